@@ -1,0 +1,59 @@
+# `make` builds $(BUILD)/libjniguard.so and $(BUILD)/jniguard. The files in mk/ add the rest.
+VERSION := 0.1.0
+BUILD ?= build
+CFLAGS ?= -O2 -g
+
+MACHINE := $(shell $(CC) -dumpmachine)
+ARCH ?= $(patsubst arm%,arm,$(patsubst i%86,x86,$(firstword $(subst -, ,$(MACHINE)))))
+LIBC ?= $(if $(findstring android,$(MACHINE)),bionic,$(if $(findstring musl,$(MACHINE) $(CC)),musl,glibc))
+JAVA_HOME ?= $(patsubst %/bin/javac,%,$(realpath $(shell command -v javac)))
+JNI_CPPFLAGS ?= -isystem $(JAVA_HOME)/include -isystem $(JAVA_HOME)/include/linux
+
+WARNINGS := -Wall -Wextra -Wshadow -Wformat=2 -Wvla -Wundef -Wstrict-prototypes \
+	-Wmissing-prototypes -Wpointer-arith -Wwrite-strings $(if $(WERROR),-Werror)
+OUR_CPPFLAGS = -I. -Iinclude $(JNI_CPPFLAGS) -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 \
+	-DJNIGUARD_VERSION='"$(VERSION)"'
+OUR_CFLAGS = -std=c11 -fPIC -fvisibility=hidden -ffunction-sections -fdata-sections $(WARNINGS)
+OUR_LDFLAGS = -Wl,--gc-sections -Wl,-z,noexecstack -Wl,-z,relro
+OUR_LIBS = $(if $(filter bionic,$(LIBC)),-ldl,-Wl,--as-needed -ldl -lpthread)
+
+# A file named *_glibc.c, *_musl.c or *_bionic.c is built for that C library alone.
+OTHER_LIBCS = $(patsubst %,\%_%.c,$(filter-out $(LIBC),glibc musl bionic))
+sources_in = $(filter-out $(OTHER_LIBCS),$(sort $(wildcard $(addsuffix /*.c,$(1)))))
+objects_of = $(patsubst %,$(BUILD)/obj/%.o,$(basename $(1)))
+
+CORE_SOURCES = $(call sources_in,base policy resolver)
+SHIM_SOURCES = $(call sources_in,shim shim/linker shim/trace shim/vm) shim/entry/$(ARCH).S
+CLI_SOURCES = $(call sources_in,cli cli/*)
+
+.PHONY: all shim cli clean
+all: shim cli
+shim: $(BUILD)/libjniguard.so
+cli: $(BUILD)/jniguard
+
+include $(sort $(wildcard mk/*.mk))
+
+$(BUILD)/obj/%.o: %.c
+	@mkdir -p $(@D)
+	$(CC) $(OUR_CPPFLAGS) $(CPPFLAGS) $(OUR_CFLAGS) $(CFLAGS) -MMD -MP -c -o $@ $<
+
+$(BUILD)/obj/%.o: %.S
+	@mkdir -p $(@D)
+	$(CC) $(OUR_CPPFLAGS) $(CPPFLAGS) $(CFLAGS) -MMD -MP -c -o $@ $<
+
+# What the shim and the command share. Each takes only the members that it needs.
+$(BUILD)/libcore.a: $(call objects_of,$(CORE_SOURCES)) $(CORE_EXTRA_OBJECTS)
+	rm -f $@
+	$(AR) rcs $@ $^
+
+$(BUILD)/libjniguard.so: $(call objects_of,$(SHIM_SOURCES)) $(BUILD)/libcore.a shim/exports.map
+	$(CC) $(CFLAGS) -shared $(OUR_LDFLAGS) -Wl,-soname,libjniguard.so -Wl,-z,nodelete \
+		-Wl,--version-script=shim/exports.map $(LDFLAGS) -o $@ $(filter %.o %.a,$^) $(OUR_LIBS)
+
+$(BUILD)/jniguard: $(call objects_of,$(CLI_SOURCES)) $(BUILD)/libcore.a
+	$(CC) $(CFLAGS) $(OUR_LDFLAGS) $(LDFLAGS) -o $@ $^ $(OUR_LIBS)
+
+clean:
+	rm -rf $(BUILD)
+
+-include $(shell find $(BUILD)/obj -name '*.d' 2>/dev/null)

@@ -1,0 +1,28 @@
+/* Variables that release what they hold when they leave scope. */
+#ifndef BASE_CLEANUP_H
+#define BASE_CLEANUP_H
+
+#include <errno.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+static inline void cleanup_free(void *variable)
+{
+    int saved = errno;
+    free(*(void **)variable);
+    errno = saved;
+}
+
+static inline void cleanup_close(const int *fd)
+{
+    int saved = errno;
+    if (*fd >= 0)
+        close(*fd);
+    errno = saved;
+}
+
+#define AUTO_FREE __attribute__((cleanup(cleanup_free)))
+#define AUTO_CLOSE __attribute__((cleanup(cleanup_close)))
+#define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
+
+#endif

@@ -1,0 +1,15 @@
+/* SHA-256 of a file. Any thread, with no lock held. */
+#ifndef BASE_DIGEST_H
+#define BASE_DIGEST_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+enum {
+    DIGEST_HEX_SIZE = 65 /* 64 lower-case digits and a NUL */
+};
+
+/* Hashes exactly `size` bytes from `offset`. False, with errno, if they cannot all be read. */
+bool digest_file(int fd, uint64_t offset, uint64_t size, char hex[DIGEST_HEX_SIZE]);
+
+#endif

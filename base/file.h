@@ -1,0 +1,48 @@
+/* Knowing a file by what it is rather than by how its path is spelt. */
+#ifndef BASE_FILE_H
+#define BASE_FILE_H
+
+#include <stdbool.h>
+#include <stdint.h>
+#include <sys/stat.h>
+
+struct file_id {
+    uint64_t device;
+    uint64_t inode;  /* 0 if the identity is unknown */
+    uint64_t offset; /* of an entry inside an archive, else 0 */
+};
+
+/* What changes when a file is rewritten. */
+struct file_stamp {
+    uint64_t size;
+    int64_t modified_ns;
+    int64_t changed_ns; /* also moves with rename, link and chmod, and cannot be set back */
+};
+
+static inline struct file_id file_id_of(const struct stat *status)
+{
+    return (struct file_id){.device = status->st_dev, .inode = status->st_ino};
+}
+
+static inline bool file_id_equal(const struct file_id *one, const struct file_id *other)
+{
+    return one->inode == other->inode && one->device == other->device &&
+           one->offset == other->offset;
+}
+
+static inline struct file_stamp file_stamp_of(const struct stat *status)
+{
+    return (struct file_stamp){
+        .size = (uint64_t)status->st_size,
+        .modified_ns = (int64_t)status->st_mtim.tv_sec * 1000000000 + status->st_mtim.tv_nsec,
+        .changed_ns = (int64_t)status->st_ctim.tv_sec * 1000000000 + status->st_ctim.tv_nsec,
+    };
+}
+
+/* Whether the content was written between the two stamps, as far as size and time can tell. */
+static inline bool file_was_rewritten(const struct file_stamp *then, const struct file_stamp *now)
+{
+    return then->size != now->size || then->modified_ns != now->modified_ns;
+}
+
+#endif

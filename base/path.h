@@ -1,0 +1,18 @@
+/* Paths as strings. Nothing here touches the file system. The caller frees what is not const. */
+#ifndef BASE_PATH_H
+#define BASE_PATH_H
+
+#include <stdbool.h>
+
+/* Whether `path` is `directory` or lies below it, by whole components. Both are real paths. */
+bool path_is_under(const char *path, const char *directory);
+
+const char *path_name(const char *path);
+
+/* "/" for a file in the root, "." for a bare name. NULL without memory. */
+char *path_directory(const char *path);
+
+/* `path` itself if it is absolute, else `directory`/`path`. NULL without memory. */
+char *path_join(const char *directory, const char *path);
+
+#endif

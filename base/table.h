@@ -1,0 +1,39 @@
+/*
+ * A chained hash table whose nodes live inside the caller's own structures. Insertion cannot
+ * fail: without memory the chains just grow longer. Start from {0}. No locks.
+ */
+#ifndef BASE_TABLE_H
+#define BASE_TABLE_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+struct table_node {
+    struct table_node *next;
+    uint64_t hash;
+};
+
+struct table {
+    struct table_node **buckets; /* NULL until the table outgrows `only_bucket` */
+    struct table_node *only_bucket;
+    size_t mask;
+    size_t count;
+};
+
+#define CONTAINER_OF(node, type, member) ((type *)(void *)((char *)(node)-offsetof(type, member)))
+
+void table_insert(struct table *table, struct table_node *node, uint64_t hash);
+void table_remove(struct table *table, struct table_node *node);
+
+/* The nodes with this hash, in no set order. The caller compares the keys. */
+struct table_node *table_first(const struct table *table, uint64_t hash);
+struct table_node *table_next(const struct table_node *node);
+
+/* Frees the buckets, not the nodes. */
+void table_free(struct table *table);
+
+uint64_t table_hash_bytes(const void *bytes, size_t length);
+uint64_t table_hash_string(const char *string);
+uint64_t table_hash_number(uint64_t number);
+
+#endif

@@ -1,0 +1,43 @@
+/*
+ * A growing string. A failed allocation sets `failed` and makes later additions do nothing, so
+ * callers build first and check once. Start from {0}. No locks.
+ */
+#ifndef BASE_TEXT_H
+#define BASE_TEXT_H
+
+#include <stdarg.h>
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+struct text {
+    char *data; /* NUL-terminated, or NULL while empty */
+    size_t length;
+    size_t capacity;
+    bool failed;
+};
+
+#define AUTO_TEXT __attribute__((cleanup(text_free)))
+#define PRINTF_LIKE(at, first) __attribute__((format(printf, at, first)))
+
+void text_add_bytes(struct text *text, const char *bytes, size_t length);
+void text_add(struct text *text, const char *string);
+void text_add_number(struct text *text, uint64_t number);
+void text_add_hex(struct text *text, const void *bytes, size_t length);
+void text_addf(struct text *text, const char *format, ...) PRINTF_LIKE(2, 3);
+void text_vaddf(struct text *text, const char *format, va_list arguments) PRINTF_LIKE(2, 0);
+
+/* Never NULL: an empty text reads as "". Valid until the next addition. */
+const char *text_string(const struct text *text);
+
+/* Hands the string to the caller, who frees it, and resets the text. NULL if `failed`. */
+char *text_take(struct text *text);
+
+/* Empties the text and keeps its memory. */
+void text_clear(struct text *text);
+void text_free(struct text *text);
+
+/* A new string for the caller to free, or NULL. */
+char *text_format(const char *format, ...) PRINTF_LIKE(1, 2);
+
+#endif

@@ -1,0 +1,49 @@
+/*
+ * The verdict on a whole load: the policy's rules and the built-in ones, over every new file of a
+ * closure. The shim and `jniguard check` both ask here. Any thread, with no lock held.
+ */
+#ifndef POLICY_JUDGE_H
+#define POLICY_JUDGE_H
+
+#include "policy/policy.h"
+#include "resolver/resolver.h"
+
+struct judge_case {
+    const struct policy *policy; /* NULL allows everything */
+    const char *policy_path;
+    bool jni;
+    bool by_vm;               /* the VM's own code asks, on its own behalf */
+    const char *vm_directory; /* the running VM's libraries, or NULL */
+    const char *class_name;   /* these four are NULL where unknown */
+    const char *loader_name;
+    const char *loader_class;
+    const char *requester; /* for messages: "com.example.Foo (loader webapp#3)" */
+};
+
+struct judge_verdict {
+    bool denied;
+    const char *rule; /* the rule that denied, or that allowed the first file; or NULL */
+    bool by_rule;     /* an allow rule of the policy admitted the first file */
+    bool pinned;      /* and that rule has a digest */
+};
+
+/* A denial adds "denied PATH for ...: why; remedy" to `message`. */
+struct judge_verdict judge_closure(const struct judge_case *load, struct closure *closure,
+                                   struct text *message);
+
+/* The verdict on the file at `index` alone. */
+struct judge_verdict judge_file(const struct judge_case *load, struct closure *closure,
+                                size_t index, struct text *message);
+
+/* The built-in rule that covers this file ("builtin vm", ...), or NULL. It ignores `strict`. */
+const char *judge_builtin_rule(const struct judge_case *load, const struct closure *closure,
+                               size_t index);
+
+/* Whether the policy has a say on this file at all. */
+bool judge_applies(const struct judge_case *load, const struct closure *closure, size_t index);
+
+/* Adds the text of a "writable_directory" warning and returns true, if the load deserves one. */
+bool judge_writable_directory(const struct judge_case *load, const struct judge_verdict *verdict,
+                              const char *path, struct text *message);
+
+#endif

@@ -1,0 +1,40 @@
+/*
+ * Explaining a closure's faults. Each message is the fact, then the remedy, with no "jniguard:"
+ * in front. These functions read files again, and have the resolver's rules for threads and locks.
+ */
+#ifndef RESOLVER_DIAGNOSE_H
+#define RESOLVER_DIAGNOSE_H
+
+#include "base/text.h"
+#include "resolver/resolver.h"
+
+/*
+ * Why the load fails: returns the trace's `cause`, and adds to `message`. `linker_error` is the
+ * real dlerror text, and then the cause is at worst "unknown". With NULL for it this predicts from
+ * the files alone, and returns NULL if they show no reason to fail.
+ */
+const char *diagnose_failure(const struct closure *closure, const char *linker_error,
+                             struct text *message);
+
+/* Receives a warning's `cause`, the file it is about, and the message. */
+typedef void diagnose_report(void *context, const char *cause, const char *path,
+                             const char *message);
+
+/* "executable_stack", for each new file that asks for one. Reads nothing. */
+void diagnose_executable_stack(const struct closure *closure, diagnose_report *report,
+                               void *context);
+
+/* Whether the linker could bind this symbol. `version` may be NULL. */
+typedef bool diagnose_lookup(void *context, const char *symbol, const char *version);
+
+/*
+ * "unresolved_symbol", once for each new file outside the system's directories that binds
+ * functions lazily and imports one that `defined` does not know.
+ */
+void diagnose_unresolved(const struct closure *closure, diagnose_lookup *defined,
+                         diagnose_report *report, void *context);
+
+/* Adds "libtop.so needs libmid.so, which needs libdep.so" for the file at `index`. */
+void diagnose_chain(const struct closure *closure, size_t index, struct text *message);
+
+#endif

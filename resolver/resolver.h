@@ -1,0 +1,100 @@
+/*
+ * The resolver says which files a load will map, by reading files and never running the linker.
+ * Every file is untrusted. Any thread may call it, with no lock held. It makes no dl* call, holds
+ * no descriptor after it returns and needs little stack.
+ */
+#ifndef RESOLVER_RESOLVER_H
+#define RESOLVER_RESOLVER_H
+
+#include <stdbool.h>
+#include <stddef.h>
+
+#include "base/digest.h"
+#include "base/file.h"
+
+struct elf_file;
+
+/* An object whose search paths apply to a load. Strings that it lacks are NULL. */
+struct resolver_object {
+    const char *origin; /* its directory, as the linker expands $ORIGIN */
+    const char *rpath;
+    const char *runpath;
+    bool no_default_dirs;                 /* DF_1_NODEFLIB */
+    const struct resolver_object *loader; /* the object that brought it in by DT_NEEDED */
+};
+
+/* An object that is mapped already. */
+struct resolver_mapped {
+    char *path; /* real; the resolver frees it */
+    struct file_id id;
+    struct file_stamp stamp;
+};
+
+/* The process that loads: the shim's host, or the one that the command imagines. */
+struct resolver_process {
+    const char *library_path;              /* LD_LIBRARY_PATH at its start, or NULL */
+    const struct resolver_object *program; /* or NULL */
+    /* Whether the linker would reuse an object for this name, or this file. Either may be NULL. */
+    bool (*mapped_by_name)(void *context, const char *name, struct resolver_mapped *found);
+    bool (*mapped_by_id)(void *context, const struct file_id *id, struct resolver_mapped *found);
+    void *context;
+};
+
+struct resolver_request {
+    const char *name;                     /* dlopen's argument */
+    const struct resolver_object *caller; /* NULL for one with no search path of its own */
+};
+
+enum closure_state {
+    CLOSURE_NEW,      /* the load will map it */
+    CLOSURE_MAPPED,   /* in the process already; its own dependencies are not listed */
+    CLOSURE_MISSING,  /* found nowhere: `path` is NULL */
+    CLOSURE_UNUSABLE, /* there, but the linker will fail on it */
+};
+
+struct closure_file {
+    enum closure_state state;
+    int parent;     /* index of the file that needs it; -1 for the first */
+    char *name;     /* as it was asked for */
+    char *found_as; /* as the linker will spell it, or NULL */
+    char *path;     /* real and absolute */
+    struct file_id id;
+    struct file_stamp stamp;
+    bool optional;        /* DT_AUXILIARY: the load succeeds without it */
+    bool system;          /* below a default library directory, or listed by the system's cache */
+    bool hazardous;       /* the real linker would hang or crash on it: a FIFO, a cut-off segment */
+    char *searched;       /* CLOSURE_MISSING: the places tried, joined by ':' */
+    char *skipped;        /* CLOSURE_MISSING: a file passed over for its architecture, or NULL */
+    struct elf_file *elf; /* CLOSURE_NEW and CLOSURE_UNUSABLE; else NULL */
+    char digest[DIGEST_HEX_SIZE];
+};
+
+/* files[0] is the one asked for; the rest follow in the linker's order, each file once. */
+struct closure {
+    struct closure_file *files;
+    size_t count;
+    /*
+     * A caller with no search path of its own might get another file, or another error, so the
+     * real call must come from the real caller.
+     */
+    bool depends_on_caller;
+};
+
+/*
+ * False, with errno, when the answer cannot be known: no memory, no descriptor, an I/O error. A
+ * missing or broken file is an answer. Call closure_free in either case.
+ */
+bool resolver_resolve(const struct resolver_process *process,
+                      const struct resolver_request *request, struct closure *closure);
+void closure_free(struct closure *closure);
+
+/* The file's SHA-256, computed once. NULL if it is unreadable or no longer the file resolved. */
+const char *closure_digest(struct closure_file *file);
+
+/* The GNU build id in hex, or NULL. It reads the file only if that is CLOSURE_MAPPED. */
+const char *closure_build_id(struct closure_file *file);
+
+/* Whether a real path lies below one of the linker's default directories. */
+bool resolver_is_system_path(const char *path);
+
+#endif

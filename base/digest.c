@@ -1,0 +1,105 @@
+#include "base/digest.h"
+
+#include <dlfcn.h>
+
+#include "base/cleanup.h"
+#include "base/private_library.h"
+#include "base/sha256.h"
+#include "base/text.h"
+
+enum {
+    CHUNK = 64 * 1024,
+    /* Our own code hashes this much in less time than the linker takes to load nettle. */
+    SMALL_FILE = 16 * 1024,
+};
+
+struct hasher {
+    void *nettle; /* NULL when `own` does the work */
+    void (*update)(void *context, size_t length, const uint8_t *bytes);
+    void (*digest)(void *context, size_t length, uint8_t *digest);
+    union {
+        uint64_t context[32]; /* libnettle.so.8 takes 112 bytes */
+        struct sha256 own;
+    };
+};
+
+/* By full path: a library found through LD_LIBRARY_PATH must not vouch for other libraries. */
+static void *open_nettle(void)
+{
+    static const char directories[][64] = {SYSTEM_LIBRARY_DIRECTORIES};
+    void *library = NULL;
+    for (size_t i = 0; !library && i < COUNT_OF(directories); i++) {
+        AUTO_FREE char *path = text_format("%s/libnettle.so.8", directories[i]);
+        if (path && access(path, F_OK) == 0)
+            library = private_library_open(path, RTLD_NOW | RTLD_LOCAL);
+    }
+    return library;
+}
+
+static bool hasher_start_nettle(struct hasher *hasher)
+{
+    void *nettle = open_nettle();
+    if (!nettle)
+        return false;
+    void (*start)(void *context) = private_library_symbol(nettle, "nettle_sha256_init");
+    hasher->update = private_library_symbol(nettle, "nettle_sha256_update");
+    hasher->digest = private_library_symbol(nettle, "nettle_sha256_digest");
+    if (!start || !hasher->update || !hasher->digest) {
+        private_library_close(nettle);
+        return false;
+    }
+    hasher->nettle = nettle;
+    start(hasher->context);
+    return true;
+}
+
+/* Closes nettle, which would otherwise stand in for a later library's own copy. */
+static void hasher_finish(struct hasher *hasher, uint8_t digest[SHA256_SIZE])
+{
+    if (hasher->nettle) {
+        hasher->digest(hasher->context, SHA256_SIZE, digest);
+        private_library_close(hasher->nettle);
+    } else {
+        sha256_finish(&hasher->own, digest);
+    }
+}
+
+/* Returns 0 or an errno value. It reads: a mapping would raise SIGBUS if the file shrank. */
+static int hasher_add_file(struct hasher *hasher, int fd, uint64_t offset, uint64_t size)
+{
+    AUTO_FREE uint8_t *chunk = malloc(CHUNK);
+    if (!chunk)
+        return ENOMEM;
+    while (size > 0) {
+        ssize_t got = pread64(fd, chunk, size < CHUNK ? size : CHUNK, (off64_t)offset);
+        if (got < 0 && errno == EINTR)
+            continue;
+        if (got <= 0)
+            return got < 0 ? errno : ENODATA;
+        if (hasher->nettle)
+            hasher->update(hasher->context, (size_t)got, chunk);
+        else
+            sha256_add(&hasher->own, chunk, (size_t)got);
+        offset += (uint64_t)got;
+        size -= (uint64_t)got;
+    }
+    return 0;
+}
+
+bool digest_file(int fd, uint64_t offset, uint64_t size, char hex[DIGEST_HEX_SIZE])
+{
+    int saved = errno;
+    struct hasher hasher = {0};
+    if (size <= SMALL_FILE || !hasher_start_nettle(&hasher))
+        sha256_start(&hasher.own);
+    int failure = hasher_add_file(&hasher, fd, offset, size);
+    uint8_t digest[SHA256_SIZE];
+    hasher_finish(&hasher, digest);
+    errno = failure ? failure : saved;
+    if (failure)
+        return false;
+    for (size_t i = 0; i < DIGEST_HEX_SIZE - 1; i++)
+        hex[i] = "0123456789abcdef"[digest[i / 2] >> (i % 2 ? 0 : 4) & 15];
+    hex[DIGEST_HEX_SIZE - 1] = '\0';
+    return true;
+}

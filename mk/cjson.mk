@@ -1,0 +1,23 @@
+# Where cJSON and nettle come from. Both are loaded at run time by full path, from the first of
+# these directories that has them. `make CJSON_SRC=DIR` compiles DIR/cJSON.c in instead, hidden.
+MULTIARCH := $(if $(filter glibc,$(LIBC)),$(shell $(CC) -print-multiarch 2>/dev/null))
+SYSTEM_LIBRARY_DIRECTORIES ?= $(addprefix /usr/lib/,$(MULTIARCH)) /usr/lib64 /usr/lib \
+	/usr/local/lib64 /usr/local/lib
+COMMA := ,
+OUR_CPPFLAGS += -DSYSTEM_LIBRARY_DIRECTORIES='$(subst " ","$(COMMA)",$(patsubst %,"%",$(SYSTEM_LIBRARY_DIRECTORIES)))'
+
+ifdef CJSON_SRC
+ifeq ($(wildcard $(CJSON_SRC)/cJSON.c),)
+$(error $(CJSON_SRC) holds no cJSON.c; set CJSON_SRC to cJSON's source, which `apt-get source cjson` fetches)
+endif
+CORE_SOURCES := $(filter-out policy/cjson_shared.c,$(CORE_SOURCES))
+CORE_EXTRA_OBJECTS += $(BUILD)/obj/cJSON.o
+OUR_CPPFLAGS += -isystem $(CJSON_SRC) -DCJSON_HEADER='<cJSON.h>'
+
+$(BUILD)/obj/cJSON.o: $(CJSON_SRC)/cJSON.c
+	@mkdir -p $(@D)
+	$(CC) $(CPPFLAGS) $(filter-out $(WARNINGS),$(OUR_CFLAGS)) $(CFLAGS) -c -o $@ $<
+else
+CORE_SOURCES := $(filter-out policy/cjson_builtin.c,$(CORE_SOURCES))
+OUR_CPPFLAGS += -DCJSON_HEADER='<cjson/cJSON.h>'
+endif

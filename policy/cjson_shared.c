@@ -1,0 +1,60 @@
+/*
+ * The library is opened by full path, because a libcjson.so.1 on LD_LIBRARY_PATH is the
+ * application's, and would run before the policy had a say. It is closed after each parse, because
+ * while it is mapped it satisfies the DT_NEEDED of a library that ships its own.
+ *
+ * Its calls to its own exported functions go through the PLT, and so to the host's cJSON if there
+ * is one. cJSON_ParseWithLengthOpts makes none unless it fails, and cJSON_Delete none for a node
+ * without children. json.c keeps to those cases.
+ */
+#include "policy/cjson.h"
+
+#include <dlfcn.h>
+
+#include "base/cleanup.h"
+#include "base/private_library.h"
+#include "base/text.h"
+
+static bool cjson_open_path(struct cjson *cjson, const char *path)
+{
+    cjson->library = private_library_open(path, RTLD_NOW | RTLD_LOCAL);
+    if (!cjson->library)
+        return false;
+    cjson->parse = private_library_symbol(cjson->library, "cJSON_ParseWithLengthOpts");
+    cjson->release = private_library_symbol(cjson->library, "cJSON_Delete");
+    if (cjson->parse && cjson->release)
+        return true;
+    cjson_close(cjson);
+    return false;
+}
+
+const char *cjson_open(struct cjson *cjson)
+{
+    static const char directories[][64] = {SYSTEM_LIBRARY_DIRECTORIES};
+    bool installed = false;
+    for (size_t i = 0; i < COUNT_OF(directories); i++) {
+        AUTO_FREE char *path = text_format("%s/libcjson.so.1", directories[i]);
+        if (!path) {
+            errno = ENOMEM;
+            return "out of memory";
+        }
+        if (access(path, F_OK) != 0 && errno == ENOENT)
+            continue;
+        installed = true;
+        if (cjson_open_path(cjson, path))
+            return NULL;
+    }
+    errno = ELIBACC;
+    if (installed)
+        return "cannot load the system's libcjson.so.1; check that it is version 1.7.13 or later, "
+               "and that the process has memory and descriptors to spare";
+    return "reading a policy needs libcjson.so.1, which is not in the system's library "
+           "directories; install libcjson1 (Debian, Ubuntu) or cjson (Fedora, Alpine), or build "
+           "jniguard with CJSON_SRC";
+}
+
+void cjson_close(struct cjson *cjson)
+{
+    private_library_close(cjson->library);
+    *cjson = (struct cjson){0};
+}

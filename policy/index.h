@@ -1,0 +1,66 @@
+/*
+ * The rules as a tree. A rule is a way down from a root: one edge for each component of its
+ * directory, then one for each other field that it has, in the order of `enum field`. Edges are
+ * found by hash, so a look-up never meets the rules that go another way. Built by one thread, then
+ * only read.
+ */
+#ifndef POLICY_INDEX_H
+#define POLICY_INDEX_H
+
+#include <stdbool.h>
+
+#include "base/table.h"
+#include "policy/arena.h"
+
+enum field {
+    FIELD_DIR,
+    FIELD_NAME,
+    FIELD_CLASS,
+    FIELD_LOADER,
+    FIELD_SHA256,
+    FIELD_COUNT,
+};
+
+struct rule {
+    size_t number; /* its place in its list */
+    const char *label;
+    bool pinned;
+};
+
+struct node {
+    const struct rule *rule;                 /* the first that ends here */
+    const struct rule *through[FIELD_COUNT]; /* the first that goes on by an edge of each field */
+    struct shape *shapes;
+};
+
+struct index {
+    struct arena arena;
+    struct table edges;
+};
+
+/*
+ * Takes `rule` one step down from `from`, by an edge that is `length` bytes of `text`; a `*` in it
+ * is a wildcard if `glob`. Rules come in the order of the file. NULL without memory, or if `from`
+ * is.
+ */
+struct node *index_extend(struct index *index, struct node *from, const struct rule *rule,
+                          enum field field, const char *text, size_t length, bool glob);
+
+/* Gives, one by one, the nodes behind the edges of `from` that match a value. */
+struct index_cursor {
+    const struct index *index;
+    const struct node *from;
+    enum field field;
+    const char *value;
+    size_t length;
+    /* The rest starts as zero. */
+    bool started;
+    const struct shape *shape;
+    const struct table_node *candidate;
+};
+
+const struct node *index_next(struct index_cursor *cursor);
+
+void index_free(struct index *index);
+
+#endif

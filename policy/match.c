@@ -1,0 +1,188 @@
+/* Following one file down the index, to find the first rule of a list that it matches. */
+#include <string.h>
+
+#include "base/cleanup.h"
+#include "base/path.h"
+#include "policy/internal.h"
+#include "policy/links.h"
+#include "policy/value.h"
+
+struct search {
+    const struct policy *policy;
+    const struct policy_subject *subject;
+    bool deny;
+    const char *digest; /* NULL until a rule has needed it */
+    const struct rule *found;
+    const struct rule *reached[FIELD_COUNT]; /* the first rule that got as far as each field */
+};
+
+static void keep_first(const struct rule **kept, const struct rule *rule)
+{
+    if (rule && (!*kept || rule->number < (*kept)->number))
+        *kept = rule;
+}
+
+static struct index_cursor edges_of(const struct search *search, const struct node *node,
+                                    enum field field, const char *value, size_t length)
+{
+    return (struct index_cursor){
+        .index = &search->policy->index,
+        .from = node,
+        .field = field,
+        .value = value,
+        .length = length,
+    };
+}
+
+static void visit_fields(struct search *search, const struct node *node);
+
+static void follow_field(struct search *search, const struct node *node, enum field field,
+                         const char *value)
+{
+    if (!node->through[field])
+        return;
+    keep_first(&search->reached[field], node->through[field]);
+    if (!value)
+        return;
+    struct index_cursor cursor = edges_of(search, node, field, value, strlen(value));
+    for (const struct node *next; (next = index_next(&cursor));)
+        visit_fields(search, next);
+}
+
+/* The file is known to be in the directory that leads to `node`. */
+static void visit_fields(struct search *search, const struct node *node)
+{
+    const struct policy_subject *subject = search->subject;
+    keep_first(&search->found, node->rule);
+    if (node->through[FIELD_NAME])
+        follow_field(search, node, FIELD_NAME, path_name(subject->path));
+    follow_field(search, node, FIELD_CLASS, subject->class_name);
+    follow_field(search, node, FIELD_LOADER, subject->loader_name);
+    follow_field(search, node, FIELD_LOADER, subject->loader_class);
+    follow_field(search, node, FIELD_SHA256, search->digest);
+}
+
+/* A directory may be named "lib!" too, and must not pass for the inside of an allowed "lib". */
+static bool is_archive(const char *path, const char *mark)
+{
+    AUTO_FREE char *name = strndup(path, (size_t)(mark + 1 - path));
+    struct stat status;
+    if (!name || lstat(name, &status) == 0 || errno != ENOENT)
+        return false;
+    name[mark - path] = '\0';
+    return stat(name, &status) == 0 ? S_ISREG(status.st_mode) : errno == ENOENT;
+}
+
+/* A rule that ends in "x.apk" covers the entries of "x.apk!". */
+static void visit_archive(struct search *search, const struct node *node, const char *component,
+                          size_t length)
+{
+    struct index_cursor cursor = edges_of(search, node, FIELD_DIR, component, length);
+    const struct node *next = index_next(&cursor);
+    if (next && (search->deny || is_archive(search->subject->path, component + length))) {
+        for (; next; next = index_next(&cursor))
+            visit_fields(search, next);
+    }
+}
+
+/* Loops along literal edges and recurses only for globs, of which a rule has few. */
+static void visit_path(struct search *search, const struct node *node, const char *rest)
+{
+    while (node) {
+        visit_fields(search, node);
+        const char *component = rest + (*rest == '/');
+        if (!node->through[FIELD_DIR] || !*component)
+            return;
+        size_t length = strcspn(component, "/");
+        rest = component + length;
+        if (length > 1 && rest[-1] == '!' && *rest == '/')
+            visit_archive(search, node, component, length - 1);
+
+        struct index_cursor cursor = edges_of(search, node, FIELD_DIR, component, length);
+        node = NULL;
+        for (const struct node *next; (next = index_next(&cursor));) {
+            if (cursor.shape)
+                visit_path(search, next, rest);
+            else
+                node = next;
+        }
+    }
+}
+
+static void visit_changed_watch(struct search *search, const struct watch *watch)
+{
+    AUTO_TEXT struct text real = {0};
+    AUTO_TEXT struct text known = {0};
+    const char *path = search->subject->path;
+    if (links_resolve(watch->path, &real, &known) != 0) {
+        /* With no way to tell where the directory is, any file may be in it. */
+        keep_first(&search->found, watch->root.through[FIELD_DIR]);
+        visit_fields(search, &watch->root);
+    } else if (strncmp(path, text_string(&real), real.length) == 0) {
+        const char *rest = path + real.length;
+        if (rest[0] == '/' || rest[0] == '\0')
+            visit_path(search, &watch->root, rest);
+        else if (rest[0] == '!' && rest[1] == '/')
+            visit_fields(search, &watch->root);
+    }
+}
+
+static void visit_list(struct search *search)
+{
+    const struct policy *policy = search->policy;
+    visit_path(search, search->deny ? &policy->deny : &policy->allow, search->subject->path);
+    for (size_t i = 0; search->deny && !search->found && i < policy->watches.count; i++) {
+        if (watch_has_changed(&policy->watches.list[i]))
+            visit_changed_watch(search, &policy->watches.list[i]);
+    }
+}
+
+/*
+ * Goes through the list without the digest, and again with it only if that could find a rule.
+ * *digest carries it from one list to the next.
+ */
+static const struct rule *search_list(struct search *search, const char **digest)
+{
+    const struct policy_subject *subject = search->subject;
+    visit_list(search);
+    if (search->found || !search->reached[FIELD_SHA256])
+        return search->found;
+    if (!*digest && subject->digest)
+        *digest = subject->digest(subject->context);
+    if (!*digest)
+        return search->deny ? search->reached[FIELD_SHA256] : NULL;
+    search->digest = *digest;
+    visit_list(search);
+    return search->found;
+}
+
+/* A rule that passed a field reached a later one, so the last field reached is one that failed. */
+static struct policy_match nearest_miss(const struct search *search)
+{
+    for (enum field field = FIELD_SHA256; field > FIELD_NAME; field--) {
+        if (search->reached[field])
+            return (struct policy_match){.near_rule = search->reached[field]->label,
+                                         .near_key = value_keys[field]};
+    }
+    return (struct policy_match){.outcome = POLICY_NO_RULE};
+}
+
+struct policy_match policy_match(const struct policy *policy, const struct policy_subject *subject)
+{
+    int saved = errno;
+    const char *digest = NULL;
+    struct search search = {.policy = policy, .subject = subject, .deny = true};
+    const struct rule *rule = search_list(&search, &digest);
+    if (!rule) {
+        search = (struct search){.policy = policy, .subject = subject};
+        rule = search_list(&search, &digest);
+    }
+    errno = saved;
+    if (!rule)
+        return nearest_miss(&search);
+    return (struct policy_match){
+        .outcome = search.deny ? POLICY_DENIED : POLICY_ALLOWED,
+        .rule = rule->label,
+        .pinned = rule->pinned,
+    };
+}

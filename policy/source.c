@@ -1,0 +1,199 @@
+#include "policy/source.h"
+
+#include <fcntl.h>
+#include <string.h>
+#include <sys/stat.h>
+
+#include "base/cleanup.h"
+#include "base/escape.h"
+#include "base/utf8.h"
+
+enum {
+    LARGEST_POLICY = 4 * 1024 * 1024,
+    BYTE_ORDER_MARK = 0xfeff,
+};
+
+struct encoding {
+    size_t unit; /* 1, 2 or 4 bytes */
+    bool big_endian;
+};
+
+size_t source_line(const struct source *source, size_t at)
+{
+    const char *text = text_string(&source->text);
+    size_t line = 1;
+    for (size_t i = 0; i < at; i++)
+        line += text[i] == '\n' || (text[i] == '\r' && text[i + 1] != '\n');
+    return line;
+}
+
+/* In characters, as editors count. */
+static size_t source_column(const struct source *source, size_t at)
+{
+    const char *text = text_string(&source->text);
+    size_t column = 1;
+    for (; at > 0 && text[at - 1] != '\n' && text[at - 1] != '\r'; at--)
+        column += (text[at - 1] & 0xc0) != 0x80;
+    return column;
+}
+
+/* Like escape_line, but a backslash stays single: messages speak of JSON's own escapes. */
+static void PRINTF_LIKE(2, 0) add_cause(struct text *error, const char *format, va_list arguments)
+{
+    AUTO_TEXT struct text cause = {0};
+    text_vaddf(&cause, format, arguments);
+    text_add(error, cause.failed ? ": out of memory" : ": ");
+    for (char *rest = cause.data; rest;) {
+        escape_line(error, strsep(&rest, "\\"));
+        if (rest)
+            text_add(error, "\\");
+    }
+}
+
+bool source_fault(struct source *source, size_t at, const char *format, ...)
+{
+    escape_line(source->error, source->path);
+    text_addf(source->error, ":%zu:%zu", source_line(source, at), source_column(source, at));
+    va_list arguments;
+    va_start(arguments, format);
+    add_cause(source->error, format, arguments);
+    va_end(arguments);
+    source->failure = EINVAL;
+    return false;
+}
+
+bool source_fail(struct source *source, int failure, const char *format, ...)
+{
+    escape_line(source->error, source->path);
+    va_list arguments;
+    va_start(arguments, format);
+    add_cause(source->error, format, arguments);
+    va_end(arguments);
+    source->failure = failure;
+    return false;
+}
+
+bool source_out_of_memory(struct source *source)
+{
+    return source_fail(source, ENOMEM, "out of memory");
+}
+
+static bool refuse_size(struct source *source)
+{
+    return source_fail(source, EINVAL, "the policy is larger than 4 MiB; merge rules with *");
+}
+
+static bool refuse_nul(struct source *source, size_t at)
+{
+    return source_fault(source, at, "a NUL character; save the policy as UTF-8 text");
+}
+
+static uint32_t read_unit(const unsigned char *bytes, struct encoding encoding)
+{
+    uint32_t unit = 0;
+    for (size_t i = 0; i < encoding.unit; i++)
+        unit = unit << 8 | bytes[encoding.big_endian ? i : encoding.unit - 1 - i];
+    return unit;
+}
+
+/* A policy starts with a byte-order mark or an ASCII character, and either gives the form away. */
+static struct encoding detect_encoding(const unsigned char *bytes, size_t length)
+{
+    static const struct encoding wide[] = {{4, false}, {4, true}, {2, false}, {2, true}};
+    for (size_t i = 0; i < COUNT_OF(wide); i++) {
+        uint32_t first = length >= wide[i].unit ? read_unit(bytes, wide[i]) : 0;
+        if (first == BYTE_ORDER_MARK || (first > 0 && first < 0x80))
+            return wide[i];
+    }
+    return (struct encoding){.unit = 1};
+}
+
+static bool decode_wide(struct source *source, const unsigned char *bytes, size_t length,
+                        struct encoding encoding)
+{
+    struct text *text = &source->text;
+    for (size_t at = 0; at < length && !text->failed; at += encoding.unit) {
+        uint32_t code = length - at >= encoding.unit ? read_unit(bytes + at, encoding) : UINT32_MAX;
+        if (encoding.unit == 2 && code >> 10 == 0xd800 >> 10 && length - at >= 4) {
+            uint32_t low = read_unit(bytes + at + 2, encoding);
+            if (low >> 10 == 0xdc00 >> 10) {
+                code = 0x10000 + ((code & 0x3ff) << 10 | (low & 0x3ff));
+                at += 2;
+            }
+        }
+        if (code == 0)
+            return refuse_nul(source, text->length);
+        if (code > 0x10ffff || (code >= 0xd800 && code <= 0xdfff))
+            return source_fault(source, text->length,
+                                "a broken UTF-%zu character; save the policy as UTF-8",
+                                encoding.unit * 8);
+        if (code != BYTE_ORDER_MARK || text->length > 0)
+            utf8_add(text, code);
+    }
+    return !text->failed || source_out_of_memory(source);
+}
+
+static bool decode_utf8(struct source *source, const char *bytes, size_t length)
+{
+    for (; length >= 3 && memcmp(bytes, "\xef\xbb\xbf", 3) == 0; length -= 3)
+        bytes += 3;
+    text_add_bytes(&source->text, bytes, length);
+    if (source->text.failed)
+        return source_out_of_memory(source);
+    const char *text = text_string(&source->text);
+    for (size_t at = 0, size; at < length; at += size) {
+        uint32_t code;
+        if (text[at] == '\0')
+            return refuse_nul(source, at);
+        size = text[at] & 0x80 ? utf8_decode(text + at, &code) : 1;
+        if (size == 0)
+            return source_fault(source, at,
+                                "the byte 0x%02X is not UTF-8, so the file may be in a legacy "
+                                "code page; save it as UTF-8",
+                                (unsigned char)text[at]);
+    }
+    return true;
+}
+
+bool source_decode(struct source *source, const void *bytes, size_t length)
+{
+    if (length > LARGEST_POLICY)
+        return refuse_size(source);
+    struct encoding encoding = detect_encoding(bytes, length);
+    return encoding.unit == 1 ? decode_utf8(source, bytes, length)
+                              : decode_wide(source, bytes, length, encoding);
+}
+
+static bool refuse_unreadable(struct source *source)
+{
+    int failure = errno;
+    return source_fail(source, failure, "cannot read the policy: %s", strerror(failure));
+}
+
+bool source_read(struct source *source)
+{
+    AUTO_CLOSE int fd =
+        TEMP_FAILURE_RETRY(open(source->path, O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOCTTY));
+    struct stat status;
+    if (fd < 0 || fstat(fd, &status) != 0)
+        return refuse_unreadable(source);
+    if (S_ISDIR(status.st_mode))
+        return source_fail(source, EISDIR, "this is a directory; name the policy file in it");
+    if (!S_ISREG(status.st_mode))
+        return source_fail(source, EINVAL, "this is a pipe or a device; save the policy in a file");
+    if (status.st_size > LARGEST_POLICY)
+        return refuse_size(source);
+
+    /* A file that is being rewritten reads as cut short, which no valid policy is. */
+    size_t size = (size_t)status.st_size;
+    AUTO_FREE char *bytes = malloc(size + 1);
+    if (!bytes)
+        return source_out_of_memory(source);
+    size_t length = 0;
+    for (ssize_t got = 1; got > 0 && length < size; length += (size_t)got) {
+        got = TEMP_FAILURE_RETRY(read(fd, bytes + length, size - length));
+        if (got < 0)
+            return refuse_unreadable(source);
+    }
+    return source_decode(source, bytes, length);
+}

@@ -1,0 +1,26 @@
+/* A policy's text, whatever encoding it was saved in, and the errors that point into it. */
+#ifndef POLICY_SOURCE_H
+#define POLICY_SOURCE_H
+
+#include "base/text.h"
+
+struct source {
+    const char *path;
+    struct text *error;
+    struct text text; /* valid UTF-8 with no NUL and no byte-order mark; the caller frees it */
+    int failure;      /* the errno value that goes with `error` */
+};
+
+/* Every function that returns false has added one line to `error` and set `failure`. */
+bool source_read(struct source *source);
+bool source_decode(struct source *source, const void *bytes, size_t length);
+
+/* These always return false. `at` is an offset in `text`. The cause is escaped here. */
+bool source_fault(struct source *source, size_t at, const char *format, ...) PRINTF_LIKE(3, 4);
+bool source_fail(struct source *source, int failure, const char *format, ...) PRINTF_LIKE(3, 4);
+bool source_out_of_memory(struct source *source);
+
+/* Counted from 1. A line ends in LF, CRLF or CR. */
+size_t source_line(const struct source *source, size_t at);
+
+#endif

@@ -1,0 +1,23 @@
+/* One string of a rule: its variables, and the spellings that would not mean what they seem to. */
+#ifndef POLICY_VALUE_H
+#define POLICY_VALUE_H
+
+#include "policy/index.h"
+#include "policy/json.h"
+#include "policy/policy.h"
+#include "policy/words.h"
+
+/* The keys of a rule, in the order of `enum field`. */
+extern const policy_word value_keys[FIELD_COUNT + 1];
+
+struct value_reader {
+    struct source *source;
+    policy_getenv *variables;
+    bool deny;
+};
+
+/* Replaces `out` by the expanded string, a digest in lower case. False after reporting a fault. */
+bool value_read(const struct value_reader *reader, enum field field, const struct json *value,
+                struct text *out);
+
+#endif

@@ -1,0 +1,71 @@
+/* Any bytes give either a policy that can be matched against, or one line that says why not. */
+#include <assert.h>
+#include <string.h>
+
+#include "base/cleanup.h"
+#include "base/utf8.h"
+#include "policy/policy.h"
+
+#define POLICY_PATH "/nonexistent/policy.json"
+#define DIGEST "0123456789abcdef0123456789abcdef0123456789abcdef0123456789abcdef"
+
+int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t length);
+
+static const char *variable(const char *name)
+{
+    static const char *const values[][2] = {
+        {"HOME", "/home/user"}, {"A", "/opt/app"}, {"D", DIGEST},      {"E", ""},
+        {"R", "relative/.."},   {"S", "/opt/*"},   {"X", "/\xff\x80"},
+    };
+    for (size_t i = 0; i < COUNT_OF(values); i++) {
+        if (strcmp(name, values[i][0]) == 0)
+            return values[i][1];
+    }
+    return NULL;
+}
+
+static const char *give_digest(void *context)
+{
+    return context;
+}
+
+static void check_match(const struct policy *policy, const struct policy_subject *subject)
+{
+    struct policy_match match = policy_match(policy, subject);
+    if (match.outcome == POLICY_NO_RULE)
+        assert(!match.rule && !match.near_rule == !match.near_key);
+    else
+        assert(strstr(match.rule, match.outcome == POLICY_DENIED ? "deny[" : "allow[") ==
+               match.rule);
+    assert(match.outcome != POLICY_ALLOWED || !match.pinned || subject->context);
+}
+
+static void check_policy(const struct policy *policy)
+{
+    static const char *const paths[] = {"/a", "/opt/app/lib/liba.so", "/tmp/sqlite-1-lib.so",
+                                        "/data/app/a/b/base.apk!/lib/x86/liba.so"};
+    static char digest[] = DIGEST;
+    for (size_t i = 0; i < COUNT_OF(paths); i++) {
+        check_match(policy, &(struct policy_subject){.path = paths[i], .digest = give_digest});
+        check_match(policy, &(struct policy_subject){paths[i], "org.a.Main", "app", "org.a.Loader",
+                                                     give_digest, digest});
+    }
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t length)
+{
+    AUTO_TEXT struct text error = {0};
+    struct policy *policy = policy_parse(POLICY_PATH, bytes, length, variable, &error);
+    if (policy) {
+        assert(error.length == 0);
+        check_policy(policy);
+        policy_free(policy);
+        return 0;
+    }
+    /* ENOMEM would mean that cJSON refused a text that our own check had passed. */
+    assert(errno != ENOMEM && errno != ELIBACC);
+    const char *message = text_string(&error);
+    assert(strstr(message, POLICY_PATH ":") == message);
+    assert(utf8_is_valid(message) && !strpbrk(message, "\n\r\033"));
+    return 0;
+}

@@ -4,13 +4,8 @@
  */
 #include "base/random_name.h"
 
+#include <stdint.h>
 #include <string.h>
-
-#define DIGITS "0123456789"
-#define HEX_DIGITS DIGITS "abcdefABCDEF"
-#define LOWER "abcdefghijklmnopqrstuvwxyz"
-#define UPPER "ABCDEFGHIJKLMNOPQRSTUVWXYZ"
-#define ALPHANUMERIC DIGITS LOWER UPPER
 
 enum {
     FEWEST_DIGITS = 9,      /* a date has eight */
@@ -20,27 +15,49 @@ enum {
     ANDROID_TOKEN = 22, /* 16 bytes in base64, before the "==" */
 };
 
-static bool is_one_of(char character, const char *set)
+enum {
+    DIGIT = 1,
+    LOWER = 2,
+    UPPER = 4,
+    HEX = 8,
+    DASH = 16,
+    ALPHANUMERIC = DIGIT | LOWER | UPPER,
+};
+
+static unsigned class_of(char character)
 {
-    return character != '\0' && strchr(set, character);
+    if (character >= 'a' && character <= 'z')
+        return character <= 'f' ? LOWER | HEX : LOWER;
+    if (character >= '0' && character <= '9')
+        return DIGIT | HEX;
+    if (character >= 'A' && character <= 'Z')
+        return character <= 'F' ? UPPER | HEX : UPPER;
+    return character == '-' || character == '_' ? DASH : 0;
+}
+
+static size_t span(const char *at, unsigned classes, size_t limit)
+{
+    size_t length = 0;
+    while (length < limit && class_of(at[length]) & classes)
+        length++;
+    return length;
 }
 
 static size_t uuid_length(const char *at)
 {
     static const char shape[] = "xxxxxxxx-xxxx-xxxx-xxxx-xxxxxxxxxxxx";
     for (size_t i = 0; shape[i]; i++) {
-        if (!is_one_of(at[i], shape[i] == 'x' ? HEX_DIGITS : "-"))
+        if (!(class_of(at[i]) & (shape[i] == 'x' ? HEX : DASH)))
             return 0;
     }
     return sizeof shape - 1;
 }
 
 /* Android installs into /data/app/~~TOKEN==/PACKAGE-TOKEN==, anew at each update. */
-static size_t android_token_length(const char *at)
+static bool is_android_token(const char *at)
 {
-    bool found =
-        strspn(at, ALPHANUMERIC "-_") == ANDROID_TOKEN && strncmp(at + ANDROID_TOKEN, "==", 2) == 0;
-    return found ? ANDROID_TOKEN : 0;
+    return span(at, ALPHANUMERIC | DASH, ANDROID_TOKEN) == ANDROID_TOKEN &&
+           strncmp(at + ANDROID_TOKEN, "==", 2) == 0;
 }
 
 /* "OpenCL2" has three pieces. Random letters make many short ones. */
@@ -48,11 +65,11 @@ static size_t count_pieces(const char *word, size_t length)
 {
     size_t pieces = 1;
     for (size_t i = 1; i < length; i++) {
-        bool digit_edge = is_one_of(word[i], DIGITS) != is_one_of(word[i - 1], DIGITS);
-        bool hump = is_one_of(word[i], UPPER) && is_one_of(word[i - 1], LOWER);
-        bool capitals_end = i > 1 && is_one_of(word[i], LOWER) && is_one_of(word[i - 1], UPPER) &&
-                            is_one_of(word[i - 2], UPPER);
-        pieces += digit_edge || hump || capitals_end;
+        unsigned before = class_of(word[i - 1]) & ALPHANUMERIC;
+        unsigned here = class_of(word[i]) & ALPHANUMERIC;
+        bool capitalised =
+            before == UPPER && here == LOWER && (i == 1 || !(class_of(word[i - 2]) & UPPER));
+        pieces += here != before && !capitalised;
     }
     return pieces;
 }
@@ -64,8 +81,9 @@ static bool is_filled_template(const char *path, const char *word, size_t length
         return false;
     if (before >= 4 && strncmp(word - 4, "tmp.", 4) == 0 && (before == 4 || word[-5] == '/'))
         return true;
-    bool mixed_case = strcspn(word, UPPER) < length && strcspn(word, LOWER) < length;
-    if (!mixed_case || before == 0 || word[-1] == '/' || strncmp(word, "lib", 3) == 0)
+    bool one_case =
+        span(word, DIGIT | LOWER, length) == length || span(word, DIGIT | UPPER, length) == length;
+    if (one_case || before == 0 || word[-1] == '/' || strncmp(word, "lib", 3) == 0)
         return false;
     size_t pieces = count_pieces(word, length);
     if (length < LONG_TEMPLATE)
@@ -79,16 +97,16 @@ static size_t stretch_at(const char *path, const char *at)
     size_t length = uuid_length(at);
     if (length)
         return length;
-    if (at == path || !is_one_of(at[-1], ALPHANUMERIC)) {
-        if (android_token_length(at))
+    if (at == path || !(class_of(at[-1]) & ALPHANUMERIC)) {
+        if (is_android_token(at))
             return ANDROID_TOKEN;
-        length = strspn(at, ALPHANUMERIC);
-        if (length >= FEWEST_HEX_DIGITS && strspn(at, HEX_DIGITS) == length)
+        length = span(at, ALPHANUMERIC, SIZE_MAX);
+        if (length >= FEWEST_HEX_DIGITS && span(at, HEX, length) == length)
             return length;
         if (is_filled_template(path, at, length))
             return length;
     }
-    length = is_one_of(*at, DIGITS) ? strspn(at, DIGITS) : 0;
+    length = span(at, DIGIT, SIZE_MAX);
     return length >= FEWEST_DIGITS ? length : 0;
 }
 

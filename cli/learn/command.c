@@ -1,0 +1,46 @@
+/* jniguard learn */
+#include "base/cleanup.h"
+#include "cli/console.h"
+#include "cli/learn/lesson.h"
+#include "cli/options.h"
+#include "cli/trace/reader.h"
+
+static int learn(char **arguments)
+{
+    const struct option_spec specs[] = {{0}};
+    size_t traces = options_parse(&learn_command, specs, OPTIONS_ANYWHERE, arguments);
+    if (traces == 0 && isatty(STDIN_FILENO))
+        options_fail(&learn_command, "no trace to read");
+
+    struct lesson lesson = {0};
+    struct reader reader = {.receive = lesson_receive, .context = &lesson};
+    reader_read_files(&reader, arguments);
+    AUTO_FREE char *remark = reader_remark(&reader);
+    AUTO_FREE char *complaint = reader_complaint(&reader);
+    if (remark)
+        console_warn("%s", remark);
+    if (complaint)
+        console_warn("%s", complaint);
+
+    /* An empty policy would be valid, and would stop the application. */
+    bool readable = reader.records && !reader.text_input && !reader.newer;
+    if (readable) {
+        AUTO_TEXT struct text policy = {0};
+        lesson_write(&lesson, &policy);
+        console_write(&policy);
+    }
+    lesson_free(&lesson);
+    return readable ? STATUS_OK : STATUS_WRONG_CALL;
+}
+
+const struct command learn_command = {
+    .name = "learn",
+    .summary = "Print the tightest policy that admits the traced runs",
+    .usage = "[TRACE...]",
+    .help = "Prints a policy with one rule for each library that the traced runs loaded or\n"
+            "were denied. A random temporary name becomes a glob, pinned by the file's\n"
+            "digest. With no TRACE, or with -, it reads standard input.\n\n"
+            "  jniguard run --trace trace.jsonl -- java -jar app.jar\n"
+            "  jniguard learn trace.jsonl >policy.json\n",
+    .run = learn,
+};

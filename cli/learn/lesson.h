@@ -1,0 +1,25 @@
+/* The rules that a stream of records calls for. Start from {0}. */
+#ifndef CLI_LEARN_LESSON_H
+#define CLI_LEARN_LESSON_H
+
+#include "base/table.h"
+#include "cli/trace/record.h"
+
+struct lesson {
+    struct table table;
+    struct lesson_rule *rules;
+    uint64_t conflicts;
+};
+
+/* A reader's `receive`; `context` is the lesson. */
+void lesson_receive(void *context, struct record *record);
+
+/*
+ * Adds the policy to `out`, and warns on standard error of what the user should look at. Neither
+ * depends on the order of the records.
+ */
+void lesson_write(const struct lesson *lesson, struct text *out);
+
+void lesson_free(struct lesson *lesson);
+
+#endif

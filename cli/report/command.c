@@ -1,0 +1,72 @@
+/* jniguard report */
+
+#include "base/cleanup.h"
+#include "cli/console.h"
+#include "cli/memory.h"
+#include "cli/options.h"
+#include "cli/report/print.h"
+#include "cli/report/timeline.h"
+
+static void warn_of(char *sentence)
+{
+    if (sentence)
+        console_warn("%s", sentence);
+    free(sentence);
+}
+
+static int report(char **arguments)
+{
+    AUTO_FREE const char **ignored = memory_new((options_count(arguments) + 1) * sizeof *ignored);
+    const char *format = NULL;
+    bool all = false;
+    bool check = false;
+    const struct option_spec specs[] = {
+        {"format", .value = &format},
+        {"all", .flag = &all},
+        {"check", .flag = &check},
+        {"ignore", .list = ignored},
+        {0},
+    };
+    size_t traces = options_parse(&report_command, specs, OPTIONS_ANYWHERE, arguments);
+    bool json = record_is(format, "json");
+    bool perfetto = record_is(format, "perfetto");
+    if (format && !json && !perfetto && strcmp(format, "text") != 0)
+        options_fail(&report_command, "'%s' is not text, json or perfetto", format);
+    if (traces == 0 && isatty(STDIN_FILENO))
+        options_fail(&report_command, "no trace to read");
+
+    struct summary summary;
+    struct timeline timeline;
+    summary_init(&summary, ignored);
+    if (perfetto)
+        timeline_begin(&timeline, &summary);
+    reader_read_files(&summary.reader, arguments);
+    summary_finish(&summary);
+
+    warn_of(reader_remark(&summary.reader));
+    if (json || perfetto)
+        warn_of(reader_complaint(&summary.reader));
+    if (perfetto)
+        timeline_end(&timeline);
+    else if (json)
+        print_json(&summary);
+    else
+        print_text(&summary, all);
+    bool failed = summary.problems.totals[SEVERITY_FAILURE] > 0;
+    summary_free(&summary);
+    return check && failed ? STATUS_FINDINGS : STATUS_OK;
+}
+
+const struct command report_command = {
+    .name = "report",
+    .summary = "Show the problems in traces, and who loaded what",
+    .usage = "[OPTION...] [TRACE...]",
+    .help = "Reads JSON traces, or logs that hold their records, and shows the problems,\n"
+            "then each process with its class loaders and libraries. With no TRACE, or\n"
+            "with -, it reads standard input.\n\n"
+            "  --check          Exit 1 on any denial, conflict or failure, audited ones too\n"
+            "  --ignore GLOB    Let problems with this library pass --check; may be repeated\n"
+            "  --all            Also list the VM's and the system's uneventful libraries\n"
+            "  --format FORMAT  text, json, or perfetto for a timeline\n",
+    .run = report,
+};

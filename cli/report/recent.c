@@ -1,0 +1,77 @@
+#include "cli/report/recent.h"
+
+#include <stdlib.h>
+
+#include "cli/memory.h"
+
+static void dequeue(struct recent_queue *queue, struct recent_entry *entry)
+{
+    *(entry == queue->oldest ? &queue->oldest : &entry->older->newer) = entry->newer;
+    *(entry == queue->newest ? &queue->newest : &entry->newer->older) = entry->older;
+    queue->count--;
+}
+
+static void forget_oldest(struct recent *map, struct recent_queue *queue)
+{
+    struct recent_entry *entry = queue->oldest;
+    dequeue(queue, entry);
+    table_remove(&map->table, &entry->node);
+    if (map->forget)
+        map->forget(map->context, entry);
+    free(entry);
+}
+
+static void enqueue(struct recent *map, struct recent_entry *entry)
+{
+    struct recent_queue *queue = &map->queues[entry->held];
+    if (queue->count == map->capacity)
+        forget_oldest(map, queue);
+    entry->older = queue->newest;
+    entry->newer = NULL;
+    *(queue->newest ? &queue->newest->newer : &queue->oldest) = entry;
+    queue->newest = entry;
+    queue->count++;
+}
+
+void recent_hold(struct recent *map, struct recent_entry *entry, bool held)
+{
+    dequeue(&map->queues[entry->held], entry);
+    entry->held = held;
+    enqueue(map, entry);
+}
+
+void *recent_use(struct recent *map, uint64_t first, uint64_t second, bool *created)
+{
+    uint64_t hash = table_hash_number(table_hash_number(first) + second);
+    for (struct table_node *node = table_first(&map->table, hash); node; node = table_next(node)) {
+        struct recent_entry *entry = CONTAINER_OF(node, struct recent_entry, node);
+        if (entry->key[0] == first && entry->key[1] == second) {
+            recent_hold(map, entry, entry->held);
+            *created = false;
+            return entry;
+        }
+    }
+    struct recent_entry *entry = memory_new(map->entry_size);
+    entry->key[0] = first;
+    entry->key[1] = second;
+    table_insert(&map->table, &entry->node, hash);
+    enqueue(map, entry);
+    *created = true;
+    return entry;
+}
+
+bool recent_is_new(struct recent *map, uint64_t first, uint64_t second)
+{
+    bool created;
+    recent_use(map, first, second, &created);
+    return created;
+}
+
+void recent_clear(struct recent *map)
+{
+    for (int held = 0; held < 2; held++) {
+        while (map->queues[held].oldest)
+            forget_oldest(map, &map->queues[held]);
+    }
+    table_free(&map->table);
+}

@@ -1,0 +1,47 @@
+/*
+ * A map of bounded size that forgets what was used longest ago. A trace never says that a process
+ * has ended, so this is what keeps the state of countless processes and loads from piling up.
+ */
+#ifndef CLI_REPORT_RECENT_H
+#define CLI_REPORT_RECENT_H
+
+#include <stdbool.h>
+
+#include "base/table.h"
+
+/* The first member of the caller's structure. */
+struct recent_entry {
+    struct table_node node;
+    struct recent_entry *older, *newer;
+    uint64_t key[2];
+    bool held;
+};
+
+struct recent_queue {
+    struct recent_entry *oldest, *newest;
+    size_t count;
+};
+
+/* Set the first four members, and zero the rest. */
+struct recent {
+    size_t entry_size;
+    size_t capacity;
+    void (*forget)(void *context, struct recent_entry *entry); /* may be NULL */
+    void *context;
+    struct table table;
+    struct recent_queue queues[2]; /* by `held` */
+};
+
+/* The entry for this key, zeroed if `*created`. Valid until the next call on this map. */
+void *recent_use(struct recent *map, uint64_t first, uint64_t second, bool *created);
+
+/* For a map that serves as a set. */
+bool recent_is_new(struct recent *map, uint64_t first, uint64_t second);
+
+/* Held entries have a capacity of their own: only other held ones push them out. */
+void recent_hold(struct recent *map, struct recent_entry *entry, bool held);
+
+/* Forgets every entry, oldest first. */
+void recent_clear(struct recent *map);
+
+#endif

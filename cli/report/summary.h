@@ -1,0 +1,35 @@
+/*
+ * Follows each process and each load through a stream of records, and fills the tree and the list
+ * of problems. The records of one load may come in any order, as they do from rotated files.
+ */
+#ifndef CLI_REPORT_SUMMARY_H
+#define CLI_REPORT_SUMMARY_H
+
+#include "cli/report/problems.h"
+#include "cli/report/tree.h"
+#include "cli/trace/reader.h"
+
+/* Sees every record as it comes, and again each `load_begin` or `onload_begin` that never ended. */
+typedef void summary_observer(void *context, const struct origin *origin,
+                              const struct record *record, bool unfinished);
+
+struct summary {
+    struct reader reader; /* feeds this summary */
+    struct tree tree;
+    struct problems problems;
+    struct recent processes;
+    struct recent loads;
+    uint64_t process_count;
+    summary_observer *observer; /* may be set after summary_init */
+    void *observer_context;
+};
+
+/* The summary must not move afterwards. `ignored` is as for problems_init. */
+void summary_init(struct summary *summary, const char *const *ignored);
+
+/* Call once, when the reader has had all input. */
+void summary_finish(struct summary *summary);
+
+void summary_free(struct summary *summary);
+
+#endif

@@ -1,0 +1,44 @@
+/*
+ * A scanner for JSON that lies within one line. It allocates nothing, and changes the line only in
+ * json_string. The line must end in '\n', at which every scan stops.
+ */
+#ifndef CLI_TRACE_JSON_H
+#define CLI_TRACE_JSON_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+/* A stretch of the line. Its first character gives the type. `start` is NULL for no value. */
+struct json_value {
+    char *start;
+    char *end;
+};
+
+/* A walk through one object or array. */
+struct json_walk {
+    char *at; /* after the last step; NULL once the text has proved invalid */
+    char closer;
+    bool begun;
+    int depth;
+};
+
+/* A walk that fails at once unless `start` holds `opener`, which is '{' or '['. */
+struct json_walk json_enter(char *start, char opener);
+
+/* Checks the next member and steps over it. False at the end. In an array `key` is left alone. */
+bool json_next(struct json_walk *walk, struct json_value *key, struct json_value *value);
+
+/* Whether the value is this string, spelt without escapes. */
+bool json_is(struct json_value value, const char *string);
+
+/* Decodes a string in place, once only. NULL for another type. NUL becomes U+FFFD. */
+char *json_string(struct json_value value);
+
+/* `otherwise` unless the value is an integer of at most 18 digits. */
+int64_t json_integer(struct json_value value, int64_t otherwise);
+
+/* The value of a hexadecimal digit, or -1. */
+int json_hex_digit(char digit);
+
+#endif

@@ -1,0 +1,142 @@
+#include "cli/trace/reader.h"
+
+#include <fcntl.h>
+#include <inttypes.h>
+
+#include "base/cleanup.h"
+#include "cli/console.h"
+#include "cli/memory.h"
+
+enum {
+    CHUNK = 128 * 1024,
+    LONGEST_LINE = 4 * 1024 * 1024,
+};
+
+/* "jniguard: ...", or a log's tag: "jniguard[12]: ", "I/jniguard( 12): ". */
+static bool looks_like_text_trace(const char *line, size_t length)
+{
+    static const char tag[] = "jniguard";
+    const char *found = memmem(line, length, tag, sizeof tag - 1);
+    return found && memchr(":[(", found[sizeof tag - 1], 3);
+}
+
+static void count_skipped(struct reader *reader, const char *line, size_t length, bool damaged)
+{
+    if (line[line[0] == '\r'] == '\n')
+        return;
+    reader->skipped++;
+    reader->text_lines += !damaged && looks_like_text_trace(line, length);
+}
+
+/* Any brace may open a record: one can follow a log's prefix, or the stump of another record. */
+void reader_read_line(struct reader *reader, char *line, size_t length)
+{
+    const char *end = line + length;
+    bool found = false;
+    bool damaged = false;
+    for (char *at = line; (at = memchr(at, '{', (size_t)(end - at)));) {
+        struct record record;
+        char *after = at + 1;
+        enum record_outcome outcome = record_parse(at, &record, &after);
+        at = after;
+        found |= outcome == RECORD_READ || outcome == RECORD_NEWER;
+        damaged |= outcome == RECORD_DAMAGED;
+        reader->damaged += outcome == RECORD_DAMAGED;
+        reader->newer += outcome == RECORD_NEWER;
+        if (outcome != RECORD_READ)
+            continue;
+        reader->records++;
+        if (record.dropped > 0 && (uint64_t)record.dropped < UINT64_MAX - reader->dropped)
+            reader->dropped += (uint64_t)record.dropped;
+        reader->receive(reader->context, &record);
+    }
+    if (!found)
+        count_skipped(reader, line, length, damaged);
+}
+
+/* Reads the whole lines, given that the first `old` bytes end none. Returns the bytes left. */
+static size_t read_lines(struct reader *reader, char *buffer, size_t old, size_t filled)
+{
+    char *line = buffer;
+    char *end = buffer + filled;
+    for (char *at = buffer + old; (at = memchr(at, '\n', (size_t)(end - at))); line = ++at)
+        reader_read_line(reader, line, (size_t)(at + 1 - line));
+    /* Rotation by truncating leaves a hole of any size before a record, so the end is kept. */
+    if (end - line >= LONGEST_LINE) {
+        reader->damaged += *line == '{';
+        line += LONGEST_LINE / 2;
+    }
+    if (line > buffer)
+        memmove(buffer, line, (size_t)(end - line));
+    return (size_t)(end - line);
+}
+
+static void read_stream(struct reader *reader, int fd, const char *name)
+{
+    AUTO_FREE char *buffer = memory_need(malloc(LONGEST_LINE + CHUNK));
+    uint64_t records = reader->records;
+    uint64_t text_lines = reader->text_lines;
+    size_t left = 0;
+    for (ssize_t got; (got = read(fd, buffer + left, CHUNK)) != 0;) {
+        if (got < 0 && errno != EINTR)
+            console_fail("cannot read %s: %s", name, strerror(errno));
+        if (got > 0)
+            left = read_lines(reader, buffer, left, left + (size_t)got);
+    }
+    buffer[left] = '\n';
+    reader_read_line(reader, buffer, left + 1);
+    if (reader->records == records && reader->text_lines > text_lines && !reader->text_input)
+        reader->text_input = name;
+}
+
+void reader_read_files(struct reader *reader, char *const *paths)
+{
+    if (!*paths)
+        read_stream(reader, STDIN_FILENO, "standard input");
+    for (; *paths; paths++) {
+        if (strcmp(*paths, "-") == 0) {
+            read_stream(reader, STDIN_FILENO, "standard input");
+            continue;
+        }
+        AUTO_CLOSE int fd = open(*paths, O_RDONLY | O_CLOEXEC | O_NOCTTY);
+        if (fd < 0)
+            console_fail("cannot read %s: %s", *paths, strerror(errno));
+        read_stream(reader, fd, *paths);
+    }
+}
+
+char *reader_complaint(const struct reader *reader)
+{
+    AUTO_TEXT struct text complaint = {0};
+    if (reader->newer)
+        text_addf(&complaint,
+                  "%" PRIu64 " %s a later format than version 1; use the jniguard command that "
+                  "came with the shim",
+                  reader->newer, plural(reader->newer, "record has", "records have"));
+    else if (reader->text_input)
+        text_addf(&complaint,
+                  "%s is a trace in text format, which is for people; record it again with "
+                  "JNIGUARD_FORMAT=json, or to a file",
+                  reader->text_input);
+    else if (!reader->records)
+        text_add(&complaint, "the input holds no trace record; check that the shim was preloaded "
+                             "and that JNIGUARD_TRACE names this file");
+    else if (reader->dropped)
+        text_addf(&complaint,
+                  "the shim dropped %" PRIu64 " %s that it could not write, so loads may be "
+                  "missing; give the trace more room, or a faster reader",
+                  reader->dropped, plural(reader->dropped, "record", "records"));
+    return complaint.length ? memory_copy(memory_text(&complaint)) : NULL;
+}
+
+char *reader_remark(const struct reader *reader)
+{
+    AUTO_TEXT struct text remark = {0};
+    if (reader->skipped)
+        text_addf(&remark, "skipped %" PRIu64 " %s with no whole record%s", reader->skipped,
+                  plural(reader->skipped, "line", "lines"), reader->damaged ? "; " : "");
+    if (reader->damaged)
+        text_addf(&remark, "%" PRIu64 " %s cut off", reader->damaged,
+                  plural(reader->damaged, "record was", "records were"));
+    return remark.length ? memory_copy(memory_text(&remark)) : NULL;
+}

@@ -1,0 +1,36 @@
+/*
+ * Streams the records out of traces, and out of logs that have them behind a prefix or among other
+ * lines. Memory use is fixed.
+ */
+#ifndef CLI_TRACE_READER_H
+#define CLI_TRACE_READER_H
+
+#include "cli/trace/record.h"
+
+struct reader {
+    /* The record and its strings last until this returns. */
+    void (*receive)(void *context, struct record *record);
+    void *context;
+
+    uint64_t records;
+    uint64_t dropped;       /* records that the shim says it could not write */
+    uint64_t skipped;       /* lines that are not blank and hold no record */
+    uint64_t damaged;       /* records that were cut off */
+    uint64_t newer;         /* records of a later format version */
+    uint64_t text_lines;    /* skipped lines that look like the shim's text format */
+    const char *text_input; /* the first input that had such lines and no record, or NULL */
+};
+
+/* Reads each file; "-", or an empty list, is standard input. Exits if one cannot be read. */
+void reader_read_files(struct reader *reader, char *const *paths);
+
+/* Reads one line, whose last byte is '\n', and overwrites it. */
+void reader_read_line(struct reader *reader, char *line, size_t length);
+
+/* Why the input gives no full account, with the remedy; or NULL. The caller frees it. */
+char *reader_complaint(const struct reader *reader);
+
+/* What was passed over, as one sentence; or NULL. The caller frees it. */
+char *reader_remark(const struct reader *reader);
+
+#endif

@@ -1,0 +1,88 @@
+/*
+ * One record of a trace, as docs/trace.md describes it. Its strings point into the line that it
+ * was read from. What is absent, null or of the wrong type is NULL or RECORD_UNKNOWN.
+ */
+#ifndef CLI_TRACE_RECORD_H
+#define CLI_TRACE_RECORD_H
+
+#include <string.h>
+
+#include "base/text.h"
+#include "cli/trace/json.h"
+
+#define RECORD_UNKNOWN INT64_MIN
+
+enum record_event {
+    EVENT_OTHER, /* from a later release */
+    EVENT_START,
+    EVENT_LOAD_BEGIN,
+    EVENT_LOAD_FORWARDED,
+    EVENT_LOAD,
+    EVENT_ONLOAD_BEGIN,
+    EVENT_ONLOAD,
+    EVENT_UNLOAD,
+    EVENT_WARNING,
+};
+
+struct record_loader {
+    int64_t id;
+    const char *name;
+    const char *class_name;
+};
+
+#define RECORD_NO_LOADER ((struct record_loader){.id = RECORD_UNKNOWN})
+
+struct record {
+    enum record_event event;
+    int64_t pid, tid, id, duration_ns, dropped; /* never negative, if known */
+    int64_t returned;
+    const char *ts, *proc;
+    const char *exe, *policy, *mode, *host;
+    const char *kind, *requested, *class_name;
+    const char *path; /* the exact bytes, also where they are not UTF-8 */
+    const char *result, *would, *rule, *cause, *message, *error;
+    const char *provider, *exception;
+    struct record_loader loader, owner;
+    struct json_walk needs_rule; /* for record_next_need */
+};
+
+enum record_outcome {
+    RECORD_READ,
+    RECORD_NONE,    /* not a record: the line is unchanged */
+    RECORD_DAMAGED, /* begins as one, then breaks off: the line is unchanged */
+    RECORD_NEWER,   /* of a format version that this release cannot read */
+};
+
+/* Reads at a '{' in a line that ends in '\n'. With RECORD_READ or RECORD_NEWER it sets `end`. */
+enum record_outcome record_parse(char *start, struct record *record, char **end);
+
+/* A copy that outlives the line, in one block for the caller to free. It lacks `needs_rule`. */
+struct record *record_copy(const struct record *record);
+
+struct record_need {
+    const char *path;
+    const char *sha256;
+};
+
+/* Steps through `needs_rule`, which can be done once. False at its end. */
+bool record_next_need(struct record *record, struct record_need *need);
+
+/* `ts` in microseconds since 1970, or RECORD_UNKNOWN. */
+int64_t record_microseconds(const char *ts);
+
+/* Whether a field that may be NULL holds this word. */
+static inline bool record_is(const char *field, const char *word)
+{
+    return field && strcmp(field, word) == 0;
+}
+
+/* The file that a record is about or, if none was found, the name asked for. May be NULL. */
+static inline const char *record_subject(const struct record *record)
+{
+    return record->path ? record->path : record->requested;
+}
+
+/* Adds "webapp#3". A loader with no name goes by its class. */
+void record_add_loader_label(struct text *out, const struct record_loader *loader);
+
+#endif

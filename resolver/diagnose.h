@@ -34,6 +34,13 @@ typedef bool diagnose_lookup(void *context, const char *symbol, const char *vers
 void diagnose_unresolved(const struct closure *closure, diagnose_lookup *defined,
                          diagnose_report *report, void *context);
 
+/*
+ * Predicts "undefined_symbol", or returns NULL: a new file outside the system's directories has an
+ * import that is bound at once, even under RTLD_LAZY, and that `defined` does not know.
+ */
+const char *diagnose_undefined(const struct closure *closure, diagnose_lookup *defined,
+                               void *context, struct text *message);
+
 /* Adds "libtop.so needs libmid.so, which needs libdep.so" for the file at `index`. */
 void diagnose_chain(const struct closure *closure, size_t index, struct text *message);
 

@@ -67,6 +67,10 @@ struct closure_file {
     char *skipped;        /* CLOSURE_MISSING: a file passed over for its architecture, or NULL */
     struct elf_file *elf; /* CLOSURE_NEW and CLOSURE_UNUSABLE; else NULL */
     char digest[DIGEST_HEX_SIZE];
+    unsigned mode;         /* st_mode, unless CLOSURE_MISSING or CLOSURE_MAPPED */
+    int error;             /* errno, if a name with a slash could not be opened */
+    char *unreadable;      /* CLOSURE_MISSING: a file passed over for its permissions, or NULL */
+    char *mapped_build_id; /* use closure_build_id */
 };
 
 /* files[0] is the one asked for; the rest follow in the linker's order, each file once. */
@@ -87,6 +91,10 @@ struct closure {
 bool resolver_resolve(const struct resolver_process *process,
                       const struct resolver_request *request, struct closure *closure);
 void closure_free(struct closure *closure);
+void closure_file_free(struct closure_file *file);
+
+/* A descriptor for the caller to close. -1, with errno, if it is no longer the file resolved. */
+int closure_open(const struct closure_file *file);
 
 /* The file's SHA-256, computed once. NULL if it is unreadable or no longer the file resolved. */
 const char *closure_digest(struct closure_file *file);
@@ -96,5 +104,8 @@ const char *closure_build_id(struct closure_file *file);
 
 /* Whether a real path lies below one of the linker's default directories. */
 bool resolver_is_system_path(const char *path);
+
+/* Their real paths, each with its NUL, up to an empty one. Never freed. NULL with errno. */
+const char *resolver_system_directories(void);
 
 #endif

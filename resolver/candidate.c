@@ -1,0 +1,130 @@
+#include "resolver/candidate.h"
+
+#include <fcntl.h>
+#include <string.h>
+
+#include "base/cleanup.h"
+#include "base/path.h"
+#include "base/text.h"
+
+enum {
+    USUAL_PATH_SIZE = 512,
+    MAX_PATH_SIZE = 4097,
+};
+
+bool candidate_open(const char *path, struct candidate *candidate)
+{
+    *candidate = NO_CANDIDATE;
+    do
+        candidate->fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOCTTY);
+    while (candidate->fd < 0 && errno == EINTR);
+    struct stat status;
+    if (candidate->fd < 0 || fstat(candidate->fd, &status) != 0) {
+        candidate_close(candidate);
+        return false;
+    }
+    candidate->mode = status.st_mode;
+    candidate->size = S_ISREG(status.st_mode) ? (uint64_t)status.st_size : 0;
+    candidate->id = file_id_of(&status);
+    candidate->stamp = file_stamp_of(&status);
+    return true;
+}
+
+void candidate_close(struct candidate *candidate)
+{
+    cleanup_close(&candidate->fd);
+    candidate->fd = -1;
+}
+
+static bool candidate_open_same(const char *path, const struct closure_file *file,
+                                struct candidate *candidate)
+{
+    if (!candidate_open(path, candidate))
+        return false;
+    /* A mapped file's stamp may be old, and a rename or chmod since then changed no content. */
+    if (file_id_equal(&candidate->id, &file->id) &&
+        !file_was_rewritten(&file->stamp, &candidate->stamp) &&
+        (file->state == CLOSURE_MAPPED || file->stamp.changed_ns == candidate->stamp.changed_ns))
+        return true;
+    candidate_close(candidate);
+    errno = ESTALE;
+    return false;
+}
+
+bool candidate_reopen(const struct closure_file *file, struct candidate *candidate)
+{
+    *candidate = NO_CANDIDATE;
+    errno = ENOENT;
+    if (file->path && candidate_open_same(file->path, file, candidate))
+        return true;
+    /* A deleted file or a memfd can be reached only as it was asked for: /proc/self/fd/N. */
+    return file->found_as && candidate_open_same(file->found_as, file, candidate);
+}
+
+bool candidate_error_is_answer(int error)
+{
+    return error == ENOENT || error == ENOTDIR || error == EACCES || error == EPERM ||
+           error == ELOOP || error == ENAMETOOLONG || error == ENXIO || error == ENODEV;
+}
+
+char *candidate_absolute_path(const char *path)
+{
+    if (path[0] == '/')
+        return strdup(path);
+    AUTO_FREE char *directory = getcwd(NULL, 0);
+    return directory ? path_join(directory, path) : NULL;
+}
+
+/* NULL with errno; ENOENT if /proc does not know. */
+static char *candidate_read_link(int fd)
+{
+    char link[32] = "/proc/self/fd/";
+    char *digit = link + strlen(link);
+    for (int rest = fd; rest >= 10; rest /= 10)
+        digit++;
+    for (int rest = fd; *digit != '/'; rest /= 10)
+        *digit-- = (char)('0' + rest % 10);
+
+    char usual[USUAL_PATH_SIZE];
+    ssize_t length = readlink(link, usual, sizeof usual);
+    if (length > 0 && usual[0] == '/' && (size_t)length < sizeof usual)
+        return strndup(usual, (size_t)length);
+    if (length > 0 && usual[0] == '/') {
+        AUTO_FREE char *longer = malloc(MAX_PATH_SIZE);
+        if (!longer)
+            return NULL;
+        length = readlink(link, longer, MAX_PATH_SIZE);
+        if (length > 0 && length < MAX_PATH_SIZE)
+            return strndup(longer, (size_t)length);
+    }
+    errno = ENOENT;
+    return NULL;
+}
+
+/* The kernel marks the path of an unlinked file, but a file may also be named so. */
+static void candidate_strip_deleted(const struct candidate *candidate, char *path)
+{
+    static const char mark[] = " (deleted)";
+    size_t length = strlen(path);
+    if (length < sizeof mark || strcmp(path + length - strlen(mark), mark) != 0)
+        return;
+    struct stat status;
+    if (lstat(path, &status) != 0 || status.st_ino != candidate->id.inode)
+        path[length - strlen(mark)] = '\0';
+}
+
+char *candidate_real_path(const struct candidate *candidate, const char *path)
+{
+    if (candidate->fd >= 0) {
+        char *real = candidate_read_link(candidate->fd);
+        if (real)
+            candidate_strip_deleted(candidate, real);
+        if (real || errno != ENOENT)
+            return real;
+    }
+    char *real = realpath(path, NULL);
+    /* A pipe behind /dev/stdin has no path, and can never be mapped. */
+    if (!real && errno == ENOENT && !S_ISREG(candidate->mode))
+        return candidate_absolute_path(path);
+    return real;
+}

@@ -1,0 +1,83 @@
+/*
+ * The default directories are compiled into the linker and differ between distributions. Only
+ * dlinfo would tell them, and we may not call it, so they are read from the linker's mapped
+ * constants. There they are the only strings like "/usr/lib64/", and stand side by side.
+ */
+#include <link.h>
+#include <string.h>
+#include <sys/auxv.h>
+
+#include "resolver/host_glibc.h"
+#include "resolver/once.h"
+#include "resolver/search.h"
+
+/* Weak, so that it does not add the linker to our DT_NEEDED. */
+#pragma weak _r_debug
+
+/* The length of the directory that starts here, or 0. */
+static size_t directories_measure(const char *string, const char *end)
+{
+    if (string == end || *string != '/')
+        return 0;
+    size_t length = 0;
+    while (string + length < end && string[length] > ' ' && string[length] < 0x7f)
+        length++;
+    bool fits = string + length < end && string[length] == '\0' && string[length - 1] == '/' &&
+                strstr(string, "/lib");
+    return fits ? length : 0;
+}
+
+static void directories_scan(const char *start, const char *end, struct text *list)
+{
+    for (const char *at = start + 1; at < end && (at = memchr(at, '/', (size_t)(end - at))); at++) {
+        if (at[-1] != '\0')
+            continue;
+        for (size_t length; (length = directories_measure(at, end)); at += length + 1) {
+            text_add(list, list->length > 0 ? ":" : "");
+            text_add_bytes(list, at, length - 1);
+        }
+        if (list->length > 0 || list->failed)
+            return;
+    }
+}
+
+static char *directories_find(void)
+{
+    uintptr_t base = getauxval(AT_BASE);
+    if (base == 0 && &_r_debug) /* the linker was run as a command */
+        base = _r_debug.r_ldbase;
+    struct text list = {0};
+    if (base != 0) {
+        const ElfW(Ehdr) *header = (const ElfW(Ehdr) *)base;
+        const ElfW(Phdr) *segments = (const ElfW(Phdr) *)(base + header->e_phoff);
+        /* Backwards, since constants follow code: this leaves the code's pages untouched. */
+        for (size_t i = header->e_phnum; i-- > 0 && list.length == 0;) {
+            const char *start = (const char *)(base + segments[i].p_vaddr);
+            if (segments[i].p_type == PT_LOAD && (segments[i].p_flags & (PF_R | PF_W)) == PF_R)
+                directories_scan(start, start + segments[i].p_filesz, &list);
+        }
+    }
+    if (list.length == 0)
+        text_add(&list, sizeof(void *) == 8 ? "/lib64:/usr/lib64" : "/lib:/usr/lib");
+    return text_take(&list);
+}
+
+const char *search_default_directories(void)
+{
+    static char *_Atomic list;
+    return once_string(&list, directories_find);
+}
+
+/* The first directory from its last "lib" on: "lib64", "lib" or "lib/x86_64-linux-gnu". */
+void host_add_lib(struct text *out)
+{
+    const char *list = search_default_directories();
+    if (!list) {
+        out->failed = true;
+        return;
+    }
+    const char *end = list + strcspn(list, ":"), *start = list;
+    for (const char *at = list; (at = strstr(at, "/lib")) && at < end; at++)
+        start = at;
+    text_add_bytes(out, start + 1, (size_t)(end - start - 1));
+}

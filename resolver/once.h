@@ -1,0 +1,21 @@
+/* Facts about the process that are worked out on first use, with no lock. */
+#ifndef RESOLVER_ONCE_H
+#define RESOLVER_ONCE_H
+
+#include <stdatomic.h>
+#include <stdlib.h>
+
+/* Racing threads may each call `make`; one string is kept for ever. NULL is not remembered. */
+static inline const char *once_string(char *_Atomic *kept, char *(*make)(void))
+{
+    char *winner = atomic_load(kept);
+    if (winner)
+        return winner;
+    char *made = make();
+    if (!made || atomic_compare_exchange_strong(kept, &winner, made))
+        return made;
+    free(made);
+    return winner;
+}
+
+#endif

@@ -1,0 +1,277 @@
+/* The walk from the file asked for through its dependencies, in the linker's order. */
+#include "resolver/resolver.h"
+
+#include <elf.h>
+#include <string.h>
+
+#include "base/cleanup.h"
+#include "base/path.h"
+#include "resolver/candidate.h"
+#include "resolver/search.h"
+
+enum {
+    /* The linker stops at the first fault. We list more for the user's sake, but not endlessly. */
+    MAX_FAULTS = 64,
+    FIRST_CAPACITY = 4,
+};
+
+/* A new file whose dependencies are to be found. It outlives that, as their loader. */
+struct walk_step {
+    struct walk_step *next;
+    struct resolver_object object;
+    char *origin;
+    int index;
+};
+
+/* A name that a file of the closure answers to. */
+struct walk_name {
+    struct table_node node;
+    struct walk_name *older;
+    int index;
+    char name[];
+};
+
+struct walk {
+    struct lookup_shared shared;
+    struct closure *closure;
+    size_t capacity;
+    size_t faults;
+    struct walk_step *first_step, *last_step;
+    struct table names;
+    struct walk_name *newest_name;
+};
+
+static int walk_index_of_name(const struct walk *walk, const char *name)
+{
+    for (struct table_node *node = table_first(&walk->names, table_hash_string(name)); node;
+         node = table_next(node)) {
+        const struct walk_name *known = CONTAINER_OF(node, struct walk_name, node);
+        if (strcmp(known->name, name) == 0)
+            return known->index;
+    }
+    return -1;
+}
+
+/* The first file to take a name keeps it. */
+static void walk_add_name(struct walk *walk, const char *name, int index)
+{
+    if (!name || walk_index_of_name(walk, name) >= 0)
+        return;
+    size_t size = strlen(name) + 1;
+    struct walk_name *added = malloc(sizeof *added + size);
+    if (!added) {
+        walk->shared.error = ENOMEM;
+        return;
+    }
+    memcpy(added->name, name, size);
+    added->index = index;
+    added->older = walk->newest_name;
+    walk->newest_name = added;
+    table_insert(&walk->names, &added->node, table_hash_string(name));
+}
+
+/* Objects that were in the process before this load come first in the linker's list. */
+static bool walk_is_loaded(struct walk *walk, struct lookup *lookup)
+{
+    if (!search_rules.knows_paths && strchr(lookup->name, '/'))
+        return false;
+    const struct resolver_process *process = walk->shared.process;
+    int index = walk_index_of_name(walk, lookup->name);
+    bool asked_before = index >= 0 && walk->closure->files[index].state == CLOSURE_MAPPED;
+    struct resolver_mapped mapped = {0};
+    if (!asked_before && process->mapped_by_name &&
+        process->mapped_by_name(process->context, lookup->name, &mapped)) {
+        lookup_take_mapped(lookup, &mapped);
+        return true;
+    }
+    lookup->same_as = index;
+    return index >= 0;
+}
+
+static bool walk_uses_tokens(const struct elf_file *elf)
+{
+    bool uses = (elf->rpath && strchr(elf->rpath, '$')) || //
+                (elf->runpath && strchr(elf->runpath, '$'));
+    for (size_t i = 0; !uses && i < elf->dependency_count; i++)
+        uses = strchr(elf->dependencies[i].name, '$');
+    return uses;
+}
+
+static void walk_add_step(struct walk *walk, struct lookup *lookup, int index)
+{
+    const struct closure_file *file = &walk->closure->files[index];
+    struct walk_step *step = lookup_require(lookup, malloc(sizeof *step));
+    if (!step)
+        return;
+    *step = (struct walk_step){.index = index};
+    if (walk_uses_tokens(file->elf)) {
+        /* $ORIGIN follows the spelling, not the real path. A deleted working directory has none. */
+        AUTO_FREE char *absolute = candidate_absolute_path(file->found_as);
+        if (absolute || errno != ENOENT)
+            step->origin = lookup_require(lookup, absolute ? path_directory(absolute) : NULL);
+    }
+    step->object = (struct resolver_object){
+        .origin = step->origin,
+        .rpath = file->elf->rpath,
+        .runpath = file->elf->runpath,
+        .no_default_dirs = file->elf->flags_1 & DF_1_NODEFLIB,
+        .loader = lookup->from_dlopen ? NULL : lookup->requester,
+    };
+    *(walk->last_step ? &walk->last_step->next : &walk->first_step) = step;
+    walk->last_step = step;
+}
+
+static bool walk_make_room(struct walk *walk, struct lookup *lookup)
+{
+    if (walk->closure->count < walk->capacity)
+        return true;
+    size_t capacity = walk->capacity ? 2 * walk->capacity : FIRST_CAPACITY;
+    struct closure_file *files = realloc(walk->closure->files, capacity * sizeof *files);
+    if (!lookup_require(lookup, files))
+        return false;
+    walk->closure->files = files;
+    walk->capacity = capacity;
+    return true;
+}
+
+/* Moves the lookup's answer into the closure. Returns its index, or -1. */
+static int walk_add_file(struct walk *walk, struct lookup *lookup, const char *name, int parent)
+{
+    struct closure_file file = lookup->file;
+    if (!walk_make_room(walk, lookup))
+        return -1;
+    lookup->file = (struct closure_file){0};
+    file.parent = parent;
+    file.name = lookup_require(lookup, strdup(name));
+    if (file.state == CLOSURE_MISSING) {
+        file.searched = lookup_require(lookup, text_take(&lookup->searched));
+    } else {
+        file.system = file.system || resolver_is_system_path(file.path);
+        free(file.skipped);
+        free(file.unreadable);
+        file.skipped = file.unreadable = NULL;
+    }
+    int index = (int)walk->closure->count++;
+    walk->closure->files[index] = file;
+    walk->faults += file.state == CLOSURE_MISSING || file.state == CLOSURE_UNUSABLE;
+    if (file.state == CLOSURE_NEW) {
+        walk_add_name(walk, search_rules.knows_sonames ? file.elf->soname : NULL, index);
+        walk_add_name(walk, search_rules.knows_paths ? file.found_as : NULL, index);
+        if (file.elf->dependency_count > 0)
+            walk_add_step(walk, lookup, index);
+    }
+    return index;
+}
+
+static int walk_index_of_missing(const struct closure *closure, const char *name)
+{
+    for (size_t i = 0; i < closure->count; i++) {
+        if (closure->files[i].state == CLOSURE_MISSING && strcmp(closure->files[i].name, name) == 0)
+            return (int)i;
+    }
+    return -1;
+}
+
+/* Returns the index of the file that `name` stands for, or -1 once the answer cannot be known. */
+static int walk_load(struct walk *walk, const char *name, const struct resolver_object *requester,
+                     int parent)
+{
+    AUTO_LOOKUP struct lookup lookup = lookup_of(&walk->shared, requester, name);
+    lookup.from_dlopen = parent < 0;
+    AUTO_TEXT struct text rewritten = {0};
+    if (search_rewrite_name(&lookup, &rewritten))
+        lookup.name = text_string(&rewritten);
+    if (!walk->shared.error && !walk_is_loaded(walk, &lookup))
+        search_find(&lookup);
+    if (lookup.from_dlopen)
+        walk->closure->depends_on_caller = lookup.depends_on_caller;
+    if (walk->shared.error)
+        return -1;
+
+    int index = lookup.same_as;
+    if (index < 0 && lookup.file.state == CLOSURE_MISSING)
+        index = walk_index_of_missing(walk->closure, name);
+    if (index < 0)
+        index = walk_add_file(walk, &lookup, name, parent);
+    if (walk->shared.error || index < 0)
+        return -1;
+    enum closure_state state = walk->closure->files[index].state;
+    if (state == CLOSURE_NEW || state == CLOSURE_MAPPED)
+        walk_add_name(walk, lookup.name, index);
+    return index;
+}
+
+/* Moves the file's step, if it still lies ahead, to just behind `after`. Returns the later one. */
+static struct walk_step *walk_hasten(struct walk *walk, struct walk_step *after, int index)
+{
+    struct walk_step *before = after;
+    while (before->next && before->next->index != index)
+        before = before->next;
+    struct walk_step *step = before->next;
+    if (!step || before == after)
+        return step ? step : after;
+    before->next = step->next;
+    if (walk->last_step == step)
+        walk->last_step = before;
+    step->next = after->next;
+    after->next = step;
+    return step;
+}
+
+/* Breadth first, except that the files behind a filter come before all that are waiting. */
+static void walk_dependencies(struct walk *walk, struct walk_step *step)
+{
+    const struct elf_file *elf = walk->closure->files[step->index].elf;
+    struct walk_step *last_hastened = step;
+    for (size_t i = 0; i < elf->dependency_count && walk->faults < MAX_FAULTS; i++) {
+        const struct elf_dependency *dependency = &elf->dependencies[i];
+        if (dependency->kind != ELF_NEEDED && !search_rules.follows_filters)
+            continue;
+        size_t count_before = walk->closure->count, faults_before = walk->faults;
+        int index = walk_load(walk, dependency->name, &step->object, step->index);
+        if (index < 0)
+            return;
+        struct closure_file *file = &walk->closure->files[index];
+        file->optional =
+            dependency->kind == ELF_AUXILIARY && (file->optional || (size_t)index >= count_before);
+        if (file->optional)
+            walk->faults = faults_before;
+        if (dependency->kind != ELF_NEEDED)
+            last_hastened = walk_hasten(walk, last_hastened, index);
+    }
+}
+
+static void walk_free(struct walk *walk)
+{
+    while (walk->first_step) {
+        struct walk_step *step = walk->first_step;
+        walk->first_step = step->next;
+        free(step->origin);
+        free(step);
+    }
+    while (walk->newest_name) {
+        struct walk_name *name = walk->newest_name;
+        walk->newest_name = name->older;
+        free(name);
+    }
+    table_free(&walk->names);
+    lookup_shared_free(&walk->shared);
+}
+
+bool resolver_resolve(const struct resolver_process *process,
+                      const struct resolver_request *request, struct closure *closure)
+{
+    *closure = (struct closure){.depends_on_caller = true};
+    if (!resolver_system_directories())
+        return false;
+    struct walk walk = {.shared = {.process = process, .closure = closure}, .closure = closure};
+    walk_load(&walk, request->name, request->caller, -1);
+    for (struct walk_step *step = walk.first_step; step && !walk.shared.error; step = step->next)
+        walk_dependencies(&walk, step);
+    walk_free(&walk);
+    if (!walk.shared.error)
+        return true;
+    closure->depends_on_caller = true;
+    errno = walk.shared.error;
+    return false;
+}

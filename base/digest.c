@@ -1,6 +1,7 @@
 #include "base/digest.h"
 
 #include <dlfcn.h>
+#include <string.h>
 
 #include "base/cleanup.h"
 #include "base/private_library.h"
@@ -26,10 +27,11 @@ struct hasher {
 /* By full path: a library found through LD_LIBRARY_PATH must not vouch for other libraries. */
 static void *open_nettle(void)
 {
-    static const char directories[][64] = {SYSTEM_LIBRARY_DIRECTORIES};
     void *library = NULL;
-    for (size_t i = 0; !library && i < COUNT_OF(directories); i++) {
-        AUTO_FREE char *path = text_format("%s/libnettle.so.8", directories[i]);
+    for (const char *rest = SYSTEM_LIBRARY_PATH; !library && *rest; rest += strspn(rest, ":")) {
+        int length = (int)strcspn(rest, ":");
+        AUTO_FREE char *path = text_format("%.*s/libnettle.so.8", length, rest);
+        rest += length;
         if (path && access(path, F_OK) == 0)
             library = private_library_open(path, RTLD_NOW | RTLD_LOCAL);
     }

@@ -1,10 +1,9 @@
 # Where cJSON and nettle come from. Both are loaded at run time by full path, from the first of
 # these directories that has them. `make CJSON_SRC=DIR` compiles DIR/cJSON.c in instead, hidden.
 MULTIARCH := $(if $(filter glibc,$(LIBC)),$(shell $(CC) -print-multiarch 2>/dev/null))
-SYSTEM_LIBRARY_DIRECTORIES ?= $(addprefix /usr/lib/,$(MULTIARCH)) /usr/lib64 /usr/lib \
-	/usr/local/lib64 /usr/local/lib
-COMMA := ,
-OUR_CPPFLAGS += -DSYSTEM_LIBRARY_DIRECTORIES='$(subst " ","$(COMMA)",$(patsubst %,"%",$(SYSTEM_LIBRARY_DIRECTORIES)))'
+GENERIC_LIBRARY_PATH := /usr/lib64:/usr/lib:/usr/local/lib64:/usr/local/lib
+SYSTEM_LIBRARY_PATH ?= $(if $(MULTIARCH),/usr/lib/$(MULTIARCH):)$(GENERIC_LIBRARY_PATH)
+OUR_CPPFLAGS += -DSYSTEM_LIBRARY_PATH='"$(SYSTEM_LIBRARY_PATH)"'
 
 ifdef CJSON_SRC
 ifeq ($(wildcard $(CJSON_SRC)/cJSON.c),)
@@ -12,12 +11,12 @@ $(error $(CJSON_SRC) holds no cJSON.c; set CJSON_SRC to cJSON's source, which `a
 endif
 CORE_SOURCES := $(filter-out policy/cjson_shared.c,$(CORE_SOURCES))
 CORE_EXTRA_OBJECTS += $(BUILD)/obj/cJSON.o
-OUR_CPPFLAGS += -isystem $(CJSON_SRC) -DCJSON_HEADER='<cJSON.h>'
+OUR_CPPFLAGS += -isystem $(CJSON_SRC) -DCJSON_HEADER='"cJSON.h"'
 
 $(BUILD)/obj/cJSON.o: $(CJSON_SRC)/cJSON.c
 	@mkdir -p $(@D)
 	$(CC) $(CPPFLAGS) $(filter-out $(WARNINGS),$(OUR_CFLAGS)) $(CFLAGS) -c -o $@ $<
 else
 CORE_SOURCES := $(filter-out policy/cjson_builtin.c,$(CORE_SOURCES))
-OUR_CPPFLAGS += -DCJSON_HEADER='<cjson/cJSON.h>'
+OUR_CPPFLAGS += -DCJSON_HEADER='"cjson/cJSON.h"'
 endif

@@ -10,6 +10,7 @@
 #include "policy/cjson.h"
 
 #include <dlfcn.h>
+#include <string.h>
 
 #include "base/cleanup.h"
 #include "base/private_library.h"
@@ -30,10 +31,11 @@ static bool cjson_open_path(struct cjson *cjson, const char *path)
 
 const char *cjson_open(struct cjson *cjson)
 {
-    static const char directories[][64] = {SYSTEM_LIBRARY_DIRECTORIES};
     bool installed = false;
-    for (size_t i = 0; i < COUNT_OF(directories); i++) {
-        AUTO_FREE char *path = text_format("%s/libcjson.so.1", directories[i]);
+    for (const char *rest = SYSTEM_LIBRARY_PATH; *rest; rest += strspn(rest, ":")) {
+        int length = (int)strcspn(rest, ":");
+        AUTO_FREE char *path = text_format("%.*s/libcjson.so.1", length, rest);
+        rest += length;
         if (!path) {
             errno = ENOMEM;
             return "out of memory";

@@ -5,6 +5,7 @@
 
 #include "base/path.h"
 #include "policy/links.h"
+#include "policy/spelling.h"
 
 enum {
     MOST_GLOB_COMPONENTS = 32 /* matching recurses once for each */
@@ -61,6 +62,14 @@ static bool resolve(struct directory *directory, struct source *source, size_t a
     return !failure;
 }
 
+/* What exists is spelt as the disk spells it. Nothing vouches for the rest. */
+static bool check_spelling(const struct directory *directory, struct source *source, size_t at)
+{
+    return spelling_check_composed(source, at,
+                                   text_string(&directory->real) + directory->known.length) &&
+           spelling_check_composed(source, at, directory->globs);
+}
+
 bool directory_read(struct directory *directory, struct source *source, size_t at,
                     const char *expanded)
 {
@@ -71,12 +80,18 @@ bool directory_read(struct directory *directory, struct source *source, size_t a
     if (count_glob_components(directory->globs) > MOST_GLOB_COMPONENTS)
         return source_fault(source, at, "more than 32 components have a *; use fewer");
 
+    if (expanded[0] != '/' && source->path[0] != '/')
+        return source_fault(source, at,
+                            "a relative directory needs the policy's full path; give it");
+
     struct text *written = &directory->written;
     text_clear(written);
     if (expanded[0] != '/')
         text_add_bytes(written, source->path, (size_t)(path_name(source->path) - source->path));
     text_add_bytes(written, expanded, (size_t)(directory->globs - expanded));
-    return written->failed ? source_out_of_memory(source) : resolve(directory, source, at);
+    if (written->failed)
+        return source_out_of_memory(source);
+    return resolve(directory, source, at) && check_spelling(directory, source, at);
 }
 
 void directory_free(struct directory *directory)

@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "base/digest.h"
-#include "base/utf8.h"
+#include "policy/spelling.h"
 
 const policy_word value_keys[FIELD_COUNT + 1] = {"dir", "name", "class", "loader", "sha256", ""};
 
@@ -92,44 +92,6 @@ static bool expand(const struct reading *reading)
            FAULT(reading, "\"%s\" is longer than any path; shorten it", value_keys[reading->field]);
 }
 
-/* Blanks, invisible characters and quotes: what comes along when text is pasted. */
-static bool is_stray(const char *character)
-{
-    uint32_t code;
-    if (utf8_decode(character, &code) == 0)
-        return false;
-    return code <= ' ' || code == '"' || code == '\'' || code == 0xa0 ||
-           (code >= 0x2000 && code <= 0x200f) || (code >= 0x2018 && code <= 0x201f) ||
-           (code >= 0x2028 && code <= 0x202f) || code == 0x3000 || code == 0xfeff;
-}
-
-static bool check_ends(const struct reading *reading)
-{
-    const char *first = reading->out->data;
-    const char *last = first + reading->out->length - 1;
-    while (last > first && (*last & 0xc0) == 0x80)
-        last--;
-    if (!is_stray(first) && !is_stray(last))
-        return true;
-    return FAULT(reading, "\"%.80s\" %s with a blank or a quote; remove it, or put * in its place",
-                 first, is_stray(first) ? "starts" : "ends");
-}
-
-/* Taken literally these match nothing. That is safe in an allow rule, and not in a deny rule. */
-static bool check_foreign_wildcards(const struct reading *reading)
-{
-    for (const char *at = reading->value->string; *at; at++) {
-        if (at[0] == '$' && at[1] == '{')
-            at++;
-        else if (strchr("?[{\\", *at) || (unsigned char)*at < ' ')
-            return FAULT(reading,
-                         "%c has no special meaning, so this rule might deny nothing; use *, the "
-                         "only wildcard",
-                         *at);
-    }
-    return true;
-}
-
 static bool check_digest(const struct reading *reading)
 {
     char *digest = reading->out->data;
@@ -142,6 +104,19 @@ static bool check_digest(const struct reading *reading)
     for (size_t i = 0; i < length; i++)
         digest[i] |= 0x20;
     return true;
+}
+
+/* A string that matches nothing is safe in an allow rule, and not in a deny rule. */
+static bool check_spelling(const struct reading *reading)
+{
+    struct source *source = reading->reader->source;
+    size_t at = reading->value->at;
+    if (!spelling_check_ends(source, at, reading->out->data))
+        return false;
+    if (!reading->reader->deny)
+        return true;
+    return spelling_check_wildcards(source, at, reading->value->string) &&
+           (reading->field == FIELD_DIR || spelling_check_composed(source, at, reading->out->data));
 }
 
 static bool check_pattern(const struct reading *reading)
@@ -158,7 +133,7 @@ static bool check_pattern(const struct reading *reading)
         return FAULT(reading, "a file name has no /; put the directory in \"dir\"");
     if (reading->field == FIELD_CLASS && strchr(pattern, '/'))
         return FAULT(reading, "a class name has no /; write it with dots, as in com.example.Main");
-    return check_ends(reading) && (!reading->reader->deny || check_foreign_wildcards(reading));
+    return check_spelling(reading);
 }
 
 bool value_read(const struct value_reader *reader, enum field field, const struct json *value,

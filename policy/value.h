@@ -1,4 +1,4 @@
-/* One string of a rule: its variables, and the spellings that would not mean what they seem to. */
+/* One string of a rule: its variables, and the form that its field demands. */
 #ifndef POLICY_VALUE_H
 #define POLICY_VALUE_H
 

@@ -1,0 +1,25 @@
+/* What the seeded property tests share: their random numbers, and the plainest glob matcher. */
+#ifndef TESTS_UNIT_POLICY_RANDOM_H
+#define TESTS_UNIT_POLICY_RANDOM_H
+
+#include "base/cleanup.h"
+#include "base/table.h"
+#include "base/text.h"
+
+static uint64_t random_state;
+
+static inline size_t random_below(size_t limit)
+{
+    return (table_hash_number(table_hash_number(++random_state)) >> 16) % limit;
+}
+
+#define RANDOM_OF(array) ((array)[random_below(COUNT_OF(array))])
+
+static inline bool naive_glob(const char *pattern, const char *string)
+{
+    if (*pattern == '*')
+        return naive_glob(pattern + 1, string) || (*string && naive_glob(pattern, string + 1));
+    return *pattern == *string && (!*string || naive_glob(pattern + 1, string + 1));
+}
+
+#endif

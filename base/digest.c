@@ -73,7 +73,7 @@ static int hasher_add_file(struct hasher *hasher, int fd, uint64_t offset, uint6
     if (!chunk)
         return ENOMEM;
     while (size > 0) {
-        ssize_t got = pread64(fd, chunk, size < CHUNK ? size : CHUNK, (off64_t)offset);
+        ssize_t got = pread(fd, chunk, size < CHUNK ? size : CHUNK, (off_t)offset);
         if (got < 0 && errno == EINTR)
             continue;
         if (got <= 0)

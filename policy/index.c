@@ -16,6 +16,7 @@ enum {
 
 struct shape {
     struct shape *next;
+    uint64_t signs; /* of its globs: turns most values away before they are hashed */
     enum field field;
     uint8_t head;
     uint8_t tail;
@@ -40,6 +41,14 @@ static uint64_t hash_edge(const struct node *from, enum field field, const struc
     return table_hash_number(hash ^ table_hash_bytes(text + length - shape->tail, shape->tail));
 }
 
+/* One bit, chosen by the innermost byte of each anchor. */
+static uint64_t sign_of(const struct shape *shape, const char *text, size_t length)
+{
+    unsigned head = shape->head ? (unsigned char)text[shape->head - 1] : 0;
+    unsigned tail = shape->tail ? (unsigned char)text[length - shape->tail] : 0;
+    return (uint64_t)1 << (head + 5 * tail) % 64;
+}
+
 static uint8_t anchor_length(ptrdiff_t length)
 {
     return length < LONGEST_ANCHOR ? (uint8_t)length : LONGEST_ANCHOR;
@@ -57,6 +66,8 @@ static const struct shape *add_shape(struct index *index, struct node *from, enu
         *shape = (struct shape){.next = from->shapes, .field = field, .head = head, .tail = tail};
         from->shapes = shape;
     }
+    if (shape)
+        shape->signs |= sign_of(shape, text, length);
     return shape;
 }
 
@@ -96,14 +107,19 @@ struct node *index_extend(struct index *index, struct node *from, const struct r
     return &edge->to;
 }
 
+static bool may_fit(const struct shape *shape, const struct index_cursor *cursor)
+{
+    return shape->field == cursor->field && (size_t)shape->head + shape->tail <= cursor->length &&
+           (shape->signs & sign_of(shape, cursor->value, cursor->length));
+}
+
 /* Moves to the candidates of the next shape that the value can have; literals come first. */
 static bool next_shape(struct index_cursor *cursor)
 {
     const struct shape *shape = cursor->shape;
     if (cursor->started) {
         shape = shape ? shape->next : cursor->from->shapes;
-        while (shape && (shape->field != cursor->field ||
-                         (size_t)shape->head + shape->tail > cursor->length))
+        while (shape && !may_fit(shape, cursor))
             shape = shape->next;
         if (!shape)
             return false;

@@ -170,10 +170,18 @@ static bool refuse_unreadable(struct source *source)
     return source_fail(source, failure, "cannot read the policy: %s", strerror(failure));
 }
 
+static int open_policy(const char *path)
+{
+    int fd;
+    do
+        fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOCTTY);
+    while (fd < 0 && errno == EINTR);
+    return fd;
+}
+
 bool source_read(struct source *source)
 {
-    AUTO_CLOSE int fd =
-        TEMP_FAILURE_RETRY(open(source->path, O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOCTTY));
+    AUTO_CLOSE int fd = open_policy(source->path);
     struct stat status;
     if (fd < 0 || fstat(fd, &status) != 0)
         return refuse_unreadable(source);
@@ -190,9 +198,13 @@ bool source_read(struct source *source)
     if (!bytes)
         return source_out_of_memory(source);
     size_t length = 0;
-    for (ssize_t got = 1; got > 0 && length < size; length += (size_t)got) {
-        got = TEMP_FAILURE_RETRY(read(fd, bytes + length, size - length));
-        if (got < 0)
+    while (length < size) {
+        ssize_t got = read(fd, bytes + length, size - length);
+        if (got > 0)
+            length += (size_t)got;
+        else if (got == 0)
+            break;
+        else if (errno != EINTR)
             return refuse_unreadable(source);
     }
     return source_decode(source, bytes, length);

@@ -65,15 +65,19 @@ static bool stays_closed(const char *policy_path, const char *path)
 
 int main(int count, char **arguments)
 {
-    /* The first run lets the linker make the allocations that it keeps. */
-    if (count != 3 || !stays_closed(arguments[1], arguments[2]))
-        return 2;
+    /* The first runs let the linker make the allocations that it keeps. */
+    for (int i = 0; i < 4; i++) {
+        if (count != 3 || !stays_closed(arguments[1], arguments[2]))
+            return 2;
+    }
     for (long turn = 1;; turn++) {
         long before = live;
         countdown = turn;
         bool closed = stays_closed(arguments[1], arguments[2]);
         bool last = countdown > 0;
         countdown = 0;
+        /* A failed dlopen leaves its message in memory until the linker is called again. */
+        closed = stays_closed(arguments[1], arguments[2]) && closed;
         if (!closed || live > before) {
             printf("failing allocation %ld: %s\n", turn, closed ? "a leak" : "a wrong result");
             return 1;

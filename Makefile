@@ -12,13 +12,16 @@ JNI_CPPFLAGS ?= -isystem $(JAVA_HOME)/include -isystem $(JAVA_HOME)/include/linu
 WARNINGS := -Wall -Wextra -Wshadow -Wformat=2 -Wvla -Wundef -Wstrict-prototypes \
 	-Wmissing-prototypes -Wpointer-arith -Wwrite-strings $(if $(WERROR),-Werror)
 OUR_CPPFLAGS = -I. -Iinclude $(JNI_CPPFLAGS) -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 \
-	-DJNIGUARD_VERSION='"$(VERSION)"'
-OUR_CFLAGS = -std=c11 -fPIC -fvisibility=hidden -ffunction-sections -fdata-sections $(WARNINGS)
+	-DJNIGUARD_VERSION='"$(VERSION)"' -DENTRY_HOOKS='"shim/entry/hooks_$(LIBC).inc"'
+OUR_CFLAGS = -std=c11 -fPIC -fvisibility=hidden -ffunction-sections -fdata-sections $(WARNINGS) \
+	$(if $(filter glibc,$(LIBC)),-ftls-model=initial-exec)
 OUR_LDFLAGS = -Wl,--gc-sections -Wl,-z,noexecstack -Wl,-z,relro
 OUR_LIBS = $(if $(filter bionic,$(LIBC)),-ldl,-Wl,--as-needed -ldl -lpthread)
 
-# A file named *_glibc.c, *_musl.c or *_bionic.c is built for that C library alone.
-OTHER_LIBCS = $(patsubst %,\%_%.c,$(filter-out $(LIBC),glibc musl bionic))
+# A file named *_glibc.c, *_musl.c or *_bionic.c is built for that C library alone, and one named
+# *_linux.c for all but bionic.
+OUR_SUFFIXES = $(LIBC) $(if $(filter bionic,$(LIBC)),,linux)
+OTHER_LIBCS = $(patsubst %,\%_%.c,$(filter-out $(OUR_SUFFIXES),glibc musl bionic linux))
 sources_in = $(filter-out $(OTHER_LIBCS),$(sort $(wildcard $(addsuffix /*.c,$(1)))))
 objects_of = $(patsubst %,$(BUILD)/obj/%.o,$(basename $(1)))
 

@@ -1,0 +1,25 @@
+/* The two clocks that records use, in nanoseconds. */
+#ifndef SHIM_CLOCK_H
+#define SHIM_CLOCK_H
+
+#include <stdint.h>
+#include <time.h>
+
+static inline uint64_t clock_read(clockid_t clock)
+{
+    struct timespec now = {0};
+    clock_gettime(clock, &now);
+    return (uint64_t)now.tv_sec * 1000000000 + (uint64_t)now.tv_nsec;
+}
+
+static inline uint64_t clock_elapsed(void)
+{
+    return clock_read(CLOCK_MONOTONIC);
+}
+
+static inline uint64_t clock_wall(void)
+{
+    return clock_read(CLOCK_REALTIME);
+}
+
+#endif

@@ -1,0 +1,31 @@
+/*
+ * What the assembly in this directory and the C code agree on.
+ *
+ * The linker reads the return address of dlopen and dlsym to learn who calls. C cannot promise a
+ * tail call, so each of those hooks is a stub: it passes its arguments and return address to
+ * hook_NAME, then either jumps to the function that comes back, with the stack as it found it, or
+ * returns call->result if NULL comes back.
+ */
+#ifndef SHIM_ENTRY_H
+#define SHIM_ENTRY_H
+
+/* entry_thunks + N * ENTRY_THUNK_SIZE is a JNI_OnLoad that calls onload_from_thunk with N. */
+#define ENTRY_THUNK_COUNT 1024
+#define ENTRY_THUNK_SIZE 16
+
+#ifndef __ASSEMBLER__
+
+struct hook_call {
+    void *argument[3];
+    const void *caller;
+    void *result;
+};
+
+void *hook_dlopen(struct hook_call *call);
+void *hook_dlmopen(struct hook_call *call);
+void *hook_dlsym(struct hook_call *call);
+
+extern const char entry_thunks[] __attribute__((visibility("hidden")));
+
+#endif
+#endif

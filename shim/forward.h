@@ -1,0 +1,25 @@
+/*
+ * Loads that depend on their caller. The stub jumps to the real function, which returns straight
+ * to the host, so the outcome is learnt later: at this thread's next hook, or when it ends.
+ */
+#ifndef SHIM_FORWARD_H
+#define SHIM_FORWARD_H
+
+#include <stdatomic.h>
+#include <stdbool.h>
+
+struct load;
+
+/* Takes over a load that has been allowed. False if it cannot; it has then refused the load. */
+bool forward_load(struct load *load);
+
+/*
+ * Records this thread's forwarded load, if it has one. `error` is the linker's error, if the host
+ * has just asked for it. It keeps errno and dlerror. Call with no lock held.
+ */
+void forward_settle(const char *error);
+
+/* How many threads have one. While it is not 0, the dlsym stub takes its slow path. */
+extern atomic_int forward_count;
+
+#endif

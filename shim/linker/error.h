@@ -1,0 +1,19 @@
+/*
+ * dlerror's state. The shim keeps none of its own: it plants its text inside a real linker error,
+ * so the order, the clearing and the thread of an error are exactly the platform's.
+ */
+#ifndef SHIM_LINKER_ERROR_H
+#define SHIM_LINKER_ERROR_H
+
+#include "base/text.h"
+
+/* Makes "jniguard: MESSAGE" this thread's pending error. */
+void error_refuse(const char *message);
+
+/* Adds the pending error to `copy` and leaves it pending. */
+void error_peek(struct text *copy);
+
+/* What dlerror returns to the host. */
+char *error_take(void);
+
+#endif

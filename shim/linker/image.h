@@ -1,0 +1,51 @@
+/*
+ * Reading an ELF object that is mapped in this process. An image is valid only while the linker's
+ * list is locked, or a handle keeps it open. Nothing here allocates or disturbs dlerror.
+ */
+#ifndef SHIM_LINKER_IMAGE_H
+#define SHIM_LINKER_IMAGE_H
+
+#include <link.h>
+#include <stdbool.h>
+#include <stdint.h>
+
+struct image {
+    const char *name; /* as the linker spells it */
+    uintptr_t base;
+    const ElfW(Dyn) * dynamic; /* may be NULL */
+};
+
+typedef void image_visit(void *context, const struct image *image);
+
+/* How many objects were ever added and removed. Both are 0 where the linker does not count. */
+struct image_counts {
+    unsigned long long added;
+    unsigned long long removed;
+};
+
+/* Calls `work` while no object can be unmapped. `work` may take the lock; the caller holds none. */
+void image_with_list_locked(void (*work)(void *context, struct image_counts counts), void *context);
+
+/* Visits every object in load order. Call with no lock held, or from inside `work` above. */
+void image_each(image_visit *visit, void *context);
+
+/* The dynamic section of the object that holds `address`, or NULL. */
+const void *image_dynamic_at(const void *address);
+
+/* A dynamic entry's value; the address or the string that it names. 0 or NULL if it is absent. */
+uintptr_t image_value(const struct image *image, intptr_t tag);
+const void *image_address(const struct image *image, intptr_t tag);
+const char *image_string(const struct image *image, intptr_t tag);
+
+/* The pages of the object's first segment. False if they cannot be told from the image. */
+bool image_first_segment(const struct image *image, uintptr_t *start, uintptr_t *end);
+
+/* The first exported function whose name `matches`, or NULL. It reads the whole symbol table. */
+void *image_find_function(const struct image *image,
+                          bool (*matches)(const char *symbol, const char *wanted),
+                          const char *wanted);
+
+/* The function of this name in the first object after the shim, or else before it. */
+void *image_next_definition(const char *name);
+
+#endif

@@ -1,0 +1,58 @@
+/*
+ * The platform's real dynamic linker: one implementation for each C library. Nothing here may be
+ * called with the lock held, and all of it works before the shim's constructor.
+ */
+#ifndef SHIM_LINKER_LINKER_H
+#define SHIM_LINKER_LINKER_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "shim/linker/image.h"
+
+/* One call of dlopen or a relative of it. */
+struct open_call {
+    const char *name;
+    int flags;
+    const void *caller;
+    bool names_space; /* dlmopen */
+    intptr_t space;   /* the namespace; 0 is the one that the shim lives in */
+};
+
+/* Makes the call. The linker sees the shim as the caller. */
+void *linker_open(const struct open_call *call);
+
+/* The function that a stub jumps to, to make the call from the real caller. */
+void *linker_open_target(const struct open_call *call);
+void *linker_symbol_target(void);
+
+/* These go through any interposer that is chained behind the shim, as the host's call would. */
+void *linker_symbol(void *handle, const char *name);
+int linker_close(void *handle);
+char *linker_error(void);
+
+/* These serve the shim's own needs, and no other interposer sees them. */
+void *linker_own_open(const char *name, int flags);
+void *linker_own_symbol(void *handle, const char *name);
+void linker_own_close(void *handle);
+
+/* Whether a lazy import by the library behind `handle` would bind. Leaves no dlerror. */
+bool linker_can_bind(void *handle, const char *symbol, const char *version);
+
+/* The dynamic section of the object behind a handle, and the reverse. NULL if unknown. */
+const void *linker_dynamic_of(void *handle);
+void *linker_handle_of(const void *dynamic);
+
+/*
+ * Visits the mapped objects in load order, from inside image_with_list_locked. If `*position` is
+ * not NULL the linker may skip the objects up to it. It moves `*position` on.
+ */
+void linker_each_object(const void **position, image_visit *visit, void *context);
+
+/* Whether asking for a mapped object's SONAME finds it, whatever its file is called. */
+extern const bool linker_matches_sonames;
+
+/* What the dlsym stub jumps to. NULL until the first call has looked it up. */
+extern void *_Atomic linker_next_dlsym;
+
+#endif

@@ -1,0 +1,162 @@
+#include "shim/linker/linker.h"
+
+#include <dlfcn.h>
+#include <stdatomic.h>
+
+#include "base/cleanup.h"
+#include "shim/entry/entry.h"
+#include "shim/load.h"
+
+typedef void *open_function(const char *, int);
+typedef void *open_in_function(Lmid_t, const char *, int);
+typedef void *symbol_function(void *, const char *);
+typedef int close_function(void *);
+typedef char *error_function(void);
+
+const bool linker_matches_sonames = true;
+void *_Atomic linker_next_dlsym;
+
+static void *_Atomic next_dlopen, *_Atomic next_dlmopen, *_Atomic next_dlclose;
+static void *_Atomic next_dlerror;
+static void *_Atomic libc_dlopen, *_Atomic libc_dlsym, *_Atomic libc_dlclose;
+
+/* dlvsym passes over interposers, whose symbols have no version. */
+static void *libc_function(const char *name)
+{
+    /* The C library's own since 2.34; before that libdl's, whose version depends on the port. */
+    static const char versions[][12] = {"GLIBC_2.34", "GLIBC_2.2.5", "GLIBC_2.17",
+                                        "GLIBC_2.4",  "GLIBC_2.1",   "GLIBC_2.0"};
+    void *function = NULL;
+    for (size_t i = 0; !function && i < COUNT_OF(versions); i++)
+        function = dlvsym(RTLD_NEXT, name, versions[i]);
+    return function;
+}
+
+/*
+ * An allocator or a sanitizer may be calling dlsym to set itself up, so this calls nothing that
+ * they intercept. Racing threads store the same values.
+ */
+static void find_functions(void)
+{
+    if (linker_next_dlsym)
+        return;
+    symbol_function *find = libc_function("dlsym");
+    libc_dlsym = find;
+    next_dlopen = find(RTLD_NEXT, "dlopen");
+    next_dlmopen = find(RTLD_NEXT, "dlmopen");
+    next_dlclose = find(RTLD_NEXT, "dlclose");
+    next_dlerror = find(RTLD_NEXT, "dlerror");
+    libc_dlopen = libc_function("dlopen");
+    libc_dlclose = libc_function("dlclose");
+    linker_next_dlsym = find(RTLD_NEXT, "dlsym");
+}
+
+void *hook_dlmopen(struct hook_call *call)
+{
+    struct open_call open = {
+        .name = call->argument[1],
+        .flags = (int)(intptr_t)call->argument[2],
+        .caller = call->caller,
+        .names_space = true,
+        .space = (intptr_t)call->argument[0],
+    };
+    return load_run(&open, &call->result);
+}
+
+void *linker_open_target(const struct open_call *call)
+{
+    find_functions();
+    return call->names_space ? next_dlmopen : next_dlopen;
+}
+
+void *linker_open(const struct open_call *call)
+{
+    void *function = linker_open_target(call);
+    if (call->names_space)
+        return ((open_in_function *)function)(call->space, call->name, call->flags);
+    return ((open_function *)function)(call->name, call->flags);
+}
+
+void *linker_symbol_target(void)
+{
+    find_functions();
+    return linker_next_dlsym;
+}
+
+void *linker_symbol(void *handle, const char *name)
+{
+    return ((symbol_function *)linker_symbol_target())(handle, name);
+}
+
+int linker_close(void *handle)
+{
+    find_functions();
+    return ((close_function *)next_dlclose)(handle);
+}
+
+char *linker_error(void)
+{
+    /* Looking it up with dlsym would clear the very error that is wanted. */
+    if (!next_dlerror)
+        next_dlerror = image_next_definition("dlerror");
+    return ((error_function *)next_dlerror)();
+}
+
+void *linker_own_open(const char *name, int flags)
+{
+    find_functions();
+    return ((open_function *)libc_dlopen)(name, flags);
+}
+
+void *linker_own_symbol(void *handle, const char *name)
+{
+    find_functions();
+    return ((symbol_function *)libc_dlsym)(handle, name);
+}
+
+void linker_own_close(void *handle)
+{
+    ((close_function *)libc_dlclose)(handle);
+}
+
+static bool defines(void *handle, const char *symbol, const char *version)
+{
+    if (linker_own_symbol(handle, symbol) || (version && dlvsym(handle, symbol, version)))
+        return true;
+    linker_error();
+    return false;
+}
+
+bool linker_can_bind(void *handle, const char *symbol, const char *version)
+{
+    /* RTLD_DEFAULT would search the same scope, but would pin the defining library in memory. */
+    static void *_Atomic global_scope;
+    if (defines(handle, symbol, version))
+        return true;
+    if (!global_scope)
+        global_scope = linker_own_open(NULL, RTLD_LAZY);
+    return !global_scope || defines(global_scope, symbol, version);
+}
+
+const void *linker_dynamic_of(void *handle)
+{
+    /* A handle is its link map. dlinfo would say the same, and clear a pending error. */
+    return ((const struct link_map *)handle)->l_ld;
+}
+
+void *linker_handle_of(const void *dynamic)
+{
+    Dl_info information;
+    void *map;
+    return dladdr1(dynamic, &information, &map, RTLD_DL_LINKMAP) ? map : NULL;
+}
+
+void linker_each_object(const void **position, image_visit *visit, void *context)
+{
+    const struct link_map *last = *position;
+    for (const struct link_map *map = last ? last->l_next : _r_debug.r_map; map;
+         map = map->l_next) {
+        visit(context, &(struct image){map->l_name, map->l_addr, map->l_ld});
+        *position = map;
+    }
+}

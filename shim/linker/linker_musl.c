@@ -1,0 +1,104 @@
+#include "shim/linker/linker.h"
+
+#include <dlfcn.h>
+#include <stdatomic.h>
+
+typedef void *open_function(const char *, int);
+typedef void *symbol_function(void *, const char *);
+typedef int close_function(void *);
+typedef char *error_function(void);
+
+const bool linker_matches_sonames = false;
+void *_Atomic linker_next_dlsym;
+
+static void *_Atomic next_dlopen, *_Atomic next_dlclose, *_Atomic next_dlerror;
+
+/* musl has no dlvsym, so the functions are read from the symbol tables of the objects after us. */
+static void find_functions(void)
+{
+    if (linker_next_dlsym)
+        return;
+    next_dlopen = image_next_definition("dlopen");
+    next_dlclose = image_next_definition("dlclose");
+    next_dlerror = image_next_definition("dlerror");
+    linker_next_dlsym = image_next_definition("dlsym");
+}
+
+void *linker_open_target(const struct open_call *call)
+{
+    (void)call;
+    find_functions();
+    return next_dlopen;
+}
+
+void *linker_open(const struct open_call *call)
+{
+    return linker_own_open(call->name, call->flags);
+}
+
+void *linker_symbol_target(void)
+{
+    find_functions();
+    return linker_next_dlsym;
+}
+
+void *linker_symbol(void *handle, const char *name)
+{
+    return ((symbol_function *)linker_symbol_target())(handle, name);
+}
+
+int linker_close(void *handle)
+{
+    find_functions();
+    return ((close_function *)next_dlclose)(handle);
+}
+
+char *linker_error(void)
+{
+    find_functions();
+    return ((error_function *)next_dlerror)();
+}
+
+void *linker_own_open(const char *name, int flags)
+{
+    find_functions();
+    return ((open_function *)next_dlopen)(name, flags);
+}
+
+void *linker_own_symbol(void *handle, const char *name)
+{
+    return linker_symbol(handle, name);
+}
+
+void linker_own_close(void *handle)
+{
+    linker_close(handle);
+}
+
+bool linker_can_bind(void *handle, const char *symbol, const char *version)
+{
+    (void)handle;
+    (void)version;
+    /* Here a successful call keeps a pending error, so a look-up that may fail must not be made. */
+    return image_next_definition(symbol) != NULL;
+}
+
+const void *linker_dynamic_of(void *handle)
+{
+    return ((const struct link_map *)handle)->l_ld;
+}
+
+void *linker_handle_of(const void *dynamic)
+{
+    /* The program's handle heads the list, and a handle is its own link map. */
+    struct link_map *map = linker_own_open(NULL, RTLD_LAZY);
+    while (map && map->l_ld != dynamic)
+        map = map->l_next;
+    return map;
+}
+
+void linker_each_object(const void **position, image_visit *visit, void *context)
+{
+    (void)position;
+    image_each(visit, context);
+}

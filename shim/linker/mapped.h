@@ -1,0 +1,68 @@
+/*
+ * An index of the objects mapped in the shim's namespace, so that a load costs the same however
+ * many there are. It follows the linker's list, and remembers which file each object came from
+ * after that file is deleted or replaced.
+ *
+ * Call mapped_refresh with no lock held; mapped_real_path takes it. The rest needs the lock, and an
+ * object that it returns is valid until the lock is released.
+ */
+#ifndef SHIM_LINKER_MAPPED_H
+#define SHIM_LINKER_MAPPED_H
+
+#include "base/file.h"
+#include "base/table.h"
+#include "shim/linker/image.h"
+
+struct mapped_object {
+    uint64_t sequence; /* rises in load order */
+    uintptr_t base;
+    const void *dynamic;
+    struct mapped_object *next;   /* in load order */
+    struct mapped_object *loader; /* whose DT_NEEDED brought it in, or NULL */
+    const char *name;             /* the linker's spelling */
+    const char *absolute_name;    /* against the directory that was current then */
+    const char *soname;           /* these three may be NULL */
+    const char *rpath;
+    const char *runpath;
+    const char *needs; /* DT_NEEDED and filter names, back to back, then an empty one */
+    bool no_default_dirs;
+    struct file_id id;
+    struct file_stamp stamp;
+    char *path;   /* real; NULL until someone has needed it */
+    char *digest; /* as it was checked, or NULL */
+
+    /* The index's own. */
+    struct mapped_name *names;
+    struct table_node by_dynamic;
+    struct table_node by_id;
+    bool listed;
+    char strings[];
+};
+
+/* A moment in the life of the linker's list. */
+struct mapped_moment {
+    uint64_t sequence; /* of the newest object */
+    uint64_t removals;
+};
+
+/* Catches up with the linker. False if memory ran out and the index lacks an object. */
+bool mapped_refresh(struct mapped_moment *now);
+
+/* The real path of the object with this dynamic section, for the caller to free; or NULL. */
+char *mapped_real_path(const void *dynamic);
+
+struct mapped_object *mapped_program(void);
+struct mapped_object *mapped_by_dynamic(const void *dynamic);
+struct mapped_object *mapped_by_id(const struct file_id *id);
+
+/* The object that the linker would reuse for this name. */
+struct mapped_object *mapped_by_name(const char *name);
+
+/* Notes that the linker now knows the object by this name too. */
+void mapped_add_name(struct mapped_object *object, const char *name);
+
+/* Records which file the object came from, on better evidence than its name. */
+void mapped_identify(struct mapped_object *object, const struct file_id *id,
+                     const struct file_stamp *stamp, const char *path);
+
+#endif

@@ -1,0 +1,52 @@
+#include "shim/linker/proc_maps.h"
+
+#include <fcntl.h>
+#include <inttypes.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "base/cleanup.h"
+
+bool proc_maps_range_is(uintptr_t start, uintptr_t end, const char *path)
+{
+    char link[64];
+    snprintf(link, sizeof link, "/proc/self/map_files/%" PRIxPTR "-%" PRIxPTR, start, end);
+    size_t length = strlen(path);
+    AUTO_FREE char *target = malloc(length + 1);
+    return target && readlink(link, target, length + 1) == (ssize_t)length &&
+           memcmp(target, path, length) == 0;
+}
+
+/* A line is "start-end permissions offset device inode path". */
+static bool parse_line(char *line, uintptr_t address, struct proc_mapping *found)
+{
+    static const char suffix[] = " (deleted)";
+    char *at;
+    if (address < strtoull(line, &at, 16) || address >= strtoull(at + 1, &at, 16))
+        return false;
+    for (int field = 0; field < 3 && at; field++)
+        at = strchr(at + 1, ' ');
+    if (!at)
+        return false;
+    found->inode = strtoull(at, &at, 10);
+    at += strspn(at, " ");
+    size_t length = strcspn(at, "\n");
+    size_t tail = sizeof suffix - 1;
+    found->deleted = length > tail && memcmp(at + length - tail, suffix, tail) == 0;
+    found->path = strndup(at, found->deleted ? length - tail : length);
+    return true;
+}
+
+bool proc_maps_find(const void *address, struct proc_mapping *found)
+{
+    *found = (struct proc_mapping){0};
+    FILE *maps = fopen("/proc/self/maps", "re");
+    if (!maps)
+        return false;
+    AUTO_FREE char *line = NULL;
+    size_t capacity = 0;
+    while (getline(&line, &capacity, maps) > 0 && !parse_line(line, (uintptr_t)address, found))
+        continue;
+    fclose(maps);
+    return found->path != NULL;
+}

@@ -1,0 +1,20 @@
+/* What the kernel says is mapped at an address. Both fail where /proc is not mounted. */
+#ifndef SHIM_LINKER_PROC_MAPS_H
+#define SHIM_LINKER_PROC_MAPS_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+/* Whether exactly [start, end) is one mapping, of the file that is now at `path`. One call. */
+bool proc_maps_range_is(uintptr_t start, uintptr_t end, const char *path);
+
+struct proc_mapping {
+    uint64_t inode;
+    char *path; /* the caller frees it */
+    bool deleted;
+};
+
+/* Reads the whole map up to `address`, which is slow in a large process. */
+bool proc_maps_find(const void *address, struct proc_mapping *found);
+
+#endif

@@ -1,0 +1,314 @@
+#include "shim/load.h"
+
+#include <dlfcn.h>
+#include <string.h>
+
+#include "base/cleanup.h"
+#include "base/path.h"
+#include "resolver/diagnose.h"
+#include "shim/clock.h"
+#include "shim/conflict.h"
+#include "shim/forward.h"
+#include "shim/linker/error.h"
+#include "shim/linker/find.h"
+#include "shim/load_record.h"
+#include "shim/lock.h"
+#include "shim/verify.h"
+#include "shim/vm/installation.h"
+#include "shim/warnings.h"
+
+static const char *path_or_name(const struct load *load)
+{
+    return load_file(load) ? load_file(load)->path : load->call.name;
+}
+
+/* A load that only brings a library's reference count up has no code to police. */
+static bool brings_no_code(const struct load *load)
+{
+    return !load->question.jni && load_file(load) && load_file(load)->state == CLOSURE_MAPPED;
+}
+
+static void refuse(struct load *load, const char *result, const char *cause)
+{
+    load->record.result = result;
+    load->record.cause = cause;
+}
+
+/* Refuses the load or, in audit mode, notes that it would have been. */
+static void object_to(struct load *load, const char *result, bool enforcing)
+{
+    if (enforcing)
+        refuse(load, result, NULL);
+    else if (!load->record.would)
+        load->record.would = result;
+}
+
+static void ask_who(struct load *load)
+{
+    struct judge_case *question = &load->question;
+    if (!mapped_refresh(&load->before))
+        load->unknown_because = ENOMEM;
+    load->caller = image_dynamic_at(load->call.caller);
+    question->vm_directory = installation_directory(load->caller);
+    AUTO_FREE char *caller = question->vm_directory ? mapped_real_path(load->caller) : NULL;
+    question->by_vm = caller && path_is_under(caller, question->vm_directory);
+
+    bool lost = thread_self()->lost_requests > 0;
+    struct request *request = lost ? NULL : request_take(load->call.name, question->by_vm);
+    load->request = request;
+    question->jni = lost || (request && request->jni);
+    if (lost || (request && request->incomplete))
+        load->unknown_because = ENOMEM;
+    if (!request)
+        return;
+    question->by_vm = request->host != REQUEST_OTHER_HOST && request->loader == loader_boot();
+    question->class_name = request->class_name;
+    question->loader_name = request->loader ? request->loader->name : NULL;
+    question->loader_class = request->loader ? request->loader->class_name : NULL;
+    loader_describe_requester(&load->requester, request->class_name, request->loader);
+    question->requester = load->requester.data;
+}
+
+static void find_files(struct load *load)
+{
+    if (find_closure(&load->call, load->caller, &load->closure))
+        return;
+    load->unknown_because = errno ? errno : EIO;
+    closure_free(&load->closure);
+    load->closure = (struct closure){.depends_on_caller = !find_ignores_caller(load->call.name)};
+}
+
+/* The real linker would block on a FIFO, or die touching a segment that the file lacks. */
+static void refuse_hazards(struct load *load)
+{
+    for (size_t i = 0; i < load->closure.count && !load->record.result; i++) {
+        if (load->closure.files[i].hazardous) {
+            const char *cause = diagnose_failure(&load->closure, NULL, &load->message);
+            refuse(load, "failed", cause ? cause : "not_elf");
+        }
+    }
+}
+
+static void ask_policy(struct load *load)
+{
+    load->rules = rules_get(&load->policy_error);
+    load->question.policy = load->rules.policy;
+    load->question.policy_path = load->rules.path;
+    bool enforcing = !load->rules.audit;
+    if (brings_no_code(load))
+        return;
+
+    if (load->rules.broken) {
+        text_addf(&load->message,
+                  "denied %s: the policy cannot be used: %s; mend it, or unset "
+                  "JNIGUARD_POLICY",
+                  path_or_name(load), text_string(&load->policy_error));
+        object_to(load, "denied", enforcing);
+    } else if (load->unknown_because && enforcing &&
+               (load_is_policed(load) || load->question.jni)) {
+        text_addf(&load->message, "cannot check %s: %s; try again when the process has recovered",
+                  path_or_name(load), strerror(load->unknown_because));
+        refuse(load, "failed", "unknown");
+    } else {
+        load->verdict = judge_closure(&load->question, &load->closure, &load->message);
+        if (load->verdict.denied)
+            object_to(load, "denied", enforcing);
+    }
+    if (enforcing)
+        refuse_hazards(load);
+}
+
+static unsigned claim_options(const struct load *load)
+{
+    if (load->rules.audit)
+        return 0;
+    /* A VM thread that works for another must not wait: the rest of the VM is stopped. */
+    return REGISTRY_REFUSES_FAILED | (load->request->thread == thread_self() ? REGISTRY_WAITS : 0) |
+           (load->rules.one_loader == POLICY_ENFORCE ? REGISTRY_REFUSES_CONFLICTS : 0);
+}
+
+static void claim_library(struct load *load)
+{
+    const struct closure_file *file = load_file(load);
+    struct request *request = load->request;
+    if (load->record.result || !file || !request || !request->jni || !request->loader)
+        return;
+    struct registry_facts facts = {
+        .key = {file->id, load->call.space},
+        .stamp = file->stamp,
+        .path = file->path,
+        .requested = load->call.name,
+        .class_name = request->class_name,
+        .owner = request->loader,
+        .load_id = load->record.id,
+        .loaded_at = clock_wall(),
+        .closes_are_announced = request->host == REQUEST_HOTSPOT,
+        .quiet = load->record.quiet,
+    };
+    /* Each new namespace gets a mapping of its own. No real one has a negative number. */
+    if (load->call.space < 0)
+        facts.key.space = -(intptr_t)load->record.id;
+    load->claim = registry_claim(&facts, request->thread, claim_options(load));
+    request->entry = registry_hold(load->claim.entry);
+
+    if (load->claim.answer == REGISTRY_CONFLICT && load->rules.one_loader != POLICY_OFF) {
+        load->record.rival = &load->claim.rival->facts;
+        if (!load->record.would)
+            conflict_explain(&load->message, file->path, request->loader, load->record.rival);
+        object_to(load, "conflict", !load->claim.entry);
+    } else if (load->claim.answer == REGISTRY_FAILED_BEFORE) {
+        text_addf(&load->message,
+                  "JNI_OnLoad of %s failed earlier in this process, and the VM "
+                  "keeps that result; mend the first failure and restart",
+                  file->path);
+        refuse(load, "failed", "onload_failed_before");
+    } else if (load->claim.answer == REGISTRY_NO_MEMORY && !load->rules.audit) {
+        text_addf(&load->message, "cannot register %s: out of memory", file->path);
+        refuse(load, "failed", "unknown");
+    }
+}
+
+static void *open_library(struct load *load)
+{
+    struct thread *thread = thread_self();
+    thread->linker_depth++;
+    thread_leave(load->host);
+    void *handle = linker_open(&load->call);
+    load->host = thread_enter();
+    thread->linker_depth--;
+    forward_settle(NULL); /* of a load that a constructor made */
+    if (!handle)
+        error_peek(&load->error);
+    return handle;
+}
+
+static void explain_failure(struct load *load)
+{
+    AUTO_TEXT struct text message = {0};
+    const char *cause = NULL;
+    if (load->closure.count > 0)
+        cause = diagnose_failure(&load->closure, load->error.data, &message);
+    else
+        text_add(&message, text_string(&load->error));
+    refuse(load, "failed", cause ? cause : "unknown");
+    if (load->message.length > 0)
+        text_add(&load->message, ". It also fails: ");
+    text_add(&load->message, text_string(&message));
+}
+
+static void remember_opening(struct load *load, void *handle, const struct verify_result *mapping)
+{
+    struct opening *opening = opening_new(&(struct opening){
+        .load_id = load->record.id,
+        .handle = handle,
+        .dynamic = mapping->dynamic,
+        .base = mapping->base,
+        .entry = load->claim.entry,
+        .enforcing = !load->rules.audit,
+        .quiet = load->record.quiet,
+        .forbidden = !mapping->as_checked && !load->rules.audit,
+        .path = load_file(load) ? load_file(load)->path : NULL,
+    });
+    if (!opening)
+        return;
+    opening_remember(opening);
+    if (load->request)
+        load->request->opening = opening;
+    else
+        opening_drop(opening);
+}
+
+/* Takes a handle from the linker, and returns it unless the load must fail after all. */
+static void *accept_handle(struct load *load, void *handle, bool can_fail)
+{
+    AUTO_TEXT struct text complaint = {0};
+    struct verify_result mapping = verify_load(load, handle, &complaint);
+    if (!mapping.as_checked && (can_fail || load->rules.audit)) {
+        if (load->message.length == 0)
+            text_addf(&load->message, "denied %s: %s", path_or_name(load), text_string(&complaint));
+        object_to(load, "denied", !load->rules.audit);
+    }
+    if (load->record.result) {
+        linker_close(handle);
+        return NULL;
+    }
+    bool repeat = load->claim.entry ? load->claim.answer == REGISTRY_REPEAT : brings_no_code(load);
+    load->record.result = repeat ? "already_loaded" : "loaded";
+    remember_opening(load, handle, &mapping);
+    return handle;
+}
+
+void *load_finish(struct load *load, void *handle, bool can_fail)
+{
+    bool linker_failed = !handle && !load->record.result;
+    if (linker_failed)
+        explain_failure(load);
+    else if (handle)
+        handle = accept_handle(load, handle, can_fail);
+    if (!handle && !linker_failed)
+        text_addf(&load->error, "jniguard: %s", text_string(&load->message));
+
+    /* The record comes first, so that no later owner's can precede it. */
+    load_record_end(load, can_fail);
+    if (load->claim.entry)
+        registry_opened(load->claim.entry, handle);
+    if (handle && can_fail)
+        warnings_after_open(load, handle);
+    if (!handle && !linker_failed) {
+        error_refuse(load->message.length > 0 ? load->message.data : "refused, and out of memory");
+        load->host.error_number = load->unknown_because ? load->unknown_because : EACCES;
+    }
+    return handle;
+}
+
+void load_free(struct load *load)
+{
+    registry_drop(load->claim.entry);
+    registry_drop(load->claim.rival);
+    closure_free(&load->closure);
+    text_free(&load->requester);
+    text_free(&load->policy_error);
+    text_free(&load->message);
+    text_free(&load->error);
+}
+
+/* RTLD_NOLOAD maps nothing. Its handle is counted where that can be done from here. */
+static void *only_look(const struct open_call *call, void **result)
+{
+    if (!find_ignores_caller(call->name))
+        return linker_open_target(call);
+    *result = linker_open(call);
+    struct host_state host = thread_enter();
+    struct opening *opening = *result ? opening_of(*result) : NULL;
+    if (opening)
+        opening_remember(opening);
+    opening_drop(opening);
+    thread_leave(host);
+    return NULL;
+}
+
+void *load_run(const struct open_call *call, void **result)
+{
+    forward_settle(NULL);
+    if (!call->name || !call->name[0])
+        return linker_open_target(call);
+    if (call->flags & RTLD_NOLOAD)
+        return only_look(call, result);
+
+    struct load load = {.call = *call, .host = thread_enter(), .started = clock_elapsed()};
+    ask_who(&load);
+    find_files(&load);
+    ask_policy(&load);
+    load_record_begin(&load);
+    claim_library(&load);
+    warnings_before_open(&load);
+
+    if (!load.record.result && load.closure.depends_on_caller && forward_load(&load)) {
+        thread_leave(load.host);
+        return linker_open_target(call);
+    }
+    *result = load_finish(&load, load.record.result ? NULL : open_library(&load), true);
+    load_free(&load);
+    thread_leave(load.host);
+    return NULL;
+}

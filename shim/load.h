@@ -1,0 +1,68 @@
+/* One load, from the hook to its record. Call with no lock held. */
+#ifndef SHIM_LOAD_H
+#define SHIM_LOAD_H
+
+#include "policy/judge.h"
+#include "shim/linker/linker.h"
+#include "shim/linker/mapped.h"
+#include "shim/rules.h"
+#include "shim/thread.h"
+#include "shim/trace/trace.h"
+#include "shim/vm/request.h"
+
+struct load {
+    struct open_call call;
+    struct host_state host; /* what the caller is to get back */
+    uint64_t started;
+
+    /* Who asks. */
+    struct request *request; /* NULL for a plain dlopen */
+    const void *caller;      /* its dynamic section */
+    struct judge_case question;
+    struct text requester;
+
+    /* Which files. */
+    struct mapped_moment before;
+    struct closure closure; /* empty if it could not be worked out */
+    int unknown_because;    /* then, or if the requester is unknown, an errno */
+
+    /* What the policy and the registry say. */
+    struct rules rules;
+    struct text policy_error;
+    struct judge_verdict verdict;
+    struct registry_claim claim;
+
+    struct trace_load record; /* `result` is set once the load is decided */
+    struct text message;
+    struct text error;
+};
+
+/*
+ * Handles one call. Returns the function for the stub to jump to, or NULL with the handle, or
+ * NULL again, in `*result`.
+ */
+void *load_run(const struct open_call *call, void **result);
+
+/*
+ * The steps after the real call. `handle` is its result; what comes back is the caller's. With
+ * `can_fail` false the caller has the handle already, and dlerror is left alone.
+ */
+void *load_finish(struct load *load, void *handle, bool can_fail);
+
+void load_free(struct load *load);
+
+/* The file that was asked for, or NULL if there is none. */
+static inline struct closure_file *load_file(const struct load *load)
+{
+    return load->closure.count > 0 && load->closure.files[0].path ? load->closure.files : NULL;
+}
+
+/* Whether a policy has a say on this load. */
+static inline bool load_is_policed(const struct load *load)
+{
+    const struct policy *policy = load->rules.policy;
+    return load->rules.broken ||
+           (policy && (load->question.jni || !policy_settings(policy)->jni_only));
+}
+
+#endif

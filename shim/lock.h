@@ -1,0 +1,33 @@
+/*
+ * The one lock over the shim's shared state, and its life across fork.
+ *
+ * It is never held across a call to the linker, the VM or a library's code. It may be taken while
+ * the linker's locks are held. It is recursive, because a hook can be entered from a fork handler
+ * or an allocator while this thread holds it.
+ */
+#ifndef SHIM_LOCK_H
+#define SHIM_LOCK_H
+
+#include <stdbool.h>
+
+void lock_take(void);
+void lock_release(void);
+
+/* Releases the lock until lock_wake_all. False, at once, if it is held more than once. */
+bool lock_wait(void);
+void lock_wake_all(void);
+
+/* How many forks lie between the first process and this one. Call with the lock held. */
+unsigned lock_fork_depth(void);
+
+/* The thread that came through the last fork, or NULL. Call with the lock held. */
+const struct thread *lock_fork_survivor(void);
+
+/*
+ * Brackets a walk of the linker's object list. glibc does not reset that list's lock in a child,
+ * so a fork waits for our walks to end, and new ones wait for the fork.
+ */
+void lock_walk_begin(void);
+void lock_walk_end(void);
+
+#endif

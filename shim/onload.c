@@ -1,0 +1,169 @@
+#include "shim/onload.h"
+
+#include <string.h>
+
+#include "base/cleanup.h"
+#include "shim/clock.h"
+#include "shim/forward.h"
+#include "shim/linker/linker.h"
+#include "shim/linker/mapped.h"
+#include "shim/onload_slots.h"
+#include "shim/thread.h"
+#include "shim/trace/trace.h"
+#include "shim/vm/hotspot.h"
+#include "shim/vm/java.h"
+#include "shim/vm/versions.h"
+
+typedef jint onload_function(JavaVM *, void *);
+
+/* The file that defines `function`, if that is not the library itself. The caller frees it. */
+static char *other_provider(const struct opening *opening, const void *function)
+{
+    /* Code lies between an object's base and its dynamic section; this spares a search. */
+    uintptr_t address = (uintptr_t)function;
+    if (opening->base && address >= opening->base && address < (uintptr_t)opening->dynamic)
+        return NULL;
+    const void *dynamic = image_dynamic_at(function);
+    return opening->dynamic && dynamic != opening->dynamic ? mapped_real_path(dynamic) : NULL;
+}
+
+static JNIEnv *env_of(JavaVM *vm)
+{
+    void *env = NULL;
+    bool usable = vm && *vm && (*vm)->GetEnv && (*vm)->GetEnv(vm, &env, JNI_VERSION_1_2) == JNI_OK;
+    return usable ? env : NULL;
+}
+
+static enum onload_result judge_outcome(struct trace_onload *record, JNIEnv *env,
+                                        enum request_host host, struct text *exception,
+                                        struct text *message)
+{
+    const char *path = record->path ? record->path : "a library";
+    if (env && java_describe_pending(env, exception)) {
+        record->exception = text_string(exception);
+        text_addf(message,
+                  "JNI_OnLoad of %s left an exception, which fails the load: %s; mend its "
+                  "cause, or clear it before returning",
+                  path, record->exception);
+        return ONLOAD_EXCEPTION;
+    }
+    if (record->returned == JNI_ERR) {
+        text_addf(message,
+                  "JNI_OnLoad of %s returned JNI_ERR (-1): the library gave up, often for "
+                  "a class or method that it could not find; on success it must return ",
+                  path);
+        versions_add_accepted(message, host, env);
+        return ONLOAD_JNI_ERR;
+    }
+    if (versions_accepts(host, env, record->returned))
+        return ONLOAD_OK;
+    text_addf(message, "JNI_OnLoad of %s returned ", path);
+    versions_add_value(message, record->returned);
+    text_add(message, ", which this VM does not accept; return ");
+    versions_add_accepted(message, host, env);
+    return ONLOAD_BAD_VERSION;
+}
+
+jint onload_run(struct opening *opening, void *function, JavaVM *vm, void *reserved)
+{
+    if (opening->forbidden)
+        return JNI_ERR;
+    struct host_state host = thread_enter();
+    struct trace_onload record = {opening->load_id, opening->path, .quiet = opening->quiet};
+    if (opening->entry &&
+        !registry_onload_begin(opening->entry, opening->enforcing, &record.returned)) {
+        thread_leave(host);
+        return record.returned;
+    }
+    const struct request *request = request_for_handle(opening->handle);
+    char *provider = other_provider(opening, function);
+    record.provider = provider ? provider : opening->path;
+    if (provider && opening->path)
+        trace_warning(record.id, opening->path, "onload_from_dependency",
+                      "%s has no JNI_OnLoad, so the VM runs the one in its dependency %s, once for "
+                      "each library like this; define JNI_OnLoad in the library itself",
+                      opening->path, provider);
+    trace_onload_begin(&record);
+
+    uint64_t started = clock_elapsed();
+    thread_leave(host);
+    record.returned = ((onload_function *)function)(vm, reserved);
+    host = thread_enter();
+    record.duration_ns = clock_elapsed() - started;
+    forward_settle(NULL);
+
+    struct text exception = {0};
+    struct text message = {0};
+    record.result =
+        judge_outcome(&record, request && request->env ? request->env : env_of(vm),
+                      request ? request->host : REQUEST_OTHER_HOST, &exception, &message);
+    record.message = message.data;
+    trace_onload(&record);
+    if (opening->entry)
+        registry_onload_end(opening->entry, record.result, record.returned);
+    text_free(&exception);
+    text_free(&message);
+    free(provider);
+    thread_leave(host);
+    return record.returned;
+}
+
+static void record_absence(const struct opening *opening)
+{
+    int32_t unused;
+    if (opening->entry && !registry_onload_begin(opening->entry, opening->enforcing, &unused))
+        return;
+    trace_onload(&(struct trace_onload){opening->load_id, opening->path, .result = ONLOAD_ABSENT,
+                                        .quiet = opening->quiet});
+    if (opening->entry)
+        registry_onload_end(opening->entry, ONLOAD_ABSENT, 0);
+}
+
+/* A VM that we know calls the function at once and on this thread, so one wrapper serves all. */
+static jint run_for_request(JavaVM *vm, void *reserved)
+{
+    const struct request *request = thread_self()->request;
+    return onload_run(request->opening, request->onload, vm, reserved);
+}
+
+void *onload_look_up(void *handle)
+{
+    void *function = linker_symbol(handle, "JNI_OnLoad");
+    struct host_state host = thread_enter();
+    struct request *request = request_for_handle(handle);
+    struct opening *opening = request ? opening_hold(request->opening) : opening_of(handle);
+    bool by_adapter = request && request->jni && request->host != REQUEST_OTHER_HOST;
+    /* Beside a VM that we know, any other look-up is a library's own business. */
+    bool ours = opening && (by_adapter || !hotspot_is_running() ||
+                            (opening->entry && !opening->entry->facts.closes_are_announced));
+    if (ours && !function) {
+        record_absence(opening);
+    } else if (ours && by_adapter) {
+        request->onload = function;
+        function = run_for_request;
+    } else if (ours) {
+        function = onload_slots_wrap(opening, function);
+    }
+    opening_drop(opening);
+    thread_leave(host);
+    return function;
+}
+
+static void skip_onunload(JavaVM *vm, void *reserved)
+{
+    (void)vm;
+    (void)reserved;
+}
+
+void *onload_look_up_unload(void *handle)
+{
+    void *function = linker_symbol(handle, "JNI_OnUnload");
+    struct host_state host = thread_enter();
+    thread_self()->unloading = handle;
+    struct opening *opening = opening_of(handle);
+    if (function && opening && opening->enforcing && !registry_owes_onunload(handle))
+        function = skip_onunload;
+    opening_drop(opening);
+    thread_leave(host);
+    return function;
+}

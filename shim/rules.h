@@ -1,0 +1,22 @@
+/* The policy and mode in force. The policy is read at the first load. Call with no lock held. */
+#ifndef SHIM_RULES_H
+#define SHIM_RULES_H
+
+#include "policy/policy.h"
+
+/* What the pointers name lasts as long as the process. */
+struct rules {
+    const struct policy *policy; /* NULL if none is named, or if `broken` */
+    const char *path;            /* NULL if none is named */
+    bool broken;
+    bool audit;
+    enum policy_mode one_loader; /* never POLICY_ENFORCE in audit mode */
+};
+
+/*
+ * If the policy is broken, adds the reason to `error`. A fault that may pass, such as a lack of
+ * descriptors, is not remembered.
+ */
+struct rules rules_get(struct text *error);
+
+#endif

@@ -1,0 +1,22 @@
+/*
+ * The process as it was when it started: its variables, working directory and standard error.
+ * Any thread, at any time, before the shim's constructor too. Strings last for ever.
+ */
+#ifndef SHIM_STARTUP_H
+#define SHIM_STARTUP_H
+
+#include <stdbool.h>
+
+/* NULL if unset. A set-user-ID process has no variables. */
+const char *startup_variable(const char *name);
+
+/* A JNIGUARD_ variable; an empty one counts as unset. */
+const char *startup_setting(const char *name);
+
+/* `path` against the first working directory, for the caller to free. NULL, with errno. */
+char *startup_absolute_path(const char *path);
+
+/* False once the host has closed descriptor 2 or put another file there. */
+bool startup_stderr_is_intact(void);
+
+#endif

@@ -1,0 +1,38 @@
+/* Building one line of the trace, in either format, and sending it. Call with no lock held. */
+#ifndef SHIM_TRACE_RECORD_H
+#define SHIM_TRACE_RECORD_H
+
+#include "shim/loader.h"
+
+struct record {
+    struct text line;
+    unsigned dropped; /* the count that this record carries */
+};
+
+/* Starts a JSON record with the fields that all have. A process's first is preceded by `start`. */
+struct record record_open(const char *event);
+
+/* Each adds `,"key":value`. NULL gives null; the _if form then adds nothing. */
+void record_string(struct record *record, const char *key, const char *value);
+void record_string_if(struct record *record, const char *key, const char *value);
+void record_number(struct record *record, const char *key, int64_t value);
+void record_loader(struct record *record, const char *key, const struct loader *loader);
+void record_time(struct record *record, const char *key, uint64_t wall_ns);
+void record_key(struct record *record, const char *key);
+
+/* Adds "path", and "path_hex" if that loses bytes. */
+void record_path(struct record *record, const char *path);
+
+/* Ends the record, writes it and frees it. */
+void record_send(struct record *record, bool is_problem);
+
+/* Writes a sentence as one line of text. */
+void record_say(const struct text *sentence, bool is_problem);
+
+/* What `start` will say. `policy` must last. */
+void record_set_process(const char *policy, bool audit);
+
+/* Adds an RFC 3339 time. */
+void record_add_time(struct text *out, uint64_t wall_ns);
+
+#endif

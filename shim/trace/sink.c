@@ -1,0 +1,229 @@
+#include "shim/trace/sink.h"
+
+#include <fcntl.h>
+#include <poll.h>
+#include <signal.h>
+#include <stdatomic.h>
+#include <string.h>
+#include <strings.h>
+#include <sys/socket.h>
+#include <sys/stat.h>
+#include <sys/syscall.h>
+#include <sys/un.h>
+#include <syslog.h>
+
+#include "base/cleanup.h"
+#include "base/escape.h"
+#include "shim/startup.h"
+
+enum {
+    STALL_LIMIT_MS = 250,
+    KERNEL_SIGSET_SIZE = 8,
+};
+
+static atomic_bool stalled;  /* the reader stopped reading, so we no longer wait for it */
+static atomic_bool cut_off;  /* the last line was written in part */
+static atomic_bool reported; /* a drop */
+
+static bool is(const char *value, const char *word)
+{
+    return value && strcasecmp(value, word) == 0;
+}
+
+static enum sink_kind kind_of(const char *name)
+{
+    if (!name)
+        return sink_default;
+    if (is(name, "off"))
+        return SINK_OFF;
+    if (is(name, "stderr"))
+        return SINK_STDERR;
+    if (is(name, "logcat"))
+        return SINK_LOGCAT;
+    return is(name, "syslog") || strncmp(name, "syslog:", 7) == 0 ? SINK_SYSLOG : SINK_FILE;
+}
+
+struct sink_settings sink_settings(void)
+{
+    /* One word, so that racing threads can store the same value without a lock. */
+    enum {
+        KIND = 7,
+        JSON = 8,
+        VERBOSE = 16,
+        KNOWN = 32
+    };
+    static atomic_uint packed;
+    unsigned bits = packed;
+    if (!bits) {
+        enum sink_kind kind = kind_of(startup_setting("JNIGUARD_TRACE"));
+        const char *format = startup_setting("JNIGUARD_FORMAT");
+        const char *verbose = startup_setting("JNIGUARD_VERBOSE");
+        bool json = is(format, "json") || (kind == SINK_FILE && !is(format, "text"));
+        bits = KNOWN | kind | (json ? JSON : 0) |
+               (is(verbose, "1") || is(verbose, "true") || is(verbose, "yes") ? VERBOSE : 0);
+        packed = bits;
+    }
+    return (struct sink_settings){bits & KIND, bits & JSON, bits & VERBOSE};
+}
+
+static bool becomes_writable(int fd)
+{
+    struct pollfd wanted = {.fd = fd, .events = POLLOUT};
+    int ready;
+    do
+        ready = poll(&wanted, 1, stalled ? 0 : STALL_LIMIT_MS);
+    while (ready < 0 && errno == EINTR);
+    stalled = ready == 0;
+    errno = EAGAIN;
+    return ready != 0;
+}
+
+/* One write as a rule. More follow only where a pipe or a full disk took part of the line. */
+static bool write_all(int fd, const char *data, size_t length)
+{
+    for (size_t done = 0; done < length;) {
+        ssize_t count = write(fd, data + done, length - done);
+        if (count > 0) {
+            done += (size_t)count;
+        } else if (count == 0 || (errno != EINTR && (errno != EAGAIN || !becomes_writable(fd)))) {
+            if (done > 0)
+                cut_off = true;
+            return false;
+        }
+    }
+    return true;
+}
+
+/* A write can raise three signals. Each would kill or stop the host, or call its handler. */
+static bool write_without_signals(int fd, const char *data, size_t length)
+{
+    sigset_t blocked;
+    sigset_t before;
+    sigemptyset(&blocked);
+    sigaddset(&blocked, SIGPIPE);
+    sigaddset(&blocked, SIGXFSZ);
+    sigaddset(&blocked, SIGTTOU);
+    pthread_sigmask(SIG_BLOCK, &blocked, &before);
+    sigset_t hosts; /* can only be pending if the host blocks them itself */
+    sigemptyset(&hosts);
+    if (sigismember(&before, SIGPIPE) || sigismember(&before, SIGXFSZ))
+        sigpending(&hosts);
+
+    bool written = write_all(fd, data, length);
+    int error = errno;
+    int raised = written ? 0 : error == EPIPE ? SIGPIPE : error == EFBIG ? SIGXFSZ : 0;
+    if (raised && !sigismember(&hosts, raised)) {
+        uint64_t ours = (uint64_t)1 << (raised - 1);
+        syscall(SYS_rt_sigtimedwait, &ours, NULL, &(struct timespec){0}, KERNEL_SIGSET_SIZE);
+    }
+    pthread_sigmask(SIG_SETMASK, &before, NULL);
+    errno = error;
+    return written;
+}
+
+static bool write_line(int fd, const struct text *line)
+{
+    if (!cut_off || !atomic_exchange(&cut_off, false))
+        return write_without_signals(fd, line->data, line->length);
+    AUTO_FREE char *apart = text_format("\n%s", line->data);
+    bool written = apart && write_without_signals(fd, apart, line->length + 1);
+    if (!written)
+        cut_off = true;
+    return written;
+}
+
+static bool write_stderr(const struct text *line)
+{
+    errno = EBADF;
+    return startup_stderr_is_intact() && becomes_writable(STDERR_FILENO) &&
+           write_line(STDERR_FILENO, line);
+}
+
+static char *file_path(const char *pattern)
+{
+    AUTO_TEXT struct text path = {0};
+    for (const char *percent; (percent = strchr(pattern, '%'));) {
+        bool is_code = percent[1] == 'p' || percent[1] == '%';
+        text_add_bytes(&path, pattern, (size_t)(percent - pattern));
+        if (percent[1] == 'p')
+            text_add_number(&path, (uint64_t)getpid());
+        else
+            text_add(&path, "%");
+        pattern = percent + (is_code ? 2 : 1);
+    }
+    text_add(&path, pattern);
+    errno = ENOMEM;
+    return path.failed ? NULL : startup_absolute_path(text_string(&path));
+}
+
+static bool write_file(const char *pattern, const struct text *line)
+{
+    AUTO_FREE char *path = file_path(pattern);
+    if (!path)
+        return false;
+    AUTO_CLOSE int fd =
+        open(path, O_WRONLY | O_APPEND | O_CREAT | O_CLOEXEC | O_NOCTTY | O_NONBLOCK,
+             S_IRUSR | S_IWUSR | S_IRGRP);
+    return fd >= 0 && write_line(fd, line);
+}
+
+static bool send_to(const struct sockaddr_un *address, int type, const struct text *message)
+{
+    AUTO_CLOSE int fd = socket(AF_UNIX, type | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
+    return fd >= 0 && connect(fd, (const struct sockaddr *)address, sizeof *address) == 0 &&
+           write_without_signals(fd, message->data, message->length);
+}
+
+/* Not syslog(3): that would share the host's identity and options, and keep a descriptor. */
+static bool write_syslog(const char *name, const struct text *line, bool is_problem)
+{
+    struct sockaddr_un address = {.sun_family = AF_UNIX};
+    const char *colon = strchr(name, ':');
+    AUTO_FREE char *path = startup_absolute_path(colon ? colon + 1 : "/dev/log");
+    AUTO_TEXT struct text message = {0};
+    text_addf(&message, "<%d>jniguard[%ld]: %s", LOG_USER | (is_problem ? LOG_WARNING : LOG_INFO),
+              (long)getpid(), line->data);
+    errno = !path || message.failed ? ENOMEM : ENAMETOOLONG;
+    if (!path || message.failed || strlen(path) >= sizeof address.sun_path)
+        return false;
+    memcpy(address.sun_path, path, strlen(path));
+    return send_to(&address, SOCK_DGRAM, &message) ||
+           (errno == EPROTOTYPE && send_to(&address, SOCK_STREAM, &message));
+}
+
+static void report_drop(const char *name, int error)
+{
+    if (atomic_exchange(&reported, true))
+        return;
+    AUTO_TEXT struct text line = {0};
+    text_add(&line, "jniguard: cannot write the trace to ");
+    escape_line(&line, name);
+    text_addf(&line, ": %s; records are dropped until that is mended. Loads are still checked\n",
+              strerror(error));
+    if (line.failed)
+        reported = false;
+    else if (sink_default == SINK_LOGCAT)
+        sink_write_logcat(line.data, true);
+    else if (startup_stderr_is_intact() && becomes_writable(STDERR_FILENO))
+        write_without_signals(STDERR_FILENO, line.data, line.length);
+}
+
+bool sink_write(const struct text *line, bool is_problem)
+{
+    const char *name = startup_setting("JNIGUARD_TRACE");
+    enum sink_kind kind = sink_settings().kind;
+    bool written = kind == SINK_OFF;
+    if (line->failed)
+        errno = ENOMEM;
+    else if (kind == SINK_FILE)
+        written = write_file(name, line);
+    else if (kind == SINK_STDERR)
+        written = write_stderr(line);
+    else if (kind == SINK_SYSLOG)
+        written = write_syslog(name, line, is_problem);
+    else if (kind == SINK_LOGCAT)
+        written = sink_write_logcat(line->data, is_problem);
+    if (!written)
+        report_drop(name ? name : sink_default == SINK_LOGCAT ? "logcat" : "stderr", errno);
+    return written;
+}

@@ -1,0 +1,33 @@
+/*
+ * Where records go. Nothing here holds a descriptor between calls, raises a signal or blocks for
+ * long. Any thread; the caller keeps errno.
+ */
+#ifndef SHIM_TRACE_SINK_H
+#define SHIM_TRACE_SINK_H
+
+#include "base/text.h"
+
+enum sink_kind {
+    SINK_OFF,
+    SINK_STDERR,
+    SINK_FILE,
+    SINK_SYSLOG,
+    SINK_LOGCAT,
+};
+
+struct sink_settings {
+    enum sink_kind kind;
+    bool json;
+    bool verbose;
+};
+
+struct sink_settings sink_settings(void);
+
+/* Writes one line, which ends in a newline. False if it was dropped; the first drop is reported. */
+bool sink_write(const struct text *line, bool is_problem);
+
+/* The platform's part: the sink when none is named, and logcat. False, with errno, on failure. */
+extern const enum sink_kind sink_default;
+bool sink_write_logcat(const char *line, bool is_problem);
+
+#endif

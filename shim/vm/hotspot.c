@@ -1,0 +1,196 @@
+#include "shim/vm/hotspot.h"
+
+#include <string.h>
+
+#include "base/cleanup.h"
+#include "shim/linker/linker.h"
+#include "shim/thread.h"
+#include "shim/vm/hotspot_error.h"
+#include "shim/vm/hotspot_search.h"
+#include "shim/vm/java.h"
+#include "shim/vm/java_loader.h"
+#include "shim/vm/request.h"
+
+enum native {
+    NATIVE_LOAD,     /* static, JDK 15 and later */
+    NATIVE_LOAD_OLD, /* an instance method, JDK 8 to 14 */
+    NATIVE_LOAD_RAW, /* the foreign function API, JDK 19 and later */
+    NATIVE_FIND_BUILTIN,
+    NATIVE_FILE_ATTRIBUTES,
+    NATIVE_FILL_IN_STACK_TRACE,
+    NATIVE_COUNT,
+};
+
+static const struct {
+    char name[64];
+    enum native native;
+} wrapped[] = {
+    {"Java_jdk_internal_loader_NativeLibraries_load", NATIVE_LOAD},
+    {"Java_java_lang_ClassLoader_00024NativeLibrary_load", NATIVE_LOAD_OLD},
+    {"Java_java_lang_ClassLoader_00024NativeLibrary_load0", NATIVE_LOAD_OLD},
+    {"Java_jdk_internal_loader_RawNativeLibraries_load0", NATIVE_LOAD_RAW},
+    {"Java_jdk_internal_loader_NativeLibraries_findBuiltinLib", NATIVE_FIND_BUILTIN},
+    {"Java_java_lang_ClassLoader_findBuiltinLib", NATIVE_FIND_BUILTIN},
+    {"Java_java_lang_ClassLoader_00024NativeLibrary_findBuiltinLib", NATIVE_FIND_BUILTIN},
+    {"Java_java_io_UnixFileSystem_getBooleanAttributes0", NATIVE_FILE_ATTRIBUTES},
+    {"Java_java_lang_Throwable_fillInStackTrace", NATIVE_FILL_IN_STACK_TRACE},
+};
+
+static void *_Atomic real[NATIVE_COUNT];
+
+/*
+ * The trailing booleans of the load methods vary from release to release, and JDK 8's returns
+ * nothing. Passing on more words than a function takes, and a result that is not read, is harmless
+ * in every calling convention that we build for.
+ */
+typedef jboolean load_method(JNIEnv *, jobject, jobject, intptr_t, intptr_t, intptr_t, intptr_t);
+
+/* JDK 15 to 18 send the foreign function API's loads through the same method as JNI's. */
+static bool is_for_jni(JNIEnv *env, jobject library)
+{
+    static atomic_bool field_is_absent;
+    if (field_is_absent)
+        return true;
+    jfieldID field = (*env)->GetFieldID(env, (*env)->GetObjectClass(env, library), "isJNI", "Z");
+    if (!java_failed(env))
+        return (*env)->GetBooleanField(env, library, field);
+    field_is_absent =
+        (*env)->GetVersion(env) != 0xa0000; /* else it may have been a passing fault */
+    return true;
+}
+
+static void describe_request(struct request *request, jobject library, jstring path)
+{
+    JNIEnv *env = request->env;
+    if (!java_frame_begin(env))
+        return;
+    request->shared_path = java_string(env, path);
+    request->jni = library && is_for_jni(env, library);
+    if (request->jni) {
+        jclass from = java_field(env, library, NULL, "fromClass", "Ljava/lang/Class;");
+        request->class_name = java_class_name(env, from);
+        request->loader = java_loader_of_class(env, from);
+        /* A VM without the field is unknown to us, which is no reason to refuse its loads. */
+        request->incomplete = from && (!request->class_name || !request->loader);
+    } else {
+        request->incomplete = false;
+    }
+    java_frame_end(env);
+}
+
+static jboolean load(enum native native, JNIEnv *env, jobject receiver, jobject first,
+                     const intptr_t rest[4])
+{
+    struct host_state host = thread_enter();
+    struct request request = {
+        .host = REQUEST_HOTSPOT, .jni = native != NATIVE_LOAD_RAW, .incomplete = true, .env = env};
+    if (native == NATIVE_LOAD_OLD)
+        describe_request(&request, receiver, first);
+    else
+        describe_request(&request, request.jni ? first : NULL, (jstring)rest[0]);
+    hotspot_search_forget();
+    request_begin(&request);
+    thread_leave(host);
+
+    load_method *method = real[native];
+    jboolean loaded = method(env, receiver, first, rest[0], rest[1], rest[2], rest[3]);
+
+    host = thread_enter();
+    request_end(&request);
+    thread_leave(host);
+    return loaded;
+}
+
+static jboolean wrap_load(JNIEnv *env, jclass type, jobject library, intptr_t path, intptr_t first,
+                          intptr_t second, intptr_t third)
+{
+    return load(NATIVE_LOAD, env, type, library, (intptr_t[]){path, first, second, third});
+}
+
+static jboolean wrap_load_old(JNIEnv *env, jobject library, jstring path, intptr_t first,
+                              intptr_t second)
+{
+    return load(NATIVE_LOAD_OLD, env, library, path, (intptr_t[]){first, second, 0, 0});
+}
+
+static jboolean wrap_load_raw(JNIEnv *env, jclass type, jobject library, intptr_t path)
+{
+    return load(NATIVE_LOAD_RAW, env, type, library, (intptr_t[]){path, 0, 0, 0});
+}
+
+/* The JDK calls this for each file that it considers, just before it asks whether that exists. */
+static jstring wrap_find_builtin(JNIEnv *env, jclass type, jstring name)
+{
+    jstring builtin =
+        ((jstring(*)(JNIEnv *, jclass, jstring))real[NATIVE_FIND_BUILTIN])(env, type, name);
+    thread_self()->expects_probe = builtin == NULL;
+    return builtin;
+}
+
+static jint wrap_file_attributes(JNIEnv *env, jobject file_system, jobject file)
+{
+    enum {
+        FILE_EXISTS = 1
+    };
+    jint attributes =
+        ((jint(*)(JNIEnv *, jobject, jobject))real[NATIVE_FILE_ATTRIBUTES])(env, file_system, file);
+    if (thread_self()->expects_probe) {
+        thread_self()->expects_probe = false;
+        struct host_state host = thread_enter();
+        if (!(*env)->ExceptionCheck(env))
+            hotspot_search_probed(env, file, attributes & FILE_EXISTS);
+        thread_leave(host);
+    }
+    return attributes;
+}
+
+static jobject wrap_fill_in_stack_trace(JNIEnv *env, jobject throwable, jint unused)
+{
+    hotspot_error_observe(env, throwable);
+    return ((jobject(*)(JNIEnv *, jobject, jint))real[NATIVE_FILL_IN_STACK_TRACE])(env, throwable,
+                                                                                   unused);
+}
+
+static void *wrapper_for(enum native native)
+{
+    switch (native) {
+    case NATIVE_LOAD:
+        return wrap_load;
+    case NATIVE_LOAD_OLD:
+        return wrap_load_old;
+    case NATIVE_LOAD_RAW:
+        return wrap_load_raw;
+    case NATIVE_FIND_BUILTIN:
+        return wrap_find_builtin;
+    case NATIVE_FILE_ATTRIBUTES:
+        return wrap_file_attributes;
+    default:
+        return wrap_fill_in_stack_trace;
+    }
+}
+
+static void *wrap(const char *name, void *function)
+{
+    for (size_t i = 0; i < COUNT_OF(wrapped); i++) {
+        if (strcmp(name, wrapped[i].name) != 0)
+            continue;
+        void *first = NULL;
+        /* A second VM in the process has functions of its own, and is left alone. */
+        if (atomic_compare_exchange_strong(&real[wrapped[i].native], &first, function) ||
+            first == function)
+            return wrapper_for(wrapped[i].native);
+    }
+    return function;
+}
+
+void *hotspot_look_up(void *handle, const char *name)
+{
+    void *function = linker_symbol(handle, name);
+    hotspot_error_note_look_up(name, function != NULL);
+    return function ? wrap(name, function) : NULL;
+}
+
+bool hotspot_is_running(void)
+{
+    return real[NATIVE_LOAD] || real[NATIVE_LOAD_OLD];
+}

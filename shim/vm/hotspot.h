@@ -1,0 +1,16 @@
+/*
+ * The HotSpot adapter. The VM finds the JDK's own native methods with dlsym, so the hook can hand
+ * back wrappers for the few that take part in loading a library. Call with no lock held.
+ */
+#ifndef SHIM_VM_HOTSPOT_H
+#define SHIM_VM_HOTSPOT_H
+
+#include <stdbool.h>
+
+/* Stands in for dlsym(handle, name), where `name` starts with "Java_". */
+void *hotspot_look_up(void *handle, const char *name);
+
+/* Whether the VM's loads come through this adapter. */
+bool hotspot_is_running(void);
+
+#endif

@@ -1,0 +1,123 @@
+#include "shim/vm/java.h"
+
+#include "base/cleanup.h"
+#include "base/utf8.h"
+
+enum {
+    FRAME_CAPACITY = 48
+};
+
+bool java_failed(JNIEnv *env)
+{
+    if (!(*env)->ExceptionCheck(env))
+        return false;
+    (*env)->ExceptionClear(env);
+    return true;
+}
+
+bool java_frame_begin(JNIEnv *env)
+{
+    if ((*env)->PushLocalFrame(env, FRAME_CAPACITY) == 0)
+        return true;
+    java_failed(env);
+    return false;
+}
+
+void java_frame_end(JNIEnv *env)
+{
+    (*env)->PopLocalFrame(env, NULL);
+}
+
+jclass java_find_class(JNIEnv *env, const char *name)
+{
+    jclass type = (*env)->FindClass(env, name);
+    return java_failed(env) ? NULL : type;
+}
+
+jobject java_field(JNIEnv *env, jobject object, const char *owner, const char *name,
+                   const char *type)
+{
+    if (!object)
+        return NULL;
+    jclass declarer = owner ? java_find_class(env, owner) : (*env)->GetObjectClass(env, object);
+    if (!declarer)
+        return NULL;
+    jfieldID field = (*env)->GetFieldID(env, declarer, name, type);
+    bool found = !java_failed(env);
+    (*env)->DeleteLocalRef(env, declarer);
+    return found ? (*env)->GetObjectField(env, object, field) : NULL;
+}
+
+jobject java_call(JNIEnv *env, jobject object, const char *name, const char *signature)
+{
+    if (!object)
+        return NULL;
+    jclass type = (*env)->GetObjectClass(env, object);
+    jmethodID method = (*env)->GetMethodID(env, type, name, signature);
+    bool found = !java_failed(env);
+    (*env)->DeleteLocalRef(env, type);
+    jobject result = found ? (*env)->CallObjectMethod(env, object, method) : NULL;
+    return java_failed(env) ? NULL : result;
+}
+
+char *java_string(JNIEnv *env, jstring string)
+{
+    if (!string)
+        return NULL;
+    jsize length = (*env)->GetStringLength(env, string);
+    const jchar *units = (*env)->GetStringChars(env, string, NULL);
+    if (!units) {
+        java_failed(env);
+        return NULL;
+    }
+    struct text text = {0};
+    for (jsize i = 0; i < length; i++) {
+        uint32_t code = units[i];
+        if ((code & 0xfc00) == 0xd800 && i + 1 < length && (units[i + 1] & 0xfc00) == 0xdc00)
+            code = 0x10000 + ((code & 0x3ff) << 10 | (units[++i] & 0x3ff));
+        utf8_add(&text, code == 0 || (code & ~0x7ffu) == 0xd800 ? 0xfffd : code);
+    }
+    (*env)->ReleaseStringChars(env, string, units);
+    return text_take(&text);
+}
+
+static char *consume_string(JNIEnv *env, jstring string)
+{
+    char *text = java_string(env, string);
+    if (string)
+        (*env)->DeleteLocalRef(env, string);
+    return text;
+}
+
+char *java_string_field(JNIEnv *env, jobject object, const char *owner, const char *name)
+{
+    return consume_string(env, java_field(env, object, owner, name, "Ljava/lang/String;"));
+}
+
+char *java_class_name(JNIEnv *env, jclass type)
+{
+    return consume_string(env, java_call(env, type, "getName", "()Ljava/lang/String;"));
+}
+
+bool java_describe_pending(JNIEnv *env, struct text *out)
+{
+    /* A host's stand-in for a VM may fill in only the functions that its libraries use. */
+    if (!*env || !(*env)->ExceptionCheck || !(*env)->ExceptionCheck(env))
+        return false;
+    jthrowable exception = (*env)->ExceptionOccurred(env);
+    (*env)->ExceptionClear(env);
+    AUTO_FREE char *name = NULL;
+    AUTO_FREE char *message = NULL;
+    if (java_frame_begin(env)) {
+        name = java_class_name(env, (*env)->GetObjectClass(env, exception));
+        /* The field, because getMessage may be the application's. */
+        message = java_string_field(env, exception, "java/lang/Throwable", "detailMessage");
+        java_frame_end(env);
+    }
+    text_add(out, name ? name : "an exception");
+    if (message)
+        text_addf(out, ": %s", message);
+    (*env)->Throw(env, exception);
+    (*env)->DeleteLocalRef(env, exception);
+    return true;
+}

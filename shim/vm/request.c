@@ -1,0 +1,91 @@
+#include "shim/vm/request.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <sys/prctl.h>
+
+#include "shim/forward.h"
+#include "shim/lock.h"
+#include "shim/thread.h"
+
+/* The requests that have a shared_path. */
+static struct request *_Atomic shared;
+
+void request_begin(struct request *request)
+{
+    request->thread = thread_self();
+    request->outer = request->thread->request;
+    request->thread->request = request;
+    if (request->shared_path) {
+        lock_take();
+        request->next_shared = shared;
+        shared = request;
+        lock_release();
+    }
+}
+
+static void stop_sharing(const struct request *request)
+{
+    lock_take();
+    if (shared == request)
+        shared = request->next_shared;
+    for (struct request *other = shared; other; other = other->next_shared)
+        if (other->next_shared == request)
+            other->next_shared = request->next_shared;
+    lock_release();
+}
+
+void request_end(struct request *request)
+{
+    forward_settle(NULL);
+    request->thread->request = request->outer;
+    if (request->shared_path)
+        stop_sharing(request);
+    if (request->entry)
+        registry_stand_down(request->entry, request->thread);
+    registry_drop(request->entry);
+    opening_drop(request->opening);
+    loader_drop(request->loader);
+    free(request->class_name);
+    free(request->shared_path);
+}
+
+/* With another interposer in front of the shim the caller is that one, and the name must tell. */
+static bool is_vm_thread(void)
+{
+    char name[17] = "";
+    return prctl(PR_GET_NAME, name) == 0 && strcmp(name, "VM Thread") == 0;
+}
+
+/* HotSpot opens a library on its VM thread when that may make the stack executable. */
+static struct request *take_shared(const char *name, bool by_vm)
+{
+    if (!shared || (!by_vm && !is_vm_thread()))
+        return NULL;
+    lock_take();
+    struct request *request = shared;
+    while (request && (request->taken || strcmp(request->shared_path, name) != 0))
+        request = request->next_shared;
+    if (request)
+        request->taken = true;
+    lock_release();
+    return request;
+}
+
+struct request *request_take(const char *name, bool by_vm)
+{
+    struct request *request = thread_self()->request;
+    if (!request)
+        return take_shared(name, by_vm);
+    lock_take();
+    bool was_taken = request->taken;
+    request->taken = true;
+    lock_release();
+    return was_taken ? NULL : request;
+}
+
+struct request *request_for_handle(const void *handle)
+{
+    struct request *request = thread_self()->request;
+    return request && request->opening && request->opening->handle == handle ? request : NULL;
+}

@@ -1,0 +1,47 @@
+/*
+ * Who asks. An adapter brackets each of its VM's loads with request_begin and request_end, on the
+ * thread that loads, and the dlopen hook takes the request from there. Call with no lock held.
+ */
+#ifndef SHIM_VM_REQUEST_H
+#define SHIM_VM_REQUEST_H
+
+#include <jni.h>
+
+#include "shim/opening.h"
+
+enum request_host {
+    REQUEST_OTHER_HOST, /* through jniguard.h */
+    REQUEST_HOTSPOT,
+};
+
+struct request {
+    /* The adapter fills these in. request_end frees the strings and drops the loader. */
+    enum request_host host;
+    bool jni;        /* false for a load on the application's behalf that no loader will own */
+    bool incomplete; /* the requester could not be read, for want of memory or stack */
+    char *class_name;
+    struct loader *loader;
+    JNIEnv *env;       /* NULL if the host gave none */
+    char *shared_path; /* if set, the VM may open this file from a thread of its own */
+
+    /* The load fills these in. */
+    bool taken;
+    struct registry_entry *entry;
+    struct opening *opening;
+    void *onload; /* the real JNI_OnLoad, once the VM has looked it up */
+
+    struct thread *thread;
+    struct request *outer;
+    struct request *next_shared;
+};
+
+void request_begin(struct request *request);
+void request_end(struct request *request);
+
+/* The request that a dlopen of `name` on this thread fulfils, or NULL. `by_vm`: the VM calls. */
+struct request *request_take(const char *name, bool by_vm);
+
+/* This thread's innermost request, if it opened `handle`. */
+struct request *request_for_handle(const void *handle);
+
+#endif

@@ -1,0 +1,79 @@
+#include "shim/warnings.h"
+
+#include <dlfcn.h>
+#include <string.h>
+
+#include "resolver/diagnose.h"
+#include "shim/lock.h"
+
+void warnings_check_mapping(uint64_t load_id, const char *name, const struct file_id *id,
+                            const struct file_stamp *stamp)
+{
+    struct stat status;
+    if (id->inode == 0 || stat(name, &status) != 0)
+        return;
+    struct file_id id_now = file_id_of(&status);
+    struct file_stamp stamp_now = file_stamp_of(&status);
+    if (!file_id_equal(id, &id_now))
+        trace_warning(load_id, name, "stale_mapping",
+                      "%s was replaced, but its old mapping is still in the process and will be "
+                      "used; give the new file another name, or restart. A library stays mapped "
+                      "while it has an owner or an open handle, and for ever if it is linked with "
+                      "-z nodelete or has unique C++ symbols (-fno-gnu-unique avoids those)",
+                      name);
+    else if (file_was_rewritten(stamp, &stamp_now))
+        trace_warning(load_id, name, "file_changed",
+                      "%s was rewritten in place while it was mapped, which can crash the process; "
+                      "restart, and in future write a new file and rename it over the old one",
+                      name);
+}
+
+static void check_mapped_files(const struct load *load)
+{
+    for (size_t i = 0; i < load->closure.count; i++) {
+        const struct closure_file *file = &load->closure.files[i];
+        if (file->state != CLOSURE_MAPPED || !file->path || (i > 0 && file->system))
+            continue;
+        bool by_path = file->name[0] == '/' && !strchr(file->name, '$');
+        warnings_check_mapping(load->record.id, by_path ? file->name : file->path, &file->id,
+                               &file->stamp);
+    }
+}
+
+struct inspection {
+    uint64_t load_id;
+    void *handle;
+};
+
+static void report(void *context, const char *cause, const char *path, const char *message)
+{
+    trace_warning(((struct inspection *)context)->load_id, path, cause, "%s", message);
+}
+
+static bool can_bind(void *context, const char *symbol, const char *version)
+{
+    return linker_can_bind(((struct inspection *)context)->handle, symbol, version);
+}
+
+void warnings_before_open(struct load *load)
+{
+    if (!trace_is_on() || !load_file(load))
+        return;
+    check_mapped_files(load);
+    if (load->record.result || !load->question.jni)
+        return;
+    AUTO_TEXT struct text message = {0};
+    if (judge_writable_directory(&load->question, &load->verdict, load_file(load)->path, &message))
+        trace_warning(load->record.id, load_file(load)->path, "writable_directory", "%s",
+                      text_string(&message));
+    diagnose_executable_stack(&load->closure, report, &(struct inspection){load->record.id, NULL});
+}
+
+void warnings_after_open(struct load *load, void *handle)
+{
+    /* C hosts often load plug-ins that import each other's functions in any order. */
+    if (trace_is_on() && load->question.jni && !load->record.quiet &&
+        !(load->call.flags & RTLD_NOW))
+        diagnose_unresolved(&load->closure, can_bind, report,
+                            &(struct inspection){load->record.id, handle});
+}

@@ -20,7 +20,9 @@ struct command {
 #define COMMANDS(EACH)                                                                             \
     EACH(run_command)                                                                              \
     EACH(report_command)                                                                           \
-    EACH(learn_command)
+    EACH(learn_command)                                                                            \
+    EACH(check_command)                                                                            \
+    EACH(which_command)
 
 #define DECLARE_COMMAND(name) extern const struct command name;
 COMMANDS(DECLARE_COMMAND)

@@ -12,7 +12,7 @@ static int learn(char **arguments)
     if (traces == 0 && isatty(STDIN_FILENO))
         options_fail(&learn_command, "no trace to read");
 
-    struct lesson lesson = {0};
+    struct lesson lesson = {.warn = console_warn};
     struct reader reader = {.receive = lesson_receive, .context = &lesson};
     reader_read_files(&reader, arguments);
     AUTO_FREE char *remark = reader_remark(&reader);

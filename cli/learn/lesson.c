@@ -1,13 +1,10 @@
 #include "cli/learn/lesson.h"
 
-#include <limits.h>
-
 #include "base/cleanup.h"
 #include "base/digest.h"
 #include "base/escape.h"
 #include "base/path.h"
 #include "base/random_name.h"
-#include "cli/console.h"
 #include "cli/learn/pattern.h"
 #include "cli/memory.h"
 
@@ -66,17 +63,22 @@ static bool is_digest(const char *digest)
 
 static bool is_real_path(const char *path)
 {
-    return path[0] == '/' && *path_name(path) && !strstr(path, "/../") && strlen(path) < PATH_MAX;
+    return path[0] == '/' && *path_name(path) && !strstr(path, "/../");
 }
 
 static void learn_file(struct lesson *lesson, const struct record_need *need, bool denied)
 {
     if (!is_real_path(need->path)) {
-        console_warn("no rule for %s: the shim records only real, absolute paths", need->path);
+        lesson->warn("no rule for %s: the shim records only real, absolute paths", need->path);
         return;
     }
     bool pinnable = is_digest(need->sha256);
     struct lesson_rule wanted = {.pattern = pattern_of(need->path, pinnable)};
+    if (!pattern_fits_policy(&wanted.pattern)) {
+        lesson->warn("no rule for %s: a policy cannot hold so long a pattern", need->path);
+        pattern_free(&wanted.pattern);
+        return;
+    }
     if (pinnable && pattern_has_star(&wanted.pattern))
         memcpy(wanted.digest, need->sha256, sizeof wanted.digest);
     struct lesson_rule *rule = find_or_add(lesson, &wanted);
@@ -98,7 +100,7 @@ void lesson_receive(void *context, struct record *record)
         learn_file(lesson, &need, denied);
 }
 
-static void warn_about(const struct lesson_rule *rules, size_t count)
+static void warn_about(const struct lesson *lesson, const struct lesson_rule *rules, size_t count)
 {
     AUTO_FREE char *path = memory_need(
         path_join(memory_text(&rules->pattern.directory), memory_text(&rules->pattern.name)));
@@ -106,15 +108,15 @@ static void warn_about(const struct lesson_rule *rules, size_t count)
     for (size_t i = 0; i < count; i++)
         was_denied |= rules[i].was_denied;
     if (was_denied)
-        console_warn("%s was denied in the trace, and this policy allows it; remove its rule if "
+        lesson->warn("%s was denied in the trace, and this policy allows it; remove its rule if "
                      "the denial was right",
                      path);
     if (rules->lacks_digest)
-        console_warn("%s looks temporary, but the trace has no digest for it, so its rule has "
+        lesson->warn("%s looks temporary, but the trace has no digest for it, so its rule has "
                      "this one name; put * for the random part, and add \"sha256\"",
                      path);
     if (!rules->digest[0] && pattern_has_star(&rules->pattern))
-        console_warn("%s matches more than the file that was loaded, whose name a policy cannot "
+        lesson->warn("%s matches more than the file that was loaded, whose name a policy cannot "
                      "spell; rename the file, or add \"sha256\"",
                      path);
 }
@@ -149,11 +151,11 @@ void lesson_write(const struct lesson *lesson, struct text *out)
             end++;
         text_add(out, first ? ",\n" : "\n");
         write_rule(&sorted[first], end - first, out);
-        warn_about(&sorted[first], end - first);
+        warn_about(lesson, &sorted[first], end - first);
     }
     text_add(out, count ? "\n  ]\n}\n" : "]\n}\n");
     if (lesson->conflicts)
-        console_warn("the trace has conflicts between class loaders, which no rule admits; "
+        lesson->warn("the trace has conflicts between class loaders, which no rule admits; "
                      "jniguard report explains them");
 }
 

@@ -1,4 +1,4 @@
-/* The rules that a stream of records calls for. Start from {0}. */
+/* The rules that a stream of records calls for. Set `warn`, and zero the rest. */
 #ifndef CLI_LEARN_LESSON_H
 #define CLI_LEARN_LESSON_H
 
@@ -6,6 +6,7 @@
 #include "cli/trace/record.h"
 
 struct lesson {
+    void (*warn)(const char *format, ...) PRINTF_LIKE(1, 2);
     struct table table;
     struct lesson_rule *rules;
     uint64_t conflicts;
@@ -15,7 +16,7 @@ struct lesson {
 void lesson_receive(void *context, struct record *record);
 
 /*
- * Adds the policy to `out`, and warns on standard error of what the user should look at. Neither
+ * Adds the policy to `out`, and warns of what the user should look at. Neither
  * depends on the order of the records.
  */
 void lesson_write(const struct lesson *lesson, struct text *out);

@@ -1,5 +1,6 @@
 #include "cli/learn/pattern.h"
 
+#include <limits.h>
 #include <string.h>
 
 #include "base/cleanup.h"
@@ -7,6 +8,10 @@
 #include "base/utf8.h"
 #include "cli/memory.h"
 #include "cli/trace/shape.h"
+
+enum {
+    MOST_STARS = 32
+};
 
 /* A policy refuses these at either end of a string, as the marks of careless pasting. */
 static bool is_blank_or_quote(uint32_t code)
@@ -58,6 +63,15 @@ bool pattern_has_star(const struct pattern *pattern)
 {
     return strchr(memory_text(&pattern->directory), '*') ||
            strchr(memory_text(&pattern->name), '*');
+}
+
+bool pattern_fits_policy(const struct pattern *pattern)
+{
+    size_t stars = 0;
+    for (const char *at = memory_text(&pattern->directory); *at; at++)
+        stars += *at == '*';
+    return stars <= MOST_STARS && pattern->directory.length < PATH_MAX &&
+           pattern->name.length < PATH_MAX;
 }
 
 void pattern_free(struct pattern *pattern)

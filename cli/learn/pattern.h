@@ -16,6 +16,10 @@ struct pattern {
 struct pattern pattern_of(const char *path, bool generalise);
 
 bool pattern_has_star(const struct pattern *pattern);
+
+/* Whether it is within the limits of a policy, on length and on wildcards. */
+bool pattern_fits_policy(const struct pattern *pattern);
+
 void pattern_free(struct pattern *pattern);
 
 #endif

@@ -17,7 +17,8 @@ static bool looks_like_text_trace(const char *line, size_t length)
 {
     static const char tag[] = "jniguard";
     const char *found = memmem(line, length, tag, sizeof tag - 1);
-    return found && memchr(":[(", found[sizeof tag - 1], 3);
+    const char *after = found ? found + sizeof tag - 1 : "";
+    return *after == ':' || *after == '[' || *after == '(';
 }
 
 static void count_skipped(struct reader *reader, const char *line, size_t length, bool damaged)

@@ -1,0 +1,185 @@
+/* jniguard check */
+#include <string.h>
+
+#include "base/cleanup.h"
+#include "cli/check/findings.h"
+#include "cli/console.h"
+#include "cli/memory.h"
+#include "cli/settings.h"
+#include "policy/judge.h"
+
+enum {
+    DEEPEST_INDENT = 32
+};
+
+static void print_file(const struct judge_case *load, struct closure *closure, size_t index,
+                       int depth)
+{
+    const struct closure_file *file = &closure->files[index];
+    console_print(STYLE_PLAIN, "  %*s%s => ", 2 * (depth < DEEPEST_INDENT ? depth : DEEPEST_INDENT),
+                  "", file->name);
+    if (file->state == CLOSURE_MISSING) {
+        console_line(file->optional ? STYLE_FAINT : STYLE_BAD, "not found%s",
+                     file->optional ? " (optional)" : "");
+        return;
+    }
+    console_print(STYLE_PLAIN, "%s", file->path);
+    if (file->state == CLOSURE_UNUSABLE)
+        console_print(STYLE_BAD, " (unusable)");
+    if (file->state == CLOSURE_MAPPED) {
+        console_print(STYLE_FAINT, " (comes with the JVM)");
+    } else if (load->policy && judge_applies(load, closure, index)) {
+        AUTO_TEXT struct text unused = {0};
+        struct judge_verdict verdict = judge_file(load, closure, index, &unused);
+        const char *rule = verdict.rule ? verdict.rule : "no rule";
+        console_print(verdict.denied ? STYLE_BAD : STYLE_FAINT, " (%s: %s)",
+                      verdict.denied ? "denied" : "allowed", rule);
+    }
+    console_end_line();
+}
+
+/* Depth first, without recursion. A file that several need stands under the first of them. */
+static void print_dependencies(const struct judge_case *load, struct closure *closure)
+{
+    int parent = 0;
+    int depth = 1;
+    for (size_t next = 1; parent >= 0; next++) {
+        if (next >= closure->count) {
+            next = (size_t)parent;
+            parent = closure->files[parent].parent;
+            depth--;
+        } else if (closure->files[next].parent == parent) {
+            print_file(load, closure, next, depth++);
+            parent = (int)next;
+        }
+    }
+}
+
+static bool is_audited(const struct policy *policy)
+{
+    const char *mode = settings_variable("JNIGUARD_MODE");
+    return mode ? strcmp(mode, "audit") == 0 : policy_settings(policy)->mode == POLICY_AUDIT;
+}
+
+/* Returns whether the policy denies the load. */
+static bool print_verdict(const struct judge_case *load, struct closure *closure)
+{
+    if (!load->policy) {
+        console_line(STYLE_PLAIN, "  allowed: there is no policy");
+        return false;
+    }
+    AUTO_TEXT struct text message = {0};
+    struct judge_verdict verdict = judge_closure(load, closure, &message);
+    if (verdict.denied) {
+        console_line(STYLE_BAD, "  %s%s", is_audited(load->policy) ? "audit mode, else " : "",
+                     memory_text(&message));
+        return true;
+    }
+    console_print(STYLE_GOOD, "  allowed");
+    console_line(STYLE_PLAIN, "%s%s", verdict.rule ? " by " : "", verdict.rule ? verdict.rule : "");
+    if (judge_writable_directory(load, &verdict, closure->files->path, &message))
+        console_line(STYLE_WARNING, "  note (writable_directory): %s", memory_text(&message));
+    return false;
+}
+
+static int check_library(const struct jvm *jvm, const struct judge_case *load, const char *path)
+{
+    if (access(path, R_OK) != 0) {
+        console_warn("cannot read %s: %s%s", path, strerror(errno),
+                     strchr(path, '/') ? "" : "; jniguard which finds a library by its name");
+        return STATUS_WRONG_CALL;
+    }
+    struct closure closure;
+    jvm_resolve(jvm, path, &closure);
+    console_line(STYLE_STRONG, "%s", closure.files->path ? closure.files->path : path);
+    bool denied = closure.files->path && print_verdict(load, &closure);
+    struct findings findings = {0};
+    findings_examine(&findings, jvm, &closure);
+    if (!findings.failures && !findings.warnings)
+        console_line(STYLE_GOOD, "  no faults in its files");
+    if (closure.count > 1)
+        console_line(STYLE_PLAIN, "  needs");
+    print_dependencies(load, &closure);
+    closure_free(&closure);
+    return denied || findings.failures || findings.warnings ? STATUS_FINDINGS : STATUS_OK;
+}
+
+static int check_libraries(struct judge_case load, char *const *paths)
+{
+    struct jvm jvm;
+    jvm_imagine(&jvm);
+    if (!jvm.directory)
+        console_warn("found no JVM, so its libraries count as missing; set JAVA_HOME");
+    load.vm_directory = jvm.directory;
+    load.requester = load.class_name;
+    int worst = STATUS_OK;
+    for (; *paths; paths++) {
+        int status = check_library(&jvm, &load, *paths);
+        worst = status > worst ? status : worst;
+    }
+    jvm_free(&jvm);
+    return worst;
+}
+
+static struct policy *check_policy(const char *path)
+{
+    AUTO_TEXT struct text error = {0};
+    struct policy *policy = settings_load_policy(path, &error);
+    if (!policy) {
+        int status = errno == EINVAL ? STATUS_FINDINGS : STATUS_WRONG_CALL;
+        console_warn_escaped(memory_text(&error));
+        text_free(&error);
+        console_exit(status);
+    }
+    const struct policy_settings *settings = policy_settings(policy);
+    console_print(STYLE_STRONG, "%s: ", path);
+    console_print(STYLE_GOOD, "valid");
+    console_line(STYLE_PLAIN, ", %zu allow %s, %zu deny %s%s%s%s", settings->allow_count,
+                 plural(settings->allow_count, "rule", "rules"), settings->deny_count,
+                 plural(settings->deny_count, "rule", "rules"),
+                 is_audited(policy) ? ", audit mode" : "", settings->strict ? ", strict" : "",
+                 settings->jni_only ? ", JNI loads only" : "");
+    return policy;
+}
+
+static int check(char **arguments)
+{
+    struct judge_case load = {.jni = true};
+    const char *path = NULL;
+    const struct option_spec specs[] = {
+        {"policy", .value = &path},
+        {"class", .value = &load.class_name},
+        {"loader", .value = &load.loader_name},
+        {"loader-class", .value = &load.loader_class},
+        {0},
+    };
+    size_t libraries = options_parse(&check_command, specs, OPTIONS_ANYWHERE, arguments);
+    if (!path)
+        path = settings_variable("JNIGUARD_POLICY");
+    if (!path && libraries == 0)
+        options_fail(&check_command, "no policy and no library to check");
+
+    struct policy *policy = path ? check_policy(path) : NULL;
+    AUTO_FREE char *absolute = path ? settings_absolute(path) : NULL;
+    load.policy = policy;
+    load.policy_path = absolute;
+    int status = libraries ? check_libraries(load, arguments) : STATUS_OK;
+    if (policy)
+        policy_free(policy);
+    return status;
+}
+
+const struct command check_command = {
+    .name = "check",
+    .summary = "Validate a policy, and examine libraries without running them",
+    .usage = "[OPTION...] [LIBRARY...]",
+    .help = "Validates the policy. For each library it gives the verdict, the faults that\n"
+            "its files show, and its dependencies, as if the JVM of JAVA_HOME, or the java\n"
+            "on PATH, called System.load on it. None of the library's code runs.\n\n"
+            "  --policy FILE        The policy; by default JNIGUARD_POLICY\n"
+            "  --class NAME         The class that asks, for rules with \"class\"\n"
+            "  --loader NAME        Its loader's name, for rules with \"loader\"\n"
+            "  --loader-class NAME  Its loader's class, likewise\n\n"
+            "Exit status: 1 for an invalid policy, a denial or a fault.\n",
+    .run = check,
+};

@@ -1,0 +1,18 @@
+/* The faults that a library's files show, printed as they are found. None of its code runs. */
+#ifndef CLI_CHECK_FINDINGS_H
+#define CLI_CHECK_FINDINGS_H
+
+#include "cli/check/jvm.h"
+
+struct findings {
+    unsigned failures; /* the load would fail */
+    unsigned warnings; /* it would succeed, and may do harm */
+};
+
+void findings_fail(struct findings *findings, const char *cause, const char *message);
+void findings_warn(struct findings *findings, const char *cause, const char *message);
+
+void findings_examine(struct findings *findings, const struct jvm *jvm,
+                      const struct closure *closure);
+
+#endif

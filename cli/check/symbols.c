@@ -1,0 +1,71 @@
+#include "cli/check/symbols.h"
+
+#include <string.h>
+
+#include "base/cleanup.h"
+#include "cli/memory.h"
+#include "resolver/elf.h"
+
+struct symbols_entry {
+    struct table_node node;
+    struct symbols_entry *older;
+    const char *version; /* follows the name; empty for none */
+    char name[];
+};
+
+static bool add_symbol(void *context, const struct elf_symbol *symbol)
+{
+    struct symbols *symbols = context;
+    const char *version = symbol->version ? symbol->version : "";
+    struct symbols_entry *entry =
+        memory_new(sizeof *entry + strlen(symbol->name) + strlen(version) + 2);
+    entry->version = memcpy(stpcpy(entry->name, symbol->name) + 1, version, strlen(version) + 1);
+    entry->older = symbols->newest;
+    symbols->newest = entry;
+    table_insert(&symbols->table, &entry->node, table_hash_string(entry->name));
+    return true;
+}
+
+static void add_file(struct symbols *symbols, const struct closure_file *file)
+{
+    AUTO_CLOSE int fd = file->state == CLOSURE_NEW ? closure_open(file) : -1;
+    if (fd >= 0)
+        elf_walk_symbols(file->elf, fd, ELF_DEFINED, add_symbol, symbols);
+}
+
+void symbols_add_closure(struct symbols *symbols, const struct closure *closure)
+{
+    for (size_t i = 0; i < closure->count; i++)
+        add_file(symbols, &closure->files[i]);
+}
+
+bool symbols_define(const struct symbols *symbols, const char *name, const char *version)
+{
+    struct table_node *node = table_first(&symbols->table, table_hash_string(name));
+    for (; node; node = table_next(node)) {
+        const struct symbols_entry *entry = CONTAINER_OF(node, struct symbols_entry, node);
+        if (strcmp(entry->name, name) == 0 &&
+            (!version || !*entry->version || strcmp(entry->version, version) == 0))
+            return true;
+    }
+    return false;
+}
+
+void symbols_free(struct symbols *symbols)
+{
+    while (symbols->newest) {
+        struct symbols_entry *entry = symbols->newest;
+        symbols->newest = entry->older;
+        free(entry);
+    }
+    table_free(&symbols->table);
+}
+
+bool symbols_file_defines(const struct closure_file *file, const char *name)
+{
+    struct symbols symbols = {0};
+    add_file(&symbols, file);
+    bool defined = symbols_define(&symbols, name, NULL);
+    symbols_free(&symbols);
+    return defined;
+}

@@ -1,0 +1,126 @@
+/* jniguard which: the search that System.loadLibrary makes. */
+#include <string.h>
+
+#include "base/cleanup.h"
+#include "base/path.h"
+#include "cli/check/findings.h"
+#include "cli/console.h"
+#include "cli/memory.h"
+#include "cli/options.h"
+
+struct search {
+    const struct jvm *jvm;
+    const char *file_name;
+    bool quiet;
+    bool found;
+    struct file_id winner;
+    struct findings findings;
+};
+
+static void print_winner(struct search *search, const char *path)
+{
+    console_line(STYLE_STRONG, "%s", path);
+    struct closure closure;
+    jvm_resolve(search->jvm, path, &closure);
+    findings_examine(&search->findings, search->jvm, &closure);
+    closure_free(&closure);
+}
+
+/* The first file that exists wins, even if it cannot be loaded. An empty entry means ".". */
+static void try_directory(struct search *search, const char *directory)
+{
+    AUTO_FREE char *path = memory_need(path_join(*directory ? directory : ".", search->file_name));
+    struct stat status;
+    if (stat(path, &status) != 0)
+        return;
+    struct file_id id = file_id_of(&status);
+    bool first = !search->found;
+    search->found = true;
+    if (first)
+        search->winner = id;
+    if (search->quiet)
+        return;
+    if (first)
+        print_winner(search, path);
+    else if (file_id_equal(&id, &search->winner))
+        console_line(STYLE_FAINT, "  is also %s", path);
+    else
+        console_line(STYLE_WARNING, "  shadows %s", path);
+}
+
+/* The VM looks among its own libraries before it looks in java.library.path. */
+static void search_all(struct search *search, const char *name, const char *directories)
+{
+    AUTO_FREE char *file_name = memory_need(text_format("lib%s.so", name));
+    AUTO_FREE char *list = memory_copy(directories);
+    search->file_name = file_name;
+    if (search->jvm->directory)
+        try_directory(search, search->jvm->directory);
+    for (char *rest = list, *directory; (directory = strsep(&rest, ":"));)
+        try_directory(search, directory);
+    search->file_name = NULL;
+}
+
+/* "foo" for "libfoo.so", "libfoo.so.1", "libfoo" and "foo.so". */
+static char *bare_name(const char *name)
+{
+    char *bare = memory_copy(strncmp(name, "lib", 3) == 0 ? name + 3 : name);
+    for (char *suffix = bare; (suffix = strstr(suffix, ".so")); suffix++) {
+        if (suffix[3] == '\0' || suffix[3] == '.') {
+            *suffix = '\0';
+            break;
+        }
+    }
+    return bare;
+}
+
+static void explain_miss(const struct jvm *jvm, const char *name, const char *directories)
+{
+    AUTO_FREE char *bare = bare_name(name);
+    console_warn("no lib%s.so in %s", name, directories);
+    if (!*bare || strcmp(bare, name) == 0) {
+        console_warn("add its directory to java.library.path; the file needs exactly this name, "
+                     "with no version after it");
+        return;
+    }
+    struct search other = {.jvm = jvm, .quiet = true};
+    search_all(&other, bare, directories);
+    console_warn("System.loadLibrary adds \"lib\" and \".so\" itself; pass \"%s\"%s", bare,
+                 other.found ? ", which is there" : "");
+}
+
+static int which(char **arguments)
+{
+    const char *directories = NULL;
+    const struct option_spec specs[] = {{"path", .value = &directories}, {0}};
+    if (options_parse(&which_command, specs, OPTIONS_ANYWHERE, arguments) != 1 || !*arguments[0])
+        options_fail(&which_command, "give one library name");
+    const char *name = arguments[0];
+    if (strchr(name, '/'))
+        console_fail("System.loadLibrary takes a name, and %s is a path; use System.load, and "
+                     "jniguard check to examine it",
+                     name);
+    if (!directories)
+        options_fail(&which_command, "give the value of java.library.path with --path");
+
+    struct jvm jvm;
+    jvm_imagine(&jvm);
+    struct search search = {.jvm = &jvm};
+    search_all(&search, name, directories);
+    if (!search.found)
+        explain_miss(&jvm, name, directories);
+    jvm_free(&jvm);
+    return search.found && !search.findings.failures ? STATUS_OK : STATUS_FINDINGS;
+}
+
+const struct command which_command = {
+    .name = "which",
+    .summary = "Show the file that System.loadLibrary would pick",
+    .usage = "NAME --path DIRECTORIES",
+    .help = "Looks for libNAME.so as System.loadLibrary does: among the JVM's own libraries,\n"
+            "then in each directory. Prints the file that wins, its faults, and the files\n"
+            "that it shadows.\n\n"
+            "  --path DIRECTORIES  The value of java.library.path, separated by colons\n\n"
+            "Exit status: 1 if there is no such file, or it would fail to load.\n",
+    .run = which,
+};

@@ -86,14 +86,13 @@ static bool elf_read_segments(struct elf_file *elf, struct reader *reader, uint6
         struct elf_range range = {ELF_FIELD(elf, header, Phdr, p_offset),
                                   ELF_FIELD(elf, header, Phdr, p_filesz)};
         if (type == PT_LOAD) {
+            elf->has_code |= ELF_FIELD(elf, header, Phdr, p_flags) & PF_X;
             elf_add_load(elf, layout, (struct elf_load){address, range}, alignment);
         } else if (type == PT_DYNAMIC) {
             layout->has_dynamic = range.size > 0;
             layout->dynamic = address;
         } else if (type == PT_GNU_STACK) {
             elf->executable_stack = ELF_FIELD(elf, header, Phdr, p_flags) & PF_X;
-        } else if (type == PT_TLS) {
-            elf->has_tls = true;
         } else if (type == PT_NOTE && range.at < elf->size) {
             elf_read_notes(elf, reader, range, alignment == 8 ? 8 : 4, &note_budget);
         }

@@ -65,8 +65,8 @@ struct elf_file {
     uint64_t load_alignment; /* the smallest of any PT_LOAD */
     uint64_t load_end;       /* the size that the segments need the file to have */
     bool executable_stack;   /* asked for, or the machine's default for lack of PT_GNU_STACK */
-    bool has_tls;
-    bool android;                     /* it has the note that the NDK adds */
+    bool has_code;           /* a segment is to be mapped executable */
+    bool android;            /* it has the note that the NDK adds */
     char build_id[ELF_BUILD_ID_SIZE]; /* hex, or "" */
 
     char *soname, *rpath, *runpath; /* each may be NULL; a RUNPATH does not clear `rpath` */

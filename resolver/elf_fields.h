@@ -3,6 +3,7 @@
 #define RESOLVER_ELF_FIELDS_H
 
 #include <elf.h>
+#include <string.h>
 
 #include "resolver/elf.h"
 #include "resolver/reader.h"
@@ -11,9 +12,11 @@ static inline uint64_t elf_number(const struct elf_file *elf, const unsigned cha
                                   size_t size)
 {
     uint64_t number = 0;
-    for (size_t i = 0; i < size; i++)
-        number = number << 8 | bytes[elf->architecture.big_endian ? i : size - 1 - i];
-    return number;
+    memcpy(&number, bytes, size);
+    bool host_is_big = __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__;
+    if (elf->architecture.big_endian != host_is_big)
+        number = __builtin_bswap64(number);
+    return elf->architecture.big_endian ? number >> (64 - 8 * size) : number;
 }
 
 #define ELF_IS_64(elf) ((elf)->architecture.bits == 64)

@@ -143,7 +143,7 @@ static char *place_mount_point(const struct closure_file *file)
 
 const char *faults_of_mount(const struct closure_file *file, struct text *message)
 {
-    if (!place_is_noexec(file->path))
+    if (!file->elf->has_code || !place_is_noexec(file->path))
         return NULL;
     AUTO_FREE char *point = place_mount_point(file);
     text_addf(message,

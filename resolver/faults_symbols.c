@@ -140,8 +140,15 @@ const char *diagnose_undefined(const struct closure *closure, diagnose_lookup *d
 {
     struct symbols_check check = {.defined = defined, .context = context};
     for (size_t i = 0; i < closure->count; i++) {
-        if (symbols_check_file(&closure->files[i], check, message))
-            return "undefined_symbol";
+        AUTO_TEXT struct text sentence = {0};
+        if (!symbols_check_file(&closure->files[i], check, &sentence))
+            continue;
+        const char *cause = faults_of_libc(&closure->files[i], message);
+        if (cause)
+            return cause;
+        text_add(message, text_string(&sentence));
+        message->failed |= sentence.failed;
+        return "undefined_symbol";
     }
     return NULL;
 }

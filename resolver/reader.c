@@ -23,7 +23,8 @@ static unsigned char *reader_memory(const struct reader *reader, const struct re
 
 static bool reader_window_holds(const struct reader_window *window, uint64_t at, size_t length)
 {
-    return at >= window->at && at - window->at + length <= window->length;
+    return at >= window->at && length <= window->length &&
+           at - window->at <= window->length - length;
 }
 
 static void reader_fill(struct reader *reader, struct reader_window *window, uint64_t at)
@@ -44,6 +45,12 @@ static void reader_fill(struct reader *reader, struct reader_window *window, uin
     }
 }
 
+static void reader_use(struct reader *reader, struct reader_window *window)
+{
+    window->last_used = ++reader->clock;
+    reader->latest = (size_t)(window - reader->windows);
+}
+
 static struct reader_window *reader_window_for(struct reader *reader, uint64_t at, size_t length)
 {
     if (reader->error || length == 0 || at > reader->size || length > reader->size - at)
@@ -58,20 +65,23 @@ static struct reader_window *reader_window_for(struct reader *reader, uint64_t a
     for (size_t i = 0; i < READER_WINDOW_COUNT; i++) {
         struct reader_window *window = &reader->windows[i];
         if (reader_window_holds(window, at, length)) {
-            window->last_used = ++reader->clock;
+            reader_use(reader, window);
             return window;
         }
         if (window->last_used < chosen->last_used)
             chosen = window;
     }
-    chosen->last_used = ++reader->clock;
+    reader_use(reader, chosen);
     reader_fill(reader, chosen, at);
     return reader_window_holds(chosen, at, length) ? chosen : NULL;
 }
 
 const unsigned char *reader_bytes(struct reader *reader, uint64_t at, size_t length)
 {
-    const struct reader_window *window = reader_window_for(reader, at, length);
+    /* Most reads go on where the last one ended. */
+    const struct reader_window *window = &reader->windows[reader->latest];
+    if (length == 0 || !reader_window_holds(window, at, length))
+        window = reader_window_for(reader, at, length);
     return window ? reader_memory(reader, window) + (at - window->at) : NULL;
 }
 

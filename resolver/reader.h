@@ -28,6 +28,7 @@ struct reader {
     uint64_t size;
     int error; /* errno of a failed read or allocation; 0 if the file was merely too short */
     uint64_t clock;
+    size_t latest; /* the window that was used last */
     unsigned char *memory;
     struct reader_window windows[READER_WINDOW_COUNT];
 };

@@ -106,9 +106,10 @@ static void walk_add_step(struct walk *walk, struct lookup *lookup, int index)
     *step = (struct walk_step){.index = index};
     if (walk_uses_tokens(file->elf)) {
         /* $ORIGIN follows the spelling, not the real path. A deleted working directory has none. */
-        AUTO_FREE char *absolute = candidate_absolute_path(file->found_as);
-        if (absolute || errno != ENOENT)
-            step->origin = lookup_require(lookup, absolute ? path_directory(absolute) : NULL);
+        AUTO_FREE char *path = search_rules.anchors_origin ? candidate_absolute_path(file->found_as)
+                                                           : strdup(file->found_as);
+        if (path || errno != ENOENT)
+            step->origin = lookup_require(lookup, path ? path_directory(path) : NULL);
     }
     step->object = (struct resolver_object){
         .origin = step->origin,
@@ -144,6 +145,7 @@ static int walk_add_file(struct walk *walk, struct lookup *lookup, const char *n
     file.parent = parent;
     file.name = lookup_require(lookup, strdup(name));
     if (file.state == CLOSURE_MISSING) {
+        errno = ENOMEM; /* the text may have failed long ago */
         file.searched = lookup_require(lookup, text_take(&lookup->searched));
     } else {
         file.system = file.system || resolver_is_system_path(file.path);

@@ -17,6 +17,7 @@ struct search_rules {
     bool knows_sonames;   /* a loaded file answers to its DT_SONAME */
     bool knows_paths;     /* it answers to its path; if not, a name with a slash is always opened */
     bool checks_versions; /* a needed symbol version that is absent fails the load */
+    bool anchors_origin;  /* the $ORIGIN of a file opened by a relative path is made absolute */
 };
 
 extern const struct search_rules search_rules;

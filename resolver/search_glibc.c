@@ -21,6 +21,7 @@ const struct search_rules search_rules = {
     .knows_sonames = true,
     .knows_paths = true,
     .checks_versions = true,
+    .anchors_origin = true,
 };
 
 static bool search_ident_is_valid(const struct elf_file *elf)

@@ -33,6 +33,7 @@ static char *system_find_directories(void)
             return NULL;
         }
     }
+    errno = ENOMEM; /* the text may have failed long ago */
     return text_take(&found);
 }
 

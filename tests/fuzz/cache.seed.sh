@@ -1,0 +1,23 @@
+#!/usr/bin/env bash
+# A small cache in each format. ldconfig -r needs a root of its own, hence the namespace.
+set -euo pipefail
+PATH=$PATH:/usr/sbin:/sbin
+root=$(mktemp -d)
+trap 'rm -rf "$root"' EXIT
+
+mkdir -p "$root/etc"
+touch "$root/etc/ld.so.conf"
+for directory in . tls glibc-hwcaps/x86-64-v{2,3,4}; do
+    mkdir -p "$root/lib/$directory"
+    for name in libone.so.1 libone.so.10 libtwo.so; do
+        cc -shared -nostdlib -Wl,-soname,$name -o "$root/lib/$directory/$name" -x c /dev/null
+    done
+done
+for format in new compat old; do
+    # ldconfig aborts when it meets glibc-hwcaps in the old format.
+    [[ $format != old ]] || rm -r "$root/lib/glibc-hwcaps"
+    if unshare -r ldconfig -r "$root" -c $format /lib 2>/dev/null; then
+        cp "$root/etc/ld.so.cache" "$1/$format"
+    fi
+done
+printf 'glibc-ld.so.cache1.1' >"$1/magic"

@@ -1,0 +1,61 @@
+/* Any bytes as a library: the ELF reader, its walks, and the sentences about the file. */
+#include <string.h>
+#include <sys/mman.h>
+
+#include "base/cleanup.h"
+#include "resolver/faults.h"
+#include "resolver/search.h"
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
+
+static bool see_symbol(void *context, const struct elf_symbol *symbol)
+{
+    *(size_t *)context += strlen(symbol->name) + (symbol->version ? strlen(symbol->version) : 0);
+    return true;
+}
+
+static bool see_version(void *context, const struct elf_version *version)
+{
+    *(size_t *)context += strlen(version->name) + (version->file ? strlen(version->file) : 0);
+    return true;
+}
+
+/* The file is its own only dependency, so that the search never leaves it. */
+static void explain(int fd, struct elf_file *elf)
+{
+    struct stat status;
+    AUTO_FREE char *path = text_format("/proc/self/fd/%d", fd);
+    if (!path || fstat(fd, &status) != 0)
+        abort();
+    struct closure_file file = {
+        .state = search_verdict(elf) == SEARCH_MAPS ? CLOSURE_NEW : CLOSURE_UNUSABLE,
+        .parent = -1,
+        .name = elf->dependency_count > 0 ? elf->dependencies[0].name : path,
+        .found_as = path,
+        .path = path,
+        .id = file_id_of(&status),
+        .stamp = file_stamp_of(&status),
+        .mode = status.st_mode,
+        .elf = elf,
+    };
+    AUTO_TEXT struct text message = {0};
+    if (!diagnose_failure(&(struct closure){.files = &file, .count = 1}, "error", &message) ||
+        message.length == 0)
+        abort();
+    faults_of_libc(&file, &message);
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+    AUTO_CLOSE int fd = memfd_create("input", MFD_CLOEXEC);
+    if (fd < 0 || write(fd, data, size) != (ssize_t)size)
+        abort();
+    AUTO_ELF struct elf_file *elf = elf_read(fd, 0, size);
+    size_t seen = 0;
+    if (!elf || !elf_walk_symbols(elf, fd, ELF_DEFINED, see_symbol, &seen) ||
+        !elf_walk_symbols(elf, fd, ELF_UNDEFINED, see_symbol, &seen) ||
+        !elf_walk_versions(elf, fd, see_version, &seen))
+        abort();
+    explain(fd, elf);
+    return 0;
+}

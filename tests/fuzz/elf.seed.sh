@@ -1,0 +1,19 @@
+#!/usr/bin/env bash
+# Small libraries that between them have every table that the reader knows.
+set -euo pipefail
+cd "$1"
+
+source='int puts(const char *); extern int data; int one(void) { return puts("") + data; }'
+small=(-shared -fPIC -s -nostartfiles '-Wl,-z,noseparate-code,-z,norelro,--build-id')
+versions=$(mktemp)
+trap 'rm -f "$versions"' EXIT
+echo 'ONE_1.0 { one; }; ONE_1.10 { } ONE_1.0;' >"$versions"
+
+build() {
+    cc "${small[@]}" "${@:2}" -o "$1" -x c - <<<"$source"
+}
+# shellcheck disable=SC2016 # the linker's token
+build gnu -Wl,--hash-style=gnu,-soname,libc.so.6,-rpath,'$ORIGIN',--version-script="$versions"
+build sysv -Wl,--hash-style=sysv,-F,libfilter.so,-f,libauxiliary.so,-z,now,-z,execstack
+build hidden -fvisibility=hidden -Wl,--disable-new-dtags,-rpath,/opt
+build narrow -m32 -nostdlib 2>/dev/null || true # only an x86 compiler has -m32

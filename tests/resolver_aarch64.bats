@@ -1,0 +1,21 @@
+#!/usr/bin/env bats
+# The glibc suites again, for AArch64 under qemu.
+load common
+load fixtures/resolver/helpers
+
+run_suite() {
+    need aarch64-linux-gnu-gcc qemu-aarch64
+    RESOLVER_TARGET=aarch64 RESOLVER_GRAPHS=${RESOLVER_GRAPHS:-20} \
+        run "$BATS_ROOT/bin/bats" --tap --show-output-of-passing-tests "$ROOT/tests/$1"
+    assert_success
+    assert_line --regexp '^ok 1 [^#]*$'
+    echo "$output"
+}
+
+@test "each of the linker's rules holds on AArch64" {
+    run_suite resolver.bats
+}
+
+@test "the resolver agrees with the AArch64 linker in bulk" {
+    run_suite resolver_difference.bats
+}

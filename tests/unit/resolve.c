@@ -1,0 +1,101 @@
+/*
+ * resolve [OPTION]... NAME: prints the closure of NAME, and exits 1 if a real dlopen disagrees.
+ *
+ *   -c FILE  call dlopen from this build of caller.c
+ *   -m FILE  have this file mapped beforehand
+ *   -n       do not ask the real linker
+ *   -e TEXT  likewise, and take this as its error
+ *   -d       print the diagnosis instead: the prediction, the explanation of the real error, and
+ *            the warnings
+ *   -f       print the first file's digest and build id
+ */
+#include "tests/fixtures/resolver/self.h"
+
+static void *open_from_program(const char *name, int flags)
+{
+    void *volatile handle = dlopen(name, flags);
+    return handle;
+}
+
+static void print_warning(void *context, const char *cause, const char *path, const char *message)
+{
+    (void)context;
+    printf("warning %s for %s: %s\n", cause, path_name(path), message);
+}
+
+static bool differs_from(void *context, const struct elf_symbol *symbol)
+{
+    const char **wanted = context;
+    if (strcmp(symbol->name, *wanted) == 0)
+        *wanted = NULL;
+    return *wanted != NULL;
+}
+
+static bool is_defined(void *context, const char *symbol, const char *version)
+{
+    (void)version;
+    const struct closure *closure = context;
+    for (size_t i = 0; symbol && i < closure->count; i++) {
+        const struct closure_file *file = &closure->files[i];
+        AUTO_CLOSE int fd = file->state == CLOSURE_NEW ? closure_open(file) : -1;
+        if (fd >= 0)
+            REQUIRE(elf_walk_symbols(file->elf, fd, ELF_DEFINED, differs_from, &symbol));
+    }
+    return !symbol || dlsym(RTLD_DEFAULT, symbol);
+}
+
+static void print_diagnosis(struct closure *closure, const char *error)
+{
+    AUTO_TEXT struct text message = {0};
+    const char *cause = diagnose_failure(closure, NULL, &message);
+    if (!cause)
+        cause = diagnose_undefined(closure, is_defined, closure, &message);
+    printf("predicted %s: %s\n", cause ? cause : "nothing", text_string(&message));
+    if (error) {
+        text_clear(&message);
+        cause = diagnose_failure(closure, error, &message);
+        printf("%s: %s\n", cause, text_string(&message));
+    }
+    diagnose_executable_stack(closure, print_warning, NULL);
+    diagnose_unresolved(closure, is_defined, print_warning, closure);
+}
+
+static void print_facts(struct closure_file *file)
+{
+    const char *digest = closure_digest(file), *build_id = closure_build_id(file);
+    printf("digest %s\nbuild id %s\n", digest ? digest : "none", build_id ? build_id : "none");
+}
+
+int main(int count, char **arguments)
+{
+    const char *caller_path = NULL, *error = NULL;
+    bool ask = true, diagnose = false, facts = false;
+    for (int option; (option = getopt(count, arguments, "c:m:e:ndf")) != -1;) {
+        REQUIRE(option != '?' && (option != 'm' || dlopen(optarg, RTLD_NOW)));
+        caller_path = option == 'c' ? optarg : caller_path;
+        error = option == 'e' ? optarg : error;
+        ask &= option != 'n' && option != 'e';
+        diagnose |= option == 'd';
+        facts |= option == 'f';
+    }
+    REQUIRE(optind == count - 1);
+    self_opener *opener = caller_path ? self_load_caller(caller_path) : open_from_program;
+    struct resolver_process process = self_describe();
+    struct resolver_request request = {
+        arguments[optind], caller_path ? self_caller(caller_path, opener) : process.program};
+
+    struct closure closure;
+    REQUIRE(resolver_resolve(&process, &request, &closure));
+    AUTO_FREE char *answer = ask ? self_ask_linker(opener, request.name, RTLD_LAZY) : NULL;
+    bool agrees = diagnose || !answer || self_agrees(&closure, answer);
+    if (diagnose)
+        print_diagnosis(&closure, answer ? self_error_of(answer) : error);
+    else
+        self_print(&closure);
+    if (facts)
+        print_facts(&closure.files[0]);
+    if (!agrees)
+        printf("but the linker says:\n%s\n", answer);
+    closure_free(&closure);
+    return !agrees;
+}

@@ -74,19 +74,36 @@ static bool chain_copy(const struct mapped_object *object, const struct resolver
     return true;
 }
 
-/* The resolver knows a mapped file's path alone; its digest may outlive the file. */
 static void recall_digest(struct closure_file *file)
 {
     lock_take();
     const struct mapped_object *object = mapped_by_id(&file->id);
-    AUTO_FREE char *digest = object && object->digest ? strdup(object->digest) : NULL;
+    if (object && object->digest)
+        memcpy(file->digest, object->digest, sizeof file->digest);
     lock_release();
+}
+
+/*
+ * The resolver gives a mapped file the path that it first came by. A hard link to it is judged
+ * where the link is, and a file that is gone by the digest that it had.
+ */
+static bool refine_mapped(struct closure_file *file)
+{
+    const char *name = find_ignores_caller(file->name) ? file->name : file->path;
     struct stat status;
-    if (!digest)
-        return;
-    bool still_there = stat(file->path, &status) == 0 && status.st_ino == file->id.inode;
-    if (!still_there)
-        memcpy(file->digest, digest, sizeof file->digest);
+    bool exists = stat(name, &status) == 0;
+    struct file_id id = exists ? file_id_of(&status) : (struct file_id){0};
+    if (!file_id_equal(&id, &file->id)) {
+        recall_digest(file);
+        return true;
+    }
+    char *path = strcmp(name, file->path) != 0 ? realpath(name, NULL) : file->path;
+    if (path && path != file->path) {
+        free(file->path);
+        file->path = path;
+        file->system = resolver_is_system_path(path);
+    }
+    return path != NULL;
 }
 
 bool find_closure(const struct open_call *call, const void *caller, struct closure *closure)
@@ -111,9 +128,9 @@ bool find_closure(const struct open_call *call, const void *caller, struct closu
     lock_release();
 
     bool resolved = copied && resolver_resolve(&process, &request, closure);
+    if (resolved && closure->files[0].state == CLOSURE_MAPPED && closure->files[0].path)
+        resolved = refine_mapped(&closure->files[0]);
     int error = !copied || no_memory ? ENOMEM : errno;
-    if (resolved && closure->files[0].state == CLOSURE_MAPPED)
-        recall_digest(&closure->files[0]);
     chain_free(process.program);
     chain_free(request.caller);
     errno = error;

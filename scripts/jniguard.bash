@@ -1,0 +1,137 @@
+# A bats helper: run a command under jniguard, then assert on what it loaded. It needs jq.
+#
+#   load /usr/share/jniguard/jniguard
+#
+#   @test "only our codec is loaded" {
+#       jniguard_run --policy policy.json -- java -jar app.jar
+#       jniguard_assert_loaded 'libcodec*.so'
+#       jniguard_assert_onload 'libcodec*.so' ok
+#   }
+#
+# LIBRARY is a file name or, if it has a slash, a real path; `*` in it matches anything. The trace
+# of the last run is $JNIGUARD_LAST_TRACE. JNIGUARD_SHIM may name the object to preload.
+
+_jniguard_home=$(cd "$(dirname "${BASH_SOURCE[0]}")" && pwd)
+
+_jniguard_shim() {
+    local candidate
+    for candidate in "${JNIGUARD_SHIM:-}" "$_jniguard_home"/../build/libjniguard.so \
+        "$_jniguard_home"/../../lib{,64,/*}/libjniguard.so; do
+        if [[ -f $candidate ]]; then
+            realpath "$candidate"
+            return
+        fi
+        [[ -z ${JNIGUARD_SHIM:-} ]] || break
+    done
+    echo "jniguard: cannot find ${JNIGUARD_SHIM:-libjniguard.so}; set JNIGUARD_SHIM to its path" >&2
+    return 1
+}
+
+# Runs VAR=value... COMMAND. A suite may define it again to run programs elsewhere.
+jniguard_exec() {
+    env "$@"
+}
+
+# jniguard_run [--policy FILE] [--audit] [--] [VAR=value]... COMMAND...
+# Like bats's `run`: sets $status, $output and $lines.
+jniguard_run() {
+    local settings=() shim
+    shim=$(_jniguard_shim) || return
+    while [[ ${1:-} == --* ]]; do
+        case $1 in
+        --policy) settings+=("JNIGUARD_POLICY=$(realpath -ms -- "$2")") && shift ;;
+        --audit) settings+=(JNIGUARD_MODE=audit) ;;
+        --) shift && break ;;
+        *) echo "jniguard_run: unknown option $1; use --policy FILE or --audit" >&2 && return 2 ;;
+        esac
+        shift
+    done
+    JNIGUARD_LAST_TRACE=$(mktemp "${BATS_TEST_TMPDIR:-$BATS_FILE_TMPDIR}/trace-XXXXXX.jsonl")
+    run jniguard_exec "LD_PRELOAD=$shim${LD_PRELOAD:+:$LD_PRELOAD}" JNIGUARD_FORMAT=json \
+        "JNIGUARD_TRACE=${JNIGUARD_LAST_TRACE//%/%%}" "${settings[@]}" "$@"
+}
+
+# jniguard_query FILTER [JQ-OPTION]...
+# Applies a jq filter to each record of the last run. `about($library)` selects by LIBRARY.
+jniguard_query() {
+    if [[ ! -f ${JNIGUARD_LAST_TRACE:-} ]]; then
+        echo "jniguard: there is no trace; call jniguard_run first" >&2
+        return 2
+    fi
+    jq --raw-output --compact-output "${@:2}" '
+        def about($library):
+            ($library | split("*") | map(gsub("(?<c>[^\\w])"; "\\\(.c)")) | join(".*")) as $pattern
+            | select((.path // .requested // "")
+                | if $library | contains("/") then . else split("/") | last // "" end
+                | test("\\A\($pattern)\\z"; "p"));
+        '"$1" "$JNIGUARD_LAST_TRACE"
+}
+
+_jniguard_fail() {
+    {
+        echo "jniguard: $1. The trace has:"
+        jniguard_query 'select(.event == "load" or .event == "onload" or .event == "warning")
+            | select(.rule // "" | startswith("builtin") | not)
+            | ["  " + .event, .result, .would, .cause, .path // .requested, .loader.name, .message]
+            | map(values) | join(" ")'
+    } >&2
+    return 1
+}
+
+# _jniguard_expect yes|no WHAT LIBRARY DETAIL CONDITION, where the condition sees $detail.
+_jniguard_expect() {
+    local found
+    found=$(jniguard_query "about(\$library) | select($5) | 1" --arg library "$3" --arg detail "$4") ||
+        return
+    if [[ $1 == yes && -z $found ]] || [[ $1 == no && -n $found ]]; then
+        _jniguard_fail "expected $2 for $3${4:+ ($4)}"
+    fi
+}
+
+# _jniguard_expect_load yes|no WHAT LIBRARY LOADER CONDITION
+_jniguard_expect_load() {
+    _jniguard_expect "${@:1:4}" \
+        ".event == \"load\" and (\$detail == \"\" or .loader.name == \$detail) and ($5)"
+}
+
+# jniguard_assert_loaded LIBRARY [LOADER-NAME]
+jniguard_assert_loaded() {
+    _jniguard_expect_load yes "a load" "$1" "${2:-}" '.result == "loaded"'
+}
+
+# jniguard_refute_loaded LIBRARY [LOADER-NAME]
+jniguard_refute_loaded() {
+    _jniguard_expect_load no "no load" "$1" "${2:-}" '.result | endswith("loaded")'
+}
+
+# jniguard_assert_denied LIBRARY [LOADER-NAME]; an audited denial counts.
+jniguard_assert_denied() {
+    _jniguard_expect_load yes "a denial" "$1" "${2:-}" '(.would // .result) == "denied"'
+}
+
+# jniguard_assert_conflict LIBRARY [LOADER-NAME], of the loader that came second.
+jniguard_assert_conflict() {
+    _jniguard_expect_load yes "a conflict" "$1" "${2:-}" '(.would // .result) == "conflict"'
+}
+
+# jniguard_assert_failed LIBRARY CAUSE
+jniguard_assert_failed() {
+    _jniguard_expect yes "a failure" "$1" "$2" ".event == \"load\" and .cause == \$detail"
+}
+
+# jniguard_assert_onload LIBRARY ok|absent|jni_err|bad_version|exception
+jniguard_assert_onload() {
+    _jniguard_expect yes "a JNI_OnLoad result" "$1" "$2" \
+        ".event == \"onload\" and .result == \$detail"
+}
+
+# jniguard_assert_warning CAUSE [LIBRARY]
+jniguard_assert_warning() {
+    _jniguard_expect yes "a warning" "${2:-*}" "$1" ".event == \"warning\" and .cause == \$detail"
+}
+
+# jniguard_refute_warning [CAUSE]
+jniguard_refute_warning() {
+    _jniguard_expect no "no warning" '*' "${1:-}" \
+        ".event == \"warning\" and (\$detail == \"\" or .cause == \$detail)"
+}

@@ -1,0 +1,51 @@
+# For suites that run a real JVM, the one in $JAVA_HOME. scripts/test runs tests/jvm on each JDK.
+# shellcheck source=tests/shim.bash
+source "$(dirname "${BASH_SOURCE[0]}")/shim.bash"
+
+JAVA_RELEASE=$(sed -nE 's/^JAVA_VERSION="(1\.)?([0-9]+).*/\2/p' "$JAVA_HOME/release")
+JAVA=("$JAVA_HOME/bin/java" -XX:+UseSerialGC -XX:TieredStopAtLevel=1 -XX:-UsePerfData)
+if ((JAVA_RELEASE >= 22)); then
+    JAVA+=(--enable-native-access=ALL-UNNAMED)
+fi
+CLASSES=$BATS_RUN_TMPDIR/classes-$JAVA_RELEASE
+
+# Compiles fixtures/java/Driver.java and its plug-in, once in a run. Call it from setup_file.
+build_driver() {
+    [[ -d $CLASSES ]] && return
+    mkdir -p "$CLASSES/driver" "$CLASSES/plugin"
+    "$JAVA_HOME/bin/javac" -d "$CLASSES/driver" "$FIXTURES/java/Driver.java"
+    "$JAVA_HOME/bin/javac" -d "$CLASSES/plugin" "$FIXTURES/java/plugin/Plugin.java"
+}
+
+# Sets $DRIVER to the command that runs the driver, with these VM options. Its steps follow it.
+driver_command() {
+    DRIVER=("${JAVA[@]}" "$@" -cp "$CLASSES/driver" "-Dplugin=$CLASSES/plugin/" Driver)
+}
+
+# drive [--policy FILE] [--audit] [-VM-OPTION]... STEP...: runs the driver under the shim.
+drive() {
+    local ours=() options=()
+    while [[ $1 == -* ]]; do
+        case $1 in
+        --policy) ours+=("$1" "$2") && shift ;;
+        --audit) ours+=("$1") ;;
+        *) options+=("$1") ;;
+        esac
+        shift
+    done
+    driver_command "${options[@]}"
+    jniguard_run "${ours[@]}" -- "${DRIVER[@]}" "$@"
+}
+
+# Like drive, and the output and status must be what they are without the shim.
+drive_unchanged() {
+    drive "$@"
+    local bare bare_status=0
+    while [[ $1 == -* ]]; do
+        [[ $1 == --policy ]] && shift
+        shift
+    done
+    bare=$(target_run "${DRIVER[@]}" "$@" 2>&1) || bare_status=$?
+    assert_output "$bare"
+    assert_equal "${status:-}" "$bare_status"
+}

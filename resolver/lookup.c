@@ -63,13 +63,19 @@ void lookup_note_place(struct lookup *lookup, const char *place)
     text_add(&lookup->searched, place);
 }
 
+bool lookup_may_reuse(const struct lookup *lookup, const struct closure_file *earlier)
+{
+    return lookup->optional || !earlier->optional || earlier->state == CLOSURE_NEW ||
+           earlier->state == CLOSURE_MAPPED;
+}
+
 /* Whether the closure has this file already. */
 static bool lookup_met_before(struct lookup *lookup, const struct file_id *id, const char *path)
 {
     const struct closure *closure = lookup->shared->closure;
     for (size_t i = 0; i < closure->count; i++) {
         const struct closure_file *file = &closure->files[i];
-        if (file->path &&
+        if (file->path && lookup_may_reuse(lookup, file) &&
             (id->inode ? file_id_equal(id, &file->id) : path && strcmp(path, file->path) == 0)) {
             lookup->same_as = (int)i;
             return true;

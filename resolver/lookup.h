@@ -20,6 +20,7 @@ struct lookup {
     struct lookup_shared *shared;
     const struct resolver_object *requester; /* dlopen's caller, or the file that needs it */
     bool from_dlopen;
+    bool optional; /* DT_AUXILIARY */
     const char *name;
 
     struct closure_file file; /* the answer; it starts as CLOSURE_MISSING */
@@ -43,6 +44,12 @@ int lookup_try(struct lookup *lookup, const char *path);
 
 /* For a name with a slash: whatever is at `path` is the answer, usable or not. */
 void lookup_only(struct lookup *lookup, const char *path);
+
+/*
+ * Whether this earlier file could stand for the answer. The linker forgets an optional file that
+ * failed, so where it is required later, it is listed again as the fault of that later file.
+ */
+bool lookup_may_reuse(const struct lookup *lookup, const struct closure_file *earlier);
 
 /* Makes a mapped object the answer, and takes its path. */
 void lookup_take_mapped(struct lookup *lookup, struct resolver_mapped *mapped);

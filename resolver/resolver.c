@@ -12,6 +12,7 @@
 enum {
     /* The linker stops at the first fault. We list more for the user's sake, but not endlessly. */
     MAX_FAULTS = 64,
+    MAX_FILES = 8192,
     FIRST_CAPACITY = 4,
 };
 
@@ -126,6 +127,10 @@ static bool walk_make_room(struct walk *walk, struct lookup *lookup)
 {
     if (walk->closure->count < walk->capacity)
         return true;
+    if (walk->capacity >= MAX_FILES) {
+        walk->shared.error = E2BIG;
+        return false;
+    }
     size_t capacity = walk->capacity ? 2 * walk->capacity : FIRST_CAPACITY;
     struct closure_file *files = realloc(walk->closure->files, capacity * sizeof *files);
     if (!lookup_require(lookup, files))
@@ -143,6 +148,7 @@ static int walk_add_file(struct walk *walk, struct lookup *lookup, const char *n
         return -1;
     lookup->file = (struct closure_file){0};
     file.parent = parent;
+    file.optional = lookup->optional;
     file.name = lookup_require(lookup, strdup(name));
     if (file.state == CLOSURE_MISSING) {
         errno = ENOMEM; /* the text may have failed long ago */
@@ -155,7 +161,8 @@ static int walk_add_file(struct walk *walk, struct lookup *lookup, const char *n
     }
     int index = (int)walk->closure->count++;
     walk->closure->files[index] = file;
-    walk->faults += file.state == CLOSURE_MISSING || file.state == CLOSURE_UNUSABLE;
+    walk->faults +=
+        !file.optional && (file.state == CLOSURE_MISSING || file.state == CLOSURE_UNUSABLE);
     if (file.state == CLOSURE_NEW) {
         walk_add_name(walk, search_rules.knows_sonames ? file.elf->soname : NULL, index);
         walk_add_name(walk, search_rules.knows_paths ? file.found_as : NULL, index);
@@ -165,21 +172,37 @@ static int walk_add_file(struct walk *walk, struct lookup *lookup, const char *n
     return index;
 }
 
-static int walk_index_of_missing(const struct closure *closure, const char *name)
+static int walk_index_of_missing(const struct walk *walk, const struct lookup *lookup,
+                                 const char *name)
 {
-    for (size_t i = 0; i < closure->count; i++) {
-        if (closure->files[i].state == CLOSURE_MISSING && strcmp(closure->files[i].name, name) == 0)
+    for (size_t i = 0; i < walk->closure->count; i++) {
+        const struct closure_file *file = &walk->closure->files[i];
+        if (file->state == CLOSURE_MISSING && lookup_may_reuse(lookup, file) &&
+            strcmp(file->name, name) == 0)
             return (int)i;
     }
     return -1;
 }
 
+/* Without aliases a file has one short name: its own, from the first search that finds it. */
+static void walk_remember_name(struct walk *walk, const char *name, int index)
+{
+    const struct closure_file *file = &walk->closure->files[index];
+    if (file->state != CLOSURE_NEW && file->state != CLOSURE_MAPPED)
+        return;
+    if (search_rules.knows_aliases)
+        walk_add_name(walk, name, index);
+    else if (file->state == CLOSURE_NEW && !strchr(name, '/'))
+        walk_add_name(walk, path_name(file->found_as), index);
+}
+
 /* Returns the index of the file that `name` stands for, or -1 once the answer cannot be known. */
 static int walk_load(struct walk *walk, const char *name, const struct resolver_object *requester,
-                     int parent)
+                     int parent, bool optional)
 {
     AUTO_LOOKUP struct lookup lookup = lookup_of(&walk->shared, requester, name);
     lookup.from_dlopen = parent < 0;
+    lookup.optional = optional;
     AUTO_TEXT struct text rewritten = {0};
     if (search_rewrite_name(&lookup, &rewritten))
         lookup.name = text_string(&rewritten);
@@ -192,14 +215,13 @@ static int walk_load(struct walk *walk, const char *name, const struct resolver_
 
     int index = lookup.same_as;
     if (index < 0 && lookup.file.state == CLOSURE_MISSING)
-        index = walk_index_of_missing(walk->closure, name);
+        index = walk_index_of_missing(walk, &lookup, name);
     if (index < 0)
         index = walk_add_file(walk, &lookup, name, parent);
     if (walk->shared.error || index < 0)
         return -1;
-    enum closure_state state = walk->closure->files[index].state;
-    if (state == CLOSURE_NEW || state == CLOSURE_MAPPED)
-        walk_add_name(walk, lookup.name, index);
+    walk->closure->files[index].optional &= optional;
+    walk_remember_name(walk, lookup.name, index);
     return index;
 }
 
@@ -229,15 +251,10 @@ static void walk_dependencies(struct walk *walk, struct walk_step *step)
         const struct elf_dependency *dependency = &elf->dependencies[i];
         if (dependency->kind != ELF_NEEDED && !search_rules.follows_filters)
             continue;
-        size_t count_before = walk->closure->count, faults_before = walk->faults;
-        int index = walk_load(walk, dependency->name, &step->object, step->index);
+        int index = walk_load(walk, dependency->name, &step->object, step->index,
+                              dependency->kind == ELF_AUXILIARY);
         if (index < 0)
             return;
-        struct closure_file *file = &walk->closure->files[index];
-        file->optional =
-            dependency->kind == ELF_AUXILIARY && (file->optional || (size_t)index >= count_before);
-        if (file->optional)
-            walk->faults = faults_before;
         if (dependency->kind != ELF_NEEDED)
             last_hastened = walk_hasten(walk, last_hastened, index);
     }
@@ -267,7 +284,7 @@ bool resolver_resolve(const struct resolver_process *process,
     if (!resolver_system_directories())
         return false;
     struct walk walk = {.shared = {.process = process, .closure = closure}, .closure = closure};
-    walk_load(&walk, request->name, request->caller, -1);
+    walk_load(&walk, request->name, request->caller, -1, false);
     for (struct walk_step *step = walk.first_step; step && !walk.shared.error; step = step->next)
         walk_dependencies(&walk, step);
     walk_free(&walk);

@@ -16,6 +16,7 @@ struct search_rules {
     bool follows_filters; /* DT_FILTER and DT_AUXILIARY */
     bool knows_sonames;   /* a loaded file answers to its DT_SONAME */
     bool knows_paths;     /* it answers to its path; if not, a name with a slash is always opened */
+    bool knows_aliases;   /* it answers to every name that has led to it */
     bool checks_versions; /* a needed symbol version that is absent fails the load */
     bool anchors_origin;  /* the $ORIGIN of a file opened by a relative path is made absolute */
 };

@@ -20,6 +20,7 @@ const struct search_rules search_rules = {
     .follows_filters = true,
     .knows_sonames = true,
     .knows_paths = true,
+    .knows_aliases = true,
     .checks_versions = true,
     .anchors_origin = true,
 };

@@ -147,6 +147,12 @@ is_not_elf() {
     assert_output 'predicted nothing: '
 }
 
+@test "a library that one file may lack and another needs is blamed on the second" {
+    library liba.so -Wl,-f,libnone.so needs=./libb.so
+    library libb.so needs=libnone.so
+    explains ./liba.so 'missing_dependency: liba.so needs ./libb.so, which needs libnone.so, which was not'
+}
+
 @test "missing_version gives the latest version needed and the newest installed" {
     echo 'GLIBC_2.98 { f; }; GLIBC_2.100 { g; };' >versions
     compile stub/libc.so.6 'void f(void) {} void g(void) {}' soname=libc.so.6 -nostdlib -Wl,--version-script=versions

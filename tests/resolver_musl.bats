@@ -65,6 +65,15 @@ setup() {
     assert_line 'missing libalias.so'
 }
 
+@test "musl: a name that led to a known file is not remembered" {
+    library liba.so runpath=x needs=libb.so needs=liblink.so
+    library x/libb.so runpath=y needs=liblink.so
+    library y/liblink.so
+    ln -s libb.so x/liblink.so
+    resolve ./liba.so
+    assert_lines 'new liba.so' 'new x/libb.so' 'new y/liblink.so'
+}
+
 @test "musl: reserved names are all the linker itself" {
     library liba.so needs=libc.so.6 needs=libm.so.6 needs=libpthread.so.0 needs=libc.musl-x86_64.so.1
     library libm.so.6

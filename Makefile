@@ -27,6 +27,7 @@ objects_of = $(patsubst %,$(BUILD)/obj/%.o,$(basename $(1)))
 
 CORE_SOURCES = $(call sources_in,base policy resolver)
 SHIM_SOURCES = $(call sources_in,shim shim/linker shim/trace shim/vm) shim/entry/$(ARCH).S
+EXPORTS = $(wildcard $(OUR_SUFFIXES:%=shim/exports_%.map))
 CLI_SOURCES = $(call sources_in,cli cli/*)
 
 .PHONY: all shim cli clean
@@ -49,9 +50,9 @@ $(BUILD)/libcore.a: $(call objects_of,$(CORE_SOURCES)) $(CORE_EXTRA_OBJECTS)
 	rm -f $@
 	$(AR) rcs $@ $^
 
-$(BUILD)/libjniguard.so: $(call objects_of,$(SHIM_SOURCES)) $(BUILD)/libcore.a shim/exports.map
+$(BUILD)/libjniguard.so: $(call objects_of,$(SHIM_SOURCES)) $(BUILD)/libcore.a $(EXPORTS)
 	$(CC) $(CFLAGS) -shared $(OUR_LDFLAGS) -Wl,-soname,libjniguard.so -Wl,-z,nodelete \
-		-Wl,--version-script=shim/exports.map $(LDFLAGS) -o $@ $(filter %.o %.a,$^) $(OUR_LIBS)
+		-Wl,--version-script=$(EXPORTS) $(LDFLAGS) -o $@ $(filter %.o %.a,$^) $(OUR_LIBS)
 
 $(BUILD)/jniguard: $(call objects_of,$(CLI_SOURCES)) $(BUILD)/libcore.a
 	$(CC) $(CFLAGS) $(OUR_LDFLAGS) $(LDFLAGS) -o $@ $^ $(OUR_LIBS)

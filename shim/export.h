@@ -1,4 +1,5 @@
-/* Marks a definition that shim/exports.map also lists. Everything else is hidden. */
+/* Marks a definition that the export list, shim/exports_*.map, also names. Everything else is
+ * hidden. */
 #ifndef SHIM_EXPORT_H
 #define SHIM_EXPORT_H
 

@@ -78,7 +78,8 @@ jint onload_run(struct opening *opening, void *function, JavaVM *vm, void *reser
     const struct request *request = request_for_handle(opening->handle);
     char *provider = other_provider(opening, function);
     record.provider = provider ? provider : opening->path;
-    if (provider && opening->path)
+    /* The JDK links its own libraries this way, and the user can do nothing about it. */
+    if (provider && opening->path && !opening->quiet)
         trace_warning(record.id, opening->path, "onload_from_dependency",
                       "%s has no JNI_OnLoad, so the VM runs the one in its dependency %s, once for "
                       "each library like this; define JNI_OnLoad in the library itself",

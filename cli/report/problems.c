@@ -59,6 +59,13 @@ void problems_free(struct problems *problems)
     recent_clear(&problems->counted_processes);
 }
 
+/* The trace may come from another machine, so the resolver's list would not do. */
+static bool is_system_path(const char *path)
+{
+    return path_is_under(path, "/usr/lib") || path_is_under(path, "/usr/lib64") ||
+           path_is_under(path, "/lib") || path_is_under(path, "/lib64");
+}
+
 /*
  * C code looks for optional libraries by trying to open them. JNA also tries "libc.so" before
  * "libc.so.6", and where development files are installed the first is a linker script.
@@ -67,9 +74,8 @@ bool problems_is_probe(const struct record *load)
 {
     if (!record_is(load->result, "failed") || !record_is(load->kind, "plain"))
         return false;
-    const char *path = load->path ? load->path : "";
-    bool system = strncmp(path, "/usr/lib", 8) == 0 || strncmp(path, "/lib", 4) == 0;
-    return record_is(load->cause, "not_found") || (system && record_is(load->cause, "not_elf"));
+    return record_is(load->cause, "not_found") ||
+           (record_is(load->cause, "not_elf") && load->path && is_system_path(load->path));
 }
 
 static bool matches(const char *glob, const char *path)

@@ -119,11 +119,11 @@ static enum tree_outcome outcome_of_onload(const struct record *record)
     return OUTCOME_ONLOAD_OTHER;
 }
 
+/* A policy's rule may cover the VM's files too, so it counts only past the boot loader. */
 static bool is_applications(const struct record *load)
 {
-    if (load->rule)
-        return strncmp(load->rule, "builtin", strlen("builtin")) != 0;
-    return load->needs_rule.at && *load->needs_rule.at != ']';
+    bool by_rule = load->rule && strncmp(load->rule, "builtin", strlen("builtin")) != 0;
+    return (load->needs_rule.at && *load->needs_rule.at != ']') || (by_rule && load->loader.id > 0);
 }
 
 static void end_load(struct summary *summary, struct load *load, const struct record *record)

@@ -1,0 +1,54 @@
+# Bash completion for jniguard. Source this file, or install it as
+# share/bash-completion/completions/jniguard.
+
+_jniguard_options() {
+    case $1 in
+    run) echo --policy --audit --trace --format --verbose ;;
+    report) echo --check --ignore --all --format ;;
+    check) echo --policy --class --loader --loader-class ;;
+    which) echo --path ;;
+    esac
+}
+
+# Whether the program that `run` starts is named before the cursor.
+_jniguard_past_program() {
+    local at
+    for ((at = 2; at < COMP_CWORD; at++)); do
+        case ${COMP_WORDS[at]} in
+        --policy | --trace | --format) [[ ${COMP_WORDS[++at]} != = ]] || ((++at)) ;;
+        -*) ;;
+        *) return 0 ;;
+        esac
+    done
+    return 1
+}
+
+# Where this offers nothing, the shell offers file names.
+_jniguard() {
+    local word=${COMP_WORDS[COMP_CWORD]} before=${COMP_WORDS[COMP_CWORD - 1]}
+    local command=${COMP_WORDS[1]} choices=()
+    if [[ $word == = ]]; then
+        word=
+    elif [[ $before == = ]]; then
+        before=${COMP_WORDS[COMP_CWORD - 2]}
+    fi
+    COMPREPLY=()
+    if ((COMP_CWORD == 1)) || [[ $command == help ]]; then
+        choices=(-W 'run report learn check which help --help --version')
+    elif [[ $command == run ]] && _jniguard_past_program; then
+        return 0
+    else
+        case $command:$before:$word in
+        report:--format:*) choices=(-W 'text json perfetto') ;;
+        *:--format:*) choices=(-W 'text json') ;;
+        *:--path:*) choices=(-d) ;;
+        *:--policy:* | *:--trace:*) return 0 ;;
+        *:*:-*) choices=(-W "$(_jniguard_options "$command") --help") ;;
+        run:*) choices=(-c) ;;
+        *) return 0 ;;
+        esac
+    fi
+    mapfile -t COMPREPLY < <(compgen "${choices[@]}" -- "$word")
+}
+
+complete -o default -F _jniguard jniguard

@@ -483,6 +483,7 @@ walk_subdirectories() {
     [[ ! $EMULATOR ]] || skip "the linker is not at its own path under qemu"
     resolve -dn libnone.so
     local expected=$output
+    # shellcheck disable=SC2034 # on_target reads it
     WRAPPER=("$(linker_path)")
     resolve -dn libnone.so
     assert_output "$expected"

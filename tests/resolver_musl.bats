@@ -97,6 +97,15 @@ setup() {
     assert_lines 'unusable x/liba.so'
 }
 
+@test "musl: an unreadable file is passed over" {
+    library x/liba.so
+    library y/liba.so
+    chmod 0 x/liba.so
+    without_privilege
+    LD_LIBRARY_PATH=x:y resolve liba.so
+    assert_lines 'new y/liba.so'
+}
+
 @test "musl: a loop of links ends the search" {
     mkdir x
     ln -s liba.so x/liba.so

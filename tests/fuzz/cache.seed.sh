@@ -14,8 +14,8 @@ for directory in . tls glibc-hwcaps/x86-64-v{2,3,4}; do
     done
 done
 for format in new compat old; do
-    # ldconfig aborts when it meets glibc-hwcaps in the old format.
-    [[ $format != old ]] || rm -r "$root/lib/glibc-hwcaps"
+    # ldconfig aborts when it meets such subdirectories in the old format.
+    [[ $format != old ]] || rm -r "$root"/lib/{glibc-hwcaps,tls}
     if unshare -r ldconfig -r "$root" -c $format /lib 2>/dev/null; then
         cp "$root/etc/ld.so.cache" "$1/$format"
     fi

@@ -9,8 +9,10 @@ LIBC ?= $(if $(findstring android,$(MACHINE)),bionic,$(if $(findstring musl,$(MA
 JAVA_HOME ?= $(patsubst %/bin/javac,%,$(realpath $(shell command -v javac)))
 JNI_CPPFLAGS ?= -isystem $(JAVA_HOME)/include -isystem $(JAVA_HOME)/include/linux
 
+# GCC 10 takes a nested compound literal for a missing initializer.
 WARNINGS := -Wall -Wextra -Wshadow -Wformat=2 -Wvla -Wundef -Wstrict-prototypes \
-	-Wmissing-prototypes -Wpointer-arith -Wwrite-strings $(if $(WERROR),-Werror)
+	-Wmissing-prototypes -Wpointer-arith -Wwrite-strings -Wno-missing-field-initializers \
+	$(if $(WERROR),-Werror)
 OUR_CPPFLAGS = -I. -Iinclude $(JNI_CPPFLAGS) -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 \
 	-DJNIGUARD_VERSION='"$(VERSION)"' -DENTRY_HOOKS='"shim/entry/hooks_$(LIBC).inc"'
 OUR_CFLAGS = -std=c11 -fPIC -fvisibility=hidden -ffunction-sections -fdata-sections $(WARNINGS) \
@@ -30,18 +32,35 @@ SHIM_SOURCES = $(call sources_in,shim shim/linker shim/trace shim/vm) shim/entry
 EXPORTS = $(wildcard $(OUR_SUFFIXES:%=shim/exports_%.map))
 CLI_SOURCES = $(call sources_in,cli cli/*)
 
-.PHONY: all shim cli clean
+quote = '$(subst ','\'',$(1))'
+
+.PHONY: all shim cli clean FORCE
 all: shim cli
 shim: $(BUILD)/libjniguard.so
 cli: $(BUILD)/jniguard
 
 include $(sort $(wildcard mk/*.mk))
 
-$(BUILD)/obj/%.o: %.c
+# $(BUILD)/settings/NAME holds the value of the variable NAME, and is written only when that changes.
+# So whatever depends on it is built again for another compiler or other flags.
+define remember
+ifneq ($$(strip $$($(1))),$$(shell cat $(BUILD)/settings/$(1) 2>/dev/null))
+$(BUILD)/settings/$(1): FORCE
+endif
+$(BUILD)/settings/$(1):
+	@mkdir -p $$(@D) && rm -f $$@ && printf '%s\n' $$(call quote,$$(strip $$($(1)))) >$$@
+endef
+
+# Neither -Werror nor the choice of JDK changes what is built.
+COMPILING := $(CC) $(filter-out $(JNI_CPPFLAGS) -isystem -Werror,$(OUR_CPPFLAGS) $(OUR_CFLAGS)) \
+	$(CPPFLAGS) $(CFLAGS) $(LDFLAGS)
+$(foreach name,COMPILING $(REMEMBERED),$(eval $(call remember,$(name))))
+
+$(BUILD)/obj/%.o: %.c $(BUILD)/settings/COMPILING
 	@mkdir -p $(@D)
 	$(CC) $(OUR_CPPFLAGS) $(CPPFLAGS) $(OUR_CFLAGS) $(CFLAGS) -MMD -MP -c -o $@ $<
 
-$(BUILD)/obj/%.o: %.S
+$(BUILD)/obj/%.o: %.S $(BUILD)/settings/COMPILING
 	@mkdir -p $(@D)
 	$(CC) $(OUR_CPPFLAGS) $(CPPFLAGS) $(CFLAGS) -MMD -MP -c -o $@ $<
 
@@ -52,10 +71,31 @@ $(BUILD)/libcore.a: $(call objects_of,$(CORE_SOURCES)) $(CORE_EXTRA_OBJECTS)
 
 $(BUILD)/libjniguard.so: $(call objects_of,$(SHIM_SOURCES)) $(BUILD)/libcore.a $(EXPORTS)
 	$(CC) $(CFLAGS) -shared $(OUR_LDFLAGS) -Wl,-soname,libjniguard.so -Wl,-z,nodelete \
-		-Wl,--version-script=$(EXPORTS) $(LDFLAGS) -o $@ $(filter %.o %.a,$^) $(OUR_LIBS)
+		-Wl,--version-script=$(EXPORTS) $(LDFLAGS) -o $@ $(filter %.o %.a,$^) $(SHIM_LIBS) $(OUR_LIBS)
 
 $(BUILD)/jniguard: $(call objects_of,$(CLI_SOURCES)) $(BUILD)/libcore.a
 	$(CC) $(CFLAGS) $(OUR_LDFLAGS) $(LDFLAGS) -o $@ $^ $(OUR_LIBS)
+
+$(CORE_EXTRA_OBJECTS): $(BUILD)/settings/COMPILING
+
+# $(call need_header,HEADER,REMEDY): a recipe that fails with the remedy if HEADER is not found.
+define need_header
+@command -v $(firstword $(CC)) >/dev/null || \
+	{ echo 'make: cannot find $(firstword $(CC)); install a C compiler, or set CC' >&2; exit 1; }
+@echo '$(HASH)include <$(1)>' | $(CC) $(OUR_CPPFLAGS) $(CPPFLAGS) -E -x c - >/dev/null 2>&1 || \
+	{ echo $(call quote,make: cannot find $(1); $(2)) >&2; exit 1; }
+@touch $@
+endef
+HASH := \#
+JNI_REMEDY := install a JDK (Debian: default-jdk-headless), or set JAVA_HOME to one
+CJSON_REMEDY := install cJSON's headers (Debian: libcjson-dev), or set CJSON_SRC to its source
+
+$(BUILD)/settings/found-jni: $(BUILD)/settings/COMPILING
+	$(call need_header,jni.h,$(JNI_REMEDY))
+$(BUILD)/settings/found-cjson: $(BUILD)/settings/COMPILING
+	$(call need_header,$(if $(CJSON_SRC),cJSON.h,cjson/cJSON.h),$(CJSON_REMEDY))
+$(call objects_of,$(SHIM_SOURCES)): | $(BUILD)/settings/found-jni
+$(call objects_of,$(filter policy/%,$(CORE_SOURCES))): | $(BUILD)/settings/found-cjson
 
 clean:
 	rm -rf $(BUILD)

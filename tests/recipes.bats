@@ -1,0 +1,143 @@
+#!/usr/bin/env bats
+# Each recipe is taken from docs/recipes.md, and run with its paths moved below $WORK.
+load jvm
+
+setup_file() { build_driver; }
+
+setup() {
+    enter_work_directory
+    mkdir -p usr/local/{bin,lib,share/jniguard} etc/app var/log/app opt/app
+    cp "$JNIGUARD" usr/local/bin/
+    cp "$JNIGUARD_SHIM" usr/local/lib/
+    cp -r "$ROOT/policy/examples" usr/local/share/jniguard/
+    unset JNIGUARD_SHIM
+    PATH=$WORK/usr/local/bin:$JAVA_HOME/bin:$PATH
+    build_library "$WORK/opt/app/lib/libgood.so"
+    build_library "$WORK/downloads/libbad.so"
+    echo "{\"allow\": [\"$WORK/opt/app/lib\"]}" >etc/app/policy.json
+    STEPS=(load web "$WORK/opt/app/lib/libgood.so" load web "$WORK/downloads/libbad.so")
+}
+
+teardown() {
+    [[ -z ${TOMCAT:-} ]] || { kill -KILL "$TOMCAT" && wait "$TOMCAT"; } 2>/dev/null || true
+}
+
+# recipe HEADING LANGUAGE: the block in that language, of the section whose heading starts so.
+recipe() {
+    awk -v heading="## $1" -v fence="\`\`\`$2" '
+        /^## / { here = index($0, heading) == 1 }
+        inside && /^```/ { exit }
+        inside { print }
+        here && $0 == fence { inside = 1 }' "$ROOT/docs/recipes.md" |
+        sed -E "s#/(usr/local|etc/app|var/log/app|opt/app)#$WORK&#g" | grep .
+}
+
+assert_policed() {
+    export JNIGUARD_LAST_TRACE=$1
+    jniguard_assert_loaded libgood.so web
+    jniguard_assert_denied libbad.so web
+}
+
+@test "systemd accepts the drop-in, and its environment polices a JVM" {
+    command -v systemd-analyze >/dev/null || skip "systemd is not installed, and scripts/setup leaves it so"
+    mkdir -p units/app.service.d
+    printf '[Unit]\nDefaultDependencies=no\n[Service]\nExecStart=%s\n' "${JAVA[0]}" >units/app.service
+    recipe systemd ini >units/app.service.d/jniguard.conf
+    run systemd-analyze verify --man=no units/app.service
+    assert_success
+    refute_output --regexp 'app\.service'
+
+    local unit environment before
+    unit=$(SYSTEMD_LOG_LEVEL=debug systemd-analyze verify --man=no units/app.service 2>/dev/null)
+    mapfile -t environment < <(sed -n 's/^\s*Environment: //p' <<<"$unit")
+    read -ra before < <(sed -n '/-> ExecStartPre:/{n;s/.*Command Line: //p}' <<<"$unit")
+    run -0 env "${environment[@]}" "${before[@]}"
+    driver_command
+    run -0 env "${environment[@]}" "${DRIVER[@]}" "${STEPS[@]}"
+    assert_policed "$(echo var/log/app/jniguard-[0-9]*.jsonl)"
+
+    echo '{"alow": []}' >etc/app/policy.json
+    run -1 env "${environment[@]}" "${before[@]}"
+    assert_output --partial 'unknown key "alow"'
+}
+
+@test "Tomcat's setenv.sh polices its applications" {
+    local home=/usr/share/tomcat10 port
+    [[ -f $home/bin/catalina.sh ]] || skip "Tomcat 10 is not installed; see scripts/setup"
+    mkdir -p bin conf logs temp webapps/shop/WEB-INF/classes
+    recipe Tomcat sh >bin/setenv.sh
+    build_library "$WORK/native/libshared.so"
+    javac -cp "$home/lib/*" -d webapps/shop/WEB-INF/classes "$FIXTURES/java/Native.java"
+    echo '<web-app xmlns="https://jakarta.ee/xml/ns/jakartaee" version="5.0">
+        <servlet><servlet-name>n</servlet-name><servlet-class>Native</servlet-class></servlet>
+        <servlet-mapping><servlet-name>n</servlet-name><url-pattern>/*</url-pattern></servlet-mapping>
+    </web-app>' >webapps/shop/WEB-INF/web.xml
+    echo '<Server port="-1"><Service name="Catalina"><Connector address="127.0.0.1" port="0"/>
+        <Engine name="Catalina" defaultHost="localhost"><Host name="localhost" appBase="webapps"/>
+        </Engine></Service></Server>' >conf/server.xml
+
+    # catalina.sh works out CATALINA_HOME, and does not export it.
+    CATALINA_BASE=$WORK JAVA_HOME=$JAVA_HOME CATALINA_OPTS="${JAVA[*]:1} -Dlibrary=$WORK/native/libshared.so" \
+        env -u CATALINA_HOME "$home/bin/catalina.sh" run >log 2>&1 3>&- &
+    TOMCAT=$!
+    for _ in {1..600}; do
+        grep -q 'Server startup in' log && break
+        sleep 0.2
+    done
+    port=$(grep -m1 -oP 'auto-1-\K[0-9]+' log) || fail "Tomcat did not start: $(cat log)"
+    assert_equal "$(curl --silent --noproxy '*' --max-time 60 "http://127.0.0.1:$port/shop/")" loaded
+    export JNIGUARD_LAST_TRACE=logs/jniguard.jsonl
+    assert_trace libshared.so 'select(.event == "load") | [.result, .loader.name, .rule[:8]]' \
+        '["loaded","/shop","allow[1]"]'
+}
+
+@test "the container's entry point becomes a policed JVM, whose log can be reported on" {
+    local command pid
+    mapfile -t command < <(recipe 'A container' dockerfile | sed -nE 's/^(ENTRYPOINT|CMD) //p' | jq -r '.[]')
+    jar cfe opt/app/app.jar Driver -C "$CLASSES/driver" .
+    JAVA_TOOL_OPTIONS=-Dplugin=$CLASSES/plugin/ "${command[@]}" "${STEPS[@]}" >log 2>&1 3>&- &
+    pid=$!
+    wait "$pid"
+    run -1 jniguard report --check <log
+    assert_line --regexp "^process $pid .*/java"
+    assert_line --partial 'libgood.so: loaded'
+    assert_line --partial 'libbad.so: denied'
+
+    echo '{' >etc/app/policy.json
+    run -2 "${command[@]}"
+    assert_output --partial "$WORK/etc/app/policy.json:"
+}
+
+# A Maven project with the recipe in it, and an `mvn` that stays offline with Debian's artifacts.
+make_maven_project() {
+    local repository=/usr/share/maven-repo plugin versions
+    command -v mvn >/dev/null || skip "Maven is not installed; see scripts/setup"
+    [[ -d $repository/junit/junit/4.x ]] || skip "Debian's junit4 is not installed; see scripts/setup"
+    for plugin in maven-{resources,compiler,surefire}-plugin; do
+        versions=("$repository/org/apache/maven/plugins/$plugin"/[0-9]*)
+        [[ -d ${versions[-1]} ]] || skip "Debian's $plugin is not installed; see scripts/setup"
+        echo "<plugin><artifactId>$plugin</artifactId><version>${versions[-1]##*/}</version></plugin>"
+    done >versions.xml
+    recipe Maven xml >recipe.xml
+    sed -e '/<!-- VERSIONS/r versions.xml' -e '/<!-- RECIPE/r recipe.xml' "$FIXTURES/recipes/pom.xml" >pom.xml
+    install -D -m 644 -t src/test/java "$FIXTURES/recipes/CodecTest.java"
+    cp -rs "$repository" repository
+    echo '<settings/>' >settings.xml
+    mkdir .mvn
+    printf '%s\n' --offline --batch-mode --settings=settings.xml -Dmaven.repo.local=repository >.mvn/maven.config
+    export MAVEN_OPTS=${JAVA[*]:1} JAVA_HOME
+}
+
+@test "a Maven run fails on a new native library, and passes once the policy has it" {
+    make_maven_project
+    build_library "$WORK/native/libcodec.so"
+    echo '{"allow": []}' >jniguard.json
+    run -1 bash -c "$(recipe Maven sh)"
+    assert_output --partial 'falling back to Java'
+    assert_output --partial 'BUILD SUCCESS'
+    assert_output --partial "denied $WORK/native/libcodec.so for CodecTest"
+
+    jniguard learn target/jniguard.jsonl >jniguard.json
+    run -0 bash -c "$(recipe Maven sh)"
+    assert_output --partial "$WORK/native/libcodec.so: loaded"
+}

@@ -22,7 +22,10 @@ struct command {
     EACH(report_command)                                                                           \
     EACH(learn_command)                                                                            \
     EACH(check_command)                                                                            \
-    EACH(which_command)
+    EACH(which_command)                                                                            \
+    EACH(attach_command)                                                                           \
+    EACH(detach_command)                                                                           \
+    EACH(status_command)
 
 #define DECLARE_COMMAND(name) extern const struct command name;
 COMMANDS(DECLARE_COMMAND)

@@ -3,10 +3,11 @@
 
 _jniguard_options() {
     case $1 in
-    run) echo --policy --audit --trace --format --verbose ;;
+    run | attach) echo --policy --audit --trace --format --verbose ;;
     report) echo --check --ignore --all --format ;;
     check) echo --policy --class --loader --loader-class ;;
     which) echo --path ;;
+    status) echo --format ;;
     esac
 }
 
@@ -34,7 +35,7 @@ _jniguard() {
     fi
     COMPREPLY=()
     if ((COMP_CWORD == 1)) || [[ $command == help ]]; then
-        choices=(-W 'run report learn check which help --help --version')
+        choices=(-W 'run report learn check which attach detach status help --help --version')
     elif [[ $command == run ]] && _jniguard_past_program; then
         return 0
     else

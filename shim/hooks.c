@@ -1,4 +1,6 @@
 /* Where the host's calls arrive. dlopen and dlsym come through the stubs in shim/entry. */
+#include "shim/hooks.h"
+
 #include <dlfcn.h>
 #include <string.h>
 
@@ -11,6 +13,9 @@
 #include "shim/onload_slots.h"
 #include "shim/vm/hotspot.h"
 
+atomic_bool hooks_pass_through;
+void (*_Atomic hooks_after_open)(void);
+
 void *hook_dlopen(struct hook_call *call)
 {
     struct open_call open = {
@@ -18,7 +23,17 @@ void *hook_dlopen(struct hook_call *call)
         .flags = (int)(intptr_t)call->argument[1],
         .caller = call->caller,
     };
-    return load_run(&open, &call->result);
+    if (hooks_pass_through) {
+        /* If we are switched on during this load, a constructor's dlopen must not pass for it. */
+        if (open.name && thread_self()->request)
+            request_take(open.name, false);
+        return linker_open_target(&open);
+    }
+    void *target = load_run(&open, &call->result);
+    void (*after_open)(void) = hooks_after_open;
+    if (!target && call->result && after_open)
+        after_open();
+    return target;
 }
 
 void *hook_dlsym(struct hook_call *call)

@@ -120,3 +120,21 @@ struct rules rules_get(struct text *error)
     free(kept);
     return rules_of(winner, error);
 }
+
+bool rules_reload(struct text *error)
+{
+    struct reading *fresh = calloc(1, sizeof *fresh);
+    if (!fresh) {
+        text_add(error, "out of memory");
+        return false;
+    }
+    read_rules(fresh);
+    if (rules_of(fresh, error).broken) {
+        forget(fresh);
+        free(fresh);
+        return false;
+    }
+    trace_describe_process(fresh->rules.path, fresh->rules.audit);
+    published = fresh;
+    return true;
+}

@@ -19,4 +19,10 @@ struct rules {
  */
 struct rules rules_get(struct text *error);
 
+/*
+ * Reads the rules again, after startup_override. If the policy is broken it adds the reason to
+ * `error`, changes nothing and returns false. The old rules are never freed: a load may hold them.
+ */
+bool rules_reload(struct text *error);
+
 #endif

@@ -27,6 +27,7 @@ static struct {
     const char *variables; /* NAME=value strings, back to back */
     size_t variables_size;
     const char *directory; /* NULL if it could not be read */
+    const char *_Atomic overrides;
     char room[4 * PATH_MAX];
 } snapshot;
 
@@ -92,21 +93,35 @@ static void need_snapshot(void)
         take_snapshot();
 }
 
+static const char *value_in(const char *variables, size_t size, const char *name)
+{
+    size_t length = strlen(name);
+    for (size_t at = 0; at < size; at += strlen(variables + at) + 1)
+        if (strncmp(variables + at, name, length) == 0 && variables[at + length] == '=')
+            return variables + at + length + 1;
+    return NULL;
+}
+
 const char *startup_variable(const char *name)
 {
     need_snapshot();
-    size_t length = strlen(name);
-    for (size_t at = 0; at < snapshot.variables_size; at += strlen(snapshot.variables + at) + 1) {
-        const char *variable = snapshot.variables + at;
-        if (strncmp(variable, name, length) == 0 && variable[length] == '=')
-            return variable + length + 1;
-    }
-    return NULL;
+    return value_in(snapshot.variables, snapshot.variables_size, name);
+}
+
+void startup_override(const char *settings)
+{
+    snapshot.overrides = settings;
 }
 
 const char *startup_setting(const char *name)
 {
-    const char *value = startup_variable(name);
+    const char *overrides = snapshot.overrides;
+    size_t size = 0;
+    while (overrides && overrides[size])
+        size += strlen(overrides + size) + 1;
+    const char *value = value_in(overrides, size, name);
+    if (!value)
+        value = startup_variable(name);
     return value && value[0] ? value : NULL;
 }
 

@@ -13,6 +13,12 @@ const char *startup_variable(const char *name);
 /* A JNIGUARD_ variable; an empty one counts as unset. */
 const char *startup_setting(const char *name);
 
+/*
+ * From now on the settings are these: "NAME=value" strings, back to back, then an empty one. They
+ * must last. A name that is not among them keeps the value that it had at the start.
+ */
+void startup_override(const char *settings);
+
 /* `path` against the first working directory, for the caller to free. NULL, with errno. */
 char *startup_absolute_path(const char *path);
 

@@ -34,7 +34,7 @@ options_of() {
     for command in $(commands); do
         COMP_WORDS=(jniguard "$command") COMP_CWORD=1 && _jniguard
         assert_equal "${COMPREPLY[*]}" "$command"
-        assert grep -q "^## $command" "$ROOT/docs/command.md"
+        assert grep -qx "## $command" "$ROOT/docs/command.md" "$ROOT/docs/attach.md"
         assert grep -q "^.SS $command" "$ROOT/docs/man/jniguard.1"
         for option in $(options_of "$command"); do
             COMP_WORDS=(jniguard "$command" "$option") COMP_CWORD=2 && _jniguard

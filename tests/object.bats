@@ -11,9 +11,9 @@ setup() {
     write_policy '{"allow": ["lib"]}'
 }
 
-@test "it exports the hooks and jniguard.h, and nothing else" {
+@test "it exports the hooks, the agent's entry points and jniguard.h, and nothing else" {
     assert_equal "$(nm -D --defined-only "$JNIGUARD_SHIM" | awk '{print $3}' | LC_ALL=C sort | xargs)" \
-        'dlclose dlerror dlmopen dlopen dlsym jniguard_begin_load jniguard_end_load'
+        'Agent_OnAttach Agent_OnLoad dlclose dlerror dlmopen dlopen dlsym jniguard_begin_load jniguard_end_load'
 }
 
 @test "it needs the C library alone" {
@@ -59,4 +59,11 @@ setup() {
         compared=$((compared + 1))
     done
     assert [ "$compared" -gt 100 ]
+}
+
+@test "the command works where the shim is preloaded with a policy that allows nothing" {
+    write_policy '{"allow": []}'
+    jniguard_run --policy "$POLICY" "$JNIGUARD" check
+    assert_success
+    assert_output "$(JNIGUARD_POLICY=$POLICY "$JNIGUARD" check)"
 }

@@ -31,6 +31,9 @@ void *linker_symbol(void *handle, const char *name);
 int linker_close(void *handle);
 char *linker_error(void);
 
+/* For a shim that was loaded late: calls go on to whatever the host's own calls reached before. */
+void linker_chain_to(void *global_scope);
+
 /* These serve the shim's own needs, and no other interposer sees them. */
 void *linker_own_open(const char *name, int flags);
 void *linker_own_symbol(void *handle, const char *name);

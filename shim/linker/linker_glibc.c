@@ -51,6 +51,15 @@ static void find_functions(void)
     linker_next_dlsym = find(RTLD_NEXT, "dlsym");
 }
 
+void linker_chain_to(void *global_scope)
+{
+    next_dlopen = linker_own_symbol(global_scope, "dlopen");
+    next_dlmopen = linker_own_symbol(global_scope, "dlmopen");
+    next_dlclose = linker_own_symbol(global_scope, "dlclose");
+    next_dlerror = linker_own_symbol(global_scope, "dlerror");
+    linker_next_dlsym = linker_own_symbol(global_scope, "dlsym");
+}
+
 void *hook_dlmopen(struct hook_call *call)
 {
     struct open_call open = {

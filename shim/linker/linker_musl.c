@@ -2,6 +2,7 @@
 
 #include <dlfcn.h>
 #include <stdatomic.h>
+#include <stddef.h>
 
 typedef void *open_function(const char *, int);
 typedef void *symbol_function(void *, const char *);
@@ -22,6 +23,11 @@ static void find_functions(void)
     next_dlclose = image_next_definition("dlclose");
     next_dlerror = image_next_definition("dlerror");
     linker_next_dlsym = image_next_definition("dlsym");
+}
+
+void linker_chain_to(void *global_scope)
+{
+    (void)global_scope; /* with nothing after the shim, find_functions takes the first of all */
 }
 
 void *linker_open_target(const struct open_call *call)

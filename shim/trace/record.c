@@ -27,6 +27,11 @@ void record_set_process(const char *policy, bool audit)
     process.audit = audit;
 }
 
+void record_restart(void)
+{
+    process.announced = 0;
+}
+
 static void put_digits(char *end, int count, uint64_t value)
 {
     for (; count > 0; count--, value /= 10)

@@ -21,6 +21,8 @@ enum {
     KERNEL_SIGSET_SIZE = 8,
 };
 
+/* The settings in one word, so that racing threads can store the same value without a lock. */
+static atomic_uint packed;
 static atomic_bool stalled;  /* the reader stopped reading, so we no longer wait for it */
 static atomic_bool cut_off;  /* the last line was written in part */
 static atomic_bool reported; /* a drop */
@@ -45,14 +47,12 @@ static enum sink_kind kind_of(const char *name)
 
 struct sink_settings sink_settings(void)
 {
-    /* One word, so that racing threads can store the same value without a lock. */
     enum {
         KIND = 7,
         JSON = 8,
         VERBOSE = 16,
         KNOWN = 32
     };
-    static atomic_uint packed;
     unsigned bits = packed;
     if (!bits) {
         enum sink_kind kind = kind_of(startup_setting("JNIGUARD_TRACE"));
@@ -64,6 +64,12 @@ struct sink_settings sink_settings(void)
         packed = bits;
     }
     return (struct sink_settings){bits & KIND, bits & JSON, bits & VERBOSE};
+}
+
+void sink_reset(void)
+{
+    packed = 0;
+    reported = false;
 }
 
 static bool becomes_writable(int fd)
@@ -97,12 +103,12 @@ static bool write_all(int fd, const char *data, size_t length)
 /* A write can raise three signals. Each would kill or stop the host, or call its handler. */
 static bool write_without_signals(int fd, const char *data, size_t length)
 {
+    static const int signals[] = {SIGPIPE, SIGXFSZ, SIGTTOU};
     sigset_t blocked;
     sigset_t before;
     sigemptyset(&blocked);
-    sigaddset(&blocked, SIGPIPE);
-    sigaddset(&blocked, SIGXFSZ);
-    sigaddset(&blocked, SIGTTOU);
+    for (size_t i = 0; i < COUNT_OF(signals); i++)
+        sigaddset(&blocked, signals[i]);
     pthread_sigmask(SIG_BLOCK, &blocked, &before);
     sigset_t hosts; /* can only be pending if the host blocks them itself */
     sigemptyset(&hosts);
@@ -116,7 +122,11 @@ static bool write_without_signals(int fd, const char *data, size_t length)
         uint64_t ours = (uint64_t)1 << (raised - 1);
         syscall(SYS_rt_sigtimedwait, &ours, NULL, &(struct timespec){0}, KERNEL_SIGSET_SIZE);
     }
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
+    /* Not SIG_SETMASK: a 32-bit bionic's set is too small to hold the host's real-time signals. */
+    for (size_t i = 0; i < COUNT_OF(signals); i++)
+        if (sigismember(&before, signals[i]))
+            sigdelset(&blocked, signals[i]);
+    pthread_sigmask(SIG_UNBLOCK, &blocked, NULL);
     errno = error;
     return written;
 }
@@ -191,6 +201,16 @@ static bool write_syslog(const char *name, const struct text *line, bool is_prob
            (errno == EPROTOTYPE && send_to(&address, SOCK_STREAM, &message));
 }
 
+void sink_complain(const struct text *line)
+{
+    if (line->failed)
+        return;
+    if (sink_default == SINK_LOGCAT)
+        sink_write_logcat(line->data, true);
+    else if (startup_stderr_is_intact() && becomes_writable(STDERR_FILENO))
+        write_without_signals(STDERR_FILENO, line->data, line->length);
+}
+
 static void report_drop(const char *name, int error)
 {
     if (atomic_exchange(&reported, true))
@@ -200,18 +220,14 @@ static void report_drop(const char *name, int error)
     escape_line(&line, name);
     text_addf(&line, ": %s; records are dropped until that is mended. Loads are still checked\n",
               strerror(error));
-    if (line.failed)
-        reported = false;
-    else if (sink_default == SINK_LOGCAT)
-        sink_write_logcat(line.data, true);
-    else if (startup_stderr_is_intact() && becomes_writable(STDERR_FILENO))
-        write_without_signals(STDERR_FILENO, line.data, line.length);
+    reported = !line.failed;
+    sink_complain(&line);
 }
 
 bool sink_write(const struct text *line, bool is_problem)
 {
     const char *name = startup_setting("JNIGUARD_TRACE");
-    enum sink_kind kind = sink_settings().kind;
+    enum sink_kind kind = kind_of(name); /* the agent may change the name at any moment */
     bool written = kind == SINK_OFF;
     if (line->failed)
         errno = ENOMEM;

@@ -23,8 +23,14 @@ struct sink_settings {
 
 struct sink_settings sink_settings(void);
 
+/* Reads the settings again, after startup_override. */
+void sink_reset(void);
+
 /* Writes one line, which ends in a newline. False if it was dropped; the first drop is reported. */
 bool sink_write(const struct text *line, bool is_problem);
+
+/* Writes a line where a person will see it, wherever the trace goes. */
+void sink_complain(const struct text *line);
 
 /* The platform's part: the sink when none is named, and logcat. False, with errno, on failure. */
 extern const enum sink_kind sink_default;

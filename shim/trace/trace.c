@@ -40,6 +40,12 @@ void trace_describe_process(const char *policy, bool audit)
                             format);
 }
 
+void trace_restart(void)
+{
+    sink_reset();
+    record_restart();
+}
+
 void trace_load_begin(const struct trace_load *load)
 {
     if (trace_is_json())

@@ -50,6 +50,9 @@ uint64_t trace_next_load_id(void);
 /* What the `start` record will say. `policy` must last. */
 void trace_describe_process(const char *policy, bool audit);
 
+/* Starts afresh with the settings that startup_override has put in place. */
+void trace_restart(void);
+
 void trace_load_begin(const struct trace_load *load);
 void trace_load_forwarded(const struct trace_load *load);
 void trace_load(const struct trace_load *load);

@@ -48,24 +48,24 @@ typedef jboolean load_method(JNIEnv *, jobject, jobject, intptr_t, intptr_t, int
 /* JDK 15 to 18 send the foreign function API's loads through the same method as JNI's. */
 static bool is_for_jni(JNIEnv *env, jobject library)
 {
-    static atomic_bool field_is_absent;
-    if (field_is_absent)
+    /* Those speak JNI 10. Asking a later one for the field would cost it an exception. */
+    enum {
+        JNI_OF_JDK_10_TO_18 = 0xa0000
+    };
+    if ((*env)->GetVersion(env) != JNI_OF_JDK_10_TO_18)
         return true;
     jfieldID field = (*env)->GetFieldID(env, (*env)->GetObjectClass(env, library), "isJNI", "Z");
-    if (!java_failed(env))
-        return (*env)->GetBooleanField(env, library, field);
-    field_is_absent =
-        (*env)->GetVersion(env) != 0xa0000; /* else it may have been a passing fault */
-    return true;
+    return java_failed(env) || (*env)->GetBooleanField(env, library, field);
 }
 
-static void describe_request(struct request *request, jobject library, jstring path)
+static void describe_request(struct request *request, enum native native, jobject library,
+                             jstring path)
 {
     JNIEnv *env = request->env;
     if (!java_frame_begin(env))
         return;
     request->shared_path = java_string(env, path);
-    request->jni = library && is_for_jni(env, library);
+    request->jni = native == NATIVE_LOAD ? is_for_jni(env, library) : native == NATIVE_LOAD_OLD;
     if (request->jni) {
         jclass from = java_field(env, library, NULL, "fromClass", "Ljava/lang/Class;");
         request->class_name = java_class_name(env, from);
@@ -85,9 +85,9 @@ static jboolean load(enum native native, JNIEnv *env, jobject receiver, jobject 
     struct request request = {
         .host = REQUEST_HOTSPOT, .jni = native != NATIVE_LOAD_RAW, .incomplete = true, .env = env};
     if (native == NATIVE_LOAD_OLD)
-        describe_request(&request, receiver, first);
+        describe_request(&request, native, receiver, first);
     else
-        describe_request(&request, request.jni ? first : NULL, (jstring)rest[0]);
+        describe_request(&request, native, first, (jstring)rest[0]);
     hotspot_search_forget();
     request_begin(&request);
     thread_leave(host);
@@ -169,7 +169,7 @@ static void *wrapper_for(enum native native)
     }
 }
 
-static void *wrap(const char *name, void *function)
+void *hotspot_wrap(const char *name, void *function)
 {
     for (size_t i = 0; i < COUNT_OF(wrapped); i++) {
         if (strcmp(name, wrapped[i].name) != 0)
@@ -187,7 +187,7 @@ void *hotspot_look_up(void *handle, const char *name)
 {
     void *function = linker_symbol(handle, name);
     hotspot_error_note_look_up(name, function != NULL);
-    return function ? wrap(name, function) : NULL;
+    return function ? hotspot_wrap(name, function) : NULL;
 }
 
 bool hotspot_is_running(void)

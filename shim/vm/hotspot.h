@@ -10,6 +10,9 @@
 /* Stands in for dlsym(handle, name), where `name` starts with "Java_". */
 void *hotspot_look_up(void *handle, const char *name);
 
+/* The wrapper for the JDK's native method `function`, or `function` if it needs none. */
+void *hotspot_wrap(const char *name, void *function);
+
 /* Whether the VM's loads come through this adapter. */
 bool hotspot_is_running(void);
 

@@ -64,7 +64,7 @@ static void explain(JNIEnv *env, const struct hotspot_stack *stack)
 __attribute__((noinline)) static void observe_link_error(JNIEnv *env)
 {
     struct host_state host = thread_enter();
-    if (java_frame_begin(env)) {
+    if (trace_is_on() && java_frame_begin(env)) {
         struct hotspot_stack stack;
         hotspot_stack_read(env, &stack);
         explain(env, &stack);

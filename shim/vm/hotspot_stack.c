@@ -33,16 +33,6 @@ static jobject element_of(JNIEnv *env, jobject array, size_t index, const char *
     return !java_failed(env) && is_instance(env, element, class_name) ? element : NULL;
 }
 
-static jthrowable new_throwable(JNIEnv *env)
-{
-    jclass type = java_find_class(env, "java/lang/Throwable");
-    jmethodID constructor = type ? (*env)->GetMethodID(env, type, "<init>", "()V") : NULL;
-    if (java_failed(env) || !constructor)
-        return NULL;
-    jthrowable throwable = (*env)->NewObject(env, type, constructor);
-    return java_failed(env) ? NULL : throwable;
-}
-
 static bool read_frame(JNIEnv *env, jobjectArray trace, size_t index, struct hotspot_frame *frame)
 {
     if (!java_frame_begin(env))
@@ -66,7 +56,7 @@ static bool read_frame(JNIEnv *env, jobjectArray trace, size_t index, struct hot
 
 void hotspot_stack_read(JNIEnv *env, struct hotspot_stack *stack)
 {
-    jthrowable throwable = new_throwable(env);
+    jthrowable throwable = java_new_throwable(env);
     jobject backtrace = java_field(env, throwable, NULL, "backtrace", "Ljava/lang/Object;");
     stack->classes = element_of(env, backtrace, BACKTRACE_CLASSES, "[Ljava/lang/Object;");
     jobjectArray trace =

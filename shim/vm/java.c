@@ -48,6 +48,23 @@ jobject java_field(JNIEnv *env, jobject object, const char *owner, const char *n
     return found ? (*env)->GetObjectField(env, object, field) : NULL;
 }
 
+jobject java_static_field(JNIEnv *env, const char *owner, const char *name, const char *type)
+{
+    jclass declarer = java_find_class(env, owner);
+    jfieldID field = declarer ? (*env)->GetStaticFieldID(env, declarer, name, type) : NULL;
+    return java_failed(env) || !field ? NULL : (*env)->GetStaticObjectField(env, declarer, field);
+}
+
+jthrowable java_new_throwable(JNIEnv *env)
+{
+    jclass type = java_find_class(env, "java/lang/Throwable");
+    jmethodID constructor = type ? (*env)->GetMethodID(env, type, "<init>", "()V") : NULL;
+    if (java_failed(env) || !constructor)
+        return NULL;
+    jthrowable throwable = (*env)->NewObject(env, type, constructor);
+    return java_failed(env) ? NULL : throwable;
+}
+
 jobject java_call(JNIEnv *env, jobject object, const char *name, const char *signature)
 {
     if (!object)

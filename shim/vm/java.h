@@ -23,7 +23,11 @@ jclass java_find_class(JNIEnv *env, const char *name);
 /* A field or a method without arguments, as `owner` declares it; NULL for the object's class. */
 jobject java_field(JNIEnv *env, jobject object, const char *owner, const char *name,
                    const char *type);
+jobject java_static_field(JNIEnv *env, const char *owner, const char *name, const char *type);
 jobject java_call(JNIEnv *env, jobject object, const char *name, const char *signature);
+
+/* A new java.lang.Throwable. */
+jthrowable java_new_throwable(JNIEnv *env);
 
 /* In UTF-8 proper, not JNI's modified form. */
 char *java_string(JNIEnv *env, jstring string);

@@ -26,8 +26,9 @@ needs_named_loaders() { ((JAVA_RELEASE >= 9)) || skip "class loaders have names 
 
 @test "the JDK's own libraries belong to the boot loader and need no rule" {
     write_policy '{"allow": []}'
-    drive --policy "$POLICY" library web absent
+    jniguard_run --policy "$POLICY" "$JAVA_HOME/bin/jar" cf out.jar policy.json
     assert_success
+    jniguard_refute_warning
     assert_trace libjvm.so '[.kind, .rule]' '["plain","builtin vm"]'
     assert_equal "$(jniguard_query 'select(.event == "load" and .kind == "jni" and .path) | .loader.id' | sort -u)" 0
 }
@@ -118,6 +119,13 @@ needs_named_loaders() { ((JAVA_RELEASE >= 9)) || skip "class loaders have names 
     assert_line 'web: collected'
     assert_trace libone.so 'select(.event == "load" or .event == "unload") | [.event, .loader.id]' \
         '["load",1]' '["unload",1]' '["load",2]'
+}
+
+@test "a thousand cycles of create, load and collect retain no loader" {
+    drive --policy "$POLICY" -Xmx64m cycles 1000 "$LIB"
+    assert_line 'retained: 0'
+    assert_count 1000 'onload one'
+    assert_equal "$(jniguard_query "about(\"libone.so\") | select(.result == \"loaded\") | .loader.id" | sort -u | wc -l)" 1000
 }
 
 @test "a loader that was refused is not kept alive" {

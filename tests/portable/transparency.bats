@@ -98,7 +98,9 @@ caller_with_dependency() { program "$1" && caller "$1" "$WORK/lib/libone.so"; }
 @test "RTLD_NEXT and RTLD_DEFAULT search from the caller" {
     unchanged caller_with_dependency 'PROBE=next library_name default library_name next JNI_absent' \
         ./probe open caller/libcaller.so next library_name next puts default library_name
-    assert_line --regexp '^RTLD_DEFAULT: .*/libone.so$'
+    assert_line --regexp '^RTLD_NEXT: .*/libone.so$'
+    # On musl RTLD_DEFAULT is the global scope, whoever calls.
+    [[ $TARGET_LIBC == musl ]] || assert_line --regexp '^RTLD_DEFAULT: .*/libone.so$'
 }
 
 @test "RTLD_GLOBAL, RTLD_NOLOAD and dlopen(NULL) behave as before" {

@@ -1,7 +1,7 @@
 #!/usr/bin/env bats
 # The command on what the real shim writes, mostly in the JVM of $JAVA_HOME.
 # shellcheck disable=SC2016 # the single-quoted programs are for jq
-load jvm
+load ../jvm
 
 setup_file() {
     build_driver

@@ -1,0 +1,196 @@
+#include "cli/live/target.h"
+
+#include <dirent.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <pwd.h>
+#include <signal.h>
+#include <string.h>
+#include <sys/syscall.h>
+
+#include "base/cleanup.h"
+#include "cli/console.h"
+#include "cli/memory.h"
+#include "cli/shim_path.h"
+
+enum {
+    LARGEST_FILE = 256 << 20
+};
+
+struct text target_read(const struct target *target, const char *format, ...)
+{
+    AUTO_TEXT struct text path = {0};
+    text_addf(&path, "/proc/%ld/", (long)target->pid);
+    va_list arguments;
+    va_start(arguments, format);
+    text_vaddf(&path, format, arguments);
+    va_end(arguments);
+
+    struct text content = {0};
+    AUTO_CLOSE int fd = open(memory_text(&path), O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOCTTY);
+    char block[16384];
+    for (ssize_t count;
+         fd >= 0 && content.length < LARGEST_FILE && (count = read(fd, block, sizeof block)) > 0;)
+        text_add_bytes(&content, block, (size_t)count);
+    memory_text(&content);
+    return content;
+}
+
+/* The `column`th number, from 0, on a line of /proc/PID/status; the last if there are fewer. */
+static unsigned long long status_number(const struct text *status, const char *label, int column,
+                                        int base)
+{
+    const char *line = strstr(text_string(status), label);
+    unsigned long long number = 0;
+    char *at = line ? (char *)line + strlen(label) : NULL;
+    for (int i = 0; at && *at == '\t' && i <= column; i++)
+        number = strtoull(at, &at, base);
+    return number;
+}
+
+static char *mapped_shim(const struct text *maps)
+{
+    const char *name = strstr(text_string(maps), "/" SHIM_NAME);
+    if (!name)
+        return NULL;
+    /* After an upgrade the path leads to another file, but the SONAME still finds the old one. */
+    if (name[strlen("/" SHIM_NAME)] != '\n')
+        return memory_copy(SHIM_NAME);
+    const char *line = name;
+    while (line > maps->data && line[-1] != '\n')
+        line--;
+    const char *path = strchr(line, '/');
+    return memory_need(strndup(path, strcspn(path, "\n")));
+}
+
+static void require_same_user(const struct target *target, uid_t owner)
+{
+    if (owner == geteuid())
+        return;
+    const struct passwd *user = getpwuid(owner);
+    AUTO_FREE char *name =
+        memory_need(user ? strdup(user->pw_name) : text_format("#%lu", (unsigned long)owner));
+    console_fail("process %ld belongs to another user, %s; run this command as that user, with "
+                 "sudo -u '%s'",
+                 (long)target->pid, name, name);
+}
+
+struct target target_open(const struct command *command, const char *word)
+{
+    char *end;
+    long pid = strtol(word, &end, 10);
+    if (*word < '1' || *word > '9' || *end || pid > INT_MAX)
+        options_fail(command, "'%s' is not a process id", word);
+    /* Taken first, so that all that is learnt below is about the process that it stands for. */
+    struct target target = {.pid = (pid_t)pid, .pidfd = (int)syscall(SYS_pidfd_open, pid, 0)};
+
+    AUTO_TEXT struct text status = target_read(&target, "status");
+    if (status.length == 0)
+        console_fail("there is no process %ld", pid);
+    unsigned long long leader = status_number(&status, "\nTgid:", 0, 10);
+    if (leader != (unsigned long long)pid)
+        console_fail("%ld is a thread; give its process, %llu", pid, leader);
+    require_same_user(&target, (uid_t)status_number(&status, "\nUid:", 1, 10));
+
+    AUTO_TEXT struct text maps = target_read(&target, "maps");
+    if (maps.length == 0)
+        console_fail("cannot read the memory map of process %ld: it has ended, or it has changed "
+                     "its user or gained capabilities since it started",
+                     pid);
+    if (!strstr(text_string(&maps), "/libjvm.so"))
+        console_fail("process %ld is not a JVM: it has no libjvm.so; `jcmd -l` lists the JVMs",
+                     pid);
+    if (strstr(text_string(&status), "\nState:\tT") || strstr(text_string(&status), "\nState:\tt"))
+        console_fail("process %ld is stopped; let it continue first", pid);
+
+    pid_t inner = (pid_t)status_number(&status, "\nNSpid:", INT_MAX, 10);
+    target.inner_pid = inner ? inner : target.pid;
+    target.catches_quit = status_number(&status, "\nSigCgt:", 0, 16) >> (SIGQUIT - 1) & 1;
+    target.shim = mapped_shim(&maps);
+    return target;
+}
+
+/* HotSpot starts this thread once it is ready to act on SIGQUIT. */
+static bool has_signal_dispatcher(const struct target *target)
+{
+    AUTO_FREE char *path = memory_need(text_format("/proc/%ld/task", (long)target->pid));
+    DIR *tasks = opendir(path);
+    bool found = false;
+    for (const struct dirent *task; tasks && !found && (task = readdir(tasks));) {
+        AUTO_TEXT struct text name = target_read(target, "task/%s/comm", task->d_name);
+        found = strcmp(text_string(&name), "Signal Dispatch\n") == 0;
+    }
+    if (tasks)
+        closedir(tasks);
+    return found;
+}
+
+static bool mentions_ban(const struct text *text)
+{
+    static const char ban[] = "+DisableAttachMechanism";
+    return text->length > 0 && memmem(text->data, text->length, ban, strlen(ban));
+}
+
+static bool option_file_bans(const struct target *target, const char *argument)
+{
+    static const char prefixes[][20] = {"@", "-XX:VMOptionsFile=", "-XX:Flags="};
+    for (size_t i = 0; i < COUNT_OF(prefixes); i++) {
+        if (strncmp(argument, prefixes[i], strlen(prefixes[i])) != 0)
+            continue;
+        const char *path = argument + strlen(prefixes[i]);
+        AUTO_TEXT struct text file =
+            target_read(target, "%s/%s", path[0] == '/' ? "root" : "cwd", path);
+        return mentions_ban(&file);
+    }
+    return false;
+}
+
+/* The VM's own word where it publishes one, which is unless it runs with -XX:-UsePerfData. */
+static char attach_capability(const struct target *target)
+{
+    static const char counter[] = "sun.rt.jvmCapabilities";
+    const struct passwd *user = getpwuid(geteuid());
+    AUTO_TEXT struct text counters = target_read(
+        target, "root/tmp/hsperfdata_%s/%ld", user ? user->pw_name : "", (long)target->inner_pid);
+    const char *at =
+        counters.length ? memmem(counters.data, counters.length, counter, sizeof counter) : NULL;
+    for (at = at ? at + sizeof counter : NULL; at && at < counters.data + counters.length; at++)
+        if (*at)
+            return *at;
+    return '?';
+}
+
+static bool forbids_attach(const struct target *target)
+{
+    char capability = attach_capability(target);
+    if (capability == '0' || capability == '1')
+        return capability == '0';
+    AUTO_TEXT struct text arguments = target_read(target, "cmdline");
+    AUTO_TEXT struct text variables = target_read(target, "environ");
+    bool banned = mentions_ban(&arguments) || mentions_ban(&variables);
+    for (size_t at = 0; !banned && at < arguments.length; at += strlen(arguments.data + at) + 1)
+        banned = option_file_bans(target, arguments.data + at);
+    return banned;
+}
+
+void target_require_safe_signal(const struct target *target)
+{
+    if (forbids_attach(target))
+        console_fail(
+            "process %ld runs with -XX:+DisableAttachMechanism; restart it without that, or "
+            "with LD_PRELOAD or -agentpath",
+            (long)target->pid);
+    if (!target->catches_quit || !has_signal_dispatcher(target))
+        console_fail("process %ld has libjvm.so but is not a HotSpot JVM that is ready for attach, "
+                     "so it was not signalled; if it is still starting, try again",
+                     (long)target->pid);
+}
+
+void target_send_quit(const struct target *target)
+{
+    long failed = target->pidfd >= 0
+                      ? syscall(SYS_pidfd_send_signal, target->pidfd, SIGQUIT, NULL, 0)
+                      : kill(target->pid, SIGQUIT);
+    if (failed)
+        console_warn("cannot signal process %ld: %s", (long)target->pid, strerror(errno));
+}

@@ -1,0 +1,27 @@
+/* A running JVM, as /proc shows it. These exit with a message when it cannot be worked with. */
+#ifndef CLI_LIVE_TARGET_H
+#define CLI_LIVE_TARGET_H
+
+#include <sys/types.h>
+
+#include "cli/options.h"
+
+struct target {
+    pid_t pid;
+    pid_t inner_pid; /* in its own pid namespace */
+    int pidfd;       /* -1 where the kernel has none */
+    bool catches_quit;
+    char *shim; /* the name to load the libjniguard.so that it has mapped by, or NULL */
+};
+
+/* `word` is the command's operand. The process is this user's, and has libjvm.so mapped. */
+struct target target_open(const struct command *command, const char *word);
+
+/* A file of /proc/PID, or below /proc/PID/root; empty if it cannot be read. The caller frees it. */
+struct text target_read(const struct target *target, const char *format, ...) PRINTF_LIKE(2, 3);
+
+/* Exits unless SIGQUIT would start the VM's attach listener and do nothing else. */
+void target_require_safe_signal(const struct target *target);
+void target_send_quit(const struct target *target);
+
+#endif

@@ -1,0 +1,175 @@
+#include "shim/agent/census.h"
+
+#include <jvmti.h>
+
+#include "base/cleanup.h"
+#include "shim/linker/linker.h"
+#include "shim/linker/mapped.h"
+#include "shim/linker/proc_maps.h"
+#include "shim/lock.h"
+#include "shim/thread.h"
+#include "shim/trace/trace.h"
+#include "shim/vm/java.h"
+#include "shim/vm/java_loader.h"
+
+#define CLASS_LOADER "java/lang/ClassLoader"
+#define LIBRARIES "Ljdk/internal/loader/NativeLibraries;"
+#define MAP "Ljava/util/Map;"
+#define VECTOR "Ljava/util/Vector;"
+
+enum {
+    MOST_LOCAL_REFERENCES = 65536 /* the VM's default limit on a frame */
+};
+
+/* The index knows an old object only by the file that has its name now, which may be another. */
+static bool identify(void *handle, struct registry_facts *facts)
+{
+    const void *dynamic = linker_dynamic_of(handle);
+    struct proc_mapping mapping;
+    bool gone = proc_maps_find(dynamic, &mapping) && mapping.deleted;
+    free(mapping.path);
+    lock_take();
+    struct mapped_object *object = mapped_by_dynamic(dynamic);
+    if (object && gone && object->id.inode != mapping.inode)
+        mapped_identify(object, &(struct file_id){.inode = mapping.inode}, &(struct file_stamp){0},
+                        NULL);
+    if (object) {
+        facts->key.file = object->id;
+        facts->stamp = object->stamp;
+    }
+    lock_release();
+    return object != NULL;
+}
+
+static void enter_library(struct registry_facts *facts, void *handle)
+{
+    struct registry_entry *known = registry_find(&facts->key, facts->owner);
+    bool is_known = known && known->facts.owner == facts->owner;
+    registry_drop(known);
+    if (is_known)
+        return;
+    facts->load_id = trace_next_load_id();
+    struct registry_claim claim = registry_claim(facts, thread_self(), 0);
+    bool is_new = claim.entry && claim.answer != REGISTRY_REPEAT;
+    if (claim.entry)
+        registry_opened(claim.entry, is_new ? handle : NULL);
+    int32_t unused;
+    /* The VM keeps a library only if its JNI_OnLoad succeeded. */
+    if (is_new && registry_onload_begin(claim.entry, true, &unused)) {
+        bool has_onload = linker_own_symbol(handle, "JNI_OnLoad");
+        linker_error();
+        registry_onload_end(claim.entry, has_onload ? ONLOAD_OK : ONLOAD_ABSENT, JNI_VERSION_1_6);
+        trace_load(&(struct trace_load){
+            .id = facts->load_id,
+            .jni = true,
+            .quiet = facts->quiet,
+            .requested = facts->requested,
+            .path = facts->path,
+            .class_name = facts->class_name,
+            .loader = facts->owner,
+            .result = "already_loaded",
+        });
+    }
+    registry_drop(claim.entry);
+    registry_drop(claim.rival);
+}
+
+static void count_library(JNIEnv *env, jobject library, struct loader *owner)
+{
+    jfieldID field = (*env)->GetFieldID(env, (*env)->GetObjectClass(env, library), "handle", "J");
+    void *handle =
+        java_failed(env) ? NULL : (void *)(intptr_t)(*env)->GetLongField(env, library, field);
+    AUTO_FREE char *path = java_string_field(env, library, NULL, "name");
+    AUTO_FREE char *class_name =
+        java_class_name(env, java_field(env, library, NULL, "fromClass", "Ljava/lang/Class;"));
+    struct registry_facts facts = {
+        .path = path,
+        .requested = path,
+        .class_name = class_name,
+        .owner = owner,
+        .closes_are_announced = true,
+        .quiet = owner == loader_boot(),
+    };
+    /* A library that is linked into the VM has a bare name, and no file. */
+    if (handle && path && path[0] == '/' && identify(handle, &facts))
+        enter_library(&facts, handle);
+}
+
+static jobject values_of(JNIEnv *env, jobject map)
+{
+    return java_call(env, map, "values", "()Ljava/util/Collection;");
+}
+
+/* They are in a NativeLibraries from JDK 15, in a map from 10, and before that in a vector. */
+static jobject libraries_of(JNIEnv *env, jobject loader)
+{
+    jobject holder =
+        loader ? java_field(env, loader, CLASS_LOADER, "libraries", LIBRARIES)
+               : java_static_field(env, "jdk/internal/loader/BootLoader", "NATIVE_LIBS", LIBRARIES);
+    if (holder)
+        return values_of(env, java_field(env, holder, NULL, "libraries", MAP));
+    jobject map = loader ? java_field(env, loader, CLASS_LOADER, "nativeLibraries", MAP)
+                         : java_static_field(env, CLASS_LOADER, "systemNativeLibraries", MAP);
+    if (map)
+        return values_of(env, map);
+    return loader ? java_field(env, loader, CLASS_LOADER, "nativeLibraries", VECTOR)
+                  : java_static_field(env, CLASS_LOADER, "systemNativeLibraries", VECTOR);
+}
+
+/* Our reference keeps the loader alive, so none of its libraries can be unloaded meanwhile. */
+static void count_loader(JNIEnv *env, jobject loader)
+{
+    if (!java_frame_begin(env))
+        return;
+    jobjectArray libraries =
+        java_call(env, libraries_of(env, loader), "toArray", "()[Ljava/lang/Object;");
+    jsize count = libraries ? (*env)->GetArrayLength(env, libraries) : 0;
+    struct loader *owner = count > 0 ? java_loader_of(env, loader) : NULL;
+    mapped_refresh(&(struct mapped_moment){0});
+    for (jsize i = 0; owner && i < count && java_frame_begin(env); i++) {
+        jobject library = (*env)->GetObjectArrayElement(env, libraries, i);
+        if (!java_failed(env) && library)
+            count_library(env, library, owner);
+        java_frame_end(env);
+    }
+    loader_drop(owner);
+    java_frame_end(env);
+}
+
+/* A loader can own a library only through a class, and classes come grouped by loader. */
+static void count_loaders_of(jvmtiEnv *tools, JNIEnv *env, jclass *classes, jint count)
+{
+    jobject previous = NULL;
+    for (jint i = 0; i < count; i++) {
+        jobject loader = NULL;
+        if ((*tools)->GetClassLoader(tools, classes[i], &loader) == JVMTI_ERROR_NONE && loader) {
+            if (!(*env)->IsSameObject(env, loader, previous))
+                count_loader(env, loader);
+            if (previous)
+                (*env)->DeleteLocalRef(env, previous);
+            previous = loader;
+        }
+        (*env)->DeleteLocalRef(env, classes[i]);
+    }
+}
+
+void census_take(JavaVM *vm, JNIEnv *env)
+{
+    count_loader(env, NULL);
+    jvmtiEnv *tools;
+    if ((*vm)->GetEnv(vm, (void **)&tools, JVMTI_VERSION_1_0) != JNI_OK)
+        return;
+    if (java_frame_begin(env)) {
+        /* Only -Xcheck:jni minds how many references there are. */
+        (*env)->EnsureLocalCapacity(env, MOST_LOCAL_REFERENCES);
+        java_failed(env);
+        jint count;
+        jclass *classes;
+        if ((*tools)->GetLoadedClasses(tools, &count, &classes) == JVMTI_ERROR_NONE) {
+            count_loaders_of(tools, env, classes, count);
+            (*tools)->Deallocate(tools, (unsigned char *)classes);
+        }
+        java_frame_end(env);
+    }
+    (*tools)->DisposeEnvironment(tools);
+}

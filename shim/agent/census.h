@@ -1,0 +1,10 @@
+/* Entering the libraries that a live VM loaded before we came, with their owners. */
+#ifndef SHIM_AGENT_CENSUS_H
+#define SHIM_AGENT_CENSUS_H
+
+#include <jni.h>
+
+/* What the VM will not tell is left out. The rules of java.h apply. */
+void census_take(JavaVM *vm, JNIEnv *env);
+
+#endif

@@ -1,0 +1,188 @@
+#include "shim/agent/imports.h"
+
+#include <dlfcn.h>
+#include <string.h>
+#include <sys/auxv.h>
+#include <sys/mman.h>
+
+#include "base/cleanup.h"
+#include "base/text.h"
+#include "resolver/elf.h"
+#include "shim/hooks.h"
+#include "shim/linker/linker.h"
+#include "shim/linker/mapped.h"
+#include "shim/lock.h"
+#include "shim/thread.h"
+
+/* dlerror comes first: an object must be able to read a refusal before it can be refused. */
+static const char hook_names[][8] = {"dlerror", "dlclose", "dlsym", "dlmopen", "dlopen"};
+static void *hooks[COUNT_OF(hook_names)];
+static const void *definers[COUNT_OF(hook_names)]; /* the objects that the hooks pass calls to */
+static _Atomic uint64_t redirected_up_to;
+
+struct target {
+    struct image image;
+    uintptr_t protected_start; /* the pages that the linker made read-only after relocation */
+    uintptr_t protected_end;
+};
+
+static int read_protection(struct dl_phdr_info *object, size_t size, void *context)
+{
+    (void)size;
+    struct target *target = context;
+    uintptr_t page = getauxval(AT_PAGESZ);
+    bool is_it = false;
+    target->image.base = object->dlpi_addr;
+    target->protected_start = target->protected_end = 0;
+    for (size_t i = 0; i < object->dlpi_phnum; i++) {
+        const ElfW(Phdr) *segment = &object->dlpi_phdr[i];
+        uintptr_t address = object->dlpi_addr + segment->p_vaddr;
+        if (segment->p_type == PT_DYNAMIC)
+            is_it = address == (uintptr_t)target->image.dynamic;
+        if (segment->p_type == PT_GNU_RELRO) {
+            target->protected_start = address & -page;
+            target->protected_end = (address + segment->p_memsz) & -page;
+        }
+    }
+    return is_it;
+}
+
+static bool target_of(void *handle, struct target *target)
+{
+    *target = (struct target){.image.dynamic = linker_dynamic_of(handle)};
+    lock_walk_begin();
+    bool found = dl_iterate_phdr(read_protection, target) != 0;
+    lock_walk_end();
+    return found;
+}
+
+static bool store(const struct target *target, uintptr_t slot, void *function)
+{
+    uintptr_t page = getauxval(AT_PAGESZ);
+    bool is_protected = slot >= target->protected_start && slot < target->protected_end;
+    lock_take();
+    bool writable =
+        !is_protected || mprotect((void *)(slot & -page), page, PROT_READ | PROT_WRITE) == 0;
+    if (writable)
+        atomic_store((void *_Atomic *)slot, function);
+    if (writable && is_protected)
+        mprotect((void *)(slot & -page), page, PROT_READ);
+    lock_release();
+    return writable;
+}
+
+/* The two kinds of relocation that fill a slot of the global offset table with a function. */
+static bool fills_a_slot(unsigned machine_type)
+{
+    if (elf_host().machine == EM_AARCH64)
+        return machine_type == R_AARCH64_JUMP_SLOT || machine_type == R_AARCH64_GLOB_DAT;
+    return machine_type == R_X86_64_JUMP_SLOT || machine_type == R_X86_64_GLOB_DAT;
+}
+
+static bool redirect_in(const struct target *target, intptr_t table_tag, intptr_t size_tag,
+                        const char *symbol, void *function)
+{
+    const Elf64_Rela *table = image_address(&target->image, table_tag);
+    const Elf64_Sym *symbols = image_address(&target->image, DT_SYMTAB);
+    const char *strings = image_address(&target->image, DT_STRTAB);
+    size_t count =
+        table && symbols && strings ? image_value(&target->image, size_tag) / sizeof *table : 0;
+    bool done = false;
+    for (size_t i = 0; i < count; i++) {
+        const Elf64_Sym *imported = &symbols[ELF64_R_SYM(table[i].r_info)];
+        if (imported != symbols && imported->st_shndx == SHN_UNDEF &&
+            fills_a_slot(ELF64_R_TYPE(table[i].r_info)) &&
+            strcmp(strings + imported->st_name, symbol) == 0)
+            done |= store(target, target->image.base + table[i].r_offset, function);
+    }
+    return done;
+}
+
+static bool redirect(const struct target *target, const char *symbol, void *function)
+{
+    /* Text relocations leave no promise about which pages can be written. */
+    if (image_value(&target->image, DT_FLAGS) & DF_TEXTREL)
+        return false;
+    bool called = redirect_in(target, DT_JMPREL, DT_PLTRELSZ, symbol, function);
+    return redirect_in(target, DT_RELA, DT_RELASZ, symbol, function) || called;
+}
+
+bool imports_redirect(void *handle, const char *symbol, void *target)
+{
+    struct target object;
+    return target_of(handle, &object) && redirect(&object, symbol, target);
+}
+
+static bool is_downstream(const void *dynamic)
+{
+    for (size_t i = 0; i < COUNT_OF(definers); i++)
+        if (definers[i] == dynamic)
+            return true;
+    return dynamic == image_dynamic_at(hooks[0]);
+}
+
+/*
+ * The list shows an object while another thread is still relocating it, or about to unmap it.
+ * Opening it waits for the one and prevents the other.
+ */
+static bool redirect_named(const char *name)
+{
+    void *handle = linker_own_open(name[0] ? name : NULL, RTLD_LAZY | RTLD_NOLOAD);
+    if (!handle) {
+        linker_error();
+        return false;
+    }
+    struct target target;
+    bool opens = false;
+    if (target_of(handle, &target) && !is_downstream(target.image.dynamic))
+        for (size_t i = 0; i < COUNT_OF(hooks); i++)
+            opens = hooks[i] && redirect(&target, hook_names[i], hooks[i]);
+    linker_own_close(handle);
+    return opens;
+}
+
+/* Whether libjvm.so was among the objects redirected. */
+static bool redirect_newcomers(void)
+{
+    struct mapped_moment now;
+    AUTO_TEXT struct text names = {0};
+    mapped_refresh(&now);
+    uint64_t done = redirected_up_to;
+    lock_take();
+    for (const struct mapped_object *object = mapped_program(); object; object = object->next)
+        if (object->sequence > done)
+            text_add_bytes(&names, object->name, strlen(object->name) + 1);
+    lock_release();
+
+    bool reached_vm = false;
+    for (size_t at = 0; at < names.length; at += strlen(names.data + at) + 1)
+        if (redirect_named(names.data + at) && strstr(names.data + at, "libjvm.so"))
+            reached_vm = true;
+    if (!names.failed)
+        redirected_up_to = now.sequence;
+    return reached_vm;
+}
+
+static void after_open(void)
+{
+    struct host_state host = thread_enter();
+    redirect_newcomers();
+    thread_leave(host);
+}
+
+bool imports_redirect_all(void)
+{
+    void *global_scope = linker_own_open(NULL, RTLD_LAZY);
+    void *shim = linker_handle_of(image_dynamic_at(after_open));
+    if (!global_scope || !shim)
+        return false;
+    for (size_t i = 0; i < COUNT_OF(hooks); i++) {
+        hooks[i] = linker_own_symbol(shim, hook_names[i]);
+        definers[i] = image_dynamic_at(linker_own_symbol(global_scope, hook_names[i]));
+    }
+    linker_error();
+    linker_chain_to(global_scope);
+    hooks_after_open = after_open;
+    redirected_up_to = 0;
+    return redirect_newcomers();
+}

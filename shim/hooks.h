@@ -1,0 +1,13 @@
+/* The two switches that the agent sets on the hooks. */
+#ifndef SHIM_HOOKS_H
+#define SHIM_HOOKS_H
+
+#include <stdatomic.h>
+
+/* While set, dlopen goes straight to the linker. */
+extern atomic_bool hooks_pass_through;
+
+/* If set, it is called with no lock held after each dlopen that the shim sees succeed. */
+extern void (*_Atomic hooks_after_open)(void);
+
+#endif

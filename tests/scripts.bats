@@ -67,7 +67,8 @@ run_setup() { CJSON_SRC=given PATH=$PWD/bin:$PATH run scripts/setup "$@"; }
 run_tests() {
     stand_in scripts/setup true
     [[ -f Makefile ]] || echo 'all test-programs shim:' >Makefile
-    run env -i PATH="${PATH//"$BATS_LIBEXEC:"/}" TEST_TARGET=native TEST_JDKS=/jdk/a:/jdk/b scripts/test "$@"
+    run env -i PATH="${PATH//"$BATS_LIBEXEC:"/}" TEST_TARGET=native TEST_JDKS=/jdk/a:/jdk/b \
+        TEST_SUITE_TIMEOUT="${LIMIT:-}" scripts/test "$@"
 }
 
 # suite FILE BODY...: one test for each body.
@@ -101,6 +102,14 @@ suite() {
     assert_failure 1
     assert_output --partial 'the reason'
     assert_equal "${lines[-1]}" '1 passed, 3 failed'
+}
+
+@test "the runner stops a suite that hangs, and counts it as failed" {
+    suite tests/hangs.bats 'sleep 600'
+    LIMIT=1 run_tests
+    assert_failure 1
+    assert_output --partial 'stopped after 1 s'
+    assert_equal "${lines[-1]}" '0 passed, 1 failed'
 }
 
 @test "the runner counts a failed build, and refuses a name that holds no suite" {

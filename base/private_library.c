@@ -1,6 +1,7 @@
 #include "base/private_library.h"
 
 #include <dlfcn.h>
+#include <stddef.h>
 
 static void *without_error(void *result)
 {

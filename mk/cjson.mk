@@ -1,6 +1,8 @@
 # Where cJSON and nettle come from. Both are loaded at run time by full path, from the first of
 # these directories that has them. `make CJSON_SRC=DIR` compiles DIR/cJSON.c in instead, hidden.
-MULTIARCH := $(if $(filter glibc,$(LIBC)),$(shell $(CC) -print-multiarch 2>/dev/null))
+# Newer releases of clang have no -print-multiarch; the name is their target without its vendor.
+MULTIARCH := $(if $(filter glibc,$(LIBC)),$(or $(shell $(CC) -print-multiarch 2>/dev/null), \
+	$(patsubst i686-%,i386-%,$(subst -pc-,-,$(subst -unknown-,-,$(MACHINE))))))
 GENERIC_LIBRARY_PATH := /usr/lib64:/usr/lib:/usr/local/lib64:/usr/local/lib
 SYSTEM_LIBRARY_PATH ?= $(if $(MULTIARCH),/usr/lib/$(MULTIARCH):)$(GENERIC_LIBRARY_PATH)
 OUR_CPPFLAGS += -DSYSTEM_LIBRARY_PATH='"$(SYSTEM_LIBRARY_PATH)"'

@@ -11,7 +11,7 @@ setup() {
 
 # shared_object FILE SOURCE [FLAG...]
 shared_object() {
-    "${CC:-cc}" -w -shared -fPIC -o "$1" -x c - -x none -Wl,--no-as-needed "${@:3}" <<<"$2"
+    "${CC:-cc}" -std=gnu89 -w -shared -fPIC -o "$1" -x c - -x none -Wl,--no-as-needed "${@:3}" <<<"$2"
 }
 
 # overwrite FILE OFFSET BYTES

@@ -21,7 +21,7 @@ fixture_cc() {
 # build_shared OUTPUT SOURCE [CC-OPTION]...
 build_shared() {
     mkdir -p "$(dirname "$1")"
-    fixture_cc -shared -fPIC -o "$1" "$FIXTURES/$2" -Wl,--no-as-needed "${@:3}"
+    fixture_cc -shared -fPIC -o "$1" "$FIXTURES/$2" -Wl,--no-as-needed "${@:3}" -ldl
 }
 
 # build_library DIR/libNAME.so [CC-OPTION]...: a JNI library; fixtures/library.c lists its options.

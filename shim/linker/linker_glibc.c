@@ -23,9 +23,9 @@ static void *_Atomic libc_dlopen, *_Atomic libc_dlsym, *_Atomic libc_dlclose;
 /* dlvsym passes over interposers, whose symbols have no version. */
 static void *libc_function(const char *name)
 {
-    /* The C library's own since 2.34; before that libdl's, whose version depends on the port. */
-    static const char versions[][12] = {"GLIBC_2.34", "GLIBC_2.2.5", "GLIBC_2.17",
-                                        "GLIBC_2.4",  "GLIBC_2.1",   "GLIBC_2.0"};
+    /* The first should hit: a miss calls malloc for its message, and malloc may be our caller. */
+    static const char versions[][12] = {DL_VERSION, "GLIBC_2.17", "GLIBC_2.4", "GLIBC_2.1",
+                                        "GLIBC_2.0"};
     void *function = NULL;
     for (size_t i = 0; !function && i < COUNT_OF(versions); i++)
         function = dlvsym(RTLD_NEXT, name, versions[i]);

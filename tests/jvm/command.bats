@@ -90,8 +90,10 @@ problems() {
         rm -f trace
         "$JNIGUARD" run --trace trace "$HOST" "${steps[@]}" await 1 >progress 3>&- &
         pid=$!
-        finished=$(awk -v pid=$pid -v moment=$((RANDOM % 900 + 1)) \
-            '/: ok$/ && ++count == moment { system("kill -9 " pid) } END { print count }' progress)
+        # Not awk: mawk, a fresh Debian's, sees no line until its buffer is full.
+        finished=$(perl -ne 'BEGIN { ($pid, $moment) = splice @ARGV }
+            kill 9, $pid if /: ok$/ && ++$count == $moment; END { print $count }' \
+            "$pid" $((RANDOM % 900 + 1)) <progress)
         wait $pid 2>/dev/null || true
         run -0 --separate-stderr "$JNIGUARD" report --format json trace
         assert jq -e --argjson finished "$finished" '

@@ -136,5 +136,5 @@ assert_main_job() {
     command -v lintian >/dev/null || skip "lintian is not installed; see scripts/setup"
     run lintian --no-cfg --fail-on error "$PACKAGES"/*.deb
     assert_success
-    refute_line --regexp '^E: '
+    refute_output --partial 'E: jniguard'
 }

@@ -24,10 +24,15 @@ static inline struct file_id file_id_of(const struct stat *status)
     return (struct file_id){.device = status->st_dev, .inode = status->st_ino};
 }
 
+/* True for two entries of one archive too. */
+static inline bool file_id_same_inode(const struct file_id *one, const struct file_id *other)
+{
+    return one->inode == other->inode && one->device == other->device;
+}
+
 static inline bool file_id_equal(const struct file_id *one, const struct file_id *other)
 {
-    return one->inode == other->inode && one->device == other->device &&
-           one->offset == other->offset;
+    return file_id_same_inode(one, other) && one->offset == other->offset;
 }
 
 static inline struct file_stamp file_stamp_of(const struct stat *status)

@@ -1,5 +1,6 @@
 #include "base/path.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 #include "base/text.h"
@@ -37,4 +38,27 @@ char *path_join(const char *directory, const char *path)
     }
     text_add(&joined, path);
     return text_take(&joined);
+}
+
+char *path_normalize(const char *path)
+{
+    char *normal = malloc(strlen(path) + 2);
+    if (!normal)
+        return NULL;
+    size_t used = 0;
+    for (size_t length; *(path += strspn(path, "/")); path += length) {
+        length = strcspn(path, "/");
+        if (length == 2 && memcmp(path, "..", 2) == 0) {
+            while (used > 0 && normal[--used] != '/')
+                continue;
+        } else if (length != 1 || path[0] != '.') {
+            normal[used++] = '/';
+            memcpy(normal + used, path, length);
+            used += length;
+        }
+    }
+    if (used == 0)
+        normal[used++] = '/';
+    normal[used] = '\0';
+    return normal;
 }

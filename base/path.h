@@ -15,4 +15,7 @@ char *path_directory(const char *path);
 /* `path` itself if it is absolute, else `directory`/`path`. NULL without memory. */
 char *path_join(const char *directory, const char *path);
 
+/* An absolute path with no ".", ".." or empty component, whatever links it holds. Or NULL. */
+char *path_normalize(const char *path);
+
 #endif

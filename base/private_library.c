@@ -21,7 +21,7 @@ static open_function *linkers_own_dlopen(void)
                         ? without_error(dlopen(home.dli_fname, RTLD_LAZY | RTLD_NOLOAD))
                         : NULL;
     void *function = library ? without_error(dlsym(library, "dlopen")) : NULL;
-    return function ? function : dlopen;
+    return function ? (open_function *)function : dlopen;
 }
 
 void *private_library_open(const char *name, int flags)

@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "base/android.h"
 #include "base/cleanup.h"
 #include "base/path.h"
 #include "resolver/diagnose.h"
@@ -20,6 +21,10 @@ const char *judge_builtin_rule(const struct judge_case *load, const struct closu
     const struct closure_file *file = &closure->files[index];
     if (!file->path)
         return NULL;
+    if (load->android && android_is_platform_path(file->path))
+        return "builtin platform";
+    if (load->by_art && !load->jni && index == 0 && android_is_compiled_code(file->path))
+        return "builtin oat";
     if (load->vm_directory && path_is_under(file->path, load->vm_directory))
         return "builtin vm";
     if (file->system && index > 0)

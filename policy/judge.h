@@ -13,6 +13,8 @@ struct judge_case {
     const char *policy_path;
     bool jni;
     bool by_vm;               /* the VM's own code asks, on its own behalf */
+    bool android;             /* the platform's own libraries need no rule */
+    bool by_art;              /* nor does the compiled code that ART itself opens */
     const char *vm_directory; /* the running VM's libraries, or NULL */
     const char *class_name;   /* these four are NULL where unknown */
     const char *loader_name;

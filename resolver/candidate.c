@@ -6,20 +6,17 @@
 #include "base/cleanup.h"
 #include "base/path.h"
 #include "base/text.h"
+#include "resolver/archive.h"
 
 enum {
     USUAL_PATH_SIZE = 512,
     MAX_PATH_SIZE = 4097,
 };
 
-bool candidate_open(const char *path, struct candidate *candidate)
+static bool candidate_describe(struct candidate *candidate)
 {
-    *candidate = NO_CANDIDATE;
-    do
-        candidate->fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOCTTY);
-    while (candidate->fd < 0 && errno == EINTR);
     struct stat status;
-    if (candidate->fd < 0 || fstat(candidate->fd, &status) != 0) {
+    if (fstat(candidate->fd, &status) != 0) {
         candidate_close(candidate);
         return false;
     }
@@ -30,16 +27,51 @@ bool candidate_open(const char *path, struct candidate *candidate)
     return true;
 }
 
+bool candidate_open(const char *path, struct candidate *candidate)
+{
+    *candidate = NO_CANDIDATE;
+    do
+        candidate->fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOCTTY);
+    while (candidate->fd < 0 && errno == EINTR);
+    return candidate->fd >= 0 && candidate_describe(candidate);
+}
+
+bool candidate_borrow(int fd, struct candidate *candidate)
+{
+    *candidate = (struct candidate){.fd = fd, .borrowed = true};
+    return candidate_describe(candidate);
+}
+
 void candidate_close(struct candidate *candidate)
 {
-    cleanup_close(&candidate->fd);
+    if (!candidate->borrowed)
+        cleanup_close(&candidate->fd);
+    cleanup_free(&candidate->entry);
     candidate->fd = -1;
+    candidate->entry = NULL;
+}
+
+/* Opens the file that holds the library at `offset`. Only the descriptor needs freeing. */
+static bool candidate_open_at(const char *path, uint64_t offset, struct candidate *candidate)
+{
+    if (offset == 0)
+        return candidate_open(path, candidate);
+    const char *separator = strstr(path, "!/");
+    AUTO_FREE char *whole = strndup(path, separator ? (size_t)(separator - path) : strlen(path));
+    if (!whole || !candidate_open(whole, candidate))
+        return false;
+    bool narrowed = archive_narrow(candidate, offset);
+    cleanup_free(&candidate->entry);
+    candidate->entry = NULL;
+    if (!narrowed)
+        candidate_close(candidate);
+    return narrowed;
 }
 
 static bool candidate_open_same(const char *path, const struct closure_file *file,
                                 struct candidate *candidate)
 {
-    if (!candidate_open(path, candidate))
+    if (!candidate_open_at(path, file->id.offset, candidate))
         return false;
     /* A mapped file's stamp may be old, and a rename or chmod since then changed no content. */
     if (file_id_equal(&candidate->id, &file->id) &&
@@ -113,7 +145,7 @@ static void candidate_strip_deleted(const struct candidate *candidate, char *pat
         path[length - strlen(mark)] = '\0';
 }
 
-char *candidate_real_path(const struct candidate *candidate, const char *path)
+static char *candidate_real_file(const struct candidate *candidate, const char *path)
 {
     if (candidate->fd >= 0) {
         char *real = candidate_read_link(candidate->fd);
@@ -127,4 +159,14 @@ char *candidate_real_path(const struct candidate *candidate, const char *path)
     if (!real && errno == ENOENT && !S_ISREG(candidate->mode))
         return candidate_absolute_path(path);
     return real;
+}
+
+char *candidate_real_path(const struct candidate *candidate, const char *path)
+{
+    if (!candidate->entry)
+        return candidate_real_file(candidate, path);
+    const char *separator = strstr(path, "!/");
+    AUTO_FREE char *archive = strndup(path, separator ? (size_t)(separator - path) : strlen(path));
+    AUTO_FREE char *real = archive ? candidate_real_file(candidate, archive) : NULL;
+    return real ? text_format("%s!/%s", real, candidate->entry) : NULL;
 }

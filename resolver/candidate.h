@@ -12,6 +12,8 @@ struct candidate {
     uint64_t size; /* of its content, which starts at id.offset; 0 unless the file is regular */
     struct file_id id;
     struct file_stamp stamp;
+    char *entry;   /* its name inside the archive that `fd` is open on, or NULL */
+    bool borrowed; /* `fd` is not ours to close */
 };
 
 #define AUTO_CANDIDATE __attribute__((cleanup(candidate_close)))
@@ -19,6 +21,7 @@ struct candidate {
 
 /* Never blocks on a FIFO or a terminal. False with errno. */
 bool candidate_open(const char *path, struct candidate *candidate);
+bool candidate_borrow(int fd, struct candidate *candidate);
 void candidate_close(struct candidate *candidate);
 
 /* Opens a resolved file again. False with errno: ESTALE if it was replaced or rewritten. */

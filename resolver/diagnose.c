@@ -89,7 +89,9 @@ static const char *diagnose_versions(const struct closure *closure, struct text 
 
 static bool diagnose_wants_executable_stack(const struct closure_file *file)
 {
-    return file->state == CLOSURE_NEW && file->elf->executable_stack;
+    /* bionic pays no heed to the request. */
+    return search_rules.libc != SEARCH_BIONIC && file->state == CLOSURE_NEW &&
+           file->elf->executable_stack;
 }
 
 static const char STACK_REMEDY[] = "link it with -Wl,-z,noexecstack";
@@ -136,6 +138,8 @@ const char *diagnose_failure(const struct closure *closure, const char *linker_e
     /* The linker refuses a stack while it maps that file, before it meets any later fault. */
     const char *cause =
         linker_error ? diagnose_refused_stack(closure, linker_error, message) : NULL;
+    if (!cause && linker_error && search_rules.libc == SEARCH_BIONIC)
+        cause = faults_of_android(closure, linker_error, message);
     if (!cause)
         cause = diagnose_libc(closure, message);
     if (!cause)

@@ -12,7 +12,7 @@ enum {
     TAG_FILTER = 0x7fffffff,
 };
 
-struct dynamic {
+struct dynamic_reading {
     struct elf_file *elf;
     struct reader *reader;
     const struct elf_layout *layout;
@@ -21,7 +21,7 @@ struct dynamic {
     uint64_t string_budget;
 };
 
-typedef bool dynamic_visitor(struct dynamic *dynamic, uint64_t tag, uint64_t value);
+typedef bool dynamic_visitor(struct dynamic_reading *dynamic, uint64_t tag, uint64_t value);
 
 /* Of overlapping segments the later is mapped over the earlier. */
 static struct elf_range dynamic_locate(const struct elf_layout *layout, uint64_t address)
@@ -35,7 +35,7 @@ static struct elf_range dynamic_locate(const struct elf_layout *layout, uint64_t
     return (struct elf_range){0};
 }
 
-static bool dynamic_walk(struct dynamic *dynamic, dynamic_visitor *visit)
+static bool dynamic_walk(struct dynamic_reading *dynamic, dynamic_visitor *visit)
 {
     const struct elf_file *elf = dynamic->elf;
     struct elf_range entries = dynamic_locate(dynamic->layout, dynamic->layout->dynamic);
@@ -82,7 +82,7 @@ static bool dynamic_is_dependency(uint64_t tag)
     return tag == DT_NEEDED || tag == TAG_FILTER || tag == TAG_AUXILIARY;
 }
 
-static bool dynamic_take_number(struct dynamic *dynamic, uint64_t tag, uint64_t value)
+static bool dynamic_take_number(struct dynamic_reading *dynamic, uint64_t tag, uint64_t value)
 {
     struct elf_file *elf = dynamic->elf;
     struct elf_range *table = dynamic_table(&elf->tables, tag);
@@ -105,7 +105,7 @@ static bool dynamic_take_number(struct dynamic *dynamic, uint64_t tag, uint64_t 
     return true;
 }
 
-static bool dynamic_set_string(struct dynamic *dynamic, uint64_t index, char **string)
+static bool dynamic_set_string(struct dynamic_reading *dynamic, uint64_t index, char **string)
 {
     AUTO_TEXT struct text text = {0};
     if (!elf_string(dynamic->elf, dynamic->reader, index, dynamic->string_budget, &text))
@@ -118,7 +118,7 @@ static bool dynamic_set_string(struct dynamic *dynamic, uint64_t index, char **s
     return *string != NULL;
 }
 
-static bool dynamic_take_string(struct dynamic *dynamic, uint64_t tag, uint64_t value)
+static bool dynamic_take_string(struct dynamic_reading *dynamic, uint64_t tag, uint64_t value)
 {
     struct elf_file *elf = dynamic->elf;
     if (tag == DT_SONAME)
@@ -142,7 +142,7 @@ static bool dynamic_take_string(struct dynamic *dynamic, uint64_t tag, uint64_t 
 
 bool elf_read_dynamic(struct elf_file *elf, struct reader *reader, const struct elf_layout *layout)
 {
-    struct dynamic dynamic = {
+    struct dynamic_reading dynamic = {
         .elf = elf, .reader = reader, .layout = layout, .string_budget = MAX_STRING_BYTES};
     /* Two passes, because DT_STRTAB usually follows the entries that point into it. */
     if (!dynamic_walk(&dynamic, dynamic_take_number))

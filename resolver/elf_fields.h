@@ -2,9 +2,9 @@
 #ifndef RESOLVER_ELF_FIELDS_H
 #define RESOLVER_ELF_FIELDS_H
 
-#include <elf.h>
 #include <string.h>
 
+#include "base/elf_names.h"
 #include "resolver/elf.h"
 #include "resolver/reader.h"
 

@@ -7,6 +7,7 @@
 #include "resolver/candidate.h"
 #include "resolver/elf.h"
 #include "resolver/faults.h"
+#include "resolver/search.h"
 
 const char *faults_describe_error(int error)
 {
@@ -49,6 +50,21 @@ static const char *place_of_skipped(const struct closure *closure, size_t index,
     place_add_subject(closure, index, message);
     text_add(message, " was found only for another architecture: ");
     return faults_of_architecture(path, elf, message);
+}
+
+static const char *place_of_entry(const struct closure *closure, size_t index, const char *absent,
+                                  struct text *message)
+{
+    const char *path = search_rules.libc == SEARCH_BIONIC ? closure->files[index].skipped : NULL;
+    AUTO_TEXT struct text sentence = {0};
+    const char *cause = path ? faults_of_entry(path, absent, &sentence) : NULL;
+    if (cause && index > 0) {
+        diagnose_chain(closure, index, message);
+        text_add(message, ": ");
+    }
+    if (cause)
+        text_add(message, text_string(&sentence));
+    return cause;
 }
 
 static const char *place_of_path(const struct closure_file *file, const char *absent,
@@ -96,6 +112,9 @@ const char *faults_of_missing(const struct closure *closure, size_t index, struc
     if (cause)
         return cause;
     cause = index == 0 ? "not_found" : "missing_dependency";
+    const char *entry_cause = place_of_entry(closure, index, cause, message);
+    if (entry_cause)
+        return entry_cause;
     place_add_subject(closure, index, message);
     if (file->error)
         return place_of_path(file, cause, message);
@@ -108,6 +127,10 @@ const char *faults_of_missing(const struct closure *closure, size_t index, struc
     }
     text_add(message, file->searched[0] ? " was not found in " : " was not found");
     place_add_list(file->searched, message);
+    if (search_rules.libc == SEARCH_BIONIC) {
+        text_add(message, "; package it in the APK, under lib/ and this device's ABI");
+        return cause;
+    }
     text_add(message, "; install it, or add its directory to LD_LIBRARY_PATH");
     if (index > 0)
         text_addf(message,

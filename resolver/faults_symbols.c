@@ -4,6 +4,7 @@
 #include "base/cleanup.h"
 #include "resolver/elf.h"
 #include "resolver/faults.h"
+#include "resolver/search.h"
 
 enum {
     MAX_LISTED = 5
@@ -36,11 +37,14 @@ static const struct closure_file *symbols_file_named_by(const struct closure *cl
                                                         const char *error)
 {
     const struct closure_file *named = NULL;
+    size_t longest = 0;
     for (size_t i = 0; i < closure->count; i++) {
         const struct closure_file *file = &closure->files[i];
-        if (file->state == CLOSURE_NEW && strstr(error, file->found_as) &&
-            (!named || strlen(file->found_as) > strlen(named->found_as)))
+        const char *spelling = search_rules.uses_real_paths ? file->path : file->found_as;
+        if (file->state == CLOSURE_NEW && strstr(error, spelling) && strlen(spelling) > longest) {
             named = file;
+            longest = strlen(spelling);
+        }
     }
     return named;
 }

@@ -121,6 +121,32 @@ static void lookup_settle(struct lookup *lookup, const char *path,
     lookup_remember(lookup, &file->found_as, path);
 }
 
+static int lookup_examine(struct lookup *lookup, const char *path,
+                          const struct candidate *candidate, bool may_pass)
+{
+    lookup->files_met++;
+    if (lookup_met_before(lookup, &candidate->id, NULL) ||
+        lookup_is_mapped(lookup, &candidate->id, path))
+        return 0;
+    struct elf_file *elf =
+        lookup_require(lookup, elf_read(candidate->fd, candidate->id.offset, candidate->size));
+    if (!elf)
+        return 0;
+    enum search_verdict verdict = search_verdict(elf);
+    if (verdict == SEARCH_PASSES && may_pass) {
+        elf_free(elf);
+        lookup_remember(lookup, &lookup->file.skipped, path);
+        return ENOENT;
+    }
+    lookup_settle(lookup, path, candidate, elf, verdict);
+    return 0;
+}
+
+void lookup_take(struct lookup *lookup, const char *path, const struct candidate *candidate)
+{
+    lookup_examine(lookup, path, candidate, false);
+}
+
 static int lookup_open(struct lookup *lookup, const char *path, bool may_pass)
 {
     if (!lookup_may_go_on(lookup))
@@ -134,22 +160,7 @@ static int lookup_open(struct lookup *lookup, const char *path, bool may_pass)
         lookup->shared->error = error;
         return 0;
     }
-    lookup->files_met++;
-    if (lookup_met_before(lookup, &candidate.id, NULL) ||
-        lookup_is_mapped(lookup, &candidate.id, path))
-        return 0;
-    struct elf_file *elf =
-        lookup_require(lookup, elf_read(candidate.fd, candidate.id.offset, candidate.size));
-    if (!elf)
-        return 0;
-    enum search_verdict verdict = search_verdict(elf);
-    if (verdict == SEARCH_PASSES && may_pass) {
-        elf_free(elf);
-        lookup_remember(lookup, &lookup->file.skipped, path);
-        return ENOENT;
-    }
-    lookup_settle(lookup, path, &candidate, elf, verdict);
-    return 0;
+    return lookup_examine(lookup, path, &candidate, may_pass);
 }
 
 int lookup_try(struct lookup *lookup, const char *path)

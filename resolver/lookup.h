@@ -9,6 +9,7 @@
 /* What the lookups of one closure share. It ends with the closure, so nothing in it goes stale. */
 struct lookup_shared {
     const struct resolver_process *process;
+    const struct resolver_request *request;
     const struct closure *closure;
     struct table directories;
     struct lookup_directory *newest_directory;
@@ -41,6 +42,10 @@ void lookup_free(struct lookup *lookup);
  * that the linker would get, which is ENOENT for a file that it passes over.
  */
 int lookup_try(struct lookup *lookup, const char *path);
+
+/* Makes a file that is open already, by way of `path`, the answer. */
+struct candidate;
+void lookup_take(struct lookup *lookup, const char *path, const struct candidate *candidate);
 
 /* For a name with a slash: whatever is at `path` is the answer, usable or not. */
 void lookup_only(struct lookup *lookup, const char *path);

@@ -106,9 +106,10 @@ static void walk_add_step(struct walk *walk, struct lookup *lookup, int index)
         return;
     *step = (struct walk_step){.index = index};
     if (walk_uses_tokens(file->elf)) {
-        /* $ORIGIN follows the spelling, not the real path. A deleted working directory has none. */
-        AUTO_FREE char *path = search_rules.anchors_origin ? candidate_absolute_path(file->found_as)
-                                                           : strdup(file->found_as);
+        /* $ORIGIN follows the linker's spelling. A deleted working directory has none. */
+        const char *spelling = search_rules.uses_real_paths ? file->path : file->found_as;
+        AUTO_FREE char *path =
+            search_rules.anchors_origin ? candidate_absolute_path(spelling) : strdup(spelling);
         if (path || errno != ENOENT)
             step->origin = lookup_require(lookup, path ? path_directory(path) : NULL);
     }
@@ -283,7 +284,8 @@ bool resolver_resolve(const struct resolver_process *process,
     *closure = (struct closure){.depends_on_caller = true};
     if (!resolver_system_directories())
         return false;
-    struct walk walk = {.shared = {.process = process, .closure = closure}, .closure = closure};
+    struct walk walk = {.shared = {.process = process, .request = request, .closure = closure},
+                        .closure = closure};
     walk_load(&walk, request->name, request->caller, -1, false);
     for (struct walk_step *step = walk.first_step; step && !walk.shared.error; step = step->next)
         walk_dependencies(&walk, step);

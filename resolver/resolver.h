@@ -33,6 +33,7 @@ struct resolver_mapped {
 /* The process that loads: the shim's host, or the one that the command imagines. */
 struct resolver_process {
     const char *library_path;              /* LD_LIBRARY_PATH at its start, or NULL */
+    const char *namespace_path;            /* bionic: the namespace's own directories, or NULL */
     const struct resolver_object *program; /* or NULL */
     /* Whether the linker would reuse an object for this name, or this file. Either may be NULL. */
     bool (*mapped_by_name)(void *context, const char *name, struct resolver_mapped *found);
@@ -43,6 +44,9 @@ struct resolver_process {
 struct resolver_request {
     const char *name;                     /* dlopen's argument */
     const struct resolver_object *caller; /* NULL for one with no search path of its own */
+    bool by_descriptor;                   /* bionic: the file is `fd`, from `offset` on */
+    int fd;
+    uint64_t offset;
 };
 
 enum closure_state {
@@ -57,14 +61,14 @@ struct closure_file {
     int parent;     /* index of the file that needs it; -1 for the first */
     char *name;     /* as it was asked for */
     char *found_as; /* as the linker will spell it, or NULL */
-    char *path;     /* real and absolute */
+    char *path;     /* real and absolute; "/a/base.apk!/lib/x86/libx.so" in an archive */
     struct file_id id;
     struct file_stamp stamp;
     bool optional;        /* DT_AUXILIARY: the load succeeds without it */
     bool system;          /* below a default library directory, or listed by the system's cache */
     bool hazardous;       /* the real linker would hang or crash on it: a FIFO, a cut-off segment */
     char *searched;       /* CLOSURE_MISSING: the places tried, joined by ':' */
-    char *skipped;        /* CLOSURE_MISSING: a file passed over for its architecture, or NULL */
+    char *skipped;        /* CLOSURE_MISSING: a file passed over for its architecture or packing */
     struct elf_file *elf; /* CLOSURE_NEW and CLOSURE_UNUSABLE; else NULL */
     char digest[DIGEST_HEX_SIZE];
     unsigned mode;         /* st_mode, unless CLOSURE_MISSING or CLOSURE_MAPPED */

@@ -19,6 +19,7 @@ struct search_rules {
     bool knows_aliases;   /* it answers to every name that has led to it */
     bool checks_versions; /* a needed symbol version that is absent fails the load */
     bool anchors_origin;  /* the $ORIGIN of a file opened by a relative path is made absolute */
+    bool uses_real_paths; /* for $ORIGIN and in messages, however the file was asked for */
 };
 
 extern const struct search_rules search_rules;

@@ -81,8 +81,9 @@ int main(int count, char **arguments)
     REQUIRE(optind == count - 1);
     self_opener *opener = caller_path ? self_load_caller(caller_path) : open_from_program;
     struct resolver_process process = self_describe();
-    struct resolver_request request = {
-        arguments[optind], caller_path ? self_caller(caller_path, opener) : process.program};
+    struct resolver_request request = {.name = arguments[optind],
+                                       .caller = caller_path ? self_caller(caller_path, opener)
+                                                             : process.program};
 
     struct closure closure;
     REQUIRE(resolver_resolve(&process, &request, &closure));

@@ -1,0 +1,48 @@
+#include "base/android.h"
+
+#include <string.h>
+
+#include "base/cleanup.h"
+#include "base/path.h"
+
+bool android_is_platform_path(const char *path)
+{
+    static const char partitions[][12] = {"/system",  "/vendor", "/apex",
+                                          "/product", "/odm",    "/system_ext"};
+    for (size_t i = 0; i < COUNT_OF(partitions); i++)
+        if (path_is_under(path, partitions[i]))
+            return true;
+    return false;
+}
+
+/* Whether `word` is one of `words`, each of which ends in a space. */
+static bool is_among(const char *word, const char *words)
+{
+    for (size_t length; *words; words += length + 1) {
+        length = strcspn(words, " ");
+        if (strncmp(word, words, length) == 0 && !word[length])
+            return true;
+    }
+    return false;
+}
+
+bool android_is_public_library(const char *name)
+{
+    return is_among(name, "libc.so libm.so libdl.so liblog.so libz.so libstdc++.so libandroid.so "
+                          "libEGL.so libGLESv1_CM.so libGLESv2.so libGLESv3.so libOpenMAXAL.so "
+                          "libOpenSLES.so libaaudio.so libamidi.so libbinder_ndk.so "
+                          "libcamera2ndk.so libicu.so libjnigraphics.so libmediandk.so "
+                          "libnativehelper.so libnativewindow.so libneuralnetworks.so libsync.so "
+                          "libvulkan.so ");
+}
+
+bool android_is_runtime(const char *path)
+{
+    return android_is_platform_path(path) && is_among(path_name(path), "libart.so libartd.so ");
+}
+
+bool android_is_compiled_code(const char *path)
+{
+    const char *extension = strrchr(path_name(path), '.');
+    return extension && is_among(extension, ".odex .oat .dex ");
+}

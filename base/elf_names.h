@@ -1,0 +1,14 @@
+/* <elf.h>, with the constants that some C libraries' copies lack. */
+#ifndef BASE_ELF_NAMES_H
+#define BASE_ELF_NAMES_H
+
+#include <elf.h>
+
+#ifndef DT_AUXILIARY
+#define DT_AUXILIARY 0x7ffffffd
+#endif
+#ifndef DT_FILTER
+#define DT_FILTER 0x7fffffff
+#endif
+
+#endif

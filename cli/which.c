@@ -3,7 +3,7 @@
 
 #include "base/cleanup.h"
 #include "base/path.h"
-#include "cli/check/findings.h"
+#include "cli/check/apk.h"
 #include "cli/console.h"
 #include "cli/memory.h"
 #include "cli/options.h"
@@ -11,19 +11,52 @@
 struct search {
     const struct jvm *jvm;
     const char *file_name;
+    bool android; /* an archive is on the path */
     bool quiet;
     bool found;
     struct file_id winner;
     struct findings findings;
 };
 
-static void print_winner(struct search *search, const char *path)
+/* Returns whether this is the winner, and is to be examined. */
+static bool meet(struct search *search, const char *path, struct file_id id)
 {
-    console_line(STYLE_STRONG, "%s", path);
-    struct closure closure;
-    jvm_resolve(search->jvm, path, &closure);
-    findings_examine(&search->findings, search->jvm, &closure);
-    closure_free(&closure);
+    bool first = !search->found;
+    search->found = true;
+    if (first)
+        search->winner = id;
+    if (search->quiet)
+        return false;
+    if (first)
+        console_line(STYLE_STRONG, "%s", path);
+    else if (file_id_equal(&id, &search->winner))
+        console_line(STYLE_FAINT, "  is also %s", path);
+    else
+        console_line(STYLE_WARNING, "  shadows %s", path);
+    return first;
+}
+
+/* Android's class loaders pass over a compressed entry, but take a misaligned one. */
+static void try_entry(struct search *search, const char *path)
+{
+    struct apk apk;
+    bool readable = apk_open(&apk, path);
+    struct apk_library *library =
+        readable && !apk.fault && apk.wanted ? apk_find(&apk, apk.wanted) : NULL;
+    if (apk.fault && !search->quiet)
+        console_warn("passing over %s, which is no usable ZIP archive: %s", apk.path, apk.fault);
+    if (library && library->entry.method != ZIP_STORED) {
+        if (!search->quiet)
+            console_warn("passing over %s, which is compressed; store it uncompressed", path);
+    } else if (library &&
+               meet(search, path,
+                    (struct file_id){apk.id.device, apk.id.inode, library->entry.offset})) {
+        struct closure closure;
+        apk_resolve(&apk, library, &closure);
+        apk_examine(&search->findings, library, &closure);
+        closure_free(&closure);
+    }
+    apk_close(&apk);
 }
 
 /* The first file that exists wins, even if it cannot be loaded. An empty entry means ".". */
@@ -31,21 +64,15 @@ static void try_directory(struct search *search, const char *directory)
 {
     AUTO_FREE char *path = memory_need(path_join(*directory ? directory : ".", search->file_name));
     struct stat status;
-    if (stat(path, &status) != 0)
-        return;
-    struct file_id id = file_id_of(&status);
-    bool first = !search->found;
-    search->found = true;
-    if (first)
-        search->winner = id;
-    if (search->quiet)
-        return;
-    if (first)
-        print_winner(search, path);
-    else if (file_id_equal(&id, &search->winner))
-        console_line(STYLE_FAINT, "  is also %s", path);
-    else
-        console_line(STYLE_WARNING, "  shadows %s", path);
+    if (stat(path, &status) != 0) {
+        if (strstr(path, "!/"))
+            try_entry(search, path);
+    } else if (meet(search, path, file_id_of(&status)) && !search->android) {
+        struct closure closure;
+        jvm_resolve(search->jvm, path, &closure);
+        findings_examine(&search->findings, search->jvm, &closure);
+        closure_free(&closure);
+    }
 }
 
 /* The VM looks among its own libraries before it looks in java.library.path. */
@@ -54,7 +81,8 @@ static void search_all(struct search *search, const char *name, const char *dire
     AUTO_FREE char *file_name = memory_need(text_format("lib%s.so", name));
     AUTO_FREE char *list = memory_copy(directories);
     search->file_name = file_name;
-    if (search->jvm->directory)
+    search->android = strstr(directories, "!/");
+    if (search->jvm->directory && !search->android)
         try_directory(search, search->jvm->directory);
     for (char *rest = list, *directory; (directory = strsep(&rest, ":"));)
         try_directory(search, directory);
@@ -119,7 +147,7 @@ const struct command which_command = {
     .usage = "NAME --path DIRECTORIES",
     .help = "Looks for libNAME.so as System.loadLibrary does: among the JVM's own libraries,\n"
             "then in each directory. Prints the file that wins, its faults, and the files\n"
-            "that it shadows.\n\n"
+            "that it shadows. A directory may be in an APK: base.apk!/lib/arm64-v8a.\n\n"
             "  --path DIRECTORIES  The value of java.library.path, separated by colons\n\n"
             "Exit status: 1 if there is no such file, or it would fail to load.\n",
     .run = which,

@@ -5,7 +5,7 @@ _jniguard_options() {
     case $1 in
     run | attach) echo --policy --audit --trace --format --verbose ;;
     report) echo --check --ignore --all --format ;;
-    check) echo --policy --class --loader --loader-class ;;
+    check) echo --policy --class --loader --loader-class --installed-as ;;
     which) echo --path ;;
     status) echo --format ;;
     esac

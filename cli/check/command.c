@@ -2,7 +2,8 @@
 #include <string.h>
 
 #include "base/cleanup.h"
-#include "cli/check/findings.h"
+#include "base/path.h"
+#include "cli/check/apk.h"
 #include "cli/console.h"
 #include "cli/memory.h"
 #include "cli/settings.h"
@@ -27,7 +28,7 @@ static void print_file(const struct judge_case *load, struct closure *closure, s
     if (file->state == CLOSURE_UNUSABLE)
         console_print(STYLE_BAD, " (unusable)");
     if (file->state == CLOSURE_MAPPED) {
-        console_print(STYLE_FAINT, " (comes with the JVM)");
+        console_print(STYLE_FAINT, " (comes with %s)", load->android ? "Android" : "the JVM");
     } else if (load->policy && judge_applies(load, closure, index)) {
         AUTO_TEXT struct text unused = {0};
         struct judge_verdict verdict = judge_file(load, closure, index, &unused);
@@ -82,6 +83,19 @@ static bool print_verdict(const struct judge_case *load, struct closure *closure
     return false;
 }
 
+/* Ends what is said about a library, and frees its closure. */
+static int conclude(const struct judge_case *load, struct closure *closure, bool denied,
+                    const struct findings *findings)
+{
+    if (!findings->failures && !findings->warnings)
+        console_line(STYLE_GOOD, "  no faults in its files");
+    if (closure->count > 1)
+        console_line(STYLE_PLAIN, "  needs");
+    print_dependencies(load, closure);
+    closure_free(closure);
+    return denied || findings->failures || findings->warnings ? STATUS_FINDINGS : STATUS_OK;
+}
+
 static int check_library(const struct jvm *jvm, const struct judge_case *load, const char *path)
 {
     if (access(path, R_OK) != 0) {
@@ -95,26 +109,75 @@ static int check_library(const struct jvm *jvm, const struct judge_case *load, c
     bool denied = closure.files->path && print_verdict(load, &closure);
     struct findings findings = {0};
     findings_examine(&findings, jvm, &closure);
-    if (!findings.failures && !findings.warnings)
-        console_line(STYLE_GOOD, "  no faults in its files");
-    if (closure.count > 1)
-        console_line(STYLE_PLAIN, "  needs");
-    print_dependencies(load, &closure);
-    closure_free(&closure);
-    return denied || findings.failures || findings.warnings ? STATUS_FINDINGS : STATUS_OK;
+    return conclude(load, &closure, denied, &findings);
 }
 
-static int check_libraries(struct judge_case load, char *const *paths)
+static int check_entries(struct judge_case load, struct apk *apk)
+{
+    load.android = true;
+    apk->needs_digests = load.policy != NULL;
+    int worst = STATUS_OK;
+    size_t checked = 0;
+    for (struct apk_library *library = apk->libraries; library < apk->libraries + apk->count;
+         library++) {
+        if (!apk_is_wanted(apk, library))
+            continue;
+        checked++;
+        struct closure closure;
+        apk_resolve(apk, library, &closure);
+        console_line(STYLE_STRONG, "%s", closure.files->path);
+        bool denied = load.policy && print_verdict(&load, &closure);
+        struct findings findings = {0};
+        apk_examine(&findings, library, &closure);
+        if (conclude(&load, &closure, denied, &findings) != STATUS_OK)
+            worst = STATUS_FINDINGS;
+    }
+    if (checked == 0 && apk->wanted) {
+        console_warn("%s has no library at %s; check the whole APK to list them", apk->path,
+                     apk->wanted);
+        return STATUS_WRONG_CALL;
+    }
+    if (checked == 0)
+        console_line(STYLE_PLAIN, "%s has no native libraries in lib/", apk->path);
+    return worst;
+}
+
+static int check_apk(const struct judge_case *load, const char *path, const char *installed_as)
+{
+    struct apk apk;
+    int status = STATUS_WRONG_CALL;
+    if (!apk_open(&apk, path)) {
+        console_warn("cannot read %s: %s", path, strerror(errno));
+    } else if (apk.fault) {
+        console_line(STYLE_BAD, "%s is no usable ZIP archive: %s; build or copy it again", apk.path,
+                     apk.fault);
+        status = STATUS_FINDINGS;
+    } else {
+        if (installed_as) {
+            free(apk.path);
+            apk.path = memory_need(path_normalize(installed_as));
+        }
+        status = check_entries(*load, &apk);
+    }
+    apk_close(&apk);
+    return status;
+}
+
+static int check_libraries(struct judge_case load, char *const *paths, const char *installed_as)
 {
     struct jvm jvm;
     jvm_imagine(&jvm);
-    if (!jvm.directory)
-        console_warn("found no JVM, so its libraries count as missing; set JAVA_HOME");
+    bool warned = false;
     load.vm_directory = jvm.directory;
     load.requester = load.class_name;
     int worst = STATUS_OK;
     for (; *paths; paths++) {
-        int status = check_library(&jvm, &load, *paths);
+        bool is_apk = apk_is_meant(*paths);
+        if (!is_apk && !jvm.directory && !warned)
+            console_warn("found no JVM, so its libraries count as missing; set JAVA_HOME");
+        warned |= !is_apk;
+        int status =
+            is_apk ? check_apk(&load, *paths, installed_as) : check_library(&jvm, &load, *paths);
         worst = status > worst ? status : worst;
     }
     jvm_free(&jvm);
@@ -146,11 +209,13 @@ static int check(char **arguments)
 {
     struct judge_case load = {.jni = true};
     const char *path = NULL;
+    const char *installed_as = NULL;
     const struct option_spec specs[] = {
         {"policy", .value = &path},
         {"class", .value = &load.class_name},
         {"loader", .value = &load.loader_name},
         {"loader-class", .value = &load.loader_class},
+        {"installed-as", .value = &installed_as},
         {0},
     };
     size_t libraries = options_parse(&check_command, specs, OPTIONS_ANYWHERE, arguments);
@@ -158,12 +223,15 @@ static int check(char **arguments)
         path = settings_variable("JNIGUARD_POLICY");
     if (!path && libraries == 0)
         options_fail(&check_command, "no policy and no library to check");
+    if (installed_as && (installed_as[0] != '/' || libraries != 1 || !apk_is_meant(arguments[0])))
+        options_fail(&check_command,
+                     "--installed-as takes an absolute path, and goes with one APK");
 
     struct policy *policy = path ? check_policy(path) : NULL;
     AUTO_FREE char *absolute = path ? settings_absolute(path) : NULL;
     load.policy = policy;
     load.policy_path = absolute;
-    int status = libraries ? check_libraries(load, arguments) : STATUS_OK;
+    int status = libraries ? check_libraries(load, arguments, installed_as) : STATUS_OK;
     if (policy)
         policy_free(policy);
     return status;
@@ -172,14 +240,16 @@ static int check(char **arguments)
 const struct command check_command = {
     .name = "check",
     .summary = "Validate a policy, and examine libraries without running them",
-    .usage = "[OPTION...] [LIBRARY...]",
+    .usage = "[OPTION...] [LIBRARY|APK...]",
     .help = "Validates the policy. For each library it gives the verdict, the faults that\n"
             "its files show, and its dependencies, as if the JVM of JAVA_HOME, or the java\n"
-            "on PATH, called System.load on it. None of the library's code runs.\n\n"
+            "on PATH, called System.load on it. None of the library's code runs.\n"
+            "For app.apk, or app.apk!/lib/ABI/libNAME.so, it examines them as Android would.\n\n"
             "  --policy FILE        The policy; by default JNIGUARD_POLICY\n"
             "  --class NAME         The class that asks, for rules with \"class\"\n"
             "  --loader NAME        Its loader's name, for rules with \"loader\"\n"
-            "  --loader-class NAME  Its loader's class, likewise\n\n"
+            "  --loader-class NAME  Its loader's class, likewise\n"
+            "  --installed-as PATH  Where the device has the APK, for the policy\n\n"
             "Exit status: 1 for an invalid policy, a denial or a fault.\n",
     .run = check,
 };

@@ -30,7 +30,7 @@ static void count_skipped(struct reader *reader, const char *line, size_t length
 }
 
 /* Any brace may open a record: one can follow a log's prefix, or the stump of another record. */
-void reader_read_line(struct reader *reader, char *line, size_t length)
+static void read_records(struct reader *reader, char *line, size_t length)
 {
     const char *end = line + length;
     bool found = false;
@@ -53,6 +53,20 @@ void reader_read_line(struct reader *reader, char *line, size_t length)
     }
     if (!found)
         count_skipped(reader, line, length, damaged);
+}
+
+void reader_read_line(struct reader *reader, char *line, size_t length)
+{
+    AUTO_TEXT struct text whole = {0};
+    if (!pieces_take(&reader->pieces, line, length, &whole))
+        read_records(reader, line, length);
+    else if (whole.data)
+        read_records(reader, whole.data, whole.length);
+}
+
+void reader_end_input(struct reader *reader)
+{
+    reader->damaged += pieces_end(&reader->pieces);
 }
 
 /* Reads the whole lines, given that the first `old` bytes end none. Returns the bytes left. */
@@ -86,6 +100,7 @@ static void read_stream(struct reader *reader, int fd, const char *name)
     }
     buffer[left] = '\n';
     reader_read_line(reader, buffer, left + 1);
+    reader_end_input(reader);
     if (reader->records == records && reader->text_lines > text_lines && !reader->text_input)
         reader->text_input = name;
 }

@@ -5,6 +5,7 @@
 #ifndef CLI_TRACE_READER_H
 #define CLI_TRACE_READER_H
 
+#include "cli/trace/pieces.h"
 #include "cli/trace/record.h"
 
 struct reader {
@@ -19,6 +20,7 @@ struct reader {
     uint64_t newer;         /* records of a later format version */
     uint64_t text_lines;    /* skipped lines that look like the shim's text format */
     const char *text_input; /* the first input that had such lines and no record, or NULL */
+    struct pieces pieces;
 };
 
 /* Reads each file; "-", or an empty list, is standard input. Exits if one cannot be read. */
@@ -26,6 +28,9 @@ void reader_read_files(struct reader *reader, char *const *paths);
 
 /* Reads one line, whose last byte is '\n', and overwrites it. */
 void reader_read_line(struct reader *reader, char *line, size_t length);
+
+/* Ends an input that was given line by line. */
+void reader_end_input(struct reader *reader);
 
 /* Why the input gives no full account, with the remedy; or NULL. The caller frees it. */
 char *reader_complaint(const struct reader *reader);

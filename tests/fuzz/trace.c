@@ -32,6 +32,7 @@ static void feed(struct reader *reader, const uint8_t *data, size_t size)
         reader_read_line(reader, line, length + 1);
         at += length + 1;
     }
+    reader_end_input(reader);
 }
 
 static void report(const uint8_t *data, size_t size)

@@ -1,0 +1,44 @@
+/* The native libraries of an APK, as Android would load them. These exit without memory. */
+#ifndef CLI_CHECK_APK_H
+#define CLI_CHECK_APK_H
+
+#include "cli/check/findings.h"
+#include "resolver/zip.h"
+
+struct apk_library {
+    char *name; /* of the entry: lib/x86/libfoo.so */
+    struct zip_entry entry;
+    bool was_read;
+    struct elf_file *elf; /* NULL if its content cannot be had */
+    char digest[DIGEST_HEX_SIZE];
+};
+
+struct apk {
+    int fd;
+    char *path; /* real; or, if the caller replaces it, where the device has it */
+    struct file_id id;
+    char *wanted;      /* the entry or directory after "!/", or NULL for all of lib/ */
+    const char *fault; /* why the archive is damaged, or NULL */
+    bool needs_digests;
+    struct apk_library *libraries; /* sorted by name */
+    size_t count;
+};
+
+/* Whether `path` is an APK, or lies inside an archive. */
+bool apk_is_meant(const char *path);
+
+/* False, with errno, if the file cannot be read. Call apk_close in either case. */
+bool apk_open(struct apk *apk, const char *path);
+void apk_close(struct apk *apk);
+
+bool apk_is_wanted(const struct apk *apk, const struct apk_library *library);
+struct apk_library *apk_find(const struct apk *apk, const char *name);
+
+/* The library and what it needs. Its files have no `elf`, and the platform's count as mapped. */
+void apk_resolve(struct apk *apk, struct apk_library *library, struct closure *closure);
+
+/* Prints the faults of a library that has been resolved. */
+void apk_examine(struct findings *findings, const struct apk_library *library,
+                 const struct closure *closure);
+
+#endif

@@ -3,8 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "shim/linker/view.h"
 #include "shim/load.h"
-#include "shim/lock.h"
 
 atomic_int forward_count;
 
@@ -34,22 +34,6 @@ bool forward_load(struct load *load)
     return true;
 }
 
-/* Constructors run only once the load has succeeded, so a hook that they call gets this right. */
-static void *handle_of(const struct load *load)
-{
-    const struct closure_file *file = load_file(load);
-    mapped_refresh(&(struct mapped_moment){0});
-    lock_take();
-    const struct mapped_object *object = file ? mapped_by_id(&file->id) : NULL;
-    if (!object && file && file->found_as)
-        object = mapped_by_name(file->found_as);
-    if (!object)
-        object = mapped_by_name(load->call.name);
-    const void *dynamic = object ? object->dynamic : NULL;
-    lock_release();
-    return dynamic ? linker_handle_of(dynamic) : NULL;
-}
-
 void forward_settle(const char *error)
 {
     if (forward_count == 0 || !thread_self()->forwarded)
@@ -60,8 +44,9 @@ void forward_settle(const char *error)
     forward_count--;
 
     /* Another namespace is out of sight, and `load_forwarded` stays the last word on it. */
-    if (load->call.space == 0) {
-        void *handle = handle_of(load);
+    if (!load->call.out_of_sight) {
+        mapped_refresh(&(struct mapped_moment){0});
+        void *handle = view_forwarded_handle(&load->call, load_file(load), load->before.sequence);
         if (!handle && error)
             text_add(&load->error, error);
         load_finish(load, handle, false);

@@ -3,6 +3,7 @@
 #include <dlfcn.h>
 #include <string.h>
 
+#include "base/android.h"
 #include "base/cleanup.h"
 #include "base/path.h"
 #include "resolver/diagnose.h"
@@ -11,8 +12,10 @@
 #include "shim/forward.h"
 #include "shim/linker/error.h"
 #include "shim/linker/find.h"
+#include "shim/linker/view.h"
 #include "shim/load_record.h"
 #include "shim/lock.h"
+#include "shim/onload.h"
 #include "shim/verify.h"
 #include "shim/vm/installation.h"
 #include "shim/warnings.h"
@@ -43,15 +46,29 @@ static void object_to(struct load *load, const char *result, bool enforcing)
         load->record.would = result;
 }
 
+/* Whether the code that calls is the VM's own, or on Android the platform's. */
+static void place_caller(struct judge_case *question, const void *caller)
+{
+    question->android = linker_is_android;
+    question->vm_directory = installation_directory(caller);
+    AUTO_FREE char *path =
+        question->android || question->vm_directory ? mapped_real_path(caller) : NULL;
+    if (path && question->android) {
+        question->by_art = android_is_runtime(path);
+        question->by_vm = !question->by_art && android_is_platform_path(path);
+    } else if (path) {
+        question->by_vm = path_is_under(path, question->vm_directory);
+    }
+}
+
 static void ask_who(struct load *load)
 {
     struct judge_case *question = &load->question;
     if (!mapped_refresh(&load->before))
         load->unknown_because = ENOMEM;
     load->caller = image_dynamic_at(load->call.caller);
-    question->vm_directory = installation_directory(load->caller);
-    AUTO_FREE char *caller = question->vm_directory ? mapped_real_path(load->caller) : NULL;
-    question->by_vm = caller && path_is_under(caller, question->vm_directory);
+    view_enter(&load->call, load->caller);
+    place_caller(question, load->caller);
 
     bool lost = thread_self()->lost_requests > 0;
     struct request *request = lost ? NULL : request_take(load->call.name, question->by_vm);
@@ -122,9 +139,20 @@ static unsigned claim_options(const struct load *load)
 {
     if (load->rules.audit)
         return 0;
-    /* A VM thread that works for another must not wait: the rest of the VM is stopped. */
-    return REGISTRY_REFUSES_FAILED | (load->request->thread == thread_self() ? REGISTRY_WAITS : 0) |
+    return REGISTRY_REFUSES_FAILED | (request_may_wait(load->request) ? REGISTRY_WAITS : 0) |
            (load->rules.one_loader == POLICY_ENFORCE ? REGISTRY_REFUSES_CONFLICTS : 0);
+}
+
+static struct registry_key key_of(const struct load *load)
+{
+    const struct file_id *id = &load_file(load)->id;
+    /* Such a mapping is the load's alone. No real namespace has a negative number. */
+    if (load->call.maps_anew)
+        return (struct registry_key){*id, -(intptr_t)load->record.id};
+    lock_take();
+    struct registry_key key = {*id, view_space_of(&load->call, id)};
+    lock_release();
+    return key;
 }
 
 static void claim_library(struct load *load)
@@ -134,10 +162,10 @@ static void claim_library(struct load *load)
     if (load->record.result || !file || !request || !request->jni || !request->loader)
         return;
     struct registry_facts facts = {
-        .key = {file->id, load->call.space},
+        .key = key_of(load),
         .stamp = file->stamp,
         .path = file->path,
-        .requested = load->call.name,
+        .requested = request->name ? request->name : load->call.name,
         .class_name = request->class_name,
         .owner = request->loader,
         .load_id = load->record.id,
@@ -145,9 +173,6 @@ static void claim_library(struct load *load)
         .closes_are_announced = request->host == REQUEST_HOTSPOT,
         .quiet = load->record.quiet,
     };
-    /* Each new namespace gets a mapping of its own. No real one has a negative number. */
-    if (load->call.space < 0)
-        facts.key.space = -(intptr_t)load->record.id;
     load->claim = registry_claim(&facts, request->thread, claim_options(load));
     request->entry = registry_hold(load->claim.entry);
 
@@ -157,10 +182,7 @@ static void claim_library(struct load *load)
             conflict_explain(&load->message, file->path, request->loader, load->record.rival);
         object_to(load, "conflict", !load->claim.entry);
     } else if (load->claim.answer == REGISTRY_FAILED_BEFORE) {
-        text_addf(&load->message,
-                  "JNI_OnLoad of %s failed earlier in this process, and the VM "
-                  "keeps that result; mend the first failure and restart",
-                  file->path);
+        onload_explain_failed_before(&load->message, file->path);
         refuse(load, "failed", "onload_failed_before");
     } else if (load->claim.answer == REGISTRY_NO_MEMORY && !load->rules.audit) {
         text_addf(&load->message, "cannot register %s: out of memory", file->path);
@@ -252,6 +274,8 @@ void *load_finish(struct load *load, void *handle, bool can_fail)
     load_record_end(load, can_fail);
     if (load->claim.entry)
         registry_opened(load->claim.entry, handle);
+    if (!handle && load->request)
+        request_failed(load->request, linker_failed ? NULL : load->error.data);
     if (handle && can_fail)
         warnings_after_open(load, handle);
     if (!handle && !linker_failed) {
@@ -275,7 +299,7 @@ void load_free(struct load *load)
 /* RTLD_NOLOAD maps nothing. Its handle is counted where that can be done from here. */
 static void *only_look(const struct open_call *call, void **result)
 {
-    if (!find_ignores_caller(call->name))
+    if (linker_needs_real_caller(call, !find_ignores_caller(call->name)))
         return linker_open_target(call);
     *result = linker_open(call);
     struct host_state host = thread_enter();
@@ -290,7 +314,7 @@ static void *only_look(const struct open_call *call, void **result)
 void *load_run(const struct open_call *call, void **result)
 {
     forward_settle(NULL);
-    if (!call->name || !call->name[0])
+    if (!call->name || (!call->name[0] && !call->by_descriptor))
         return linker_open_target(call);
     if (call->flags & RTLD_NOLOAD)
         return only_look(call, result);
@@ -303,7 +327,8 @@ void *load_run(const struct open_call *call, void **result)
     claim_library(&load);
     warnings_before_open(&load);
 
-    if (!load.record.result && load.closure.depends_on_caller && forward_load(&load)) {
+    if (!load.record.result && linker_needs_real_caller(call, load.closure.depends_on_caller) &&
+        forward_load(&load)) {
         thread_leave(load.host);
         return linker_open_target(call);
     }

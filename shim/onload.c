@@ -10,6 +10,7 @@
 #include "shim/onload_slots.h"
 #include "shim/thread.h"
 #include "shim/trace/trace.h"
+#include "shim/vm/art.h"
 #include "shim/vm/hotspot.h"
 #include "shim/vm/java.h"
 #include "shim/vm/versions.h"
@@ -59,7 +60,8 @@ static enum onload_result judge_outcome(struct trace_onload *record, JNIEnv *env
         return ONLOAD_OK;
     text_addf(message, "JNI_OnLoad of %s returned ", path);
     versions_add_value(message, record->returned);
-    text_add(message, ", which this VM does not accept; return ");
+    text_addf(message, ", which %s does not accept; return ",
+              host == REQUEST_ART ? "Android" : "this VM");
     versions_add_accepted(message, host, env);
     return ONLOAD_BAD_VERSION;
 }
@@ -127,6 +129,14 @@ static jint run_for_request(JavaVM *vm, void *reserved)
     return onload_run(request->opening, request->onload, vm, reserved);
 }
 
+/* Beside a VM that we know, a look-up is a library's own business, unless jniguard.h was used. */
+static bool is_by_other_host(const struct opening *opening, const struct request *request)
+{
+    if (art_is_running())
+        return request && request->jni;
+    return !hotspot_is_running() || (opening->entry && !opening->entry->facts.closes_are_announced);
+}
+
 void *onload_look_up(void *handle)
 {
     void *function = linker_symbol(handle, "JNI_OnLoad");
@@ -134,9 +144,7 @@ void *onload_look_up(void *handle)
     struct request *request = request_for_handle(handle);
     struct opening *opening = request ? opening_hold(request->opening) : opening_of(handle);
     bool by_adapter = request && request->jni && request->host != REQUEST_OTHER_HOST;
-    /* Beside a VM that we know, any other look-up is a library's own business. */
-    bool ours = opening && (by_adapter || !hotspot_is_running() ||
-                            (opening->entry && !opening->entry->facts.closes_are_announced));
+    bool ours = opening && (by_adapter || is_by_other_host(opening, request));
     if (ours && !function) {
         record_absence(opening);
     } else if (ours && by_adapter) {
@@ -167,4 +175,12 @@ void *onload_look_up_unload(void *handle)
     opening_drop(opening);
     thread_leave(host);
     return function;
+}
+
+void onload_explain_failed_before(struct text *message, const char *path)
+{
+    text_addf(message,
+              "JNI_OnLoad of %s failed earlier in this process, and the VM keeps that result; mend "
+              "the first failure and restart",
+              path);
 }

@@ -5,6 +5,7 @@
 #include "base/cleanup.h"
 #include "base/path.h"
 #include "shim/linker/proc_maps.h"
+#include "shim/linker/view.h"
 #include "shim/lock.h"
 
 /* The objects that one call mapped. The handle keeps them, and so their index entries, alive. */
@@ -22,9 +23,10 @@ static bool batch_has(const struct batch *batch, const struct mapped_object *obj
     return false;
 }
 
-static struct mapped_object *provider_of(const char *need, struct mapped_object *needer)
+static struct mapped_object *provider_of(const struct open_call *call, const char *need,
+                                         struct mapped_object *needer)
 {
-    struct mapped_object *object = mapped_by_name(need);
+    struct mapped_object *object = view_by_name(call, need);
     /* A name with $ORIGIN in it is known to the linker only after expansion. */
     for (struct mapped_object *later = needer->next; !object && later; later = later->next)
         if (strcmp(path_name(later->name), path_name(need)) == 0)
@@ -32,9 +34,10 @@ static struct mapped_object *provider_of(const char *need, struct mapped_object 
     return object;
 }
 
-static bool gather(struct batch *batch, struct mapped_object *root, struct mapped_moment before,
+static bool gather(struct batch *batch, const struct load *load, struct mapped_object *root,
                    struct mapped_moment now)
 {
+    struct mapped_moment before = load->before;
     size_t newcomers = (size_t)(now.sequence - before.sequence);
     if (root->sequence <= before.sequence)
         return true;
@@ -43,8 +46,9 @@ static bool gather(struct batch *batch, struct mapped_object *root, struct mappe
         return false;
     batch->objects[batch->count++] = root;
     for (size_t i = 0; i < batch->count; i++) {
+        view_place(&load->call, batch->objects[i]);
         for (const char *need = batch->objects[i]->needs; *need; need += strlen(need) + 1) {
-            struct mapped_object *object = provider_of(need, batch->objects[i]);
+            struct mapped_object *object = provider_of(&load->call, need, batch->objects[i]);
             if (object && object->sequence > before.sequence && object->sequence <= now.sequence &&
                 !batch_has(batch, object))
                 batch->objects[batch->count++] = object;
@@ -73,13 +77,19 @@ static struct sighting sight(const struct mapped_object *object)
     return seen;
 }
 
-static struct closure_file *checked_file(const struct closure *closure, const struct sighting *seen)
+static struct closure_file *checked_file(const struct load *load, const struct sighting *seen,
+                                         bool is_root)
 {
+    const struct closure *closure = &load->closure;
+    /* bionic names what it maps from a descriptor after the whole file, whatever the offset. */
+    if (is_root && load->call.by_descriptor && closure->files[0].state == CLOSURE_NEW)
+        return closure->files;
     for (size_t i = 0; i < closure->count; i++) {
         struct closure_file *file = &closure->files[i];
         if (file->state != CLOSURE_NEW && file->state != CLOSURE_UNUSABLE)
             continue;
         if (file_id_equal(&file->id, &seen->id) ||
+            (linker_is_android && strcmp(file->path, seen->image.name) == 0) ||
             (file->found_as && strcmp(file->found_as, seen->image.name) == 0))
             return file;
     }
@@ -100,7 +110,7 @@ static bool content_is_unchanged(const struct closure_file *file, const struct f
 
 static bool is_checked_file(const struct closure_file *file, const struct sighting *seen)
 {
-    bool name_leads_to_it = file_id_equal(&file->id, &seen->id);
+    bool name_leads_to_it = file_id_same_inode(&file->id, &seen->id);
     if (name_leads_to_it && !content_is_unchanged(file, &seen->stamp))
         return false;
     uintptr_t start;
@@ -125,7 +135,9 @@ static bool is_checked_file(const struct closure_file *file, const struct sighti
 static char *real_path_of(const struct sighting *seen)
 {
     struct proc_mapping mapping;
-    if (proc_maps_find(seen->image.dynamic, &mapping))
+    /* The kernel knows nothing of an archive's entries, and bionic's name is a real path. */
+    bool is_entry = linker_is_android && strstr(seen->absolute_name, "!/");
+    if (!is_entry && proc_maps_find(seen->image.dynamic, &mapping))
         return mapping.path;
     char *path = realpath(seen->absolute_name, NULL);
     return path ? path : strdup(seen->absolute_name);
@@ -182,16 +194,19 @@ static bool verify_object(const struct load *load, const struct batch *batch, si
                           struct text *complaint)
 {
     struct sighting seen = sight(batch->objects[index]);
-    const struct closure_file *file = checked_file(&load->closure, &seen);
+    const struct closure_file *file = checked_file(load, &seen, index == 0);
     bool policed = load_is_policed(load);
     if (file && (policed ? is_checked_file(file, &seen)
-                         : seen.id.inode == 0 || file_id_equal(&file->id, &seen.id))) {
+                         : seen.id.inode == 0 || file_id_same_inode(&file->id, &seen.id))) {
         remember_file(batch->objects[index], file);
         return true;
     }
-    /* Another thread can unload a dependency that was taken as present, or supply its name. */
-    return !policed ||
-           accept_unforeseen(load, &seen, index == 0, !file && batch->disturbed, complaint);
+    /*
+     * Another thread can unload a dependency that was taken as present, or supply its name. On
+     * Android, a link between namespaces can lead to a file that the resolver did not foresee.
+     */
+    bool may_judge_late = !file && (batch->disturbed || linker_is_android);
+    return !policed || accept_unforeseen(load, &seen, index == 0, may_judge_late, complaint);
 }
 
 /* A JNI load hands its library to the VM even if the linker had it already, under any name. */
@@ -209,7 +224,7 @@ static bool verify_reused(const struct load *load, const struct mapped_object *r
 struct verify_result verify_load(struct load *load, void *handle, struct text *complaint)
 {
     struct verify_result result = {.as_checked = true};
-    if (load->call.space != 0)
+    if (load->call.out_of_sight)
         return result;
     struct mapped_moment now;
     struct batch batch = {0};
@@ -218,8 +233,12 @@ struct verify_result verify_load(struct load *load, void *handle, struct text *c
 
     lock_take();
     struct mapped_object *root = mapped_by_dynamic(result.dynamic);
-    known = known && root && gather(&batch, root, load->before, now);
+    /* A handle that says nothing is of an object that was there already. */
+    if (!result.dynamic && load_file(load))
+        root = view_by_id(&load->call, &load_file(load)->id);
+    known = known && (root ? gather(&batch, load, root, now) : !result.dynamic);
     if (root) {
+        result.dynamic = root->dynamic;
         result.base = root->base;
         if (!strchr(load->call.name, '$'))
             mapped_add_name(root, load->call.name);
@@ -229,7 +248,7 @@ struct verify_result verify_load(struct load *load, void *handle, struct text *c
     if (!known && load_is_policed(load)) {
         text_add(complaint, "what the linker mapped could not be checked: out of memory");
         result.as_checked = false;
-    } else if (known && load->closure.count > 0 && batch.count == 0) {
+    } else if (known && root && load->closure.count > 0 && batch.count == 0) {
         result.as_checked = verify_reused(load, root, complaint);
     }
     for (size_t i = 0; i < batch.count && load->closure.count > 0; i++)

@@ -14,7 +14,7 @@ void warnings_check_mapping(uint64_t load_id, const char *name, const struct fil
         return;
     struct file_id id_now = file_id_of(&status);
     struct file_stamp stamp_now = file_stamp_of(&status);
-    if (!file_id_equal(id, &id_now))
+    if (!file_id_same_inode(id, &id_now))
         trace_warning(load_id, name, "stale_mapping",
                       "%s was replaced, but its old mapping is still in the process and will be "
                       "used; give the new file another name, or restart. A library stays mapped "
@@ -34,7 +34,8 @@ static void check_mapped_files(const struct load *load)
         const struct closure_file *file = &load->closure.files[i];
         if (file->state != CLOSURE_MAPPED || !file->path || (i > 0 && file->system))
             continue;
-        bool by_path = file->name[0] == '/' && !strchr(file->name, '$');
+        bool by_path = file->name[0] == '/' && !strchr(file->name, '$') &&
+                       !(i == 0 && load->call.by_descriptor);
         warnings_check_mapping(load->record.id, by_path ? file->name : file->path, &file->id,
                                &file->stamp);
     }

@@ -23,6 +23,7 @@ struct hook_call {
 
 void *hook_dlopen(struct hook_call *call);
 void *hook_dlmopen(struct hook_call *call);
+void *hook_android_dlopen_ext(struct hook_call *call);
 void *hook_dlsym(struct hook_call *call);
 
 extern const char entry_thunks[] __attribute__((visibility("hidden")));

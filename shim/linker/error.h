@@ -1,13 +1,13 @@
 /*
- * dlerror's state. The shim keeps none of its own: it plants its text inside a real linker error,
- * so the order, the clearing and the thread of an error are exactly the platform's.
+ * dlerror's state. The shim keeps none of its own: it plants its text in a real linker error, so
+ * the order, the clearing and the thread of an error are exactly the platform's.
  */
 #ifndef SHIM_LINKER_ERROR_H
 #define SHIM_LINKER_ERROR_H
 
 #include "base/text.h"
 
-/* Makes "jniguard: MESSAGE" this thread's pending error. */
+/* Makes "jniguard: MESSAGE" this thread's pending error. bionic has room for 511 bytes. */
 void error_refuse(const char *message);
 
 /* Adds the pending error to `copy` and leaves it pending. */

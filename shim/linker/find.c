@@ -4,39 +4,44 @@
 
 #include "base/cleanup.h"
 #include "base/path.h"
-#include "shim/linker/mapped.h"
+#include "shim/linker/view.h"
 #include "shim/lock.h"
-#include "shim/startup.h"
 
 bool find_ignores_caller(const char *name)
 {
     return strchr(name, '/') && !strchr(name, '$');
 }
 
-/* `context` is a flag that is set if memory runs out. */
+struct finding {
+    const struct open_call *call;
+    bool no_memory;
+};
+
 static bool describe(const struct mapped_object *object, struct resolver_mapped *found,
-                     void *context)
+                     struct finding *finding)
 {
     if (!object)
         return false;
     *found = (struct resolver_mapped){mapped_real_path(object->dynamic), object->id, object->stamp};
     if (!found->path)
-        *(bool *)context = true;
+        finding->no_memory = true;
     return found->path != NULL;
 }
 
 static bool by_name(void *context, const char *name, struct resolver_mapped *found)
 {
+    struct finding *finding = context;
     lock_take();
-    bool is_mapped = describe(mapped_by_name(name), found, context);
+    bool is_mapped = describe(view_by_name(finding->call, name), found, finding);
     lock_release();
     return is_mapped;
 }
 
 static bool by_id(void *context, const struct file_id *id, struct resolver_mapped *found)
 {
+    struct finding *finding = context;
     lock_take();
-    bool is_mapped = describe(mapped_by_id(id), found, context);
+    bool is_mapped = describe(view_by_id(finding->call, id), found, finding);
     lock_release();
     return is_mapped;
 }
@@ -87,9 +92,10 @@ static void recall_digest(struct closure_file *file)
  * The resolver gives a mapped file the path that it first came by. A hard link to it is judged
  * where the link is, and a file that is gone by the digest that it had.
  */
-static bool refine_mapped(struct closure_file *file)
+static bool refine_mapped(const struct open_call *call, struct closure_file *file)
 {
-    const char *name = find_ignores_caller(file->name) ? file->name : file->path;
+    bool by_path = !call->by_descriptor && find_ignores_caller(file->name);
+    const char *name = by_path ? file->name : file->path;
     struct stat status;
     bool exists = stat(name, &status) == 0;
     struct file_id id = exists ? file_id_of(&status) : (struct file_id){0};
@@ -108,18 +114,22 @@ static bool refine_mapped(struct closure_file *file)
 
 bool find_closure(const struct open_call *call, const void *caller, struct closure *closure)
 {
-    bool no_memory = false;
-    bool ours = call->space == 0;
-    struct resolver_request request = {.name = call->name};
+    struct finding finding = {.call = call};
+    struct resolver_request request = {.name = call->name,
+                                       .by_descriptor = call->by_descriptor,
+                                       .fd = call->fd,
+                                       .offset = call->offset};
     struct resolver_process process = {
-        .library_path = startup_variable("LD_LIBRARY_PATH"),
-        .mapped_by_name = ours ? by_name : NULL,
-        .mapped_by_id = ours ? by_id : NULL,
-        .context = &no_memory,
-    };
+        .mapped_by_name = by_name, .mapped_by_id = by_id, .context = &finding};
+    AUTO_TEXT struct text library_path = {0};
+    AUTO_TEXT struct text namespace_path = {0};
 
     lock_take();
-    bool copied = chain_copy(mapped_program(), &process.program);
+    view_search_paths(call, &library_path, &namespace_path);
+    process.library_path = library_path.data;
+    process.namespace_path = namespace_path.data;
+    bool copied = !library_path.failed && !namespace_path.failed &&
+                  chain_copy(mapped_program(), &process.program);
     if (copied && !find_ignores_caller(call->name)) {
         /* The linker takes code outside every object, a JIT's for one, to be the program's. */
         const struct mapped_object *object = mapped_by_dynamic(caller);
@@ -129,10 +139,10 @@ bool find_closure(const struct open_call *call, const void *caller, struct closu
 
     bool resolved = copied && resolver_resolve(&process, &request, closure);
     if (resolved && closure->files[0].state == CLOSURE_MAPPED && closure->files[0].path)
-        resolved = refine_mapped(&closure->files[0]);
-    int error = !copied || no_memory ? ENOMEM : errno;
+        resolved = refine_mapped(call, &closure->files[0]);
+    int error = !copied || finding.no_memory ? ENOMEM : errno;
     chain_free(process.program);
     chain_free(request.caller);
     errno = error;
-    return resolved && !no_memory;
+    return resolved && !finding.no_memory;
 }

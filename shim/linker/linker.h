@@ -15,12 +15,24 @@ struct open_call {
     const char *name;
     int flags;
     const void *caller;
-    bool names_space; /* dlmopen */
-    intptr_t space;   /* the namespace; 0 is the one that the shim lives in */
+    bool names_space;  /* else it is the caller's */
+    intptr_t space;    /* the namespace; 0 is the one that the shim lives in */
+    bool out_of_sight; /* the index of mapped objects does not cover that namespace */
+    bool maps_anew;    /* even if the file is mapped already */
+
+    /* android_dlopen_ext. */
+    bool is_extended;
+    const void *extension; /* the caller's, and valid only during the call */
+    bool by_descriptor;    /* then `name` is only a label */
+    int fd;
+    uint64_t offset;
 };
 
-/* Makes the call. The linker sees the shim as the caller. */
+/* Makes the call. The linker may see the shim as the caller. */
 void *linker_open(const struct open_call *call);
+
+/* Whether that could change the outcome, so that the stub must jump instead. */
+bool linker_needs_real_caller(const struct open_call *call, bool search_depends_on_caller);
 
 /* The function that a stub jumps to, to make the call from the real caller. */
 void *linker_open_target(const struct open_call *call);
@@ -42,8 +54,10 @@ void linker_own_close(void *handle);
 /* Whether a lazy import by the library behind `handle` would bind. Leaves no dlerror. */
 bool linker_can_bind(void *handle, const char *symbol, const char *version);
 
-/* The dynamic section of the object behind a handle, and the reverse. NULL if unknown. */
+/* The dynamic section behind a handle. On bionic it is NULL unless a hook saw the object mapped. */
 const void *linker_dynamic_of(void *handle);
+
+/* The reverse, or NULL. Not on bionic. */
 void *linker_handle_of(const void *dynamic);
 
 /*
@@ -54,6 +68,9 @@ void linker_each_object(const void **position, image_visit *visit, void *context
 
 /* Whether asking for a mapped object's SONAME finds it, whatever its file is called. */
 extern const bool linker_matches_sonames;
+
+/* The platform has libraries of its own, and namespaces that the resolver knows only in part. */
+extern const bool linker_is_android;
 
 /* What the dlsym stub jumps to. NULL until the first call has looked it up. */
 extern void *_Atomic linker_next_dlsym;

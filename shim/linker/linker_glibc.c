@@ -14,6 +14,7 @@ typedef int close_function(void *);
 typedef char *error_function(void);
 
 const bool linker_matches_sonames = true;
+const bool linker_is_android = false;
 void *_Atomic linker_next_dlsym;
 
 static void *_Atomic next_dlopen, *_Atomic next_dlmopen, *_Atomic next_dlclose;
@@ -68,6 +69,8 @@ void *hook_dlmopen(struct hook_call *call)
         .caller = call->caller,
         .names_space = true,
         .space = (intptr_t)call->argument[0],
+        .out_of_sight = (Lmid_t)call->argument[0] != LM_ID_BASE,
+        .maps_anew = (Lmid_t)call->argument[0] == LM_ID_NEWLM,
     };
     return load_run(&open, &call->result);
 }
@@ -84,6 +87,12 @@ void *linker_open(const struct open_call *call)
     if (call->names_space)
         return ((open_in_function *)function)(call->space, call->name, call->flags);
     return ((open_function *)function)(call->name, call->flags);
+}
+
+bool linker_needs_real_caller(const struct open_call *call, bool search_depends_on_caller)
+{
+    (void)call;
+    return search_depends_on_caller;
 }
 
 void *linker_symbol_target(void)

@@ -10,6 +10,7 @@ typedef int close_function(void *);
 typedef char *error_function(void);
 
 const bool linker_matches_sonames = false;
+const bool linker_is_android = false;
 void *_Atomic linker_next_dlsym;
 
 static void *_Atomic next_dlopen, *_Atomic next_dlclose, *_Atomic next_dlerror;
@@ -40,6 +41,12 @@ void *linker_open_target(const struct open_call *call)
 void *linker_open(const struct open_call *call)
 {
     return linker_own_open(call->name, call->flags);
+}
+
+bool linker_needs_real_caller(const struct open_call *call, bool search_depends_on_caller)
+{
+    (void)call;
+    return search_depends_on_caller;
 }
 
 void *linker_symbol_target(void)

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "base/cleanup.h"
+#include "base/elf_names.h"
 #include "base/path.h"
 #include "base/text.h"
 #include "shim/linker/linker.h"

@@ -1,7 +1,7 @@
 /*
- * An index of the objects mapped in the shim's namespace, so that a load costs the same however
- * many there are. It follows the linker's list, and remembers which file each object came from
- * after that file is deleted or replaced.
+ * An index of the objects mapped in the shim's namespace (on bionic, in all), so that a load costs
+ * the same however many there are. It follows the linker's list, and remembers which file each
+ * object came from after that file is deleted or replaced.
  *
  * Call mapped_refresh with no lock held; mapped_real_path takes it. The rest needs the lock, and an
  * object that it returns is valid until the lock is released.
@@ -28,8 +28,10 @@ struct mapped_object {
     bool no_default_dirs;
     struct file_id id;
     struct file_stamp stamp;
-    char *path;   /* real; NULL until someone has needed it */
-    char *digest; /* as it was checked, or NULL */
+    char *path;     /* real; NULL until someone has needed it */
+    char *digest;   /* as it was checked, or NULL */
+    intptr_t space; /* these two are for bionic, whose linker tells neither */
+    void *handle;
 
     /* The index's own. */
     struct mapped_name *names;

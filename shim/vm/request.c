@@ -48,6 +48,8 @@ void request_end(struct request *request)
     loader_drop(request->loader);
     free(request->class_name);
     free(request->shared_path);
+    free(request->name);
+    free(request->refusal);
 }
 
 /* With another interposer in front of the shim the caller is that one, and the name must tell. */
@@ -72,16 +74,47 @@ static struct request *take_shared(const char *name, bool by_vm)
     return request;
 }
 
+/* The name itself, or the name in some directory. */
+static bool is_asked_for(const struct request *request, const char *name)
+{
+    size_t length = strlen(name);
+    size_t wanted = strlen(request->name);
+    return length >= wanted && strcmp(name + length - wanted, request->name) == 0 &&
+           (length == wanted || name[length - wanted - 1] == '/');
+}
+
 struct request *request_take(const char *name, bool by_vm)
 {
     struct request *request = thread_self()->request;
     if (!request)
         return take_shared(name, by_vm);
+    if (request->name && !is_asked_for(request, name))
+        return NULL;
     lock_take();
     bool was_taken = request->taken;
-    request->taken = true;
+    request->taken = request->attempted = true;
     lock_release();
     return was_taken ? NULL : request;
+}
+
+void request_failed(struct request *request, const char *refusal)
+{
+    if (!request->name)
+        return;
+    if (refusal && !request->refusal)
+        request->refusal = strdup(refusal);
+    registry_drop(request->entry);
+    request->entry = NULL;
+    request->taken = false;
+}
+
+/*
+ * HotSpot's VM thread has stopped all the others. ART opens under a lock that a JNI_OnLoad needs
+ * for loads of its own, and does the waiting itself afterwards.
+ */
+bool request_may_wait(const struct request *request)
+{
+    return request->thread == thread_self() && request->host != REQUEST_ART;
 }
 
 struct request *request_for_handle(const void *handle)

@@ -12,6 +12,7 @@
 enum request_host {
     REQUEST_OTHER_HOST, /* through jniguard.h */
     REQUEST_HOTSPOT,
+    REQUEST_ART,
 };
 
 struct request {
@@ -23,9 +24,12 @@ struct request {
     struct loader *loader;
     JNIEnv *env;       /* NULL if the host gave none */
     char *shared_path; /* if set, the VM may open this file from a thread of its own */
+    char *name; /* if set, only a dlopen of this is the VM's, which may try several directories */
 
     /* The load fills these in. */
     bool taken;
+    bool attempted; /* it has been taken, at least once */
+    char *refusal;  /* the whole text of the shim's first refusal, if it has a `name` */
     struct registry_entry *entry;
     struct opening *opening;
     void *onload; /* the real JNI_OnLoad, once the VM has looked it up */
@@ -40,6 +44,12 @@ void request_end(struct request *request);
 
 /* The request that a dlopen of `name` on this thread fulfils, or NULL. `by_vm`: the VM calls. */
 struct request *request_take(const char *name, bool by_vm);
+
+/* Says that the load which took the request has failed. `refusal` is NULL if the linker did it. */
+void request_failed(struct request *request, const char *refusal);
+
+/* Whether the load may wait for another thread's JNI_OnLoad. */
+bool request_may_wait(const struct request *request);
 
 /* This thread's innermost request, if it opened `handle`. */
 struct request *request_for_handle(const void *handle);

@@ -24,7 +24,9 @@ static jint newest_of(JNIEnv *env)
 
 static bool is_accepted(enum request_host host, jint newest, jint version)
 {
-    (void)host;
+    if (host == REQUEST_ART)
+        return version == JNI_VERSION_1_2 || version == JNI_VERSION_1_4 ||
+               version == JNI_VERSION_1_6;
     bool is_later_release = version > known[COUNT_OF(known) - 1] && (version & 0xffff) == 0;
     return version <= newest && (is_known(version) || is_later_release);
 }

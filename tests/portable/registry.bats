@@ -9,12 +9,16 @@ setup() {
     LIB=$WORK/libone.so
 }
 
+# The C library may have made loads of its own before.
+first_id() { jniguard_query 'about("libone.so") | .id' | head -n 1; }
+
 @test "a first load registers the library and runs JNI_OnLoad once" {
     build_library "$LIB"
     jniguard_run "$HOST" load web "$LIB"
     assert_output $'constructor one\nonload one\nweb: ok'
+    id=$(first_id)
     assert_trace libone.so '[.event, .id, .kind, .loader.name, .result] | map(values) | join(" ")' \
-        'load_begin 1 jni web' 'load 1 jni web loaded' 'onload_begin 1' 'onload 1 ok'
+        "load_begin $id jni web" "load $id jni web loaded" "onload_begin $id" "onload $id ok"
 }
 
 @test "a repeat by the same loader succeeds without a second JNI_OnLoad" {
@@ -131,7 +135,7 @@ setup() {
         load batch "$LIB"
     assert_results libone.so loaded already_loaded conflict loaded
     assert_count 1 'onunload one'
-    assert_trace libone.so 'select(.event == "unload") | [.id, .loader.name]' '[1,"web"]'
+    assert_trace libone.so 'select(.event == "unload") | [.id, .loader.name]' "[$(first_id),\"web\"]"
 }
 
 @test "closing a plain handle does not end the owner's entry" {
@@ -172,7 +176,7 @@ setup() {
     build_library "$LIB" -DRETURNS=7
     jniguard_run "$HOST" open "$LIB" onload
     assert_trace libone.so 'select(.result) | [.event, .id, .result, .loader, .returned]' \
-        '["load",1,"loaded",null,null]' '["onload",1,"bad_version",null,7]'
+        "[\"load\",$(first_id),\"loaded\",null,null]" "[\"onload\",$(first_id),\"bad_version\",null,7]"
 }
 
 @test "JNI_OnLoad is recorded for more libraries than there are wrappers" {

@@ -1,0 +1,64 @@
+# `make android NDK=DIR CJSON_SRC=DIR` builds $(BUILD)/android/ABI/libjniguard.so for each of ABIS.
+# SYSROOT=DIR may stand for NDK; the system's clang and lld are then used.
+ABIS ?= arm64-v8a armeabi-v7a x86_64 x86
+ANDROID_API ?= 21
+NDK ?= $(if $(SYSROOT),,$(or $(ANDROID_NDK_HOME),$(ANDROID_NDK_ROOT)))
+
+ANDROID_TARGET_arm64-v8a := aarch64-linux-android
+ANDROID_TARGET_armeabi-v7a := armv7a-linux-androideabi
+ANDROID_TARGET_x86_64 := x86_64-linux-android
+ANDROID_TARGET_x86 := i686-linux-android
+
+NDK_TOOLCHAIN = $(if $(NDK),$(firstword $(wildcard $(NDK)/toolchains/llvm/prebuilt/*)))
+ANDROID_TOOLS = $(NDK_TOOLCHAIN:%=%/bin/)
+ANDROID_SYSROOT = $(abspath $(or $(SYSROOT),$(NDK_TOOLCHAIN:%=%/sysroot)))
+# The system's clang has no run-time library for Android, so a sysroot may bring libgcc.
+ANDROID_RUNTIME = $(if $(wildcard $(ANDROID_SYSROOT)/usr/lib/*/*/libgcc.a),--rtlib=libgcc --unwindlib=none)
+ANDROID_LDFLAGS ?= -fuse-ld=lld $(ANDROID_RUNTIME) -Wl,-z,max-page-size=16384 -Wl,--hash-style=both
+android_cc = $(ANDROID_TOOLS)clang --target=$(ANDROID_TARGET_$(1))$(ANDROID_API) --sysroot=$(ANDROID_SYSROOT)
+
+.PHONY: android android-tools test-android $(ABIS:%=android-%)
+android: $(ABIS:%=android-%)
+
+android-tools:
+	@fail() { echo "make android: $$1" >&2; failed=1; }; \
+	$(foreach abi,$(ABIS),$(if $(ANDROID_TARGET_$(abi)),,fail "$(abi) is no ABI; choose from arm64-v8a, armeabi-v7a, x86_64 and x86";)) \
+	test -f '$(ANDROID_SYSROOT)/usr/include/android/api-level.h' || fail \
+		"$(if $(NDK)$(SYSROOT),$(or $(SYSROOT),$(NDK)) has no Android headers,no NDK is named); install one (sdkmanager --install 'ndk;27.2.12479018') and set NDK=DIR, or set SYSROOT=DIR to a sysroot with the NDK's layout"; \
+	for tool in clang ld.lld llvm-ar; do command -v '$(ANDROID_TOOLS)'$$tool >/dev/null || \
+		fail "$(ANDROID_TOOLS)$$tool is missing; install clang, lld and llvm, or use an NDK"; done; \
+	test -n '$(CJSON_SRC)' || fail \
+		"Android has no cJSON; set CJSON_SRC=DIR to its source, which 'apt-get source cjson' fetches"; \
+	test -z "$$failed"
+
+$(ABIS:%=android-%): android-%: android-tools
+	$(MAKE) --no-print-directory shim BUILD=$(BUILD)/android/$* CC='$(call android_cc,$*)' \
+		AR=$(ANDROID_TOOLS)llvm-ar JNI_CPPFLAGS= SYSTEM_LIBRARY_PATH= \
+		LDFLAGS='$(ANDROID_LDFLAGS) -Wl,--no-undefined $(LDFLAGS)'
+
+# ANDROID_SYSTEM=DIR holds a copy of /system. Without it the tests run on adb's device.
+test-android: android cli
+	@$(foreach abi,$(ABIS),echo '# $(abi)'; BUILD='$(abspath $(BUILD))' \
+		ANDROID_ABI=$(abi) ANDROID_CC='$(call android_cc,$(abi)) $(ANDROID_LDFLAGS)' \
+		ANDROID_SYSTEM='$(abspath $(ANDROID_SYSTEM))' tests/targets/android-suites $(BATS_FLAGS) || failed=1;) \
+	test -z "$$failed"
+
+LOG_SOCKET := /dev/socket/logdw
+OUR_CPPFLAGS += -DLOG_SOCKET='"$(LOG_SOCKET)"'
+
+ifeq ($(LIBC),bionic)
+SHIM_SOURCES := $(filter-out $(addprefix shim/vm/,hotspot% installation.c unbound.c),$(SHIM_SOURCES))
+else
+# For the tests alone: this system's shim, but with ART's entry point and a log in ./logdw.
+ART_TEST_SHIM := $(BUILD)/tests/libjniguard-art.so
+ART_TEST_EXPORTS := tests/fixtures/android/exports.map
+test-programs: $(ART_TEST_SHIM)
+
+$(BUILD)/obj/shim/trace/sink_bionic.o: LOG_SOCKET := logdw
+
+$(ART_TEST_SHIM): $(call objects_of,$(SHIM_SOURCES:%/sink_linux.c=%/sink_bionic.c)) \
+		$(BUILD)/libcore.a $(ART_TEST_EXPORTS)
+	@mkdir -p $(@D)
+	$(CC) $(CFLAGS) -shared $(OUR_LDFLAGS) -Wl,-z,nodelete -Wl,--version-script=$(ART_TEST_EXPORTS) \
+		$(LDFLAGS) -o $@ $(filter %.o %.a,$^) $(SHIM_LIBS) $(OUR_LIBS)
+endif

@@ -1,0 +1,2 @@
+HOOK dlopen
+HOOK android_dlopen_ext

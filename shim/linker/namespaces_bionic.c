@@ -1,0 +1,151 @@
+/*
+ * bionic does not say where a namespace searches, so that is noted as each one is made. Namespace 0
+ * stands for all that the platform's configuration sets up. The linker never destroys one.
+ */
+#include <stdlib.h>
+#include <string.h>
+
+#include "shim/export.h"
+#include "shim/linker/bionic.h"
+#include "shim/linker/view.h"
+#include "shim/lock.h"
+#include "shim/startup.h"
+#include "shim/thread.h"
+
+enum {
+    TYPE_SHARED = 2 /* it starts with its parent's directories and libraries */
+};
+
+struct namespace_note {
+    struct namespace_note *older;
+    intptr_t space;
+    intptr_t parent;
+    bool shared;
+    const char *default_path;
+    char library_path[];
+};
+
+typedef void *create_function(const char *, const char *, const char *, uint64_t, const char *,
+                              void *);
+
+void *loader_create(const char *, const char *, const char *, uint64_t, const char *, void *,
+                    const void *) __asm__("__loader_android_create_namespace")
+    __attribute__((weak, visibility("default")));
+void loader_update_path(const char *) __asm__("__loader_android_update_LD_LIBRARY_PATH")
+    __attribute__((weak, visibility("default")));
+
+EXPORTED create_function android_create_namespace;
+EXPORTED void android_update_LD_LIBRARY_PATH(const char *path);
+
+static struct namespace_note *newest;
+static bool any_created;
+static char *updated_path;
+
+/* Without memory the namespace stays unknown, and its files are judged once they are mapped. */
+static void note_namespace(const void *created, const char *library_path, const char *default_path,
+                           uint64_t type, const void *parent)
+{
+    size_t first = strlen(library_path) + 1;
+    size_t second = strlen(default_path) + 1;
+    struct namespace_note *note = malloc(sizeof *note + first + second);
+    lock_take();
+    any_created = true;
+    if (note) {
+        *note = (struct namespace_note){newest, bionic_space_of(created), bionic_space_of(parent),
+                                        type & TYPE_SHARED, note->library_path + first};
+        memcpy(note->library_path, library_path, first);
+        memcpy(note->library_path + first, default_path, second);
+        newest = note;
+    }
+    lock_release();
+}
+
+void *android_create_namespace(const char *name, const char *library_path, const char *default_path,
+                               uint64_t type, const char *permitted, void *parent)
+{
+    void *created = NULL;
+    if (loader_create) {
+        created = loader_create(name, library_path, default_path, type, permitted, parent,
+                                __builtin_return_address(0));
+    } else {
+        create_function *create = bionic_function("android_create_namespace");
+        created = create ? create(name, library_path, default_path, type, permitted, parent) : NULL;
+    }
+    struct host_state host = thread_enter();
+    if (created)
+        note_namespace(created, library_path ? library_path : "", default_path ? default_path : "",
+                       type, parent);
+    thread_leave(host);
+    return created;
+}
+
+/* Before Android 7 this is how an app's directories get onto the search path. */
+void android_update_LD_LIBRARY_PATH(const char *path)
+{
+    void (*update)(const char *) = loader_update_path
+                                       ? (void *)loader_update_path
+                                       : bionic_function("android_update_LD_LIBRARY_PATH");
+    if (update)
+        update(path);
+    struct host_state host = thread_enter();
+    char *copy = strdup(path ? path : "");
+    lock_take();
+    free(updated_path);
+    updated_path = copy;
+    lock_release();
+    thread_leave(host);
+}
+
+bool bionic_has_namespaces(void)
+{
+    lock_take();
+    bool has = any_created;
+    lock_release();
+    return has;
+}
+
+static const struct namespace_note *note_of(intptr_t space)
+{
+    const struct namespace_note *note = newest;
+    while (note && note->space != space)
+        note = note->older;
+    return note;
+}
+
+/* Moves on to the namespace that `*space` started as a copy of. An unknown one is the platform's.
+ */
+static bool go_to_origin(intptr_t *space)
+{
+    const struct namespace_note *note = note_of(*space);
+    if (*space == 0 || (note && !note->shared))
+        return false;
+    *space = note ? note->parent : 0;
+    return true;
+}
+
+bool bionic_namespace_sees(intptr_t space, intptr_t owner)
+{
+    while (space != owner && go_to_origin(&space))
+        continue;
+    return space == owner;
+}
+
+static void add_list(struct text *joined, const char *list)
+{
+    if (list && list[0])
+        text_addf(joined, "%s%s", joined->length > 0 ? ":" : "", list);
+}
+
+void view_search_paths(const struct open_call *call, struct text *before, struct text *after)
+{
+    intptr_t space = call->space;
+    do {
+        const struct namespace_note *note = note_of(space);
+        if (note) {
+            add_list(before, note->library_path);
+            add_list(after, note->default_path);
+        }
+    } while (go_to_origin(&space));
+    if (space == 0)
+        add_list(before, updated_path ? updated_path : startup_variable("LD_LIBRARY_PATH"));
+}

@@ -1,0 +1,37 @@
+/*
+ * What one call can see: which of the mapped objects the linker would reuse for it, and where it
+ * would search. On bionic that depends on the call's namespace. One implementation for each kind
+ * of linker. Call after mapped_refresh.
+ */
+#ifndef SHIM_LINKER_VIEW_H
+#define SHIM_LINKER_VIEW_H
+
+#include "base/text.h"
+#include "resolver/resolver.h"
+#include "shim/linker/linker.h"
+#include "shim/linker/mapped.h"
+
+/* Sets the namespace of a call that names none. `caller` is a dynamic section. No lock held. */
+void view_enter(struct open_call *call, const void *caller);
+
+/*
+ * The handle that a forwarded call returned, or NULL if it failed. `file` is what it was to open,
+ * or NULL, and `since` the newest object's sequence before it. Keeps dlerror. No lock held.
+ */
+void *view_forwarded_handle(const struct open_call *call, const struct closure_file *file,
+                            uint64_t since);
+
+/* The rest needs the lock. */
+struct mapped_object *view_by_name(const struct open_call *call, const char *name);
+struct mapped_object *view_by_id(const struct open_call *call, const struct file_id *id);
+
+/* Notes that the call has mapped this object. */
+void view_place(const struct open_call *call, struct mapped_object *object);
+
+/* The namespace whose mapping of this file the call will get. */
+intptr_t view_space_of(const struct open_call *call, const struct file_id *id);
+
+/* Adds the directories searched before and after a RUNPATH, each list joined by ':'. */
+void view_search_paths(const struct open_call *call, struct text *before, struct text *after);
+
+#endif

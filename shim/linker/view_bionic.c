@@ -1,0 +1,195 @@
+/*
+ * bionic lists the objects of all namespaces as one, and its handles are opaque. So each object's
+ * namespace and handle are noted as it arrives. The platform's own all count as namespace 0.
+ */
+#include "shim/linker/view.h"
+
+#include <errno.h>
+#include <string.h>
+
+#include "base/android.h"
+#include "base/path.h"
+#include "shim/linker/bionic.h"
+#include "shim/lock.h"
+
+/* Changed only with the linker's lock held too, so a load under way is this thread's. */
+static intptr_t opening_space;
+static uint64_t placed_until;
+
+static void place(struct mapped_object *object, intptr_t space)
+{
+    object->space = android_is_platform_path(object->absolute_name) ? 0 : space;
+}
+
+void view_place(const struct open_call *call, struct mapped_object *object)
+{
+    place(object, call->space);
+}
+
+static struct mapped_object *first_after(uint64_t sequence)
+{
+    struct mapped_object *object = mapped_program();
+    while (object && object->sequence <= sequence)
+        object = object->next;
+    return object;
+}
+
+/* Gives the objects that are new to the load under way. False if the index lacks one. */
+static bool place_newcomers(uint64_t *newest)
+{
+    struct mapped_moment now;
+    /* The linker's lock is held, so ours may be taken first. A fork then waits for the walk. */
+    lock_take();
+    bool complete = mapped_refresh(&now);
+    for (struct mapped_object *object = first_after(placed_until); object; object = object->next) {
+        if (!object->space)
+            place(object, opening_space);
+        placed_until = object->sequence;
+    }
+    lock_release();
+    *newest = now.sequence;
+    return complete;
+}
+
+static intptr_t exchange_opening_space(intptr_t space)
+{
+    lock_take();
+    intptr_t outer = opening_space;
+    opening_space = space;
+    lock_release();
+    return outer;
+}
+
+struct locked_open {
+    const struct open_call *call;
+    void *(*open)(const struct open_call *);
+    void *handle;
+    int error_number;
+};
+
+/* The linker appends the file that was asked for first, then its dependencies. */
+static int open_locked(struct dl_phdr_info *unused, size_t size, void *context)
+{
+    (void)unused;
+    (void)size;
+    struct locked_open *work = context;
+    uint64_t before;
+    uint64_t after;
+    bool complete = place_newcomers(&before);
+    intptr_t outer = exchange_opening_space(work->call->space);
+    errno = work->error_number;
+    work->handle = work->open(work->call);
+    work->error_number = errno;
+    place_newcomers(&after);
+    exchange_opening_space(outer);
+
+    lock_take();
+    struct mapped_object *opened = complete && work->handle ? first_after(before) : NULL;
+    if (opened && !opened->handle)
+        opened->handle = work->handle;
+    lock_release();
+    return 1;
+}
+
+/*
+ * dl_iterate_phdr holds the recursive lock that the call would take anyway. Under it, whatever
+ * appears in the list is this call's doing and no other thread's.
+ */
+void *bionic_open_and_place(const struct open_call *call, void *(*open)(const struct open_call *))
+{
+    struct locked_open work = {.call = call, .open = open, .error_number = errno};
+    dl_iterate_phdr(open_locked, &work);
+    errno = work.error_number;
+    return work.handle;
+}
+
+static void place_while_locked(void *context, struct image_counts counts)
+{
+    (void)counts;
+    place_newcomers(context);
+}
+
+void view_enter(struct open_call *call, const void *caller)
+{
+    if (call->names_space)
+        return;
+    /* The caller may be a constructor of the load under way. */
+    image_with_list_locked(place_while_locked, &(uint64_t){0});
+    lock_take();
+    const struct mapped_object *object = mapped_by_dynamic(caller);
+    call->space = object ? object->space : 0;
+    lock_release();
+}
+
+static bool is_from(const struct mapped_object *object, const struct open_call *call,
+                    const struct closure_file *file)
+{
+    if (!file)
+        return strcmp(path_name(object->name), path_name(call->name)) == 0;
+    return strcmp(object->name, file->path) == 0 || file_id_same_inode(&object->id, &file->id);
+}
+
+void *view_forwarded_handle(const struct open_call *call, const struct closure_file *file,
+                            uint64_t since)
+{
+    void *handle = call->by_descriptor ? NULL : bionic_look_again(call);
+    lock_take();
+    struct mapped_object *object = first_after(since);
+    while (object && !is_from(object, call, file))
+        object = object->next;
+    /* A file that its name no longer leads to gets a stand-in, which the linker never sees. */
+    if (object && !object->handle)
+        object->handle = handle ? handle : object;
+    if (!object && !handle && call->by_descriptor && file)
+        object = view_by_id(call, &file->id);
+    if (object && !handle)
+        handle = object->handle ? object->handle : object;
+    lock_release();
+    return handle;
+}
+
+const void *linker_dynamic_of(void *handle)
+{
+    lock_take();
+    const struct mapped_object *object = mapped_program();
+    while (object && object->handle != handle)
+        object = object->next;
+    const void *dynamic = object ? object->dynamic : NULL;
+    lock_release();
+    return dynamic;
+}
+
+/* An app's own libssl.so is found before the platform's, which it may not use. */
+struct mapped_object *view_by_name(const struct open_call *call, const char *name)
+{
+    bool is_public = android_is_public_library(name);
+    struct mapped_object *from_platform = NULL;
+    for (struct mapped_object *object = mapped_program(); object; object = object->next) {
+        if (!object->soname || strcmp(object->soname, name) != 0)
+            continue;
+        if (bionic_namespace_sees(call->space, object->space))
+            return object;
+        if (is_public && !from_platform && android_is_platform_path(object->absolute_name))
+            from_platform = object;
+    }
+    return from_platform;
+}
+
+struct mapped_object *view_by_id(const struct open_call *call, const struct file_id *id)
+{
+    if (call->maps_anew || id->inode == 0)
+        return NULL;
+    struct mapped_object *object = mapped_program();
+    while (object &&
+           !(file_id_equal(&object->id, id) && (bionic_namespace_sees(call->space, object->space) ||
+                                                android_is_platform_path(object->absolute_name))))
+        object = object->next;
+    return object;
+}
+
+/* Any app may load a public library that the boot loader has loaded, as ART itself allows. */
+intptr_t view_space_of(const struct open_call *call, const struct file_id *id)
+{
+    const struct mapped_object *object = view_by_id(call, id);
+    return object && !android_is_platform_path(object->absolute_name) ? object->space : call->space;
+}

@@ -1,0 +1,22 @@
+/* Android has no HotSpot. Its build has this in place of that adapter. */
+#include <stddef.h>
+
+#include "shim/linker/linker.h"
+#include "shim/vm/hotspot.h"
+#include "shim/vm/installation.h"
+
+void *hotspot_look_up(void *handle, const char *name)
+{
+    return linker_symbol(handle, name);
+}
+
+bool hotspot_is_running(void)
+{
+    return false;
+}
+
+const char *installation_directory(const void *caller)
+{
+    (void)caller;
+    return NULL;
+}

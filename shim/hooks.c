@@ -66,7 +66,7 @@ static void count_close(void *handle)
         thread->unloading = NULL;
 
     unsigned opens = opening_count_close(handle);
-    if (opens == 1)
+    if (opens <= 1)
         onload_slots_release(handle);
     struct registry_entry *ended =
         registry_close(handle, by_owner, opens, failing ? request->entry : NULL);

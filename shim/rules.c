@@ -25,7 +25,7 @@ static struct reading *_Atomic published;
 static bool may_pass(int error)
 {
     return error == ENOMEM || error == EMFILE || error == ENFILE || error == EINTR ||
-           error == EIO || error == EAGAIN;
+           error == EIO || error == EAGAIN || error == ELIBACC /* cJSON would not load */;
 }
 
 static bool mode_is(const char *word)

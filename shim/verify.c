@@ -34,6 +34,16 @@ static struct mapped_object *provider_of(const struct open_call *call, const cha
     return object;
 }
 
+/* The resolver saw an object that is newer than the load: another thread had just mapped it. */
+static bool was_seen_mapped(const struct closure *closure, const struct batch *batch)
+{
+    for (size_t i = 0; i < closure->count; i++)
+        if (closure->files[i].state == CLOSURE_MAPPED &&
+            batch_has(batch, mapped_by_id(&closure->files[i].id)))
+            return true;
+    return false;
+}
+
 static bool gather(struct batch *batch, const struct load *load, struct mapped_object *root,
                    struct mapped_moment now)
 {
@@ -237,6 +247,7 @@ struct verify_result verify_load(struct load *load, void *handle, struct text *c
     if (!result.dynamic && load_file(load))
         root = view_by_id(&load->call, &load_file(load)->id);
     known = known && (root ? gather(&batch, load, root, now) : !result.dynamic);
+    batch.disturbed |= was_seen_mapped(&load->closure, &batch);
     if (root) {
         result.dynamic = root->dynamic;
         result.base = root->base;

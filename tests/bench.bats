@@ -1,0 +1,18 @@
+#!/usr/bin/env bats
+# The benchmark keeps working. Its figures are not judged here.
+load common
+
+@test "every row of the benchmark runs and prints a ratio" {
+    for tool in openssl jq; do
+        command -v "$tool" >/dev/null || skip "$tool is not installed"
+    done
+    MAKEFLAGS='' run -0 "$ROOT/scripts/bench" --quick
+    for title in Start dlsym dlopen 'JVM hello' 'JVM that' 'Java code' "The shim's" Digest Resident jniguard; do
+        assert_regex "$(grep -m1 -A2 "^$title" <<<"$output" | tail -n 1)" ' spread .* [0-9]+\.[0-9]{3}x$'
+    done
+}
+
+@test "an unknown row is named, with those that exist" {
+    run -2 "$ROOT/scripts/bench" dlsim
+    assert_output --partial "no row 'dlsim'; the rows are: start dlsym"
+}

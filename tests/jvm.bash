@@ -2,7 +2,8 @@
 # shellcheck source=tests/shim.bash
 source "$(dirname "${BASH_SOURCE[0]}")/shim.bash"
 
-JAVA_RELEASE=$(sed -nE 's/^JAVA_VERSION="(1\.)?([0-9]+).*/\2/p' "$JAVA_HOME/release")
+# Debian's JDK 8 has no release file.
+JAVA_RELEASE=$(sed -nE 's/^JAVA_VERSION="(1\.)?([0-9]+).*/\2/p' "$JAVA_HOME/release" 2>/dev/null || echo 8)
 JAVA=("$JAVA_HOME/bin/java" -XX:+UseSerialGC -XX:TieredStopAtLevel=1 -XX:-UsePerfData)
 if ((JAVA_RELEASE >= 22)); then
     JAVA+=(--enable-native-access=ALL-UNNAMED)

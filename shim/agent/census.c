@@ -15,7 +15,8 @@
 #define CLASS_LOADER "java/lang/ClassLoader"
 #define LIBRARIES "Ljdk/internal/loader/NativeLibraries;"
 #define MAP "Ljava/util/Map;"
-#define VECTOR "Ljava/util/Vector;"
+#define OBJECT "Ljava/lang/Object;"
+#define FINALIZER "java/lang/ref/Finalizer"
 
 enum {
     MOST_LOCAL_REFERENCES = 65536 /* the VM's default limit on a frame */
@@ -100,7 +101,7 @@ static jobject values_of(JNIEnv *env, jobject map)
     return java_call(env, map, "values", "()Ljava/util/Collection;");
 }
 
-/* They are in a NativeLibraries from JDK 15, in a map from 10, and before that in a vector. */
+/* They are in a NativeLibraries from JDK 15, and in a map of the loader's own before that. */
 static jobject libraries_of(JNIEnv *env, jobject loader)
 {
     jobject holder =
@@ -108,12 +109,9 @@ static jobject libraries_of(JNIEnv *env, jobject loader)
                : java_static_field(env, "jdk/internal/loader/BootLoader", "NATIVE_LIBS", LIBRARIES);
     if (holder)
         return values_of(env, java_field(env, holder, NULL, "libraries", MAP));
-    jobject map = loader ? java_field(env, loader, CLASS_LOADER, "nativeLibraries", MAP)
-                         : java_static_field(env, CLASS_LOADER, "systemNativeLibraries", MAP);
-    if (map)
-        return values_of(env, map);
-    return loader ? java_field(env, loader, CLASS_LOADER, "nativeLibraries", VECTOR)
-                  : java_static_field(env, CLASS_LOADER, "systemNativeLibraries", VECTOR);
+    return values_of(env, loader
+                              ? java_field(env, loader, CLASS_LOADER, "nativeLibraries", MAP)
+                              : java_static_field(env, CLASS_LOADER, "systemNativeLibraries", MAP));
 }
 
 /* Our reference keeps the loader alive, so none of its libraries can be unloaded meanwhile. */
@@ -153,8 +151,51 @@ static void count_loaders_of(jvmtiEnv *tools, JNIEnv *env, jclass *classes, jint
     }
 }
 
+static void count_unfinalized(JNIEnv *env)
+{
+    jclass type = java_find_class(env, CLASS_LOADER "$NativeLibrary");
+    jobject link = java_static_field(env, FINALIZER, "unfinalized", "L" FINALIZER ";");
+    while (type && link && java_frame_begin(env)) {
+        jobject object = java_field(env, link, "java/lang/ref/Reference", "referent", OBJECT);
+        if (object && (*env)->IsInstanceOf(env, object, type)) {
+            struct loader *owner = java_loader_of_class(
+                env, java_field(env, object, NULL, "fromClass", "Ljava/lang/Class;"));
+            if (owner)
+                count_library(env, object, owner);
+            loader_drop(owner);
+        }
+        jobject next =
+            (*env)->PopLocalFrame(env, java_field(env, link, FINALIZER, "next", "L" FINALIZER ";"));
+        (*env)->DeleteLocalRef(env, link);
+        link = next;
+    }
+}
+
+/*
+ * JDK 8 and 9 unload in a finalizer, so a loader that can still be found may list a handle that is
+ * closed. The libraries still open are those that await finalization, and none is closed while the
+ * monitor of `loadedLibraryNames` is held. False on a later JDK.
+ */
+static bool count_by_finalizers(JNIEnv *env)
+{
+    jobject names =
+        java_static_field(env, CLASS_LOADER, "loadedLibraryNames", "Ljava/util/Vector;");
+    jobject list_lock = names ? java_static_field(env, FINALIZER, "lock", OBJECT) : NULL;
+    if (list_lock && (*env)->MonitorEnter(env, names) == JNI_OK) {
+        mapped_refresh(&(struct mapped_moment){0});
+        if ((*env)->MonitorEnter(env, list_lock) == JNI_OK) {
+            count_unfinalized(env);
+            (*env)->MonitorExit(env, list_lock);
+        }
+        (*env)->MonitorExit(env, names);
+    }
+    return names != NULL;
+}
+
 void census_take(JavaVM *vm, JNIEnv *env)
 {
+    if (count_by_finalizers(env))
+        return;
     count_loader(env, NULL);
     jvmtiEnv *tools;
     if ((*vm)->GetEnv(vm, (void **)&tools, JVMTI_VERSION_1_0) != JNI_OK)

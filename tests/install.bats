@@ -76,6 +76,8 @@ assert_main_job() {
     cd "$PREFIX_ALONE"
     for file in bin/jniguard lib/{libjniguard.so,pkgconfig/jniguard.pc} include/jniguard.h \
         share/jniguard/{jniguard.bash,schema.json,examples/tomcat.json} \
+        share/jniguard/android/{wrap.sh,jniguard-adb} share/bash-completion/completions/jniguard \
+        share/man/man1/jniguard.1 \
         share/man/{man3/jniguard_{begin,end}_load.3,man5/jniguard-policy.5,man7/jniguard.7}; do
         assert [ -s "$file" ]
     done

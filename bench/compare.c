@@ -21,7 +21,7 @@
 
 enum {
     MOST_VARIANTS = 16,
-    MOST_VARIABLES = 16,
+    MOST_VARIABLES = 1024,
 };
 
 struct variant {
@@ -76,8 +76,11 @@ static size_t parse(char **word, struct variant *variants)
     while (*word && count < MOST_VARIANTS) {
         struct variant *variant = &variants[count++];
         variant->label = *word++;
-        for (size_t i = 0; *word && **word != '/' && i + 1 < MOST_VARIABLES; i++)
-            variant->variables[i] = *word++;
+        size_t used = 0;
+        while (*word && **word != '/' && used + 1 < MOST_VARIABLES)
+            variant->variables[used++] = *word++;
+        for (char **inherited = environ; *inherited && used + 1 < MOST_VARIABLES; inherited++)
+            variant->variables[used++] = *inherited;
         variant->command = word;
         if (!*word)
             give_up(variant->label, "a command must be given by its full path");

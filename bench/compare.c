@@ -52,8 +52,8 @@ static double sample(const struct variant *variant, const char *measure)
     int status = -1;
     struct rusage usage = {0};
     double started = timing_now();
-    if (posix_spawn(&child, variant->command[0], &actions, NULL, variant->command,
-                    variant->variables) == 0)
+    if (variant->command[0] && posix_spawn(&child, variant->command[0], &actions, NULL,
+                                           variant->command, variant->variables) == 0)
         wait4(child, &status, 0, &usage);
     double result = strcmp(measure, "peak") == 0 ? (double)usage.ru_maxrss : timing_now() - started;
     posix_spawn_file_actions_destroy(&actions);

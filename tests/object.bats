@@ -29,6 +29,7 @@ setup() {
 }
 
 @test "after a policy and a digest, it holds no descriptor and cJSON is gone" {
+    # shellcheck disable=SC2016 # for the library's shell
     build_library "$LIB" '-DIN_ONLOAD=(void)!system("ls /proc/$PPID/fd | xargs; grep -c cjson /proc/$PPID/maps")'
     write_policy "{\"allow\": [{\"dir\": \"lib\", \"sha256\": \"$(sha256sum <"$LIB" | cut -d' ' -f1)\"}]}"
     jniguard_run --policy "$POLICY" "$HOST" load web "$LIB"

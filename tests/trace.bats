@@ -1,5 +1,6 @@
 #!/usr/bin/env bats
 # The trace: its formats, its destinations, and what happens when they fail.
+# shellcheck disable=SC2030,SC2031 # each test has its own $output
 load shim
 
 setup_file() { build_host; }

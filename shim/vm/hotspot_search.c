@@ -121,7 +121,7 @@ void hotspot_search_probed(JNIEnv *env, jobject file, bool exists)
         add_probe(path, exists);
     else
         hotspot_search_forget();
-    if (exists && thread_self()->search)
+    if (path && exists && thread_self()->search)
         record_if_repeat(env, path);
     java_frame_end(env);
 }

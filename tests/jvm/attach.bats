@@ -1,5 +1,6 @@
 #!/usr/bin/env bats
 # Reaching a JVM that is already running, and the object as -agentpath.
+# shellcheck disable=SC2030,SC2031,SC2034 # each test has its own variables, which helpers read
 load ../jvm
 
 setup_file() { build_driver; }

@@ -103,7 +103,8 @@ static void release(struct loader *loader)
         void (*onunload)(void *, void *) = dlsym(loader->handles[i], "JNI_OnUnload");
         if (onunload)
             onunload(NULL, NULL);
-        dlclose(loader->handles[i]);
+        if (loader->handles[i])
+            dlclose(loader->handles[i]);
     }
     free(loader);
 }

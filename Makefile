@@ -70,7 +70,7 @@ $(BUILD)/libcore.a: $(call objects_of,$(CORE_SOURCES)) $(CORE_EXTRA_OBJECTS)
 	$(AR) rcs $@ $^
 
 $(BUILD)/libjniguard.so: $(call objects_of,$(SHIM_SOURCES)) $(BUILD)/libcore.a $(EXPORTS)
-	$(CC) $(CFLAGS) -shared $(OUR_LDFLAGS) -Wl,-soname,libjniguard.so -Wl,-z,nodelete \
+	$(CC) $(CFLAGS) -shared $(OUR_LDFLAGS) -Wl,-soname,libjniguard.so -Wl,-z,nodelete $(SHIM_LDFLAGS) \
 		-Wl,--version-script=$(EXPORTS) $(LDFLAGS) -o $@ $(filter %.o %.a,$^) $(SHIM_LIBS) $(OUR_LIBS)
 
 $(BUILD)/jniguard: $(call objects_of,$(CLI_SOURCES)) $(BUILD)/libcore.a

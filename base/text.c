@@ -8,7 +8,7 @@ enum {
     FIRST_CAPACITY = 120
 };
 
-static bool text_reserve(struct text *text, size_t more)
+bool text_reserve(struct text *text, size_t more)
 {
     if (text->failed)
         return false;
@@ -28,20 +28,6 @@ static bool text_reserve(struct text *text, size_t more)
     text->data = data;
     text->capacity = capacity;
     return true;
-}
-
-void text_add_bytes(struct text *text, const char *bytes, size_t length)
-{
-    if (length == 0 || !text_reserve(text, length))
-        return;
-    memcpy(text->data + text->length, bytes, length);
-    text->length += length;
-    text->data[text->length] = '\0';
-}
-
-void text_add(struct text *text, const char *string)
-{
-    text_add_bytes(text, string, strlen(string));
 }
 
 void text_add_number(struct text *text, uint64_t number)

@@ -9,6 +9,7 @@
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
+#include <string.h>
 
 struct text {
     char *data; /* NUL-terminated, or NULL while empty */
@@ -20,8 +21,25 @@ struct text {
 #define AUTO_TEXT __attribute__((cleanup(text_free)))
 #define PRINTF_LIKE(at, first) __attribute__((format(printf, at, first)))
 
-void text_add_bytes(struct text *text, const char *bytes, size_t length);
-void text_add(struct text *text, const char *string);
+/* Makes room for `more` bytes and a NUL. False if the text has failed. */
+bool text_reserve(struct text *text, size_t more);
+
+/* Inline, because a trace record is made of a hundred small literals. */
+static inline void text_add_bytes(struct text *text, const char *bytes, size_t length)
+{
+    bool fits = length < text->capacity - text->length && !text->failed;
+    if (length == 0 || (!fits && !text_reserve(text, length)))
+        return;
+    memcpy(text->data + text->length, bytes, length);
+    text->length += length;
+    text->data[text->length] = '\0';
+}
+
+static inline void text_add(struct text *text, const char *string)
+{
+    text_add_bytes(text, string, strlen(string));
+}
+
 void text_add_number(struct text *text, uint64_t number);
 void text_add_hex(struct text *text, const void *bytes, size_t length);
 void text_addf(struct text *text, const char *format, ...) PRINTF_LIKE(2, 3);

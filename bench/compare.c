@@ -3,8 +3,8 @@
  *
  * Runs the commands in turn, ROUNDS times over and in a rotating order, so that whatever else the
  * machine does falls on all alike. A sample is the time that a command takes in nanoseconds, its
- * peak memory in KiB, or the number that it prints. Words like VAR=value before a command set its
- * environment. For each it prints: label, median, interquartile range as a share of the median,
+ * peak memory in KiB, or the number that it prints. Words like VAR=value before a command add to
+ * its environment. For each it prints: label, median, interquartile range as a share of the median,
  * ratio to the first.
  */
 #include <fcntl.h>

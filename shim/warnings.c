@@ -70,11 +70,27 @@ void warnings_before_open(struct load *load)
     diagnose_executable_stack(&load->closure, report, &(struct inspection){load->record.id, NULL});
 }
 
+static bool binds(void *handle, const char *symbol)
+{
+    return linker_can_bind(handle, symbol, NULL);
+}
+
+/* The usual case, settled from memory: one new library of the application's, with nothing amiss. */
+static bool is_plainly_complete(const struct load *load, void *handle)
+{
+    for (size_t i = 1; i < load->closure.count; i++)
+        if (load->closure.files[i].state == CLOSURE_NEW && !load->closure.files[i].system)
+            return false;
+    const struct opening *opening = load->request ? load->request->opening : NULL;
+    return opening &&
+           image_all_imports(&(struct image){"", opening->base, opening->dynamic}, binds, handle);
+}
+
 void warnings_after_open(struct load *load, void *handle)
 {
     /* C hosts often load plug-ins that import each other's functions in any order. */
     if (trace_is_on() && load->question.jni && !load->record.quiet &&
-        !(load->call.flags & RTLD_NOW))
+        !(load->call.flags & RTLD_NOW) && !is_plainly_complete(load, handle))
         diagnose_unresolved(&load->closure, can_bind, report,
                             &(struct inspection){load->record.id, handle});
 }

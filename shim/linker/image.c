@@ -194,6 +194,19 @@ void *image_find_function(const struct image *image, bool (*matches)(const char 
     return NULL;
 }
 
+bool image_all_imports(const struct image *image, bool (*holds)(void *, const char *),
+                       void *context)
+{
+    const ElfW(Sym) *symbols = image_address(image, DT_SYMTAB);
+    const char *strings = image_address(image, DT_STRTAB);
+    size_t count = symbols && strings ? symbol_count(image) : 0;
+    for (size_t i = 1; i < count; i++)
+        if (symbols[i].st_shndx == SHN_UNDEF && symbols[i].st_info >> 4 == STB_GLOBAL &&
+            !holds(context, strings + symbols[i].st_name))
+            return false;
+    return count > 0;
+}
+
 struct definition_search {
     const char *name;
     const void *shim;

@@ -45,6 +45,10 @@ void *image_find_function(const struct image *image,
                           bool (*matches)(const char *symbol, const char *wanted),
                           const char *wanted);
 
+/* Whether `holds` is true of every symbol that the object must get from another. */
+bool image_all_imports(const struct image *image, bool (*holds)(void *context, const char *symbol),
+                       void *context);
+
 /* The function of this name in the first object after the shim, or else before it. */
 void *image_next_definition(const char *name);
 

@@ -12,6 +12,10 @@
 #include "shim/lock.h"
 #include "shim/trace/sink.h"
 
+enum {
+    USUAL_RECORD_SIZE = 1000
+};
+
 static struct {
     const char *_Atomic policy;
     atomic_bool audit;
@@ -134,6 +138,7 @@ static struct record open_for(pid_t pid, const char *event)
 {
     struct record record = {.dropped = process.dropped ? atomic_exchange(&process.dropped, 0) : 0};
     uint64_t token = process.token;
+    text_reserve(&record.line, USUAL_RECORD_SIZE);
     text_add(&record.line, "{\"v\":1");
     record_time(&record, "ts", clock_wall());
     record_number(&record, "pid", pid);

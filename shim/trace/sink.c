@@ -23,9 +23,10 @@ enum {
 
 /* The settings in one word, so that racing threads can store the same value without a lock. */
 static atomic_uint packed;
-static atomic_bool stalled;  /* the reader stopped reading, so we no longer wait for it */
-static atomic_bool cut_off;  /* the last line was written in part */
-static atomic_bool reported; /* a drop */
+static const char *_Atomic sink_name; /* JNIGUARD_TRACE; set before `packed` */
+static atomic_bool stalled;           /* the reader stopped reading, so we no longer wait for it */
+static atomic_bool cut_off;           /* the last line was written in part */
+static atomic_bool reported;          /* a drop */
 
 static bool is(const char *value, const char *word)
 {
@@ -55,7 +56,9 @@ struct sink_settings sink_settings(void)
     };
     unsigned bits = packed;
     if (!bits) {
-        enum sink_kind kind = kind_of(startup_setting("JNIGUARD_TRACE"));
+        const char *name = startup_setting("JNIGUARD_TRACE");
+        enum sink_kind kind = kind_of(name);
+        sink_name = name;
         const char *format = startup_setting("JNIGUARD_FORMAT");
         const char *verbose = startup_setting("JNIGUARD_VERBOSE");
         bool json = is(format, "json") || (kind == SINK_FILE && !is(format, "text"));
@@ -168,7 +171,9 @@ static char *file_path(const char *pattern)
 
 static bool write_file(const char *pattern, const struct text *line)
 {
-    AUTO_FREE char *path = file_path(pattern);
+    bool is_literal = pattern[0] == '/' && !strchr(pattern, '%');
+    AUTO_FREE char *expanded = is_literal ? NULL : file_path(pattern);
+    const char *path = is_literal ? pattern : expanded;
     if (!path)
         return false;
     AUTO_CLOSE int fd =
@@ -226,8 +231,10 @@ static void report_drop(const char *name, int error)
 
 bool sink_write(const struct text *line, bool is_problem)
 {
-    const char *name = startup_setting("JNIGUARD_TRACE");
-    enum sink_kind kind = kind_of(name); /* the agent may change the name at any moment */
+    sink_settings();
+    const char *name = sink_name;
+    /* From the name, because the agent may change both at any moment. */
+    enum sink_kind kind = name && name[0] == '/' ? SINK_FILE : kind_of(name);
     bool written = kind == SINK_OFF;
     if (line->failed)
         errno = ENOMEM;

@@ -33,7 +33,7 @@ const char *faults_of_symbol(const struct closure *closure, const char *linker_e
 /* Why bionic passed over this path inside an archive. `absent` is the cause if none fits better. */
 const char *faults_of_entry(const char *path, const char *absent, struct text *message);
 
-/* bionic's text reports a namespace, or a file does not fit the device's pages. */
+/* bionic's text reports a namespace or sections, or a file does not fit the device's pages. */
 const char *faults_of_android(const struct closure *closure, const char *linker_error,
                               struct text *message);
 

@@ -1,4 +1,4 @@
-/* Faults that only Android has: entries of archives, namespaces, and the size of a page. */
+/* Faults that only Android has: entries of archives, namespaces, sections and pages. */
 #include <inttypes.h>
 #include <string.h>
 
@@ -107,9 +107,28 @@ static const char *android_of_pages(const struct closure *closure, const char *e
     return NULL;
 }
 
+/* Unlike other linkers, bionic reads the section headers, which come last in a file. */
+static const char *android_of_sections(const struct closure *closure, const char *error,
+                                       struct text *message)
+{
+    if (!strstr(error, "has invalid shdr offset/size") && !strstr(error, "has no section headers"))
+        return NULL;
+    const char *path = "the library";
+    for (size_t i = 0; i < closure->count; i++)
+        if (closure->files[i].state == CLOSURE_NEW && strstr(error, closure->files[i].path))
+            path = closure->files[i].path;
+    text_addf(message,
+              "%s lacks its section headers, so it is truncated or stripped too far; copy it "
+              "again, and strip it only with the NDK's llvm-strip",
+              path);
+    return "not_elf";
+}
+
 const char *faults_of_android(const struct closure *closure, const char *linker_error,
                               struct text *message)
 {
     const char *cause = android_of_namespace(closure, linker_error, message);
+    if (!cause)
+        cause = android_of_sections(closure, linker_error, message);
     return cause ? cause : android_of_pages(closure, linker_error, message);
 }

@@ -116,6 +116,15 @@ make_apk() {
     assert_message libc++.so 'private library of the platform'
 }
 
+@test "a library that lacks only its last bytes, or a symbol, is explained" {
+    head -c -100 "$APP/libone.so" >app/libcut.so
+    named "$APP/libneedy.so" -DIMPORTS=nobody_defines_this
+    unchanged open default app/libcut.so open default app/libneedy.so
+    assert_trace 'lib*.so' '.cause // empty' not_elf undefined_symbol
+    assert_message libcut.so "$APP/libcut.so lacks its section headers"
+    assert_message libneedy.so "$APP/libneedy.so uses nobody_defines_this"
+}
+
 @test "the platform's libraries need no rule and are quiet in text, unless the policy is strict" {
     write_policy '{"allow": []}'
     local steps=(namespace app "$APP" load default liblog.so load app liblog.so)
@@ -196,7 +205,7 @@ make_apk() {
     for name in packed askew; do steps+=(open default "$APP/$name.apk!/lib/abi/libdep.so"); done
     police "${steps[@]}"
     assert_equal "$(grep ^default: <<<"$output")" "$(target_run "$LOADER" "${steps[@]}" 2>&1 | grep ^default:)"
-    assert_trace libdep.so .cause not_found page_alignment
+    assert_trace libdep.so '.cause // empty' not_found page_alignment
     assert_message libdep.so 'is compressed' zipalign
 }
 
@@ -204,7 +213,7 @@ make_apk() {
     unchanged fd default "$APP/libone.so" 0
     assert_line 'position 0, close 0'
     police fd default "$APP/libone.so" 0 fd default "$HOTFIX/libfix.so" 0 fd default absent 0
-    assert_trace '*' 'select(.requested == "liblabel.so") | [.result, .path]' \
+    assert_trace '*' 'select(.result and .requested == "liblabel.so") | [.result, .path]' \
         "[\"loaded\",\"$APP/libone.so\"]" "[\"denied\",\"$HOTFIX/libfix.so\"]" '["failed",null]'
     refute_line 'constructor fix'
 }
@@ -228,7 +237,7 @@ make_apk() {
     assert_results bundle loaded already_loaded
     write_policy '{"allow": ["."]}'
     unchanged fd default bundle 100 fd default bundle -16384 fd default bundle 16384000
-    assert_trace bundle .result failed failed failed
+    assert_results bundle failed failed failed
     jniguard_assert_failed bundle page_alignment
 }
 

@@ -34,7 +34,7 @@ bool forward_load(struct load *load)
     return true;
 }
 
-void forward_settle(const char *error)
+void forward_settle(char *error)
 {
     if (forward_count == 0 || !thread_self()->forwarded)
         return;
@@ -46,7 +46,8 @@ void forward_settle(const char *error)
     /* Another namespace is out of sight, and `load_forwarded` stays the last word on it. */
     if (!load->call.out_of_sight) {
         mapped_refresh(&(struct mapped_moment){0});
-        void *handle = view_forwarded_handle(&load->call, load_file(load), load->before.sequence);
+        void *handle =
+            view_forwarded_handle(&load->call, load_file(load), load->before.sequence, error);
         if (!handle && error)
             text_add(&load->error, error);
         load_finish(load, handle, false);

@@ -17,7 +17,7 @@ bool forward_load(struct load *load);
  * Records this thread's forwarded load, if it has one. `error` is the linker's error, if the host
  * has just asked for it. It keeps errno and dlerror. Call with no lock held.
  */
-void forward_settle(const char *error);
+void forward_settle(char *error);
 
 /* How many threads have one. While it is not 0, the dlsym stub takes its slow path. */
 extern atomic_int forward_count;

@@ -17,6 +17,7 @@ struct bionic_extension {
 };
 
 enum {
+    BIONIC_ERROR_SIZE = 512, /* of the buffer that dlerror returns */
     BIONIC_USE_FD = 0x10,
     BIONIC_USE_FD_OFFSET = 0x20,
     BIONIC_FORCE_LOAD = 0x40,
@@ -40,8 +41,8 @@ void *bionic_function(const char *name);
 /* Runs `open` for a call, and notes in the index which objects it mapped and which is its own. */
 void *bionic_open_and_place(const struct open_call *call, void *(*open)(const struct open_call *));
 
-/* The handle of what the call's name has loaded in its namespace, or NULL. Keeps dlerror. */
-void *bionic_look_again(const struct open_call *call);
+/* The handle of what a namespace has loaded under this name, or NULL. Keeps dlerror. */
+void *bionic_look_again(intptr_t space, const char *name);
 
 /* libdl's own dlerror, whose text is in a buffer that belongs to this thread. */
 char *bionic_own_error(void);

@@ -13,7 +13,7 @@
 #include "shim/lock.h"
 
 enum {
-    LONGEST = 511,
+    LONGEST = BIONIC_ERROR_SIZE - 1,
     KEPT_END = 200, /* of a longer text: the remedy comes last */
 };
 

@@ -139,10 +139,9 @@ void *linker_open_target(const struct open_call *call)
 bool linker_needs_real_caller(const struct open_call *call, bool search_depends_on_caller)
 {
     (void)search_depends_on_caller;
-    /* Android 5 and 6 have neither namespaces nor RUNPATH. */
-    bool by_path = strchr(call->name, '/');
+    /* Only on Android 7. Even a call that names its namespace has the caller in its error text. */
     return !loader_open && versioned_symbol &&
-           (!by_path || (!call->names_space && bionic_has_namespaces()));
+           (!strchr(call->name, '/') || bionic_has_namespaces());
 }
 
 static void *open_as_caller(const struct open_call *call)
@@ -161,14 +160,14 @@ void *linker_open(const struct open_call *call)
     return bionic_open_and_place(call, open_as_caller);
 }
 
-void *bionic_look_again(const struct open_call *call)
+void *bionic_look_again(intptr_t space, const char *name)
 {
-    struct bionic_extension extension = {.flags = call->space ? BIONIC_USE_NAMESPACE : 0,
-                                         .library_namespace = bionic_namespace_of(call->space)};
+    struct bionic_extension extension = {.flags = space ? BIONIC_USE_NAMESPACE : 0,
+                                         .library_namespace = bionic_namespace_of(space)};
     AUTO_TEXT struct text pending = {0};
     error_peek(&pending);
-    void *handle = ((open_extended_function *)real_open_extended.own)(
-        call->name, RTLD_NOW | RTLD_NOLOAD, &extension);
+    void *handle = ((open_extended_function *)real_open_extended.own)(name, RTLD_NOW | RTLD_NOLOAD,
+                                                                      &extension);
     if (handle)
         linker_own_close(handle);
     else

@@ -16,10 +16,11 @@ void view_enter(struct open_call *call, const void *caller);
 
 /*
  * The handle that a forwarded call returned, or NULL if it failed. `file` is what it was to open,
- * or NULL, and `since` the newest object's sequence before it. Keeps dlerror. No lock held.
+ * or NULL, and `since` the newest object's sequence before it. It keeps dlerror, and the text at
+ * `error`, which dlerror has just returned, or NULL. No lock held.
  */
 void *view_forwarded_handle(const struct open_call *call, const struct closure_file *file,
-                            uint64_t since);
+                            uint64_t since, char *error);
 
 /* The rest needs the lock. */
 struct mapped_object *view_by_name(const struct open_call *call, const char *name);

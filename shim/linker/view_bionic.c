@@ -129,10 +129,25 @@ static bool is_from(const struct mapped_object *object, const struct open_call *
     return strcmp(object->name, file->path) == 0 || file_id_same_inode(&object->id, &file->id);
 }
 
-void *view_forwarded_handle(const struct open_call *call, const struct closure_file *file,
-                            uint64_t since)
+/* A look that fails writes over the buffer that the host is about to read `error` from. */
+static void *look_again(const struct open_call *call, const struct closure_file *file, char *error)
 {
-    void *handle = call->by_descriptor ? NULL : bionic_look_again(call);
+    char kept[BIONIC_ERROR_SIZE];
+    size_t size = error ? strnlen(error, sizeof kept - 1) + 1 : 0;
+    if (error)
+        memcpy(kept, error, size);
+    void *handle = call->by_descriptor ? NULL : bionic_look_again(call->space, call->name);
+    if (!handle && file) /* the caller's RUNPATH may have led to it */
+        handle = bionic_look_again(call->space, file->path);
+    if (error && strncmp(error, kept, size) != 0)
+        memcpy(error, kept, size);
+    return handle;
+}
+
+void *view_forwarded_handle(const struct open_call *call, const struct closure_file *file,
+                            uint64_t since, char *error)
+{
+    void *handle = look_again(call, file, error);
     lock_take();
     struct mapped_object *object = first_after(since);
     while (object && !is_from(object, call, file))

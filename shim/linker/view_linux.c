@@ -12,9 +12,10 @@ void view_enter(struct open_call *call, const void *caller)
 
 /* Constructors run only once the load has succeeded, so a hook that they call gets this right. */
 void *view_forwarded_handle(const struct open_call *call, const struct closure_file *file,
-                            uint64_t since)
+                            uint64_t since, char *error)
 {
     (void)since;
+    (void)error;
     lock_take();
     const struct mapped_object *object = file ? mapped_by_id(&file->id) : NULL;
     if (!object && file && file->found_as)

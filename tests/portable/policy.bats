@@ -198,7 +198,6 @@ digest() { sha256sum "$1" | cut -d' ' -f1; }
 
 # swap COMMAND-BEFORE COMMAND-AFTER [OPTION]: loads $GOOD while files change around the real call.
 swap() {
-    only_on glibc musl "the shim calls bionic's linker directly, so nothing can get in between"
     build_shared "$WORK/meddler.so" meddler.c
     police "${@:3}" "LD_PRELOAD=$JNIGUARD_SHIM:$WORK/meddler.so" "BEFORE=$1" "AFTER=$2" \
         "$HOST" load web "${SWAPPED:-$GOOD}"

@@ -118,7 +118,7 @@ caller_with_dependency() { program "$1" && caller "$1" "$WORK/lib/libone.so"; }
     rm libgone.so
     unchanged program ./probe open ./absent.so open libabsent.so open ./libtext.so \
         open ./libneedy.so global ./libimports.so
-    assert_trace '*.so' '.cause' not_found not_found not_elf missing_dependency undefined_symbol
+    assert_trace '*.so' '.cause // empty' not_found not_found not_elf missing_dependency undefined_symbol
 }
 
 @test "dlerror keeps its order and belongs to its thread" {

@@ -1,11 +1,10 @@
 /*
  * compare ROUNDS wall|peak|printed LABEL COMMAND... [:: LABEL COMMAND...]...
  *
- * Runs the commands in turn, ROUNDS times over and in a rotating order, so that whatever else the
- * machine does falls on all alike. A sample is the time that a command takes in nanoseconds, its
- * peak memory in KiB, or the number that it prints. Words like VAR=value before a command add to
- * its environment. For each it prints: label, median, interquartile range as a share of the median,
- * ratio to the first.
+ * Runs the commands in turn, ROUNDS times over and in a rotating order. A sample is the time that
+ * a command takes in nanoseconds, its peak memory in KiB, or the number that it prints. Words like
+ * VAR=value before a command add to its environment. For each command it prints the label, the
+ * median sample, and the median and quartiles of its ratio to the first command.
  */
 #include <fcntl.h>
 #include <spawn.h>
@@ -92,6 +91,21 @@ static size_t parse(char **word, struct variant *variants)
     return count;
 }
 
+/* A ratio is taken within each round, so that a slow spell of the machine cancels out. */
+static void summarise(const struct variant *variant, const struct variant *first, size_t rounds)
+{
+    double *values = calloc(rounds, sizeof *values);
+    if (!values)
+        give_up(variant->label, "out of memory");
+    memcpy(values, variant->samples, rounds * sizeof *values);
+    printf("%s\t%.3f", variant->label, timing_median(values, rounds));
+    for (size_t round = 0; round < rounds; round++)
+        values[round] = variant->samples[round] / first->samples[round];
+    double ratio = timing_median(values, rounds);
+    printf("\t%.4f\t%.4f\t%.4f\n", ratio, values[rounds / 4], values[rounds * 3 / 4]);
+    free(values);
+}
+
 int main(int count, char **arguments)
 {
     static struct variant variants[MOST_VARIANTS];
@@ -112,13 +126,7 @@ int main(int count, char **arguments)
             variants[(round + i) % kinds].samples[round] =
                 sample(&variants[(round + i) % kinds], arguments[2]);
 
-    double first = 0;
-    for (size_t i = 0; i < kinds; i++) {
-        double *samples = variants[i].samples;
-        double median = timing_median(samples, rounds);
-        first = i == 0 ? median : first;
-        printf("%s\t%.3f\t%.4f\t%.4f\n", variants[i].label, median,
-               (samples[rounds * 3 / 4] - samples[rounds / 4]) / median, median / first);
-    }
+    for (size_t i = 0; i < kinds; i++)
+        summarise(&variants[i], &variants[0], rounds);
     return 0;
 }

@@ -1,7 +1,7 @@
 /*
  * The C workloads of scripts/bench. Each prints one number. LIBRARIES is a directory of libN.so.
  *
- *   dlsym COUNT                 nanoseconds for each look-up of an ordinary symbol
+ *   dlsym COUNT [LIBRARY]       nanoseconds for each look-up, in that library or RTLD_DEFAULT
  *   reopen COUNT LIBRARIES      nanoseconds for each dlopen and dlclose
  *   own-time COUNT LIBRARIES    nanoseconds outside the real dlopen, for the last 100 JNI loads
  *   resident COUNT LIBRARIES    KiB resident after that many JNI loads
@@ -48,7 +48,7 @@ static const char *library(const char *directory, long number)
 }
 
 /* The median of batches, so that one interruption does not count. */
-static double time_each(long count, const char *path)
+static double time_each(long count, const char *path, void *scope)
 {
     size_t batches = (size_t)count / BATCH + 1;
     double *times = calloc(batches, sizeof *times);
@@ -59,7 +59,7 @@ static double time_each(long count, const char *path)
         for (int i = 0; i < BATCH; i++) {
             if (path)
                 dlclose(load(0, path));
-            else if (!dlsym(RTLD_DEFAULT, "strtod"))
+            else if (!dlsym(scope, "strtod"))
                 exit(1);
         }
         times[batch] = (timing_now() - started) / BATCH;
@@ -104,8 +104,10 @@ int main(int count, char **arguments)
     const char *place = count > 3 ? arguments[3] : "";
     if (strcmp(kind, "once") == 0) {
         load(1, place);
-    } else if (strcmp(kind, "dlsym") == 0 || strcmp(kind, "reopen") == 0) {
-        printf("%f\n", time_each(number, kind[0] == 'r' ? library(place, 0) : NULL));
+    } else if (strcmp(kind, "dlsym") == 0) {
+        printf("%f\n", time_each(number, NULL, place[0] ? load(0, place) : RTLD_DEFAULT));
+    } else if (strcmp(kind, "reopen") == 0) {
+        printf("%f\n", time_each(number, library(place, 0), NULL));
     } else if (strcmp(kind, "own-time") == 0) {
         printf("%f\n", own_time(number, place));
     } else {

@@ -7,32 +7,45 @@
 #include "shim/onload.h"
 
 struct slot {
-    struct opening *opening; /* NULL while free */
-    const void *handle;
+    struct table_node by_handle;
+    struct opening *opening; /* NULL while vacant */
     void *function;
-    uint64_t called_at; /* in calls; 0 for never */
+    bool called;
 };
 
 static struct slot *slots;
-static size_t slots_used;
-static uint64_t calls;
+static size_t next_slot;
+static struct table occupied;
 
+static struct table_node *slots_of(const void *handle)
+{
+    return table_first(&occupied, table_hash_number((uintptr_t)handle));
+}
+
+static void vacate(struct slot *slot)
+{
+    struct opening *opening = slot->opening;
+    if (opening)
+        table_remove(&occupied, &slot->by_handle);
+    slot->opening = NULL;
+    opening_drop(opening);
+}
+
+/* The same look-up gets the same wrapper. Otherwise the row is used in a ring. */
 static struct slot *choose_slot(const struct opening *opening, const void *function)
 {
-    struct slot *vacant = NULL;
-    struct slot *stalest = NULL;
-    for (struct slot *slot = slots; slot < slots + slots_used; slot++) {
-        if (!slot->opening)
-            vacant = vacant ? vacant : slot;
-        else if (slot->handle == opening->handle && slot->function == function &&
-                 (slot->opening == opening || slot->called_at))
+    for (struct table_node *node = slots_of(opening->handle); node; node = table_next(node)) {
+        struct slot *slot = CONTAINER_OF(node, struct slot, by_handle);
+        if (slot->opening->handle == opening->handle && slot->function == function &&
+            (slot->opening == opening || slot->called))
             return slot;
-        else if (slot->called_at && (!stalest || slot->called_at < stalest->called_at))
-            stalest = slot;
     }
-    if (vacant)
-        return vacant;
-    return slots_used < ENTRY_THUNK_COUNT ? &slots[slots_used++] : stalest;
+    for (size_t tries = 0; tries < ENTRY_THUNK_COUNT; tries++) {
+        struct slot *slot = &slots[next_slot++ % ENTRY_THUNK_COUNT];
+        if (!slot->opening || slot->called)
+            return slot;
+    }
+    return NULL;
 }
 
 void *onload_slots_wrap(struct opening *opening, void *function)
@@ -42,9 +55,9 @@ void *onload_slots_wrap(struct opening *opening, void *function)
         slots = calloc(ENTRY_THUNK_COUNT, sizeof *slots);
     struct slot *slot = slots ? choose_slot(opening, function) : NULL;
     if (slot) {
-        struct opening *displaced = slot->opening;
-        *slot = (struct slot){opening_hold(opening), opening->handle, function, 0};
-        opening_drop(displaced);
+        vacate(slot);
+        *slot = (struct slot){.opening = opening_hold(opening), .function = function};
+        table_insert(&occupied, &slot->by_handle, table_hash_number((uintptr_t)opening->handle));
         function = (void *)(entry_thunks + (slot - slots) * ENTRY_THUNK_SIZE);
     }
     lock_release();
@@ -54,11 +67,11 @@ void *onload_slots_wrap(struct opening *opening, void *function)
 void onload_slots_release(const void *handle)
 {
     lock_take();
-    for (size_t i = 0; i < slots_used; i++) {
-        if (slots[i].opening && slots[i].handle == handle) {
-            opening_drop(slots[i].opening);
-            slots[i].opening = NULL;
-        }
+    for (struct table_node *node = slots_of(handle); node;) {
+        struct slot *slot = CONTAINER_OF(node, struct slot, by_handle);
+        node = table_next(node);
+        if (slot->opening->handle == handle)
+            vacate(slot);
     }
     lock_release();
 }
@@ -68,7 +81,7 @@ jint onload_from_thunk(JavaVM *vm, void *reserved, unsigned slot)
     lock_take();
     struct opening *opening = opening_hold(slots[slot].opening);
     void *function = slots[slot].function;
-    slots[slot].called_at = ++calls;
+    slots[slot].called = true;
     lock_release();
     /* A host may close its handle and go on using a library that something else keeps mapped. */
     if (!opening)

@@ -8,8 +8,8 @@
 #include "shim/vm/request.h"
 
 /*
- * A wrapper that passes `function` to onload_run. When the row is full, the wrapper that was
- * called longest ago is used again; if none has been called, `function` itself comes back.
+ * A wrapper that passes `function` to onload_run. When the row is full, the oldest wrapper that
+ * has been called is used again; if none has been called, `function` itself comes back.
  */
 void *onload_slots_wrap(struct opening *opening, void *function);
 

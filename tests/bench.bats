@@ -8,7 +8,7 @@ load common
     done
     MAKEFLAGS='' run -0 "$ROOT/scripts/bench" --quick
     for title in Start dlsym dlopen 'JVM hello' 'JVM that' 'Java code' "The shim's" Digest Resident jniguard; do
-        assert_regex "$(grep -m1 -A2 "^$title" <<<"$output" | tail -n 1)" ' spread .* [0-9]+\.[0-9]{3}x$'
+        assert_regex "$(grep -m1 -A2 "^$title" <<<"$output" | tail -n 1)" ' [0-9]+\.[0-9]{3}x  \([0-9.]+ to [0-9.]+\)$'
     done
 }
 

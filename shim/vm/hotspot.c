@@ -52,10 +52,12 @@ static bool is_for_jni(JNIEnv *env, jobject library)
     enum {
         JNI_OF_JDK_10_TO_18 = 0xa0000
     };
-    if ((*env)->GetVersion(env) != JNI_OF_JDK_10_TO_18)
-        return true;
-    jfieldID field = (*env)->GetFieldID(env, (*env)->GetObjectClass(env, library), "isJNI", "Z");
-    return java_failed(env) || (*env)->GetBooleanField(env, library, field);
+    static _Atomic(jfieldID) id;
+    if (!id && (*env)->GetVersion(env) == JNI_OF_JDK_10_TO_18) {
+        id = (*env)->GetFieldID(env, (*env)->GetObjectClass(env, library), "isJNI", "Z");
+        java_failed(env);
+    }
+    return !id || (*env)->GetBooleanField(env, library, id);
 }
 
 static void describe_request(struct request *request, enum native native, jobject library,
@@ -67,7 +69,8 @@ static void describe_request(struct request *request, enum native native, jobjec
     request->shared_path = java_string(env, path);
     request->jni = native == NATIVE_LOAD ? is_for_jni(env, library) : native == NATIVE_LOAD_OLD;
     if (request->jni) {
-        jclass from = java_field(env, library, NULL, "fromClass", "Ljava/lang/Class;");
+        static _Atomic(jfieldID) id;
+        jclass from = java_known_field(env, library, &id, NULL, "fromClass", "Ljava/lang/Class;");
         request->class_name = java_class_name(env, from);
         request->loader = java_loader_of_class(env, from);
         /* A VM without the field is unknown to us, which is no reason to refuse its loads. */

@@ -116,7 +116,9 @@ void hotspot_search_probed(JNIEnv *env, jobject file, bool exists)
 {
     if (!trace_is_on() || !java_frame_begin(env))
         return;
-    AUTO_FREE char *path = java_string_field(env, file, "java/io/File", "path");
+    static _Atomic(jfieldID) id;
+    AUTO_FREE char *path = java_string(
+        env, java_known_field(env, file, &id, "java/io/File", "path", "Ljava/lang/String;"));
     if (path)
         add_probe(path, exists);
     else

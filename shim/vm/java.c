@@ -34,18 +34,31 @@ jclass java_find_class(JNIEnv *env, const char *name)
     return java_failed(env) ? NULL : type;
 }
 
-jobject java_field(JNIEnv *env, jobject object, const char *owner, const char *name,
-                   const char *type)
+static jfieldID field_id(JNIEnv *env, jobject object, const char *owner, const char *name,
+                         const char *type)
 {
-    if (!object)
-        return NULL;
     jclass declarer = owner ? java_find_class(env, owner) : (*env)->GetObjectClass(env, object);
     if (!declarer)
         return NULL;
     jfieldID field = (*env)->GetFieldID(env, declarer, name, type);
     bool found = !java_failed(env);
     (*env)->DeleteLocalRef(env, declarer);
-    return found ? (*env)->GetObjectField(env, object, field) : NULL;
+    return found ? field : NULL;
+}
+
+jobject java_known_field(JNIEnv *env, jobject object, _Atomic(jfieldID) *id, const char *owner,
+                         const char *name, const char *type)
+{
+    if (object && !*id)
+        *id = field_id(env, object, owner, name, type);
+    return object && *id ? (*env)->GetObjectField(env, object, *id) : NULL;
+}
+
+jobject java_field(JNIEnv *env, jobject object, const char *owner, const char *name,
+                   const char *type)
+{
+    _Atomic(jfieldID) id = NULL;
+    return java_known_field(env, object, &id, owner, name, type);
 }
 
 jobject java_static_field(JNIEnv *env, const char *owner, const char *name, const char *type)
@@ -92,7 +105,10 @@ char *java_string(JNIEnv *env, jstring string)
         uint32_t code = units[i];
         if ((code & 0xfc00) == 0xd800 && i + 1 < length && (units[i + 1] & 0xfc00) == 0xdc00)
             code = 0x10000 + ((code & 0x3ff) << 10 | (units[++i] & 0x3ff));
-        utf8_add(&text, code == 0 || (code & ~0x7ffu) == 0xd800 ? 0xfffd : code);
+        if (code > 0 && code < 0x80)
+            text_add_bytes(&text, &(char){(char)code}, 1);
+        else
+            utf8_add(&text, code == 0 || (code & ~0x7ffu) == 0xd800 ? 0xfffd : code);
     }
     (*env)->ReleaseStringChars(env, string, units);
     return text_take(&text);
@@ -113,7 +129,11 @@ char *java_string_field(JNIEnv *env, jobject object, const char *owner, const ch
 
 char *java_class_name(JNIEnv *env, jclass type)
 {
-    return consume_string(env, java_call(env, type, "getName", "()Ljava/lang/String;"));
+    /* The field is filled in by the first getName, and reading it spares a call into Java. */
+    static _Atomic(jfieldID) id;
+    jstring name = java_known_field(env, type, &id, NULL, "name", "Ljava/lang/String;");
+    return consume_string(env,
+                          name ? name : java_call(env, type, "getName", "()Ljava/lang/String;"));
 }
 
 bool java_describe_pending(JNIEnv *env, struct text *out)

@@ -26,6 +26,13 @@ jobject java_field(JNIEnv *env, jobject object, const char *owner, const char *n
 jobject java_static_field(JNIEnv *env, const char *owner, const char *name, const char *type);
 jobject java_call(JNIEnv *env, jobject object, const char *name, const char *signature);
 
+/*
+ * java_field for a field that every load reads. `*id` starts as NULL and saves the look-up; the
+ * class must be one of the VM's own, which are never unloaded.
+ */
+jobject java_known_field(JNIEnv *env, jobject object, _Atomic(jfieldID) *id, const char *owner,
+                         const char *name, const char *type);
+
 /* A new java.lang.Throwable. */
 jthrowable java_new_throwable(JNIEnv *env);
 

@@ -143,13 +143,9 @@ struct loader *java_loader_of(JNIEnv *env, jobject object)
 
 struct loader *java_loader_of_class(JNIEnv *env, jclass type)
 {
-    if (!type)
-        return NULL;
     /* Not getClassLoader, which may consult the application's security manager. */
-    jmethodID method = (*env)->GetMethodID(env, (*env)->GetObjectClass(env, type),
-                                           "getClassLoader0", "()Ljava/lang/ClassLoader;");
-    if (java_failed(env))
-        return NULL;
-    jobject object = (*env)->CallObjectMethod(env, type, method);
-    return java_failed(env) ? NULL : java_loader_of(env, object);
+    static _Atomic(jfieldID) id;
+    jobject object =
+        java_known_field(env, type, &id, NULL, "classLoader", "Ljava/lang/ClassLoader;");
+    return type && id ? java_loader_of(env, object) : NULL;
 }

@@ -13,6 +13,7 @@
 #include "shim/vm/art.h"
 #include "shim/vm/hotspot.h"
 #include "shim/vm/java.h"
+#include "shim/vm/unknown_vm.h"
 #include "shim/vm/versions.h"
 
 typedef jint onload_function(JavaVM *, void *);
@@ -137,6 +138,13 @@ static bool is_by_other_host(const struct opening *opening, const struct request
     return !hotspot_is_running() || (opening->entry && !opening->entry->facts.closes_are_announced);
 }
 
+static jint refuse_onload(JavaVM *vm, void *reserved)
+{
+    (void)vm;
+    (void)reserved;
+    return JNI_ERR;
+}
+
 void *onload_look_up(void *handle)
 {
     void *function = linker_symbol(handle, "JNI_OnLoad");
@@ -145,7 +153,9 @@ void *onload_look_up(void *handle)
     struct opening *opening = request ? opening_hold(request->opening) : opening_of(handle);
     bool by_adapter = request && request->jni && request->host != REQUEST_OTHER_HOST;
     bool ours = opening && (by_adapter || is_by_other_host(opening, request));
-    if (ours && !function) {
+    if (ours && !by_adapter && unknown_vm_must_refuse(opening)) {
+        function = refuse_onload;
+    } else if (ours && !function) {
         record_absence(opening);
     } else if (ours && by_adapter) {
         request->onload = function;

@@ -70,6 +70,16 @@ digest() { sha256sum "$1" | cut -d' ' -f1; }
     assert_results libbad.so denied loaded
 }
 
+@test "on an unknown VM scope jni still keeps a forbidden JNI_OnLoad from running" {
+    write_policy '{"allow": ["lib"], "scope": "jni"}'
+    police "$HOST" open "$BAD" onload open "$GOOD" onload
+    assert_output $'constructor bad\nopen: ok\nonload: JNI_OnLoad failed\nconstructor good\nopen: ok\nonload good\nonload: ok'
+    assert_results libbad.so loaded denied
+    police --audit "$HOST" open "$BAD" onload
+    assert_line 'onload bad'
+    jniguard_assert_denied libbad.so
+}
+
 @test "a JNI load is checked even if the file is mapped, and a plain one is not" {
     build_program "$WORK/linked" host.c "$BAD"
     police "$WORK/linked" open "$BAD" load web "$BAD"

@@ -1,0 +1,58 @@
+#include "shim/vm/unknown_vm.h"
+
+#include "policy/judge.h"
+#include "shim/linker/linker.h"
+#include "shim/linker/mapped.h"
+#include "shim/lock.h"
+#include "shim/rules.h"
+#include "shim/trace/trace.h"
+#include "shim/vm/installation.h"
+
+static struct closure_file file_of(const struct opening *opening)
+{
+    struct closure_file file = {
+        .state = CLOSURE_MAPPED, .parent = -1, .name = opening->path, .path = opening->path};
+    lock_take();
+    const struct mapped_object *object = mapped_by_dynamic(opening->dynamic);
+    if (object) {
+        file.id = object->id;
+        file.stamp = object->stamp;
+    }
+    lock_release();
+    return file;
+}
+
+bool unknown_vm_must_refuse(const struct opening *opening)
+{
+    AUTO_TEXT struct text message = {0};
+    struct rules rules = rules_get(&message);
+    if (opening->entry || !opening->path || !rules.policy ||
+        !policy_settings(rules.policy)->jni_only)
+        return false;
+
+    struct closure_file file = file_of(opening);
+    struct judge_case question = {
+        .policy = rules.policy,
+        .policy_path = rules.path,
+        .jni = true,
+        .android = linker_is_android,
+        .vm_directory = installation_directory(NULL),
+    };
+    struct judge_verdict verdict =
+        judge_closure(&question, &(struct closure){.files = &file, .count = 1}, &message);
+    if (!verdict.denied)
+        return false;
+    text_add(&message, ". This VM shows a JNI load only at JNI_OnLoad, after the constructors; "
+                       "\"scope\": \"all\" refuses it sooner");
+    trace_load(&(struct trace_load){
+        .id = trace_next_load_id(),
+        .jni = true,
+        .requested = opening->path,
+        .path = opening->path,
+        .result = rules.audit ? "already_loaded" : "denied",
+        .would = rules.audit ? "denied" : NULL,
+        .rule = verdict.rule,
+        .message = text_string(&message),
+    });
+    return !rules.audit;
+}

@@ -111,13 +111,18 @@ struct rules rules_get(struct text *error)
         return passing;
     }
     *kept = mine;
-    trace_describe_process(kept->rules.path, kept->rules.audit);
-    if (atomic_compare_exchange_strong(&published, &winner, kept)) {
-        warn_of_faults(kept);
-        return rules_of(kept, error);
+    /* Others may write `start` the moment we publish, and our own path is freed if we lose. */
+    trace_describe_process(startup_setting("JNIGUARD_POLICY"), kept->rules.audit);
+    bool won = atomic_compare_exchange_strong(&published, &winner, kept);
+    if (won) {
+        winner = kept;
+    } else {
+        forget(kept);
+        free(kept);
     }
-    forget(kept);
-    free(kept);
+    trace_describe_process(winner->rules.path, winner->rules.audit);
+    if (won)
+        warn_of_faults(winner);
     return rules_of(winner, error);
 }
 

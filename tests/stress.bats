@@ -67,8 +67,8 @@ build_sanitized() {
     build_sanitized thread
     # The sanitizer cannot see the linker's own lock, which guards the link maps that it allocates.
     printf 'called_from_lib:%s\n' ld-linux >suppressions
-    race FORKS=1 "TSAN_OPTIONS=suppressions=$WORK/suppressions" "LD_PRELOAD=$LIBS/libgate.so" setarch -R
-    race "TSAN_OPTIONS=suppressions=$WORK/suppressions" setarch -R
+    race FORKS=1 "TSAN_OPTIONS=atexit_sleep_ms=0:suppressions=$WORK/suppressions" "LD_PRELOAD=$LIBS/libgate.so" setarch -R
+    race "TSAN_OPTIONS=atexit_sleep_ms=0:suppressions=$WORK/suppressions" setarch -R
 }
 
 @test "the race is clean under the address and undefined-behaviour sanitizers" {

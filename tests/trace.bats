@@ -32,6 +32,14 @@ setup() {
         "$(realpath "$HOST") $POLICY enforce"
 }
 
+@test "start names the policy when many threads race to read it" {
+    write_policy "{\"allow\": [$(seq -f '"/opt/%g",' 3000) \".\"]}"
+    local steps=()
+    for _ in {1..8}; do steps+=(thread "await 1 open $LIB"); done
+    jniguard_run --policy "$POLICY" MALLOC_PERTURB_=65 "$HOST" "${steps[@]}" sleep 20 post 1 join fork "open $LIB"
+    assert_equal "$(jniguard_query 'select(.event == "start") | .policy')" "$POLICY"$'\n'"$POLICY"
+}
+
 @test "the date is right across leap days and centuries" {
     build_shared clock.so fixed_clock.c
     for moment in 1970-01-01T00:00:00 2000-02-29T23:59:59 2027-01-01T00:00:00 2028-02-29T12:00:00 \

@@ -86,6 +86,10 @@ static char *resolve_trace(const char *trace)
         if (strcmp(trace, words[i]) == 0)
             return memory_copy(trace);
     }
+    if (strncmp(trace, "syslog:", 7) == 0) {
+        AUTO_FREE char *socket = settings_absolute(trace + 7);
+        return memory_need(text_format("syslog:%s", socket));
+    }
     check_trace_file(trace);
     if (trace[0] == '/')
         return memory_copy(trace);

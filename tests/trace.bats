@@ -100,6 +100,12 @@ jniguard: conflict: "
     assert_line --regexp '^<12>jniguard\[[0-9]+\]: failed to load ./absent.so \(not_found\)'
 }
 
+@test "jniguard run takes a syslog socket for what it is, from any directory" {
+    build_program listener listener.c
+    run ./listener log.socket "$JNIGUARD" run --trace syslog:log.socket env -C / "$HOST" open "$LIB"
+    assert_line --regexp "^<14>jniguard\[[0-9]+\]: loaded $LIB"
+}
+
 @test "syslog means /dev/log" {
     unshare -rm true || skip "this machine does not allow a private mount namespace"
     build_program listener listener.c

@@ -27,7 +27,7 @@ bool text_reserve(struct text *text, size_t more);
 /* Inline, because a trace record is made of a hundred small literals. */
 static inline void text_add_bytes(struct text *text, const char *bytes, size_t length)
 {
-    bool fits = length < text->capacity - text->length && !text->failed;
+    bool fits = text->data && length < text->capacity - text->length && !text->failed;
     if (length == 0 || (!fits && !text_reserve(text, length)))
         return;
     memcpy(text->data + text->length, bytes, length);

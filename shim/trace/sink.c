@@ -23,7 +23,7 @@ enum {
 
 /* The settings in one word, so that racing threads can store the same value without a lock. */
 static atomic_uint packed;
-static const char *_Atomic sink_name; /* JNIGUARD_TRACE; set before `packed` */
+static const char *_Atomic sink_name; /* set before `packed` */
 static atomic_bool stalled;           /* the reader stopped reading, so we no longer wait for it */
 static atomic_bool cut_off;           /* the last line was written in part */
 static atomic_bool reported;          /* a drop */
@@ -35,8 +35,8 @@ static bool is(const char *value, const char *word)
 
 static enum sink_kind kind_of(const char *name)
 {
-    if (!name)
-        return sink_default;
+    if (name[0] == '/')
+        return SINK_FILE;
     if (is(name, "off"))
         return SINK_OFF;
     if (is(name, "stderr"))
@@ -57,6 +57,8 @@ struct sink_settings sink_settings(void)
     unsigned bits = packed;
     if (!bits) {
         const char *name = startup_setting("JNIGUARD_TRACE");
+        if (!name)
+            name = sink_default == SINK_LOGCAT ? "logcat" : "stderr";
         enum sink_kind kind = kind_of(name);
         sink_name = name;
         const char *format = startup_setting("JNIGUARD_FORMAT");
@@ -234,7 +236,7 @@ bool sink_write(const struct text *line, bool is_problem)
     sink_settings();
     const char *name = sink_name;
     /* From the name, because the agent may change both at any moment. */
-    enum sink_kind kind = name && name[0] == '/' ? SINK_FILE : kind_of(name);
+    enum sink_kind kind = kind_of(name);
     bool written = kind == SINK_OFF;
     if (line->failed)
         errno = ENOMEM;
@@ -247,6 +249,6 @@ bool sink_write(const struct text *line, bool is_problem)
     else if (kind == SINK_LOGCAT)
         written = sink_write_logcat(line->data, is_problem);
     if (!written)
-        report_drop(name ? name : sink_default == SINK_LOGCAT ? "logcat" : "stderr", errno);
+        report_drop(name, errno);
     return written;
 }

@@ -101,12 +101,12 @@ void free(void *block)
     __libc_free(block);
 }
 
+/* Not stdio, whose own allocations and system calls would be failed too. */
 static void say(const char *label, const char *text)
 {
-    long paused = countdown;
-    countdown = 0;
-    dprintf(STDOUT_FILENO, "%s: %s\n", label, text);
-    countdown = paused;
+    static char line[2048];
+    snprintf(line, sizeof line, "%s: %s\n", label, text);
+    (void)!write(STDOUT_FILENO, line, strlen(line));
 }
 
 static void *load(void *label)

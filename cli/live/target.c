@@ -110,7 +110,7 @@ struct target target_open(const struct command *command, const char *word)
     return target;
 }
 
-/* HotSpot starts this thread once it is ready to act on SIGQUIT. */
+/* HotSpot starts this thread once it is ready to act on SIGQUIT. JDK 26 shortens names anew. */
 static bool has_signal_dispatcher(const struct target *target)
 {
     AUTO_FREE char *path = memory_need(text_format("/proc/%ld/task", (long)target->pid));
@@ -118,7 +118,8 @@ static bool has_signal_dispatcher(const struct target *target)
     bool found = false;
     for (const struct dirent *task; tasks && !found && (task = readdir(tasks));) {
         AUTO_TEXT struct text name = target_read(target, "task/%s/comm", task->d_name);
-        found = strcmp(text_string(&name), "Signal Dispatch\n") == 0;
+        found = strcmp(text_string(&name), "Signal Dispatch\n") == 0 ||
+                strcmp(text_string(&name), "Signal ..atcher\n") == 0;
     }
     if (tasks)
         closedir(tasks);

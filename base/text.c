@@ -12,7 +12,7 @@ bool text_reserve(struct text *text, size_t more)
 {
     if (text->failed)
         return false;
-    if (more < text->capacity - text->length)
+    if (text->data && more < text->capacity - text->length)
         return true;
     size_t capacity = text->length + more + 1;
     if (capacity < text->capacity * 2)

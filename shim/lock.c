@@ -62,11 +62,12 @@ static void after_fork_in_child(void)
     lock_release();
 }
 
+/* No thread may go on until the handlers are in place. Racing ones each add them, harmlessly. */
 static void watch_forks(void)
 {
-    if (!watching_forks && !atomic_exchange(&watching_forks, true) &&
-        pthread_atfork(before_fork, after_fork_in_parent, after_fork_in_child) != 0)
-        watching_forks = false;
+    if (!watching_forks &&
+        pthread_atfork(before_fork, after_fork_in_parent, after_fork_in_child) == 0)
+        watching_forks = true;
 }
 
 void lock_take(void)

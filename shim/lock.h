@@ -24,8 +24,9 @@ unsigned lock_fork_depth(void);
 const struct thread *lock_fork_survivor(void);
 
 /*
- * Brackets a walk of the linker's object list. glibc does not reset that list's lock in a child,
- * so a fork waits for our walks to end, and new ones wait for the fork.
+ * Brackets a walk of the linker's object list, or a change to it for the shim's own ends. glibc
+ * does not mend that list or its lock in a child, so a fork waits for these to end, and new ones
+ * wait for the fork.
  */
 void lock_walk_begin(void);
 void lock_walk_end(void);

@@ -1,6 +1,7 @@
 #include "shim/linker/linker.h"
 
 #include <dlfcn.h>
+#include <pthread.h>
 #include <stdatomic.h>
 #include <stddef.h>
 
@@ -14,6 +15,15 @@ const bool linker_is_android = false;
 void *_Atomic linker_next_dlsym;
 
 static void *_Atomic next_dlopen, *_Atomic next_dlclose, *_Atomic next_dlerror;
+
+/*
+ * While it has no fork handler at all, musl forks without its handlers' lock. The shim's, added
+ * during such a fork, would then be run after it though not before it.
+ */
+__attribute__((constructor)) static void make_fork_take_its_lock(void)
+{
+    pthread_atfork(NULL, NULL, NULL);
+}
 
 /* musl has no dlvsym, so the functions are read from the symbol tables of the objects after us. */
 static void find_functions(void)

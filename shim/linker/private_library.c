@@ -1,6 +1,7 @@
 #include "base/private_library.h"
 
 #include "shim/linker/linker.h"
+#include "shim/lock.h"
 
 static void *without_error(void *result)
 {
@@ -11,7 +12,10 @@ static void *without_error(void *result)
 
 void *private_library_open(const char *name, int flags)
 {
-    return without_error(linker_own_open(name, flags));
+    lock_walk_begin();
+    void *library = linker_own_open(name, flags);
+    lock_walk_end();
+    return without_error(library);
 }
 
 void *private_library_symbol(void *library, const char *name)
@@ -21,5 +25,7 @@ void *private_library_symbol(void *library, const char *name)
 
 void private_library_close(void *library)
 {
+    lock_walk_begin();
     linker_own_close(library);
+    lock_walk_end();
 }

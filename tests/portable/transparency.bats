@@ -166,6 +166,13 @@ with_meddler() { program_with_runpath "$1" && build_shared "$WORK/meddler.so" me
     jniguard_run --policy "$POLICY" FOR_CHILD=lib/libone.so ./probe forks ./libbusy.so
     assert_output 'children that loaded: 40'
     assert_equal "$(jniguard_query 'select(.result == "loaded") | .proc' | sort -u | wc -l)" 40
+
+    # The first load is the delicate one: it reads the policy and adds the fork handlers.
+    [[ $TARGET_LIBC != bionic ]] || return 0
+    for _ in {1..60}; do
+        jniguard_run --policy "$POLICY" FEW_FORKS=1 FOR_CHILD=lib/libone.so ./probe forks ./libbusy.so
+        assert_output 'children that loaded: 2'
+    done
 }
 
 host() { build_program "$WORK/host" host.c "$1"; }

@@ -160,6 +160,8 @@ with_meddler() { program_with_runpath "$1" && build_shared "$WORK/meddler.so" me
 }
 
 @test "a child can load after a fork made while other threads load" {
+    [[ ${TEST_TARGET:-} != aarch64 ]] ||
+        skip "under qemu-user about one run in a hundred hangs, past the child's own alarm"
     program
     write_policy '{"allow": ["lib"]}'
     build_library "$WORK/libbusy.so"

@@ -49,6 +49,8 @@ _jniguard() {
         *) return 0 ;;
         esac
     fi
+    # So marked, a name is quoted as it is inserted. compopt fails outside a real completion.
+    [[ ${choices[0]} == -W ]] || compopt -o filenames 2>/dev/null || true
     mapfile -t COMPREPLY < <(compgen "${choices[@]}" -- "$word")
 }
 

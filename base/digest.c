@@ -3,6 +3,7 @@
 #include <dlfcn.h>
 #include <string.h>
 
+#include "base/checksum.h"
 #include "base/cleanup.h"
 #include "base/private_library.h"
 #include "base/sha256.h"
@@ -67,41 +68,58 @@ static void hasher_finish(struct hasher *hasher, uint8_t digest[SHA256_SIZE])
 }
 
 /* Returns 0 or an errno value. It reads: a mapping would raise SIGBUS if the file shrank. */
-static int hasher_add_file(struct hasher *hasher, int fd, uint64_t offset, uint64_t size)
+static int read_chunk(int fd, uint8_t *chunk, size_t length, uint64_t offset)
 {
-    AUTO_FREE uint8_t *chunk = malloc(CHUNK);
-    if (!chunk)
-        return ENOMEM;
-    while (size > 0) {
-        ssize_t got = pread(fd, chunk, size < CHUNK ? size : CHUNK, (off_t)offset);
-        if (got < 0 && errno == EINTR)
-            continue;
-        if (got <= 0)
+    for (size_t done = 0; done < length;) {
+        ssize_t got = pread(fd, chunk + done, length - done, (off_t)(offset + done));
+        if (got == 0 || (got < 0 && errno != EINTR))
             return got < 0 ? errno : ENODATA;
-        if (hasher->nettle)
-            hasher->update(hasher->context, (size_t)got, chunk);
-        else
-            sha256_add(&hasher->own, chunk, (size_t)got);
-        offset += (uint64_t)got;
-        size -= (uint64_t)got;
+        done += got > 0 ? (size_t)got : 0;
     }
     return 0;
 }
 
-bool digest_file(int fd, uint64_t offset, uint64_t size, char hex[DIGEST_HEX_SIZE])
+static int read_file(int fd, uint64_t offset, uint64_t size, struct hasher *hasher, uint64_t *sum)
+{
+    AUTO_FREE uint8_t *chunk = malloc(CHUNK);
+    if (!chunk)
+        return ENOMEM;
+    for (uint64_t done = 0; done < size; done += CHUNK) {
+        size_t length = size - done < CHUNK ? (size_t)(size - done) : CHUNK;
+        int failure = read_chunk(fd, chunk, length, offset + done);
+        if (failure)
+            return failure;
+        if (hasher && hasher->nettle)
+            hasher->update(hasher->context, length, chunk);
+        else if (hasher)
+            sha256_add(&hasher->own, chunk, length);
+        if (sum)
+            *sum = checksum_add(*sum, chunk, length);
+    }
+    return 0;
+}
+
+bool digest_and_sum(int fd, uint64_t offset, uint64_t size, char *hex, uint64_t *sum)
 {
     int saved = errno;
     struct hasher hasher = {0};
-    if (size <= SMALL_FILE || !hasher_start_nettle(&hasher))
+    if (!hex || size <= SMALL_FILE || !hasher_start_nettle(&hasher))
         sha256_start(&hasher.own);
-    int failure = hasher_add_file(&hasher, fd, offset, size);
+    if (sum)
+        *sum = 0;
+    int failure = read_file(fd, offset, size, hex ? &hasher : NULL, sum);
     uint8_t digest[SHA256_SIZE];
     hasher_finish(&hasher, digest);
     errno = failure ? failure : saved;
-    if (failure)
-        return false;
-    for (size_t i = 0; i < DIGEST_HEX_SIZE - 1; i++)
-        hex[i] = "0123456789abcdef"[digest[i / 2] >> (i % 2 ? 0 : 4) & 15];
-    hex[DIGEST_HEX_SIZE - 1] = '\0';
-    return true;
+    if (hex && !failure) {
+        for (size_t i = 0; i < DIGEST_HEX_SIZE - 1; i++)
+            hex[i] = "0123456789abcdef"[digest[i / 2] >> (i % 2 ? 0 : 4) & 15];
+        hex[DIGEST_HEX_SIZE - 1] = '\0';
+    }
+    return !failure;
+}
+
+bool digest_file(int fd, uint64_t offset, uint64_t size, char hex[DIGEST_HEX_SIZE])
+{
+    return digest_and_sum(fd, offset, size, hex, NULL);
 }

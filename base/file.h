@@ -17,6 +17,7 @@ struct file_stamp {
     uint64_t size;
     int64_t modified_ns;
     int64_t changed_ns; /* also moves with rename, link and chmod, and cannot be set back */
+    int64_t accessed_ns;
 };
 
 static inline struct file_id file_id_of(const struct stat *status)
@@ -41,6 +42,7 @@ static inline struct file_stamp file_stamp_of(const struct stat *status)
         .size = (uint64_t)status->st_size,
         .modified_ns = (int64_t)status->st_mtim.tv_sec * 1000000000 + status->st_mtim.tv_nsec,
         .changed_ns = (int64_t)status->st_ctim.tv_sec * 1000000000 + status->st_ctim.tv_nsec,
+        .accessed_ns = (int64_t)status->st_atim.tv_sec * 1000000000 + status->st_atim.tv_nsec,
     };
 }
 

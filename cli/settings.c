@@ -14,6 +14,15 @@ const char *settings_variable(const char *name)
     return value && *value ? value : NULL;
 }
 
+const char *settings_policy(const char *option)
+{
+    const char *path = option ? option : getenv("JNIGUARD_POLICY");
+    if (option || !path || *path)
+        return path;
+    console_warn(POLICY_UNNAMED);
+    return NULL;
+}
+
 static char *working_directory(const char *needed_for)
 {
     char *directory = getcwd(NULL, 0);
@@ -119,7 +128,7 @@ struct settings settings_resolve(const struct settings_options *options)
     struct settings settings;
     settings.mode = resolve_choice("JNIGUARD_MODE", mode, "enforce", "audit");
     settings.format = resolve_choice("trace format", format, "json", "text");
-    settings.policy = resolve_policy(option_or(options->policy, "JNIGUARD_POLICY"));
+    settings.policy = resolve_policy(settings_policy(options->policy));
     settings.trace = resolve_trace(option_or(options->trace, "JNIGUARD_TRACE"));
     settings.verbose = memory_copy(option_or(options->verbose ? "1" : NULL, "JNIGUARD_VERBOSE"));
     return settings;

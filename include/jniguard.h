@@ -13,8 +13,9 @@ extern "C" {
 #endif
 
 /*
- * Until jniguard_end_load, this thread's next dlopen is a JNI load by `loader`, and
- * dlsym(handle, "JNI_OnLoad") gives a wrapper that records the call. Calls nest.
+ * Until jniguard_end_load, this thread's next dlopen is a JNI load by `loader`, as is each
+ * further try until one succeeds, and dlsym(handle, "JNI_OnLoad") gives a wrapper that records the
+ * call. Calls nest.
  *
  * `loader` is any address that stands for one class loader while it lives; it is compared and
  * never read. NULL is the boot loader. `loader_name` is copied, and may be NULL.

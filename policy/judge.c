@@ -5,12 +5,15 @@
 #include "base/android.h"
 #include "base/cleanup.h"
 #include "base/path.h"
-#include "resolver/diagnose.h"
+#include "policy/writers.h"
+#include "resolver/candidate.h"
 
 bool judge_applies(const struct judge_case *load, const struct closure *closure, size_t index)
 {
     const struct closure_file *file = &closure->files[index];
-    if (file->state == CLOSURE_MAPPED)
+    if (file->repeated)
+        return false;
+    if (file->state == CLOSURE_MAPPED && !file->refused)
         return load->jni && index == 0 && file->path;
     return file->path != NULL;
 }
@@ -36,7 +39,7 @@ const char *judge_builtin_rule(const struct judge_case *load, const struct closu
 
 static const char *digest_of(void *file)
 {
-    return closure_digest(file);
+    return closure_pin(file);
 }
 
 static void explain_near_miss(const struct judge_case *load, const struct policy_match *match,
@@ -52,88 +55,153 @@ static void explain_near_miss(const struct judge_case *load, const struct policy
         text_add(message, ", as the file could not be read; check that it is still in place");
 }
 
-static void explain_denial(const struct judge_case *load, const struct closure *closure,
-                           size_t index, const struct policy_match *match, struct text *message)
+static void explain_rules(const struct judge_case *load, const struct closure_file *file,
+                          const struct policy_match *match, struct text *why)
 {
-    const struct closure_file *file = &closure->files[index];
     AUTO_FREE char *directory = path_directory(file->path);
-    const char *place = directory ? directory : file->path;
-
-    text_addf(message, "denied %s", closure->files[0].path);
-    if (load->requester)
-        text_addf(message, " for %s", load->requester);
-    text_add(message, ": ");
-    if (index > 0) {
-        diagnose_chain(closure, index, message);
-        text_addf(message, ", found in %s; ", place);
-    }
-    if (match->outcome == POLICY_DENIED)
-        text_addf(message,
-                  "rule %s in %s forbids it; move the file, or take the rule out of \"deny\"",
+    if (match->outcome == POLICY_DENIED && (load->class_unreadable || load->loader_unreadable))
+        text_addf(why,
+                  "rule %s in %s may forbid it, and who asks could not be read; load it when the "
+                  "thread has more stack and the heap more room",
+                  match->rule, load->policy_path);
+    else if (match->outcome == POLICY_DENIED)
+        text_addf(why, "rule %s in %s forbids it; move the file, or take the rule out of \"deny\"",
                   match->rule, load->policy_path);
     else if (match->near_rule)
-        explain_near_miss(load, match, file, message);
+        explain_near_miss(load, match, file, why);
     else
-        text_addf(message, "no rule in %s allows %s; add it to \"allow\"", load->policy_path,
-                  place);
+        text_addf(why, "no rule in %s allows %s; add it to \"allow\"", load->policy_path,
+                  directory ? directory : file->path);
 }
 
-struct judge_verdict judge_file(const struct judge_case *load, struct closure *closure,
-                                size_t index, struct text *message)
+static struct judge_verdict ask_rules(const struct judge_case *load, struct closure *closure,
+                                      size_t index, struct text *why)
 {
-    if (!load->policy || !judge_applies(load, closure, index))
-        return (struct judge_verdict){0};
-    const struct policy_settings *settings = policy_settings(load->policy);
-    if (settings->jni_only && !load->jni)
-        return (struct judge_verdict){0};
-
     struct closure_file *file = &closure->files[index];
     struct policy_subject subject = {
         .path = file->path,
         .class_name = load->class_name,
         .loader_name = load->loader_name,
         .loader_class = load->loader_class,
+        .class_unreadable = load->class_unreadable,
+        .loader_unreadable = load->loader_unreadable,
         .digest = digest_of,
         .context = file,
     };
     struct policy_match match = policy_match(load->policy, &subject);
     if (match.outcome == POLICY_ALLOWED)
         return (struct judge_verdict){.rule = match.rule, .by_rule = true, .pinned = match.pinned};
-    if (match.outcome == POLICY_NO_RULE && !settings->strict) {
+    if (match.outcome == POLICY_NO_RULE && !policy_settings(load->policy)->strict) {
         const char *builtin = judge_builtin_rule(load, closure, index);
         if (builtin)
             return (struct judge_verdict){.rule = builtin};
     }
-    explain_denial(load, closure, index, &match, message);
+    explain_rules(load, file, &match, why);
     return (struct judge_verdict){.denied = true, .rule = match.rule};
+}
+
+/* By the way that the linker goes to the file, which a link or an archive may be part of. */
+static bool has_writers(const struct closure_file *file, enum writers_kind kind,
+                        struct text *evidence)
+{
+    const char *spelling = file->found_as ? file->found_as : file->path;
+    struct stat status;
+    bool exists = stat(spelling, &status) == 0;
+    if (!exists && errno == ENOENT && file->state == CLOSURE_MAPPED && !file->id.offset)
+        return false;
+    /* Behind /proc/self/fd, a deleted file or a memfd can be reached by its owner alone. */
+    if (exists && status.st_nlink == 0 && (status.st_uid == 0 || status.st_uid == geteuid()))
+        return false;
+    AUTO_FREE char *path = candidate_absolute_path(spelling);
+    char *entry = path && file->id.offset ? strstr(path, "!/") : NULL;
+    if (entry)
+        *entry = '\0';
+    return path ? writers_find(path, kind, evidence) : kind == WRITERS_OTHER;
+}
+
+static struct judge_verdict decide(const struct judge_case *load, struct closure *closure,
+                                   size_t index, struct text *why)
+{
+    const struct closure_file *file = &closure->files[index];
+    if (file->refused) {
+        text_add(why, "it is still mapped from a load that was refused after its constructors had "
+                      "run; restart the process");
+        return (struct judge_verdict){.denied = true};
+    }
+    struct judge_verdict verdict = ask_rules(load, closure, index, why);
+    /* An APK that the command examines is not where a device has it. */
+    if (verdict.denied || !policy_settings(load->policy)->denies_other_writers ||
+        (load->android && !file->id.inode) || !has_writers(file, WRITERS_OTHER, why))
+        return verdict;
+    text_addf(why,
+              ", and \"other_writers\" in %s is \"deny\"; let only root and user %u change the "
+              "file and the directories above it",
+              load->policy_path, (unsigned)geteuid());
+    return (struct judge_verdict){.denied = true, .rule = "other_writers"};
+}
+
+static bool is_judged(const struct judge_case *load, const struct closure *closure, size_t index)
+{
+    return load->policy && judge_applies(load, closure, index) &&
+           (load->jni || !policy_settings(load->policy)->jni_only);
+}
+
+struct judge_verdict judge_file(const struct judge_case *load, struct closure *closure,
+                                size_t index, struct text *message)
+{
+    if (!is_judged(load, closure, index))
+        return (struct judge_verdict){0};
+    AUTO_TEXT struct text why = {0};
+    struct judge_verdict verdict = decide(load, closure, index, &why);
+    if (!verdict.denied)
+        return verdict;
+    text_addf(message, "denied %s", closure->files[0].path);
+    if (load->requester)
+        text_addf(message, " for %s", load->requester);
+    text_add(message, ": ");
+    if (index > 0) {
+        AUTO_FREE char *directory = path_directory(closure->files[index].path);
+        diagnose_chain(closure, index, message);
+        text_addf(message, ", found in %s; ", directory ? directory : closure->files[index].path);
+    }
+    text_add(message, text_string(&why));
+    return verdict;
 }
 
 struct judge_verdict judge_closure(const struct judge_case *load, struct closure *closure,
                                    struct text *message)
 {
     struct judge_verdict first = {0};
-    for (size_t i = 0; i < closure->count; i++) {
-        struct judge_verdict verdict = judge_file(load, closure, i, message);
-        if (verdict.denied)
-            return verdict;
-        if (i == 0)
-            first = verdict;
+    for (struct closure *link = closure; link; link = link->other) {
+        for (size_t i = 0; i < link->count; i++) {
+            struct judge_verdict verdict = judge_file(load, link, i, message);
+            if (verdict.denied && link != closure)
+                text_add(message, ". The linker may take another file of that name, but which "
+                                  "one cannot be known beforehand, so each must be allowed");
+            if (verdict.denied)
+                return verdict;
+            if (link == closure && i == 0)
+                first = verdict;
+        }
     }
     return first;
 }
 
-bool judge_writable_directory(const struct judge_case *load, const struct judge_verdict *verdict,
-                              const char *path, struct text *message)
+void judge_writable_directories(const struct judge_case *load, struct closure *closure,
+                                diagnose_report *report, void *context)
 {
-    if (!load->jni || !verdict->by_rule || verdict->pinned)
-        return false;
-    AUTO_FREE char *directory = path_directory(path);
-    struct stat status;
-    if (!directory || stat(directory, &status) != 0 || !(status.st_mode & S_IWOTH))
-        return false;
-    text_addf(message,
-              "anyone can write to %s, and rule %s admits %s from there with no digest; "
-              "add \"sha256\" to the rule, or use a private directory",
-              directory, verdict->rule, path_name(path));
-    return true;
+    for (size_t i = 0; load->jni && i < closure->count; i++) {
+        const struct closure_file *file = &closure->files[i];
+        if (!is_judged(load, closure, i) || (i > 0 && file->system))
+            continue;
+        AUTO_TEXT struct text message = {0};
+        struct judge_verdict verdict = ask_rules(load, closure, i, &message);
+        if (!verdict.by_rule || verdict.pinned || !has_writers(file, WRITERS_STRANGER, &message))
+            continue;
+        text_addf(&message,
+                  ", and rule %s admits %s from there with no digest; add \"sha256\" to the rule, "
+                  "or use a private directory",
+                  verdict.rule, path_name(file->path));
+        report(context, "writable_directory", file->path, text_string(&message));
+    }
 }

@@ -6,7 +6,7 @@
 #define POLICY_JUDGE_H
 
 #include "policy/policy.h"
-#include "resolver/resolver.h"
+#include "resolver/diagnose.h"
 
 struct judge_case {
     const struct policy *policy; /* NULL allows everything */
@@ -20,6 +20,8 @@ struct judge_case {
     const char *loader_name;
     const char *loader_class;
     const char *requester; /* for messages: "com.example.Foo (loader webapp#3)" */
+    bool class_unreadable; /* as in policy_subject */
+    bool loader_unreadable;
 };
 
 struct judge_verdict {
@@ -29,7 +31,10 @@ struct judge_verdict {
     bool pinned;      /* and that rule has a digest */
 };
 
-/* A denial adds "denied PATH for ...: why; remedy" to `message`. */
+/*
+ * Judges the closure and the others of its chain. A denial adds "denied PATH for ...: why; remedy"
+ * to `message`. A file that a rule has had hashed is left pinned.
+ */
 struct judge_verdict judge_closure(const struct judge_case *load, struct closure *closure,
                                    struct text *message);
 
@@ -44,8 +49,8 @@ const char *judge_builtin_rule(const struct judge_case *load, const struct closu
 /* Whether the policy has a say on this file at all. */
 bool judge_applies(const struct judge_case *load, const struct closure *closure, size_t index);
 
-/* Adds the text of a "writable_directory" warning and returns true, if the load deserves one. */
-bool judge_writable_directory(const struct judge_case *load, const struct judge_verdict *verdict,
-                              const char *path, struct text *message);
+/* "writable_directory", for each file of an allowed load that a stranger could have put there. */
+void judge_writable_directories(const struct judge_case *load, struct closure *closure,
+                                diagnose_report *report, void *context);
 
 #endif

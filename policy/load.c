@@ -14,6 +14,7 @@ enum key {
     KEY_MODE,
     KEY_SCOPE,
     KEY_ONE_LOADER,
+    KEY_OTHER_WRITERS,
     KEY_STRICT,
     KEY_VERSION,
     KEY_SCHEMA,
@@ -21,7 +22,8 @@ enum key {
 };
 
 static const policy_word keys[KEY_COUNT + 1] = {
-    "allow", "deny", "mode", "scope", "one_loader", "strict", "version", "$schema", "",
+    "allow",         "deny",   "mode",    "scope",   "one_loader",
+    "other_writers", "strict", "version", "$schema", "",
 };
 
 /* Checked before the other keys, which a later version may have added to. */
@@ -46,10 +48,12 @@ static bool read_settings(struct source *source, const struct json **members,
     static const policy_word modes[] = {"enforce", "audit", ""};
     static const policy_word loader_modes[] = {"enforce", "audit", "off", ""};
     static const policy_word scopes[] = {"all", "jni", ""};
-    size_t mode, one_loader, scope;
+    static const policy_word reactions[] = {"warn", "deny", ""};
+    size_t mode, one_loader, scope, other_writers;
     if (!words_choose(source, members[KEY_MODE], modes, &mode) ||
         !words_choose(source, members[KEY_ONE_LOADER], loader_modes, &one_loader) ||
-        !words_choose(source, members[KEY_SCOPE], scopes, &scope))
+        !words_choose(source, members[KEY_SCOPE], scopes, &scope) ||
+        !words_choose(source, members[KEY_OTHER_WRITERS], reactions, &other_writers))
         return false;
     const struct json *strict = members[KEY_STRICT];
     if (strict && strict->type != JSON_BOOLEAN)
@@ -62,6 +66,7 @@ static bool read_settings(struct source *source, const struct json **members,
         .one_loader = (enum policy_mode)one_loader,
         .jni_only = scope == 1,
         .strict = strict && strict->number != 0,
+        .denies_other_writers = other_writers == 1,
     };
     return true;
 }
@@ -77,8 +82,13 @@ static bool read_policy(struct policy *policy, struct source *source, policy_get
         return source_fault(source, root->at,
                             "the policy has no \"allow\"; add \"allow\": [] to allow nothing more "
                             "than the VM's own libraries, or \"allow\": [\"/\"] to allow all");
-    return rules_read(policy, source, variables, members[KEY_ALLOW], false) &&
-           (!members[KEY_DENY] || rules_read(policy, source, variables, members[KEY_DENY], true));
+    if (!rules_read(policy, source, variables, members[KEY_ALLOW], false) ||
+        (members[KEY_DENY] && !rules_read(policy, source, variables, members[KEY_DENY], true)))
+        return false;
+    struct policy_settings *settings = &policy->settings;
+    settings->allows_all =
+        policy->allow.rule && settings->deny_count == 0 && !settings->denies_other_writers;
+    return true;
 }
 
 /* Ends the life of `source`, which holds a text only if `decoded`. */

@@ -42,6 +42,10 @@ static void follow_field(struct search *search, const struct node *node, enum fi
     if (!node->through[field])
         return;
     keep_first(&search->reached[field], node->through[field]);
+    const struct policy_subject *subject = search->subject;
+    if (search->deny && ((field == FIELD_CLASS && subject->class_unreadable) ||
+                         (field == FIELD_LOADER && subject->loader_unreadable)))
+        keep_first(&search->found, node->through[field]);
     if (!value)
         return;
     struct index_cursor cursor = edges_of(search, node, field, value, strlen(value));

@@ -10,6 +10,10 @@
 
 #include "base/text.h"
 
+#define POLICY_UNNAMED                                                                             \
+    "JNIGUARD_POLICY is empty, so there is no policy and every directory is allowed; name a file " \
+    "in it, or unset it"
+
 struct policy;
 
 enum policy_mode {
@@ -23,6 +27,8 @@ struct policy_settings {
     enum policy_mode one_loader;
     bool jni_only; /* "scope": "jni" */
     bool strict;
+    bool denies_other_writers;
+    bool allows_all; /* no file at all can be denied */
     size_t allow_count;
     size_t deny_count;
 };
@@ -50,6 +56,8 @@ struct policy_subject {
     const char *class_name;
     const char *loader_name;
     const char *loader_class;
+    bool class_unreadable; /* there is one, but it could not be read */
+    bool loader_unreadable;
     /* Called only once a rule's other fields have matched. 64 hex digits, or NULL on failure. */
     const char *(*digest)(void *context);
     void *context;
@@ -71,8 +79,8 @@ struct policy_match {
 };
 
 /*
- * Deny wins. A digest that cannot be computed matches a deny rule and no allow rule. The time
- * taken does not grow with the number of rules for other directories.
+ * Deny wins. A digest, class or loader that cannot be read matches a deny rule and no allow rule.
+ * The time taken does not grow with the number of rules for other directories.
  */
 struct policy_match policy_match(const struct policy *policy, const struct policy_subject *subject);
 

@@ -5,7 +5,7 @@
 #include "policy/json.h"
 
 /* A list of words ends with an empty one. Arrays rather than pointers need no relocation. */
-typedef char policy_word[12];
+typedef char policy_word[14];
 
 /* Sets members[i], which starts as NULL, to the member named keys[i]. No other key may be there. */
 bool words_sort_members(struct source *source, const struct json *object, const policy_word *keys,

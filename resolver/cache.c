@@ -214,12 +214,15 @@ static void cache_pick(struct cache *cache, const struct cache_wanted *wanted, c
         if (!names_level && path->length > 0)
             return;
         size_t rank = names_level ? cache_rank(cache, wanted, capabilities) : SIZE_MAX;
-        if (names_level ? rank >= best_rank : (capabilities & ~wanted->legacy_bits) != 0)
+        bool suits = names_level ? rank != SIZE_MAX : (capabilities & ~wanted->legacy_bits) == 0;
+        if (suits && names_level && rank >= best_rank)
             continue;
         listed = cache_entry_string(cache, i, ENTRY_PATH_AT);
-        if (!listed)
+        if (listed && capabilities && wanted->takes)
+            suits = wanted->takes(wanted->context, listed, !names_level, suits);
+        if (!listed || !suits)
             continue;
-        best_rank = rank;
+        best_rank = rank == SIZE_MAX ? 0 : rank;
         text_clear(path);
         text_add(path, listed);
         if (!names_level || path->failed)

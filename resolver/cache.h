@@ -13,6 +13,9 @@ struct cache_wanted {
     uint64_t legacy_bits; /* the legacy capability and platform bits that an entry may ask for */
     unsigned isa_level;   /* the highest that it may ask for; 0 is the baseline */
     const char *levels;   /* names below glibc-hwcaps, best first, joined by ':' */
+    /* May be NULL. Has the last word on an entry for a level, or for legacy capabilities. */
+    bool (*takes)(void *context, const char *path, bool is_legacy, bool suits);
+    void *context;
 };
 
 /*

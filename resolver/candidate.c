@@ -27,13 +27,40 @@ static bool candidate_describe(struct candidate *candidate)
     return true;
 }
 
-bool candidate_open(const char *path, struct candidate *candidate)
+/* Any other error may be gone when the linker tries, so it must come twice to be believed. */
+static bool candidate_error_is_usual(int error)
+{
+    return error == ENOENT || error == ENOTDIR || error == EACCES;
+}
+
+static bool candidate_open_with(const char *path, int flags, struct candidate *candidate)
 {
     *candidate = NO_CANDIDATE;
     do
-        candidate->fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOCTTY);
+        candidate->fd = open(path, O_RDONLY | O_CLOEXEC | O_NOCTTY | flags);
     while (candidate->fd < 0 && errno == EINTR);
     return candidate->fd >= 0 && candidate_describe(candidate);
+}
+
+bool candidate_open(const char *path, struct candidate *candidate)
+{
+    if (candidate_open_with(path, O_NONBLOCK, candidate))
+        return true;
+    if (candidate_error_is_usual(errno))
+        return false;
+    /* Another process has a lease on the file. The linker would wait for it too. */
+    struct stat status;
+    bool leased = errno == EWOULDBLOCK && stat(path, &status) == 0 && S_ISREG(status.st_mode);
+    return candidate_open_with(path, leased ? 0 : O_NONBLOCK, candidate);
+}
+
+bool candidate_is_directory(const char *path)
+{
+    struct stat status;
+    if (stat(path, &status) != 0 && (candidate_error_is_usual(errno) || stat(path, &status) != 0))
+        return false;
+    errno = ENOTDIR;
+    return S_ISDIR(status.st_mode);
 }
 
 bool candidate_borrow(int fd, struct candidate *candidate)
@@ -73,10 +100,9 @@ static bool candidate_open_same(const char *path, const struct closure_file *fil
 {
     if (!candidate_open_at(path, file->id.offset, candidate))
         return false;
-    /* A mapped file's stamp may be old, and a rename or chmod since then changed no content. */
+    /* A rename or chmod since then changed no content. */
     if (file_id_equal(&candidate->id, &file->id) &&
-        !file_was_rewritten(&file->stamp, &candidate->stamp) &&
-        (file->state == CLOSURE_MAPPED || file->stamp.changed_ns == candidate->stamp.changed_ns))
+        !file_was_rewritten(&file->stamp, &candidate->stamp))
         return true;
     candidate_close(candidate);
     errno = ESTALE;
@@ -95,8 +121,7 @@ bool candidate_reopen(const struct closure_file *file, struct candidate *candida
 
 bool candidate_error_is_answer(int error)
 {
-    return error == ENOENT || error == ENOTDIR || error == EACCES || error == EPERM ||
-           error == ELOOP || error == ENAMETOOLONG || error == ENXIO || error == ENODEV;
+    return error != ENOMEM && error != EMFILE && error != ENFILE;
 }
 
 char *candidate_absolute_path(const char *path)

@@ -19,7 +19,7 @@ struct candidate {
 #define AUTO_CANDIDATE __attribute__((cleanup(candidate_close)))
 #define NO_CANDIDATE ((struct candidate){.fd = -1})
 
-/* Never blocks on a FIFO or a terminal. False with errno. */
+/* Waits for a lease, but never on a FIFO or a terminal. False with errno. */
 bool candidate_open(const char *path, struct candidate *candidate);
 bool candidate_borrow(int fd, struct candidate *candidate);
 void candidate_close(struct candidate *candidate);
@@ -27,7 +27,10 @@ void candidate_close(struct candidate *candidate);
 /* Opens a resolved file again. False with errno: ESTALE if it was replaced or rewritten. */
 bool candidate_reopen(const struct closure_file *file, struct candidate *candidate);
 
-/* Whether this errno of candidate_open is a fact about the path, which a linker would meet too. */
+/* False with errno. */
+bool candidate_is_directory(const char *path);
+
+/* Whether an errno from here is a fact about the path, which a linker would meet too. */
 bool candidate_error_is_answer(int error);
 
 /* The real path of what is open, as opened from `path`, for the caller to free. NULL with errno. */

@@ -24,8 +24,7 @@ void diagnose_chain(const struct closure *closure, size_t index, struct text *me
 
 static bool diagnose_stops_load(const struct closure_file *file)
 {
-    return file->hazardous ||
-           (!file->optional && (file->state == CLOSURE_MISSING || file->state == CLOSURE_UNUSABLE));
+    return file->hazardous || closure_file_fails(file);
 }
 
 /* Takes over the sentence about a file, behind the chain that leads to it. */
@@ -64,7 +63,7 @@ static const char *diagnose_files(const struct closure *closure, struct text *me
         const char *cause = NULL;
         if (file->state == CLOSURE_MISSING && diagnose_stops_load(file))
             return faults_of_missing(closure, i, message);
-        if (diagnose_stops_load(file))
+        if (diagnose_stops_load(file) || (file->elf && file->elf->status == ELF_CUT_OFF))
             cause = faults_of_unusable(file, &sentence);
         else if (file->state == CLOSURE_NEW && !file->optional)
             cause = faults_of_mount(file, &sentence);
@@ -153,6 +152,20 @@ const char *diagnose_failure(const struct closure *closure, const char *linker_e
         return cause;
     diagnose_other(linker_error, message);
     return "unknown";
+}
+
+const char *diagnose_hazard(const struct closure *closure, struct text *message)
+{
+    for (; closure; closure = closure->other) {
+        for (size_t i = 0; i < closure->count; i++) {
+            if (!closure->files[i].hazardous)
+                continue;
+            AUTO_TEXT struct text sentence = {0};
+            const char *cause = faults_of_unusable(&closure->files[i], &sentence);
+            return diagnose_tell(closure, i, cause, &sentence, message);
+        }
+    }
+    return NULL;
 }
 
 void diagnose_executable_stack(const struct closure *closure, diagnose_report *report,

@@ -16,6 +16,9 @@
 const char *diagnose_failure(const struct closure *closure, const char *linker_error,
                              struct text *message);
 
+/* The same for the first hazardous file of the chain, if there is one; else NULL. */
+const char *diagnose_hazard(const struct closure *closure, struct text *message);
+
 /* Receives a warning's `cause`, the file it is about, and the message. */
 typedef void diagnose_report(void *context, const char *cause, const char *path,
                              const char *message);

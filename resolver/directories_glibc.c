@@ -1,7 +1,6 @@
 /*
- * The default directories are compiled into the linker and differ between distributions. Only
- * dlinfo would tell them, and we may not call it, so they are read from the linker's mapped
- * constants. There they are the only strings like "/usr/lib64/", and stand side by side.
+ * What is read from the linker's mapped constants. dlinfo lists the default directories, but does
+ * not say where they begin. Here they are the only strings like "/usr/lib64/", side by side.
  */
 #include <link.h>
 #include <string.h>
@@ -27,8 +26,9 @@ static size_t directories_measure(const char *string, const char *end)
     return fits ? length : 0;
 }
 
-static void directories_scan(const char *start, const char *end, struct text *list)
+static bool directories_scan(const char *start, const char *end, void *list_to_fill)
 {
+    struct text *list = list_to_fill;
     for (const char *at = start + 1; at < end && (at = memchr(at, '/', (size_t)(end - at))); at++) {
         if (at[-1] != '\0')
             continue;
@@ -37,27 +37,56 @@ static void directories_scan(const char *start, const char *end, struct text *li
             text_add_bytes(list, at, length - 1);
         }
         if (list->length > 0 || list->failed)
-            return;
+            return true;
     }
+    return false;
 }
 
-static char *directories_find(void)
+/* Whether `finds` is true of one of the linker's read-only segments. */
+static bool constants_search(bool (*finds)(const char *, const char *, void *), void *context)
 {
     uintptr_t base = getauxval(AT_BASE);
     if (base == 0 && &_r_debug) /* the linker was run as a command */
         base = _r_debug.r_ldbase;
-    struct text list = {0};
-    if (base != 0) {
-        const ElfW(Ehdr) *header = (const ElfW(Ehdr) *)base;
-        const ElfW(Phdr) *segments = (const ElfW(Phdr) *)(base + header->e_phoff);
-        /* Backwards, since constants follow code: this leaves the code's pages untouched. */
-        for (size_t i = header->e_phnum; i-- > 0 && list.length == 0;) {
-            const char *start = (const char *)(base + segments[i].p_vaddr);
-            if (segments[i].p_type == PT_LOAD && (segments[i].p_flags & (PF_R | PF_W)) == PF_R)
-                directories_scan(start, start + segments[i].p_filesz, &list);
-        }
+    if (base == 0)
+        return false;
+    const ElfW(Ehdr) *header = (const ElfW(Ehdr) *)base;
+    const ElfW(Phdr) *segments = (const ElfW(Phdr) *)(base + header->e_phoff);
+    /* Backwards, since constants follow code: this leaves the code's pages untouched. */
+    for (size_t i = header->e_phnum; i-- > 0;) {
+        const char *start = (const char *)(base + segments[i].p_vaddr);
+        if (segments[i].p_type == PT_LOAD && (segments[i].p_flags & (PF_R | PF_W)) == PF_R &&
+            finds(start, start + segments[i].p_filesz, context))
+            return true;
     }
-    if (list.length == 0)
+    return false;
+}
+
+static bool constants_hold(const char *start, const char *end, void *words)
+{
+    return memmem(start, (size_t)(end - start), words, strlen(words));
+}
+
+bool host_seems_to(enum host_trait trait)
+{
+    enum {
+        KNOWN = 1 << 8
+    };
+    static atomic_uint traits;
+    if (!traits) {
+        bool levels = constants_search(constants_hold, (char[]){"glibc-hwcaps-prepend"});
+        bool legacy = !levels || constants_search(constants_hold, (char[]){"Legacy HWCAP"});
+        bool programs = constants_search(constants_hold, (char[]){"position-independent exec"});
+        traits = KNOWN | levels << HOST_SEARCHES_LEVELS | legacy << HOST_SEARCHES_LEGACY |
+                 programs << HOST_REFUSES_PROGRAMS;
+    }
+    return traits >> trait & 1;
+}
+
+static char *directories_find(void)
+{
+    struct text list = {0};
+    if (!constants_search(directories_scan, &list))
         text_add(&list, sizeof(void *) == 8 ? "/lib64:/usr/lib64" : "/lib:/usr/lib");
     return text_take(&list);
 }

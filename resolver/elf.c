@@ -9,6 +9,7 @@
 enum {
     MAX_NOTES = 256, /* in the whole file */
     NOTE_HEADER_SIZE = 12,
+    NOTE_ABI = 1,
     NOTE_BUILD_ID = 3,
     NOTE_ANDROID_IDENT = 1,
 };
@@ -27,6 +28,16 @@ static void elf_take_build_id(struct elf_file *elf, const unsigned char *bytes, 
     }
 }
 
+/* Four words: the system, which is 0 for Linux, and its version. No Linux suits another. */
+static void elf_take_kernel(struct elf_file *elf, const unsigned char *words)
+{
+    elf->kernel = 0;
+    for (size_t i = 1; i < 4; i++)
+        elf->kernel = elf->kernel << 8 | (elf_number(elf, words + 4 * i, 4) & 0xff);
+    if (elf_number(elf, words, 4) != 0)
+        elf->kernel = UINT32_MAX;
+}
+
 static void elf_read_notes(struct elf_file *elf, struct reader *reader, struct elf_range notes,
                            uint64_t alignment, unsigned *budget)
 {
@@ -43,12 +54,14 @@ static void elf_read_notes(struct elf_file *elf, struct reader *reader, struct e
         if (owner && type == NOTE_ANDROID_IDENT && owner_size == 8 &&
             memcmp(owner, "Android", 8) == 0)
             elf->android = true;
-        if (owner && type == NOTE_BUILD_ID && owner_size == 4 && memcmp(owner, "GNU", 4) == 0 &&
-            !elf->build_id[0] && size <= ELF_BUILD_ID_SIZE / 2) {
-            const unsigned char *id = elf_bytes(reader, &notes, content, size);
-            if (id)
-                elf_take_build_id(elf, id, size);
-        }
+        bool by_gnu = owner && owner_size == 4 && memcmp(owner, "GNU", 4) == 0;
+        const unsigned char *bytes = by_gnu && size <= ELF_BUILD_ID_SIZE / 2
+                                         ? elf_bytes(reader, &notes, content, size)
+                                         : NULL;
+        if (bytes && type == NOTE_BUILD_ID && !elf->build_id[0])
+            elf_take_build_id(elf, bytes, size);
+        else if (bytes && type == NOTE_ABI && size == 16)
+            elf_take_kernel(elf, bytes);
         at = elf_round_up(content + size, alignment);
     }
 }
@@ -88,6 +101,8 @@ static bool elf_read_segments(struct elf_file *elf, struct reader *reader, uint6
         if (type == PT_LOAD) {
             elf->has_code |= ELF_FIELD(elf, header, Phdr, p_flags) & PF_X;
             elf_add_load(elf, layout, (struct elf_load){address, range}, alignment);
+            if (range.size > 0 && ELF_FIELD(elf, header, Phdr, p_memsz) > range.size)
+                layout->cleared_end = elf->load_end;
         } else if (type == PT_DYNAMIC) {
             layout->has_dynamic = range.size > 0;
             layout->dynamic = address;
@@ -116,9 +131,9 @@ static enum elf_status elf_read_body(struct elf_file *elf, struct reader *reader
     if (!layout.has_dynamic || layout.load_count == 0)
         return ELF_NO_DYNAMIC;
     /* The rest of the file's last page reads as zeros, so a cut within that page still loads. */
-    if (elf->load_end > elf_round_up(elf->size, (uint64_t)sysconf(_SC_PAGESIZE)))
-        return ELF_CUT_OFF;
-    if (elf_read_dynamic(elf, reader, &layout))
+    uint64_t readable = elf_round_up(elf->size, (uint64_t)sysconf(_SC_PAGESIZE));
+    elf->can_be_mapped = layout.cleared_end <= readable && elf_read_dynamic(elf, reader, &layout);
+    if (elf->can_be_mapped && elf->load_end <= readable)
         return ELF_OK;
     return elf->load_end > elf->size ? ELF_CUT_OFF : ELF_CORRUPT;
 }

@@ -66,7 +66,9 @@ struct elf_file {
     uint64_t load_end;       /* the size that the segments need the file to have */
     bool executable_stack;   /* asked for, or the machine's default for lack of PT_GNU_STACK */
     bool has_code;           /* a segment is to be mapped executable */
+    bool can_be_mapped;      /* ELF_OK, or cut off only where a linker itself does not read */
     bool android;            /* it has the note that the NDK adds */
+    uint32_t kernel;         /* the oldest Linux that its ABI note names, as 0xMMmmpp; or 0 */
     char build_id[ELF_BUILD_ID_SIZE]; /* hex, or "" */
 
     char *soname, *rpath, *runpath; /* each may be NULL; a RUNPATH does not clear `rpath` */

@@ -57,6 +57,7 @@ struct elf_layout {
     struct elf_load *loads;
     size_t load_count;
     bool has_dynamic;
+    uint64_t cleared_end; /* of the last partial page that a linker must fill with zeros */
     uint64_t dynamic;
 };
 

@@ -21,6 +21,11 @@ const char *faults_describe_error(int error)
         return "a part of its path is not a directory";
     case ENAMETOOLONG:
         return "its name is too long";
+    case EIO:
+    case ENOTCONN:
+    case ESTALE:
+    case ETIMEDOUT:
+        return "its file system does not answer";
     default:
         return "it cannot be opened";
     }

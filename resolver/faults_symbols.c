@@ -107,7 +107,7 @@ static bool symbols_check_import(void *context, const struct elf_symbol *symbol)
 static bool symbols_check_file(const struct closure_file *file, struct symbols_check check,
                                struct text *message)
 {
-    if (file->state != CLOSURE_NEW || file->system ||
+    if (file->state != CLOSURE_NEW || !file->elf || file->system ||
         (check.lazy && file->elf->tables.lazy_relocations.size == 0))
         return false;
     AUTO_CLOSE int fd = closure_open(file);

@@ -2,7 +2,6 @@
 #include "resolver/host_glibc.h"
 
 #include <elf.h>
-#include <gnu/libc-version.h>
 #include <string.h>
 #include <sys/auxv.h>
 
@@ -23,17 +22,6 @@ enum {
     BIT_TLS = 63,
 };
 
-bool host_is_at_least(unsigned minor)
-{
-    const char *version = gnu_get_libc_version();
-    if (strncmp(version, "2.", 2) != 0)
-        return true;
-    unsigned own = 0;
-    for (const char *digit = version + 2; *digit >= '0' && *digit <= '9'; digit++)
-        own = own * 10 + (unsigned)(*digit - '0');
-    return own >= minor;
-}
-
 /* On x86-64, getauxval gives glibc's own bits in place of the kernel's. */
 static void host_add_legacy(struct host_capabilities *host, const char *name, unsigned bit)
 {
@@ -49,9 +37,9 @@ static void host_grade_x86_64(struct host_capabilities *host)
     struct processor processor = processor_grade();
     host->cache.flags = CACHE_X86_64;
     host->cache.isa_level = processor.level - 1;
-    if (processor.level >= 2 && host_is_at_least(33))
+    if (processor.level >= 2)
         host->cache.levels = levels + (4 - processor.level) * strlen("x86-64-vN:");
-    if (processor.platform != PROCESSOR_PLAIN && host_is_at_least(26)) {
+    if (processor.platform != PROCESSOR_PLAIN) {
         bool haswell = processor.platform == PROCESSOR_HASWELL;
         host->platform = haswell ? "haswell" : "xeon_phi";
         host->cache.legacy_bits |= UINT64_C(1) << (haswell ? BIT_HASWELL : BIT_XEON_PHI);
@@ -72,17 +60,13 @@ struct host_capabilities host_capabilities(void)
     else if (machine == EM_ARM)
         host.cache.flags = CACHE_ARM_HARD_FLOAT;
 
-    if (host_is_at_least(37)) {
-        host.cache.legacy_bits = 0;
-        return host;
-    }
     host.legacy[host.legacy_count++] = "tls";
     if (host.platform)
         host.legacy[host.legacy_count++] = host.platform;
-    if (machine == EM_X86_64 && host_is_at_least(26)) {
+    if (machine == EM_X86_64) {
         host_add_legacy(&host, "avx512_1", BIT_AVX512_1);
         host_add_legacy(&host, "x86_64", BIT_X86_64);
-    } else if (machine == EM_AARCH64 && host_is_at_least(28)) {
+    } else if (machine == EM_AARCH64) {
         host_add_legacy(&host, "atomics", BIT_ATOMICS);
     }
     return host;

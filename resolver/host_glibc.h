@@ -11,7 +11,7 @@ enum {
 
 struct host_capabilities {
     const char *platform; /* $PLATFORM, or NULL */
-    /* Nested subdirectories that glibc searched before 2.37, outermost first. */
+    /* Nested subdirectories that older linkers search, outermost first. */
     const char *legacy[HOST_MAX_LEGACY];
     unsigned legacy_count;
     struct cache_wanted cache; /* its `levels` also name the subdirectories of glibc-hwcaps */
@@ -19,8 +19,17 @@ struct host_capabilities {
 
 struct host_capabilities host_capabilities(void);
 
-/* Whether this is glibc 2.`minor` or later. */
-bool host_is_at_least(unsigned minor);
+enum host_trait {
+    HOST_SEARCHES_LEVELS,
+    HOST_SEARCHES_LEGACY,
+    HOST_REFUSES_PROGRAMS,
+};
+
+/*
+ * A guess from the linker's own messages, to say which answer to a doubt is the likely one. Its
+ * version would mislead, as distributions carry features back.
+ */
+bool host_seems_to(enum host_trait trait);
 
 /* Adds the value of $LIB. */
 void host_add_lib(struct text *out);

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "base/cleanup.h"
+#include "base/path.h"
 #include "resolver/candidate.h"
 #include "resolver/elf.h"
 #include "resolver/search.h"
@@ -35,11 +36,28 @@ void *lookup_require(struct lookup *lookup, void *allocated)
     return allocated;
 }
 
+bool lookup_built(struct lookup *lookup, const struct text *text)
+{
+    if (text->failed)
+        lookup->shared->error = ENOMEM;
+    return !text->failed;
+}
+
 bool lookup_may_go_on(struct lookup *lookup)
 {
     if (!lookup->shared->error && ++lookup->shared->attempts > MAX_ATTEMPTS)
         lookup->shared->error = E2BIG;
     return !lookup->shared->error;
+}
+
+bool lookup_supposes(struct lookup *lookup, const char *question, bool likely)
+{
+    return doubts_suppose(lookup->shared->doubts, question, strlen(question), likely);
+}
+
+bool lookup_supposes_place(struct lookup *lookup, const char *path, bool likely)
+{
+    return doubts_suppose(lookup->shared->doubts, path, (size_t)(path_name(path) - path), likely);
 }
 
 static void lookup_remember(struct lookup *lookup, char **first, const char *path)
@@ -90,6 +108,7 @@ void lookup_take_mapped(struct lookup *lookup, struct resolver_mapped *mapped)
     lookup->file.path = lookup_require(lookup, mapped->path);
     lookup->file.id = mapped->id;
     lookup->file.stamp = mapped->stamp;
+    lookup->file.refused = mapped->refused;
     lookup_met_before(lookup, &mapped->id, mapped->path);
 }
 
@@ -124,7 +143,6 @@ static void lookup_settle(struct lookup *lookup, const char *path,
 static int lookup_examine(struct lookup *lookup, const char *path,
                           const struct candidate *candidate, bool may_pass)
 {
-    lookup->files_met++;
     if (lookup_met_before(lookup, &candidate->id, NULL) ||
         lookup_is_mapped(lookup, &candidate->id, path))
         return 0;
@@ -132,7 +150,7 @@ static int lookup_examine(struct lookup *lookup, const char *path,
         lookup_require(lookup, elf_read(candidate->fd, candidate->id.offset, candidate->size));
     if (!elf)
         return 0;
-    enum search_verdict verdict = search_verdict(elf);
+    enum search_verdict verdict = search_verdict(lookup, elf);
     if (verdict == SEARCH_PASSES && may_pass) {
         elf_free(elf);
         lookup_remember(lookup, &lookup->file.skipped, path);
@@ -154,7 +172,6 @@ static int lookup_open(struct lookup *lookup, const char *path, bool may_pass)
     AUTO_CANDIDATE struct candidate candidate = NO_CANDIDATE;
     if (!candidate_open(path, &candidate)) {
         int error = errno;
-        lookup->files_met += error != ENOENT;
         if (candidate_error_is_answer(error))
             return error;
         lookup->shared->error = error;

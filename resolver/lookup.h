@@ -4,6 +4,7 @@
 
 #include "base/table.h"
 #include "base/text.h"
+#include "resolver/doubts.h"
 #include "resolver/resolver.h"
 
 /* What the lookups of one closure share. It ends with the closure, so nothing in it goes stale. */
@@ -11,6 +12,7 @@ struct lookup_shared {
     const struct resolver_process *process;
     const struct resolver_request *request;
     const struct closure *closure;
+    struct doubts *doubts;
     struct table directories;
     struct lookup_directory *newest_directory;
     unsigned long attempts;
@@ -27,8 +29,6 @@ struct lookup {
     struct closure_file file; /* the answer; it starts as CLOSURE_MISSING */
     int same_as;              /* or the index of the closure's file that it proved to be; else -1 */
     struct text searched;
-    unsigned long files_met; /* candidates that were anything other than absent */
-    bool depends_on_caller;
 };
 
 #define AUTO_LOOKUP __attribute__((cleanup(lookup_free)))
@@ -42,6 +42,12 @@ void lookup_free(struct lookup *lookup);
  * that the linker would get, which is ENOENT for a file that it passes over.
  */
 int lookup_try(struct lookup *lookup, const char *path);
+
+/* What this walk takes the answer to be, for a question that only the linker could settle. */
+bool lookup_supposes(struct lookup *lookup, const char *question, bool likely);
+
+/* The same for whether the linker looks in the directory of `path`. */
+bool lookup_supposes_place(struct lookup *lookup, const char *path, bool likely);
 
 /* Makes a file that is open already, by way of `path`, the answer. */
 struct candidate;
@@ -64,6 +70,9 @@ void lookup_note_place(struct lookup *lookup, const char *place);
 
 /* Passes `allocated` through; if it is NULL the answer cannot be known. */
 void *lookup_require(struct lookup *lookup, void *allocated);
+
+/* Likewise false if the text has failed. */
+bool lookup_built(struct lookup *lookup, const struct text *text);
 
 /* Counts a step. False if the search must end: an earlier error, or absurdly many steps. */
 bool lookup_may_go_on(struct lookup *lookup);

@@ -1,16 +1,11 @@
 #include "resolver/paths_glibc.h"
 
 #include <string.h>
+#include <sys/auxv.h>
 
 #include "base/cleanup.h"
-#include "resolver/candidate.h"
+#include "resolver/element_glibc.h"
 #include "resolver/host_glibc.h"
-
-/* What a directory holds. Bit N stands for the Nth of the legacy subdirectories. */
-enum {
-    HAS_LEVELS = 1 << HOST_MAX_LEGACY,
-    EXISTS = HAS_LEVELS << 1,
-};
 
 static bool paths_is_name_letter(char letter)
 {
@@ -32,20 +27,12 @@ static size_t paths_token(const char *string, const char *name)
     return paths_is_name_letter(string[end]) ? 0 : end;
 }
 
-bool paths_mention_origin(const char *string)
+/* glibc may have put a name of its own in the place of the kernel's. */
+static const char *paths_platform(struct lookup *lookup)
 {
-    for (; (string = strchr(string, '$')); string++) {
-        if (paths_token(string, "ORIGIN"))
-            return true;
-    }
-    return false;
-}
-
-static bool paths_built(struct lookup *lookup, const struct text *text)
-{
-    if (text->failed)
-        lookup->shared->error = ENOMEM;
-    return !text->failed;
+    const char *own = host_capabilities().platform;
+    const char *kernels = (const char *)getauxval(AT_PLATFORM);
+    return own == kernels || lookup_supposes(lookup, "renames the platform", true) ? own : kernels;
 }
 
 bool paths_expand(struct lookup *lookup, const char *string, size_t length,
@@ -60,7 +47,7 @@ bool paths_expand(struct lookup *lookup, const char *string, size_t length,
         if ((used = paths_token(string + at, "ORIGIN"))) {
             value = owner ? owner->origin : NULL;
         } else if ((used = paths_token(string + at, "PLATFORM"))) {
-            value = host_capabilities().platform;
+            value = paths_platform(lookup);
         } else if ((used = paths_token(string + at, "LIB"))) {
             host_add_lib(out);
         } else {
@@ -74,93 +61,18 @@ bool paths_expand(struct lookup *lookup, const char *string, size_t length,
         }
         text_add(out, value);
     }
-    return paths_built(lookup, out);
+    return lookup_built(lookup, out);
 }
 
-static bool paths_has_directory(struct lookup *lookup, const char *directory, const char *name)
+/*
+ * Any other error, such as a loop of links, ends the list but not the search. Linkers that have
+ * dropped the legacy subdirectories mostly go on after ENOTDIR too.
+ */
+static bool paths_list_goes_on(struct lookup *lookup, int error)
 {
-    AUTO_TEXT struct text path = {0};
-    text_add(&path, directory);
-    text_add(&path, name);
-    struct stat status;
-    if (!paths_built(lookup, &path) || !lookup_may_go_on(lookup))
-        return false;
-    if (stat(text_string(&path), &status) == 0)
-        return S_ISDIR(status.st_mode);
-    if (!candidate_error_is_answer(errno))
-        lookup->shared->error = errno;
-    return false;
-}
-
-/* Most directories have no special subdirectory, and this spares some twenty opens in each. */
-static unsigned paths_examine(struct lookup *lookup, const char *directory)
-{
-    /* The linker takes a relative directory to exist, as the working directory may change. */
-    if (directory[0] == '/' && !paths_has_directory(lookup, directory, ""))
-        return 0;
-    struct host_capabilities host = host_capabilities();
-    unsigned facts = EXISTS;
-    if (host.cache.levels[0] && paths_has_directory(lookup, directory, "glibc-hwcaps"))
-        facts |= HAS_LEVELS;
-    for (unsigned i = 0; i < host.legacy_count; i++)
-        facts |= (unsigned)paths_has_directory(lookup, directory, host.legacy[i]) << i;
-    return facts;
-}
-
-/* Completes `path` with the name, and returns as lookup_try does. */
-static int paths_try(struct lookup *lookup, struct text *path)
-{
-    text_add(path, lookup->name);
-    return paths_built(lookup, path) ? lookup_try(lookup, text_string(path)) : 0;
-}
-
-static bool paths_search_levels(struct lookup *lookup, const char *directory)
-{
-    const char *level = host_capabilities().cache.levels;
-    for (size_t length; *level; level += length + (level[length] == ':')) {
-        length = strcspn(level, ":");
-        AUTO_TEXT struct text path = {0};
-        text_addf(&path, "%sglibc-hwcaps/%.*s/", directory, (int)length, level);
-        if (paths_try(lookup, &path) == 0)
-            return true;
-    }
-    return false;
-}
-
-/* Every selection of the names, counting down in binary with the outermost as the highest bit. */
-static bool paths_search_legacy(struct lookup *lookup, const char *directory, unsigned facts)
-{
-    struct host_capabilities host = host_capabilities();
-    for (unsigned selection = (1u << host.legacy_count) - 1; selection > 0; selection--) {
-        AUTO_TEXT struct text path = {0};
-        text_add(&path, directory);
-        bool reachable = false;
-        for (unsigned i = 0; i < host.legacy_count; i++) {
-            if (selection >> (host.legacy_count - 1 - i) & 1) {
-                reachable = reachable || facts >> i & 1;
-                text_addf(&path, "%s/", host.legacy[i]);
-            }
-        }
-        if (reachable && paths_try(lookup, &path) == 0)
-            return true;
-    }
-    return false;
-}
-
-/* `directory` ends in a slash, or is empty for the working directory. Returns as lookup_try. */
-static int paths_search_directory(struct lookup *lookup, struct text *directory)
-{
-    const char *prefix = text_string(directory);
-    unsigned facts = lookup_directory(lookup, prefix, paths_examine);
-    if (!lookup_may_go_on(lookup))
-        return 0;
-    if (!(facts & EXISTS))
-        return ENOENT;
-    if (facts & HAS_LEVELS && paths_search_levels(lookup, prefix))
-        return 0;
-    if (facts & (HAS_LEVELS - 1) && paths_search_legacy(lookup, prefix, facts))
-        return 0;
-    return paths_try(lookup, directory);
+    return error == ENOENT || error == EACCES ||
+           (error == ENOTDIR &&
+            lookup_supposes(lookup, "goes on after ENOTDIR", !host_seems_to(HOST_SEARCHES_LEGACY)));
 }
 
 bool paths_search(struct lookup *lookup, const char *list, const char *separators,
@@ -174,16 +86,27 @@ bool paths_search(struct lookup *lookup, const char *list, const char *separator
         text_clear(&directory);
         if (!paths_expand(lookup, list, length, owner, &directory))
             continue;
-        while (directory.length > 1 && directory.data[directory.length - 1] == '/')
-            directory.data[--directory.length] = '\0';
-        lookup_note_place(lookup, directory.length > 0 ? directory.data : ".");
-        if (directory.length > 0 && directory.data[directory.length - 1] != '/')
-            text_add(&directory, "/");
-        int error =
-            paths_built(lookup, &directory) ? paths_search_directory(lookup, &directory) : 0;
-        /* Any other error, such as a loop of links, ends this list but not the search. */
-        if (error != ENOENT && error != EACCES)
+        int error = element_search(lookup, text_string(&directory), ELEMENT_SEARCHED);
+        if (!paths_list_goes_on(lookup, error))
             return error == 0;
+    }
+    return false;
+}
+
+bool paths_search_reported(struct lookup *lookup, const char *list, size_t skip, size_t doubtful)
+{
+    /* The report runs several lists together, so it does not show where an ended one stops. */
+    bool ended = false;
+    for (size_t i = 0; *list; i++, list += strlen(list) + 1) {
+        if (i < skip && i >= doubtful)
+            continue;
+        int error = element_search(lookup, list,
+                                   i < skip || ended ? ELEMENT_UNLIKELY
+                                   : i < doubtful    ? ELEMENT_LIKELY
+                                                     : ELEMENT_SEARCHED);
+        if (error == 0)
+            return true;
+        ended |= !paths_list_goes_on(lookup, error);
     }
     return false;
 }

@@ -1,4 +1,4 @@
-/* glibc's search paths: their tokens, their elements, and the subdirectories of each element. */
+/* glibc's search paths: their tokens and their elements. */
 #ifndef RESOLVER_PATHS_GLIBC_H
 #define RESOLVER_PATHS_GLIBC_H
 
@@ -11,10 +11,14 @@
 bool paths_expand(struct lookup *lookup, const char *string, size_t length,
                   const struct resolver_object *owner, struct text *out);
 
-bool paths_mention_origin(const char *string);
-
 /* Tries each directory of `list`, which may be NULL. True if the search ends. */
 bool paths_search(struct lookup *lookup, const char *list, const char *separators,
                   const struct resolver_object *owner);
+
+/*
+ * The same for a list that the linker has reported. The first `skip` entries are likely not to
+ * apply, and those before `doubtful` may or may not.
+ */
+bool paths_search_reported(struct lookup *lookup, const char *list, size_t skip, size_t doubtful);
 
 #endif

@@ -13,6 +13,7 @@ enum {
     /* The linker stops at the first fault. We list more for the user's sake, but not endlessly. */
     MAX_FAULTS = 64,
     MAX_FILES = 8192,
+    MAX_WALKS = 1024,
     FIRST_CAPACITY = 4,
 };
 
@@ -36,7 +37,7 @@ struct walk {
     struct lookup_shared shared;
     struct closure *closure;
     size_t capacity;
-    size_t faults;
+    size_t faults_left;
     struct walk_step *first_step, *last_step;
     struct table names;
     struct walk_name *newest_name;
@@ -162,8 +163,7 @@ static int walk_add_file(struct walk *walk, struct lookup *lookup, const char *n
     }
     int index = (int)walk->closure->count++;
     walk->closure->files[index] = file;
-    walk->faults +=
-        !file.optional && (file.state == CLOSURE_MISSING || file.state == CLOSURE_UNUSABLE);
+    walk->faults_left -= closure_file_fails(&file);
     if (file.state == CLOSURE_NEW) {
         walk_add_name(walk, search_rules.knows_sonames ? file.elf->soname : NULL, index);
         walk_add_name(walk, search_rules.knows_paths ? file.found_as : NULL, index);
@@ -209,8 +209,6 @@ static int walk_load(struct walk *walk, const char *name, const struct resolver_
         lookup.name = text_string(&rewritten);
     if (!walk->shared.error && !walk_is_loaded(walk, &lookup))
         search_find(&lookup);
-    if (lookup.from_dlopen)
-        walk->closure->depends_on_caller = lookup.depends_on_caller;
     if (walk->shared.error)
         return -1;
 
@@ -248,7 +246,7 @@ static void walk_dependencies(struct walk *walk, struct walk_step *step)
 {
     const struct elf_file *elf = walk->closure->files[step->index].elf;
     struct walk_step *last_hastened = step;
-    for (size_t i = 0; i < elf->dependency_count && walk->faults < MAX_FAULTS; i++) {
+    for (size_t i = 0; i < elf->dependency_count && walk->faults_left > 0; i++) {
         const struct elf_dependency *dependency = &elf->dependencies[i];
         if (dependency->kind != ELF_NEEDED && !search_rules.follows_filters)
             continue;
@@ -278,21 +276,69 @@ static void walk_free(struct walk *walk)
     lookup_shared_free(&walk->shared);
 }
 
-bool resolver_resolve(const struct resolver_process *process,
-                      const struct resolver_request *request, struct closure *closure)
+/* Walks with the answers that `model` supposes, and counts the steps there. Returns an errno. */
+static int walk_once(struct lookup_shared *model, size_t most_faults, struct closure *closure)
 {
-    *closure = (struct closure){.depends_on_caller = true};
-    if (!resolver_system_directories())
-        return false;
-    struct walk walk = {.shared = {.process = process, .request = request, .closure = closure},
-                        .closure = closure};
-    walk_load(&walk, request->name, request->caller, -1, false);
+    struct walk walk = {.shared = *model, .closure = closure, .faults_left = most_faults};
+    walk.shared.closure = closure;
+    walk_load(&walk, model->request->name, model->request->caller, -1, false);
     for (struct walk_step *step = walk.first_step; step && !walk.shared.error; step = step->next)
         walk_dependencies(&walk, step);
     walk_free(&walk);
-    if (!walk.shared.error)
-        return true;
-    closure->depends_on_caller = true;
-    errno = walk.shared.error;
+    model->attempts = walk.shared.attempts;
+    return walk.shared.error;
+}
+
+/* The file that is asked for is judged by other rules than a dependency. */
+static bool chain_has(const struct closure *chain, const struct closure_file *file)
+{
+    for (; chain; chain = chain->other) {
+        for (const struct closure_file *known = chain->files; known < chain->files + chain->count;
+             known++)
+            if (known->path && strcmp(known->path, file->path) == 0 &&
+                known->state == file->state && known->system == file->system &&
+                (known->parent < 0) == (file->parent < 0))
+                return true;
+    }
     return false;
+}
+
+/* Whether a load could take this course, and would then bring in what the chain lacks. */
+static bool chain_needs(const struct closure *chain, struct closure *other)
+{
+    bool adds = false;
+    for (struct closure_file *file = other->files; file < other->files + other->count; file++) {
+        if (closure_file_fails(file) && !file->hazardous)
+            return false;
+        file->repeated = !file->path || chain_has(chain, file);
+        adds |= !file->repeated;
+    }
+    return adds;
+}
+
+bool resolver_resolve(const struct resolver_process *process,
+                      const struct resolver_request *request, struct closure *closure)
+{
+    *closure = (struct closure){0};
+    if (!resolver_system_directories())
+        return false;
+    struct doubts doubts = {0};
+    struct lookup_shared model = {.process = process, .request = request, .doubts = &doubts};
+    int error = walk_once(&model, MAX_FAULTS, closure);
+    struct closure *last = closure;
+    for (unsigned walks = 1; !error && doubts_next(&doubts); walks++) {
+        struct closure *other = calloc(1, sizeof *other);
+        error = !other                                    ? ENOMEM
+                : walks == MAX_WALKS || doubts.overflowed ? E2BIG
+                                                          : walk_once(&model, 1, other);
+        if (!error && chain_needs(closure, other)) {
+            last = last->other = other;
+        } else if (other) {
+            closure_free(other);
+            free(other);
+        }
+    }
+    if (error)
+        errno = error;
+    return !error;
 }

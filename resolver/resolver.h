@@ -28,6 +28,19 @@ struct resolver_mapped {
     char *path; /* real; the resolver frees it */
     struct file_id id;
     struct file_stamp stamp;
+    bool refused; /* it is left over from a load that was refused after the fact */
+};
+
+/*
+ * The search paths as glibc reports them, up to the cache. They take the place of the caller's and
+ * the program's own, and of `library_path`. A list has each directory with its NUL, then a NUL.
+ */
+struct resolver_report {
+    const char *of_caller;
+    const char *of_all;  /* the program's RPATH, then the library path */
+    size_t rpath_likely; /* how many of those come from the RPATH; the report does not say */
+    size_t rpath_most;   /* 0 if that number is certain */
+    bool unreliable;     /* the linker may pass over any directory, or the cache */
 };
 
 /* The process that loads: the shim's host, or the one that the command imagines. */
@@ -35,6 +48,7 @@ struct resolver_process {
     const char *library_path;              /* LD_LIBRARY_PATH at its start, or NULL */
     const char *namespace_path;            /* bionic: the namespace's own directories, or NULL */
     const struct resolver_object *program; /* or NULL */
+    const struct resolver_report *report;  /* or NULL */
     /* Whether the linker would reuse an object for this name, or this file. Either may be NULL. */
     bool (*mapped_by_name)(void *context, const char *name, struct resolver_mapped *found);
     bool (*mapped_by_id)(void *context, const struct file_id *id, struct resolver_mapped *found);
@@ -71,26 +85,40 @@ struct closure_file {
     char *skipped;        /* CLOSURE_MISSING: a file passed over for its architecture or packing */
     struct elf_file *elf; /* CLOSURE_NEW and CLOSURE_UNUSABLE; else NULL */
     char digest[DIGEST_HEX_SIZE];
-    unsigned mode;         /* st_mode, unless CLOSURE_MISSING or CLOSURE_MAPPED */
-    int error;             /* errno, if a name with a slash could not be opened */
-    char *unreadable;      /* CLOSURE_MISSING: a file passed over for its permissions, or NULL */
-    char *mapped_build_id; /* use closure_build_id */
+    unsigned mode;           /* st_mode, unless CLOSURE_MISSING or CLOSURE_MAPPED */
+    int error;               /* errno, if a name with a slash could not be opened */
+    char *unreadable;        /* CLOSURE_MISSING: a file passed over for its permissions, or NULL */
+    char *mapped_build_id;   /* use closure_build_id */
+    bool refused;            /* CLOSURE_MAPPED: as in resolver_mapped */
+    bool repeated;           /* another closure of the chain has it too, and stands for it */
+    struct closure_pin *pin; /* from closure_pin, or NULL */
 };
+
+static inline bool closure_file_fails(const struct closure_file *file)
+{
+    return !file->optional && (file->state == CLOSURE_MISSING || file->state == CLOSURE_UNUSABLE);
+}
 
 /* files[0] is the one asked for; the rest follow in the linker's order, each file once. */
 struct closure {
     struct closure_file *files;
     size_t count;
     /*
-     * A caller with no search path of its own might get another file, or another error, so the
-     * real call must come from the real caller.
+     * Where the linker's choice is in doubt, this is the likeliest closure, and a chain of the
+     * others follows: those that can succeed and bring in some further file.
      */
-    bool depends_on_caller;
+    struct closure *other;
 };
 
+/* The file that was asked for, or NULL if there is none. */
+static inline struct closure_file *closure_first_file(const struct closure *closure)
+{
+    return closure->count > 0 && closure->files[0].path ? closure->files : NULL;
+}
+
 /*
- * False, with errno, when the answer cannot be known: no memory, no descriptor, an I/O error. A
- * missing or broken file is an answer. Call closure_free in either case.
+ * False, with errno, when the answer cannot be known: no memory, no descriptor, a failed read. A
+ * missing or broken file is an answer. Call closure_free, which frees the chain, in either case.
  */
 bool resolver_resolve(const struct resolver_process *process,
                       const struct resolver_request *request, struct closure *closure);
@@ -102,6 +130,15 @@ int closure_open(const struct closure_file *file);
 
 /* The file's SHA-256, computed once. NULL if it is unreadable or no longer the file resolved. */
 const char *closure_digest(struct closure_file *file);
+
+/* Like closure_digest, and keeps the file open, so that no other can take its inode number. */
+const char *closure_pin(struct closure_file *file);
+
+/* The pinned file's descriptor, which stays the closure's; -1 if the file is lost. */
+int closure_pinned(struct closure_file *file);
+
+/* Whether the pinned file, open as `fd`, still has the content that was hashed. It reads it all. */
+bool closure_content_is_intact(const struct closure_file *file, int fd);
 
 /* The GNU build id in hex, or NULL. It reads the file only if that is CLOSURE_MAPPED. */
 const char *closure_build_id(struct closure_file *file);

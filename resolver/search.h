@@ -32,7 +32,7 @@ enum search_verdict {
 };
 
 /* What the linker does on opening this file. */
-enum search_verdict search_verdict(const struct elf_file *elf);
+enum search_verdict search_verdict(struct lookup *lookup, const struct elf_file *elf);
 
 /*
  * If the linker rewrites the name of a dependency before it looks at what is loaded, adds the new

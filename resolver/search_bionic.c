@@ -20,8 +20,9 @@ const struct search_rules search_rules = {
     .libc = SEARCH_BIONIC, .knows_sonames = true, .uses_real_paths = true};
 
 /* The linker takes the first file that opens, and checks every range before it maps one. */
-enum search_verdict search_verdict(const struct elf_file *elf)
+enum search_verdict search_verdict(struct lookup *lookup, const struct elf_file *elf)
 {
+    (void)lookup;
     bool maps = elf_matches_host(elf) && elf->status == ELF_OK && elf->type == ET_DYN;
     return maps ? SEARCH_MAPS : SEARCH_FAILS;
 }

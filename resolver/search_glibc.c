@@ -1,6 +1,7 @@
 /* The order in which glibc's linker looks for a file, and which files it takes. */
 #include <elf.h>
 #include <string.h>
+#include <sys/utsname.h>
 
 #include "base/cleanup.h"
 #include "resolver/candidate.h"
@@ -36,8 +37,26 @@ static bool search_ident_is_valid(const struct elf_file *elf)
            memcmp(ident + EI_PAD, padding, sizeof padding) == 0;
 }
 
+/* Older linkers pass over a file whose ABI note asks for a later kernel, and can be told of one. */
+static bool search_may_want_later_kernel(const struct elf_file *elf)
+{
+    struct utsname system;
+    if (elf->kernel == 0)
+        return false;
+    if (getenv("LD_ASSUME_KERNEL") || uname(&system) != 0)
+        return true;
+    uint32_t running = 0;
+    char *at = system.release;
+    for (int part = 0; part < 3; part++) {
+        unsigned long number = strtoul(at, &at, 10);
+        running = running << 8 | (number < 0xff ? (uint32_t)number : 0xff);
+        at += *at == '.';
+    }
+    return elf->kernel > running;
+}
+
 /* The order of the checks decides whether a file with two faults ends the search. */
-enum search_verdict search_verdict(const struct elf_file *elf)
+enum search_verdict search_verdict(struct lookup *lookup, const struct elf_file *elf)
 {
     struct elf_architecture host = elf_host();
     if (elf->status == ELF_NOT_ELF ||
@@ -55,23 +74,22 @@ enum search_verdict search_verdict(const struct elf_file *elf)
         return SEARCH_PASSES;
     if (!valid || elf->type != ET_DYN)
         return SEARCH_FAILS;
-    if (elf->status == ELF_CUT_OFF || elf->status == ELF_CORRUPT)
-        return SEARCH_CRASHES;
-    if (elf->status != ELF_OK || elf->flags_1 & DF_1_NOOPEN ||
-        (elf->flags_1 & FLAG_PIE && host_is_at_least(30)))
+    if (search_may_want_later_kernel(elf) && lookup_supposes(lookup, "heeds ABI notes", false))
+        return SEARCH_PASSES;
+    if (!elf->can_be_mapped)
+        return elf->status == ELF_CUT_OFF || elf->status == ELF_CORRUPT ? SEARCH_CRASHES
+                                                                        : SEARCH_FAILS;
+    if (elf->flags_1 & DF_1_NOOPEN ||
+        (elf->flags_1 & FLAG_PIE &&
+         lookup_supposes(lookup, "refuses programs", host_seems_to(HOST_REFUSES_PROGRAMS))))
         return SEARCH_FAILS;
     return SEARCH_MAPS;
 }
 
 bool search_rewrite_name(struct lookup *lookup, struct text *rewritten)
 {
-    if (!strchr(lookup->name, '$'))
-        return false;
-    if (lookup->from_dlopen) {
-        lookup->depends_on_caller = paths_mention_origin(lookup->name);
-        return false;
-    }
-    return paths_expand(lookup, lookup->name, strlen(lookup->name), lookup->requester, rewritten);
+    return !lookup->from_dlopen && strchr(lookup->name, '$') &&
+           paths_expand(lookup, lookup->name, strlen(lookup->name), lookup->requester, rewritten);
 }
 
 static void search_by_path(struct lookup *lookup)
@@ -95,43 +113,26 @@ static const char *search_rpath_of(const struct resolver_object *object)
     return object && !object->runpath ? object->rpath : NULL;
 }
 
-static bool search_strings_equal(const char *one, const char *other)
+/* Each RPATH that leads to the requester, the program's, the library path, and its RUNPATH. */
+static bool search_lists(struct lookup *lookup)
 {
-    return one == other || (one && other && strcmp(one, other) == 0);
-}
+    const struct resolver_process *process = lookup->shared->process;
+    const struct resolver_report *report = process->report;
+    const struct resolver_object *requester = lookup->requester;
+    if (report && lookup->from_dlopen)
+        return paths_search_reported(lookup, report->of_caller, 0, 0);
 
-/* A list that only this requester has: whatever is met there, another caller would not meet. */
-static bool search_own_list(struct lookup *lookup, const char *list,
-                            const struct resolver_object *owner)
-{
-    unsigned long met_before = lookup->files_met;
-    bool ended = paths_search(lookup, list, ":", owner);
-    lookup->depends_on_caller |= lookup->files_met != met_before;
-    return ended;
-}
-
-static bool search_rpaths(struct lookup *lookup)
-{
-    const struct resolver_object *program = lookup->shared->process->program;
-    for (const struct resolver_object *object = lookup->requester; object;
-         object = object->loader) {
-        const char *rpath = search_rpath_of(object);
-        bool like_program = program && !object->loader &&
-                            search_strings_equal(rpath, search_rpath_of(program)) &&
-                            search_strings_equal(object->origin, program->origin);
-        if (!like_program && search_own_list(lookup, rpath, object))
+    const char *runpath = requester ? requester->runpath : NULL;
+    for (const struct resolver_object *link = requester; link && !runpath; link = link->loader)
+        if (paths_search(lookup, search_rpath_of(link), ":", link))
             return true;
-    }
-    return paths_search(lookup, search_rpath_of(program), ":", program);
-}
-
-/* The caller's RUNPATH hides the program's RPATH, which a caller without one would search. */
-static void search_note_hidden_rpath(struct lookup *lookup)
-{
-    const struct resolver_object *program = lookup->shared->process->program;
-    AUTO_LOOKUP struct lookup other = lookup_of(lookup->shared, NULL, lookup->name);
-    search_own_list(&other, search_rpath_of(program), program);
-    lookup->depends_on_caller |= other.depends_on_caller;
+    const struct resolver_object *program = process->program;
+    bool ends =
+        report ? paths_search_reported(lookup, report->of_all, runpath ? report->rpath_likely : 0,
+                                       runpath ? report->rpath_most : 0)
+               : (!runpath && paths_search(lookup, search_rpath_of(program), ":", program)) ||
+                     paths_search(lookup, process->library_path, ":;", program);
+    return ends || paths_search(lookup, runpath, ":", requester);
 }
 
 static bool search_is_below_defaults(const char *path, const char *list)
@@ -144,12 +145,22 @@ static bool search_is_below_defaults(const char *path, const char *list)
     return false;
 }
 
+static bool search_takes_entry(void *lookup, const char *path, bool is_legacy, bool suits)
+{
+    return lookup_supposes_place(
+        lookup, path,
+        suits && host_seems_to(is_legacy ? HOST_SEARCHES_LEGACY : HOST_SEARCHES_LEVELS));
+}
+
 /* The linker reads the cache afresh for each dlopen, and so do we. */
 static bool search_cache(struct lookup *lookup, const char *barred_directories)
 {
     AUTO_CANDIDATE struct candidate cache = NO_CANDIDATE;
     AUTO_TEXT struct text path = {0};
     struct cache_wanted wanted = host_capabilities().cache;
+    wanted.takes = search_takes_entry;
+    wanted.context = lookup;
+    const struct resolver_report *report = lookup->shared->process->report;
     if (!candidate_open(CACHE_PATH, &cache) && candidate_error_is_answer(errno))
         return false;
     if (cache.fd < 0 || !cache_find(cache.fd, cache.size, &wanted, lookup->name, &path)) {
@@ -159,6 +170,7 @@ static bool search_cache(struct lookup *lookup, const char *barred_directories)
     candidate_close(&cache);
     lookup_note_place(lookup, CACHE_PATH);
     if (path.length == 0 || search_is_below_defaults(path.data, barred_directories) ||
+        (report && report->unreliable && !lookup_supposes(lookup, "reads the cache", true)) ||
         lookup_try(lookup, path.data) != 0)
         return false;
     lookup->file.system = true;
@@ -167,21 +179,14 @@ static bool search_cache(struct lookup *lookup, const char *barred_directories)
 
 static void search_by_name(struct lookup *lookup)
 {
-    const struct resolver_process *process = lookup->shared->process;
     const struct resolver_object *requester = lookup->requester;
-    const char *runpath = requester ? requester->runpath : NULL;
-    if (runpath && lookup->from_dlopen)
-        search_note_hidden_rpath(lookup);
-    if ((!runpath && search_rpaths(lookup)) ||
-        paths_search(lookup, process->library_path, ":;", process->program) ||
-        search_own_list(lookup, runpath, requester))
+    if (search_lists(lookup))
         return;
 
     const char *defaults = search_default_directories();
     if (!defaults) {
         lookup->shared->error = errno;
     } else if (requester && requester->no_default_dirs) {
-        lookup->depends_on_caller = true;
         search_cache(lookup, defaults);
     } else if (!search_cache(lookup, "")) {
         paths_search(lookup, defaults, ":", NULL);

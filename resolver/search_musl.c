@@ -22,13 +22,14 @@ enum {
 const struct search_rules search_rules = {.libc = SEARCH_MUSL};
 
 /* The linker takes the first file that opens, and accepts programs as well as libraries. */
-enum search_verdict search_verdict(const struct elf_file *elf)
+enum search_verdict search_verdict(struct lookup *lookup, const struct elf_file *elf)
 {
+    (void)lookup;
     if (!elf_matches_host(elf))
         return SEARCH_FAILS;
-    if (elf->status == ELF_CUT_OFF || elf->status == ELF_CORRUPT)
-        return SEARCH_CRASHES;
-    return elf->status == ELF_OK ? SEARCH_MAPS : SEARCH_FAILS;
+    if (elf->can_be_mapped)
+        return SEARCH_MAPS;
+    return elf->status == ELF_CUT_OFF || elf->status == ELF_CORRUPT ? SEARCH_CRASHES : SEARCH_FAILS;
 }
 
 bool search_rewrite_name(struct lookup *lookup, struct text *rewritten)

@@ -51,6 +51,12 @@ jniguard_run() {
         "JNIGUARD_TRACE=${JNIGUARD_LAST_TRACE//%/%%}" "${settings[@]}" "$@"
 }
 
+# shellcheck disable=SC2016 # jq's variables
+_jniguard_matching='def is_library($library):
+        ($library | split("*") | map(gsub("(?<c>[^\\w])"; "\\\(.c)")) | join(".*")) as $pattern
+        | if $library | contains("/") then . else split("/") | last // "" end
+        | test("\\A\($pattern)\\z"; "p");'
+
 # jniguard_query FILTER [JQ-OPTION]...
 # Applies a jq filter to each record of the last run. `about($library)` selects by LIBRARY.
 jniguard_query() {
@@ -58,12 +64,8 @@ jniguard_query() {
         echo "jniguard: there is no trace; call jniguard_run first" >&2
         return 2
     fi
-    jq --raw-output --compact-output "${@:2}" '
-        def about($library):
-            ($library | split("*") | map(gsub("(?<c>[^\\w])"; "\\\(.c)")) | join(".*")) as $pattern
-            | select((.path // .requested // "")
-                | if $library | contains("/") then . else split("/") | last // "" end
-                | test("\\A\($pattern)\\z"; "p"));
+    jq --raw-output --compact-output "${@:2}" "$_jniguard_matching"'
+        def about($library): select(.path // .requested // "" | is_library($library));
         '"$1" "$JNIGUARD_LAST_TRACE"
 }
 
@@ -78,9 +80,21 @@ _jniguard_fail() {
     return 1
 }
 
+# A trace that is empty, or has lost records, cannot show that something did not happen.
+_jniguard_trace_is_whole() {
+    local counts
+    counts=$(jniguard_query '.dropped // 0') || return
+    if [[ -z $counts ]]; then
+        echo "jniguard: the trace is empty, so it refutes nothing; the command loaded nothing, or ran without the shim" >&2
+        return 1
+    fi
+    [[ $counts != *[1-9]* ]] || _jniguard_fail "records were dropped, so the trace refutes nothing"
+}
+
 # _jniguard_expect yes|no WHAT LIBRARY DETAIL CONDITION, where the condition sees $detail.
 _jniguard_expect() {
     local found
+    [[ $1 == yes ]] || _jniguard_trace_is_whole || return
     found=$(jniguard_query "about(\$library) | select($5) | 1" --arg library "$3" --arg detail "$4") ||
         return
     if [[ $1 == yes && -z $found ]] || [[ $1 == no && -n $found ]]; then
@@ -99,9 +113,39 @@ jniguard_assert_loaded() {
     _jniguard_expect_load yes "a load" "$1" "${2:-}" '.result == "loaded"'
 }
 
-# jniguard_refute_loaded LIBRARY [LOADER-NAME]
+# Prints as JSON strings the paths and names of all that was or may have been mapped for LOADER:
+# a load that never ended counts, as does one that was refused after its constructors had run.
+_jniguard_mapped_names() {
+    # shellcheck disable=SC2016 # jq's variables
+    jniguard_query 'map(select(.id)) | group_by([.proc, .id])[]
+        | select($loader == "" or any(.loader.name == $loader))
+        | select(any(.cause == "unchecked_file") or (any(.event | startswith("load"))
+            and (map(select(.event == "load")) | all(.result | endswith("loaded")))))
+        | .[] | select((.event | startswith("load")) or .cause == "unchecked_file")
+        | .path, .requested, .dependencies[]?, .aliases[]? | values | @json' --slurp --arg loader "$1"
+}
+
+# _jniguard_is_linked LIBRARY FILE: whether LIBRARY, or one so named beside FILE, leads to that file.
+_jniguard_is_linked() {
+    local pattern=$1 link
+    [[ $pattern == */* ]] || pattern=${2%/*}/$1
+    pattern=${pattern//\\/\\\\} pattern=${pattern//\[/\\[} pattern=${pattern//\?/\\?}
+    while IFS= read -r link; do
+        [[ ! $link -ef $2 ]] || return 0
+    done < <(compgen -G "$pattern")
+    return 1
+}
+
+# jniguard_refute_loaded LIBRARY [LOADER-NAME]: by any name, and not as a dependency either.
 jniguard_refute_loaded() {
-    _jniguard_expect_load no "no load" "$1" "${2:-}" '.result | endswith("loaded")'
+    local names name found
+    _jniguard_trace_is_whole && names=$(_jniguard_mapped_names "${2:-}" | sort -u) || return
+    found=$(jq --raw-output --arg library "$1" "$_jniguard_matching"' select(is_library($library))' <<<"$names") ||
+        return
+    while [[ -z $found ]] && IFS= read -r name; do
+        [[ $name != /* ]] || ! _jniguard_is_linked "$1" "$name" || found=$name
+    done < <(jq --raw-output . <<<"$names")
+    [[ -z $found ]] || _jniguard_fail "expected no load for $1${2:+ ($2)}, but there was one of ${found%%$'\n'*}"
 }
 
 # jniguard_assert_denied LIBRARY [LOADER-NAME]; an audited denial counts.

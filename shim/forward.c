@@ -13,7 +13,7 @@ bool forward_load(struct load *load)
     size_t size = strlen(load->call.name) + 1;
     struct load *kept = malloc(sizeof *kept + size);
     if (!kept) {
-        if (load->question.jni && !load->rules.audit) {
+        if (load->question.jni && !load->rules.audit && load_is_policed(load)) {
             text_addf(&load->message, "cannot follow %s: out of memory", load->call.name);
             load->record.result = "failed";
             load->record.cause = "unknown";
@@ -47,7 +47,7 @@ void forward_settle(char *error)
     if (!load->call.out_of_sight) {
         mapped_refresh(&(struct mapped_moment){0});
         void *handle =
-            view_forwarded_handle(&load->call, load_file(load), load->before.sequence, error);
+            view_forwarded_handle(&load->call, &load->closure, load->before.sequence, error);
         if (!handle && error)
             text_add(&load->error, error);
         load_finish(load, handle, false);

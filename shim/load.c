@@ -28,7 +28,8 @@ static const char *path_or_name(const struct load *load)
 /* A load that only brings a library's reference count up has no code to police. */
 static bool brings_no_code(const struct load *load)
 {
-    return !load->question.jni && load_file(load) && load_file(load)->state == CLOSURE_MAPPED;
+    const struct closure_file *file = load_file(load);
+    return !load->question.jni && file && file->state == CLOSURE_MAPPED && !file->refused;
 }
 
 static void refuse(struct load *load, const char *result, const char *cause)
@@ -64,7 +65,7 @@ static void place_caller(struct judge_case *question, const void *caller)
 static void ask_who(struct load *load)
 {
     struct judge_case *question = &load->question;
-    if (!mapped_refresh(&load->before))
+    if (!mapped_refresh(&(struct mapped_moment){0}))
         load->unknown_because = ENOMEM;
     load->caller = image_dynamic_at(load->call.caller);
     view_enter(&load->call, load->caller);
@@ -74,8 +75,8 @@ static void ask_who(struct load *load)
     struct request *request = lost ? NULL : request_take(load->call.name, question->by_vm);
     load->request = request;
     question->jni = lost || (request && request->jni);
-    if (lost || (request && request->incomplete))
-        load->unknown_because = ENOMEM;
+    question->loader_unreadable = question->jni && (lost || !request->loader);
+    question->class_unreadable = question->jni && !lost && request->class_unreadable;
     if (!request)
         return;
     question->by_vm = request->host != REQUEST_OTHER_HOST && request->loader == loader_boot();
@@ -88,22 +89,20 @@ static void ask_who(struct load *load)
 
 static void find_files(struct load *load)
 {
-    if (find_closure(&load->call, load->caller, &load->closure))
-        return;
-    load->unknown_because = errno ? errno : EIO;
-    closure_free(&load->closure);
-    load->closure = (struct closure){.depends_on_caller = !find_ignores_caller(load->call.name)};
+    if (!load->unknown_because && !find_closure(&load->call, load->caller, &load->closure)) {
+        load->unknown_because = errno ? errno : EIO;
+        closure_free(&load->closure);
+    }
+    /* Whatever the resolver has taken to be mapped is older than this. */
+    load->before = mapped_now();
 }
 
-/* The real linker would block on a FIFO, or die touching a segment that the file lacks. */
+/* Nobody can say what such a file would bring in, if the linker came back from it at all. */
 static void refuse_hazards(struct load *load)
 {
-    for (size_t i = 0; i < load->closure.count && !load->record.result; i++) {
-        if (load->closure.files[i].hazardous) {
-            const char *cause = diagnose_failure(&load->closure, NULL, &load->message);
-            refuse(load, "failed", cause ? cause : "not_elf");
-        }
-    }
+    const char *cause = diagnose_hazard(&load->closure, &load->message);
+    if (cause)
+        refuse(load, "failed", cause);
 }
 
 static void ask_policy(struct load *load)
@@ -112,7 +111,7 @@ static void ask_policy(struct load *load)
     load->question.policy = load->rules.policy;
     load->question.policy_path = load->rules.path;
     bool enforcing = !load->rules.audit;
-    if (brings_no_code(load))
+    if (brings_no_code(load) && !load->closure.other)
         return;
 
     if (load->rules.broken) {
@@ -121,17 +120,19 @@ static void ask_policy(struct load *load)
                   "JNIGUARD_POLICY",
                   path_or_name(load), text_string(&load->policy_error));
         object_to(load, "denied", enforcing);
-    } else if (load->unknown_because && enforcing &&
-               (load_is_policed(load) || load->question.jni)) {
-        text_addf(&load->message, "cannot check %s: %s; try again when the process has recovered",
-                  path_or_name(load), strerror(load->unknown_because));
+    } else if (load->unknown_because && enforcing && load_is_policed(load)) {
+        text_addf(&load->message, "cannot check %s: %s", path_or_name(load),
+                  load->unknown_because == E2BIG ? "its search is too large to follow; shorten it"
+                                                 : strerror(load->unknown_because));
+        if (load->unknown_because != E2BIG)
+            text_add(&load->message, "; try again when the process has recovered");
         refuse(load, "failed", "unknown");
     } else {
         load->verdict = judge_closure(&load->question, &load->closure, &load->message);
         if (load->verdict.denied)
             object_to(load, "denied", enforcing);
     }
-    if (enforcing)
+    if (enforcing && !load->record.result && load_is_policed(load))
         refuse_hazards(load);
 }
 
@@ -155,12 +156,31 @@ static struct registry_key key_of(const struct load *load)
     return key;
 }
 
+/* A load that cannot be registered goes ahead, unless that might give a library a second owner. */
+static void refuse_if_owned(struct load *load, const char *reason)
+{
+    struct registry_key key = key_of(load);
+    struct registry_entry *owned = registry_find(&key, NULL);
+    if (owned && load->rules.one_loader == POLICY_ENFORCE) {
+        text_addf(&load->message,
+                  "cannot tell whether this loader is the one that owns %s: %s; try again when the "
+                  "process has recovered",
+                  load_file(load)->path, reason);
+        refuse(load, "failed", "unknown");
+    }
+    registry_drop(owned);
+}
+
 static void claim_library(struct load *load)
 {
     const struct closure_file *file = load_file(load);
     struct request *request = load->request;
-    if (load->record.result || !file || !request || !request->jni || !request->loader)
+    if (load->record.result || !file || !load->question.jni)
         return;
+    if (!request || !request->loader) {
+        refuse_if_owned(load, "it could not be read");
+        return;
+    }
     struct registry_facts facts = {
         .key = key_of(load),
         .stamp = file->stamp,
@@ -184,10 +204,24 @@ static void claim_library(struct load *load)
     } else if (load->claim.answer == REGISTRY_FAILED_BEFORE) {
         onload_explain_failed_before(&load->message, file->path);
         refuse(load, "failed", "onload_failed_before");
-    } else if (load->claim.answer == REGISTRY_NO_MEMORY && !load->rules.audit) {
-        text_addf(&load->message, "cannot register %s: out of memory", file->path);
-        refuse(load, "failed", "unknown");
+    } else if (load->claim.answer == REGISTRY_NO_MEMORY) {
+        refuse_if_owned(load, "out of memory");
     }
+}
+
+/* The linker took another file than the one that was claimed. */
+static void claim_again(struct load *load)
+{
+    if (load->claim.entry) {
+        registry_opened(load->claim.entry, NULL);
+        registry_drop(load->request->entry);
+        load->request->entry = NULL;
+    }
+    registry_drop(load->claim.entry);
+    registry_drop(load->claim.rival);
+    load->claim = (struct registry_claim){0};
+    load->record.rival = NULL;
+    claim_library(load);
 }
 
 static void *open_library(struct load *load)
@@ -218,7 +252,8 @@ static void explain_failure(struct load *load)
     text_add(&load->message, text_string(&message));
 }
 
-static void remember_opening(struct load *load, void *handle, const struct verify_result *mapping)
+static void remember_opening(struct load *load, void *handle, const struct verify_result *mapping,
+                             bool forbidden)
 {
     struct opening *opening = opening_new(&(struct opening){
         .load_id = load->record.id,
@@ -228,7 +263,7 @@ static void remember_opening(struct load *load, void *handle, const struct verif
         .entry = load->claim.entry,
         .enforcing = !load->rules.audit,
         .quiet = load->record.quiet,
-        .forbidden = !mapping->as_checked && !load->rules.audit,
+        .forbidden = forbidden,
         .path = load_file(load) ? load_file(load)->path : NULL,
     });
     if (!opening)
@@ -243,20 +278,31 @@ static void remember_opening(struct load *load, void *handle, const struct verif
 /* Takes a handle from the linker, and returns it unless the load must fail after all. */
 static void *accept_handle(struct load *load, void *handle, bool can_fail)
 {
-    AUTO_TEXT struct text complaint = {0};
-    struct verify_result mapping = verify_load(load, handle, &complaint);
-    if (!mapping.as_checked && (can_fail || load->rules.audit)) {
+    struct file_id foreseen = load_file(load) ? load_file(load)->id : (struct file_id){0};
+    AUTO_TEXT struct text denial = {0};
+    struct verify_result mapping = verify_load(load, handle, &denial);
+    if (!mapping.allowed) {
         if (load->message.length == 0)
-            text_addf(&load->message, "denied %s: %s", path_or_name(load), text_string(&complaint));
+            text_add(&load->message, text_string(&denial));
         object_to(load, "denied", !load->rules.audit);
     }
-    if (load->record.result) {
+    if (load_file(load) && !file_id_equal(&foreseen, &load_file(load)->id)) {
+        load_record_file(load);
+        claim_again(load);
+    }
+    bool refused = load->record.result != NULL;
+    if (refused && can_fail) {
         linker_close(handle);
         return NULL;
     }
+    if (refused) {
+        text_add(&load->message,
+                 ". The caller has its handle already, but JNI_OnLoad will not run");
+        load->record.cause = NULL;
+    }
     bool repeat = load->claim.entry ? load->claim.answer == REGISTRY_REPEAT : brings_no_code(load);
     load->record.result = repeat ? "already_loaded" : "loaded";
-    remember_opening(load, handle, &mapping);
+    remember_opening(load, handle, &mapping, refused);
     return handle;
 }
 
@@ -275,7 +321,7 @@ void *load_finish(struct load *load, void *handle, bool can_fail)
     if (load->claim.entry)
         registry_opened(load->claim.entry, handle);
     if (!handle && load->request)
-        request_failed(load->request, linker_failed ? NULL : load->error.data);
+        request_failed(load->request, load->call.name, linker_failed ? NULL : load->error.data);
     if (handle && can_fail)
         warnings_after_open(load, handle);
     if (!handle && !linker_failed) {
@@ -297,12 +343,20 @@ void load_free(struct load *load)
 }
 
 /* RTLD_NOLOAD maps nothing. Its handle is counted where that can be done from here. */
-static void *only_look(const struct open_call *call, void **result)
+static void *only_look(struct open_call *call, void **result)
 {
-    if (linker_needs_real_caller(call, !find_ignores_caller(call->name)))
+    struct host_state host = thread_enter();
+    mapped_refresh(&(struct mapped_moment){0});
+    const void *caller = image_dynamic_at(call->caller);
+    view_enter(call, caller);
+    if (!strchr(call->name, '/'))
+        view_note_search(caller);
+    bool must_jump = linker_needs_real_caller(call, caller);
+    thread_leave(host);
+    if (must_jump)
         return linker_open_target(call);
     *result = linker_open(call);
-    struct host_state host = thread_enter();
+    host = thread_enter();
     struct opening *opening = *result ? opening_of(*result) : NULL;
     if (opening)
         opening_remember(opening);
@@ -316,10 +370,12 @@ void *load_run(const struct open_call *call, void **result)
     forward_settle(NULL);
     if (!call->name || (!call->name[0] && !call->by_descriptor))
         return linker_open_target(call);
+    struct load load = {.call = *call};
     if (call->flags & RTLD_NOLOAD)
-        return only_look(call, result);
+        return only_look(&load.call, result);
 
-    struct load load = {.call = *call, .host = thread_enter(), .started = clock_elapsed()};
+    load.host = thread_enter();
+    load.started = clock_elapsed();
     ask_who(&load);
     find_files(&load);
     ask_policy(&load);
@@ -327,7 +383,7 @@ void *load_run(const struct open_call *call, void **result)
     claim_library(&load);
     warnings_before_open(&load);
 
-    if (!load.record.result && linker_needs_real_caller(call, load.closure.depends_on_caller) &&
+    if (!load.record.result && linker_needs_real_caller(&load.call, load.caller) &&
         forward_load(&load)) {
         thread_leave(load.host);
         return linker_open_target(call);

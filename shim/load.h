@@ -24,7 +24,7 @@ struct load {
     /* Which files. */
     struct mapped_moment before;
     struct closure closure; /* empty if it could not be worked out */
-    int unknown_because;    /* then, or if the requester is unknown, an errno */
+    int unknown_because;    /* then an errno */
 
     /* What the policy and the registry say. */
     struct rules rules;
@@ -54,15 +54,16 @@ void load_free(struct load *load);
 /* The file that was asked for, or NULL if there is none. */
 static inline struct closure_file *load_file(const struct load *load)
 {
-    return load->closure.count > 0 && load->closure.files[0].path ? load->closure.files : NULL;
+    return closure_first_file(&load->closure);
 }
 
-/* Whether a policy has a say on this load. */
+/* Whether a policy could deny this load. */
 static inline bool load_is_policed(const struct load *load)
 {
-    const struct policy *policy = load->rules.policy;
+    const struct policy_settings *settings =
+        load->rules.policy ? policy_settings(load->rules.policy) : NULL;
     return load->rules.broken ||
-           (policy && (load->question.jni || !policy_settings(policy)->jni_only));
+           (settings && !settings->allows_all && (load->question.jni || !settings->jni_only));
 }
 
 #endif

@@ -7,11 +7,11 @@
 #include "base/random_name.h"
 #include "shim/clock.h"
 
-static bool needs_rule(const void *context, size_t index)
+static bool needs_rule(const void *context, const struct closure *closure, size_t index)
 {
     const struct load *load = context;
-    return judge_applies(&load->question, &load->closure, index) &&
-           !judge_builtin_rule(&load->question, &load->closure, index);
+    return judge_applies(&load->question, closure, index) &&
+           !judge_builtin_rule(&load->question, closure, index);
 }
 
 /*
@@ -20,14 +20,16 @@ static bool needs_rule(const void *context, size_t index)
  */
 static void hash_temporary_files(struct load *load)
 {
-    for (size_t i = 0; i < load->closure.count; i++) {
-        struct closure_file *file = &load->closure.files[i];
-        size_t start;
-        size_t length;
-        if (needs_rule(load, i) &&
-            random_name_find(load->verdict.by_rule ? path_name(file->path) : file->path, &start,
-                             &length))
-            closure_digest(file);
+    for (struct closure *closure = &load->closure; closure; closure = closure->other) {
+        for (size_t i = 0; i < closure->count; i++) {
+            struct closure_file *file = &closure->files[i];
+            size_t start;
+            size_t length;
+            if (needs_rule(load, closure, i) &&
+                random_name_find(load->verdict.by_rule ? path_name(file->path) : file->path, &start,
+                                 &length))
+                closure_digest(file);
+        }
     }
 }
 
@@ -40,21 +42,28 @@ static bool is_routine(const struct load *load)
            (!load->question.jni && (file->system || file->state == CLOSURE_MAPPED));
 }
 
-void load_record_begin(struct load *load)
+void load_record_file(struct load *load)
 {
     struct trace_load *record = &load->record;
     struct closure_file *file = load_file(load);
+    record->path = file ? file->path : NULL;
+    record->quiet = is_routine(load);
+    if (trace_is_json())
+        record->build_id = file && record->jni ? closure_build_id(file) : NULL;
+}
+
+void load_record_begin(struct load *load)
+{
+    struct trace_load *record = &load->record;
     record->id = trace_next_load_id();
     record->jni = load->question.jni;
     record->requested = load->call.name;
-    record->path = file ? file->path : NULL;
+    record->alias = load->request ? load->request->alias : NULL;
     record->class_name = load->question.class_name;
     record->loader = load->request ? load->request->loader : NULL;
-    record->quiet = is_routine(load);
-    if (trace_is_json()) {
-        record->build_id = file && record->jni ? closure_build_id(file) : NULL;
+    load_record_file(load);
+    if (trace_is_json())
         hash_temporary_files(load);
-    }
     if (record->jni)
         trace_load_begin(record);
 }

@@ -71,6 +71,12 @@ static void forget(struct reading *reading)
     text_free(&reading->error);
 }
 
+void rules_warn_if_unnamed(void)
+{
+    if (startup_setting_is_empty("JNIGUARD_POLICY"))
+        trace_configuration(POLICY_UNNAMED);
+}
+
 static void warn_of_faults(const struct reading *reading)
 {
     const char *mode = startup_setting("JNIGUARD_MODE");
@@ -78,6 +84,7 @@ static void warn_of_faults(const struct reading *reading)
         trace_configuration("JNIGUARD_MODE is \"%s\", so the mode is enforce; "
                             "set it to enforce or audit",
                             mode);
+    rules_warn_if_unnamed();
     if (reading->rules.broken)
         trace_configuration("the policy cannot be used, so every load %s refused: %s",
                             reading->rules.audit ? "would be" : "is", text_string(&reading->error));

@@ -25,4 +25,8 @@ struct rules rules_get(struct text *error);
  */
 bool rules_reload(struct text *error);
 
+/* An empty name is mostly a variable that a script forgot to set. The first rules_get calls this.
+ */
+void rules_warn_if_unnamed(void);
+
 #endif

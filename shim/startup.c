@@ -113,16 +113,26 @@ void startup_override(const char *settings)
     snapshot.overrides = settings;
 }
 
-const char *startup_setting(const char *name)
+static const char *setting_of(const char *name)
 {
     const char *overrides = snapshot.overrides;
     size_t size = 0;
     while (overrides && overrides[size])
         size += strlen(overrides + size) + 1;
     const char *value = value_in(overrides, size, name);
-    if (!value)
-        value = startup_variable(name);
+    return value ? value : startup_variable(name);
+}
+
+const char *startup_setting(const char *name)
+{
+    const char *value = setting_of(name);
     return value && value[0] ? value : NULL;
+}
+
+bool startup_setting_is_empty(const char *name)
+{
+    const char *value = setting_of(name);
+    return value && !value[0];
 }
 
 char *startup_absolute_path(const char *path)
@@ -135,12 +145,11 @@ char *startup_absolute_path(const char *path)
     return path_join(snapshot.directory, path);
 }
 
-bool startup_stderr_is_intact(void)
+bool startup_stderr_is_intact(struct stat *status)
 {
     need_snapshot();
-    struct stat status;
-    if (fstat(STDERR_FILENO, &status) != 0)
+    if (fstat(STDERR_FILENO, status) != 0)
         return false;
-    struct file_id now = file_id_of(&status);
+    struct file_id now = file_id_of(status);
     return file_id_equal(&now, &snapshot.standard_error);
 }

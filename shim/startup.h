@@ -6,12 +6,16 @@
 #define SHIM_STARTUP_H
 
 #include <stdbool.h>
+#include <sys/stat.h>
 
 /* NULL if unset. A set-user-ID process has no variables. */
 const char *startup_variable(const char *name);
 
 /* A JNIGUARD_ variable; an empty one counts as unset. */
 const char *startup_setting(const char *name);
+
+/* Whether such a variable is set, but to nothing. */
+bool startup_setting_is_empty(const char *name);
 
 /*
  * From now on the settings are these: "NAME=value" strings, back to back, then an empty one. They
@@ -22,7 +26,7 @@ void startup_override(const char *settings);
 /* `path` against the first working directory, for the caller to free. NULL, with errno. */
 char *startup_absolute_path(const char *path);
 
-/* False once the host has closed descriptor 2 or put another file there. */
-bool startup_stderr_is_intact(void);
+/* False once the host has closed descriptor 2 or put another file there. Else fills `status`. */
+bool startup_stderr_is_intact(struct stat *status);
 
 #endif

@@ -4,191 +4,93 @@
 
 #include "base/cleanup.h"
 #include "base/path.h"
-#include "shim/linker/proc_maps.h"
+#include "shim/batch.h"
+#include "shim/linker/identity.h"
 #include "shim/linker/view.h"
 #include "shim/lock.h"
 
-/* The objects that one call mapped. The handle keeps them, and so their index entries, alive. */
-struct batch {
-    struct mapped_object **objects;
-    size_t count;
-    bool disturbed; /* other loads or unloads ran meanwhile, so the resolver's view was old */
+struct verifying {
+    struct load *load;
+    struct batch batch;
+    struct closure *actual; /* a file for each member of the batch */
+    bool as_likely;         /* every one is of the likeliest closure */
+    struct text *denial;
 };
 
-static bool batch_has(const struct batch *batch, const struct mapped_object *object)
+static bool has_its_name(const struct closure_file *file, const struct sighting *seen)
 {
-    for (size_t i = 0; i < batch->count; i++)
-        if (batch->objects[i] == object)
-            return true;
-    return false;
+    return (linker_is_android && strcmp(file->path, seen->image.name) == 0) ||
+           (file->found_as && strcmp(file->found_as, seen->image.name) == 0);
 }
 
-static struct mapped_object *provider_of(const struct open_call *call, const char *need,
-                                         struct mapped_object *needer)
-{
-    struct mapped_object *object = view_by_name(call, need);
-    /* A name with $ORIGIN in it is known to the linker only after expansion. */
-    for (struct mapped_object *later = needer->next; !object && later; later = later->next)
-        if (strcmp(path_name(later->name), path_name(need)) == 0)
-            object = later;
-    return object;
-}
-
-/* The resolver saw an object that is newer than the load: another thread had just mapped it. */
-static bool was_seen_mapped(const struct closure *closure, const struct batch *batch)
-{
-    for (size_t i = 0; i < closure->count; i++)
-        if (closure->files[i].state == CLOSURE_MAPPED &&
-            batch_has(batch, mapped_by_id(&closure->files[i].id)))
-            return true;
-    return false;
-}
-
-static bool gather(struct batch *batch, const struct load *load, struct mapped_object *root,
-                   struct mapped_moment now)
-{
-    struct mapped_moment before = load->before;
-    size_t newcomers = (size_t)(now.sequence - before.sequence);
-    if (root->sequence <= before.sequence)
-        return true;
-    batch->objects = calloc(newcomers, sizeof(struct mapped_object *));
-    if (!batch->objects)
-        return false;
-    batch->objects[batch->count++] = root;
-    for (size_t i = 0; i < batch->count; i++) {
-        view_place(&load->call, batch->objects[i]);
-        for (const char *need = batch->objects[i]->needs; *need; need += strlen(need) + 1) {
-            struct mapped_object *object = provider_of(&load->call, need, batch->objects[i]);
-            if (object && object->sequence > before.sequence && object->sequence <= now.sequence &&
-                !batch_has(batch, object))
-                batch->objects[batch->count++] = object;
-        }
-    }
-    batch->disturbed = now.removals != before.removals || batch->count != newcomers;
-    return true;
-}
-
-/* What the index has on an object, copied so that files can be read without the lock. */
-struct sighting {
-    struct image image;
-    const char *absolute_name;
-    struct file_id id; /* of the file that bore the name just after the load */
-    struct file_stamp stamp;
-};
-
-static struct sighting sight(const struct mapped_object *object)
-{
-    lock_take();
-    struct sighting seen = {{object->name, object->base, object->dynamic},
-                            object->absolute_name,
-                            object->id,
-                            object->stamp};
-    lock_release();
-    return seen;
-}
-
-static struct closure_file *checked_file(const struct load *load, const struct sighting *seen,
+/* The file that was judged in this object's place, in whichever closure; or NULL. */
+static struct closure_file *checked_file(struct verifying *work, const struct sighting *seen,
                                          bool is_root)
 {
-    const struct closure *closure = &load->closure;
+    struct closure *likeliest = &work->load->closure;
+    bool is_new = work->batch.is_new;
     /* bionic names what it maps from a descriptor after the whole file, whatever the offset. */
-    if (is_root && load->call.by_descriptor && closure->files[0].state == CLOSURE_NEW)
-        return closure->files;
-    for (size_t i = 0; i < closure->count; i++) {
-        struct closure_file *file = &closure->files[i];
-        if (file->state != CLOSURE_NEW && file->state != CLOSURE_UNUSABLE)
-            continue;
-        if (file_id_equal(&file->id, &seen->id) ||
-            (linker_is_android && strcmp(file->path, seen->image.name) == 0) ||
-            (file->found_as && strcmp(file->found_as, seen->image.name) == 0))
-            return file;
+    if (is_root && is_new && work->load->call.by_descriptor && likeliest->count > 0 &&
+        likeliest->files[0].state == CLOSURE_NEW)
+        return likeliest->files;
+    for (struct closure *closure = likeliest; closure; closure = closure->other) {
+        for (size_t i = is_root ? 0 : 1; i < (is_root ? closure->count > 0 : closure->count); i++) {
+            struct closure_file *file = &closure->files[i];
+            if (file->path && !file->repeated && !(is_new && file->state == CLOSURE_MAPPED) &&
+                (file_id_equal(&file->id, &seen->id) || (is_new && has_its_name(file, seen)))) {
+                work->as_likely &= closure == likeliest && file->state != CLOSURE_UNUSABLE;
+                return file;
+            }
+        }
     }
     return NULL;
 }
 
-static bool content_is_unchanged(const struct closure_file *file, const struct file_stamp *now)
+static bool still_is(const struct verifying *work, struct closure_file *file,
+                     const struct sighting *seen)
 {
-    if (file_was_rewritten(&file->stamp, now))
+    if (!load_is_policed(work->load))
+        return seen->id.inode == 0 || file_id_same_inode(&file->id, &seen->id);
+    return (!file->pin && !work->batch.is_new) || identity_is_file(seen, file);
+}
+
+static void complain(struct verifying *work, const char *path, const struct text *denial)
+{
+    trace_warning(work->load->record.id, path, "unchecked_file", "%s", text_string(denial));
+    if (work->denial->length == 0)
+        text_add(work->denial, text_string(denial));
+}
+
+static void complain_of_change(struct verifying *work, const char *path)
+{
+    const struct closure_file *asked_for = load_file(work->load);
+    AUTO_TEXT struct text denial = {0};
+    text_addf(&denial,
+              "denied %s: the linker mapped %s, which is not the file that was checked, and its "
+              "constructors have run; find what changes that file or its directory while it is "
+              "being loaded",
+              asked_for ? asked_for->path : work->load->call.name, path);
+    complain(work, path, &denial);
+}
+
+/* True if the file is allowed after all. */
+static bool judge_unforeseen(struct verifying *work, size_t index, const struct sighting *seen)
+{
+    struct load *load = work->load;
+    struct closure_file *file = &work->actual->files[index];
+    AUTO_TEXT struct text denial = {0};
+    struct judge_verdict verdict = judge_file(&load->question, work->actual, index, &denial);
+    if (index == 0 || verdict.denied)
+        load->verdict = verdict;
+    if (verdict.denied) {
+        text_add(&denial, ". That the linker would take this file was not foreseen, so its "
+                          "constructors have run");
+        complain(work, file->path, &denial);
+    } else if (file->pin && !identity_is_file(seen, file)) {
+        complain_of_change(work, file->path);
         return false;
-    if (!file->digest[0] || file->stamp.changed_ns == now->changed_ns)
-        return true;
-    /* A link or a chmod moves this time too, and so does a write that sets the other time back. */
-    struct closure_file again = {
-        .state = CLOSURE_NEW, .path = file->path, .id = file->id, .stamp = *now};
-    return !closure_digest(&again) || strcmp(again.digest, file->digest) == 0;
-}
-
-static bool is_checked_file(const struct closure_file *file, const struct sighting *seen)
-{
-    bool name_leads_to_it = file_id_same_inode(&file->id, &seen->id);
-    if (name_leads_to_it && !content_is_unchanged(file, &seen->stamp))
-        return false;
-    uintptr_t start;
-    uintptr_t end;
-    if (name_leads_to_it && image_first_segment(&seen->image, &start, &end) &&
-        proc_maps_range_is(start, end, file->path))
-        return true;
-
-    /* The file was moved or deleted, which is common and innocent, or the name was switched. */
-    struct proc_mapping mapping;
-    if (!proc_maps_find(seen->image.dynamic, &mapping))
-        return name_leads_to_it || seen->id.inode == 0;
-    struct stat status;
-    /* On an overlay the kernel may show the inode of the layer beneath. */
-    bool same = mapping.inode == file->id.inode ||
-                (!mapping.deleted && stat(mapping.path, &status) == 0 &&
-                 status.st_ino == file->id.inode && status.st_dev == file->id.device);
-    free(mapping.path);
-    return same;
-}
-
-static char *real_path_of(const struct sighting *seen)
-{
-    struct proc_mapping mapping;
-    /* The kernel knows nothing of an archive's entries, and bionic's name is a real path. */
-    bool is_entry = linker_is_android && strstr(seen->absolute_name, "!/");
-    if (!is_entry && proc_maps_find(seen->image.dynamic, &mapping))
-        return mapping.path;
-    char *path = realpath(seen->absolute_name, NULL);
-    return path ? path : strdup(seen->absolute_name);
-}
-
-static bool is_allowed_after_all(const struct load *load, const struct sighting *seen, char *path,
-                                 bool is_root)
-{
-    struct closure_file late = {
-        .state = CLOSURE_NEW,
-        .parent = is_root ? -1 : 0,
-        .name = path,
-        .path = path,
-        .id = seen->id,
-        .stamp = seen->stamp,
-        .system = resolver_is_system_path(path),
-    };
-    struct closure_file files[2] = {late, late};
-    AUTO_TEXT struct text unused = {0};
-    files[0].parent = -1;
-    return !load->rules.broken &&
-           !judge_file(&load->question, &(struct closure){.files = files, .count = 2},
-                       is_root ? 0 : 1, &unused)
-                .denied;
-}
-
-static bool accept_unforeseen(const struct load *load, const struct sighting *seen, bool is_root,
-                              bool may_judge_late, struct text *complaint)
-{
-    AUTO_FREE char *path = real_path_of(seen);
-    if (path && may_judge_late && is_allowed_after_all(load, seen, path, is_root))
-        return true;
-    AUTO_TEXT struct text message = {0};
-    text_addf(&message,
-              "the linker mapped %s, which is not the file that was checked, and its constructors "
-              "have run; find what changes that file or its directory while it is being loaded",
-              path ? path : seen->absolute_name);
-    trace_warning(load->record.id, path, "unchecked_file", "%s", text_string(&message));
-    if (complaint->length == 0)
-        text_add(complaint, text_string(&message));
-    return false;
+    }
+    return !verdict.denied;
 }
 
 static void remember_file(struct mapped_object *object, const struct closure_file *file)
@@ -200,54 +102,113 @@ static void remember_file(struct mapped_object *object, const struct closure_fil
     lock_release();
 }
 
-static bool verify_object(const struct load *load, const struct batch *batch, size_t index,
-                          struct text *complaint)
+/* Fills in the member's place in `actual`, and says whether it is refused. False without memory. */
+static bool verify_member(struct verifying *work, size_t index)
 {
-    struct sighting seen = sight(batch->objects[index]);
-    const struct closure_file *file = checked_file(load, &seen, index == 0);
-    bool policed = load_is_policed(load);
-    if (file && (policed ? is_checked_file(file, &seen)
-                         : seen.id.inode == 0 || file_id_same_inode(&file->id, &seen.id))) {
-        remember_file(batch->objects[index], file);
-        return true;
+    struct batch_member *member = &work->batch.members[index];
+    struct closure_file *actual = &work->actual->files[work->actual->count++];
+    lock_take();
+    struct sighting seen = mapped_sighting(member->object);
+    lock_release();
+    actual->refused = seen.refused;
+    actual->state = work->batch.is_new ? CLOSURE_NEW : CLOSURE_MAPPED;
+    actual->parent = member->parent;
+    actual->name = strdup(index == 0 ? work->load->call.name : path_name(seen.image.name));
+
+    struct closure_file *checked = actual->refused ? NULL : checked_file(work, &seen, index == 0);
+    bool as_checked = checked && still_is(work, checked, &seen);
+    if (as_checked) {
+        actual->path = strdup(checked->path);
+        actual->id = checked->id;
+        actual->stamp = checked->stamp;
+        actual->system = checked->system;
+        memcpy(actual->digest, checked->digest, sizeof actual->digest);
+    } else if (identity_describe(&seen, actual)) {
+        work->as_likely &= checked && load_is_policed(work->load);
+        actual->system = resolver_is_system_path(actual->path);
     }
-    /*
-     * Another thread can unload a dependency that was taken as present, or supply its name. On
-     * Android, a link between namespaces can lead to a file that the resolver did not foresee.
-     */
-    bool may_judge_late = !file && (batch->disturbed || linker_is_android);
-    return !policed || accept_unforeseen(load, &seen, index == 0, may_judge_late, complaint);
+    if (!actual->name || !actual->path)
+        return false;
+
+    if (!as_checked && load_is_policed(work->load)) {
+        if (checked)
+            complain_of_change(work, actual->path);
+        member->refused = checked || !judge_unforeseen(work, index, &seen);
+    }
+    if (work->batch.is_new && (as_checked || actual->id.inode != 0))
+        remember_file(member->object, actual);
+    return true;
 }
 
-/* A JNI load hands its library to the VM even if the linker had it already, under any name. */
-static bool verify_reused(const struct load *load, const struct mapped_object *root,
-                          struct text *complaint)
+/* The foreseen closures stay behind it: a policy must allow their files too. */
+static void put_first(struct closure *actual, struct closure *chain)
 {
-    struct sighting seen = sight(root);
-    const struct closure_file *file = load_file(load);
-    if (!load->question.jni || !load_is_policed(load) ||
-        (file && file_id_equal(&file->id, &seen.id)))
-        return true;
-    return accept_unforeseen(load, &seen, true, true, complaint);
+    struct closure foreseen = *chain;
+    for (struct closure *link = &foreseen; link; link = link->other) {
+        for (struct closure_file *file = link->files; file < link->files + link->count; file++) {
+            for (size_t i = 0; i < actual->count && file->path && !file->repeated; i++) {
+                file->repeated = strcmp(file->path, actual->files[i].path) == 0;
+                if (file->repeated && !actual->files[i].elf) {
+                    actual->files[i].elf = file->elf;
+                    file->elf = NULL;
+                }
+            }
+        }
+    }
+    *chain = (struct closure){actual->files, actual->count, actual};
+    *actual = foreseen;
 }
 
-struct verify_result verify_load(struct load *load, void *handle, struct text *complaint)
+static bool verify_batch(struct verifying *work)
 {
-    struct verify_result result = {.as_checked = true};
+    work->actual = calloc(1, sizeof *work->actual);
+    if (!work->actual)
+        return false;
+    work->actual->files = calloc(work->batch.count, sizeof *work->actual->files);
+    bool complete = work->actual->files != NULL;
+    for (size_t i = 0; complete && i < work->batch.count; i++)
+        complete = verify_member(work, i);
+    if (complete && !work->as_likely) {
+        put_first(work->actual, &work->load->closure);
+    } else {
+        closure_free(work->actual);
+        free(work->actual);
+    }
+    return complete;
+}
+
+/* Another namespace's objects cannot be listed, but a pinned file can be seen to have stayed put.
+ */
+static bool verify_out_of_sight(struct verifying *work)
+{
+    bool allowed = true;
+    for (struct closure *link = &work->load->closure; link; link = link->other) {
+        for (struct closure_file *file = link->files; file < link->files + link->count; file++) {
+            if (file->pin && !identity_pin_holds_by_name(file)) {
+                complain_of_change(work, file->path);
+                allowed = false;
+            }
+        }
+    }
+    return allowed;
+}
+
+struct verify_result verify_load(struct load *load, void *handle, struct text *denial)
+{
+    struct verifying work = {.load = load, .as_likely = true, .denial = denial};
     if (load->call.out_of_sight)
-        return result;
+        return (struct verify_result){.allowed = verify_out_of_sight(&work)};
     struct mapped_moment now;
-    struct batch batch = {0};
     bool known = mapped_refresh(&now);
-    result.dynamic = linker_dynamic_of(handle);
+    struct verify_result result = {.allowed = true, .dynamic = linker_dynamic_of(handle)};
 
     lock_take();
     struct mapped_object *root = mapped_by_dynamic(result.dynamic);
     /* A handle that says nothing is of an object that was there already. */
     if (!result.dynamic && load_file(load))
         root = view_by_id(&load->call, &load_file(load)->id);
-    known = known && (root ? gather(&batch, load, root, now) : !result.dynamic);
-    batch.disturbed |= was_seen_mapped(&load->closure, &batch);
+    known = known && (root ? batch_gather(&work.batch, &load->call, root, load->before, now)
+                           : !result.dynamic);
     if (root) {
         result.dynamic = root->dynamic;
         result.base = root->base;
@@ -256,14 +217,18 @@ struct verify_result verify_load(struct load *load, void *handle, struct text *c
     }
     lock_release();
 
+    known = known && (!root || verify_batch(&work));
     if (!known && load_is_policed(load)) {
-        text_add(complaint, "what the linker mapped could not be checked: out of memory");
-        result.as_checked = false;
-    } else if (known && root && load->closure.count > 0 && batch.count == 0) {
-        result.as_checked = verify_reused(load, root, complaint);
+        text_addf(denial, "denied %s: what the linker mapped could not be checked: out of memory",
+                  load->call.name);
+        result.allowed = false;
     }
-    for (size_t i = 0; i < batch.count && load->closure.count > 0; i++)
-        result.as_checked &= verify_object(load, &batch, i, complaint);
-    free(batch.objects);
+    for (size_t i = 0; i < work.batch.count; i++)
+        result.allowed &= !work.batch.members[i].refused;
+    lock_take();
+    if (work.batch.is_new)
+        batch_conclude(&work.batch, &load->call, !result.allowed && !load->rules.audit);
+    lock_release();
+    free(work.batch.members);
     return result;
 }

@@ -61,13 +61,19 @@ void warnings_before_open(struct load *load)
     if (!trace_is_on() || !load_file(load))
         return;
     check_mapped_files(load);
-    if (load->record.result || !load->question.jni)
+    if (load->record.result)
         return;
-    AUTO_TEXT struct text message = {0};
-    if (judge_writable_directory(&load->question, &load->verdict, load_file(load)->path, &message))
-        trace_warning(load->record.id, load_file(load)->path, "writable_directory", "%s",
-                      text_string(&message));
-    diagnose_executable_stack(&load->closure, report, &(struct inspection){load->record.id, NULL});
+    /* This may be the process's last word. */
+    AUTO_TEXT struct text hazard = {0};
+    if (diagnose_hazard(&load->closure, &hazard))
+        trace_warning(load->record.id, load_file(load)->path, "hazardous_file",
+                      "the linker may crash or hang on this load: %s", text_string(&hazard));
+    if (!load->question.jni)
+        return;
+    struct inspection inspection = {load->record.id, NULL};
+    if (!load->verdict.denied)
+        judge_writable_directories(&load->question, &load->closure, report, &inspection);
+    diagnose_executable_stack(&load->closure, report, &inspection);
 }
 
 static bool binds(void *handle, const char *symbol)

@@ -45,6 +45,35 @@ options_of() {
     done
 }
 
+@test "completion inserts the name of a directory or a command as text" {
+    cd "$BATS_TEST_TMPDIR" || return
+    # shellcheck disable=SC2016 # a hostile name
+    mkdir 'my libs' 'z$(touch ran)' bin
+    install /dev/null 'bin/zz;touch ran'
+    PATH=$PWD/bin:$PATH python3 - "$ROOT/scripts/completion.bash" <<'PYTHON'
+import os, pty, sys
+child, terminal = pty.fork()
+if not child:
+    os.execvpe("bash", ["bash", "--norc", "-i"], dict(os.environ, PS1="ready>", HISTFILE="", INPUTRC="/dev/null"))
+for line in ['. "%s"; jniguard() { echo "$#:${*: -1}" >>words; }' % sys.argv[1], "jniguard which x --path my\t",
+             "jniguard which x --path z\t", "jniguard run zz\t", "exit"]:
+    seen = b""
+    while b"ready>" not in seen:
+        seen += os.read(terminal, 4096)
+    os.write(terminal, line.encode() + b"\n")
+os.waitpid(child, 0)
+PYTHON
+    assert_equal "$(<words)" $'4:my libs/\n4:z$(touch ran)/\n2:zz;touch ran'
+    assert [ ! -e ran ]
+}
+
+@test "an empty JNIGUARD_POLICY is warned of by the commands that read it" {
+    JNIGUARD_POLICY='' run -0 "$JNIGUARD" run true
+    assert_output --partial 'JNIGUARD_POLICY is empty'
+    JNIGUARD_POLICY='' run "$JNIGUARD" check "$JNIGUARD_SHIM"
+    assert_output --partial 'JNIGUARD_POLICY is empty'
+}
+
 @test "a wrong call exits 2 and says what is wrong" {
     run -2 "$JNIGUARD"
     assert_line -n 0 --partial "Usage:"

@@ -14,7 +14,7 @@ same_output() {
     jniguard_run --policy "$POLICY" "$@"
     assert_success
     assert_output "$bare"
-    jniguard_refute_warning
+    [[ ! -s $JNIGUARD_LAST_TRACE ]] || jniguard_refute_warning
 }
 
 @test "python3 with its extension modules and ctypes" {
@@ -40,6 +40,7 @@ except OSError as error:
     git init -q . && echo words >file && git add file
     same_output git diff --cached --stat --patch
     assert_line '+words'
+    assert [ ! -s "$JNIGUARD_LAST_TRACE" ]
 }
 
 @test "gcc with its LTO plugin builds the same program" {

@@ -130,7 +130,7 @@ with_cache() {
     library x/liba.so needs=libb.so
     library x/libb.so
     resolve -c "$HERE/libcaller.so" liba.so
-    assert_lines 'new x/liba.so' 'missing libb.so' 'depends on the caller'
+    assert_lines 'new x/liba.so' 'missing libb.so'
 }
 
 @test "the caller inherits the RPATH of the library that needs it" {
@@ -138,10 +138,10 @@ with_cache() {
     library libouter.so needs="$HERE/libcaller.so" rpath="$HERE/x"
     library x/liba.so
     resolve -c "$HERE/libouter.so" liba.so
-    assert_lines 'new x/liba.so' 'depends on the caller'
+    assert_lines 'new x/liba.so'
 }
 
-@test "a caller's RUNPATH that holds no such file does not make the load depend on it" {
+@test "a caller's RUNPATH that holds no such file is passed over" {
     calling_library libcaller.so runpath='$ORIGIN'
     library x/liba.so
     export LD_LIBRARY_PATH=$HERE/x
@@ -151,27 +151,27 @@ with_cache() {
     assert_lines 'missing libnone.so'
 }
 
-@test "a file skipped in the caller's RUNPATH makes the load depend on it" {
+@test "a file of another class in the caller's RUNPATH is passed over" {
     calling_library libcaller.so runpath='$ORIGIN'
     library liba.so
     poke liba.so 4 '\x01'
     resolve -c "$HERE/libcaller.so" liba.so
-    assert_lines 'missing liba.so' 'depends on the caller'
+    assert_lines 'missing liba.so'
 }
 
-@test "a caller's RUNPATH that hides a hit in the program's RPATH makes the load depend on it" {
+@test "a caller's RUNPATH hides the program's RPATH" {
     program rpath="$HERE/x"
     calling_library libcaller.so runpath=/none
     library x/liba.so
     resolve -c "$HERE/libcaller.so" liba.so
-    assert_lines 'missing liba.so' 'depends on the caller'
+    assert_lines 'missing liba.so'
 }
 
 @test "ORIGIN in dlopen's argument is the caller's directory" {
     calling_library x/libcaller.so
     library x/liba.so
     resolve -c "$HERE/x/libcaller.so" '${ORIGIN}/liba.so'
-    assert_lines 'new x/liba.so' 'depends on the caller'
+    assert_lines 'new x/liba.so'
 }
 
 @test "ORIGIN is the directory of the link that was opened, not of its target" {
@@ -250,6 +250,14 @@ walk_subdirectories() {
     walk_subdirectories
 }
 
+@test "a hardware-capability entry of the cache may be taken, even if it does not seem to suit" {
+    library x/liba.so soname=liba.so
+    install -D x/liba.so x/glibc-hwcaps/other/liba.so
+    with_cache new "$HERE/x"
+    resolve -o liba.so
+    assert_lines 'new x/liba.so system' 'or x/glibc-hwcaps/other/liba.so'
+}
+
 @test "a file of another machine or class is passed over" {
     library x/liba.so
     library y/liba.so
@@ -322,7 +330,7 @@ walk_subdirectories() {
     resolve ./libstrict.so
     assert_line 'missing libresolv.so.2'
     resolve -c "$HERE/libcaller.so" libresolv.so.2
-    assert_lines 'missing libresolv.so.2' 'depends on the caller'
+    assert_lines 'missing libresolv.so.2'
 }
 
 @test "a program, and a library that forbids dlopen, are unusable" {

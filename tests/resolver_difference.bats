@@ -47,6 +47,6 @@ compare_listings() {
     compare_listings /usr/lib/jvm
 }
 
-@test "random graphs load as predicted, and no other caller changes a load said to be independent" {
+@test "random graphs load as predicted" {
     compare_random 1 "${RESOLVER_GRAPHS:-50}"
 }

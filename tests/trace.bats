@@ -179,6 +179,39 @@ survives() {
     assert_equal "$(env --default-signal=PIPE "${SHIM[@]}" "$HOST" load web "$LIB" 2>&"$writer" | tail -n 1)" 'web: ok'
 }
 
+# stalls KIND [SETTING]...: 60 records of 12 KB go to a reader that is stuck, then one when it is not.
+stalls() {
+    local steps=() waited
+    build_shared waits.so waits.c
+    for _ in $(seq "${RECORDS:-60}"); do steps+=(open "./$(printf "%0${LENGTH:-3000}d" 0)"); done
+    rm -f resume log.socket && touch flag
+    run timeout 60 python3 "$FIXTURES/slow_reader.py" "$1" "${WRAPPER[@]}" env "LD_PRELOAD=$JNIGUARD_SHIM:$WORK/waits.so" \
+        JNIGUARD_FORMAT=json "${@:2}" "$HOST" "${steps[@]}" rename flag resume sleep 1500 open "$LIB"
+    assert_success
+    waited=$(sed -n 's/^waited \([0-9]*\) ms$/\1/p' <<<"$output")
+    assert [ "$waited" -gt 0 -a "$waited" -le 1000 ]
+    assert_line --regexp '"dropped":[1-9][0-9]*,|records dropped before this one: [1-9]'
+}
+
+@test "a stalled pipe, socket or terminal costs a second at most, and long records are then counted" {
+    stalls pipe
+    stalls socket
+    stalls terminal
+    stalls pipe JNIGUARD_FORMAT=text
+}
+
+@test "so does a stalled pipe that cannot be opened again" {
+    unshare -rm true || skip "this machine does not allow a private mount namespace"
+    local WRAPPER=(unshare -rm sh -c 'mount -t tmpfs none /proc && exec "$@"' sh)
+    stalls pipe
+}
+
+@test "so does a syslog daemon that is slow but alive" {
+    local RECORDS=$(($(cat /proc/sys/net/unix/max_dgram_qlen) + 60))
+    ((RECORDS < 1000)) || skip "this machine queues too many datagrams"
+    LENGTH=10 stalls syslog JNIGUARD_TRACE=syslog:log.socket
+}
+
 @test "when the trace can be written again it says how many records were dropped" {
     mkdir later
     "${SHIM[@]}" JNIGUARD_TRACE=logs/trace "$HOST" load web "$LIB" rename later logs open "$LIB"

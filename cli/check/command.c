@@ -62,6 +62,13 @@ static bool is_audited(const struct policy *policy)
     return mode ? strcmp(mode, "audit") == 0 : policy_settings(policy)->mode == POLICY_AUDIT;
 }
 
+static void print_note(void *context, const char *cause, const char *path, const char *message)
+{
+    (void)context;
+    (void)path;
+    console_line(STYLE_WARNING, "  note (%s): %s", cause, message);
+}
+
 /* Returns whether the policy denies the load. */
 static bool print_verdict(const struct judge_case *load, struct closure *closure)
 {
@@ -78,8 +85,7 @@ static bool print_verdict(const struct judge_case *load, struct closure *closure
     }
     console_print(STYLE_GOOD, "  allowed");
     console_line(STYLE_PLAIN, "%s%s", verdict.rule ? " by " : "", verdict.rule ? verdict.rule : "");
-    if (judge_writable_directory(load, &verdict, closure->files->path, &message))
-        console_line(STYLE_WARNING, "  note (writable_directory): %s", memory_text(&message));
+    judge_writable_directories(load, closure, print_note, NULL);
     return false;
 }
 
@@ -197,11 +203,12 @@ static struct policy *check_policy(const char *path)
     const struct policy_settings *settings = policy_settings(policy);
     console_print(STYLE_STRONG, "%s: ", path);
     console_print(STYLE_GOOD, "valid");
-    console_line(STYLE_PLAIN, ", %zu allow %s, %zu deny %s%s%s%s", settings->allow_count,
+    console_line(STYLE_PLAIN, ", %zu allow %s, %zu deny %s%s%s%s%s", settings->allow_count,
                  plural(settings->allow_count, "rule", "rules"), settings->deny_count,
                  plural(settings->deny_count, "rule", "rules"),
                  is_audited(policy) ? ", audit mode" : "", settings->strict ? ", strict" : "",
-                 settings->jni_only ? ", JNI loads only" : "");
+                 settings->jni_only ? ", JNI loads only" : "",
+                 settings->denies_other_writers ? ", no other writers" : "");
     return policy;
 }
 
@@ -219,8 +226,7 @@ static int check(char **arguments)
         {0},
     };
     size_t libraries = options_parse(&check_command, specs, OPTIONS_ANYWHERE, arguments);
-    if (!path)
-        path = settings_variable("JNIGUARD_POLICY");
+    path = settings_policy(path);
     if (!path && libraries == 0)
         options_fail(&check_command, "no policy and no library to check");
     if (installed_as && (installed_as[0] != '/' || libraries != 1 || !apk_is_meant(arguments[0])))

@@ -219,7 +219,9 @@ JNIEXPORT jint JNICALL Agent_OnLoad(JavaVM *vm, char *text, void *reserved)
     if (ready && options.settings.length > 0)
         use_settings(text_take(&options.settings));
     ready = ready && rules_reload(&error) && (is_hooked() || hook_vm(NULL, &error));
-    if (!ready)
+    if (ready)
+        rules_warn_if_unnamed();
+    else
         complain(&error);
     agent_options_free(&options);
     return ready ? JNI_OK : JNI_ERR;

@@ -4,10 +4,13 @@
 
 #include "base/cleanup.h"
 #include "base/path.h"
+#include "resolver/search.h"
+#include "shim/linker/invocation.h"
 #include "shim/linker/view.h"
 #include "shim/lock.h"
 
-bool find_ignores_caller(const char *name)
+/* Whether this name means the same file whoever asks for it. */
+static bool find_ignores_caller(const char *name)
 {
     return strchr(name, '/') && !strchr(name, '$');
 }
@@ -22,7 +25,8 @@ static bool describe(const struct mapped_object *object, struct resolver_mapped 
 {
     if (!object)
         return false;
-    *found = (struct resolver_mapped){mapped_real_path(object->dynamic), object->id, object->stamp};
+    *found = (struct resolver_mapped){mapped_real_path(object->dynamic), object->id, object->stamp,
+                                      object->refused};
     if (!found->path)
         finding->no_memory = true;
     return found->path != NULL;
@@ -46,37 +50,28 @@ static bool by_id(void *context, const struct file_id *id, struct resolver_mappe
     return is_mapped;
 }
 
-static void chain_free(const struct resolver_object *object)
+static void object_free(struct resolver_object *object)
 {
-    while (object) {
-        const struct resolver_object *loader = object->loader;
-        free((void *)object->origin);
-        free((void *)object->rpath);
-        free((void *)object->runpath);
-        free((void *)object);
-        object = loader;
-    }
+    free((void *)object->origin);
+    free((void *)object->rpath);
+    free((void *)object->runpath);
 }
 
-/* Copies an object's search paths and its loaders', since any of them may be unloaded meanwhile. */
-static bool chain_copy(const struct mapped_object *object, const struct resolver_object **link)
+/* A copy, since the object may be unloaded meanwhile. */
+static bool object_copy(const struct mapped_object *object, struct resolver_object *copy)
 {
-    for (; object; object = object->loader) {
-        struct resolver_object *copy = malloc(sizeof *copy);
-        if (!copy)
-            return false;
-        *copy = (struct resolver_object){
-            .origin = path_directory(object->absolute_name),
-            .rpath = object->rpath ? strdup(object->rpath) : NULL,
-            .runpath = object->runpath ? strdup(object->runpath) : NULL,
-            .no_default_dirs = object->no_default_dirs,
-        };
-        *link = copy;
-        link = &copy->loader;
-        if (!copy->origin || !copy->rpath != !object->rpath || !copy->runpath != !object->runpath)
-            return false;
-    }
-    return true;
+    if (!object)
+        return false;
+    const char *given = object == mapped_program() && !search_rules.anchors_origin
+                            ? invocation_get().program
+                            : NULL;
+    *copy = (struct resolver_object){
+        .origin = path_directory(given ? given : object->absolute_name),
+        .rpath = object->rpath ? strdup(object->rpath) : NULL,
+        .runpath = object->runpath ? strdup(object->runpath) : NULL,
+        .no_default_dirs = object->no_default_dirs,
+    };
+    return copy->origin && !copy->rpath == !object->rpath && !copy->runpath == !object->runpath;
 }
 
 static void recall_digest(struct closure_file *file)
@@ -115,34 +110,42 @@ static bool refine_mapped(const struct open_call *call, struct closure_file *fil
 bool find_closure(const struct open_call *call, const void *caller, struct closure *closure)
 {
     struct finding finding = {.call = call};
-    struct resolver_request request = {.name = call->name,
-                                       .by_descriptor = call->by_descriptor,
-                                       .fd = call->fd,
-                                       .offset = call->offset};
-    struct resolver_process process = {
-        .mapped_by_name = by_name, .mapped_by_id = by_id, .context = &finding};
+    struct resolver_object program = {0};
+    struct resolver_object asker = {0};
+    struct view_report report = {0};
     AUTO_TEXT struct text library_path = {0};
     AUTO_TEXT struct text namespace_path = {0};
 
+    bool copied = view_report(call, caller, &report);
     lock_take();
     view_search_paths(call, &library_path, &namespace_path);
-    process.library_path = library_path.data;
-    process.namespace_path = namespace_path.data;
-    bool copied = !library_path.failed && !namespace_path.failed &&
-                  chain_copy(mapped_program(), &process.program);
-    if (copied && !find_ignores_caller(call->name)) {
-        /* The linker takes code outside every object, a JIT's for one, to be the program's. */
-        const struct mapped_object *object = mapped_by_dynamic(caller);
-        copied = chain_copy(object ? object : mapped_program(), &request.caller);
-    }
+    /* The linker takes code outside every object, a JIT's for one, to be the program's. */
+    const struct mapped_object *object = mapped_by_dynamic(caller);
+    copied = copied && !library_path.failed && !namespace_path.failed &&
+             object_copy(mapped_program(), &program) &&
+             (find_ignores_caller(call->name) ||
+              object_copy(object ? object : mapped_program(), &asker));
     lock_release();
 
+    struct resolver_request request = {call->name, &asker, call->by_descriptor, call->fd,
+                                       call->offset};
+    struct resolver_process process = {
+        .library_path = library_path.data,
+        .namespace_path = namespace_path.data,
+        .program = &program,
+        .report = report.facts.of_all ? &report.facts : NULL,
+        .mapped_by_name = by_name,
+        .mapped_by_id = by_id,
+        .context = &finding,
+    };
     bool resolved = copied && resolver_resolve(&process, &request, closure);
     if (resolved && closure->files[0].state == CLOSURE_MAPPED && closure->files[0].path)
         resolved = refine_mapped(call, &closure->files[0]);
     int error = !copied || finding.no_memory ? ENOMEM : errno;
-    chain_free(process.program);
-    chain_free(request.caller);
+    object_free(&program);
+    object_free(&asker);
+    text_free(&report.of_caller);
+    text_free(&report.of_all);
     errno = error;
     return resolved && !finding.no_memory;
 }

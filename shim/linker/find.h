@@ -9,7 +9,4 @@
 /* `caller` is the dynamic section of the calling object, or NULL. As resolver_resolve. */
 bool find_closure(const struct open_call *call, const void *caller, struct closure *closure);
 
-/* Whether this name means the same file whoever asks for it. */
-bool find_ignores_caller(const char *name);
-
 #endif

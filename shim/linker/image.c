@@ -26,28 +26,20 @@ static struct image image_of(const struct dl_phdr_info *object)
 }
 
 struct locked_work {
-    void (*work)(void *, struct image_counts);
+    void (*work)(void *);
     void *context;
 };
 
 static int run_locked(struct dl_phdr_info *object, size_t size, void *context)
 {
-    /* The counts follow the four fields that every linker has, in the linkers that have them. */
-    struct counted {
-        ElfW(Addr) address;
-        const char *name;
-        const void *headers;
-        ElfW(Half) header_count;
-        struct image_counts counts;
-    } counted = {0};
-    if (size >= sizeof counted)
-        memcpy(&counted, object, sizeof counted);
+    (void)object;
+    (void)size;
     const struct locked_work *locked = context;
-    locked->work(locked->context, counted.counts);
+    locked->work(locked->context);
     return 1;
 }
 
-void image_with_list_locked(void (*work)(void *, struct image_counts), void *context)
+void image_with_list_locked(void (*work)(void *), void *context)
 {
     walk(run_locked, &(struct locked_work){work, context});
 }

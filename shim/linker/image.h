@@ -17,14 +17,8 @@ struct image {
 
 typedef void image_visit(void *context, const struct image *image);
 
-/* How many objects were ever added and removed. Both are 0 where the linker does not count. */
-struct image_counts {
-    unsigned long long added;
-    unsigned long long removed;
-};
-
 /* Calls `work` while no object can be unmapped. `work` may take the lock; the caller holds none. */
-void image_with_list_locked(void (*work)(void *context, struct image_counts counts), void *context);
+void image_with_list_locked(void (*work)(void *context), void *context);
 
 /* Visits every object in load order. Call with no lock held, or from inside `work` above. */
 void image_each(image_visit *visit, void *context);

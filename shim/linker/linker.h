@@ -18,7 +18,8 @@ struct open_call {
     bool names_space;  /* else it is the caller's */
     intptr_t space;    /* the namespace; 0 is the one that the shim lives in */
     bool out_of_sight; /* the index of mapped objects does not cover that namespace */
-    bool maps_anew;    /* even if the file is mapped already */
+    bool caller_out_of_sight;
+    bool maps_anew; /* even if the file is mapped already */
 
     /* android_dlopen_ext. */
     bool is_extended;
@@ -31,8 +32,11 @@ struct open_call {
 /* Makes the call. The linker may see the shim as the caller. */
 void *linker_open(const struct open_call *call);
 
-/* Whether that could change the outcome, so that the stub must jump instead. */
-bool linker_needs_real_caller(const struct open_call *call, bool search_depends_on_caller);
+/*
+ * Whether that could change the outcome, now or for a later load, so that the stub must jump
+ * instead. `caller` is a dynamic section. Call after mapped_refresh and view_enter.
+ */
+bool linker_needs_real_caller(const struct open_call *call, const void *caller);
 
 /* The function that a stub jumps to, to make the call from the real caller. */
 void *linker_open_target(const struct open_call *call);
@@ -60,11 +64,8 @@ const void *linker_dynamic_of(void *handle);
 /* The reverse, or NULL. Not on bionic. */
 void *linker_handle_of(const void *dynamic);
 
-/*
- * Visits the mapped objects in load order, from inside image_with_list_locked. If `*position` is
- * not NULL the linker may skip the objects up to it. It moves `*position` on.
- */
-void linker_each_object(const void **position, image_visit *visit, void *context);
+/* Visits the mapped objects in load order, from inside image_with_list_locked. */
+void linker_each_object(image_visit *visit, void *context);
 
 /* Whether asking for a mapped object's SONAME finds it, whatever its file is called. */
 extern const bool linker_matches_sonames;

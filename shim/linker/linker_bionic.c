@@ -136,9 +136,9 @@ void *linker_open_target(const struct open_call *call)
     return function_for(call)->next;
 }
 
-bool linker_needs_real_caller(const struct open_call *call, bool search_depends_on_caller)
+bool linker_needs_real_caller(const struct open_call *call, const void *caller)
 {
-    (void)search_depends_on_caller;
+    (void)caller;
     /* Only on Android 7. Even a call that names its namespace has the caller in its error text. */
     return !loader_open && versioned_symbol &&
            (!strchr(call->name, '/') || bionic_has_namespaces());
@@ -244,8 +244,7 @@ static void visit_file(void *context, const struct image *image)
         visitor->visit(visitor->context, image);
 }
 
-void linker_each_object(const void **position, image_visit *visit, void *context)
+void linker_each_object(image_visit *visit, void *context)
 {
-    (void)position;
     image_each(visit_file, &(struct visitor){visit, context});
 }

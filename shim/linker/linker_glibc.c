@@ -2,9 +2,11 @@
 
 #include <dlfcn.h>
 #include <stdatomic.h>
+#include <string.h>
 
 #include "base/cleanup.h"
 #include "shim/entry/entry.h"
+#include "shim/linker/search_path_glibc.h"
 #include "shim/load.h"
 
 typedef void *open_function(const char *, int);
@@ -89,10 +91,11 @@ void *linker_open(const struct open_call *call)
     return ((open_function *)function)(call->name, call->flags);
 }
 
-bool linker_needs_real_caller(const struct open_call *call, bool search_depends_on_caller)
+/* Even a search that finds nothing counts: the linker remembers which directories were absent. */
+bool linker_needs_real_caller(const struct open_call *call, const void *caller)
 {
-    (void)call;
-    return search_depends_on_caller;
+    return call->caller_out_of_sight || strchr(call->name, '$') ||
+           (!strchr(call->name, '/') && !search_path_is_ours(caller));
 }
 
 void *linker_symbol_target(void)
@@ -169,12 +172,8 @@ void *linker_handle_of(const void *dynamic)
     return dladdr1(dynamic, &information, &map, RTLD_DL_LINKMAP) ? map : NULL;
 }
 
-void linker_each_object(const void **position, image_visit *visit, void *context)
+void linker_each_object(image_visit *visit, void *context)
 {
-    const struct link_map *last = *position;
-    for (const struct link_map *map = last ? last->l_next : _r_debug.r_map; map;
-         map = map->l_next) {
+    for (const struct link_map *map = _r_debug.r_map; map; map = map->l_next)
         visit(context, &(struct image){map->l_name, map->l_addr, map->l_ld});
-        *position = map;
-    }
 }

@@ -53,10 +53,12 @@ void *linker_open(const struct open_call *call)
     return linker_own_open(call->name, call->flags);
 }
 
-bool linker_needs_real_caller(const struct open_call *call, bool search_depends_on_caller)
+/* musl searches as if the program had called. */
+bool linker_needs_real_caller(const struct open_call *call, const void *caller)
 {
     (void)call;
-    return search_depends_on_caller;
+    (void)caller;
+    return false;
 }
 
 void *linker_symbol_target(void)
@@ -120,8 +122,7 @@ void *linker_handle_of(const void *dynamic)
     return map;
 }
 
-void linker_each_object(const void **position, image_visit *visit, void *context)
+void linker_each_object(image_visit *visit, void *context)
 {
-    (void)position;
     image_each(visit, context);
 }

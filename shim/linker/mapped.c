@@ -27,9 +27,8 @@ static struct {
     struct table by_name;
     struct table unmet_needs;
     struct mapped_moment moment;
-    struct image_counts counts;
-    const void *position;
-    bool complete;
+    size_t count;
+    uint64_t refreshes;
 } known;
 
 static uint64_t hash_of_id(const struct file_id *id)
@@ -58,6 +57,15 @@ struct mapped_object *mapped_by_id(const struct file_id *id)
         if (file_id_equal(&CONTAINER_OF(node, struct mapped_object, by_id)->id, id))
             return CONTAINER_OF(node, struct mapped_object, by_id);
     return NULL;
+}
+
+struct sighting mapped_sighting(const struct mapped_object *object)
+{
+    return (struct sighting){{object->name, object->base, object->dynamic},
+                             object->absolute_name,
+                             object->id,
+                             object->stamp,
+                             object->refused};
 }
 
 /* Of several objects with one name the linker takes the oldest. */
@@ -136,16 +144,6 @@ static void index_names(struct mapped_object *object)
             add_name(&known.unmet_needs, object, need);
 }
 
-static char *absolute_name_of(const struct image *image)
-{
-    if (!known.first)
-        return realpath("/proc/self/exe", NULL);
-    if (image->name[0] == '/' || !strchr(image->name, '/'))
-        return NULL;
-    AUTO_FREE char *directory = getcwd(NULL, 0);
-    return directory ? path_join(directory, image->name) : NULL;
-}
-
 /* Appends a string with its NUL, and returns its offset plus one; 0 for NULL. */
 static size_t pack(struct text *strings, const char *string)
 {
@@ -173,7 +171,7 @@ static const char *unpack(const struct mapped_object *object, size_t packed)
 
 static struct mapped_object *object_new(const struct image *image)
 {
-    AUTO_FREE char *absolute = absolute_name_of(image);
+    AUTO_FREE char *absolute = identity_absolute_name(image, !known.first);
     AUTO_TEXT struct text strings = {0};
     size_t name = pack(&strings, image->name);
     size_t absolute_name = absolute ? pack(&strings, absolute) : name;
@@ -218,13 +216,19 @@ static void unindex(struct mapped_object *object)
 
 static void remove_unlisted(void)
 {
-    for (struct mapped_object *object = known.first; object; object = object->next)
-        if (object->loader && !object->loader->listed)
+    for (struct mapped_object *object = known.first; object; object = object->next) {
+        if (object->loader && object->loader->listed != known.refreshes)
             object->loader = NULL;
+        /* It may hold the RPATH of a loader that has gone. */
+        if (object->listed != known.refreshes || object != known.first) {
+            free(object->search_path);
+            object->search_path = NULL;
+        }
+    }
     known.last = NULL;
     for (struct mapped_object **link = &known.first; *link;) {
         struct mapped_object *object = *link;
-        if (object->listed) {
+        if (object->listed == known.refreshes) {
             known.last = object;
             link = &object->next;
             continue;
@@ -234,58 +238,67 @@ static void remove_unlisted(void)
         free(object->path);
         free(object->digest);
         free(object);
-        known.moment.removals++;
+        known.count--;
     }
 }
 
-static void mark_listed(void *context, const struct image *image)
+static bool add_object(const struct image *image)
 {
-    (void)context;
-    struct mapped_object *object = mapped_by_dynamic(image->dynamic);
-    if (object && strcmp(object->name, image->name) == 0)
-        object->listed = true;
-}
-
-static void add_if_new(void *context, const struct image *image)
-{
-    (void)context;
-    if (!known.complete || !image->dynamic || mapped_by_dynamic(image->dynamic))
-        return;
     struct mapped_object *object = object_new(image);
-    known.complete = object != NULL;
     if (!object)
-        return;
+        return false;
     object->sequence = ++known.moment.sequence;
     *(known.last ? &known.last->next : &known.first) = object;
     known.last = object;
+    known.count++;
     table_insert(&known.by_dynamic, &object->by_dynamic,
                  table_hash_number((uintptr_t)object->dynamic));
     table_insert(&known.by_id, &object->by_id, hash_of_id(&object->id));
     index_names(object);
+    return true;
 }
 
 struct refresh {
+    struct mapped_object *expected; /* the list is mostly in the index's order */
+    size_t listed;
+    struct text newcomers; /* an array of struct image */
     struct mapped_moment moment;
     bool complete;
 };
 
-static void catch_up(void *context, struct image_counts counts)
+static void compare_object(void *context, const struct image *image)
 {
+    struct refresh *refresh = context;
+    struct mapped_object *object = refresh->expected;
+    if (!object || object->dynamic != image->dynamic)
+        object = mapped_by_dynamic(image->dynamic);
+    if (object && strcmp(object->name, image->name) == 0) {
+        refresh->listed += object->listed != known.refreshes;
+        refresh->expected = object->next;
+        object->listed = known.refreshes;
+    } else if (image->dynamic) {
+        text_add_bytes(&refresh->newcomers, (const char *)image, sizeof *image);
+    }
+}
+
+/* The whole list is read each time: once dlmopen is used, the linker's counters hide removals. */
+static void catch_up(void *context)
+{
+    struct refresh *refresh = context;
     lock_take();
-    bool counted = counts.added != 0 && known.complete;
-    if (!counted || counts.removed != known.counts.removed) {
-        for (struct mapped_object *object = known.first; object; object = object->next)
-            object->listed = false;
-        linker_each_object(&(const void *){NULL}, mark_listed, NULL);
+    known.refreshes++;
+    refresh->expected = known.first;
+    linker_each_object(compare_object, refresh);
+    if (refresh->listed != known.count)
         remove_unlisted();
-        known.position = NULL;
+    refresh->complete = !refresh->newcomers.failed;
+    for (size_t at = 0; refresh->complete && at < refresh->newcomers.length;
+         at += sizeof(struct image)) {
+        struct image image;
+        memcpy(&image, refresh->newcomers.data + at, sizeof image);
+        refresh->complete = mapped_by_dynamic(image.dynamic) || add_object(&image);
     }
-    if (!known.position || counts.added != known.counts.added) {
-        known.complete = true;
-        linker_each_object(&known.position, add_if_new, NULL);
-    }
-    known.counts = counts;
-    *(struct refresh *)context = (struct refresh){known.moment, known.complete};
+    refresh->moment = known.moment;
     lock_release();
 }
 
@@ -293,8 +306,17 @@ bool mapped_refresh(struct mapped_moment *now)
 {
     struct refresh refresh = {0};
     image_with_list_locked(catch_up, &refresh);
+    text_free(&refresh.newcomers);
     *now = refresh.moment;
     return refresh.complete;
+}
+
+struct mapped_moment mapped_now(void)
+{
+    lock_take();
+    struct mapped_moment moment = known.moment;
+    lock_release();
+    return moment;
 }
 
 char *mapped_real_path(const void *dynamic)

@@ -1,7 +1,7 @@
 /*
- * An index of the objects mapped in the shim's namespace (on bionic, in all), so that a load costs
- * the same however many there are. It follows the linker's list, and remembers which file each
- * object came from after that file is deleted or replaced.
+ * An index of the objects mapped in the shim's namespace (on bionic, in all). It follows the
+ * linker's list, and remembers which file each object came from after that file is deleted or
+ * replaced.
  *
  * Call mapped_refresh with no lock held; mapped_real_path takes it. The rest needs the lock, and an
  * object that it returns is valid until the lock is released.
@@ -11,7 +11,7 @@
 
 #include "base/file.h"
 #include "base/table.h"
-#include "shim/linker/image.h"
+#include "shim/linker/identity.h"
 
 struct mapped_object {
     uint64_t sequence; /* rises in load order */
@@ -28,27 +28,32 @@ struct mapped_object {
     bool no_default_dirs;
     struct file_id id;
     struct file_stamp stamp;
-    char *path;     /* real; NULL until someone has needed it */
-    char *digest;   /* as it was checked, or NULL */
-    intptr_t space; /* these two are for bionic, whose linker tells neither */
+    char *path;        /* real; NULL until someone has needed it */
+    char *digest;      /* as it was checked, or NULL */
+    char *search_path; /* glibc: the linker's answer, once it has been asked; else NULL */
+    bool verified;     /* some load has accounted for it */
+    bool refused;      /* its load was refused after the fact, and could not unmap it */
+    intptr_t space;    /* these two are for bionic, whose linker tells neither */
     void *handle;
 
     /* The index's own. */
     struct mapped_name *names;
     struct table_node by_dynamic;
     struct table_node by_id;
-    bool listed;
+    uint64_t listed; /* the last refresh that found it */
     char strings[];
 };
 
 /* A moment in the life of the linker's list. */
 struct mapped_moment {
     uint64_t sequence; /* of the newest object */
-    uint64_t removals;
 };
 
 /* Catches up with the linker. False if memory ran out and the index lacks an object. */
 bool mapped_refresh(struct mapped_moment *now);
+
+/* The moment of the last refresh, whichever thread made it. It takes the lock. */
+struct mapped_moment mapped_now(void);
 
 /* The real path of the object with this dynamic section, for the caller to free; or NULL. */
 char *mapped_real_path(const void *dynamic);
@@ -56,6 +61,10 @@ char *mapped_real_path(const void *dynamic);
 struct mapped_object *mapped_program(void);
 struct mapped_object *mapped_by_dynamic(const void *dynamic);
 struct mapped_object *mapped_by_id(const struct file_id *id);
+
+/* A copy, so that files can be read without the lock. Its strings last while the object is mapped.
+ */
+struct sighting mapped_sighting(const struct mapped_object *object);
 
 /* The object that the linker would reuse for this name. */
 struct mapped_object *mapped_by_name(const char *name);

@@ -24,16 +24,21 @@ static bool parse_line(char *line, uintptr_t address, struct proc_mapping *found
     char *at;
     if (address < strtoull(line, &at, 16) || address >= strtoull(at + 1, &at, 16))
         return false;
-    for (int field = 0; field < 3 && at; field++)
+    for (int field = 0; field < 2 && at; field++)
         at = strchr(at + 1, ' ');
     if (!at)
         return false;
+    found->device = strtoull(at, &at, 16) << 32;
+    found->device |= *at ? strtoull(at + 1, &at, 16) : 0;
     found->inode = strtoull(at, &at, 10);
     at += strspn(at, " ");
     size_t length = strcspn(at, "\n");
     size_t tail = sizeof suffix - 1;
     found->deleted = length > tail && memcmp(at + length - tail, suffix, tail) == 0;
     found->path = strndup(at, found->deleted ? length - tail : length);
+    /* The kernel spells out a newline in a name. */
+    for (char *code = found->path; code && (code = strstr(code, "\\012")); *code++ = '\n')
+        memmove(code + 1, code + 4, strlen(code + 4) + 1);
     return true;
 }
 

@@ -9,6 +9,7 @@
 bool proc_maps_range_is(uintptr_t start, uintptr_t end, const char *path);
 
 struct proc_mapping {
+    uint64_t device; /* to compare with another mapping's; an overlay's may differ from stat's */
     uint64_t inode;
     char *path; /* the caller frees it */
     bool deleted;

@@ -103,9 +103,8 @@ void *bionic_open_and_place(const struct open_call *call, void *(*open)(const st
     return work.handle;
 }
 
-static void place_while_locked(void *context, struct image_counts counts)
+static void place_while_locked(void *context)
 {
-    (void)counts;
     place_newcomers(context);
 }
 
@@ -144,9 +143,10 @@ static void *look_again(const struct open_call *call, const struct closure_file 
     return handle;
 }
 
-void *view_forwarded_handle(const struct open_call *call, const struct closure_file *file,
+void *view_forwarded_handle(const struct open_call *call, const struct closure *closure,
                             uint64_t since, char *error)
 {
+    const struct closure_file *file = closure_first_file(closure);
     void *handle = look_again(call, file, error);
     lock_take();
     struct mapped_object *object = first_after(since);

@@ -1,30 +1,54 @@
 /* The index holds the shim's own namespace, and a call sees either all of it or nothing. */
 #include "shim/linker/view.h"
 
+#include <dlfcn.h>
+
+#include "base/path.h"
+#include "shim/linker/invocation.h"
 #include "shim/lock.h"
 #include "shim/startup.h"
 
+/* A caller that only the linker knows lives in another namespace, and loads into that. */
 void view_enter(struct open_call *call, const void *caller)
 {
-    (void)call;
-    (void)caller;
+    Dl_info unused;
+    call->caller_out_of_sight = !caller && dladdr(call->caller, &unused);
+    call->out_of_sight |= call->caller_out_of_sight && !call->names_space;
+}
+
+static const struct mapped_object *forwarded_object(const struct open_call *call,
+                                                    const struct closure *closure, uint64_t since)
+{
+    bool failure_foreseen = closure->count > 0 && !closure_first_file(closure);
+    /* What the call itself mapped is the best evidence, whichever file was foreseen. */
+    const struct mapped_object *named = mapped_by_name(call->name);
+    for (const struct mapped_object *object = mapped_program(); object && !named;
+         object = object->next)
+        if (object->sequence > since && !object->loader &&
+            strcmp(path_name(object->name), path_name(call->name)) == 0)
+            named = object;
+    for (; closure && !named; closure = closure->other)
+        named = closure_first_file(closure) ? mapped_by_id(&closure->files->id) : NULL;
+    /* If no file was to be found, one that another load has brought since is no answer. */
+    return named && named->verified && failure_foreseen ? NULL : named;
 }
 
 /* Constructors run only once the load has succeeded, so a hook that they call gets this right. */
-void *view_forwarded_handle(const struct open_call *call, const struct closure_file *file,
+void *view_forwarded_handle(const struct open_call *call, const struct closure *closure,
                             uint64_t since, char *error)
 {
-    (void)since;
     (void)error;
     lock_take();
-    const struct mapped_object *object = file ? mapped_by_id(&file->id) : NULL;
-    if (!object && file && file->found_as)
-        object = mapped_by_name(file->found_as);
-    if (!object)
-        object = mapped_by_name(call->name);
+    const struct mapped_object *object = forwarded_object(call, closure, since);
     const void *dynamic = object ? object->dynamic : NULL;
     lock_release();
     return dynamic ? linker_handle_of(dynamic) : NULL;
+}
+
+const char *view_library_path(void)
+{
+    const char *given = invocation_get().library_path;
+    return given ? given : startup_variable("LD_LIBRARY_PATH");
 }
 
 struct mapped_object *view_by_name(const struct open_call *call, const char *name)
@@ -53,7 +77,7 @@ void view_search_paths(const struct open_call *call, struct text *before, struct
 {
     (void)call;
     (void)after;
-    const char *path = startup_variable("LD_LIBRARY_PATH");
+    const char *path = view_library_path();
     if (path)
         text_add(before, path);
 }

@@ -1,7 +1,9 @@
 #include <string.h>
 
 #include "base/escape.h"
+#include "base/path.h"
 #include "base/utf8.h"
+#include "resolver/elf.h"
 #include "shim/trace/formats.h"
 #include "shim/trace/record.h"
 
@@ -49,20 +51,46 @@ static void add_dependencies(struct record *record, const struct closure *closur
     text_add(&record->line, count ? "]" : "");
 }
 
+static void add_name(struct record *record, const char *name, const char *path, size_t *count)
+{
+    if (name && strcmp(path_name(name), path_name(path)) != 0) {
+        next_item(record, "aliases", count);
+        escape_json(&record->line, path_name(name));
+    }
+}
+
+static void add_aliases(struct record *record, const struct trace_load *load)
+{
+    size_t count = 0;
+    if (load->path)
+        add_name(record, load->alias, load->path, &count);
+    for (size_t i = 0; i < load->closure->count; i++) {
+        const struct closure_file *file = &load->closure->files[i];
+        if (file->state != CLOSURE_NEW)
+            continue;
+        add_name(record, file->name, file->path, &count);
+        if (file->elf && file->elf->soname && strcmp(file->elf->soname, path_name(file->name)) != 0)
+            add_name(record, file->elf->soname, file->path, &count);
+    }
+    text_add(&record->line, count ? "]" : "");
+}
+
 static void add_needs_rule(struct record *record, const struct trace_load *load)
 {
     size_t count = 0;
-    for (size_t i = 0; i < load->closure->count; i++) {
-        const struct closure_file *file = &load->closure->files[i];
-        if (!load->needs_rule(load->context, i))
-            continue;
-        next_item(record, "needs_rule", &count);
-        size_t comma = record->line.length;
-        record_path(record, file->path);
-        if (!record->line.failed)
-            record->line.data[comma] = '{';
-        record_string_if(record, "sha256", file->digest[0] ? file->digest : NULL);
-        text_add(&record->line, "}");
+    for (const struct closure *closure = load->closure; closure; closure = closure->other) {
+        for (size_t i = 0; i < closure->count; i++) {
+            const struct closure_file *file = &closure->files[i];
+            if (!load->needs_rule(load->context, closure, i))
+                continue;
+            next_item(record, "needs_rule", &count);
+            size_t comma = record->line.length;
+            record_path(record, file->path);
+            if (!record->line.failed)
+                record->line.data[comma] = '{';
+            record_string_if(record, "sha256", file->digest[0] ? file->digest : NULL);
+            text_add(&record->line, "}");
+        }
     }
     text_add(&record->line, count ? "]" : "");
 }
@@ -91,6 +119,7 @@ void json_load(const struct trace_load *load)
         const char *digest = load->closure->files[0].digest;
         record_string_if(&record, "sha256", digest[0] ? digest : NULL);
         add_dependencies(&record, load->closure);
+        add_aliases(&record, load);
         add_needs_rule(&record, load);
     }
     record_send(&record, load->message != NULL);

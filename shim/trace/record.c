@@ -134,9 +134,14 @@ void record_loader(struct record *record, const char *key, const struct loader *
     text_add(&record->line, "}");
 }
 
+static unsigned take_dropped(void)
+{
+    return process.dropped ? atomic_exchange(&process.dropped, 0) : 0;
+}
+
 static struct record open_for(pid_t pid, const char *event)
 {
-    struct record record = {.dropped = process.dropped ? atomic_exchange(&process.dropped, 0) : 0};
+    struct record record = {.dropped = take_dropped()};
     uint64_t token = process.token;
     text_reserve(&record.line, USUAL_RECORD_SIZE);
     text_add(&record.line, "{\"v\":1");
@@ -201,7 +206,7 @@ void record_send(struct record *record, bool is_problem)
 
 void record_say(const struct text *sentence, bool is_problem)
 {
-    struct record record = {.line.failed = sentence->failed};
+    struct record record = {.line.failed = sentence->failed, .dropped = take_dropped()};
     enum sink_kind kind = sink_settings().kind;
     /* syslog and logcat add the name, the time and the pid themselves. */
     if (kind == SINK_STDERR || kind == SINK_FILE)
@@ -211,6 +216,8 @@ void record_say(const struct text *sentence, bool is_problem)
         text_addf(&record.line, " [%ld] ", (long)getpid());
     }
     escape_line(&record.line, text_string(sentence));
+    if (record.dropped)
+        text_addf(&record.line, " (records dropped before this one: %u)", record.dropped);
     text_add(&record.line, "\n");
     deliver(&record, is_problem);
 }

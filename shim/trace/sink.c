@@ -1,30 +1,22 @@
 #include "shim/trace/sink.h"
 
 #include <fcntl.h>
-#include <poll.h>
-#include <signal.h>
 #include <stdatomic.h>
 #include <string.h>
 #include <strings.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
-#include <sys/syscall.h>
 #include <sys/un.h>
 #include <syslog.h>
 
 #include "base/cleanup.h"
 #include "base/escape.h"
 #include "shim/startup.h"
-
-enum {
-    STALL_LIMIT_MS = 250,
-    KERNEL_SIGSET_SIZE = 8,
-};
+#include "shim/trace/output.h"
 
 /* The settings in one word, so that racing threads can store the same value without a lock. */
 static atomic_uint packed;
 static const char *_Atomic sink_name; /* set before `packed` */
-static atomic_bool stalled;           /* the reader stopped reading, so we no longer wait for it */
 static atomic_bool cut_off;           /* the last line was written in part */
 static atomic_bool reported;          /* a drop */
 
@@ -77,81 +69,18 @@ void sink_reset(void)
     reported = false;
 }
 
-static bool becomes_writable(int fd)
-{
-    struct pollfd wanted = {.fd = fd, .events = POLLOUT};
-    int ready;
-    do
-        ready = poll(&wanted, 1, stalled ? 0 : STALL_LIMIT_MS);
-    while (ready < 0 && errno == EINTR);
-    stalled = ready == 0;
-    errno = EAGAIN;
-    return ready != 0;
-}
-
-/* One write as a rule. More follow only where a pipe or a full disk took part of the line. */
-static bool write_all(int fd, const char *data, size_t length)
-{
-    for (size_t done = 0; done < length;) {
-        ssize_t count = write(fd, data + done, length - done);
-        if (count > 0) {
-            done += (size_t)count;
-        } else if (count == 0 || (errno != EINTR && (errno != EAGAIN || !becomes_writable(fd)))) {
-            if (done > 0)
-                cut_off = true;
-            return false;
-        }
-    }
-    return true;
-}
-
-/* A write can raise three signals. Each would kill or stop the host, or call its handler. */
-static bool write_without_signals(int fd, const char *data, size_t length)
-{
-    static const int signals[] = {SIGPIPE, SIGXFSZ, SIGTTOU};
-    sigset_t blocked;
-    sigset_t before;
-    sigemptyset(&blocked);
-    for (size_t i = 0; i < COUNT_OF(signals); i++)
-        sigaddset(&blocked, signals[i]);
-    pthread_sigmask(SIG_BLOCK, &blocked, &before);
-    sigset_t hosts; /* can only be pending if the host blocks them itself */
-    sigemptyset(&hosts);
-    if (sigismember(&before, SIGPIPE) || sigismember(&before, SIGXFSZ))
-        sigpending(&hosts);
-
-    bool written = write_all(fd, data, length);
-    int error = errno;
-    int raised = written ? 0 : error == EPIPE ? SIGPIPE : error == EFBIG ? SIGXFSZ : 0;
-    if (raised && !sigismember(&hosts, raised)) {
-        uint64_t ours = (uint64_t)1 << (raised - 1);
-        syscall(SYS_rt_sigtimedwait, &ours, NULL, &(struct timespec){0}, KERNEL_SIGSET_SIZE);
-    }
-    /* Not SIG_SETMASK: a 32-bit bionic's set is too small to hold the host's real-time signals. */
-    for (size_t i = 0; i < COUNT_OF(signals); i++)
-        if (sigismember(&before, signals[i]))
-            sigdelset(&blocked, signals[i]);
-    pthread_sigmask(SIG_UNBLOCK, &blocked, NULL);
-    errno = error;
-    return written;
-}
-
+/* `fd` is -1 for standard error. A line that follows a part of one starts with a newline. */
 static bool write_line(int fd, const struct text *line)
 {
-    if (!cut_off || !atomic_exchange(&cut_off, false))
-        return write_without_signals(fd, line->data, line->length);
-    AUTO_FREE char *apart = text_format("\n%s", line->data);
-    bool written = apart && write_without_signals(fd, apart, line->length + 1);
-    if (!written)
+    bool apart = cut_off && atomic_exchange(&cut_off, false);
+    AUTO_FREE char *longer = apart ? text_format("\n%s", line->data) : NULL;
+    const char *data = apart ? longer : line->data;
+    size_t written = 0;
+    bool whole = data && (fd < 0 ? output_write_stderr(data, line->length + apart, &written)
+                                 : output_write(fd, data, line->length + apart, &written));
+    if (!whole && (apart || written > 0))
         cut_off = true;
-    return written;
-}
-
-static bool write_stderr(const struct text *line)
-{
-    errno = EBADF;
-    return startup_stderr_is_intact() && becomes_writable(STDERR_FILENO) &&
-           write_line(STDERR_FILENO, line);
+    return whole;
 }
 
 static char *file_path(const char *pattern)
@@ -188,7 +117,7 @@ static bool send_to(const struct sockaddr_un *address, int type, const struct te
 {
     AUTO_CLOSE int fd = socket(AF_UNIX, type | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
     return fd >= 0 && connect(fd, (const struct sockaddr *)address, sizeof *address) == 0 &&
-           write_without_signals(fd, message->data, message->length);
+           output_write(fd, message->data, message->length, &(size_t){0});
 }
 
 /* Not syslog(3): that would share the host's identity and options, and keep a descriptor. */
@@ -214,8 +143,10 @@ void sink_complain(const struct text *line)
         return;
     if (sink_default == SINK_LOGCAT)
         sink_write_logcat(line->data, true);
-    else if (startup_stderr_is_intact() && becomes_writable(STDERR_FILENO))
-        write_without_signals(STDERR_FILENO, line->data, line->length);
+    else if (sink_settings().kind == SINK_STDERR)
+        write_line(-1, line);
+    else
+        output_write_stderr(line->data, line->length, &(size_t){0});
 }
 
 static void report_drop(const char *name, int error)
@@ -226,7 +157,7 @@ static void report_drop(const char *name, int error)
     text_add(&line, "jniguard: cannot write the trace to ");
     escape_line(&line, name);
     text_addf(&line, ": %s; records are dropped until that is mended. Loads are still checked\n",
-              strerror(error));
+              error == EAGAIN ? "its reader does not keep up" : strerror(error));
     reported = !line.failed;
     sink_complain(&line);
 }
@@ -243,7 +174,7 @@ bool sink_write(const struct text *line, bool is_problem)
     else if (kind == SINK_FILE)
         written = write_file(name, line);
     else if (kind == SINK_STDERR)
-        written = write_stderr(line);
+        written = write_line(-1, line);
     else if (kind == SINK_SYSLOG)
         written = write_syslog(name, line, is_problem);
     else if (kind == SINK_LOGCAT)

@@ -13,6 +13,7 @@ struct trace_load {
     bool jni;
     bool quiet; /* text shows it only if it goes wrong, or on request */
     const char *requested;
+    const char *alias; /* the path that the VM was given, before it resolved the links */
     const char *path;
     const char *class_name;
     const struct loader *loader;
@@ -27,7 +28,8 @@ struct trace_load {
     bool timed;
     uint64_t duration_ns;
     const struct closure *closure;
-    bool (*needs_rule)(const void *context, size_t index); /* given with `closure` */
+    /* Given with `closure`, and asked of each in its chain. */
+    bool (*needs_rule)(const void *context, const struct closure *closure, size_t index);
     const void *context;
 };
 

@@ -40,23 +40,28 @@ static bool only_passes_it_on(const char *class_name)
 {
     return strcmp(class_name, "java.lang.Runtime") == 0 ||
            strcmp(class_name, "java.lang.System") == 0 ||
-           strcmp(class_name, "java.lang.reflect.Method") == 0;
+           strcmp(class_name, "java.lang.reflect.Method") == 0 ||
+           strncmp(class_name, "java.lang.invoke.", strlen("java.lang.invoke.")) == 0;
 }
 
 /* Most releases do not pass the class on, so the stack must tell. Frame 0 is the native method. */
-static char *requesting_class(JNIEnv *env)
+static void find_requesting_class(struct request *request)
 {
+    JNIEnv *env = request->env;
     jobjectArray frames = stack_trace(env);
     jsize count = frames ? (*env)->GetArrayLength(env, frames) : 0;
     for (jsize i = 1; i < count && i < DEEPEST_CALLER; i++) {
         jobject frame = (*env)->GetObjectArrayElement(env, frames, i);
-        char *name = java_string_field(env, frame, NULL, "declaringClass");
+        AUTO_FREE char *name = java_string_field(env, frame, NULL, "declaringClass");
         (*env)->DeleteLocalRef(env, frame);
-        if (!name || !only_passes_it_on(name))
-            return name;
-        free(name);
+        if (name && only_passes_it_on(name))
+            continue;
+        request->class_name = name && java_keep_written_name(name) ? strdup(name) : NULL;
+        request->class_unreadable = !request->class_name;
+        return;
     }
-    return NULL;
+    /* Native code on a thread of its own has no class to name. */
+    request->class_unreadable = count == 0 || count > DEEPEST_CALLER;
 }
 
 /* Android's boot loader is an object, which ART treats as null. */
@@ -87,9 +92,8 @@ static void describe_request(struct request *request, jstring path, jobject load
     if (!java_frame_begin(env))
         return;
     request->name = name_of(env, path);
-    request->class_name = requesting_class(env);
+    find_requesting_class(request);
     request->loader = loader_of(env, loader);
-    request->incomplete = !request->name || !request->loader;
     java_frame_end(env);
 }
 
@@ -137,7 +141,8 @@ jstring JVM_NativeLoad(JNIEnv *env, jstring path, jobject loader, void *varies)
                     : new_string(env, "jniguard: this VM has no JVM_NativeLoad; use System.load");
     }
     uint64_t started = clock_elapsed();
-    struct request request = {.host = REQUEST_ART, .jni = true, .incomplete = true, .env = env};
+    struct request request = {
+        .host = REQUEST_ART, .jni = true, .class_unreadable = true, .env = env};
     describe_request(&request, path, loader);
     request_begin(&request);
     thread_leave(host);

@@ -7,6 +7,7 @@
 #include "shim/thread.h"
 #include "shim/vm/hotspot_error.h"
 #include "shim/vm/hotspot_search.h"
+#include "shim/vm/hotspot_stack.h"
 #include "shim/vm/java.h"
 #include "shim/vm/java_loader.h"
 #include "shim/vm/request.h"
@@ -60,6 +61,23 @@ static bool is_for_jni(JNIEnv *env, jobject library)
     return !id || (*env)->GetBooleanField(env, library, id);
 }
 
+/* Before JDK 15 the stand-in for a method handle's caller is named after nobody. */
+static char *requester_name(JNIEnv *env, jclass from)
+{
+    char *name = java_class_name(env, from);
+    if (!name || java_keep_written_name(name))
+        return name;
+    free(name);
+    struct hotspot_stack stack;
+    struct hotspot_caller caller = {0};
+    hotspot_stack_read(env, &stack);
+    hotspot_stack_caller(env, &stack, 0, &caller);
+    name = caller.class_name ? strdup(caller.class_name) : NULL;
+    loader_drop(caller.loader);
+    hotspot_stack_free(&stack);
+    return name;
+}
+
 static void describe_request(struct request *request, enum native native, jobject library,
                              jstring path)
 {
@@ -71,12 +89,9 @@ static void describe_request(struct request *request, enum native native, jobjec
     if (request->jni) {
         static _Atomic(jfieldID) id;
         jclass from = java_known_field(env, library, &id, NULL, "fromClass", "Ljava/lang/Class;");
-        request->class_name = java_class_name(env, from);
+        request->class_name = requester_name(env, from);
+        request->class_unreadable = !request->class_name;
         request->loader = java_loader_of_class(env, from);
-        /* A VM without the field is unknown to us, which is no reason to refuse its loads. */
-        request->incomplete = from && (!request->class_name || !request->loader);
-    } else {
-        request->incomplete = false;
     }
     java_frame_end(env);
 }
@@ -85,12 +100,15 @@ static jboolean load(enum native native, JNIEnv *env, jobject receiver, jobject 
                      const intptr_t rest[4])
 {
     struct host_state host = thread_enter();
-    struct request request = {
-        .host = REQUEST_HOTSPOT, .jni = native != NATIVE_LOAD_RAW, .incomplete = true, .env = env};
+    struct request request = {.host = REQUEST_HOTSPOT,
+                              .jni = native != NATIVE_LOAD_RAW,
+                              .class_unreadable = true,
+                              .env = env};
     if (native == NATIVE_LOAD_OLD)
         describe_request(&request, native, receiver, first);
     else
         describe_request(&request, native, first, (jstring)rest[0]);
+    request.alias = hotspot_search_hit();
     hotspot_search_forget();
     request_begin(&request);
     thread_leave(host);

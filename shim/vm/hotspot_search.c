@@ -29,6 +29,12 @@ void hotspot_search_forget(void)
     thread->expects_probe = false;
 }
 
+char *hotspot_search_hit(void)
+{
+    const struct hotspot_search *search = thread_self()->search;
+    return search && search->hit ? strdup(search->paths + search->last) : NULL;
+}
+
 static void add_probe(const char *path, bool exists)
 {
     struct thread *thread = thread_self();

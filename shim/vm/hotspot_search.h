@@ -18,4 +18,7 @@ void hotspot_search_forget(void);
 void hotspot_search_refused(const struct hotspot_frame *thrower,
                             const struct hotspot_caller *caller);
 
+/* The path that the search has found, for the caller to free; or NULL. */
+char *hotspot_search_hit(void);
+
 #endif

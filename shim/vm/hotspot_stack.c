@@ -110,6 +110,15 @@ static bool only_relays(const struct hotspot_frame *frame)
            starts_with(name, "jdk.internal.reflect.") || starts_with(name, "java.lang.invoke.");
 }
 
+/* The frame of a method reference is hidden, so what shows is the JDK's class that applied it. */
+static bool applies_a_function(const struct hotspot_frame *frame)
+{
+    const char *name = frame->class_name;
+    return strcmp(name, "java.lang.Iterable") == 0 || starts_with(name, "java.util.stream.") ||
+           starts_with(name, "java.util.function.") || starts_with(name, "java.util.concurrent.") ||
+           (starts_with(name, "java.util.") && !strchr(name + strlen("java.util."), '.'));
+}
+
 bool hotspot_stack_caller(JNIEnv *env, const struct hotspot_stack *stack, size_t start,
                           struct hotspot_caller *caller)
 {
@@ -123,7 +132,8 @@ bool hotspot_stack_caller(JNIEnv *env, const struct hotspot_stack *stack, size_t
         return false;
     *caller =
         (struct hotspot_caller){.by_name = starts_with(stack->frames[at].method, "loadLibrary")};
-    while (at < stack->count && only_relays(&stack->frames[at]))
+    while (at < stack->count &&
+           (only_relays(&stack->frames[at]) || applies_a_function(&stack->frames[at])))
         at++;
     if (at < stack->count) {
         caller->class_name = stack->frames[at].class_name;

@@ -136,6 +136,31 @@ char *java_class_name(JNIEnv *env, jclass type)
                           name ? name : java_call(env, type, "getName", "()Ljava/lang/String;"));
 }
 
+bool java_keep_written_name(char *name)
+{
+    /* Android's older compilers put their mark in front: "app.-$$Lambda$App$hash". */
+    static const char ahead[] = "-$$Lambda$";
+    char *mark = strstr(name, ahead);
+    if (mark) {
+        memmove(mark, mark + strlen(ahead), strlen(mark + strlen(ahead)) + 1);
+        char *hash = strrchr(mark, '$');
+        if (hash)
+            *hash = '\0';
+        return hash != NULL;
+    }
+    /* Only a hidden class has a slash. */
+    bool hidden = strchr(name, '/');
+    name[strcspn(name, "/")] = '\0';
+    if (hidden && (strcmp(name, "InjectedInvoker") == 0 ||
+                   strncmp(name, "java.lang.invoke.", strlen("java.lang.invoke.")) == 0))
+        return false;
+    static const char behind[][26] = {"$$Lambda", "$$InjectedInvoker", "$$ExternalSyntheticLambda"};
+    for (size_t i = 0; i < COUNT_OF(behind); i++)
+        if ((mark = strstr(name, behind[i])))
+            *mark = '\0';
+    return true;
+}
+
 bool java_describe_pending(JNIEnv *env, struct text *out)
 {
     /* A host's stand-in for a VM may fill in only the functions that its libraries use. */

@@ -43,6 +43,12 @@ char *java_string_field(JNIEnv *env, jobject object, const char *owner, const ch
 /* "com.example.Foo" */
 char *java_class_name(JNIEnv *env, jclass type);
 
+/*
+ * Cuts the name of a class that was generated to make a call, such as "App$$Lambda/0x7f", down to
+ * that of the class whose source has the call. False if the name does not hold that.
+ */
+bool java_keep_written_name(char *name);
+
 /* If an exception is pending, adds "CLASS: MESSAGE", leaves it pending and returns true. */
 bool java_describe_pending(JNIEnv *env, struct text *out);
 

@@ -62,11 +62,12 @@ static struct known_loader *unlink_collected(void)
     return unlinked;
 }
 
-static bool extends(JNIEnv *env, jobject object, const char *ancestor)
+static bool extends(JNIEnv *env, jobject object, const char *ancestor, bool *unreadable)
 {
     bool found = false;
     for (jclass type = (*env)->GetObjectClass(env, object); type && !found;) {
         AUTO_FREE char *name = java_class_name(env, type);
+        *unreadable |= !name;
         found = name && strcmp(name, ancestor) == 0;
         jclass parent = (*env)->GetSuperclass(env, type);
         (*env)->DeleteLocalRef(env, type);
@@ -76,9 +77,9 @@ static bool extends(JNIEnv *env, jobject object, const char *ancestor)
 }
 
 /* Tomcat gives its loaders no name, but each leads to the context that it serves. */
-static char *tomcat_context_name(JNIEnv *env, jobject object)
+static char *tomcat_context_name(JNIEnv *env, jobject object, bool *unreadable)
 {
-    if (!extends(env, object, "org.apache.catalina.loader.WebappClassLoaderBase"))
+    if (!extends(env, object, "org.apache.catalina.loader.WebappClassLoaderBase", unreadable))
         return NULL;
     jobject root =
         java_field(env, object, NULL, "resources", "Lorg/apache/catalina/WebResourceRoot;");
@@ -95,9 +96,11 @@ static struct known_loader *describe(JNIEnv *env, jobject object)
 {
     AUTO_FREE char *class_name = java_class_name(env, (*env)->GetObjectClass(env, object));
     AUTO_FREE char *name = java_string_field(env, object, "java/lang/ClassLoader", "name");
+    /* A description lasts, so one that may lack the name is no use. */
+    bool unreadable = !class_name;
     if (!name)
-        name = tomcat_context_name(env, object);
-    struct known_loader *known = class_name ? calloc(1, sizeof *known) : NULL;
+        name = tomcat_context_name(env, object, &unreadable);
+    struct known_loader *known = !unreadable ? calloc(1, sizeof *known) : NULL;
     if (!known)
         return NULL;
     known->object = (*env)->NewWeakGlobalRef(env, object);

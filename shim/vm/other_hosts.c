@@ -91,7 +91,6 @@ EXPORTED void jniguard_begin_load(const void *loader, const char *loader_name)
     if (request) {
         request->jni = true;
         request->loader = loader_at(loader, loader_name);
-        request->incomplete = !request->loader;
         request_begin(request);
     } else {
         thread->lost_requests++;

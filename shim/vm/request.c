@@ -4,6 +4,7 @@
 #include <string.h>
 #include <sys/prctl.h>
 
+#include "base/path.h"
 #include "shim/forward.h"
 #include "shim/lock.h"
 #include "shim/thread.h"
@@ -49,6 +50,8 @@ void request_end(struct request *request)
     free(request->class_name);
     free(request->shared_path);
     free(request->name);
+    free(request->alias);
+    free(request->retry);
     free(request->refusal);
 }
 
@@ -90,6 +93,9 @@ struct request *request_take(const char *name, bool by_vm)
         return take_shared(name, by_vm);
     if (request->name && !is_asked_for(request, name))
         return NULL;
+    /* OpenJ9 tries again in another directory, and with "lib" and ".so" put around the name. */
+    if (request->retry && !strstr(path_name(name), request->retry))
+        return NULL;
     lock_take();
     bool was_taken = request->taken;
     request->taken = request->attempted = true;
@@ -97,15 +103,19 @@ struct request *request_take(const char *name, bool by_vm)
     return was_taken ? NULL : request;
 }
 
-void request_failed(struct request *request, const char *refusal)
+void request_failed(struct request *request, const char *name, const char *refusal)
 {
-    if (!request->name)
-        return;
-    if (refusal && !request->refusal)
+    if (request->name && refusal && !request->refusal)
         request->refusal = strdup(refusal);
+    /* A VM's other work may load a library too. A host of jniguard.h does nothing else meanwhile.
+     */
+    if (request->host == REQUEST_HOTSPOT && !request->retry)
+        request->retry = strdup(path_name(name));
     registry_drop(request->entry);
     request->entry = NULL;
+    lock_take();
     request->taken = false;
+    lock_release();
 }
 
 /*

@@ -18,17 +18,19 @@ enum request_host {
 struct request {
     /* The adapter fills these in. request_end frees the strings and drops the loader. */
     enum request_host host;
-    bool jni;        /* false for a load on the application's behalf that no loader will own */
-    bool incomplete; /* the requester could not be read, for want of memory or stack */
+    bool jni; /* false for a load on the application's behalf that no loader will own */
+    bool class_unreadable; /* for want of memory or stack, as may also leave `loader` NULL */
     char *class_name;
     struct loader *loader;
     JNIEnv *env;       /* NULL if the host gave none */
     char *shared_path; /* if set, the VM may open this file from a thread of its own */
+    char *alias;       /* the path before the VM resolved its links, or NULL */
     char *name; /* if set, only a dlopen of this is the VM's, which may try several directories */
 
     /* The load fills these in. */
     bool taken;
     bool attempted; /* it has been taken, at least once */
+    char *retry;    /* the file name of a failed dlopen, if it has no `name` */
     char *refusal;  /* the whole text of the shim's first refusal, if it has a `name` */
     struct registry_entry *entry;
     struct opening *opening;
@@ -45,8 +47,11 @@ void request_end(struct request *request);
 /* The request that a dlopen of `name` on this thread fulfils, or NULL. `by_vm`: the VM calls. */
 struct request *request_take(const char *name, bool by_vm);
 
-/* Says that the load which took the request has failed. `refusal` is NULL if the linker did it. */
-void request_failed(struct request *request, const char *refusal);
+/*
+ * Says that the dlopen of `name` which took the request has failed, so that the VM's next try takes
+ * it again. `refusal` is NULL if the linker did it.
+ */
+void request_failed(struct request *request, const char *name, const char *refusal);
 
 /* Whether the load may wait for another thread's JNI_OnLoad. */
 bool request_may_wait(const struct request *request);

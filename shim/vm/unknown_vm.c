@@ -8,18 +8,37 @@
 #include "shim/trace/trace.h"
 #include "shim/vm/installation.h"
 
-static struct closure_file file_of(const struct opening *opening)
+/* The opening's handle keeps the object, and so these strings, alive. */
+static struct sighting sight(const struct opening *opening)
 {
-    struct closure_file file = {
-        .state = CLOSURE_MAPPED, .parent = -1, .name = opening->path, .path = opening->path};
+    struct sighting seen = {.image.dynamic = opening->dynamic};
     lock_take();
     const struct mapped_object *object = mapped_by_dynamic(opening->dynamic);
-    if (object) {
-        file.id = object->id;
-        file.stamp = object->stamp;
-    }
+    if (object)
+        seen = mapped_sighting(object);
     lock_release();
-    return file;
+    return seen;
+}
+
+static struct judge_verdict judge_mapped(const struct judge_case *question,
+                                         const struct opening *opening, struct text *message)
+{
+    struct sighting seen = sight(opening);
+    struct closure_file file = {.state = CLOSURE_MAPPED,
+                                .parent = -1,
+                                .path = opening->path,
+                                .id = seen.id,
+                                .stamp = seen.stamp,
+                                .refused = seen.refused};
+    struct judge_verdict verdict =
+        judge_closure(question, &(struct closure){.files = &file, .count = 1}, message);
+    if (!verdict.denied && file.pin && !identity_is_file(&seen, &file)) {
+        text_addf(message, "denied %s: what is mapped is not the file that was checked", file.path);
+        verdict = (struct judge_verdict){.denied = true};
+    }
+    file.path = NULL;
+    closure_file_free(&file);
+    return verdict;
 }
 
 bool unknown_vm_must_refuse(const struct opening *opening)
@@ -30,7 +49,6 @@ bool unknown_vm_must_refuse(const struct opening *opening)
         !policy_settings(rules.policy)->jni_only)
         return false;
 
-    struct closure_file file = file_of(opening);
     struct judge_case question = {
         .policy = rules.policy,
         .policy_path = rules.path,
@@ -38,8 +56,7 @@ bool unknown_vm_must_refuse(const struct opening *opening)
         .android = linker_is_android,
         .vm_directory = installation_directory(NULL),
     };
-    struct judge_verdict verdict =
-        judge_closure(&question, &(struct closure){.files = &file, .count = 1}, &message);
+    struct judge_verdict verdict = judge_mapped(&question, opening, &message);
     if (!verdict.denied)
         return false;
     text_add(&message, ". This VM shows a JNI load only at JNI_OnLoad, after the constructors; "

@@ -28,7 +28,7 @@ static void explain(int fd, struct elf_file *elf)
     if (!path || fstat(fd, &status) != 0)
         abort();
     struct closure_file file = {
-        .state = search_verdict(elf) == SEARCH_MAPS ? CLOSURE_NEW : CLOSURE_UNUSABLE,
+        .state = elf->can_be_mapped && elf_matches_host(elf) ? CLOSURE_NEW : CLOSURE_UNUSABLE,
         .parent = -1,
         .name = elf->dependency_count > 0 ? elf->dependencies[0].name : path,
         .found_as = path,

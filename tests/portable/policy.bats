@@ -80,6 +80,13 @@ digest() { sha256sum "$1" | cut -d' ' -f1; }
     jniguard_assert_denied libbad.so
 }
 
+@test "a host's further tries after a failure are JNI loads too" {
+    write_policy '{"allow": [], "scope": "jni"}'
+    police "$HOST" begin web open "$BAD" open "$WORK/jdk/$BAD" open "$BAD" open other/libbad.so end
+    assert_results "$BAD" denied denied denied
+    refute_line 'constructor bad'
+}
+
 @test "a JNI load is checked even if the file is mapped, and a plain one is not" {
     build_program "$WORK/linked" host.c "$BAD"
     police "$WORK/linked" open "$BAD" load web "$BAD"
@@ -102,6 +109,12 @@ digest() { sha256sum "$1" | cut -d' ' -f1; }
     police JNIGUARD_MODE=adit "$HOST" open "$BAD"
     assert_results libbad.so denied
     assert_message '*' 'JNIGUARD_MODE is "adit"'
+}
+
+@test "an empty JNIGUARD_POLICY is no policy, and draws one warning" {
+    jniguard_run JNIGUARD_POLICY= "$HOST" open "$BAD" open "$GOOD"
+    assert_results 'lib*.so' loaded loaded
+    assert_equal "$(jniguard_query 'select(.cause == "configuration") | .message[:24]')" 'JNIGUARD_POLICY is empty'
 }
 
 @test "a missing policy fails closed and says so" {
@@ -206,7 +219,27 @@ digest() { sha256sum "$1" | cut -d' ' -f1; }
     assert_trace 'lib*.so' .cause not_elf not_elf not_elf
 }
 
-# swap COMMAND-BEFORE COMMAND-AFTER [OPTION]: loads $GOOD while files change around the real call.
+@test "a cut-off library that the linker can still load is loaded" {
+    only_on glibc musl "bionic checks every segment against the file's size"
+    echo 'char data[300000] = {1};' >data.c
+    target_cc -shared -fPIC -nostdlib -o lib/libdata.so data.c
+    truncate -s 200000 lib/libdata.so
+    police "$HOST" open "$WORK/lib/libdata.so"
+    assert_output 'open: ok'
+}
+
+@test "with no policy a cut-off library is the linker's to fail on, after a warning" {
+    only_on glibc musl "bionic does not crash on it"
+    head -c 2000 "$GOOD" >lib/libcut.so
+    run target_run "$HOST" open "$WORK/lib/libcut.so"
+    local bare=$status
+    jniguard_run "$HOST" open "$WORK/lib/libcut.so"
+    assert_equal "$status" "$bare"
+    jniguard_assert_warning hazardous_file libcut.so
+    assert_message libcut.so 'is truncated'
+}
+
+# swap STEPS-BEFORE STEPS-AFTER [OPTION]: loads $GOOD while files change around the real call.
 swap() {
     build_shared "$WORK/meddler.so" meddler.c
     police "${@:3}" "LD_PRELOAD=$JNIGUARD_SHIM:$WORK/meddler.so" "BEFORE=$1" "AFTER=$2" \
@@ -214,7 +247,7 @@ swap() {
 }
 
 @test "a file swapped in after the check fails the load, and JNI_OnLoad never runs" {
-    swap "$BAD $GOOD" ''
+    swap "rename $BAD $GOOD" ''
     jniguard_assert_warning unchecked_file
     assert_results libgood.so denied
     assert_line --regexp '^web: jniguard: denied .* not the file that was checked'
@@ -225,7 +258,7 @@ swap() {
     ln -s "$GOOD" lib/liblink.so
     ln -s "$GOOD" back
     ln -s "$BAD" forth
-    SWAPPED=$WORK/lib/liblink.so swap 'forth lib/liblink.so' 'back lib/liblink.so'
+    SWAPPED=$WORK/lib/liblink.so swap 'rename forth lib/liblink.so' 'rename back lib/liblink.so'
     jniguard_assert_warning unchecked_file "$BAD"
     refute_line 'onload bad'
 }
@@ -233,13 +266,13 @@ swap() {
 @test "a swapped dependency fails the load" {
     build_library lib/libdep.so
     build_library "$GOOD" -Llib -ldep "-Wl,-rpath,$WORK/lib"
-    swap "$BAD lib/libdep.so" ''
+    swap "rename $BAD lib/libdep.so" ''
     jniguard_assert_warning unchecked_file libdep.so
     refute_line 'onload good'
 }
 
 @test "in audit mode a swapped file is reported and loads" {
-    swap "$BAD $GOOD" '' --audit
+    swap "rename $BAD $GOOD" '' --audit
     jniguard_assert_warning unchecked_file
     assert_line 'onload bad'
 }

@@ -8,6 +8,7 @@
  *   -d       print the diagnosis instead: the prediction, the explanation of the real error, and
  *            the warnings
  *   -f       print the first file's digest and build id
+ *   -o       also print the other files that the linker might take
  */
 #include "tests/fixtures/resolver/self.h"
 
@@ -69,14 +70,15 @@ static void print_facts(struct closure_file *file)
 int main(int count, char **arguments)
 {
     const char *caller_path = NULL, *error = NULL;
-    bool ask = true, diagnose = false, facts = false;
-    for (int option; (option = getopt(count, arguments, "c:m:e:ndf")) != -1;) {
+    bool ask = true, diagnose = false, facts = false, others = false;
+    for (int option; (option = getopt(count, arguments, "c:m:e:ndfo")) != -1;) {
         REQUIRE(option != '?' && (option != 'm' || dlopen(optarg, RTLD_NOW)));
         caller_path = option == 'c' ? optarg : caller_path;
         error = option == 'e' ? optarg : error;
         ask &= option != 'n' && option != 'e';
         diagnose |= option == 'd';
         facts |= option == 'f';
+        others |= option == 'o';
     }
     REQUIRE(optind == count - 1);
     self_opener *opener = caller_path ? self_load_caller(caller_path) : open_from_program;
@@ -92,7 +94,7 @@ int main(int count, char **arguments)
     if (diagnose)
         print_diagnosis(&closure, answer ? self_error_of(answer) : error);
     else
-        self_print(&closure);
+        self_print(&closure, others);
     if (facts)
         print_facts(&closure.files[0]);
     if (!agrees)

@@ -55,11 +55,12 @@ static bool agrees(const char *path, const char *listed, unsigned long *dependen
 /* A program, a script or another machine's library has no listing to compare with. */
 static bool is_library(const char *path)
 {
-    AUTO_CANDIDATE struct candidate file = NO_CANDIDATE;
-    if (!candidate_open(path, &file))
-        return false;
-    AUTO_ELF struct elf_file *elf = elf_read(file.fd, 0, file.size);
-    return elf && search_verdict(elf) == SEARCH_MAPS;
+    struct closure closure;
+    REQUIRE(resolver_resolve(&(struct resolver_process){0},
+                             &(struct resolver_request){.name = path}, &closure));
+    bool maps = closure.files[0].state == CLOSURE_NEW;
+    closure_free(&closure);
+    return maps;
 }
 
 int main(void)

@@ -1,0 +1,267 @@
+#include "shim/linker/search_path_glibc.h"
+
+#include <dlfcn.h>
+#include <stdatomic.h>
+#include <string.h>
+#include <sys/auxv.h>
+
+#include "base/cleanup.h"
+#include "resolver/absent_glibc.h"
+#include "resolver/search.h"
+#include "shim/linker/invocation.h"
+#include "shim/linker/view.h"
+#include "shim/lock.h"
+#include "shim/startup.h"
+
+/* A list is each directory with its NUL, then a NUL. Its size counts that one too. */
+static size_t size_of(const char *list)
+{
+    const char *at = list;
+    while (*at)
+        at += strlen(at) + 1;
+    return (size_t)(at - list) + 1;
+}
+
+/* For the caller to free, or NULL. A list can only have shrunk between the two questions. */
+static char *ask_linker(struct link_map *map)
+{
+    Dl_serinfo size;
+    if (dlinfo(map, RTLD_DI_SERINFOSIZE, &size) != 0)
+        return NULL;
+    /* Older linkers leave an empty element's "." out of the size. */
+    AUTO_FREE Dl_serinfo *answer =
+        calloc(1, sizeof size + size.dls_size + (size_t)2 * size.dls_cnt);
+    if (!answer)
+        return NULL;
+    answer->dls_size = size.dls_size;
+    answer->dls_cnt = size.dls_cnt;
+    if (dlinfo(map, RTLD_DI_SERINFO, answer) != 0)
+        return NULL;
+    struct text list = {0};
+    const Dl_serpath *entries = answer->dls_serpath;
+    for (size_t i = 0; i < size.dls_cnt && entries[i].dls_name; i++)
+        text_add_bytes(&list, entries[i].dls_name, strlen(entries[i].dls_name) + 1);
+    text_add_bytes(&list, "", 1);
+    return text_take(&list);
+}
+
+struct question {
+    const void *dynamic;
+    struct text *list;
+    bool answered;
+};
+
+/*
+ * dlinfo takes no lock, and a search may free the very list that it reads. So each object's is
+ * asked for once, by one thread, before any search of ours can have gone through it.
+ */
+static void answer_locked(void *context)
+{
+    struct question *question = context;
+    struct link_map *map = _r_debug.r_map;
+    lock_take();
+    struct mapped_object *object = mapped_by_dynamic(question->dynamic);
+    if (object && !object->search_path) {
+        while (map && map->l_ld != question->dynamic)
+            map = map->l_next;
+        object->search_path = map ? ask_linker(map) : NULL;
+    }
+    question->answered = object && object->search_path;
+    if (question->answered)
+        text_add_bytes(question->list, object->search_path, size_of(object->search_path));
+    lock_release();
+}
+
+static bool add_list_of(const void *dynamic, struct text *list)
+{
+    struct question question = {dynamic, list};
+    image_with_list_locked(answer_locked, &question);
+    return question.answered && !list->failed;
+}
+
+/* Copied from the index, since other threads change that. */
+struct searcher {
+    const void *dynamic;
+    bool has_own_path;
+    bool no_default_dirs;
+    size_t rpath_count;
+};
+
+/* How many elements the linker is likely to keep: it drops those that repeat. */
+static size_t count_elements(const char *list, const char *separators)
+{
+    size_t count = 0;
+    for (const char *at = list && *list ? list : NULL; at;) {
+        size_t length = strcspn(at, separators);
+        const char *earlier = list;
+        while (strcspn(earlier, separators) != length || strncmp(earlier, at, length) != 0)
+            earlier += strcspn(earlier, separators) + 1;
+        count += earlier == at;
+        at = at[length] ? at + length + 1 : NULL;
+    }
+    return count;
+}
+
+/* The linker takes code outside every object, a JIT's for one, to be the program's. */
+static struct searcher searcher_at(const void *dynamic)
+{
+    lock_take();
+    const struct mapped_object *object = dynamic ? mapped_by_dynamic(dynamic) : mapped_program();
+    struct searcher searcher = {0};
+    if (object)
+        searcher = (struct searcher){object->dynamic, object->rpath || object->runpath,
+                                     object->no_default_dirs,
+                                     object->runpath ? 0 : count_elements(object->rpath, ":")};
+    lock_release();
+    return searcher;
+}
+
+/* An object that searches the program's RPATH, the library path, and nothing else of its own. */
+static struct searcher plain_searcher(void)
+{
+    lock_take();
+    const struct mapped_object *object = mapped_program();
+    while (object && (object->runpath || (object->rpath && object != mapped_program())))
+        object = object->next;
+    struct searcher searcher = searcher_at(object ? object->dynamic : NULL);
+    lock_release();
+    return searcher;
+}
+
+static bool has_list(const void *dynamic, const struct text *wanted)
+{
+    AUTO_TEXT struct text list = {0};
+    return add_list_of(dynamic, &list) && list.length == wanted->length &&
+           memcmp(list.data, wanted->data, list.length) == 0;
+}
+
+bool search_path_is_ours(const void *caller)
+{
+    struct searcher shim = searcher_at(image_dynamic_at((void *)search_path_is_ours));
+    struct searcher asker = searcher_at(caller);
+    AUTO_TEXT struct text list = {0};
+    /* The program's RPATH is listed twice for what the program brought in, and else once. */
+    return !shim.has_own_path && asker.no_default_dirs == shim.no_default_dirs &&
+           add_list_of(asker.dynamic, &list) &&
+           (has_list(shim.dynamic, &list) || has_list(plain_searcher().dynamic, &list));
+}
+
+/* Ends the list where the cache comes. False if the default directories are not what we took. */
+static bool cut_defaults(struct text *list, const char *defaults)
+{
+    size_t size = strlen(defaults) + 2;
+    if (list->length < size)
+        return false;
+    char *start = list->data + list->length - size;
+    for (size_t i = 0; i < size - 1; i++)
+        if (start[i] != (defaults[i] == ':' ? '\0' : defaults[i]))
+            return false;
+    if (start > list->data && start[-1])
+        return false;
+    *start = '\0';
+    return true;
+}
+
+static bool add_report_of(struct searcher searcher, struct text *list, bool *unreliable)
+{
+    const char *defaults = search_default_directories();
+    if (!defaults || !add_list_of(searcher.dynamic, list))
+        return false;
+    *unreliable |= !searcher.no_default_dirs && !cut_defaults(list, defaults);
+    return true;
+}
+
+static void survey_list(const char *list)
+{
+    for (; list && *list; list += strlen(list) + 1)
+        absent_look(list);
+}
+
+static const char *next_need(const struct link_map *map, const ElfW(Dyn) * *entry)
+{
+    const char *strings = image_address(&(struct image){"", map->l_addr, map->l_ld}, DT_STRTAB);
+    for (*entry = *entry ? *entry + 1 : map->l_ld; strings && (*entry)->d_tag != DT_NULL; ++*entry)
+        if ((*entry)->d_tag == DT_NEEDED)
+            return strings + (*entry)->d_un.d_val;
+    return NULL;
+}
+
+static bool is_needed_before(const struct link_map *map, const char *name)
+{
+    for (const struct link_map *earlier = map->l_prev; earlier; earlier = earlier->l_prev) {
+        const ElfW(Dyn) *entry = NULL;
+        for (const char *need; (need = next_need(earlier, &entry));)
+            if (strcmp(need, name) == 0)
+                return true;
+    }
+    return false;
+}
+
+/* A list that the linker has had no use for is left alone: it may name a mount that hangs. */
+static bool has_searched_own_path(const struct link_map *map)
+{
+    struct image image = {"", map->l_addr, map->l_ld};
+    if (!image_string(&image, DT_RPATH) && !image_string(&image, DT_RUNPATH))
+        return false;
+    const ElfW(Dyn) *entry = NULL;
+    for (const char *need; (need = next_need(map, &entry));)
+        if (!is_needed_before(map, need))
+            return true;
+    return false;
+}
+
+/* The linker searched these before any code of ours ran. */
+static int survey_locked(struct dl_phdr_info *unused, size_t size, void *context)
+{
+    (void)unused;
+    (void)size;
+    (void)context;
+    bool has_library_path = startup_variable("LD_LIBRARY_PATH") || getauxval(AT_BASE) == 0;
+    for (struct link_map *map = _r_debug.r_map; map; map = map->l_next) {
+        bool searched = (!map->l_prev && has_library_path) || has_searched_own_path(map);
+        AUTO_FREE char *list = searched ? ask_linker(map) : NULL;
+        survey_list(list);
+    }
+    return 1;
+}
+
+__attribute__((constructor)) static void survey_at_start(void)
+{
+    static atomic_bool done;
+    int saved = errno;
+    if (!done && !atomic_exchange(&done, true))
+        dl_iterate_phdr(survey_locked, NULL);
+    errno = saved;
+}
+
+void view_note_search(const void *caller)
+{
+    AUTO_TEXT struct text list = {0};
+    survey_at_start();
+    if (add_list_of(searcher_at(caller).dynamic, &list))
+        survey_list(list.data);
+}
+
+bool view_report(const struct open_call *call, const void *caller, struct view_report *report)
+{
+    survey_at_start();
+    struct resolver_report *facts = &report->facts;
+    facts->unreliable = invocation_get().alters_search;
+    if (!add_report_of(plain_searcher(), &report->of_all, &facts->unreliable) ||
+        (!strchr(call->name, '/') &&
+         !add_report_of(searcher_at(caller), &report->of_caller, &facts->unreliable)))
+        return false;
+    facts->of_all = report->of_all.data;
+    facts->of_caller = text_string(&report->of_caller);
+
+    size_t count = 0;
+    for (const char *at = facts->of_all; *at; at += strlen(at) + 1)
+        count++;
+    size_t of_rpath = searcher_at(NULL).rpath_count;
+    size_t of_library_path = count_elements(view_library_path(), ":;");
+    facts->rpath_likely = count > of_library_path ? count - of_library_path : 0;
+    if (facts->rpath_likely > of_rpath)
+        facts->rpath_likely = of_rpath;
+    facts->rpath_most = count == of_rpath + of_library_path ? 0 : of_rpath;
+    return true;
+}

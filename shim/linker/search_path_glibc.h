@@ -1,0 +1,13 @@
+/* Where glibc searches for each caller, as dlinfo reports it. Call with no lock held. */
+#ifndef SHIM_LINKER_SEARCH_PATH_GLIBC_H
+#define SHIM_LINKER_SEARCH_PATH_GLIBC_H
+
+#include <stdbool.h>
+
+/*
+ * Whether the linker would search just the same for the shim as for the object with this dynamic
+ * section. False if that cannot be told. It clears dlerror. Call after mapped_refresh.
+ */
+bool search_path_is_ours(const void *caller);
+
+#endif

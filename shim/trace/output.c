@@ -1,0 +1,131 @@
+#include "shim/trace/output.h"
+
+#include <fcntl.h>
+#include <limits.h>
+#include <poll.h>
+#include <signal.h>
+#include <stdatomic.h>
+#include <sys/socket.h>
+#include <sys/stat.h>
+#include <sys/syscall.h>
+#include <sys/sysmacros.h>
+
+#include "base/cleanup.h"
+#include "shim/clock.h"
+#include "shim/startup.h"
+
+enum {
+    PATIENCE_US = 700000,
+    SLICE_MS = 50, /* so that a thread sees what the others have waited meanwhile */
+    TERMINAL_PIECE = 64,
+    KERNEL_SIGSET_SIZE = 8,
+};
+
+enum manner {
+    PLAINLY,
+    BY_SEND,
+    /* The descriptor blocks, so each write must fit the room that poll has promised. */
+    IN_PIPE_PIECES,
+    IN_TERMINAL_PIECES,
+};
+
+/* It is never given back: a reader that is slow but alive would otherwise delay every load. */
+static atomic_int patience_us = PATIENCE_US;
+
+static bool becomes_writable(int fd)
+{
+    struct pollfd wanted = {.fd = fd, .events = POLLOUT};
+    int ready = poll(&wanted, 1, 0);
+    while (ready <= 0 && patience_us > 0) {
+        uint64_t started = clock_elapsed();
+        ready = poll(&wanted, 1, SLICE_MS);
+        uint64_t waited_us = (clock_elapsed() - started) / 1000 + 1;
+        patience_us -= waited_us < PATIENCE_US ? (int)waited_us : PATIENCE_US;
+    }
+    errno = EAGAIN;
+    return ready > 0;
+}
+
+static ssize_t write_some(int fd, enum manner manner, const char *data, size_t length)
+{
+    if (manner == PLAINLY)
+        return write(fd, data, length);
+    if (manner == BY_SEND)
+        return send(fd, data, length, MSG_DONTWAIT);
+    size_t most = manner == IN_PIPE_PIECES ? PIPE_BUF : TERMINAL_PIECE;
+    return becomes_writable(fd) ? write(fd, data, length < most ? length : most) : -1;
+}
+
+/* One write as a rule. More follow only where a pipe or a full disk took part of the line. */
+static bool write_all(int fd, enum manner manner, const char *data, size_t length, size_t *done)
+{
+    for (*done = 0; *done < length;) {
+        ssize_t count = write_some(fd, manner, data + *done, length - *done);
+        if (count > 0)
+            *done += (size_t)count;
+        else if (count < 0 && errno == EAGAIN && patience_us > 0 && becomes_writable(fd))
+            patience_us -= 10; /* poll can be wrong for ever */
+        else if (count == 0 || errno != EINTR)
+            return false;
+    }
+    return true;
+}
+
+/* A write can raise three signals. Each would kill or stop the host, or call its handler. */
+static bool write_without_signals(int fd, enum manner manner, const char *data, size_t length,
+                                  size_t *done)
+{
+    static const int signals[] = {SIGPIPE, SIGXFSZ, SIGTTOU};
+    sigset_t blocked;
+    sigset_t before;
+    sigemptyset(&blocked);
+    for (size_t i = 0; i < COUNT_OF(signals); i++)
+        sigaddset(&blocked, signals[i]);
+    pthread_sigmask(SIG_BLOCK, &blocked, &before);
+    sigset_t hosts; /* can only be pending if the host blocks them itself */
+    sigemptyset(&hosts);
+    if (sigismember(&before, SIGPIPE) || sigismember(&before, SIGXFSZ))
+        sigpending(&hosts);
+
+    bool written = write_all(fd, manner, data, length, done);
+    int error = errno;
+    int raised = written ? 0 : error == EPIPE ? SIGPIPE : error == EFBIG ? SIGXFSZ : 0;
+    if (raised && !sigismember(&hosts, raised)) {
+        uint64_t ours = (uint64_t)1 << (raised - 1);
+        syscall(SYS_rt_sigtimedwait, &ours, NULL, &(struct timespec){0}, KERNEL_SIGSET_SIZE);
+    }
+    /* Not SIG_SETMASK: a 32-bit bionic's set is too small to hold the host's real-time signals. */
+    for (size_t i = 0; i < COUNT_OF(signals); i++)
+        if (sigismember(&before, signals[i]))
+            sigdelset(&blocked, signals[i]);
+    pthread_sigmask(SIG_UNBLOCK, &blocked, NULL);
+    errno = error;
+    return written;
+}
+
+bool output_write(int fd, const char *data, size_t length, size_t *written)
+{
+    return write_without_signals(fd, PLAINLY, data, length, written);
+}
+
+bool output_write_stderr(const char *data, size_t length, size_t *written)
+{
+    struct stat status;
+    *written = 0;
+    if (!startup_stderr_is_intact(&status)) {
+        errno = EBADF;
+        return false;
+    }
+    bool is_pipe = S_ISFIFO(status.st_mode);
+    if (!is_pipe && !(S_ISCHR(status.st_mode) && isatty(STDERR_FILENO)))
+        return write_without_signals(STDERR_FILENO, S_ISSOCK(status.st_mode) ? BY_SEND : PLAINLY,
+                                     data, length, written);
+    /* Opened again, it has flags of our own. /dev/tty and /dev/ptmx would give another terminal. */
+    AUTO_CLOSE int own = is_pipe || major(status.st_rdev) != 5
+                             ? open("/proc/self/fd/2", O_WRONLY | O_NONBLOCK | O_CLOEXEC | O_NOCTTY)
+                             : -1;
+    return own >= 0
+               ? output_write(own, data, length, written)
+               : write_without_signals(STDERR_FILENO, is_pipe ? IN_PIPE_PIECES : IN_TERMINAL_PIECES,
+                                       data, length, written);
+}

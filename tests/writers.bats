@@ -1,0 +1,122 @@
+#!/usr/bin/env bats
+# Files that another user could change: the writable_directory warning, and "other_writers": "deny".
+load shim
+
+setup_file() { build_host; }
+
+setup() {
+    umask 022
+    enter_work_directory
+    LIB=$WORK/app/lib/libone.so
+    build_library "$LIB"
+}
+
+needs_other_user() { chown nobody "$1" 2>/dev/null || skip "only root can give a file away"; }
+give() { needs_other_user "$1" && chown -hR nobody "$1"; }
+
+# load_with warn|deny [PATH]
+load_with() {
+    write_policy "{\"allow\": [\"/\"], \"other_writers\": \"$1\"}"
+    jniguard_run --policy "$POLICY" "$HOST" load web "${2:-$LIB}"
+}
+
+assert_refused_for() {
+    assert_output --regexp "^web: jniguard: denied .*$1, and \"other_writers\" in $POLICY is \"deny\"; let only root"
+    assert_trace '*' 'select(.result == "denied") | .rule' other_writers
+}
+
+@test "deny admits a private directory, also below a sticky one that anyone can write to" {
+    chmod 1777 app app/lib
+    load_with deny
+    assert_line 'web: ok'
+}
+
+@test "deny refuses a file that others can write to, or any directory above it" {
+    local place
+    for place in "$LIB" "$WORK/app/lib" "$WORK/app"; do
+        chmod o+w "$place"
+        load_with deny
+        assert_refused_for "anyone can write to $place"
+        chmod o-w,g+w "$place"
+        load_with deny
+        assert_refused_for "group $(id -g) can write to $place"
+        chmod g-w "$place"
+    done
+}
+
+@test "deny refuses what another user owns, whatever its mode" {
+    local place
+    for place in "$LIB" "$WORK/app"; do
+        needs_other_user "$place"
+        chmod a-w "$place"
+        load_with deny
+        assert_refused_for "$place belongs to user $(id -u nobody)"
+        chown "$EUID" "$place"
+    done
+}
+
+@test "deny follows each link on the way, and refuses one that another user could switch" {
+    mkdir -m 777 open
+    ln -s ../app/lib open/door
+    ln -s open/door front
+    ln -s "$WORK/app/../app/lib" back
+    load_with deny "$WORK/front/libone.so"
+    assert_refused_for "anyone can write to $WORK/open"
+    load_with deny back/libone.so
+    assert_line 'web: ok'
+    chmod 1777 open
+    load_with deny "$WORK/front/libone.so"
+    assert_line 'web: ok'
+    chown -h nobody open/door 2>/dev/null || skip "only root can give a file away"
+    load_with deny "$WORK/front/libone.so"
+    assert_refused_for "$WORK/open/door belongs to user $(id -u nobody)"
+}
+
+@test "deny covers dependencies, pinned files and plain loads, and audit only records it" {
+    build_library shared/libdep.so
+    build_library "$LIB" -Lshared -ldep "-Wl,-rpath,$WORK/shared"
+    chmod 777 shared
+    write_policy "{\"other_writers\": \"deny\",
+        \"allow\": [\"app\", {\"sha256\": \"$(sha256sum <shared/libdep.so | cut -c1-64)\"}]}"
+    jniguard_run --policy "$POLICY" "$HOST" open "$LIB"
+    assert_output --regexp "^open: jniguard: denied .*libone.so needs libdep.so.*anyone can write to $WORK/shared,"
+    jniguard_run --policy "$POLICY" --audit "$HOST" open "$LIB"
+    assert_trace libone.so '[.result, .would]' '["loaded","denied"]'
+    run -1 "$JNIGUARD" check --policy "$POLICY" "$LIB"
+    assert_output --partial "anyone can write to $WORK/shared"
+}
+
+@test "deny admits a deleted file that is reached through its descriptor" {
+    exec 7<"$LIB"
+    rm "$LIB"
+    load_with deny /proc/self/fd/7
+    assert_line 'web: ok'
+}
+
+@test "warn speaks of another user's subdirectory of a directory like /tmp, and not of one's own" {
+    chmod 1777 app
+    load_with warn
+    jniguard_refute_warning
+    give app/lib
+    load_with warn
+    assert_line 'web: ok'
+    assert_message libone.so "$WORK/app/lib belongs to user $(id -u nobody), in a directory that anyone can write to"
+}
+
+@test "warn speaks of an open file, an open directory further up, and a dependency in one" {
+    chmod o+w "$LIB"
+    load_with warn
+    assert_message libone.so "anyone can write to $LIB"
+    build_library top/libtop.so -Lapp/lib -lone "-Wl,-rpath,$WORK/app/lib"
+    chmod o-w "$LIB" && chmod 777 app
+    load_with warn "$WORK/top/libtop.so"
+    assert_message libone.so "anyone can write to $WORK/app,"
+}
+
+@test "warn is quiet about a deployment that a deploy account and its group own" {
+    chmod -R g+w app
+    give app
+    load_with warn
+    assert_line 'web: ok'
+    jniguard_refute_warning
+}

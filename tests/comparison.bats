@@ -23,7 +23,7 @@ build_hosts() {
     for kind in plain rpath runpath; do
         link_flags=()
         [[ $kind == plain ]] || translate "$kind=\$ORIGIN/graph/c:$HERE/graph/a:b"
-        "${host[@]}" -o "$kind" liblinked.so "${link_flags[@]}" -ldl
+        "${host[@]}" -o "$kind" liblinked.so "${link_flags[@]}" -Wl,--no-as-needed -ldl -lpthread
     done
     mkdir elsewhere graph
     ln -s ../rpath elsewhere/link

@@ -46,6 +46,10 @@ void closure_free(struct closure *closure)
         for (size_t i = 0; i < closure->count; i++)
             closure_file_free(&closure->files[i]);
         cleanup_free(&closure->files);
+        while (closure->names) {
+            AUTO_FREE struct closure_name *name = closure->names;
+            closure->names = name->older;
+        }
         AUTO_FREE struct closure *other = closure->other;
         *closure = other ? *other : (struct closure){0};
         more = other != NULL;

@@ -25,14 +25,6 @@ struct walk_step {
     int index;
 };
 
-/* A name that a file of the closure answers to. */
-struct walk_name {
-    struct table_node node;
-    struct walk_name *older;
-    int index;
-    char name[];
-};
-
 struct walk {
     struct lookup_shared shared;
     struct closure *closure;
@@ -40,14 +32,13 @@ struct walk {
     size_t faults_left;
     struct walk_step *first_step, *last_step;
     struct table names;
-    struct walk_name *newest_name;
 };
 
 static int walk_index_of_name(const struct walk *walk, const char *name)
 {
     for (struct table_node *node = table_first(&walk->names, table_hash_string(name)); node;
          node = table_next(node)) {
-        const struct walk_name *known = CONTAINER_OF(node, struct walk_name, node);
+        const struct closure_name *known = CONTAINER_OF(node, struct closure_name, node);
         if (strcmp(known->name, name) == 0)
             return known->index;
     }
@@ -60,15 +51,15 @@ static void walk_add_name(struct walk *walk, const char *name, int index)
     if (!name || walk_index_of_name(walk, name) >= 0)
         return;
     size_t size = strlen(name) + 1;
-    struct walk_name *added = malloc(sizeof *added + size);
+    struct closure_name *added = malloc(sizeof *added + size);
     if (!added) {
         walk->shared.error = ENOMEM;
         return;
     }
     memcpy(added->name, name, size);
     added->index = index;
-    added->older = walk->newest_name;
-    walk->newest_name = added;
+    added->older = walk->closure->names;
+    walk->closure->names = added;
     table_insert(&walk->names, &added->node, table_hash_string(name));
 }
 
@@ -266,11 +257,6 @@ static void walk_free(struct walk *walk)
         walk->first_step = step->next;
         free(step->origin);
         free(step);
-    }
-    while (walk->newest_name) {
-        struct walk_name *name = walk->newest_name;
-        walk->newest_name = name->older;
-        free(name);
     }
     table_free(&walk->names);
     lookup_shared_free(&walk->shared);

@@ -11,6 +11,7 @@
 
 #include "base/digest.h"
 #include "base/file.h"
+#include "base/table.h"
 
 struct elf_file;
 
@@ -99,10 +100,19 @@ static inline bool closure_file_fails(const struct closure_file *file)
     return !file->optional && (file->state == CLOSURE_MISSING || file->state == CLOSURE_UNUSABLE);
 }
 
+/* A name that the linker will know a file of the closure by. */
+struct closure_name {
+    struct table_node node; /* the walk's own */
+    struct closure_name *older;
+    int index;
+    char name[];
+};
+
 /* files[0] is the one asked for; the rest follow in the linker's order, each file once. */
 struct closure {
     struct closure_file *files;
     size_t count;
+    struct closure_name *names;
     /*
      * Where the linker's choice is in doubt, this is the likeliest closure, and a chain of the
      * others follows: those that can succeed and bring in some further file.

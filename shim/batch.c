@@ -65,7 +65,7 @@ static bool needs_refused(const struct open_call *call, struct mapped_object *ne
 void batch_conclude(const struct batch *batch, const struct open_call *call, bool mark_refused)
 {
     for (size_t i = 0; i < batch->count; i++)
-        batch->members[i].object->verified = true;
+        mapped_conclude(batch->members[i].object);
     for (bool spread = mark_refused; spread;) {
         spread = false;
         for (const struct batch_member *member = batch->members;

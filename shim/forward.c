@@ -10,6 +10,9 @@ atomic_int forward_count;
 
 bool forward_load(struct load *load)
 {
+    /* The request would end, on its own thread, before this one learnt the outcome. */
+    if (load->request && load->request->thread != thread_self())
+        return false;
     size_t size = strlen(load->call.name) + 1;
     struct load *kept = malloc(sizeof *kept + size);
     if (!kept) {

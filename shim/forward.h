@@ -10,7 +10,8 @@
 
 struct load;
 
-/* Takes over a load that has been allowed. False if it cannot; it has then refused the load. */
+/* Takes over a load that has been allowed. False if it cannot; it may then have refused the load.
+ */
 bool forward_load(struct load *load);
 
 /*

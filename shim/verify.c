@@ -4,6 +4,7 @@
 
 #include "base/cleanup.h"
 #include "base/path.h"
+#include "resolver/search.h"
 #include "shim/batch.h"
 #include "shim/linker/identity.h"
 #include "shim/linker/view.h"
@@ -155,7 +156,7 @@ static void put_first(struct closure *actual, struct closure *chain)
             }
         }
     }
-    *chain = (struct closure){actual->files, actual->count, actual};
+    *chain = (struct closure){.files = actual->files, .count = actual->count, .other = actual};
     *actual = foreseen;
 }
 
@@ -193,6 +194,25 @@ static bool verify_out_of_sight(struct verifying *work)
     return allowed;
 }
 
+/* Without aliases, a search that leads to an object gives it its own file's name. */
+static void learn_name(struct mapped_object *object, const char *asked_for)
+{
+    if (search_rules.knows_aliases && !strchr(asked_for, '$'))
+        mapped_add_name(object, asked_for);
+    else if (!strchr(asked_for, '/'))
+        mapped_add_name(object, path_name(object->name));
+}
+
+/* The linker does not show that a dependency's name has led to an object of another name. */
+static void learn_names(const struct closure *closure)
+{
+    for (const struct closure_name *name = closure->names; name; name = name->older) {
+        struct mapped_object *object = mapped_by_id(&closure->files[name->index].id);
+        if (object && search_rules.knows_aliases)
+            mapped_add_name(object, name->name);
+    }
+}
+
 struct verify_result verify_load(struct load *load, void *handle, struct text *denial)
 {
     struct verifying work = {.load = load, .as_likely = true, .denial = denial};
@@ -212,8 +232,7 @@ struct verify_result verify_load(struct load *load, void *handle, struct text *d
     if (root) {
         result.dynamic = root->dynamic;
         result.base = root->base;
-        if (!strchr(load->call.name, '$'))
-            mapped_add_name(root, load->call.name);
+        learn_name(root, load->call.name);
     }
     lock_release();
 
@@ -226,8 +245,10 @@ struct verify_result verify_load(struct load *load, void *handle, struct text *d
     for (size_t i = 0; i < work.batch.count; i++)
         result.allowed &= !work.batch.members[i].refused;
     lock_take();
-    if (work.batch.is_new)
+    if (work.batch.is_new) {
+        learn_names(&load->closure);
         batch_conclude(&work.batch, &load->call, !result.allowed && !load->rules.audit);
+    }
     lock_release();
     free(work.batch.members);
     return result;

@@ -94,7 +94,8 @@ void *linker_open(const struct open_call *call)
 /* Even a search that finds nothing counts: the linker remembers which directories were absent. */
 bool linker_needs_real_caller(const struct open_call *call, const void *caller)
 {
-    return call->caller_out_of_sight || strchr(call->name, '$') ||
+    return call->caller_out_of_sight || strstr(call->name, "$ORIGIN") ||
+           strstr(call->name, "${ORIGIN}") ||
            (!strchr(call->name, '/') && !search_path_is_ours(caller));
 }
 

@@ -131,6 +131,17 @@ static void meet_need(struct mapped_object *object, const char *text)
     mapped_add_name(object, text);
 }
 
+void mapped_conclude(struct mapped_object *object)
+{
+    object->verified = true;
+    for (struct mapped_name *name = object->names; name; name = name->next) {
+        if (name->table == &known.unmet_needs) {
+            table_remove(name->table, &name->node);
+            name->table = NULL;
+        }
+    }
+}
+
 static void index_names(struct mapped_object *object)
 {
     if (object->name[0])

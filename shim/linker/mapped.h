@@ -72,6 +72,9 @@ struct mapped_object *mapped_by_name(const char *name);
 /* Notes that the linker now knows the object by this name too. */
 void mapped_add_name(struct mapped_object *object, const char *name);
 
+/* Marks it as verified. Its load is over, so no later object is one that it brought in. */
+void mapped_conclude(struct mapped_object *object);
+
 /* Records which file the object came from, on better evidence than its name. */
 void mapped_identify(struct mapped_object *object, const struct file_id *id,
                      const struct file_stamp *stamp, const char *path);

@@ -169,6 +169,22 @@ digest() { sha256sum "$1" | cut -d' ' -f1; }
     jniguard_assert_onload libgood.so ok
 }
 
+@test "a name that once led to a mapped file is judged as the linker will treat it" {
+    only_on glibc musl "bionic knows a library by its soname"
+    ln -s libgood.so lib/libalias.so
+    cp "$BAD" other/libalias.so
+    build_library lib/libfirst.so -Llib -lalias "-Wl,-rpath,$WORK/lib"
+    build_library lib/libsecond.so -Lother -lalias "-Wl,-rpath,$WORK/other"
+    police "$HOST" open "$GOOD" open lib/libfirst.so open lib/libsecond.so
+    refute_line 'constructor bad'
+    # glibc remembers the name, and musl searches for it again.
+    assert_results libsecond.so "$([[ $TARGET_LIBC == glibc ]] && echo loaded || echo denied)"
+
+    police LD_LIBRARY_PATH=. "$HOST" open "$GOOD" chdir lib open libalias.so chdir ../other open libalias.so
+    refute_line 'constructor bad'
+    assert_count "$([[ $TARGET_LIBC == glibc ]] && echo 3 || echo 2)" 'open: ok'
+}
+
 @test "name and sha256 pin one file, and the denial gives the other's digest" {
     write_policy "{\"allow\": [{\"dir\": \"other\", \"name\": \"lib*.so\", \"sha256\": \"$(digest "$GOOD")\"}]}"
     cp "$GOOD" other/libcopy.so

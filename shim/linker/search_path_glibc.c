@@ -82,7 +82,7 @@ static bool add_list_of(const void *dynamic, struct text *list)
 /* Copied from the index, since other threads change that. */
 struct searcher {
     const void *dynamic;
-    bool has_own_path;
+    bool has_path;
     bool no_default_dirs;
     size_t rpath_count;
 };
@@ -141,7 +141,7 @@ bool search_path_is_ours(const void *caller)
     struct searcher asker = searcher_at(caller);
     AUTO_TEXT struct text list = {0};
     /* The program's RPATH is listed twice for what the program brought in, and else once. */
-    return !shim.has_own_path && asker.no_default_dirs == shim.no_default_dirs &&
+    return !shim.has_path && asker.no_default_dirs == shim.no_default_dirs &&
            add_list_of(asker.dynamic, &list) &&
            (has_list(shim.dynamic, &list) || has_list(plain_searcher().dynamic, &list));
 }
@@ -197,12 +197,25 @@ static bool is_needed_before(const struct link_map *map, const char *name)
     return false;
 }
 
-/* A list that the linker has had no use for is left alone: it may name a mount that hangs. */
-static bool has_searched_own_path(const struct link_map *map)
+/* With something to look for there: some kernels' vDSO has a RUNPATH too. */
+static inline bool has_own_path(const struct link_map *map)
 {
-    struct image image = {"", map->l_addr, map->l_ld};
-    if (!image_string(&image, DT_RPATH) && !image_string(&image, DT_RUNPATH))
-        return false;
+    bool has_path = false;
+    bool has_need = false;
+    for (const ElfW(Dyn) *entry = map->l_ld; entry && entry->d_tag != DT_NULL; entry++) {
+        has_path |= entry->d_tag == DT_RPATH || entry->d_tag == DT_RUNPATH;
+        has_need |= entry->d_tag == DT_NEEDED;
+    }
+    return has_path && has_need;
+}
+
+static inline bool has_library_path(void)
+{
+    return getauxval(AT_BASE) == 0 || startup_variable("LD_LIBRARY_PATH");
+}
+
+static bool has_searched(const struct link_map *map)
+{
     const ElfW(Dyn) *entry = NULL;
     for (const char *need; (need = next_need(map, &entry));)
         if (!is_needed_before(map, need))
@@ -210,41 +223,56 @@ static bool has_searched_own_path(const struct link_map *map)
     return false;
 }
 
-/* The linker searched these before any code of ours ran. */
+/*
+ * The linker searched these before any code of ours ran. A list that it has had no use for is left
+ * alone, as that may name a mount that hangs.
+ */
 static int survey_locked(struct dl_phdr_info *unused, size_t size, void *context)
 {
     (void)unused;
     (void)size;
     (void)context;
-    bool has_library_path = startup_variable("LD_LIBRARY_PATH") || getauxval(AT_BASE) == 0;
     for (struct link_map *map = _r_debug.r_map; map; map = map->l_next) {
-        bool searched = (!map->l_prev && has_library_path) || has_searched_own_path(map);
+        bool searched =
+            (!map->l_prev && has_library_path()) || (has_own_path(map) && has_searched(map));
         AUTO_FREE char *list = searched ? ask_linker(map) : NULL;
         survey_list(list);
     }
     return 1;
 }
 
-__attribute__((constructor)) static void survey_at_start(void)
+static atomic_bool surveyed;
+
+static void survey_once(void)
 {
-    static atomic_bool done;
     int saved = errno;
-    if (!done && !atomic_exchange(&done, true))
+    if (!surveyed && !atomic_exchange(&surveyed, true))
         dl_iterate_phdr(survey_locked, NULL);
     errno = saved;
+}
+
+/* Most processes have no search path, and pay only for this look. Before any hook it needs no lock.
+ */
+__attribute__((constructor)) static void survey_at_start(void)
+{
+    bool needed = surveyed || has_library_path();
+    for (const struct link_map *map = _r_debug.r_map; !needed && map; map = map->l_next)
+        needed = has_own_path(map);
+    if (needed)
+        survey_once();
 }
 
 void view_note_search(const void *caller)
 {
     AUTO_TEXT struct text list = {0};
-    survey_at_start();
+    survey_once();
     if (add_list_of(searcher_at(caller).dynamic, &list))
         survey_list(list.data);
 }
 
 bool view_report(const struct open_call *call, const void *caller, struct view_report *report)
 {
-    survey_at_start();
+    survey_once();
     struct resolver_report *facts = &report->facts;
     facts->unreliable = invocation_get().alters_search;
     if (!add_report_of(plain_searcher(), &report->of_all, &facts->unreliable) ||

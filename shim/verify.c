@@ -55,6 +55,19 @@ static bool still_is(const struct verifying *work, struct closure_file *file,
     return (!file->pin && !work->batch.is_new) || identity_is_file(seen, file);
 }
 
+/*
+ * Processes that unpack one library to one place replace each other's copies. This one must have
+ * been read since its last write, or it may have been put right after the linker had it.
+ */
+static bool is_same_content(const struct closure_file *checked, struct closure_file *actual,
+                            const struct sighting *seen)
+{
+    return checked->pin && !file_id_same_inode(&checked->id, &actual->id) &&
+           strcmp(checked->path, actual->path) == 0 &&
+           actual->stamp.accessed_ns >= actual->stamp.modified_ns && closure_pin(actual) &&
+           strcmp(actual->digest, checked->digest) == 0 && identity_is_file(seen, actual);
+}
+
 static void complain(struct verifying *work, const char *path, const struct text *denial)
 {
     trace_warning(work->load->record.id, path, "unchecked_file", "%s", text_string(denial));
@@ -131,7 +144,8 @@ static bool verify_member(struct verifying *work, size_t index)
     if (!actual->name || !actual->path)
         return false;
 
-    if (!as_checked && load_is_policed(work->load)) {
+    if (!as_checked && load_is_policed(work->load) &&
+        !(checked && is_same_content(checked, actual, &seen))) {
         if (checked)
             complain_of_change(work, actual->path);
         member->refused = checked || !judge_unforeseen(work, index, &seen);

@@ -84,6 +84,17 @@ assert_caught() {
     done
 }
 
+@test "a file that is replaced by a copy of itself loads, unless that was written after the linker had it" {
+    cp good.so copy.so && touch -ad '1 hour ago' copy.so && cat copy.so >/dev/null
+    (($(stat -c '%X >= %Y' copy.so))) ||
+        skip "this file system does not note when a file is read"
+    meddle 'rename copy.so lib/libx.so' ''
+    assert_line 'onload good'
+    jniguard_refute_warning
+    meddle 'rename evil.so lib/libx.so' 'pause - write good.so lib/libx.so'
+    assert_caught
+}
+
 @test "a pinned dependency is held as well" {
     build_library free/libtop.so -Llib -lx "-Wl,-rpath,$WORK/lib"
     meddle 'delete lib/libx.so copy evil.so lib/libx.so' 'delete lib/libx.so' load web "$WORK/free/libtop.so"

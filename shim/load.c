@@ -261,6 +261,7 @@ static void remember_opening(struct load *load, void *handle, const struct verif
         .dynamic = mapping->dynamic,
         .base = mapping->base,
         .entry = load->claim.entry,
+        .seal = seal_new(&load->closure),
         .enforcing = !load->rules.audit,
         .quiet = load->record.quiet,
         .forbidden = forbidden,

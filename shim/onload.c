@@ -67,6 +67,25 @@ static enum onload_result judge_outcome(struct trace_onload *record, JNIEnv *env
     return ONLOAD_BAD_VERSION;
 }
 
+/* As little as possible lies between the last look at the pinned files and the call. */
+static bool call_if_sealed(const struct opening *opening, void *function, JavaVM *vm,
+                           void *reserved, struct host_state *host, int32_t *returned)
+{
+    const char *written = seal_find_broken(opening->seal);
+    bool runs = !written || !opening->enforcing;
+    thread_leave(*host);
+    *returned = runs ? ((onload_function *)function)(vm, reserved) : JNI_ERR;
+    *host = thread_enter();
+    if (!written)
+        written = seal_find_broken(opening->seal);
+    if (written)
+        trace_warning(opening->load_id, written, "unchecked_file",
+                      "%s was rewritten in place after it was loaded, so what is mapped is not the "
+                      "file that was checked%s",
+                      written, runs ? ", and JNI_OnLoad may have run the new code; restart" : "");
+    return runs;
+}
+
 jint onload_run(struct opening *opening, void *function, JavaVM *vm, void *reserved)
 {
     if (opening->forbidden)
@@ -90,17 +109,22 @@ jint onload_run(struct opening *opening, void *function, JavaVM *vm, void *reser
     trace_onload_begin(&record);
 
     uint64_t started = clock_elapsed();
-    thread_leave(host);
-    record.returned = ((onload_function *)function)(vm, reserved);
-    host = thread_enter();
+    bool ran = call_if_sealed(opening, function, vm, reserved, &host, &record.returned);
     record.duration_ns = clock_elapsed() - started;
     forward_settle(NULL);
 
     struct text exception = {0};
     struct text message = {0};
-    record.result =
-        judge_outcome(&record, request && request->env ? request->env : env_of(vm),
-                      request ? request->host : REQUEST_OTHER_HOST, &exception, &message);
+    record.result = ONLOAD_JNI_ERR;
+    if (ran)
+        record.result =
+            judge_outcome(&record, request && request->env ? request->env : env_of(vm),
+                          request ? request->host : REQUEST_OTHER_HOST, &exception, &message);
+    else
+        text_addf(&message,
+                  "JNI_OnLoad of %s was not run, because a pinned file was written to; "
+                  "find what rewrites it, and have that rename a new file into place",
+                  opening->path);
     record.message = message.data;
     trace_onload(&record);
     if (opening->entry)

@@ -17,8 +17,10 @@ struct opening *opening_new(const struct opening *model)
 {
     size_t size = model->path ? strlen(model->path) + 1 : 0;
     struct opening *opening = malloc(sizeof *opening + size);
-    if (!opening)
+    if (!opening) {
+        seal_free(model->seal);
         return NULL;
+    }
     memcpy(opening, model, sizeof *opening);
     opening->references = 1;
     opening->path = model->path ? memcpy(opening + 1, model->path, size) : NULL;
@@ -37,6 +39,7 @@ void opening_drop(struct opening *opening)
 {
     if (opening && --opening->references == 0) {
         registry_drop(opening->entry);
+        seal_free(opening->seal);
         free(opening);
     }
 }

@@ -6,6 +6,7 @@
 #define SHIM_OPENING_H
 
 #include "shim/registry.h"
+#include "shim/seal.h"
 
 struct opening {
     atomic_uint references;
@@ -14,13 +15,14 @@ struct opening {
     const void *dynamic; /* of the object behind the handle, or NULL */
     uintptr_t base;
     struct registry_entry *entry; /* NULL for a plain load */
+    struct seal *seal;            /* or NULL */
     bool enforcing;
     bool quiet;     /* the VM's or the system's own */
     bool forbidden; /* it is mapped, but its JNI_OnLoad must not run */
     char *path;     /* NULL if unknown */
 };
 
-/* Copies `model` and its path, and holds its entry. NULL without memory. */
+/* Copies `model` and its path, holds its entry and takes its seal. NULL without memory. */
 struct opening *opening_new(const struct opening *model);
 
 /* Both accept NULL. */

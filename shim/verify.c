@@ -138,7 +138,7 @@ static bool verify_member(struct verifying *work, size_t index)
         actual->system = checked->system;
         memcpy(actual->digest, checked->digest, sizeof actual->digest);
     } else if (identity_describe(&seen, actual)) {
-        work->as_likely &= checked && load_is_policed(work->load);
+        work->as_likely &= checked && !checked->pin && load_is_policed(work->load);
         actual->system = resolver_is_system_path(actual->path);
     }
     if (!actual->name || !actual->path)

@@ -118,9 +118,11 @@ static bool is_pinned_file(const struct sighting *seen, struct closure_file *fil
         return access("/proc/self/maps", F_OK) != 0 && identity_pin_holds_by_name(file);
     free(its.path);
     int fd = closure_pinned(file);
-    void *page = pin_is_intact(file, fd, &(struct file_stamp){0})
-                     ? mmap(NULL, 1, PROT_READ, MAP_PRIVATE, fd, 0)
-                     : MAP_FAILED;
+    struct file_stamp stamp;
+    if (!pin_is_intact(file, fd, &stamp))
+        return false;
+    file->stamp = stamp;
+    void *page = mmap(NULL, 1, PROT_READ, MAP_PRIVATE, fd, 0);
     if (page == MAP_FAILED)
         return false;
     struct proc_mapping ours;

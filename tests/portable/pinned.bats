@@ -95,6 +95,19 @@ assert_caught() {
     assert_caught
 }
 
+@test "a write between the load and JNI_OnLoad keeps that from running, and one during it is reported" {
+    meddle '' '' begin web open "$WORK/lib/libx.so" append lib/libx.so onload end
+    assert_line 'onload: JNI_OnLoad failed'
+    refute_line 'onload good'
+    assert_message libx.so 'was rewritten in place after it was loaded' 'was not run'
+
+    build_library ./libwriter.so '-DIN_ONLOAD=host_steps("append lib/libx.so")'
+    pin libwriter.so
+    meddle '' ''
+    assert_line 'web: ok'
+    assert_message libx.so 'JNI_OnLoad may have run the new code'
+}
+
 @test "a pinned dependency is held as well" {
     build_library free/libtop.so -Llib -lx "-Wl,-rpath,$WORK/lib"
     meddle 'delete lib/libx.so copy evil.so lib/libx.so' 'delete lib/libx.so' load web "$WORK/free/libtop.so"

@@ -8,14 +8,12 @@
 #include "base/path.h"
 #include "resolver/diagnose.h"
 #include "shim/clock.h"
-#include "shim/conflict.h"
 #include "shim/forward.h"
 #include "shim/linker/error.h"
 #include "shim/linker/find.h"
 #include "shim/linker/view.h"
+#include "shim/load_claim.h"
 #include "shim/load_record.h"
-#include "shim/lock.h"
-#include "shim/onload.h"
 #include "shim/verify.h"
 #include "shim/vm/installation.h"
 #include "shim/warnings.h"
@@ -30,21 +28,6 @@ static bool brings_no_code(const struct load *load)
 {
     const struct closure_file *file = load_file(load);
     return !load->question.jni && file && file->state == CLOSURE_MAPPED && !file->refused;
-}
-
-static void refuse(struct load *load, const char *result, const char *cause)
-{
-    load->record.result = result;
-    load->record.cause = cause;
-}
-
-/* Refuses the load or, in audit mode, notes that it would have been. */
-static void object_to(struct load *load, const char *result, bool enforcing)
-{
-    if (enforcing)
-        refuse(load, result, NULL);
-    else if (!load->record.would)
-        load->record.would = result;
 }
 
 /* Whether the code that calls is the VM's own, or on Android the platform's. */
@@ -102,7 +85,7 @@ static void refuse_hazards(struct load *load)
 {
     const char *cause = diagnose_hazard(&load->closure, &load->message);
     if (cause)
-        refuse(load, "failed", cause);
+        load_refuse(load, "failed", cause);
 }
 
 static void ask_policy(struct load *load)
@@ -119,109 +102,21 @@ static void ask_policy(struct load *load)
                   "denied %s: the policy cannot be used: %s; mend it, or unset "
                   "JNIGUARD_POLICY",
                   path_or_name(load), text_string(&load->policy_error));
-        object_to(load, "denied", enforcing);
+        load_object_to(load, "denied", enforcing);
     } else if (load->unknown_because && enforcing && load_is_policed(load)) {
         text_addf(&load->message, "cannot check %s: %s", path_or_name(load),
                   load->unknown_because == E2BIG ? "its search is too large to follow; shorten it"
                                                  : strerror(load->unknown_because));
         if (load->unknown_because != E2BIG)
             text_add(&load->message, "; try again when the process has recovered");
-        refuse(load, "failed", "unknown");
+        load_refuse(load, "failed", "unknown");
     } else {
         load->verdict = judge_closure(&load->question, &load->closure, &load->message);
         if (load->verdict.denied)
-            object_to(load, "denied", enforcing);
+            load_object_to(load, "denied", enforcing);
     }
     if (enforcing && !load->record.result && load_is_policed(load))
         refuse_hazards(load);
-}
-
-static unsigned claim_options(const struct load *load)
-{
-    if (load->rules.audit)
-        return 0;
-    return REGISTRY_REFUSES_FAILED | (request_may_wait(load->request) ? REGISTRY_WAITS : 0) |
-           (load->rules.one_loader == POLICY_ENFORCE ? REGISTRY_REFUSES_CONFLICTS : 0);
-}
-
-static struct registry_key key_of(const struct load *load)
-{
-    const struct file_id *id = &load_file(load)->id;
-    /* Such a mapping is the load's alone. No real namespace has a negative number. */
-    if (load->call.maps_anew)
-        return (struct registry_key){*id, -(intptr_t)load->record.id};
-    lock_take();
-    struct registry_key key = {*id, view_space_of(&load->call, id)};
-    lock_release();
-    return key;
-}
-
-/* A load that cannot be registered goes ahead, unless that might give a library a second owner. */
-static void refuse_if_owned(struct load *load, const char *reason)
-{
-    struct registry_key key = key_of(load);
-    struct registry_entry *owned = registry_find(&key, NULL);
-    if (owned && load->rules.one_loader == POLICY_ENFORCE) {
-        text_addf(&load->message,
-                  "cannot tell whether this loader is the one that owns %s: %s; try again when the "
-                  "process has recovered",
-                  load_file(load)->path, reason);
-        refuse(load, "failed", "unknown");
-    }
-    registry_drop(owned);
-}
-
-static void claim_library(struct load *load)
-{
-    const struct closure_file *file = load_file(load);
-    struct request *request = load->request;
-    if (load->record.result || !file || !load->question.jni)
-        return;
-    if (!request || !request->loader) {
-        refuse_if_owned(load, "it could not be read");
-        return;
-    }
-    struct registry_facts facts = {
-        .key = key_of(load),
-        .stamp = file->stamp,
-        .path = file->path,
-        .requested = request->name ? request->name : load->call.name,
-        .class_name = request->class_name,
-        .owner = request->loader,
-        .load_id = load->record.id,
-        .loaded_at = clock_wall(),
-        .closes_are_announced = request->host == REQUEST_HOTSPOT,
-        .quiet = load->record.quiet,
-    };
-    load->claim = registry_claim(&facts, request->thread, claim_options(load));
-    request->entry = registry_hold(load->claim.entry);
-
-    if (load->claim.answer == REGISTRY_CONFLICT && load->rules.one_loader != POLICY_OFF) {
-        load->record.rival = &load->claim.rival->facts;
-        if (!load->record.would)
-            conflict_explain(&load->message, file->path, request->loader, load->record.rival);
-        object_to(load, "conflict", !load->claim.entry);
-    } else if (load->claim.answer == REGISTRY_FAILED_BEFORE) {
-        onload_explain_failed_before(&load->message, file->path);
-        refuse(load, "failed", "onload_failed_before");
-    } else if (load->claim.answer == REGISTRY_NO_MEMORY) {
-        refuse_if_owned(load, "out of memory");
-    }
-}
-
-/* The linker took another file than the one that was claimed. */
-static void claim_again(struct load *load)
-{
-    if (load->claim.entry) {
-        registry_opened(load->claim.entry, NULL);
-        registry_drop(load->request->entry);
-        load->request->entry = NULL;
-    }
-    registry_drop(load->claim.entry);
-    registry_drop(load->claim.rival);
-    load->claim = (struct registry_claim){0};
-    load->record.rival = NULL;
-    claim_library(load);
 }
 
 static void *open_library(struct load *load)
@@ -246,7 +141,7 @@ static void explain_failure(struct load *load)
         cause = diagnose_failure(&load->closure, load->error.data, &message);
     else
         text_add(&message, text_string(&load->error));
-    refuse(load, "failed", cause ? cause : "unknown");
+    load_refuse(load, "failed", cause ? cause : "unknown");
     if (load->message.length > 0)
         text_add(&load->message, ". It also fails: ");
     text_add(&load->message, text_string(&message));
@@ -285,11 +180,11 @@ static void *accept_handle(struct load *load, void *handle, bool can_fail)
     if (!mapping.allowed) {
         if (load->message.length == 0)
             text_add(&load->message, text_string(&denial));
-        object_to(load, "denied", !load->rules.audit);
+        load_object_to(load, "denied", !load->rules.audit);
     }
     if (load_file(load) && !file_id_equal(&foreseen, &load_file(load)->id)) {
         load_record_file(load);
-        claim_again(load);
+        load_claim_again(load);
     }
     bool refused = load->record.result != NULL;
     if (refused && can_fail) {
@@ -381,7 +276,7 @@ void *load_run(const struct open_call *call, void **result)
     find_files(&load);
     ask_policy(&load);
     load_record_begin(&load);
-    claim_library(&load);
+    load_claim(&load);
     warnings_before_open(&load);
 
     if (!load.record.result && linker_needs_real_caller(&load.call, load.caller) &&

@@ -51,6 +51,21 @@ void *load_finish(struct load *load, void *handle, bool can_fail);
 
 void load_free(struct load *load);
 
+static inline void load_refuse(struct load *load, const char *result, const char *cause)
+{
+    load->record.result = result;
+    load->record.cause = cause;
+}
+
+/* Refuses the load or, in audit mode, notes that it would have been. */
+static inline void load_object_to(struct load *load, const char *result, bool enforcing)
+{
+    if (enforcing)
+        load_refuse(load, result, NULL);
+    else if (!load->record.would)
+        load->record.would = result;
+}
+
 /* The file that was asked for, or NULL if there is none. */
 static inline struct closure_file *load_file(const struct load *load)
 {

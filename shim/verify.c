@@ -192,8 +192,7 @@ static bool verify_batch(struct verifying *work)
     return complete;
 }
 
-/* Another namespace's objects cannot be listed, but a pinned file can be seen to have stayed put.
- */
+/* Another namespace cannot be listed, but a pinned file can be seen to have stayed put. */
 static bool verify_out_of_sight(struct verifying *work)
 {
     bool allowed = true;

@@ -1,5 +1,4 @@
-/* The objects that one call of the linker mapped. The handle keeps them, and their entries, alive.
- */
+/* The objects that one call of the linker mapped. Its handle keeps them in the index. */
 #ifndef SHIM_BATCH_H
 #define SHIM_BATCH_H
 

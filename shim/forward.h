@@ -10,8 +10,7 @@
 
 struct load;
 
-/* Takes over a load that has been allowed. False if it cannot; it may then have refused the load.
- */
+/* Takes over an allowed load. False if it cannot; it may then have refused the load. */
 bool forward_load(struct load *load);
 
 /*

@@ -25,8 +25,7 @@ struct rules rules_get(struct text *error);
  */
 bool rules_reload(struct text *error);
 
-/* An empty name is mostly a variable that a script forgot to set. The first rules_get calls this.
- */
+/* Warns of an empty JNIGUARD_POLICY. The first rules_get does so by itself. */
 void rules_warn_if_unnamed(void);
 
 #endif

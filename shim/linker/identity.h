@@ -14,8 +14,7 @@
  */
 char *identity_absolute_name(const struct image *image, bool is_program);
 
-/* What is known of an object by its name: `id` and `stamp` are of the file that bore it on arrival.
- */
+/* An object as the index has it: `id` and `stamp` may be only those of what bore its name. */
 struct sighting {
     struct image image;
     const char *absolute_name;

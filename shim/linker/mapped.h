@@ -62,8 +62,7 @@ struct mapped_object *mapped_program(void);
 struct mapped_object *mapped_by_dynamic(const void *dynamic);
 struct mapped_object *mapped_by_id(const struct file_id *id);
 
-/* A copy, so that files can be read without the lock. Its strings last while the object is mapped.
- */
+/* A copy for use without the lock. Its strings last while the object is mapped. */
 struct sighting mapped_sighting(const struct mapped_object *object);
 
 /* The object that the linker would reuse for this name. */

@@ -251,8 +251,7 @@ static void survey_once(void)
     errno = saved;
 }
 
-/* Most processes have no search path, and pay only for this look. Before any hook it needs no lock.
- */
+/* Most processes pay only for this look. Until a hook has run, it needs no lock. */
 __attribute__((constructor)) static void survey_at_start(void)
 {
     bool needed = surveyed || has_library_path();

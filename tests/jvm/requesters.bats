@@ -42,8 +42,11 @@ indirect() {
     local rule
     for rule in '"class": "Indirect"' '"loader": "*AppClassLoader"'; do
         write_policy "{\"allow\": [\"lib\"], \"deny\": [{\"dir\": \"lib\", $rule}]}"
-        indirect stack heap
-        assert_output $'stack: failed\nheap: failed'
+        # Apart, since an overflow can leave one of the JDK's own classes broken.
+        indirect stack
+        assert_output 'stack: failed'
+        indirect heap
+        assert_output 'heap: failed'
         jniguard_assert_denied libheap.so
     done
 }

@@ -47,8 +47,7 @@ void settings_free(struct settings *settings);
 /* A variable's value, or NULL if it is unset or empty. */
 const char *settings_variable(const char *name);
 
-/* The policy that the option or else JNIGUARD_POLICY names, or NULL. An empty variable is warned
- * of. */
+/* The policy that the option or else JNIGUARD_POLICY names, or NULL. Warns if that is empty. */
 const char *settings_policy(const char *option);
 
 /* `path` from the root, with its links left alone. The caller frees it. */

@@ -26,16 +26,16 @@ static struct mapped_object *provider_of(const struct open_call *call, const cha
 }
 
 /* Another thread's load may have brought it meanwhile, and judged it by its own requester. */
-static bool is_new(const struct mapped_object *object, struct mapped_moment before)
+static bool is_new(const struct mapped_object *object, uint64_t before)
 {
-    return object->sequence > before.sequence && !object->verified;
+    return object->sequence > before && !object->verified;
 }
 
 bool batch_gather(struct batch *batch, const struct open_call *call, struct mapped_object *root,
-                  struct mapped_moment before, struct mapped_moment now)
+                  uint64_t before)
 {
     batch->is_new = is_new(root, before);
-    batch->members = calloc((size_t)(now.sequence - before.sequence) + 1, sizeof *batch->members);
+    batch->members = calloc((size_t)(mapped_newest() - before) + 1, sizeof *batch->members);
     if (!batch->members)
         return false;
     batch->members[batch->count++] = (struct batch_member){root, -1};
@@ -44,8 +44,7 @@ bool batch_gather(struct batch *batch, const struct open_call *call, struct mapp
         view_place(call, needer);
         for (const char *need = needer->needs; *need; need += strlen(need) + 1) {
             struct mapped_object *object = provider_of(call, need, needer);
-            if (object && is_new(object, before) && object->sequence <= now.sequence &&
-                !batch_has(batch, object))
+            if (object && is_new(object, before) && !batch_has(batch, object))
                 batch->members[batch->count++] = (struct batch_member){object, (int)i};
         }
     }

@@ -18,9 +18,9 @@ struct batch {
     bool is_new;
 };
 
-/* Follows the needs of `root` to the objects that came between two moments. Needs the lock. */
+/* Follows the needs of `root` to the objects that are newer than `before`. Needs the lock. */
 bool batch_gather(struct batch *batch, const struct open_call *call, struct mapped_object *root,
-                  struct mapped_moment before, struct mapped_moment now);
+                  uint64_t before);
 
 /*
  * Tells the index that the members are verified and, if asked, which are refused or need one that

@@ -48,9 +48,8 @@ void forward_settle(char *error)
 
     /* Another namespace is out of sight, and `load_forwarded` stays the last word on it. */
     if (!load->call.out_of_sight) {
-        mapped_refresh(&(struct mapped_moment){0});
-        void *handle =
-            view_forwarded_handle(&load->call, &load->closure, load->before.sequence, error);
+        mapped_refresh();
+        void *handle = view_forwarded_handle(&load->call, &load->closure, load->before, error);
         if (!handle && error)
             text_add(&load->error, error);
         load_finish(load, handle, false);

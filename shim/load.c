@@ -48,7 +48,7 @@ static void place_caller(struct judge_case *question, const void *caller)
 static void ask_who(struct load *load)
 {
     struct judge_case *question = &load->question;
-    if (!mapped_refresh(&(struct mapped_moment){0}))
+    if (!mapped_refresh())
         load->unknown_because = ENOMEM;
     load->caller = image_dynamic_at(load->call.caller);
     view_enter(&load->call, load->caller);
@@ -77,7 +77,7 @@ static void find_files(struct load *load)
         closure_free(&load->closure);
     }
     /* Whatever the resolver has taken to be mapped is older than this. */
-    load->before = mapped_now();
+    load->before = mapped_newest();
 }
 
 /* Nobody can say what such a file would bring in, if the linker came back from it at all. */
@@ -242,7 +242,7 @@ void load_free(struct load *load)
 static void *only_look(struct open_call *call, void **result)
 {
     struct host_state host = thread_enter();
-    mapped_refresh(&(struct mapped_moment){0});
+    mapped_refresh();
     const void *caller = image_dynamic_at(call->caller);
     view_enter(call, caller);
     if (!strchr(call->name, '/'))

@@ -22,7 +22,7 @@ struct load {
     struct text requester;
 
     /* Which files. */
-    struct mapped_moment before;
+    uint64_t before;        /* the newest mapped object's sequence */
     struct closure closure; /* empty if it could not be worked out */
     int unknown_because;    /* then an errno */
 

@@ -231,8 +231,7 @@ struct verify_result verify_load(struct load *load, void *handle, struct text *d
     struct verifying work = {.load = load, .as_likely = true, .denial = denial};
     if (load->call.out_of_sight)
         return (struct verify_result){.allowed = verify_out_of_sight(&work)};
-    struct mapped_moment now;
-    bool known = mapped_refresh(&now);
+    bool known = mapped_refresh();
     struct verify_result result = {.allowed = true, .dynamic = linker_dynamic_of(handle)};
 
     lock_take();
@@ -240,8 +239,8 @@ struct verify_result verify_load(struct load *load, void *handle, struct text *d
     /* A handle that says nothing is of an object that was there already. */
     if (!result.dynamic && load_file(load))
         root = view_by_id(&load->call, &load_file(load)->id);
-    known = known && (root ? batch_gather(&work.batch, &load->call, root, load->before, now)
-                           : !result.dynamic);
+    known = known &&
+            (root ? batch_gather(&work.batch, &load->call, root, load->before) : !result.dynamic);
     if (root) {
         result.dynamic = root->dynamic;
         result.base = root->base;

@@ -123,7 +123,7 @@ static void count_loader(JNIEnv *env, jobject loader)
         java_call(env, libraries_of(env, loader), "toArray", "()[Ljava/lang/Object;");
     jsize count = libraries ? (*env)->GetArrayLength(env, libraries) : 0;
     struct loader *owner = count > 0 ? java_loader_of(env, loader) : NULL;
-    mapped_refresh(&(struct mapped_moment){0});
+    mapped_refresh();
     for (jsize i = 0; owner && i < count && java_frame_begin(env); i++) {
         jobject library = (*env)->GetObjectArrayElement(env, libraries, i);
         if (!java_failed(env) && library)
@@ -182,7 +182,7 @@ static bool count_by_finalizers(JNIEnv *env)
         java_static_field(env, CLASS_LOADER, "loadedLibraryNames", "Ljava/util/Vector;");
     jobject list_lock = names ? java_static_field(env, FINALIZER, "lock", OBJECT) : NULL;
     if (list_lock && (*env)->MonitorEnter(env, names) == JNI_OK) {
-        mapped_refresh(&(struct mapped_moment){0});
+        mapped_refresh();
         if ((*env)->MonitorEnter(env, list_lock) == JNI_OK) {
             count_unfinalized(env);
             (*env)->MonitorExit(env, list_lock);

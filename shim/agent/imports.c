@@ -144,9 +144,9 @@ static bool redirect_named(const char *name)
 /* Whether libjvm.so was among the objects redirected. */
 static bool redirect_newcomers(void)
 {
-    struct mapped_moment now;
     AUTO_TEXT struct text names = {0};
-    mapped_refresh(&now);
+    mapped_refresh();
+    uint64_t newest = mapped_newest();
     uint64_t done = redirected_up_to;
     lock_take();
     for (const struct mapped_object *object = mapped_program(); object; object = object->next)
@@ -159,7 +159,7 @@ static bool redirect_newcomers(void)
         if (redirect_named(names.data + at) && strstr(names.data + at, "libjvm.so"))
             reached_vm = true;
     if (!names.failed)
-        redirected_up_to = now.sequence;
+        redirected_up_to = newest;
     return reached_vm;
 }
 

@@ -23,8 +23,7 @@ struct sighting {
     bool refused;
 };
 
-/* Whether it is this file, unchanged since it was checked. A pinned one gets its present stamp. No
- * lock held. */
+/* Whether it is this file, unchanged. A pinned one gets its present stamp. No lock held. */
 bool identity_is_file(const struct sighting *seen, struct closure_file *file);
 
 /* The same for a pinned file, by its name alone. It misses a link that is switched and back. */

@@ -26,7 +26,7 @@ static struct {
     struct table by_id;
     struct table by_name;
     struct table unmet_needs;
-    struct mapped_moment moment;
+    uint64_t newest;
     size_t count;
     uint64_t refreshes;
 } known;
@@ -258,7 +258,7 @@ static bool add_object(const struct image *image)
     struct mapped_object *object = object_new(image);
     if (!object)
         return false;
-    object->sequence = ++known.moment.sequence;
+    object->sequence = ++known.newest;
     *(known.last ? &known.last->next : &known.first) = object;
     known.last = object;
     known.count++;
@@ -273,7 +273,6 @@ struct refresh {
     struct mapped_object *expected; /* the list is mostly in the index's order */
     size_t listed;
     struct text newcomers; /* an array of struct image */
-    struct mapped_moment moment;
     bool complete;
 };
 
@@ -309,25 +308,23 @@ static void catch_up(void *context)
         memcpy(&image, refresh->newcomers.data + at, sizeof image);
         refresh->complete = mapped_by_dynamic(image.dynamic) || add_object(&image);
     }
-    refresh->moment = known.moment;
     lock_release();
 }
 
-bool mapped_refresh(struct mapped_moment *now)
+bool mapped_refresh(void)
 {
     struct refresh refresh = {0};
     image_with_list_locked(catch_up, &refresh);
     text_free(&refresh.newcomers);
-    *now = refresh.moment;
     return refresh.complete;
 }
 
-struct mapped_moment mapped_now(void)
+uint64_t mapped_newest(void)
 {
     lock_take();
-    struct mapped_moment moment = known.moment;
+    uint64_t newest = known.newest;
     lock_release();
-    return moment;
+    return newest;
 }
 
 char *mapped_real_path(const void *dynamic)

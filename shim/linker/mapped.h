@@ -3,8 +3,8 @@
  * linker's list, and remembers which file each object came from after that file is deleted or
  * replaced.
  *
- * Call mapped_refresh with no lock held; mapped_real_path takes it. The rest needs the lock, and an
- * object that it returns is valid until the lock is released.
+ * Call mapped_refresh with no lock held; mapped_newest and mapped_real_path take it. The rest needs
+ * the lock, and an object that it returns is valid until the lock is released.
  */
 #ifndef SHIM_LINKER_MAPPED_H
 #define SHIM_LINKER_MAPPED_H
@@ -44,16 +44,11 @@ struct mapped_object {
     char strings[];
 };
 
-/* A moment in the life of the linker's list. */
-struct mapped_moment {
-    uint64_t sequence; /* of the newest object */
-};
-
 /* Catches up with the linker. False if memory ran out and the index lacks an object. */
-bool mapped_refresh(struct mapped_moment *now);
+bool mapped_refresh(void);
 
-/* The moment of the last refresh, whichever thread made it. It takes the lock. */
-struct mapped_moment mapped_now(void);
+/* The highest sequence so far, whichever thread's refresh gave it. */
+uint64_t mapped_newest(void);
 
 /* The real path of the object with this dynamic section, for the caller to free; or NULL. */
 char *mapped_real_path(const void *dynamic);

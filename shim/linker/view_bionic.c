@@ -37,17 +37,16 @@ static struct mapped_object *first_after(uint64_t sequence)
 /* Gives the objects that are new to the load under way. False if the index lacks one. */
 static bool place_newcomers(uint64_t *newest)
 {
-    struct mapped_moment now;
     /* The linker's lock is held, so ours may be taken first. A fork then waits for the walk. */
     lock_take();
-    bool complete = mapped_refresh(&now);
+    bool complete = mapped_refresh();
     for (struct mapped_object *object = first_after(placed_until); object; object = object->next) {
         if (!object->space)
             place(object, opening_space);
         placed_until = object->sequence;
     }
+    *newest = mapped_newest();
     lock_release();
-    *newest = now.sequence;
     return complete;
 }
 

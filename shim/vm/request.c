@@ -107,8 +107,7 @@ void request_failed(struct request *request, const char *name, const char *refus
 {
     if (request->name && refusal && !request->refusal)
         request->refusal = strdup(refusal);
-    /* A VM's other work may load a library too. A host of jniguard.h does nothing else meanwhile.
-     */
+    /* A VM may load other libraries meanwhile; a host of jniguard.h does not. */
     if (request->host == REQUEST_HOTSPOT && !request->retry)
         request->retry = strdup(path_name(name));
     registry_drop(request->entry);

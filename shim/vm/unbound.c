@@ -136,7 +136,7 @@ void unbound_explain(const char *class_name, const char *method, const struct lo
     registry_each(note_owner, &hunt);
     if (hunt.loader_owns_libraries && missed != unbound_hash(symbol.data))
         return;
-    mapped_refresh(&(struct mapped_moment){0});
+    mapped_refresh();
     image_each(search_image, &hunt);
 
     AUTO_TEXT struct text message = {0};

@@ -46,9 +46,12 @@ static void check_policy(const struct policy *policy)
                                         "/data/app/a/b/base.apk!/lib/x86/liba.so"};
     static char digest[] = DIGEST;
     for (size_t i = 0; i < COUNT_OF(paths); i++) {
-        check_match(policy, &(struct policy_subject){.path = paths[i], .digest = give_digest});
+        struct policy_subject unknown = {.path = paths[i], .digest = give_digest};
+        check_match(policy, &unknown);
+        unknown.class_unreadable = unknown.loader_unreadable = true;
+        check_match(policy, &unknown);
         check_match(policy, &(struct policy_subject){paths[i], "org.a.Main", "app", "org.a.Loader",
-                                                     give_digest, digest});
+                                                     .digest = give_digest, .context = digest});
     }
 }
 

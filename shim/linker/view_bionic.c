@@ -35,7 +35,7 @@ static struct mapped_object *first_after(uint64_t sequence)
 }
 
 /* Gives the objects that are new to the load under way. False if the index lacks one. */
-static bool place_newcomers(uint64_t *newest)
+static bool place_newcomers(void)
 {
     /* The linker's lock is held, so ours may be taken first. A fork then waits for the walk. */
     lock_take();
@@ -45,7 +45,6 @@ static bool place_newcomers(uint64_t *newest)
             place(object, opening_space);
         placed_until = object->sequence;
     }
-    *newest = mapped_newest();
     lock_release();
     return complete;
 }
@@ -72,14 +71,13 @@ static int open_locked(struct dl_phdr_info *unused, size_t size, void *context)
     (void)unused;
     (void)size;
     struct locked_open *work = context;
-    uint64_t before;
-    uint64_t after;
-    bool complete = place_newcomers(&before);
+    bool complete = place_newcomers();
+    uint64_t before = mapped_newest();
     intptr_t outer = exchange_opening_space(work->call->space);
     errno = work->error_number;
     work->handle = work->open(work->call);
     work->error_number = errno;
-    place_newcomers(&after);
+    place_newcomers();
     exchange_opening_space(outer);
 
     lock_take();
@@ -102,9 +100,10 @@ void *bionic_open_and_place(const struct open_call *call, void *(*open)(const st
     return work.handle;
 }
 
-static void place_while_locked(void *context)
+static void place_while_locked(void *unused)
 {
-    place_newcomers(context);
+    (void)unused;
+    place_newcomers();
 }
 
 void view_enter(struct open_call *call, const void *caller)
@@ -112,7 +111,7 @@ void view_enter(struct open_call *call, const void *caller)
     if (call->names_space)
         return;
     /* The caller may be a constructor of the load under way. */
-    image_with_list_locked(place_while_locked, &(uint64_t){0});
+    image_with_list_locked(place_while_locked, NULL);
     lock_take();
     const struct mapped_object *object = mapped_by_dynamic(caller);
     call->space = object ? object->space : 0;

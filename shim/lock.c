@@ -41,6 +41,8 @@ static void wait_for_zero(const atomic_int *count)
 
 static void before_fork(void)
 {
+    /* The thread that added this handler may not have said so, and adding it here deadlocks. */
+    watching_forks = true;
     forks++;
     wait_for_zero(&walks);
     lock_take();

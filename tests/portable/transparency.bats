@@ -177,6 +177,12 @@ with_meddler() { program_with_runpath "$1" && build_shared "$WORK/meddler.so" me
     done
 }
 
+@test "a fork that begins as the shim adds its handlers does not add them again" {
+    build_program "$WORK/hasty" hasty_fork.c "-I$ROOT" "$ROOT/shim/lock.c" -Wl,--wrap=pthread_atfork
+    run target_run "$WORK/hasty"
+    assert_output 'additions: 1'
+}
+
 host() { build_program "$WORK/host" host.c "$1"; }
 
 @test "a host that reuses every descriptor and changes directory is not written to" {

@@ -14,7 +14,7 @@ WARNINGS := -Wall -Wextra -Wshadow -Wformat=2 -Wvla -Wundef -Wstrict-prototypes 
 	-Wmissing-prototypes -Wpointer-arith -Wwrite-strings -Wno-missing-field-initializers \
 	$(if $(WERROR),-Werror)
 OUR_CPPFLAGS = -I. -Iinclude $(JNI_CPPFLAGS) -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 \
-	-DJNIGUARD_VERSION='"$(VERSION)"' -DENTRY_HOOKS='"shim/entry/hooks_$(LIBC).inc"'
+	-DJNIGUARD_VERSION='"$(VERSION)"' -DENTRY_HOOKS='"shim/hooks/hooks_$(LIBC).inc"'
 OUR_CFLAGS = -std=c11 -fPIC -fvisibility=hidden -ffunction-sections -fdata-sections $(WARNINGS) \
 	$(if $(filter glibc,$(LIBC)),-ftls-model=initial-exec)
 OUR_LDFLAGS = -Wl,--gc-sections -Wl,-z,noexecstack -Wl,-z,relro
@@ -27,9 +27,9 @@ OTHER_LIBCS = $(patsubst %,\%_%.c,$(filter-out $(OUR_SUFFIXES),glibc musl bionic
 sources_in = $(filter-out $(OTHER_LIBCS),$(sort $(wildcard $(addsuffix /*.c,$(1)))))
 objects_of = $(patsubst %,$(BUILD)/obj/%.o,$(basename $(1)))
 
-CORE_SOURCES = $(call sources_in,base policy resolver)
-SHIM_SOURCES = $(call sources_in,shim shim/linker shim/trace shim/vm) shim/entry/$(ARCH).S
-EXPORTS = $(wildcard $(OUR_SUFFIXES:%=shim/exports_%.map))
+CORE_SOURCES = $(call sources_in,lib/* policy)
+SHIM_SOURCES = $(call sources_in,$(filter-out shim/agent,$(wildcard shim/*)) shim/vm/*) shim/hooks/$(ARCH).S
+EXPORTS = $(wildcard $(OUR_SUFFIXES:%=shim/hooks/exports_%.map))
 CLI_SOURCES = $(call sources_in,cli cli/*)
 
 quote = '$(subst ','\'',$(1))'
@@ -67,7 +67,7 @@ $(BUILD)/obj/%.o: %.S $(BUILD)/settings/COMPILING
 # What the shim and the command share. Each takes only the members that it needs.
 $(BUILD)/libcore.a: $(call objects_of,$(CORE_SOURCES)) $(CORE_EXTRA_OBJECTS)
 	rm -f $@
-	$(AR) rcs $@ $^
+	$(AR) qcs $@ $^
 
 $(BUILD)/libjniguard.so: $(call objects_of,$(SHIM_SOURCES)) $(BUILD)/libcore.a $(EXPORTS)
 	$(CC) $(CFLAGS) -shared $(OUR_LDFLAGS) -Wl,-soname,libjniguard.so -Wl,-z,nodelete $(SHIM_LDFLAGS) \

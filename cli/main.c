@@ -1,10 +1,10 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "base/cleanup.h"
-#include "cli/command.h"
-#include "cli/console.h"
-#include "cli/options.h"
+#include "cli/common/command.h"
+#include "cli/common/console.h"
+#include "cli/common/options.h"
+#include "lib/base/cleanup.h"
 
 #define COMMAND_ADDRESS(name) &(name),
 static const struct command *const commands[] = {COMMANDS(COMMAND_ADDRESS)};

@@ -1,12 +1,12 @@
 /* jniguard run: becomes the program, so that signals and the exit status need no passing on. */
 #include <string.h>
 
-#include "base/cleanup.h"
-#include "base/path.h"
-#include "cli/console.h"
-#include "cli/memory.h"
-#include "cli/settings.h"
-#include "cli/shim_path.h"
+#include "cli/common/console.h"
+#include "cli/common/memory.h"
+#include "cli/common/settings.h"
+#include "cli/common/shim_path.h"
+#include "lib/base/cleanup.h"
+#include "lib/base/path.h"
 
 enum {
     STATUS_CANNOT_RUN = 126,

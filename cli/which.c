@@ -1,12 +1,12 @@
 /* jniguard which: the search that System.loadLibrary makes. */
 #include <string.h>
 
-#include "base/cleanup.h"
-#include "base/path.h"
 #include "cli/check/apk.h"
-#include "cli/console.h"
-#include "cli/memory.h"
-#include "cli/options.h"
+#include "cli/common/console.h"
+#include "cli/common/memory.h"
+#include "cli/common/options.h"
+#include "lib/base/cleanup.h"
+#include "lib/base/path.h"
 
 struct search {
     const struct jvm *jvm;

@@ -53,7 +53,7 @@ EARLY_MEMORY_LDFLAGS := -Wl,--wrap=malloc,--wrap=calloc,--wrap=realloc,--wrap=fr
 
 ifeq ($(LIBC),bionic)
 SHIM_LDFLAGS += $(EARLY_MEMORY_LDFLAGS)
-SHIM_SOURCES := $(filter-out $(addprefix shim/vm/,hotspot% installation.c unbound.c),$(SHIM_SOURCES))
+SHIM_SOURCES := $(filter-out shim/vm/hotspot/%,$(SHIM_SOURCES))
 else
 # For the tests alone: this system's shim, but with ART's adapter, early memory and a log in ./logdw.
 ART_TEST_SHIM := $(BUILD)/tests/libjniguard-art.so
@@ -63,7 +63,7 @@ test-programs: $(ART_TEST_SHIM)
 $(BUILD)/obj/shim/trace/sink_bionic.o: LOG_SOCKET := logdw
 
 $(ART_TEST_SHIM): $(call objects_of,$(SHIM_SOURCES:%/sink_linux.c=%/sink_bionic.c) \
-		shim/early_memory_bionic.c) $(BUILD)/libcore.a $(ART_TEST_EXPORTS)
+		shim/process/early_memory_bionic.c) $(BUILD)/libcore.a $(ART_TEST_EXPORTS)
 	@mkdir -p $(@D)
 	$(CC) $(CFLAGS) -shared $(OUR_LDFLAGS) -Wl,-z,nodelete -Wl,--version-script=$(ART_TEST_EXPORTS) \
 		$(EARLY_MEMORY_LDFLAGS) $(LDFLAGS) -o $@ $(filter %.o %.a,$^) $(SHIM_LIBS) $(OUR_LIBS)

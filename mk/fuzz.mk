@@ -14,7 +14,7 @@ ifdef FUZZING
 # An archive, so that a target takes only the parts of the command that it needs.
 $(BUILD)/libcli.a: $(call objects_of,$(filter-out cli/main.c,$(CLI_SOURCES)))
 	rm -f $@
-	$(AR) rcs $@ $^
+	$(AR) qcs $@ $^
 
 $(addprefix $(BUILD)/,$(FUZZERS)): $(BUILD)/%: $(BUILD)/obj/tests/fuzz/%.o $(BUILD)/libcli.a \
 		$(BUILD)/libcore.a

@@ -10,8 +10,8 @@ libdir_from = $(subst ^,,$(subst ^$(PREFIX)/,$(1)/,^$(LIBDIR)))
 # The command knows ../lib by itself, so another PREFIX alone compiles nothing again.
 LIBDIR_DEFINITION := $(if $(filter-out ../lib,$(call libdir_from,..)),$(call quote,-DJNIGUARD_LIBDIR="$(call libdir_from,..)"))
 REMEMBERED += LIBDIR_DEFINITION
-$(BUILD)/obj/cli/shim_path.o: OUR_CPPFLAGS += $(LIBDIR_DEFINITION)
-$(BUILD)/obj/cli/shim_path.o: $(BUILD)/settings/LIBDIR_DEFINITION
+$(BUILD)/obj/cli/common/shim_path.o: OUR_CPPFLAGS += $(LIBDIR_DEFINITION)
+$(BUILD)/obj/cli/common/shim_path.o: $(BUILD)/settings/LIBDIR_DEFINITION
 
 # What is copied as it is, as SOURCE=DESTINATION below PREFIX.
 into = $(foreach file,$(wildcard $(2)),$(file)=$(1)/$(notdir $(file)))

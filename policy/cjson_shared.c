@@ -12,9 +12,9 @@
 #include <dlfcn.h>
 #include <string.h>
 
-#include "base/cleanup.h"
-#include "base/private_library.h"
-#include "base/text.h"
+#include "lib/base/cleanup.h"
+#include "lib/base/private_library.h"
+#include "lib/base/text.h"
 
 static bool cjson_open_path(struct cjson *cjson, const char *path)
 {

@@ -3,7 +3,7 @@
 #include <errno.h>
 #include <string.h>
 
-#include "base/path.h"
+#include "lib/base/path.h"
 #include "policy/links.h"
 #include "policy/spelling.h"
 

@@ -7,7 +7,7 @@
 
 #include <string.h>
 
-#include "base/glob.h"
+#include "lib/base/glob.h"
 
 enum {
     LONGEST_ANCHOR = 48, /* bounds the shapes of a node */

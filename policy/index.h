@@ -9,7 +9,7 @@
 
 #include <stdbool.h>
 
-#include "base/table.h"
+#include "lib/base/table.h"
 #include "policy/arena.h"
 
 enum field {

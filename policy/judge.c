@@ -2,11 +2,11 @@
 
 #include <string.h>
 
-#include "base/android.h"
-#include "base/cleanup.h"
-#include "base/path.h"
+#include "lib/base/android.h"
+#include "lib/base/cleanup.h"
+#include "lib/base/path.h"
+#include "lib/resolver/candidate.h"
 #include "policy/writers.h"
-#include "resolver/candidate.h"
 
 bool judge_applies(const struct judge_case *load, const struct closure *closure, size_t index)
 {

@@ -5,8 +5,8 @@
 #ifndef POLICY_JUDGE_H
 #define POLICY_JUDGE_H
 
+#include "lib/diagnosis/diagnosis.h"
 #include "policy/policy.h"
-#include "resolver/diagnose.h"
 
 struct judge_case {
     const struct policy *policy; /* NULL allows everything */

@@ -3,8 +3,8 @@
 #include <limits.h>
 #include <string.h>
 
-#include "base/cleanup.h"
-#include "base/path.h"
+#include "lib/base/cleanup.h"
+#include "lib/base/path.h"
 
 enum {
     MOST_LINKS = 40 /* the kernel's limit */

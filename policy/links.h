@@ -2,7 +2,7 @@
 #ifndef POLICY_LINKS_H
 #define POLICY_LINKS_H
 
-#include "base/text.h"
+#include "lib/base/text.h"
 
 /*
  * Like realpath, but from the first component that is missing or hidden from us the path is kept as

@@ -1,8 +1,8 @@
 /* Following one file down the index, to find the first rule of a list that it matches. */
 #include <string.h>
 
-#include "base/cleanup.h"
-#include "base/path.h"
+#include "lib/base/cleanup.h"
+#include "lib/base/path.h"
 #include "policy/internal.h"
 #include "policy/links.h"
 #include "policy/value.h"

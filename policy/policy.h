@@ -8,7 +8,7 @@
 #include <stdbool.h>
 #include <stddef.h>
 
-#include "base/text.h"
+#include "lib/base/text.h"
 
 #define POLICY_UNNAMED                                                                             \
     "JNIGUARD_POLICY is empty, so there is no policy and every directory is allowed; name a file " \

@@ -4,9 +4,9 @@
 #include <string.h>
 #include <sys/stat.h>
 
-#include "base/cleanup.h"
-#include "base/escape.h"
-#include "base/utf8.h"
+#include "lib/base/cleanup.h"
+#include "lib/base/escape.h"
+#include "lib/base/utf8.h"
 
 enum {
     LARGEST_POLICY = 4 * 1024 * 1024,

@@ -2,7 +2,7 @@
 #ifndef POLICY_SOURCE_H
 #define POLICY_SOURCE_H
 
-#include "base/text.h"
+#include "lib/base/text.h"
 
 struct source {
     const char *path;

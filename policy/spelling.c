@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "base/utf8.h"
+#include "lib/base/utf8.h"
 
 /* Variables and link targets may hold any bytes; an invalid one reads as U+FFFD. */
 static uint32_t next_code(const char **string)

@@ -3,7 +3,7 @@
 #include <limits.h>
 #include <string.h>
 
-#include "base/digest.h"
+#include "lib/base/digest.h"
 #include "policy/spelling.h"
 
 const policy_word value_keys[FIELD_COUNT + 1] = {"dir", "name", "class", "loader", "sha256", ""};

@@ -5,7 +5,7 @@
 #ifndef POLICY_WATCH_H
 #define POLICY_WATCH_H
 
-#include "base/file.h"
+#include "lib/base/file.h"
 #include "policy/index.h"
 
 enum {

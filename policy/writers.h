@@ -5,7 +5,7 @@
 #ifndef POLICY_WRITERS_H
 #define POLICY_WRITERS_H
 
-#include "base/text.h"
+#include "lib/base/text.h"
 
 enum writers_kind {
     WRITERS_OTHER,    /* any such user, a deploy account too */

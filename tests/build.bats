@@ -23,7 +23,7 @@ build() { MAKEFLAGS='' env -u CJSON_SRC make --no-print-directory -C "$ROOT" BUI
 }
 
 @test "another compiler or other flags build again, and the same ones do not" {
-    local object=$OUT/obj/base/utf8.o setting
+    local object=$OUT/obj/lib/base/utf8.o setting
     for setting in CFLAGS=-O0 "CPPFLAGS=-DQUOTED='\"a  b\"'" LDFLAGS=-Wl,-z,now 'CC=cc -pipe'; do
         run -0 build "$setting" "$object"
         assert_output --partial 'base/utf8.c'

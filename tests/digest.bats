@@ -31,7 +31,7 @@ assert_digests() {
 # build COMPILER LIBRARY_PATH [FLAG...] makes ./digest, which looks for nettle there.
 build() {
     "$1" -O2 -I"$ROOT" -D_GNU_SOURCE -DSYSTEM_LIBRARY_PATH="\"$2\"" "${@:3}" -o digest \
-        "$ROOT"/tests/unit/digest_print.c "$ROOT"/base/{checksum,digest,sha256*,table,text,private_library}.c -ldl
+        "$ROOT"/tests/unit/digest_print.c "$ROOT"/lib/base/{checksum,digest,sha256*,table,text,private_library}.c -ldl
 }
 
 @test "a file's digest equals sha256sum's at every block and chunk boundary" {

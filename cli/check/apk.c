@@ -3,15 +3,15 @@
 #include <string.h>
 #include <sys/mman.h>
 
-#include "base/android.h"
-#include "base/cleanup.h"
-#include "base/glob.h"
-#include "base/path.h"
 #include "cli/check/inflate.h"
-#include "cli/console.h"
-#include "cli/memory.h"
-#include "resolver/candidate.h"
-#include "resolver/elf.h"
+#include "cli/common/console.h"
+#include "cli/common/memory.h"
+#include "lib/base/android.h"
+#include "lib/base/cleanup.h"
+#include "lib/base/glob.h"
+#include "lib/base/path.h"
+#include "lib/formats/elf.h"
+#include "lib/resolver/candidate.h"
 
 enum {
     LARGEST_UNPACKED = 1 << 30,

@@ -4,7 +4,7 @@
 
 #include "cli/check/findings.h"
 #include "cli/check/manifest.h"
-#include "resolver/zip.h"
+#include "lib/formats/zip.h"
 
 struct apk_library {
     char *name; /* of the entry: lib/x86/libfoo.so */

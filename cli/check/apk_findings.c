@@ -3,13 +3,13 @@
 #include <inttypes.h>
 #include <string.h>
 
-#include "base/android.h"
-#include "base/cleanup.h"
-#include "base/path.h"
 #include "cli/check/apk.h"
-#include "cli/memory.h"
-#include "resolver/elf.h"
-#include "resolver/faults.h"
+#include "cli/common/memory.h"
+#include "lib/base/android.h"
+#include "lib/base/cleanup.h"
+#include "lib/base/path.h"
+#include "lib/diagnosis/faults.h"
+#include "lib/formats/elf.h"
 
 enum {
     SMALL_PAGE = 4096,

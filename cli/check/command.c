@@ -1,12 +1,12 @@
 /* jniguard check */
 #include <string.h>
 
-#include "base/cleanup.h"
-#include "base/path.h"
 #include "cli/check/apk.h"
-#include "cli/console.h"
-#include "cli/memory.h"
-#include "cli/settings.h"
+#include "cli/common/console.h"
+#include "cli/common/memory.h"
+#include "cli/common/settings.h"
+#include "lib/base/cleanup.h"
+#include "lib/base/path.h"
 #include "policy/judge.h"
 
 enum {

@@ -1,9 +1,9 @@
 #include "cli/check/findings.h"
 
-#include "base/path.h"
-#include "cli/console.h"
-#include "cli/memory.h"
-#include "resolver/diagnose.h"
+#include "cli/common/console.h"
+#include "cli/common/memory.h"
+#include "lib/base/path.h"
+#include "lib/diagnosis/diagnosis.h"
 
 struct examination {
     struct findings *findings;

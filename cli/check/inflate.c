@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "base/cleanup.h"
+#include "lib/base/cleanup.h"
 
 enum {
     HISTORY = 1 << 15, /* how far back a copy may reach */

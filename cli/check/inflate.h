@@ -2,7 +2,7 @@
 #ifndef CLI_CHECK_INFLATE_H
 #define CLI_CHECK_INFLATE_H
 
-#include "resolver/zip.h"
+#include "lib/formats/zip.h"
 
 /*
  * Writes the content of a located entry to `output`, and never more than the entry's size. False if

@@ -2,12 +2,12 @@
 
 #include <string.h>
 
-#include "base/cleanup.h"
-#include "base/path.h"
-#include "cli/console.h"
-#include "cli/memory.h"
-#include "cli/settings.h"
-#include "resolver/elf.h"
+#include "cli/common/console.h"
+#include "cli/common/memory.h"
+#include "cli/common/settings.h"
+#include "lib/base/cleanup.h"
+#include "lib/base/path.h"
+#include "lib/formats/elf.h"
 
 /* The real path of the first of these below `directory` that exists, or NULL. */
 static char *first_below(const char *directory, const char *const *names, size_t count)

@@ -2,7 +2,7 @@
 #ifndef CLI_CHECK_MANIFEST_H
 #define CLI_CHECK_MANIFEST_H
 
-#include "resolver/reader.h"
+#include "lib/formats/reader.h"
 
 enum extraction {
     EXTRACTION_UNKNOWN, /* it is left to a resource, to the default, or to a split's base APK */

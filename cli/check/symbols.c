@@ -2,9 +2,9 @@
 
 #include <string.h>
 
-#include "base/cleanup.h"
-#include "cli/memory.h"
-#include "resolver/elf.h"
+#include "cli/common/memory.h"
+#include "lib/base/cleanup.h"
+#include "lib/formats/elf.h"
 
 struct symbols_entry {
     struct table_node node;

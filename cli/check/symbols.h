@@ -2,8 +2,8 @@
 #ifndef CLI_CHECK_SYMBOLS_H
 #define CLI_CHECK_SYMBOLS_H
 
-#include "base/table.h"
-#include "resolver/resolver.h"
+#include "lib/base/table.h"
+#include "lib/resolver/resolver.h"
 
 struct symbols {
     struct table table;

@@ -1,9 +1,9 @@
 /* jniguard learn */
-#include "base/cleanup.h"
-#include "cli/console.h"
+#include "cli/common/console.h"
+#include "cli/common/options.h"
 #include "cli/learn/lesson.h"
-#include "cli/options.h"
 #include "cli/trace/reader.h"
+#include "lib/base/cleanup.h"
 
 static int learn(char **arguments)
 {

@@ -1,12 +1,12 @@
 #include "cli/learn/lesson.h"
 
-#include "base/cleanup.h"
-#include "base/digest.h"
-#include "base/escape.h"
-#include "base/path.h"
-#include "base/random_name.h"
+#include "cli/common/memory.h"
 #include "cli/learn/pattern.h"
-#include "cli/memory.h"
+#include "lib/base/cleanup.h"
+#include "lib/base/digest.h"
+#include "lib/base/escape.h"
+#include "lib/base/path.h"
+#include "lib/base/random_name.h"
 
 /* One for each pattern and digest. Those of one pattern are written as one rule. */
 struct lesson_rule {

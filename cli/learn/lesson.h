@@ -2,8 +2,8 @@
 #ifndef CLI_LEARN_LESSON_H
 #define CLI_LEARN_LESSON_H
 
-#include "base/table.h"
 #include "cli/trace/record.h"
+#include "lib/base/table.h"
 
 struct lesson {
     void (*warn)(const char *format, ...) PRINTF_LIKE(1, 2);

@@ -3,11 +3,11 @@
 #include <limits.h>
 #include <string.h>
 
-#include "base/cleanup.h"
-#include "base/path.h"
-#include "base/utf8.h"
-#include "cli/memory.h"
+#include "cli/common/memory.h"
 #include "cli/trace/shape.h"
+#include "lib/base/cleanup.h"
+#include "lib/base/path.h"
+#include "lib/base/utf8.h"
 
 enum {
     MOST_STARS = 32

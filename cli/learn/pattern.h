@@ -2,7 +2,7 @@
 #ifndef CLI_LEARN_PATTERN_H
 #define CLI_LEARN_PATTERN_H
 
-#include "base/text.h"
+#include "lib/base/text.h"
 
 struct pattern {
     struct text directory;

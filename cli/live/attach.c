@@ -1,12 +1,12 @@
 /* jniguard attach and jniguard detach. */
 #include <string.h>
 
-#include "base/cleanup.h"
-#include "cli/console.h"
+#include "cli/common/console.h"
+#include "cli/common/memory.h"
+#include "cli/common/settings.h"
+#include "cli/common/shim_path.h"
 #include "cli/live/reply.h"
-#include "cli/memory.h"
-#include "cli/settings.h"
-#include "cli/shim_path.h"
+#include "lib/base/cleanup.h"
 
 extern char **environ;
 

@@ -7,10 +7,10 @@
 #include <sys/un.h>
 #include <time.h>
 
-#include "base/cleanup.h"
-#include "base/path.h"
-#include "cli/console.h"
-#include "cli/memory.h"
+#include "cli/common/console.h"
+#include "cli/common/memory.h"
+#include "lib/base/cleanup.h"
+#include "lib/base/path.h"
 
 enum {
     LISTENER_WAIT_MS = 10000,

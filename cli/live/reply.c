@@ -2,10 +2,10 @@
 
 #include <string.h>
 
-#include "base/cleanup.h"
-#include "cli/console.h"
+#include "cli/common/console.h"
 #include "cli/live/channel.h"
 #include "cli/trace/json.h"
+#include "lib/base/cleanup.h"
 
 struct reply reply_to(const struct target *target, const char *agent, const char *options)
 {

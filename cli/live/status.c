@@ -2,10 +2,10 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "base/escape.h"
-#include "cli/console.h"
+#include "cli/common/console.h"
 #include "cli/live/reply.h"
 #include "cli/trace/json.h"
+#include "lib/base/escape.h"
 
 struct library {
     const char *path;

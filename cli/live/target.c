@@ -8,10 +8,10 @@
 #include <string.h>
 #include <sys/syscall.h>
 
-#include "base/cleanup.h"
-#include "cli/console.h"
-#include "cli/memory.h"
-#include "cli/shim_path.h"
+#include "cli/common/console.h"
+#include "cli/common/memory.h"
+#include "cli/common/shim_path.h"
+#include "lib/base/cleanup.h"
 
 enum {
     LARGEST_FILE = 256 << 20

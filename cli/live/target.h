@@ -4,7 +4,7 @@
 
 #include <sys/types.h>
 
-#include "cli/options.h"
+#include "cli/common/options.h"
 
 struct target {
     pid_t pid;

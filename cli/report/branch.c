@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "cli/memory.h"
+#include "cli/common/memory.h"
 #include "cli/trace/shape.h"
 
 void branch_key_clear(struct branches *all)

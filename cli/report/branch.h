@@ -2,8 +2,8 @@
 #ifndef CLI_REPORT_BRANCH_H
 #define CLI_REPORT_BRANCH_H
 
-#include "base/table.h"
 #include "cli/trace/record.h"
+#include "lib/base/table.h"
 
 /* The first member of the caller's structure. A root is just {0}. */
 struct branch {

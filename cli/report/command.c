@@ -1,11 +1,11 @@
 /* jniguard report */
 
-#include "base/cleanup.h"
-#include "cli/console.h"
-#include "cli/memory.h"
-#include "cli/options.h"
+#include "cli/common/console.h"
+#include "cli/common/memory.h"
+#include "cli/common/options.h"
 #include "cli/report/print.h"
 #include "cli/report/timeline.h"
+#include "lib/base/cleanup.h"
 
 static void warn_of(char *sentence)
 {

@@ -1,7 +1,7 @@
 #include "cli/report/json_out.h"
 
-#include "base/escape.h"
-#include "base/utf8.h"
+#include "lib/base/escape.h"
+#include "lib/base/utf8.h"
 
 static struct text *begin_value(struct json_out *out, const char *key)
 {

@@ -1,4 +1,4 @@
-#include "cli/console.h"
+#include "cli/common/console.h"
 #include "cli/report/json_out.h"
 #include "cli/report/print.h"
 

@@ -1,7 +1,7 @@
 #include <inttypes.h>
 
-#include "cli/console.h"
-#include "cli/memory.h"
+#include "cli/common/console.h"
+#include "cli/common/memory.h"
 #include "cli/report/print.h"
 
 static const struct {

@@ -2,9 +2,9 @@
 
 #include <fnmatch.h>
 
-#include "base/path.h"
-#include "cli/memory.h"
+#include "cli/common/memory.h"
 #include "cli/trace/shape.h"
+#include "lib/base/path.h"
 
 enum {
     DETAILED_PROBLEMS = 1024, /* later ones are told apart by kind, cause and library alone */

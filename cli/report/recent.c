@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "cli/memory.h"
+#include "cli/common/memory.h"
 
 static void dequeue(struct recent_queue *queue, struct recent_entry *entry)
 {

@@ -7,7 +7,7 @@
 
 #include <stdbool.h>
 
-#include "base/table.h"
+#include "lib/base/table.h"
 
 /* The first member of the caller's structure. */
 struct recent_entry {

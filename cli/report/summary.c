@@ -2,7 +2,7 @@
 
 #include <stdio.h>
 
-#include "base/cleanup.h"
+#include "lib/base/cleanup.h"
 
 enum {
     REMEMBERED_PROCESSES = 32768,

@@ -2,9 +2,9 @@
 
 #include <inttypes.h>
 
-#include "base/path.h"
-#include "cli/console.h"
-#include "cli/memory.h"
+#include "cli/common/console.h"
+#include "cli/common/memory.h"
+#include "lib/base/path.h"
 
 enum {
     REMEMBERED_PIDS = 32768,

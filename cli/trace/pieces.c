@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "cli/memory.h"
+#include "cli/common/memory.h"
 
 enum {
     MOST_PIECES = 1024,

@@ -5,7 +5,7 @@
 #ifndef CLI_TRACE_PIECES_H
 #define CLI_TRACE_PIECES_H
 
-#include "base/text.h"
+#include "lib/base/text.h"
 
 enum {
     PIECES_UNDER_WAY = 16

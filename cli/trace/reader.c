@@ -3,9 +3,9 @@
 #include <fcntl.h>
 #include <inttypes.h>
 
-#include "base/cleanup.h"
-#include "cli/console.h"
-#include "cli/memory.h"
+#include "cli/common/console.h"
+#include "cli/common/memory.h"
+#include "lib/base/cleanup.h"
 
 enum {
     CHUNK = 128 * 1024,

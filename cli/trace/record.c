@@ -2,8 +2,8 @@
 
 #include <time.h>
 
-#include "base/cleanup.h"
-#include "cli/memory.h"
+#include "cli/common/memory.h"
+#include "lib/base/cleanup.h"
 
 /* The commonest come first. */
 // clang-format off

@@ -7,8 +7,8 @@
 
 #include <string.h>
 
-#include "base/text.h"
 #include "cli/trace/json.h"
+#include "lib/base/text.h"
 
 #define RECORD_UNKNOWN INT64_MIN
 

@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "base/random_name.h"
+#include "lib/base/random_name.h"
 
 bool shape_add(struct text *out, const char *path, shape_literal *literal)
 {

@@ -2,7 +2,7 @@
 #ifndef CLI_TRACE_SHAPE_H
 #define CLI_TRACE_SHAPE_H
 
-#include "base/text.h"
+#include "lib/base/text.h"
 
 typedef void shape_literal(struct text *out, const char *bytes, size_t length);
 

@@ -8,21 +8,21 @@
 #include <string.h>
 #include <time.h>
 
-#include "base/cleanup.h"
-#include "base/escape.h"
+#include "lib/base/cleanup.h"
+#include "lib/base/escape.h"
 #include "shim/agent/census.h"
 #include "shim/agent/imports.h"
 #include "shim/agent/natives.h"
 #include "shim/agent/options.h"
 #include "shim/agent/status.h"
-#include "shim/hooks.h"
+#include "shim/hooks/hooks.h"
 #include "shim/linker/linker.h"
-#include "shim/rules.h"
-#include "shim/startup.h"
+#include "shim/process/startup.h"
+#include "shim/rules/rules.h"
 #include "shim/trace/record.h"
 #include "shim/trace/sink.h"
 #include "shim/trace/trace.h"
-#include "shim/vm/java.h"
+#include "shim/vm/common/java.h"
 
 /* Nothing is refused or written, even by a load that is under way or by a hook that stays on. */
 static const char detached_settings[] =

@@ -2,15 +2,15 @@
 
 #include <jvmti.h>
 
-#include "base/cleanup.h"
+#include "lib/base/cleanup.h"
 #include "shim/linker/linker.h"
 #include "shim/linker/mapped.h"
 #include "shim/linker/proc_maps.h"
-#include "shim/lock.h"
-#include "shim/thread.h"
+#include "shim/process/lock.h"
+#include "shim/process/thread.h"
 #include "shim/trace/trace.h"
-#include "shim/vm/java.h"
-#include "shim/vm/java_loader.h"
+#include "shim/vm/common/java.h"
+#include "shim/vm/common/java_loader.h"
 
 #define CLASS_LOADER "java/lang/ClassLoader"
 #define LIBRARIES "Ljdk/internal/loader/NativeLibraries;"

@@ -5,13 +5,13 @@
 #include <sys/auxv.h>
 #include <sys/mman.h>
 
-#include "base/cleanup.h"
-#include "base/text.h"
-#include "shim/hooks.h"
+#include "lib/base/cleanup.h"
+#include "lib/base/text.h"
+#include "shim/hooks/hooks.h"
 #include "shim/linker/linker.h"
 #include "shim/linker/mapped.h"
-#include "shim/lock.h"
-#include "shim/thread.h"
+#include "shim/process/lock.h"
+#include "shim/process/thread.h"
 
 /* dlerror comes first: an object must be able to read a refusal before it can be refused. */
 static const char hook_names[][8] = {"dlerror", "dlclose", "dlsym", "dlmopen", "dlopen"};

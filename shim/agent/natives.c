@@ -4,11 +4,11 @@
 #include <stdatomic.h>
 #include <string.h>
 
-#include "base/cleanup.h"
+#include "lib/base/cleanup.h"
 #include "shim/agent/imports.h"
 #include "shim/linker/linker.h"
-#include "shim/vm/hotspot.h"
-#include "shim/vm/java.h"
+#include "shim/vm/common/java.h"
+#include "shim/vm/hotspot/hotspot.h"
 
 #define STRING "Ljava/lang/String;"
 #define LIBRARIES "jdk/internal/loader/NativeLibraries"

@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "base/cleanup.h"
+#include "lib/base/cleanup.h"
 
 static const struct {
     char key[8];

@@ -2,7 +2,7 @@
 #ifndef SHIM_AGENT_OPTIONS_H
 #define SHIM_AGENT_OPTIONS_H
 
-#include "base/text.h"
+#include "lib/base/text.h"
 
 struct agent_options {
     struct text settings; /* for startup_override */

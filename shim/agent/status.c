@@ -3,7 +3,7 @@
 #include <errno.h>
 #include <stdlib.h>
 
-#include "shim/registry.h"
+#include "shim/registry/registry.h"
 #include "shim/trace/record.h"
 
 /* Files are looked at after the lock is released: one may be on a server that has hung. */

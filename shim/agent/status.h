@@ -2,7 +2,7 @@
 #ifndef SHIM_AGENT_STATUS_H
 #define SHIM_AGENT_STATUS_H
 
-#include "base/text.h"
+#include "lib/base/text.h"
 
 /* Adds one object for each library, oldest first. */
 void status_add_libraries(struct text *out);

@@ -2,7 +2,7 @@
 #ifndef SHIM_LINKER_BIONIC_H
 #define SHIM_LINKER_BIONIC_H
 
-#include "base/text.h"
+#include "lib/base/text.h"
 #include "shim/linker/linker.h"
 
 /* android_dlextinfo. Its later members may be read only where a flag says that they are set. */

@@ -6,7 +6,7 @@
 #include <sys/auxv.h>
 #include <sys/mman.h>
 
-#include "base/cleanup.h"
+#include "lib/base/cleanup.h"
 #include "shim/linker/linker.h"
 
 static atomic_bool any_is_wrapped;

@@ -5,7 +5,7 @@
 #ifndef SHIM_LINKER_ERROR_H
 #define SHIM_LINKER_ERROR_H
 
-#include "base/text.h"
+#include "lib/base/text.h"
 
 /* Makes `message` this thread's pending error. bionic has room for 511 bytes. */
 void error_refuse(const char *message);

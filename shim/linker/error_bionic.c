@@ -10,7 +10,7 @@
 #include <string.h>
 
 #include "shim/linker/bionic.h"
-#include "shim/lock.h"
+#include "shim/process/lock.h"
 
 enum {
     LONGEST = BIONIC_ERROR_SIZE - 1,

@@ -2,12 +2,12 @@
 
 #include <string.h>
 
-#include "base/cleanup.h"
-#include "base/path.h"
-#include "resolver/search.h"
+#include "lib/base/cleanup.h"
+#include "lib/base/path.h"
+#include "lib/resolver/search.h"
 #include "shim/linker/invocation.h"
 #include "shim/linker/view.h"
-#include "shim/lock.h"
+#include "shim/process/lock.h"
 
 /* Whether this name means the same file whoever asks for it. */
 static bool find_ignores_caller(const char *name)

@@ -3,7 +3,7 @@
 #ifndef SHIM_LINKER_FIND_H
 #define SHIM_LINKER_FIND_H
 
-#include "resolver/resolver.h"
+#include "lib/resolver/resolver.h"
 #include "shim/linker/linker.h"
 
 /* `caller` is the dynamic section of the calling object, or NULL. As resolver_resolve. */

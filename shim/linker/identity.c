@@ -4,12 +4,12 @@
 #include <sys/auxv.h>
 #include <sys/mman.h>
 
-#include "base/cleanup.h"
-#include "resolver/candidate.h"
+#include "lib/base/cleanup.h"
+#include "lib/resolver/candidate.h"
 #include "shim/linker/invocation.h"
 #include "shim/linker/linker.h"
 #include "shim/linker/proc_maps.h"
-#include "shim/startup.h"
+#include "shim/process/startup.h"
 
 /* A library may move its code to huge pages, and Android may map a shared copy over the rest. */
 static bool find_mapping(const struct image *image, struct proc_mapping *mapping)

@@ -5,7 +5,7 @@
 #ifndef SHIM_LINKER_IDENTITY_H
 #define SHIM_LINKER_IDENTITY_H
 
-#include "resolver/resolver.h"
+#include "lib/resolver/resolver.h"
 #include "shim/linker/image.h"
 
 /*

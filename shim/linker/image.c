@@ -3,7 +3,7 @@
 #include <string.h>
 #include <sys/auxv.h>
 
-#include "shim/lock.h"
+#include "shim/process/lock.h"
 
 struct image image_own(void)
 {

@@ -3,7 +3,7 @@
 
 #include <stddef.h>
 
-#include "resolver/elf.h"
+#include "lib/formats/elf.h"
 
 enum {
     HIDDEN_VERSION = 0x8000,

@@ -4,9 +4,9 @@
 #include <string.h>
 #include <sys/auxv.h>
 
-#include "base/cleanup.h"
-#include "base/text.h"
-#include "resolver/once.h"
+#include "lib/base/cleanup.h"
+#include "lib/base/once.h"
+#include "lib/base/text.h"
 
 enum {
     LONGEST = 1 << 18 /* the linker's part comes first */

@@ -10,12 +10,12 @@
 #include <sys/auxv.h>
 #include <unistd.h>
 
-#include "shim/entry/entry.h"
+#include "shim/hooks/entry.h"
 #include "shim/linker/bionic.h"
 #include "shim/linker/builtin_table.h"
 #include "shim/linker/direct.h"
 #include "shim/linker/error.h"
-#include "shim/load.h"
+#include "shim/load/load.h"
 
 #define MAY_BE_ABSENT(name) __asm__(name) __attribute__((weak, visibility("default")))
 

@@ -5,10 +5,10 @@
 #include <stdatomic.h>
 #include <string.h>
 
-#include "shim/entry/entry.h"
+#include "shim/hooks/entry.h"
 #include "shim/linker/direct.h"
 #include "shim/linker/search_path_glibc.h"
-#include "shim/load.h"
+#include "shim/load/load.h"
 
 typedef void *open_function(const char *, int);
 typedef void *open_in_function(Lmid_t, const char *, int);

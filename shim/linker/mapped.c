@@ -3,12 +3,12 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "base/cleanup.h"
-#include "base/elf_names.h"
-#include "base/path.h"
-#include "base/text.h"
+#include "lib/base/cleanup.h"
+#include "lib/base/path.h"
+#include "lib/base/text.h"
+#include "lib/formats/elf_names.h"
 #include "shim/linker/linker.h"
-#include "shim/lock.h"
+#include "shim/process/lock.h"
 
 /* A name that an object answers to, or one that it needs and that nothing answered to yet. */
 struct mapped_name {

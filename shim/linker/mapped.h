@@ -9,8 +9,8 @@
 #ifndef SHIM_LINKER_MAPPED_H
 #define SHIM_LINKER_MAPPED_H
 
-#include "base/file.h"
-#include "base/table.h"
+#include "lib/base/file.h"
+#include "lib/base/table.h"
 #include "shim/linker/identity.h"
 
 struct mapped_object {

@@ -5,12 +5,12 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "shim/export.h"
 #include "shim/linker/bionic.h"
 #include "shim/linker/view.h"
-#include "shim/lock.h"
-#include "shim/startup.h"
-#include "shim/thread.h"
+#include "shim/process/export.h"
+#include "shim/process/lock.h"
+#include "shim/process/startup.h"
+#include "shim/process/thread.h"
 
 enum {
     TYPE_SHARED = 2 /* it starts with its parent's directories and libraries */

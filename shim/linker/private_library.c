@@ -1,8 +1,8 @@
-#include "base/private_library.h"
+#include "lib/base/private_library.h"
 
 #include "shim/linker/direct.h"
 #include "shim/linker/linker.h"
-#include "shim/lock.h"
+#include "shim/process/lock.h"
 
 static void *without_error(void *result)
 {

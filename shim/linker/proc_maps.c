@@ -5,7 +5,7 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "base/cleanup.h"
+#include "lib/base/cleanup.h"
 
 bool proc_maps_range_is(uintptr_t start, uintptr_t end, const char *path)
 {

@@ -5,13 +5,13 @@
 #include <string.h>
 #include <sys/auxv.h>
 
-#include "base/cleanup.h"
-#include "resolver/absent_glibc.h"
-#include "resolver/search.h"
+#include "lib/base/cleanup.h"
+#include "lib/resolver/absent_glibc.h"
+#include "lib/resolver/search.h"
 #include "shim/linker/invocation.h"
 #include "shim/linker/view.h"
-#include "shim/lock.h"
-#include "shim/startup.h"
+#include "shim/process/lock.h"
+#include "shim/process/startup.h"
 
 /* A list is each directory with its NUL, then a NUL. Its size counts that one too. */
 static size_t size_of(const char *list)

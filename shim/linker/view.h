@@ -6,8 +6,8 @@
 #ifndef SHIM_LINKER_VIEW_H
 #define SHIM_LINKER_VIEW_H
 
-#include "base/text.h"
-#include "resolver/resolver.h"
+#include "lib/base/text.h"
+#include "lib/resolver/resolver.h"
 #include "shim/linker/linker.h"
 #include "shim/linker/mapped.h"
 

@@ -7,10 +7,10 @@
 #include <errno.h>
 #include <string.h>
 
-#include "base/android.h"
-#include "base/path.h"
+#include "lib/base/android.h"
+#include "lib/base/path.h"
 #include "shim/linker/bionic.h"
-#include "shim/lock.h"
+#include "shim/process/lock.h"
 
 /* Changed only with the linker's lock held too, so a load under way is this thread's. */
 static intptr_t opening_space;

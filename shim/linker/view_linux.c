@@ -3,10 +3,10 @@
 
 #include <dlfcn.h>
 
-#include "base/path.h"
+#include "lib/base/path.h"
 #include "shim/linker/invocation.h"
-#include "shim/lock.h"
-#include "shim/startup.h"
+#include "shim/process/lock.h"
+#include "shim/process/startup.h"
 
 /* A caller that only the linker knows lives in another namespace, and loads into that. */
 void view_enter(struct open_call *call, const void *caller)

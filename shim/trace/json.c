@@ -1,9 +1,9 @@
 #include <string.h>
 
-#include "base/escape.h"
-#include "base/path.h"
-#include "base/utf8.h"
-#include "resolver/elf.h"
+#include "lib/base/escape.h"
+#include "lib/base/path.h"
+#include "lib/base/utf8.h"
+#include "lib/formats/elf.h"
 #include "shim/trace/formats.h"
 #include "shim/trace/record.h"
 

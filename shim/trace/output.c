@@ -10,9 +10,9 @@
 #include <sys/syscall.h>
 #include <sys/sysmacros.h>
 
-#include "base/cleanup.h"
-#include "shim/clock.h"
-#include "shim/startup.h"
+#include "lib/base/cleanup.h"
+#include "shim/process/clock.h"
+#include "shim/process/startup.h"
 
 enum {
     PATIENCE_US = 700000,

@@ -2,7 +2,7 @@
 
 #include "shim/trace/formats.h"
 #include "shim/trace/record.h"
-#include "shim/vm/versions.h"
+#include "shim/vm/common/versions.h"
 
 static const char *or_unknown(const char *path)
 {

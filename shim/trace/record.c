@@ -4,12 +4,12 @@
 #include <sys/syscall.h>
 #include <sys/utsname.h>
 
-#include "base/cleanup.h"
-#include "base/escape.h"
-#include "base/table.h"
-#include "base/utf8.h"
-#include "shim/clock.h"
-#include "shim/lock.h"
+#include "lib/base/cleanup.h"
+#include "lib/base/escape.h"
+#include "lib/base/table.h"
+#include "lib/base/utf8.h"
+#include "shim/process/clock.h"
+#include "shim/process/lock.h"
 #include "shim/trace/sink.h"
 
 enum {

@@ -2,7 +2,7 @@
 #ifndef SHIM_TRACE_RECORD_H
 #define SHIM_TRACE_RECORD_H
 
-#include "shim/loader.h"
+#include "shim/registry/loader.h"
 
 struct record {
     struct text line;

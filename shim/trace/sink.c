@@ -9,9 +9,9 @@
 #include <sys/un.h>
 #include <syslog.h>
 
-#include "base/cleanup.h"
-#include "base/escape.h"
-#include "shim/startup.h"
+#include "lib/base/cleanup.h"
+#include "lib/base/escape.h"
+#include "shim/process/startup.h"
 #include "shim/trace/output.h"
 
 /* The settings in one word, so that racing threads can store the same value without a lock. */

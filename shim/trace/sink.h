@@ -5,7 +5,7 @@
 #ifndef SHIM_TRACE_SINK_H
 #define SHIM_TRACE_SINK_H
 
-#include "base/text.h"
+#include "lib/base/text.h"
 
 enum sink_kind {
     SINK_OFF,

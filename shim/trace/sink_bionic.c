@@ -11,8 +11,8 @@
 #include <sys/syscall.h>
 #include <sys/un.h>
 
-#include "base/cleanup.h"
-#include "shim/clock.h"
+#include "lib/base/cleanup.h"
+#include "shim/process/clock.h"
 
 enum {
     MAIN_LOG = 0,

@@ -3,7 +3,7 @@
 #include <string.h>
 #include <strings.h>
 
-#include "shim/startup.h"
+#include "shim/process/startup.h"
 #include "shim/trace/formats.h"
 #include "shim/trace/record.h"
 #include "shim/trace/sink.h"

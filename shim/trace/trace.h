@@ -5,8 +5,8 @@
 #ifndef SHIM_TRACE_TRACE_H
 #define SHIM_TRACE_TRACE_H
 
-#include "resolver/resolver.h"
-#include "shim/registry.h"
+#include "lib/resolver/resolver.h"
+#include "shim/registry/registry.h"
 
 struct trace_load {
     uint64_t id;

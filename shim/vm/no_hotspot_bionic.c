@@ -2,8 +2,8 @@
 #include <stddef.h>
 
 #include "shim/linker/linker.h"
-#include "shim/vm/hotspot.h"
-#include "shim/vm/installation.h"
+#include "shim/vm/hotspot/hotspot.h"
+#include "shim/vm/hotspot/installation.h"
 
 void *hotspot_look_up(void *handle, const char *name)
 {

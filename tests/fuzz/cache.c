@@ -2,8 +2,8 @@
 #include <string.h>
 #include <sys/mman.h>
 
-#include "base/cleanup.h"
-#include "resolver/cache.h"
+#include "lib/base/cleanup.h"
+#include "lib/formats/cache.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 

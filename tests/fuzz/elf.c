@@ -2,9 +2,9 @@
 #include <string.h>
 #include <sys/mman.h>
 
-#include "base/cleanup.h"
-#include "resolver/faults.h"
-#include "resolver/search.h"
+#include "lib/base/cleanup.h"
+#include "lib/diagnosis/faults.h"
+#include "lib/resolver/search.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 

@@ -2,8 +2,8 @@
 #include <assert.h>
 #include <string.h>
 
-#include "base/cleanup.h"
-#include "base/utf8.h"
+#include "lib/base/cleanup.h"
+#include "lib/base/utf8.h"
 #include "policy/policy.h"
 
 #define POLICY_PATH "/nonexistent/policy.json"

@@ -2,11 +2,11 @@
 #include <stdio.h>
 #include <sys/mman.h>
 
-#include "base/cleanup.h"
+#include "cli/common/memory.h"
 #include "cli/learn/lesson.h"
-#include "cli/memory.h"
 #include "cli/report/print.h"
 #include "cli/report/timeline.h"
+#include "lib/base/cleanup.h"
 #include "policy/policy.h"
 
 int LLVMFuzzerInitialize(int *count, char ***arguments);

@@ -3,8 +3,8 @@
 #include <sys/mman.h>
 #include <sys/stat.h>
 
-#include "base/cleanup.h"
 #include "cli/check/inflate.h"
+#include "lib/base/cleanup.h"
 
 enum {
     MOST_SEARCHES = 4,

@@ -185,7 +185,7 @@ with_meddler() { program_with_runpath "$1" && build_shared "$WORK/meddler.so" me
 }
 
 @test "a fork that begins as the shim adds its handlers does not add them again" {
-    build_program "$WORK/hasty" hasty_fork.c "-I$ROOT" "$ROOT/shim/lock.c" -Wl,--wrap=pthread_atfork
+    build_program "$WORK/hasty" hasty_fork.c "-I$ROOT" "$ROOT/shim/process/lock.c" -Wl,--wrap=pthread_atfork
     run target_run "$WORK/hasty"
     assert_output 'additions: 1'
 }

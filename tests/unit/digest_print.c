@@ -8,9 +8,9 @@
 #include <string.h>
 #include <sys/stat.h>
 
-#include "base/cleanup.h"
-#include "base/digest.h"
-#include "base/sha256.h"
+#include "lib/base/cleanup.h"
+#include "lib/base/digest.h"
+#include "lib/base/sha256.h"
 
 static int print_own(int fd, bool portable)
 {

@@ -2,7 +2,7 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "base/glob.h"
+#include "lib/base/glob.h"
 #include "tests/unit/policy_random.h"
 
 enum {

@@ -3,7 +3,7 @@
 #include <string.h>
 #include <sys/stat.h>
 
-#include "base/path.h"
+#include "lib/base/path.h"
 #include "policy/links.h"
 #include "tests/unit/policy_random.h"
 

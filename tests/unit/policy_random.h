@@ -2,9 +2,9 @@
 #ifndef TESTS_UNIT_POLICY_RANDOM_H
 #define TESTS_UNIT_POLICY_RANDOM_H
 
-#include "base/cleanup.h"
-#include "base/table.h"
-#include "base/text.h"
+#include "lib/base/cleanup.h"
+#include "lib/base/table.h"
+#include "lib/base/text.h"
 
 static uint64_t random_state;
 

@@ -1,13 +1,13 @@
 /* Which stretch of a path counts as random. In each case it stands between braces. */
-#include "base/random_name.h"
+#include "lib/base/random_name.h"
 
 #include <inttypes.h>
 #include <stdio.h>
 #include <string.h>
 
-#include "base/cleanup.h"
-#include "base/table.h"
-#include "base/text.h"
+#include "lib/base/cleanup.h"
+#include "lib/base/table.h"
+#include "lib/base/text.h"
 
 static const char *const cases[] = {
     "/tmp/sqlite-3.40.1.0-{0b7e3a52-9c1d-4f6e-8a30-5d2c7e91b4aa}-libsqlitejdbc.so",

@@ -1,0 +1,160 @@
+#include "cli/common/settings.h"
+
+#include <string.h>
+#include <sys/stat.h>
+
+#include "cli/common/console.h"
+#include "cli/common/memory.h"
+#include "lib/base/cleanup.h"
+#include "lib/base/path.h"
+
+const char *settings_variable(const char *name)
+{
+    const char *value = getenv(name);
+    return value && *value ? value : NULL;
+}
+
+const char *settings_policy(const char *option)
+{
+    const char *path = option ? option : getenv("JNIGUARD_POLICY");
+    if (option || !path || *path)
+        return path;
+    console_warn(POLICY_UNNAMED);
+    return NULL;
+}
+
+static char *working_directory(const char *needed_for)
+{
+    char *directory = getcwd(NULL, 0);
+    if (!directory)
+        console_fail("cannot tell the working directory: %s; give %s as an absolute path",
+                     strerror(errno), needed_for);
+    return directory;
+}
+
+char *settings_absolute(const char *path)
+{
+    if (path[0] == '/')
+        return memory_copy(path);
+    AUTO_FREE char *directory = working_directory(path);
+    return memory_need(path_join(directory, path));
+}
+
+static const char *policy_variable(const char *name)
+{
+    return getenv(name);
+}
+
+struct policy *settings_load_policy(const char *path, struct text *error)
+{
+    AUTO_FREE char *absolute = settings_absolute(path);
+    return policy_load(absolute, policy_variable, error);
+}
+
+static char *resolve_policy(const char *path)
+{
+    if (!path)
+        return NULL;
+    AUTO_TEXT struct text error = {0};
+    struct policy *policy = settings_load_policy(path, &error);
+    if (!policy) {
+        console_warn_escaped(memory_text(&error));
+        console_exit(STATUS_WRONG_CALL);
+    }
+    policy_free(policy);
+    return settings_absolute(path);
+}
+
+/* A pattern with %p in its directory names a place that cannot be known yet, and passes. */
+static void check_trace_file(const char *pattern)
+{
+    AUTO_TEXT struct text file = {0};
+    for (const char *at = pattern; *at; at++) {
+        if (at[0] == '%' && at[1] == 'p' && strchr(at, '/'))
+            return;
+        text_add_bytes(&file, at, 1);
+        at += at[0] == '%' && at[1] == '%';
+    }
+    const char *path = memory_text(&file);
+    AUTO_FREE char *directory = memory_need(path_directory(path));
+    struct stat status;
+    bool exists = stat(path, &status) == 0;
+    if (exists && S_ISDIR(status.st_mode))
+        console_fail("cannot write the trace to %s: it is a directory; name a file in it", path);
+    if (exists ? access(path, W_OK) != 0 : errno != ENOENT || access(directory, W_OK | X_OK) != 0)
+        console_fail("cannot write the trace to %s: %s; name a file in a writable directory", path,
+                     strerror(errno));
+}
+
+static char *resolve_trace(const char *trace)
+{
+    static const char *const words[] = {"stderr", "syslog", "logcat", "off"};
+    if (!trace)
+        return NULL;
+    for (size_t i = 0; i < COUNT_OF(words); i++) {
+        if (strcmp(trace, words[i]) == 0)
+            return memory_copy(trace);
+    }
+    if (strncmp(trace, "syslog:", 7) == 0) {
+        AUTO_FREE char *socket = settings_absolute(trace + 7);
+        return memory_need(text_format("syslog:%s", socket));
+    }
+    check_trace_file(trace);
+    if (trace[0] == '/')
+        return memory_copy(trace);
+    AUTO_FREE char *directory = working_directory(trace);
+    AUTO_TEXT struct text literal = {0};
+    for (const char *at = directory; *at; at++)
+        text_add_bytes(&literal, *at == '%' ? "%%" : at, *at == '%' ? 2 : 1);
+    return memory_need(path_join(memory_text(&literal), trace));
+}
+
+static char *resolve_choice(const char *what, const char *value, const char *one, const char *other)
+{
+    if (value && strcmp(value, one) != 0 && strcmp(value, other) != 0)
+        console_fail("'%s' is not a %s; use %s or %s", value, what, one, other);
+    return memory_copy(value);
+}
+
+static const char *option_or(const char *option, const char *variable)
+{
+    return option ? option : settings_variable(variable);
+}
+
+struct settings settings_resolve(const struct settings_options *options)
+{
+    const char *mode = option_or(options->audit ? "audit" : NULL, "JNIGUARD_MODE");
+    const char *format = option_or(options->format, "JNIGUARD_FORMAT");
+    struct settings settings;
+    settings.mode = resolve_choice("JNIGUARD_MODE", mode, "enforce", "audit");
+    settings.format = resolve_choice("trace format", format, "json", "text");
+    settings.policy = resolve_policy(settings_policy(options->policy));
+    settings.trace = resolve_trace(option_or(options->trace, "JNIGUARD_TRACE"));
+    settings.verbose = memory_copy(option_or(options->verbose ? "1" : NULL, "JNIGUARD_VERBOSE"));
+    return settings;
+}
+
+static void export_one(const char *name, const char *value)
+{
+    if (value && setenv(name, value, 1) != 0)
+        console_fail("cannot set %s: %s", name, strerror(errno));
+}
+
+void settings_export(const struct settings *settings)
+{
+    export_one("JNIGUARD_POLICY", settings->policy);
+    export_one("JNIGUARD_MODE", settings->mode);
+    export_one("JNIGUARD_TRACE", settings->trace);
+    export_one("JNIGUARD_FORMAT", settings->format);
+    export_one("JNIGUARD_VERBOSE", settings->verbose);
+}
+
+void settings_free(struct settings *settings)
+{
+    free(settings->policy);
+    free(settings->mode);
+    free(settings->trace);
+    free(settings->format);
+    free(settings->verbose);
+    *settings = (struct settings){0};
+}

@@ -1,0 +1,59 @@
+/* The shim's settings: from options and the environment, to values that hold in any directory. */
+#ifndef CLI_SETTINGS_H
+#define CLI_SETTINGS_H
+
+#include "cli/common/options.h"
+#include "policy/policy.h"
+
+struct settings_options {
+    const char *policy;
+    const char *trace;
+    const char *format;
+    bool audit;
+    bool verbose;
+};
+
+/* For a command's list of options, and for its help. */
+// clang-format off
+#define SETTINGS_SPECS(options)                \
+    {"policy", .value = &(options).policy},    \
+    {"audit", .flag = &(options).audit},       \
+    {"trace", .value = &(options).trace},      \
+    {"format", .value = &(options).format},    \
+    {"verbose", .flag = &(options).verbose}
+// clang-format on
+
+#define SETTINGS_HELP                                                                              \
+    "  --policy FILE    Refuse the loads that this policy does not allow\n"                        \
+    "  --audit          Refuse nothing, and record what enforcing would do\n"                      \
+    "  --trace WHERE    A file (%p is the pid), stderr, syslog, logcat or off\n"                   \
+    "  --format FORMAT  json or text; by default json for a file, else text\n"                     \
+    "  --verbose        In text, also show the VM's own uneventful loads\n"
+
+/* The values of JNIGUARD_POLICY, _MODE, _TRACE, _FORMAT and _VERBOSE; NULL where unset. */
+struct settings {
+    char *policy;
+    char *mode;
+    char *trace;
+    char *format;
+    char *verbose;
+};
+
+/* An option overrides its variable. Exits with a message if the shim could not use the result. */
+struct settings settings_resolve(const struct settings_options *options);
+void settings_export(const struct settings *settings);
+void settings_free(struct settings *settings);
+
+/* A variable's value, or NULL if it is unset or empty. */
+const char *settings_variable(const char *name);
+
+/* The policy that the option or else JNIGUARD_POLICY names, or NULL. Warns if that is empty. */
+const char *settings_policy(const char *option);
+
+/* `path` from the root, with its links left alone. The caller frees it. */
+char *settings_absolute(const char *path);
+
+/* policy_load, for any path, with this process's variables. */
+struct policy *settings_load_policy(const char *path, struct text *error);
+
+#endif

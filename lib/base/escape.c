@@ -1,0 +1,89 @@
+#include "lib/base/escape.h"
+
+#include "lib/base/utf8.h"
+
+/* C0 and C1 controls, DEL, the line and paragraph separators, and bidirectional overrides. */
+static bool is_control(uint32_t code)
+{
+    return code < 0x20 || (code >= 0x7f && code <= 0x9f) || (code >= 0x2028 && code <= 0x202e) ||
+           (code >= 0x2066 && code <= 0x2069);
+}
+
+/* Copies the leading characters that neither format changes, and returns the rest. */
+static const char *add_plain_run(struct text *out, const char *string)
+{
+    const char *end = string;
+    while (*end >= ' ' && *end <= '~' && *end != '"' && *end != '\\')
+        end++;
+    text_add_bytes(out, string, (size_t)(end - string));
+    return end;
+}
+
+static const char *short_escape(char character)
+{
+    switch (character) {
+    case '\\':
+        return "\\\\";
+    case '\n':
+        return "\\n";
+    case '\r':
+        return "\\r";
+    case '\t':
+        return "\\t";
+    default:
+        return NULL;
+    }
+}
+
+void escape_json(struct text *out, const char *string)
+{
+    if (!string) {
+        text_add(out, "null");
+        return;
+    }
+    text_add(out, "\"");
+    while (*(string = add_plain_run(out, string))) {
+        uint32_t code;
+        size_t length = utf8_decode(string, &code);
+        const char *escape = *string == '"' ? "\\\"" : short_escape(*string);
+        if (escape)
+            text_add(out, escape);
+        else if (length == 0)
+            text_add(out, "\\ufffd");
+        else if (is_control(code))
+            text_addf(out, "\\u%04x", (unsigned)code);
+        else
+            text_add_bytes(out, string, length);
+        string += length ? length : 1;
+    }
+    text_add(out, "\"");
+}
+
+void escape_line(struct text *out, const char *string)
+{
+    while (*(string = add_plain_run(out, string))) {
+        uint32_t code;
+        size_t length = utf8_decode(string, &code);
+        const char *escape = short_escape(*string);
+        if (escape) {
+            text_add(out, escape);
+            string++;
+        } else if (length == 0 || is_control(code)) {
+            text_addf(out, "\\x%02x", (unsigned char)*string++);
+        } else {
+            text_add_bytes(out, string, length);
+            string += length;
+        }
+    }
+}
+
+void escape_invalid(struct text *out, const char *string)
+{
+    while (*(string = add_plain_run(out, string))) {
+        size_t length = utf8_decode(string, &(uint32_t){0});
+        if (length == 0)
+            text_addf(out, "\\x%02x", (unsigned char)*string++);
+        text_add_bytes(out, string, length);
+        string += length;
+    }
+}

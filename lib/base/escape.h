@@ -1,0 +1,19 @@
+/* Writing untrusted bytes so that they stay data, for a JSON reader or on a terminal. */
+#ifndef BASE_ESCAPE_H
+#define BASE_ESCAPE_H
+
+#include "lib/base/text.h"
+
+/* A quoted JSON string in valid UTF-8, or `null` for NULL. An invalid byte becomes U+FFFD. */
+void escape_json(struct text *out, const char *string);
+
+/*
+ * One line, safe for a terminal: a backslash is doubled; control characters, characters that
+ * reorder or break a line, and invalid bytes become \n, \t, \r or \xNN.
+ */
+void escape_line(struct text *out, const char *string);
+
+/* Valid UTF-8: an invalid byte becomes \xNN, and nothing else changes. */
+void escape_invalid(struct text *out, const char *string);
+
+#endif

@@ -1,0 +1,64 @@
+#include "lib/base/path.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "lib/base/text.h"
+
+bool path_is_under(const char *path, const char *directory)
+{
+    size_t length = strlen(directory);
+    while (length > 0 && directory[length - 1] == '/')
+        length--;
+    return directory[0] != '\0' && strncmp(path, directory, length) == 0 &&
+           (path[length] == '/' || path[length] == '\0');
+}
+
+const char *path_name(const char *path)
+{
+    const char *slash = strrchr(path, '/');
+    return slash ? slash + 1 : path;
+}
+
+char *path_directory(const char *path)
+{
+    const char *slash = strrchr(path, '/');
+    if (!slash)
+        return strdup(".");
+    return strndup(path, slash == path ? 1 : (size_t)(slash - path));
+}
+
+char *path_join(const char *directory, const char *path)
+{
+    struct text joined = {0};
+    if (path[0] != '/') {
+        text_add(&joined, directory);
+        if (joined.length > 0 && joined.data[joined.length - 1] != '/')
+            text_add(&joined, "/");
+    }
+    text_add(&joined, path);
+    return text_take(&joined);
+}
+
+char *path_normalize(const char *path)
+{
+    char *normal = malloc(strlen(path) + 2);
+    if (!normal)
+        return NULL;
+    size_t used = 0;
+    for (size_t length; *(path += strspn(path, "/")); path += length) {
+        length = strcspn(path, "/");
+        if (length == 2 && memcmp(path, "..", 2) == 0) {
+            while (used > 0 && normal[--used] != '/')
+                continue;
+        } else if (length != 1 || path[0] != '.') {
+            normal[used++] = '/';
+            memcpy(normal + used, path, length);
+            used += length;
+        }
+    }
+    if (used == 0)
+        normal[used++] = '/';
+    normal[used] = '\0';
+    return normal;
+}

@@ -1,0 +1,98 @@
+#include "lib/base/sha256.h"
+
+#include <string.h>
+
+/* The fractional parts of the cube roots of the first 64 primes. */
+const uint32_t sha256_constants[SHA256_ROUNDS] = {
+    0x428a2f98, 0x71374491, 0xb5c0fbcf, 0xe9b5dba5, 0x3956c25b, 0x59f111f1, 0x923f82a4, 0xab1c5ed5,
+    0xd807aa98, 0x12835b01, 0x243185be, 0x550c7dc3, 0x72be5d74, 0x80deb1fe, 0x9bdc06a7, 0xc19bf174,
+    0xe49b69c1, 0xefbe4786, 0x0fc19dc6, 0x240ca1cc, 0x2de92c6f, 0x4a7484aa, 0x5cb0a9dc, 0x76f988da,
+    0x983e5152, 0xa831c66d, 0xb00327c8, 0xbf597fc7, 0xc6e00bf3, 0xd5a79147, 0x06ca6351, 0x14292967,
+    0x27b70a85, 0x2e1b2138, 0x4d2c6dfc, 0x53380d13, 0x650a7354, 0x766a0abb, 0x81c2c92e, 0x92722c85,
+    0xa2bfe8a1, 0xa81a664b, 0xc24b8b70, 0xc76c51a3, 0xd192e819, 0xd6990624, 0xf40e3585, 0x106aa070,
+    0x19a4c116, 0x1e376c08, 0x2748774c, 0x34b0bcb5, 0x391c0cb3, 0x4ed8aa4a, 0x5b9cca4f, 0x682e6ff3,
+    0x748f82ee, 0x78a5636f, 0x84c87814, 0x8cc70208, 0x90befffa, 0xa4506ceb, 0xbef9a3f7, 0xc67178f2,
+};
+
+static uint32_t rotate(uint32_t word, unsigned bits)
+{
+    return word >> bits | word << (32 - bits);
+}
+
+static void fill_schedule(uint32_t schedule[SHA256_ROUNDS], const uint8_t *block)
+{
+    for (size_t i = 0; i < 16; i++, block += 4)
+        schedule[i] = (uint32_t)block[0] << 24 | block[1] << 16 | block[2] << 8 | block[3];
+    for (size_t i = 16; i < SHA256_ROUNDS; i++) {
+        uint32_t early = schedule[i - 15];
+        uint32_t late = schedule[i - 2];
+        schedule[i] = schedule[i - 16] + (rotate(early, 7) ^ rotate(early, 18) ^ early >> 3) +
+                      schedule[i - 7] + (rotate(late, 17) ^ rotate(late, 19) ^ late >> 10);
+    }
+}
+
+/* The working variables have the standard's names. */
+void sha256_portable(uint32_t state[8], const uint8_t *blocks, size_t count)
+{
+    for (; count > 0; count--, blocks += SHA256_BLOCK) {
+        uint32_t schedule[SHA256_ROUNDS];
+        fill_schedule(schedule, blocks);
+        uint32_t a = state[0], b = state[1], c = state[2], d = state[3];
+        uint32_t e = state[4], f = state[5], g = state[6], h = state[7];
+        for (size_t i = 0; i < SHA256_ROUNDS; i++) {
+            uint32_t first = h + (rotate(e, 6) ^ rotate(e, 11) ^ rotate(e, 25)) +
+                             (g ^ (e & (f ^ g))) + sha256_constants[i] + schedule[i];
+            uint32_t second =
+                (rotate(a, 2) ^ rotate(a, 13) ^ rotate(a, 22)) + ((a & b) | (c & (a | b)));
+            h = g, g = f, f = e, e = d + first;
+            d = c, c = b, b = a, a = first + second;
+        }
+        state[0] += a, state[1] += b, state[2] += c, state[3] += d;
+        state[4] += e, state[5] += f, state[6] += g, state[7] += h;
+    }
+}
+
+void sha256_start(struct sha256 *hash)
+{
+    *hash = (struct sha256){
+        .compress = sha256_x86(),
+        .state = {0x6a09e667, 0xbb67ae85, 0x3c6ef372, 0xa54ff53a, 0x510e527f, 0x9b05688c,
+                  0x1f83d9ab, 0x5be0cd19},
+    };
+    if (!hash->compress)
+        hash->compress = sha256_arm64();
+    if (!hash->compress)
+        hash->compress = sha256_portable;
+}
+
+void sha256_add(struct sha256 *hash, const uint8_t *bytes, size_t length)
+{
+    while (length > 0) {
+        size_t held = hash->length % SHA256_BLOCK;
+        size_t taken;
+        if (held == 0 && length >= SHA256_BLOCK) {
+            taken = length - length % SHA256_BLOCK;
+            hash->compress(hash->state, bytes, taken / SHA256_BLOCK);
+        } else {
+            taken = length < SHA256_BLOCK - held ? length : SHA256_BLOCK - held;
+            memcpy(hash->pending + held, bytes, taken);
+            if (held + taken == SHA256_BLOCK)
+                hash->compress(hash->state, hash->pending, 1);
+        }
+        hash->length += taken;
+        bytes += taken;
+        length -= taken;
+    }
+}
+
+void sha256_finish(struct sha256 *hash, uint8_t digest[SHA256_SIZE])
+{
+    uint64_t bits = hash->length * 8;
+    uint8_t padding[SHA256_BLOCK + sizeof bits] = {0x80};
+    size_t length = SHA256_BLOCK - (hash->length + sizeof bits) % SHA256_BLOCK;
+    for (int shift = 56; shift >= 0; shift -= 8)
+        padding[length++] = (uint8_t)(bits >> shift);
+    sha256_add(hash, padding, length);
+    for (size_t i = 0; i < SHA256_SIZE; i++)
+        digest[i] = (uint8_t)(hash->state[i / 4] >> (24 - i % 4 * 8));
+}

@@ -1,0 +1,13 @@
+/* Strict UTF-8: no overlong form, no surrogate, nothing past U+10FFFF. */
+#ifndef BASE_UTF8_H
+#define BASE_UTF8_H
+
+#include "lib/base/text.h"
+
+/* The length of the character at `string`, which ends in NUL, or 0 if its bytes are invalid. */
+size_t utf8_decode(const char *string, uint32_t *code);
+
+void utf8_add(struct text *out, uint32_t code);
+bool utf8_is_valid(const char *string);
+
+#endif

@@ -1,0 +1,178 @@
+/* A file that is there, but that the linker cannot use: what it is instead. */
+#include <elf.h>
+#include <inttypes.h>
+#include <string.h>
+
+#include "lib/base/cleanup.h"
+#include "lib/diagnosis/faults.h"
+#include "lib/formats/reader.h"
+#include "lib/resolver/search.h"
+
+enum {
+    SAMPLE_SIZE = 1024,
+    FLAG_PIE = 0x08000000,
+};
+
+static void content_add_architecture(struct elf_architecture architecture, struct text *message)
+{
+    const char *name = elf_machine_name(architecture.machine);
+    if (name)
+        text_add(message, name);
+    else
+        text_addf(message, "machine %u", architecture.machine);
+    text_addf(message, " (%u-bit%s)", architecture.bits,
+              architecture.big_endian ? ", big-endian" : "");
+}
+
+const char *faults_of_architecture(const char *path, const struct elf_file *elf,
+                                   struct text *message)
+{
+    if (elf->architecture.bits == 0 || elf_matches_host(elf))
+        return NULL;
+    text_addf(message, "%s is built for ", path);
+    content_add_architecture(elf->architecture, message);
+    text_add(message, ", but this process is ");
+    content_add_architecture(elf_host(), message);
+    text_add(message, "; use the library's build for this architecture");
+    return "wrong_arch";
+}
+
+static bool content_starts(const unsigned char *sample, size_t length, const char *magic)
+{
+    return length >= strlen(magic) && memcmp(sample, magic, strlen(magic)) == 0;
+}
+
+static bool content_has(const unsigned char *sample, size_t length, const char *words)
+{
+    return memmem(sample, length, words, strlen(words)) != NULL;
+}
+
+static const char *content_of_binary(const unsigned char *sample, size_t length)
+{
+    if (content_starts(sample, length, "\xcf\xfa\xed\xfe") ||
+        content_starts(sample, length, "\xce\xfa\xed\xfe"))
+        return "a Mach-O file, for macOS; use the library's Linux build";
+    /* A class file has its version, 45 or more, where a universal binary counts its parts. */
+    if (content_starts(sample, length, "\xca\xfe\xba\xbe") && length >= 8)
+        return sample[7] < 45 ? "a universal Mach-O file, for macOS; use the library's Linux build"
+                              : "a Java class file; name the native library instead";
+    if (content_starts(sample, length, "MZ"))
+        return "a Windows DLL or program (PE); use the library's Linux build";
+    if (content_starts(sample, length, "!<arch>\n") || content_starts(sample, length, "!<thin>\n"))
+        return "a static archive; link its objects with -shared to make a library";
+    if (content_starts(sample, length, "PK\3\4"))
+        return "a ZIP or JAR archive; extract the library from it first";
+    if (content_starts(sample, length, "\x1f\x8b") ||
+        content_starts(sample, length, "\xfd\x37zXZ") ||
+        content_starts(sample, length, "\x28\xb5\x2f\xfd"))
+        return "a compressed file; unpack it first";
+    return NULL;
+}
+
+static const char *content_of_text(const unsigned char *sample, size_t length)
+{
+    if (memchr(sample, '\0', length))
+        return NULL;
+    if (content_starts(sample, length, "version https://git-lfs"))
+        return "a Git LFS pointer; run \"git lfs pull\" to fetch the real file";
+    if (content_has(sample, length, "GNU ld script") || content_has(sample, length, "GROUP (") ||
+        content_has(sample, length, "GROUP(") || content_has(sample, length, "INPUT (") ||
+        content_has(sample, length, "INPUT("))
+        return "a linker script, which only the compiler can use; load the versioned library "
+               "that it names";
+    if (content_has(sample, length, "<html") || content_has(sample, length, "<!DOCTYPE"))
+        return "a web page, probably from a failed download; fetch the library again";
+    return "a text file; replace it with the real library";
+}
+
+static const char *content_of(const struct closure_file *file)
+{
+    if (S_ISDIR(file->mode))
+        return "a directory; name the library inside it";
+    if (S_ISFIFO(file->mode))
+        return "a FIFO, on which the linker would wait for ever; name a regular file";
+    if (!S_ISREG(file->mode))
+        return S_ISSOCK(file->mode) ? "a socket; name a regular file"
+                                    : "a device; name a regular file";
+    if (file->elf->size == 0)
+        return "an empty file; copy or unpack it again, and check that the disk has room";
+    AUTO_CLOSE int fd = closure_open(file);
+    AUTO_READER struct reader reader = reader_of(fd, file->elf->offset, file->elf->size);
+    size_t length = file->elf->size < SAMPLE_SIZE ? (size_t)file->elf->size : SAMPLE_SIZE;
+    const unsigned char *sample = fd >= 0 ? reader_bytes(&reader, 0, length) : NULL;
+    const char *what = sample ? content_of_binary(sample, length) : NULL;
+    if (sample && !what)
+        what = content_of_text(sample, length);
+    return what ? what : "of an unknown format; replace it with the real library";
+}
+
+static const char *content_of_elf(const struct elf_file *elf)
+{
+    if (elf->type == ET_REL)
+        return "an object file; link it with -shared to make a library";
+    if (elf->type == ET_EXEC || elf->flags_1 & FLAG_PIE)
+        return "an executable; link it with -shared to make a library";
+    if (elf->type == ET_CORE)
+        return "a core dump; name the library instead";
+    if (elf->status == ELF_NO_DYNAMIC)
+        return "an ELF file with no dynamic section, such as separate debug information; name the "
+               "library itself";
+    return "a damaged ELF file; copy it again, and keep tools that rewrite text, such as Maven's "
+           "resource filtering, away from it";
+}
+
+static const char *content_other_system(unsigned abi)
+{
+    switch (abi) {
+    case ELFOSABI_NETBSD:
+        return "NetBSD";
+    case ELFOSABI_SOLARIS:
+        return "Solaris";
+    case ELFOSABI_FREEBSD:
+        return "FreeBSD";
+    case ELFOSABI_OPENBSD:
+        return "OpenBSD";
+    default:
+        return NULL;
+    }
+}
+
+static const char *content_truncated(const struct closure_file *file, struct text *message)
+{
+    const struct elf_file *elf = file->elf;
+    text_addf(message, "%s is truncated: it has %" PRIu64 " bytes", file->path, elf->size);
+    if (elf->status == ELF_CUT_OFF)
+        text_addf(message, ", and its segments need %" PRIu64, elf->load_end);
+    else
+        text_add(message, ", and ends within its headers");
+    text_add(message, "; copy or unpack it again, and load it only once it is complete");
+    return "not_elf";
+}
+
+const char *faults_of_unusable(const struct closure_file *file, struct text *message)
+{
+    const struct elf_file *elf = file->elf;
+    if (file->error && S_ISREG(file->mode)) {
+        text_addf(message, "%s cannot be read: %s; give user %u read access to it", file->path,
+                  faults_describe_error(file->error), (unsigned)geteuid());
+        return "unknown";
+    }
+    const char *cause = faults_of_architecture(file->path, elf, message);
+    if (cause)
+        return cause;
+    const char *other_system = content_other_system(elf->ident[EI_OSABI]);
+    if (other_system) {
+        text_addf(message, "%s is built for %s; use the library's Linux build", file->path,
+                  other_system);
+        return "wrong_libc";
+    }
+    if (elf->status == ELF_CUT_OFF || elf->status == ELF_TOO_SHORT)
+        return content_truncated(file, message);
+    if (elf->status == ELF_OK && elf->flags_1 & DF_1_NOOPEN) {
+        text_addf(message, "%s forbids dlopen; link it without -z nodlopen", file->path);
+        return "unknown";
+    }
+    text_addf(message, "%s is not a shared library: it is %s", file->path,
+              elf->status == ELF_NOT_ELF ? content_of(file) : content_of_elf(elf));
+    return "not_elf";
+}

@@ -1,0 +1,181 @@
+/* A file that was built for another C library, or for a newer release of a dependency. */
+#include <string.h>
+
+#include "lib/base/cleanup.h"
+#include "lib/base/path.h"
+#include "lib/diagnosis/faults.h"
+#include "lib/resolver/candidate.h"
+#include "lib/resolver/search.h"
+
+static bool runtime_starts(const char *string, const char *prefix)
+{
+    return strncmp(string, prefix, strlen(prefix)) == 0;
+}
+
+static bool runtime_names_glibc(const char *name)
+{
+    return strcmp(name, "libc.so.6") == 0 || runtime_starts(name, "ld-linux");
+}
+
+static bool runtime_names_musl(const char *name)
+{
+    return runtime_starts(name, "libc.musl-") || runtime_starts(name, "ld-musl-");
+}
+
+bool faults_names_libc(const char *name)
+{
+    name = path_name(name);
+    return runtime_names_glibc(name) || runtime_names_musl(name) || strcmp(name, "libc.so") == 0;
+}
+
+/* musl as released and bionic are both "libc.so". */
+static enum search_libc runtime_libc_named(const struct elf_file *elf, const char *name)
+{
+    if (runtime_names_glibc(name))
+        return SEARCH_GLIBC;
+    bool bionic = elf->android || search_rules.libc == SEARCH_BIONIC;
+    return bionic && !runtime_names_musl(name) ? SEARCH_BIONIC : SEARCH_MUSL;
+}
+
+const char *faults_of_libc(const struct closure_file *file, struct text *message)
+{
+    static const char names[][17] = {
+        [SEARCH_GLIBC] = "glibc", [SEARCH_MUSL] = "musl", [SEARCH_BIONIC] = "Android's bionic"};
+    for (size_t i = 0; i < file->elf->dependency_count; i++) {
+        const char *name = path_name(file->elf->dependencies[i].name);
+        enum search_libc libc = runtime_libc_named(file->elf, name);
+        if (!faults_names_libc(name) || libc == search_rules.libc)
+            continue;
+        const char *own = names[search_rules.libc];
+        text_addf(message,
+                  "%s is built for %s (it needs %s), but this process uses %s; use the library's "
+                  "build for %s",
+                  file->path, names[libc], name, own, own);
+        return "wrong_libc";
+    }
+    return NULL;
+}
+
+/* Whether `one` is the later, taking runs of digits as numbers: GLIBC_2.10 follows GLIBC_2.9. */
+static bool runtime_is_later(const char *one, const char *other)
+{
+    for (; *one; one++, other++) {
+        size_t digits = strspn(one, "0123456789"), other_digits = strspn(other, "0123456789");
+        if (digits != other_digits)
+            return digits > other_digits;
+        if (*one != *other)
+            return *one > *other;
+    }
+    return false;
+}
+
+/* Whether both are one word followed by a number, as GLIBC_2.2 and GLIBC_2.34 are. */
+static bool runtime_same_series(const char *one, const char *other)
+{
+    size_t length = strcspn(one, "0123456789");
+    return one[length] && other[strcspn(other, "0123456789")] &&
+           strcspn(other, "0123456789") == length && strncmp(one, other, length) == 0;
+}
+
+struct runtime_check {
+    const struct closure *closure;
+    /* The dependency in hand. Its versions each end in a NUL. */
+    const struct closure_file *provider;
+    struct text defined;
+    /* The latest version that it lacks. */
+    struct text lacking;
+};
+
+static const struct closure_file *runtime_provider(const struct closure *closure, const char *name)
+{
+    const struct closure_file *likely = NULL;
+    for (size_t i = 0; i < closure->count; i++) {
+        const struct closure_file *file = &closure->files[i];
+        if (file->state != CLOSURE_NEW && file->state != CLOSURE_MAPPED)
+            continue;
+        if (strcmp(file->name, name) == 0)
+            return file;
+        const char *soname = file->elf ? file->elf->soname : path_name(file->path);
+        if (!likely && soname && strcmp(soname, name) == 0)
+            likely = file;
+    }
+    return likely;
+}
+
+static bool runtime_keep_defined(void *context, const struct elf_version *version)
+{
+    if (!version->file)
+        text_add_bytes(context, version->name, strlen(version->name) + 1);
+    return true;
+}
+
+static void runtime_read_defined(const struct closure_file *file, struct text *defined)
+{
+    text_clear(defined);
+    AUTO_CANDIDATE struct candidate opened = NO_CANDIDATE;
+    if (!file || !candidate_reopen(file, &opened))
+        return;
+    AUTO_ELF struct elf_file *elf = elf_read(opened.fd, opened.id.offset, opened.size);
+    if (!elf || !elf_walk_versions(elf, opened.fd, runtime_keep_defined, defined) ||
+        defined->failed)
+        text_clear(defined);
+}
+
+static bool runtime_check_needed(void *context, const struct elf_version *version)
+{
+    struct runtime_check *check = context;
+    if (!version->file)
+        return false;
+    const struct closure_file *provider = runtime_provider(check->closure, version->file);
+    if (provider != check->provider) {
+        if (check->lacking.length > 0)
+            return false;
+        check->provider = provider;
+        runtime_read_defined(provider, &check->defined);
+    }
+    /* A library with no versions at all draws only a warning from the linker. */
+    bool present = version->weak || check->defined.length == 0;
+    for (size_t at = 0; !present && at < check->defined.length;
+         at += strlen(check->defined.data + at) + 1)
+        present = strcmp(check->defined.data + at, version->name) == 0;
+    if (!present && runtime_is_later(version->name, text_string(&check->lacking))) {
+        text_clear(&check->lacking);
+        text_add(&check->lacking, version->name);
+    }
+    return true;
+}
+
+static void runtime_tell_version(const struct closure_file *file, const struct runtime_check *check,
+                                 struct text *message)
+{
+    const char *newest = "";
+    for (size_t at = 0; at < check->defined.length; at += strlen(check->defined.data + at) + 1) {
+        const char *name = check->defined.data + at;
+        if (runtime_same_series(name, check->lacking.data) && runtime_is_later(name, newest))
+            newest = name;
+    }
+    const char *library = path_name(check->provider->name);
+    text_addf(message, "%s needs version %s of %s, but ", file->path, check->lacking.data, library);
+    if (newest[0])
+        text_addf(message, "the newest in %s is %s", check->provider->path, newest);
+    else
+        text_addf(message, "%s has no such version", check->provider->path);
+    text_addf(message, "; run with a newer %s, or build %s against this one", library,
+              path_name(file->path));
+}
+
+const char *faults_of_versions(const struct closure *closure, const struct closure_file *file,
+                               struct text *message)
+{
+    AUTO_CLOSE int fd = file->elf->tables.needed_versions.size > 0 ? closure_open(file) : -1;
+    if (fd < 0)
+        return NULL;
+    struct runtime_check check = {.closure = closure};
+    elf_walk_versions(file->elf, fd, runtime_check_needed, &check);
+    bool found = check.lacking.length > 0;
+    if (found)
+        runtime_tell_version(file, &check, message);
+    text_free(&check.defined);
+    text_free(&check.lacking);
+    return found ? "missing_version" : NULL;
+}

@@ -1,0 +1,245 @@
+/*
+ * A binary search straight in the file, so a look-up takes a dozen small reads and keeps nothing.
+ *
+ *   old format   magic[12] count        entries: flags name path
+ *   new format   magic[20] count ...    entries: flags name path unused capabilities[8]
+ *
+ * The combined format is the old, then the new. Numbers have the machine's own byte order.
+ */
+#include "lib/formats/cache.h"
+
+#include <errno.h>
+#include <string.h>
+
+#include "lib/formats/reader.h"
+
+static const char OLD_MAGIC[] = "ld.so-1.7.0";
+static const char NEW_MAGIC[] = "glibc-ld.so.cache1.1";
+
+enum {
+    OLD_COUNT_AT = 12,
+    OLD_HEADER_SIZE = 16,
+    OLD_ENTRY_SIZE = 12,
+    NEW_COUNT_AT = 20,
+    NEW_ORDER_AT = 28,
+    NEW_EXTENSIONS_AT = 32,
+    NEW_HEADER_SIZE = 48,
+    NEW_ENTRY_SIZE = 24,
+    ENTRY_NAME_AT = 4,
+    ENTRY_PATH_AT = 8,
+    ENTRY_CAPABILITIES_AT = 16,
+    SECTION_SIZE = 16,
+    SECTION_OF_LEVELS = 1,
+    NAMES_A_LEVEL = 1 << 30, /* this and the mask: in the capabilities' upper half */
+    ISA_LEVEL_MASK = 0x3ff,
+    MAX_SECTIONS = 64,
+    MAX_SAME_NAME = 1024,
+    MAX_STRING = 4096,
+};
+
+#define EXTENSIONS_MAGIC 0xeaa42174u
+
+struct cache {
+    struct reader *reader;
+    uint64_t entries, entry_size, count;
+    uint64_t strings;
+    uint64_t extensions; /* 0 if there are none */
+    struct text scratch;
+};
+
+/* 0 beyond the file's end. */
+static uint32_t cache_word(struct cache *cache, uint64_t at)
+{
+    uint32_t word = 0;
+    const unsigned char *bytes = reader_bytes(cache->reader, at, sizeof word);
+    if (bytes)
+        memcpy(&word, bytes, sizeof word);
+    return word;
+}
+
+static bool cache_has_magic(struct cache *cache, uint64_t at, const char *magic)
+{
+    const unsigned char *bytes = reader_bytes(cache->reader, at, strlen(magic));
+    return bytes && memcmp(bytes, magic, strlen(magic)) == 0;
+}
+
+static bool cache_read_header(struct cache *cache)
+{
+    uint64_t header = 0;
+    if (cache_has_magic(cache, 0, OLD_MAGIC)) {
+        cache->entries = OLD_HEADER_SIZE;
+        cache->entry_size = OLD_ENTRY_SIZE;
+        cache->count = cache_word(cache, OLD_COUNT_AT);
+        cache->strings = cache->entries + cache->count * cache->entry_size;
+        header = (cache->strings + _Alignof(uint64_t) - 1) & ~(uint64_t)(_Alignof(uint64_t) - 1);
+    }
+    if (cache_has_magic(cache, header, NEW_MAGIC)) {
+        const unsigned char *order = reader_bytes(cache->reader, header + NEW_ORDER_AT, 1);
+        unsigned own_order = __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__ ? 2 : 3;
+        if (!order || (*order != 0 && (*order & 3) != own_order))
+            return false;
+        cache->entries = header + NEW_HEADER_SIZE;
+        cache->entry_size = NEW_ENTRY_SIZE;
+        cache->count = cache_word(cache, header + NEW_COUNT_AT);
+        cache->strings = header;
+        cache->extensions = cache_word(cache, header + NEW_EXTENSIONS_AT);
+    }
+    return cache->entries + cache->count * cache->entry_size <= cache->reader->size;
+}
+
+/* Valid until the next call. NULL if it lies outside the file. */
+static const char *cache_string(struct cache *cache, uint64_t at)
+{
+    text_clear(&cache->scratch);
+    if (!reader_string(cache->reader, at, MAX_STRING, &cache->scratch))
+        return NULL;
+    return text_string(&cache->scratch);
+}
+
+static const char *cache_entry_string(struct cache *cache, uint64_t index, unsigned field)
+{
+    uint64_t at = cache->entries + index * cache->entry_size + field;
+    return cache_string(cache, cache->strings + cache_word(cache, at));
+}
+
+static bool cache_is_digit(char letter)
+{
+    return letter >= '0' && letter <= '9';
+}
+
+static uint32_t cache_take_number(const char **string)
+{
+    uint32_t number = 0;
+    for (; cache_is_digit(**string); ++*string)
+        number = number * 10 + (uint32_t)(**string - '0');
+    return number;
+}
+
+/* ldconfig's order: a run of digits compares as a number, and follows any other character. */
+static int cache_compare(const char *one, const char *other)
+{
+    while (*one) {
+        if (cache_is_digit(*one) != cache_is_digit(*other))
+            return cache_is_digit(*one) ? 1 : -1;
+        if (cache_is_digit(*one)) {
+            uint32_t difference = cache_take_number(&one) - cache_take_number(&other);
+            if (difference)
+                return difference > INT32_MAX ? -1 : 1;
+        } else if (*one == *other) {
+            one++;
+            other++;
+        } else {
+            break;
+        }
+    }
+    return *one - *other;
+}
+
+/* The first entry that does not precede `name`. Entries descend. */
+static uint64_t cache_first_entry(struct cache *cache, const char *name)
+{
+    uint64_t low = 0, high = cache->count;
+    while (low < high) {
+        uint64_t middle = low + (high - low) / 2;
+        const char *listed = cache_entry_string(cache, middle, ENTRY_NAME_AT);
+        if (!listed)
+            return cache->count;
+        if (cache_compare(name, listed) < 0)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low;
+}
+
+/* The linker takes these offsets from the start of the file, even in the combined format. */
+static const char *cache_level_name(struct cache *cache, uint64_t level)
+{
+    if (!cache->extensions || cache_word(cache, cache->extensions) != EXTENSIONS_MAGIC)
+        return NULL;
+    uint64_t count = cache_word(cache, cache->extensions + 4);
+    for (uint64_t i = 0; i < count && i < MAX_SECTIONS; i++) {
+        uint64_t section = cache->extensions + 8 + i * SECTION_SIZE; /* tag flags offset size */
+        if (cache_word(cache, section) == SECTION_OF_LEVELS &&
+            level < cache_word(cache, section + 12) / 4)
+            return cache_string(cache,
+                                cache_word(cache, cache_word(cache, section + 8) + level * 4));
+    }
+    return NULL;
+}
+
+/* Lower is better; SIZE_MAX is not supported. */
+static size_t cache_rank(struct cache *cache, const struct cache_wanted *wanted,
+                         uint64_t capabilities)
+{
+    if ((capabilities >> 32 & ISA_LEVEL_MASK) > wanted->isa_level)
+        return SIZE_MAX;
+    const char *name = cache_level_name(cache, (uint32_t)capabilities);
+    const char *level = wanted->levels;
+    for (size_t length; name && *level; level += length + (level[length] == ':')) {
+        length = strcspn(level, ":");
+        if (strlen(name) == length && memcmp(name, level, length) == 0)
+            return (size_t)(level - wanted->levels);
+    }
+    return SIZE_MAX;
+}
+
+static uint64_t cache_capabilities(struct cache *cache, uint64_t entry)
+{
+    uint64_t capabilities = 0;
+    const unsigned char *bytes =
+        cache->entry_size == NEW_ENTRY_SIZE
+            ? reader_bytes(cache->reader, entry + ENTRY_CAPABILITIES_AT, sizeof capabilities)
+            : NULL;
+    if (bytes)
+        memcpy(&capabilities, bytes, sizeof capabilities);
+    return capabilities;
+}
+
+/* A name's entries for glibc-hwcaps come first, and the best wins; else the first that suits. */
+static void cache_pick(struct cache *cache, const struct cache_wanted *wanted, const char *name,
+                       struct text *path)
+{
+    size_t best_rank = SIZE_MAX;
+    uint64_t first = cache_first_entry(cache, name);
+    for (uint64_t i = first; i < cache->count && i < first + MAX_SAME_NAME; i++) {
+        const char *listed = cache_entry_string(cache, i, ENTRY_NAME_AT);
+        if (!listed || cache_compare(name, listed) != 0)
+            return;
+        uint64_t entry = cache->entries + i * cache->entry_size;
+        if (cache_word(cache, entry) != wanted->flags)
+            continue;
+        uint64_t capabilities = cache_capabilities(cache, entry);
+        bool names_level = (capabilities >> 32 & ~(uint64_t)ISA_LEVEL_MASK) == NAMES_A_LEVEL;
+        if (!names_level && path->length > 0)
+            return;
+        size_t rank = names_level ? cache_rank(cache, wanted, capabilities) : SIZE_MAX;
+        bool suits = names_level ? rank != SIZE_MAX : (capabilities & ~wanted->legacy_bits) == 0;
+        if (suits && names_level && rank >= best_rank)
+            continue;
+        listed = cache_entry_string(cache, i, ENTRY_PATH_AT);
+        if (listed && capabilities && wanted->takes)
+            suits = wanted->takes(wanted->context, listed, !names_level, suits);
+        if (!listed || !suits)
+            continue;
+        best_rank = rank == SIZE_MAX ? 0 : rank;
+        text_clear(path);
+        text_add(path, listed);
+        if (!names_level || path->failed)
+            return;
+    }
+}
+
+bool cache_find(int fd, uint64_t size, const struct cache_wanted *wanted, const char *name,
+                struct text *path)
+{
+    AUTO_READER struct reader reader = reader_of(fd, 0, size);
+    struct cache cache = {.reader = &reader};
+    text_clear(path);
+    if (cache_read_header(&cache))
+        cache_pick(&cache, wanted, name, path);
+    text_free(&cache.scratch);
+    if (path->failed)
+        reader.error = ENOMEM;
+    return reader_succeeded(&reader);
+}

@@ -1,0 +1,67 @@
+/* For the ELF reader's own files: fields of either class and byte order, from unaligned bytes. */
+#ifndef RESOLVER_ELF_FIELDS_H
+#define RESOLVER_ELF_FIELDS_H
+
+#include <string.h>
+
+#include "lib/formats/elf.h"
+#include "lib/formats/elf_names.h"
+#include "lib/formats/reader.h"
+
+static inline uint64_t elf_number(const struct elf_file *elf, const unsigned char *bytes,
+                                  size_t size)
+{
+    uint64_t number = 0;
+    memcpy(&number, bytes, size);
+    bool host_is_big = __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__;
+    if (elf->architecture.big_endian != host_is_big)
+        number = __builtin_bswap64(number);
+    return elf->architecture.big_endian ? number >> (64 - 8 * size) : number;
+}
+
+#define ELF_IS_64(elf) ((elf)->architecture.bits == 64)
+#define ELF_SIZEOF(elf, type) (ELF_IS_64(elf) ? sizeof(Elf64_##type) : sizeof(Elf32_##type))
+#define ELF_MEMBER(elf, bytes, type, member)                                                       \
+    elf_number(elf, (bytes) + offsetof(type, member), sizeof(((type *)0)->member))
+#define ELF_FIELD(elf, bytes, type, member)                                                        \
+    (ELF_IS_64(elf) ? ELF_MEMBER(elf, bytes, Elf64_##type, member)                                 \
+                    : ELF_MEMBER(elf, bytes, Elf32_##type, member))
+
+/* `length` bytes from `at` within the range, or NULL. */
+static inline const unsigned char *elf_bytes(struct reader *reader, const struct elf_range *range,
+                                             uint64_t at, size_t length)
+{
+    if (at > range->size || length > range->size - at)
+        return NULL;
+    return reader_bytes(reader, range->at + at, length);
+}
+
+/* Adds the dynamic string at `index`, if it is shorter than `limit`. */
+static inline bool elf_string(const struct elf_file *elf, struct reader *reader, uint64_t index,
+                              uint64_t limit, struct text *out)
+{
+    const struct elf_range *strings = &elf->tables.strings;
+    if (index >= strings->size)
+        return false;
+    uint64_t rest = strings->size - index;
+    return reader_string(reader, strings->at + index, rest < limit ? rest : limit, out);
+}
+
+struct elf_load {
+    uint64_t address;
+    struct elf_range range;
+};
+
+/* How addresses map to the file, and the address of the dynamic section. */
+struct elf_layout {
+    struct elf_load *loads;
+    size_t load_count;
+    bool has_dynamic;
+    uint64_t cleared_end; /* of the last partial page that a linker must fill with zeros */
+    uint64_t dynamic;
+};
+
+/* Fills in what the dynamic section says. False if that is corrupt or `reader` has an error. */
+bool elf_read_dynamic(struct elf_file *elf, struct reader *reader, const struct elf_layout *layout);
+
+#endif

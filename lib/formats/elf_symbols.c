@@ -1,0 +1,185 @@
+/* The dynamic symbols. No header gives their number: it follows from the hash table. */
+#include <string.h>
+
+#include "lib/base/cleanup.h"
+#include "lib/formats/elf_fields.h"
+
+enum {
+    MAX_SYMBOLS = 1 << 22,
+    MAX_NAME = 1 << 16,
+    MAX_NAME_BYTES = 1 << 28, /* of one walk: any number of symbols may share one long name */
+    VERSION_HIDDEN = 0x8000,
+};
+
+struct symbols {
+    const struct elf_file *elf;
+    struct reader *reader;
+    uint64_t count;
+    unsigned char *lazy; /* a bit for each symbol, or NULL */
+    char **versions;     /* by index; some are NULL */
+    size_t version_count;
+};
+
+/* 0 beyond the table's end. */
+static uint64_t symbols_word(struct symbols *walk, const struct elf_range *table, uint64_t index)
+{
+    const unsigned char *word = elf_bytes(walk->reader, table, index * 4, 4);
+    return word ? elf_number(walk->elf, word, 4) : 0;
+}
+
+/* The last resort: as many as fit before the next table. */
+static uint64_t symbols_count_by_gap(const struct elf_file *elf)
+{
+    const struct elf_tables *tables = &elf->tables;
+    const uint64_t starts[] = {tables->strings.at, tables->gnu_hash.at, tables->symbol_versions.at,
+                               tables->needed_versions.at, tables->defined_versions.at};
+    uint64_t size = tables->symbols.size;
+    for (size_t i = 0; i < COUNT_OF(starts); i++) {
+        if (starts[i] > tables->symbols.at && starts[i] - tables->symbols.at < size)
+            size = starts[i] - tables->symbols.at;
+    }
+    return size / ELF_SIZEOF(elf, Sym);
+}
+
+/* The last symbol ends the chain that starts last. 0 if no symbol is hashed. */
+static uint64_t symbols_count_by_gnu_hash(struct symbols *walk)
+{
+    const struct elf_range *table = &walk->elf->tables.gnu_hash;
+    uint64_t bucket_count = symbols_word(walk, table, 0);
+    uint64_t first_hashed = symbols_word(walk, table, 1);
+    uint64_t buckets = 4 + symbols_word(walk, table, 2) * (walk->elf->architecture.bits / 32);
+    uint64_t chains = buckets + bucket_count, words = table->size / 4;
+    if (bucket_count > MAX_SYMBOLS || chains > words)
+        return 0;
+    uint64_t last = 0;
+    for (uint64_t i = buckets; i < chains; i++) {
+        uint64_t start = symbols_word(walk, table, i);
+        last = start > last ? start : last;
+    }
+    if (last == 0 || last < first_hashed)
+        return 0;
+    while (last < MAX_SYMBOLS && chains + last - first_hashed < words &&
+           !(symbols_word(walk, table, chains + last - first_hashed) & 1))
+        last++;
+    return last + 1;
+}
+
+static uint64_t symbols_count(struct symbols *walk, enum elf_symbol_kind kind)
+{
+    const struct elf_file *elf = walk->elf;
+    /* A library's imports precede its hashed symbols. With none hashed, GNU ld writes 1 here. */
+    uint64_t count = symbols_word(walk, &elf->tables.gnu_hash, 1);
+    if (kind == ELF_DEFINED || count <= 1)
+        count = symbols_count_by_gnu_hash(walk);
+    if (count == 0)
+        count = symbols_word(walk, &elf->tables.hash, 1);
+    if (count == 0)
+        count = symbols_count_by_gap(elf);
+    uint64_t room = elf->tables.symbols.size / ELF_SIZEOF(elf, Sym);
+    count = count < room ? count : room;
+    return count < MAX_SYMBOLS ? count : MAX_SYMBOLS;
+}
+
+static void symbols_mark_lazy(struct symbols *walk)
+{
+    const struct elf_file *elf = walk->elf;
+    if (elf->flags & DF_BIND_NOW || elf->flags_1 & DF_1_NOW)
+        return;
+    walk->lazy = calloc(walk->count / 8 + 1, 1);
+    if (!walk->lazy) {
+        walk->reader->error = ENOMEM;
+        return;
+    }
+    size_t size =
+        elf->tables.relocations_have_addends ? ELF_SIZEOF(elf, Rela) : ELF_SIZEOF(elf, Rel);
+    for (uint64_t i = 0; i < MAX_SYMBOLS; i++) {
+        const unsigned char *relocation =
+            elf_bytes(walk->reader, &elf->tables.lazy_relocations, i * size, size);
+        if (!relocation)
+            return;
+        uint64_t index = ELF_FIELD(elf, relocation, Rel, r_info) >> (ELF_IS_64(elf) ? 32 : 8);
+        if (index < walk->count)
+            walk->lazy[index / 8] |= 1 << index % 8;
+    }
+}
+
+static bool symbols_keep_version(void *context, const struct elf_version *version)
+{
+    struct symbols *walk = context;
+    size_t index = version->index % VERSION_HIDDEN;
+    if (index >= walk->version_count) {
+        size_t count = 2 * index + 16;
+        char **versions = realloc(walk->versions, count * sizeof *versions);
+        if (!versions) {
+            walk->reader->error = ENOMEM;
+            return false;
+        }
+        while (walk->version_count < count)
+            versions[walk->version_count++] = NULL;
+        walk->versions = versions;
+    }
+    free(walk->versions[index]);
+    walk->versions[index] = strdup(version->name);
+    if (!walk->versions[index])
+        walk->reader->error = ENOMEM;
+    return walk->versions[index] != NULL;
+}
+
+static void symbols_set_version(struct symbols *walk, uint64_t index, struct elf_symbol *symbol)
+{
+    const unsigned char *entry =
+        elf_bytes(walk->reader, &walk->elf->tables.symbol_versions, index * 2, 2);
+    uint64_t version = entry ? elf_number(walk->elf, entry, 2) : 0;
+    symbol->hidden = version & VERSION_HIDDEN;
+    version %= VERSION_HIDDEN;
+    if (version > 1 && version < walk->version_count)
+        symbol->version = walk->versions[version];
+}
+
+static void symbols_visit_all(struct symbols *walk, enum elf_symbol_kind kind,
+                              elf_symbol_visitor *visit, void *context)
+{
+    const struct elf_file *elf = walk->elf;
+    size_t size = ELF_SIZEOF(elf, Sym);
+    AUTO_TEXT struct text name = {0};
+    for (uint64_t i = 1, name_bytes = 0; i < walk->count && name_bytes < MAX_NAME_BYTES; i++) {
+        const unsigned char *entry = elf_bytes(walk->reader, &elf->tables.symbols, i * size, size);
+        if (!entry)
+            return;
+        unsigned info = ELF_FIELD(elf, entry, Sym, st_info);
+        bool undefined = ELF_FIELD(elf, entry, Sym, st_shndx) == SHN_UNDEF;
+        if (ELF32_ST_BIND(info) == STB_LOCAL || undefined != (kind == ELF_UNDEFINED))
+            continue;
+        text_clear(&name);
+        if (!elf_string(elf, walk->reader, ELF_FIELD(elf, entry, Sym, st_name), MAX_NAME, &name))
+            return;
+        name_bytes += name.length;
+        struct elf_symbol symbol = {
+            .name = text_string(&name),
+            .type = ELF32_ST_TYPE(info),
+            .weak = ELF32_ST_BIND(info) == STB_WEAK,
+            .lazy = walk->lazy && walk->lazy[i / 8] >> i % 8 & 1,
+        };
+        symbols_set_version(walk, i, &symbol);
+        if (walk->reader->error || (name.length > 0 && !visit(context, &symbol)))
+            return;
+    }
+}
+
+bool elf_walk_symbols(const struct elf_file *elf, int fd, enum elf_symbol_kind kind,
+                      elf_symbol_visitor *visit, void *context)
+{
+    AUTO_READER struct reader reader = reader_of(fd, elf->offset, elf->size);
+    struct symbols walk = {.elf = elf, .reader = &reader};
+    if (!elf_walk_versions(elf, fd, symbols_keep_version, &walk))
+        reader.error = errno;
+    walk.count = symbols_count(&walk, kind);
+    if (kind == ELF_UNDEFINED)
+        symbols_mark_lazy(&walk);
+    symbols_visit_all(&walk, kind, visit, context);
+    for (size_t i = 0; i < walk.version_count; i++)
+        free(walk.versions[i]);
+    free(walk.versions);
+    free(walk.lazy);
+    return reader_succeeded(&reader);
+}

@@ -1,0 +1,51 @@
+/*
+ * Small reads from a range of an untrusted file, through a few buffered windows. It uses pread, so
+ * a file that shrinks meanwhile gives a short read rather than SIGBUS. No locks.
+ */
+#ifndef RESOLVER_READER_H
+#define RESOLVER_READER_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include "lib/base/text.h"
+
+enum {
+    READER_WINDOW = 2048,
+    READER_WINDOW_COUNT = 3, /* a symbol table, its versions and its names */
+};
+
+struct reader_window {
+    uint64_t at;
+    size_t length;
+    uint64_t last_used;
+};
+
+struct reader {
+    int fd;
+    uint64_t start;
+    uint64_t size;
+    int error; /* errno of a failed read or allocation; 0 if the file was merely too short */
+    uint64_t clock;
+    size_t latest; /* the window that was used last */
+    unsigned char *memory;
+    struct reader_window windows[READER_WINDOW_COUNT];
+};
+
+#define AUTO_READER __attribute__((cleanup(reader_free)))
+
+/* The descriptor stays the caller's. Positions below count from `start`. */
+struct reader reader_of(int fd, uint64_t start, uint64_t size);
+void reader_free(struct reader *reader);
+
+/* `length` bytes, at most READER_WINDOW, unaligned and valid until the next call; or NULL. */
+const unsigned char *reader_bytes(struct reader *reader, uint64_t at, size_t length);
+
+/* Adds the string at `at` to `out`. False unless its NUL comes within `limit` bytes. */
+bool reader_string(struct reader *reader, uint64_t at, uint64_t limit, struct text *out);
+
+/* False, with errno, if `error` is set. */
+bool reader_succeeded(const struct reader *reader);
+
+#endif

@@ -1,0 +1,216 @@
+#include "lib/formats/zip.h"
+
+#include <errno.h>
+#include <string.h>
+
+/* Each record's size, without the names and comments that follow it. */
+enum {
+    END_SIZE = 22,
+    LOCATOR_SIZE = 20,
+    WIDE_END_SIZE = 56,
+    ENTRY_SIZE = 46,
+    HEADER_SIZE = 30,
+    LONGEST_COMMENT = 0xffff,
+    WIDE_FIELDS_TAG = 1,
+};
+
+static uint64_t zip_number(const unsigned char *bytes, size_t length)
+{
+    uint64_t number = 0;
+    while (length-- > 0)
+        number = number << 8 | bytes[length];
+    return number;
+}
+
+static bool zip_fail(struct zip *zip, const char *fault)
+{
+    if (!zip->reader.error)
+        zip->fault = fault;
+    return false;
+}
+
+static const unsigned char *zip_record(struct zip *zip, uint64_t at, size_t size, const char *magic)
+{
+    const unsigned char *record = reader_bytes(&zip->reader, at, size);
+    return record && memcmp(record, magic, 4) == 0 ? record : NULL;
+}
+
+/* The last end record in the file. A comment of any content may follow it. */
+static bool zip_find_end(struct zip *zip, uint64_t *found)
+{
+    uint64_t size = zip->reader.size;
+    uint64_t lowest = size > END_SIZE + LONGEST_COMMENT ? size - END_SIZE - LONGEST_COMMENT : 0;
+    for (uint64_t top = size; top - lowest >= END_SIZE;) {
+        size_t length = top - lowest < READER_WINDOW ? (size_t)(top - lowest) : READER_WINDOW;
+        const unsigned char *bytes = reader_bytes(&zip->reader, top - length, length);
+        if (!bytes)
+            break;
+        for (size_t at = length - END_SIZE + 1; at-- > 0;) {
+            if (memcmp(bytes + at, "PK\5\6", 4) == 0) {
+                *found = top - length + at;
+                return true;
+            }
+        }
+        top -= length - END_SIZE + 1;
+    }
+    return false;
+}
+
+bool zip_open(struct zip *zip, int fd, uint64_t size)
+{
+    *zip = (struct zip){.reader = reader_of(fd, 0, size)};
+    uint64_t end;
+    const unsigned char *record =
+        zip_find_end(zip, &end) ? zip_record(zip, end, END_SIZE, "PK\5\6") : NULL;
+    if (!record)
+        return zip_fail(zip, "it has no directory, so it is cut off or of another format");
+    if (end + END_SIZE + zip_number(record + 20, 2) != size)
+        return zip_fail(zip, "its end record does not end the file");
+    uint64_t count = zip_number(record + 10, 2);
+    uint64_t length = zip_number(record + 12, 4);
+    uint64_t start = zip_number(record + 16, 4);
+
+    record =
+        end >= LOCATOR_SIZE ? zip_record(zip, end - LOCATOR_SIZE, LOCATOR_SIZE, "PK\6\7") : NULL;
+    if (record) {
+        end = zip_number(record + 8, 8);
+        record = zip_record(zip, end, WIDE_END_SIZE, "PK\6\6");
+        if (!record)
+            return zip_fail(zip, "its ZIP64 end record is missing");
+        count = zip_number(record + 32, 8);
+        length = zip_number(record + 40, 8);
+        start = zip_number(record + 48, 8);
+    }
+    if (start > end || length > end - start)
+        return zip_fail(zip, "its directory lies outside the file");
+    zip->start = zip->next = start;
+    zip->end = start + length;
+    zip->count = count;
+    return !zip->reader.error;
+}
+
+void zip_free(struct zip *zip)
+{
+    int saved = errno;
+    reader_free(&zip->reader);
+    text_free(&zip->name);
+    errno = saved;
+}
+
+/* A number too large for its field stands among the extra fields, which lie in [at, end). */
+static bool zip_widen(struct zip *zip, struct zip_entry *entry, uint64_t at, uint64_t end)
+{
+    uint64_t *fields[] = {&entry->size, &entry->packed_size, &entry->header};
+    if (entry->size != UINT32_MAX && entry->packed_size != UINT32_MAX &&
+        entry->header != UINT32_MAX)
+        return true;
+    for (const unsigned char *bytes;
+         at + 4 <= end && (bytes = reader_bytes(&zip->reader, at, 4));) {
+        uint64_t after = at + 4 + zip_number(bytes + 2, 2);
+        if (zip_number(bytes, 2) != WIDE_FIELDS_TAG || after > end) {
+            at = after;
+            continue;
+        }
+        at += 4;
+        for (size_t i = 0; i < 3; i++) {
+            if (*fields[i] != UINT32_MAX)
+                continue;
+            bytes = at + 8 <= after ? reader_bytes(&zip->reader, at, 8) : NULL;
+            if (!bytes)
+                return false;
+            *fields[i] = zip_number(bytes, 8);
+            at += 8;
+        }
+        return true;
+    }
+    return false;
+}
+
+static bool zip_read_name(struct zip *zip, uint64_t at, size_t length)
+{
+    text_clear(&zip->name);
+    reader_string(&zip->reader, at, length, &zip->name);
+    return !zip->reader.error && zip->name.length == length;
+}
+
+bool zip_next(struct zip *zip, struct zip_entry *entry)
+{
+    if (zip->fault || zip->passed == zip->count)
+        return false;
+    const unsigned char *record = zip_record(zip, zip->next, ENTRY_SIZE, "PK\1\2");
+    if (!record)
+        return zip_fail(zip, "its directory is cut off");
+    *entry = (struct zip_entry){
+        .encrypted = record[8] & 1,
+        .method = (unsigned)zip_number(record + 10, 2),
+        .crc = (uint32_t)zip_number(record + 16, 4),
+        .packed_size = zip_number(record + 20, 4),
+        .size = zip_number(record + 24, 4),
+        .header = zip_number(record + 42, 4),
+    };
+    uint64_t name = zip->next + ENTRY_SIZE;
+    uint64_t extra = name + zip_number(record + 28, 2);
+    uint64_t comment = extra + zip_number(record + 30, 2);
+    zip->next = comment + zip_number(record + 32, 2);
+    zip->passed++;
+    if (zip->next > zip->end)
+        return zip_fail(zip, "its directory is cut off");
+    if (!zip_read_name(zip, name, (size_t)(extra - name)))
+        return zip_fail(zip, "an entry's name holds a NUL");
+    return zip_widen(zip, entry, extra, comment) || zip_fail(zip, "an entry lacks its ZIP64 sizes");
+}
+
+static bool zip_name_stands_at(struct zip *zip, uint64_t at)
+{
+    for (size_t done = 0, length; done < zip->name.length; done += length) {
+        length = zip->name.length - done < READER_WINDOW ? zip->name.length - done : READER_WINDOW;
+        const unsigned char *bytes = reader_bytes(&zip->reader, at + done, length);
+        if (!bytes || memcmp(bytes, zip->name.data + done, length) != 0)
+            return false;
+    }
+    return true;
+}
+
+bool zip_locate(struct zip *zip, struct zip_entry *entry)
+{
+    const unsigned char *header = zip_record(zip, entry->header, HEADER_SIZE, "PK\3\4");
+    if (!header)
+        return zip_fail(zip, "an entry is not where the directory says");
+    uint64_t name_length = zip_number(header + 26, 2);
+    /* zipalign pads this copy of the extra fields, so the directory's length is no guide. */
+    entry->offset = entry->header + HEADER_SIZE + name_length + zip_number(header + 28, 2);
+    if (name_length != zip->name.length || !zip_name_stands_at(zip, entry->header + HEADER_SIZE))
+        return zip_fail(zip, "an entry has another name than in the directory");
+    if (entry->offset > zip->start || entry->packed_size > zip->start - entry->offset)
+        return zip_fail(zip, "an entry reaches into the directory");
+    if (entry->method == ZIP_STORED && !entry->encrypted && entry->size != entry->packed_size)
+        return zip_fail(zip, "an uncompressed entry has two sizes");
+    return true;
+}
+
+static void zip_rewind(struct zip *zip)
+{
+    zip->next = zip->start;
+    zip->passed = 0;
+}
+
+bool zip_find(struct zip *zip, const char *name, struct zip_entry *entry)
+{
+    for (zip_rewind(zip); zip_next(zip, entry);)
+        if (strcmp(text_string(&zip->name), name) == 0)
+            return zip_locate(zip, entry);
+    return false;
+}
+
+bool zip_find_at(struct zip *zip, uint64_t offset, struct zip_entry *entry)
+{
+    /* Only the entry whose header comes last before the offset can have its content there. */
+    uint64_t nearest = UINT64_MAX;
+    for (zip_rewind(zip); zip_next(zip, entry);)
+        if (entry->header < offset && (nearest == UINT64_MAX || entry->header > nearest))
+            nearest = entry->header;
+    for (zip_rewind(zip); nearest != UINT64_MAX && zip_next(zip, entry);)
+        if (entry->header == nearest)
+            return zip_locate(zip, entry) && entry->offset == offset;
+    return false;
+}

@@ -1,0 +1,133 @@
+/* A closure once it is resolved: freeing it, and the facts that are read only on demand. */
+#include <string.h>
+
+#include "lib/base/cleanup.h"
+#include "lib/formats/elf.h"
+#include "lib/resolver/candidate.h"
+
+struct closure_pin {
+    int fd;
+    uint64_t size;
+    uint64_t sum;
+};
+
+/* A library's constructor may have closed every descriptor, and used the number again. */
+static bool closure_still_holds(const struct closure_file *file)
+{
+    struct stat status;
+    int fd = file->pin->fd;
+    if (fstat(fd, &status) != 0 && (errno == EBADF || fstat(fd, &status) != 0))
+        return false;
+    struct file_id id = file_id_of(&status);
+    return file_id_same_inode(&id, &file->id);
+}
+
+void closure_file_free(struct closure_file *file)
+{
+    int saved = errno;
+    if (file->pin && closure_still_holds(file))
+        close(file->pin->fd);
+    free(file->pin);
+    free(file->name);
+    free(file->found_as);
+    free(file->path);
+    free(file->searched);
+    free(file->skipped);
+    free(file->unreadable);
+    free(file->mapped_build_id);
+    elf_free(file->elf);
+    *file = (struct closure_file){0};
+    errno = saved;
+}
+
+void closure_free(struct closure *closure)
+{
+    for (bool more = true; more;) {
+        for (size_t i = 0; i < closure->count; i++)
+            closure_file_free(&closure->files[i]);
+        cleanup_free(&closure->files);
+        while (closure->names) {
+            AUTO_FREE struct closure_name *name = closure->names;
+            closure->names = name->older;
+        }
+        AUTO_FREE struct closure *other = closure->other;
+        *closure = other ? *other : (struct closure){0};
+        more = other != NULL;
+    }
+}
+
+int closure_open(const struct closure_file *file)
+{
+    struct candidate candidate;
+    return candidate_reopen(file, &candidate) ? candidate.fd : -1;
+}
+
+/* With `pin`, that takes over the descriptor. */
+static bool closure_hash(struct closure_file *file, struct closure_pin *pin)
+{
+    AUTO_CANDIDATE struct candidate candidate = NO_CANDIDATE;
+    char digest[DIGEST_HEX_SIZE];
+    struct stat status;
+    if (!candidate_reopen(file, &candidate) || !S_ISREG(candidate.mode) ||
+        !digest_and_sum(candidate.fd, candidate.id.offset, candidate.size, digest,
+                        pin ? &pin->sum : NULL) ||
+        fstat(candidate.fd, &status) != 0)
+        return false;
+    struct file_stamp after = file_stamp_of(&status);
+    if (file_was_rewritten(&candidate.stamp, &after)) {
+        errno = ESTALE;
+        return false;
+    }
+    memcpy(file->digest, digest, sizeof digest);
+    if (pin) {
+        pin->fd = candidate.fd;
+        pin->size = candidate.size;
+        candidate.borrowed = true;
+    }
+    return true;
+}
+
+const char *closure_digest(struct closure_file *file)
+{
+    return file->digest[0] || closure_hash(file, NULL) ? file->digest : NULL;
+}
+
+const char *closure_pin(struct closure_file *file)
+{
+    if (file->digest[0])
+        return file->digest;
+    struct closure_pin *pin = malloc(sizeof *pin);
+    if (!pin || !closure_hash(file, pin)) {
+        cleanup_free(&pin);
+        return NULL;
+    }
+    file->pin = pin;
+    return file->digest;
+}
+
+int closure_pinned(struct closure_file *file)
+{
+    if (!closure_still_holds(file))
+        file->pin->fd = closure_open(file);
+    return file->pin->fd;
+}
+
+bool closure_content_is_intact(const struct closure_file *file, int fd)
+{
+    uint64_t sum;
+    return digest_and_sum(fd, file->id.offset, file->pin->size, NULL, &sum) &&
+           sum == file->pin->sum;
+}
+
+const char *closure_build_id(struct closure_file *file)
+{
+    if (file->state == CLOSURE_MAPPED && !file->mapped_build_id) {
+        AUTO_CANDIDATE struct candidate candidate = NO_CANDIDATE;
+        if (!candidate_reopen(file, &candidate))
+            return NULL;
+        AUTO_ELF struct elf_file *elf = elf_read(candidate.fd, candidate.id.offset, candidate.size);
+        file->mapped_build_id = elf ? strdup(elf->build_id) : NULL;
+    }
+    const char *id = file->elf ? file->elf->build_id : file->mapped_build_id;
+    return id && id[0] ? id : NULL;
+}

@@ -1,0 +1,194 @@
+/*
+ * The order in which musl's linker looks for a file. It has no cache and no subdirectories, treats
+ * RPATH and RUNPATH alike, and searches for dlopen as if the program had called it.
+ */
+#include <link.h>
+#include <string.h>
+#include <sys/auxv.h>
+
+#include "lib/base/cleanup.h"
+#include "lib/base/once.h"
+#include "lib/base/path.h"
+#include "lib/formats/reader.h"
+#include "lib/resolver/candidate.h"
+#include "lib/resolver/search.h"
+
+enum {
+    MAX_NAME = 255,
+    PATH_BUFFER_SIZE = 512, /* the linker skips a candidate whose path does not fit */
+    MAX_LIST = 1 << 20,
+};
+
+const struct search_rules search_rules = {.libc = SEARCH_MUSL};
+
+/* The linker takes the first file that opens, and accepts programs as well as libraries. */
+enum search_verdict search_verdict(struct lookup *lookup, const struct elf_file *elf)
+{
+    (void)lookup;
+    if (!elf_matches_host(elf))
+        return SEARCH_FAILS;
+    if (elf->can_be_mapped)
+        return SEARCH_MAPS;
+    return elf->status == ELF_CUT_OFF || elf->status == ELF_CORRUPT ? SEARCH_CRASHES : SEARCH_FAILS;
+}
+
+bool search_rewrite_name(struct lookup *lookup, struct text *rewritten)
+{
+    (void)lookup;
+    (void)rewritten;
+    return false;
+}
+
+/* The program's PT_INTERP, which is the linker's name for itself; or NULL. */
+static const char *search_linker_path(void)
+{
+    const ElfW(Phdr) *segments = (const ElfW(Phdr) *)getauxval(AT_PHDR);
+    uintptr_t base = 0;
+    for (size_t i = 0; segments && i < getauxval(AT_PHNUM); i++) {
+        if (segments[i].p_type == PT_PHDR)
+            base = (uintptr_t)segments - segments[i].p_vaddr;
+        if (segments[i].p_type == PT_INTERP)
+            return (const char *)(base + segments[i].p_vaddr);
+    }
+    /* When the linker is run as a command, these are its own headers. */
+    return (const char *)getauxval(AT_EXECFN);
+}
+
+/* PREFIX/lib/ld-musl-ARCH.so.1 reads PREFIX/etc/ld-musl-ARCH.path. */
+static char *search_configuration_path(const char *linker)
+{
+    const char *name = path_name(linker);
+    const char *prefix_end = name > linker ? name - 1 : linker;
+    while (prefix_end > linker && *--prefix_end != '/')
+        continue;
+    int prefix_length = linker[0] == '/' ? (int)(prefix_end - linker) : 0;
+    return text_format("%.*s/etc/%.*s.path", prefix_length, linker, (int)strcspn(name, "."), name);
+}
+
+static char *search_read_directories(void)
+{
+    const char *linker = search_linker_path();
+    AUTO_FREE char *path = search_configuration_path(linker ? linker : "");
+    AUTO_CANDIDATE struct candidate file = NO_CANDIDATE;
+    if (!path)
+        return NULL;
+    if (!candidate_open(path, &file)) {
+        if (!candidate_error_is_answer(errno))
+            return NULL;
+        return strdup(errno == ENOENT ? "/lib:/usr/local/lib:/usr/lib" : "");
+    }
+    AUTO_READER struct reader reader = reader_of(file.fd, 0, file.size);
+    AUTO_TEXT struct text list = {0};
+    reader_string(&reader, 0, MAX_LIST, &list);
+    for (char *at = list.data; at && (at = strchr(at, '\n'));)
+        *at = ':';
+    return reader_succeeded(&reader) ? text_take(&list) : NULL;
+}
+
+/* The linker too reads its configuration only once. */
+const char *search_default_directories(void)
+{
+    static char *_Atomic list;
+    return once_string(&list, search_read_directories);
+}
+
+/* These libraries are all part of the linker, whatever follows the dot. */
+static bool search_is_reserved(const char *name)
+{
+    static const char reserved[][12] = {"libc.",  "libpthread.", "librt.",  "libm.",
+                                        "libdl.", "libutil.",    "libxnet."};
+    for (size_t i = 0; i < COUNT_OF(reserved); i++) {
+        if (strncmp(name, reserved[i], strlen(reserved[i])) == 0)
+            return true;
+    }
+    return false;
+}
+
+static void search_take_linker(struct lookup *lookup, const char *linker)
+{
+    AUTO_CANDIDATE struct candidate file = NO_CANDIDATE;
+    if (!candidate_open(linker, &file) && !candidate_error_is_answer(errno)) {
+        lookup->shared->error = errno;
+        return;
+    }
+    /* It is mapped, even if a chroot has put its file out of reach. */
+    struct resolver_mapped mapped = {
+        .path = file.fd >= 0 ? candidate_real_path(&file, linker) : strdup(linker),
+        .id = file.id,
+        .stamp = file.stamp,
+    };
+    lookup_take_mapped(lookup, &mapped);
+}
+
+/* True if the search ends. */
+static bool search_list(struct lookup *lookup, const char *list)
+{
+    AUTO_TEXT struct text path = {0};
+    for (size_t length; list && *(list += strspn(list, ":\n")); list += length) {
+        length = strcspn(list, ":\n");
+        text_clear(&path);
+        text_add_bytes(&path, list, length);
+        lookup_note_place(lookup, text_string(&path));
+        text_add(&path, "/");
+        text_add(&path, lookup->name);
+        if (path.failed)
+            lookup->shared->error = ENOMEM;
+        if (!lookup_may_go_on(lookup))
+            return true;
+        int error = path.length < PATH_BUFFER_SIZE ? lookup_try(lookup, path.data) : ENOENT;
+        if (error != ENOENT && error != ENOTDIR && error != EACCES && error != ENAMETOOLONG)
+            return true;
+    }
+    return false;
+}
+
+/* Any token but $ORIGIN voids the whole list. */
+static bool search_object(struct lookup *lookup, const struct resolver_object *object)
+{
+    const char *rest = object->runpath ? object->runpath : object->rpath;
+    if (!rest)
+        return false;
+    AUTO_TEXT struct text list = {0};
+    for (const char *token; (token = strchr(rest, '$')) && list.length < MAX_LIST;) {
+        const char *spelling = token[1] == '{' ? "${ORIGIN}" : "$ORIGIN";
+        if (strncmp(token, spelling, strlen(spelling)) != 0 || !object->origin)
+            return false;
+        text_add_bytes(&list, rest, (size_t)(token - rest));
+        text_add(&list, object->origin);
+        rest = token + strlen(spelling);
+    }
+    text_add(&list, rest);
+    if (list.failed)
+        lookup->shared->error = ENOMEM;
+    return list.failed || search_list(lookup, list.data);
+}
+
+static void search_by_name(struct lookup *lookup)
+{
+    const struct resolver_process *process = lookup->shared->process;
+    if (search_list(lookup, process->library_path))
+        return;
+    const struct resolver_object *object = lookup->from_dlopen ? NULL : lookup->requester;
+    for (; object; object = object->loader) {
+        if (search_object(lookup, object))
+            return;
+    }
+    if (process->program && search_object(lookup, process->program))
+        return;
+    const char *defaults = search_default_directories();
+    if (defaults)
+        search_list(lookup, defaults);
+    else
+        lookup->shared->error = errno;
+}
+
+void search_find(struct lookup *lookup)
+{
+    const char *name = lookup->name, *linker = search_linker_path();
+    if (linker && (search_is_reserved(name) || strcmp(name, linker) == 0))
+        search_take_linker(lookup, linker);
+    else if (strchr(name, '/'))
+        lookup_only(lookup, name);
+    else if (name[0] && strlen(name) <= MAX_NAME)
+        search_by_name(lookup);
+}

@@ -1,0 +1,54 @@
+/* Whether a file is the system's, judged by its real path alone. */
+#include <string.h>
+
+#include "lib/base/cleanup.h"
+#include "lib/base/once.h"
+#include "lib/base/path.h"
+#include "lib/resolver/candidate.h"
+#include "lib/resolver/search.h"
+
+/* The real path of each default directory, with its NUL; an empty string ends them. */
+static char *system_find_directories(void)
+{
+    const char *list = search_default_directories();
+    if (!list)
+        return NULL;
+    AUTO_TEXT struct text found = {0};
+    for (size_t length; *list; list += length + (list[length] == ':')) {
+        length = strcspn(list, ":");
+        if (list[0] != '/')
+            continue;
+        AUTO_FREE char *directory = strndup(list, length);
+        if (!directory)
+            return NULL;
+        AUTO_CANDIDATE struct candidate opened = NO_CANDIDATE;
+        if (candidate_open(directory, &opened)) {
+            AUTO_FREE char *real = candidate_real_path(&opened, directory);
+            if (!real)
+                return NULL;
+            text_add_bytes(&found, real, strlen(real) + 1);
+        } else if (candidate_error_is_answer(errno)) {
+            text_add_bytes(&found, directory, length + 1);
+        } else {
+            return NULL;
+        }
+    }
+    errno = ENOMEM; /* the text may have failed long ago */
+    return text_take(&found);
+}
+
+const char *resolver_system_directories(void)
+{
+    static char *_Atomic directories;
+    return once_string(&directories, system_find_directories);
+}
+
+bool resolver_is_system_path(const char *path)
+{
+    const char *directory = resolver_system_directories();
+    for (; directory && *directory; directory += strlen(directory) + 1) {
+        if (path_is_under(path, directory))
+            return true;
+    }
+    return false;
+}

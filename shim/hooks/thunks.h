@@ -1,0 +1,22 @@
+/*
+ * JNI_OnLoad wrappers for hosts that may call them at any time, on any thread. A function pointer
+ * carries no data, so each wrapper is one of a fixed row of thunks. Call with no lock held.
+ */
+#ifndef SHIM_ONLOAD_SLOTS_H
+#define SHIM_ONLOAD_SLOTS_H
+
+#include "shim/vm/common/request.h"
+
+/*
+ * A wrapper that passes `function` to onload_run. When the row is full, the oldest wrapper that
+ * has been called is used again; if none has been called, `function` itself comes back.
+ */
+void *onload_slots_wrap(struct opening *opening, void *function);
+
+/* Frees the wrappers of a handle that has been closed. */
+void onload_slots_release(const void *handle);
+
+/* Where the thunks go. */
+jint onload_from_thunk(JavaVM *vm, void *reserved, unsigned slot);
+
+#endif

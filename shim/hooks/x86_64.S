@@ -1,0 +1,82 @@
+/* The stubs of entry.h for x86-64. */
+#include <cet.h>
+
+#include "shim/hooks/entry.h"
+
+.macro CALL_HOOK name
+    sub $40, %rsp
+    .cfi_adjust_cfa_offset 40
+    mov %rdi, (%rsp)
+    mov %rsi, 8(%rsp)
+    mov %rdx, 16(%rsp)
+    mov 40(%rsp), %rax
+    mov %rax, 24(%rsp)
+    mov %rsp, %rdi
+    call hook_\name
+    mov %rax, %r11
+    mov (%rsp), %rdi
+    mov 8(%rsp), %rsi
+    mov 16(%rsp), %rdx
+    mov 32(%rsp), %rax
+    add $40, %rsp
+    .cfi_adjust_cfa_offset -40
+    test %r11, %r11
+    jz 9f
+    jmp *%r11
+9:  ret
+.endm
+
+.macro BEGIN name
+    .globl \name
+    .type \name, @function
+    .p2align 4
+\name:
+    .cfi_startproc
+    _CET_ENDBR
+.endm
+
+.macro END name
+    .cfi_endproc
+    .size \name, . - \name
+.endm
+
+.macro HOOK name
+    BEGIN \name
+    CALL_HOOK \name
+    END \name
+.endm
+
+    .text
+#include ENTRY_HOOKS
+
+/* Every name that matters to us starts with J, so the rest go straight on. */
+    BEGIN dlsym
+    mov linker_next_dlsym(%rip), %rax
+    test %rax, %rax
+    jz 1f
+    test %rsi, %rsi
+    jz 1f
+    cmpb $0x4a, (%rsi)
+    je 1f
+    cmpl $0, forward_count(%rip)
+    jne 1f
+    jmp *%rax
+1:  CALL_HOOK dlsym
+    END dlsym
+
+/* Last in the file, so that a process that never uses them never touches their pages. */
+    .hidden entry_thunks
+    BEGIN entry_thunks
+    .set slot, 0
+    .rept ENTRY_THUNK_COUNT
+    .if slot
+    _CET_ENDBR
+    .endif
+    mov $slot, %edx
+    jmp onload_from_thunk
+    .p2align 4
+    .set slot, slot + 1
+    .endr
+    END entry_thunks
+
+    .section .note.GNU-stack, "", @progbits

@@ -1,0 +1,138 @@
+/*
+ * The shim's memory until its constructor has run. bionic calls dlopen, itself and through
+ * libsigchain, before it has settled its allocator: pointer tags and malloc's debugging come on
+ * afterwards, and then an older block aborts the process when it is freed.
+ *
+ * The link editor's --wrap sends the shim's calls of these functions here.
+ */
+#include <limits.h>
+#include <stdatomic.h>
+#include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "shim/process/lock.h"
+
+#define WRAP(name)                                                                                 \
+    __typeof__(name) real_##name __asm__("__real_" #name), early_##name __asm__("__wrap_" #name)
+
+WRAP(malloc);
+WRAP(calloc);
+WRAP(realloc);
+WRAP(free);
+WRAP(strdup);
+WRAP(strndup);
+WRAP(realpath);
+
+enum {
+    SMALLEST_ORDER = 5,
+    POOL_ORDER = 22, /* only the pages that are used cost anything */
+};
+
+/* A block takes 2 to the power of `order` bytes, this header included. */
+struct block {
+    _Alignas(16) unsigned order;
+    struct block *next_free;
+};
+
+static atomic_bool is_settled;
+static _Alignas(16) char pool[1 << POOL_ORDER];
+static size_t pool_used;
+static struct block *free_blocks[POOL_ORDER + 1];
+
+/* It runs after libc's, on which the shim depends. */
+__attribute__((constructor)) static void settle(void)
+{
+    is_settled = true;
+}
+
+static size_t room_in(unsigned order)
+{
+    return ((size_t)1 << order) - sizeof(struct block);
+}
+
+static struct block *block_of(void *memory)
+{
+    return (uintptr_t)memory - (uintptr_t)pool < sizeof pool ? (struct block *)memory - 1 : NULL;
+}
+
+/* The pool lasts for far more than libc loads, so when it runs out the allocator is settled. */
+void *early_malloc(size_t size)
+{
+    if (is_settled || size > room_in(POOL_ORDER))
+        return real_malloc(size);
+    unsigned order = SMALLEST_ORDER;
+    while (room_in(order) < size)
+        order++;
+    lock_take();
+    struct block *block = free_blocks[order];
+    if (block) {
+        free_blocks[order] = block->next_free;
+    } else if (sizeof pool - pool_used >= (size_t)1 << order) {
+        block = (struct block *)(pool + pool_used);
+        block->order = order;
+        pool_used += (size_t)1 << order;
+    }
+    lock_release();
+    return block ? block + 1 : real_malloc(size);
+}
+
+void early_free(void *memory)
+{
+    struct block *block = block_of(memory);
+    if (!block) {
+        real_free(memory);
+        return;
+    }
+    lock_take();
+    block->next_free = free_blocks[block->order];
+    free_blocks[block->order] = block;
+    lock_release();
+}
+
+void *early_calloc(size_t count, size_t size)
+{
+    size_t total;
+    if (is_settled || __builtin_mul_overflow(count, size, &total))
+        return real_calloc(count, size);
+    void *memory = early_malloc(total);
+    return memory ? memset(memory, 0, total) : NULL;
+}
+
+void *early_realloc(void *memory, size_t size)
+{
+    const struct block *block = block_of(memory);
+    if (!block)
+        return memory ? real_realloc(memory, size) : early_malloc(size);
+    if (size <= room_in(block->order))
+        return memory;
+    void *larger = early_malloc(size);
+    if (larger) {
+        memcpy(larger, memory, room_in(block->order));
+        early_free(memory);
+    }
+    return larger;
+}
+
+char *early_strndup(const char *string, size_t most)
+{
+    size_t length = strnlen(string, most);
+    char *copy = early_malloc(length + 1);
+    if (!copy)
+        return NULL;
+    copy[length] = '\0';
+    return memcpy(copy, string, length);
+}
+
+char *early_strdup(const char *string)
+{
+    return early_strndup(string, strlen(string));
+}
+
+char *early_realpath(const char *path, char *resolved)
+{
+    char buffer[PATH_MAX];
+    if (resolved)
+        return real_realpath(path, resolved);
+    return real_realpath(path, buffer) ? early_strdup(buffer) : NULL;
+}

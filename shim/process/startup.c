@@ -1,0 +1,181 @@
+#include "shim/process/startup.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <sched.h>
+#include <stdatomic.h>
+#include <string.h>
+#include <sys/auxv.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include "lib/base/cleanup.h"
+#include "lib/base/file.h"
+#include "lib/base/path.h"
+
+extern char **environ;
+
+/* Every preloaded process pays for this copy, so it takes no lock and does not call malloc. */
+struct snapshot {
+    struct file_id standard_error;
+    const char *variables; /* NAME=value strings, back to back */
+    size_t variables_size;
+    const char *directory; /* NULL if it could not be read */
+    char room[4 * PATH_MAX];
+};
+
+static const struct snapshot *_Atomic published;
+static const char *_Atomic overrides;
+
+static void *map_memory(size_t size)
+{
+    void *memory = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    return memory == MAP_FAILED ? NULL : memory;
+}
+
+static bool is_wanted(const char *variable, bool settings_only)
+{
+    return !settings_only || strncmp(variable, "JNIGUARD_", 9) == 0 ||
+           strncmp(variable, "LD_LIBRARY_PATH=", 16) == 0;
+}
+
+/* A program's pre-initialisers run before the C library has set `environ`. */
+static size_t read_variables(char *room, size_t capacity)
+{
+    AUTO_CLOSE int fd = open("/proc/self/environ", O_RDONLY | O_CLOEXEC);
+    size_t size = 0;
+    char spare[256];
+    for (ssize_t count = 1; fd >= 0 && count > 0; size += count > 0 ? (size_t)count : 0)
+        count = size < capacity ? read(fd, room + size, capacity - size)
+                                : read(fd, spare, sizeof spare);
+    return size;
+}
+
+/* Copies what fits, and returns the size of all. */
+static size_t copy_variables(char *room, size_t capacity, bool settings_only)
+{
+    if (!environ)
+        return read_variables(room, capacity);
+    size_t size = 0;
+    for (char **variable = environ; *variable; variable++) {
+        if (!is_wanted(*variable, settings_only))
+            continue;
+        size_t length = strlen(*variable) + 1;
+        if (size + length <= capacity)
+            memcpy(room + size, *variable, length);
+        size += length;
+    }
+    return size;
+}
+
+static void take_variables(struct snapshot *snapshot, char *room, size_t capacity)
+{
+    size_t size = copy_variables(room, capacity, false);
+    if (size > capacity) {
+        char *larger = map_memory(size + 1);
+        /* Without memory our own settings still count; a policy that needs more fails closed. */
+        if (larger) {
+            room = larger;
+            capacity = size;
+        }
+        size = copy_variables(room, capacity, !larger);
+    }
+    snapshot->variables = room;
+    snapshot->variables_size = size < capacity ? size : capacity;
+}
+
+static void take_snapshot(struct snapshot *snapshot)
+{
+    struct stat status;
+    if (fstat(STDERR_FILENO, &status) == 0)
+        snapshot->standard_error = file_id_of(&status);
+    snapshot->directory = getcwd(snapshot->room, PATH_MAX);
+    size_t used = snapshot->directory ? strlen(snapshot->directory) + 1 : 0;
+    if (!getauxval(AT_SECURE))
+        take_variables(snapshot, snapshot->room + used, sizeof snapshot->room - used - 1);
+    atomic_compare_exchange_strong(&published, &(const struct snapshot *){NULL}, snapshot);
+}
+
+/* Nobody waits for the first copy: a wrapper that it calls may have led back into a hook. */
+static const struct snapshot *get_snapshot(void)
+{
+    static struct snapshot first;
+    static atomic_bool first_is_taken;
+    while (!published) {
+        int saved = errno;
+        struct snapshot *mine =
+            atomic_exchange(&first_is_taken, true) ? map_memory(sizeof *mine) : &first;
+        if (mine)
+            take_snapshot(mine);
+        else
+            sched_yield();
+        errno = saved;
+    }
+    return published;
+}
+
+__attribute__((constructor)) static void take_snapshot_at_start(void)
+{
+    get_snapshot();
+}
+
+static const char *value_in(const char *variables, size_t size, const char *name)
+{
+    size_t length = strlen(name);
+    for (size_t at = 0; at < size; at += strlen(variables + at) + 1)
+        if (strncmp(variables + at, name, length) == 0 && variables[at + length] == '=')
+            return variables + at + length + 1;
+    return NULL;
+}
+
+const char *startup_variable(const char *name)
+{
+    const struct snapshot *snapshot = get_snapshot();
+    return value_in(snapshot->variables, snapshot->variables_size, name);
+}
+
+void startup_override(const char *settings)
+{
+    overrides = settings;
+}
+
+static const char *setting_of(const char *name)
+{
+    const char *settings = overrides;
+    size_t size = 0;
+    while (settings && settings[size])
+        size += strlen(settings + size) + 1;
+    const char *value = value_in(settings, size, name);
+    return value ? value : startup_variable(name);
+}
+
+const char *startup_setting(const char *name)
+{
+    const char *value = setting_of(name);
+    return value && value[0] ? value : NULL;
+}
+
+bool startup_setting_is_empty(const char *name)
+{
+    const char *value = setting_of(name);
+    return value && !value[0];
+}
+
+char *startup_absolute_path(const char *path)
+{
+    const char *directory = get_snapshot()->directory;
+    if (path[0] != '/' && !directory) {
+        errno = ENOENT;
+        return NULL;
+    }
+    return path_join(directory, path);
+}
+
+bool startup_stderr_is_intact(struct stat *status)
+{
+    if (fstat(STDERR_FILENO, status) != 0)
+        return false;
+    struct file_id now = file_id_of(status);
+    return file_id_equal(&now, &get_snapshot()->standard_error);
+}

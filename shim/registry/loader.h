@@ -1,0 +1,33 @@
+/* A class loader as the trace names it. It never changes, is counted, and needs no lock. */
+#ifndef SHIM_LOADER_H
+#define SHIM_LOADER_H
+
+#include <stdatomic.h>
+
+#include "lib/base/text.h"
+
+struct loader {
+    uint64_t id;
+    const char *name;       /* either may be NULL */
+    const char *class_name; /* with dots */
+    atomic_uint references;
+};
+
+/* A loader with the next id and one reference, or NULL. It copies the strings. */
+struct loader *loader_new(const char *name, const char *class_name);
+
+/* The boot loader, id 0. */
+struct loader *loader_boot(void);
+
+/* Both accept NULL. */
+struct loader *loader_hold(struct loader *loader);
+void loader_drop(struct loader *loader);
+
+/* Adds "webapp#3". */
+void loader_describe(struct text *out, const struct loader *loader);
+
+/* Adds "com.example.Foo (loader webapp#3)", or as much of it as is known. */
+void loader_describe_requester(struct text *out, const char *class_name,
+                               const struct loader *loader);
+
+#endif

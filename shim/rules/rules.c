@@ -1,0 +1,152 @@
+#include "shim/rules/rules.h"
+
+#include <errno.h>
+#include <stdatomic.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+#include "shim/process/startup.h"
+#include "shim/trace/trace.h"
+
+struct reading {
+    struct rules rules;
+    struct policy *policy;
+    char *path;
+    struct text error;
+};
+
+/*
+ * Reading a policy calls the linker, so a thread that waited here for another could deadlock
+ * against the linker's lock. Racing threads each read the file, and the first to finish wins.
+ */
+static struct reading *_Atomic published;
+
+static bool may_pass(int error)
+{
+    return error == ENOMEM || error == EMFILE || error == ENFILE || error == EINTR ||
+           error == EIO || error == EAGAIN || error == ELIBACC /* cJSON would not load */;
+}
+
+static bool mode_is(const char *word)
+{
+    const char *mode = startup_setting("JNIGUARD_MODE");
+    return mode && strcasecmp(mode, word) == 0;
+}
+
+/* False if the policy could not be read this time but might be the next. */
+static bool read_rules(struct reading *reading)
+{
+    struct rules *rules = &reading->rules;
+    const char *named = startup_setting("JNIGUARD_POLICY");
+    bool lasting = true;
+    if (named) {
+        reading->path = startup_absolute_path(named);
+        if (reading->path)
+            reading->policy = policy_load(reading->path, startup_variable, &reading->error);
+        int error = errno;
+        if (!reading->path)
+            text_addf(&reading->error, "%s: %s", named, strerror(error));
+        rules->policy = reading->policy;
+        rules->path = reading->path ? reading->path : named;
+        rules->broken = !reading->policy;
+        lasting = !rules->broken || (!may_pass(error) && !reading->error.failed);
+    }
+    if (rules->policy) {
+        rules->audit = policy_settings(rules->policy)->mode == POLICY_AUDIT;
+        rules->one_loader = policy_settings(rules->policy)->one_loader;
+    }
+    if (startup_setting("JNIGUARD_MODE"))
+        rules->audit = mode_is("audit");
+    if (rules->audit && rules->one_loader == POLICY_ENFORCE)
+        rules->one_loader = POLICY_AUDIT;
+    return lasting;
+}
+
+static void forget(struct reading *reading)
+{
+    if (reading->policy)
+        policy_free(reading->policy);
+    free(reading->path);
+    text_free(&reading->error);
+}
+
+void rules_warn_if_unnamed(void)
+{
+    if (startup_setting_is_empty("JNIGUARD_POLICY"))
+        trace_configuration(POLICY_UNNAMED);
+}
+
+static void warn_of_faults(const struct reading *reading)
+{
+    const char *mode = startup_setting("JNIGUARD_MODE");
+    if (mode && !mode_is("audit") && !mode_is("enforce"))
+        trace_configuration("JNIGUARD_MODE is \"%s\", so the mode is enforce; "
+                            "set it to enforce or audit",
+                            mode);
+    rules_warn_if_unnamed();
+    if (reading->rules.broken)
+        trace_configuration("the policy cannot be used, so every load %s refused: %s",
+                            reading->rules.audit ? "would be" : "is", text_string(&reading->error));
+}
+
+static struct rules rules_of(const struct reading *reading, struct text *error)
+{
+    if (reading->rules.broken)
+        text_add(error, reading->error.failed ? "out of memory" : text_string(&reading->error));
+    return reading->rules;
+}
+
+struct rules rules_get(struct text *error)
+{
+    struct reading *winner = published;
+    if (winner)
+        return rules_of(winner, error);
+
+    struct reading mine = {0};
+    bool lasting = read_rules(&mine);
+    struct reading *kept = lasting ? malloc(sizeof *kept) : NULL;
+    if (!kept) {
+        if (mine.policy)
+            text_addf(&mine.error, "%s: out of memory", mine.path);
+        mine.rules.broken = mine.rules.path != NULL;
+        mine.rules.policy = NULL;
+        mine.rules.path = startup_setting("JNIGUARD_POLICY");
+        trace_describe_process(mine.rules.path, mine.rules.audit);
+        struct rules passing = rules_of(&mine, error);
+        forget(&mine);
+        return passing;
+    }
+    *kept = mine;
+    /* Others may write `start` the moment we publish, and our own path is freed if we lose. */
+    trace_describe_process(startup_setting("JNIGUARD_POLICY"), kept->rules.audit);
+    bool won = atomic_compare_exchange_strong(&published, &winner, kept);
+    if (won) {
+        winner = kept;
+    } else {
+        forget(kept);
+        free(kept);
+    }
+    trace_describe_process(winner->rules.path, winner->rules.audit);
+    if (won)
+        warn_of_faults(winner);
+    return rules_of(winner, error);
+}
+
+bool rules_reload(struct text *error)
+{
+    struct reading *fresh = calloc(1, sizeof *fresh);
+    if (!fresh) {
+        text_add(error, "out of memory");
+        return false;
+    }
+    read_rules(fresh);
+    if (rules_of(fresh, error).broken) {
+        forget(fresh);
+        free(fresh);
+        return false;
+    }
+    trace_describe_process(fresh->rules.path, fresh->rules.audit);
+    published = fresh;
+    return true;
+}

@@ -1,0 +1,134 @@
+#include "shim/vm/common/request.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <sys/prctl.h>
+
+#include "lib/base/path.h"
+#include "shim/load/forward.h"
+#include "shim/process/lock.h"
+#include "shim/process/thread.h"
+
+/* The requests that have a shared_path. */
+static struct request *_Atomic shared;
+
+void request_begin(struct request *request)
+{
+    request->thread = thread_self();
+    request->outer = request->thread->request;
+    request->thread->request = request;
+    if (request->shared_path) {
+        lock_take();
+        request->next_shared = shared;
+        shared = request;
+        lock_release();
+    }
+}
+
+static void stop_sharing(const struct request *request)
+{
+    lock_take();
+    if (shared == request)
+        shared = request->next_shared;
+    for (struct request *other = shared; other; other = other->next_shared)
+        if (other->next_shared == request)
+            other->next_shared = request->next_shared;
+    lock_release();
+}
+
+void request_end(struct request *request)
+{
+    forward_settle(NULL);
+    request->thread->request = request->outer;
+    if (request->shared_path)
+        stop_sharing(request);
+    if (request->entry)
+        registry_stand_down(request->entry, request->thread);
+    registry_drop(request->entry);
+    opening_drop(request->opening);
+    loader_drop(request->loader);
+    free(request->class_name);
+    free(request->shared_path);
+    free(request->name);
+    free(request->alias);
+    free(request->if_not_found);
+    free(request->retry);
+    free(request->refusal);
+}
+
+/* With another interposer in front of the shim the caller is that one, and the name must tell. */
+static bool is_vm_thread(void)
+{
+    char name[17] = "";
+    return prctl(PR_GET_NAME, name) == 0 && strcmp(name, "VM Thread") == 0;
+}
+
+/* HotSpot opens a library on its VM thread when that may make the stack executable. */
+static struct request *take_shared(const char *name, bool by_vm)
+{
+    if (!shared || (!by_vm && !is_vm_thread()))
+        return NULL;
+    lock_take();
+    struct request *request = shared;
+    while (request && (request->taken || strcmp(request->shared_path, name) != 0))
+        request = request->next_shared;
+    if (request)
+        request->taken = true;
+    lock_release();
+    return request;
+}
+
+/* The name itself, or the name in some directory. */
+static bool is_asked_for(const struct request *request, const char *name)
+{
+    size_t length = strlen(name);
+    size_t wanted = strlen(request->name);
+    return length >= wanted && strcmp(name + length - wanted, request->name) == 0 &&
+           (length == wanted || name[length - wanted - 1] == '/');
+}
+
+struct request *request_take(const char *name, bool by_vm)
+{
+    struct request *request = thread_self()->request;
+    if (!request)
+        return take_shared(name, by_vm);
+    if (request->name && !is_asked_for(request, name))
+        return NULL;
+    /* OpenJ9 tries again in another directory, and with "lib" and ".so" put around the name. */
+    if (request->retry && !strstr(path_name(name), request->retry))
+        return NULL;
+    lock_take();
+    bool was_taken = request->taken;
+    request->taken = request->attempted = true;
+    lock_release();
+    return was_taken ? NULL : request;
+}
+
+void request_failed(struct request *request, const char *name, const char *refusal)
+{
+    if (request->name && refusal && !request->refusal)
+        request->refusal = strdup(refusal);
+    /* A VM may load other libraries meanwhile; a host of jniguard.h does not. */
+    if (request->host == REQUEST_HOTSPOT && !request->retry)
+        request->retry = strdup(path_name(name));
+    registry_drop(request->entry);
+    request->entry = NULL;
+    lock_take();
+    request->taken = false;
+    lock_release();
+}
+
+/*
+ * HotSpot's VM thread has stopped all the others. ART opens under a lock that a JNI_OnLoad needs
+ * for loads of its own, and does the waiting itself afterwards.
+ */
+bool request_may_wait(const struct request *request)
+{
+    return request->thread == thread_self() && request->host != REQUEST_ART;
+}
+
+struct request *request_for_handle(const void *handle)
+{
+    struct request *request = thread_self()->request;
+    return request && request->opening && request->opening->handle == handle ? request : NULL;
+}

@@ -1,0 +1,75 @@
+#include "shim/vm/hotspot/installation.h"
+
+#include <stdatomic.h>
+#include <string.h>
+
+#include "lib/base/cleanup.h"
+#include "lib/base/path.h"
+#include "lib/base/text.h"
+#include "lib/resolver/resolver.h"
+#include "shim/linker/mapped.h"
+#include "shim/process/lock.h"
+
+static char *_Atomic directory;
+
+static bool is_launcher_or_vm(const struct mapped_object *object)
+{
+    return object && object->soname &&
+           (strcmp(object->soname, "libjli.so") == 0 || strcmp(object->soname, "libjvm.so") == 0);
+}
+
+/*
+ * A name alone earns nothing. The object must be part of the program, or have been let in by the
+ * policy and be running now.
+ */
+static char *running_vm_library(const void *caller)
+{
+    static const char names[][10] = {"libjli.so", "libjvm.so"};
+    lock_take();
+    const struct mapped_object *object = mapped_by_dynamic(caller);
+    for (size_t i = 0; !is_launcher_or_vm(object) && i < COUNT_OF(names); i++) {
+        object = mapped_by_name(names[i]);
+        if (object && object->loader != mapped_program())
+            object = NULL;
+    }
+    char *path = is_launcher_or_vm(object) ? mapped_real_path(object->dynamic) : NULL;
+    lock_release();
+    return path;
+}
+
+static char *if_it_holds_libjava(const char *candidate)
+{
+    AUTO_FREE char *library = candidate ? path_join(candidate, "libjava.so") : NULL;
+    char *real = library && access(library, F_OK) == 0 ? realpath(candidate, NULL) : NULL;
+    AUTO_FREE char *parent = real ? path_directory(real) : NULL;
+    /* A VM unpacked straight into /usr/lib does not own what else is there. */
+    if (!parent || (resolver_is_system_path(library) && !resolver_is_system_path(parent))) {
+        free(real);
+        return NULL;
+    }
+    return real;
+}
+
+/* The library is in lib/ or one below it; in a JDK 8, the launcher's is outside jre/lib/ARCH/. */
+static char *directory_of(const char *library)
+{
+    AUTO_FREE char *own = path_directory(library);
+    AUTO_FREE char *parent = own ? path_directory(own) : NULL;
+    AUTO_FREE char *jre =
+        parent ? text_format("%s/../../jre/lib/%s", parent, path_name(parent)) : NULL;
+    char *found = if_it_holds_libjava(own);
+    if (!found)
+        found = if_it_holds_libjava(parent);
+    return found ? found : if_it_holds_libjava(jre);
+}
+
+const char *installation_directory(const void *caller)
+{
+    if (directory)
+        return directory;
+    AUTO_FREE char *library = running_vm_library(caller);
+    char *found = library ? directory_of(library) : NULL;
+    if (found && !atomic_compare_exchange_strong(&directory, &(char *){NULL}, found))
+        free(found);
+    return directory;
+}

@@ -1,0 +1,24 @@
+/*
+ * The loads that HotSpot settles in Java, before any dlopen: a repeat, a second loader, a file that
+ * is not there. They are recognised from the files that this thread has just probed. The rules of
+ * java.h apply.
+ */
+#ifndef SHIM_VM_HOTSPOT_SEARCH_H
+#define SHIM_VM_HOTSPOT_SEARCH_H
+
+#include "shim/vm/hotspot/stack.h"
+
+/* The JDK has asked whether the java.io.File `file` exists, meaning to load it. */
+void hotspot_search_probed(JNIEnv *env, jobject file, bool exists);
+
+/* The search has led to a real load. */
+void hotspot_search_forget(void);
+
+/* The JDK is throwing UnsatisfiedLinkError from `thrower`: records the conflict or the miss. */
+void hotspot_search_refused(const struct hotspot_frame *thrower,
+                            const struct hotspot_caller *caller);
+
+/* The path that the search has found, for the caller to free; or NULL. */
+char *hotspot_search_hit(void);
+
+#endif

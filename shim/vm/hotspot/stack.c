@@ -1,0 +1,143 @@
+#include "shim/vm/hotspot/stack.h"
+
+#include <string.h>
+
+#include "lib/base/cleanup.h"
+#include "shim/vm/common/java.h"
+#include "shim/vm/common/java_loader.h"
+
+/*
+ * StackWalker is missing from JDK 8 and asks the security manager. A Throwable does neither, and
+ * from 8 to 25 its private backtrace holds the classes of the first 32 frames at this index.
+ */
+enum {
+    BACKTRACE_CLASSES = 2,
+    NATIVE_LINE_NUMBER = -2,
+};
+
+static bool is_instance(JNIEnv *env, jobject object, const char *class_name)
+{
+    jclass type = object ? java_find_class(env, class_name) : NULL;
+    bool matches = type && (*env)->IsInstanceOf(env, object, type);
+    if (type)
+        (*env)->DeleteLocalRef(env, type);
+    return matches;
+}
+
+static jobject element_of(JNIEnv *env, jobject array, size_t index, const char *class_name)
+{
+    if (!is_instance(env, array, "[Ljava/lang/Object;") ||
+        (size_t)(*env)->GetArrayLength(env, array) <= index)
+        return NULL;
+    jobject element = (*env)->GetObjectArrayElement(env, array, (jsize)index);
+    return !java_failed(env) && is_instance(env, element, class_name) ? element : NULL;
+}
+
+static bool read_frame(JNIEnv *env, jobjectArray trace, size_t index, struct hotspot_frame *frame)
+{
+    if (!java_frame_begin(env))
+        return false;
+    jobject element = element_of(env, trace, index, "java/lang/StackTraceElement");
+    frame->class_name = java_string_field(env, element, NULL, "declaringClass");
+    frame->method = java_string_field(env, element, NULL, "methodName");
+    if (element) {
+        jfieldID line =
+            (*env)->GetFieldID(env, (*env)->GetObjectClass(env, element), "lineNumber", "I");
+        frame->is_native =
+            !java_failed(env) && (*env)->GetIntField(env, element, line) == NATIVE_LINE_NUMBER;
+    }
+    java_frame_end(env);
+    if (frame->class_name && frame->method)
+        return true;
+    free(frame->class_name);
+    free(frame->method);
+    return false;
+}
+
+void hotspot_stack_read(JNIEnv *env, struct hotspot_stack *stack)
+{
+    jthrowable throwable = java_new_throwable(env);
+    jobject backtrace = java_field(env, throwable, NULL, "backtrace", "Ljava/lang/Object;");
+    stack->classes = element_of(env, backtrace, BACKTRACE_CLASSES, "[Ljava/lang/Object;");
+    jobjectArray trace =
+        java_call(env, throwable, "getStackTrace", "()[Ljava/lang/StackTraceElement;");
+    stack->count = 0;
+    while (stack->count < HOTSPOT_STACK_DEPTH &&
+           read_frame(env, trace, stack->count, &stack->frames[stack->count]))
+        stack->count++;
+}
+
+void hotspot_stack_free(struct hotspot_stack *stack)
+{
+    for (size_t i = 0; i < stack->count; i++) {
+        free(stack->frames[i].class_name);
+        free(stack->frames[i].method);
+    }
+    stack->count = 0;
+}
+
+struct loader *hotspot_stack_loader(JNIEnv *env, const struct hotspot_stack *stack, size_t index)
+{
+    jclass type = element_of(env, stack->classes, index, "java/lang/Class");
+    AUTO_FREE char *name = java_class_name(env, type);
+    /* If the layout is not what we take it for, the loader is unknown rather than wrong. */
+    bool agrees = name && strcmp(name, stack->frames[index].class_name) == 0;
+    return agrees ? java_loader_of_class(env, type) : NULL;
+}
+
+static bool starts_with(const char *string, const char *prefix)
+{
+    return strncmp(string, prefix, strlen(prefix)) == 0;
+}
+
+static bool is_runtime(const struct hotspot_frame *frame)
+{
+    return strcmp(frame->class_name, "java.lang.Runtime") == 0;
+}
+
+bool hotspot_stack_is_loading(const struct hotspot_frame *frame)
+{
+    return is_runtime(frame) || starts_with(frame->class_name, "java.lang.ClassLoader") ||
+           starts_with(frame->class_name, "jdk.internal.loader.");
+}
+
+/* The frames that the VM itself passes over when it looks for the caller. */
+static bool only_relays(const struct hotspot_frame *frame)
+{
+    const char *name = frame->class_name;
+    return is_runtime(frame) || strcmp(name, "java.lang.System") == 0 ||
+           strcmp(name, "java.lang.reflect.Method") == 0 || starts_with(name, "sun.reflect.") ||
+           starts_with(name, "jdk.internal.reflect.") || starts_with(name, "java.lang.invoke.");
+}
+
+/* The frame of a method reference is hidden, so what shows is the JDK's class that applied it. */
+static bool applies_a_function(const struct hotspot_frame *frame)
+{
+    const char *name = frame->class_name;
+    return strcmp(name, "java.lang.Iterable") == 0 || starts_with(name, "java.util.stream.") ||
+           starts_with(name, "java.util.function.") || starts_with(name, "java.util.concurrent.") ||
+           (starts_with(name, "java.util.") && !strchr(name + strlen("java.util."), '.'));
+}
+
+bool hotspot_stack_caller(JNIEnv *env, const struct hotspot_stack *stack, size_t start,
+                          struct hotspot_caller *caller)
+{
+    size_t at = start;
+    while (at < stack->count && !is_runtime(&stack->frames[at]) &&
+           strcmp(stack->frames[at].class_name, "jdk.internal.loader.BootLoader") != 0 &&
+           (starts_with(stack->frames[at].class_name, "java.") ||
+            hotspot_stack_is_loading(&stack->frames[at])))
+        at++;
+    if (at == stack->count || !is_runtime(&stack->frames[at]))
+        return false;
+    *caller =
+        (struct hotspot_caller){.by_name = starts_with(stack->frames[at].method, "loadLibrary")};
+    while (at < stack->count &&
+           (only_relays(&stack->frames[at]) || applies_a_function(&stack->frames[at])))
+        at++;
+    if (at < stack->count) {
+        caller->class_name = stack->frames[at].class_name;
+        caller->loader = hotspot_stack_loader(env, stack, at);
+    }
+    return true;
+}

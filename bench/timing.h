@@ -1,5 +1,4 @@
-#ifndef BENCH_TIMING_H
-#define BENCH_TIMING_H
+#pragma once
 
 #include <stdlib.h>
 #include <time.h>
@@ -24,5 +23,3 @@ static inline double timing_median(double *samples, size_t count)
     qsort(samples, count, sizeof *samples, timing_order);
     return samples[count / 2];
 }
-
-#endif

@@ -1,6 +1,5 @@
 /* Many small allocations that are freed together. Start from {0}. No locks. */
-#ifndef POLICY_ARENA_H
-#define POLICY_ARENA_H
+#pragma once
 
 #include <stddef.h>
 
@@ -14,5 +13,3 @@ struct arena {
 void *arena_allocate(struct arena *arena, size_t size);
 char *arena_copy(struct arena *arena, const char *string);
 void arena_free(struct arena *arena);
-
-#endif

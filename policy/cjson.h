@@ -2,8 +2,7 @@
  * The two functions of cJSON that we use: from the system's library (cjson_shared.c), or compiled
  * in (cjson_builtin.c). Any thread, with no lock held.
  */
-#ifndef POLICY_CJSON_H
-#define POLICY_CJSON_H
+#pragma once
 
 #include CJSON_HEADER
 
@@ -16,5 +15,3 @@ struct cjson {
 /* NULL on success, else the cause and the remedy, with errno. */
 const char *cjson_open(struct cjson *cjson);
 void cjson_close(struct cjson *cjson);
-
-#endif

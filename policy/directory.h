@@ -1,6 +1,5 @@
 /* A rule's directory, split into the part that names one place and the part that has globs. */
-#ifndef POLICY_DIRECTORY_H
-#define POLICY_DIRECTORY_H
+#pragma once
 
 #include "policy/source.h"
 
@@ -21,5 +20,3 @@ void directory_free(struct directory *directory);
 size_t directory_next_component(const char **path);
 
 bool directory_has_parent_step(const char *path);
-
-#endif

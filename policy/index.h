@@ -4,8 +4,7 @@
  * found by hash, so a look-up never meets the rules that go another way. Built by one thread, then
  * only read.
  */
-#ifndef POLICY_INDEX_H
-#define POLICY_INDEX_H
+#pragma once
 
 #include <stdbool.h>
 
@@ -62,5 +61,3 @@ struct index_cursor {
 const struct node *index_next(struct index_cursor *cursor);
 
 void index_free(struct index *index);
-
-#endif

@@ -1,6 +1,5 @@
 /* What the files that read a policy share with the one that matches against it. */
-#ifndef POLICY_INTERNAL_H
-#define POLICY_INTERNAL_H
+#pragma once
 
 #include "policy/index.h"
 #include "policy/policy.h"
@@ -13,5 +12,3 @@ struct policy {
     struct node deny;
     struct watches watches;
 };
-
-#endif

@@ -1,7 +1,6 @@
 /* A policy's JSON, as a tree that knows its positions and outlives cJSON. Call with no lock held.
  */
-#ifndef POLICY_JSON_H
-#define POLICY_JSON_H
+#pragma once
 
 #include "policy/arena.h"
 #include "policy/source.h"
@@ -28,5 +27,3 @@ struct json {
 
 /* The top-level object, which lives in `arena`; or NULL after an error in `source`. */
 const struct json *json_parse(struct source *source, struct arena *arena);
-
-#endif

@@ -2,8 +2,7 @@
  * The verdict on a whole load: the policy's rules and the built-in ones, over every new file of a
  * closure. The shim and `jniguard check` both ask here. Any thread, with no lock held.
  */
-#ifndef POLICY_JUDGE_H
-#define POLICY_JUDGE_H
+#pragma once
 
 #include "lib/diagnosis/diagnosis.h"
 #include "policy/policy.h"
@@ -52,5 +51,3 @@ bool judge_applies(const struct judge_case *load, const struct closure *closure,
 /* "writable_directory", for each file of an allowed load that a stranger could have put there. */
 void judge_writable_directories(const struct judge_case *load, struct closure *closure,
                                 diagnose_report *report, void *context);
-
-#endif

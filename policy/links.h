@@ -1,6 +1,5 @@
 /* Real paths for directories that need not exist yet. No locks. */
-#ifndef POLICY_LINKS_H
-#define POLICY_LINKS_H
+#pragma once
 
 #include "lib/base/text.h"
 
@@ -13,5 +12,3 @@
  * Returns 0 or an errno value; ENOENT means that ".." follows a missing component.
  */
 int links_resolve(const char *path, struct text *real, struct text *known);
-
-#endif

@@ -2,8 +2,7 @@
  * The policy: reading one, and asking it about one file. It knows nothing of hooks or linkers.
  * A loaded policy never changes, so any thread may match against it. Call with no lock held.
  */
-#ifndef POLICY_POLICY_H
-#define POLICY_POLICY_H
+#pragma once
 
 #include <stdbool.h>
 #include <stddef.h>
@@ -83,5 +82,3 @@ struct policy_match {
  * The time taken does not grow with the number of rules for other directories.
  */
 struct policy_match policy_match(const struct policy *policy, const struct policy_subject *subject);
-
-#endif

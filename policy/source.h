@@ -1,6 +1,5 @@
 /* A policy's text, whatever encoding it was saved in, and the errors that point into it. */
-#ifndef POLICY_SOURCE_H
-#define POLICY_SOURCE_H
+#pragma once
 
 #include "lib/base/text.h"
 
@@ -22,5 +21,3 @@ bool source_out_of_memory(struct source *source);
 
 /* Counted from 1. A line ends in LF, CRLF or CR. */
 size_t source_line(const struct source *source, size_t at);
-
-#endif

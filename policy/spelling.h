@@ -1,6 +1,5 @@
 /* Strings that only look as if they named a file. False means a fault, reported at `at`. */
-#ifndef POLICY_SPELLING_H
-#define POLICY_SPELLING_H
+#pragma once
 
 #include "policy/source.h"
 
@@ -12,5 +11,3 @@ bool spelling_check_wildcards(struct source *source, size_t at, const char *stri
 
 /* No letter that is split into a base and an accent, as macOS writes them. */
 bool spelling_check_composed(struct source *source, size_t at, const char *string);
-
-#endif

@@ -3,8 +3,7 @@
  * texts that mean something else than they seem to. What passes here it can only fail to parse for
  * want of memory.
  */
-#ifndef POLICY_SYNTAX_H
-#define POLICY_SYNTAX_H
+#pragma once
 
 #include "policy/source.h"
 
@@ -17,5 +16,3 @@ struct syntax {
 /* Start from {0}, and free the result even after a failure. */
 bool syntax_check(struct source *source, struct syntax *syntax);
 void syntax_free(struct syntax *syntax);
-
-#endif

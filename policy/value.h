@@ -1,6 +1,5 @@
 /* One string of a rule: its variables, and the form that its field demands. */
-#ifndef POLICY_VALUE_H
-#define POLICY_VALUE_H
+#pragma once
 
 #include "policy/index.h"
 #include "policy/json.h"
@@ -19,5 +18,3 @@ struct value_reader {
 /* Replaces `out` by the expanded string, a digest in lower case. False after reporting a fault. */
 bool value_read(const struct value_reader *reader, enum field field, const struct json *value,
                 struct text *out);
-
-#endif

@@ -2,8 +2,7 @@
  * Denied directories that are looked at again at each match, since one may become a link, or a
  * link to another place, while the process runs. A watch does not change once the policy is read.
  */
-#ifndef POLICY_WATCH_H
-#define POLICY_WATCH_H
+#pragma once
 
 #include "lib/base/file.h"
 #include "policy/index.h"
@@ -29,5 +28,3 @@ bool watch_add(struct watches *watches, struct arena *arena, const char *path, s
 
 /* Whether the path may lead somewhere else now than when the policy was read. */
 bool watch_has_changed(const struct watch *watch);
-
-#endif

@@ -1,6 +1,5 @@
 /* The fixed words of a policy: keys and choices. A function that returns false has reported why. */
-#ifndef POLICY_WORDS_H
-#define POLICY_WORDS_H
+#pragma once
 
 #include "policy/json.h"
 
@@ -18,5 +17,3 @@ bool words_choose(struct source *source, const struct json *member, const policy
 /* Reports "`what` must be `expected`, not ..." and returns false. */
 bool words_refuse_type(struct source *source, const struct json *value, const char *what,
                        const char *expected);
-
-#endif

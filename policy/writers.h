@@ -2,8 +2,7 @@
  * Who else can decide what a path leads to: a user other than root and the process's own. It goes
  * by owners and modes; an access list that grants writing shows there as the group's. Any thread.
  */
-#ifndef POLICY_WRITERS_H
-#define POLICY_WRITERS_H
+#pragma once
 
 #include "lib/base/text.h"
 
@@ -18,5 +17,3 @@ enum writers_kind {
  * WRITERS_OTHER.
  */
 bool writers_find(const char *path, enum writers_kind kind, struct text *evidence);
-
-#endif

@@ -1,6 +1,5 @@
 /* The native libraries of an APK, as Android would load them. These exit without memory. */
-#ifndef CLI_CHECK_APK_H
-#define CLI_CHECK_APK_H
+#pragma once
 
 #include "cli/check/findings.h"
 #include "cli/check/manifest.h"
@@ -42,5 +41,3 @@ void apk_resolve(struct apk *apk, struct apk_library *library, struct closure *c
 /* Prints the faults of a library that has been resolved. */
 void apk_examine(struct findings *findings, enum extraction extraction,
                  const struct apk_library *library, const struct closure *closure);
-
-#endif

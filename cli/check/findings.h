@@ -1,6 +1,5 @@
 /* The faults that a library's files show, printed as they are found. None of its code runs. */
-#ifndef CLI_CHECK_FINDINGS_H
-#define CLI_CHECK_FINDINGS_H
+#pragma once
 
 #include "cli/check/jvm.h"
 
@@ -17,5 +16,3 @@ void findings_note(const char *cause, const char *message);
 
 void findings_examine(struct findings *findings, const struct jvm *jvm,
                       const struct closure *closure);
-
-#endif

@@ -1,6 +1,5 @@
 /* Unpacking a deflated entry of an archive (RFC 1951). Any bytes give an answer. */
-#ifndef CLI_CHECK_INFLATE_H
-#define CLI_CHECK_INFLATE_H
+#pragma once
 
 #include "lib/formats/zip.h"
 
@@ -9,5 +8,3 @@
  * the entry is damaged, with errno EILSEQ, or if a read or write fails.
  */
 bool inflate_entry(int archive, const struct zip_entry *entry, int output);
-
-#endif

@@ -2,8 +2,7 @@
  * The process that `check` and `which` imagine: the JVM of JAVA_HOME, or of the `java` on PATH,
  * once it has started. All the libraries of its installation count as mapped.
  */
-#ifndef CLI_CHECK_JVM_H
-#define CLI_CHECK_JVM_H
+#pragma once
 
 #include "cli/check/symbols.h"
 
@@ -24,5 +23,3 @@ void jvm_resolve(const struct jvm *jvm, const char *path, struct closure *closur
 /* Adds what a library of this closure can bind to, beyond the globals. */
 void jvm_add_local_symbols(const struct jvm *jvm, const struct closure *closure,
                            struct symbols *symbols);
-
-#endif

@@ -1,6 +1,5 @@
 /* What an APK's compiled AndroidManifest.xml says of its libraries. Any bytes give an answer. */
-#ifndef CLI_CHECK_MANIFEST_H
-#define CLI_CHECK_MANIFEST_H
+#pragma once
 
 #include "lib/formats/reader.h"
 
@@ -12,5 +11,3 @@ enum extraction {
 
 /* The value of android:extractNativeLibs. */
 enum extraction manifest_extraction(struct reader *manifest);
-
-#endif

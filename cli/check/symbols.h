@@ -1,6 +1,5 @@
 /* The symbols that some files define, read without running them. Start from {0}. */
-#ifndef CLI_CHECK_SYMBOLS_H
-#define CLI_CHECK_SYMBOLS_H
+#pragma once
 
 #include "lib/base/table.h"
 #include "lib/resolver/resolver.h"
@@ -20,5 +19,3 @@ void symbols_free(struct symbols *symbols);
 
 /* Whether this one new file defines `name`. */
 bool symbols_file_defines(const struct closure_file *file, const char *name);
-
-#endif

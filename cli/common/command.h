@@ -1,6 +1,5 @@
 /* The subcommands. To add one, define its `struct command` and add a line to COMMANDS. */
-#ifndef CLI_COMMAND_H
-#define CLI_COMMAND_H
+#pragma once
 
 enum {
     STATUS_OK = 0,
@@ -29,5 +28,3 @@ struct command {
 
 #define DECLARE_COMMAND(name) extern const struct command name;
 COMMANDS(DECLARE_COMMAND)
-
-#endif

@@ -2,8 +2,7 @@
  * What the command prints. Everything formatted here is escaped, line breaks included, so text
  * from a trace or a file name cannot drive the terminal or forge a line.
  */
-#ifndef CLI_CONSOLE_H
-#define CLI_CONSOLE_H
+#pragma once
 
 #include "lib/base/text.h"
 
@@ -39,5 +38,3 @@ static inline const char *plural(uint64_t count, const char *one, const char *ma
 {
     return count == 1 ? one : many;
 }
-
-#endif

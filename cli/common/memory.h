@@ -1,6 +1,5 @@
 /* Allocation for the command, which unlike the shim may exit when memory runs out. */
-#ifndef CLI_MEMORY_H
-#define CLI_MEMORY_H
+#pragma once
 
 #include "lib/base/text.h"
 
@@ -15,5 +14,3 @@ char *memory_copy(const char *string);
 
 /* text_string, for a text that must be whole. */
 const char *memory_text(const struct text *text) __attribute__((returns_nonnull));
-
-#endif

@@ -1,6 +1,5 @@
 /* A command's options: `--flag`, `--name VALUE` and `--name=VALUE`. `--` ends them. */
-#ifndef CLI_OPTIONS_H
-#define CLI_OPTIONS_H
+#pragma once
 
 #include "cli/common/command.h"
 #include "lib/base/text.h"
@@ -32,5 +31,3 @@ void options_print_help(const struct command *command);
 /* Says what is wrong with the call, points to --help, and exits. */
 _Noreturn void options_fail(const struct command *command, const char *format, ...)
     PRINTF_LIKE(2, 3);
-
-#endif

@@ -1,6 +1,5 @@
 /* The shim's settings: from options and the environment, to values that hold in any directory. */
-#ifndef CLI_SETTINGS_H
-#define CLI_SETTINGS_H
+#pragma once
 
 #include "cli/common/options.h"
 #include "policy/policy.h"
@@ -55,5 +54,3 @@ char *settings_absolute(const char *path);
 
 /* policy_load, for any path, with this process's variables. */
 struct policy *settings_load_policy(const char *path, struct text *error);
-
-#endif

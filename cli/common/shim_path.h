@@ -1,6 +1,5 @@
 /* Finding libjniguard.so. These exit with a message when they fail. The caller frees the result. */
-#ifndef CLI_SHIM_PATH_H
-#define CLI_SHIM_PATH_H
+#pragma once
 
 #define SHIM_NAME "libjniguard.so"
 
@@ -12,5 +11,3 @@ char *shim_path_find(void);
 
 /* `shim` itself, or a link to it if the path holds a character that LD_PRELOAD cannot carry. */
 char *shim_path_for_preload(const char *shim);
-
-#endif

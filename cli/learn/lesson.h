@@ -1,6 +1,5 @@
 /* The rules that a stream of records calls for. Set `warn`, and zero the rest. */
-#ifndef CLI_LEARN_LESSON_H
-#define CLI_LEARN_LESSON_H
+#pragma once
 
 #include "cli/trace/record.h"
 #include "lib/base/table.h"
@@ -22,5 +21,3 @@ void lesson_receive(void *context, struct record *record);
 void lesson_write(const struct lesson *lesson, struct text *out);
 
 void lesson_free(struct lesson *lesson);
-
-#endif

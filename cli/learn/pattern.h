@@ -1,6 +1,5 @@
 /* Spelling a file's directory and name for a policy, which has no way to quote. */
-#ifndef CLI_LEARN_PATTERN_H
-#define CLI_LEARN_PATTERN_H
+#pragma once
 
 #include "lib/base/text.h"
 
@@ -21,5 +20,3 @@ bool pattern_has_star(const struct pattern *pattern);
 bool pattern_fits_policy(const struct pattern *pattern);
 
 void pattern_free(struct pattern *pattern);
-
-#endif

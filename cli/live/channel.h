@@ -1,6 +1,5 @@
 /* HotSpot's attach mechanism, the one that jcmd uses: a socket in the VM's /tmp. */
-#ifndef CLI_LIVE_CHANNEL_H
-#define CLI_LIVE_CHANNEL_H
+#pragma once
 
 #include "cli/live/target.h"
 
@@ -9,5 +8,3 @@
  * caller to free. Exits with a message if there is none.
  */
 struct text channel_ask(const struct target *target, const char *agent, const char *options);
-
-#endif

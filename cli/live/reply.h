@@ -1,6 +1,5 @@
 /* What the agent answers: a summary, then the registry. */
-#ifndef CLI_LIVE_REPLY_H
-#define CLI_LIVE_REPLY_H
+#pragma once
 
 #include "cli/live/target.h"
 
@@ -24,5 +23,3 @@ struct reply reply_from_resident(const struct target *target, const char *option
 
 /* "process 42: attached, enforce, policy /etc/p.json, trace to stderr" */
 void reply_print_summary(const struct target *target, const struct reply *reply);
-
-#endif

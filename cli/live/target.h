@@ -1,6 +1,5 @@
 /* A running JVM, as /proc shows it. These exit with a message when it cannot be worked with. */
-#ifndef CLI_LIVE_TARGET_H
-#define CLI_LIVE_TARGET_H
+#pragma once
 
 #include <sys/types.h>
 
@@ -23,5 +22,3 @@ struct text target_read(const struct target *target, const char *format, ...) PR
 /* Exits unless SIGQUIT would start the VM's attach listener and do nothing else. */
 void target_require_safe_signal(const struct target *target);
 void target_send_quit(const struct target *target);
-
-#endif

@@ -1,6 +1,5 @@
 /* Nodes that are found by parent and key, and listed in the order in which they first counted. */
-#ifndef CLI_REPORT_BRANCH_H
-#define CLI_REPORT_BRANCH_H
+#pragma once
 
 #include "cli/trace/record.h"
 #include "lib/base/table.h"
@@ -47,5 +46,3 @@ void *branch_make(struct branches *all, struct branch *parent, size_t size,
 void branch_list(struct branch *branch);
 
 void branches_free(struct branches *all);
-
-#endif

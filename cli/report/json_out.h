@@ -1,6 +1,5 @@
 /* Writing JSON piece by piece. A `key` is NULL for an element of an array. Start from {0}. */
-#ifndef CLI_REPORT_JSON_OUT_H
-#define CLI_REPORT_JSON_OUT_H
+#pragma once
 
 #include "cli/trace/record.h"
 
@@ -23,5 +22,3 @@ void json_out_path(struct json_out *out, const char *path);
 
 /* As in a trace; null if nothing is known. */
 void json_out_loader(struct json_out *out, const char *key, const struct record_loader *loader);
-
-#endif

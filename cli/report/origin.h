@@ -1,6 +1,5 @@
 /* The process that wrote a record. */
-#ifndef CLI_REPORT_ORIGIN_H
-#define CLI_REPORT_ORIGIN_H
+#pragma once
 
 #include <stdint.h>
 
@@ -9,5 +8,3 @@ struct origin {
     int64_t pid;
     char host[65]; /* empty if unknown */
 };
-
-#endif

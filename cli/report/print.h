@@ -1,6 +1,5 @@
 /* The forms of a finished summary, on standard output. */
-#ifndef CLI_REPORT_PRINT_H
-#define CLI_REPORT_PRINT_H
+#pragma once
 
 #include "cli/report/summary.h"
 
@@ -8,5 +7,3 @@
 void print_text(const struct summary *summary, bool all);
 
 void print_json(const struct summary *summary);
-
-#endif

@@ -1,6 +1,5 @@
 /* What went wrong in a trace. Problems that differ only in process, time or numbers are one. */
-#ifndef CLI_REPORT_PROBLEMS_H
-#define CLI_REPORT_PROBLEMS_H
+#pragma once
 
 #include "cli/report/branch.h"
 #include "cli/report/origin.h"
@@ -62,5 +61,3 @@ const char *problem_cause(const struct problem *problem);
 
 /* The fact, then the remedy. */
 const char *problem_message(const struct problem *problem);
-
-#endif

@@ -2,8 +2,7 @@
  * A map of bounded size that forgets what was used longest ago. A trace never says that a process
  * has ended, so this is what keeps the state of countless processes and loads from piling up.
  */
-#ifndef CLI_REPORT_RECENT_H
-#define CLI_REPORT_RECENT_H
+#pragma once
 
 #include <stdbool.h>
 
@@ -43,5 +42,3 @@ void recent_hold(struct recent *map, struct recent_entry *entry, bool held);
 
 /* Forgets every entry, oldest first. */
 void recent_clear(struct recent *map);
-
-#endif

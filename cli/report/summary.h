@@ -2,8 +2,7 @@
  * Follows each process and each load through a stream of records, and fills the tree and the list
  * of problems. The records of one load may come in any order, as they do from rotated files.
  */
-#ifndef CLI_REPORT_SUMMARY_H
-#define CLI_REPORT_SUMMARY_H
+#pragma once
 
 #include "cli/report/problems.h"
 #include "cli/report/tree.h"
@@ -31,5 +30,3 @@ void summary_init(struct summary *summary, const char *const *ignored);
 void summary_finish(struct summary *summary);
 
 void summary_free(struct summary *summary);
-
-#endif

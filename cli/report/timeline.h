@@ -1,6 +1,5 @@
 /* A timeline in the Trace Event format, which Perfetto reads, streamed to standard output. */
-#ifndef CLI_REPORT_TIMELINE_H
-#define CLI_REPORT_TIMELINE_H
+#pragma once
 
 #include "cli/report/json_out.h"
 #include "cli/report/summary.h"
@@ -13,5 +12,3 @@ struct timeline {
 /* Becomes the summary's observer. Call timeline_end after summary_finish. */
 void timeline_begin(struct timeline *timeline, struct summary *summary);
 void timeline_end(struct timeline *timeline);
-
-#endif

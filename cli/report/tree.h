@@ -2,8 +2,7 @@
  * Process, loader, library, with counts in place of repeats. The first few processes of a program,
  * and the first few loaders of a name, get branches of their own; the rest share one, the crowd.
  */
-#ifndef CLI_REPORT_TREE_H
-#define CLI_REPORT_TREE_H
+#pragma once
 
 #include "cli/report/branch.h"
 #include "cli/report/origin.h"
@@ -97,5 +96,3 @@ const char *tree_library_path(const struct tree_library *library);
 
 /* Whether this is the VM's or the system's library, and nothing went wrong with it. */
 bool tree_is_uneventful(const struct tree_library *library);
-
-#endif

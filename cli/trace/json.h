@@ -2,8 +2,7 @@
  * A scanner for JSON that lies within one line. It allocates nothing, and changes the line only in
  * json_string. The line must end in '\n', at which every scan stops.
  */
-#ifndef CLI_TRACE_JSON_H
-#define CLI_TRACE_JSON_H
+#pragma once
 
 #include <stdbool.h>
 #include <stddef.h>
@@ -40,5 +39,3 @@ int64_t json_integer(struct json_value value, int64_t otherwise);
 
 /* The value of a hexadecimal digit, or -1. */
 int json_hex_digit(char digit);
-
-#endif

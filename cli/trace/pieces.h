@@ -2,8 +2,7 @@
  * A line too long for logcat arrives as "<piece PID.SERIAL 1/3>...</piece>", perhaps with other
  * lines in between. This puts it together again, in fixed memory. Start from {0}.
  */
-#ifndef CLI_TRACE_PIECES_H
-#define CLI_TRACE_PIECES_H
+#pragma once
 
 #include "lib/base/text.h"
 
@@ -30,5 +29,3 @@ bool pieces_take(struct pieces *pieces, const char *line, size_t length, struct 
 
 /* Frees everything, and returns how many lines were lost. */
 uint64_t pieces_end(struct pieces *pieces);
-
-#endif

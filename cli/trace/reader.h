@@ -2,8 +2,7 @@
  * Streams the records out of traces, and out of logs that have them behind a prefix or among other
  * lines. Memory use is fixed.
  */
-#ifndef CLI_TRACE_READER_H
-#define CLI_TRACE_READER_H
+#pragma once
 
 #include "cli/trace/pieces.h"
 #include "cli/trace/record.h"
@@ -37,5 +36,3 @@ char *reader_complaint(const struct reader *reader);
 
 /* What was passed over, as one sentence; or NULL. The caller frees it. */
 char *reader_remark(const struct reader *reader);
-
-#endif

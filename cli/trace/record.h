@@ -2,8 +2,7 @@
  * One record of a trace, as docs/trace.md describes it. Its strings point into the line that it
  * was read from. What is absent, null or of the wrong type is NULL or RECORD_UNKNOWN.
  */
-#ifndef CLI_TRACE_RECORD_H
-#define CLI_TRACE_RECORD_H
+#pragma once
 
 #include <string.h>
 
@@ -84,5 +83,3 @@ static inline const char *record_subject(const struct record *record)
 
 /* Adds "webapp#3". A loader with no name goes by its class. */
 void record_add_loader_label(struct text *out, const struct record_loader *loader);
-
-#endif

@@ -1,6 +1,5 @@
 /* A path's shape is what stays the same from run to run: each random stretch becomes a star. */
-#ifndef CLI_TRACE_SHAPE_H
-#define CLI_TRACE_SHAPE_H
+#pragma once
 
 #include "lib/base/text.h"
 
@@ -8,5 +7,3 @@ typedef void shape_literal(struct text *out, const char *bytes, size_t length);
 
 /* `literal` adds the parts between the stars. Returns whether there was a star. */
 bool shape_add(struct text *out, const char *path, shape_literal *literal);
-
-#endif

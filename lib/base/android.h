@@ -1,6 +1,5 @@
 /* What is true of every Android system, by name alone. Nothing here touches a file. */
-#ifndef BASE_ANDROID_H
-#define BASE_ANDROID_H
+#pragma once
 
 #include <stdbool.h>
 
@@ -29,5 +28,3 @@ struct android_abi {
 /* The ABI of this name, and the current one for this processor. NULL if there is none. */
 const struct android_abi *android_abi_named(const char *name);
 const struct android_abi *android_abi_of(unsigned machine, unsigned bits);
-
-#endif

@@ -1,6 +1,5 @@
 /* Variables that release what they hold when they leave scope. */
-#ifndef BASE_CLEANUP_H
-#define BASE_CLEANUP_H
+#pragma once
 
 #include <errno.h>
 #include <stdlib.h>
@@ -24,5 +23,3 @@ static inline void cleanup_close(const int *fd)
 #define AUTO_FREE __attribute__((cleanup(cleanup_free)))
 #define AUTO_CLOSE __attribute__((cleanup(cleanup_close)))
 #define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
-
-#endif

@@ -1,6 +1,5 @@
 /* SHA-256 of a file. Any thread, with no lock held. */
-#ifndef BASE_DIGEST_H
-#define BASE_DIGEST_H
+#pragma once
 
 #include <stdbool.h>
 #include <stdint.h>
@@ -17,5 +16,3 @@ bool digest_file(int fd, uint64_t offset, uint64_t size, char hex[DIGEST_HEX_SIZ
  * change in a tenth of the time. Either result may be NULL; without `hex` no library is loaded.
  */
 bool digest_and_sum(int fd, uint64_t offset, uint64_t size, char *hex, uint64_t *sum);
-
-#endif

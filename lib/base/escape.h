@@ -1,6 +1,5 @@
 /* Writing untrusted bytes so that they stay data, for a JSON reader or on a terminal. */
-#ifndef BASE_ESCAPE_H
-#define BASE_ESCAPE_H
+#pragma once
 
 #include "lib/base/text.h"
 
@@ -15,5 +14,3 @@ void escape_line(struct text *out, const char *string);
 
 /* Valid UTF-8: an invalid byte becomes \xNN, and nothing else changes. */
 void escape_invalid(struct text *out, const char *string);
-
-#endif

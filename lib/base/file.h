@@ -1,6 +1,5 @@
 /* Knowing a file by what it is rather than by how its path is spelt. */
-#ifndef BASE_FILE_H
-#define BASE_FILE_H
+#pragma once
 
 #include <stdbool.h>
 #include <stdint.h>
@@ -51,5 +50,3 @@ static inline bool file_was_rewritten(const struct file_stamp *then, const struc
 {
     return then->size != now->size || then->modified_ns != now->modified_ns;
 }
-
-#endif

@@ -1,6 +1,5 @@
 /* Patterns in which `*` stands for any run of bytes, and every other byte for itself. */
-#ifndef BASE_GLOB_H
-#define BASE_GLOB_H
+#pragma once
 
 #include <stdbool.h>
 #include <stddef.h>
@@ -8,5 +7,3 @@
 /* Neither backtracks nor allocates. A slash or a leading dot is a byte like any other. */
 bool glob_match(const char *pattern, const char *string);
 bool glob_match_bytes(const char *pattern, const char *bytes, size_t length);
-
-#endif

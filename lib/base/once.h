@@ -1,6 +1,5 @@
 /* Facts about the process that are worked out on first use, with no lock. */
-#ifndef RESOLVER_ONCE_H
-#define RESOLVER_ONCE_H
+#pragma once
 
 #include <stdatomic.h>
 #include <stdlib.h>
@@ -17,5 +16,3 @@ static inline const char *once_string(char *_Atomic *kept, char *(*make)(void))
     free(made);
     return winner;
 }
-
-#endif

@@ -1,6 +1,5 @@
 /* Paths as strings. Nothing here touches the file system. The caller frees what is not const. */
-#ifndef BASE_PATH_H
-#define BASE_PATH_H
+#pragma once
 
 #include <stdbool.h>
 
@@ -17,5 +16,3 @@ char *path_join(const char *directory, const char *path);
 
 /* An absolute path with no ".", ".." or empty component, whatever links it holds. Or NULL. */
 char *path_normalize(const char *path);
-
-#endif

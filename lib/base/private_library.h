@@ -3,12 +3,9 @@
  * functions, so the load is neither policed nor traced; other programs get base/private_library.c.
  * A failure leaves no dlerror behind. Call with no lock held.
  */
-#ifndef BASE_PRIVATE_LIBRARY_H
-#define BASE_PRIVATE_LIBRARY_H
+#pragma once
 
 /* `flags` are dlopen's; never pass RTLD_GLOBAL. NULL on failure. */
 void *private_library_open(const char *name, int flags);
 void *private_library_symbol(void *library, const char *name);
 void private_library_close(void *library);
-
-#endif

@@ -1,6 +1,5 @@
 /* SHA-256 (FIPS 180-4), for systems without nettle. No allocation, no locks. */
-#ifndef BASE_SHA256_H
-#define BASE_SHA256_H
+#pragma once
 
 #include <stddef.h>
 #include <stdint.h>
@@ -33,5 +32,3 @@ sha256_compress *sha256_arm64(void);
 void sha256_start(struct sha256 *hash);
 void sha256_add(struct sha256 *hash, const uint8_t *bytes, size_t length);
 void sha256_finish(struct sha256 *hash, uint8_t digest[SHA256_SIZE]);
-
-#endif

@@ -2,8 +2,7 @@
  * A chained hash table whose nodes live inside the caller's own structures. Insertion cannot
  * fail: without memory the chains just grow longer. Start from {0}. No locks.
  */
-#ifndef BASE_TABLE_H
-#define BASE_TABLE_H
+#pragma once
 
 #include <stddef.h>
 #include <stdint.h>
@@ -35,5 +34,3 @@ void table_free(struct table *table);
 uint64_t table_hash_bytes(const void *bytes, size_t length);
 uint64_t table_hash_string(const char *string);
 uint64_t table_hash_number(uint64_t number);
-
-#endif

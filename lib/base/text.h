@@ -2,8 +2,7 @@
  * A growing string. A failed allocation sets `failed` and makes later additions do nothing, so
  * callers build first and check once. Start from {0}. No locks.
  */
-#ifndef BASE_TEXT_H
-#define BASE_TEXT_H
+#pragma once
 
 #include <stdarg.h>
 #include <stdbool.h>
@@ -57,5 +56,3 @@ void text_free(struct text *text);
 
 /* A new string for the caller to free, or NULL. */
 char *text_format(const char *format, ...) PRINTF_LIKE(1, 2);
-
-#endif

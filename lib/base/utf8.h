@@ -1,6 +1,5 @@
 /* Strict UTF-8: no overlong form, no surrogate, nothing past U+10FFFF. */
-#ifndef BASE_UTF8_H
-#define BASE_UTF8_H
+#pragma once
 
 #include "lib/base/text.h"
 
@@ -9,5 +8,3 @@ size_t utf8_decode(const char *string, uint32_t *code);
 
 void utf8_add(struct text *out, uint32_t code);
 bool utf8_is_valid(const char *string);
-
-#endif

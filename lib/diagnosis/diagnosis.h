@@ -2,8 +2,7 @@
  * Explaining a closure's faults. Each message is the fact, then the remedy, with no "jniguard:"
  * in front. These functions read files again, and have the resolver's rules for threads and locks.
  */
-#ifndef RESOLVER_DIAGNOSE_H
-#define RESOLVER_DIAGNOSE_H
+#pragma once
 
 #include "lib/base/text.h"
 #include "lib/resolver/resolver.h"
@@ -53,5 +52,3 @@ void diagnose_absent_from_app(const char *name, const char *places, const char *
 
 /* Adds "libtop.so needs libmid.so, which needs libdep.so" for the file at `index`. */
 void diagnose_chain(const struct closure *closure, size_t index, struct text *message);
-
-#endif

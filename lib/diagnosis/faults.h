@@ -2,8 +2,7 @@
  * For the diagnosis's own files. Each function looks for one family of faults. If it finds one it
  * adds the sentence to `message` and returns the cause; otherwise it adds nothing and returns NULL.
  */
-#ifndef RESOLVER_FAULTS_H
-#define RESOLVER_FAULTS_H
+#pragma once
 
 #include "lib/diagnosis/diagnosis.h"
 
@@ -42,5 +41,3 @@ const char *faults_describe_error(int error);
 
 /* Adds " was not found in A, B" for a list that is joined by ':'. */
 void faults_add_not_found(const char *list, struct text *message);
-
-#endif

@@ -1,6 +1,5 @@
 /* glibc's ld.so.cache, in its old, new and combined formats. The file is untrusted. No locks. */
-#ifndef RESOLVER_CACHE_H
-#define RESOLVER_CACHE_H
+#pragma once
 
 #include <stdbool.h>
 #include <stdint.h>
@@ -24,5 +23,3 @@ struct cache_wanted {
  */
 bool cache_find(int fd, uint64_t size, const struct cache_wanted *wanted, const char *name,
                 struct text *path);
-
-#endif

@@ -2,8 +2,7 @@
  * What a linker reads in an ELF file of either class and byte order. Only program headers count:
  * sections may be absent or lie. Any bytes give an answer, in bounded time and memory. No locks.
  */
-#ifndef RESOLVER_ELF_H
-#define RESOLVER_ELF_H
+#pragma once
 
 #include <stdbool.h>
 #include <stddef.h>
@@ -135,5 +134,3 @@ bool elf_walk_symbols(const struct elf_file *elf, int fd, enum elf_symbol_kind k
                       elf_symbol_visitor *visit, void *context);
 bool elf_walk_versions(const struct elf_file *elf, int fd, elf_version_visitor *visit,
                        void *context);
-
-#endif

@@ -1,6 +1,5 @@
 /* For the ELF reader's own files: fields of either class and byte order, from unaligned bytes. */
-#ifndef RESOLVER_ELF_FIELDS_H
-#define RESOLVER_ELF_FIELDS_H
+#pragma once
 
 #include <string.h>
 
@@ -63,5 +62,3 @@ struct elf_layout {
 
 /* Fills in what the dynamic section says. False if that is corrupt or `reader` has an error. */
 bool elf_read_dynamic(struct elf_file *elf, struct reader *reader, const struct elf_layout *layout);
-
-#endif

@@ -1,6 +1,5 @@
 /* <elf.h>, with the constants that some C libraries' copies lack. */
-#ifndef BASE_ELF_NAMES_H
-#define BASE_ELF_NAMES_H
+#pragma once
 
 #include <elf.h>
 
@@ -12,6 +11,4 @@
 #endif
 #ifndef DT_FILTER
 #define DT_FILTER 0x7fffffff
-#endif
-
 #endif

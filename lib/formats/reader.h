@@ -2,8 +2,7 @@
  * Small reads from a range of an untrusted file, through a few buffered windows. It uses pread, so
  * a file that shrinks meanwhile gives a short read rather than SIGBUS. No locks.
  */
-#ifndef RESOLVER_READER_H
-#define RESOLVER_READER_H
+#pragma once
 
 #include <stdbool.h>
 #include <stddef.h>
@@ -47,5 +46,3 @@ bool reader_string(struct reader *reader, uint64_t at, uint64_t limit, struct te
 
 /* False, with errno, if `error` is set. */
 bool reader_succeeded(const struct reader *reader);
-
-#endif

@@ -2,8 +2,7 @@
  * The directory of a ZIP archive, ZIP64 included, read as Android reads it. Any bytes give an
  * answer, in time that grows with the file and in fixed memory. No locks.
  */
-#ifndef RESOLVER_ZIP_H
-#define RESOLVER_ZIP_H
+#pragma once
 
 #include "lib/formats/reader.h"
 
@@ -52,5 +51,3 @@ bool zip_locate(struct zip *zip, struct zip_entry *entry);
 /* The entry of this name; the one whose content starts at this offset. Both are located. */
 bool zip_find(struct zip *zip, const char *name, struct zip_entry *entry);
 bool zip_find_at(struct zip *zip, uint64_t offset, struct zip_entry *entry);
-
-#endif

@@ -2,8 +2,7 @@
  * glibc notes once that a search directory is absent, never looks there again, and tells nobody.
  * So we remember each one that we have found absent. Any thread; no lock and no allocation.
  */
-#ifndef RESOLVER_ABSENT_GLIBC_H
-#define RESOLVER_ABSENT_GLIBC_H
+#pragma once
 
 #include <stdbool.h>
 
@@ -16,5 +15,3 @@ enum absent_state {
 
 /* Looks at a directory of a search path, spelt as the linker has it. */
 enum absent_state absent_look(const char *directory);
-
-#endif

@@ -1,6 +1,5 @@
 /* Libraries inside ZIP archives, which bionic maps in place. The resolver's rules apply. */
-#ifndef RESOLVER_ARCHIVE_H
-#define RESOLVER_ARCHIVE_H
+#pragma once
 
 #include "lib/resolver/candidate.h"
 
@@ -24,5 +23,3 @@ enum archive_state archive_open(const char *path, struct candidate *candidate, c
  * archive, and else all the rest. False with errno.
  */
 bool archive_narrow(struct candidate *candidate, uint64_t offset);
-
-#endif

@@ -1,6 +1,5 @@
 /* Opening a file that a linker might map. The resolver turns paths into bytes nowhere else. */
-#ifndef RESOLVER_CANDIDATE_H
-#define RESOLVER_CANDIDATE_H
+#pragma once
 
 #include <sys/types.h>
 
@@ -38,5 +37,3 @@ char *candidate_real_path(const struct candidate *candidate, const char *path);
 
 /* `path` behind the working directory, with no link resolved. NULL with errno. */
 char *candidate_absolute_path(const char *path);
-
-#endif

@@ -2,8 +2,7 @@
  * What cannot be known about the linker beforehand, as questions with a likely answer. The resolver
  * walks once with the likely answers, and then once for each other set that leads elsewhere.
  */
-#ifndef RESOLVER_DOUBTS_H
-#define RESOLVER_DOUBTS_H
+#pragma once
 
 #include <stdbool.h>
 #include <stddef.h>
@@ -26,5 +25,3 @@ bool doubts_suppose(struct doubts *doubts, const char *question, size_t length, 
 
 /* Moves on to a set of answers that has not been tried. False if there is none. */
 bool doubts_next(struct doubts *doubts);
-
-#endif

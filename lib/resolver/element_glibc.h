@@ -1,6 +1,5 @@
 /* One directory of a glibc search path, with its subdirectories for hardware capabilities. */
-#ifndef RESOLVER_ELEMENT_GLIBC_H
-#define RESOLVER_ELEMENT_GLIBC_H
+#pragma once
 
 #include "lib/resolver/lookup.h"
 
@@ -13,5 +12,3 @@ enum element_chance {
 
 /* `directory` is expanded, and empty for the working directory. Returns as lookup_try does. */
 int element_search(struct lookup *lookup, const char *directory, enum element_chance chance);
-
-#endif

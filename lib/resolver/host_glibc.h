@@ -1,6 +1,5 @@
 /* What glibc's linker settled when it was built or when the process began. Any thread. */
-#ifndef RESOLVER_HOST_GLIBC_H
-#define RESOLVER_HOST_GLIBC_H
+#pragma once
 
 #include "lib/base/text.h"
 #include "lib/formats/cache.h"
@@ -33,5 +32,3 @@ bool host_seems_to(enum host_trait trait);
 
 /* Adds the value of $LIB. */
 void host_add_lib(struct text *out);
-
-#endif

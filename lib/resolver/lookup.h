@@ -1,6 +1,5 @@
 /* The search for one name: the steps that every linker's rules are made of. */
-#ifndef RESOLVER_LOOKUP_H
-#define RESOLVER_LOOKUP_H
+#pragma once
 
 #include "lib/base/table.h"
 #include "lib/base/text.h"
@@ -81,5 +80,3 @@ bool lookup_may_go_on(struct lookup *lookup);
 typedef unsigned lookup_examiner(struct lookup *lookup, const char *directory);
 unsigned lookup_directory(struct lookup *lookup, const char *directory, lookup_examiner *examine);
 void lookup_shared_free(struct lookup_shared *shared);
-
-#endif

@@ -1,6 +1,5 @@
 /* glibc's search paths: their tokens and their elements. */
-#ifndef RESOLVER_PATHS_GLIBC_H
-#define RESOLVER_PATHS_GLIBC_H
+#pragma once
 
 #include "lib/resolver/lookup.h"
 
@@ -20,5 +19,3 @@ bool paths_search(struct lookup *lookup, const char *list, const char *separator
  * apply, and those before `doubtful` may or may not.
  */
 bool paths_search_reported(struct lookup *lookup, const char *list, size_t skip, size_t doubtful);
-
-#endif

@@ -1,6 +1,5 @@
 /* The x86-64 processor, as glibc grades it. Any thread. */
-#ifndef RESOLVER_PROCESSOR_H
-#define RESOLVER_PROCESSOR_H
+#pragma once
 
 enum processor_platform {
     PROCESSOR_PLAIN,
@@ -14,5 +13,3 @@ struct processor {
 };
 
 struct processor processor_grade(void);
-
-#endif

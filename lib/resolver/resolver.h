@@ -3,8 +3,7 @@
  * Every file is untrusted. Any thread may call it, with no lock held. It makes no dl* call, holds
  * no descriptor after it returns and needs little stack.
  */
-#ifndef RESOLVER_RESOLVER_H
-#define RESOLVER_RESOLVER_H
+#pragma once
 
 #include <stdbool.h>
 #include <stddef.h>
@@ -158,5 +157,3 @@ bool resolver_is_system_path(const char *path);
 
 /* Their real paths, each with its NUL, up to an empty one. Never freed. NULL with errno. */
 const char *resolver_system_directories(void);
-
-#endif

@@ -1,6 +1,5 @@
 /* One linker's rules. The build picks the search_LIBC.c that implements them. */
-#ifndef RESOLVER_SEARCH_H
-#define RESOLVER_SEARCH_H
+#pragma once
 
 #include "lib/formats/elf.h"
 #include "lib/resolver/lookup.h"
@@ -45,5 +44,3 @@ void search_find(struct lookup *lookup);
 
 /* The default directories, joined by ':', for the life of the process. NULL with errno. */
 const char *search_default_directories(void);
-
-#endif

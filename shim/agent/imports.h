@@ -2,8 +2,7 @@
  * Pointing other objects' imports at the shim. An object that was loaded late is not in the global
  * scope, so nothing binds to its hooks by itself. Call with no lock held.
  */
-#ifndef SHIM_AGENT_IMPORTS_H
-#define SHIM_AGENT_IMPORTS_H
+#pragma once
 
 #include <stdbool.h>
 
@@ -12,5 +11,3 @@ bool imports_redirect_all(void);
 
 /* Sets one import of the library behind `handle`. False if it has none, or cannot be written. */
 bool imports_redirect(void *handle, const char *symbol, void *target);
-
-#endif

@@ -1,6 +1,5 @@
 /* The agent's options: "policy=FILE,mode=audit". A backslash makes the next character literal. */
-#ifndef SHIM_AGENT_OPTIONS_H
-#define SHIM_AGENT_OPTIONS_H
+#pragma once
 
 #include "lib/base/text.h"
 
@@ -13,5 +12,3 @@ struct agent_options {
 /* False, with the cause in `error`. `options` may be NULL. Free the result in either case. */
 bool agent_options_parse(const char *options, struct agent_options *parsed, struct text *error);
 void agent_options_free(struct agent_options *parsed);
-
-#endif

@@ -6,8 +6,7 @@
  * hook_NAME, then either jumps to the function that comes back, with the stack as it found it, or
  * returns call->result if NULL comes back.
  */
-#ifndef SHIM_ENTRY_H
-#define SHIM_ENTRY_H
+#pragma once
 
 /* entry_thunks + N * ENTRY_THUNK_SIZE is a JNI_OnLoad that calls onload_from_thunk with N. */
 #define ENTRY_THUNK_COUNT 1024
@@ -28,5 +27,4 @@ void *hook_dlsym(struct hook_call *call);
 
 extern const char entry_thunks[] __attribute__((visibility("hidden")));
 
-#endif
 #endif

@@ -1,6 +1,5 @@
 /* The two switches that the agent sets on the hooks. */
-#ifndef SHIM_HOOKS_H
-#define SHIM_HOOKS_H
+#pragma once
 
 #include <stdatomic.h>
 
@@ -9,5 +8,3 @@ extern atomic_bool hooks_pass_through;
 
 /* If set, it is called with no lock held after each dlopen that the shim sees succeed. */
 extern void (*_Atomic hooks_after_open)(void);
-
-#endif

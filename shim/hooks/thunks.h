@@ -2,8 +2,7 @@
  * JNI_OnLoad wrappers for hosts that may call them at any time, on any thread. A function pointer
  * carries no data, so each wrapper is one of a fixed row of thunks. Call with no lock held.
  */
-#ifndef SHIM_ONLOAD_SLOTS_H
-#define SHIM_ONLOAD_SLOTS_H
+#pragma once
 
 #include "shim/vm/common/request.h"
 
@@ -18,5 +17,3 @@ void onload_slots_release(const void *handle);
 
 /* Where the thunks go. */
 jint onload_from_thunk(JavaVM *vm, void *reserved, unsigned slot);
-
-#endif

@@ -1,6 +1,5 @@
 /* What the files for bionic share. Call with no lock held, unless it says otherwise. */
-#ifndef SHIM_LINKER_BIONIC_H
-#define SHIM_LINKER_BIONIC_H
+#pragma once
 
 #include "lib/base/text.h"
 #include "shim/linker/linker.h"
@@ -55,5 +54,3 @@ bool bionic_has_namespaces(void);
 
 /* Whether a namespace reuses what is loaded in `owner`. Call with the lock held. */
 bool bionic_namespace_sees(intptr_t space, intptr_t owner);
-
-#endif

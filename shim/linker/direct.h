@@ -3,8 +3,7 @@
  * call dlopen while it sets that wrapper up, under a lock. A hook that called the function would
  * then wait for itself. Call with no lock held.
  */
-#ifndef SHIM_LINKER_DIRECT_H
-#define SHIM_LINKER_DIRECT_H
+#pragma once
 
 #include "shim/linker/image.h"
 
@@ -23,5 +22,3 @@ void direct_bind_shim(void);
  * which is always mapped, and may come from a wrapper that binding does not get around.
  */
 bool direct_lets_through(const char *name);
-
-#endif

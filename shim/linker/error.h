@@ -2,8 +2,7 @@
  * dlerror's state. The shim keeps none of its own: it plants its text in a real linker error, so
  * the order, the clearing and the thread of an error are exactly the platform's.
  */
-#ifndef SHIM_LINKER_ERROR_H
-#define SHIM_LINKER_ERROR_H
+#pragma once
 
 #include "lib/base/text.h"
 
@@ -15,5 +14,3 @@ void error_peek(struct text *copy);
 
 /* What dlerror returns to the host. */
 char *error_take(void);
-
-#endif

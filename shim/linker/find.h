@@ -1,12 +1,9 @@
 /* Asking the resolver about a call in this process. Call after mapped_refresh, with no lock held.
  */
-#ifndef SHIM_LINKER_FIND_H
-#define SHIM_LINKER_FIND_H
+#pragma once
 
 #include "lib/resolver/resolver.h"
 #include "shim/linker/linker.h"
 
 /* `caller` is the dynamic section of the calling object, or NULL. As resolver_resolve. */
 bool find_closure(const struct open_call *call, const void *caller, struct closure *closure);
-
-#endif

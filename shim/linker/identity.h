@@ -2,8 +2,7 @@
  * Which file an object was mapped from. Its name can mislead: the working directory changes, and
  * files are replaced. So the kernel is asked. The image must stay mapped during a call.
  */
-#ifndef SHIM_LINKER_IDENTITY_H
-#define SHIM_LINKER_IDENTITY_H
+#pragma once
 
 #include "lib/resolver/resolver.h"
 #include "shim/linker/image.h"
@@ -31,5 +30,3 @@ bool identity_pin_holds_by_name(struct closure_file *file);
 
 /* Sets the path, id and stamp of `file` to those of the object's. False without memory. */
 bool identity_describe(const struct sighting *seen, struct closure_file *file);
-
-#endif

@@ -3,8 +3,7 @@
  * list is locked, or a handle keeps it open. Nothing here allocates or disturbs dlerror, and only
  * the walks and image_first_segment call the C library, whose functions a host may have wrapped.
  */
-#ifndef SHIM_LINKER_IMAGE_H
-#define SHIM_LINKER_IMAGE_H
+#pragma once
 
 #include <link.h>
 #include <stdbool.h>
@@ -63,5 +62,3 @@ void image_each_slot(const struct image *image, image_slot_visit *visit, void *c
 
 /* The function of this name in the first object of `walk` after the shim, or else before it. */
 void *image_next_definition(image_walk *walk, const char *name);
-
-#endif

@@ -1,6 +1,5 @@
 /* The linker's own command line, if the process was started as `ld.so [OPTION]... PROGRAM`. */
-#ifndef SHIM_LINKER_INVOCATION_H
-#define SHIM_LINKER_INVOCATION_H
+#pragma once
 
 #include <stdbool.h>
 
@@ -14,5 +13,3 @@ struct invocation {
 
 /* Any thread. */
 struct invocation invocation_get(void);
-
-#endif

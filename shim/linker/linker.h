@@ -2,8 +2,7 @@
  * The platform's real dynamic linker: one implementation for each C library. Nothing here may be
  * called with the lock held, and all of it works before the shim's constructor.
  */
-#ifndef SHIM_LINKER_LINKER_H
-#define SHIM_LINKER_LINKER_H
+#pragma once
 
 #include <stdbool.h>
 #include <stdint.h>
@@ -88,5 +87,3 @@ extern const bool linker_is_android;
 
 /* What the dlsym stub jumps to. NULL until the first call has looked it up. */
 extern void *_Atomic linker_next_dlsym;
-
-#endif

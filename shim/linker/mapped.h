@@ -6,8 +6,7 @@
  * Call mapped_refresh with no lock held; mapped_newest and mapped_real_path take it. The rest needs
  * the lock, and an object that it returns is valid until the lock is released.
  */
-#ifndef SHIM_LINKER_MAPPED_H
-#define SHIM_LINKER_MAPPED_H
+#pragma once
 
 #include "lib/base/file.h"
 #include "lib/base/table.h"
@@ -72,5 +71,3 @@ void mapped_conclude(struct mapped_object *object);
 /* Records which file the object came from, on better evidence than its name. */
 void mapped_identify(struct mapped_object *object, const struct file_id *id,
                      const struct file_stamp *stamp, const char *path);
-
-#endif

@@ -1,6 +1,5 @@
 /* What the kernel says is mapped at an address. Both fail where /proc is not mounted. */
-#ifndef SHIM_LINKER_PROC_MAPS_H
-#define SHIM_LINKER_PROC_MAPS_H
+#pragma once
 
 #include <stdbool.h>
 #include <stdint.h>
@@ -17,5 +16,3 @@ struct proc_mapping {
 
 /* Reads the whole map up to `address`, which is slow in a large process. */
 bool proc_maps_find(const void *address, struct proc_mapping *found);
-
-#endif

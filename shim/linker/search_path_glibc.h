@@ -1,6 +1,5 @@
 /* Where glibc searches for each caller, as dlinfo reports it. Call with no lock held. */
-#ifndef SHIM_LINKER_SEARCH_PATH_GLIBC_H
-#define SHIM_LINKER_SEARCH_PATH_GLIBC_H
+#pragma once
 
 #include <stdbool.h>
 
@@ -9,5 +8,3 @@
  * section. False if that cannot be told. It clears dlerror. Call after mapped_refresh.
  */
 bool search_path_is_ours(const void *caller);
-
-#endif

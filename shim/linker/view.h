@@ -3,8 +3,7 @@
  * would search. On bionic that depends on the call's namespace. One implementation for each kind
  * of linker. Call after mapped_refresh.
  */
-#ifndef SHIM_LINKER_VIEW_H
-#define SHIM_LINKER_VIEW_H
+#pragma once
 
 #include "lib/base/text.h"
 #include "lib/resolver/resolver.h"
@@ -50,5 +49,3 @@ intptr_t view_space_of(const struct open_call *call, const struct file_id *id);
 
 /* Adds the directories searched before and after a RUNPATH, each list joined by ':'. */
 void view_search_paths(const struct open_call *call, struct text *before, struct text *after);
-
-#endif

@@ -1,6 +1,5 @@
 /* The objects that one call of the linker mapped. Its handle keeps them in the index. */
-#ifndef SHIM_BATCH_H
-#define SHIM_BATCH_H
+#pragma once
 
 #include "shim/linker/linker.h"
 #include "shim/linker/mapped.h"
@@ -28,5 +27,3 @@ bool batch_gather(struct batch *batch, const struct open_call *call, struct mapp
  * the lock.
  */
 void batch_conclude(const struct batch *batch, const struct open_call *call, bool mark_refused);
-
-#endif

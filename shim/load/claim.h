@@ -1,6 +1,5 @@
 /* A JNI load's dealings with the registry. Either may refuse the load. Call with no lock held. */
-#ifndef SHIM_LOAD_CLAIM_H
-#define SHIM_LOAD_CLAIM_H
+#pragma once
 
 #include "shim/load/load.h"
 
@@ -9,5 +8,3 @@ void load_claim(struct load *load);
 
 /* Gives up that claim and makes another, since the linker has taken another file. */
 void load_claim_again(struct load *load);
-
-#endif

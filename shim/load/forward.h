@@ -2,8 +2,7 @@
  * Loads that depend on their caller. The stub jumps to the real function, which returns straight
  * to the host, so the outcome is learnt later: at this thread's next hook, or when it ends.
  */
-#ifndef SHIM_FORWARD_H
-#define SHIM_FORWARD_H
+#pragma once
 
 #include <stdatomic.h>
 #include <stdbool.h>
@@ -21,5 +20,3 @@ void forward_settle(char *error);
 
 /* How many threads have one. While it is not 0, the dlsym stub takes its slow path. */
 extern atomic_int forward_count;
-
-#endif

@@ -1,6 +1,5 @@
 /* One load, from the hook to its record. Call with no lock held. */
-#ifndef SHIM_LOAD_H
-#define SHIM_LOAD_H
+#pragma once
 
 #include "policy/judge.h"
 #include "shim/linker/linker.h"
@@ -81,5 +80,3 @@ static inline bool load_is_policed(const struct load *load)
     return load->rules.broken ||
            (settings && !settings->allows_all && (load->question.jni || !settings->jni_only));
 }
-
-#endif

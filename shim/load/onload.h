@@ -1,6 +1,5 @@
 /* JNI_OnLoad and JNI_OnUnload: what dlsym hands out for them. Call with no lock held. */
-#ifndef SHIM_ONLOAD_H
-#define SHIM_ONLOAD_H
+#pragma once
 
 #include "shim/vm/common/request.h"
 
@@ -13,5 +12,3 @@ jint onload_run(struct opening *opening, void *function, JavaVM *vm, void *reser
 
 /* Adds the message of an "onload_failed_before". */
 void onload_explain_failed_before(struct text *message, const char *path);
-
-#endif

@@ -1,6 +1,5 @@
 /* What the trace says about a load. Call with no lock held. */
-#ifndef SHIM_LOAD_RECORD_H
-#define SHIM_LOAD_RECORD_H
+#pragma once
 
 #include "shim/load/load.h"
 
@@ -12,5 +11,3 @@ void load_record_file(struct load *load);
 
 /* Writes the `load` record. */
 void load_record_end(struct load *load, bool timed);
-
-#endif

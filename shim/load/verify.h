@@ -1,6 +1,5 @@
 /* After the real call: is what was mapped what was checked? Call with no lock held. */
-#ifndef SHIM_VERIFY_H
-#define SHIM_VERIFY_H
+#pragma once
 
 #include "shim/load/load.h"
 
@@ -17,5 +16,3 @@ struct verify_result {
  * adds its denial to `denial`.
  */
 struct verify_result verify_load(struct load *load, void *handle, struct text *denial);
-
-#endif

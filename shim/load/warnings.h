@@ -1,6 +1,5 @@
 /* Faults that do not stop a load, but will or may hurt later. Call with no lock held. */
-#ifndef SHIM_WARNINGS_H
-#define SHIM_WARNINGS_H
+#pragma once
 
 #include "shim/load/load.h"
 
@@ -13,5 +12,3 @@ void warnings_after_open(struct load *load, void *handle);
  */
 void warnings_check_mapping(uint64_t load_id, const char *name, const struct file_id *id,
                             const struct file_stamp *stamp);
-
-#endif

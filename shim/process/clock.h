@@ -1,6 +1,5 @@
 /* The two clocks that records use, in nanoseconds. */
-#ifndef SHIM_CLOCK_H
-#define SHIM_CLOCK_H
+#pragma once
 
 #include <stdint.h>
 #include <time.h>
@@ -21,5 +20,3 @@ static inline uint64_t clock_wall(void)
 {
     return clock_read(CLOCK_REALTIME);
 }
-
-#endif

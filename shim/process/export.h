@@ -1,8 +1,5 @@
 /* Marks a definition that the export list, shim/exports_*.map, also names. Everything else is
  * hidden. */
-#ifndef SHIM_EXPORT_H
-#define SHIM_EXPORT_H
+#pragma once
 
 #define EXPORTED __attribute__((visibility("default")))
-
-#endif

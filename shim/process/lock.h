@@ -5,8 +5,7 @@
  * the linker's locks are held. It is recursive, because a hook can be entered from a fork handler
  * or an allocator while this thread holds it.
  */
-#ifndef SHIM_LOCK_H
-#define SHIM_LOCK_H
+#pragma once
 
 #include <stdbool.h>
 
@@ -30,5 +29,3 @@ const struct thread *lock_fork_survivor(void);
  */
 void lock_walk_begin(void);
 void lock_walk_end(void);
-
-#endif

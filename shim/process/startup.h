@@ -2,8 +2,7 @@
  * The process as it was when it started: its variables, working directory and standard error.
  * Any thread, at any time, before the shim's constructor too. Strings last for ever.
  */
-#ifndef SHIM_STARTUP_H
-#define SHIM_STARTUP_H
+#pragma once
 
 #include <stdbool.h>
 #include <sys/stat.h>
@@ -28,5 +27,3 @@ char *startup_absolute_path(const char *path);
 
 /* False once the host has closed descriptor 2 or put another file there. Else fills `status`. */
 bool startup_stderr_is_intact(struct stat *status);
-
-#endif

@@ -1,6 +1,5 @@
 /* What the shim keeps for each thread. Only that thread touches it, unless a field says so. */
-#ifndef SHIM_THREAD_H
-#define SHIM_THREAD_H
+#pragma once
 
 #include <stdbool.h>
 #include <stdint.h>
@@ -33,5 +32,3 @@ struct host_state {
 
 struct host_state thread_enter(void);
 void thread_leave(struct host_state host);
-
-#endif

@@ -1,6 +1,5 @@
 /* A class loader as the trace names it. It never changes, is counted, and needs no lock. */
-#ifndef SHIM_LOADER_H
-#define SHIM_LOADER_H
+#pragma once
 
 #include <stdatomic.h>
 
@@ -29,5 +28,3 @@ void loader_describe(struct text *out, const struct loader *loader);
 /* Adds "com.example.Foo (loader webapp#3)", or as much of it as is known. */
 void loader_describe_requester(struct text *out, const char *class_name,
                                const struct loader *loader);
-
-#endif

@@ -2,8 +2,7 @@
  * A successful load, as the later steps need it: JNI_OnLoad and dlclose. It never changes and is
  * counted. The table from handle to latest opening takes the lock itself.
  */
-#ifndef SHIM_OPENING_H
-#define SHIM_OPENING_H
+#pragma once
 
 #include "shim/registry/registry.h"
 #include "shim/registry/seal.h"
@@ -37,5 +36,3 @@ struct opening *opening_of(void *handle);
 
 /* Counts a close, and returns how many opens there were before it. */
 unsigned opening_count_close(void *handle);
-
-#endif

@@ -2,8 +2,7 @@
  * The registry: which class loader owns which library, and how far its JNI_OnLoad has got. Every
  * function takes the lock itself. Those that may wait must be called without it.
  */
-#ifndef SHIM_REGISTRY_H
-#define SHIM_REGISTRY_H
+#pragma once
 
 #include "lib/base/file.h"
 #include "lib/base/table.h"
@@ -134,5 +133,3 @@ void registry_drop(struct registry_entry *entry);
 
 /* The trace's word for a result. */
 const char *registry_onload_name(enum onload_result result);
-
-#endif

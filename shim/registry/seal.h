@@ -2,8 +2,7 @@
  * The pinned files of a load, as they were when it was verified. A mapping follows its file, so a
  * later write changes the code that JNI_OnLoad will run. A seal never changes, and needs no lock.
  */
-#ifndef SHIM_SEAL_H
-#define SHIM_SEAL_H
+#pragma once
 
 #include "lib/resolver/resolver.h"
 
@@ -15,5 +14,3 @@ void seal_free(struct seal *seal);
 
 /* The path of a file that has been written to since, or NULL. One that has moved is not seen. */
 const char *seal_find_broken(const struct seal *seal);
-
-#endif

@@ -1,6 +1,5 @@
 /* The policy and mode in force. The policy is read at the first load. Call with no lock held. */
-#ifndef SHIM_RULES_H
-#define SHIM_RULES_H
+#pragma once
 
 #include "policy/policy.h"
 
@@ -27,5 +26,3 @@ bool rules_reload(struct text *error);
 
 /* Warns of an empty JNIGUARD_POLICY. The first rules_get does so by itself. */
 void rules_warn_if_unnamed(void);
-
-#endif

@@ -1,6 +1,5 @@
 /* The two renderings of each event. shim/trace/trace.c picks one. */
-#ifndef SHIM_TRACE_FORMATS_H
-#define SHIM_TRACE_FORMATS_H
+#pragma once
 
 #include "shim/trace/trace.h"
 
@@ -27,5 +26,3 @@ void prose_onload_begin(const struct trace_onload *onload);
 void prose_onload(const struct trace_onload *onload);
 void prose_unload(const struct registry_facts *library);
 void prose_warning(const struct trace_warning *warning);
-
-#endif

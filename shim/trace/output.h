@@ -2,8 +2,7 @@
  * Writing to a descriptor without harm to the host: no signal is raised, and all the waiting that a
  * process does here comes to less than a second. Any thread. False, with errno, on failure.
  */
-#ifndef SHIM_TRACE_OUTPUT_H
-#define SHIM_TRACE_OUTPUT_H
+#pragma once
 
 #include <stdbool.h>
 #include <stddef.h>
@@ -13,5 +12,3 @@ bool output_write(int fd, const char *data, size_t length, size_t *written);
 
 /* For standard error, whose flags are the host's. It fails if that is no longer the first one. */
 bool output_write_stderr(const char *data, size_t length, size_t *written);
-
-#endif

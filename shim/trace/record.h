@@ -1,6 +1,5 @@
 /* Building one line of the trace, in either format, and sending it. Call with no lock held. */
-#ifndef SHIM_TRACE_RECORD_H
-#define SHIM_TRACE_RECORD_H
+#pragma once
 
 #include "shim/registry/loader.h"
 
@@ -37,5 +36,3 @@ void record_restart(void);
 
 /* Adds an RFC 3339 time. */
 void record_add_time(struct text *out, uint64_t wall_ns);
-
-#endif

@@ -2,8 +2,7 @@
  * Where records go. Nothing here holds a descriptor between calls, raises a signal or blocks for
  * long. Any thread; the caller keeps errno.
  */
-#ifndef SHIM_TRACE_SINK_H
-#define SHIM_TRACE_SINK_H
+#pragma once
 
 #include "lib/base/text.h"
 
@@ -35,5 +34,3 @@ void sink_complain(const struct text *line);
 /* The platform's part: the sink when none is named, and logcat. False, with errno, on failure. */
 extern const enum sink_kind sink_default;
 bool sink_write_logcat(const char *line, bool is_problem);
-
-#endif

@@ -2,8 +2,7 @@
  * The events of docs/trace.md. Each call writes at most one record, at once, and cannot fail. The
  * caller keeps errno and holds no lock. What is unknown or does not apply is NULL.
  */
-#ifndef SHIM_TRACE_TRACE_H
-#define SHIM_TRACE_TRACE_H
+#pragma once
 
 #include "lib/resolver/resolver.h"
 #include "shim/registry/registry.h"
@@ -71,5 +70,3 @@ void trace_unbound_method(const char *class_name, const struct loader *loader,
                           const struct registry_facts *exporter, const char *message);
 
 #define trace_configuration(...) trace_warning(0, NULL, "configuration", __VA_ARGS__)
-
-#endif

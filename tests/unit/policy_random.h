@@ -1,6 +1,5 @@
 /* What the seeded property tests share: their random numbers, and the plainest glob matcher. */
-#ifndef TESTS_UNIT_POLICY_RANDOM_H
-#define TESTS_UNIT_POLICY_RANDOM_H
+#pragma once
 
 #include "lib/base/cleanup.h"
 #include "lib/base/table.h"
@@ -21,5 +20,3 @@ static inline bool naive_glob(const char *pattern, const char *string)
         return naive_glob(pattern + 1, string) || (*string && naive_glob(pattern, string + 1));
     return *pattern == *string && (!*string || naive_glob(pattern + 1, string + 1));
 }
-
-#endif

@@ -2,8 +2,7 @@
  * The ART adapter. From Android 7 every System.load and System.loadLibrary reaches JVM_NativeLoad,
  * which the Android build exports. Call with no lock held.
  */
-#ifndef SHIM_VM_ART_H
-#define SHIM_VM_ART_H
+#pragma once
 
 #include "shim/vm/common/request.h"
 
@@ -24,5 +23,3 @@ void art_record_not_found(const struct request *request, const char *message);
 
 /* Records a load that ART decided without the linker. `error` is its text; NULL for success. */
 void art_record_own_decision(const struct request *request, const char *error, uint64_t started);
-
-#endif

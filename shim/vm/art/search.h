@@ -2,8 +2,7 @@
  * The search that a class loader makes in Java, before ART is asked to load anything. Call with no
  * lock held and no exception pending.
  */
-#ifndef SHIM_VM_ART_SEARCH_H
-#define SHIM_VM_ART_SEARCH_H
+#pragma once
 
 #include "shim/vm/common/request.h"
 
@@ -19,5 +18,3 @@ void art_search_end_watch(JNIEnv *env);
  * For the caller to free; NULL for a loader that does not tell. Call inside a local frame.
  */
 char *art_search_explain(JNIEnv *env, jobject loader, const char *name);
-
-#endif

@@ -2,8 +2,7 @@
  * Who asks, as ART's stack shows it. Call from a native method, inside a local frame, with no lock
  * held and no exception pending. Both set the request's `class_name` and `class_unreadable`.
  */
-#ifndef SHIM_VM_ART_STACK_H
-#define SHIM_VM_ART_STACK_H
+#pragma once
 
 #include "shim/vm/common/request.h"
 
@@ -11,5 +10,3 @@ void art_stack_name_requester(struct request *request);
 
 /* If Runtime.loadLibrary0 is the caller, the loader that it works for; NULL for the boot loader. */
 jobject art_stack_searching_loader(struct request *request);
-
-#endif

@@ -4,8 +4,7 @@
  * A failure gives NULL and leaves none; a NULL argument gives NULL, so calls can be chained.
  * Objects are local references, and strings are the caller's to free.
  */
-#ifndef SHIM_VM_JAVA_H
-#define SHIM_VM_JAVA_H
+#pragma once
 
 #include <jni.h>
 
@@ -55,5 +54,3 @@ bool java_keep_written_name(char *name);
 
 /* If an exception is pending, adds "CLASS: MESSAGE", leaves it pending and returns true. */
 bool java_describe_pending(JNIEnv *env, struct text *out);
-
-#endif

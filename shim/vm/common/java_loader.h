@@ -3,8 +3,7 @@
  * identity hash is asked for, as that would change the hashes that the application sees later.
  * The rules of java.h apply; call inside a frame.
  */
-#ifndef SHIM_VM_JAVA_LOADER_H
-#define SHIM_VM_JAVA_LOADER_H
+#pragma once
 
 #include <jni.h>
 
@@ -15,5 +14,3 @@ struct loader *java_loader_of(JNIEnv *env, jobject object);
 
 /* The same, for the loader that defined a class on HotSpot. */
 struct loader *java_loader_of_class(JNIEnv *env, jclass type);
-
-#endif

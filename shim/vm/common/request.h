@@ -2,8 +2,7 @@
  * Who asks. An adapter brackets each of its VM's loads with request_begin and request_end, on the
  * thread that loads, and the dlopen hook takes the request from there. Call with no lock held.
  */
-#ifndef SHIM_VM_REQUEST_H
-#define SHIM_VM_REQUEST_H
+#pragma once
 
 #include <jni.h>
 
@@ -60,5 +59,3 @@ bool request_may_wait(const struct request *request);
 
 /* This thread's innermost request, if it opened `handle`. */
 struct request *request_for_handle(const void *handle);
-
-#endif

@@ -1,6 +1,5 @@
 /* The JNI versions that a VM accepts from JNI_OnLoad. `env` may be NULL. */
-#ifndef SHIM_VM_VERSIONS_H
-#define SHIM_VM_VERSIONS_H
+#pragma once
 
 #include "shim/vm/common/request.h"
 
@@ -11,5 +10,3 @@ void versions_add_accepted(struct text *out, enum request_host host, JNIEnv *env
 
 /* Adds "JNI_VERSION_1_6", or the number if it is no version. */
 void versions_add_value(struct text *out, jint value);
-
-#endif

@@ -1,6 +1,5 @@
 /* Watching HotSpot make an UnsatisfiedLinkError. The rules of java.h apply. */
-#ifndef SHIM_VM_HOTSPOT_ERROR_H
-#define SHIM_VM_HOTSPOT_ERROR_H
+#pragma once
 
 #include <jni.h>
 #include <stdbool.h>
@@ -10,5 +9,3 @@ void hotspot_error_observe(JNIEnv *env, jthrowable throwable);
 
 /* A library was searched for a symbol that starts with "Java_". Keeps errno and dlerror. */
 void hotspot_error_note_look_up(const char *symbol, bool found);
-
-#endif

@@ -2,8 +2,7 @@
  * The HotSpot adapter. The VM finds the JDK's own native methods with dlsym, so the hook can hand
  * back wrappers for the few that take part in loading a library. Call with no lock held.
  */
-#ifndef SHIM_VM_HOTSPOT_H
-#define SHIM_VM_HOTSPOT_H
+#pragma once
 
 #include <stdbool.h>
 
@@ -15,5 +14,3 @@ void *hotspot_wrap(const char *name, void *function);
 
 /* Whether the VM's loads come through this adapter. */
 bool hotspot_is_running(void);
-
-#endif

@@ -3,8 +3,7 @@
  * is not there. They are recognised from the files that this thread has just probed. The rules of
  * java.h apply.
  */
-#ifndef SHIM_VM_HOTSPOT_SEARCH_H
-#define SHIM_VM_HOTSPOT_SEARCH_H
+#pragma once
 
 #include "shim/vm/hotspot/stack.h"
 
@@ -20,5 +19,3 @@ void hotspot_search_refused(const struct hotspot_frame *thrower,
 
 /* The path that the search has found, for the caller to free; or NULL. */
 char *hotspot_search_hit(void);
-
-#endif

@@ -1,7 +1,6 @@
 /* The top of this thread's Java stack on HotSpot. The rules of java.h apply; call inside a frame.
  */
-#ifndef SHIM_VM_HOTSPOT_STACK_H
-#define SHIM_VM_HOTSPOT_STACK_H
+#pragma once
 
 #include <jni.h>
 
@@ -42,5 +41,3 @@ struct hotspot_caller {
 /* False if the frames from `start` on are not inside one of those calls. */
 bool hotspot_stack_caller(JNIEnv *env, const struct hotspot_stack *stack, size_t start,
                           struct hotspot_caller *caller);
-
-#endif

@@ -1,6 +1,5 @@
 /* Explaining a native method that the VM could not bind. Call with no lock held. */
-#ifndef SHIM_VM_UNBOUND_H
-#define SHIM_VM_UNBOUND_H
+#pragma once
 
 #include "shim/registry/loader.h"
 
@@ -13,5 +12,3 @@ uint64_t unbound_hash(const char *symbol);
  */
 void unbound_explain(const char *class_name, const char *method, const struct loader *loader,
                      uint64_t missed);
-
-#endif

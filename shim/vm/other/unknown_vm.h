@@ -2,12 +2,9 @@
  * A VM with no adapter. Its loads look like any other dlopen, so a policy with "scope": "jni" first
  * learns of one when JNI_OnLoad is looked up. Call with no lock held.
  */
-#ifndef SHIM_VM_UNKNOWN_VM_H
-#define SHIM_VM_UNKNOWN_VM_H
+#pragma once
 
 #include "shim/registry/opening.h"
 
 /* Judges a plain opening as a JNI load, if that has not been done, and records a denial. */
 bool unknown_vm_must_refuse(const struct opening *opening);
-
-#endif

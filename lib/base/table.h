@@ -28,6 +28,16 @@ void table_remove(struct table *table, struct table_node *node);
 struct table_node *table_first(const struct table *table, uint64_t hash);
 struct table_node *table_next(const struct table_node *node);
 
+static inline void *table_item(const struct table_node *node, size_t offset)
+{
+    return node ? (char *)node - offset : NULL;
+}
+
+/* The same, as the structures whose `member` is the node. The body must not remove `item`. */
+#define EACH_WITH_HASH(type, item, member, table, hash)                                            \
+    for (__typeof__(type) *(item) = table_item(table_first(table, hash), offsetof(type, member));  \
+         (item); (item) = table_item(table_next(&(item)->member), offsetof(type, member)))
+
 /* Frees the buckets, not the nodes. */
 void table_free(struct table *table);
 

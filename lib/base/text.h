@@ -41,6 +41,10 @@ static inline void text_add(struct text *text, const char *string)
 
 void text_add_number(struct text *text, uint64_t number);
 void text_add_hex(struct text *text, const void *bytes, size_t length);
+
+/* In RFC 3339, from nanoseconds since 1970. */
+void text_add_time(struct text *text, uint64_t wall_ns);
+
 void text_addf(struct text *text, const char *format, ...) PRINTF_LIKE(2, 3);
 void text_vaddf(struct text *text, const char *format, va_list arguments) PRINTF_LIKE(2, 0);
 

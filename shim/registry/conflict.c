@@ -2,8 +2,6 @@
 
 #include <string.h>
 
-#include "shim/trace/record.h"
-
 void conflict_explain(struct text *message, const char *path, const struct loader *requester,
                       const struct registry_facts *owned)
 {
@@ -17,7 +15,7 @@ void conflict_explain(struct text *message, const char *path, const struct loade
         if (owned->class_name)
             text_addf(message, "by %s ", owned->class_name);
         text_add(message, "at ");
-        record_add_time(message, owned->loaded_at);
+        text_add_time(message, owned->loaded_at);
         text_add(message, ")");
     }
     text_add(message, "; ");

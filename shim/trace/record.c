@@ -36,40 +36,6 @@ void record_restart(void)
     process.announced = 0;
 }
 
-static void put_digits(char *end, int count, uint64_t value)
-{
-    for (; count > 0; count--, value /= 10)
-        *--end = (char)('0' + value % 10);
-}
-
-/* Not gmtime_r: that takes the host's time-zone lock, and may read its zone file. */
-void record_add_time(struct text *out, uint64_t wall_ns)
-{
-    enum {
-        DAYS_IN_400_YEARS = 146097,
-        DAYS_FROM_MARCH_0000_TO_1970 = 719468
-    };
-    uint64_t seconds = wall_ns / 1000000000;
-    /* Years start in March here, which puts the leap day last. */
-    unsigned days = (unsigned)(seconds / 86400) + DAYS_FROM_MARCH_0000_TO_1970;
-    unsigned century = (4 * days + 3) / DAYS_IN_400_YEARS;
-    days -= century * DAYS_IN_400_YEARS / 4;
-    unsigned year = (4 * days + 3) / 1461;
-    days -= year * 1461 / 4;
-    unsigned month = (5 * days + 2) / 153;
-    days -= (153 * month + 2) / 5;
-
-    char stamp[] = "YYYY-MM-DDThh:mm:ss.uuuuuuZ";
-    put_digits(stamp + 4, 4, century * 100 + year + (month >= 10));
-    put_digits(stamp + 7, 2, (month + 2) % 12 + 1);
-    put_digits(stamp + 10, 2, days + 1);
-    put_digits(stamp + 13, 2, seconds / 3600 % 24);
-    put_digits(stamp + 16, 2, seconds / 60 % 60);
-    put_digits(stamp + 19, 2, seconds % 60);
-    put_digits(stamp + 26, 6, wall_ns / 1000 % 1000000);
-    text_add(out, stamp);
-}
-
 void record_key(struct record *record, const char *key)
 {
     text_add(&record->line, ",\"");
@@ -101,7 +67,7 @@ void record_time(struct record *record, const char *key, uint64_t wall_ns)
 {
     record_key(record, key);
     text_add(&record->line, "\"");
-    record_add_time(&record->line, wall_ns);
+    text_add_time(&record->line, wall_ns);
     text_add(&record->line, "\"");
 }
 
@@ -212,7 +178,7 @@ void record_say(const struct text *sentence, bool is_problem)
     if (kind == SINK_STDERR || kind == SINK_FILE)
         text_add(&record.line, "jniguard: ");
     if (kind == SINK_FILE) {
-        record_add_time(&record.line, clock_wall());
+        text_add_time(&record.line, clock_wall());
         text_addf(&record.line, " [%ld] ", (long)getpid());
     }
     escape_line(&record.line, text_string(sentence));

@@ -33,6 +33,3 @@ void record_set_process(const char *policy, bool audit);
 
 /* Makes the next record begin with `start` again. */
 void record_restart(void);
-
-/* Adds an RFC 3339 time. */
-void record_add_time(struct text *out, uint64_t wall_ns);

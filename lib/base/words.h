@@ -1,0 +1,51 @@
+/* Comparing strings, and walking lists of them. Nothing here allocates. */
+#pragma once
+
+#include <stdbool.h>
+#include <string.h>
+
+/* NULL equals only NULL. */
+static inline bool equals(const char *one, const char *other)
+{
+    return one && other ? strcmp(one, other) == 0 : one == other;
+}
+
+static inline bool starts_with(const char *string, const char *prefix)
+{
+    return strncmp(string, prefix, strlen(prefix)) == 0;
+}
+
+/* Each string of a list that has them back to back, up to an empty one. NULL is an empty list. */
+#define EACH_STRING(string, list)                                                                  \
+    for (const char *(string) = (list); (string) && *(string); (string) += strlen(string) + 1)
+
+struct piece {
+    const char *at;
+    size_t length;
+};
+
+static inline bool piece_next(struct piece *piece, const char *separators)
+{
+    if (!piece->at)
+        return false;
+    piece->at += piece->length + strspn(piece->at + piece->length, separators);
+    piece->length = strcspn(piece->at, separators);
+    return piece->length > 0;
+}
+
+/* Each piece between separators that is not empty. NULL is an empty list. */
+#define EACH_PIECE(name, list, separators)                                                         \
+    for (struct piece(name) = {(list), 0}; piece_next(&(name), (separators));)
+
+static inline bool piece_is(struct piece piece, const char *string)
+{
+    return strncmp(piece.at, string, piece.length) == 0 && !string[piece.length];
+}
+
+static inline bool is_among(const char *word, const char *list, const char *separators)
+{
+    EACH_PIECE (piece, list, separators)
+        if (piece_is(piece, word))
+            return true;
+    return false;
+}

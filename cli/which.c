@@ -1,7 +1,7 @@
 /* jniguard which: the search that System.loadLibrary makes. */
 #include <string.h>
 
-#include "cli/check/apk.h"
+#include "cli/check/findings.h"
 #include "cli/common/console.h"
 #include "cli/common/memory.h"
 #include "cli/common/options.h"
@@ -53,7 +53,7 @@ static void try_entry(struct search *search, const char *path)
                     (struct file_id){apk.id.device, apk.id.inode, library->entry.offset})) {
         struct closure closure;
         apk_resolve(&apk, library, &closure);
-        apk_examine(&search->findings, EXTRACTION_OFF, library, &closure);
+        findings_examine_entry(&search->findings, EXTRACTION_OFF, library, &closure);
         closure_free(&closure);
     }
     apk_close(&apk);

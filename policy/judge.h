@@ -31,15 +31,15 @@ struct judge_verdict {
 };
 
 /*
- * Judges the closure and the others of its chain. A denial adds "denied PATH for ...: why; remedy"
- * to `message`. A file that a rule has had hashed is left pinned.
+ * Judges the closure and the others of its chain. A denial sets `*denial`, unless that is NULL. A
+ * file that a rule has had hashed is left pinned.
  */
 struct judge_verdict judge_closure(const struct judge_case *load, struct closure *closure,
-                                   struct text *message);
+                                   struct finding *denial);
 
 /* The verdict on the file at `index` alone. */
 struct judge_verdict judge_file(const struct judge_case *load, struct closure *closure,
-                                size_t index, struct text *message);
+                                size_t index, enum denial_moment moment, struct finding *denial);
 
 /* The built-in rule that covers this file ("builtin vm", ...), or NULL. It ignores `strict`. */
 const char *judge_builtin_rule(const struct judge_case *load, const struct closure *closure,
@@ -48,6 +48,9 @@ const char *judge_builtin_rule(const struct judge_case *load, const struct closu
 /* Whether the policy has a say on this file at all. */
 bool judge_applies(const struct judge_case *load, const struct closure *closure, size_t index);
 
+/* Whether it has, and no built-in rule covers the file. */
+bool judge_needs_rule(const struct judge_case *load, const struct closure *closure, size_t index);
+
 /* "writable_directory", for each file of an allowed load that a stranger could have put there. */
 void judge_writable_directories(const struct judge_case *load, struct closure *closure,
-                                diagnose_report *report, void *context);
+                                struct finding_sink sink);

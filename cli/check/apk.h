@@ -1,9 +1,9 @@
 /* The native libraries of an APK, as Android would load them. These exit without memory. */
 #pragma once
 
-#include "cli/check/findings.h"
 #include "cli/check/manifest.h"
 #include "lib/formats/zip.h"
+#include "lib/resolver/resolver.h"
 
 struct apk_library {
     char *name; /* of the entry: lib/x86/libfoo.so */
@@ -37,7 +37,3 @@ struct apk_library *apk_find(const struct apk *apk, const char *name);
 
 /* The library and what it needs. Its files have no `elf`, and the platform's count as mapped. */
 void apk_resolve(struct apk *apk, struct apk_library *library, struct closure *closure);
-
-/* Prints the faults of a library that has been resolved. */
-void apk_examine(struct findings *findings, enum extraction extraction,
-                 const struct apk_library *library, const struct closure *closure);

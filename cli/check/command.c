@@ -1,7 +1,7 @@
 /* jniguard check */
 #include <string.h>
 
-#include "cli/check/apk.h"
+#include "cli/check/findings.h"
 #include "cli/common/console.h"
 #include "cli/common/memory.h"
 #include "cli/common/settings.h"
@@ -30,8 +30,7 @@ static void print_file(const struct judge_case *load, struct closure *closure, s
     if (file->state == CLOSURE_MAPPED) {
         console_print(STYLE_FAINT, " (comes with %s)", load->android ? "Android" : "the JVM");
     } else if (load->policy && judge_applies(load, closure, index)) {
-        AUTO_TEXT struct text unused = {0};
-        struct judge_verdict verdict = judge_file(load, closure, index, &unused);
+        struct judge_verdict verdict = judge_file(load, closure, index, DENIED_IN_TIME, NULL);
         const char *rule = verdict.rule ? verdict.rule : "no rule";
         console_print(verdict.denied ? STYLE_BAD : STYLE_FAINT, " (%s: %s)",
                       verdict.denied ? "denied" : "allowed", rule);
@@ -62,11 +61,9 @@ static bool is_audited(const struct policy *policy)
     return mode ? strcmp(mode, "audit") == 0 : policy_settings(policy)->mode == POLICY_AUDIT;
 }
 
-static void print_note(void *context, const char *cause, const char *path, const char *message)
+static void print_note(UNUSED void *context, const struct finding *note)
 {
-    (void)context;
-    (void)path;
-    console_line(STYLE_WARNING, "  note (%s): %s", cause, message);
+    console_line(STYLE_WARNING, "  note (%s): %s", note->cause, memory_text(&note->message));
 }
 
 /* Returns whether the policy denies the load. */
@@ -76,16 +73,16 @@ static bool print_verdict(const struct judge_case *load, struct closure *closure
         console_line(STYLE_PLAIN, "  allowed: there is no policy");
         return false;
     }
-    AUTO_TEXT struct text message = {0};
-    struct judge_verdict verdict = judge_closure(load, closure, &message);
+    AUTO_FINDING struct finding denial = {0};
+    struct judge_verdict verdict = judge_closure(load, closure, &denial);
     if (verdict.denied) {
         console_line(STYLE_BAD, "  %s%s", is_audited(load->policy) ? "audit mode, else " : "",
-                     memory_text(&message));
+                     memory_text(&denial.message));
         return true;
     }
     console_print(STYLE_GOOD, "  allowed");
     console_line(STYLE_PLAIN, "%s%s", verdict.rule ? " by " : "", verdict.rule ? verdict.rule : "");
-    judge_writable_directories(load, closure, print_note, NULL);
+    judge_writable_directories(load, closure, (struct finding_sink){print_note});
     return false;
 }
 
@@ -134,7 +131,7 @@ static int check_entries(struct judge_case load, struct apk *apk)
         console_line(STYLE_STRONG, "%s", closure.files->path);
         bool denied = load.policy && print_verdict(&load, &closure);
         struct findings findings = {0};
-        apk_examine(&findings, apk->extraction, library, &closure);
+        findings_examine_entry(&findings, apk->extraction, library, &closure);
         if (conclude(&load, &closure, denied, &findings) != STATUS_OK)
             worst = STATUS_FINDINGS;
     }

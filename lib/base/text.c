@@ -135,6 +135,16 @@ void text_free(struct text *text)
     *text = (struct text){0};
 }
 
+struct text text_of(const char *format, ...)
+{
+    struct text text = {0};
+    va_list arguments;
+    va_start(arguments, format);
+    text_vaddf(&text, format, arguments);
+    va_end(arguments);
+    return text;
+}
+
 char *text_format(const char *format, ...)
 {
     struct text text = {0};

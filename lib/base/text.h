@@ -58,5 +58,8 @@ char *text_take(struct text *text);
 void text_clear(struct text *text);
 void text_free(struct text *text);
 
+/* A new text. */
+struct text text_of(const char *format, ...) PRINTF_LIKE(1, 2);
+
 /* A new string for the caller to free, or NULL. */
 char *text_format(const char *format, ...) PRINTF_LIKE(1, 2);

@@ -8,36 +8,33 @@
 #include "lib/formats/elf.h"
 #include "lib/resolver/archive.h"
 
-const char *faults_of_entry(const char *path, const char *absent, struct text *message)
+struct finding faults_of_entry(const char *path, const char *absent)
 {
     AUTO_CANDIDATE struct candidate entry = NO_CANDIDATE;
     const char *fault = NULL;
     switch (archive_open(path, &entry, &fault)) {
     case ARCHIVE_COMPRESSED:
-        text_addf(message,
-                  "%s is compressed, so the linker cannot map it; store it uncompressed, or set "
-                  "android:extractNativeLibs=\"true\"",
-                  path);
-        return absent;
+        return failure_of(absent,
+                          "%s is compressed, so the linker cannot map it; store it uncompressed, "
+                          "or set android:extractNativeLibs=\"true\"",
+                          path);
     case ARCHIVE_MISALIGNED:
-        text_addf(message,
-                  "%s does not start on one of this device's %ld-byte pages; run zipalign -P 16 4 "
-                  "on the APK before signing it",
-                  path, sysconf(_SC_PAGESIZE));
-        return "page_alignment";
+        return failure_of("page_alignment",
+                          "%s does not start on one of this device's %ld-byte pages; run zipalign "
+                          "-P 16 4 on the APK before signing it",
+                          path, sysconf(_SC_PAGESIZE));
     case ARCHIVE_DAMAGED:
-        text_addf(message,
-                  "%s is in a file that is no usable ZIP archive: %s; build or copy it again", path,
-                  fault);
-        return absent;
+        return failure_of(
+            absent, "%s is in a file that is no usable ZIP archive: %s; build or copy it again",
+            path, fault);
     default:
-        return NULL;
+        return NO_FINDING;
     }
 }
 
 /* The file that the linker's text names as: library "NAME", then `rest`. */
-static const struct closure_file *android_file_named(const struct closure *closure,
-                                                     const char *error, const char *rest)
+static const struct closure_file *file_named(const struct closure *closure, const char *error,
+                                             const char *rest)
 {
     static const char opening[] = "library \"";
     const char *name = strstr(error, opening);
@@ -53,82 +50,65 @@ static const struct closure_file *android_file_named(const struct closure *closu
     return NULL;
 }
 
-static const char *android_of_namespace(const struct closure *closure, const char *error,
-                                        struct text *message)
+static struct finding of_namespace(const struct closure *closure, const char *error)
 {
     static const char refusal[] = "is not accessible for the namespace";
-    const struct closure_file *file = android_file_named(closure, error, refusal);
+    const struct closure_file *file = file_named(closure, error, refusal);
     /* A namespace that is not linked to a library of the platform never finds it. */
-    const struct closure_file *unfound = android_file_named(closure, error, "\" not found");
+    const struct closure_file *unfound = file_named(closure, error, "\" not found");
     if (unfound && android_is_platform_path(unfound->path))
         file = unfound;
     if (!file && !strstr(error, refusal))
-        return NULL;
-    if (file && file != closure->files) {
-        diagnose_chain(closure, (size_t)(file - closure->files), message);
-        text_add(message, ": ");
-    }
-    if (file && android_is_platform_path(file->path))
-        text_addf(message,
-                  "%s is a private library of the platform, which this linker namespace may not "
-                  "use; use the NDK's public libraries, or package a copy with the app",
-                  file->path);
-    else
-        text_addf(message,
-                  "%s lies outside the directories of this linker namespace; move it into the APK "
-                  "or the app's data directory, or onto the class loader's library path",
-                  file ? file->path : "the library");
-    return "namespace";
+        return NO_FINDING;
+    struct finding found = failure_of(
+        "namespace", "%s %s", file ? file->path : "the library",
+        file && android_is_platform_path(file->path)
+            ? "is a private library of the platform, which this linker namespace may not use; use "
+              "the NDK's public libraries, or package a copy with the app"
+            : "lies outside the directories of this linker namespace; move it into the APK or the "
+              "app's data directory, or onto the class loader's library path");
+    return finding_after_chain(found, closure, file ? (size_t)(file - closure->files) : 0, ": ");
 }
 
-static const char *android_of_pages(const struct closure *closure, const char *error,
-                                    struct text *message)
+static struct finding of_pages(const struct closure *closure, const char *error)
 {
     long page = sysconf(_SC_PAGESIZE);
-    if (strstr(error, "is not page-aligned")) {
-        text_addf(message,
-                  "the offset of %s is not a multiple of this device's %ld-byte pages; align it, "
-                  "in an APK with zipalign -P 16 4",
-                  closure->files->path ? closure->files->path : "the library", page);
-        return "page_alignment";
-    }
+    if (strstr(error, "is not page-aligned"))
+        return failure_of("page_alignment",
+                          "the offset of %s is not a multiple of this device's %ld-byte pages; "
+                          "align it, in an APK with zipalign -P 16 4",
+                          closure->files->path ? closure->files->path : "the library", page);
     /* The linker's text for this varies, and some releases have a mode that loads it anyway. */
     bool has_other_cause = strstr(error, "not found") || strstr(error, "cannot locate symbol");
     for (size_t i = 0; !has_other_cause && i < closure->count; i++) {
         const struct closure_file *file = &closure->files[i];
-        if (file->state != CLOSURE_NEW || file->elf->load_alignment >= (uint64_t)page)
-            continue;
-        text_addf(message,
-                  "the segments of %s are aligned to %" PRIu64 " bytes, but this device has "
-                  "%ld-byte pages; link it with -Wl,-z,max-page-size=16384",
-                  file->path, file->elf->load_alignment, page);
-        return "page_alignment";
+        if (file->state == CLOSURE_NEW && file->elf->load_alignment < (uint64_t)page)
+            return failure_of("page_alignment",
+                              "the segments of %s are aligned to %" PRIu64
+                              " bytes, but this device has %ld-byte pages; link it with "
+                              "-Wl,-z,max-page-size=16384",
+                              file->path, file->elf->load_alignment, page);
     }
-    return NULL;
+    return NO_FINDING;
 }
 
 /* Unlike other linkers, bionic reads the section headers, which come last in a file. */
-static const char *android_of_sections(const struct closure *closure, const char *error,
-                                       struct text *message)
+static struct finding of_sections(const struct closure *closure, const char *error)
 {
-    if (!strstr(error, "has invalid shdr offset/size") && !strstr(error, "has no section headers"))
-        return NULL;
     const char *path = "the library";
     for (size_t i = 0; i < closure->count; i++)
         if (closure->files[i].state == CLOSURE_NEW && strstr(error, closure->files[i].path))
             path = closure->files[i].path;
-    text_addf(message,
-              "%s lacks its section headers, so it is truncated or stripped too far; copy it "
-              "again, and strip it only with the NDK's llvm-strip",
-              path);
-    return "not_elf";
+    return failure_of("not_elf",
+                      "%s lacks its section headers, so it is truncated or stripped too far; copy "
+                      "it again, and strip it only with the NDK's llvm-strip",
+                      path);
 }
 
-const char *faults_of_android(const struct closure *closure, const char *linker_error,
-                              struct text *message)
+struct finding faults_of_android(const struct closure *closure, const char *error)
 {
-    const char *cause = android_of_namespace(closure, linker_error, message);
-    if (!cause)
-        cause = android_of_sections(closure, linker_error, message);
-    return cause ? cause : android_of_pages(closure, linker_error, message);
+    RETURN_IF_FOUND(of_namespace(closure, error));
+    if (strstr(error, "has invalid shdr offset/size") || strstr(error, "has no section headers"))
+        return of_sections(closure, error);
+    return of_pages(closure, error);
 }

@@ -24,17 +24,38 @@ static void content_add_architecture(struct elf_architecture architecture, struc
               architecture.big_endian ? ", big-endian" : "");
 }
 
-const char *faults_of_architecture(const char *path, const struct elf_file *elf,
-                                   struct text *message)
+const char *faults_describe_error(int error)
+{
+    switch (error) {
+    case EACCES:
+    case EPERM:
+        return "permission denied";
+    case ELOOP:
+        return "its symbolic links form a loop";
+    case ENOTDIR:
+        return "a part of its path is not a directory";
+    case ENAMETOOLONG:
+        return "its name is too long";
+    case EIO:
+    case ENOTCONN:
+    case ESTALE:
+    case ETIMEDOUT:
+        return "its file system does not answer";
+    default:
+        return "it cannot be opened";
+    }
+}
+
+struct finding faults_of_architecture(const char *path, const struct elf_file *elf)
 {
     if (elf->architecture.bits == 0 || elf_matches_host(elf))
-        return NULL;
-    text_addf(message, "%s is built for ", path);
-    content_add_architecture(elf->architecture, message);
-    text_add(message, ", but this process is ");
-    content_add_architecture(elf_host(), message);
-    text_add(message, "; use the library's build for this architecture");
-    return "wrong_arch";
+        return NO_FINDING;
+    struct finding found = failure_of("wrong_arch", "%s is built for ", path);
+    content_add_architecture(elf->architecture, &found.message);
+    text_add(&found.message, ", but this process is ");
+    content_add_architecture(elf_host(), &found.message);
+    text_add(&found.message, "; use the library's build for this architecture");
+    return found;
 }
 
 static bool content_starts(const unsigned char *sample, size_t length, const char *magic)
@@ -123,56 +144,40 @@ static const char *content_of_elf(const struct elf_file *elf)
 
 static const char *content_other_system(unsigned abi)
 {
-    switch (abi) {
-    case ELFOSABI_NETBSD:
-        return "NetBSD";
-    case ELFOSABI_SOLARIS:
-        return "Solaris";
-    case ELFOSABI_FREEBSD:
-        return "FreeBSD";
-    case ELFOSABI_OPENBSD:
-        return "OpenBSD";
-    default:
-        return NULL;
-    }
+    static const char names[][8] = {[ELFOSABI_NETBSD] = "NetBSD",
+                                    [ELFOSABI_SOLARIS] = "Solaris",
+                                    [ELFOSABI_FREEBSD] = "FreeBSD",
+                                    [ELFOSABI_OPENBSD] = "OpenBSD"};
+    return abi < COUNT_OF(names) && names[abi][0] ? names[abi] : NULL;
 }
 
-static const char *content_truncated(const struct closure_file *file, struct text *message)
+static struct finding content_truncated(const char *path, const struct elf_file *elf)
 {
-    const struct elf_file *elf = file->elf;
-    text_addf(message, "%s is truncated: it has %" PRIu64 " bytes", file->path, elf->size);
+    struct finding found =
+        failure_of("not_elf", "%s is truncated: it has %" PRIu64 " bytes", path, elf->size);
     if (elf->status == ELF_CUT_OFF)
-        text_addf(message, ", and its segments need %" PRIu64, elf->load_end);
+        text_addf(&found.message, ", and its segments need %" PRIu64, elf->load_end);
     else
-        text_add(message, ", and ends within its headers");
-    text_add(message, "; copy or unpack it again, and load it only once it is complete");
-    return "not_elf";
+        text_add(&found.message, ", and ends within its headers");
+    text_add(&found.message, "; copy or unpack it again, and load it only once it is complete");
+    return found;
 }
 
-const char *faults_of_unusable(const struct closure_file *file, struct text *message)
+struct finding faults_of_unusable(const struct closure_file *file)
 {
     const struct elf_file *elf = file->elf;
-    if (file->error && S_ISREG(file->mode)) {
-        text_addf(message, "%s cannot be read: %s; give user %u read access to it", file->path,
-                  faults_describe_error(file->error), (unsigned)geteuid());
-        return "unknown";
-    }
-    const char *cause = faults_of_architecture(file->path, elf, message);
-    if (cause)
-        return cause;
+    if (file->error && S_ISREG(file->mode))
+        return failure_of("unknown", "%s cannot be read: %s; give user %u read access to it",
+                          file->path, faults_describe_error(file->error), (unsigned)geteuid());
+    RETURN_IF_FOUND(faults_of_architecture(file->path, elf));
     const char *other_system = content_other_system(elf->ident[EI_OSABI]);
-    if (other_system) {
-        text_addf(message, "%s is built for %s; use the library's Linux build", file->path,
-                  other_system);
-        return "wrong_libc";
-    }
+    if (other_system)
+        return failure_of("wrong_libc", "%s is built for %s; use the library's Linux build",
+                          file->path, other_system);
     if (elf->status == ELF_CUT_OFF || elf->status == ELF_TOO_SHORT)
-        return content_truncated(file, message);
-    if (elf->status == ELF_OK && elf->flags_1 & DF_1_NOOPEN) {
-        text_addf(message, "%s forbids dlopen; link it without -z nodlopen", file->path);
-        return "unknown";
-    }
-    text_addf(message, "%s is not a shared library: it is %s", file->path,
-              elf->status == ELF_NOT_ELF ? content_of(file) : content_of_elf(elf));
-    return "not_elf";
+        return content_truncated(file->path, elf);
+    if (elf->status == ELF_OK && elf->flags_1 & DF_1_NOOPEN)
+        return failure_of("unknown", "%s forbids dlopen; link it without -z nodlopen", file->path);
+    return failure_of("not_elf", "%s is not a shared library: it is %s", file->path,
+                      elf->status == ELF_NOT_ELF ? content_of(file) : content_of_elf(elf));
 }

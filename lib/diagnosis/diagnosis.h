@@ -1,54 +1,174 @@
 /*
- * Explaining a closure's faults. Each message is the fact, then the remedy, with no "jniguard:"
- * in front. These functions read files again, and have the resolver's rules for threads and locks.
+ * From facts to a cause, a message and a remedy, for the shim and the command alike. Each file of
+ * this folder has one family of causes. Any thread, with no lock held: files may be read again.
  */
 #pragma once
 
-#include "lib/base/text.h"
-#include "lib/resolver/resolver.h"
+#include "lib/diagnosis/finding.h"
+#include "lib/formats/jni_names.h"
+
+/* failure.c: what the linker makes of a closure. */
 
 /*
- * Why the load fails: returns the trace's `cause`, and adds to `message`. `linker_error` is the
- * real dlerror text, and then the cause is at worst "unknown". With NULL for it this predicts from
- * the files alone, and returns NULL if they show no reason to fail.
+ * Why the load fails. `error` is the real dlerror text, and then the cause is at worst "unknown".
+ * With NULL for it this predicts from the files alone.
  */
-const char *diagnose_failure(const struct closure *closure, const char *linker_error,
-                             struct text *message);
+struct finding diagnose_failure(const struct closure *closure, const char *error);
 
-/* The same for the first hazardous file of the chain, if there is one; else NULL. */
-const char *diagnose_hazard(const struct closure *closure, struct text *message);
+/* The failure, or the warning, for the first file of the chain that may crash or hang the linker.
+ */
+struct finding diagnose_hazard(const struct closure *closure);
+struct finding diagnose_hazard_ahead(const struct closure *closure);
 
-/* Receives a warning's `cause`, the file it is about, and the message. */
-typedef void diagnose_report(void *context, const char *cause, const char *path,
-                             const char *message);
+/* The warnings that the new files show by themselves. Reads nothing. */
+void diagnose_files(const struct closure *closure, struct finding_sink sink);
 
-/* "executable_stack", for each new file that asks for one. Reads nothing. */
-void diagnose_executable_stack(const struct closure *closure, diagnose_report *report,
-                               void *context);
+/* The resolver gave up with this errno. */
+struct finding diagnose_unresolvable(const char *path, int error);
 
-/* Whether the linker could bind this symbol. `version` may be NULL. */
-typedef bool diagnose_lookup(void *context, const char *symbol, const char *version);
+/* There was no memory to await the outcome of a call that the stub must make by a jump. */
+struct finding diagnose_unfollowable(const char *name);
+
+/* symbols.c: imports of the new files outside the system's directories. */
+
+/* Whether the linker could bind a symbol. `version` may be NULL. */
+struct symbol_scope {
+    bool (*defines)(void *context, const char *symbol, const char *version);
+    void *context;
+};
+
+/* Warns of each file that binds functions lazily and imports one that the scope lacks. */
+void diagnose_unresolved(const struct closure *closure, struct symbol_scope scope,
+                         struct finding_sink sink);
+
+/* Predicts the failure for an import that is bound at once, even under RTLD_LAZY. */
+struct finding diagnose_undefined(const struct closure *closure, struct symbol_scope scope);
+
+/* denial.c: the policy. The cause is "denied". */
+
+enum denial_reason {
+    DENIED_FOR_NO_RULE,
+    DENIED_BY_RULE,
+    DENIED_BY_RULE_FOR_ANYONE, /* who asks could not be read */
+    DENIED_FOR_KEY,            /* `rule` would allow it but for the key in `detail` */
+    DENIED_FOR_WRITERS,        /* `detail` is the evidence */
+    DENIED_AS_LEFTOVER,
+};
+
+/* When the file was judged. */
+enum denial_moment {
+    DENIED_IN_TIME,
+    DENIED_IN_DOUBT,   /* in time, as one of several that the linker may take */
+    DENIED_UNFORESEEN, /* once it was mapped */
+    DENIED_AT_ONLOAD,  /* likewise, as the VM has no adapter */
+};
+
+struct denial {
+    enum denial_reason reason;
+    enum denial_moment moment;
+    const char *policy_path;
+    const char *rule;
+    const char *detail;
+    const char *requester; /* "com.example.Foo (loader webapp#3)", or NULL */
+};
+
+struct finding diagnose_denial(const struct denial *denial, const struct closure *closure,
+                               size_t index);
+struct finding diagnose_broken_policy(const char *path, const char *error);
+struct finding diagnose_writable_directory(const char *path, const char *evidence,
+                                           const char *rule);
+
+/* The linker took another file than was checked. `mapped` is NULL if that shows at JNI_OnLoad. */
+struct finding diagnose_swap(const char *asked_for, const char *mapped);
+struct finding diagnose_unverifiable(const char *asked_for);
+
+/* Adds that a refusal has come after the dlopen returned. */
+void diagnose_too_late(struct finding *refusal);
+
+/* mapping.c: warnings that what is mapped is not the file on the disk, or was never checked. */
+
+/* Whether `name` still leads to the file that was mapped from it, unwritten. */
+struct finding diagnose_mapping(const char *name, const struct file_id *id,
+                                const struct file_stamp *stamp);
+
+struct finding diagnose_rewritten(const char *path, bool onload_ran);
+struct finding diagnose_bridged(const char *path);
+
+/* The warning that goes with a denial which came after the constructors. */
+struct finding diagnose_unchecked(const char *path, const struct finding *denial);
+
+/* ownership.c: class loaders, each named as in "webapp#3". */
+
+struct ownership {
+    const char *path;
+    const char *owner;
+    const char *class_name; /* or NULL */
+    uint64_t loaded_at;     /* or 0 */
+};
+
+/* The cause is "conflict". */
+struct finding diagnose_conflict(const char *path, const char *requester,
+                                 const struct ownership *owned);
+
+/* The library has an owner, and who asks could not be read, or else could not be registered. */
+struct finding diagnose_unknown_requester(const char *path, bool was_read);
+
+/* A native method that the VM could not bind, and the libraries that have something like it. */
+struct unbound_method {
+    const char *class_name;
+    const char *method;
+    const char *symbol;
+    const char *loader;
+    bool loader_owns_libraries;
+    const char *owned;   /* a library with the symbol that some loader owns, or NULL */
+    const char *owner;   /* that loader, if it is another */
+    const char *unowned; /* one that none owns */
+    const char *mangled; /* one that has it under a C++ name */
+};
+
+struct finding diagnose_unbound(const struct unbound_method *method);
+
+/* onload.c: JNI_OnLoad. */
+
+struct onload_outcome {
+    const char *path;
+    bool ran; /* else a pinned file was written to */
+    int32_t returned;
+    const char *exception; /* that it left pending, or NULL */
+    bool on_android;
+    struct jni_versions accepted;
+};
+
+/* The cause is the trace's `result`. With "ok" there is still something to say. */
+struct finding diagnose_onload(const struct onload_outcome *outcome);
+struct finding diagnose_failed_before(const char *path);
+
+/* The VM takes the JNI_OnLoad of `provider`, or with `predicted` is going to. */
+struct finding diagnose_borrowed_onload(const char *path, const char *provider, bool predicted);
+
+/* java_search.c: what a VM refuses before it asks the linker. */
+
+/* `tried` has the paths that HotSpot probed, back to back, then an empty one; or is NULL. */
+struct finding diagnose_java_miss(const char *tried, const char *last, bool by_name);
+
+/* ART's own text for it. No finding for a conflict, which takes the registry to explain. */
+struct finding diagnose_art_refusal(const char *path, const char *error);
+
+/* apk.c: a library that an app lacks. */
 
 /*
- * "unresolved_symbol", once for each new file outside the system's directories that binds
- * functions lazily and imports one that `defined` does not know.
+ * The file `name` was not in `places`, which is NULL if the class loader does not tell them. Says
+ * what `archives`, and those that the places lie in, hold instead. Both are joined by ':'.
  */
-void diagnose_unresolved(const struct closure *closure, diagnose_lookup *defined,
-                         diagnose_report *report, void *context);
+struct finding diagnose_absent_from_app(const char *name, const char *places, const char *archives);
 
-/*
- * Predicts "undefined_symbol", or returns NULL: a new file outside the system's directories has an
- * import that is bound at once, even under RTLD_LAZY, and that `defined` does not know.
- */
-const char *diagnose_undefined(const struct closure *closure, diagnose_lookup *defined,
-                               void *context, struct text *message);
+/* package.c: a library in an APK that is not installed yet. */
 
-/*
- * For Android: adds " was not found in PLACES", and what the app's APKs hold instead of the file
- * `name`. Those are `archives` and the ones that `places` lie in. Both lists are joined by ':'.
- */
-void diagnose_absent_from_app(const char *name, const char *places, const char *archives,
-                              struct text *message);
+/* What keeps an entry from being mapped in place. `must_be`: the manifest forbids extracting it. */
+struct zip_entry;
+struct finding diagnose_packing(const struct zip_entry *entry, const struct elf_file *elf,
+                                bool must_be);
 
-/* Adds "libtop.so needs libmid.so, which needs libdep.so" for the file at `index`. */
-void diagnose_chain(const struct closure *closure, size_t index, struct text *message);
+/* What keeps it from loading on some or all devices. `elf` is NULL if its content cannot be had. */
+void diagnose_packaged(const char *directory, const struct elf_file *elf,
+                       const struct closure *closure, struct finding_sink sink);

@@ -3,23 +3,19 @@
 
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
+#include "lib/base/words.h"
 #include "lib/diagnosis/faults.h"
 #include "lib/resolver/candidate.h"
 #include "lib/resolver/search.h"
 
-static bool runtime_starts(const char *string, const char *prefix)
-{
-    return strncmp(string, prefix, strlen(prefix)) == 0;
-}
-
 static bool runtime_names_glibc(const char *name)
 {
-    return strcmp(name, "libc.so.6") == 0 || runtime_starts(name, "ld-linux");
+    return strcmp(name, "libc.so.6") == 0 || starts_with(name, "ld-linux");
 }
 
 static bool runtime_names_musl(const char *name)
 {
-    return runtime_starts(name, "libc.musl-") || runtime_starts(name, "ld-musl-");
+    return starts_with(name, "libc.musl-") || starts_with(name, "ld-musl-");
 }
 
 bool faults_names_libc(const char *name)
@@ -37,23 +33,22 @@ static enum search_libc runtime_libc_named(const struct elf_file *elf, const cha
     return bionic && !runtime_names_musl(name) ? SEARCH_BIONIC : SEARCH_MUSL;
 }
 
-const char *faults_of_libc(const struct closure_file *file, struct text *message)
+struct finding faults_of_libc(const struct closure_file *file)
 {
     static const char names[][17] = {
         [SEARCH_GLIBC] = "glibc", [SEARCH_MUSL] = "musl", [SEARCH_BIONIC] = "Android's bionic"};
     for (size_t i = 0; i < file->elf->dependency_count; i++) {
         const char *name = path_name(file->elf->dependencies[i].name);
         enum search_libc libc = runtime_libc_named(file->elf, name);
-        if (!faults_names_libc(name) || libc == search_rules.libc)
-            continue;
         const char *own = names[search_rules.libc];
-        text_addf(message,
-                  "%s is built for %s (it needs %s), but this process uses %s; use the library's "
-                  "build for %s",
-                  file->path, names[libc], name, own, own);
-        return "wrong_libc";
+        if (faults_names_libc(name) && libc != search_rules.libc)
+            return failure_of(
+                "wrong_libc",
+                "%s is built for %s (it needs %s), but this process uses %s; use the library's "
+                "build for %s",
+                file->path, names[libc], name, own, own);
     }
-    return NULL;
+    return NO_FINDING;
 }
 
 /* Whether `one` is the later, taking runs of digits as numbers: GLIBC_2.10 follows GLIBC_2.9. */
@@ -104,7 +99,7 @@ static const struct closure_file *runtime_provider(const struct closure *closure
 
 static bool runtime_keep_defined(void *context, const struct elf_version *version)
 {
-    if (!version->file)
+    if (!version->file && version->name[0])
         text_add_bytes(context, version->name, strlen(version->name) + 1);
     return true;
 }
@@ -135,9 +130,8 @@ static bool runtime_check_needed(void *context, const struct elf_version *versio
     }
     /* A library with no versions at all draws only a warning from the linker. */
     bool present = version->weak || check->defined.length == 0;
-    for (size_t at = 0; !present && at < check->defined.length;
-         at += strlen(check->defined.data + at) + 1)
-        present = strcmp(check->defined.data + at, version->name) == 0;
+    EACH_STRING (name, check->defined.data)
+        present |= equals(name, version->name);
     if (!present && runtime_is_later(version->name, text_string(&check->lacking))) {
         text_clear(&check->lacking);
         text_add(&check->lacking, version->name);
@@ -145,37 +139,33 @@ static bool runtime_check_needed(void *context, const struct elf_version *versio
     return true;
 }
 
-static void runtime_tell_version(const struct closure_file *file, const struct runtime_check *check,
-                                 struct text *message)
+static struct finding runtime_of_version(const struct closure_file *file,
+                                         const struct runtime_check *check)
 {
     const char *newest = "";
-    for (size_t at = 0; at < check->defined.length; at += strlen(check->defined.data + at) + 1) {
-        const char *name = check->defined.data + at;
+    EACH_STRING (name, check->defined.data)
         if (runtime_same_series(name, check->lacking.data) && runtime_is_later(name, newest))
             newest = name;
-    }
     const char *library = path_name(check->provider->name);
-    text_addf(message, "%s needs version %s of %s, but ", file->path, check->lacking.data, library);
+    struct finding found = failure_of("missing_version", "%s needs version %s of %s, but ",
+                                      file->path, check->lacking.data, library);
     if (newest[0])
-        text_addf(message, "the newest in %s is %s", check->provider->path, newest);
+        text_addf(&found.message, "the newest in %s is %s", check->provider->path, newest);
     else
-        text_addf(message, "%s has no such version", check->provider->path);
-    text_addf(message, "; run with a newer %s, or build %s against this one", library,
+        text_addf(&found.message, "%s has no such version", check->provider->path);
+    text_addf(&found.message, "; run with a newer %s, or build %s against this one", library,
               path_name(file->path));
+    return found;
 }
 
-const char *faults_of_versions(const struct closure *closure, const struct closure_file *file,
-                               struct text *message)
+struct finding faults_of_versions(const struct closure *closure, const struct closure_file *file)
 {
     AUTO_CLOSE int fd = file->elf->tables.needed_versions.size > 0 ? closure_open(file) : -1;
-    if (fd < 0)
-        return NULL;
     struct runtime_check check = {.closure = closure};
-    elf_walk_versions(file->elf, fd, runtime_check_needed, &check);
-    bool found = check.lacking.length > 0;
-    if (found)
-        runtime_tell_version(file, &check, message);
+    if (fd >= 0)
+        elf_walk_versions(file->elf, fd, runtime_check_needed, &check);
+    struct finding found = check.lacking.length > 0 ? runtime_of_version(file, &check) : NO_FINDING;
     text_free(&check.defined);
     text_free(&check.lacking);
-    return found ? "missing_version" : NULL;
+    return found;
 }

@@ -2,6 +2,7 @@
 #include <string.h>
 
 #include "lib/base/cleanup.h"
+#include "lib/base/words.h"
 #include "lib/diagnosis/faults.h"
 #include "lib/formats/elf.h"
 #include "lib/resolver/search.h"
@@ -49,110 +50,94 @@ static const struct closure_file *symbols_file_named_by(const struct closure *cl
     return named;
 }
 
-static void symbols_add_remedy(bool from_cxx, struct text *message)
+static struct finding symbols_with_remedy(struct finding found, bool lazy, bool from_cxx)
 {
-    text_add(message, "; link it against the library that has the definition (-Wl,-z,defs finds "
-                      "such gaps at build time)");
+    text_addf(&found.message,
+              ", which no loaded library defines%s; link it against the library that has the "
+              "definition (-Wl,-z,defs finds such gaps at build time)",
+              lazy ? ", and the first such call will end the process" : "");
     if (from_cxx)
-        text_add(message, ". The name is C++: link with the C++ compiler, or declare a C function "
-                          "extern \"C\"");
+        text_add(
+            &found.message,
+            ". The name is C++: link with the C++ compiler, or declare a C function extern \"C\"");
+    return found;
 }
 
-const char *faults_of_symbol(const struct closure *closure, const char *linker_error,
-                             struct text *message)
+struct finding faults_of_symbol(const struct closure *closure, const char *error)
 {
     size_t length;
-    const char *symbol = symbols_named_by(linker_error, &length);
+    const char *symbol = symbols_named_by(error, &length);
     if (!symbol)
-        return NULL;
-    const struct closure_file *file = symbols_file_named_by(closure, linker_error);
-    if (file && file != closure->files) {
-        diagnose_chain(closure, (size_t)(file - closure->files), message);
-        text_add(message, ": ");
-    }
+        return NO_FINDING;
+    const struct closure_file *file = symbols_file_named_by(closure, error);
     /* musl answers to glibc's name, so a library for glibc gets as far as its symbols. */
-    const char *cause = file ? faults_of_libc(file, message) : NULL;
-    if (cause)
-        return cause;
-    text_addf(message, "%s uses %.*s, which no loaded library defines",
-              file ? file->path : "the library", (int)length, symbol);
-    symbols_add_remedy(strncmp(symbol, "_Z", 2) == 0, message);
-    return "undefined_symbol";
+    struct finding found = file ? faults_of_libc(file) : NO_FINDING;
+    if (!found.cause)
+        found =
+            symbols_with_remedy(failure_of("undefined_symbol", "%s uses %.*s",
+                                           file ? file->path : "the library", (int)length, symbol),
+                                false, starts_with(symbol, "_Z"));
+    return finding_after_chain(found, closure, file ? (size_t)(file - closure->files) : 0, ": ");
 }
 
 struct symbols_check {
-    diagnose_lookup *defined;
-    void *context;
+    struct symbol_scope scope;
     bool lazy; /* which imports to check */
     size_t count;
     bool from_cxx;
-    struct text *list;
+    struct text list;
 };
 
 static bool symbols_check_import(void *context, const struct elf_symbol *symbol)
 {
     struct symbols_check *check = context;
     if (symbol->weak || symbol->lazy != check->lazy ||
-        check->defined(check->context, symbol->name, symbol->version))
+        check->scope.defines(check->scope.context, symbol->name, symbol->version))
         return true;
     if (++check->count <= MAX_LISTED) {
-        text_addf(check->list, "%s%s%s%s", check->count > 1 ? ", " : "", symbol->name,
+        text_addf(&check->list, "%s%s%s%s", check->count > 1 ? ", " : "", symbol->name,
                   symbol->version ? "@" : "", symbol->version ? symbol->version : "");
-        check->from_cxx |= strncmp(symbol->name, "_Z", 2) == 0;
+        check->from_cxx |= starts_with(symbol->name, "_Z");
     }
     return true;
 }
 
-/* Adds the sentence about the file's imports that are not defined. False if there are none. */
-static bool symbols_check_file(const struct closure_file *file, struct symbols_check check,
-                               struct text *message)
+static struct finding symbols_of_file(const struct closure_file *file, struct symbol_scope scope,
+                                      bool lazy)
 {
     if (file->state != CLOSURE_NEW || !file->elf || file->system ||
-        (check.lazy && file->elf->tables.lazy_relocations.size == 0))
-        return false;
+        (lazy && file->elf->tables.lazy_relocations.size == 0))
+        return NO_FINDING;
     AUTO_CLOSE int fd = closure_open(file);
-    AUTO_TEXT struct text list = {0};
-    check.list = &list;
+    struct symbols_check check = {scope, lazy};
     if (fd >= 0)
         elf_walk_symbols(file->elf, fd, ELF_UNDEFINED, symbols_check_import, &check);
     if (check.count == 0)
-        return false;
-    message->failed |= list.failed;
-    text_addf(message, "%s %s %s", file->path, check.lazy ? "calls" : "uses", text_string(&list));
+        return NO_FINDING;
     if (check.count > MAX_LISTED)
-        text_addf(message, " and %zu more", check.count - MAX_LISTED);
-    text_add(message, ", which no loaded library defines");
-    if (check.lazy)
-        text_add(message, ", and the first such call will end the process");
-    symbols_add_remedy(check.from_cxx, message);
-    return true;
+        text_addf(&check.list, " and %zu more", check.count - MAX_LISTED);
+    struct finding found = {lazy ? "unresolved_symbol" : "undefined_symbol",
+                            lazy ? FINDING_WARNING : FINDING_FAILURE, file->path, check.list};
+    return symbols_with_remedy(finding_after(found, "%s %s ", file->path, lazy ? "calls" : "uses"),
+                               lazy, check.from_cxx);
 }
 
-void diagnose_unresolved(const struct closure *closure, diagnose_lookup *defined,
-                         diagnose_report *report, void *context)
+void diagnose_unresolved(const struct closure *closure, struct symbol_scope scope,
+                         struct finding_sink sink)
 {
-    struct symbols_check check = {.defined = defined, .context = context, .lazy = true};
-    for (size_t i = 0; i < closure->count; i++) {
-        AUTO_TEXT struct text message = {0};
-        if (symbols_check_file(&closure->files[i], check, &message) && !message.failed)
-            report(context, "unresolved_symbol", closure->files[i].path, message.data);
-    }
+    for (size_t i = 0; i < closure->count; i++)
+        finding_send(sink, symbols_of_file(&closure->files[i], scope, true));
 }
 
-const char *diagnose_undefined(const struct closure *closure, diagnose_lookup *defined,
-                               void *context, struct text *message)
+struct finding diagnose_undefined(const struct closure *closure, struct symbol_scope scope)
 {
-    struct symbols_check check = {.defined = defined, .context = context};
     for (size_t i = 0; i < closure->count; i++) {
-        AUTO_TEXT struct text sentence = {0};
-        if (!symbols_check_file(&closure->files[i], check, &sentence))
+        struct finding found = symbols_of_file(&closure->files[i], scope, false);
+        if (!found.cause)
             continue;
-        const char *cause = faults_of_libc(&closure->files[i], message);
-        if (cause)
-            return cause;
-        text_add(message, text_string(&sentence));
-        message->failed |= sentence.failed;
-        return "undefined_symbol";
+        struct finding deeper = faults_of_libc(&closure->files[i]);
+        finding_free(deeper.cause ? &found : &deeper);
+        return deeper.cause ? deeper : found;
     }
-    return NULL;
+    return NO_FINDING;
 }

@@ -10,6 +10,7 @@
 
 #include "lib/base/cleanup.h"
 #include "lib/base/escape.h"
+#include "lib/base/words.h"
 #include "shim/agent/census.h"
 #include "shim/agent/imports.h"
 #include "shim/agent/natives.h"
@@ -64,10 +65,9 @@ static void use_settings(const char *settings)
 
 static void detach(void)
 {
-    AUTO_TEXT struct text unused = {0};
     hooks_pass_through = true;
     use_settings(detached_settings);
-    rules_reload(&unused);
+    rules_reload(NULL);
 }
 
 /* Long enough for a load that is under way to get from one of our hooks to the next. */
@@ -107,13 +107,10 @@ static bool attach(JavaVM *vm, JNIEnv *env, struct agent_options *options, struc
 
 static bool would_change_settings(const struct agent_options *options)
 {
-    const struct text *settings = &options->settings;
-    for (size_t at = 0; at < settings->length; at += strlen(settings->data + at) + 1) {
-        const char *value = strchr(settings->data + at, '=') + 1;
-        AUTO_FREE char *name =
-            strndup(settings->data + at, (size_t)(value - 1 - (settings->data + at)));
-        const char *current = name ? startup_setting(name) : NULL;
-        if (value[0] && (!current || strcmp(current, value) != 0))
+    EACH_STRING (setting, options->settings.data) {
+        const char *value = strchr(setting, '=') + 1;
+        AUTO_FREE char *name = strndup(setting, strcspn(setting, "="));
+        if (value[0] && (!name || !equals(startup_setting(name), value)))
             return true;
     }
     return false;
@@ -144,9 +141,8 @@ static const char *obey(JavaVM *vm, JNIEnv *env, struct agent_options *options, 
 
 static void add_summary(struct text *out, const char *result, const char *error)
 {
-    AUTO_TEXT struct text policy_error = {0};
     bool active = is_active();
-    struct rules rules = active ? rules_get(&policy_error) : (struct rules){0};
+    struct rules rules = active ? rules_get(NULL) : (struct rules){0};
     const char *trace = startup_setting("JNIGUARD_TRACE");
     struct record record = {.line = *out};
     text_add(&record.line, "{\"v\":1");
@@ -188,9 +184,8 @@ static void complain(const struct text *error)
     sink_complain(&line);
 }
 
-JNIEXPORT jint JNICALL Agent_OnAttach(JavaVM *vm, char *text, void *reserved)
+JNIEXPORT jint JNICALL Agent_OnAttach(JavaVM *vm, char *text, UNUSED void *reserved)
 {
-    (void)reserved;
     JNIEnv *env;
     if ((*vm)->GetEnv(vm, (void **)&env, JNI_VERSION_1_6) != JNI_OK || !java_frame_begin(env))
         return JNI_ERR;
@@ -209,10 +204,8 @@ JNIEXPORT jint JNICALL Agent_OnAttach(JavaVM *vm, char *text, void *reserved)
 }
 
 /* No native method is bound yet, so the dlsym hook does the rest. JNI_ERR stops the VM starting. */
-JNIEXPORT jint JNICALL Agent_OnLoad(JavaVM *vm, char *text, void *reserved)
+JNIEXPORT jint JNICALL Agent_OnLoad(UNUSED JavaVM *vm, char *text, UNUSED void *reserved)
 {
-    (void)vm;
-    (void)reserved;
     struct agent_options options = {0};
     AUTO_TEXT struct text error = {0};
     bool ready = agent_options_parse(text, &options, &error);

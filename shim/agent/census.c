@@ -6,6 +6,7 @@
 #include "shim/linker/linker.h"
 #include "shim/linker/mapped.h"
 #include "shim/linker/proc_maps.h"
+#include "shim/linker/view.h"
 #include "shim/process/lock.h"
 #include "shim/process/thread.h"
 #include "shim/trace/trace.h"
@@ -25,7 +26,7 @@ enum {
 /* The index knows an old object only by the file that has its name now, which may be another. */
 static bool identify(void *handle, struct registry_facts *facts)
 {
-    const void *dynamic = linker_dynamic_of(handle);
+    const void *dynamic = view_dynamic_of(handle);
     struct proc_mapping mapping;
     bool gone = proc_maps_find(dynamic, &mapping) && mapping.deleted;
     free(mapping.path);

@@ -10,6 +10,7 @@
 #include "shim/hooks/hooks.h"
 #include "shim/linker/linker.h"
 #include "shim/linker/mapped.h"
+#include "shim/linker/view.h"
 #include "shim/process/lock.h"
 #include "shim/process/thread.h"
 
@@ -25,9 +26,8 @@ struct target {
     uintptr_t protected_end;
 };
 
-static int read_protection(struct dl_phdr_info *object, size_t size, void *context)
+static int read_protection(struct dl_phdr_info *object, UNUSED size_t size, void *context)
 {
-    (void)size;
     struct target *target = context;
     uintptr_t page = getauxval(AT_PAGESZ);
     bool is_it = false;
@@ -48,7 +48,7 @@ static int read_protection(struct dl_phdr_info *object, size_t size, void *conte
 
 static bool target_of(void *handle, struct target *target)
 {
-    *target = (struct target){.image.dynamic = linker_dynamic_of(handle)};
+    *target = (struct target){.image.dynamic = view_dynamic_of(handle)};
     lock_walk_begin();
     bool found = dl_iterate_phdr(read_protection, target) != 0;
     lock_walk_end();
@@ -113,11 +113,9 @@ static bool is_downstream(const void *dynamic)
  */
 static bool redirect_named(const char *name)
 {
-    void *handle = linker_own_open(name[0] ? name : NULL, RTLD_LAZY | RTLD_NOLOAD);
-    if (!handle) {
-        linker_error();
+    void *handle = linker_quietly(linker_own_open(name[0] ? name : NULL, RTLD_LAZY | RTLD_NOLOAD));
+    if (!handle)
         return false;
-    }
     struct target target;
     bool opens = false;
     if (target_of(handle, &target) && !is_downstream(target.image.dynamic))

@@ -5,6 +5,8 @@
 #include <string.h>
 
 #include "lib/base/cleanup.h"
+#include "lib/base/words.h"
+#include "lib/formats/jni_names.h"
 #include "shim/agent/imports.h"
 #include "shim/linker/linker.h"
 #include "shim/vm/common/java.h"
@@ -39,24 +41,10 @@ static void (*fill_in_stack_trace)(JNIEnv *, jobject);
 static _Atomic(JNIEnv *) rebinder;
 static bool loads_are_wrapped;
 
-static char *symbol_of(const char *owner, const char *name)
-{
-    struct text symbol = {0};
-    text_add(&symbol, "Java_");
-    for (; *owner; owner++) {
-        if (*owner == '/' || *owner == '$')
-            text_add(&symbol, *owner == '/' ? "_" : "_00024");
-        else
-            text_add_bytes(&symbol, owner, 1);
-    }
-    text_addf(&symbol, "_%s", name);
-    return text_take(&symbol);
-}
-
 static void rebind_methods(JNIEnv *env)
 {
     for (size_t i = 0; i < COUNT_OF(methods); i++) {
-        AUTO_FREE char *symbol = symbol_of(methods[i].owner, methods[i].name);
+        AUTO_FREE char *symbol = jni_symbol(methods[i].owner, methods[i].name);
         void *function = symbol ? linker_own_symbol(libjava, symbol) : NULL;
         jclass owner = function ? java_find_class(env, methods[i].owner) : NULL;
         if (!owner)
@@ -64,7 +52,7 @@ static void rebind_methods(JNIEnv *env)
         JNINativeMethod method = {(char *)methods[i].name, (char *)methods[i].signature,
                                   hotspot_wrap(symbol, function)};
         (*env)->RegisterNatives(env, owner, &method, 1);
-        if (!java_failed(env) && strncmp(method.name, "load", 4) == 0 &&
+        if (!java_failed(env) && starts_with(method.name, "load") &&
             strcmp(methods[i].owner, RAW_LIBRARIES) != 0)
             loads_are_wrapped = true;
         (*env)->DeleteLocalRef(env, owner);

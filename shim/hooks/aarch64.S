@@ -47,7 +47,7 @@ entry_thunks:
     .rept ENTRY_THUNK_COUNT
     hint 34
     mov w2, slot
-    b onload_from_thunk
+    b thunks_run
     nop
     .set slot, slot + 1
     .endr

@@ -38,7 +38,7 @@ entry_thunks:
     .set slot, 0
     .rept ENTRY_THUNK_COUNT
     movw r2, #slot
-    b onload_from_thunk
+    b thunks_run
     .p2align 4
     .set slot, slot + 1
     .endr

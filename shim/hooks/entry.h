@@ -8,7 +8,7 @@
  */
 #pragma once
 
-/* entry_thunks + N * ENTRY_THUNK_SIZE is a JNI_OnLoad that calls onload_from_thunk with N. */
+/* entry_thunks + N * ENTRY_THUNK_SIZE is a JNI_OnLoad that calls thunks_run with N. */
 #define ENTRY_THUNK_COUNT 1024
 #define ENTRY_THUNK_SIZE 16
 

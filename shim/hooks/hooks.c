@@ -1,18 +1,16 @@
-/* Where the host's calls arrive. dlopen and dlsym come through the stubs in shim/entry. */
+/* Where the host's calls arrive. dlopen and dlsym come through the stubs of entry.h. */
 #include "shim/hooks/hooks.h"
 
 #include <dlfcn.h>
-#include <string.h>
 
 #include "shim/hooks/entry.h"
 #include "shim/hooks/thunks.h"
 #include "shim/linker/direct.h"
 #include "shim/linker/error.h"
-#include "shim/load/forward.h"
 #include "shim/load/load.h"
-#include "shim/load/onload.h"
 #include "shim/process/export.h"
-#include "shim/vm/hotspot/hotspot.h"
+#include "shim/process/thread.h"
+#include "shim/vm/common/request.h"
 
 atomic_bool hooks_pass_through;
 void (*_Atomic hooks_after_open)(void);
@@ -38,25 +36,6 @@ void *hook_dlopen(struct hook_call *call)
     return target;
 }
 
-void *hook_dlsym(struct hook_call *call)
-{
-    void *handle = call->argument[0];
-    const char *name = call->argument[1];
-    forward_settle(NULL);
-    /* A look-up through a real handle gives the same answer whoever makes it. */
-    if (!name || name[0] != 'J' || handle == RTLD_DEFAULT || handle == RTLD_NEXT)
-        return linker_symbol_target();
-    if (strcmp(name, "JNI_OnLoad") == 0)
-        call->result = onload_look_up(handle);
-    else if (strcmp(name, "JNI_OnUnload") == 0)
-        call->result = onload_look_up_unload(handle);
-    else if (strncmp(name, "Java_", 5) == 0)
-        call->result = hotspot_look_up(handle, name);
-    else
-        return linker_symbol_target();
-    return NULL;
-}
-
 static void count_close(void *handle)
 {
     /* A VM closes either while it is loading, because JNI_OnLoad failed, or after JNI_OnUnload. */
@@ -64,7 +43,7 @@ static void count_close(void *handle)
     bool failing = request && request->entry && request->entry->onload != ONLOAD_RUNNING;
     unsigned opens = opening_count_close(handle);
     if (opens <= 1)
-        onload_slots_release(handle);
+        thunks_release(handle);
     struct registry_entry *ended = registry_close(handle, opens, failing ? request->entry : NULL);
     if (ended) {
         trace_unload(&ended->facts);
@@ -74,7 +53,7 @@ static void count_close(void *handle)
 
 EXPORTED int dlclose(void *handle)
 {
-    forward_settle(NULL);
+    thread_settle(NULL);
     /* The books close first: a destructor may crash, and the handle's value may be used again. */
     struct host_state host = thread_enter();
     count_close(handle);
@@ -89,6 +68,6 @@ EXPORTED int dlclose(void *handle)
 EXPORTED char *dlerror(void)
 {
     char *error = error_take();
-    forward_settle(error);
+    thread_settle(error);
     return error;
 }

@@ -17,11 +17,6 @@ static struct slot *slots;
 static size_t next_slot;
 static struct table occupied;
 
-static struct table_node *slots_of(const void *handle)
-{
-    return table_first(&occupied, table_hash_number((uintptr_t)handle));
-}
-
 static void vacate(struct slot *slot)
 {
     struct opening *opening = slot->opening;
@@ -34,12 +29,11 @@ static void vacate(struct slot *slot)
 /* The same look-up gets the same wrapper. Otherwise the row is used in a ring. */
 static struct slot *choose_slot(const struct opening *opening, const void *function)
 {
-    for (struct table_node *node = slots_of(opening->handle); node; node = table_next(node)) {
-        struct slot *slot = CONTAINER_OF(node, struct slot, by_handle);
+    EACH_WITH_HASH (struct slot, slot, by_handle, &occupied,
+                    table_hash_number((uintptr_t)opening->handle))
         if (slot->opening->handle == opening->handle && slot->function == function &&
             (slot->opening == opening || slot->called))
             return slot;
-    }
     for (size_t tries = 0; tries < ENTRY_THUNK_COUNT; tries++) {
         struct slot *slot = &slots[next_slot++ % ENTRY_THUNK_COUNT];
         if (!slot->opening || slot->called)
@@ -48,7 +42,7 @@ static struct slot *choose_slot(const struct opening *opening, const void *funct
     return NULL;
 }
 
-void *onload_slots_wrap(struct opening *opening, void *function)
+void *thunks_wrap(struct opening *opening, void *function)
 {
     lock_take();
     if (!slots)
@@ -64,10 +58,11 @@ void *onload_slots_wrap(struct opening *opening, void *function)
     return function;
 }
 
-void onload_slots_release(const void *handle)
+void thunks_release(const void *handle)
 {
     lock_take();
-    for (struct table_node *node = slots_of(handle); node;) {
+    for (struct table_node *node = table_first(&occupied, table_hash_number((uintptr_t)handle));
+         node;) {
         struct slot *slot = CONTAINER_OF(node, struct slot, by_handle);
         node = table_next(node);
         if (slot->opening->handle == handle)
@@ -76,7 +71,7 @@ void onload_slots_release(const void *handle)
     lock_release();
 }
 
-jint onload_from_thunk(JavaVM *vm, void *reserved, unsigned slot)
+jint thunks_run(JavaVM *vm, void *reserved, unsigned slot)
 {
     lock_take();
     struct opening *opening = opening_hold(slots[slot].opening);

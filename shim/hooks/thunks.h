@@ -10,10 +10,10 @@
  * A wrapper that passes `function` to onload_run. When the row is full, the oldest wrapper that
  * has been called is used again; if none has been called, `function` itself comes back.
  */
-void *onload_slots_wrap(struct opening *opening, void *function);
+void *thunks_wrap(struct opening *opening, void *function);
 
 /* Frees the wrappers of a handle that has been closed. */
-void onload_slots_release(const void *handle);
+void thunks_release(const void *handle);
 
 /* Where the thunks go. */
-jint onload_from_thunk(JavaVM *vm, void *reserved, unsigned slot);
+jint thunks_run(JavaVM *vm, void *reserved, unsigned slot);

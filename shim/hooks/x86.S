@@ -38,7 +38,7 @@
     HOOK dlsym
 
 /* A third argument cannot be added to the caller's own, so all three are pushed anew. */
-    .hidden onload_from_thunk
+    .hidden thunks_run
     .type call_with_slot, @function
 call_with_slot:
     .cfi_startproc
@@ -48,7 +48,7 @@ call_with_slot:
     .cfi_adjust_cfa_offset 4
     pushl 12(%esp)
     .cfi_adjust_cfa_offset 4
-    call onload_from_thunk
+    call thunks_run
     add $12, %esp
     .cfi_adjust_cfa_offset -12
     ret

@@ -58,7 +58,7 @@
     jz 1f
     cmpb $0x4a, (%rsi)
     je 1f
-    cmpl $0, forward_count(%rip)
+    cmpl $0, thread_deferring(%rip)
     jne 1f
     jmp *%rax
 1:  CALL_HOOK dlsym
@@ -73,7 +73,7 @@
     _CET_ENDBR
     .endif
     mov $slot, %edx
-    jmp onload_from_thunk
+    jmp thunks_run
     .p2align 4
     .set slot, slot + 1
     .endr

@@ -24,9 +24,8 @@ static bool allocates(const char *name)
     return is_among(name, names, COUNT_OF(names));
 }
 
-static bool opens_nothing(void *unused, const char *name)
+static bool opens_nothing(UNUSED void *unused, const char *name)
 {
-    (void)unused;
     static const char names[][20] = {"dlopen", "dlmopen", "android_dlopen_ext"};
     return !is_among(name, names, COUNT_OF(names));
 }
@@ -38,9 +37,8 @@ struct survey {
     bool must_bind;
 };
 
-static void survey_slot(void *context, const char *name, void **slot)
+static void survey_slot(void *context, const char *name, UNUSED void **slot)
 {
-    (void)slot;
     struct survey *survey = context;
     if (image_function(survey->object, name)) {
         any_is_wrapped = true;
@@ -74,12 +72,10 @@ static void bind_slot(void *context, const char *name, void **slot)
     const struct binding *binding = context;
     if (allocates(name))
         return;
-    void *function = linker_own_symbol(binding->libc, name);
+    void *function = linker_quietly(linker_own_symbol(binding->libc, name));
     void *page = (void *)((uintptr_t)slot & -binding->page);
-    if (!function)
-        linker_error();
-    else if (function != *slot &&
-             binding->protect(page, binding->page, PROT_READ | PROT_WRITE) == 0)
+    if (function && function != *slot &&
+        binding->protect(page, binding->page, PROT_READ | PROT_WRITE) == 0)
         atomic_store((void *_Atomic *)slot, function);
 }
 

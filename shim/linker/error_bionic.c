@@ -9,7 +9,7 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "shim/linker/bionic.h"
+#include "shim/linker/linker_bionic.h"
 #include "shim/process/lock.h"
 
 enum {
@@ -43,7 +43,7 @@ static void shorten(char *buffer, const char *text, size_t length)
     snprintf(buffer, LONGEST + 1, "%.*s%s%s", (int)head, text, gap, tail);
 }
 
-static void plant(const char *text)
+void error_refuse(const char *text)
 {
     fail_look_up();
     char *buffer = bionic_own_error();
@@ -53,11 +53,6 @@ static void plant(const char *text)
         memcpy(buffer, text, length + 1);
     else if (buffer)
         shorten(buffer, text, length);
-}
-
-void error_refuse(const char *message)
-{
-    plant(message);
 }
 
 char *error_take(void)
@@ -73,14 +68,6 @@ void error_peek(struct text *copy)
     if (!pending)
         return;
     memcpy(error, pending, strnlen(pending, LONGEST));
-    plant(error);
+    error_refuse(error);
     text_add(copy, error);
-}
-
-void bionic_restore_error(const struct text *error)
-{
-    if (error->length > 0)
-        plant(error->data);
-    else
-        bionic_own_error();
 }

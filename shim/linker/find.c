@@ -6,6 +6,7 @@
 #include "lib/base/path.h"
 #include "lib/resolver/search.h"
 #include "shim/linker/invocation.h"
+#include "shim/linker/search_path.h"
 #include "shim/linker/view.h"
 #include "shim/process/lock.h"
 
@@ -15,37 +16,37 @@ static bool find_ignores_caller(const char *name)
     return strchr(name, '/') && !strchr(name, '$');
 }
 
-struct finding {
+struct inquiry {
     const struct open_call *call;
     bool no_memory;
 };
 
 static bool describe(const struct mapped_object *object, struct resolver_mapped *found,
-                     struct finding *finding)
+                     struct inquiry *inquiry)
 {
     if (!object)
         return false;
     *found = (struct resolver_mapped){mapped_real_path(object->dynamic), object->id, object->stamp,
                                       object->refused};
     if (!found->path)
-        finding->no_memory = true;
+        inquiry->no_memory = true;
     return found->path != NULL;
 }
 
 static bool by_name(void *context, const char *name, struct resolver_mapped *found)
 {
-    struct finding *finding = context;
+    struct inquiry *inquiry = context;
     lock_take();
-    bool is_mapped = describe(view_by_name(finding->call, name), found, finding);
+    bool is_mapped = describe(view_by_name(inquiry->call, name), found, inquiry);
     lock_release();
     return is_mapped;
 }
 
 static bool by_id(void *context, const struct file_id *id, struct resolver_mapped *found)
 {
-    struct finding *finding = context;
+    struct inquiry *inquiry = context;
     lock_take();
-    bool is_mapped = describe(view_by_id(finding->call, id), found, finding);
+    bool is_mapped = describe(view_by_id(inquiry->call, id), found, inquiry);
     lock_release();
     return is_mapped;
 }
@@ -109,43 +110,33 @@ static bool refine_mapped(const struct open_call *call, struct closure_file *fil
 
 bool find_closure(const struct open_call *call, const void *caller, struct closure *closure)
 {
-    struct finding finding = {.call = call};
+    struct inquiry inquiry = {.call = call};
     struct resolver_object program = {0};
     struct resolver_object asker = {0};
-    struct view_report report = {0};
-    AUTO_TEXT struct text library_path = {0};
-    AUTO_TEXT struct text namespace_path = {0};
+    struct search_path path = {.process = {.program = &program,
+                                           .mapped_by_name = by_name,
+                                           .mapped_by_id = by_id,
+                                           .context = &inquiry}};
 
-    bool copied = view_report(call, caller, &report);
+    bool copied = search_path_describe(call, caller, &path);
     lock_take();
-    view_search_paths(call, &library_path, &namespace_path);
     /* The linker takes code outside every object, a JIT's for one, to be the program's. */
     const struct mapped_object *object = mapped_by_dynamic(caller);
-    copied = copied && !library_path.failed && !namespace_path.failed &&
-             object_copy(mapped_program(), &program) &&
+    copied = copied && object_copy(mapped_program(), &program) &&
              (find_ignores_caller(call->name) ||
               object_copy(object ? object : mapped_program(), &asker));
     lock_release();
 
     struct resolver_request request = {call->name, &asker, call->by_descriptor, call->fd,
                                        call->offset};
-    struct resolver_process process = {
-        .library_path = library_path.data,
-        .namespace_path = namespace_path.data,
-        .program = &program,
-        .report = report.facts.of_all ? &report.facts : NULL,
-        .mapped_by_name = by_name,
-        .mapped_by_id = by_id,
-        .context = &finding,
-    };
-    bool resolved = copied && resolver_resolve(&process, &request, closure);
+    bool resolved = copied && resolver_resolve(&path.process, &request, closure);
     if (resolved && closure->files[0].state == CLOSURE_MAPPED && closure->files[0].path)
         resolved = refine_mapped(call, &closure->files[0]);
-    int error = !copied || finding.no_memory ? ENOMEM : errno;
+    int error = !copied || inquiry.no_memory ? ENOMEM : errno;
     object_free(&program);
     object_free(&asker);
-    text_free(&report.of_caller);
-    text_free(&report.of_all);
+    text_free(&path.lists[0]);
+    text_free(&path.lists[1]);
     errno = error;
-    return resolved && !finding.no_memory;
+    return resolved && !inquiry.no_memory;
 }

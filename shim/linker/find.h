@@ -1,5 +1,4 @@
-/* Asking the resolver about a call in this process. Call after mapped_refresh, with no lock held.
- */
+/* Asking the resolver about a call. Call after mapped_refresh and view_enter, with no lock held. */
 #pragma once
 
 #include "lib/resolver/resolver.h"

@@ -3,6 +3,7 @@
 #include <string.h>
 #include <sys/auxv.h>
 
+#include "lib/base/cleanup.h"
 #include "shim/process/lock.h"
 
 struct image image_own(void)
@@ -43,10 +44,8 @@ struct locked_work {
     void *context;
 };
 
-static int run_locked(struct dl_phdr_info *object, size_t size, void *context)
+static int run_locked(UNUSED struct dl_phdr_info *object, UNUSED size_t size, void *context)
 {
-    (void)object;
-    (void)size;
     const struct locked_work *locked = context;
     locked->work(locked->context);
     return 1;
@@ -62,9 +61,8 @@ struct visitor {
     void *context;
 };
 
-static int visit_object(struct dl_phdr_info *object, size_t size, void *context)
+static int visit_object(struct dl_phdr_info *object, UNUSED size_t size, void *context)
 {
-    (void)size;
     const struct visitor *visitor = context;
     struct image image = image_of(object);
     visitor->visit(visitor->context, &image);
@@ -81,9 +79,8 @@ struct address_search {
     const void *dynamic;
 };
 
-static int holds_address(struct dl_phdr_info *object, size_t size, void *context)
+static int holds_address(struct dl_phdr_info *object, UNUSED size_t size, void *context)
 {
-    (void)size;
     struct address_search *search = context;
     uintptr_t base = base_of(object);
     for (size_t i = 0; i < object->dlpi_phnum; i++) {

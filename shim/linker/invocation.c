@@ -7,6 +7,7 @@
 #include "lib/base/cleanup.h"
 #include "lib/base/once.h"
 #include "lib/base/text.h"
+#include "shim/process/startup.h"
 
 enum {
     LONGEST = 1 << 18 /* the linker's part comes first */
@@ -50,4 +51,10 @@ struct invocation invocation_get(void)
     }
     invocation.program = *at ? at : NULL;
     return invocation;
+}
+
+const char *invocation_library_path(void)
+{
+    const char *given = invocation_get().library_path;
+    return given ? given : startup_variable("LD_LIBRARY_PATH");
 }

@@ -13,3 +13,6 @@ struct invocation {
 
 /* Any thread. */
 struct invocation invocation_get(void);
+
+/* LD_LIBRARY_PATH, or what the linker was given in its place; or NULL. */
+const char *invocation_library_path(void);

@@ -1,6 +1,6 @@
 /*
- * The platform's real dynamic linker: one implementation for each C library. Nothing here may be
- * called with the lock held, and all of it works before the shim's constructor.
+ * The platform's real dynamic linker: linker.c, and one more file for each C library. Nothing here
+ * may be called with the lock held, and all of it works before the shim's constructor.
  */
 #pragma once
 
@@ -20,8 +20,9 @@ struct open_call {
     bool caller_out_of_sight;
     bool maps_anew; /* even if the file is mapped already */
 
+    bool is_extended; /* dlmopen or android_dlopen_ext */
+
     /* android_dlopen_ext. */
-    bool is_extended;
     const void *extension; /* the caller's, and valid only during the call */
     bool by_descriptor;    /* then `name` is only a label */
     int fd;
@@ -33,12 +34,6 @@ void linker_start_libc(void);
 
 /* Makes the call. The linker may see the shim as the caller. */
 void *linker_open(const struct open_call *call);
-
-/*
- * Whether that could change the outcome, now or for a later load, so that the stub must jump
- * instead. `caller` is a dynamic section. Call after mapped_refresh and view_enter.
- */
-bool linker_needs_real_caller(const struct open_call *call, const void *caller);
 
 /* The function that a stub jumps to, to make the call from the real caller. */
 void *linker_open_target(const struct open_call *call);
@@ -57,13 +52,13 @@ void *linker_own_open(const char *name, int flags);
 void *linker_own_symbol(void *handle, const char *name);
 void linker_own_close(void *handle);
 
+/* Returns the result of one of those, and takes away the error that goes with NULL. */
+void *linker_quietly(void *result);
+
 /* Whether a lazy import by the library behind `handle` would bind. Leaves no dlerror. */
 bool linker_can_bind(void *handle, const char *symbol, const char *version);
 
-/* The dynamic section behind a handle. On bionic it is NULL unless a hook saw the object mapped. */
-const void *linker_dynamic_of(void *handle);
-
-/* The reverse, or NULL. Not on bionic. */
+/* The handle of the object with this dynamic section, or NULL. Not on bionic. */
 void *linker_handle_of(const void *dynamic);
 
 /* Visits the mapped objects in load order, from inside image_with_list_locked. */
@@ -87,3 +82,18 @@ extern const bool linker_is_android;
 
 /* What the dlsym stub jumps to. NULL until the first call has looked it up. */
 extern void *_Atomic linker_next_dlsym;
+
+/* The rest is between the files of this module. */
+struct linker_functions {
+    struct linker_function_set {
+        void *(*_Atomic open)(const char *, int);
+        void *_Atomic open_extended;
+        void *(*_Atomic symbol)(void *, const char *);
+        int (*_Atomic close)(void *);
+        char *(*_Atomic error)(void);
+    } own, next; /* the C library's, and the next after the shim: the same, unless one is chained */
+};
+
+/* Looks them up at the first call. Racing threads store the same values. */
+struct linker_functions *linker_functions(void);
+void linker_find_functions(struct linker_functions *found);

@@ -2,20 +2,13 @@
  * bionic's linker takes a call's namespace from its return address. From Android 8 the __loader_
  * functions accept that address as an argument; on 7 only a jump from the stub preserves it.
  */
-#include "shim/linker/linker.h"
+#include "shim/linker/linker_bionic.h"
 
 #include <dlfcn.h>
-#include <stdatomic.h>
-#include <string.h>
 #include <sys/auxv.h>
-#include <unistd.h>
 
-#include "shim/hooks/entry.h"
-#include "shim/linker/bionic.h"
+#include "lib/base/cleanup.h"
 #include "shim/linker/builtin_table.h"
-#include "shim/linker/direct.h"
-#include "shim/linker/error.h"
-#include "shim/load/load.h"
 
 #define MAY_BE_ABSENT(name) __asm__(name) __attribute__((weak, visibility("default")))
 
@@ -28,23 +21,12 @@ int loader_iterate(int (*)(struct dl_phdr_info *, size_t, void *), void *)
 void *versioned_symbol(void *, const char *, const char *) MAY_BE_ABSENT("dlvsym");
 
 typedef void *open_function(const char *, int);
-typedef void *open_extended_function(const char *, int, const void *);
 typedef void *symbol_function(void *, const char *);
-typedef int close_function(void *);
-typedef char *error_function(void);
-
-/* libdl's own function, and the next after the shim: the same, unless an interposer is chained. */
-struct function {
-    void *_Atomic own;
-    void *_Atomic next;
-};
 
 const char linker_libc_name[] = "libc.so";
 const bool linker_matches_sonames = true;
 const bool linker_is_android = true;
-void *_Atomic linker_next_dlsym;
 
-static struct function real_open, real_open_extended, real_symbol, real_close, real_error;
 static void *_Atomic libdl;
 
 /* libdl comes first in Android 7's search order. Where the shim does, it must be passed over. */
@@ -81,165 +63,53 @@ static void *unavailable(void)
 }
 
 /* Before Android 8 nothing follows the shim as a rule, and the failed look-up leaves an error. */
-static void find_function(struct function *function, symbol_function *find, const char *name)
-{
-    function->own = find ? find(libdl, name) : (void *)unavailable;
-    void *next = find ? find(RTLD_NEXT, name) : function->own;
-    if (!next)
-        ((error_function *)real_error.own)();
-    function->next = next ? next : function->own;
-}
+#define FIND(member, name)                                                                         \
+    do {                                                                                           \
+        found->own.member = find ? find(libdl, name) : (void *)unavailable;                        \
+        void *next = find ? find(RTLD_NEXT, name) : (void *)unavailable;                           \
+        if (!next)                                                                                 \
+            found->own.error();                                                                    \
+        found->next.member = next ? next : (void *)found->own.member;                              \
+    } while (0)
 
-/* It runs in the first hook of all, so no error can be pending. Racing threads store the same. */
-static void find_functions(void)
+/* It runs in the first hook of all, so no error can be pending. */
+void linker_find_functions(struct linker_functions *found)
 {
-    if (linker_next_dlsym)
-        return;
     symbol_function *find = open_libdl();
-    find_function(&real_error, find, "dlerror");
-    find_function(&real_open, find, "dlopen");
-    find_function(&real_open_extended, find, "android_dlopen_ext");
-    find_function(&real_symbol, find, "dlsym");
-    find_function(&real_close, find, "dlclose");
-    linker_next_dlsym = real_symbol.next;
+    FIND(error, "dlerror");
+    FIND(open, "dlopen");
+    FIND(open_extended, "android_dlopen_ext");
+    FIND(symbol, "dlsym");
+    FIND(close, "dlclose");
 }
 
 void *bionic_function(const char *name)
 {
-    find_functions();
+    linker_functions();
     return linker_own_symbol(libdl, name);
 }
 
-void *hook_android_dlopen_ext(struct hook_call *call)
+bool bionic_needs_jump(void)
 {
-    direct_bind_shim();
-    const struct bionic_extension *extension = call->argument[2];
-    uint64_t flags = extension ? extension->flags : 0;
-    struct open_call open = {
-        .name = call->argument[0],
-        .flags = (int)(intptr_t)call->argument[1],
-        .caller = call->caller,
-        .is_extended = true,
-        .extension = extension,
-        .names_space = flags & BIONIC_USE_NAMESPACE,
-        .space = flags & BIONIC_USE_NAMESPACE ? bionic_space_of(extension->library_namespace) : 0,
-        .maps_anew = flags & BIONIC_FORCE_LOAD,
-        .by_descriptor = flags & BIONIC_USE_FD,
-        .fd = flags & BIONIC_USE_FD ? extension->library_fd : -1,
-        .offset = flags & BIONIC_USE_FD_OFFSET ? (uint64_t)extension->library_offset : 0,
-    };
-    return load_run(&open, &call->result);
-}
-
-/* Opening it runs its constructor, as the load itself would. Until then getauxval can crash. */
-void linker_start_libc(void)
-{
-    if (!environ)
-        linker_own_open(linker_libc_name, RTLD_NOW);
-}
-
-static const struct function *function_for(const struct open_call *call)
-{
-    find_functions();
-    return call->is_extended ? &real_open_extended : &real_open;
-}
-
-void *linker_open_target(const struct open_call *call)
-{
-    return function_for(call)->next;
-}
-
-bool linker_needs_real_caller(const struct open_call *call, const void *caller)
-{
-    (void)caller;
-    /* Only on Android 7. Even a call that names its namespace has the caller in its error text. */
-    return !loader_open && versioned_symbol &&
-           (!strchr(call->name, '/') || bionic_has_namespaces());
-}
-
-static void *open_as_caller(const struct open_call *call)
-{
-    const struct function *function = function_for(call);
-    /* A chained interposer makes itself the caller, with or without the shim. */
-    if (loader_open && function->next == function->own)
-        return loader_open_extended(call->name, call->flags, call->extension, call->caller);
-    if (call->is_extended)
-        return ((open_extended_function *)function->next)(call->name, call->flags, call->extension);
-    return ((open_function *)function->next)(call->name, call->flags);
+    return !loader_open && versioned_symbol;
 }
 
 void *linker_open(const struct open_call *call)
 {
-    return bionic_open_and_place(call, open_as_caller);
-}
-
-void *bionic_look_again(intptr_t space, const char *name)
-{
-    struct bionic_extension extension = {.flags = space ? BIONIC_USE_NAMESPACE : 0,
-                                         .library_namespace = bionic_namespace_of(space)};
-    AUTO_TEXT struct text pending = {0};
-    error_peek(&pending);
-    void *handle = ((open_extended_function *)real_open_extended.own)(name, RTLD_NOW | RTLD_NOLOAD,
-                                                                      &extension);
-    if (handle)
-        linker_own_close(handle);
-    else
-        bionic_restore_error(&pending);
-    return handle;
-}
-
-void *linker_symbol_target(void)
-{
-    find_functions();
-    return linker_next_dlsym;
-}
-
-void *linker_symbol(void *handle, const char *name)
-{
-    return ((symbol_function *)linker_symbol_target())(handle, name);
-}
-
-int linker_close(void *handle)
-{
-    find_functions();
-    return ((close_function *)real_close.next)(handle);
-}
-
-char *linker_error(void)
-{
-    find_functions();
-    return ((error_function *)real_error.next)();
-}
-
-char *bionic_own_error(void)
-{
-    find_functions();
-    return ((error_function *)real_error.own)();
-}
-
-void *linker_own_open(const char *name, int flags)
-{
-    find_functions();
-    return ((open_function *)real_open.own)(name, flags);
-}
-
-void *linker_own_symbol(void *handle, const char *name)
-{
-    find_functions();
-    return ((symbol_function *)real_symbol.own)(handle, name);
-}
-
-void linker_own_close(void *handle)
-{
-    ((close_function *)real_close.own)(handle);
+    const struct linker_functions *real = linker_functions();
+    /* A chained interposer makes itself the caller, with or without the shim. */
+    if (loader_open && linker_open_target(call) ==
+                           (call->is_extended ? real->own.open_extended : (void *)real->own.open))
+        return loader_open_extended(call->name, call->flags, call->extension, call->caller);
+    if (call->is_extended)
+        return ((bionic_open_extended *)real->next.open_extended)(call->name, call->flags,
+                                                                  call->extension);
+    return real->next.open(call->name, call->flags);
 }
 
 /* bionic binds every import while it loads, whatever the flags say. */
-bool linker_can_bind(void *handle, const char *symbol, const char *version)
+bool linker_can_bind(UNUSED void *handle, UNUSED const char *symbol, UNUSED const char *version)
 {
-    (void)handle;
-    (void)symbol;
-    (void)version;
     return true;
 }
 
@@ -262,9 +132,8 @@ void linker_each_object(image_visit *visit, void *context)
     image_each(visit_file, &(struct visitor){visit, context});
 }
 
-static int visit_any(struct dl_phdr_info *object, size_t size, void *context)
+static int visit_any(struct dl_phdr_info *object, UNUSED size_t size, void *context)
 {
-    (void)size;
     const struct visitor *visitor = context;
     struct image image = image_of(object);
     visitor->visit(visitor->context, &image);

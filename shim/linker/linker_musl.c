@@ -2,20 +2,12 @@
 
 #include <dlfcn.h>
 #include <pthread.h>
-#include <stdatomic.h>
-#include <stddef.h>
 
-typedef void *open_function(const char *, int);
-typedef void *symbol_function(void *, const char *);
-typedef int close_function(void *);
-typedef char *error_function(void);
+#include "lib/base/cleanup.h"
 
 const char linker_libc_name[] = "libc.so";
 const bool linker_matches_sonames = false;
 const bool linker_is_android = false;
-void *_Atomic linker_next_dlsym;
-
-static void *_Atomic next_dlopen, *_Atomic next_dlclose, *_Atomic next_dlerror;
 
 /*
  * While it has no fork handler at all, musl forks without its handlers' lock. The shim's, added
@@ -45,26 +37,18 @@ void linker_each_first_object(image_visit *visit, void *context)
 }
 
 /* The shim's dlsym hides the real one, so the functions are read from the symbol tables. */
-static void find_functions(void)
+void linker_find_functions(struct linker_functions *found)
 {
-    if (linker_next_dlsym)
-        return;
-    next_dlopen = image_next_definition(linker_each_first_object, "dlopen");
-    next_dlclose = image_next_definition(linker_each_first_object, "dlclose");
-    next_dlerror = image_next_definition(linker_each_first_object, "dlerror");
-    linker_next_dlsym = image_next_definition(linker_each_first_object, "dlsym");
+    found->own.open = found->next.open = image_next_definition(linker_each_first_object, "dlopen");
+    found->own.close = found->next.close =
+        image_next_definition(linker_each_first_object, "dlclose");
+    found->own.symbol = found->next.symbol =
+        image_next_definition(linker_each_first_object, "dlsym");
 }
 
-void linker_chain_to(void *global_scope)
+/* With nothing after the shim, the functions that were found are the first of all. */
+void linker_chain_to(UNUSED void *global_scope)
 {
-    (void)global_scope; /* with nothing after the shim, find_functions takes the first of all */
-}
-
-void *linker_open_target(const struct open_call *call)
-{
-    (void)call;
-    find_functions();
-    return next_dlopen;
 }
 
 void *linker_open(const struct open_call *call)
@@ -72,64 +56,10 @@ void *linker_open(const struct open_call *call)
     return linker_own_open(call->name, call->flags);
 }
 
-/* musl searches as if the program had called. */
-bool linker_needs_real_caller(const struct open_call *call, const void *caller)
+bool linker_can_bind(UNUSED void *handle, const char *symbol, UNUSED const char *version)
 {
-    (void)call;
-    (void)caller;
-    return false;
-}
-
-void *linker_symbol_target(void)
-{
-    find_functions();
-    return linker_next_dlsym;
-}
-
-void *linker_symbol(void *handle, const char *name)
-{
-    return ((symbol_function *)linker_symbol_target())(handle, name);
-}
-
-int linker_close(void *handle)
-{
-    find_functions();
-    return ((close_function *)next_dlclose)(handle);
-}
-
-char *linker_error(void)
-{
-    find_functions();
-    return ((error_function *)next_dlerror)();
-}
-
-void *linker_own_open(const char *name, int flags)
-{
-    find_functions();
-    return ((open_function *)next_dlopen)(name, flags);
-}
-
-void *linker_own_symbol(void *handle, const char *name)
-{
-    return linker_symbol(handle, name);
-}
-
-void linker_own_close(void *handle)
-{
-    linker_close(handle);
-}
-
-bool linker_can_bind(void *handle, const char *symbol, const char *version)
-{
-    (void)handle;
-    (void)version;
     /* Here a successful call keeps a pending error, so a look-up that may fail must not be made. */
     return image_next_definition(image_each, symbol) != NULL;
-}
-
-const void *linker_dynamic_of(void *handle)
-{
-    return ((const struct link_map *)handle)->l_ld;
 }
 
 void *linker_handle_of(const void *dynamic)

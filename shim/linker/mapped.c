@@ -6,6 +6,7 @@
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
 #include "lib/base/text.h"
+#include "lib/base/words.h"
 #include "lib/formats/elf_names.h"
 #include "shim/linker/linker.h"
 #include "shim/process/lock.h"
@@ -43,19 +44,20 @@ struct mapped_object *mapped_program(void)
 
 struct mapped_object *mapped_by_dynamic(const void *dynamic)
 {
-    struct table_node *node = table_first(&known.by_dynamic, table_hash_number((uintptr_t)dynamic));
-    for (; node; node = table_next(node))
-        if (CONTAINER_OF(node, struct mapped_object, by_dynamic)->dynamic == dynamic)
-            return CONTAINER_OF(node, struct mapped_object, by_dynamic);
+    EACH_WITH_HASH (struct mapped_object, object, by_dynamic, &known.by_dynamic,
+                    table_hash_number((uintptr_t)dynamic))
+        if (object->dynamic == dynamic)
+            return object;
     return NULL;
 }
 
 struct mapped_object *mapped_by_id(const struct file_id *id)
 {
-    struct table_node *node = id->inode ? table_first(&known.by_id, hash_of_id(id)) : NULL;
-    for (; node; node = table_next(node))
-        if (file_id_equal(&CONTAINER_OF(node, struct mapped_object, by_id)->id, id))
-            return CONTAINER_OF(node, struct mapped_object, by_id);
+    if (id->inode == 0)
+        return NULL;
+    EACH_WITH_HASH (struct mapped_object, object, by_id, &known.by_id, hash_of_id(id))
+        if (file_id_equal(&object->id, id))
+            return object;
     return NULL;
 }
 
@@ -72,13 +74,10 @@ struct sighting mapped_sighting(const struct mapped_object *object)
 static struct mapped_name *find_name(const struct table *table, const char *text)
 {
     struct mapped_name *oldest = NULL;
-    for (struct table_node *node = table_first(table, table_hash_string(text)); node;
-         node = table_next(node)) {
-        struct mapped_name *name = CONTAINER_OF(node, struct mapped_name, node);
+    EACH_WITH_HASH (struct mapped_name, name, node, table, table_hash_string(text))
         if (strcmp(name->text, text) == 0 &&
             (!oldest || name->object->sequence < oldest->object->sequence))
             oldest = name;
-    }
     return oldest;
 }
 
@@ -150,7 +149,7 @@ static void index_names(struct mapped_object *object)
         add_name(&known.by_name, object, object->soname);
     meet_need(object, object->name);
     meet_need(object, path_name(object->name));
-    for (const char *need = object->needs; *need; need += strlen(need) + 1)
+    EACH_STRING (need, object->needs)
         if (!mapped_by_name(need))
             add_name(&known.unmet_needs, object, need);
 }

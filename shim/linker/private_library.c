@@ -4,13 +4,6 @@
 #include "shim/linker/linker.h"
 #include "shim/process/lock.h"
 
-static void *without_error(void *result)
-{
-    if (!result)
-        linker_error();
-    return result;
-}
-
 void *private_library_open(const char *name, int flags)
 {
     lock_walk_begin();
@@ -20,12 +13,12 @@ void *private_library_open(const char *name, int flags)
     const struct link_map *map = library;
     if (map)
         direct_bind(&(struct image){map->l_name, map->l_addr, map->l_ld});
-    return without_error(library);
+    return linker_quietly(library);
 }
 
 void *private_library_symbol(void *library, const char *name)
 {
-    return without_error(linker_own_symbol(library, name));
+    return linker_quietly(linker_own_symbol(library, name));
 }
 
 void private_library_close(void *library)

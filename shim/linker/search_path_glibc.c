@@ -1,4 +1,5 @@
-#include "shim/linker/search_path_glibc.h"
+/* dlinfo reports where glibc searches for each caller. */
+#include "shim/linker/search_path.h"
 
 #include <dlfcn.h>
 #include <stdatomic.h>
@@ -6,10 +7,11 @@
 #include <sys/auxv.h>
 
 #include "lib/base/cleanup.h"
+#include "lib/base/words.h"
 #include "lib/resolver/absent_glibc.h"
 #include "lib/resolver/search.h"
 #include "shim/linker/invocation.h"
-#include "shim/linker/view.h"
+#include "shim/linker/mapped.h"
 #include "shim/process/lock.h"
 #include "shim/process/startup.h"
 
@@ -135,15 +137,23 @@ static bool has_list(const void *dynamic, const struct text *wanted)
            memcmp(list.data, wanted->data, list.length) == 0;
 }
 
-bool search_path_is_ours(const void *caller)
+/* Whether the linker would search just the same for the shim. False if that cannot be told. */
+static bool is_ours(const void *caller)
 {
-    struct searcher shim = searcher_at(image_dynamic_at((void *)search_path_is_ours));
+    struct searcher shim = searcher_at(image_own().dynamic);
     struct searcher asker = searcher_at(caller);
     AUTO_TEXT struct text list = {0};
     /* The program's RPATH is listed twice for what the program brought in, and else once. */
     return !shim.has_path && asker.no_default_dirs == shim.no_default_dirs &&
            add_list_of(asker.dynamic, &list) &&
            (has_list(shim.dynamic, &list) || has_list(plain_searcher().dynamic, &list));
+}
+
+/* Even a search that finds nothing counts: the linker remembers which directories were absent. */
+bool search_path_needs_caller(const struct open_call *call, const void *caller)
+{
+    return call->caller_out_of_sight || strstr(call->name, "$ORIGIN") ||
+           strstr(call->name, "${ORIGIN}") || (!strchr(call->name, '/') && !is_ours(caller));
 }
 
 /* Ends the list where the cache comes. False if the default directories are not what we took. */
@@ -173,8 +183,8 @@ static bool add_report_of(struct searcher searcher, struct text *list, bool *unr
 
 static void survey_list(const char *list)
 {
-    for (; list && *list; list += strlen(list) + 1)
-        absent_look(list);
+    EACH_STRING (directory, list)
+        absent_look(directory);
 }
 
 static const char *next_need(const struct link_map *map, const ElfW(Dyn) * *entry)
@@ -227,11 +237,9 @@ static bool has_searched(const struct link_map *map)
  * The linker searched these before any code of ours ran. A list that it has had no use for is left
  * alone, as that may name a mount that hangs.
  */
-static int survey_locked(struct dl_phdr_info *unused, size_t size, void *context)
+static int survey_locked(UNUSED struct dl_phdr_info *unused, UNUSED size_t size,
+                         UNUSED void *context)
 {
-    (void)unused;
-    (void)size;
-    (void)context;
     for (struct link_map *map = _r_debug.r_map; map; map = map->l_next) {
         bool searched =
             (!map->l_prev && has_library_path()) || (has_own_path(map) && has_searched(map));
@@ -261,7 +269,7 @@ __attribute__((constructor)) static void survey_at_start(void)
         survey_once();
 }
 
-void view_note_search(const void *caller)
+void search_path_note(const void *caller)
 {
     AUTO_TEXT struct text list = {0};
     survey_once();
@@ -269,23 +277,27 @@ void view_note_search(const void *caller)
         survey_list(list.data);
 }
 
-bool view_report(const struct open_call *call, const void *caller, struct view_report *report)
+bool search_path_describe(const struct open_call *call, const void *caller,
+                          struct search_path *path)
 {
     survey_once();
-    struct resolver_report *facts = &report->facts;
+    struct text *of_all = &path->lists[0];
+    struct text *of_caller = &path->lists[1];
+    struct resolver_report *facts = &path->report;
+    path->process.report = facts;
     facts->unreliable = invocation_get().alters_search;
-    if (!add_report_of(plain_searcher(), &report->of_all, &facts->unreliable) ||
+    if (!add_report_of(plain_searcher(), of_all, &facts->unreliable) ||
         (!strchr(call->name, '/') &&
-         !add_report_of(searcher_at(caller), &report->of_caller, &facts->unreliable)))
+         !add_report_of(searcher_at(caller), of_caller, &facts->unreliable)))
         return false;
-    facts->of_all = report->of_all.data;
-    facts->of_caller = text_string(&report->of_caller);
+    facts->of_all = of_all->data;
+    facts->of_caller = text_string(of_caller);
 
     size_t count = 0;
-    for (const char *at = facts->of_all; *at; at += strlen(at) + 1)
+    EACH_STRING (directory, facts->of_all)
         count++;
     size_t of_rpath = searcher_at(NULL).rpath_count;
-    size_t of_library_path = count_elements(view_library_path(), ":;");
+    size_t of_library_path = count_elements(invocation_library_path(), ":;");
     facts->rpath_likely = count > of_library_path ? count - of_library_path : 0;
     if (facts->rpath_likely > of_rpath)
         facts->rpath_likely = of_rpath;

@@ -1,11 +1,10 @@
 /*
- * What one call can see: which of the mapped objects the linker would reuse for it, and where it
- * would search. On bionic that depends on the call's namespace. One implementation for each kind
- * of linker. Call after mapped_refresh.
+ * What one call can see: which of the mapped objects the linker would reuse for it. On bionic that
+ * depends on the call's namespace. One implementation for each kind of linker. Call after
+ * mapped_refresh.
  */
 #pragma once
 
-#include "lib/base/text.h"
 #include "lib/resolver/resolver.h"
 #include "shim/linker/linker.h"
 #include "shim/linker/mapped.h"
@@ -21,21 +20,11 @@ void view_enter(struct open_call *call, const void *caller);
 void *view_forwarded_handle(const struct open_call *call, const struct closure *closure,
                             uint64_t since, char *error);
 
-/* Start from {0}, and free both texts. `facts.of_all` stays NULL where the linker tells nothing. */
-struct view_report {
-    struct resolver_report facts;
-    struct text of_caller;
-    struct text of_all;
-};
+/* linker_open, with what the view must note of it. No lock held. */
+void *view_open(const struct open_call *call);
 
-/* Asks the linker where it searches. False without memory. It clears dlerror. No lock held. */
-bool view_report(const struct open_call *call, const void *caller, struct view_report *report);
-
-/* Says that the linker is about to search for `caller` where the resolver has not. Likewise. */
-void view_note_search(const void *caller);
-
-/* LD_LIBRARY_PATH, or what the linker was given in its place; or NULL. Not on bionic. */
-const char *view_library_path(void);
+/* The dynamic section behind a handle. On bionic it is NULL unless a hook saw the object mapped. */
+const void *view_dynamic_of(void *handle);
 
 /* The rest needs the lock. */
 struct mapped_object *view_by_name(const struct open_call *call, const char *name);
@@ -46,6 +35,3 @@ void view_place(const struct open_call *call, struct mapped_object *object);
 
 /* The namespace whose mapping of this file the call will get. */
 intptr_t view_space_of(const struct open_call *call, const struct file_id *id);
-
-/* Adds the directories searched before and after a RUNPATH, each list joined by ':'. */
-void view_search_paths(const struct open_call *call, struct text *before, struct text *after);

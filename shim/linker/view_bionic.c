@@ -4,12 +4,16 @@
  */
 #include "shim/linker/view.h"
 
+#include <dlfcn.h>
 #include <errno.h>
 #include <string.h>
 
 #include "lib/base/android.h"
+#include "lib/base/cleanup.h"
 #include "lib/base/path.h"
-#include "shim/linker/bionic.h"
+#include "shim/linker/error.h"
+#include "shim/linker/linker_bionic.h"
+#include "shim/linker/search_path.h"
 #include "shim/process/lock.h"
 
 /* Changed only with the linker's lock held too, so a load under way is this thread's. */
@@ -60,22 +64,19 @@ static intptr_t exchange_opening_space(intptr_t space)
 
 struct locked_open {
     const struct open_call *call;
-    void *(*open)(const struct open_call *);
     void *handle;
     int error_number;
 };
 
 /* The linker appends the file that was asked for first, then its dependencies. */
-static int open_locked(struct dl_phdr_info *unused, size_t size, void *context)
+static int open_locked(UNUSED struct dl_phdr_info *unused, UNUSED size_t size, void *context)
 {
-    (void)unused;
-    (void)size;
     struct locked_open *work = context;
     bool complete = place_newcomers();
     uint64_t before = mapped_newest();
     intptr_t outer = exchange_opening_space(work->call->space);
     errno = work->error_number;
-    work->handle = work->open(work->call);
+    work->handle = linker_open(work->call);
     work->error_number = errno;
     place_newcomers();
     exchange_opening_space(outer);
@@ -92,17 +93,16 @@ static int open_locked(struct dl_phdr_info *unused, size_t size, void *context)
  * dl_iterate_phdr holds the recursive lock that the call would take anyway. Under it, whatever
  * appears in the list is this call's doing and no other thread's.
  */
-void *bionic_open_and_place(const struct open_call *call, void *(*open)(const struct open_call *))
+void *view_open(const struct open_call *call)
 {
-    struct locked_open work = {.call = call, .open = open, .error_number = errno};
+    struct locked_open work = {.call = call, .error_number = errno};
     dl_iterate_phdr(open_locked, &work);
     errno = work.error_number;
     return work.handle;
 }
 
-static void place_while_locked(void *unused)
+static void place_while_locked(UNUSED void *unused)
 {
-    (void)unused;
     place_newcomers();
 }
 
@@ -126,6 +126,24 @@ static bool is_from(const struct mapped_object *object, const struct open_call *
     return strcmp(object->name, file->path) == 0 || file_id_same_inode(&object->id, &file->id);
 }
 
+/* The handle of what a namespace has loaded under this name, or NULL. Keeps dlerror. */
+static void *look_in(intptr_t space, const char *name)
+{
+    struct bionic_extension extension = {.flags = space ? BIONIC_USE_NAMESPACE : 0,
+                                         .library_namespace = bionic_namespace_of(space)};
+    AUTO_TEXT struct text pending = {0};
+    error_peek(&pending);
+    bionic_open_extended *open = linker_functions()->own.open_extended;
+    void *handle = open(name, RTLD_NOW | RTLD_NOLOAD, &extension);
+    if (handle)
+        linker_own_close(handle);
+    else if (pending.length > 0)
+        error_refuse(pending.data);
+    else
+        bionic_own_error();
+    return handle;
+}
+
 /* A look that fails writes over the buffer that the host is about to read `error` from. */
 static void *look_again(const struct open_call *call, const struct closure_file *file, char *error)
 {
@@ -133,9 +151,9 @@ static void *look_again(const struct open_call *call, const struct closure_file 
     size_t size = error ? strnlen(error, sizeof kept - 1) + 1 : 0;
     if (error)
         memcpy(kept, error, size);
-    void *handle = call->by_descriptor ? NULL : bionic_look_again(call->space, call->name);
+    void *handle = call->by_descriptor ? NULL : look_in(call->space, call->name);
     if (!handle && file) /* the caller's RUNPATH may have led to it */
-        handle = bionic_look_again(call->space, file->path);
+        handle = look_in(call->space, file->path);
     if (error && strncmp(error, kept, size) != 0)
         memcpy(error, kept, size);
     return handle;
@@ -161,7 +179,7 @@ void *view_forwarded_handle(const struct open_call *call, const struct closure *
     return handle;
 }
 
-const void *linker_dynamic_of(void *handle)
+const void *view_dynamic_of(void *handle)
 {
     lock_take();
     const struct mapped_object *object = mapped_program();
@@ -180,7 +198,7 @@ struct mapped_object *view_by_name(const struct open_call *call, const char *nam
     for (struct mapped_object *object = mapped_program(); object; object = object->next) {
         if (!object->soname || strcmp(object->soname, name) != 0)
             continue;
-        if (bionic_namespace_sees(call->space, object->space))
+        if (search_path_sees(call->space, object->space))
             return object;
         if (is_public && !from_platform && android_is_platform_path(object->absolute_name))
             from_platform = object;
@@ -194,7 +212,7 @@ struct mapped_object *view_by_id(const struct open_call *call, const struct file
         return NULL;
     struct mapped_object *object = mapped_program();
     while (object &&
-           !(file_id_equal(&object->id, id) && (bionic_namespace_sees(call->space, object->space) ||
+           !(file_id_equal(&object->id, id) && (search_path_sees(call->space, object->space) ||
                                                 android_is_platform_path(object->absolute_name))))
         object = object->next;
     return object;

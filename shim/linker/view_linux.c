@@ -3,10 +3,10 @@
 
 #include <dlfcn.h>
 
+#include "lib/base/cleanup.h"
 #include "lib/base/path.h"
-#include "shim/linker/invocation.h"
 #include "shim/process/lock.h"
-#include "shim/process/startup.h"
+#include <string.h>
 
 /* A caller that only the linker knows lives in another namespace, and loads into that. */
 void view_enter(struct open_call *call, const void *caller)
@@ -35,9 +35,8 @@ static const struct mapped_object *forwarded_object(const struct open_call *call
 
 /* Constructors run only once the load has succeeded, so a hook that they call gets this right. */
 void *view_forwarded_handle(const struct open_call *call, const struct closure *closure,
-                            uint64_t since, char *error)
+                            uint64_t since, UNUSED char *error)
 {
-    (void)error;
     lock_take();
     const struct mapped_object *object = forwarded_object(call, closure, since);
     const void *dynamic = object ? object->dynamic : NULL;
@@ -45,10 +44,15 @@ void *view_forwarded_handle(const struct open_call *call, const struct closure *
     return dynamic ? linker_handle_of(dynamic) : NULL;
 }
 
-const char *view_library_path(void)
+void *view_open(const struct open_call *call)
 {
-    const char *given = invocation_get().library_path;
-    return given ? given : startup_variable("LD_LIBRARY_PATH");
+    return linker_open(call);
+}
+
+/* A handle is its link map. dlinfo would say the same, and clear a pending error. */
+const void *view_dynamic_of(void *handle)
+{
+    return ((const struct link_map *)handle)->l_ld;
 }
 
 struct mapped_object *view_by_name(const struct open_call *call, const char *name)
@@ -61,27 +65,11 @@ struct mapped_object *view_by_id(const struct open_call *call, const struct file
     return call->out_of_sight ? NULL : mapped_by_id(id);
 }
 
-void view_place(const struct open_call *call, struct mapped_object *object)
+void view_place(UNUSED const struct open_call *call, UNUSED struct mapped_object *object)
 {
-    (void)call;
-    (void)object;
 }
 
-intptr_t view_space_of(const struct open_call *call, const struct file_id *id)
+intptr_t view_space_of(const struct open_call *call, UNUSED const struct file_id *id)
 {
-    (void)id;
     return call->space;
-}
-
-void view_search_paths(const struct open_call *call, struct text *before, struct text *after)
-{
-    (void)call;
-    (void)after;
-    const char *path = view_library_path();
-    if (path)
-        text_add(before, path);
-}
-
-void linker_start_libc(void)
-{
 }

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "lib/base/path.h"
+#include "lib/base/words.h"
 #include "shim/linker/view.h"
 
 static bool batch_has(const struct batch *batch, const struct mapped_object *object)
@@ -42,7 +43,7 @@ bool batch_gather(struct batch *batch, const struct open_call *call, struct mapp
     for (size_t i = 0; batch->is_new && i < batch->count; i++) {
         struct mapped_object *needer = batch->members[i].object;
         view_place(call, needer);
-        for (const char *need = needer->needs; *need; need += strlen(need) + 1) {
+        EACH_STRING (need, needer->needs) {
             struct mapped_object *object = provider_of(call, need, needer);
             if (object && is_new(object, before) && !batch_has(batch, object))
                 batch->members[batch->count++] = (struct batch_member){object, (int)i};
@@ -53,7 +54,7 @@ bool batch_gather(struct batch *batch, const struct open_call *call, struct mapp
 
 static bool needs_refused(const struct open_call *call, struct mapped_object *needer)
 {
-    for (const char *need = needer->needs; *need; need += strlen(need) + 1) {
+    EACH_STRING (need, needer->needs) {
         const struct mapped_object *object = provider_of(call, need, needer);
         if (object && object->refused)
             return true;

@@ -1,77 +1,48 @@
+/* The order of the steps. Each is given what it needs, and only this file sees the whole load. */
 #include "shim/load/load.h"
 
 #include <dlfcn.h>
-#include <string.h>
 
-#include "lib/base/android.h"
 #include "lib/base/cleanup.h"
 #include "lib/base/escape.h"
-#include "lib/base/path.h"
-#include "lib/diagnosis/diagnosis.h"
+#include "lib/base/words.h"
 #include "shim/linker/direct.h"
 #include "shim/linker/error.h"
 #include "shim/linker/find.h"
+#include "shim/linker/search_path.h"
 #include "shim/linker/view.h"
+#include "shim/load/admit.h"
 #include "shim/load/claim.h"
-#include "shim/load/forward.h"
-#include "shim/load/record.h"
 #include "shim/load/verify.h"
 #include "shim/load/warnings.h"
 #include "shim/process/clock.h"
-#include "shim/vm/art/art.h"
-#include "shim/vm/hotspot/installation.h"
+#include "shim/process/thread.h"
+#include "shim/vm/vm.h"
 
-static const char *path_or_name(const struct load *load)
-{
-    return load_file(load) ? load_file(load)->path : load->call.name;
-}
-
-/* A load that only brings a library's reference count up has no code to police. */
-static bool brings_no_code(const struct load *load)
-{
-    const struct closure_file *file = load_file(load);
-    return !load->question.jni && file && file->state == CLOSURE_MAPPED && !file->refused;
-}
-
-/* Whether the code that calls is the VM's own, or on Android the platform's. */
-static void place_caller(struct judge_case *question, const void *caller)
-{
-    question->android = linker_is_android;
-    question->vm_directory = installation_directory(caller);
-    AUTO_FREE char *path =
-        question->android || question->vm_directory ? mapped_real_path(caller) : NULL;
-    if (path && question->android) {
-        question->by_art = android_is_runtime(path);
-        question->by_vm = !question->by_art && android_is_platform_path(path);
-    } else if (path) {
-        question->by_vm = path_is_under(path, question->vm_directory);
-    }
-}
+struct load {
+    struct deferred_work deferred;
+    struct open_call call;
+    struct host_state host; /* what the caller is to get back */
+    uint64_t started;
+    const void *caller; /* its dynamic section */
+    struct asker asker;
+    uint64_t before;        /* the newest mapped object's sequence */
+    struct closure closure; /* empty if it could not be worked out */
+    int unknown_because;    /* then an errno */
+    struct rules rules;
+    struct judge_verdict verdict;
+    struct registry_claim claim;
+    struct trace_load record; /* `result` is set once the load is decided */
+    struct text error;
+};
 
 static void ask_who(struct load *load)
 {
-    struct judge_case *question = &load->question;
     if (!mapped_refresh())
         load->unknown_because = ENOMEM;
     load->caller = image_dynamic_at(load->call.caller);
     view_enter(&load->call, load->caller);
-    place_caller(question, load->caller);
-
-    art_begin_own_load(&load->own_request, load->call.name, load->caller);
-    bool lost = thread_self()->lost_requests > 0;
-    struct request *request = lost ? NULL : request_take(load->call.name, question->by_vm);
-    load->request = request;
-    question->jni = lost || (request && request->jni);
-    question->loader_unreadable = question->jni && (lost || !request->loader);
-    question->class_unreadable = question->jni && !lost && request->class_unreadable;
-    if (!request)
-        return;
-    question->by_vm = request->host != REQUEST_OTHER_HOST && request->loader == loader_boot();
-    question->class_name = request->class_name;
-    question->loader_name = request->loader ? request->loader->name : NULL;
-    question->loader_class = request->loader ? request->loader->class_name : NULL;
-    loader_describe_requester(&load->requester, request->class_name, request->loader);
-    question->requester = load->requester.data;
+    load->asker = vm_who_asks(load->call.name, load->caller);
 }
 
 static void find_files(struct load *load)
@@ -84,43 +55,61 @@ static void find_files(struct load *load)
     load->before = mapped_newest();
 }
 
-/* Nobody can say what such a file would bring in, if the linker came back from it at all. */
-static void refuse_hazards(struct load *load)
-{
-    const char *cause = diagnose_hazard(&load->closure, &load->message);
-    if (cause)
-        load_refuse(load, "failed", cause);
-}
-
 static void ask_policy(struct load *load)
 {
-    load->rules = rules_get(&load->policy_error);
-    load->question.policy = load->rules.policy;
-    load->question.policy_path = load->rules.path;
-    bool enforcing = !load->rules.audit;
-    if (brings_no_code(load) && !load->closure.other)
-        return;
+    struct admission answer =
+        admit(load->call.name, &load->asker.question, &load->closure, load->unknown_because);
+    load->rules = answer.rules;
+    load->verdict = answer.verdict;
+    trace_load_object(&load->record, answer.objection, !answer.rules.audit);
+}
 
-    if (load->rules.broken) {
-        text_addf(&load->message,
-                  "denied %s: the policy cannot be used: %s; mend it, or unset "
-                  "JNIGUARD_POLICY",
-                  path_or_name(load), text_string(&load->policy_error));
-        load_object_to(load, "denied", enforcing);
-    } else if (load->unknown_because && enforcing && load_is_policed(load)) {
-        text_addf(&load->message, "cannot check %s: %s", path_or_name(load),
-                  load->unknown_because == E2BIG ? "its search is too large to follow; shorten it"
-                                                 : strerror(load->unknown_because));
-        if (load->unknown_because != E2BIG)
-            text_add(&load->message, "; try again when the process has recovered");
-        load_refuse(load, "failed", "unknown");
-    } else {
-        load->verdict = judge_closure(&load->question, &load->closure, &load->message);
-        if (load->verdict.denied)
-            load_object_to(load, "denied", enforcing);
-    }
-    if (enforcing && !load->record.result && load_is_policed(load))
-        refuse_hazards(load);
+/* It also gathers what must be read before a file can vanish. */
+static void announce(struct load *load)
+{
+    const struct asker *asker = &load->asker;
+    struct trace_load *record = &load->record;
+    record->id = trace_next_load_id();
+    record->jni = asker->question.jni;
+    record->requested = load->call.name;
+    record->alias = asker->request ? asker->request->alias : NULL;
+    record->class_name = asker->question.class_name;
+    record->loader = asker->request ? asker->request->loader : NULL;
+    trace_load_describe(record, &asker->question, &load->closure);
+    trace_hash_temporary_files(&asker->question, &load->closure, load->verdict.by_rule);
+    trace_load_begin(record);
+}
+
+static void ask_registry(struct load *load)
+{
+    struct trace_load *record = &load->record;
+    const struct closure_file *file = closure_first_file(&load->closure);
+    record->rival = NULL;
+    if (record->result || !file || !record->jni)
+        return;
+    struct claim claim =
+        claim_file(&load->call, load->asker.request, file, &load->rules, record->id, record->quiet);
+    load->claim = claim.held;
+    if (claim.objection.cause && claim.held.rival)
+        record->rival = &claim.held.rival->facts;
+    trace_load_object(record, claim.objection, !claim.held.entry);
+}
+
+/* These may be the process's last words. */
+static void warn_ahead(struct load *load)
+{
+    const struct trace_load *record = &load->record;
+    if (!trace_is_on() || !record->path)
+        return;
+    warnings_of_mapped(record->id, &load->closure, load->call.by_descriptor);
+    if (record->result)
+        return;
+    trace_warning(record->id, diagnose_hazard_ahead(&load->closure));
+    if (!load->verdict.denied)
+        judge_writable_directories(&load->asker.question, &load->closure,
+                                   trace_warnings(&record->id));
+    if (record->jni)
+        diagnose_files(&load->closure, trace_warnings(&record->id));
 }
 
 static void *open_library(struct load *load)
@@ -128,10 +117,10 @@ static void *open_library(struct load *load)
     struct thread *thread = thread_self();
     thread->linker_depth++;
     thread_leave(load->host);
-    void *handle = linker_open(&load->call);
+    void *handle = view_open(&load->call);
     load->host = thread_enter();
     thread->linker_depth--;
-    forward_settle(NULL); /* of a load that a constructor made */
+    thread_settle(NULL); /* of a load that a constructor made */
     if (!handle)
         error_peek(&load->error);
     return handle;
@@ -139,41 +128,40 @@ static void *open_library(struct load *load)
 
 static void explain_failure(struct load *load)
 {
-    AUTO_TEXT struct text message = {0};
-    const char *cause = NULL;
-    if (load->closure.count > 0)
-        cause = diagnose_failure(&load->closure, load->error.data, &message);
-    else
-        text_add(&message, text_string(&load->error));
-    load_refuse(load, "failed", cause ? cause : "unknown");
-    if (load->message.length > 0)
-        text_add(&load->message, ". It also fails: ");
-    const char *by_vm = load->request && cause && strcmp(cause, "not_found") == 0
-                            ? load->request->if_not_found
-                            : NULL;
-    text_add(&load->message, by_vm ? by_vm : text_string(&message));
+    const struct request *request = load->asker.request;
+    struct finding found = diagnose_failure(&load->closure, load->error.data);
+    if (!found.cause)
+        found.cause = "unknown";
+    if (request && request->if_not_found.cause && equals(found.cause, "not_found")) {
+        text_clear(&found.message);
+        text_add(&found.message, text_string(&request->if_not_found.message));
+    }
+    if (load->record.finding.message.length > 0)
+        found = finding_after(found, "%s. It also fails: ", load->record.finding.message.data);
+    trace_load_object(&load->record, found, true);
 }
 
-static void remember_opening(struct load *load, void *handle, const struct verify_result *mapping,
+static void remember_opening(struct load *load, void *handle, const struct verification *mapping,
                              bool forbidden)
 {
-    struct opening *opening = opening_new(&(struct opening){
+    const struct closure_file *file = closure_first_file(&load->closure);
+    struct opening model = {
         .load_id = load->record.id,
         .handle = handle,
         .dynamic = mapping->dynamic,
         .base = mapping->base,
         .entry = load->claim.entry,
-        .seal = seal_new(&load->closure),
         .enforcing = !load->rules.audit,
         .quiet = load->record.quiet,
         .forbidden = forbidden,
-        .path = load_file(load) ? load_file(load)->path : NULL,
-    });
+        .path = file ? file->path : NULL,
+    };
+    struct opening *opening = opening_new(&model, &load->closure);
     if (!opening)
         return;
     opening_remember(opening);
-    if (load->request)
-        load->request->opening = opening;
+    if (load->asker.request)
+        load->asker.request->opening = opening;
     else
         opening_drop(opening);
 }
@@ -181,57 +169,78 @@ static void remember_opening(struct load *load, void *handle, const struct verif
 /* Takes a handle from the linker, and returns it unless the load must fail after all. */
 static void *accept_handle(struct load *load, void *handle, bool can_fail)
 {
-    struct file_id foreseen = load_file(load) ? load_file(load)->id : (struct file_id){0};
-    AUTO_TEXT struct text denial = {0};
-    struct verify_result mapping = verify_load(load, handle, &denial);
-    if (!mapping.allowed) {
-        if (load->message.length == 0)
-            text_add(&load->message, text_string(&denial));
-        load_object_to(load, "denied", !load->rules.audit);
+    struct trace_load *record = &load->record;
+    const struct judge_case *question = &load->asker.question;
+    struct file_id foreseen = record->path ? load->closure.files->id : (struct file_id){0};
+    struct verify_case checked = {record->id, &load->call,   &load->rules,
+                                  question,   load->verdict, load->before};
+    struct verification mapping = verify_load(&checked, &load->closure, handle);
+    load->verdict = mapping.verdict;
+    trace_load_object(record, mapping.denial, !load->rules.audit);
+    if (closure_first_file(&load->closure) && !file_id_equal(&foreseen, &load->closure.files->id)) {
+        trace_load_describe(record, question, &load->closure);
+        claim_undo(&load->claim, load->asker.request);
+        ask_registry(load);
     }
-    if (load_file(load) && !file_id_equal(&foreseen, &load_file(load)->id)) {
-        load_record_file(load);
-        load_claim_again(load);
-    }
-    bool refused = load->record.result != NULL;
+    bool refused = record->result != NULL;
     if (refused && can_fail) {
         linker_close(handle);
         return NULL;
     }
-    if (refused) {
-        text_add(&load->message,
-                 ". The caller has its handle already, but JNI_OnLoad will not run");
-        load->record.cause = NULL;
-    }
-    bool repeat = load->claim.entry ? load->claim.answer == REGISTRY_REPEAT : brings_no_code(load);
-    load->record.result = repeat ? "already_loaded" : "loaded";
+    if (refused)
+        diagnose_too_late(&record->finding);
+    bool repeat = load->claim.entry ? load->claim.answer == REGISTRY_REPEAT
+                                    : admit_brings_no_code(question, &load->closure);
+    record->result = repeat ? "already_loaded" : "loaded";
     remember_opening(load, handle, &mapping, refused);
     return handle;
 }
 
-void *load_finish(struct load *load, void *handle, bool can_fail)
+static void write_record(struct load *load, bool timed)
 {
-    bool linker_failed = !handle && !load->record.result;
+    struct trace_load *record = &load->record;
+    record->rule = load->verdict.rule;
+    record->error = load->error.length > 0 ? load->error.data : NULL;
+    record->closure = &load->closure;
+    record->question = &load->asker.question;
+    record->timed = timed;
+    record->duration_ns = clock_elapsed() - load->started;
+    trace_load(record);
+}
+
+/*
+ * The steps after the real call. `handle` is its result; what comes back is the caller's. With
+ * `can_fail` false the caller has the handle already, and dlerror is left alone.
+ */
+static void *finish(struct load *load, void *handle, bool can_fail)
+{
+    struct request *request = load->asker.request;
+    const struct trace_load *record = &load->record;
+    bool linker_failed = !handle && !record->result;
     if (linker_failed)
         explain_failure(load);
     else if (handle)
         handle = accept_handle(load, handle, can_fail);
+    bool refused = !handle && !linker_failed;
     /* Callers hand this text to NewStringUTF, and ART aborts on bad bytes when it checks JNI. */
-    if (!handle && !linker_failed) {
+    if (refused) {
+        const struct text *message = &record->finding.message;
         text_add(&load->error, "jniguard: ");
-        escape_invalid(&load->error, load->message.length > 0 ? load->message.data
-                                                              : "refused, and out of memory");
+        escape_invalid(&load->error,
+                       message->length > 0 ? message->data : "refused, and out of memory");
     }
 
     /* The record comes first, so that no later owner's can precede it. */
-    load_record_end(load, can_fail);
+    write_record(load, can_fail);
     if (load->claim.entry)
         registry_opened(load->claim.entry, handle);
-    if (!handle && load->request)
-        request_failed(load->request, load->call.name, linker_failed ? NULL : load->error.data);
-    if (handle && can_fail)
-        warnings_after_open(load, handle);
-    if (!handle && !linker_failed) {
+    if (!handle && request)
+        request_failed(request, load->call.name, refused ? load->error.data : NULL);
+    /* C hosts often load plug-ins that import each other's functions in any order. */
+    if (handle && can_fail && trace_is_on() && record->jni && !record->quiet &&
+        !(load->call.flags & RTLD_NOW))
+        warnings_of_imports(record->id, &load->closure, handle, request ? request->opening : NULL);
+    if (refused) {
         error_refuse(load->error.failed ? "jniguard: refused, and out of memory"
                                         : load->error.data);
         load->host.error_number = load->unknown_because ? load->unknown_because : EACCES;
@@ -239,17 +248,62 @@ void *load_finish(struct load *load, void *handle, bool can_fail)
     return handle;
 }
 
-void load_free(struct load *load)
+static void load_free(struct load *load)
 {
     registry_drop(load->claim.entry);
     registry_drop(load->claim.rival);
-    if (load->own_request.thread)
-        request_end(&load->own_request);
+    vm_forget(&load->asker);
     closure_free(&load->closure);
-    text_free(&load->requester);
-    text_free(&load->policy_error);
-    text_free(&load->message);
+    finding_free(&load->record.finding);
     text_free(&load->error);
+}
+
+static void settle_forwarded(struct deferred_work *work, char *error)
+{
+    struct load *load = CONTAINER_OF(work, struct load, deferred);
+    /* Another namespace is out of sight, and `load_forwarded` stays the last word on it. */
+    if (!load->call.out_of_sight) {
+        mapped_refresh();
+        void *handle = view_forwarded_handle(&load->call, &load->closure, load->before, error);
+        if (!handle && error)
+            text_add(&load->error, error);
+        finish(load, handle, false);
+    } else if (load->claim.entry) {
+        registry_opened(load->claim.entry, NULL);
+    }
+    load_free(load);
+    free(load);
+}
+
+/*
+ * For a load that depends on its caller, the stub jumps to the real function, which returns
+ * straight to the host. This takes the load over, to learn its outcome later. False if it cannot;
+ * it may then have refused the load.
+ */
+static bool forward(struct load *load)
+{
+    const struct request *request = load->asker.request;
+    /* The request would end before this thread learnt the outcome. */
+    if (request && (request->thread != thread_self() || request->ends_with_open))
+        return false;
+    size_t size = strlen(load->call.name) + 1;
+    struct load *kept = malloc(sizeof *kept + size);
+    if (!kept && load->record.jni && !load->rules.audit && rules_police(&load->rules, true)) {
+        trace_load_object(&load->record, diagnose_unfollowable(load->call.name), true);
+        return false;
+    }
+    if (!kept) {
+        if (load->claim.entry)
+            registry_opened(load->claim.entry, NULL);
+        load_free(load);
+        return true;
+    }
+    *kept = *load;
+    kept->deferred.finish = settle_forwarded;
+    kept->record.requested = kept->call.name = memcpy(kept + 1, load->call.name, size);
+    trace_load_forwarded(&kept->record);
+    thread_defer(&kept->deferred);
+    return true;
 }
 
 /* RTLD_NOLOAD maps nothing. Its handle is counted where that can be done from here. */
@@ -260,12 +314,12 @@ static void *only_look(struct open_call *call, void **result)
     const void *caller = image_dynamic_at(call->caller);
     view_enter(call, caller);
     if (!strchr(call->name, '/'))
-        view_note_search(caller);
-    bool must_jump = linker_needs_real_caller(call, caller);
+        search_path_note(caller);
+    bool must_jump = search_path_needs_caller(call, caller);
     thread_leave(host);
     if (must_jump)
         return linker_open_target(call);
-    *result = linker_open(call);
+    *result = view_open(call);
     host = thread_enter();
     struct opening *opening = *result ? opening_of(*result) : NULL;
     if (opening)
@@ -275,15 +329,11 @@ static void *only_look(struct open_call *call, void **result)
     return NULL;
 }
 
-static bool only_asks_for_libc(const struct open_call *call)
-{
-    return !call->names_space && !call->is_extended && direct_lets_through(call->name);
-}
-
 void *load_run(const struct open_call *call, void **result)
 {
-    forward_settle(NULL);
-    if (!call->name || (!call->name[0] && !call->by_descriptor) || only_asks_for_libc(call))
+    thread_settle(NULL);
+    if (!call->name || (!call->name[0] && !call->by_descriptor) ||
+        (!call->is_extended && direct_lets_through(call->name)))
         return linker_open_target(call);
     linker_start_libc();
     struct load load = {.call = *call};
@@ -295,16 +345,16 @@ void *load_run(const struct open_call *call, void **result)
     ask_who(&load);
     find_files(&load);
     ask_policy(&load);
-    load_record_begin(&load);
-    load_claim(&load);
-    warnings_before_open(&load);
+    announce(&load);
+    ask_registry(&load);
+    warn_ahead(&load);
 
-    if (!load.record.result && linker_needs_real_caller(&load.call, load.caller) &&
-        forward_load(&load)) {
+    if (!load.record.result && search_path_needs_caller(&load.call, load.caller) &&
+        forward(&load)) {
         thread_leave(load.host);
         return linker_open_target(call);
     }
-    *result = load_finish(&load, load.record.result ? NULL : open_library(&load), true);
+    *result = finish(&load, load.record.result ? NULL : open_library(&load), true);
     load_free(&load);
     thread_leave(load.host);
     return NULL;

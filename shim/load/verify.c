@@ -9,13 +9,16 @@
 #include "shim/linker/view.h"
 #include "shim/load/batch.h"
 #include "shim/process/lock.h"
+#include "shim/trace/trace.h"
 
 struct verifying {
-    struct load *load;
+    const struct verify_case *load;
+    struct closure *chain;
+    bool policed;
     struct batch batch;
     struct closure *actual; /* a file for each member of the batch */
     bool as_likely;         /* every one is of the likeliest closure */
-    struct text *denial;
+    struct verification result;
 };
 
 static bool has_its_name(const struct closure_file *file, const struct sighting *seen)
@@ -28,10 +31,10 @@ static bool has_its_name(const struct closure_file *file, const struct sighting 
 static struct closure_file *checked_file(struct verifying *work, const struct sighting *seen,
                                          bool is_root)
 {
-    struct closure *likeliest = &work->load->closure;
+    struct closure *likeliest = work->chain;
     bool is_new = work->batch.is_new;
     /* bionic names what it maps from a descriptor after the whole file, whatever the offset. */
-    if (is_root && is_new && work->load->call.by_descriptor && likeliest->count > 0 &&
+    if (is_root && is_new && work->load->call->by_descriptor && likeliest->count > 0 &&
         likeliest->files[0].state == CLOSURE_NEW)
         return likeliest->files;
     for (struct closure *closure = likeliest; closure; closure = closure->other) {
@@ -50,7 +53,7 @@ static struct closure_file *checked_file(struct verifying *work, const struct si
 static bool still_is(const struct verifying *work, struct closure_file *file,
                      const struct sighting *seen)
 {
-    if (!load_is_policed(work->load))
+    if (!work->policed)
         return seen->id.inode == 0 || file_id_same_inode(&file->id, &seen->id);
     return (!file->pin && !work->batch.is_new) || identity_is_file(seen, file);
 }
@@ -68,38 +71,32 @@ static bool is_same_content(const struct closure_file *checked, struct closure_f
            strcmp(actual->digest, checked->digest) == 0 && identity_is_file(seen, actual);
 }
 
-static void complain(struct verifying *work, const char *path, const struct text *denial)
+static void complain(struct verifying *work, const char *path, struct finding denial)
 {
-    trace_warning(work->load->record.id, path, "unchecked_file", "%s", text_string(denial));
-    if (work->denial->length == 0)
-        text_add(work->denial, text_string(denial));
+    trace_warning(work->load->load_id, diagnose_unchecked(path, &denial));
+    if (work->result.denial.cause)
+        finding_free(&denial);
+    else
+        work->result.denial = denial;
 }
 
 static void complain_of_change(struct verifying *work, const char *path)
 {
-    const struct closure_file *asked_for = load_file(work->load);
-    AUTO_TEXT struct text denial = {0};
-    text_addf(&denial,
-              "denied %s: the linker mapped %s, which is not the file that was checked, and its "
-              "constructors have run; find what changes that file or its directory while it is "
-              "being loaded",
-              asked_for ? asked_for->path : work->load->call.name, path);
-    complain(work, path, &denial);
+    const struct closure_file *asked_for = closure_first_file(work->chain);
+    complain(work, path, diagnose_swap(asked_for ? asked_for->path : work->load->call->name, path));
 }
 
 /* True if the file is allowed after all. */
 static bool judge_unforeseen(struct verifying *work, size_t index, const struct sighting *seen)
 {
-    struct load *load = work->load;
     struct closure_file *file = &work->actual->files[index];
-    AUTO_TEXT struct text denial = {0};
-    struct judge_verdict verdict = judge_file(&load->question, work->actual, index, &denial);
+    struct finding denial = {0};
+    struct judge_verdict verdict =
+        judge_file(work->load->question, work->actual, index, DENIED_UNFORESEEN, &denial);
     if (index == 0 || verdict.denied)
-        load->verdict = verdict;
+        work->result.verdict = verdict;
     if (verdict.denied) {
-        text_add(&denial, ". That the linker would take this file was not foreseen, so its "
-                          "constructors have run");
-        complain(work, file->path, &denial);
+        complain(work, file->path, denial);
     } else if (file->pin && !identity_is_file(seen, file)) {
         complain_of_change(work, file->path);
         return false;
@@ -127,7 +124,7 @@ static bool verify_member(struct verifying *work, size_t index)
     actual->refused = seen.refused;
     actual->state = work->batch.is_new ? CLOSURE_NEW : CLOSURE_MAPPED;
     actual->parent = member->parent;
-    actual->name = strdup(index == 0 ? work->load->call.name : path_name(seen.image.name));
+    actual->name = strdup(index == 0 ? work->load->call->name : path_name(seen.image.name));
 
     struct closure_file *checked = actual->refused ? NULL : checked_file(work, &seen, index == 0);
     bool as_checked = checked && still_is(work, checked, &seen);
@@ -138,14 +135,13 @@ static bool verify_member(struct verifying *work, size_t index)
         actual->system = checked->system;
         memcpy(actual->digest, checked->digest, sizeof actual->digest);
     } else if (identity_describe(&seen, actual)) {
-        work->as_likely &= checked && !checked->pin && load_is_policed(work->load);
+        work->as_likely &= checked && !checked->pin && work->policed;
         actual->system = resolver_is_system_path(actual->path);
     }
     if (!actual->name || !actual->path)
         return false;
 
-    if (!as_checked && load_is_policed(work->load) &&
-        !(checked && is_same_content(checked, actual, &seen))) {
+    if (!as_checked && work->policed && !(checked && is_same_content(checked, actual, &seen))) {
         if (checked)
             complain_of_change(work, actual->path);
         member->refused = checked || !judge_unforeseen(work, index, &seen);
@@ -184,7 +180,7 @@ static bool verify_batch(struct verifying *work)
     for (size_t i = 0; complete && i < work->batch.count; i++)
         complete = verify_member(work, i);
     if (complete && !work->as_likely) {
-        put_first(work->actual, &work->load->closure);
+        put_first(work->actual, work->chain);
     } else {
         closure_free(work->actual);
         free(work->actual);
@@ -193,18 +189,12 @@ static bool verify_batch(struct verifying *work)
 }
 
 /* Another namespace cannot be listed, but a pinned file can be seen to have stayed put. */
-static bool verify_out_of_sight(struct verifying *work)
+static void verify_out_of_sight(struct verifying *work)
 {
-    bool allowed = true;
-    for (struct closure *link = &work->load->closure; link; link = link->other) {
-        for (struct closure_file *file = link->files; file < link->files + link->count; file++) {
-            if (file->pin && !identity_pin_holds_by_name(file)) {
+    for (struct closure *link = work->chain; link; link = link->other)
+        for (struct closure_file *file = link->files; file < link->files + link->count; file++)
+            if (file->pin && !identity_pin_holds_by_name(file))
                 complain_of_change(work, file->path);
-                allowed = false;
-            }
-        }
-    }
-    return allowed;
 }
 
 /* Without aliases, a search that leads to an object gives it its own file's name. */
@@ -226,42 +216,40 @@ static void learn_names(const struct closure *closure)
     }
 }
 
-struct verify_result verify_load(struct load *load, void *handle, struct text *denial)
+struct verification verify_load(const struct verify_case *load, struct closure *chain, void *handle)
 {
-    struct verifying work = {.load = load, .as_likely = true, .denial = denial};
-    if (load->call.out_of_sight)
-        return (struct verify_result){.allowed = verify_out_of_sight(&work)};
+    const struct open_call *call = load->call;
+    struct verifying work = {load, chain, rules_police(load->rules, load->question->jni),
+                             .as_likely = true, .result.verdict = load->verdict};
+    if (call->out_of_sight) {
+        verify_out_of_sight(&work);
+        return work.result;
+    }
     bool known = mapped_refresh();
-    struct verify_result result = {.allowed = true, .dynamic = linker_dynamic_of(handle)};
+    const void *dynamic = view_dynamic_of(handle);
 
     lock_take();
-    struct mapped_object *root = mapped_by_dynamic(result.dynamic);
+    struct mapped_object *root = mapped_by_dynamic(dynamic);
     /* A handle that says nothing is of an object that was there already. */
-    if (!result.dynamic && load_file(load))
-        root = view_by_id(&load->call, &load_file(load)->id);
-    known = known &&
-            (root ? batch_gather(&work.batch, &load->call, root, load->before) : !result.dynamic);
+    if (!dynamic && closure_first_file(chain))
+        root = view_by_id(call, &chain->files->id);
+    known = known && (root ? batch_gather(&work.batch, call, root, load->before) : !dynamic);
+    work.result.dynamic = root ? root->dynamic : dynamic;
     if (root) {
-        result.dynamic = root->dynamic;
-        result.base = root->base;
-        learn_name(root, load->call.name);
+        work.result.base = root->base;
+        learn_name(root, call->name);
     }
     lock_release();
 
     known = known && (!root || verify_batch(&work));
-    if (!known && load_is_policed(load)) {
-        text_addf(denial, "denied %s: what the linker mapped could not be checked: out of memory",
-                  load->call.name);
-        result.allowed = false;
-    }
-    for (size_t i = 0; i < work.batch.count; i++)
-        result.allowed &= !work.batch.members[i].refused;
+    if (!known && work.policed && !work.result.denial.cause)
+        work.result.denial = diagnose_unverifiable(call->name);
     lock_take();
     if (work.batch.is_new) {
-        learn_names(&load->closure);
-        batch_conclude(&work.batch, &load->call, !result.allowed && !load->rules.audit);
+        learn_names(chain);
+        batch_conclude(&work.batch, call, work.result.denial.cause && !load->rules->audit);
     }
     lock_release();
     free(work.batch.members);
-    return result;
+    return work.result;
 }

@@ -1,14 +1,12 @@
 /* Faults that do not stop a load, but will or may hurt later. Call with no lock held. */
 #pragma once
 
-#include "shim/load/load.h"
+#include "shim/registry/opening.h"
 
-void warnings_before_open(struct load *load);
-void warnings_after_open(struct load *load, void *handle);
+/* The files of the closure that are mapped already. `by_descriptor`: the first name is only a
+ * label. */
+void warnings_of_mapped(uint64_t load_id, const struct closure *closure, bool by_descriptor);
 
-/*
- * Warns if `name` no longer leads to the file that was mapped from it, or that file was written
- * to. `load_id` is 0 if there is no load to speak of.
- */
-void warnings_check_mapping(uint64_t load_id, const char *name, const struct file_id *id,
-                            const struct file_stamp *stamp);
+/* The imports that a lazy JNI load has left unbound. `opening` is NULL without memory. */
+void warnings_of_imports(uint64_t load_id, const struct closure *closure, void *handle,
+                         const struct opening *opening);

@@ -1,5 +1,4 @@
-/* Marks a definition that the export list, shim/exports_*.map, also names. Everything else is
- * hidden. */
 #pragma once
 
+/* Marks a definition that shim/hooks/exports_*.map also names. Everything else is hidden. */
 #define EXPORTED __attribute__((visibility("default")))

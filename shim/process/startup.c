@@ -13,6 +13,7 @@
 #include "lib/base/cleanup.h"
 #include "lib/base/file.h"
 #include "lib/base/path.h"
+#include "lib/base/words.h"
 
 extern char **environ;
 
@@ -36,8 +37,8 @@ static void *map_memory(size_t size)
 
 static bool is_wanted(const char *variable, bool settings_only)
 {
-    return !settings_only || strncmp(variable, "JNIGUARD_", 9) == 0 ||
-           strncmp(variable, "LD_LIBRARY_PATH=", 16) == 0;
+    return !settings_only || starts_with(variable, "JNIGUARD_") ||
+           starts_with(variable, "LD_LIBRARY_PATH=");
 }
 
 /* A program's pre-initialisers run before the C library has set `environ`. */

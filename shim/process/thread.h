@@ -1,14 +1,20 @@
 /* What the shim keeps for each thread. Only that thread touches it, unless a field says so. */
 #pragma once
 
+#include <stdatomic.h>
 #include <stdbool.h>
 #include <stdint.h>
+
+/* `error` is the linker's, if the host has just asked for it. */
+struct deferred_work {
+    void (*finish)(struct deferred_work *work, char *error);
+};
 
 struct thread {
     struct request *request; /* the innermost one */
     unsigned lost_requests;  /* begun inside it, with no memory to describe them */
     unsigned linker_depth;   /* real linker calls under way: the linker's lock may be ours */
-    struct load *forwarded;  /* a load whose outcome is not recorded yet */
+    struct deferred_work *deferred;
     struct registry_entry *waiting_for; /* any thread reads it, under the lock */
     struct hotspot_search *search;      /* one block, the thread's to free */
     bool expects_probe;
@@ -18,7 +24,16 @@ struct thread {
 /* Never NULL. */
 struct thread *thread_self(void);
 
-/* Asks for `forwarded` to be settled, and `search` freed, when this thread ends. */
+/* Leaves work for this thread's next hook, or its end. It must have none already. */
+void thread_defer(struct deferred_work *work);
+
+/* Finishes that work, if there is any. It keeps errno and dlerror. Call with no lock held. */
+void thread_settle(char *error);
+
+/* How many threads have some. While it is not 0, the dlsym stub takes its slow path. */
+extern atomic_int thread_deferring;
+
+/* Asks for thread_settle, and for `search` to be freed, when this thread ends. */
 void thread_clean_up_at_exit(void);
 
 /*

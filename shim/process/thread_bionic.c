@@ -11,8 +11,6 @@
 #include <sys/mman.h>
 #include <time.h>
 
-#include "shim/load/forward.h"
-
 enum {
     PLACES_IN_GROUP = 32,
     NAP_NS = 1000000,
@@ -38,7 +36,7 @@ static void clean_up(void *value)
     struct place *place = value;
     pthread_key_t key = (pthread_key_t)(key_plus_one - 1);
     pthread_setspecific(key, place);
-    forward_settle(NULL);
+    thread_settle(NULL);
     free(place->thread.search);
     pthread_setspecific(key, NULL);
     place->thread = (struct thread){0};

@@ -4,8 +4,7 @@
 #include <pthread.h>
 #include <stdlib.h>
 
-#include "shim/load/forward.h"
-#include "shim/process/lock.h"
+#include "lib/base/cleanup.h"
 
 static _Thread_local struct thread self;
 
@@ -14,23 +13,22 @@ struct thread *thread_self(void)
     return &self;
 }
 
-static void clean_up(void *unused)
+static void clean_up(UNUSED void *unused)
 {
-    (void)unused;
-    forward_settle(NULL);
+    thread_settle(NULL);
     free(self.search);
     self.search = NULL;
 }
 
 void thread_clean_up_at_exit(void)
 {
-    static pthread_key_t key;
-    static bool have_key;
-    lock_take();
-    have_key = have_key || pthread_key_create(&key, clean_up) == 0;
-    if (have_key)
-        pthread_setspecific(key, &self);
-    lock_release();
+    static atomic_uint key_plus_one;
+    pthread_key_t key;
+    if (!key_plus_one && pthread_key_create(&key, clean_up) == 0 &&
+        !atomic_compare_exchange_strong(&key_plus_one, &(unsigned){0}, key + 1))
+        pthread_key_delete(key);
+    if (key_plus_one)
+        pthread_setspecific(key_plus_one - 1, &self);
 }
 
 struct host_state thread_enter(void)

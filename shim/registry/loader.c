@@ -1,25 +1,33 @@
 #include "shim/registry/loader.h"
 
+#include <inttypes.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
-static struct loader boot = {.name = "bootstrap"};
+static struct loader boot = {.name = "bootstrap", .label = "bootstrap#0"};
 
 struct loader *loader_new(const char *name, const char *class_name)
 {
     static _Atomic uint64_t last_id;
+    const char *dot = class_name ? strrchr(class_name, '.') : NULL;
+    const char *shown = name ? name : dot ? dot + 1 : class_name ? class_name : "unnamed";
     size_t name_size = name ? strlen(name) + 1 : 0;
     size_t class_size = class_name ? strlen(class_name) + 1 : 0;
-    struct loader *loader = malloc(sizeof *loader + name_size + class_size);
+    size_t label_size = strlen(shown) + sizeof "#18446744073709551615";
+    struct loader *loader = malloc(sizeof *loader + name_size + class_size + label_size);
     if (!loader)
         return NULL;
     char *strings = (char *)(loader + 1);
+    char *label = strings + name_size + class_size;
     *loader = (struct loader){
         .id = ++last_id,
         .name = name ? memcpy(strings, name, name_size) : NULL,
         .class_name = class_name ? memcpy(strings + name_size, class_name, class_size) : NULL,
+        .label = label,
         .references = 1,
     };
+    snprintf(label, label_size, "%s#%" PRIu64, shown, loader->id);
     return loader;
 }
 
@@ -41,28 +49,15 @@ void loader_drop(struct loader *loader)
         free(loader);
 }
 
-void loader_describe(struct text *out, const struct loader *loader)
+const char *loader_label(const struct loader *loader)
 {
-    if (!loader) {
-        text_add(out, "an unknown loader");
-        return;
-    }
-    const char *dot = loader->class_name ? strrchr(loader->class_name, '.') : NULL;
-    const char *simple_name = dot ? dot + 1 : loader->class_name;
-    text_add(out, loader->name ? loader->name : simple_name ? simple_name : "unnamed");
-    text_add(out, "#");
-    text_add_number(out, loader->id);
+    return loader ? loader->label : "an unknown loader";
 }
 
-void loader_describe_requester(struct text *out, const char *class_name,
-                               const struct loader *loader)
+char *loader_describe_requester(const char *class_name, const struct loader *loader)
 {
-    if (class_name)
-        text_add(out, class_name);
     if (!loader)
-        return;
-    text_add(out, class_name ? " (loader " : "loader ");
-    loader_describe(out, loader);
-    if (class_name)
-        text_add(out, ")");
+        return class_name ? strdup(class_name) : NULL;
+    return class_name ? text_format("%s (loader %s)", class_name, loader->label)
+                      : text_format("loader %s", loader->label);
 }

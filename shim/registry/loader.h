@@ -9,6 +9,7 @@ struct loader {
     uint64_t id;
     const char *name;       /* either may be NULL */
     const char *class_name; /* with dots */
+    const char *label;      /* "webapp#3" */
     atomic_uint references;
 };
 
@@ -22,9 +23,9 @@ struct loader *loader_boot(void);
 struct loader *loader_hold(struct loader *loader);
 void loader_drop(struct loader *loader);
 
-/* Adds "webapp#3". */
-void loader_describe(struct text *out, const struct loader *loader);
+/* Accepts NULL too. */
+const char *loader_label(const struct loader *loader);
 
-/* Adds "com.example.Foo (loader webapp#3)", or as much of it as is known. */
-void loader_describe_requester(struct text *out, const char *class_name,
-                               const struct loader *loader);
+/* "com.example.Foo (loader webapp#3)", or as much of it as is known, for the caller to free; or
+ * NULL. */
+char *loader_describe_requester(const char *class_name, const struct loader *loader);

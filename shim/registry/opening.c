@@ -13,19 +13,54 @@ struct open_handle {
 
 static struct table handles;
 
-struct opening *opening_new(const struct opening *model)
+struct seal {
+    struct seal *next;
+    struct file_id id;
+    struct file_stamp stamp;
+    char path[];
+};
+
+/* A file that there is no memory for is left out. */
+static void add_seal(struct opening *opening, const struct closure_file *file)
+{
+    size_t size = strlen(file->path) + 1;
+    struct seal *seal = malloc(sizeof *seal + size);
+    if (!seal)
+        return;
+    *seal = (struct seal){opening->seal, file->id, file->stamp};
+    memcpy(seal->path, file->path, size);
+    opening->seal = seal;
+}
+
+struct opening *opening_new(const struct opening *model, const struct closure *closure)
 {
     size_t size = model->path ? strlen(model->path) + 1 : 0;
     struct opening *opening = malloc(sizeof *opening + size);
-    if (!opening) {
-        seal_free(model->seal);
+    if (!opening)
         return NULL;
-    }
     memcpy(opening, model, sizeof *opening);
     opening->references = 1;
     opening->path = model->path ? memcpy(opening + 1, model->path, size) : NULL;
     registry_hold(opening->entry);
+    for (; closure; closure = closure->other)
+        for (size_t i = 0; i < closure->count; i++)
+            if (closure->files[i].pin)
+                add_seal(opening, &closure->files[i]);
     return opening;
+}
+
+const char *opening_find_rewritten(const struct opening *opening)
+{
+    for (const struct seal *seal = opening->seal; seal; seal = seal->next) {
+        struct stat status;
+        if (stat(seal->path, &status) != 0)
+            continue;
+        struct file_id id = file_id_of(&status);
+        struct file_stamp stamp = file_stamp_of(&status);
+        if (file_id_same_inode(&id, &seal->id) && file_was_rewritten(&seal->stamp, &stamp))
+            return seal->path;
+    }
+    return NULL;
 }
 
 struct opening *opening_hold(struct opening *opening)
@@ -39,17 +74,17 @@ void opening_drop(struct opening *opening)
 {
     if (opening && --opening->references == 0) {
         registry_drop(opening->entry);
-        seal_free(opening->seal);
+        for (struct seal *seal; (seal = opening->seal); free(seal))
+            opening->seal = seal->next;
         free(opening);
     }
 }
 
 static struct open_handle *find_handle(const void *handle)
 {
-    for (struct table_node *node = table_first(&handles, table_hash_number((uintptr_t)handle));
-         node; node = table_next(node))
-        if (CONTAINER_OF(node, struct open_handle, node)->latest->handle == handle)
-            return CONTAINER_OF(node, struct open_handle, node);
+    EACH_WITH_HASH (struct open_handle, known, node, &handles, table_hash_number((uintptr_t)handle))
+        if (known->latest->handle == handle)
+            return known;
     return NULL;
 }
 

@@ -5,7 +5,6 @@
 #pragma once
 
 #include "shim/registry/registry.h"
-#include "shim/registry/seal.h"
 
 struct opening {
     atomic_uint references;
@@ -14,15 +13,21 @@ struct opening {
     const void *dynamic; /* of the object behind the handle, or NULL */
     uintptr_t base;
     struct registry_entry *entry; /* NULL for a plain load */
-    struct seal *seal;            /* or NULL */
+    struct seal *seal;            /* the pinned files, as they were when the load was verified */
     bool enforcing;
     bool quiet;     /* the VM's or the system's own */
     bool forbidden; /* it is mapped, but its JNI_OnLoad must not run */
     char *path;     /* NULL if unknown */
 };
 
-/* Copies `model` and its path, holds its entry and takes its seal. NULL without memory. */
-struct opening *opening_new(const struct opening *model);
+/* Copies `model` and its path, holds its entry and seals the pinned files. NULL without memory. */
+struct opening *opening_new(const struct opening *model, const struct closure *closure);
+
+/*
+ * The path of a pinned file that has been written to since, or NULL; one that has moved is not
+ * seen. A mapping follows its file, so such a write changes the code that JNI_OnLoad will run.
+ */
+const char *opening_find_rewritten(const struct opening *opening);
 
 /* Both accept NULL. */
 struct opening *opening_hold(struct opening *opening);

@@ -314,9 +314,8 @@ struct handle_use {
 static struct handle_use use_of(const void *handle)
 {
     struct handle_use use = {0};
-    for (struct table_node *node = table_first(&registry.by_handle, hash_of_handle(handle)); node;
-         node = table_next(node)) {
-        struct registry_entry *entry = CONTAINER_OF(node, struct registry_entry, by_handle);
+    EACH_WITH_HASH (struct registry_entry, entry, by_handle, &registry.by_handle,
+                    hash_of_handle(handle)) {
         if (entry->handle != handle || entry->handles == 0)
             continue;
         use.oldest = better_of(use.oldest, entry, NULL);
@@ -382,12 +381,10 @@ struct registry_entry *registry_find_requested(const char *requested, const stru
 {
     struct registry_entry *best = NULL;
     lock_take();
-    for (struct table_node *node = table_first(&registry.by_request, table_hash_string(requested));
-         node; node = table_next(node)) {
-        struct registry_spelling *spelling = CONTAINER_OF(node, struct registry_spelling, node);
+    EACH_WITH_HASH (struct registry_spelling, spelling, node, &registry.by_request,
+                    table_hash_string(requested))
         if (strcmp(spelling->text, requested) == 0)
             best = better_of(best, spelling->entry, owner);
-    }
     registry_hold(best);
     lock_release();
     return best;
@@ -399,6 +396,16 @@ void registry_each(void (*visit)(void *, const struct registry_entry *), void *c
     for (const struct registry_entry *entry = registry.oldest; entry; entry = entry->next)
         visit(context, entry);
     lock_release();
+}
+
+struct finding registry_explain_conflict(const char *path, const struct loader *requester,
+                                         const struct registry_facts *owned)
+{
+    struct ownership known = {path, loader_label(NULL)};
+    if (owned)
+        known = (struct ownership){owned->path, loader_label(owned->owner), owned->class_name,
+                                   owned->loaded_at};
+    return diagnose_conflict(path, loader_label(requester), &known);
 }
 
 const char *registry_onload_name(enum onload_result result)

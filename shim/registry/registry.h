@@ -4,8 +4,8 @@
  */
 #pragma once
 
-#include "lib/base/file.h"
 #include "lib/base/table.h"
+#include "lib/diagnosis/diagnosis.h"
 #include "shim/registry/loader.h"
 
 /* A library is a file in a linker namespace, however its path is spelt. */
@@ -130,6 +130,10 @@ void registry_each(void (*visit)(void *context, const struct registry_entry *ent
 /* Both accept NULL. */
 struct registry_entry *registry_hold(struct registry_entry *entry);
 void registry_drop(struct registry_entry *entry);
+
+/* For a refusal by jniguard or by the VM. `owned` is NULL if jniguard never saw that load. */
+struct finding registry_explain_conflict(const char *path, const struct loader *requester,
+                                         const struct registry_facts *owned);
 
 /* The trace's word for a result. */
 const char *registry_onload_name(enum onload_result result);

@@ -92,7 +92,7 @@ static void warn_of_faults(const struct reading *reading)
 
 static struct rules rules_of(const struct reading *reading, struct text *error)
 {
-    if (reading->rules.broken)
+    if (reading->rules.broken && error)
         text_add(error, reading->error.failed ? "out of memory" : text_string(&reading->error));
     return reading->rules;
 }
@@ -136,10 +136,10 @@ struct rules rules_get(struct text *error)
 bool rules_reload(struct text *error)
 {
     struct reading *fresh = calloc(1, sizeof *fresh);
-    if (!fresh) {
+    if (!fresh && error)
         text_add(error, "out of memory");
+    if (!fresh)
         return false;
-    }
     read_rules(fresh);
     if (rules_of(fresh, error).broken) {
         forget(fresh);
@@ -149,4 +149,10 @@ bool rules_reload(struct text *error)
     trace_describe_process(fresh->rules.path, fresh->rules.audit);
     published = fresh;
     return true;
+}
+
+bool rules_police(const struct rules *rules, bool jni)
+{
+    const struct policy_settings *settings = rules->policy ? policy_settings(rules->policy) : NULL;
+    return rules->broken || (settings && !settings->allows_all && (jni || !settings->jni_only));
 }

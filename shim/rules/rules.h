@@ -13,8 +13,8 @@ struct rules {
 };
 
 /*
- * If the policy is broken, adds the reason to `error`. A fault that may pass, such as a lack of
- * descriptors, is not remembered.
+ * If the policy is broken, adds the reason to `error`, unless that is NULL. A fault that may pass,
+ * such as a lack of descriptors, is not remembered.
  */
 struct rules rules_get(struct text *error);
 
@@ -23,6 +23,9 @@ struct rules rules_get(struct text *error);
  * `error`, changes nothing and returns false. The old rules are never freed: a load may hold them.
  */
 bool rules_reload(struct text *error);
+
+/* Whether a policy could deny a load of this kind. */
+bool rules_police(const struct rules *rules, bool jni);
 
 /* Warns of an empty JNIGUARD_POLICY. The first rules_get does so by itself. */
 void rules_warn_if_unnamed(void);

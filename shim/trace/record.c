@@ -164,15 +164,36 @@ struct record record_open(const char *event)
     return open_for(pid, event);
 }
 
+struct record record_about(const char *event, uint64_t load_id, const char *path)
+{
+    struct record record = record_open(event);
+    record_number(&record, "id", (int64_t)load_id);
+    record_path(&record, path);
+    return record;
+}
+
 void record_send(struct record *record, bool is_problem)
 {
     text_add(&record->line, "}\n");
     deliver(record, is_problem);
 }
 
-void record_say(const struct text *sentence, bool is_problem)
+bool record_shows_text(bool quiet)
 {
-    struct record record = {.line.failed = sentence->failed, .dropped = take_dropped()};
+    struct sink_settings settings = sink_settings();
+    return settings.kind != SINK_OFF && !settings.json && (!quiet || settings.verbose);
+}
+
+/* Whole numbers only: the host's locale must not reach the trace. */
+void record_add_duration(struct text *sentence, uint64_t nanoseconds)
+{
+    text_addf(sentence, " in %llu.%03u ms", (unsigned long long)(nanoseconds / 1000000),
+              (unsigned)(nanoseconds / 1000 % 1000));
+}
+
+void record_say(struct text sentence, bool is_problem)
+{
+    struct record record = {.line.failed = sentence.failed, .dropped = take_dropped()};
     enum sink_kind kind = sink_settings().kind;
     /* syslog and logcat add the name, the time and the pid themselves. */
     if (kind == SINK_STDERR || kind == SINK_FILE)
@@ -181,7 +202,8 @@ void record_say(const struct text *sentence, bool is_problem)
         text_add_time(&record.line, clock_wall());
         text_addf(&record.line, " [%ld] ", (long)getpid());
     }
-    escape_line(&record.line, text_string(sentence));
+    escape_line(&record.line, text_string(&sentence));
+    text_free(&sentence);
     if (record.dropped)
         text_addf(&record.line, " (records dropped before this one: %u)", record.dropped);
     text_add(&record.line, "\n");

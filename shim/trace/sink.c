@@ -11,6 +11,7 @@
 
 #include "lib/base/cleanup.h"
 #include "lib/base/escape.h"
+#include "lib/base/words.h"
 #include "shim/process/startup.h"
 #include "shim/trace/output.h"
 
@@ -35,7 +36,7 @@ static enum sink_kind kind_of(const char *name)
         return SINK_STDERR;
     if (is(name, "logcat"))
         return SINK_LOGCAT;
-    return is(name, "syslog") || strncmp(name, "syslog:", 7) == 0 ? SINK_SYSLOG : SINK_FILE;
+    return is(name, "syslog") || starts_with(name, "syslog:") ? SINK_SYSLOG : SINK_FILE;
 }
 
 struct sink_settings sink_settings(void)

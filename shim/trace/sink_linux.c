@@ -1,13 +1,12 @@
 #include "shim/trace/sink.h"
 
+#include "lib/base/cleanup.h"
 #include <errno.h>
 
 const enum sink_kind sink_default = SINK_STDERR;
 
-bool sink_write_logcat(const char *line, bool is_problem)
+bool sink_write_logcat(UNUSED const char *line, UNUSED bool is_problem)
 {
-    (void)line;
-    (void)is_problem;
     errno = ENOTSUP;
     return false;
 }

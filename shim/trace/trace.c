@@ -1,10 +1,10 @@
+/* The events other than a load's, in both formats. */
 #include "shim/trace/trace.h"
 
 #include <string.h>
 #include <strings.h>
 
 #include "shim/process/startup.h"
-#include "shim/trace/formats.h"
 #include "shim/trace/record.h"
 #include "shim/trace/sink.h"
 
@@ -16,11 +16,6 @@ bool trace_is_on(void)
 bool trace_is_json(void)
 {
     return trace_is_on() && sink_settings().json;
-}
-
-static bool text_shows(bool quiet)
-{
-    return trace_is_on() && (!quiet || sink_settings().verbose);
 }
 
 uint64_t trace_next_load_id(void)
@@ -46,84 +41,108 @@ void trace_restart(void)
     record_restart();
 }
 
-void trace_load_begin(const struct trace_load *load)
-{
-    if (trace_is_json())
-        json_load_begin("load_begin", load);
-    else if (text_shows(load->quiet) && !load->result)
-        prose_load_begin(load);
-}
-
-void trace_load_forwarded(const struct trace_load *load)
-{
-    if (trace_is_json())
-        json_load_begin("load_forwarded", load);
-    else if (text_shows(load->quiet) && !load->jni)
-        prose_load_begin(load);
-}
-
-void trace_load(const struct trace_load *load)
-{
-    /* A quiet load with no file is the VM probing for an optional library. */
-    bool eventful = load->would || (load->message && (load->path || !load->cause));
-    if (trace_is_json())
-        json_load(load);
-    else if (text_shows(load->quiet && !eventful))
-        prose_load(load);
-}
-
 void trace_onload_begin(const struct trace_onload *onload)
 {
-    if (trace_is_json())
-        json_onload_begin(onload);
-    else if (text_shows(onload->quiet))
-        prose_onload_begin(onload);
+    if (trace_is_json()) {
+        struct record record = record_about("onload_begin", onload->id, onload->path);
+        record_send(&record, false);
+    } else if (record_shows_text(onload->quiet)) {
+        record_say(text_of("calling JNI_OnLoad of %s", record_name(onload->path)), false);
+    }
+}
+
+static void json_onload(const struct trace_onload *onload)
+{
+    struct record record = record_about("onload", onload->id, onload->path);
+    record_string(&record, "result", registry_onload_name(onload->result));
+    if (onload->result == ONLOAD_ABSENT)
+        record_string(&record, "returned", NULL);
+    else
+        record_number(&record, "returned", onload->returned);
+    record_string(&record, "provider", onload->provider);
+    record_string(&record, "exception", onload->exception);
+    record_number(&record, "duration_ns", (int64_t)onload->duration_ns);
+    record_string_if(&record, "message", onload->message);
+    record_send(&record, onload->message != NULL);
+}
+
+static struct text sentence_of(const struct trace_onload *onload)
+{
+    if (onload->message)
+        return text_of("%s", onload->message);
+    if (onload->result == ONLOAD_ABSENT)
+        return text_of("%s has no JNI_OnLoad", record_name(onload->path));
+    struct text sentence = text_of("JNI_OnLoad of %s returned ", record_name(onload->path));
+    jni_add_version(&sentence, onload->returned);
+    record_add_duration(&sentence, onload->duration_ns);
+    return sentence;
 }
 
 void trace_onload(const struct trace_onload *onload)
 {
     if (trace_is_json())
         json_onload(onload);
-    else if (text_shows(onload->quiet && !onload->message))
-        prose_onload(onload);
+    else if (record_shows_text(onload->quiet && !onload->message))
+        record_say(sentence_of(onload), onload->message != NULL);
 }
 
 void trace_unload(const struct registry_facts *library)
 {
-    if (trace_is_json())
-        json_unload(library);
-    else if (text_shows(library->quiet))
-        prose_unload(library);
+    if (trace_is_json()) {
+        struct record record = record_about("unload", library->load_id, library->path);
+        record_loader(&record, "loader", library->owner);
+        record_send(&record, false);
+    } else if (record_shows_text(library->quiet)) {
+        record_say(
+            text_of("unloaded %s from loader %s", library->path, loader_label(library->owner)),
+            false);
+    }
 }
 
-static void warn(const struct trace_warning *warning)
+/* The last three are for unbound_method. */
+static void warn(uint64_t load_id, const struct finding *warning, const char *class_name,
+                 const struct loader *loader, const struct loader *owner)
 {
-    if (trace_is_json())
-        json_warning(warning);
-    else if (text_shows(false))
-        prose_warning(warning);
+    const char *message = text_string(&warning->message);
+    if (record_shows_text(false))
+        record_say(text_of("warning (%s): %s", warning->cause, message), true);
+    if (!trace_is_json())
+        return;
+    struct record record = record_open("warning");
+    if (load_id)
+        record_number(&record, "id", (int64_t)load_id);
+    if (warning->path)
+        record_path(&record, warning->path);
+    record_string(&record, "cause", warning->cause);
+    record_string(&record, "message", message);
+    if (class_name) {
+        record_string(&record, "class", class_name);
+        record_loader(&record, "loader", loader);
+    }
+    if (owner)
+        record_loader(&record, "owner", owner);
+    record_send(&record, true);
 }
 
-void trace_warning(uint64_t load_id, const char *path, const char *cause, const char *format, ...)
+static void receive_warning(void *load_id, const struct finding *warning)
 {
-    AUTO_TEXT struct text message = {0};
-    va_list arguments;
-    va_start(arguments, format);
-    text_vaddf(&message, format, arguments);
-    va_end(arguments);
-    warn(&(struct trace_warning){load_id, path, cause, .message = text_string(&message)});
+    warn(*(const uint64_t *)load_id, warning, NULL, NULL, NULL);
+}
+
+struct finding_sink trace_warnings(const uint64_t *load_id)
+{
+    return (struct finding_sink){receive_warning, (void *)load_id};
+}
+
+void trace_warning(uint64_t load_id, struct finding warning)
+{
+    finding_send(trace_warnings(&load_id), warning);
 }
 
 void trace_unbound_method(const char *class_name, const struct loader *loader,
-                          const struct registry_facts *exporter, const char *message)
+                          const struct registry_facts *exporter, struct finding warning)
 {
-    warn(&(struct trace_warning){
-        .load_id = exporter ? exporter->load_id : 0,
-        .path = exporter ? exporter->path : NULL,
-        .cause = "unbound_method",
-        .message = message,
-        .class_name = class_name,
-        .loader = loader,
-        .owner = exporter ? exporter->owner : NULL,
-    });
+    warn(exporter ? exporter->load_id : 0, &warning, class_name, loader,
+         exporter ? exporter->owner : NULL);
+    finding_free(&warning);
 }

@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "lib/resolver/resolver.h"
+#include "policy/judge.h"
 #include "shim/registry/registry.h"
 
 struct trace_load {
@@ -18,18 +18,15 @@ struct trace_load {
     const struct loader *loader;
     const char *result;
     const char *would;
-    const char *cause;
+    struct finding finding; /* trace_load_object sets it, and the caller frees it */
     const char *rule;
-    const char *message;
     const char *error;
     const char *build_id;
     const struct registry_facts *rival;
     bool timed;
     uint64_t duration_ns;
     const struct closure *closure;
-    /* Given with `closure`, and asked of each in its chain. */
-    bool (*needs_rule)(const void *context, const struct closure *closure, size_t index);
-    const void *context;
+    const struct judge_case *question; /* given with `closure` */
 };
 
 struct trace_onload {
@@ -54,6 +51,20 @@ void trace_describe_process(const char *policy, bool audit);
 /* Starts afresh with the settings that startup_override has put in place. */
 void trace_restart(void);
 
+/*
+ * Takes a step's finding, if it has one. An enforced one decides the result; of the others, the
+ * first says what would have happened.
+ */
+void trace_load_object(struct trace_load *load, struct finding finding, bool enforced);
+
+/* Sets what the record says of the file that was asked for. */
+void trace_load_describe(struct trace_load *load, const struct judge_case *question,
+                         struct closure *closure);
+
+/* Hashes the files that `learn` will want to pin. `by_rule`: a rule admits the load already. */
+void trace_hash_temporary_files(const struct judge_case *question, struct closure *closure,
+                                bool by_rule);
+
 void trace_load_begin(const struct trace_load *load);
 void trace_load_forwarded(const struct trace_load *load);
 void trace_load(const struct trace_load *load);
@@ -61,12 +72,14 @@ void trace_onload_begin(const struct trace_onload *onload);
 void trace_onload(const struct trace_onload *onload);
 void trace_unload(const struct registry_facts *library);
 
-/* `load_id` is 0 and `path` NULL for a warning that is about no load or no file. */
-void trace_warning(uint64_t load_id, const char *path, const char *cause, const char *format, ...)
-    PRINTF_LIKE(4, 5);
+/* Takes a finding, if there is one. `load_id` is 0 for a warning that is about no load. */
+void trace_warning(uint64_t load_id, struct finding warning);
+
+/* The same as a sink, which lasts as long as `*load_id`. */
+struct finding_sink trace_warnings(const uint64_t *load_id);
 
 /* `exporter` is the library that has the method, if a loader owns one. */
 void trace_unbound_method(const char *class_name, const struct loader *loader,
-                          const struct registry_facts *exporter, const char *message);
+                          const struct registry_facts *exporter, struct finding warning);
 
-#define trace_configuration(...) trace_warning(0, NULL, "configuration", __VA_ARGS__)
+#define trace_configuration(...) trace_warning(0, warning_of(NULL, "configuration", __VA_ARGS__))

@@ -1,6 +1,7 @@
 /* Android has no HotSpot. Its build has this in place of that adapter. */
 #include <stddef.h>
 
+#include "lib/base/cleanup.h"
 #include "shim/linker/linker.h"
 #include "shim/vm/hotspot/hotspot.h"
 #include "shim/vm/hotspot/installation.h"
@@ -15,8 +16,7 @@ bool hotspot_is_running(void)
     return false;
 }
 
-const char *installation_directory(const void *caller)
+const char *installation_directory(UNUSED const void *caller)
 {
-    (void)caller;
     return NULL;
 }

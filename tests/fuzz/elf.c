@@ -38,11 +38,12 @@ static void explain(int fd, struct elf_file *elf)
         .mode = status.st_mode,
         .elf = elf,
     };
-    AUTO_TEXT struct text message = {0};
-    if (!diagnose_failure(&(struct closure){.files = &file, .count = 1}, "error", &message) ||
-        message.length == 0)
+    struct finding found = diagnose_failure(&(struct closure){.files = &file, .count = 1}, "error");
+    if (!found.cause || found.message.length == 0)
         abort();
-    faults_of_libc(&file, &message);
+    finding_free(&found);
+    found = faults_of_libc(&file);
+    finding_free(&found);
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)

@@ -18,10 +18,9 @@ static void *open_from_program(const char *name, int flags)
     return handle;
 }
 
-static void print_warning(void *context, const char *cause, const char *path, const char *message)
+static void print_warning(UNUSED void *context, const struct finding *found)
 {
-    (void)context;
-    printf("warning %s for %s: %s\n", cause, path_name(path), message);
+    printf("warning %s for %s: %s\n", found->cause, path_name(found->path), found->message.data);
 }
 
 static bool differs_from(void *context, const struct elf_symbol *symbol)
@@ -47,18 +46,18 @@ static bool is_defined(void *context, const char *symbol, const char *version)
 
 static void print_diagnosis(struct closure *closure, const char *error)
 {
-    AUTO_TEXT struct text message = {0};
-    const char *cause = diagnose_failure(closure, NULL, &message);
-    if (!cause)
-        cause = diagnose_undefined(closure, is_defined, closure, &message);
-    printf("predicted %s: %s\n", cause ? cause : "nothing", text_string(&message));
+    struct symbol_scope scope = {is_defined, closure};
+    AUTO_FINDING struct finding predicted = diagnose_failure(closure, NULL);
+    if (!predicted.cause)
+        predicted = diagnose_undefined(closure, scope);
+    printf("predicted %s: %s\n", predicted.cause ? predicted.cause : "nothing",
+           text_string(&predicted.message));
     if (error) {
-        text_clear(&message);
-        cause = diagnose_failure(closure, error, &message);
-        printf("%s: %s\n", cause, text_string(&message));
+        AUTO_FINDING struct finding found = diagnose_failure(closure, error);
+        printf("%s: %s\n", found.cause, text_string(&found.message));
     }
-    diagnose_executable_stack(closure, print_warning, NULL);
-    diagnose_unresolved(closure, is_defined, print_warning, closure);
+    diagnose_files(closure, (struct finding_sink){print_warning, NULL});
+    diagnose_unresolved(closure, scope, (struct finding_sink){print_warning, NULL});
 }
 
 static void print_facts(struct closure_file *file)

@@ -4,9 +4,9 @@
 
 #include "lib/base/android.h"
 #include "lib/base/cleanup.h"
-#include "lib/base/glob.h"
 #include "lib/base/path.h"
 #include "lib/base/utf8.h"
+#include "lib/base/words.h"
 #include "shim/linker/image.h"
 #include "shim/linker/mapped.h"
 #include "shim/process/clock.h"
@@ -15,7 +15,6 @@
 #include "shim/vm/art/search.h"
 #include "shim/vm/art/stack.h"
 #include "shim/vm/common/java.h"
-#include "shim/vm/common/java_loader.h"
 
 /*
  * Returns null, or the text of the UnsatisfiedLinkError. The last argument is a search path on
@@ -32,28 +31,22 @@ bool art_is_running(void)
     return real != NULL;
 }
 
-void art_begin_own_load(struct request *room, const char *name, const void *caller)
+struct request *art_begin_own_load(const char *name, const void *caller)
 {
     AUTO_FREE char *path = android_is_boot_library(path_name(name)) && !thread_self()->request
                                ? mapped_real_path(caller)
                                : NULL;
-    if (!path || !glob_match("libnativeloader.so*", path_name(path)))
-        return;
-    *room = (struct request){.host = REQUEST_ART,
-                             .jni = true,
-                             .name = strdup(path_name(name)),
-                             .loader = loader_boot(),
-                             .ends_with_open = true};
-    request_begin(room);
-}
-
-/* Android's boot loader is an object, which ART treats as null. */
-struct loader *art_loader_of(JNIEnv *env, jobject object)
-{
-    AUTO_FREE char *type =
-        object ? java_class_name(env, (*env)->GetObjectClass(env, object)) : NULL;
-    bool is_boot = type && strcmp(type, "java.lang.BootClassLoader") == 0;
-    return java_loader_of(env, is_boot ? NULL : object);
+    struct request *request =
+        path && starts_with(path_name(path), "libnativeloader.so") ? malloc(sizeof *request) : NULL;
+    if (!request)
+        return NULL;
+    *request = (struct request){.host = REQUEST_ART,
+                                .jni = true,
+                                .name = strdup(path_name(name)),
+                                .loader = loader_boot(),
+                                .ends_with_open = true};
+    request_begin(request);
+    return request;
 }
 
 /* In JNI's modified UTF-8, which is what ART gives the linker. */
@@ -101,12 +94,39 @@ static jstring new_string(JNIEnv *env, const char *text)
     return java_failed(env) ? NULL : string;
 }
 
+/* ART keeps its own table of libraries, by the spelling of their paths, and answers from it. */
+static void record_own_decision(const struct request *request, const char *error, uint64_t started)
+{
+    struct registry_entry *entry = registry_find_requested(request->name, request->loader);
+    const struct registry_facts *known = entry ? &entry->facts : NULL;
+    bool by_platform = request->loader == loader_boot() || android_is_platform_path(request->name);
+    struct trace_load record = {
+        .requested = request->name,
+        .path = known ? known->path : NULL,
+        .class_name = request->class_name,
+        .loader = request->loader,
+        .quiet = !error && (known ? known->quiet : by_platform),
+        .result = known || by_platform ? "already_loaded" : "loaded",
+        .error = error,
+    };
+    const char *path = known ? known->path : request->name;
+    struct finding refusal = error ? diagnose_art_refusal(path, error) : NO_FINDING;
+    if (error && !refusal.cause) {
+        record.rival = known;
+        refusal = registry_explain_conflict(path, request->loader, known);
+    }
+    request_record(&record, refusal, started);
+    if (!error && !known && !by_platform)
+        trace_warning(record.id, diagnose_bridged(request->name));
+    registry_drop(entry);
+}
+
 /* With an error ART leaves no exception pending. Without one, JNI_OnLoad's may be. */
 static jstring conclude(const struct request *request, jstring error, uint64_t started)
 {
     if (!request->attempted && request->name) {
         AUTO_FREE char *text = java_string(request->env, error);
-        art_record_own_decision(request, error && !text ? "(unreadable)" : text, started);
+        record_own_decision(request, error && !text ? "(unreadable)" : text, started);
     }
     /* dlerror holds 511 bytes, and a search path may have led ART on to other failures. */
     bool is_ours = error && request->refusal && !request->opening;

@@ -10,10 +10,7 @@
 #include "lib/base/android.h"
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
-#include "lib/diagnosis/diagnosis.h"
 #include "shim/process/thread.h"
-#include "shim/trace/trace.h"
-#include "shim/vm/art/art.h"
 #include "shim/vm/art/stack.h"
 #include "shim/vm/common/java.h"
 
@@ -33,30 +30,27 @@ static void add_each(struct text *list, const char *text, const char *opening, c
  * The fields have changed with the releases, and this text has not. The class is final:
  * DexPathList[[zip file "/a/base.apk"],nativeLibraryDirectories=[/a/lib, /system/lib]]
  */
-char *art_search_explain(JNIEnv *env, jobject loader, const char *name)
+struct finding art_search_explain(JNIEnv *env, jobject loader, const char *name)
 {
     static const char heading[] = "],nativeLibraryDirectories=[";
     jclass base = java_find_class(env, "dalvik/system/BaseDexClassLoader");
     if (!base || !(*env)->IsInstanceOf(env, loader, base))
-        return NULL;
+        return NO_FINDING;
     jobject list = java_field(env, loader, "dalvik/system/BaseDexClassLoader", "pathList",
                               "Ldalvik/system/DexPathList;");
     AUTO_FREE char *text =
         java_string(env, java_call(env, list, "toString", "()Ljava/lang/String;"));
     char *directories = text ? strstr(text, heading) : NULL;
     if (!directories)
-        return NULL;
+        return NO_FINDING;
     text[strlen(text) - strlen("]]")] = '\0';
     *directories = '\0';
 
     AUTO_TEXT struct text archives = {0};
     AUTO_TEXT struct text places = {0};
-    struct text message = {0};
     add_each(&archives, text, "zip file \"", "\"");
     add_each(&places, directories + strlen(heading), "", ", ");
-    text_add(&message, name);
-    diagnose_absent_from_app(name, text_string(&places), text_string(&archives), &message);
-    return text_take(&message);
+    return diagnose_absent_from_app(name, text_string(&places), archives.data);
 }
 
 /* From Android 11, which brought the class Flow, these two leave the last word to the linker. */
@@ -76,9 +70,10 @@ static void record_if_given_up(JNIEnv *env, jstring file_name)
     AUTO_FREE char *name =
         loader && !goes_on_to_linker(env, request.loader) ? java_string(env, file_name) : NULL;
     if (name) {
-        AUTO_FREE char *message = art_search_explain(env, loader, name);
-        request.name = name;
-        art_record_not_found(&request, message);
+        struct finding found = art_search_explain(env, loader, name);
+        struct trace_load load = {
+            .requested = name, .class_name = request.class_name, .loader = request.loader};
+        request_record(&load, found.cause ? found : diagnose_absent_from_app(name, NULL, NULL), 0);
     }
     loader_drop(request.loader);
     free(request.class_name);

@@ -15,6 +15,6 @@ void art_search_end_watch(JNIEnv *env);
 
 /*
  * Says where `loader` has looked for the file `name` in vain, and what its APKs have in its place.
- * For the caller to free; NULL for a loader that does not tell. Call inside a local frame.
+ * No finding for a loader that does not tell. Call inside a local frame.
  */
-char *art_search_explain(JNIEnv *env, jobject loader, const char *name);
+struct finding art_search_explain(JNIEnv *env, jobject loader, const char *name);

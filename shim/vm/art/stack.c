@@ -3,7 +3,9 @@
 #include <string.h>
 
 #include "lib/base/cleanup.h"
+#include "lib/base/words.h"
 #include "shim/vm/common/java.h"
+#include "shim/vm/common/java_loader.h"
 
 enum {
     DEEPEST_CALLER = 32
@@ -37,7 +39,7 @@ static char *field_of(const struct stack *stack, jsize index, const char *field)
 static bool field_is(const struct stack *stack, jsize index, const char *field, const char *wanted)
 {
     AUTO_FREE char *value = field_of(stack, index, field);
-    return value && strcmp(value, wanted) == 0;
+    return equals(value, wanted);
 }
 
 static bool does_the_loading(const char *class_name)
@@ -48,7 +50,7 @@ static bool does_the_loading(const char *class_name)
 static bool only_passes_it_on(const char *class_name)
 {
     return does_the_loading(class_name) || strcmp(class_name, "java.lang.reflect.Method") == 0 ||
-           strncmp(class_name, "java.lang.invoke.", strlen("java.lang.invoke.")) == 0;
+           starts_with(class_name, "java.lang.invoke.");
 }
 
 /* The first class that is not `passed_over`, for the caller to free. `*index` is its frame. */
@@ -101,4 +103,13 @@ jobject art_stack_searching_loader(struct request *request)
     name_requester(request, &stack);
     return java_call_static(env, "dalvik/system/VMStack", "getClosestUserClassLoader",
                             "()Ljava/lang/ClassLoader;");
+}
+
+/* Android's boot loader is an object, which ART treats as null. */
+struct loader *art_loader_of(JNIEnv *env, jobject object)
+{
+    AUTO_FREE char *type =
+        object ? java_class_name(env, (*env)->GetObjectClass(env, object)) : NULL;
+    bool is_boot = equals(type, "java.lang.BootClassLoader");
+    return java_loader_of(env, is_boot ? NULL : object);
 }

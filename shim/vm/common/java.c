@@ -2,6 +2,7 @@
 
 #include "lib/base/cleanup.h"
 #include "lib/base/utf8.h"
+#include "lib/base/words.h"
 
 enum {
     FRAME_CAPACITY = 48
@@ -168,8 +169,7 @@ bool java_keep_written_name(char *name)
     /* Only a hidden class has a slash. */
     bool hidden = strchr(name, '/');
     name[strcspn(name, "/")] = '\0';
-    if (hidden && (strcmp(name, "InjectedInvoker") == 0 ||
-                   strncmp(name, "java.lang.invoke.", strlen("java.lang.invoke.")) == 0))
+    if (hidden && (strcmp(name, "InjectedInvoker") == 0 || starts_with(name, "java.lang.invoke.")))
         return false;
     static const char behind[][26] = {"$$Lambda", "$$InjectedInvoker", "$$ExternalSyntheticLambda"};
     for (size_t i = 0; i < COUNT_OF(behind); i++)

@@ -5,9 +5,10 @@
 #include <sys/prctl.h>
 
 #include "lib/base/path.h"
-#include "shim/load/forward.h"
+#include "shim/process/clock.h"
 #include "shim/process/lock.h"
 #include "shim/process/thread.h"
+#include "shim/rules/rules.h"
 
 /* The requests that have a shared_path. */
 static struct request *_Atomic shared;
@@ -38,7 +39,7 @@ static void stop_sharing(const struct request *request)
 
 void request_end(struct request *request)
 {
-    forward_settle(NULL);
+    thread_settle(NULL);
     request->thread->request = request->outer;
     if (request->shared_path)
         stop_sharing(request);
@@ -51,7 +52,7 @@ void request_end(struct request *request)
     free(request->shared_path);
     free(request->name);
     free(request->alias);
-    free(request->if_not_found);
+    finding_free(&request->if_not_found);
     free(request->retry);
     free(request->refusal);
 }
@@ -131,4 +132,16 @@ struct request *request_for_handle(const void *handle)
 {
     struct request *request = thread_self()->request;
     return request && request->opening && request->opening->handle == handle ? request : NULL;
+}
+
+void request_record(struct trace_load *load, struct finding finding, uint64_t started)
+{
+    rules_get(NULL); /* the `start` record names the policy */
+    load->id = trace_next_load_id();
+    load->jni = true;
+    load->timed = started != 0;
+    load->duration_ns = clock_elapsed() - started;
+    trace_load_object(load, finding, true);
+    trace_load(load);
+    finding_free(&load->finding);
 }

@@ -7,6 +7,7 @@
 #include <jni.h>
 
 #include "shim/registry/opening.h"
+#include "shim/trace/trace.h"
 
 enum request_host {
     REQUEST_OTHER_HOST, /* through jniguard.h */
@@ -25,8 +26,8 @@ struct request {
     char *shared_path; /* if set, the VM may open this file from a thread of its own */
     char *alias;       /* the path before the VM resolved its links, or NULL */
     char *name; /* if set, only a dlopen of this is the VM's, which may try several directories */
-    char *if_not_found;  /* what to say if the linker finds no such file; or NULL */
-    bool ends_with_open; /* it cannot wait for the outcome of a forwarded call */
+    struct finding if_not_found; /* what to say if the linker finds no such file */
+    bool ends_with_open;         /* it cannot wait for the outcome of a forwarded call */
 
     /* The load fills these in. */
     bool taken;
@@ -59,3 +60,9 @@ bool request_may_wait(const struct request *request);
 
 /* This thread's innermost request, if it opened `handle`. */
 struct request *request_for_handle(const void *handle);
+
+/*
+ * Numbers and records a JNI load that was settled without the dlopen hook. It takes the finding,
+ * which if there is one refuses the load. `started` is 0 if that is unknown.
+ */
+void request_record(struct trace_load *load, struct finding finding, uint64_t started);

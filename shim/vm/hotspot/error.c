@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "lib/base/cleanup.h"
+#include "lib/base/words.h"
 #include "shim/process/thread.h"
 #include "shim/trace/trace.h"
 #include "shim/vm/common/java.h"
@@ -14,7 +15,7 @@ static _Atomic(jclass) link_error;
 void hotspot_error_note_look_up(const char *symbol, bool found)
 {
     /* Making the error can bind the JDK's own methods, whose look-ups must not hide the miss. */
-    if (strncmp(symbol, "Java_java_", 10) == 0 || strncmp(symbol, "Java_jdk_", 9) == 0)
+    if (starts_with(symbol, "Java_java_") || starts_with(symbol, "Java_jdk_"))
         return;
     thread_self()->missed_method = found ? 0 : unbound_hash(symbol);
 }

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "lib/base/cleanup.h"
+#include "lib/base/words.h"
 #include "shim/vm/common/java.h"
 #include "shim/vm/common/java_loader.h"
 
@@ -83,11 +84,6 @@ struct loader *hotspot_stack_loader(JNIEnv *env, const struct hotspot_stack *sta
     /* If the layout is not what we take it for, the loader is unknown rather than wrong. */
     bool agrees = name && strcmp(name, stack->frames[index].class_name) == 0;
     return agrees ? java_loader_of_class(env, type) : NULL;
-}
-
-static bool starts_with(const char *string, const char *prefix)
-{
-    return strncmp(string, prefix, strlen(prefix)) == 0;
 }
 
 static bool is_runtime(const struct hotspot_frame *frame)

@@ -1,5 +1,4 @@
-/* The top of this thread's Java stack on HotSpot. The rules of java.h apply; call inside a frame.
- */
+/* The top of this thread's stack on HotSpot. The rules of java.h apply; call inside a frame. */
 #pragma once
 
 #include <jni.h>

@@ -2,8 +2,8 @@
 #include "jniguard.h"
 
 #include <stdlib.h>
-#include <string.h>
 
+#include "lib/base/words.h"
 #include "shim/process/export.h"
 #include "shim/process/lock.h"
 #include "shim/process/thread.h"
@@ -44,19 +44,13 @@ static void forget_idle_loaders(void)
     limit = 2 * by_address.count;
 }
 
-static bool same_name(const char *one, const char *other)
-{
-    return one && other ? strcmp(one, other) == 0 : one == other;
-}
-
 static struct named_loader *find_or_add(const void *address, const char *name)
 {
     uint64_t hash = table_hash_number((uintptr_t)address);
-    for (struct table_node *node = table_first(&by_address, hash); node; node = table_next(node)) {
-        struct named_loader *named = CONTAINER_OF(node, struct named_loader, node);
+    EACH_WITH_HASH (struct named_loader, named, node, &by_address, hash) {
         /* An idle loader's address under another name has been reused for a new loader. */
         if (named->address == address &&
-            (named->loader->references > 1 || same_name(named->loader->name, name)))
+            (named->loader->references > 1 || equals(named->loader->name, name)))
             return named;
     }
     forget_idle_loaders();

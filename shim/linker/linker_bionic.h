@@ -1,7 +1,6 @@
-/* What the files for bionic share. Call with no lock held, unless it says otherwise. */
+/* What only bionic's linker has. Call with no lock held. */
 #pragma once
 
-#include "lib/base/text.h"
 #include "shim/linker/linker.h"
 
 /* android_dlextinfo. Its later members may be read only where a flag says that they are set. */
@@ -14,6 +13,8 @@ struct bionic_extension {
     int64_t library_offset;
     void *library_namespace;
 };
+
+typedef void *bionic_open_extended(const char *, int, const struct bionic_extension *);
 
 enum {
     BIONIC_ERROR_SIZE = 512, /* of the buffer that dlerror returns */
@@ -37,20 +38,11 @@ static inline void *bionic_namespace_of(intptr_t space)
 /* libdl's own function of this name, which must exist. It keeps a pending dlerror. */
 void *bionic_function(const char *name);
 
-/* Runs `open` for a call, and notes in the index which objects it mapped and which is its own. */
-void *bionic_open_and_place(const struct open_call *call, void *(*open)(const struct open_call *));
-
-/* The handle of what a namespace has loaded under this name, or NULL. Keeps dlerror. */
-void *bionic_look_again(intptr_t space, const char *name);
+/* Android 7 has namespaces, and no way to pass on a caller. */
+bool bionic_needs_jump(void);
 
 /* libdl's own dlerror, whose text is in a buffer that belongs to this thread. */
-char *bionic_own_error(void);
-
-/* Makes `error` this thread's pending error, word for word; an empty one clears it. */
-void bionic_restore_error(const struct text *error);
-
-/* Whether an app's namespace exists. It takes the lock itself. */
-bool bionic_has_namespaces(void);
-
-/* Whether a namespace reuses what is loaded in `owner`. Call with the lock held. */
-bool bionic_namespace_sees(intptr_t space, intptr_t owner);
+static inline char *bionic_own_error(void)
+{
+    return linker_functions()->own.error();
+}

@@ -2,11 +2,13 @@
  * bionic does not say where a namespace searches, so that is noted as each one is made. Namespace 0
  * stands for all that the platform's configuration sets up. The linker never destroys one.
  */
+#include "shim/linker/search_path.h"
+
 #include <stdlib.h>
 #include <string.h>
 
-#include "shim/linker/bionic.h"
-#include "shim/linker/view.h"
+#include "lib/base/cleanup.h"
+#include "shim/linker/linker_bionic.h"
 #include "shim/process/export.h"
 #include "shim/process/lock.h"
 #include "shim/process/startup.h"
@@ -38,7 +40,7 @@ EXPORTED create_function android_create_namespace;
 EXPORTED void android_update_LD_LIBRARY_PATH(const char *path);
 
 static struct namespace_note *newest;
-static bool any_created;
+static atomic_bool any_created;
 static char *updated_path;
 
 /* Without memory the namespace stays unknown, and its files are judged once they are mapped. */
@@ -96,14 +98,6 @@ void android_update_LD_LIBRARY_PATH(const char *path)
     thread_leave(host);
 }
 
-bool bionic_has_namespaces(void)
-{
-    lock_take();
-    bool has = any_created;
-    lock_release();
-    return has;
-}
-
 static const struct namespace_note *note_of(intptr_t space)
 {
     const struct namespace_note *note = newest;
@@ -112,8 +106,7 @@ static const struct namespace_note *note_of(intptr_t space)
     return note;
 }
 
-/* Moves on to the namespace that `*space` started as a copy of. An unknown one is the platform's.
- */
+/* Moves on to the namespace that `*space` began as a copy of. An unknown one is the platform's. */
 static bool go_to_origin(intptr_t *space)
 {
     const struct namespace_note *note = note_of(*space);
@@ -123,7 +116,7 @@ static bool go_to_origin(intptr_t *space)
     return true;
 }
 
-bool bionic_namespace_sees(intptr_t space, intptr_t owner)
+bool search_path_sees(intptr_t space, intptr_t owner)
 {
     while (space != owner && go_to_origin(&space))
         continue;
@@ -136,9 +129,13 @@ static void add_list(struct text *joined, const char *list)
         text_addf(joined, "%s%s", joined->length > 0 ? ":" : "", list);
 }
 
-void view_search_paths(const struct open_call *call, struct text *before, struct text *after)
+bool search_path_describe(const struct open_call *call, UNUSED const void *caller,
+                          struct search_path *path)
 {
+    struct text *before = &path->lists[0];
+    struct text *after = &path->lists[1];
     intptr_t space = call->space;
+    lock_take();
     do {
         const struct namespace_note *note = note_of(space);
         if (note) {
@@ -148,4 +145,18 @@ void view_search_paths(const struct open_call *call, struct text *before, struct
     } while (go_to_origin(&space));
     if (space == 0)
         add_list(before, updated_path ? updated_path : startup_variable("LD_LIBRARY_PATH"));
+    lock_release();
+    path->process.library_path = before->data;
+    path->process.namespace_path = after->data;
+    return !before->failed && !after->failed;
+}
+
+void search_path_note(UNUSED const void *caller)
+{
+}
+
+/* Even a call that names its namespace has the caller in its error text. */
+bool search_path_needs_caller(const struct open_call *call, UNUSED const void *caller)
+{
+    return bionic_needs_jump() && (!strchr(call->name, '/') || any_created);
 }

@@ -1,0 +1,118 @@
+/* Why the policy refuses a file, or should. */
+#include "lib/base/cleanup.h"
+#include "lib/base/path.h"
+#include "lib/base/words.h"
+#include "lib/diagnosis/diagnosis.h"
+
+#define DENIED_LATE                                                                                \
+    ". This VM shows a JNI load only at JNI_OnLoad, after the constructors; \"scope\": \"all\" "   \
+    "refuses it sooner"
+
+static struct finding of_key(const struct denial *denial, const struct closure_file *file)
+{
+    struct finding found = failure_of("denied", "rule %s in %s does not match its \"%s\"",
+                                      denial->rule, denial->policy_path, denial->detail);
+    if (!equals(denial->detail, "sha256"))
+        text_add(&found.message,
+                 "; load it from the class and loader that the rule names, or widen it");
+    else if (file->digest[0])
+        text_addf(&found.message, ", which is %s; if you trust this file, add that digest",
+                  file->digest);
+    else
+        text_add(&found.message,
+                 ", as the file could not be read; check that it is still in place");
+    return found;
+}
+
+static struct finding of_reason(const struct denial *denial, const struct closure_file *file,
+                                const char *directory)
+{
+    const char *policy = denial->policy_path;
+    switch (denial->reason) {
+    case DENIED_BY_RULE:
+        return failure_of(
+            "denied", "rule %s in %s forbids it; move the file, or take the rule out of \"deny\"",
+            denial->rule, policy);
+    case DENIED_BY_RULE_FOR_ANYONE:
+        return failure_of("denied",
+                          "rule %s in %s may forbid it, and who asks could not be read; load it "
+                          "when the thread has more stack and the heap more room",
+                          denial->rule, policy);
+    case DENIED_FOR_KEY:
+        return of_key(denial, file);
+    case DENIED_FOR_WRITERS:
+        return failure_of("denied",
+                          "%s, and \"other_writers\" in %s is \"deny\"; let only root and user %u "
+                          "change the file and the directories above it",
+                          denial->detail, policy, (unsigned)geteuid());
+    case DENIED_AS_LEFTOVER:
+        return failure_of("denied", "it is still mapped from a load that was refused after its "
+                                    "constructors had run; restart the process");
+    default:
+        return failure_of("denied", "no rule in %s allows %s; add it to \"allow\"", policy,
+                          directory);
+    }
+}
+
+struct finding diagnose_denial(const struct denial *denial, const struct closure *closure,
+                               size_t index)
+{
+    const struct closure_file *file = &closure->files[index];
+    AUTO_FREE char *copy = path_directory(file->path);
+    const char *directory = copy ? copy : file->path;
+    struct finding found = of_reason(denial, file, directory);
+    if (index > 0)
+        found = finding_after_chain(finding_after(found, "%s; ", directory), closure, index,
+                                    ", found in ");
+    if (denial->moment == DENIED_IN_DOUBT)
+        text_add(&found.message, ". The linker may take another file of that name, but which one "
+                                 "cannot be known beforehand, so each must be allowed");
+    else if (denial->moment == DENIED_UNFORESEEN)
+        text_add(&found.message, ". That the linker would take this file was not foreseen, so its "
+                                 "constructors have run");
+    else if (denial->moment == DENIED_AT_ONLOAD)
+        text_add(&found.message, DENIED_LATE);
+    return finding_after(found, "denied %s%s%s: ", closure->files->path,
+                         denial->requester ? " for " : "",
+                         denial->requester ? denial->requester : "");
+}
+
+struct finding diagnose_swap(const char *asked_for, const char *mapped)
+{
+    if (!mapped)
+        return failure_of("denied",
+                          "denied %s: what is mapped is not the file that was checked" DENIED_LATE,
+                          asked_for);
+    return failure_of("denied",
+                      "denied %s: the linker mapped %s, which is not the file that was checked, "
+                      "and its constructors have run; find what changes that file or its directory "
+                      "while it is being loaded",
+                      asked_for, mapped);
+}
+
+struct finding diagnose_unverifiable(const char *asked_for)
+{
+    return failure_of("denied",
+                      "denied %s: what the linker mapped could not be checked: out of memory",
+                      asked_for);
+}
+
+void diagnose_too_late(struct finding *refusal)
+{
+    text_add(&refusal->message, ". The caller has its handle already, but JNI_OnLoad will not run");
+}
+
+struct finding diagnose_broken_policy(const char *path, const char *error)
+{
+    return failure_of("denied",
+                      "denied %s: the policy cannot be used: %s; mend it, or unset JNIGUARD_POLICY",
+                      path, error);
+}
+
+struct finding diagnose_writable_directory(const char *path, const char *evidence, const char *rule)
+{
+    return warning_of(path, "writable_directory",
+                      "%s, and rule %s admits %s from there with no digest; add \"sha256\" to the "
+                      "rule, or use a private directory",
+                      evidence, rule, path_name(path));
+}

@@ -1,0 +1,54 @@
+/* What a diagnosis returns. Whoever is handed a finding by value frees it. No locks. */
+#pragma once
+
+#include "lib/base/text.h"
+#include "lib/resolver/resolver.h"
+
+enum finding_weight {
+    FINDING_FAILURE,
+    FINDING_WARNING, /* the load succeeds, and may do harm */
+    FINDING_NOTE,    /* worth knowing, and no fault */
+};
+
+struct finding {
+    const char *cause; /* the trace's word for it; NULL if nothing was found */
+    enum finding_weight weight;
+    const char *path;    /* the file that a warning is about, or NULL; not a copy */
+    struct text message; /* the fact, then the remedy, with no "jniguard:" in front */
+};
+
+#define NO_FINDING ((struct finding){0})
+#define AUTO_FINDING __attribute__((cleanup(finding_free)))
+
+#define RETURN_IF_FOUND(search)                                                                    \
+    do {                                                                                           \
+        struct finding found_here = (search);                                                      \
+        if (found_here.cause)                                                                      \
+            return found_here;                                                                     \
+    } while (0)
+
+struct finding finding_new(enum finding_weight weight, const char *path, const char *cause,
+                           const char *format, ...) PRINTF_LIKE(4, 5);
+void finding_free(struct finding *finding);
+
+#define failure_of(...) finding_new(FINDING_FAILURE, NULL, __VA_ARGS__)
+#define warning_of(...) finding_new(FINDING_WARNING, __VA_ARGS__)
+
+/* Puts the formatted text in front of the message, if there is a finding. */
+struct finding finding_after(struct finding finding, const char *format, ...) PRINTF_LIKE(2, 3);
+
+/* Adds "libtop.so needs libmid.so, which needs libdep.so" for the file at `index`. */
+void finding_add_chain(struct text *message, const struct closure *closure, size_t index);
+
+/* Puts that chain and `joint` in front. The file that was asked for has no chain. */
+struct finding finding_after_chain(struct finding finding, const struct closure *closure,
+                                   size_t index, const char *joint);
+
+/* Where a diagnosis that may find several things sends them. */
+struct finding_sink {
+    void (*receive)(void *context, const struct finding *finding);
+    void *context;
+};
+
+/* Sends it, if there is one. Without memory its message has `failed` set. */
+void finding_send(struct finding_sink sink, struct finding finding);

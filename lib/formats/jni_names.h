@@ -1,0 +1,29 @@
+/* How JNI names native methods and its own versions. No locks. */
+#pragma once
+
+#include "lib/base/text.h"
+
+/* "Java_com_example_Foo_bar", for the caller to free; or NULL. The class may have dots or slashes.
+ */
+char *jni_symbol(const char *class_name, const char *method);
+
+/* The length of a "Java_" symbol without the argument types that may follow the method's name. */
+size_t jni_short_length(const char *symbol);
+
+/* The versions that a VM accepts from JNI_OnLoad. */
+struct jni_versions {
+    int32_t oldest;
+    int32_t newest;
+};
+
+enum {
+    JNI_NEWEST_KNOWN = 0x180000
+};
+
+bool jni_accepts(struct jni_versions accepted, int32_t version);
+
+/* Adds "JNI_VERSION_1_2, 1_4 or 1_6". */
+void jni_add_versions(struct text *out, struct jni_versions accepted);
+
+/* Adds "JNI_VERSION_1_6", or the number if it is no version. */
+void jni_add_version(struct text *out, int32_t value);

@@ -1,0 +1,85 @@
+/* What dlsym hands out for JNI's names. Each look-up leaves errno and dlerror as the real one
+ * would. */
+#include <dlfcn.h>
+
+#include "lib/base/cleanup.h"
+#include "lib/base/words.h"
+#include "shim/hooks/entry.h"
+#include "shim/hooks/thunks.h"
+#include "shim/linker/linker.h"
+#include "shim/load/onload.h"
+#include "shim/process/thread.h"
+#include "shim/vm/hotspot/hotspot.h"
+#include "shim/vm/other/unknown_vm.h"
+#include "shim/vm/vm.h"
+
+/* A VM that we know calls the function at once and on this thread, so one wrapper serves all. */
+static jint run_for_request(JavaVM *vm, void *reserved)
+{
+    const struct request *request = thread_self()->request;
+    return onload_run(request->opening, request->onload, vm, reserved);
+}
+
+static jint refuse_onload(UNUSED JavaVM *vm, UNUSED void *reserved)
+{
+    return JNI_ERR;
+}
+
+static void *look_up_onload(void *handle)
+{
+    void *function = linker_symbol(handle, "JNI_OnLoad");
+    struct host_state host = thread_enter();
+    struct request *request = request_for_handle(handle);
+    struct opening *opening = request ? opening_hold(request->opening) : opening_of(handle);
+    bool by_adapter = request && request->jni && request->host != REQUEST_OTHER_HOST;
+    bool ours = opening && (by_adapter || vm_is_other_host(opening, request));
+    if (ours && !by_adapter && unknown_vm_must_refuse(opening)) {
+        function = refuse_onload;
+    } else if (ours && !function) {
+        onload_record_absence(opening);
+    } else if (ours && by_adapter) {
+        request->onload = function;
+        function = run_for_request;
+    } else if (ours) {
+        function = thunks_wrap(opening, function);
+    }
+    opening_drop(opening);
+    thread_leave(host);
+    return function;
+}
+
+static void skip_onunload(UNUSED JavaVM *vm, UNUSED void *reserved)
+{
+}
+
+static void *look_up_onunload(void *handle)
+{
+    void *function = linker_symbol(handle, "JNI_OnUnload");
+    struct host_state host = thread_enter();
+    bool owed = registry_announce_close(handle);
+    struct opening *opening = opening_of(handle);
+    if (function && opening && opening->enforcing && !owed)
+        function = skip_onunload;
+    opening_drop(opening);
+    thread_leave(host);
+    return function;
+}
+
+void *hook_dlsym(struct hook_call *call)
+{
+    void *handle = call->argument[0];
+    const char *name = call->argument[1];
+    thread_settle(NULL);
+    /* A look-up through a real handle gives the same answer whoever makes it. */
+    if (!name || name[0] != 'J' || handle == RTLD_DEFAULT || handle == RTLD_NEXT)
+        return linker_symbol_target();
+    if (strcmp(name, "JNI_OnLoad") == 0)
+        call->result = look_up_onload(handle);
+    else if (strcmp(name, "JNI_OnUnload") == 0)
+        call->result = look_up_onunload(handle);
+    else if (starts_with(name, "Java_"))
+        call->result = hotspot_look_up(handle, name);
+    else
+        return linker_symbol_target();
+    return NULL;
+}

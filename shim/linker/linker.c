@@ -1,0 +1,74 @@
+#include "shim/linker/linker.h"
+
+#include <dlfcn.h>
+#include <unistd.h>
+
+void *_Atomic linker_next_dlsym;
+static struct linker_functions functions;
+
+struct linker_functions *linker_functions(void)
+{
+    if (!linker_next_dlsym) {
+        linker_find_functions(&functions);
+        linker_next_dlsym = functions.next.symbol;
+    }
+    return &functions;
+}
+
+/* bionic has not run libc's constructor by then, and until it has, getauxval can crash. */
+void linker_start_libc(void)
+{
+    if (linker_is_android && !environ)
+        linker_own_open(linker_libc_name, RTLD_NOW);
+}
+
+void *linker_open_target(const struct open_call *call)
+{
+    const struct linker_function_set *next = &linker_functions()->next;
+    return call->is_extended ? next->open_extended : (void *)next->open;
+}
+
+void *linker_symbol_target(void)
+{
+    return linker_functions()->next.symbol;
+}
+
+void *linker_symbol(void *handle, const char *name)
+{
+    return linker_functions()->next.symbol(handle, name);
+}
+
+int linker_close(void *handle)
+{
+    return linker_functions()->next.close(handle);
+}
+
+char *linker_error(void)
+{
+    /* Looking it up with dlsym would clear the very error that is wanted. */
+    if (!functions.next.error && !linker_is_android)
+        functions.next.error = image_next_definition(linker_each_first_object, "dlerror");
+    return (functions.next.error ? &functions : linker_functions())->next.error();
+}
+
+void *linker_own_open(const char *name, int flags)
+{
+    return linker_functions()->own.open(name, flags);
+}
+
+void *linker_own_symbol(void *handle, const char *name)
+{
+    return linker_functions()->own.symbol(handle, name);
+}
+
+void linker_own_close(void *handle)
+{
+    linker_functions()->own.close(handle);
+}
+
+void *linker_quietly(void *result)
+{
+    if (!result)
+        linker_error();
+    return result;
+}

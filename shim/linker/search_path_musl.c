@@ -1,0 +1,21 @@
+/* musl searches as if the program had called, and remembers nothing of it. */
+#include "shim/linker/search_path.h"
+
+#include "lib/base/cleanup.h"
+#include "shim/linker/invocation.h"
+
+bool search_path_describe(UNUSED const struct open_call *call, UNUSED const void *caller,
+                          struct search_path *path)
+{
+    path->process.library_path = invocation_library_path();
+    return true;
+}
+
+void search_path_note(UNUSED const void *caller)
+{
+}
+
+bool search_path_needs_caller(UNUSED const struct open_call *call, UNUSED const void *caller)
+{
+    return false;
+}

@@ -1,0 +1,29 @@
+#include "shim/process/thread.h"
+
+#include <stddef.h>
+
+atomic_int thread_deferring;
+
+void thread_defer(struct deferred_work *work)
+{
+    thread_self()->deferred = work;
+    thread_deferring++;
+    thread_clean_up_at_exit();
+}
+
+void thread_settle(char *error)
+{
+    struct deferred_work *work = thread_deferring > 0 ? thread_self()->deferred : NULL;
+    if (!work)
+        return;
+    struct host_state host = thread_enter();
+    thread_self()->deferred = NULL;
+    thread_deferring--;
+    work->finish(work, error);
+    thread_leave(host);
+}
+
+__attribute__((destructor)) static void settle_at_exit(void)
+{
+    thread_settle(NULL);
+}

@@ -1,0 +1,72 @@
+#include "shim/vm/vm.h"
+
+#include "lib/base/android.h"
+#include "lib/base/cleanup.h"
+#include "lib/base/path.h"
+#include "shim/linker/linker.h"
+#include "shim/linker/mapped.h"
+#include "shim/process/thread.h"
+#include "shim/vm/art/art.h"
+#include "shim/vm/hotspot/hotspot.h"
+#include "shim/vm/hotspot/installation.h"
+
+/* Whether the code that calls is the VM's own, or on Android the platform's. */
+static void place_caller(struct judge_case *question, const void *caller)
+{
+    question->android = linker_is_android;
+    question->vm_directory = installation_directory(caller);
+    AUTO_FREE char *path =
+        question->android || question->vm_directory ? mapped_real_path(caller) : NULL;
+    if (path && question->android) {
+        question->by_art = android_is_runtime(path);
+        question->by_vm = !question->by_art && android_is_platform_path(path);
+    } else if (path) {
+        question->by_vm = path_is_under(path, question->vm_directory);
+    }
+}
+
+struct asker vm_who_asks(const char *name, const void *caller)
+{
+    struct asker asker = {.own = art_begin_own_load(name, caller)};
+    struct judge_case *question = &asker.question;
+    place_caller(question, caller);
+    bool lost = thread_self()->lost_requests > 0;
+    struct request *request = lost ? NULL : request_take(name, question->by_vm);
+    asker.request = request;
+    question->jni = lost || (request && request->jni);
+    question->loader_unreadable = question->jni && (lost || !request->loader);
+    question->class_unreadable = question->jni && !lost && request->class_unreadable;
+    if (!request)
+        return asker;
+    question->by_vm = request->host != REQUEST_OTHER_HOST && request->loader == loader_boot();
+    question->class_name = request->class_name;
+    question->loader_name = request->loader ? request->loader->name : NULL;
+    question->loader_class = request->loader ? request->loader->class_name : NULL;
+    question->requester = loader_describe_requester(request->class_name, request->loader);
+    return asker;
+}
+
+void vm_forget(struct asker *asker)
+{
+    if (asker->own)
+        request_end(asker->own);
+    free(asker->own);
+    free((void *)asker->question.requester);
+}
+
+bool vm_is_other_host(const struct opening *opening, const struct request *request)
+{
+    if (art_is_running())
+        return request && request->jni;
+    return !hotspot_is_running() || (opening->entry && !opening->entry->facts.closes_are_announced);
+}
+
+/* A VM accepts the versions up to its own. One that cannot be asked gets the benefit of doubt. */
+struct jni_versions vm_versions(enum request_host host, JNIEnv *env)
+{
+    if (host == REQUEST_ART)
+        return (struct jni_versions){JNI_VERSION_1_2, JNI_VERSION_1_6};
+    bool can_ask = env && *env && (*env)->GetVersion;
+    return (struct jni_versions){JNI_VERSION_1_1,
+                                 can_ask ? (*env)->GetVersion(env) : JNI_NEWEST_KNOWN};
+}

@@ -1,0 +1,21 @@
+/* What the shim asks of the VM, whichever it is. Call with no lock held. */
+#pragma once
+
+#include "shim/vm/common/request.h"
+
+struct asker {
+    struct request *request;    /* NULL for a plain dlopen */
+    struct judge_case question; /* all but the policy */
+    struct request *own;        /* for a load that the VM makes past its adapter */
+};
+
+/* Takes the request that this dlopen fulfils. `caller` is a dynamic section; refresh the index
+ * first. */
+struct asker vm_who_asks(const char *name, const void *caller);
+void vm_forget(struct asker *asker);
+
+/* Beside a VM that we know, a look-up is a library's own business, unless jniguard.h was used. */
+bool vm_is_other_host(const struct opening *opening, const struct request *request);
+
+/* What the VM takes from JNI_OnLoad. `env` may be NULL, and has no exception pending. */
+struct jni_versions vm_versions(enum request_host host, JNIEnv *env);

@@ -45,6 +45,17 @@ static inline struct file_stamp file_stamp_of(const struct stat *status)
     };
 }
 
+/* The file that is now at `path`. If there is none the inode is 0, with errno, and `*stamp` stays.
+ */
+static inline struct file_id file_at(const char *path, struct file_stamp *stamp)
+{
+    struct stat status;
+    if (stat(path, &status) != 0)
+        return (struct file_id){0};
+    *stamp = file_stamp_of(&status);
+    return file_id_of(&status);
+}
+
 /* Whether the content was written between the two stamps, as far as size and time can tell. */
 static inline bool file_was_rewritten(const struct file_stamp *then, const struct file_stamp *now)
 {

@@ -4,11 +4,10 @@
 struct finding diagnose_mapping(const char *name, const struct file_id *id,
                                 const struct file_stamp *stamp)
 {
-    struct stat status;
-    if (id->inode == 0 || stat(name, &status) != 0)
+    struct file_stamp stamp_now = {0};
+    struct file_id id_now = id->inode ? file_at(name, &stamp_now) : *id;
+    if (id_now.inode == 0)
         return NO_FINDING;
-    struct file_id id_now = file_id_of(&status);
-    struct file_stamp stamp_now = file_stamp_of(&status);
     if (!file_id_same_inode(id, &id_now))
         return warning_of(
             name, "stale_mapping",

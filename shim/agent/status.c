@@ -7,40 +7,26 @@
 #include "shim/trace/record.h"
 
 /* Files are looked at after the lock is released: one may be on a server that has hung. */
-struct listing {
-    struct listed {
-        struct registry_entry *entry;
-        enum onload_result onload;
-    } * items;
-    size_t count;
-    size_t capacity;
-    bool failed;
+struct listed {
+    struct registry_entry *entry;
+    enum onload_result onload;
 };
 
 static void list_entry(void *context, const struct registry_entry *entry)
 {
-    struct listing *listing = context;
-    if (listing->count == listing->capacity) {
-        size_t capacity = listing->capacity * 2 + 16;
-        struct listed *items = realloc(listing->items, capacity * sizeof *items);
-        if (!items) {
-            listing->failed = true;
-            return;
-        }
-        listing->items = items;
-        listing->capacity = capacity;
-    }
-    listing->items[listing->count++] =
-        (struct listed){registry_hold((struct registry_entry *)entry), entry->onload};
+    struct text *listing = context; /* an array of struct listed */
+    struct listed item = {(struct registry_entry *)entry, entry->onload};
+    text_add_bytes(listing, (const char *)&item, sizeof item);
+    if (!listing->failed)
+        registry_hold(item.entry);
 }
 
 static const char *state_of_file(const struct registry_facts *facts)
 {
-    struct stat status;
-    if (stat(facts->path, &status) != 0)
+    struct file_stamp stamp = {0};
+    struct file_id id = file_at(facts->path, &stamp);
+    if (id.inode == 0)
         return errno == ENOENT || errno == ENOTDIR ? "deleted" : "unknown";
-    struct file_id id = file_id_of(&status);
-    struct file_stamp stamp = file_stamp_of(&status);
     if (!file_id_equal(&id, &facts->key.file))
         return "replaced";
     return file_was_rewritten(&facts->stamp, &stamp) ? "changed" : "unchanged";
@@ -65,14 +51,14 @@ static void add_library(struct record *record, const struct listed *library)
 
 void status_add_libraries(struct text *out)
 {
-    struct listing listing = {0};
+    AUTO_TEXT struct text listing = {0};
     struct record record = {.line = *out};
     registry_each(list_entry, &listing);
-    for (size_t i = 0; i < listing.count; i++) {
-        add_library(&record, &listing.items[i]);
-        registry_drop(listing.items[i].entry);
+    const struct listed *items = (const void *)listing.data;
+    for (size_t i = 0; i < listing.length / sizeof *items; i++) {
+        add_library(&record, &items[i]);
+        registry_drop(items[i].entry);
     }
-    free(listing.items);
     *out = record.line;
     out->failed |= listing.failed;
 }

@@ -92,9 +92,7 @@ static bool refine_mapped(const struct open_call *call, struct closure_file *fil
 {
     bool by_path = !call->by_descriptor && find_ignores_caller(file->name);
     const char *name = by_path ? file->name : file->path;
-    struct stat status;
-    bool exists = stat(name, &status) == 0;
-    struct file_id id = exists ? file_id_of(&status) : (struct file_id){0};
+    struct file_id id = file_at(name, &(struct file_stamp){0});
     if (!file_id_equal(&id, &file->id)) {
         recall_digest(file);
         return true;

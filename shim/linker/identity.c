@@ -61,20 +61,10 @@ static bool was_written(const struct file_stamp *then, const struct file_stamp *
     return touched ? then->size != now->size : file_was_rewritten(then, now);
 }
 
-/* The file that is now at `path`; an inode number of 0 if there is none. */
-static struct file_id id_at(const char *path, struct file_stamp *stamp)
-{
-    struct stat status;
-    if (!path || stat(path, &status) != 0)
-        return (struct file_id){0};
-    *stamp = file_stamp_of(&status);
-    return file_id_of(&status);
-}
-
 static bool is_at(const char *path, const struct closure_file *file)
 {
-    struct file_stamp stamp;
-    struct file_id id = id_at(path, &stamp);
+    struct file_stamp stamp = {0};
+    struct file_id id = file_at(path, &stamp);
     return id.inode != 0 && file_id_same_inode(&id, &file->id) &&
            !was_written(&file->stamp, &stamp);
 }
@@ -168,7 +158,7 @@ bool identity_describe(const struct sighting *seen, struct closure_file *file)
     if (!is_entry && find_mapping(&seen->image, &mapping)) {
         file->path = mapping.path;
         if (!mapping.deleted)
-            file->id = id_at(file->path, &file->stamp);
+            file->id = file_at(file->path, &file->stamp);
         else if (mapping.inode != file->id.inode)
             file->id = (struct file_id){0};
     } else if (!(file->path = realpath(seen->absolute_name, NULL))) {

@@ -14,13 +14,6 @@ struct image image_own(void)
     return (struct image){"", (uintptr_t)header, dynamic};
 }
 
-static void walk(int (*callback)(struct dl_phdr_info *, size_t, void *), void *context)
-{
-    lock_walk_begin();
-    dl_iterate_phdr(callback, context);
-    lock_walk_end();
-}
-
 /* While a program's pre-initialisers run, older Android linkers give its base as 0. */
 static uintptr_t base_of(const struct dl_phdr_info *object)
 {
@@ -30,7 +23,7 @@ static uintptr_t base_of(const struct dl_phdr_info *object)
     return object->dlpi_addr;
 }
 
-struct image image_of(const struct dl_phdr_info *object)
+static struct image image_of(const struct dl_phdr_info *object)
 {
     struct image image = {object->dlpi_name ? object->dlpi_name : "", base_of(object), NULL};
     for (size_t i = 0; i < object->dlpi_phnum; i++)
@@ -39,26 +32,10 @@ struct image image_of(const struct dl_phdr_info *object)
     return image;
 }
 
-struct locked_work {
-    void (*work)(void *);
-    void *context;
-};
-
-static int run_locked(UNUSED struct dl_phdr_info *object, UNUSED size_t size, void *context)
-{
-    const struct locked_work *locked = context;
-    locked->work(locked->context);
-    return 1;
-}
-
-void image_with_list_locked(void (*work)(void *), void *context)
-{
-    walk(run_locked, &(struct locked_work){work, context});
-}
-
 struct visitor {
     image_visit *visit;
     void *context;
+    bool only_first;
 };
 
 static int visit_object(struct dl_phdr_info *object, UNUSED size_t size, void *context)
@@ -66,12 +43,29 @@ static int visit_object(struct dl_phdr_info *object, UNUSED size_t size, void *c
     const struct visitor *visitor = context;
     struct image image = image_of(object);
     visitor->visit(visitor->context, &image);
-    return 0;
+    return visitor->only_first;
+}
+
+static void walk(int (*callback)(struct dl_phdr_info *, size_t, void *), void *context)
+{
+    lock_walk_begin();
+    dl_iterate_phdr(callback, context);
+    lock_walk_end();
+}
+
+void image_with_list_locked(image_visit *work, void *context)
+{
+    walk(visit_object, &(struct visitor){work, context, true});
 }
 
 void image_each(image_visit *visit, void *context)
 {
-    walk(visit_object, &(struct visitor){visit, context});
+    walk(visit_object, &(struct visitor){visit, context, false});
+}
+
+void image_each_by(__typeof__(dl_iterate_phdr) *iterate, image_visit *visit, void *context)
+{
+    iterate(visit_object, &(struct visitor){visit, context, false});
 }
 
 struct address_search {

@@ -21,17 +21,18 @@ typedef void image_walk(image_visit *visit, void *context);
 /* The shim itself, without its name. */
 struct image image_own(void);
 
-/* The object that dl_iterate_phdr describes. */
-struct image image_of(const struct dl_phdr_info *object);
-
 /* strcmp, for where that may not be called. NULL equals nothing. */
 bool image_names_equal(const char *one, const char *other);
 
-/* Calls `work` while no object can be unmapped. `work` may take the lock; the caller holds none. */
-void image_with_list_locked(void (*work)(void *context), void *context);
+/* Calls `work` once, while no object can be unmapped. It may take the lock; the caller holds none.
+ */
+void image_with_list_locked(image_visit *work, void *context);
 
 /* Visits every object in load order. Call with no lock held, or from inside `work` above. */
 void image_each(image_visit *visit, void *context);
+
+/* The same by way of `iterate`, with no lock of ours. */
+void image_each_by(__typeof__(dl_iterate_phdr) *iterate, image_visit *visit, void *context);
 
 /* The dynamic section of the object that holds `address`, or NULL. */
 const void *image_dynamic_at(const void *address);

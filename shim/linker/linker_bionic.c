@@ -132,19 +132,10 @@ void linker_each_object(image_visit *visit, void *context)
     image_each(visit_file, &(struct visitor){visit, context});
 }
 
-static int visit_any(struct dl_phdr_info *object, UNUSED size_t size, void *context)
-{
-    const struct visitor *visitor = context;
-    struct image image = image_of(object);
-    visitor->visit(visitor->context, &image);
-    return 0;
-}
-
 /* All of them: an object that is marked global, as libsigchain is, precedes libc from anywhere. */
 void linker_each_first_object(image_visit *visit, void *context)
 {
-    (loader_iterate ? loader_iterate : dl_iterate_phdr)(visit_any,
-                                                        &(struct visitor){visit, context});
+    image_each_by(loader_iterate ? loader_iterate : dl_iterate_phdr, visit, context);
 }
 
 bool linker_is_libc(const struct image *image)

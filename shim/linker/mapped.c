@@ -117,14 +117,20 @@ void mapped_identify(struct mapped_object *object, const struct file_id *id,
         object->path = strdup(path);
 }
 
+static void unlist(struct mapped_name *name)
+{
+    if (name->table)
+        table_remove(name->table, &name->node);
+    name->table = NULL;
+}
+
 /* The linker does not publish who needed an object, but the first to ask for its name did. */
 static void meet_need(struct mapped_object *object, const char *text)
 {
-    struct mapped_name *need = text ? find_name(&known.unmet_needs, text) : NULL;
+    struct mapped_name *need = find_name(&known.unmet_needs, text);
     if (!need)
         return;
-    table_remove(need->table, &need->node);
-    need->table = NULL;
+    unlist(need);
     if (!object->loader)
         object->loader = need->object;
     mapped_add_name(object, text);
@@ -133,12 +139,9 @@ static void meet_need(struct mapped_object *object, const char *text)
 void mapped_conclude(struct mapped_object *object)
 {
     object->verified = true;
-    for (struct mapped_name *name = object->names; name; name = name->next) {
-        if (name->table == &known.unmet_needs) {
-            table_remove(name->table, &name->node);
-            name->table = NULL;
-        }
-    }
+    for (struct mapped_name *name = object->names; name; name = name->next)
+        if (name->table == &known.unmet_needs)
+            unlist(name);
 }
 
 static void index_names(struct mapped_object *object)
@@ -203,25 +206,22 @@ static struct mapped_object *object_new(const struct image *image)
     object->runpath = unpack(object, runpath);
     object->needs = unpack(object, needs);
     object->no_default_dirs = image_value(image, DT_FLAGS_1) & DF_1_NODEFLIB;
-    struct stat status;
-    if (strchr(object->absolute_name, '/') && stat(object->absolute_name, &status) == 0) {
-        object->id = file_id_of(&status);
-        object->stamp = file_stamp_of(&status);
-    }
+    if (strchr(object->absolute_name, '/'))
+        object->id = file_at(object->absolute_name, &object->stamp);
     return object;
 }
 
-static void unindex(struct mapped_object *object)
+static void object_free(struct mapped_object *object)
 {
     table_remove(&known.by_dynamic, &object->by_dynamic);
     table_remove(&known.by_id, &object->by_id);
-    while (object->names) {
-        struct mapped_name *name = object->names;
+    for (struct mapped_name *name; (name = object->names); free(name)) {
         object->names = name->next;
-        if (name->table)
-            table_remove(name->table, &name->node);
-        free(name);
+        unlist(name);
     }
+    free(object->path);
+    free(object->digest);
+    free(object);
 }
 
 static void remove_unlisted(void)
@@ -244,10 +244,7 @@ static void remove_unlisted(void)
             continue;
         }
         *link = object->next;
-        unindex(object);
-        free(object->path);
-        free(object->digest);
-        free(object);
+        object_free(object);
         known.count--;
     }
 }
@@ -291,7 +288,7 @@ static void compare_object(void *context, const struct image *image)
 }
 
 /* The whole list is read each time: once dlmopen is used, the linker's counters hide removals. */
-static void catch_up(void *context)
+static void catch_up(void *context, UNUSED const struct image *first)
 {
     struct refresh *refresh = context;
     lock_take();
@@ -301,12 +298,9 @@ static void catch_up(void *context)
     if (refresh->listed != known.count)
         remove_unlisted();
     refresh->complete = !refresh->newcomers.failed;
-    for (size_t at = 0; refresh->complete && at < refresh->newcomers.length;
-         at += sizeof(struct image)) {
-        struct image image;
-        memcpy(&image, refresh->newcomers.data + at, sizeof image);
-        refresh->complete = mapped_by_dynamic(image.dynamic) || add_object(&image);
-    }
+    const struct image *images = (const void *)refresh->newcomers.data;
+    for (size_t i = 0; refresh->complete && i < refresh->newcomers.length / sizeof *images; i++)
+        refresh->complete = mapped_by_dynamic(images[i].dynamic) || add_object(&images[i]);
     lock_release();
 }
 

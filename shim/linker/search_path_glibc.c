@@ -15,16 +15,10 @@
 #include "shim/process/lock.h"
 #include "shim/process/startup.h"
 
-/* A list is each directory with its NUL, then a NUL. Its size counts that one too. */
-static size_t size_of(const char *list)
-{
-    const char *at = list;
-    while (*at)
-        at += strlen(at) + 1;
-    return (size_t)(at - list) + 1;
-}
-
-/* For the caller to free, or NULL. A list can only have shrunk between the two questions. */
+/*
+ * Each directory with its NUL, then a NUL, for the caller to free; or NULL. A list can only have
+ * shrunk between the two questions.
+ */
 static char *ask_linker(struct link_map *map)
 {
     Dl_serinfo size;
@@ -57,7 +51,7 @@ struct question {
  * dlinfo takes no lock, and a search may free the very list that it reads. So each object's is
  * asked for once, by one thread, before any search of ours can have gone through it.
  */
-static void answer_locked(void *context)
+static void answer_locked(void *context, UNUSED const struct image *first)
 {
     struct question *question = context;
     struct link_map *map = _r_debug.r_map;
@@ -69,8 +63,9 @@ static void answer_locked(void *context)
         object->search_path = map ? ask_linker(map) : NULL;
     }
     question->answered = object && object->search_path;
-    if (question->answered)
-        text_add_bytes(question->list, object->search_path, size_of(object->search_path));
+    EACH_STRING (directory, question->answered ? object->search_path : NULL)
+        text_add_bytes(question->list, directory, strlen(directory) + 1);
+    text_add_bytes(question->list, "", 1);
     lock_release();
 }
 

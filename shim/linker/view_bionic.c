@@ -101,7 +101,7 @@ void *view_open(const struct open_call *call)
     return work.handle;
 }
 
-static void place_while_locked(UNUSED void *unused)
+static void place_while_locked(UNUSED void *context, UNUSED const struct image *first)
 {
     place_newcomers();
 }

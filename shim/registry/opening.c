@@ -52,11 +52,8 @@ struct opening *opening_new(const struct opening *model, const struct closure *c
 const char *opening_find_rewritten(const struct opening *opening)
 {
     for (const struct seal *seal = opening->seal; seal; seal = seal->next) {
-        struct stat status;
-        if (stat(seal->path, &status) != 0)
-            continue;
-        struct file_id id = file_id_of(&status);
-        struct file_stamp stamp = file_stamp_of(&status);
+        struct file_stamp stamp = seal->stamp;
+        struct file_id id = file_at(seal->path, &stamp);
         if (file_id_same_inode(&id, &seal->id) && file_was_rewritten(&seal->stamp, &stamp))
             return seal->path;
     }

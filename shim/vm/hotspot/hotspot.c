@@ -172,26 +172,16 @@ static jobject wrap_fill_in_stack_trace(JNIEnv *env, jobject throwable, jint unu
                                                                                    unused);
 }
 
-static void *wrapper_for(enum native native)
-{
-    switch (native) {
-    case NATIVE_LOAD:
-        return wrap_load;
-    case NATIVE_LOAD_OLD:
-        return wrap_load_old;
-    case NATIVE_LOAD_RAW:
-        return wrap_load_raw;
-    case NATIVE_FIND_BUILTIN:
-        return wrap_find_builtin;
-    case NATIVE_FILE_ATTRIBUTES:
-        return wrap_file_attributes;
-    default:
-        return wrap_fill_in_stack_trace;
-    }
-}
-
 void *hotspot_wrap(const char *name, void *function)
 {
+    void *const wrappers[NATIVE_COUNT] = {
+        [NATIVE_LOAD] = wrap_load,
+        [NATIVE_LOAD_OLD] = wrap_load_old,
+        [NATIVE_LOAD_RAW] = wrap_load_raw,
+        [NATIVE_FIND_BUILTIN] = wrap_find_builtin,
+        [NATIVE_FILE_ATTRIBUTES] = wrap_file_attributes,
+        [NATIVE_FILL_IN_STACK_TRACE] = wrap_fill_in_stack_trace,
+    };
     for (size_t i = 0; i < COUNT_OF(wrapped); i++) {
         if (strcmp(name, wrapped[i].name) != 0)
             continue;
@@ -199,7 +189,7 @@ void *hotspot_wrap(const char *name, void *function)
         /* A second VM in the process has functions of its own, and is left alone. */
         if (atomic_compare_exchange_strong(&real[wrapped[i].native], &first, function) ||
             first == function)
-            return wrapper_for(wrapped[i].native);
+            return wrappers[wrapped[i].native];
     }
     return function;
 }

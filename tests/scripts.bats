@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# scripts/setup and scripts/test, each in a small tree of its own with stand-ins for apt; and the demo.
+# scripts/setup, test and check-includes, each in a small tree of its own with stand-ins for apt; and the demo.
 load common
 
 # stand_in NAME BODY
@@ -93,6 +93,22 @@ suite() {
     assert_equal "${lines[-1]}" '2 passed, 0 failed'
 }
 
+# shellcheck disable=SC2016 # the inner suites expand these
+@test "a quick run takes one JDK and no slow suite, unless that is named" {
+    suite tests/one.bats true
+    suite tests/long.bats false
+    suite tests/jvm/two.bats 'echo "$JAVA_HOME" >>jdks'
+    suite tests/portable/three.bats '[[ -z ${TEST_OTHER_SHIM:-} ]]'
+    echo tests/long.bats >tests/slow.txt
+    run_tests --quick
+    assert_success
+    assert_equal "${lines[-1]}" '3 passed, 0 failed'
+    assert_equal "$(<jdks)" /jdk/a
+    run_tests tests/long.bats --quick
+    assert_failure 1
+    assert_equal "${lines[-1]}" '0 passed, 1 failed'
+}
+
 @test "the runner fails on a failed test, and on a suite that is empty or cannot start" {
     suite tests/fails.bats true 'echo the reason; false'
     suite tests/unloadable.bats true
@@ -121,6 +137,34 @@ suite() {
     run_tests tests/absent.bats
     assert_failure 2
     assert_output --partial 'tests/absent.bats is no .bats file'
+}
+
+# source_file PATH INCLUDED...
+source_file() {
+    mkdir -p lib policy shim cli "${1%/*}"
+    printf '#include "%s"\n' "${@:2}" >"$1"
+}
+
+@test "the check of includes names a circle, even through a platform's file and a third module" {
+    source_file shim/load/one_musl.c shim/load/one.h shim/load/two.h lib/base/text.h
+    source_file shim/load/two.h shim/load/three.h
+    run -0 "$ROOT/scripts/check-includes" .
+    source_file shim/load/three.c shim/load/one.h
+    run -1 "$ROOT/scripts/check-includes" .
+    assert_equal "$(LC_ALL=C sort <<<"$output" | xargs)" \
+        'shim/load/one shim/load/three shim/load/two these modules include each other:'
+}
+
+@test "the check of includes refuses one that points up, across, or past the root, and a stray folder" {
+    source_file lib/base/text.c policy/policy.h
+    source_file cli/main.c shim/process/lock.h
+    source_file shim/vm/art/art.c ../vm.h
+    source_file shim/new/thing.c lib/base/text.h
+    run -1 "$ROOT/scripts/check-includes" .
+    assert_line --partial 'lib/base/text.c:1: lib/base may not include policy/policy.h'
+    assert_line --partial 'cli/main.c:1: cli may not include shim/process/lock.h'
+    assert_line --partial 'shim/vm/art/art.c:1: name ../vm.h by its path from the root'
+    assert_line --partial 'shim/new/thing.c:1: its folder has no place in the order'
 }
 
 @test "the demo shows an allowed load, a denied one and a conflict" {

@@ -13,14 +13,15 @@ REMEMBERED += LIBDIR_DEFINITION
 $(BUILD)/obj/cli/common/shim_path.o: OUR_CPPFLAGS += $(LIBDIR_DEFINITION)
 $(BUILD)/obj/cli/common/shim_path.o: $(BUILD)/settings/LIBDIR_DEFINITION
 
-# What is copied as it is, as SOURCE=DESTINATION below PREFIX.
+# What is copied, as SOURCE=DESTINATION below PREFIX.
 into = $(foreach file,$(wildcard $(2)),$(file)=$(1)/$(notdir $(file)))
 ANDROID_SCRIPTS = $(call into,share/jniguard/android,scripts/android/*)
 PROGRAMS = $(BUILD)/jniguard=bin/jniguard $(ANDROID_SCRIPTS)
+PAGES = $(call into,share/doc/jniguard,README.md docs/*.md)
 DATA = include/jniguard.h=include/jniguard.h \
 	$(call into,share/jniguard,policy/schema.json) \
 	$(call into,share/jniguard/examples,policy/examples/*.json) \
-	$(call into,share/doc/jniguard,README.md docs/*.md) \
+	$(PAGES) $(call into,share/doc/jniguard,LICENSE) \
 	$(foreach section,1 3 5 7,$(call into,share/man/man$(section),docs/man/*.$(section))) \
 	$(addsuffix =share/bash-completion/completions/jniguard,$(wildcard scripts/completion.bash))
 
@@ -43,11 +44,17 @@ replace = -e $(call quote,s|$(1)|$(subst |,\|,$(subst &,\&,$(subst \,\\,$(2))))|
 space := $(subst ,, )
 escape_spaces = $(subst $(space),\$(space),$(1))
 
+# Installed, the README stands beside the other pages, and what they link to is in other places.
+RELINK = -e 's|](docs/|](|g' -e 's|](\.\./README\.md|](README.md|g' \
+	-e 's|](\(\.\./\)\{0,1\}policy/|](../../jniguard/|g' \
+	-e 's|](\(\.\./\)\{0,1\}include/|](../../../include/|g'
+
 .PHONY: install uninstall
 install: all
 	$(INSTALL) -D -m 644 $(BUILD)/libjniguard.so $(INSTALLED_SHIM)
 	$(call install_files,755,$(PROGRAMS))
 	$(call install_files,644,$(DATA))
+	sed -i $(RELINK) $(foreach pair,$(PAGES),$(call in_prefix,$(pair)))
 	$(INSTALL) -D -m 644 packaging/jniguard.pc.in $(INSTALLED_PKG_CONFIG)
 	sed -i $(call replace,@VERSION@,$(VERSION)) \
 		$(call replace,@PREFIX@,$(call escape_spaces,$(PREFIX))) \

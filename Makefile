@@ -74,7 +74,8 @@ $(BUILD)/libjniguard.so: $(call objects_of,$(SHIM_SOURCES)) $(BUILD)/libcore.a $
 		-Wl,--version-script=$(EXPORTS) $(LDFLAGS) -o $@ $(filter %.o %.a,$^) $(SHIM_LIBS) $(OUR_LIBS)
 
 $(BUILD)/jniguard: $(call objects_of,$(CLI_SOURCES)) $(BUILD)/libcore.a
-	$(CC) $(CFLAGS) $(OUR_LDFLAGS) $(LDFLAGS) -o $@ $^ $(OUR_LIBS)
+	$(CC) $(CFLAGS) $(OUR_LDFLAGS) $(LDFLAGS) -o $@ $^ $(ZLIB_LIBS) $(OUR_LIBS)
+	$(ZLIB_NOTICE)
 
 $(CORE_EXTRA_OBJECTS): $(BUILD)/settings/COMPILING
 

@@ -40,7 +40,7 @@ static bool meet(struct search *search, const char *path, struct file_id id)
 static void try_entry(struct search *search, const char *path)
 {
     struct apk apk;
-    bool readable = apk_open(&apk, path);
+    bool readable = apk_list(&apk, path);
     struct apk_library *library =
         readable && !apk.fault && apk.wanted ? apk_find(&apk, apk.wanted) : NULL;
     if (apk.fault && !search->quiet)

@@ -18,5 +18,5 @@ $(BUILD)/libcli.a: $(call objects_of,$(filter-out cli/main.c,$(CLI_SOURCES)))
 
 $(addprefix $(BUILD)/,$(FUZZERS)): $(BUILD)/%: $(BUILD)/obj/tests/fuzz/%.o $(BUILD)/libcli.a \
 		$(BUILD)/libcore.a
-	$(CC) $(CFLAGS) -fsanitize=fuzzer $(LDFLAGS) -o $@ $^ $(OUR_LIBS)
+	$(CC) $(CFLAGS) -fsanitize=fuzzer $(LDFLAGS) -o $@ $^ $(ZLIB_LIBS) $(OUR_LIBS)
 endif

@@ -193,3 +193,21 @@ EOF
     run -1 "$JNIGUARD" which net --path "$IN"
     assert_output --partial 'no libnet.so in'
 }
+
+@test "a command built without zlib says so when a verdict needs a deflated entry" {
+    local bare=$PWD/bare/jniguard
+    MAKEFLAGS='' run -0 make -s -j2 -C "$ROOT" BUILD="$PWD/bare" CFLAGS=-O0 ZLIB_SRC= ZLIB_LIBS= cli
+    assert_output --regexp '^make: found no zlib, .* set ZLIB_SRC to its source$'
+    pack app.apk 16384 tree
+    run -0 "$bare" check app.apk
+    pack packed.apk 4 tree -9
+    run -2 "$bare" check packed.apk
+    assert_output --regexp '^jniguard: cannot unpack lib/arm64-v8a/libdep.so: .* built without zlib'
+
+    cp "$ROOT/tests/fixtures/android/manifest/extracted.bin" AndroidManifest.xml
+    zip -q -9 app.apk AndroidManifest.xml
+    zipalign 16384 app.apk whole.apk
+    run -2 "$bare" check whole.apk
+    assert_output --regexp '^jniguard: cannot unpack AndroidManifest.xml: .* built without zlib'
+    run -0 "$bare" which top --path 'whole.apk!/lib/arm64-v8a'
+}

@@ -4,7 +4,7 @@ load common
 
 setup() { OUT=$BATS_TEST_TMPDIR/build; }
 
-build() { MAKEFLAGS='' env -u CJSON_SRC make --no-print-directory -C "$ROOT" BUILD="$OUT" "$@"; }
+build() { MAKEFLAGS='' env -u CJSON_SRC -u ZLIB_SRC make --no-print-directory -C "$ROOT" BUILD="$OUT" "$@"; }
 
 @test "without a JDK, make says what to install" {
     run -2 build JAVA_HOME=/nonexistent shim
@@ -38,4 +38,21 @@ build() { MAKEFLAGS='' env -u CJSON_SRC make --no-print-directory -C "$ROOT" BUI
     assert_equal "$(grep -v -e ' -own-c ' <<<"$commands")" ''
     assert_equal "$(grep -e ' -c ' <<<"$commands" | grep -v -e -own-cpp)" ''
     assert_equal "$(grep -v -e ' -c ' <<<"$commands" | grep -c -e -own-ld)" 2
+}
+
+@test "the command links the system's zlib, or compiles ZLIB_SRC in, and the shim does neither" {
+    local source=$BATS_TEST_TMPDIR/zlib
+    mkdir "$source"
+    run -2 build ZLIB_SRC="$source"
+    assert_output --partial "holds no inflate.c; set ZLIB_SRC to zlib's source"
+    touch "$source"/{adler32,crc32,inffast,inflate,inftrees,zutil}.c
+    run -0 build --dry-run ZLIB_SRC="$source" cli
+    assert_line --regexp "-o $OUT/jniguard .*/zlib/inflate.o"
+    refute_output --partial ' -lz'
+    run -0 build --dry-run cli
+    assert_line --regexp "-o $OUT/jniguard .* -lz"
+    run -0 build --dry-run shim
+    refute_output --partial ' -lz'
+    run -0 build --dry-run ZLIB_SRC="$source" shim
+    refute_output --partial /zlib/
 }

@@ -3,7 +3,6 @@
 #include <string.h>
 #include <sys/mman.h>
 
-#include "cli/check/inflate.h"
 #include "cli/common/console.h"
 #include "cli/common/memory.h"
 #include "lib/base/android.h"
@@ -39,31 +38,29 @@ static bool open_content(const struct apk *apk, const char *name, const struct z
     if (entry->method != ZIP_DEFLATED || entry->size > LARGEST_UNPACKED)
         return false;
     *unpacked = memfd_create("entry", MFD_CLOEXEC);
-    *content = reader_of(*unpacked, 0, entry->size);
-    if (*unpacked >= 0 && inflate_entry(apk->fd, entry, *unpacked))
-        return true;
-    if (errno != EILSEQ)
+    if (*unpacked < 0)
         console_fail("cannot unpack %s: %s", name, strerror(errno));
-    return false;
+    *content = reader_of(*unpacked, 0, entry->size);
+    return apk_inflate(apk->fd, name, entry, *unpacked);
 }
 
-static void read_manifest(struct apk *apk, uint64_t size)
+static void read_manifest(struct apk *apk)
 {
     static const char name[] = "AndroidManifest.xml";
     AUTO_ZIP struct zip zip;
     struct zip_entry entry;
     AUTO_CLOSE int unpacked = -1;
     AUTO_READER struct reader content = {0};
-    if (zip_open(&zip, apk->fd, size) && zip_find(&zip, name, &entry) &&
+    if (zip_open(&zip, apk->fd, apk->size) && zip_find(&zip, name, &entry) &&
         open_content(apk, name, &entry, &unpacked, &content))
         apk->extraction = manifest_extraction(&content);
 }
 
-static bool read_directory(struct apk *apk, uint64_t size)
+static bool read_directory(struct apk *apk)
 {
     AUTO_ZIP struct zip zip;
     size_t capacity = 0;
-    zip_open(&zip, apk->fd, size);
+    zip_open(&zip, apk->fd, apk->size);
     for (struct zip_entry entry; zip_next(&zip, &entry);) {
         const char *name = text_string(&zip.name);
         bool matters =
@@ -87,7 +84,7 @@ static bool read_directory(struct apk *apk, uint64_t size)
     return reader_succeeded(&zip.reader);
 }
 
-bool apk_open(struct apk *apk, const char *path)
+bool apk_list(struct apk *apk, const char *path)
 {
     const char *separator = strstr(path, "!/");
     AUTO_FREE char *archive =
@@ -99,9 +96,18 @@ bool apk_open(struct apk *apk, const char *path)
         return false;
     apk->fd = file.fd;
     apk->id = file.id;
-    read_manifest(apk, file.size);
+    apk->size = file.size;
     apk->path = candidate_real_path(&file, archive);
-    return apk->path && read_directory(apk, file.size);
+    return apk->path && read_directory(apk);
+}
+
+bool apk_open(struct apk *apk, const char *path)
+{
+    if (!apk_list(apk, path))
+        return false;
+    if (!apk->fault && apk->count > 0)
+        read_manifest(apk);
+    return true;
 }
 
 void apk_close(struct apk *apk)

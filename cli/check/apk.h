@@ -1,9 +1,14 @@
 /* The native libraries of an APK, as Android would load them. These exit without memory. */
 #pragma once
 
-#include "cli/check/manifest.h"
 #include "lib/formats/zip.h"
 #include "lib/resolver/resolver.h"
+
+enum extraction {
+    EXTRACTION_UNKNOWN, /* it is left to a resource, to the default, or to a split's base APK */
+    EXTRACTION_ON,
+    EXTRACTION_OFF,
+};
 
 struct apk_library {
     char *name; /* of the entry: lib/x86/libfoo.so */
@@ -17,6 +22,7 @@ struct apk {
     int fd;
     char *path; /* real; or, if the caller replaces it, where the device has it */
     struct file_id id;
+    uint64_t size;
     char *wanted;      /* the entry or directory after "!/", or NULL for all of lib/ */
     const char *fault; /* why the archive is damaged, or NULL */
     enum extraction extraction;
@@ -31,6 +37,18 @@ bool apk_is_meant(const char *path);
 /* False, with errno, if the file cannot be read. Call apk_close in either case. */
 bool apk_open(struct apk *apk, const char *path);
 void apk_close(struct apk *apk);
+
+/* apk_open without the manifest: it unpacks nothing, and leaves `extraction` unknown. */
+bool apk_list(struct apk *apk, const char *path);
+
+/*
+ * Writes the content of a located, deflated entry to `output`, and never more than the entry's
+ * size. False if the entry is damaged. Exits if a read or write fails, or the build has no zlib.
+ */
+bool apk_inflate(int archive, const char *name, const struct zip_entry *entry, int output);
+
+/* android:extractNativeLibs, from a compiled AndroidManifest.xml. Any bytes give an answer. */
+enum extraction manifest_extraction(struct reader *manifest);
 
 bool apk_is_wanted(const struct apk *apk, const struct apk_library *library);
 struct apk_library *apk_find(const struct apk *apk, const char *name);

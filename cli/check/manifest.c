@@ -1,5 +1,5 @@
 /* The file is a row of chunks. Each starts with its kind, the size of its header, and its size. */
-#include "cli/check/manifest.h"
+#include "cli/check/apk.h"
 
 enum {
     CHUNK_HEADER = 8,

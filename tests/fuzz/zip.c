@@ -3,7 +3,7 @@
 #include <sys/mman.h>
 #include <sys/stat.h>
 
-#include "cli/check/inflate.h"
+#include "cli/check/apk.h"
 #include "lib/base/cleanup.h"
 
 enum {
@@ -16,10 +16,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 static void unpack(int fd, const struct zip_entry *entry)
 {
     AUTO_CLOSE int output = memfd_create("output", MFD_CLOEXEC);
-    bool whole = inflate_entry(fd, entry, output);
+    bool whole = apk_inflate(fd, "entry", entry, output);
     struct stat status;
-    if ((!whole && errno != EILSEQ) || fstat(output, &status) != 0 ||
-        (uint64_t)status.st_size > entry->size ||
+    if (fstat(output, &status) != 0 || (uint64_t)status.st_size > entry->size ||
         (whole && (uint64_t)status.st_size != entry->size))
         abort();
 }

@@ -126,11 +126,11 @@ assert_main_job() {
     assert_main_job "$UNPACKED/usr" "$UNPACKED/usr/lib/$(dpkg-architecture -qDEB_HOST_MULTIARCH)"
 }
 
-@test "the package depends on the C library and cJSON, and recommends nettle" {
+@test "the package depends on the C library, cJSON and zlib, and recommends nothing" {
     needs_package
     run dpkg-deb --field "$PACKAGES"/*.deb Depends Recommends
-    assert_line --regexp '^Depends: libc6 \(>= [0-9.]+\), libcjson1 \(>= 1\.7\.13\)$'
-    assert_line --regexp '^Recommends: .*libnettle8'
+    assert_line --regexp '^Depends: libc6 \(>= [0-9.]+\), zlib1g \(>= [0-9:.]+\), libcjson1 \(>= 1\.7\.13\)$'
+    refute_line --regexp '^Recommends:'
 }
 
 @test "lintian finds no error in the package" {

@@ -1,13 +1,12 @@
 #include <stdio.h>
-#include <string.h>
 
-#include "cli/common/command.h"
-#include "cli/common/console.h"
 #include "cli/common/options.h"
 #include "lib/base/cleanup.h"
+#include "lib/base/words.h"
 
-#define COMMAND_ADDRESS(name) &(name),
-static const struct command *const commands[] = {COMMANDS(COMMAND_ADDRESS)};
+static const struct command *const commands[] = {&run_command,    &report_command, &learn_command,
+                                                 &check_command,  &which_command,  &attach_command,
+                                                 &detach_command, &status_command};
 
 static void print_overview(FILE *stream)
 {
@@ -27,27 +26,11 @@ static void print_overview(FILE *stream)
 static const struct command *command_named(const char *name)
 {
     for (size_t i = 0; i < COUNT_OF(commands); i++) {
-        if (strcmp(commands[i]->name, name) == 0)
+        if (equals(commands[i]->name, name))
             return commands[i];
     }
     console_fail("unknown %s '%s'; try 'jniguard --help'", name[0] == '-' ? "option" : "command",
                  name);
-}
-
-static int dispatch(char **arguments)
-{
-    const char *first = arguments[0];
-    if (strcmp(first, "--version") == 0) {
-        puts("jniguard " JNIGUARD_VERSION);
-        return STATUS_OK;
-    }
-    if (strcmp(first, "help") != 0 && !options_is_help(first))
-        return command_named(first)->run(arguments + 1);
-    if (arguments[1])
-        options_print_help(command_named(arguments[1]));
-    else
-        print_overview(stdout);
-    return STATUS_OK;
 }
 
 int main(int count, char **arguments)
@@ -56,5 +39,15 @@ int main(int count, char **arguments)
         print_overview(stderr);
         return STATUS_WRONG_CALL;
     }
-    console_exit(dispatch(arguments + 1));
+    const char *first = arguments[1];
+    int status = STATUS_OK;
+    if (equals(first, "--version"))
+        puts("jniguard " JNIGUARD_VERSION);
+    else if (!equals(first, "help") && !options_is_help(first))
+        status = command_named(first)->run(arguments + 2);
+    else if (arguments[2])
+        options_print_help(command_named(arguments[2]));
+    else
+        print_overview(stdout);
+    console_exit(status);
 }

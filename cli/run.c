@@ -1,12 +1,11 @@
 /* jniguard run: becomes the program, so that signals and the exit status need no passing on. */
-#include <string.h>
-
 #include "cli/common/console.h"
 #include "cli/common/memory.h"
 #include "cli/common/settings.h"
 #include "cli/common/shim_path.h"
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
+#include "lib/base/words.h"
 
 enum {
     STATUS_CANNOT_RUN = 126,
@@ -17,7 +16,7 @@ enum {
 static bool is_shim(const char *entry, const char *shim)
 {
     AUTO_FREE char *real = strchr(entry, '/') ? realpath(entry, NULL) : NULL;
-    return strcmp(path_name(entry), SHIM_NAME) == 0 || (real && strcmp(real, shim) == 0);
+    return equals(path_name(entry), SHIM_NAME) || equals(real, shim);
 }
 
 /* The shim goes first, so that it sees the true caller of dlopen. The others follow in order. */
@@ -32,20 +31,15 @@ static void preload_shim(void)
         if (*entry && !is_shim(entry, shim))
             text_addf(&list, ":%s", entry);
     }
-    if (setenv("LD_PRELOAD", memory_text(&list), 1) != 0)
-        console_fail("cannot set LD_PRELOAD: %s", strerror(errno));
+    settings_set("LD_PRELOAD", memory_text(&list));
 }
 
 static int run(char **arguments)
 {
-    struct settings_options options = {0};
-    const struct option_spec specs[] = {SETTINGS_SPECS(options), {0}};
-    if (options_parse(&run_command, specs, OPTIONS_FIRST, arguments) == 0)
+    struct settings given = {0};
+    if (settings_parse(&run_command, OPTIONS_FIRST, arguments, &given) == 0)
         options_fail(&run_command, "no program to run");
-
-    struct settings settings = settings_resolve(&options);
-    settings_export(&settings);
-    settings_free(&settings);
+    settings_export(&given);
     preload_shim();
 
     execvp(arguments[0], arguments);

@@ -78,7 +78,7 @@ static void try_directory(struct search *search, const char *directory)
 /* The VM looks among its own libraries before it looks in java.library.path. */
 static void search_all(struct search *search, const char *name, const char *directories)
 {
-    AUTO_FREE char *file_name = memory_need(text_format("lib%s.so", name));
+    AUTO_FREE char *file_name = memory_format("lib%s.so", name);
     AUTO_FREE char *list = memory_copy(directories);
     search->file_name = file_name;
     search->android = strstr(directories, "!/");

@@ -164,7 +164,7 @@ static void take_library(struct apk *apk, struct apk_library *library, struct cl
     read_content(apk, library);
     file->state = library->elf && library->elf->status == ELF_OK ? CLOSURE_NEW : CLOSURE_UNUSABLE;
     file->found_as = memory_copy(library->name);
-    file->path = memory_need(text_format("%s!/%s", apk->path, library->name));
+    file->path = memory_format("%s!/%s", apk->path, library->name);
     file->id = (struct file_id){apk->id.device, apk->id.inode, library->entry.offset};
     memcpy(file->digest, library->digest, sizeof file->digest);
 }
@@ -177,8 +177,7 @@ static void add_dependency(struct apk *apk, struct closure *closure, int parent,
             return;
     struct closure_file *file = add_file(closure, parent, name);
     const char *first = closure->files[0].found_as;
-    AUTO_FREE char *sibling =
-        memory_need(text_format("%.*s%s", (int)(path_name(first) - first), first, name));
+    AUTO_FREE char *sibling = memory_format("%.*s%s", (int)(path_name(first) - first), first, name);
     struct apk_library *library = apk_find(apk, sibling);
     if (library) {
         take_library(apk, library, file);

@@ -1,4 +1,4 @@
-/* The subcommands. To add one, define its `struct command` and add a line to COMMANDS. */
+/* The subcommands. To add one, define its `struct command` and list it below and in main.c. */
 #pragma once
 
 enum {
@@ -16,15 +16,5 @@ struct command {
     int (*run)(char **arguments);
 };
 
-#define COMMANDS(EACH)                                                                             \
-    EACH(run_command)                                                                              \
-    EACH(report_command)                                                                           \
-    EACH(learn_command)                                                                            \
-    EACH(check_command)                                                                            \
-    EACH(which_command)                                                                            \
-    EACH(attach_command)                                                                           \
-    EACH(detach_command)                                                                           \
-    EACH(status_command)
-
-#define DECLARE_COMMAND(name) extern const struct command name;
-COMMANDS(DECLARE_COMMAND)
+extern const struct command run_command, report_command, learn_command, check_command,
+    which_command, attach_command, detach_command, status_command;

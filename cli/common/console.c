@@ -2,13 +2,11 @@
 
 #include <errno.h>
 #include <stdio.h>
-#include <stdlib.h>
-#include <string.h>
 #include <unistd.h>
 
-#include "cli/common/command.h"
 #include "cli/common/memory.h"
 #include "lib/base/escape.h"
+#include "lib/base/words.h"
 
 static const char *const style_codes[] = {
     [STYLE_STRONG] = "\033[1m",   [STYLE_FAINT] = "\033[2m",  [STYLE_GOOD] = "\033[32m",
@@ -20,9 +18,7 @@ static bool wants_colour(void)
     static int answer = -1;
     if (answer < 0) {
         const char *refusal = getenv("NO_COLOR");
-        const char *terminal = getenv("TERM");
-        answer = !(refusal && *refusal) && !(terminal && strcmp(terminal, "dumb") == 0) &&
-                 isatty(STDOUT_FILENO);
+        answer = !(refusal && *refusal) && !equals(getenv("TERM"), "dumb") && isatty(STDOUT_FILENO);
     }
     return answer;
 }
@@ -34,25 +30,6 @@ static void PRINTF_LIKE(2, 0) add_escaped(struct text *out, const char *format, 
     escape_line(out, memory_text(&raw));
 }
 
-static void PRINTF_LIKE(2, 0) print_styled(enum style style, const char *format, va_list arguments)
-{
-    AUTO_TEXT struct text out = {0};
-    bool styled = style != STYLE_PLAIN && wants_colour();
-    if (styled)
-        text_add(&out, style_codes[style]);
-    add_escaped(&out, format, arguments);
-    if (styled)
-        text_add(&out, "\033[0m");
-    console_write(&out);
-}
-
-static void PRINTF_LIKE(1, 0) print_warning(const char *format, va_list arguments)
-{
-    AUTO_TEXT struct text line = {0};
-    add_escaped(&line, format, arguments);
-    console_warn_escaped(memory_text(&line));
-}
-
 static _Noreturn void fail_to_write(void)
 {
     console_fail("cannot write to standard output: %s", strerror(errno));
@@ -60,19 +37,17 @@ static _Noreturn void fail_to_write(void)
 
 void console_print(enum style style, const char *format, ...)
 {
+    AUTO_TEXT struct text out = {0};
+    bool styled = style != STYLE_PLAIN && wants_colour();
+    if (styled)
+        text_add(&out, style_codes[style]);
     va_list arguments;
     va_start(arguments, format);
-    print_styled(style, format, arguments);
+    add_escaped(&out, format, arguments);
     va_end(arguments);
-}
-
-void console_line(enum style style, const char *format, ...)
-{
-    va_list arguments;
-    va_start(arguments, format);
-    print_styled(style, format, arguments);
-    va_end(arguments);
-    console_end_line();
+    if (styled)
+        text_add(&out, "\033[0m");
+    console_write(&out);
 }
 
 void console_end_line(void)
@@ -90,24 +65,17 @@ void console_write(struct text *text)
 
 void console_warn(const char *format, ...)
 {
+    AUTO_TEXT struct text line = {0};
     va_list arguments;
     va_start(arguments, format);
-    print_warning(format, arguments);
+    add_escaped(&line, format, arguments);
     va_end(arguments);
+    console_warn_escaped(memory_text(&line));
 }
 
 void console_warn_escaped(const char *line)
 {
     fprintf(stderr, "jniguard: %s\n", line);
-}
-
-void console_fail(const char *format, ...)
-{
-    va_list arguments;
-    va_start(arguments, format);
-    print_warning(format, arguments);
-    va_end(arguments);
-    exit(STATUS_WRONG_CALL);
 }
 
 void console_exit(int status)

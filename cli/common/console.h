@@ -4,6 +4,9 @@
  */
 #pragma once
 
+#include <stdlib.h>
+
+#include "cli/common/command.h"
 #include "lib/base/text.h"
 
 enum style {
@@ -17,15 +20,15 @@ enum style {
 
 /* Part of a line on standard output. The style shows only on a terminal, and without NO_COLOR. */
 void console_print(enum style style, const char *format, ...) PRINTF_LIKE(2, 3);
-void console_line(enum style style, const char *format, ...) PRINTF_LIKE(2, 3);
 void console_end_line(void);
+#define console_line(...) (console_print(__VA_ARGS__), console_end_line())
 
 /* Writes text that is safe already, such as JSON, and empties it. */
 void console_write(struct text *text);
 
 /* One line on standard error. console_fail then exits with STATUS_WRONG_CALL. */
 void console_warn(const char *format, ...) PRINTF_LIKE(1, 2);
-_Noreturn void console_fail(const char *format, ...) PRINTF_LIKE(1, 2);
+#define console_fail(...) (console_warn(__VA_ARGS__), exit(STATUS_WRONG_CALL))
 
 /* The same, for a line that is escaped already, as a policy's errors are. */
 void console_warn_escaped(const char *line);

@@ -9,6 +9,8 @@ void *memory_need(void *allocated) __attribute__((returns_nonnull));
 /* Zeroed. */
 void *memory_new(size_t size) __attribute__((returns_nonnull));
 
+#define memory_format(...) memory_need(text_format(__VA_ARGS__))
+
 /* NULL for NULL. */
 char *memory_copy(const char *string);
 

@@ -1,22 +1,12 @@
 #include "cli/common/options.h"
 
 #include <stdio.h>
-#include <string.h>
 
-#include "cli/common/console.h"
-#include "cli/common/memory.h"
-
-size_t options_count(char *const *arguments)
-{
-    size_t count = 0;
-    while (arguments[count])
-        count++;
-    return count;
-}
+#include "lib/base/words.h"
 
 bool options_is_help(const char *argument)
 {
-    return strcmp(argument, "--help") == 0 || strcmp(argument, "-h") == 0;
+    return equals(argument, "--help") || equals(argument, "-h");
 }
 
 void options_print_help(const struct command *command)
@@ -24,23 +14,11 @@ void options_print_help(const struct command *command)
     printf("Usage: jniguard %s %s\n\n%s", command->name, command->usage, command->help);
 }
 
-void options_fail(const struct command *command, const char *format, ...)
-{
-    AUTO_TEXT struct text fault = {0};
-    va_list arguments;
-    va_start(arguments, format);
-    text_vaddf(&fault, format, arguments);
-    va_end(arguments);
-    console_fail("%s; try 'jniguard %s --help'", memory_text(&fault), command->name);
-}
-
 static const struct option_spec *find_spec(const struct option_spec *spec, const char *argument)
 {
-    if (argument[1] != '-')
-        return NULL;
-    size_t length = strcspn(argument + 2, "=");
-    for (; spec->name; spec++) {
-        if (strlen(spec->name) == length && strncmp(spec->name, argument + 2, length) == 0)
+    struct piece name = {argument + 2, strcspn(argument + 2, "=")};
+    for (; argument[1] == '-' && spec && spec->name; spec++) {
+        if (piece_is(name, spec->name))
             return spec;
     }
     return NULL;
@@ -51,12 +29,12 @@ static void store_value(const struct command *command, const struct option_spec 
 {
     if (!value || !*value)
         options_fail(command, "--%s needs a value", spec->name);
-    if (spec->value && *spec->value)
+    if (spec->list)
+        text_add_bytes(spec->list, value, strlen(value) + 1);
+    else if (*spec->value)
         options_fail(command, "--%s is given twice", spec->name);
-    const char **slot = spec->value ? spec->value : spec->list;
-    while (*slot)
-        slot++;
-    *slot = value;
+    else
+        *spec->value = value;
 }
 
 /* Returns the argument after this option. */
@@ -69,15 +47,15 @@ static char **take_option(const struct command *command, const struct option_spe
     const struct option_spec *spec = find_spec(specs, *at);
     if (!spec)
         options_fail(command, "unknown option '%s'", *at);
-    const char *equals = strchr(*at, '=');
-    if (spec->flag && equals)
+    const char *sign = strchr(*at, '=');
+    if (spec->flag && sign)
         options_fail(command, "--%s takes no value", spec->name);
     if (spec->flag)
         *spec->flag = true;
-    else if (equals)
-        store_value(command, spec, equals + 1);
+    else if (sign)
+        store_value(command, spec, sign + 1);
     else
-        store_value(command, spec, at[1] && strncmp(at[1], "--", 2) != 0 ? *++at : NULL);
+        store_value(command, spec, at[1] && !starts_with(at[1], "--") ? *++at : NULL);
     return at + 1;
 }
 
@@ -90,7 +68,7 @@ size_t options_parse(const struct command *command, const struct option_spec *sp
         if (ended || (*at)[0] != '-' || (*at)[1] == '\0') {
             arguments[count++] = *at++;
             ended |= order == OPTIONS_FIRST;
-        } else if (strcmp(*at, "--") == 0) {
+        } else if (equals(*at, "--")) {
             ended = true;
             at++;
         } else {

@@ -1,15 +1,14 @@
 /* A command's options: `--flag`, `--name VALUE` and `--name=VALUE`. `--` ends them. */
 #pragma once
 
-#include "cli/common/command.h"
-#include "lib/base/text.h"
+#include "cli/common/console.h"
 
 /* A list of these ends with {0}. Each sets one of the three pointers. */
 struct option_spec {
     const char *name; /* without the dashes */
     bool *flag;
     const char **value; /* may be given once */
-    const char **list;  /* may be repeated; needs room for every argument, and starts zeroed */
+    struct text *list;  /* may be repeated; gathers the values for EACH_STRING */
 };
 
 enum option_order {
@@ -19,15 +18,14 @@ enum option_order {
 
 /*
  * Leaves only the operands in `arguments`, ending in NULL, and returns their number. Exits after
- * --help, and on a wrong call.
+ * --help, and on a wrong call. `specs` may be NULL.
  */
 size_t options_parse(const struct command *command, const struct option_spec *specs,
                      enum option_order order, char **arguments);
 
-size_t options_count(char *const *arguments);
 bool options_is_help(const char *argument);
 void options_print_help(const struct command *command);
 
 /* Says what is wrong with the call, points to --help, and exits. */
-_Noreturn void options_fail(const struct command *command, const char *format, ...)
-    PRINTF_LIKE(2, 3);
+#define options_fail(command, format, ...)                                                         \
+    console_fail(format "; try 'jniguard %s --help'", ##__VA_ARGS__, (command)->name)

@@ -1,12 +1,22 @@
 #include "cli/common/settings.h"
 
-#include <string.h>
 #include <sys/stat.h>
 
-#include "cli/common/console.h"
 #include "cli/common/memory.h"
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
+#include "lib/base/words.h"
+
+size_t settings_parse(const struct command *command, enum option_order order, char **arguments,
+                      struct settings *given)
+{
+    const struct option_spec specs[] = {
+        {"policy", .value = &given->policy},  {"audit", .flag = &given->audit},
+        {"trace", .value = &given->trace},    {"format", .value = &given->format},
+        {"verbose", .flag = &given->verbose}, {0},
+    };
+    return options_parse(command, specs, order, arguments);
+}
 
 const char *settings_variable(const char *name)
 {
@@ -88,16 +98,11 @@ static void check_trace_file(const char *pattern)
 
 static char *resolve_trace(const char *trace)
 {
-    static const char *const words[] = {"stderr", "syslog", "logcat", "off"};
-    if (!trace)
-        return NULL;
-    for (size_t i = 0; i < COUNT_OF(words); i++) {
-        if (strcmp(trace, words[i]) == 0)
-            return memory_copy(trace);
-    }
-    if (strncmp(trace, "syslog:", 7) == 0) {
+    if (!trace || is_among(trace, "stderr syslog logcat off", " "))
+        return memory_copy(trace);
+    if (starts_with(trace, "syslog:")) {
         AUTO_FREE char *socket = settings_absolute(trace + 7);
-        return memory_need(text_format("syslog:%s", socket));
+        return memory_format("syslog:%s", socket);
     }
     check_trace_file(trace);
     if (trace[0] == '/')
@@ -109,11 +114,10 @@ static char *resolve_trace(const char *trace)
     return memory_need(path_join(memory_text(&literal), trace));
 }
 
-static char *resolve_choice(const char *what, const char *value, const char *one, const char *other)
+static void check_choice(const char *what, const char *value, const char *one, const char *other)
 {
-    if (value && strcmp(value, one) != 0 && strcmp(value, other) != 0)
+    if (value && !equals(value, one) && !equals(value, other))
         console_fail("'%s' is not a %s; use %s or %s", value, what, one, other);
-    return memory_copy(value);
 }
 
 static const char *option_or(const char *option, const char *variable)
@@ -121,40 +125,22 @@ static const char *option_or(const char *option, const char *variable)
     return option ? option : settings_variable(variable);
 }
 
-struct settings settings_resolve(const struct settings_options *options)
-{
-    const char *mode = option_or(options->audit ? "audit" : NULL, "JNIGUARD_MODE");
-    const char *format = option_or(options->format, "JNIGUARD_FORMAT");
-    struct settings settings;
-    settings.mode = resolve_choice("JNIGUARD_MODE", mode, "enforce", "audit");
-    settings.format = resolve_choice("trace format", format, "json", "text");
-    settings.policy = resolve_policy(settings_policy(options->policy));
-    settings.trace = resolve_trace(option_or(options->trace, "JNIGUARD_TRACE"));
-    settings.verbose = memory_copy(option_or(options->verbose ? "1" : NULL, "JNIGUARD_VERBOSE"));
-    return settings;
-}
-
-static void export_one(const char *name, const char *value)
+void settings_set(const char *name, const char *value)
 {
     if (value && setenv(name, value, 1) != 0)
         console_fail("cannot set %s: %s", name, strerror(errno));
 }
 
-void settings_export(const struct settings *settings)
+void settings_export(const struct settings *given)
 {
-    export_one("JNIGUARD_POLICY", settings->policy);
-    export_one("JNIGUARD_MODE", settings->mode);
-    export_one("JNIGUARD_TRACE", settings->trace);
-    export_one("JNIGUARD_FORMAT", settings->format);
-    export_one("JNIGUARD_VERBOSE", settings->verbose);
-}
-
-void settings_free(struct settings *settings)
-{
-    free(settings->policy);
-    free(settings->mode);
-    free(settings->trace);
-    free(settings->format);
-    free(settings->verbose);
-    *settings = (struct settings){0};
+    const char *mode = given->audit ? "audit" : NULL;
+    check_choice("JNIGUARD_MODE", option_or(mode, "JNIGUARD_MODE"), "enforce", "audit");
+    check_choice("trace format", option_or(given->format, "JNIGUARD_FORMAT"), "json", "text");
+    AUTO_FREE char *policy = resolve_policy(settings_policy(given->policy));
+    AUTO_FREE char *trace = resolve_trace(option_or(given->trace, "JNIGUARD_TRACE"));
+    settings_set("JNIGUARD_POLICY", policy);
+    settings_set("JNIGUARD_MODE", mode);
+    settings_set("JNIGUARD_TRACE", trace);
+    settings_set("JNIGUARD_FORMAT", given->format);
+    settings_set("JNIGUARD_VERBOSE", given->verbose ? "1" : NULL);
 }

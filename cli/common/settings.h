@@ -4,23 +4,13 @@
 #include "cli/common/options.h"
 #include "policy/policy.h"
 
-struct settings_options {
+struct settings {
     const char *policy;
     const char *trace;
     const char *format;
     bool audit;
     bool verbose;
 };
-
-/* For a command's list of options, and for its help. */
-// clang-format off
-#define SETTINGS_SPECS(options)                \
-    {"policy", .value = &(options).policy},    \
-    {"audit", .flag = &(options).audit},       \
-    {"trace", .value = &(options).trace},      \
-    {"format", .value = &(options).format},    \
-    {"verbose", .flag = &(options).verbose}
-// clang-format on
 
 #define SETTINGS_HELP                                                                              \
     "  --policy FILE    Refuse the loads that this policy does not allow\n"                        \
@@ -29,22 +19,21 @@ struct settings_options {
     "  --format FORMAT  json or text; by default json for a file, else text\n"                     \
     "  --verbose        In text, also show the VM's own uneventful loads\n"
 
-/* The values of JNIGUARD_POLICY, _MODE, _TRACE, _FORMAT and _VERBOSE; NULL where unset. */
-struct settings {
-    char *policy;
-    char *mode;
-    char *trace;
-    char *format;
-    char *verbose;
-};
+/* options_parse, for a command whose options are those of SETTINGS_HELP. */
+size_t settings_parse(const struct command *command, enum option_order order, char **arguments,
+                      struct settings *given);
 
-/* An option overrides its variable. Exits with a message if the shim could not use the result. */
-struct settings settings_resolve(const struct settings_options *options);
-void settings_export(const struct settings *settings);
-void settings_free(struct settings *settings);
+/*
+ * Puts the settings into JNIGUARD_POLICY, _MODE, _TRACE, _FORMAT and _VERBOSE. An option overrides
+ * its variable. Exits with a message if the shim could not use the result.
+ */
+void settings_export(const struct settings *given);
 
 /* A variable's value, or NULL if it is unset or empty. */
 const char *settings_variable(const char *name);
+
+/* Sets a variable, unless `value` is NULL. */
+void settings_set(const char *name, const char *value);
 
 /* The policy that the option or else JNIGUARD_POLICY names, or NULL. Warns if that is empty. */
 const char *settings_policy(const char *option);

@@ -75,8 +75,8 @@ static char *link_below(const char *parent, const char *shim)
 {
     if (!parent || parent[0] != '/' || strpbrk(parent, unfit_for_preload))
         return NULL;
-    AUTO_FREE char *directory = memory_need(text_format(
-        "%s/jniguard-%ju-%016" PRIx64, parent, (uintmax_t)geteuid(), table_hash_string(shim)));
+    AUTO_FREE char *directory = memory_format("%s/jniguard-%ju-%016" PRIx64, parent,
+                                              (uintmax_t)geteuid(), table_hash_string(shim));
     AUTO_FREE char *link = memory_need(path_join(directory, SHIM_NAME));
     if (!make_own_directory(directory) || (symlink(shim, link) != 0 && errno != EEXIST))
         return NULL;

@@ -7,8 +7,7 @@
 
 static int learn(char **arguments)
 {
-    const struct option_spec specs[] = {{0}};
-    size_t traces = options_parse(&learn_command, specs, OPTIONS_ANYWHERE, arguments);
+    size_t traces = options_parse(&learn_command, NULL, OPTIONS_ANYWHERE, arguments);
     if (traces == 0 && isatty(STDIN_FILENO))
         options_fail(&learn_command, "no trace to read");
 

@@ -1,16 +1,16 @@
-#include "cli/live/channel.h"
-
+/* HotSpot's attach mechanism, the one that jcmd uses: a socket in the VM's /tmp. */
 #include <fcntl.h>
-#include <string.h>
+#include <stdio.h>
 #include <sys/socket.h>
 #include <sys/time.h>
 #include <sys/un.h>
 #include <time.h>
 
-#include "cli/common/console.h"
 #include "cli/common/memory.h"
+#include "cli/live/target.h"
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
+#include "lib/base/words.h"
 
 enum {
     LISTENER_WAIT_MS = 10000,
@@ -24,9 +24,8 @@ enum {
 static int connect_to(const struct target *target)
 {
     struct sockaddr_un address = {.sun_family = AF_UNIX};
-    AUTO_FREE char *path = memory_need(
-        text_format("/proc/%ld/root/tmp/.java_pid%ld", (long)target->pid, (long)target->inner_pid));
-    memcpy(address.sun_path, path, strlen(path));
+    snprintf(address.sun_path, sizeof address.sun_path, "/proc/%d/root/tmp/.java_pid%d",
+             target->pid, target->inner_pid);
     int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
     if (fd < 0)
         console_fail("cannot make a socket: %s", strerror(errno));
@@ -46,8 +45,8 @@ static int connect_to(const struct target *target)
 static int start_listener(const struct target *target)
 {
     target_require_safe_signal(target);
-    AUTO_FREE char *trigger = memory_need(text_format("/proc/%ld/root/tmp/.attach_pid%ld",
-                                                      (long)target->pid, (long)target->inner_pid));
+    AUTO_FREE char *trigger =
+        memory_format("/proc/%d/root/tmp/.attach_pid%d", target->pid, target->inner_pid);
     AUTO_CLOSE int file =
         open(trigger, O_WRONLY | O_CREAT | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC, 0600);
     if (file < 0)
@@ -61,10 +60,10 @@ static int start_listener(const struct target *target)
     }
     unlink(trigger);
     if (fd < 0)
-        console_fail(
-            "process %ld did not open its attach socket within %d seconds; it may be hung, "
-            "or have attach turned off",
-            (long)target->pid, LISTENER_WAIT_MS / 1000);
+        target_fail(target,
+                    "did not open its attach socket within %d seconds; it may be hung, or have "
+                    "attach turned off",
+                    LISTENER_WAIT_MS / 1000);
     return fd;
 }
 
@@ -75,13 +74,8 @@ static struct text load_agent(int fd, const char *agent, const char *options)
     AUTO_TEXT struct text request = {0};
     for (size_t i = 0; i < COUNT_OF(words); i++)
         text_add_bytes(&request, words[i], strlen(words[i]) + 1);
-    struct text answer = {0};
-    if (send(fd, memory_text(&request), request.length, MSG_NOSIGNAL) != (ssize_t)request.length)
-        return answer;
-    char block[1024];
-    for (ssize_t count; (count = read(fd, block, sizeof block)) > 0;)
-        text_add_bytes(&answer, block, (size_t)count);
-    return answer;
+    ssize_t sent = send(fd, memory_text(&request), request.length, MSG_NOSIGNAL);
+    return sent == (ssize_t)request.length ? target_drain(fd) : (struct text){0};
 }
 
 /* The answer is a status line, then the VM's own words. */
@@ -89,20 +83,19 @@ _Noreturn static void explain_silence(const struct target *target, struct text *
 {
     char *words = answer->length > 0 ? strchr(answer->data, '\n') : NULL;
     if (!words)
-        console_fail("process %ld did not answer; it has ended or is hung. `jniguard status` shows "
-                     "whether the request took effect",
-                     (long)target->pid);
+        target_fail(target, "did not answer; it has ended or is hung. `jniguard status` shows "
+                            "whether the request took effect");
     for (char *at = ++words; *at; at++)
         if (*at == '\n')
             *at = at[1] ? ' ' : '\0';
     if (strstr(words, "EnableDynamicAgentLoading"))
-        console_fail("process %ld forbids agents (%s); restart it with that option, or with "
-                     "LD_PRELOAD or -agentpath",
-                     (long)target->pid, words);
-    if (strcmp(words, "return code: 0") == 0 || strcmp(words, "0") == 0)
-        console_fail("process %ld could not write its reply; check for space in its /tmp",
-                     (long)target->pid);
-    console_fail("process %ld could not load the agent: %s", (long)target->pid, words);
+        target_fail(
+            target,
+            "forbids agents (%s); restart it with that option, or with LD_PRELOAD or -agentpath",
+            words);
+    if (equals(words, "return code: 0") || equals(words, "0"))
+        target_fail(target, "could not write its reply; check for space in its /tmp");
+    target_fail(target, "could not load the agent: %s", words);
 }
 
 struct text channel_ask(const struct target *target, const char *agent, const char *options)
@@ -115,14 +108,12 @@ struct text channel_ask(const struct target *target, const char *agent, const ch
     if (fd < 0)
         fd = start_listener(target);
 
-    AUTO_FREE char *file =
-        memory_need(text_format("/proc/%ld/root/tmp/.jniguard-XXXXXX", (long)target->pid));
+    AUTO_FREE char *file = memory_format("/proc/%d/root/tmp/.jniguard-XXXXXX", target->pid);
     AUTO_CLOSE int made = mkstemp(file);
     if (made < 0)
         console_fail("cannot create %s: %s; attaching needs a writable /tmp in the target", file,
                      strerror(errno));
-    AUTO_FREE char *all_options =
-        memory_need(text_format("reply=/tmp/%s,%s", path_name(file), options));
+    AUTO_FREE char *all_options = memory_format("reply=/tmp/%s,%s", path_name(file), options);
     AUTO_TEXT struct text answer = load_agent(fd, agent, all_options);
     struct text reply = target_read(target, "root/tmp/%s", path_name(file));
     unlink(file);

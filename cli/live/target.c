@@ -5,35 +5,38 @@
 #include <limits.h>
 #include <pwd.h>
 #include <signal.h>
-#include <string.h>
 #include <sys/syscall.h>
 
-#include "cli/common/console.h"
 #include "cli/common/memory.h"
 #include "cli/common/shim_path.h"
 #include "lib/base/cleanup.h"
+#include "lib/base/words.h"
 
 enum {
     LARGEST_FILE = 256 << 20
 };
 
+struct text target_drain(int fd)
+{
+    struct text content = {0};
+    char block[16384];
+    for (ssize_t count;
+         content.length < LARGEST_FILE && (count = read(fd, block, sizeof block)) > 0;)
+        text_add_bytes(&content, block, (size_t)count);
+    memory_text(&content);
+    return content;
+}
+
 struct text target_read(const struct target *target, const char *format, ...)
 {
     AUTO_TEXT struct text path = {0};
-    text_addf(&path, "/proc/%ld/", (long)target->pid);
+    text_addf(&path, "/proc/%d/", target->pid);
     va_list arguments;
     va_start(arguments, format);
     text_vaddf(&path, format, arguments);
     va_end(arguments);
-
-    struct text content = {0};
     AUTO_CLOSE int fd = open(memory_text(&path), O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOCTTY);
-    char block[16384];
-    for (ssize_t count;
-         fd >= 0 && content.length < LARGEST_FILE && (count = read(fd, block, sizeof block)) > 0;)
-        text_add_bytes(&content, block, (size_t)count);
-    memory_text(&content);
-    return content;
+    return target_drain(fd);
 }
 
 /* The `column`th number, from 0, on a line of /proc/PID/status; the last if there are fewer. */
@@ -70,9 +73,9 @@ static void require_same_user(const struct target *target, uid_t owner)
     const struct passwd *user = getpwuid(owner);
     AUTO_FREE char *name =
         memory_need(user ? strdup(user->pw_name) : text_format("#%lu", (unsigned long)owner));
-    console_fail("process %ld belongs to another user, %s; run this command as that user, with "
-                 "sudo -u '%s'",
-                 (long)target->pid, name, name);
+    target_fail(target,
+                "belongs to another user, %s; run this command as that user, with sudo -u '%s'",
+                name, name);
 }
 
 struct target target_open(const struct command *command, const char *word)
@@ -98,10 +101,9 @@ struct target target_open(const struct command *command, const char *word)
                      "its user or gained capabilities since it started",
                      pid);
     if (!strstr(text_string(&maps), "/libjvm.so"))
-        console_fail("process %ld is not a JVM: it has no libjvm.so; `jcmd -l` lists the JVMs",
-                     pid);
+        target_fail(&target, "is not a JVM: it has no libjvm.so; `jcmd -l` lists the JVMs");
     if (strstr(text_string(&status), "\nState:\tT") || strstr(text_string(&status), "\nState:\tt"))
-        console_fail("process %ld is stopped; let it continue first", pid);
+        target_fail(&target, "is stopped; let it continue first");
 
     pid_t inner = (pid_t)status_number(&status, "\nNSpid:", INT_MAX, 10);
     target.inner_pid = inner ? inner : target.pid;
@@ -113,13 +115,12 @@ struct target target_open(const struct command *command, const char *word)
 /* HotSpot starts this thread once it is ready to act on SIGQUIT. JDK 26 shortens names anew. */
 static bool has_signal_dispatcher(const struct target *target)
 {
-    AUTO_FREE char *path = memory_need(text_format("/proc/%ld/task", (long)target->pid));
+    AUTO_FREE char *path = memory_format("/proc/%d/task", target->pid);
     DIR *tasks = opendir(path);
     bool found = false;
     for (const struct dirent *task; tasks && !found && (task = readdir(tasks));) {
         AUTO_TEXT struct text name = target_read(target, "task/%s/comm", task->d_name);
-        found = strcmp(text_string(&name), "Signal Dispatch\n") == 0 ||
-                strcmp(text_string(&name), "Signal ..atcher\n") == 0;
+        found = equals(name.data, "Signal Dispatch\n") || equals(name.data, "Signal ..atcher\n");
     }
     if (tasks)
         closedir(tasks);
@@ -134,11 +135,10 @@ static bool mentions_ban(const struct text *text)
 
 static bool option_file_bans(const struct target *target, const char *argument)
 {
-    static const char prefixes[][20] = {"@", "-XX:VMOptionsFile=", "-XX:Flags="};
-    for (size_t i = 0; i < COUNT_OF(prefixes); i++) {
-        if (strncmp(argument, prefixes[i], strlen(prefixes[i])) != 0)
+    EACH_PIECE (prefix, "@ -XX:VMOptionsFile= -XX:Flags=", " ") {
+        if (strncmp(argument, prefix.at, prefix.length) != 0)
             continue;
-        const char *path = argument + strlen(prefixes[i]);
+        const char *path = argument + prefix.length;
         AUTO_TEXT struct text file =
             target_read(target, "%s/%s", path[0] == '/' ? "root" : "cwd", path);
         return mentions_ban(&file);
@@ -151,8 +151,8 @@ static char attach_capability(const struct target *target)
 {
     static const char counter[] = "sun.rt.jvmCapabilities";
     const struct passwd *user = getpwuid(geteuid());
-    AUTO_TEXT struct text counters = target_read(
-        target, "root/tmp/hsperfdata_%s/%ld", user ? user->pw_name : "", (long)target->inner_pid);
+    AUTO_TEXT struct text counters = target_read(target, "root/tmp/hsperfdata_%s/%d",
+                                                 user ? user->pw_name : "", target->inner_pid);
     const char *at =
         counters.length ? memmem(counters.data, counters.length, counter, sizeof counter) : NULL;
     for (at = at ? at + sizeof counter : NULL; at && at < counters.data + counters.length; at++)
@@ -177,14 +177,11 @@ static bool forbids_attach(const struct target *target)
 void target_require_safe_signal(const struct target *target)
 {
     if (forbids_attach(target))
-        console_fail(
-            "process %ld runs with -XX:+DisableAttachMechanism; restart it without that, or "
-            "with LD_PRELOAD or -agentpath",
-            (long)target->pid);
+        target_fail(target, "runs with -XX:+DisableAttachMechanism; restart it without that, or "
+                            "with LD_PRELOAD or -agentpath");
     if (!target->catches_quit || !has_signal_dispatcher(target))
-        console_fail("process %ld has libjvm.so but is not a HotSpot JVM that is ready for attach, "
-                     "so it was not signalled; if it is still starting, try again",
-                     (long)target->pid);
+        target_fail(target, "has libjvm.so but is not a HotSpot JVM that is ready for attach, so "
+                            "it was not signalled; if it is still starting, try again");
 }
 
 void target_send_quit(const struct target *target)
@@ -193,5 +190,5 @@ void target_send_quit(const struct target *target)
                       ? syscall(SYS_pidfd_send_signal, target->pidfd, SIGQUIT, NULL, 0)
                       : kill(target->pid, SIGQUIT);
     if (failed)
-        console_warn("cannot signal process %ld: %s", (long)target->pid, strerror(errno));
+        console_warn("cannot signal process %d: %s", target->pid, strerror(errno));
 }

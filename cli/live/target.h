@@ -16,9 +16,22 @@ struct target {
 /* `word` is the command's operand. The process is this user's, and has libjvm.so mapped. */
 struct target target_open(const struct command *command, const char *word);
 
+/* console_fail, for a message that goes on from "process 42 ". */
+#define target_fail(target, format, ...)                                                           \
+    console_fail("process %d " format, (target)->pid, ##__VA_ARGS__)
+
+/* All that can be read from `fd`, up to a limit. The caller frees it. */
+struct text target_drain(int fd);
+
 /* A file of /proc/PID, or below /proc/PID/root; empty if it cannot be read. The caller frees it. */
 struct text target_read(const struct target *target, const char *format, ...) PRINTF_LIKE(2, 3);
 
 /* Exits unless SIGQUIT would start the VM's attach listener and do nothing else. */
 void target_require_safe_signal(const struct target *target);
 void target_send_quit(const struct target *target);
+
+/*
+ * Has the VM load `agent` with these options, and returns the agent's reply: JSON Lines, for the
+ * caller to free. Exits with a message if there is none.
+ */
+struct text channel_ask(const struct target *target, const char *agent, const char *options);

@@ -16,7 +16,7 @@ static void warn_of(char *sentence)
 
 static int report(char **arguments)
 {
-    AUTO_FREE const char **ignored = memory_new((options_count(arguments) + 1) * sizeof *ignored);
+    AUTO_TEXT struct text ignored = {0};
     const char *format = NULL;
     bool all = false;
     bool check = false;
@@ -24,7 +24,7 @@ static int report(char **arguments)
         {"format", .value = &format},
         {"all", .flag = &all},
         {"check", .flag = &check},
-        {"ignore", .list = ignored},
+        {"ignore", .list = &ignored},
         {0},
     };
     size_t traces = options_parse(&report_command, specs, OPTIONS_ANYWHERE, arguments);
@@ -37,7 +37,7 @@ static int report(char **arguments)
 
     struct summary summary;
     struct timeline timeline;
-    summary_init(&summary, ignored);
+    summary_init(&summary, memory_text(&ignored));
     if (perfetto)
         timeline_begin(&timeline, &summary);
     reader_read_files(&summary.reader, arguments);

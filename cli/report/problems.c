@@ -5,6 +5,7 @@
 #include "cli/common/memory.h"
 #include "cli/trace/shape.h"
 #include "lib/base/path.h"
+#include "lib/base/words.h"
 
 enum {
     DETAILED_PROBLEMS = 1024, /* later ones are told apart by kind, cause and library alone */
@@ -44,7 +45,7 @@ static const struct {
     [PROBLEM_TRACE] = {"incomplete_trace", "incomplete trace", NULL},
 };
 
-void problems_init(struct problems *problems, const char *const *ignored)
+void problems_init(struct problems *problems, const char *ignored)
 {
     *problems = (struct problems){
         .counted_processes = {.entry_size = sizeof(struct recent_entry),
@@ -86,8 +87,8 @@ static bool matches(const char *glob, const char *path)
 static enum problem_severity severity_of(const struct problems *problems, enum problem_kind kind,
                                          const struct record *record)
 {
-    for (const char *const *glob = problems->ignored; *glob; glob++) {
-        if (matches(*glob, record->path) || matches(*glob, record->requested))
+    EACH_STRING (glob, problems->ignored) {
+        if (matches(glob, record->path) || matches(glob, record->requested))
             return SEVERITY_IGNORED;
     }
     /* One of these is an UnsatisfiedLinkError, and the other a file that the policy never saw. */

@@ -38,12 +38,12 @@ struct problems {
     struct branch root;
     struct branches branches;
     struct recent counted_processes;
-    const char *const *ignored;
+    const char *ignored;
     uint64_t totals[SEVERITY_COUNT];
 };
 
-/* `ignored` is a list of globs that ends in NULL, and must outlive the problems. */
-void problems_init(struct problems *problems, const char *const *ignored);
+/* `ignored` is a list of globs for EACH_STRING, and must outlive the problems. */
+void problems_init(struct problems *problems, const char *ignored);
 void problems_free(struct problems *problems);
 
 void problems_add(struct problems *problems, enum problem_kind kind, const struct origin *origin,

@@ -222,7 +222,7 @@ static void receive(void *context, struct record *record)
         follow_load(summary, process, record);
 }
 
-void summary_init(struct summary *summary, const char *const *ignored)
+void summary_init(struct summary *summary, const char *ignored)
 {
     *summary = (struct summary){
         .reader = {.receive = receive, .context = summary},

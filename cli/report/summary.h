@@ -24,7 +24,7 @@ struct summary {
 };
 
 /* The summary must not move afterwards. `ignored` is as for problems_init. */
-void summary_init(struct summary *summary, const char *const *ignored);
+void summary_init(struct summary *summary, const char *ignored);
 
 /* Call once, when the reader has had all input. */
 void summary_finish(struct summary *summary);

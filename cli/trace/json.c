@@ -159,6 +159,18 @@ bool json_is(struct json_value value, const char *string)
            memcmp(value.start + 1, string, length) == 0;
 }
 
+void json_pick(char *start, const struct json_wanted *wanted)
+{
+    for (size_t i = 0; wanted[i].key; i++)
+        *wanted[i].value = (struct json_value){0};
+    struct json_walk walk = json_enter(start, '{');
+    for (struct json_value key, value; json_next(&walk, &key, &value);) {
+        for (size_t i = 0; wanted[i].key; i++)
+            if (json_is(key, wanted[i].key))
+                *wanted[i].value = value;
+    }
+}
+
 static char *put_utf8(char *out, uint32_t code)
 {
     static const unsigned char lead[] = {0, 0xc0, 0xe0, 0xf0};

@@ -28,6 +28,15 @@ struct json_walk json_enter(char *start, char opener);
 /* Checks the next member and steps over it. False at the end. In an array `key` is left alone. */
 bool json_next(struct json_walk *walk, struct json_value *key, struct json_value *value);
 
+struct json_wanted {
+    const char *key;
+    struct json_value *value;
+};
+
+/* Sets each value to the last member of that name in the object at `start`, or to no value. */
+void json_pick(char *start, const struct json_wanted *wanted);
+#define JSON_PICK(start, ...) json_pick(start, (const struct json_wanted[]){__VA_ARGS__, {0}})
+
 /* Whether the value is this string, spelt without escapes. */
 bool json_is(struct json_value value, const char *string);
 

@@ -37,10 +37,9 @@ static void feed(struct reader *reader, const uint8_t *data, size_t size)
 
 static void report(const uint8_t *data, size_t size)
 {
-    static const char *const ignored[] = {"*ignored*", NULL};
     struct summary summary;
     struct timeline timeline;
-    summary_init(&summary, ignored);
+    summary_init(&summary, "*ignored*\0");
     timeline_begin(&timeline, &summary);
     summary.processes.capacity = 2; /* so that a short input reaches the forgetting */
     summary.loads.capacity = 2;

@@ -1,0 +1,245 @@
+/* jniguard attach, detach and status: each sends one request to the agent, and prints its reply. */
+#include "cli/common/memory.h"
+#include "cli/common/settings.h"
+#include "cli/common/shim_path.h"
+#include "cli/live/target.h"
+#include "cli/trace/json.h"
+#include "lib/base/cleanup.h"
+#include "lib/base/escape.h"
+#include "lib/base/words.h"
+
+/* A summary, then the registry. The strings lie inside `text`, and are NULL where it has none. */
+struct reply {
+    struct text text;
+    const char *result; /* "done" or "already" */
+    const char *version;
+    const char *state;
+    const char *policy;
+    const char *mode;
+    const char *trace;
+    char *libraries; /* one JSON object to a line, then an empty line */
+};
+
+/* Exits with the agent's message if it refuses. `agent` is NULL if the process has none. */
+static struct reply ask(const struct target *target, const char *agent, const char *options)
+{
+    if (!agent)
+        console_fail("jniguard is not in process %d; `jniguard attach %d` puts it there",
+                     target->pid, target->pid);
+    struct text text = channel_ask(target, agent, options);
+    char *libraries = strchr(text.data, '\n') + 1;
+    struct json_value error, result, version, state, policy, mode, trace;
+    JSON_PICK(text.data, {"error", &error}, {"result", &result}, {"version", &version},
+              {"state", &state}, {"policy", &policy}, {"mode", &mode}, {"trace", &trace});
+    struct reply reply = {
+        .text = text,
+        .result = json_string(result),
+        .version = json_string(version),
+        .state = json_string(state),
+        .policy = json_string(policy),
+        .mode = json_string(mode),
+        .trace = json_string(trace),
+        .libraries = libraries,
+    };
+    const char *refusal = json_string(error);
+    if (refusal || !reply.result || !reply.state)
+        console_fail("process %d: %s", target->pid, refusal ? refusal : "its reply cannot be read");
+    return reply;
+}
+
+/* "process 42: attached, enforce, policy /etc/p.json, trace to stderr" */
+static void print_summary(const struct target *target, const struct reply *reply)
+{
+    console_print(STYLE_STRONG, "process %d: %s%s", target->pid,
+                  equals(reply->result, "already") ? "already " : "", reply->state);
+    if (reply->mode && reply->trace)
+        console_print(STYLE_PLAIN, ", %s, %s%s, trace to %s", reply->mode,
+                      reply->policy ? "policy " : "no policy", reply->policy ? reply->policy : "",
+                      reply->trace);
+    console_end_line();
+}
+
+static const char *or_unknown(const char *word)
+{
+    return word ? word : "unknown";
+}
+
+static void print_library(char *line)
+{
+    struct json_value path, asker, onload, file, loader, id, name, loader_class;
+    JSON_PICK(line, {"path", &path}, {"class", &asker}, {"onload", &onload}, {"file", &file},
+              {"loader", &loader});
+    JSON_PICK(loader.start, {"id", &id}, {"name", &name}, {"class", &loader_class});
+    bool is_fine = json_is(onload, "ok") || json_is(onload, "absent");
+    bool is_unchanged = json_is(file, "unchanged");
+    long long owner_id = json_integer(id, 0);
+    const char *owner = json_string(name);
+    const char *class_name = json_string(asker);
+    console_line(owner_id ? STYLE_STRONG : STYLE_FAINT, "  %s", or_unknown(json_string(path)));
+    console_print(STYLE_PLAIN, "    owner %s#%lld",
+                  or_unknown(owner ? owner : json_string(loader_class)), owner_id);
+    if (class_name)
+        console_print(STYLE_PLAIN, " (%s)", class_name);
+    console_print(STYLE_PLAIN, ", JNI_OnLoad ");
+    console_print(is_fine ? STYLE_GOOD : STYLE_WARNING, "%s", or_unknown(json_string(onload)));
+    console_print(STYLE_PLAIN, ", file ");
+    console_line(is_unchanged ? STYLE_GOOD : STYLE_WARNING, "%s", or_unknown(json_string(file)));
+}
+
+static void print_registry(const struct target *target, const struct reply *reply)
+{
+    print_summary(target, reply);
+    if (reply->libraries[0] == '\n')
+        console_line(STYLE_PLAIN, "  no JNI library is loaded");
+    for (char *line = reply->libraries, *next; *line != '\n'; line = next) {
+        next = strchr(line, '\n') + 1;
+        print_library(line);
+    }
+}
+
+static void add_field(struct text *out, const char *key, const char *value)
+{
+    text_addf(out, ",\"%s\":", key);
+    escape_json(out, value);
+}
+
+static void print_json(const struct target *target, const struct reply *reply)
+{
+    AUTO_TEXT struct text out = {0};
+    text_addf(&out, "{\"v\":1,\"pid\":%d", target->pid);
+    add_field(&out, "version", reply->version);
+    add_field(&out, "state", reply->state);
+    add_field(&out, "policy", reply->policy);
+    add_field(&out, "mode", reply->mode);
+    add_field(&out, "trace", reply->trace);
+    text_add(&out, ",\"libraries\":[");
+    for (const char *line = reply->libraries; *line != '\n'; line = strchr(line, '\n') + 1) {
+        text_add(&out, line == reply->libraries ? "" : ",");
+        text_add_bytes(&out, line, strcspn(line, "\n"));
+    }
+    text_add(&out, "]}\n");
+    console_write(&out);
+}
+
+static int finish(struct target *target, struct reply reply,
+                  void print(const struct target *, const struct reply *))
+{
+    print(target, &reply);
+    text_free(&reply.text);
+    free(target->shim);
+    return STATUS_OK;
+}
+
+/* The target will read the policy with its own variables, so it is tried here with those. */
+static void adopt_variables(const struct target *target)
+{
+    static struct text theirs; /* putenv keeps pointers into it */
+    theirs = target_read(target, "environ");
+    for (size_t i = 0; environ[i];) {
+        AUTO_FREE char *name = memory_need(strndup(environ[i], strcspn(environ[i], "=")));
+        const char *before = environ[i];
+        if (starts_with(name, "JNIGUARD_") || equals(name, "NO_COLOR") || unsetenv(name) != 0 ||
+            environ[i] == before)
+            i++;
+    }
+    for (size_t at = 0; at < theirs.length; at += strlen(theirs.data + at) + 1)
+        if (!starts_with(theirs.data + at, "JNIGUARD_") && strchr(theirs.data + at, '='))
+            putenv(theirs.data + at);
+}
+
+static void require_visible(const struct target *target, const char *path)
+{
+    AUTO_FREE char *inside = path ? memory_format("/proc/%d/root%s", target->pid, path) : NULL;
+    if (inside && access(inside, R_OK) != 0)
+        target_fail(target,
+                    "cannot see %s, as it has mounts of its own; put the file where it can, or run "
+                    "this command inside its container",
+                    path);
+}
+
+/* An empty value hides any JNIGUARD_ variable that the target was started with. */
+static void add_option(struct text *options, const char *key, const char *value)
+{
+    text_addf(options, "%s%s=", options->length ? "," : "", key);
+    for (; value && *value; value++) {
+        if (*value == ',' || *value == '\\')
+            text_add(options, "\\");
+        text_add_bytes(options, value, 1);
+    }
+}
+
+static int attach(char **arguments)
+{
+    struct settings given = {0};
+    if (settings_parse(&attach_command, OPTIONS_ANYWHERE, arguments, &given) != 1)
+        options_fail(&attach_command, "give one process id");
+    struct target target = target_open(&attach_command, arguments[0]);
+    AUTO_FREE char *shim = target.shim ? NULL : shim_path_find();
+    adopt_variables(&target);
+    settings_export(&given);
+    require_visible(&target, shim);
+    require_visible(&target, settings_variable("JNIGUARD_POLICY"));
+
+    AUTO_TEXT struct text options = {0};
+    add_option(&options, "policy", getenv("JNIGUARD_POLICY"));
+    add_option(&options, "mode", getenv("JNIGUARD_MODE"));
+    add_option(&options, "trace", getenv("JNIGUARD_TRACE"));
+    add_option(&options, "format", getenv("JNIGUARD_FORMAT"));
+    add_option(&options, "verbose", getenv("JNIGUARD_VERBOSE"));
+    struct reply reply = ask(&target, shim ? shim : target.shim, memory_text(&options));
+    return finish(&target, reply, print_summary);
+}
+
+static int detach(char **arguments)
+{
+    if (options_parse(&detach_command, NULL, OPTIONS_ANYWHERE, arguments) != 1)
+        options_fail(&detach_command, "give one process id");
+    struct target target = target_open(&detach_command, arguments[0]);
+    return finish(&target, ask(&target, target.shim, "command=detach"), print_summary);
+}
+
+static int status(char **arguments)
+{
+    const char *format = NULL;
+    const struct option_spec specs[] = {{"format", .value = &format}, {0}};
+    if (options_parse(&status_command, specs, OPTIONS_ANYWHERE, arguments) != 1)
+        options_fail(&status_command, "give one process id");
+    bool json = equals(format, "json");
+    if (format && !json && !equals(format, "text"))
+        options_fail(&status_command, "'%s' is not a format; use text or json", format);
+
+    struct target target = target_open(&status_command, arguments[0]);
+    struct reply reply = ask(&target, target.shim, "command=status");
+    return finish(&target, reply, json ? print_json : print_registry);
+}
+
+const struct command attach_command = {
+    .name = "attach",
+    .summary = "Bring the shim into a running JVM",
+    .usage = "PID [OPTION...]",
+    .help = "Traces and polices a running HotSpot JVM from now on. Run it as the JVM's "
+            "user.\n\n" SETTINGS_HELP
+            "\nWithout --trace, records go to the JVM's standard error. To change the settings,\n"
+            "detach first.\n",
+    .run = attach,
+};
+
+const struct command detach_command = {
+    .name = "detach",
+    .summary = "Stop tracing and policing a running JVM",
+    .usage = "PID",
+    .help = "Lets every load of an attached or preloaded JVM pass, unrecorded. The object stays\n"
+            "mapped, and `jniguard attach` turns it on again.\n",
+    .run = detach,
+};
+
+const struct command status_command = {
+    .name = "status",
+    .summary = "Show the JNI libraries of a running JVM, and their owners",
+    .usage = "PID [--format text|json]",
+    .help =
+        "Prints the registry of a preloaded or attached JVM: each library, its owner, what its\n"
+        "JNI_OnLoad did, and whether its file is unchanged, changed, replaced or deleted.\n\n"
+        "  --format FORMAT  text (the default) or json\n",
+    .run = status,
+};

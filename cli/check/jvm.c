@@ -1,23 +1,23 @@
 #include "cli/check/jvm.h"
 
-#include <string.h>
-
 #include "cli/common/console.h"
 #include "cli/common/memory.h"
 #include "cli/common/settings.h"
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
+#include "lib/base/words.h"
 #include "lib/formats/elf.h"
 
 /* The real path of the first of these below `directory` that exists, or NULL. */
-static char *first_below(const char *directory, const char *const *names, size_t count)
+static char *first_below(const char *directory, const char *names)
 {
-    char *found = NULL;
-    for (size_t i = 0; i < count && !found; i++) {
-        AUTO_FREE char *path = memory_need(path_join(directory, names[i]));
-        found = realpath(path, NULL);
+    EACH_PIECE (name, directory ? names : NULL, " ") {
+        AUTO_FREE char *path = memory_format("%s/%.*s", directory, (int)name.length, name.at);
+        char *found = realpath(path, NULL);
+        if (found)
+            return found;
     }
-    return found;
+    return NULL;
 }
 
 static char *home_on_path(void)
@@ -37,14 +37,13 @@ static char *home_on_path(void)
 static char *find_directory(void)
 {
     /* Up to JDK 8 the libraries are in a directory for the processor. */
-    static const char *const places[] = {
-        "lib/libjava.so",          "jre/lib/amd64/libjava.so", "jre/lib/aarch64/libjava.so",
-        "jre/lib/i386/libjava.so", "jre/lib/arm/libjava.so",   "lib/amd64/libjava.so",
-        "lib/aarch64/libjava.so",  "lib/i386/libjava.so",      "lib/arm/libjava.so",
-    };
+    static const char places[] =
+        "lib/libjava.so jre/lib/amd64/libjava.so jre/lib/aarch64/libjava.so "
+        "jre/lib/i386/libjava.so jre/lib/arm/libjava.so lib/amd64/libjava.so "
+        "lib/aarch64/libjava.so lib/i386/libjava.so lib/arm/libjava.so";
     const char *named = settings_variable("JAVA_HOME");
     AUTO_FREE char *home = named ? memory_copy(named) : home_on_path();
-    AUTO_FREE char *library = home ? first_below(home, places, COUNT_OF(places)) : NULL;
+    AUTO_FREE char *library = first_below(home, places);
     if (named && !library)
         console_fail("JAVA_HOME=%s has no libjava.so; set it to a JDK or JRE, or unset it", named);
     return library ? memory_need(path_directory(library)) : NULL;
@@ -55,8 +54,7 @@ static const struct closure_file *started_file(const struct jvm *jvm, const char
     for (size_t part = 0; part < COUNT_OF(jvm->started); part++) {
         for (size_t i = 0; i < jvm->started[part].count; i++) {
             const struct closure_file *file = &jvm->started[part].files[i];
-            if (file->state == CLOSURE_NEW && file->elf->soname &&
-                strcmp(file->elf->soname, name) == 0)
+            if (file->state == CLOSURE_NEW && equals(file->elf->soname, name))
                 return file;
         }
     }
@@ -67,11 +65,9 @@ static bool mapped_by_name(void *context, const char *name, struct resolver_mapp
 {
     const struct jvm *jvm = context;
     const struct closure_file *started = started_file(jvm, name);
-    char *path = NULL;
-    if (started)
-        path = memory_copy(started->path);
-    else if (jvm->directory && !strchr(name, '/'))
-        path = first_below(jvm->directory, &name, 1);
+    AUTO_FREE char *own =
+        jvm->directory && !strchr(name, '/') ? memory_need(path_join(jvm->directory, name)) : NULL;
+    char *path = started ? memory_copy(started->path) : own ? realpath(own, NULL) : NULL;
     struct stat status;
     if (!path || stat(path, &status) != 0 || !S_ISREG(status.st_mode)) {
         free(path);
@@ -88,25 +84,22 @@ static void resolve(const struct resolver_process *process, const char *name,
         console_fail("cannot examine %s: %s", name, strerror(errno));
 }
 
-static void start_part(struct jvm *jvm, struct closure *closure, const char *const *names,
-                       size_t count)
+static void start_part(struct jvm *jvm, struct closure *closure, const char *names)
 {
-    AUTO_FREE char *path = jvm->directory ? first_below(jvm->directory, names, count) : NULL;
+    AUTO_FREE char *path = first_below(jvm->directory, names);
     if (path)
         resolve(&jvm->process, path, closure);
 }
 
 void jvm_imagine(struct jvm *jvm)
 {
-    static const char *const launchers[] = {"libjli.so", "jli/libjli.so"};
-    static const char *const machines[] = {"server/libjvm.so", "client/libjvm.so", "zero/libjvm.so",
-                                           "minimal/libjvm.so"};
     *jvm = (struct jvm){
         .directory = find_directory(),
         .process = {.library_path = settings_variable("LD_LIBRARY_PATH"), .context = jvm},
     };
-    start_part(jvm, &jvm->started[0], launchers, COUNT_OF(launchers));
-    start_part(jvm, &jvm->started[1], machines, COUNT_OF(machines));
+    start_part(jvm, &jvm->started[0], "libjli.so jli/libjli.so");
+    start_part(jvm, &jvm->started[1],
+               "server/libjvm.so client/libjvm.so zero/libjvm.so minimal/libjvm.so");
     resolve(&jvm->process, "libc.so.6", &jvm->started[2]);
     for (size_t part = 0; part < COUNT_OF(jvm->started); part++)
         symbols_add_closure(&jvm->globals, &jvm->started[part]);

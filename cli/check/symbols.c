@@ -1,9 +1,8 @@
 #include "cli/check/symbols.h"
 
-#include <string.h>
-
 #include "cli/common/memory.h"
 #include "lib/base/cleanup.h"
+#include "lib/base/words.h"
 #include "lib/formats/elf.h"
 
 struct symbols_entry {
@@ -41,11 +40,9 @@ void symbols_add_closure(struct symbols *symbols, const struct closure *closure)
 
 bool symbols_define(const struct symbols *symbols, const char *name, const char *version)
 {
-    struct table_node *node = table_first(&symbols->table, table_hash_string(name));
-    for (; node; node = table_next(node)) {
-        const struct symbols_entry *entry = CONTAINER_OF(node, struct symbols_entry, node);
-        if (strcmp(entry->name, name) == 0 &&
-            (!version || !*entry->version || strcmp(entry->version, version) == 0))
+    EACH_WITH_HASH (struct symbols_entry, entry, node, &symbols->table, table_hash_string(name)) {
+        if (equals(entry->name, name) &&
+            (!version || !*entry->version || equals(entry->version, version)))
             return true;
     }
     return false;

@@ -14,12 +14,7 @@ static int learn(char **arguments)
     struct lesson lesson = {.warn = console_warn};
     struct reader reader = {.receive = lesson_receive, .context = &lesson};
     reader_read_files(&reader, arguments);
-    AUTO_FREE char *remark = reader_remark(&reader);
-    AUTO_FREE char *complaint = reader_complaint(&reader);
-    if (remark)
-        console_warn("%s", remark);
-    if (complaint)
-        console_warn("%s", complaint);
+    reader_warn(&reader, true);
 
     /* An empty policy would be valid, and would stop the application. */
     bool readable = reader.records && !reader.text_input && !reader.newer;

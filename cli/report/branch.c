@@ -3,12 +3,6 @@
 #include <stdlib.h>
 
 #include "cli/common/memory.h"
-#include "cli/trace/shape.h"
-
-void branch_key_clear(struct branches *all)
-{
-    text_clear(&all->key);
-}
 
 void branch_key_add(struct branches *all, const char *field)
 {
@@ -18,7 +12,7 @@ void branch_key_add(struct branches *all, const char *field)
 void branch_key_add_shape(struct branches *all, const char *path)
 {
     if (path)
-        shape_add(&all->key, path, text_add_bytes);
+        record_add_shape(&all->key, path, text_add_bytes);
     branch_key_add(all, NULL);
 }
 
@@ -40,9 +34,7 @@ static uint64_t hash_of(const struct text *key, const struct branch *parent)
 
 void *branch_find(const struct branches *all, const struct branch *parent)
 {
-    struct table_node *node = table_first(&all->table, hash_of(&all->key, parent));
-    for (; node; node = table_next(node)) {
-        struct branch *branch = CONTAINER_OF(node, struct branch, node);
+    EACH_WITH_HASH (struct branch, branch, node, &all->table, hash_of(&all->key, parent)) {
         if (branch->parent == parent && branch->key_length == all->key.length &&
             memcmp(branch->key, all->key.data, all->key.length) == 0)
             return branch;
@@ -74,6 +66,12 @@ void branch_list(struct branch *branch)
     }
 }
 
+int branches_count_once(struct branches *all, const struct origin *origin, uint64_t what)
+{
+    const struct recent_entry *entry = recent_use(&all->counted, origin->identity, what);
+    return entry->fresh;
+}
+
 void branches_free(struct branches *all)
 {
     while (all->newest) {
@@ -84,4 +82,5 @@ void branches_free(struct branches *all)
     }
     table_free(&all->table);
     text_free(&all->key);
+    recent_clear(&all->counted);
 }

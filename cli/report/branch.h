@@ -1,10 +1,17 @@
 /* Nodes that are found by parent and key, and listed in the order in which they first counted. */
 #pragma once
 
+#include "cli/report/recent.h"
 #include "cli/trace/record.h"
-#include "lib/base/table.h"
 
-/* The first member of the caller's structure. A root is just {0}. */
+/* The process that wrote a record. */
+struct origin {
+    uint64_t identity; /* differs between processes that share a pid */
+    int64_t pid;
+    char host[65]; /* empty if unknown */
+};
+
+/* The first member of the caller's structure. */
 struct branch {
     struct table_node node;
     struct branch *parent;
@@ -17,8 +24,10 @@ struct branch {
     bool listed;
 };
 
-/* Owns the branches. Start from {0}. */
+/* Owns the branches. Set the size and capacity of `counted`, and zero the rest. */
 struct branches {
+    struct branch root;
+    struct recent counted; /* for branches_count_once */
     struct table table;
     struct branch *newest;
     struct text key; /* for the next branch_find or branch_make */
@@ -29,8 +38,7 @@ struct branches {
     for (type *child = (type *)(parent)->first_child; child; child = (type *)child->branch.next)
 // NOLINTEND(bugprone-macro-parentheses)
 
-/* Building the key. The fields may be NULL. */
-void branch_key_clear(struct branches *all);
+/* Building the key, after text_clear. The fields may be NULL. */
 void branch_key_add(struct branches *all, const char *field);
 void branch_key_add_shape(struct branches *all, const char *path);
 void branch_key_add_number(struct branches *all, int64_t number);
@@ -44,5 +52,8 @@ void *branch_make(struct branches *all, struct branch *parent, size_t size,
 
 /* Lists the branch and its ancestors, if they are not listed. */
 void branch_list(struct branch *branch);
+
+/* 1 if this process has not lately been counted for `what`, else 0. */
+int branches_count_once(struct branches *all, const struct origin *origin, uint64_t what);
 
 void branches_free(struct branches *all);

@@ -1,18 +1,9 @@
 /* jniguard report */
-
 #include "cli/common/console.h"
 #include "cli/common/memory.h"
 #include "cli/common/options.h"
 #include "cli/report/print.h"
-#include "cli/report/timeline.h"
 #include "lib/base/cleanup.h"
-
-static void warn_of(char *sentence)
-{
-    if (sentence)
-        console_warn("%s", sentence);
-    free(sentence);
-}
 
 static int report(char **arguments)
 {
@@ -28,26 +19,23 @@ static int report(char **arguments)
         {0},
     };
     size_t traces = options_parse(&report_command, specs, OPTIONS_ANYWHERE, arguments);
-    bool json = record_is(format, "json");
-    bool perfetto = record_is(format, "perfetto");
-    if (format && !json && !perfetto && strcmp(format, "text") != 0)
+    bool json = equals(format, "json");
+    bool perfetto = equals(format, "perfetto");
+    if (format && !json && !perfetto && !equals(format, "text"))
         options_fail(&report_command, "'%s' is not text, json or perfetto", format);
     if (traces == 0 && isatty(STDIN_FILENO))
         options_fail(&report_command, "no trace to read");
 
     struct summary summary;
-    struct timeline timeline;
     summary_init(&summary, memory_text(&ignored));
     if (perfetto)
-        timeline_begin(&timeline, &summary);
+        print_timeline_begin(&summary);
     reader_read_files(&summary.reader, arguments);
     summary_finish(&summary);
 
-    warn_of(reader_remark(&summary.reader));
-    if (json || perfetto)
-        warn_of(reader_complaint(&summary.reader));
+    reader_warn(&summary.reader, json || perfetto);
     if (perfetto)
-        timeline_end(&timeline);
+        print_timeline_end();
     else if (json)
         print_json(&summary);
     else

@@ -2,36 +2,15 @@
 #include "cli/report/json_out.h"
 #include "cli/report/print.h"
 
-static const char *const outcome_names[OUTCOME_COUNT] = {
-    [OUTCOME_LOADED] = "loaded",
-    [OUTCOME_ALREADY_LOADED] = "already_loaded",
-    [OUTCOME_DENIED] = "denied",
-    [OUTCOME_CONFLICT] = "conflict",
-    [OUTCOME_FAILED] = "failed",
-    [OUTCOME_PROBED] = "probed",
-    [OUTCOME_FORWARDED] = "forwarded",
-    [OUTCOME_UNFINISHED] = "unfinished",
-    [OUTCOME_OTHER] = "other",
-    [OUTCOME_WOULD_DENY] = "would_deny",
-    [OUTCOME_WOULD_CONFLICT] = "would_conflict",
-    [OUTCOME_ONLOAD_OK] = "ok",
-    [OUTCOME_ONLOAD_ABSENT] = "absent",
-    [OUTCOME_ONLOAD_JNI_ERR] = "jni_err",
-    [OUTCOME_ONLOAD_BAD_VERSION] = "bad_version",
-    [OUTCOME_ONLOAD_EXCEPTION] = "exception",
-    [OUTCOME_ONLOAD_UNFINISHED] = "unfinished",
-    [OUTCOME_ONLOAD_OTHER] = "other",
-};
-
 static void add_problem(struct json_out *out, const struct problem *problem)
 {
     static const char *const severities[] = {"failure", "warning", "ignored"};
     const struct record *first = problem->branch.example;
     json_out_open(out, NULL, '{');
-    json_out_string(out, "kind", problem_name(problem));
+    json_out_string(out, "kind", problem->name);
     json_out_string(out, "severity", severities[problem->severity]);
-    json_out_string(out, "cause", problem_cause(problem));
-    json_out_string(out, "message", problem_message(problem));
+    json_out_string(out, "cause", problem->cause);
+    json_out_string(out, "message", problem->message);
     if (problem->kind != PROBLEM_TRACE) {
         json_out_count(out, "count", problem->count);
         json_out_count(out, "processes", problem->processes);
@@ -56,7 +35,7 @@ static void add_step(struct json_out *out, const char *key, const struct tree_li
     json_out_open(out, key, '{');
     for (int outcome = first; outcome < end; outcome++) {
         if (library->outcomes[outcome])
-            json_out_count(out, outcome_names[outcome], library->outcomes[outcome]);
+            json_out_count(out, tree_outcomes[outcome].name, library->outcomes[outcome]);
     }
     if (times->count) {
         json_out_count(out, "mean_ns", times->total_ns / times->count);
@@ -126,7 +105,7 @@ void print_json(const struct summary *summary)
     json_out_count(&out, "cut_off", summary->reader.damaged);
     json_out_count(&out, "dropped", summary->reader.dropped);
     json_out_open(&out, "problems", '[');
-    EACH_CHILD(const struct problem, problem, &summary->problems.root)
+    EACH_CHILD(const struct problem, problem, &summary->problems.branches.root)
     {
         add_problem(&out, problem);
         console_write(&out.text);

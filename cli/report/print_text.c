@@ -1,40 +1,19 @@
 #include <inttypes.h>
 
 #include "cli/common/console.h"
-#include "cli/common/memory.h"
 #include "cli/report/print.h"
 
-static const struct {
-    const char *words;
-    enum style style;
-} outcomes[OUTCOME_COUNT] = {
-    [OUTCOME_LOADED] = {"loaded", STYLE_GOOD},
-    [OUTCOME_ALREADY_LOADED] = {"already loaded", STYLE_PLAIN},
-    [OUTCOME_DENIED] = {"denied", STYLE_BAD},
-    [OUTCOME_CONFLICT] = {"conflict", STYLE_BAD},
-    [OUTCOME_FAILED] = {"failed", STYLE_BAD},
-    [OUTCOME_PROBED] = {"probed in vain", STYLE_FAINT},
-    [OUTCOME_FORWARDED] = {"forwarded, result unknown", STYLE_PLAIN},
-    [OUTCOME_UNFINISHED] = {"load never returned", STYLE_BAD},
-    [OUTCOME_OTHER] = {"unknown result", STYLE_WARNING},
-    [OUTCOME_WOULD_DENY] = {"would be denied", STYLE_BAD},
-    [OUTCOME_WOULD_CONFLICT] = {"would conflict", STYLE_BAD},
-    [OUTCOME_ONLOAD_OK] = {"JNI_OnLoad ok", STYLE_GOOD},
-    [OUTCOME_ONLOAD_ABSENT] = {"no JNI_OnLoad", STYLE_PLAIN},
-    [OUTCOME_ONLOAD_JNI_ERR] = {"JNI_OnLoad returned JNI_ERR", STYLE_BAD},
-    [OUTCOME_ONLOAD_BAD_VERSION] = {"JNI_OnLoad returned a bad version", STYLE_BAD},
-    [OUTCOME_ONLOAD_EXCEPTION] = {"JNI_OnLoad threw", STYLE_BAD},
-    [OUTCOME_ONLOAD_UNFINISHED] = {"JNI_OnLoad never returned", STYLE_BAD},
-    [OUTCOME_ONLOAD_OTHER] = {"unknown JNI_OnLoad result", STYLE_WARNING},
-    [OUTCOME_UNLOADED] = {"unloaded", STYLE_PLAIN},
-};
-
+/* "webapp#3". A loader with no name goes by its class. */
 static void print_loader_label(enum style style, const char *before,
                                const struct record_loader *loader)
 {
-    AUTO_TEXT struct text label = {0};
-    record_add_loader_label(&label, loader);
-    console_print(style, "%s%s", before, memory_text(&label));
+    const char *name = loader->name ? loader->name : loader->class_name;
+    if (!name)
+        name = loader->id == 0 ? "boot" : "unknown";
+    if (loader->id == RECORD_UNKNOWN)
+        console_print(style, "%s%s", before, name);
+    else
+        console_print(style, "%s%s#%" PRId64, before, name, loader->id);
 }
 
 static void print_occurrences(const struct problem *problem)
@@ -62,16 +41,15 @@ static void print_occurrences(const struct problem *problem)
 static void print_problem(const struct problem *problem)
 {
     const struct record *first = problem->branch.example;
-    const char *cause = problem_cause(problem);
     const char *subject = record_subject(first);
     enum style style = problem->severity == SEVERITY_FAILURE ? STYLE_BAD : STYLE_WARNING;
-    console_print(style, "  %s", problem_title(problem));
-    if (cause)
-        console_print(style, " (%s)", cause);
+    console_print(style, "  %s", problem->title);
+    if (problem->cause)
+        console_print(style, " (%s)", problem->cause);
     if (subject)
         console_print(STYLE_STRONG, ": %s", subject);
     console_end_line();
-    console_line(STYLE_PLAIN, "    %s", problem_message(problem));
+    console_line(STYLE_PLAIN, "    %s", problem->message);
     if (!first->message && (first->error || first->exception))
         console_line(STYLE_PLAIN, "    %s", first->error ? first->error : first->exception);
     if (problem->kind != PROBLEM_TRACE)
@@ -94,7 +72,7 @@ static void print_problems(const struct problems *problems)
         if (!total)
             continue;
         console_line(STYLE_STRONG, "%" PRIu64 " %s", total, headings[severity][total > 1]);
-        EACH_CHILD(const struct problem, problem, &problems->root)
+        EACH_CHILD(const struct problem, problem, &problems->branches.root)
         {
             if (problem->severity == severity)
                 print_problem(problem);
@@ -130,7 +108,7 @@ static void print_library(const struct tree_library *library)
         uint64_t count = library->outcomes[outcome];
         if (count) {
             console_print(STYLE_PLAIN, "%s", separator);
-            console_print(outcomes[outcome].style, "%s", outcomes[outcome].words);
+            console_print(tree_outcomes[outcome].style, "%s", tree_outcomes[outcome].words);
             separator = ", ";
         }
         if (count > 1)
@@ -177,7 +155,7 @@ static void print_process_heading(const struct tree_process *process)
                       process->many_hosts ? " and elsewhere" : "");
     if (start->policy)
         console_print(STYLE_PLAIN, ", policy %s", start->policy);
-    if (record_is(start->mode, "audit"))
+    if (equals(start->mode, "audit"))
         console_print(STYLE_WARNING, ", audit mode");
     console_end_line();
 }

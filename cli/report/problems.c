@@ -2,14 +2,10 @@
 
 #include <fnmatch.h>
 
-#include "cli/common/memory.h"
-#include "cli/trace/shape.h"
 #include "lib/base/path.h"
-#include "lib/base/words.h"
 
 enum {
     DETAILED_PROBLEMS = 1024, /* later ones are told apart by kind, cause and library alone */
-    REMEMBERED_PROCESSES = 32768,
 };
 
 #define NO_RULE "the policy does not allow this file; if it should load, add a rule to \"allow\""
@@ -45,21 +41,6 @@ static const struct {
     [PROBLEM_TRACE] = {"incomplete_trace", "incomplete trace", NULL},
 };
 
-void problems_init(struct problems *problems, const char *ignored)
-{
-    *problems = (struct problems){
-        .counted_processes = {.entry_size = sizeof(struct recent_entry),
-                              .capacity = REMEMBERED_PROCESSES},
-        .ignored = ignored,
-    };
-}
-
-void problems_free(struct problems *problems)
-{
-    branches_free(&problems->branches);
-    recent_clear(&problems->counted_processes);
-}
-
 /* The trace may come from another machine, so the resolver's list would not do. */
 static bool is_system_path(const char *path)
 {
@@ -73,10 +54,10 @@ static bool is_system_path(const char *path)
  */
 bool problems_is_probe(const struct record *load)
 {
-    if (!record_is(load->result, "failed") || !record_is(load->kind, "plain"))
+    if (!equals(load->result, "failed") || !equals(load->kind, "plain"))
         return false;
-    return record_is(load->cause, "not_found") ||
-           (record_is(load->cause, "not_elf") && load->path && is_system_path(load->path));
+    return equals(load->cause, "not_found") ||
+           (equals(load->cause, "not_elf") && load->path && is_system_path(load->path));
 }
 
 static bool matches(const char *glob, const char *path)
@@ -92,8 +73,7 @@ static enum problem_severity severity_of(const struct problems *problems, enum p
             return SEVERITY_IGNORED;
     }
     /* One of these is an UnsatisfiedLinkError, and the other a file that the policy never saw. */
-    bool grave =
-        record_is(record->cause, "unbound_method") || record_is(record->cause, "unchecked_file");
+    bool grave = equals(record->cause, "unbound_method") || equals(record->cause, "unchecked_file");
     return kind == PROBLEM_WARNING && !grave ? SEVERITY_WARNING : SEVERITY_FAILURE;
 }
 
@@ -118,7 +98,7 @@ static void add_details_to_key(struct branches *all, const struct record *record
     branch_key_add(all, record->owner.name);
     branch_key_add(all, record->rule);
     if (record->message)
-        shape_add(&all->key, record->message, add_without_digits);
+        record_add_shape(&all->key, record->message, add_without_digits);
 }
 
 static const char *cause_of(enum problem_kind kind, const struct record *record)
@@ -131,48 +111,30 @@ void problems_add(struct problems *problems, enum problem_kind kind, const struc
 {
     struct branches *all = &problems->branches;
     enum problem_severity severity = severity_of(problems, kind, record);
-    branch_key_clear(all);
+    text_clear(&all->key);
     branch_key_add_number(all, kind * SEVERITY_COUNT + severity);
     branch_key_add(all, cause_of(kind, record));
     branch_key_add_shape(all, record_subject(record));
     size_t brief = all->key.length;
     add_details_to_key(all, record);
 
-    struct problem *problem = branch_find(all, &problems->root);
-    if (!problem && problems->root.made_children >= DETAILED_PROBLEMS) {
+    struct problem *problem = branch_find(all, &all->root);
+    if (!problem && all->root.made_children >= DETAILED_PROBLEMS) {
         all->key.length = brief;
-        problem = branch_find(all, &problems->root);
+        problem = branch_find(all, &all->root);
     }
     if (!problem) {
-        problem = branch_make(all, &problems->root, sizeof *problem, record);
+        problem = branch_make(all, &all->root, sizeof *problem, record);
         problem->kind = kind;
         problem->severity = severity;
+        problem->name = kinds[kind].name;
+        problem->title = kinds[kind].title;
+        problem->cause = cause_of(kind, problem->branch.example);
+        problem->message = record->message ? problem->branch.example->message : kinds[kind].message;
         problem->first = *origin;
         problems->totals[severity]++;
         branch_list(&problem->branch);
     }
     problem->count++;
-    problem->processes +=
-        recent_is_new(&problems->counted_processes, origin->identity, (uintptr_t)problem);
-}
-
-const char *problem_name(const struct problem *problem)
-{
-    return kinds[problem->kind].name;
-}
-
-const char *problem_title(const struct problem *problem)
-{
-    return kinds[problem->kind].title;
-}
-
-const char *problem_cause(const struct problem *problem)
-{
-    return cause_of(problem->kind, problem->branch.example);
-}
-
-const char *problem_message(const struct problem *problem)
-{
-    const char *message = problem->branch.example->message;
-    return message ? message : kinds[problem->kind].message;
+    problem->processes += branches_count_once(all, origin, (uintptr_t)problem);
 }

@@ -40,14 +40,13 @@ void recent_hold(struct recent *map, struct recent_entry *entry, bool held)
     enqueue(map, entry);
 }
 
-void *recent_use(struct recent *map, uint64_t first, uint64_t second, bool *created)
+void *recent_use(struct recent *map, uint64_t first, uint64_t second)
 {
     uint64_t hash = table_hash_number(table_hash_number(first) + second);
-    for (struct table_node *node = table_first(&map->table, hash); node; node = table_next(node)) {
-        struct recent_entry *entry = CONTAINER_OF(node, struct recent_entry, node);
+    EACH_WITH_HASH (struct recent_entry, entry, node, &map->table, hash) {
         if (entry->key[0] == first && entry->key[1] == second) {
             recent_hold(map, entry, entry->held);
-            *created = false;
+            entry->fresh = false;
             return entry;
         }
     }
@@ -56,15 +55,8 @@ void *recent_use(struct recent *map, uint64_t first, uint64_t second, bool *crea
     entry->key[1] = second;
     table_insert(&map->table, &entry->node, hash);
     enqueue(map, entry);
-    *created = true;
+    entry->fresh = true;
     return entry;
-}
-
-bool recent_is_new(struct recent *map, uint64_t first, uint64_t second)
-{
-    bool created;
-    recent_use(map, first, second, &created);
-    return created;
 }
 
 void recent_clear(struct recent *map)

@@ -14,6 +14,7 @@ struct recent_entry {
     struct recent_entry *older, *newer;
     uint64_t key[2];
     bool held;
+    bool fresh; /* the latest recent_use made it */
 };
 
 struct recent_queue {
@@ -31,11 +32,8 @@ struct recent {
     struct recent_queue queues[2]; /* by `held` */
 };
 
-/* The entry for this key, zeroed if `*created`. Valid until the next call on this map. */
-void *recent_use(struct recent *map, uint64_t first, uint64_t second, bool *created);
-
-/* For a map that serves as a set. */
-bool recent_is_new(struct recent *map, uint64_t first, uint64_t second);
+/* The entry for this key, zeroed if it is fresh. Valid until the next call on this map. */
+void *recent_use(struct recent *map, uint64_t first, uint64_t second);
 
 /* Held entries have a capacity of their own: only other held ones push them out. */
 void recent_hold(struct recent *map, struct recent_entry *entry, bool held);

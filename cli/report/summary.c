@@ -6,6 +6,7 @@
 
 enum {
     REMEMBERED_PROCESSES = 32768,
+    REMEMBERED_LOADERS = 16384,
     REMEMBERED_LOADS = 4096, /* finished ones, and as many again that are under way */
 };
 
@@ -23,24 +24,23 @@ struct load {
     struct tree_library *library; /* once `load` has come */
     struct record *asked;         /* the fullest record of who asked for what */
     struct record *onload_begin;  /* until `onload` comes */
-    bool load_ended, onload_ended;
+    bool onload_ended;
 };
 
 static void observe(const struct summary *summary, const struct origin *origin,
                     const struct record *record, bool unfinished)
 {
     if (summary->observer)
-        summary->observer(summary->observer_context, origin, record, unfinished);
+        summary->observer(origin, record, unfinished);
 }
 
 /* Without `proc`, a `start` record is the only sign that a pid has been used again. */
 static struct process *process_of(struct summary *summary, const struct record *record)
 {
     uint64_t token = record->proc ? table_hash_string(record->proc) : 0;
-    bool fresh;
-    struct process *process = recent_use(&summary->processes, (uint64_t)record->pid, token, &fresh);
+    struct process *process = recent_use(&summary->processes, (uint64_t)record->pid, token);
     bool starts = record->event == EVENT_START;
-    if (fresh || (starts && !record->proc)) {
+    if (process->entry.fresh || (starts && !record->proc)) {
         summary->process_count++;
         process->origin = (struct origin){
             .identity = record->proc ? token + (uint64_t)record->pid : summary->process_count,
@@ -56,30 +56,10 @@ static struct process *process_of(struct summary *summary, const struct record *
     return process;
 }
 
-static struct load *load_of(struct summary *summary, const struct process *process, int64_t id)
-{
-    bool fresh;
-    struct load *load = recent_use(&summary->loads, process->origin.identity, (uint64_t)id, &fresh);
-    load->origin = process->origin;
-    load->process = process->branch;
-    return load;
-}
-
 static void keep(struct record **slot, const struct record *record)
 {
     free(*slot);
     *slot = record ? record_copy(record) : NULL;
-}
-
-static struct tree_library *library_of(struct summary *summary, struct load *load,
-                                       const struct record *otherwise)
-{
-    if (load->library)
-        return load->library;
-    struct tree_library *library = tree_library(&summary->tree, load->process, &load->origin,
-                                                load->asked ? load->asked : otherwise);
-    library->own = true;
-    return library;
 }
 
 /* Records about JNI_OnLoad do not say who asked; the load that they belong to does. */
@@ -95,75 +75,62 @@ static void add_load_problem(struct summary *summary, enum problem_kind kind,
     problems_add(&summary->problems, kind, &load->origin, &whole);
 }
 
-static enum tree_outcome outcome_of_load(const struct record *record)
+/* Returns the library that it was counted for. */
+static struct tree_library *count_outcome(struct summary *summary, struct load *load,
+                                          enum tree_outcome outcome, const struct record *record)
 {
-    static const char *const results[] = {
-        [OUTCOME_LOADED] = "loaded", [OUTCOME_ALREADY_LOADED] = "already_loaded",
-        [OUTCOME_DENIED] = "denied", [OUTCOME_CONFLICT] = "conflict",
-        [OUTCOME_FAILED] = "failed",
-    };
-    for (size_t i = 0; i < COUNT_OF(results); i++) {
-        if (record_is(record->result, results[i]))
-            return problems_is_probe(record) ? OUTCOME_PROBED : (enum tree_outcome)i;
+    struct tree_library *library = load->library;
+    if (!library) {
+        library = tree_library(&summary->tree, load->process, &load->origin,
+                               load->asked ? load->asked : record);
+        library->own = true;
     }
-    return OUTCOME_OTHER;
+    library->outcomes[outcome]++;
+    if (tree_outcomes[outcome].problem)
+        add_load_problem(summary, tree_outcomes[outcome].problem, load, record);
+    return library;
 }
 
-static enum tree_outcome outcome_of_onload(const struct record *record)
+static enum tree_outcome outcome_named(const char *result, enum tree_outcome first,
+                                       enum tree_outcome last, enum tree_outcome otherwise)
 {
-    static const char *const results[] = {"ok", "absent", "jni_err", "bad_version", "exception"};
-    for (size_t i = 0; i < COUNT_OF(results); i++) {
-        if (record_is(record->result, results[i]))
-            return (enum tree_outcome)(OUTCOME_ONLOAD_OK + i);
+    for (enum tree_outcome outcome = first; outcome <= last; outcome++) {
+        if (equals(result, tree_outcomes[outcome].name))
+            return outcome;
     }
-    return OUTCOME_ONLOAD_OTHER;
+    return otherwise;
 }
 
 /* A policy's rule may cover the VM's files too, so it counts only past the boot loader. */
 static bool is_applications(const struct record *load)
 {
-    bool by_rule = load->rule && strncmp(load->rule, "builtin", strlen("builtin")) != 0;
+    bool by_rule = load->rule && !starts_with(load->rule, "builtin");
     return (load->needs_rule.at && *load->needs_rule.at != ']') || (by_rule && load->loader.id > 0);
 }
 
 static void end_load(struct summary *summary, struct load *load, const struct record *record)
 {
-    struct problems *problems = &summary->problems;
-    struct tree_library *library =
-        tree_library(&summary->tree, load->process, &load->origin, record);
-    enum tree_outcome outcome = outcome_of_load(record);
-    library->outcomes[outcome]++;
-    library->own |= is_applications(record);
-    if (outcome == OUTCOME_LOADED)
-        tree_add_time(&library->load, record->duration_ns);
-    else if (outcome == OUTCOME_DENIED)
-        problems_add(problems, PROBLEM_DENIED, &load->origin, record);
-    else if (outcome == OUTCOME_CONFLICT)
-        problems_add(problems, PROBLEM_CONFLICT, &load->origin, record);
-    else if (outcome == OUTCOME_FAILED)
-        problems_add(problems, PROBLEM_FAILED, &load->origin, record);
-
-    if (record_is(record->would, "denied")) {
-        library->outcomes[OUTCOME_WOULD_DENY]++;
-        problems_add(problems, PROBLEM_WOULD_DENY, &load->origin, record);
-    } else if (record_is(record->would, "conflict")) {
-        library->outcomes[OUTCOME_WOULD_CONFLICT]++;
-        problems_add(problems, PROBLEM_WOULD_CONFLICT, &load->origin, record);
-    }
-    load->library = library;
-    load->load_ended = true;
+    load->library = tree_library(&summary->tree, load->process, &load->origin, record);
+    load->library->own |= is_applications(record);
     keep(&load->asked, record);
+    enum tree_outcome outcome =
+        outcome_named(record->result, OUTCOME_LOADED, OUTCOME_FAILED, OUTCOME_OTHER);
+    count_outcome(summary, load, problems_is_probe(record) ? OUTCOME_PROBED : outcome, record);
+    if (outcome == OUTCOME_LOADED)
+        tree_add_time(&load->library->load, record->duration_ns);
+    if (equals(record->would, "denied"))
+        count_outcome(summary, load, OUTCOME_WOULD_DENY, record);
+    else if (equals(record->would, "conflict"))
+        count_outcome(summary, load, OUTCOME_WOULD_CONFLICT, record);
 }
 
 static void end_onload(struct summary *summary, struct load *load, const struct record *record)
 {
-    struct tree_library *library = library_of(summary, load, record);
-    enum tree_outcome outcome = outcome_of_onload(record);
-    library->outcomes[outcome]++;
+    enum tree_outcome outcome = outcome_named(record->result, OUTCOME_ONLOAD_OK,
+                                              OUTCOME_ONLOAD_EXCEPTION, OUTCOME_ONLOAD_OTHER);
+    struct tree_library *library = count_outcome(summary, load, outcome, record);
     if (outcome != OUTCOME_ONLOAD_ABSENT)
         tree_add_time(&library->onload, record->duration_ns);
-    if (outcome >= OUTCOME_ONLOAD_JNI_ERR && outcome <= OUTCOME_ONLOAD_EXCEPTION)
-        add_load_problem(summary, PROBLEM_ONLOAD_FAILED, load, record);
     load->onload_ended = true;
     keep(&load->onload_begin, NULL);
 }
@@ -171,7 +138,9 @@ static void end_onload(struct summary *summary, struct load *load, const struct 
 static void follow_load(struct summary *summary, const struct process *process,
                         const struct record *record)
 {
-    struct load *load = load_of(summary, process, record->id);
+    struct load *load = recent_use(&summary->loads, process->origin.identity, (uint64_t)record->id);
+    load->origin = process->origin;
+    load->process = process->branch;
     if (record->event == EVENT_LOAD)
         end_load(summary, load, record);
     else if (record->event == EVENT_ONLOAD)
@@ -180,7 +149,7 @@ static void follow_load(struct summary *summary, const struct process *process,
         add_load_problem(summary, PROBLEM_WARNING, load, record);
     else if (record->event == EVENT_ONLOAD_BEGIN)
         keep(&load->onload_begin, load->onload_ended ? NULL : record);
-    else if (!load->load_ended)
+    else if (!load->library)
         keep(&load->asked, record);
     bool opening = load->asked && load->asked->event == EVENT_LOAD_BEGIN;
     recent_hold(&summary->loads, &load->entry, opening || load->onload_begin);
@@ -194,14 +163,12 @@ static void forget_load(void *context, struct recent_entry *entry)
     struct record *asked = load->asked;
     if (asked && asked->event == EVENT_LOAD_FORWARDED) {
         asked->kind = "plain";
-        library_of(summary, load, asked)->outcomes[OUTCOME_FORWARDED]++;
+        count_outcome(summary, load, OUTCOME_FORWARDED, asked);
     } else if (load->onload_begin) {
-        library_of(summary, load, load->onload_begin)->outcomes[OUTCOME_ONLOAD_UNFINISHED]++;
-        add_load_problem(summary, PROBLEM_ONLOAD_UNFINISHED, load, load->onload_begin);
+        count_outcome(summary, load, OUTCOME_ONLOAD_UNFINISHED, load->onload_begin);
         observe(summary, &load->origin, load->onload_begin, true);
     } else if (asked && asked->event == EVENT_LOAD_BEGIN && !load->onload_ended) {
-        library_of(summary, load, asked)->outcomes[OUTCOME_UNFINISHED]++;
-        add_load_problem(summary, PROBLEM_LOAD_UNFINISHED, load, asked);
+        count_outcome(summary, load, OUTCOME_UNFINISHED, asked);
         observe(summary, &load->origin, asked, true);
     }
     free(asked);
@@ -226,14 +193,12 @@ void summary_init(struct summary *summary, const char *ignored)
 {
     *summary = (struct summary){
         .reader = {.receive = receive, .context = summary},
-        .processes = {.entry_size = sizeof(struct process), .capacity = REMEMBERED_PROCESSES},
-        .loads = {.entry_size = sizeof(struct load),
-                  .capacity = REMEMBERED_LOADS,
-                  .forget = forget_load,
-                  .context = summary},
+        .tree.counted = {sizeof(struct recent_entry), REMEMBERED_LOADERS},
+        .problems.branches.counted = {sizeof(struct recent_entry), REMEMBERED_PROCESSES},
+        .problems.ignored = ignored,
+        .processes = {sizeof(struct process), REMEMBERED_PROCESSES},
+        .loads = {sizeof(struct load), REMEMBERED_LOADS, .forget = forget_load, .context = summary},
     };
-    tree_init(&summary->tree);
-    problems_init(&summary->problems, ignored);
 }
 
 void summary_finish(struct summary *summary)
@@ -251,6 +216,6 @@ void summary_finish(struct summary *summary)
 
 void summary_free(struct summary *summary)
 {
-    tree_free(&summary->tree);
-    problems_free(&summary->problems);
+    branches_free(&summary->tree);
+    branches_free(&summary->problems.branches);
 }

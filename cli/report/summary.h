@@ -4,26 +4,24 @@
  */
 #pragma once
 
-#include "cli/report/problems.h"
 #include "cli/report/tree.h"
 #include "cli/trace/reader.h"
 
 /* Sees every record as it comes, and again each `load_begin` or `onload_begin` that never ended. */
-typedef void summary_observer(void *context, const struct origin *origin,
-                              const struct record *record, bool unfinished);
+typedef void summary_observer(const struct origin *origin, const struct record *record,
+                              bool unfinished);
 
 struct summary {
     struct reader reader; /* feeds this summary */
-    struct tree tree;
+    struct branches tree;
     struct problems problems;
     struct recent processes;
     struct recent loads;
     uint64_t process_count;
     summary_observer *observer; /* may be set after summary_init */
-    void *observer_context;
 };
 
-/* The summary must not move afterwards. `ignored` is as for problems_init. */
+/* The summary must not move afterwards. `ignored` is as in `problems`, and must outlive it. */
 void summary_init(struct summary *summary, const char *ignored);
 
 /* Call once, when the reader has had all input. */

@@ -6,24 +6,39 @@ enum {
     SEPARATE_PROCESSES = 16, /* of one program */
     SEPARATE_LOADERS = 8,    /* of one name */
     NAMED_LOADERS = 1024,    /* in one process; later ones are known by their class alone */
-    REMEMBERED_LOADERS = 16384,
 };
 
-void tree_init(struct tree *tree)
-{
-    *tree = (struct tree){.counted_loaders = {.entry_size = sizeof(struct recent_entry),
-                                              .capacity = REMEMBERED_LOADERS}};
-}
-
-void tree_free(struct tree *tree)
-{
-    branches_free(&tree->branches);
-    recent_clear(&tree->counted_loaders);
-}
+const struct tree_outcome_traits tree_outcomes[OUTCOME_COUNT] = {
+    [OUTCOME_LOADED] = {"loaded", "loaded", STYLE_GOOD},
+    [OUTCOME_ALREADY_LOADED] = {"already_loaded", "already loaded", STYLE_PLAIN},
+    [OUTCOME_DENIED] = {"denied", "denied", STYLE_BAD, PROBLEM_DENIED},
+    [OUTCOME_CONFLICT] = {"conflict", "conflict", STYLE_BAD, PROBLEM_CONFLICT},
+    [OUTCOME_FAILED] = {"failed", "failed", STYLE_BAD, PROBLEM_FAILED},
+    [OUTCOME_PROBED] = {"probed", "probed in vain", STYLE_FAINT},
+    [OUTCOME_FORWARDED] = {"forwarded", "forwarded, result unknown", STYLE_PLAIN},
+    [OUTCOME_UNFINISHED] = {"unfinished", "load never returned", STYLE_BAD,
+                            PROBLEM_LOAD_UNFINISHED},
+    [OUTCOME_OTHER] = {"other", "unknown result", STYLE_WARNING},
+    [OUTCOME_WOULD_DENY] = {"would_deny", "would be denied", STYLE_BAD, PROBLEM_WOULD_DENY},
+    [OUTCOME_WOULD_CONFLICT] = {"would_conflict", "would conflict", STYLE_BAD,
+                                PROBLEM_WOULD_CONFLICT},
+    [OUTCOME_ONLOAD_OK] = {"ok", "JNI_OnLoad ok", STYLE_GOOD},
+    [OUTCOME_ONLOAD_ABSENT] = {"absent", "no JNI_OnLoad", STYLE_PLAIN},
+    [OUTCOME_ONLOAD_JNI_ERR] = {"jni_err", "JNI_OnLoad returned JNI_ERR", STYLE_BAD,
+                                PROBLEM_ONLOAD_FAILED},
+    [OUTCOME_ONLOAD_BAD_VERSION] = {"bad_version", "JNI_OnLoad returned a bad version", STYLE_BAD,
+                                    PROBLEM_ONLOAD_FAILED},
+    [OUTCOME_ONLOAD_EXCEPTION] = {"exception", "JNI_OnLoad threw", STYLE_BAD,
+                                  PROBLEM_ONLOAD_FAILED},
+    [OUTCOME_ONLOAD_UNFINISHED] = {"unfinished", "JNI_OnLoad never returned", STYLE_BAD,
+                                   PROBLEM_ONLOAD_UNFINISHED},
+    [OUTCOME_ONLOAD_OTHER] = {"other", "unknown JNI_OnLoad result", STYLE_WARNING},
+    [OUTCOME_UNLOADED] = {NULL, "unloaded", STYLE_PLAIN},
+};
 
 static void make_process_key(struct branches *all, const struct record *start)
 {
-    branch_key_clear(all);
+    text_clear(&all->key);
     branch_key_add_shape(all, start->exe);
     branch_key_add_shape(all, start->policy);
     branch_key_add(all, start->mode);
@@ -39,19 +54,18 @@ static void count_process(struct tree_process *process, int64_t pid)
 static void note_host(struct tree_process *process, const char *host)
 {
     const char *first = process->branch.example->host;
-    process->many_hosts |= first && !record_is(host, first);
+    process->many_hosts |= first && !equals(host, first);
 }
 
-struct tree_process *tree_add_process(struct tree *tree, const struct record *first)
+struct tree_process *tree_add_process(struct branches *all, const struct record *first)
 {
-    struct branches *all = &tree->branches;
     make_process_key(all, first);
-    struct tree_process *process = branch_find(all, &tree->root);
+    struct tree_process *process = branch_find(all, &all->root);
     if (!process)
-        process = branch_make(all, &tree->root, sizeof *process, first);
+        process = branch_make(all, &all->root, sizeof *process, first);
     if (process->separated < SEPARATE_PROCESSES) {
         branch_key_add_number(all, (int64_t)process->separated++);
-        process = branch_make(all, &tree->root, sizeof *process, first);
+        process = branch_make(all, &all->root, sizeof *process, first);
     }
     branch_list(&process->branch);
     count_process(process, first->pid);
@@ -70,9 +84,9 @@ void tree_name_process(struct tree_process *process, const struct record *start)
 
 static void make_loader_key(struct branches *all, const struct record *record, int64_t id)
 {
-    branch_key_clear(all);
+    text_clear(&all->key);
     branch_key_add_number(all, id);
-    branch_key_add(all, record_is(record->kind, "plain") ? "plain" : "jni");
+    branch_key_add(all, equals(record->kind, "plain") ? "plain" : "jni");
     branch_key_add(all, record->loader.name);
     branch_key_add(all, record->loader.class_name);
 }
@@ -84,7 +98,7 @@ static struct tree_loader *make_loader(struct branches *all, struct branch *proc
     struct tree_loader *loader = branch_make(all, process, sizeof *loader, record);
     loader->loader = loader->branch.example->loader;
     loader->loader.id = id;
-    loader->plain = record_is(record->kind, "plain");
+    loader->plain = equals(record->kind, "plain");
     return loader;
 }
 
@@ -106,10 +120,9 @@ static struct tree_loader *crowd_of(struct branches *all, struct branch *process
     return crowd;
 }
 
-static struct tree_loader *loader_of(struct tree *tree, struct branch *process,
+static struct tree_loader *loader_of(struct branches *all, struct branch *process,
                                      const struct origin *origin, const struct record *record)
 {
-    struct branches *all = &tree->branches;
     int64_t id = record->loader.id;
     make_loader_key(all, record, id);
     struct tree_loader *loader = branch_find(all, process);
@@ -120,28 +133,27 @@ static struct tree_loader *loader_of(struct tree *tree, struct branch *process,
         crowd->separated++;
         return make_loader(all, process, record, id);
     }
-    crowd->count += recent_is_new(&tree->counted_loaders, origin->identity, (uint64_t)id);
+    crowd->count += branches_count_once(all, origin, (uint64_t)id);
     return crowd;
 }
 
-struct tree_library *tree_library(struct tree *tree, struct tree_process *process,
+struct tree_library *tree_library(struct branches *all, struct tree_process *process,
                                   const struct origin *origin, const struct record *record)
 {
-    struct branches *all = &tree->branches;
-    struct branch *loader = &loader_of(tree, &process->branch, origin, record)->branch;
+    struct branch *loader = &loader_of(all, &process->branch, origin, record)->branch;
     const char *path = record_subject(record);
 
     /* Most paths are their own shape, and are found without working that out. */
-    branch_key_clear(all);
+    text_clear(&all->key);
     branch_key_add(all, path);
     struct tree_library *library = branch_find(all, loader);
     if (library)
         return library;
-    branch_key_clear(all);
+    text_clear(&all->key);
     branch_key_add_shape(all, path);
     library = branch_find(all, loader);
     if (library) {
-        library->many_paths |= !record_is(record_subject(library->branch.example), path);
+        library->many_paths |= !equals(record_subject(library->branch.example), path);
         return library;
     }
     library = branch_make(all, loader, sizeof *library, record);
@@ -225,22 +237,20 @@ static void merge_process(struct branches *all, struct tree_process *into,
     process->count = 0;
 }
 
-void tree_merge_alike(struct tree *tree)
+void tree_merge_alike(struct branches *all)
 {
     struct first {
         struct recent_entry entry;
         struct tree_process *process;
     };
     struct recent firsts = {.entry_size = sizeof(struct first), .capacity = SIZE_MAX};
-    EACH_CHILD(struct tree_process, process, &tree->root)
+    EACH_CHILD(struct tree_process, process, &all->root)
     {
-        bool created;
-        struct first *first =
-            recent_use(&firsts, signature_of(&tree->branches, process), 0, &created);
-        if (created)
+        struct first *first = recent_use(&firsts, signature_of(all, process), 0);
+        if (first->entry.fresh)
             first->process = process;
         else
-            merge_process(&tree->branches, first->process, process);
+            merge_process(all, first->process, process);
     }
     recent_clear(&firsts);
 }
@@ -254,11 +264,8 @@ const char *tree_library_path(const struct tree_library *library)
 bool tree_is_uneventful(const struct tree_library *library)
 {
     for (int outcome = 0; outcome < OUTCOME_COUNT; outcome++) {
-        bool usual = outcome == OUTCOME_LOADED || outcome == OUTCOME_ALREADY_LOADED ||
-                     outcome == OUTCOME_PROBED || outcome == OUTCOME_FORWARDED ||
-                     outcome == OUTCOME_ONLOAD_OK || outcome == OUTCOME_ONLOAD_ABSENT ||
-                     outcome == OUTCOME_UNLOADED;
-        if (!usual && library->outcomes[outcome])
+        enum style style = tree_outcomes[outcome].style;
+        if (library->outcomes[outcome] && (style == STYLE_BAD || style == STYLE_WARNING))
             return false;
     }
     return !library->own;

@@ -4,9 +4,8 @@
  */
 #pragma once
 
-#include "cli/report/branch.h"
-#include "cli/report/origin.h"
-#include "cli/report/recent.h"
+#include "cli/common/console.h"
+#include "cli/report/problems.h"
 
 enum tree_outcome {
     OUTCOME_LOADED,
@@ -20,7 +19,7 @@ enum tree_outcome {
     OUTCOME_OTHER, /* from a later release */
     OUTCOME_WOULD_DENY,
     OUTCOME_WOULD_CONFLICT,
-    OUTCOME_ONLOAD_OK, /* these five are in the order of docs/trace.md */
+    OUTCOME_ONLOAD_OK,
     OUTCOME_ONLOAD_ABSENT,
     OUTCOME_ONLOAD_JNI_ERR,
     OUTCOME_ONLOAD_BAD_VERSION,
@@ -30,6 +29,13 @@ enum tree_outcome {
     OUTCOME_UNLOADED,
     OUTCOME_COUNT,
 };
+
+extern const struct tree_outcome_traits {
+    const char *name; /* in JSON; for a result that a trace can have, also the trace's word */
+    const char *words;
+    enum style style;
+    enum problem_kind problem;
+} tree_outcomes[OUTCOME_COUNT];
 
 struct tree_times {
     uint64_t count;
@@ -67,29 +73,20 @@ struct tree_process {
     bool many_hosts;
 };
 
-struct tree {
-    struct branch root;
-    struct branches branches;
-    struct recent counted_loaders;
-};
-
-void tree_init(struct tree *tree);
-void tree_free(struct tree *tree);
-
 /* Counts a new process, given its first record. */
-struct tree_process *tree_add_process(struct tree *tree, const struct record *first);
+struct tree_process *tree_add_process(struct branches *all, const struct record *first);
 
 /* For a `start` record that was not its process's first. */
 void tree_name_process(struct tree_process *process, const struct record *start);
 
 /* The branch for the record's loader and file. */
-struct tree_library *tree_library(struct tree *tree, struct tree_process *process,
+struct tree_library *tree_library(struct branches *all, struct tree_process *process,
                                   const struct origin *origin, const struct record *record);
 
 void tree_add_time(struct tree_times *times, int64_t duration_ns);
 
 /* Joins the processes that did the same. Nothing may be added afterwards. */
-void tree_merge_alike(struct tree *tree);
+void tree_merge_alike(struct branches *all);
 
 /* The path, or its shape if it was not always the same. */
 const char *tree_library_path(const struct tree_library *library);

@@ -1,6 +1,6 @@
 #include "cli/trace/json.h"
 
-#include <string.h>
+#include "lib/base/words.h"
 
 enum {
     DEEPEST = 32,
@@ -80,11 +80,7 @@ static char *skip_number(char *at)
 
 static char *skip_word(char *at, const char *word)
 {
-    for (; *word; word++, at++) {
-        if (*at != *word)
-            return NULL;
-    }
-    return at;
+    return starts_with(at, word) ? at + strlen(word) : NULL;
 }
 
 static char *skip_container(char *at, int depth)
@@ -93,9 +89,7 @@ static char *skip_container(char *at, int depth)
         return NULL;
     struct json_walk walk = json_enter(at, *at);
     walk.depth = depth + 1;
-    struct json_value key;
-    struct json_value value;
-    while (json_next(&walk, &key, &value))
+    for (struct json_value key, value; json_next(&walk, &key, &value);)
         continue;
     return walk.at;
 }

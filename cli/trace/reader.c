@@ -110,7 +110,7 @@ void reader_read_files(struct reader *reader, char *const *paths)
     if (!*paths)
         read_stream(reader, STDIN_FILENO, "standard input");
     for (; *paths; paths++) {
-        if (strcmp(*paths, "-") == 0) {
+        if (equals(*paths, "-")) {
             read_stream(reader, STDIN_FILENO, "standard input");
             continue;
         }
@@ -123,29 +123,27 @@ void reader_read_files(struct reader *reader, char *const *paths)
 
 char *reader_complaint(const struct reader *reader)
 {
-    AUTO_TEXT struct text complaint = {0};
     if (reader->newer)
-        text_addf(&complaint,
-                  "%" PRIu64 " %s a later format than version 1; use the jniguard command that "
-                  "came with the shim",
-                  reader->newer, plural(reader->newer, "record has", "records have"));
-    else if (reader->text_input)
-        text_addf(&complaint,
-                  "%s is a trace in text format, which is for people; record it again with "
-                  "JNIGUARD_FORMAT=json, or to a file",
-                  reader->text_input);
-    else if (!reader->records)
-        text_add(&complaint, "the input holds no trace record; check that the shim was preloaded "
-                             "and that JNIGUARD_TRACE names this file");
-    else if (reader->dropped)
-        text_addf(&complaint,
-                  "the shim dropped %" PRIu64 " %s that it could not write, so loads may be "
-                  "missing; give the trace more room, or a faster reader",
-                  reader->dropped, plural(reader->dropped, "record", "records"));
-    return complaint.length ? memory_copy(memory_text(&complaint)) : NULL;
+        return memory_format(
+            "%" PRIu64
+            " %s a later format than version 1; use the jniguard command that came with the shim",
+            reader->newer, plural(reader->newer, "record has", "records have"));
+    if (reader->text_input)
+        return memory_format("%s is a trace in text format, which is for people; record it again "
+                             "with JNIGUARD_FORMAT=json, or to a file",
+                             reader->text_input);
+    if (!reader->records)
+        return memory_copy("the input holds no trace record; check that the shim was preloaded "
+                           "and that JNIGUARD_TRACE names this file");
+    if (reader->dropped)
+        return memory_format("the shim dropped %" PRIu64
+                             " %s that it could not write, so loads may be missing; give the trace "
+                             "more room, or a faster reader",
+                             reader->dropped, plural(reader->dropped, "record", "records"));
+    return NULL;
 }
 
-char *reader_remark(const struct reader *reader)
+void reader_warn(const struct reader *reader, bool complain)
 {
     AUTO_TEXT struct text remark = {0};
     if (reader->skipped)
@@ -154,5 +152,9 @@ char *reader_remark(const struct reader *reader)
     if (reader->damaged)
         text_addf(&remark, "%" PRIu64 " %s cut off", reader->damaged,
                   plural(reader->damaged, "record was", "records were"));
-    return remark.length ? memory_copy(memory_text(&remark)) : NULL;
+    if (remark.length)
+        console_warn("%s", memory_text(&remark));
+    AUTO_FREE char *complaint = complain ? reader_complaint(reader) : NULL;
+    if (complaint)
+        console_warn("%s", complaint);
 }

@@ -34,5 +34,5 @@ void reader_end_input(struct reader *reader);
 /* Why the input gives no full account, with the remedy; or NULL. The caller frees it. */
 char *reader_complaint(const struct reader *reader);
 
-/* What was passed over, as one sentence; or NULL. The caller frees it. */
-char *reader_remark(const struct reader *reader);
+/* Warns of what was passed over, and then of the complaint if asked to. */
+void reader_warn(const struct reader *reader, bool complain);

@@ -1,18 +1,18 @@
 #include "cli/trace/record.h"
 
-#include <time.h>
-
 #include "cli/common/memory.h"
 #include "lib/base/cleanup.h"
+#include "lib/base/random_name.h"
 
-/* The commonest come first. */
+/* The strings that a record has under their own names, then all fields. The commonest come first.
+ */
 // clang-format off
+#define STRINGS(EACH)                                                                              \
+    EACH(ts) EACH(proc) EACH(result) EACH(requested) EACH(kind) EACH(rule) EACH(exception)         \
+    EACH(message) EACH(error) EACH(cause) EACH(would) EACH(exe) EACH(policy) EACH(mode) EACH(host)
 #define FIELDS(EACH)                                                                               \
-    EACH(v) EACH(ts) EACH(pid) EACH(tid) EACH(proc) EACH(event) EACH(id) EACH(path) EACH(result)   \
-    EACH(requested) EACH(class) EACH(loader) EACH(duration_ns) EACH(kind) EACH(rule)               \
-    EACH(needs_rule) EACH(returned) EACH(provider) EACH(exception) EACH(message) EACH(error)       \
-    EACH(cause) EACH(would) EACH(owner) EACH(exe) EACH(policy) EACH(mode) EACH(host)               \
-    EACH(path_hex) EACH(dropped)
+    EACH(v) EACH(pid) EACH(tid) EACH(event) EACH(id) EACH(path) EACH(class) EACH(loader)           \
+    EACH(duration_ns) STRINGS(EACH) EACH(needs_rule) EACH(owner) EACH(path_hex) EACH(dropped)
 // clang-format on
 
 #define FIELD_MEMBER(name) struct json_value name;
@@ -58,19 +58,11 @@ static enum record_event event_of(struct json_value value)
 
 static struct record_loader loader_of(struct json_value object)
 {
-    struct record_loader loader = RECORD_NO_LOADER;
-    struct json_walk walk = json_enter(object.start, '{');
-    struct json_value key;
-    struct json_value value;
-    while (json_next(&walk, &key, &value)) {
-        if (json_is(key, "id"))
-            loader.id = count_of(value);
-        else if (json_is(key, "name"))
-            loader.name = json_string(value);
-        else if (json_is(key, "class"))
-            loader.class_name = json_string(value);
-    }
-    return loader;
+    if (!object.start)
+        return RECORD_NO_LOADER;
+    struct json_value id, name, class_name;
+    JSON_PICK(object.start, {"id", &id}, {"name", &name}, {"class", &class_name});
+    return (struct record_loader){count_of(id), json_string(name), json_string(class_name)};
 }
 
 /* Turns hex digits into bytes, in place. False unless they make a C string. */
@@ -103,38 +95,21 @@ static void decode_fields(const struct fields *fields, struct record *record)
         .id = count_of(fields->id),
         .duration_ns = count_of(fields->duration_ns),
         .dropped = count_of(fields->dropped),
-        .returned = json_integer(fields->returned, RECORD_UNKNOWN),
-        .ts = json_string(fields->ts),
-        .proc = json_string(fields->proc),
-        .exe = json_string(fields->exe),
-        .policy = json_string(fields->policy),
-        .mode = json_string(fields->mode),
-        .host = json_string(fields->host),
-        .kind = json_string(fields->kind),
-        .requested = json_string(fields->requested),
         .class_name = json_string(fields->class),
         .path = path_of(fields->path, fields->path_hex),
-        .result = json_string(fields->result),
-        .would = json_string(fields->would),
-        .rule = json_string(fields->rule),
-        .cause = json_string(fields->cause),
-        .message = json_string(fields->message),
-        .error = json_string(fields->error),
-        .provider = json_string(fields->provider),
-        .exception = json_string(fields->exception),
         .loader = loader_of(fields->loader),
         .owner = loader_of(fields->owner),
         .needs_rule = json_enter(fields->needs_rule.start, '['),
     };
+#define DECODE(name) record->name = json_string(fields->name);
+    STRINGS(DECODE)
 }
 
 enum record_outcome record_parse(char *start, struct record *record, char **end)
 {
     struct fields fields = {0};
     struct json_walk walk = json_enter(start, '{');
-    struct json_value key;
-    struct json_value value;
-    while (json_next(&walk, &key, &value))
+    for (struct json_value key, value; json_next(&walk, &key, &value);)
         keep_field(&fields, key, value);
     int64_t version = json_integer(fields.v, 0);
     if (!walk.at)
@@ -151,19 +126,10 @@ enum record_outcome record_parse(char *start, struct record *record, char **end)
 struct record *record_copy(const struct record *record)
 {
     struct record copy = *record;
+#define ADDRESS(name) &copy.name,
     const char **strings[] = {
-        &copy.ts,          &copy.proc,
-        &copy.exe,         &copy.policy,
-        &copy.mode,        &copy.host,
-        &copy.kind,        &copy.requested,
-        &copy.class_name,  &copy.path,
-        &copy.result,      &copy.would,
-        &copy.rule,        &copy.cause,
-        &copy.message,     &copy.error,
-        &copy.provider,    &copy.exception,
-        &copy.loader.name, &copy.loader.class_name,
-        &copy.owner.name,  &copy.owner.class_name,
-    };
+        &copy.path,       &copy.class_name,       &copy.loader.name, &copy.loader.class_name,
+        &copy.owner.name, &copy.owner.class_name, STRINGS(ADDRESS)};
     size_t size = sizeof copy;
     for (size_t i = 0; i < COUNT_OF(strings); i++)
         size += *strings[i] ? strlen(*strings[i]) + 1 : 0;
@@ -183,21 +149,9 @@ struct record *record_copy(const struct record *record)
 
 bool record_next_need(struct record *record, struct record_need *need)
 {
-    struct json_value key;
-    struct json_value value;
-    while (json_next(&record->needs_rule, &key, &value)) {
-        struct json_walk walk = json_enter(value.start, '{');
-        struct json_value path = {0};
-        struct json_value path_hex = {0};
-        struct json_value sha256 = {0};
-        while (json_next(&walk, &key, &value)) {
-            if (json_is(key, "path"))
-                path = value;
-            else if (json_is(key, "path_hex"))
-                path_hex = value;
-            else if (json_is(key, "sha256"))
-                sha256 = value;
-        }
+    for (struct json_value key, value; json_next(&record->needs_rule, &key, &value);) {
+        struct json_value path, path_hex, sha256;
+        JSON_PICK(value.start, {"path", &path}, {"path_hex", &path_hex}, {"sha256", &sha256});
         *need = (struct record_need){path_of(path, path_hex), json_string(sha256)};
         if (need->path)
             return true;
@@ -206,46 +160,16 @@ bool record_next_need(struct record *record, struct record_need *need)
     return false;
 }
 
-static int number_at(const char *digits, int count)
+void record_add_shape(struct text *out, const char *path, record_literal *literal)
 {
-    int number = 0;
-    for (int i = 0; i < count; i++)
-        number = number * 10 + (digits[i] - '0');
-    return number;
-}
-
-int64_t record_microseconds(const char *ts)
-{
-    static const char shape[] = "0000-00-00T00:00:00";
-    if (!ts)
-        return RECORD_UNKNOWN;
-    for (size_t i = 0; shape[i]; i++) {
-        if (shape[i] == '0' ? ts[i] < '0' || ts[i] > '9' : ts[i] != shape[i])
-            return RECORD_UNKNOWN;
+    const char *rest = path;
+    size_t start;
+    size_t length;
+    while (random_name_find(rest, &start, &length)) {
+        literal(out, rest, start);
+        if (start > 0 || rest == path)
+            text_add(out, "*");
+        rest += start + length;
     }
-    struct tm parts = {
-        .tm_year = number_at(ts, 4) - 1900,
-        .tm_mon = number_at(ts + 5, 2) - 1,
-        .tm_mday = number_at(ts + 8, 2),
-        .tm_hour = number_at(ts + 11, 2),
-        .tm_min = number_at(ts + 14, 2),
-        .tm_sec = number_at(ts + 17, 2),
-    };
-    int64_t microseconds = (int64_t)timegm(&parts) * 1000000;
-    const char *at = ts + sizeof shape - 1;
-    if (*at++ == '.') {
-        for (int64_t unit = 100000; unit > 0 && *at >= '0' && *at <= '9'; unit /= 10)
-            microseconds += unit * (*at++ - '0');
-    }
-    return microseconds;
-}
-
-void record_add_loader_label(struct text *out, const struct record_loader *loader)
-{
-    const char *name = loader->name ? loader->name : loader->class_name;
-    text_add(out, name ? name : loader->id == 0 ? "boot" : "unknown");
-    if (loader->id != RECORD_UNKNOWN) {
-        text_add(out, "#");
-        text_add_number(out, (uint64_t)loader->id);
-    }
+    literal(out, rest, strlen(rest));
 }

@@ -4,10 +4,9 @@
  */
 #pragma once
 
-#include <string.h>
-
 #include "cli/trace/json.h"
 #include "lib/base/text.h"
+#include "lib/base/words.h"
 
 #define RECORD_UNKNOWN INT64_MIN
 
@@ -34,13 +33,11 @@ struct record_loader {
 struct record {
     enum record_event event;
     int64_t pid, tid, id, duration_ns, dropped; /* never negative, if known */
-    int64_t returned;
     const char *ts, *proc;
     const char *exe, *policy, *mode, *host;
     const char *kind, *requested, *class_name;
     const char *path; /* the exact bytes, also where they are not UTF-8 */
-    const char *result, *would, *rule, *cause, *message, *error;
-    const char *provider, *exception;
+    const char *result, *would, *rule, *cause, *message, *error, *exception;
     struct record_loader loader, owner;
     struct json_walk needs_rule; /* for record_next_need */
 };
@@ -66,20 +63,15 @@ struct record_need {
 /* Steps through `needs_rule`, which can be done once. False at its end. */
 bool record_next_need(struct record *record, struct record_need *need);
 
-/* `ts` in microseconds since 1970, or RECORD_UNKNOWN. */
-int64_t record_microseconds(const char *ts);
-
-/* Whether a field that may be NULL holds this word. */
-static inline bool record_is(const char *field, const char *word)
-{
-    return field && strcmp(field, word) == 0;
-}
-
 /* The file that a record is about or, if none was found, the name asked for. May be NULL. */
 static inline const char *record_subject(const struct record *record)
 {
     return record->path ? record->path : record->requested;
 }
 
-/* Adds "webapp#3". A loader with no name goes by its class. */
-void record_add_loader_label(struct text *out, const struct record_loader *loader);
+/*
+ * Adds the shape of a path, which is what stays the same from run to run: each random stretch
+ * becomes a star. `literal` adds the parts between the stars.
+ */
+typedef void record_literal(struct text *out, const char *bytes, size_t length);
+void record_add_shape(struct text *out, const char *path, record_literal *literal);

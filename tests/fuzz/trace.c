@@ -5,7 +5,6 @@
 #include "cli/common/memory.h"
 #include "cli/learn/lesson.h"
 #include "cli/report/print.h"
-#include "cli/report/timeline.h"
 #include "lib/base/cleanup.h"
 #include "policy/policy.h"
 
@@ -38,14 +37,13 @@ static void feed(struct reader *reader, const uint8_t *data, size_t size)
 static void report(const uint8_t *data, size_t size)
 {
     struct summary summary;
-    struct timeline timeline;
     summary_init(&summary, "*ignored*\0");
-    timeline_begin(&timeline, &summary);
+    print_timeline_begin(&summary);
     summary.processes.capacity = 2; /* so that a short input reaches the forgetting */
     summary.loads.capacity = 2;
     feed(&summary.reader, data, size);
     summary_finish(&summary);
-    timeline_end(&timeline);
+    print_timeline_end();
     print_text(&summary, size % 2);
     print_json(&summary);
     summary_free(&summary);

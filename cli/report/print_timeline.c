@@ -1,0 +1,184 @@
+#include <inttypes.h>
+#include <time.h>
+
+#include "cli/common/console.h"
+#include "cli/common/memory.h"
+#include "cli/report/json_out.h"
+#include "cli/report/print.h"
+#include "lib/base/path.h"
+
+enum {
+    REMEMBERED_PIDS = 32768,
+    FIRST_SPARE_PID = 1 << 30, /* Linux stops at 1 << 22 */
+};
+
+struct pid_owner {
+    struct recent_entry entry;
+    uint64_t identity;
+};
+
+/* There is one timeline, as there is one standard output. */
+static struct json_out out;
+static struct recent pid_owners = {sizeof(struct pid_owner), REMEMBERED_PIDS};
+
+/* The viewer has one row for each pid, so only the first process to use a pid keeps it. */
+static int64_t row_of(const struct origin *origin)
+{
+    struct pid_owner *owner = recent_use(&pid_owners, (uint64_t)origin->pid, 0);
+    if (owner->entry.fresh)
+        owner->identity = origin->identity;
+    if (owner->identity == origin->identity)
+        return origin->pid;
+    return FIRST_SPARE_PID + (int64_t)(origin->identity % FIRST_SPARE_PID);
+}
+
+static void open_event(const struct origin *origin, const struct record *record, const char *phase,
+                       const char *name)
+{
+    json_out_open(&out, NULL, '{');
+    json_out_string(&out, "name", name);
+    json_out_string(&out, "ph", phase);
+    json_out_number(&out, "pid", row_of(origin));
+    json_out_number(&out, "tid", record->tid == RECORD_UNKNOWN ? origin->pid : record->tid);
+}
+
+static void close_event(void)
+{
+    json_out_close(&out, '}');
+    text_add(&out.text, "\n");
+    console_write(&out.text);
+}
+
+static void name_process(const struct origin *origin, const struct record *start)
+{
+    AUTO_TEXT struct text name = {0};
+    text_addf(&name, "%s (pid %" PRId64 "%s%s)", start->exe ? path_name(start->exe) : "process",
+              origin->pid, origin->host[0] ? " on " : "", origin->host);
+    open_event(origin, start, "M", "process_name");
+    json_out_open(&out, "args", '{');
+    json_out_string(&out, "name", memory_text(&name));
+    json_out_close(&out, '}');
+    close_event();
+}
+
+static void add_known(const char *key, const char *value)
+{
+    if (value)
+        json_out_string(&out, key, value);
+}
+
+static void add_arguments(const struct record *record, bool unfinished)
+{
+    json_out_open(&out, "args", '{');
+    add_known("result", unfinished ? "never returned" : record->result);
+    add_known("requested", record->requested);
+    add_known("path", record->path);
+    add_known("kind", record->kind);
+    add_known("class", record->class_name);
+    add_known("rule", record->rule);
+    add_known("would", record->would);
+    add_known("cause", record->cause);
+    add_known("message", record->message);
+    if (record->loader.id != RECORD_UNKNOWN)
+        json_out_loader(&out, "loader", &record->loader);
+    json_out_close(&out, '}');
+}
+
+static int number_at(const char *digits, int count)
+{
+    int number = 0;
+    for (int i = 0; i < count; i++)
+        number = number * 10 + (digits[i] - '0');
+    return number;
+}
+
+/* `ts` in microseconds since 1970, or RECORD_UNKNOWN. */
+static int64_t microseconds_of(const char *ts)
+{
+    static const char shape[] = "0000-00-00T00:00:00";
+    if (!ts)
+        return RECORD_UNKNOWN;
+    for (size_t i = 0; shape[i]; i++) {
+        if (shape[i] == '0' ? ts[i] < '0' || ts[i] > '9' : ts[i] != shape[i])
+            return RECORD_UNKNOWN;
+    }
+    struct tm parts = {
+        .tm_year = number_at(ts, 4) - 1900,
+        .tm_mon = number_at(ts + 5, 2) - 1,
+        .tm_mday = number_at(ts + 8, 2),
+        .tm_hour = number_at(ts + 11, 2),
+        .tm_min = number_at(ts + 14, 2),
+        .tm_sec = number_at(ts + 17, 2),
+    };
+    int64_t microseconds = (int64_t)timegm(&parts) * 1000000;
+    const char *at = ts + sizeof shape - 1;
+    if (*at++ == '.') {
+        for (int64_t unit = 100000; unit > 0 && *at >= '0' && *at <= '9'; unit /= 10)
+            microseconds += unit * (*at++ - '0');
+    }
+    return microseconds;
+}
+
+/* NULL for a record that makes no event: a slice is written when it ends. */
+static const char *category_of(const struct record *record, bool unfinished)
+{
+    switch (record->event) {
+    case EVENT_LOAD_BEGIN:
+        return unfinished ? "load" : NULL;
+    case EVENT_LOAD:
+        return "load";
+    case EVENT_LOAD_FORWARDED:
+        return "forwarded";
+    case EVENT_ONLOAD_BEGIN:
+        return unfinished ? "JNI_OnLoad" : NULL;
+    case EVENT_ONLOAD:
+        return equals(record->result, "absent") ? NULL : "JNI_OnLoad";
+    case EVENT_UNLOAD:
+        return "unload";
+    case EVENT_WARNING:
+        return "warning";
+    default:
+        return NULL;
+    }
+}
+
+static void add_event(const struct origin *origin, const struct record *record, bool unfinished)
+{
+    if (record->event == EVENT_START)
+        name_process(origin, record);
+    const char *category = category_of(record, unfinished);
+    int64_t time = category ? microseconds_of(record->ts) : RECORD_UNKNOWN;
+    if (time == RECORD_UNKNOWN)
+        return;
+
+    const char *subject = record->event == EVENT_WARNING ? record->cause : record_subject(record);
+    AUTO_TEXT struct text name = {0};
+    text_add(&name, category);
+    text_add(&name, subject ? " " : "");
+    text_add(&name, subject ? path_name(subject) : "");
+    bool slice = !unfinished && record->duration_ns != RECORD_UNKNOWN;
+    int64_t duration = slice ? record->duration_ns / 1000 : 0;
+    open_event(origin, record, unfinished ? "B" : slice ? "X" : "i", memory_text(&name));
+    json_out_string(&out, "cat", category);
+    json_out_number(&out, "ts", time - duration);
+    if (slice)
+        json_out_number(&out, "dur", duration);
+    add_arguments(record, unfinished);
+    close_event();
+}
+
+void print_timeline_begin(struct summary *summary)
+{
+    summary->observer = add_event;
+    json_out_open(&out, NULL, '{');
+    json_out_open(&out, "traceEvents", '[');
+}
+
+void print_timeline_end(void)
+{
+    json_out_close(&out, ']');
+    close_event();
+    text_free(&out.text);
+    out.needs_comma = false;
+    recent_clear(&pid_owners);
+}

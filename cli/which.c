@@ -1,16 +1,14 @@
 /* jniguard which: the search that System.loadLibrary makes. */
-#include <string.h>
-
 #include "cli/check/findings.h"
 #include "cli/common/console.h"
 #include "cli/common/memory.h"
 #include "cli/common/options.h"
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
+#include "lib/base/words.h"
 
 struct search {
     const struct jvm *jvm;
-    const char *file_name;
     bool android; /* an archive is on the path */
     bool quiet;
     bool found;
@@ -60,9 +58,9 @@ static void try_entry(struct search *search, const char *path)
 }
 
 /* The first file that exists wins, even if it cannot be loaded. An empty entry means ".". */
-static void try_directory(struct search *search, const char *directory)
+static void try_directory(struct search *search, const char *directory, const char *file_name)
 {
-    AUTO_FREE char *path = memory_need(path_join(*directory ? directory : ".", search->file_name));
+    AUTO_FREE char *path = memory_need(path_join(*directory ? directory : ".", file_name));
     struct stat status;
     if (stat(path, &status) != 0) {
         if (strstr(path, "!/"))
@@ -80,19 +78,17 @@ static void search_all(struct search *search, const char *name, const char *dire
 {
     AUTO_FREE char *file_name = memory_format("lib%s.so", name);
     AUTO_FREE char *list = memory_copy(directories);
-    search->file_name = file_name;
     search->android = strstr(directories, "!/");
     if (search->jvm->directory && !search->android)
-        try_directory(search, search->jvm->directory);
+        try_directory(search, search->jvm->directory, file_name);
     for (char *rest = list, *directory; (directory = strsep(&rest, ":"));)
-        try_directory(search, directory);
-    search->file_name = NULL;
+        try_directory(search, directory, file_name);
 }
 
 /* "foo" for "libfoo.so", "libfoo.so.1", "libfoo" and "foo.so". */
 static char *bare_name(const char *name)
 {
-    char *bare = memory_copy(strncmp(name, "lib", 3) == 0 ? name + 3 : name);
+    char *bare = memory_copy(starts_with(name, "lib") ? name + 3 : name);
     for (char *suffix = bare; (suffix = strstr(suffix, ".so")); suffix++) {
         if (suffix[3] == '\0' || suffix[3] == '.') {
             *suffix = '\0';
@@ -106,7 +102,7 @@ static void explain_miss(const struct jvm *jvm, const char *name, const char *di
 {
     AUTO_FREE char *bare = bare_name(name);
     console_warn("no lib%s.so in %s", name, directories);
-    if (!*bare || strcmp(bare, name) == 0) {
+    if (!*bare || equals(bare, name)) {
         console_warn("add its directory to java.library.path; the file needs exactly this name, "
                      "with no version after it");
         return;

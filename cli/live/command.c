@@ -3,10 +3,9 @@
 #include "cli/common/settings.h"
 #include "cli/common/shim_path.h"
 #include "cli/live/target.h"
-#include "cli/trace/json.h"
+#include "cli/trace/record.h"
 #include "lib/base/cleanup.h"
 #include "lib/base/escape.h"
-#include "lib/base/words.h"
 
 /* A summary, then the registry. The strings lie inside `text`, and are NULL where it has none. */
 struct reply {
@@ -26,24 +25,14 @@ static struct reply ask(const struct target *target, const char *agent, const ch
     if (!agent)
         console_fail("jniguard is not in process %d; `jniguard attach %d` puts it there",
                      target->pid, target->pid);
-    struct text text = channel_ask(target, agent, options);
-    char *libraries = strchr(text.data, '\n') + 1;
-    struct json_value error, result, version, state, policy, mode, trace;
-    JSON_PICK(text.data, {"error", &error}, {"result", &result}, {"version", &version},
-              {"state", &state}, {"policy", &policy}, {"mode", &mode}, {"trace", &trace});
-    struct reply reply = {
-        .text = text,
-        .result = json_string(result),
-        .version = json_string(version),
-        .state = json_string(state),
-        .policy = json_string(policy),
-        .mode = json_string(mode),
-        .trace = json_string(trace),
-        .libraries = libraries,
-    };
-    const char *refusal = json_string(error);
-    if (refusal || !reply.result || !reply.state)
-        console_fail("process %d: %s", target->pid, refusal ? refusal : "its reply cannot be read");
+    struct reply reply = {.text = channel_ask(target, agent, options)};
+    const char *error = NULL;
+    reply.libraries = strchr(reply.text.data, '\n') + 1;
+    JSON_PICK(reply.text.data, {"error", &error}, {"result", &reply.result},
+              {"version", &reply.version}, {"state", &reply.state}, {"policy", &reply.policy},
+              {"mode", &reply.mode}, {"trace", &reply.trace});
+    if (error || !reply.result || !reply.state)
+        console_fail("process %d: %s", target->pid, error ? error : "its reply cannot be read");
     return reply;
 }
 
@@ -66,24 +55,22 @@ static const char *or_unknown(const char *word)
 
 static void print_library(char *line)
 {
-    struct json_value path, asker, onload, file, loader, id, name, loader_class;
+    const char *path = NULL, *asker = NULL, *onload = NULL, *file = NULL;
+    struct json_value loader = {0};
     JSON_PICK(line, {"path", &path}, {"class", &asker}, {"onload", &onload}, {"file", &file},
-              {"loader", &loader});
-    JSON_PICK(loader.start, {"id", &id}, {"name", &name}, {"class", &loader_class});
-    bool is_fine = json_is(onload, "ok") || json_is(onload, "absent");
-    bool is_unchanged = json_is(file, "unchanged");
-    long long owner_id = json_integer(id, 0);
-    const char *owner = json_string(name);
-    const char *class_name = json_string(asker);
-    console_line(owner_id ? STYLE_STRONG : STYLE_FAINT, "  %s", or_unknown(json_string(path)));
+              {"loader", .value = &loader});
+    struct record_loader owner = record_loader_of(loader);
+    long long id = owner.id == RECORD_UNKNOWN ? 0 : owner.id;
+    bool is_fine = equals(onload, "ok") || equals(onload, "absent");
+    console_line(id ? STYLE_STRONG : STYLE_FAINT, "  %s", or_unknown(path));
     console_print(STYLE_PLAIN, "    owner %s#%lld",
-                  or_unknown(owner ? owner : json_string(loader_class)), owner_id);
-    if (class_name)
-        console_print(STYLE_PLAIN, " (%s)", class_name);
+                  or_unknown(owner.name ? owner.name : owner.class_name), id);
+    if (asker)
+        console_print(STYLE_PLAIN, " (%s)", asker);
     console_print(STYLE_PLAIN, ", JNI_OnLoad ");
-    console_print(is_fine ? STYLE_GOOD : STYLE_WARNING, "%s", or_unknown(json_string(onload)));
+    console_print(is_fine ? STYLE_GOOD : STYLE_WARNING, "%s", or_unknown(onload));
     console_print(STYLE_PLAIN, ", file ");
-    console_line(is_unchanged ? STYLE_GOOD : STYLE_WARNING, "%s", or_unknown(json_string(file)));
+    console_line(equals(file, "unchanged") ? STYLE_GOOD : STYLE_WARNING, "%s", or_unknown(file));
 }
 
 static void print_registry(const struct target *target, const struct reply *reply)

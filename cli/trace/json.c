@@ -155,13 +155,15 @@ bool json_is(struct json_value value, const char *string)
 
 void json_pick(char *start, const struct json_wanted *wanted)
 {
-    for (size_t i = 0; wanted[i].key; i++)
-        *wanted[i].value = (struct json_value){0};
     struct json_walk walk = json_enter(start, '{');
     for (struct json_value key, value; json_next(&walk, &key, &value);) {
-        for (size_t i = 0; wanted[i].key; i++)
-            if (json_is(key, wanted[i].key))
-                *wanted[i].value = value;
+        const struct json_wanted *member = wanted;
+        while (member->key && !json_is(key, member->key))
+            member++;
+        if (member->string)
+            *member->string = json_string(value);
+        else if (member->value)
+            *member->value = value;
     }
 }
 

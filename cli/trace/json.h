@@ -30,10 +30,11 @@ bool json_next(struct json_walk *walk, struct json_value *key, struct json_value
 
 struct json_wanted {
     const char *key;
-    struct json_value *value;
+    const char **string;      /* gets json_string of the member, */
+    struct json_value *value; /* or this gets the member as it is */
 };
 
-/* Sets each value to the last member of that name in the object at `start`, or to no value. */
+/* Reads the wanted members of the object at `start`. For an absent one it sets nothing. */
 void json_pick(char *start, const struct json_wanted *wanted);
 #define JSON_PICK(start, ...) json_pick(start, (const struct json_wanted[]){__VA_ARGS__, {0}})
 

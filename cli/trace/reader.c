@@ -10,6 +10,8 @@
 enum {
     CHUNK = 128 * 1024,
     LONGEST_LINE = 4 * 1024 * 1024,
+    MOST_PIECES = 1024,
+    LONGEST_PIECE = 8192,
 };
 
 /* "jniguard: ...", or a log's tag: "jniguard[12]: ", "I/jniguard( 12): ". */
@@ -55,18 +57,98 @@ static void read_records(struct reader *reader, char *line, size_t length)
         count_skipped(reader, line, length, damaged);
 }
 
+/* A line too long for logcat arrives as "<piece PID.SERIAL 1/3>...</piece>", perhaps among others.
+ */
+struct log_piece {
+    uint64_t pid;
+    uint64_t serial;
+    uint64_t number;
+    uint64_t count;
+    const char *text;
+    size_t length;
+};
+
+static bool read_number(const char **at, uint64_t *number, char terminator)
+{
+    const char *start = *at;
+    for (*number = 0; **at >= '0' && **at <= '9' && *at - start < 18; ++*at)
+        *number = *number * 10 + (uint64_t)(**at - '0');
+    return *at > start && *(*at)++ == terminator;
+}
+
+/* The mark comes before any record, so a path inside one cannot pass for it. */
+static bool parse_piece(const char *line, size_t length, struct log_piece *piece)
+{
+    static const char opening[] = "<piece ", closing[] = "</piece>";
+    const char *end = line + length;
+    while (end > line && (end[-1] == '\n' || end[-1] == '\r'))
+        end--;
+    if ((size_t)(end - line) < strlen(closing) ||
+        memcmp(end - strlen(closing), closing, strlen(closing)) != 0)
+        return false;
+    end -= strlen(closing);
+    const char *at = memmem(line, (size_t)(end - line), opening, strlen(opening));
+    if (!at || memchr(line, '{', (size_t)(at - line)))
+        return false;
+    at += strlen(opening);
+    if (!read_number(&at, &piece->pid, '.') || !read_number(&at, &piece->serial, ' ') ||
+        !read_number(&at, &piece->number, '/') || !read_number(&at, &piece->count, '>'))
+        return false;
+    piece->text = at;
+    piece->length = (size_t)(end - at);
+    return piece->number > 0 && piece->number <= piece->count && piece->count <= MOST_PIECES &&
+           piece->length <= LONGEST_PIECE;
+}
+
+static void give_up(struct reader *reader, struct reader_line *line)
+{
+    reader->damaged += line->awaited > 0;
+    text_free(&line->text);
+    line->awaited = 0;
+}
+
+static struct reader_line *line_of(struct reader *reader, const struct log_piece *piece)
+{
+    struct reader_line *chosen = NULL;
+    for (struct reader_line *line = reader->partial; line < reader->partial + READER_PARTIAL_LINES;
+         line++) {
+        bool is_same = line->awaited && line->pid == piece->pid && line->serial == piece->serial;
+        if (is_same && piece->number >= line->awaited)
+            return line;
+        if (is_same || (!chosen && !line->awaited))
+            chosen = line;
+    }
+    if (!chosen)
+        chosen = &reader->partial[reader->next_victim++ % READER_PARTIAL_LINES];
+    give_up(reader, chosen);
+    *chosen = (struct reader_line){.pid = piece->pid, .serial = piece->serial, .awaited = 1};
+    return chosen;
+}
+
 void reader_read_line(struct reader *reader, char *line, size_t length)
 {
-    AUTO_TEXT struct text whole = {0};
-    if (!pieces_take(&reader->pieces, line, length, &whole))
+    struct log_piece piece;
+    if (!parse_piece(line, length, &piece)) {
         read_records(reader, line, length);
-    else if (whole.data)
-        read_records(reader, whole.data, whole.length);
+        return;
+    }
+    struct reader_line *partial = line_of(reader, &piece);
+    /* After a gap the slot waits in vain, and so counts as one lost line in the end. */
+    if (piece.number != partial->awaited)
+        return;
+    text_add_bytes(&partial->text, piece.text, piece.length);
+    if (partial->awaited++ == piece.count) {
+        text_add(&partial->text, "\n");
+        read_records(reader, (char *)memory_text(&partial->text), partial->text.length);
+        text_free(&partial->text);
+        partial->awaited = 0;
+    }
 }
 
 void reader_end_input(struct reader *reader)
 {
-    reader->damaged += pieces_end(&reader->pieces);
+    for (size_t i = 0; i < READER_PARTIAL_LINES; i++)
+        give_up(reader, &reader->partial[i]);
 }
 
 /* Reads the whole lines, given that the first `old` bytes end none. Returns the bytes left. */

@@ -4,8 +4,11 @@
  */
 #pragma once
 
-#include "cli/trace/pieces.h"
 #include "cli/trace/record.h"
+
+enum {
+    READER_PARTIAL_LINES = 16
+};
 
 struct reader {
     /* The record and its strings last until this returns. */
@@ -15,11 +18,19 @@ struct reader {
     uint64_t records;
     uint64_t dropped;       /* records that the shim says it could not write */
     uint64_t skipped;       /* lines that are not blank and hold no record */
-    uint64_t damaged;       /* records that were cut off */
+    uint64_t damaged;       /* records that were cut off, or lack a piece */
     uint64_t newer;         /* records of a later format version */
     uint64_t text_lines;    /* skipped lines that look like the shim's text format */
     const char *text_input; /* the first input that had such lines and no record, or NULL */
-    struct pieces pieces;
+
+    /* Lines that a log cut into pieces, while they are put together again. */
+    struct reader_line {
+        uint64_t pid;
+        uint64_t serial;
+        uint64_t awaited; /* the number of the next piece; 0 while the slot is free */
+        struct text text;
+    } partial[READER_PARTIAL_LINES];
+    size_t next_victim;
 };
 
 /* Reads each file; "-", or an empty list, is standard input. Exits if one cannot be read. */

@@ -56,13 +56,14 @@ static enum record_event event_of(struct json_value value)
     return EVENT_OTHER;
 }
 
-static struct record_loader loader_of(struct json_value object)
+struct record_loader record_loader_of(struct json_value object)
 {
-    if (!object.start)
-        return RECORD_NO_LOADER;
-    struct json_value id, name, class_name;
-    JSON_PICK(object.start, {"id", &id}, {"name", &name}, {"class", &class_name});
-    return (struct record_loader){count_of(id), json_string(name), json_string(class_name)};
+    struct record_loader loader = {0};
+    struct json_value id = {0};
+    JSON_PICK(object.start, {"id", .value = &id}, {"name", &loader.name},
+              {"class", &loader.class_name});
+    loader.id = count_of(id);
+    return loader;
 }
 
 /* Turns hex digits into bytes, in place. False unless they make a C string. */
@@ -97,8 +98,8 @@ static void decode_fields(const struct fields *fields, struct record *record)
         .dropped = count_of(fields->dropped),
         .class_name = json_string(fields->class),
         .path = path_of(fields->path, fields->path_hex),
-        .loader = loader_of(fields->loader),
-        .owner = loader_of(fields->owner),
+        .loader = record_loader_of(fields->loader),
+        .owner = record_loader_of(fields->owner),
         .needs_rule = json_enter(fields->needs_rule.start, '['),
     };
 #define DECODE(name) record->name = json_string(fields->name);
@@ -150,9 +151,11 @@ struct record *record_copy(const struct record *record)
 bool record_next_need(struct record *record, struct record_need *need)
 {
     for (struct json_value key, value; json_next(&record->needs_rule, &key, &value);) {
-        struct json_value path, path_hex, sha256;
-        JSON_PICK(value.start, {"path", &path}, {"path_hex", &path_hex}, {"sha256", &sha256});
-        *need = (struct record_need){path_of(path, path_hex), json_string(sha256)};
+        struct json_value path = {0}, path_hex = {0};
+        need->sha256 = NULL;
+        JSON_PICK(value.start, {"path", .value = &path}, {"path_hex", .value = &path_hex},
+                  {"sha256", &need->sha256});
+        need->path = path_of(path, path_hex);
         if (need->path)
             return true;
     }

@@ -30,6 +30,9 @@ struct record_loader {
 
 #define RECORD_NO_LOADER ((struct record_loader){.id = RECORD_UNKNOWN})
 
+/* Decodes a `loader` or `owner` member, in place. */
+struct record_loader record_loader_of(struct json_value object);
+
 struct record {
     enum record_event event;
     int64_t pid, tid, id, duration_ns, dropped; /* never negative, if known */

@@ -31,7 +31,7 @@ void target_require_safe_signal(const struct target *target);
 void target_send_quit(const struct target *target);
 
 /*
- * Has the VM load `agent` with these options, and returns the agent's reply: JSON Lines, for the
- * caller to free. Exits with a message if there is none.
+ * In channel.c. Has the VM load `agent` with these options, and returns the agent's reply: JSON
+ * Lines, for the caller to free. Exits with a message if there is none.
  */
 struct text channel_ask(const struct target *target, const char *agent, const char *options);

@@ -4,8 +4,7 @@
 #include "lib/base/cleanup.h"
 #include "lib/base/random_name.h"
 
-/* The strings that a record has under their own names, then all fields. The commonest come first.
- */
+/* STRINGS are those that a record keeps under their own names. The commonest come first. */
 // clang-format off
 #define STRINGS(EACH)                                                                              \
     EACH(ts) EACH(proc) EACH(result) EACH(requested) EACH(kind) EACH(rule) EACH(exception)         \

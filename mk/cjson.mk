@@ -1,5 +1,5 @@
-# Where cJSON and nettle come from. Both are loaded at run time by full path, from the first of
-# these directories that has them. `make CJSON_SRC=DIR` compiles DIR/cJSON.c in instead, hidden.
+# Where cJSON comes from. It is loaded at run time by full path, from the first of these
+# directories that has it. `make CJSON_SRC=DIR` compiles DIR/cJSON.c in instead, hidden.
 # Newer releases of clang have no -print-multiarch; the name is their target without its vendor.
 MULTIARCH := $(if $(filter glibc,$(LIBC)),$(or $(shell $(CC) -print-multiarch 2>/dev/null), \
 	$(patsubst i686-%,i386-%,$(subst -pc-,-,$(subst -unknown-,-,$(MACHINE))))))

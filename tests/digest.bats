@@ -28,12 +28,6 @@ assert_digests() {
     done
 }
 
-# build COMPILER LIBRARY_PATH [FLAG...] makes ./digest, which looks for nettle there.
-build() {
-    "$1" -O2 -I"$ROOT" -D_GNU_SOURCE -DSYSTEM_LIBRARY_PATH="\"$2\"" "${@:3}" -o digest \
-        "$ROOT"/tests/unit/digest_print.c "$ROOT"/lib/base/{checksum,digest,sha256*,table,text,private_library}.c -ldl
-}
-
 @test "a file's digest equals sha256sum's at every block and chunk boundary" {
     assert_digests "$DIGEST" file
 }
@@ -49,35 +43,17 @@ build() {
 @test "the SHA-256 on ARMv8 instructions equals sha256sum" {
     command -v aarch64-linux-gnu-gcc && command -v qemu-aarch64 ||
         skip "needs gcc-aarch64-linux-gnu and qemu-user"
-    build aarch64-linux-gnu-gcc /nonexistent -static 2>/dev/null
+    aarch64-linux-gnu-gcc -O2 -I"$ROOT" -D_GNU_SOURCE -static -o digest \
+        "$ROOT"/tests/unit/digest_print.c "$ROOT"/lib/base/{checksum,digest,sha256*,table}.c
     assert_digests qemu-aarch64 -cpu max ./digest instructions
 }
 
-@test "without nettle the digest is the same" {
-    build "${CC:-cc}" /nonexistent
-    assert_digests ./digest file
-}
-
-@test "a nettle that lacks SHA-256 is passed over" {
-    "${CC:-cc}" -shared -o libnettle.so.8 -x c - <<<'int other;'
-    build "${CC:-cc}" .
-    assert_digests ./digest file
-}
-
-@test "nettle is loaded for a large file only, and is unloaded again" {
-    [[ $(PATH=$PATH:/sbin ldconfig -p) == *libnettle.so.8* ]] || skip "needs libnettle8"
-    LD_DEBUG=files run "$DIGEST" file "$DATA"
-    assert_line --regexp 'libnettle\.so\.8 .*destroying link map'
-    LD_DEBUG=files run "$DIGEST" file "$DATA" 0 100
-    assert_line "$(head -c 100 "$DATA" | sum)"
-    refute_output --partial libnettle
-}
-
-@test "a nettle on LD_LIBRARY_PATH never runs" {
-    "${CC:-cc}" -shared -fPIC -o libnettle.so.8 -x c - \
-        <<<'void _exit(int); __attribute__((constructor)) void run(void) { _exit(9); }'
-    LD_LIBRARY_PATH=$PWD run -0 "$DIGEST" file "$DATA"
-    assert_output "$(sum <"$DATA")"
+@test "hashing loads no library" {
+    LD_DEBUG=files run -0 "$DIGEST" file "$DATA"
+    assert_line "$(sum <"$DATA")"
+    [[ $output == *'transferring control'* ]] || skip "needs glibc's LD_DEBUG"
+    output=${output#*transferring control}
+    refute_output --partial 'file='
 }
 
 @test "an entry inside an archive is hashed by its offset and size" {

@@ -1,4 +1,4 @@
-/* SHA-256 of a file. Any thread, with no lock held. */
+/* SHA-256 of a file. Any thread. No locks. */
 #pragma once
 
 #include <stdbool.h>
@@ -13,6 +13,6 @@ bool digest_file(int fd, uint64_t offset, uint64_t size, char hex[DIGEST_HEX_SIZ
 
 /*
  * The same, and from the same reads a checksum under this process's secret key. That shows a later
- * change in a tenth of the time. Either result may be NULL; without `hex` no library is loaded.
+ * change in a tenth of the time. Either result may be NULL.
  */
 bool digest_and_sum(int fd, uint64_t offset, uint64_t size, char *hex, uint64_t *sum);

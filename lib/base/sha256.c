@@ -85,7 +85,7 @@ void sha256_add(struct sha256 *hash, const uint8_t *bytes, size_t length)
     }
 }
 
-void sha256_finish(struct sha256 *hash, uint8_t digest[SHA256_SIZE])
+void sha256_finish(struct sha256 *hash, char hex[2 * SHA256_SIZE + 1])
 {
     uint64_t bits = hash->length * 8;
     uint8_t padding[SHA256_BLOCK + sizeof bits] = {0x80};
@@ -93,6 +93,7 @@ void sha256_finish(struct sha256 *hash, uint8_t digest[SHA256_SIZE])
     for (int shift = 56; shift >= 0; shift -= 8)
         padding[length++] = (uint8_t)(bits >> shift);
     sha256_add(hash, padding, length);
-    for (size_t i = 0; i < SHA256_SIZE; i++)
-        digest[i] = (uint8_t)(hash->state[i / 4] >> (24 - i % 4 * 8));
+    for (int i = 0; i < 2 * SHA256_SIZE; i++)
+        *hex++ = "0123456789abcdef"[hash->state[i / 8] >> (28 - i % 8 * 4) & 15];
+    *hex = '\0';
 }

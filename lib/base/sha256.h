@@ -1,4 +1,4 @@
-/* SHA-256 (FIPS 180-4), for systems without nettle. No allocation, no locks. */
+/* SHA-256 (FIPS 180-4). No allocation, no locks. */
 #pragma once
 
 #include <stddef.h>
@@ -31,4 +31,4 @@ sha256_compress *sha256_arm64(void);
 /* Picks the fastest form. */
 void sha256_start(struct sha256 *hash);
 void sha256_add(struct sha256 *hash, const uint8_t *bytes, size_t length);
-void sha256_finish(struct sha256 *hash, uint8_t digest[SHA256_SIZE]);
+void sha256_finish(struct sha256 *hash, char hex[2 * SHA256_SIZE + 1]); /* in lower case */

@@ -1,6 +1,6 @@
 /*
  * digest_print FORM FILE [OFFSET SIZE] prints a SHA-256. FORM is "file" for digest_file, or
- * "portable" or "instructions" for our own code, fed in uneven pieces. 77 means no such
+ * "portable" or "instructions" for that form alone, fed in uneven pieces. 77 means no such
  * instructions.
  */
 #include <fcntl.h>
@@ -12,7 +12,7 @@
 #include "lib/base/digest.h"
 #include "lib/base/sha256.h"
 
-static int print_own(int fd, bool portable)
+static int print_form(int fd, bool portable)
 {
     struct sha256 hash;
     sha256_start(&hash);
@@ -24,11 +24,9 @@ static int print_own(int fd, bool portable)
     ssize_t got;
     for (size_t size = 1; (got = read(fd, piece, size)) > 0; size = size * 3 % sizeof piece)
         sha256_add(&hash, piece, (size_t)got);
-    uint8_t digest[SHA256_SIZE];
-    sha256_finish(&hash, digest);
-    for (size_t i = 0; i < sizeof digest; i++)
-        printf("%02x", digest[i]);
-    printf("\n");
+    char hex[DIGEST_HEX_SIZE];
+    sha256_finish(&hash, hex);
+    printf("%s\n", hex);
     return got < 0;
 }
 
@@ -39,7 +37,7 @@ int main(int count, char **arguments)
     if (fd < 0 || fstat(fd, &status) != 0)
         return 2;
     if (strcmp(arguments[1], "file") != 0)
-        return print_own(fd, strcmp(arguments[1], "portable") == 0);
+        return print_form(fd, strcmp(arguments[1], "portable") == 0);
     uint64_t offset = count > 4 ? strtoull(arguments[3], NULL, 10) : 0;
     uint64_t size = count > 4 ? strtoull(arguments[4], NULL, 10) : (uint64_t)status.st_size;
     char hex[DIGEST_HEX_SIZE];

@@ -44,7 +44,7 @@ assert_digests() {
     command -v aarch64-linux-gnu-gcc && command -v qemu-aarch64 ||
         skip "needs gcc-aarch64-linux-gnu and qemu-user"
     aarch64-linux-gnu-gcc -O2 -I"$ROOT" -D_GNU_SOURCE -static -o digest \
-        "$ROOT"/tests/unit/digest_print.c "$ROOT"/lib/base/{checksum,digest,sha256*,table}.c
+        "$ROOT"/tests/unit/digest_print.c "$ROOT"/lib/base/{digest,sha256*,table}.c
     assert_digests qemu-aarch64 -cpu max ./digest instructions
 }
 

@@ -1,6 +1,6 @@
 /*
  * Loading a library for jniguard's own use. The shim implements this with the linker's real
- * functions, so the load is neither policed nor traced; other programs get base/private_library.c.
+ * functions, so the load is neither policed nor traced; other programs get private_library.c here.
  * A failure leaves no dlerror behind. Call with no lock held.
  */
 #pragma once

@@ -71,9 +71,20 @@ static const struct shape *add_shape(struct index *index, struct node *from, enu
     return shape;
 }
 
-static bool edge_has_text(const struct edge *edge, const char *text, size_t length)
+/* Thousands of globs may share their anchors. A twin edge is harmless; quadratic time is not. */
+static struct node *find_edge(const struct index *index, const struct node *from, enum field field,
+                              const struct shape *shape, const char *text, size_t length)
 {
-    return edge->length == length && memcmp(edge->text, text, length) == 0;
+    size_t compared = 0;
+    EACH_WITH_HASH (struct edge, edge, link, &index->edges,
+                    hash_edge(from, field, shape, text, length)) {
+        if (edge->from == from && edge->field == field && edge->shape == shape &&
+            edge->length == length && memcmp(edge->text, text, length) == 0)
+            return &edge->to;
+        if (shape && ++compared == MOST_COMPARED)
+            break;
+    }
+    return NULL;
 }
 
 struct node *index_extend(struct index *index, struct node *from, const struct rule *rule,
@@ -86,66 +97,33 @@ struct node *index_extend(struct index *index, struct node *from, const struct r
     const struct shape *shape = NULL;
     if (glob && memchr(text, '*', length) && !(shape = add_shape(index, from, field, text, length)))
         return NULL;
-
-    /* Thousands of globs may share their anchors. A twin edge is harmless; quadratic time is not.
-     */
-    uint64_t hash = hash_edge(from, field, shape, text, length);
-    struct table_node *link = table_first(&index->edges, hash);
-    for (size_t i = 0; link && (!shape || i < MOST_COMPARED); link = table_next(link), i++) {
-        struct edge *edge = CONTAINER_OF(link, struct edge, link);
-        if (edge->from == from && edge->field == field && edge->shape == shape &&
-            edge_has_text(edge, text, length))
-            return &edge->to;
-    }
+    struct node *known = find_edge(index, from, field, shape, text, length);
+    if (known)
+        return known;
 
     struct edge *edge = arena_allocate(&index->arena, sizeof *edge + length + 1);
     if (!edge)
         return NULL;
     *edge = (struct edge){.from = from, .shape = shape, .field = field, .length = (uint32_t)length};
     memcpy(edge->text, text, length);
-    table_insert(&index->edges, &edge->link, hash);
+    table_insert(&index->edges, &edge->link, hash_edge(from, field, shape, text, length));
     return &edge->to;
 }
 
-static bool may_fit(const struct shape *shape, const struct index_cursor *cursor)
+const struct node *index_follow(const struct index *index, const struct node *from,
+                                enum field field, const char *value, size_t length,
+                                index_visitor *visit, void *context)
 {
-    return shape->field == cursor->field && (size_t)shape->head + shape->tail <= cursor->length &&
-           (shape->signs & sign_of(shape, cursor->value, cursor->length));
-}
-
-/* Moves to the candidates of the next shape that the value can have; literals come first. */
-static bool next_shape(struct index_cursor *cursor)
-{
-    const struct shape *shape = cursor->shape;
-    if (cursor->started) {
-        shape = shape ? shape->next : cursor->from->shapes;
-        while (shape && !may_fit(shape, cursor))
-            shape = shape->next;
-        if (!shape)
-            return false;
-    }
-    cursor->started = true;
-    cursor->shape = shape;
-    uint64_t hash = hash_edge(cursor->from, cursor->field, shape, cursor->value, cursor->length);
-    cursor->candidate = table_first(&cursor->index->edges, hash);
-    return true;
-}
-
-const struct node *index_next(struct index_cursor *cursor)
-{
-    while (cursor->candidate || next_shape(cursor)) {
-        if (!cursor->candidate)
+    for (const struct shape *shape = from->shapes; shape; shape = shape->next) {
+        if (shape->field != field || (size_t)shape->head + shape->tail > length ||
+            !(shape->signs & sign_of(shape, value, length)))
             continue;
-        const struct edge *edge = CONTAINER_OF(cursor->candidate, struct edge, link);
-        cursor->candidate = table_next(cursor->candidate);
-        if (edge->from != cursor->from || edge->field != cursor->field ||
-            edge->shape != cursor->shape)
-            continue;
-        if (edge->shape ? glob_match_bytes(edge->text, cursor->value, cursor->length)
-                        : edge_has_text(edge, cursor->value, cursor->length))
-            return &edge->to;
+        uint64_t hash = hash_edge(from, field, shape, value, length);
+        EACH_WITH_HASH (const struct edge, edge, link, &index->edges, hash)
+            if (edge->shape == shape && glob_match_bytes(edge->text, value, length))
+                visit(context, &edge->to, value + length);
     }
-    return NULL;
+    return find_edge(index, from, field, NULL, value, length);
 }
 
 void index_free(struct index *index)

@@ -45,19 +45,15 @@ struct index {
 struct node *index_extend(struct index *index, struct node *from, const struct rule *rule,
                           enum field field, const char *text, size_t length, bool glob);
 
-/* Gives, one by one, the nodes behind the edges of `from` that match a value. */
-struct index_cursor {
-    const struct index *index;
-    const struct node *from;
-    enum field field;
-    const char *value;
-    size_t length;
-    /* The rest starts as zero. */
-    bool started;
-    const struct shape *shape;
-    const struct table_node *candidate;
-};
+/* `rest` is what follows the value in the caller's string. */
+typedef void index_visitor(void *context, const struct node *node, const char *rest);
 
-const struct node *index_next(struct index_cursor *cursor);
+/*
+ * Takes the edges of `from` that match `length` bytes of `value`. The node behind each glob goes to
+ * `visit`. The one behind a literal is returned, or NULL, so that a long path needs no deep stack.
+ */
+const struct node *index_follow(const struct index *index, const struct node *from,
+                                enum field field, const char *value, size_t length,
+                                index_visitor *visit, void *context);
 
 void index_free(struct index *index);

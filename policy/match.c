@@ -22,19 +22,7 @@ static void keep_first(const struct rule **kept, const struct rule *rule)
         *kept = rule;
 }
 
-static struct index_cursor edges_of(const struct search *search, const struct node *node,
-                                    enum field field, const char *value, size_t length)
-{
-    return (struct index_cursor){
-        .index = &search->policy->index,
-        .from = node,
-        .field = field,
-        .value = value,
-        .length = length,
-    };
-}
-
-static void visit_fields(struct search *search, const struct node *node);
+static index_visitor visit_path;
 
 static void follow_field(struct search *search, const struct node *node, enum field field,
                          const char *value)
@@ -48,9 +36,9 @@ static void follow_field(struct search *search, const struct node *node, enum fi
         keep_first(&search->found, node->through[field]);
     if (!value)
         return;
-    struct index_cursor cursor = edges_of(search, node, field, value, strlen(value));
-    for (const struct node *next; (next = index_next(&cursor));)
-        visit_fields(search, next);
+    const struct index *index = &search->policy->index;
+    node = index_follow(index, node, field, value, strlen(value), visit_path, search);
+    visit_path(search, node, "");
 }
 
 /* The file is known to be in the directory that leads to `node`. */
@@ -78,20 +66,18 @@ static bool is_archive(const char *path, const char *mark)
 }
 
 /* A rule that ends in "x.apk" covers the entries of "x.apk!". */
-static void visit_archive(struct search *search, const struct node *node, const char *component,
-                          size_t length)
+static void visit_archive(void *context, const struct node *node, const char *mark)
 {
-    struct index_cursor cursor = edges_of(search, node, FIELD_DIR, component, length);
-    const struct node *next = index_next(&cursor);
-    if (next && (search->deny || is_archive(search->subject->path, component + length))) {
-        for (; next; next = index_next(&cursor))
-            visit_fields(search, next);
-    }
+    struct search *search = context;
+    if (node && (search->deny || is_archive(search->subject->path, mark)))
+        visit_fields(search, node);
 }
 
 /* Loops along literal edges and recurses only for globs, of which a rule has few. */
-static void visit_path(struct search *search, const struct node *node, const char *rest)
+static void visit_path(void *context, const struct node *node, const char *rest)
 {
+    struct search *search = context;
+    const struct index *index = &search->policy->index;
     while (node) {
         visit_fields(search, node);
         const char *component = rest + (*rest == '/');
@@ -99,17 +85,12 @@ static void visit_path(struct search *search, const struct node *node, const cha
             return;
         size_t length = strcspn(component, "/");
         rest = component + length;
-        if (length > 1 && rest[-1] == '!' && *rest == '/')
-            visit_archive(search, node, component, length - 1);
-
-        struct index_cursor cursor = edges_of(search, node, FIELD_DIR, component, length);
-        node = NULL;
-        for (const struct node *next; (next = index_next(&cursor));) {
-            if (cursor.shape)
-                visit_path(search, next, rest);
-            else
-                node = next;
+        if (length > 1 && rest[-1] == '!' && *rest == '/') {
+            const struct node *archive =
+                index_follow(index, node, FIELD_DIR, component, length - 1, visit_archive, search);
+            visit_archive(search, archive, rest - 1);
         }
+        node = index_follow(index, node, FIELD_DIR, component, length, visit_path, search);
     }
 }
 

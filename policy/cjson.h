@@ -6,12 +6,14 @@
 
 #include CJSON_HEADER
 
+#include "policy/source.h"
+
 struct cjson {
     void *library;
     __typeof__(cJSON_ParseWithLengthOpts) *parse;
     __typeof__(cJSON_Delete) *release;
 };
 
-/* NULL on success, else the cause and the remedy, with errno. */
-const char *cjson_open(struct cjson *cjson);
+/* False after reporting the cause and the remedy in `source`. */
+bool cjson_open(struct cjson *cjson, struct source *source);
 void cjson_close(struct cjson *cjson);

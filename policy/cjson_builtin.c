@@ -1,9 +1,11 @@
 #include "policy/cjson.h"
 
-const char *cjson_open(struct cjson *cjson)
+#include "lib/base/cleanup.h"
+
+bool cjson_open(struct cjson *cjson, UNUSED struct source *source)
 {
     *cjson = (struct cjson){.parse = cJSON_ParseWithLengthOpts, .release = cJSON_Delete};
-    return NULL;
+    return true;
 }
 
 void cjson_close(struct cjson *cjson)

@@ -10,11 +10,10 @@
 #include "policy/cjson.h"
 
 #include <dlfcn.h>
-#include <string.h>
 
 #include "lib/base/cleanup.h"
 #include "lib/base/private_library.h"
-#include "lib/base/text.h"
+#include "lib/base/words.h"
 
 static bool cjson_open_path(struct cjson *cjson, const char *path)
 {
@@ -29,30 +28,25 @@ static bool cjson_open_path(struct cjson *cjson, const char *path)
     return false;
 }
 
-const char *cjson_open(struct cjson *cjson)
+bool cjson_open(struct cjson *cjson, struct source *source)
 {
-    bool installed = false;
-    for (const char *rest = SYSTEM_LIBRARY_PATH; *rest; rest += strspn(rest, ":")) {
-        int length = (int)strcspn(rest, ":");
-        AUTO_FREE char *path = text_format("%.*s/libcjson.so.1", length, rest);
-        rest += length;
-        if (!path) {
-            errno = ENOMEM;
-            return "out of memory";
-        }
+    const char *cause =
+        "reading a policy needs libcjson.so.1, which is not in the system's library directories; "
+        "install libcjson1 (Debian, Ubuntu) or cjson (Fedora, Alpine), or build jniguard with "
+        "CJSON_SRC";
+    EACH_PIECE (directory, SYSTEM_LIBRARY_PATH, ":") {
+        AUTO_FREE char *path =
+            text_format("%.*s/libcjson.so.1", (int)directory.length, directory.at);
+        if (!path)
+            return source_out_of_memory(source);
         if (access(path, F_OK) != 0 && errno == ENOENT)
             continue;
-        installed = true;
         if (cjson_open_path(cjson, path))
-            return NULL;
+            return true;
+        cause = "cannot load the system's libcjson.so.1; check that it is version 1.7.13 or later, "
+                "and that the process has memory and descriptors to spare";
     }
-    errno = ELIBACC;
-    if (installed)
-        return "cannot load the system's libcjson.so.1; check that it is version 1.7.13 or later, "
-               "and that the process has memory and descriptors to spare";
-    return "reading a policy needs libcjson.so.1, which is not in the system's library "
-           "directories; install libcjson1 (Debian, Ubuntu) or cjson (Fedora, Alpine), or build "
-           "jniguard with CJSON_SRC";
+    return source_fail(source, ELIBACC, "%s", cause);
 }
 
 void cjson_close(struct cjson *cjson)

@@ -6,7 +6,6 @@
 
 #include "policy/internal.h"
 #include "policy/rules.h"
-#include "policy/words.h"
 
 enum key {
     KEY_ALLOW,
@@ -21,7 +20,7 @@ enum key {
     KEY_COUNT,
 };
 
-static const policy_word keys[KEY_COUNT + 1] = {
+static const json_word keys[KEY_COUNT + 1] = {
     "allow",         "deny",   "mode",    "scope",   "one_loader",
     "other_writers", "strict", "version", "$schema", "",
 };
@@ -32,8 +31,8 @@ static bool check_version(struct source *source, const struct json *root)
     for (const struct json *member = root->first; member; member = member->next) {
         if (strcmp(member->key, keys[KEY_VERSION]) != 0)
             continue;
-        if (member->type != JSON_NUMBER)
-            return words_refuse_type(source, member, member->key, "the number 1");
+        if (!json_expect(source, member, NULL, cJSON_Number, "the number 1"))
+            return false;
         if (member->number != 1)
             return source_fault(source, member->at,
                                 "unsupported version; this jniguard reads only \"version\": 1");
@@ -45,27 +44,24 @@ static bool read_settings(struct source *source, const struct json **members,
                           struct policy_settings *settings)
 {
     /* In the order of `enum policy_mode`. */
-    static const policy_word modes[] = {"enforce", "audit", ""};
-    static const policy_word loader_modes[] = {"enforce", "audit", "off", ""};
-    static const policy_word scopes[] = {"all", "jni", ""};
-    static const policy_word reactions[] = {"warn", "deny", ""};
+    static const json_word modes[] = {"enforce", "audit", ""};
+    static const json_word loader_modes[] = {"enforce", "audit", "off", ""};
+    static const json_word scopes[] = {"all", "jni", ""};
+    static const json_word reactions[] = {"warn", "deny", ""};
     size_t mode, one_loader, scope, other_writers;
-    if (!words_choose(source, members[KEY_MODE], modes, &mode) ||
-        !words_choose(source, members[KEY_ONE_LOADER], loader_modes, &one_loader) ||
-        !words_choose(source, members[KEY_SCOPE], scopes, &scope) ||
-        !words_choose(source, members[KEY_OTHER_WRITERS], reactions, &other_writers))
+    if (!json_choose(source, members[KEY_MODE], modes, &mode) ||
+        !json_choose(source, members[KEY_ONE_LOADER], loader_modes, &one_loader) ||
+        !json_choose(source, members[KEY_SCOPE], scopes, &scope) ||
+        !json_choose(source, members[KEY_OTHER_WRITERS], reactions, &other_writers) ||
+        !json_expect(source, members[KEY_STRICT], NULL, cJSON_True | cJSON_False,
+                     "true or false") ||
+        !json_expect(source, members[KEY_SCHEMA], NULL, cJSON_String, "a string"))
         return false;
-    const struct json *strict = members[KEY_STRICT];
-    if (strict && strict->type != JSON_BOOLEAN)
-        return words_refuse_type(source, strict, strict->key, "true or false");
-    const struct json *schema = members[KEY_SCHEMA];
-    if (schema && schema->type != JSON_STRING)
-        return words_refuse_type(source, schema, schema->key, "a string");
     *settings = (struct policy_settings){
         .mode = (enum policy_mode)mode,
         .one_loader = (enum policy_mode)one_loader,
         .jni_only = scope == 1,
-        .strict = strict && strict->number != 0,
+        .strict = members[KEY_STRICT] && members[KEY_STRICT]->type == cJSON_True,
         .denies_other_writers = other_writers == 1,
     };
     return true;
@@ -75,7 +71,7 @@ static bool read_policy(struct policy *policy, struct source *source, policy_get
                         const struct json *root)
 {
     const struct json *members[KEY_COUNT] = {0};
-    if (!check_version(source, root) || !words_sort_members(source, root, keys, members) ||
+    if (!check_version(source, root) || !json_sort_members(source, root, keys, members) ||
         !read_settings(source, members, &policy->settings))
         return false;
     if (!members[KEY_ALLOW])

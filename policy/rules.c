@@ -25,10 +25,10 @@ static bool read_digests(struct builder *builder, const struct json *member)
 {
     struct source *source = builder->reader.source;
     struct text *digests = &builder->values[FIELD_SHA256];
-    if (member->type == JSON_STRING)
+    if (member->type == cJSON_String)
         return value_read(&builder->reader, FIELD_SHA256, member, digests);
-    if (member->type != JSON_ARRAY)
-        return words_refuse_type(source, member, member->key, "a digest or a list of digests");
+    if (!json_expect(source, member, NULL, cJSON_Array, "a digest or a list of digests"))
+        return false;
     if (!member->first)
         return source_fault(source, member->at,
                             "\"sha256\" lists no digest; add one, or remove the rule");
@@ -46,15 +46,15 @@ static bool read_fields(struct builder *builder, const struct json *entry)
     struct source *source = builder->reader.source;
     const struct json **members = builder->members;
     memset(builder->members, 0, sizeof builder->members);
-    if (entry->type == JSON_STRING)
+    if (entry->type == cJSON_String)
         members[FIELD_DIR] = entry;
-    else if (entry->type != JSON_OBJECT)
-        return words_refuse_type(source, entry, "a rule", "a directory or an object");
+    else if (!json_expect(source, entry, "a rule", cJSON_Object, "a directory or an object"))
+        return false;
     else if (!entry->first)
         return source_fault(
             source, entry->at,
             "an empty rule would match every file; give it a \"dir\", or remove it");
-    else if (!words_sort_members(source, entry, value_keys, members))
+    else if (!json_sort_members(source, entry, value_keys, members))
         return false;
 
     for (enum field field = FIELD_DIR; field < FIELD_SHA256; field++) {
@@ -181,8 +181,8 @@ static bool add_rule(struct builder *builder, size_t number)
 bool rules_read(struct policy *policy, struct source *source, policy_getenv *variables,
                 const struct json *list, bool deny)
 {
-    if (list->type != JSON_ARRAY)
-        return words_refuse_type(source, list, list->key, "a list in [ ]");
+    if (!json_expect(source, list, NULL, cJSON_Array, "a list in [ ]"))
+        return false;
     struct builder builder = {
         .policy = policy,
         .reader = {.source = source, .variables = variables, .deny = deny},

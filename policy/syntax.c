@@ -13,7 +13,8 @@ enum {
 
 struct scanner {
     struct source *source;
-    struct syntax *syntax;
+    struct text *strict;
+    struct text *positions;
     const char *text;
     const char *at;
     const char *curly_quote; /* the first in the latest string, which it may be meant to close */
@@ -102,14 +103,14 @@ static bool skip_blanks(struct scanner *scanner)
 
 static void keep(struct scanner *scanner, size_t length)
 {
-    text_add_bytes(&scanner->syntax->strict, scanner->at, length);
+    text_add_bytes(scanner->strict, scanner->at, length);
     scanner->at += length;
 }
 
 static void note_position(struct scanner *scanner)
 {
     uint32_t offset = (uint32_t)(scanner->at - scanner->text);
-    text_add_bytes(&scanner->syntax->positions, (const char *)&offset, sizeof offset);
+    text_add_bytes(scanner->positions, (const char *)&offset, sizeof offset);
     scanner->curly_quote = NULL;
 }
 
@@ -243,7 +244,7 @@ static bool scan_container(struct scanner *scanner, unsigned level)
         if (*scanner->at == closer)
             break;
         if (!first)
-            text_add(&scanner->syntax->strict, ",");
+            text_add(scanner->strict, ",");
         if (level == 2 && !object && ++scanner->rules > MOST_RULES)
             return FAULT(scanner, scanner->at, "more than 50,000 rules; merge rules with *");
         if ((object && !scan_key(scanner)) || !scan_value(scanner, level) || !skip_blanks(scanner))
@@ -268,10 +269,10 @@ static bool scan_value(struct scanner *scanner, unsigned level)
     return *scanner->at == '"' ? scan_string(scanner) : scan_word(scanner);
 }
 
-bool syntax_check(struct source *source, struct syntax *syntax)
+bool syntax_check(struct source *source, struct text *strict, struct text *positions)
 {
     const char *text = text_string(&source->text);
-    struct scanner scanner = {.source = source, .syntax = syntax, .text = text, .at = text};
+    struct scanner scanner = {source, strict, positions, .text = text, .at = text};
     if (!skip_blanks(&scanner))
         return false;
     if (*scanner.at == '\0')
@@ -283,11 +284,5 @@ bool syntax_check(struct source *source, struct syntax *syntax)
     if (*scanner.at != '\0')
         return FAULT(&scanner, scanner.at,
                      "text after the '}' that closes the policy; remove it, or move it inside");
-    return (!syntax->strict.failed && !syntax->positions.failed) || source_out_of_memory(source);
-}
-
-void syntax_free(struct syntax *syntax)
-{
-    text_free(&syntax->strict);
-    text_free(&syntax->positions);
+    return (!strict->failed && !positions->failed) || source_out_of_memory(source);
 }

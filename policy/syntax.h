@@ -7,12 +7,8 @@
 
 #include "policy/source.h"
 
-struct syntax {
-    struct text strict; /* the text without comments, white space and trailing commas */
-    struct text
-        positions; /* a uint32_t for each key and value, in order: its offset in the source */
-};
-
-/* Start from {0}, and free the result even after a failure. */
-bool syntax_check(struct source *source, struct syntax *syntax);
-void syntax_free(struct syntax *syntax);
+/*
+ * Adds to `strict` the text without comments, white space and trailing commas, and to `positions`
+ * a uint32_t for each key and value, in order: its offset in the source.
+ */
+bool syntax_check(struct source *source, struct text *strict, struct text *positions);

@@ -6,7 +6,7 @@
 #include "lib/base/digest.h"
 #include "policy/spelling.h"
 
-const policy_word value_keys[FIELD_COUNT + 1] = {"dir", "name", "class", "loader", "sha256", ""};
+const json_word value_keys[FIELD_COUNT + 1] = {"dir", "name", "class", "loader", "sha256", ""};
 
 struct reading {
     const struct value_reader *reader;
@@ -140,9 +140,8 @@ bool value_read(const struct value_reader *reader, enum field field, const struc
                 struct text *out)
 {
     const struct reading reading = {.reader = reader, .field = field, .value = value, .out = out};
-    if (value->type != JSON_STRING)
-        return words_refuse_type(reader->source, value, value->key ? value->key : "a digest",
-                                 "a string");
+    if (!json_expect(reader->source, value, "a digest", cJSON_String, "a string"))
+        return false;
     if (!*value->string && field == FIELD_DIR)
         return FAULT(&reading, "an empty string is not a directory; write \".\" for the policy's "
                                "own, or \"/\" for all");

@@ -4,10 +4,9 @@
 #include "policy/index.h"
 #include "policy/json.h"
 #include "policy/policy.h"
-#include "policy/words.h"
 
 /* The keys of a rule, in the order of `enum field`. */
-extern const policy_word value_keys[FIELD_COUNT + 1];
+extern const json_word value_keys[FIELD_COUNT + 1];
 
 struct value_reader {
     struct source *source;

@@ -1,32 +1,118 @@
 #include "policy/directory.h"
 
-#include <errno.h>
-#include <string.h>
+#include <limits.h>
 
+#include "lib/base/cleanup.h"
 #include "lib/base/path.h"
-#include "policy/links.h"
-#include "policy/spelling.h"
+#include "lib/base/words.h"
+#include "policy/value.h"
 
 enum {
-    MOST_GLOB_COMPONENTS = 32 /* matching recurses once for each */
+    MOST_LINKS = 40,           /* the kernel's limit */
+    MOST_GLOB_COMPONENTS = 32, /* matching recurses once for each */
 };
 
-size_t directory_next_component(const char **path)
+struct walk {
+    struct text *real;
+    const char *known;
+    size_t existing;        /* the length of the part of `real` that exists */
+    struct piece component; /* inside `spliced` once a link has been followed */
+    char *spliced;
+    char *target; /* PATH_MAX bytes */
+    unsigned links;
+};
+
+static void cut(struct text *text, size_t length)
 {
-    const char *at = *path;
-    while (at[0] == '/' || (at[0] == '.' && (at[1] == '/' || at[1] == '\0')))
-        at++;
-    *path = at;
-    return strcspn(at, "/");
+    if (text->data)
+        text->data[text->length = length] = '\0';
 }
 
-bool directory_has_parent_step(const char *path)
+static size_t parent_length(const struct text *real)
 {
-    for (size_t length; (length = directory_next_component(&path)); path += length) {
-        if (length == 2 && memcmp(path, "..", 2) == 0)
-            return true;
+    return real->length ? (size_t)(strrchr(real->data, '/') - real->data) : 0;
+}
+
+static bool is_absent(int failure)
+{
+    return failure == ENOENT || failure == ENOTDIR || failure == EACCES || failure == EPERM;
+}
+
+/* Replaces the link that `real` ends in by its target. */
+static int follow(struct walk *walk, size_t length, const char *suffix)
+{
+    if (++walk->links > MOST_LINKS)
+        return ELOOP;
+    const char *rest = walk->component.at + walk->component.length;
+    char *spliced = text_format("%.*s%s%s", (int)length, walk->target, suffix, rest);
+    if (!spliced)
+        return ENOMEM;
+    free(walk->spliced);
+    walk->spliced = spliced;
+    walk->component = (struct piece){spliced, 0};
+    cut(walk->real, walk->target[0] == '/' ? 0 : parent_length(walk->real));
+    walk->existing = walk->real->length;
+    return 0;
+}
+
+/* Looks at the last component of `real`, whose parent exists. */
+static int inspect(struct walk *walk)
+{
+    struct text *real = walk->real;
+    bool known = path_is_under(walk->known, real->data);
+    ssize_t length = known ? -1 : readlink(real->data, walk->target, PATH_MAX);
+    if (length >= 0)
+        return follow(walk, (size_t)length, "");
+    if (known || errno == EINVAL) {
+        walk->existing = real->length;
+        return 0;
     }
-    return false;
+    if (!is_absent(errno))
+        return errno;
+    if (real->data[real->length - 1] != '!')
+        return 0;
+    real->data[real->length - 1] = '\0';
+    length = readlink(real->data, walk->target, PATH_MAX);
+    real->data[real->length - 1] = '!';
+    if (length >= 0)
+        return follow(walk, (size_t)length, "!");
+    return errno == EINVAL || is_absent(errno) ? 0 : errno;
+}
+
+static int step(struct walk *walk)
+{
+    bool exists = walk->existing == walk->real->length;
+    if (piece_is(walk->component, "."))
+        return 0;
+    if (piece_is(walk->component, "..")) {
+        if (!exists)
+            return ENOENT;
+        walk->existing = parent_length(walk->real);
+        cut(walk->real, walk->existing);
+        return 0;
+    }
+    text_add(walk->real, "/");
+    text_add_bytes(walk->real, walk->component.at, walk->component.length);
+    if (walk->real->failed)
+        return ENOMEM;
+    return exists ? inspect(walk) : 0;
+}
+
+int directory_resolve(const char *path, struct text *real, struct text *known)
+{
+    AUTO_FREE char *target = malloc(PATH_MAX);
+    if (!target)
+        return ENOMEM;
+    text_clear(real);
+    struct walk walk = {real, text_string(known), .component = {path, 0}, .target = target};
+    int failure = 0;
+    while (!failure && piece_next(&walk.component, "/"))
+        failure = step(&walk);
+    free(walk.spliced);
+    text_clear(known);
+    if (!failure)
+        text_add_bytes(known, real->data, walk.existing);
+    return failure;
 }
 
 static const char *first_glob_component(const char *path)
@@ -37,49 +123,24 @@ static const char *first_glob_component(const char *path)
     return at;
 }
 
-static size_t count_glob_components(const char *path)
+static bool check_globs(struct source *source, size_t at, const char *globs)
 {
-    size_t count = 0;
-    for (size_t length; (length = directory_next_component(&path)); path += length)
-        count += memchr(path, '*', length) != NULL;
-    return count;
-}
-
-static bool resolve(struct directory *directory, struct source *source, size_t at)
-{
-    const char *written = text_string(&directory->written);
-    int failure = links_resolve(written, &directory->real, &directory->known);
-    if (failure == ENOMEM)
-        return source_out_of_memory(source);
-    if (failure == ENOENT)
+    if (is_among("..", globs, "/"))
         return source_fault(source, at,
-                            "\"..\" follows %s, which cannot be found; write the path without it",
-                            text_string(&directory->real));
-    if (failure) {
-        source_fault(source, at, "cannot resolve %.200s: %s", written, strerror(failure));
-        source->failure = failure;
-    }
-    return !failure;
-}
-
-/* What exists is spelt as the disk spells it. Nothing vouches for the rest. */
-static bool check_spelling(const struct directory *directory, struct source *source, size_t at)
-{
-    return spelling_check_composed(source, at,
-                                   text_string(&directory->real) + directory->known.length) &&
-           spelling_check_composed(source, at, directory->globs);
+                            "\"..\" after a * has no one meaning; write the path without it");
+    size_t count = 0;
+    EACH_PIECE (component, globs, "/")
+        count += memchr(component.at, '*', component.length) != NULL;
+    return count <= MOST_GLOB_COMPONENTS ||
+           source_fault(source, at, "more than 32 components have a *; use fewer");
 }
 
 bool directory_read(struct directory *directory, struct source *source, size_t at,
                     const char *expanded)
 {
     directory->globs = first_glob_component(expanded);
-    if (directory_has_parent_step(directory->globs))
-        return source_fault(source, at,
-                            "\"..\" after a * has no one meaning; write the path without it");
-    if (count_glob_components(directory->globs) > MOST_GLOB_COMPONENTS)
-        return source_fault(source, at, "more than 32 components have a *; use fewer");
-
+    if (!check_globs(source, at, directory->globs))
+        return false;
     if (expanded[0] != '/' && source->path[0] != '/')
         return source_fault(source, at,
                             "a relative directory needs the policy's full path; give it");
@@ -89,9 +150,24 @@ bool directory_read(struct directory *directory, struct source *source, size_t a
     if (expanded[0] != '/')
         text_add_bytes(written, source->path, (size_t)(path_name(source->path) - source->path));
     text_add_bytes(written, expanded, (size_t)(directory->globs - expanded));
-    if (written->failed)
+    int failure = written->failed
+                      ? ENOMEM
+                      : directory_resolve(written->data, &directory->real, &directory->known);
+    const char *real = text_string(&directory->real);
+    if (failure == ENOMEM)
         return source_out_of_memory(source);
-    return resolve(directory, source, at) && check_spelling(directory, source, at);
+    if (failure == ENOENT)
+        return source_fault(source, at,
+                            "\"..\" follows %s, which cannot be found; write the path without it",
+                            real);
+    if (failure) {
+        source_fault(source, at, "cannot resolve %.200s: %s", written->data, strerror(failure));
+        source->failure = failure;
+        return false;
+    }
+    /* What exists is spelt as the disk spells it. Nothing vouches for the rest. */
+    return value_check_composed(source, at, real + directory->known.length) &&
+           value_check_composed(source, at, directory->globs);
 }
 
 void directory_free(struct directory *directory)

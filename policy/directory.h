@@ -1,4 +1,7 @@
-/* A rule's directory, split into the part that names one place and the part that has globs. */
+/*
+ * A rule's directory, split into the part that names one place and the part that has globs. The
+ * place need not exist yet. No locks.
+ */
 #pragma once
 
 #include "policy/source.h"
@@ -16,7 +19,12 @@ bool directory_read(struct directory *directory, struct source *source, size_t a
                     const char *expanded);
 void directory_free(struct directory *directory);
 
-/* Moves *path to its next component other than ".", and returns the length; 0 at the end. */
-size_t directory_next_component(const char **path);
-
-bool directory_has_parent_step(const char *path);
+/*
+ * Like realpath, but from the first component that is missing or hidden from us the path is kept as
+ * it stands, and in "x.apk!" the archive's own name is resolved. The root comes out as "".
+ *
+ * `known` is a real path whose components need no second look. Start it empty; a call leaves in it
+ * the part of `real` that exists.
+ * Returns 0 or an errno value; ENOENT means that ".." follows a missing component.
+ */
+int directory_resolve(const char *path, struct text *real, struct text *known);

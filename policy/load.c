@@ -1,10 +1,8 @@
-/* From a file to a policy: source.c decodes, json.c parses, this file and rules.c give the meaning.
- */
+/* From a file to a policy: source.c decodes, json.c parses, rules.c and this give the meaning. */
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "policy/internal.h"
 #include "policy/rules.h"
 
 enum key {
@@ -67,8 +65,7 @@ static bool read_settings(struct source *source, const struct json **members,
     return true;
 }
 
-static bool read_policy(struct policy *policy, struct source *source, policy_getenv *variables,
-                        const struct json *root)
+static bool read_policy(struct policy *policy, struct source *source, const struct json *root)
 {
     const struct json *members[KEY_COUNT] = {0};
     if (!check_version(source, root) || !json_sort_members(source, root, keys, members) ||
@@ -78,8 +75,8 @@ static bool read_policy(struct policy *policy, struct source *source, policy_get
         return source_fault(source, root->at,
                             "the policy has no \"allow\"; add \"allow\": [] to allow nothing more "
                             "than the VM's own libraries, or \"allow\": [\"/\"] to allow all");
-    if (!rules_read(policy, source, variables, members[KEY_ALLOW], false) ||
-        (members[KEY_DENY] && !rules_read(policy, source, variables, members[KEY_DENY], true)))
+    if (!rules_read(policy, source, members[KEY_ALLOW], false) ||
+        !rules_read(policy, source, members[KEY_DENY], true))
         return false;
     struct policy_settings *settings = &policy->settings;
     settings->allows_all =
@@ -88,14 +85,14 @@ static bool read_policy(struct policy *policy, struct source *source, policy_get
 }
 
 /* Ends the life of `source`, which holds a text only if `decoded`. */
-static struct policy *build(struct source *source, bool decoded, policy_getenv *variables)
+static struct policy *build(struct source *source, bool decoded)
 {
     struct arena tree = {0};
     const struct json *root = decoded ? json_parse(source, &tree) : NULL;
     struct policy *policy = root ? calloc(1, sizeof *policy) : NULL;
     if (root && !policy)
         source_out_of_memory(source);
-    if (policy && !read_policy(policy, source, variables, root)) {
+    if (policy && !read_policy(policy, source, root)) {
         policy_free(policy);
         policy = NULL;
     }
@@ -107,15 +104,15 @@ static struct policy *build(struct source *source, bool decoded, policy_getenv *
 
 struct policy *policy_load(const char *path, policy_getenv *variables, struct text *error)
 {
-    struct source source = {.path = path, .error = error, .failure = errno};
-    return build(&source, source_read(&source), variables);
+    struct source source = {.path = path, .variables = variables, .error = error, .failure = errno};
+    return build(&source, source_read(&source));
 }
 
 struct policy *policy_parse(const char *path, const void *bytes, size_t length,
                             policy_getenv *variables, struct text *error)
 {
-    struct source source = {.path = path, .error = error, .failure = errno};
-    return build(&source, source_decode(&source, bytes, length), variables);
+    struct source source = {.path = path, .variables = variables, .error = error, .failure = errno};
+    return build(&source, source_decode(&source, bytes, length));
 }
 
 void policy_free(struct policy *policy)

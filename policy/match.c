@@ -3,8 +3,8 @@
 
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
-#include "policy/internal.h"
-#include "policy/links.h"
+#include "policy/directory.h"
+#include "policy/rules.h"
 #include "policy/value.h"
 
 struct search {
@@ -94,12 +94,23 @@ static void visit_path(void *context, const struct node *node, const char *rest)
     }
 }
 
+/* Whether the path may lead somewhere else now than when the policy was read. */
+static bool watch_has_changed(const struct watch *watch)
+{
+    struct stat status;
+    if (stat(watch->path, &status) != 0)
+        return errno != ENOENT && errno != ENOTDIR && errno != EACCES && errno != ELOOP;
+    struct file_id id = file_id_of(&status);
+    return !file_id_equal(&id, &watch->id) ||
+           file_stamp_of(&status).changed_ns != watch->changed_ns;
+}
+
 static void visit_changed_watch(struct search *search, const struct watch *watch)
 {
     AUTO_TEXT struct text real = {0};
     AUTO_TEXT struct text known = {0};
     const char *path = search->subject->path;
-    if (links_resolve(watch->path, &real, &known) != 0) {
+    if (directory_resolve(watch->path, &real, &known) != 0) {
         /* With no way to tell where the directory is, any file may be in it. */
         keep_first(&search->found, watch->root.through[FIELD_DIR]);
         visit_fields(search, &watch->root);
@@ -116,9 +127,9 @@ static void visit_list(struct search *search)
 {
     const struct policy *policy = search->policy;
     visit_path(search, search->deny ? &policy->deny : &policy->allow, search->subject->path);
-    for (size_t i = 0; search->deny && !search->found && i < policy->watches.count; i++) {
-        if (watch_has_changed(&policy->watches.list[i]))
-            visit_changed_watch(search, &policy->watches.list[i]);
+    for (size_t i = 0; search->deny && !search->found && i < MOST_WATCHED; i++) {
+        if (policy->watches[i].path && watch_has_changed(&policy->watches[i]))
+            visit_changed_watch(search, &policy->watches[i]);
     }
 }
 

@@ -1,13 +1,13 @@
 #include "policy/rules.h"
 
-#include <string.h>
-
+#include "lib/base/words.h"
 #include "policy/directory.h"
 #include "policy/value.h"
 
 struct builder {
     struct policy *policy;
-    struct value_reader reader;
+    struct source *source;
+    bool deny;
     /* The rest describes the rule in hand, and keeps its memory from one rule to the next. */
     const struct json *members[FIELD_COUNT];
     struct text values[FIELD_COUNT]; /* for FIELD_SHA256, the digests end to end */
@@ -23,10 +23,10 @@ enum {
 
 static bool read_digests(struct builder *builder, const struct json *member)
 {
-    struct source *source = builder->reader.source;
+    struct source *source = builder->source;
     struct text *digests = &builder->values[FIELD_SHA256];
     if (member->type == cJSON_String)
-        return value_read(&builder->reader, FIELD_SHA256, member, digests);
+        return value_read(source, member, FIELD_SHA256, builder->deny, digests);
     if (!json_expect(source, member, NULL, cJSON_Array, "a digest or a list of digests"))
         return false;
     if (!member->first)
@@ -34,7 +34,7 @@ static bool read_digests(struct builder *builder, const struct json *member)
                             "\"sha256\" lists no digest; add one, or remove the rule");
     text_clear(digests);
     for (const struct json *digest = member->first; digest; digest = digest->next) {
-        if (!value_read(&builder->reader, FIELD_SHA256, digest, &builder->scratch))
+        if (!value_read(source, digest, FIELD_SHA256, builder->deny, &builder->scratch))
             return false;
         text_add(digests, builder->scratch.data);
     }
@@ -43,7 +43,7 @@ static bool read_digests(struct builder *builder, const struct json *member)
 
 static bool read_fields(struct builder *builder, const struct json *entry)
 {
-    struct source *source = builder->reader.source;
+    struct source *source = builder->source;
     const struct json **members = builder->members;
     memset(builder->members, 0, sizeof builder->members);
     if (entry->type == cJSON_String)
@@ -59,7 +59,7 @@ static bool read_fields(struct builder *builder, const struct json *entry)
 
     for (enum field field = FIELD_DIR; field < FIELD_SHA256; field++) {
         if (members[field] &&
-            !value_read(&builder->reader, field, members[field], &builder->values[field]))
+            !value_read(source, members[field], field, builder->deny, &builder->values[field]))
             return false;
     }
     if (members[FIELD_SHA256] && !read_digests(builder, members[FIELD_SHA256]))
@@ -72,7 +72,7 @@ static bool read_fields(struct builder *builder, const struct json *entry)
 /* Fields appear as the file spells them, so that a search for the label finds the rule. */
 static void add_label(struct text *label, const struct builder *builder, size_t number)
 {
-    text_add(label, builder->reader.deny ? "deny[" : "allow[");
+    text_add(label, builder->deny ? "deny[" : "allow[");
     text_add_number(label, number);
     text_add(label, "]");
     for (enum field field = FIELD_DIR; field < FIELD_COUNT; field++) {
@@ -112,9 +112,10 @@ static bool make_rule(struct builder *builder, size_t number)
 static struct node *add_components(struct builder *builder, struct node *node, const char *path,
                                    bool glob)
 {
-    for (size_t length; (length = directory_next_component(&path)); path += length)
-        node = index_extend(&builder->policy->index, node, builder->rule, FIELD_DIR, path, length,
-                            glob);
+    struct index *index = &builder->policy->index;
+    EACH_PIECE (name, path, "/")
+        if (!piece_is(name, "."))
+            node = index_extend(index, node, builder->rule, FIELD_DIR, name.at, name.length, glob);
     return node;
 }
 
@@ -151,47 +152,47 @@ static bool add_way(struct builder *builder, struct node *node, const char *plac
     return true;
 }
 
-/* A denied directory is also denied as written, in case a real one takes the place of a link. */
-static bool add_deny_rule(struct builder *builder)
+/* Adds the rule in hand below the watch on `path`, unless all are taken by other paths. */
+static bool add_watched_way(struct builder *builder, const char *path)
 {
     struct policy *policy = builder->policy;
-    const char *written = text_string(&builder->directory.written);
-    const char *real = text_string(&builder->directory.real);
-    if (!add_way(builder, &policy->deny, real))
-        return false;
-    if (!builder->members[FIELD_DIR])
-        return true;
-    if (strcmp(written, real) != 0 && !directory_has_parent_step(written) &&
-        !add_way(builder, &policy->deny, written))
-        return false;
-    struct node *watched;
-    return watch_add(&policy->watches, &policy->index.arena, written, &watched) &&
-           (!watched || add_way(builder, watched, ""));
+    struct watch *watch = policy->watches;
+    while (watch->path && !equals(watch->path, path))
+        if (++watch == policy->watches + MOST_WATCHED)
+            return true;
+    struct stat status;
+    if (!watch->path && stat(path, &status) == 0) {
+        watch->id = file_id_of(&status);
+        watch->changed_ns = file_stamp_of(&status).changed_ns;
+    }
+    if (!watch->path)
+        watch->path = arena_copy(&policy->index.arena, path);
+    return watch->path && add_way(builder, &watch->root, "");
 }
 
+/* A denied directory is also denied as written, in case a real one takes the place of a link. */
 static bool add_rule(struct builder *builder, size_t number)
 {
-    if (!make_rule(builder, number))
+    struct node *root = builder->deny ? &builder->policy->deny : &builder->policy->allow;
+    const char *written = text_string(&builder->directory.written);
+    const char *real = text_string(&builder->directory.real);
+    if (!make_rule(builder, number) || !add_way(builder, root, real))
         return false;
-    if (builder->reader.deny)
-        return add_deny_rule(builder);
-    return add_way(builder, &builder->policy->allow, text_string(&builder->directory.real));
+    if (!builder->deny || !builder->members[FIELD_DIR])
+        return true;
+    if (!equals(written, real) && !is_among("..", written, "/") && !add_way(builder, root, written))
+        return false;
+    return add_watched_way(builder, written);
 }
 
-bool rules_read(struct policy *policy, struct source *source, policy_getenv *variables,
-                const struct json *list, bool deny)
+bool rules_read(struct policy *policy, struct source *source, const struct json *list, bool deny)
 {
-    if (!json_expect(source, list, NULL, cJSON_Array, "a list in [ ]"))
-        return false;
-    struct builder builder = {
-        .policy = policy,
-        .reader = {.source = source, .variables = variables, .deny = deny},
-    };
+    struct builder builder = {.policy = policy, .source = source, .deny = deny};
     size_t *count = deny ? &policy->settings.deny_count : &policy->settings.allow_count;
-    bool good = true;
-    for (const struct json *entry = list->first; good && entry; entry = entry->next, ++*count)
+    bool good = json_expect(source, list, NULL, cJSON_Array, "a list in [ ]");
+    for (const struct json *entry = list ? list->first : NULL; good && entry; entry = entry->next)
         good = read_fields(&builder, entry) &&
-               (add_rule(&builder, *count) || source_out_of_memory(source));
+               (add_rule(&builder, (*count)++) || source_out_of_memory(source));
 
     for (enum field field = FIELD_DIR; field < FIELD_COUNT; field++)
         text_free(&builder.values[field]);

@@ -1,8 +1,32 @@
-/* Reading "allow" and "deny" into a policy. A function that returns false has reported why. */
+/* What a policy holds, and reading "allow" and "deny" into it. */
 #pragma once
 
-#include "policy/internal.h"
+#include "lib/base/file.h"
+#include "policy/index.h"
 #include "policy/json.h"
 
-bool rules_read(struct policy *policy, struct source *source, policy_getenv *variables,
-                const struct json *list, bool deny);
+enum {
+    MOST_WATCHED = 8 /* each costs every match a stat */
+};
+
+/*
+ * A denied directory that is looked at again at each match, since it may become a link, or a link
+ * to another place, while the process runs. A watch does not change once the policy is read.
+ */
+struct watch {
+    const char *path;  /* absolute, as written, up to the first glob */
+    struct file_id id; /* zero if it was missing */
+    int64_t changed_ns;
+    struct node root; /* what the deny rules ask of a file below it */
+};
+
+struct policy {
+    struct policy_settings settings;
+    struct index index;
+    struct node allow;
+    struct node deny;
+    struct watch watches[MOST_WATCHED]; /* those in use come first, and have a path */
+};
+
+/* A NULL list has no rules. False after reporting a fault. */
+bool rules_read(struct policy *policy, struct source *source, const struct json *list, bool deny);

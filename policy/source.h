@@ -1,10 +1,11 @@
 /* A policy's text, whatever encoding it was saved in, and the errors that point into it. */
 #pragma once
 
-#include "lib/base/text.h"
+#include "policy/policy.h"
 
 struct source {
     const char *path;
+    policy_getenv *variables;
     struct text *error;
     struct text text; /* valid UTF-8 with no NUL and no byte-order mark; the caller frees it */
     int failure;      /* the errno value that goes with `error` */

@@ -29,10 +29,7 @@ static bool scan_value(struct scanner *scanner, unsigned level);
 
 static uint32_t code_at(const char *at)
 {
-    uint32_t code = (unsigned char)*at;
-    if (code >= 0x80)
-        utf8_decode(at, &code);
-    return code;
+    return utf8_next(&at);
 }
 
 static bool is_curly_quote(uint32_t code)
@@ -73,7 +70,7 @@ static bool refuse_after_value(struct scanner *scanner, const char *expected)
 static bool skip_line_comment(struct scanner *scanner)
 {
     for (; *scanner->at && *scanner->at != '\n' && *scanner->at != '\r'; scanner->at++) {
-        uint32_t code = (*scanner->at & 0xc0) == 0x80 ? 0 : code_at(scanner->at);
+        uint32_t code = *scanner->at & 0x80 ? code_at(scanner->at) : 0;
         if (code == 0x85 || code == 0x2028 || code == 0x2029)
             return FAULT(scanner, scanner->at,
                          "U+%04X may or may not end this comment; use a plain line break", code);

@@ -1,22 +1,21 @@
 #include "policy/value.h"
 
 #include <limits.h>
-#include <string.h>
 
 #include "lib/base/digest.h"
-#include "policy/spelling.h"
+#include "lib/base/utf8.h"
+#include "lib/base/words.h"
 
 const json_word value_keys[FIELD_COUNT + 1] = {"dir", "name", "class", "loader", "sha256", ""};
 
 struct reading {
-    const struct value_reader *reader;
-    enum field field;
+    struct source *source;
     const struct json *value;
+    enum field field;
     struct text *out;
 };
 
-#define FAULT(reading, ...)                                                                        \
-    source_fault((reading)->reader->source, (reading)->value->at, __VA_ARGS__)
+#define FAULT(reading, ...) source_fault((reading)->source, (reading)->value->at, __VA_ARGS__)
 
 static size_t variable_name_length(const char *name)
 {
@@ -29,7 +28,7 @@ static size_t variable_name_length(const char *name)
 
 static bool add_variable(const struct reading *reading, const char *name)
 {
-    const char *content = reading->reader->variables(name);
+    const char *content = reading->source->variables(name);
     if (!content)
         return FAULT(reading, "the variable %.80s is not set; set it, or remove this rule", name);
     if (!*content)
@@ -65,8 +64,7 @@ static bool expand_dollar(const struct reading *reading, const char **at)
     AUTO_TEXT struct text name = {0};
     text_add_bytes(&name, next, length);
     *at = next + length + 1;
-    return name.failed ? source_out_of_memory(reading->reader->source)
-                       : add_variable(reading, name.data);
+    return name.failed ? source_out_of_memory(reading->source) : add_variable(reading, name.data);
 }
 
 static bool expand(const struct reading *reading)
@@ -87,7 +85,7 @@ static bool expand(const struct reading *reading)
             return false;
     }
     if (reading->out->failed)
-        return source_out_of_memory(reading->reader->source);
+        return source_out_of_memory(reading->source);
     return reading->out->length < PATH_MAX ||
            FAULT(reading, "\"%s\" is longer than any path; shorten it", value_keys[reading->field]);
 }
@@ -106,17 +104,65 @@ static bool check_digest(const struct reading *reading)
     return true;
 }
 
-/* A string that matches nothing is safe in an allow rule, and not in a deny rule. */
-static bool check_spelling(const struct reading *reading)
+static bool is_stray(uint32_t code)
 {
-    struct source *source = reading->reader->source;
-    size_t at = reading->value->at;
-    if (!spelling_check_ends(source, at, reading->out->data))
-        return false;
-    if (!reading->reader->deny)
-        return true;
-    return spelling_check_wildcards(source, at, reading->value->string) &&
-           (reading->field == FIELD_DIR || spelling_check_composed(source, at, reading->out->data));
+    return code <= ' ' || code == '"' || code == '\'' || code == 0xa0 ||
+           (code >= 0x2000 && code <= 0x200f) || (code >= 0x2018 && code <= 0x201f) ||
+           (code >= 0x2028 && code <= 0x202f) || code == 0x3000 || code == 0xfeff;
+}
+
+/* No blank, invisible character or quote at either end: they come along when text is pasted. */
+static bool check_ends(const struct reading *reading)
+{
+    const char *string = reading->out->data;
+    for (const char *rest = string; *rest;) {
+        bool first = rest == string;
+        if (is_stray(utf8_next(&rest)) && (first || !*rest))
+            return FAULT(reading,
+                         "\"%.80s\" %s with a blank or a quote; remove it, or put * in its place",
+                         string, first ? "starts" : "ends");
+    }
+    return true;
+}
+
+/* Combining accents, the voicing marks of kana, and the vowels and finals of Hangul. */
+static bool is_combining(uint32_t code)
+{
+    return (code >= 0x300 && code <= 0x36f) || code == 0x3099 || code == 0x309a ||
+           (code >= 0x1161 && code <= 0x11c2);
+}
+
+bool value_check_composed(struct source *source, size_t at, const char *string)
+{
+    for (const char *rest = string; *rest;) {
+        uint32_t code = utf8_next(&rest);
+        if (is_combining(code))
+            return source_fault(
+                source, at,
+                "\"%.80s\" has the combining character U+%04X, and names are compared byte by "
+                "byte; retype the letter as one character (NFC), or put * in its place",
+                string, code);
+    }
+    return true;
+}
+
+/*
+ * A string that matches nothing is safe in an allow rule, and not in a deny rule. So that may have
+ * no wildcard or escape of another language, outside ${NAME}.
+ */
+static bool check_denial(const struct reading *reading)
+{
+    for (const char *at = reading->value->string; *at; at++) {
+        if (at[0] == '$' && at[1] == '{')
+            at++;
+        else if (strchr("?[{\\", *at) || (unsigned char)*at < ' ')
+            return FAULT(reading,
+                         "%c has no special meaning, so this rule might deny nothing; use "
+                         "*, the only wildcard",
+                         *at);
+    }
+    return reading->field == FIELD_DIR ||
+           value_check_composed(reading->source, reading->value->at, reading->out->data);
 }
 
 static bool check_pattern(const struct reading *reading)
@@ -127,20 +173,20 @@ static bool check_pattern(const struct reading *reading)
                               "matches within one component");
     if (reading->field == FIELD_DIR && pattern[0] != '/' && strchr(pattern, '\\'))
         return FAULT(reading, "\"%.80s\" looks like a Windows path; use /", pattern);
-    if (reading->field == FIELD_DIR && strncmp(pattern, "file:/", strlen("file:/")) == 0)
+    if (reading->field == FIELD_DIR && starts_with(pattern, "file:/"))
         return FAULT(reading, "\"%.80s\" is a URL; write the path alone", pattern);
     if (reading->field == FIELD_NAME && strchr(pattern, '/'))
         return FAULT(reading, "a file name has no /; put the directory in \"dir\"");
     if (reading->field == FIELD_CLASS && strchr(pattern, '/'))
         return FAULT(reading, "a class name has no /; write it with dots, as in com.example.Main");
-    return check_spelling(reading);
+    return check_ends(reading);
 }
 
-bool value_read(const struct value_reader *reader, enum field field, const struct json *value,
+bool value_read(struct source *source, const struct json *value, enum field field, bool deny,
                 struct text *out)
 {
-    const struct reading reading = {.reader = reader, .field = field, .value = value, .out = out};
-    if (!json_expect(reader->source, value, "a digest", cJSON_String, "a string"))
+    const struct reading reading = {.source = source, .value = value, .field = field, .out = out};
+    if (!json_expect(source, value, "a digest", cJSON_String, "a string"))
         return false;
     if (!*value->string && field == FIELD_DIR)
         return FAULT(&reading, "an empty string is not a directory; write \".\" for the policy's "
@@ -150,5 +196,7 @@ bool value_read(const struct value_reader *reader, enum field field, const struc
     text_clear(out);
     if (!expand(&reading))
         return false;
-    return field == FIELD_SHA256 ? check_digest(&reading) : check_pattern(&reading);
+    if (field == FIELD_SHA256)
+        return check_digest(&reading);
+    return check_pattern(&reading) && (!deny || check_denial(&reading));
 }

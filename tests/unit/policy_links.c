@@ -4,7 +4,7 @@
 #include <sys/stat.h>
 
 #include "lib/base/path.h"
-#include "policy/links.h"
+#include "policy/directory.h"
 #include "tests/unit/policy_random.h"
 
 enum {
@@ -52,7 +52,7 @@ int main(int count, char **arguments)
     for (int i = 0; i < PATHS; i++) {
         AUTO_FREE char *expected = realpath(random_path(&path, top, 6), NULL);
         bool loop = !expected && errno == ELOOP;
-        int failure = links_resolve(path.data, &real, &known);
+        int failure = directory_resolve(path.data, &real, &known);
         bool exists = !failure && known.length == real.length;
         const char *got = real.length ? real.data : "/";
         if (expected ? !exists || strcmp(expected, got) != 0

@@ -9,11 +9,10 @@
 #include "policy/source.h"
 
 struct cjson {
-    void *library;
+    void *library; /* for the caller to close with private_library_close, or NULL */
     __typeof__(cJSON_ParseWithLengthOpts) *parse;
     __typeof__(cJSON_Delete) *release;
 };
 
 /* False after reporting the cause and the remedy in `source`. */
 bool cjson_open(struct cjson *cjson, struct source *source);
-void cjson_close(struct cjson *cjson);

@@ -7,8 +7,3 @@ bool cjson_open(struct cjson *cjson, UNUSED struct source *source)
     *cjson = (struct cjson){.parse = cJSON_ParseWithLengthOpts, .release = cJSON_Delete};
     return true;
 }
-
-void cjson_close(struct cjson *cjson)
-{
-    *cjson = (struct cjson){0};
-}

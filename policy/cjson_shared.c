@@ -24,7 +24,7 @@ static bool cjson_open_path(struct cjson *cjson, const char *path)
     cjson->release = private_library_symbol(cjson->library, "cJSON_Delete");
     if (cjson->parse && cjson->release)
         return true;
-    cjson_close(cjson);
+    private_library_close(cjson->library);
     return false;
 }
 
@@ -47,10 +47,4 @@ bool cjson_open(struct cjson *cjson, struct source *source)
                 "and that the process has memory and descriptors to spare";
     }
     return source_fail(source, ELIBACC, "%s", cause);
-}
-
-void cjson_close(struct cjson *cjson)
-{
-    private_library_close(cjson->library);
-    *cjson = (struct cjson){0};
 }

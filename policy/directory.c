@@ -160,11 +160,9 @@ bool directory_read(struct directory *directory, struct source *source, size_t a
         return source_fault(source, at,
                             "\"..\" follows %s, which cannot be found; write the path without it",
                             real);
-    if (failure) {
-        source_fault(source, at, "cannot resolve %.200s: %s", written->data, strerror(failure));
-        source->failure = failure;
-        return false;
-    }
+    if (failure)
+        return source_report(source, failure, at, "cannot resolve %.200s: %s", written->data,
+                             strerror(failure));
     /* What exists is spelt as the disk spells it. Nothing vouches for the rest. */
     return value_check_composed(source, at, real + directory->known.length) &&
            value_check_composed(source, at, directory->globs);

@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "lib/base/private_library.h"
 #include "policy/syntax.h"
 
 enum {
@@ -56,7 +57,8 @@ const struct json *json_parse(struct source *source, struct arena *arena)
     const uint32_t *next = (const void *)positions.data;
     const struct json *root = tree ? copy_tree(tree, &next, arena) : NULL;
     release_tree(&cjson, tree);
-    cjson_close(&cjson);
+    if (cjson.library)
+        private_library_close(cjson.library);
     if (!root)
         source_out_of_memory(source);
     return root;

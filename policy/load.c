@@ -1,5 +1,4 @@
 /* From a file to a policy: source.c decodes, json.c parses, rules.c and this give the meaning. */
-#include <errno.h>
 #include <stdlib.h>
 #include <string.h>
 

@@ -37,38 +37,24 @@ static size_t source_column(const struct source *source, size_t at)
     return column;
 }
 
-/* Like escape_line, but a backslash stays single: messages speak of JSON's own escapes. */
-static void PRINTF_LIKE(2, 0) add_cause(struct text *error, const char *format, va_list arguments)
+bool source_report(struct source *source, int failure, size_t at, const char *format, ...)
 {
     AUTO_TEXT struct text cause = {0};
+    va_list arguments;
+    va_start(arguments, format);
     text_vaddf(&cause, format, arguments);
-    text_add(error, cause.failed ? ": out of memory" : ": ");
+    va_end(arguments);
+
+    escape_line(source->error, source->path);
+    if (at != SIZE_MAX)
+        text_addf(source->error, ":%zu:%zu", source_line(source, at), source_column(source, at));
+    text_add(source->error, cause.failed ? ": out of memory" : ": ");
+    /* A backslash stays single: messages speak of JSON's own escapes. */
     for (char *rest = cause.data; rest;) {
-        escape_line(error, strsep(&rest, "\\"));
+        escape_line(source->error, strsep(&rest, "\\"));
         if (rest)
-            text_add(error, "\\");
+            text_add(source->error, "\\");
     }
-}
-
-bool source_fault(struct source *source, size_t at, const char *format, ...)
-{
-    escape_line(source->error, source->path);
-    text_addf(source->error, ":%zu:%zu", source_line(source, at), source_column(source, at));
-    va_list arguments;
-    va_start(arguments, format);
-    add_cause(source->error, format, arguments);
-    va_end(arguments);
-    source->failure = EINVAL;
-    return false;
-}
-
-bool source_fail(struct source *source, int failure, const char *format, ...)
-{
-    escape_line(source->error, source->path);
-    va_list arguments;
-    va_start(arguments, format);
-    add_cause(source->error, format, arguments);
-    va_end(arguments);
     source->failure = failure;
     return false;
 }
@@ -170,18 +156,12 @@ static bool refuse_unreadable(struct source *source)
     return source_fail(source, failure, "cannot read the policy: %s", strerror(failure));
 }
 
-static int open_policy(const char *path)
-{
-    int fd;
-    do
-        fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOCTTY);
-    while (fd < 0 && errno == EINTR);
-    return fd;
-}
-
 bool source_read(struct source *source)
 {
-    AUTO_CLOSE int fd = open_policy(source->path);
+    AUTO_CLOSE int fd = -1;
+    do
+        fd = open(source->path, O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOCTTY);
+    while (fd < 0 && errno == EINTR);
     struct stat status;
     if (fd < 0 || fstat(fd, &status) != 0)
         return refuse_unreadable(source);

@@ -1,6 +1,8 @@
 /* A policy's text, whatever encoding it was saved in, and the errors that point into it. */
 #pragma once
 
+#include <errno.h>
+
 #include "policy/policy.h"
 
 struct source {
@@ -15,9 +17,12 @@ struct source {
 bool source_read(struct source *source);
 bool source_decode(struct source *source, const void *bytes, size_t length);
 
-/* These always return false. `at` is an offset in `text`. The cause is escaped here. */
-bool source_fault(struct source *source, size_t at, const char *format, ...) PRINTF_LIKE(3, 4);
-bool source_fail(struct source *source, int failure, const char *format, ...) PRINTF_LIKE(3, 4);
+/* These always return false. `at` is an offset in `text`, or SIZE_MAX. The cause is escaped here.
+ */
+bool source_report(struct source *source, int failure, size_t at, const char *format, ...)
+    PRINTF_LIKE(4, 5);
+#define source_fault(source, at, ...) source_report(source, EINVAL, at, __VA_ARGS__)
+#define source_fail(source, failure, ...) source_report(source, failure, SIZE_MAX, __VA_ARGS__)
 bool source_out_of_memory(struct source *source);
 
 /* Counted from 1. A line ends in LF, CRLF or CR. */

@@ -2,13 +2,14 @@
 
 #include <string.h>
 #include <sys/auxv.h>
+#include <sys/param.h>
 
 #include "lib/base/cleanup.h"
 #include "lib/base/sha256.h"
 #include "lib/base/table.h"
 
 enum {
-    CHUNK = 64 * 1024,
+    CHUNK = 1024 * SHA256_BLOCK,
     LANES = 4,
     STRIDE = LANES * sizeof(uint64_t),
 };
@@ -62,24 +63,6 @@ static int read_chunk(int fd, uint8_t *chunk, size_t length, uint64_t offset)
     return 0;
 }
 
-static int read_file(int fd, uint64_t offset, uint64_t size, struct sha256 *hash, uint64_t *sum)
-{
-    AUTO_FREE uint8_t *chunk = malloc(CHUNK);
-    if (!chunk)
-        return ENOMEM;
-    for (uint64_t done = 0; done < size; done += CHUNK) {
-        size_t length = size - done < CHUNK ? (size_t)(size - done) : CHUNK;
-        int failure = read_chunk(fd, chunk, length, offset + done);
-        if (failure)
-            return failure;
-        if (hash)
-            sha256_add(hash, chunk, length);
-        if (sum)
-            *sum = checksum_add(*sum, chunk, length);
-    }
-    return 0;
-}
-
 bool digest_and_sum(int fd, uint64_t offset, uint64_t size, char *hex, uint64_t *sum)
 {
     int saved = errno;
@@ -87,10 +70,19 @@ bool digest_and_sum(int fd, uint64_t offset, uint64_t size, char *hex, uint64_t 
     sha256_start(&hash);
     if (sum)
         *sum = 0;
-    int failure = read_file(fd, offset, size, hex ? &hash : NULL, sum);
-    errno = failure ? failure : saved;
+    AUTO_FREE uint8_t *chunk = malloc(CHUNK);
+    int failure = chunk ? 0 : ENOMEM;
+    for (uint64_t done = 0; !failure && done < size; done += CHUNK) {
+        size_t length = (size_t)MIN(size - done, CHUNK);
+        failure = read_chunk(fd, chunk, length, offset + done);
+        if (hex && !failure)
+            sha256_add(&hash, chunk, length);
+        if (sum && !failure)
+            *sum = checksum_add(*sum, chunk, length);
+    }
     if (hex && !failure)
         sha256_finish(&hash, hex);
+    errno = failure ? failure : saved;
     return !failure;
 }
 

@@ -67,32 +67,20 @@ void sha256_start(struct sha256 *hash)
 
 void sha256_add(struct sha256 *hash, const uint8_t *bytes, size_t length)
 {
-    while (length > 0) {
-        size_t held = hash->length % SHA256_BLOCK;
-        size_t taken;
-        if (held == 0 && length >= SHA256_BLOCK) {
-            taken = length - length % SHA256_BLOCK;
-            hash->compress(hash->state, bytes, taken / SHA256_BLOCK);
-        } else {
-            taken = length < SHA256_BLOCK - held ? length : SHA256_BLOCK - held;
-            memcpy(hash->pending + held, bytes, taken);
-            if (held + taken == SHA256_BLOCK)
-                hash->compress(hash->state, hash->pending, 1);
-        }
-        hash->length += taken;
-        bytes += taken;
-        length -= taken;
-    }
+    hash->compress(hash->state, bytes, length / SHA256_BLOCK);
+    memcpy(hash->last, bytes + length - length % SHA256_BLOCK, length % SHA256_BLOCK);
+    hash->length += length;
 }
 
 void sha256_finish(struct sha256 *hash, char hex[2 * SHA256_SIZE + 1])
 {
     uint64_t bits = hash->length * 8;
-    uint8_t padding[SHA256_BLOCK + sizeof bits] = {0x80};
-    size_t length = SHA256_BLOCK - (hash->length + sizeof bits) % SHA256_BLOCK;
-    for (int shift = 56; shift >= 0; shift -= 8)
-        padding[length++] = (uint8_t)(bits >> shift);
-    sha256_add(hash, padding, length);
+    size_t held = hash->length % SHA256_BLOCK;
+    size_t blocks = held + sizeof bits < SHA256_BLOCK ? 1 : 2;
+    hash->last[held] = 0x80;
+    for (size_t at = blocks * SHA256_BLOCK; bits; bits >>= 8)
+        hash->last[--at] = (uint8_t)bits;
+    hash->compress(hash->state, hash->last, blocks);
     for (int i = 0; i < 2 * SHA256_SIZE; i++)
         *hex++ = "0123456789abcdef"[hash->state[i / 8] >> (28 - i % 8 * 4) & 15];
     *hex = '\0';

@@ -17,7 +17,7 @@ struct sha256 {
     sha256_compress *compress;
     uint32_t state[8];
     uint64_t length;
-    uint8_t pending[SHA256_BLOCK];
+    uint8_t last[2 * SHA256_BLOCK]; /* what is left over, and room for the padding */
 };
 
 extern const uint32_t sha256_constants[SHA256_ROUNDS];
@@ -30,5 +30,7 @@ sha256_compress *sha256_arm64(void);
 
 /* Picks the fastest form. */
 void sha256_start(struct sha256 *hash);
+
+/* Only the last addition may end inside a block. */
 void sha256_add(struct sha256 *hash, const uint8_t *bytes, size_t length);
 void sha256_finish(struct sha256 *hash, char hex[2 * SHA256_SIZE + 1]); /* in lower case */

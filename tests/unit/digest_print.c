@@ -20,9 +20,10 @@ static int print_form(int fd, bool portable)
         hash.compress = sha256_portable;
     else if (hash.compress == sha256_portable)
         return 77;
-    static uint8_t piece[65521];
+    static uint8_t piece[1021 * SHA256_BLOCK];
     ssize_t got;
-    for (size_t size = 1; (got = read(fd, piece, size)) > 0; size = size * 3 % sizeof piece)
+    for (size_t size = SHA256_BLOCK; (got = read(fd, piece, size)) > 0;
+         size = size * 3 % sizeof piece)
         sha256_add(&hash, piece, (size_t)got);
     char hex[DIGEST_HEX_SIZE];
     sha256_finish(&hash, hex);

@@ -3,6 +3,7 @@
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/param.h>
 
 enum {
     FIRST_BLOCK = 2048,
@@ -18,11 +19,8 @@ void *arena_allocate(struct arena *arena, size_t size)
 {
     size = (size + sizeof(uint64_t) - 1) & ~(sizeof(uint64_t) - 1);
     if (size > arena->size - arena->used) {
-        size_t room = arena->size ? arena->size * 2 : FIRST_BLOCK;
-        if (room > LARGEST_BLOCK)
-            room = LARGEST_BLOCK;
-        if (room < size)
-            room = size;
+        size_t doubled = arena->size ? MIN(arena->size * 2, LARGEST_BLOCK) : FIRST_BLOCK;
+        size_t room = MAX(doubled, size);
         struct arena_block *block = malloc(sizeof *block + room);
         if (!block)
             return NULL;

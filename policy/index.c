@@ -6,6 +6,7 @@
 #include "policy/index.h"
 
 #include <string.h>
+#include <sys/param.h>
 
 #include "lib/base/glob.h"
 
@@ -49,16 +50,13 @@ static uint64_t sign_of(const struct shape *shape, const char *text, size_t leng
     return (uint64_t)1 << (head + 5 * tail) % 64;
 }
 
-static uint8_t anchor_length(ptrdiff_t length)
-{
-    return length < LONGEST_ANCHOR ? (uint8_t)length : LONGEST_ANCHOR;
-}
-
 static const struct shape *add_shape(struct index *index, struct node *from, enum field field,
                                      const char *text, size_t length)
 {
-    uint8_t head = anchor_length((const char *)memchr(text, '*', length) - text);
-    uint8_t tail = anchor_length(text + length - 1 - (const char *)memrchr(text, '*', length));
+    const char *first_star = memchr(text, '*', length);
+    const char *last_star = memrchr(text, '*', length);
+    uint8_t head = (uint8_t)MIN(first_star - text, LONGEST_ANCHOR);
+    uint8_t tail = (uint8_t)MIN(text + length - 1 - last_star, LONGEST_ANCHOR);
     struct shape *shape = from->shapes;
     while (shape && (shape->field != field || shape->head != head || shape->tail != tail))
         shape = shape->next;

@@ -1,6 +1,7 @@
 #include "policy/json.h"
 
 #include <string.h>
+#include <sys/param.h>
 
 #include "lib/base/private_library.h"
 #include "policy/syntax.h"
@@ -88,11 +89,6 @@ static int lower(char character)
     return character >= 'A' && character <= 'Z' ? character - 'A' + 'a' : character;
 }
 
-static size_t smaller(size_t one, size_t other)
-{
-    return one < other ? one : other;
-}
-
 /* Insertions, deletions, replacements and swaps of neighbours; a change of case is free. */
 static size_t edit_distance(const char *typed, const char *word)
 {
@@ -103,13 +99,13 @@ static size_t edit_distance(const char *typed, const char *word)
         return FAR;
     for (size_t i = 0; i <= typed_length; i++) {
         for (size_t j = 0; j <= word_length; j++) {
-            size_t best = i + j;
+            int best = (int)(i + j);
             if (i > 0 && j > 0)
-                best = smaller(smaller(cost[i - 1][j], cost[i][j - 1]) + 1,
-                               cost[i - 1][j - 1] + (lower(typed[i - 1]) != word[j - 1]));
+                best = MIN(MIN(cost[i - 1][j], cost[i][j - 1]) + 1,
+                           cost[i - 1][j - 1] + (lower(typed[i - 1]) != word[j - 1]));
             if (i > 1 && j > 1 && lower(typed[i - 1]) == word[j - 2] &&
                 lower(typed[i - 2]) == word[j - 1])
-                best = smaller(best, cost[i - 2][j - 2] + 1);
+                best = MIN(best, cost[i - 2][j - 2] + 1);
             cost[i][j] = (unsigned char)best;
         }
     }

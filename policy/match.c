@@ -12,6 +12,8 @@ struct search {
     const struct policy_subject *subject;
     bool deny;
     const char *digest; /* NULL until a rule has needed it */
+    const char *mark;   /* the last "!/" of the path that was looked at on the disk */
+    bool in_archive;    /* and what was seen there */
     const struct rule *found;
     const struct rule *reached[FIELD_COUNT]; /* the first rule that got as far as each field */
 };
@@ -69,7 +71,11 @@ static bool is_archive(const char *path, const char *mark)
 static void visit_archive(void *context, const struct node *node, const char *mark)
 {
     struct search *search = context;
-    if (node && (search->deny || is_archive(search->subject->path, mark)))
+    if (node && !search->deny && search->mark != mark) {
+        search->mark = mark;
+        search->in_archive = is_archive(search->subject->path, mark);
+    }
+    if (node && (search->deny || search->in_archive))
         visit_fields(search, node);
 }
 

@@ -114,18 +114,11 @@ static void note_position(struct scanner *scanner)
 /* The value of the \uXXXX at `at`, or -1. */
 static long unicode_escape(const char *at)
 {
-    if (at[0] != '\\' || at[1] != 'u')
+    if (at[0] != '\\' || at[1] != 'u' || strspn(at + 2, "0123456789abcdefABCDEF") < 4)
         return -1;
     long code = 0;
-    for (size_t i = 2; i < 6; i++) {
-        int letter = at[i] | 0x20;
-        if (at[i] >= '0' && at[i] <= '9')
-            code = code * 16 + at[i] - '0';
-        else if (letter >= 'a' && letter <= 'f')
-            code = code * 16 + letter - 'a' + 10;
-        else
-            return -1;
-    }
+    for (size_t i = 2; i < 6; i++)
+        code = code * 16 + (at[i] <= '9' ? at[i] - '0' : (at[i] | 0x20) - 'a' + 10);
     return code;
 }
 

@@ -2,6 +2,7 @@
 
 #include <limits.h>
 
+#include "lib/base/cleanup.h"
 #include "lib/base/digest.h"
 #include "lib/base/utf8.h"
 #include "lib/base/words.h"
@@ -61,10 +62,9 @@ static bool expand_dollar(const struct reading *reading, const char **at)
     size_t length = variable_name_length(++next);
     if (length == 0 || next[length] != '}')
         return FAULT(reading, "a malformed variable; write ${NAME}, with letters, digits and _");
-    AUTO_TEXT struct text name = {0};
-    text_add_bytes(&name, next, length);
+    AUTO_FREE char *name = strndup(next, length);
     *at = next + length + 1;
-    return name.failed ? source_out_of_memory(reading->source) : add_variable(reading, name.data);
+    return name ? add_variable(reading, name) : source_out_of_memory(reading->source);
 }
 
 static bool expand(const struct reading *reading)

@@ -21,18 +21,10 @@ static const char *add_plain_run(struct text *out, const char *string)
 
 static const char *short_escape(char character)
 {
-    switch (character) {
-    case '\\':
-        return "\\\\";
-    case '\n':
-        return "\\n";
-    case '\r':
-        return "\\r";
-    case '\t':
-        return "\\t";
-    default:
-        return NULL;
-    }
+    static const char special[] = "\\\n\r\t";
+    static const char escapes[][3] = {"\\\\", "\\n", "\\r", "\\t"};
+    const char *found = memchr(special, character, sizeof special - 1);
+    return found ? escapes[found - special] : NULL;
 }
 
 void escape_json(struct text *out, const char *string)

@@ -1,9 +1,9 @@
 #include "lib/base/path.h"
 
 #include <stdlib.h>
-#include <string.h>
 
 #include "lib/base/text.h"
+#include "lib/base/words.h"
 
 bool path_is_under(const char *path, const char *directory)
 {
@@ -46,15 +46,14 @@ char *path_normalize(const char *path)
     if (!normal)
         return NULL;
     size_t used = 0;
-    for (size_t length; *(path += strspn(path, "/")); path += length) {
-        length = strcspn(path, "/");
-        if (length == 2 && memcmp(path, "..", 2) == 0) {
+    EACH_PIECE (component, path, "/") {
+        if (piece_is(component, "..")) {
             while (used > 0 && normal[--used] != '/')
                 continue;
-        } else if (length != 1 || path[0] != '.') {
+        } else if (!piece_is(component, ".")) {
             normal[used++] = '/';
-            memcpy(normal + used, path, length);
-            used += length;
+            memcpy(normal + used, component.at, component.length);
+            used += component.length;
         }
     }
     if (used == 0)

@@ -3,6 +3,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/param.h>
 
 enum {
     FIRST_CAPACITY = 120
@@ -14,11 +15,8 @@ bool text_reserve(struct text *text, size_t more)
         return false;
     if (text->data && more < text->capacity - text->length)
         return true;
-    size_t capacity = text->length + more + 1;
-    if (capacity < text->capacity * 2)
-        capacity = text->capacity * 2;
-    if (capacity < FIRST_CAPACITY)
-        capacity = FIRST_CAPACITY;
+    size_t doubled = MAX(text->capacity * 2, FIRST_CAPACITY);
+    size_t capacity = MAX(doubled, text->length + more + 1);
     char *data = more < SIZE_MAX / 4 ? realloc(text->data, capacity) : NULL;
     if (!data) {
         text->failed = true;

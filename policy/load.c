@@ -83,35 +83,22 @@ static bool read_policy(struct policy *policy, struct source *source, const stru
     return true;
 }
 
-/* Ends the life of `source`, which holds a text only if `decoded`. */
-static struct policy *build(struct source *source, bool decoded)
+struct policy *policy_load(const char *path, policy_getenv *variables, struct text *error)
 {
+    struct source source = {.path = path, .variables = variables, .error = error, .failure = errno};
     struct arena tree = {0};
-    const struct json *root = decoded ? json_parse(source, &tree) : NULL;
+    const struct json *root = source_read(&source) ? json_parse(&source, &tree) : NULL;
     struct policy *policy = root ? calloc(1, sizeof *policy) : NULL;
     if (root && !policy)
-        source_out_of_memory(source);
-    if (policy && !read_policy(policy, source, root)) {
+        source_out_of_memory(&source);
+    if (policy && !read_policy(policy, &source, root)) {
         policy_free(policy);
         policy = NULL;
     }
     arena_free(&tree);
-    text_free(&source->text);
-    errno = source->failure;
+    text_free(&source.text);
+    errno = source.failure;
     return policy;
-}
-
-struct policy *policy_load(const char *path, policy_getenv *variables, struct text *error)
-{
-    struct source source = {.path = path, .variables = variables, .error = error, .failure = errno};
-    return build(&source, source_read(&source));
-}
-
-struct policy *policy_parse(const char *path, const void *bytes, size_t length,
-                            policy_getenv *variables, struct text *error)
-{
-    struct source source = {.path = path, .variables = variables, .error = error, .failure = errno};
-    return build(&source, source_decode(&source, bytes, length));
 }
 
 void policy_free(struct policy *policy)

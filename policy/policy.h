@@ -42,10 +42,6 @@ typedef const char *policy_getenv(const char *name);
  */
 struct policy *policy_load(const char *path, policy_getenv *variables, struct text *error);
 
-/* The same for a text in memory. `path` is for messages and relative directories. */
-struct policy *policy_parse(const char *path, const void *bytes, size_t length,
-                            policy_getenv *variables, struct text *error);
-
 void policy_free(struct policy *policy);
 const struct policy_settings *policy_settings(const struct policy *policy);
 

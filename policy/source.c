@@ -64,11 +64,6 @@ bool source_out_of_memory(struct source *source)
     return source_fail(source, ENOMEM, "out of memory");
 }
 
-static bool refuse_size(struct source *source)
-{
-    return source_fail(source, EINVAL, "the policy is larger than 4 MiB; merge rules with *");
-}
-
 static bool refuse_nul(struct source *source, size_t at)
 {
     return source_fault(source, at, "a NUL character; save the policy as UTF-8 text");
@@ -141,15 +136,6 @@ static bool decode_utf8(struct source *source, const char *bytes, size_t length)
     return true;
 }
 
-bool source_decode(struct source *source, const void *bytes, size_t length)
-{
-    if (length > LARGEST_POLICY)
-        return refuse_size(source);
-    struct encoding encoding = detect_encoding(bytes, length);
-    return encoding.unit == 1 ? decode_utf8(source, bytes, length)
-                              : decode_wide(source, bytes, length, encoding);
-}
-
 static bool refuse_unreadable(struct source *source)
 {
     int failure = errno;
@@ -170,11 +156,11 @@ bool source_read(struct source *source)
     if (!S_ISREG(status.st_mode))
         return source_fail(source, EINVAL, "this is a pipe or a device; save the policy in a file");
     if (status.st_size > LARGEST_POLICY)
-        return refuse_size(source);
+        return source_fail(source, EINVAL, "the policy is larger than 4 MiB; merge rules with *");
 
     /* A file that is being rewritten reads as cut short, which no valid policy is. */
     size_t size = (size_t)status.st_size;
-    AUTO_FREE char *bytes = malloc(size + 1);
+    AUTO_FREE unsigned char *bytes = malloc(size + 1);
     if (!bytes)
         return source_out_of_memory(source);
     size_t length = 0;
@@ -187,5 +173,7 @@ bool source_read(struct source *source)
         else if (errno != EINTR)
             return refuse_unreadable(source);
     }
-    return source_decode(source, bytes, length);
+    struct encoding encoding = detect_encoding(bytes, length);
+    return encoding.unit == 1 ? decode_utf8(source, (const char *)bytes, length)
+                              : decode_wide(source, bytes, length, encoding);
 }

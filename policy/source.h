@@ -15,7 +15,6 @@ struct source {
 
 /* Every function that returns false has added one line to `error` and set `failure`. */
 bool source_read(struct source *source);
-bool source_decode(struct source *source, const void *bytes, size_t length);
 
 /* These always return false. `at` is an offset in `text`, or SIZE_MAX. The cause is escaped here.
  */

@@ -1,12 +1,12 @@
 /* Any bytes give either a policy that can be matched against, or one line that says why not. */
 #include <assert.h>
 #include <string.h>
+#include <sys/mman.h>
 
 #include "lib/base/cleanup.h"
 #include "lib/base/utf8.h"
 #include "policy/policy.h"
 
-#define POLICY_PATH "/nonexistent/policy.json"
 #define DIGEST "0123456789abcdef0123456789abcdef0123456789abcdef0123456789abcdef"
 
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t length);
@@ -57,8 +57,12 @@ static void check_policy(const struct policy *policy)
 
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t length)
 {
+    AUTO_CLOSE int fd = memfd_create("policy", MFD_CLOEXEC);
+    AUTO_FREE char *path = text_format("/proc/self/fd/%d", fd);
+    if (!path || write(fd, bytes, length) != (ssize_t)length)
+        abort();
     AUTO_TEXT struct text error = {0};
-    struct policy *policy = policy_parse(POLICY_PATH, bytes, length, variable, &error);
+    struct policy *policy = policy_load(path, variable, &error);
     if (policy) {
         assert(error.length == 0);
         check_policy(policy);
@@ -68,7 +72,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t length)
     /* ENOMEM would mean that cJSON refused a text that our own check had passed. */
     assert(errno != ENOMEM && errno != ELIBACC);
     const char *message = text_string(&error);
-    assert(strstr(message, POLICY_PATH ":") == message);
+    assert(strstr(message, path) == message && message[strlen(path)] == ':');
     assert(utf8_is_valid(message) && !strpbrk(message, "\n\r\033"));
     return 0;
 }

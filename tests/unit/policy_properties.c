@@ -1,4 +1,8 @@
-/* policy_properties SEED: on random policies, the index agrees with trying each rule in turn. */
+/*
+ * policy_properties SEED: on random policies, the index agrees with trying each rule in turn. It
+ * writes them to ./random.json.
+ */
+#include <fcntl.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -222,7 +226,11 @@ static bool check_policy(size_t outcomes[])
     make_list(&allow, "allow", MOST_RULES, &json);
     make_list(&deny, "deny", MOST_RULES / 3, &json);
     text_add(&json, "}");
-    struct policy *policy = policy_parse("/policy", json.data, json.length, no_variable, &error);
+    AUTO_CLOSE int fd = open("random.json", O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0600);
+    AUTO_FREE char *path = realpath("random.json", NULL);
+    if (!path || write(fd, json.data, json.length) != (ssize_t)json.length)
+        return false;
+    struct policy *policy = policy_load(path, no_variable, &error);
     bool good = policy != NULL;
     for (int i = 0; good && i < SUBJECTS; i++)
         good = check_file(policy, &allow, &deny, outcomes);

@@ -46,10 +46,11 @@ static bool read_fields(struct builder *builder, const struct json *entry)
     struct source *source = builder->source;
     const struct json **members = builder->members;
     memset(builder->members, 0, sizeof builder->members);
+    if (!json_expect(source, entry, "a rule", cJSON_String | cJSON_Object,
+                     "a directory or an object"))
+        return false;
     if (entry->type == cJSON_String)
         members[FIELD_DIR] = entry;
-    else if (!json_expect(source, entry, "a rule", cJSON_Object, "a directory or an object"))
-        return false;
     else if (!entry->first)
         return source_fault(
             source, entry->at,

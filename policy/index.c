@@ -70,8 +70,9 @@ static const struct shape *add_shape(struct index *index, struct node *from, enu
 }
 
 /* Thousands of globs may share their anchors. A twin edge is harmless; quadratic time is not. */
-static struct node *find_edge(const struct index *index, const struct node *from, enum field field,
-                              const struct shape *shape, const char *text, size_t length)
+static inline struct node *find_edge(const struct index *index, const struct node *from,
+                                     enum field field, const struct shape *shape, const char *text,
+                                     size_t length)
 {
     size_t compared = 0;
     EACH_WITH_HASH (struct edge, edge, link, &index->edges,

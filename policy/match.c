@@ -39,8 +39,8 @@ static void follow_field(struct search *search, const struct node *node, enum fi
     if (!value)
         return;
     const struct index *index = &search->policy->index;
-    node = index_follow(index, node, field, value, strlen(value), visit_path, search);
-    visit_path(search, node, "");
+    if ((node = index_follow(index, node, field, value, strlen(value), visit_path, search)))
+        visit_path(search, node, "");
 }
 
 /* The file is known to be in the directory that leads to `node`. */

@@ -70,7 +70,7 @@ static bool refuse_after_value(struct scanner *scanner, const char *expected)
 static bool skip_line_comment(struct scanner *scanner)
 {
     for (; *scanner->at && *scanner->at != '\n' && *scanner->at != '\r'; scanner->at++) {
-        uint32_t code = *scanner->at & 0x80 ? code_at(scanner->at) : 0;
+        uint32_t code = code_at(scanner->at);
         if (code == 0x85 || code == 0x2028 || code == 0x2029)
             return FAULT(scanner, scanner->at,
                          "U+%04X may or may not end this comment; use a plain line break", code);

@@ -20,14 +20,6 @@ size_t utf8_decode(const char *string, uint32_t *code)
     return *code < smallest[length] || *code > 0x10ffff || surrogate ? 0 : length;
 }
 
-uint32_t utf8_next(const char **string)
-{
-    uint32_t code;
-    size_t length = utf8_decode(*string, &code);
-    *string += length ? length : 1;
-    return length ? code : 0xfffd;
-}
-
 void utf8_add(struct text *out, uint32_t code)
 {
     static const unsigned char lead[] = {0, 0, 0xc0, 0xe0, 0xf0};

@@ -7,7 +7,13 @@
 size_t utf8_decode(const char *string, uint32_t *code);
 
 /* Moves past one character and returns it. An invalid byte reads as U+FFFD. */
-uint32_t utf8_next(const char **string);
+static inline uint32_t utf8_next(const char **string)
+{
+    uint32_t code = (unsigned char)**string;
+    size_t length = code < 0x80 ? 1 : utf8_decode(*string, &code);
+    *string += length ? length : 1;
+    return length ? code : 0xfffd;
+}
 
 void utf8_add(struct text *out, uint32_t code);
 bool utf8_is_valid(const char *string);

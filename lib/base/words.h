@@ -39,7 +39,7 @@ static inline bool piece_next(struct piece *piece, const char *separators)
 
 static inline bool piece_is(struct piece piece, const char *string)
 {
-    return strncmp(piece.at, string, piece.length) == 0 && !string[piece.length];
+    return piece.length == strlen(string) && memcmp(piece.at, string, piece.length) == 0;
 }
 
 static inline bool is_among(const char *word, const char *list, const char *separators)

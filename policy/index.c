@@ -70,13 +70,12 @@ static const struct shape *add_shape(struct index *index, struct node *from, enu
 }
 
 /* Thousands of globs may share their anchors. A twin edge is harmless; quadratic time is not. */
-static inline struct node *find_edge(const struct index *index, const struct node *from,
-                                     enum field field, const struct shape *shape, const char *text,
-                                     size_t length)
+static inline struct node *find_edge(const struct index *index, uint64_t hash,
+                                     const struct node *from, enum field field,
+                                     const struct shape *shape, const char *text, size_t length)
 {
     size_t compared = 0;
-    EACH_WITH_HASH (struct edge, edge, link, &index->edges,
-                    hash_edge(from, field, shape, text, length)) {
+    EACH_WITH_HASH (struct edge, edge, link, &index->edges, hash) {
         if (edge->from == from && edge->field == field && edge->shape == shape &&
             edge->length == length && memcmp(edge->text, text, length) == 0)
             return &edge->to;
@@ -96,7 +95,8 @@ struct node *index_extend(struct index *index, struct node *from, const struct r
     const struct shape *shape = NULL;
     if (glob && memchr(text, '*', length) && !(shape = add_shape(index, from, field, text, length)))
         return NULL;
-    struct node *known = find_edge(index, from, field, shape, text, length);
+    uint64_t hash = hash_edge(from, field, shape, text, length);
+    struct node *known = find_edge(index, hash, from, field, shape, text, length);
     if (known)
         return known;
 
@@ -105,7 +105,7 @@ struct node *index_extend(struct index *index, struct node *from, const struct r
         return NULL;
     *edge = (struct edge){.from = from, .shape = shape, .field = field, .length = (uint32_t)length};
     memcpy(edge->text, text, length);
-    table_insert(&index->edges, &edge->link, hash_edge(from, field, shape, text, length));
+    table_insert(&index->edges, &edge->link, hash);
     return &edge->to;
 }
 
@@ -122,7 +122,8 @@ const struct node *index_follow(const struct index *index, const struct node *fr
             if (edge->shape == shape && glob_match_bytes(edge->text, value, length))
                 visit(context, &edge->to, value + length);
     }
-    return find_edge(index, from, field, NULL, value, length);
+    uint64_t hash = hash_edge(from, field, NULL, value, length);
+    return find_edge(index, hash, from, field, NULL, value, length);
 }
 
 void index_free(struct index *index)

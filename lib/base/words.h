@@ -26,7 +26,7 @@ struct piece {
 
 static inline bool piece_next(struct piece *piece, const char *separators)
 {
-    if (!piece->at)
+    if (!piece->at || !piece->at[piece->length])
         return false;
     piece->at += piece->length + strspn(piece->at + piece->length, separators);
     piece->length = strcspn(piece->at, separators);

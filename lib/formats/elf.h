@@ -73,7 +73,7 @@ struct elf_file {
     char *soname, *rpath, *runpath; /* each may be NULL; a RUNPATH does not clear `rpath` */
     struct elf_dependency *dependencies;
     size_t dependency_count;
-    uint64_t flags;   /* DF_*; DT_BIND_NOW and DT_TEXTREL are folded in */
+    bool binds_now;   /* DT_BIND_NOW or DF_BIND_NOW */
     uint64_t flags_1; /* DF_1_* */
     struct elf_tables tables;
 };
@@ -103,7 +103,6 @@ const char *elf_machine_name(unsigned machine);
 struct elf_symbol {
     const char *name;
     const char *version; /* or NULL */
-    unsigned type;       /* STT_* */
     bool weak;
     bool hidden; /* a definition that is not the default version of its name */
     bool lazy;   /* an import that RTLD_LAZY leaves unbound until its first call */

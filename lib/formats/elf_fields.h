@@ -45,20 +45,3 @@ static inline bool elf_string(const struct elf_file *elf, struct reader *reader,
     uint64_t rest = strings->size - index;
     return reader_string(reader, strings->at + index, rest < limit ? rest : limit, out);
 }
-
-struct elf_load {
-    uint64_t address;
-    struct elf_range range;
-};
-
-/* How addresses map to the file, and the address of the dynamic section. */
-struct elf_layout {
-    struct elf_load *loads;
-    size_t load_count;
-    bool has_dynamic;
-    uint64_t cleared_end; /* of the last partial page that a linker must fill with zeros */
-    uint64_t dynamic;
-};
-
-/* Fills in what the dynamic section says. False if that is corrupt or `reader` has an error. */
-bool elf_read_dynamic(struct elf_file *elf, struct reader *reader, const struct elf_layout *layout);

@@ -1,6 +1,4 @@
 /* The dynamic symbols. No header gives their number: it follows from the hash table. */
-#include <string.h>
-
 #include "lib/base/cleanup.h"
 #include "lib/formats/elf_fields.h"
 
@@ -83,13 +81,11 @@ static uint64_t symbols_count(struct symbols *walk, enum elf_symbol_kind kind)
 static void symbols_mark_lazy(struct symbols *walk)
 {
     const struct elf_file *elf = walk->elf;
-    if (elf->flags & DF_BIND_NOW || elf->flags_1 & DF_1_NOW)
+    if (elf->binds_now || elf->flags_1 & DF_1_NOW)
         return;
     walk->lazy = calloc(walk->count / 8 + 1, 1);
-    if (!walk->lazy) {
-        walk->reader->error = ENOMEM;
+    if (!reader_require(walk->reader, walk->lazy))
         return;
-    }
     size_t size =
         elf->tables.relocations_have_addends ? ELF_SIZEOF(elf, Rela) : ELF_SIZEOF(elf, Rel);
     for (uint64_t i = 0; i < MAX_SYMBOLS; i++) {
@@ -110,19 +106,15 @@ static bool symbols_keep_version(void *context, const struct elf_version *versio
     if (index >= walk->version_count) {
         size_t count = 2 * index + 16;
         char **versions = realloc(walk->versions, count * sizeof *versions);
-        if (!versions) {
-            walk->reader->error = ENOMEM;
+        if (!reader_require(walk->reader, versions))
             return false;
-        }
         while (walk->version_count < count)
             versions[walk->version_count++] = NULL;
         walk->versions = versions;
     }
     free(walk->versions[index]);
     walk->versions[index] = strdup(version->name);
-    if (!walk->versions[index])
-        walk->reader->error = ENOMEM;
-    return walk->versions[index] != NULL;
+    return reader_require(walk->reader, walk->versions[index]);
 }
 
 static void symbols_set_version(struct symbols *walk, uint64_t index, struct elf_symbol *symbol)
@@ -156,7 +148,6 @@ static void symbols_visit_all(struct symbols *walk, enum elf_symbol_kind kind,
         name_bytes += name.length;
         struct elf_symbol symbol = {
             .name = text_string(&name),
-            .type = ELF32_ST_TYPE(info),
             .weak = ELF32_ST_BIND(info) == STB_WEAK,
             .lazy = walk->lazy && walk->lazy[i / 8] >> i % 8 & 1,
         };

@@ -16,6 +16,13 @@ void reader_free(struct reader *reader)
     reader->memory = NULL;
 }
 
+void *reader_require(struct reader *reader, void *allocated)
+{
+    if (!allocated)
+        reader->error = ENOMEM;
+    return allocated;
+}
+
 static unsigned char *reader_memory(const struct reader *reader, const struct reader_window *window)
 {
     return reader->memory + (window - reader->windows) * READER_WINDOW;
@@ -45,35 +52,26 @@ static void reader_fill(struct reader *reader, struct reader_window *window, uin
     }
 }
 
-static void reader_use(struct reader *reader, struct reader_window *window)
-{
-    window->last_used = ++reader->clock;
-    reader->latest = (size_t)(window - reader->windows);
-}
-
 static struct reader_window *reader_window_for(struct reader *reader, uint64_t at, size_t length)
 {
     if (reader->error || length == 0 || at > reader->size || length > reader->size - at)
         return NULL;
     if (!reader->memory)
         reader->memory = malloc((size_t)READER_WINDOW_COUNT * READER_WINDOW);
-    if (!reader->memory) {
-        reader->error = ENOMEM;
+    if (!reader_require(reader, reader->memory))
         return NULL;
-    }
     struct reader_window *chosen = &reader->windows[0];
-    for (size_t i = 0; i < READER_WINDOW_COUNT; i++) {
-        struct reader_window *window = &reader->windows[i];
-        if (reader_window_holds(window, at, length)) {
-            reader_use(reader, window);
-            return window;
-        }
-        if (window->last_used < chosen->last_used)
-            chosen = window;
+    bool held = false;
+    for (size_t i = 0; i < READER_WINDOW_COUNT && !held; i++) {
+        held = reader_window_holds(&reader->windows[i], at, length);
+        if (held || reader->windows[i].last_used < chosen->last_used)
+            chosen = &reader->windows[i];
     }
-    reader_use(reader, chosen);
-    reader_fill(reader, chosen, at);
-    return reader_window_holds(chosen, at, length) ? chosen : NULL;
+    chosen->last_used = ++reader->clock;
+    reader->latest = (size_t)(chosen - reader->windows);
+    if (!held)
+        reader_fill(reader, chosen, at);
+    return held || reader_window_holds(chosen, at, length) ? chosen : NULL;
 }
 
 const unsigned char *reader_bytes(struct reader *reader, uint64_t at, size_t length)

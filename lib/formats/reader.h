@@ -44,5 +44,8 @@ const unsigned char *reader_bytes(struct reader *reader, uint64_t at, size_t len
 /* Adds the string at `at` to `out`. False unless its NUL comes within `limit` bytes. */
 bool reader_string(struct reader *reader, uint64_t at, uint64_t limit, struct text *out);
 
+/* Passes `allocated` through; if it is NULL, sets `error`. */
+void *reader_require(struct reader *reader, void *allocated);
+
 /* False, with errno, if `error` is set. */
 bool reader_succeeded(const struct reader *reader);

@@ -9,8 +9,8 @@
 #include "lib/formats/cache.h"
 
 #include <errno.h>
-#include <string.h>
 
+#include "lib/base/words.h"
 #include "lib/formats/reader.h"
 
 static const char OLD_MAGIC[] = "ld.so-1.7.0";
@@ -47,13 +47,18 @@ struct cache {
     struct text scratch;
 };
 
-/* 0 beyond the file's end. */
+/* Leaves `number` as it is beyond the file's end. */
+static void cache_read(struct cache *cache, uint64_t at, void *number, size_t size)
+{
+    const unsigned char *bytes = reader_bytes(cache->reader, at, size);
+    if (bytes)
+        memcpy(number, bytes, size);
+}
+
 static uint32_t cache_word(struct cache *cache, uint64_t at)
 {
     uint32_t word = 0;
-    const unsigned char *bytes = reader_bytes(cache->reader, at, sizeof word);
-    if (bytes)
-        memcpy(&word, bytes, sizeof word);
+    cache_read(cache, at, &word, sizeof word);
     return word;
 }
 
@@ -175,25 +180,10 @@ static size_t cache_rank(struct cache *cache, const struct cache_wanted *wanted,
     if ((capabilities >> 32 & ISA_LEVEL_MASK) > wanted->isa_level)
         return SIZE_MAX;
     const char *name = cache_level_name(cache, (uint32_t)capabilities);
-    const char *level = wanted->levels;
-    for (size_t length; name && *level; level += length + (level[length] == ':')) {
-        length = strcspn(level, ":");
-        if (strlen(name) == length && memcmp(name, level, length) == 0)
-            return (size_t)(level - wanted->levels);
-    }
+    EACH_PIECE (level, wanted->levels, ":")
+        if (name && piece_is(level, name))
+            return (size_t)(level.at - wanted->levels);
     return SIZE_MAX;
-}
-
-static uint64_t cache_capabilities(struct cache *cache, uint64_t entry)
-{
-    uint64_t capabilities = 0;
-    const unsigned char *bytes =
-        cache->entry_size == NEW_ENTRY_SIZE
-            ? reader_bytes(cache->reader, entry + ENTRY_CAPABILITIES_AT, sizeof capabilities)
-            : NULL;
-    if (bytes)
-        memcpy(&capabilities, bytes, sizeof capabilities);
-    return capabilities;
 }
 
 /* A name's entries for glibc-hwcaps come first, and the best wins; else the first that suits. */
@@ -209,7 +199,9 @@ static void cache_pick(struct cache *cache, const struct cache_wanted *wanted, c
         uint64_t entry = cache->entries + i * cache->entry_size;
         if (cache_word(cache, entry) != wanted->flags)
             continue;
-        uint64_t capabilities = cache_capabilities(cache, entry);
+        uint64_t capabilities = 0;
+        if (cache->entry_size == NEW_ENTRY_SIZE)
+            cache_read(cache, entry + ENTRY_CAPABILITIES_AT, &capabilities, sizeof capabilities);
         bool names_level = (capabilities >> 32 & ~(uint64_t)ISA_LEVEL_MASK) == NAMES_A_LEVEL;
         if (!names_level && path->length > 0)
             return;

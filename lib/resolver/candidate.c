@@ -6,7 +6,6 @@
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
 #include "lib/base/text.h"
-#include "lib/resolver/archive.h"
 
 enum {
     USUAL_PATH_SIZE = 512,
@@ -78,47 +77,6 @@ void candidate_close(struct candidate *candidate)
     candidate->entry = NULL;
 }
 
-/* Opens the file that holds the library at `offset`. Only the descriptor needs freeing. */
-static bool candidate_open_at(const char *path, uint64_t offset, struct candidate *candidate)
-{
-    if (offset == 0)
-        return candidate_open(path, candidate);
-    const char *separator = strstr(path, "!/");
-    AUTO_FREE char *whole = strndup(path, separator ? (size_t)(separator - path) : strlen(path));
-    if (!whole || !candidate_open(whole, candidate))
-        return false;
-    bool narrowed = archive_narrow(candidate, offset);
-    cleanup_free(&candidate->entry);
-    candidate->entry = NULL;
-    if (!narrowed)
-        candidate_close(candidate);
-    return narrowed;
-}
-
-static bool candidate_open_same(const char *path, const struct closure_file *file,
-                                struct candidate *candidate)
-{
-    if (!candidate_open_at(path, file->id.offset, candidate))
-        return false;
-    /* A rename or chmod since then changed no content. */
-    if (file_id_equal(&candidate->id, &file->id) &&
-        !file_was_rewritten(&file->stamp, &candidate->stamp))
-        return true;
-    candidate_close(candidate);
-    errno = ESTALE;
-    return false;
-}
-
-bool candidate_reopen(const struct closure_file *file, struct candidate *candidate)
-{
-    *candidate = NO_CANDIDATE;
-    errno = ENOENT;
-    if (file->path && candidate_open_same(file->path, file, candidate))
-        return true;
-    /* A deleted file or a memfd can be reached only as it was asked for: /proc/self/fd/N. */
-    return file->found_as && candidate_open_same(file->found_as, file, candidate);
-}
-
 bool candidate_error_is_answer(int error)
 {
     return error != ENOMEM && error != EMFILE && error != ENFILE;
@@ -186,12 +144,17 @@ static char *candidate_real_file(const struct candidate *candidate, const char *
     return real;
 }
 
+char *candidate_outer_path(const char *path)
+{
+    const char *separator = strstr(path, "!/");
+    return strndup(path, separator ? (size_t)(separator - path) : strlen(path));
+}
+
 char *candidate_real_path(const struct candidate *candidate, const char *path)
 {
     if (!candidate->entry)
         return candidate_real_file(candidate, path);
-    const char *separator = strstr(path, "!/");
-    AUTO_FREE char *archive = strndup(path, separator ? (size_t)(separator - path) : strlen(path));
+    AUTO_FREE char *archive = candidate_outer_path(path);
     AUTO_FREE char *real = archive ? candidate_real_file(candidate, archive) : NULL;
     return real ? text_format("%s!/%s", real, candidate->entry) : NULL;
 }

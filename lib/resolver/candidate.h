@@ -1,9 +1,7 @@
 /* Opening a file that a linker might map. The resolver turns paths into bytes nowhere else. */
 #pragma once
 
-#include <sys/types.h>
-
-#include "lib/resolver/resolver.h"
+#include "lib/base/file.h"
 
 struct candidate {
     int fd;
@@ -23,14 +21,14 @@ bool candidate_open(const char *path, struct candidate *candidate);
 bool candidate_borrow(int fd, struct candidate *candidate);
 void candidate_close(struct candidate *candidate);
 
-/* Opens a resolved file again. False with errno: ESTALE if it was replaced or rewritten. */
-bool candidate_reopen(const struct closure_file *file, struct candidate *candidate);
-
 /* False with errno. */
 bool candidate_is_directory(const char *path);
 
 /* Whether an errno from here is a fact about the path, which a linker would meet too. */
 bool candidate_error_is_answer(int error);
+
+/* `path` up to its "!/", or all of it, for the caller to free. NULL with errno. */
+char *candidate_outer_path(const char *path);
 
 /* The real path of what is open, as opened from `path`, for the caller to free. NULL with errno. */
 char *candidate_real_path(const struct candidate *candidate, const char *path);

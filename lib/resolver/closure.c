@@ -1,9 +1,10 @@
-/* A closure once it is resolved: freeing it, and the facts that are read only on demand. */
+#include "lib/resolver/closure.h"
+
 #include <string.h>
 
 #include "lib/base/cleanup.h"
 #include "lib/formats/elf.h"
-#include "lib/resolver/candidate.h"
+#include "lib/resolver/archive.h"
 
 struct closure_pin {
     int fd;
@@ -40,26 +41,61 @@ void closure_file_free(struct closure_file *file)
     errno = saved;
 }
 
+void closure_names_free(struct closure_name *newest)
+{
+    while (newest) {
+        AUTO_FREE struct closure_name *name = newest;
+        newest = name->older;
+    }
+}
+
 void closure_free(struct closure *closure)
 {
     for (bool more = true; more;) {
         for (size_t i = 0; i < closure->count; i++)
             closure_file_free(&closure->files[i]);
         cleanup_free(&closure->files);
-        while (closure->names) {
-            AUTO_FREE struct closure_name *name = closure->names;
-            closure->names = name->older;
-        }
+        closure_names_free(closure->names);
         AUTO_FREE struct closure *other = closure->other;
         *closure = other ? *other : (struct closure){0};
         more = other != NULL;
     }
 }
 
+static bool closure_open_by(const char *path, const struct closure_file *file,
+                            struct candidate *candidate)
+{
+    AUTO_FREE char *outer = file->id.offset ? candidate_outer_path(path) : NULL;
+    if ((file->id.offset && !outer) || !candidate_open(outer ? outer : path, candidate))
+        return false;
+    if (archive_narrow(candidate, file->id.offset)) {
+        /* A rename or chmod since then changed no content. */
+        if (file_id_equal(&candidate->id, &file->id) &&
+            !file_was_rewritten(&file->stamp, &candidate->stamp))
+            return true;
+        errno = ESTALE;
+    }
+    candidate_close(candidate);
+    return false;
+}
+
+bool candidate_reopen(const struct closure_file *file, struct candidate *candidate)
+{
+    *candidate = NO_CANDIDATE;
+    errno = ENOENT;
+    if (file->path && closure_open_by(file->path, file, candidate))
+        return true;
+    /* A deleted file or a memfd can be reached only as it was asked for: /proc/self/fd/N. */
+    return file->found_as && closure_open_by(file->found_as, file, candidate);
+}
+
 int closure_open(const struct closure_file *file)
 {
-    struct candidate candidate;
-    return candidate_reopen(file, &candidate) ? candidate.fd : -1;
+    AUTO_CANDIDATE struct candidate candidate = NO_CANDIDATE;
+    if (!candidate_reopen(file, &candidate))
+        return -1;
+    candidate.borrowed = true;
+    return candidate.fd;
 }
 
 /* With `pin`, that takes over the descriptor. */

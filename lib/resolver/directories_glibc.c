@@ -98,13 +98,8 @@ const char *search_default_directories(void)
 }
 
 /* The first directory from its last "lib" on: "lib64", "lib" or "lib/x86_64-linux-gnu". */
-void host_add_lib(struct text *out)
+void host_add_lib(const char *list, struct text *out)
 {
-    const char *list = search_default_directories();
-    if (!list) {
-        out->failed = true;
-        return;
-    }
     const char *end = list + strcspn(list, ":"), *start = list;
     for (const char *at = list; (at = strstr(at, "/lib")) && at < end; at++)
         start = at;

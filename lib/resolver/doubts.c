@@ -1,10 +1,10 @@
 #include "lib/resolver/doubts.h"
 
+#include "lib/base/path.h"
 #include "lib/base/table.h"
 
-bool doubts_suppose(struct doubts *doubts, const char *question, size_t length, bool likely)
+static bool doubts_answer(struct doubts *doubts, uint64_t hash, bool likely)
 {
-    uint64_t hash = table_hash_bytes(question, length);
     for (size_t i = 0; i < doubts->count; i++)
         if (doubts->questions[i] == hash)
             return likely != doubts->contrary[i];
@@ -15,6 +15,16 @@ bool doubts_suppose(struct doubts *doubts, const char *question, size_t length, 
         doubts->contrary[doubts->count++] = false;
     }
     return likely;
+}
+
+bool doubts_suppose(struct doubts *doubts, const char *question, bool likely)
+{
+    return doubts_answer(doubts, table_hash_string(question), likely);
+}
+
+bool doubts_suppose_place(struct doubts *doubts, const char *path, bool likely)
+{
+    return doubts_answer(doubts, table_hash_bytes(path, (size_t)(path_name(path) - path)), likely);
 }
 
 /* Depth first: which questions come later depends on the earlier answers. */

@@ -21,7 +21,10 @@ struct doubts {
 };
 
 /* The answer for this walk. A question has the same one each time that it comes up. */
-bool doubts_suppose(struct doubts *doubts, const char *question, size_t length, bool likely);
+bool doubts_suppose(struct doubts *doubts, const char *question, bool likely);
+
+/* The same for whether the linker looks in the directory of `path`. */
+bool doubts_suppose_place(struct doubts *doubts, const char *path, bool likely);
 
 /* Moves on to a set of answers that has not been tried. False if there is none. */
 bool doubts_next(struct doubts *doubts);

@@ -9,7 +9,6 @@
 
 #include "lib/base/cleanup.h"
 #include "lib/resolver/absent_glibc.h"
-#include "lib/resolver/candidate.h"
 #include "lib/resolver/host_glibc.h"
 
 /* What a directory holds. Bit N stands for the Nth of the legacy subdirectories. */
@@ -27,8 +26,8 @@ static bool element_has(struct lookup *lookup, const char *directory, const char
     if (!lookup_built(lookup, &path) || !lookup_may_go_on(lookup))
         return false;
     bool has = candidate_is_directory(path.data);
-    if (!has && !candidate_error_is_answer(errno))
-        lookup->shared->error = errno;
+    if (!has)
+        lookup_error_is_answer(lookup);
     return has;
 }
 
@@ -57,7 +56,7 @@ static int element_try(struct lookup *lookup, struct text *path, enum element_ch
         return 0;
     if (chance != ELEMENT_SEARCHED &&
         ((access(path->data, F_OK) != 0 && errno == ENOENT) ||
-         !lookup_supposes_place(lookup, path->data, chance == ELEMENT_LIKELY)))
+         !doubts_suppose_place(lookup->shared->doubts, path->data, chance == ELEMENT_LIKELY)))
         return ENOENT;
     return lookup_try(lookup, text_string(path));
 }
@@ -83,8 +82,7 @@ static bool element_search_other_levels(struct lookup *lookup, const char *direc
     AUTO_FREE char *path = lookup_require(lookup, text_format("%sglibc-hwcaps", directory));
     DIR *listing = path ? opendir(path) : NULL;
     if (!listing) {
-        if (!candidate_error_is_answer(errno))
-            lookup->shared->error = errno;
+        lookup_error_is_answer(lookup);
         return false;
     }
     bool ends = false;

@@ -30,5 +30,5 @@ enum host_trait {
  */
 bool host_seems_to(enum host_trait trait);
 
-/* Adds the value of $LIB. */
-void host_add_lib(struct text *out);
+/* Adds the value of $LIB, which follows from the default directories. */
+void host_add_lib(const char *list, struct text *out);

@@ -1,32 +1,25 @@
 #include "lib/resolver/lookup.h"
 
-#include <string.h>
-
 #include "lib/base/cleanup.h"
-#include "lib/base/path.h"
-#include "lib/formats/elf.h"
-#include "lib/resolver/candidate.h"
-#include "lib/resolver/search.h"
+#include "lib/base/words.h"
 
 enum {
     MAX_ATTEMPTS = 1 << 21, /* room for a thousand libraries, each with a thousand directories */
     MAX_SEARCHED = 1 << 14,
 };
 
-struct lookup lookup_of(struct lookup_shared *shared, const struct resolver_object *requester,
-                        const char *name)
-{
-    return (struct lookup){.shared = shared,
-                           .requester = requester,
-                           .name = name,
-                           .file.state = CLOSURE_MISSING,
-                           .same_as = -1};
-}
-
 void lookup_free(struct lookup *lookup)
 {
     closure_file_free(&lookup->file);
+    text_free(&lookup->rewritten);
     text_free(&lookup->searched);
+}
+
+void lookup_shared_free(struct lookup_shared *shared)
+{
+    closure_names_free(shared->newest_directory);
+    table_free(&shared->directories);
+    table_free(&shared->names);
 }
 
 void *lookup_require(struct lookup *lookup, void *allocated)
@@ -43,6 +36,14 @@ bool lookup_built(struct lookup *lookup, const struct text *text)
     return !text->failed;
 }
 
+bool lookup_error_is_answer(struct lookup *lookup)
+{
+    bool is_answer = candidate_error_is_answer(errno);
+    if (!is_answer)
+        lookup->shared->error = errno;
+    return is_answer;
+}
+
 bool lookup_may_go_on(struct lookup *lookup)
 {
     if (!lookup->shared->error && ++lookup->shared->attempts > MAX_ATTEMPTS)
@@ -50,14 +51,45 @@ bool lookup_may_go_on(struct lookup *lookup)
     return !lookup->shared->error;
 }
 
-bool lookup_supposes(struct lookup *lookup, const char *question, bool likely)
+/* The number that the table has for the name, or -1. */
+static int lookup_find_in(const struct table *table, const char *name)
 {
-    return doubts_suppose(lookup->shared->doubts, question, strlen(question), likely);
+    EACH_WITH_HASH (struct closure_name, known, node, table, table_hash_string(name))
+        if (equals(known->name, name))
+            return known->index;
+    return -1;
 }
 
-bool lookup_supposes_place(struct lookup *lookup, const char *path, bool likely)
+static void lookup_add_to(struct lookup *lookup, struct table *table, struct closure_name **newest,
+                          const char *name, int index)
 {
-    return doubts_suppose(lookup->shared->doubts, path, (size_t)(path_name(path) - path), likely);
+    size_t size = strlen(name) + 1;
+    struct closure_name *added = lookup_require(lookup, malloc(sizeof *added + size));
+    if (!added)
+        return;
+    memcpy(added->name, name, size);
+    added->index = index;
+    added->older = *newest;
+    *newest = added;
+    table_insert(table, &added->node, table_hash_string(name));
+}
+
+void lookup_add_name(struct lookup *lookup, const char *name, int index)
+{
+    struct lookup_shared *shared = lookup->shared;
+    if (name && lookup_find_in(&shared->names, name) < 0)
+        lookup_add_to(lookup, &shared->names, &shared->closure->names, name, index);
+}
+
+unsigned lookup_directory(struct lookup *lookup, const char *directory, lookup_examiner *examine)
+{
+    struct lookup_shared *shared = lookup->shared;
+    int facts = lookup_find_in(&shared->directories, directory);
+    if (facts < 0) {
+        facts = (int)examine(lookup, directory);
+        lookup_add_to(lookup, &shared->directories, &shared->newest_directory, directory, facts);
+    }
+    return (unsigned)facts;
 }
 
 static void lookup_remember(struct lookup *lookup, char **first, const char *path)
@@ -81,9 +113,13 @@ void lookup_note_place(struct lookup *lookup, const char *place)
     text_add(&lookup->searched, place);
 }
 
-bool lookup_may_reuse(const struct lookup *lookup, const struct closure_file *earlier)
+/*
+ * Whether this earlier file could stand for the answer. The linker forgets an optional file that
+ * failed, so where it is required later, it is listed again as the fault of that later file.
+ */
+static bool lookup_may_reuse(const struct lookup *lookup, const struct closure_file *earlier)
 {
-    return lookup->optional || !earlier->optional || earlier->state == CLOSURE_NEW ||
+    return lookup->file.optional || !earlier->optional || earlier->state == CLOSURE_NEW ||
            earlier->state == CLOSURE_MAPPED;
 }
 
@@ -94,12 +130,25 @@ static bool lookup_met_before(struct lookup *lookup, const struct file_id *id, c
     for (size_t i = 0; i < closure->count; i++) {
         const struct closure_file *file = &closure->files[i];
         if (file->path && lookup_may_reuse(lookup, file) &&
-            (id->inode ? file_id_equal(id, &file->id) : path && strcmp(path, file->path) == 0)) {
+            (id->inode ? file_id_equal(id, &file->id) : equals(path, file->path))) {
             lookup->same_as = (int)i;
             return true;
         }
     }
     return false;
+}
+
+void lookup_match_missing(struct lookup *lookup, const char *name)
+{
+    const struct closure *closure = lookup->shared->closure;
+    if (lookup->file.state != CLOSURE_MISSING)
+        return;
+    for (size_t i = 0; lookup->same_as < 0 && i < closure->count; i++) {
+        const struct closure_file *file = &closure->files[i];
+        if (file->state == CLOSURE_MISSING && lookup_may_reuse(lookup, file) &&
+            equals(file->name, name))
+            lookup->same_as = (int)i;
+    }
 }
 
 void lookup_take_mapped(struct lookup *lookup, struct resolver_mapped *mapped)
@@ -110,6 +159,22 @@ void lookup_take_mapped(struct lookup *lookup, struct resolver_mapped *mapped)
     lookup->file.stamp = mapped->stamp;
     lookup->file.refused = mapped->refused;
     lookup_met_before(lookup, &mapped->id, mapped->path);
+}
+
+/* Objects that were in the process before this load come first in the linker's list. */
+bool lookup_is_loaded(struct lookup *lookup)
+{
+    const struct resolver_process *process = lookup->shared->process;
+    int index = lookup_find_in(&lookup->shared->names, lookup->name);
+    bool asked_before = index >= 0 && lookup->shared->closure->files[index].state == CLOSURE_MAPPED;
+    struct resolver_mapped mapped = {0};
+    if (!asked_before && process->mapped_by_name &&
+        process->mapped_by_name(process->context, lookup->name, &mapped)) {
+        lookup_take_mapped(lookup, &mapped);
+        return true;
+    }
+    lookup->same_as = index;
+    return index >= 0;
 }
 
 static bool lookup_is_mapped(struct lookup *lookup, const struct file_id *id, const char *path)
@@ -123,14 +188,23 @@ static bool lookup_is_mapped(struct lookup *lookup, const struct file_id *id, co
     return true;
 }
 
-/* Takes `elf`. */
-static void lookup_settle(struct lookup *lookup, const char *path,
-                          const struct candidate *candidate, struct elf_file *elf,
-                          enum search_verdict verdict)
+/* Returns as lookup_try does. */
+static int lookup_read(struct lookup *lookup, const char *path, const struct candidate *candidate,
+                       bool may_pass)
 {
     struct closure_file *file = &lookup->file;
-    file->state = verdict == SEARCH_MAPS ? CLOSURE_NEW : CLOSURE_UNUSABLE;
-    file->hazardous = verdict == SEARCH_CRASHES || S_ISFIFO(candidate->mode) ||
+    struct elf_file *elf =
+        lookup_require(lookup, elf_read(candidate->fd, candidate->id.offset, candidate->size));
+    if (!elf)
+        return 0;
+    enum lookup_verdict verdict = lookup->shared->verdict(lookup->shared->doubts, elf);
+    if (verdict == LOOKUP_PASSES && may_pass) {
+        elf_free(elf);
+        lookup_remember(lookup, &file->skipped, path);
+        return ENOENT;
+    }
+    file->state = verdict == LOOKUP_MAPS ? CLOSURE_NEW : CLOSURE_UNUSABLE;
+    file->hazardous = verdict == LOOKUP_CRASHES || S_ISFIFO(candidate->mode) ||
                       (S_ISCHR(candidate->mode) && isatty(candidate->fd));
     file->elf = elf;
     file->id = candidate->id;
@@ -138,31 +212,16 @@ static void lookup_settle(struct lookup *lookup, const char *path,
     file->mode = candidate->mode;
     file->path = lookup_require(lookup, candidate_real_path(candidate, path));
     lookup_remember(lookup, &file->found_as, path);
+    return 0;
 }
 
-static int lookup_examine(struct lookup *lookup, const char *path,
-                          const struct candidate *candidate, bool may_pass)
+int lookup_take(struct lookup *lookup, const char *path, const struct candidate *candidate,
+                bool may_pass)
 {
     if (lookup_met_before(lookup, &candidate->id, NULL) ||
         lookup_is_mapped(lookup, &candidate->id, path))
         return 0;
-    struct elf_file *elf =
-        lookup_require(lookup, elf_read(candidate->fd, candidate->id.offset, candidate->size));
-    if (!elf)
-        return 0;
-    enum search_verdict verdict = search_verdict(lookup, elf);
-    if (verdict == SEARCH_PASSES && may_pass) {
-        elf_free(elf);
-        lookup_remember(lookup, &lookup->file.skipped, path);
-        return ENOENT;
-    }
-    lookup_settle(lookup, path, candidate, elf, verdict);
-    return 0;
-}
-
-void lookup_take(struct lookup *lookup, const char *path, const struct candidate *candidate)
-{
-    lookup_examine(lookup, path, candidate, false);
+    return lookup_read(lookup, path, candidate, may_pass);
 }
 
 static int lookup_open(struct lookup *lookup, const char *path, bool may_pass)
@@ -170,14 +229,9 @@ static int lookup_open(struct lookup *lookup, const char *path, bool may_pass)
     if (!lookup_may_go_on(lookup))
         return 0;
     AUTO_CANDIDATE struct candidate candidate = NO_CANDIDATE;
-    if (!candidate_open(path, &candidate)) {
-        int error = errno;
-        if (candidate_error_is_answer(error))
-            return error;
-        lookup->shared->error = error;
-        return 0;
-    }
-    return lookup_examine(lookup, path, &candidate, may_pass);
+    if (!candidate_open(path, &candidate))
+        return lookup_error_is_answer(lookup) ? errno : 0;
+    return lookup_take(lookup, path, &candidate, may_pass);
 }
 
 int lookup_try(struct lookup *lookup, const char *path)
@@ -202,47 +256,6 @@ void lookup_only(struct lookup *lookup, const char *path)
                                .mode = status.st_mode,
                                .id = file_id_of(&status),
                                .stamp = file_stamp_of(&status)};
-    if (lookup_met_before(lookup, &closed.id, NULL))
-        return;
-    struct elf_file *nothing = lookup_require(lookup, elf_read(-1, 0, 0));
-    lookup_settle(lookup, path, &closed, nothing, SEARCH_FAILS);
-}
-
-struct lookup_directory {
-    struct table_node node;
-    struct lookup_directory *older;
-    unsigned facts;
-    char path[];
-};
-
-unsigned lookup_directory(struct lookup *lookup, const char *directory, lookup_examiner *examine)
-{
-    struct lookup_shared *shared = lookup->shared;
-    uint64_t hash = table_hash_string(directory);
-    for (struct table_node *node = table_first(&shared->directories, hash); node;
-         node = table_next(node)) {
-        const struct lookup_directory *known = CONTAINER_OF(node, struct lookup_directory, node);
-        if (strcmp(known->path, directory) == 0)
-            return known->facts;
-    }
-    size_t size = strlen(directory) + 1;
-    struct lookup_directory *added = lookup_require(lookup, malloc(sizeof *added + size));
-    if (!added)
-        return 0;
-    memcpy(added->path, directory, size);
-    added->facts = examine(lookup, directory);
-    added->older = shared->newest_directory;
-    shared->newest_directory = added;
-    table_insert(&shared->directories, &added->node, hash);
-    return added->facts;
-}
-
-void lookup_shared_free(struct lookup_shared *shared)
-{
-    while (shared->newest_directory) {
-        struct lookup_directory *directory = shared->newest_directory;
-        shared->newest_directory = directory->older;
-        free(directory);
-    }
-    table_free(&shared->directories);
+    if (!lookup_met_before(lookup, &closed.id, NULL))
+        lookup_read(lookup, path, &closed, false); /* as an empty file, on which a linker fails */
 }

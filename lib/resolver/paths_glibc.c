@@ -32,7 +32,9 @@ static const char *paths_platform(struct lookup *lookup)
 {
     const char *own = host_capabilities().platform;
     const char *kernels = (const char *)getauxval(AT_PLATFORM);
-    return own == kernels || lookup_supposes(lookup, "renames the platform", true) ? own : kernels;
+    return own == kernels || doubts_suppose(lookup->shared->doubts, "renames the platform", true)
+               ? own
+               : kernels;
 }
 
 bool paths_expand(struct lookup *lookup, const char *string, size_t length,
@@ -49,7 +51,7 @@ bool paths_expand(struct lookup *lookup, const char *string, size_t length,
         } else if ((used = paths_token(string + at, "PLATFORM"))) {
             value = paths_platform(lookup);
         } else if ((used = paths_token(string + at, "LIB"))) {
-            host_add_lib(out);
+            host_add_lib(lookup->shared->default_directories, out);
         } else {
             const char *next = memchr(string + at + 1, '$', length - at - 1);
             used = next ? (size_t)(next - string) - at : length - at;
@@ -71,8 +73,8 @@ bool paths_expand(struct lookup *lookup, const char *string, size_t length,
 static bool paths_list_goes_on(struct lookup *lookup, int error)
 {
     return error == ENOENT || error == EACCES ||
-           (error == ENOTDIR &&
-            lookup_supposes(lookup, "goes on after ENOTDIR", !host_seems_to(HOST_SEARCHES_LEGACY)));
+           (error == ENOTDIR && doubts_suppose(lookup->shared->doubts, "goes on after ENOTDIR",
+                                               !host_seems_to(HOST_SEARCHES_LEGACY)));
 }
 
 bool paths_search(struct lookup *lookup, const char *list, const char *separators,

@@ -2,11 +2,10 @@
 #include "lib/resolver/resolver.h"
 
 #include <elf.h>
-#include <string.h>
 
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
-#include "lib/resolver/candidate.h"
+#include "lib/base/words.h"
 #include "lib/resolver/search.h"
 
 enum {
@@ -27,59 +26,10 @@ struct walk_step {
 
 struct walk {
     struct lookup_shared shared;
-    struct closure *closure;
     size_t capacity;
     size_t faults_left;
     struct walk_step *first_step, *last_step;
-    struct table names;
 };
-
-static int walk_index_of_name(const struct walk *walk, const char *name)
-{
-    for (struct table_node *node = table_first(&walk->names, table_hash_string(name)); node;
-         node = table_next(node)) {
-        const struct closure_name *known = CONTAINER_OF(node, struct closure_name, node);
-        if (strcmp(known->name, name) == 0)
-            return known->index;
-    }
-    return -1;
-}
-
-/* The first file to take a name keeps it. */
-static void walk_add_name(struct walk *walk, const char *name, int index)
-{
-    if (!name || walk_index_of_name(walk, name) >= 0)
-        return;
-    size_t size = strlen(name) + 1;
-    struct closure_name *added = malloc(sizeof *added + size);
-    if (!added) {
-        walk->shared.error = ENOMEM;
-        return;
-    }
-    memcpy(added->name, name, size);
-    added->index = index;
-    added->older = walk->closure->names;
-    walk->closure->names = added;
-    table_insert(&walk->names, &added->node, table_hash_string(name));
-}
-
-/* Objects that were in the process before this load come first in the linker's list. */
-static bool walk_is_loaded(struct walk *walk, struct lookup *lookup)
-{
-    if (!search_rules.knows_paths && strchr(lookup->name, '/'))
-        return false;
-    const struct resolver_process *process = walk->shared.process;
-    int index = walk_index_of_name(walk, lookup->name);
-    bool asked_before = index >= 0 && walk->closure->files[index].state == CLOSURE_MAPPED;
-    struct resolver_mapped mapped = {0};
-    if (!asked_before && process->mapped_by_name &&
-        process->mapped_by_name(process->context, lookup->name, &mapped)) {
-        lookup_take_mapped(lookup, &mapped);
-        return true;
-    }
-    lookup->same_as = index;
-    return index >= 0;
-}
 
 static bool walk_uses_tokens(const struct elf_file *elf)
 {
@@ -92,7 +42,7 @@ static bool walk_uses_tokens(const struct elf_file *elf)
 
 static void walk_add_step(struct walk *walk, struct lookup *lookup, int index)
 {
-    const struct closure_file *file = &walk->closure->files[index];
+    const struct closure_file *file = &walk->shared.closure->files[index];
     struct walk_step *step = lookup_require(lookup, malloc(sizeof *step));
     if (!step)
         return;
@@ -118,101 +68,79 @@ static void walk_add_step(struct walk *walk, struct lookup *lookup, int index)
 
 static bool walk_make_room(struct walk *walk, struct lookup *lookup)
 {
-    if (walk->closure->count < walk->capacity)
+    struct closure *closure = walk->shared.closure;
+    if (closure->count < walk->capacity)
         return true;
     if (walk->capacity >= MAX_FILES) {
         walk->shared.error = E2BIG;
         return false;
     }
     size_t capacity = walk->capacity ? 2 * walk->capacity : FIRST_CAPACITY;
-    struct closure_file *files = realloc(walk->closure->files, capacity * sizeof *files);
+    struct closure_file *files = realloc(closure->files, capacity * sizeof *files);
     if (!lookup_require(lookup, files))
         return false;
-    walk->closure->files = files;
+    closure->files = files;
     walk->capacity = capacity;
     return true;
 }
 
 /* Moves the lookup's answer into the closure. Returns its index, or -1. */
-static int walk_add_file(struct walk *walk, struct lookup *lookup, const char *name, int parent)
+static int walk_add_file(struct walk *walk, struct lookup *lookup, const char *name)
 {
-    struct closure_file file = lookup->file;
     if (!walk_make_room(walk, lookup))
         return -1;
+    int index = (int)walk->shared.closure->count++;
+    struct closure_file *file = &walk->shared.closure->files[index];
+    *file = lookup->file;
     lookup->file = (struct closure_file){0};
-    file.parent = parent;
-    file.optional = lookup->optional;
-    file.name = lookup_require(lookup, strdup(name));
-    if (file.state == CLOSURE_MISSING) {
+    file->name = lookup_require(lookup, strdup(name));
+    if (file->state == CLOSURE_MISSING) {
         errno = ENOMEM; /* the text may have failed long ago */
-        file.searched = lookup_require(lookup, text_take(&lookup->searched));
+        file->searched = lookup_require(lookup, text_take(&lookup->searched));
     } else {
-        file.system = file.system || resolver_is_system_path(file.path);
-        free(file.skipped);
-        free(file.unreadable);
-        file.skipped = file.unreadable = NULL;
+        file->system = file->system || resolver_is_system_path(file->path);
+        free(file->skipped);
+        free(file->unreadable);
+        file->skipped = file->unreadable = NULL;
     }
-    int index = (int)walk->closure->count++;
-    walk->closure->files[index] = file;
-    walk->faults_left -= closure_file_fails(&file);
-    if (file.state == CLOSURE_NEW) {
-        walk_add_name(walk, search_rules.knows_sonames ? file.elf->soname : NULL, index);
-        walk_add_name(walk, search_rules.knows_paths ? file.found_as : NULL, index);
-        if (file.elf->dependency_count > 0)
+    walk->faults_left -= closure_file_fails(file);
+    if (file->state == CLOSURE_NEW) {
+        lookup_add_name(lookup, search_rules.knows_sonames ? file->elf->soname : NULL, index);
+        lookup_add_name(lookup, search_rules.knows_paths ? file->found_as : NULL, index);
+        if (file->elf->dependency_count > 0)
             walk_add_step(walk, lookup, index);
     }
     return index;
-}
-
-static int walk_index_of_missing(const struct walk *walk, const struct lookup *lookup,
-                                 const char *name)
-{
-    for (size_t i = 0; i < walk->closure->count; i++) {
-        const struct closure_file *file = &walk->closure->files[i];
-        if (file->state == CLOSURE_MISSING && lookup_may_reuse(lookup, file) &&
-            strcmp(file->name, name) == 0)
-            return (int)i;
-    }
-    return -1;
-}
-
-/* Without aliases a file has one short name: its own, from the first search that finds it. */
-static void walk_remember_name(struct walk *walk, const char *name, int index)
-{
-    const struct closure_file *file = &walk->closure->files[index];
-    if (file->state != CLOSURE_NEW && file->state != CLOSURE_MAPPED)
-        return;
-    if (search_rules.knows_aliases)
-        walk_add_name(walk, name, index);
-    else if (file->state == CLOSURE_NEW && !strchr(name, '/'))
-        walk_add_name(walk, path_name(file->found_as), index);
 }
 
 /* Returns the index of the file that `name` stands for, or -1 once the answer cannot be known. */
 static int walk_load(struct walk *walk, const char *name, const struct resolver_object *requester,
                      int parent, bool optional)
 {
-    AUTO_LOOKUP struct lookup lookup = lookup_of(&walk->shared, requester, name);
-    lookup.from_dlopen = parent < 0;
-    lookup.optional = optional;
-    AUTO_TEXT struct text rewritten = {0};
-    if (search_rewrite_name(&lookup, &rewritten))
-        lookup.name = text_string(&rewritten);
-    if (!walk->shared.error && !walk_is_loaded(walk, &lookup))
-        search_find(&lookup);
+    AUTO_LOOKUP struct lookup lookup = {
+        .shared = &walk->shared,
+        .requester = requester,
+        .from_dlopen = parent < 0,
+        .name = name,
+        .file = {.state = CLOSURE_MISSING, .parent = parent, .optional = optional},
+        .same_as = -1,
+    };
+    search_find(&lookup);
+    if (walk->shared.error)
+        return -1;
+    lookup_match_missing(&lookup, name);
+    int index = lookup.same_as >= 0 ? lookup.same_as : walk_add_file(walk, &lookup, name);
     if (walk->shared.error)
         return -1;
 
-    int index = lookup.same_as;
-    if (index < 0 && lookup.file.state == CLOSURE_MISSING)
-        index = walk_index_of_missing(walk, &lookup, name);
-    if (index < 0)
-        index = walk_add_file(walk, &lookup, name, parent);
-    if (walk->shared.error || index < 0)
-        return -1;
-    walk->closure->files[index].optional &= optional;
-    walk_remember_name(walk, lookup.name, index);
-    return index;
+    struct closure_file *file = &walk->shared.closure->files[index];
+    file->optional &= optional;
+    /* Without aliases a file has one short name: its own, from the first search that finds it. */
+    if (search_rules.knows_aliases && (file->state == CLOSURE_NEW || file->state == CLOSURE_MAPPED))
+        lookup_add_name(&lookup, lookup.name, index);
+    else if (file->state == CLOSURE_NEW && !strchr(lookup.name, '/'))
+        lookup_add_name(&lookup, path_name(file->found_as), index);
+    return walk->shared.error ? -1 : index;
 }
 
 /* Moves the file's step, if it still lies ahead, to just behind `after`. Returns the later one. */
@@ -235,7 +163,7 @@ static struct walk_step *walk_hasten(struct walk *walk, struct walk_step *after,
 /* Breadth first, except that the files behind a filter come before all that are waiting. */
 static void walk_dependencies(struct walk *walk, struct walk_step *step)
 {
-    const struct elf_file *elf = walk->closure->files[step->index].elf;
+    const struct elf_file *elf = walk->shared.closure->files[step->index].elf;
     struct walk_step *last_hastened = step;
     for (size_t i = 0; i < elf->dependency_count && walk->faults_left > 0; i++) {
         const struct elf_dependency *dependency = &elf->dependencies[i];
@@ -250,27 +178,20 @@ static void walk_dependencies(struct walk *walk, struct walk_step *step)
     }
 }
 
-static void walk_free(struct walk *walk)
-{
-    while (walk->first_step) {
-        struct walk_step *step = walk->first_step;
-        walk->first_step = step->next;
-        free(step->origin);
-        free(step);
-    }
-    table_free(&walk->names);
-    lookup_shared_free(&walk->shared);
-}
-
 /* Walks with the answers that `model` supposes, and counts the steps there. Returns an errno. */
 static int walk_once(struct lookup_shared *model, size_t most_faults, struct closure *closure)
 {
-    struct walk walk = {.shared = *model, .closure = closure, .faults_left = most_faults};
+    struct walk walk = {.shared = *model, .faults_left = most_faults};
     walk.shared.closure = closure;
     walk_load(&walk, model->request->name, model->request->caller, -1, false);
     for (struct walk_step *step = walk.first_step; step && !walk.shared.error; step = step->next)
         walk_dependencies(&walk, step);
-    walk_free(&walk);
+    while (walk.first_step) {
+        AUTO_FREE struct walk_step *step = walk.first_step;
+        walk.first_step = step->next;
+        free(step->origin);
+    }
+    lookup_shared_free(&walk.shared);
     model->attempts = walk.shared.attempts;
     return walk.shared.error;
 }
@@ -281,9 +202,8 @@ static bool chain_has(const struct closure *chain, const struct closure_file *fi
     for (; chain; chain = chain->other) {
         for (const struct closure_file *known = chain->files; known < chain->files + chain->count;
              known++)
-            if (known->path && strcmp(known->path, file->path) == 0 &&
-                known->state == file->state && known->system == file->system &&
-                (known->parent < 0) == (file->parent < 0))
+            if (equals(known->path, file->path) && known->state == file->state &&
+                known->system == file->system && (known->parent < 0) == (file->parent < 0))
                 return true;
     }
     return false;
@@ -309,7 +229,13 @@ bool resolver_resolve(const struct resolver_process *process,
     if (!resolver_system_directories())
         return false;
     struct doubts doubts = {0};
-    struct lookup_shared model = {.process = process, .request = request, .doubts = &doubts};
+    struct lookup_shared model = {
+        .process = process,
+        .request = request,
+        .default_directories = search_default_directories(), /* known, since their real paths are */
+        .verdict = search_verdict,
+        .doubts = &doubts,
+    };
     int error = walk_once(&model, MAX_FAULTS, closure);
     struct closure *last = closure;
     for (unsigned walks = 1; !error && doubts_next(&doubts); walks++) {

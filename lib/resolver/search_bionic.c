@@ -20,18 +20,10 @@ const struct search_rules search_rules = {
     .libc = SEARCH_BIONIC, .knows_sonames = true, .uses_real_paths = true};
 
 /* The linker takes the first file that opens, and checks every range before it maps one. */
-enum search_verdict search_verdict(struct lookup *lookup, const struct elf_file *elf)
+enum lookup_verdict search_verdict(UNUSED struct doubts *doubts, const struct elf_file *elf)
 {
-    (void)lookup;
     bool maps = elf_matches_host(elf) && elf->status == ELF_OK && elf->type == ET_DYN;
-    return maps ? SEARCH_MAPS : SEARCH_FAILS;
-}
-
-bool search_rewrite_name(struct lookup *lookup, struct text *rewritten)
-{
-    (void)lookup;
-    (void)rewritten;
-    return false;
+    return maps ? LOOKUP_MAPS : LOOKUP_FAILS;
 }
 
 #define DIRECTORIES(lib)                                                                           \
@@ -51,7 +43,7 @@ static bool search_archive(struct lookup *lookup, const char *path)
     const char *fault;
     enum archive_state state = archive_open(path, &entry, &fault);
     if (state == ARCHIVE_OPEN)
-        lookup_take(lookup, path, &entry);
+        lookup_take(lookup, path, &entry, false);
     else if (state == ARCHIVE_UNKNOWN)
         lookup->shared->error = errno;
     else if (state != ARCHIVE_ABSENT && !lookup->file.skipped)
@@ -126,7 +118,7 @@ static void search_descriptor(struct lookup *lookup, const struct resolver_reque
     } else if (!archive_narrow(&file, request->offset)) {
         lookup->shared->error = errno;
     } else {
-        lookup_take(lookup, path, &file);
+        lookup_take(lookup, path, &file, false);
         lookup->file.hazardous = false; /* a pipe blocks only while it is being opened */
     }
 }
@@ -134,14 +126,17 @@ static void search_descriptor(struct lookup *lookup, const struct resolver_reque
 void search_find(struct lookup *lookup)
 {
     const struct resolver_process *process = lookup->shared->process;
+    bool is_path = strchr(lookup->name, '/');
+    if (!is_path && lookup_is_loaded(lookup)) /* a name with a slash is always opened */
+        return;
     if (lookup->from_dlopen && lookup->shared->request->by_descriptor) {
         search_descriptor(lookup, lookup->shared->request);
-    } else if (strchr(lookup->name, '/')) {
+    } else if (is_path) {
         if (!search_archive(lookup, lookup->name))
             lookup_only(lookup, lookup->name);
     } else if (!search_list(lookup, process->library_path, false) &&
                !search_runpath(lookup, lookup->requester) &&
                !search_list(lookup, process->namespace_path, false)) {
-        search_list(lookup, search_default_directories(), true);
+        search_list(lookup, lookup->shared->default_directories, true);
     }
 }

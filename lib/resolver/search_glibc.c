@@ -4,7 +4,6 @@
 #include <sys/utsname.h>
 
 #include "lib/base/cleanup.h"
-#include "lib/resolver/candidate.h"
 #include "lib/resolver/host_glibc.h"
 #include "lib/resolver/paths_glibc.h"
 #include "lib/resolver/search.h"
@@ -56,40 +55,34 @@ static bool search_may_want_later_kernel(const struct elf_file *elf)
 }
 
 /* The order of the checks decides whether a file with two faults ends the search. */
-enum search_verdict search_verdict(struct lookup *lookup, const struct elf_file *elf)
+enum lookup_verdict search_verdict(struct doubts *doubts, const struct elf_file *elf)
 {
     struct elf_architecture host = elf_host();
     if (elf->status == ELF_NOT_ELF ||
         elf->size < (host.bits == 64 ? sizeof(Elf64_Ehdr) : sizeof(Elf32_Ehdr)))
-        return SEARCH_FAILS;
+        return LOOKUP_FAILS;
     if (elf->architecture.bits != host.bits)
-        return SEARCH_PASSES;
+        return LOOKUP_PASSES;
     bool valid = search_ident_is_valid(elf);
     if (valid && elf->version != EV_CURRENT)
-        return SEARCH_FAILS;
+        return LOOKUP_FAILS;
     unsigned machine = elf->architecture.machine; /* the linker reads it in its own byte order */
     if (elf->architecture.big_endian != host.big_endian)
         machine = __builtin_bswap16(machine);
     if (machine != host.machine)
-        return SEARCH_PASSES;
+        return LOOKUP_PASSES;
     if (!valid || elf->type != ET_DYN)
-        return SEARCH_FAILS;
-    if (search_may_want_later_kernel(elf) && lookup_supposes(lookup, "heeds ABI notes", false))
-        return SEARCH_PASSES;
+        return LOOKUP_FAILS;
+    if (search_may_want_later_kernel(elf) && doubts_suppose(doubts, "heeds ABI notes", false))
+        return LOOKUP_PASSES;
     if (!elf->can_be_mapped)
-        return elf->status == ELF_CUT_OFF || elf->status == ELF_CORRUPT ? SEARCH_CRASHES
-                                                                        : SEARCH_FAILS;
+        return elf->status == ELF_CUT_OFF || elf->status == ELF_CORRUPT ? LOOKUP_CRASHES
+                                                                        : LOOKUP_FAILS;
     if (elf->flags_1 & DF_1_NOOPEN ||
         (elf->flags_1 & FLAG_PIE &&
-         lookup_supposes(lookup, "refuses programs", host_seems_to(HOST_REFUSES_PROGRAMS))))
-        return SEARCH_FAILS;
-    return SEARCH_MAPS;
-}
-
-bool search_rewrite_name(struct lookup *lookup, struct text *rewritten)
-{
-    return !lookup->from_dlopen && strchr(lookup->name, '$') &&
-           paths_expand(lookup, lookup->name, strlen(lookup->name), lookup->requester, rewritten);
+         doubts_suppose(doubts, "refuses programs", host_seems_to(HOST_REFUSES_PROGRAMS))))
+        return LOOKUP_FAILS;
+    return LOOKUP_MAPS;
 }
 
 static void search_by_path(struct lookup *lookup)
@@ -145,10 +138,10 @@ static bool search_is_below_defaults(const char *path, const char *list)
     return false;
 }
 
-static bool search_takes_entry(void *lookup, const char *path, bool is_legacy, bool suits)
+static bool search_takes_entry(void *doubts, const char *path, bool is_legacy, bool suits)
 {
-    return lookup_supposes_place(
-        lookup, path,
+    return doubts_suppose_place(
+        doubts, path,
         suits && host_seems_to(is_legacy ? HOST_SEARCHES_LEGACY : HOST_SEARCHES_LEVELS));
 }
 
@@ -159,7 +152,7 @@ static bool search_cache(struct lookup *lookup, const char *barred_directories)
     AUTO_TEXT struct text path = {0};
     struct cache_wanted wanted = host_capabilities().cache;
     wanted.takes = search_takes_entry;
-    wanted.context = lookup;
+    wanted.context = lookup->shared->doubts;
     const struct resolver_report *report = lookup->shared->process->report;
     if (!candidate_open(CACHE_PATH, &cache) && candidate_error_is_answer(errno))
         return false;
@@ -170,7 +163,8 @@ static bool search_cache(struct lookup *lookup, const char *barred_directories)
     candidate_close(&cache);
     lookup_note_place(lookup, CACHE_PATH);
     if (path.length == 0 || search_is_below_defaults(path.data, barred_directories) ||
-        (report && report->unreliable && !lookup_supposes(lookup, "reads the cache", true)) ||
+        (report && report->unreliable &&
+         !doubts_suppose(lookup->shared->doubts, "reads the cache", true)) ||
         lookup_try(lookup, path.data) != 0)
         return false;
     lookup->file.system = true;
@@ -179,22 +173,24 @@ static bool search_cache(struct lookup *lookup, const char *barred_directories)
 
 static void search_by_name(struct lookup *lookup)
 {
-    const struct resolver_object *requester = lookup->requester;
+    const char *defaults = lookup->shared->default_directories;
     if (search_lists(lookup))
         return;
-
-    const char *defaults = search_default_directories();
-    if (!defaults) {
-        lookup->shared->error = errno;
-    } else if (requester && requester->no_default_dirs) {
+    if (lookup->requester && lookup->requester->no_default_dirs)
         search_cache(lookup, defaults);
-    } else if (!search_cache(lookup, "")) {
+    else if (!search_cache(lookup, ""))
         paths_search(lookup, defaults, ":", NULL);
-    }
 }
 
 void search_find(struct lookup *lookup)
 {
+    /* The name of a dependency is expanded even before the linker looks at what is loaded. */
+    if (!lookup->from_dlopen && strchr(lookup->name, '$') &&
+        paths_expand(lookup, lookup->name, strlen(lookup->name), lookup->requester,
+                     &lookup->rewritten))
+        lookup->name = text_string(&lookup->rewritten);
+    if (lookup->shared->error || lookup_is_loaded(lookup))
+        return;
     if (strchr(lookup->name, '/'))
         search_by_path(lookup);
     else

@@ -10,7 +10,6 @@
 #include "lib/base/once.h"
 #include "lib/base/path.h"
 #include "lib/formats/reader.h"
-#include "lib/resolver/candidate.h"
 #include "lib/resolver/search.h"
 
 enum {
@@ -22,21 +21,13 @@ enum {
 const struct search_rules search_rules = {.libc = SEARCH_MUSL};
 
 /* The linker takes the first file that opens, and accepts programs as well as libraries. */
-enum search_verdict search_verdict(struct lookup *lookup, const struct elf_file *elf)
+enum lookup_verdict search_verdict(UNUSED struct doubts *doubts, const struct elf_file *elf)
 {
-    (void)lookup;
     if (!elf_matches_host(elf))
-        return SEARCH_FAILS;
+        return LOOKUP_FAILS;
     if (elf->can_be_mapped)
-        return SEARCH_MAPS;
-    return elf->status == ELF_CUT_OFF || elf->status == ELF_CORRUPT ? SEARCH_CRASHES : SEARCH_FAILS;
-}
-
-bool search_rewrite_name(struct lookup *lookup, struct text *rewritten)
-{
-    (void)lookup;
-    (void)rewritten;
-    return false;
+        return LOOKUP_MAPS;
+    return elf->status == ELF_CUT_OFF || elf->status == ELF_CORRUPT ? LOOKUP_CRASHES : LOOKUP_FAILS;
 }
 
 /* The program's PT_INTERP, which is the linker's name for itself; or NULL. */
@@ -107,10 +98,8 @@ static bool search_is_reserved(const char *name)
 static void search_take_linker(struct lookup *lookup, const char *linker)
 {
     AUTO_CANDIDATE struct candidate file = NO_CANDIDATE;
-    if (!candidate_open(linker, &file) && !candidate_error_is_answer(errno)) {
-        lookup->shared->error = errno;
+    if (!candidate_open(linker, &file) && !lookup_error_is_answer(lookup))
         return;
-    }
     /* It is mapped, even if a chroot has put its file out of reach. */
     struct resolver_mapped mapped = {
         .path = file.fd >= 0 ? candidate_real_path(&file, linker) : strdup(linker),
@@ -173,21 +162,20 @@ static void search_by_name(struct lookup *lookup)
         if (search_object(lookup, object))
             return;
     }
-    if (process->program && search_object(lookup, process->program))
-        return;
-    const char *defaults = search_default_directories();
-    if (defaults)
-        search_list(lookup, defaults);
-    else
-        lookup->shared->error = errno;
+    if (!process->program || !search_object(lookup, process->program))
+        search_list(lookup, lookup->shared->default_directories);
 }
 
 void search_find(struct lookup *lookup)
 {
-    const char *name = lookup->name, *linker = search_linker_path();
+    const char *name = lookup->name;
+    bool is_path = strchr(name, '/');
+    if (!is_path && lookup_is_loaded(lookup)) /* a name with a slash is always opened */
+        return;
+    const char *linker = search_linker_path();
     if (linker && (search_is_reserved(name) || strcmp(name, linker) == 0))
         search_take_linker(lookup, linker);
-    else if (strchr(name, '/'))
+    else if (is_path)
         lookup_only(lookup, name);
     else if (name[0] && strlen(name) <= MAX_NAME)
         search_by_name(lookup);

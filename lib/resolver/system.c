@@ -4,7 +4,7 @@
 #include "lib/base/cleanup.h"
 #include "lib/base/once.h"
 #include "lib/base/path.h"
-#include "lib/resolver/candidate.h"
+#include "lib/resolver/resolver.h"
 #include "lib/resolver/search.h"
 
 /* The real path of each default directory, with its NUL; an empty string ends them. */

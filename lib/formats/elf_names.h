@@ -3,6 +3,9 @@
 
 #include <elf.h>
 
+#ifndef DF_1_PIE
+#define DF_1_PIE 0x08000000
+#endif
 #ifndef DT_AUXILIARY
 #define DT_AUXILIARY 0x7ffffffd
 #endif

@@ -1,17 +1,15 @@
 /* The order in which glibc's linker looks for a file, and which files it takes. */
-#include <elf.h>
-#include <string.h>
 #include <sys/utsname.h>
 
 #include "lib/base/cleanup.h"
+#include "lib/formats/elf_names.h"
 #include "lib/resolver/host_glibc.h"
-#include "lib/resolver/paths_glibc.h"
+#include "lib/resolver/paths.h"
 #include "lib/resolver/search.h"
 
 static const char CACHE_PATH[] = "/etc/ld.so.cache";
 
 enum {
-    FLAG_PIE = 0x08000000, /* DF_1_PIE, which older headers lack */
     MAX_GNU_ABI_VERSION = 3,
 };
 
@@ -79,7 +77,7 @@ enum lookup_verdict search_verdict(struct doubts *doubts, const struct elf_file 
         return elf->status == ELF_CUT_OFF || elf->status == ELF_CORRUPT ? LOOKUP_CRASHES
                                                                         : LOOKUP_FAILS;
     if (elf->flags_1 & DF_1_NOOPEN ||
-        (elf->flags_1 & FLAG_PIE &&
+        (elf->flags_1 & DF_1_PIE &&
          doubts_suppose(doubts, "refuses programs", host_seems_to(HOST_REFUSES_PROGRAMS))))
         return LOOKUP_FAILS;
     return LOOKUP_MAPS;
@@ -130,11 +128,9 @@ static bool search_lists(struct lookup *lookup)
 
 static bool search_is_below_defaults(const char *path, const char *list)
 {
-    for (size_t length; *list; list += length + (list[length] == ':')) {
-        length = strcspn(list, ":");
-        if (strncmp(path, list, length) == 0 && path[length] == '/')
+    EACH_PIECE (directory, list, ":")
+        if (strncmp(path, directory.at, directory.length) == 0 && path[directory.length] == '/')
             return true;
-    }
     return false;
 }
 

@@ -3,18 +3,17 @@
  * RPATH and RUNPATH alike, and searches for dlopen as if the program had called it.
  */
 #include <link.h>
-#include <string.h>
 #include <sys/auxv.h>
 
 #include "lib/base/cleanup.h"
 #include "lib/base/once.h"
 #include "lib/base/path.h"
 #include "lib/formats/reader.h"
+#include "lib/resolver/paths.h"
 #include "lib/resolver/search.h"
 
 enum {
     MAX_NAME = 255,
-    PATH_BUFFER_SIZE = 512, /* the linker skips a candidate whose path does not fit */
     MAX_LIST = 1 << 20,
 };
 
@@ -86,12 +85,9 @@ const char *search_default_directories(void)
 /* These libraries are all part of the linker, whatever follows the dot. */
 static bool search_is_reserved(const char *name)
 {
-    static const char reserved[][12] = {"libc.",  "libpthread.", "librt.",  "libm.",
-                                        "libdl.", "libutil.",    "libxnet."};
-    for (size_t i = 0; i < COUNT_OF(reserved); i++) {
-        if (strncmp(name, reserved[i], strlen(reserved[i])) == 0)
+    EACH_STRING (prefix, "libc.\0libpthread.\0librt.\0libm.\0libdl.\0libutil.\0libxnet.\0")
+        if (starts_with(name, prefix))
             return true;
-    }
     return false;
 }
 
@@ -109,61 +105,33 @@ static void search_take_linker(struct lookup *lookup, const char *linker)
     lookup_take_mapped(lookup, &mapped);
 }
 
-/* True if the search ends. */
-static bool search_list(struct lookup *lookup, const char *list)
+static bool search_ends_at(struct lookup *lookup, const char *path)
 {
-    AUTO_TEXT struct text path = {0};
-    for (size_t length; list && *(list += strspn(list, ":\n")); list += length) {
-        length = strcspn(list, ":\n");
-        text_clear(&path);
-        text_add_bytes(&path, list, length);
-        lookup_note_place(lookup, text_string(&path));
-        text_add(&path, "/");
-        text_add(&path, lookup->name);
-        if (path.failed)
-            lookup->shared->error = ENOMEM;
-        if (!lookup_may_go_on(lookup))
-            return true;
-        int error = path.length < PATH_BUFFER_SIZE ? lookup_try(lookup, path.data) : ENOENT;
-        if (error != ENOENT && error != ENOTDIR && error != EACCES && error != ENAMETOOLONG)
-            return true;
-    }
-    return false;
+    int error = lookup_try(lookup, path);
+    return error != ENOENT && error != ENOTDIR && error != EACCES && error != ENAMETOOLONG;
 }
 
 /* Any token but $ORIGIN voids the whole list. */
-static bool search_object(struct lookup *lookup, const struct resolver_object *object)
+static bool search_object(struct lookup *lookup, const struct resolver_object *object,
+                          struct paths_way way)
 {
-    const char *rest = object->runpath ? object->runpath : object->rpath;
-    if (!rest)
-        return false;
-    AUTO_TEXT struct text list = {0};
-    for (const char *token; (token = strchr(rest, '$')) && list.length < MAX_LIST;) {
-        const char *spelling = token[1] == '{' ? "${ORIGIN}" : "$ORIGIN";
-        if (strncmp(token, spelling, strlen(spelling)) != 0 || !object->origin)
-            return false;
-        text_add_bytes(&list, rest, (size_t)(token - rest));
-        text_add(&list, object->origin);
-        rest = token + strlen(spelling);
-    }
-    text_add(&list, rest);
-    if (list.failed)
-        lookup->shared->error = ENOMEM;
-    return list.failed || search_list(lookup, list.data);
+    const char *list = object->runpath ? object->runpath : object->rpath;
+    return paths_try_expanded(lookup, list, object->origin, way);
 }
 
 static void search_by_name(struct lookup *lookup)
 {
     const struct resolver_process *process = lookup->shared->process;
-    if (search_list(lookup, process->library_path))
+    struct paths_way way = {.ends_at = search_ends_at, .separators = ":\n"};
+    if (paths_try(lookup, process->library_path, way))
         return;
     const struct resolver_object *object = lookup->from_dlopen ? NULL : lookup->requester;
     for (; object; object = object->loader) {
-        if (search_object(lookup, object))
+        if (search_object(lookup, object, way))
             return;
     }
-    if (!process->program || !search_object(lookup, process->program))
-        search_list(lookup, lookup->shared->default_directories);
+    if (!process->program || !search_object(lookup, process->program, way))
+        paths_try(lookup, lookup->shared->default_directories, way);
 }
 
 void search_find(struct lookup *lookup)
@@ -173,7 +141,7 @@ void search_find(struct lookup *lookup)
     if (!is_path && lookup_is_loaded(lookup)) /* a name with a slash is always opened */
         return;
     const char *linker = search_linker_path();
-    if (linker && (search_is_reserved(name) || strcmp(name, linker) == 0))
+    if (linker && (search_is_reserved(name) || equals(name, linker)))
         search_take_linker(lookup, linker);
     else if (is_path)
         lookup_only(lookup, name);

@@ -1,9 +1,8 @@
 /* Whether a file is the system's, judged by its real path alone. */
-#include <string.h>
-
 #include "lib/base/cleanup.h"
 #include "lib/base/once.h"
 #include "lib/base/path.h"
+#include "lib/base/words.h"
 #include "lib/resolver/resolver.h"
 #include "lib/resolver/search.h"
 
@@ -14,11 +13,10 @@ static char *system_find_directories(void)
     if (!list)
         return NULL;
     AUTO_TEXT struct text found = {0};
-    for (size_t length; *list; list += length + (list[length] == ':')) {
-        length = strcspn(list, ":");
-        if (list[0] != '/')
+    EACH_PIECE (piece, list, ":") {
+        if (piece.at[0] != '/')
             continue;
-        AUTO_FREE char *directory = strndup(list, length);
+        AUTO_FREE char *directory = strndup(piece.at, piece.length);
         if (!directory)
             return NULL;
         AUTO_CANDIDATE struct candidate opened = NO_CANDIDATE;
@@ -28,7 +26,7 @@ static char *system_find_directories(void)
                 return NULL;
             text_add_bytes(&found, real, strlen(real) + 1);
         } else if (candidate_error_is_answer(errno)) {
-            text_add_bytes(&found, directory, length + 1);
+            text_add_bytes(&found, directory, piece.length + 1);
         } else {
             return NULL;
         }
@@ -45,10 +43,8 @@ const char *resolver_system_directories(void)
 
 bool resolver_is_system_path(const char *path)
 {
-    const char *directory = resolver_system_directories();
-    for (; directory && *directory; directory += strlen(directory) + 1) {
+    EACH_STRING (directory, resolver_system_directories())
         if (path_is_under(path, directory))
             return true;
-    }
     return false;
 }

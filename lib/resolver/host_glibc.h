@@ -1,4 +1,4 @@
-/* What glibc's linker settled when it was built or when the process began. Any thread. */
+/* What glibc's linker has settled for the life of the process, and tells nobody. Any thread. */
 #pragma once
 
 #include "lib/base/text.h"
@@ -8,6 +8,7 @@ enum {
     HOST_MAX_LEGACY = 4
 };
 
+/* What selects a subdirectory or an entry of the cache. */
 struct host_capabilities {
     const char *platform; /* $PLATFORM, or NULL */
     /* Nested subdirectories that older linkers search, outermost first. */
@@ -17,6 +18,9 @@ struct host_capabilities {
 };
 
 struct host_capabilities host_capabilities(void);
+
+/* The part of that which follows from an x86-64 processor. Nothing on another architecture. */
+void host_grade_x86_64(struct host_capabilities *host);
 
 enum host_trait {
     HOST_SEARCHES_LEVELS,
@@ -30,5 +34,21 @@ enum host_trait {
  */
 bool host_seems_to(enum host_trait trait);
 
+/* The default directories, joined by ':', for the caller to free. NULL without memory. */
+char *host_find_directories(void);
+
 /* Adds the value of $LIB, which follows from the default directories. */
 void host_add_lib(const char *list, struct text *out);
+
+enum absent_state {
+    ABSENT_NEVER,
+    ABSENT_NOW,
+    ABSENT_ONCE,    /* it is there now, but the linker may pass over it */
+    ABSENT_UNKNOWN, /* with errno */
+};
+
+/*
+ * glibc notes once that a search directory is absent, and never looks there again. So this looks at
+ * one, spelt as the linker has it, and remembers each that is absent. No lock and no allocation.
+ */
+enum absent_state absent_look(const char *directory);

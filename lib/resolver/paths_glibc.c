@@ -9,7 +9,6 @@
 #include <sys/auxv.h>
 
 #include "lib/base/cleanup.h"
-#include "lib/resolver/absent_glibc.h"
 #include "lib/resolver/host_glibc.h"
 
 /* Whether the linker looks in a directory, from the surest down. */

@@ -2,6 +2,7 @@
 #include <sys/utsname.h>
 
 #include "lib/base/cleanup.h"
+#include "lib/base/once.h"
 #include "lib/formats/elf_names.h"
 #include "lib/resolver/host_glibc.h"
 #include "lib/resolver/paths.h"
@@ -81,6 +82,12 @@ enum lookup_verdict search_verdict(struct doubts *doubts, const struct elf_file 
          doubts_suppose(doubts, "refuses programs", host_seems_to(HOST_REFUSES_PROGRAMS))))
         return LOOKUP_FAILS;
     return LOOKUP_MAPS;
+}
+
+const char *search_default_directories(void)
+{
+    static char *_Atomic list;
+    return once_string(&list, host_find_directories);
 }
 
 static void search_by_path(struct lookup *lookup)

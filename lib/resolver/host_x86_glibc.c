@@ -1,14 +1,18 @@
-/* glibc's own answer, <sys/platform/x86.h>, would tie the shim to glibc 2.33 and later. */
-#include "lib/resolver/processor.h"
+/*
+ * The x86-64 processor, as glibc grades it. glibc's own answer, <sys/platform/x86.h>, would tie the
+ * shim to glibc 2.33 and later.
+ */
+#include "lib/base/cleanup.h"
+#include "lib/resolver/host_glibc.h"
 
 #ifdef __x86_64__
 
 #include <cpuid.h>
-#include <stdatomic.h>
-#include <stdbool.h>
-#include <string.h>
 
-#include "lib/base/cleanup.h"
+enum {
+    BIT_HASWELL = 50,
+    BIT_XEON_PHI = 51,
+};
 
 enum processor_register {
     LEAF_1_ECX,
@@ -83,7 +87,8 @@ static unsigned processor_unsaved_registers(unsigned leaf_1_ecx)
     return ((saved & 0x06) == 0x06 ? 0 : USES_YMM) | ((saved & 0xe6) == 0xe6 ? 0 : USES_ZMM);
 }
 
-static struct processor processor_ask(void)
+/* The sets of which it has every feature. Never 0. */
+static unsigned processor_complete_sets(void)
 {
     unsigned registers[REGISTER_COUNT] = {0}, highest, vendor, eax, ebx, ecx, edx;
     __cpuid(0, highest, vendor, ecx, edx);
@@ -100,34 +105,32 @@ static struct processor processor_ask(void)
             (sets & MASKABLE && processor_is_masked(features[i].name)))
             incomplete |= sets;
     }
-    struct processor processor = {.level = 1};
-    for (unsigned set = V2; set <= V4 && !(incomplete & set); set *= 2)
-        processor.level++;
-    if (!(incomplete & XEON_PHI))
-        processor.platform = PROCESSOR_XEON_PHI;
-    else if (!(incomplete & HASWELL))
-        processor.platform = PROCESSOR_HASWELL;
-    return processor;
+    return ~incomplete;
 }
 
-/* Asked once: in a virtual machine each cpuid leaves the guest. */
-struct processor processor_grade(void)
+void host_grade_x86_64(struct host_capabilities *host)
 {
-    static atomic_uint known;
-    unsigned packed = atomic_load(&known);
-    if (packed == 0) {
-        struct processor processor = processor_ask();
-        packed = (unsigned)processor.platform << 8 | processor.level;
-        atomic_store(&known, packed);
+    /* Asked once: in a virtual machine each cpuid leaves the guest. */
+    static _Atomic unsigned known;
+    if (!known)
+        known = processor_complete_sets();
+    unsigned sets = known;
+
+    static const char levels[] = "x86-64-v4:x86-64-v3:x86-64-v2";
+    for (unsigned set = V2; set <= V4 && sets & set; set *= 2)
+        host->cache.isa_level++;
+    if (host->cache.isa_level > 0)
+        host->cache.levels = levels + (3 - host->cache.isa_level) * strlen("x86-64-vN:");
+    if (sets & (HASWELL | XEON_PHI)) {
+        host->platform = sets & XEON_PHI ? "xeon_phi" : "haswell";
+        host->cache.legacy_bits |= UINT64_C(1) << (sets & XEON_PHI ? BIT_XEON_PHI : BIT_HASWELL);
     }
-    return (struct processor){.level = packed & 0xff, .platform = packed >> 8};
 }
 
 #else
 
-struct processor processor_grade(void)
+void host_grade_x86_64(UNUSED struct host_capabilities *host)
 {
-    return (struct processor){0};
 }
 
 #endif

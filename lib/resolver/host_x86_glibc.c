@@ -117,8 +117,7 @@ void host_grade_x86_64(struct host_capabilities *host)
     unsigned sets = known;
 
     static const char levels[] = "x86-64-v4:x86-64-v3:x86-64-v2";
-    for (unsigned set = V2; set <= V4 && sets & set; set *= 2)
-        host->cache.isa_level++;
+    host->cache.isa_level = !(sets & V2) ? 0 : !(sets & V3) ? 1 : !(sets & V4) ? 2 : 3;
     if (host->cache.isa_level > 0)
         host->cache.levels = levels + (3 - host->cache.isa_level) * strlen("x86-64-vN:");
     if (sets & (HASWELL | XEON_PHI)) {

@@ -36,14 +36,6 @@ bool lookup_built(struct lookup *lookup, const struct text *text)
     return !text->failed;
 }
 
-bool lookup_error_is_answer(struct lookup *lookup)
-{
-    bool is_answer = candidate_error_is_answer(errno);
-    if (!is_answer)
-        lookup->shared->error = errno;
-    return is_answer;
-}
-
 bool lookup_may_go_on(struct lookup *lookup)
 {
     if (!lookup->shared->error && ++lookup->shared->attempts > MAX_ATTEMPTS)
@@ -52,16 +44,16 @@ bool lookup_may_go_on(struct lookup *lookup)
 }
 
 /* The number that the table has for the name, or -1. */
-static int lookup_find_in(const struct table *table, const char *name)
+static int lookup_find_in(const struct table *table, const char *name, uint64_t hash)
 {
-    EACH_WITH_HASH (struct closure_name, known, node, table, table_hash_string(name))
+    EACH_WITH_HASH (struct closure_name, known, node, table, hash)
         if (equals(known->name, name))
             return known->index;
     return -1;
 }
 
 static void lookup_add_to(struct lookup *lookup, struct table *table, struct closure_name **newest,
-                          const char *name, int index)
+                          const char *name, uint64_t hash, int index)
 {
     size_t size = strlen(name) + 1;
     struct closure_name *added = lookup_require(lookup, malloc(sizeof *added + size));
@@ -71,23 +63,26 @@ static void lookup_add_to(struct lookup *lookup, struct table *table, struct clo
     added->index = index;
     added->older = *newest;
     *newest = added;
-    table_insert(table, &added->node, table_hash_string(name));
+    table_insert(table, &added->node, hash);
 }
 
 void lookup_add_name(struct lookup *lookup, const char *name, int index)
 {
     struct lookup_shared *shared = lookup->shared;
-    if (name && lookup_find_in(&shared->names, name) < 0)
-        lookup_add_to(lookup, &shared->names, &shared->closure->names, name, index);
+    uint64_t hash = name ? table_hash_string(name) : 0;
+    if (name && lookup_find_in(&shared->names, name, hash) < 0)
+        lookup_add_to(lookup, &shared->names, &shared->closure->names, name, hash, index);
 }
 
 unsigned lookup_directory(struct lookup *lookup, const char *directory, lookup_examiner *examine)
 {
     struct lookup_shared *shared = lookup->shared;
-    int facts = lookup_find_in(&shared->directories, directory);
+    uint64_t hash = table_hash_string(directory);
+    int facts = lookup_find_in(&shared->directories, directory, hash);
     if (facts < 0) {
         facts = (int)examine(lookup, directory);
-        lookup_add_to(lookup, &shared->directories, &shared->newest_directory, directory, facts);
+        lookup_add_to(lookup, &shared->directories, &shared->newest_directory, directory, hash,
+                      facts);
     }
     return (unsigned)facts;
 }
@@ -165,7 +160,8 @@ void lookup_take_mapped(struct lookup *lookup, struct resolver_mapped *mapped)
 bool lookup_is_loaded(struct lookup *lookup)
 {
     const struct resolver_process *process = lookup->shared->process;
-    int index = lookup_find_in(&lookup->shared->names, lookup->name);
+    int index =
+        lookup_find_in(&lookup->shared->names, lookup->name, table_hash_string(lookup->name));
     bool asked_before = index >= 0 && lookup->shared->closure->files[index].state == CLOSURE_MAPPED;
     struct resolver_mapped mapped = {0};
     if (!asked_before && process->mapped_by_name &&

@@ -1,6 +1,8 @@
 /* The search for one name: the steps that every linker's rules are made of. */
 #pragma once
 
+#include <errno.h>
+
 #include "lib/base/text.h"
 #include "lib/formats/elf.h"
 #include "lib/resolver/candidate.h"
@@ -81,7 +83,13 @@ void *lookup_require(struct lookup *lookup, void *allocated);
 bool lookup_built(struct lookup *lookup, const struct text *text);
 
 /* Likewise false if errno, as a candidate function has set it, is no fact about the path. */
-bool lookup_error_is_answer(struct lookup *lookup);
+static inline bool lookup_error_is_answer(struct lookup *lookup)
+{
+    bool is_answer = candidate_error_is_answer(errno);
+    if (!is_answer)
+        lookup->shared->error = errno;
+    return is_answer;
+}
 
 /* Counts a step. False if the search must end: an earlier error, or absurdly many steps. */
 bool lookup_may_go_on(struct lookup *lookup);

@@ -108,7 +108,7 @@ static void runtime_read_defined(const struct closure_file *file, struct text *d
 {
     text_clear(defined);
     AUTO_CANDIDATE struct candidate opened = NO_CANDIDATE;
-    if (!file || !candidate_reopen(file, &opened))
+    if (!file || !closure_reopen(file, &opened))
         return;
     AUTO_ELF struct elf_file *elf = elf_read(opened.fd, opened.id.offset, opened.size);
     if (!elf || !elf_walk_versions(elf, opened.fd, runtime_keep_defined, defined) ||

@@ -79,7 +79,7 @@ static bool closure_open_by(const char *path, const struct closure_file *file,
     return false;
 }
 
-bool candidate_reopen(const struct closure_file *file, struct candidate *candidate)
+bool closure_reopen(const struct closure_file *file, struct candidate *candidate)
 {
     *candidate = NO_CANDIDATE;
     errno = ENOENT;
@@ -92,7 +92,7 @@ bool candidate_reopen(const struct closure_file *file, struct candidate *candida
 int closure_open(const struct closure_file *file)
 {
     AUTO_CANDIDATE struct candidate candidate = NO_CANDIDATE;
-    if (!candidate_reopen(file, &candidate))
+    if (!closure_reopen(file, &candidate))
         return -1;
     candidate.borrowed = true;
     return candidate.fd;
@@ -104,7 +104,7 @@ static bool closure_hash(struct closure_file *file, struct closure_pin *pin)
     AUTO_CANDIDATE struct candidate candidate = NO_CANDIDATE;
     char digest[DIGEST_HEX_SIZE];
     struct stat status;
-    if (!candidate_reopen(file, &candidate) || !S_ISREG(candidate.mode) ||
+    if (!closure_reopen(file, &candidate) || !S_ISREG(candidate.mode) ||
         !digest_and_sum(candidate.fd, candidate.id.offset, candidate.size, digest,
                         pin ? &pin->sum : NULL) ||
         fstat(candidate.fd, &status) != 0)
@@ -159,7 +159,7 @@ const char *closure_build_id(struct closure_file *file)
 {
     if (file->state == CLOSURE_MAPPED && !file->mapped_build_id) {
         AUTO_CANDIDATE struct candidate candidate = NO_CANDIDATE;
-        if (!candidate_reopen(file, &candidate))
+        if (!closure_reopen(file, &candidate))
             return NULL;
         AUTO_ELF struct elf_file *elf = elf_read(candidate.fd, candidate.id.offset, candidate.size);
         file->mapped_build_id = elf ? strdup(elf->build_id) : NULL;

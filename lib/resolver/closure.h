@@ -77,7 +77,7 @@ void closure_file_free(struct closure_file *file);
 void closure_names_free(struct closure_name *newest);
 
 /* Opens a resolved file again. False with errno: ESTALE if it was replaced or rewritten. */
-bool candidate_reopen(const struct closure_file *file, struct candidate *candidate);
+bool closure_reopen(const struct closure_file *file, struct candidate *candidate);
 
 /* A descriptor for the caller to close. -1, with errno, if it is no longer the file resolved. */
 int closure_open(const struct closure_file *file);

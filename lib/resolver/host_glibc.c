@@ -168,7 +168,7 @@ static bool absent_find(const char *directory, bool add)
     return true;
 }
 
-enum absent_state absent_look(const char *directory)
+enum absent_state host_check_absent(const char *directory)
 {
     /* The linker takes a relative directory to exist, as the working directory may change. */
     if (directory[0] != '/')

@@ -51,4 +51,4 @@ enum absent_state {
  * glibc notes once that a search directory is absent, and never looks there again. So this looks at
  * one, spelt as the linker has it, and remembers each that is absent. No lock and no allocation.
  */
-enum absent_state absent_look(const char *directory);
+enum absent_state host_check_absent(const char *directory);

@@ -41,7 +41,7 @@ static bool element_has(struct lookup *lookup, const char *directory, const char
 /* Most directories have no special subdirectory, and this spares some twenty opens in each. */
 static unsigned element_examine(struct lookup *lookup, const char *directory)
 {
-    enum absent_state state = absent_look(directory);
+    enum absent_state state = host_check_absent(directory);
     if (state == ABSENT_UNKNOWN)
         lookup->shared->error = errno;
     if (state == ABSENT_UNKNOWN || state == ABSENT_NOW)

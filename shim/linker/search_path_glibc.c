@@ -8,7 +8,7 @@
 
 #include "lib/base/cleanup.h"
 #include "lib/base/words.h"
-#include "lib/resolver/absent_glibc.h"
+#include "lib/resolver/host_glibc.h"
 #include "lib/resolver/search.h"
 #include "shim/linker/invocation.h"
 #include "shim/linker/mapped.h"
@@ -179,7 +179,7 @@ static bool add_report_of(struct searcher searcher, struct text *list, bool *unr
 static void survey_list(const char *list)
 {
     EACH_STRING (directory, list)
-        absent_look(directory);
+        host_check_absent(directory);
 }
 
 static const char *next_need(const struct link_map *map, const ElfW(Dyn) * *entry)

@@ -1,3 +1,0 @@
-#pragma once
-
-#include "lib/resolver/host_glibc.h"

@@ -20,10 +20,10 @@ OUR_CFLAGS = -std=c11 -fPIC -fvisibility=hidden -ffunction-sections -fdata-secti
 OUR_LDFLAGS = -Wl,--gc-sections -Wl,-z,noexecstack -Wl,-z,relro
 OUR_LIBS = $(if $(filter bionic,$(LIBC)),-ldl,-Wl,--as-needed -ldl -lpthread)
 
-# A file named *_glibc.c, *_musl.c or *_bionic.c is built for that C library alone, and one named
-# *_linux.c for all but bionic.
-OUR_SUFFIXES = $(LIBC) $(if $(filter bionic,$(LIBC)),,linux)
-OTHER_LIBCS = $(patsubst %,\%_%.c,$(filter-out $(OUR_SUFFIXES),glibc musl bionic linux))
+# A file named *_glibc.c, *_musl.c or *_bionic.c is built for that C library alone, one named
+# *_linux.c for all but bionic, and *_others.c for all but glibc.
+OUR_SUFFIXES = $(LIBC) $(if $(filter bionic,$(LIBC)),,linux) $(if $(filter glibc,$(LIBC)),,others)
+OTHER_LIBCS = $(patsubst %,\%_%.c,$(filter-out $(OUR_SUFFIXES),glibc musl bionic linux others))
 sources_in = $(filter-out $(OTHER_LIBCS),$(sort $(wildcard $(addsuffix /*.c,$(1)))))
 objects_of = $(patsubst %,$(BUILD)/obj/%.o,$(basename $(1)))
 

@@ -1,16 +1,16 @@
 /* A file that is there, but that the linker cannot use: what it is instead. */
-#include <elf.h>
+
 #include <inttypes.h>
 #include <string.h>
 
 #include "lib/base/cleanup.h"
 #include "lib/diagnosis/faults.h"
+#include "lib/formats/elf_names.h"
 #include "lib/formats/reader.h"
 #include "lib/resolver/search.h"
 
 enum {
     SAMPLE_SIZE = 1024,
-    FLAG_PIE = 0x08000000,
 };
 
 static void content_add_architecture(struct elf_architecture architecture, struct text *message)
@@ -131,7 +131,7 @@ static const char *content_of_elf(const struct elf_file *elf)
 {
     if (elf->type == ET_REL)
         return "an object file; link it with -shared to make a library";
-    if (elf->type == ET_EXEC || elf->flags_1 & FLAG_PIE)
+    if (elf->type == ET_EXEC || elf->flags_1 & DF_1_PIE)
         return "an executable; link it with -shared to make a library";
     if (elf->type == ET_CORE)
         return "a core dump; name the library instead";

@@ -142,13 +142,3 @@ struct text text_of(const char *format, ...)
     va_end(arguments);
     return text;
 }
-
-char *text_format(const char *format, ...)
-{
-    struct text text = {0};
-    va_list arguments;
-    va_start(arguments, format);
-    text_vaddf(&text, format, arguments);
-    va_end(arguments);
-    return text_take(&text);
-}

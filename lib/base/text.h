@@ -62,4 +62,4 @@ void text_free(struct text *text);
 struct text text_of(const char *format, ...) PRINTF_LIKE(1, 2);
 
 /* A new string for the caller to free, or NULL. */
-char *text_format(const char *format, ...) PRINTF_LIKE(1, 2);
+#define text_format(...) text_take((struct text[]){text_of(__VA_ARGS__)})

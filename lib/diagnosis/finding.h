@@ -2,7 +2,7 @@
 #pragma once
 
 #include "lib/base/text.h"
-#include "lib/resolver/resolver.h"
+#include "lib/resolver/closure.h"
 
 enum finding_weight {
     FINDING_FAILURE,
@@ -27,20 +27,23 @@ struct finding {
             return found_here;                                                                     \
     } while (0)
 
-struct finding finding_new(enum finding_weight weight, const char *path, const char *cause,
-                           const char *format, ...) PRINTF_LIKE(4, 5);
 void finding_free(struct finding *finding);
 
-#define failure_of(...) finding_new(FINDING_FAILURE, NULL, __VA_ARGS__)
-#define warning_of(...) finding_new(FINDING_WARNING, __VA_ARGS__)
+/* The last arguments are printf's. */
+#define failure_of(cause, ...)                                                                     \
+    ((struct finding){cause, FINDING_FAILURE, NULL, text_of(__VA_ARGS__)})
+#define warning_of(path, cause, ...)                                                               \
+    ((struct finding){cause, FINDING_WARNING, path, text_of(__VA_ARGS__)})
+#define remark_of(cause, ...) ((struct finding){cause, FINDING_NOTE, NULL, text_of(__VA_ARGS__)})
 
-/* Puts the formatted text in front of the message, if there is a finding. */
-struct finding finding_after(struct finding finding, const char *format, ...) PRINTF_LIKE(2, 3);
+/* Puts a text, which it takes, in front of the message, if there is a finding. */
+struct finding finding_behind(struct text opening, struct finding finding);
+#define finding_after(finding, ...) finding_behind(text_of(__VA_ARGS__), finding)
 
-/* Adds "libtop.so needs libmid.so, which needs libdep.so" for the file at `index`. */
-void finding_add_chain(struct text *message, const struct closure *closure, size_t index);
-
-/* Puts that chain and `joint` in front. The file that was asked for has no chain. */
+/*
+ * The same with "libtop.so needs libmid.so, which needs libdep.so" for the file at `index`, and
+ * then `joint`. The file that was asked for has no chain.
+ */
 struct finding finding_after_chain(struct finding finding, const struct closure *closure,
                                    size_t index, const char *joint);
 

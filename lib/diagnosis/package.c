@@ -23,9 +23,9 @@ struct finding diagnose_packing(const struct zip_entry *entry, const struct elf_
             "the entry is compressed, and the manifest has android:extractNativeLibs=\"false\"; "
             "store it uncompressed, or set that to true");
     if (entry->method != ZIP_STORED)
-        return finding_new(FINDING_NOTE, NULL, "compressed",
-                           "the entry is compressed, so it loads once the installer has extracted "
-                           "it, as that does by default");
+        return remark_of("compressed",
+                         "the entry is compressed, so it loads once the installer has extracted "
+                         "it, as that does by default");
     if (entry->offset % SMALL_PAGE != 0)
         return failure_of("page_alignment",
                           "the entry starts at byte %" PRIu64

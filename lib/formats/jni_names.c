@@ -6,18 +6,16 @@
 static void add_mangled(struct text *symbol, const char *name)
 {
     while (*name) {
-        uint32_t code;
-        size_t length = utf8_decode(name, &code);
+        uint32_t code = utf8_next(&name);
         if (code == '.' || code == '/' || code == '_')
             text_add(symbol, code == '_' ? "_1" : "_");
         else if ((code >= '0' && code <= '9') || ((code | 0x20) >= 'a' && (code | 0x20) <= 'z'))
-            text_add_bytes(symbol, name, 1);
+            utf8_add(symbol, code);
         else if (code < 0x10000)
             text_addf(symbol, "_0%04x", (unsigned)code);
         else
             text_addf(symbol, "_0%04x_0%04x", (unsigned)(0xd7c0 + (code >> 10)),
                       (unsigned)(0xdc00 + (code & 0x3ff)));
-        name += length ? length : 1;
     }
 }
 

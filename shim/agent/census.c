@@ -30,7 +30,7 @@ static bool identify(void *handle, struct registry_facts *facts)
     struct proc_mapping mapping;
     bool gone = proc_maps_find(dynamic, &mapping) && mapping.deleted;
     free(mapping.path);
-    lock_take();
+    HOLD_LOCK;
     struct mapped_object *object = mapped_by_dynamic(dynamic);
     if (object && gone && object->id.inode != mapping.inode)
         mapped_identify(object, &(struct file_id){.inode = mapping.inode}, &(struct file_stamp){0},
@@ -39,7 +39,6 @@ static bool identify(void *handle, struct registry_facts *facts)
         facts->key.file = object->id;
         facts->stamp = object->stamp;
     }
-    lock_release();
     return object != NULL;
 }
 

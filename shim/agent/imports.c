@@ -59,14 +59,13 @@ static bool store(const struct target *target, uintptr_t slot, void *function)
 {
     uintptr_t page = getauxval(AT_PAGESZ);
     bool is_protected = slot >= target->protected_start && slot < target->protected_end;
-    lock_take();
+    HOLD_LOCK;
     bool writable =
         !is_protected || mprotect((void *)(slot & -page), page, PROT_READ | PROT_WRITE) == 0;
     if (writable)
         atomic_store((void *_Atomic *)slot, function);
     if (writable && is_protected)
         mprotect((void *)(slot & -page), page, PROT_READ);
-    lock_release();
     return writable;
 }
 

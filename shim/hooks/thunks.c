@@ -44,7 +44,7 @@ static struct slot *choose_slot(const struct opening *opening, const void *funct
 
 void *thunks_wrap(struct opening *opening, void *function)
 {
-    lock_take();
+    HOLD_LOCK;
     if (!slots)
         slots = calloc(ENTRY_THUNK_COUNT, sizeof *slots);
     struct slot *slot = slots ? choose_slot(opening, function) : NULL;
@@ -54,13 +54,12 @@ void *thunks_wrap(struct opening *opening, void *function)
         table_insert(&occupied, &slot->by_handle, table_hash_number((uintptr_t)opening->handle));
         function = (void *)(entry_thunks + (slot - slots) * ENTRY_THUNK_SIZE);
     }
-    lock_release();
     return function;
 }
 
 void thunks_release(const void *handle)
 {
-    lock_take();
+    HOLD_LOCK;
     for (struct table_node *node = table_first(&occupied, table_hash_number((uintptr_t)handle));
          node;) {
         struct slot *slot = CONTAINER_OF(node, struct slot, by_handle);
@@ -68,7 +67,6 @@ void thunks_release(const void *handle)
         if (slot->opening->handle == handle)
             vacate(slot);
     }
-    lock_release();
 }
 
 jint thunks_run(JavaVM *vm, void *reserved, unsigned slot)

@@ -36,19 +36,15 @@ static bool describe(const struct mapped_object *object, struct resolver_mapped 
 static bool by_name(void *context, const char *name, struct resolver_mapped *found)
 {
     struct inquiry *inquiry = context;
-    lock_take();
-    bool is_mapped = describe(view_by_name(inquiry->call, name), found, inquiry);
-    lock_release();
-    return is_mapped;
+    HOLD_LOCK;
+    return describe(view_by_name(inquiry->call, name), found, inquiry);
 }
 
 static bool by_id(void *context, const struct file_id *id, struct resolver_mapped *found)
 {
     struct inquiry *inquiry = context;
-    lock_take();
-    bool is_mapped = describe(view_by_id(inquiry->call, id), found, inquiry);
-    lock_release();
-    return is_mapped;
+    HOLD_LOCK;
+    return describe(view_by_id(inquiry->call, id), found, inquiry);
 }
 
 static void object_free(struct resolver_object *object)
@@ -77,11 +73,10 @@ static bool object_copy(const struct mapped_object *object, struct resolver_obje
 
 static void recall_digest(struct closure_file *file)
 {
-    lock_take();
+    HOLD_LOCK;
     const struct mapped_object *object = mapped_by_id(&file->id);
     if (object && object->digest)
         memcpy(file->digest, object->digest, sizeof file->digest);
-    lock_release();
 }
 
 /*

@@ -291,7 +291,7 @@ static void compare_object(void *context, const struct image *image)
 static void catch_up(void *context, UNUSED const struct image *first)
 {
     struct refresh *refresh = context;
-    lock_take();
+    HOLD_LOCK;
     known.refreshes++;
     refresh->expected = known.first;
     linker_each_object(compare_object, refresh);
@@ -301,7 +301,6 @@ static void catch_up(void *context, UNUSED const struct image *first)
     const struct image *images = (const void *)refresh->newcomers.data;
     for (size_t i = 0; refresh->complete && i < refresh->newcomers.length / sizeof *images; i++)
         refresh->complete = mapped_by_dynamic(images[i].dynamic) || add_object(&images[i]);
-    lock_release();
 }
 
 bool mapped_refresh(void)
@@ -314,19 +313,15 @@ bool mapped_refresh(void)
 
 uint64_t mapped_newest(void)
 {
-    lock_take();
-    uint64_t newest = known.newest;
-    lock_release();
-    return newest;
+    HOLD_LOCK;
+    return known.newest;
 }
 
 char *mapped_real_path(const void *dynamic)
 {
-    lock_take();
+    HOLD_LOCK;
     struct mapped_object *object = mapped_by_dynamic(dynamic);
     if (object && !object->path && strchr(object->absolute_name, '/'))
         object->path = realpath(object->absolute_name, NULL);
-    char *path = object ? strdup(object->path ? object->path : object->absolute_name) : NULL;
-    lock_release();
-    return path;
+    return object ? strdup(object->path ? object->path : object->absolute_name) : NULL;
 }

@@ -50,7 +50,7 @@ static void note_namespace(const void *created, const char *library_path, const 
     size_t first = strlen(library_path) + 1;
     size_t second = strlen(default_path) + 1;
     struct namespace_note *note = malloc(sizeof *note + first + second);
-    lock_take();
+    HOLD_LOCK;
     any_created = true;
     if (note) {
         *note = (struct namespace_note){newest, bionic_space_of(created), bionic_space_of(parent),
@@ -59,7 +59,6 @@ static void note_namespace(const void *created, const char *library_path, const 
         memcpy(note->library_path + first, default_path, second);
         newest = note;
     }
-    lock_release();
 }
 
 void *android_create_namespace(const char *name, const char *library_path, const char *default_path,

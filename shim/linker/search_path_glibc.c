@@ -55,7 +55,7 @@ static void answer_locked(void *context, UNUSED const struct image *first)
 {
     struct question *question = context;
     struct link_map *map = _r_debug.r_map;
-    lock_take();
+    HOLD_LOCK;
     struct mapped_object *object = mapped_by_dynamic(question->dynamic);
     if (object && !object->search_path) {
         while (map && map->l_ld != question->dynamic)
@@ -66,7 +66,6 @@ static void answer_locked(void *context, UNUSED const struct image *first)
     EACH_STRING (directory, question->answered ? object->search_path : NULL)
         text_add_bytes(question->list, directory, strlen(directory) + 1);
     text_add_bytes(question->list, "", 1);
-    lock_release();
 }
 
 static bool add_list_of(const void *dynamic, struct text *list)
@@ -102,27 +101,23 @@ static size_t count_elements(const char *list, const char *separators)
 /* The linker takes code outside every object, a JIT's for one, to be the program's. */
 static struct searcher searcher_at(const void *dynamic)
 {
-    lock_take();
+    HOLD_LOCK;
     const struct mapped_object *object = dynamic ? mapped_by_dynamic(dynamic) : mapped_program();
-    struct searcher searcher = {0};
-    if (object)
-        searcher = (struct searcher){object->dynamic, object->rpath || object->runpath,
-                                     object->no_default_dirs,
-                                     object->runpath ? 0 : count_elements(object->rpath, ":")};
-    lock_release();
-    return searcher;
+    if (!object)
+        return (struct searcher){0};
+    return (struct searcher){object->dynamic, object->rpath || object->runpath,
+                             object->no_default_dirs,
+                             object->runpath ? 0 : count_elements(object->rpath, ":")};
 }
 
 /* An object that searches the program's RPATH, the library path, and nothing else of its own. */
 static struct searcher plain_searcher(void)
 {
-    lock_take();
+    HOLD_LOCK;
     const struct mapped_object *object = mapped_program();
     while (object && (object->runpath || (object->rpath && object != mapped_program())))
         object = object->next;
-    struct searcher searcher = searcher_at(object ? object->dynamic : NULL);
-    lock_release();
-    return searcher;
+    return searcher_at(object ? object->dynamic : NULL);
 }
 
 static bool has_list(const void *dynamic, const struct text *wanted)

@@ -42,23 +42,21 @@ static struct mapped_object *first_after(uint64_t sequence)
 static bool place_newcomers(void)
 {
     /* The linker's lock is held, so ours may be taken first. A fork then waits for the walk. */
-    lock_take();
+    HOLD_LOCK;
     bool complete = mapped_refresh();
     for (struct mapped_object *object = first_after(placed_until); object; object = object->next) {
         if (!object->space)
             place(object, opening_space);
         placed_until = object->sequence;
     }
-    lock_release();
     return complete;
 }
 
 static intptr_t exchange_opening_space(intptr_t space)
 {
-    lock_take();
+    HOLD_LOCK;
     intptr_t outer = opening_space;
     opening_space = space;
-    lock_release();
     return outer;
 }
 
@@ -81,11 +79,10 @@ static int open_locked(UNUSED struct dl_phdr_info *unused, UNUSED size_t size, v
     place_newcomers();
     exchange_opening_space(outer);
 
-    lock_take();
+    HOLD_LOCK;
     struct mapped_object *opened = complete && work->handle ? first_after(before) : NULL;
     if (opened && !opened->handle)
         opened->handle = work->handle;
-    lock_release();
     return 1;
 }
 
@@ -112,10 +109,9 @@ void view_enter(struct open_call *call, const void *caller)
         return;
     /* The caller may be a constructor of the load under way. */
     image_with_list_locked(place_while_locked, NULL);
-    lock_take();
+    HOLD_LOCK;
     const struct mapped_object *object = mapped_by_dynamic(caller);
     call->space = object ? object->space : 0;
-    lock_release();
 }
 
 static bool is_from(const struct mapped_object *object, const struct open_call *call,
@@ -164,7 +160,7 @@ void *view_forwarded_handle(const struct open_call *call, const struct closure *
 {
     const struct closure_file *file = closure_first_file(closure);
     void *handle = look_again(call, file, error);
-    lock_take();
+    HOLD_LOCK;
     struct mapped_object *object = first_after(since);
     while (object && !is_from(object, call, file))
         object = object->next;
@@ -175,19 +171,16 @@ void *view_forwarded_handle(const struct open_call *call, const struct closure *
         object = view_by_id(call, &file->id);
     if (object && !handle)
         handle = object->handle ? object->handle : object;
-    lock_release();
     return handle;
 }
 
 const void *view_dynamic_of(void *handle)
 {
-    lock_take();
+    HOLD_LOCK;
     const struct mapped_object *object = mapped_program();
     while (object && object->handle != handle)
         object = object->next;
-    const void *dynamic = object ? object->dynamic : NULL;
-    lock_release();
-    return dynamic;
+    return object ? object->dynamic : NULL;
 }
 
 /* An app's own libssl.so is found before the platform's, which it may not use. */

@@ -18,10 +18,8 @@ static struct registry_key key_of(const struct open_call *call, const struct fil
     /* Such a mapping is the load's alone. No real namespace has a negative number. */
     if (call->maps_anew)
         return (struct registry_key){*id, -(intptr_t)load_id};
-    lock_take();
-    struct registry_key key = {*id, view_space_of(call, id)};
-    lock_release();
-    return key;
+    HOLD_LOCK;
+    return (struct registry_key){*id, view_space_of(call, id)};
 }
 
 struct claim claim_file(const struct open_call *call, struct request *request,

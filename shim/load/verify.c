@@ -106,11 +106,10 @@ static bool judge_unforeseen(struct verifying *work, size_t index, const struct 
 
 static void remember_file(struct mapped_object *object, const struct closure_file *file)
 {
-    lock_take();
+    HOLD_LOCK;
     mapped_identify(object, &file->id, &file->stamp, file->path);
     if (file->digest[0] && !object->digest)
         object->digest = strdup(file->digest);
-    lock_release();
 }
 
 /* Fills in the member's place in `actual`, and says whether it is refused. False without memory. */

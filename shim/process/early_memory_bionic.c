@@ -84,10 +84,9 @@ void early_free(void *memory)
         real_free(memory);
         return;
     }
-    lock_take();
+    HOLD_LOCK;
     block->next_free = free_blocks[block->order];
     free_blocks[block->order] = block;
-    lock_release();
 }
 
 void *early_calloc(size_t count, size_t size)

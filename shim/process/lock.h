@@ -12,6 +12,15 @@
 void lock_take(void);
 void lock_release(void);
 
+static inline void lock_leave_scope(__attribute__((unused)) const bool *held)
+{
+    lock_release();
+}
+
+/* Takes it until the end of the block. */
+#define HOLD_LOCK                                                                                  \
+    __attribute__((cleanup(lock_leave_scope), unused)) const bool lock_held = (lock_take(), true)
+
 /* Releases the lock until lock_wake_all. False, at once, if it is held more than once. */
 bool lock_wait(void);
 void lock_wake_all(void);

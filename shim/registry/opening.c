@@ -108,16 +108,14 @@ void opening_remember(struct opening *opening)
 
 struct opening *opening_of(void *handle)
 {
-    lock_take();
+    HOLD_LOCK;
     const struct open_handle *known = find_handle(handle);
-    struct opening *opening = known ? opening_hold(known->latest) : NULL;
-    lock_release();
-    return opening;
+    return known ? opening_hold(known->latest) : NULL;
 }
 
 unsigned opening_count_close(void *handle)
 {
-    lock_take();
+    HOLD_LOCK;
     struct open_handle *known = find_handle(handle);
     unsigned opens = known ? known->opens-- : 0;
     if (opens == 1) {
@@ -125,6 +123,5 @@ unsigned opening_count_close(void *handle)
         opening_drop(known->latest);
         free(known);
     }
-    lock_release();
     return opens;
 }

@@ -33,9 +33,8 @@ static bool has_failed(const struct registry_entry *entry)
 struct registry_entry *registry_hold(struct registry_entry *entry)
 {
     if (entry) {
-        lock_take();
+        HOLD_LOCK;
         entry->references++;
-        lock_release();
     }
     return entry;
 }
@@ -250,7 +249,7 @@ struct registry_claim registry_claim(const struct registry_facts *facts, struct 
 
 void registry_opened(struct registry_entry *entry, void *handle)
 {
-    lock_take();
+    HOLD_LOCK;
     if (!handle && --entry->handles == 0) {
         leave(entry);
         registry_drop(entry);
@@ -258,20 +257,18 @@ void registry_opened(struct registry_entry *entry, void *handle)
         entry->handle = handle;
         table_insert(&registry.by_handle, &entry->by_handle, hash_of_handle(handle));
     }
-    lock_release();
 }
 
 void registry_stand_down(struct registry_entry *entry, const struct thread *thread)
 {
-    lock_take();
+    HOLD_LOCK;
     if (entry->runner == thread && entry->onload != ONLOAD_RUNNING && entry->handles > 0)
         set_runner(entry, NULL);
-    lock_release();
 }
 
 bool registry_onload_begin(struct registry_entry *entry, bool once, int32_t *returned)
 {
-    lock_take();
+    HOLD_LOCK;
     while (once && entry->onload == ONLOAD_RUNNING && survives_fork(entry) && entry->runner &&
            wait_for(entry))
         continue;
@@ -285,17 +282,15 @@ bool registry_onload_begin(struct registry_entry *entry, bool once, int32_t *ret
     } else {
         *returned = has_failed(entry) ? JNI_ERR : JNI_VERSION_1_6;
     }
-    lock_release();
     return runs;
 }
 
 void registry_onload_end(struct registry_entry *entry, enum onload_result result, int32_t returned)
 {
-    lock_take();
+    HOLD_LOCK;
     entry->onload = result;
     entry->returned = returned;
     set_runner(entry, NULL);
-    lock_release();
 }
 
 static unsigned announced_here(const struct registry_entry *entry)
@@ -330,7 +325,7 @@ static struct handle_use use_of(const void *handle)
 
 bool registry_announce_close(void *handle)
 {
-    lock_take();
+    HOLD_LOCK;
     struct registry_entry *entry = use_of(handle).unannounced;
     bool owed = true;
     if (entry) {
@@ -339,13 +334,12 @@ bool registry_announce_close(void *handle)
         unsigned left = entry->handles - entry->announced;
         owed = left == 0 || left < entry->onload_runs;
     }
-    lock_release();
     return owed;
 }
 
 struct registry_entry *registry_close(void *handle, unsigned opens, struct registry_entry *failing)
 {
-    lock_take();
+    HOLD_LOCK;
     struct handle_use use = use_of(handle);
     struct registry_entry *entry = use.announced ? use.announced : use.oldest;
     if (failing && failing->handle == handle && failing->handles > 0)
@@ -357,7 +351,6 @@ struct registry_entry *registry_close(void *handle, unsigned opens, struct regis
     bool last = entry && --entry->handles == 0;
     if (last)
         set_runner(entry, thread_self());
-    lock_release();
     return last ? entry : NULL;
 }
 
@@ -371,31 +364,26 @@ void registry_end(struct registry_entry *entry)
 
 struct registry_entry *registry_find(const struct registry_key *key, const struct loader *owner)
 {
-    lock_take();
-    struct registry_entry *entry = registry_hold(find_key(key, owner));
-    lock_release();
-    return entry;
+    HOLD_LOCK;
+    return registry_hold(find_key(key, owner));
 }
 
 struct registry_entry *registry_find_requested(const char *requested, const struct loader *owner)
 {
     struct registry_entry *best = NULL;
-    lock_take();
+    HOLD_LOCK;
     EACH_WITH_HASH (struct registry_spelling, spelling, node, &registry.by_request,
                     table_hash_string(requested))
         if (strcmp(spelling->text, requested) == 0)
             best = better_of(best, spelling->entry, owner);
-    registry_hold(best);
-    lock_release();
-    return best;
+    return registry_hold(best);
 }
 
 void registry_each(void (*visit)(void *, const struct registry_entry *), void *context)
 {
-    lock_take();
+    HOLD_LOCK;
     for (const struct registry_entry *entry = registry.oldest; entry; entry = entry->next)
         visit(context, entry);
-    lock_release();
 }
 
 struct finding registry_explain_conflict(const char *path, const struct loader *requester,

@@ -81,14 +81,13 @@ static jstring new_string(JNIEnv *env, const char *text)
 {
     AUTO_FREE jchar *units = calloc(strlen(text) + 1, sizeof *units);
     jsize count = 0;
-    for (size_t length; units && *text; text += length ? length : 1) {
-        uint32_t code;
-        length = utf8_decode(text, &code);
-        if (length == 4) {
+    while (units && *text) {
+        uint32_t code = utf8_next(&text);
+        if (code >= 0x10000) {
             units[count++] = (jchar)(0xd800 | (code - 0x10000) >> 10);
             code = 0xdc00 | (code & 0x3ff);
         }
-        units[count++] = length ? (jchar)code : 0xfffd;
+        units[count++] = (jchar)code;
     }
     jstring string = units ? (*env)->NewString(env, units, count) : NULL;
     return java_failed(env) ? NULL : string;

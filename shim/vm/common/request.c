@@ -28,13 +28,12 @@ void request_begin(struct request *request)
 
 static void stop_sharing(const struct request *request)
 {
-    lock_take();
+    HOLD_LOCK;
     if (shared == request)
         shared = request->next_shared;
     for (struct request *other = shared; other; other = other->next_shared)
         if (other->next_shared == request)
             other->next_shared = request->next_shared;
-    lock_release();
 }
 
 void request_end(struct request *request)
@@ -69,13 +68,12 @@ static struct request *take_shared(const char *name, bool by_vm)
 {
     if (!shared || (!by_vm && !is_vm_thread()))
         return NULL;
-    lock_take();
+    HOLD_LOCK;
     struct request *request = shared;
     while (request && (request->taken || strcmp(request->shared_path, name) != 0))
         request = request->next_shared;
     if (request)
         request->taken = true;
-    lock_release();
     return request;
 }
 
@@ -98,10 +96,9 @@ struct request *request_take(const char *name, bool by_vm)
     /* OpenJ9 tries again in another directory, and with "lib" and ".so" put around the name. */
     if (request->retry && !strstr(path_name(name), request->retry))
         return NULL;
-    lock_take();
+    HOLD_LOCK;
     bool was_taken = request->taken;
     request->taken = request->attempted = true;
-    lock_release();
     return was_taken ? NULL : request;
 }
 
@@ -114,9 +111,8 @@ void request_failed(struct request *request, const char *name, const char *refus
         request->retry = strdup(path_name(name));
     registry_drop(request->entry);
     request->entry = NULL;
-    lock_take();
+    HOLD_LOCK;
     request->taken = false;
-    lock_release();
 }
 
 /*

@@ -25,16 +25,14 @@ static bool is_launcher_or_vm(const struct mapped_object *object)
 static char *running_vm_library(const void *caller)
 {
     static const char names[][10] = {"libjli.so", "libjvm.so"};
-    lock_take();
+    HOLD_LOCK;
     const struct mapped_object *object = mapped_by_dynamic(caller);
     for (size_t i = 0; !is_launcher_or_vm(object) && i < COUNT_OF(names); i++) {
         object = mapped_by_name(names[i]);
         if (object && object->loader != mapped_program())
             object = NULL;
     }
-    char *path = is_launcher_or_vm(object) ? mapped_real_path(object->dynamic) : NULL;
-    lock_release();
-    return path;
+    return is_launcher_or_vm(object) ? mapped_real_path(object->dynamic) : NULL;
 }
 
 static char *if_it_holds_libjava(const char *candidate)

@@ -70,11 +70,9 @@ static struct loader *loader_at(const void *address, const char *name)
 {
     if (!address)
         return loader_boot();
-    lock_take();
+    HOLD_LOCK;
     const struct named_loader *named = find_or_add(address, name);
-    struct loader *loader = named ? loader_hold(named->loader) : NULL;
-    lock_release();
-    return loader;
+    return named ? loader_hold(named->loader) : NULL;
 }
 
 EXPORTED void jniguard_begin_load(const void *loader, const char *loader_name)

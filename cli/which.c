@@ -6,6 +6,7 @@
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
 #include "lib/base/words.h"
+#include "lib/diagnosis/diagnosis.h"
 
 struct search {
     const struct jvm *jvm;
@@ -85,32 +86,18 @@ static void search_all(struct search *search, const char *name, const char *dire
         try_directory(search, directory, file_name);
 }
 
-/* "foo" for "libfoo.so", "libfoo.so.1", "libfoo" and "foo.so". */
-static char *bare_name(const char *name)
-{
-    char *bare = memory_copy(starts_with(name, "lib") ? name + 3 : name);
-    for (char *suffix = bare; (suffix = strstr(suffix, ".so")); suffix++) {
-        if (suffix[3] == '\0' || suffix[3] == '.') {
-            *suffix = '\0';
-            break;
-        }
-    }
-    return bare;
-}
-
 static void explain_miss(const struct jvm *jvm, const char *name, const char *directories)
 {
-    AUTO_FREE char *bare = bare_name(name);
+    struct piece meant = jni_bare_name(name);
+    AUTO_FREE char *bare = meant.length > 0 && !piece_is(meant, name)
+                               ? memory_need(strndup(meant.at, meant.length))
+                               : NULL;
     console_warn("no lib%s.so in %s", name, directories);
-    if (!*bare || equals(bare, name)) {
-        console_warn("add its directory to java.library.path; the file needs exactly this name, "
-                     "with no version after it");
-        return;
-    }
     struct search other = {.jvm = jvm, .quiet = true};
-    search_all(&other, bare, directories);
-    console_warn("System.loadLibrary adds \"lib\" and \".so\" itself; pass \"%s\"%s", bare,
-                 other.found ? ", which is there" : "");
+    if (bare)
+        search_all(&other, bare, directories);
+    AUTO_FINDING struct finding remedy = diagnose_library_name(bare, other.found);
+    console_warn("%s", memory_text(&remedy.message));
 }
 
 static int which(char **arguments)

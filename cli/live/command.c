@@ -5,7 +5,7 @@
 #include "cli/live/target.h"
 #include "cli/trace/record.h"
 #include "lib/base/cleanup.h"
-#include "lib/base/escape.h"
+#include "lib/formats/json_out.h"
 
 /* A summary, then the registry. The strings lie inside `text`, and are NULL where it has none. */
 struct reply {
@@ -84,21 +84,15 @@ static void print_registry(const struct target *target, const struct reply *repl
     }
 }
 
-static void add_field(struct text *out, const char *key, const char *value)
-{
-    text_addf(out, ",\"%s\":", key);
-    escape_json(out, value);
-}
-
 static void print_json(const struct target *target, const struct reply *reply)
 {
     AUTO_TEXT struct text out = {0};
     text_addf(&out, "{\"v\":1,\"pid\":%d", target->pid);
-    add_field(&out, "version", reply->version);
-    add_field(&out, "state", reply->state);
-    add_field(&out, "policy", reply->policy);
-    add_field(&out, "mode", reply->mode);
-    add_field(&out, "trace", reply->trace);
+    json_out_string(&out, "version", reply->version);
+    json_out_string(&out, "state", reply->state);
+    json_out_string(&out, "policy", reply->policy);
+    json_out_string(&out, "mode", reply->mode);
+    json_out_string(&out, "trace", reply->trace);
     text_add(&out, ",\"libraries\":[");
     for (const char *line = reply->libraries; *line != '\n'; line = strchr(line, '\n') + 1) {
         text_add(&out, line == reply->libraries ? "" : ",");

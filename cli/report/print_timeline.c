@@ -3,9 +3,9 @@
 
 #include "cli/common/console.h"
 #include "cli/common/memory.h"
-#include "cli/report/json_out.h"
 #include "cli/report/print.h"
 #include "lib/base/path.h"
+#include "lib/formats/json_out.h"
 
 enum {
     REMEMBERED_PIDS = 32768,
@@ -18,7 +18,8 @@ struct pid_owner {
 };
 
 /* There is one timeline, as there is one standard output. */
-static struct json_out out;
+static struct text out;
+static bool has_events;
 static struct recent pid_owners = {sizeof(struct pid_owner), REMEMBERED_PIDS};
 
 /* The viewer has one row for each pid, so only the first process to use a pid keeps it. */
@@ -35,7 +36,8 @@ static int64_t row_of(const struct origin *origin)
 static void open_event(const struct origin *origin, const struct record *record, const char *phase,
                        const char *name)
 {
-    json_out_open(&out, NULL, '{');
+    text_add(&out, has_events ? ",{" : "{");
+    has_events = true;
     json_out_string(&out, "name", name);
     json_out_string(&out, "ph", phase);
     json_out_number(&out, "pid", row_of(origin));
@@ -44,9 +46,9 @@ static void open_event(const struct origin *origin, const struct record *record,
 
 static void close_event(void)
 {
-    json_out_close(&out, '}');
-    text_add(&out.text, "\n");
-    console_write(&out.text);
+    text_add(&out, "}");
+    text_add(&out, "\n");
+    console_write(&out);
 }
 
 static void name_process(const struct origin *origin, const struct record *start)
@@ -55,33 +57,28 @@ static void name_process(const struct origin *origin, const struct record *start
     text_addf(&name, "%s (pid %" PRId64 "%s%s)", start->exe ? path_name(start->exe) : "process",
               origin->pid, origin->host[0] ? " on " : "", origin->host);
     open_event(origin, start, "M", "process_name");
-    json_out_open(&out, "args", '{');
+    json_out_open(&out, "args", "{");
     json_out_string(&out, "name", memory_text(&name));
-    json_out_close(&out, '}');
+    text_add(&out, "}");
     close_event();
-}
-
-static void add_known(const char *key, const char *value)
-{
-    if (value)
-        json_out_string(&out, key, value);
 }
 
 static void add_arguments(const struct record *record, bool unfinished)
 {
-    json_out_open(&out, "args", '{');
-    add_known("result", unfinished ? "never returned" : record->result);
-    add_known("requested", record->requested);
-    add_known("path", record->path);
-    add_known("kind", record->kind);
-    add_known("class", record->class_name);
-    add_known("rule", record->rule);
-    add_known("would", record->would);
-    add_known("cause", record->cause);
-    add_known("message", record->message);
+    json_out_open(&out, "args", "{");
+    json_out_string_if(&out, "result", unfinished ? "never returned" : record->result);
+    json_out_string_if(&out, "requested", record->requested);
+    json_out_string_if(&out, "path", record->path);
+    json_out_string_if(&out, "kind", record->kind);
+    json_out_string_if(&out, "class", record->class_name);
+    json_out_string_if(&out, "rule", record->rule);
+    json_out_string_if(&out, "would", record->would);
+    json_out_string_if(&out, "cause", record->cause);
+    json_out_string_if(&out, "message", record->message);
     if (record->loader.id != RECORD_UNKNOWN)
-        json_out_loader(&out, "loader", &record->loader);
-    json_out_close(&out, '}');
+        json_out_loader(&out, "loader", record->loader.id, record->loader.name,
+                        record->loader.class_name);
+    text_add(&out, "}");
 }
 
 static int number_at(const char *digits, int count)
@@ -170,15 +167,15 @@ static void add_event(const struct origin *origin, const struct record *record, 
 void print_timeline_begin(struct summary *summary)
 {
     summary->observer = add_event;
-    json_out_open(&out, NULL, '{');
-    json_out_open(&out, "traceEvents", '[');
+    json_out_open(&out, NULL, "{");
+    json_out_open(&out, "traceEvents", "[");
 }
 
 void print_timeline_end(void)
 {
-    json_out_close(&out, ']');
+    text_add(&out, "]");
     close_event();
-    text_free(&out.text);
-    out.needs_comma = false;
+    text_free(&out);
+    has_events = false;
     recent_clear(&pid_owners);
 }

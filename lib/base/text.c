@@ -2,7 +2,6 @@
 
 #include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
 #include <sys/param.h>
 
 enum {
@@ -37,16 +36,6 @@ void text_add_number(struct text *text, uint64_t number)
         number /= 10;
     } while (number);
     text_add_bytes(text, digits + at, sizeof digits - at);
-}
-
-void text_add_hex(struct text *text, const void *bytes, size_t length)
-{
-    static const char digits[] = "0123456789abcdef";
-    const unsigned char *byte = bytes;
-    for (size_t i = 0; i < length; i++) {
-        char pair[2] = {digits[byte[i] >> 4], digits[byte[i] & 15]};
-        text_add_bytes(text, pair, sizeof pair);
-    }
 }
 
 static void put_digits(char *end, int count, uint64_t value)

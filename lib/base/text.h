@@ -40,7 +40,6 @@ static inline void text_add(struct text *text, const char *string)
 }
 
 void text_add_number(struct text *text, uint64_t number);
-void text_add_hex(struct text *text, const void *bytes, size_t length);
 
 /* In RFC 3339, from nanoseconds since 1970. */
 void text_add_time(struct text *text, uint64_t wall_ns);

@@ -5,9 +5,9 @@
 
 #include "lib/base/cleanup.h"
 #include "lib/diagnosis/faults.h"
+#include "lib/formats/elf.h"
 #include "lib/formats/elf_names.h"
 #include "lib/formats/reader.h"
-#include "lib/resolver/search.h"
 
 enum {
     SAMPLE_SIZE = 1024,

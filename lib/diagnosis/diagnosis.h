@@ -151,6 +151,9 @@ struct finding diagnose_borrowed_onload(const char *path, const char *provider, 
 /* `tried` has the paths that HotSpot probed, back to back, then an empty one; or is NULL. */
 struct finding diagnose_java_miss(const char *tried, const char *last, bool by_name);
 
+/* The remedy for a miss that is predicted. `bare` is the name that was probably meant, or NULL. */
+struct finding diagnose_library_name(const char *bare, bool is_there);
+
 /* ART's own text for it. No finding for a conflict, which takes the registry to explain. */
 struct finding diagnose_art_refusal(const char *path, const char *error);
 

@@ -4,6 +4,8 @@
 #include "lib/base/words.h"
 #include "lib/diagnosis/diagnosis.h"
 
+#define ADDS_AFFIXES "System.loadLibrary adds \"lib\" and \".so\" itself"
+
 /* loadLibrary("libfoo.so") looks for liblibfoo.so.so; either half of that is the same mistake. */
 static void add_name_hint(struct text *message, const char *file_name)
 {
@@ -11,17 +13,10 @@ static void add_name_hint(struct text *message, const char *file_name)
     if (length < 6 || !starts_with(file_name, "lib"))
         return;
     AUTO_FREE char *passed = strndup(file_name + 3, length - 6);
-    if (!passed)
-        return;
-    const char *bare = starts_with(passed, "lib") && passed[3] ? passed + 3 : passed;
-    const char *suffix = strstr(bare, ".so");
-    size_t bare_length =
-        suffix && (!suffix[3] || suffix[3] == '.') ? (size_t)(suffix - bare) : strlen(bare);
-    if (bare_length != strlen(passed))
-        text_addf(message,
-                  "System.loadLibrary adds \"lib\" and \".so\" itself, so pass \"%.*s\" in "
-                  "place of \"%s\". Otherwise ",
-                  (int)bare_length, bare, passed);
+    struct piece bare = jni_bare_name(passed ? passed : "");
+    if (bare.length > 0 && !piece_is(bare, passed))
+        text_addf(message, ADDS_AFFIXES ", so pass \"%.*s\" in place of \"%s\". Otherwise ",
+                  (int)bare.length, bare.at, passed);
 }
 
 struct finding diagnose_java_miss(const char *tried, const char *last, bool by_name)
@@ -48,6 +43,15 @@ struct finding diagnose_java_miss(const char *tried, const char *last, bool by_n
     text_add(&found.message,
              "add its directory to -Djava.library.path, which is read only at start-up");
     return found;
+}
+
+struct finding diagnose_library_name(const char *bare, bool is_there)
+{
+    if (bare)
+        return failure_of("not_found", ADDS_AFFIXES "; pass \"%s\"%s", bare,
+                          is_there ? ", which is there" : "");
+    return failure_of("not_found", "add its directory to java.library.path; the file needs exactly "
+                                   "this name, with no version after it");
 }
 
 struct finding diagnose_art_refusal(const char *path, const char *error)

@@ -29,6 +29,15 @@ char *jni_symbol(const char *class_name, const char *method)
     return text_take(&symbol);
 }
 
+struct piece jni_bare_name(const char *name)
+{
+    name += starts_with(name, "lib") ? 3 : 0;
+    const char *suffix = strstr(name, ".so");
+    while (suffix && suffix[3] && suffix[3] != '.')
+        suffix = strstr(suffix + 1, ".so");
+    return (struct piece){name, suffix ? (size_t)(suffix - name) : strlen(name)};
+}
+
 /* The argument types start at "__", unless a digit follows: "_1" and its like are escapes. */
 size_t jni_short_length(const char *symbol)
 {

@@ -2,10 +2,14 @@
 #pragma once
 
 #include "lib/base/text.h"
+#include "lib/base/words.h"
 
 /* "Java_com_example_Foo_bar", for the caller to free; or NULL. The class may have dots or slashes.
  */
 char *jni_symbol(const char *class_name, const char *method);
+
+/* "foo" for "libfoo.so", "libfoo.so.1", "libfoo" and "foo.so", as System.loadLibrary wants it. */
+struct piece jni_bare_name(const char *name);
 
 /* The length of a "Java_" symbol without the argument types that may follow the method's name. */
 size_t jni_short_length(const char *symbol);

@@ -11,6 +11,7 @@
 #include "lib/base/cleanup.h"
 #include "lib/base/escape.h"
 #include "lib/base/words.h"
+#include "lib/formats/json_out.h"
 #include "shim/agent/census.h"
 #include "shim/agent/imports.h"
 #include "shim/agent/natives.h"
@@ -20,7 +21,6 @@
 #include "shim/linker/linker.h"
 #include "shim/process/startup.h"
 #include "shim/rules/rules.h"
-#include "shim/trace/record.h"
 #include "shim/trace/sink.h"
 #include "shim/trace/trace.h"
 #include "shim/vm/common/java.h"
@@ -144,20 +144,18 @@ static void add_summary(struct text *out, const char *result, const char *error)
     bool active = is_active();
     struct rules rules = active ? rules_get(NULL) : (struct rules){0};
     const char *trace = startup_setting("JNIGUARD_TRACE");
-    struct record record = {.line = *out};
-    text_add(&record.line, "{\"v\":1");
-    record_string(&record, "result", result);
-    record_string(&record, "error", error);
-    record_string(&record, "version", JNIGUARD_VERSION);
-    record_string(&record, "state",
-                  !active           ? "detached"
-                  : hooked_by_agent ? "attached"
-                                    : "preloaded");
-    record_string(&record, "policy", rules.path);
-    record_string(&record, "mode", !active ? NULL : rules.audit ? "audit" : "enforce");
-    record_string(&record, "trace", !active ? NULL : trace ? trace : "stderr");
-    text_add(&record.line, "}\n");
-    *out = record.line;
+    text_add(out, "{\"v\":1");
+    json_out_string(out, "result", result);
+    json_out_string(out, "error", error);
+    json_out_string(out, "version", JNIGUARD_VERSION);
+    json_out_string(out, "state",
+                    !active           ? "detached"
+                    : hooked_by_agent ? "attached"
+                                      : "preloaded");
+    json_out_string(out, "policy", rules.path);
+    json_out_string(out, "mode", !active ? NULL : rules.audit ? "audit" : "enforce");
+    json_out_string(out, "trace", !active ? NULL : trace ? trace : "stderr");
+    text_add(out, "}\n");
 }
 
 /* The command made the file. A reply that cannot be written whole lacks its closing blank line. */

@@ -1,7 +1,6 @@
 #include "shim/agent/status.h"
 
 #include <errno.h>
-#include <stdlib.h>
 
 #include "shim/registry/registry.h"
 #include "shim/trace/record.h"
@@ -32,33 +31,31 @@ static const char *state_of_file(const struct registry_facts *facts)
     return file_was_rewritten(&facts->stamp, &stamp) ? "changed" : "unchanged";
 }
 
-static void add_library(struct record *record, const struct listed *library)
+static void add_library(struct text *out, const struct listed *library)
 {
     const struct registry_facts *facts = &library->entry->facts;
-    text_add(&record->line, "{\"id\":");
-    text_add_number(&record->line, facts->load_id);
-    record_path(record, facts->path);
-    record_loader(record, "loader", facts->owner);
-    record_string(record, "class", facts->class_name);
+    text_add(out, "{");
+    json_out_count(out, "id", facts->load_id);
+    json_out_path(out, facts->path);
+    record_loader(out, "loader", facts->owner);
+    json_out_string(out, "class", facts->class_name);
     if (facts->loaded_at)
-        record_time(record, "ts", facts->loaded_at);
+        json_out_time(out, "ts", facts->loaded_at);
     else
-        record_string(record, "ts", NULL);
-    record_string(record, "onload", registry_onload_name(library->onload));
-    record_string(record, "file", state_of_file(facts));
-    text_add(&record->line, "}\n");
+        json_out_string(out, "ts", NULL);
+    json_out_string(out, "onload", registry_onload_name(library->onload));
+    json_out_string(out, "file", state_of_file(facts));
+    text_add(out, "}\n");
 }
 
 void status_add_libraries(struct text *out)
 {
     AUTO_TEXT struct text listing = {0};
-    struct record record = {.line = *out};
     registry_each(list_entry, &listing);
     const struct listed *items = (const void *)listing.data;
     for (size_t i = 0; i < listing.length / sizeof *items; i++) {
-        add_library(&record, &items[i]);
+        add_library(out, &items[i]);
         registry_drop(items[i].entry);
     }
-    *out = record.line;
     out->failed |= listing.failed;
 }

@@ -1,6 +1,5 @@
 /* The events of a load, in both formats. */
 #include "lib/base/cleanup.h"
-#include "lib/base/escape.h"
 #include "lib/base/path.h"
 #include "lib/base/random_name.h"
 #include "lib/base/words.h"
@@ -54,58 +53,53 @@ void trace_hash_temporary_files(const struct judge_case *question, struct closur
 static struct record open_load(const char *event, const struct trace_load *load)
 {
     struct record record = record_about(event, load->id, load->path);
-    record_string(&record, "kind", load->jni ? "jni" : "plain");
-    record_string(&record, "requested", load->requested);
-    record_string(&record, "class", load->class_name);
-    record_loader(&record, "loader", load->loader);
+    json_out_string(&record.line, "kind", load->jni ? "jni" : "plain");
+    json_out_string(&record.line, "requested", load->requested);
+    json_out_string(&record.line, "class", load->class_name);
+    record_loader(&record.line, "loader", load->loader);
     return record;
 }
 
 /* Opens the array before its first item, so that an empty one is left out. */
-static void next_item(struct record *record, const char *key, size_t *count)
+static struct text *next_item(struct text *line, const char *key, size_t *count)
 {
-    if (*count == 0)
-        record_key(record, key);
-    text_add(&record->line, (*count)++ ? "," : "[");
+    if ((*count)++ == 0)
+        json_out_open(line, key, "[");
+    return line;
 }
 
-static void add_dependencies(struct record *record, const struct closure *closure)
+static void add_dependencies(struct text *line, const struct closure *closure)
 {
     size_t count = 0;
-    for (size_t i = 1; i < closure->count; i++) {
-        if (closure->files[i].state == CLOSURE_NEW) {
-            next_item(record, "dependencies", &count);
-            escape_json(&record->line, closure->files[i].path);
-        }
-    }
-    text_add(&record->line, count ? "]" : "");
+    for (size_t i = 1; i < closure->count; i++)
+        if (closure->files[i].state == CLOSURE_NEW)
+            json_out_string(next_item(line, "dependencies", &count), NULL, closure->files[i].path);
+    text_add(line, count ? "]" : "");
 }
 
-static void add_name(struct record *record, const char *name, const char *path, size_t *count)
+static void add_name(struct text *line, const char *name, const char *path, size_t *count)
 {
-    if (name && strcmp(path_name(name), path_name(path)) != 0) {
-        next_item(record, "aliases", count);
-        escape_json(&record->line, path_name(name));
-    }
+    if (name && strcmp(path_name(name), path_name(path)) != 0)
+        json_out_string(next_item(line, "aliases", count), NULL, path_name(name));
 }
 
-static void add_aliases(struct record *record, const struct trace_load *load)
+static void add_aliases(struct text *line, const struct trace_load *load)
 {
     size_t count = 0;
     if (load->path)
-        add_name(record, load->alias, load->path, &count);
+        add_name(line, load->alias, load->path, &count);
     for (size_t i = 0; i < load->closure->count; i++) {
         const struct closure_file *file = &load->closure->files[i];
         if (file->state != CLOSURE_NEW)
             continue;
-        add_name(record, file->name, file->path, &count);
+        add_name(line, file->name, file->path, &count);
         if (file->elf && file->elf->soname && strcmp(file->elf->soname, path_name(file->name)) != 0)
-            add_name(record, file->elf->soname, file->path, &count);
+            add_name(line, file->elf->soname, file->path, &count);
     }
-    text_add(&record->line, count ? "]" : "");
+    text_add(line, count ? "]" : "");
 }
 
-static void add_needs_rule(struct record *record, const struct trace_load *load)
+static void add_needs_rule(struct text *line, const struct trace_load *load)
 {
     size_t count = 0;
     for (const struct closure *closure = load->closure; closure; closure = closure->other) {
@@ -113,44 +107,39 @@ static void add_needs_rule(struct record *record, const struct trace_load *load)
             const struct closure_file *file = &closure->files[i];
             if (!judge_needs_rule(load->question, closure, i))
                 continue;
-            next_item(record, "needs_rule", &count);
-            size_t comma = record->line.length;
-            record_path(record, file->path);
-            if (!record->line.failed)
-                record->line.data[comma] = '{';
-            record_string_if(record, "sha256", file->digest[0] ? file->digest : NULL);
-            text_add(&record->line, "}");
+            json_out_open(next_item(line, "needs_rule", &count), NULL, "{");
+            json_out_path(line, file->path);
+            json_out_string_if(line, "sha256", file->digest[0] ? file->digest : NULL);
+            text_add(line, "}");
         }
     }
-    text_add(&record->line, count ? "]" : "");
+    text_add(line, count ? "]" : "");
 }
 
 static void json_load(const struct trace_load *load, const char *cause, const char *message)
 {
     struct record record = open_load("load", load);
-    record_string(&record, "result", load->result);
-    if (load->timed)
-        record_number(&record, "duration_ns", (int64_t)load->duration_ns);
-    else
-        record_string(&record, "duration_ns", NULL);
-    record_string_if(&record, "would", load->would);
-    record_string_if(&record, "rule", load->rule);
-    record_string_if(&record, "cause", cause);
-    record_string_if(&record, "message", message);
-    record_string_if(&record, "error", load->error);
-    record_string_if(&record, "build_id", load->build_id);
+    json_out_string(&record.line, "result", load->result);
+    json_out_number(&record.line, "duration_ns",
+                    load->timed ? (int64_t)load->duration_ns : INT64_MIN);
+    json_out_string_if(&record.line, "would", load->would);
+    json_out_string_if(&record.line, "rule", load->rule);
+    json_out_string_if(&record.line, "cause", cause);
+    json_out_string_if(&record.line, "message", message);
+    json_out_string_if(&record.line, "error", load->error);
+    json_out_string_if(&record.line, "build_id", load->build_id);
     if (load->rival) {
-        record_loader(&record, "owner", load->rival->owner);
-        record_string(&record, "owner_class", load->rival->class_name);
+        record_loader(&record.line, "owner", load->rival->owner);
+        json_out_string(&record.line, "owner_class", load->rival->class_name);
         if (load->rival->loaded_at)
-            record_time(&record, "owner_ts", load->rival->loaded_at);
+            json_out_time(&record.line, "owner_ts", load->rival->loaded_at);
     }
     if (load->closure && load->closure->count > 0) {
         const char *digest = load->closure->files[0].digest;
-        record_string_if(&record, "sha256", digest[0] ? digest : NULL);
-        add_dependencies(&record, load->closure);
-        add_aliases(&record, load);
-        add_needs_rule(&record, load);
+        json_out_string_if(&record.line, "sha256", digest[0] ? digest : NULL);
+        add_dependencies(&record.line, load->closure);
+        add_aliases(&record.line, load);
+        add_needs_rule(&record.line, load);
     }
     record_send(&record, message != NULL);
 }

@@ -1,13 +1,11 @@
 #include "shim/trace/record.h"
 
-#include <string.h>
 #include <sys/syscall.h>
 #include <sys/utsname.h>
 
 #include "lib/base/cleanup.h"
 #include "lib/base/escape.h"
 #include "lib/base/table.h"
-#include "lib/base/utf8.h"
 #include "shim/process/clock.h"
 #include "shim/process/lock.h"
 #include "shim/trace/sink.h"
@@ -36,68 +34,12 @@ void record_restart(void)
     process.announced = 0;
 }
 
-void record_key(struct record *record, const char *key)
+void record_loader(struct text *line, const char *key, const struct loader *loader)
 {
-    text_add(&record->line, ",\"");
-    text_add(&record->line, key);
-    text_add(&record->line, "\":");
-}
-
-void record_string(struct record *record, const char *key, const char *value)
-{
-    record_key(record, key);
-    escape_json(&record->line, value);
-}
-
-void record_string_if(struct record *record, const char *key, const char *value)
-{
-    if (value)
-        record_string(record, key, value);
-}
-
-void record_number(struct record *record, const char *key, int64_t value)
-{
-    record_key(record, key);
-    if (value < 0)
-        text_add(&record->line, "-");
-    text_add_number(&record->line, value < 0 ? -(uint64_t)value : (uint64_t)value);
-}
-
-void record_time(struct record *record, const char *key, uint64_t wall_ns)
-{
-    record_key(record, key);
-    text_add(&record->line, "\"");
-    text_add_time(&record->line, wall_ns);
-    text_add(&record->line, "\"");
-}
-
-static void record_hex(struct record *record, const char *key, const void *bytes, size_t length)
-{
-    record_key(record, key);
-    text_add(&record->line, "\"");
-    text_add_hex(&record->line, bytes, length);
-    text_add(&record->line, "\"");
-}
-
-void record_path(struct record *record, const char *path)
-{
-    record_string(record, "path", path);
-    if (path && !utf8_is_valid(path))
-        record_hex(record, "path_hex", path, strlen(path));
-}
-
-void record_loader(struct record *record, const char *key, const struct loader *loader)
-{
-    record_key(record, key);
-    if (!loader) {
-        text_add(&record->line, "null");
-        return;
-    }
-    text_add(&record->line, "{\"id\":");
-    text_add_number(&record->line, loader->id);
-    record_string(record, "name", loader->name);
-    record_string(record, "class", loader->class_name);
-    text_add(&record->line, "}");
+    if (loader)
+        json_out_loader(line, key, (int64_t)loader->id, loader->name, loader->class_name);
+    else
+        json_out_string(line, key, NULL);
 }
 
 static unsigned take_dropped(void)
@@ -111,13 +53,13 @@ static struct record open_for(pid_t pid, const char *event)
     uint64_t token = process.token;
     text_reserve(&record.line, USUAL_RECORD_SIZE);
     text_add(&record.line, "{\"v\":1");
-    record_time(&record, "ts", clock_wall());
-    record_number(&record, "pid", pid);
-    record_number(&record, "tid", syscall(SYS_gettid));
-    record_hex(&record, "proc", &token, sizeof token);
-    record_string(&record, "event", event);
+    json_out_time(&record.line, "ts", clock_wall());
+    json_out_number(&record.line, "pid", pid);
+    json_out_number(&record.line, "tid", syscall(SYS_gettid));
+    json_out_hex(&record.line, "proc", &token, sizeof token);
+    json_out_string(&record.line, "event", event);
     if (record.dropped)
-        record_number(&record, "dropped", record.dropped);
+        json_out_number(&record.line, "dropped", record.dropped);
     return record;
 }
 
@@ -139,12 +81,12 @@ static void announce(pid_t pid)
     struct utsname machine;
     AUTO_FREE char *program = realpath("/proc/self/exe", NULL);
     struct record start = open_for(pid, "start");
-    record_string(&start, "exe", program);
-    record_string(&start, "policy", process.policy);
-    record_string(&start, "mode", process.audit ? "audit" : "enforce");
-    record_string(&start, "host", uname(&machine) == 0 ? machine.nodename : NULL);
-    record_number(&start, "ppid", getppid());
-    record_string(&start, "version", JNIGUARD_VERSION);
+    json_out_string(&start.line, "exe", program);
+    json_out_string(&start.line, "policy", process.policy);
+    json_out_string(&start.line, "mode", process.audit ? "audit" : "enforce");
+    json_out_string(&start.line, "host", uname(&machine) == 0 ? machine.nodename : NULL);
+    json_out_number(&start.line, "ppid", getppid());
+    json_out_string(&start.line, "version", JNIGUARD_VERSION);
     text_add(&start.line, "}\n");
     if (deliver(&start, false))
         process.announced = pid;
@@ -167,8 +109,8 @@ struct record record_open(const char *event)
 struct record record_about(const char *event, uint64_t load_id, const char *path)
 {
     struct record record = record_open(event);
-    record_number(&record, "id", (int64_t)load_id);
-    record_path(&record, path);
+    json_out_number(&record.line, "id", (int64_t)load_id);
+    json_out_path(&record.line, path);
     return record;
 }
 

@@ -1,6 +1,7 @@
 /* Building one line of the trace, in either format, and sending it. Call with no lock held. */
 #pragma once
 
+#include "lib/formats/json_out.h"
 #include "shim/registry/loader.h"
 
 struct record {
@@ -14,16 +15,7 @@ struct record record_open(const char *event);
 /* The same, with the id and the path of a load. */
 struct record record_about(const char *event, uint64_t load_id, const char *path);
 
-/* Each adds `,"key":value`. NULL gives null; the _if form then adds nothing. */
-void record_string(struct record *record, const char *key, const char *value);
-void record_string_if(struct record *record, const char *key, const char *value);
-void record_number(struct record *record, const char *key, int64_t value);
-void record_loader(struct record *record, const char *key, const struct loader *loader);
-void record_time(struct record *record, const char *key, uint64_t wall_ns);
-void record_key(struct record *record, const char *key);
-
-/* Adds "path", and "path_hex" if that loses bytes. */
-void record_path(struct record *record, const char *path);
+void record_loader(struct text *line, const char *key, const struct loader *loader);
 
 /* Ends the record, writes it and frees it. */
 void record_send(struct record *record, bool is_problem);

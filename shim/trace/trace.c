@@ -54,15 +54,13 @@ void trace_onload_begin(const struct trace_onload *onload)
 static void json_onload(const struct trace_onload *onload)
 {
     struct record record = record_about("onload", onload->id, onload->path);
-    record_string(&record, "result", registry_onload_name(onload->result));
-    if (onload->result == ONLOAD_ABSENT)
-        record_string(&record, "returned", NULL);
-    else
-        record_number(&record, "returned", onload->returned);
-    record_string(&record, "provider", onload->provider);
-    record_string(&record, "exception", onload->exception);
-    record_number(&record, "duration_ns", (int64_t)onload->duration_ns);
-    record_string_if(&record, "message", onload->message);
+    json_out_string(&record.line, "result", registry_onload_name(onload->result));
+    json_out_number(&record.line, "returned",
+                    onload->result == ONLOAD_ABSENT ? INT64_MIN : onload->returned);
+    json_out_string(&record.line, "provider", onload->provider);
+    json_out_string(&record.line, "exception", onload->exception);
+    json_out_number(&record.line, "duration_ns", (int64_t)onload->duration_ns);
+    json_out_string_if(&record.line, "message", onload->message);
     record_send(&record, onload->message != NULL);
 }
 
@@ -90,7 +88,7 @@ void trace_unload(const struct registry_facts *library)
 {
     if (trace_is_json()) {
         struct record record = record_about("unload", library->load_id, library->path);
-        record_loader(&record, "loader", library->owner);
+        record_loader(&record.line, "loader", library->owner);
         record_send(&record, false);
     } else if (record_shows_text(library->quiet)) {
         record_say(
@@ -110,17 +108,17 @@ static void warn(uint64_t load_id, const struct finding *warning, const char *cl
         return;
     struct record record = record_open("warning");
     if (load_id)
-        record_number(&record, "id", (int64_t)load_id);
+        json_out_number(&record.line, "id", (int64_t)load_id);
     if (warning->path)
-        record_path(&record, warning->path);
-    record_string(&record, "cause", warning->cause);
-    record_string(&record, "message", message);
+        json_out_path(&record.line, warning->path);
+    json_out_string(&record.line, "cause", warning->cause);
+    json_out_string(&record.line, "message", message);
     if (class_name) {
-        record_string(&record, "class", class_name);
-        record_loader(&record, "loader", loader);
+        json_out_string(&record.line, "class", class_name);
+        record_loader(&record.line, "loader", loader);
     }
     if (owner)
-        record_loader(&record, "owner", owner);
+        record_loader(&record.line, "owner", owner);
     record_send(&record, true);
 }
 

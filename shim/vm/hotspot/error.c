@@ -2,7 +2,6 @@
 
 #include <string.h>
 
-#include "lib/base/cleanup.h"
 #include "lib/base/words.h"
 #include "shim/process/thread.h"
 #include "shim/trace/trace.h"

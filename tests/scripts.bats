@@ -94,12 +94,12 @@ suite() {
 }
 
 # shellcheck disable=SC2016 # the inner suites expand these
-@test "a quick run takes one JDK and no slow suite, unless that is named" {
+@test "a quick run takes one JDK and the listed suites, or those that are named" {
     suite tests/one.bats true
     suite tests/long.bats false
     suite tests/jvm/two.bats 'echo "$JAVA_HOME" >>jdks'
     suite tests/portable/three.bats '[[ -z ${TEST_OTHER_SHIM:-} ]]'
-    echo tests/long.bats >tests/slow.txt
+    printf '%s\n' tests/{one,jvm/two,portable/three}.bats >tests/quick.txt
     run_tests --quick
     assert_success
     assert_equal "${lines[-1]}" '3 passed, 0 failed'

@@ -13,7 +13,9 @@ static void add_name_hint(struct text *message, const char *file_name)
     if (length < 6 || !starts_with(file_name, "lib"))
         return;
     AUTO_FREE char *passed = strndup(file_name + 3, length - 6);
-    struct piece bare = jni_bare_name(passed ? passed : "");
+    if (!passed)
+        return;
+    struct piece bare = jni_bare_name(passed);
     if (bare.length > 0 && !piece_is(bare, passed))
         text_addf(message, ADDS_AFFIXES ", so pass \"%.*s\" in place of \"%s\". Otherwise ",
                   (int)bare.length, bare.at, passed);

@@ -35,12 +35,12 @@ void *linker_symbol_target(void)
 
 void *linker_symbol(void *handle, const char *name)
 {
-    return linker_functions()->next.symbol(handle, name);
+    return atomic_load(&linker_functions()->next.symbol)(handle, name);
 }
 
 int linker_close(void *handle)
 {
-    return linker_functions()->next.close(handle);
+    return atomic_load(&linker_functions()->next.close)(handle);
 }
 
 char *linker_error(void)
@@ -48,22 +48,22 @@ char *linker_error(void)
     /* Looking it up with dlsym would clear the very error that is wanted. */
     if (!functions.next.error && !linker_is_android)
         functions.next.error = image_next_definition(linker_each_first_object, "dlerror");
-    return (functions.next.error ? &functions : linker_functions())->next.error();
+    return atomic_load(&(functions.next.error ? &functions : linker_functions())->next.error)();
 }
 
 void *linker_own_open(const char *name, int flags)
 {
-    return linker_functions()->own.open(name, flags);
+    return atomic_load(&linker_functions()->own.open)(name, flags);
 }
 
 void *linker_own_symbol(void *handle, const char *name)
 {
-    return linker_functions()->own.symbol(handle, name);
+    return atomic_load(&linker_functions()->own.symbol)(handle, name);
 }
 
 void linker_own_close(void *handle)
 {
-    linker_functions()->own.close(handle);
+    atomic_load (&linker_functions()->own.close)(handle);
 }
 
 void *linker_quietly(void *result)

@@ -4,6 +4,7 @@
  */
 #pragma once
 
+#include <stdatomic.h>
 #include <stdbool.h>
 #include <stdint.h>
 
@@ -83,7 +84,10 @@ extern const bool linker_is_android;
 /* What the dlsym stub jumps to. NULL until the first call has looked it up. */
 extern void *_Atomic linker_next_dlsym;
 
-/* The rest is between the files of this module. */
+/*
+ * The rest is between the files of this module. Load a member before calling it: GCC reads an
+ * atomic pointer plainly when it is called in place.
+ */
 struct linker_functions {
     struct linker_function_set {
         void *(*_Atomic open)(const char *, int);

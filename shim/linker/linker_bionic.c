@@ -68,7 +68,7 @@ static void *unavailable(void)
         found->own.member = find ? find(libdl, name) : (void *)unavailable;                        \
         void *next = find ? find(RTLD_NEXT, name) : (void *)unavailable;                           \
         if (!next)                                                                                 \
-            found->own.error();                                                                    \
+            atomic_load (&found->own.error)();                                                     \
         found->next.member = next ? next : (void *)found->own.member;                              \
     } while (0)
 
@@ -96,7 +96,7 @@ bool bionic_needs_jump(void)
 
 void *linker_open(const struct open_call *call)
 {
-    const struct linker_functions *real = linker_functions();
+    struct linker_functions *real = linker_functions();
     /* A chained interposer makes itself the caller, with or without the shim. */
     if (loader_open && linker_open_target(call) ==
                            (call->is_extended ? real->own.open_extended : (void *)real->own.open))
@@ -104,7 +104,7 @@ void *linker_open(const struct open_call *call)
     if (call->is_extended)
         return ((bionic_open_extended *)real->next.open_extended)(call->name, call->flags,
                                                                   call->extension);
-    return real->next.open(call->name, call->flags);
+    return atomic_load(&real->next.open)(call->name, call->flags);
 }
 
 /* bionic binds every import while it loads, whatever the flags say. */

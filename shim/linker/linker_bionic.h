@@ -44,5 +44,5 @@ bool bionic_needs_jump(void);
 /* libdl's own dlerror, whose text is in a buffer that belongs to this thread. */
 static inline char *bionic_own_error(void)
 {
-    return linker_functions()->own.error();
+    return atomic_load(&linker_functions()->own.error)();
 }

@@ -41,11 +41,12 @@ static void take_own(void *context, const struct image *image)
 
 static void take_next(struct linker_functions *found, void *scope)
 {
-    found->next.open = found->own.symbol(scope, "dlopen");
-    found->next.open_extended = found->own.symbol(scope, "dlmopen");
-    found->next.close = found->own.symbol(scope, "dlclose");
-    found->next.error = found->own.symbol(scope, "dlerror");
-    found->next.symbol = found->own.symbol(scope, "dlsym");
+    __typeof__(dlsym) *find = found->own.symbol;
+    found->next.open = find(scope, "dlopen");
+    found->next.open_extended = find(scope, "dlmopen");
+    found->next.close = find(scope, "dlclose");
+    found->next.error = find(scope, "dlerror");
+    found->next.symbol = find(scope, "dlsym");
 }
 
 /* A wrapper of any function may be calling dlsym to set itself up, so this calls none. */
@@ -64,7 +65,7 @@ void linker_chain_to(void *global_scope)
 void *linker_open(const struct open_call *call)
 {
     if (!call->is_extended)
-        return linker_functions()->next.open(call->name, call->flags);
+        return atomic_load(&linker_functions()->next.open)(call->name, call->flags);
     __typeof__(dlmopen) *open = linker_open_target(call);
     return open(call->space, call->name, call->flags);
 }

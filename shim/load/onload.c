@@ -22,6 +22,15 @@ static char *other_provider(const struct opening *opening, const void *function)
     return opening->dynamic && dynamic != opening->dynamic ? mapped_real_path(dynamic) : NULL;
 }
 
+/* A cause that the trace has no result for is a failure like JNI_ERR. */
+static enum onload_result result_of(const char *cause)
+{
+    for (enum onload_result result = ONLOAD_OK; cause && result <= ONLOAD_EXCEPTION; result++)
+        if (equals(cause, registry_onload_name(result)))
+            return result;
+    return cause ? ONLOAD_JNI_ERR : ONLOAD_OK;
+}
+
 static void record_outcome(struct trace_onload *record, bool ran, const struct request *request,
                            JavaVM *vm)
 {
@@ -33,9 +42,7 @@ static void record_outcome(struct trace_onload *record, bool ran, const struct r
     AUTO_FINDING struct finding found = diagnose_onload(&(struct onload_outcome){
         record->path, ran, record->returned, record->exception, host == REQUEST_ART,
         vm_versions(host, record->exception ? NULL : env)});
-    record->result = ONLOAD_OK;
-    while (found.cause && !equals(found.cause, registry_onload_name(record->result)))
-        record->result++;
+    record->result = result_of(found.cause);
     record->message = found.message.data;
     trace_onload(record);
 }

@@ -35,7 +35,6 @@ static struct image image_of(const struct dl_phdr_info *object)
 struct visitor {
     image_visit *visit;
     void *context;
-    bool only_first;
 };
 
 static int visit_object(struct dl_phdr_info *object, UNUSED size_t size, void *context)
@@ -43,7 +42,7 @@ static int visit_object(struct dl_phdr_info *object, UNUSED size_t size, void *c
     const struct visitor *visitor = context;
     struct image image = image_of(object);
     visitor->visit(visitor->context, &image);
-    return visitor->only_first;
+    return 0;
 }
 
 static void walk(int (*callback)(struct dl_phdr_info *, size_t, void *), void *context)
@@ -53,19 +52,31 @@ static void walk(int (*callback)(struct dl_phdr_info *, size_t, void *), void *c
     lock_walk_end();
 }
 
-void image_with_list_locked(image_visit *work, void *context)
+struct locked_work {
+    void (*work)(void *);
+    void *context;
+};
+
+static int run_locked(UNUSED struct dl_phdr_info *object, UNUSED size_t size, void *context)
 {
-    walk(visit_object, &(struct visitor){work, context, true});
+    const struct locked_work *locked = context;
+    locked->work(locked->context);
+    return 1;
+}
+
+void image_with_list_locked(void (*work)(void *), void *context)
+{
+    walk(run_locked, &(struct locked_work){work, context});
 }
 
 void image_each(image_visit *visit, void *context)
 {
-    walk(visit_object, &(struct visitor){visit, context, false});
+    walk(visit_object, &(struct visitor){visit, context});
 }
 
 void image_each_by(__typeof__(dl_iterate_phdr) *iterate, image_visit *visit, void *context)
 {
-    iterate(visit_object, &(struct visitor){visit, context, false});
+    iterate(visit_object, &(struct visitor){visit, context});
 }
 
 struct address_search {

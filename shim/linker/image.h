@@ -24,9 +24,8 @@ struct image image_own(void);
 /* strcmp, for where that may not be called. NULL equals nothing. */
 bool image_names_equal(const char *one, const char *other);
 
-/* Calls `work` once, while no object can be unmapped. It may take the lock; the caller holds none.
- */
-void image_with_list_locked(image_visit *work, void *context);
+/* Calls `work` while no object can be unmapped. It may take the lock; the caller holds none. */
+void image_with_list_locked(void (*work)(void *context), void *context);
 
 /* Visits every object in load order. Call with no lock held, or from inside `work` above. */
 void image_each(image_visit *visit, void *context);

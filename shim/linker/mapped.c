@@ -288,7 +288,7 @@ static void compare_object(void *context, const struct image *image)
 }
 
 /* The whole list is read each time: once dlmopen is used, the linker's counters hide removals. */
-static void catch_up(void *context, UNUSED const struct image *first)
+static void catch_up(void *context)
 {
     struct refresh *refresh = context;
     HOLD_LOCK;

@@ -51,7 +51,7 @@ struct question {
  * dlinfo takes no lock, and a search may free the very list that it reads. So each object's is
  * asked for once, by one thread, before any search of ours can have gone through it.
  */
-static void answer_locked(void *context, UNUSED const struct image *first)
+static void answer_locked(void *context)
 {
     struct question *question = context;
     struct link_map *map = _r_debug.r_map;

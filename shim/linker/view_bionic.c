@@ -98,7 +98,7 @@ void *view_open(const struct open_call *call)
     return work.handle;
 }
 
-static void place_while_locked(UNUSED void *context, UNUSED const struct image *first)
+static void place_while_locked(UNUSED void *context)
 {
     place_newcomers();
 }

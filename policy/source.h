@@ -16,7 +16,8 @@ struct source {
 /* Every function that returns false has added one line to `error` and set `failure`. */
 bool source_read(struct source *source);
 
-/* These always return false. `at` is an offset in `text`, or SIZE_MAX. The cause is escaped here.
+/*
+ * These always return false. `at` is an offset in `text`, or SIZE_MAX. The cause is escaped here.
  */
 bool source_report(struct source *source, int failure, size_t at, const char *format, ...)
     PRINTF_LIKE(4, 5);

@@ -3,8 +3,10 @@
 
 #include "cli/report/summary.h"
 
-/* These take a finished one. Without `all`, the VM's and the system's uneventful libraries are only
- * counted. */
+/*
+ * These take a finished one. Without `all`, the VM's and the system's uneventful libraries are only
+ * counted.
+ */
 void print_text(const struct summary *summary, bool all);
 void print_json(const struct summary *summary);
 

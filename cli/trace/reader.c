@@ -57,7 +57,8 @@ static void read_records(struct reader *reader, char *line, size_t length)
         count_skipped(reader, line, length, damaged);
 }
 
-/* A line too long for logcat arrives as "<piece PID.SERIAL 1/3>...</piece>", perhaps among others.
+/*
+ * A line too long for logcat arrives as "<piece PID.SERIAL 1/3>...</piece>", perhaps among others.
  */
 struct log_piece {
     uint64_t pid;

@@ -45,7 +45,8 @@ static inline struct file_stamp file_stamp_of(const struct stat *status)
     };
 }
 
-/* The file that is now at `path`. If there is none the inode is 0, with errno, and `*stamp` stays.
+/*
+ * The file that is now at `path`. If there is none the inode is 0, with errno, and `*stamp` stays.
  */
 static inline struct file_id file_at(const char *path, struct file_stamp *stamp)
 {

@@ -15,7 +15,8 @@
  */
 struct finding diagnose_failure(const struct closure *closure, const char *error);
 
-/* The failure, or the warning, for the first file of the chain that may crash or hang the linker.
+/*
+ * The failure, or the warning, for the first file of the chain that may crash or hang the linker.
  */
 struct finding diagnose_hazard(const struct closure *closure);
 struct finding diagnose_hazard_ahead(const struct closure *closure);

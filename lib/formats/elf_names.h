@@ -9,9 +9,6 @@
 #ifndef DT_AUXILIARY
 #define DT_AUXILIARY 0x7ffffffd
 #endif
-#ifndef EM_RISCV
-#define EM_RISCV 243
-#endif
 #ifndef DT_FILTER
 #define DT_FILTER 0x7fffffff
 #endif

@@ -4,7 +4,8 @@
 #include "lib/base/text.h"
 #include "lib/base/words.h"
 
-/* "Java_com_example_Foo_bar", for the caller to free; or NULL. The class may have dots or slashes.
+/*
+ * "Java_com_example_Foo_bar", for the caller to free; or NULL. The class may have dots or slashes.
  */
 char *jni_symbol(const char *class_name, const char *method);
 

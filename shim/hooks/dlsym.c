@@ -1,5 +1,7 @@
-/* What dlsym hands out for JNI's names. Each look-up leaves errno and dlerror as the real one
- * would. */
+/*
+ * What dlsym hands out for JNI's names. Each look-up leaves errno and dlerror as the real one
+ * would.
+ */
 #include <dlfcn.h>
 
 #include "lib/base/cleanup.h"

@@ -3,8 +3,10 @@
 
 #include "shim/registry/opening.h"
 
-/* The files of the closure that are mapped already. `by_descriptor`: the first name is only a
- * label. */
+/*
+ * The files of the closure that are mapped already. `by_descriptor`: the first name is only a
+ * label.
+ */
 void warnings_of_mapped(uint64_t load_id, const struct closure *closure, bool by_descriptor);
 
 /* The imports that a lazy JNI load has left unbound. `opening` is NULL without memory. */

@@ -26,6 +26,8 @@ void loader_drop(struct loader *loader);
 /* Accepts NULL too. */
 const char *loader_label(const struct loader *loader);
 
-/* "com.example.Foo (loader webapp#3)", or as much of it as is known, for the caller to free; or
- * NULL. */
+/*
+ * "com.example.Foo (loader webapp#3)", or as much of it as is known, for the caller to free; or
+ * NULL.
+ */
 char *loader_describe_requester(const char *class_name, const struct loader *loader);

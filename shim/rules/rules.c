@@ -136,10 +136,11 @@ struct rules rules_get(struct text *error)
 bool rules_reload(struct text *error)
 {
     struct reading *fresh = calloc(1, sizeof *fresh);
-    if (!fresh && error)
-        text_add(error, "out of memory");
-    if (!fresh)
+    if (!fresh) {
+        if (error)
+            text_add(error, "out of memory");
         return false;
+    }
     read_rules(fresh);
     if (rules_of(fresh, error).broken) {
         forget(fresh);

@@ -9,8 +9,10 @@ struct asker {
     struct request *own;        /* for a load that the VM makes past its adapter */
 };
 
-/* Takes the request that this dlopen fulfils. `caller` is a dynamic section; refresh the index
- * first. */
+/*
+ * Takes the request that this dlopen fulfils. `caller` is a dynamic section; refresh the index
+ * first.
+ */
 struct asker vm_who_asks(const char *name, const void *caller);
 void vm_forget(struct asker *asker);
 

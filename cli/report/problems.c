@@ -3,42 +3,26 @@
 #include <fnmatch.h>
 
 #include "lib/base/path.h"
+#include "lib/diagnosis/diagnosis.h"
 
 enum {
     DETAILED_PROBLEMS = 1024, /* later ones are told apart by kind, cause and library alone */
 };
 
-#define NO_RULE "the policy does not allow this file; if it should load, add a rule to \"allow\""
-#define OWNED                                                                                      \
-    "another class loader owns this library; load it from a shared parent loader, or give each "   \
-    "loader its own copy"
-
-/* `message` stands in where the record has none. */
 static const struct {
     const char *name;
     const char *title;
-    const char *message;
 } kinds[] = {
-    [PROBLEM_DENIED] = {"denied", "denied", NO_RULE},
-    [PROBLEM_CONFLICT] = {"conflict", "conflict", OWNED},
-    [PROBLEM_WOULD_DENY] = {"would_deny", "would be denied", NO_RULE},
-    [PROBLEM_WOULD_CONFLICT] = {"would_conflict", "would conflict", OWNED},
-    [PROBLEM_FAILED] = {"failed", "failed",
-                        "the library could not be opened; run jniguard check on the file, or "
-                        "jniguard which on its name"},
-    [PROBLEM_ONLOAD_FAILED] = {"onload_failed", "JNI_OnLoad failed",
-                               "the library refused to start; JNI_OnLoad must return a JNI version "
-                               "that the VM supports, and leave no exception"},
-    [PROBLEM_LOAD_UNFINISHED] = {"load_unfinished", "load never returned",
-                                 "the process crashed, hung or was killed while it opened this "
-                                 "library; look at the constructors of the library and its "
-                                 "dependencies, in hs_err_pid*.log or a thread dump"},
-    [PROBLEM_ONLOAD_UNFINISHED] = {"onload_unfinished", "JNI_OnLoad never returned",
-                                   "the process crashed, hung or was killed in this library's "
-                                   "JNI_OnLoad; find that function in hs_err_pid*.log or a thread "
-                                   "dump"},
-    [PROBLEM_WARNING] = {"warning", "warning", "the trace gives no details"},
-    [PROBLEM_TRACE] = {"incomplete_trace", "incomplete trace", NULL},
+    [PROBLEM_DENIED] = {"denied", "denied"},
+    [PROBLEM_CONFLICT] = {"conflict", "conflict"},
+    [PROBLEM_WOULD_DENY] = {"would_deny", "would be denied"},
+    [PROBLEM_WOULD_CONFLICT] = {"would_conflict", "would conflict"},
+    [PROBLEM_FAILED] = {"failed", "failed"},
+    [PROBLEM_ONLOAD_FAILED] = {"onload_failed", "JNI_OnLoad failed"},
+    [PROBLEM_LOAD_UNFINISHED] = {"load_unfinished", "load never returned"},
+    [PROBLEM_ONLOAD_UNFINISHED] = {"onload_unfinished", "JNI_OnLoad never returned"},
+    [PROBLEM_WARNING] = {"warning", "warning"},
+    [PROBLEM_TRACE] = {"incomplete_trace", "incomplete trace"},
 };
 
 /* The trace may come from another machine, so the resolver's list would not do. */
@@ -72,9 +56,8 @@ static enum problem_severity severity_of(const struct problems *problems, enum p
         if (matches(glob, record->path) || matches(glob, record->requested))
             return SEVERITY_IGNORED;
     }
-    /* One of these is an UnsatisfiedLinkError, and the other a file that the policy never saw. */
-    bool grave = equals(record->cause, "unbound_method") || equals(record->cause, "unchecked_file");
-    return kind == PROBLEM_WARNING && !grave ? SEVERITY_WARNING : SEVERITY_FAILURE;
+    return kind == PROBLEM_WARNING && !diagnosis_is_grave(record->cause) ? SEVERITY_WARNING
+                                                                         : SEVERITY_FAILURE;
 }
 
 /* Messages hold loader ids and times. */
@@ -130,7 +113,8 @@ void problems_add(struct problems *problems, enum problem_kind kind, const struc
         problem->name = kinds[kind].name;
         problem->title = kinds[kind].title;
         problem->cause = cause_of(kind, problem->branch.example);
-        problem->message = record->message ? problem->branch.example->message : kinds[kind].message;
+        problem->message =
+            record->message ? problem->branch.example->message : diagnose_recorded(problem->name);
         problem->first = *origin;
         problems->totals[severity]++;
         branch_list(&problem->branch);

@@ -158,6 +158,14 @@ struct finding diagnose_library_name(const char *bare, bool is_there);
 /* ART's own text for it. No finding for a conflict, which takes the registry to explain. */
 struct finding diagnose_art_refusal(const char *path, const char *error);
 
+/* recorded.c: a stored trace. */
+
+/* The message for a problem whose record has none. `kind` is as in the JSON of a report. */
+const char *diagnose_recorded(const char *kind);
+
+/* Whether a warning of this cause, which may be NULL, counts as a failure. */
+bool diagnosis_is_grave(const char *cause);
+
 /* apk.c: a library that an app lacks. */
 
 /*

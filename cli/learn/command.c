@@ -2,7 +2,7 @@
 #include "cli/common/console.h"
 #include "cli/common/options.h"
 #include "cli/learn/lesson.h"
-#include "cli/trace/reader.h"
+#include "cli/trace/input.h"
 #include "lib/base/cleanup.h"
 
 static int learn(char **arguments)
@@ -12,12 +12,12 @@ static int learn(char **arguments)
         options_fail(&learn_command, "no trace to read");
 
     struct lesson lesson = {.warn = console_warn};
-    struct reader reader = {.receive = lesson_receive, .context = &lesson};
-    reader_read_files(&reader, arguments);
-    reader_warn(&reader, true);
+    struct input input = {.receive = lesson_receive, .context = &lesson};
+    input_read_files(&input, arguments);
+    input_warn(&input, true);
 
     /* An empty policy would be valid, and would stop the application. */
-    bool readable = reader.records && !reader.text_input && !reader.newer;
+    bool readable = input.records && !input.text_input && !input.newer;
     if (readable) {
         AUTO_TEXT struct text policy = {0};
         lesson_write(&lesson, &policy);

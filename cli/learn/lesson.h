@@ -11,7 +11,7 @@ struct lesson {
     uint64_t conflicts;
 };
 
-/* A reader's `receive`; `context` is the lesson. */
+/* An input's `receive`; `context` is the lesson. */
 void lesson_receive(void *context, struct record *record);
 
 /*

@@ -30,10 +30,10 @@ static int report(char **arguments)
     summary_init(&summary, memory_text(&ignored));
     if (perfetto)
         print_timeline_begin(&summary);
-    reader_read_files(&summary.reader, arguments);
+    input_read_files(&summary.input, arguments);
     summary_finish(&summary);
 
-    reader_warn(&summary.reader, json || perfetto);
+    input_warn(&summary.input, json || perfetto);
     if (perfetto)
         print_timeline_end();
     else if (json)

@@ -113,10 +113,10 @@ void print_json(const struct summary *summary)
     json_out_count(&out, "v", 1);
     text_add(json_out_key(&out, "ok"),
              summary->problems.totals[SEVERITY_FAILURE] == 0 ? "true" : "false");
-    json_out_count(&out, "records", summary->reader.records);
-    json_out_count(&out, "skipped_lines", summary->reader.skipped);
-    json_out_count(&out, "cut_off", summary->reader.damaged);
-    json_out_count(&out, "dropped", summary->reader.dropped);
+    json_out_count(&out, "records", summary->input.records);
+    json_out_count(&out, "skipped_lines", summary->input.skipped);
+    json_out_count(&out, "cut_off", summary->input.damaged);
+    json_out_count(&out, "dropped", summary->input.dropped);
     json_out_open(&out, "problems", "[");
     EACH_CHILD(const struct problem, problem, &summary->problems.branches.root)
     {

@@ -197,7 +197,7 @@ void print_text(const struct summary *summary, bool all)
         if (process->count)
             print_process(process, all);
     }
-    uint64_t records = summary->reader.records;
+    uint64_t records = summary->input.records;
     console_line(STYLE_FAINT, "%" PRIu64 " %s from %" PRIu64 " %s", records,
                  plural(records, "record", "records"), summary->process_count,
                  plural(summary->process_count, "process", "processes"));

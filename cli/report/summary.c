@@ -192,7 +192,7 @@ static void receive(void *context, struct record *record)
 void summary_init(struct summary *summary, const char *ignored)
 {
     *summary = (struct summary){
-        .reader = {.receive = receive, .context = summary},
+        .input = {.receive = receive, .context = summary},
         .tree.counted = {sizeof(struct recent_entry), REMEMBERED_LOADERS},
         .problems.branches.counted = {sizeof(struct recent_entry), REMEMBERED_PROCESSES},
         .problems.ignored = ignored,
@@ -206,7 +206,7 @@ void summary_finish(struct summary *summary)
     recent_clear(&summary->loads);
     recent_clear(&summary->processes);
     tree_merge_alike(&summary->tree);
-    AUTO_FREE char *complaint = reader_complaint(&summary->reader);
+    AUTO_FREE char *complaint = input_complaint(&summary->input);
     if (complaint) {
         struct record record = {
             .message = complaint, .loader = RECORD_NO_LOADER, .owner = RECORD_NO_LOADER};

@@ -5,14 +5,14 @@
 #pragma once
 
 #include "cli/report/tree.h"
-#include "cli/trace/reader.h"
+#include "cli/trace/input.h"
 
 /* Sees every record as it comes, and again each `load_begin` or `onload_begin` that never ended. */
 typedef void summary_observer(const struct origin *origin, const struct record *record,
                               bool unfinished);
 
 struct summary {
-    struct reader reader; /* feeds this summary */
+    struct input input; /* feeds this summary */
     struct branches tree;
     struct problems problems;
     struct recent processes;
@@ -24,7 +24,7 @@ struct summary {
 /* The summary must not move afterwards. `ignored` is as in `problems`, and must outlive it. */
 void summary_init(struct summary *summary, const char *ignored);
 
-/* Call once, when the reader has had all input. */
+/* Call once, when all input has been read. */
 void summary_finish(struct summary *summary);
 
 void summary_free(struct summary *summary);

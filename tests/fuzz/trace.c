@@ -20,7 +20,7 @@ int LLVMFuzzerInitialize(int *count, char ***arguments)
 }
 
 /* Each line gets a block of its exact size, so that reading past its end is a finding. */
-static void feed(struct reader *reader, const uint8_t *data, size_t size)
+static void feed(struct input *input, const uint8_t *data, size_t size)
 {
     for (size_t at = 0; at < size;) {
         const uint8_t *end = memchr(data + at, '\n', size - at);
@@ -28,10 +28,10 @@ static void feed(struct reader *reader, const uint8_t *data, size_t size)
         AUTO_FREE char *line = memory_new(length + 1);
         memcpy(line, data + at, length);
         line[length] = '\n';
-        reader_read_line(reader, line, length + 1);
+        input_read_line(input, line, length + 1);
         at += length + 1;
     }
-    reader_end_input(reader);
+    input_end(input);
 }
 
 static void report(const uint8_t *data, size_t size)
@@ -41,7 +41,7 @@ static void report(const uint8_t *data, size_t size)
     print_timeline_begin(&summary);
     summary.processes.capacity = 2; /* so that a short input reaches the forgetting */
     summary.loads.capacity = 2;
-    feed(&summary.reader, data, size);
+    feed(&summary.input, data, size);
     summary_finish(&summary);
     print_timeline_end();
     print_text(&summary, size % 2);
@@ -80,8 +80,8 @@ static void require_valid(const struct text *learned)
 static void learn(const uint8_t *data, size_t size)
 {
     struct lesson lesson = {.warn = stay_quiet};
-    struct reader reader = {.receive = lesson_receive, .context = &lesson};
-    feed(&reader, data, size);
+    struct input input = {.receive = lesson_receive, .context = &lesson};
+    feed(&input, data, size);
     AUTO_TEXT struct text policy = {0};
     lesson_write(&lesson, &policy);
     if (lesson.rules)

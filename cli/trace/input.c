@@ -1,4 +1,4 @@
-#include "cli/trace/reader.h"
+#include "cli/trace/input.h"
 
 #include <fcntl.h>
 #include <inttypes.h>
@@ -23,16 +23,16 @@ static bool looks_like_text_trace(const char *line, size_t length)
     return *after == ':' || *after == '[' || *after == '(';
 }
 
-static void count_skipped(struct reader *reader, const char *line, size_t length, bool damaged)
+static void count_skipped(struct input *input, const char *line, size_t length, bool damaged)
 {
     if (line[line[0] == '\r'] == '\n')
         return;
-    reader->skipped++;
-    reader->text_lines += !damaged && looks_like_text_trace(line, length);
+    input->skipped++;
+    input->text_lines += !damaged && looks_like_text_trace(line, length);
 }
 
 /* Any brace may open a record: one can follow a log's prefix, or the stump of another record. */
-static void read_records(struct reader *reader, char *line, size_t length)
+static void read_records(struct input *input, char *line, size_t length)
 {
     const char *end = line + length;
     bool found = false;
@@ -44,17 +44,17 @@ static void read_records(struct reader *reader, char *line, size_t length)
         at = after;
         found |= outcome == RECORD_READ || outcome == RECORD_NEWER;
         damaged |= outcome == RECORD_DAMAGED;
-        reader->damaged += outcome == RECORD_DAMAGED;
-        reader->newer += outcome == RECORD_NEWER;
+        input->damaged += outcome == RECORD_DAMAGED;
+        input->newer += outcome == RECORD_NEWER;
         if (outcome != RECORD_READ)
             continue;
-        reader->records++;
-        if (record.dropped > 0 && (uint64_t)record.dropped < UINT64_MAX - reader->dropped)
-            reader->dropped += (uint64_t)record.dropped;
-        reader->receive(reader->context, &record);
+        input->records++;
+        if (record.dropped > 0 && (uint64_t)record.dropped < UINT64_MAX - input->dropped)
+            input->dropped += (uint64_t)record.dropped;
+        input->receive(input->context, &record);
     }
     if (!found)
-        count_skipped(reader, line, length, damaged);
+        count_skipped(input, line, length, damaged);
 }
 
 /*
@@ -101,17 +101,17 @@ static bool parse_piece(const char *line, size_t length, struct log_piece *piece
            piece->length <= LONGEST_PIECE;
 }
 
-static void give_up(struct reader *reader, struct reader_line *line)
+static void give_up(struct input *input, struct input_line *line)
 {
-    reader->damaged += line->awaited > 0;
+    input->damaged += line->awaited > 0;
     text_free(&line->text);
     line->awaited = 0;
 }
 
-static struct reader_line *line_of(struct reader *reader, const struct log_piece *piece)
+static struct input_line *line_of(struct input *input, const struct log_piece *piece)
 {
-    struct reader_line *chosen = NULL;
-    for (struct reader_line *line = reader->partial; line < reader->partial + READER_PARTIAL_LINES;
+    struct input_line *chosen = NULL;
+    for (struct input_line *line = input->partial; line < input->partial + INPUT_PARTIAL_LINES;
          line++) {
         bool is_same = line->awaited && line->pid == piece->pid && line->serial == piece->serial;
         if (is_same && piece->number >= line->awaited)
@@ -120,48 +120,48 @@ static struct reader_line *line_of(struct reader *reader, const struct log_piece
             chosen = line;
     }
     if (!chosen)
-        chosen = &reader->partial[reader->next_victim++ % READER_PARTIAL_LINES];
-    give_up(reader, chosen);
-    *chosen = (struct reader_line){.pid = piece->pid, .serial = piece->serial, .awaited = 1};
+        chosen = &input->partial[input->next_victim++ % INPUT_PARTIAL_LINES];
+    give_up(input, chosen);
+    *chosen = (struct input_line){.pid = piece->pid, .serial = piece->serial, .awaited = 1};
     return chosen;
 }
 
-void reader_read_line(struct reader *reader, char *line, size_t length)
+void input_read_line(struct input *input, char *line, size_t length)
 {
     struct log_piece piece;
     if (!parse_piece(line, length, &piece)) {
-        read_records(reader, line, length);
+        read_records(input, line, length);
         return;
     }
-    struct reader_line *partial = line_of(reader, &piece);
+    struct input_line *partial = line_of(input, &piece);
     /* After a gap the slot waits in vain, and so counts as one lost line in the end. */
     if (piece.number != partial->awaited)
         return;
     text_add_bytes(&partial->text, piece.text, piece.length);
     if (partial->awaited++ == piece.count) {
         text_add(&partial->text, "\n");
-        read_records(reader, (char *)memory_text(&partial->text), partial->text.length);
+        read_records(input, (char *)memory_text(&partial->text), partial->text.length);
         text_free(&partial->text);
         partial->awaited = 0;
     }
 }
 
-void reader_end_input(struct reader *reader)
+void input_end(struct input *input)
 {
-    for (size_t i = 0; i < READER_PARTIAL_LINES; i++)
-        give_up(reader, &reader->partial[i]);
+    for (size_t i = 0; i < INPUT_PARTIAL_LINES; i++)
+        give_up(input, &input->partial[i]);
 }
 
 /* Reads the whole lines, given that the first `old` bytes end none. Returns the bytes left. */
-static size_t read_lines(struct reader *reader, char *buffer, size_t old, size_t filled)
+static size_t read_lines(struct input *input, char *buffer, size_t old, size_t filled)
 {
     char *line = buffer;
     char *end = buffer + filled;
     for (char *at = buffer + old; (at = memchr(at, '\n', (size_t)(end - at))); line = ++at)
-        reader_read_line(reader, line, (size_t)(at + 1 - line));
+        input_read_line(input, line, (size_t)(at + 1 - line));
     /* Rotation by truncating leaves a hole of any size before a record, so the end is kept. */
     if (end - line >= LONGEST_LINE) {
-        reader->damaged += *line == '{';
+        input->damaged += *line == '{';
         line += LONGEST_LINE / 2;
     }
     if (line > buffer)
@@ -169,75 +169,75 @@ static size_t read_lines(struct reader *reader, char *buffer, size_t old, size_t
     return (size_t)(end - line);
 }
 
-static void read_stream(struct reader *reader, int fd, const char *name)
+static void read_stream(struct input *input, int fd, const char *name)
 {
     AUTO_FREE char *buffer = memory_need(malloc(LONGEST_LINE + CHUNK));
-    uint64_t records = reader->records;
-    uint64_t text_lines = reader->text_lines;
+    uint64_t records = input->records;
+    uint64_t text_lines = input->text_lines;
     size_t left = 0;
     for (ssize_t got; (got = read(fd, buffer + left, CHUNK)) != 0;) {
         if (got < 0 && errno != EINTR)
             console_fail("cannot read %s: %s", name, strerror(errno));
         if (got > 0)
-            left = read_lines(reader, buffer, left, left + (size_t)got);
+            left = read_lines(input, buffer, left, left + (size_t)got);
     }
     buffer[left] = '\n';
-    reader_read_line(reader, buffer, left + 1);
-    reader_end_input(reader);
-    if (reader->records == records && reader->text_lines > text_lines && !reader->text_input)
-        reader->text_input = name;
+    input_read_line(input, buffer, left + 1);
+    input_end(input);
+    if (input->records == records && input->text_lines > text_lines && !input->text_input)
+        input->text_input = name;
 }
 
-void reader_read_files(struct reader *reader, char *const *paths)
+void input_read_files(struct input *input, char *const *paths)
 {
     if (!*paths)
-        read_stream(reader, STDIN_FILENO, "standard input");
+        read_stream(input, STDIN_FILENO, "standard input");
     for (; *paths; paths++) {
         if (equals(*paths, "-")) {
-            read_stream(reader, STDIN_FILENO, "standard input");
+            read_stream(input, STDIN_FILENO, "standard input");
             continue;
         }
         AUTO_CLOSE int fd = open(*paths, O_RDONLY | O_CLOEXEC | O_NOCTTY);
         if (fd < 0)
             console_fail("cannot read %s: %s", *paths, strerror(errno));
-        read_stream(reader, fd, *paths);
+        read_stream(input, fd, *paths);
     }
 }
 
-char *reader_complaint(const struct reader *reader)
+char *input_complaint(const struct input *input)
 {
-    if (reader->newer)
+    if (input->newer)
         return memory_format(
             "%" PRIu64
             " %s a later format than version 1; use the jniguard command that came with the shim",
-            reader->newer, plural(reader->newer, "record has", "records have"));
-    if (reader->text_input)
+            input->newer, plural(input->newer, "record has", "records have"));
+    if (input->text_input)
         return memory_format("%s is a trace in text format, which is for people; record it again "
                              "with JNIGUARD_FORMAT=json, or to a file",
-                             reader->text_input);
-    if (!reader->records)
+                             input->text_input);
+    if (!input->records)
         return memory_copy("the input holds no trace record; check that the shim was preloaded "
                            "and that JNIGUARD_TRACE names this file");
-    if (reader->dropped)
+    if (input->dropped)
         return memory_format("the shim dropped %" PRIu64
                              " %s that it could not write, so loads may be missing; give the trace "
                              "more room, or a faster reader",
-                             reader->dropped, plural(reader->dropped, "record", "records"));
+                             input->dropped, plural(input->dropped, "record", "records"));
     return NULL;
 }
 
-void reader_warn(const struct reader *reader, bool complain)
+void input_warn(const struct input *input, bool complain)
 {
     AUTO_TEXT struct text remark = {0};
-    if (reader->skipped)
-        text_addf(&remark, "skipped %" PRIu64 " %s with no whole record%s", reader->skipped,
-                  plural(reader->skipped, "line", "lines"), reader->damaged ? "; " : "");
-    if (reader->damaged)
-        text_addf(&remark, "%" PRIu64 " %s cut off", reader->damaged,
-                  plural(reader->damaged, "record was", "records were"));
+    if (input->skipped)
+        text_addf(&remark, "skipped %" PRIu64 " %s with no whole record%s", input->skipped,
+                  plural(input->skipped, "line", "lines"), input->damaged ? "; " : "");
+    if (input->damaged)
+        text_addf(&remark, "%" PRIu64 " %s cut off", input->damaged,
+                  plural(input->damaged, "record was", "records were"));
     if (remark.length)
         console_warn("%s", memory_text(&remark));
-    AUTO_FREE char *complaint = complain ? reader_complaint(reader) : NULL;
+    AUTO_FREE char *complaint = complain ? input_complaint(input) : NULL;
     if (complaint)
         console_warn("%s", complaint);
 }

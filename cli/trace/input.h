@@ -7,10 +7,10 @@
 #include "cli/trace/record.h"
 
 enum {
-    READER_PARTIAL_LINES = 16
+    INPUT_PARTIAL_LINES = 16
 };
 
-struct reader {
+struct input {
     /* The record and its strings last until this returns. */
     void (*receive)(void *context, struct record *record);
     void *context;
@@ -24,26 +24,26 @@ struct reader {
     const char *text_input; /* the first input that had such lines and no record, or NULL */
 
     /* Lines that a log cut into pieces, while they are put together again. */
-    struct reader_line {
+    struct input_line {
         uint64_t pid;
         uint64_t serial;
         uint64_t awaited; /* the number of the next piece; 0 while the slot is free */
         struct text text;
-    } partial[READER_PARTIAL_LINES];
+    } partial[INPUT_PARTIAL_LINES];
     size_t next_victim;
 };
 
 /* Reads each file; "-", or an empty list, is standard input. Exits if one cannot be read. */
-void reader_read_files(struct reader *reader, char *const *paths);
+void input_read_files(struct input *input, char *const *paths);
 
 /* Reads one line, whose last byte is '\n', and overwrites it. */
-void reader_read_line(struct reader *reader, char *line, size_t length);
+void input_read_line(struct input *input, char *line, size_t length);
 
 /* Ends an input that was given line by line. */
-void reader_end_input(struct reader *reader);
+void input_end(struct input *input);
 
 /* Why the input gives no full account, with the remedy; or NULL. The caller frees it. */
-char *reader_complaint(const struct reader *reader);
+char *input_complaint(const struct input *input);
 
 /* Warns of what was passed over, and then of the complaint if asked to. */
-void reader_warn(const struct reader *reader, bool complain);
+void input_warn(const struct input *input, bool complain);

@@ -7,7 +7,6 @@
 
 struct symbols_entry {
     struct table_node node;
-    struct symbols_entry *older;
     const char *version; /* follows the name; empty for none */
     char name[];
 };
@@ -16,11 +15,9 @@ static bool add_symbol(void *context, const struct elf_symbol *symbol)
 {
     struct symbols *symbols = context;
     const char *version = symbol->version ? symbol->version : "";
-    struct symbols_entry *entry =
-        memory_new(sizeof *entry + strlen(symbol->name) + strlen(version) + 2);
+    struct symbols_entry *entry = memory_need(arena_allocate(
+        &symbols->arena, sizeof *entry + strlen(symbol->name) + strlen(version) + 2));
     entry->version = memcpy(stpcpy(entry->name, symbol->name) + 1, version, strlen(version) + 1);
-    entry->older = symbols->newest;
-    symbols->newest = entry;
     table_insert(&symbols->table, &entry->node, table_hash_string(entry->name));
     return true;
 }
@@ -50,11 +47,7 @@ bool symbols_define(const struct symbols *symbols, const char *name, const char 
 
 void symbols_free(struct symbols *symbols)
 {
-    while (symbols->newest) {
-        struct symbols_entry *entry = symbols->newest;
-        symbols->newest = entry->older;
-        free(entry);
-    }
+    arena_free(&symbols->arena);
     table_free(&symbols->table);
 }
 

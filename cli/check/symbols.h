@@ -3,10 +3,11 @@
 
 #include "lib/base/table.h"
 #include "lib/resolver/resolver.h"
+#include "policy/arena.h"
 
 struct symbols {
     struct table table;
-    struct symbols_entry *newest;
+    struct arena arena;
 };
 
 /* Adds those of the closure's new files. A file that cannot be read adds nothing. */

@@ -3,6 +3,7 @@
 #include <limits.h>
 
 #include "cli/common/memory.h"
+#include "lib/base/block.h"
 #include "lib/base/cleanup.h"
 #include "lib/base/digest.h"
 #include "lib/base/escape.h"
@@ -18,7 +19,7 @@ enum {
 struct lesson_rule {
     struct table_node node;
     struct lesson_rule *next;
-    char *directory, *name;       /* the pattern */
+    const char *directory, *name; /* the pattern */
     char digest[DIGEST_HEX_SIZE]; /* empty for none */
     bool was_denied;
     bool lacks_digest; /* it looks temporary, and cannot be pinned */
@@ -95,10 +96,7 @@ static struct lesson_rule *find_or_add(struct lesson *lesson, const struct lesso
     EACH_WITH_HASH (struct lesson_rule, rule, node, &lesson->table, hash)
         if (compare_rules(rule, wanted) == 0)
             return rule;
-    struct lesson_rule *rule = memory_new(sizeof *rule);
-    *rule = *wanted;
-    rule->directory = memory_copy(wanted->directory);
-    rule->name = memory_copy(wanted->name);
+    struct lesson_rule *rule = memory_need(BLOCK_OF(*wanted, &wanted->directory, &wanted->name));
     rule->next = lesson->rules;
     lesson->rules = rule;
     table_insert(&lesson->table, &rule->node, hash);
@@ -216,12 +214,7 @@ void lesson_write(const struct lesson *lesson, struct text *out)
 
 void lesson_free(struct lesson *lesson)
 {
-    while (lesson->rules) {
-        struct lesson_rule *rule = lesson->rules;
+    for (struct lesson_rule *rule; (rule = lesson->rules); free(rule))
         lesson->rules = rule->next;
-        free(rule->directory);
-        free(rule->name);
-        free(rule);
-    }
     table_free(&lesson->table);
 }

@@ -1,6 +1,7 @@
 #include "cli/trace/record.h"
 
 #include "cli/common/memory.h"
+#include "lib/base/block.h"
 #include "lib/base/cleanup.h"
 #include "lib/base/random_name.h"
 
@@ -126,25 +127,11 @@ enum record_outcome record_parse(char *start, struct record *record, char **end)
 struct record *record_copy(const struct record *record)
 {
     struct record copy = *record;
-#define ADDRESS(name) &copy.name,
-    const char **strings[] = {
-        &copy.path,       &copy.class_name,       &copy.loader.name, &copy.loader.class_name,
-        &copy.owner.name, &copy.owner.class_name, STRINGS(ADDRESS)};
-    size_t size = sizeof copy;
-    for (size_t i = 0; i < COUNT_OF(strings); i++)
-        size += *strings[i] ? strlen(*strings[i]) + 1 : 0;
-    struct record *block = memory_need(malloc(size));
-    char *room = (char *)(block + 1);
-    for (size_t i = 0; i < COUNT_OF(strings); i++) {
-        const char *original = *strings[i];
-        if (original) {
-            *strings[i] = room;
-            room = stpcpy(room, original) + 1;
-        }
-    }
     copy.needs_rule.at = NULL;
-    *block = copy;
-    return block;
+#define ADDRESS(name) &copy.name,
+    return memory_need(BLOCK_OF(copy, STRINGS(ADDRESS) & copy.path, &copy.class_name,
+                                &copy.loader.name, &copy.loader.class_name, &copy.owner.name,
+                                &copy.owner.class_name));
 }
 
 bool record_next_need(struct record *record, struct record_need *need)

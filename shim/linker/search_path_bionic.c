@@ -7,6 +7,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "lib/base/block.h"
 #include "lib/base/cleanup.h"
 #include "shim/linker/linker_bionic.h"
 #include "shim/process/export.h"
@@ -23,8 +24,8 @@ struct namespace_note {
     intptr_t space;
     intptr_t parent;
     bool shared;
+    const char *library_path;
     const char *default_path;
-    char library_path[];
 };
 
 typedef void *create_function(const char *, const char *, const char *, uint64_t, const char *,
@@ -47,16 +48,17 @@ static char *updated_path;
 static void note_namespace(const void *created, const char *library_path, const char *default_path,
                            uint64_t type, const void *parent)
 {
-    size_t first = strlen(library_path) + 1;
-    size_t second = strlen(default_path) + 1;
-    struct namespace_note *note = malloc(sizeof *note + first + second);
+    struct namespace_note model = {NULL,
+                                   bionic_space_of(created),
+                                   bionic_space_of(parent),
+                                   type & TYPE_SHARED,
+                                   library_path,
+                                   default_path};
+    struct namespace_note *note = BLOCK_OF(model, &model.library_path, &model.default_path);
     HOLD_LOCK;
     any_created = true;
     if (note) {
-        *note = (struct namespace_note){newest, bionic_space_of(created), bionic_space_of(parent),
-                                        type & TYPE_SHARED, note->library_path + first};
-        memcpy(note->library_path, library_path, first);
-        memcpy(note->library_path + first, default_path, second);
+        note->older = newest;
         newest = note;
     }
 }
@@ -74,8 +76,7 @@ void *android_create_namespace(const char *name, const char *library_path, const
     }
     struct host_state host = thread_enter();
     if (created)
-        note_namespace(created, library_path ? library_path : "", default_path ? default_path : "",
-                       type, parent);
+        note_namespace(created, library_path, default_path, type, parent);
     thread_leave(host);
     return created;
 }

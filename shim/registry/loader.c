@@ -1,9 +1,10 @@
 #include "shim/registry/loader.h"
 
 #include <inttypes.h>
-#include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
+
+#include "lib/base/block.h"
+#include "lib/base/cleanup.h"
 
 static struct loader boot = {.name = "bootstrap", .label = "bootstrap#0"};
 
@@ -12,23 +13,10 @@ struct loader *loader_new(const char *name, const char *class_name)
     static _Atomic uint64_t last_id;
     const char *dot = class_name ? strrchr(class_name, '.') : NULL;
     const char *shown = name ? name : dot ? dot + 1 : class_name ? class_name : "unnamed";
-    size_t name_size = name ? strlen(name) + 1 : 0;
-    size_t class_size = class_name ? strlen(class_name) + 1 : 0;
-    size_t label_size = strlen(shown) + sizeof "#18446744073709551615";
-    struct loader *loader = malloc(sizeof *loader + name_size + class_size + label_size);
-    if (!loader)
-        return NULL;
-    char *strings = (char *)(loader + 1);
-    char *label = strings + name_size + class_size;
-    *loader = (struct loader){
-        .id = ++last_id,
-        .name = name ? memcpy(strings, name, name_size) : NULL,
-        .class_name = class_name ? memcpy(strings + name_size, class_name, class_size) : NULL,
-        .label = label,
-        .references = 1,
-    };
-    snprintf(label, label_size, "%s#%" PRIu64, shown, loader->id);
-    return loader;
+    uint64_t id = ++last_id;
+    AUTO_FREE char *label = text_format("%s#%" PRIu64, shown, id);
+    struct loader model = {id, name, class_name, label, .references = 1};
+    return label ? BLOCK_OF(model, &model.name, &model.class_name, &model.label) : NULL;
 }
 
 struct loader *loader_boot(void)

@@ -1,8 +1,8 @@
 #include "shim/registry/opening.h"
 
 #include <stdlib.h>
-#include <string.h>
 
+#include "lib/base/block.h"
 #include "shim/process/lock.h"
 
 struct open_handle {
@@ -17,30 +17,24 @@ struct seal {
     struct seal *next;
     struct file_id id;
     struct file_stamp stamp;
-    char path[];
+    const char *path;
 };
 
 /* A file that there is no memory for is left out. */
 static void add_seal(struct opening *opening, const struct closure_file *file)
 {
-    size_t size = strlen(file->path) + 1;
-    struct seal *seal = malloc(sizeof *seal + size);
-    if (!seal)
-        return;
-    *seal = (struct seal){opening->seal, file->id, file->stamp};
-    memcpy(seal->path, file->path, size);
-    opening->seal = seal;
+    struct seal model = {opening->seal, file->id, file->stamp, file->path};
+    struct seal *seal = BLOCK_OF(model, &model.path);
+    if (seal)
+        opening->seal = seal;
 }
 
 struct opening *opening_new(const struct opening *model, const struct closure *closure)
 {
-    size_t size = model->path ? strlen(model->path) + 1 : 0;
-    struct opening *opening = malloc(sizeof *opening + size);
+    struct opening *opening = BLOCK_OF(*model, &model->path);
     if (!opening)
         return NULL;
-    memcpy(opening, model, sizeof *opening);
     opening->references = 1;
-    opening->path = model->path ? memcpy(opening + 1, model->path, size) : NULL;
     registry_hold(opening->entry);
     for (; closure; closure = closure->other)
         for (size_t i = 0; i < closure->count; i++)

@@ -15,9 +15,9 @@ struct opening {
     struct registry_entry *entry; /* NULL for a plain load */
     struct seal *seal;            /* the pinned files, as they were when the load was verified */
     bool enforcing;
-    bool quiet;     /* the VM's or the system's own */
-    bool forbidden; /* it is mapped, but its JNI_OnLoad must not run */
-    char *path;     /* NULL if unknown */
+    bool quiet;       /* the VM's or the system's own */
+    bool forbidden;   /* it is mapped, but its JNI_OnLoad must not run */
+    const char *path; /* NULL if unknown */
 };
 
 /* Copies `model` and its path, holds its entry and seals the pinned files. NULL without memory. */

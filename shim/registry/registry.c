@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "lib/base/block.h"
 #include "shim/process/lock.h"
 #include "shim/process/thread.h"
 
@@ -52,32 +53,19 @@ void registry_drop(struct registry_entry *entry)
     }
 }
 
-static const char *copy_string(char **room, const char *string)
-{
-    if (!string)
-        return NULL;
-    size_t size = strlen(string) + 1;
-    const char *copy = memcpy(*room, string, size);
-    *room += size;
-    return copy;
-}
-
 static struct registry_entry *entry_new(const struct registry_facts *facts)
 {
     bool one_spelling = strcmp(facts->path, facts->requested) == 0;
-    size_t size = strlen(facts->path) + (one_spelling ? 0 : strlen(facts->requested)) +
-                  (facts->class_name ? strlen(facts->class_name) : 0) + 3;
-    struct registry_entry *entry = calloc(1, sizeof *entry + size);
+    struct registry_entry model = {*facts, .references = 1};
+    if (one_spelling)
+        model.facts.requested = NULL;
+    struct registry_entry *entry =
+        BLOCK_OF(model, &model.facts.path, &model.facts.requested, &model.facts.class_name);
     if (!entry)
         return NULL;
-    char *room = (char *)(entry + 1);
-    entry->facts = *facts;
-    entry->facts.path = copy_string(&room, facts->path);
-    entry->facts.requested =
-        one_spelling ? entry->facts.path : copy_string(&room, facts->requested);
-    entry->facts.class_name = copy_string(&room, facts->class_name);
+    if (one_spelling)
+        entry->facts.requested = entry->facts.path;
     loader_hold(facts->owner);
-    entry->references = 1;
     return entry;
 }
 
@@ -100,11 +88,9 @@ static void add_spelling(struct registry_entry *entry, const char *text)
     struct registry_spelling *last = &entry->spelling;
     while (strcmp(last->text, text) != 0 && last->next)
         last = last->next;
-    if (strcmp(last->text, text) == 0 || !(last->next = malloc(sizeof *last + strlen(text) + 1)))
-        return;
-    char *room = (char *)(last->next + 1);
-    *last->next = (struct registry_spelling){.entry = entry, .text = copy_string(&room, text)};
-    list_spelling(last->next);
+    struct registry_spelling model = {.entry = entry, .text = text};
+    if (strcmp(last->text, text) != 0 && (last->next = BLOCK_OF(model, &model.text)))
+        list_spelling(last->next);
 }
 
 static void forget_spellings(struct registry_entry *entry)

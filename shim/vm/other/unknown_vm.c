@@ -18,7 +18,7 @@ static struct judge_verdict judge_mapped(const struct judge_case *question,
     lock_release();
     struct closure_file file = {.state = CLOSURE_MAPPED,
                                 .parent = -1,
-                                .path = opening->path,
+                                .path = (char *)opening->path,
                                 .id = seen.id,
                                 .stamp = seen.stamp,
                                 .refused = seen.refused};

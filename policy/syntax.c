@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "lib/base/escape.h"
 #include "lib/base/utf8.h"
 
 enum {
@@ -111,30 +112,19 @@ static void note_position(struct scanner *scanner)
     scanner->curly_quote = NULL;
 }
 
-/* The value of the \uXXXX at `at`, or -1. */
-static long unicode_escape(const char *at)
-{
-    if (at[0] != '\\' || at[1] != 'u' || strspn(at + 2, "0123456789abcdefABCDEF") < 4)
-        return -1;
-    long code = 0;
-    for (size_t i = 2; i < 6; i++)
-        code = code * 16 + (at[i] <= '9' ? at[i] - '0' : (at[i] | 0x20) - 'a' + 10);
-    return code;
-}
-
 /* The length of the escape at `at`, or 0 after reporting it. */
 static size_t scan_escape(struct scanner *scanner, const char *at)
 {
     if (at[1] && strchr("\"\\/bfnrt", at[1]))
         return 2;
-    long code = unicode_escape(at);
+    int32_t code = escape_code_unit(at);
     if (code < 0)
         return FAULT(scanner, at, "a backslash that starts no JSON escape; paths use /");
     if (code == 0)
         return FAULT(scanner, at, "\\u0000 would cut this string short; remove it");
     if (code < 0xd800 || code > 0xdfff)
         return 6;
-    long low = unicode_escape(at + 6);
+    int32_t low = escape_code_unit(at + 6);
     if (code < 0xdc00 && low >= 0xdc00 && low <= 0xdfff)
         return 12;
     return FAULT(scanner, at, "%.6s is half of a surrogate pair; write the whole character", at);

@@ -21,8 +21,7 @@ struct reading {
 static size_t variable_name_length(const char *name)
 {
     size_t length = 0;
-    while (name[length] == '_' || ((name[length] | 0x20) >= 'a' && (name[length] | 0x20) <= 'z') ||
-           (length > 0 && name[length] >= '0' && name[length] <= '9'))
+    while (!is_digit(name[0]) && (name[length] == '_' || is_alphanumeric(name[length])))
         length++;
     return length;
 }

@@ -87,8 +87,7 @@ static bool read_directory(struct apk *apk)
 bool apk_list(struct apk *apk, const char *path)
 {
     const char *separator = strstr(path, "!/");
-    AUTO_FREE char *archive =
-        memory_need(strndup(path, separator ? (size_t)(separator - path) : strlen(path)));
+    AUTO_FREE char *archive = memory_need(candidate_outer_path(path));
     AUTO_FREE char *inner = separator ? memory_need(path_normalize(separator + 1)) : NULL;
     *apk = (struct apk){.fd = -1, .wanted = inner && inner[1] ? memory_copy(inner + 1) : NULL};
     struct candidate file;

@@ -23,30 +23,19 @@ static bool wants_colour(void)
     return answer;
 }
 
-static void PRINTF_LIKE(2, 0) add_escaped(struct text *out, const char *format, va_list arguments)
-{
-    AUTO_TEXT struct text raw = {0};
-    text_vaddf(&raw, format, arguments);
-    escape_line(out, memory_text(&raw));
-}
-
 static _Noreturn void fail_to_write(void)
 {
     console_fail("cannot write to standard output: %s", strerror(errno));
 }
 
-void console_print(enum style style, const char *format, ...)
+void console_print_text(enum style style, struct text text)
 {
     AUTO_TEXT struct text out = {0};
     bool styled = style != STYLE_PLAIN && wants_colour();
-    if (styled)
-        text_add(&out, style_codes[style]);
-    va_list arguments;
-    va_start(arguments, format);
-    add_escaped(&out, format, arguments);
-    va_end(arguments);
-    if (styled)
-        text_add(&out, "\033[0m");
+    text_add(&out, styled ? style_codes[style] : "");
+    escape_line(&out, memory_text(&text));
+    text_add(&out, styled ? "\033[0m" : "");
+    text_free(&text);
     console_write(&out);
 }
 
@@ -65,11 +54,13 @@ void console_write(struct text *text)
 
 void console_warn(const char *format, ...)
 {
+    AUTO_TEXT struct text raw = {0};
     AUTO_TEXT struct text line = {0};
     va_list arguments;
     va_start(arguments, format);
-    add_escaped(&line, format, arguments);
+    text_vaddf(&raw, format, arguments);
     va_end(arguments);
+    escape_line(&line, memory_text(&raw));
     console_warn_escaped(memory_text(&line));
 }
 

@@ -19,7 +19,8 @@ enum style {
 };
 
 /* Part of a line on standard output. The style shows only on a terminal, and without NO_COLOR. */
-void console_print(enum style style, const char *format, ...) PRINTF_LIKE(2, 3);
+#define console_print(style, ...) console_print_text(style, text_of(__VA_ARGS__))
+void console_print_text(enum style style, struct text text); /* and frees it */
 void console_end_line(void);
 #define console_line(...) (console_print(__VA_ARGS__), console_end_line())
 

@@ -3,8 +3,8 @@
 #include <string.h>
 #include <sys/stat.h>
 
-#include "cli/common/console.h"
 #include "cli/common/memory.h"
+#include "cli/common/settings.h"
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
 
@@ -46,8 +46,8 @@ static char *search_installation(void)
 
 char *shim_path_find(void)
 {
-    const char *named = getenv("JNIGUARD_SHIM");
-    if (!named || !*named)
+    const char *named = settings_variable("JNIGUARD_SHIM");
+    if (!named)
         return search_installation();
     char *found = usable_file(named);
     if (!found)

@@ -80,8 +80,7 @@ static void add_loader(struct text *out, const struct tree_loader *loader)
         add_library(out, library);
         write_most(out);
     }
-    text_add(out, "]");
-    text_add(out, "}");
+    text_add(out, "]}");
 }
 
 static void add_process(struct text *out, const struct tree_process *process)
@@ -102,13 +101,12 @@ static void add_process(struct text *out, const struct tree_process *process)
     {
         add_loader(out, loader);
     }
-    text_add(out, "]");
-    text_add(out, "}");
+    text_add(out, "]}");
 }
 
 void print_json(const struct summary *summary)
 {
-    struct text out = {0};
+    AUTO_TEXT struct text out = {0};
     json_out_open(&out, NULL, "{");
     json_out_count(&out, "v", 1);
     text_add(json_out_key(&out, "ok"),
@@ -130,9 +128,6 @@ void print_json(const struct summary *summary)
         if (process->count)
             add_process(&out, process);
     }
-    text_add(&out, "]");
-    text_add(&out, "}");
+    text_add(&out, "]}\n");
     console_write(&out);
-    console_end_line();
-    text_free(&out);
 }

@@ -46,8 +46,7 @@ static void open_event(const struct origin *origin, const struct record *record,
 
 static void close_event(void)
 {
-    text_add(&out, "}");
-    text_add(&out, "\n");
+    text_add(&out, "}\n");
     console_write(&out);
 }
 
@@ -96,7 +95,7 @@ static int64_t microseconds_of(const char *ts)
     if (!ts)
         return RECORD_UNKNOWN;
     for (size_t i = 0; shape[i]; i++) {
-        if (shape[i] == '0' ? ts[i] < '0' || ts[i] > '9' : ts[i] != shape[i])
+        if (shape[i] == '0' ? !is_digit(ts[i]) : ts[i] != shape[i])
             return RECORD_UNKNOWN;
     }
     struct tm parts = {
@@ -110,7 +109,7 @@ static int64_t microseconds_of(const char *ts)
     int64_t microseconds = (int64_t)timegm(&parts) * 1000000;
     const char *at = ts + sizeof shape - 1;
     if (*at++ == '.') {
-        for (int64_t unit = 100000; unit > 0 && *at >= '0' && *at <= '9'; unit /= 10)
+        for (int64_t unit = 100000; unit > 0 && is_digit(*at); unit /= 10)
             microseconds += unit * (*at++ - '0');
     }
     return microseconds;

@@ -63,15 +63,8 @@ static enum problem_severity severity_of(const struct problems *problems, enum p
 /* Messages hold loader ids and times. */
 static void add_without_digits(struct text *out, const char *bytes, size_t length)
 {
-    const char *end = bytes + length;
-    while (bytes < end) {
-        const char *start = bytes;
-        while (bytes < end && (*bytes < '0' || *bytes > '9'))
-            bytes++;
-        text_add_bytes(out, start, (size_t)(bytes - start));
-        while (bytes < end && *bytes >= '0' && *bytes <= '9')
-            bytes++;
-    }
+    for (size_t i = 0; i < length; i++)
+        text_add_bytes(out, bytes + i, !is_digit(bytes[i]));
 }
 
 static void add_details_to_key(struct branches *all, const struct record *record)

@@ -72,7 +72,7 @@ struct log_piece {
 static bool read_number(const char **at, uint64_t *number, char terminator)
 {
     const char *start = *at;
-    for (*number = 0; **at >= '0' && **at <= '9' && *at - start < 18; ++*at)
+    for (*number = 0; is_digit(**at) && *at - start < 18; ++*at)
         *number = *number * 10 + (uint64_t)(**at - '0');
     return *at > start && *(*at)++ == terminator;
 }

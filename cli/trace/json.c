@@ -1,5 +1,7 @@
 #include "cli/trace/json.h"
 
+#include "lib/base/escape.h"
+#include "lib/base/utf8.h"
 #include "lib/base/words.h"
 
 enum {
@@ -10,34 +12,6 @@ enum {
 
 static const char escape_letters[] = "\"\\/bfnrt";
 static const char escape_meanings[] = "\"\\/\b\f\n\r\t";
-
-static bool is_digit(char character)
-{
-    return character >= '0' && character <= '9';
-}
-
-int json_hex_digit(char digit)
-{
-    if (is_digit(digit))
-        return digit - '0';
-    int lower = digit | 0x20;
-    return lower >= 'a' && lower <= 'f' ? lower - 'a' + 10 : -1;
-}
-
-/* The code unit of the \uXXXX at `at`, or -1. */
-static int32_t code_unit(const char *at)
-{
-    if (at[0] != '\\' || at[1] != 'u')
-        return -1;
-    int32_t unit = 0;
-    for (int i = 2; i < 6; i++) {
-        int digit = json_hex_digit(at[i]);
-        if (digit < 0)
-            return -1;
-        unit = unit * 16 + digit;
-    }
-    return unit;
-}
 
 static char *skip_space(char *at)
 {
@@ -54,7 +28,7 @@ static char *skip_string(char *at)
             at++;
         if (*at != '\\')
             return *at == '"' ? at + 1 : NULL;
-        if (!memchr(escape_letters, at[1], sizeof escape_letters - 1) && code_unit(at) < 0)
+        if (!memchr(escape_letters, at[1], sizeof escape_letters - 1) && escape_code_unit(at) < 0)
             return NULL;
     }
 }
@@ -167,20 +141,10 @@ void json_pick(char *start, const struct json_wanted *wanted)
     }
 }
 
-static char *put_utf8(char *out, uint32_t code)
-{
-    static const unsigned char lead[] = {0, 0xc0, 0xe0, 0xf0};
-    int more = (code >= 0x80) + (code >= 0x800) + (code >= 0x10000);
-    *out++ = (char)(lead[more] | code >> 6 * more);
-    while (more-- > 0)
-        *out++ = (char)(0x80 | (code >> 6 * more & 0x3f));
-    return out;
-}
-
 /* Reads the checked escape at *at, and steps over it. */
 static uint32_t take_escape(char **at)
 {
-    int32_t unit = code_unit(*at);
+    int32_t unit = escape_code_unit(*at);
     if (unit < 0) {
         *at += 2;
         return (unsigned char)escape_meanings[strchr(escape_letters, (*at)[-1]) - escape_letters];
@@ -188,7 +152,7 @@ static uint32_t take_escape(char **at)
     *at += 6;
     if (unit < 0xd800 || unit > 0xdfff)
         return unit ? (uint32_t)unit : REPLACEMENT;
-    int32_t low = code_unit(*at);
+    int32_t low = escape_code_unit(*at);
     if (unit > 0xdbff || low < 0xdc00 || low > 0xdfff)
         return REPLACEMENT;
     *at += 6;
@@ -205,7 +169,7 @@ char *json_string(struct json_value value)
     char *out = at ? at : end;
     while (at && at < end) {
         if (*at == '\\')
-            out = put_utf8(out, take_escape(&at));
+            out += utf8_encode(out, take_escape(&at));
         else
             *out++ = *at++;
     }

@@ -46,6 +46,3 @@ char *json_string(struct json_value value);
 
 /* `otherwise` unless the value is an integer of at most 18 digits. */
 int64_t json_integer(struct json_value value, int64_t otherwise);
-
-/* The value of a hexadecimal digit, or -1. */
-int json_hex_digit(char digit);

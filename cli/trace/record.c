@@ -71,8 +71,8 @@ static bool decode_hex(char *digits)
 {
     char *out = digits;
     for (const char *at = digits; *at; at += 2) {
-        int high = json_hex_digit(at[0]);
-        int low = json_hex_digit(at[1]);
+        int high = hex_value(at[0]);
+        int low = hex_value(at[1]);
         if (high < 0 || low < 0 || high + low == 0)
             return false;
         *out++ = (char)(high * 16 + low);

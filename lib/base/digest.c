@@ -5,6 +5,7 @@
 #include <sys/param.h>
 
 #include "lib/base/cleanup.h"
+#include "lib/base/file.h"
 #include "lib/base/sha256.h"
 #include "lib/base/table.h"
 
@@ -51,18 +52,6 @@ static uint64_t checksum_add(uint64_t sum, const uint8_t *bytes, size_t length)
     return sum;
 }
 
-/* Returns 0 or an errno value. It reads: a mapping would raise SIGBUS if the file shrank. */
-static int read_chunk(int fd, uint8_t *chunk, size_t length, uint64_t offset)
-{
-    for (size_t done = 0; done < length;) {
-        ssize_t got = pread(fd, chunk + done, length - done, (off_t)(offset + done));
-        if (got == 0 || (got < 0 && errno != EINTR))
-            return got < 0 ? errno : ENODATA;
-        done += got > 0 ? (size_t)got : 0;
-    }
-    return 0;
-}
-
 bool digest_and_sum(int fd, uint64_t offset, uint64_t size, char *hex, uint64_t *sum)
 {
     int saved = errno;
@@ -74,7 +63,8 @@ bool digest_and_sum(int fd, uint64_t offset, uint64_t size, char *hex, uint64_t 
     int failure = chunk ? 0 : ENOMEM;
     for (uint64_t done = 0; !failure && done < size; done += CHUNK) {
         size_t length = (size_t)MIN(size - done, CHUNK);
-        failure = read_chunk(fd, chunk, length, offset + done);
+        ssize_t got = file_read(fd, chunk, length, offset + done);
+        failure = got < 0 ? errno : (size_t)got < length ? ENODATA : 0;
         if (hex && !failure)
             sha256_add(&hash, chunk, length);
         if (sum && !failure)

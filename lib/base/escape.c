@@ -1,6 +1,7 @@
 #include "lib/base/escape.h"
 
 #include "lib/base/utf8.h"
+#include "lib/base/words.h"
 
 /* C0 and C1 controls, DEL, the line and paragraph separators, and bidirectional overrides. */
 static bool is_control(uint32_t code)
@@ -78,4 +79,12 @@ void escape_invalid(struct text *out, const char *string)
         text_add_bytes(out, string, length);
         string += length;
     }
+}
+
+int32_t escape_code_unit(const char *at)
+{
+    int32_t unit = at[0] == '\\' && at[1] == 'u' ? 0 : -1;
+    for (int i = 2; i < 6 && unit >= 0; i++)
+        unit = hex_value(at[i]) < 0 ? -1 : unit * 16 + hex_value(at[i]);
+    return unit;
 }

@@ -14,3 +14,6 @@ void escape_line(struct text *out, const char *string);
 
 /* Valid UTF-8: an invalid byte becomes \xNN, and nothing else changes. */
 void escape_invalid(struct text *out, const char *string);
+
+/* The code unit of the \uXXXX at `at`, or -1. */
+int32_t escape_code_unit(const char *at);

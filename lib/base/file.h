@@ -1,9 +1,11 @@
-/* Knowing a file by what it is rather than by how its path is spelt. */
+/* Reading a file, and knowing it by what it is rather than by how its path is spelt. */
 #pragma once
 
+#include <errno.h>
 #include <stdbool.h>
 #include <stdint.h>
 #include <sys/stat.h>
+#include <unistd.h>
 
 struct file_id {
     uint64_t device;
@@ -61,4 +63,19 @@ static inline struct file_id file_at(const char *path, struct file_stamp *stamp)
 static inline bool file_was_rewritten(const struct file_stamp *then, const struct file_stamp *now)
 {
     return then->size != now->size || then->modified_ns != now->modified_ns;
+}
+
+/*
+ * Returns `length`, fewer where the file ends, or -1 with errno. A mapping would raise SIGBUS if
+ * the file shrank.
+ */
+static inline ssize_t file_read(int fd, unsigned char *bytes, size_t length, uint64_t offset)
+{
+    size_t done = 0;
+    for (ssize_t got = 1; got != 0 && done<length; done += got> 0 ? (size_t)got : 0) {
+        got = pread(fd, bytes + done, length - done, (off_t)(offset + done));
+        if (got < 0 && errno != EINTR)
+            return -1;
+    }
+    return (ssize_t)done;
 }

@@ -15,5 +15,7 @@ static inline uint32_t utf8_next(const char **string)
     return length ? code : 0xfffd;
 }
 
+/* Writes up to four bytes, and returns their number. */
+size_t utf8_encode(char *bytes, uint32_t code);
 void utf8_add(struct text *out, uint32_t code);
 bool utf8_is_valid(const char *string);

@@ -1,8 +1,25 @@
-/* Comparing strings, and walking lists of them. Nothing here allocates. */
+/* Comparing strings, and walking lists of them. Nothing here allocates, or heeds the locale. */
 #pragma once
 
 #include <stdbool.h>
 #include <string.h>
+
+static inline bool is_digit(long code)
+{
+    return code >= '0' && code <= '9';
+}
+
+static inline bool is_alphanumeric(long code)
+{
+    return is_digit(code) || ((code | 0x20) >= 'a' && (code | 0x20) <= 'z');
+}
+
+/* The value of a hexadecimal digit, or -1. */
+static inline int hex_value(char digit)
+{
+    int lower = digit | 0x20;
+    return is_digit(digit) ? digit - '0' : lower >= 'a' && lower <= 'f' ? lower - 'a' + 10 : -1;
+}
 
 /* NULL equals only NULL. */
 static inline bool equals(const char *one, const char *other)

@@ -107,15 +107,10 @@ static const char *cache_entry_string(struct cache *cache, uint64_t index, unsig
     return cache_string(cache, cache->strings + cache_word(cache, at));
 }
 
-static bool cache_is_digit(char letter)
-{
-    return letter >= '0' && letter <= '9';
-}
-
 static uint32_t cache_take_number(const char **string)
 {
     uint32_t number = 0;
-    for (; cache_is_digit(**string); ++*string)
+    for (; is_digit(**string); ++*string)
         number = number * 10 + (uint32_t)(**string - '0');
     return number;
 }
@@ -124,9 +119,9 @@ static uint32_t cache_take_number(const char **string)
 static int cache_compare(const char *one, const char *other)
 {
     while (*one) {
-        if (cache_is_digit(*one) != cache_is_digit(*other))
-            return cache_is_digit(*one) ? 1 : -1;
-        if (cache_is_digit(*one)) {
+        if (is_digit(*one) != is_digit(*other))
+            return is_digit(*one) ? 1 : -1;
+        if (is_digit(*one)) {
             uint32_t difference = cache_take_number(&one) - cache_take_number(&other);
             if (difference)
                 return difference > INT32_MAX ? -1 : 1;

@@ -9,7 +9,7 @@ static void add_mangled(struct text *symbol, const char *name)
         uint32_t code = utf8_next(&name);
         if (code == '.' || code == '/' || code == '_')
             text_add(symbol, code == '_' ? "_1" : "_");
-        else if ((code >= '0' && code <= '9') || ((code | 0x20) >= 'a' && (code | 0x20) <= 'z'))
+        else if (is_alphanumeric(code))
             utf8_add(symbol, code);
         else if (code < 0x10000)
             text_addf(symbol, "_0%04x", (unsigned)code);
@@ -42,7 +42,7 @@ struct piece jni_bare_name(const char *name)
 size_t jni_short_length(const char *symbol)
 {
     const char *at = strstr(symbol, "__");
-    while (at && at[2] >= '0' && at[2] <= '9')
+    while (at && is_digit(at[2]))
         at = strstr(at + 1, "__");
     return at ? (size_t)(at - symbol) : strlen(symbol);
 }

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "lib/base/cleanup.h"
+#include "lib/base/file.h"
 
 struct reader reader_of(int fd, uint64_t start, uint64_t size)
 {
@@ -37,19 +38,11 @@ static bool reader_window_holds(const struct reader_window *window, uint64_t at,
 static void reader_fill(struct reader *reader, struct reader_window *window, uint64_t at)
 {
     size_t wanted = reader->size - at < READER_WINDOW ? (size_t)(reader->size - at) : READER_WINDOW;
+    ssize_t got = file_read(reader->fd, reader_memory(reader, window), wanted, reader->start + at);
     window->at = at;
-    window->length = 0;
-    while (window->length < wanted) {
-        ssize_t got = pread(reader->fd, reader_memory(reader, window) + window->length,
-                            wanted - window->length, (off_t)(reader->start + at + window->length));
-        if (got < 0 && errno == EINTR)
-            continue;
-        if (got < 0)
-            reader->error = errno;
-        if (got <= 0)
-            return;
-        window->length += (size_t)got;
-    }
+    window->length = got < 0 ? 0 : (size_t)got;
+    if (got < 0)
+        reader->error = errno;
 }
 
 static struct reader_window *reader_window_for(struct reader *reader, uint64_t at, size_t length)

@@ -165,9 +165,7 @@ static int element_search(struct lookup *lookup, const char *directory, enum ele
 static size_t paths_whole_token(const char *at, const char *word)
 {
     size_t length = paths_token(at, word);
-    char next = at[length];
-    bool runs_on = (next >= 'A' && next <= 'Z') || (next >= 'a' && next <= 'z') ||
-                   (next >= '0' && next <= '9') || next == '_';
+    bool runs_on = is_alphanumeric(at[length]) || at[length] == '_';
     return length > 0 && (at[1] == '{' || !runs_on) ? length : 0;
 }
 

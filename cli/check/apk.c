@@ -171,8 +171,8 @@ static void take_library(struct apk *apk, struct apk_library *library, struct cl
 /* An app's namespace searches the library's own directory, and then the public libraries. */
 static void add_dependency(struct apk *apk, struct closure *closure, int parent, const char *name)
 {
-    for (size_t i = 0; i < closure->count; i++)
-        if (strcmp(closure->files[i].name, name) == 0)
+    EACH_FILE (known, closure)
+        if (strcmp(known->name, name) == 0)
             return;
     struct closure_file *file = add_file(closure, parent, name);
     const char *first = closure->files[0].found_as;

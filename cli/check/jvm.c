@@ -51,13 +51,10 @@ static char *find_directory(void)
 
 static const struct closure_file *started_file(const struct jvm *jvm, const char *name)
 {
-    for (size_t part = 0; part < COUNT_OF(jvm->started); part++) {
-        for (size_t i = 0; i < jvm->started[part].count; i++) {
-            const struct closure_file *file = &jvm->started[part].files[i];
+    for (size_t part = 0; part < COUNT_OF(jvm->started); part++)
+        EACH_FILE (file, &jvm->started[part])
             if (file->state == CLOSURE_NEW && equals(file->elf->soname, name))
                 return file;
-        }
-    }
     return NULL;
 }
 
@@ -127,8 +124,7 @@ void jvm_add_local_symbols(const struct jvm *jvm, const struct closure *closure,
 {
     const struct resolver_process empty = {.library_path = jvm->process.library_path};
     symbols_add_closure(symbols, closure);
-    for (size_t i = 0; i < closure->count; i++) {
-        const struct closure_file *file = &closure->files[i];
+    EACH_FILE (file, closure) {
         if (file->state != CLOSURE_MAPPED || started_file(jvm, file->name))
             continue;
         struct closure whole;

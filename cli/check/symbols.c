@@ -31,8 +31,8 @@ static void add_file(struct symbols *symbols, const struct closure_file *file)
 
 void symbols_add_closure(struct symbols *symbols, const struct closure *closure)
 {
-    for (size_t i = 0; i < closure->count; i++)
-        add_file(symbols, &closure->files[i]);
+    EACH_FILE (file, closure)
+        add_file(symbols, file);
 }
 
 bool symbols_define(const struct symbols *symbols, const char *name, const char *version)

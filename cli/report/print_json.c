@@ -75,8 +75,7 @@ static void add_loader(struct text *out, const struct tree_loader *loader)
                     loader->loader.class_name);
     json_out_count(out, "count", loader->crowd ? loader->count : 1);
     json_out_open(out, "libraries", "[");
-    EACH_CHILD(const struct tree_library, library, &loader->branch)
-    {
+    EACH_CHILD (const struct tree_library, library, &loader->branch) {
         add_library(out, library);
         write_most(out);
     }
@@ -97,8 +96,7 @@ static void add_process(struct text *out, const struct tree_process *process)
     json_out_string(out, "policy", start->policy);
     json_out_string(out, "mode", start->mode);
     json_out_open(out, "loaders", "[");
-    EACH_CHILD(const struct tree_loader, loader, &process->branch)
-    {
+    EACH_CHILD (const struct tree_loader, loader, &process->branch) {
         add_loader(out, loader);
     }
     text_add(out, "]}");
@@ -116,15 +114,13 @@ void print_json(const struct summary *summary)
     json_out_count(&out, "cut_off", summary->input.damaged);
     json_out_count(&out, "dropped", summary->input.dropped);
     json_out_open(&out, "problems", "[");
-    EACH_CHILD(const struct problem, problem, &summary->problems.branches.root)
-    {
+    EACH_CHILD (const struct problem, problem, &summary->problems.branches.root) {
         add_problem(&out, problem);
         write_most(&out);
     }
     text_add(&out, "]");
     json_out_open(&out, "processes", "[");
-    EACH_CHILD(const struct tree_process, process, &summary->tree.root)
-    {
+    EACH_CHILD (const struct tree_process, process, &summary->tree.root) {
         if (process->count)
             add_process(&out, process);
     }

@@ -72,8 +72,7 @@ static void print_problems(const struct problems *problems)
         if (!total)
             continue;
         console_line(STYLE_STRONG, "%" PRIu64 " %s", total, headings[severity][total > 1]);
-        EACH_CHILD(const struct problem, problem, &problems->branches.root)
-        {
+        EACH_CHILD (const struct problem, problem, &problems->branches.root) {
             if (problem->severity == severity)
                 print_problem(problem);
         }
@@ -165,11 +164,9 @@ static void print_process(const struct tree_process *process, bool all)
     uint64_t folded = 0;
     uint64_t probes = 0;
     print_process_heading(process);
-    EACH_CHILD(const struct tree_loader, loader, &process->branch)
-    {
+    EACH_CHILD (const struct tree_loader, loader, &process->branch) {
         bool headed = false;
-        EACH_CHILD(const struct tree_library, library, &loader->branch)
-        {
+        EACH_CHILD (const struct tree_library, library, &loader->branch) {
             if (!all && tree_is_uneventful(library)) {
                 *(library->outcomes[OUTCOME_PROBED] ? &probes : &folded) += 1;
                 continue;
@@ -192,8 +189,7 @@ static void print_process(const struct tree_process *process, bool all)
 void print_text(const struct summary *summary, bool all)
 {
     print_problems(&summary->problems);
-    EACH_CHILD(const struct tree_process, process, &summary->tree.root)
-    {
+    EACH_CHILD (const struct tree_process, process, &summary->tree.root) {
         if (process->count)
             print_process(process, all);
     }

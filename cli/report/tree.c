@@ -181,10 +181,8 @@ static uint64_t signature_of(struct branches *all, const struct tree_process *pr
 {
     make_process_key(all, process->branch.example);
     uint64_t signature = table_hash_bytes(all->key.data, all->key.length);
-    EACH_CHILD(const struct tree_loader, loader, &process->branch)
-    {
-        EACH_CHILD(const struct tree_library, library, &loader->branch)
-        {
+    EACH_CHILD (const struct tree_loader, loader, &process->branch) {
+        EACH_CHILD (const struct tree_library, library, &loader->branch) {
             branch_key_copy(all, &loader->branch);
             branch_key_add(all, library->branch.key);
             for (int outcome = 0; outcome < OUTCOME_COUNT; outcome++)
@@ -205,8 +203,7 @@ static void merge_loader(struct branches *all, struct tree_loader *into,
                          const struct tree_loader *loader)
 {
     into->count += loader->count;
-    EACH_CHILD(const struct tree_library, library, &loader->branch)
-    {
+    EACH_CHILD (const struct tree_library, library, &loader->branch) {
         struct tree_library *same = counterpart(all, &library->branch, &into->branch);
         if (!same)
             continue;
@@ -222,8 +219,7 @@ static void merge_loader(struct branches *all, struct tree_loader *into,
 static void merge_process(struct branches *all, struct tree_process *into,
                           struct tree_process *process)
 {
-    EACH_CHILD(const struct tree_loader, loader, &process->branch)
-    {
+    EACH_CHILD (const struct tree_loader, loader, &process->branch) {
         struct tree_loader *same = counterpart(all, &loader->branch, &into->branch);
         if (same)
             merge_loader(all, same, loader);
@@ -244,8 +240,7 @@ void tree_merge_alike(struct branches *all)
         struct tree_process *process;
     };
     struct recent firsts = {.entry_size = sizeof(struct first), .capacity = SIZE_MAX};
-    EACH_CHILD(struct tree_process, process, &all->root)
-    {
+    EACH_CHILD (struct tree_process, process, &all->root) {
         struct first *first = recent_use(&firsts, signature_of(all, process), 0);
         if (first->entry.fresh)
             first->process = process;

@@ -41,8 +41,7 @@ static const struct closure_file *file_named(const struct closure *closure, cons
     if (!name || !strstr(name, rest))
         return NULL;
     name += strlen(opening);
-    for (size_t i = 0; i < closure->count; i++) {
-        const struct closure_file *file = &closure->files[i];
+    EACH_FILE (file, closure) {
         size_t length = strlen(file->name);
         if (file->path && strncmp(name, file->name, length) == 0 && name[length] == '"')
             return file;
@@ -79,16 +78,15 @@ static struct finding of_pages(const struct closure *closure, const char *error)
                           "align it, in an APK with zipalign -P 16 4",
                           closure->files->path ? closure->files->path : "the library", page);
     /* The linker's text for this varies, and some releases have a mode that loads it anyway. */
-    bool has_other_cause = strstr(error, "not found") || strstr(error, "cannot locate symbol");
-    for (size_t i = 0; !has_other_cause && i < closure->count; i++) {
-        const struct closure_file *file = &closure->files[i];
+    if (strstr(error, "not found") || strstr(error, "cannot locate symbol"))
+        return NO_FINDING;
+    EACH_FILE (file, closure)
         if (file->state == CLOSURE_NEW && file->elf->load_alignment < (uint64_t)page)
             return failure_of("page_alignment",
                               "the segments of %s are aligned to %" PRIu64
                               " bytes, but this device has %ld-byte pages; link it with "
                               "-Wl,-z,max-page-size=16384",
                               file->path, file->elf->load_alignment, page);
-    }
     return NO_FINDING;
 }
 
@@ -96,9 +94,9 @@ static struct finding of_pages(const struct closure *closure, const char *error)
 static struct finding of_sections(const struct closure *closure, const char *error)
 {
     const char *path = "the library";
-    for (size_t i = 0; i < closure->count; i++)
-        if (closure->files[i].state == CLOSURE_NEW && strstr(error, closure->files[i].path))
-            path = closure->files[i].path;
+    EACH_FILE (file, closure)
+        if (file->state == CLOSURE_NEW && strstr(error, file->path))
+            path = file->path;
     return failure_of("not_elf",
                       "%s lacks its section headers, so it is truncated or stripped too far; copy "
                       "it again, and strip it only with the NDK's llvm-strip",

@@ -117,15 +117,13 @@ struct finding diagnose_hazard_ahead(const struct closure *closure)
 
 void diagnose_files(const struct closure *closure, struct finding_sink sink)
 {
-    for (size_t i = 0; i < closure->count; i++) {
-        const char *path = closure->files[i].path;
-        if (wants_executable_stack(&closure->files[i]))
+    EACH_FILE (file, closure)
+        if (wants_executable_stack(file))
             finding_send(
-                sink, warning_of(path, "executable_stack",
+                sink, warning_of(file->path, "executable_stack",
                                  "%s asks for an executable stack, which glibc grants to every "
                                  "thread of the process, and from 2.41 on refuses; " STACK_REMEDY,
-                                 path));
-    }
+                                 file->path));
 }
 
 struct finding diagnose_unresolvable(const char *path, int error)

@@ -84,8 +84,7 @@ struct runtime_check {
 static const struct closure_file *runtime_provider(const struct closure *closure, const char *name)
 {
     const struct closure_file *likely = NULL;
-    for (size_t i = 0; i < closure->count; i++) {
-        const struct closure_file *file = &closure->files[i];
+    EACH_FILE (file, closure) {
         if (file->state != CLOSURE_NEW && file->state != CLOSURE_MAPPED)
             continue;
         if (strcmp(file->name, name) == 0)

@@ -39,8 +39,7 @@ static const struct closure_file *symbols_file_named_by(const struct closure *cl
 {
     const struct closure_file *named = NULL;
     size_t longest = 0;
-    for (size_t i = 0; i < closure->count; i++) {
-        const struct closure_file *file = &closure->files[i];
+    EACH_FILE (file, closure) {
         const char *spelling = search_rules.uses_real_paths ? file->path : file->found_as;
         if (file->state == CLOSURE_NEW && strstr(error, spelling) && strlen(spelling) > longest) {
             named = file;
@@ -125,17 +124,17 @@ static struct finding symbols_of_file(const struct closure_file *file, struct sy
 void diagnose_unresolved(const struct closure *closure, struct symbol_scope scope,
                          struct finding_sink sink)
 {
-    for (size_t i = 0; i < closure->count; i++)
-        finding_send(sink, symbols_of_file(&closure->files[i], scope, true));
+    EACH_FILE (file, closure)
+        finding_send(sink, symbols_of_file(file, scope, true));
 }
 
 struct finding diagnose_undefined(const struct closure *closure, struct symbol_scope scope)
 {
-    for (size_t i = 0; i < closure->count; i++) {
-        struct finding found = symbols_of_file(&closure->files[i], scope, false);
+    EACH_FILE (file, closure) {
+        struct finding found = symbols_of_file(file, scope, false);
         if (!found.cause)
             continue;
-        struct finding deeper = faults_of_libc(&closure->files[i]);
+        struct finding deeper = faults_of_libc(file);
         finding_free(deeper.cause ? &found : &deeper);
         return deeper.cause ? deeper : found;
     }

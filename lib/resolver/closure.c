@@ -52,8 +52,8 @@ void closure_names_free(struct closure_name *newest)
 void closure_free(struct closure *closure)
 {
     for (bool more = true; more;) {
-        for (size_t i = 0; i < closure->count; i++)
-            closure_file_free(&closure->files[i]);
+        EACH_FILE (file, closure)
+            closure_file_free(file);
         cleanup_free(&closure->files);
         closure_names_free(closure->names);
         AUTO_FREE struct closure *other = closure->other;

@@ -65,6 +65,11 @@ struct closure {
     struct closure *other;
 };
 
+/* Each file of this one closure, in order. The body must not add any. */
+#define EACH_FILE(file, closure)                                                                   \
+    for (struct closure_file * (file) = (closure)->files;                                          \
+         (file) && (file) < (closure)->files + (closure)->count; (file)++)
+
 /* The file that was asked for, or NULL if there is none. */
 static inline struct closure_file *closure_first_file(const struct closure *closure)
 {

@@ -122,11 +122,10 @@ static bool lookup_may_reuse(const struct lookup *lookup, const struct closure_f
 static bool lookup_met_before(struct lookup *lookup, const struct file_id *id, const char *path)
 {
     const struct closure *closure = lookup->shared->closure;
-    for (size_t i = 0; i < closure->count; i++) {
-        const struct closure_file *file = &closure->files[i];
+    EACH_FILE (file, closure) {
         if (file->path && lookup_may_reuse(lookup, file) &&
             (id->inode ? file_id_equal(id, &file->id) : equals(path, file->path))) {
-            lookup->same_as = (int)i;
+            lookup->same_as = (int)(file - closure->files);
             return true;
         }
     }

@@ -200,8 +200,7 @@ static int walk_once(struct lookup_shared *model, size_t most_faults, struct clo
 static bool chain_has(const struct closure *chain, const struct closure_file *file)
 {
     for (; chain; chain = chain->other) {
-        for (const struct closure_file *known = chain->files; known < chain->files + chain->count;
-             known++)
+        EACH_FILE (known, chain)
             if (equals(known->path, file->path) && known->state == file->state &&
                 known->system == file->system && (known->parent < 0) == (file->parent < 0))
                 return true;
@@ -213,7 +212,7 @@ static bool chain_has(const struct closure *chain, const struct closure_file *fi
 static bool chain_needs(const struct closure *chain, struct closure *other)
 {
     bool adds = false;
-    for (struct closure_file *file = other->files; file < other->files + other->count; file++) {
+    EACH_FILE (file, other) {
         if (closure_file_fails(file) && !file->hazardous)
             return false;
         file->repeated = !file->path || chain_has(chain, file);

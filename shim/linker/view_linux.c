@@ -2,11 +2,11 @@
 #include "shim/linker/view.h"
 
 #include <dlfcn.h>
+#include <string.h>
 
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
 #include "shim/process/lock.h"
-#include <string.h>
 
 /* A caller that only the linker knows lives in another namespace, and loads into that. */
 void view_enter(struct open_call *call, const void *caller)

@@ -155,7 +155,7 @@ static void put_first(struct closure *actual, struct closure *chain)
 {
     struct closure foreseen = *chain;
     for (struct closure *link = &foreseen; link; link = link->other) {
-        for (struct closure_file *file = link->files; file < link->files + link->count; file++) {
+        EACH_FILE (file, link) {
             for (size_t i = 0; i < actual->count && file->path && !file->repeated; i++) {
                 file->repeated = strcmp(file->path, actual->files[i].path) == 0;
                 if (file->repeated && !actual->files[i].elf) {
@@ -191,7 +191,7 @@ static bool verify_batch(struct verifying *work)
 static void verify_out_of_sight(struct verifying *work)
 {
     for (struct closure *link = work->chain; link; link = link->other)
-        for (struct closure_file *file = link->files; file < link->files + link->count; file++)
+        EACH_FILE (file, link)
             if (file->pin && !identity_pin_holds_by_name(file))
                 complain_of_change(work, file->path);
 }

@@ -37,9 +37,9 @@ struct opening *opening_new(const struct opening *model, const struct closure *c
     opening->references = 1;
     registry_hold(opening->entry);
     for (; closure; closure = closure->other)
-        for (size_t i = 0; i < closure->count; i++)
-            if (closure->files[i].pin)
-                add_seal(opening, &closure->files[i]);
+        EACH_FILE (file, closure)
+            if (file->pin)
+                add_seal(opening, file);
     return opening;
 }
 

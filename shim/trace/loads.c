@@ -88,8 +88,7 @@ static void add_aliases(struct text *line, const struct trace_load *load)
     size_t count = 0;
     if (load->path)
         add_name(line, load->alias, load->path, &count);
-    for (size_t i = 0; i < load->closure->count; i++) {
-        const struct closure_file *file = &load->closure->files[i];
+    EACH_FILE (file, load->closure) {
         if (file->state != CLOSURE_NEW)
             continue;
         add_name(line, file->name, file->path, &count);

@@ -1,7 +1,8 @@
 #include "shim/trace/sink.h"
 
-#include "lib/base/cleanup.h"
 #include <errno.h>
+
+#include "lib/base/cleanup.h"
 
 const enum sink_kind sink_default = SINK_STDERR;
 

@@ -2,10 +2,10 @@
 
 #include <fcntl.h>
 #include <string.h>
+#include <sys/stat.h>
 
 #include "lib/base/cleanup.h"
 #include "lib/base/escape.h"
-#include "lib/base/file.h"
 #include "lib/base/utf8.h"
 
 enum {
@@ -158,15 +158,24 @@ bool source_read(struct source *source)
     if (status.st_size > LARGEST_POLICY)
         return source_fail(source, EINVAL, "the policy is larger than 4 MiB; merge rules with *");
 
-    /* A file that is being rewritten reads as cut short, which no valid policy is. */
+    /*
+     * A file that is being rewritten reads as cut short, which no valid policy is. Not file_read:
+     * a FUSE file may refuse to seek.
+     */
     size_t size = (size_t)status.st_size;
     AUTO_FREE unsigned char *bytes = malloc(size + 1);
     if (!bytes)
         return source_out_of_memory(source);
-    ssize_t got = file_read(fd, bytes, size, 0);
-    if (got < 0)
-        return refuse_unreadable(source);
-    size_t length = (size_t)got;
+    size_t length = 0;
+    while (length < size) {
+        ssize_t got = read(fd, bytes + length, size - length);
+        if (got > 0)
+            length += (size_t)got;
+        else if (got == 0)
+            break;
+        else if (errno != EINTR)
+            return refuse_unreadable(source);
+    }
     struct encoding encoding = detect_encoding(bytes, length);
     return encoding.unit == 1 ? decode_utf8(source, (const char *)bytes, length)
                               : decode_wide(source, bytes, length, encoding);

@@ -72,9 +72,13 @@ static inline bool file_was_rewritten(const struct file_stamp *then, const struc
 static inline ssize_t file_read(int fd, unsigned char *bytes, size_t length, uint64_t offset)
 {
     size_t done = 0;
-    for (ssize_t got = 1; got != 0 && done<length; done += got> 0 ? (size_t)got : 0) {
-        got = pread(fd, bytes + done, length - done, (off_t)(offset + done));
-        if (got < 0 && errno != EINTR)
+    while (done < length) {
+        ssize_t got = pread(fd, bytes + done, length - done, (off_t)(offset + done));
+        if (got > 0)
+            done += (size_t)got;
+        else if (got == 0)
+            break;
+        else if (errno != EINTR)
             return -1;
     }
     return (ssize_t)done;

@@ -68,6 +68,30 @@ process 100 /bin/java on one
     done
 }
 
+@test "a problem whose record has no message gets the one for its kind" {
+    {
+        load_record 1 /a.so denied
+        load_record 2 /a.so loaded '"would":"denied"'
+        load_record 3 /a.so conflict
+        load_record 4 /a.so already_loaded '"would":"conflict"'
+        load_record 5 /a.so failed '"cause":"not_found"'
+        onload_record 6 /a.so bad_version
+        begin_record 7 /a.so
+        good_load 8 /a.so | head -n 3
+        record warning '"cause":"executable_stack"'
+    } >trace
+    run -0 query '.problems[] | .kind + ": " + (.message | split(";")[0])'
+    assert_equal "$(LC_ALL=C sort <<<"$output")" "\"conflict: another class loader owns this library\"
+\"denied: the policy does not allow this file\"
+\"failed: the library could not be opened\"
+\"load_unfinished: the process crashed, hung or was killed while it opened this library\"
+\"onload_failed: the library refused to start\"
+\"onload_unfinished: the process crashed, hung or was killed in this library's JNI_OnLoad\"
+\"warning: the trace gives no details\"
+\"would_conflict: another class loader owns this library\"
+\"would_deny: the policy does not allow this file\""
+}
+
 @test "a warning passes --check, unless a file went unchecked" {
     record warning '"id":1,"path":"/a.so","cause":"executable_stack","message":"relink it"' >trace
     run -0 "$JNIGUARD" report --check trace

@@ -63,8 +63,15 @@ static enum problem_severity severity_of(const struct problems *problems, enum p
 /* Messages hold loader ids and times. */
 static void add_without_digits(struct text *out, const char *bytes, size_t length)
 {
-    for (size_t i = 0; i < length; i++)
-        text_add_bytes(out, bytes + i, !is_digit(bytes[i]));
+    const char *end = bytes + length;
+    while (bytes < end) {
+        const char *start = bytes;
+        while (bytes < end && !is_digit(*bytes))
+            bytes++;
+        text_add_bytes(out, start, (size_t)(bytes - start));
+        while (bytes < end && is_digit(*bytes))
+            bytes++;
+    }
 }
 
 static void add_details_to_key(struct branches *all, const struct record *record)

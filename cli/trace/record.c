@@ -128,10 +128,10 @@ struct record *record_copy(const struct record *record)
 {
     struct record copy = *record;
     copy.needs_rule.at = NULL;
-#define ADDRESS(name) &copy.name,
-    return memory_need(BLOCK_OF(copy, STRINGS(ADDRESS) & copy.path, &copy.class_name,
-                                &copy.loader.name, &copy.loader.class_name, &copy.owner.name,
-                                &copy.owner.class_name));
+#define AND_ADDRESS(name) , &copy.name
+    return memory_need(BLOCK_OF(copy, &copy.path, &copy.class_name, &copy.loader.name,
+                                &copy.loader.class_name, &copy.owner.name,
+                                &copy.owner.class_name STRINGS(AND_ADDRESS)));
 }
 
 bool record_next_need(struct record *record, struct record_need *need)

@@ -3,6 +3,7 @@
 #include <dlfcn.h>
 #include <errno.h>
 
+#include "lib/base/words.h"
 #include "shim/linker/linker.h"
 
 /*
@@ -43,7 +44,7 @@ char *error_take(void)
     if (!at)
         return error;
     int error_number = 0;
-    for (; *at >= '0' && *at <= '9' && error_number < 10000; at++)
+    for (; is_digit(*at) && error_number < 10000; at++)
         error_number = error_number * 10 + (*at - '0');
     if (error_number)
         errno = error_number;

@@ -28,7 +28,8 @@ sources_in = $(filter-out $(OTHER_LIBCS),$(sort $(wildcard $(addsuffix /*.c,$(1)
 objects_of = $(patsubst %,$(BUILD)/obj/%.o,$(basename $(1)))
 
 CORE_SOURCES = $(call sources_in,lib/* policy)
-SHIM_SOURCES = $(call sources_in,$(filter-out shim/agent,$(wildcard shim/*)) shim/vm/*) shim/hooks/$(ARCH).S
+SHIM_SOURCES = $(call sources_in,$(filter-out shim/agent,$(wildcard shim/*)) shim/vm/*) shim/hooks/$(ARCH).S \
+	$(wildcard shim/vm/hotspot/env_$(ARCH).S)
 EXPORTS = $(wildcard $(OUR_SUFFIXES:%=shim/hooks/exports_%.map))
 CLI_SOURCES = $(call sources_in,cli cli/*)
 

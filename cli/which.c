@@ -5,13 +5,11 @@
 #include "cli/common/options.h"
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
-#include "lib/base/words.h"
 #include "lib/diagnosis/diagnosis.h"
 
 struct search {
     const struct jvm *jvm;
     bool android; /* an archive is on the path */
-    bool quiet;
     bool found;
     struct file_id winner;
     struct findings findings;
@@ -24,8 +22,6 @@ static bool meet(struct search *search, const char *path, struct file_id id)
     search->found = true;
     if (first)
         search->winner = id;
-    if (search->quiet)
-        return false;
     if (first)
         console_line(STYLE_STRONG, "%s", path);
     else if (file_id_equal(&id, &search->winner))
@@ -42,11 +38,10 @@ static void try_entry(struct search *search, const char *path)
     bool readable = apk_list(&apk, path);
     struct apk_library *library =
         readable && !apk.fault && apk.wanted ? apk_find(&apk, apk.wanted) : NULL;
-    if (apk.fault && !search->quiet)
+    if (apk.fault)
         console_warn("passing over %s, which is no usable ZIP archive: %s", apk.path, apk.fault);
     if (library && library->entry.method != ZIP_STORED) {
-        if (!search->quiet)
-            console_warn("passing over %s, which is compressed; store it uncompressed", path);
+        console_warn("passing over %s, which is compressed; store it uncompressed", path);
     } else if (library &&
                meet(search, path,
                     (struct file_id){apk.id.device, apk.id.inode, library->entry.offset})) {
@@ -88,16 +83,11 @@ static void search_all(struct search *search, const char *name, const char *dire
 
 static void explain_miss(const struct jvm *jvm, const char *name, const char *directories)
 {
-    struct piece meant = jni_bare_name(name);
-    AUTO_FREE char *bare = meant.length > 0 && !piece_is(meant, name)
-                               ? memory_need(strndup(meant.at, meant.length))
-                               : NULL;
-    console_warn("no lib%s.so in %s", name, directories);
-    struct search other = {.jvm = jvm, .quiet = true};
-    if (bare)
-        search_all(&other, bare, directories);
-    AUTO_FINDING struct finding remedy = diagnose_library_name(bare, other.found);
-    console_warn("%s", memory_text(&remedy.message));
+    AUTO_FREE char *file_name = memory_format("lib%s.so", name);
+    AUTO_TEXT struct text found = {0};
+    console_warn("no %s in %s", file_name, directories);
+    diagnose_library_name(&found, file_name, directories, &jvm->around);
+    console_warn("%s", memory_text(&found) + strlen("; "));
 }
 
 static int which(char **arguments)

@@ -57,13 +57,14 @@ void findings_examine(struct findings *findings, const struct jvm *jvm,
                       const struct closure *closure)
 {
     struct finding_sink sink = {print_finding, findings};
-    finding_send(sink, diagnose_failure(closure, NULL));
+    finding_send(sink, diagnose_failure(closure, NULL, &jvm->around));
     /* Where a file is missing, so are its symbols, and naming them would only distract. */
     if (findings->failures == 0) {
         struct scope scope = {&jvm->globals};
         jvm_add_local_symbols(jvm, closure, &scope.locals);
-        finding_send(sink, diagnose_undefined(closure, (struct symbol_scope){is_defined, &scope}));
-        diagnose_unresolved(closure, (struct symbol_scope){is_defined, &scope}, sink);
+        finding_send(sink, diagnose_undefined(closure, (struct symbol_scope){is_defined, &scope},
+                                              &jvm->around));
+        diagnose_unresolved(closure, (struct symbol_scope){is_defined, &scope}, &jvm->around, sink);
         symbols_free(&scope.locals);
     }
     finding_send(sink, examine_onload(jvm, closure));

@@ -101,6 +101,7 @@ void jvm_imagine(struct jvm *jvm)
     for (size_t part = 0; part < COUNT_OF(jvm->started); part++)
         symbols_add_closure(&jvm->globals, &jvm->started[part]);
     jvm->process.mapped_by_name = mapped_by_name;
+    jvm->around = (struct surroundings){jvm->directory, jvm->process.library_path};
 }
 
 void jvm_free(struct jvm *jvm)

@@ -5,10 +5,12 @@
 #pragma once
 
 #include "cli/check/symbols.h"
+#include "lib/diagnosis/surroundings.h"
 
 struct jvm {
     char *directory; /* of its libraries; NULL if no JVM was found */
     struct resolver_process process;
+    struct surroundings around; /* for a diagnosis; it lists nothing as loaded */
     struct closure started[3]; /* the launcher, the VM and the C library, with their dependencies */
     struct symbols globals;    /* what those define for every later library */
 };

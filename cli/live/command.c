@@ -55,10 +55,10 @@ static const char *or_unknown(const char *word)
 
 static void print_library(char *line)
 {
-    const char *path = NULL, *asker = NULL, *onload = NULL, *file = NULL;
+    const char *path = NULL, *asker = NULL, *onload = NULL, *file = NULL, *call = NULL;
     struct json_value loader = {0};
     JSON_PICK(line, {"path", &path}, {"class", &asker}, {"onload", &onload}, {"file", &file},
-              {"loader", .value = &loader});
+              {"jni_call", &call}, {"loader", .value = &loader});
     struct record_loader owner = record_loader_of(loader);
     long long id = owner.id == RECORD_UNKNOWN ? 0 : owner.id;
     bool is_fine = equals(onload, "ok") || equals(onload, "absent");
@@ -69,6 +69,8 @@ static void print_library(char *line)
         console_print(STYLE_PLAIN, " (%s)", asker);
     console_print(STYLE_PLAIN, ", JNI_OnLoad ");
     console_print(is_fine ? STYLE_GOOD : STYLE_WARNING, "%s", or_unknown(onload));
+    if (call)
+        console_print(STYLE_WARNING, " in %s", call);
     console_print(STYLE_PLAIN, ", file ");
     console_line(equals(file, "unchanged") ? STYLE_GOOD : STYLE_WARNING, "%s", or_unknown(file));
 }

@@ -63,7 +63,7 @@ static void print_problems(const struct problems *problems)
         [SEVERITY_WARNING] = {"warning", "warnings"},
         [SEVERITY_IGNORED] = {"ignored problem", "ignored problems"},
     };
-    if (!problems->totals[SEVERITY_FAILURE]) {
+    if (!problems->totals[SEVERITY_FAILURE] && !problems->may_be_fatal) {
         console_line(STYLE_GOOD, "No problems");
         console_end_line();
     }

@@ -133,6 +133,10 @@ static const char *category_of(const struct record *record, bool unfinished)
         return "unload";
     case EVENT_WARNING:
         return "warning";
+    case EVENT_JNI_FAILURE:
+        return "jni_failure";
+    case EVENT_EXIT:
+        return unfinished ? "load" : "exit";
     default:
         return NULL;
     }

@@ -56,8 +56,9 @@ static enum problem_severity severity_of(const struct problems *problems, enum p
         if (matches(glob, record->path) || matches(glob, record->requested))
             return SEVERITY_IGNORED;
     }
-    return kind == PROBLEM_WARNING && !diagnosis_is_grave(record->cause) ? SEVERITY_WARNING
-                                                                         : SEVERITY_FAILURE;
+    return kind == PROBLEM_WARNING && !record->grave && !diagnosis_is_grave(record->cause)
+               ? SEVERITY_WARNING
+               : SEVERITY_FAILURE;
 }
 
 /* Messages hold loader ids and times. */
@@ -117,6 +118,8 @@ void problems_add(struct problems *problems, enum problem_kind kind, const struc
             record->message ? problem->branch.example->message : diagnose_recorded(problem->name);
         problem->first = *origin;
         problems->totals[severity]++;
+        problems->may_be_fatal |=
+            severity == SEVERITY_WARNING && diagnosis_may_be_fatal(problem->cause);
         branch_list(&problem->branch);
     }
     problem->count++;

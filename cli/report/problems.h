@@ -41,6 +41,7 @@ struct problems {
     struct branches branches;
     const char *ignored; /* globs, for EACH_STRING */
     uint64_t totals[SEVERITY_COUNT];
+    bool may_be_fatal; /* some warning may be why a process died */
 };
 
 void problems_add(struct problems *problems, enum problem_kind kind, const struct origin *origin,

@@ -2,7 +2,9 @@
 
 #include <stdio.h>
 
+#include "cli/common/memory.h"
 #include "lib/base/cleanup.h"
+#include "lib/diagnosis/diagnosis.h"
 
 enum {
     REMEMBERED_PROCESSES = 32768,
@@ -24,6 +26,7 @@ struct load {
     struct tree_library *library; /* once `load` has come */
     struct record *asked;         /* the fullest record of who asked for what */
     struct record *onload_begin;  /* until `onload` comes */
+    struct record *last_words;    /* its `exit`, or else its last `jni_failure` */
     bool onload_ended;
 };
 
@@ -135,6 +138,15 @@ static void end_onload(struct summary *summary, struct load *load, const struct 
     keep(&load->onload_begin, NULL);
 }
 
+/* A look-up that fails with an earlier exception still pending repeats that one. */
+static void keep_last_words(struct load *load, const struct record *record)
+{
+    const struct record *kept = load->last_words;
+    if (!kept || record->event == EVENT_EXIT ||
+        (kept->event != EVENT_EXIT && !equals(kept->exception, record->exception)))
+        keep(&load->last_words, record);
+}
+
 static void follow_load(struct summary *summary, const struct process *process,
                         const struct record *record)
 {
@@ -149,10 +161,28 @@ static void follow_load(struct summary *summary, const struct process *process,
         add_load_problem(summary, PROBLEM_WARNING, load, record);
     else if (record->event == EVENT_ONLOAD_BEGIN)
         keep(&load->onload_begin, load->onload_ended ? NULL : record);
+    else if (record->event == EVENT_EXIT || record->event == EVENT_JNI_FAILURE)
+        keep_last_words(load, record);
     else if (!load->library)
         keep(&load->asked, record);
     bool opening = load->asked && load->asked->event == EVENT_LOAD_BEGIN;
     recent_hold(&summary->loads, &load->entry, opening || load->onload_begin);
+}
+
+static void count_unfinished(struct summary *summary, struct load *load, enum tree_outcome outcome,
+                             const struct record *begun)
+{
+    const struct record *words = load->last_words;
+    struct record told = *begun;
+    AUTO_TEXT struct text message = {0};
+    if (words && words->message && words->event == EVENT_JNI_FAILURE) {
+        diagnose_unfinished(&message, words->message);
+        told.message = memory_text(&message);
+    } else if (words) {
+        told.message = words->message;
+    }
+    count_outcome(summary, load, outcome, &told);
+    observe(summary, &load->origin, begun, true);
 }
 
 /* Nothing more will be heard of this load, so what it has begun has not ended. */
@@ -165,12 +195,15 @@ static void forget_load(void *context, struct recent_entry *entry)
         asked->kind = "plain";
         count_outcome(summary, load, OUTCOME_FORWARDED, asked);
     } else if (load->onload_begin) {
-        count_outcome(summary, load, OUTCOME_ONLOAD_UNFINISHED, load->onload_begin);
-        observe(summary, &load->origin, load->onload_begin, true);
+        count_unfinished(summary, load, OUTCOME_ONLOAD_UNFINISHED, load->onload_begin);
     } else if (asked && asked->event == EVENT_LOAD_BEGIN && !load->onload_ended) {
-        count_outcome(summary, load, OUTCOME_UNFINISHED, asked);
-        observe(summary, &load->origin, asked, true);
+        count_unfinished(summary, load, OUTCOME_UNFINISHED, asked);
+    } else if (!asked && !load->onload_ended && load->last_words &&
+               load->last_words->event == EVENT_EXIT) {
+        load->last_words->kind = "plain"; /* those have no `load_begin` */
+        count_unfinished(summary, load, OUTCOME_UNFINISHED, load->last_words);
     }
+    free(load->last_words);
     free(asked);
     free(load->onload_begin);
 }

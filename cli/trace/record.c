@@ -12,7 +12,8 @@
     EACH(message) EACH(error) EACH(cause) EACH(would) EACH(exe) EACH(policy) EACH(mode) EACH(host)
 #define FIELDS(EACH)                                                                               \
     EACH(v) EACH(pid) EACH(tid) EACH(event) EACH(id) EACH(path) EACH(class) EACH(loader)           \
-    EACH(duration_ns) STRINGS(EACH) EACH(needs_rule) EACH(owner) EACH(path_hex) EACH(dropped)
+    EACH(duration_ns) STRINGS(EACH) EACH(needs_rule) EACH(owner) EACH(path_hex) EACH(dropped) \
+    EACH(grave)
 // clang-format on
 
 #define FIELD_MEMBER(name) struct json_value name;
@@ -48,6 +49,8 @@ static enum record_event event_of(struct json_value value)
         [EVENT_ONLOAD] = "onload",
         [EVENT_UNLOAD] = "unload",
         [EVENT_WARNING] = "warning",
+        [EVENT_JNI_FAILURE] = "jni_failure",
+        [EVENT_EXIT] = "exit",
     };
     for (size_t i = EVENT_START; i < COUNT_OF(names); i++) {
         if (json_is(value, names[i]))
@@ -98,6 +101,7 @@ static void decode_fields(const struct fields *fields, struct record *record)
         .dropped = count_of(fields->dropped),
         .class_name = json_string(fields->class),
         .path = path_of(fields->path, fields->path_hex),
+        .grave = fields->grave.start && *fields->grave.start == 't',
         .loader = record_loader_of(fields->loader),
         .owner = record_loader_of(fields->owner),
         .needs_rule = json_enter(fields->needs_rule.start, '['),

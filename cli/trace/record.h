@@ -20,6 +20,8 @@ enum record_event {
     EVENT_ONLOAD,
     EVENT_UNLOAD,
     EVENT_WARNING,
+    EVENT_JNI_FAILURE,
+    EVENT_EXIT,
 };
 
 struct record_loader {
@@ -41,6 +43,7 @@ struct record {
     const char *kind, *requested, *class_name;
     const char *path; /* the exact bytes, also where they are not UTF-8 */
     const char *result, *would, *rule, *cause, *message, *error, *exception;
+    bool grave;
     struct record_loader loader, owner;
     struct json_walk needs_rule; /* for record_next_need */
 };

@@ -14,6 +14,11 @@ static inline bool is_alphanumeric(long code)
     return is_digit(code) || ((code | 0x20) >= 'a' && (code | 0x20) <= 'z');
 }
 
+static inline int lower_case(char letter)
+{
+    return letter >= 'A' && letter <= 'Z' ? letter | 0x20 : letter;
+}
+
 /* The value of a hexadecimal digit, or -1. */
 static inline int hex_value(char digit)
 {
@@ -30,6 +35,12 @@ static inline bool equals(const char *one, const char *other)
 static inline bool starts_with(const char *string, const char *prefix)
 {
     return strncmp(string, prefix, strlen(prefix)) == 0;
+}
+
+static inline bool ends_with(const char *string, const char *suffix)
+{
+    size_t length = strlen(string);
+    return length >= strlen(suffix) && strcmp(string + length - strlen(suffix), suffix) == 0;
 }
 
 /* Each string of a list that has them back to back, up to an empty one. NULL is an empty list. */

@@ -8,6 +8,7 @@
 #include "lib/formats/elf.h"
 #include "lib/formats/elf_names.h"
 #include "lib/formats/reader.h"
+#include "lib/resolver/candidate.h"
 
 enum {
     SAMPLE_SIZE = 1024,
@@ -167,8 +168,9 @@ struct finding faults_of_unusable(const struct closure_file *file)
 {
     const struct elf_file *elf = file->elf;
     if (file->error && S_ISREG(file->mode))
-        return failure_of("unknown", "%s cannot be read: %s; give user %u read access to it",
-                          file->path, faults_describe_error(file->error), (unsigned)geteuid());
+        return failure_of(file->error == EACCES || file->error == EPERM ? "permission" : "unknown",
+                          "%s cannot be read: %s; give user %u read access to it", file->path,
+                          faults_describe_error(file->error), (unsigned)geteuid());
     RETURN_IF_FOUND(faults_of_architecture(file->path, elf));
     const char *other_system = content_other_system(elf->ident[EI_OSABI]);
     if (other_system)
@@ -180,4 +182,18 @@ struct finding faults_of_unusable(const struct closure_file *file)
         return failure_of("unknown", "%s forbids dlopen; link it without -z nodlopen", file->path);
     return failure_of("not_elf", "%s is not a shared library: it is %s", file->path,
                       elf->status == ELF_NOT_ELF ? content_of(file) : content_of_elf(elf));
+}
+
+struct finding faults_of_foreign(const char *path)
+{
+    AUTO_CANDIDATE struct candidate opened = NO_CANDIDATE;
+    if (!candidate_open(path, &opened))
+        return NO_FINDING;
+    AUTO_ELF struct elf_file *elf = elf_read(opened.fd, opened.id.offset, opened.size);
+    struct closure_file file = {.path = (char *)path,
+                                .id = opened.id,
+                                .stamp = opened.stamp,
+                                .elf = elf,
+                                .mode = opened.mode};
+    return elf ? faults_of_unusable(&file) : NO_FINDING;
 }

@@ -5,6 +5,7 @@
 #pragma once
 
 #include "lib/diagnosis/finding.h"
+#include "lib/diagnosis/surroundings.h"
 #include "lib/formats/jni_names.h"
 
 /* failure.c: what the linker makes of a closure. */
@@ -13,7 +14,8 @@
  * Why the load fails. `error` is the real dlerror text, and then the cause is at worst "unknown".
  * With NULL for it this predicts from the files alone.
  */
-struct finding diagnose_failure(const struct closure *closure, const char *error);
+struct finding diagnose_failure(const struct closure *closure, const char *error,
+                                const struct surroundings *around);
 
 /*
  * The failure, or the warning, for the first file of the chain that may crash or hang the linker.
@@ -40,10 +42,11 @@ struct symbol_scope {
 
 /* Warns of each file that binds functions lazily and imports one that the scope lacks. */
 void diagnose_unresolved(const struct closure *closure, struct symbol_scope scope,
-                         struct finding_sink sink);
+                         const struct surroundings *around, struct finding_sink sink);
 
 /* Predicts the failure for an import that is bound at once, even under RTLD_LAZY. */
-struct finding diagnose_undefined(const struct closure *closure, struct symbol_scope scope);
+struct finding diagnose_undefined(const struct closure *closure, struct symbol_scope scope,
+                                  const struct surroundings *around);
 
 /* denial.c: the policy. The cause is "denied". */
 
@@ -114,22 +117,53 @@ struct finding diagnose_conflict(const char *path, const char *requester,
 /* The library has an owner, and who asks could not be read, or else could not be registered. */
 struct finding diagnose_unknown_requester(const char *path, bool was_read);
 
-/* A native method that the VM could not bind, and the libraries that have something like it. */
+/* unbound.c: a native method that the VM could not bind. */
+
 struct unbound_method {
     const char *class_name;
     const char *method;
-    const char *symbol;
     const char *loader;
-    bool loader_owns_libraries;
-    const char *owned;   /* a library with the symbol that some loader owns, or NULL */
-    const char *owner;   /* that loader, if it is another */
-    const char *unowned; /* one that none owns */
-    const char *mangled; /* one that has it under a C++ name */
+    const char *source;       /* the JAR or directory that the class came from, or NULL */
+    const char *unregistered; /* why RegisterNatives failed for the class, or NULL */
+    const char *failed_load;  /* the last library that this loader failed to load, or NULL */
 };
 
-struct finding diagnose_unbound(const struct unbound_method *method);
+/* Its `path` is that of a library in `around` that some loader owns, or NULL. */
+struct finding diagnose_unbound(const struct unbound_method *method,
+                                const struct surroundings *around);
+
+/* jni_calls.c: a look-up or a registration that failed inside JNI_OnLoad. */
+
+/* Any but `function` may be NULL. */
+struct jni_failure {
+    const char *function;
+    const char *class_name; /* as FindClass was given it, or else with dots */
+    const char *name;
+    const char *signature;
+    const char *exception; /* "CLASS: MESSAGE" */
+    const char *cause;     /* the innermost exception behind that */
+    const char *requester; /* the class that loads the library */
+    const char *loader;
+    const char *source; /* the JAR or directory that the class came from */
+    /*
+     * The class's members of that name, back to back, then an empty one; NULL if they were not
+     * read. Each is 's' or '-' for static, 'n' or '-' for native, and the signature.
+     */
+    const char *members;
+};
+
+/* Adds the fact, then the remedy. */
+void diagnose_jni_failure(struct text *message, const struct jni_failure *failure);
 
 /* onload.c: JNI_OnLoad. */
+
+/* What was seen to fail inside it. */
+struct onload_evidence {
+    bool watched;        /* its JNI calls were seen */
+    bool called;         /* it made one */
+    const char *failure; /* the fact and the remedy, or NULL */
+    bool recovered;      /* it cleared that error, and went on with its look-ups */
+};
 
 struct onload_outcome {
     const char *path;
@@ -138,33 +172,81 @@ struct onload_outcome {
     const char *exception; /* that it left pending, or NULL */
     bool on_android;
     struct jni_versions accepted;
+    const char *cause; /* the innermost exception behind `exception`, or NULL */
+    struct onload_evidence evidence;
 };
 
 /* The cause is the trace's `result`. With "ok" there is still something to say. */
 struct finding diagnose_onload(const struct onload_outcome *outcome);
 struct finding diagnose_failed_before(const char *path);
 
+/* How the process ends inside a load. */
+struct ending {
+    const char *path;
+    bool in_onload;
+    bool by_loading_thread;
+    const char *fatal_error; /* FatalError's text; NULL for exit */
+    const char *call;        /* the JNI call that the load is in, or NULL */
+    struct onload_evidence evidence;
+};
+
+struct finding diagnose_ending(const struct ending *ending);
+
 /* The VM takes the JNI_OnLoad of `provider`, or with `predicted` is going to. */
 struct finding diagnose_borrowed_onload(const char *path, const char *provider, bool predicted);
 
 /* java_search.c: what a VM refuses before it asks the linker. */
 
-/* `tried` has the paths that HotSpot probed, back to back, then an empty one; or is NULL. */
-struct finding diagnose_java_miss(const char *tried, const char *last, bool by_name);
+/* System.loadLibrary. `tried` has the paths that HotSpot probed, back to back, then an empty one.
+ */
+struct finding diagnose_java_miss(const char *tried, const struct surroundings *around);
 
-/* The remedy for a miss that is predicted. `bare` is the name that was probably meant, or NULL. */
-struct finding diagnose_library_name(const char *bare, bool is_there);
+/* The end of that message: "; ", what there is in or near the directories, and the remedy. */
+void diagnose_library_name(struct text *message, const char *file_name, const char *directories,
+                           const struct surroundings *around);
+
+/* System.load of a path that leads nowhere. */
+struct finding diagnose_java_path(const char *path, const struct surroundings *around);
+
+/* An argument that either refuses without a search. It is NULL if it could not be read. */
+struct finding diagnose_java_argument(const char *argument, bool by_name,
+                                      const struct surroundings *around);
+
+/* `module` is NULL for an unnamed one. */
+struct finding diagnose_native_access(const char *class_name, const char *module);
 
 /* ART's own text for it. No finding for a conflict, which takes the registry to explain. */
 struct finding diagnose_art_refusal(const char *path, const char *error);
+
+/* aftermath.c: a load that succeeds, and may bring the process down later. */
+
+/* `count` of the functions that `path` calls in itself, `example` among them, go to `captor`. */
+struct finding diagnose_interposed(const char *path, const char *example, size_t count,
+                                   const char *captor, const struct surroundings *around);
+
+struct stolen_signals {
+    const char *path;  /* of the library that was loaded */
+    const char *names; /* "SIGSEGV and SIGBUS" */
+    const char *taker; /* the file that has the handler; NULL if there is no handler */
+    bool remembers;    /* it has stored the address of the VM's */
+    const char *vm_directory;
+};
+
+struct finding diagnose_stolen_signals(const struct stolen_signals *stolen);
 
 /* recorded.c: a stored trace. */
 
 /* The message for a problem whose record has none. `kind` is as in the JSON of a report. */
 const char *diagnose_recorded(const char *kind);
 
+/* Adds the message for a JNI_OnLoad that never returned, after a `jni_failure` with this one. */
+void diagnose_unfinished(struct text *message, const char *failure);
+
 /* Whether a warning of this cause, which may be NULL, counts as a failure. */
 bool diagnosis_is_grave(const char *cause);
+
+/* Whether a warning of this cause may be why the process died. */
+bool diagnosis_may_be_fatal(const char *cause);
 
 /* apk.c: a library that an app lacks. */
 

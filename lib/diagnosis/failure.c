@@ -19,7 +19,7 @@ static struct finding of_file(const struct closure_file *file)
     return file->state == CLOSURE_NEW && !file->optional ? faults_of_mount(file) : NO_FINDING;
 }
 
-static struct finding of_files(const struct closure *closure)
+static struct finding of_files(const struct closure *closure, const struct surroundings *around)
 {
     const struct closure_file *files = closure->files;
     /* The C library that is missing, or is a linker script, is only the symptom. */
@@ -29,13 +29,13 @@ static struct finding of_files(const struct closure *closure)
                                                 (size_t)files[i].parent, ": "));
     for (size_t i = 0; i < closure->count; i++) {
         if (files[i].state == CLOSURE_MISSING && stops_load(&files[i]))
-            return faults_of_missing(closure, i);
+            return faults_of_missing(closure, i, around);
         RETURN_IF_FOUND(finding_after_chain(of_file(&files[i]), closure, i, ": "));
     }
     for (size_t i = 0; search_rules.checks_versions && i < closure->count; i++)
         if (files[i].state == CLOSURE_NEW)
-            RETURN_IF_FOUND(
-                finding_after_chain(faults_of_versions(closure, &files[i]), closure, i, ": "));
+            RETURN_IF_FOUND(finding_after_chain(faults_of_versions(closure, &files[i], around),
+                                                closure, i, ": "));
     return NO_FINDING;
 }
 
@@ -61,37 +61,31 @@ static struct finding of_refused_stack(const struct closure *closure)
 
 static struct finding of_text(const char *error)
 {
-    if (strstr(error, "static TLS block"))
-        return failure_of("unknown",
-                          "the library needs static thread-local storage, and the process has too "
-                          "little left; name it in LD_PRELOAD, raise "
-                          "glibc.rtld.optional_static_tls in GLIBC_TUNABLES, or build it without "
-                          "-ftls-model=initial-exec");
-    if (strstr(error, "initial-exec TLS"))
-        return failure_of(
-            "unknown",
-            "the library needs static thread-local storage, which musl gives only at start-up; "
-            "name it in LD_PRELOAD, or build it without -ftls-model=initial-exec");
-    if (strstr(error, "failed to map segment"))
+    if (faults_find_phrase(error, "failed to map segment from shared object"))
         return failure_of("unknown",
                           "the kernel refused to map the library; check the limit on address space "
                           "(ulimit -v), vm.max_map_count, and the log of SELinux or AppArmor");
     return failure_of("unknown", "the files show no fault, and the linker says: %s", error);
 }
 
-struct finding diagnose_failure(const struct closure *closure, const char *error)
+struct finding diagnose_failure(const struct closure *closure, const char *error,
+                                const struct surroundings *around)
 {
     if (closure->count == 0)
         return failure_of("unknown", "%s", error ? error : "");
-    if (!error)
-        return of_files(closure);
+    if (!error) {
+        RETURN_IF_FOUND(of_files(closure, around));
+        return faults_of_tls_ahead(closure);
+    }
     /* The linker refuses a stack while it maps that file, before it meets any later fault. */
-    if (strstr(error, "cannot enable executable stack"))
+    if (faults_find_phrase(error, "cannot enable executable stack as shared object requires"))
         return of_refused_stack(closure);
     if (search_rules.libc == SEARCH_BIONIC)
         RETURN_IF_FOUND(faults_of_android(closure, error));
-    RETURN_IF_FOUND(of_files(closure));
-    RETURN_IF_FOUND(faults_of_symbol(closure, error));
+    RETURN_IF_FOUND(faults_of_late_directory(closure, error));
+    RETURN_IF_FOUND(of_files(closure, around));
+    RETURN_IF_FOUND(faults_of_symbol(closure, error, around));
+    RETURN_IF_FOUND(faults_of_tls(closure, error));
     return of_text(error);
 }
 

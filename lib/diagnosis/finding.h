@@ -15,6 +15,7 @@ struct finding {
     enum finding_weight weight;
     const char *path;    /* the file that a warning is about, or NULL; not a copy */
     struct text message; /* the fact, then the remedy, with no "jniguard:" in front */
+    bool grave;          /* a warning that fails a gate, though its cause alone may not */
 };
 
 #define NO_FINDING ((struct finding){0})

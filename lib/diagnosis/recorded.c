@@ -25,8 +25,24 @@ const char *diagnose_recorded(const char *kind)
     return "the trace gives no details";
 }
 
+void diagnose_unfinished(struct text *message, const char *failure)
+{
+    text_addf(message,
+              "the process crashed, hung or was killed in this library's JNI_OnLoad. Unless it was "
+              "only a probe, this is why: %s",
+              failure);
+}
+
 /* One of these is an UnsatisfiedLinkError, and the other a file that the policy never saw. */
 bool diagnosis_is_grave(const char *cause)
 {
     return equals(cause, "unbound_method") || equals(cause, "unchecked_file");
+}
+
+bool diagnosis_may_be_fatal(const char *cause)
+{
+    return cause && is_among(cause,
+                             "unresolved_symbol symbol_interposed signal_handler_replaced "
+                             "hazardous_file file_changed",
+                             " ");
 }

@@ -81,7 +81,7 @@ struct runtime_check {
     struct text lacking;
 };
 
-static const struct closure_file *runtime_provider(const struct closure *closure, const char *name)
+const struct closure_file *faults_provider(const struct closure *closure, const char *name)
 {
     const struct closure_file *likely = NULL;
     EACH_FILE (file, closure) {
@@ -120,7 +120,7 @@ static bool runtime_check_needed(void *context, const struct elf_version *versio
     struct runtime_check *check = context;
     if (!version->file)
         return false;
-    const struct closure_file *provider = runtime_provider(check->closure, version->file);
+    const struct closure_file *provider = faults_provider(check->closure, version->file);
     if (provider != check->provider) {
         if (check->lacking.length > 0)
             return false;
@@ -139,7 +139,8 @@ static bool runtime_check_needed(void *context, const struct elf_version *versio
 }
 
 static struct finding runtime_of_version(const struct closure_file *file,
-                                         const struct runtime_check *check)
+                                         const struct runtime_check *check,
+                                         const struct surroundings *around)
 {
     const char *newest = "";
     EACH_STRING (name, check->defined.data)
@@ -152,18 +153,26 @@ static struct finding runtime_of_version(const struct closure_file *file,
         text_addf(&found.message, "the newest in %s is %s", check->provider->path, newest);
     else
         text_addf(&found.message, "%s has no such version", check->provider->path);
-    text_addf(&found.message, "; run with a newer %s, or build %s against this one", library,
-              path_name(file->path));
+    /* The C library is always the system's, and so are its parts. */
+    bool is_libc = starts_with(check->lacking.data, "GLIBC_");
+    struct missing_symbol missing = {check->closure, file, NULL, check->lacking.data};
+    if (!is_libc)
+        faults_add_origin(&found.message, check->closure, check->provider, around);
+    if (is_libc || !faults_add_other_copy(&found.message, &missing, around))
+        text_addf(&found.message, "; run with a newer %s, or build %s against this one", library,
+                  path_name(file->path));
     return found;
 }
 
-struct finding faults_of_versions(const struct closure *closure, const struct closure_file *file)
+struct finding faults_of_versions(const struct closure *closure, const struct closure_file *file,
+                                  const struct surroundings *around)
 {
     AUTO_CLOSE int fd = file->elf->tables.needed_versions.size > 0 ? closure_open(file) : -1;
     struct runtime_check check = {.closure = closure};
     if (fd >= 0)
         elf_walk_versions(file->elf, fd, runtime_check_needed, &check);
-    struct finding found = check.lacking.length > 0 ? runtime_of_version(file, &check) : NO_FINDING;
+    struct finding found =
+        check.lacking.length > 0 ? runtime_of_version(file, &check, around) : NO_FINDING;
     text_free(&check.defined);
     text_free(&check.lacking);
     return found;

@@ -4,7 +4,7 @@
 #include "lib/base/cleanup.h"
 #include "lib/base/words.h"
 #include "lib/diagnosis/faults.h"
-#include "lib/formats/elf.h"
+#include "lib/formats/cxx_names.h"
 #include "lib/resolver/search.h"
 
 enum {
@@ -33,9 +33,8 @@ static const char *symbols_named_by(const char *error, size_t *length)
     return at;
 }
 
-/* The new file that the linker's text names. Of two that fit, the longer spelling is meant. */
-static const struct closure_file *symbols_file_named_by(const struct closure *closure,
-                                                        const char *error)
+/* Of two that fit, the longer spelling is meant. */
+const struct closure_file *faults_file_named_by(const struct closure *closure, const char *error)
 {
     const struct closure_file *named = NULL;
     size_t longest = 0;
@@ -49,33 +48,35 @@ static const struct closure_file *symbols_file_named_by(const struct closure *cl
     return named;
 }
 
-static struct finding symbols_with_remedy(struct finding found, bool lazy, bool from_cxx)
+static void symbols_add_name(struct text *out, const char *name, const char *version)
 {
-    text_addf(&found.message,
-              ", which no loaded library defines%s; link it against the library that has the "
-              "definition (-Wl,-z,defs finds such gaps at build time)",
-              lazy ? ", and the first such call will end the process" : "");
-    if (from_cxx)
-        text_add(
-            &found.message,
-            ". The name is C++: link with the C++ compiler, or declare a C function extern \"C\"");
-    return found;
+    AUTO_TEXT struct text readable = {0};
+    text_addf(out, "%s%s%s", name, version ? "@" : "", version ? version : "");
+    if (cxx_read_name(name, &readable))
+        text_addf(out, " (in C++, %s)", readable.data);
 }
 
-struct finding faults_of_symbol(const struct closure *closure, const char *error)
+/* glibc goes on with ", version V". */
+struct finding faults_of_symbol(const struct closure *closure, const char *error,
+                                const struct surroundings *around)
 {
+    static const char versioned[] = ", version ";
     size_t length;
-    const char *symbol = symbols_named_by(error, &length);
-    if (!symbol)
+    const char *at = symbols_named_by(error, &length);
+    AUTO_FREE char *name = at ? strndup(at, length) : NULL;
+    if (!name)
         return NO_FINDING;
-    const struct closure_file *file = symbols_file_named_by(closure, error);
+    const struct closure_file *file = faults_file_named_by(closure, error);
     /* musl answers to glibc's name, so a library for glibc gets as far as its symbols. */
     struct finding found = file ? faults_of_libc(file) : NO_FINDING;
-    if (!found.cause)
-        found =
-            symbols_with_remedy(failure_of("undefined_symbol", "%s uses %.*s",
-                                           file ? file->path : "the library", (int)length, symbol),
-                                false, starts_with(symbol, "_Z"));
+    if (!found.cause) {
+        const char *version =
+            starts_with(at + length, versioned) ? at + length + strlen(versioned) : NULL;
+        found = failure_of("undefined_symbol", "%s uses ", file ? file->path : "the library");
+        symbols_add_name(&found.message, name, version);
+        faults_add_definition(&found.message,
+                              &(struct missing_symbol){closure, file, name, version}, around);
+    }
     return finding_after_chain(found, closure, file ? (size_t)(file - closure->files) : 0, ": ");
 }
 
@@ -83,8 +84,8 @@ struct symbols_check {
     struct symbol_scope scope;
     bool lazy; /* which imports to check */
     size_t count;
-    bool from_cxx;
-    struct text list;
+    char *first, *first_version;
+    struct text others;
 };
 
 static bool symbols_check_import(void *context, const struct elf_symbol *symbol)
@@ -93,16 +94,40 @@ static bool symbols_check_import(void *context, const struct elf_symbol *symbol)
     if (symbol->weak || symbol->lazy != check->lazy ||
         check->scope.defines(check->scope.context, symbol->name, symbol->version))
         return true;
-    if (++check->count <= MAX_LISTED) {
-        text_addf(&check->list, "%s%s%s%s", check->count > 1 ? ", " : "", symbol->name,
-                  symbol->version ? "@" : "", symbol->version ? symbol->version : "");
-        check->from_cxx |= starts_with(symbol->name, "_Z");
+    if (++check->count == 1) {
+        check->first = strdup(symbol->name);
+        check->first_version = symbol->version ? strdup(symbol->version) : NULL;
+    } else if (check->count <= MAX_LISTED) {
+        text_add(&check->others, check->count > 2 ? ", " : "");
+        symbols_add_name(&check->others, symbol->name, symbol->version);
     }
     return true;
 }
 
-static struct finding symbols_of_file(const struct closure_file *file, struct symbol_scope scope,
-                                      bool lazy)
+static struct finding symbols_explain(const struct closure *closure,
+                                      const struct closure_file *file,
+                                      const struct symbols_check *check,
+                                      const struct surroundings *around)
+{
+    struct finding found = check->lazy
+                               ? warning_of(file->path, "unresolved_symbol",
+                                            "%s will end the process when it calls ", file->path)
+                               : failure_of("undefined_symbol", "%s uses ", file->path);
+    const char *name = check->first ? check->first : "a symbol";
+    symbols_add_name(&found.message, name, check->first_version);
+    faults_add_definition(&found.message,
+                          &(struct missing_symbol){closure, file, name, check->first_version},
+                          around);
+    if (check->count > 1)
+        text_addf(&found.message, ". It also lacks %s", text_string(&check->others));
+    if (check->count > MAX_LISTED)
+        text_addf(&found.message, " and %zu more", check->count - MAX_LISTED);
+    return found;
+}
+
+static struct finding symbols_of_file(const struct closure *closure,
+                                      const struct closure_file *file, struct symbol_scope scope,
+                                      bool lazy, const struct surroundings *around)
 {
     if (file->state != CLOSURE_NEW || !file->elf || file->system ||
         (lazy && file->elf->tables.lazy_relocations.size == 0))
@@ -111,27 +136,26 @@ static struct finding symbols_of_file(const struct closure_file *file, struct sy
     struct symbols_check check = {scope, lazy};
     if (fd >= 0)
         elf_walk_symbols(file->elf, fd, ELF_UNDEFINED, symbols_check_import, &check);
-    if (check.count == 0)
-        return NO_FINDING;
-    if (check.count > MAX_LISTED)
-        text_addf(&check.list, " and %zu more", check.count - MAX_LISTED);
-    struct finding found = {lazy ? "unresolved_symbol" : "undefined_symbol",
-                            lazy ? FINDING_WARNING : FINDING_FAILURE, file->path, check.list};
-    return symbols_with_remedy(finding_after(found, "%s %s ", file->path, lazy ? "calls" : "uses"),
-                               lazy, check.from_cxx);
+    struct finding found =
+        check.count > 0 ? symbols_explain(closure, file, &check, around) : NO_FINDING;
+    free(check.first);
+    free(check.first_version);
+    text_free(&check.others);
+    return found;
 }
 
 void diagnose_unresolved(const struct closure *closure, struct symbol_scope scope,
-                         struct finding_sink sink)
+                         const struct surroundings *around, struct finding_sink sink)
 {
     EACH_FILE (file, closure)
-        finding_send(sink, symbols_of_file(file, scope, true));
+        finding_send(sink, symbols_of_file(closure, file, scope, true, around));
 }
 
-struct finding diagnose_undefined(const struct closure *closure, struct symbol_scope scope)
+struct finding diagnose_undefined(const struct closure *closure, struct symbol_scope scope,
+                                  const struct surroundings *around)
 {
     EACH_FILE (file, closure) {
-        struct finding found = symbols_of_file(file, scope, false);
+        struct finding found = symbols_of_file(closure, file, scope, false, around);
         if (!found.cause)
             continue;
         struct finding deeper = faults_of_libc(file);

@@ -1,6 +1,7 @@
 /*
- * What a linker reads in an ELF file of either class and byte order. Only program headers count:
- * sections may be absent or lie. Any bytes give an answer, in bounded time and memory. No locks.
+ * What a linker reads in an ELF file of either class and byte order. For that only program headers
+ * count: sections may be absent or lie. Any bytes give an answer, in bounded time and memory. No
+ * locks.
  */
 #pragma once
 
@@ -64,6 +65,8 @@ struct elf_file {
     uint64_t load_alignment; /* the smallest of any PT_LOAD */
     uint64_t load_end;       /* the size that the segments need the file to have */
     bool executable_stack;   /* asked for, or the machine's default for lack of PT_GNU_STACK */
+    uint64_t tls_size;       /* of its thread-local variables */
+    bool static_tls;         /* DF_STATIC_TLS */
     bool has_code;           /* a segment is to be mapped executable */
     bool can_be_mapped;      /* ELF_OK, or cut off only where a linker itself does not read */
     bool android;            /* it has the note that the NDK adds */
@@ -133,3 +136,19 @@ bool elf_walk_symbols(const struct elf_file *elf, int fd, enum elf_symbol_kind k
                       elf_symbol_visitor *visit, void *context);
 bool elf_walk_versions(const struct elf_file *elf, int fd, elf_version_visitor *visit,
                        void *context);
+
+/* False if its hash table rules out that the file exports `name`. A few small reads. */
+bool elf_may_define(const struct elf_file *elf, int fd, const char *name);
+
+/* The hidden and static definitions, with names alone. False if the file is stripped of them. */
+bool elf_walk_unexported(const struct elf_file *elf, int fd, elf_symbol_visitor *visit,
+                         void *context);
+
+/* What the GNU hash table files a symbol under. */
+static inline uint32_t elf_hash(const char *name)
+{
+    uint32_t hash = 5381;
+    for (; *name; name++)
+        hash = hash * 33 + (unsigned char)*name;
+    return hash;
+}

@@ -122,6 +122,8 @@ static bool elf_read_segments(struct elf_reading *reading, uint64_t table, size_
         } else if (type == PT_DYNAMIC) {
             reading->has_dynamic = range.size > 0;
             reading->dynamic = address;
+        } else if (type == PT_TLS) {
+            elf->tls_size = ELF_FIELD(elf, header, Phdr, p_memsz);
         } else if (type == PT_GNU_STACK) {
             elf->executable_stack = ELF_FIELD(elf, header, Phdr, p_flags) & PF_X;
         } else if (type == PT_NOTE && range.at < elf->size) {
@@ -200,6 +202,8 @@ static bool elf_take_number(struct elf_reading *reading, uint64_t tag, uint64_t 
         reading->elf->flags_1 = value;
     else if (tag == DT_BIND_NOW || (tag == DT_FLAGS && value & DF_BIND_NOW))
         reading->elf->binds_now = true;
+    if (tag == DT_FLAGS)
+        reading->elf->static_tls = value & DF_STATIC_TLS;
     return true;
 }
 

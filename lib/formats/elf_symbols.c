@@ -174,3 +174,16 @@ bool elf_walk_symbols(const struct elf_file *elf, int fd, enum elf_symbol_kind k
     free(walk.lazy);
     return reader_succeeded(&reader);
 }
+
+bool elf_may_define(const struct elf_file *elf, int fd, const char *name)
+{
+    AUTO_READER struct reader reader = reader_of(fd, elf->offset, elf->size);
+    struct symbols walk = {.elf = elf, .reader = &reader};
+    const struct elf_range *table = &elf->tables.gnu_hash;
+    uint64_t words = symbols_word(&walk, table, 2), shift = symbols_word(&walk, table, 3) % 32;
+    uint32_t hash = elf_hash(name), bits = elf->architecture.bits;
+    const unsigned char *word =
+        words ? elf_bytes(&reader, table, 16 + hash / bits % words * (bits / 8), bits / 8) : NULL;
+    uint64_t filter = word ? elf_number(elf, word, bits / 8) : UINT64_MAX;
+    return !word || (filter >> hash % bits & filter >> (hash >> shift) % bits & 1);
+}

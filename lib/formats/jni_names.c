@@ -47,10 +47,44 @@ size_t jni_short_length(const char *symbol)
     return at ? (size_t)(at - symbol) : strlen(symbol);
 }
 
+static void add_unmangled(struct text *out, const char *at, const char *end, const char *dot)
+{
+    while (at < end) {
+        uint32_t code = 0;
+        size_t digits = 0;
+        for (; at[0] == '_' && at[1] == '0' && digits < 4 && hex_value(at[2 + digits]) >= 0;
+             digits++)
+            code = code << 4 | (uint32_t)hex_value(at[2 + digits]);
+        if (digits == 4) {
+            utf8_add(out, code == 0 || (code & ~0x7ffu) == 0xd800 ? 0xfffd : code);
+            at += 6;
+        } else if (at[0] == '_' && at[1] >= '1' && at[1] <= '3') {
+            text_add_bytes(out, &"_;["[at[1] - '1'], 1);
+            at += 2;
+        } else {
+            text_add_bytes(out, *at == '_' ? dot : at, 1);
+            at++;
+        }
+    }
+}
+
+void jni_read_symbol(const char *symbol, struct text *name, struct text *arguments)
+{
+    const char *end = symbol + jni_short_length(symbol);
+    text_clear(name);
+    text_clear(arguments);
+    add_unmangled(name, symbol + strlen("Java_"), end, ".");
+    if (*end) {
+        text_add(arguments, "(");
+        add_unmangled(arguments, end + 2, end + strlen(end), "/");
+        text_add(arguments, ")");
+    }
+}
+
 static const int32_t known[] = {0x10001, 0x10002,  0x10004,  0x10006,  0x10008,         0x90000,
                                 0xa0000, 0x130000, 0x140000, 0x150000, JNI_NEWEST_KNOWN};
 
-static bool is_known(int32_t version)
+bool jni_is_version(int32_t version)
 {
     for (size_t i = 0; i < COUNT_OF(known); i++)
         if (known[i] == version)
@@ -62,7 +96,7 @@ bool jni_accepts(struct jni_versions accepted, int32_t version)
 {
     bool is_later_release = version > JNI_NEWEST_KNOWN && (version & 0xffff) == 0;
     return version >= accepted.oldest && version <= accepted.newest &&
-           (is_known(version) || is_later_release);
+           (jni_is_version(version) || is_later_release);
 }
 
 static void add_suffix(struct text *out, int32_t version)
@@ -87,7 +121,7 @@ void jni_add_versions(struct text *out, struct jni_versions accepted)
 
 void jni_add_version(struct text *out, int32_t value)
 {
-    if (is_known(value)) {
+    if (jni_is_version(value)) {
         text_add(out, "JNI_VERSION_");
         add_suffix(out, value);
     } else if (value == 0) {

@@ -15,6 +15,12 @@ struct piece jni_bare_name(const char *name);
 /* The length of a "Java_" symbol without the argument types that may follow the method's name. */
 size_t jni_short_length(const char *symbol);
 
+/*
+ * Sets `name` to "com.example.Foo.bar" for a "Java_" symbol, and `arguments` to "(I[J)" if it gives
+ * their types, or else empties it.
+ */
+void jni_read_symbol(const char *symbol, struct text *name, struct text *arguments);
+
 /* The versions that a VM accepts from JNI_OnLoad. */
 struct jni_versions {
     int32_t oldest;
@@ -25,6 +31,7 @@ enum {
     JNI_NEWEST_KNOWN = 0x180000
 };
 
+bool jni_is_version(int32_t version);
 bool jni_accepts(struct jni_versions accepted, int32_t version);
 
 /* Adds "JNI_VERSION_1_2, 1_4 or 1_6". */

@@ -35,6 +35,7 @@ struct closure_file {
     int error;               /* errno, if a name with a slash could not be opened */
     char *unreadable;        /* CLOSURE_MISSING: a file passed over for its permissions, or NULL */
     char *mapped_build_id;   /* use closure_build_id */
+    bool late;               /* its search directory was absent when the linker first looked */
     bool refused;            /* CLOSURE_MAPPED: as in resolver_mapped */
     bool repeated;           /* another closure of the chain has it too, and stands for it */
     struct closure_pin *pin; /* from closure_pin, or NULL */

@@ -158,7 +158,9 @@ static int element_search(struct lookup *lookup, const char *directory, enum ele
     if ((facts & HAS_LEVELS && element_search_levels(lookup, prefix, likely)) ||
         (facts & (HAS_LEVELS - 1) && element_search_legacy(lookup, prefix, facts, likely)))
         return 0;
-    return element_try(lookup, &path, chance);
+    int error = element_try(lookup, &path, chance);
+    lookup->file.late = error == 0 && facts & WAS_ABSENT;
+    return error;
 }
 
 /* Without braces, a token must not run on into a longer name. */

@@ -3,6 +3,7 @@
 #include <errno.h>
 
 #include "shim/registry/registry.h"
+#include "shim/registry/underway.h"
 #include "shim/trace/record.h"
 
 /* Files are looked at after the lock is released: one may be on a server that has hung. */
@@ -31,6 +32,18 @@ static const char *state_of_file(const struct registry_facts *facts)
     return file_was_rewritten(&facts->stamp, &stamp) ? "changed" : "unchanged";
 }
 
+struct call_search {
+    uint64_t load_id;
+    struct text *out;
+};
+
+static void add_call(void *context, const struct underway *load)
+{
+    const struct call_search *search = context;
+    if (load->load_id == search->load_id && load->call[0])
+        json_out_string(search->out, "jni_call", load->call);
+}
+
 static void add_library(struct text *out, const struct listed *library)
 {
     const struct registry_facts *facts = &library->entry->facts;
@@ -44,6 +57,7 @@ static void add_library(struct text *out, const struct listed *library)
     else
         json_out_string(out, "ts", NULL);
     json_out_string(out, "onload", registry_onload_name(library->onload));
+    underway_each(add_call, &(struct call_search){facts->load_id, out});
     json_out_string(out, "file", state_of_file(facts));
     text_add(out, "}\n");
 }

@@ -82,7 +82,20 @@ void image_each_by(__typeof__(dl_iterate_phdr) *iterate, image_visit *visit, voi
 struct address_search {
     uintptr_t address;
     const void *dynamic;
+    uintptr_t data_start, data_end;
 };
+
+static void note_data(const struct dl_phdr_info *object, struct address_search *search)
+{
+    for (size_t i = 0; i < object->dlpi_phnum; i++) {
+        const ElfW(Phdr) *segment = &object->dlpi_phdr[i];
+        uintptr_t start = base_of(object) + segment->p_vaddr;
+        if (segment->p_type != PT_LOAD || !(segment->p_flags & PF_W))
+            continue;
+        search->data_start = search->data_start ? search->data_start : start & -sizeof(void *);
+        search->data_end = start + segment->p_memsz;
+    }
+}
 
 static int holds_address(struct dl_phdr_info *object, UNUSED size_t size, void *context)
 {
@@ -93,6 +106,7 @@ static int holds_address(struct dl_phdr_info *object, UNUSED size_t size, void *
         if (segment->p_type == PT_LOAD &&
             search->address - (base + segment->p_vaddr) < segment->p_memsz) {
             search->dynamic = image_of(object).dynamic;
+            note_data(object, search);
             return 1;
         }
     }
@@ -104,6 +118,15 @@ const void *image_dynamic_at(const void *address)
     struct address_search search = {.address = (uintptr_t)address};
     walk(holds_address, &search);
     return search.dynamic;
+}
+
+bool image_data_at(const void *address, uintptr_t *start, uintptr_t *end)
+{
+    struct address_search search = {.address = (uintptr_t)address};
+    walk(holds_address, &search);
+    *start = search.data_start;
+    *end = search.data_end;
+    return *start != 0;
 }
 
 static const ElfW(Dyn) * entry_of(const struct image *image, intptr_t tag)

@@ -9,6 +9,8 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+#include "lib/formats/elf.h"
+
 struct image {
     const char *name; /* as the linker spells it */
     uintptr_t base;
@@ -36,6 +38,9 @@ void image_each_by(__typeof__(dl_iterate_phdr) *iterate, image_visit *visit, voi
 /* The dynamic section of the object that holds `address`, or NULL. */
 const void *image_dynamic_at(const void *address);
 
+/* From the first to the last of that object's writable bytes. False if it has none. */
+bool image_data_at(const void *address, uintptr_t *start, uintptr_t *end);
+
 /* A dynamic entry's value; the address or the string that it names. 0 or NULL if it is absent. */
 uintptr_t image_value(const struct image *image, intptr_t tag);
 const void *image_address(const struct image *image, intptr_t tag);
@@ -47,10 +52,30 @@ bool image_first_segment(const struct image *image, uintptr_t *start, uintptr_t 
 /* The default version of an exported function, or NULL. */
 void *image_function(const struct image *image, const char *name);
 
-/* The first exported function whose name `matches`, or NULL. It reads the whole symbol table. */
-void *image_find_function(const struct image *image,
-                          bool (*matches)(const char *symbol, const char *wanted),
-                          const char *wanted);
+/* Whether that function is at `address`, and would serve a call for `version`, which may be NULL.
+ */
+bool image_answers(const struct image *image, const char *name, const char *version,
+                   const void *address);
+
+/* The object's Bloom filter. One with no words passes every name. */
+struct image_filter {
+    const uintptr_t *words;
+    uint32_t count;
+    uint32_t shift;
+};
+
+struct image_filter image_filter_of(const struct image *image);
+
+/* False if the object exports no name with this elf_hash. */
+static inline bool image_filter_passes(struct image_filter filter, uint32_t hash)
+{
+    unsigned bits = 8 * sizeof *filter.words;
+    uintptr_t word = filter.count ? filter.words[hash / bits & (filter.count - 1)] : UINTPTR_MAX;
+    return word >> hash % bits & word >> (hash >> filter.shift) % bits & 1;
+}
+
+/* Visits all that the object exports. */
+void image_each_export(const struct image *image, elf_symbol_visitor *visit, void *context);
 
 /* Whether `holds` is true of every symbol that the object must get from another. */
 bool image_all_imports(const struct image *image, bool (*holds)(void *context, const char *symbol),
@@ -59,6 +84,17 @@ bool image_all_imports(const struct image *image, bool (*holds)(void *context, c
 /* Visits each place through which the object calls a function of another's. */
 typedef void image_slot_visit(void *context, const char *name, void **slot);
 void image_each_slot(const struct image *image, image_slot_visit *visit, void *context);
+
+/* Likewise for its own global functions, which another object can take the place of. */
+struct image_own_call {
+    const char *name;
+    const char *version; /* or NULL */
+    const void *function;
+    void *const *slot;
+};
+
+typedef void image_own_call_visit(void *context, const struct image_own_call *call);
+void image_each_own_call(const struct image *image, image_own_call_visit *visit, void *context);
 
 /* The function of this name in the first object of `walk` after the shim, or else before it. */
 void *image_next_definition(image_walk *walk, const char *name);

@@ -3,8 +3,6 @@
 
 #include <stddef.h>
 
-#include "lib/formats/elf.h"
-
 enum {
     HIDDEN_VERSION = 0x8000,
     WORD_BITS = 8 * sizeof(void *),
@@ -57,56 +55,119 @@ static size_t symbol_count(const struct image *image)
     return last + 1;
 }
 
-static void *find_among(const struct image *image, size_t start, size_t end,
-                        bool (*matches)(const char *, const char *), const char *wanted)
+/* Each may be NULL. */
+struct tables {
+    const ElfW(Sym) * symbols;
+    const char *strings;
+    const uint16_t *versions;
+    const char *defined_versions;
+};
+
+static struct tables tables_of(const struct image *image)
 {
-    const ElfW(Sym) *symbols = image_address(image, DT_SYMTAB);
     const char *strings = image_address(image, DT_STRTAB);
-    const uint16_t *versions = image_address(image, DT_VERSYM);
-    for (size_t i = start; symbols && strings && i < end; i++) {
-        if (symbols[i].st_shndx == SHN_UNDEF || (symbols[i].st_info & 0xf) != STT_FUNC ||
-            (versions && versions[i] & HIDDEN_VERSION))
-            continue;
-        if (matches(strings + symbols[i].st_name, wanted))
-            return (void *)(image->base + symbols[i].st_value);
+    return (struct tables){strings ? image_address(image, DT_SYMTAB) : NULL, strings,
+                           image_address(image, DT_VERSYM), image_address(image, DT_VERDEF)};
+}
+
+/* Of a symbol that the object defines. */
+static const char *version_of(const struct tables *tables, size_t symbol)
+{
+    unsigned wanted = tables->versions ? tables->versions[symbol] % HIDDEN_VERSION : 0;
+    for (const char *at = wanted > 1 ? tables->defined_versions : NULL; at;) {
+        const ElfW(Verdef) *version = (const void *)at;
+        if (version->vd_ndx == wanted)
+            return tables->strings +
+                   ((const ElfW(Verdaux) *)(const void *)(at + version->vd_aux))->vda_name;
+        at = version->vd_next ? at + version->vd_next : NULL;
     }
     return NULL;
 }
 
-void *image_find_function(const struct image *image, bool (*matches)(const char *, const char *),
-                          const char *wanted)
+static bool is_hidden(const struct tables *tables, size_t symbol)
 {
-    return find_among(image, 0, symbol_count(image), matches, wanted);
+    return tables->versions && tables->versions[symbol] & HIDDEN_VERSION;
+}
+
+static bool is_function_named(const struct tables *tables, size_t index, const char *name)
+{
+    const ElfW(Sym) *symbol = &tables->symbols[index];
+    return symbol->st_shndx != SHN_UNDEF && (symbol->st_info & 0xf) == STT_FUNC &&
+           !is_hidden(tables, index) && image_names_equal(tables->strings + symbol->st_name, name);
+}
+
+/* Its index, or 0. */
+static size_t find_function(const struct image *image, const struct tables *tables,
+                            const char *name)
+{
+    const struct gnu_table *table = image_address(image, DT_GNU_HASH);
+    if (!tables->symbols)
+        return 0;
+    if (!table || table->bucket_count == 0) {
+        size_t index = symbol_count(image);
+        while (index > 0 && !is_function_named(tables, --index, name))
+            ;
+        return index;
+    }
+    uint32_t hash = elf_hash(name);
+    uint32_t symbol = buckets_of(table)[hash % table->bucket_count];
+    for (bool more = symbol && symbol >= table->first; more; symbol++) {
+        more = !(hash_at(table, symbol) & 1);
+        if ((hash_at(table, symbol) ^ hash) <= 1 && is_function_named(tables, symbol, name))
+            return symbol;
+    }
+    return 0;
 }
 
 void *image_function(const struct image *image, const char *name)
 {
+    struct tables tables = tables_of(image);
+    size_t index = find_function(image, &tables, name);
+    return index ? (void *)(image->base + tables.symbols[index].st_value) : NULL;
+}
+
+bool image_answers(const struct image *image, const char *name, const char *version,
+                   const void *address)
+{
+    struct tables tables = tables_of(image);
+    size_t index = find_function(image, &tables, name);
+    const char *offered = index && version ? version_of(&tables, index) : NULL;
+    return index && image->base + tables.symbols[index].st_value == (uintptr_t)address &&
+           (!offered || image_names_equal(offered, version));
+}
+
+struct image_filter image_filter_of(const struct image *image)
+{
     const struct gnu_table *table = image_address(image, DT_GNU_HASH);
-    if (!table || table->bucket_count == 0)
-        return image_find_function(image, image_names_equal, name);
-    uint32_t hash = 5381;
-    for (const char *at = name; *at; at++)
-        hash = hash * 33 + (unsigned char)*at;
-    uint32_t symbol = buckets_of(table)[hash % table->bucket_count];
-    void *found = NULL;
-    for (bool more = symbol && symbol >= table->first; more && !found; symbol++) {
-        more = !(hash_at(table, symbol) & 1);
-        if ((hash_at(table, symbol) ^ hash) <= 1)
-            found = find_among(image, symbol, symbol + 1, image_names_equal, name);
+    return table ? (struct image_filter){table->filter, table->filter_words, table->shift % 32}
+                 : (struct image_filter){0};
+}
+
+void image_each_export(const struct image *image, elf_symbol_visitor *visit, void *context)
+{
+    struct tables tables = tables_of(image);
+    size_t count = tables.symbols ? symbol_count(image) : 0;
+    for (size_t i = 1; i < count; i++) {
+        const ElfW(Sym) *symbol = &tables.symbols[i];
+        if (symbol->st_shndx != SHN_UNDEF && symbol->st_info >> 4 != STB_LOCAL &&
+            !visit(context,
+                   &(struct elf_symbol){tables.strings + symbol->st_name, version_of(&tables, i),
+                                        .hidden = is_hidden(&tables, i)}))
+            return;
     }
-    return found;
 }
 
 bool image_all_imports(const struct image *image, bool (*holds)(void *, const char *),
                        void *context)
 {
-    const ElfW(Sym) *symbols = image_address(image, DT_SYMTAB);
-    const char *strings = image_address(image, DT_STRTAB);
-    size_t count = symbols && strings ? symbol_count(image) : 0;
-    for (size_t i = 1; i < count; i++)
-        if (symbols[i].st_shndx == SHN_UNDEF && symbols[i].st_info >> 4 == STB_GLOBAL &&
-            !holds(context, strings + symbols[i].st_name))
+    struct tables tables = tables_of(image);
+    size_t count = tables.symbols ? symbol_count(image) : 0;
+    for (size_t i = 1; i < count; i++) {
+        const ElfW(Sym) *symbol = &tables.symbols[i];
+        if (symbol->st_shndx == SHN_UNDEF && symbol->st_info >> 4 == STB_GLOBAL &&
+            !holds(context, tables.strings + symbol->st_name))
             return false;
+    }
     return count > 0;
 }
 
@@ -123,31 +184,58 @@ static bool fills_a_slot(unsigned type)
     }
 }
 
+/* One of the two visitors is set. */
+struct slot_walk {
+    image_slot_visit *visit_import;
+    image_own_call_visit *visit_own;
+    void *context;
+};
+
+/* `skipped` entries at the start are known to name no symbol. */
 static void visit_slots(const struct image *image, intptr_t table_tag, intptr_t size_tag,
-                        image_slot_visit *visit, void *context)
+                        size_t skipped, const struct slot_walk *walk)
 {
     const char *table = image_address(image, table_tag);
-    const ElfW(Sym) *symbols = image_address(image, DT_SYMTAB);
-    const char *strings = image_address(image, DT_STRTAB);
-    size_t size = table && symbols && strings ? image_value(image, size_tag) : 0;
+    struct tables tables = tables_of(image);
+    size_t size = table && tables.symbols ? image_value(image, size_tag) : 0;
     size_t step = WORD_BITS == 64 ? sizeof(ElfW(Rela)) : sizeof(ElfW(Rel));
-    for (size_t at = 0; at < size; at += step) {
+    for (size_t at = skipped * step; at < size; at += step) {
         const ElfW(Rel) *entry = (const void *)(table + at);
         uint64_t info = entry->r_info;
-        const ElfW(Sym) *symbol = &symbols[WORD_BITS == 64 ? info >> 32 : info >> 8];
-        unsigned kind = symbol->st_info & 0xf;
-        if (symbol != symbols && symbol->st_shndx == SHN_UNDEF && kind != STT_OBJECT &&
-            fills_a_slot(WORD_BITS == 64 ? (uint32_t)info : (uint8_t)info))
-            visit(context, strings + symbol->st_name, (void **)(image->base + entry->r_offset));
+        size_t index = WORD_BITS == 64 ? info >> 32 : info >> 8;
+        if (index == 0 || !fills_a_slot(WORD_BITS == 64 ? (uint32_t)info : (uint8_t)info))
+            continue;
+        const ElfW(Sym) *symbol = &tables.symbols[index];
+        const char *name = tables.strings + symbol->st_name;
+        void **slot = (void **)(image->base + entry->r_offset);
+        bool is_import = symbol->st_shndx == SHN_UNDEF;
+        if (walk->visit_import && is_import && (symbol->st_info & 0xf) != STT_OBJECT)
+            walk->visit_import(walk->context, name, slot);
+        if (walk->visit_own && !is_import && symbol->st_info == (STB_GLOBAL << 4 | STT_FUNC))
+            walk->visit_own(walk->context, &(struct image_own_call){
+                                               name, version_of(&tables, index),
+                                               (void *)(image->base + symbol->st_value), slot});
     }
 }
 
 /* On the processors that we know, a relocation has an addend just where words have 64 bits. */
+static void visit_all_slots(const struct image *image, const struct slot_walk *walk)
+{
+    visit_slots(image, DT_JMPREL, DT_PLTRELSZ, 0, walk);
+    if (WORD_BITS == 64)
+        visit_slots(image, DT_RELA, DT_RELASZ, image_value(image, DT_RELACOUNT), walk);
+    else
+        visit_slots(image, DT_REL, DT_RELSZ, image_value(image, DT_RELCOUNT), walk);
+}
+
 void image_each_slot(const struct image *image, image_slot_visit *visit, void *context)
 {
-    visit_slots(image, DT_JMPREL, DT_PLTRELSZ, visit, context);
-    visit_slots(image, WORD_BITS == 64 ? DT_RELA : DT_REL, WORD_BITS == 64 ? DT_RELASZ : DT_RELSZ,
-                visit, context);
+    visit_all_slots(image, &(struct slot_walk){visit, NULL, context});
+}
+
+void image_each_own_call(const struct image *image, image_own_call_visit *visit, void *context)
+{
+    visit_all_slots(image, &(struct slot_walk){NULL, visit, context});
 }
 
 struct definition_search {

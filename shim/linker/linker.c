@@ -72,3 +72,18 @@ void *linker_quietly(void *result)
         linker_error();
     return result;
 }
+
+void *linker_global_scope(void)
+{
+    static void *_Atomic scope;
+    if (!scope)
+        scope = linker_own_open(NULL, RTLD_LAZY);
+    return scope;
+}
+
+void *linker_lazy_target(void *handle, const char *symbol)
+{
+    void *scope = linker_global_scope();
+    void *target = scope ? linker_quietly(linker_own_symbol(scope, symbol)) : NULL;
+    return target ? target : linker_quietly(linker_own_symbol(handle, symbol));
+}

@@ -59,6 +59,9 @@ void *linker_quietly(void *result);
 /* Whether a lazy import by the library behind `handle` would bind. Leaves no dlerror. */
 bool linker_can_bind(void *handle, const char *symbol, const char *version);
 
+/* Where such a call by an object of that load would go, or NULL. Only glibc binds lazily. */
+void *linker_lazy_target(void *handle, const char *symbol);
+
 /* The handle of the object with this dynamic section, or NULL. Not on bionic. */
 void *linker_handle_of(const void *dynamic);
 
@@ -97,6 +100,9 @@ struct linker_functions {
         char *(*_Atomic error)(void);
     } own, next; /* the C library's, and the next after the shim: the same, unless one is chained */
 };
+
+/* RTLD_DEFAULT would search the same, but would pin the defining library in memory. Or NULL. */
+void *linker_global_scope(void);
 
 /* Looks them up at the first call. Racing threads store the same values. */
 struct linker_functions *linker_functions(void);

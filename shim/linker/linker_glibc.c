@@ -78,13 +78,8 @@ static bool defines(void *handle, const char *symbol, const char *version)
 
 bool linker_can_bind(void *handle, const char *symbol, const char *version)
 {
-    /* RTLD_DEFAULT would search the same scope, but would pin the defining library in memory. */
-    static void *_Atomic global_scope;
-    if (defines(handle, symbol, version))
-        return true;
-    if (!global_scope)
-        global_scope = linker_own_open(NULL, RTLD_LAZY);
-    return !global_scope || defines(global_scope, symbol, version);
+    return defines(handle, symbol, version) || !linker_global_scope() ||
+           defines(linker_global_scope(), symbol, version);
 }
 
 void *linker_handle_of(const void *dynamic)

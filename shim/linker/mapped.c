@@ -325,3 +325,10 @@ char *mapped_real_path(const void *dynamic)
         object->path = realpath(object->absolute_name, NULL);
     return object ? strdup(object->path ? object->path : object->absolute_name) : NULL;
 }
+
+struct image mapped_image_of(const struct file_id *id)
+{
+    HOLD_LOCK;
+    const struct mapped_object *object = mapped_by_id(id);
+    return object ? mapped_sighting(object).image : (struct image){""};
+}

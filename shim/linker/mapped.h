@@ -3,7 +3,7 @@
  * linker's list, and remembers which file each object came from after that file is deleted or
  * replaced.
  *
- * Call mapped_refresh with no lock held; mapped_newest and mapped_real_path take it. The rest needs
+ * Call mapped_refresh with no lock held; the next three take it. The rest needs
  * the lock, and an object that it returns is valid until the lock is released.
  */
 #pragma once
@@ -51,6 +51,10 @@ uint64_t mapped_newest(void);
 
 /* The real path of the object with this dynamic section, for the caller to free; or NULL. */
 char *mapped_real_path(const void *dynamic);
+
+/* The object that came from this file, while a handle keeps it. Its `dynamic` is NULL if none did.
+ */
+struct image mapped_image_of(const struct file_id *id);
 
 struct mapped_object *mapped_program(void);
 struct mapped_object *mapped_by_dynamic(const void *dynamic);

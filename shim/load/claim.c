@@ -1,7 +1,7 @@
 #include "shim/load/claim.h"
 
+#include "lib/base/clock.h"
 #include "shim/linker/view.h"
-#include "shim/process/clock.h"
 #include "shim/process/lock.h"
 
 static unsigned options_of(const struct rules *rules, const struct request *request)

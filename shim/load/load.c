@@ -4,6 +4,7 @@
 #include <dlfcn.h>
 
 #include "lib/base/cleanup.h"
+#include "lib/base/clock.h"
 #include "lib/base/escape.h"
 #include "lib/base/words.h"
 #include "shim/linker/direct.h"
@@ -13,10 +14,13 @@
 #include "shim/linker/view.h"
 #include "shim/load/admit.h"
 #include "shim/load/claim.h"
+#include "shim/load/signals.h"
 #include "shim/load/verify.h"
 #include "shim/load/warnings.h"
-#include "shim/process/clock.h"
 #include "shim/process/thread.h"
+#include "shim/registry/underway.h"
+#include "shim/vm/common/survey.h"
+#include "shim/vm/hotspot/hotspot.h"
 #include "shim/vm/vm.h"
 
 struct load {
@@ -112,15 +116,28 @@ static void warn_ahead(struct load *load)
         diagnose_files(&load->closure, trace_warnings(&record->id));
 }
 
+/* The VM's own libraries are not the user's to mend. Another plain one of the system's may be. */
+static bool is_looked_after(const struct load *load)
+{
+    const struct trace_load *record = &load->record;
+    return trace_is_on() && (!record->quiet || (!record->jni && !load->asker.question.by_vm));
+}
+
 static void *open_library(struct load *load)
 {
+    const struct trace_load *record = &load->record;
     struct thread *thread = thread_self();
+    struct underway *underway =
+        is_looked_after(load) ? underway_begin(record->id, record->path, record->jni, false) : NULL;
+    if (underway && hotspot_is_running())
+        signals_note_handlers();
     thread->linker_depth++;
     thread_leave(load->host);
     void *handle = view_open(&load->call);
     load->host = thread_enter();
     thread->linker_depth--;
     thread_settle(NULL); /* of a load that a constructor made */
+    underway_end(underway);
     if (!handle)
         error_peek(&load->error);
     return handle;
@@ -129,7 +146,12 @@ static void *open_library(struct load *load)
 static void explain_failure(struct load *load)
 {
     const struct request *request = load->asker.request;
-    struct finding found = diagnose_failure(&load->closure, load->error.data);
+    AUTO_SURVEY struct survey survey = {0};
+    /* The VM probes for optional libraries all the time, and those are not worth a search. */
+    bool searches = trace_is_on() && (load->record.path || !load->record.quiet);
+    struct finding found =
+        diagnose_failure(&load->closure, load->error.data,
+                         searches ? survey_take(&survey, load->asker.question.vm_directory) : NULL);
     if (!found.cause)
         found.cause = "unknown";
     if (request && request->if_not_found.cause && equals(found.cause, "not_found")) {
@@ -206,6 +228,8 @@ static void write_record(struct load *load, bool timed)
     record->timed = timed;
     record->duration_ns = clock_elapsed() - load->started;
     trace_load(record);
+    if (!record->quiet || record->path)
+        request_note_outcome(record);
 }
 
 /*
@@ -236,10 +260,10 @@ static void *finish(struct load *load, void *handle, bool can_fail)
         registry_opened(load->claim.entry, handle);
     if (!handle && request)
         request_failed(request, load->call.name, refused ? load->error.data : NULL);
-    /* C hosts often load plug-ins that import each other's functions in any order. */
-    if (handle && can_fail && trace_is_on() && record->jni && !record->quiet &&
-        !(load->call.flags & RTLD_NOW))
-        warnings_of_imports(record->id, &load->closure, handle, request ? request->opening : NULL);
+    if (handle && can_fail && !load->call.out_of_sight && is_looked_after(load))
+        warnings_of_loaded(&(struct finished_load){
+            record->id, record->jni, load->call.flags, &load->closure, handle,
+            request ? request->opening : NULL, load->asker.question.vm_directory});
     if (refused) {
         error_refuse(load->error.failed ? "jniguard: refused, and out of memory"
                                         : load->error.data);

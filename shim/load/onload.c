@@ -1,12 +1,15 @@
 #include "shim/load/onload.h"
 
 #include "lib/base/cleanup.h"
+#include "lib/base/clock.h"
 #include "lib/base/words.h"
 #include "shim/linker/mapped.h"
-#include "shim/process/clock.h"
+#include "shim/load/signals.h"
 #include "shim/process/thread.h"
+#include "shim/registry/setbacks.h"
 #include "shim/vm/art/search.h"
 #include "shim/vm/common/java.h"
+#include "shim/vm/hotspot/watch.h"
 #include "shim/vm/vm.h"
 
 typedef jint onload_function(JavaVM *, void *);
@@ -31,36 +34,52 @@ static enum onload_result result_of(const char *cause)
     return cause ? ONLOAD_JNI_ERR : ONLOAD_OK;
 }
 
-static void record_outcome(struct trace_onload *record, bool ran, const struct request *request,
-                           JavaVM *vm)
+struct onload_call {
+    const struct opening *opening;
+    onload_function *function;
+    JavaVM *vm;
+    void *reserved;
+    struct host_state host;
+    bool ran;
+    int32_t returned;
+};
+
+static void record_outcome(struct trace_onload *record, const struct onload_call *call,
+                           const struct request *request, const struct underway *underway)
 {
     enum request_host host = request ? request->host : REQUEST_OTHER_HOST;
-    JNIEnv *env = !ran ? NULL : request && request->env ? request->env : java_env_of(vm);
-    AUTO_TEXT struct text exception = {0};
-    if (env && java_describe_pending(env, &exception))
+    JNIEnv *env = !call->ran                ? NULL
+                  : request && request->env ? request->env
+                                            : java_env_of(call->vm);
+    AUTO_TEXT struct text exception = {0}, cause = {0};
+    if (env && java_describe_pending(env, &exception, &cause))
         record->exception = text_string(&exception);
     AUTO_FINDING struct finding found = diagnose_onload(&(struct onload_outcome){
-        record->path, ran, record->returned, record->exception, host == REQUEST_ART,
-        vm_versions(host, record->exception ? NULL : env)});
+        record->path, call->ran, call->returned, record->exception, host == REQUEST_ART,
+        vm_versions(host, record->exception ? NULL : env), cause.data,
+        underway ? underway->evidence : (struct onload_evidence){0}});
+    record->returned = call->returned;
     record->result = result_of(found.cause);
     record->message = found.message.data;
     trace_onload(record);
+    if (record->result != ONLOAD_OK && request)
+        setbacks_note(request->loader, NULL, record->path);
 }
 
 /* As little as possible lies between the last look at the pinned files and the call. */
-static bool call_if_sealed(const struct opening *opening, void *function, JavaVM *vm,
-                           void *reserved, struct host_state *host, int32_t *returned)
+static bool call_if_sealed(void *context)
 {
-    const char *written = opening_find_rewritten(opening);
-    bool runs = !written || !opening->enforcing;
-    thread_leave(*host);
-    *returned = runs ? ((onload_function *)function)(vm, reserved) : JNI_ERR;
-    *host = thread_enter();
+    struct onload_call *call = context;
+    const char *written = opening_find_rewritten(call->opening);
+    call->ran = !written || !call->opening->enforcing;
+    thread_leave(call->host);
+    call->returned = call->ran ? call->function(call->vm, call->reserved) : JNI_ERR;
+    call->host = thread_enter();
     if (!written)
-        written = opening_find_rewritten(opening);
+        written = opening_find_rewritten(call->opening);
     if (written)
-        trace_warning(opening->load_id, diagnose_rewritten(written, runs));
-    return runs;
+        trace_warning(call->opening->load_id, diagnose_rewritten(written, call->ran));
+    return call->returned > 0;
 }
 
 jint onload_run(struct opening *opening, void *function, JavaVM *vm, void *reserved)
@@ -82,18 +101,24 @@ jint onload_run(struct opening *opening, void *function, JavaVM *vm, void *reser
         trace_warning(record.id, diagnose_borrowed_onload(opening->path, provider, false));
     trace_onload_begin(&record);
 
+    struct onload_call call = {opening, function, vm, reserved, host};
+    struct underway *underway = trace_is_on() && !opening->quiet
+                                    ? underway_begin(record.id, opening->path, true, true)
+                                    : NULL;
     JNIEnv *watched = art_search_watch(opening, vm);
     uint64_t started = clock_elapsed();
-    bool ran = call_if_sealed(opening, function, vm, reserved, &host, &record.returned);
+    watch_onload(request, underway, call_if_sealed, &call);
     record.duration_ns = clock_elapsed() - started;
     art_search_end_watch(watched);
     thread_settle(NULL);
 
-    record_outcome(&record, ran, request, vm);
+    record_outcome(&record, &call, request, underway);
+    underway_end(underway);
+    signals_check(record.id, opening->path, false);
     if (opening->entry)
         registry_onload_end(opening->entry, record.result, record.returned);
     free(provider);
-    thread_leave(host);
+    thread_leave(call.host);
     return record.returned;
 }
 

@@ -1,7 +1,18 @@
 #include "shim/load/warnings.h"
 
+#include <dlfcn.h>
+
+#include "lib/base/cleanup.h"
 #include "shim/linker/linker.h"
+#include "shim/load/interposed.h"
+#include "shim/load/signals.h"
 #include "shim/trace/trace.h"
+#include "shim/vm/common/survey.h"
+#include "shim/vm/hotspot/hotspot.h"
+
+enum {
+    DEEP_BINDING = 8 /* glibc's RTLD_DEEPBIND, which puts a library's own symbols first */
+};
 
 void warnings_of_mapped(uint64_t load_id, const struct closure *closure, bool by_descriptor)
 {
@@ -31,10 +42,33 @@ static bool is_plainly_complete(const struct closure *closure, const struct open
                              opening->handle);
 }
 
-void warnings_of_imports(uint64_t load_id, const struct closure *closure, void *handle,
-                         const struct opening *opening)
+static void count_finding(void *count, UNUSED const struct finding *finding)
 {
-    if (!opening || !is_plainly_complete(closure, opening))
-        diagnose_unresolved(closure, (struct symbol_scope){linker_can_bind, handle},
-                            trace_warnings(&load_id));
+    ++*(size_t *)count;
+}
+
+static void warn_of_imports(const struct finished_load *load)
+{
+    struct symbol_scope scope = {linker_can_bind, load->handle};
+    size_t count = 0;
+    if (!load->opening || !is_plainly_complete(load->closure, load->opening))
+        diagnose_unresolved(load->closure, scope, NULL,
+                            (struct finding_sink){count_finding, &count});
+    AUTO_SURVEY struct survey survey = {0};
+    if (count > 0)
+        diagnose_unresolved(load->closure, scope, survey_take(&survey, load->vm_directory),
+                            trace_warnings(&load->id));
+}
+
+void warnings_of_loaded(const struct finished_load *load)
+{
+    /* C hosts often load plug-ins that import each other's functions in any order. */
+    if (load->jni && !(load->flags & RTLD_NOW))
+        warn_of_imports(load);
+    if (!hotspot_is_running() || load->closure->count == 0)
+        return;
+    if (!(load->flags & DEEP_BINDING))
+        interposed_warn(load->id, load->closure, load->handle, load->vm_directory);
+    signals_suspect(load->closure);
+    signals_check(load->id, load->closure->files->path, load->jni);
 }

@@ -9,6 +9,15 @@
  */
 void warnings_of_mapped(uint64_t load_id, const struct closure *closure, bool by_descriptor);
 
-/* The imports that a lazy JNI load has left unbound. `opening` is NULL without memory. */
-void warnings_of_imports(uint64_t load_id, const struct closure *closure, void *handle,
-                         const struct opening *opening);
+struct finished_load {
+    uint64_t id;
+    bool jni;
+    int flags;
+    const struct closure *closure;
+    void *handle;
+    const struct opening *opening; /* may be NULL */
+    const char *vm_directory;
+};
+
+/* Imports left unbound, calls that go astray, and signal handlers taken. It may clear dlerror. */
+void warnings_of_loaded(const struct finished_load *load);

@@ -17,7 +17,10 @@ struct thread {
     struct deferred_work *deferred;
     struct registry_entry *waiting_for; /* any thread reads it, under the lock */
     struct hotspot_search *search;      /* one block, the thread's to free */
+    struct underway *underway;          /* the innermost one */
+    struct env_watcher *watcher;        /* likewise */
     bool expects_probe;
+    bool may_have_taken_signals;
     uint64_t missed_method; /* hash of the last Java_ symbol that was looked up in vain */
 };
 

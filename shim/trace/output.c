@@ -11,7 +11,7 @@
 #include <sys/sysmacros.h>
 
 #include "lib/base/cleanup.h"
-#include "shim/process/clock.h"
+#include "lib/base/clock.h"
 #include "shim/process/startup.h"
 
 enum {

@@ -4,9 +4,9 @@
 #include <sys/utsname.h>
 
 #include "lib/base/cleanup.h"
+#include "lib/base/clock.h"
 #include "lib/base/escape.h"
 #include "lib/base/table.h"
-#include "shim/process/clock.h"
 #include "shim/process/lock.h"
 #include "shim/trace/sink.h"
 

@@ -12,7 +12,7 @@
 #include <sys/un.h>
 
 #include "lib/base/cleanup.h"
-#include "shim/process/clock.h"
+#include "lib/base/clock.h"
 
 enum {
     MAIN_LOG = 0,

@@ -84,6 +84,38 @@ void trace_onload(const struct trace_onload *onload)
         record_say(sentence_of(onload), onload->message != NULL);
 }
 
+void trace_jni_failure(uint64_t load_id, const char *path, const struct jni_failure *failure,
+                       const char *message)
+{
+    /* A crash may be next, so even text cannot wait to see whether it was a probe. */
+    if (record_shows_text(false))
+        record_say(text_of("note on JNI_OnLoad of %s, in case it cannot do without this: %s", path,
+                           message ? message : failure->function),
+                   false);
+    if (!trace_is_json())
+        return;
+    struct record record = record_about("jni_failure", load_id, path);
+    json_out_string(&record.line, "function", failure->function);
+    json_out_string(&record.line, "class", failure->class_name);
+    json_out_string(&record.line, "name", failure->name);
+    json_out_string(&record.line, "signature", failure->signature);
+    json_out_string(&record.line, "exception", failure->exception);
+    json_out_string_if(&record.line, "message", message);
+    record_send(&record, false);
+}
+
+void trace_ending(uint64_t load_id, const struct ending *ending)
+{
+    AUTO_FINDING struct finding found = diagnose_ending(ending);
+    if (trace_is_json()) {
+        struct record record = record_about("exit", load_id, ending->path);
+        json_out_string(&record.line, "message", text_string(&found.message));
+        record_send(&record, true);
+    } else if (record_shows_text(false)) {
+        record_say(text_of("%s", text_string(&found.message)), true);
+    }
+}
+
 void trace_unload(const struct registry_facts *library)
 {
     if (trace_is_json()) {
@@ -97,7 +129,7 @@ void trace_unload(const struct registry_facts *library)
     }
 }
 
-/* The last three are for unbound_method. */
+/* The last three are for a warning about a class. */
 static void warn(uint64_t load_id, const struct finding *warning, const char *class_name,
                  const struct loader *loader, const struct loader *owner)
 {
@@ -113,6 +145,8 @@ static void warn(uint64_t load_id, const struct finding *warning, const char *cl
         json_out_path(&record.line, warning->path);
     json_out_string(&record.line, "cause", warning->cause);
     json_out_string(&record.line, "message", message);
+    if (warning->grave)
+        text_add(json_out_key(&record.line, "grave"), "true");
     if (class_name) {
         json_out_string(&record.line, "class", class_name);
         record_loader(&record.line, "loader", loader);
@@ -137,8 +171,8 @@ void trace_warning(uint64_t load_id, struct finding warning)
     finding_send(trace_warnings(&load_id), warning);
 }
 
-void trace_unbound_method(const char *class_name, const struct loader *loader,
-                          const struct registry_facts *exporter, struct finding warning)
+void trace_warning_for(const char *class_name, const struct loader *loader,
+                       const struct registry_facts *exporter, struct finding warning)
 {
     warn(exporter ? exporter->load_id : 0, &warning, class_name, loader,
          exporter ? exporter->owner : NULL);

@@ -70,6 +70,9 @@ void trace_load_forwarded(const struct trace_load *load);
 void trace_load(const struct trace_load *load);
 void trace_onload_begin(const struct trace_onload *onload);
 void trace_onload(const struct trace_onload *onload);
+void trace_jni_failure(uint64_t load_id, const char *path, const struct jni_failure *failure,
+                       const char *message);
+void trace_ending(uint64_t load_id, const struct ending *ending);
 void trace_unload(const struct registry_facts *library);
 
 /* Takes a finding, if there is one. `load_id` is 0 for a warning that is about no load. */
@@ -78,8 +81,8 @@ void trace_warning(uint64_t load_id, struct finding warning);
 /* The same as a sink, which lasts as long as `*load_id`. */
 struct finding_sink trace_warnings(const uint64_t *load_id);
 
-/* `exporter` is the library that has the method, if a loader owns one. */
-void trace_unbound_method(const char *class_name, const struct loader *loader,
-                          const struct registry_facts *exporter, struct finding warning);
+/* A warning about a class. `exporter` is the library that has its unbound method, or NULL. */
+void trace_warning_for(const char *class_name, const struct loader *loader,
+                       const struct registry_facts *exporter, struct finding warning);
 
 #define trace_configuration(...) trace_warning(0, warning_of(NULL, "configuration", __VA_ARGS__))

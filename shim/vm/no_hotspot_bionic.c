@@ -5,6 +5,7 @@
 #include "shim/linker/linker.h"
 #include "shim/vm/hotspot/hotspot.h"
 #include "shim/vm/hotspot/installation.h"
+#include "shim/vm/hotspot/watch.h"
 
 void *hotspot_look_up(void *handle, const char *name)
 {
@@ -19,4 +20,10 @@ bool hotspot_is_running(void)
 const char *installation_directory(UNUSED const void *caller)
 {
     return NULL;
+}
+
+void watch_onload(UNUSED const struct request *request, UNUSED struct underway *load,
+                  bool (*work)(void *), void *context)
+{
+    work(context);
 }

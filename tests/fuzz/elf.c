@@ -38,7 +38,8 @@ static void explain(int fd, struct elf_file *elf)
         .mode = status.st_mode,
         .elf = elf,
     };
-    struct finding found = diagnose_failure(&(struct closure){.files = &file, .count = 1}, "error");
+    struct finding found =
+        diagnose_failure(&(struct closure){.files = &file, .count = 1}, "error", NULL);
     if (!found.cause || found.message.length == 0)
         abort();
     finding_free(&found);
@@ -57,6 +58,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         !elf_walk_symbols(elf, fd, ELF_UNDEFINED, see_symbol, &seen) ||
         !elf_walk_versions(elf, fd, see_version, &seen))
         abort();
+    elf_walk_unexported(elf, fd, see_symbol, &seen);
+    elf_may_define(elf, fd, "f");
     explain(fd, elf);
     return 0;
 }

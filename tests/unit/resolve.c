@@ -47,17 +47,18 @@ static bool is_defined(void *context, const char *symbol, const char *version)
 static void print_diagnosis(struct closure *closure, const char *error)
 {
     struct symbol_scope scope = {is_defined, closure};
-    AUTO_FINDING struct finding predicted = diagnose_failure(closure, NULL);
+    const struct surroundings around = {.library_path = getenv("LD_LIBRARY_PATH")};
+    AUTO_FINDING struct finding predicted = diagnose_failure(closure, NULL, &around);
     if (!predicted.cause)
-        predicted = diagnose_undefined(closure, scope);
+        predicted = diagnose_undefined(closure, scope, &around);
     printf("predicted %s: %s\n", predicted.cause ? predicted.cause : "nothing",
            text_string(&predicted.message));
     if (error) {
-        AUTO_FINDING struct finding found = diagnose_failure(closure, error);
+        AUTO_FINDING struct finding found = diagnose_failure(closure, error, &around);
         printf("%s: %s\n", found.cause, text_string(&found.message));
     }
     diagnose_files(closure, (struct finding_sink){print_warning, NULL});
-    diagnose_unresolved(closure, scope, (struct finding_sink){print_warning, NULL});
+    diagnose_unresolved(closure, scope, &around, (struct finding_sink){print_warning, NULL});
 }
 
 static void print_facts(struct closure_file *file)

@@ -4,12 +4,12 @@
 
 #include "lib/base/android.h"
 #include "lib/base/cleanup.h"
+#include "lib/base/clock.h"
 #include "lib/base/path.h"
 #include "lib/base/utf8.h"
 #include "lib/base/words.h"
 #include "shim/linker/image.h"
 #include "shim/linker/mapped.h"
-#include "shim/process/clock.h"
 #include "shim/process/export.h"
 #include "shim/process/thread.h"
 #include "shim/vm/art/search.h"

@@ -5,7 +5,8 @@
 #include "lib/base/words.h"
 
 enum {
-    FRAME_CAPACITY = 48
+    FRAME_CAPACITY = 48,
+    MOST_CAUSES = 16,
 };
 
 JNIEnv *java_env_of(JavaVM *vm)
@@ -86,7 +87,7 @@ jthrowable java_new_throwable(JNIEnv *env)
     return java_failed(env) ? NULL : throwable;
 }
 
-jobject java_call(JNIEnv *env, jobject object, const char *name, const char *signature)
+jobject java_call(JNIEnv *env, jobject object, const char *name, const char *signature, ...)
 {
     if (!object)
         return NULL;
@@ -94,7 +95,15 @@ jobject java_call(JNIEnv *env, jobject object, const char *name, const char *sig
     jmethodID method = (*env)->GetMethodID(env, type, name, signature);
     bool found = !java_failed(env);
     (*env)->DeleteLocalRef(env, type);
-    jobject result = found ? (*env)->CallObjectMethod(env, object, method) : NULL;
+    va_list arguments;
+    va_start(arguments, signature);
+    jobject argument = signature[1] == ')' ? NULL : va_arg(arguments, jobject);
+    va_end(arguments);
+    jobject result = NULL;
+    if (found && ends_with(signature, ")V"))
+        (*env)->CallVoidMethod(env, object, method, argument);
+    else if (found)
+        result = (*env)->CallObjectMethod(env, object, method, argument);
     return java_failed(env) ? NULL : result;
 }
 
@@ -178,25 +187,62 @@ bool java_keep_written_name(char *name)
     return true;
 }
 
-bool java_describe_pending(JNIEnv *env, struct text *out)
+bool java_suspend(JNIEnv *env, jthrowable *pending)
+{
+    if ((*env)->PushLocalFrame(env, FRAME_CAPACITY) != 0)
+        return false;
+    *pending = (*env)->ExceptionOccurred(env);
+    (*env)->ExceptionClear(env);
+    return true;
+}
+
+void java_resume(JNIEnv *env, jthrowable pending)
+{
+    if (pending)
+        (*env)->Throw(env, pending);
+    java_frame_end(env);
+}
+
+static void add_exception(JNIEnv *env, jthrowable exception, struct text *out)
+{
+    AUTO_FREE char *name = java_class_name(env, (*env)->GetObjectClass(env, exception));
+    /* The field, because getMessage may be the application's. */
+    AUTO_FREE char *message =
+        java_string_field(env, exception, "java/lang/Throwable", "detailMessage");
+    text_add(out, name ? name : "an exception");
+    if (message)
+        text_addf(out, ": %s", message);
+}
+
+void java_describe(JNIEnv *env, jthrowable exception, struct text *out, struct text *cause)
+{
+    if (!exception)
+        return;
+    add_exception(env, exception, out);
+    /* An exception with no cause has itself there. */
+    jthrowable inner = exception;
+    for (int depth = 0; depth < MOST_CAUSES; depth++) {
+        jthrowable next =
+            java_field(env, inner, "java/lang/Throwable", "cause", "Ljava/lang/Throwable;");
+        if (!next || (*env)->IsSameObject(env, next, inner))
+            break;
+        inner = next;
+    }
+    if (inner != exception)
+        add_exception(env, inner, cause);
+}
+
+bool java_describe_pending(JNIEnv *env, struct text *out, struct text *cause)
 {
     /* A host's stand-in for a VM may fill in only the functions that its libraries use. */
     if (!*env || !(*env)->ExceptionCheck || !(*env)->ExceptionCheck(env))
         return false;
-    jthrowable exception = (*env)->ExceptionOccurred(env);
-    (*env)->ExceptionClear(env);
-    AUTO_FREE char *name = NULL;
-    AUTO_FREE char *message = NULL;
-    if (java_frame_begin(env)) {
-        name = java_class_name(env, (*env)->GetObjectClass(env, exception));
-        /* The field, because getMessage may be the application's. */
-        message = java_string_field(env, exception, "java/lang/Throwable", "detailMessage");
-        java_frame_end(env);
+    jthrowable exception;
+    if (java_suspend(env, &exception)) {
+        java_describe(env, exception, out, cause);
+        java_resume(env, exception);
+    } else {
+        text_add(out, "an exception");
     }
-    text_add(out, name ? name : "an exception");
-    if (message)
-        text_addf(out, ": %s", message);
-    (*env)->Throw(env, exception);
-    (*env)->DeleteLocalRef(env, exception);
     return true;
 }

@@ -22,11 +22,14 @@ bool java_failed(JNIEnv *env);
 
 jclass java_find_class(JNIEnv *env, const char *name);
 
-/* A field or a method without arguments, as `owner` declares it; NULL for the object's class. */
+/*
+ * A field or a method, as `owner` declares it; NULL for the object's class. java_call passes on one
+ * object if the signature has an argument.
+ */
 jobject java_field(JNIEnv *env, jobject object, const char *owner, const char *name,
                    const char *type);
 jobject java_static_field(JNIEnv *env, const char *owner, const char *name, const char *type);
-jobject java_call(JNIEnv *env, jobject object, const char *name, const char *signature);
+jobject java_call(JNIEnv *env, jobject object, const char *name, const char *signature, ...);
 jobject java_call_static(JNIEnv *env, const char *owner, const char *name, const char *signature);
 
 /*
@@ -52,5 +55,13 @@ char *java_class_name(JNIEnv *env, jclass type);
  */
 bool java_keep_written_name(char *name);
 
-/* If an exception is pending, adds "CLASS: MESSAGE", leaves it pending and returns true. */
-bool java_describe_pending(JNIEnv *env, struct text *out);
+/* Like java_frame_begin and java_frame_end, and a pending exception is set aside between them. */
+bool java_suspend(JNIEnv *env, jthrowable *pending);
+void java_resume(JNIEnv *env, jthrowable pending);
+
+/* Adds "CLASS: MESSAGE" to `out`, and the same of its innermost cause, if it has one, to `cause`.
+ */
+void java_describe(JNIEnv *env, jthrowable exception, struct text *out, struct text *cause);
+
+/* If an exception is pending, does that, leaves it pending and returns true. */
+bool java_describe_pending(JNIEnv *env, struct text *out, struct text *cause);

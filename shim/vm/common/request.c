@@ -4,10 +4,12 @@
 #include <string.h>
 #include <sys/prctl.h>
 
+#include "lib/base/clock.h"
 #include "lib/base/path.h"
-#include "shim/process/clock.h"
 #include "shim/process/lock.h"
 #include "shim/process/thread.h"
+#include "shim/registry/setbacks.h"
+#include "shim/registry/underway.h"
 #include "shim/rules/rules.h"
 
 /* The requests that have a shared_path. */
@@ -139,5 +141,14 @@ void request_record(struct trace_load *load, struct finding finding, uint64_t st
     load->duration_ns = clock_elapsed() - started;
     trace_load_object(load, finding, true);
     trace_load(load);
+    request_note_outcome(load);
     finding_free(&load->finding);
+}
+
+void request_note_outcome(const struct trace_load *load)
+{
+    bool failed = !ends_with(load->result, "loaded");
+    underway_set_failure(thread_self()->underway, failed ? load->finding.message.data : NULL);
+    if (failed && load->jni)
+        setbacks_note(load->loader, NULL, load->path ? load->path : load->requested);
 }

@@ -66,3 +66,6 @@ struct request *request_for_handle(const void *handle);
  * which if there is one refuses the load. `started` is 0 if that is unknown.
  */
 void request_record(struct trace_load *load, struct finding finding, uint64_t started);
+
+/* Keeps a load's failure as evidence, should the load around it fail or a method stay unbound. */
+void request_note_outcome(const struct trace_load *load);

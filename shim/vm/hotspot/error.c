@@ -2,14 +2,20 @@
 
 #include <string.h>
 
+#include "lib/base/cleanup.h"
 #include "lib/base/words.h"
 #include "shim/process/thread.h"
 #include "shim/trace/trace.h"
 #include "shim/vm/common/java.h"
+#include "shim/vm/common/java_loader.h"
 #include "shim/vm/hotspot/search.h"
 #include "shim/vm/hotspot/unbound.h"
 
-static _Atomic(jclass) link_error;
+enum {
+    JNI_OF_JDK_24 = 0x180000 /* the first that can refuse native access to JNI */
+};
+
+static _Atomic(jclass) link_error, illegal_caller;
 
 void hotspot_error_note_look_up(const char *symbol, bool found)
 {
@@ -19,17 +25,24 @@ void hotspot_error_note_look_up(const char *symbol, bool found)
     thread_self()->missed_method = found ? 0 : unbound_hash(symbol);
 }
 
+static jclass keep_class(JNIEnv *env, const char *name)
+{
+    jclass type = java_find_class(env, name);
+    jclass kept = type ? (*env)->NewGlobalRef(env, type) : NULL;
+    if (type)
+        (*env)->DeleteLocalRef(env, type);
+    return kept;
+}
+
 static jclass find_link_error(JNIEnv *env)
 {
     /* Finding the class can throw, and so come back here. */
     static atomic_bool busy;
     if (!trace_is_on() || atomic_exchange(&busy, true))
         return NULL;
-    jclass type = java_find_class(env, "java/lang/UnsatisfiedLinkError");
-    if (type) {
-        link_error = (*env)->NewGlobalRef(env, type);
-        (*env)->DeleteLocalRef(env, type);
-    }
+    if (!illegal_caller && (*env)->GetVersion(env) >= JNI_OF_JDK_24)
+        illegal_caller = keep_class(env, "java/lang/IllegalCallerException");
+    link_error = keep_class(env, "java/lang/UnsatisfiedLinkError");
     busy = false;
     return link_error;
 }
@@ -39,35 +52,54 @@ static bool builds_the_error(const struct hotspot_frame *frame)
     return strcmp(frame->method, "fillInStackTrace") == 0 || strcmp(frame->method, "<init>") == 0;
 }
 
-static void explain(JNIEnv *env, const struct hotspot_stack *stack)
+static void explain_link_error(JNIEnv *env, const struct hotspot_stack *stack, size_t at)
 {
-    size_t at = 0;
-    while (at < stack->count && builds_the_error(&stack->frames[at]))
-        at++;
-    if (at == stack->count)
-        return;
     const struct hotspot_frame *thrower = &stack->frames[at];
     struct hotspot_caller caller = {0};
     if (!hotspot_stack_is_loading(thrower)) {
         /* The VM throws from the frame of the native method that it could not bind. */
-        caller.loader = thrower->is_native ? hotspot_stack_loader(env, stack, at) : NULL;
+        jclass type = thrower->is_native ? hotspot_stack_class(env, stack, at) : NULL;
+        caller.loader = java_loader_of_class(env, type);
         if (caller.loader)
-            unbound_explain(thrower->class_name, thrower->method, caller.loader,
-                            thread_self()->missed_method);
+            unbound_explain(env, type, thrower, caller.loader, thread_self()->missed_method);
     } else if (!thrower->is_native && hotspot_stack_caller(env, stack, at, &caller)) {
-        hotspot_search_refused(thrower, &caller);
+        hotspot_search_refused(env, thrower, &caller);
     }
     thread_self()->missed_method = 0;
     loader_drop(caller.loader);
 }
 
-__attribute__((noinline)) static void observe_link_error(JNIEnv *env)
+static void explain_illegal_caller(JNIEnv *env, const struct hotspot_stack *stack, size_t at)
+{
+    if (!equals(stack->frames[at].class_name, "java.lang.Module") ||
+        !equals(stack->frames[at].method, "ensureNativeAccess"))
+        return;
+    while (at < stack->count && (starts_with(stack->frames[at].class_name, "java.") ||
+                                 starts_with(stack->frames[at].class_name, "jdk.internal.")))
+        at++;
+    jclass type = at < stack->count ? hotspot_stack_class(env, stack, at) : NULL;
+    AUTO_FREE char *module = java_string_field(
+        env, java_field(env, type, NULL, "module", "Ljava/lang/Module;"), NULL, "name");
+    struct loader *loader = java_loader_of_class(env, type);
+    if (type)
+        trace_warning_for(stack->frames[at].class_name, loader, NULL,
+                          diagnose_native_access(stack->frames[at].class_name, module));
+    loader_drop(loader);
+}
+
+typedef void explainer(JNIEnv *env, const struct hotspot_stack *stack, size_t thrower);
+
+__attribute__((noinline)) static void observe(JNIEnv *env, explainer *explain)
 {
     struct host_state host = thread_enter();
     if (trace_is_on() && java_frame_begin(env)) {
         struct hotspot_stack stack;
         hotspot_stack_read(env, &stack);
-        explain(env, &stack);
+        size_t at = 0;
+        while (at < stack.count && builds_the_error(&stack.frames[at]))
+            at++;
+        if (at < stack.count)
+            explain(env, &stack, at);
         hotspot_stack_free(&stack);
         java_frame_end(env);
     }
@@ -80,5 +112,7 @@ void hotspot_error_observe(JNIEnv *env, jthrowable throwable)
     if (!type)
         type = find_link_error(env);
     if (type && (*env)->IsInstanceOf(env, throwable, type))
-        observe_link_error(env);
+        observe(env, explain_link_error);
+    else if (illegal_caller && (*env)->IsInstanceOf(env, throwable, illegal_caller))
+        observe(env, explain_illegal_caller);
 }

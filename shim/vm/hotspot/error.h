@@ -1,10 +1,12 @@
-/* Watching HotSpot make an UnsatisfiedLinkError. The rules of java.h apply. */
+/* Watching HotSpot make an UnsatisfiedLinkError, or refuse native access. The rules of java.h
+ * apply. */
 #pragma once
 
 #include <jni.h>
 #include <stdbool.h>
 
-/* Called from every exception's constructor, before it has a message. Others cost one check. */
+/* Called from every exception's constructor, before it has a message. Others cost a type check or
+ * two. */
 void hotspot_error_observe(JNIEnv *env, jthrowable throwable);
 
 /* A library was searched for a symbol that starts with "Java_". Keeps errno and dlerror. */

@@ -8,6 +8,7 @@
 #include "shim/vm/common/java.h"
 #include "shim/vm/common/java_loader.h"
 #include "shim/vm/common/request.h"
+#include "shim/vm/common/survey.h"
 #include "shim/vm/hotspot/error.h"
 #include "shim/vm/hotspot/search.h"
 #include "shim/vm/hotspot/stack.h"
@@ -93,6 +94,11 @@ static void describe_request(struct request *request, enum native native, jobjec
         request->class_unreadable = !request->class_name;
         request->loader = java_loader_of_class(env, from);
     }
+    /* Once the linker has failed it is too late for that: any call into Java can clear dlerror. */
+    static atomic_bool has_properties;
+    if (!has_properties && request->loader != loader_boot() && trace_is_on() &&
+        !atomic_exchange(&has_properties, true))
+        survey_read_properties(env);
     java_frame_end(env);
 }
 

@@ -3,11 +3,14 @@
 #include <string.h>
 
 #include "lib/base/cleanup.h"
+#include "lib/base/clock.h"
 #include "lib/base/path.h"
-#include "shim/process/clock.h"
+#include "shim/linker/mapped.h"
 #include "shim/process/thread.h"
 #include "shim/vm/common/java.h"
 #include "shim/vm/common/request.h"
+#include "shim/vm/common/survey.h"
+#include "shim/vm/hotspot/installation.h"
 
 /* The probes for one file name, in order and each once. Only the last can have hit. */
 struct hotspot_search {
@@ -141,15 +144,27 @@ static void record_conflict(const struct hotspot_search *search,
     registry_drop(rival);
 }
 
-static void record_miss(const struct hotspot_search *search, const struct hotspot_caller *caller)
+static void record_miss(JNIEnv *env, const struct hotspot_search *search,
+                        const struct hotspot_caller *caller)
 {
     const char *last = search ? search->paths + search->last : NULL;
-    struct trace_load load = {.requested = search && caller->by_name ? path_name(last) : last};
-    record(&load, diagnose_java_miss(search ? search->paths : NULL, last, caller->by_name), caller,
-           NULL);
+    AUTO_FREE char *message = search ? NULL : hotspot_stack_message(env);
+    const char *argument = message && strstr(message, ": ") ? strstr(message, ": ") + 2 : NULL;
+    struct trace_load load = {.requested = !search           ? argument
+                                           : caller->by_name ? path_name(last)
+                                                             : last};
+    AUTO_SURVEY struct survey survey = {0};
+    survey_read_properties(env);
+    mapped_refresh();
+    const struct surroundings *around = survey_take(&survey, installation_directory(NULL));
+    record(&load,
+           !search           ? diagnose_java_argument(argument, caller->by_name, around)
+           : caller->by_name ? diagnose_java_miss(search->paths, around)
+                             : diagnose_java_path(last, around),
+           caller, NULL);
 }
 
-void hotspot_search_refused(const struct hotspot_frame *thrower,
+void hotspot_search_refused(JNIEnv *env, const struct hotspot_frame *thrower,
                             const struct hotspot_caller *caller)
 {
     /* Runtime throws about the argument itself, before any probe; what we hold is then stale. */
@@ -160,6 +175,6 @@ void hotspot_search_refused(const struct hotspot_frame *thrower,
     if (search && search->hit)
         record_conflict(search, caller);
     else if (search || !probed)
-        record_miss(search, caller);
+        record_miss(env, search, caller);
     hotspot_search_forget();
 }

@@ -14,7 +14,7 @@ void hotspot_search_probed(JNIEnv *env, jobject file, bool exists);
 void hotspot_search_forget(void);
 
 /* The JDK is throwing UnsatisfiedLinkError from `thrower`: records the conflict or the miss. */
-void hotspot_search_refused(const struct hotspot_frame *thrower,
+void hotspot_search_refused(JNIEnv *env, const struct hotspot_frame *thrower,
                             const struct hotspot_caller *caller);
 
 /* The path that the search has found, for the caller to free; or NULL. */

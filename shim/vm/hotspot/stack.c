@@ -14,6 +14,7 @@
 enum {
     BACKTRACE_CLASSES = 2,
     NATIVE_LINE_NUMBER = -2,
+    MESSAGE_DEPTH = 4, /* fillInStackTrace twice, then the constructors */
 };
 
 static bool is_instance(JNIEnv *env, jobject object, const char *class_name)
@@ -77,13 +78,37 @@ void hotspot_stack_free(struct hotspot_stack *stack)
     stack->count = 0;
 }
 
-struct loader *hotspot_stack_loader(JNIEnv *env, const struct hotspot_stack *stack, size_t index)
+jclass hotspot_stack_class(JNIEnv *env, const struct hotspot_stack *stack, size_t index)
 {
     jclass type = element_of(env, stack->classes, index, "java/lang/Class");
     AUTO_FREE char *name = java_class_name(env, type);
-    /* If the layout is not what we take it for, the loader is unknown rather than wrong. */
-    bool agrees = name && strcmp(name, stack->frames[index].class_name) == 0;
-    return agrees ? java_loader_of_class(env, type) : NULL;
+    /* If the layout is not what we take it for, the class is unknown rather than wrong. */
+    return equals(name, stack->frames[index].class_name) ? type : NULL;
+}
+
+/*
+ * Throwable's constructor sets the message only after it has filled in the stack, so it is read
+ * from that frame's variables. A stream's builder is the one Consumer that the JDK has ready.
+ */
+char *hotspot_stack_message(JNIEnv *env)
+{
+    if (java_static_field(env, "java/lang/System", "security", "Ljava/lang/SecurityManager;"))
+        return NULL;
+    jobject walker = java_call_static(env, "java/lang/LiveStackFrame", "getStackWalker",
+                                      "()Ljava/lang/StackWalker;");
+    jobject list = walker ? java_call_static(env, "java/util/stream/Stream", "builder",
+                                             "()Ljava/util/stream/Stream$Builder;")
+                          : NULL;
+    java_call(env, list ? walker : NULL, "forEach", "(Ljava/util/function/Consumer;)V", list);
+    jobject frames = java_call(env, java_call(env, list, "build", "()Ljava/util/stream/Stream;"),
+                               "toArray", "()[Ljava/lang/Object;");
+    jstring message = NULL;
+    for (size_t i = 0; frames && !message && i < MESSAGE_DEPTH; i++) {
+        jobject locals = java_call(env, element_of(env, frames, i, "java/lang/Object"), "getLocals",
+                                   "()[Ljava/lang/Object;");
+        message = element_of(env, locals, 1, "java/lang/String");
+    }
+    return java_string(env, message);
 }
 
 static bool is_runtime(const struct hotspot_frame *frame)
@@ -133,7 +158,7 @@ bool hotspot_stack_caller(JNIEnv *env, const struct hotspot_stack *stack, size_t
         at++;
     if (at < stack->count) {
         caller->class_name = stack->frames[at].class_name;
-        caller->loader = hotspot_stack_loader(env, stack, at);
+        caller->loader = java_loader_of_class(env, hotspot_stack_class(env, stack, at));
     }
     return true;
 }

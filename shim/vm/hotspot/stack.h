@@ -24,8 +24,14 @@ struct hotspot_stack {
 void hotspot_stack_read(JNIEnv *env, struct hotspot_stack *stack);
 void hotspot_stack_free(struct hotspot_stack *stack);
 
-/* The loader of a frame's class, for the caller to drop; or NULL. */
-struct loader *hotspot_stack_loader(JNIEnv *env, const struct hotspot_stack *stack, size_t index);
+/* A frame's class, or NULL. */
+jclass hotspot_stack_class(JNIEnv *env, const struct hotspot_stack *stack, size_t index);
+
+/*
+ * The message of the exception that is being made, for the caller to free. NULL on JDK 8, or under
+ * a security manager. It makes the JDK load some dozens of its classes.
+ */
+char *hotspot_stack_message(JNIEnv *env);
 
 /* Whether the frame belongs to the JDK's machinery for finding and loading a library. */
 bool hotspot_stack_is_loading(const struct hotspot_frame *frame);

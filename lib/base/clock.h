@@ -1,4 +1,4 @@
-/* The two clocks that records use, in nanoseconds. */
+/* The two clocks, in nanoseconds. */
 #pragma once
 
 #include <stdint.h>

@@ -1,0 +1,259 @@
+/* The nearest that the process has to a native method that the VM could not bind. */
+#include "lib/base/cleanup.h"
+#include "lib/base/path.h"
+#include "lib/diagnosis/faults.h"
+#include "lib/diagnosis/method_match.h"
+#include "lib/resolver/candidate.h"
+#include "lib/resolver/resolver.h"
+
+enum {
+    MAX_LISTED = 3,
+    FILE_COST = 15, /* in entries */
+    SYMBOLS_TO_AN_ENTRY = 8,
+};
+
+struct hunt {
+    const struct unbound_method *method;
+    const struct surroundings *around;
+    struct method_matcher matcher;
+    struct crawl *crawl;
+    const struct loaded_file *file; /* in hand */
+    bool exported;                  /* are the symbols in hand */
+    unsigned long symbols;
+
+    enum method_match best;
+    const struct loaded_file *best_file;
+    bool best_exported;
+    struct text best_symbol;
+    char *unloaded; /* a file that has it, and is not loaded */
+};
+
+static bool is_own(const struct hunt *hunt, const struct loaded_file *file)
+{
+    return equals(file->owner, hunt->method->loader);
+}
+
+/* Of equal matches, one that is exported beats one that is not, and then the loader's own wins. */
+static unsigned merit_of(const struct hunt *hunt, const struct loaded_file *file, bool exported)
+{
+    return 4 * exported + 2 * is_own(hunt, file) + (file->owner != NULL);
+}
+
+static bool consider_symbol(void *context, const struct elf_symbol *symbol)
+{
+    struct hunt *hunt = context;
+    enum method_match match = method_match(&hunt->matcher, symbol->name);
+    enum method_match loosest = hunt->file->is_builtin     ? METHOD_OVERLOAD
+                                : is_own(hunt, hunt->file) ? METHOD_STRANGER
+                                                           : METHOD_PACKAGE;
+    if (match <= loosest &&
+        (match < hunt->best ||
+         (match == hunt->best && merit_of(hunt, hunt->file, hunt->exported) >
+                                     merit_of(hunt, hunt->best_file, hunt->best_exported)))) {
+        hunt->best = match;
+        hunt->best_file = hunt->file;
+        hunt->best_exported = hunt->exported;
+        text_clear(&hunt->best_symbol);
+        text_add(&hunt->best_symbol, symbol->name);
+    }
+    return hunt->exported || ++hunt->symbols % SYMBOLS_TO_AN_ENTRY || crawl_spend(hunt->crawl, 1);
+}
+
+static void consider_unexported(struct hunt *hunt)
+{
+    AUTO_CANDIDATE struct candidate opened = NO_CANDIDATE;
+    if (!hunt->file->owner || hunt->file->is_builtin || !crawl_spend(hunt->crawl, FILE_COST) ||
+        !candidate_open(hunt->file->path, &opened))
+        return;
+    AUTO_ELF struct elf_file *elf = elf_read(opened.fd, 0, opened.size);
+    if (elf)
+        elf_walk_unexported(elf, opened.fd, consider_symbol, hunt);
+}
+
+/* The system's own directories have thousands of libraries, and hardly one for JNI. */
+static bool consider_unloaded(void *context, const struct crawl_file *file)
+{
+    struct hunt *hunt = context;
+    if (!ends_with(file->name, ".so"))
+        return true;
+    EACH_STRING (directory, resolver_system_directories())
+        if (equals(directory, file->directory) && !strstr(file->name, "jni") &&
+            !strstr(file->name, "java"))
+            return true;
+    AUTO_FREE char *path = path_join(file->directory, file->name);
+    if (path && crawl_spend(hunt->crawl, FILE_COST) &&
+        faults_file_exports(path, hunt->matcher.symbol, NULL))
+        hunt->unloaded = strdup(path);
+    return !hunt->unloaded;
+}
+
+static void search(struct hunt *hunt)
+{
+    hunt->exported = true;
+    EACH_LOADED (file, hunt->around) {
+        hunt->file = file;
+        hunt->around->walk_exports(file, consider_symbol, hunt);
+    }
+    if (hunt->best <= METHOD_CASE)
+        return;
+    AUTO_CRAWL struct crawl crawl = crawl_begin(CRAWL_FULL, NULL);
+    hunt->crawl = &crawl;
+    hunt->exported = false;
+    EACH_LOADED (file, hunt->around) {
+        hunt->file = file;
+        consider_unexported(hunt);
+    }
+    if (hunt->best > METHOD_CASE) {
+        crawl_add_nearby(&crawl, NULL, hunt->around);
+        crawl_run(&crawl, consider_unloaded, hunt);
+    }
+    hunt->crawl = NULL;
+}
+
+static void add_exact(struct text *message, const struct hunt *hunt)
+{
+    const struct loaded_file *file = hunt->best_file;
+    const char *symbol = hunt->matcher.symbol;
+    if (hunt->matcher.mangled)
+        text_addf(message, "%s has %s only under a C++ name, %s; declare it extern \"C\"",
+                  file->path, symbol, hunt->best_symbol.data);
+    else if (!hunt->best_exported)
+        text_addf(message,
+                  "%s defines %s, but does not export it: it is hidden or static; give it default "
+                  "visibility, as JNIEXPORT should, and keep it global in any version script",
+                  file->path, symbol);
+    else if (!file->owner)
+        text_addf(message,
+                  "%s exports %s, but no class loader has loaded it; call System.loadLibrary from "
+                  "the class that declares the method",
+                  file->path, symbol);
+    else if (!is_own(hunt, file))
+        text_addf(message,
+                  "%s exports %s, but belongs to loader %s, and the VM searches only the libraries "
+                  "of the class's own loader; load the library from the class that declares the "
+                  "method",
+                  file->path, symbol, file->owner);
+    else if (hunt->best == METHOD_OVERLOAD)
+        text_addf(message,
+                  "%s has only another overload, such as %s for the arguments %s; use a JAR and a "
+                  "library of one release, or generate the header again",
+                  file->path, hunt->best_symbol.data, text_string(&hunt->matcher.arguments));
+    else
+        text_addf(message, "%s has it, but is still being loaded; call it after the load",
+                  file->path);
+}
+
+static void add_near(struct text *message, const struct hunt *hunt)
+{
+    const char *path = hunt->best_file->path, *theirs = hunt->matcher.their_class.data;
+    const char *wanted = hunt->matcher.symbol, *source = hunt->method->source;
+    if (hunt->best <= METHOD_CASE || hunt->best == METHOD_MISSPELT)
+        text_addf(message, "%s has %s, which differs %s; rename the function to %s", path,
+                  hunt->matcher.plain.data,
+                  hunt->best == METHOD_ESCAPE
+                      ? "in its escapes (JNI writes _1 for an underscore, and _00024 for $)"
+                  : hunt->best == METHOD_CASE ? "in letter case"
+                                              : "slightly in the method's name",
+                  wanted);
+    else if (hunt->best == METHOD_SIBLING)
+        text_addf(message,
+                  "%s has other methods of this class, but no %s, so it and %s are of different "
+                  "versions; use a JAR and a library of one release",
+                  path, wanted, source ? source : "the class's JAR");
+    else if (hunt->best == METHOD_RELOCATED)
+        text_addf(message,
+                  "%s has it for %s, so the class was relocated after the library was built; "
+                  "exclude %.*s from relocation",
+                  path, theirs, (int)(strrchr(theirs, '.') - theirs), theirs);
+    else
+        text_addf(message,
+                  "%s has it only for %s, as %s, which is another %s; declare the method in %s, or "
+                  "rename the function to %s",
+                  path, theirs, hunt->matcher.plain.data,
+                  hunt->best == METHOD_PACKAGE ? "package" : "class", theirs, wanted);
+    if (hunt->best != METHOD_SIBLING && (hunt->matcher.mangled || !hunt->best_exported))
+        text_add(message, ". It also has to be exported, and in C++ to be extern \"C\"");
+}
+
+static void add_unloaded(struct text *message, const struct hunt *hunt)
+{
+    text_addf(message, "%s exports %s, but ", hunt->unloaded, hunt->matcher.symbol);
+    EACH_LOADED (file, hunt->around) {
+        if (equals(path_name(file->path), path_name(hunt->unloaded)) ||
+            (file == hunt->best_file && hunt->best <= METHOD_SIBLING)) {
+            text_addf(message,
+                      "%s was loaded instead, and is %s; load the other by its path, or %s",
+                      file->path,
+                      file->is_builtin ? "the VM's own" : "of a different version than the JAR",
+                      file->is_builtin ? "give it another name" : "remove this one");
+            return;
+        }
+    }
+    text_add(message, "was never loaded; load it from this class before the first call");
+}
+
+static void add_nothing(struct text *message, const struct hunt *hunt)
+{
+    size_t count = 0;
+    text_addf(message, "no loaded library exports %s or anything like it", hunt->matcher.symbol);
+    EACH_LOADED (file, hunt->around)
+        if (is_own(hunt, file) && ++count <= MAX_LISTED)
+            text_addf(message, "%s%s", count == 1 ? "; this loader has loaded " : ", ", file->path);
+    if (count > MAX_LISTED)
+        text_addf(message, " and %zu more", count - MAX_LISTED);
+    if (count == 0)
+        text_add(message, "; this loader has loaded no library, so call System.loadLibrary first");
+    else if (hunt->best == METHOD_STRANGER)
+        text_addf(message, ", with functions for other classes only, such as %s",
+                  hunt->matcher.their_class.data);
+    else
+        text_add(message, ", with no Java_ function to be seen (a stripped file shows no hidden "
+                          "ones), and no JNI_OnLoad registered this method");
+}
+
+static void explain(struct text *message, const struct hunt *hunt)
+{
+    const struct unbound_method *method = hunt->method;
+    /* A failed load explains why a file is not loaded, but not why a loaded one differs. */
+    bool blames_failure = method->failed_load && hunt->best > METHOD_PACKAGE;
+    if (hunt->best <= METHOD_OVERLOAD)
+        add_exact(message, hunt);
+    else if (method->unregistered && hunt->best > METHOD_CASE)
+        text_addf(message, "the library went on after this: %s", method->unregistered);
+    else if (blames_failure)
+        text_addf(message,
+                  "no loaded library exports %s, and this loader's load of %s failed earlier; mend "
+                  "that failure",
+                  hunt->matcher.symbol, method->failed_load);
+    else if (hunt->unloaded)
+        add_unloaded(message, hunt);
+    else if (hunt->best < METHOD_STRANGER)
+        add_near(message, hunt);
+    else
+        add_nothing(message, hunt);
+}
+
+struct finding diagnose_unbound(const struct unbound_method *method,
+                                const struct surroundings *around)
+{
+    struct finding found =
+        warning_of(NULL, "unbound_method",
+                   "native method %s.%s (loader %s) is not bound: ", method->class_name,
+                   method->method, method->loader);
+    AUTO_FREE char *symbol = jni_symbol(method->class_name, method->method);
+    struct hunt hunt = {
+        method, around, {method->class_name, method->method, symbol}, .best = METHOD_NONE};
+    if (symbol)
+        search(&hunt);
+    /* Matching it again brings back what was read from it. */
+    if (hunt.best_file && method_match(&hunt.matcher, text_string(&hunt.best_symbol)) != hunt.best)
+        hunt.best = METHOD_NONE;
+    if (symbol)
+        explain(&found.message, &hunt);
+    if (hunt.best <= METHOD_OVERLOAD && hunt.best_file->owner)
+        found.path = hunt.best_file->path;
+    method_matcher_free(&hunt.matcher);
+    text_free(&hunt.best_symbol);
+    free(hunt.unloaded);
+    return found;
+}

@@ -1,0 +1,88 @@
+#include "lib/formats/library_names.h"
+
+#include "lib/base/words.h"
+
+#define PLATFORM_WORDS "linux gnu glibc musl x x86 x64 amd64 aarch64 arm64 arm i386 i686 32 64"
+#define OTHER_SUFFIXES ".dll .dylib .jnilib .a"
+
+/* "libfoo-1.2.so.3" has the stem "foo", the tag "-1.2" and the suffix ".so.3". */
+struct name {
+    char folded[256];
+    bool prefixed;
+    struct piece stem, tag;
+    const char *suffix;
+};
+
+static bool is_tag(const char *at, const char *end)
+{
+    if (!is_digit(*at) && *at != '_' && *at != '.')
+        return false;
+    for (size_t length; at < end; at += length + 1) {
+        char word[16] = "";
+        length = strcspn(at, "_.");
+        if (length < sizeof word)
+            memcpy(word, at, length);
+        if (strspn(at, "0123456789") < length && !is_among(word, PLATFORM_WORDS, " "))
+            return false;
+    }
+    return true;
+}
+
+static void take_apart(const char *file_name, struct name *name)
+{
+    char *end = name->folded;
+    for (const char *at = file_name; *at && end < name->folded + sizeof name->folded - 1; at++)
+        if (*at != ' ' && *at != '\r' && *at != '\n')
+            *end++ = (char)(*at == '-' ? '_' : lower_case(*at));
+    *end = '\0';
+    name->prefixed = starts_with(name->folded, "lib");
+    const char *stem = name->folded + (name->prefixed ? 3 : 0);
+    const char *suffix = strchr(stem, '.');
+    while (suffix && !equals(suffix, ".so") && !starts_with(suffix, ".so.") &&
+           !is_among(suffix, OTHER_SUFFIXES, " "))
+        suffix = strchr(suffix + 1, '.');
+    name->suffix = suffix ? suffix : end;
+    const char *tag = stem + (stem < name->suffix);
+    while (tag < name->suffix && !is_tag(tag, name->suffix))
+        tag++;
+    name->stem = (struct piece){stem, (size_t)(tag - stem)};
+    name->tag = (struct piece){tag, (size_t)(name->suffix - tag)};
+}
+
+static bool pieces_equal(struct piece one, struct piece other)
+{
+    return one.length == other.length && memcmp(one.at, other.at, one.length) == 0;
+}
+
+/* libz3 is no release of libz, nor libssh2 of libssh. */
+static bool is_part_of_name(struct piece tag)
+{
+    return is_digit(*tag.at) && tag.length <= 2 && !piece_is(tag, "64") && !piece_is(tag, "32");
+}
+
+static bool is_shared_object(const char *suffix)
+{
+    return starts_with(suffix, ".so") && (!suffix[3] || is_digit(suffix[4]));
+}
+
+enum likeness library_likeness(const char *wanted, const char *found)
+{
+    if (equals(wanted, found))
+        return LIKE_EXACTLY;
+    struct name one, other;
+    take_apart(wanted, &one);
+    take_apart(found, &other);
+    if (one.stem.length == 0 || !pieces_equal(one.stem, other.stem))
+        return LIKE_NOT;
+    bool same_tag = pieces_equal(one.tag, other.tag);
+    if ((one.tag.length == 0 && is_part_of_name(other.tag)) ||
+        (other.tag.length == 0 && is_part_of_name(one.tag)))
+        return LIKE_NOT;
+    if (same_tag && equals(one.suffix, other.suffix))
+        return one.prefixed == other.prefixed ? LIKE_IN_SPELLING : LIKE_IN_PREFIX;
+    if (!is_shared_object(other.suffix))
+        return same_tag || other.suffix[0] ? LIKE_IN_SUFFIX : LIKE_NOT;
+    if (!same_tag)
+        return LIKE_IN_TAG;
+    return is_shared_object(one.suffix) ? LIKE_IN_VERSION : LIKE_IN_SUFFIX;
+}

@@ -1,0 +1,70 @@
+/* What is left to say as the process ends: loads under way, and files that changed beneath it. */
+#include "lib/base/block.h"
+#include "lib/base/cleanup.h"
+#include "shim/process/thread.h"
+#include "shim/registry/underway.h"
+#include "shim/trace/trace.h"
+
+struct last_words {
+    uint64_t load_id;
+    struct ending *ending;
+};
+
+/* A healthy program may well exit while another thread opens some plug-in. */
+static void copy_load(void *list, const struct underway *load)
+{
+    struct ending ending = {load->path, load->in_onload, load == thread_self()->underway,
+                            .call = load->call[0] ? load->call : NULL, .evidence = load->evidence};
+    if (!load->jni && !ending.by_loading_thread)
+        return;
+    struct last_words words = {
+        load->load_id, BLOCK_OF(ending, &ending.path, &ending.call, &ending.evidence.failure)};
+    if (words.ending)
+        text_add_bytes(list, (const char *)&words, sizeof words);
+}
+
+static void record_unfinished(void)
+{
+    AUTO_TEXT struct text list = {0};
+    underway_each(copy_load, &list);
+    const struct last_words *all = (const void *)list.data;
+    for (size_t i = 0; i < list.length / sizeof *all; i++) {
+        trace_ending(all[i].load_id, all[i].ending);
+        free(all[i].ending);
+    }
+}
+
+static void hold_entry(void *list, const struct registry_entry *entry)
+{
+    if (entry->facts.quiet)
+        return;
+    text_add_bytes(list, (const char *)&entry, sizeof(void *));
+    if (!((struct text *)list)->failed)
+        registry_hold((struct registry_entry *)entry);
+}
+
+/* Such a library's destructors, which are still to come, are likely to crash. */
+static void warn_of_rewritten(void)
+{
+    AUTO_TEXT struct text list = {0};
+    registry_each(hold_entry, &list);
+    struct registry_entry **all = (void *)list.data;
+    for (size_t i = 0; i < list.length / sizeof(void *); i++) {
+        const struct registry_facts *facts = &all[i]->facts;
+        struct finding found = diagnose_mapping(facts->path, &facts->key.file, &facts->stamp);
+        if (!equals(found.cause, "file_changed"))
+            found.cause = NULL;
+        trace_warning(facts->load_id, found);
+        registry_drop(all[i]);
+    }
+}
+
+__attribute__((destructor)) static void record_ending(void)
+{
+    if (!underway_has_begun())
+        return;
+    struct host_state host = thread_enter();
+    record_unfinished();
+    warn_of_rewritten();
+    thread_leave(host);
+}

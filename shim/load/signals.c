@@ -1,0 +1,109 @@
+#include "shim/load/signals.h"
+
+#include <fcntl.h>
+#include <signal.h>
+#include <sys/syscall.h>
+
+#include "lib/base/cleanup.h"
+#include "lib/base/path.h"
+#include "shim/linker/mapped.h"
+#include "shim/process/thread.h"
+#include "shim/trace/trace.h"
+#include "shim/vm/hotspot/installation.h"
+
+enum {
+    MOST_DATA = 32 << 20, /* that is searched for the address of the VM's handler */
+};
+
+static const struct {
+    int number;
+    char name[8];
+} needed[] = {{SIGSEGV, "SIGSEGV"}, {SIGBUS, "SIGBUS"},   {SIGFPE, "SIGFPE"},
+              {SIGILL, "SIGILL"},   {SIGUSR2, "SIGUSR2"}, {SIGPIPE, "SIGPIPE"}};
+
+/* NULL where the handler was not the VM's to begin with. */
+static void *_Atomic of_vm[COUNT_OF(needed)], *_Atomic last_seen[COUNT_OF(needed)];
+
+/* By system call, since libjsig's sigaction tells each caller what it wants to hear. */
+static void *handler_of(int number)
+{
+    void *action[8] = {0}; /* the handler comes first */
+    syscall(SYS_rt_sigaction, number, NULL, action, sizeof(uint64_t));
+    return action[0];
+}
+
+void signals_note_handlers(void)
+{
+    static atomic_bool noted;
+    if (noted || atomic_exchange(&noted, true))
+        return;
+    for (size_t i = 0; i < COUNT_OF(needed); i++) {
+        void *handler = handler_of(needed[i].number);
+        AUTO_FREE char *path = mapped_real_path(image_dynamic_at(handler));
+        if (path && equals(path_name(path), "libjvm.so"))
+            of_vm[i] = last_seen[i] = handler;
+    }
+}
+
+static bool is_harmless(UNUSED void *context, const char *import)
+{
+    return !strstr(import, "sig") && !equals(import, "syscall") && !equals(import, "dlsym");
+}
+
+void signals_suspect(const struct closure *closure)
+{
+    bool *suspected = &thread_self()->may_have_taken_signals;
+    for (size_t i = 0; i < closure->count && !*suspected; i++) {
+        const struct closure_file *file = &closure->files[i];
+        if (file->state != CLOSURE_NEW && (file->state != CLOSURE_MAPPED || file->system))
+            continue;
+        struct image image = mapped_image_of(&file->id);
+        *suspected = !image_all_imports(&image, is_harmless, NULL);
+    }
+}
+
+/* Through /proc, as the library may have made some of its pages unreadable. */
+static bool remembers(const void *handler, const void *vms)
+{
+    uintptr_t at, end;
+    AUTO_CLOSE int fd =
+        image_data_at(handler, &at, &end) ? open("/proc/self/mem", O_RDONLY | O_CLOEXEC) : -1;
+    const void *words[256];
+    for (size_t done = 0; fd >= 0 && at < end && done < MOST_DATA;
+         at += sizeof words, done += sizeof words) {
+        ssize_t size =
+            file_read(fd, (void *)words, end - at < sizeof words ? end - at : sizeof words, at);
+        for (ssize_t i = 0; i < size / (ssize_t)sizeof *words; i++)
+            if (words[i] == vms)
+                return true;
+    }
+    return false;
+}
+
+void signals_check(uint64_t load_id, const char *path, bool goes_on)
+{
+    struct thread *thread = thread_self();
+    if (!thread->may_have_taken_signals || thread->underway || !path)
+        return;
+    thread->may_have_taken_signals = goes_on;
+    AUTO_TEXT struct text names = {0};
+    const void *taker = NULL;
+    bool all_remembered = true;
+    for (size_t i = 0; i < COUNT_OF(needed); i++) {
+        void *handler = of_vm[i] ? handler_of(needed[i].number) : NULL;
+        /* All that the VM wants of SIGPIPE is that it does not kill. */
+        if (atomic_exchange(&last_seen[i], handler) == handler || handler == of_vm[i] ||
+            (needed[i].number == SIGPIPE && handler))
+            continue;
+        text_addf(&names, "%s%s", names.length > 0 ? ", " : "", needed[i].name);
+        taker = taker ? taker : image_dynamic_at(handler);
+        all_remembered = all_remembered && remembers(handler, of_vm[i]);
+    }
+    if (names.length == 0)
+        return;
+    mapped_refresh();
+    AUTO_FREE char *taker_path = mapped_real_path(taker);
+    trace_warning(load_id,
+                  diagnose_stolen_signals(&(struct stolen_signals){
+                      path, names.data, taker_path, all_remembered, installation_directory(NULL)}));
+}

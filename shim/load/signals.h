@@ -1,0 +1,17 @@
+/* The signal handlers that HotSpot cannot do without. They are only read. Call with no lock held.
+ */
+#pragma once
+
+#include "lib/resolver/closure.h"
+
+/* Notes which those are, the first time. Call it before the application's first library runs. */
+void signals_note_handlers(void);
+
+/* Notes whether the files that this thread has just loaded have the means to change one. */
+void signals_suspect(const struct closure *closure);
+
+/*
+ * If they have, warns of each that has changed. A load inside another leaves it to that, which may
+ * put the handlers back. `goes_on`: JNI_OnLoad is still to come.
+ */
+void signals_check(uint64_t load_id, const char *path, bool goes_on);

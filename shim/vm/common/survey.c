@@ -1,0 +1,126 @@
+#include "shim/vm/common/survey.h"
+
+#include "lib/base/cleanup.h"
+#include "lib/base/path.h"
+#include "lib/base/words.h"
+#include "shim/linker/invocation.h"
+#include "shim/linker/mapped.h"
+#include "shim/process/lock.h"
+#include "shim/registry/registry.h"
+#include "shim/vm/common/java.h"
+
+static const char names[][20] = {"java.library.path", "java.class.path", "java.io.tmpdir"};
+static char *properties[COUNT_OF(names)];
+
+/* Not System.getProperty, which asks the security manager, and not a subclass's method. */
+void survey_read_properties(JNIEnv *env)
+{
+    if (!java_frame_begin(env))
+        return;
+    jobject all = java_static_field(env, "java/lang/System", "props", "Ljava/util/Properties;");
+    AUTO_FREE char *type = all ? java_class_name(env, (*env)->GetObjectClass(env, all)) : NULL;
+    for (size_t i = 0; equals(type, "java.util.Properties") && i < COUNT_OF(names); i++) {
+        jstring name = (*env)->NewStringUTF(env, names[i]);
+        if (java_failed(env))
+            break;
+        char *value = java_string(env, java_call(env, all, "getProperty",
+                                                 "(Ljava/lang/String;)Ljava/lang/String;", name));
+        HOLD_LOCK;
+        free(properties[i]);
+        properties[i] = value;
+    }
+    java_frame_end(env);
+}
+
+/* Takes the string. */
+static const char *keep(struct survey *survey, char *string)
+{
+    text_add_bytes(&survey->blocks, (const char *)&string, sizeof string);
+    if (!survey->blocks.failed)
+        return string;
+    free(string);
+    return NULL;
+}
+
+static const char *copy(struct survey *survey, const char *string)
+{
+    return string ? keep(survey, strdup(string)) : NULL;
+}
+
+static const char *path_of(const struct mapped_object *object)
+{
+    return object->path ? object->path : object->absolute_name;
+}
+
+static void add_object(struct survey *survey, const struct mapped_object *object)
+{
+    const struct mapped_object *root = object;
+    while (root->loader && root->loader->sequence < root->sequence)
+        root = root->loader;
+    const char *vm_directory = survey->around.vm_directory;
+    struct registry_entry *own = registry_find(&(struct registry_key){.file = object->id}, NULL);
+    struct registry_entry *roots = registry_find(&(struct registry_key){.file = root->id}, NULL);
+    struct loaded_file file = {
+        .path = copy(survey, path_of(object)),
+        .soname = copy(survey, object->soname),
+        .brought_by = root != object ? copy(survey, path_of(root)) : NULL,
+        .requester = roots ? keep(survey, loader_describe_requester(roots->facts.class_name,
+                                                                    roots->facts.owner))
+                           : NULL,
+        .owner = own ? copy(survey, own->facts.owner->label) : NULL,
+        .is_builtin = root == mapped_program() || root->dynamic == image_own().dynamic ||
+                      (vm_directory && path_is_under(path_of(root), vm_directory) &&
+                       !(roots && roots->facts.owner != loader_boot() && !roots->facts.quiet)),
+        .key = object->dynamic,
+    };
+    if (file.path && strchr(file.path, '/'))
+        text_add_bytes(&survey->loaded, (const char *)&file, sizeof file);
+    registry_drop(own);
+    registry_drop(roots);
+}
+
+struct export_walk {
+    const void *dynamic;
+    elf_symbol_visitor *visit;
+    void *context;
+};
+
+static void walk_if_meant(void *context, const struct image *image)
+{
+    const struct export_walk *walk = context;
+    if (image->dynamic == walk->dynamic)
+        image_each_export(image, walk->visit, walk->context);
+}
+
+static void walk_exports(const struct loaded_file *file, elf_symbol_visitor *visit, void *context)
+{
+    image_each(walk_if_meant, &(struct export_walk){file->key, visit, context});
+}
+
+const struct surroundings *survey_take(struct survey *survey, const char *vm_directory)
+{
+    const char *library_path = invocation_library_path();
+    HOLD_LOCK;
+    survey->around = (struct surroundings){
+        .vm_directory = vm_directory,
+        .library_path = library_path,
+        .java_path = copy(survey, properties[0]),
+        .class_path = copy(survey, properties[1]),
+        .temporary_directory = copy(survey, properties[2]),
+        .walk_exports = walk_exports,
+    };
+    for (const struct mapped_object *object = mapped_program(); object; object = object->next)
+        add_object(survey, object);
+    survey->around.loaded = (const void *)survey->loaded.data;
+    survey->around.loaded_count = survey->loaded.length / sizeof(struct loaded_file);
+    return &survey->around;
+}
+
+void survey_free(struct survey *survey)
+{
+    void **blocks = (void *)survey->blocks.data;
+    for (size_t i = 0; i < survey->blocks.length / sizeof *blocks; i++)
+        free(blocks[i]);
+    text_free(&survey->blocks);
+    text_free(&survey->loaded);
+}

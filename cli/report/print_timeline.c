@@ -1,5 +1,4 @@
 #include <inttypes.h>
-#include <time.h>
 
 #include "cli/common/console.h"
 #include "cli/common/memory.h"
@@ -80,41 +79,6 @@ static void add_arguments(const struct record *record, bool unfinished)
     text_add(&out, "}");
 }
 
-static int number_at(const char *digits, int count)
-{
-    int number = 0;
-    for (int i = 0; i < count; i++)
-        number = number * 10 + (digits[i] - '0');
-    return number;
-}
-
-/* `ts` in microseconds since 1970, or RECORD_UNKNOWN. */
-static int64_t microseconds_of(const char *ts)
-{
-    static const char shape[] = "0000-00-00T00:00:00";
-    if (!ts)
-        return RECORD_UNKNOWN;
-    for (size_t i = 0; shape[i]; i++) {
-        if (shape[i] == '0' ? !is_digit(ts[i]) : ts[i] != shape[i])
-            return RECORD_UNKNOWN;
-    }
-    struct tm parts = {
-        .tm_year = number_at(ts, 4) - 1900,
-        .tm_mon = number_at(ts + 5, 2) - 1,
-        .tm_mday = number_at(ts + 8, 2),
-        .tm_hour = number_at(ts + 11, 2),
-        .tm_min = number_at(ts + 14, 2),
-        .tm_sec = number_at(ts + 17, 2),
-    };
-    int64_t microseconds = (int64_t)timegm(&parts) * 1000000;
-    const char *at = ts + sizeof shape - 1;
-    if (*at++ == '.') {
-        for (int64_t unit = 100000; unit > 0 && is_digit(*at); unit /= 10)
-            microseconds += unit * (*at++ - '0');
-    }
-    return microseconds;
-}
-
 /* NULL for a record that makes no event: a slice is written when it ends. */
 static const char *category_of(const struct record *record, bool unfinished)
 {
@@ -147,7 +111,7 @@ static void add_event(const struct origin *origin, const struct record *record, 
     if (record->event == EVENT_START)
         name_process(origin, record);
     const char *category = category_of(record, unfinished);
-    int64_t time = category ? microseconds_of(record->ts) : RECORD_UNKNOWN;
+    int64_t time = category ? record_microseconds(record->ts) : RECORD_UNKNOWN;
     if (time == RECORD_UNKNOWN)
         return;
 

@@ -3,12 +3,15 @@
 #include <stdio.h>
 
 #include "cli/common/memory.h"
+#include "cli/report/crash.h"
 #include "lib/base/cleanup.h"
-#include "lib/diagnosis/diagnosis.h"
 
 enum {
     REMEMBERED_PROCESSES = 32768,
     REMEMBERED_LOADERS = 16384,
+    REMEMBERED_BUILDS = 4096,
+    PROCESSES_CHECKED_FOR_CRASH = 4096,
+    MOST_CRASHES = 16,
     REMEMBERED_LOADS = 4096, /* finished ones, and as many again that are under way */
 };
 
@@ -16,7 +19,14 @@ struct process {
     struct recent_entry entry;
     struct origin origin;
     struct tree_process *branch;
+    struct crash *crash; /* or NULL */
     bool started;
+};
+
+/* The file that a process has loaded a build from. */
+struct build {
+    struct recent_entry entry;
+    uint64_t path; /* its hash */
 };
 
 struct load {
@@ -27,7 +37,9 @@ struct load {
     struct record *asked;         /* the fullest record of who asked for what */
     struct record *onload_begin;  /* until `onload` comes */
     struct record *last_words;    /* its `exit`, or else its last `jni_failure` */
+    struct crash *crash;
     bool onload_ended;
+    bool is_second_copy;
 };
 
 static void observe(const struct summary *summary, const struct origin *origin,
@@ -56,6 +68,13 @@ static struct process *process_of(struct summary *summary, const struct record *
     process->started |= starts;
     if (starts && record->host)
         snprintf(process->origin.host, sizeof process->origin.host, "%s", record->host);
+    if (starts && !process->crash && summary->process_count <= PROCESSES_CHECKED_FOR_CRASH &&
+        summary->crash_count < MOST_CRASHES &&
+        (process->crash = crash_find(record, &process->origin))) {
+        process->crash->next = summary->crashes;
+        summary->crashes = process->crash;
+        summary->crash_count++;
+    }
     return process;
 }
 
@@ -147,12 +166,27 @@ static void keep_last_words(struct load *load, const struct record *record)
         keep(&load->last_words, record);
 }
 
+static void note_file(struct summary *summary, struct load *load, const struct record *record)
+{
+    if (load->crash && record->path && record->event == EVENT_LOAD && is_applications(record))
+        crash_consider(load->crash, record);
+    if (!record->build_id || !record->path || record->event != EVENT_LOAD_BEGIN)
+        return;
+    struct build *build =
+        recent_use(&summary->builds, load->origin.identity, table_hash_string(record->build_id));
+    if (build->entry.fresh)
+        build->path = table_hash_string(record->path);
+    load->is_second_copy = build->path != table_hash_string(record->path);
+}
+
 static void follow_load(struct summary *summary, const struct process *process,
                         const struct record *record)
 {
     struct load *load = recent_use(&summary->loads, process->origin.identity, (uint64_t)record->id);
     load->origin = process->origin;
     load->process = process->branch;
+    load->crash = process->crash;
+    note_file(summary, load, record);
     if (record->event == EVENT_LOAD)
         end_load(summary, load, record);
     else if (record->event == EVENT_ONLOAD)
@@ -173,14 +207,18 @@ static void count_unfinished(struct summary *summary, struct load *load, enum tr
                              const struct record *begun)
 {
     const struct record *words = load->last_words;
-    struct record told = *begun;
-    AUTO_TEXT struct text message = {0};
-    if (words && words->message && words->event == EVENT_JNI_FAILURE) {
-        diagnose_unfinished(&message, words->message);
-        told.message = memory_text(&message);
-    } else if (words) {
-        told.message = words->message;
+    struct unfinished_load facts = {.in_onload = outcome == OUTCOME_ONLOAD_UNFINISHED,
+                                    .is_second_copy = load->is_second_copy};
+    if (words)
+        *(words->event == EVENT_EXIT ? &facts.ending : &facts.failure) = words->message;
+    if (load->crash) {
+        facts.crash = &load->crash->facts;
+        load->crash->told = true;
     }
+    AUTO_TEXT struct text message = {0};
+    diagnose_unfinished(&message, &facts);
+    struct record told = *begun;
+    told.message = memory_text(&message);
     count_outcome(summary, load, outcome, &told);
     observe(summary, &load->origin, begun, true);
 }
@@ -230,14 +268,33 @@ void summary_init(struct summary *summary, const char *ignored)
         .problems.branches.counted = {sizeof(struct recent_entry), REMEMBERED_PROCESSES},
         .problems.ignored = ignored,
         .processes = {sizeof(struct process), REMEMBERED_PROCESSES},
+        .builds = {sizeof(struct build), REMEMBERED_BUILDS},
         .loads = {sizeof(struct load), REMEMBERED_LOADS, .forget = forget_load, .context = summary},
     };
+}
+
+static void add_crashes(struct summary *summary)
+{
+    for (struct crash *crash; (crash = summary->crashes); crash_free(crash)) {
+        summary->crashes = crash->next;
+        AUTO_FINDING struct finding found = diagnose_crash(&crash->facts);
+        struct record record = {.path = found.path,
+                                .cause = found.cause,
+                                .message = memory_text(&found.message),
+                                .grave = found.grave,
+                                .loader = RECORD_NO_LOADER,
+                                .owner = RECORD_NO_LOADER};
+        if (!crash->told)
+            problems_add(&summary->problems, PROBLEM_WARNING, &crash->origin, &record);
+    }
 }
 
 void summary_finish(struct summary *summary)
 {
     recent_clear(&summary->loads);
     recent_clear(&summary->processes);
+    recent_clear(&summary->builds);
+    add_crashes(summary);
     tree_merge_alike(&summary->tree);
     AUTO_FREE char *complaint = input_complaint(&summary->input);
     if (complaint) {

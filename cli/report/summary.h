@@ -17,7 +17,10 @@ struct summary {
     struct problems problems;
     struct recent processes;
     struct recent loads;
+    struct recent builds;
     uint64_t process_count;
+    struct crash *crashes;
+    size_t crash_count;
     summary_observer *observer; /* may be set after summary_init */
 };
 

@@ -1,5 +1,7 @@
 #include "cli/trace/record.h"
 
+#include <time.h>
+
 #include "cli/common/memory.h"
 #include "lib/base/block.h"
 #include "lib/base/cleanup.h"
@@ -9,7 +11,8 @@
 // clang-format off
 #define STRINGS(EACH)                                                                              \
     EACH(ts) EACH(proc) EACH(result) EACH(requested) EACH(kind) EACH(rule) EACH(exception)         \
-    EACH(message) EACH(error) EACH(cause) EACH(would) EACH(exe) EACH(policy) EACH(mode) EACH(host)
+    EACH(message) EACH(error) EACH(cause) EACH(would) EACH(exe) EACH(policy) EACH(mode) EACH(host) \
+    EACH(build_id) EACH(cwd)
 #define FIELDS(EACH)                                                                               \
     EACH(v) EACH(pid) EACH(tid) EACH(event) EACH(id) EACH(path) EACH(class) EACH(loader)           \
     EACH(duration_ns) STRINGS(EACH) EACH(needs_rule) EACH(owner) EACH(path_hex) EACH(dropped) \
@@ -165,4 +168,38 @@ void record_add_shape(struct text *out, const char *path, record_literal *litera
         rest += start + length;
     }
     literal(out, rest, strlen(rest));
+}
+
+static int number_at(const char *digits, int count)
+{
+    int number = 0;
+    for (int i = 0; i < count; i++)
+        number = number * 10 + (digits[i] - '0');
+    return number;
+}
+
+int64_t record_microseconds(const char *ts)
+{
+    static const char shape[] = "0000-00-00T00:00:00";
+    if (!ts)
+        return RECORD_UNKNOWN;
+    for (size_t i = 0; shape[i]; i++) {
+        if (shape[i] == '0' ? !is_digit(ts[i]) : ts[i] != shape[i])
+            return RECORD_UNKNOWN;
+    }
+    struct tm parts = {
+        .tm_year = number_at(ts, 4) - 1900,
+        .tm_mon = number_at(ts + 5, 2) - 1,
+        .tm_mday = number_at(ts + 8, 2),
+        .tm_hour = number_at(ts + 11, 2),
+        .tm_min = number_at(ts + 14, 2),
+        .tm_sec = number_at(ts + 17, 2),
+    };
+    int64_t microseconds = (int64_t)timegm(&parts) * 1000000;
+    const char *at = ts + sizeof shape - 1;
+    if (*at++ == '.') {
+        for (int64_t unit = 100000; unit > 0 && is_digit(*at); unit /= 10)
+            microseconds += unit * (*at++ - '0');
+    }
+    return microseconds;
 }

@@ -39,8 +39,8 @@ struct record {
     enum record_event event;
     int64_t pid, tid, id, duration_ns, dropped; /* never negative, if known */
     const char *ts, *proc;
-    const char *exe, *policy, *mode, *host;
-    const char *kind, *requested, *class_name;
+    const char *exe, *policy, *mode, *host, *cwd;
+    const char *kind, *requested, *class_name, *build_id;
     const char *path; /* the exact bytes, also where they are not UTF-8 */
     const char *result, *would, *rule, *cause, *message, *error, *exception;
     bool grave;
@@ -68,6 +68,9 @@ struct record_need {
 
 /* Steps through `needs_rule`, which can be done once. False at its end. */
 bool record_next_need(struct record *record, struct record_need *need);
+
+/* A `ts` in microseconds since 1970, or RECORD_UNKNOWN. */
+int64_t record_microseconds(const char *ts);
 
 /* The file that a record is about or, if none was found, the name asked for. May be NULL. */
 static inline const char *record_subject(const struct record *record)

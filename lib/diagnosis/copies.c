@@ -4,6 +4,7 @@
 #include "lib/base/words.h"
 #include "lib/diagnosis/faults.h"
 #include "lib/resolver/candidate.h"
+#include "lib/resolver/resolver.h"
 
 enum {
     FILE_COST = 15, /* in entries */
@@ -152,5 +153,14 @@ bool faults_add_other_copy(struct text *message, const struct missing_symbol *mi
 
 char *faults_find_exporter(const struct missing_symbol *missing, const struct surroundings *around)
 {
+    /* Many libraries carry a copy of some part of these. */
+    EACH_PIECE (name, "libstdc++.so.6 libgcc_s.so.1 libm.so.6 libatomic.so.1", " ") {
+        EACH_STRING (directory, resolver_system_directories()) {
+            char *path = text_format("%s/%.*s", directory, (int)name.length, name.at);
+            if (path && faults_file_exports(path, missing->name, missing->version))
+                return path;
+            free(path);
+        }
+    }
     return hunt_for(missing, true, around).path;
 }

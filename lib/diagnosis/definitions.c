@@ -178,7 +178,12 @@ static void add_absence(struct text *message, const struct missing_symbol *missi
 {
     AUTO_FREE char *exporter = around ? faults_find_exporter(missing, around) : NULL;
     bool has_dependencies = add_dependencies(message, missing, around) > 0;
-    if (exporter)
+    if (exporter && ends_with(exporter, "/libstdc++.so.6"))
+        text_addf(message,
+                  "; it is part of the C++ runtime, %s, and %s is not linked against that; link it "
+                  "with g++, or -lstdc++",
+                  exporter, user);
+    else if (exporter)
         text_addf(message,
                   "; %s defines it, and %s is not linked against that; link it so, or run with "
                   "LD_PRELOAD=%s",

@@ -239,8 +239,27 @@ struct finding diagnose_stolen_signals(const struct stolen_signals *stolen);
 /* The message for a problem whose record has none. `kind` is as in the JSON of a report. */
 const char *diagnose_recorded(const char *kind);
 
-/* Adds the message for a JNI_OnLoad that never returned, after a `jni_failure` with this one. */
-void diagnose_unfinished(struct text *message, const char *failure);
+/* What the VM's log of a crash says. Any string but the first may be NULL. */
+struct vm_crash {
+    const char *log; /* its path */
+    const char *fault;
+    const char *frame;
+    unsigned instruction;  /* on x86-64 its first two bytes; else 0 */
+    const char *library;   /* the application's that is innermost on the stack */
+    const char *rewritten; /* one that was written to between its load and the crash */
+};
+
+struct finding diagnose_crash(const struct vm_crash *crash);
+
+struct unfinished_load {
+    bool in_onload;
+    bool is_second_copy;          /* the process had loaded that build from another path */
+    const char *ending;           /* the message of its `exit`, or NULL */
+    const char *failure;          /* that of its last `jni_failure`, or NULL */
+    const struct vm_crash *crash; /* or NULL */
+};
+
+void diagnose_unfinished(struct text *message, const struct unfinished_load *load);
 
 /* Whether a warning of this cause, which may be NULL, counts as a failure. */
 bool diagnosis_is_grave(const char *cause);

@@ -85,6 +85,7 @@ struct finding diagnose_failure(const struct closure *closure, const char *error
     RETURN_IF_FOUND(faults_of_late_directory(closure, error));
     RETURN_IF_FOUND(of_files(closure, around));
     RETURN_IF_FOUND(faults_of_symbol(closure, error, around));
+    RETURN_IF_FOUND(faults_of_reported_version(closure, error, around));
     RETURN_IF_FOUND(faults_of_tls(closure, error));
     return of_text(error);
 }

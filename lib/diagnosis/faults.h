@@ -35,6 +35,9 @@ struct finding faults_of_libc(const struct closure_file *file);
 struct finding faults_of_versions(const struct closure *closure, const struct closure_file *file,
                                   const struct surroundings *around);
 
+struct finding faults_of_reported_version(const struct closure *closure, const char *error,
+                                          const struct surroundings *around);
+
 /* The file that serves as the dependency `name`, or NULL. */
 const struct closure_file *faults_provider(const struct closure *closure, const char *name);
 

@@ -41,8 +41,29 @@ static bool is_misspelt(const char *one, const char *other)
     for (size_t back = 1; same < shorter && one[length - back] == other[other_length - back];
          back++)
         same++;
-    return same >= 4 && length + other_length - 2 * same <= 2 && !is_digit(one[length - 1]) &&
-           !is_digit(other[other_length - 1]);
+    return same >= 4 && length + other_length - 2 * same <= 2;
+}
+
+/* As in nativeOpen, open0 and openImpl. */
+static bool has_affix(const char *longer, const char *plain)
+{
+    size_t length = strlen(plain), extra = strlen(longer) - length;
+    for (size_t at = 0; strlen(longer) > length && extra < 8 && at <= extra; at += extra) {
+        char affix[8] = "";
+        for (size_t i = 0; i < extra; i++)
+            affix[i] = (char)lower_case(longer[at ? i : length + i]);
+        if (lower_case(longer[at]) == lower_case(*plain) &&
+            strncmp(longer + at + 1, plain + 1, length - 1) == 0 &&
+            is_among(affix, "native native_ _native jni n n_ 0 impl", " "))
+            return true;
+    }
+    return false;
+}
+
+static bool is_alike(const char *one, const char *other)
+{
+    return *one && *other &&
+           (is_misspelt(one, other) || has_affix(one, other) || has_affix(other, one));
 }
 
 static bool is_nested_in(const char *inner, const char *outer)
@@ -60,8 +81,7 @@ static enum method_match compare_parts(const struct method_matcher *matcher)
 {
     const char *ours = matcher->class_name, *theirs = matcher->their_class.data;
     if (equals(ours, theirs))
-        return is_misspelt(matcher->method, matcher->their_method) ? METHOD_MISSPELT
-                                                                   : METHOD_SIBLING;
+        return is_alike(matcher->method, matcher->their_method) ? METHOD_MISSPELT : METHOD_SIBLING;
     if (!equals(matcher->method, matcher->their_method))
         return METHOD_STRANGER;
     if (is_nested_in(ours, theirs) || is_nested_in(theirs, ours))

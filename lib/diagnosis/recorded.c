@@ -2,6 +2,13 @@
 #include "lib/base/words.h"
 #include "lib/diagnosis/diagnosis.h"
 
+/* How some instructions start. */
+enum {
+    X86_EVEX = 0x62,
+    X86_VEX = 0xc4,
+    X86_TRAP = 0x0f0b,
+};
+
 const char *diagnose_recorded(const char *kind)
 {
     if (is_among(kind, "denied would_deny", " "))
@@ -15,22 +22,62 @@ const char *diagnose_recorded(const char *kind)
     if (equals(kind, "onload_failed"))
         return "the library refused to start; JNI_OnLoad must return a JNI version that the VM "
                "supports, and leave no exception";
-    if (equals(kind, "load_unfinished"))
-        return "the process crashed, hung or was killed while it opened this library; look at the "
-               "constructors of the library and its dependencies, in hs_err_pid*.log or a thread "
-               "dump";
-    if (equals(kind, "onload_unfinished"))
-        return "the process crashed, hung or was killed in this library's JNI_OnLoad; find that "
-               "function in hs_err_pid*.log or a thread dump";
     return "the trace gives no details";
 }
 
-void diagnose_unfinished(struct text *message, const char *failure)
+static void add_crash(struct text *message, const struct vm_crash *crash)
 {
-    text_addf(message,
-              "the process crashed, hung or was killed in this library's JNI_OnLoad. Unless it was "
-              "only a probe, this is why: %s",
-              failure);
+    unsigned first = crash->instruction >> 8;
+    text_addf(message, "%s has %s", crash->log, crash->fault ? crash->fault : "a fatal error ");
+    text_addf(message, "in %s", crash->frame ? crash->frame : "an unknown frame");
+    if (crash->rewritten)
+        text_addf(message,
+                  ". %s was rewritten in place while it was mapped; give each process a file of "
+                  "its own, or write a new one and rename it over the old",
+                  crash->rewritten);
+    else if (crash->fault && starts_with(crash->fault, "SIGILL") && crash->instruction != X86_TRAP)
+        text_addf(message,
+                  ". That is an %sinstruction that this processor lacks; use a build for an older "
+                  "one, without -march=native",
+                  first == X86_EVEX                          ? "AVX-512 "
+                  : first == X86_VEX || first == X86_VEX + 1 ? "AVX, AVX2, FMA or BMI "
+                                                             : "");
+}
+
+struct finding diagnose_crash(const struct vm_crash *crash)
+{
+    struct finding found =
+        warning_of(crash->rewritten ? crash->rewritten : crash->library, "vm_crashed",
+                   "the VM crashed%s%s: ", crash->library ? " in a call to " : "",
+                   crash->library ? crash->library : "");
+    found.grave = found.path != NULL;
+    add_crash(&found.message, crash);
+    return found;
+}
+
+void diagnose_unfinished(struct text *message, const struct unfinished_load *load)
+{
+    if (load->ending)
+        text_add(message, load->ending);
+    else
+        text_addf(message, "the process %s %s",
+                  load->crash ? "crashed" : "crashed, hung or was killed",
+                  load->in_onload ? "in this library's JNI_OnLoad"
+                                  : "while it opened this library, which runs its constructors and "
+                                    "those of its dependencies");
+    if (load->crash) {
+        text_add(message, ": ");
+        add_crash(message, load->crash);
+    }
+    if (load->failure)
+        text_addf(message, ". Unless it was only a probe, this is why: %s", load->failure);
+    else if (load->is_second_copy)
+        text_add(message,
+                 ". Another copy of this very build had been loaded before, and the two can clash "
+                 "over process-wide state; load it once, from a shared parent loader");
+    else if (!load->ending && !load->crash)
+        text_add(message, "; the trace does not show why. If it hangs, jniguard status names the "
+                          "JNI call that it is in");
 }
 
 /* One of these is an UnsatisfiedLinkError, and the other a file that the policy never saw. */
@@ -43,6 +90,6 @@ bool diagnosis_may_be_fatal(const char *cause)
 {
     return cause && is_among(cause,
                              "unresolved_symbol symbol_interposed signal_handler_replaced "
-                             "hazardous_file file_changed",
+                             "vm_crashed hazardous_file file_changed",
                              " ");
 }

@@ -24,12 +24,14 @@ bool faults_names_libc(const char *name)
     return runtime_names_glibc(name) || runtime_names_musl(name) || strcmp(name, "libc.so") == 0;
 }
 
-/* musl as released and bionic are both "libc.so". */
+/* musl as released and bionic are both "libc.so", but musl has no other parts. */
 static enum search_libc runtime_libc_named(const struct elf_file *elf, const char *name)
 {
     if (runtime_names_glibc(name))
         return SEARCH_GLIBC;
     bool bionic = elf->android || search_rules.libc == SEARCH_BIONIC;
+    for (size_t i = 0; i < elf->dependency_count; i++)
+        bionic |= is_among(elf->dependencies[i].name, "libm.so libdl.so liblog.so", " ");
     return bionic && !runtime_names_musl(name) ? SEARCH_BIONIC : SEARCH_MUSL;
 }
 
@@ -42,11 +44,13 @@ struct finding faults_of_libc(const struct closure_file *file)
         enum search_libc libc = runtime_libc_named(file->elf, name);
         const char *own = names[search_rules.libc];
         if (faults_names_libc(name) && libc != search_rules.libc)
-            return failure_of(
-                "wrong_libc",
-                "%s is built for %s (it needs %s), but this process uses %s; use the library's "
-                "build for %s",
-                file->path, names[libc], name, own, own);
+            return failure_of("wrong_libc",
+                              "%s is built for %s (it needs %s)%s, but this process uses %s; use "
+                              "the library's build for %s",
+                              file->path, names[libc], name,
+                              libc == SEARCH_MUSL && !runtime_names_musl(name) ? " or for Android"
+                                                                               : "",
+                              own, own);
     }
     return NO_FINDING;
 }
@@ -77,6 +81,7 @@ struct runtime_check {
     /* The dependency in hand. Its versions each end in a NUL. */
     const struct closure_file *provider;
     struct text defined;
+    bool is_versioned;
     /* The latest version that it lacks. */
     struct text lacking;
 };
@@ -103,16 +108,16 @@ static bool runtime_keep_defined(void *context, const struct elf_version *versio
     return true;
 }
 
-static void runtime_read_defined(const struct closure_file *file, struct text *defined)
+/* False if it has no table of versions, not even an empty one, or cannot be read. */
+static bool runtime_read_defined(const struct closure_file *file, struct text *defined)
 {
     text_clear(defined);
     AUTO_CANDIDATE struct candidate opened = NO_CANDIDATE;
     if (!file || !closure_reopen(file, &opened))
-        return;
+        return false;
     AUTO_ELF struct elf_file *elf = elf_read(opened.fd, opened.id.offset, opened.size);
-    if (!elf || !elf_walk_versions(elf, opened.fd, runtime_keep_defined, defined) ||
-        defined->failed)
-        text_clear(defined);
+    return elf && elf_walk_versions(elf, opened.fd, runtime_keep_defined, defined) &&
+           !defined->failed && elf->tables.defined_versions.size > 0;
 }
 
 static bool runtime_check_needed(void *context, const struct elf_version *version)
@@ -125,10 +130,10 @@ static bool runtime_check_needed(void *context, const struct elf_version *versio
         if (check->lacking.length > 0)
             return false;
         check->provider = provider;
-        runtime_read_defined(provider, &check->defined);
+        check->is_versioned = runtime_read_defined(provider, &check->defined);
     }
     /* A library with no versions at all draws only a warning from the linker. */
-    bool present = version->weak || check->defined.length == 0;
+    bool present = version->weak || !check->is_versioned;
     EACH_STRING (name, check->defined.data)
         present |= equals(name, version->name);
     if (!present && runtime_is_later(version->name, text_string(&check->lacking))) {
@@ -175,5 +180,26 @@ struct finding faults_of_versions(const struct closure *closure, const struct cl
         check.lacking.length > 0 ? runtime_of_version(file, &check, around) : NO_FINDING;
     text_free(&check.defined);
     text_free(&check.lacking);
+    return found;
+}
+
+/* For a provider that cannot be read any more. glibc does not translate this text. */
+struct finding faults_of_reported_version(const struct closure *closure, const char *error,
+                                          const struct surroundings *around)
+{
+    static const char opening[] = ": version `";
+    const char *at = strstr(error, opening);
+    const char *user = at ? strstr(at, "' not found (required by ") : NULL;
+    const struct closure_file *file = user ? faults_file_named_by(closure, user) : NULL;
+    AUTO_FREE char *version =
+        file ? strndup(at + strlen(opening), (size_t)(user - at) - strlen(opening)) : NULL;
+    if (!version)
+        return NO_FINDING;
+    struct finding found = failure_of("missing_version", "%s needs version %s, which %.*s lacks",
+                                      file->path, version, (int)(at - error), error);
+    if (!faults_add_other_copy(&found.message,
+                               &(struct missing_symbol){closure, file, NULL, version}, around))
+        text_addf(&found.message, "; use the release of it that %s was built against",
+                  path_name(file->path));
     return found;
 }

@@ -146,20 +146,26 @@ static void add_exact(struct text *message, const struct hunt *hunt)
 static void add_near(struct text *message, const struct hunt *hunt)
 {
     const char *path = hunt->best_file->path, *theirs = hunt->matcher.their_class.data;
-    const char *wanted = hunt->matcher.symbol, *source = hunt->method->source;
-    if (hunt->best <= METHOD_CASE || hunt->best == METHOD_MISSPELT)
-        text_addf(message, "%s has %s, which differs %s; rename the function to %s", path,
+    const char *wanted = hunt->matcher.symbol,
+               *source = hunt->method->source ? hunt->method->source : "the class's JAR";
+    if (hunt->best <= METHOD_CASE)
+        text_addf(message, "%s has %s, which differs in %s; rename the function to %s", path,
                   hunt->matcher.plain.data,
-                  hunt->best == METHOD_ESCAPE
-                      ? "in its escapes (JNI writes _1 for an underscore, and _00024 for $)"
-                  : hunt->best == METHOD_CASE ? "in letter case"
-                                              : "slightly in the method's name",
+                  hunt->best == METHOD_CASE
+                      ? "letter case"
+                      : "its escapes (JNI writes _1 for an underscore, and _00024 for $)",
                   wanted);
+    else if (hunt->best == METHOD_MISSPELT)
+        text_addf(message,
+                  "%s has no %s, and of its methods for this class the closest is %s; if that is "
+                  "meant, give the method and the function one name. If not, it and %s are of "
+                  "different versions",
+                  path, wanted, hunt->matcher.plain.data, source);
     else if (hunt->best == METHOD_SIBLING)
         text_addf(message,
                   "%s has other methods of this class, but no %s, so it and %s are of different "
                   "versions; use a JAR and a library of one release",
-                  path, wanted, source ? source : "the class's JAR");
+                  path, wanted, source);
     else if (hunt->best == METHOD_RELOCATED)
         text_addf(message,
                   "%s has it for %s, so the class was relocated after the library was built; "

@@ -57,6 +57,7 @@ static struct record open_load(const char *event, const struct trace_load *load)
     json_out_string(&record.line, "requested", load->requested);
     json_out_string(&record.line, "class", load->class_name);
     record_loader(&record.line, "loader", load->loader);
+    json_out_string_if(&record.line, "build_id", load->build_id);
     return record;
 }
 
@@ -126,7 +127,6 @@ static void json_load(const struct trace_load *load, const char *cause, const ch
     json_out_string_if(&record.line, "cause", cause);
     json_out_string_if(&record.line, "message", message);
     json_out_string_if(&record.line, "error", load->error);
-    json_out_string_if(&record.line, "build_id", load->build_id);
     if (load->rival) {
         record_loader(&record.line, "owner", load->rival->owner);
         json_out_string(&record.line, "owner_class", load->rival->class_name);

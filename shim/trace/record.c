@@ -80,8 +80,10 @@ static void announce(pid_t pid)
     }
     struct utsname machine;
     AUTO_FREE char *program = realpath("/proc/self/exe", NULL);
+    AUTO_FREE char *directory = getcwd(NULL, 0);
     struct record start = open_for(pid, "start");
     json_out_string(&start.line, "exe", program);
+    json_out_string(&start.line, "cwd", directory);
     json_out_string(&start.line, "policy", process.policy);
     json_out_string(&start.line, "mode", process.audit ? "audit" : "enforce");
     json_out_string(&start.line, "host", uname(&machine) == 0 ? machine.nodename : NULL);

@@ -36,6 +36,26 @@ static unsigned first_instruction_bytes(const char *log)
     return first << 8 | (strtoul(rest, NULL, 16) & 0xff);
 }
 
+/* The newest of the VM's own exceptions, if the crashed thread had just failed a look-up. */
+static char *failed_look_up(const char *log)
+{
+    static const char opening[] = " Exception <a 'java/lang/";
+    const char *list = strstr(log, "\nInternal exceptions (");
+    const char *end = list ? strstr(list, "\n\n") : NULL, *last = NULL;
+    for (const char *at = list; end && (at = strstr(at + 1, "\nEvent: ")) && at < end;)
+        last = at;
+    AUTO_FREE char *event = last ? text_after(last, "Event: ", "\n") : NULL;
+    AUTO_FREE char *thread = text_after(log, "\nCurrent thread (", ")");
+    AUTO_FREE char *elapsed = text_after(log, "elapsed time: ", " ");
+    AUTO_FREE char *type = event ? text_after(event, opening, "'") : NULL;
+    AUTO_FREE char *subject = event ? text_after(event, "}: ", ">") : NULL;
+    if (!type || !subject || !thread || !elapsed || !strstr(event, thread) ||
+        strtod(elapsed, NULL) - strtod(event, NULL) > 0.1 ||
+        !is_among(type, "NoSuchFieldError NoSuchMethodError NoClassDefFoundError", " "))
+        return NULL;
+    return memory_format("%s for %s", type, subject);
+}
+
 /* Pids are used again, so the log must be of a VM that was running, with the shim, at `start`. */
 static char *read_if_of(const char *path, const struct record *start, int64_t *time_us)
 {
@@ -72,6 +92,7 @@ struct crash *crash_find(const struct record *start, const struct origin *origin
             .log = path,
             .fault = text_after(log, "\n#  ", "(\n"),
             .frame = text_after(log, "\n# Problematic frame:\n# ", "\n"),
+            .look_up = failed_look_up(log),
             .instruction = first_instruction_bytes(log),
         };
         return crash;
@@ -83,7 +104,8 @@ struct crash *crash_find(const struct record *start, const struct origin *origin
 static bool is_mapped_in(const char *log, const char *path, uint64_t inode)
 {
     AUTO_FREE char *ending = memory_format(" %s\n", path);
-    const char *at = strstr(log, ending);
+    const char *list = strstr(log, "\nDynamic libraries:");
+    const char *at = list ? strstr(list, ending) : NULL;
     while (at && at > log && (*at == ' ' || is_digit(at[-1])))
         at--;
     return at && strtoull(at, NULL, 10) == inode;
@@ -114,7 +136,8 @@ void crash_consider(struct crash *crash, const struct record *load)
 
 void crash_free(struct crash *crash)
 {
-    const char *const facts[] = {crash->facts.log, crash->facts.fault, crash->facts.frame,
+    const char *const facts[] = {crash->facts.log,     crash->facts.fault,
+                                 crash->facts.frame,   crash->facts.look_up,
                                  crash->facts.library, crash->facts.rewritten};
     for (size_t i = 0; i < COUNT_OF(facts); i++)
         free((void *)facts[i]);

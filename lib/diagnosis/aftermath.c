@@ -10,27 +10,36 @@ struct finding diagnose_interposed(const char *path, const char *example, size_t
     if (count > 1)
         text_addf(message, " and %zu more", count - 1);
     text_addf(message,
-              ", but its own calls go to the definition in %s, which the linker searches first",
+              ", but its own uses go to the definition in %s, which the linker searches first",
               captor);
     const struct loaded_file *loaded = faults_loaded_as(captor, around);
     if (loaded && (loaded->is_builtin || loaded->brought_by || loaded->requester)) {
         text_add(message, " and which ");
         faults_add_history(message, loaded);
     }
-    text_addf(message,
-              "; if the two differ, it can crash or give wrong results; link %s with "
-              "-Wl,-Bsymbolic, or hide those symbols",
-              path_name(path));
+    bool is_runtime = starts_with(path_name(path), "libstdc++.so");
+    if (is_runtime || starts_with(example, "_ZNSt") || starts_with(example, "_ZSt"))
+        text_addf(message,
+                  "; two copies of the C++ runtime then share state, which can crash either; link "
+                  "%s against libstdc++.so.6, or hide its copy with -Wl,--exclude-libs,ALL",
+                  path_name(is_runtime ? captor : path));
+    else
+        text_addf(message,
+                  "; if the two differ, it can crash or give wrong results; link %s with "
+                  "-Wl,-Bsymbolic, or hide those symbols",
+                  path_name(path));
     return found;
 }
 
 struct finding diagnose_stolen_signals(const struct stolen_signals *stolen)
 {
-    struct finding found = warning_of(
-        stolen->path, "signal_handler_replaced",
-        "after the load of %s, the VM's handler for %s is replaced with %s%s", stolen->path,
-        stolen->names, stolen->taker ? "one in " : "none", stolen->taker ? stolen->taker : "");
-    found.grave = !stolen->remembers;
+    struct finding found =
+        warning_of(stolen->path, "signal_handler_replaced",
+                   "the VM's handler for %s has been replaced with %s%s", stolen->names,
+                   stolen->taker ? "one in " : "none", stolen->taker ? stolen->taker : "");
+    if (!stolen->later)
+        found = finding_after(found, "after the load of %s, ", stolen->path);
+    found.grave = !stolen->remembers && !stolen->later; /* a method may yet put it back */
     text_addf(&found.message,
               "; the VM needs it in normal running, so the process will die%s; run with "
               "LD_PRELOAD=%s/libjsig.so, which chains the handlers",

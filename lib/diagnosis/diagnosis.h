@@ -226,7 +226,8 @@ struct finding diagnose_interposed(const char *path, const char *example, size_t
 
 struct stolen_signals {
     const char *path;  /* of the library that was loaded */
-    const char *names; /* "SIGSEGV and SIGBUS" */
+    bool later;        /* no load did it; `path` is then `taker` */
+    const char *names; /* "SIGSEGV, SIGBUS" */
     const char *taker; /* the file that has the handler; NULL if there is no handler */
     bool remembers;    /* it has stored the address of the VM's */
     const char *vm_directory;
@@ -244,6 +245,7 @@ struct vm_crash {
     const char *log; /* its path */
     const char *fault;
     const char *frame;
+    const char *look_up;   /* "NoSuchFieldError for Foo.bar I", just before */
     unsigned instruction;  /* on x86-64 its first two bytes; else 0 */
     const char *library;   /* the application's that is innermost on the stack */
     const char *rewritten; /* one that was written to between its load and the crash */

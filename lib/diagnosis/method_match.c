@@ -107,12 +107,13 @@ static bool read_symbol(struct method_matcher *matcher, const char *symbol)
     matcher->mangled = cxx_read_name(symbol, &matcher->their_class);
     name = matcher->mangled ? strrchr(matcher->their_class.data, ':') : NULL;
     name = name ? name + 1 : matcher->mangled ? matcher->their_class.data : symbol;
-    if (!name[0] || !starts_with(name + 1, "ava_"))
+    const char *start = name + strspn(name, "_");
+    if (!start[0] || !starts_with(start + 1, "ava_"))
         return false;
     text_clear(&matcher->plain);
     text_add(&matcher->plain, name);
-    jni_read_symbol(matcher->plain.failed ? "Java_" : matcher->plain.data, &matcher->their_class,
-                    &matcher->arguments);
+    jni_read_symbol(matcher->plain.failed ? "Java_" : matcher->plain.data + (start - name),
+                    &matcher->their_class, &matcher->arguments);
     char *dot = matcher->their_class.length > 0 ? strrchr(matcher->their_class.data, '.') : NULL;
     matcher->their_method = dot ? dot + 1 : "";
     if (dot)

@@ -31,7 +31,8 @@ static unsigned distance_of(const struct near_miss *near)
         return 1;
     if (near->likeness == LIKE_EXACTLY)
         return near->packed ? 3 : GOOD_ENOUGH;
-    return near->answers ? 4 : (near->searched ? 10 : 20) + near->likeness;
+    return near->answers ? 4
+                         : (near->searched ? 10 : 30) + 2 * near->likeness + !near->has_own_name;
 }
 
 /* Takes `near.path`. */
@@ -66,6 +67,7 @@ static bool examine(struct near_miss *near, const char *wanted)
                                                 : elf && elf->status == ELF_OK;
     }
     near->answers = equals(elf->soname, wanted);
+    near->has_own_name = equals(elf->soname, path_name(near->path));
     return true;
 }
 

@@ -31,7 +31,8 @@ struct near_miss {
     bool searched; /* its directory was */
     bool packed;
     bool loaded;
-    bool answers; /* its SONAME is the name that was wanted */
+    bool answers;      /* its SONAME is the name that was wanted */
+    bool has_own_name; /* its SONAME is the file's name, so it is no link for compilers */
     bool cut_short;
 };
 

@@ -29,12 +29,20 @@ static void add_crash(struct text *message, const struct vm_crash *crash)
 {
     unsigned first = crash->instruction >> 8;
     text_addf(message, "%s has %s", crash->log, crash->fault ? crash->fault : "a fatal error ");
-    text_addf(message, "in %s", crash->frame ? crash->frame : "an unknown frame");
+    text_addf(message, "in %s",
+              crash->frame && crash->frame[0] ? crash->frame : "an unknown frame");
     if (crash->rewritten)
         text_addf(message,
                   ". %s was rewritten in place while it was mapped; give each process a file of "
                   "its own, or write a new one and rename it over the old",
                   crash->rewritten);
+    else if (crash->look_up && crash->frame && strstr(crash->frame, "[libjvm.so+") &&
+             crash->library)
+        text_addf(message,
+                  ". Just before, the thread got %s, so the classes are not those that the library "
+                  "was built for; use a JAR and a library of one release, and see that no other "
+                  "JAR comes first",
+                  crash->look_up);
     else if (crash->fault && starts_with(crash->fault, "SIGILL") && crash->instruction != X86_TRAP)
         text_addf(message,
                   ". That is an %sinstruction that this processor lacks; use a build for an older "
@@ -67,9 +75,11 @@ void diagnose_unfinished(struct text *message, const struct unfinished_load *loa
                                     "those of its dependencies");
     if (load->crash) {
         text_add(message, ": ");
-        add_crash(message, load->crash);
+        struct vm_crash crash = *load->crash;
+        crash.look_up = load->failure ? NULL : crash.look_up;
+        add_crash(message, &crash);
     }
-    if (load->failure)
+    if (load->failure && !(load->crash && load->crash->rewritten))
         text_addf(message, ". Unless it was only a probe, this is why: %s", load->failure);
     else if (load->is_second_copy)
         text_add(message,

@@ -164,8 +164,8 @@ static struct finding runtime_of_version(const struct closure_file *file,
     if (!is_libc)
         faults_add_origin(&found.message, check->closure, check->provider, around);
     if (is_libc || !faults_add_other_copy(&found.message, &missing, around))
-        text_addf(&found.message, "; run with a newer %s, or build %s against this one", library,
-                  path_name(file->path));
+        text_addf(&found.message, "; run with %s %s, or build %s against this one",
+                  newest[0] ? "a newer" : "the expected build of", library, path_name(file->path));
     return found;
 }
 

@@ -151,8 +151,9 @@ static void add_near(struct text *message, const struct hunt *hunt)
     if (hunt->best <= METHOD_CASE)
         text_addf(message, "%s has %s, which differs in %s; rename the function to %s", path,
                   hunt->matcher.plain.data,
-                  hunt->best == METHOD_CASE
-                      ? "letter case"
+                  hunt->best == METHOD_CASE ? "letter case"
+                  : hunt->matcher.plain.data[0] == '_'
+                      ? "its leading underscore"
                       : "its escapes (JNI writes _1 for an underscore, and _00024 for $)",
                   wanted);
     else if (hunt->best == METHOD_MISSPELT)

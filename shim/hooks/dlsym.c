@@ -10,6 +10,7 @@
 #include "shim/hooks/thunks.h"
 #include "shim/linker/linker.h"
 #include "shim/load/onload.h"
+#include "shim/load/signals.h"
 #include "shim/process/thread.h"
 #include "shim/vm/hotspot/hotspot.h"
 #include "shim/vm/other/unknown_vm.h"
@@ -50,6 +51,14 @@ static void *look_up_onload(void *handle)
     return function;
 }
 
+static void *look_up_method(void *handle, const char *name)
+{
+    void *function = hotspot_look_up(handle, name);
+    if (function)
+        signals_look_again();
+    return function;
+}
+
 static void skip_onunload(UNUSED JavaVM *vm, UNUSED void *reserved)
 {
 }
@@ -80,7 +89,7 @@ void *hook_dlsym(struct hook_call *call)
     else if (strcmp(name, "JNI_OnUnload") == 0)
         call->result = look_up_onunload(handle);
     else if (starts_with(name, "Java_"))
-        call->result = hotspot_look_up(handle, name);
+        call->result = look_up_method(handle, name);
     else
         return linker_symbol_target();
     return NULL;

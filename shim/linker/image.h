@@ -85,11 +85,13 @@ bool image_all_imports(const struct image *image, bool (*holds)(void *context, c
 typedef void image_slot_visit(void *context, const char *name, void **slot);
 void image_each_slot(const struct image *image, image_slot_visit *visit, void *context);
 
-/* Likewise for its own global functions, which another object can take the place of. */
+/* Likewise for its own global functions and unique C++ variables, which another object can take the
+ * place of. */
 struct image_own_call {
     const char *name;
     const char *version; /* or NULL */
     const void *function;
+    bool is_variable;
     void *const *slot;
 };
 

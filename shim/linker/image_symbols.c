@@ -5,6 +5,7 @@
 
 enum {
     HIDDEN_VERSION = 0x8000,
+    UNIQUE_BINDING = 10, /* one definition serves the process, whatever the scopes */
     WORD_BITS = 8 * sizeof(void *),
 };
 
@@ -92,7 +93,8 @@ static bool is_hidden(const struct tables *tables, size_t symbol)
 static bool is_function_named(const struct tables *tables, size_t index, const char *name)
 {
     const ElfW(Sym) *symbol = &tables->symbols[index];
-    return symbol->st_shndx != SHN_UNDEF && (symbol->st_info & 0xf) == STT_FUNC &&
+    return symbol->st_shndx != SHN_UNDEF &&
+           ((symbol->st_info & 0xf) == STT_FUNC || symbol->st_info >> 4 == UNIQUE_BINDING) &&
            !is_hidden(tables, index) && image_names_equal(tables->strings + symbol->st_name, name);
 }
 
@@ -211,10 +213,13 @@ static void visit_slots(const struct image *image, intptr_t table_tag, intptr_t 
         bool is_import = symbol->st_shndx == SHN_UNDEF;
         if (walk->visit_import && is_import && (symbol->st_info & 0xf) != STT_OBJECT)
             walk->visit_import(walk->context, name, slot);
-        if (walk->visit_own && !is_import && symbol->st_info == (STB_GLOBAL << 4 | STT_FUNC))
-            walk->visit_own(walk->context, &(struct image_own_call){
-                                               name, version_of(&tables, index),
-                                               (void *)(image->base + symbol->st_value), slot});
+        if (walk->visit_own && !is_import &&
+            (symbol->st_info == (STB_GLOBAL << 4 | STT_FUNC) ||
+             symbol->st_info >> 4 == UNIQUE_BINDING))
+            walk->visit_own(walk->context,
+                            &(struct image_own_call){name, version_of(&tables, index),
+                                                     (void *)(image->base + symbol->st_value),
+                                                     symbol->st_info >> 4 == UNIQUE_BINDING, slot});
     }
 }
 

@@ -36,10 +36,12 @@ static void note_call(void *context, const struct image_own_call *call)
 {
     struct inquiry *inquiry = context;
     uintptr_t target = (uintptr_t)*call->slot;
-    if (*call->slot == call->function)
+    /* Unique variables are meant to be shared, but two C++ runtimes break on a locale's ids. */
+    if (*call->slot == call->function ||
+        (call->is_variable && !(starts_with(call->name, "_ZNSt") && ends_with(call->name, "2idE"))))
         return;
     bool is_lazy = target >= inquiry->image.base && target < (uintptr_t)inquiry->image.dynamic;
-    struct own_call noted = {call->name, call->version, elf_hash(call->name), false,
+    struct own_call noted = {call->name, call->version, elf_hash(call->name), !is_lazy,
                              is_lazy ? NULL : (void *)target};
     text_add_bytes(&inquiry->calls, (const char *)&noted, sizeof noted);
 }
@@ -105,7 +107,8 @@ void interposed_warn(uint64_t load_id, const struct closure *closure, void *hand
                      const char *vm_directory)
 {
     EACH_FILE (file, closure) {
-        if (file->state != CLOSURE_NEW || (file->system && file->parent >= 0))
+        if (file->state != CLOSURE_NEW ||
+            (file->system && file->parent >= 0 && !equals(file->name, "libstdc++.so.6")))
             continue;
         struct inquiry inquiry = {.image = mapped_image_of(&file->id)};
         inquire(&inquiry, handle);

@@ -3,7 +3,8 @@
 
 #include "lib/resolver/closure.h"
 
-/* For the new files of a load that returned `handle`, but not the system's. It may clear dlerror.
+/* For the new files of a load that returned `handle`, but of the system's only the C++ runtime. It
+ * may clear dlerror.
  */
 void interposed_warn(uint64_t load_id, const struct closure *closure, void *handle,
                      const char *vm_directory);

@@ -8,10 +8,12 @@
 #include "lib/base/path.h"
 #include "shim/linker/mapped.h"
 #include "shim/process/thread.h"
+#include "shim/registry/underway.h"
 #include "shim/trace/trace.h"
 #include "shim/vm/hotspot/installation.h"
 
 enum {
+    LATER_LOOKS = 100,
     MOST_DATA = 32 << 20, /* that is searched for the address of the VM's handler */
 };
 
@@ -23,6 +25,8 @@ static const struct {
 
 /* NULL where the handler was not the VM's to begin with. */
 static void *_Atomic of_vm[COUNT_OF(needed)], *_Atomic last_seen[COUNT_OF(needed)];
+
+static atomic_int looks_left;
 
 /* By system call, since libjsig's sigaction tells each caller what it wants to hear. */
 static void *handler_of(int number)
@@ -80,12 +84,9 @@ static bool remembers(const void *handler, const void *vms)
     return false;
 }
 
-void signals_check(uint64_t load_id, const char *path, bool goes_on)
+/* With a NULL `path`, the warning is about whatever has the handler. */
+static void warn_of_changes(uint64_t load_id, const char *path)
 {
-    struct thread *thread = thread_self();
-    if (!thread->may_have_taken_signals || thread->underway || !path)
-        return;
-    thread->may_have_taken_signals = goes_on;
     AUTO_TEXT struct text names = {0};
     const void *taker = NULL;
     bool all_remembered = true;
@@ -103,7 +104,28 @@ void signals_check(uint64_t load_id, const char *path, bool goes_on)
         return;
     mapped_refresh();
     AUTO_FREE char *taker_path = mapped_real_path(taker);
-    trace_warning(load_id,
-                  diagnose_stolen_signals(&(struct stolen_signals){
-                      path, names.data, taker_path, all_remembered, installation_directory(NULL)}));
+    trace_warning(load_id, diagnose_stolen_signals(&(struct stolen_signals){
+                               path ? path : taker_path, !path, names.data, taker_path,
+                               all_remembered, installation_directory(NULL)}));
+}
+
+void signals_check(uint64_t load_id, const char *path, bool goes_on)
+{
+    struct thread *thread = thread_self();
+    if (!thread->may_have_taken_signals || thread->underway || !path)
+        return;
+    thread->may_have_taken_signals = goes_on;
+    looks_left = LATER_LOOKS;
+    warn_of_changes(load_id, path);
+}
+
+void signals_look_again(void)
+{
+    if (looks_left <= 0 || underway_has_any() || !trace_is_on())
+        return;
+    struct host_state host = thread_enter();
+    looks_left--;
+    if (of_vm[0] && handler_of(needed[0].number) != last_seen[0])
+        warn_of_changes(0, NULL);
+    thread_leave(host);
 }

@@ -15,3 +15,10 @@ void signals_suspect(const struct closure *closure);
  * put the handlers back. `goes_on`: JNI_OnLoad is still to come.
  */
 void signals_check(uint64_t load_id, const char *path, bool goes_on);
+
+/*
+ * A library's first native method often does what a JNI_OnLoad would. So after such a load, each of
+ * the VM's next few bindings of a method is a chance to look at SIGSEGV again. It keeps
+ * errno and dlerror.
+ */
+void signals_look_again(void);

@@ -8,7 +8,7 @@
 #include "shim/process/thread.h"
 
 /* On the heap, as a library may leave its JNI_OnLoad by longjmp or pthread_exit. */
-static struct underway *newest;
+static struct underway *_Atomic newest;
 static atomic_bool has_begun;
 
 struct underway *underway_begin(uint64_t load_id, const char *path, bool jni, bool in_onload)
@@ -66,6 +66,11 @@ void underway_set_failure(struct underway *load, const char *message)
         free((void *)load->evidence.failure);
         load->evidence.failure = strdup(message);
     }
+}
+
+bool underway_has_any(void)
+{
+    return newest != NULL;
 }
 
 bool underway_has_begun(void)

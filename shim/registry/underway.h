@@ -30,7 +30,8 @@ void underway_set_call(struct underway *load, const char *function, const char *
 /* Copies the message. With NULL it notes that the library has gone on after the last one. */
 void underway_set_failure(struct underway *load, const char *message);
 
-/* Whether there has ever been one. It takes no lock, as every process asks when it ends. */
+/* Whether there is one, and whether there ever was. These take no lock. */
+bool underway_has_any(void);
 bool underway_has_begun(void);
 
 /* Visits those of this process, with the lock held. */

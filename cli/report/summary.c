@@ -161,8 +161,8 @@ static void end_onload(struct summary *summary, struct load *load, const struct 
 static void keep_last_words(struct load *load, const struct record *record)
 {
     const struct record *kept = load->last_words;
-    if (!kept || record->event == EVENT_EXIT ||
-        (kept->event != EVENT_EXIT && !equals(kept->exception, record->exception)))
+    if (!kept || (kept->event != EVENT_EXIT &&
+                  (record->event == EVENT_EXIT || !equals(kept->exception, record->exception))))
         keep(&load->last_words, record);
 }
 

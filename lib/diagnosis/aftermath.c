@@ -17,12 +17,11 @@ struct finding diagnose_interposed(const char *path, const char *example, size_t
         text_add(message, " and which ");
         faults_add_history(message, loaded);
     }
-    bool is_runtime = starts_with(path_name(path), "libstdc++.so");
-    if (is_runtime || starts_with(example, "_ZNSt") || starts_with(example, "_ZSt"))
+    if (starts_with(path_name(path), "libstdc++.so"))
         text_addf(message,
                   "; two copies of the C++ runtime then share state, which can crash either; link "
                   "%s against libstdc++.so.6, or hide its copy with -Wl,--exclude-libs,ALL",
-                  path_name(is_runtime ? captor : path));
+                  path_name(captor));
     else
         text_addf(message,
                   "; if the two differ, it can crash or give wrong results; link %s with "

@@ -89,8 +89,6 @@ static void add_missing_member(struct text *message, const struct jni_failure *f
         text_addf(message, " (from %s)", failure->source);
     if (failure->members)
         add_members(message, failure);
-    else
-        text_add(message, "; " SAME_RELEASE);
 }
 
 /* The VM also throws NoClassDefFoundError for a superclass, or after a failed initialiser. */

@@ -16,6 +16,7 @@ struct hunt {
     const struct missing_file *missing;
     struct crawl *crawl;
     struct near_miss best;
+    bool cut_short;
 };
 
 /* The lower, the likelier it is the file that was meant. */
@@ -150,15 +151,18 @@ static void consider_archives(struct hunt *hunt, const char *class_path)
     hunt->crawl = NULL;
 }
 
-static void consider_directories(struct hunt *hunt, const struct surroundings *around)
+static void consider_directories(struct hunt *hunt, const struct surroundings *around,
+                                 bool of_system)
 {
     const struct missing_file *missing = hunt->missing;
     AUTO_CRAWL struct crawl crawl = crawl_begin(missing->effort, missing->searched);
     hunt->crawl = &crawl;
-    crawl_add_nearby(&crawl, missing->closure, around);
-    crawl_add_system(&crawl);
+    if (of_system)
+        crawl_add_system(&crawl);
+    else
+        crawl_add_nearby(&crawl, missing->closure, around);
     crawl_run(&crawl, consider_file, hunt);
-    hunt->best.cut_short = crawl.entries < 0;
+    hunt->cut_short |= crawl.entries < 0;
     hunt->crawl = NULL;
 }
 
@@ -168,9 +172,14 @@ struct near_miss nearby_find(const struct missing_file *missing, const struct su
     if (missing->needer)
         consider_loaded(&hunt, around);
     if (!hunt.best.path)
-        consider_directories(&hunt, around);
+        consider_directories(&hunt, around, false);
+    /* Healthy programs try one name after another, and should not pay for this each time. */
+    if (missing->needer ? distance_of(&hunt.best) > GOOD_ENOUGH
+                        : !hunt.best.path && missing->way != MISSING_AT_PATH)
+        consider_directories(&hunt, around, true);
     if (missing->effort == CRAWL_FULL && around->class_path &&
         distance_of(&hunt.best) > GOOD_ENOUGH)
         consider_archives(&hunt, around->class_path);
+    hunt.best.cut_short = hunt.cut_short;
     return hunt.best;
 }

@@ -1,13 +1,14 @@
 #include "shim/load/interposed.h"
 
 #include "lib/base/cleanup.h"
+#include "lib/base/path.h"
 #include "shim/linker/linker.h"
 #include "shim/linker/mapped.h"
 #include "shim/trace/trace.h"
 #include "shim/vm/common/survey.h"
 
 /* These exist to be replaced, for the whole process at once. */
-#define MEANT_TO_YIELD                                                                             \
+#define ALLOCATOR                                                                                  \
     "malloc calloc realloc free memalign aligned_alloc posix_memalign valloc pvalloc "             \
     "malloc_usable_size"
 
@@ -21,6 +22,7 @@ struct own_call {
 
 struct inquiry {
     struct image image;
+    bool is_runtime;    /* libstdc++ */
     struct text calls;  /* an array of struct own_call */
     const void *captor; /* the one that has taken the most */
     const char *example;
@@ -31,14 +33,32 @@ struct inquiry {
     for (struct own_call * (call) = (void *)(inquiry)->calls.data;                                 \
          (call) && (char *)(call) < (inquiry)->calls.data + (inquiry)->calls.length; (call)++)
 
+/* Every build of the C++ runtime's functions is made to stand in for another. */
+static bool is_meant_to_yield(const char *name)
+{
+    EACH_PIECE (prefix,
+                "__ _Unwind_ _Zn _Zd _ZS _ZNS _ZNKS _ZT _ZG _ZN9__gnu_cxx _ZNK9__gnu_cxx "
+                "_ZN10__cxxabiv1 _ZNK10__cxxabiv1 _ZN11__gnu_",
+                " ")
+        if (strncmp(name, prefix.at, prefix.length) == 0)
+            return true;
+    return is_among(name, ALLOCATOR, " ");
+}
+
+/* Unique variables are meant to be shared, but the runtime breaks on another copy's locale ids. */
+static bool matters(const struct inquiry *inquiry, const struct image_own_call *call)
+{
+    if (!inquiry->is_runtime)
+        return !call->is_variable;
+    return call->is_variable && starts_with(call->name, "_ZNSt") && ends_with(call->name, "2idE");
+}
+
 /* A slot that is not bound yet leads to the object's own code, before its dynamic section. */
 static void note_call(void *context, const struct image_own_call *call)
 {
     struct inquiry *inquiry = context;
     uintptr_t target = (uintptr_t)*call->slot;
-    /* Unique variables are meant to be shared, but two C++ runtimes break on a locale's ids. */
-    if (*call->slot == call->function ||
-        (call->is_variable && !(starts_with(call->name, "_ZNSt") && ends_with(call->name, "2idE"))))
+    if (*call->slot == call->function || !matters(inquiry, call))
         return;
     bool is_lazy = target >= inquiry->image.base && target < (uintptr_t)inquiry->image.dynamic;
     struct own_call noted = {call->name, call->version, elf_hash(call->name), !is_lazy,
@@ -80,12 +100,6 @@ static void count_captured(void *context, const struct image *image)
     }
 }
 
-static bool is_meant_to_yield(const char *name)
-{
-    return starts_with(name, "__") || starts_with(name, "_Unwind_") || starts_with(name, "_Zn") ||
-           starts_with(name, "_Zd") || is_among(name, MEANT_TO_YIELD, " ");
-}
-
 static void inquire(struct inquiry *inquiry, void *handle)
 {
     image_each_own_call(&inquiry->image, note_call, inquiry);
@@ -94,7 +108,8 @@ static void inquire(struct inquiry *inquiry, void *handle)
     image_each(mark_rivals, inquiry);
     bool any = false;
     EACH_CALL (call, inquiry) {
-        call->has_rival = call->has_rival && !is_meant_to_yield(call->name);
+        call->has_rival =
+            call->has_rival && (inquiry->is_runtime || !is_meant_to_yield(call->name));
         any |= call->has_rival;
         if (call->has_rival && !call->target)
             call->target = linker_lazy_target(handle, call->name);
@@ -103,14 +118,17 @@ static void inquire(struct inquiry *inquiry, void *handle)
         image_each(count_captured, inquiry);
 }
 
-void interposed_warn(uint64_t load_id, const struct closure *closure, void *handle,
+/* The user cannot link the VM's or the system's libraries again, unless it is a JNI library. */
+void interposed_warn(uint64_t load_id, const struct closure *closure, bool jni, void *handle,
                      const char *vm_directory)
 {
     EACH_FILE (file, closure) {
+        bool is_runtime = equals(file->name, "libstdc++.so.6");
         if (file->state != CLOSURE_NEW ||
-            (file->system && file->parent >= 0 && !equals(file->name, "libstdc++.so.6")))
+            (vm_directory && path_is_under(file->path, vm_directory)) ||
+            (file->system && !is_runtime && !(jni && file->parent < 0)))
             continue;
-        struct inquiry inquiry = {.image = mapped_image_of(&file->id)};
+        struct inquiry inquiry = {mapped_image_of(&file->id), is_runtime};
         inquire(&inquiry, handle);
         AUTO_FREE char *captor = inquiry.captor ? mapped_real_path(inquiry.captor) : NULL;
         AUTO_SURVEY struct survey survey = {0};

@@ -3,8 +3,6 @@
 
 #include "lib/resolver/closure.h"
 
-/* For the new files of a load that returned `handle`, but of the system's only the C++ runtime. It
- * may clear dlerror.
- */
-void interposed_warn(uint64_t load_id, const struct closure *closure, void *handle,
+/* For the new files of a load that returned `handle`. It may clear dlerror. */
+void interposed_warn(uint64_t load_id, const struct closure *closure, bool jni, void *handle,
                      const char *vm_directory);

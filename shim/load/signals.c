@@ -100,7 +100,8 @@ static void warn_of_changes(uint64_t load_id, const char *path)
         taker = taker ? taker : image_dynamic_at(handler);
         all_remembered = all_remembered && remembers(handler, of_vm[i]);
     }
-    if (names.length == 0)
+    /* A method that keeps the old handler chains to it, or is about to put it back. */
+    if (names.length == 0 || (!path && all_remembered))
         return;
     mapped_refresh();
     AUTO_FREE char *taker_path = mapped_real_path(taker);

@@ -87,11 +87,6 @@ void trace_onload(const struct trace_onload *onload)
 void trace_jni_failure(uint64_t load_id, const char *path, const struct jni_failure *failure,
                        const char *message)
 {
-    /* A crash may be next, so even text cannot wait to see whether it was a probe. */
-    if (record_shows_text(false))
-        record_say(text_of("note on JNI_OnLoad of %s, in case it cannot do without this: %s", path,
-                           message ? message : failure->function),
-                   false);
     if (!trace_is_json())
         return;
     struct record record = record_about("jni_failure", load_id, path);
@@ -102,6 +97,14 @@ void trace_jni_failure(uint64_t load_id, const char *path, const struct jni_fail
     json_out_string(&record.line, "exception", failure->exception);
     json_out_string_if(&record.line, "message", message);
     record_send(&record, false);
+}
+
+void trace_jni_note(const char *path, const char *message, bool may_be_probe)
+{
+    if (message && record_shows_text(false))
+        record_say(text_of("in JNI_OnLoad of %s%s, %s", path,
+                           may_be_probe ? " (perhaps only as a probe)" : "", message),
+                   !may_be_probe);
 }
 
 void trace_ending(uint64_t load_id, const struct ending *ending)

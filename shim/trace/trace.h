@@ -70,8 +70,12 @@ void trace_load_forwarded(const struct trace_load *load);
 void trace_load(const struct trace_load *load);
 void trace_onload_begin(const struct trace_onload *onload);
 void trace_onload(const struct trace_onload *onload);
+
+/* The first is for JSON and the second for text, which shows only a failure that may do harm. */
 void trace_jni_failure(uint64_t load_id, const char *path, const struct jni_failure *failure,
                        const char *message);
+void trace_jni_note(const char *path, const char *message, bool may_be_probe);
+
 void trace_ending(uint64_t load_id, const struct ending *ending);
 void trace_unload(const struct registry_facts *library);
 

@@ -3,6 +3,7 @@
 #include <stdio.h>
 
 #include "lib/base/cleanup.h"
+#include "shim/linker/image.h"
 #include "shim/process/lock.h"
 #include "shim/vm/hotspot/env_table.h"
 #include "shim/vm/hotspot/look_up.h"
@@ -18,6 +19,7 @@ struct watch {
     unsigned failures;
     struct failed_look_up last;
     bool is_pending;  /* its exception has not been cleared */
+    bool is_told;     /* text has shown it */
     uintptr_t method; /* the one that was looked up last */
     char method_name[128];
 };
@@ -29,17 +31,20 @@ static const struct {
     bool looks_up;
     char name[20];
 } functions[] = {
-#define FUNCTION(name, ...)                                                                        \
-    {                                                                                              \
-        ENV_SLOT(name), __VA_ARGS__, #name                                                         \
-    }
-    FUNCTION(FindClass, 1, true),        FUNCTION(GetMethodID, 2, true),
-    FUNCTION(GetFieldID, 2, true),       FUNCTION(GetStaticMethodID, 2, true),
-    FUNCTION(GetStaticFieldID, 2, true), FUNCTION(RegisterNatives, 0, true),
-    FUNCTION(DefineClass, 1, false),     FUNCTION(AllocObject, 0, false),
-    FUNCTION(NewObject, 0, false),       FUNCTION(NewObjectV, 0, false),
-    FUNCTION(NewObjectA, 0, false),      FUNCTION(ThrowNew, 0, false),
-    FUNCTION(MonitorEnter, 0, false),    FUNCTION(ExceptionDescribe, 0, false),
+    {ENV_SLOT(FindClass), 1, true, "FindClass"},
+    {ENV_SLOT(GetMethodID), 2, true, "GetMethodID"},
+    {ENV_SLOT(GetFieldID), 2, true, "GetFieldID"},
+    {ENV_SLOT(GetStaticMethodID), 2, true, "GetStaticMethodID"},
+    {ENV_SLOT(GetStaticFieldID), 2, true, "GetStaticFieldID"},
+    {ENV_SLOT(RegisterNatives), 0, true, "RegisterNatives"},
+    {ENV_SLOT(DefineClass), 1, false, "DefineClass"},
+    {ENV_SLOT(AllocObject), 0, false, "AllocObject"},
+    {ENV_SLOT(NewObject), 0, false, "NewObject"},
+    {ENV_SLOT(NewObjectV), 0, false, "NewObjectV"},
+    {ENV_SLOT(NewObjectA), 0, false, "NewObjectA"},
+    {ENV_SLOT(ThrowNew), 0, false, "ThrowNew"},
+    {ENV_SLOT(MonitorEnter), 0, false, "MonitorEnter"},
+    {ENV_SLOT(ExceptionDescribe), 0, false, "ExceptionDescribe"},
 };
 
 static size_t function_at(size_t slot)
@@ -50,25 +55,51 @@ static size_t function_at(size_t slot)
     return i;
 }
 
+static bool is_nonvirtual(size_t slot)
+{
+    return slot >= ENV_SLOT(CallNonvirtualObjectMethod) &&
+           slot <= ENV_SLOT(CallNonvirtualVoidMethodA);
+}
+
+static uintptr_t member_of(const struct env_call *call)
+{
+    return call->arguments[is_nonvirtual(call->stub) ? 3 : 2];
+}
+
 static void note_java_call(const struct watch *watch, const struct env_call *call)
 {
     static const char types[][8] = {"Object", "Boolean", "Byte",  "Char",   "Short",
                                     "Int",    "Long",    "Float", "Double", "Void"};
+    static const char forms[][2] = {"", "V", "A"};
     bool is_static = call->stub >= ENV_SLOT(CallStaticObjectMethod);
     size_t index =
         call->stub - (is_static ? ENV_SLOT(CallStaticObjectMethod) : ENV_SLOT(CallObjectMethod));
-    bool nonvirtual = index / 3 >= COUNT_OF(types);
+    const char *kind = is_nonvirtual(call->stub) ? "Nonvirtual" : "";
     char name[40];
-    snprintf(name, sizeof name, "Call%s%sMethod%s",
-             is_static    ? "Static"
-             : nonvirtual ? "Nonvirtual"
-                          : "",
-             types[index / 3 % COUNT_OF(types)],
-             index % 3 == 0   ? ""
-             : index % 3 == 1 ? "V"
-                              : "A");
-    bool is_known = call->arguments[nonvirtual ? 3 : 2] == watch->method;
-    underway_set_call(watch->load, name, is_known ? watch->method_name : NULL);
+    snprintf(name, sizeof name, "Call%s%sMethod%s", is_static ? "Static" : kind,
+             types[index / 3 % COUNT_OF(types)], forms[index % 3]);
+    underway_set_call(watch->load, name,
+                      member_of(call) == watch->method ? watch->method_name : NULL);
+}
+
+/* The slots from AllocObject to those of the static fields take a class or object, and most an id.
+ */
+static bool is_given_null(const struct env_call *call)
+{
+    size_t slot = call->stub, i = function_at(slot);
+    if (i < COUNT_OF(functions) && functions[i].looks_up)
+        return slot != ENV_SLOT(FindClass) && !call->arguments[1];
+    if (slot < ENV_SLOT(AllocObject) || slot > ENV_SLOT(SetStaticDoubleField) ||
+        slot == ENV_SLOT(GetObjectClass))
+        return false;
+    if (slot == ENV_SLOT(AllocObject))
+        return !call->arguments[1];
+    return !member_of(call);
+}
+
+static bool goes_on_living(UNUSED void *context, const char *import)
+{
+    return !is_among(import, "abort __assert_fail _exit raise __cxa_throw", " ");
 }
 
 /* The last failure has proved to be no probe, so it is worth a closer look. */
@@ -94,6 +125,11 @@ static void before(struct env_watcher *watcher, const struct env_call *call)
         note_java_call(watch, call);
     if (call->stub == ENV_SLOT(ExceptionClear) || call->stub == ENV_SLOT(ExceptionDescribe))
         watch->is_pending = false;
+    if (watch->last.message && !watch->is_told && is_given_null(call)) {
+        look_closer(watch);
+        trace_jni_note(watch->load->path, watch->last.message, watch->load->evidence.recovered);
+        watch->is_told = true;
+    }
     if (call->stub == ENV_SLOT(FatalError)) {
         const char *text = (const char *)call->arguments[1];
         look_closer(watch);
@@ -117,6 +153,13 @@ static void note_failure(struct watch *watch, const char *function, const struct
     watch->last = failed;
     watch->is_pending = true;
     underway_set_failure(watch->load, failed.message);
+    /* Only a library that can kill the process by itself may do so before its next JNI call. */
+    const struct opening *opening = watch->request->opening;
+    watch->is_told = watch->failures <= MOST_RECORDS &&
+                     !image_all_imports(&(struct image){"", opening->base, opening->dynamic},
+                                        goes_on_living, NULL);
+    if (watch->is_told)
+        trace_jni_note(watch->load->path, failed.message, true);
 }
 
 static void note_success(struct watch *watch, const struct env_call *call)

@@ -209,7 +209,7 @@ jdk() {
     assert_line "jniguard: no libbar.so in app:other"
     for name in libfoo.so libfoo foo.so libfoo.so.1; do
         run -1 "$JNIGUARD" which $name --path app
-        assert_line --partial 'pass "foo", which is there'
+        assert_line --partial "pass \"foo\" in place of \"$name\", which is there"
     done
     run -2 "$JNIGUARD" which app/libfoo.so --path app
     assert_output --partial "use System.load"

@@ -34,16 +34,16 @@ is_not_elf() {
 @test "not_found lists the places searched, in order" {
     LD_LIBRARY_PATH=/one:/two:/one explains libnone.so \
         'not_found: libnone.so was not found in /one, /two, /etc/ld.so.cache, /'
-    assert_output --partial '; install it, or add its directory to LD_LIBRARY_PATH'
+    assert_output --partial '; no file of this or a like name was found nearby'
 }
 
 @test "not_found says what is wrong with a path" {
     ln -s nowhere libdangling.so
     ln -s libloop.so libloop.so
     touch file
-    explains /none/liba.so 'not_found: /none/liba.so does not exist; correct the path'
-    explains x/liba.so "not_found: x/liba.so does not exist (the working directory is $HERE)"
-    explains "$HERE/libdangling.so" 'not_found: libdangling.so is a symbolic link to a file that does not exist'
+    explains /none/liba.so 'not_found: /none/liba.so does not exist, nor does /none; no file'
+    explains x/liba.so "not_found: x/liba.so does not exist, nor does x (the working directory is $HERE)"
+    explains "$HERE/libdangling.so" 'not_found: libdangling.so does not exist; libdangling.so is a symbolic link to nowhere, which leads nowhere'
     explains "$HERE/libloop.so" 'not_found: libloop.so cannot be reached: its symbolic links form a loop'
     explains "$HERE/file/liba.so" 'not_found: file/liba.so cannot be reached: a part of its path is not a directory'
 }
@@ -127,12 +127,27 @@ is_not_elf() {
     library x/libmid.so needs=libdep.so runpath='$ORIGIN/y'
     explains "$HERE/libtop.so" \
         'missing_dependency: libtop.so needs libmid.so, which needs libdep.so, which was not found in x/y, /etc/ld.so.cache, '
-    assert_output --partial 'or to the RUNPATH of libmid.so (java.library.path does not apply to dependencies)'
+    assert_output --partial '; no file of this or a like name was found nearby'
+}
+
+@test "a RUNPATH that does not reach a dependency's dependency is named" {
+    library libtop.so needs=libmid.so runpath='$ORIGIN/x'
+    library x/libmid.so needs=libdep.so
+    library x/libdep.so
+    resolve -d "$HERE/libtop.so"
+    assert_output --partial 'there is x/libdep.so, in a directory that is not searched (the RUNPATH of libtop.so serves only'
+}
+
+@test "a plain dlopen gets a near miss too" {
+    library x/libPlugin.so
+    LD_LIBRARY_PATH=x resolve -d libplugin.so
+    assert_output --partial 'there is x/libPlugin.so, whose name differs in letter case'
 }
 
 @test "a dependency that is named by its path at build time is told apart" {
     library liba.so needs=/build/libb.so
-    explains ./liba.so 'missing_dependency: liba.so needs /build/libb.so, which does not exist; put the library there, or link again'
+    explains ./liba.so 'missing_dependency: liba.so needs /build/libb.so, which does not exist'
+    assert_output --partial 'or link liba.so again, so that it names the dependency by a SONAME'
 }
 
 @test "a broken dependency is explained behind its chain" {
@@ -204,16 +219,15 @@ is_not_elf() {
     assert_line --partial 'undefined_symbol: liba.so needs libb.so: libb.so uses absent,'
 }
 
-@test "undefined data fails even a lazy load, and a C++ name gets a hint" {
-    compile liba.so 'extern int _ZSt4none; int f(void) { return _ZSt4none; }'
-    explains ./liba.so 'undefined_symbol: liba.so uses _ZSt4none,'
-    assert_output --partial 'The name is C++'
+@test "undefined data fails even a lazy load, and a C++ name is spelt out" {
+    compile liba.so 'extern int _ZN2ns4noneE; int f(void) { return _ZN2ns4noneE; }'
+    explains ./liba.so 'undefined_symbol: liba.so uses _ZN2ns4noneE (in C++, ns::none),'
 }
 
 @test "undefined_symbol understands a versioned symbol and bionic's wording" {
     library liba.so
     resolve -d -e './liba.so: undefined symbol: f, version V_1' ./liba.so
-    assert_line --partial 'undefined_symbol: liba.so uses f, which'
+    assert_line --partial 'undefined_symbol: liba.so uses f@V_1, which'
     resolve -d -e 'dlopen failed: cannot locate symbol "g" referenced by "./liba.so"...' ./liba.so
     assert_line --partial 'undefined_symbol: liba.so uses g, which'
 }
@@ -224,13 +238,13 @@ is_not_elf() {
         void f(void) { absent(); present(); maybe(); }' -Wl,-z,lazy needs=./libb.so
     resolve -d ./liba.so
     assert_equal "${#lines[@]}" 2
-    assert_line --partial 'warning unresolved_symbol for liba.so: liba.so calls absent, which no loaded library defines, and the first such call will end the process;'
+    assert_line --partial 'warning unresolved_symbol for liba.so: liba.so will end the process when it calls absent, which no loaded library defines;'
 }
 
 @test "unresolved_symbol counts what it does not list" {
     compile liba.so "$(printf 'void %s(void);' {a..h}) void z(void) { $(printf '%s();' {a..h}) }" -Wl,-z,lazy
     resolve -d ./liba.so
-    assert_output --regexp 'calls ([a-h], ){4}[a-h] and 3 more, which'
+    assert_output --regexp 'calls [a-h], which .* also lacks ([a-h], ){3}[a-h] and 3 more$'
 }
 
 @test "executable_stack gives the linker flag, as a warning and when glibc refuses" {
@@ -242,10 +256,23 @@ is_not_elf() {
     assert_line --regexp '^warning executable_stack for libb.so: .* -Wl,-z,noexecstack$'
 }
 
+@test "a refused stack and a refused mapping are recognised in another language" {
+    localedef -i de_DE -f UTF-8 "$HERE/de_DE.UTF-8" || skip "the package locales is not installed"
+    export LOCPATH=$HERE
+    local stack='cannot enable executable stack as shared object requires' mapping='failed to map segment from shared object'
+    translated() { LC_ALL=de_DE.UTF-8 TEXTDOMAIN=libc bash -c "echo \$\"$1\""; }
+    [[ $(translated "$stack") != "$stack" ]] || skip "the package libc-l10n is not installed"
+    library liba.so -Wl,-z,execstack
+    WRAPPER=(env LC_ALL=de_DE.UTF-8)
+    resolve -d -e "./liba.so: $(translated "$stack")" ./liba.so
+    assert_line --partial 'executable_stack: liba.so asks for an executable stack, which glibc from'
+    resolve -d -e "./liba.so: $(translated "$mapping")" ./liba.so
+    assert_line --partial 'unknown: the kernel refused to map the library'
+}
+
 @test "exhausted static thread-local storage is explained" {
     compile liba.so '__thread char x[1 << 20]; char *f(void) { return x; }' -ftls-model=initial-exec
-    resolve -d ./liba.so
-    assert_line --partial 'unknown: the library needs static thread-local storage, and the process has too little left;'
+    explains ./liba.so 'static_tls: liba.so needs 1048576 bytes of static thread-local storage, and the process has too little left;'
 }
 
 @test "permissions are named, of the file, of a directory, and of a file that the search passed over" {
@@ -253,9 +280,9 @@ is_not_elf() {
     library y/liba.so
     chmod 0 x/liba.so y
     without_privilege
-    explains x/liba.so 'unknown: x/liba.so cannot be read: permission denied; give user'
-    explains y/liba.so 'unknown: y/liba.so cannot be reached: permission denied;'
-    LD_LIBRARY_PATH=x explains liba.so 'unknown: liba.so was found only as x/liba.so, which cannot be read'
+    explains x/liba.so 'permission: x/liba.so cannot be read: permission denied; give user'
+    explains y/liba.so 'permission: y/liba.so cannot be reached: permission denied;'
+    LD_LIBRARY_PATH=x explains liba.so 'permission: liba.so was found only as x/liba.so, which cannot be read'
     chmod 755 y
 }
 

@@ -50,3 +50,17 @@ drive_unchanged() {
     assert_output "$bare"
     assert_equal "${status:-}" "$bare_status"
 }
+
+# library_from OUTPUT SOURCE [CC-OPTION]...: a library from a few lines of C.
+library_from() {
+    mkdir -p "$(dirname "$1")"
+    fixture_cc -w -shared -fPIC -include jni.h -o "$1" -x c - -x none -Wl,--no-as-needed "${@:3}" <<<"$2"
+}
+
+# refute_message TEXT: no message of the last run holds it.
+refute_message() {
+    assert_equal "$(jniguard_query '.message // empty' | grep -F -- "$1")" ''
+}
+
+# Runs `report --check` on the last trace.
+report() { run "$JNIGUARD" report --check "$JNIGUARD_LAST_TRACE"; }

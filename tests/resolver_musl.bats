@@ -146,7 +146,7 @@ setup() {
 @test "musl: static thread-local storage is explained" {
     compile liba.so '__thread int x; int f(void) { return x; }' -ftls-model=initial-exec
     resolve -d ./liba.so
-    assert_line --partial 'unknown: the library needs static thread-local storage, which musl gives only at start-up'
+    assert_line --partial 'static_tls: liba.so needs 4 bytes of static thread-local storage, which musl gives only at start-up'
 }
 
 @test "musl: random graphs load as predicted" {

@@ -33,20 +33,37 @@ static bool look_for_version(void *context, const struct elf_version *version)
     return !wanted->found;
 }
 
-bool faults_file_exports(const char *path, const char *symbol, const char *version)
+/* NULL unless it is a library that this process could load. Nothing else is even opened. */
+static struct elf_file *open_library(const char *path, struct candidate *file)
+{
+    struct stat status;
+    bool is_open =
+        stat(path, &status) == 0 && S_ISREG(status.st_mode) && candidate_open(path, file);
+    struct elf_file *elf = is_open ? elf_read(file->fd, 0, file->size) : NULL;
+    if (elf && elf->status == ELF_OK && elf_matches_host(elf))
+        return elf;
+    elf_free(elf);
+    return NULL;
+}
+
+void faults_walk_exports(const char *path, const char *sought, elf_symbol_visitor *visit,
+                         void *context)
 {
     AUTO_CANDIDATE struct candidate file = NO_CANDIDATE;
-    struct stat status;
-    if (stat(path, &status) != 0 || !S_ISREG(status.st_mode) || !candidate_open(path, &file))
-        return false;
-    AUTO_ELF struct elf_file *elf = elf_read(file.fd, 0, file.size);
+    AUTO_ELF struct elf_file *elf = open_library(path, &file);
+    if (elf && (!sought || elf_may_define(elf, file.fd, sought)))
+        elf_walk_symbols(elf, file.fd, ELF_DEFINED, visit, context);
+}
+
+bool faults_file_exports(const char *path, const char *symbol, const char *version)
+{
     struct export wanted = {symbol, version};
-    if (!elf || elf->status != ELF_OK || !elf_matches_host(elf))
-        return false;
-    if (!symbol)
+    AUTO_CANDIDATE struct candidate file = NO_CANDIDATE;
+    AUTO_ELF struct elf_file *elf = symbol ? NULL : open_library(path, &file);
+    if (elf)
         elf_walk_versions(elf, file.fd, look_for_version, &wanted);
-    else if (elf_may_define(elf, file.fd, symbol))
-        elf_walk_symbols(elf, file.fd, ELF_DEFINED, look_for_symbol, &wanted);
+    else if (symbol)
+        faults_walk_exports(path, symbol, look_for_symbol, &wanted);
     return wanted.found;
 }
 

@@ -77,6 +77,10 @@ bool faults_add_other_copy(struct text *message, const struct missing_symbol *mi
 char *faults_find_exporter(const struct missing_symbol *missing, const struct surroundings *around);
 bool faults_file_exports(const char *path, const char *symbol, const char *version);
 
+/* Visits nothing if the file's hash table rules out `sought`, which may be NULL. */
+void faults_walk_exports(const char *path, const char *sought, elf_symbol_visitor *visit,
+                         void *context);
+
 const struct loaded_file *faults_loaded_as(const char *path, const struct surroundings *around);
 
 /* Adds "was loaded earlier, as a dependency of libx.so, for com.example.Foo (loader app#1)". */

@@ -157,6 +157,10 @@ void near_miss_add(struct text *message, const struct missing_file *missing,
     } else if (near.state == NEAR_UNREADABLE) {
         text_addf(message, "; %s cannot be read: permission denied; give user %u access to it",
                   near.path, (unsigned)geteuid());
+    } else if (near.lacks_jni) {
+        text_addf(message,
+                  "; there is only %s, which has no JNI functions; install the package with %s",
+                  near.path, missing->name);
     } else if (near.state == NEAR_FOREIGN) {
         add_foreign(message, &near);
     } else if (near.packed && !wants_one_release(missing, &near)) {

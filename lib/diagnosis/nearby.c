@@ -3,9 +3,11 @@
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
 #include "lib/base/words.h"
+#include "lib/diagnosis/faults.h"
 #include "lib/formats/elf_names.h"
 #include "lib/formats/zip.h"
 #include "lib/resolver/candidate.h"
+#include "lib/resolver/resolver.h"
 
 enum {
     FILE_COST = 25, /* in entries */
@@ -16,6 +18,7 @@ struct hunt {
     const struct missing_file *missing;
     struct crawl *crawl;
     struct near_miss best;
+    bool in_system;
     bool cut_short;
 };
 
@@ -24,7 +27,7 @@ static unsigned distance_of(const struct near_miss *near)
 {
     if (!near->path)
         return UINT32_MAX;
-    if (near->state == NEAR_FOREIGN)
+    if (near->state == NEAR_FOREIGN || near->lacks_jni)
         return 100 + (near->searched ? 0 : 10) + near->likeness;
     if ((near->searched && near->likeness == LIKE_EXACTLY) || near->loaded)
         return 0;
@@ -72,6 +75,60 @@ static bool examine(struct near_miss *near, const char *wanted)
     return true;
 }
 
+struct trial {
+    struct hunt *hunt;
+    const char *path;
+    bool passed;
+};
+
+static bool try_import(void *context, const struct elf_symbol *symbol)
+{
+    struct trial *trial = context;
+    if (symbol->weak || (symbol->version && starts_with(symbol->version, "GLIBC_")))
+        return true;
+    trial->passed = faults_file_exports(trial->path, symbol->name, NULL);
+    return !trial->passed && crawl_spend(trial->hunt->crawl, FILE_COST);
+}
+
+static bool look_for_jni(void *context, const struct elf_symbol *symbol)
+{
+    struct trial *trial = context;
+    trial->passed = starts_with(symbol->name, "Java_") || equals(symbol->name, "JNI_OnLoad");
+    return !trial->passed;
+}
+
+/* The system has thousands of libraries, so there a name alone is too little to go by. */
+static bool serves_the_purpose(struct hunt *hunt, const struct near_miss *near)
+{
+    const struct closure_file *needer = hunt->missing->needer;
+    struct trial trial = {hunt, near->path};
+    if (needer) {
+        AUTO_CLOSE int fd = closure_open(needer);
+        if (fd >= 0)
+            elf_walk_symbols(needer->elf, fd, ELF_UNDEFINED, try_import, &trial);
+        return trial.passed || (near->likeness == LIKE_EXACTLY && !ends_with(near->path, ".so"));
+    }
+    if (hunt->missing->way == MISSING_FROM_JAVA_PATH)
+        faults_walk_exports(near->path, NULL, look_for_jni, &trial);
+    return trial.passed || (hunt->missing->way != MISSING_FROM_JAVA_PATH &&
+                            near->likeness == LIKE_EXACTLY && !ends_with(near->path, ".so"));
+}
+
+static bool is_evidence(struct hunt *hunt, struct near_miss *near)
+{
+    if (!near->path || !examine(near, hunt->missing->name))
+        return false;
+    if (near->state != NEAR_USABLE)
+        return near->searched || !hunt->in_system;
+    if (hunt->in_system && !near->searched)
+        return serves_the_purpose(hunt, near) ||
+               (near->likeness == LIKE_EXACTLY && !resolver_is_system_path(near->path));
+    near->lacks_jni = hunt->missing->way == MISSING_FROM_JAVA_PATH &&
+                      resolver_is_system_path(near->path) && near->likeness != LIKE_EXACTLY &&
+                      !serves_the_purpose(hunt, near);
+    return true;
+}
+
 static bool consider_file(void *context, const struct crawl_file *file)
 {
     struct hunt *hunt = context;
@@ -79,7 +136,7 @@ static bool consider_file(void *context, const struct crawl_file *file)
                              .searched = file->searched};
     if (near.likeness != LIKE_NOT && crawl_spend(hunt->crawl, FILE_COST)) {
         near.path = path_join(file->directory, file->name);
-        if (near.path && examine(&near, hunt->missing->name))
+        if (is_evidence(hunt, &near))
             offer(hunt, near);
         else
             free(near.path);
@@ -157,6 +214,7 @@ static void consider_directories(struct hunt *hunt, const struct surroundings *a
     const struct missing_file *missing = hunt->missing;
     AUTO_CRAWL struct crawl crawl = crawl_begin(missing->effort, missing->searched);
     hunt->crawl = &crawl;
+    hunt->in_system = of_system;
     if (of_system)
         crawl_add_system(&crawl);
     else
@@ -174,8 +232,9 @@ struct near_miss nearby_find(const struct missing_file *missing, const struct su
     if (!hunt.best.path)
         consider_directories(&hunt, around, false);
     /* Healthy programs try one name after another, and should not pay for this each time. */
-    if (missing->needer ? distance_of(&hunt.best) > GOOD_ENOUGH
-                        : !hunt.best.path && missing->way != MISSING_AT_PATH)
+    if (missing->needer
+            ? distance_of(&hunt.best) > GOOD_ENOUGH
+            : (!hunt.best.path || hunt.best.lacks_jni) && missing->way != MISSING_AT_PATH)
         consider_directories(&hunt, around, true);
     if (missing->effort == CRAWL_FULL && around->class_path &&
         distance_of(&hunt.best) > GOOD_ENOUGH)

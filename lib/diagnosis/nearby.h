@@ -33,6 +33,7 @@ struct near_miss {
     bool loaded;
     bool answers;      /* its SONAME is the name that was wanted */
     bool has_own_name; /* its SONAME is the file's name, so it is no link for compilers */
+    bool lacks_jni;    /* a library of the system, where Java asked for one by name */
     bool cut_short;
 };
 

@@ -68,11 +68,9 @@ void diagnose_unfinished(struct text *message, const struct unfinished_load *loa
     if (load->ending)
         text_add(message, load->ending);
     else
-        text_addf(message, "the process %s %s",
-                  load->crash ? "crashed" : "crashed, hung or was killed",
-                  load->in_onload ? "in this library's JNI_OnLoad"
-                                  : "while it opened this library, which runs its constructors and "
-                                    "those of its dependencies");
+        text_addf(
+            message, "the process %s %s", load->crash ? "crashed" : "crashed, hung or was killed",
+            load->in_onload ? "in this library's JNI_OnLoad" : "while it opened this library");
     if (load->crash) {
         text_add(message, ": ");
         struct vm_crash crash = *load->crash;
@@ -86,8 +84,10 @@ void diagnose_unfinished(struct text *message, const struct unfinished_load *loa
                  ". Another copy of this very build had been loaded before, and the two can clash "
                  "over process-wide state; load it once, from a shared parent loader");
     else if (!load->ending && !load->crash)
-        text_add(message, "; the trace does not show why. If it hangs, jniguard status names the "
-                          "JNI call that it is in");
+        text_add(message, load->in_onload ? "; the trace does not show why. While it hangs, "
+                                            "jniguard status names the JNI call that it is in"
+                                          : "; that runs its constructors and those of its "
+                                            "dependencies, and the trace shows no more");
 }
 
 /* One of these is an UnsatisfiedLinkError, and the other a file that the policy never saw. */

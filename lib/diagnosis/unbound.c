@@ -196,7 +196,7 @@ static void add_unloaded(struct text *message, const struct hunt *hunt)
             return;
         }
     }
-    text_add(message, "was never loaded; load it from this class before the first call");
+    text_add(message, "was never loaded; call System.loadLibrary first, from this class");
 }
 
 static void add_nothing(struct text *message, const struct hunt *hunt)

@@ -43,7 +43,7 @@ static void hold_entry(void *list, const struct registry_entry *entry)
         registry_hold((struct registry_entry *)entry);
 }
 
-/* Such a library's destructors, which are still to come, are likely to crash. */
+/* Its destructors are still to come, and may crash. A new time alone may be only from touch. */
 static void warn_of_rewritten(void)
 {
     AUTO_TEXT struct text list = {0};
@@ -51,7 +51,11 @@ static void warn_of_rewritten(void)
     struct registry_entry **all = (void *)list.data;
     for (size_t i = 0; i < list.length / sizeof(void *); i++) {
         const struct registry_facts *facts = &all[i]->facts;
-        struct finding found = diagnose_mapping(facts->path, &facts->key.file, &facts->stamp);
+        struct file_stamp now = facts->stamp;
+        file_at(facts->path, &now);
+        struct finding found = now.size == facts->stamp.size
+                                   ? NO_FINDING
+                                   : diagnose_mapping(facts->path, &facts->key.file, &facts->stamp);
         if (!equals(found.cause, "file_changed"))
             found.cause = NULL;
         trace_warning(facts->load_id, found);

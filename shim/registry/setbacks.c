@@ -1,12 +1,14 @@
 #include "shim/registry/setbacks.h"
 
+#include <stdio.h>
+
 #include "lib/base/cleanup.h"
 #include "lib/base/table.h"
 #include "shim/process/lock.h"
 
 static struct setback {
     uint64_t key;
-    char *text;
+    char text[1016];
 } ring[16];
 
 static size_t noted;
@@ -25,8 +27,8 @@ void setbacks_note(const struct loader *loader, const char *class_name, const ch
         return;
     HOLD_LOCK;
     struct setback *setback = &ring[noted++ % COUNT_OF(ring)];
-    free(setback->text);
-    *setback = (struct setback){key_of(loader, class_name), strdup(text)};
+    setback->key = key_of(loader, class_name);
+    snprintf(setback->text, sizeof setback->text, "%s", text);
 }
 
 char *setbacks_recall(const struct loader *loader, const char *class_name)
@@ -34,7 +36,7 @@ char *setbacks_recall(const struct loader *loader, const char *class_name)
     HOLD_LOCK;
     for (size_t back = 1; back <= COUNT_OF(ring); back++) {
         const struct setback *setback = &ring[(noted - back) % COUNT_OF(ring)];
-        if (setback->text && setback->key == key_of(loader, class_name))
+        if (setback->text[0] && setback->key == key_of(loader, class_name))
             return strdup(setback->text);
     }
     return NULL;

@@ -30,7 +30,7 @@ patch() { printf '%b' "$3" | dd of="$1" bs=1 seek="$2" conv=notrunc status=none;
 @test "loadLibrary that finds nothing gives the file name and the directories tried" {
     drive_unchanged "-Djava.library.path=$WORK/first:$WORK/second" library web absent
     jniguard_assert_failed libabsent.so not_found
-    assert_message libabsent.so "no libabsent.so in any of: " "$WORK/first, $WORK/second; add"
+    assert_message libabsent.so "no libabsent.so in any of: " "$WORK/first, $WORK/second; no file of"
     assert_trace libabsent.so .class plugin.Plugin
 }
 
@@ -65,7 +65,7 @@ patch() { printf '%b' "$3" | dd of="$1" bs=1 seek="$2" conv=notrunc status=none;
 @test "a native method that no library has gives the symbol that was sought" {
     build_library "$LIB"
     drive_unchanged call batch count load web "$LIB" call web not_anywhere
-    assert_message '*' 'call System.loadLibrary first' 'no loaded library exports Java_plugin_Plugin_not_1anywhere;'
+    assert_message '*' 'call System.loadLibrary first' 'but no Java_plugin_Plugin_not_1anywhere,'
 }
 
 @test "a native method with a C++ name is recognised" {

@@ -10,6 +10,8 @@
  *   -f       print the first file's digest and build id
  *   -o       also print the other files that the linker might take
  */
+#include <locale.h>
+
 #include "tests/fixtures/resolver/self.h"
 
 static void *open_from_program(const char *name, int flags)
@@ -81,6 +83,8 @@ int main(int count, char **arguments)
         others |= option == 'o';
     }
     REQUIRE(optind == count - 1);
+    if (error)
+        setlocale(LC_ALL, "");
     self_opener *opener = caller_path ? self_load_caller(caller_path) : open_from_program;
     struct resolver_process process = self_describe();
     struct resolver_request request = {.name = arguments[optind],

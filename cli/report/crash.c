@@ -48,7 +48,7 @@ static char *failed_look_up(const char *log)
     AUTO_FREE char *thread = text_after(log, "\nCurrent thread (", ")");
     AUTO_FREE char *elapsed = text_after(log, "elapsed time: ", " ");
     AUTO_FREE char *type = event ? text_after(event, opening, "'") : NULL;
-    AUTO_FREE char *subject = event ? text_after(event, "}: ", ">") : NULL;
+    AUTO_FREE char *subject = type ? text_after(strstr(event, opening), ": ", ">") : NULL;
     if (!type || !subject || !thread || !elapsed || !strstr(event, thread) ||
         strtod(elapsed, NULL) - strtod(event, NULL) > 0.1 ||
         !is_among(type, "NoSuchFieldError NoSuchMethodError NoClassDefFoundError", " "))
@@ -122,7 +122,7 @@ void crash_consider(struct crash *crash, const struct record *load)
     const char *frames = strstr(crash->log, "\nNative frames:");
     AUTO_FREE char *mark = memory_format("[%s+0x", path_name(load->path));
     const char *frame = frames ? strstr(frames, mark) : NULL;
-    if (frame && (!crash->frame || frame < crash->frame)) {
+    if (frame && !equals(mark, "[libjvm.so+0x") && (!crash->frame || frame < crash->frame)) {
         crash->frame = frame;
         set(&crash->facts.library, load->path);
     }

@@ -161,7 +161,7 @@ needing() {
     unshare -rm true || skip "this machine does not allow a private mount namespace"
     local directory
     directory=$(dirname "$(realpath "$(find -L "$JAVA_HOME/" -name libawt.so -print -quit)")")
-    echo 'public class Paint { public static void main(String[] a) { java.awt.Color.decode("1"); } }' >Paint.java
+    echo 'public class Paint { public static void main(String[] a) { java.awt.Toolkit.getDefaultToolkit(); } }' >Paint.java
     "$JAVA_HOME/bin/javac" Paint.java
     cp -a "$directory" copy
     rm -f copy/libawt_xawt.so

@@ -171,13 +171,13 @@ assert_verdict() {
 
 @test "what the VM does inside a call is not put down to the library" {
     onload_unchanged 'call(env, "probe"); JNI(ExceptionCheck)'
-    assert_output probed
+    assert_line probed
     assert_failures
 }
 
 @test "a table that the library keeps follows an agent's later change" {
     THEN=after onload_unchanged 'kept = *env' '-DAFTER=kept->GetVersion(env); hook_by_jvmti(); kept->GetVersion(env)'
-    assert_output 'after: 1'
+    assert_line 'after: 1'
 }
 
 @test "a hook that JNI_OnLoad installs works, by JVMTI or in place, and later loads do too" {

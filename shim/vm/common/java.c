@@ -224,6 +224,8 @@ void java_describe(JNIEnv *env, jthrowable exception, struct text *out, struct t
     for (int depth = 0; depth < MOST_CAUSES; depth++) {
         jthrowable next =
             java_field(env, inner, "java/lang/Throwable", "cause", "Ljava/lang/Throwable;");
+        if (!next && inner == exception) /* up to JDK 11, ExceptionInInitializerError has its own */
+            next = java_field(env, inner, NULL, "exception", "Ljava/lang/Throwable;");
         if (!next || (*env)->IsSameObject(env, next, inner))
             break;
         inner = next;

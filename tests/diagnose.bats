@@ -263,10 +263,9 @@ is_not_elf() {
     translated() { LC_ALL=de_DE.UTF-8 TEXTDOMAIN=libc bash -c "echo \$\"$1\""; }
     [[ $(translated "$stack") != "$stack" ]] || skip "the package libc-l10n is not installed"
     library liba.so -Wl,-z,execstack
-    WRAPPER=(env LC_ALL=de_DE.UTF-8)
-    resolve -d -e "./liba.so: $(translated "$stack")" ./liba.so
+    LC_ALL=de_DE.UTF-8 resolve -d -e "./liba.so: $(translated "$stack")" ./liba.so
     assert_line --partial 'executable_stack: liba.so asks for an executable stack, which glibc from'
-    resolve -d -e "./liba.so: $(translated "$mapping")" ./liba.so
+    LC_ALL=de_DE.UTF-8 resolve -d -e "./liba.so: $(translated "$mapping")" ./liba.so
     assert_line --partial 'unknown: the kernel refused to map the library'
 }
 

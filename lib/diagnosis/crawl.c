@@ -67,7 +67,7 @@ static void avoid_mounts(struct crawl *crawl, const char *searched)
             *blank++ = ' ';
             memmove(blank, blank + 3, strlen(blank + 3) + 1);
         }
-        if (type && !equals(point, "/") && !holds_any(point, searched) &&
+        if (point && type && !equals(point, "/") && !holds_any(point, searched) &&
             (starts_with(type, "fuse") || starts_with(type, "nfs") ||
              is_among(type, UNSAFE_FILE_SYSTEMS, " ")))
             text_add_bytes(&crawl->avoided, point, strlen(point) + 1);

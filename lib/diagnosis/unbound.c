@@ -223,7 +223,7 @@ static void explain(struct text *message, const struct hunt *hunt)
     const struct unbound_method *method = hunt->method;
     /* A failed load explains why a file is not loaded, but not why a loaded one differs. */
     bool blames_failure = method->failed_load && hunt->best > METHOD_PACKAGE;
-    if (hunt->best <= METHOD_OVERLOAD)
+    if (hunt->best_file && hunt->best <= METHOD_OVERLOAD)
         add_exact(message, hunt);
     else if (method->unregistered && hunt->best > METHOD_CASE)
         text_addf(message, "the library went on after this: %s", method->unregistered);
@@ -234,7 +234,7 @@ static void explain(struct text *message, const struct hunt *hunt)
                   hunt->matcher.symbol, method->failed_load);
     else if (hunt->unloaded)
         add_unloaded(message, hunt);
-    else if (hunt->best < METHOD_STRANGER)
+    else if (hunt->best_file && hunt->best < METHOD_STRANGER)
         add_near(message, hunt);
     else
         add_nothing(message, hunt);
@@ -257,7 +257,7 @@ struct finding diagnose_unbound(const struct unbound_method *method,
         hunt.best = METHOD_NONE;
     if (symbol)
         explain(&found.message, &hunt);
-    if (hunt.best <= METHOD_OVERLOAD && hunt.best_file->owner)
+    if (hunt.best_file && hunt.best <= METHOD_OVERLOAD && hunt.best_file->owner)
         found.path = hunt.best_file->path;
     method_matcher_free(&hunt.matcher);
     text_free(&hunt.best_symbol);

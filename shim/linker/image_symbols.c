@@ -106,10 +106,11 @@ static size_t find_function(const struct image *image, const struct tables *tabl
     if (!tables->symbols)
         return 0;
     if (!table || table->bucket_count == 0) {
-        size_t index = symbol_count(image);
-        while (index > 0 && !is_function_named(tables, --index, name))
-            ;
-        return index;
+        size_t count = symbol_count(image);
+        for (size_t index = 1; index < count; index++)
+            if (is_function_named(tables, index, name))
+                return index;
+        return 0;
     }
     uint32_t hash = elf_hash(name);
     uint32_t symbol = buckets_of(table)[hash % table->bucket_count];

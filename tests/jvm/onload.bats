@@ -152,7 +152,7 @@ assert_verdict() {
 
 @test "status names the JNI call in which a load hangs, and so does the exit" {
     build_shared "$LIB" asker.c '-DIN_ONLOAD=call(env, "pause")'
-    JNIGUARD_LAST_TRACE=$WORK/trace.jsonl
+    export JNIGUARD_LAST_TRACE=$WORK/trace.jsonl
     "$JNIGUARD" run --trace trace.jsonl -- "${WATCHED[@]}" "$LIB" >out 2>&1 3>&- &
     PID=$!
     for _ in {1..3000}; do grep -qx paused out && break || sleep 0.02; done

@@ -8,7 +8,7 @@ setup_file() { build_driver; }
 setup() {
     enter_work_directory
     LIB=$WORK/lib/libone.so
-    NEARBY=(-Wl,-z,now '-Wl,-rpath,$ORIGIN')
+    NEARBY=('-Wl,-z,now' '-Wl,-rpath,$ORIGIN')
 }
 
 # defining OUTPUT SYMBOL [CC-OPTION]..., and the same for a library that calls it.

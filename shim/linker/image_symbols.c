@@ -135,7 +135,8 @@ bool image_answers(const struct image *image, const char *name, const char *vers
     struct tables tables = tables_of(image);
     size_t index = find_function(image, &tables, name);
     const char *offered = index && version ? version_of(&tables, index) : NULL;
-    return index && image->base + tables.symbols[index].st_value == (uintptr_t)address &&
+    return index && tables.symbols &&
+           image->base + tables.symbols[index].st_value == (uintptr_t)address &&
            (!offered || image_names_equal(offered, version));
 }
 

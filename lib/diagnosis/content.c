@@ -117,7 +117,8 @@ static const char *content_of(const struct closure_file *file)
         return S_ISSOCK(file->mode) ? "a socket; name a regular file"
                                     : "a device; name a regular file";
     if (file->elf->size == 0)
-        return "an empty file; copy or unpack it again, and check that the disk has room";
+        return "an empty file; unpack it again, to a path that no other process writes to, and "
+               "load it only once it is complete";
     AUTO_CLOSE int fd = closure_open(file);
     AUTO_READER struct reader reader = reader_of(fd, file->elf->offset, file->elf->size);
     size_t length = file->elf->size < SAMPLE_SIZE ? (size_t)file->elf->size : SAMPLE_SIZE;

@@ -13,7 +13,9 @@ struct loaded_file {
     const char *brought_by; /* the library that was opened and needed it; NULL if it is that one */
     const char *requester;  /* who loaded that: "com.example.Foo (loader webapp#3)" */
     const char *owner;      /* the class loader of this very file: "webapp#3" */
-    bool is_builtin;        /* the VM's own, or there since the start */
+    const char
+        *registered; /* classes that its JNI_OnLoad gave methods to, with dots; joined by ' ' */
+    bool is_builtin; /* the VM's own, or there since the start */
     const void *key;
 };
 

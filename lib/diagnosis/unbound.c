@@ -143,11 +143,15 @@ static void add_exact(struct text *message, const struct hunt *hunt)
                   file->path);
 }
 
+static const char *source_of(const struct hunt *hunt)
+{
+    return hunt->method->source ? hunt->method->source : "the class's JAR";
+}
+
 static void add_near(struct text *message, const struct hunt *hunt)
 {
     const char *path = hunt->best_file->path, *theirs = hunt->matcher.their_class.data;
-    const char *wanted = hunt->matcher.symbol,
-               *source = hunt->method->source ? hunt->method->source : "the class's JAR";
+    const char *wanted = hunt->matcher.symbol, *source = source_of(hunt);
     if (hunt->best <= METHOD_CASE)
         text_addf(message, "%s has %s, which differs in %s; rename the function to %s", path,
                   hunt->matcher.plain.data,
@@ -202,14 +206,21 @@ static void add_unloaded(struct text *message, const struct hunt *hunt)
 static void add_nothing(struct text *message, const struct hunt *hunt)
 {
     size_t count = 0;
+    const char *registered = NULL;
     text_addf(message, "no loaded library exports %s or anything like it", hunt->matcher.symbol);
-    EACH_LOADED (file, hunt->around)
+    EACH_LOADED (file, hunt->around) {
         if (is_own(hunt, file) && ++count <= MAX_LISTED)
             text_addf(message, "%s%s", count == 1 ? "; this loader has loaded " : ", ", file->path);
+        registered = is_own(hunt, file) && file->registered ? file->registered : registered;
+    }
     if (count > MAX_LISTED)
         text_addf(message, " and %zu more", count - MAX_LISTED);
     if (count == 0)
         text_add(message, "; this loader has loaded no library, so call System.loadLibrary first");
+    else if (registered)
+        text_addf(message,
+                  ", whose JNI_OnLoad registered methods for other classes only, such as %.*s",
+                  (int)strcspn(registered, " "), registered);
     else if (hunt->best == METHOD_STRANGER)
         text_addf(message, ", with functions for other classes only, such as %s",
                   hunt->matcher.their_class.data);
@@ -218,15 +229,45 @@ static void add_nothing(struct text *message, const struct hunt *hunt)
                           "ones), and no JNI_OnLoad registered this method");
 }
 
+/* The library that registered methods for a class of this name: the loader's own for choice. */
+static const struct loaded_file *find_registrar(const struct hunt *hunt)
+{
+    const struct loaded_file *found = NULL;
+    EACH_LOADED (file, hunt->around)
+        if (is_among(hunt->method->class_name, file->registered, " ") &&
+            (!found || is_own(hunt, file)))
+            found = file;
+    return found;
+}
+
+static void add_registrar(struct text *message, const struct hunt *hunt,
+                          const struct loaded_file *file)
+{
+    text_addf(message, "JNI_OnLoad of %s registered ", file->path);
+    if (is_own(hunt, file))
+        text_addf(message,
+                  "other methods of this class, but not this one, so it and %s are of different "
+                  "versions; use a JAR and a library of one release",
+                  source_of(hunt));
+    else
+        text_addf(message,
+                  "methods for the class of this name that loader %s sees; load the library from "
+                  "the class that declares the method",
+                  file->owner);
+}
+
 static void explain(struct text *message, const struct hunt *hunt)
 {
     const struct unbound_method *method = hunt->method;
+    const struct loaded_file *registrar = find_registrar(hunt);
     /* A failed load explains why a file is not loaded, but not why a loaded one differs. */
     bool blames_failure = method->failed_load && hunt->best > METHOD_PACKAGE;
     if (hunt->best_file && hunt->best <= METHOD_OVERLOAD)
         add_exact(message, hunt);
     else if (method->unregistered && hunt->best > METHOD_CASE)
-        text_addf(message, "the library went on after this: %s", method->unregistered);
+        text_addf(message, "JNI_OnLoad failed to register it: %s", method->unregistered);
+    else if (registrar && hunt->best > METHOD_SIBLING)
+        add_registrar(message, hunt, registrar);
     else if (blames_failure)
         text_addf(message,
                   "no loaded library exports %s, and this loader's load of %s failed earlier; mend "

@@ -49,6 +49,7 @@ void registry_drop(struct registry_entry *entry)
     lock_release();
     if (last) {
         loader_drop(entry->facts.owner);
+        free(entry->registered);
         free(entry);
     }
 }

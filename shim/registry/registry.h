@@ -59,6 +59,7 @@ struct registry_entry {
     unsigned onload_runs;
     enum onload_result onload;
     int32_t returned;
+    char *registered; /* as in struct loaded_file; JNI_OnLoad's watch sets it */
     void *handle;
     struct thread *runner; /* is opening it, or in its JNI_OnLoad; others of its loader wait */
     unsigned runner_fork_depth;

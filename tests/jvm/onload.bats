@@ -86,7 +86,12 @@ assert_verdict() {
 @test "a registration whose failure was cleared explains the unbound method" {
     THEN=after onload_unchanged 'register_with(env, "work", "(J)I"); JNI(ExceptionClear)'
     jniguard_assert_onload libone.so ok
-    assert_message '*' 'Watched.after' 'went on after this: RegisterNatives found no work (J)I'
+    assert_message '*' 'Watched.after' 'failed to register it: RegisterNatives found no work (J)I'
+}
+
+@test "a library that registers the class's other methods is of another version" {
+    THEN=after onload_unchanged 'JNI(RegisterNatives, watched, &(JNINativeMethod){"work", "(I)I", getpid}, 1)'
+    assert_message '*' "JNI_OnLoad of $LIB registered other methods of this class" 'of different versions'
 }
 
 @test "a probe for an optional class is no problem, and text does not show it" {

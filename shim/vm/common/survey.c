@@ -68,6 +68,7 @@ static void add_object(struct survey *survey, const struct mapped_object *object
                                                                     roots->facts.owner))
                            : NULL,
         .owner = own ? copy(survey, own->facts.owner->label) : NULL,
+        .registered = own ? copy(survey, own->registered) : NULL,
         .is_builtin = root == mapped_program() || root->dynamic == image_own().dynamic ||
                       (vm_directory && path_is_under(path_of(root), vm_directory) &&
                        !(roots && roots->facts.owner != loader_boot() && !roots->facts.quiet)),

@@ -9,7 +9,14 @@
 #include "shim/vm/hotspot/look_up.h"
 
 enum {
-    MOST_RECORDS = 64, /* of one JNI_OnLoad */
+    MOST_RECORDS = 64,      /* of one JNI_OnLoad */
+    MOST_REGISTERED = 4096, /* bytes of class names */
+};
+
+/* Its name is kept so that no JNI call is needed to learn it later. */
+struct found {
+    uintptr_t handle;
+    char name[200];
 };
 
 struct watch {
@@ -18,10 +25,10 @@ struct watch {
     struct underway *load;
     unsigned failures;
     struct failed_look_up last;
-    bool is_pending;  /* its exception has not been cleared */
-    bool is_told;     /* text has shown it */
-    uintptr_t method; /* the one that was looked up last */
-    char method_name[128];
+    bool is_pending;           /* its exception has not been cleared */
+    bool is_told;              /* text has shown it */
+    struct found type, method; /* the last that was looked up */
+    struct text registered;
 };
 
 /* The functions that can fail to find something, or wait. `named_by` is an argument, or 0. */
@@ -79,7 +86,7 @@ static void note_java_call(const struct watch *watch, const struct env_call *cal
     snprintf(name, sizeof name, "Call%s%sMethod%s", is_static ? "Static" : kind,
              types[index / 3 % COUNT_OF(types)], forms[index % 3]);
     underway_set_call(watch->load, name,
-                      member_of(call) == watch->method ? watch->method_name : NULL);
+                      member_of(call) == watch->method.handle ? watch->method.name : NULL);
 }
 
 /* The slots from AllocObject to those of the static fields take a class or object, and most an id.
@@ -162,13 +169,26 @@ static void note_failure(struct watch *watch, const char *function, const struct
         trace_jni_note(watch->load->path, failed.message, true);
 }
 
+static void note_registration(struct watch *watch)
+{
+    for (char *slash = watch->type.name; (slash = strchr(slash, '/'));)
+        *slash = '.';
+    if (watch->registered.length < MOST_REGISTERED &&
+        !is_among(watch->type.name, watch->registered.data, " "))
+        text_addf(&watch->registered, "%s ", watch->type.name);
+}
+
 static void note_success(struct watch *watch, const struct env_call *call)
 {
     bool finds_class = call->stub == ENV_SLOT(FindClass);
     const char *name = (const char *)call->arguments[finds_class ? 1 : 2];
-    if (call->stub == ENV_SLOT(GetMethodID) || call->stub == ENV_SLOT(GetStaticMethodID)) {
-        watch->method = call->result;
-        snprintf(watch->method_name, sizeof watch->method_name, "%s", name ? name : "");
+    if (call->stub == ENV_SLOT(RegisterNatives)) {
+        if (call->arguments[1] == watch->type.handle)
+            note_registration(watch);
+    } else if (call->stub != ENV_SLOT(GetFieldID) && call->stub != ENV_SLOT(GetStaticFieldID)) {
+        struct found *found = finds_class ? &watch->type : &watch->method;
+        found->handle = call->result;
+        snprintf(found->name, sizeof found->name, "%s", name ? name : "");
     }
     /* A library that gives up looks for an exception to throw. */
     bool gives_up = finds_class && (ends_with(name, "Error") || ends_with(name, "Exception"));
@@ -205,4 +225,8 @@ void watch_onload(const struct request *request, struct underway *load, bool (*w
     if (watch.last.message && (!gave_version || (*request->env)->ExceptionCheck(request->env)))
         look_closer(&watch);
     look_up_free(request->env, &watch.last);
+    HOLD_LOCK;
+    if (request->entry && !request->entry->registered && watch.registered.length > 0)
+        request->entry->registered = text_take(&watch.registered);
+    text_free(&watch.registered);
 }

@@ -53,6 +53,15 @@ static char *failed_look_up(const char *log)
         strtod(elapsed, NULL) - strtod(event, NULL) > 0.1 ||
         !is_among(type, "NoSuchFieldError NoSuchMethodError NoClassDefFoundError", " "))
         return NULL;
+    /* The VM fails look-ups of its own as it links a lambda, and so does the shim. */
+    EACH_PIECE (word,
+                "java.lang.invoke. java.lang.Class. java.lang.System. protectionDomain "
+                "ProtectionDomain0 LiveStackFrame",
+                " ")
+        if (memmem(subject, strlen(subject), word.at, word.length))
+            return NULL;
+    if (is_among(subject, "security exception name isJNI", " "))
+        return NULL;
     return memory_format("%s for %s", type, subject);
 }
 

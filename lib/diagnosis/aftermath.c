@@ -38,13 +38,18 @@ struct finding diagnose_stolen_signals(const struct stolen_signals *stolen)
                    stolen->taker ? "one in " : "none", stolen->taker ? stolen->taker : "");
     if (!stolen->later)
         found = finding_after(found, "after the load of %s, ", stolen->path);
-    found.grave = !stolen->remembers && !stolen->later; /* a method may yet put it back */
+    static const char fates[][88] = {
+        [CHAINING_IMPOSSIBLE] = "at the next such signal",
+        [CHAINING_POSSIBLE] = "unless the library passes every such signal on",
+        [CHAINING_LIKELY] =
+            "unless the library, which has kept the old handler, passes every such signal on",
+    };
+    /* A method may yet put it back. */
+    found.grave = stolen->chaining == CHAINING_IMPOSSIBLE && !stolen->later;
     text_addf(&found.message,
-              "; the VM needs it in normal running, so the process will die%s; run with "
+              "; the VM needs it in normal running, so the process will die %s; run with "
               "LD_PRELOAD=%s/libjsig.so, which chains the handlers",
-              stolen->remembers ? " unless the library, which has kept the old handler, passes "
-                                  "every such signal on"
-                                : " at the next such signal",
+              fates[stolen->chaining],
               stolen->vm_directory ? stolen->vm_directory : "$JAVA_HOME/lib");
     return found;
 }

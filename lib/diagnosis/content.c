@@ -188,7 +188,7 @@ struct finding faults_of_unusable(const struct closure_file *file)
 struct finding faults_of_foreign(const char *path)
 {
     AUTO_CANDIDATE struct candidate opened = NO_CANDIDATE;
-    if (!candidate_open(path, &opened))
+    if (!candidate_glance(path, &opened))
         return NO_FINDING;
     AUTO_ELF struct elf_file *elf = elf_read(opened.fd, opened.id.offset, opened.size);
     struct closure_file file = {.path = (char *)path,

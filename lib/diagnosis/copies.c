@@ -3,6 +3,7 @@
 #include "lib/base/path.h"
 #include "lib/base/words.h"
 #include "lib/diagnosis/faults.h"
+#include "lib/formats/library_names.h"
 #include "lib/resolver/candidate.h"
 #include "lib/resolver/resolver.h"
 
@@ -33,13 +34,10 @@ static bool look_for_version(void *context, const struct elf_version *version)
     return !wanted->found;
 }
 
-/* NULL unless it is a library that this process could load. Nothing else is even opened. */
+/* NULL unless it is a library that this process could load. */
 static struct elf_file *open_library(const char *path, struct candidate *file)
 {
-    struct stat status;
-    bool is_open =
-        stat(path, &status) == 0 && S_ISREG(status.st_mode) && candidate_open(path, file);
-    struct elf_file *elf = is_open ? elf_read(file->fd, 0, file->size) : NULL;
+    struct elf_file *elf = candidate_glance(path, file) ? elf_read(file->fd, 0, file->size) : NULL;
     if (elf && elf->status == ELF_OK && elf_matches_host(elf))
         return elf;
     elf_free(elf);
@@ -90,7 +88,7 @@ static bool consider(void *context, const struct crawl_file *file)
     hunt->rival = dependency_named(missing->closure, file->name);
     /* A C library goes only with its own linker. */
     if (faults_names_libc(file->name) ||
-        !(hunt->any_name ? !!strstr(file->name, ".so") : !!hunt->rival))
+        !(hunt->any_name ? library_has_suffix(file->name) : !!hunt->rival))
         return true;
     AUTO_FREE char *path = path_join(file->directory, file->name);
     if (crawl_spend(hunt->crawl, FILE_COST) && path &&

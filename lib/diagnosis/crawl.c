@@ -15,6 +15,7 @@
 enum {
     DIRECTORY_COST = 25, /* in entries */
     ROOT_COST = 5,
+    IN_DEBT = 1000,
     LONGEST_NS = 500000000,
     SHARE_OF_TIME = 100,
     LONGEST_MOUNT_TABLE = 1 << 20,
@@ -94,6 +95,8 @@ bool crawl_spend(struct crawl *crawl, long entries)
 
 static void add_place(struct crawl *crawl, const char *path, unsigned depth, bool searched)
 {
+    if (crawl->in_debt && !searched)
+        return;
     uint64_t hash = table_hash_string(path);
     EACH_WITH_HASH (struct crawl_place, known, node, &crawl->seen, hash) {
         if (equals(known->path, path)) {
@@ -147,7 +150,7 @@ static void add_siblings(struct crawl *crawl, const char *path)
 static void add_list(struct crawl *crawl, const char *list, const char *separators, unsigned depth,
                      bool searched)
 {
-    EACH_PIECE (piece, list, separators) {
+    EACH_PIECE (piece, crawl->in_debt && !searched ? NULL : list, separators) {
         /* Neither the VM nor the linker expands a tilde. */
         const char *home = starts_with(piece.at, "~/") && !searched ? getenv("HOME") : NULL;
         AUTO_FREE char *path =
@@ -168,10 +171,9 @@ struct crawl crawl_begin(enum crawl_effort effort, const char *searched)
 {
     struct crawl crawl = {.entries = effort, .started = clock_elapsed()};
     uint64_t credit = (uint64_t)SHARE_OF_TIME * LONGEST_NS / (effort == CRAWL_BRIEF ? 4 : 1);
-    if (paid_off_at > crawl.started + credit) {
-        crawl.entries = -1;
-        return crawl;
-    }
+    crawl.in_debt = paid_off_at > crawl.started + credit;
+    if (crawl.in_debt)
+        crawl.entries = IN_DEBT;
     avoid_mounts(&crawl, searched);
     add_list(&crawl, searched, ":", 0, true);
     /* As it may have been meant, by someone used to Windows or to a shell's quotes. */
@@ -182,7 +184,8 @@ struct crawl crawl_begin(enum crawl_effort effort, const char *searched)
 void crawl_end(struct crawl *crawl)
 {
     uint64_t now = clock_elapsed(), earlier = paid_off_at;
-    paid_off_at = (earlier > now ? earlier : now) + (now - crawl->started) * SHARE_OF_TIME;
+    if (!crawl->in_debt)
+        paid_off_at = (earlier > now ? earlier : now) + (now - crawl->started) * SHARE_OF_TIME;
     while (crawl->first) {
         AUTO_FREE struct crawl_place *place = crawl->first;
         crawl->first = place->next;

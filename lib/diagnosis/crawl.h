@@ -1,7 +1,7 @@
 /*
  * A bounded walk through directories, nearest first, in search of what a failure lacked. It follows
  * no link to a directory, and keeps off network mounts that the failed search did not touch. All
- * the walks of a process together take a second at most, and then a hundredth of its time.
+ * the walks of a process together take about half a second, and then a hundredth of its time.
  */
 #pragma once
 
@@ -18,6 +18,7 @@ enum crawl_effort {
 
 struct crawl {
     long entries; /* that it may still read; negative once it is cut short */
+    bool in_debt; /* the process has had its share, so only the searched directories are read */
     uint64_t started;
     struct text avoided;
     struct table seen;

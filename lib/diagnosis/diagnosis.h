@@ -224,12 +224,19 @@ struct finding diagnose_art_refusal(const char *path, const char *error);
 struct finding diagnose_interposed(const char *path, const char *example, size_t count,
                                    const char *captor, const struct surroundings *around);
 
+/* Whether the new handler passes signals on to the VM's. */
+enum chaining {
+    CHAINING_IMPOSSIBLE,
+    CHAINING_POSSIBLE,
+    CHAINING_LIKELY, /* its library has stored that address */
+};
+
 struct stolen_signals {
     const char *path;  /* of the library that was loaded */
     bool later;        /* no load did it; `path` is then `taker` */
     const char *names; /* "SIGSEGV, SIGBUS" */
     const char *taker; /* the file that has the handler; NULL if there is no handler */
-    bool remembers;    /* it has stored the address of the VM's */
+    enum chaining chaining;
     const char *vm_directory;
 };
 

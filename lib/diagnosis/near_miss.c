@@ -94,7 +94,11 @@ static void add_other_name(struct text *message, const struct missing_file *miss
         else
             text_add(message, "use code that was made for this one");
     } else {
-        text_addf(message, "; rename it, or link to it, as %s%s", missing->name,
+        text_addf(message, "; %s as %s%s",
+                  near->likeness == LIKE_IN_SUFFIX && strstr(path_name(near->path), ".so.")
+                      ? "unpack or rename it"
+                      : "rename it, or link to it,",
+                  missing->name,
                   near->searched || near->packed ? "" : " in a directory that is searched");
     }
 }
@@ -133,10 +137,13 @@ static void add_nothing(struct text *message, const struct missing_file *missing
             return;
         }
     }
-    text_addf(message, "; no file of this or a like name was found nearby%s; %s",
-              cut_short ? " before the search reached its limit" : "",
-              missing->way == MISSING_AT_PATH ? "correct the path, or put the library there"
-                                              : "install it");
+    text_add(message, "; no file of this or a like name was found nearby");
+    if (cut_short)
+        text_add(message, " before the search reached its limit");
+    else
+        text_add(message, missing->way == MISSING_AT_PATH
+                              ? "; correct the path, or put the library there"
+                              : "; install it");
 }
 
 void near_miss_add(struct text *message, const struct missing_file *missing,

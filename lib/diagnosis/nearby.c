@@ -61,14 +61,15 @@ static bool examine(struct near_miss *near, const char *wanted)
         near->state = NEAR_UNREADABLE;
         return near->likeness == LIKE_EXACTLY;
     }
-    if (!S_ISREG(status.st_mode) || !candidate_open(near->path, &file))
+    if (!library_has_suffix(path_name(near->path)))
+        return near->searched && S_ISREG(status.st_mode);
+    if (!candidate_glance(near->path, &file))
         return false;
     AUTO_ELF struct elf_file *elf = elf_read(file.fd, 0, file.size);
     if (!elf || elf->status != ELF_OK || !elf_matches_host(elf) || elf->type != ET_DYN ||
         elf->flags_1 & DF_1_PIE) {
         near->state = NEAR_FOREIGN;
-        return near->likeness == LIKE_IN_SUFFIX ? strchr(path_name(near->path), '.') != NULL
-                                                : elf && elf->status == ELF_OK;
+        return near->likeness == LIKE_IN_SUFFIX || (elf && elf->status == ELF_OK);
     }
     near->answers = equals(elf->soname, wanted);
     near->has_own_name = equals(elf->soname, path_name(near->path));
@@ -125,7 +126,7 @@ static bool is_evidence(struct hunt *hunt, struct near_miss *near)
                (near->likeness == LIKE_EXACTLY && !resolver_is_system_path(near->path));
     near->lacks_jni = hunt->missing->way == MISSING_FROM_JAVA_PATH &&
                       resolver_is_system_path(near->path) && near->likeness != LIKE_EXACTLY &&
-                      !serves_the_purpose(hunt, near);
+                      library_has_suffix(path_name(near->path)) && !serves_the_purpose(hunt, near);
     return true;
 }
 
@@ -178,7 +179,7 @@ static void consider_archive(struct hunt *hunt, const char *path)
 {
     AUTO_CANDIDATE struct candidate file = NO_CANDIDATE;
     if (!crawl_spend(hunt->crawl, FILE_COST) || !crawl_may_enter(hunt->crawl, path) ||
-        !candidate_open(path, &file))
+        !candidate_glance(path, &file))
         return;
     AUTO_ZIP struct zip zip;
     zip_open(&zip, file.fd, file.size);
@@ -220,7 +221,7 @@ static void consider_directories(struct hunt *hunt, const struct surroundings *a
     else
         crawl_add_nearby(&crawl, missing->closure, around);
     crawl_run(&crawl, consider_file, hunt);
-    hunt->cut_short |= crawl.entries < 0;
+    hunt->cut_short |= crawl.entries < 0 || crawl.in_debt;
     hunt->crawl = NULL;
 }
 

@@ -39,9 +39,9 @@ static void add_crash(struct text *message, const struct vm_crash *crash)
     else if (crash->look_up && crash->frame && strstr(crash->frame, "[libjvm.so+") &&
              crash->library)
         text_addf(message,
-                  ". Just before, the thread got %s, so the classes are not those that the library "
-                  "was built for; use a JAR and a library of one release, and see that no other "
-                  "JAR comes first",
+                  ". Just before, the thread got %s. If the library used that result, its classes "
+                  "are not those that it was built for; use a JAR and a library of one release, "
+                  "and see that no other JAR comes first",
                   crash->look_up);
     else if (crash->fault && starts_with(crash->fault, "SIGILL") && crash->instruction != X86_TRAP)
         text_addf(message,

@@ -3,6 +3,7 @@
 #include "lib/base/path.h"
 #include "lib/diagnosis/faults.h"
 #include "lib/diagnosis/method_match.h"
+#include "lib/formats/library_names.h"
 #include "lib/resolver/candidate.h"
 #include "lib/resolver/resolver.h"
 
@@ -63,7 +64,7 @@ static void consider_unexported(struct hunt *hunt)
 {
     AUTO_CANDIDATE struct candidate opened = NO_CANDIDATE;
     if (!hunt->file->owner || hunt->file->is_builtin || !crawl_spend(hunt->crawl, FILE_COST) ||
-        !candidate_open(hunt->file->path, &opened))
+        !candidate_glance(hunt->file->path, &opened))
         return;
     AUTO_ELF struct elf_file *elf = elf_read(opened.fd, 0, opened.size);
     if (elf)
@@ -256,22 +257,37 @@ static void add_registrar(struct text *message, const struct hunt *hunt,
                   file->owner);
 }
 
+static bool is_alike(const char *path, const char *other)
+{
+    return library_likeness(path_name(path), path_name(other)) != LIKE_NOT;
+}
+
+/* Not if that load was a probe that another made good, or the evidence points elsewhere. */
+static bool blames_failure(const struct hunt *hunt)
+{
+    const char *failed = hunt->method->failed_load;
+    if (!failed || hunt->best < METHOD_STRANGER)
+        return false;
+    EACH_LOADED (file, hunt->around)
+        if (is_own(hunt, file) && is_alike(failed, file->path))
+            return false;
+    return !hunt->unloaded || is_alike(failed, hunt->unloaded);
+}
+
 static void explain(struct text *message, const struct hunt *hunt)
 {
     const struct unbound_method *method = hunt->method;
     const struct loaded_file *registrar = find_registrar(hunt);
-    /* A failed load explains why a file is not loaded, but not why a loaded one differs. */
-    bool blames_failure = method->failed_load && hunt->best > METHOD_PACKAGE;
     if (hunt->best_file && hunt->best <= METHOD_OVERLOAD)
         add_exact(message, hunt);
     else if (method->unregistered && hunt->best > METHOD_CASE)
         text_addf(message, "JNI_OnLoad failed to register it: %s", method->unregistered);
     else if (registrar && hunt->best > METHOD_SIBLING)
         add_registrar(message, hunt, registrar);
-    else if (blames_failure)
+    else if (blames_failure(hunt))
         text_addf(message,
-                  "no loaded library exports %s, and this loader's load of %s failed earlier; mend "
-                  "that failure",
+                  "no loaded library exports %s, and this loader's load of %s failed earlier; if "
+                  "that has the method, mend that failure",
                   hunt->matcher.symbol, method->failed_load);
     else if (hunt->unloaded)
         add_unloaded(message, hunt);

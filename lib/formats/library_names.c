@@ -62,7 +62,14 @@ static bool is_part_of_name(struct piece tag)
 
 static bool is_shared_object(const char *suffix)
 {
-    return starts_with(suffix, ".so") && (!suffix[3] || is_digit(suffix[4]));
+    return starts_with(suffix, ".so") && (!suffix[3] || is_digit(strrchr(suffix, '.')[1]));
+}
+
+bool library_has_suffix(const char *name)
+{
+    struct name parts;
+    take_apart(name, &parts);
+    return is_shared_object(parts.suffix) || is_among(parts.suffix, OTHER_SUFFIXES, " ");
 }
 
 enum likeness library_likeness(const char *wanted, const char *found)
@@ -81,7 +88,7 @@ enum likeness library_likeness(const char *wanted, const char *found)
     if (same_tag && equals(one.suffix, other.suffix))
         return one.prefixed == other.prefixed ? LIKE_IN_SPELLING : LIKE_IN_PREFIX;
     if (!is_shared_object(other.suffix))
-        return same_tag || other.suffix[0] ? LIKE_IN_SUFFIX : LIKE_NOT;
+        return (same_tag && other.prefixed) || other.suffix[0] ? LIKE_IN_SUFFIX : LIKE_NOT;
     if (!same_tag)
         return LIKE_IN_TAG;
     return is_shared_object(one.suffix) ? LIKE_IN_VERSION : LIKE_IN_SUFFIX;

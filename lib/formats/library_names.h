@@ -1,6 +1,8 @@
 /* How the name of a library's file differs from another that may mean the same. No locks. */
 #pragma once
 
+#include <stdbool.h>
+
 /* From the closest down. */
 enum likeness {
     LIKE_EXACTLY,
@@ -13,3 +15,9 @@ enum likeness {
 };
 
 enum likeness library_likeness(const char *wanted, const char *found);
+
+/*
+ * Whether it ends as a library's name does, on any system. A search may open no other file: closing
+ * one drops the locks that the process holds on it.
+ */
+bool library_has_suffix(const char *name);

@@ -53,6 +53,13 @@ bool candidate_open(const char *path, struct candidate *candidate)
     return candidate_open_with(path, leased ? 0 : O_NONBLOCK, candidate);
 }
 
+bool candidate_glance(const char *path, struct candidate *candidate)
+{
+    struct stat status;
+    return stat(path, &status) == 0 && S_ISREG(status.st_mode) &&
+           candidate_open_with(path, O_NONBLOCK, candidate);
+}
+
 bool candidate_is_directory(const char *path)
 {
     struct stat status;

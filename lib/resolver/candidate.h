@@ -18,6 +18,10 @@ struct candidate {
 
 /* Waits for a lease, but never on a FIFO or a terminal. False with errno. */
 bool candidate_open(const char *path, struct candidate *candidate);
+
+/* For a file that no linker is about to open: only a regular one, and with no waiting. */
+bool candidate_glance(const char *path, struct candidate *candidate);
+
 bool candidate_borrow(int fd, struct candidate *candidate);
 void candidate_close(struct candidate *candidate);
 

@@ -1,6 +1,7 @@
 /* What is left to say as the process ends: loads under way, and files that changed beneath it. */
 #include "lib/base/block.h"
 #include "lib/base/cleanup.h"
+#include "lib/diagnosis/crawl.h"
 #include "shim/process/thread.h"
 #include "shim/registry/underway.h"
 #include "shim/trace/trace.h"
@@ -48,11 +49,14 @@ static void warn_of_rewritten(void)
 {
     AUTO_TEXT struct text list = {0};
     registry_each(hold_entry, &list);
+    AUTO_CRAWL struct crawl crawl =
+        crawl_begin(CRAWL_BRIEF, NULL); /* a dead mount must not hold up the exit */
     struct registry_entry **all = (void *)list.data;
     for (size_t i = 0; i < list.length / sizeof(void *); i++) {
         const struct registry_facts *facts = &all[i]->facts;
         struct file_stamp now = facts->stamp;
-        file_at(facts->path, &now);
+        if (crawl_may_enter(&crawl, facts->path))
+            file_at(facts->path, &now);
         struct finding found = now.size == facts->stamp.size
                                    ? NO_FINDING
                                    : diagnose_mapping(facts->path, &facts->key.file, &facts->stamp);

@@ -118,6 +118,22 @@ static void inquire(struct inquiry *inquiry, void *handle)
         image_each(count_captured, inquiry);
 }
 
+static void warn(uint64_t load_id, const struct closure *closure, const struct closure_file *file,
+                 const struct inquiry *inquiry, const char *captor, const char *vm_directory)
+{
+    /* A library overrides a hook of its own dependency on purpose. */
+    for (int at = file->parent; at >= 0 && !inquiry->is_runtime; at = closure->files[at].parent)
+        if (equals(closure->files[at].path, captor))
+            return;
+    bool is_older = true;
+    EACH_FILE (other, closure)
+        is_older = is_older && !(other->state == CLOSURE_NEW && equals(other->path, captor));
+    AUTO_SURVEY struct survey survey = {0};
+    trace_warning(load_id,
+                  diagnose_interposed(file->path, inquiry->example, inquiry->count, captor,
+                                      is_older ? survey_take(&survey, vm_directory) : NULL));
+}
+
 /* The user cannot link the VM's or the system's libraries again, unless it is a JNI library. */
 void interposed_warn(uint64_t load_id, const struct closure *closure, bool jni, void *handle,
                      const char *vm_directory)
@@ -131,10 +147,8 @@ void interposed_warn(uint64_t load_id, const struct closure *closure, bool jni, 
         struct inquiry inquiry = {mapped_image_of(&file->id), is_runtime};
         inquire(&inquiry, handle);
         AUTO_FREE char *captor = inquiry.captor ? mapped_real_path(inquiry.captor) : NULL;
-        AUTO_SURVEY struct survey survey = {0};
         if (captor)
-            trace_warning(load_id, diagnose_interposed(file->path, inquiry.example, inquiry.count,
-                                                       captor, survey_take(&survey, vm_directory)));
+            warn(load_id, closure, file, &inquiry, captor, vm_directory);
         text_free(&inquiry.calls);
     }
 }

@@ -12,6 +12,11 @@
 #include "shim/trace/trace.h"
 #include "shim/vm/hotspot/installation.h"
 
+#define SETS_HANDLERS                                                                              \
+    "sigaction __sigaction signal sigset sigignore bsd_signal sysv_signal __sysv_signal syscall "  \
+    "dlsym"
+#define ALLOCATES "malloc calloc realloc mmap mmap64 _Znwm _Znwj"
+
 enum {
     LATER_LOOKS = 100,
     MOST_DATA = 32 << 20, /* that is searched for the address of the VM's handler */
@@ -28,12 +33,19 @@ static void *_Atomic of_vm[COUNT_OF(needed)], *_Atomic last_seen[COUNT_OF(needed
 
 static atomic_int looks_left;
 
+/* The kernel's. */
+struct action {
+    void *handler;
+    unsigned long flags;
+    void *rest[6];
+};
+
 /* By system call, since libjsig's sigaction tells each caller what it wants to hear. */
-static void *handler_of(int number)
+static struct action action_of(int number)
 {
-    void *action[8] = {0}; /* the handler comes first */
-    syscall(SYS_rt_sigaction, number, NULL, action, sizeof(uint64_t));
-    return action[0];
+    struct action action = {0};
+    syscall(SYS_rt_sigaction, number, NULL, &action, sizeof(uint64_t));
+    return action;
 }
 
 void signals_note_handlers(void)
@@ -42,16 +54,16 @@ void signals_note_handlers(void)
     if (noted || atomic_exchange(&noted, true))
         return;
     for (size_t i = 0; i < COUNT_OF(needed); i++) {
-        void *handler = handler_of(needed[i].number);
+        void *handler = action_of(needed[i].number).handler;
         AUTO_FREE char *path = mapped_real_path(image_dynamic_at(handler));
         if (path && equals(path_name(path), "libjvm.so"))
             of_vm[i] = last_seen[i] = handler;
     }
 }
 
-static bool is_harmless(UNUSED void *context, const char *import)
+static bool is_not_among(void *names, const char *import)
 {
-    return !strstr(import, "sig") && !equals(import, "syscall") && !equals(import, "dlsym");
+    return !is_among(import, names, " ");
 }
 
 void signals_suspect(const struct closure *closure)
@@ -62,7 +74,7 @@ void signals_suspect(const struct closure *closure)
         if (file->state != CLOSURE_NEW && (file->state != CLOSURE_MAPPED || file->system))
             continue;
         struct image image = mapped_image_of(&file->id);
-        *suspected = !image_all_imports(&image, is_harmless, NULL);
+        *suspected = !image_all_imports(&image, is_not_among, (void *)SETS_HANDLERS);
     }
 }
 
@@ -84,39 +96,66 @@ static bool remembers(const void *handler, const void *vms)
     return false;
 }
 
+struct import_search {
+    const void *dynamic;
+    bool allocates;
+};
+
+static void look_for_allocator(void *context, const struct image *image)
+{
+    struct import_search *search = context;
+    if (image->dynamic == search->dynamic)
+        search->allocates = !image_all_imports(image, is_not_among, (void *)ALLOCATES);
+}
+
+/* To pass a signal on, a handler needs its context, and somewhere to have kept the old one. */
+static enum chaining chaining_of(struct action action, const void *vms)
+{
+    struct import_search search = {image_dynamic_at(action.handler)};
+    if (!search.dynamic || !(action.flags & SA_SIGINFO))
+        return CHAINING_IMPOSSIBLE;
+    if (remembers(action.handler, vms))
+        return CHAINING_LIKELY;
+    image_each(look_for_allocator, &search);
+    return search.allocates ? CHAINING_POSSIBLE : CHAINING_IMPOSSIBLE;
+}
+
 /* With a NULL `path`, the warning is about whatever has the handler. */
 static void warn_of_changes(uint64_t load_id, const char *path)
 {
     AUTO_TEXT struct text names = {0};
     const void *taker = NULL;
-    bool all_remembered = true;
+    enum chaining worst = CHAINING_LIKELY;
     for (size_t i = 0; i < COUNT_OF(needed); i++) {
-        void *handler = of_vm[i] ? handler_of(needed[i].number) : NULL;
+        struct action action = of_vm[i] ? action_of(needed[i].number) : (struct action){0};
         /* All that the VM wants of SIGPIPE is that it does not kill. */
-        if (atomic_exchange(&last_seen[i], handler) == handler || handler == of_vm[i] ||
-            (needed[i].number == SIGPIPE && handler))
+        if (atomic_exchange(&last_seen[i], action.handler) == action.handler ||
+            action.handler == of_vm[i] || (needed[i].number == SIGPIPE && action.handler))
             continue;
         text_addf(&names, "%s%s", names.length > 0 ? ", " : "", needed[i].name);
-        taker = taker ? taker : image_dynamic_at(handler);
-        all_remembered = all_remembered && remembers(handler, of_vm[i]);
+        taker = taker ? taker : image_dynamic_at(action.handler);
+        enum chaining chaining = chaining_of(action, of_vm[i]);
+        worst = chaining < worst ? chaining : worst;
     }
     /* A method that keeps the old handler chains to it, or is about to put it back. */
-    if (names.length == 0 || (!path && all_remembered))
+    if (names.length == 0 || (!path && worst == CHAINING_LIKELY))
         return;
     mapped_refresh();
     AUTO_FREE char *taker_path = mapped_real_path(taker);
     trace_warning(load_id, diagnose_stolen_signals(&(struct stolen_signals){
-                               path ? path : taker_path, !path, names.data, taker_path,
-                               all_remembered, installation_directory(NULL)}));
+                               path ? path : taker_path, !path, names.data, taker_path, worst,
+                               installation_directory(NULL)}));
 }
 
 void signals_check(uint64_t load_id, const char *path, bool goes_on)
 {
     struct thread *thread = thread_self();
-    if (!thread->may_have_taken_signals || thread->underway || !path)
+    if (!thread->may_have_taken_signals || !path)
+        return;
+    looks_left = LATER_LOOKS;
+    if (underway_has_any())
         return;
     thread->may_have_taken_signals = goes_on;
-    looks_left = LATER_LOOKS;
     warn_of_changes(load_id, path);
 }
 
@@ -126,7 +165,7 @@ void signals_look_again(void)
         return;
     struct host_state host = thread_enter();
     looks_left--;
-    if (of_vm[0] && handler_of(needed[0].number) != last_seen[0])
+    if (of_vm[0] && action_of(needed[0].number).handler != last_seen[0])
         warn_of_changes(0, NULL);
     thread_leave(host);
 }

@@ -11,8 +11,8 @@ void signals_note_handlers(void);
 void signals_suspect(const struct closure *closure);
 
 /*
- * If they have, warns of each that has changed. A load inside another leaves it to that, which may
- * put the handlers back. `goes_on`: JNI_OnLoad is still to come.
+ * If they have, warns of each that has changed. It leaves that to later while any other load is
+ * under way, which may put the handlers back. `goes_on`: JNI_OnLoad is still to come.
  */
 void signals_check(uint64_t load_id, const char *path, bool goes_on);
 

@@ -18,10 +18,16 @@ bool trace_is_json(void)
     return trace_is_on() && sink_settings().json;
 }
 
+static _Atomic uint64_t last_load_id;
+
 uint64_t trace_next_load_id(void)
 {
-    static _Atomic uint64_t last;
-    return ++last;
+    return ++last_load_id;
+}
+
+uint64_t trace_last_load_id(void)
+{
+    return last_load_id;
 }
 
 void trace_describe_process(const char *policy, bool audit)

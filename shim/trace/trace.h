@@ -44,6 +44,7 @@ struct trace_onload {
 bool trace_is_on(void);
 bool trace_is_json(void);
 uint64_t trace_next_load_id(void);
+uint64_t trace_last_load_id(void);
 
 /* What the `start` record will say. `policy` must last. */
 void trace_describe_process(const char *policy, bool audit);

@@ -46,6 +46,17 @@ bundling() {
     jniguard_refute_warning
 }
 
+@test "a library may override a hook of its own dependency, but not that of another" {
+    library_from libdep.so 'int on_error(void) { return 1; } int work(void) { return on_error(); }'
+    library_from "$LIB" 'int on_error(void) { return 2; }' "$WORK/libdep.so"
+    library_from librival.so 'int on_error(void) { return 3; }'
+    library_from libboth.so '' "$WORK/librival.so" "$WORK/libdep.so"
+    drive load web "$LIB"
+    jniguard_refute_warning
+    drive load web "$WORK/libboth.so"
+    assert_message libdep.so "on_error, but its own uses go to the definition in $WORK/librival.so"
+}
+
 @test "a second C++ runtime that takes the first one's locale ids draws a warning" {
     command -v g++ >/dev/null || skip "g++ is not installed"
     local source=$'#include <sstream>\nint f() { std::ostringstream s; s << 1; return s.str().size(); }'
@@ -88,12 +99,15 @@ bundling() {
 }
 
 @test "a library that keeps the VM's handler may chain to it, and passes the gate" {
-    build_library "$LIB" '-DIN_ONLOAD=static struct sigaction old; sigaction(SIGSEGV, &(struct sigaction){.sa_handler = (void *)construct}, &old)'
+    build_library "$LIB" '-DIN_ONLOAD=static struct sigaction old; sigaction(SIGSEGV, &(struct sigaction){.sa_handler = (void *)construct, .sa_flags = SA_SIGINFO}, &old)'
     drive load web "$LIB"
     assert_message libone.so 'has kept the old handler'
     report
     assert_success
     refute_line 'No problems'
+    build_library "$LIB" '-DIN_ONLOAD=sigaction(SIGSEGV, &(struct sigaction){.sa_handler = (void *)construct, .sa_flags = SA_SIGINFO}, malloc(999))'
+    drive load web "$LIB"
+    assert_trace libone.so 'select(.event == "warning") | [.cause, .grave]' '["signal_handler_replaced",null]'
 }
 
 @test "a handler that a native method replaces is noticed when the next is bound" {
@@ -154,6 +168,17 @@ bundling() {
     drive load web "$LIB" call web count
     report
     assert_line --regexp 'the thread got NoSuchFieldError for .*GONE'
+}
+
+@test "a look-up that the VM itself failed is not blamed for a crash" {
+    library_from "$LIB" 'int Java_Crash_work(JNIEnv *e) { return (*e)->GetStringLength(e, 0); }'
+    echo 'public class Crash { static native int work(); public static void main(String[] a) {
+        System.load(a[0]); Runnable lambda = () -> {}; work(); } }' >Crash.java
+    "$JAVA_HOME/bin/javac" Crash.java
+    jniguard_run "${JAVA[@]}" -cp . Crash "$LIB"
+    report
+    assert_line "  warning (vm_crashed): $LIB"
+    refute_output --partial 'Just before'
 }
 
 @test "an instruction that the processor lacks is named" {

@@ -200,3 +200,43 @@ needing() {
     drive load web "$WORK/lib/libtop.so"
     assert_message libtop.so 'no file of this or a like name'
 }
+
+@test "the search leaves the application's file locks alone, and waits for no lease" {
+    mkdir data
+    put data/libcodec.so.1
+    library_from lib/liblocker.so '__attribute__((constructor)) static void f(void) {
+        lockf(open("data/codec", O_RDWR | O_CREAT, 0600), F_LOCK, 0);
+        lockf(open("data/libcodec.so.lock", O_RDWR | O_CREAT, 0600), F_LOCK, 0); }' -include fcntl.h -include unistd.h
+    python3 -c 'import fcntl, os, signal, time
+signal.signal(signal.SIGIO, signal.SIG_IGN)
+fcntl.fcntl(os.open("data/libcodec.so.1", os.O_RDWR), fcntl.F_SETLEASE, fcntl.F_WRLCK)
+open("leased", "w"); time.sleep(600)' 3>&- &
+    local holder=$!
+    until [[ -e leased ]] || ! kill -0 "$holder"; do sleep 0.02; done
+    drive load web "$WORK/lib/liblocker.so" library web codec shell 'grep -c "POSIX .* $PPID " /proc/locks'
+    kill "$holder"
+    assert_line 2
+    refute_message libcodec.so.1
+}
+
+@test "a program that has used up its share of searching still gets the searched directories read" {
+    mkdir -p crowd/{1..40}/{1..50}
+    put lib/libCodec.so
+    local steps
+    read -ra steps <<<"$(printf 'library web none %.0s' {1..150})"
+    drive "-Djava.library.path=$WORK/lib" "${steps[@]}" library web codec
+    assert_message libcodec.so 'letter case'
+}
+
+@test "a relative path at the end of the stack leaves the JDK's classes usable" {
+    ((JAVA_RELEASE > 8)) || skip "JDK 8 has no StackWalker"
+    echo 'public class Deep {
+        static void down() { try { down(); } catch (StackOverflowError e) { System.load("relative.so"); } }
+        public static void main(String[] a) {
+            try { System.load("/none"); } catch (Error e) {}
+            try { down(); } catch (Error e) {}
+            System.out.println(StackWalker.getInstance().walk(frames -> frames.count()) + " frame"); } }' >Deep.java
+    "$JAVA_HOME/bin/javac" Deep.java
+    jniguard_run "${JAVA[@]}" -cp . Deep
+    assert_output '1 frame'
+}

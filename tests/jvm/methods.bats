@@ -91,3 +91,18 @@ instead() {
     assert_message '*' "this loader's load of $LIB failed earlier"
     refute_message 'never loaded'
 }
+
+@test "a probe that failed is not blamed where the evidence points elsewhere" {
+    build_library "$LIB"
+    drive "-Djava.library.path=$WORK/lib" library web optional call web count
+    assert_message '*' 'was never loaded'
+    library_from far/libtwo.so 'int Java_org_Thing_work(void) { return 0; }'
+    drive library web two load web "$WORK/far/libtwo.so" call web not_anywhere
+    refute_message 'failed earlier'
+}
+
+@test "a method that is called again gets the answer that holds then" {
+    library_from "$LIB" 'int Java_plugin_Other_count(void) { return 0; }'
+    drive call web count call web count load web "$LIB" call web count
+    assert_trace '*' 'select(.event == "warning") | .message | contains("plugin.Other")' false false true
+}

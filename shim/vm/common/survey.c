@@ -12,7 +12,7 @@
 static const char names[][20] = {"java.library.path", "java.class.path", "java.io.tmpdir"};
 static char *properties[COUNT_OF(names)];
 
-/* Not System.getProperty, which asks the security manager, and not a subclass's method. */
+/* Not System.getProperty, which asks the security manager, nor what may reach a subclass. */
 void survey_read_properties(JNIEnv *env)
 {
     if (!java_frame_begin(env))
@@ -23,8 +23,10 @@ void survey_read_properties(JNIEnv *env)
         jstring name = (*env)->NewStringUTF(env, names[i]);
         if (java_failed(env))
             break;
-        char *value = java_string(env, java_call(env, all, "getProperty",
-                                                 "(Ljava/lang/String;)Ljava/lang/String;", name));
+        jobject held = java_call(env, all, "get", "(Ljava/lang/Object;)Ljava/lang/Object;", name);
+        char *value = held && (*env)->IsInstanceOf(env, held, (*env)->GetObjectClass(env, name))
+                          ? java_string(env, held)
+                          : NULL;
         HOLD_LOCK;
         free(properties[i]);
         properties[i] = value;

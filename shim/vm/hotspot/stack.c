@@ -1,5 +1,6 @@
 #include "shim/vm/hotspot/stack.h"
 
+#include <pthread.h>
 #include <string.h>
 
 #include "lib/base/cleanup.h"
@@ -14,6 +15,7 @@
 enum {
     BACKTRACE_CLASSES = 2,
     NATIVE_LINE_NUMBER = -2,
+    AMPLE_STACK = 384 << 10,
     MESSAGE_DEPTH = 4, /* fillInStackTrace twice, then the constructors */
 };
 
@@ -86,13 +88,27 @@ jclass hotspot_stack_class(JNIEnv *env, const struct hotspot_stack *stack, size_
     return equals(name, stack->frames[index].class_name) ? type : NULL;
 }
 
+/* A class whose initialiser overflows the stack is broken for good, for the application too. */
+static bool has_ample_stack(void)
+{
+    pthread_attr_t attributes;
+    void *bottom;
+    size_t size;
+    if (pthread_getattr_np(pthread_self(), &attributes) != 0)
+        return false;
+    bool is_known = pthread_attr_getstack(&attributes, &bottom, &size) == 0;
+    pthread_attr_destroy(&attributes);
+    return is_known && (uintptr_t)__builtin_frame_address(0) - (uintptr_t)bottom > AMPLE_STACK;
+}
+
 /*
  * Throwable's constructor sets the message only after it has filled in the stack, so it is read
  * from that frame's variables. A stream's builder is the one Consumer that the JDK has ready.
  */
 char *hotspot_stack_message(JNIEnv *env)
 {
-    if (java_static_field(env, "java/lang/System", "security", "Ljava/lang/SecurityManager;"))
+    if (!has_ample_stack() ||
+        java_static_field(env, "java/lang/System", "security", "Ljava/lang/SecurityManager;"))
         return NULL;
     jobject walker = java_call_static(env, "java/lang/LiveStackFrame", "getStackWalker",
                                       "()Ljava/lang/StackWalker;");

@@ -28,8 +28,8 @@ void hotspot_stack_free(struct hotspot_stack *stack);
 jclass hotspot_stack_class(JNIEnv *env, const struct hotspot_stack *stack, size_t index);
 
 /*
- * The message of the exception that is being made, for the caller to free. NULL on JDK 8, or under
- * a security manager. It makes the JDK load some dozens of its classes.
+ * The message of the exception that is being made, for the caller to free. NULL on JDK 8, under
+ * a security manager, or with little stack left. It makes the JDK load some dozens of its classes.
  */
 char *hotspot_stack_message(JNIEnv *env);
 

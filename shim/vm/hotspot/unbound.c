@@ -1,7 +1,10 @@
 #include "shim/vm/hotspot/unbound.h"
 
+#include "lib/base/block.h"
 #include "lib/base/cleanup.h"
+#include "lib/base/clock.h"
 #include "shim/linker/mapped.h"
+#include "shim/process/lock.h"
 #include "shim/registry/setbacks.h"
 #include "shim/trace/trace.h"
 #include "shim/vm/common/survey.h"
@@ -29,6 +32,53 @@ static void note_entry(void *context, const struct registry_entry *entry)
         census->entry = registry_hold((struct registry_entry *)entry);
 }
 
+/* A program may call an unbound method in a loop, and the search reads every loaded symbol. */
+struct answer {
+    uint64_t key;
+    uint64_t found_at;
+    const char *path;
+    const char *message;
+};
+
+enum {
+    ANSWER_LASTS_NS = 1000000000
+};
+
+static struct answer *answers[8];
+
+static struct answer *copy_of(struct answer answer)
+{
+    return BLOCK_OF(answer, &answer.path, &answer.message);
+}
+
+static struct answer *recall(uint64_t key)
+{
+    HOLD_LOCK;
+    const struct answer *known = answers[key % COUNT_OF(answers)];
+    return known && known->key == key && clock_elapsed() - known->found_at < ANSWER_LASTS_NS
+               ? copy_of(*known)
+               : NULL;
+}
+
+static struct answer *work_out(JNIEnv *env, jclass type, const struct hotspot_frame *frame,
+                               const struct loader *loader, uint64_t key)
+{
+    AUTO_FREE char *source = members_source(env, type);
+    AUTO_FREE char *unregistered = setbacks_recall(loader, frame->class_name);
+    AUTO_FREE char *failed_load = setbacks_recall(loader, NULL);
+    AUTO_SURVEY struct survey survey = {0};
+    survey_read_properties(env);
+    AUTO_FINDING struct finding found =
+        diagnose_unbound(&(struct unbound_method){frame->class_name, frame->method, loader->label,
+                                                  source, unregistered, failed_load},
+                         survey_take(&survey, installation_directory(NULL)));
+    struct answer answer = {key, clock_elapsed(), found.path, text_string(&found.message)};
+    HOLD_LOCK;
+    free(answers[key % COUNT_OF(answers)]);
+    answers[key % COUNT_OF(answers)] = copy_of(answer);
+    return copy_of(answer);
+}
+
 void unbound_explain(JNIEnv *env, jclass type, const struct hotspot_frame *frame,
                      const struct loader *loader, uint64_t missed)
 {
@@ -42,16 +92,15 @@ void unbound_explain(JNIEnv *env, jclass type, const struct hotspot_frame *frame
     if (census.loader_owns_libraries && missed != unbound_hash(symbol))
         return;
 
-    AUTO_FREE char *source = members_source(env, type);
-    AUTO_FREE char *unregistered = setbacks_recall(loader, frame->class_name);
-    AUTO_FREE char *failed_load = setbacks_recall(loader, NULL);
-    AUTO_SURVEY struct survey survey = {0};
-    survey_read_properties(env);
     mapped_refresh();
-    struct finding found =
-        diagnose_unbound(&(struct unbound_method){frame->class_name, frame->method, loader->label,
-                                                  source, unregistered, failed_load},
-                         survey_take(&survey, installation_directory(NULL)));
+    uint64_t key = unbound_hash(symbol) ^
+                   table_hash_number(loader->id ^ table_hash_number(trace_last_load_id()));
+    AUTO_FREE struct answer *answer = recall(key);
+    if (!answer)
+        answer = work_out(env, type, frame, loader, key);
+    if (!answer)
+        return;
+    struct finding found = warning_of(answer->path, "unbound_method", "%s", answer->message);
     census.path = found.path;
     registry_each(note_entry, &census);
     trace_warning_for(frame->class_name, loader, census.entry ? &census.entry->facts : NULL, found);

@@ -49,6 +49,8 @@ static void warn_of_rewritten(void)
 {
     AUTO_TEXT struct text list = {0};
     registry_each(hold_entry, &list);
+    if (list.length == 0)
+        return;
     AUTO_CRAWL struct crawl crawl =
         crawl_begin(CRAWL_BRIEF, NULL); /* a dead mount must not hold up the exit */
     struct registry_entry **all = (void *)list.data;

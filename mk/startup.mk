@@ -3,3 +3,6 @@
 ifeq ($(LIBC),glibc)
 SHIM_LDFLAGS += -Wl,-z,noseparate-code -nostartfiles
 endif
+
+# A diagnosis runs only after a failure, but the kernel maps its pages along with their neighbours.
+$(BUILD)/obj/lib/diagnosis/%.o: override CFLAGS := $(CFLAGS:-O2=-Os)

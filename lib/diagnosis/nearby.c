@@ -103,16 +103,13 @@ static bool serves_the_purpose(struct hunt *hunt, const struct near_miss *near)
 {
     const struct closure_file *needer = hunt->missing->needer;
     struct trial trial = {hunt, near->path};
-    if (needer) {
-        AUTO_CLOSE int fd = closure_open(needer);
-        if (fd >= 0)
-            elf_walk_symbols(needer->elf, fd, ELF_UNDEFINED, try_import, &trial);
-        return trial.passed || (near->likeness == LIKE_EXACTLY && !ends_with(near->path, ".so"));
-    }
-    if (hunt->missing->way == MISSING_FROM_JAVA_PATH)
+    AUTO_CLOSE int fd = needer ? closure_open(needer) : -1;
+    if (fd >= 0)
+        elf_walk_symbols(needer->elf, fd, ELF_UNDEFINED, try_import, &trial);
+    else if (hunt->missing->way == MISSING_FROM_JAVA_PATH)
         faults_walk_exports(near->path, NULL, look_for_jni, &trial);
-    return trial.passed || (hunt->missing->way != MISSING_FROM_JAVA_PATH &&
-                            near->likeness == LIKE_EXACTLY && !ends_with(near->path, ".so"));
+    bool has_wanted_version = near->likeness == LIKE_EXACTLY && !ends_with(near->path, ".so");
+    return trial.passed || has_wanted_version;
 }
 
 static bool is_evidence(struct hunt *hunt, struct near_miss *near)

@@ -9,9 +9,14 @@ static inline bool is_digit(long code)
     return code >= '0' && code <= '9';
 }
 
+static inline bool is_letter(long code)
+{
+    return (code | 0x20) >= 'a' && (code | 0x20) <= 'z';
+}
+
 static inline bool is_alphanumeric(long code)
 {
-    return is_digit(code) || ((code | 0x20) >= 'a' && (code | 0x20) <= 'z');
+    return is_digit(code) || is_letter(code);
 }
 
 static inline int lower_case(char letter)

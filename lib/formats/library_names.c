@@ -72,10 +72,30 @@ bool library_has_suffix(const char *name)
     return is_shared_object(parts.suffix) || is_among(parts.suffix, OTHER_SUFFIXES, " ");
 }
 
+static const char *past_prefix(const char *name)
+{
+    name += strspn(name, " ");
+    bool prefixed =
+        lower_case(name[0]) == 'l' && lower_case(name[1]) == 'i' && lower_case(name[2]) == 'b';
+    return prefixed ? name + 3 : name;
+}
+
+/* A search compares thousands of names, and their first letters settle nearly all. */
+static bool start_alike(const char *one, const char *other)
+{
+    for (one = past_prefix(one), other = past_prefix(other); is_letter(*one) && is_letter(*other);
+         one++, other++)
+        if (lower_case(*one) != lower_case(*other))
+            return false;
+    return true;
+}
+
 enum likeness library_likeness(const char *wanted, const char *found)
 {
     if (equals(wanted, found))
         return LIKE_EXACTLY;
+    if (!start_alike(wanted, found))
+        return LIKE_NOT;
     struct name one, other;
     take_apart(wanted, &one);
     take_apart(found, &other);

@@ -191,7 +191,8 @@ static void note_success(struct watch *watch, const struct env_call *call)
         snprintf(found->name, sizeof found->name, "%s", name ? name : "");
     }
     /* A library that gives up looks for an exception to throw. */
-    bool gives_up = finds_class && (ends_with(name, "Error") || ends_with(name, "Exception"));
+    bool gives_up =
+        finds_class && name && (ends_with(name, "Error") || ends_with(name, "Exception"));
     if (!watch->is_pending && !gives_up && watch->load->evidence.failure)
         underway_set_failure(watch->load, NULL);
 }

@@ -67,7 +67,8 @@ build_sanitized() {
     build_sanitized thread
     # The sanitizer cannot see the linker's own lock, which guards the link maps that it allocates.
     printf 'called_from_lib:%s\n' ld-linux >suppressions
-    race FORKS=1 "TSAN_OPTIONS=atexit_sleep_ms=0:suppressions=$WORK/suppressions" "LD_PRELOAD=$LIBS/libgate.so" setarch -R
+    # Its allocators can be left locked in a child, so only the parent's side of a fork is checked.
+    race FORKS=1 IDLE_CHILDREN=1 "TSAN_OPTIONS=atexit_sleep_ms=0:suppressions=$WORK/suppressions" "LD_PRELOAD=$LIBS/libgate.so" setarch -R
     race "TSAN_OPTIONS=atexit_sleep_ms=0:suppressions=$WORK/suppressions" setarch -R
 }
 

@@ -131,7 +131,7 @@ static void load_in_child(struct loader *loader)
     pid_t child = fork();
     if (child == 0) {
         alarm(60);
-        for (int i = 0; i < 4; i++)
+        for (int i = 0; i < 4 && !getenv("IDLE_CHILDREN"); i++)
             load(loader);
         _exit(0);
     }

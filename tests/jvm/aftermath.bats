@@ -124,15 +124,15 @@ bundling() {
     echo 'module my.app {}' >module-info.java
     echo 'package my; public class App { public static void main(String[] a) { System.load(a[0]); } }' >App.java
     "$JAVA_HOME/bin/javac" -d classes ./*.java
-    local java=("$JAVA_HOME/bin/java" --illegal-native-access=deny)
-    jniguard_run "${java[@]}" -cp classes my.App "$LIB"
+    local denying=("$JAVA_HOME/bin/java" --illegal-native-access=deny)
+    jniguard_run "${denying[@]}" -cp classes my.App "$LIB"
     jniguard_assert_warning native_access
     assert_message '*' my.App --enable-native-access=ALL-UNNAMED
-    jniguard_run "${java[@]}" -p classes -m my.app/my.App "$LIB"
+    jniguard_run "${denying[@]}" -p classes -m my.app/my.App "$LIB"
     assert_message '*' --enable-native-access=my.app
     report
     assert_failure
-    jniguard_run "${java[@]}" --enable-native-access=my.app -p classes -m my.app/my.App "$LIB"
+    jniguard_run "${denying[@]}" --enable-native-access=my.app -p classes -m my.app/my.App "$LIB"
     assert_success
     jniguard_refute_warning
 }

@@ -47,7 +47,7 @@ const char *faults_describe_error(int error)
     }
 }
 
-struct finding faults_of_architecture(const char *path, const struct elf_file *elf)
+static struct finding fault_of_architecture(const char *path, const struct elf_file *elf)
 {
     if (elf->architecture.bits == 0 || elf_matches_host(elf))
         return NO_FINDING;
@@ -172,7 +172,7 @@ struct finding faults_of_unusable(const struct closure_file *file)
         return failure_of(file->error == EACCES || file->error == EPERM ? "permission" : "unknown",
                           "%s cannot be read: %s; give user %u read access to it", file->path,
                           faults_describe_error(file->error), (unsigned)geteuid());
-    RETURN_IF_FOUND(faults_of_architecture(file->path, elf));
+    RETURN_IF_FOUND(fault_of_architecture(file->path, elf));
     const char *other_system = content_other_system(elf->ident[EI_OSABI]);
     if (other_system)
         return failure_of("wrong_libc", "%s is built for %s; use the library's Linux build",

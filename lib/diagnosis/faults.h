@@ -6,7 +6,6 @@
 
 /* content.c. A CLOSURE_UNUSABLE file always has a finding. */
 struct finding faults_of_unusable(const struct closure_file *file);
-struct finding faults_of_architecture(const char *path, const struct elf_file *elf);
 
 /* What keeps any other file from being loaded, or no finding. */
 struct finding faults_of_foreign(const char *path);

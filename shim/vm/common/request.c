@@ -84,8 +84,7 @@ static bool is_asked_for(const struct request *request, const char *name)
 {
     size_t length = strlen(name);
     size_t wanted = strlen(request->name);
-    return length >= wanted && strcmp(name + length - wanted, request->name) == 0 &&
-           (length == wanted || name[length - wanted - 1] == '/');
+    return ends_with(name, request->name) && (length == wanted || name[length - wanted - 1] == '/');
 }
 
 struct request *request_take(const char *name, bool by_vm)

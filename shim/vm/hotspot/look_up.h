@@ -10,7 +10,7 @@
 struct failed_look_up {
     struct jni_failure *facts;
     char *message;
-    jweak type; /* the class that was asked, until its members have been read */
+    jweak type; /* the class that was asked, to read its members from */
 };
 
 /* `arguments` are those of the call, the JNIEnv first. */

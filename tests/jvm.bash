@@ -64,3 +64,28 @@ refute_message() {
 
 # Runs `report --check` on the last trace.
 report() { run "$JNIGUARD" report --check "$JNIGUARD_LAST_TRACE"; }
+
+# await_log PATTERN: waits for the Tomcat that start_tomcat started to log it.
+await_log() {
+    for _ in {1..600}; do
+        grep -q "$1" log && return
+        kill -0 "$TOMCAT" 2>/dev/null || break
+        sleep 0.2
+    done
+    fail "Tomcat never logged \"$1\": $(cat log)"
+}
+
+# start_tomcat COMMAND...: returns once it is up. Its output goes to ./log, and $TOMCAT is its pid.
+start_tomcat() {
+    # Emptied here, or await_log could read an earlier run's before the child has opened it.
+    : >log
+    "$@" >>log 2>&1 3>&- &
+    TOMCAT=$!
+    await_log 'Server startup in'
+}
+
+# stop_tomcat SIGNAL: does nothing if none runs, so teardown may call it.
+stop_tomcat() {
+    [[ -z ${TOMCAT:-} ]] || { kill "-$1" "$TOMCAT" && wait "$TOMCAT"; } 2>/dev/null || true
+    TOMCAT=
+}

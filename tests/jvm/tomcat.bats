@@ -31,24 +31,12 @@ setup() {
 
     JNIGUARD_LAST_TRACE=$WORK/trace.jsonl
     CATALINA_BASE=$WORK JAVA_HOME=$JAVA_HOME CATALINA_OPTS="${JAVA[*]:1} -Dlibrary=$WORK/native/libshared.so" \
-        "$JNIGUARD" run --policy "$ROOT/policy/examples/tomcat.json" --trace "$JNIGUARD_LAST_TRACE" -- \
-        "$CATALINA_HOME/bin/catalina.sh" run >log 2>&1 3>&- &
-    TOMCAT=$!
-    await_log 'Server startup in'
+        start_tomcat "$JNIGUARD" run --policy "$ROOT/policy/examples/tomcat.json" \
+        --trace "$JNIGUARD_LAST_TRACE" -- "$CATALINA_HOME/bin/catalina.sh" run
     PORT=$(grep -m1 -oP 'auto-1-\K[0-9]+' log)
 }
 
-teardown() {
-    [[ -z ${TOMCAT:-} ]] || { kill -KILL "$TOMCAT" && wait "$TOMCAT"; } 2>/dev/null || true
-}
-
-await_log() {
-    for _ in {1..600}; do
-        grep -q "$1" log && return
-        sleep 0.2
-    done
-    fail "Tomcat never logged \"$1\": $(cat log)"
-}
+teardown() { stop_tomcat KILL; }
 
 get() { curl --silent --noproxy '*' --max-time 60 "http://127.0.0.1:$PORT$1"; }
 

@@ -17,6 +17,7 @@ setup() {
 # A machine with the packages in ./installed, whose archive lacks "gone" and cannot install "broken".
 # shellcheck disable=SC2016 # the stand-ins expand these
 mock_apt() {
+    install -D /dev/null build/netty/pom.xml
     stand_in bin/sudo 'exec "$@"'
     stand_in bin/dpkg-query 'for name; do :; done; test -e "installed/$name" && echo installed'
     stand_in bin/apt-cache 'test "$2" = gone || echo "  Candidate: 1.0"'
@@ -54,6 +55,30 @@ run_setup() { CJSON_SRC=given PATH=$PWD/bin:$PATH run scripts/setup "$@"; }
     run_setup
     assert_failure 1
     assert_line --regexp 'these are missing.*: gone$'
+}
+
+# shellcheck disable=SC2016 # the stand-in expands these
+@test "setup fetches each source once, and goes on without one that the archive lacks" {
+    mock_apt
+    rm -r build
+    touch scripts/packages
+    stand_in bin/apt-config 'echo list=/nonexistent parts=/nonexistent'
+    stand_in bin/apt-get 'for name; do :; done
+        test "$name" = netty && mkdir netty-1.0 && touch netty-1.0/pom.xml'
+    PATH=$PWD/bin:$PATH run -0 scripts/setup demo
+    assert_output ''
+    CJSON_SRC='' PATH=$PWD/bin:$PATH run -0 scripts/setup
+    assert_line --partial 'the musl and AArch64 tests will skip'
+    assert_equal "$(find build -type f)" build/netty/pom.xml
+    run_setup
+    assert_output ''
+
+    rm -r build
+    stand_in bin/apt-get 'echo no such source; exit 100'
+    run_setup
+    assert_success
+    assert_line 'no such source'
+    assert_line --partial 'the test of Netty will skip'
 }
 
 @test "without apt, setup names what is missing" {

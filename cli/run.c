@@ -64,17 +64,36 @@ static bool is_shim(const char *entry, const char *shim)
     return equals(path_name(entry), SHIM_NAME) || equals(real, shim);
 }
 
-/* The shim goes first, so that it sees the true caller of dlopen. The others follow in order. */
+/*
+ * A program that is linked with ASan ends at once if another object comes before that, for fear of
+ * a second malloc. The shim has none. Of two values the later counts, so the user's own stands.
+ */
+static void excuse_from_asan_order(void)
+{
+    static const char excuse[] = "verify_asan_link_order=0";
+    const char *given = settings_variable("ASAN_OPTIONS");
+    AUTO_FREE char *options = memory_format("%s%s%s", excuse, given ? ":" : "", given ? given : "");
+    if (!given || !starts_with(given, excuse))
+        settings_set("ASAN_OPTIONS", options);
+}
+
+/* Others may have to come first, as ASan does. The shim goes last, unless it has a place already.
+ */
 static void preload_shim(void)
 {
     AUTO_FREE char *shim = shim_path_find();
     AUTO_FREE char *spelling = spell_for_preload(shim);
-    AUTO_FREE char *others = memory_copy(getenv("LD_PRELOAD"));
+    const char *others = getenv("LD_PRELOAD");
+    AUTO_FREE char *entries = memory_format("%s:" SHIM_NAME, others ? others : "");
     AUTO_TEXT struct text list = {0};
-    text_add(&list, spelling);
-    for (char *rest = others, *entry; (entry = strsep(&rest, " :"));) {
-        if (*entry && !is_shim(entry, shim))
-            text_addf(&list, ":%s", entry);
+    bool placed = false;
+    for (char *rest = entries, *entry; (entry = strsep(&rest, " :"));) {
+        bool ours = is_shim(entry, shim);
+        if (ours && list.length == 0)
+            excuse_from_asan_order();
+        if (*entry && !(ours && placed))
+            text_addf(&list, "%s%s", list.length ? ":" : "", ours ? spelling : entry);
+        placed |= ours;
     }
     settings_set("LD_PRELOAD", memory_text(&list));
 }

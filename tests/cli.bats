@@ -143,13 +143,33 @@ END
     assert_output "jniguard: cannot run ./data: Permission denied"
 }
 
-@test "run keeps other preloads, and never adds a second shim" {
+@test "run keeps other preloads in their place, and never adds a second shim" {
     local shim
     shim=$(realpath "$JNIGUARD_SHIM")
     cp "$shim" libjniguard.so
+    LD_PRELOAD=":libm.so.6 libc.so.6" run -0 "$JNIGUARD" run printenv LD_PRELOAD
+    assert_output "libm.so.6:libc.so.6:$shim"
     LD_PRELOAD="libm.so.6 $PWD/libjniguard.so:libc.so.6" \
         run -0 "$JNIGUARD" run "$JNIGUARD" run printenv LD_PRELOAD
-    assert_output "$shim:libm.so.6:libc.so.6"
+    assert_output "libm.so.6:$shim:libc.so.6"
+}
+
+@test "a program that is linked with ASan starts under run, is policed, and is still checked" {
+    echo '#include <dlfcn.h>
+        #include <stdio.h>
+        #include <stdlib.h>
+        int main(int count, char **words)
+        {
+            puts(dlopen("./libbad.so", RTLD_NOW) ? "opened" : dlerror());
+            fflush(stdout);
+            return ((volatile char *)malloc(1))[count];
+        }' >main.c
+    "${CC:-cc}" -fsanitize=address main.c -ldl 2>/dev/null || skip "needs ASan (Debian: libasan8)"
+    "${CC:-cc}" -shared -o libbad.so -x c /dev/null
+    echo '{"allow": []}' >policy.json
+    ASAN_OPTIONS=exitcode=9 run -9 "$JNIGUARD" run --policy policy.json --trace off sh -c ./a.out
+    assert_line --partial "jniguard: denied $PWD/libbad.so"
+    assert_output --partial heap-buffer-overflow
 }
 
 @test "run finds the shim beside itself and in an installed layout" {

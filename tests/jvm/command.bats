@@ -138,6 +138,27 @@ problems() {
     refute_line "constructor other"
 }
 
+# policed COMMAND...: under that prefix, `run` starts a JVM that loads one library and not another.
+policed() {
+    build_library "$WORK/lib/libone.so"
+    build_library "$WORK/other/libbad.so"
+    write_policy '{"allow": ["lib"]}'
+    run -0 "$@" "$JNIGUARD" run --policy policy.json --trace trace "${DRIVER[@]}" \
+        load web "$WORK/lib/libone.so" load web "$WORK/other/libbad.so"
+    refute_line 'constructor bad'
+    export JNIGUARD_LAST_TRACE=trace
+    assert_trace "$WORK/*" 'select(.event == "load") | [.result, .class]' \
+        '["loaded","plugin.Plugin"]' '["denied","plugin.Plugin"]'
+    jniguard_assert_onload libone.so ok
+}
+
+@test "run polices a JVM that has ASan preloaded" {
+    local asan
+    asan=$(cc -print-file-name=libasan.so)
+    [[ -f $asan ]] || skip "needs ASan (Debian: libasan8)"
+    policed env "LD_PRELOAD=$asan" ASAN_OPTIONS=detect_leaks=0:handle_segv=0
+}
+
 @test "check and which predict what the JVM then does" {
     local name predicted
     build_library "$WORK/gone/libgone.so"

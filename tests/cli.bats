@@ -187,6 +187,18 @@ END
     assert_output --partial "cannot use JNIGUARD_SHIM=absent.so: No such file or directory"
 }
 
+@test "run finds the shim without /proc, however it is called" {
+    bwrap --bind / / --tmpfs /proc true || skip "needs a mount namespace (Debian: bubblewrap)"
+    mkdir bin elsewhere
+    cp "$JNIGUARD" "$JNIGUARD_SHIM" bin/
+    ln -s ../bin/jniguard elsewhere/linked
+    for call in "$PWD/bin/jniguard" bin/jniguard jniguard elsewhere/linked linked; do
+        run -0 bwrap --bind / / --tmpfs /proc env -u JNIGUARD_SHIM "PATH=bin:$PWD/elsewhere:$PATH" \
+            "$call" run printenv LD_PRELOAD
+        assert_output "$PWD/bin/libjniguard.so"
+    done
+}
+
 @test "run preloads a shim whose path LD_PRELOAD cannot carry" {
     for directory in 'a b' 'a:b' '$LIB'; do
         mkdir "$directory"

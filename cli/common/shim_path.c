@@ -1,6 +1,7 @@
 #include "cli/common/shim_path.h"
 
 #include <string.h>
+#include <sys/auxv.h>
 #include <sys/stat.h>
 
 #include "cli/common/memory.h"
@@ -18,6 +19,14 @@ static char *usable_file(const char *path)
     return S_ISREG(status.st_mode) ? realpath(path, NULL) : NULL;
 }
 
+/* Without /proc there is still the path that was given to execve, after any search of PATH. */
+static char *own_executable(void)
+{
+    char *path = realpath("/proc/self/exe", NULL);
+    const char *as_called = (const char *)getauxval(AT_EXECFN);
+    return path || !as_called ? path : realpath(as_called, NULL);
+}
+
 static char *search_installation(void)
 {
     static const char *const places[] = {
@@ -28,7 +37,7 @@ static char *search_installation(void)
         JNIGUARD_LIBDIR,
 #endif
     };
-    AUTO_FREE char *executable = realpath("/proc/self/exe", NULL);
+    AUTO_FREE char *executable = own_executable();
     AUTO_FREE char *home = executable ? memory_need(path_directory(executable)) : NULL;
     AUTO_TEXT struct text tried = {0};
     for (size_t i = 0; i < COUNT_OF(places); i++) {

@@ -159,6 +159,13 @@ policed() {
     policed env "LD_PRELOAD=$asan" ASAN_OPTIONS=detect_leaks=0:handle_segv=0
 }
 
+@test "run polices a JVM without /proc" {
+    bwrap --bind / / --tmpfs /proc true || skip "needs a mount namespace (Debian: bubblewrap)"
+    # The linker needs /proc for the launcher's $ORIGIN.
+    policed bwrap --bind / / --dev /dev --tmpfs /proc env -u JNIGUARD_SHIM \
+        "LD_LIBRARY_PATH=$(dirname "$(find "$JAVA_HOME/" -name libjli.so -print -quit)")"
+}
+
 @test "check and which predict what the JVM then does" {
     local name predicted
     build_library "$WORK/gone/libgone.so"

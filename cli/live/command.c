@@ -3,8 +3,10 @@
 #include "cli/common/settings.h"
 #include "cli/common/shim_path.h"
 #include "cli/live/target.h"
+#include "cli/live/user.h"
 #include "cli/trace/record.h"
 #include "lib/base/cleanup.h"
+#include "lib/base/path.h"
 #include "lib/formats/json_out.h"
 
 /* A summary, then the registry. The strings lie inside `text`, and are NULL where it has none. */
@@ -113,31 +115,69 @@ static int finish(struct target *target, struct reply reply,
     return STATUS_OK;
 }
 
-/* The target will read the policy with its own variables, so it is tried here with those. */
-static void adopt_variables(const struct target *target)
+/* `path` is absolute, and is tried as the target would: in its mounts, and as its user. */
+static void require_access(const struct target *target, const char *path, int mode)
 {
-    static struct text theirs; /* putenv keeps pointers into it */
-    theirs = target_read(target, "environ");
-    for (size_t i = 0; environ[i];) {
-        AUTO_FREE char *name = memory_need(strndup(environ[i], strcspn(environ[i], "=")));
-        const char *before = environ[i];
-        if (starts_with(name, "JNIGUARD_") || equals(name, "NO_COLOR") || unsetenv(name) != 0 ||
-            environ[i] == before)
-            i++;
-    }
-    for (size_t at = 0; at < theirs.length; at += strlen(theirs.data + at) + 1)
-        if (!starts_with(theirs.data + at, "JNIGUARD_") && strchr(theirs.data + at, '='))
-            putenv(theirs.data + at);
+    AUTO_FREE char *inside = memory_format("%s%s", target->root, path);
+    if (access(inside, mode) == 0)
+        return;
+    int reason = errno;
+    AUTO_FREE char *user = user_name(geteuid());
+    if (reason == ENOENT)
+        target_fail(target,
+                    "cannot see %s; if it has mounts of its own, name a place in them, or run this "
+                    "command inside its container",
+                    path);
+    target_fail(target,
+                "runs as %s, who cannot %s %s: %s; give that user access, or use another place",
+                user, mode & W_OK ? "write to" : "read", path, strerror(reason));
 }
 
-static void require_visible(const struct target *target, const char *path)
+static void require_writable_trace(const struct target *target, const char *pattern)
 {
-    AUTO_FREE char *inside = path ? memory_format("/proc/%d/root%s", target->pid, path) : NULL;
-    if (inside && access(inside, R_OK) != 0)
-        target_fail(target,
-                    "cannot see %s, as it has mounts of its own; put the file where it can, or run "
-                    "this command inside its container",
-                    path);
+    /* Such as /dev/stdout, which would be ours here. */
+    if (path_is_under(pattern, "/dev/fd") || path_is_under(pattern, "/proc/self") ||
+        starts_with(pattern, "/dev/std"))
+        return;
+    AUTO_TEXT struct text inside = {0};
+    text_add(&inside, target->root);
+    for (const char *at = pattern; *at; at++) {
+        if (starts_with(at, "%p"))
+            text_addf(&inside, "%d", target->inner_pid);
+        else
+            text_add_bytes(&inside, at, 1);
+        at += starts_with(at, "%p") || starts_with(at, "%%");
+    }
+    const char *path = memory_text(&inside) + strlen(target->root);
+    AUTO_FREE char *directory = memory_need(path_directory(path));
+    bool exists = access(inside.data, F_OK) == 0;
+    require_access(target, exists ? path : directory, exists ? W_OK : W_OK | X_OK);
+}
+
+/* The target's. They never enter our own environment, where the C library would heed them. */
+static struct text variables;
+
+static const char *variable_of_target(const char *name)
+{
+    for (size_t at = 0; at < variables.length; at += strlen(variables.data + at) + 1)
+        if (starts_with(variables.data + at, name) && variables.data[at + strlen(name)] == '=')
+            return variables.data + at + strlen(name) + 1;
+    return NULL;
+}
+
+static void require_valid_policy(const struct target *target, const char *path)
+{
+    variables = target_read(target, "environ");
+    AUTO_TEXT struct text error = {0};
+    struct policy *policy = policy_load(path, variable_of_target, &error);
+    if (policy || errno == EACCES)
+        require_access(target, path, R_OK);
+    if (!policy) {
+        console_warn_escaped(memory_text(&error));
+        console_exit(STATUS_WRONG_CALL);
+    }
+    policy_free(policy);
+    text_free(&variables);
 }
 
 /* An empty value hides any JNIGUARD_ variable that the target was started with. */
@@ -157,16 +197,28 @@ static int attach(char **arguments)
     if (settings_parse(&attach_command, OPTIONS_ANYWHERE, arguments, &given) != 1)
         options_fail(&attach_command, "give one process id");
     struct target target = target_open(&attach_command, arguments[0]);
+    const char *named = settings_policy(given.policy);
+    AUTO_FREE char *policy = named ? settings_absolute(named) : NULL;
+    if (policy)
+        require_valid_policy(&target, policy);
+
+    /* The other paths are the caller's, and are found with the caller's rights. None is opened. */
+    given.policy = NULL;
+    unsetenv("JNIGUARD_POLICY");
+    user_be_root(true);
     AUTO_FREE char *shim = target.shim ? NULL : shim_path_find();
-    adopt_variables(&target);
     settings_export(&given);
-    require_visible(&target, shim);
-    require_visible(&target, settings_variable("JNIGUARD_POLICY"));
+    user_be_root(false);
+    const char *trace = getenv("JNIGUARD_TRACE");
+    if (shim)
+        require_access(&target, shim, R_OK);
+    if (trace && trace[0] == '/')
+        require_writable_trace(&target, trace);
 
     AUTO_TEXT struct text options = {0};
-    add_option(&options, "policy", getenv("JNIGUARD_POLICY"));
+    add_option(&options, "policy", policy);
     add_option(&options, "mode", getenv("JNIGUARD_MODE"));
-    add_option(&options, "trace", getenv("JNIGUARD_TRACE"));
+    add_option(&options, "trace", trace);
     add_option(&options, "format", getenv("JNIGUARD_FORMAT"));
     add_option(&options, "verbose", getenv("JNIGUARD_VERBOSE"));
     struct reply reply = ask(&target, shim ? shim : target.shim, memory_text(&options));
@@ -200,8 +252,8 @@ const struct command attach_command = {
     .name = "attach",
     .summary = "Bring the shim into a running JVM",
     .usage = "PID [OPTION...]",
-    .help = "Traces and polices a running HotSpot JVM from now on. Run it as the JVM's "
-            "user.\n\n" SETTINGS_HELP
+    .help = "Traces and polices a running HotSpot JVM from now on. Run it as the JVM's user,\n"
+            "or as root.\n\n" SETTINGS_HELP
             "\nWithout --trace, records go to the JVM's standard error. To change the settings,\n"
             "detach first.\n",
     .run = attach,

@@ -3,12 +3,13 @@
 #include <dirent.h>
 #include <fcntl.h>
 #include <limits.h>
-#include <pwd.h>
 #include <signal.h>
+#include <stdio.h>
 #include <sys/syscall.h>
 
 #include "cli/common/memory.h"
 #include "cli/common/shim_path.h"
+#include "cli/live/user.h"
 #include "lib/base/cleanup.h"
 #include "lib/base/words.h"
 
@@ -27,15 +28,32 @@ struct text target_drain(int fd)
     return content;
 }
 
-struct text target_read(const struct target *target, const char *format, ...)
+/*
+ * A process that has changed its user or has capabilities is closed to that user. Any other is
+ * closed to a root that lacks CAP_SYS_PTRACE, as in a container. So both try.
+ */
+static int open_in_proc(const struct target *target, const char *name, int flags)
 {
-    AUTO_TEXT struct text path = {0};
-    text_addf(&path, "/proc/%d/", target->pid);
-    va_list arguments;
-    va_start(arguments, format);
-    text_vaddf(&path, format, arguments);
-    va_end(arguments);
-    AUTO_CLOSE int fd = open(memory_text(&path), O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOCTTY);
+    AUTO_FREE char *path = memory_format("/proc/%d/%s", target->pid, name);
+    int fd = open(path, flags | O_CLOEXEC);
+    if (fd < 0) {
+        user_be_root(true);
+        fd = open(path, flags | O_CLOEXEC);
+        user_be_root(false);
+    }
+    return fd;
+}
+
+struct text target_read(const struct target *target, const char *name)
+{
+    AUTO_CLOSE int fd = open_in_proc(target, name, O_RDONLY);
+    return target_drain(fd);
+}
+
+static struct text read_below(const char *directory, const char *name)
+{
+    AUTO_FREE char *path = memory_format("%s/%s", directory, name);
+    AUTO_CLOSE int fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOCTTY);
     return target_drain(fd);
 }
 
@@ -66,16 +84,32 @@ static char *mapped_shim(const struct text *maps)
     return memory_need(strndup(path, strcspn(path, "\n")));
 }
 
-static void require_same_user(const struct target *target, uid_t owner)
+static void become_owner(const struct target *target, const struct text *status)
 {
+    uid_t owner = (uid_t)status_number(status, "\nUid:", 1, 10);
+    const char *groups = strstr(text_string(status), "\nGroups:");
+    user_adopt(owner, (gid_t)status_number(status, "\nGid:", 1, 10),
+               groups ? groups + strlen("\nGroups:") : "");
     if (owner == geteuid())
         return;
-    const struct passwd *user = getpwuid(owner);
-    AUTO_FREE char *name =
-        memory_need(user ? strdup(user->pw_name) : text_format("#%lu", (unsigned long)owner));
+    AUTO_FREE char *name = user_name(owner);
     target_fail(target,
-                "belongs to another user, %s; run this command as that user, with sudo -u '%s'",
-                name, name);
+                "belongs to another user, %s; run this command as root, or with sudo -u '%s'", name,
+                name);
+}
+
+static struct text read_maps(const struct target *target, bool by_root)
+{
+    AUTO_CLOSE int fd = open_in_proc(target, "maps", O_RDONLY);
+    if (fd < 0 && (errno == EACCES || errno == EPERM))
+        target_fail(target,
+                    "hides its memory map, as after a change of user or group, or with "
+                    "capabilities; run this command as root%s",
+                    by_root ? " with CAP_SYS_PTRACE" : "");
+    struct text maps = target_drain(fd);
+    if (maps.length == 0)
+        target_fail(target, "has no memory map: it has ended, or is part of the kernel");
+    return maps;
 }
 
 struct target target_open(const struct command *command, const char *word)
@@ -93,13 +127,10 @@ struct target target_open(const struct command *command, const char *word)
     unsigned long long leader = status_number(&status, "\nTgid:", 0, 10);
     if (leader != (unsigned long long)pid)
         console_fail("%ld is a thread; give its process, %llu", pid, leader);
-    require_same_user(&target, (uid_t)status_number(&status, "\nUid:", 1, 10));
+    bool by_root = geteuid() == 0;
+    become_owner(&target, &status);
 
-    AUTO_TEXT struct text maps = target_read(&target, "maps");
-    if (maps.length == 0)
-        console_fail("cannot read the memory map of process %ld: it has ended, or it has changed "
-                     "its user or gained capabilities since it started",
-                     pid);
+    AUTO_TEXT struct text maps = read_maps(&target, by_root);
     if (!strstr(text_string(&maps), "/libjvm.so"))
         target_fail(&target, "is not a JVM: it has no libjvm.so; `jcmd -l` lists the JVMs");
     if (strstr(text_string(&status), "\nState:\tT") || strstr(text_string(&status), "\nState:\tt"))
@@ -109,17 +140,19 @@ struct target target_open(const struct command *command, const char *word)
     target.inner_pid = inner ? inner : target.pid;
     target.catches_quit = status_number(&status, "\nSigCgt:", 0, 16) >> (SIGQUIT - 1) & 1;
     target.shim = mapped_shim(&maps);
+    snprintf(target.root, sizeof target.root, OWN_FD, open_in_proc(&target, "root", O_PATH));
+    snprintf(target.cwd, sizeof target.cwd, OWN_FD, open_in_proc(&target, "cwd", O_PATH));
     return target;
 }
 
 /* HotSpot starts this thread once it is ready to act on SIGQUIT. JDK 26 shortens names anew. */
 static bool has_signal_dispatcher(const struct target *target)
 {
-    AUTO_FREE char *path = memory_format("/proc/%d/task", target->pid);
-    DIR *tasks = opendir(path);
+    DIR *tasks = fdopendir(open_in_proc(target, "task", O_RDONLY));
     bool found = false;
     for (const struct dirent *task; tasks && !found && (task = readdir(tasks));) {
-        AUTO_TEXT struct text name = target_read(target, "task/%s/comm", task->d_name);
+        AUTO_FREE char *file = memory_format("task/%s/comm", task->d_name);
+        AUTO_TEXT struct text name = target_read(target, file);
         found = equals(name.data, "Signal Dispatch\n") || equals(name.data, "Signal ..atcher\n");
     }
     if (tasks)
@@ -139,8 +172,7 @@ static bool option_file_bans(const struct target *target, const char *argument)
         if (strncmp(argument, prefix.at, prefix.length) != 0)
             continue;
         const char *path = argument + prefix.length;
-        AUTO_TEXT struct text file =
-            target_read(target, "%s/%s", path[0] == '/' ? "root" : "cwd", path);
+        AUTO_TEXT struct text file = read_below(path[0] == '/' ? target->root : target->cwd, path);
         return mentions_ban(&file);
     }
     return false;
@@ -150,9 +182,9 @@ static bool option_file_bans(const struct target *target, const char *argument)
 static char attach_capability(const struct target *target)
 {
     static const char counter[] = "sun.rt.jvmCapabilities";
-    const struct passwd *user = getpwuid(geteuid());
-    AUTO_TEXT struct text counters = target_read(target, "root/tmp/hsperfdata_%s/%d",
-                                                 user ? user->pw_name : "", target->inner_pid);
+    AUTO_FREE char *user = user_name(geteuid());
+    AUTO_FREE char *file = memory_format("tmp/hsperfdata_%s/%d", user, target->inner_pid);
+    AUTO_TEXT struct text counters = read_below(target->root, file);
     const char *at =
         counters.length ? memmem(counters.data, counters.length, counter, sizeof counter) : NULL;
     for (at = at ? at + sizeof counter : NULL; at && at < counters.data + counters.length; at++)
@@ -184,11 +216,14 @@ void target_require_safe_signal(const struct target *target)
                             "it was not signalled; if it is still starting, try again");
 }
 
+/* A process that has changed only its effective user takes no signal from that one. */
 void target_send_quit(const struct target *target)
 {
+    user_be_root(true);
     long failed = target->pidfd >= 0
                       ? syscall(SYS_pidfd_send_signal, target->pidfd, SIGQUIT, NULL, 0)
                       : kill(target->pid, SIGQUIT);
     if (failed)
         console_warn("cannot signal process %d: %s", target->pid, strerror(errno));
+    user_be_root(false);
 }

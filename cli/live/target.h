@@ -5,15 +5,19 @@
 
 #include "cli/common/options.h"
 
+#define OWN_FD "/proc/self/fd/%d"
+
 struct target {
     pid_t pid;
     pid_t inner_pid; /* in its own pid namespace */
     int pidfd;       /* -1 where the kernel has none */
     bool catches_quit;
-    char *shim; /* the name to load the libjniguard.so that it has mapped by, or NULL */
+    char *shim;    /* the name to load the libjniguard.so that it has mapped by, or NULL */
+    char root[32]; /* paths to its root and its working directory, which its user may follow */
+    char cwd[32];
 };
 
-/* `word` is the command's operand. The process is this user's, and has libjvm.so mapped. */
+/* `word` is the command's operand. The process has libjvm.so mapped. Root takes on its user. */
 struct target target_open(const struct command *command, const char *word);
 
 /* console_fail, for a message that goes on from "process 42 ". */
@@ -23,8 +27,8 @@ struct target target_open(const struct command *command, const char *word);
 /* All that can be read from `fd`, up to a limit. The caller frees it. */
 struct text target_drain(int fd);
 
-/* A file of /proc/PID, or below /proc/PID/root; empty if it cannot be read. The caller frees it. */
-struct text target_read(const struct target *target, const char *format, ...) PRINTF_LIKE(2, 3);
+/* One of the kernel's files in /proc/PID; empty if it cannot be read. The caller frees it. */
+struct text target_read(const struct target *target, const char *name);
 
 /* Exits unless SIGQUIT would start the VM's attach listener and do nothing else. */
 void target_require_safe_signal(const struct target *target);

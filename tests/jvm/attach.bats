@@ -17,13 +17,13 @@ setup() {
 
 teardown() {
     [[ -z ${PID:-} ]] || { kill -KILL "$PID" && wait "$PID"; } 2>/dev/null || true
-    rm -f "/tmp/.java_pid${PID:-none}"
+    rm -rf "/tmp/.java_pid${PID:-none}" "${PUBLIC:-}"
 }
 
-# start [VAR=value]... [-VM-OPTION]...: a driver that takes steps from `step`. Sets $PID.
+# start [VAR=value]... [COMMAND [--OPTION]...] [-VM-OPTION]...: a driver that takes steps from `step`. Sets $PID.
 start() {
     local variables=()
-    while [[ ${1:--} != -* ]]; do variables+=("$1") && shift; done
+    while [[ ${1:--} != -* || ${1:-} == --* ]]; do variables+=("$1") && shift; done
     driver_command "$@"
     mkfifo steps
     env "${variables[@]}" "${DRIVER[@]}" stdin <steps >out 2>err 3>&- &
@@ -62,6 +62,39 @@ assert_unharmed() {
     assert_equal "$(cat out)" ready
     step load web "$BAD"
     assert_line 'web: ok'
+}
+
+# Moves the test to a directory that another user can read, with a trace directory to write in.
+go_public() {
+    ((EUID == 0)) || skip "only root can run a JVM as another user"
+    NOBODY=(setpriv --reuid=65534 --regid=65534 --groups=4242)
+    "${NOBODY[@]}" test -x "${JAVA[0]}" || skip "other users cannot run this JDK"
+    PUBLIC=$(mktemp -d -p /tmp)
+    cp -r "$WORK/." "$CLASSES/." "$JNIGUARD" "$JNIGUARD_SHIM" "$PUBLIC"
+    chmod -R a+rX "$PUBLIC"
+    WORK=$PUBLIC CLASSES=$PUBLIC POLICY=$PUBLIC/policy.json LIB=$PUBLIC/lib/libone.so BAD=$PUBLIC/other/libbad.so
+    JNIGUARD=$PUBLIC/jniguard JNIGUARD_SHIM=$PUBLIC/libjniguard.so JNIGUARD_LAST_TRACE=$PUBLIC/log/trace.jsonl
+    cd "$PUBLIC" && install -d -m 770 -g 4242 log
+}
+
+# give_up_root CALL: has the running driver change its user with that call.
+give_up_root() {
+    library_from lib/libdrop.so "#include <unistd.h>
+        #include <grp.h>
+        __attribute__((constructor)) void drop(void) { setgroups(1, &(gid_t){4242}); setgid(65534); $1(65534); }"
+    step load service "$WORK/lib/libdrop.so"
+    assert grep -qP '^Uid:\t\d+\t65534' "/proc/$PID/status"
+}
+
+# [COMMAND...]: what root's calls run under.
+assert_root_is_served() {
+    run -0 "$@" "$JNIGUARD" attach "$PID" --policy "$POLICY" --trace log/trace.jsonl
+    step load web "$LIB" load web "$BAD"
+    assert_results libbad.so denied
+    run -0 "$@" "$JNIGUARD" status "$PID"
+    assert_line "  $LIB"
+    run -0 "$@" "$JNIGUARD" detach "$PID"
+    assert_quiet_vm "$(cat out)"
 }
 
 @test "after attach loads are traced and policed, with their class and loader" {
@@ -241,15 +274,79 @@ assert_unharmed() {
     done
 }
 
-@test "another user's process is refused" {
-    local other=1
-    if ((EUID == 0)); then
-        setpriv --reuid=65534 sleep 300 3>&- &
-        PID=$! other=$!
-        until grep -qP '^Uid:\t65534' "/proc/$PID/status"; do sleep 0.02; done
-    fi
-    run -2 "$JNIGUARD" attach "$other"
-    assert_output --partial 'belongs to another user'
+@test "another user's process is refused, except to root" {
+    local caller=()
+    ((EUID != 0)) || { go_public && caller=("${NOBODY[@]}"); }
+    run -2 "${caller[@]}" "$JNIGUARD" attach 1
+    assert_output --regexp 'belongs to another user, .* as root'
+}
+
+@test "root is served by another user's JVM, even without CAP_SYS_PTRACE" {
+    go_public
+    start "${NOBODY[@]}"
+    assert_root_is_served setpriv --bounding-set=-sys_ptrace
+}
+
+@test "root is served by a JVM with ambient capabilities, whose own user is told so" {
+    go_public
+    local capable=("${NOBODY[@]}" --inh-caps=+net_bind_service --ambient-caps=+net_bind_service)
+    start "${capable[@]}"
+    run -2 "${NOBODY[@]}" "$JNIGUARD" attach "$PID"
+    assert_output --partial 'run this command as root'
+    assert_root_is_served
+}
+
+@test "root is served by a JVM that gave up root" {
+    go_public
+    start
+    give_up_root setuid
+    assert_root_is_served
+}
+
+@test "root is served by a JVM that changed only its effective user" {
+    go_public
+    start
+    give_up_root seteuid
+    assert_root_is_served
+}
+
+@test "root is served by a JVM that opened its socket before it gave up root" {
+    go_public
+    start -XX:+StartAttachListener
+    give_up_root setuid
+    assert_root_is_served
+}
+
+@test "root is told which file the JVM's user cannot use, and the JVM is left alone" {
+    go_public
+    start "${NOBODY[@]}"
+    install -d -m 700 private
+    cp policy.json libjniguard.so private/
+    run -2 "$JNIGUARD" attach "$PID" --policy private/policy.json
+    assert_output --regexp "runs as .*, who cannot read $WORK/private/policy.json"
+    JNIGUARD_SHIM=private/libjniguard.so run -2 "$JNIGUARD" attach "$PID"
+    assert_output --partial "who cannot read $WORK/private/libjniguard.so"
+    run -2 "$JNIGUARD" attach "$PID" --trace 'trace-%p'
+    assert_output --partial "who cannot write to $WORK:"
+    touch "log/trace-$PID"
+    run -2 "$JNIGUARD" attach "$PID" --trace 'log/trace-%p'
+    assert_output --partial "who cannot write to $WORK/log/trace-$PID:"
+    assert_unharmed
+}
+
+@test "root does not follow the links of the JVM's user" {
+    go_public
+    start "${NOBODY[@]}"
+    "${NOBODY[@]}" ln -s "$WORK/made" "/tmp/.attach_pid$PID"
+    run "$JNIGUARD" attach "$PID"
+    rm "/tmp/.attach_pid$PID"
+    assert_failure 2
+    assert [ ! -e made ]
+
+    install -m 600 policy.json secret.json
+    "${NOBODY[@]}" ln -s ../secret.json log/policy.json
+    run -2 "$JNIGUARD" attach "$PID" --policy log/policy.json
+    assert_output --partial 'who cannot read'
 }
 
 @test "a VM with attach turned off is not signalled, however that was said" {

@@ -27,6 +27,7 @@ static const struct {
     {LIBRARIES, "load", "(L" LIBRARIES "$NativeLibraryImpl;" STRING "ZZ)Z"},
     {LIBRARIES, "load", "(L" LIBRARIES "$NativeLibraryImpl;" STRING "ZZZ)Z"},
     {OLD_LIBRARY, "load", "(" STRING "Z)V"},
+    {OLD_LIBRARY, "load", "(" STRING "ZZ)V"}, /* Oracle's JDK 8 */
     {OLD_LIBRARY, "load0", "(" STRING "Z)Z"},
     {OLD_LIBRARY, "load0", "(" STRING "ZZ)Z"},
     {RAW_LIBRARIES, "load0", "(L" RAW_LIBRARIES "$RawNativeLibraryImpl;" STRING ")Z"},

@@ -349,6 +349,22 @@ assert_root_is_served() {
     assert_output --partial 'who cannot read'
 }
 
+@test "attach knows the load method of Oracle's JDK 8" {
+    [[ $JAVA_RELEASE == 8 && -f $JAVA_HOME/src.zip ]] || skip "needs a JDK 8 with its src.zip"
+    # This JDK's class gets the further argument, which its C function does not look at.
+    mkdir boot
+    unzip -p "$JAVA_HOME/src.zip" java/lang/ClassLoader.java |
+        sed -E 's/(native void load\(.*isBuiltin)\)/\1, boolean more)/
+            s/(lib\.load\(name, isBuiltin)\)/\1, true)/' >ClassLoader.java
+    "$JAVA_HOME/bin/javac" -XDignore.symbol.file -d boot ClassLoader.java
+    start "-Xbootclasspath/p:$WORK/boot"
+    attach
+    assert_success
+    step load web "$LIB" load web "$BAD"
+    assert_trace "$WORK/*" 'select(.event == "load") | [.result, .class]' \
+        '["loaded","plugin.Plugin"]' '["denied","plugin.Plugin"]'
+}
+
 @test "a VM with attach turned off is not signalled, however that was said" {
     echo +DisableAttachMechanism >options
     local way

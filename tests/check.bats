@@ -161,6 +161,26 @@ jdk() {
     assert_output --partial "JAVA_HOME=$PWD has no libjava.so"
 }
 
+@test "check judges a library that the JVM loads on demand, and what that brings in" {
+    mkdir -p jdk/{bin,lib/server}
+    shared_object other/libscreen.so ''
+    shared_object jdk/lib/libjawt.so '' -Lother -lscreen "-Wl,-rpath,$PWD/other"
+    shared_object jdk/lib/libjava.so 'int JNI_OnLoad;'
+    shared_object jdk/lib/server/libjvm.so ''
+    shared_object jdk/bin/java '' -Wl,--disable-new-dtags,-rpath,'$ORIGIN/../lib'
+    shared_object app/libui.so '' -Ljdk/lib -ljawt -ljava
+    echo '{"allow": ["app"]}' >policy.json
+    JAVA_HOME=jdk run -1 "$JNIGUARD" check --policy policy.json app/libui.so
+    assert_line "    libjawt.so => $PWD/jdk/lib/libjawt.so (allowed: builtin vm)"
+    assert_line "      libscreen.so => $PWD/other/libscreen.so (denied: no rule)"
+    assert_line "    libjava.so => $PWD/jdk/lib/libjava.so (comes with the JVM)"
+    assert_line --partial "note (onload_from_dependency)"
+
+    shared_object jdk/bin/java '' -Wl,--enable-new-dtags,-rpath,'$ORIGIN/../lib'
+    JAVA_HOME=jdk run -1 "$JNIGUARD" check app/libui.so
+    assert_line "    libjawt.so => not found"
+}
+
 @test "check goes on after a file that it cannot read, and exits 2" {
     shared_object app/liba.so ''
     run -2 "$JNIGUARD" check libabsent.so app/liba.so

@@ -32,23 +32,26 @@ static bool is_defined(void *context, const char *symbol, const char *version)
            symbols_define(&scope->locals, symbol, version);
 }
 
+static bool is_of_jvm(const struct jvm *jvm, const struct closure_file *file)
+{
+    return jvm->directory && file->path && path_is_under(file->path, jvm->directory);
+}
+
 /*
  * dlsym searches a library's dependencies in this order. If it ends in one of the JVM's, no harm
  * is done: many of the JVM's own libraries get their JNI_OnLoad that way.
  */
 static struct finding examine_onload(const struct jvm *jvm, const struct closure *closure)
 {
-    for (size_t i = 0; i < closure->count; i++) {
-        const struct closure_file *file = &closure->files[i];
-        struct closure mapped = {0};
-        if (file->state == CLOSURE_MAPPED)
-            jvm_resolve(jvm, file->path, &mapped);
-        bool defines = symbols_file_defines(mapped.count ? mapped.files : file, "JNI_OnLoad");
-        closure_free(&mapped);
-        if (defines && i > 0 && file->state == CLOSURE_NEW)
-            return diagnose_borrowed_onload(closure->files->path, file->path, true);
-        if (defines)
+    EACH_FILE (file, closure) {
+        if (!symbols_file_defines(jvm_file(jvm, file), "JNI_OnLoad"))
+            continue;
+        if (file == closure->files || is_of_jvm(jvm, closure->files))
             break;
+        struct finding found = diagnose_borrowed_onload(closure->files->path, file->path, true);
+        if (is_of_jvm(jvm, file))
+            found.weight = FINDING_NOTE;
+        return found;
     }
     return NO_FINDING;
 }

@@ -185,3 +185,28 @@ policed() {
             "$name: $(jq -r --arg path "$WORK/lib/lib$name.so" 'select(.path == $path) | .cause | values' trace)"
     done
 }
+
+@test "check and the shim agree on the JVM's own libraries, and on what needs them" {
+    local own rules file predicted
+    own=$(dirname "$(realpath "$(find "$JAVA_HOME/" -name libjava.so -print -quit)")")
+    local files=("$own/libprefs.so" "$own/libawt.so" "$WORK"/lib/lib{early,late,far,unlisted}.so)
+    [[ -f ${files[0]} ]] || files[0]=$own/libmanagement.so
+    build_library lib/libearly.so -L"$own" -ljava
+    build_library lib/liblate.so -L"$own" -lawt
+    build_library lib/libfar.so -L"$own" -lmlib_image
+    # A RUNPATH turns the launcher's RPATH off.
+    build_library lib/libunlisted.so -L"$own" -lawt -Wl,--enable-new-dtags,-rpath,/absent
+    for rules in '"allow": ["lib"]' '"allow": ["lib"], "deny": [{"name": "libawt.so"}]' \
+        '"allow": ["lib"], "deny": [{"name": "libjava.so", "class": "plugin.*"}]' \
+        '"allow": ["lib", {"dir": "/", "class": "java.*"}, {"dir": "/", "class": "jdk.*"},
+            {"dir": "/", "class": "sun.*"}], "strict": true, "scope": "jni"'; do
+        write_policy "{$rules}"
+        for file in "${files[@]}"; do
+            predicted=$(JAVA_HOME=$JAVA_HOME "$JNIGUARD" check --policy policy.json --class plugin.Plugin "$file" |
+                sed -nE 's/^  (denied) .*/\1/p; s/^  (fail)s .*/\1ed/p' | head -n 1)
+            traced --policy policy.json -- load a "$file"
+            assert_equal "$rules, $file: ${predicted:-loaded}" "$rules, $file: $(jq -r --arg path "$file" \
+                'select(.event == "load" and .path == $path) | .result' trace)"
+        done
+    done
+}

@@ -221,6 +221,9 @@ static int attach(char **arguments)
     add_option(&options, "trace", trace);
     add_option(&options, "format", getenv("JNIGUARD_FORMAT"));
     add_option(&options, "verbose", getenv("JNIGUARD_VERBOSE"));
+    /* An older agent refuses an option that it does not know. */
+    if (getenv("JNIGUARD_QUIET"))
+        add_option(&options, "quiet", getenv("JNIGUARD_QUIET"));
     struct reply reply = ask(&target, shim ? shim : target.shim, memory_text(&options));
     return finish(&target, reply, print_summary);
 }

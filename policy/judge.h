@@ -21,6 +21,8 @@ struct judge_case {
     const char *requester; /* for messages: "com.example.Foo (loader webapp#3)" */
     bool class_unreadable; /* as in policy_subject */
     bool loader_unreadable;
+    const char *alias; /* the path that the VM was given, before it resolved the links; or NULL */
+    uint64_t vm_since; /* the shim's rules_vm_since */
 };
 
 struct judge_verdict {
@@ -28,6 +30,8 @@ struct judge_verdict {
     const char *rule; /* the rule that denied, or that allowed the first file; or NULL */
     bool by_rule;     /* an allow rule of the policy admitted the first file */
     bool pinned;      /* and that rule has a digest */
+    /* A file that no rule allows, but on which the linker must fail. It has no code to deny. */
+    const struct closure_file *no_library;
 };
 
 /*
@@ -48,7 +52,7 @@ const char *judge_builtin_rule(const struct judge_case *load, const struct closu
 /* Whether the policy has a say on this file at all. */
 bool judge_applies(const struct judge_case *load, const struct closure *closure, size_t index);
 
-/* Whether it has, and no built-in rule covers the file. */
+/* Whether it has, the file is a library, and no built-in rule covers it. */
 bool judge_needs_rule(const struct judge_case *load, const struct closure *closure, size_t index);
 
 /* "writable_directory", for each file of an allowed load that a stranger could have put there. */

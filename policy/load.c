@@ -9,6 +9,7 @@ enum key {
     KEY_DENY,
     KEY_MODE,
     KEY_SCOPE,
+    KEY_PROCESSES,
     KEY_ONE_LOADER,
     KEY_OTHER_WRITERS,
     KEY_STRICT,
@@ -18,7 +19,7 @@ enum key {
 };
 
 static const json_word keys[KEY_COUNT + 1] = {
-    "allow",         "deny",   "mode",    "scope",   "one_loader",
+    "allow",         "deny",   "mode",    "scope",   "processes", "one_loader",
     "other_writers", "strict", "version", "$schema", "",
 };
 
@@ -44,11 +45,13 @@ static bool read_settings(struct source *source, const struct json **members,
     static const json_word modes[] = {"enforce", "audit", ""};
     static const json_word loader_modes[] = {"enforce", "audit", "off", ""};
     static const json_word scopes[] = {"all", "jni", ""};
+    static const json_word programs[] = {"all", "jvm", ""};
     static const json_word reactions[] = {"warn", "deny", ""};
-    size_t mode, one_loader, scope, other_writers;
+    size_t mode, one_loader, scope, processes, other_writers;
     if (!json_choose(source, members[KEY_MODE], modes, &mode) ||
         !json_choose(source, members[KEY_ONE_LOADER], loader_modes, &one_loader) ||
         !json_choose(source, members[KEY_SCOPE], scopes, &scope) ||
+        !json_choose(source, members[KEY_PROCESSES], programs, &processes) ||
         !json_choose(source, members[KEY_OTHER_WRITERS], reactions, &other_writers) ||
         !json_expect(source, members[KEY_STRICT], NULL, cJSON_True | cJSON_False,
                      "true or false") ||
@@ -58,6 +61,7 @@ static bool read_settings(struct source *source, const struct json **members,
         .mode = (enum policy_mode)mode,
         .one_loader = (enum policy_mode)one_loader,
         .jni_only = scope == 1,
+        .jvm_only = processes == 1,
         .strict = members[KEY_STRICT] && members[KEY_STRICT]->type == cJSON_True,
         .denies_other_writers = other_writers == 1,
     };

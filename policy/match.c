@@ -3,6 +3,7 @@
 
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
+#include "lib/base/words.h"
 #include "policy/directory.h"
 #include "policy/rules.h"
 #include "policy/value.h"
@@ -166,7 +167,7 @@ static struct policy_match nearest_miss(const struct search *search)
             return (struct policy_match){.near_rule = search->reached[field]->label,
                                          .near_key = value_keys[field]};
     }
-    return (struct policy_match){.outcome = POLICY_NO_RULE};
+    return (struct policy_match){.other_names = search->reached[FIELD_NAME] != NULL};
 }
 
 struct policy_match policy_match(const struct policy *policy, const struct policy_subject *subject)
@@ -187,4 +188,17 @@ struct policy_match policy_match(const struct policy *policy, const struct polic
         .rule = rule->label,
         .pinned = rule->pinned,
     };
+}
+
+char *policy_former_path(const struct policy *policy, const char *path)
+{
+    AUTO_TEXT struct text real = {0};
+    AUTO_TEXT struct text known = {0};
+    for (size_t i = 0; i < MOST_MOVABLE && policy->movables[i].written; i++) {
+        const struct movable *movable = &policy->movables[i];
+        if (directory_resolve(movable->written, &real, &known) == 0 && real.length > 0 &&
+            !equals(real.data, movable->real) && path_is_under(path, real.data))
+            return text_format("%s%s", movable->real, path + real.length);
+    }
+    return NULL;
 }

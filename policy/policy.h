@@ -13,6 +13,11 @@
     "JNIGUARD_POLICY is empty, so there is no policy and every directory is allowed; name a file " \
     "in it, or unset it"
 
+enum {
+    POLICY_LARGEST = 4 * 1024 * 1024,
+    POLICY_MOST_RULES = 50000,
+};
+
 struct policy;
 
 enum policy_mode {
@@ -25,6 +30,7 @@ struct policy_settings {
     enum policy_mode mode;
     enum policy_mode one_loader;
     bool jni_only; /* "scope": "jni" */
+    bool jvm_only; /* "processes": "jvm" */
     bool strict;
     bool denies_other_writers;
     bool allows_all; /* no file at all can be denied */
@@ -71,6 +77,7 @@ struct policy_match {
     /* With POLICY_NO_RULE: an allow rule whose dir and name matched, and the key that did not. */
     const char *near_rule;
     const char *near_key;
+    bool other_names; /* or else: some allow rule covers its directory, for another name */
 };
 
 /*
@@ -78,3 +85,10 @@ struct policy_match {
  * The time taken does not grow with the number of rules for other directories.
  */
 struct policy_match policy_match(const struct policy *policy, const struct policy_subject *subject);
+
+/*
+ * If an allowed directory leads to this real path only since the policy was read, the path that the
+ * file would have had then, for the caller to free; else NULL. It looks at the disk, for the first
+ * few rules that named a link or nothing.
+ */
+char *policy_former_path(const struct policy *policy, const char *path);

@@ -171,6 +171,20 @@ static bool add_watched_way(struct builder *builder, const char *path)
     return watch->path && add_way(builder, &watch->root, "");
 }
 
+static bool note_if_movable(struct builder *builder, const char *written, const char *real)
+{
+    struct policy *policy = builder->policy;
+    struct movable *movable = policy->movables;
+    if (equals(written, real) && builder->directory.known.length == strlen(real))
+        return true;
+    while (movable->written)
+        if (equals(movable->written, written) || ++movable == policy->movables + MOST_MOVABLE)
+            return true;
+    *movable = (struct movable){arena_copy(&policy->index.arena, written),
+                                arena_copy(&policy->index.arena, real)};
+    return movable->written && movable->real;
+}
+
 /* A denied directory is also denied as written, in case a real one takes the place of a link. */
 static bool add_rule(struct builder *builder, size_t number)
 {
@@ -179,8 +193,10 @@ static bool add_rule(struct builder *builder, size_t number)
     const char *real = text_string(&builder->directory.real);
     if (!make_rule(builder, number) || !add_way(builder, root, real))
         return false;
-    if (!builder->deny || !builder->members[FIELD_DIR])
+    if (!builder->members[FIELD_DIR])
         return true;
+    if (!builder->deny)
+        return note_if_movable(builder, written, real);
     if (!equals(written, real) && !is_among("..", written, "/") && !add_way(builder, root, written))
         return false;
     return add_watched_way(builder, written);

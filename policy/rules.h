@@ -6,7 +6,8 @@
 #include "policy/json.h"
 
 enum {
-    MOST_WATCHED = 8 /* each costs every match a stat */
+    MOST_WATCHED = 8,  /* each costs every match a stat */
+    MOST_MOVABLE = 32, /* each costs a denial a walk */
 };
 
 /*
@@ -26,6 +27,11 @@ struct policy {
     struct node allow;
     struct node deny;
     struct watch watches[MOST_WATCHED]; /* those in use come first, and have a path */
+    /* Allowed directories that were links or absent, to explain a denial. Likewise. */
+    struct movable {
+        const char *written;
+        const char *real;
+    } movables[MOST_MOVABLE];
 };
 
 /* A NULL list has no rules. False after reporting a fault. */

@@ -9,7 +9,6 @@
 #include "lib/base/utf8.h"
 
 enum {
-    LARGEST_POLICY = 4 * 1024 * 1024,
     BYTE_ORDER_MARK = 0xfeff,
 };
 
@@ -155,7 +154,7 @@ bool source_read(struct source *source)
         return source_fail(source, EISDIR, "this is a directory; name the policy file in it");
     if (!S_ISREG(status.st_mode))
         return source_fail(source, EINVAL, "this is a pipe or a device; save the policy in a file");
-    if (status.st_size > LARGEST_POLICY)
+    if (status.st_size > POLICY_LARGEST)
         return source_fail(source, EINVAL, "the policy is larger than 4 MiB; merge rules with *");
 
     /*

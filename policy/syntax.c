@@ -7,7 +7,6 @@
 
 enum {
     DEEPEST_LEVEL = 32,
-    MOST_RULES = 50000,
     MOST_VALUES = 500000, /* more than a valid policy can hold; it bounds cJSON's memory */
     LONGEST_NUMBER = 32,
 };
@@ -225,7 +224,7 @@ static bool scan_container(struct scanner *scanner, unsigned level)
             break;
         if (!first)
             text_add(scanner->strict, ",");
-        if (level == 2 && !object && ++scanner->rules > MOST_RULES)
+        if (level == 2 && !object && ++scanner->rules > POLICY_MOST_RULES)
             return FAULT(scanner, scanner->at, "more than 50,000 rules; merge rules with *");
         if ((object && !scan_key(scanner)) || !scan_value(scanner, level) || !skip_blanks(scanner))
             return false;

@@ -124,18 +124,11 @@ static bool check_ends(const struct reading *reading)
     return true;
 }
 
-/* Combining accents, the voicing marks of kana, and the vowels and finals of Hangul. */
-static bool is_combining(uint32_t code)
-{
-    return (code >= 0x300 && code <= 0x36f) || code == 0x3099 || code == 0x309a ||
-           (code >= 0x1161 && code <= 0x11c2);
-}
-
 bool value_check_composed(struct source *source, size_t at, const char *string)
 {
     for (const char *rest = string; *rest;) {
         uint32_t code = utf8_next(&rest);
-        if (is_combining(code))
+        if (utf8_is_combining(code))
             return source_fault(
                 source, at,
                 "\"%.80s\" has the combining character U+%04X, and names are compared byte by "

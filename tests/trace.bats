@@ -54,10 +54,7 @@ setup() {
     refute_line --regexp '^jniguard'
     output=${stderr:-}
     assert_output --regexp "^jniguard: loading $LIB for loader web#1
-jniguard: loaded $LIB for loader web#1 in [0-9.]+ ms
-jniguard: calling JNI_OnLoad of $LIB
-jniguard: JNI_OnLoad of $LIB returned JNI_VERSION_1_6 in [0-9.]+ ms
-jniguard: loading $LIB for loader batch#2
+jniguard: loaded $LIB for loader web#1 in [0-9.]+ ms; JNI_OnLoad returned JNI_VERSION_1_6 in [0-9.]+ ms
 jniguard: conflict: "
 }
 
@@ -122,8 +119,8 @@ jniguard: conflict: "
         "${SHIM[@]}" JNIGUARD_TRACE=trace "$HOST" fork "$line" "${steps[@]}" join >/dev/null 3>&- &
     done
     wait
-    assert_equal "$(jq -r .event trace | sort | uniq -c | xargs)" '1050 load 6 start'
-    assert_equal "$(wc -l <trace)" 1056
+    assert_equal "$(jq -r 'range(.repeats // 1) as $_ | .event' trace | sort | uniq -c | xargs)" '1050 load 6 start'
+    assert_equal "$(wc -l <trace)" "$(jq -s length trace)"
 }
 
 @test "a hostile path stays data in both formats" {

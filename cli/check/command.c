@@ -31,9 +31,10 @@ static void print_file(const struct judge_case *load, struct closure *closure, s
         console_print(STYLE_FAINT, " (comes with %s)", load->android ? "Android" : "the JVM");
     } else if (load->policy && judge_applies(load, closure, index)) {
         struct judge_verdict verdict = judge_file(load, closure, index, DENIED_IN_TIME, NULL);
-        const char *rule = verdict.rule ? verdict.rule : "no rule";
-        console_print(verdict.denied ? STYLE_BAD : STYLE_FAINT, " (%s: %s)",
-                      verdict.denied ? "denied" : "allowed", rule);
+        if (!verdict.no_library)
+            console_print(verdict.denied ? STYLE_BAD : STYLE_FAINT, " (%s: %s)",
+                          verdict.denied ? "denied" : "allowed",
+                          verdict.rule ? verdict.rule : "no rule");
     }
     console_end_line();
 }
@@ -80,6 +81,8 @@ static bool print_verdict(const struct judge_case *load, struct closure *closure
                      memory_text(&denial.message));
         return true;
     }
+    if (verdict.no_library == closure->files)
+        return false;
     console_print(STYLE_GOOD, "  allowed");
     console_line(STYLE_PLAIN, "%s%s", verdict.rule ? " by " : "", verdict.rule ? verdict.rule : "");
     judge_writable_directories(load, closure, (struct finding_sink){print_note});
@@ -109,7 +112,9 @@ static int check_library(const struct jvm *jvm, const struct judge_case *load, c
     struct closure closure;
     jvm_resolve(jvm, path, &closure);
     console_line(STYLE_STRONG, "%s", closure.files->path ? closure.files->path : path);
-    bool denied = closure.files->path && print_verdict(load, &closure);
+    struct judge_case asked = *load;
+    asked.alias = path;
+    bool denied = closure.files->path && print_verdict(&asked, &closure);
     struct findings findings = {0};
     findings_examine(&findings, jvm, &closure);
     return conclude(load, &closure, denied, &findings);
@@ -200,11 +205,12 @@ static struct policy *check_policy(const char *path)
     const struct policy_settings *settings = policy_settings(policy);
     console_print(STYLE_STRONG, "%s: ", path);
     console_print(STYLE_GOOD, "valid");
-    console_line(STYLE_PLAIN, ", %zu allow %s, %zu deny %s%s%s%s%s", settings->allow_count,
+    console_line(STYLE_PLAIN, ", %zu allow %s, %zu deny %s%s%s%s%s%s", settings->allow_count,
                  plural(settings->allow_count, "rule", "rules"), settings->deny_count,
                  plural(settings->deny_count, "rule", "rules"),
                  is_audited(policy) ? ", audit mode" : "", settings->strict ? ", strict" : "",
                  settings->jni_only ? ", JNI loads only" : "",
+                 settings->jvm_only ? ", JVMs only" : "",
                  settings->denies_other_writers ? ", no other writers" : "");
     return policy;
 }

@@ -6,16 +6,24 @@
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
 #include "lib/base/words.h"
+#include "lib/diagnosis/diagnosis.h"
 
 size_t settings_parse(const struct command *command, enum option_order order, char **arguments,
                       struct settings *given)
 {
     const struct option_spec specs[] = {
-        {"policy", .value = &given->policy},  {"audit", .flag = &given->audit},
-        {"trace", .value = &given->trace},    {"format", .value = &given->format},
-        {"verbose", .flag = &given->verbose}, {0},
+        {"policy", .value = &given->policy},
+        {"audit", .flag = &given->audit},
+        {"trace", .value = &given->trace},
+        {"format", .value = &given->format},
+        {"verbose", .flag = &given->verbose},
+        {"quiet", .flag = &given->quiet},
+        {0},
     };
-    return options_parse(command, specs, order, arguments);
+    size_t operands = options_parse(command, specs, order, arguments);
+    if (given->verbose && given->quiet)
+        options_fail(command, "give --verbose or --quiet, not both");
+    return operands;
 }
 
 const char *settings_variable(const char *name)
@@ -104,6 +112,9 @@ static char *resolve_trace(const char *trace)
         AUTO_FREE char *socket = settings_absolute(trace + 7);
         return memory_format("syslog:%s", socket);
     }
+    AUTO_FINDING struct finding doubt = diagnose_trace_name(trace);
+    if (doubt.cause)
+        console_warn("%s", memory_text(&doubt.message));
     check_trace_file(trace);
     if (trace[0] == '/')
         return memory_copy(trace);
@@ -143,4 +154,7 @@ void settings_export(const struct settings *given)
     settings_set("JNIGUARD_TRACE", trace);
     settings_set("JNIGUARD_FORMAT", given->format);
     settings_set("JNIGUARD_VERBOSE", given->verbose ? "1" : NULL);
+    settings_set("JNIGUARD_QUIET", given->quiet ? "1" : NULL);
+    if (given->verbose)
+        unsetenv("JNIGUARD_QUIET");
 }

@@ -10,6 +10,7 @@ struct settings {
     const char *format;
     bool audit;
     bool verbose;
+    bool quiet;
 };
 
 #define SETTINGS_HELP                                                                              \
@@ -17,15 +18,16 @@ struct settings {
     "  --audit          Refuse nothing, and record what enforcing would do\n"                      \
     "  --trace WHERE    A file (%p is the pid), stderr, syslog, logcat or off\n"                   \
     "  --format FORMAT  json or text; by default json for a file, else text\n"                     \
-    "  --verbose        In text, also show the VM's own uneventful loads\n"
+    "  --verbose        In text, show every step, and the VM's own loads\n"                        \
+    "  --quiet          In text, show problems only\n"
 
 /* options_parse, for a command whose options are those of SETTINGS_HELP. */
 size_t settings_parse(const struct command *command, enum option_order order, char **arguments,
                       struct settings *given);
 
 /*
- * Puts the settings into JNIGUARD_POLICY, _MODE, _TRACE, _FORMAT and _VERBOSE. An option overrides
- * its variable. Exits with a message if the shim could not use the result.
+ * Puts the settings into JNIGUARD_POLICY, _MODE, _TRACE, _FORMAT, _VERBOSE and _QUIET. An option
+ * overrides its variable. Exits with a message if the shim could not use the result.
  */
 void settings_export(const struct settings *given);
 

@@ -61,3 +61,8 @@ char *path_normalize(const char *path)
     normal[used] = '\0';
     return normal;
 }
+
+bool path_is_memfd(const char *path)
+{
+    return strncmp(path, "/memfd:", strlen("/memfd:")) == 0;
+}

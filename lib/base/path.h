@@ -8,6 +8,9 @@ bool path_is_under(const char *path, const char *directory);
 
 const char *path_name(const char *path);
 
+/* Whether this real path is the kernel's name for a file in memory, which has no directory. */
+bool path_is_memfd(const char *path);
+
 /* "/" for a file in the root, "." for a bare name. NULL without memory. */
 char *path_directory(const char *path);
 

@@ -19,3 +19,10 @@ static inline uint32_t utf8_next(const char **string)
 size_t utf8_encode(char *bytes, uint32_t code);
 void utf8_add(struct text *out, uint32_t code);
 bool utf8_is_valid(const char *string);
+
+/* Combining accents, the voicing marks of kana, and the vowels and finals of Hangul. */
+static inline bool utf8_is_combining(uint32_t code)
+{
+    return (code >= 0x300 && code <= 0x36f) || code == 0x3099 || code == 0x309a ||
+           (code >= 0x1161 && code <= 0x11c2);
+}

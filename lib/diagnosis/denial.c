@@ -8,6 +8,20 @@
     ". This VM shows a JNI load only at JNI_OnLoad, after the constructors; \"scope\": \"all\" "   \
     "refuses it sooner"
 
+/* No remedy may be to allow the root, which would allow every file. */
+static struct finding of_no_rule(const char *policy, const struct closure_file *file,
+                                 const char *place)
+{
+    if (!path_is_memfd(file->path))
+        return failure_of("denied", "no rule in %s allows %s; add it to \"allow\"", policy,
+                          equals(place, "/") ? file->path : place);
+    return failure_of("denied",
+                      "it is a memfd, which is in no directory, and no rule in %s has its digest; "
+                      "if you trust it, add "
+                      "{\"name\": \"memfd:*\", \"sha256\": \"%s\"} to \"allow\"",
+                      policy, file->digest[0] ? file->digest : "DIGEST");
+}
+
 static struct finding of_key(const struct denial *denial, const struct closure_file *file)
 {
     struct finding found = failure_of("denied", "rule %s in %s does not match its \"%s\"",
@@ -38,8 +52,34 @@ static struct finding of_reason(const struct denial *denial, const struct closur
                           "rule %s in %s may forbid it, and who asks could not be read; load it "
                           "when the thread has more stack and the heap more room",
                           denial->rule, policy);
+    case DENIED_FOR_NAME:
+        return of_no_rule(policy, file, file->path);
     case DENIED_FOR_KEY:
         return of_key(denial, file);
+    case DENIED_FOR_UNKNOWN_KEY:
+        return failure_of(
+            "denied",
+            "rule %s in %s has a \"%s\", and that of this load is unknown; give the file a rule "
+            "without one, or tell jniguard check with --%s",
+            denial->rule, policy, denial->detail, denial->detail);
+    case DENIED_AS_PLAIN:
+        return failure_of(
+            "denied",
+            "rule %s in %s has a \"%s\", and a plain dlopen, as of a plug-in or by JNA, "
+            "has none; add {\"dir\": \"%s\", \"name\": \"%s\"} to \"allow\"",
+            denial->rule, policy, denial->detail, directory, path_name(file->path));
+    case DENIED_FOR_REAL_NAME:
+        return failure_of(
+            "denied",
+            "rule %s in %s matches the link %s, but \"name\" is about the file's real name, %s; "
+            "write that, with * for the part that changes",
+            denial->rule, policy, denial->detail, path_name(file->path));
+    case DENIED_FOR_MOVED_LINK:
+        return failure_of(
+            "denied",
+            "rule %s in %s leads there by a link that has changed since the policy was "
+            "read; restart the process, or allow the directory that holds all the link's targets",
+            denial->rule, policy);
     case DENIED_FOR_WRITERS:
         return failure_of("denied",
                           "%s, and \"other_writers\" in %s is \"deny\"; let only root and user %u "
@@ -49,8 +89,7 @@ static struct finding of_reason(const struct denial *denial, const struct closur
         return failure_of("denied", "it is still mapped from a load that was refused after its "
                                     "constructors had run; restart the process");
     default:
-        return failure_of("denied", "no rule in %s allows %s; add it to \"allow\"", policy,
-                          directory);
+        return of_no_rule(policy, file, directory);
     }
 }
 

@@ -52,9 +52,14 @@ struct finding diagnose_undefined(const struct closure *closure, struct symbol_s
 
 enum denial_reason {
     DENIED_FOR_NO_RULE,
+    DENIED_FOR_NAME, /* rules cover its directory, but only for other names */
     DENIED_BY_RULE,
     DENIED_BY_RULE_FOR_ANYONE, /* who asks could not be read */
     DENIED_FOR_KEY,            /* `rule` would allow it but for the key in `detail` */
+    DENIED_FOR_UNKNOWN_KEY,    /* likewise, and the class or loader is unknown */
+    DENIED_AS_PLAIN,           /* likewise, because there is none */
+    DENIED_FOR_REAL_NAME,      /* `rule` allows the name in `detail`, which is a link's */
+    DENIED_FOR_MOVED_LINK,     /* `rule` would allow it if the policy were read now */
     DENIED_FOR_WRITERS,        /* `detail` is the evidence */
     DENIED_AS_LEFTOVER,
 };
@@ -270,11 +275,22 @@ struct unfinished_load {
 
 void diagnose_unfinished(struct text *message, const struct unfinished_load *load);
 
+/* Whether a plain dlopen that fails so is one that healthy programs make. Either may be NULL. */
+bool diagnosis_is_probe(const char *cause, const char *path);
+
+/* Whether a known library calls this native method only to learn if it must do without. */
+bool diagnosis_has_fallback(const char *class_name, const char *method);
+
 /* Whether a warning of this cause, which may be NULL, counts as a failure. */
 bool diagnosis_is_grave(const char *cause);
 
 /* Whether a warning of this cause may be why the process died. */
 bool diagnosis_may_be_fatal(const char *cause);
+
+/* settings.c */
+
+/* A warning if JNIGUARD_TRACE, which may be NULL, names a file and was hardly meant to. */
+struct finding diagnose_trace_name(const char *name);
 
 /* apk.c: a library that an app lacks. */
 

@@ -11,7 +11,7 @@ static const struct {
 } settings[] = {
     {"policy", "JNIGUARD_POLICY", {""}},         {"mode", "JNIGUARD_MODE", {"enforce", "audit"}},
     {"trace", "JNIGUARD_TRACE", {""}},           {"format", "JNIGUARD_FORMAT", {"json", "text"}},
-    {"verbose", "JNIGUARD_VERBOSE", {"1", "0"}},
+    {"verbose", "JNIGUARD_VERBOSE", {"1", "0"}}, {"quiet", "JNIGUARD_QUIET", {"1", "0"}},
 };
 
 static char *next_item(const char **options)
@@ -57,10 +57,11 @@ static bool take_item(char *item, struct agent_options *parsed, struct text *err
                   : strcmp(item, "reply") == 0 ? &parsed->reply
                                                : NULL;
     if (!value || !word || *word) {
-        text_addf(error,
-                  "\"%s\" is not an option; use policy=, mode=, trace=, format= or verbose=, "
-                  "separated by commas",
-                  item);
+        text_addf(
+            error,
+            "\"%s\" is not an option; use policy=, mode=, trace=, format=, verbose= or quiet=, "
+            "separated by commas",
+            item);
         return false;
     }
     *word = strdup(value);

@@ -9,6 +9,12 @@
 /* Makes `message` this thread's pending error. bionic has room for 511 bytes. */
 void error_refuse(const char *message);
 
+/*
+ * Makes the error pending that a dlopen of this file, which is not ELF, would leave; or none.
+ * Whatever is at `path` by now is not mapped.
+ */
+void error_as_for_file(const char *path);
+
 /* Adds the pending error to `copy` and leaves it pending. */
 void error_peek(struct text *copy);
 

@@ -60,6 +60,12 @@ char *error_take(void)
     return linker_error();
 }
 
+void error_as_for_file(const char *path)
+{
+    AUTO_FREE char *text = text_format("dlopen failed: \"%s\" has bad ELF magic", path);
+    error_refuse(text ? text : "jniguard: out of memory");
+}
+
 void error_peek(struct text *copy)
 {
     /* On the stack, so that the host's error survives a lack of memory. */

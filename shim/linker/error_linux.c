@@ -3,7 +3,9 @@
 #include <dlfcn.h>
 #include <errno.h>
 
+#include "lib/base/cleanup.h"
 #include "lib/base/words.h"
+#include "lib/resolver/search.h"
 #include "shim/linker/linker.h"
 
 /*
@@ -22,6 +24,20 @@ static void plant(int error_number, const char *message)
 void error_refuse(const char *message)
 {
     plant(0, message);
+}
+
+/* glibc reads a file's header even when it is told only to look. musl has one text for all. */
+void error_as_for_file(const char *path)
+{
+    if (search_rules.libc == SEARCH_MUSL) {
+        AUTO_FREE char *text =
+            text_format("Error loading shared library %s: Exec format error", path);
+        plant(0, text ? text : "jniguard: out of memory");
+        return;
+    }
+    void *handle = linker_own_open(path, RTLD_LAZY | RTLD_NOLOAD);
+    if (handle)
+        linker_own_close(handle);
 }
 
 /* Not strstr: a wrapper of that may be reading an error as it sets itself up. */

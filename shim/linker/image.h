@@ -1,7 +1,8 @@
 /*
  * Reading an ELF object that is mapped in this process. An image is valid only while the linker's
  * list is locked, or a handle keeps it open. Nothing here allocates or disturbs dlerror, and only
- * the walks and image_first_segment call the C library, whose functions a host may have wrapped.
+ * the walks, image_first_segment and image_may_import call the C library, whose functions a host
+ * may have wrapped.
  */
 #pragma once
 
@@ -80,6 +81,9 @@ void image_each_export(const struct image *image, elf_symbol_visitor *visit, voi
 /* Whether `holds` is true of every symbol that the object must get from another. */
 bool image_all_imports(const struct image *image, bool (*holds)(void *context, const char *symbol),
                        void *context);
+
+/* Whether one of them is among `names`, which blanks divide; or they cannot be listed. */
+bool image_may_import(const struct image *image, const char *names);
 
 /* Visits each place through which the object calls a function of another's. */
 typedef void image_slot_visit(void *context, const char *name, void **slot);

@@ -1,6 +1,8 @@
 /* The part of image.h that reads an object's symbols and relocations. */
 #include "shim/linker/image.h"
 
+#include "lib/base/words.h"
+
 #include <stddef.h>
 
 enum {
@@ -173,6 +175,16 @@ bool image_all_imports(const struct image *image, bool (*holds)(void *, const ch
             return false;
     }
     return count > 0;
+}
+
+static bool is_not_among(void *names, const char *import)
+{
+    return !is_among(import, names, " ");
+}
+
+bool image_may_import(const struct image *image, const char *names)
+{
+    return !image_all_imports(image, is_not_among, (void *)names);
 }
 
 /* The two kinds of relocation that put a symbol's address in the global offset table. */

@@ -1,9 +1,10 @@
-/* What is left to say as the process ends: loads under way, and files that changed beneath it. */
+/* What is left to say as the process ends: counts, loads under way, and files that changed. */
 #include "lib/base/block.h"
 #include "lib/base/cleanup.h"
 #include "lib/diagnosis/crawl.h"
 #include "shim/process/thread.h"
 #include "shim/registry/underway.h"
+#include "shim/trace/record.h"
 #include "shim/trace/trace.h"
 
 struct last_words {
@@ -71,10 +72,13 @@ static void warn_of_rewritten(void)
 
 __attribute__((destructor)) static void record_ending(void)
 {
-    if (!underway_has_begun())
+    if (!trace_last_load_id())
         return;
     struct host_state host = thread_enter();
-    record_unfinished();
-    warn_of_rewritten();
+    record_end();
+    if (underway_has_begun()) {
+        record_unfinished();
+        warn_of_rewritten();
+    }
     thread_leave(host);
 }

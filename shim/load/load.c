@@ -19,6 +19,8 @@
 #include "shim/load/warnings.h"
 #include "shim/process/thread.h"
 #include "shim/registry/underway.h"
+#include "shim/trace/needs.h"
+#include "shim/trace/spare.h"
 #include "shim/vm/common/survey.h"
 #include "shim/vm/hotspot/hotspot.h"
 #include "shim/vm/vm.h"
@@ -42,8 +44,10 @@ struct load {
 
 static void ask_who(struct load *load)
 {
-    if (!mapped_refresh())
+    if (!mapped_refresh()) {
         load->unknown_because = ENOMEM;
+        rules_note_vm();
+    }
     load->caller = image_dynamic_at(load->call.caller);
     view_enter(&load->call, load->caller);
     load->asker = vm_who_asks(load->call.name, load->caller);
@@ -79,8 +83,10 @@ static void announce(struct load *load)
     record->alias = asker->request ? asker->request->alias : NULL;
     record->class_name = asker->question.class_name;
     record->loader = asker->request ? asker->request->loader : NULL;
+    record->closure = &load->closure;
     trace_load_describe(record, &asker->question, &load->closure);
-    trace_hash_temporary_files(&asker->question, &load->closure, load->verdict.by_rule);
+    if (trace_is_json())
+        needs_hash_temporary_files(&asker->question, &load->closure, load->verdict.by_rule);
     trace_load_begin(record);
 }
 
@@ -141,6 +147,18 @@ static void *open_library(struct load *load)
     if (!handle)
         error_peek(&load->error);
     return handle;
+}
+
+/* It has no rule, so the linker must not open it in earnest: by then it might be a library. */
+static void fail_as_no_library(struct load *load)
+{
+    const struct closure_file *file = load->verdict.no_library;
+    if (file->elf->status == ELF_NOT_ELF) {
+        error_as_for_file(file->found_as ? file->found_as : file->path);
+        error_peek(&load->error);
+    }
+    if (load->error.length == 0)
+        trace_load_object(&load->record, diagnose_failure(&load->closure, NULL, NULL), true);
 }
 
 static void explain_failure(struct load *load)
@@ -215,6 +233,8 @@ static void *accept_handle(struct load *load, void *handle, bool can_fail)
                                     : admit_brings_no_code(question, &load->closure);
     record->result = repeat ? "already_loaded" : "loaded";
     remember_opening(load, handle, &mapping, refused);
+    if (!repeat && !record->quiet && can_fail && mapping.dynamic)
+        spare_consider(&(struct image){"", mapping.base, mapping.dynamic});
     return handle;
 }
 
@@ -225,6 +245,7 @@ static void write_record(struct load *load, bool timed)
     record->error = load->error.length > 0 ? load->error.data : NULL;
     record->closure = &load->closure;
     record->question = &load->asker.question;
+    record->unsaid = record->jni && load->asker.request ? &load->asker.request->unsaid : NULL;
     record->timed = timed;
     record->duration_ns = clock_elapsed() - load->started;
     trace_load(record);
@@ -324,6 +345,7 @@ static bool forward(struct load *load)
     }
     *kept = *load;
     kept->deferred.finish = settle_forwarded;
+    kept->record.closure = &kept->closure;
     kept->record.requested = kept->call.name = memcpy(kept + 1, load->call.name, size);
     trace_load_forwarded(&kept->record);
     thread_defer(&kept->deferred);
@@ -373,12 +395,14 @@ void *load_run(const struct open_call *call, void **result)
     ask_registry(&load);
     warn_ahead(&load);
 
-    if (!load.record.result && search_path_needs_caller(&load.call, load.caller) &&
-        forward(&load)) {
+    bool opens = !load.record.result && (!load.verdict.no_library || load.rules.audit);
+    if (!opens && !load.record.result)
+        fail_as_no_library(&load);
+    if (opens && search_path_needs_caller(&load.call, load.caller) && forward(&load)) {
         thread_leave(load.host);
         return linker_open_target(call);
     }
-    *result = finish(&load, load.record.result ? NULL : open_library(&load), true);
+    *result = finish(&load, opens && !load.record.result ? open_library(&load) : NULL, true);
     load_free(&load);
     thread_leave(load.host);
     return NULL;

@@ -93,7 +93,8 @@ jint onload_run(struct opening *opening, void *function, JavaVM *vm, void *reser
         thread_leave(host);
         return record.returned;
     }
-    const struct request *request = request_for_handle(opening->handle);
+    struct request *request = request_for_handle(opening->handle);
+    record.unsaid = request ? &request->unsaid : NULL;
     char *provider = other_provider(opening, function);
     record.provider = provider ? provider : opening->path;
     /* The JDK links its own libraries this way, and the user can do nothing about it. */
@@ -127,8 +128,10 @@ void onload_record_absence(const struct opening *opening)
     int32_t unused;
     if (opening->entry && !registry_onload_begin(opening->entry, opening->enforcing, &unused))
         return;
+    struct request *request = request_for_handle(opening->handle);
     trace_onload(&(struct trace_onload){opening->load_id, opening->path, .result = ONLOAD_ABSENT,
-                                        .quiet = opening->quiet});
+                                        .quiet = opening->quiet,
+                                        request ? &request->unsaid : NULL});
     if (opening->entry)
         registry_onload_end(opening->entry, ONLOAD_ABSENT, 0);
 }

@@ -61,11 +61,6 @@ void signals_note_handlers(void)
     }
 }
 
-static bool is_not_among(void *names, const char *import)
-{
-    return !is_among(import, names, " ");
-}
-
 void signals_suspect(const struct closure *closure)
 {
     bool *suspected = &thread_self()->may_have_taken_signals;
@@ -74,7 +69,7 @@ void signals_suspect(const struct closure *closure)
         if (file->state != CLOSURE_NEW && (file->state != CLOSURE_MAPPED || file->system))
             continue;
         struct image image = mapped_image_of(&file->id);
-        *suspected = !image_all_imports(&image, is_not_among, (void *)SETS_HANDLERS);
+        *suspected = image_may_import(&image, SETS_HANDLERS);
     }
 }
 
@@ -105,7 +100,7 @@ static void look_for_allocator(void *context, const struct image *image)
 {
     struct import_search *search = context;
     if (image->dynamic == search->dynamic)
-        search->allocates = !image_all_imports(image, is_not_among, (void *)ALLOCATES);
+        search->allocates = image_may_import(image, ALLOCATES);
 }
 
 /* To pass a signal on, a handler needs its context, and somewhere to have kept the old one. */

@@ -5,6 +5,7 @@
 #include <limits.h>
 #include <sched.h>
 #include <stdatomic.h>
+#include <stdio.h>
 #include <string.h>
 #include <sys/auxv.h>
 #include <sys/mman.h>
@@ -116,9 +117,33 @@ static const struct snapshot *get_snapshot(void)
     return published;
 }
 
+/*
+ * A child may start in another directory. If the policy is not here, this is a script that will
+ * change to the right one first.
+ */
+static void make_policy_absolute(const struct snapshot *snapshot)
+{
+    static const char name[] = "JNIGUARD_POLICY=";
+    char **variable = environ;
+    while (variable && *variable && !starts_with(*variable, name))
+        variable++;
+    const char *path = variable && *variable ? *variable + strlen(name) : "";
+    if (!path[0] || path[0] == '/' || !snapshot->directory || getauxval(AT_SECURE) ||
+        access(path, F_OK) != 0)
+        return;
+    const char *directory = snapshot->directory[1] ? snapshot->directory : "";
+    size_t size = sizeof name + strlen(directory) + 1 + strlen(path);
+    char *absolute = map_memory(size);
+    /* In place, since main may have been given this very array. */
+    if (absolute && snprintf(absolute, size, "%s%s/%s", name, directory, path) > 0)
+        *variable = absolute;
+}
+
 __attribute__((constructor)) static void take_snapshot_at_start(void)
 {
-    get_snapshot();
+    int saved = errno;
+    make_policy_absolute(get_snapshot());
+    errno = saved;
 }
 
 static const char *value_in(const char *variables, size_t size, const char *name)
@@ -163,9 +188,14 @@ bool startup_setting_is_empty(const char *name)
     return value && !value[0];
 }
 
+const char *startup_directory(void)
+{
+    return get_snapshot()->directory;
+}
+
 char *startup_absolute_path(const char *path)
 {
-    const char *directory = get_snapshot()->directory;
+    const char *directory = startup_directory();
     if (path[0] != '/' && !directory) {
         errno = ENOENT;
         return NULL;

@@ -22,6 +22,9 @@ bool startup_setting_is_empty(const char *name);
  */
 void startup_override(const char *settings);
 
+/* The first working directory, or NULL if it could not be read. */
+const char *startup_directory(void);
+
 /* `path` against the first working directory, for the caller to free. NULL, with errno. */
 char *startup_absolute_path(const char *path);
 

@@ -21,6 +21,7 @@ struct thread {
     struct env_watcher *watcher;        /* likewise */
     bool expects_probe;
     bool may_have_taken_signals;
+    uint64_t shown_probe;   /* hash of the file of its last load, if text showed that as a probe */
     uint64_t missed_method; /* hash of the last Java_ symbol that was looked up in vain */
 };
 

@@ -6,6 +6,7 @@
 #include <string.h>
 #include <strings.h>
 
+#include "shim/linker/mapped.h"
 #include "shim/process/startup.h"
 #include "shim/trace/trace.h"
 
@@ -21,6 +22,19 @@ struct reading {
  * against the linker's lock. Racing threads each read the file, and the first to finish wins.
  */
 static struct reading *_Atomic published;
+
+static _Atomic uint64_t vm_since;
+
+void rules_note_vm(void)
+{
+    uint64_t newest = mapped_newest();
+    atomic_compare_exchange_strong(&vm_since, &(uint64_t){0}, newest ? newest : 1);
+}
+
+uint64_t rules_vm_since(void)
+{
+    return vm_since;
+}
 
 static bool may_pass(int error)
 {
@@ -94,7 +108,10 @@ static struct rules rules_of(const struct reading *reading, struct text *error)
 {
     if (reading->rules.broken && error)
         text_add(error, reading->error.failed ? "out of memory" : text_string(&reading->error));
-    return reading->rules;
+    struct rules rules = reading->rules;
+    if (rules.policy && policy_settings(rules.policy)->jvm_only && !vm_since)
+        rules.policy = NULL;
+    return rules;
 }
 
 struct rules rules_get(struct text *error)

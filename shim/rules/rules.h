@@ -5,7 +5,7 @@
 
 /* What the pointers name lasts as long as the process. */
 struct rules {
-    const struct policy *policy; /* NULL if none is named, or if `broken` */
+    const struct policy *policy; /* NULL if none is named or binds this process, or if `broken` */
     const char *path;            /* NULL if none is named */
     bool broken;
     bool audit;
@@ -23,6 +23,12 @@ struct rules rules_get(struct text *error);
  * `error`, changes nothing and returns false. The old rules are never freed: a load may hold them.
  */
 bool rules_reload(struct text *error);
+
+/* Says that the process holds a VM, or may. A policy that is for JVMs binds it from now on. */
+void rules_note_vm(void);
+
+/* 0 until then, and afterwards the sequence of the object that had been mapped last. */
+uint64_t rules_vm_since(void);
 
 /* Whether a policy could deny a load of this kind. */
 bool rules_police(const struct rules *rules, bool jni);

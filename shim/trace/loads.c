@@ -1,9 +1,11 @@
 /* The events of a load, in both formats. */
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
-#include "lib/base/random_name.h"
 #include "lib/base/words.h"
 #include "lib/formats/elf.h"
+#include "shim/process/thread.h"
+#include "shim/trace/fold.h"
+#include "shim/trace/needs.h"
 #include "shim/trace/record.h"
 #include "shim/trace/trace.h"
 
@@ -30,24 +32,6 @@ void trace_load_describe(struct trace_load *load, const struct judge_case *quest
                               (!question->jni && (file->system || file->state == CLOSURE_MAPPED));
     if (trace_is_json())
         load->build_id = file && question->jni ? closure_build_id(file) : NULL;
-}
-
-/*
- * `jniguard learn` can only pin a temporary file by its digest, and the file is often gone a moment
- * later. Where a rule already admits the load, only a made-up file name is worth the time.
- */
-void trace_hash_temporary_files(const struct judge_case *question, struct closure *closure,
-                                bool by_rule)
-{
-    for (; closure && trace_is_json(); closure = closure->other) {
-        for (size_t i = 0; i < closure->count; i++) {
-            struct closure_file *file = &closure->files[i];
-            if (judge_needs_rule(question, closure, i) &&
-                random_name_find(by_rule ? path_name(file->path) : file->path, &(size_t){0},
-                                 &(size_t){0}))
-                closure_digest(file);
-        }
-    }
 }
 
 static struct record open_load(const char *event, const struct trace_load *load)
@@ -99,26 +83,11 @@ static void add_aliases(struct text *line, const struct trace_load *load)
     text_add(line, count ? "]" : "");
 }
 
-static void add_needs_rule(struct text *line, const struct trace_load *load)
-{
-    size_t count = 0;
-    for (const struct closure *closure = load->closure; closure; closure = closure->other) {
-        for (size_t i = 0; i < closure->count; i++) {
-            const struct closure_file *file = &closure->files[i];
-            if (!judge_needs_rule(load->question, closure, i))
-                continue;
-            json_out_open(next_item(line, "needs_rule", &count), NULL, "{");
-            json_out_path(line, file->path);
-            json_out_string_if(line, "sha256", file->digest[0] ? file->digest : NULL);
-            text_add(line, "}");
-        }
-    }
-    text_add(line, count ? "]" : "");
-}
-
-static void json_load(const struct trace_load *load, const char *cause, const char *message)
+static void json_load(const struct trace_load *load, const char *cause, const char *message,
+                      uint64_t fold)
 {
     struct record record = open_load("load", load);
+    record.fold = fold;
     json_out_string(&record.line, "result", load->result);
     json_out_number(&record.line, "duration_ns",
                     load->timed ? (int64_t)load->duration_ns : INT64_MIN);
@@ -138,7 +107,7 @@ static void json_load(const struct trace_load *load, const char *cause, const ch
         json_out_string_if(&record.line, "sha256", digest[0] ? digest : NULL);
         add_dependencies(&record.line, load->closure);
         add_aliases(&record.line, load);
-        add_needs_rule(&record.line, load);
+        needs_add(&record.line, load->question, load->closure, load->alias);
     }
     record_send(&record, message != NULL);
 }
@@ -153,7 +122,8 @@ static struct text subject_of(const char *verb, const struct trace_load *load)
     return sentence;
 }
 
-static void say_load(const struct trace_load *load, const char *cause, const char *message)
+static struct text sentence_of(const struct trace_load *load, const char *cause,
+                               const char *message)
 {
     struct text sentence = {0};
     if (cause) {
@@ -171,37 +141,103 @@ static void say_load(const struct trace_load *load, const char *cause, const cha
         if (load->rule)
             text_addf(&sentence, ", by rule %s", load->rule);
     }
-    record_say(sentence, message != NULL);
+    return sentence;
+}
+
+static enum sink_level level_of(const struct trace_load *load, const char *cause,
+                                const char *message)
+{
+    if (load->would || (message && !cause))
+        return LEVEL_PROBLEM;
+    if (cause && load->quiet && !load->path)
+        return LEVEL_DETAIL;
+    if (cause && (load->jni || !diagnosis_is_probe(cause, load->path)))
+        return LEVEL_PROBLEM;
+    /* JNA tries one file by two names. */
+    if (cause)
+        return load->path && thread_self()->shown_probe == fold_mix(0, load->path) ? LEVEL_DETAIL
+                                                                                   : LEVEL_NEWS;
+    /* A probe that was shown must not be the last word. */
+    if (!load->jni && thread_self()->shown_probe)
+        return LEVEL_NEWS;
+    bool is_repeat = load->closure && equals(load->result, "already_loaded");
+    return load->quiet || is_repeat ? LEVEL_DETAIL : LEVEL_NEWS;
+}
+
+/* The same for loads in which the same class asks for the same files, unchanged. */
+static uint64_t key_of_request(const struct trace_load *load)
+{
+    uint64_t key = load->loader ? load->loader->id * 2 + load->jni + 2 : load->jni;
+    key = fold_mix(fold_mix(fold_mix(key, load->requested), load->path), load->class_name);
+    for (size_t i = 0; load->closure && i < load->closure->count; i++) {
+        const struct closure_file *file = &load->closure->files[i];
+        key = table_hash_number(key + file->id.inode) + file->stamp.modified_ns + file->state;
+    }
+    return fold_mix(key, NULL);
+}
+
+/* A load whose beginning is in the trace needs an end of its own. */
+static uint64_t fold_of(const struct trace_load *load, const char *message)
+{
+    uint64_t request = key_of_request(load);
+    if (load->jni && equals(load->result, "loaded")) {
+        fold_forget(request);
+        return 0;
+    }
+    if (load->beginning != BEGINNING_NONE)
+        fold_count(request);
+    uint64_t key = fold_mix(fold_mix(fold_mix(request, load->result), load->would), message);
+    key = fold_count(key);
+    return load->beginning == BEGINNING_WRITTEN ? 0 : key;
 }
 
 void trace_load(const struct trace_load *load)
 {
     const char *cause = equals(load->result, "failed") ? load->finding.cause : NULL;
     const char *message = load->finding.message.length > 0 ? load->finding.message.data : NULL;
-    bool eventful = load->would || (message && (load->path || !cause));
-    if (trace_is_json())
-        json_load(load, cause, message);
-    else if (record_shows_text(load->quiet && !eventful))
-        say_load(load, cause, message);
-}
-
-static void announce(const char *event, const struct trace_load *load, bool in_text)
-{
     if (trace_is_json()) {
-        struct record record = open_load(event, load);
-        record_send(&record, false);
-    } else if (in_text && record_shows_text(load->quiet)) {
-        record_say(subject_of("loading", load), false);
+        json_load(load, cause, message, fold_of(load, message));
+        return;
     }
+    enum sink_level level = level_of(load, cause, message);
+    if (!cause || level != LEVEL_DETAIL)
+        thread_self()->shown_probe = cause && level == LEVEL_NEWS ? fold_mix(0, load->path) : 0;
+    if (!record_shows_text(level))
+        return;
+    struct text sentence = sentence_of(load, cause, message);
+    uint64_t fold = fold_of(load, message);
+    if (load->unsaid && !message && !record_shows_text(LEVEL_DETAIL) && !load->unsaid->data)
+        *load->unsaid = sentence;
+    else
+        record_say_folded(sentence, message != NULL, fold);
 }
 
-void trace_load_begin(const struct trace_load *load)
+/* After a hundred of these that ran no JNI library's code, the next is not worth a record. */
+static void announce(const char *event, struct trace_load *load, bool in_text)
+{
+    bool is_mapped = load->closure->count > 0 && load->closure->files->state == CLOSURE_MAPPED;
+    if (!trace_is_json() &&
+        !(in_text && record_shows_text(load->quiet || is_mapped ? LEVEL_DETAIL : LEVEL_NEWS)))
+        return;
+    if (load->beginning != BEGINNING_WRITTEN && fold_is_routine(key_of_request(load))) {
+        load->beginning = BEGINNING_OMITTED;
+        return;
+    }
+    load->beginning = BEGINNING_WRITTEN;
+    struct record record = trace_is_json() ? open_load(event, load) : (struct record){0};
+    if (trace_is_json())
+        record_send(&record, false);
+    else
+        record_say(subject_of("loading", load), false);
+}
+
+void trace_load_begin(struct trace_load *load)
 {
     if (load->jni)
         announce("load_begin", load, !load->result);
 }
 
-void trace_load_forwarded(const struct trace_load *load)
+void trace_load_forwarded(struct trace_load *load)
 {
     announce("load_forwarded", load, !load->jni);
 }

@@ -8,7 +8,9 @@
 #include "lib/base/escape.h"
 #include "lib/base/table.h"
 #include "shim/process/lock.h"
-#include "shim/trace/sink.h"
+#include "shim/trace/fold.h"
+
+#define OPENING "{\"v\":1"
 
 enum {
     USUAL_RECORD_SIZE = 1000
@@ -20,18 +22,14 @@ static struct {
     _Atomic pid_t announced; /* the pid whose `start` has been written */
     pid_t token_pid;
     _Atomic uint64_t token;
-    atomic_uint dropped;
+    _Atomic uint64_t dropped;
+    _Atomic pid_t dropped_by;
 } process;
 
 void record_set_process(const char *policy, bool audit)
 {
     process.policy = policy;
     process.audit = audit;
-}
-
-void record_restart(void)
-{
-    process.announced = 0;
 }
 
 void record_loader(struct text *line, const char *key, const struct loader *loader)
@@ -42,34 +40,63 @@ void record_loader(struct text *line, const char *key, const struct loader *load
         json_out_string(line, key, NULL);
 }
 
-static unsigned take_dropped(void)
-{
-    return process.dropped ? atomic_exchange(&process.dropped, 0) : 0;
-}
-
 static struct record open_for(pid_t pid, const char *event)
 {
-    struct record record = {.dropped = take_dropped()};
+    struct record record = {0};
     uint64_t token = process.token;
     text_reserve(&record.line, USUAL_RECORD_SIZE);
-    text_add(&record.line, "{\"v\":1");
+    text_add(&record.line, OPENING);
     json_out_time(&record.line, "ts", clock_wall());
     json_out_number(&record.line, "pid", pid);
     json_out_number(&record.line, "tid", syscall(SYS_gettid));
     json_out_hex(&record.line, "proc", &token, sizeof token);
     json_out_string(&record.line, "event", event);
-    if (record.dropped)
-        json_out_number(&record.line, "dropped", record.dropped);
     return record;
 }
 
-static bool deliver(struct record *record, bool is_problem)
+/* Closes the line, writes it and frees it. */
+static bool deliver(struct fold_line line)
 {
-    bool written = sink_write(&record->line, is_problem);
-    if (!written)
-        process.dropped += record->dropped + 1;
-    text_free(&record->line);
+    uint64_t dropped = process.dropped ? atomic_exchange(&process.dropped, 0) : 0;
+    if (dropped && process.dropped_by != getpid())
+        dropped = 0; /* a parent's */
+    if (line.json && line.repeats > 1)
+        json_out_count(&line.text, "repeats", line.repeats);
+    else if (line.repeats > 1)
+        text_addf(&line.text, " (%llu times)", (unsigned long long)line.repeats);
+    if (line.json && dropped && !line.text.failed) {
+        /* In front, where a record that is cut off still has it. */
+        AUTO_TEXT struct text rest = line.text;
+        line.text = text_of(OPENING ",\"dropped\":%llu%s", (unsigned long long)dropped,
+                            rest.data + strlen(OPENING));
+    } else if (dropped) {
+        text_addf(&line.text, " (records dropped before this one: %llu)",
+                  (unsigned long long)dropped);
+    }
+    text_add(&line.text, line.json ? "}\n" : "\n");
+    bool written = sink_write(&line.text, line.is_problem);
+    if (!written) {
+        process.dropped_by = getpid();
+        process.dropped += dropped + line.repeats;
+    }
+    text_free(&line.text);
     return written;
+}
+
+static void deliver_held(void)
+{
+    for (struct fold_line held; fold_release(&held);)
+        deliver(held);
+}
+
+/* What is held goes out before any other record, so the trace keeps the order of events. */
+static void send_line(struct fold_line line, uint64_t fold)
+{
+    if (fold && fold_hold(fold, &line))
+        return;
+    deliver_held();
+    if (line.text.data || line.text.failed)
+        deliver(line);
 }
 
 static void announce(pid_t pid)
@@ -89,11 +116,9 @@ static void announce(pid_t pid)
     json_out_string(&start.line, "host", uname(&machine) == 0 ? machine.nodename : NULL);
     json_out_number(&start.line, "ppid", getppid());
     json_out_string(&start.line, "version", JNIGUARD_VERSION);
-    text_add(&start.line, "}\n");
-    if (deliver(&start, false))
+    /* It stands for no record, as it will be tried again. */
+    if (deliver((struct fold_line){start.line, .json = true, .repeats = 0}))
         process.announced = pid;
-    else
-        process.dropped--; /* it will be tried again */
 }
 
 struct record record_open(const char *event)
@@ -118,14 +143,13 @@ struct record record_about(const char *event, uint64_t load_id, const char *path
 
 void record_send(struct record *record, bool is_problem)
 {
-    text_add(&record->line, "}\n");
-    deliver(record, is_problem);
+    send_line((struct fold_line){record->line, true, is_problem, 1}, record->fold);
 }
 
-bool record_shows_text(bool quiet)
+bool record_shows_text(enum sink_level level)
 {
     struct sink_settings settings = sink_settings();
-    return settings.kind != SINK_OFF && !settings.json && (!quiet || settings.verbose);
+    return settings.kind != SINK_OFF && !settings.json && level >= settings.level;
 }
 
 /* Whole numbers only: the host's locale must not reach the trace. */
@@ -135,9 +159,9 @@ void record_add_duration(struct text *sentence, uint64_t nanoseconds)
               (unsigned)(nanoseconds / 1000 % 1000));
 }
 
-void record_say(struct text sentence, bool is_problem)
+void record_say_folded(struct text sentence, bool is_problem, uint64_t fold)
 {
-    struct record record = {.line.failed = sentence.failed, .dropped = take_dropped()};
+    struct record record = {.line.failed = sentence.failed};
     enum sink_kind kind = sink_settings().kind;
     /* syslog and logcat add the name, the time and the pid themselves. */
     if (kind == SINK_STDERR || kind == SINK_FILE)
@@ -148,8 +172,25 @@ void record_say(struct text sentence, bool is_problem)
     }
     escape_line(&record.line, text_string(&sentence));
     text_free(&sentence);
-    if (record.dropped)
-        text_addf(&record.line, " (records dropped before this one: %u)", record.dropped);
-    text_add(&record.line, "\n");
-    deliver(&record, is_problem);
+    send_line((struct fold_line){record.line, false, is_problem, 1}, fold);
+}
+
+void record_restart(void)
+{
+    deliver_held();
+    fold_reset(false);
+    process.announced = 0;
+}
+
+void record_end(void)
+{
+    fold_reset(true);
+    deliver_held();
+    if (!process.dropped || process.dropped_by != getpid())
+        return;
+    struct record record = sink_settings().json ? record_open("end") : (struct record){0};
+    if (sink_settings().json)
+        record_send(&record, true);
+    else
+        record_say(text_of("the process ends"), true);
 }

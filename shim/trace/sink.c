@@ -14,6 +14,7 @@
 #include "lib/base/words.h"
 #include "shim/process/startup.h"
 #include "shim/trace/output.h"
+#include "shim/trace/spare.h"
 
 /* The settings in one word, so that racing threads can store the same value without a lock. */
 static atomic_uint packed;
@@ -39,13 +40,19 @@ static enum sink_kind kind_of(const char *name)
     return is(name, "syslog") || starts_with(name, "syslog:") ? SINK_SYSLOG : SINK_FILE;
 }
 
+static bool is_on(const char *setting)
+{
+    const char *value = startup_setting(setting);
+    return is(value, "1") || is(value, "true") || is(value, "yes");
+}
+
 struct sink_settings sink_settings(void)
 {
     enum {
         KIND = 7,
         JSON = 8,
-        VERBOSE = 16,
-        KNOWN = 32
+        KNOWN = 16,
+        LEVEL = 32
     };
     unsigned bits = packed;
     if (!bits) {
@@ -55,13 +62,14 @@ struct sink_settings sink_settings(void)
         enum sink_kind kind = kind_of(name);
         sink_name = name;
         const char *format = startup_setting("JNIGUARD_FORMAT");
-        const char *verbose = startup_setting("JNIGUARD_VERBOSE");
+        enum sink_level level = is_on("JNIGUARD_QUIET")     ? LEVEL_PROBLEM
+                                : is_on("JNIGUARD_VERBOSE") ? LEVEL_DETAIL
+                                                            : LEVEL_NEWS;
         bool json = is(format, "json") || (kind == SINK_FILE && !is(format, "text"));
-        bits = KNOWN | kind | (json ? JSON : 0) |
-               (is(verbose, "1") || is(verbose, "true") || is(verbose, "yes") ? VERBOSE : 0);
+        bits = KNOWN | kind | (json ? JSON : 0) | level * LEVEL;
         packed = bits;
     }
-    return (struct sink_settings){bits & KIND, bits & JSON, bits & VERBOSE};
+    return (struct sink_settings){bits & KIND, bits & JSON, bits / LEVEL};
 }
 
 void sink_reset(void)
@@ -111,7 +119,10 @@ static bool write_file(const char *pattern, const struct text *line)
     AUTO_CLOSE int fd =
         open(path, O_WRONLY | O_APPEND | O_CREAT | O_CLOEXEC | O_NOCTTY | O_NONBLOCK,
              S_IRUSR | S_IWUSR | S_IRGRP);
-    return fd >= 0 && write_line(fd, line);
+    if (fd >= 0)
+        spare_keep(fd);
+    int usable = fd >= 0 ? fd : spare_get();
+    return usable >= 0 && write_line(usable, line);
 }
 
 static bool send_to(const struct sockaddr_un *address, int type, const struct text *message)
@@ -144,6 +155,8 @@ void sink_complain(const struct text *line)
         return;
     if (sink_default == SINK_LOGCAT)
         sink_write_logcat(line->data, true);
+    else if (sink_settings().kind == SINK_FILE && !startup_stderr_is_intact(&(struct stat){0}))
+        write_syslog("syslog", line, true); /* a daemon has nowhere else */
     else if (sink_settings().kind == SINK_STDERR)
         write_line(-1, line);
     else
@@ -157,8 +170,10 @@ static void report_drop(const char *name, int error)
     AUTO_TEXT struct text line = {0};
     text_add(&line, "jniguard: cannot write the trace to ");
     escape_line(&line, name);
-    text_addf(&line, ": %s; records are dropped until that is mended. Loads are still checked\n",
-              error == EAGAIN ? "its reader does not keep up" : strerror(error));
+    text_addf(&line, ": %s", error == EAGAIN ? "its reader does not keep up" : strerror(error));
+    if (error == EACCES)
+        text_addf(&line, " to user %u", (unsigned)geteuid());
+    text_add(&line, "; records are dropped until that is mended. Loads are still checked\n");
     reported = !line.failed;
     sink_complain(&line);
 }

@@ -1,6 +1,6 @@
 /*
- * Where records go. Nothing here holds a descriptor between calls, raises a signal or blocks for
- * long. Any thread; the caller keeps errno.
+ * Where records go. Nothing here raises a signal, blocks for long or, but for spare.h, holds a
+ * descriptor between calls. Any thread; the caller keeps errno.
  */
 #pragma once
 
@@ -14,10 +14,17 @@ enum sink_kind {
     SINK_LOGCAT,
 };
 
+/* What a line of text is. The trace shows those from some level on. */
+enum sink_level {
+    LEVEL_DETAIL,
+    LEVEL_NEWS,
+    LEVEL_PROBLEM,
+};
+
 struct sink_settings {
     enum sink_kind kind;
     bool json;
-    bool verbose;
+    enum sink_level level;
 };
 
 struct sink_settings sink_settings(void);

@@ -5,8 +5,8 @@
 #include <strings.h>
 
 #include "shim/process/startup.h"
+#include "shim/trace/fold.h"
 #include "shim/trace/record.h"
-#include "shim/trace/sink.h"
 
 bool trace_is_on(void)
 {
@@ -35,16 +35,22 @@ void trace_describe_process(const char *policy, bool audit)
     static atomic_bool checked;
     record_set_process(policy, audit);
     const char *format = startup_setting("JNIGUARD_FORMAT");
-    if (format && strcasecmp(format, "json") != 0 && strcasecmp(format, "text") != 0 &&
-        !atomic_exchange(&checked, true))
+    if (atomic_exchange(&checked, true))
+        return;
+    if (format && strcasecmp(format, "json") != 0 && strcasecmp(format, "text") != 0)
         trace_configuration("JNIGUARD_FORMAT is \"%s\", which is ignored; set it to json or text",
                             format);
+    AUTO_FINDING struct finding doubt = diagnose_trace_name(startup_setting("JNIGUARD_TRACE"));
+    AUTO_TEXT struct text line =
+        doubt.cause ? text_of("jniguard: %s\n", text_string(&doubt.message)) : (struct text){0};
+    if (doubt.cause)
+        sink_complain(&line);
 }
 
 void trace_restart(void)
 {
-    sink_reset();
     record_restart();
+    sink_reset();
 }
 
 void trace_onload_begin(const struct trace_onload *onload)
@@ -52,7 +58,7 @@ void trace_onload_begin(const struct trace_onload *onload)
     if (trace_is_json()) {
         struct record record = record_about("onload_begin", onload->id, onload->path);
         record_send(&record, false);
-    } else if (record_shows_text(onload->quiet)) {
+    } else if (record_shows_text(LEVEL_DETAIL)) {
         record_say(text_of("calling JNI_OnLoad of %s", record_name(onload->path)), false);
     }
 }
@@ -70,24 +76,43 @@ static void json_onload(const struct trace_onload *onload)
     record_send(&record, onload->message != NULL);
 }
 
-static struct text sentence_of(const struct trace_onload *onload)
+static void say_success(const struct trace_onload *onload)
 {
-    if (onload->message)
-        return text_of("%s", onload->message);
-    if (onload->result == ONLOAD_ABSENT)
-        return text_of("%s has no JNI_OnLoad", record_name(onload->path));
-    struct text sentence = text_of("JNI_OnLoad of %s returned ", record_name(onload->path));
-    jni_add_version(&sentence, onload->returned);
-    record_add_duration(&sentence, onload->duration_ns);
-    return sentence;
+    bool goes_on = onload->unsaid && onload->unsaid->data;
+    const char *name = goes_on ? "it" : record_name(onload->path);
+    struct text sentence =
+        text_of("%s%s", goes_on ? onload->unsaid->data : "", goes_on ? "; " : "");
+    if (goes_on)
+        text_free(onload->unsaid);
+    if (onload->result == ONLOAD_ABSENT) {
+        text_addf(&sentence, "%s has no JNI_OnLoad", name);
+    } else {
+        text_addf(&sentence, "JNI_OnLoad%s%s returned ", goes_on ? "" : " of ",
+                  goes_on ? "" : name);
+        jni_add_version(&sentence, onload->returned);
+        record_add_duration(&sentence, onload->duration_ns);
+    }
+    record_say(sentence, false);
+}
+
+void trace_unsaid(struct text *unsaid)
+{
+    if (unsaid && unsaid->data) {
+        record_say(*unsaid, false);
+        *unsaid = (struct text){0};
+    }
 }
 
 void trace_onload(const struct trace_onload *onload)
 {
-    if (trace_is_json())
+    if (trace_is_json()) {
         json_onload(onload);
-    else if (record_shows_text(onload->quiet && !onload->message))
-        record_say(sentence_of(onload), onload->message != NULL);
+    } else if (onload->message && record_shows_text(LEVEL_PROBLEM)) {
+        trace_unsaid(onload->unsaid);
+        record_say(text_of("%s", onload->message), true);
+    } else if (record_shows_text(onload->quiet ? LEVEL_DETAIL : LEVEL_NEWS)) {
+        say_success(onload);
+    }
 }
 
 void trace_jni_failure(uint64_t load_id, const char *path, const struct jni_failure *failure,
@@ -107,7 +132,7 @@ void trace_jni_failure(uint64_t load_id, const char *path, const struct jni_fail
 
 void trace_jni_note(const char *path, const char *message, bool may_be_probe)
 {
-    if (message && record_shows_text(false))
+    if (message && record_shows_text(may_be_probe ? LEVEL_NEWS : LEVEL_PROBLEM))
         record_say(text_of("in JNI_OnLoad of %s%s, %s", path,
                            may_be_probe ? " (perhaps only as a probe)" : "", message),
                    !may_be_probe);
@@ -120,7 +145,7 @@ void trace_ending(uint64_t load_id, const struct ending *ending)
         struct record record = record_about("exit", load_id, ending->path);
         json_out_string(&record.line, "message", text_string(&found.message));
         record_send(&record, true);
-    } else if (record_shows_text(false)) {
+    } else if (record_shows_text(LEVEL_PROBLEM)) {
         record_say(text_of("%s", text_string(&found.message)), true);
     }
 }
@@ -131,23 +156,35 @@ void trace_unload(const struct registry_facts *library)
         struct record record = record_about("unload", library->load_id, library->path);
         record_loader(&record.line, "loader", library->owner);
         record_send(&record, false);
-    } else if (record_shows_text(library->quiet)) {
+    } else if (record_shows_text(LEVEL_DETAIL)) {
         record_say(
             text_of("unloaded %s from loader %s", library->path, loader_label(library->owner)),
             false);
     }
 }
 
-/* The last three are for a warning about a class. */
-static void warn(uint64_t load_id, const struct finding *warning, const char *class_name,
-                 const struct loader *loader, const struct loader *owner)
+static void add_method(struct text *line, const struct trace_method *method)
+{
+    json_out_string(line, "class", method->class_name);
+    json_out_string_if(line, "method", method->name);
+    record_loader(line, "loader", method->loader);
+}
+
+/* The last two may be NULL. */
+static void warn(uint64_t load_id, const struct finding *warning, const struct trace_method *method,
+                 const struct loader *owner)
 {
     const char *message = text_string(&warning->message);
-    if (record_shows_text(false))
-        record_say(text_of("warning (%s): %s", warning->cause, message), true);
-    if (!trace_is_json())
+    if (!trace_is_on())
         return;
+    uint64_t fold = fold_count(fold_mix(
+        fold_mix(method && method->loader ? method->loader->id : 0, warning->path), message));
+    if (!trace_is_json()) {
+        record_say_folded(text_of("warning (%s): %s", warning->cause, message), true, fold);
+        return;
+    }
     struct record record = record_open("warning");
+    record.fold = fold;
     if (load_id)
         json_out_number(&record.line, "id", (int64_t)load_id);
     if (warning->path)
@@ -156,10 +193,8 @@ static void warn(uint64_t load_id, const struct finding *warning, const char *cl
     json_out_string(&record.line, "message", message);
     if (warning->grave)
         text_add(json_out_key(&record.line, "grave"), "true");
-    if (class_name) {
-        json_out_string(&record.line, "class", class_name);
-        record_loader(&record.line, "loader", loader);
-    }
+    if (method)
+        add_method(&record.line, method);
     if (owner)
         record_loader(&record.line, "owner", owner);
     record_send(&record, true);
@@ -167,7 +202,7 @@ static void warn(uint64_t load_id, const struct finding *warning, const char *cl
 
 static void receive_warning(void *load_id, const struct finding *warning)
 {
-    warn(*(const uint64_t *)load_id, warning, NULL, NULL, NULL);
+    warn(*(const uint64_t *)load_id, warning, NULL, NULL);
 }
 
 struct finding_sink trace_warnings(const uint64_t *load_id)
@@ -180,10 +215,18 @@ void trace_warning(uint64_t load_id, struct finding warning)
     finding_send(trace_warnings(&load_id), warning);
 }
 
-void trace_warning_for(const char *class_name, const struct loader *loader,
-                       const struct registry_facts *exporter, struct finding warning)
+void trace_warning_for(const struct trace_method *method, const struct registry_facts *exporter,
+                       struct finding warning)
 {
-    warn(exporter ? exporter->load_id : 0, &warning, class_name, loader,
-         exporter ? exporter->owner : NULL);
+    warn(exporter ? exporter->load_id : 0, &warning, method, exporter ? exporter->owner : NULL);
     finding_free(&warning);
+}
+
+void trace_bound(const struct trace_method *method, const struct registry_facts *library)
+{
+    if (trace_is_json()) {
+        struct record record = record_about("bound", library->load_id, library->path);
+        add_method(&record.line, method);
+        record_send(&record, false);
+    }
 }

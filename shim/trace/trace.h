@@ -1,6 +1,7 @@
 /*
- * The events of docs/trace.md. Each call writes at most one record, at once, and cannot fail. The
- * caller keeps errno and holds no lock. What is unknown or does not apply is NULL.
+ * The events of docs/trace.md. Each call writes at most one record, at once unless it is folded,
+ * and cannot fail. The caller keeps errno and holds no lock. What is unknown or does not apply is
+ * NULL.
  */
 #pragma once
 
@@ -27,6 +28,12 @@ struct trace_load {
     uint64_t duration_ns;
     const struct closure *closure;
     const struct judge_case *question; /* given with `closure` */
+    struct text *unsaid; /* if given, it takes the text of a success, to share JNI_OnLoad's line */
+    enum {
+        BEGINNING_NONE,
+        BEGINNING_WRITTEN,
+        BEGINNING_OMITTED,
+    } beginning;
 };
 
 struct trace_onload {
@@ -39,6 +46,7 @@ struct trace_onload {
     const char *message;
     uint64_t duration_ns;
     bool quiet;
+    struct text *unsaid; /* of its load */
 };
 
 bool trace_is_on(void);
@@ -62,15 +70,16 @@ void trace_load_object(struct trace_load *load, struct finding finding, bool enf
 void trace_load_describe(struct trace_load *load, const struct judge_case *question,
                          struct closure *closure);
 
-/* Hashes the files that `learn` will want to pin. `by_rule`: a rule admits the load already. */
-void trace_hash_temporary_files(const struct judge_case *question, struct closure *closure,
-                                bool by_rule);
+/* These two need the closure. */
+void trace_load_begin(struct trace_load *load);
+void trace_load_forwarded(struct trace_load *load);
 
-void trace_load_begin(const struct trace_load *load);
-void trace_load_forwarded(const struct trace_load *load);
 void trace_load(const struct trace_load *load);
 void trace_onload_begin(const struct trace_onload *onload);
 void trace_onload(const struct trace_onload *onload);
+
+/* Says what no JNI_OnLoad has said, and frees it. */
+void trace_unsaid(struct text *unsaid);
 
 /* The first is for JSON and the second for text, which shows only a failure that may do harm. */
 void trace_jni_failure(uint64_t load_id, const char *path, const struct jni_failure *failure,
@@ -86,8 +95,17 @@ void trace_warning(uint64_t load_id, struct finding warning);
 /* The same as a sink, which lasts as long as `*load_id`. */
 struct finding_sink trace_warnings(const uint64_t *load_id);
 
-/* A warning about a class. `exporter` is the library that has its unbound method, or NULL. */
-void trace_warning_for(const char *class_name, const struct loader *loader,
-                       const struct registry_facts *exporter, struct finding warning);
+struct trace_method {
+    const char *class_name;
+    const char *name; /* NULL if the whole class is meant */
+    const struct loader *loader;
+};
+
+/* `exporter` is the library that has the method all the same, or NULL. */
+void trace_warning_for(const struct trace_method *method, const struct registry_facts *exporter,
+                       struct finding warning);
+
+/* A method that was called in vain now has a library. */
+void trace_bound(const struct trace_method *method, const struct registry_facts *library);
 
 #define trace_configuration(...) trace_warning(0, warning_of(NULL, "configuration", __VA_ARGS__))

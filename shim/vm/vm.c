@@ -3,9 +3,12 @@
 #include "lib/base/android.h"
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
+#include "lib/base/words.h"
 #include "shim/linker/linker.h"
 #include "shim/linker/mapped.h"
+#include "shim/process/lock.h"
 #include "shim/process/thread.h"
+#include "shim/rules/rules.h"
 #include "shim/vm/art/art.h"
 #include "shim/vm/hotspot/hotspot.h"
 #include "shim/vm/hotspot/installation.h"
@@ -25,12 +28,26 @@ static void place_caller(struct judge_case *question, const void *caller)
     }
 }
 
+static bool holds_vm(const void *caller)
+{
+    static const char names[][12] = {"libjvm.so", "libart.so", "libartd.so", "libdvm.so"};
+    HOLD_LOCK;
+    const struct mapped_object *object = mapped_by_dynamic(caller);
+    for (size_t i = 0; i < COUNT_OF(names); i++)
+        if (mapped_by_name(names[i]) || (object && equals(path_name(object->name), names[i])))
+            return true;
+    return request_has_begun();
+}
+
 struct asker vm_who_asks(const char *name, const void *caller)
 {
     struct asker asker = {.own = art_begin_own_load(name, caller)};
     struct judge_case *question = &asker.question;
     place_caller(question, caller);
     bool lost = thread_self()->lost_requests > 0;
+    if (!rules_vm_since() && (lost || holds_vm(caller)))
+        rules_note_vm();
+    question->vm_since = rules_vm_since();
     struct request *request = lost ? NULL : request_take(name, question->by_vm);
     asker.request = request;
     question->jni = lost || (request && request->jni);
@@ -39,6 +56,7 @@ struct asker vm_who_asks(const char *name, const void *caller)
     if (!request)
         return asker;
     question->by_vm = request->host != REQUEST_OTHER_HOST && request->loader == loader_boot();
+    question->alias = request->alias;
     question->class_name = request->class_name;
     question->loader_name = request->loader ? request->loader->name : NULL;
     question->loader_class = request->loader ? request->loader->class_name : NULL;

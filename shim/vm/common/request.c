@@ -15,8 +15,16 @@
 /* The requests that have a shared_path. */
 static struct request *_Atomic shared;
 
+static atomic_bool has_begun;
+
+bool request_has_begun(void)
+{
+    return has_begun;
+}
+
 void request_begin(struct request *request)
 {
+    has_begun = true;
     request->thread = thread_self();
     request->outer = request->thread->request;
     request->thread->request = request;
@@ -41,6 +49,7 @@ static void stop_sharing(const struct request *request)
 void request_end(struct request *request)
 {
     thread_settle(NULL);
+    trace_unsaid(&request->unsaid);
     request->thread->request = request->outer;
     if (request->shared_path)
         stop_sharing(request);

@@ -36,7 +36,8 @@ struct request {
     char *refusal;  /* the whole text of the shim's first refusal, if it has a `name` */
     struct registry_entry *entry;
     struct opening *opening;
-    void *onload; /* the real JNI_OnLoad, once the VM has looked it up */
+    struct text unsaid; /* as in struct trace_load */
+    void *onload;       /* the real JNI_OnLoad, once the VM has looked it up */
 
     struct thread *thread;
     struct request *outer;
@@ -45,6 +46,9 @@ struct request {
 
 void request_begin(struct request *request);
 void request_end(struct request *request);
+
+/* Whether there has been one. */
+bool request_has_begun(void);
 
 /* The request that a dlopen of `name` on this thread fulfils, or NULL. `by_vm`: the VM calls. */
 struct request *request_take(const char *name, bool by_vm);

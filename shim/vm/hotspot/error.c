@@ -82,7 +82,7 @@ static void explain_illegal_caller(JNIEnv *env, const struct hotspot_stack *stac
         env, java_field(env, type, NULL, "module", "Ljava/lang/Module;"), NULL, "name");
     struct loader *loader = java_loader_of_class(env, type);
     if (type)
-        trace_warning_for(stack->frames[at].class_name, loader, NULL,
+        trace_warning_for(&(struct trace_method){stack->frames[at].class_name, NULL, loader}, NULL,
                           diagnose_native_access(stack->frames[at].class_name, module));
     loader_drop(loader);
 }

@@ -9,6 +9,7 @@
 #include "shim/vm/common/java_loader.h"
 #include "shim/vm/common/request.h"
 #include "shim/vm/common/survey.h"
+#include "shim/vm/hotspot/awaited.h"
 #include "shim/vm/hotspot/error.h"
 #include "shim/vm/hotspot/search.h"
 #include "shim/vm/hotspot/stack.h"
@@ -123,6 +124,7 @@ static jboolean load(enum native native, JNIEnv *env, jobject receiver, jobject 
     jboolean loaded = method(env, receiver, first, rest[0], rest[1], rest[2], rest[3]);
 
     host = thread_enter();
+    awaited_settle(&request);
     request_end(&request);
     thread_leave(host);
     return loaded;

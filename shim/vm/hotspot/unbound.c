@@ -8,6 +8,7 @@
 #include "shim/registry/setbacks.h"
 #include "shim/trace/trace.h"
 #include "shim/vm/common/survey.h"
+#include "shim/vm/hotspot/awaited.h"
 #include "shim/vm/hotspot/installation.h"
 #include "shim/vm/hotspot/members.h"
 
@@ -103,6 +104,8 @@ void unbound_explain(JNIEnv *env, jclass type, const struct hotspot_frame *frame
     struct finding found = warning_of(answer->path, "unbound_method", "%s", answer->message);
     census.path = found.path;
     registry_each(note_entry, &census);
-    trace_warning_for(frame->class_name, loader, census.entry ? &census.entry->facts : NULL, found);
+    struct trace_method method = {frame->class_name, frame->method, loader};
+    awaited_add(&method);
+    trace_warning_for(&method, census.entry ? &census.entry->facts : NULL, found);
     registry_drop(census.entry);
 }

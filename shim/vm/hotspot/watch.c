@@ -5,6 +5,7 @@
 #include "lib/base/cleanup.h"
 #include "shim/linker/image.h"
 #include "shim/process/lock.h"
+#include "shim/vm/hotspot/awaited.h"
 #include "shim/vm/hotspot/env_table.h"
 #include "shim/vm/hotspot/look_up.h"
 
@@ -104,11 +105,6 @@ static bool is_given_null(const struct env_call *call)
     return !member_of(call);
 }
 
-static bool goes_on_living(UNUSED void *context, const char *import)
-{
-    return !is_among(import, "abort __assert_fail _exit raise __cxa_throw", " ");
-}
-
 /* The last failure has proved to be no probe, so it is worth a closer look. */
 static void look_closer(struct watch *watch)
 {
@@ -163,8 +159,8 @@ static void note_failure(struct watch *watch, const char *function, const struct
     /* Only a library that can kill the process by itself may do so before its next JNI call. */
     const struct opening *opening = watch->request->opening;
     watch->is_told = watch->failures <= MOST_RECORDS &&
-                     !image_all_imports(&(struct image){"", opening->base, opening->dynamic},
-                                        goes_on_living, NULL);
+                     image_may_import(&(struct image){"", opening->base, opening->dynamic},
+                                      "abort __assert_fail _exit raise __cxa_throw");
     if (watch->is_told)
         trace_jni_note(watch->load->path, failed.message, true);
 }
@@ -183,8 +179,12 @@ static void note_success(struct watch *watch, const struct env_call *call)
     bool finds_class = call->stub == ENV_SLOT(FindClass);
     const char *name = (const char *)call->arguments[finds_class ? 1 : 2];
     if (call->stub == ENV_SLOT(RegisterNatives)) {
-        if (call->arguments[1] == watch->type.handle)
+        bool is_named = call->arguments[1] == watch->type.handle;
+        if (is_named)
             note_registration(watch);
+        awaited_note_registered(watch->request, is_named ? watch->type.name : NULL,
+                                (const JNINativeMethod *)call->arguments[2],
+                                (jint)call->arguments[3]);
     } else if (call->stub != ENV_SLOT(GetFieldID) && call->stub != ENV_SLOT(GetStaticFieldID)) {
         struct found *found = finds_class ? &watch->type : &watch->method;
         found->handle = call->result;

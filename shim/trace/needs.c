@@ -1,0 +1,176 @@
+#include "shim/trace/needs.h"
+
+#include <stdatomic.h>
+
+#include "lib/base/block.h"
+#include "lib/base/cleanup.h"
+#include "lib/base/path.h"
+#include "lib/base/random_name.h"
+#include "lib/base/words.h"
+#include "lib/formats/elf.h"
+#include "lib/formats/json_out.h"
+#include "lib/resolver/candidate.h"
+#include "shim/linker/mapped.h"
+#include "shim/process/lock.h"
+#include "shim/process/startup.h"
+
+/*
+ * The last links by which the process has reached its libraries. They are remembered because a
+ * library finds its dependencies and plug-ins by its own real path.
+ */
+static struct link {
+    const char *path;
+    const char *target;
+} * links[8];
+
+static void remember_link(const char *path, const char *target)
+{
+    static size_t count;
+    struct link link = {path, target};
+    HOLD_LOCK;
+    for (size_t i = 0; i < COUNT_OF(links); i++)
+        if (links[i] && equals(links[i]->path, path) && equals(links[i]->target, target))
+            return;
+    free(links[count % COUNT_OF(links)]);
+    links[count++ % COUNT_OF(links)] = BLOCK_OF(link, &link.path, &link.target);
+}
+
+/* Remembers the last link in `path`, which it cuts short. Those of /proc last for one process. */
+static void note_last_link(char *path)
+{
+    if (!path || path_is_under(path, "/proc") || path_is_under(path, "/dev/fd"))
+        return;
+    struct stat status;
+    for (; path[0] && lstat(path, &status) == 0; *strrchr(path, '/') = '\0') {
+        AUTO_FREE char *target = S_ISLNK(status.st_mode) ? realpath(path, NULL) : NULL;
+        if (target) {
+            remember_link(path, target);
+            return;
+        }
+    }
+}
+
+/* A link beside the file that it leads to is only another name, and does not count. */
+static void note_spelling(const char *spelling, const char *real)
+{
+    size_t length = (size_t)(path_name(real) - real);
+    if (!spelling || (strncmp(spelling, real, length) == 0 && !strchr(spelling + length, '/')))
+        return;
+    AUTO_FREE char *absolute = candidate_absolute_path(spelling);
+    AUTO_FREE char *path = absolute ? path_normalize(absolute) : NULL;
+    AUTO_FREE char *directory = path ? path_directory(path) : NULL;
+    AUTO_FREE char *reached = directory ? realpath(directory, NULL) : NULL;
+    AUTO_FREE char *home = path_directory(real);
+    note_last_link(equals(reached, home) ? directory : path);
+}
+
+/* A service is often started in `current`, and knows its files by the real name of that. */
+static void note_working_directory(void)
+{
+    static atomic_bool noted;
+    const char *spelling = atomic_exchange(&noted, true) ? NULL : startup_variable("PWD");
+    const char *real = startup_directory();
+    if (!spelling || spelling[0] != '/' || equals(spelling, real))
+        return;
+    AUTO_FREE char *path = path_normalize(spelling);
+    AUTO_FREE char *reached = path ? realpath(path, NULL) : NULL;
+    if (reached && equals(reached, real))
+        note_last_link(path);
+}
+
+static void add_link(struct text *line, const char *path)
+{
+    HOLD_LOCK;
+    const struct link *nearest = NULL;
+    for (size_t i = 0; i < COUNT_OF(links); i++)
+        if (links[i] && path_is_under(path, links[i]->target) &&
+            (!nearest || strlen(links[i]->target) > strlen(nearest->target)))
+            nearest = links[i];
+    json_out_string_if(line, "link", nearest ? nearest->path : NULL);
+    json_out_string_if(line, "link_target", nearest ? nearest->target : NULL);
+}
+
+static void add_soname(struct text *line, const struct closure_file *file)
+{
+    HOLD_LOCK;
+    const struct mapped_object *object = file->elf ? NULL : mapped_by_id(&file->id);
+    json_out_string_if(line, "soname",
+                       file->elf ? file->elf->soname
+                       : object  ? object->soname
+                                 : NULL);
+}
+
+static void add_file(struct text *line, const struct closure_file *file, const char *spelling)
+{
+    json_out_open(line, NULL, "{");
+    json_out_path(line, file->path);
+    json_out_string_if(line, "sha256", file->digest[0] ? file->digest : NULL);
+    add_soname(line, file);
+    /* The system's libraries are found through /lib, which is no link that anyone moves. */
+    if (!file->id.offset && !(file->system && spelling && starts_with(spelling, "/lib"))) {
+        if (startup_directory() && path_is_under(file->path, startup_directory()))
+            note_working_directory();
+        note_spelling(spelling, file->path);
+        add_link(line, file->path);
+    }
+    text_add(line, "}");
+}
+
+/*
+ * A dlopen of a mapped file passes. But if it was only some other library that brought the file,
+ * under a built-in rule, the same two loads in the other order need a rule.
+ */
+static bool is_mapped_by_luck(const struct judge_case *question, const struct closure *closure)
+{
+    const struct closure_file *file = closure->files;
+    if (file->state != CLOSURE_MAPPED || !file->system || judge_applies(question, closure, 0) ||
+        judge_builtin_rule(question, closure, 0))
+        return false;
+    HOLD_LOCK;
+    const struct mapped_object *object = mapped_by_id(&file->id);
+    return object && object->verified && object->sequence > question->vm_since;
+}
+
+void needs_add(struct text *line, const struct judge_case *question, const struct closure *closure,
+               const char *alias)
+{
+    size_t count = 0;
+    for (const struct closure *link = closure; link; link = link->other) {
+        for (size_t i = 0; i < link->count; i++) {
+            const struct closure_file *file = &link->files[i];
+            if (!judge_needs_rule(question, link, i))
+                continue;
+            if (count++ == 0)
+                json_out_open(line, "needs_rule", "[");
+            add_file(line, file, i == 0 && alias ? alias : file->found_as);
+        }
+    }
+    text_add(line, count ? "]" : "");
+    if (is_mapped_by_luck(question, closure)) {
+        json_out_open(line, "may_need_rule", "[");
+        add_file(line, closure->files, NULL);
+        text_add(line, "]");
+        count++;
+    }
+    if (count && !question->vm_since)
+        text_add(json_out_key(line, "outside_vm"), "true");
+}
+
+/*
+ * A temporary file can only be pinned by its digest, and is often gone a moment later. Where a rule
+ * already admits the load, only a made-up file name is worth the time.
+ */
+void needs_hash_temporary_files(const struct judge_case *question, struct closure *closure,
+                                bool by_rule)
+{
+    for (; closure; closure = closure->other) {
+        for (size_t i = 0; i < closure->count; i++) {
+            struct closure_file *file = &closure->files[i];
+            if (judge_needs_rule(question, closure, i) &&
+                (path_is_memfd(file->path) ||
+                 random_name_find(by_rule ? path_name(file->path) : file->path, &(size_t){0},
+                                  &(size_t){0})))
+                closure_digest(file);
+        }
+    }
+}

@@ -1,0 +1,15 @@
+/* What a `load` record tells `jniguard learn` about the files that a policy must allow. */
+#pragma once
+
+#include "policy/judge.h"
+
+/*
+ * Adds `needs_rule` and `may_need_rule`. `alias` is the path that the VM was given, or NULL. Call
+ * with no lock held.
+ */
+void needs_add(struct text *line, const struct judge_case *question, const struct closure *closure,
+               const char *alias);
+
+/* Hashes the files that `learn` will want to pin. `by_rule`: a rule admits the load already. */
+void needs_hash_temporary_files(const struct judge_case *question, struct closure *closure,
+                                bool by_rule);

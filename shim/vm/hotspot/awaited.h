@@ -1,0 +1,17 @@
+/*
+ * The last native methods that were called in vain. Some loaders make such a call to see whether
+ * they must load their library, and a `bound` record then shows that it was only a probe. Call with
+ * no lock held.
+ */
+#pragma once
+
+#include "shim/vm/common/request.h"
+
+void awaited_add(const struct trace_method *method);
+
+/* The request's JNI_OnLoad has registered these. `class_name` has dots, or is NULL if unknown. */
+void awaited_note_registered(const struct request *request, const char *class_name,
+                             const JNINativeMethod *methods, jint count);
+
+/* Records those that the request's library has brought, once the VM has accepted it. */
+void awaited_settle(const struct request *request);

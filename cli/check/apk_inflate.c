@@ -1,4 +1,4 @@
-/* The command's one use of zlib. */
+/* Unpacks a deflated entry of an APK. */
 #include "cli/check/apk.h"
 #include "cli/common/console.h"
 #include "lib/base/cleanup.h"

@@ -87,6 +87,11 @@ static char *skip_value(char *at, int depth)
     }
 }
 
+char *json_end(char *start)
+{
+    return skip_value(start, 0);
+}
+
 struct json_walk json_enter(char *start, char opener)
 {
     return (struct json_walk){

@@ -28,6 +28,9 @@ struct json_walk json_enter(char *start, char opener);
 /* Checks the next member and steps over it. False at the end. In an array `key` is left alone. */
 bool json_next(struct json_walk *walk, struct json_value *key, struct json_value *value);
 
+/* What follows the value at `start`, or NULL if that is invalid. */
+char *json_end(char *start);
+
 struct json_wanted {
     const char *key;
     const char **string;      /* gets json_string of the member, */

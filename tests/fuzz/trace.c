@@ -5,6 +5,7 @@
 #include "cli/common/memory.h"
 #include "cli/learn/lesson.h"
 #include "cli/report/print.h"
+#include "cli/trace/scan.h"
 #include "lib/base/cleanup.h"
 #include "policy/policy.h"
 
@@ -20,18 +21,39 @@ int LLVMFuzzerInitialize(int *count, char ***arguments)
 }
 
 /* Each line gets a block of its exact size, so that reading past its end is a finding. */
-static void feed(struct input *input, const uint8_t *data, size_t size)
+static void feed_lines(struct input *input, const uint8_t *data, size_t size)
 {
+    struct scan scan = {.input = input};
     for (size_t at = 0; at < size;) {
         const uint8_t *end = memchr(data + at, '\n', size - at);
         size_t length = end ? (size_t)(end - data) - at : size - at;
         AUTO_FREE char *line = memory_new(length + 1);
         memcpy(line, data + at, length);
         line[length] = '\n';
-        input_read_line(input, line, length + 1);
+        scan_line(&scan, line, length + 1);
         at += length + 1;
     }
-    input_end(input);
+    scan_end(&scan);
+}
+
+/* Makes a file of the bytes, and returns its name for the caller to free. */
+static char *file_of(const void *data, size_t size, int *fd)
+{
+    *fd = memfd_create("fuzz", MFD_CLOEXEC);
+    if (*fd < 0 || write(*fd, data, size) != (ssize_t)size)
+        abort();
+    return memory_format("/proc/self/fd/%d", *fd);
+}
+
+/* As a file, the bytes also pass through gzip, UTF-16 and the joining of indented lines. */
+static void feed_file(struct input *input, const uint8_t *data, size_t size)
+{
+    AUTO_CLOSE int fd = -1;
+    AUTO_FREE char *path = file_of(data, size, &fd);
+    input_read_files(input, (char *[]){path, NULL});
+    AUTO_FREE char *complaint = input_complaint(input);
+    if (!complaint && !input_is_readable(input))
+        abort();
 }
 
 static void report(const uint8_t *data, size_t size)
@@ -41,7 +63,7 @@ static void report(const uint8_t *data, size_t size)
     print_timeline_begin(&summary);
     summary.processes.capacity = 2; /* so that a short input reaches the forgetting */
     summary.loads.capacity = 2;
-    feed(&summary.input, data, size);
+    feed_file(&summary.input, data, size);
     summary_finish(&summary);
     print_timeline_end();
     print_text(&summary, size % 2);
@@ -63,10 +85,8 @@ static const char *no_variable(const char *name)
 /* Whatever the trace holds, the parser must accept the policy that was learned from it. */
 static void require_valid(const struct text *learned)
 {
-    AUTO_CLOSE int fd = memfd_create("policy", MFD_CLOEXEC);
-    if (fd < 0 || write(fd, learned->data, learned->length) != (ssize_t)learned->length)
-        abort();
-    AUTO_FREE char *path = memory_need(text_format("/proc/self/fd/%d", fd));
+    AUTO_CLOSE int fd = -1;
+    AUTO_FREE char *path = file_of(learned->data, learned->length, &fd);
     AUTO_TEXT struct text error = {0};
     struct policy *policy = policy_load(path, no_variable, &error);
     if (policy) {
@@ -81,7 +101,7 @@ static void learn(const uint8_t *data, size_t size)
 {
     struct lesson lesson = {.warn = stay_quiet};
     struct input input = {.receive = lesson_receive, .context = &lesson};
-    feed(&input, data, size);
+    feed_lines(&input, data, size);
     AUTO_TEXT struct text policy = {0};
     lesson_write(&lesson, &policy);
     if (lesson.rules)

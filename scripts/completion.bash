@@ -3,8 +3,9 @@
 
 _jniguard_options() {
     case $1 in
-    run | attach) echo --policy --audit --trace --format --verbose ;;
-    report) echo --check --ignore --all --format ;;
+    run | attach) echo --policy --audit --trace --format --verbose --quiet ;;
+    report) echo --check --ignore --baseline --strict --all --format ;;
+    learn) echo --exact --dirs ;;
     check) echo --policy --class --loader --loader-class --installed-as ;;
     which) echo --path ;;
     status) echo --format ;;
@@ -43,7 +44,7 @@ _jniguard() {
         report:--format:*) choices=(-W 'text json perfetto') ;;
         *:--format:*) choices=(-W 'text json') ;;
         *:--path:*) choices=(-d) ;;
-        *:--policy:* | *:--trace:*) return 0 ;;
+        *:--policy:* | *:--trace:* | *:--baseline:*) return 0 ;;
         *:*:-*) choices=(-W "$(_jniguard_options "$command") --help") ;;
         run:*) choices=(-c) ;;
         *) return 0 ;;

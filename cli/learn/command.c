@@ -7,33 +7,49 @@
 
 static int learn(char **arguments)
 {
-    size_t traces = options_parse(&learn_command, NULL, OPTIONS_ANYWHERE, arguments);
+    bool exact = false;
+    bool dirs = false;
+    const struct option_spec specs[] = {{"exact", .flag = &exact}, {"dirs", .flag = &dirs}, {0}};
+    size_t traces = options_parse(&learn_command, specs, OPTIONS_ANYWHERE, arguments);
+    if (exact && dirs)
+        options_fail(&learn_command, "give --exact or --dirs, not both");
     if (traces == 0 && isatty(STDIN_FILENO))
         options_fail(&learn_command, "no trace to read");
 
-    struct lesson lesson = {.warn = console_warn};
+    struct lesson lesson = {console_warn, exact  ? LESSON_EXACT
+                                          : dirs ? LESSON_DIRECTORIES
+                                                 : LESSON_LASTING};
     struct input input = {.receive = lesson_receive, .context = &lesson};
     input_read_files(&input, arguments);
     input_warn(&input, true);
 
-    /* An empty policy would be valid, and would stop the application. */
-    bool readable = input.records && !input.text_input && !input.newer;
-    if (readable) {
-        AUTO_TEXT struct text policy = {0};
-        lesson_write(&lesson, &policy);
-        console_write(&policy);
+    /* A policy that lacks rules would be valid, and would stop the application. */
+    AUTO_FREE char *complaint = input_complaint(&input);
+    AUTO_TEXT struct text policy = {0};
+    int status = !input_is_readable(&input) ? STATUS_WRONG_CALL
+                 : complaint                ? STATUS_FINDINGS
+                                            : STATUS_OK;
+    if (status != STATUS_WRONG_CALL && !lesson_write(&lesson, &policy)) {
+        console_warn("the rules are more than a policy can hold; use --dirs, or fewer traces");
+        status = STATUS_WRONG_CALL;
     }
+    if (status != STATUS_WRONG_CALL)
+        console_write(&policy);
+    input_free(&input);
     lesson_free(&lesson);
-    return readable ? STATUS_OK : STATUS_WRONG_CALL;
+    return status;
 }
 
 const struct command learn_command = {
     .name = "learn",
-    .summary = "Print the tightest policy that admits the traced runs",
-    .usage = "[TRACE...]",
+    .summary = "Print a policy that admits just the traced runs",
+    .usage = "[--exact|--dirs] [TRACE...]",
     .help = "Prints a policy with one rule for each library that the traced runs loaded or\n"
-            "were denied. A random temporary name becomes a glob, pinned by the file's\n"
-            "digest. With no TRACE, or with -, it reads standard input.\n\n"
+            "were denied. It lasts through a new minor version, and a new release behind a\n"
+            "link. A random temporary name becomes a glob, pinned by the file's digest.\n"
+            "With no TRACE, or with -, it reads standard input.\n\n"
+            "  --exact  Rules for the very files, in every process\n"
+            "  --dirs   One rule for each directory\n\n"
             "  jniguard run --trace trace.jsonl -- java -jar app.jar\n"
             "  jniguard learn trace.jsonl >policy.json\n",
     .run = learn,

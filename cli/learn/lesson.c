@@ -1,79 +1,26 @@
 #include "cli/learn/lesson.h"
 
-#include <limits.h>
-
 #include "cli/common/memory.h"
+#include "cli/learn/pattern.h"
 #include "lib/base/block.h"
 #include "lib/base/cleanup.h"
 #include "lib/base/digest.h"
 #include "lib/base/escape.h"
 #include "lib/base/path.h"
 #include "lib/base/random_name.h"
-#include "lib/base/utf8.h"
-
-enum {
-    MOST_STARS = 32
-};
+#include "policy/policy.h"
 
 /* One for each pattern and digest. Those of one pattern are written as one rule. */
 struct lesson_rule {
     struct table_node node;
     struct lesson_rule *next;
-    const char *directory, *name; /* the pattern */
+    const char *directory, *name; /* the pattern; an empty name is none */
     char digest[DIGEST_HEX_SIZE]; /* empty for none */
     bool was_denied;
     bool lacks_digest; /* it looks temporary, and cannot be pinned */
+    bool is_vague;     /* a star stands for what is random, or cannot be spelt */
+    bool inside_vm;    /* some process needed it while it held a VM */
 };
-
-/* A policy refuses these at either end of a string, as the marks of careless pasting. */
-static bool is_blank_or_quote(uint32_t code)
-{
-    return code <= ' ' || code == '"' || code == '\'' || code == 0xa0 ||
-           (code >= 0x2000 && code <= 0x202f) || code == 0x3000 || code == 0xfeff;
-}
-
-static void add_star(struct text *out)
-{
-    if (out->length == 0 || out->data[out->length - 1] != '*')
-        text_add(out, "*");
-}
-
-/* A policy has no way to quote, so a star stands for what it cannot say. The caller frees this. */
-static char *spell(const char *string, bool directory)
-{
-    struct text out = {0};
-    for (const char *at = string; *at;) {
-        uint32_t code;
-        size_t length = utf8_decode(at, &code);
-        bool at_end = at == string || at[length] == '\0';
-        bool stray = length > 0 && at_end && is_blank_or_quote(code);
-        if (length == 0 || *at == '*' || (!directory && (stray || strncmp(at, "${", 2) == 0)))
-            add_star(&out);
-        else if (directory && *at == '$')
-            text_add(&out, "$$");
-        else
-            text_add_bytes(&out, at, length);
-        if (directory && stray)
-            text_add(&out, "/");
-        at += length ? length : 1;
-    }
-    return memory_need(text_take(&out));
-}
-
-static bool has_star(const struct lesson_rule *rule)
-{
-    return strchr(rule->directory, '*') || strchr(rule->name, '*');
-}
-
-/* Whether the pattern is within the limits of a policy, on length and on wildcards. */
-static bool fits_policy(const struct lesson_rule *rule)
-{
-    size_t stars = 0;
-    for (const char *at = rule->directory; *at; at++)
-        stars += *at == '*';
-    return stars <= MOST_STARS && strlen(rule->directory) < PATH_MAX &&
-           strlen(rule->name) < PATH_MAX;
-}
 
 static int compare_patterns(const struct lesson_rule *one, const struct lesson_rule *other)
 {
@@ -114,33 +61,92 @@ static bool is_real_path(const char *path)
     return path[0] == '/' && *path_name(path) && !strstr(path, "/../");
 }
 
-static void learn_file(struct lesson *lesson, const struct record_need *need, bool denied)
+/* Whoever can write to one of these could put any file there. */
+static bool is_open_to_all(const char *directory)
 {
-    if (!is_real_path(need->path)) {
-        lesson->warn("no rule for %s: the shim records only real, absolute paths", need->path);
-        return;
-    }
-    bool pinnable = is_digest(need->sha256);
+    return is_among(directory, "/ /tmp /var/tmp /dev/shm", " ");
+}
+
+static bool looks_random(const char *path)
+{
+    return random_name_find(path, &(size_t){0}, &(size_t){0});
+}
+
+/* The rule for a file that is `rest` below `link`, which stands as it is and may be empty. */
+static void add_rule(struct lesson *lesson, const struct record *load,
+                     const struct record_need *need, const char *link, const char *rest)
+{
+    bool exact = lesson->breadth == LESSON_EXACT;
     AUTO_TEXT struct text shape = {0};
+    text_add(&shape, link);
     /* Only a digest makes it safe to admit other random names. */
-    if (pinnable)
-        record_add_shape(&shape, need->path, text_add_bytes);
-    const char *path = pinnable ? memory_text(&shape) : need->path;
-    AUTO_FREE char *parent = memory_need(path_directory(path));
-    AUTO_FREE char *directory = spell(parent, true);
-    AUTO_FREE char *name = spell(path_name(path), false);
-    struct lesson_rule wanted = {.directory = directory, .name = name};
-    if (!fits_policy(&wanted)) {
+    if (need->sha256)
+        record_add_shape(&shape, rest, text_add_bytes);
+    else
+        text_add(&shape, rest);
+    /* With no rest the link leads to the file itself, which a rule's directory may be. */
+    AUTO_FREE char *parent =
+        *rest ? memory_need(path_directory(memory_text(&shape))) : memory_copy(link);
+    AUTO_FREE char *directory = pattern_spell(parent, true);
+    AUTO_FREE char *own_name =
+        pattern_spell(path_name(*rest ? memory_text(&shape) : need->path), false);
+    bool is_vague = strchr(directory, '*') || strchr(own_name, '*');
+    bool pinned = need->sha256 && (is_vague || (!exact && path_is_memfd(need->path)));
+    AUTO_FREE char *wider = exact || pinned ? NULL : pattern_of_versions(own_name, need->soname);
+    struct lesson_rule wanted = {.directory = directory, .name = wider ? wider : own_name};
+    if (lesson->breadth == LESSON_DIRECTORIES && !is_open_to_all(directory))
+        wanted.name = "";
+    if (!pattern_fits(wanted.directory, wanted.name)) {
         lesson->warn("no rule for %s: a policy cannot hold so long a pattern", need->path);
         return;
     }
-    if (pinnable && has_star(&wanted))
+    if (pinned)
         memcpy(wanted.digest, need->sha256, sizeof wanted.digest);
     struct lesson_rule *rule = find_or_add(lesson, &wanted);
-    size_t start;
-    size_t length;
-    rule->was_denied |= denied;
-    rule->lacks_digest |= !pinnable && random_name_find(need->path, &start, &length);
+    rule->was_denied |= equals(load->result, "denied") || equals(load->would, "denied");
+    rule->lacks_digest |= !need->sha256 && looks_random(rest);
+    rule->is_vague |= is_vague;
+    rule->inside_vm |= !load->outside_vm;
+}
+
+/* A policy follows a link only up to the first star. */
+static bool has_usable_link(const struct record_need *need)
+{
+    if (!need->link || !need->link_target || !is_real_path(need->link) ||
+        !is_real_path(need->link_target) || !path_is_under(need->path, need->link_target))
+        return false;
+    AUTO_FREE char *spelling = pattern_spell(need->link, true);
+    return !strchr(spelling, '*') && !strstr(spelling, "\xef\xbf\xbd");
+}
+
+static void learn_file(struct lesson *lesson, const struct record *load, struct record_need need)
+{
+    if (!is_real_path(need.path)) {
+        lesson->warn("no rule for %s: the shim records only real, absolute paths", need.path);
+        return;
+    }
+    if (equals(load->cause, "not_elf") && equals(load->path, need.path) && load->message &&
+        strstr(load->message, " is not a shared library"))
+        return;
+    if (!is_digest(need.sha256))
+        need.sha256 = NULL;
+    bool exact = lesson->breadth == LESSON_EXACT;
+    bool linked = !exact && has_usable_link(&need);
+    if (linked)
+        add_rule(lesson, load, &need, need.link, need.path + strlen(need.link_target));
+    if (!linked || looks_random(need.link))
+        add_rule(lesson, load, &need, "", need.path);
+
+    /* A file with a version that its SONAME lacks was installed, whatever its directory is called.
+     */
+    const char *name = path_name(need.path);
+    AUTO_FREE char *wider = need.soname ? pattern_of_versions(name, need.soname) : NULL;
+    AUTO_FREE char *directory = memory_need(path_directory(need.path));
+    if (!exact && !linked && wider && need.sha256 && !looks_random(name) &&
+        looks_random(directory)) {
+        need.sha256 = NULL;
+        add_rule(lesson, load, &need, directory, name - 1);
+    }
 }
 
 void lesson_receive(void *context, struct record *record)
@@ -148,10 +154,13 @@ void lesson_receive(void *context, struct record *record)
     struct lesson *lesson = context;
     if (record->event != EVENT_LOAD)
         return;
+    lesson->has_jvm |=
+        record->class_name || (record->path && equals(path_name(record->path), "libjvm.so"));
     lesson->conflicts += equals(record->result, "conflict") || equals(record->would, "conflict");
-    bool denied = equals(record->result, "denied") || equals(record->would, "denied");
-    for (struct record_need need; record_next_need(record, &need);)
-        learn_file(lesson, &need, denied);
+    struct record_need need;
+    while (record_next_need(&record->needs_rule, &need) ||
+           (lesson->breadth != LESSON_EXACT && record_next_need(&record->may_need_rule, &need)))
+        learn_file(lesson, record, need);
 }
 
 static void warn_about(const struct lesson *lesson, const struct lesson_rule *rules, size_t count)
@@ -168,7 +177,7 @@ static void warn_about(const struct lesson *lesson, const struct lesson_rule *ru
         lesson->warn("%s looks temporary, but the trace has no digest for it, so its rule has "
                      "this one name; put * for the random part, and add \"sha256\"",
                      path);
-    if (!rules->digest[0] && has_star(rules))
+    if (!rules->digest[0] && rules->is_vague)
         lesson->warn("%s matches more than the file that was loaded, whose name a policy cannot "
                      "spell; rename the file, or add \"sha256\"",
                      path);
@@ -179,8 +188,10 @@ static void write_rule(const struct lesson_rule *rules, size_t count, struct tex
 {
     text_add(out, "    { \"dir\": ");
     escape_json(out, rules->directory);
-    text_add(out, ", \"name\": ");
-    escape_json(out, rules->name);
+    if (rules->name[0]) {
+        text_add(out, ", \"name\": ");
+        escape_json(out, rules->name);
+    }
     if (rules->digest[0]) {
         for (size_t i = 0; i < count; i++)
             text_addf(out, "%s\"%s\"", i ? ",\n                 " : ",\n      \"sha256\": [",
@@ -190,16 +201,19 @@ static void write_rule(const struct lesson_rule *rules, size_t count, struct tex
     text_add(out, " }");
 }
 
-void lesson_write(const struct lesson *lesson, struct text *out)
+bool lesson_write(const struct lesson *lesson, struct text *out)
 {
     AUTO_FREE struct lesson_rule *sorted = memory_new(lesson->table.count * sizeof *sorted);
-    size_t count = 0;
+    size_t count = 0, written = 0;
+    bool jvm_only = lesson->has_jvm && lesson->breadth != LESSON_EXACT;
     for (const struct lesson_rule *rule = lesson->rules; rule; rule = rule->next)
-        sorted[count++] = *rule;
+        if (rule->inside_vm || !jvm_only)
+            sorted[count++] = *rule;
     qsort(sorted, count, sizeof *sorted, compare_rules);
 
-    text_add(out, "{\n  \"version\": 1,\n  \"allow\": [");
-    for (size_t first = 0, end = 0; first < count; first = end) {
+    text_addf(out, "{\n  \"version\": 1,\n%s  \"allow\": [",
+              jvm_only ? "  \"processes\": \"jvm\",\n" : "");
+    for (size_t first = 0, end = 0; first < count; first = end, written++) {
         while (end < count && compare_patterns(&sorted[first], &sorted[end]) == 0)
             end++;
         text_add(out, first ? ",\n" : "\n");
@@ -210,6 +224,7 @@ void lesson_write(const struct lesson *lesson, struct text *out)
     if (lesson->conflicts)
         lesson->warn("the trace has conflicts between class loaders, which no rule admits; "
                      "jniguard report explains them");
+    return written <= POLICY_MOST_RULES && out->length <= POLICY_LARGEST;
 }
 
 void lesson_free(struct lesson *lesson)

@@ -5,17 +5,34 @@
 #include "cli/report/print.h"
 #include "lib/base/cleanup.h"
 
+/* What it lacks is only not waived, but one that cannot be read is a mistake. */
+static void read_baseline(char *path, struct branches *known)
+{
+    struct summary summary;
+    summary_init(&summary, (struct waivers){""});
+    summary.problems.noted = known;
+    input_read_files(&summary.input, (char *[]){path, NULL});
+    if (!input_is_readable(&summary.input))
+        console_fail("cannot use the baseline %s: %s", path, input_complaint(&summary.input));
+    summary_finish(&summary);
+    summary_free(&summary);
+}
+
 static int report(char **arguments)
 {
+    AUTO_TEXT struct text baselines = {0};
     AUTO_TEXT struct text ignored = {0};
     const char *format = NULL;
     bool all = false;
     bool check = false;
+    bool strict = false;
     const struct option_spec specs[] = {
         {"format", .value = &format},
         {"all", .flag = &all},
         {"check", .flag = &check},
         {"ignore", .list = &ignored},
+        {"baseline", .list = &baselines},
+        {"strict", .flag = &strict},
         {0},
     };
     size_t traces = options_parse(&report_command, specs, OPTIONS_ANYWHERE, arguments);
@@ -26,8 +43,12 @@ static int report(char **arguments)
     if (traces == 0 && isatty(STDIN_FILENO))
         options_fail(&report_command, "no trace to read");
 
+    struct branches known = {0};
+    EACH_STRING (path, memory_text(&baselines))
+        read_baseline((char *)path, &known);
     struct summary summary;
-    summary_init(&summary, memory_text(&ignored));
+    summary_init(&summary,
+                 (struct waivers){memory_text(&ignored), baselines.length ? &known : NULL, strict});
     if (perfetto)
         print_timeline_begin(&summary);
     input_read_files(&summary.input, arguments);
@@ -42,6 +63,7 @@ static int report(char **arguments)
         print_text(&summary, all);
     bool failed = summary.problems.totals[SEVERITY_FAILURE] > 0;
     summary_free(&summary);
+    branches_free(&known);
     return check && failed ? STATUS_FINDINGS : STATUS_OK;
 }
 
@@ -52,9 +74,12 @@ const struct command report_command = {
     .help = "Reads JSON traces, or logs that hold their records, and shows the problems,\n"
             "then each process with its class loaders and libraries. With no TRACE, or\n"
             "with -, it reads standard input.\n\n"
-            "  --check          Exit 1 on any denial, conflict or failure, audited ones too\n"
-            "  --ignore GLOB    Let problems with this library pass --check; may be repeated\n"
-            "  --all            Also list the VM's and the system's uneventful libraries\n"
-            "  --format FORMAT  text, json, or perfetto for a timeline\n",
+            "  --check           Exit 1 on any denial, conflict or failure, audited ones too\n"
+            "  --ignore GLOB     Waive the problems of this library, or of this class's\n"
+            "                    native methods; may be repeated\n"
+            "  --baseline TRACE  Waive the problems that this known run has too\n"
+            "  --strict          Count a failed try even if the next one found the library\n"
+            "  --all             Also list the VM's and the system's uneventful libraries\n"
+            "  --format FORMAT   text, json, or perfetto for a timeline\n",
     .run = report,
 };

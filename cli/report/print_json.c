@@ -14,7 +14,7 @@ static void write_most(struct text *out)
 
 static void add_problem(struct text *out, const struct problem *problem)
 {
-    static const char *const severities[] = {"failure", "warning", "ignored"};
+    static const char *const severities[] = {"failure", "warning", "ignored", "recovered"};
     const struct record *first = problem->branch.example;
     json_out_open(out, NULL, "{");
     json_out_string(out, "kind", problem->name);
@@ -30,6 +30,7 @@ static void add_problem(struct text *out, const struct problem *problem)
         json_out_string(out, "requested", first->requested);
         json_out_path(out, first->path);
         json_out_string(out, "class", first->class_name);
+        json_out_string_if(out, "method", first->method);
         json_out_loader(out, "loader", first->loader.id, first->loader.name,
                         first->loader.class_name);
         json_out_loader(out, "owner", first->owner.id, first->owner.name, first->owner.class_name);
@@ -38,6 +39,18 @@ static void add_problem(struct text *out, const struct problem *problem)
         json_out_string(out, "exception", first->exception);
     }
     text_add(out, "}");
+}
+
+static void add_problems(struct text *out, const char *key, const struct problems *problems,
+                         bool recovered)
+{
+    json_out_open(out, key, "[");
+    EACH_CHILD (const struct problem, problem, &problems->branches.root) {
+        if ((problem->severity == SEVERITY_RECOVERED) == recovered)
+            add_problem(out, problem);
+        write_most(out);
+    }
+    text_add(out, "]");
 }
 
 static void add_step(struct text *out, const char *key, const struct tree_library *library,
@@ -113,12 +126,8 @@ void print_json(const struct summary *summary)
     json_out_count(&out, "skipped_lines", summary->input.skipped);
     json_out_count(&out, "cut_off", summary->input.damaged);
     json_out_count(&out, "dropped", summary->input.dropped);
-    json_out_open(&out, "problems", "[");
-    EACH_CHILD (const struct problem, problem, &summary->problems.branches.root) {
-        add_problem(&out, problem);
-        write_most(&out);
-    }
-    text_add(&out, "]");
+    add_problems(&out, "problems", &summary->problems, false);
+    add_problems(&out, "recovered", &summary->problems, true);
     json_out_open(&out, "processes", "[");
     EACH_CHILD (const struct tree_process, process, &summary->tree.root) {
         if (process->count)

@@ -56,12 +56,29 @@ static void print_problem(const struct problem *problem)
         print_occurrences(problem);
 }
 
+static void print_probe(const struct problem *probe)
+{
+    const struct record *first = probe->branch.example;
+    if (first->method)
+        console_print(STYLE_FAINT, "  called %s.%s", first->class_name ? first->class_name : "",
+                      first->method);
+    else
+        console_print(STYLE_FAINT, "  tried %s",
+                      record_subject(first) ? record_subject(first) : "a method");
+    console_print(STYLE_FAINT, " (%s)", probe->cause ? probe->cause : "unknown");
+    if (probe->count > 1)
+        console_print(STYLE_FAINT, ", %" PRIu64 " times", probe->count);
+    console_end_line();
+}
+
 static void print_problems(const struct problems *problems)
 {
     static const char *const headings[SEVERITY_COUNT][2] = {
         [SEVERITY_FAILURE] = {"problem", "problems"},
         [SEVERITY_WARNING] = {"warning", "warnings"},
         [SEVERITY_IGNORED] = {"ignored problem", "ignored problems"},
+        [SEVERITY_RECOVERED] = {"recovered probe (--strict counts it)",
+                                "recovered probes (--strict counts them)"},
     };
     if (!problems->totals[SEVERITY_FAILURE] && !problems->may_be_fatal) {
         console_line(STYLE_GOOD, "No problems");
@@ -71,10 +88,12 @@ static void print_problems(const struct problems *problems)
         uint64_t total = problems->totals[severity];
         if (!total)
             continue;
-        console_line(STYLE_STRONG, "%" PRIu64 " %s", total, headings[severity][total > 1]);
+        bool is_probe = severity == SEVERITY_RECOVERED;
+        console_line(is_probe ? STYLE_FAINT : STYLE_STRONG, "%" PRIu64 " %s", total,
+                     headings[severity][total > 1]);
         EACH_CHILD (const struct problem, problem, &problems->branches.root) {
             if (problem->severity == severity)
-                print_problem(problem);
+                (is_probe ? print_probe : print_problem)(problem);
         }
         console_end_line();
     }
@@ -168,7 +187,8 @@ static void print_process(const struct tree_process *process, bool all)
         bool headed = false;
         EACH_CHILD (const struct tree_library, library, &loader->branch) {
             if (!all && tree_is_uneventful(library)) {
-                *(library->outcomes[OUTCOME_PROBED] ? &probes : &folded) += 1;
+                if (!library->outcomes[OUTCOME_RECOVERED] || library->outcomes[OUTCOME_LOADED])
+                    *(library->outcomes[OUTCOME_PROBED] ? &probes : &folded) += 1;
                 continue;
             }
             if (!headed)

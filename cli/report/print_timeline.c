@@ -73,6 +73,8 @@ static void add_arguments(const struct record *record, bool unfinished)
     json_out_string_if(&out, "would", record->would);
     json_out_string_if(&out, "cause", record->cause);
     json_out_string_if(&out, "message", record->message);
+    if (record->repeats)
+        json_out_count(&out, "repeats", record_count(record));
     if (record->loader.id != RECORD_UNKNOWN)
         json_out_loader(&out, "loader", record->loader.id, record->loader.name,
                         record->loader.class_name);

@@ -2,6 +2,8 @@
 
 #include <fnmatch.h>
 
+#include "cli/common/memory.h"
+#include "lib/base/cleanup.h"
 #include "lib/base/path.h"
 #include "lib/diagnosis/diagnosis.h"
 
@@ -25,40 +27,24 @@ static const struct {
     [PROBLEM_TRACE] = {"incomplete_trace", "incomplete trace"},
 };
 
-/* The trace may come from another machine, so the resolver's list would not do. */
-static bool is_system_path(const char *path)
-{
-    return path_is_under(path, "/usr/lib") || path_is_under(path, "/usr/lib64") ||
-           path_is_under(path, "/lib") || path_is_under(path, "/lib64");
-}
-
-/*
- * C code looks for optional libraries by trying to open them. JNA also tries "libc.so" before
- * "libc.so.6", and where development files are installed the first is a linker script.
- */
-bool problems_is_probe(const struct record *load)
-{
-    if (!equals(load->result, "failed") || !equals(load->kind, "plain"))
-        return false;
-    return equals(load->cause, "not_found") ||
-           (equals(load->cause, "not_elf") && load->path && is_system_path(load->path));
-}
-
 static bool matches(const char *glob, const char *path)
 {
     return path && (fnmatch(glob, path, 0) == 0 || fnmatch(glob, path_name(path), 0) == 0);
 }
 
-static enum problem_severity severity_of(const struct problems *problems, enum problem_kind kind,
-                                         const struct record *record)
+/* A warning about a class is known by that, or by its method. */
+static bool is_ignored(const char *globs, const struct record *record)
 {
-    EACH_STRING (glob, problems->ignored) {
-        if (matches(glob, record->path) || matches(glob, record->requested))
-            return SEVERITY_IGNORED;
+    const char *class_name = record->event == EVENT_WARNING ? record->class_name : NULL;
+    AUTO_FREE char *method = class_name && record->method && *globs
+                                 ? memory_format("%s.%s", class_name, record->method)
+                                 : NULL;
+    EACH_STRING (glob, globs) {
+        if (matches(glob, record->path) || matches(glob, record->requested) ||
+            matches(glob, class_name) || matches(glob, method) || matches(glob, record->method))
+            return true;
     }
-    return kind == PROBLEM_WARNING && !record->grave && !diagnosis_is_grave(record->cause)
-               ? SEVERITY_WARNING
-               : SEVERITY_FAILURE;
+    return false;
 }
 
 /* Messages hold loader ids and times. */
@@ -78,6 +64,7 @@ static void add_without_digits(struct text *out, const char *bytes, size_t lengt
 static void add_details_to_key(struct branches *all, const struct record *record)
 {
     branch_key_add(all, record->class_name);
+    branch_key_add(all, record->method);
     branch_key_add(all, record->loader.name);
     branch_key_add(all, record->owner.name);
     branch_key_add(all, record->rule);
@@ -90,11 +77,61 @@ static const char *cause_of(enum problem_kind kind, const struct record *record)
     return kind == PROBLEM_ONLOAD_FAILED ? record->result : record->cause;
 }
 
-void problems_add(struct problems *problems, enum problem_kind kind, const struct origin *origin,
-                  const struct record *record)
+/* What stays the same from one release, machine or policy file to the next, unlike a message. */
+static void make_baseline_key(struct branches *all, const struct occurrence *occurrence)
+{
+    const struct record *record = occurrence->record;
+    enum problem_kind kind = occurrence->kind;
+    text_clear(&all->key);
+    branch_key_add_number(all, kind == PROBLEM_WOULD_DENY       ? PROBLEM_DENIED
+                               : kind == PROBLEM_WOULD_CONFLICT ? PROBLEM_CONFLICT
+                                                                : kind);
+    branch_key_add(all, kind == PROBLEM_WOULD_DENY || kind == PROBLEM_WOULD_CONFLICT
+                            ? NULL
+                            : cause_of(kind, record));
+    branch_key_add(all, record->grave ? "grave" : NULL);
+    branch_key_add_shape(all, record_subject(record));
+    branch_key_add(all, record->class_name);
+    branch_key_add(all, record->method);
+    if (!record_subject(record) && !record->class_name && record->message)
+        record_add_shape(&all->key, record->message, add_without_digits);
+    branch_key_add(all, NULL);
+}
+
+/* A failure that the known run recovered from does not excuse one that this run did not. */
+static void *find_in(struct branches *baseline, const struct occurrence *occurrence, bool recovered)
+{
+    make_baseline_key(baseline, occurrence);
+    branch_key_add_number(baseline, recovered);
+    return branch_find(baseline, &baseline->root);
+}
+
+static enum problem_severity severity_of(const struct waivers *waivers,
+                                         const struct occurrence *occurrence)
+{
+    const struct record *record = occurrence->record;
+    if (occurrence->kind == PROBLEM_TRACE)
+        return SEVERITY_FAILURE;
+    if (occurrence->recovered && !waivers->strict)
+        return SEVERITY_RECOVERED;
+    if (is_ignored(waivers->ignored, record) ||
+        (waivers->baseline && (find_in(waivers->baseline, occurrence, false) ||
+                               find_in(waivers->baseline, occurrence, occurrence->recovered))))
+        return SEVERITY_IGNORED;
+    return occurrence->kind == PROBLEM_WARNING && !record->grave &&
+                   !diagnosis_is_grave(record->cause)
+               ? SEVERITY_WARNING
+               : SEVERITY_FAILURE;
+}
+
+void problems_add(struct problems *problems, const struct occurrence *occurrence)
 {
     struct branches *all = &problems->branches;
-    enum problem_severity severity = severity_of(problems, kind, record);
+    const struct record *record = occurrence->record;
+    enum problem_kind kind = occurrence->kind;
+    if (problems->noted && !find_in(problems->noted, occurrence, occurrence->recovered))
+        branch_make(problems->noted, &problems->noted->root, sizeof(struct branch), record);
+    enum problem_severity severity = severity_of(&problems->waivers, occurrence);
     text_clear(&all->key);
     branch_key_add_number(all, kind * SEVERITY_COUNT + severity);
     branch_key_add(all, cause_of(kind, record));
@@ -116,12 +153,38 @@ void problems_add(struct problems *problems, enum problem_kind kind, const struc
         problem->cause = cause_of(kind, problem->branch.example);
         problem->message =
             record->message ? problem->branch.example->message : diagnose_recorded(problem->name);
-        problem->first = *origin;
+        problem->first = *occurrence->origin;
+        problem->place = occurrence->place;
         problems->totals[severity]++;
         problems->may_be_fatal |=
             severity == SEVERITY_WARNING && diagnosis_may_be_fatal(problem->cause);
-        branch_list(&problem->branch);
     }
-    problem->count++;
-    problem->processes += branches_count_once(all, origin, (uintptr_t)problem);
+    problem->count += record_count(record);
+    problem->processes += branches_count_once(all, occurrence->origin, (uintptr_t)problem);
+}
+
+struct placed {
+    uint64_t place;
+    size_t number;
+    struct branch *branch;
+};
+
+static int compare_places(const void *first, const void *second)
+{
+    const struct placed *one = first, *other = second;
+    if (one->place != other->place)
+        return one->place < other->place ? -1 : 1;
+    return one->number < other->number ? -1 : 1;
+}
+
+void problems_sort(struct problems *problems)
+{
+    size_t count = problems->branches.root.made_children, number = count;
+    AUTO_FREE struct placed *all = memory_new(count * sizeof *all);
+    for (struct branch *branch = problems->branches.newest; number-- > 0;
+         branch = branch->made_before)
+        all[number] = (struct placed){((struct problem *)branch)->place, number, branch};
+    qsort(all, count, sizeof *all, compare_places);
+    for (size_t i = 0; i < count; i++)
+        branch_list(all[i].branch);
 }

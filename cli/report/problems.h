@@ -21,6 +21,7 @@ enum problem_severity {
     SEVERITY_FAILURE, /* fails --check */
     SEVERITY_WARNING,
     SEVERITY_IGNORED,
+    SEVERITY_RECOVERED, /* a probe, after which the program found what it wanted */
     SEVERITY_COUNT,
 };
 
@@ -33,19 +34,36 @@ struct problem {
     const char *cause;   /* the trace's `cause`, or the result of a failed JNI_OnLoad; or NULL */
     const char *message; /* the fact, then the remedy */
     struct origin first;
+    uint64_t place; /* in the input, of its first occurrence */
     uint64_t count;
     uint64_t processes;
 };
 
+/* What lets a problem pass, or does not. */
+struct waivers {
+    const char *ignored;       /* globs, for EACH_STRING */
+    struct branches *baseline; /* the problems of a known run, or NULL */
+    bool strict;               /* a recovered probe is a failure */
+};
+
 struct problems {
     struct branches branches;
-    const char *ignored; /* globs, for EACH_STRING */
+    struct waivers waivers;
+    struct branches *noted; /* if set, it gathers them to be another's `baseline` */
     uint64_t totals[SEVERITY_COUNT];
     bool may_be_fatal; /* some warning may be why a process died */
 };
 
-void problems_add(struct problems *problems, enum problem_kind kind, const struct origin *origin,
-                  const struct record *record);
+/* One record that shows a problem. */
+struct occurrence {
+    enum problem_kind kind;
+    const struct origin *origin;
+    const struct record *record;
+    uint64_t place; /* rises through the input */
+    bool recovered;
+};
 
-/* Whether this `load` is a failure of the kind that healthy programs have all the time. */
-bool problems_is_probe(const struct record *load);
+void problems_add(struct problems *problems, const struct occurrence *occurrence);
+
+/* Puts the list in the order of the input. Nothing may be added afterwards. */
+void problems_sort(struct problems *problems);

@@ -40,23 +40,39 @@ void recent_hold(struct recent *map, struct recent_entry *entry, bool held)
     enqueue(map, entry);
 }
 
+static uint64_t hash_of(uint64_t first, uint64_t second)
+{
+    return table_hash_number(table_hash_number(first) + second);
+}
+
+void *recent_find(const struct recent *map, uint64_t first, uint64_t second)
+{
+    EACH_WITH_HASH (struct recent_entry, entry, node, &map->table, hash_of(first, second))
+        if (entry->key[0] == first && entry->key[1] == second)
+            return entry;
+    return NULL;
+}
+
 void *recent_use(struct recent *map, uint64_t first, uint64_t second)
 {
-    uint64_t hash = table_hash_number(table_hash_number(first) + second);
-    EACH_WITH_HASH (struct recent_entry, entry, node, &map->table, hash) {
-        if (entry->key[0] == first && entry->key[1] == second) {
-            recent_hold(map, entry, entry->held);
-            entry->fresh = false;
-            return entry;
-        }
+    struct recent_entry *entry = recent_find(map, first, second);
+    if (entry) {
+        recent_hold(map, entry, entry->held);
+        entry->fresh = false;
+        return entry;
     }
-    struct recent_entry *entry = memory_new(map->entry_size);
+    entry = memory_new(map->entry_size);
     entry->key[0] = first;
     entry->key[1] = second;
-    table_insert(&map->table, &entry->node, hash);
+    table_insert(&map->table, &entry->node, hash_of(first, second));
     enqueue(map, entry);
     entry->fresh = true;
     return entry;
+}
+
+void recent_forget_oldest(struct recent *map)
+{
+    forget_oldest(map, &map->queues[false]);
 }
 
 void recent_clear(struct recent *map)

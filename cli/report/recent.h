@@ -35,8 +35,14 @@ struct recent {
 /* The entry for this key, zeroed if it is fresh. Valid until the next call on this map. */
 void *recent_use(struct recent *map, uint64_t first, uint64_t second);
 
+/* The same, but NULL if there is none, and it counts as no use. */
+void *recent_find(const struct recent *map, uint64_t first, uint64_t second);
+
 /* Held entries have a capacity of their own: only other held ones push them out. */
 void recent_hold(struct recent *map, struct recent_entry *entry, bool held);
+
+/* Forgets the entry, of those not held, that was used longest ago. There must be one. */
+void recent_forget_oldest(struct recent *map);
 
 /* Forgets every entry, oldest first. */
 void recent_clear(struct recent *map);

@@ -84,6 +84,13 @@ static void keep(struct record **slot, const struct record *record)
     *slot = record ? record_copy(record) : NULL;
 }
 
+static void add_problem(struct summary *summary, enum problem_kind kind,
+                        const struct origin *origin, const struct record *record)
+{
+    problems_add(&summary->problems,
+                 &(struct occurrence){kind, origin, record, summary->input.records});
+}
+
 /* Records about JNI_OnLoad do not say who asked; the load that they belong to does. */
 static void add_load_problem(struct summary *summary, enum problem_kind kind,
                              const struct load *load, const struct record *record)
@@ -94,7 +101,7 @@ static void add_load_problem(struct summary *summary, enum problem_kind kind,
         whole.class_name = load->asked->class_name;
         whole.loader = load->asked->loader;
     }
-    problems_add(&summary->problems, kind, &load->origin, &whole);
+    add_problem(summary, kind, &load->origin, &whole);
 }
 
 /* Returns the library that it was counted for. */
@@ -107,7 +114,7 @@ static struct tree_library *count_outcome(struct summary *summary, struct load *
                                load->asked ? load->asked : record);
         library->own = true;
     }
-    library->outcomes[outcome]++;
+    library->outcomes[outcome] += record_count(record);
     if (tree_outcomes[outcome].problem)
         add_load_problem(summary, tree_outcomes[outcome].problem, load, record);
     return library;
@@ -133,11 +140,17 @@ static bool is_applications(const struct record *load)
 static void end_load(struct summary *summary, struct load *load, const struct record *record)
 {
     load->library = tree_library(&summary->tree, load->process, &load->origin, record);
-    load->library->own |= is_applications(record);
     keep(&load->asked, record);
     enum tree_outcome outcome =
         outcome_named(record->result, OUTCOME_LOADED, OUTCOME_FAILED, OUTCOME_OTHER);
-    count_outcome(summary, load, problems_is_probe(record) ? OUTCOME_PROBED : outcome, record);
+    if (outcome == OUTCOME_FAILED) {
+        probes_add(&summary->probes, &load->origin, record, load->library, summary->input.records);
+    } else {
+        load->library->own |= is_applications(record);
+        count_outcome(summary, load, outcome, record);
+    }
+    if (outcome == OUTCOME_LOADED || outcome == OUTCOME_ALREADY_LOADED)
+        probes_note_success(&summary->probes, &load->origin, record);
     if (outcome == OUTCOME_LOADED)
         tree_add_time(&load->library->load, record->duration_ns);
     if (equals(record->would, "denied"))
@@ -153,6 +166,8 @@ static void end_onload(struct summary *summary, struct load *load, const struct 
     struct tree_library *library = count_outcome(summary, load, outcome, record);
     if (outcome != OUTCOME_ONLOAD_ABSENT)
         tree_add_time(&library->onload, record->duration_ns);
+    if (tree_outcomes[outcome].problem)
+        probes_take_back(&summary->probes, &load->origin, record);
     load->onload_ended = true;
     keep(&load->onload_begin, NULL);
 }
@@ -219,6 +234,7 @@ static void count_unfinished(struct summary *summary, struct load *load, enum tr
     diagnose_unfinished(&message, &facts);
     struct record told = *begun;
     told.message = memory_text(&message);
+    probes_take_back(&summary->probes, &load->origin, begun);
     count_outcome(summary, load, outcome, &told);
     observe(summary, &load->origin, begun, true);
 }
@@ -246,6 +262,20 @@ static void forget_load(void *context, struct recent_entry *entry)
     free(load->onload_begin);
 }
 
+/* A trace without `method` has it in the message. */
+static void receive_unbound(struct summary *summary, const struct origin *origin,
+                            struct record *record)
+{
+    const char *at = !record->method && record->class_name && record->message
+                         ? strstr(record->message, record->class_name)
+                         : NULL;
+    at = at && at[strlen(record->class_name)] == '.' ? at + strlen(record->class_name) + 1 : NULL;
+    AUTO_FREE char *method = at ? memory_need(strndup(at, strcspn(at, " "))) : NULL;
+    struct record whole = *record;
+    whole.method = method ? method : record->method;
+    probes_add(&summary->probes, origin, &whole, NULL, summary->input.records);
+}
+
 static void receive(void *context, struct record *record)
 {
     struct summary *summary = context;
@@ -254,23 +284,28 @@ static void receive(void *context, struct record *record)
     observe(summary, origin, record, false);
     if (record->event == EVENT_UNLOAD)
         tree_library(&summary->tree, process->branch, origin, record)->outcomes[OUTCOME_UNLOADED]++;
+    else if (record->event == EVENT_BOUND)
+        probes_note_success(&summary->probes, origin, record);
+    else if (record->event == EVENT_WARNING && equals(record->cause, "unbound_method"))
+        receive_unbound(summary, origin, record);
     else if (record->event == EVENT_WARNING && record->id == RECORD_UNKNOWN)
-        problems_add(&summary->problems, PROBLEM_WARNING, origin, record);
+        add_problem(summary, PROBLEM_WARNING, origin, record);
     else if (record->event != EVENT_START && record->event != EVENT_OTHER)
         follow_load(summary, process, record);
 }
 
-void summary_init(struct summary *summary, const char *ignored)
+void summary_init(struct summary *summary, struct waivers waivers)
 {
     *summary = (struct summary){
         .input = {.receive = receive, .context = summary},
         .tree.counted = {sizeof(struct recent_entry), REMEMBERED_LOADERS},
         .problems.branches.counted = {sizeof(struct recent_entry), REMEMBERED_PROCESSES},
-        .problems.ignored = ignored,
+        .problems.waivers = waivers,
         .processes = {sizeof(struct process), REMEMBERED_PROCESSES},
         .builds = {sizeof(struct build), REMEMBERED_BUILDS},
         .loads = {sizeof(struct load), REMEMBERED_LOADS, .forget = forget_load, .context = summary},
     };
+    probes_init(&summary->probes, &summary->problems);
 }
 
 static void add_crashes(struct summary *summary)
@@ -285,13 +320,14 @@ static void add_crashes(struct summary *summary)
                                 .loader = RECORD_NO_LOADER,
                                 .owner = RECORD_NO_LOADER};
         if (!crash->told)
-            problems_add(&summary->problems, PROBLEM_WARNING, &crash->origin, &record);
+            add_problem(summary, PROBLEM_WARNING, &crash->origin, &record);
     }
 }
 
 void summary_finish(struct summary *summary)
 {
     recent_clear(&summary->loads);
+    probes_end(&summary->probes);
     recent_clear(&summary->processes);
     recent_clear(&summary->builds);
     add_crashes(summary);
@@ -300,12 +336,14 @@ void summary_finish(struct summary *summary)
     if (complaint) {
         struct record record = {
             .message = complaint, .loader = RECORD_NO_LOADER, .owner = RECORD_NO_LOADER};
-        problems_add(&summary->problems, PROBLEM_TRACE, &(struct origin){0}, &record);
+        add_problem(summary, PROBLEM_TRACE, &(struct origin){0}, &record);
     }
+    problems_sort(&summary->problems);
 }
 
 void summary_free(struct summary *summary)
 {
+    input_free(&summary->input);
     branches_free(&summary->tree);
     branches_free(&summary->problems.branches);
 }

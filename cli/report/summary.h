@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "cli/report/tree.h"
+#include "cli/report/probes.h"
 #include "cli/trace/input.h"
 
 /* Sees every record as it comes, and again each `load_begin` or `onload_begin` that never ended. */
@@ -15,6 +15,7 @@ struct summary {
     struct input input; /* feeds this summary */
     struct branches tree;
     struct problems problems;
+    struct probes probes;
     struct recent processes;
     struct recent loads;
     struct recent builds;
@@ -24,8 +25,8 @@ struct summary {
     summary_observer *observer; /* may be set after summary_init */
 };
 
-/* The summary must not move afterwards. `ignored` is as in `problems`, and must outlive it. */
-void summary_init(struct summary *summary, const char *ignored);
+/* The summary must not move afterwards. What `waivers` points to must outlive it. */
+void summary_init(struct summary *summary, struct waivers waivers);
 
 /* Call once, when all input has been read. */
 void summary_finish(struct summary *summary);

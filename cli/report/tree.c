@@ -15,6 +15,7 @@ const struct tree_outcome_traits tree_outcomes[OUTCOME_COUNT] = {
     [OUTCOME_CONFLICT] = {"conflict", "conflict", STYLE_BAD, PROBLEM_CONFLICT},
     [OUTCOME_FAILED] = {"failed", "failed", STYLE_BAD, PROBLEM_FAILED},
     [OUTCOME_PROBED] = {"probed", "probed in vain", STYLE_FAINT},
+    [OUTCOME_RECOVERED] = {"recovered", "probed, then found elsewhere", STYLE_FAINT},
     [OUTCOME_FORWARDED] = {"forwarded", "forwarded, result unknown", STYLE_PLAIN},
     [OUTCOME_UNFINISHED] = {"unfinished", "load never returned", STYLE_BAD,
                             PROBLEM_LOAD_UNFINISHED},

@@ -14,6 +14,7 @@ enum tree_outcome {
     OUTCOME_CONFLICT,
     OUTCOME_FAILED,
     OUTCOME_PROBED,    /* failed as a matter of course */
+    OUTCOME_RECOVERED, /* failed, and the next try found the library */
     OUTCOME_FORWARDED, /* and no `load` followed */
     OUTCOME_UNFINISHED,
     OUTCOME_OTHER, /* from a later release */

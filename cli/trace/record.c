@@ -12,11 +12,11 @@
 #define STRINGS(EACH)                                                                              \
     EACH(ts) EACH(proc) EACH(result) EACH(requested) EACH(kind) EACH(rule) EACH(exception)         \
     EACH(message) EACH(error) EACH(cause) EACH(would) EACH(exe) EACH(policy) EACH(mode) EACH(host) \
-    EACH(build_id) EACH(cwd)
+    EACH(build_id) EACH(cwd) EACH(method)
 #define FIELDS(EACH)                                                                               \
     EACH(v) EACH(pid) EACH(tid) EACH(event) EACH(id) EACH(path) EACH(class) EACH(loader)           \
     EACH(duration_ns) STRINGS(EACH) EACH(needs_rule) EACH(owner) EACH(path_hex) EACH(dropped) \
-    EACH(grave)
+    EACH(grave) EACH(repeats) EACH(may_need_rule) EACH(outside_vm)
 // clang-format on
 
 #define FIELD_MEMBER(name) struct json_value name;
@@ -54,6 +54,7 @@ static enum record_event event_of(struct json_value value)
         [EVENT_WARNING] = "warning",
         [EVENT_JNI_FAILURE] = "jni_failure",
         [EVENT_EXIT] = "exit",
+        [EVENT_BOUND] = "bound",
     };
     for (size_t i = EVENT_START; i < COUNT_OF(names); i++) {
         if (json_is(value, names[i]))
@@ -104,10 +105,13 @@ static void decode_fields(const struct fields *fields, struct record *record)
         .dropped = count_of(fields->dropped),
         .class_name = json_string(fields->class),
         .path = path_of(fields->path, fields->path_hex),
+        .repeats = count_of(fields->repeats) > 1 ? (uint64_t)count_of(fields->repeats) - 1 : 0,
+        .outside_vm = fields->outside_vm.start && *fields->outside_vm.start == 't',
         .grave = fields->grave.start && *fields->grave.start == 't',
         .loader = record_loader_of(fields->loader),
         .owner = record_loader_of(fields->owner),
         .needs_rule = json_enter(fields->needs_rule.start, '['),
+        .may_need_rule = json_enter(fields->may_need_rule.start, '['),
     };
 #define DECODE(name) record->name = json_string(fields->name);
     STRINGS(DECODE)
@@ -134,25 +138,26 @@ enum record_outcome record_parse(char *start, struct record *record, char **end)
 struct record *record_copy(const struct record *record)
 {
     struct record copy = *record;
-    copy.needs_rule.at = NULL;
+    copy.needs_rule.at = copy.may_need_rule.at = NULL;
 #define AND_ADDRESS(name) , &copy.name
     return memory_need(BLOCK_OF(copy, &copy.path, &copy.class_name, &copy.loader.name,
                                 &copy.loader.class_name, &copy.owner.name,
                                 &copy.owner.class_name STRINGS(AND_ADDRESS)));
 }
 
-bool record_next_need(struct record *record, struct record_need *need)
+bool record_next_need(struct json_walk *needs, struct record_need *need)
 {
-    for (struct json_value key, value; json_next(&record->needs_rule, &key, &value);) {
+    for (struct json_value key, value; json_next(needs, &key, &value);) {
         struct json_value path = {0}, path_hex = {0};
-        need->sha256 = NULL;
+        *need = (struct record_need){0};
         JSON_PICK(value.start, {"path", .value = &path}, {"path_hex", .value = &path_hex},
-                  {"sha256", &need->sha256});
+                  {"sha256", &need->sha256}, {"soname", &need->soname}, {"link", &need->link},
+                  {"link_target", &need->link_target});
         need->path = path_of(path, path_hex);
         if (need->path)
             return true;
     }
-    record->needs_rule.at = NULL;
+    needs->at = NULL;
     return false;
 }
 

@@ -22,6 +22,7 @@ enum record_event {
     EVENT_WARNING,
     EVENT_JNI_FAILURE,
     EVENT_EXIT,
+    EVENT_BOUND,
 };
 
 struct record_loader {
@@ -38,14 +39,15 @@ struct record_loader record_loader_of(struct json_value object);
 struct record {
     enum record_event event;
     int64_t pid, tid, id, duration_ns, dropped; /* never negative, if known */
+    uint64_t repeats;                           /* how many it stands for, less one */
     const char *ts, *proc;
     const char *exe, *policy, *mode, *host, *cwd;
-    const char *kind, *requested, *class_name, *build_id;
+    const char *kind, *requested, *class_name, *method, *build_id;
     const char *path; /* the exact bytes, also where they are not UTF-8 */
     const char *result, *would, *rule, *cause, *message, *error, *exception;
-    bool grave;
+    bool grave, outside_vm;
     struct record_loader loader, owner;
-    struct json_walk needs_rule; /* for record_next_need */
+    struct json_walk needs_rule, may_need_rule; /* for record_next_need */
 };
 
 enum record_outcome {
@@ -58,16 +60,21 @@ enum record_outcome {
 /* Reads at a '{' in a line that ends in '\n'. With RECORD_READ or RECORD_NEWER it sets `end`. */
 enum record_outcome record_parse(char *start, struct record *record, char **end);
 
-/* A copy that outlives the line, in one block for the caller to free. It lacks `needs_rule`. */
+/* A copy that outlives the line, in one block for the caller to free. It lacks the arrays. */
 struct record *record_copy(const struct record *record);
 
 struct record_need {
     const char *path;
-    const char *sha256;
+    const char *sha256, *soname, *link, *link_target; /* each may be NULL */
 };
 
-/* Steps through `needs_rule`, which can be done once. False at its end. */
-bool record_next_need(struct record *record, struct record_need *need);
+/* Steps through one of those arrays, which can be done once. False at its end. */
+bool record_next_need(struct json_walk *needs, struct record_need *need);
+
+static inline uint64_t record_count(const struct record *record)
+{
+    return record->repeats + 1;
+}
 
 /* A `ts` in microseconds since 1970, or RECORD_UNKNOWN. */
 int64_t record_microseconds(const char *ts);

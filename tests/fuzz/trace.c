@@ -59,7 +59,7 @@ static void feed_file(struct input *input, const uint8_t *data, size_t size)
 static void report(const uint8_t *data, size_t size)
 {
     struct summary summary;
-    summary_init(&summary, "*ignored*\0");
+    summary_init(&summary, (struct waivers){"*ignored*\0"});
     print_timeline_begin(&summary);
     summary.processes.capacity = 2; /* so that a short input reaches the forgetting */
     summary.loads.capacity = 2;

@@ -1,0 +1,204 @@
+#include "cli/report/probes.h"
+
+#include <strings.h>
+
+#include "cli/common/memory.h"
+#include "lib/base/cleanup.h"
+#include "lib/base/path.h"
+#include "lib/diagnosis/diagnosis.h"
+
+/* What the builds of one library differ in. A word that starts with a digit is a version. */
+#define BUILD_WORDS                                                                                \
+    "so dll dylib tmp system linux gnu glibc musl alpine fedora android x x86 amd aarch arm ppc "  \
+    "ppc64le s390x riscv i386 i686 sse sse2 sse4 avx avx2 avx512 neon"
+
+enum {
+    MOST_PROCESSES = 4096,
+    MOST_HELD = 256, /* for one process */
+    MOST_HELD_IN_ALL = 4096,
+    LONGEST_WAIT_S = 300, /* a loader may download its library meanwhile */
+};
+
+struct probe {
+    struct probe *next;
+    struct record *record;
+    struct tree_library *library;
+    uint64_t place;
+    char *stem;           /* of a load */
+    int64_t recovered_by; /* a load's id, or RECORD_UNKNOWN */
+};
+
+struct waiting {
+    struct recent_entry entry;
+    struct origin origin;
+    struct probe *oldest, *newest;
+    size_t count;
+};
+
+static bool is_build_word(struct piece word)
+{
+    if (is_digit(word.at[0]) || (word.at[0] == 'v' && word.length > 1 && is_digit(word.at[1])))
+        return true;
+    EACH_PIECE (known, BUILD_WORDS, " ")
+        if (known.length == word.length && strncasecmp(known.at, word.at, word.length) == 0)
+            return true;
+    return false;
+}
+
+/* "liblibfoo_bar64-1.2-linux-x86_64.so.3" gives "foo bar ". The caller frees it. */
+static char *stem_of(const char *name)
+{
+    struct text stem = {0};
+    EACH_PIECE (piece, name, "-_.*") {
+        struct piece word = piece;
+        while (stem.length == 0 && word.length > 3 && starts_with(word.at, "lib"))
+            word = (struct piece){word.at + 3, word.length - 3};
+        const char *bits = word.length > 2 ? word.at + word.length - 2 : "";
+        if ((starts_with(bits, "64") || starts_with(bits, "32")) && is_letter(bits[-1]))
+            word.length -= 2;
+        if (stem.length == 0 || !is_build_word(word))
+            text_addf(&stem, "%.*s ", (int)word.length, word.at);
+    }
+    return memory_need(text_take(&stem));
+}
+
+static char *shape_of_name(const char *path)
+{
+    struct text shape = {0};
+    record_add_shape(&shape, path_name(path), text_add_bytes);
+    return memory_need(text_take(&shape));
+}
+
+/* An unpacked copy may have its own name after the random part: "sqlite-*-libsqlitejdbc.so". */
+static void add_stems(struct text *stems, const char *path)
+{
+    AUTO_FREE char *shape = path ? shape_of_name(path) : NULL;
+    for (const char *rest = shape; rest && *rest; rest = strchr(rest + 1, '*')) {
+        AUTO_FREE char *stem = stem_of(rest);
+        text_addf(stems, "%s/", stem);
+    }
+}
+
+/* File.createTempFile's own suffix: the name of such a copy need not say what it holds. */
+static bool is_nameless_copy(const struct probe *probe, const struct record *load)
+{
+    return load->path && ends_with(load->path, ".tmp") && load->class_name &&
+           equals(load->class_name, probe->record->class_name) && load->id == probe->record->id + 1;
+}
+
+static bool comes_in_time(const struct record *failure, const struct record *success)
+{
+    int64_t failed_at = record_microseconds(failure->ts);
+    int64_t succeeded_at = record_microseconds(success->ts);
+    return failed_at == RECORD_UNKNOWN || succeeded_at == RECORD_UNKNOWN ||
+           (succeeded_at - failed_at) / 1000000 < LONGEST_WAIT_S;
+}
+
+static bool makes_good(const struct probe *probe, const struct record *success, struct text *stems)
+{
+    const struct record *failure = probe->record;
+    /* A folded record has the thread of the last that it stands for. */
+    if ((success->event == EVENT_BOUND) == (probe->library != NULL) ||
+        failure->loader.id != success->loader.id ||
+        (failure->tid != success->tid && !failure->repeats && !success->repeats))
+        return false;
+    if (success->event == EVENT_BOUND)
+        return equals(failure->class_name, success->class_name) &&
+               equals(failure->method, success->method);
+    if (!equals(failure->kind, success->kind) || success->id < failure->id)
+        return false;
+    if (!stems->data) {
+        add_stems(stems, success->requested);
+        add_stems(stems, success->path);
+    }
+    return is_among(probe->stem, memory_text(stems), "/") || is_nameless_copy(probe, success);
+}
+
+static void count_oldest(struct probes *probes, struct waiting *waiting)
+{
+    struct probe *probe = waiting->oldest;
+    const struct record *record = probe->record;
+    bool recovered = probe->recovered_by != RECORD_UNKNOWN ||
+                     diagnosis_has_fallback(record->class_name, record->method);
+    bool is_usual =
+        equals(record->kind, "plain") && diagnosis_is_probe(record->cause, record->path);
+    enum tree_outcome outcome = recovered  ? OUTCOME_RECOVERED
+                                : is_usual ? OUTCOME_PROBED
+                                           : OUTCOME_FAILED;
+    if (probe->library)
+        probe->library
+            ->outcomes[recovered && probes->problems->waivers.strict ? OUTCOME_FAILED : outcome] +=
+            record_count(record);
+    if (outcome != OUTCOME_PROBED)
+        problems_add(probes->problems,
+                     &(struct occurrence){probe->library ? PROBLEM_FAILED : PROBLEM_WARNING,
+                                          &waiting->origin, record, probe->place, recovered});
+    waiting->oldest = probe->next;
+    waiting->count--;
+    probes->count--;
+    free(probe->stem);
+    free(probe->record);
+    free(probe);
+}
+
+static void count_all(void *probes, struct recent_entry *entry)
+{
+    struct waiting *waiting = CONTAINER_OF(entry, struct waiting, entry);
+    while (waiting->oldest)
+        count_oldest(probes, waiting);
+}
+
+void probes_init(struct probes *probes, struct problems *problems)
+{
+    *probes =
+        (struct probes){problems, {sizeof(struct waiting), MOST_PROCESSES, count_all, probes}};
+}
+
+void probes_add(struct probes *probes, const struct origin *origin, const struct record *failure,
+                struct tree_library *library, uint64_t place)
+{
+    struct waiting *waiting = recent_use(&probes->waiting, origin->identity, 0);
+    waiting->origin = *origin;
+    if (waiting->count == MOST_HELD)
+        count_oldest(probes, waiting);
+    while (probes->count >= MOST_HELD_IN_ALL)
+        recent_forget_oldest(&probes->waiting);
+    const char *name = failure->requested ? failure->requested : failure->path;
+    AUTO_FREE char *shape = shape_of_name(name ? name : "");
+    struct probe *probe = memory_new(sizeof *probe);
+    *probe =
+        (struct probe){NULL, record_copy(failure), library, place, stem_of(shape), RECORD_UNKNOWN};
+    *(waiting->oldest ? &waiting->newest->next : &waiting->oldest) = probe;
+    waiting->newest = probe;
+    waiting->count++;
+    probes->count++;
+}
+
+static struct probe *oldest_of(const struct probes *probes, const struct origin *origin)
+{
+    const struct waiting *waiting = recent_find(&probes->waiting, origin->identity, 0);
+    return waiting ? waiting->oldest : NULL;
+}
+
+void probes_note_success(struct probes *probes, const struct origin *origin,
+                         const struct record *success)
+{
+    AUTO_TEXT struct text stems = {0};
+    for (struct probe *probe = oldest_of(probes, origin); probe; probe = probe->next)
+        if (probe->recovered_by == RECORD_UNKNOWN && makes_good(probe, success, &stems) &&
+            comes_in_time(probe->record, success))
+            probe->recovered_by = success->id;
+}
+
+void probes_take_back(struct probes *probes, const struct origin *origin,
+                      const struct record *record)
+{
+    for (struct probe *probe = oldest_of(probes, origin); probe; probe = probe->next)
+        if (probe->recovered_by == record->id)
+            probe->recovered_by = RECORD_UNKNOWN;
+}
+
+void probes_end(struct probes *probes)
+{
+    recent_clear(&probes->waiting);
+}

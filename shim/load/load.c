@@ -7,6 +7,7 @@
 #include "lib/base/clock.h"
 #include "lib/base/escape.h"
 #include "lib/base/words.h"
+#include "shim/linker/caller.h"
 #include "shim/linker/direct.h"
 #include "shim/linker/error.h"
 #include "shim/linker/find.h"
@@ -50,7 +51,7 @@ static void ask_who(struct load *load)
     }
     load->caller = image_dynamic_at(load->call.caller);
     view_enter(&load->call, load->caller);
-    load->asker = vm_who_asks(load->call.name, load->caller);
+    load->asker = vm_who_asks(load->call.name, caller_behind_wrappers(load->caller));
 }
 
 static void find_files(struct load *load)

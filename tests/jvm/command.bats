@@ -159,6 +159,18 @@ policed() {
     policed env "LD_PRELOAD=$asan" ASAN_OPTIONS=detect_leaks=0:handle_segv=0
 }
 
+@test "behind ASan's dlopen the VM's own loads keep their built-in rule" {
+    local asan
+    asan=$(cc -print-file-name=libasan.so)
+    [[ -f $asan ]] || skip "needs ASan (Debian: libasan8)"
+    echo 'class Gss { public static void main(String[] a) { org.ietf.jgss.GSSManager.getInstance(); } }' >Gss.java
+    "$JAVA_HOME/bin/javac" Gss.java
+    write_policy '{"allow": []}'
+    LD_PRELOAD=$asan ASAN_OPTIONS=detect_leaks=0:handle_segv=0 run "$JNIGUARD" run --policy policy.json \
+        --trace trace "${JAVA[@]}" -Dsun.security.jgss.native=true -Dsun.security.jgss.lib=libanl.so.1 Gss
+    JNIGUARD_LAST_TRACE=trace assert_trace 'libanl*' 'select(.event == "load") | .rule' 'builtin system'
+}
+
 @test "run polices a JVM without /proc" {
     bwrap --bind / / --tmpfs /proc true || skip "needs a mount namespace (Debian: bubblewrap)"
     # The linker needs /proc for the launcher's $ORIGIN.

@@ -171,6 +171,23 @@ static int check_apk(const struct judge_case *load, const char *path, const char
     return status;
 }
 
+/* Returns whether the policy denies one of the loads that start the JVM. */
+static bool print_start_verdict(const struct jvm *jvm, const struct judge_case *load)
+{
+    const struct judge_case by_vm = {load->policy, load->policy_path, .by_vm = true,
+                                     .vm_directory = jvm->directory};
+    for (size_t part = jvm->launcher_parts; part < jvm->parts; part++) {
+        AUTO_FINDING struct finding denial = {0};
+        if (judge_closure(&by_vm, &jvm->started[part], &denial).denied) {
+            console_line(STYLE_BAD, "%sthe JVM cannot start: %s",
+                         is_audited(load->policy) ? "audit mode, else " : "",
+                         memory_text(&denial.message));
+            return true;
+        }
+    }
+    return false;
+}
+
 static int check_libraries(struct judge_case load, char *const *paths, const char *installed_as)
 {
     struct jvm jvm;
@@ -183,6 +200,8 @@ static int check_libraries(struct judge_case load, char *const *paths, const cha
         bool is_apk = apk_is_meant(*paths);
         if (!is_apk && !jvm.directory && !warned)
             console_warn("found no JVM, so its libraries count as missing; set JAVA_HOME");
+        if (!is_apk && !warned && print_start_verdict(&jvm, &load) && worst == STATUS_OK)
+            worst = STATUS_FINDINGS;
         warned |= !is_apk;
         int status =
             is_apk ? check_apk(&load, *paths, installed_as) : check_library(&jvm, &load, *paths);

@@ -144,6 +144,7 @@ void jvm_imagine(struct jvm *jvm)
                                     .context = jvm}};
     find_installation(jvm);
     start_launcher(jvm);
+    jvm->launcher_parts = jvm->parts;
     start_own(jvm, "server/libjvm.so client/libjvm.so zero/libjvm.so minimal/libjvm.so");
     for (; jvm->global_parts < jvm->parts; jvm->global_parts++)
         symbols_add_closure(&jvm->globals, &jvm->started[jvm->global_parts]);

@@ -17,7 +17,8 @@ struct jvm {
     struct surroundings around; /* for a diagnosis; it lists nothing as loaded */
     struct closure *started;    /* the loads of its start, in order */
     size_t parts;
-    size_t global_parts;    /* the first of them: the launcher's libraries and the VM */
+    size_t launcher_parts;  /* the first of them, which precede the shim */
+    size_t global_parts;    /* those and the VM */
     struct symbols globals; /* what those define for every later library */
 };
 

@@ -222,3 +222,14 @@ policed() {
         done
     done
 }
+
+@test "check says so if the policy keeps the JVM itself from starting" {
+    build_library lib/libone.so
+    for rules in '"strict": true' '"deny": [{"name": "libjava.so"}]'; do
+        write_policy "{\"allow\": [\"lib\"], $rules}"
+        JAVA_HOME=$JAVA_HOME run -1 "$JNIGUARD" check --policy policy.json lib/libone.so
+        assert_line --partial 'the JVM cannot start: denied'
+        traced --policy policy.json -- say hello
+        assert_failure
+    done
+}

@@ -120,8 +120,7 @@ static void start_own(struct jvm *jvm, const char *names)
         start(jvm, path);
 }
 
-/* Its RPATH serves every later load, and is how a library finds libjawt.so with no path of its own.
- */
+/* Its RPATH serves every later load, and is how a library with no path finds libjawt.so. */
 static void start_launcher(struct jvm *jvm)
 {
     const struct elf_file *elf = jvm->launcher;

@@ -6,6 +6,7 @@
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
 #include "lib/base/text.h"
+#include "lib/base/words.h"
 #include "lib/resolver/resolver.h"
 #include "shim/linker/mapped.h"
 #include "shim/process/lock.h"
@@ -58,6 +59,12 @@ static char *directory_of(const char *library)
     char *found = if_it_holds_libjava(own);
     if (!found)
         found = if_it_holds_libjava(parent);
+    /* conda-forge moves the launcher's library up to lib/. */
+    EACH_PIECE (processor, !found && parent ? "amd64 aarch64" : NULL, " ") {
+        AUTO_FREE char *beside =
+            text_format("%s/jre/lib/%.*s", parent, (int)processor.length, processor.at);
+        found = found ? found : if_it_holds_libjava(beside);
+    }
     return found ? found : if_it_holds_libjava(jre);
 }
 

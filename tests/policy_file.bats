@@ -68,6 +68,7 @@ shared_object() {
     refuses '{"mode": "off", "allow": []}' 1:10 '"mode" must be "enforce" or "audit", not the string "off"'
     refuses '{"scope": null, "allow": []}' 1:11 '"scope" must be "all" or "jni", not null'
     refuses '{"one_loader": false, "allow": []}' 1:16 '"one_loader" must be "enforce", "audit" or "off"'
+    refuses '{"processes": "java", "allow": []}' 1:15 '"processes" must be "all" or "jvm"'
     refuses '{"other_writers": "allow", "allow": []}' 1:19 '"other_writers" must be "warn" or "deny"'
     refuses '{"strict": "true", "allow": []}' 1:12 '"strict" must be true or false'
     refuses '{"allow": "/opt"}' 1:11 '"allow" must be a list'
@@ -513,7 +514,7 @@ export_example_variables() {
     export_example_variables
     agree valid '{"allow": []}' "$(<"$ROOT/policy/examples/application.json")" \
         "$(<"$ROOT/policy/examples/tomcat.json")" "$(<"$ROOT/policy/examples/unpacked.json")" \
-        '{"version": 1.0, "mode": "AUDIT", "scope": "Jni", "one_loader": "Off", "other_writers": "Deny", "strict": false, "allow": []}' \
+        '{"version": 1.0, "mode": "AUDIT", "scope": "Jni", "processes": "Jvm", "one_loader": "Off", "other_writers": "Deny", "strict": false, "allow": []}' \
         '{"one_loader": "audit", "allow": ["~", "../a b/*/é", "/a.apk!/lib"], "deny": [{"loader": "a/b"}]}' \
         '{"allow": [{"name": "*", "class": "a.B$C", "sha256": ["'"${TWO^^}"'", "${ZSTD_SHA256}"]}]}'
 }
@@ -521,7 +522,7 @@ export_example_variables() {
 @test "the schema refuses what the parser refuses" {
     local texts=('{}' '[]' '{"allow": "/a"}' '{"allow": null}') part
     for part in '"version": 2' '"version": "1"' '"mode": "off"' '"scope": "any"' '"one_loader": true' \
-        '"other_writers": "off"' '"strict": 1' '"$schema": 1' '"Deny": []' '"deny": {}'; do
+        '"other_writers": "off"' '"processes": "jni"' '"strict": 1' '"$schema": 1' '"Deny": []' '"deny": {}'; do
         texts+=("{\"allow\": [], $part}")
     done
     for part in '""' '{}' 1 null '[]' '" /a"' '"/a "' '"/**"' '"~a"' '"/*/../a"' '{"path": "/a"}' '{"dir": ["/a"]}' \

@@ -234,13 +234,13 @@ process 100 /bin/java on one
         printf '%s%s\n' "${whole:0:cut}" "$whole"
     done >trace
     printf '%s' "${whole:0:90}" >>trace
-    assert_equal "$(query '[.records, .skipped_lines, .problems[].count]')" \
-        "[$((cut - 1)),1,$((cut - 1))]"
+    assert_equal "$(query '[.records, .skipped_lines, .problems[0].count, .problems[1].kind]')" \
+        "[$((cut - 1)),1,$((cut - 1)),\"incomplete_trace\"]"
 }
 
-@test "a cut-off last line is reported, and passes --check" {
+@test "a cut-off last line is reported, and fails --check" {
     { good_load 1 /a.so && start_record | head -c 50; } >trace
-    run -0 "$JNIGUARD" report --check trace
+    run -1 "$JNIGUARD" report --check trace
     assert_line "jniguard: skipped 1 line with no whole record; 1 record was cut off"
 }
 

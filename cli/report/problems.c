@@ -68,8 +68,11 @@ static void add_details_to_key(struct branches *all, const struct record *record
     branch_key_add(all, record->loader.name);
     branch_key_add(all, record->owner.name);
     branch_key_add(all, record->rule);
-    if (record->message)
-        record_add_shape(&all->key, record->message, add_without_digits);
+    /* What follows the fact of a failure depends on how much time was left for a search. */
+    size_t length =
+        record->message ? strcspn(record->message, equals(record->result, "failed") ? ";" : "") : 0;
+    AUTO_FREE char *fact = memory_need(strndup(length ? record->message : "", length));
+    record_add_shape(&all->key, fact, add_without_digits);
 }
 
 static const char *cause_of(enum problem_kind kind, const struct record *record)

@@ -177,7 +177,7 @@ static uint64_t key_of_request(const struct trace_load *load)
 }
 
 /* A load whose beginning is in the trace needs an end of its own. */
-static uint64_t fold_of(const struct trace_load *load, const char *message)
+static uint64_t fold_of(const struct trace_load *load)
 {
     uint64_t request = key_of_request(load);
     if (load->jni && equals(load->result, "loaded")) {
@@ -186,8 +186,10 @@ static uint64_t fold_of(const struct trace_load *load, const char *message)
     }
     if (load->beginning != BEGINNING_NONE)
         fold_count(request);
-    uint64_t key = fold_mix(fold_mix(fold_mix(request, load->result), load->would), message);
-    key = fold_count(key);
+    /* Not by the message, which has whatever a search found in the time that it had. */
+    uint64_t key = request + (load->rival ? load->rival->load_id : 0);
+    key = fold_count(
+        fold_mix(fold_mix(fold_mix(key, load->result), load->would), load->finding.cause));
     return load->beginning == BEGINNING_WRITTEN ? 0 : key;
 }
 
@@ -196,7 +198,7 @@ void trace_load(const struct trace_load *load)
     const char *cause = equals(load->result, "failed") ? load->finding.cause : NULL;
     const char *message = load->finding.message.length > 0 ? load->finding.message.data : NULL;
     if (trace_is_json()) {
-        json_load(load, cause, message, fold_of(load, message));
+        json_load(load, cause, message, fold_of(load));
         return;
     }
     enum sink_level level = level_of(load, cause, message);
@@ -205,7 +207,7 @@ void trace_load(const struct trace_load *load)
     if (!record_shows_text(level))
         return;
     struct text sentence = sentence_of(load, cause, message);
-    uint64_t fold = fold_of(load, message);
+    uint64_t fold = fold_of(load);
     if (load->unsaid && !message && !record_shows_text(LEVEL_DETAIL) && !load->unsaid->data)
         *load->unsaid = sentence;
     else

@@ -177,8 +177,10 @@ static void warn(uint64_t load_id, const struct finding *warning, const struct t
     const char *message = text_string(&warning->message);
     if (!trace_is_on())
         return;
-    uint64_t fold = fold_count(fold_mix(
-        fold_mix(method && method->loader ? method->loader->id : 0, warning->path), message));
+    uint64_t key = fold_mix(method && method->loader ? method->loader->id : 0, warning->path);
+    key =
+        method ? fold_mix(fold_mix(key, method->class_name), method->name) : fold_mix(key, message);
+    uint64_t fold = fold_count(key);
     if (!trace_is_json()) {
         record_say_folded(text_of("warning (%s): %s", warning->cause, message), true, fold);
         return;

@@ -59,7 +59,11 @@ static void feed_file(struct input *input, const uint8_t *data, size_t size)
 static void report(const uint8_t *data, size_t size)
 {
     struct summary summary;
-    summary_init(&summary, (struct waivers){"*ignored*\0"});
+    struct branches known = {0};
+    summary_init(&summary,
+                 (struct waivers){"*ignored*\0", size % 5 ? NULL : &known, size % 3 == 0});
+    summary.problems.noted = &known;
+    summary.probes.waiting.capacity = 2;
     print_timeline_begin(&summary);
     summary.processes.capacity = 2; /* so that a short input reaches the forgetting */
     summary.loads.capacity = 2;
@@ -69,6 +73,7 @@ static void report(const uint8_t *data, size_t size)
     print_text(&summary, size % 2);
     print_json(&summary);
     summary_free(&summary);
+    branches_free(&known);
 }
 
 static void stay_quiet(const char *format, ...)
@@ -99,7 +104,7 @@ static void require_valid(const struct text *learned)
 
 static void learn(const uint8_t *data, size_t size)
 {
-    struct lesson lesson = {.warn = stay_quiet};
+    struct lesson lesson = {stay_quiet, size % (LESSON_DIRECTORIES + 1)};
     struct input input = {.receive = lesson_receive, .context = &lesson};
     feed_lines(&input, data, size);
     AUTO_TEXT struct text policy = {0};

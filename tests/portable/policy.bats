@@ -292,3 +292,53 @@ swap() {
     jniguard_assert_warning unchecked_file
     assert_line 'onload bad'
 }
+
+@test "a file that is no library fails as it does without the shim, and is neither denied nor learned" {
+    printf '/* GNU ld script */\nGROUP ( libm.so.6 ) %0100d\n' 0 >other/libscript.so
+    run target_run "$HOST" open "$WORK/other/libscript.so"
+    local bare=$output
+    police "$HOST" open "$WORK/other/libscript.so"
+    [[ $TARGET_LIBC == bionic ]] || assert_output "$bare"
+    assert_trace libscript.so 'select(.event == "load") | [.result, .cause, .needs_rule]' '["failed","not_elf",null]'
+    jniguard_run --policy "$POLICY" --audit "$HOST" open "$WORK/other/libscript.so"
+    assert_trace libscript.so 'select(.event == "load") | .would' null
+}
+
+@test "a dependency that is no library stops its load in the same way" {
+    build_library lib/libneedy.so -Lother -lbad "-Wl,-rpath,$WORK/other"
+    printf '%0200d' 0 >"$BAD"
+    police "$HOST" load web "$WORK/lib/libneedy.so"
+    refute_output --partial constructor
+    jniguard_assert_failed libneedy.so not_elf
+}
+
+@test "a denial says so if a link has changed since the policy was read" {
+    ln -s lib current && ln -s other next
+    write_policy '{"allow": ["current", {"dir": "later", "name": "libother.so"}]}'
+    police "$HOST" load web "$GOOD" rename next current load web "$WORK/current/libbad.so"
+    assert_message libbad.so 'rule allow[0] current' 'has changed since the policy was read; restart'
+    police "$HOST" load web "$WORK/current/libbad.so"
+    assert_line 'web: ok'
+    ln -s lib next
+    police "$HOST" open "$BAD" rename next later load web "$GOOD"
+    assert_message libgood.so "no rule in $POLICY allows"
+}
+
+@test "a plain dlopen under a rule with a loader is told to get a rule without one, which works" {
+    write_policy '{"allow": [{"dir": "lib", "loader": "web"}]}'
+    police "$HOST" open "$GOOD"
+    assert_message libgood.so 'a plain dlopen'
+    [[ $output =~ add\ (\{[^}]*\}) ]]
+    write_policy "{\"allow\": [${BASH_REMATCH[1]}]}"
+    police "$HOST" open "$GOOD"
+    assert_line 'open: ok'
+}
+
+@test "a rule for a link's name is told the real name, and one for another name gets no whole directory" {
+    mv "$GOOD" "$GOOD.1" && ln -s libgood.so.1 "$GOOD"
+    write_policy '{"allow": [{"dir": "lib", "name": "libgood.so"}]}'
+    police "$HOST" load web "$GOOD"
+    assert_message libgood.so.1 'matches the link libgood.so' 'real name, libgood.so.1'
+    police "$HOST" load web "$GOOD.1"
+    assert_message libgood.so.1 "allows $GOOD.1; add it"
+}

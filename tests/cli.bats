@@ -154,6 +154,17 @@ END
     assert_output "libm.so.6:$shim:libc.so.6"
 }
 
+@test "run puts the shim before a preload that would pass it by" {
+    echo '#include <dlfcn.h>
+        void *dlopen(const char *name, int flags)
+        {
+            void *(*real)(const char *, int) = dlvsym(RTLD_NEXT, "dlopen", "GLIBC_2.34");
+            return real(name, flags);
+        }' | "${CC:-cc}" -D_GNU_SOURCE -shared -fPIC -o direct.so -x c - -ldl
+    LD_PRELOAD="libm.so.6 $PWD/direct.so" run -0 "$JNIGUARD" run printenv LD_PRELOAD
+    assert_output "libm.so.6:$(realpath "$JNIGUARD_SHIM"):$PWD/direct.so"
+}
+
 @test "a program that is linked with ASan starts under run, is policed, and is still checked" {
     echo '#include <dlfcn.h>
         #include <stdio.h>

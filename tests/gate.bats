@@ -52,6 +52,10 @@ fails() { run -1 "$JNIGUARD" report --check "$@" trace; }
         { miss 1 libfoo.so && good_load 2 "/foo/$other"; } >trace
         fails
     done
+    for other in libfilter_2d.so:libfilter_3d.so libcrc32.so:libcrc64.so libcrypto.so:jna1234567890123.tmp; do
+        { miss 1 "${other%:*}" && good_load 2 "/tmp/${other#*:}"; } >trace
+        fails
+    done
 }
 
 @test "nor does a success before it, much later, or of another process, thread, loader or kind" {
@@ -124,6 +128,12 @@ fails() { run -1 "$JNIGUARD" report --check "$@" trace; }
     { cat same && miss 9 libfoo2.so; } >trace
     fails --baseline known
     { cat same && load_record 9 libfoo.so failed '"cause":"wrong_arch"'; } >trace
+    fails --baseline known
+}
+
+@test "--baseline does not waive the denial of another dependency of the same library" {
+    load_record 1 /x/libtop.so denied '"needs_rule":[{"path":"/x/libtop.so"},{"path":"/y/libdep.so"}]' >known
+    sed s/libdep/libevil/ known >trace
     fails --baseline known
 }
 

@@ -107,6 +107,21 @@ deploy() {
     assert_equal "$(jq -c '[.allow[].name]' <<<"$output")" '["b.so","a.so"]'
 }
 
+@test "--dirs opens no shared directory through a link either" {
+    run -0 "$JNIGUARD" learn --dirs <<<'{"v":1,"pid":1,"event":"load","needs_rule":[{"path":"/tmp/a.so","link":"/app/scratch","link_target":"/tmp"}]}'
+    assert_equal "$(jq -c .allow <<<"$output")" '[{"dir":"/app/scratch","name":"a.so"}]'
+}
+
+@test "a version in a temporary directory stays pinned, unless it is installed there with its link" {
+    mkdir tmp.a1B2c3D4e5 && cd tmp.a1B2c3D4e5
+    release libv.so.1.2 libv.so.1
+    learn open lib/libv.so.1.2
+    assert_equal "$(rules)" 'tmp.*/lib libv.so.1.2 pinned'
+    learn open lib/libv.so.1
+    release libv.so.1.3 libv.so.1
+    admits open lib/libv.so.1
+}
+
 @test "the trace of a JVM gives a policy for JVMs, with no rule for its wrappers" {
     build_library lib/libmodule.so && build_library lib/libapp.so
     build_library vm/libjvm.so -Wl,-soname,libjvm.so

@@ -46,6 +46,13 @@ total() { jq -s "map(select($1) | .repeats // 1) | add // 0" "$JNIGUARD_LAST_TRA
     assert_line --partial 'unloaded'
 }
 
+@test "text names a library before its JNI_OnLoad runs, even one that was mapped already" {
+    build_library lib/libdies.so '-DIN_ONLOAD=raise(SIGKILL)'
+    build_library lib/libtop.so -Llib -ldies "-Wl,-rpath,$WORK/lib"
+    run "$JNIGUARD" run "$HOST" load web lib/libtop.so load web lib/libdies.so
+    assert_line --partial "jniguard: loaded $WORK/lib/libdies.so"
+}
+
 @test "--quiet and JNIGUARD_QUIET show every problem" {
     build_library lib/libangry.so -DRETURNS=-1
     JNIGUARD_QUIET=1 text -- load web "$BAD" load web lib/libabsent.so load web lib/libangry.so \

@@ -68,6 +68,9 @@ traced() { run "$JNIGUARD" run --policy "$POLICY" --trace trace -- "$@"; }
     refute_output --partial 'cannot write'
     run -1 "$JNIGUARD" report --check trace
     assert_line "  denied: $WORK/other/libbad.so"
+    touch another
+    traced runuser -u nobody -- env JNIGUARD_TRACE=another ./host load web other/libbad.so
+    assert_output --partial 'cannot write the trace to another'
 }
 
 @test "a descriptor that the host has taken over is never written to, and the loss is told" {
@@ -92,4 +95,14 @@ traced() { run "$JNIGUARD" run --policy "$POLICY" --trace trace -- "$@"; }
     run -1 "$JNIGUARD" report --check logs/trace
     run -1 --separate-stderr "$JNIGUARD" learn logs/trace
     assert_output --partial libgood.so
+}
+
+@test "a full disk shows in the trace, even where it took no byte of a record" {
+    unshare -rm true || skip 'this machine does not allow a private mount namespace'
+    mkdir small
+    "$JNIGUARD" run --trace good "$HOST" open lib/libgood.so
+    run unshare -rm sh -c "mount -t tmpfs -o size=4k none small && echo full >small/other &&
+        $JNIGUARD run --policy $POLICY --trace small/trace $HOST open other/libbad.so; cp small/trace ."
+    run -1 "$JNIGUARD" report --check good trace
+    assert_output --partial '1 record is cut off'
 }

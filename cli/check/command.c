@@ -176,7 +176,9 @@ static bool print_start_verdict(const struct jvm *jvm, const struct judge_case *
 {
     const struct judge_case by_vm = {load->policy, load->policy_path, .by_vm = true,
                                      .vm_directory = jvm->directory};
-    for (size_t part = jvm->launcher_parts; part < jvm->parts; part++) {
+    bool jvm_only = load->policy && policy_settings(load->policy)->jvm_only;
+    for (size_t part = jvm_only ? jvm->global_parts : jvm->launcher_parts; part < jvm->parts;
+         part++) {
         AUTO_FINDING struct finding denial = {0};
         if (judge_closure(&by_vm, &jvm->started[part], &denial).denied) {
             console_line(STYLE_BAD, "%sthe JVM cannot start: %s",

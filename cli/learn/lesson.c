@@ -94,7 +94,9 @@ static void add_rule(struct lesson *lesson, const struct record *load,
     bool pinned = need->sha256 && (is_vague || (!exact && path_is_memfd(need->path)));
     AUTO_FREE char *wider = exact || pinned ? NULL : pattern_of_versions(own_name, need->soname);
     struct lesson_rule wanted = {.directory = directory, .name = wider ? wider : own_name};
-    if (lesson->breadth == LESSON_DIRECTORIES && !is_open_to_all(directory))
+    AUTO_FREE char *real_directory = memory_need(path_directory(need->path));
+    if (lesson->breadth == LESSON_DIRECTORIES && !is_open_to_all(real_directory) &&
+        (pinned || !looks_random(directory)))
         wanted.name = "";
     if (!pattern_fits(wanted.directory, wanted.name)) {
         lesson->warn("no rule for %s: a policy cannot hold so long a pattern", need->path);
@@ -137,10 +139,9 @@ static void learn_file(struct lesson *lesson, const struct record *load, struct 
     if (!linked || looks_random(need.link))
         add_rule(lesson, load, &need, "", need.path);
 
-    /* A file with a version that its SONAME lacks was installed, whatever its directory is called.
-     */
+    /* Nothing unpacks a library with links to its versions, so this directory only looks random. */
     const char *name = path_name(need.path);
-    AUTO_FREE char *wider = need.soname ? pattern_of_versions(name, need.soname) : NULL;
+    AUTO_FREE char *wider = need.alias ? pattern_of_versions(name, need.soname) : NULL;
     AUTO_FREE char *directory = memory_need(path_directory(need.path));
     if (!exact && !linked && wider && need.sha256 && !looks_random(name) &&
         looks_random(directory)) {

@@ -216,10 +216,13 @@ void target_require_safe_signal(const struct target *target)
                             "it was not signalled; if it is still starting, try again");
 }
 
-/* A process that has changed only its effective user takes no signal from that one. */
+/*
+ * A process that has changed only its effective user takes no signal from that one. A bare pid may
+ * have been used again by now, so root never signals by that.
+ */
 void target_send_quit(const struct target *target)
 {
-    user_be_root(true);
+    user_be_root(target->pidfd >= 0);
     long failed = target->pidfd >= 0
                       ? syscall(SYS_pidfd_send_signal, target->pidfd, SIGQUIT, NULL, 0)
                       : kill(target->pid, SIGQUIT);

@@ -7,9 +7,10 @@
 #include "lib/base/path.h"
 #include "lib/diagnosis/diagnosis.h"
 
-/* What the builds of one library differ in. A word that starts with a digit is a version. */
+/* What the builds of one library differ in, besides a version. */
 #define BUILD_WORDS                                                                                \
-    "so dll dylib tmp system linux gnu glibc musl alpine fedora android x x86 amd aarch arm ppc "  \
+    "so dll dylib tmp system linux linux32 gnu glibc musl alpine fedora android x x86 amd aarch "  \
+    "arm ppc "                                                                                     \
     "ppc64le s390x riscv i386 i686 sse sse2 sse4 avx avx2 avx512 neon"
 
 enum {
@@ -37,7 +38,8 @@ struct waiting {
 
 static bool is_build_word(struct piece word)
 {
-    if (is_digit(word.at[0]) || (word.at[0] == 'v' && word.length > 1 && is_digit(word.at[1])))
+    size_t digits = strspn(word.at + (word.at[0] == 'v'), "0123456789");
+    if (digits > 0 && (digits + (word.at[0] == 'v') == word.length || digits > 2))
         return true;
     EACH_PIECE (known, BUILD_WORDS, " ")
         if (known.length == word.length && strncasecmp(known.at, word.at, word.length) == 0)
@@ -54,7 +56,7 @@ static char *stem_of(const char *name)
         while (stem.length == 0 && word.length > 3 && starts_with(word.at, "lib"))
             word = (struct piece){word.at + 3, word.length - 3};
         const char *bits = word.length > 2 ? word.at + word.length - 2 : "";
-        if ((starts_with(bits, "64") || starts_with(bits, "32")) && is_letter(bits[-1]))
+        if (starts_with(bits, "64") && is_letter(bits[-1]))
             word.length -= 2;
         if (stem.length == 0 || !is_build_word(word))
             text_addf(&stem, "%.*s ", (int)word.length, word.at);
@@ -73,17 +75,17 @@ static char *shape_of_name(const char *path)
 static void add_stems(struct text *stems, const char *path)
 {
     AUTO_FREE char *shape = path ? shape_of_name(path) : NULL;
+    text_add(stems, equals(shape, "jna*.tmp") ? "jnidispatch /" : "");
     for (const char *rest = shape; rest && *rest; rest = strchr(rest + 1, '*')) {
         AUTO_FREE char *stem = stem_of(rest);
         text_addf(stems, "%s/", stem);
     }
 }
 
-/* File.createTempFile's own suffix: the name of such a copy need not say what it holds. */
-static bool is_nameless_copy(const struct probe *probe, const struct record *load)
+/* A folded record has the thread of the last that it stands for. */
+static bool has_own_thread(const struct record *record)
 {
-    return load->path && ends_with(load->path, ".tmp") && load->class_name &&
-           equals(load->class_name, probe->record->class_name) && load->id == probe->record->id + 1;
+    return !record->repeats && !record->vm_thread;
 }
 
 static bool comes_in_time(const struct record *failure, const struct record *success)
@@ -97,21 +99,20 @@ static bool comes_in_time(const struct record *failure, const struct record *suc
 static bool makes_good(const struct probe *probe, const struct record *success, struct text *stems)
 {
     const struct record *failure = probe->record;
-    /* A folded record has the thread of the last that it stands for. */
     if ((success->event == EVENT_BOUND) == (probe->library != NULL) ||
         failure->loader.id != success->loader.id ||
-        (failure->tid != success->tid && !failure->repeats && !success->repeats))
+        (failure->tid != success->tid && has_own_thread(failure) && has_own_thread(success)))
         return false;
     if (success->event == EVENT_BOUND)
         return equals(failure->class_name, success->class_name) &&
                equals(failure->method, success->method);
     if (!equals(failure->kind, success->kind) || success->id < failure->id)
         return false;
-    if (!stems->data) {
+    if (stems->length == 0) {
         add_stems(stems, success->requested);
         add_stems(stems, success->path);
     }
-    return is_among(probe->stem, memory_text(stems), "/") || is_nameless_copy(probe, success);
+    return is_among(probe->stem, memory_text(stems), "/");
 }
 
 static void count_oldest(struct probes *probes, struct waiting *waiting)

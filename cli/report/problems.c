@@ -92,7 +92,7 @@ static void make_baseline_key(struct branches *all, const struct occurrence *occ
     branch_key_add(all, kind == PROBLEM_WOULD_DENY || kind == PROBLEM_WOULD_CONFLICT
                             ? NULL
                             : cause_of(kind, record));
-    branch_key_add(all, record->grave ? "grave" : NULL);
+    branch_key_add_number(all, (int64_t)(record->needs_hash + record->grave));
     branch_key_add_shape(all, record_subject(record));
     branch_key_add(all, record->class_name);
     branch_key_add(all, record->method);

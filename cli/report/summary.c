@@ -262,6 +262,16 @@ static void forget_load(void *context, struct recent_entry *entry)
     free(load->onload_begin);
 }
 
+/* The file that was denied may be any of these, and a baseline must tell one from another. */
+static void hash_needs(struct record *record)
+{
+    AUTO_TEXT struct text shapes = {0};
+    struct json_walk needs = record->needs_rule;
+    for (struct record_need need; record_next_need(&needs, &need);)
+        record_add_shape(&shapes, need.path, text_add_bytes);
+    record->needs_hash = table_hash_string(memory_text(&shapes));
+}
+
 /* A trace without `method` has it in the message. */
 static void receive_unbound(struct summary *summary, const struct origin *origin,
                             struct record *record)
@@ -282,6 +292,8 @@ static void receive(void *context, struct record *record)
     const struct process *process = process_of(summary, record);
     const struct origin *origin = &process->origin;
     observe(summary, origin, record, false);
+    if (equals(record->result, "denied") || equals(record->would, "denied"))
+        hash_needs(record);
     if (record->event == EVENT_UNLOAD)
         tree_library(&summary->tree, process->branch, origin, record)->outcomes[OUTCOME_UNLOADED]++;
     else if (record->event == EVENT_BOUND)

@@ -16,7 +16,7 @@
 #define FIELDS(EACH)                                                                               \
     EACH(v) EACH(pid) EACH(tid) EACH(event) EACH(id) EACH(path) EACH(class) EACH(loader)           \
     EACH(duration_ns) STRINGS(EACH) EACH(needs_rule) EACH(owner) EACH(path_hex) EACH(dropped) \
-    EACH(grave) EACH(repeats) EACH(may_need_rule) EACH(outside_vm)
+    EACH(grave) EACH(repeats) EACH(may_need_rule) EACH(outside_vm) EACH(vm_thread)
 // clang-format on
 
 #define FIELD_MEMBER(name) struct json_value name;
@@ -39,6 +39,11 @@ static int64_t count_of(struct json_value value)
 {
     int64_t number = json_integer(value, RECORD_UNKNOWN);
     return number < 0 ? RECORD_UNKNOWN : number;
+}
+
+static bool is_true(struct json_value value)
+{
+    return value.start && *value.start == 't';
 }
 
 static enum record_event event_of(struct json_value value)
@@ -106,8 +111,9 @@ static void decode_fields(const struct fields *fields, struct record *record)
         .class_name = json_string(fields->class),
         .path = path_of(fields->path, fields->path_hex),
         .repeats = count_of(fields->repeats) > 1 ? (uint64_t)count_of(fields->repeats) - 1 : 0,
-        .outside_vm = fields->outside_vm.start && *fields->outside_vm.start == 't',
-        .grave = fields->grave.start && *fields->grave.start == 't',
+        .outside_vm = is_true(fields->outside_vm),
+        .vm_thread = is_true(fields->vm_thread),
+        .grave = is_true(fields->grave),
         .loader = record_loader_of(fields->loader),
         .owner = record_loader_of(fields->owner),
         .needs_rule = json_enter(fields->needs_rule.start, '['),
@@ -151,8 +157,8 @@ bool record_next_need(struct json_walk *needs, struct record_need *need)
         struct json_value path = {0}, path_hex = {0};
         *need = (struct record_need){0};
         JSON_PICK(value.start, {"path", .value = &path}, {"path_hex", .value = &path_hex},
-                  {"sha256", &need->sha256}, {"soname", &need->soname}, {"link", &need->link},
-                  {"link_target", &need->link_target});
+                  {"sha256", &need->sha256}, {"soname", &need->soname}, {"alias", &need->alias},
+                  {"link", &need->link}, {"link_target", &need->link_target});
         need->path = path_of(path, path_hex);
         if (need->path)
             return true;

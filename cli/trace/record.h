@@ -45,7 +45,8 @@ struct record {
     const char *kind, *requested, *class_name, *method, *build_id;
     const char *path; /* the exact bytes, also where they are not UTF-8 */
     const char *result, *would, *rule, *cause, *message, *error, *exception;
-    bool grave, outside_vm;
+    bool grave, outside_vm, vm_thread;
+    uint64_t needs_hash; /* for its reader to set */
     struct record_loader loader, owner;
     struct json_walk needs_rule, may_need_rule; /* for record_next_need */
 };
@@ -65,7 +66,7 @@ struct record *record_copy(const struct record *record);
 
 struct record_need {
     const char *path;
-    const char *sha256, *soname, *link, *link_target; /* each may be NULL */
+    const char *sha256, *soname, *alias, *link, *link_target; /* each may be NULL */
 };
 
 /* Steps through one of those arrays, which can be done once. False at its end. */

@@ -9,6 +9,7 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "lib/base/cleanup.h"
 #include "shim/linker/linker_bionic.h"
 #include "shim/process/lock.h"
 

@@ -80,6 +80,7 @@ static void announce(struct load *load)
     struct trace_load *record = &load->record;
     record->id = trace_next_load_id();
     record->jni = asker->question.jni;
+    record->vm_thread = asker->request && asker->request->thread != thread_self();
     record->requested = load->call.name;
     record->alias = asker->request ? asker->request->alias : NULL;
     record->class_name = asker->question.class_name;

@@ -24,7 +24,7 @@ static size_t kind_count;
 static atomic_uint held_count;
 static uint64_t uses, held_since;
 static unsigned fork_depth;
-static atomic_bool ended;
+static bool ended;
 
 static void forget_all(void)
 {
@@ -129,9 +129,8 @@ bool fold_release(struct fold_line *line)
 
 void fold_reset(bool ending)
 {
-    ended = ending;
-    if (ending)
-        return;
     HOLD_LOCK;
-    forget_all();
+    ended = ending;
+    if (!ending)
+        forget_all();
 }

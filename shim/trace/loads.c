@@ -91,6 +91,8 @@ static void json_load(const struct trace_load *load, const char *cause, const ch
     json_out_string(&record.line, "result", load->result);
     json_out_number(&record.line, "duration_ns",
                     load->timed ? (int64_t)load->duration_ns : INT64_MIN);
+    if (load->vm_thread)
+        text_add(json_out_key(&record.line, "vm_thread"), "true");
     json_out_string_if(&record.line, "would", load->would);
     json_out_string_if(&record.line, "rule", load->rule);
     json_out_string_if(&record.line, "cause", cause);
@@ -208,7 +210,8 @@ void trace_load(const struct trace_load *load)
         return;
     struct text sentence = sentence_of(load, cause, message);
     uint64_t fold = fold_of(load);
-    if (load->unsaid && !message && !record_shows_text(LEVEL_DETAIL) && !load->unsaid->data)
+    if (load->unsaid && load->beginning == BEGINNING_WRITTEN && !message &&
+        !record_shows_text(LEVEL_DETAIL) && !load->unsaid->data)
         *load->unsaid = sentence;
     else
         record_say_folded(sentence, message != NULL, fold);

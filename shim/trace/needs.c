@@ -106,6 +106,8 @@ static void add_file(struct text *line, const struct closure_file *file, const c
     json_out_path(line, file->path);
     json_out_string_if(line, "sha256", file->digest[0] ? file->digest : NULL);
     add_soname(line, file);
+    if (spelling && !equals(path_name(spelling), path_name(file->path)))
+        json_out_string(line, "alias", path_name(spelling));
     /* The system's libraries are found through /lib, which is no link that anyone moves. */
     if (!file->id.offset && !(file->system && spelling && starts_with(spelling, "/lib"))) {
         if (startup_directory() && path_is_under(file->path, startup_directory()))
@@ -135,6 +137,7 @@ void needs_add(struct text *line, const struct judge_case *question, const struc
                const char *alias)
 {
     size_t count = 0;
+    bool is_lucky = is_mapped_by_luck(question, closure);
     for (const struct closure *link = closure; link; link = link->other) {
         for (size_t i = 0; i < link->count; i++) {
             const struct closure_file *file = &link->files[i];
@@ -146,13 +149,12 @@ void needs_add(struct text *line, const struct judge_case *question, const struc
         }
     }
     text_add(line, count ? "]" : "");
-    if (is_mapped_by_luck(question, closure)) {
+    if (is_lucky) {
         json_out_open(line, "may_need_rule", "[");
         add_file(line, closure->files, NULL);
         text_add(line, "]");
-        count++;
     }
-    if (count && !question->vm_since)
+    if ((count || is_lucky) && !question->vm_since)
         text_add(json_out_key(line, "outside_vm"), "true");
 }
 

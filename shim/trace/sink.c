@@ -109,6 +109,20 @@ static char *file_path(const char *pattern)
     return path.failed ? NULL : startup_absolute_path(text_string(&path));
 }
 
+/*
+ * Where a full disk has taken no byte of a line, nothing would show the loss. A hole needs no room,
+ * so the file gets one NUL in the line's place.
+ */
+static void mark_loss(int fd)
+{
+    int error = errno;
+    struct stat status;
+    if ((error == ENOSPC || error == EDQUOT) && !cut_off && fstat(fd, &status) == 0 &&
+        S_ISREG(status.st_mode))
+        cut_off = ftruncate(fd, status.st_size + 1) == 0;
+    errno = error;
+}
+
 static bool write_file(const char *pattern, const struct text *line)
 {
     bool is_literal = pattern[0] == '/' && !strchr(pattern, '%');
@@ -121,8 +135,11 @@ static bool write_file(const char *pattern, const struct text *line)
              S_IRUSR | S_IWUSR | S_IRGRP);
     if (fd >= 0)
         spare_keep(fd);
-    int usable = fd >= 0 ? fd : spare_get();
-    return usable >= 0 && write_line(usable, line);
+    int usable = fd >= 0 ? fd : spare_get(path);
+    bool written = usable >= 0 && write_line(usable, line);
+    if (usable >= 0 && !written)
+        mark_loss(usable);
+    return written;
 }
 
 static bool send_to(const struct sockaddr_un *address, int type, const struct text *message)

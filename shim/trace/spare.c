@@ -47,13 +47,18 @@ static void consider_program(void)
     program_is_known = true;
 }
 
-int spare_get(void)
+int spare_get(const char *path)
 {
-    int saved = errno;
-    struct stat status;
+    int error = errno;
+    struct stat status, named;
     bool usable =
         fcntl(SPARE_FD, F_GETSIG) == MARK && fstat(SPARE_FD, &status) == 0 && status.st_nlink > 0;
-    errno = saved;
+    /* One that is inherited may be of another trace. That cannot be seen in a closed directory. */
+    if (usable && !wanted)
+        usable = error == EACCES && (stat(path, &named) != 0 ? errno == EACCES
+                                                             : named.st_ino == status.st_ino &&
+                                                                   named.st_dev == status.st_dev);
+    errno = error;
     return usable ? SPARE_FD : -1;
 }
 

@@ -12,5 +12,8 @@ void spare_consider(const struct image *library);
 /* Keeps a copy of `fd`, which is open for appending, if there is reason to. */
 void spare_keep(int fd);
 
-/* The copy, this program's or one that started it; or -1. It stays open. It keeps errno. */
-int spare_get(void);
+/*
+ * For when `path` has failed to open, with errno, which it keeps: the copy, this program's or one
+ * that started it; or -1. It stays open.
+ */
+int spare_get(const char *path);

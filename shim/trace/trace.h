@@ -11,7 +11,8 @@
 struct trace_load {
     uint64_t id;
     bool jni;
-    bool quiet; /* text shows it only if it goes wrong, or on request */
+    bool quiet;     /* text shows it only if it goes wrong, or on request */
+    bool vm_thread; /* the VM opens it on a thread of its own */
     const char *requested;
     const char *alias; /* the path that the VM was given, before it resolved the links */
     const char *path;

@@ -78,3 +78,27 @@ jint JNI_OnLoad(JavaVM *vm, void *reserved) {
     drive --policy "$POLICY" "-Djava.library.path=$WORK/current" library web good
     assert_line 'web: ok'
 }
+
+@test "a try that the VM makes on its own thread is recovered too" {
+    mkdir a && printf '%0200d' 0 >a/libfoo.so
+    build_library b/libfoo.so
+    drive load web "$WORK/a/libfoo.so" load web "$WORK/b/libfoo.so"
+    report
+    assert_success
+    assert_line "  tried $WORK/a/libfoo.so (not_elf)"
+}
+
+@test "a method of that name in another class is not the one that was called" {
+    echo 'public class Two { static class A { static native int count(); } static class B { static native int count(); }
+        public static void main(String[] words) {
+            try { A.count(); } catch (UnsatisfiedLinkError expected) { System.load(words[0]); } } }' >Two.java
+    "$JAVA_HOME/bin/javac" Two.java
+    local source=${REGISTERS/'(*env)->FindClass(env, "plugin/Plugin")'/'(*env)->NewGlobalRef(env, (*env)->FindClass(env, CLASS))'}
+    for case in A:0 B:1; do
+        library_from libtwo.so "$source" '-DMETHOD="count"' "-DCLASS=\"Two\$${case%:*}\""
+        jniguard_run "${JAVA[@]}" -Xcheck:jni Two "$WORK/libtwo.so"
+        assert_output ''
+        report
+        assert_equal "$status" "${case#*:}"
+    done
+}

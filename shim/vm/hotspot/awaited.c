@@ -6,6 +6,7 @@
 #include "lib/formats/jni_names.h"
 #include "shim/linker/linker.h"
 #include "shim/process/lock.h"
+#include "shim/vm/common/java.h"
 
 static struct awaited {
     uint64_t loader_id;
@@ -37,15 +38,35 @@ void awaited_add(const struct trace_method *method)
     *slot = BLOCK_OF(model, &model.class_name, &model.name, &model.symbol);
 }
 
-void awaited_note_registered(const struct request *request, const char *class_name,
+/* With no `class_name` it only says whether some class has such a method. */
+static bool mark_registered(const struct request *request, const char *class_name,
+                            const JNINativeMethod *methods, jint count)
+{
+    bool found = false;
+    HOLD_LOCK;
+    for (size_t i = 0; request->loader && i < COUNT_OF(ring); i++) {
+        for (jint at = 0; ring[i] && at < count; at++) {
+            if (!is_awaited(ring[i],
+                            &(struct trace_method){class_name, methods[at].name, request->loader}))
+                continue;
+            found = true;
+            if (class_name)
+                ring[i]->registered_by = request->opening->load_id;
+        }
+    }
+    return found;
+}
+
+void awaited_note_registered(const struct request *request, jclass type,
                              const JNINativeMethod *methods, jint count)
 {
-    HOLD_LOCK;
-    for (size_t i = 0; request->loader && i < COUNT_OF(ring); i++)
-        for (jint at = 0; ring[i] && at < count; at++)
-            if (is_awaited(ring[i],
-                           &(struct trace_method){class_name, methods[at].name, request->loader}))
-                ring[i]->registered_by = request->opening->load_id;
+    if (!mark_registered(request, NULL, methods, count) ||
+        (*request->env)->ExceptionCheck(request->env) || !java_frame_begin(request->env))
+        return;
+    AUTO_FREE char *class_name = java_class_name(request->env, type);
+    java_frame_end(request->env);
+    if (class_name)
+        mark_registered(request, class_name, methods, count);
 }
 
 /* An overloaded method's symbol goes on with its signature. */
@@ -69,27 +90,30 @@ static bool has_brought(const struct opening *opening, const struct awaited *awa
     return !missing;
 }
 
+/* A copy, since the linker is asked with the lock released. */
+static struct awaited *copy_if_of(const struct request *request, size_t index)
+{
+    HOLD_LOCK;
+    const struct awaited *awaited = ring[index];
+    enum onload_result onload = request->entry->onload;
+    if (!awaited || awaited->loader_id != request->loader->id ||
+        (onload != ONLOAD_OK && onload != ONLOAD_ABSENT))
+        return NULL;
+    return BLOCK_OF(*awaited, &awaited->class_name, &awaited->name, &awaited->symbol);
+}
+
 void awaited_settle(const struct request *request)
 {
-    const struct registry_entry *entry = added && request->opening ? request->entry : NULL;
-    for (size_t i = 0; entry && i < COUNT_OF(ring); i++) {
-        /* It leaves the ring while the linker is asked, which needs the lock released. */
-        lock_take();
-        bool accepted = entry->onload == ONLOAD_OK || entry->onload == ONLOAD_ABSENT;
-        AUTO_FREE struct awaited *awaited =
-            accepted && ring[i] && ring[i]->loader_id == request->loader->id ? ring[i] : NULL;
-        if (awaited)
-            ring[i] = NULL;
-        lock_release();
-        if (awaited && has_brought(request->opening, awaited)) {
-            trace_bound(&(struct trace_method){awaited->class_name, awaited->name, request->loader},
-                        &entry->facts);
+    for (size_t i = 0; added && request->opening && request->entry && i < COUNT_OF(ring); i++) {
+        AUTO_FREE struct awaited *awaited = copy_if_of(request, i);
+        if (!awaited || !has_brought(request->opening, awaited))
             continue;
-        }
+        struct trace_method method = {awaited->class_name, awaited->name, request->loader};
+        trace_bound(&method, &request->entry->facts);
         HOLD_LOCK;
-        if (!ring[i]) {
-            ring[i] = awaited;
-            awaited = NULL;
+        if (is_awaited(ring[i], &method)) {
+            free(ring[i]);
+            ring[i] = NULL;
         }
     }
 }

@@ -9,8 +9,8 @@
 
 void awaited_add(const struct trace_method *method);
 
-/* The request's JNI_OnLoad has registered these. `class_name` has dots, or is NULL if unknown. */
-void awaited_note_registered(const struct request *request, const char *class_name,
+/* The request's JNI_OnLoad has registered these. */
+void awaited_note_registered(const struct request *request, jclass type,
                              const JNINativeMethod *methods, jint count);
 
 /* Records those that the request's library has brought, once the VM has accepted it. */

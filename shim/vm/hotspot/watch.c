@@ -179,10 +179,9 @@ static void note_success(struct watch *watch, const struct env_call *call)
     bool finds_class = call->stub == ENV_SLOT(FindClass);
     const char *name = (const char *)call->arguments[finds_class ? 1 : 2];
     if (call->stub == ENV_SLOT(RegisterNatives)) {
-        bool is_named = call->arguments[1] == watch->type.handle;
-        if (is_named)
+        if (call->arguments[1] == watch->type.handle)
             note_registration(watch);
-        awaited_note_registered(watch->request, is_named ? watch->type.name : NULL,
+        awaited_note_registered(watch->request, (jclass)call->arguments[1],
                                 (const JNINativeMethod *)call->arguments[2],
                                 (jint)call->arguments[3]);
     } else if (call->stub != ENV_SLOT(GetFieldID) && call->stub != ENV_SLOT(GetStaticFieldID)) {

@@ -138,7 +138,7 @@ static void look_closer(const struct judge_case *load, struct closure *closure, 
     } else if (is_unknown(load, why->detail)) {
         why->reason = load->jni ? DENIED_FOR_UNKNOWN_KEY : DENIED_AS_PLAIN;
     }
-    if (path_is_memfd(file->path))
+    if (path_nameless_kind(file->path))
         closure_digest(file);
 }
 

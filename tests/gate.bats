@@ -98,6 +98,19 @@ fails() { run -1 "$JNIGUARD" report --check "$@" trace; }
     fails --strict
 }
 
+@test "in a trace that has no method field, a load by the same maker's class recovers an unbound method" {
+    record warning "\"cause\":\"unbound_method\",\"class\":\"io.net.a.Native\",\"loader\":$APP" >old
+    { cat old && load_record 1 /x/libfoo.so loaded '"class":"io.net.b.Loader"'; } >trace
+    passes
+    { cat old && load_record 1 /x/libfoo.so loaded '"class":"io.other.Loader"'; } >trace
+    fails
+}
+
+@test "the link that a library was asked for by is one of its names" {
+    { miss 1 libalias.so && load_record 2 /x/libreal.so.1 loaded '"needs_rule":[{"path":"/x/libreal.so.1","alias":"libalias.so"}]'; } >trace
+    passes
+}
+
 @test "--ignore reaches an unbound method by class or name, also in a trace that has no such field" {
     local glob
     for glob in '*' 'a.*' a.Native a.Native.probe probe; do
@@ -135,6 +148,11 @@ fails() { run -1 "$JNIGUARD" report --check "$@" trace; }
     load_record 1 /x/libtop.so denied '"needs_rule":[{"path":"/x/libtop.so"},{"path":"/y/libdep.so"}]' >known
     sed s/libdep/libevil/ known >trace
     fails --baseline known
+    load_record 1 /x/libtop.so failed '"cause":"missing_dependency","message":"libtop.so needs libdep.so, which is not in /a"' >known
+    sed 's#in /a#in /b#' known >trace
+    passes --baseline known
+    sed s/libdep/libother/ known >trace
+    fails --baseline known
 }
 
 @test "a probe that the baseline recovered from does not excuse a failure" {
@@ -148,6 +166,8 @@ fails() { run -1 "$JNIGUARD" report --check "$@" trace; }
 @test "nothing waives lost records, and a baseline that cannot be read is an error" {
     load_record 1 /x/libfoo.so loaded '"dropped":2' >trace
     fails --baseline trace --ignore '*'
+    { good_load 1 /a.so && head -c 300 /dev/zero && good_load 3 /a.so; } >trace
+    fails
     echo 'some words' >known
     run -2 "$JNIGUARD" report --baseline known trace
     assert_output --partial 'cannot use the baseline known'

@@ -49,7 +49,7 @@ release() {
     build_library lib/libd.so.1.1 -Wl,-soname,libd.so.1.1
     build_library lib/libe-1.2.so
     learn open lib/liba.so.0 open lib/libb.so.1.0 open lib/libc1.so open lib/libd.so.1.1 open lib/libe-1.2.so
-    assert_equal "$(rules | xargs -d '\n')" 'lib liba-0.*.so lib libb.so.1.0.* lib libc1.so.* lib libd.so.1.1 lib libe-1.2.so'
+    assert_equal "$(rules | xargs -d '\n')" 'lib liba-0.*.so lib libb.so.1.0.* lib libc1.so.5.* lib libd.so.1.1 lib libe-1.2.so'
 }
 
 # deploy RELEASE: a library with a dependency beside it, behind the link "current".
@@ -76,6 +76,9 @@ deploy() {
     learn open bin/libdep.so
     assert_equal "$(rules)" 'bin/libdep.so libdep.so'
     admits open bin/libdep.so
+    ln -s ../current/lib/libtop.so bin/libtop.so
+    learn open bin/libtop.so
+    assert_equal "$(rules)" $'bin/libtop.so libtop.so\ncurrent/deps libdep.so'
     cd current
     learn open "$WORK/releases/v1/lib/libtop.so"
     assert_equal "$(rules)" $'current/deps libdep.so\ncurrent/lib libtop.so'
@@ -83,7 +86,7 @@ deploy() {
 
 @test "a system library that came as a dependency first may come first by itself" {
     build_library lib/libtop.so -l:libresolv.so.2
-    learn open lib/libtop.so open libresolv.so.2 open libc.so.6
+    learn open lib/libtop.so begin web end open libresolv.so.2 open libc.so.6
     assert_equal "$(jq -r '.allow[].name' "$POLICY" | cut -d. -f1 | cut -d- -f1 | sort | xargs)" 'libresolv libtop'
     admits open libresolv.so.2 open lib/libtop.so
 }
@@ -146,6 +149,16 @@ deploy() {
     run -2 --separate-stderr "$JNIGUARD" learn trace
     assert_output ''
     run -0 "$JNIGUARD" learn --dirs trace
+}
+
+@test "a file of O_TMPFILE is pinned, whatever its number" {
+    build_library libone.so
+    local script='import ctypes, os
+fd = os.open(".", os.O_TMPFILE | os.O_RDWR); os.write(fd, open("libone.so", "rb").read()); ctypes.CDLL(f"/proc/self/fd/{fd}")'
+    python3 -c "$script" || skip 'this file system has no O_TMPFILE'
+    jniguard_run python3 -c "$script"
+    "$JNIGUARD" learn "$JNIGUARD_LAST_TRACE" >"$POLICY"
+    assert_equal "$(rules | grep '#')" "$WORK #* pinned"
 }
 
 @test "a memfd is pinned by its digest, as its denial advises" {

@@ -109,6 +109,21 @@ total() { jq -s "map(select($1) | .repeats // 1) | add // 0" "$JNIGUARD_LAST_TRA
     assert_equal "$(tail -n 1 "$JNIGUARD_LAST_TRACE" | jq -r .event)" load_begin
 }
 
+@test "a JNI_OnLoad that fails again and again is folded with its load, until it succeeds" {
+    build_library lib/libangry.so '-DRETURNS=(access("mended", F_OK) ? -1 : JNI_VERSION_1_6)'
+    touch flag
+    local cycles='' handle
+    for handle in {1..1000}; do cycles+="begin web open lib/libangry.so onload close $handle end "; done
+    jniguard_run "$HOST" thread "$cycles" join rename flag mended load web lib/libangry.so unload 1001 \
+        load web lib/libangry.so
+    assert [ "$(wc -l <"$JNIGUARD_LAST_TRACE")" -lt 600 ]
+    assert_equal "$(tail -n 4 "$JNIGUARD_LAST_TRACE" | jq -r .event | xargs)" 'load_begin load onload_begin onload'
+    run "$JNIGUARD" report --format json "$JNIGUARD_LAST_TRACE"
+    assert_equal "$(jq -c '[.problems[] | .kind, .count]' <<<"$output")" '["onload_failed",1000]'
+    assert_equal "$(jq -c '[.processes[].loaders[].libraries[] | .load.loaded, .onload.jni_err, .unloads]' <<<"$output")" \
+        '[1002,1000,1001]'
+}
+
 @test "a repeat is still folded among more kinds than are remembered" {
     local steps=() thousand number line
     for thousand in 1 2 3; do

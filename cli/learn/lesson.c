@@ -91,7 +91,7 @@ static void add_rule(struct lesson *lesson, const struct record *load,
     AUTO_FREE char *own_name =
         pattern_spell(path_name(*rest ? memory_text(&shape) : need->path), false);
     bool is_vague = strchr(directory, '*') || strchr(own_name, '*');
-    bool pinned = need->sha256 && (is_vague || (!exact && path_is_memfd(need->path)));
+    bool pinned = need->sha256 && (is_vague || (!exact && path_nameless_kind(need->path)));
     AUTO_FREE char *wider = exact || pinned ? NULL : pattern_of_versions(own_name, need->soname);
     struct lesson_rule wanted = {.directory = directory, .name = wider ? wider : own_name};
     AUTO_FREE char *real_directory = memory_need(path_directory(need->path));

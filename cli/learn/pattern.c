@@ -62,7 +62,7 @@ char *pattern_of_versions(const char *name, const char *soname)
     size_t shared = 0;
     while (soname && soname[shared] && soname[shared] == name[shared])
         shared++;
-    if (soname && !soname[shared] && strstr(soname, ".so") && name[shared] == '.' &&
+    if (soname && !soname[shared] && strstr(soname, ".so.") && name[shared] == '.' &&
         is_digit(name[shared + 1]))
         return memory_format("%s.*", soname);
 

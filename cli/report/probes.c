@@ -9,7 +9,8 @@
 
 /* What the builds of one library differ in, besides a version. */
 #define BUILD_WORDS                                                                                \
-    "so dll dylib tmp system linux linux32 gnu glibc musl alpine fedora android x x86 amd aarch "  \
+    "so dll dylib tmp system snapshot debug linux linux32 gnu glibc musl alpine fedora android x " \
+    "x86 amd aarch "                                                                               \
     "arm ppc "                                                                                     \
     "ppc64le s390x riscv i386 i686 sse sse2 sse4 avx avx2 avx512 neon"
 
@@ -27,6 +28,7 @@ struct probe {
     uint64_t place;
     char *stem;           /* of a load */
     int64_t recovered_by; /* a load's id, or RECORD_UNKNOWN */
+    bool is_of_old_trace; /* which has no `method`, and no `bound` */
 };
 
 struct waiting {
@@ -61,6 +63,8 @@ static char *stem_of(const char *name)
         if (stem.length == 0 || !is_build_word(word))
             text_addf(&stem, "%.*s ", (int)word.length, word.at);
     }
+    for (size_t i = 0; i < stem.length; i++)
+        stem.data[i] = (char)lower_case(stem.data[i]);
     return memory_need(text_take(&stem));
 }
 
@@ -88,6 +92,14 @@ static bool has_own_thread(const struct record *record)
     return !record->repeats && !record->vm_thread;
 }
 
+/* Whether two classes are one, or their packages start with the same two names. */
+static bool share_maker(const char *one, const char *other)
+{
+    const char *dot = one && other ? strchr(one, '.') : NULL;
+    dot = dot ? strchr(dot + 1, '.') : NULL;
+    return dot ? strncmp(one, other, (size_t)(dot + 1 - one)) == 0 : one && equals(one, other);
+}
+
 static bool comes_in_time(const struct record *failure, const struct record *success)
 {
     int64_t failed_at = record_microseconds(failure->ts);
@@ -99,18 +111,26 @@ static bool comes_in_time(const struct record *failure, const struct record *suc
 static bool makes_good(const struct probe *probe, const struct record *success, struct text *stems)
 {
     const struct record *failure = probe->record;
-    if ((success->event == EVENT_BOUND) == (probe->library != NULL) ||
-        failure->loader.id != success->loader.id ||
+    if (failure->loader.id != success->loader.id ||
         (failure->tid != success->tid && has_own_thread(failure) && has_own_thread(success)))
         return false;
     if (success->event == EVENT_BOUND)
-        return equals(failure->class_name, success->class_name) &&
+        return !probe->library && equals(failure->class_name, success->class_name) &&
                equals(failure->method, success->method);
+    if (!probe->library)
+        return probe->is_of_old_trace && equals(success->result, "loaded") &&
+               share_maker(failure->class_name, success->class_name);
     if (!equals(failure->kind, success->kind) || success->id < failure->id)
         return false;
     if (stems->length == 0) {
         add_stems(stems, success->requested);
         add_stems(stems, success->path);
+        struct json_walk needs = success->needs_rule;
+        struct record_need first;
+        /* Those of a denial have been read already. */
+        if (!success->needs_hash && record_next_need(&needs, &first) &&
+            equals(first.path, success->path))
+            add_stems(stems, first.alias);
     }
     return is_among(probe->stem, memory_text(stems), "/");
 }
@@ -155,6 +175,16 @@ void probes_init(struct probes *probes, struct problems *problems)
         (struct probes){problems, {sizeof(struct waiting), MOST_PROCESSES, count_all, probes}};
 }
 
+static char *method_in_message(const struct record *warning)
+{
+    const char *at = warning->class_name && warning->message
+                         ? strstr(warning->message, warning->class_name)
+                         : NULL;
+    if (!at || *(at += strlen(warning->class_name)) != '.')
+        return NULL;
+    return memory_need(strndup(at + 1, strcspn(at + 1, " ")));
+}
+
 void probes_add(struct probes *probes, const struct origin *origin, const struct record *failure,
                 struct tree_library *library, uint64_t place)
 {
@@ -166,9 +196,13 @@ void probes_add(struct probes *probes, const struct origin *origin, const struct
         recent_forget_oldest(&probes->waiting);
     const char *name = failure->requested ? failure->requested : failure->path;
     AUTO_FREE char *shape = shape_of_name(name ? name : "");
+    bool is_old = !library && !failure->method;
+    AUTO_FREE char *method = is_old ? method_in_message(failure) : NULL;
+    struct record whole = *failure;
+    whole.method = is_old ? method : failure->method;
     struct probe *probe = memory_new(sizeof *probe);
-    *probe =
-        (struct probe){NULL, record_copy(failure), library, place, stem_of(shape), RECORD_UNKNOWN};
+    *probe = (struct probe){NULL,           record_copy(&whole), library, place,
+                            stem_of(shape), RECORD_UNKNOWN,      is_old};
     *(waiting->oldest ? &waiting->newest->next : &waiting->oldest) = probe;
     waiting->newest = probe;
     waiting->count++;

@@ -65,6 +65,7 @@ static void add_details_to_key(struct branches *all, const struct record *record
 {
     branch_key_add(all, record->class_name);
     branch_key_add(all, record->method);
+    branch_key_add_number(all, (int64_t)record->needs_hash);
     branch_key_add(all, record->loader.name);
     branch_key_add(all, record->owner.name);
     branch_key_add(all, record->rule);
@@ -80,7 +81,7 @@ static const char *cause_of(enum problem_kind kind, const struct record *record)
     return kind == PROBLEM_ONLOAD_FAILED ? record->result : record->cause;
 }
 
-/* What stays the same from one release, machine or policy file to the next, unlike a message. */
+/* What stays the same from one release, machine or policy file to the next. */
 static void make_baseline_key(struct branches *all, const struct occurrence *occurrence)
 {
     const struct record *record = occurrence->record;
@@ -96,6 +97,12 @@ static void make_baseline_key(struct branches *all, const struct occurrence *occ
     branch_key_add_shape(all, record_subject(record));
     branch_key_add(all, record->class_name);
     branch_key_add(all, record->method);
+    /* "libtop.so needs libdep.so", without the places that were searched. */
+    if (kind == PROBLEM_FAILED && record->path && record->message) {
+        AUTO_FREE char *fact =
+            memory_need(strndup(record->message, strcspn(record->message, ",;")));
+        branch_key_add_shape(all, fact);
+    }
     if (!record_subject(record) && !record->class_name && record->message)
         record_add_shape(&all->key, record->message, add_without_digits);
     branch_key_add(all, NULL);

@@ -272,20 +272,6 @@ static void hash_needs(struct record *record)
     record->needs_hash = table_hash_string(memory_text(&shapes));
 }
 
-/* A trace without `method` has it in the message. */
-static void receive_unbound(struct summary *summary, const struct origin *origin,
-                            struct record *record)
-{
-    const char *at = !record->method && record->class_name && record->message
-                         ? strstr(record->message, record->class_name)
-                         : NULL;
-    at = at && at[strlen(record->class_name)] == '.' ? at + strlen(record->class_name) + 1 : NULL;
-    AUTO_FREE char *method = at ? memory_need(strndup(at, strcspn(at, " "))) : NULL;
-    struct record whole = *record;
-    whole.method = method ? method : record->method;
-    probes_add(&summary->probes, origin, &whole, NULL, summary->input.records);
-}
-
 static void receive(void *context, struct record *record)
 {
     struct summary *summary = context;
@@ -295,11 +281,12 @@ static void receive(void *context, struct record *record)
     if (equals(record->result, "denied") || equals(record->would, "denied"))
         hash_needs(record);
     if (record->event == EVENT_UNLOAD)
-        tree_library(&summary->tree, process->branch, origin, record)->outcomes[OUTCOME_UNLOADED]++;
+        tree_library(&summary->tree, process->branch, origin, record)->outcomes[OUTCOME_UNLOADED] +=
+            record_count(record);
     else if (record->event == EVENT_BOUND)
         probes_note_success(&summary->probes, origin, record);
     else if (record->event == EVENT_WARNING && equals(record->cause, "unbound_method"))
-        receive_unbound(summary, origin, record);
+        probes_add(&summary->probes, origin, record, NULL, summary->input.records);
     else if (record->event == EVENT_WARNING && record->id == RECORD_UNKNOWN)
         add_problem(summary, PROBLEM_WARNING, origin, record);
     else if (record->event != EVENT_START && record->event != EVENT_OTHER)

@@ -247,9 +247,9 @@ void scan_line(void *context, char *line, size_t length)
 {
     struct scan *scan = context;
     guess(scan, GUESS_OTHER_TEXT, true);
-    /* The shim's mark for a full disk. The hole that rotation leaves is longer. */
+    /* The shim's mark for a full disk. The hole that rotation leaves is longer, and comes first. */
     bool is_marked = !line[0] && (line[1] == '\n' || line[1] == '{');
-    scan->input->damaged += is_marked;
+    scan->input->damaged += is_marked || (!line[0] && scan->records);
     line += is_marked;
     length -= is_marked;
     scan->input->skipped += !read_line(scan, line, length);

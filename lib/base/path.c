@@ -62,7 +62,10 @@ char *path_normalize(const char *path)
     return normal;
 }
 
-bool path_is_memfd(const char *path)
+const char *path_nameless_kind(const char *path)
 {
-    return strncmp(path, "/memfd:", strlen("/memfd:")) == 0;
+    const char *name = path_name(path);
+    if (name[0] == '#' && name[1] && !name[1 + strspn(name + 1, "0123456789")])
+        return "#*";
+    return strncmp(path, "/memfd:", strlen("/memfd:")) == 0 ? "memfd:*" : NULL;
 }

@@ -8,8 +8,11 @@ bool path_is_under(const char *path, const char *directory);
 
 const char *path_name(const char *path);
 
-/* Whether this real path is the kernel's name for a file in memory, which has no directory. */
-bool path_is_memfd(const char *path);
+/*
+ * If this real path is the kernel's word for a file that has no name, a glob for the names of its
+ * kind: a memfd, or a file of O_TMPFILE. Else NULL.
+ */
+const char *path_nameless_kind(const char *path);
 
 /* "/" for a file in the root, "." for a bare name. NULL without memory. */
 char *path_directory(const char *path);

@@ -97,6 +97,10 @@ static size_t stretch_at(const char *path, const char *at)
     size_t length = uuid_length(at);
     if (length)
         return length;
+    /* The kernel's name for a file of O_TMPFILE is "#" and its inode number. */
+    if (at > path && at[-1] == '#' && (at == path + 1 || at[-2] == '/') &&
+        !at[length = span(at, DIGIT, SIZE_MAX)])
+        return length;
     if (at == path || !(class_of(at[-1]) & ALPHANUMERIC)) {
         if (is_android_token(at))
             return ANDROID_TOKEN;

@@ -12,14 +12,15 @@
 static struct finding of_no_rule(const char *policy, const struct closure_file *file,
                                  const char *place)
 {
-    if (!path_is_memfd(file->path))
+    const char *kind = path_nameless_kind(file->path);
+    if (!kind)
         return failure_of("denied", "no rule in %s allows %s; add it to \"allow\"", policy,
                           equals(place, "/") ? file->path : place);
     return failure_of("denied",
-                      "it is a memfd, which is in no directory, and no rule in %s has its digest; "
-                      "if you trust it, add "
-                      "{\"name\": \"memfd:*\", \"sha256\": \"%s\"} to \"allow\"",
-                      policy, file->digest[0] ? file->digest : "DIGEST");
+                      "it is %s, and no rule in %s has its digest; if you trust it, add "
+                      "{\"name\": \"%s\", \"sha256\": \"%s\"} to \"allow\"",
+                      kind[0] == '#' ? "a temporary file with no name" : "a memfd, in no directory",
+                      policy, kind, file->digest[0] ? file->digest : "DIGEST");
 }
 
 static struct finding of_key(const struct denial *denial, const struct closure_file *file)

@@ -47,7 +47,7 @@ static void ask_who(struct load *load)
 {
     if (!mapped_refresh()) {
         load->unknown_because = ENOMEM;
-        rules_note_vm();
+        rules_note_vm(1);
     }
     load->caller = image_dynamic_at(load->call.caller);
     view_enter(&load->call, load->caller);

@@ -95,6 +95,7 @@ jint onload_run(struct opening *opening, void *function, JavaVM *vm, void *reser
     }
     struct request *request = request_for_handle(opening->handle);
     record.unsaid = request ? &request->unsaid : NULL;
+    record.library = opening->entry ? &opening->entry->facts : NULL;
     char *provider = other_provider(opening, function);
     record.provider = provider ? provider : opening->path;
     /* The JDK links its own libraries this way, and the user can do nothing about it. */

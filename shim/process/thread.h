@@ -21,7 +21,11 @@ struct thread {
     struct env_watcher *watcher;        /* likewise */
     bool expects_probe;
     bool may_have_taken_signals;
-    uint64_t shown_probe;   /* hash of the file of its last load, if text showed that as a probe */
+    uint64_t shown_probe; /* hash of the file of its last load, if text showed that as a probe */
+    struct streak {       /* its last JNI load that opened a library */
+        uint64_t load_id, request;
+        bool folded;
+    } streak;
     uint64_t missed_method; /* hash of the last Java_ symbol that was looked up in vain */
 };
 

@@ -6,7 +6,6 @@
 #include <string.h>
 #include <strings.h>
 
-#include "shim/linker/mapped.h"
 #include "shim/process/startup.h"
 #include "shim/trace/trace.h"
 
@@ -25,10 +24,9 @@ static struct reading *_Atomic published;
 
 static _Atomic uint64_t vm_since;
 
-void rules_note_vm(void)
+void rules_note_vm(uint64_t since)
 {
-    uint64_t newest = mapped_newest();
-    atomic_compare_exchange_strong(&vm_since, &(uint64_t){0}, newest ? newest : 1);
+    atomic_compare_exchange_strong(&vm_since, &(uint64_t){0}, since);
 }
 
 uint64_t rules_vm_since(void)

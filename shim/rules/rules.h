@@ -24,10 +24,13 @@ struct rules rules_get(struct text *error);
  */
 bool rules_reload(struct text *error);
 
-/* Says that the process holds a VM, or may. A policy that is for JVMs binds it from now on. */
-void rules_note_vm(void);
+/*
+ * Says that the process holds a VM, or may. A policy that is for JVMs binds it from now on. `since`
+ * is the sequence of the last object that came with the VM, or else 1.
+ */
+void rules_note_vm(uint64_t since);
 
-/* 0 until then, and afterwards the sequence of the object that had been mapped last. */
+/* The first such `since`, or 0. */
 uint64_t rules_vm_since(void);
 
 /* Whether a policy could deny a load of this kind. */

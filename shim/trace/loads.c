@@ -7,6 +7,7 @@
 #include "shim/trace/fold.h"
 #include "shim/trace/needs.h"
 #include "shim/trace/record.h"
+#include "shim/trace/streak.h"
 #include "shim/trace/trace.h"
 
 void trace_load_object(struct trace_load *load, struct finding finding, bool enforced)
@@ -183,8 +184,8 @@ static uint64_t fold_of(const struct trace_load *load)
 {
     uint64_t request = key_of_request(load);
     if (load->jni && equals(load->result, "loaded")) {
-        fold_forget(request);
-        return 0;
+        streak_opened(load->id, request, load->beginning == BEGINNING_OMITTED);
+        return streak_fold(load->id, "load");
     }
     if (load->beginning != BEGINNING_NONE)
         fold_count(request);
@@ -217,7 +218,6 @@ void trace_load(const struct trace_load *load)
         record_say_folded(sentence, message != NULL, fold);
 }
 
-/* After a hundred of these that ran no JNI library's code, the next is not worth a record. */
 static void announce(const char *event, struct trace_load *load, bool in_text)
 {
     bool is_mapped = load->closure->count > 0 && load->closure->files->state == CLOSURE_MAPPED;

@@ -1,5 +1,6 @@
 #include "shim/trace/needs.h"
 
+#include <limits.h>
 #include <stdatomic.h>
 
 #include "lib/base/block.h"
@@ -51,7 +52,7 @@ static void note_last_link(char *path)
 }
 
 /* A link beside the file that it leads to is only another name, and does not count. */
-static void note_spelling(const char *spelling, const char *real)
+static void note_spelling(const char *spelling, const char *real, int links_left)
 {
     size_t length = (size_t)(path_name(real) - real);
     if (!spelling || (strncmp(spelling, real, length) == 0 && !strchr(spelling + length, '/')))
@@ -61,7 +62,17 @@ static void note_spelling(const char *spelling, const char *real)
     AUTO_FREE char *directory = path ? path_directory(path) : NULL;
     AUTO_FREE char *reached = directory ? realpath(directory, NULL) : NULL;
     AUTO_FREE char *home = path_directory(real);
-    note_last_link(equals(reached, home) ? directory : path);
+    if (!reached || equals(reached, home)) {
+        note_last_link(directory);
+        return;
+    }
+    /* The file is a link, and what it says may have another, which leads to its neighbours too. */
+    AUTO_FREE char *text =
+        links_left > 0 && !path_is_under(reached, "/proc") ? calloc(1, PATH_MAX) : NULL;
+    AUTO_FREE char *next =
+        text && readlink(path, text, PATH_MAX - 1) > 0 ? path_join(reached, text) : NULL;
+    note_spelling(next, real, links_left - 1);
+    note_last_link(path);
 }
 
 /* A service is often started in `current`, and knows its files by the real name of that. */
@@ -112,7 +123,7 @@ static void add_file(struct text *line, const struct closure_file *file, const c
     if (!file->id.offset && !(file->system && spelling && starts_with(spelling, "/lib"))) {
         if (startup_directory() && path_is_under(file->path, startup_directory()))
             note_working_directory();
-        note_spelling(spelling, file->path);
+        note_spelling(spelling, file->path, 2);
         add_link(line, file->path);
     }
     text_add(line, "}");
@@ -169,7 +180,7 @@ void needs_hash_temporary_files(const struct judge_case *question, struct closur
         for (size_t i = 0; i < closure->count; i++) {
             struct closure_file *file = &closure->files[i];
             if (judge_needs_rule(question, closure, i) &&
-                (path_is_memfd(file->path) ||
+                (path_nameless_kind(file->path) ||
                  random_name_find(by_rule ? path_name(file->path) : file->path, &(size_t){0},
                                   &(size_t){0})))
                 closure_digest(file);

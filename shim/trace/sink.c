@@ -6,6 +6,7 @@
 #include <strings.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
+#include <sys/sysmacros.h>
 #include <sys/un.h>
 #include <syslog.h>
 
@@ -166,13 +167,20 @@ static bool write_syslog(const char *name, const struct text *line, bool is_prob
            (errno == EPROTOTYPE && send_to(&address, SOCK_STREAM, &message));
 }
 
+static bool stderr_is_heard(void)
+{
+    struct stat status;
+    return startup_stderr_is_intact(&status) &&
+           !(S_ISCHR(status.st_mode) && status.st_rdev == makedev(1, 3) /* /dev/null */);
+}
+
 void sink_complain(const struct text *line)
 {
     if (line->failed)
         return;
     if (sink_default == SINK_LOGCAT)
         sink_write_logcat(line->data, true);
-    else if (sink_settings().kind == SINK_FILE && !startup_stderr_is_intact(&(struct stat){0}))
+    else if (sink_settings().kind == SINK_FILE && !stderr_is_heard())
         write_syslog("syslog", line, true); /* a daemon has nowhere else */
     else if (sink_settings().kind == SINK_STDERR)
         write_line(-1, line);

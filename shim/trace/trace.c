@@ -7,6 +7,7 @@
 #include "shim/process/startup.h"
 #include "shim/trace/fold.h"
 #include "shim/trace/record.h"
+#include "shim/trace/streak.h"
 
 bool trace_is_on(void)
 {
@@ -55,6 +56,8 @@ void trace_restart(void)
 
 void trace_onload_begin(const struct trace_onload *onload)
 {
+    if (streak_fold(onload->id, "onload_begin"))
+        return;
     if (trace_is_json()) {
         struct record record = record_about("onload_begin", onload->id, onload->path);
         record_send(&record, false);
@@ -63,9 +66,15 @@ void trace_onload_begin(const struct trace_onload *onload)
     }
 }
 
-static void json_onload(const struct trace_onload *onload)
+static void json_onload(const struct trace_onload *onload, uint64_t fold)
 {
     struct record record = record_about("onload", onload->id, onload->path);
+    /* The `load` that stands for its own may have another id. */
+    record.fold = fold;
+    if (fold && onload->library) {
+        json_out_string(&record.line, "class", onload->library->class_name);
+        record_loader(&record.line, "loader", onload->library->owner);
+    }
     json_out_string(&record.line, "result", registry_onload_name(onload->result));
     json_out_number(&record.line, "returned",
                     onload->result == ONLOAD_ABSENT ? INT64_MIN : onload->returned);
@@ -105,11 +114,13 @@ void trace_unsaid(struct text *unsaid)
 
 void trace_onload(const struct trace_onload *onload)
 {
+    streak_note_onload(onload->id, onload->result != ONLOAD_OK && onload->result != ONLOAD_ABSENT);
+    uint64_t fold = streak_fold(onload->id, registry_onload_name(onload->result));
     if (trace_is_json()) {
-        json_onload(onload);
+        json_onload(onload, fold);
     } else if (onload->message && record_shows_text(LEVEL_PROBLEM)) {
         trace_unsaid(onload->unsaid);
-        record_say(text_of("%s", onload->message), true);
+        record_say_folded(text_of("%s", onload->message), true, fold);
     } else if (record_shows_text(onload->quiet ? LEVEL_DETAIL : LEVEL_NEWS)) {
         say_success(onload);
     }
@@ -121,6 +132,7 @@ void trace_jni_failure(uint64_t load_id, const char *path, const struct jni_fail
     if (!trace_is_json())
         return;
     struct record record = record_about("jni_failure", load_id, path);
+    record.fold = streak_fold(load_id, failure->exception);
     json_out_string(&record.line, "function", failure->function);
     json_out_string(&record.line, "class", failure->class_name);
     json_out_string(&record.line, "name", failure->name);
@@ -130,12 +142,12 @@ void trace_jni_failure(uint64_t load_id, const char *path, const struct jni_fail
     record_send(&record, false);
 }
 
-void trace_jni_note(const char *path, const char *message, bool may_be_probe)
+void trace_jni_note(uint64_t load_id, const char *path, const char *message, bool may_be_probe)
 {
     if (message && record_shows_text(may_be_probe ? LEVEL_NEWS : LEVEL_PROBLEM))
-        record_say(text_of("in JNI_OnLoad of %s%s, %s", path,
-                           may_be_probe ? " (perhaps only as a probe)" : "", message),
-                   !may_be_probe);
+        record_say_folded(text_of("in JNI_OnLoad of %s%s, %s", path,
+                                  may_be_probe ? " (perhaps only as a probe)" : "", message),
+                          !may_be_probe, streak_fold(load_id, message));
 }
 
 void trace_ending(uint64_t load_id, const struct ending *ending)
@@ -155,11 +167,12 @@ void trace_unload(const struct registry_facts *library)
     if (trace_is_json()) {
         struct record record = record_about("unload", library->load_id, library->path);
         record_loader(&record.line, "loader", library->owner);
+        record.fold = streak_fold(library->load_id, "unload");
         record_send(&record, false);
     } else if (record_shows_text(LEVEL_DETAIL)) {
-        record_say(
+        record_say_folded(
             text_of("unloaded %s from loader %s", library->path, loader_label(library->owner)),
-            false);
+            false, streak_fold(library->load_id, "unload"));
     }
 }
 

@@ -47,7 +47,8 @@ struct trace_onload {
     const char *message;
     uint64_t duration_ns;
     bool quiet;
-    struct text *unsaid; /* of its load */
+    struct text *unsaid;                  /* of its load */
+    const struct registry_facts *library; /* or NULL */
 };
 
 bool trace_is_on(void);
@@ -85,7 +86,7 @@ void trace_unsaid(struct text *unsaid);
 /* The first is for JSON and the second for text, which shows only a failure that may do harm. */
 void trace_jni_failure(uint64_t load_id, const char *path, const struct jni_failure *failure,
                        const char *message);
-void trace_jni_note(const char *path, const char *message, bool may_be_probe);
+void trace_jni_note(uint64_t load_id, const char *path, const char *message, bool may_be_probe);
 
 void trace_ending(uint64_t load_id, const struct ending *ending);
 void trace_unload(const struct registry_facts *library);

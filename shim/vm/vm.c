@@ -36,7 +36,7 @@ static bool holds_vm(const void *caller)
     for (size_t i = 0; i < COUNT_OF(names); i++)
         if (mapped_by_name(names[i]) || (object && equals(path_name(object->name), names[i])))
             return true;
-    return request_has_begun();
+    return false;
 }
 
 struct asker vm_who_asks(const char *name, const void *caller)
@@ -45,8 +45,10 @@ struct asker vm_who_asks(const char *name, const void *caller)
     struct judge_case *question = &asker.question;
     place_caller(question, caller);
     bool lost = thread_self()->lost_requests > 0;
-    if (!rules_vm_since() && (lost || holds_vm(caller)))
-        rules_note_vm();
+    if (!rules_vm_since() && holds_vm(caller))
+        rules_note_vm(mapped_newest());
+    else if (lost || request_has_begun())
+        rules_note_vm(1);
     question->vm_since = rules_vm_since();
     struct request *request = lost ? NULL : request_take(name, question->by_vm);
     asker.request = request;

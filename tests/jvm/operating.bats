@@ -102,3 +102,11 @@ jint JNI_OnLoad(JavaVM *vm, void *reserved) {
         assert_equal "$status" "${case#*:}"
     done
 }
+
+@test "a rule for a link's name is explained, with the trace off too" {
+    build_library lib/libgood.so.1 && ln -s libgood.so.1 lib/libgood.so
+    write_policy '{"allow": [{"dir": "lib", "name": "libgood.so"}]}'
+    driver_command "-Djava.library.path=$WORK/lib"
+    run "$JNIGUARD" run --policy "$POLICY" --trace off -- "${DRIVER[@]}" library web good
+    assert_output --partial 'matches the link libgood.so'
+}

@@ -7,6 +7,7 @@
 #include "lib/base/path.h"
 #include "shim/linker/mapped.h"
 #include "shim/process/thread.h"
+#include "shim/rules/rules.h"
 #include "shim/vm/common/java.h"
 #include "shim/vm/common/request.h"
 #include "shim/vm/common/survey.h"
@@ -117,7 +118,8 @@ static void record_if_repeat(JNIEnv *env, const char *path)
 
 void hotspot_search_probed(JNIEnv *env, jobject file, bool exists)
 {
-    if (!trace_is_on() || !java_frame_begin(env))
+    /* A denial's remedy needs the name too. */
+    if ((!trace_is_on() && !rules_get(NULL).policy) || !java_frame_begin(env))
         return;
     static _Atomic(jfieldID) id;
     AUTO_FREE char *path = java_string(
@@ -126,7 +128,7 @@ void hotspot_search_probed(JNIEnv *env, jobject file, bool exists)
         add_probe(path, exists);
     else
         hotspot_search_forget();
-    if (path && exists && thread_self()->search)
+    if (path && exists && thread_self()->search && trace_is_on())
         record_if_repeat(env, path);
     java_frame_end(env);
 }

@@ -130,7 +130,8 @@ static void before(struct env_watcher *watcher, const struct env_call *call)
         watch->is_pending = false;
     if (watch->last.message && !watch->is_told && is_given_null(call)) {
         look_closer(watch);
-        trace_jni_note(watch->load->path, watch->last.message, watch->load->evidence.recovered);
+        trace_jni_note(watch->load->load_id, watch->load->path, watch->last.message,
+                       watch->load->evidence.recovered);
         watch->is_told = true;
     }
     if (call->stub == ENV_SLOT(FatalError)) {
@@ -162,7 +163,7 @@ static void note_failure(struct watch *watch, const char *function, const struct
                      image_may_import(&(struct image){"", opening->base, opening->dynamic},
                                       "abort __assert_fail _exit raise __cxa_throw");
     if (watch->is_told)
-        trace_jni_note(watch->load->path, failed.message, true);
+        trace_jni_note(watch->load->load_id, watch->load->path, failed.message, true);
 }
 
 static void note_registration(struct watch *watch)

@@ -344,5 +344,6 @@ make_apk() {
 @test "many threads at once each keep their own request, and need no new pthread key" {
     police threads 100 "$APP/libone.so" keys threads 100 "$APP/libone.so"
     assert_success
-    assert_equal "$(jniguard_query 'about("libone.so") | select(.event == "load") | .kind' | uniq -c | xargs)" '200 jni'
+    # shellcheck disable=SC2016 # jq's variable
+    assert_equal "$(jniguard_query 'about("libone.so") | select(.event == "load") | range(.repeats // 1) as $_ | .kind' | uniq -c | xargs)" '200 jni'
 }

@@ -7,7 +7,9 @@
 #include "lib/base/clock.h"
 #include "lib/base/escape.h"
 #include "lib/base/table.h"
+#include "shim/linker/linker.h"
 #include "shim/process/lock.h"
+#include "shim/process/thread.h"
 #include "shim/trace/fold.h"
 
 #define OPENING "{\"v\":1"
@@ -89,9 +91,28 @@ static void deliver_held(void)
         deliver(held);
 }
 
+static void end_at_exit(UNUSED void *unused)
+{
+    struct host_state host = thread_enter();
+    record_end();
+    thread_leave(host);
+}
+
+/* bionic runs no library's destructors at exit. */
+static void ask_for_end(void)
+{
+    extern int at_exit(void (*function)(void *), void *argument,
+                       void *object) __asm__("__cxa_atexit");
+    static atomic_bool asked;
+    if (linker_is_android && !atomic_exchange(&asked, true))
+        at_exit(end_at_exit, NULL, NULL);
+}
+
 /* What is held goes out before any other record, so the trace keeps the order of events. */
 static void send_line(struct fold_line line, uint64_t fold)
 {
+    if (fold)
+        ask_for_end();
     if (fold && fold_hold(fold, &line))
         return;
     deliver_held();

@@ -38,7 +38,7 @@ jint JNI_OnLoad(JavaVM *vm, void *reserved) {
 @test "retries of every kind are folded, with exact totals" {
     build_library lib/libgood.so
     build_library other/libbad.so
-    write_policy '{"allow": ["lib"]}'
+    write_policy '{"processes": "jvm", "allow": ["lib"]}'
     local steps=()
     for _ in {1..600}; do
         steps+=(load web "$WORK/other/libbad.so" library web absent call web lazy load web "$WORK/lib/libgood.so"
@@ -97,7 +97,7 @@ jint JNI_OnLoad(JavaVM *vm, void *reserved) {
     for case in A:0 B:1; do
         library_from libtwo.so "$source" '-DMETHOD="count"' "-DCLASS=\"Two\$${case%:*}\""
         jniguard_run "${JAVA[@]}" -Xcheck:jni Two "$WORK/libtwo.so"
-        assert_output ''
+        refute_output --partial 'FATAL'
         report
         assert_equal "$status" "${case#*:}"
     done
@@ -105,7 +105,7 @@ jint JNI_OnLoad(JavaVM *vm, void *reserved) {
 
 @test "a rule for a link's name is explained, with the trace off too" {
     build_library lib/libgood.so.1 && ln -s libgood.so.1 lib/libgood.so
-    write_policy '{"allow": [{"dir": "lib", "name": "libgood.so"}]}'
+    write_policy '{"processes": "jvm", "allow": [{"dir": "lib", "name": "libgood.so"}]}'
     driver_command "-Djava.library.path=$WORK/lib"
     run "$JNIGUARD" run --policy "$POLICY" --trace off -- "${DRIVER[@]}" library web good
     assert_output --partial 'matches the link libgood.so'

@@ -12,7 +12,7 @@ ifdef OLD_GLIBC
 ifneq ($(ARCH),x86_64)
 $(error OLD_GLIBC is for x86-64 alone; for $(ARCH), build on the oldest system that must run it)
 endif
-FLOOR_SOURCES += packaging/old_glibc/stat.c
+FLOOR_SOURCES += packaging/old_glibc/stat.c packaging/old_glibc/fcntl.c
 SHIM_LIBS += $(BUILD)/old_glibc/libdl.so.2 $(BUILD)/old_glibc/libpthread.so.0
 endif
 

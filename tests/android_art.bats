@@ -235,8 +235,7 @@ logged() {
     build_library hotfix/libfix.so
     logged "${ANDROID[@]}" load shop "$LIB" load shop "$WORK/hotfix/libfix.so"
     run cat log
-    assert_line --regexp " I jniguard: loaded $LIB for plugin.Plugin \(loader shop#[0-9]+\) .* by rule allow\[0\]"
-    assert_line --regexp " I jniguard: JNI_OnLoad of $LIB returned JNI_VERSION_1_6"
+    assert_line --regexp " I jniguard: loaded $LIB for plugin.Plugin \(loader shop#[0-9]+\) .* by rule allow\[0\].*; JNI_OnLoad returned JNI_VERSION_1_6"
     assert_line --regexp " W jniguard: denied $WORK/hotfix/libfix.so"
 }
 

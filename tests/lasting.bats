@@ -48,8 +48,10 @@ release() {
     release libc1.so.5.2 libc1.so
     build_library lib/libd.so.1.1 -Wl,-soname,libd.so.1.1
     build_library lib/libe-1.2.so
-    learn open lib/liba.so.0 open lib/libb.so.1.0 open lib/libc1.so open lib/libd.so.1.1 open lib/libe-1.2.so
-    assert_equal "$(rules | xargs -d '\n')" 'lib liba-0.*.so lib libb.so.1.0.* lib libc1.so.5.* lib libd.so.1.1 lib libe-1.2.so'
+    release libf-1.2.3.so libf-1.so
+    learn open lib/liba.so.0 open lib/libb.so.1.0 open lib/libc1.so open lib/libd.so.1.1 open lib/libe-1.2.so \
+        open lib/libf-1.so
+    assert_equal "$(rules | xargs -d '\n')" 'lib liba-0.*.so lib libb.so.1.0.* lib libc1.so.5.* lib libd.so.1.1 lib libe-1.2.so lib libf-1.*.so'
 }
 
 # deploy RELEASE: a library with a dependency beside it, behind the link "current".

@@ -68,6 +68,9 @@ char *pattern_of_versions(const char *name, const char *soname)
 
     /* Otherwise the first number is taken to be the one that matters. */
     const char *suffix = strstr(name, ".so.");
+    /* "libfoo-1.so" and "libfoo-1.2.so" share the first number and its dot. */
+    if (shared >= 2 && name[shared - 1] == '.' && is_digit(name[shared - 2]))
+        shared -= 2;
     const char *minor = suffix   ? minor_version_in(suffix)
                         : soname ? minor_version_in(name + shared)
                                  : NULL;

@@ -1,18 +1,9 @@
 #include "cli/report/probes.h"
 
-#include <strings.h>
-
 #include "cli/common/memory.h"
+#include "cli/report/stem.h"
 #include "lib/base/cleanup.h"
-#include "lib/base/path.h"
 #include "lib/diagnosis/diagnosis.h"
-
-/* What the builds of one library differ in, besides a version. */
-#define BUILD_WORDS                                                                                \
-    "so dll dylib tmp system snapshot debug linux linux32 gnu glibc musl alpine fedora android x " \
-    "x86 amd aarch "                                                                               \
-    "arm ppc "                                                                                     \
-    "ppc64le s390x riscv i386 i686 sse sse2 sse4 avx avx2 avx512 neon"
 
 enum {
     MOST_PROCESSES = 4096,
@@ -37,54 +28,6 @@ struct waiting {
     struct probe *oldest, *newest;
     size_t count;
 };
-
-static bool is_build_word(struct piece word)
-{
-    size_t digits = strspn(word.at + (word.at[0] == 'v'), "0123456789");
-    if (digits > 0 && (digits + (word.at[0] == 'v') == word.length || digits > 2))
-        return true;
-    EACH_PIECE (known, BUILD_WORDS, " ")
-        if (known.length == word.length && strncasecmp(known.at, word.at, word.length) == 0)
-            return true;
-    return false;
-}
-
-/* "liblibfoo_bar64-1.2-linux-x86_64.so.3" gives "foo bar ". The caller frees it. */
-static char *stem_of(const char *name)
-{
-    struct text stem = {0};
-    EACH_PIECE (piece, name, "-_.*") {
-        struct piece word = piece;
-        while (stem.length == 0 && word.length > 3 && starts_with(word.at, "lib"))
-            word = (struct piece){word.at + 3, word.length - 3};
-        const char *bits = word.length > 2 ? word.at + word.length - 2 : "";
-        if (starts_with(bits, "64") && is_letter(bits[-1]))
-            word.length -= 2;
-        if (stem.length == 0 || !is_build_word(word))
-            text_addf(&stem, "%.*s ", (int)word.length, word.at);
-    }
-    for (size_t i = 0; i < stem.length; i++)
-        stem.data[i] = (char)lower_case(stem.data[i]);
-    return memory_need(text_take(&stem));
-}
-
-static char *shape_of_name(const char *path)
-{
-    struct text shape = {0};
-    record_add_shape(&shape, path_name(path), text_add_bytes);
-    return memory_need(text_take(&shape));
-}
-
-/* An unpacked copy may have its own name after the random part: "sqlite-*-libsqlitejdbc.so". */
-static void add_stems(struct text *stems, const char *path)
-{
-    AUTO_FREE char *shape = path ? shape_of_name(path) : NULL;
-    text_add(stems, equals(shape, "jna*.tmp") ? "jnidispatch /" : "");
-    for (const char *rest = shape; rest && *rest; rest = strchr(rest + 1, '*')) {
-        AUTO_FREE char *stem = stem_of(rest);
-        text_addf(stems, "%s/", stem);
-    }
-}
 
 /* A folded record has the thread of the last that it stands for. */
 static bool has_own_thread(const struct record *record)
@@ -123,14 +66,14 @@ static bool makes_good(const struct probe *probe, const struct record *success, 
     if (!equals(failure->kind, success->kind) || success->id < failure->id)
         return false;
     if (stems->length == 0) {
-        add_stems(stems, success->requested);
-        add_stems(stems, success->path);
+        stem_add_all(stems, success->requested);
+        stem_add_all(stems, success->path);
         struct json_walk needs = success->needs_rule;
         struct record_need first;
         /* Those of a denial have been read already. */
         if (!success->needs_hash && record_next_need(&needs, &first) &&
             equals(first.path, success->path))
-            add_stems(stems, first.alias);
+            stem_add_all(stems, first.alias);
     }
     return is_among(probe->stem, memory_text(stems), "/");
 }
@@ -195,14 +138,17 @@ void probes_add(struct probes *probes, const struct origin *origin, const struct
     while (probes->count >= MOST_HELD_IN_ALL)
         recent_forget_oldest(&probes->waiting);
     const char *name = failure->requested ? failure->requested : failure->path;
-    AUTO_FREE char *shape = shape_of_name(name ? name : "");
     bool is_old = !library && !failure->method;
     AUTO_FREE char *method = is_old ? method_in_message(failure) : NULL;
     struct record whole = *failure;
     whole.method = is_old ? method : failure->method;
     struct probe *probe = memory_new(sizeof *probe);
-    *probe = (struct probe){NULL,           record_copy(&whole), library, place,
-                            stem_of(shape), RECORD_UNKNOWN,      is_old};
+    *probe = (struct probe){.record = record_copy(&whole),
+                            .library = library,
+                            .place = place,
+                            .stem = stem_of_path(name ? name : ""),
+                            .recovered_by = RECORD_UNKNOWN,
+                            .is_of_old_trace = is_old};
     *(waiting->oldest ? &waiting->newest->next : &waiting->oldest) = probe;
     waiting->newest = probe;
     waiting->count++;

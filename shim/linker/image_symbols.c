@@ -1,9 +1,9 @@
 /* The part of image.h that reads an object's symbols and relocations. */
 #include "shim/linker/image.h"
 
-#include "lib/base/words.h"
-
 #include <stddef.h>
+
+#include "lib/base/words.h"
 
 enum {
     HIDDEN_VERSION = 0x8000,

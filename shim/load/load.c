@@ -152,15 +152,22 @@ static void *open_library(struct load *load)
 }
 
 /* It has no rule, so the linker must not open it in earnest: by then it might be a library. */
-static void fail_as_no_library(struct load *load)
+static void fail_if_no_library(struct load *load)
 {
     const struct closure_file *file = load->verdict.no_library;
+    if (!file || load->record.result || load->rules.audit)
+        return;
     if (file->elf->status == ELF_NOT_ELF) {
         error_as_for_file(file->found_as ? file->found_as : file->path);
         error_peek(&load->error);
     }
     if (load->error.length == 0)
         trace_load_object(&load->record, diagnose_failure(&load->closure, NULL, NULL), true);
+}
+
+static bool goes_ahead(const struct load *load)
+{
+    return !load->record.result && load->error.length == 0;
 }
 
 static void explain_failure(struct load *load)
@@ -245,7 +252,6 @@ static void write_record(struct load *load, bool timed)
     struct trace_load *record = &load->record;
     record->rule = load->verdict.rule;
     record->error = load->error.length > 0 ? load->error.data : NULL;
-    record->closure = &load->closure;
     record->question = &load->asker.question;
     record->unsaid = record->jni && load->asker.request ? &load->asker.request->unsaid : NULL;
     record->timed = timed;
@@ -396,15 +402,13 @@ void *load_run(const struct open_call *call, void **result)
     announce(&load);
     ask_registry(&load);
     warn_ahead(&load);
+    fail_if_no_library(&load);
 
-    bool opens = !load.record.result && (!load.verdict.no_library || load.rules.audit);
-    if (!opens && !load.record.result)
-        fail_as_no_library(&load);
-    if (opens && search_path_needs_caller(&load.call, load.caller) && forward(&load)) {
+    if (goes_ahead(&load) && search_path_needs_caller(&load.call, load.caller) && forward(&load)) {
         thread_leave(load.host);
         return linker_open_target(call);
     }
-    *result = finish(&load, opens && !load.record.result ? open_library(&load) : NULL, true);
+    *result = finish(&load, goes_ahead(&load) ? open_library(&load) : NULL, true);
     load_free(&load);
     thread_leave(load.host);
     return NULL;

@@ -31,8 +31,7 @@ void fold_forget(uint64_t key);
  */
 bool fold_hold(uint64_t key, struct fold_line *line);
 
-/* Gives up the line that was held longest ago. False if there is none, and then it takes no lock.
- */
+/* Gives up the line held longest. False if there is none, and then it takes no lock. */
 bool fold_release(struct fold_line *line);
 
 /* Starts counting anew, for good if `ending`. Release all first. */

@@ -9,9 +9,7 @@
 
 enum {
     SPARE_FD = 249, /* above a small program's, and below those that shells take */
-    /* The signal for asynchronous I/O, which is never sent. It tells ours from any of the host's.
-     */
-    MARK = 61,
+    MARK = 61,      /* its signal for asynchronous I/O, never sent: tells it from the host's */
 };
 
 static atomic_bool wanted, inherited, program_is_known;

@@ -1,7 +1,7 @@
 /*
- * Which records of a load may be folded. The load is known by a key for who asks for which files.
- * Once a hundred in a row have come to nothing, the next needs no record before its steps, and only
- * then can those after them stand for many. Call with no lock held.
+ * Which records of a JNI load may be folded. A load's key stands for who asks for which files. Once
+ * a hundred with one key have come to nothing in a row, the next gets no record before its steps,
+ * and the records of its outcome may then be folded. Call with no lock held.
  */
 #pragma once
 

@@ -113,6 +113,16 @@ assert_root_is_served() {
     assert_quiet_vm "$(cat out)"
 }
 
+@test "after attach --quiet a healthy library costs no line, and a denial still shows" {
+    start
+    run "$JNIGUARD" attach "$PID" --policy "$POLICY" --quiet
+    assert_success
+    step load web "$LIB" load web "$BAD"
+    run cat err
+    refute_line --partial libone.so
+    assert_line --partial "jniguard: denied $BAD"
+}
+
 @test "libraries loaded earlier enter the registry with their owners" {
     ln "$LIB" lib/libhard.so
     start

@@ -67,11 +67,6 @@ static bool is_open_to_all(const char *directory)
     return is_among(directory, "/ /tmp /var/tmp /dev/shm", " ");
 }
 
-static bool looks_random(const char *path)
-{
-    return random_name_find(path, &(size_t){0}, &(size_t){0});
-}
-
 /* The rule for a file that is `rest` below `link`, which stands as it is and may be empty. */
 static void add_rule(struct lesson *lesson, const struct record *load,
                      const struct record_need *need, const char *link, const char *rest)
@@ -105,7 +100,7 @@ static void add_rule(struct lesson *lesson, const struct record *load,
     if (pinned)
         memcpy(wanted.digest, need->sha256, sizeof wanted.digest);
     struct lesson_rule *rule = find_or_add(lesson, &wanted);
-    rule->was_denied |= equals(load->result, "denied") || equals(load->would, "denied");
+    rule->was_denied |= record_was_or_would(load, "denied");
     rule->lacks_digest |= !need->sha256 && looks_random(rest);
     rule->is_vague |= is_vague;
     rule->inside_vm |= !load->outside_vm;
@@ -157,7 +152,7 @@ void lesson_receive(void *context, struct record *record)
         return;
     lesson->has_jvm |=
         record->class_name || (record->path && equals(path_name(record->path), "libjvm.so"));
-    lesson->conflicts += equals(record->result, "conflict") || equals(record->would, "conflict");
+    lesson->conflicts += record_was_or_would(record, "conflict");
     struct record_need need;
     while (record_next_need(&record->needs_rule, &need) ||
            (lesson->breadth != LESSON_EXACT && record_next_need(&record->may_need_rule, &need)))

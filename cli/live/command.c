@@ -139,18 +139,10 @@ static void require_writable_trace(const struct target *target, const char *patt
     if (path_is_under(pattern, "/dev/fd") || path_is_under(pattern, "/proc/self") ||
         starts_with(pattern, "/dev/std"))
         return;
-    AUTO_TEXT struct text inside = {0};
-    text_add(&inside, target->root);
-    for (const char *at = pattern; *at; at++) {
-        if (starts_with(at, "%p"))
-            text_addf(&inside, "%d", target->inner_pid);
-        else
-            text_add_bytes(&inside, at, 1);
-        at += starts_with(at, "%p") || starts_with(at, "%%");
-    }
-    const char *path = memory_text(&inside) + strlen(target->root);
+    AUTO_FREE char *path = memory_need(path_for_pid(pattern, target->inner_pid));
+    AUTO_FREE char *inside = memory_format("%s%s", target->root, path);
     AUTO_FREE char *directory = memory_need(path_directory(path));
-    bool exists = access(inside.data, F_OK) == 0;
+    bool exists = access(inside, F_OK) == 0;
     require_access(target, exists ? path : directory, exists ? W_OK : W_OK | X_OK);
 }
 

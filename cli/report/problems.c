@@ -125,8 +125,9 @@ static enum problem_severity severity_of(const struct waivers *waivers,
     if (occurrence->recovered && !waivers->strict)
         return SEVERITY_RECOVERED;
     if (is_ignored(waivers->ignored, record) ||
-        (waivers->baseline && (find_in(waivers->baseline, occurrence, false) ||
-                               find_in(waivers->baseline, occurrence, occurrence->recovered))))
+        (waivers->baseline &&
+         (find_in(waivers->baseline, occurrence, false) ||
+          (occurrence->recovered && find_in(waivers->baseline, occurrence, true)))))
         return SEVERITY_IGNORED;
     return occurrence->kind == PROBLEM_WARNING && !record->grave &&
                    !diagnosis_is_grave(record->cause)

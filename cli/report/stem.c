@@ -1,7 +1,5 @@
 #include "cli/report/stem.h"
 
-#include <strings.h>
-
 #include "cli/common/memory.h"
 #include "cli/trace/record.h"
 #include "lib/base/cleanup.h"
@@ -18,10 +16,7 @@ static bool is_build_word(struct piece word)
     size_t digits = strspn(word.at + (word.at[0] == 'v'), "0123456789");
     if (digits > 0 && (digits + (word.at[0] == 'v') == word.length || digits > 2))
         return true;
-    EACH_PIECE (known, build_words, " ")
-        if (known.length == word.length && strncasecmp(known.at, word.at, word.length) == 0)
-            return true;
-    return false;
+    return piece_is_among_any_case(word, build_words);
 }
 
 static char *stem_of(const char *name)

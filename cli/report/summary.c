@@ -278,7 +278,7 @@ static void receive(void *context, struct record *record)
     const struct process *process = process_of(summary, record);
     const struct origin *origin = &process->origin;
     observe(summary, origin, record, false);
-    if (equals(record->result, "denied") || equals(record->would, "denied"))
+    if (record_was_or_would(record, "denied"))
         hash_needs(record);
     if (record->event == EVENT_UNLOAD)
         tree_library(&summary->tree, process->branch, origin, record)->outcomes[OUTCOME_UNLOADED] +=

@@ -151,6 +151,11 @@ struct record *record_copy(const struct record *record)
                                 &copy.owner.class_name STRINGS(AND_ADDRESS)));
 }
 
+bool record_was_or_would(const struct record *record, const char *result)
+{
+    return equals(record->result, result) || equals(record->would, result);
+}
+
 bool record_next_need(struct json_walk *needs, struct record_need *need)
 {
     for (struct json_value key, value; json_next(needs, &key, &value);) {

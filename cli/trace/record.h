@@ -72,6 +72,9 @@ struct record_need {
 /* Steps through one of those arrays, which can be done once. False at its end. */
 bool record_next_need(struct json_walk *needs, struct record_need *need);
 
+/* Whether a load had this result, or would have had it outside audit mode. */
+bool record_was_or_would(const struct record *record, const char *result);
+
 static inline uint64_t record_count(const struct record *record)
 {
     return record->repeats + 1;

@@ -69,3 +69,19 @@ const char *path_nameless_kind(const char *path)
         return "#*";
     return strncmp(path, "/memfd:", strlen("/memfd:")) == 0 ? "memfd:*" : NULL;
 }
+
+char *path_for_pid(const char *pattern, pid_t pid)
+{
+    struct text path = {0};
+    for (const char *percent; (percent = strchr(pattern, '%'));) {
+        bool is_code = percent[1] == 'p' || percent[1] == '%';
+        text_add_bytes(&path, pattern, (size_t)(percent - pattern));
+        if (percent[1] == 'p')
+            text_add_number(&path, (uint64_t)pid);
+        else
+            text_add(&path, "%");
+        pattern = percent + (is_code ? 2 : 1);
+    }
+    text_add(&path, pattern);
+    return text_take(&path);
+}

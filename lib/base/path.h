@@ -2,6 +2,7 @@
 #pragma once
 
 #include <stdbool.h>
+#include <sys/types.h>
 
 /* Whether `path` is `directory` or lies below it, by whole components. Both are real paths. */
 bool path_is_under(const char *path, const char *directory);
@@ -22,3 +23,7 @@ char *path_join(const char *directory, const char *path);
 
 /* An absolute path with no ".", ".." or empty component, whatever links it holds. Or NULL. */
 char *path_normalize(const char *path);
+
+/* The name of a trace file, with `pid` for each %p and a percent sign for %%. NULL without memory.
+ */
+char *path_for_pid(const char *pattern, pid_t pid);

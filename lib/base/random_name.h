@@ -9,3 +9,8 @@
 
 /* Finds the first random-looking stretch in `path`. A stretch never spans a slash. */
 bool random_name_find(const char *path, size_t *start, size_t *length);
+
+static inline bool looks_random(const char *path)
+{
+    return random_name_find(path, &(size_t){0}, &(size_t){0});
+}

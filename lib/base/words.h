@@ -75,6 +75,19 @@ static inline bool piece_is(struct piece piece, const char *string)
     return piece.length == strlen(string) && memcmp(piece.at, string, piece.length) == 0;
 }
 
+static inline bool piece_is_among_any_case(struct piece word, const char *list)
+{
+    EACH_PIECE (piece, list, " ") {
+        size_t same = 0;
+        while (same < piece.length && same < word.length &&
+               lower_case(piece.at[same]) == lower_case(word.at[same]))
+            same++;
+        if (same == piece.length && same == word.length)
+            return true;
+    }
+    return false;
+}
+
 static inline bool is_among(const char *word, const char *list, const char *separators)
 {
     EACH_PIECE (piece, list, separators)

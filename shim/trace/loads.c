@@ -229,11 +229,12 @@ static void announce(const char *event, struct trace_load *load, bool in_text)
         return;
     }
     load->beginning = BEGINNING_WRITTEN;
-    struct record record = trace_is_json() ? open_load(event, load) : (struct record){0};
-    if (trace_is_json())
+    if (trace_is_json()) {
+        struct record record = open_load(event, load);
         record_send(&record, false);
-    else
+    } else {
         record_say(subject_of("loading", load), false);
+    }
 }
 
 void trace_load_begin(struct trace_load *load)

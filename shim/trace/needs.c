@@ -181,8 +181,7 @@ void needs_hash_temporary_files(const struct judge_case *question, struct closur
             struct closure_file *file = &closure->files[i];
             if (judge_needs_rule(question, closure, i) &&
                 (path_nameless_kind(file->path) ||
-                 random_name_find(by_rule ? path_name(file->path) : file->path, &(size_t){0},
-                                  &(size_t){0})))
+                 looks_random(by_rule ? path_name(file->path) : file->path)))
                 closure_digest(file);
         }
     }

@@ -209,9 +209,10 @@ void record_end(void)
     deliver_held();
     if (!process.dropped || process.dropped_by != getpid())
         return;
-    struct record record = sink_settings().json ? record_open("end") : (struct record){0};
-    if (sink_settings().json)
+    if (sink_settings().json) {
+        struct record record = record_open("end");
         record_send(&record, true);
-    else
+    } else {
         record_say(text_of("the process ends"), true);
+    }
 }

@@ -12,6 +12,7 @@
 
 #include "lib/base/cleanup.h"
 #include "lib/base/escape.h"
+#include "lib/base/path.h"
 #include "lib/base/words.h"
 #include "shim/process/startup.h"
 #include "shim/trace/output.h"
@@ -95,19 +96,9 @@ static bool write_line(int fd, const struct text *line)
 
 static char *file_path(const char *pattern)
 {
-    AUTO_TEXT struct text path = {0};
-    for (const char *percent; (percent = strchr(pattern, '%'));) {
-        bool is_code = percent[1] == 'p' || percent[1] == '%';
-        text_add_bytes(&path, pattern, (size_t)(percent - pattern));
-        if (percent[1] == 'p')
-            text_add_number(&path, (uint64_t)getpid());
-        else
-            text_add(&path, "%");
-        pattern = percent + (is_code ? 2 : 1);
-    }
-    text_add(&path, pattern);
+    AUTO_FREE char *path = path_for_pid(pattern, getpid());
     errno = ENOMEM;
-    return path.failed ? NULL : startup_absolute_path(text_string(&path));
+    return path ? startup_absolute_path(path) : NULL;
 }
 
 /*

@@ -22,8 +22,8 @@ static bool started_as_root(void)
 
 static bool imports(const struct image *image, const char *names)
 {
-    bool unknown = image_may_import(image, "");
-    return !unknown && image_may_import(image, names);
+    /* The empty list is met only where the imports cannot be listed. */
+    return image_may_import(image, names) && !image_may_import(image, "");
 }
 
 void spare_consider(const struct image *library)

@@ -81,6 +81,22 @@ is_harmless() {
     is_unread mixed "is UTF-16 with UTF-8 added to it"
 }
 
+@test "UTF-16 that changes its byte order halfway is not passed" {
+    for orders in LE:BE BE:LE; do
+        { iconv -t "UTF-16${orders%:*}" good && iconv -t "UTF-16${orders#*:}" good; } >mixed
+        run -1 "$JNIGUARD" report --check mixed
+        assert_output --partial "quoted, encoded or compressed"
+        run -1 "$JNIGUARD" learn mixed
+    done
+}
+
+@test "UTF-16 that ends in half a character, and gzip in gzip, are named" {
+    { iconv -t UTF-16 good && printf x; } >odd
+    is_unread odd "is UTF-16 that ends in half a character"
+    gzip <good | gzip >twice
+    is_unread twice "is gzip that was compressed again"
+}
+
 @test "records that jq indented, sorted or put in an array are read, also among plain lines" {
     for options in -M --tab -S -s -sc -sS; do
         jq $options . plain | reads_as_plain

@@ -88,13 +88,15 @@ static bool has_process_token(struct piece text)
 bool signs_of_record(struct piece text)
 {
     static const char utf16[] = "\"\0e\0v\0e\0n\0t\0";
+    /* The same, read in the other byte order. */
+    static const char swapped[] = "\u2200\u6500\u7600\u6500\u6e00\u7400";
     /* A packed file that was appended to a trace starts a line. */
     static const char *const magics[] = {GZIP_MAGIC, "\xfd\x37zXZ", "\x28\xb5\x2f\xfd", "BZh91AY"};
     for (size_t i = 0; i < COUNT_OF(magics); i++) {
         if (starts_with(text.at, magics[i]))
             return true;
     }
-    if (signs_find(text, "\"needs_rule\":") ||
+    if (signs_find(text, "\"needs_rule\":") || signs_find(text, swapped) ||
         memmem(text.at, text.length, utf16, sizeof utf16 - 1))
         return true;
     for (const char *key; (key = signs_find(text, "proc"));) {

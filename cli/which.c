@@ -1,5 +1,5 @@
 /* jniguard which: the search that System.loadLibrary makes. */
-#include "cli/check/findings.h"
+#include "cli/check/examine.h"
 #include "cli/common/console.h"
 #include "cli/common/memory.h"
 #include "cli/common/options.h"
@@ -47,7 +47,7 @@ static void try_entry(struct search *search, const char *path)
                     (struct file_id){apk.id.device, apk.id.inode, library->entry.offset})) {
         struct closure closure;
         apk_resolve(&apk, library, &closure);
-        findings_examine_entry(&search->findings, EXTRACTION_OFF, library, &closure);
+        examine_entry(&search->findings, EXTRACTION_OFF, library, &closure);
         closure_free(&closure);
     }
     apk_close(&apk);
@@ -64,7 +64,7 @@ static void try_directory(struct search *search, const char *directory, const ch
     } else if (meet(search, path, file_id_of(&status)) && !search->android) {
         struct closure closure;
         jvm_resolve(search->jvm, path, &closure);
-        findings_examine(&search->findings, search->jvm, &closure);
+        examine_library(&search->findings, search->jvm, &closure);
         closure_free(&closure);
     }
 }
@@ -111,6 +111,7 @@ static int which(char **arguments)
     if (!search.found)
         explain_miss(&jvm, name, directories);
     jvm_free(&jvm);
+    findings_free(&search.findings);
     return search.found && !search.findings.failures ? STATUS_OK : STATUS_FINDINGS;
 }
 

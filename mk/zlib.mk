@@ -18,10 +18,10 @@ ZLIB_LIBS := $(shell echo 'int main(void) { return !zlibVersion(); }' | $(CC) $(
 	$(LDFLAGS) -include zlib.h -o /dev/null -x c - -lz >/dev/null 2>&1 && echo -lz)
 ZLIB_CPPFLAGS := $(if $(ZLIB_LIBS),,-DWITHOUT_ZLIB)
 ZLIB_NOTICE := $(if $(ZLIB_LIBS),,@echo 'make: found no zlib, so jniguard cannot read gzip, or compressed \
-	entries of an APK; install it (Debian: zlib1g-dev), or set ZLIB_SRC to its source' >&2)
+	entries of a JAR or APK; install it (Debian: zlib1g-dev), or set ZLIB_SRC to its source' >&2)
 endif
 
 REMEMBERED += ZLIB_CPPFLAGS
-ZLIB_USERS := $(BUILD)/obj/cli/check/apk_inflate.o $(BUILD)/obj/cli/trace/gzip.o
+ZLIB_USERS := $(BUILD)/obj/cli/jar/unpack.o $(BUILD)/obj/cli/trace/gzip.o
 $(ZLIB_USERS): OUR_CPPFLAGS += $(ZLIB_CPPFLAGS)
 $(ZLIB_USERS): $(BUILD)/settings/ZLIB_CPPFLAGS

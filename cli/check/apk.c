@@ -1,10 +1,10 @@
 #include "cli/check/apk.h"
 
 #include <string.h>
-#include <sys/mman.h>
 
 #include "cli/common/console.h"
 #include "cli/common/memory.h"
+#include "cli/jar/unpack.h"
 #include "lib/base/android.h"
 #include "lib/base/cleanup.h"
 #include "lib/base/glob.h"
@@ -35,13 +35,10 @@ static bool open_content(const struct apk *apk, const char *name, const struct z
     *content = reader_of(apk->fd, entry->offset, entry->size);
     if (entry->encrypted || entry->method == ZIP_STORED)
         return !entry->encrypted;
-    if (entry->method != ZIP_DEFLATED || entry->size > LARGEST_UNPACKED)
+    if (entry->size > LARGEST_UNPACKED || unpack_file(apk->fd, name, entry, unpacked))
         return false;
-    *unpacked = memfd_create("entry", MFD_CLOEXEC);
-    if (*unpacked < 0)
-        console_fail("cannot unpack %s: %s", name, strerror(errno));
     *content = reader_of(*unpacked, 0, entry->size);
-    return apk_inflate(apk->fd, name, entry, *unpacked);
+    return true;
 }
 
 static void read_manifest(struct apk *apk)

@@ -41,12 +41,6 @@ void apk_close(struct apk *apk);
 /* apk_open without the manifest: it unpacks nothing, and leaves `extraction` unknown. */
 bool apk_list(struct apk *apk, const char *path);
 
-/*
- * Writes the content of a located, deflated entry to `output`, and never more than the entry's
- * size. False if the entry is damaged. Exits if a read or write fails, or the build has no zlib.
- */
-bool apk_inflate(int archive, const char *name, const struct zip_entry *entry, int output);
-
 /* android:extractNativeLibs, from a compiled AndroidManifest.xml. Any bytes give an answer. */
 enum extraction manifest_extraction(struct reader *manifest);
 

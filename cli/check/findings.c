@@ -1,87 +1,103 @@
 #include "cli/check/findings.h"
 
-#include "cli/common/console.h"
 #include "cli/common/memory.h"
+#include "cli/common/options.h"
 #include "lib/base/cleanup.h"
-#include "lib/base/path.h"
-#include "lib/diagnosis/diagnosis.h"
+#include "lib/base/words.h"
+#include "lib/formats/json_out.h"
 
-static void print_finding(void *context, const struct finding *finding)
-{
-    struct findings *findings = context;
-    if (finding->weight == FINDING_FAILURE)
-        console_print(STYLE_BAD, "  fails (%s)", finding->cause);
-    else if (finding->weight == FINDING_WARNING)
-        console_print(STYLE_WARNING, "  warning (%s)", finding->cause);
-    else
-        console_print(STYLE_PLAIN, "  note (%s)", finding->cause);
-    console_line(STYLE_PLAIN, ": %s", memory_text(&finding->message));
-    findings->failures += finding->weight == FINDING_FAILURE;
-    findings->warnings += finding->weight == FINDING_WARNING;
-}
-
-struct scope {
-    const struct symbols *globals;
-    struct symbols locals;
+enum {
+    IGNORED = FINDING_NOTE + 1
 };
 
-static bool is_defined(void *context, const char *symbol, const char *version)
+static const struct severity {
+    const char *name, *label;
+    enum style style;
+    int status;
+} severities[] = {
+    [FINDING_FAILURE] = {"failure", "fails", STYLE_BAD, STATUS_FINDINGS},
+    [FINDING_WARNING] = {"warning", "warning", STYLE_WARNING, STATUS_FINDINGS},
+    [FINDING_NOTE] = {"note", "note", STYLE_PLAIN, STATUS_OK},
+    [IGNORED] = {"ignored", "ignored", STYLE_FAINT, STATUS_OK},
+};
+
+static bool is_unreadable(const struct finding *finding)
 {
-    const struct scope *scope = context;
-    return symbols_define(scope->globals, symbol, version) ||
-           symbols_define(&scope->locals, symbol, version);
+    return equals(finding->cause, "unreadable");
 }
 
-static bool is_of_jvm(const struct jvm *jvm, const struct closure_file *file)
+static const char *path_of(const struct findings *findings, const struct finding *finding)
 {
-    return jvm->directory && file->path && path_is_under(file->path, jvm->directory);
+    return findings->subject.path ? findings->subject.path : finding->path;
 }
 
-/*
- * dlsym searches a library's dependencies in this order. If it ends in one of the JVM's, no harm
- * is done: many of the JVM's own libraries get their JNI_OnLoad that way.
- */
-static struct finding examine_onload(const struct jvm *jvm, const struct closure *closure)
+static bool is_ignored(const struct findings *findings, const struct finding *finding)
 {
-    EACH_FILE (file, closure) {
-        if (!symbols_file_defines(jvm_file(jvm, file), "JNI_OnLoad"))
-            continue;
-        if (file == closure->files || is_of_jvm(jvm, closure->files))
-            break;
-        struct finding found = diagnose_borrowed_onload(closure->files->path, file->path, true);
-        if (is_of_jvm(jvm, file))
-            found.weight = FINDING_NOTE;
-        return found;
+    const struct subject *subject = &findings->subject;
+    AUTO_FREE char *method =
+        subject->method ? memory_format("%s.%s", subject->class_name, subject->method) : NULL;
+    EACH_STRING (glob, findings->ignored)
+        if (options_match(glob, path_of(findings, finding)) ||
+            options_match(glob, subject->class_name) || options_match(glob, subject->method) ||
+            options_match(glob, method))
+            return finding->weight != FINDING_NOTE && !is_unreadable(finding);
+    return false;
+}
+
+static void keep(struct findings *findings, const struct finding *finding,
+                 const struct severity *severity)
+{
+    int status = is_unreadable(finding) ? STATUS_WRONG_CALL : severity->status;
+    findings->faults += status == STATUS_FINDINGS;
+    findings->status = status > findings->status ? status : findings->status;
+    struct text *out = &findings->json;
+    json_out_open(out, NULL, "{");
+    json_out_string(out, "severity", severity->name);
+    json_out_string(out, "cause", finding->cause);
+    json_out_string(out, "message", memory_text(&finding->message));
+    json_out_path(out, path_of(findings, finding));
+    json_out_string_if(out, "class", findings->subject.class_name);
+    json_out_string_if(out, "method", findings->subject.method);
+    json_out_string_if(out, "descriptor", findings->subject.descriptor);
+    json_out_string_if(out, "target", findings->subject.target);
+    text_add(out, "}");
+}
+
+static void receive(void *context, const struct finding *finding)
+{
+    struct findings *findings = context;
+    const struct severity *severity =
+        &severities[is_ignored(findings, finding) ? IGNORED : (int)finding->weight];
+    keep(findings, finding, severity);
+    findings->failures += finding->weight == FINDING_FAILURE;
+    findings->warnings += finding->weight == FINDING_WARNING;
+    if (is_unreadable(finding)) {
+        console_warn("%s", memory_text(&finding->message));
+        return;
     }
-    return NO_FINDING;
+    console_print(severity->style, "  %s (%s)", severity->label, finding->cause);
+    console_line(STYLE_PLAIN, ": %s", memory_text(&finding->message));
 }
 
-void findings_examine(struct findings *findings, const struct jvm *jvm,
-                      const struct closure *closure)
+struct finding_sink findings_sink(struct findings *findings)
 {
-    struct finding_sink sink = {print_finding, findings};
-    finding_send(sink, diagnose_failure(closure, NULL, &jvm->around));
-    /* Where a file is missing, so are its symbols, and naming them would only distract. */
-    if (findings->failures == 0) {
-        struct scope scope = {&jvm->globals};
-        jvm_add_local_symbols(jvm, closure, &scope.locals);
-        finding_send(sink, diagnose_undefined(closure, (struct symbol_scope){is_defined, &scope},
-                                              &jvm->around));
-        diagnose_unresolved(closure, (struct symbol_scope){is_defined, &scope}, &jvm->around, sink);
-        symbols_free(&scope.locals);
-    }
-    finding_send(sink, examine_onload(jvm, closure));
-    diagnose_files(closure, sink);
+    return (struct finding_sink){receive, findings};
 }
 
-void findings_examine_entry(struct findings *findings, enum extraction extraction,
-                            const struct apk_library *library, const struct closure *closure)
+void findings_add(struct findings *findings, struct finding finding)
 {
-    struct finding_sink sink = {print_finding, findings};
-    /* How a library is packed does not matter once it has been extracted. */
-    if (extraction != EXTRACTION_ON)
-        finding_send(sink,
-                     diagnose_packing(&library->entry, library->elf, extraction == EXTRACTION_OFF));
-    AUTO_FREE char *directory = memory_need(path_directory(library->name));
-    diagnose_packaged(directory, library->elf, closure, sink);
+    finding_send(findings_sink(findings), finding);
+}
+
+void findings_add_unprinted(struct findings *findings, struct finding finding)
+{
+    if (finding.cause)
+        keep(findings, &finding, &severities[finding.weight]);
+    finding_free(&finding);
+}
+
+void findings_free(struct findings *findings)
+{
+    text_free(&findings->json);
+    text_free(&findings->libraries);
 }

@@ -1,16 +1,33 @@
-/* The faults that a library's files show, printed as they are found. None of its code runs. */
+/* What `check` and `which` find: printed as it comes, and gathered for JSON. Start from {0}. */
 #pragma once
 
-#include "cli/check/apk.h"
-#include "cli/check/jvm.h"
+#include "lib/diagnosis/finding.h"
 
-/* Start from {0} for each library. */
-struct findings {
-    unsigned failures; /* the load would fail */
-    unsigned warnings; /* it would succeed, and may do harm */
+/* What a finding is about. Any may be NULL. */
+struct subject {
+    const char *path;
+    const char *class_name, *method, *descriptor;
+    const char *target;
 };
 
-void findings_examine(struct findings *findings, const struct jvm *jvm,
-                      const struct closure *closure);
-void findings_examine_entry(struct findings *findings, enum extraction extraction,
-                            const struct apk_library *library, const struct closure *closure);
+struct findings {
+    const char *ignored;    /* globs, for EACH_STRING; or NULL */
+    struct subject subject; /* of the next ones; without a path, the finding's own counts */
+    unsigned failures;      /* a load would fail. These two count the ignored ones too */
+    unsigned warnings;      /* it would succeed, and may do harm */
+    unsigned faults;        /* those that make the status 1 */
+    int status;             /* the exit status so far */
+    struct text json;       /* the elements of "findings" */
+    struct text libraries;  /* and of "libraries", which the callers write */
+};
+
+/* Each takes the finding, if there is one. The first prints it, and heeds `ignored`. */
+void findings_add(struct findings *findings, struct finding finding);
+void findings_add_unprinted(struct findings *findings, struct finding finding);
+
+/* For an input that was not examined: a line on standard error, and exit status 2. */
+#define findings_unreadable(findings, ...)                                                         \
+    findings_add(findings, failure_of("unreadable", __VA_ARGS__))
+
+struct finding_sink findings_sink(struct findings *findings);
+void findings_free(struct findings *findings);

@@ -28,6 +28,13 @@ static _Noreturn void fail_to_write(void)
     console_fail("cannot write to standard output: %s", strerror(errno));
 }
 
+static bool muted;
+
+void console_mute(void)
+{
+    muted = true;
+}
+
 void console_print_text(enum style style, struct text text)
 {
     AUTO_TEXT struct text out = {0};
@@ -36,12 +43,13 @@ void console_print_text(enum style style, struct text text)
     escape_line(&out, memory_text(&text));
     text_add(&out, styled ? "\033[0m" : "");
     text_free(&text);
-    console_write(&out);
+    if (!muted)
+        console_write(&out);
 }
 
 void console_end_line(void)
 {
-    if (putchar('\n') == EOF)
+    if (!muted && putchar('\n') == EOF)
         fail_to_write();
 }
 

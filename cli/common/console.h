@@ -24,6 +24,9 @@ void console_print_text(enum style style, struct text text); /* and frees it */
 void console_end_line(void);
 #define console_line(...) (console_print(__VA_ARGS__), console_end_line())
 
+/* From now on those three print nothing, which leaves the output to console_write. */
+void console_mute(void);
+
 /* Writes text that is safe already, such as JSON, and empties it. */
 void console_write(struct text *text);
 

@@ -1,7 +1,9 @@
 #include "cli/common/options.h"
 
+#include <fnmatch.h>
 #include <stdio.h>
 
+#include "lib/base/path.h"
 #include "lib/base/words.h"
 
 bool options_is_help(const char *argument)
@@ -77,4 +79,16 @@ size_t options_parse(const struct command *command, const struct option_spec *sp
     }
     arguments[count] = NULL;
     return count;
+}
+
+bool options_want_json(const struct command *command, const char *format)
+{
+    if (format && !is_among(format, "text json", " "))
+        options_fail(command, "'%s' is not a format; use text or json", format);
+    return equals(format, "json");
+}
+
+bool options_match(const char *glob, const char *path)
+{
+    return path && (fnmatch(glob, path, 0) == 0 || fnmatch(glob, path_name(path), 0) == 0);
 }

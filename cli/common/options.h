@@ -23,6 +23,12 @@ enum option_order {
 size_t options_parse(const struct command *command, const struct option_spec *specs,
                      enum option_order order, char **arguments);
 
+/* For the value of --format, which may be NULL. Exits unless it is text or json. */
+bool options_want_json(const struct command *command, const char *format);
+
+/* Whether a glob of --ignore matches `path`, which may be NULL, or its last part. */
+bool options_match(const char *glob, const char *path);
+
 bool options_is_help(const char *argument);
 void options_print_help(const struct command *command);
 

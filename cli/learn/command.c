@@ -1,56 +1,68 @@
 /* jniguard learn */
 #include "cli/common/console.h"
 #include "cli/common/options.h"
-#include "cli/learn/lesson.h"
+#include "cli/learn/bundled.h"
 #include "cli/trace/input.h"
 #include "lib/base/cleanup.h"
+
+/* A policy that lacks rules would be valid, and would stop the application. */
+static int learn_traces(struct lesson *lesson, char *const *paths)
+{
+    struct input input = {.receive = lesson_receive, .context = lesson};
+    input_read_files(&input, paths);
+    input_warn(&input, true);
+    AUTO_FREE char *complaint = input_complaint(&input);
+    int status = !input_is_readable(&input) ? STATUS_WRONG_CALL
+                 : complaint                ? STATUS_FINDINGS
+                                            : STATUS_OK;
+    input_free(&input);
+    return status;
+}
 
 static int learn(char **arguments)
 {
     bool exact = false;
     bool dirs = false;
     const struct option_spec specs[] = {{"exact", .flag = &exact}, {"dirs", .flag = &dirs}, {0}};
-    size_t traces = options_parse(&learn_command, specs, OPTIONS_ANYWHERE, arguments);
+    size_t inputs = options_parse(&learn_command, specs, OPTIONS_ANYWHERE, arguments);
     if (exact && dirs)
         options_fail(&learn_command, "give --exact or --dirs, not both");
-    if (traces == 0 && isatty(STDIN_FILENO))
+    if (inputs == 0 && isatty(STDIN_FILENO))
         options_fail(&learn_command, "no trace to read");
 
     struct lesson lesson = {console_warn, exact  ? LESSON_EXACT
                                           : dirs ? LESSON_DIRECTORIES
                                                  : LESSON_LASTING};
-    struct input input = {.receive = lesson_receive, .context = &lesson};
-    input_read_files(&input, arguments);
-    input_warn(&input, true);
-
-    /* A policy that lacks rules would be valid, and would stop the application. */
-    AUTO_FREE char *complaint = input_complaint(&input);
+    int status = bundled_learn(&lesson, arguments);
+    if (status != STATUS_WRONG_CALL && (arguments[0] || inputs == 0)) {
+        int traced = learn_traces(&lesson, arguments);
+        status = traced > status ? traced : status;
+    }
     AUTO_TEXT struct text policy = {0};
-    int status = !input_is_readable(&input) ? STATUS_WRONG_CALL
-                 : complaint                ? STATUS_FINDINGS
-                                            : STATUS_OK;
     if (status != STATUS_WRONG_CALL && !lesson_write(&lesson, &policy)) {
         console_warn("the rules are more than a policy can hold; use --dirs, or fewer traces");
         status = STATUS_WRONG_CALL;
     }
     if (status != STATUS_WRONG_CALL)
         console_write(&policy);
-    input_free(&input);
     lesson_free(&lesson);
     return status;
 }
 
 const struct command learn_command = {
     .name = "learn",
-    .summary = "Print a policy that admits just the traced runs",
-    .usage = "[--exact|--dirs] [TRACE...]",
+    .summary = "Print a policy that admits just the traced runs, or a JAR's libraries",
+    .usage = "[--exact|--dirs] [TRACE|JAR|WAR|DIRECTORY...]",
     .help = "Prints a policy with one rule for each library that the traced runs loaded or\n"
             "were denied. It lasts through a new minor version, and a new release behind a\n"
             "link. A random temporary name becomes a glob, pinned by the file's digest.\n"
-            "With no TRACE, or with -, it reads standard input.\n\n"
+            "With no TRACE, or with -, it reads standard input.\n"
+            "Of an archive or directory it admits each Linux library by its digest alone,\n"
+            "wherever the application unpacks it.\n\n"
             "  --exact  Rules for the very files, in every process\n"
             "  --dirs   One rule for each directory\n\n"
             "  jniguard run --trace trace.jsonl -- java -jar app.jar\n"
-            "  jniguard learn trace.jsonl >policy.json\n",
+            "  jniguard learn trace.jsonl >policy.json\n"
+            "  jniguard learn app.jar >policy.json\n",
     .run = learn,
 };

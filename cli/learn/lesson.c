@@ -14,7 +14,7 @@
 struct lesson_rule {
     struct table_node node;
     struct lesson_rule *next;
-    const char *directory, *name; /* the pattern; an empty name is none */
+    const char *directory, *name; /* the pattern; either may be empty, for none */
     char digest[DIGEST_HEX_SIZE]; /* empty for none */
     bool was_denied;
     bool lacks_digest; /* it looks temporary, and cannot be pinned */
@@ -159,6 +159,13 @@ void lesson_receive(void *context, struct record *record)
         learn_file(lesson, record, need);
 }
 
+void lesson_admit(struct lesson *lesson, const char *digest)
+{
+    struct lesson_rule wanted = {.directory = "", .name = "", .inside_vm = true};
+    memcpy(wanted.digest, digest, sizeof wanted.digest);
+    find_or_add(lesson, &wanted);
+}
+
 static void warn_about(const struct lesson *lesson, const struct lesson_rule *rules, size_t count)
 {
     AUTO_FREE char *path = memory_need(path_join(rules->directory, rules->name));
@@ -182,16 +189,19 @@ static void warn_about(const struct lesson *lesson, const struct lesson_rule *ru
 /* The rules share a pattern. One with no digest sorts first, and makes the others needless. */
 static void write_rule(const struct lesson_rule *rules, size_t count, struct text *out)
 {
-    text_add(out, "    { \"dir\": ");
-    escape_json(out, rules->directory);
+    text_add(out, "    { ");
+    if (rules->directory[0]) {
+        text_add(out, "\"dir\": ");
+        escape_json(out, rules->directory);
+    }
     if (rules->name[0]) {
         text_add(out, ", \"name\": ");
         escape_json(out, rules->name);
     }
     if (rules->digest[0]) {
+        text_add(out, rules->directory[0] ? ",\n      \"sha256\": [" : "\"sha256\": [");
         for (size_t i = 0; i < count; i++)
-            text_addf(out, "%s\"%s\"", i ? ",\n                 " : ",\n      \"sha256\": [",
-                      rules[i].digest);
+            text_addf(out, "%s\"%s\"", i ? ",\n                 " : "", rules[i].digest);
         text_add(out, "]");
     }
     text_add(out, " }");

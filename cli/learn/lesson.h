@@ -22,6 +22,9 @@ struct lesson {
 /* An input's `receive`; `context` is the lesson. */
 void lesson_receive(void *context, struct record *record);
 
+/* Admits a library that a JVM is going to unpack, under any name and in any place. */
+void lesson_admit(struct lesson *lesson, const char *digest);
+
 /*
  * Adds the policy to `out`, and warns of what the user should look at. Neither
  * depends on the order of the records. False if it is larger than a policy may be.

@@ -234,9 +234,7 @@ static int status(char **arguments)
     const struct option_spec specs[] = {{"format", .value = &format}, {0}};
     if (options_parse(&status_command, specs, OPTIONS_ANYWHERE, arguments) != 1)
         options_fail(&status_command, "give one process id");
-    bool json = equals(format, "json");
-    if (format && !json && !equals(format, "text"))
-        options_fail(&status_command, "'%s' is not a format; use text or json", format);
+    bool json = options_want_json(&status_command, format);
 
     struct target target = target_open(&status_command, arguments[0]);
     struct reply reply = ask(&target, target.shim, "command=status");

@@ -1,8 +1,7 @@
 #include "cli/report/problems.h"
 
-#include <fnmatch.h>
-
 #include "cli/common/memory.h"
+#include "cli/common/options.h"
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
 #include "lib/diagnosis/diagnosis.h"
@@ -27,11 +26,6 @@ static const struct {
     [PROBLEM_TRACE] = {"incomplete_trace", "incomplete trace"},
 };
 
-static bool matches(const char *glob, const char *path)
-{
-    return path && (fnmatch(glob, path, 0) == 0 || fnmatch(glob, path_name(path), 0) == 0);
-}
-
 /* A warning about a class is known by that, or by its method. */
 static bool is_ignored(const char *globs, const struct record *record)
 {
@@ -40,8 +34,9 @@ static bool is_ignored(const char *globs, const struct record *record)
                                  ? memory_format("%s.%s", class_name, record->method)
                                  : NULL;
     EACH_STRING (glob, globs) {
-        if (matches(glob, record->path) || matches(glob, record->requested) ||
-            matches(glob, class_name) || matches(glob, method) || matches(glob, record->method))
+        if (options_match(glob, record->path) || options_match(glob, record->requested) ||
+            options_match(glob, class_name) || options_match(glob, method) ||
+            options_match(glob, record->method))
             return true;
     }
     return false;

@@ -9,7 +9,9 @@
 /* What the builds of one library differ in, besides a version. */
 static const char build_words[] =
     "so dll dylib tmp system snapshot debug linux linux32 gnu glibc musl alpine fedora android "
-    "x x86 amd aarch arm ppc ppc64le s390x riscv i386 i686 sse sse2 sse4 avx avx2 avx512 neon";
+    "x x86 amd aarch arm ppc ppc64le s390x riscv i386 i686 sse sse2 sse4 avx avx2 avx512 neon "
+    "armel armhf armv6 armv7 mips mipsel mips64el loongarch sparc jnilib osx mac macos darwin win "
+    "win32 windows";
 
 static bool is_build_word(struct piece word)
 {

@@ -107,6 +107,14 @@ static const char *content_of_text(const unsigned char *sample, size_t length)
     return "a text file; replace it with the real library";
 }
 
+static const char *content_of_sample(const unsigned char *sample, size_t length)
+{
+    const char *what = sample ? content_of_binary(sample, length) : NULL;
+    if (sample && !what)
+        what = content_of_text(sample, length);
+    return what ? what : "of an unknown format; replace it with the real library";
+}
+
 static const char *content_of(const struct closure_file *file)
 {
     if (S_ISDIR(file->mode))
@@ -122,11 +130,7 @@ static const char *content_of(const struct closure_file *file)
     AUTO_CLOSE int fd = closure_open(file);
     AUTO_READER struct reader reader = reader_of(fd, file->elf->offset, file->elf->size);
     size_t length = file->elf->size < SAMPLE_SIZE ? (size_t)file->elf->size : SAMPLE_SIZE;
-    const unsigned char *sample = fd >= 0 ? reader_bytes(&reader, 0, length) : NULL;
-    const char *what = sample ? content_of_binary(sample, length) : NULL;
-    if (sample && !what)
-        what = content_of_text(sample, length);
-    return what ? what : "of an unknown format; replace it with the real library";
+    return content_of_sample(fd >= 0 ? reader_bytes(&reader, 0, length) : NULL, length);
 }
 
 static const char *content_of_elf(const struct elf_file *elf)
@@ -142,15 +146,6 @@ static const char *content_of_elf(const struct elf_file *elf)
                "library itself";
     return "a damaged ELF file; copy it again, and keep tools that rewrite text, such as Maven's "
            "resource filtering, away from it";
-}
-
-static const char *content_other_system(unsigned abi)
-{
-    static const char names[][8] = {[ELFOSABI_NETBSD] = "NetBSD",
-                                    [ELFOSABI_SOLARIS] = "Solaris",
-                                    [ELFOSABI_FREEBSD] = "FreeBSD",
-                                    [ELFOSABI_OPENBSD] = "OpenBSD"};
-    return abi < COUNT_OF(names) && names[abi][0] ? names[abi] : NULL;
 }
 
 static struct finding content_truncated(const char *path, const struct elf_file *elf)
@@ -173,7 +168,7 @@ struct finding faults_of_unusable(const struct closure_file *file)
                           "%s cannot be read: %s; give user %u read access to it", file->path,
                           faults_describe_error(file->error), (unsigned)geteuid());
     RETURN_IF_FOUND(fault_of_architecture(file->path, elf));
-    const char *other_system = content_other_system(elf->ident[EI_OSABI]);
+    const char *other_system = elf_other_system(elf);
     if (other_system)
         return failure_of("wrong_libc", "%s is built for %s; use the library's Linux build",
                           file->path, other_system);
@@ -183,6 +178,25 @@ struct finding faults_of_unusable(const struct closure_file *file)
         return failure_of("unknown", "%s forbids dlopen; link it without -z nodlopen", file->path);
     return failure_of("not_elf", "%s is not a shared library: it is %s", file->path,
                       elf->status == ELF_NOT_ELF ? content_of(file) : content_of_elf(elf));
+}
+
+struct finding diagnose_packed_content(const char *path, const struct elf_file *elf,
+                                       const unsigned char *sample, size_t length)
+{
+    if (elf && (elf->status == ELF_CUT_OFF || elf->status == ELF_TOO_SHORT))
+        return failure_of("not_elf",
+                          "%s is cut off or damaged: its headers reach past its %" PRIu64
+                          " bytes; pack it again, and keep tools that rewrite text, such as "
+                          "Maven's resource filtering, away from it",
+                          path, elf->size);
+    const char *what = elf          ? content_of_elf(elf)
+                       : length > 0 ? content_of_sample(sample, length)
+                                    : "an empty file; replace it with the real library";
+    struct finding found =
+        failure_of("not_elf", "%s is not a shared library: it is %s", path, what);
+    if (!elf && length > 0 && !strstr(what, "LFS") && !strstr(what, "web page"))
+        found.weight = FINDING_NOTE;
+    return found;
 }
 
 struct finding faults_of_foreign(const char *path)

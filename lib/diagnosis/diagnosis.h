@@ -32,6 +32,16 @@ struct finding diagnose_unresolvable(const char *path, int error);
 /* There was no memory to await the outcome of a call that the stub must make by a jump. */
 struct finding diagnose_unfollowable(const char *name);
 
+/* The warning for a file that asks for an executable stack. */
+struct finding diagnose_executable_stack(const char *path);
+
+/*
+ * content.c: a file in an artefact that is no library, from its ELF facts, or else from its first
+ * bytes. What an application may well unpack or follow by itself is only a note.
+ */
+struct finding diagnose_packed_content(const char *path, const struct elf_file *elf,
+                                       const unsigned char *sample, size_t length);
+
 /* symbols.c: imports of the new files outside the system's directories. */
 
 /* Whether the linker could bind a symbol. `version` may be NULL. */

@@ -110,15 +110,19 @@ struct finding diagnose_hazard_ahead(const struct closure *closure)
                       text_string(&hazard.message));
 }
 
+struct finding diagnose_executable_stack(const char *path)
+{
+    return warning_of(path, "executable_stack",
+                      "%s asks for an executable stack, which glibc grants to every thread of the "
+                      "process, and from 2.41 on refuses; " STACK_REMEDY,
+                      path);
+}
+
 void diagnose_files(const struct closure *closure, struct finding_sink sink)
 {
     EACH_FILE (file, closure)
         if (wants_executable_stack(file))
-            finding_send(
-                sink, warning_of(file->path, "executable_stack",
-                                 "%s asks for an executable stack, which glibc grants to every "
-                                 "thread of the process, and from 2.41 on refuses; " STACK_REMEDY,
-                                 file->path));
+            finding_send(sink, diagnose_executable_stack(file->path));
 }
 
 struct finding diagnose_unresolvable(const char *path, int error)

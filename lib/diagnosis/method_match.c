@@ -98,8 +98,8 @@ static enum method_match compare_parts(const struct method_matcher *matcher)
                                                                          : METHOD_STRANGER;
 }
 
-/* False unless it is a function for JNI. A compiler's copies of one have a dot. */
-static bool read_symbol(struct method_matcher *matcher, const char *symbol)
+/* A compiler's copies of a function have a dot. */
+bool method_read_symbol(struct method_matcher *matcher, const char *symbol)
 {
     const char *name = strstr(symbol, "ava_");
     if (!name || name == symbol || lower_case(name[-1]) != 'j' || strchr(symbol, '.'))
@@ -123,7 +123,7 @@ static bool read_symbol(struct method_matcher *matcher, const char *symbol)
 
 enum method_match method_match(struct method_matcher *matcher, const char *symbol)
 {
-    if (!read_symbol(matcher, symbol))
+    if (!method_read_symbol(matcher, symbol))
         return METHOD_NONE;
     const char *plain = matcher->plain.data;
     size_t length = jni_short_length(plain);

@@ -35,3 +35,17 @@ struct method_matcher {
 
 enum method_match method_match(struct method_matcher *matcher, const char *symbol);
 void method_matcher_free(struct method_matcher *matcher);
+
+/* Only sets the members that describe the symbol. False unless it is a function for JNI. */
+bool method_read_symbol(struct method_matcher *matcher, const char *symbol);
+
+struct method_near {
+    enum method_match match; /* closer than METHOD_STRANGER */
+    const char *symbol;      /* the one that the matcher was given last */
+    bool exported;
+    const char *path; /* of its library */
+};
+
+/* Adds why that symbol does not serve, and the remedy. `source` is where the class came from. */
+void method_add_difference(struct text *message, const struct method_matcher *matcher,
+                           const struct method_near *near, const char *source);

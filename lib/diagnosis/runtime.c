@@ -5,34 +5,22 @@
 #include "lib/base/path.h"
 #include "lib/base/words.h"
 #include "lib/diagnosis/faults.h"
+#include "lib/formats/library_names.h"
 #include "lib/resolver/candidate.h"
 #include "lib/resolver/search.h"
-
-static bool runtime_names_glibc(const char *name)
-{
-    return strcmp(name, "libc.so.6") == 0 || starts_with(name, "ld-linux");
-}
-
-static bool runtime_names_musl(const char *name)
-{
-    return starts_with(name, "libc.musl-") || starts_with(name, "ld-musl-");
-}
 
 bool faults_names_libc(const char *name)
 {
     name = path_name(name);
-    return runtime_names_glibc(name) || runtime_names_musl(name) || strcmp(name, "libc.so") == 0;
+    return library_names_glibc(name) || library_names_musl(name) || strcmp(name, "libc.so") == 0;
 }
 
-/* musl as released and bionic are both "libc.so", but musl has no other parts. */
 static enum search_libc runtime_libc_named(const struct elf_file *elf, const char *name)
 {
-    if (runtime_names_glibc(name))
+    if (library_names_glibc(name))
         return SEARCH_GLIBC;
-    bool bionic = elf->android || search_rules.libc == SEARCH_BIONIC;
-    for (size_t i = 0; i < elf->dependency_count; i++)
-        bionic |= is_among(elf->dependencies[i].name, "libm.so libdl.so liblog.so", " ");
-    return bionic && !runtime_names_musl(name) ? SEARCH_BIONIC : SEARCH_MUSL;
+    bool bionic = elf_is_for_android(elf) || search_rules.libc == SEARCH_BIONIC;
+    return bionic && !library_names_musl(name) ? SEARCH_BIONIC : SEARCH_MUSL;
 }
 
 struct finding faults_of_libc(const struct closure_file *file)
@@ -48,24 +36,11 @@ struct finding faults_of_libc(const struct closure_file *file)
                               "%s is built for %s (it needs %s)%s, but this process uses %s; use "
                               "the library's build for %s",
                               file->path, names[libc], name,
-                              libc == SEARCH_MUSL && !runtime_names_musl(name) ? " or for Android"
+                              libc == SEARCH_MUSL && !library_names_musl(name) ? " or for Android"
                                                                                : "",
                               own, own);
     }
     return NO_FINDING;
-}
-
-/* Whether `one` is the later, taking runs of digits as numbers: GLIBC_2.10 follows GLIBC_2.9. */
-static bool runtime_is_later(const char *one, const char *other)
-{
-    for (; *one; one++, other++) {
-        size_t digits = strspn(one, "0123456789"), other_digits = strspn(other, "0123456789");
-        if (digits != other_digits)
-            return digits > other_digits;
-        if (*one != *other)
-            return *one > *other;
-    }
-    return false;
 }
 
 /* Whether both are one word followed by a number, as GLIBC_2.2 and GLIBC_2.34 are. */
@@ -136,7 +111,7 @@ static bool runtime_check_needed(void *context, const struct elf_version *versio
     bool present = version->weak || !check->is_versioned;
     EACH_STRING (name, check->defined.data)
         present |= equals(name, version->name);
-    if (!present && runtime_is_later(version->name, text_string(&check->lacking))) {
+    if (!present && library_version_is_later(version->name, text_string(&check->lacking))) {
         text_clear(&check->lacking);
         text_add(&check->lacking, version->name);
     }
@@ -149,7 +124,8 @@ static struct finding runtime_of_version(const struct closure_file *file,
 {
     const char *newest = "";
     EACH_STRING (name, check->defined.data)
-        if (runtime_same_series(name, check->lacking.data) && runtime_is_later(name, newest))
+        if (runtime_same_series(name, check->lacking.data) &&
+            library_version_is_later(name, newest))
             newest = name;
     const char *library = path_name(check->provider->name);
     struct finding found = failure_of("missing_version", "%s needs version %s of %s, but ",

@@ -111,18 +111,26 @@ static void search(struct hunt *hunt)
     hunt->crawl = NULL;
 }
 
+static const char *source_of(const struct hunt *hunt)
+{
+    return hunt->method->source ? hunt->method->source : "the class's JAR";
+}
+
+static void add_near(struct text *message, const struct hunt *hunt)
+{
+    method_add_difference(message, &hunt->matcher,
+                          &(struct method_near){hunt->best, text_string(&hunt->best_symbol),
+                                                hunt->best_exported, hunt->best_file->path},
+                          source_of(hunt));
+}
+
 static void add_exact(struct text *message, const struct hunt *hunt)
 {
     const struct loaded_file *file = hunt->best_file;
     const char *symbol = hunt->matcher.symbol;
-    if (hunt->matcher.mangled)
-        text_addf(message, "%s has %s only under a C++ name, %s; declare it extern \"C\"",
-                  file->path, symbol, hunt->best_symbol.data);
-    else if (!hunt->best_exported)
-        text_addf(message,
-                  "%s defines %s, but does not export it: it is hidden or static; give it default "
-                  "visibility, as JNIEXPORT should, and keep it global in any version script",
-                  file->path, symbol);
+    if (hunt->matcher.mangled || !hunt->best_exported ||
+        (is_own(hunt, file) && hunt->best == METHOD_OVERLOAD))
+        add_near(message, hunt);
     else if (!file->owner)
         text_addf(message,
                   "%s exports %s, but no class loader has loaded it; call System.loadLibrary from "
@@ -134,57 +142,9 @@ static void add_exact(struct text *message, const struct hunt *hunt)
                   "of the class's own loader; load the library from the class that declares the "
                   "method",
                   file->path, symbol, file->owner);
-    else if (hunt->best == METHOD_OVERLOAD)
-        text_addf(message,
-                  "%s has only another overload, such as %s for the arguments %s; use a JAR and a "
-                  "library of one release, or generate the header again",
-                  file->path, hunt->best_symbol.data, text_string(&hunt->matcher.arguments));
     else
         text_addf(message, "%s has it, but is still being loaded; call it after the load",
                   file->path);
-}
-
-static const char *source_of(const struct hunt *hunt)
-{
-    return hunt->method->source ? hunt->method->source : "the class's JAR";
-}
-
-static void add_near(struct text *message, const struct hunt *hunt)
-{
-    const char *path = hunt->best_file->path, *theirs = hunt->matcher.their_class.data;
-    const char *wanted = hunt->matcher.symbol, *source = source_of(hunt);
-    if (hunt->best <= METHOD_CASE)
-        text_addf(message, "%s has %s, which differs in %s; rename the function to %s", path,
-                  hunt->matcher.plain.data,
-                  hunt->best == METHOD_CASE ? "letter case"
-                  : hunt->matcher.plain.data[0] == '_'
-                      ? "its leading underscore"
-                      : "its escapes (JNI writes _1 for an underscore, and _00024 for $)",
-                  wanted);
-    else if (hunt->best == METHOD_MISSPELT)
-        text_addf(message,
-                  "%s has no %s, and of its methods for this class the closest is %s; if that is "
-                  "meant, give the method and the function one name. If not, it and %s are of "
-                  "different versions",
-                  path, wanted, hunt->matcher.plain.data, source);
-    else if (hunt->best == METHOD_SIBLING)
-        text_addf(message,
-                  "%s has other methods of this class, but no %s, so it and %s are of different "
-                  "versions; use a JAR and a library of one release",
-                  path, wanted, source);
-    else if (hunt->best == METHOD_RELOCATED)
-        text_addf(message,
-                  "%s has it for %s, so the class was relocated after the library was built; "
-                  "exclude %.*s from relocation",
-                  path, theirs, (int)(strrchr(theirs, '.') - theirs), theirs);
-    else
-        text_addf(message,
-                  "%s has it only for %s, as %s, which is another %s; declare the method in %s, or "
-                  "rename the function to %s",
-                  path, theirs, hunt->matcher.plain.data,
-                  hunt->best == METHOD_PACKAGE ? "package" : "class", theirs, wanted);
-    if (hunt->best != METHOD_SIBLING && (hunt->matcher.mangled || !hunt->best_exported))
-        text_add(message, ". It also has to be exported, and in C++ to be extern \"C\"");
 }
 
 static void add_unloaded(struct text *message, const struct hunt *hunt)

@@ -1,9 +1,10 @@
-/* What needs no file: freeing a reading, and knowing architectures. */
+/* What needs no file: freeing a reading, and knowing architectures and systems. */
 #include "lib/formats/elf.h"
 
 #include <elf.h>
 
 #include "lib/base/cleanup.h"
+#include "lib/base/words.h"
 
 void elf_free(struct elf_file *elf)
 {
@@ -54,4 +55,23 @@ const char *elf_machine_name(unsigned machine)
             return names[i].name;
     }
     return NULL;
+}
+
+const char *elf_other_system(const struct elf_file *elf)
+{
+    static const char names[][8] = {[ELFOSABI_NETBSD] = "NetBSD",
+                                    [ELFOSABI_SOLARIS] = "Solaris",
+                                    [ELFOSABI_FREEBSD] = "FreeBSD",
+                                    [ELFOSABI_OPENBSD] = "OpenBSD"};
+    unsigned abi = elf->ident[EI_OSABI];
+    return abi < COUNT_OF(names) && names[abi][0] ? names[abi] : NULL;
+}
+
+bool elf_is_for_android(const struct elf_file *elf)
+{
+    /* musl as released and bionic are both "libc.so", but musl has no other parts. */
+    bool bionic = elf->android;
+    for (size_t i = 0; i < elf->dependency_count; i++)
+        bionic |= is_among(elf->dependencies[i].name, "libm.so libdl.so liblog.so", " ");
+    return bionic;
 }

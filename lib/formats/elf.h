@@ -102,6 +102,10 @@ bool elf_matches_host(const struct elf_file *elf);
 /* "x86-64", "AArch64" and so on; NULL for a machine that it does not know. */
 const char *elf_machine_name(unsigned machine);
 
+/* "FreeBSD" and so on, if its header names a system other than Linux; else NULL. */
+const char *elf_other_system(const struct elf_file *elf);
+bool elf_is_for_android(const struct elf_file *elf);
+
 /* The strings last until the visitor returns. */
 struct elf_symbol {
     const char *name;

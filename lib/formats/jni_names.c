@@ -3,12 +3,14 @@
 #include "lib/base/cleanup.h"
 #include "lib/base/utf8.h"
 
-static void add_mangled(struct text *symbol, const char *name)
+static void add_mangled(struct text *symbol, const char *name, const char *end)
 {
-    while (*name) {
+    while (name < end) {
         uint32_t code = utf8_next(&name);
-        if (code == '.' || code == '/' || code == '_')
-            text_add(symbol, code == '_' ? "_1" : "_");
+        if (code == '.' || code == '/')
+            text_add(symbol, "_");
+        else if (code == '_' || code == ';' || code == '[')
+            text_add(symbol, code == '_' ? "_1" : code == ';' ? "_2" : "_3");
         else if (is_alphanumeric(code))
             utf8_add(symbol, code);
         else if (code < 0x10000)
@@ -23,9 +25,16 @@ char *jni_symbol(const char *class_name, const char *method)
 {
     struct text symbol = {0};
     text_add(&symbol, "Java_");
-    add_mangled(&symbol, class_name);
+    add_mangled(&symbol, class_name, strchr(class_name, 0));
     text_add(&symbol, "_");
-    add_mangled(&symbol, method);
+    add_mangled(&symbol, method, strchr(method, 0));
+    return text_take(&symbol);
+}
+
+char *jni_long_symbol(const char *short_symbol, const char *descriptor)
+{
+    struct text symbol = text_of("%s__", short_symbol);
+    add_mangled(&symbol, descriptor + (*descriptor == '('), descriptor + strcspn(descriptor, ")"));
     return text_take(&symbol);
 }
 

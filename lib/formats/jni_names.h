@@ -9,6 +9,9 @@
  */
 char *jni_symbol(const char *class_name, const char *method);
 
+/* The name that the VM tries next, with the argument types of a descriptor such as "(I[J)V". */
+char *jni_long_symbol(const char *short_symbol, const char *descriptor);
+
 /* "foo" for "libfoo.so", "libfoo.so.1", "libfoo" and "foo.so", as System.loadLibrary wants it. */
 struct piece jni_bare_name(const char *name);
 

@@ -65,6 +65,13 @@ static bool is_shared_object(const char *suffix)
     return starts_with(suffix, ".so") && (!suffix[3] || is_digit(strrchr(suffix, '.')[1]));
 }
 
+bool library_is_named_so(const char *name)
+{
+    struct name parts;
+    take_apart(name, &parts);
+    return is_shared_object(parts.suffix);
+}
+
 bool library_has_suffix(const char *name)
 {
     struct name parts;
@@ -112,4 +119,26 @@ enum likeness library_likeness(const char *wanted, const char *found)
     if (!same_tag)
         return LIKE_IN_TAG;
     return is_shared_object(one.suffix) ? LIKE_IN_VERSION : LIKE_IN_SUFFIX;
+}
+
+bool library_names_glibc(const char *name)
+{
+    return equals(name, "libc.so.6") || starts_with(name, "ld-linux");
+}
+
+bool library_names_musl(const char *name)
+{
+    return starts_with(name, "libc.musl-") || starts_with(name, "ld-musl-");
+}
+
+bool library_version_is_later(const char *one, const char *other)
+{
+    for (; *one; one++, other++) {
+        size_t digits = strspn(one, "0123456789"), other_digits = strspn(other, "0123456789");
+        if (digits != other_digits)
+            return digits > other_digits;
+        if (*one != *other)
+            return *one > *other;
+    }
+    return false;
 }

@@ -1,4 +1,4 @@
-/* How the name of a library's file differs from another that may mean the same. No locks. */
+/* What the names of libraries and their versions tell, and how two of them differ. No locks. */
 #pragma once
 
 #include <stdbool.h>
@@ -21,3 +21,13 @@ enum likeness library_likeness(const char *wanted, const char *found);
  * one drops the locks that the process holds on it.
  */
 bool library_has_suffix(const char *name);
+
+/* Whether it ends in ".so", with or without a version behind. */
+bool library_is_named_so(const char *name);
+
+/* Whether a dependency of this name is that C library or its linker. */
+bool library_names_glibc(const char *name);
+bool library_names_musl(const char *name);
+
+/* Whether `one` is the later, taking runs of digits as numbers: GLIBC_2.10 follows GLIBC_2.9. */
+bool library_version_is_later(const char *one, const char *other);

@@ -14,6 +14,8 @@ enum {
     WIDE_FIELDS_TAG = 1,
 };
 
+#define NO_DIRECTORY "it has no directory, so it is cut off or of another format"
+
 static uint64_t zip_number(const unsigned char *bytes, size_t length)
 {
     uint64_t number = 0;
@@ -35,12 +37,12 @@ static const unsigned char *zip_record(struct zip *zip, uint64_t at, size_t size
     return record && memcmp(record, magic, 4) == 0 ? record : NULL;
 }
 
-/* The last end record in the file. A comment of any content may follow it. */
-static bool zip_find_end(struct zip *zip, uint64_t *found)
+/* The last end record that lies below `top`. A comment of any content may follow it. */
+static bool zip_find_end(struct zip *zip, uint64_t top, uint64_t *found)
 {
     uint64_t size = zip->reader.size;
     uint64_t lowest = size > END_SIZE + LONGEST_COMMENT ? size - END_SIZE - LONGEST_COMMENT : 0;
-    for (uint64_t top = size; top - lowest >= END_SIZE;) {
+    while (top - lowest >= END_SIZE) {
         size_t length = top - lowest < READER_WINDOW ? (size_t)(top - lowest) : READER_WINDOW;
         const unsigned char *bytes = reader_bytes(&zip->reader, top - length, length);
         if (!bytes)
@@ -56,16 +58,14 @@ static bool zip_find_end(struct zip *zip, uint64_t *found)
     return false;
 }
 
-bool zip_open(struct zip *zip, int fd, uint64_t size)
+/* NULL if this end record leads to a directory. */
+static const char *zip_read_end(struct zip *zip, uint64_t end)
 {
-    *zip = (struct zip){.reader = reader_of(fd, 0, size)};
-    uint64_t end;
-    const unsigned char *record =
-        zip_find_end(zip, &end) ? zip_record(zip, end, END_SIZE, "PK\5\6") : NULL;
-    if (!record)
-        return zip_fail(zip, "it has no directory, so it is cut off or of another format");
-    if (end + END_SIZE + zip_number(record + 20, 2) != size)
-        return zip_fail(zip, "its end record does not end the file");
+    const unsigned char *record = zip_record(zip, end, END_SIZE, "PK\5\6");
+    uint64_t after = record ? end + END_SIZE + zip_number(record + 20, 2) : 0;
+    bool is_last = after == zip->reader.size;
+    if (!record || (!is_last && !zip->as_java))
+        return "its end record does not end the file";
     uint64_t count = zip_number(record + 10, 2);
     uint64_t length = zip_number(record + 12, 4);
     uint64_t start = zip_number(record + 16, 4);
@@ -73,20 +73,52 @@ bool zip_open(struct zip *zip, int fd, uint64_t size)
     record =
         end >= LOCATOR_SIZE ? zip_record(zip, end - LOCATOR_SIZE, LOCATOR_SIZE, "PK\6\7") : NULL;
     if (record) {
-        end = zip_number(record + 8, 8);
+        uint64_t stated = zip_number(record + 8, 8), adjacent = end - LOCATOR_SIZE - WIDE_END_SIZE;
+        end = zip->as_java && zip_record(zip, adjacent, 4, "PK\6\6") ? adjacent : stated;
         record = zip_record(zip, end, WIDE_END_SIZE, "PK\6\6");
         if (!record)
-            return zip_fail(zip, "its ZIP64 end record is missing");
+            return "its ZIP64 end record is missing";
         count = zip_number(record + 32, 8);
         length = zip_number(record + 40, 8);
         start = zip_number(record + 48, 8);
     }
     if (start > end || length > end - start)
-        return zip_fail(zip, "its directory lies outside the file");
-    zip->start = zip->next = start;
-    zip->end = start + length;
+        return "its directory lies outside the file";
+    if (!is_last && !zip_record(zip, end - length, ENTRY_SIZE, "PK\1\2"))
+        return "its end record does not end the file";
+    /* The end of an archive that is stored in this one. */
+    if (zip_record(zip, after, 4, "PK\3\4") || zip_record(zip, after, 4, "PK\1\2") ||
+        zip_record(zip, after, 4, "PK\7\10"))
+        return NO_DIRECTORY;
+    zip->shift = zip->as_java ? end - length - start : 0;
+    zip->start = zip->next = start + zip->shift;
+    zip->end = zip->start + length;
     zip->count = count;
-    return !zip->reader.error;
+    return NULL;
+}
+
+static bool zip_read_directory(struct zip *zip)
+{
+    const char *fault = NO_DIRECTORY;
+    for (uint64_t top = zip->reader.size, end; fault && zip_find_end(zip, top, &end);
+         top = end + END_SIZE - 1) {
+        fault = zip_read_end(zip, end);
+        if (!zip->as_java)
+            break;
+    }
+    return fault ? zip_fail(zip, fault) : !zip->reader.error;
+}
+
+bool zip_open(struct zip *zip, int fd, uint64_t size)
+{
+    *zip = (struct zip){.reader = reader_of(fd, 0, size)};
+    return zip_read_directory(zip);
+}
+
+bool zip_open_jar(struct zip *zip, int fd, uint64_t start, uint64_t size)
+{
+    *zip = (struct zip){.reader = reader_of(fd, start, size), .as_java = true};
+    return zip_read_directory(zip);
 }
 
 void zip_free(struct zip *zip)
@@ -135,7 +167,7 @@ static bool zip_read_name(struct zip *zip, uint64_t at, size_t length)
 
 bool zip_next(struct zip *zip, struct zip_entry *entry)
 {
-    if (zip->fault || zip->passed == zip->count)
+    if (zip->fault || (zip->as_java ? zip->next == zip->end : zip->passed == zip->count))
         return false;
     const unsigned char *record = zip_record(zip, zip->next, ENTRY_SIZE, "PK\1\2");
     if (!record)
@@ -157,7 +189,10 @@ bool zip_next(struct zip *zip, struct zip_entry *entry)
         return zip_fail(zip, "its directory is cut off");
     if (!zip_read_name(zip, name, (size_t)(extra - name)))
         return zip_fail(zip, "an entry's name holds a NUL");
-    return zip_widen(zip, entry, extra, comment) || zip_fail(zip, "an entry lacks its ZIP64 sizes");
+    if (!zip_widen(zip, entry, extra, comment))
+        return zip_fail(zip, "an entry lacks its ZIP64 sizes");
+    entry->header += zip->shift;
+    return true;
 }
 
 static bool zip_name_stands_at(struct zip *zip, uint64_t at)
@@ -179,7 +214,8 @@ bool zip_locate(struct zip *zip, struct zip_entry *entry)
     uint64_t name_length = zip_number(header + 26, 2);
     /* zipalign pads this copy of the extra fields, so the directory's length is no guide. */
     entry->offset = entry->header + HEADER_SIZE + name_length + zip_number(header + 28, 2);
-    if (name_length != zip->name.length || !zip_name_stands_at(zip, entry->header + HEADER_SIZE))
+    if (!zip->as_java &&
+        (name_length != zip->name.length || !zip_name_stands_at(zip, entry->header + HEADER_SIZE)))
         return zip_fail(zip, "an entry has another name than in the directory");
     if (entry->offset > zip->start || entry->packed_size > zip->start - entry->offset)
         return zip_fail(zip, "an entry reaches into the directory");

@@ -1,6 +1,6 @@
 /*
- * The directory of a ZIP archive, ZIP64 included, read as Android reads it. Any bytes give an
- * answer, in time that grows with the file and in fixed memory. No locks.
+ * The directory of a ZIP archive, ZIP64 included, read as Android or as Java reads it. Any bytes
+ * give an answer, in time that grows with the file and in fixed memory. No locks.
  */
 #pragma once
 
@@ -20,6 +20,8 @@ struct zip {
     uint64_t count;
     uint64_t next; /* where zip_next reads, and how many entries it has passed */
     uint64_t passed;
+    bool as_java;
+    uint64_t shift; /* the length of a prefix that its offsets do not count */
 };
 
 struct zip_entry {
@@ -41,6 +43,12 @@ struct zip_entry {
  */
 bool zip_open(struct zip *zip, int fd, uint64_t size);
 void zip_free(struct zip *zip);
+
+/*
+ * zip_open for the `size` bytes at `start`, from which offsets then count. Java allows a launch
+ * script in front, padding behind, a count that has overflowed, and a second name for an entry.
+ */
+bool zip_open_jar(struct zip *zip, int fd, uint64_t start, uint64_t size);
 
 /* The entries in the directory's order. */
 bool zip_next(struct zip *zip, struct zip_entry *entry);

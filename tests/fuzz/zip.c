@@ -1,9 +1,10 @@
-/* Any bytes as an archive: its directory, both searches, and the content of each entry. */
+/* Any bytes as an archive: its directory as Android and as Java read it, both searches, and the
+ * content of each entry. */
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/stat.h>
 
-#include "cli/check/apk.h"
+#include "cli/jar/unpack.h"
 #include "lib/base/cleanup.h"
 
 enum {
@@ -15,8 +16,11 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
 static void unpack(int fd, const struct zip_entry *entry)
 {
-    AUTO_CLOSE int output = memfd_create("output", MFD_CLOEXEC);
-    bool whole = apk_inflate(fd, "entry", entry, output);
+    AUTO_CLOSE int output = -1;
+    unsigned char start[100];
+    bool whole = !unpack_file(fd, "entry", entry, &output);
+    if (unpack_bytes(fd, "entry", entry, start, sizeof start) && whole)
+        abort();
     struct stat status;
     if (fstat(output, &status) != 0 || (uint64_t)status.st_size > entry->size ||
         (whole && (uint64_t)status.st_size != entry->size))
@@ -34,22 +38,29 @@ static void search(int fd, size_t size, const char *name, uint64_t offset)
         abort();
 }
 
-int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+static void read_archive(int fd, size_t size, bool as_java)
 {
-    AUTO_CLOSE int fd = memfd_create("input", MFD_CLOEXEC);
-    if (fd < 0 || write(fd, data, size) != (ssize_t)size)
-        abort();
     AUTO_ZIP struct zip zip;
-    if (!zip_open(&zip, fd, size) && !zip.fault)
+    if (!(as_java ? zip_open_jar(&zip, fd, 0, size) : zip_open(&zip, fd, size)) && !zip.fault)
         abort();
     for (struct zip_entry entry; zip_next(&zip, &entry) && zip_locate(&zip, &entry);) {
         if (entry.offset > size || entry.packed_size > size - entry.offset)
             abort();
         if (zip.passed > MOST_SEARCHES)
             continue;
-        search(fd, size, text_string(&zip.name), entry.offset);
-        if (entry.method == ZIP_DEFLATED && entry.size <= LARGEST_CONTENT)
+        if (!as_java)
+            search(fd, size, text_string(&zip.name), entry.offset);
+        if (entry.size <= LARGEST_CONTENT)
             unpack(fd, &entry);
     }
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+    AUTO_CLOSE int fd = memfd_create("input", MFD_CLOEXEC);
+    if (fd < 0 || write(fd, data, size) != (ssize_t)size)
+        abort();
+    read_archive(fd, size, false);
+    read_archive(fd, size, true);
     return 0;
 }

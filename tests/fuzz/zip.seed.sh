@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Small archives: stored, deflated with both kinds of code, ZIP64, streamed, and with a comment.
+# Small archives: stored, deflated with both kinds of code, ZIP64, streamed, with a comment, with a script.
 set -euo pipefail
 seeds=$1
 work=$(mktemp -d)
@@ -15,3 +15,4 @@ zip -qr9 "$seeds/deflated.zip" lib
 zip -qrX -fz "$seeds/wide.zip" lib
 zip -qrX - lib | cat >"$seeds/streamed.zip"
 echo 'a comment' | zip -qXz "$seeds/comment.zip" lib/x86/libshort.so
+{ echo '#!/bin/sh' && cat "$seeds/wide.zip"; } >"$seeds/script.zip"

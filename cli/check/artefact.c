@@ -1,0 +1,161 @@
+#include "cli/check/artefact.h"
+
+#include <inttypes.h>
+
+#include "cli/common/console.h"
+#include "cli/common/memory.h"
+#include "lib/base/cleanup.h"
+#include "lib/base/path.h"
+#include "lib/formats/json_out.h"
+#include "lib/resolver/candidate.h"
+
+void artefact_set_targets(struct artefact *artefact, const char *names)
+{
+    EACH_STRING (name, names) {
+        artefact->targets = memory_need(
+            realloc(artefact->targets, (artefact->target_count + 1) * sizeof *artefact->targets));
+        artefact->targets[artefact->target_count++] = platform_parse_target(name);
+    }
+}
+
+static void print_platform(const struct build *build)
+{
+    const struct platform *platform = &build->platform;
+    console_print(STYLE_PLAIN, "  %s, ", platform->architecture);
+    if (!build->is_judged)
+        console_print(STYLE_FAINT, "%s: not judged", platform->system);
+    else if (build_glibc(build))
+        console_print(STYLE_PLAIN, "glibc %s or later", build_glibc(build));
+    else
+        console_print(STYLE_PLAIN, "%s", platform->libc ? platform->libc : "any C library");
+    const char *first = build->libstdcxx.version, *second = build->cxxabi.version;
+    if (first || second)
+        console_print(STYLE_PLAIN, ", libstdc++ with %s%s%s", first ? first : "",
+                      first && second ? " and " : "", second ? second : "");
+    console_end_line();
+}
+
+static void add_facts(struct text *json, const struct build *build)
+{
+    json_out_path(json, build->source->path);
+    json_out_string(json, "system", build->platform.system);
+    json_out_string(json, "architecture", build->platform.architecture);
+    text_add(json_out_key(json, "judged"), build->is_judged ? "true" : "false");
+    if (!build->is_judged)
+        return;
+    json_out_string(json, "libc", build->platform.libc);
+    json_out_string(json, "glibc", build_glibc(build));
+    json_out_string(json, "libstdcxx", build->libstdcxx.version);
+    json_out_string(json, "cxxabi", build->cxxabi.version);
+    json_out_string(json, "soname", build->soname);
+    json_out_string(json, "sha256", build->digest);
+    text_add(json_out_key(json, "jni_onload"), build->has_onload ? "true" : "false");
+}
+
+static void print_dependencies(const struct application *application, const struct build *build,
+                               struct text *json)
+{
+    bool any = false;
+    json_out_open(json, "dependencies", "[");
+    EACH_STRING (name, build->dependencies) {
+        const struct build *provider = application_provider(application, name, &build->platform);
+        json_out_open(json, NULL, "{");
+        json_out_string(json, "name", name);
+        json_out_path(json, provider ? provider->source->path : NULL);
+        json_out_string(json, "state", provider ? "bundled" : "external");
+        text_add(json, "}");
+        if (!provider)
+            console_print(STYLE_PLAIN, "%s%s", any ? ", " : "  needs from the system: ", name);
+        any |= !provider;
+    }
+    text_add(json, "]");
+    if (any)
+        console_end_line();
+}
+
+static void print_build(struct artefact *artefact, struct loads *loads, const struct build *build)
+{
+    struct findings *findings = artefact->findings;
+    const char *path = build->source->path;
+    console_line(STYLE_STRONG, "%s", path);
+    print_platform(build);
+    json_out_open(&findings->libraries, NULL, "{");
+    add_facts(&findings->libraries, build);
+    print_dependencies(&artefact->application, build, &findings->libraries);
+    findings->subject.path = path;
+    if (loads->load.policy && build->is_judged && !build->source->holder)
+        loads_judge_library(loads, path);
+    text_add(&findings->libraries, "}");
+    if (build->executable_stack) {
+        struct finding found = diagnose_executable_stack(path);
+        /* There the toolchain asks for it, as the kernel may emulate floating point on the stack.
+         */
+        if (!targets_concern(artefact, build) || starts_with(build->platform.architecture, "mips"))
+            found.weight = FINDING_NOTE;
+        findings_add(findings, found);
+    }
+    findings->subject.path = NULL;
+}
+
+static void print_count(const char *before, uint64_t count, const char *one, const char *many)
+{
+    console_print(STYLE_PLAIN, "%s%" PRIu64 " %s", before, count, plural(count, one, many));
+}
+
+static void print_summary(const struct artefact *artefact, unsigned faults)
+{
+    const struct application *application = &artefact->application;
+    if (artefact->findings->status == STATUS_WRONG_CALL)
+        console_print(STYLE_BAD, "Not all could be checked: ");
+    if (faults > 0)
+        console_print(STYLE_BAD, "%u %s", faults, plural(faults, "fault", "faults"));
+    else
+        console_print(STYLE_GOOD, "%s faults",
+                      artefact->findings->status == STATUS_WRONG_CALL ? "no" : "No");
+    print_count(" in ", application->walk.archives, "archive", "archives");
+    print_count(", ", application->walk.classes, "class", "classes");
+    print_count(", ", application->native_count, "native method", "native methods");
+    print_count(" and ", application->build_count, "library", "libraries");
+    console_end_line();
+}
+
+/* A gate that is pointed at the wrong place must not pass. */
+static void refuse_empty(struct findings *findings, char *const *paths)
+{
+    for (; *paths; paths++) {
+        struct finding found = failure_of(
+            "not_elf", "%s is a directory with no class, archive or library in it; build it first",
+            *paths);
+        found.path = *paths;
+        findings_add(findings, found);
+    }
+}
+
+void artefact_check(struct artefact *artefact, struct loads *loads, char *const *paths)
+{
+    struct findings *findings = artefact->findings = loads->findings;
+    struct application *application = &artefact->application;
+    unsigned faults = findings->faults;
+    *application = (struct application){findings_sink(findings), .with_natives = true,
+                                        .with_digests = artefact->wants_json};
+    application_read(application, paths);
+    if (application_is_empty(application) && !application->walk.archives && !findings->failures)
+        refuse_empty(findings, paths);
+    functions_index(&artefact->functions, application);
+    families_form(application, &artefact->functions);
+    EACH_BUILD (build, application)
+        print_build(artefact, loads, build);
+    methods_check(artefact);
+    versions_check(artefact);
+    targets_check(artefact);
+    print_summary(artefact, findings->faults - faults);
+}
+
+void artefact_free(struct artefact *artefact)
+{
+    functions_free(&artefact->functions);
+    application_free(&artefact->application);
+    text_free(&artefact->methods_json);
+    text_free(&artefact->targets_json);
+    free(artefact->targets);
+}

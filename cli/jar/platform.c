@@ -1,0 +1,179 @@
+#include "cli/jar/platform.h"
+
+#include "cli/common/console.h"
+#include "lib/base/cleanup.h"
+#include "lib/base/path.h"
+#include "lib/base/words.h"
+#include "lib/formats/library_names.h"
+
+static const struct architecture {
+    const char *name, *aliases;
+    struct elf_architecture elf;
+    uint32_t windows, macos; /* their numbers for it, or 0 */
+} architectures[] = {
+    {"x86_64", "amd64 x64 x86-64", {62, 64}, 0x8664, 0x1000007},
+    {"x86", "i386 i486 i586 i686", {3, 32}, 0x14c, 7},
+    {"aarch64", "arm64 aarch_64", {183, 64}, 0xaa64, 0x100000c},
+    {"arm", "armv7 armv7l armhf", {40, 32}, 0x1c4, 12},
+    {"ppc64le", "ppc64el", {21, 64}},
+    {"ppc64", "", {21, 64, true}},
+    {"ppc", "", {20, 32, true}},
+    {"s390x", "", {22, 64, true}},
+    {"riscv64", "", {243, 64}},
+    {"loongarch64", "loong64", {258, 64}},
+    {"mips64el", "", {8, 64}},
+    {"mips64", "", {8, 64, true}},
+    {"mipsel", "", {8, 32}},
+    {"mips", "", {8, 32, true}},
+    {"sparc64", "sparcv9", {43, 64, true}},
+    {"sparc", "", {2, 32, true}},
+};
+
+#define EACH_ARCHITECTURE(known)                                                                   \
+    for (const struct architecture *(known) = architectures;                                       \
+         (known) < architectures + COUNT_OF(architectures); (known)++)
+
+static const char *architecture_of(struct architecture sought)
+{
+    EACH_ARCHITECTURE (known)
+        if ((sought.windows && sought.windows == known->windows) ||
+            (sought.macos && sought.macos == known->macos) ||
+            (sought.elf.machine == known->elf.machine && sought.elf.bits == known->elf.bits &&
+             sought.elf.big_endian == known->elf.big_endian))
+            return known->name;
+    return "unknown";
+}
+
+/* Many builds for these do not say so in their header. */
+static const char *system_in_path(const char *path)
+{
+    static const char *const systems[][2] = {
+        {"FreeBSD", "freebsd"},       {"OpenBSD", "openbsd"},
+        {"NetBSD", "netbsd"},         {"DragonFly", "dragonfly dragonflybsd"},
+        {"Solaris", "solaris sunos"}, {"HP-UX", "hpux"}};
+    EACH_PIECE (word, path, "/-_.")
+        for (size_t i = 0; i < COUNT_OF(systems); i++)
+            if (piece_is_among_any_case(word, systems[i][1]))
+                return systems[i][0];
+    return NULL;
+}
+
+struct platform platform_of_elf(const char *path, const struct elf_file *elf)
+{
+    struct platform platform = {elf_other_system(elf),
+                                architecture_of((struct architecture){.elf = elf->architecture})};
+    bool other_libc = false;
+    for (size_t i = 0; i < elf->dependency_count && !platform.system; i++) {
+        const char *name = path_name(elf->dependencies[i].name);
+        if (library_names_glibc(name) ||
+            is_among(name, "libm.so.6 libpthread.so.0 libdl.so.2", " "))
+            platform.libc = "glibc";
+        else if (library_names_musl(name) || equals(name, "libc.so"))
+            platform.libc = "musl";
+        else
+            other_libc |= starts_with(name, "libc.so.");
+    }
+    if (!platform.system && elf_is_for_android(elf) && !equals(platform.libc, "glibc"))
+        platform.system = "Android";
+    if (!platform.system && (other_libc || !platform.libc))
+        platform.system = system_in_path(path);
+    if (!platform.system)
+        platform.system = other_libc ? "another Unix" : "Linux";
+    if (!platform_is_linux(&platform))
+        platform.libc = NULL;
+    return platform;
+}
+
+static uint32_t little(const unsigned char *bytes, size_t length)
+{
+    uint32_t number = 0;
+    while (length-- > 0)
+        number = number << 8 | bytes[length];
+    return number;
+}
+
+struct platform platform_of_sample(const char *path, const unsigned char *bytes, size_t length)
+{
+    enum {
+        PE_POINTER = 60,
+        PE_HEADER = 24,
+        PE_IS_DLL = 0x2000,
+        MACH_PROGRAM = 2,
+        OLDEST_CLASS = 45, /* a universal binary has its number of parts there */
+    };
+    uint32_t magic = length >= 8 ? little(bytes, 4) : 0;
+    if (magic == 0xbebafeca && __builtin_bswap32(little(bytes + 4, 4)) < OLDEST_CLASS)
+        return (struct platform){ends_with(path, ".class") ? NULL : "macOS", "universal"};
+    if ((magic | 1) == 0xfeedfacf && (length < 16 || little(bytes + 12, 4) != MACH_PROGRAM))
+        return (struct platform){
+            "macOS", architecture_of((struct architecture){.macos = little(bytes + 4, 4)})};
+    magic &= 0xffff;
+    if ((magic == 0xdf01 || magic == 0xf701) && library_has_suffix(path_name(path)))
+        return (struct platform){"AIX", magic == 0xdf01 ? "ppc" : "ppc64"};
+    if (magic != ('M' | 'Z' << 8))
+        return (struct platform){0};
+    size_t header = length >= PE_POINTER + 4 ? little(bytes + PE_POINTER, 4) : length;
+    bool is_pe =
+        header < length && length - header >= PE_HEADER && !memcmp(bytes + header, "PE\0", 4);
+    bool is_dll = is_pe && little(bytes + header + 22, 2) & PE_IS_DLL;
+    return (struct platform){is_dll || library_has_suffix(path_name(path)) ? "Windows" : NULL,
+                             architecture_of((struct architecture){
+                                 .windows = is_pe ? little(bytes + header + 4, 2) : 0})};
+}
+
+bool platform_is_linux(const struct platform *platform)
+{
+    return equals(platform->system, "Linux");
+}
+
+bool platform_matches(const struct platform *one, const struct platform *other)
+{
+    return one->architecture == other->architecture && platform_is_linux(one) &&
+           platform_is_linux(other) &&
+           (!one->libc || !other->libc || equals(one->libc, other->libc));
+}
+
+void platform_add_name(struct text *out, const struct platform *platform)
+{
+    text_add(out, platform->architecture);
+    if (!platform_is_linux(platform))
+        text_addf(out, " %s", platform->system);
+    else if (platform->libc)
+        text_addf(out, "-%s", platform->libc);
+}
+
+/* "2.28", or "2.3.4". */
+static bool is_glibc_version(const char *version)
+{
+    return starts_with(version, "2.") && strlen(version) < 10 && !strstr(version, "..") &&
+           !version[strspn(version, "0123456789.")] && !ends_with(version, ".");
+}
+
+struct target platform_parse_target(const char *name)
+{
+    struct target target = {name, {"Linux"}};
+    const char *dash = strrchr(name, '-');
+    struct piece processor = {name, dash ? (size_t)(dash - name) : 0};
+    const char *libc = dash ? dash + 1 : "";
+    if (starts_with(libc, "glibc") && (!libc[5] || is_glibc_version(libc + 5)))
+        target.platform.libc = "glibc";
+    else if (starts_with(libc, "musl") && !libc[4 + strspn(libc + 4, "0123456789.")])
+        target.platform.libc = "musl";
+    else
+        console_fail("'%s' is not a target; give ARCH-LIBC[VERSION], as in aarch64-glibc, "
+                     "x86_64-glibc2.28 or x86_64-musl",
+                     name);
+    if (libc[0] == 'g' && libc[5])
+        stpcpy(stpcpy(target.glibc, "GLIBC_"), libc + 5);
+    AUTO_TEXT struct text names = {0};
+    EACH_ARCHITECTURE (known) {
+        text_addf(&names, "%s%s", names.length ? ", " : "", known->name);
+        if (piece_is_among_any_case(processor, known->name) ||
+            piece_is_among_any_case(processor, known->aliases))
+            target.platform.architecture = known->name;
+    }
+    if (!target.platform.architecture)
+        console_fail("the target '%s' has an unknown architecture; use one of %s", name,
+                     text_string(&names));
+    return target;
+}

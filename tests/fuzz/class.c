@@ -1,0 +1,34 @@
+/* Any bytes as a class file, and the JNI names of its native methods. */
+#include <stdint.h>
+
+#include "lib/base/cleanup.h"
+#include "lib/base/words.h"
+#include "lib/formats/class_file.h"
+#include "lib/formats/jni_names.h"
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
+
+static void name_method(const char *class_name, const char *name, const char *descriptor)
+{
+    AUTO_FREE char *symbol = jni_symbol(class_name, name);
+    AUTO_FREE char *long_symbol = symbol ? jni_long_symbol(symbol, descriptor) : NULL;
+    if (!*class_name || !long_symbol || !starts_with(long_symbol, symbol))
+        abort();
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+    struct class_file file = {0};
+    bool whole = !class_file_read(&file, data, size);
+    const char *name = NULL;
+    EACH_STRING (string, whole ? text_string(&file.natives) : NULL) {
+        if (name)
+            name_method(text_string(&file.name), name, string);
+        name = name ? NULL : string;
+    }
+    /* A name has its descriptor, and a class that lacks its last byte is damaged. */
+    if (name || (whole && !class_file_read(&file, data, size - 1)))
+        abort();
+    class_file_free(&file);
+    return 0;
+}

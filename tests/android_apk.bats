@@ -22,8 +22,6 @@ library() {
         "-Wl,-soname,${1##*/},-z,max-page-size=16384" "${@:2}" -x c - <<<'int one(void) { return 1; }'
 }
 
-digest() { sha256sum "$1" | cut -d' ' -f1; }
-
 @test "a sound APK has no faults, and lists what each library needs" {
     pack app.apk 16384 tree
     run -0 "$JNIGUARD" check app.apk
@@ -210,4 +208,11 @@ EOF
     run -2 "$bare" check whole.apk
     assert_output --regexp '^jniguard: cannot unpack AndroidManifest.xml: .* built without zlib'
     run -0 "$bare" which top --path 'whole.apk!/lib/arm64-v8a'
+}
+
+@test "JSON has an APK's findings, and each library's dependencies" {
+    pack app.apk 4 tree
+    run -1 "$JNIGUARD" check --format json app.apk
+    run jq -r '(.findings[] | "\(.cause) \(.path)"), (.libraries[1].dependencies[] | "\(.name) \(.state)")' <<<"$output"
+    assert_output "page_alignment $IN/libdep.so"$'\n'"page_alignment $IN/libtop.so"$'\nlibdep.so found\nliblog.so provided'
 }

@@ -21,8 +21,6 @@ setup() {
 
 named() { build_library "$1" "-Wl,-soname,${1##*/}" "${@:2}"; }
 police() { jniguard_run --policy "$POLICY" "$LOADER" "$@"; }
-digest() { sha256sum "$1" | cut -d' ' -f1; }
-
 # Like police, and the output must be what it is without the shim.
 unchanged() {
     police "$@"

@@ -14,11 +14,6 @@ shared_object() {
     "${CC:-cc}" -std=gnu89 -w -shared -fPIC -o "$1" -x c - -x none -Wl,--no-as-needed "${@:3}" <<<"$2"
 }
 
-# overwrite FILE OFFSET BYTES
-overwrite() {
-    printf '%b' "$3" | dd of="$1" bs=1 seek="$2" conv=notrunc status=none
-}
-
 # Makes app/libtop.so, which needs app/libmid.so, which needs other/libdep.so.
 chain() {
     shared_object other/libdep.so 'int dep(void) { return 1; }'

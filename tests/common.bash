@@ -11,3 +11,10 @@ export JNIGUARD=$BUILD/jniguard
 export JNIGUARD_SHIM=$BUILD/libjniguard.so
 unset JNIGUARD_POLICY JNIGUARD_MODE JNIGUARD_TRACE JNIGUARD_FORMAT JNIGUARD_VERBOSE JNIGUARD_QUIET
 unset JAVA_TOOL_OPTIONS _JAVA_OPTIONS JDK_JAVA_OPTIONS
+
+# overwrite FILE OFFSET BYTES
+overwrite() {
+    printf '%b' "$3" | dd of="$1" bs=1 seek="$2" conv=notrunc status=none
+}
+
+digest() { sha256sum "$1" | cut -d' ' -f1; }

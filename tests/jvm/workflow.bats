@@ -160,3 +160,27 @@ maven() {
     assert_workflow java_program '13 cos pi = -13' libm.so
     assert_unpacked 'sqlite-*'
 }
+
+@test "a policy that is learned from a JAR, with no run, admits what sqlite-jdbc unpacks from it" {
+    need libjna-java "$JARS/jna.jar"
+    need libxerial-sqlite-jdbc-java "$JARS/sqlite-jdbc.jar"
+    need libxerial-sqlite-jdbc-jni "$SYSTEM_DIRECTORY/jni/libsqlitejdbc.so"
+    local machine sqlite
+    machine=$(uname -m)
+    sqlite=bundle/org/sqlite/native/Linux/$machine/libsqlitejdbc.so
+    install -D "$SYSTEM_DIRECTORY/jni/libsqlitejdbc.so" "$sqlite"
+    "$JAVA_HOME/bin/jar" cf native.jar -C bundle .
+    "$JNIGUARD" learn native.jar "$SYSTEM_DIRECTORY"/jni/libjnidispatch* >"$POLICY"
+    OPTIONS=("${JAVA[@]:1}" "-Djava.io.tmpdir=$WORK/temp" "-Djna.boot.library.path=$SYSTEM_DIRECTORY/jni")
+    compile CosineQuery "native.jar:$JARS/jna.jar:$JARS/sqlite-jdbc.jar"
+    guarded java_program enforced --policy "$POLICY"
+    assert_output --partial '13 cos pi = -13'
+    assert_no_problems
+    assert_unpacked 'sqlite-*'
+
+    echo changed >>"$sqlite"
+    "$JAVA_HOME/bin/jar" cf native.jar -C bundle .
+    guarded java_program changed --policy "$POLICY"
+    report
+    assert_line --regexp "^  denied: $WORK/temp/sqlite-"
+}

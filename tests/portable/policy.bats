@@ -14,8 +14,6 @@ setup() {
 }
 
 police() { jniguard_run --policy "$POLICY" "$@"; }
-digest() { sha256sum "$1" | cut -d' ' -f1; }
-
 @test "a library in an allowed directory loads, and the record names the rule" {
     police "$HOST" load web "$GOOD"
     assert_line 'web: ok'

@@ -6,7 +6,7 @@ _jniguard_options() {
     run | attach) echo --policy --audit --trace --format --verbose --quiet ;;
     report) echo --check --ignore --baseline --strict --all --format ;;
     learn) echo --exact --dirs ;;
-    check) echo --policy --class --loader --loader-class --installed-as ;;
+    check) echo --target --ignore --format --policy --class --loader --loader-class --installed-as ;;
     which) echo --path ;;
     status) echo --format ;;
     esac
@@ -43,6 +43,7 @@ _jniguard() {
         case $command:$before:$word in
         report:--format:*) choices=(-W 'text json perfetto') ;;
         *:--format:*) choices=(-W 'text json') ;;
+        *:--target:*) choices=(-W '{x86_64,aarch64}-{glibc,musl}') ;;
         *:--path:*) choices=(-d) ;;
         *:--policy:* | *:--trace:* | *:--baseline:*) return 0 ;;
         *:*:-*) choices=(-W "$(_jniguard_options "$command") --help") ;;

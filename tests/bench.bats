@@ -3,11 +3,11 @@
 load common
 
 @test "every row of the benchmark runs and prints a ratio" {
-    for tool in openssl jq; do
+    for tool in openssl jq unzip; do
         command -v "$tool" >/dev/null || skip "$tool is not installed"
     done
     MAKEFLAGS='' run -0 "$ROOT/scripts/bench" --quick
-    for title in Start dlsym dlopen 'JVM hello' 'JVM that' 'Java code' "The shim's" Digest Resident jniguard; do
+    for title in Start dlsym dlopen 'JVM hello' 'JVM that' 'Java code' "The shim's" Digest Resident 'jniguard '{report,check}; do
         assert_regex "$(grep -m1 -A2 "^$title" <<<"$output" | tail -n 1)" ' [0-9]+\.[0-9]{3}x  \([0-9.]+ to [0-9.]+\)$'
     done
 }

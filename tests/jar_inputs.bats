@@ -199,3 +199,9 @@ assert_codec_in() {
     assert_output "app.jar!/$name"
     assert_equal "$(find "$BATS_TEST_TMPDIR" -name libx.so)" ''
 }
+
+@test "nested archives are held one at a time" {
+    jars nest app.jar codec.jar 1 200
+    run -0 bash -c 'ulimit -n 12 && exec "$@"' - "$JNIGUARD" check app.jar
+    assert_line --partial 'No faults in 201 archives, 200 classes'
+}

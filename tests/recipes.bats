@@ -108,17 +108,18 @@ assert_policed() {
     assert_output --partial "$WORK/etc/app/policy.json:"
 }
 
-# A Maven project with the recipe in it, and an `mvn` that stays offline with Debian's artifacts.
+# make_maven_project HEADING: a project with that recipe in it, and an `mvn` that stays offline with Debian's artifacts.
 make_maven_project() {
     local repository=/usr/share/maven-repo plugin versions
     command -v mvn >/dev/null || skip "Maven is not installed; see scripts/setup"
     [[ -d $repository/junit/junit/4.x ]] || skip "Debian's junit4 is not installed; see scripts/setup"
-    for plugin in maven-{resources,compiler,surefire}-plugin; do
-        versions=("$repository/org/apache/maven/plugins/$plugin"/[0-9]*)
-        [[ -d ${versions[-1]} ]] || skip "Debian's $plugin is not installed; see scripts/setup"
-        echo "<plugin><artifactId>$plugin</artifactId><version>${versions[-1]##*/}</version></plugin>"
+    for plugin in org.apache.maven.plugins/maven-{resources,compiler,surefire,jar}-plugin org.codehaus.mojo/exec-maven-plugin; do
+        versions=("$repository/${plugin//.//}"/[0-9]*)
+        [[ -d ${versions[-1]} ]] || skip "Debian's ${plugin#*/} is not installed; see scripts/setup"
+        echo "<plugin><groupId>${plugin%/*}</groupId><artifactId>${plugin#*/}</artifactId>"
+        echo "<version>${versions[-1]##*/}</version></plugin>"
     done >versions.xml
-    recipe Maven xml >recipe.xml
+    recipe "$1" xml | sed "s/x86_64/$(uname -m)/" >recipe.xml
     sed -e '/<!-- VERSIONS/r versions.xml' -e '/<!-- RECIPE/r recipe.xml' "$FIXTURES/recipes/pom.xml" >pom.xml
     install -D -m 644 -t src/test/java "$FIXTURES/recipes/CodecTest.java"
     cp -rs "$repository" repository
@@ -129,7 +130,7 @@ make_maven_project() {
 }
 
 @test "a Maven run fails on a new native library, and passes once the policy has it" {
-    make_maven_project
+    make_maven_project Maven
     build_library "$WORK/native/libcodec.so"
     echo '{"allow": []}' >jniguard.json
     run -1 bash -c "$(recipe Maven sh)"
@@ -140,4 +141,29 @@ make_maven_project() {
     jniguard learn target/jniguard.jsonl >jniguard.json
     run -0 bash -c "$(recipe Maven sh)"
     assert_output --partial "$WORK/native/libcodec.so: loaded"
+}
+
+# assert_build_gate COMMAND...: it fails while the library lacks the method's function, and then passes.
+assert_build_gate() {
+    mkdir -p src/main/java
+    echo 'class Codec { native void open(); native void size(); }' >src/main/java/Codec.java
+    library_from src/main/resources/libcodec.so 'void Java_Codec_open(void) {}'
+    run -1 "$@"
+    assert_output --partial 'fails (unbound_method): native method Codec.size()V'
+    library_from src/main/resources/libcodec.so 'void Java_Codec_open(void) {} void Java_Codec_size(void) {}'
+    run -0 "$@"
+    assert_output --partial 'every library has a build that loads there'
+}
+
+@test "a Maven build fails on a JAR's native fault" {
+    make_maven_project 'Check a JAR'
+    assert_build_gate mvn -DskipTests verify
+}
+
+@test "a Gradle build fails on a JAR's native fault" {
+    command -v gradle >/dev/null || skip "Gradle is not installed, and scripts/setup leaves it so"
+    unshare -rn ip link set lo up || skip "Gradle listens on every address, and there is no network namespace to keep it in"
+    { echo "apply plugin: 'java'" && recipe 'Check a JAR' groovy | sed "s/x86_64/$(uname -m)/"; } >build.gradle
+    assert_build_gate env "JAVA_HOME=$JAVA_HOME" unshare -rn \
+        sh -c 'ip link set lo up && exec gradle --offline --no-daemon --gradle-user-home home check'
 }

@@ -88,8 +88,7 @@ static void print_build(struct artefact *artefact, struct loads *loads, const st
     text_add(&findings->libraries, "}");
     if (build->executable_stack) {
         struct finding found = diagnose_executable_stack(path);
-        /* There the toolchain asks for it, as the kernel may emulate floating point on the stack.
-         */
+        /* On MIPS the toolchain asks for it: the kernel may emulate floating point there. */
         if (!targets_concern(artefact, build) || starts_with(build->platform.architecture, "mips"))
             found.weight = FINDING_NOTE;
         findings_add(findings, found);

@@ -33,7 +33,6 @@ struct nearest {
     const struct function *function; /* NULL with METHOD_NONE */
 };
 
-/* `symbol` is the method's short one. With NULL for `build`, those that no class wants, anywhere.
- */
+/* `symbol` is the method's short one. With no `build`, among those that no class wants. */
 struct nearest search_nearest(struct search *search, const struct native *native,
                               const char *symbol, const struct build *build);

@@ -10,8 +10,7 @@
 struct class_file {
     struct text name;    /* only set if it has a native method */
     struct text natives; /* for EACH_STRING: a name, its descriptor, the next name, ... */
-    /* Likewise what it gives to System.loadLibrary, if it has a native and they are all literals.
-     */
+    /* Likewise its arguments to System.loadLibrary, if it has natives and all are literals. */
     struct text loads;
 };
 

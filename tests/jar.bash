@@ -11,7 +11,8 @@ classes() {
     local sources count=0 source
     sources=$(mktemp -d -p "$BATS_TEST_TMPDIR")
     for source in "${@:2}"; do
-        printf '%s\n' "$source" >"$sources/S$((++count)).java"
+        count=$((count + 1))
+        printf '%s\n' "$source" >"$sources/S$count.java"
     done
     mkdir -p "$1"
     "$JAVA_HOME/bin/javac" -J-XX:TieredStopAtLevel=1 -encoding UTF-8 -d "$1" "$sources"/*.java
@@ -19,10 +20,11 @@ classes() {
 
 # exporting FILE 'FUNCTION...' [CC-OPTION]...
 exporting() {
-    local functions
-    read -ra functions <<<"$2"
-    library_from "$1" "$(printf 'void %s(void) {}\n' "${functions[@]/JNI_OnLoad/onload}" |
-        sed 's/^void onload(void) {}/jint JNI_OnLoad(JavaVM *vm, void *no) { return JNI_VERSION_1_6; }/')" "${@:3}"
+    local name source=
+    for name in $2; do
+        source+="jint $name(JavaVM *vm, void *unused) { return JNI_VERSION_1_6; }"
+    done
+    library_from "$1" "$source" "${@:3}"
 }
 
 # stand_in SONAME SYMBOL@VERSION...: makes stubs/SONAME, which has these, to link against.

@@ -200,8 +200,10 @@ assert_codec_in() {
     assert_equal "$(find "$BATS_TEST_TMPDIR" -name libx.so)" ''
 }
 
-@test "nested archives are held one at a time" {
+@test "nested archives are held one at a time, and a limit on file size is named" {
     jars nest app.jar codec.jar 1 200
     run -0 bash -c 'ulimit -n 12 && exec "$@"' - "$JNIGUARD" check app.jar
     assert_line --partial 'No faults in 201 archives, 200 classes'
+    run -2 bash -c 'ulimit -f 1 && exec "$@"' - "$JNIGUARD" check app.jar
+    assert_line --regexp '^jniguard: cannot unpack app.jar!/in.jar.*: File too large$'
 }

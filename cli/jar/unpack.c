@@ -1,5 +1,6 @@
 #include "cli/jar/unpack.h"
 
+#include <signal.h>
 #include <sys/mman.h>
 #include <sys/param.h>
 
@@ -120,6 +121,7 @@ const char *unpack_bytes(int archive, const char *name, const struct zip_entry *
 const char *unpack_file(int archive, const char *name, const struct zip_entry *entry, int *file)
 {
     unsigned char bytes[CHUNK];
+    signal(SIGXFSZ, SIG_IGN); /* `ulimit -f` binds a memfd too */
     *file = memfd_create("entry", MFD_CLOEXEC);
     struct flow flow = {archive, name, entry, bytes, sizeof bytes, *file};
     if (*file < 0)

@@ -2,7 +2,6 @@
 
 #include "cli/common/memory.h"
 #include "cli/common/options.h"
-#include "lib/base/cleanup.h"
 #include "lib/base/words.h"
 #include "lib/formats/json_out.h"
 
@@ -34,14 +33,9 @@ static const char *path_of(const struct findings *findings, const struct finding
 static bool is_ignored(const struct findings *findings, const struct finding *finding)
 {
     const struct subject *subject = &findings->subject;
-    AUTO_FREE char *method =
-        subject->method ? memory_format("%s.%s", subject->class_name, subject->method) : NULL;
-    EACH_STRING (glob, findings->ignored)
-        if (options_match(glob, path_of(findings, finding)) ||
-            options_match(glob, subject->class_name) || options_match(glob, subject->method) ||
-            options_match(glob, method))
-            return finding->weight != FINDING_NOTE && !is_unreadable(finding);
-    return false;
+    return finding->weight != FINDING_NOTE && !is_unreadable(finding) &&
+           options_ignore(findings->ignored, path_of(findings, finding), subject->class_name,
+                          subject->method);
 }
 
 static void keep(struct findings *findings, const struct finding *finding,

@@ -14,10 +14,7 @@ enum {
 static uint32_t number_at(struct reader *manifest, uint64_t at, size_t size)
 {
     const unsigned char *bytes = reader_bytes(manifest, at, size);
-    uint32_t number = 0;
-    while (bytes && size > 0)
-        number = number << 8 | bytes[--size];
-    return number;
+    return bytes ? (uint32_t)reader_number(bytes, size) : 0;
 }
 
 static enum extraction search_element(struct reader *manifest, uint64_t body, uint64_t end,

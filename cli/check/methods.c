@@ -109,12 +109,9 @@ static void add_platforms(struct text *message, struct gap *gaps, size_t count)
 {
     AUTO_TEXT struct text names = {0};
     for (struct gap *gap = gaps; gap < gaps + count; gap++) {
-        AUTO_TEXT struct text name = {0};
         if (!gap->build || !are_alike(gaps, gap))
             continue;
-        platform_add_name(&name, &gap->build->platform);
-        if (!is_among(memory_text(&name), names.data, ", "))
-            text_addf(&names, "%s%s", names.length ? ", " : "", name.data);
+        platform_list(&names, &gap->build->platform);
         gap->build = NULL;
     }
     text_addf(message, " on %s: ", memory_text(&names));

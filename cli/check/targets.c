@@ -61,7 +61,6 @@ static struct finding of_absence(struct build *family, const struct build *first
 {
     AUTO_TEXT struct text names = {0};
     EACH_SIBLING (build, family) {
-        AUTO_TEXT struct text name = {0};
         if (!build->is_judged)
             continue;
         if (build->platform.architecture == target->platform.architecture)
@@ -69,9 +68,7 @@ static struct finding of_absence(struct build *family, const struct build *first
                               "%s is built for %s, which is the wrong C library, and no build for "
                               "%s is there; add one",
                               build->source->path, build->platform.libc, target->name);
-        platform_add_name(&name, &build->platform);
-        if (!is_among(memory_text(&name), names.data, ", "))
-            text_addf(&names, "%s%s", names.length ? ", " : "", name.data);
+        platform_list(&names, &build->platform);
     }
     return failure_of("wrong_arch", "%s has no build for the architecture %s, only for %s; add one",
                       first->source->path, target->platform.architecture, memory_text(&names));

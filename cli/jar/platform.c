@@ -1,10 +1,12 @@
 #include "cli/jar/platform.h"
 
 #include "cli/common/console.h"
+#include "cli/common/memory.h"
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
 #include "lib/base/words.h"
 #include "lib/formats/library_names.h"
+#include "lib/formats/reader.h"
 
 static const struct architecture {
     const char *name, *aliases;
@@ -84,14 +86,6 @@ struct platform platform_of_elf(const char *path, const struct elf_file *elf)
     return platform;
 }
 
-static uint32_t little(const unsigned char *bytes, size_t length)
-{
-    uint32_t number = 0;
-    while (length-- > 0)
-        number = number << 8 | bytes[length];
-    return number;
-}
-
 struct platform platform_of_sample(const char *path, const unsigned char *bytes, size_t length)
 {
     enum {
@@ -101,24 +95,24 @@ struct platform platform_of_sample(const char *path, const unsigned char *bytes,
         MACH_PROGRAM = 2,
         OLDEST_CLASS = 45, /* a universal binary has its number of parts there */
     };
-    uint32_t magic = length >= 8 ? little(bytes, 4) : 0;
-    if (magic == 0xbebafeca && __builtin_bswap32(little(bytes + 4, 4)) < OLDEST_CLASS)
+    uint32_t magic = length >= 8 ? reader_number(bytes, 4) : 0;
+    if (magic == 0xbebafeca && __builtin_bswap32(reader_number(bytes + 4, 4)) < OLDEST_CLASS)
         return (struct platform){ends_with(path, ".class") ? NULL : "macOS", "universal"};
-    if ((magic | 1) == 0xfeedfacf && (length < 16 || little(bytes + 12, 4) != MACH_PROGRAM))
+    if ((magic | 1) == 0xfeedfacf && (length < 16 || reader_number(bytes + 12, 4) != MACH_PROGRAM))
         return (struct platform){
-            "macOS", architecture_of((struct architecture){.macos = little(bytes + 4, 4)})};
+            "macOS", architecture_of((struct architecture){.macos = reader_number(bytes + 4, 4)})};
     magic &= 0xffff;
     if ((magic == 0xdf01 || magic == 0xf701) && library_has_suffix(path_name(path)))
         return (struct platform){"AIX", magic == 0xdf01 ? "ppc" : "ppc64"};
     if (magic != ('M' | 'Z' << 8))
         return (struct platform){0};
-    size_t header = length >= PE_POINTER + 4 ? little(bytes + PE_POINTER, 4) : length;
+    size_t header = length >= PE_POINTER + 4 ? reader_number(bytes + PE_POINTER, 4) : length;
     bool is_pe =
         header < length && length - header >= PE_HEADER && !memcmp(bytes + header, "PE\0", 4);
-    bool is_dll = is_pe && little(bytes + header + 22, 2) & PE_IS_DLL;
+    bool is_dll = is_pe && reader_number(bytes + header + 22, 2) & PE_IS_DLL;
     return (struct platform){is_dll || library_has_suffix(path_name(path)) ? "Windows" : NULL,
                              architecture_of((struct architecture){
-                                 .windows = is_pe ? little(bytes + header + 4, 2) : 0})};
+                                 .windows = is_pe ? reader_number(bytes + header + 4, 2) : 0})};
 }
 
 bool platform_is_linux(const struct platform *platform)
@@ -133,13 +127,13 @@ bool platform_matches(const struct platform *one, const struct platform *other)
            (!one->libc || !other->libc || equals(one->libc, other->libc));
 }
 
-void platform_add_name(struct text *out, const struct platform *platform)
+void platform_list(struct text *names, const struct platform *platform)
 {
-    text_add(out, platform->architecture);
-    if (!platform_is_linux(platform))
-        text_addf(out, " %s", platform->system);
-    else if (platform->libc)
-        text_addf(out, "-%s", platform->libc);
+    AUTO_TEXT struct text name = text_of("%s", platform->architecture);
+    if (platform->libc)
+        text_addf(&name, "-%s", platform->libc);
+    if (!is_among(memory_text(&name), names->data, ", "))
+        text_addf(names, "%s%s", names->length ? ", " : "", name.data);
 }
 
 /* "2.28", or "2.3.4". */

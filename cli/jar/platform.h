@@ -28,8 +28,8 @@ bool platform_is_linux(const struct platform *platform);
 /* Whether one Linux process could hold both. */
 bool platform_matches(const struct platform *one, const struct platform *other);
 
-/* Adds "x86_64-glibc", or "x86_64" if it needs no C library, or "x86_64 Windows". */
-void platform_add_name(struct text *out, const struct platform *platform);
+/* Adds "x86_64-glibc", or "x86_64" if it needs no C library, to a list that lacks it. For Linux. */
+void platform_list(struct text *names, const struct platform *platform);
 
 /* Exits with a message unless `name` is ARCH-LIBC[VERSION]. */
 struct target platform_parse_target(const char *name);

@@ -30,16 +30,8 @@ static const struct {
 static bool is_ignored(const char *globs, const struct record *record)
 {
     const char *class_name = record->event == EVENT_WARNING ? record->class_name : NULL;
-    AUTO_FREE char *method = class_name && record->method && *globs
-                                 ? memory_format("%s.%s", class_name, record->method)
-                                 : NULL;
-    EACH_STRING (glob, globs) {
-        if (options_match(glob, record->path) || options_match(glob, record->requested) ||
-            options_match(glob, class_name) || options_match(glob, method) ||
-            options_match(glob, record->method))
-            return true;
-    }
-    return false;
+    return options_ignore(globs, record->path, class_name, record->method) ||
+           options_ignore(globs, record->requested, NULL, NULL);
 }
 
 /* Messages hold loader ids and times. */

@@ -24,6 +24,5 @@ char *path_join(const char *directory, const char *path);
 /* An absolute path with no ".", ".." or empty component, whatever links it holds. Or NULL. */
 char *path_normalize(const char *path);
 
-/* The name of a trace file, with `pid` for each %p and a percent sign for %%. NULL without memory.
- */
+/* A trace file's name, with `pid` for each %p and a percent sign for %%. NULL without memory. */
 char *path_for_pid(const char *pattern, pid_t pid);

@@ -41,6 +41,15 @@ void reader_free(struct reader *reader);
 /* `length` bytes, at most READER_WINDOW, unaligned and valid until the next call; or NULL. */
 const unsigned char *reader_bytes(struct reader *reader, uint64_t at, size_t length);
 
+/* The little-endian number in such bytes. */
+static inline uint64_t reader_number(const unsigned char *bytes, size_t length)
+{
+    uint64_t number = 0;
+    while (length-- > 0)
+        number = number << 8 | bytes[length];
+    return number;
+}
+
 /* Adds the string at `at` to `out`. False unless its NUL comes within `limit` bytes. */
 bool reader_string(struct reader *reader, uint64_t at, uint64_t limit, struct text *out);
 

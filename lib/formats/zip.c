@@ -16,14 +16,6 @@ enum {
 
 #define NO_DIRECTORY "it has no directory, so it is cut off or of another format"
 
-static uint64_t zip_number(const unsigned char *bytes, size_t length)
-{
-    uint64_t number = 0;
-    while (length-- > 0)
-        number = number << 8 | bytes[length];
-    return number;
-}
-
 static bool zip_fail(struct zip *zip, const char *fault)
 {
     if (!zip->reader.error)
@@ -62,25 +54,26 @@ static bool zip_find_end(struct zip *zip, uint64_t top, uint64_t *found)
 static const char *zip_read_end(struct zip *zip, uint64_t end)
 {
     const unsigned char *record = zip_record(zip, end, END_SIZE, "PK\5\6");
-    uint64_t after = record ? end + END_SIZE + zip_number(record + 20, 2) : 0;
+    uint64_t after = record ? end + END_SIZE + reader_number(record + 20, 2) : 0;
     bool is_last = after == zip->reader.size;
     if (!record || (!is_last && !zip->as_java))
         return "its end record does not end the file";
-    uint64_t count = zip_number(record + 10, 2);
-    uint64_t length = zip_number(record + 12, 4);
-    uint64_t start = zip_number(record + 16, 4);
+    uint64_t count = reader_number(record + 10, 2);
+    uint64_t length = reader_number(record + 12, 4);
+    uint64_t start = reader_number(record + 16, 4);
 
     record =
         end >= LOCATOR_SIZE ? zip_record(zip, end - LOCATOR_SIZE, LOCATOR_SIZE, "PK\6\7") : NULL;
     if (record) {
-        uint64_t stated = zip_number(record + 8, 8), adjacent = end - LOCATOR_SIZE - WIDE_END_SIZE;
+        uint64_t stated = reader_number(record + 8, 8),
+                 adjacent = end - LOCATOR_SIZE - WIDE_END_SIZE;
         end = zip->as_java && zip_record(zip, adjacent, 4, "PK\6\6") ? adjacent : stated;
         record = zip_record(zip, end, WIDE_END_SIZE, "PK\6\6");
         if (!record)
             return "its ZIP64 end record is missing";
-        count = zip_number(record + 32, 8);
-        length = zip_number(record + 40, 8);
-        start = zip_number(record + 48, 8);
+        count = reader_number(record + 32, 8);
+        length = reader_number(record + 40, 8);
+        start = reader_number(record + 48, 8);
     }
     if (start > end || length > end - start)
         return "its directory lies outside the file";
@@ -138,8 +131,8 @@ static bool zip_widen(struct zip *zip, struct zip_entry *entry, uint64_t at, uin
         return true;
     for (const unsigned char *bytes;
          at + 4 <= end && (bytes = reader_bytes(&zip->reader, at, 4));) {
-        uint64_t after = at + 4 + zip_number(bytes + 2, 2);
-        if (zip_number(bytes, 2) != WIDE_FIELDS_TAG || after > end) {
+        uint64_t after = at + 4 + reader_number(bytes + 2, 2);
+        if (reader_number(bytes, 2) != WIDE_FIELDS_TAG || after > end) {
             at = after;
             continue;
         }
@@ -150,7 +143,7 @@ static bool zip_widen(struct zip *zip, struct zip_entry *entry, uint64_t at, uin
             bytes = at + 8 <= after ? reader_bytes(&zip->reader, at, 8) : NULL;
             if (!bytes)
                 return false;
-            *fields[i] = zip_number(bytes, 8);
+            *fields[i] = reader_number(bytes, 8);
             at += 8;
         }
         return true;
@@ -174,16 +167,16 @@ bool zip_next(struct zip *zip, struct zip_entry *entry)
         return zip_fail(zip, "its directory is cut off");
     *entry = (struct zip_entry){
         .encrypted = record[8] & 1,
-        .method = (unsigned)zip_number(record + 10, 2),
-        .crc = (uint32_t)zip_number(record + 16, 4),
-        .packed_size = zip_number(record + 20, 4),
-        .size = zip_number(record + 24, 4),
-        .header = zip_number(record + 42, 4),
+        .method = (unsigned)reader_number(record + 10, 2),
+        .crc = (uint32_t)reader_number(record + 16, 4),
+        .packed_size = reader_number(record + 20, 4),
+        .size = reader_number(record + 24, 4),
+        .header = reader_number(record + 42, 4),
     };
     uint64_t name = zip->next + ENTRY_SIZE;
-    uint64_t extra = name + zip_number(record + 28, 2);
-    uint64_t comment = extra + zip_number(record + 30, 2);
-    zip->next = comment + zip_number(record + 32, 2);
+    uint64_t extra = name + reader_number(record + 28, 2);
+    uint64_t comment = extra + reader_number(record + 30, 2);
+    zip->next = comment + reader_number(record + 32, 2);
     zip->passed++;
     if (zip->next > zip->end)
         return zip_fail(zip, "its directory is cut off");
@@ -211,9 +204,9 @@ bool zip_locate(struct zip *zip, struct zip_entry *entry)
     const unsigned char *header = zip_record(zip, entry->header, HEADER_SIZE, "PK\3\4");
     if (!header)
         return zip_fail(zip, "an entry is not where the directory says");
-    uint64_t name_length = zip_number(header + 26, 2);
+    uint64_t name_length = reader_number(header + 26, 2);
     /* zipalign pads this copy of the extra fields, so the directory's length is no guide. */
-    entry->offset = entry->header + HEADER_SIZE + name_length + zip_number(header + 28, 2);
+    entry->offset = entry->header + HEADER_SIZE + name_length + reader_number(header + 28, 2);
     if (!zip->as_java &&
         (name_length != zip->name.length || !zip_name_stands_at(zip, entry->header + HEADER_SIZE)))
         return zip_fail(zip, "an entry has another name than in the directory");

@@ -207,3 +207,46 @@ assert_codec_in() {
     run -2 bash -c 'ulimit -f 1 && exec "$@"' - "$JNIGUARD" check app.jar
     assert_line --regexp '^jniguard: cannot unpack app.jar!/in.jar.*: File too large$'
 }
+
+@test "a class's size, the number of libraries and that of damaged entries have limits" {
+    mkdir large many broken
+    truncate -s 65M large/Large.class
+    jars pack large.jar large
+    run -2 "$JNIGUARD" check large.jar
+    assert_line --partial 'it passes the limits with a class of over 64 MiB'
+    jars dll many/codec.dll
+    jars pack one.jar many
+    jars nest many.jar one.jar 1 10001
+    run -2 "$JNIGUARD" check many.jar
+    assert_output --partial 'it passes the limits with over 10,000 libraries'
+    touch broken/{1..150}.class
+    jars pack broken.jar broken
+    run -1 "$JNIGUARD" check broken.jar codec.jar
+    assert_line --partial 'broken.jar is no usable ZIP archive: 100 of its entries are damaged'
+    assert_line --partial '101 faults in'
+    assert_line '  1 bound'
+}
+
+@test "ELF libraries for Android and FreeBSD are not taken for Linux's" {
+    stand_in liblog.so
+    stand_in libc.so.7
+    exporting other/android/libcodec.so nothing -nostdlib stubs/liblog.so
+    exporting other/FreeBSD/libcodec.so nothing -nostdlib stubs/libc.so.7
+    facts '.libraries[] | "\(.system) \(.judged)"' other codec.jar
+    assert_success
+    assert_output $'FreeBSD false\nAndroid false\nLinux true'
+}
+
+@test "a link that leads nowhere is a note in a directory" {
+    ln -s gone.jar codec/link.jar
+    run -0 "$JNIGUARD" check codec
+    assert_line '  note (damaged): codec/link.jar is a symbolic link that leads nowhere'
+}
+
+@test "a policy judges a library that is named beside a JAR, and not a bundled one" {
+    write_policy '{"allow": []}'
+    run -0 "$JNIGUARD" check --policy "$POLICY" codec.jar
+    facts '.libraries[].verdict, .findings[].cause' --policy "$POLICY" codec.jar codec/native/libcodec.so
+    assert_failure 1
+    assert_output $'null\ndenied\ndenied'
+}

@@ -105,6 +105,16 @@ JAVA
     assert_line '  1 bound, 1 that may be registered'
 }
 
+@test "another library's JNI_OnLoad may register a method, if it names it" {
+    exporting app/libcodec.so $OPEN
+    exporting app/libhelper.so JNI_OnLoad
+    check_app 1
+    library_from app/libhelper.so 'const char *names[] = {"com/example/Codec", "size"};
+        jint JNI_OnLoad(JavaVM *vm, void *no) { return 0; }'
+    check_app 0
+    assert_line --partial 'JNI_OnLoad of app.jar!/libhelper.so may register it'
+}
+
 @test "a JNI_OnLoad that cannot register it does not excuse a relocated class" {
     exporting app/libcodec.so 'Java_example_Codec_open Java_example_Codec_size JNI_OnLoad'
     check_app 1

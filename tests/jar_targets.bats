@@ -133,6 +133,23 @@ TEXT
     refute_output --partial two_versions
 }
 
+@test "a shaded copy is no second version" {
+    calling one/org/codec/libcodec.so 'old_call();'
+    calling two/shaded/org/codec/libcodec.so 'mid_call();'
+    jars pack codec-1.0.jar one
+    jars pack user-3.1.jar two
+    run -0 "$JNIGUARD" check codec-1.0.jar user-3.1.jar
+    assert_line --partial 'No faults in 2 archives'
+}
+
+@test "two libraries of one name are not taken for builds of one" {
+    exporting app/a/libnative.so Java_com_example_Codec_run
+    for_riscv app/a/riscv/libnative.so Java_com_example_Codec_run
+    exporting app/b/libnative.so Java_com_example_Image_draw
+    check_app 1 --target riscv64-glibc
+    assert_line --partial 'fails (wrong_arch): app.jar!/b/libnative.so has no build'
+}
+
 @test "JSON has a JAR's findings, libraries, methods and targets, and the same status" {
     classes app 'package com.example; class Codec { native void run(); native void stop(int now); }'
     calling app/libcodec.so 'mid_call();'

@@ -4,8 +4,10 @@ BUILD ?= build
 CFLAGS ?= -O2 -g
 
 MACHINE := $(shell $(CC) -dumpmachine)
-ARCH ?= $(patsubst arm%,arm,$(patsubst i%86,x86,$(firstword $(subst -, ,$(MACHINE)))))
-LIBC ?= $(if $(findstring android,$(MACHINE)),bionic,$(if $(findstring musl,$(MACHINE) $(CC)),musl,glibc))
+CC_ARCH := $(patsubst arm%,arm,$(patsubst i%86,x86,$(firstword $(subst -, ,$(MACHINE)))))
+CC_LIBC := $(if $(findstring android,$(MACHINE)),bionic,$(if $(findstring musl,$(MACHINE) $(CC)),musl,glibc))
+ARCH ?= $(CC_ARCH)
+LIBC ?= $(CC_LIBC)
 JAVA_HOME ?= $(patsubst %/bin/javac,%,$(realpath $(shell command -v javac)))
 JNI_CPPFLAGS ?= -isystem $(JAVA_HOME)/include -isystem $(JAVA_HOME)/include/linux
 
@@ -75,7 +77,7 @@ $(BUILD)/libjniguard.so: $(call objects_of,$(SHIM_SOURCES)) $(BUILD)/libcore.a $
 		-Wl,--version-script=$(EXPORTS) $(LDFLAGS) -o $@ $(filter %.o %.a,$^) $(SHIM_LIBS) $(OUR_LIBS)
 
 $(BUILD)/jniguard: $(call objects_of,$(CLI_SOURCES)) $(BUILD)/libcore.a
-	$(CC) $(CFLAGS) $(OUR_LDFLAGS) $(LDFLAGS) -o $@ $^ $(ZLIB_LIBS) $(OUR_LIBS)
+	$(CC) $(CFLAGS) $(OUR_LDFLAGS) $(LDFLAGS) -o $@ $(filter %.o %.a,$^) $(CLI_LIBS) $(ZLIB_LIBS) $(OUR_LIBS)
 	$(ZLIB_NOTICE)
 
 $(CORE_EXTRA_OBJECTS): $(BUILD)/settings/COMPILING

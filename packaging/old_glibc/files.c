@@ -1,0 +1,41 @@
+/*
+ * What glibc 2.17 lacks of the functions for files, made from what every release has. The C
+ * library's own declarations stay out, because they differ between releases.
+ */
+#include <sys/syscall.h>
+
+struct stat64;
+
+/* On x86-64 and AArch64, struct stat has the kernel's layout. */
+enum {
+    KERNEL_LAYOUT = 0
+};
+
+/* Before 2.33, stat and its kin were wrappers like these in each program. */
+#define WRAP_STAT(name, old_name, type)                                                            \
+    int old_name(int layout, type file, struct stat64 *status);                                    \
+    int name(type file, struct stat64 *status);                                                    \
+    int name(type file, struct stat64 *status)                                                     \
+    {                                                                                              \
+        return old_name(KERNEL_LAYOUT, file, status);                                              \
+    }
+
+WRAP_STAT(stat64, __xstat64, const char *)
+WRAP_STAT(lstat64, __lxstat64, const char *)
+WRAP_STAT(fstat64, __fxstat64, int)
+
+int fcntl(int fd, int command, ...);
+int fcntl64(int fd, int command, long argument);
+
+int fcntl64(int fd, int command, long argument)
+{
+    return fcntl(fd, command, argument);
+}
+
+long syscall(long number, ...);
+int memfd_create(const char *name, unsigned flags);
+
+int memfd_create(const char *name, unsigned flags)
+{
+    return (int)syscall(SYS_memfd_create, name, flags);
+}

@@ -48,9 +48,9 @@ dist-tools:
 # Only its headers and start files reach the archive. Its makefile must not see our variables. The
 # wrapper is made first, to name the linker in /lib, where the installation must not put it.
 $(DIST_MUSL)/bin/musl-gcc: | dist-tools
-	scripts/fetch musl
+	scripts/fetch musl-source
 	mkdir -p $(DIST_MUSL)/work
 	cd $(DIST_MUSL)/work && env -i PATH="$$PATH" sh -ec 'prefix=$${PWD%/*}; \
 		"$$0" --target=$(ARCH)-linux-gnu --prefix="$$prefix" --disable-static --enable-wrapper=gcc; \
 		make lib/musl-gcc.specs; make -j"$$(nproc)" install syslibdir="$$prefix/lib"' \
-		$(call quote,$(CURDIR)/build/musl/configure) >log
+		$(call quote,$(CURDIR)/build/musl-source/configure) >log

@@ -11,7 +11,7 @@
 # LIBRARY is a file name or, if it has a slash, a real path; `*` in it matches anything. The trace
 # of the last run is $JNIGUARD_LAST_TRACE. JNIGUARD_SHIM may name the object to preload.
 
-_jniguard_home=$(cd "$(dirname "${BASH_SOURCE[0]}")" && pwd)
+_jniguard_home=$(dirname "$(realpath -- "${BASH_SOURCE[0]}")")
 
 _jniguard_shim() {
     local candidate
@@ -35,8 +35,13 @@ jniguard_exec() {
 # jniguard_run [--policy FILE] [--audit] [--] [VAR=value]... COMMAND...
 # Like bats's `run`: sets $status, $output and $lines.
 jniguard_run() {
-    local settings=() shim
+    local settings=() shim scratch=${BATS_TEST_TMPDIR:-$BATS_FILE_TMPDIR}
     shim=$(_jniguard_shim) || return
+    # The linker splits LD_PRELOAD at white space and colons, and expands $LIB and its like.
+    if [[ $shim == *[[:space:]:\$]* ]]; then
+        ln -sf "$shim" "$scratch/libjniguard.so" || return
+        shim=$scratch/libjniguard.so
+    fi
     while [[ ${1:-} == --* ]]; do
         case $1 in
         --policy) settings+=("JNIGUARD_POLICY=$(realpath -ms -- "$2")") && shift ;;
@@ -46,7 +51,7 @@ jniguard_run() {
         esac
         shift
     done
-    JNIGUARD_LAST_TRACE=$(mktemp "${BATS_TEST_TMPDIR:-$BATS_FILE_TMPDIR}/trace-XXXXXX.jsonl")
+    JNIGUARD_LAST_TRACE=$(mktemp "$scratch/trace-XXXXXX.jsonl")
     run jniguard_exec "LD_PRELOAD=$shim${LD_PRELOAD:+:$LD_PRELOAD}" JNIGUARD_FORMAT=json \
         "JNIGUARD_TRACE=${JNIGUARD_LAST_TRACE//%/%%}" "${settings[@]}" "$@"
 }

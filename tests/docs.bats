@@ -1,7 +1,7 @@
 #!/usr/bin/env bats
 # The manual, in the checkout and as `make install` leaves it.
 # shellcheck disable=SC2016 # Markdown's backquotes
-load jvm
+load package
 
 setup_file() {
     export STAGE=$BATS_FILE_TMPDIR/stage
@@ -39,12 +39,7 @@ broken_links() {
 }
 
 # example PAGE TEXT: the code block that holds TEXT, with its paths moved to the stage and $WORK.
-example() {
-    awk -v text="$2" '
-        /^```/ { if (inside && index(block, text)) { printf "%s", block; exit } inside = !inside; block = ""; next }
-        inside { block = block $0 "\n" }' "$ROOT/$1" |
-        sed -e "s#/usr/local#$STAGE&#g" -e "s#/opt/app#$WORK#g" | grep .
-}
+example() { code_block "$@" | sed -e "s#/usr/local#$STAGE&#g" -e "s#/opt/app#$WORK#g" | grep .; }
 
 # app.jar, which loads lib/libcodec.so, and plugins/libextra.so if it can.
 make_application() {

@@ -1,10 +1,8 @@
 #!/usr/bin/env bats
 # Installs from a fresh copy of the tree, removes the copy, and uses what is left.
-load jvm
+load package
 
-in_copy() {
-    MAKEFLAGS='' env -u BUILD make --silent -j2 -C "$COPY" "$@"
-}
+in_copy() { make_in "$COPY" "$@"; }
 
 setup_file() {
     local scratch
@@ -12,8 +10,8 @@ setup_file() {
     export COPY=$scratch/copy PREFIX_ALONE=$scratch/prefix STAGE="$scratch/a stage" \
         SPLIT=$scratch/split UNPACKED=$scratch/unpacked PACKAGES=$scratch/packages
     build_driver
-    mkdir "$COPY" "$PACKAGES"
-    tar -C "$ROOT" --exclude=./build --exclude=./.git -cf - . | tar -C "$COPY" -xf -
+    mkdir "$PACKAGES"
+    copy_source "$COPY"
 
     (umask 077 && in_copy install PREFIX="$PREFIX_ALONE")
     in_copy install PREFIX=/opt/guard LIBDIR=/opt/guard/lib64/private DESTDIR="$STAGE"
@@ -32,30 +30,6 @@ setup() {
 }
 
 needs_package() { [[ -d $UNPACKED ]] || skip "dpkg-dev is not installed; see scripts/setup"; }
-
-# assert_main_job PREFIX LIBDIR: through the installed command, then the installed bats helper.
-assert_main_job() {
-    local steps=(load shop "$WORK/lib/libgood.so" load shop "$WORK/other/libbad.so"
-        load billing "$WORK/lib/libgood.so")
-    build_library "$WORK/lib/libgood.so"
-    build_library "$WORK/other/libbad.so"
-    write_policy '{"allow": ["lib"]}'
-    driver_command
-
-    run -0 "$1/bin/jniguard" run --policy "$POLICY" --trace trace.jsonl -- "${DRIVER[@]}" "${steps[@]}"
-    refute_output --partial 'constructor bad'
-    run -1 "$1/bin/jniguard" report --check trace.jsonl
-    assert_line --partial 'libgood.so: loaded'
-    assert_line --partial 'libbad.so: denied'
-    assert_line --partial 'libgood.so: conflict'
-    run -0 "$1/bin/jniguard" run -- printenv LD_PRELOAD
-    assert [ "$output" -ef "$2/libjniguard.so" ]
-
-    # shellcheck source=scripts/jniguard.bash
-    source "$1/share/jniguard/jniguard.bash"
-    jniguard_run printenv LD_PRELOAD
-    assert_output "$2/libjniguard.so"
-}
 
 @test "an installation does the main job once the source is gone" {
     assert_main_job "$PREFIX_ALONE" "$PREFIX_ALONE/lib"

@@ -2,13 +2,18 @@
 # shellcheck source=tests/shim.bash
 source "$(dirname "${BASH_SOURCE[0]}")/shim.bash"
 
+# The compiler and headers are always $JAVA_HOME's, but a target may bring the runtime.
+JRE=${JRE:-$JAVA_HOME}
 # Debian's JDK 8 has no release file.
-JAVA_RELEASE=$(sed -nE 's/^JAVA_VERSION="(1\.)?([0-9]+).*/\2/p' "$JAVA_HOME/release" 2>/dev/null || echo 8)
-JAVA=("$JAVA_HOME/bin/java" -XX:+UseSerialGC -XX:TieredStopAtLevel=1 -XX:-UsePerfData)
+JAVA_RELEASE=$(sed -nE 's/^JAVA_VERSION="(1\.)?([0-9]+).*/\2/p' "$JRE/release" 2>/dev/null || echo 8)
+JAVA=("${LAUNCHER[@]:-$JRE/bin/java}" -XX:+UseSerialGC -XX:TieredStopAtLevel=1 -XX:-UsePerfData)
 if ((JAVA_RELEASE >= 22)); then
     JAVA+=(--enable-native-access=ALL-UNNAMED)
 fi
 CLASSES=$BATS_RUN_TMPDIR/classes-$JAVA_RELEASE
+
+# not_emulated REASON
+not_emulated() { [[ -z ${EMULATED:-} ]] || skip "$1"; }
 
 # Compiles fixtures/java/Driver.java and its plug-in, once in a run. Call it from setup_file.
 build_driver() {

@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# scripts/setup, test and check-includes, each in a small tree of its own with stand-ins for apt; and the demo.
+# scripts/setup, fetch, test and check-includes, each in a small tree of its own with stand-ins for apt; and the demo.
 load common
 
 # stand_in NAME BODY
@@ -11,13 +11,13 @@ stand_in() {
 setup() {
     cd -P "$BATS_TEST_TMPDIR" || return
     mkdir -p scripts tests/{jvm,portable} bin installed
-    cp "$ROOT"/scripts/{setup,test} scripts/
+    cp "$ROOT"/scripts/{setup,fetch,test} scripts/
 }
 
 # A machine with the packages in ./installed, whose archive lacks "gone" and cannot install "broken".
 # shellcheck disable=SC2016 # the stand-ins expand these
 mock_apt() {
-    install -D /dev/null build/netty/pom.xml
+    stand_in scripts/fetch true
     stand_in bin/sudo 'exec "$@"'
     stand_in bin/dpkg-query 'for name; do :; done; test -e "installed/$name" && echo installed'
     stand_in bin/apt-cache 'test "$2" = gone || echo "  Candidate: 1.0"'
@@ -27,7 +27,7 @@ mock_apt() {
         for name; do touch "installed/$name"; done'
 }
 
-run_setup() { CJSON_SRC=given PATH=$PWD/bin:$PATH run scripts/setup "$@"; }
+run_setup() { PATH=$PWD/bin:$PATH run scripts/setup "$@"; }
 
 @test "setup installs only what is missing from the set, and then nothing" {
     mock_apt
@@ -58,27 +58,37 @@ run_setup() { CJSON_SRC=given PATH=$PWD/bin:$PATH run scripts/setup "$@"; }
 }
 
 # shellcheck disable=SC2016 # the stand-in expands these
-@test "setup fetches each source once, and goes on without one that the archive lacks" {
+@test "setup fetches for the tests alone, and goes on without what cannot be had" {
     mock_apt
-    rm -r build
     touch scripts/packages
+    stand_in scripts/fetch 'echo "$1" >>fetched; test "$1" != netty'
+    run_setup demo
+    assert [ ! -e fetched ]
+    CJSON_SRC=given ZLIB_SRC='' run_setup
+    assert_success
+    assert_output --regexp '^setup: without netty, the test of Netty skips'
+    run cat fetched
+    assert_line zlib
+    refute_line cjson
+}
+
+# shellcheck disable=SC2016 # the stand-in expands these
+@test "fetch takes the newest source that the mirror holds, once, and says which it could not" {
     stand_in bin/apt-config 'echo list=/nonexistent parts=/nonexistent'
-    stand_in bin/apt-get 'for name; do :; done
-        test "$name" = netty && mkdir netty-1.0 && touch netty-1.0/pom.xml'
-    PATH=$PWD/bin:$PATH run -0 scripts/setup demo
-    assert_output ''
-    CJSON_SRC='' PATH=$PWD/bin:$PATH run -0 scripts/setup
-    assert_line --partial 'the musl and AArch64 tests will skip'
-    assert_equal "$(find build -type f)" build/netty/pom.xml
-    run_setup
+    stand_in bin/apt-cache 'printf "Version: %s\n" 1:1.9-1 1:1.10-1+u1 1:1.10-1'
+    stand_in bin/apt-get 'for wanted; do :; done
+        case $wanted in zlib=*[0-9]-1) mkdir zlib-1 && echo "$wanted" >zlib-1/inflate.c ;; *) echo 404; exit 100 ;; esac'
+    PATH=$PWD/bin:$PATH
+    run -0 scripts/fetch zlib
+    assert_line --partial 'cannot get zlib 1:1.10-1+u1'
+    assert_equal "$(cat build/zlib/inflate.c)" zlib=1:1.10-1
+    run -0 scripts/fetch zlib
     assert_output ''
 
-    rm -r build
-    stand_in bin/apt-get 'echo no such source; exit 100'
-    run_setup
-    assert_success
-    assert_line 'no such source'
-    assert_line --partial 'the test of Netty will skip'
+    run -1 scripts/fetch cjson
+    assert_line 404
+    assert [ ! -e build/cjson ]
+    run -2 scripts/fetch other
 }
 
 @test "without apt, setup names what is missing" {

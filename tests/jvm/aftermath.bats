@@ -58,6 +58,7 @@ bundling() {
 }
 
 @test "a second C++ runtime that takes the first one's locale ids draws a warning" {
+    not_emulated "there is no C++ compiler for that processor"
     command -v g++ >/dev/null || skip "g++ is not installed"
     local source=$'#include <sstream>\nint f() { std::ostringstream s; s << 1; return s.str().size(); }'
     g++ -shared -fPIC -static-libstdc++ -o libstatic.so -x c++ - <<<"$source"
@@ -182,7 +183,7 @@ bundling() {
 }
 
 @test "an instruction that the processor lacks is named" {
-    [[ $(uname -m) == x86_64 ]] || skip "the instruction is x86-64's"
+    [[ $TARGET_ARCH == x86_64 ]] || skip "the instruction is x86-64's"
     # An EVEX prefix with a reserved map, which no processor takes.
     library_from "$LIB" '__attribute__((constructor)) static void f(void) { __asm__(".byte 0x62, 0xf0, 0, 0, 0, 0"); }'
     drive load web "$LIB"

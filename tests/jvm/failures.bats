@@ -70,7 +70,7 @@ patch() { printf '%b' "$3" | dd of="$1" bs=1 seek="$2" conv=notrunc status=none;
 
 @test "a native method with a C++ name is recognised" {
     echo 'int _Z24Java_plugin_Plugin_countP7JNIEnv_P7_jclass(void) { return 0; }' >mangled.c
-    cc -shared -fPIC -o "$LIB" mangled.c
+    target_cc -shared -fPIC -o "$LIB" mangled.c
     drive_unchanged load web "$LIB" call web count
     assert_message '*' 'declare it extern "C"'
 }
@@ -85,7 +85,7 @@ patch() { printf '%b' "$3" | dd of="$1" bs=1 seek="$2" conv=notrunc status=none;
 }
 
 @test "a library for another machine or word size gives both architectures" {
-    [[ $(uname -m) == x86_64 ]] || skip "the fixture is patched on the assumption of x86-64"
+    [[ $TARGET_ARCH == x86_64 ]] || skip "the fixture is patched on the assumption of x86-64"
     build_library "$LIB"
     cp "$LIB" libnarrow.so
     patch "$LIB" 18 '\xb7'
@@ -122,9 +122,9 @@ patch() { printf '%b' "$3" | dd of="$1" bs=1 seek="$2" conv=notrunc status=none;
 @test "a library built for a newer glibc gives the version installed" {
     echo 'int from_the_future(void) { return 0; }' >future.c
     echo 'GLIBC_2.99 { from_the_future; };' >future.map
-    cc -shared -fPIC -nostdlib -o future.so future.c -Wl,--version-script=future.map,-soname,libc.so.6
+    target_cc -shared -fPIC -nostdlib -o future.so future.c -Wl,--version-script=future.map,-soname,libc.so.6
     echo 'int from_the_future(void); int use(void) { return from_the_future(); }' >user.c
-    cc -shared -fPIC -nostdlib -o "$LIB" user.c future.so
+    target_cc -shared -fPIC -nostdlib -o "$LIB" user.c future.so
     drive_unchanged load web "$LIB"
     jniguard_assert_failed libone.so missing_version
     assert_message libone.so GLIBC_2.99 "$(getconf GNU_LIBC_VERSION | cut -d' ' -f2)"
@@ -132,7 +132,7 @@ patch() { printf '%b' "$3" | dd of="$1" bs=1 seek="$2" conv=notrunc status=none;
 
 @test "a library built for musl is recognised" {
     echo 'int unused;' >musl.c
-    cc -shared -nostdlib -o musl.so musl.c -Wl,-soname,libc.musl-x86_64.so.1
+    target_cc -shared -nostdlib -o musl.so musl.c -Wl,-soname,libc.musl-x86_64.so.1
     build_library "$LIB" musl.so
     drive_unchanged load web "$LIB"
     jniguard_assert_failed libone.so wrong_libc
@@ -140,6 +140,7 @@ patch() { printf '%b' "$3" | dd of="$1" bs=1 seek="$2" conv=notrunc status=none;
 }
 
 @test "a file on a noexec mount gives the mount point and java.io.tmpdir" {
+    not_emulated "qemu-user maps no code as executable"
     unshare -rm true || skip "this machine does not allow a private mount namespace"
     build_library "$LIB"
     mkdir mount
@@ -162,7 +163,7 @@ patch() { printf '%b' "$3" | dd of="$1" bs=1 seek="$2" conv=notrunc status=none;
 @test "an undefined function that is bound lazily is named before it kills the VM" {
     build_library "$LIB" -DIMPORTS=private_to_two -Wl,-z,lazy
     echo 'int private_to_two(void) { return 2; }' >two.c
-    cc -shared -fPIC -o libtwo.so two.c
+    target_cc -shared -fPIC -o libtwo.so two.c
     driver_command
     jniguard_run sh -c '"$@" || echo died' sh "${DRIVER[@]}" load web "$WORK/libtwo.so" load web "$LIB" call web lazy
     assert_line died

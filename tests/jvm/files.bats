@@ -68,14 +68,14 @@ needing() {
 @test "a library that is packed in a JAR is found there, for this platform" {
     put packed/native/linux-s390x/libcodec.so
     "$JAVA_HOME/bin/jar" cf other.jar -C packed .
-    put "packed/native/linux-$(uname -m)/libcodec.so"
+    put "packed/native/linux-$TARGET_ARCH/libcodec.so"
     "$JAVA_HOME/bin/jar" cf both.jar -C packed .
     rm -r packed
     for jar in other both; do
         jniguard_run "${JAVA[@]}" -cp "$CLASSES/driver:$jar.jar" "-Dplugin=$CLASSES/plugin/" Driver library web codec
         [[ $jar == both ]] || assert_message libcodec.so 'only other.jar!/native/linux-s390x/libcodec.so, which is for another platform'
     done
-    assert_message libcodec.so "packed as both.jar!/native/linux-$(uname -m)/libcodec.so"
+    assert_message libcodec.so "packed as both.jar!/native/linux-$TARGET_ARCH/libcodec.so"
 }
 
 @test "a java.library.path that names the file, has semicolons or was set too late is recognised" {
@@ -144,7 +144,7 @@ needing() {
 
 @test "a dependency among the JDK's own libraries is found there" {
     local own
-    own=$(find -L "$JAVA_HOME/" -name 'libjaas*.so' -print -quit)
+    own=$(find -L "$JRE/" -name 'libjaas*.so' -print -quit)
     needing "${own##*/}" -Wl,--enable-new-dtags,-rpath,/none # which shuts out the launcher's RPATH
     drive load web "$WORK/lib/libtop.so"
     assert_message libtop.so "there is $(realpath "$own")" 'LD_LIBRARY_PATH'
@@ -160,7 +160,7 @@ needing() {
 @test "a headless runtime is recognised" {
     unshare -rm true || skip "this machine does not allow a private mount namespace"
     local directory
-    directory=$(dirname "$(realpath "$(find -L "$JAVA_HOME/" -name libawt.so -print -quit)")")
+    directory=$(dirname "$(realpath "$(find -L "$JRE/" -name libawt.so -print -quit)")")
     echo 'public class Paint { public static void main(String[] a) { java.awt.Toolkit.getDefaultToolkit(); } }' >Paint.java
     "$JAVA_HOME/bin/javac" Paint.java
     cp -a "$directory" copy
@@ -192,8 +192,9 @@ needing() {
 }
 
 @test "a library of the system that only has the name is not offered" {
+    not_emulated "under qemu-user the system's directories are not where they seem"
     local system
-    system=$(dirname "$(realpath "$(cc -print-file-name=libc.so.6)")")
+    system=$(dirname "$(realpath "$(target_cc -print-file-name=libc.so.6)")")
     drive "-Djava.library.path=$system" library web nss_files
     assert_message libnss_files.so 'which has no JNI functions'
     needing UTF-16.so

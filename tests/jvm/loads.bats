@@ -25,6 +25,7 @@ needs_named_loaders() { ((JAVA_RELEASE >= 9)) || skip "class loaders have names 
 }
 
 @test "the JDK's own libraries belong to the boot loader and need no rule" {
+    not_emulated "the JRE under qemu-user has no jar"
     write_policy '{"allow": []}'
     jniguard_run --policy "$POLICY" "$JAVA_HOME/bin/jar" cf out.jar policy.json
     assert_success
@@ -38,7 +39,7 @@ needs_named_loaders() { ((JAVA_RELEASE >= 9)) || skip "class loaders have names 
     drive --policy "$POLICY" shell true
     assert_failure
     assert_output --partial 'jniguard: denied'
-    write_policy "{\"allow\": [\"$JAVA_HOME\", \"/usr/lib\", \"/lib\"], \"strict\": true}"
+    write_policy "{\"allow\": [\"$JRE\", \"${EMULATED:-}/usr/lib\", \"/lib\"], \"strict\": true}"
     drive --policy "$POLICY" shell true
     assert_success
 }
@@ -51,7 +52,7 @@ needs_named_loaders() { ((JAVA_RELEASE >= 9)) || skip "class loaders have names 
 
 @test "the application gets no free pass to the system's directories" {
     local system
-    system=$(realpath "$(cc -print-file-name=libm.so.6)")
+    system=$(realpath "$(target_cc -print-file-name=libm.so.6)")
     drive --policy "$POLICY" load web "$system"
     jniguard_assert_denied "$system"
 }

@@ -4,7 +4,7 @@
 load ../jvm
 
 setup_file() {
-    [[ $(uname -m) == @(x86_64|aarch64) ]] || skip "JNI calls are watched on x86-64 and AArch64 alone"
+    [[ $TARGET_ARCH == @(x86_64|aarch64) ]] || skip "JNI calls are watched on x86-64 and AArch64 alone"
     "$JAVA_HOME/bin/javac" -d "$BATS_FILE_TMPDIR" "$FIXTURES/java/Watched.java"
 }
 

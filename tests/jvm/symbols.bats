@@ -45,7 +45,7 @@ has_instead() {
     jniguard_assert_failed libone.so missing_version
     assert_message libone.so "$WORK/old/libdep.so.5 is V_1 (found for libone.so through LD_LIBRARY_PATH)" \
         "LD_PRELOAD=$WORK/lib/libdep.so.5"
-    LD_PRELOAD=$WORK/lib/libdep.so.5 drive load web "$LIB"
+    jniguard_run "LD_PRELOAD=$JNIGUARD_SHIM:$WORK/lib/libdep.so.5" "${DRIVER[@]}" load web "$LIB"
     assert_output 'web: ok'
 }
 

@@ -1,5 +1,5 @@
 # A target says how to build and run the C fixtures. TEST_TARGET names its file in this directory.
-export TARGET_LIBC=glibc
+export TARGET_LIBC=glibc TARGET_ARCH=$HOSTTYPE
 
 target_cc() {
     "${TEST_CC:-cc}" "$@"

@@ -60,7 +60,8 @@ static char *failed_look_up(const char *log)
                 " ")
         if (memmem(subject, strlen(subject), word.at, word.length))
             return NULL;
-    if (is_among(subject, "security exception name isJNI", " "))
+    if (is_among(subject, "security exception name isJNI", " ") ||
+        ends_with(subject, " resolution failed"))
         return NULL;
     return memory_format("%s for %s", type, subject);
 }

@@ -131,6 +131,10 @@ static void add_exact(struct text *message, const struct hunt *hunt)
     if (hunt->matcher.mangled || !hunt->best_exported ||
         (is_own(hunt, file) && hunt->best == METHOD_OVERLOAD))
         add_near(message, hunt);
+    else if (!file->owner && equals(hunt->method->failed_load, file->path))
+        text_addf(message,
+                  "%s is exported, but this loader's load of %s failed earlier; mend that failure",
+                  symbol, file->path);
     else if (!file->owner)
         text_addf(message,
                   "%s exports %s, but no class loader has loaded it; call System.loadLibrary from "

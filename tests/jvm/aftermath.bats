@@ -169,6 +169,11 @@ bundling() {
     drive load web "$LIB" call web count
     report
     assert_line --regexp 'the thread got NoSuchFieldError for .*GONE'
+    # What JDK 8 logs as it links a lambda.
+    sed -i -E "s/(NoSuchFieldError'[^:]*: )[^>]*GONE[^>]*/\1method resolution failed/" hs_err_pid*.log
+    report
+    assert_line --partial 'the VM crashed'
+    refute_output --partial 'Just before'
 }
 
 @test "a look-up that the VM itself failed is not blamed for a crash" {

@@ -85,11 +85,14 @@ instead() {
     assert_message '*' "$LIB exports Java_plugin_Plugin_count, but $WORK/first/libone.so was loaded instead"
 }
 
-@test "a load that failed earlier is blamed" {
-    build_library "$LIB" -DRETURNS=-1
-    drive load web "$LIB" call web count
-    assert_message '*' "this loader's load of $LIB failed earlier"
-    refute_message 'never loaded'
+@test "a load that failed earlier is blamed, also if the linker kept the file mapped" {
+    local linking
+    for linking in -Wl,-z,lazy -Wl,-z,nodelete; do
+        build_library "$LIB" -DRETURNS=-1 "$linking"
+        drive load web "$LIB" call web count
+        assert_message '*' "this loader's load of $LIB failed earlier"
+        refute_message 'System.loadLibrary'
+    done
 }
 
 @test "a probe that failed is not blamed where the evidence points elsewhere" {

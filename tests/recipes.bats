@@ -1,6 +1,6 @@
 #!/usr/bin/env bats
 # Each recipe is taken from docs/recipes.md, and run with its paths moved below $WORK.
-load jvm
+load package
 
 setup_file() { build_driver; }
 
@@ -91,21 +91,69 @@ assert_policed() {
         '["loaded","/shop","allow[1]"]'
 }
 
-@test "the container's entry point becomes a policed JVM, whose log can be reported on" {
-    local command pid
-    mapfile -t command < <(recipe 'A container' dockerfile | sed -nE 's/^(ENTRYPOINT|CMD) //p' | jq -r '.[]')
-    jar cfe opt/app/app.jar Driver -C "$CLASSES/driver" .
-    JAVA_TOOL_OPTIONS=-Dplugin=$CLASSES/plugin/ "${command[@]}" "${STEPS[@]}" >log 2>&1 3>&- &
-    pid=$!
-    wait "$pid"
+# add_archive DOCKERFILE-TEXT: does what its ADD does. $WORK/image is the image's root.
+add_archive() {
+    local name directory
+    needs_sources
+    [[ $HOSTTYPE == x86_64 ]] || skip "the recipe names the archive for x86-64"
+    make_archive x86_64 glibc
+    read -r name directory < <(sed -n 's/^ADD //p' <<<"$1")
+    mkdir -p "image$directory"
+    tar -xf "${ARCHIVE%/*}/$name" -C "image$directory"
+}
+
+# assert_logged VAR=value...: with these, a JVM's output is a log that report reads.
+assert_logged() {
+    driver_command
+    env "$@" "${DRIVER[@]}" "${STEPS[@]}" >log 2>&1
     run -1 jniguard report --check <log
-    assert_line --regexp "^process $pid .*/java"
     assert_line --partial 'libgood.so: loaded'
     assert_line --partial 'libbad.so: denied'
+}
 
-    echo '{' >etc/app/policy.json
-    run -2 "${command[@]}"
-    assert_output --partial "$WORK/etc/app/policy.json:"
+@test "the Dockerfile's two lines trace a JVM, and enforce a policy if one is named" {
+    local dockerfile settings
+    dockerfile=$(recipe 'A container' dockerfile)
+    assert_equal "$(wc -l <<<"$dockerfile")" 2
+    add_archive "$dockerfile"
+    read -ra settings < <(sed -n "s|=/|=$WORK/image/|g; s/^ENV //p" <<<"$dockerfile")
+    assert_logged "${settings[@]}" JNIGUARD_POLICY=etc/app/policy.json
+}
+
+@test "the init container fills the volume from which the pod's JVM is policed" {
+    /usr/bin/python3 -c 'import yaml' || skip "python3-yaml is not installed; see scripts/setup"
+    local command settings
+    add_archive "$(recipe Kubernetes dockerfile)"
+    recipe Kubernetes yaml | /usr/bin/python3 -c 'import json, sys, yaml; json.dump(yaml.safe_load(sys.stdin), sys.stdout)' >pod.json
+    assert_equal "$(jq -c '[.. | .volumeMounts? // empty | .[].name] | unique' pod.json)" "$(jq -c '[.volumes[].name]' pod.json)"
+    # The containers share one root here, so each volume must have one place.
+    jq -r '.. | .mountPath? // empty' pod.json | sort -u | sed "s|^|image|" | xargs mkdir -p
+    cp etc/app/policy.json "image$(jq -r '.containers[0].volumeMounts[] | select(.name == "policy").mountPath' pod.json)"
+    mapfile -t command < <(jq -r '.initContainers[0].command[]' pod.json | sed "s| /| $WORK/image/|g")
+    "${command[@]}"
+    mapfile -t settings < <(jq -r '.containers[0].env[] | "\(.name)=\(.value)"' pod.json | sed "s|=/|=$WORK/image/|")
+    assert_logged "${settings[@]}"
+}
+
+@test "a fleet's export names the host with the problem, though every JVM has one pid" {
+    unshare -rupf true || skip "this machine does not allow private namespaces"
+    local pod steps
+    driver_command
+    for pod in 1 2 3; do
+        steps=("${STEPS[@]:0:pod == 2 ? 6 : 3}")
+        unshare -rupf sh -c "hostname shop-$pod"' && exec "$@"' sh \
+            jniguard run --policy etc/app/policy.json --format json -- "${DRIVER[@]}" "${steps[@]}" 2>&1 |
+            sed "s|^|[pod/shop-$pod/app] |" >"pod-$pod"
+    done
+    paste -d '\n' pod-? >prefixed
+    sed 's/^[^ ]* //' prefixed | jq -R '{labels: {app: "shop"}, payload: (fromjson? // .)}' | jq -s . >parsed
+    grep -e '"proc":' -e jniguard prefixed >selected
+    for export in prefixed parsed selected; do
+        run -1 jniguard report --check <"$export"
+        assert_line '1 problem'
+        assert_line --partial 'pid 1 on shop-2 '
+        assert_line --regexp ' from 3 processes$'
+    done
 }
 
 # make_maven_project HEADING: a project with that recipe in it, and an `mvn` that stays offline with Debian's artifacts.

@@ -57,6 +57,17 @@ static void survey_object(void *context, const struct image *image)
     survey->must_bind = survey->object_wraps && !image_all_imports(image, opens_nothing, NULL);
 }
 
+/* The C library's own definition, or NULL. */
+static void *find_own(void *libc, const char *name)
+{
+    void *function = linker_quietly(linker_own_symbol(libc, name));
+    for (size_t i = 0; !function && linker_libc_parts[i][0]; i++) {
+        void *part = linker_quietly(linker_own_open(linker_libc_parts[i], RTLD_LAZY | RTLD_NOLOAD));
+        function = part ? linker_quietly(linker_own_symbol(part, name)) : NULL;
+    }
+    return function;
+}
+
 struct binding {
     void *libc;
     __typeof__(mprotect) *protect;
@@ -72,7 +83,7 @@ static void bind_slot(void *context, const char *name, void **slot)
     const struct binding *binding = context;
     if (allocates(name))
         return;
-    void *function = linker_quietly(linker_own_symbol(binding->libc, name));
+    void *function = find_own(binding->libc, name);
     void *page = (void *)((uintptr_t)slot & -binding->page);
     if (function && function != *slot &&
         binding->protect(page, binding->page, PROT_READ | PROT_WRITE) == 0)

@@ -77,6 +77,7 @@ void linker_each_first_object(image_visit *visit, void *context);
 /* Whether the object is the C library or a part of it, and the name that opens that library. */
 bool linker_is_libc(const struct image *image);
 extern const char linker_libc_name[];
+extern const char linker_libc_parts[][16]; /* its other libraries, up to an empty name */
 
 /* Whether asking for a mapped object's SONAME finds it, whatever its file is called. */
 extern const bool linker_matches_sonames;

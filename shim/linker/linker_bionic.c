@@ -24,6 +24,7 @@ typedef void *open_function(const char *, int);
 typedef void *symbol_function(void *, const char *);
 
 const char linker_libc_name[] = "libc.so";
+const char linker_libc_parts[][16] = {""};
 const bool linker_matches_sonames = true;
 const bool linker_is_android = true;
 

@@ -6,6 +6,7 @@
 #include "lib/base/cleanup.h"
 
 const char linker_libc_name[] = "libc.so";
+const char linker_libc_parts[][16] = {""};
 const bool linker_matches_sonames = false;
 const bool linker_is_android = false;
 

@@ -72,6 +72,11 @@ static void watch_forks(void)
         watching_forks = true;
 }
 
+void lock_watch_forks_early(void)
+{
+    pthread_atfork(before_fork, after_fork_in_parent, after_fork_in_child);
+}
+
 void lock_take(void)
 {
     if (!is_mine()) {

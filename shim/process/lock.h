@@ -25,6 +25,9 @@ static inline void lock_leave_scope(__attribute__((unused)) const bool *held)
 bool lock_wait(void);
 void lock_wake_all(void);
 
+/* The fork handlers are added at the lock's first use. This adds them ahead of that as well. */
+void lock_watch_forks_early(void);
+
 /* How many forks lie between the first process and this one. Call with the lock held. */
 unsigned lock_fork_depth(void);
 

@@ -39,6 +39,7 @@ problems() {
 }
 
 @test "JNA's probing passes --check" {
+    not_emulated "JNA's library for that processor is not installed"
     [[ -f /usr/share/java/jna.jar ]] || skip "needs JNA (Debian: libjna-java)"
     echo 'class Probe { public static void main(String[] arguments) {
         com.sun.jna.NativeLibrary.getInstance("m");
@@ -79,6 +80,7 @@ problems() {
 }
 
 @test "after kill -9 at any moment, the report has every load that had finished" {
+    not_emulated "only java and the command are started through qemu-user"
     local steps=() number pid finished
     build_library "$WORK/libone.so"
     for ((number = 1; number <= 1000; number++)); do
@@ -103,6 +105,7 @@ problems() {
 }
 
 @test "the shim's own text format is recognised, and its JSON is found on standard error" {
+    not_emulated "only java and the command are started through qemu-user"
     build_library "$WORK/libone.so"
     "$JNIGUARD" run "$HOST" load web "$WORK/libone.so" >text 2>&1
     run -1 "$JNIGUARD" report --check text
@@ -191,7 +194,7 @@ policed() {
     driver_command "-Djava.library.path=$WORK/lib:$WORK/later"
     for name in needy eager lazy global heir text; do
         traced -- library a $name
-        predicted=$(JAVA_HOME=$JAVA_HOME "$JNIGUARD" which $name --path lib:later |
+        predicted=$(JAVA_HOME=$JRE "$JNIGUARD" which $name --path lib:later |
             sed -n 's/^  [a-z]* (\([a-z_]*\)).*/\1/p')
         assert_equal "$name: $predicted" \
             "$name: $(jq -r --arg path "$WORK/lib/lib$name.so" 'select(.path == $path) | .cause | values' trace)"
@@ -200,7 +203,7 @@ policed() {
 
 @test "check and the shim agree on the JVM's own libraries, and on what needs them" {
     local own rules file predicted
-    own=$(dirname "$(realpath "$(find "$JAVA_HOME/" -name libjava.so -print -quit)")")
+    own=$(dirname "$(realpath "$(find "$JRE/" -name libjava.so -print -quit)")")
     local files=("$own/libprefs.so" "$own/libawt.so" "$WORK"/lib/lib{early,late,far,unlisted}.so)
     [[ -f ${files[0]} ]] || files[0]=$own/libmanagement.so
     build_library lib/libearly.so -L"$own" -ljava
@@ -214,7 +217,7 @@ policed() {
             {"dir": "/", "class": "sun.*"}], "strict": true, "scope": "jni"'; do
         write_policy "{$rules}"
         for file in "${files[@]}"; do
-            predicted=$(JAVA_HOME=$JAVA_HOME "$JNIGUARD" check --policy policy.json --class plugin.Plugin "$file" |
+            predicted=$(JAVA_HOME=$JRE "$JNIGUARD" check --policy policy.json --class plugin.Plugin "$file" |
                 sed -nE 's/^  (denied) .*/\1/p; s/^  (fail)s .*/\1ed/p' | head -n 1)
             traced --policy policy.json -- load a "$file"
             assert_equal "$rules, $file: ${predicted:-loaded}" "$rules, $file: $(jq -r --arg path "$file" \

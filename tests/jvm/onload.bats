@@ -11,7 +11,8 @@ setup_file() {
 setup() {
     enter_work_directory
     LIB=$WORK/libone.so
-    WATCHED=("${JAVA[@]}" -Xcheck:jni -cp "$BATS_FILE_TMPDIR" Watched)
+    # Its periodic check of signal handlers would race with a library's exit.
+    WATCHED=("${JAVA[@]}" -Xcheck:jni -XX:+AllowUserSignalHandlers -cp "$BATS_FILE_TMPDIR" Watched)
     ulimit -c 0
 }
 

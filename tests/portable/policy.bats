@@ -235,6 +235,7 @@ police() { jniguard_run --policy "$POLICY" "$@"; }
 
 @test "a cut-off library that the linker can still load is loaded" {
     only_on glibc musl "bionic checks every segment against the file's size"
+    [[ ${TEST_TARGET:-} != centos7 ]] || skip "so does Red Hat's glibc"
     echo 'char data[300000] = {1};' >data.c
     target_cc -shared -fPIC -nostdlib -o lib/libdata.so data.c
     truncate -s 200000 lib/libdata.so

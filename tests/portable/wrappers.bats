@@ -59,6 +59,8 @@ starts() {
     functions=$(imports)
     # bionic's own functions call each other through the wrappers, so those are left out.
     [[ $TARGET_LIBC != bionic ]] || functions='write poll socket connect sendmsg pread getpid uname'
+    # So does dlerror, while it is in libdl.
+    [[ ${TEST_TARGET:-} != centos7 ]] || functions=$(grep -vxE 'str(error|cmp|len|cpy)|dcgettext' <<<"$functions")
     wrap "$functions" "-DLIBC=\"$LIBC\"" "-DPLUGIN=\"$WORK/lib/libplugin.so\""
     starts
     assert_line 'plug-in: ok'

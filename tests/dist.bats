@@ -143,7 +143,7 @@ needs() { command -v "$@" >/dev/null && [[ $HOSTTYPE == x86_64 ]] || skip "this 
     assert_polices x86_64 musl musl-gcc
 }
 
-@test "ARCH=aarch64 makes an archive that works there, also with RHEL 8's pages of 64 KB" {
+@test "ARCH=aarch64 makes an archive that works there, and is aligned for RHEL 8's pages of 64 KB" {
     needs aarch64-linux-gnu-gcc && needs qemu-aarch64
     make_archive aarch64 glibc
     assert_polices aarch64 glibc aarch64-linux-gnu-gcc qemu-aarch64 -L /usr/aarch64-linux-gnu

@@ -111,7 +111,11 @@ static jint register_natives(JNIEnv *env, jclass type, const JNINativeMethod *me
     return result;
 }
 
-static __typeof__((void)0, *real_functions) watching_functions;
+/* Java's jni.h and Android's give the table's type different names. */
+#define SLOT(function) (offsetof(__typeof__(*real_functions), function) / sizeof(void *))
+
+/* ART's table ends here, and the jni.h that we are built with may be of a later Java. */
+static void *watching_functions[SLOT(GetObjectRefType) + 1];
 
 /* ART loads that library once, before any other thread can run Java. */
 JNIEnv *art_search_watch(const struct opening *opening, JavaVM *vm)
@@ -123,16 +127,14 @@ JNIEnv *art_search_watch(const struct opening *opening, JavaVM *vm)
     if (!env)
         return NULL;
     real_functions = *env;
-    /* ART's table ends here, and the jni.h that we are built with may be of a later Java. */
-    memcpy(&watching_functions, real_functions,
-           offsetof(__typeof__(watching_functions), GetObjectRefType) + sizeof(void *));
-    watching_functions.RegisterNatives = register_natives;
-    *env = &watching_functions;
+    memcpy(watching_functions, real_functions, sizeof watching_functions);
+    watching_functions[SLOT(RegisterNatives)] = register_natives;
+    *env = (JNIEnv)watching_functions;
     return env;
 }
 
 void art_search_end_watch(JNIEnv *env)
 {
-    if (env && *env == &watching_functions)
+    if (env && *env == (JNIEnv)watching_functions)
         *env = real_functions;
 }

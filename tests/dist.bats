@@ -135,7 +135,11 @@ assert_polices() {
     assert_line --partial 'libbad.so: denied'
 }
 
-needs() { command -v "$@" >/dev/null && [[ $HOSTTYPE == x86_64 ]] || skip "this takes x86-64 and $*; see scripts/setup"; }
+needs() {
+    local tool
+    [[ $HOSTTYPE == x86_64 ]] || skip "the other archives are tested from x86-64"
+    for tool; do command -v "$tool" >/dev/null || skip "$tool is not installed; see scripts/setup"; done
+}
 
 @test "LIBC=musl makes an archive that works on musl" {
     needs musl-gcc
@@ -144,14 +148,14 @@ needs() { command -v "$@" >/dev/null && [[ $HOSTTYPE == x86_64 ]] || skip "this 
 }
 
 @test "ARCH=aarch64 makes an archive that works there, and is aligned for RHEL 8's pages of 64 KB" {
-    needs aarch64-linux-gnu-gcc && needs qemu-aarch64
+    needs aarch64-linux-gnu-gcc qemu-aarch64
     make_archive aarch64 glibc
     assert_polices aarch64 glibc aarch64-linux-gnu-gcc qemu-aarch64 -L /usr/aarch64-linux-gnu
     assert_equal "$(readelf --wide --segments tree/bin/jniguard tree/lib/*.so | awk '/LOAD/ { print $NF }' | uniq)" 0x10000
 }
 
 @test "both together make an archive that works on musl for AArch64" {
-    needs aarch64-linux-gnu-gcc && needs qemu-aarch64
+    needs aarch64-linux-gnu-gcc qemu-aarch64
     [[ -d $ROOT/build/musl-source ]] || skip "musl's source is missing; see scripts/setup"
     make_archive aarch64 musl
     local musl=${ARCHIVE%/*}/dist/musl-aarch64

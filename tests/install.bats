@@ -88,7 +88,7 @@ needs_package() { [[ -d $UNPACKED ]] || skip "dpkg-dev is not installed; see scr
     # shellcheck disable=SC2046 # the flags are words
     cc -Wall -Werror -o host host.c $(pkg-config --cflags --libs jniguard) -ldl "-Wl,-rpath,$SPLIT/elsewhere"
     build_library "$WORK/libone.so"
-    JNIGUARD_LAST_TRACE=trace.jsonl
+    export JNIGUARD_LAST_TRACE=trace.jsonl
     JNIGUARD_TRACE=trace.jsonl run -0 ./host "$WORK/libone.so"
     assert_line --partial 'jniguard: conflict'
     jniguard_assert_loaded libone.so shop

@@ -3,7 +3,7 @@
 source "$(dirname "${BASH_SOURCE[0]}")/shim.bash"
 
 # The compiler and headers are always $JAVA_HOME's, but a target may bring the runtime.
-JRE=${JRE:-$JAVA_HOME}
+JRE=${TEST_JRE:-$JAVA_HOME}
 # Debian's JDK 8 has no release file.
 JAVA_RELEASE=$(sed -nE 's/^JAVA_VERSION="(1\.)?([0-9]+).*/\2/p' "$JRE/release" 2>/dev/null || echo 8)
 JAVA=("${LAUNCHER[@]:-$JRE/bin/java}" -XX:+UseSerialGC -XX:TieredStopAtLevel=1 -XX:-UsePerfData)

@@ -78,14 +78,13 @@ run_setup() { PATH=$PWD/bin:$PATH run scripts/setup "$@"; }
     stand_in bin/apt-cache 'printf "Version: %s\n" 1:1.9-1 1:1.10-1+u1 1:1.10-1'
     stand_in bin/apt-get 'for wanted; do :; done
         case $wanted in zlib=*[0-9]-1) mkdir zlib-1 && echo "$wanted" >zlib-1/inflate.c ;; *) echo 404; exit 100 ;; esac'
-    PATH=$PWD/bin:$PATH
-    run -0 scripts/fetch zlib
+    PATH=$PWD/bin:$PATH run -0 scripts/fetch zlib
     assert_line --partial 'cannot get zlib 1:1.10-1+u1'
     assert_equal "$(cat build/zlib/inflate.c)" zlib=1:1.10-1
-    run -0 scripts/fetch zlib
+    PATH=$PWD/bin:$PATH run -0 scripts/fetch zlib
     assert_output ''
 
-    run -1 scripts/fetch cjson
+    PATH=$PWD/bin:$PATH run -1 scripts/fetch cjson
     assert_line 404
     assert [ ! -e build/cjson ]
     run -2 scripts/fetch other

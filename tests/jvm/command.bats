@@ -178,7 +178,7 @@ policed() {
     bwrap --bind / / --tmpfs /proc true || skip "needs a mount namespace (Debian: bubblewrap)"
     # The linker needs /proc for the launcher's $ORIGIN.
     policed bwrap --bind / / --dev /dev --tmpfs /proc env -u JNIGUARD_SHIM \
-        "LD_LIBRARY_PATH=$(dirname "$(find "$JAVA_HOME/" -name libjli.so -print -quit)")"
+        "LD_LIBRARY_PATH=$(dirname "$(find "$JRE/" -name libjli.so -print -quit)")"
 }
 
 @test "check and which predict what the JVM then does" {

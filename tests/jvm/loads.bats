@@ -39,7 +39,7 @@ needs_named_loaders() { ((JAVA_RELEASE >= 9)) || skip "class loaders have names 
     drive --policy "$POLICY" shell true
     assert_failure
     assert_output --partial 'jniguard: denied'
-    write_policy "{\"allow\": [\"$JRE\", \"${EMULATED:-}/usr/lib\", \"/lib\"], \"strict\": true}"
+    write_policy "{\"allow\": [\"$JRE\", \"${EMULATED:-}/usr/lib\", \"/lib\", \"/lib64\"], \"strict\": true}"
     drive --policy "$POLICY" shell true
     assert_success
 }

@@ -18,7 +18,8 @@ emulated() {
     echo "$stand_in"
 }
 
-JRE=$(realpath "$EMULATED/usr/lib/jvm/default-java")
+TEST_JRE=$(realpath "$EMULATED/usr/lib/jvm/default-java")
 # The kernel could not run the JRE's helper for starting programs.
-LAUNCHER=("$(emulated "$JRE/bin/java")" -Djdk.lang.Process.launchMechanism=FORK)
+# shellcheck disable=SC2034 # for jvm.bash
+LAUNCHER=("$(emulated "$TEST_JRE/bin/java")" -Djdk.lang.Process.launchMechanism=FORK)
 JNIGUARD=$(emulated "$JNIGUARD")

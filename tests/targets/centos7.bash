@@ -3,7 +3,7 @@
 source "$(dirname "${BASH_SOURCE[0]}")/native.bash"
 
 target_cc() {
-    local root=$ROOT/build/glibc-2.17/x86_64 linking=()
-    [[ " $* " == *' -shared '* ]] || linking=("-Wl,--dynamic-linker=$root/lib64/ld-2.17.so,-rpath,$root/lib64")
-    cc --sysroot="$root" -B"$root/usr/lib64" -L"$root/usr/lib64" "$@" "${linking[@]}"
+    local system=$ROOT/build/glibc-2.17/x86_64 linking=()
+    [[ " $* " == *' -shared '* ]] || linking=("-Wl,--dynamic-linker=$system/lib64/ld-2.17.so,-rpath,$system/lib64")
+    cc --sysroot="$system" -B"$system/usr/lib64" -L"$system/usr/lib64" "$@" "${linking[@]}"
 }

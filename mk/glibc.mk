@@ -15,6 +15,7 @@ endif
 FLOOR_SOURCES += packaging/old_glibc/files.c
 STAND_INS := $(addprefix $(BUILD)/old_glibc/,libdl.so.2 libpthread.so.0 libc.so.6)
 SHIM_LIBS += -Wl,--no-undefined,--as-needed $(STAND_INS)
+SHIM_SOURCES += packaging/old_glibc/forks.c
 CLI_SOURCES += $(FLOOR_SOURCES) packaging/old_glibc/start.c
 # The system's zlib may need more than the stand-ins have.
 CLI_LIBS += -Wl,--wrap=__libc_start_main,--allow-shlib-undefined,--as-needed $(STAND_INS)

@@ -2,10 +2,7 @@
 
 #include <dlfcn.h>
 #include <gnu/lib-names.h>
-#include <gnu/libc-version.h>
-#include <stdlib.h>
-
-#include "shim/process/lock.h"
+#include <stddef.h>
 
 const char linker_libc_name[] = LIBC_SO;
 const bool linker_matches_sonames = true;
@@ -13,21 +10,6 @@ const bool linker_is_android = false;
 
 /* Before 2.34, functions for the linker and for threads are in libraries of their own. */
 const char linker_libc_parts[][16] = {LIBDL_SO, LIBPTHREAD_SO, ""};
-
-/*
- * Before 2.28 a fork that is under way misses the handlers that are added meanwhile, and its child
- * could inherit a lock that the first load holds. An allocator adds its own as it is first used,
- * and those must come before ours.
- */
-__attribute__((constructor)) static void watch_forks_on_old_glibc(void)
-{
-    const char *minor = gnu_get_libc_version() + 2;
-    if (minor[0] == '1' || (minor[0] == '2' && minor[1] < '8')) {
-        void *volatile first = malloc(1);
-        free(first);
-        lock_watch_forks_early();
-    }
-}
 
 bool linker_is_libc(const struct image *image)
 {

@@ -10,7 +10,7 @@ target_cc() {
 # With a prefix qemu takes a lock for each path, which the child of a fork can inherit held. So
 # programs that are built after this find the C library themselves.
 drop_prefix() {
-    QEMU_LINKING=("-Wl,--dynamic-linker=$QEMU_ROOT/lib/ld-linux-aarch64.so.1,-rpath,$QEMU_ROOT/lib")
+    QEMU_LINKING=("-Wl,--dynamic-linker=$QEMU_ROOT/lib/ld-linux-aarch64.so.1,--disable-new-dtags,-rpath,$QEMU_ROOT/lib")
     QEMU_ROOT=/
 }
 

@@ -6,6 +6,7 @@ setup_file() {
     [[ $(cc -dumpmachine) == x86_64*-linux* ]] || return 0
     export OLD=$BUILD/old-glibc
     make_in "$ROOT" BUILD="${OLD#"$ROOT"/}" OLD_GLIBC=1
+    build_driver
 }
 
 setup() {
@@ -28,6 +29,36 @@ link_old() {
     assert_equal "$(newer_than 17 "$OLD/libjniguard.so")" ''
     assert_equal "$(nm -D --defined-only --format=just-symbols "$OLD/libjniguard.so")" \
         "$(nm -D --defined-only --format=just-symbols "$JNIGUARD_SHIM")"
+}
+
+@test "with OLD_GLIBC it takes the functions that moved from the libraries that had them" {
+    run readelf --wide --version-info "$OLD/libjniguard.so"
+    assert_line --partial 'File: libdl.so.2'
+    assert_line --partial 'File: libpthread.so.0'
+}
+
+@test "with OLD_GLIBC it still does the main job on this glibc" {
+    build_library "$WORK/lib/libgood.so"
+    build_library "$WORK/other/libbad.so"
+    ln lib/libgood.so lib/liblink.so
+    write_policy '{"allow": ["lib"]}'
+    JNIGUARD_SHIM=$OLD/libjniguard.so LD_BIND_NOW=1 drive --policy "$POLICY" load shop "$WORK/lib/libgood.so" \
+        load shop "$WORK/other/libbad.so" load billing "$WORK/lib/liblink.so"
+    jniguard_assert_onload libgood.so ok
+    jniguard_assert_denied libbad.so shop
+    jniguard_assert_conflict liblink.so billing
+}
+
+@test "a program that is linked like the command runs its constructors once, on 2.17 and here" {
+    needs_old_glibc
+    local old=$ROOT/build/glibc-2.17/x86_64/lib64 linking
+    for linking in "-Wl,--dynamic-linker=$old/ld-2.17.so,-rpath,$old" -pie; do
+        cc -o program "$OLD/obj/packaging/old_glibc/start.o" "$linking" -Wl,--wrap=__libc_start_main -x c - -x none \
+            "$OLD/old_glibc/libc.so.6" <<<'static int runs;
+                __attribute__((constructor)) static void count(void) { runs++; }
+                int main(void) { return 10 + runs; }'
+        run -11 ./program
+    done
 }
 
 @test "with OLD_GLIBC the command needs nothing newer either, beside the system's zlib" {

@@ -19,6 +19,7 @@ make_in() { MAKEFLAGS='' env -u BUILD make --silent -j2 -C "$@"; }
 
 has_sources() { [[ -f ${CJSON_SRC:-$ROOT/build/cjson}/cJSON.c && -f ${ZLIB_SRC:-$ROOT/build/zlib}/inflate.c ]]; }
 needs_sources() { has_sources || skip "the sources of cJSON and zlib are missing; see scripts/setup"; }
+needs_old_glibc() { [[ -d $ROOT/build/glibc-2.17 ]] || skip "glibc 2.17 is missing; scripts/setup fetches it where micromamba is installed"; }
 
 # make_archive ARCH LIBC: builds it once for a suite, and sets $ARCHIVE to its path.
 make_archive() {
@@ -42,7 +43,8 @@ newer_than() {
         awk -F 'GLIBC_' -v minor="$1" '{ split($2, part, ".") } part[1] != 2 || part[2] > minor'
 }
 
-# assert_main_job PREFIX LIBDIR: through the installed command, then the installed bats helper.
+# assert_main_job PREFIX LIBDIR [LINK]: through the installed command, then the installed bats helper,
+# which preloads the shim by its own path unless a LINK is expected.
 assert_main_job() {
     local steps=(load shop "$WORK/lib/libgood.so" load shop "$WORK/other/libbad.so"
         load billing "$WORK/lib/libgood.so")
@@ -63,5 +65,6 @@ assert_main_job() {
     # shellcheck source=scripts/jniguard.bash
     source "$1/share/jniguard/jniguard.bash"
     jniguard_run printenv LD_PRELOAD
+    assert_output "${3:-$2/libjniguard.so}"
     assert [ "$output" -ef "$2/libjniguard.so" ]
 }

@@ -120,6 +120,25 @@ assert_logged() {
     assert_logged "${settings[@]}" JNIGUARD_POLICY=etc/app/policy.json
 }
 
+@test "the container's entry point becomes a policed JVM, whose log can be reported on" {
+    local command pid
+    add_archive "$(recipe 'A container' dockerfile)"
+    mapfile -t command < <(code_block docs/recipes.md ENTRYPOINT | sed -nE 's/^(ENTRYPOINT|CMD) //p' | jq -r '.[]' |
+        sed "s|^/opt/jniguard|/image&|; s|^/|$WORK/|")
+    jar cfe opt/app/app.jar Driver -C "$CLASSES/driver" .
+    JAVA_TOOL_OPTIONS=-Dplugin=$CLASSES/plugin/ "${command[@]}" "${STEPS[@]}" >log 2>&1 3>&- &
+    pid=$!
+    wait "$pid"
+    run -1 jniguard report --check <log
+    assert_line --regexp "^process $pid .*/java"
+    assert_line --partial 'libgood.so: loaded'
+    assert_line --partial 'libbad.so: denied'
+
+    echo '{' >etc/app/policy.json
+    run -2 "${command[@]}"
+    assert_output --partial "$WORK/etc/app/policy.json:"
+}
+
 @test "the init container fills the volume from which the pod's JVM is policed" {
     /usr/bin/python3 -c 'import yaml' || skip "python3-yaml is not installed; see scripts/setup"
     local command settings

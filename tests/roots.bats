@@ -110,8 +110,6 @@ make_bare_system() {
     assert_line --regexp '^jniguard: failed to load .* \(missing_dependency\)'
 }
 
-needs_old_glibc() { [[ -d $ROOT/build/glibc-2.17 ]] || skip "glibc 2.17 is missing; scripts/setup fetches it where micromamba is installed"; }
-
 @test "on CentOS 7's glibc 2.17, with Java 8" {
     needs_old_glibc
     SYSTEM=$ROOT/build/glibc-2.17/x86_64 JAVA_DIRECTORY=/usr/jre/bin assert_readme

@@ -91,6 +91,7 @@ instead() {
         build_library "$LIB" -DRETURNS=-1 "$linking"
         drive load web "$LIB" call web count
         assert_message '*' "this loader's load of $LIB failed earlier"
+        refute_message 'never loaded'
         refute_message 'System.loadLibrary'
     done
 }

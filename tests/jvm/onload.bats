@@ -11,8 +11,8 @@ setup_file() {
 setup() {
     enter_work_directory
     LIB=$WORK/libone.so
-    # Its periodic check of signal handlers would race with a library's exit.
-    WATCHED=("${JAVA[@]}" -Xcheck:jni -XX:+AllowUserSignalHandlers -cp "$BATS_FILE_TMPDIR" Watched)
+    # Under an emulator, its periodic check of signal handlers races with a library's exit.
+    WATCHED=("${JAVA[@]}" -Xcheck:jni ${EMULATED:+-XX:+AllowUserSignalHandlers} -cp "$BATS_FILE_TMPDIR" Watched)
     ulimit -c 0
 }
 

@@ -14,6 +14,7 @@ setup() {
 }
 
 police() { jniguard_run --policy "$POLICY" "$@"; }
+
 @test "a library in an allowed directory loads, and the record names the rule" {
     police "$HOST" load web "$GOOD"
     assert_line 'web: ok'

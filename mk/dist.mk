@@ -48,6 +48,7 @@ dist-tools:
 # Only its headers and start files reach the archive. Its makefile must not see our variables. The
 # wrapper is made first, to name the linker in /lib, where the installation must not put it.
 $(DIST_MUSL)/bin/musl-gcc: | dist-tools
+	@$(if $(word 2,$(CURDIR)),echo 'make dist: musl cannot be built below a path with a space; move the checkout' >&2; exit 1)
 	scripts/fetch musl-source
 	mkdir -p $(DIST_MUSL)/work
 	cd $(DIST_MUSL)/work && env -i PATH="$$PATH" sh -ec 'prefix=$${PWD%/*}; \

@@ -33,6 +33,7 @@ assert_self_contained() {
     done
 }
 GLIBC='lib(c|dl|pthread)\.so\.[0-9]|ld-linux[-a-z0-9]*\.so\.[0-9]'
+MUSL='libc\.so'
 
 @test "it holds every part in one directory, owned by root and readable by all" {
     local file
@@ -70,11 +71,18 @@ GLIBC='lib(c|dl|pthread)\.so\.[0-9]|ld-linux[-a-z0-9]*\.so\.[0-9]'
     cmp "$ARCHIVE" "a copy/elsewhere/$NAME.tar.gz"
 }
 
+@test "a path that musl's own build cannot take is named" {
+    needs aarch64-linux-gnu-gcc
+    copy_source 'a copy'
+    run -2 make_in 'a copy' dist ARCH=aarch64 LIBC=musl
+    assert_line --partial 'musl cannot be built below a path with a space'
+}
+
 @test "it works from a path that LD_PRELOAD cannot name" {
     # shellcheck disable=SC2016 # a dollar sign in a name
     local place=$WORK/'a b:$LIB'
     cp -a "$TREE" "$place"
-    XDG_RUNTIME_DIR=$WORK assert_main_job "$place" "$place/lib"
+    XDG_RUNTIME_DIR=$WORK assert_main_job "$place" "$place/lib" "$BATS_TEST_TMPDIR/libjniguard.so"
 }
 
 @test "it works through a link to the tree" {
@@ -118,19 +126,20 @@ GLIBC='lib(c|dl|pthread)\.so\.[0-9]|ld-linux[-a-z0-9]*\.so\.[0-9]'
     assert_line --partial 'cannot find no-such-gcc; install it (Debian: gcc-aarch64-linux-gnu and'
 }
 
-# assert_polices ARCH LIBC COMPILER [EMULATOR...]: with a C program, which gives the shim its class loaders.
+# assert_polices LIBRARIES COMPILER [EMULATOR...]: with a C program, which gives the shim its class loaders.
 assert_polices() {
+    local emulator=("${@:3}")
+    export TEST_CC=$2
     unpack "$ARCHIVE" tree
-    assert_self_contained tree "$([[ $2 == musl ]] && echo 'libc\.so' || echo "$GLIBC")"
-    TEST_CC=$3 build_program host host.c -rdynamic
-    TEST_CC=$3 build_library "$WORK/lib/libgood.so"
-    TEST_CC=$3 build_library "$WORK/other/libbad.so"
+    assert_self_contained tree "$1"
+    build_program host host.c -rdynamic
+    build_library "$WORK/lib/libgood.so"
+    build_library "$WORK/other/libbad.so"
     write_policy '{"allow": ["lib"]}'
-    local preload=("${@:4}" ${4:+-E} "LD_PRELOAD=$WORK/tree/lib/libjniguard.so")
-    JNIGUARD_POLICY=$POLICY JNIGUARD_TRACE=trace.jsonl run -0 env "${preload[@]}" ./host \
-        load web "$WORK/lib/libgood.so" load web "$WORK/other/libbad.so"
+    JNIGUARD_POLICY=$POLICY JNIGUARD_TRACE=trace.jsonl run -0 env "${emulator[@]}" ${3:+-E} \
+        "LD_PRELOAD=$WORK/tree/lib/libjniguard.so" ./host load web "$WORK/lib/libgood.so" load web "$WORK/other/libbad.so"
     gzip trace.jsonl
-    run -1 "${@:4}" tree/bin/jniguard report --check trace.jsonl.gz
+    run -1 "${emulator[@]}" tree/bin/jniguard report --check trace.jsonl.gz
     assert_line --partial 'libgood.so: loaded'
     assert_line --partial 'libbad.so: denied'
 }
@@ -144,13 +153,13 @@ needs() {
 @test "LIBC=musl makes an archive that works on musl" {
     needs musl-gcc
     make_archive x86_64 musl
-    assert_polices x86_64 musl musl-gcc
+    assert_polices "$MUSL" musl-gcc
 }
 
 @test "ARCH=aarch64 makes an archive that works there, and is aligned for RHEL 8's pages of 64 KB" {
     needs aarch64-linux-gnu-gcc qemu-aarch64
     make_archive aarch64 glibc
-    assert_polices aarch64 glibc aarch64-linux-gnu-gcc qemu-aarch64 -L /usr/aarch64-linux-gnu
+    assert_polices "$GLIBC" aarch64-linux-gnu-gcc qemu-aarch64 -L /usr/aarch64-linux-gnu
     assert_equal "$(readelf --wide --segments tree/bin/jniguard tree/lib/*.so | awk '/LOAD/ { print $NF }' | uniq)" 0x10000
 }
 
@@ -160,5 +169,5 @@ needs() {
     make_archive aarch64 musl
     local musl=${ARCHIVE%/*}/dist/musl-aarch64
     printf '#!/bin/sh\nexec %s -mno-outline-atomics "$@"\n' "$musl/bin/musl-gcc" | install /dev/stdin compiler
-    assert_polices aarch64 musl ./compiler qemu-aarch64 -L "$musl"
+    assert_polices "$MUSL" ./compiler qemu-aarch64 -L "$musl"
 }

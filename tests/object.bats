@@ -62,6 +62,13 @@ setup() {
     assert [ "$compared" -gt 100 ]
 }
 
+@test "a child can load, in whichever walk of the linker's list its parent's first load was" {
+    build_program forker walk_forker.c -rdynamic
+    jniguard_run --policy "$POLICY" ./forker "$LIB"
+    assert_line 'walk 3: ok'
+    refute_output --partial hung
+}
+
 @test "the command works where the shim is preloaded with a policy that allows nothing" {
     write_policy '{"allow": []}'
     jniguard_run --policy "$POLICY" "$JNIGUARD" check

@@ -241,11 +241,17 @@ static int survey_locked(UNUSED struct dl_phdr_info *unused, UNUSED size_t size,
 
 static atomic_bool surveyed;
 
-static void survey_once(void)
+/* Other threads may be forking by the time of a load. At the start it adds no fork handlers. */
+static void survey_once(bool in_load)
 {
+    if (surveyed || atomic_exchange(&surveyed, true))
+        return;
     int saved = errno;
-    if (!surveyed && !atomic_exchange(&surveyed, true))
-        dl_iterate_phdr(survey_locked, NULL);
+    if (in_load)
+        lock_walk_begin();
+    dl_iterate_phdr(survey_locked, NULL);
+    if (in_load)
+        lock_walk_end();
     errno = saved;
 }
 
@@ -256,13 +262,13 @@ __attribute__((constructor)) static void survey_at_start(void)
     for (const struct link_map *map = _r_debug.r_map; !needed && map; map = map->l_next)
         needed = has_own_path(map);
     if (needed)
-        survey_once();
+        survey_once(false);
 }
 
 void search_path_note(const void *caller)
 {
     AUTO_TEXT struct text list = {0};
-    survey_once();
+    survey_once(true);
     if (add_list_of(searcher_at(caller).dynamic, &list))
         survey_list(list.data);
 }
@@ -270,7 +276,7 @@ void search_path_note(const void *caller)
 bool search_path_describe(const struct open_call *call, const void *caller,
                           struct search_path *path)
 {
-    survey_once();
+    survey_once(true);
     struct text *of_all = &path->lists[0];
     struct text *of_caller = &path->lists[1];
     struct resolver_report *facts = &path->report;

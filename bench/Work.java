@@ -1,4 +1,4 @@
-/** The Java workloads of scripts/bench: "hello", "load COUNT DIRECTORY" and "throw COUNT". */
+/** The workloads of scripts/bench: "hello", "open FILE", "load COUNT DIRECTORY", "throw COUNT". */
 public final class Work
 {
     private Work()
@@ -12,6 +12,10 @@ public final class Work
 
     public static void main(String[] arguments)
     {
+        if (arguments[0].equals("open")) {
+            System.load(arguments[1]);
+            return;
+        }
         int count = arguments.length > 1 ? Integer.parseInt(arguments[1]) : 0;
         long total = 0;
         for (int i = 0; i < count; i++) {

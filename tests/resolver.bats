@@ -463,14 +463,59 @@ walk_subdirectories() {
     assert_lines 'unusable /dev/zero'
 }
 
-@test "a library whose only dependency is mapped takes six system calls" {
+need_strace() {
     [[ ! $EMULATOR ]] || skip "strace would see the emulator"
     need strace
     strace -o /dev/null true 2>/dev/null || skip "strace may not trace here"
+}
+
+@test "a small library whose only dependency is mapped takes five system calls" {
+    need_strace
     compile liba.so 'int puts(const char *); int f(void) { return puts(""); }'
     strace -o calls "$PROGRAM" -n "$HERE/liba.so"
     run sed -n '/^open.*liba.so/,/^close/{s/(.*//; s/openat/open/; s/readlinkat/readlink/; s/.*stat.*/stat/; p}' calls
-    assert_lines open stat pread64 pread64 readlink close
+    assert_lines open stat pread64 readlink close
+}
+
+# libtop.so needs twelve libraries that are in "far", and searches "near" first.
+many_needs() {
+    local number needs=()
+    mkdir -p near
+    for number in {1..12}; do
+        library "far/lib$number.so"
+        needs+=("needs=lib$number.so")
+    done
+    library libtop.so "${needs[@]}" "$@" "runpath=$HERE/near:$HERE/far"
+}
+
+@test "a closure reads the cache once, and stops trying a directory that lacks its names" {
+    need_strace
+    many_needs needs=libm.so.6 needs=libresolv.so.2 needs=libutil.so.1
+    run -0 strace -o calls "$PROGRAM" -n "$HERE/libtop.so"
+    assert_line --partial /far/lib12.so
+    run sed -n '/^open.*libtop.so/,$p' calls
+    assert_equal "$(grep -c '^open.*/near/lib' <<<"$output")" 4
+    assert_equal "$(grep -c '^open.*ld.so.cache' <<<"$output")" 1
+}
+
+@test "a directory that has missed often still gives its own file, whatever else it holds" {
+    many_needs needs=libé.so
+    library far/libé.so
+    library near/lib11.so
+    resolve ./libtop.so
+    assert_line 'new near/lib11.so'
+    assert_line 'new far/lib12.so'
+    library near/libé.so
+    resolve ./libtop.so
+    assert_line 'new near/libé.so'
+    rm near/libé.so && touch near/other{1..300}
+    resolve ./libtop.so
+    assert_line 'new near/lib11.so'
+    rm near/other* && chmod 311 near
+    without_privilege
+    resolve ./libtop.so
+    assert_line 'new near/lib11.so'
+    chmod 755 near
 }
 
 @test "the default directories and LIB are those of the running linker, as on a lib64 system" {

@@ -130,7 +130,7 @@ static struct finding symbols_of_file(const struct closure *closure,
                                       bool lazy, const struct surroundings *around)
 {
     if (file->state != CLOSURE_NEW || !file->elf || file->system ||
-        (lazy && file->elf->tables.lazy_relocations.size == 0))
+        (lazy && !elf_binds_lazily(file->elf)))
         return NO_FINDING;
     AUTO_CLOSE int fd = closure_open(file);
     struct symbols_check check = {scope, lazy};

@@ -1,5 +1,5 @@
 /*
- * A binary search straight in the file, so a look-up takes a dozen small reads and keeps nothing.
+ * A binary search straight in the file's bytes.
  *
  *   old format   magic[12] count        entries: flags name path
  *   new format   magic[20] count ...    entries: flags name path unused capabilities[8]
@@ -11,7 +11,6 @@
 #include <errno.h>
 
 #include "lib/base/words.h"
-#include "lib/formats/reader.h"
 
 static const char OLD_MAGIC[] = "ld.so-1.7.0";
 static const char NEW_MAGIC[] = "glibc-ld.so.cache1.1";
@@ -217,16 +216,15 @@ static void cache_pick(struct cache *cache, const struct cache_wanted *wanted, c
     }
 }
 
-bool cache_find(int fd, uint64_t size, const struct cache_wanted *wanted, const char *name,
+bool cache_find(struct reader *reader, const struct cache_wanted *wanted, const char *name,
                 struct text *path)
 {
-    AUTO_READER struct reader reader = reader_of(fd, 0, size);
-    struct cache cache = {.reader = &reader};
+    struct cache cache = {.reader = reader};
     text_clear(path);
     if (cache_read_header(&cache))
         cache_pick(&cache, wanted, name, path);
     text_free(&cache.scratch);
     if (path->failed)
-        reader.error = ENOMEM;
-    return reader_succeeded(&reader);
+        reader->error = ENOMEM;
+    return reader_succeeded(reader);
 }

@@ -4,7 +4,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-#include "lib/base/text.h"
+#include "lib/formats/reader.h"
 
 /* Which entries suit the process. */
 struct cache_wanted {
@@ -21,5 +21,5 @@ struct cache_wanted {
  * Sets `path` to the entry that the linker would pick, or empties it: a broken cache lists
  * nothing. False, with errno, only without memory or after an I/O error.
  */
-bool cache_find(int fd, uint64_t size, const struct cache_wanted *wanted, const char *name,
+bool cache_find(struct reader *reader, const struct cache_wanted *wanted, const char *name,
                 struct text *path);

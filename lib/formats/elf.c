@@ -1,10 +1,9 @@
 /* What needs no file: freeing a reading, and knowing architectures and systems. */
 #include "lib/formats/elf.h"
 
-#include <elf.h>
-
 #include "lib/base/cleanup.h"
 #include "lib/base/words.h"
+#include "lib/formats/elf_names.h"
 
 void elf_free(struct elf_file *elf)
 {
@@ -19,6 +18,11 @@ void elf_free(struct elf_file *elf)
     free(elf->runpath);
     free(elf);
     errno = saved;
+}
+
+bool elf_binds_lazily(const struct elf_file *elf)
+{
+    return !elf->binds_now && !(elf->flags_1 & DF_1_NOW) && elf->tables.lazy_relocations.size > 0;
 }
 
 struct elf_architecture elf_host(void)

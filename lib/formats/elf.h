@@ -62,15 +62,16 @@ struct elf_file {
     unsigned type;    /* ET_* */
     uint32_t version; /* e_version */
 
-    uint64_t load_alignment; /* the smallest of any PT_LOAD */
-    uint64_t load_end;       /* the size that the segments need the file to have */
-    bool executable_stack;   /* asked for, or the machine's default for lack of PT_GNU_STACK */
-    uint64_t tls_size;       /* of its thread-local variables */
-    bool static_tls;         /* DF_STATIC_TLS */
-    bool has_code;           /* a segment is to be mapped executable */
-    bool can_be_mapped;      /* ELF_OK, or cut off only where a linker itself does not read */
-    bool android;            /* it has the note that the NDK adds */
-    uint32_t kernel;         /* the oldest Linux that its ABI note names, as 0xMMmmpp; or 0 */
+    struct elf_range first_segment; /* but `at` is its address */
+    uint64_t load_alignment;        /* the smallest of any PT_LOAD */
+    uint64_t load_end;              /* the size that the segments need the file to have */
+    bool executable_stack; /* asked for, or the machine's default for lack of PT_GNU_STACK */
+    uint64_t tls_size;     /* of its thread-local variables */
+    bool static_tls;       /* DF_STATIC_TLS */
+    bool has_code;         /* a segment is to be mapped executable */
+    bool can_be_mapped;    /* ELF_OK, or cut off only where a linker itself does not read */
+    bool android;          /* it has the note that the NDK adds */
+    uint32_t kernel;       /* the oldest Linux that its ABI note names, as 0xMMmmpp; or 0 */
     char build_id[ELF_BUILD_ID_SIZE]; /* hex, or "" */
 
     char *soname, *rpath, *runpath; /* each may be NULL; a RUNPATH does not clear `rpath` */
@@ -94,6 +95,9 @@ static inline void elf_cleanup(struct elf_file **elf)
 }
 
 #define AUTO_ELF __attribute__((cleanup(elf_cleanup)))
+
+/* Whether RTLD_LAZY leaves any of its imports unbound. */
+bool elf_binds_lazily(const struct elf_file *elf);
 
 /* The architecture of this process. */
 struct elf_architecture elf_host(void);

@@ -3,7 +3,8 @@
 #include "lib/formats/elf_fields.h"
 
 enum {
-    MAX_NOTES = 256, /* in the whole file */
+    READ_AHEAD = 16384, /* all of a small library, and the names in one of middling size */
+    MAX_NOTES = 256,    /* in the whole file */
     MAX_DYNAMIC_ENTRIES = 16384,
     MAX_STRING_BYTES = 1 << 20, /* of all names and search paths together */
     NOTE_HEADER_SIZE = 12,
@@ -92,6 +93,8 @@ static void elf_add_load(struct elf_reading *reading, struct elf_load load, uint
         elf->load_end = end;
     if (end > elf->size)
         load.range.size = load.range.at < elf->size ? elf->size - load.range.at : 0;
+    if (reading->load_count == 0)
+        elf->first_segment = (struct elf_range){load.address, load.range.size};
     if (reading->load_count == 0 || alignment < elf->load_alignment)
         elf->load_alignment = alignment;
     reading->loads[reading->load_count++] = load;
@@ -315,6 +318,7 @@ struct elf_file *elf_read(int fd, uint64_t offset, uint64_t size)
         return NULL;
     AUTO_READER struct reader reader = reader_of(fd, offset, size);
     *elf = (struct elf_file){.offset = offset, .size = reader.size};
+    reader_read_ahead(&reader, READ_AHEAD);
     elf->status = elf_read_header(elf, &reader);
     if (reader_succeeded(&reader))
         return elf;

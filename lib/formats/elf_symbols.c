@@ -81,7 +81,7 @@ static uint64_t symbols_count(struct symbols *walk, enum elf_symbol_kind kind)
 static void symbols_mark_lazy(struct symbols *walk)
 {
     const struct elf_file *elf = walk->elf;
-    if (elf->binds_now || elf->flags_1 & DF_1_NOW)
+    if (!elf_binds_lazily(elf))
         return;
     walk->lazy = calloc(walk->count / 8 + 1, 1);
     if (!reader_require(walk->reader, walk->lazy))

@@ -13,8 +13,12 @@ struct reader reader_of(int fd, uint64_t start, uint64_t size)
 
 void reader_free(struct reader *reader)
 {
-    cleanup_free(&reader->memory);
-    reader->memory = NULL;
+    cleanup_free(&reader->head.bytes);
+    reader->head = (struct reader_window){0};
+    for (size_t i = 0; i < READER_WINDOW_COUNT; i++) {
+        cleanup_free(&reader->windows[i].bytes);
+        reader->windows[i] = (struct reader_window){0};
+    }
 }
 
 void *reader_require(struct reader *reader, void *allocated)
@@ -24,35 +28,38 @@ void *reader_require(struct reader *reader, void *allocated)
     return allocated;
 }
 
-static unsigned char *reader_memory(const struct reader *reader, const struct reader_window *window)
-{
-    return reader->memory + (window - reader->windows) * READER_WINDOW;
-}
-
 static bool reader_window_holds(const struct reader_window *window, uint64_t at, size_t length)
 {
     return at >= window->at && length <= window->length &&
            at - window->at <= window->length - length;
 }
 
-static void reader_fill(struct reader *reader, struct reader_window *window, uint64_t at)
+/* A window always has the same `capacity`. */
+static void reader_fill(struct reader *reader, struct reader_window *window, uint64_t at,
+                        size_t capacity)
 {
-    size_t wanted = reader->size - at < READER_WINDOW ? (size_t)(reader->size - at) : READER_WINDOW;
-    ssize_t got = file_read(reader->fd, reader_memory(reader, window), wanted, reader->start + at);
+    if (!window->bytes && !(window->bytes = reader_require(reader, malloc(capacity))))
+        return;
+    size_t wanted = reader->size - at < capacity ? (size_t)(reader->size - at) : capacity;
+    ssize_t got = file_read(reader->fd, window->bytes, wanted, reader->start + at);
     window->at = at;
     window->length = got < 0 ? 0 : (size_t)got;
     if (got < 0)
         reader->error = errno;
 }
 
+void reader_read_ahead(struct reader *reader, size_t length)
+{
+    if (reader->size > 0)
+        reader_fill(reader, &reader->head, 0, reader->size < length ? reader->size : length);
+}
+
 static struct reader_window *reader_window_for(struct reader *reader, uint64_t at, size_t length)
 {
     if (reader->error || length == 0 || at > reader->size || length > reader->size - at)
         return NULL;
-    if (!reader->memory)
-        reader->memory = malloc((size_t)READER_WINDOW_COUNT * READER_WINDOW);
-    if (!reader_require(reader, reader->memory))
-        return NULL;
+    if (reader_window_holds(&reader->head, at, length))
+        return &reader->head;
     struct reader_window *chosen = &reader->windows[0];
     bool held = false;
     for (size_t i = 0; i < READER_WINDOW_COUNT && !held; i++) {
@@ -63,17 +70,18 @@ static struct reader_window *reader_window_for(struct reader *reader, uint64_t a
     chosen->last_used = ++reader->clock;
     reader->latest = (size_t)(chosen - reader->windows);
     if (!held)
-        reader_fill(reader, chosen, at);
+        reader_fill(reader, chosen, at, READER_WINDOW);
     return held || reader_window_holds(chosen, at, length) ? chosen : NULL;
 }
 
 const unsigned char *reader_bytes(struct reader *reader, uint64_t at, size_t length)
 {
     /* Most reads go on where the last one ended. */
-    const struct reader_window *window = &reader->windows[reader->latest];
+    const struct reader_window *window =
+        at < reader->head.length ? &reader->head : &reader->windows[reader->latest];
     if (length == 0 || !reader_window_holds(window, at, length))
         window = reader_window_for(reader, at, length);
-    return window ? reader_memory(reader, window) + (at - window->at) : NULL;
+    return window ? window->bytes + (at - window->at) : NULL;
 }
 
 bool reader_string(struct reader *reader, uint64_t at, uint64_t limit, struct text *out)
@@ -82,7 +90,7 @@ bool reader_string(struct reader *reader, uint64_t at, uint64_t limit, struct te
         const struct reader_window *window = reader_window_for(reader, at, 1);
         if (!window)
             return false;
-        const char *bytes = (const char *)reader_memory(reader, window) + (at - window->at);
+        const char *bytes = (const char *)window->bytes + (at - window->at);
         size_t available = window->length - (size_t)(at - window->at);
         if (available > limit)
             available = (size_t)limit;

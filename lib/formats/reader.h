@@ -16,6 +16,7 @@ enum {
 };
 
 struct reader_window {
+    unsigned char *bytes;
     uint64_t at;
     size_t length;
     uint64_t last_used;
@@ -27,8 +28,8 @@ struct reader {
     uint64_t size;
     int error; /* errno of a failed read or allocation; 0 if the file was merely too short */
     uint64_t clock;
-    size_t latest; /* the window that was used last */
-    unsigned char *memory;
+    size_t latest;             /* the window that was used last */
+    struct reader_window head; /* from reader_read_ahead */
     struct reader_window windows[READER_WINDOW_COUNT];
 };
 
@@ -37,6 +38,9 @@ struct reader {
 /* The descriptor stays the caller's. Positions below count from `start`. */
 struct reader reader_of(int fd, uint64_t start, uint64_t size);
 void reader_free(struct reader *reader);
+
+/* Reads the first `length` bytes in one go, and keeps them. Call it once, before any other. */
+void reader_read_ahead(struct reader *reader, size_t length);
 
 /* `length` bytes, at most READER_WINDOW, unaligned and valid until the next call; or NULL. */
 const unsigned char *reader_bytes(struct reader *reader, uint64_t at, size_t length);

@@ -5,6 +5,7 @@
 
 #include "lib/base/text.h"
 #include "lib/formats/elf.h"
+#include "lib/formats/reader.h"
 #include "lib/resolver/candidate.h"
 #include "lib/resolver/closure.h"
 #include "lib/resolver/doubts.h"
@@ -27,6 +28,9 @@ struct lookup_shared {
     struct doubts *doubts;
     struct table names, directories;
     struct closure_name *newest_directory; /* its `index` is what lookup_directory returns */
+    struct listing *listings;
+    struct reader cache; /* glibc's, whole, once `has_cache` */
+    bool has_cache;
     unsigned long attempts;
     int error; /* once set, the answer cannot be known and every step ends the search */
 };

@@ -12,6 +12,7 @@ static const char CACHE_PATH[] = "/etc/ld.so.cache";
 
 enum {
     MAX_GNU_ABI_VERSION = 3,
+    MAX_CACHE_SIZE = 64 << 20, /* room for half a million libraries */
 };
 
 const struct search_rules search_rules = {
@@ -148,22 +149,38 @@ static bool search_takes_entry(void *doubts, const char *path, bool is_legacy, b
         suits && host_seems_to(is_legacy ? HOST_SEARCHES_LEGACY : HOST_SEARCHES_LEVELS));
 }
 
-/* The linker reads the cache afresh for each dlopen, and so do we. */
+/* The linker maps the cache afresh for each dlopen, and once. False if there is none to be had. */
+static bool search_read_cache(struct lookup *lookup)
+{
+    struct lookup_shared *shared = lookup->shared;
+    AUTO_CANDIDATE struct candidate file = NO_CANDIDATE;
+    if (shared->has_cache)
+        return true;
+    if (!candidate_open(CACHE_PATH, &file)) {
+        lookup_error_is_answer(lookup);
+        return false;
+    }
+    shared->cache = reader_of(file.fd, 0, file.size);
+    reader_read_ahead(&shared->cache, MAX_CACHE_SIZE);
+    /* Nothing more can be read, as the file is closed. */
+    shared->cache.size = shared->cache.head.length;
+    shared->has_cache = true;
+    return true;
+}
+
 static bool search_cache(struct lookup *lookup, const char *barred_directories)
 {
-    AUTO_CANDIDATE struct candidate cache = NO_CANDIDATE;
     AUTO_TEXT struct text path = {0};
     struct cache_wanted wanted = host_capabilities().cache;
     wanted.takes = search_takes_entry;
     wanted.context = lookup->shared->doubts;
     const struct resolver_report *report = lookup->shared->process->report;
-    if (!candidate_open(CACHE_PATH, &cache) && candidate_error_is_answer(errno))
-        return false;
-    if (cache.fd < 0 || !cache_find(cache.fd, cache.size, &wanted, lookup->name, &path)) {
+    if (!search_read_cache(lookup))
+        return lookup->shared->error != 0;
+    if (!cache_find(&lookup->shared->cache, &wanted, lookup->name, &path)) {
         lookup->shared->error = errno;
         return true;
     }
-    candidate_close(&cache);
     lookup_note_place(lookup, CACHE_PATH);
     if (path.length == 0 || search_is_below_defaults(path.data, barred_directories) ||
         (report && report->unreliable &&

@@ -122,6 +122,16 @@ static bool is_pinned_file(const struct sighting *seen, struct closure_file *fil
     return same;
 }
 
+/* One question settles the usual case: whether the file's first segment is mapped at the base. */
+static bool begins_with(const struct image *image, const struct closure_file *file)
+{
+    if (!file->elf)
+        return false;
+    uintptr_t page = getauxval(AT_PAGESZ), start = image->base + file->elf->first_segment.at;
+    return proc_maps_range_is(
+        start & -page, (start + file->elf->first_segment.size + page - 1) & -page, file->path);
+}
+
 bool identity_is_file(const struct sighting *seen, struct closure_file *file)
 {
     if (file->pin)
@@ -129,10 +139,7 @@ bool identity_is_file(const struct sighting *seen, struct closure_file *file)
     bool name_leads_to_it = file_id_same_inode(&file->id, &seen->id);
     if (name_leads_to_it && was_written(&file->stamp, &seen->stamp))
         return false;
-    uintptr_t start;
-    uintptr_t end;
-    if (name_leads_to_it && image_first_segment(&seen->image, &start, &end) &&
-        proc_maps_range_is(start, end, file->path))
+    if (name_leads_to_it && begins_with(&seen->image, file))
         return true;
 
     /* The file was moved or deleted, which is common and innocent, or the name was switched. */

@@ -1,8 +1,5 @@
 #include "shim/linker/image.h"
 
-#include <string.h>
-#include <sys/auxv.h>
-
 #include "lib/base/cleanup.h"
 #include "shim/process/lock.h"
 
@@ -164,25 +161,4 @@ const char *image_string(const struct image *image, intptr_t tag)
     const ElfW(Dyn) *entry = entry_of(image, tag);
     const char *strings = entry ? image_address(image, DT_STRTAB) : NULL;
     return strings ? strings + entry->d_un.d_val : NULL;
-}
-
-bool image_first_segment(const struct image *image, uintptr_t *start, uintptr_t *end)
-{
-    /* A symbol or hash table in the base's page proves that the page can be read. */
-    uintptr_t page = getauxval(AT_PAGESZ);
-    bool readable = (uintptr_t)image_address(image, DT_GNU_HASH) - image->base < page ||
-                    (uintptr_t)image_address(image, DT_SYMTAB) - image->base < page;
-    const ElfW(Ehdr) *header = (const void *)image->base;
-    if (!header || !readable || memcmp(header->e_ident, ELFMAG, SELFMAG) != 0 ||
-        header->e_phoff > page || header->e_phnum > (page - header->e_phoff) / sizeof(ElfW(Phdr)))
-        return false;
-    const ElfW(Phdr) *segments = (const void *)(image->base + header->e_phoff);
-    for (size_t i = 0; i < header->e_phnum; i++) {
-        if (segments[i].p_type == PT_LOAD) {
-            *start = image->base;
-            *end = (image->base + segments[i].p_vaddr + segments[i].p_filesz + page - 1) & -page;
-            return true;
-        }
-    }
-    return false;
 }

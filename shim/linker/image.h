@@ -1,7 +1,7 @@
 /*
  * Reading an ELF object that is mapped in this process. An image is valid only while the linker's
  * list is locked, or a handle keeps it open. Nothing here allocates or disturbs dlerror, and only
- * the walks, image_first_segment and image_may_import call the C library, whose functions a host
+ * the walks and image_may_import call the C library, whose functions a host
  * may have wrapped.
  */
 #pragma once
@@ -46,9 +46,6 @@ bool image_data_at(const void *address, uintptr_t *start, uintptr_t *end);
 uintptr_t image_value(const struct image *image, intptr_t tag);
 const void *image_address(const struct image *image, intptr_t tag);
 const char *image_string(const struct image *image, intptr_t tag);
-
-/* The pages of the object's first segment. False if they cannot be told from the image. */
-bool image_first_segment(const struct image *image, uintptr_t *start, uintptr_t *end);
 
 /* The default version of an exported function, or NULL. */
 void *image_function(const struct image *image, const char *name);

@@ -290,9 +290,9 @@ static void *finish(struct load *load, void *handle, bool can_fail)
     if (!handle && request)
         request_failed(request, load->call.name, refused ? load->error.data : NULL);
     if (handle && can_fail && !load->call.out_of_sight && is_looked_after(load))
-        warnings_of_loaded(&(struct finished_load){
-            record->id, record->jni, load->call.flags, &load->closure, handle,
-            request ? request->opening : NULL, load->asker.question.vm_directory});
+        warnings_of_loaded(&(struct finished_load){record->id, record->jni, load->call.flags,
+                                                   &load->closure, handle,
+                                                   load->asker.question.vm_directory});
     if (refused) {
         error_refuse(load->error.failed ? "jniguard: refused, and out of memory"
                                         : load->error.data);

@@ -4,6 +4,7 @@
 
 #include "lib/base/cleanup.h"
 #include "shim/linker/linker.h"
+#include "shim/linker/mapped.h"
 #include "shim/load/interposed.h"
 #include "shim/load/signals.h"
 #include "shim/trace/trace.h"
@@ -32,14 +33,18 @@ static bool binds(void *handle, const char *symbol)
     return linker_can_bind(handle, symbol, NULL);
 }
 
-/* The usual case, settled from memory: one new library of the application's, with nothing amiss. */
-static bool is_plainly_complete(const struct closure *closure, const struct opening *opening)
+/* The usual case, settled from memory: every import of the application's new files can be bound. */
+static bool is_plainly_complete(const struct closure *closure, void *handle)
 {
-    for (size_t i = 1; i < closure->count; i++)
-        if (closure->files[i].state == CLOSURE_NEW && !closure->files[i].system)
+    EACH_FILE (file, closure) {
+        if (file->state != CLOSURE_NEW || file->system ||
+            (file->elf && !elf_binds_lazily(file->elf)))
+            continue;
+        struct image image = mapped_image_of(&file->id);
+        if (!image_all_imports(&image, binds, handle))
             return false;
-    return image_all_imports(&(struct image){"", opening->base, opening->dynamic}, binds,
-                             opening->handle);
+    }
+    return true;
 }
 
 static void count_finding(void *count, UNUSED const struct finding *finding)
@@ -51,7 +56,7 @@ static void warn_of_imports(const struct finished_load *load)
 {
     struct symbol_scope scope = {linker_can_bind, load->handle};
     size_t count = 0;
-    if (!load->opening || !is_plainly_complete(load->closure, load->opening))
+    if (!is_plainly_complete(load->closure, load->handle))
         diagnose_unresolved(load->closure, scope, NULL,
                             (struct finding_sink){count_finding, &count});
     AUTO_SURVEY struct survey survey = {0};

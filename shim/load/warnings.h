@@ -1,7 +1,7 @@
 /* Faults that do not stop a load, but will or may hurt later. Call with no lock held. */
 #pragma once
 
-#include "shim/registry/opening.h"
+#include "lib/resolver/closure.h"
 
 /*
  * The files of the closure that are mapped already. `by_descriptor`: the first name is only a
@@ -15,7 +15,6 @@ struct finished_load {
     int flags;
     const struct closure *closure;
     void *handle;
-    const struct opening *opening; /* may be NULL */
     const char *vm_directory;
 };
 

@@ -17,9 +17,11 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     AUTO_CLOSE int fd = memfd_create("input", MFD_CLOEXEC);
     if (fd < 0 || write(fd, data, size) != (ssize_t)size)
         abort();
+    AUTO_READER struct reader reader = reader_of(fd, 0, size);
+    reader_read_ahead(&reader, size / 2 + 1);
     for (size_t i = 0; i < COUNT_OF(names); i++) {
         AUTO_TEXT struct text path = {0};
-        if (!cache_find(fd, size, &wanted, names[i], &path) ||
+        if (!cache_find(&reader, &wanted, names[i], &path) ||
             (path.length > 0 && !memmem(data, size, path.data, path.length + 1)))
             abort();
     }

@@ -19,33 +19,35 @@ static uint32_t rotate(uint32_t word, unsigned bits)
     return word >> bits | word << (32 - bits);
 }
 
-static void fill_schedule(uint32_t schedule[SHA256_ROUNDS], const uint8_t *block)
+/* `ring` holds the last sixteen words of the schedule. This replaces the oldest, at `i`. */
+static inline void advance(uint32_t ring[16], size_t i)
 {
-    for (size_t i = 0; i < 16; i++, block += 4)
-        schedule[i] = (uint32_t)block[0] << 24 | block[1] << 16 | block[2] << 8 | block[3];
-    for (size_t i = 16; i < SHA256_ROUNDS; i++) {
-        uint32_t early = schedule[i - 15];
-        uint32_t late = schedule[i - 2];
-        schedule[i] = schedule[i - 16] + (rotate(early, 7) ^ rotate(early, 18) ^ early >> 3) +
-                      schedule[i - 7] + (rotate(late, 17) ^ rotate(late, 19) ^ late >> 10);
-    }
+    uint32_t early = ring[(i + 1) % 16], late = ring[(i + 14) % 16];
+    ring[i] += (rotate(early ^ rotate(early, 11), 7) ^ early >> 3) + ring[(i + 9) % 16] +
+               (rotate(late ^ rotate(late, 2), 17) ^ late >> 10);
 }
 
 /* The working variables have the standard's names. */
 void sha256_portable(uint32_t state[8], const uint8_t *blocks, size_t count)
 {
     for (; count > 0; count--, blocks += SHA256_BLOCK) {
-        uint32_t schedule[SHA256_ROUNDS];
-        fill_schedule(schedule, blocks);
+        uint32_t ring[16];
+        for (const uint8_t *at = blocks; at < blocks + SHA256_BLOCK; at += 4)
+            ring[(at - blocks) / 4] = (uint32_t)at[0] << 24 | at[1] << 16 | at[2] << 8 | at[3];
         uint32_t a = state[0], b = state[1], c = state[2], d = state[3];
         uint32_t e = state[4], f = state[5], g = state[6], h = state[7];
-        for (size_t i = 0; i < SHA256_ROUNDS; i++) {
-            uint32_t first = h + (rotate(e, 6) ^ rotate(e, 11) ^ rotate(e, 25)) +
-                             (g ^ (e & (f ^ g))) + sha256_constants[i] + schedule[i];
-            uint32_t second =
-                (rotate(a, 2) ^ rotate(a, 13) ^ rotate(a, 22)) + ((a & b) | (c & (a | b)));
-            h = g, g = f, f = e, e = d + first;
-            d = c, c = b, b = a, a = first + second;
+        for (size_t done = 0; done < SHA256_ROUNDS; done += 16) {
+#pragma GCC unroll 16
+            for (size_t i = 0; i < 16; i++) {
+                if (done > 0)
+                    advance(ring, i);
+                uint32_t first = h + (rotate(e, 6) ^ rotate(e, 11) ^ rotate(e, 25)) +
+                                 (g ^ (e & (f ^ g))) + sha256_constants[done + i] + ring[i];
+                uint32_t second =
+                    rotate(a ^ rotate(a ^ rotate(a, 9), 11), 2) + (b ^ ((a ^ b) & (b ^ c)));
+                h = g, g = f, f = e, e = d + first;
+                d = c, c = b, b = a, a = first + second;
+            }
         }
         state[0] += a, state[1] += b, state[2] += c, state[3] += d;
         state[4] += e, state[5] += f, state[6] += g, state[7] += h;

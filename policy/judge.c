@@ -8,7 +8,6 @@
 #include "lib/base/words.h"
 #include "lib/formats/elf.h"
 #include "lib/formats/elf_names.h"
-#include "lib/resolver/candidate.h"
 #include "policy/writers.h"
 
 bool judge_applies(const struct judge_case *load, const struct closure *closure, size_t index)
@@ -142,25 +141,6 @@ static void look_closer(const struct judge_case *load, struct closure *closure, 
         closure_digest(file);
 }
 
-/* By the way that the linker goes to the file, which a link or an archive may be part of. */
-static bool has_writers(const struct closure_file *file, enum writers_kind kind,
-                        struct text *evidence)
-{
-    const char *spelling = file->found_as ? file->found_as : file->path;
-    struct stat status;
-    bool exists = stat(spelling, &status) == 0;
-    if (!exists && errno == ENOENT && file->state == CLOSURE_MAPPED && !file->id.offset)
-        return false;
-    /* Behind /proc/self/fd, a deleted file or a memfd can be reached by its owner alone. */
-    if (exists && status.st_nlink == 0 && (status.st_uid == 0 || status.st_uid == geteuid()))
-        return false;
-    AUTO_FREE char *path = candidate_absolute_path(spelling);
-    char *entry = path && file->id.offset ? strstr(path, "!/") : NULL;
-    if (entry)
-        *entry = '\0';
-    return path ? writers_find(path, kind, evidence) : kind == WRITERS_OTHER;
-}
-
 static bool is_judged(const struct judge_case *load, const struct closure *closure, size_t index)
 {
     return load->policy && judge_applies(load, closure, index) &&
@@ -180,7 +160,7 @@ struct judge_verdict judge_file(const struct judge_case *load, struct closure *c
     AUTO_TEXT struct text evidence = {0};
     /* An APK that the command examines is not where a device has it. */
     if (!verdict.denied && policy_settings(load->policy)->denies_other_writers &&
-        (!load->android || file->id.inode) && has_writers(file, WRITERS_OTHER, &evidence)) {
+        (!load->android || file->id.inode) && writers_find_other(file, &evidence)) {
         verdict = (struct judge_verdict){.denied = true, .rule = "other_writers"};
         why.reason = DENIED_FOR_WRITERS;
         why.detail = text_string(&evidence);
@@ -216,13 +196,15 @@ struct judge_verdict judge_closure(const struct judge_case *load, struct closure
 void judge_writable_directories(const struct judge_case *load, struct closure *closure,
                                 struct finding_sink sink)
 {
+    const struct closure_file *last_safe = NULL;
     for (size_t i = 0; load->jni && i < closure->count; i++) {
         const struct closure_file *file = &closure->files[i];
         if (!is_judged(load, closure, i) || (i > 0 && file->system))
             continue;
         AUTO_TEXT struct text evidence = {0};
         struct judge_verdict verdict = ask_rules(load, closure, i, &(struct denial){0});
-        if (verdict.by_rule && !verdict.pinned && has_writers(file, WRITERS_STRANGER, &evidence))
+        if (verdict.by_rule && !verdict.pinned &&
+            writers_find_stranger(file, &last_safe, &evidence))
             finding_send(sink, diagnose_writable_directory(file->path, text_string(&evidence),
                                                            verdict.rule));
     }

@@ -1,17 +1,20 @@
 #include "policy/writers.h"
 
 #include <limits.h>
-#include <sys/stat.h>
+#include <stdatomic.h>
 
 #include "lib/base/cleanup.h"
+#include "lib/base/clock.h"
 #include "lib/base/path.h"
+#include "lib/base/words.h"
+#include "lib/resolver/candidate.h"
 
 enum {
     MOST_LINKS = 40 /* the kernel's limit */
 };
 
 struct walk {
-    bool any_other; /* WRITERS_OTHER */
+    bool any_other; /* and not only a stranger */
     uid_t own;
     struct text *evidence;
     unsigned links;
@@ -78,7 +81,78 @@ static bool walk_path(struct walk *walk, const char *path)
     }
 }
 
-bool writers_find(const char *path, enum writers_kind kind, struct text *evidence)
+/* By the way that the linker goes to the file, which a link or an archive may be part of. */
+static bool has_writers(const struct closure_file *file, bool any_other, struct text *evidence)
 {
-    return walk_path(&(struct walk){kind == WRITERS_OTHER, geteuid(), evidence}, path);
+    const char *spelling = file->found_as ? file->found_as : file->path;
+    struct stat status;
+    bool exists = stat(spelling, &status) == 0;
+    if (!exists && errno == ENOENT && file->state == CLOSURE_MAPPED && !file->id.offset)
+        return false;
+    /* Behind /proc/self/fd, a deleted file or a memfd can be reached by its owner alone. */
+    if (exists && status.st_nlink == 0 && (status.st_uid == 0 || status.st_uid == geteuid()))
+        return false;
+    AUTO_FREE char *path = candidate_absolute_path(spelling);
+    char *entry = path && file->id.offset ? strstr(path, "!/") : NULL;
+    if (entry)
+        *entry = '\0';
+    return path ? walk_path(&(struct walk){any_other, geteuid(), evidence}, path) : any_other;
+}
+
+bool writers_find_other(const struct closure_file *file, struct text *evidence)
+{
+    return has_writers(file, true, evidence);
+}
+
+/* Whether the file is safe if the directory that it was found in is. A link may stay in that. */
+static bool is_as_safe_as_directory(const struct closure_file *file)
+{
+    if (file->state != CLOSURE_NEW || !file->found_as || file->found_as[0] != '/' ||
+        file->id.offset || file->mode & S_IWOTH)
+        return false;
+    if (equals(file->found_as, file->path))
+        return true;
+    char target[NAME_MAX + 1];
+    ssize_t length = readlink(file->found_as, target, sizeof target);
+    return length < 0 ? errno == EINVAL
+                      : piece_is((struct piece){target, (size_t)length}, path_name(file->path));
+}
+
+static bool are_neighbours(const char *one, const char *other)
+{
+    size_t length = (size_t)(path_name(one) - one);
+    return strncmp(one, other, length) == 0 && !strchr(other + length, '/');
+}
+
+/* It changes with the directory, its owner or mode, and every tenth of a second. 0 if unknown. */
+static uint64_t state_of_directory(const char *file)
+{
+    AUTO_FREE char *directory = path_directory(file);
+    struct stat status;
+    if (!directory || stat(directory, &status) != 0)
+        return 0;
+    uint64_t facts[] = {table_hash_string(directory),
+                        status.st_dev,
+                        status.st_ino,
+                        status.st_uid,
+                        status.st_mode,
+                        clock_elapsed() / CLOCK_RECENT_NS};
+    return table_hash_bytes(facts, sizeof facts) | 1;
+}
+
+/* Through a directory further up, a stranger can only put another in this one's place. */
+bool writers_find_stranger(const struct closure_file *file, const struct closure_file **last_safe,
+                           struct text *evidence)
+{
+    static _Atomic uint64_t safe_state;
+    if (!is_as_safe_as_directory(file))
+        return has_writers(file, false, evidence);
+    if (*last_safe && are_neighbours((*last_safe)->found_as, file->found_as))
+        return false;
+    uint64_t state = state_of_directory(file->found_as);
+    if ((!state || state != safe_state) && has_writers(file, false, evidence))
+        return true;
+    safe_state = state;
+    *last_safe = file;
+    return false;
 }

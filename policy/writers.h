@@ -5,15 +5,20 @@
 #pragma once
 
 #include "lib/base/text.h"
-
-enum writers_kind {
-    WRITERS_OTHER,    /* any such user, a deploy account too */
-    WRITERS_STRANGER, /* one who needs no privilege: it is, or was, open to anyone */
-};
+#include "lib/resolver/closure.h"
 
 /*
- * Follows the absolute `path` through every directory and link. If there is such a writer, adds
- * "anyone can write to /tmp/x" or the like to `evidence`. What cannot be seen counts as
- * WRITERS_OTHER.
+ * These follow the way to the file through every directory and link. If there is such a writer,
+ * they add "anyone can write to /tmp/x" or the like to `evidence`.
  */
-bool writers_find(const char *path, enum writers_kind kind, struct text *evidence);
+
+/* Any such user, a deploy account too. What cannot be seen counts as one. */
+bool writers_find_other(const struct closure_file *file, struct text *evidence);
+
+/*
+ * One who needs no privilege: it is, or was, open to anyone. `*last_safe` starts as NULL for each
+ * closure. The way to a directory that was safe a moment ago, and is the same, is not followed
+ * again.
+ */
+bool writers_find_stranger(const struct closure_file *file, const struct closure_file **last_safe,
+                           struct text *evidence);

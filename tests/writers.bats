@@ -120,3 +120,40 @@ assert_refused_for() {
     assert_line 'web: ok'
     jniguard_refute_warning
 }
+
+# second_load_after warn|deny STATEMENT [STEP]...: libone.so's JNI_OnLoad runs it, then libtwo.so is loaded.
+second_load_after() {
+    build_library "$LIB" -include sys/stat.h "-DIN_ONLOAD=$2"
+    build_library app/lib/libtwo.so
+    write_policy "{\"allow\": [\"/\"], \"other_writers\": \"$1\"}"
+    jniguard_run --policy "$POLICY" "$HOST" load web "$LIB" "${@:3}" load web "$WORK/app/lib/libtwo.so"
+    chmod -R o-w app
+}
+
+@test "warn sees at once that a directory which was safe, or the next file in it, has been opened" {
+    second_load_after warn 'chmod("app/lib", 0777)'
+    assert_message libtwo.so "anyone can write to $WORK/app/lib,"
+    second_load_after warn 'chmod("app/lib/libtwo.so", 0777)'
+    assert_message libtwo.so "anyone can write to $WORK/app/lib/libtwo.so"
+}
+
+@test "warn sees an opened directory further up once that was used, or a moment later; deny at once" {
+    second_load_after warn 'chmod("app", 0777)' sleep 110
+    assert_message libtwo.so "anyone can write to $WORK/app,"
+    second_load_after deny 'chmod("app", 0777)'
+    assert_results libtwo.so denied
+    build_library fake/libtwo.so
+    second_load_after warn 'chmod("app", 0777)' rename app/lib old rename fake app/lib
+    assert_message libtwo.so "anyone can write to $WORK/app,"
+}
+
+@test "warn follows a link that leads out of a safe directory, for a load and for a dependency" {
+    build_library open/libdep.so && chmod 777 open
+    ln -s "$WORK/open/libdep.so" app/lib/libdep.so
+    build_library "$LIB" -Lopen -ldep "-Wl,-rpath,$WORK/app/lib"
+    load_with warn
+    assert_message libdep.so "anyone can write to $WORK/open,"
+    build_library "$LIB"
+    jniguard_run --policy "$POLICY" "$HOST" load web "$LIB" load web "$WORK/app/lib/libdep.so"
+    assert_message libdep.so "anyone can write to $WORK/open,"
+}

@@ -1,6 +1,7 @@
 /* The two clocks, in nanoseconds. */
 #pragma once
 
+#include <stdbool.h>
 #include <stdint.h>
 #include <time.h>
 
@@ -16,6 +17,16 @@ static inline uint64_t clock_read(clockid_t clock)
 static inline uint64_t clock_elapsed(void)
 {
     return clock_read(CLOCK_MONOTONIC);
+}
+
+enum {
+    CLOCK_RECENT_NS = 100000000
+};
+
+/* For a reading of clock_elapsed, or 0 for never. */
+static inline bool clock_is_recent(uint64_t then)
+{
+    return then && clock_elapsed() - then < CLOCK_RECENT_NS;
 }
 
 static inline uint64_t clock_wall(void)

@@ -4,5 +4,8 @@ ifeq ($(LIBC),glibc)
 SHIM_LDFLAGS += -Wl,-z,noseparate-code -nostartfiles
 endif
 
-# A diagnosis runs only after a failure, but the kernel maps its pages along with their neighbours.
-$(BUILD)/obj/lib/diagnosis/%.o: override CFLAGS := $(CFLAGS:-O2=-Os)
+# These run seldom or once, but the kernel maps their pages along with their neighbours.
+SELDOM_RUN := lib/diagnosis shim/agent shim/vm/art
+$(SELDOM_RUN:%=$(BUILD)/obj/%/%.o): override CFLAGS := $(CFLAGS:-O2=-Os)
+$(call objects_of,$(addprefix shim/vm/hotspot/,awaited installation look_up members stack unbound) \
+	$(addprefix policy/,load rules source value)): override CFLAGS := $(CFLAGS:-O2=-Os)

@@ -3,7 +3,7 @@
 #include "lib/formats/elf_fields.h"
 
 enum {
-    READ_AHEAD = 16384, /* all of a small library, and the names in one of middling size */
+    READ_AHEAD = 32768, /* all of a small library, and the names in a middling one */
     MAX_NOTES = 256,    /* in the whole file */
     MAX_DYNAMIC_ENTRIES = 16384,
     MAX_STRING_BYTES = 1 << 20, /* of all names and search paths together */

@@ -28,12 +28,6 @@ void *reader_require(struct reader *reader, void *allocated)
     return allocated;
 }
 
-static bool reader_window_holds(const struct reader_window *window, uint64_t at, size_t length)
-{
-    return at >= window->at && length <= window->length &&
-           at - window->at <= window->length - length;
-}
-
 /* A window always has the same `capacity`. */
 static void reader_fill(struct reader *reader, struct reader_window *window, uint64_t at,
                         size_t capacity)
@@ -54,7 +48,7 @@ void reader_read_ahead(struct reader *reader, size_t length)
         reader_fill(reader, &reader->head, 0, reader->size < length ? reader->size : length);
 }
 
-static struct reader_window *reader_window_for(struct reader *reader, uint64_t at, size_t length)
+const struct reader_window *reader_window_for(struct reader *reader, uint64_t at, size_t length)
 {
     if (reader->error || length == 0 || at > reader->size || length > reader->size - at)
         return NULL;
@@ -72,16 +66,6 @@ static struct reader_window *reader_window_for(struct reader *reader, uint64_t a
     if (!held)
         reader_fill(reader, chosen, at, READER_WINDOW);
     return held || reader_window_holds(chosen, at, length) ? chosen : NULL;
-}
-
-const unsigned char *reader_bytes(struct reader *reader, uint64_t at, size_t length)
-{
-    /* Most reads go on where the last one ended. */
-    const struct reader_window *window =
-        at < reader->head.length ? &reader->head : &reader->windows[reader->latest];
-    if (length == 0 || !reader_window_holds(window, at, length))
-        window = reader_window_for(reader, at, length);
-    return window ? window->bytes + (at - window->at) : NULL;
 }
 
 bool reader_string(struct reader *reader, uint64_t at, uint64_t limit, struct text *out)

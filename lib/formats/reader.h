@@ -42,8 +42,26 @@ void reader_free(struct reader *reader);
 /* Reads the first `length` bytes in one go, and keeps them. Call it once, before any other. */
 void reader_read_ahead(struct reader *reader, size_t length);
 
+static inline bool reader_window_holds(const struct reader_window *window, uint64_t at,
+                                       size_t length)
+{
+    return at >= window->at && length <= window->length &&
+           at - window->at <= window->length - length;
+}
+
+/* For reader_bytes: one that holds those bytes, read if need be; or NULL. */
+const struct reader_window *reader_window_for(struct reader *reader, uint64_t at, size_t length);
+
 /* `length` bytes, at most READER_WINDOW, unaligned and valid until the next call; or NULL. */
-const unsigned char *reader_bytes(struct reader *reader, uint64_t at, size_t length);
+static inline const unsigned char *reader_bytes(struct reader *reader, uint64_t at, size_t length)
+{
+    /* Most reads go on where the last one ended. */
+    const struct reader_window *window =
+        at < reader->head.length ? &reader->head : &reader->windows[reader->latest];
+    if (length == 0 || !reader_window_holds(window, at, length))
+        window = reader_window_for(reader, at, length);
+    return window ? window->bytes + (at - window->at) : NULL;
+}
 
 /* The little-endian number in such bytes. */
 static inline uint64_t reader_number(const unsigned char *bytes, size_t length)

@@ -18,10 +18,16 @@ static void survey_object(void *context, const struct image *image)
         survey->wraps = image_function(image, "dlopen") != NULL;
 }
 
+/* What lies in front of the shim never changes, and most loads have one caller. */
 static bool is_wrapper(const void *dynamic)
 {
+    static const void *_Atomic last_plain;
+    if (dynamic == last_plain)
+        return false;
     struct survey survey = {dynamic};
     linker_each_first_object(survey_object, &survey);
+    if (!survey.wraps)
+        last_plain = dynamic;
     return survey.wraps;
 }
 

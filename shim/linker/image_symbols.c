@@ -100,15 +100,13 @@ static bool is_function_named(const struct tables *tables, size_t index, const c
            !is_hidden(tables, index) && image_names_equal(tables->strings + symbol->st_name, name);
 }
 
-/* Its index, or 0. */
-static size_t find_function(const struct image *image, const struct tables *tables,
-                            const char *name)
+/* Its index, or 0. Most names are absent, so `*tables` is filled in only for a likely one. */
+static size_t find_function(const struct image *image, struct tables *tables, const char *name)
 {
     const struct gnu_table *table = image_address(image, DT_GNU_HASH);
-    if (!tables->symbols)
-        return 0;
     if (!table || table->bucket_count == 0) {
-        size_t count = symbol_count(image);
+        *tables = tables_of(image);
+        size_t count = tables->symbols ? symbol_count(image) : 0;
         for (size_t index = 1; index < count; index++)
             if (is_function_named(tables, index, name))
                 return index;
@@ -118,7 +116,10 @@ static size_t find_function(const struct image *image, const struct tables *tabl
     uint32_t symbol = buckets_of(table)[hash % table->bucket_count];
     for (bool more = symbol && symbol >= table->first; more; symbol++) {
         more = !(hash_at(table, symbol) & 1);
-        if ((hash_at(table, symbol) ^ hash) <= 1 && is_function_named(tables, symbol, name))
+        if ((hash_at(table, symbol) ^ hash) > 1)
+            continue;
+        *tables = tables_of(image);
+        if (tables->symbols && is_function_named(tables, symbol, name))
             return symbol;
     }
     return 0;
@@ -126,7 +127,7 @@ static size_t find_function(const struct image *image, const struct tables *tabl
 
 void *image_function(const struct image *image, const char *name)
 {
-    struct tables tables = tables_of(image);
+    struct tables tables;
     size_t index = find_function(image, &tables, name);
     return index ? (void *)(image->base + tables.symbols[index].st_value) : NULL;
 }
@@ -134,11 +135,10 @@ void *image_function(const struct image *image, const char *name)
 bool image_answers(const struct image *image, const char *name, const char *version,
                    const void *address)
 {
-    struct tables tables = tables_of(image);
+    struct tables tables;
     size_t index = find_function(image, &tables, name);
     const char *offered = index && version ? version_of(&tables, index) : NULL;
-    return index && tables.symbols &&
-           image->base + tables.symbols[index].st_value == (uintptr_t)address &&
+    return index && image->base + tables.symbols[index].st_value == (uintptr_t)address &&
            (!offered || image_names_equal(offered, version));
 }
 
@@ -177,9 +177,10 @@ bool image_all_imports(const struct image *image, bool (*holds)(void *, const ch
     return count > 0;
 }
 
+/* Every import of every library comes here, and nearly all are no part of any name. */
 static bool is_not_among(void *names, const char *import)
 {
-    return !is_among(import, names, " ");
+    return !strstr(names, import) || !is_among(import, names, " ");
 }
 
 bool image_may_import(const struct image *image, const char *names)
@@ -188,9 +189,9 @@ bool image_may_import(const struct image *image, const char *names)
 }
 
 /* The two kinds of relocation that put a symbol's address in the global offset table. */
-static bool fills_a_slot(unsigned type)
+static bool fills_a_slot(unsigned machine, unsigned type)
 {
-    switch (elf_host().machine) {
+    switch (machine) {
     case EM_AARCH64:
         return type == R_AARCH64_JUMP_SLOT || type == R_AARCH64_GLOB_DAT;
     case EM_ARM:
@@ -215,11 +216,12 @@ static void visit_slots(const struct image *image, intptr_t table_tag, intptr_t 
     struct tables tables = tables_of(image);
     size_t size = table && tables.symbols ? image_value(image, size_tag) : 0;
     size_t step = WORD_BITS == 64 ? sizeof(ElfW(Rela)) : sizeof(ElfW(Rel));
+    unsigned machine = elf_host().machine;
     for (size_t at = skipped * step; at < size; at += step) {
         const ElfW(Rel) *entry = (const void *)(table + at);
         uint64_t info = entry->r_info;
         size_t index = WORD_BITS == 64 ? info >> 32 : info >> 8;
-        if (index == 0 || !fills_a_slot(WORD_BITS == 64 ? (uint32_t)info : (uint8_t)info))
+        if (index == 0 || !fills_a_slot(machine, WORD_BITS == 64 ? (uint32_t)info : (uint8_t)info))
             continue;
         const ElfW(Sym) *symbol = &tables.symbols[index];
         const char *name = tables.strings + symbol->st_name;

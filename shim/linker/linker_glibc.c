@@ -4,6 +4,8 @@
 #include <gnu/lib-names.h>
 #include <stddef.h>
 
+#include "lib/base/cleanup.h"
+
 const char linker_libc_name[] = LIBC_SO;
 const bool linker_matches_sonames = true;
 const bool linker_is_android = false;
@@ -92,8 +94,34 @@ void *linker_handle_of(const void *dynamic)
     return dladdr1(dynamic, &information, &map, RTLD_DL_LINKMAP) ? map : NULL;
 }
 
+static void visit_from(const struct link_map *map, image_visit *visit, void *context)
+{
+    for (; map; map = map->l_next)
+        visit(context, &(struct image){map->l_name, map->l_addr, map->l_ld});
+}
+
 void linker_each_object(image_visit *visit, void *context)
 {
+    visit_from(_r_debug.r_map, visit, context);
+}
+
+static int read_additions(struct dl_phdr_info *object, UNUSED size_t size, void *additions)
+{
+    *(uint64_t *)additions = object->dlpi_adds;
+    return 1;
+}
+
+/* None has gone if the list has grown by every addition. dlmopen spoils the count of removals. */
+bool linker_each_later_object(size_t known, uint64_t *mark, image_visit *visit, void *context)
+{
+    uint64_t before = *mark, count = 0;
+    dl_iterate_phdr(read_additions, mark);
+    const struct link_map *later = NULL;
     for (const struct link_map *map = _r_debug.r_map; map; map = map->l_next)
-        visit(context, &(struct image){map->l_name, map->l_addr, map->l_ld});
+        if (count++ == known)
+            later = map;
+    if (!before || count != known + (*mark - before))
+        return false;
+    visit_from(later, visit, context);
+    return true;
 }

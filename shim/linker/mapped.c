@@ -30,6 +30,7 @@ static struct {
     uint64_t newest;
     size_t count;
     uint64_t refreshes;
+    uint64_t mark; /* the linker's, or 0 if the index lacks one of its objects */
 } known;
 
 static uint64_t hash_of_id(const struct file_id *id)
@@ -268,6 +269,7 @@ static bool add_object(const struct image *image)
 struct refresh {
     struct mapped_object *expected; /* the list is mostly in the index's order */
     size_t listed;
+    size_t seen;
     struct text newcomers; /* an array of struct image */
     bool complete;
 };
@@ -276,6 +278,7 @@ static void compare_object(void *context, const struct image *image)
 {
     struct refresh *refresh = context;
     struct mapped_object *object = refresh->expected;
+    refresh->seen++;
     if (!object || object->dynamic != image->dynamic)
         object = mapped_by_dynamic(image->dynamic);
     if (object && strcmp(object->name, image->name) == 0) {
@@ -287,20 +290,25 @@ static void compare_object(void *context, const struct image *image)
     }
 }
 
-/* The whole list is read each time: once dlmopen is used, the linker's counters hide removals. */
 static void catch_up(void *context)
 {
     struct refresh *refresh = context;
     HOLD_LOCK;
     known.refreshes++;
-    refresh->expected = known.first;
-    linker_each_object(compare_object, refresh);
-    if (refresh->listed != known.count)
-        remove_unlisted();
+    if (linker_each_later_object(known.count, &known.mark, compare_object, refresh)) {
+        refresh->seen += known.count;
+    } else {
+        refresh->expected = known.first;
+        linker_each_object(compare_object, refresh);
+        if (refresh->listed != known.count)
+            remove_unlisted();
+    }
     refresh->complete = !refresh->newcomers.failed;
     const struct image *images = (const void *)refresh->newcomers.data;
     for (size_t i = 0; refresh->complete && i < refresh->newcomers.length / sizeof *images; i++)
         refresh->complete = mapped_by_dynamic(images[i].dynamic) || add_object(&images[i]);
+    if (refresh->seen != known.count)
+        known.mark = 0;
 }
 
 bool mapped_refresh(void)

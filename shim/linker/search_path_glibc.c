@@ -273,30 +273,52 @@ void search_path_note(const void *caller)
         survey_list(list.data);
 }
 
-bool search_path_describe(const struct open_call *call, const void *caller,
-                          struct search_path *path)
-{
-    survey_once(true);
-    struct text *of_all = &path->lists[0];
-    struct text *of_caller = &path->lists[1];
-    struct resolver_report *facts = &path->report;
-    path->process.report = facts;
-    facts->unreliable = invocation_get().alters_search;
-    if (!add_report_of(plain_searcher(), of_all, &facts->unreliable) ||
-        (!strchr(call->name, '/') &&
-         !add_report_of(searcher_at(caller), of_caller, &facts->unreliable)))
-        return false;
-    facts->of_all = of_all->data;
-    facts->of_caller = text_string(of_caller);
+struct common_report {
+    struct resolver_report report;
+    char of_all[];
+};
 
+static struct common_report *make_common_report(void)
+{
+    AUTO_TEXT struct text list = {0};
+    bool unreliable = invocation_get().alters_search;
+    struct common_report *common = add_report_of(plain_searcher(), &list, &unreliable)
+                                       ? malloc(sizeof *common + list.length)
+                                       : NULL;
+    if (!common)
+        return NULL;
     size_t count = 0;
-    EACH_STRING (directory, facts->of_all)
+    EACH_STRING (directory, list.data)
         count++;
     size_t of_rpath = searcher_at(NULL).rpath_count;
     size_t of_library_path = count_elements(invocation_library_path(), ":;");
-    facts->rpath_likely = count > of_library_path ? count - of_library_path : 0;
-    if (facts->rpath_likely > of_rpath)
-        facts->rpath_likely = of_rpath;
-    facts->rpath_most = count == of_rpath + of_library_path ? 0 : of_rpath;
-    return true;
+    size_t others = count > of_library_path ? count - of_library_path : 0;
+    common->report = (struct resolver_report){
+        .of_caller = "",
+        .of_all = memcpy(common->of_all, list.data, list.length),
+        .rpath_likely = others < of_rpath ? others : of_rpath,
+        .rpath_most = count == of_rpath + of_library_path ? 0 : of_rpath,
+        .unreliable = unreliable,
+    };
+    return common;
+}
+
+/* The part that holds for every caller is settled when the process starts. */
+bool search_path_describe(const struct open_call *call, const void *caller,
+                          struct search_path *path)
+{
+    static struct common_report *_Atomic common;
+    survey_once(true);
+    struct common_report *made = common ? NULL : make_common_report();
+    if (made && !atomic_compare_exchange_strong(&common, &(struct common_report *){NULL}, made))
+        free(made);
+    if (!common)
+        return false;
+    path->report = atomic_load(&common)->report;
+    path->process.report = &path->report;
+    if (strchr(call->name, '/'))
+        return true;
+    bool known = add_report_of(searcher_at(caller), &path->lists[0], &path->report.unreliable);
+    path->report.of_caller = text_string(&path->lists[0]);
+    return known;
 }

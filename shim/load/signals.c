@@ -12,9 +12,9 @@
 #include "shim/trace/trace.h"
 #include "shim/vm/hotspot/installation.h"
 
-#define SETS_HANDLERS                                                                              \
+#define MEANS                                                                                      \
     "sigaction __sigaction signal sigset sigignore bsd_signal sysv_signal __sysv_signal syscall "  \
-    "dlsym"
+    "dlsym dlvsym setrlimit setrlimit64 prlimit prlimit64 ulimit"
 #define ALLOCATES "malloc calloc realloc mmap mmap64 _Znwm _Znwj"
 
 enum {
@@ -61,7 +61,7 @@ void signals_note_handlers(void)
     }
 }
 
-void signals_suspect(const struct closure *closure)
+bool signals_suspect(const struct closure *closure)
 {
     bool *suspected = &thread_self()->may_have_taken_signals;
     for (size_t i = 0; i < closure->count && !*suspected; i++) {
@@ -69,8 +69,9 @@ void signals_suspect(const struct closure *closure)
         if (file->state != CLOSURE_NEW && (file->state != CLOSURE_MAPPED || file->system))
             continue;
         struct image image = mapped_image_of(&file->id);
-        *suspected = image_may_import(&image, SETS_HANDLERS);
+        *suspected = image_may_import(&image, MEANS);
     }
+    return *suspected;
 }
 
 /* Through /proc, as the library may have made some of its pages unreadable. */

@@ -17,7 +17,7 @@ static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
 static pthread_cond_t changed = PTHREAD_COND_INITIALIZER;
 static atomic_uintptr_t owner;
 static unsigned depth;
-static unsigned fork_depth;
+static atomic_uint fork_depth;
 static const struct thread *fork_survivor;
 static atomic_int walks;
 static atomic_int forks;

@@ -28,7 +28,7 @@ void lock_wake_all(void);
 /* The fork handlers are added at the lock's first use. This adds them ahead of that as well. */
 void lock_watch_forks_early(void);
 
-/* How many forks lie between the first process and this one. Call with the lock held. */
+/* How many forks lie between the first process and this one. */
 unsigned lock_fork_depth(void);
 
 /* The thread that came through the last fork, or NULL. Call with the lock held. */

@@ -4,6 +4,7 @@
 #include <stdatomic.h>
 #include <stdbool.h>
 #include <stdint.h>
+#include <sys/types.h>
 
 /* `error` is the linker's, if the host has just asked for it. */
 struct deferred_work {
@@ -27,6 +28,20 @@ struct thread {
         bool folded;
     } streak;
     uint64_t missed_method; /* hash of the last Java_ symbol that was looked up in vain */
+    struct held {           /* trace/held.c's */
+        enum {
+            HELD_NEVER, /* it is in no HotSpot load */
+            HELD_GOES_ON,
+            HELD_LAST,
+        } stage;
+        int fd; /* or 0 */
+        uint64_t path_hash, opened_at;
+    } held;
+    struct calm { /* trace/calm.c's */
+        uint64_t asked_at, generation;
+        pid_t pid, tid;
+        bool unlimited;
+    } calm;
 };
 
 /* Never NULL. */

@@ -112,7 +112,11 @@ static void json_load(const struct trace_load *load, const char *cause, const ch
         add_aliases(&record.line, load);
         needs_add(&record.line, load->question, load->closure, load->alias);
     }
-    record_send(&record, message != NULL);
+    /* Nothing of the library's runs between this and the record that announces its JNI_OnLoad. */
+    if (load->beginning == BEGINNING_WRITTEN && !message && equals(load->result, "loaded"))
+        record_send_soon(&record);
+    else
+        record_send(&record, message != NULL);
 }
 
 static struct text subject_of(const char *verb, const struct trace_load *load)

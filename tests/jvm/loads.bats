@@ -115,6 +115,13 @@ needs_named_loaders() { ((JAVA_RELEASE >= 9)) || skip "class loaders have names 
     assert_count 1 'onunload one'
 }
 
+@test "a repeat by way of a link, which the VM answers alone, is recorded once each time" {
+    ln -s lib door && ln -s libone.so lib/liblink.so
+    drive load web "$LIB" load web "$WORK/door/libone.so" load web "$WORK/lib/liblink.so" load web "$WORK/door/libone.so"
+    assert_trace libone.so 'select(.result == "already_loaded") | .requested' \
+        "$WORK/door/libone.so" "$WORK/lib/liblink.so" "$WORK/door/libone.so"
+}
+
 @test "once a loader is collected a new one may load the library" {
     drive_unchanged load web "$LIB" collect web load batch "$LIB"
     assert_line 'web: collected'

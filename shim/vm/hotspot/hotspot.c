@@ -5,6 +5,8 @@
 #include "lib/base/cleanup.h"
 #include "shim/linker/linker.h"
 #include "shim/process/thread.h"
+#include "shim/trace/held.h"
+#include "shim/trace/record.h"
 #include "shim/vm/common/java.h"
 #include "shim/vm/common/java_loader.h"
 #include "shim/vm/common/request.h"
@@ -20,6 +22,7 @@ enum native {
     NATIVE_LOAD_RAW, /* the foreign function API, JDK 19 and later */
     NATIVE_FIND_BUILTIN,
     NATIVE_FILE_ATTRIBUTES,
+    NATIVE_CANONICALIZE,
     NATIVE_FILL_IN_STACK_TRACE,
     NATIVE_COUNT,
 };
@@ -36,6 +39,7 @@ static const struct {
     {"Java_java_lang_ClassLoader_findBuiltinLib", NATIVE_FIND_BUILTIN},
     {"Java_java_lang_ClassLoader_00024NativeLibrary_findBuiltinLib", NATIVE_FIND_BUILTIN},
     {"Java_java_io_UnixFileSystem_getBooleanAttributes0", NATIVE_FILE_ATTRIBUTES},
+    {"Java_java_io_UnixFileSystem_canonicalize0", NATIVE_CANONICALIZE},
     {"Java_java_lang_Throwable_fillInStackTrace", NATIVE_FILL_IN_STACK_TRACE},
 };
 
@@ -118,6 +122,7 @@ static jboolean load(enum native native, JNIEnv *env, jobject receiver, jobject 
     request.alias = hotspot_search_hit();
     hotspot_search_forget();
     request_begin(&request);
+    held_begin();
     thread_leave(host);
 
     load_method *method = real[native];
@@ -126,6 +131,8 @@ static jboolean load(enum native native, JNIEnv *env, jobject receiver, jobject 
     host = thread_enter();
     awaited_settle(&request);
     request_end(&request);
+    record_flush();
+    held_end();
     thread_leave(host);
     return loaded;
 }
@@ -167,10 +174,18 @@ static jint wrap_file_attributes(JNIEnv *env, jobject file_system, jobject file)
         thread_self()->expects_probe = false;
         struct host_state host = thread_enter();
         if (!(*env)->ExceptionCheck(env))
-            hotspot_search_probed(env, file, attributes & FILE_EXISTS);
+            hotspot_search_probed(env, file, attributes & FILE_EXISTS, real[NATIVE_LOAD]);
         thread_leave(host);
     }
     return attributes;
+}
+
+static jstring wrap_canonicalize(JNIEnv *env, jobject file_system, jstring path)
+{
+    jstring canonical =
+        ((jstring(*)(JNIEnv *, jobject, jstring))real[NATIVE_CANONICALIZE])(env, file_system, path);
+    hotspot_search_resolved(env, canonical);
+    return canonical;
 }
 
 static jobject wrap_fill_in_stack_trace(JNIEnv *env, jobject throwable, jint unused)
@@ -188,6 +203,7 @@ void *hotspot_wrap(const char *name, void *function)
         [NATIVE_LOAD_RAW] = wrap_load_raw,
         [NATIVE_FIND_BUILTIN] = wrap_find_builtin,
         [NATIVE_FILE_ATTRIBUTES] = wrap_file_attributes,
+        [NATIVE_CANONICALIZE] = wrap_canonicalize,
         [NATIVE_FILL_IN_STACK_TRACE] = wrap_fill_in_stack_trace,
     };
     for (size_t i = 0; i < COUNT_OF(wrapped); i++) {

@@ -12,11 +12,10 @@ public final class Work
 
     public static void main(String[] arguments)
     {
-        if (arguments[0].equals("open")) {
+        boolean opens = arguments[0].equals("open");
+        if (opens)
             System.load(arguments[1]);
-            return;
-        }
-        int count = arguments.length > 1 ? Integer.parseInt(arguments[1]) : 0;
+        int count = arguments.length > 1 && !opens ? Integer.parseInt(arguments[1]) : 0;
         long total = 0;
         for (int i = 0; i < count; i++) {
             if (arguments[0].equals("load")) {

@@ -10,6 +10,10 @@ load common
     for title in Start dlsym dlopen 'JVM hello' 'JVM that' 'Java code' "The shim's" Digest Resident 'jniguard '{report,check}; do
         assert_regex "$(grep -m1 -A2 "^$title" <<<"$output" | tail -n 1)" ' [0-9]+\.[0-9]{3}x  \([0-9.]+ to [0-9.]+\)$'
     done
+    if strace -o /dev/null true; then
+        assert_line --regexp '^  floor +1[23]\.[0-9] calls, and -?0\.[0-9] at exit \(.*readlink 2\.0'
+        assert_line --regexp '^  jniguard +[0-9.]+ calls'
+    fi
 }
 
 @test "an unknown row is named, with those that exist" {

@@ -2,6 +2,7 @@
 
 #include <dirent.h>
 #include <limits.h>
+#include <sys/vfs.h>
 
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
@@ -35,9 +36,23 @@ static int bit_of(const char *name)
     return (int)(hash % FILTER_BITS);
 }
 
+/* Elsewhere, as on FUSE or a network, a name that is not listed may open all the same. */
+static bool lists_every_name(const char *directory)
+{
+    /* ext2 to ext4, XFS, Btrfs, tmpfs, overlay */
+    static const uint32_t TYPES[] = {0xef53, 0x58465342, 0x9123683e, 0x01021994, 0x794c7630};
+    struct statfs status;
+    if (statfs(directory, &status) != 0)
+        return false;
+    for (size_t i = 0; i < COUNT_OF(TYPES); i++)
+        if ((uint32_t)status.f_type == TYPES[i])
+            return true;
+    return false;
+}
+
 static bool read_directory(struct listing *listing)
 {
-    DIR *directory = opendir(listing->directory);
+    DIR *directory = lists_every_name(listing->directory) ? opendir(listing->directory) : NULL;
     if (!directory)
         return false;
     const struct dirent *entry;

@@ -1,6 +1,6 @@
 /*
  * Most names of a large closure are in none of the directories that are searched before the cache.
- * So a small directory that keeps missing is listed, once, in place of an open for each name.
+ * So a small local directory that keeps missing is listed, once, in place of an open for each name.
  * It serves one closure only. No locks.
  */
 #pragma once

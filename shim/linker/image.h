@@ -1,8 +1,7 @@
 /*
  * Reading an ELF object that is mapped in this process. An image is valid only while the linker's
  * list is locked, or a handle keeps it open. Nothing here allocates or disturbs dlerror, and only
- * the walks and image_may_import call the C library, whose functions a host
- * may have wrapped.
+ * the walks and image_may_import call the C library, whose functions a host may have wrapped.
  */
 #pragma once
 

@@ -65,7 +65,7 @@ void held_begin(void)
 void held_end(void)
 {
     struct held *held = &thread_self()->held;
-    AUTO_CLOSE int fd = take(held);
+    cleanup_close(&(int){take(held)});
     held->stage = HELD_NEVER;
 }
 

@@ -190,6 +190,13 @@ PYTHON
     assert_results libtop.so failed
 }
 
+@test "a library is noticed though a filter moves an earlier one behind it in the linker's list" {
+    build_library top/libfilter.so "-Wl,-F,$WORK/good/libdep.so"
+    build_library top/libtop.so -Ltop -lfilter '-Wl,-rpath,$ORIGIN'
+    as_bare "$HOST" open good/libdep.so open top/libtop.so
+    assert_results libtop.so loaded
+}
+
 @test "unloading as many objects as dlmopen adds to the linker's count is noticed" {
     local number needs=()
     for number in 1 2 3 4 5; do

@@ -69,8 +69,8 @@ void *linker_handle_of(const void *dynamic);
 void linker_each_object(image_visit *visit, void *context);
 
 /*
- * The same for those after the first `known`, if it is certain that these are what they were when
- * `*mark` was last set, which 0 denies. Else it is false and visits none. It sets `*mark`.
+ * The same for those after the first `known`, if it is certain that none of the `known` has gone
+ * since `*mark` was last set, which 0 denies. Else it is false and visits none. It sets `*mark`.
  */
 bool linker_each_later_object(size_t known, uint64_t *mark, image_visit *visit, void *context);
 

@@ -295,10 +295,14 @@ static void catch_up(void *context)
     struct refresh *refresh = context;
     HOLD_LOCK;
     known.refreshes++;
-    if (linker_each_later_object(known.count, &known.mark, compare_object, refresh)) {
+    /* A filter moves an old object towards the end, and then a new one may be anywhere. */
+    if (linker_each_later_object(known.count, &known.mark, compare_object, refresh) &&
+        refresh->listed == 0) {
         refresh->seen += known.count;
     } else {
-        refresh->expected = known.first;
+        known.refreshes++;
+        text_free(&refresh->newcomers);
+        *refresh = (struct refresh){.expected = known.first};
         linker_each_object(compare_object, refresh);
         if (refresh->listed != known.count)
             remove_unlisted();

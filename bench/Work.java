@@ -1,4 +1,7 @@
-/** The workloads of scripts/bench: "hello", "open FILE", "load COUNT DIRECTORY", "throw COUNT". */
+/**
+ * The workloads of scripts/bench: "hello", "open FILE", "load COUNT DIRECTORY", "throw COUNT", and
+ * "batches COUNT", which prints the nanoseconds of the fastest thousand exceptions.
+ */
 public final class Work
 {
     private Work()
@@ -10,24 +13,44 @@ public final class Work
         throw new IllegalStateException(number % 2 == 0 ? "even" : "odd");
     }
 
-    public static void main(String[] arguments)
+    private static long throwMany(int count)
     {
-        boolean opens = arguments[0].equals("open");
-        if (opens)
-            System.load(arguments[1]);
-        int count = arguments.length > 1 && !opens ? Integer.parseInt(arguments[1]) : 0;
         long total = 0;
         for (int i = 0; i < count; i++) {
-            if (arguments[0].equals("load")) {
-                System.load(arguments[2].concat("/lib").concat(Integer.toString(i)).concat(".so"));
-                continue;
-            }
             try {
                 fail(i);
             } catch (IllegalStateException expected) {
                 total += expected.getMessage().length();
             }
         }
-        System.out.println(total == 0 ? "hello" : Long.toString(total));
+        return total;
+    }
+
+    private static long fastestBatch(int count)
+    {
+        long fastest = Long.MAX_VALUE;
+        for (int i = 0; i < count; i++) {
+            long start = System.nanoTime();
+            throwMany(1000);
+            fastest = Math.min(fastest, System.nanoTime() - start);
+        }
+        return fastest;
+    }
+
+    public static void main(String[] arguments)
+    {
+        String task = arguments[0];
+        if (task.equals("open"))
+            System.load(arguments[1]);
+        int count =
+            task.equals("open") || task.equals("hello") ? 0 : Integer.parseInt(arguments[1]);
+        for (int i = 0; task.equals("load") && i < count; i++)
+            System.load(arguments[2].concat("/lib").concat(Integer.toString(i)).concat(".so"));
+        if (task.equals("throw"))
+            System.out.println(throwMany(count));
+        else if (task.equals("batches"))
+            System.out.println(fastestBatch(count));
+        else
+            System.out.println("hello");
     }
 }

@@ -118,12 +118,6 @@ static bool is_as_safe_as_directory(const struct closure_file *file)
                       : piece_is((struct piece){target, (size_t)length}, path_name(file->path));
 }
 
-static bool are_neighbours(const char *one, const char *other)
-{
-    size_t length = (size_t)(path_name(one) - one);
-    return strncmp(one, other, length) == 0 && !strchr(other + length, '/');
-}
-
 /* It changes with the directory, its owner or mode, and every tenth of a second. 0 if unknown. */
 static uint64_t state_of_directory(const char *file)
 {
@@ -147,7 +141,7 @@ bool writers_find_stranger(const struct closure_file *file, const struct closure
     static _Atomic uint64_t safe_state;
     if (!is_as_safe_as_directory(file))
         return has_writers(file, false, evidence);
-    if (*last_safe && are_neighbours((*last_safe)->found_as, file->found_as))
+    if (*last_safe && path_is_beside(file->found_as, (*last_safe)->found_as))
         return false;
     uint64_t state = state_of_directory(file->found_as);
     if ((!state || state != safe_state) && has_writers(file, false, evidence))

@@ -23,10 +23,10 @@ enum {
     CLOCK_RECENT_NS = 100000000
 };
 
-/* For a reading of clock_elapsed, or 0 for never. */
+/* For a reading of clock_elapsed. */
 static inline bool clock_is_recent(uint64_t then)
 {
-    return then && clock_elapsed() - then < CLOCK_RECENT_NS;
+    return clock_elapsed() - then < CLOCK_RECENT_NS;
 }
 
 static inline uint64_t clock_wall(void)

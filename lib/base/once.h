@@ -4,8 +4,8 @@
 #include <stdatomic.h>
 #include <stdlib.h>
 
-/* Racing threads may each call `make`; one string is kept for ever. NULL is not remembered. */
-static inline const char *once_string(char *_Atomic *kept, char *(*make)(void))
+/* Racing threads may each call `make`; one block is kept for ever. NULL is not remembered. */
+static inline const void *once_keep(char *_Atomic *kept, char *(*make)(void))
 {
     char *winner = atomic_load(kept);
     if (winner)

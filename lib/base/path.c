@@ -20,6 +20,12 @@ const char *path_name(const char *path)
     return slash ? slash + 1 : path;
 }
 
+bool path_is_beside(const char *path, const char *other)
+{
+    size_t length = (size_t)(path_name(other) - other);
+    return strncmp(path, other, length) == 0 && !strchr(path + length, '/');
+}
+
 char *path_directory(const char *path)
 {
     const char *slash = strrchr(path, '/');

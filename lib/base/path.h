@@ -9,6 +9,9 @@ bool path_is_under(const char *path, const char *directory);
 
 const char *path_name(const char *path);
 
+/* Whether the two are spelt alike up to their last slashes. */
+bool path_is_beside(const char *path, const char *other);
+
 /*
  * If this real path is the kernel's word for a file that has no name, a glob for the names of its
  * kind: a memfd, or a file of O_TMPFILE. Else NULL.

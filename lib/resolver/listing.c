@@ -68,8 +68,7 @@ static bool read_directory(struct listing *listing)
 
 static struct listing *find(struct listing *listing, const char *path, size_t *passed)
 {
-    struct piece directory = {path, (size_t)(path_name(path) - path)};
-    for (*passed = 0; listing && !piece_is(directory, listing->directory); ++*passed)
+    for (*passed = 0; listing && !path_is_beside(path, listing->directory); ++*passed)
         listing = listing->older;
     return listing;
 }

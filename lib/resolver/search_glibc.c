@@ -88,7 +88,7 @@ enum lookup_verdict search_verdict(struct doubts *doubts, const struct elf_file 
 const char *search_default_directories(void)
 {
     static char *_Atomic list;
-    return once_string(&list, host_find_directories);
+    return once_keep(&list, host_find_directories);
 }
 
 static void search_by_path(struct lookup *lookup)

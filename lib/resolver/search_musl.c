@@ -79,7 +79,7 @@ static char *search_read_directories(void)
 const char *search_default_directories(void)
 {
     static char *_Atomic list;
-    return once_string(&list, search_read_directories);
+    return once_keep(&list, search_read_directories);
 }
 
 /* These libraries are all part of the linker, whatever follows the dot. */

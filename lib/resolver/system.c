@@ -38,7 +38,7 @@ static char *system_find_directories(void)
 const char *resolver_system_directories(void)
 {
     static char *_Atomic directories;
-    return once_string(&directories, system_find_directories);
+    return once_keep(&directories, system_find_directories);
 }
 
 bool resolver_is_system_path(const char *path)

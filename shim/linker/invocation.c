@@ -37,7 +37,7 @@ struct invocation invocation_get(void)
     if (getauxval(AT_BASE) != 0)
         return (struct invocation){0};
     struct invocation invocation = {.is_command = true};
-    const char *at = once_string(&kept, read_arguments);
+    const char *at = once_keep(&kept, read_arguments);
     if (!at)
         return (struct invocation){.is_command = true, .alters_search = true};
     for (at = after(at); strncmp(at, "--", 2) == 0; at = after(at)) {

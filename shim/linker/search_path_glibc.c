@@ -7,6 +7,7 @@
 #include <sys/auxv.h>
 
 #include "lib/base/cleanup.h"
+#include "lib/base/once.h"
 #include "lib/base/words.h"
 #include "lib/resolver/host_glibc.h"
 #include "lib/resolver/search.h"
@@ -278,7 +279,7 @@ struct common_report {
     char of_all[];
 };
 
-static struct common_report *make_common_report(void)
+static char *make_common_report(void)
 {
     AUTO_TEXT struct text list = {0};
     bool unreliable = invocation_get().alters_search;
@@ -300,21 +301,19 @@ static struct common_report *make_common_report(void)
         .rpath_most = count == of_rpath + of_library_path ? 0 : of_rpath,
         .unreliable = unreliable,
     };
-    return common;
+    return (char *)common;
 }
 
 /* The part that holds for every caller is settled when the process starts. */
 bool search_path_describe(const struct open_call *call, const void *caller,
                           struct search_path *path)
 {
-    static struct common_report *_Atomic common;
+    static char *_Atomic kept;
     survey_once(true);
-    struct common_report *made = common ? NULL : make_common_report();
-    if (made && !atomic_compare_exchange_strong(&common, &(struct common_report *){NULL}, made))
-        free(made);
+    const struct common_report *common = once_keep(&kept, make_common_report);
     if (!common)
         return false;
-    path->report = atomic_load(&common)->report;
+    path->report = common->report;
     path->process.report = &path->report;
     if (strchr(call->name, '/'))
         return true;

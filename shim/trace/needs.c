@@ -54,8 +54,7 @@ static void note_last_link(char *path)
 /* A link beside the file that it leads to is only another name, and does not count. */
 static void note_spelling(const char *spelling, const char *real, int links_left)
 {
-    size_t length = (size_t)(path_name(real) - real);
-    if (!spelling || (strncmp(spelling, real, length) == 0 && !strchr(spelling + length, '/')))
+    if (!spelling || path_is_beside(spelling, real))
         return;
     AUTO_FREE char *absolute = candidate_absolute_path(spelling);
     AUTO_FREE char *path = absolute ? path_normalize(absolute) : NULL;

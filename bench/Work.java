@@ -37,20 +37,23 @@ public final class Work
         return fastest;
     }
 
+    private static void loadMany(int count, String directory)
+    {
+        for (int i = 0; i < count; i++)
+            System.load(directory.concat("/lib").concat(Integer.toString(i)).concat(".so"));
+    }
+
     public static void main(String[] arguments)
     {
-        String task = arguments[0];
-        if (task.equals("open"))
+        String printed = "hello";
+        if (arguments[0].equals("open"))
             System.load(arguments[1]);
-        int count =
-            task.equals("open") || task.equals("hello") ? 0 : Integer.parseInt(arguments[1]);
-        for (int i = 0; task.equals("load") && i < count; i++)
-            System.load(arguments[2].concat("/lib").concat(Integer.toString(i)).concat(".so"));
-        if (task.equals("throw"))
-            System.out.println(throwMany(count));
-        else if (task.equals("batches"))
-            System.out.println(fastestBatch(count));
-        else
-            System.out.println("hello");
+        else if (arguments[0].equals("load"))
+            loadMany(Integer.parseInt(arguments[1]), arguments[2]);
+        else if (arguments[0].equals("throw"))
+            printed = Long.toString(throwMany(Integer.parseInt(arguments[1])));
+        else if (arguments[0].equals("batches"))
+            printed = Long.toString(fastestBatch(Integer.parseInt(arguments[1])));
+        System.out.println(printed);
     }
 }

@@ -23,12 +23,6 @@ enum {
     CLOCK_RECENT_NS = 100000000
 };
 
-/* For a reading of clock_elapsed. */
-static inline bool clock_is_recent(uint64_t then)
-{
-    return clock_elapsed() - then < CLOCK_RECENT_NS;
-}
-
 static inline uint64_t clock_wall(void)
 {
     return clock_read(CLOCK_REALTIME);

@@ -1,33 +1,18 @@
 #include "lib/resolver/closure.h"
 
+#include <fcntl.h>
 #include <string.h>
+#include <sys/mman.h>
 
 #include "lib/base/cleanup.h"
 #include "lib/formats/elf.h"
 #include "lib/resolver/archive.h"
 
-struct closure_pin {
-    int fd;
-    uint64_t size;
-    uint64_t sum;
-};
-
-/* A library's constructor may have closed every descriptor, and used the number again. */
-static bool closure_still_holds(const struct closure_file *file)
-{
-    struct stat status;
-    int fd = file->pin->fd;
-    if (fstat(fd, &status) != 0 && (errno == EBADF || fstat(fd, &status) != 0))
-        return false;
-    struct file_id id = file_id_of(&status);
-    return file_id_same_inode(&id, &file->id);
-}
-
 void closure_file_free(struct closure_file *file)
 {
     int saved = errno;
-    if (file->pin && closure_still_holds(file))
-        close(file->pin->fd);
+    if (file->pin)
+        munmap(file->pin->mapping, file->id.offset + file->pin->size);
     free(file->pin);
     free(file->name);
     free(file->found_as);
@@ -98,7 +83,6 @@ int closure_open(const struct closure_file *file)
     return candidate.fd;
 }
 
-/* With `pin`, that takes over the descriptor. */
 static bool closure_hash(struct closure_file *file, struct closure_pin *pin)
 {
     AUTO_CANDIDATE struct candidate candidate = NO_CANDIDATE;
@@ -114,12 +98,14 @@ static bool closure_hash(struct closure_file *file, struct closure_pin *pin)
         errno = ESTALE;
         return false;
     }
-    memcpy(file->digest, digest, sizeof digest);
     if (pin) {
-        pin->fd = candidate.fd;
         pin->size = candidate.size;
-        candidate.borrowed = true;
+        pin->mapping =
+            mmap(NULL, file->id.offset + pin->size, PROT_NONE, MAP_PRIVATE, candidate.fd, 0);
+        if (pin->mapping == MAP_FAILED)
+            return false;
     }
+    memcpy(file->digest, digest, sizeof digest);
     return true;
 }
 
@@ -141,18 +127,16 @@ const char *closure_pin(struct closure_file *file)
     return file->digest;
 }
 
-int closure_pinned(struct closure_file *file)
-{
-    if (!closure_still_holds(file))
-        file->pin->fd = closure_open(file);
-    return file->pin->fd;
-}
-
+/* Reading the mapping directly would raise SIGBUS if the file had been truncated. */
 bool closure_content_is_intact(const struct closure_file *file, int fd)
 {
-    uint64_t sum;
-    return digest_and_sum(fd, file->id.offset, file->pin->size, NULL, &sum) &&
-           sum == file->pin->sum;
+    const struct closure_pin *pin = file->pin;
+    AUTO_CLOSE int memory =
+        fd < 0 && mprotect(pin->mapping, file->id.offset + pin->size, PROT_READ) == 0
+            ? open("/proc/self/mem", O_RDONLY | O_CLOEXEC)
+            : -1;
+    uint64_t sum, start = file->id.offset + (fd < 0 ? (uintptr_t)pin->mapping : 0);
+    return digest_and_sum(fd < 0 ? memory : fd, start, pin->size, NULL, &sum) && sum == pin->sum;
 }
 
 const char *closure_build_id(struct closure_file *file)

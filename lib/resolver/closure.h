@@ -16,6 +16,12 @@ enum closure_state {
     CLOSURE_UNUSABLE, /* there, but the linker will fail on it */
 };
 
+/* A hashed file. It is held by a mapping, since a descriptor would be one less for the host. */
+struct closure_pin {
+    void *mapping; /* from the start of the file, or of its archive */
+    uint64_t size, sum;
+};
+
 struct closure_file {
     enum closure_state state;
     int parent;     /* index of the file that needs it; -1 for the first */
@@ -91,13 +97,10 @@ int closure_open(const struct closure_file *file);
 /* The file's SHA-256, computed once. NULL if it is unreadable or no longer the file resolved. */
 const char *closure_digest(struct closure_file *file);
 
-/* Like closure_digest, and keeps the file open, so that no other can take its inode number. */
+/* Like closure_digest, and keeps the file mapped, so that no other can take its inode number. */
 const char *closure_pin(struct closure_file *file);
 
-/* The pinned file's descriptor, which stays the closure's; -1 if the file is lost. */
-int closure_pinned(struct closure_file *file);
-
-/* Whether the pinned file, open as `fd`, still has the content that was hashed. It reads it all. */
+/* Whether the pinned file still has the content that was hashed. `fd` is -1 if it is deleted. */
 bool closure_content_is_intact(const struct closure_file *file, int fd);
 
 /* The GNU build id in hex, or NULL. It reads the file only if that is CLOSURE_MAPPED. */

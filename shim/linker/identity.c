@@ -1,8 +1,8 @@
 #include "shim/linker/identity.h"
 
+#include <fcntl.h>
 #include <string.h>
 #include <sys/auxv.h>
-#include <sys/mman.h>
 
 #include "lib/base/cleanup.h"
 #include "lib/resolver/candidate.h"
@@ -73,12 +73,17 @@ static bool is_at(const char *path, const struct closure_file *file)
  * Times miss a write through a mapping, or in the same tick, so the content is read again. They do
  * show that it was put right after the linker had read it: by a write that nobody has read since,
  * or by being set back, as `cp -p` does. Gives the file's stamp, from before our own reading.
+ * `path` is where the file is now. A deleted file has no times to go by.
  */
-static bool pin_is_intact(const struct closure_file *file, int fd, struct file_stamp *stamp)
+static bool pin_is_intact(const struct closure_file *file, const char *path,
+                          struct file_stamp *stamp)
 {
+    AUTO_CLOSE int fd = path ? open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOCTTY) : -1;
     struct stat status;
-    if (fstat(fd, &status) != 0)
-        return false;
+    *stamp = file->stamp;
+    if (fd < 0 || fstat(fd, &status) != 0 || status.st_ino != file->id.inode ||
+        status.st_dev != file->id.device)
+        return closure_content_is_intact(file, -1);
     *stamp = file_stamp_of(&status);
     const struct file_stamp *then = &file->stamp;
     bool set_back = stamp->changed_ns != then->changed_ns && stamp->accessed_ns < then->accessed_ns;
@@ -94,32 +99,29 @@ static bool pin_is_intact(const struct closure_file *file, int fd, struct file_s
 /* Renaming a file away and back moves its time of change. */
 bool identity_pin_holds_by_name(struct closure_file *file)
 {
+    const char *name = file->found_as ? file->found_as : file->path;
+    AUTO_FREE char *archive = file->id.offset ? candidate_outer_path(name) : NULL;
     struct file_stamp stamp;
-    return pin_is_intact(file, closure_pinned(file), &stamp) &&
-           (file->id.offset || is_at(file->found_as ? file->found_as : file->path, file)) &&
-           stamp.changed_ns == file->stamp.changed_ns;
+    return pin_is_intact(file, archive ? archive : name, &stamp) &&
+           (file->id.offset || is_at(name, file)) && stamp.changed_ns == file->stamp.changed_ns;
 }
 
-/* Mapping it ourselves shows how the kernel names this very file, on whatever file system. */
+/* The pin's mapping shows how the kernel names this very file, on whatever file system. */
 static bool is_pinned_file(const struct sighting *seen, struct closure_file *file)
 {
-    struct proc_mapping its;
+    struct proc_mapping its, ours;
     if (!find_mapping(&seen->image, &its))
         return access("/proc/self/maps", F_OK) != 0 && identity_pin_holds_by_name(file);
     free(its.path);
-    int fd = closure_pinned(file);
+    bool same = proc_maps_find(file->pin->mapping, &ours) && ours.device == its.device &&
+                ours.inode == its.inode;
+    AUTO_FREE char *path = ours.path;
     struct file_stamp stamp;
-    if (!pin_is_intact(file, fd, &stamp))
+    /* A memfd counts as deleted, but can still be opened as it was asked for. */
+    if (!same || !pin_is_intact(file, ours.deleted ? file->found_as : path, &stamp))
         return false;
     file->stamp = stamp;
-    void *page = mmap(NULL, 1, PROT_READ, MAP_PRIVATE, fd, 0);
-    if (page == MAP_FAILED)
-        return false;
-    struct proc_mapping ours;
-    bool same = proc_maps_find(page, &ours) && ours.device == its.device && ours.inode == its.inode;
-    munmap(page, 1);
-    free(ours.path);
-    return same;
+    return true;
 }
 
 /* One question settles the usual case: whether the file's first segment is mapped at the base. */

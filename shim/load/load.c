@@ -20,8 +20,6 @@
 #include "shim/load/warnings.h"
 #include "shim/process/thread.h"
 #include "shim/registry/underway.h"
-#include "shim/trace/calm.h"
-#include "shim/trace/held.h"
 #include "shim/trace/needs.h"
 #include "shim/trace/spare.h"
 #include "shim/vm/common/survey.h"
@@ -43,7 +41,6 @@ struct load {
     struct registry_claim claim;
     struct trace_load record; /* `result` is set once the load is decided */
     struct text error;
-    bool suspends_calm;
 };
 
 static void ask_who(struct load *load)
@@ -134,16 +131,6 @@ static bool is_looked_after(const struct load *load)
     return trace_is_on() && (!record->quiet || (!record->jni && !load->asker.question.by_vm));
 }
 
-static void *call_linker(struct load *load)
-{
-    thread_self()->linker_depth++;
-    thread_leave(load->host);
-    void *handle = view_open(&load->call);
-    load->host = thread_enter();
-    thread_self()->linker_depth--;
-    return handle;
-}
-
 static void *open_library(struct load *load)
 {
     const struct trace_load *record = &load->record;
@@ -151,10 +138,11 @@ static void *open_library(struct load *load)
         is_looked_after(load) ? underway_begin(record->id, record->path, record->jni, false) : NULL;
     if (underway && hotspot_is_running())
         signals_note_handlers();
-    void *handle = call_linker(load);
-    /* The trace may have taken the last descriptor. */
-    if (!handle && held_make_room())
-        handle = call_linker(load);
+    thread_self()->linker_depth++;
+    thread_leave(load->host);
+    void *handle = view_open(&load->call);
+    load->host = thread_enter();
+    thread_self()->linker_depth--;
     thread_settle(NULL); /* of a load that a constructor made */
     underway_end(underway);
     if (!handle)
@@ -294,19 +282,13 @@ static void *finish(struct load *load, void *handle, bool can_fail)
                        message->length > 0 ? message->data : "refused, and out of memory");
     }
 
-    bool is_examined = handle && can_fail && !load->call.out_of_sight && is_looked_after(load);
-    bool is_harmless = is_examined && hotspot_is_running() && load->closure.count > 0 &&
-                       !signals_suspect(&load->closure);
-    if (load->suspends_calm && (linker_failed || is_harmless))
-        calm_resume();
-
     /* The record comes first, so that no later owner's can precede it. */
     write_record(load, can_fail);
     if (load->claim.entry)
         registry_opened(load->claim.entry, handle);
     if (!handle && request)
         request_failed(request, load->call.name, refused ? load->error.data : NULL);
-    if (is_examined)
+    if (handle && can_fail && !load->call.out_of_sight && is_looked_after(load))
         warnings_of_loaded(&(struct finished_load){record->id, record->jni, load->call.flags,
                                                    &load->closure, handle,
                                                    load->asker.question.vm_directory});
@@ -420,9 +402,6 @@ void *load_run(const struct open_call *call, void **result)
     ask_registry(&load);
     warn_ahead(&load);
     fail_if_no_library(&load);
-    load.suspends_calm = goes_ahead(&load) && is_looked_after(&load);
-    if (load.suspends_calm)
-        calm_suspend();
 
     if (goes_ahead(&load) && search_path_needs_caller(&load.call, load.caller) && forward(&load)) {
         thread_leave(load.host);

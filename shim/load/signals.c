@@ -14,7 +14,7 @@
 
 #define MEANS                                                                                      \
     "sigaction __sigaction signal sigset sigignore bsd_signal sysv_signal __sysv_signal syscall "  \
-    "dlsym dlvsym setrlimit setrlimit64 prlimit prlimit64 ulimit"
+    "dlsym dlvsym"
 #define ALLOCATES "malloc calloc realloc mmap mmap64 _Znwm _Znwj"
 
 enum {
@@ -61,7 +61,7 @@ void signals_note_handlers(void)
     }
 }
 
-bool signals_suspect(const struct closure *closure)
+void signals_suspect(const struct closure *closure)
 {
     bool *suspected = &thread_self()->may_have_taken_signals;
     for (size_t i = 0; i < closure->count && !*suspected; i++) {
@@ -71,7 +71,6 @@ bool signals_suspect(const struct closure *closure)
         struct image image = mapped_image_of(&file->id);
         *suspected = image_may_import(&image, MEANS);
     }
-    return *suspected;
 }
 
 /* Through /proc, as the library may have made some of its pages unreadable. */

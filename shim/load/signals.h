@@ -7,11 +7,8 @@
 /* Notes which those are, the first time. Call it before the application's first library runs. */
 void signals_note_handlers(void);
 
-/*
- * Notes whether the files that this thread has just loaded have the means to change one, or
- * the limit on file size, and returns that.
- */
-bool signals_suspect(const struct closure *closure);
+/* Notes whether the files that this thread has just loaded have the means to change one. */
+void signals_suspect(const struct closure *closure);
 
 /*
  * If they have, warns of each that has changed. It leaves that to later while any other load is

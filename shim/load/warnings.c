@@ -74,5 +74,6 @@ void warnings_of_loaded(const struct finished_load *load)
         return;
     if (!(load->flags & DEEP_BINDING))
         interposed_warn(load->id, load->closure, load->jni, load->handle, load->vm_directory);
+    signals_suspect(load->closure);
     signals_check(load->id, load->closure->files->path, load->jni);
 }

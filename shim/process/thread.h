@@ -28,20 +28,6 @@ struct thread {
         bool folded;
     } streak;
     uint64_t missed_method; /* hash of the last Java_ symbol that was looked up in vain */
-    struct held {           /* trace/held.c's */
-        enum {
-            HELD_NEVER, /* it is in no HotSpot load */
-            HELD_GOES_ON,
-            HELD_LAST,
-        } stage;
-        int fd; /* or 0 */
-        uint64_t path_hash, opened_at;
-    } held;
-    struct calm { /* trace/calm.c's */
-        uint64_t asked_at, generation;
-        pid_t pid, tid;
-        bool unlimited;
-    } calm;
 };
 
 /* Never NULL. */

@@ -112,11 +112,7 @@ static void json_load(const struct trace_load *load, const char *cause, const ch
         add_aliases(&record.line, load);
         needs_add(&record.line, load->question, load->closure, load->alias);
     }
-    /* Of the library's code, only an indirect function's resolver can run before `onload_begin`. */
-    if (load->beginning == BEGINNING_WRITTEN && !message && equals(load->result, "loaded"))
-        record_send_soon(&record);
-    else
-        record_send(&record, message != NULL);
+    record_send(&record, message != NULL);
 }
 
 static struct text subject_of(const char *verb, const struct trace_load *load)

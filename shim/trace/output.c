@@ -13,7 +13,6 @@
 #include "lib/base/cleanup.h"
 #include "lib/base/clock.h"
 #include "shim/process/startup.h"
-#include "shim/trace/calm.h"
 
 enum {
     PATIENCE_US = 700000,
@@ -23,7 +22,6 @@ enum {
 
 enum manner {
     PLAINLY,
-    BY_PWRITE, /* which Linux lets append, and refuses for a pipe, a socket or a terminal */
     BY_SEND,
     /* The descriptor blocks, so each write must fit the room that poll has promised. */
     IN_PIPE_PIECES,
@@ -51,8 +49,6 @@ static ssize_t write_some(int fd, enum manner manner, const char *data, size_t l
 {
     if (manner == PLAINLY)
         return write(fd, data, length);
-    if (manner == BY_PWRITE)
-        return pwrite(fd, data, length, 0);
     if (manner == BY_SEND)
         return send(fd, data, length, MSG_DONTWAIT);
     size_t most = manner == IN_PIPE_PIECES ? PIPE_BUF : TERMINAL_PIECE;
@@ -107,16 +103,6 @@ static bool write_without_signals(int fd, enum manner manner, const char *data, 
 bool output_write(int fd, const char *data, size_t length, size_t *written)
 {
     return write_without_signals(fd, PLAINLY, data, length, written);
-}
-
-bool output_append(int fd, const char *data, size_t length, size_t *written)
-{
-    if (calm_lets_files_grow()) {
-        bool whole = write_all(fd, BY_PWRITE, data, length, written);
-        if (whole || errno != ESPIPE)
-            return whole;
-    }
-    return output_write(fd, data, length, written);
 }
 
 bool output_write_stderr(const char *data, size_t length, size_t *written)

@@ -10,8 +10,5 @@
 /* For a descriptor that does not block. `*written` says how far it got. */
 bool output_write(int fd, const char *data, size_t length, size_t *written);
 
-/* The same for one that was opened for appending, and most often is a regular file's. */
-bool output_append(int fd, const char *data, size_t length, size_t *written);
-
 /* For standard error, whose flags are the host's. It fails if that is no longer the first one. */
 bool output_write_stderr(const char *data, size_t length, size_t *written);

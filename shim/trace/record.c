@@ -1,6 +1,6 @@
 #include "shim/trace/record.h"
 
-#include <limits.h>
+#include <sys/syscall.h>
 #include <sys/utsname.h>
 
 #include "lib/base/cleanup.h"
@@ -10,10 +10,7 @@
 #include "shim/linker/linker.h"
 #include "shim/process/lock.h"
 #include "shim/process/thread.h"
-#include "shim/trace/calm.h"
 #include "shim/trace/fold.h"
-#include "shim/trace/held.h"
-#include "shim/trace/postponed.h"
 
 #define OPENING "{\"v\":1"
 
@@ -29,7 +26,6 @@ static struct {
     _Atomic uint64_t token;
     _Atomic uint64_t dropped;
     _Atomic pid_t dropped_by;
-    atomic_bool ended;
 } process;
 
 void record_set_process(const char *policy, bool audit)
@@ -54,42 +50,10 @@ static struct record open_for(pid_t pid, const char *event)
     text_add(&record.line, OPENING);
     json_out_time(&record.line, "ts", clock_wall());
     json_out_number(&record.line, "pid", pid);
-    json_out_number(&record.line, "tid", calm_tid());
+    json_out_number(&record.line, "tid", syscall(SYS_gettid));
     json_out_hex(&record.line, "proc", &token, sizeof token);
     json_out_string(&record.line, "event", event);
     return record;
-}
-
-static void count_dropped(uint64_t count)
-{
-    process.dropped_by = getpid();
-    process.dropped += count;
-}
-
-static void write_postponed(struct text line)
-{
-    if (line.data && sink_write(&line, false) < line.length)
-        count_dropped(1);
-    text_free(&line);
-}
-
-/* A pipe keeps writers apart only up to a size. */
-static bool write_after_postponed(const struct text *line, bool is_problem)
-{
-    struct text both = postponed_take(false);
-    size_t first = both.length;
-    if (!first || line->failed || first + line->length > PIPE_BUF ||
-        !text_reserve(&both, line->length)) {
-        both.failed = false; /* what it has is whole */
-        write_postponed(both);
-        return sink_write(line, is_problem) == line->length && !line->failed;
-    }
-    text_add_bytes(&both, line->data, line->length);
-    size_t written = sink_write(&both, is_problem);
-    if (written < first)
-        count_dropped(1);
-    text_free(&both);
-    return written == first + line->length;
 }
 
 /* Closes the line, writes it and frees it. */
@@ -112,9 +76,11 @@ static bool deliver(struct fold_line line)
                   (unsigned long long)dropped);
     }
     text_add(&line.text, line.json ? "}\n" : "\n");
-    bool written = write_after_postponed(&line.text, line.is_problem);
-    if (!written)
-        count_dropped(dropped + line.repeats);
+    bool written = sink_write(&line.text, line.is_problem);
+    if (!written) {
+        process.dropped_by = getpid();
+        process.dropped += dropped + line.repeats;
+    }
     text_free(&line.text);
     return written;
 }
@@ -178,7 +144,7 @@ static void announce(pid_t pid)
 
 struct record record_open(const char *event)
 {
-    pid_t pid = calm_pid();
+    pid_t pid = getpid();
     if (process.announced != pid) {
         lock_take();
         if (process.announced != pid)
@@ -199,26 +165,6 @@ struct record record_about(const char *event, uint64_t load_id, const char *path
 void record_send(struct record *record, bool is_problem)
 {
     send_line((struct fold_line){record->line, true, is_problem, 1}, record->fold);
-}
-
-void record_send_soon(struct record *record)
-{
-    if (!held_goes_on() || sink_settings().kind != SINK_FILE || record->fold || process.dropped ||
-        !text_reserve(&record->line, strlen("}\n"))) {
-        record_send(record, false);
-        return;
-    }
-    deliver_held();
-    text_add(&record->line, "}\n");
-    if (!postponed_put(&record->line))
-        write_postponed(record->line);
-    else if (process.ended)
-        record_flush();
-}
-
-void record_flush(void)
-{
-    write_postponed(postponed_take(false));
 }
 
 bool record_shows_text(enum sink_level level)
@@ -243,7 +189,7 @@ void record_say_folded(struct text sentence, bool is_problem, uint64_t fold)
         text_add(&record.line, "jniguard: ");
     if (kind == SINK_FILE) {
         text_add_time(&record.line, clock_wall());
-        text_addf(&record.line, " [%ld] ", (long)calm_pid());
+        text_addf(&record.line, " [%ld] ", (long)getpid());
     }
     escape_line(&record.line, text_string(&sentence));
     text_free(&sentence);
@@ -252,7 +198,6 @@ void record_say_folded(struct text sentence, bool is_problem, uint64_t fold)
 
 void record_restart(void)
 {
-    write_postponed(postponed_take(true));
     deliver_held();
     fold_reset(false);
     process.announced = 0;
@@ -260,8 +205,6 @@ void record_restart(void)
 
 void record_end(void)
 {
-    process.ended = true;
-    write_postponed(postponed_take(true));
     fold_reset(true);
     deliver_held();
     if (!process.dropped || process.dropped_by != getpid())

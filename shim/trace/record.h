@@ -21,13 +21,6 @@ void record_loader(struct text *line, const char *key, const struct loader *load
 /* Ends the record, writes it and frees it. */
 void record_send(struct record *record, bool is_problem);
 
-/*
- * The same for a record that no dangerous step follows. In a HotSpot load it may wait for this
- * thread's next record, or for record_flush.
- */
-void record_send_soon(struct record *record);
-void record_flush(void);
-
 /* Whether text is the format, and shows a line of this level. */
 bool record_shows_text(enum sink_level level);
 

@@ -1,5 +1,6 @@
 #include "shim/trace/sink.h"
 
+#include <fcntl.h>
 #include <stdatomic.h>
 #include <string.h>
 #include <strings.h>
@@ -14,8 +15,6 @@
 #include "lib/base/path.h"
 #include "lib/base/words.h"
 #include "shim/process/startup.h"
-#include "shim/trace/calm.h"
-#include "shim/trace/held.h"
 #include "shim/trace/output.h"
 #include "shim/trace/spare.h"
 
@@ -82,22 +81,22 @@ void sink_reset(void)
 }
 
 /* `fd` is -1 for standard error. A line that follows a part of one starts with a newline. */
-static size_t write_line(int fd, const struct text *line)
+static bool write_line(int fd, const struct text *line)
 {
     bool apart = cut_off && atomic_exchange(&cut_off, false);
     AUTO_FREE char *longer = apart ? text_format("\n%s", line->data) : NULL;
     const char *data = apart ? longer : line->data;
     size_t written = 0;
     bool whole = data && (fd < 0 ? output_write_stderr(data, line->length + apart, &written)
-                                 : output_append(fd, data, line->length + apart, &written));
+                                 : output_write(fd, data, line->length + apart, &written));
     if (!whole && (apart || written > 0))
         cut_off = true;
-    return written - (apart && written > 0);
+    return whole;
 }
 
 static char *file_path(const char *pattern)
 {
-    AUTO_FREE char *path = path_for_pid(pattern, calm_pid());
+    AUTO_FREE char *path = path_for_pid(pattern, getpid());
     errno = ENOMEM;
     return path ? startup_absolute_path(path) : NULL;
 }
@@ -116,21 +115,20 @@ static void mark_loss(int fd)
     errno = error;
 }
 
-static size_t write_file(const char *pattern, const struct text *line)
+static bool write_file(const char *pattern, const struct text *line)
 {
-    bool is_literal = pattern[0] == '/' && !strchr(pattern, '%');
-    AUTO_FREE char *expanded = is_literal ? NULL : file_path(pattern);
-    const char *path = is_literal ? pattern : expanded;
+    AUTO_FREE char *path = file_path(pattern);
     if (!path)
-        return 0;
-    int fd = held_open(path);
+        return false;
+    AUTO_CLOSE int fd =
+        open(path, O_WRONLY | O_APPEND | O_NONBLOCK | O_CREAT | O_CLOEXEC | O_NOCTTY,
+             S_IRUSR | S_IWUSR | S_IRGRP);
     if (fd >= 0)
         spare_keep(fd);
     int usable = fd >= 0 ? fd : spare_get(path);
-    size_t written = usable >= 0 ? write_line(usable, line) : 0;
-    if (usable >= 0 && written < line->length)
+    bool written = usable >= 0 && write_line(usable, line);
+    if (usable >= 0 && !written)
         mark_loss(usable);
-    held_give_back(fd, path);
     return written;
 }
 
@@ -194,23 +192,24 @@ static void report_drop(const char *name, int error)
     sink_complain(&line);
 }
 
-size_t sink_write(const struct text *line, bool is_problem)
+bool sink_write(const struct text *line, bool is_problem)
 {
     sink_settings();
     const char *name = sink_name;
     /* From the name, because the agent may change both at any moment. */
     enum sink_kind kind = kind_of(name);
-    size_t written = 0;
+    bool written = false;
     if (line->failed)
         errno = ENOMEM;
     else if (kind == SINK_FILE)
         written = write_file(name, line);
     else if (kind == SINK_STDERR)
         written = write_line(-1, line);
-    else if (kind == SINK_OFF || (kind == SINK_SYSLOG ? write_syslog(name, line, is_problem)
-                                                      : sink_write_logcat(line->data, is_problem)))
-        written = line->length;
-    if (kind != SINK_OFF && (line->failed || written < line->length))
+    else if (kind == SINK_SYSLOG)
+        written = write_syslog(name, line, is_problem);
+    else
+        written = kind == SINK_OFF || sink_write_logcat(line->data, is_problem);
+    if (kind != SINK_OFF && !written)
         report_drop(name, errno);
     return written;
 }

@@ -1,5 +1,5 @@
 /*
- * Where records go. Nothing here raises a signal, blocks for long or, but for held.h and spare.h,
+ * Where records go. Nothing here raises a signal, blocks for long or, but for spare.h,
  * holds a descriptor between calls. Any thread; the caller keeps errno.
  */
 #pragma once
@@ -32,11 +32,8 @@ struct sink_settings sink_settings(void);
 /* Reads the settings again, after startup_override. */
 void sink_reset(void);
 
-/*
- * Writes one line, which ends in a newline; or to a file, several. Returns how many bytes of them
- * got there. The first loss is reported.
- */
-size_t sink_write(const struct text *line, bool is_problem);
+/* Writes one line, which ends in a newline. False if it is lost; the first loss is reported. */
+bool sink_write(const struct text *line, bool is_problem);
 
 /* Writes a line where a person will see it, wherever the trace goes. */
 void sink_complain(const struct text *line);

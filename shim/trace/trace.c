@@ -6,7 +6,6 @@
 
 #include "shim/process/startup.h"
 #include "shim/trace/fold.h"
-#include "shim/trace/held.h"
 #include "shim/trace/record.h"
 #include "shim/trace/streak.h"
 
@@ -115,7 +114,6 @@ void trace_unsaid(struct text *unsaid)
 
 void trace_onload(const struct trace_onload *onload)
 {
-    held_expect_last();
     streak_note_onload(onload->id, onload->result != ONLOAD_OK && onload->result != ONLOAD_ABSENT);
     uint64_t fold = streak_fold(onload->id, registry_onload_name(onload->result));
     if (trace_is_json()) {

@@ -1,6 +1,6 @@
 /*
- * The events of docs/trace.md. Each call writes at most one record, at once unless it is folded or
- * postponed, and cannot fail. The caller keeps errno and holds no lock. What is unknown or does not
+ * The events of docs/trace.md. Each call writes at most one record, at once unless it is folded,
+ * and cannot fail. The caller keeps errno and holds no lock. What is unknown or does not
  * apply is NULL.
  */
 #pragma once

@@ -5,8 +5,6 @@
 #include "lib/base/cleanup.h"
 #include "shim/linker/linker.h"
 #include "shim/process/thread.h"
-#include "shim/trace/held.h"
-#include "shim/trace/record.h"
 #include "shim/vm/common/java.h"
 #include "shim/vm/common/java_loader.h"
 #include "shim/vm/common/request.h"
@@ -122,7 +120,6 @@ static jboolean load(enum native native, JNIEnv *env, jobject receiver, jobject 
     request.alias = hotspot_search_hit();
     hotspot_search_forget();
     request_begin(&request);
-    held_begin();
     thread_leave(host);
 
     load_method *method = real[native];
@@ -131,8 +128,6 @@ static jboolean load(enum native native, JNIEnv *env, jobject receiver, jobject 
     host = thread_enter();
     awaited_settle(&request);
     request_end(&request);
-    record_flush();
-    held_end();
     thread_leave(host);
     return loaded;
 }

@@ -136,9 +136,9 @@ static bool check_globs(struct source *source, size_t at, const char *globs)
 }
 
 bool directory_read(struct directory *directory, struct source *source, size_t at,
-                    const char *expanded)
+                    const char *expanded, bool is_file)
 {
-    directory->globs = first_glob_component(expanded);
+    directory->globs = is_file ? strchr(expanded, '\0') : first_glob_component(expanded);
     if (!check_globs(source, at, directory->globs))
         return false;
     if (expanded[0] != '/' && source->path[0] != '/')
@@ -164,8 +164,8 @@ bool directory_read(struct directory *directory, struct source *source, size_t a
         return source_report(source, failure, at, "cannot resolve %.200s: %s", written->data,
                              strerror(failure));
     /* What exists is spelt as the disk spells it. Nothing vouches for the rest. */
-    return value_check_composed(source, at, real + directory->known.length) &&
-           value_check_composed(source, at, directory->globs);
+    return is_file || (value_check_composed(source, at, real + directory->known.length) &&
+                       value_check_composed(source, at, directory->globs));
 }
 
 void directory_free(struct directory *directory)

@@ -14,9 +14,9 @@ struct directory {
     struct text known;
 };
 
-/* `expanded` stands at `at` in the source. False after reporting a fault. */
+/* `expanded` stands at `at` in the source. A file has no globs. False after reporting a fault. */
 bool directory_read(struct directory *directory, struct source *source, size_t at,
-                    const char *expanded);
+                    const char *expanded, bool is_file);
 void directory_free(struct directory *directory);
 
 /*

@@ -13,6 +13,8 @@
 
 enum field {
     FIELD_DIR,
+    FIELD_FILE,     /* an edge for the file's name, after those for its directory */
+    FIELD_VERSIONS, /* the same, in a rule with "versions" */
     FIELD_NAME,
     FIELD_CLASS,
     FIELD_LOADER,

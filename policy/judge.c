@@ -8,6 +8,8 @@
 #include "lib/base/words.h"
 #include "lib/formats/elf.h"
 #include "lib/formats/elf_names.h"
+#include "lib/formats/rule_text.h"
+#include "lib/resolver/paths.h"
 #include "policy/writers.h"
 
 bool judge_applies(const struct judge_case *load, const struct closure *closure, size_t index)
@@ -20,6 +22,44 @@ bool judge_applies(const struct judge_case *load, const struct closure *closure,
     return file->path != NULL;
 }
 
+/* Whether the file is what its name leads to in a directory of this RPATH or RUNPATH. */
+static bool is_in_run_path(const struct closure_file *file, const char *list, const char *owner)
+{
+    EACH_PIECE (element, file->name && !strchr(file->name, '/') ? list : NULL, ":") {
+        size_t token = paths_token(element.at, "ORIGIN");
+        AUTO_FREE char *origin = token ? path_directory(owner) : NULL;
+        AUTO_FREE char *path =
+            text_format("%s%.*s/%s", origin ? origin : "", (int)(element.length - token),
+                        element.at + token, file->name);
+        AUTO_FREE char *real =
+            path && (origin || element.at[0] == '/') ? realpath(path, NULL) : NULL;
+        if (equals(real, file->path))
+            return true;
+    }
+    return false;
+}
+
+/*
+ * What the VM's own files need is the VM's, if it lies where they were linked to look for it. A
+ * copy that LD_LIBRARY_PATH puts in its place is not.
+ */
+static bool is_vms(const struct judge_case *load, const struct closure *closure, size_t index)
+{
+    const struct closure_file *file = &closure->files[index];
+    if (!load->vm_directory || path_is_under(file->path, load->vm_directory))
+        return load->vm_directory != NULL;
+    if (file->system || (index > 0 && !is_vms(load, closure, (size_t)file->parent)))
+        return false;
+    for (int at = file->parent; at >= 0; at = closure->files[at].parent) {
+        const struct closure_file *needer = &closure->files[at];
+        if (needer->elf &&
+            is_in_run_path(file, needer->elf->runpath ? needer->elf->runpath : needer->elf->rpath,
+                           needer->path))
+            return true;
+    }
+    return load->by_vm && is_in_run_path(file, load->caller_run_path, load->caller_path);
+}
+
 const char *judge_builtin_rule(const struct judge_case *load, const struct closure *closure,
                                size_t index)
 {
@@ -30,7 +70,7 @@ const char *judge_builtin_rule(const struct judge_case *load, const struct closu
         return "builtin platform";
     if (load->by_art && !load->jni && index == 0 && android_is_compiled_code(file->path))
         return "builtin oat";
-    if (load->vm_directory && path_is_under(file->path, load->vm_directory))
+    if (is_vms(load, closure, index))
         return "builtin vm";
     if (file->system && index > 0)
         return "builtin dependency";
@@ -73,6 +113,7 @@ static struct policy_match match_as(const struct judge_case *load, struct closur
         .loader_unreadable = load->loader_unreadable,
         .digest = digest_of,
         .context = file,
+        .moved_denials = load->moved_denials,
     };
     return policy_match(load->policy, &subject);
 }
@@ -96,7 +137,7 @@ static struct judge_verdict ask_rules(const struct judge_case *load, struct clos
                       : match.other_names ? DENIED_FOR_NAME
                                           : DENIED_FOR_NO_RULE;
     why->rule = match.outcome == POLICY_DENIED ? match.rule : match.near_rule;
-    why->detail = match.near_key;
+    why->detail = match.pinned ? "sha256" : match.near_key;
     return (struct judge_verdict){.denied = true, .rule = match.rule};
 }
 
@@ -137,7 +178,9 @@ static void look_closer(const struct judge_case *load, struct closure *closure, 
     } else if (is_unknown(load, why->detail)) {
         why->reason = load->jni ? DENIED_FOR_UNKNOWN_KEY : DENIED_AS_PLAIN;
     }
-    if (path_nameless_kind(file->path))
+    /* The rule that the denial suggests needs it. */
+    AUTO_TEXT struct text unused = {0};
+    if (rule_needs_digest(file->path) || writers_find(file, WRITERS_STRANGER, &unused))
         closure_digest(file);
 }
 
@@ -152,17 +195,18 @@ struct judge_verdict judge_file(const struct judge_case *load, struct closure *c
 {
     if (!is_judged(load, closure, index))
         return (struct judge_verdict){0};
-    const struct closure_file *file = &closure->files[index];
+    struct closure_file *file = &closure->files[index];
+    enum policy_writers writers = policy_settings(load->policy)->other_writers;
     struct denial why = {DENIED_AS_LEFTOVER, moment, load->policy_path,
                          .requester = load->requester};
     struct judge_verdict verdict = file->refused ? (struct judge_verdict){.denied = true}
                                                  : ask_rules(load, closure, index, &why);
     AUTO_TEXT struct text evidence = {0};
     /* An APK that the command examines is not where a device has it. */
-    if (!verdict.denied && policy_settings(load->policy)->denies_other_writers &&
-        (!load->android || file->id.inode) && writers_find_other(file, &evidence)) {
+    if (!verdict.denied && writers != WRITERS_STRANGER && (!load->android || file->id.inode) &&
+        writers_find(file, writers, &evidence)) {
         verdict = (struct judge_verdict){.denied = true, .rule = "other_writers"};
-        why.reason = DENIED_FOR_WRITERS;
+        why.reason = writers == WRITERS_OTHER ? DENIED_FOR_WRITERS : DENIED_AS_PUBLIC;
         why.detail = text_string(&evidence);
     }
     if (verdict.denied && moment == DENIED_IN_TIME && is_no_library(file))
@@ -175,13 +219,16 @@ struct judge_verdict judge_file(const struct judge_case *load, struct closure *c
 }
 
 struct judge_verdict judge_closure(const struct judge_case *load, struct closure *closure,
-                                   struct finding *denial)
+                                   enum denial_moment moment, struct finding *denial)
 {
+    AUTO_TEXT struct text moved = {0};
+    struct judge_case whole = *load;
+    whole.moved_denials = &moved;
     struct judge_verdict first = {0};
     for (struct closure *link = closure; link; link = link->other) {
         for (size_t i = 0; i < link->count; i++) {
-            struct judge_verdict verdict = judge_file(
-                load, link, i, link == closure ? DENIED_IN_TIME : DENIED_IN_DOUBT, denial);
+            struct judge_verdict verdict =
+                judge_file(&whole, link, i, link == closure ? moment : DENIED_IN_DOUBT, denial);
             if (verdict.denied)
                 return verdict;
             if (link == closure && i == 0)
@@ -196,15 +243,14 @@ struct judge_verdict judge_closure(const struct judge_case *load, struct closure
 void judge_writable_directories(const struct judge_case *load, struct closure *closure,
                                 struct finding_sink sink)
 {
-    const struct closure_file *last_safe = NULL;
     for (size_t i = 0; load->jni && i < closure->count; i++) {
-        const struct closure_file *file = &closure->files[i];
-        if (!is_judged(load, closure, i) || (i > 0 && file->system))
-            continue;
+        struct closure_file *file = &closure->files[i];
         AUTO_TEXT struct text evidence = {0};
+        if (!is_judged(load, closure, i) || (i > 0 && file->system) ||
+            !writers_find(file, WRITERS_STRANGER, &evidence))
+            continue;
         struct judge_verdict verdict = ask_rules(load, closure, i, &(struct denial){0});
-        if (verdict.by_rule && !verdict.pinned &&
-            writers_find_stranger(file, &last_safe, &evidence))
+        if (verdict.by_rule && !verdict.pinned)
             finding_send(sink, diagnose_writable_directory(file->path, text_string(&evidence),
                                                            verdict.rule));
     }

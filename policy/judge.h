@@ -15,7 +15,8 @@ struct judge_case {
     bool android;             /* the platform's own libraries need no rule */
     bool by_art;              /* nor does the compiled code that ART itself opens */
     const char *vm_directory; /* the running VM's libraries, or NULL */
-    const char *class_name;   /* these four are NULL where unknown */
+    const char *caller_path, *caller_run_path; /* of the object that calls; either may be NULL */
+    const char *class_name;                    /* these four are NULL where unknown */
     const char *loader_name;
     const char *loader_class;
     const char *requester; /* for messages: "com.example.Foo (loader webapp#3)" */
@@ -23,6 +24,7 @@ struct judge_case {
     bool loader_unreadable;
     const char *alias; /* the path that the VM was given, before it resolved the links; or NULL */
     uint64_t vm_since; /* the shim's rules_vm_since */
+    struct text *moved_denials; /* judge_closure's own */
 };
 
 struct judge_verdict {
@@ -39,7 +41,7 @@ struct judge_verdict {
  * file that a rule has had hashed is left pinned.
  */
 struct judge_verdict judge_closure(const struct judge_case *load, struct closure *closure,
-                                   struct finding *denial);
+                                   enum denial_moment moment, struct finding *denial);
 
 /* The verdict on the file at `index` alone. */
 struct judge_verdict judge_file(const struct judge_case *load, struct closure *closure,

@@ -41,12 +41,12 @@ static bool check_version(struct source *source, const struct json *root)
 static bool read_settings(struct source *source, const struct json **members,
                           struct policy_settings *settings)
 {
-    /* In the order of `enum policy_mode`. */
+    /* In the order of their enums. */
     static const json_word modes[] = {"enforce", "audit", ""};
     static const json_word loader_modes[] = {"enforce", "audit", "off", ""};
     static const json_word scopes[] = {"all", "jni", ""};
     static const json_word programs[] = {"all", "jvm", ""};
-    static const json_word reactions[] = {"warn", "deny", ""};
+    static const json_word reactions[] = {"deny_public", "warn", "deny", ""};
     size_t mode, one_loader, scope, processes, other_writers;
     if (!json_choose(source, members[KEY_MODE], modes, &mode) ||
         !json_choose(source, members[KEY_ONE_LOADER], loader_modes, &one_loader) ||
@@ -63,7 +63,7 @@ static bool read_settings(struct source *source, const struct json **members,
         .jni_only = scope == 1,
         .jvm_only = processes == 1,
         .strict = members[KEY_STRICT] && members[KEY_STRICT]->type == cJSON_True,
-        .denies_other_writers = other_writers == 1,
+        .other_writers = (enum policy_writers)other_writers,
     };
     return true;
 }
@@ -83,12 +83,17 @@ static bool read_policy(struct policy *policy, struct source *source, const stru
         return false;
     struct policy_settings *settings = &policy->settings;
     settings->allows_all =
-        policy->allow.rule && settings->deny_count == 0 && !settings->denies_other_writers;
+        policy->allow.rule && settings->deny_count == 0 && settings->other_writers != WRITERS_OTHER;
     return true;
 }
 
 struct policy *policy_load(const char *path, policy_getenv *variables, struct text *error)
 {
+    if (!path[0]) {
+        text_add(error, "JNIGUARD_POLICY is empty; set it to a policy file, or unset it");
+        errno = EINVAL;
+        return NULL;
+    }
     struct source source = {.path = path, .variables = variables, .error = error, .failure = errno};
     struct arena tree = {0};
     const struct json *root = source_read(&source) ? json_parse(&source, &tree) : NULL;

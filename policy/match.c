@@ -1,5 +1,6 @@
 /* Following one file down the index, to find the first rule of a list that it matches. */
 #include <string.h>
+#include <sys/stat.h>
 
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
@@ -80,6 +81,25 @@ static void visit_archive(void *context, const struct node *node, const char *ma
         visit_fields(search, node);
 }
 
+/* The name itself, and for "versions" also what is left as each ".123" is taken off its end. */
+static void visit_file(struct search *search, const struct node *node, const char *name)
+{
+    const struct index *index = &search->policy->index;
+    size_t length = strlen(name);
+    const struct node *found = index_follow(index, node, FIELD_FILE, name, length, NULL, NULL);
+    if (found)
+        visit_fields(search, found);
+    while (node->through[FIELD_VERSIONS]) {
+        if ((found = index_follow(index, node, FIELD_VERSIONS, name, length, NULL, NULL)))
+            visit_fields(search, found);
+        size_t end = length;
+        while (length > 0 && is_digit(name[length - 1]))
+            length--;
+        if (length == end || length == 0 || name[--length] != '.')
+            return;
+    }
+}
+
 /* Loops along literal edges and recurses only for globs, of which a rule has few. */
 static void visit_path(void *context, const struct node *node, const char *rest)
 {
@@ -88,6 +108,8 @@ static void visit_path(void *context, const struct node *node, const char *rest)
     while (node) {
         visit_fields(search, node);
         const char *component = rest + (*rest == '/');
+        if ((node->through[FIELD_FILE] || node->through[FIELD_VERSIONS]) && !strchr(component, '/'))
+            visit_file(search, node, component);
         if (!node->through[FIELD_DIR] || !*component)
             return;
         size_t length = strcspn(component, "/");
@@ -101,32 +123,43 @@ static void visit_path(void *context, const struct node *node, const char *rest)
     }
 }
 
-/* Whether the path may lead somewhere else now than when the policy was read. */
-static bool watch_has_changed(const struct watch *watch)
+/*
+ * Lists each watch that leads elsewhere than when the policy was read: its address, then its real
+ * path with a NUL. That is "?" if it cannot be told. A NULL address ends the list.
+ */
+static void list_moved(const struct policy *policy, struct text *list)
 {
-    struct stat status;
-    if (stat(watch->path, &status) != 0)
-        return errno != ENOENT && errno != ENOTDIR && errno != EACCES && errno != ELOOP;
-    struct file_id id = file_id_of(&status);
-    return !file_id_equal(&id, &watch->id) ||
-           file_stamp_of(&status).changed_ns != watch->changed_ns;
+    AUTO_TEXT struct text real = {0}, known = {0};
+    for (const struct watch *watch = policy->watches; watch; watch = watch->next) {
+        int failure = directory_resolve(watch->written, &real, &known);
+        const char *place = failure ? "?" : text_string(&real);
+        if (failure == ENOENT || failure == ELOOP || equals(place, watch->real))
+            continue;
+        text_add_bytes(list, (const char *)&watch, sizeof(void *));
+        text_add_bytes(list, place, strlen(place) + 1);
+    }
+    text_add_bytes(list, (const char *)&(void *){NULL}, sizeof(void *));
 }
 
-static void visit_changed_watch(struct search *search, const struct watch *watch)
+/* With no way to tell where a denied place is, any file may be in it. */
+static void visit_moved(struct search *search, const struct text *list)
 {
-    AUTO_TEXT struct text real = {0};
-    AUTO_TEXT struct text known = {0};
     const char *path = search->subject->path;
-    if (directory_resolve(watch->path, &real, &known) != 0) {
-        /* With no way to tell where the directory is, any file may be in it. */
-        keep_first(&search->found, watch->root.through[FIELD_DIR]);
-        visit_fields(search, &watch->root);
-    } else if (strncmp(path, text_string(&real), real.length) == 0) {
-        const char *rest = path + real.length;
-        if (rest[0] == '/' || rest[0] == '\0')
-            visit_path(search, &watch->root, rest);
-        else if (rest[0] == '!' && rest[1] == '/')
-            visit_fields(search, &watch->root);
+    if (list->failed) {
+        keep_first(&search->found, search->policy->watches->rule);
+        return;
+    }
+    const struct watch *watch;
+    for (const char *at = list->data; memcpy((void *)&watch, at, sizeof(void *)), watch;
+         at += strlen(at) + 1) {
+        at += sizeof(void *);
+        const char *rest = starts_with(path, at) ? path + strlen(at) : "?";
+        if (at[0] == '?')
+            keep_first(&search->found, watch->rule);
+        else if (rest[0] == '/' || rest[0] == '\0')
+            visit_path(search, watch->root, rest);
+        else if (starts_with(rest, "!/"))
+            visit_fields(search, watch->root);
     }
 }
 
@@ -134,10 +167,13 @@ static void visit_list(struct search *search)
 {
     const struct policy *policy = search->policy;
     visit_path(search, search->deny ? &policy->deny : &policy->allow, search->subject->path);
-    for (size_t i = 0; search->deny && !search->found && i < MOST_WATCHED; i++) {
-        if (policy->watches[i].path && watch_has_changed(&policy->watches[i]))
-            visit_changed_watch(search, &policy->watches[i]);
-    }
+    if (!search->deny || search->found || !policy->watches)
+        return;
+    AUTO_TEXT struct text own = {0};
+    struct text *moved = search->subject->moved_denials ? search->subject->moved_denials : &own;
+    if (moved->length == 0)
+        list_moved(policy, moved);
+    visit_moved(search, moved);
 }
 
 /*

@@ -9,10 +9,6 @@
 
 #include "lib/base/text.h"
 
-#define POLICY_UNNAMED                                                                             \
-    "JNIGUARD_POLICY is empty, so there is no policy and every directory is allowed; name a file " \
-    "in it, or unset it"
-
 enum {
     POLICY_LARGEST = 4 * 1024 * 1024,
     POLICY_MOST_RULES = 50000,
@@ -26,14 +22,21 @@ enum policy_mode {
     POLICY_OFF, /* one_loader only */
 };
 
+/* Whose right to change a file counts against it. */
+enum policy_writers {
+    WRITERS_PUBLIC,   /* "deny_public": any user at all could change or replace it */
+    WRITERS_STRANGER, /* "warn": or could have put it there, as in /tmp */
+    WRITERS_OTHER,    /* "deny": any but root and the process's own could, a deploy account too */
+};
+
 struct policy_settings {
     enum policy_mode mode;
     enum policy_mode one_loader;
     bool jni_only; /* "scope": "jni" */
     bool jvm_only; /* "processes": "jvm" */
     bool strict;
-    bool denies_other_writers;
-    bool allows_all; /* no file at all can be denied */
+    enum policy_writers other_writers;
+    bool allows_all; /* no rule can deny a file, and other_writers is not "deny" */
     size_t allow_count;
     size_t deny_count;
 };
@@ -62,6 +65,9 @@ struct policy_subject {
     /* Called only once a rule's other fields have matched. 64 hex digits, or NULL on failure. */
     const char *(*digest)(void *context);
     void *context;
+    /* If set, it starts empty and spares the files of one load from resolving the deny rules anew.
+     */
+    struct text *moved_denials;
 };
 
 enum policy_outcome {
@@ -82,7 +88,7 @@ struct policy_match {
 
 /*
  * Deny wins. A digest, class or loader that cannot be read matches a deny rule and no allow rule.
- * The time taken does not grow with the number of rules for other directories.
+ * Each denied place is resolved again. The other rules are indexed, so their number costs no time.
  */
 struct policy_match policy_match(const struct policy *policy, const struct policy_subject *subject);
 

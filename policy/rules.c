@@ -1,5 +1,9 @@
 #include "policy/rules.h"
 
+#include <sys/stat.h>
+
+#include "lib/base/cleanup.h"
+#include "lib/base/path.h"
 #include "lib/base/words.h"
 #include "policy/directory.h"
 #include "policy/value.h"
@@ -41,6 +45,33 @@ static bool read_digests(struct builder *builder, const struct json *member)
     return !digests->failed || source_out_of_memory(source);
 }
 
+/* A deny rule that matches nothing is not safe, so what looks like a mistake is refused. */
+static bool read_file(struct builder *builder)
+{
+    struct source *source = builder->source;
+    const struct json **members = builder->members;
+    size_t at = members[FIELD_FILE]->at;
+    struct text *path = &builder->values[FIELD_FILE];
+    if (members[FIELD_DIR] || members[FIELD_NAME])
+        return source_fault(source, at, "\"file\" is the whole path; remove \"dir\" and \"name\"");
+    while (path->length > 1 && path->data[path->length - 1] == '/')
+        path->data[--path->length] = '\0';
+    if (!directory_read(&builder->directory, source, at, path->data, true))
+        return false;
+    const char *real = text_string(&builder->directory.real);
+    const char *absent = real + builder->directory.known.length;
+    struct stat status;
+    if (!real[0] || equals(path_name(path->data), ".") ||
+        (stat(real, &status) == 0 && S_ISDIR(status.st_mode)))
+        return source_fault(source, at, "\"%.80s\" is a directory; name a file, or use \"dir\"",
+                            path->data);
+    if (builder->deny && strpbrk(absent, "*?[{\\"))
+        return source_fault(
+            source, at,
+            "\"file\" has no wildcards, so this rule might deny nothing; use \"dir\" and \"name\"");
+    return !builder->deny || value_check_composed(source, at, absent);
+}
+
 static bool read_fields(struct builder *builder, const struct json *entry)
 {
     struct source *source = builder->source;
@@ -59,15 +90,23 @@ static bool read_fields(struct builder *builder, const struct json *entry)
         return false;
 
     for (enum field field = FIELD_DIR; field < FIELD_SHA256; field++) {
-        if (members[field] &&
+        if (members[field] && field != FIELD_VERSIONS &&
             !value_read(source, members[field], field, builder->deny, &builder->values[field]))
             return false;
     }
     if (members[FIELD_SHA256] && !read_digests(builder, members[FIELD_SHA256]))
         return false;
+    if (!json_expect(source, members[FIELD_VERSIONS], NULL, cJSON_True | cJSON_False,
+                     "true or false"))
+        return false;
+    if (members[FIELD_FILE])
+        return read_file(builder);
+    if (members[FIELD_VERSIONS])
+        return source_fault(source, members[FIELD_VERSIONS]->key_at,
+                            "\"versions\" goes with \"file\"; add that, or remove it");
     return !members[FIELD_DIR] ||
            directory_read(&builder->directory, source, members[FIELD_DIR]->at,
-                          builder->values[FIELD_DIR].data);
+                          builder->values[FIELD_DIR].data, false);
 }
 
 /* Fields appear as the file spells them, so that a search for the label finds the rule. */
@@ -86,7 +125,9 @@ static void add_label(struct text *label, const struct builder *builder, size_t 
             text_add(label, "=");
         }
         const struct text *value = &builder->values[field];
-        if (field != FIELD_SHA256)
+        if (field == FIELD_VERSIONS)
+            text_add(label, member->type == cJSON_True ? "true" : "false");
+        else if (field != FIELD_SHA256)
             text_add(label, member->string);
         else if (value->length == DIGEST_DIGITS)
             text_addf(label, "%.*s...", LABEL_DIGITS, value->data);
@@ -127,15 +168,11 @@ static bool end_rule(const struct rule *rule, struct node *node)
     return node != NULL;
 }
 
-/* Adds the rule in hand below `node`, with `place` standing for the start of its directory. */
-static bool add_way(struct builder *builder, struct node *node, const char *place)
+/* Ends the rule in hand below `node`, which stands for its place. */
+static bool add_conditions(struct builder *builder, struct node *node)
 {
     struct index *index = &builder->policy->index;
     const struct rule *rule = builder->rule;
-    if (builder->members[FIELD_DIR]) {
-        node = add_components(builder, node, place, false);
-        node = add_components(builder, node, builder->directory.globs, true);
-    }
     for (enum field field = FIELD_NAME; field < FIELD_SHA256; field++) {
         const struct text *value = &builder->values[field];
         if (builder->members[field])
@@ -153,22 +190,38 @@ static bool add_way(struct builder *builder, struct node *node, const char *plac
     return true;
 }
 
-/* Adds the rule in hand below the watch on `path`, unless all are taken by other paths. */
-static bool add_watched_way(struct builder *builder, const char *path)
+/* Adds the rule in hand below `node`, with `place` standing for the start of its directory. */
+static bool add_directory(struct builder *builder, struct node *node, const char *place)
+{
+    node = add_components(builder, node, place, false);
+    return add_conditions(builder, add_components(builder, node, builder->directory.globs, true));
+}
+
+static bool add_file(struct builder *builder, struct node *node, const char *directory,
+                     enum field field, const char *name)
+{
+    node = directory ? add_components(builder, node, directory, false) : NULL;
+    return add_conditions(builder, index_extend(&builder->policy->index, node, builder->rule, field,
+                                                name, strlen(name), false));
+}
+
+/* The root of the watch on this place, or NULL without memory. */
+static struct node *watch_on(struct builder *builder, const char *written, const char *real)
 {
     struct policy *policy = builder->policy;
-    struct watch *watch = policy->watches;
-    while (watch->path && !equals(watch->path, path))
-        if (++watch == policy->watches + MOST_WATCHED)
-            return true;
-    struct stat status;
-    if (!watch->path && stat(path, &status) == 0) {
-        watch->id = file_id_of(&status);
-        watch->changed_ns = file_stamp_of(&status).changed_ns;
-    }
-    if (!watch->path)
-        watch->path = arena_copy(&policy->index.arena, path);
-    return watch->path && add_way(builder, &watch->root, "");
+    struct arena *arena = &policy->index.arena;
+    size_t edges = policy->index.edges.count;
+    struct node *root = index_extend(&policy->index, &policy->watched, builder->rule, FIELD_DIR,
+                                     written, strlen(written), false);
+    if (policy->index.edges.count == edges)
+        return root;
+    struct watch *watch = arena_allocate(arena, sizeof *watch);
+    if (!watch)
+        return NULL;
+    *watch = (struct watch){policy->watches, arena_copy(arena, written), arena_copy(arena, real),
+                            root, builder->rule};
+    policy->watches = watch;
+    return watch->written && watch->real ? root : NULL;
 }
 
 static bool note_if_movable(struct builder *builder, const char *written, const char *real)
@@ -185,21 +238,44 @@ static bool note_if_movable(struct builder *builder, const char *written, const 
     return movable->written && movable->real;
 }
 
-/* A denied directory is also denied as written, in case a real one takes the place of a link. */
+/*
+ * With "versions" the name is the one that is written, so that a link of that name admits no other
+ * library. Its versions lie beside it, or beside what it leads to.
+ */
+static bool add_file_rule(struct builder *builder, struct node *root, const char *written,
+                          const char *real)
+{
+    const struct json *versions = builder->members[FIELD_VERSIONS];
+    enum field field = versions && versions->type == cJSON_True ? FIELD_VERSIONS : FIELD_FILE;
+    const char *name = path_name(written);
+    AUTO_FREE char *parent = path_directory(written), *home = path_directory(real);
+    AUTO_TEXT struct text reached = {0}, known = {0};
+    if (!parent || directory_resolve(parent, &reached, &known) != 0)
+        return false;
+    if ((field == FIELD_FILE || builder->deny) &&
+        !add_file(builder, root, home, FIELD_FILE, path_name(real)))
+        return false;
+    if (field == FIELD_VERSIONS && !add_file(builder, root, home, field, name))
+        return false;
+    return add_file(builder, root, text_string(&reached), field, name) &&
+           (!builder->deny ||
+            add_file(builder, watch_on(builder, parent, text_string(&reached)), "", field, name));
+}
+
 static bool add_rule(struct builder *builder, size_t number)
 {
     struct node *root = builder->deny ? &builder->policy->deny : &builder->policy->allow;
     const char *written = text_string(&builder->directory.written);
     const char *real = text_string(&builder->directory.real);
-    if (!make_rule(builder, number) || !add_way(builder, root, real))
+    if (!make_rule(builder, number))
         return false;
-    if (!builder->members[FIELD_DIR])
-        return true;
-    if (!builder->deny)
-        return note_if_movable(builder, written, real);
-    if (!equals(written, real) && !is_among("..", written, "/") && !add_way(builder, root, written))
+    if (!builder->members[FIELD_DIR] && !builder->members[FIELD_FILE])
+        return add_conditions(builder, root);
+    if (builder->members[FIELD_FILE] ? !add_file_rule(builder, root, written, real)
+                                     : !add_directory(builder, root, real))
         return false;
-    return add_watched_way(builder, written);
+    return builder->deny ? add_directory(builder, watch_on(builder, written, real), "")
+                         : note_if_movable(builder, written, real);
 }
 
 bool rules_read(struct policy *policy, struct source *source, const struct json *list, bool deny)

@@ -1,24 +1,23 @@
 /* What a policy holds, and reading "allow" and "deny" into it. */
 #pragma once
 
-#include "lib/base/file.h"
 #include "policy/index.h"
 #include "policy/json.h"
 
 enum {
-    MOST_WATCHED = 8,  /* each costs every match a stat */
-    MOST_MOVABLE = 32, /* each costs a denial a walk */
+    MOST_MOVABLE = 32 /* each costs a denial a walk */
 };
 
 /*
- * A denied directory that is looked at again at each match, since it may become a link, or a link
- * to another place, while the process runs. A watch does not change once the policy is read.
+ * A denied place that is resolved again for each load, since a link on the way to it may be made or
+ * switched while the process runs. A watch does not change once the policy is read.
  */
 struct watch {
-    const char *path;  /* absolute, as written, up to the first glob */
-    struct file_id id; /* zero if it was missing */
-    int64_t changed_ns;
-    struct node root; /* what the deny rules ask of a file below it */
+    struct watch *next;
+    const char *written;     /* absolute, up to the first glob */
+    const char *real;        /* where it led when the policy was read */
+    const struct node *root; /* what the deny rules ask of a file below it */
+    const struct rule *rule; /* the first of them */
 };
 
 struct policy {
@@ -26,8 +25,9 @@ struct policy {
     struct index index;
     struct node allow;
     struct node deny;
-    struct watch watches[MOST_WATCHED]; /* those in use come first, and have a path */
-    /* Allowed directories that were links or absent, to explain a denial. Likewise. */
+    struct node watched; /* an edge for each watch leads to its root */
+    struct watch *watches;
+    /* Allowed directories that were links or absent, to explain a denial. The unused are NULL. */
     struct movable {
         const char *written;
         const char *real;

@@ -6,8 +6,10 @@
 #include "lib/base/digest.h"
 #include "lib/base/utf8.h"
 #include "lib/base/words.h"
+#include "lib/formats/rule_text.h"
 
-const json_word value_keys[FIELD_COUNT + 1] = {"dir", "name", "class", "loader", "sha256", ""};
+const json_word value_keys[FIELD_COUNT + 1] = {"dir",   "file",   "versions", "name",
+                                               "class", "loader", "sha256",   ""};
 
 struct reading {
     struct source *source;
@@ -17,6 +19,11 @@ struct reading {
 };
 
 #define FAULT(reading, ...) source_fault((reading)->source, (reading)->value->at, __VA_ARGS__)
+
+static bool is_path(const struct reading *reading)
+{
+    return reading->field == FIELD_DIR || reading->field == FIELD_FILE;
+}
 
 static size_t variable_name_length(const char *name)
 {
@@ -33,11 +40,11 @@ static bool add_variable(const struct reading *reading, const char *name)
         return FAULT(reading, "the variable %.80s is not set; set it, or remove this rule", name);
     if (!*content)
         return FAULT(reading, "the variable %.80s is empty; set it, or remove this rule", name);
-    if (strchr(content, '*'))
+    if (strchr(content, '*') && reading->field != FIELD_FILE)
         return FAULT(reading, "the variable %.80s holds a *; write wildcards in the policy itself",
                      name);
     /* Its author had the working directory in mind, and we would use the policy's. */
-    if (reading->field == FIELD_DIR && reading->out->length == 0 && content[0] != '/')
+    if (is_path(reading) && reading->out->length == 0 && content[0] != '/')
         return FAULT(reading,
                      "the variable %.80s holds the relative path \"%.80s\"; make it absolute", name,
                      content);
@@ -49,9 +56,15 @@ static bool add_variable(const struct reading *reading, const char *name)
 static bool expand_dollar(const struct reading *reading, const char **at)
 {
     const char *next = *at + 1;
+    if (reading->field == FIELD_FILE && starts_with(next, "${")) {
+        text_add(reading->out, "${");
+        *at = next + 2;
+        return true;
+    }
     if (*next != '{') {
         int length = (int)variable_name_length(next);
-        if (reading->field == FIELD_DIR && length > 0)
+        if (length > 0 &&
+            (reading->field == FIELD_DIR || (is_path(reading) && !reading->out->length)))
             return FAULT(reading, "$%.*s is not expanded; write ${%.*s}, or $$ for a dollar sign",
                          length, next, length, next);
         text_add(reading->out, "$");
@@ -69,7 +82,7 @@ static bool expand_dollar(const struct reading *reading, const char **at)
 static bool expand(const struct reading *reading)
 {
     const char *at = reading->value->string;
-    if (reading->field == FIELD_DIR && *at == '~') {
+    if (is_path(reading) && *at == '~') {
         if (at[1] != '/' && at[1] != '\0')
             return FAULT(reading, "~ stands only for this user's home; write the full path");
         if (!add_variable(reading, "HOME"))
@@ -103,20 +116,13 @@ static bool check_digest(const struct reading *reading)
     return true;
 }
 
-static bool is_stray(uint32_t code)
-{
-    return code <= ' ' || code == '"' || code == '\'' || code == 0xa0 ||
-           (code >= 0x2000 && code <= 0x200f) || (code >= 0x2018 && code <= 0x201f) ||
-           (code >= 0x2028 && code <= 0x202f) || code == 0x3000 || code == 0xfeff;
-}
-
 /* No blank, invisible character or quote at either end: they come along when text is pasted. */
 static bool check_ends(const struct reading *reading)
 {
     const char *string = reading->out->data;
     for (const char *rest = string; *rest;) {
         bool first = rest == string;
-        if (is_stray(utf8_next(&rest)) && (first || !*rest))
+        if (rule_is_stray(utf8_next(&rest)) && (first || !*rest))
             return FAULT(reading,
                          "\"%.80s\" %s with a blank or a quote; remove it, or put * in its place",
                          string, first ? "starts" : "ends");
@@ -163,9 +169,9 @@ static bool check_pattern(const struct reading *reading)
     if (reading->field == FIELD_DIR && strstr(pattern, "**"))
         return FAULT(reading, "** is not supported; a directory covers all below it, and * "
                               "matches within one component");
-    if (reading->field == FIELD_DIR && pattern[0] != '/' && strchr(pattern, '\\'))
+    if (is_path(reading) && pattern[0] != '/' && strchr(pattern, '\\'))
         return FAULT(reading, "\"%.80s\" looks like a Windows path; use /", pattern);
-    if (reading->field == FIELD_DIR && starts_with(pattern, "file:/"))
+    if (is_path(reading) && starts_with(pattern, "file:/"))
         return FAULT(reading, "\"%.80s\" is a URL; write the path alone", pattern);
     if (reading->field == FIELD_NAME && strchr(pattern, '/'))
         return FAULT(reading, "a file name has no /; put the directory in \"dir\"");
@@ -190,5 +196,5 @@ bool value_read(struct source *source, const struct json *value, enum field fiel
         return false;
     if (field == FIELD_SHA256)
         return check_digest(&reading);
-    return check_pattern(&reading) && (!deny || check_denial(&reading));
+    return check_pattern(&reading) && (!deny || field == FIELD_FILE || check_denial(&reading));
 }

@@ -4,21 +4,11 @@
  */
 #pragma once
 
-#include "lib/base/text.h"
 #include "lib/resolver/closure.h"
+#include "policy/policy.h"
 
 /*
- * These follow the way to the file through every directory and link. If there is such a writer,
- * they add "anyone can write to /tmp/x" or the like to `evidence`.
+ * Follows the way to the file through every directory and link. If there is a writer of this kind,
+ * it adds "anyone can write to /tmp/x" or the like to `evidence`, which means nothing otherwise.
  */
-
-/* Any such user, a deploy account too. What cannot be seen counts as one. */
-bool writers_find_other(const struct closure_file *file, struct text *evidence);
-
-/*
- * One who needs no privilege: it is, or was, open to anyone. `*last_safe` starts as NULL for each
- * closure. The way to a directory that was safe a moment ago, and is the same, is not followed
- * again.
- */
-bool writers_find_stranger(const struct closure_file *file, const struct closure_file **last_safe,
-                           struct text *evidence);
+bool writers_find(struct closure_file *file, enum policy_writers kind, struct text *evidence);

@@ -26,7 +26,7 @@ static struct policy *check_policy(struct findings *findings, const char *path)
                  loads_are_audited(policy) ? ", audit mode" : "",
                  settings->strict ? ", strict" : "", settings->jni_only ? ", JNI loads only" : "",
                  settings->jvm_only ? ", JVMs only" : "",
-                 settings->denies_other_writers ? ", no other writers" : "");
+                 settings->other_writers == WRITERS_OTHER ? ", no other writers" : "");
     return policy;
 }
 

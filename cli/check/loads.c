@@ -103,7 +103,7 @@ static void print_verdict(struct findings *findings, const struct judge_case *lo
         return;
     }
     struct finding denial = {0};
-    struct judge_verdict verdict = judge_closure(load, closure, &denial);
+    struct judge_verdict verdict = judge_closure(load, closure, DENIED_IN_TIME, &denial);
     if (verdict.no_library == closure->files)
         return;
     add_verdict(&findings->libraries, verdict);
@@ -152,7 +152,7 @@ static void judge_start(struct loads *loads)
     struct finding denial = {0};
     for (size_t part = jvm_only ? jvm->global_parts : jvm->launcher_parts;
          part < jvm->parts && !denial.cause; part++)
-        judge_closure(&by_vm, &jvm->started[part], &denial);
+        judge_closure(&by_vm, &jvm->started[part], DENIED_IN_TIME, &denial);
     if (denial.cause)
         print_denial(loads->findings, policy, "", finding_after(denial, "the JVM cannot start: "));
 }

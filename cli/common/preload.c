@@ -63,16 +63,15 @@ static bool is_shim(const char *entry, const char *shim)
 }
 
 /*
- * A program that is linked with ASan ends at once if another object comes before that, for fear of
- * a second malloc. The shim has none. A JVM cannot run under ASan without options, and of two
- * values the later counts, so the user's own stands.
+ * A program that is linked with ASan exits if the shim comes before that. The shim turns the check
+ * off, unless the program has default options of its own. Of two values the later counts.
  */
 static void excuse_from_asan_order(void)
 {
     static const char excuse[] = "verify_asan_link_order=0";
     const char *given = settings_variable("ASAN_OPTIONS");
-    AUTO_FREE char *options = given ? memory_format("%s:%s", excuse, given) : NULL;
-    if (given && !starts_with(given, excuse))
+    AUTO_FREE char *options = memory_format("%s%s%s", excuse, given ? ":" : "", given ? given : "");
+    if (!given || !starts_with(given, excuse))
         settings_set("ASAN_OPTIONS", options);
 }
 

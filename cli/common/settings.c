@@ -34,11 +34,7 @@ const char *settings_variable(const char *name)
 
 const char *settings_policy(const char *option)
 {
-    const char *path = option ? option : getenv("JNIGUARD_POLICY");
-    if (option || !path || *path)
-        return path;
-    console_warn(POLICY_UNNAMED);
-    return NULL;
+    return option ? option : getenv("JNIGUARD_POLICY");
 }
 
 static char *working_directory(const char *needed_for)
@@ -52,7 +48,7 @@ static char *working_directory(const char *needed_for)
 
 char *settings_absolute(const char *path)
 {
-    if (path[0] == '/')
+    if (path[0] == '/' || !path[0])
         return memory_copy(path);
     AUTO_FREE char *directory = working_directory(path);
     return memory_need(path_join(directory, path));

@@ -37,7 +37,7 @@ const char *settings_variable(const char *name);
 /* Sets a variable, unless `value` is NULL. */
 void settings_set(const char *name, const char *value);
 
-/* The policy that the option or else JNIGUARD_POLICY names, or NULL. Warns if that is empty. */
+/* The policy that the option or else JNIGUARD_POLICY names, or NULL. It may be empty. */
 const char *settings_policy(const char *option);
 
 /* `path` from the root, with its links left alone. The caller frees it. */

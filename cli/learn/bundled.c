@@ -45,7 +45,7 @@ int bundled_learn(struct lesson *lesson, char **paths)
             *traces++ = *paths;
     }
     *traces = NULL;
-    if (lesson->has_jvm && lesson->table.count == 0 && status == STATUS_OK)
+    if (lesson->has_jvm && lesson->rules.length == 0 && status == STATUS_OK)
         console_warn("found no bundled library for Linux, so there is no digest to admit");
     return status;
 }

@@ -11,6 +11,7 @@
 #include "cli/common/shim_path.h"
 #include "cli/live/user.h"
 #include "lib/base/cleanup.h"
+#include "lib/base/escape.h"
 #include "lib/base/words.h"
 
 enum {
@@ -93,9 +94,10 @@ static void become_owner(const struct target *target, const struct text *status)
     if (owner == geteuid())
         return;
     AUTO_FREE char *name = user_name(owner);
-    target_fail(target,
-                "belongs to another user, %s; run this command as root, or with sudo -u '%s'", name,
-                name);
+    AUTO_TEXT struct text word = {0};
+    escape_shell(&word, name);
+    target_fail(target, "belongs to another user, %s; run this command as root, or with sudo -u %s",
+                name, memory_text(&word));
 }
 
 static struct text read_maps(const struct target *target, bool by_root)

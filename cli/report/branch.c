@@ -12,7 +12,7 @@ void branch_key_add(struct branches *all, const char *field)
 void branch_key_add_shape(struct branches *all, const char *path)
 {
     if (path)
-        record_add_shape(&all->key, path, text_add_bytes);
+        random_name_add_shape(&all->key, path, text_add_bytes);
     branch_key_add(all, NULL);
 }
 

@@ -60,7 +60,7 @@ static void add_details_to_key(struct branches *all, const struct record *record
     size_t length =
         record->message ? strcspn(record->message, equals(record->result, "failed") ? ";" : "") : 0;
     AUTO_FREE char *fact = memory_need(strndup(length ? record->message : "", length));
-    record_add_shape(&all->key, fact, add_without_digits);
+    random_name_add_shape(&all->key, fact, add_without_digits);
 }
 
 static const char *cause_of(enum problem_kind kind, const struct record *record)
@@ -91,7 +91,7 @@ static void make_baseline_key(struct branches *all, const struct occurrence *occ
         branch_key_add_shape(all, fact);
     }
     if (!record_subject(record) && !record->class_name && record->message)
-        record_add_shape(&all->key, record->message, add_without_digits);
+        random_name_add_shape(&all->key, record->message, add_without_digits);
     branch_key_add(all, NULL);
 }
 

@@ -42,7 +42,7 @@ static char *stem_of(const char *name)
 static char *shape_of_name(const char *path)
 {
     struct text shape = {0};
-    record_add_shape(&shape, path_name(path), text_add_bytes);
+    random_name_add_shape(&shape, path_name(path), text_add_bytes);
     return memory_need(text_take(&shape));
 }
 

@@ -268,7 +268,7 @@ static void hash_needs(struct record *record)
     AUTO_TEXT struct text shapes = {0};
     struct json_walk needs = record->needs_rule;
     for (struct record_need need; record_next_need(&needs, &need);)
-        record_add_shape(&shapes, need.path, text_add_bytes);
+        random_name_add_shape(&shapes, need.path, text_add_bytes);
     record->needs_hash = table_hash_string(memory_text(&shapes));
 }
 

@@ -5,14 +5,13 @@
 #include "cli/common/memory.h"
 #include "lib/base/block.h"
 #include "lib/base/cleanup.h"
-#include "lib/base/random_name.h"
 
 /* STRINGS are those that a record keeps under their own names. The commonest come first. */
 // clang-format off
 #define STRINGS(EACH)                                                                              \
     EACH(ts) EACH(proc) EACH(result) EACH(requested) EACH(kind) EACH(rule) EACH(exception)         \
     EACH(message) EACH(error) EACH(cause) EACH(would) EACH(exe) EACH(policy) EACH(mode) EACH(host) \
-    EACH(build_id) EACH(cwd) EACH(method)
+    EACH(build_id) EACH(cwd) EACH(method) EACH(public)
 #define FIELDS(EACH)                                                                               \
     EACH(v) EACH(pid) EACH(tid) EACH(event) EACH(id) EACH(path) EACH(class) EACH(loader)           \
     EACH(duration_ns) STRINGS(EACH) EACH(needs_rule) EACH(owner) EACH(path_hex) EACH(dropped) \
@@ -170,20 +169,6 @@ bool record_next_need(struct json_walk *needs, struct record_need *need)
     }
     needs->at = NULL;
     return false;
-}
-
-void record_add_shape(struct text *out, const char *path, record_literal *literal)
-{
-    const char *rest = path;
-    size_t start;
-    size_t length;
-    while (random_name_find(rest, &start, &length)) {
-        literal(out, rest, start);
-        if (start > 0 || rest == path)
-            text_add(out, "*");
-        rest += start + length;
-    }
-    literal(out, rest, strlen(rest));
 }
 
 static int number_at(const char *digits, int count)

@@ -5,6 +5,7 @@
 #pragma once
 
 #include "cli/trace/json.h"
+#include "lib/base/random_name.h"
 #include "lib/base/text.h"
 #include "lib/base/words.h"
 
@@ -44,7 +45,7 @@ struct record {
     const char *exe, *policy, *mode, *host, *cwd;
     const char *kind, *requested, *class_name, *method, *build_id;
     const char *path; /* the exact bytes, also where they are not UTF-8 */
-    const char *result, *would, *rule, *cause, *message, *error, *exception;
+    const char *result, *would, *rule, *cause, *message, *error, *exception, *public;
     bool grave, outside_vm, vm_thread;
     uint64_t needs_hash; /* for its reader to set */
     struct record_loader loader, owner;
@@ -88,10 +89,3 @@ static inline const char *record_subject(const struct record *record)
 {
     return record->path ? record->path : record->requested;
 }
-
-/*
- * Adds the shape of a path, which is what stays the same from run to run: each random stretch
- * becomes a star. `literal` adds the parts between the stars.
- */
-typedef void record_literal(struct text *out, const char *bytes, size_t length);
-void record_add_shape(struct text *out, const char *path, record_literal *literal);

@@ -19,10 +19,6 @@ static inline uint64_t clock_elapsed(void)
     return clock_read(CLOCK_MONOTONIC);
 }
 
-enum {
-    CLOCK_RECENT_NS = 100000000
-};
-
 static inline uint64_t clock_wall(void)
 {
     return clock_read(CLOCK_REALTIME);

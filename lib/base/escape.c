@@ -70,6 +70,19 @@ void escape_line(struct text *out, const char *string)
     }
 }
 
+void escape_shell(struct text *out, const char *string)
+{
+    const char *at = string;
+    while (is_alphanumeric(*at) || (*at && strchr("/._-+,=@%:", *at)))
+        at++;
+    const char *quote = *at || !*string ? "'" : "";
+    text_add(out, quote);
+    /* Without a backslash, which escape_line would double. */
+    for (at = string; *at; at++)
+        text_add_bytes(out, *at == '\'' ? "'\"'\"'" : at, *at == '\'' ? 5 : 1);
+    text_add(out, quote);
+}
+
 void escape_invalid(struct text *out, const char *string)
 {
     while (*(string = add_plain_run(out, string))) {

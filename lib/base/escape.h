@@ -12,6 +12,9 @@ void escape_json(struct text *out, const char *string);
  */
 void escape_line(struct text *out, const char *string);
 
+/* One word for a POSIX shell: in single quotes, unless it needs none. */
+void escape_shell(struct text *out, const char *string);
+
 /* Valid UTF-8: an invalid byte becomes \xNN, and nothing else changes. */
 void escape_invalid(struct text *out, const char *string);
 

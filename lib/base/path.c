@@ -14,6 +14,12 @@ bool path_is_under(const char *path, const char *directory)
            (path[length] == '/' || path[length] == '\0');
 }
 
+bool path_is_usual_library(const char *path)
+{
+    return path_is_under(path, "/usr/lib") || path_is_under(path, "/usr/lib64") ||
+           path_is_under(path, "/lib") || path_is_under(path, "/lib64");
+}
+
 const char *path_name(const char *path)
 {
     const char *slash = strrchr(path, '/');

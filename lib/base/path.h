@@ -7,6 +7,9 @@
 /* Whether `path` is `directory` or lies below it, by whole components. Both are real paths. */
 bool path_is_under(const char *path, const char *directory);
 
+/* Whether it lies below /lib or /usr/lib, or their twins for 64 bits. */
+bool path_is_usual_library(const char *path);
+
 const char *path_name(const char *path);
 
 /* Whether the two are spelt alike up to their last slashes. */

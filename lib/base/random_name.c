@@ -126,3 +126,17 @@ bool random_name_find(const char *path, size_t *start, size_t *length)
     }
     return false;
 }
+
+void random_name_add_shape(struct text *out, const char *path, random_name_literal *literal)
+{
+    const char *rest = path;
+    size_t start;
+    size_t length;
+    while (random_name_find(rest, &start, &length)) {
+        literal(out, rest, start);
+        if (start > 0 || rest == path)
+            text_add(out, "*");
+        rest += start + length;
+    }
+    literal(out, rest, strlen(rest));
+}

@@ -1,4 +1,5 @@
 /* Loads that succeed, and may bring the process down later. */
+#include "lib/base/cleanup.h"
 #include "lib/base/path.h"
 #include "lib/diagnosis/faults.h"
 
@@ -46,10 +47,13 @@ struct finding diagnose_stolen_signals(const struct stolen_signals *stolen)
     };
     /* A method may yet put it back. */
     found.grave = stolen->chaining == CHAINING_IMPOSSIBLE && !stolen->later;
-    text_addf(&found.message,
-              "; the VM needs it in normal running, so the process will die %s; run with "
-              "LD_PRELOAD=%s/libjsig.so, which chains the handlers",
-              fates[stolen->chaining],
-              stolen->vm_directory ? stolen->vm_directory : "$JAVA_HOME/lib");
+    text_addf(&found.message, "; the VM needs it in normal running, so the process will die %s; ",
+              fates[stolen->chaining]);
+    AUTO_FREE char *chainer =
+        stolen->vm_directory ? path_join(stolen->vm_directory, "libjsig.so") : NULL;
+    if (chainer)
+        finding_add_preload(&found.message, chainer);
+    text_addf(&found.message, "%s, which chains the handlers",
+              chainer ? "" : "preload the JDK's libjsig.so");
     return found;
 }

@@ -161,7 +161,8 @@ bool faults_add_other_copy(struct text *message, const struct missing_symbol *mi
                   path_name(loaded->brought_by ? loaded->brought_by : loaded->path));
     else
         text_addf(message, "have the linker find that copy before %s", rival->path);
-    text_addf(message, ", or run with LD_PRELOAD=%s", hunt.path);
+    text_add(message, ", or ");
+    finding_add_preload(message, hunt.path);
     free(hunt.path);
     return true;
 }

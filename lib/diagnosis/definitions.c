@@ -110,10 +110,9 @@ static void add_local(struct text *message, const struct hunt *hunt, const char 
     text_addf(message, ", which %s defines but keeps to itself: it ", hunt->best_path);
     if (loaded)
         faults_add_history(message, loaded);
-    text_addf(message,
-              "%swith RTLD_LOCAL, as Java loads every library; link %s against it, or run with "
-              "LD_PRELOAD=%s",
-              loaded ? ", " : "was loaded ", user, hunt->best_path);
+    text_addf(message, "%swith RTLD_LOCAL, as Java loads every library; link %s against it, or ",
+              loaded ? ", " : "was loaded ", user);
+    finding_add_preload(message, hunt->best_path);
 }
 
 static void add_difference(struct text *message, const struct hunt *hunt, const char *user)
@@ -183,12 +182,11 @@ static void add_absence(struct text *message, const struct missing_symbol *missi
                   "; it is part of the C++ runtime, %s, and %s is not linked against that; link it "
                   "with g++, or -lstdc++",
                   exporter, user);
-    else if (exporter)
-        text_addf(message,
-                  "; %s defines it, and %s is not linked against that; link it so, or run with "
-                  "LD_PRELOAD=%s",
-                  exporter, user, exporter);
-    else if (has_dependencies)
+    else if (exporter) {
+        text_addf(message, "; %s defines it, and %s is not linked against that; link it so, or ",
+                  exporter, user);
+        finding_add_preload(message, exporter);
+    } else if (has_dependencies)
         text_addf(message,
                   "; use the release of each that %s was built against, or link it against the "
                   "library that has the definition",

@@ -3,58 +3,77 @@
 #include "lib/base/path.h"
 #include "lib/base/words.h"
 #include "lib/diagnosis/diagnosis.h"
+#include "lib/formats/rule_text.h"
 
-#define DENIED_LATE                                                                                \
+#define SEEN_AT_ONLOAD                                                                             \
     ". This VM shows a JNI load only at JNI_OnLoad, after the constructors; \"scope\": \"all\" "   \
     "refuses it sooner"
 
-/* No remedy may be to allow the root, which would allow every file. */
-static struct finding of_no_rule(const char *policy, const struct closure_file *file,
-                                 const char *place)
+static struct finding with_rule(struct finding found, const struct closure_file *file)
+{
+    text_add(&found.message, "; if you trust it, add ");
+    rule_add_narrowest(&found.message, file->path, file->digest);
+    text_add(&found.message, " to \"allow\"");
+    return found;
+}
+
+static struct finding of_no_rule(const char *policy, const struct closure_file *file)
 {
     const char *kind = path_nameless_kind(file->path);
     if (!kind)
-        return failure_of("denied", "no rule in %s allows %s; add it to \"allow\"", policy,
-                          equals(place, "/") ? file->path : place);
-    return failure_of("denied",
-                      "it is %s, and no rule in %s has its digest; if you trust it, add "
-                      "{\"name\": \"%s\", \"sha256\": \"%s\"} to \"allow\"",
+        return failure_of("denied", "no rule in %s allows it", policy);
+    return failure_of("denied", "it is %s, and no rule in %s has its digest",
                       kind[0] == '#' ? "a temporary file with no name" : "a memfd, in no directory",
-                      policy, kind, file->digest[0] ? file->digest : "DIGEST");
+                      policy);
+}
+
+static struct finding of_deny_rule(const struct denial *denial, const struct closure_file *file)
+{
+    struct finding found =
+        failure_of("denied", "rule %s in %s ", denial->rule, denial->policy_path);
+    if (!denial->detail)
+        text_add(&found.message, "forbids it");
+    else if (file->digest[0])
+        text_addf(&found.message, "forbids it by its content: this file's SHA-256 is %s",
+                  file->digest);
+    else
+        text_add(&found.message,
+                 "forbids some digests, and this file could not be read to compute its own");
+    text_add(&found.message, "; use another library, or take the rule out of \"deny\"");
+    return found;
 }
 
 static struct finding of_key(const struct denial *denial, const struct closure_file *file)
 {
-    struct finding found = failure_of("denied", "rule %s in %s does not match its \"%s\"",
-                                      denial->rule, denial->policy_path, denial->detail);
+    struct finding found =
+        failure_of("denied", "rule %s in %s ", denial->rule, denial->policy_path);
     if (!equals(denial->detail, "sha256"))
-        text_add(&found.message,
-                 "; load it from the class and loader that the rule names, or widen it");
+        text_addf(&found.message,
+                  "does not match its \"%s\"; load it from the class and loader that the rule "
+                  "names, or widen it",
+                  denial->detail);
     else if (file->digest[0])
-        text_addf(&found.message, ", which is %s; if you trust this file, add that digest",
+        text_addf(&found.message,
+                  "lists other digests than this file's, which is %s; if you trust the file, add "
+                  "its digest to the rule's \"sha256\"",
                   file->digest);
     else
-        text_add(&found.message,
-                 ", as the file could not be read; check that it is still in place");
+        text_add(&found.message, "has a \"sha256\", and this file could not be read to compute its "
+                                 "own; check that it is still in place");
     return found;
 }
 
-static struct finding of_reason(const struct denial *denial, const struct closure_file *file,
-                                const char *directory)
+static struct finding of_reason(const struct denial *denial, const struct closure_file *file)
 {
     const char *policy = denial->policy_path;
     switch (denial->reason) {
     case DENIED_BY_RULE:
-        return failure_of(
-            "denied", "rule %s in %s forbids it; move the file, or take the rule out of \"deny\"",
-            denial->rule, policy);
+        return of_deny_rule(denial, file);
     case DENIED_BY_RULE_FOR_ANYONE:
         return failure_of("denied",
                           "rule %s in %s may forbid it, and who asks could not be read; load it "
                           "when the thread has more stack and the heap more room",
                           denial->rule, policy);
-    case DENIED_FOR_NAME:
-        return of_no_rule(policy, file, file->path);
     case DENIED_FOR_KEY:
         return of_key(denial, file);
     case DENIED_FOR_UNKNOWN_KEY:
@@ -64,23 +83,30 @@ static struct finding of_reason(const struct denial *denial, const struct closur
             "without one, or tell jniguard check with --%s",
             denial->rule, policy, denial->detail, denial->detail);
     case DENIED_AS_PLAIN:
-        return failure_of(
-            "denied",
-            "rule %s in %s has a \"%s\", and a plain dlopen, as of a plug-in or by JNA, "
-            "has none; add {\"dir\": \"%s\", \"name\": \"%s\"} to \"allow\"",
-            denial->rule, policy, denial->detail, directory, path_name(file->path));
+        return with_rule(failure_of("denied",
+                                    "rule %s in %s has a \"%s\", and a plain dlopen, as of a "
+                                    "plug-in or by JNA, has none",
+                                    denial->rule, policy, denial->detail),
+                         file);
     case DENIED_FOR_REAL_NAME:
-        return failure_of(
-            "denied",
-            "rule %s in %s matches the link %s, but \"name\" is about the file's real name, %s; "
-            "write that, with * for the part that changes",
-            denial->rule, policy, denial->detail, path_name(file->path));
+        return with_rule(
+            failure_of(
+                "denied",
+                "rule %s in %s matches the link %s, but \"name\" is about the file's real name, %s",
+                denial->rule, policy, denial->detail, path_name(file->path)),
+            file);
     case DENIED_FOR_MOVED_LINK:
+        return failure_of("denied",
+                          "rule %s in %s leads there by a link that has changed since the policy "
+                          "was read; restart the process",
+                          denial->rule, policy);
+    case DENIED_AS_PUBLIC:
         return failure_of(
             "denied",
-            "rule %s in %s leads there by a link that has changed since the policy was "
-            "read; restart the process, or allow the directory that holds all the link's targets",
-            denial->rule, policy);
+            "%s, so any user could change the library; take that right away (chmod o-w), or use a "
+            "directory of this user's. If only this application can reach the place, as with an "
+            "emptyDir in Kubernetes, set \"other_writers\": \"warn\" in %s",
+            denial->detail, policy);
     case DENIED_FOR_WRITERS:
         return failure_of("denied",
                           "%s, and \"other_writers\" in %s is \"deny\"; let only root and user %u "
@@ -90,7 +116,7 @@ static struct finding of_reason(const struct denial *denial, const struct closur
         return failure_of("denied", "it is still mapped from a load that was refused after its "
                                     "constructors had run; restart the process");
     default:
-        return of_no_rule(policy, file, directory);
+        return with_rule(of_no_rule(policy, file), file);
     }
 }
 
@@ -100,7 +126,7 @@ struct finding diagnose_denial(const struct denial *denial, const struct closure
     const struct closure_file *file = &closure->files[index];
     AUTO_FREE char *copy = path_directory(file->path);
     const char *directory = copy ? copy : file->path;
-    struct finding found = of_reason(denial, file, directory);
+    struct finding found = of_reason(denial, file);
     if (index > 0)
         found = finding_after_chain(finding_after(found, "%s; ", directory), closure, index,
                                     ", found in ");
@@ -110,8 +136,11 @@ struct finding diagnose_denial(const struct denial *denial, const struct closure
     else if (denial->moment == DENIED_UNFORESEEN)
         text_add(&found.message, ". That the linker would take this file was not foreseen, so its "
                                  "constructors have run");
+    else if (denial->moment == DENIED_LATE)
+        text_add(&found.message,
+                 ". It was found mapped, too late to refuse it, so its code has run");
     else if (denial->moment == DENIED_AT_ONLOAD)
-        text_add(&found.message, DENIED_LATE);
+        text_add(&found.message, SEEN_AT_ONLOAD);
     return finding_after(found, "denied %s%s%s: ", closure->files->path,
                          denial->requester ? " for " : "",
                          denial->requester ? denial->requester : "");
@@ -120,9 +149,9 @@ struct finding diagnose_denial(const struct denial *denial, const struct closure
 struct finding diagnose_swap(const char *asked_for, const char *mapped)
 {
     if (!mapped)
-        return failure_of("denied",
-                          "denied %s: what is mapped is not the file that was checked" DENIED_LATE,
-                          asked_for);
+        return failure_of(
+            "denied", "denied %s: what is mapped is not the file that was checked" SEEN_AT_ONLOAD,
+            asked_for);
     return failure_of("denied",
                       "denied %s: the linker mapped %s, which is not the file that was checked, "
                       "and its constructors have run; find what changes that file or its directory "

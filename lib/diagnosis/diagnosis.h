@@ -62,8 +62,8 @@ struct finding diagnose_undefined(const struct closure *closure, struct symbol_s
 
 enum denial_reason {
     DENIED_FOR_NO_RULE,
-    DENIED_FOR_NAME, /* rules cover its directory, but only for other names */
-    DENIED_BY_RULE,
+    DENIED_FOR_NAME,           /* rules cover its directory, but only for other names */
+    DENIED_BY_RULE,            /* `detail` is "sha256" if the rule has a digest */
     DENIED_BY_RULE_FOR_ANYONE, /* who asks could not be read */
     DENIED_FOR_KEY,            /* `rule` would allow it but for the key in `detail` */
     DENIED_FOR_UNKNOWN_KEY,    /* likewise, and the class or loader is unknown */
@@ -71,6 +71,7 @@ enum denial_reason {
     DENIED_FOR_REAL_NAME,      /* `rule` allows the name in `detail`, which is a link's */
     DENIED_FOR_MOVED_LINK,     /* `rule` would allow it if the policy were read now */
     DENIED_FOR_WRITERS,        /* `detail` is the evidence */
+    DENIED_AS_PUBLIC,          /* likewise */
     DENIED_AS_LEFTOVER,
 };
 
@@ -80,6 +81,7 @@ enum denial_moment {
     DENIED_IN_DOUBT,   /* in time, as one of several that the linker may take */
     DENIED_UNFORESEEN, /* once it was mapped */
     DENIED_AT_ONLOAD,  /* likewise, as the VM has no adapter */
+    DENIED_LATE,       /* likewise, as no hook saw it come, or the policy did not apply yet */
 };
 
 struct denial {

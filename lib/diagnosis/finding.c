@@ -1,5 +1,6 @@
 #include "lib/diagnosis/finding.h"
 
+#include "lib/base/escape.h"
 #include "lib/base/path.h"
 
 void finding_free(struct finding *finding)
@@ -51,4 +52,19 @@ void finding_send(struct finding_sink sink, struct finding finding)
     if (finding.cause)
         sink.receive(sink.context, &finding);
     finding_free(&finding);
+}
+
+void finding_add_word(struct text *message, const char *before, const char *word, const char *after)
+{
+    text_add(message, before);
+    escape_shell(message, word);
+    text_add(message, after);
+}
+
+void finding_add_preload(struct text *message, const char *path)
+{
+    finding_add_word(message, "run with LD_PRELOAD=", path,
+                     strpbrk(path, " :")
+                         ? " (through a link, as the linker splits it at a space or colon)"
+                         : "");
 }

@@ -48,6 +48,13 @@ struct finding finding_behind(struct text opening, struct finding finding);
 struct finding finding_after_chain(struct finding finding, const struct closure *closure,
                                    size_t index, const char *joint);
 
+/* Adds `before`, then `word` as it must be typed into a shell, then `after`. */
+void finding_add_word(struct text *message, const char *before, const char *word,
+                      const char *after);
+
+/* Adds "run with LD_PRELOAD=PATH". */
+void finding_add_preload(struct text *message, const char *path);
+
 /* Where a diagnosis that may find several things sends them. */
 struct finding_sink {
     void (*receive)(void *context, const struct finding *finding);

@@ -32,7 +32,7 @@ static void add_linker_remedy(struct text *message, const struct missing_file *m
         missing->closure->files[needer->parent].elf->runpath)
         text_addf(message, " (the RUNPATH of %s serves only its direct dependencies)",
                   path_name(missing->closure->files[needer->parent].path));
-    text_addf(message, "; add %s to LD_LIBRARY_PATH before the process starts", directory);
+    finding_add_word(message, "; add ", directory, " to LD_LIBRARY_PATH before the process starts");
     if (equals(home, directory))
         text_addf(message, ", or link %s with -Wl,-rpath,'$ORIGIN'", path_name(needer->path));
     else if (path_is_under(directory, "/usr/local/lib"))
@@ -52,12 +52,13 @@ static void add_place_remedy(struct text *message, const struct missing_file *mi
     if (missing->way == MISSING_FROM_LINKER_PATH)
         add_linker_remedy(message, missing, directory, around);
     else if (is_listed(directory, around->java_path))
-        text_addf(message,
-                  ": the VM reads java.library.path once, at start-up, and it was changed later; "
-                  "start with -Djava.library.path=%s",
-                  directory);
+        finding_add_word(
+            message,
+            ": the VM reads java.library.path once, at start-up, and it was changed later; "
+            "start with -Djava.library.path=",
+            directory, "");
     else
-        text_addf(message, "; add %s to -Djava.library.path", directory);
+        finding_add_word(message, "; add ", directory, " to -Djava.library.path");
     struct piece bare = jni_bare_name(missing->name);
     if (missing->needer && equals(directory, around->vm_directory) && near->answers)
         text_addf(message, ", or call System.loadLibrary(\"%.*s\") first", (int)bare.length,
@@ -157,8 +158,9 @@ void near_miss_add(struct text *message, const struct missing_file *missing,
     } else if (near.loaded) {
         text_addf(message,
                   "; %s is loaded, but the linker knows a loaded file only by its SONAME, and that "
-                  "is not %s; link it with -Wl,-soname,%s",
-                  near.path, missing->name, missing->name);
+                  "is not %s",
+                  near.path, missing->name);
+        finding_add_word(message, "; link it with -Wl,-soname,", missing->name, "");
     } else if (near.state == NEAR_DANGLING) {
         add_dangling(message, near.path);
     } else if (near.state == NEAR_UNREADABLE) {

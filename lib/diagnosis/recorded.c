@@ -98,10 +98,8 @@ void diagnose_unfinished(struct text *message, const struct unfinished_load *loa
  */
 bool diagnosis_is_probe(const char *cause, const char *path)
 {
-    if (equals(cause, "not_elf") && path)
-        return path_is_under(path, "/usr/lib") || path_is_under(path, "/usr/lib64") ||
-               path_is_under(path, "/lib") || path_is_under(path, "/lib64");
-    return equals(cause, "not_found");
+    return equals(cause, "not_found") ||
+           (equals(cause, "not_elf") && path && path_is_usual_library(path));
 }
 
 /*

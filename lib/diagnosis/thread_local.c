@@ -24,10 +24,10 @@ static struct finding tls_explain(const struct closure *closure, const struct cl
     struct finding found = failure_of("static_tls", "%s needs ", path);
     if (size > 0)
         text_addf(&found.message, "%" PRIu64 " bytes of ", size);
-    text_addf(&found.message, "static thread-local storage, %s; run with LD_PRELOAD=%s",
+    text_addf(&found.message, "static thread-local storage, %s; ",
               search_rules.libc == SEARCH_GLIBC ? "and the process has too little left"
-                                                : "which musl gives only at start-up",
-              path);
+                                                : "which musl gives only at start-up");
+    finding_add_preload(&found.message, path);
     if (search_rules.libc == SEARCH_GLIBC && size > 0)
         text_addf(&found.message,
                   " or, from glibc 2.32, GLIBC_TUNABLES=glibc.rtld.optional_static_tls=%" PRIu64,

@@ -115,8 +115,9 @@ struct elf_symbol {
     const char *name;
     const char *version; /* or NULL */
     bool weak;
-    bool hidden; /* a definition that is not the default version of its name */
-    bool lazy;   /* an import that RTLD_LAZY leaves unbound until its first call */
+    bool hidden;    /* a definition that is not the default version of its name */
+    bool lazy;      /* an import that RTLD_LAZY leaves unbound until its first call */
+    uint64_t value; /* from elf_walk_symbols: where a definition is, from the base */
 };
 
 enum elf_symbol_kind {

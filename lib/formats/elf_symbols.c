@@ -148,6 +148,7 @@ static void symbols_visit_all(struct symbols *walk, enum elf_symbol_kind kind,
         name_bytes += name.length;
         struct elf_symbol symbol = {
             .name = text_string(&name),
+            .value = ELF_FIELD(elf, entry, Sym, st_value),
             .weak = ELF32_ST_BIND(info) == STB_WEAK,
             .lazy = walk->lazy && walk->lazy[i / 8] >> i % 8 & 1,
         };

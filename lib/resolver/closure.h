@@ -43,6 +43,7 @@ struct closure_file {
     char *mapped_build_id;   /* use closure_build_id */
     bool late;               /* its search directory was absent when the linker first looked */
     bool refused;            /* CLOSURE_MAPPED: as in resolver_mapped */
+    bool is_private;         /* writers_find has seen that no stranger could have put it there */
     bool repeated;           /* another closure of the chain has it too, and stands for it */
     struct closure_pin *pin; /* from closure_pin, or NULL */
 };

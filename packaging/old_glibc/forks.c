@@ -1,19 +1,14 @@
 /*
  * Before 2.28 a fork that is under way misses the handlers that are added meanwhile, so its child
- * could inherit a lock that the first load holds. There the shim adds them as it starts.
+ * could inherit a lock that the first load holds. There the shim counts forks from its start.
  */
 #include <gnu/libc-version.h>
-#include <stdlib.h>
 
 #include "shim/process/lock.h"
 
-__attribute__((constructor)) static void watch_forks_from_the_start(void)
+__attribute__((constructor)) static void count_forks_from_the_start(void)
 {
     const char *minor = gnu_get_libc_version() + 2;
-    if (minor[0] == '1' || (minor[0] == '2' && minor[1] < '8')) {
-        /* An allocator adds its own as it is first used, and those must come before ours. */
-        void *volatile first = malloc(1);
-        free(first);
-        lock_watch_forks_early();
-    }
+    if (minor[0] == '1' || (minor[0] == '2' && minor[1] < '8'))
+        lock_count_forks_early();
 }

@@ -19,6 +19,7 @@
 #include "shim/agent/status.h"
 #include "shim/hooks/hooks.h"
 #include "shim/linker/linker.h"
+#include "shim/load/late.h"
 #include "shim/process/startup.h"
 #include "shim/rules/rules.h"
 #include "shim/trace/sink.h"
@@ -66,6 +67,7 @@ static void use_settings(const char *settings)
 static void detach(void)
 {
     hooks_pass_through = true;
+    late_pause(true);
     use_settings(detached_settings);
     rules_reload(NULL);
 }
@@ -93,6 +95,7 @@ static bool hook_vm(JNIEnv *env, struct text *error)
 static bool attach(JavaVM *vm, JNIEnv *env, struct agent_options *options, struct text *error)
 {
     hooks_pass_through = true;
+    late_pause(true);
     use_settings(text_take(&options->settings));
     if (!rules_reload(error) || (!is_hooked() && !hook_vm(env, error))) {
         detach();
@@ -101,6 +104,7 @@ static bool attach(JavaVM *vm, JNIEnv *env, struct agent_options *options, struc
     let_loads_advance();
     hooks_pass_through = false;
     let_loads_advance();
+    late_pause(false);
     census_take(vm, env);
     return true;
 }
@@ -210,10 +214,10 @@ JNIEXPORT jint JNICALL Agent_OnLoad(UNUSED JavaVM *vm, char *text, UNUSED void *
     if (ready && options.settings.length > 0)
         use_settings(text_take(&options.settings));
     ready = ready && rules_reload(&error) && (is_hooked() || hook_vm(NULL, &error));
-    if (ready)
-        rules_warn_if_unnamed();
-    else
+    if (!ready)
         complain(&error);
+    else if (hooked_by_agent)
+        late_distrust_after_vm();
     agent_options_free(&options);
     return ready ? JNI_OK : JNI_ERR;
 }

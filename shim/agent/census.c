@@ -3,9 +3,9 @@
 #include <jvmti.h>
 
 #include "lib/base/cleanup.h"
-#include "shim/linker/linker.h"
 #include "shim/linker/mapped.h"
 #include "shim/linker/proc_maps.h"
+#include "shim/linker/scope.h"
 #include "shim/linker/view.h"
 #include "shim/process/lock.h"
 #include "shim/process/thread.h"
@@ -57,8 +57,7 @@ static void enter_library(struct registry_facts *facts, void *handle)
     int32_t unused;
     /* The VM keeps a library only if its JNI_OnLoad succeeded. */
     if (is_new && registry_onload_begin(claim.entry, true, &unused)) {
-        bool has_onload = linker_own_symbol(handle, "JNI_OnLoad");
-        linker_error();
+        bool has_onload = scope_exports(view_dynamic_of(handle), "JNI_OnLoad");
         registry_onload_end(claim.entry, has_onload ? ONLOAD_OK : ONLOAD_ABSENT, JNI_VERSION_1_6);
         trace_load(&(struct trace_load){
             .id = facts->load_id,

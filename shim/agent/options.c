@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "lib/base/cleanup.h"
+#include "lib/base/words.h"
 
 static const struct {
     char key[8];
@@ -75,7 +76,11 @@ bool agent_options_parse(const char *options, struct agent_options *parsed, stru
         AUTO_FREE char *item = next_item(&options);
         valid = item && take_item(item, parsed, error);
     }
-    valid = valid && !parsed->settings.failed;
+    /* Only the command, which asks for a reply, may mean "no policy" by that. */
+    EACH_STRING (setting, valid && !parsed->reply ? parsed->settings.data : NULL)
+        if (equals(setting, "JNIGUARD_POLICY="))
+            text_add(error, "the option policy is empty; name a file, or leave the option out");
+    valid = valid && !parsed->settings.failed && error->length == 0;
     if (!valid && error->length == 0)
         text_add(error, "out of memory");
     return valid;

@@ -1,6 +1,6 @@
 /*
- * What dlsym hands out for JNI's names. Each look-up leaves errno and dlerror as the real one
- * would.
+ * What dlsym hands out for JNI's names and for the dl* functions. Each look-up leaves errno and
+ * dlerror as the real one would.
  */
 #include <dlfcn.h>
 
@@ -9,6 +9,8 @@
 #include "shim/hooks/entry.h"
 #include "shim/hooks/thunks.h"
 #include "shim/linker/linker.h"
+#include "shim/linker/redirect.h"
+#include "shim/load/late.h"
 #include "shim/load/onload.h"
 #include "shim/load/signals.h"
 #include "shim/process/thread.h"
@@ -76,11 +78,58 @@ static void *look_up_onunload(void *handle)
     return function;
 }
 
+struct caller_search {
+    uintptr_t address;
+    const char *name;
+    bool past_shim;
+    bool precedes_shim, wraps_behind_shim;
+};
+
+/* Code lies between an object's base and its dynamic section. */
+static void place_caller(void *context, const struct image *image)
+{
+    struct caller_search *search = context;
+    search->past_shim |= image->dynamic == image_own().dynamic;
+    if (search->address < image->base || search->address >= (uintptr_t)image->dynamic)
+        return;
+    search->precedes_shim = !search->past_shim;
+    search->wraps_behind_shim = search->past_shim && image_function(image, search->name);
+}
+
+bool hook_look_up_dl_function(struct hook_call *call, const char *version)
+{
+    void *handle = call->argument[0];
+    struct caller_search caller = {(uintptr_t)call->caller, call->argument[1]};
+    size_t which = 0;
+    while (redirect_names[which][0] && !image_names_equal(caller.name, redirect_names[which]))
+        which++;
+    if (!redirect_names[which][0])
+        return false;
+    linker_each_first_object(place_caller, &caller);
+    /* The first gets only calls that the shim has seen, and the second finds the shim by itself. */
+    if (caller.wraps_behind_shim ||
+        (caller.precedes_shim && caller.past_shim && handle == RTLD_NEXT && !version))
+        return false;
+    /* RTLD_NEXT cannot be asked for another caller. From here on it leads to the C library. */
+    void *scope = handle == RTLD_NEXT ? RTLD_DEFAULT : handle;
+    call->result =
+        version
+            ? atomic_load(&linker_functions()->next.versioned_symbol)(scope, caller.name, version)
+            : linker_symbol(scope, caller.name);
+    void *original = linker_libc_function(caller.name);
+    if (call->result && original && (handle == RTLD_NEXT || call->result == original))
+        call->result = redirect_replacement(caller.name);
+    return true;
+}
+
 void *hook_dlsym(struct hook_call *call)
 {
     void *handle = call->argument[0];
     const char *name = call->argument[1];
     thread_settle(NULL);
+    late_check_namespaces();
+    if (name && name[0] == 'd' && hook_look_up_dl_function(call, NULL))
+        return NULL;
     /* A look-up through a real handle gives the same answer whoever makes it. */
     if (!name || name[0] != 'J' || handle == RTLD_DEFAULT || handle == RTLD_NEXT)
         return linker_symbol_target();

@@ -24,6 +24,17 @@ void *hook_dlopen(struct hook_call *call);
 void *hook_dlmopen(struct hook_call *call);
 void *hook_android_dlopen_ext(struct hook_call *call);
 void *hook_dlsym(struct hook_call *call);
+void *hook_dlvsym(struct hook_call *call);
+
+/* The same for a caller that holds what it takes for the C library's own function. */
+void *hook_libc_dlopen(struct hook_call *call);
+void *hook_libc_dlmopen(struct hook_call *call);
+
+/*
+ * Answers dlsym, or with a `version` dlvsym, if it is asked for a function that has a hook. False
+ * if the real function is to answer.
+ */
+_Bool hook_look_up_dl_function(struct hook_call *call, const char *version);
 
 extern const char entry_thunks[] __attribute__((visibility("hidden")));
 

@@ -7,6 +7,7 @@
 #include "shim/hooks/thunks.h"
 #include "shim/linker/direct.h"
 #include "shim/linker/error.h"
+#include "shim/load/late.h"
 #include "shim/load/load.h"
 #include "shim/process/export.h"
 #include "shim/process/thread.h"
@@ -15,13 +16,14 @@
 atomic_bool hooks_pass_through;
 void (*_Atomic hooks_after_open)(void);
 
-void *hook_dlopen(struct hook_call *call)
+static void *open_library(struct hook_call *call, bool skips_wrappers)
 {
     direct_bind_shim();
     struct open_call open = {
         .name = call->argument[0],
         .flags = (int)(intptr_t)call->argument[1],
         .caller = call->caller,
+        .skips_wrappers = skips_wrappers,
     };
     if (hooks_pass_through) {
         /* If we are switched on during this load, a constructor's dlopen must not pass for it. */
@@ -34,6 +36,16 @@ void *hook_dlopen(struct hook_call *call)
     if (!target && call->result && after_open)
         after_open();
     return target;
+}
+
+void *hook_dlopen(struct hook_call *call)
+{
+    return open_library(call, false);
+}
+
+void *hook_libc_dlopen(struct hook_call *call)
+{
+    return open_library(call, true);
 }
 
 static void count_close(void *handle)
@@ -56,6 +68,7 @@ EXPORTED int dlclose(void *handle)
     thread_settle(NULL);
     /* The books close first: a destructor may crash, and the handle's value may be used again. */
     struct host_state host = thread_enter();
+    late_check();
     count_close(handle);
     thread_leave(host);
 

@@ -1,2 +1,3 @@
 HOOK dlopen
 HOOK android_dlopen_ext
+HOOK libc_dlopen

@@ -1,2 +1,5 @@
 HOOK dlopen
 HOOK dlmopen
+HOOK libc_dlopen
+HOOK libc_dlmopen
+HOOK dlvsym

@@ -1,1 +1,2 @@
 HOOK dlopen
+HOOK libc_dlopen

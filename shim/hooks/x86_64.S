@@ -49,7 +49,7 @@
     .text
 #include ENTRY_HOOKS
 
-/* Every name that matters to us starts with J, so the rest go straight on. */
+/* Every name that matters to us starts with J or dl, so the rest go straight on. */
     BEGIN dlsym
     mov linker_next_dlsym(%rip), %rax
     test %rax, %rax
@@ -58,7 +58,11 @@
     jz 1f
     cmpb $0x4a, (%rsi)
     je 1f
-    cmpl $0, thread_deferring(%rip)
+    cmpb $0x64, (%rsi)
+    jne 2f
+    cmpb $0x6c, 1(%rsi)
+    je 1f
+2:  cmpl $0, thread_deferring(%rip)
     jne 1f
     jmp *%rax
 1:  CALL_HOOK dlsym

@@ -37,7 +37,8 @@ struct survey {
     bool must_bind;
 };
 
-static void survey_slot(void *context, const char *name, UNUSED void **slot)
+static void survey_slot(void *context, const char *name, UNUSED void **slot,
+                        UNUSED bool is_variable)
 {
     struct survey *survey = context;
     if (image_function(survey->object, name)) {
@@ -78,7 +79,7 @@ struct binding {
  * Racing threads store the same values. So that they need no lock, a page that the linker made
  * read-only is left writable, as it is anyway where binding is lazy.
  */
-static void bind_slot(void *context, const char *name, void **slot)
+static void bind_slot(void *context, const char *name, void **slot, UNUSED bool is_variable)
 {
     const struct binding *binding = context;
     if (allocates(name))

@@ -3,6 +3,8 @@
 #include "lib/base/cleanup.h"
 #include "shim/process/lock.h"
 
+bool image_list_is_stuck;
+
 struct image image_own(void)
 {
     /* The link editor defines both. */
@@ -44,6 +46,8 @@ static int visit_object(struct dl_phdr_info *object, UNUSED size_t size, void *c
 
 static void walk(int (*callback)(struct dl_phdr_info *, size_t, void *), void *context)
 {
+    if (image_list_is_stuck)
+        return;
     lock_walk_begin();
     dl_iterate_phdr(callback, context);
     lock_walk_end();
@@ -79,18 +83,19 @@ void image_each_by(__typeof__(dl_iterate_phdr) *iterate, image_visit *visit, voi
 struct address_search {
     uintptr_t address;
     const void *dynamic;
-    uintptr_t data_start, data_end;
+    uint32_t type, flags; /* of the segments whose range is wanted */
+    struct image_range range;
 };
 
-static void note_data(const struct dl_phdr_info *object, struct address_search *search)
+static void note_range(const struct dl_phdr_info *object, struct address_search *search)
 {
     for (size_t i = 0; i < object->dlpi_phnum; i++) {
         const ElfW(Phdr) *segment = &object->dlpi_phdr[i];
         uintptr_t start = base_of(object) + segment->p_vaddr;
-        if (segment->p_type != PT_LOAD || !(segment->p_flags & PF_W))
+        if (segment->p_type != search->type || (segment->p_flags & search->flags) != search->flags)
             continue;
-        search->data_start = search->data_start ? search->data_start : start & -sizeof(void *);
-        search->data_end = start + segment->p_memsz;
+        search->range.start = search->range.start ? search->range.start : start & -sizeof(void *);
+        search->range.end = start + segment->p_memsz;
     }
 }
 
@@ -103,7 +108,7 @@ static int holds_address(struct dl_phdr_info *object, UNUSED size_t size, void *
         if (segment->p_type == PT_LOAD &&
             search->address - (base + segment->p_vaddr) < segment->p_memsz) {
             search->dynamic = image_of(object).dynamic;
-            note_data(object, search);
+            note_range(object, search);
             return 1;
         }
     }
@@ -117,13 +122,11 @@ const void *image_dynamic_at(const void *address)
     return search.dynamic;
 }
 
-bool image_data_at(const void *address, uintptr_t *start, uintptr_t *end)
+struct image_range image_segments_at(const void *address, uint32_t type, uint32_t flags)
 {
-    struct address_search search = {.address = (uintptr_t)address};
+    struct address_search search = {(uintptr_t)address, .type = type, .flags = flags};
     walk(holds_address, &search);
-    *start = search.data_start;
-    *end = search.data_end;
-    return *start != 0;
+    return search.range;
 }
 
 static const ElfW(Dyn) * entry_of(const struct image *image, intptr_t tag)

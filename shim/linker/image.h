@@ -26,6 +26,12 @@ struct image image_own(void);
 /* strcmp, for where that may not be called. NULL equals nothing. */
 bool image_names_equal(const char *one, const char *other);
 
+/*
+ * Set in a child of fork whose parent had a thread that held glibc's lock on the list. Nobody will
+ * release it, so the linker can map nothing here, and the walks below visit nothing.
+ */
+extern bool image_list_is_stuck;
+
 /* Calls `work` while no object can be unmapped. It may take the lock; the caller holds none. */
 void image_with_list_locked(void (*work)(void *context), void *context);
 
@@ -38,13 +44,20 @@ void image_each_by(__typeof__(dl_iterate_phdr) *iterate, image_visit *visit, voi
 /* The dynamic section of the object that holds `address`, or NULL. */
 const void *image_dynamic_at(const void *address);
 
-/* From the first to the last of that object's writable bytes. False if it has none. */
-bool image_data_at(const void *address, uintptr_t *start, uintptr_t *end);
+struct image_range {
+    uintptr_t start, end;
+};
+
+/* From the first to the last of that object's segments of this type with these flags; or zeros. */
+struct image_range image_segments_at(const void *address, uint32_t type, uint32_t flags);
 
 /* A dynamic entry's value; the address or the string that it names. 0 or NULL if it is absent. */
 uintptr_t image_value(const struct image *image, intptr_t tag);
 const void *image_address(const struct image *image, intptr_t tag);
 const char *image_string(const struct image *image, intptr_t tag);
+
+/* What the object exports under this name, by default or as `version`; or NULL. */
+const ElfW(Sym) * image_symbol(const struct image *image, const char *name, const char *version);
 
 /* The default version of an exported function, or NULL. */
 void *image_function(const struct image *image, const char *name);
@@ -81,8 +94,9 @@ bool image_all_imports(const struct image *image, bool (*holds)(void *context, c
 /* Whether one of them is among `names`, which blanks divide; or they cannot be listed. */
 bool image_may_import(const struct image *image, const char *names);
 
-/* Visits each place through which the object calls a function of another's. */
-typedef void image_slot_visit(void *context, const char *name, void **slot);
+/* Visits each place through which the object calls a function of another's: a slot of its global
+ * offset table, or a variable, which it may have changed since. */
+typedef void image_slot_visit(void *context, const char *name, void **slot, bool is_variable);
 void image_each_slot(const struct image *image, image_slot_visit *visit, void *context);
 
 /* Likewise for its own global functions and unique C++ variables, which another object can take the

@@ -92,25 +92,39 @@ static bool is_hidden(const struct tables *tables, size_t symbol)
     return tables->versions && tables->versions[symbol] & HIDDEN_VERSION;
 }
 
-static bool is_function_named(const struct tables *tables, size_t index, const char *name)
+/* A version that is not the default answers only if it is asked for. */
+static bool defines(const struct tables *tables, size_t index, const char *name,
+                    const char *version)
 {
     const ElfW(Sym) *symbol = &tables->symbols[index];
-    return symbol->st_shndx != SHN_UNDEF &&
-           ((symbol->st_info & 0xf) == STT_FUNC || symbol->st_info >> 4 == UNIQUE_BINDING) &&
-           !is_hidden(tables, index) && image_names_equal(tables->strings + symbol->st_name, name);
+    return symbol->st_shndx != SHN_UNDEF && symbol->st_info >> 4 != STB_LOCAL &&
+           image_names_equal(tables->strings + symbol->st_name, name) &&
+           (!is_hidden(tables, index) || image_names_equal(version_of(tables, index), version));
+}
+
+/* The System V table holds two counts, the buckets, and for each symbol the next of its bucket. */
+static size_t find_in_classic_table(const uint32_t *table, const struct tables *tables,
+                                    const char *name, const char *version)
+{
+    uint32_t hash = 0;
+    for (const char *at = name; *at; at++) {
+        hash = (hash << 4) + (unsigned char)*at;
+        hash = (hash ^ (hash >> 24 & 0xf0)) & 0xfffffff;
+    }
+    size_t index = table && table[0] && tables->symbols ? table[2 + hash % table[0]] : 0;
+    while (index && !defines(tables, index, name, version))
+        index = table[2 + table[0] + index];
+    return index;
 }
 
 /* Its index, or 0. Most names are absent, so `*tables` is filled in only for a likely one. */
-static size_t find_function(const struct image *image, struct tables *tables, const char *name)
+static size_t find_symbol(const struct image *image, struct tables *tables, const char *name,
+                          const char *version)
 {
     const struct gnu_table *table = image_address(image, DT_GNU_HASH);
     if (!table || table->bucket_count == 0) {
         *tables = tables_of(image);
-        size_t count = tables->symbols ? symbol_count(image) : 0;
-        for (size_t index = 1; index < count; index++)
-            if (is_function_named(tables, index, name))
-                return index;
-        return 0;
+        return find_in_classic_table(image_address(image, DT_HASH), tables, name, version);
     }
     uint32_t hash = elf_hash(name);
     uint32_t symbol = buckets_of(table)[hash % table->bucket_count];
@@ -119,24 +133,32 @@ static size_t find_function(const struct image *image, struct tables *tables, co
         if ((hash_at(table, symbol) ^ hash) > 1)
             continue;
         *tables = tables_of(image);
-        if (tables->symbols && is_function_named(tables, symbol, name))
+        if (tables->symbols && defines(tables, symbol, name, version))
             return symbol;
     }
     return 0;
 }
 
-void *image_function(const struct image *image, const char *name)
+const ElfW(Sym) * image_symbol(const struct image *image, const char *name, const char *version)
 {
     struct tables tables;
-    size_t index = find_function(image, &tables, name);
-    return index ? (void *)(image->base + tables.symbols[index].st_value) : NULL;
+    size_t index = find_symbol(image, &tables, name, version);
+    return index ? &tables.symbols[index] : NULL;
+}
+
+void *image_function(const struct image *image, const char *name)
+{
+    const ElfW(Sym) *symbol = image_symbol(image, name, NULL);
+    return symbol && ((symbol->st_info & 0xf) == STT_FUNC || symbol->st_info >> 4 == UNIQUE_BINDING)
+               ? (void *)(image->base + symbol->st_value)
+               : NULL;
 }
 
 bool image_answers(const struct image *image, const char *name, const char *version,
                    const void *address)
 {
     struct tables tables;
-    size_t index = find_function(image, &tables, name);
+    size_t index = find_symbol(image, &tables, name, NULL);
     const char *offered = index && version ? version_of(&tables, index) : NULL;
     return index && image->base + tables.symbols[index].st_value == (uintptr_t)address &&
            (!offered || image_names_equal(offered, version));
@@ -201,6 +223,14 @@ static bool fills_a_slot(unsigned machine, unsigned type)
     }
 }
 
+/* The kind that initialises a pointer variable, as in `void *(*open)() = dlopen`. */
+static bool fills_a_variable(unsigned machine, unsigned type)
+{
+    return type == (machine == EM_AARCH64 ? R_AARCH64_ABS64
+                    : machine == EM_ARM   ? R_ARM_ABS32
+                                          : R_X86_64_64);
+}
+
 /* One of the two visitors is set. */
 struct slot_walk {
     image_slot_visit *visit_import;
@@ -221,14 +251,16 @@ static void visit_slots(const struct image *image, intptr_t table_tag, intptr_t 
         const ElfW(Rel) *entry = (const void *)(table + at);
         uint64_t info = entry->r_info;
         size_t index = WORD_BITS == 64 ? info >> 32 : info >> 8;
-        if (index == 0 || !fills_a_slot(machine, WORD_BITS == 64 ? (uint32_t)info : (uint8_t)info))
+        unsigned type = WORD_BITS == 64 ? (uint32_t)info : (uint8_t)info;
+        bool is_variable = walk->visit_import && fills_a_variable(machine, type);
+        if (index == 0 || (!is_variable && !fills_a_slot(machine, type)))
             continue;
         const ElfW(Sym) *symbol = &tables.symbols[index];
         const char *name = tables.strings + symbol->st_name;
         void **slot = (void **)(image->base + entry->r_offset);
         bool is_import = symbol->st_shndx == SHN_UNDEF;
         if (walk->visit_import && is_import && (symbol->st_info & 0xf) != STT_OBJECT)
-            walk->visit_import(walk->context, name, slot);
+            walk->visit_import(walk->context, name, slot, is_variable);
         if (walk->visit_own && !is_import &&
             (symbol->st_info == (STB_GLOBAL << 4 | STT_FUNC) ||
              symbol->st_info >> 4 == UNIQUE_BINDING))

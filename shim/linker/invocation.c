@@ -1,29 +1,30 @@
 #include "shim/linker/invocation.h"
 
 #include <fcntl.h>
+#include <stdatomic.h>
 #include <string.h>
 #include <sys/auxv.h>
 
 #include "lib/base/cleanup.h"
-#include "lib/base/once.h"
-#include "lib/base/text.h"
+#include "lib/base/file.h"
 #include "shim/process/startup.h"
 
 enum {
     LONGEST = 1 << 18 /* the linker's part comes first */
 };
 
-/* The linker takes its options out of argv, but the kernel still shows them. Two NULs end it. */
-static char *read_arguments(void)
+/*
+ * The linker takes its options out of argv, but the kernel still shows them. Two NULs end it. This
+ * runs before the host's allocator may be used. Racing threads store the same bytes.
+ */
+static const char *read_arguments(void)
 {
-    AUTO_CLOSE int fd = open("/proc/self/cmdline", O_RDONLY | O_CLOEXEC);
-    AUTO_TEXT struct text arguments = {0};
-    char chunk[512];
-    ssize_t got = -1;
-    while (fd >= 0 && arguments.length < LONGEST && (got = read(fd, chunk, sizeof chunk)) > 0)
-        text_add_bytes(&arguments, chunk, (size_t)got);
-    text_add_bytes(&arguments, "\0\0", 3);
-    return got < 0 ? NULL : text_take(&arguments);
+    static char arguments[LONGEST + 3];
+    static atomic_bool is_read;
+    AUTO_CLOSE int fd = is_read ? -1 : open("/proc/self/cmdline", O_RDONLY | O_CLOEXEC);
+    if (fd >= 0 && file_read(fd, (unsigned char *)arguments, LONGEST, 0) >= 0)
+        is_read = true;
+    return is_read ? arguments : NULL;
 }
 
 static const char *after(const char *argument)
@@ -33,11 +34,10 @@ static const char *after(const char *argument)
 
 struct invocation invocation_get(void)
 {
-    static char *_Atomic kept;
     if (getauxval(AT_BASE) != 0)
         return (struct invocation){0};
     struct invocation invocation = {.is_command = true};
-    const char *at = once_keep(&kept, read_arguments);
+    const char *at = read_arguments();
     if (!at)
         return (struct invocation){.is_command = true, .alters_search = true};
     for (at = after(at); strncmp(at, "--", 2) == 0; at = after(at)) {

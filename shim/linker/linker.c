@@ -24,7 +24,8 @@ void linker_start_libc(void)
 
 void *linker_open_target(const struct open_call *call)
 {
-    const struct linker_function_set *next = &linker_functions()->next;
+    const struct linker_function_set *next =
+        call->skips_wrappers ? &linker_functions()->own : &linker_functions()->next;
     return call->is_extended ? next->open_extended : (void *)next->open;
 }
 
@@ -86,4 +87,23 @@ void *linker_lazy_target(void *handle, const char *symbol)
     void *scope = linker_global_scope();
     void *target = scope ? linker_quietly(linker_own_symbol(scope, symbol)) : NULL;
     return target ? target : linker_quietly(linker_own_symbol(handle, symbol));
+}
+
+struct function_search {
+    const char *name;
+    void *found;
+};
+
+static void look_in_libc(void *context, const struct image *image)
+{
+    struct function_search *search = context;
+    if (!search->found && linker_is_libc(image))
+        search->found = image_function(image, search->name);
+}
+
+void *linker_libc_function(const char *name)
+{
+    struct function_search search = {name};
+    linker_each_first_object(look_in_libc, &search);
+    return search.found;
 }

@@ -10,6 +10,10 @@
 
 #include "shim/linker/image.h"
 
+enum {
+    LINKER_DEEPBIND = 8 /* glibc's RTLD_DEEPBIND, which puts a library's own symbols first */
+};
+
 /* One call of dlopen or a relative of it. */
 struct open_call {
     const char *name;
@@ -21,7 +25,8 @@ struct open_call {
     bool caller_out_of_sight;
     bool maps_anew; /* even if the file is mapped already */
 
-    bool is_extended; /* dlmopen or android_dlopen_ext */
+    bool skips_wrappers; /* the caller has asked for the C library's own function */
+    bool is_extended;    /* dlmopen or android_dlopen_ext */
 
     /* android_dlopen_ext. */
     const void *extension; /* the caller's, and valid only during the call */
@@ -56,10 +61,8 @@ void linker_own_close(void *handle);
 /* Returns the result of one of those, and takes away the error that goes with NULL. */
 void *linker_quietly(void *result);
 
-/* Whether a lazy import by the library behind `handle` would bind. Leaves no dlerror. */
-bool linker_can_bind(void *handle, const char *symbol, const char *version);
-
-/* Where such a call by an object of that load would go, or NULL. Only glibc binds lazily. */
+/* Where a lazy call by an object of that load would go, or NULL. It would run an ifunc's resolver.
+ */
 void *linker_lazy_target(void *handle, const char *symbol);
 
 /* The handle of the object with this dynamic section, or NULL. Not on bionic. */
@@ -68,9 +71,25 @@ void *linker_handle_of(const void *dynamic);
 /* Visits the mapped objects in load order, from inside image_with_list_locked. */
 void linker_each_object(image_visit *visit, void *context);
 
+/* The same for the objects of glibc's other namespaces. */
+void linker_each_foreign_object(image_visit *visit, void *context);
+
+/* The dynamic section of the last object that the process started with, or NULL if unknown. */
+const void *linker_last_startup_object(void);
+
 /*
- * The same for those after the first `known`, if it is certain that none of the `known` has gone
- * since `*mark` was last set, which 0 denies. Else it is false and visits none. It sets `*mark`.
+ * Whether an object has come since then from outside /lib and /usr/lib. For the end of a process
+ * that has called no hook: it takes no lock and does not allocate.
+ */
+bool linker_has_unusual_object(void);
+
+/* On glibc: how many objects have ever been mapped, in any namespace. Else 0. */
+uint64_t linker_additions(void);
+
+/*
+ * linker_each_object for those after the first `known`, if it is certain that none of the `known`
+ * has gone since `*mark` was last set, which 0 denies. Else it is false and visits none. It sets
+ * `*mark`.
  */
 bool linker_each_later_object(size_t known, uint64_t *mark, image_visit *visit, void *context);
 
@@ -82,6 +101,7 @@ void linker_each_first_object(image_visit *visit, void *context);
 
 /* Whether the object is the C library or a part of it, and the name that opens that library. */
 bool linker_is_libc(const struct image *image);
+void *linker_libc_function(const char *name); /* its own definition, or NULL */
 extern const char linker_libc_name[];
 extern const char linker_libc_parts[][16]; /* its other libraries, up to an empty name */
 
@@ -103,6 +123,7 @@ struct linker_functions {
         void *(*_Atomic open)(const char *, int);
         void *_Atomic open_extended;
         void *(*_Atomic symbol)(void *, const char *);
+        void *(*_Atomic versioned_symbol)(void *, const char *, const char *); /* glibc */
         int (*_Atomic close)(void *);
         char *(*_Atomic error)(void);
     } own, next; /* the C library's, and the next after the shim: the same, unless one is chained */

@@ -105,13 +105,7 @@ void *linker_open(const struct open_call *call)
     if (call->is_extended)
         return ((bionic_open_extended *)real->next.open_extended)(call->name, call->flags,
                                                                   call->extension);
-    return atomic_load(&real->next.open)(call->name, call->flags);
-}
-
-/* bionic binds every import while it loads, whatever the flags say. */
-bool linker_can_bind(UNUSED void *handle, UNUSED const char *symbol, UNUSED const char *version)
-{
-    return true;
+    return ((open_function *)linker_open_target(call))(call->name, call->flags);
 }
 
 struct visitor {

@@ -5,6 +5,7 @@
 #include <stddef.h>
 
 #include "lib/base/cleanup.h"
+#include "shim/process/lock.h"
 
 const char linker_libc_name[] = LIBC_SO;
 const bool linker_matches_sonames = true;
@@ -34,20 +35,11 @@ void linker_each_first_object(image_visit *visit, void *context)
     }
 }
 
-static void take_own(void *context, const struct image *image)
-{
-    struct linker_function_set *own = context;
-    if (!linker_is_libc(image) || !image_function(image, "dlsym"))
-        return;
-    own->symbol = image_function(image, "dlsym");
-    own->open = image_function(image, "dlopen");
-    own->close = image_function(image, "dlclose");
-}
-
 static void take_next(struct linker_functions *found, void *scope)
 {
     __typeof__(dlsym) *find = found->own.symbol;
     found->next.open = find(scope, "dlopen");
+    found->next.versioned_symbol = find(scope, "dlvsym");
     found->next.open_extended = find(scope, "dlmopen");
     found->next.close = find(scope, "dlclose");
     found->next.error = find(scope, "dlerror");
@@ -57,7 +49,10 @@ static void take_next(struct linker_functions *found, void *scope)
 /* A wrapper of any function may be calling dlsym to set itself up, so this calls none. */
 void linker_find_functions(struct linker_functions *found)
 {
-    linker_each_first_object(take_own, &found->own);
+    found->own.symbol = linker_libc_function("dlsym");
+    found->own.open = linker_libc_function("dlopen");
+    found->own.close = linker_libc_function("dlclose");
+    found->own.open_extended = linker_libc_function("dlmopen");
     take_next(found, RTLD_NEXT);
 }
 
@@ -69,22 +64,9 @@ void linker_chain_to(void *global_scope)
 
 void *linker_open(const struct open_call *call)
 {
-    if (!call->is_extended)
-        return atomic_load(&linker_functions()->next.open)(call->name, call->flags);
-    __typeof__(dlmopen) *open = linker_open_target(call);
-    return open(call->space, call->name, call->flags);
-}
-
-static bool defines(void *handle, const char *symbol, const char *version)
-{
-    return linker_own_symbol(handle, symbol) ||
-           linker_quietly(version ? dlvsym(handle, symbol, version) : NULL);
-}
-
-bool linker_can_bind(void *handle, const char *symbol, const char *version)
-{
-    return defines(handle, symbol, version) || !linker_global_scope() ||
-           defines(linker_global_scope(), symbol, version);
+    void *open = linker_open_target(call);
+    return call->is_extended ? ((__typeof__(dlmopen) *)open)(call->space, call->name, call->flags)
+                             : ((__typeof__(dlopen) *)open)(call->name, call->flags);
 }
 
 void *linker_handle_of(const void *dynamic)
@@ -109,6 +91,15 @@ static int read_additions(struct dl_phdr_info *object, UNUSED size_t size, void 
 {
     *(uint64_t *)additions = object->dlpi_adds;
     return 1;
+}
+
+uint64_t linker_additions(void)
+{
+    uint64_t additions = 0;
+    lock_walk_begin();
+    dl_iterate_phdr(read_additions, &additions);
+    lock_walk_end();
+    return additions;
 }
 
 /* None has gone if the list has grown by every addition. dlmopen spoils the count of removals. */

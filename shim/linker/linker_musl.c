@@ -2,6 +2,7 @@
 
 #include <dlfcn.h>
 #include <pthread.h>
+#include <stdlib.h>
 
 #include "lib/base/cleanup.h"
 
@@ -12,11 +13,13 @@ const bool linker_is_android = false;
 
 /*
  * While it has no fork handler at all, musl forks without its handlers' lock. The shim's, added
- * during such a fork, would then be run after it though not before it.
+ * during such a fork, would then be run after it though not before it. Adding one calls malloc, so
+ * this is left out if the host has brought its own.
  */
 __attribute__((constructor)) static void make_fork_take_its_lock(void)
 {
-    pthread_atfork(NULL, NULL, NULL);
+    if ((void *)malloc == linker_libc_function("malloc"))
+        pthread_atfork(NULL, NULL, NULL);
 }
 
 /* What musl shows a debugger. The linker and the C library are one object. */
@@ -55,12 +58,6 @@ void linker_chain_to(UNUSED void *global_scope)
 void *linker_open(const struct open_call *call)
 {
     return linker_own_open(call->name, call->flags);
-}
-
-bool linker_can_bind(UNUSED void *handle, const char *symbol, UNUSED const char *version)
-{
-    /* Here a successful call keeps a pending error, so a look-up that may fail must not be made. */
-    return image_next_definition(image_each, symbol) != NULL;
 }
 
 void *linker_handle_of(const void *dynamic)

@@ -29,6 +29,8 @@ static struct {
     struct table unmet_needs;
     uint64_t newest;
     size_t count;
+    bool is_primed; /* a refresh has been completed */
+    bool is_past_startup;
     uint64_t refreshes;
     uint64_t mark; /* the linker's, or 0 if the index lacks one of its objects */
 } known;
@@ -36,6 +38,26 @@ static struct {
 static uint64_t hash_of_id(const struct file_id *id)
 {
     return table_hash_number(id->inode ^ table_hash_number(id->device ^ id->offset));
+}
+
+size_t mapped_count(void)
+{
+    return known.count;
+}
+
+struct mapped_object *mapped_after(uint64_t sequence)
+{
+    struct mapped_object *found = NULL;
+    for (struct mapped_object *at = known.last; at && at->sequence > sequence; at = at->previous)
+        found = at;
+    return found;
+}
+
+const struct mapped_object *mapped_root_of(const struct mapped_object *object)
+{
+    while (object->loader && object->loader->sequence < object->sequence)
+        object = object->loader;
+    return object;
 }
 
 struct mapped_object *mapped_program(void)
@@ -57,7 +79,7 @@ struct mapped_object *mapped_by_id(const struct file_id *id)
     if (id->inode == 0)
         return NULL;
     EACH_WITH_HASH (struct mapped_object, object, by_id, &known.by_id, hash_of_id(id))
-        if (file_id_equal(&object->id, id))
+        if (file_id_equal(&object->id, id) && !object->foreign)
             return object;
     return NULL;
 }
@@ -139,7 +161,7 @@ static void meet_need(struct mapped_object *object, const char *text)
 
 void mapped_conclude(struct mapped_object *object)
 {
-    object->verified = true;
+    object->verified = object->judged = true;
     for (struct mapped_name *name = object->names; name; name = name->next)
         if (name->table == &known.unmet_needs)
             unlist(name);
@@ -240,6 +262,7 @@ static void remove_unlisted(void)
     for (struct mapped_object **link = &known.first; *link;) {
         struct mapped_object *object = *link;
         if (object->listed == known.refreshes) {
+            object->previous = known.last;
             known.last = object;
             link = &object->next;
             continue;
@@ -250,19 +273,25 @@ static void remove_unlisted(void)
     }
 }
 
-static bool add_object(const struct image *image)
+static bool add_object(const struct image *image, bool foreign)
 {
     struct mapped_object *object = object_new(image);
     if (!object)
         return false;
     object->sequence = ++known.newest;
+    object->foreign = foreign;
+    /* A namespace that is older than the first hook is an LD_AUDIT module's. */
+    object->is_startup = !known.is_primed && (foreign || !known.is_past_startup);
+    known.is_past_startup |= image->dynamic == linker_last_startup_object();
+    object->previous = known.last;
     *(known.last ? &known.last->next : &known.first) = object;
     known.last = object;
     known.count++;
     table_insert(&known.by_dynamic, &object->by_dynamic,
                  table_hash_number((uintptr_t)object->dynamic));
     table_insert(&known.by_id, &object->by_id, hash_of_id(&object->id));
-    index_names(object);
+    if (!foreign)
+        index_names(object);
     return true;
 }
 
@@ -295,6 +324,7 @@ static void catch_up(void *context)
     struct refresh *refresh = context;
     HOLD_LOCK;
     known.refreshes++;
+    size_t first_foreign = SIZE_MAX;
     /* A filter moves an old object towards the end, and then a new one may be anywhere. */
     if (linker_each_later_object(known.count, &known.mark, compare_object, refresh) &&
         refresh->listed == 0) {
@@ -304,13 +334,17 @@ static void catch_up(void *context)
         text_free(&refresh->newcomers);
         *refresh = (struct refresh){.expected = known.first};
         linker_each_object(compare_object, refresh);
+        first_foreign = refresh->newcomers.length / sizeof(struct image);
+        linker_each_foreign_object(compare_object, refresh);
         if (refresh->listed != known.count)
             remove_unlisted();
     }
     refresh->complete = !refresh->newcomers.failed;
     const struct image *images = (const void *)refresh->newcomers.data;
     for (size_t i = 0; refresh->complete && i < refresh->newcomers.length / sizeof *images; i++)
-        refresh->complete = mapped_by_dynamic(images[i].dynamic) || add_object(&images[i]);
+        refresh->complete =
+            mapped_by_dynamic(images[i].dynamic) || add_object(&images[i], i >= first_foreign);
+    known.is_primed |= refresh->complete;
     if (refresh->seen != known.count)
         known.mark = 0;
 }

@@ -1,5 +1,5 @@
 /*
- * An index of the objects mapped in the shim's namespace (on bionic, in all). It follows the
+ * An index of the objects mapped in the process. It follows the
  * linker's list, and remembers which file each object came from after that file is deleted or
  * replaced.
  *
@@ -16,11 +16,11 @@ struct mapped_object {
     uint64_t sequence; /* rises in load order */
     uintptr_t base;
     const void *dynamic;
-    struct mapped_object *next;   /* in load order */
-    struct mapped_object *loader; /* whose DT_NEEDED brought it in, or NULL */
-    const char *name;             /* the linker's spelling */
-    const char *absolute_name;    /* against the directory that was current then */
-    const char *soname;           /* these three may be NULL */
+    struct mapped_object *previous, *next; /* in load order */
+    struct mapped_object *loader;          /* whose DT_NEEDED brought it in, or NULL */
+    const char *name;                      /* the linker's spelling */
+    const char *absolute_name;             /* against the directory that was current then */
+    const char *soname;                    /* these three may be NULL */
     const char *rpath;
     const char *runpath;
     const char *needs; /* DT_NEEDED and filter names, back to back, then an empty one */
@@ -30,6 +30,11 @@ struct mapped_object {
     char *path;        /* real; NULL until someone has needed it */
     char *digest;      /* as it was checked, or NULL */
     char *search_path; /* glibc: the linker's answer, once it has been asked; else NULL */
+    bool is_startup;   /* the linker mapped it before the shim could run */
+    bool foreign;      /* of another glibc namespace: no name or file leads to it */
+    bool global;       /* it was opened with RTLD_GLOBAL */
+    bool in_scope;     /* scope.c's mark, while it holds the lock */
+    bool judged;       /* it has been put to the policy */
     bool verified;     /* some load has accounted for it */
     bool refused;      /* its load was refused after the fact, and could not unmap it */
     intptr_t space;    /* these two are for bionic, whose linker tells neither */
@@ -55,6 +60,14 @@ char *mapped_real_path(const void *dynamic);
 /* The object that came from this file, while a handle keeps it. Its `dynamic` is NULL if none did.
  */
 struct image mapped_image_of(const struct file_id *id);
+
+size_t mapped_count(void);
+
+/* The first object with a higher sequence, or NULL. */
+struct mapped_object *mapped_after(uint64_t sequence);
+
+/* The object whose load brought this one in: itself, unless it came as a dependency. */
+const struct mapped_object *mapped_root_of(const struct mapped_object *object);
 
 struct mapped_object *mapped_program(void);
 struct mapped_object *mapped_by_dynamic(const void *dynamic);

@@ -28,5 +28,8 @@ void search_path_note(const void *caller);
  */
 bool search_path_needs_caller(const struct open_call *call, const void *caller);
 
+/* On glibc: notes, once, the absent directories of the first searches. Lock the linker's list. */
+void startup_paths_survey(void);
+
 /* On bionic: whether a namespace reuses what is loaded in `owner`. This one needs the lock. */
 bool search_path_sees(intptr_t space, intptr_t owner);

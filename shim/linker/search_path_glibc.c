@@ -4,7 +4,6 @@
 #include <dlfcn.h>
 #include <stdatomic.h>
 #include <string.h>
-#include <sys/auxv.h>
 
 #include "lib/base/cleanup.h"
 #include "lib/base/once.h"
@@ -14,7 +13,6 @@
 #include "shim/linker/invocation.h"
 #include "shim/linker/mapped.h"
 #include "shim/process/lock.h"
-#include "shim/process/startup.h"
 
 /*
  * Each directory with its NUL, then a NUL, for the caller to free; or NULL. A list can only have
@@ -56,6 +54,7 @@ static void answer_locked(void *context)
 {
     struct question *question = context;
     struct link_map *map = _r_debug.r_map;
+    startup_paths_survey();
     HOLD_LOCK;
     struct mapped_object *object = mapped_by_dynamic(question->dynamic);
     if (object && !object->search_path) {
@@ -178,98 +177,9 @@ static void survey_list(const char *list)
         host_check_absent(directory);
 }
 
-static const char *next_need(const struct link_map *map, const ElfW(Dyn) * *entry)
-{
-    const char *strings = image_address(&(struct image){"", map->l_addr, map->l_ld}, DT_STRTAB);
-    for (*entry = *entry ? *entry + 1 : map->l_ld; strings && (*entry)->d_tag != DT_NULL; ++*entry)
-        if ((*entry)->d_tag == DT_NEEDED)
-            return strings + (*entry)->d_un.d_val;
-    return NULL;
-}
-
-static bool is_needed_before(const struct link_map *map, const char *name)
-{
-    for (const struct link_map *earlier = map->l_prev; earlier; earlier = earlier->l_prev) {
-        const ElfW(Dyn) *entry = NULL;
-        for (const char *need; (need = next_need(earlier, &entry));)
-            if (strcmp(need, name) == 0)
-                return true;
-    }
-    return false;
-}
-
-/* With something to look for there: some kernels' vDSO has a RUNPATH too. */
-static inline bool has_own_path(const struct link_map *map)
-{
-    bool has_path = false;
-    bool has_need = false;
-    for (const ElfW(Dyn) *entry = map->l_ld; entry && entry->d_tag != DT_NULL; entry++) {
-        has_path |= entry->d_tag == DT_RPATH || entry->d_tag == DT_RUNPATH;
-        has_need |= entry->d_tag == DT_NEEDED;
-    }
-    return has_path && has_need;
-}
-
-static inline bool has_library_path(void)
-{
-    return getauxval(AT_BASE) == 0 || startup_variable("LD_LIBRARY_PATH");
-}
-
-static bool has_searched(const struct link_map *map)
-{
-    const ElfW(Dyn) *entry = NULL;
-    for (const char *need; (need = next_need(map, &entry));)
-        if (!is_needed_before(map, need))
-            return true;
-    return false;
-}
-
-/*
- * The linker searched these before any code of ours ran. A list that it has had no use for is left
- * alone, as that may name a mount that hangs.
- */
-static int survey_locked(UNUSED struct dl_phdr_info *unused, UNUSED size_t size,
-                         UNUSED void *context)
-{
-    for (struct link_map *map = _r_debug.r_map; map; map = map->l_next) {
-        bool searched =
-            (!map->l_prev && has_library_path()) || (has_own_path(map) && has_searched(map));
-        AUTO_FREE char *list = searched ? ask_linker(map) : NULL;
-        survey_list(list);
-    }
-    return 1;
-}
-
-static atomic_bool surveyed;
-
-/* Other threads may be forking by the time of a load. At the start it adds no fork handlers. */
-static void survey_once(bool in_load)
-{
-    if (surveyed || atomic_exchange(&surveyed, true))
-        return;
-    int saved = errno;
-    if (in_load)
-        lock_walk_begin();
-    dl_iterate_phdr(survey_locked, NULL);
-    if (in_load)
-        lock_walk_end();
-    errno = saved;
-}
-
-/* Most processes pay only for this look. Until a hook has run, it needs no lock. */
-__attribute__((constructor)) static void survey_at_start(void)
-{
-    bool needed = surveyed || has_library_path();
-    for (const struct link_map *map = _r_debug.r_map; !needed && map; map = map->l_next)
-        needed = has_own_path(map);
-    if (needed)
-        survey_once(false);
-}
-
 void search_path_note(const void *caller)
 {
     AUTO_TEXT struct text list = {0};
-    survey_once(true);
     if (add_list_of(searcher_at(caller).dynamic, &list))
         survey_list(list.data);
 }
@@ -288,6 +198,7 @@ static char *make_common_report(void)
                                        : NULL;
     if (!common)
         return NULL;
+    survey_list(list.data); /* for the elements with $LIB or $PLATFORM */
     size_t count = 0;
     EACH_STRING (directory, list.data)
         count++;
@@ -309,7 +220,6 @@ bool search_path_describe(const struct open_call *call, const void *caller,
                           struct search_path *path)
 {
     static char *_Atomic kept;
-    survey_once(true);
     const struct common_report *common = once_keep(&kept, make_common_report);
     if (!common)
         return false;

@@ -30,21 +30,13 @@ void view_place(const struct open_call *call, struct mapped_object *object)
     place(object, call->space);
 }
 
-static struct mapped_object *first_after(uint64_t sequence)
-{
-    struct mapped_object *object = mapped_program();
-    while (object && object->sequence <= sequence)
-        object = object->next;
-    return object;
-}
-
 /* Gives the objects that are new to the load under way. False if the index lacks one. */
 static bool place_newcomers(void)
 {
     /* The linker's lock is held, so ours may be taken first. A fork then waits for the walk. */
     HOLD_LOCK;
     bool complete = mapped_refresh();
-    for (struct mapped_object *object = first_after(placed_until); object; object = object->next) {
+    for (struct mapped_object *object = mapped_after(placed_until); object; object = object->next) {
         if (!object->space)
             place(object, opening_space);
         placed_until = object->sequence;
@@ -80,7 +72,7 @@ static int open_locked(UNUSED struct dl_phdr_info *unused, UNUSED size_t size, v
     exchange_opening_space(outer);
 
     HOLD_LOCK;
-    struct mapped_object *opened = complete && work->handle ? first_after(before) : NULL;
+    struct mapped_object *opened = complete && work->handle ? mapped_after(before) : NULL;
     if (opened && !opened->handle)
         opened->handle = work->handle;
     return 1;
@@ -161,7 +153,7 @@ void *view_forwarded_handle(const struct open_call *call, const struct closure *
     const struct closure_file *file = closure_first_file(closure);
     void *handle = look_again(call, file, error);
     HOLD_LOCK;
-    struct mapped_object *object = first_after(since);
+    struct mapped_object *object = mapped_after(since);
     while (object && !is_from(object, call, file))
         object = object->next;
     /* A file that its name no longer leads to gets a stand-in, which the linker never sees. */

@@ -1,4 +1,4 @@
-/* The index holds the shim's own namespace, and a call sees either all of it or nothing. */
+/* A call sees either all of the shim's own namespace or nothing. */
 #include "shim/linker/view.h"
 
 #include <dlfcn.h>
@@ -22,9 +22,9 @@ static const struct mapped_object *forwarded_object(const struct open_call *call
     bool failure_foreseen = closure->count > 0 && !closure_first_file(closure);
     /* What the call itself mapped is the best evidence, whichever file was foreseen. */
     const struct mapped_object *named = mapped_by_name(call->name);
-    for (const struct mapped_object *object = mapped_program(); object && !named;
+    for (const struct mapped_object *object = mapped_after(since); object && !named;
          object = object->next)
-        if (object->sequence > since && !object->loader &&
+        if (!object->foreign && !object->loader &&
             strcmp(path_name(object->name), path_name(call->name)) == 0)
             named = object;
     for (; closure && !named; closure = closure->other)

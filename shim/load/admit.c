@@ -23,7 +23,7 @@ struct admission admit(const char *name, struct judge_case *question, struct clo
     else if (unknown_because && must_know)
         answer.objection = diagnose_unresolvable(path, unknown_because);
     else
-        answer.verdict = judge_closure(question, closure, &answer.objection);
+        answer.verdict = judge_closure(question, closure, DENIED_IN_TIME, &answer.objection);
     /* Nobody can say what such a file would bring in, if the linker came back from it at all. */
     if (must_know && !answer.objection.cause)
         answer.objection = diagnose_hazard(closure);

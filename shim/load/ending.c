@@ -1,7 +1,11 @@
-/* What is left to say as the process ends: counts, loads under way, and files that changed. */
+/* What is left to say as the process ends: late libraries, counts, loads under way, and files that
+ * changed. */
 #include "lib/base/block.h"
 #include "lib/base/cleanup.h"
 #include "lib/diagnosis/crawl.h"
+#include "shim/linker/linker.h"
+#include "shim/linker/mapped.h"
+#include "shim/load/late.h"
 #include "shim/process/thread.h"
 #include "shim/registry/underway.h"
 #include "shim/trace/record.h"
@@ -72,9 +76,12 @@ static void warn_of_rewritten(void)
 
 __attribute__((destructor)) static void record_ending(void)
 {
-    if (!trace_last_load_id())
+    if (!trace_last_load_id() && !linker_has_unusual_object())
         return;
     struct host_state host = thread_enter();
+    thread_settle(NULL);
+    if (mapped_refresh())
+        late_judge();
     record_end();
     if (underway_has_begun()) {
         record_unfinished();

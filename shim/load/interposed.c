@@ -17,7 +17,8 @@ struct own_call {
     const char *version;
     uint32_t hash;
     bool has_rival;
-    void *target; /* NULL while lazy binding has not decided */
+    bool has_ifunc; /* some object defines it as one, so the linker must not be asked */
+    void *target;   /* NULL while lazy binding has not decided */
 };
 
 struct inquiry {
@@ -61,8 +62,8 @@ static void note_call(void *context, const struct image_own_call *call)
     if (*call->slot == call->function || !matters(inquiry, call))
         return;
     bool is_lazy = target >= inquiry->image.base && target < (uintptr_t)inquiry->image.dynamic;
-    struct own_call noted = {call->name, call->version, elf_hash(call->name), !is_lazy,
-                             is_lazy ? NULL : (void *)target};
+    struct own_call noted = {call->name, call->version, elf_hash(call->name),
+                             !is_lazy,   false,         is_lazy ? NULL : (void *)target};
     text_add_bytes(&inquiry->calls, (const char *)&noted, sizeof noted);
 }
 
@@ -76,9 +77,13 @@ static void mark_rivals(void *context, const struct image *image)
 {
     struct inquiry *inquiry = context;
     struct image_filter filter = image_filter_of(image);
-    EACH_CALL (call, inquiry)
-        if (!call->has_rival && is_other(inquiry, image) && image_filter_passes(filter, call->hash))
-            call->has_rival = image_function(image, call->name) != NULL;
+    EACH_CALL (call, inquiry) {
+        if (!is_other(inquiry, image) || !image_filter_passes(filter, call->hash))
+            continue;
+        const ElfW(Sym) *symbol = image_symbol(image, call->name, NULL);
+        call->has_rival |= symbol != NULL;
+        call->has_ifunc |= symbol && (symbol->st_info & 0xf) == STT_GNU_IFUNC;
+    }
 }
 
 static void count_captured(void *context, const struct image *image)
@@ -111,7 +116,7 @@ static void inquire(struct inquiry *inquiry, void *handle)
         call->has_rival =
             call->has_rival && (inquiry->is_runtime || !is_meant_to_yield(call->name));
         any |= call->has_rival;
-        if (call->has_rival && !call->target)
+        if (call->has_rival && !call->target && !call->has_ifunc)
             call->target = linker_lazy_target(handle, call->name);
     }
     if (any)

@@ -7,14 +7,18 @@
 #include "lib/base/clock.h"
 #include "lib/base/escape.h"
 #include "lib/base/words.h"
+#include "lib/resolver/search.h"
 #include "shim/linker/caller.h"
 #include "shim/linker/direct.h"
 #include "shim/linker/error.h"
 #include "shim/linker/find.h"
+#include "shim/linker/redirect.h"
+#include "shim/linker/scope.h"
 #include "shim/linker/search_path.h"
 #include "shim/linker/view.h"
 #include "shim/load/admit.h"
 #include "shim/load/claim.h"
+#include "shim/load/late.h"
 #include "shim/load/signals.h"
 #include "shim/load/verify.h"
 #include "shim/load/warnings.h"
@@ -41,6 +45,7 @@ struct load {
     struct registry_claim claim;
     struct trace_load record; /* `result` is set once the load is decided */
     struct text error;
+    struct late_ticket *ticket;
 };
 
 static void ask_who(struct load *load)
@@ -52,6 +57,7 @@ static void ask_who(struct load *load)
     load->caller = image_dynamic_at(load->call.caller);
     view_enter(&load->call, load->caller);
     load->asker = vm_who_asks(load->call.name, caller_behind_wrappers(load->caller));
+    late_judge();
 }
 
 static void find_files(struct load *load)
@@ -241,6 +247,11 @@ static void *accept_handle(struct load *load, void *handle, bool can_fail)
                                     : admit_brings_no_code(question, &load->closure);
     record->result = repeat ? "already_loaded" : "loaded";
     remember_opening(load, handle, &mapping, refused);
+    if (load->call.flags & RTLD_GLOBAL && mapping.dynamic)
+        scope_make_global(mapping.dynamic);
+    if (load->call.flags & LINKER_DEEPBIND && !load->call.out_of_sight &&
+        search_rules.libc == SEARCH_GLIBC)
+        redirect_deep_bound(&load->closure);
     if (!repeat && !record->quiet && can_fail && mapping.dynamic)
         spare_consider(&(struct image){"", mapping.base, mapping.dynamic});
     return handle;
@@ -292,6 +303,8 @@ static void *finish(struct load *load, void *handle, bool can_fail)
         warnings_of_loaded(&(struct finished_load){record->id, record->jni, load->call.flags,
                                                    &load->closure, handle,
                                                    load->asker.question.vm_directory});
+    if (handle)
+        late_judge();
     if (refused) {
         error_refuse(load->error.failed ? "jniguard: refused, and out of memory"
                                         : load->error.data);
@@ -302,6 +315,7 @@ static void *finish(struct load *load, void *handle, bool can_fail)
 
 static void load_free(struct load *load)
 {
+    late_release(load->ticket);
     registry_drop(load->claim.entry);
     registry_drop(load->claim.rival);
     vm_forget(&load->asker);
@@ -323,6 +337,7 @@ static void settle_forwarded(struct deferred_work *work, char *error)
     } else if (load->claim.entry) {
         registry_opened(load->claim.entry, NULL);
     }
+    late_check();
     load_free(load);
     free(load);
 }
@@ -369,6 +384,9 @@ static void *only_look(struct open_call *call, void **result)
     if (!strchr(call->name, '/'))
         search_path_note(caller);
     bool must_jump = search_path_needs_caller(call, caller);
+    if (must_jump && call->flags & RTLD_GLOBAL)
+        scope_make_global(NULL);
+    late_judge();
     thread_leave(host);
     if (must_jump)
         return linker_open_target(call);
@@ -378,6 +396,8 @@ static void *only_look(struct open_call *call, void **result)
     if (opening)
         opening_remember(opening);
     opening_drop(opening);
+    if (*result && call->flags & RTLD_GLOBAL && !call->out_of_sight)
+        scope_make_global(view_dynamic_of(*result));
     thread_leave(host);
     return NULL;
 }
@@ -385,7 +405,7 @@ static void *only_look(struct open_call *call, void **result)
 void *load_run(const struct open_call *call, void **result)
 {
     thread_settle(NULL);
-    if (!call->name || (!call->name[0] && !call->by_descriptor) ||
+    if (image_list_is_stuck || !call->name || (!call->name[0] && !call->by_descriptor) ||
         (!call->is_extended && direct_lets_through(call->name)))
         return linker_open_target(call);
     linker_start_libc();
@@ -402,6 +422,9 @@ void *load_run(const struct open_call *call, void **result)
     ask_registry(&load);
     warn_ahead(&load);
     fail_if_no_library(&load);
+    load.ticket = goes_ahead(&load) ? late_expect(&load.closure) : NULL;
+    if (load.call.out_of_sight)
+        late_watch_namespaces();
 
     if (goes_ahead(&load) && search_path_needs_caller(&load.call, load.caller) && forward(&load)) {
         thread_leave(load.host);

@@ -76,9 +76,9 @@ void signals_suspect(const struct closure *closure)
 /* Through /proc, as the library may have made some of its pages unreadable. */
 static bool remembers(const void *handler, const void *vms)
 {
-    uintptr_t at, end;
-    AUTO_CLOSE int fd =
-        image_data_at(handler, &at, &end) ? open("/proc/self/mem", O_RDONLY | O_CLOEXEC) : -1;
+    struct image_range data = image_segments_at(handler, PT_LOAD, PF_W);
+    uintptr_t at = data.start, end = data.end;
+    AUTO_CLOSE int fd = at ? open("/proc/self/mem", O_RDONLY | O_CLOEXEC) : -1;
     const void *words[256];
     for (size_t done = 0; fd >= 0 && at < end && done < MOST_DATA;
          at += sizeof words, done += sizeof words) {

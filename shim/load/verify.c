@@ -140,10 +140,11 @@ static bool verify_member(struct verifying *work, size_t index)
     if (!actual->name || !actual->path)
         return false;
 
-    if (!as_checked && work->policed && !(checked && is_same_content(checked, actual, &seen))) {
-        if (checked)
+    if (!as_checked && !(checked && is_same_content(checked, actual, &seen))) {
+        bool is_swapped = checked && work->policed;
+        if (is_swapped)
             complain_of_change(work, actual->path);
-        member->refused = checked || !judge_unforeseen(work, index, &seen);
+        member->refused = is_swapped || !judge_unforeseen(work, index, &seen);
     }
     if (work->batch.is_new && (as_checked || actual->id.inode != 0))
         remember_file(member->object, actual);
@@ -187,7 +188,7 @@ static bool verify_batch(struct verifying *work)
     return complete;
 }
 
-/* Another namespace cannot be listed, but a pinned file can be seen to have stayed put. */
+/* In another namespace only pinned files are compared. One that was not foreseen is found late. */
 static void verify_out_of_sight(struct verifying *work)
 {
     for (struct closure *link = work->chain; link; link = link->other)
@@ -220,11 +221,11 @@ struct verification verify_load(const struct verify_case *load, struct closure *
     const struct open_call *call = load->call;
     struct verifying work = {load, chain, rules_police(load->rules, load->question->jni),
                              .as_likely = true, .result.verdict = load->verdict};
+    bool known = mapped_refresh();
     if (call->out_of_sight) {
         verify_out_of_sight(&work);
         return work.result;
     }
-    bool known = mapped_refresh();
     const void *dynamic = view_dynamic_of(handle);
 
     lock_take();

@@ -4,16 +4,13 @@
 
 #include "lib/base/cleanup.h"
 #include "shim/linker/linker.h"
-#include "shim/linker/mapped.h"
+#include "shim/linker/scope.h"
+#include "shim/linker/view.h"
 #include "shim/load/interposed.h"
 #include "shim/load/signals.h"
 #include "shim/trace/trace.h"
 #include "shim/vm/common/survey.h"
 #include "shim/vm/hotspot/hotspot.h"
-
-enum {
-    DEEP_BINDING = 8 /* glibc's RTLD_DEEPBIND, which puts a library's own symbols first */
-};
 
 void warnings_of_mapped(uint64_t load_id, const struct closure *closure, bool by_descriptor)
 {
@@ -28,20 +25,15 @@ void warnings_of_mapped(uint64_t load_id, const struct closure *closure, bool by
     }
 }
 
-static bool binds(void *handle, const char *symbol)
-{
-    return linker_can_bind(handle, symbol, NULL);
-}
-
 /* The usual case, settled from memory: every import of the application's new files can be bound. */
-static bool is_plainly_complete(const struct closure *closure, void *handle)
+static bool is_plainly_complete(const struct closure *closure, const void *dynamic)
 {
     EACH_FILE (file, closure) {
         if (file->state != CLOSURE_NEW || file->system ||
             (file->elf && !elf_binds_lazily(file->elf)))
             continue;
         struct image image = mapped_image_of(&file->id);
-        if (!image_all_imports(&image, binds, handle))
+        if (!scope_satisfies(dynamic, &image))
             return false;
     }
     return true;
@@ -54,9 +46,9 @@ static void count_finding(void *count, UNUSED const struct finding *finding)
 
 static void warn_of_imports(const struct finished_load *load)
 {
-    struct symbol_scope scope = {linker_can_bind, load->handle};
+    struct symbol_scope scope = {scope_defines, (void *)view_dynamic_of(load->handle)};
     size_t count = 0;
-    if (!is_plainly_complete(load->closure, load->handle))
+    if (!is_plainly_complete(load->closure, scope.context))
         diagnose_unresolved(load->closure, scope, NULL,
                             (struct finding_sink){count_finding, &count});
     AUTO_SURVEY struct survey survey = {0};
@@ -68,11 +60,11 @@ static void warn_of_imports(const struct finished_load *load)
 void warnings_of_loaded(const struct finished_load *load)
 {
     /* C hosts often load plug-ins that import each other's functions in any order. */
-    if (load->jni && !(load->flags & RTLD_NOW))
+    if (load->jni && !(load->flags & RTLD_NOW) && !linker_is_android) /* bionic binds at once */
         warn_of_imports(load);
     if (!hotspot_is_running() || load->closure->count == 0)
         return;
-    if (!(load->flags & DEEP_BINDING))
+    if (!(load->flags & LINKER_DEEPBIND))
         interposed_warn(load->id, load->closure, load->jni, load->handle, load->vm_directory);
     signals_suspect(load->closure);
     signals_check(load->id, load->closure->files->path, load->jni);

@@ -39,28 +39,52 @@ static void wait_for_zero(const atomic_int *count)
         nanosleep(&(struct timespec){.tv_nsec = NAP_NS}, NULL);
 }
 
+static void begin_fork(void)
+{
+    forks++;
+    wait_for_zero(&walks);
+}
+
+static void end_fork_in_parent(void)
+{
+    forks--;
+}
+
+static void end_fork_in_child(void)
+{
+    forks = 0;
+    walks = 0;
+}
+
 static void before_fork(void)
 {
     /* The thread that added this handler may not have said so, and adding it here deadlocks. */
     watching_forks = true;
-    forks++;
-    wait_for_zero(&walks);
+    begin_fork();
     lock_take();
 }
 
+/* musl can run a handler that was added during a fork after it, though not before it. */
 static void after_fork_in_parent(void)
 {
-    forks--;
+    if (!is_mine())
+        return;
+    end_fork_in_parent();
     lock_release();
 }
 
 static void after_fork_in_child(void)
 {
-    forks = 0;
-    walks = 0;
+    end_fork_in_child();
     fork_depth++;
     fork_survivor = thread_self();
     pthread_cond_init(&changed, NULL); /* its waiters did not come along */
+    if (!is_mine()) {
+        pthread_mutex_init(&mutex, NULL);
+        set_owner(0);
+        depth = 0;
+        lock_take();
+    }
     lock_release();
 }
 
@@ -72,9 +96,9 @@ static void watch_forks(void)
         watching_forks = true;
 }
 
-void lock_watch_forks_early(void)
+void lock_count_forks_early(void)
 {
-    pthread_atfork(before_fork, after_fork_in_parent, after_fork_in_child);
+    pthread_atfork(begin_fork, end_fork_in_parent, end_fork_in_child);
 }
 
 void lock_take(void)

@@ -25,8 +25,11 @@ static inline void lock_leave_scope(__attribute__((unused)) const bool *held)
 bool lock_wait(void);
 void lock_wake_all(void);
 
-/* The fork handlers are added at the lock's first use. This adds them ahead of that as well. */
-void lock_watch_forks_early(void);
+/*
+ * The fork handlers are added at the lock's first use, so that they take it before an allocator's
+ * take theirs. This adds some that take no lock, and only keep forks and walks apart.
+ */
+void lock_count_forks_early(void);
 
 /* How many forks lie between the first process and this one. */
 unsigned lock_fork_depth(void);

@@ -166,26 +166,25 @@ void startup_override(const char *settings)
     overrides = settings;
 }
 
-static const char *setting_of(const char *name)
+static const char *override_of(const char *name)
 {
     const char *settings = overrides;
     size_t size = 0;
     while (settings && settings[size])
         size += strlen(settings + size) + 1;
-    const char *value = value_in(settings, size, name);
-    return value ? value : startup_variable(name);
+    return value_in(settings, size, name);
 }
 
 const char *startup_setting(const char *name)
 {
-    const char *value = setting_of(name);
+    const char *value = override_of(name) ? override_of(name) : startup_variable(name);
     return value && value[0] ? value : NULL;
 }
 
-bool startup_setting_is_empty(const char *name)
+const char *startup_policy(void)
 {
-    const char *value = setting_of(name);
-    return value && !value[0];
+    static const char name[] = "JNIGUARD_POLICY";
+    return override_of(name) ? startup_setting(name) : startup_variable(name);
 }
 
 const char *startup_directory(void)

@@ -13,8 +13,8 @@ const char *startup_variable(const char *name);
 /* A JNIGUARD_ variable; an empty one counts as unset. */
 const char *startup_setting(const char *name);
 
-/* Whether such a variable is set, but to nothing. */
-bool startup_setting_is_empty(const char *name);
+/* JNIGUARD_POLICY, which is NULL only if it is unset or an override has emptied it. */
+const char *startup_policy(void);
 
 /*
  * From now on the settings are these: "NAME=value" strings, back to back, then an empty one. They

@@ -39,7 +39,8 @@ void thread_defer(struct deferred_work *work);
 /* Finishes that work, if there is any. It keeps errno and dlerror. Call with no lock held. */
 void thread_settle(char *error);
 
-/* How many threads have some. While it is not 0, the dlsym stub takes its slow path. */
+/* How many threads have some, plus one once dlmopen is used. While it is not 0, the dlsym stub
+ * takes its slow path. */
 extern atomic_int thread_deferring;
 
 /* Asks for thread_settle, and for `search` to be freed, when this thread ends. */

@@ -50,10 +50,10 @@ static bool mode_is(const char *word)
 static bool read_rules(struct reading *reading)
 {
     struct rules *rules = &reading->rules;
-    const char *named = startup_setting("JNIGUARD_POLICY");
+    const char *named = startup_policy();
     bool lasting = true;
     if (named) {
-        reading->path = startup_absolute_path(named);
+        reading->path = named[0] ? startup_absolute_path(named) : strdup(named);
         if (reading->path)
             reading->policy = policy_load(reading->path, startup_variable, &reading->error);
         int error = errno;
@@ -83,12 +83,6 @@ static void forget(struct reading *reading)
     text_free(&reading->error);
 }
 
-void rules_warn_if_unnamed(void)
-{
-    if (startup_setting_is_empty("JNIGUARD_POLICY"))
-        trace_configuration(POLICY_UNNAMED);
-}
-
 static void warn_of_faults(const struct reading *reading)
 {
     const char *mode = startup_setting("JNIGUARD_MODE");
@@ -96,7 +90,6 @@ static void warn_of_faults(const struct reading *reading)
         trace_configuration("JNIGUARD_MODE is \"%s\", so the mode is enforce; "
                             "set it to enforce or audit",
                             mode);
-    rules_warn_if_unnamed();
     if (reading->rules.broken)
         trace_configuration("the policy cannot be used, so every load %s refused: %s",
                             reading->rules.audit ? "would be" : "is", text_string(&reading->error));
@@ -126,7 +119,7 @@ struct rules rules_get(struct text *error)
             text_addf(&mine.error, "%s: out of memory", mine.path);
         mine.rules.broken = mine.rules.path != NULL;
         mine.rules.policy = NULL;
-        mine.rules.path = startup_setting("JNIGUARD_POLICY");
+        mine.rules.path = startup_policy();
         trace_describe_process(mine.rules.path, mine.rules.audit);
         struct rules passing = rules_of(&mine, error);
         forget(&mine);
@@ -134,7 +127,7 @@ struct rules rules_get(struct text *error)
     }
     *kept = mine;
     /* Others may write `start` the moment we publish, and our own path is freed if we lose. */
-    trace_describe_process(startup_setting("JNIGUARD_POLICY"), kept->rules.audit);
+    trace_describe_process(startup_policy(), kept->rules.audit);
     bool won = atomic_compare_exchange_strong(&published, &winner, kept);
     if (won) {
         winner = kept;

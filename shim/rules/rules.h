@@ -35,6 +35,3 @@ uint64_t rules_vm_since(void);
 
 /* Whether a policy could deny a load of this kind. */
 bool rules_police(const struct rules *rules, bool jni);
-
-/* Warns of an empty JNIGUARD_POLICY. The first rules_get does so by itself. */
-void rules_warn_if_unnamed(void);

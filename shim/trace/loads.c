@@ -94,6 +94,8 @@ static void json_load(const struct trace_load *load, const char *cause, const ch
                     load->timed ? (int64_t)load->duration_ns : INT64_MIN);
     if (load->vm_thread)
         text_add(json_out_key(&record.line, "vm_thread"), "true");
+    if (load->late)
+        text_add(json_out_key(&record.line, "late"), "true");
     json_out_string_if(&record.line, "would", load->would);
     json_out_string_if(&record.line, "rule", load->rule);
     json_out_string_if(&record.line, "cause", cause);
@@ -138,7 +140,10 @@ static struct text sentence_of(const struct trace_load *load, const char *cause,
     } else if (message) {
         text_add(&sentence, message);
     } else {
-        sentence = subject_of(equals(load->result, "loaded") ? "loaded" : "already loaded", load);
+        sentence = subject_of(load->late                       ? "found mapped"
+                              : equals(load->result, "loaded") ? "loaded"
+                                                               : "already loaded",
+                              load);
         if (load->timed)
             record_add_duration(&sentence, load->duration_ns);
         if (load->rule)
@@ -200,14 +205,18 @@ void trace_load(const struct trace_load *load)
 {
     const char *cause = equals(load->result, "failed") ? load->finding.cause : NULL;
     const char *message = load->finding.message.length > 0 ? load->finding.message.data : NULL;
-    if (trace_is_json()) {
+    struct sink_settings settings = sink_settings();
+    if (settings.kind == SINK_OFF ||
+        (settings.refusals_only && !is_among(load->result, "denied conflict", " ")))
+        return;
+    if (settings.json) {
         json_load(load, cause, message, fold_of(load));
         return;
     }
     enum sink_level level = level_of(load, cause, message);
     if (!cause || level != LEVEL_DETAIL)
         thread_self()->shown_probe = cause && level == LEVEL_NEWS ? fold_mix(0, load->path) : 0;
-    if (!record_shows_text(level))
+    if (level < settings.level)
         return;
     struct text sentence = sentence_of(load, cause, message);
     uint64_t fold = fold_of(load);

@@ -6,11 +6,12 @@
 #include "lib/base/block.h"
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
-#include "lib/base/random_name.h"
 #include "lib/base/words.h"
 #include "lib/formats/elf.h"
 #include "lib/formats/json_out.h"
+#include "lib/formats/rule_text.h"
 #include "lib/resolver/candidate.h"
+#include "policy/writers.h"
 #include "shim/linker/mapped.h"
 #include "shim/process/lock.h"
 #include "shim/process/startup.h"
@@ -143,6 +144,20 @@ static bool is_mapped_by_luck(const struct judge_case *question, const struct cl
     return object && object->verified && object->sequence > question->vm_since;
 }
 
+/* The default for "other_writers" would refuse the load, whatever rule `learn` wrote for it. */
+static void add_public(struct text *line, const struct judge_case *question,
+                       const struct closure *closure)
+{
+    for (size_t i = 0; i < closure->count; i++) {
+        AUTO_TEXT struct text evidence = {0};
+        if (judge_applies(question, closure, i) &&
+            writers_find(&closure->files[i], WRITERS_PUBLIC, &evidence)) {
+            json_out_string(line, "public", text_string(&evidence));
+            return;
+        }
+    }
+}
+
 void needs_add(struct text *line, const struct judge_case *question, const struct closure *closure,
                const char *alias)
 {
@@ -164,6 +179,7 @@ void needs_add(struct text *line, const struct judge_case *question, const struc
         add_file(line, closure->files, NULL);
         text_add(line, "]");
     }
+    add_public(line, question, closure);
     if ((count || is_lucky) && !question->vm_since)
         text_add(json_out_key(line, "outside_vm"), "true");
 }
@@ -180,7 +196,7 @@ void needs_hash_temporary_files(const struct judge_case *question, struct closur
             struct closure_file *file = &closure->files[i];
             if (judge_needs_rule(question, closure, i) &&
                 (path_nameless_kind(file->path) ||
-                 looks_random(by_rule ? path_name(file->path) : file->path)))
+                 rule_needs_digest(by_rule ? path_name(file->path) : file->path)))
                 closure_digest(file);
         }
     }

@@ -4,8 +4,8 @@
 #include "policy/judge.h"
 
 /*
- * Adds `needs_rule` and `may_need_rule`. `alias` is the path that the VM was given, or NULL. Call
- * with no lock held.
+ * Adds `needs_rule`, `may_need_rule` and `public`. `alias` is the path that the VM was given, or
+ * NULL. Call with no lock held.
  */
 void needs_add(struct text *line, const struct judge_case *question, const struct closure *closure,
                const char *alias);

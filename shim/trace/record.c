@@ -170,7 +170,8 @@ void record_send(struct record *record, bool is_problem)
 bool record_shows_text(enum sink_level level)
 {
     struct sink_settings settings = sink_settings();
-    return settings.kind != SINK_OFF && !settings.json && level >= settings.level;
+    return settings.kind != SINK_OFF && !settings.refusals_only && !settings.json &&
+           level >= settings.level;
 }
 
 /* Whole numbers only: the host's locale must not reach the trace. */

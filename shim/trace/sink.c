@@ -14,6 +14,7 @@
 #include "lib/base/escape.h"
 #include "lib/base/path.h"
 #include "lib/base/words.h"
+#include "shim/linker/ancestry.h"
 #include "shim/process/startup.h"
 #include "shim/trace/output.h"
 #include "shim/trace/spare.h"
@@ -22,7 +23,8 @@
 static atomic_uint packed;
 static const char *_Atomic sink_name; /* set before `packed` */
 static atomic_bool cut_off;           /* the last line was written in part */
-static atomic_bool reported;          /* a drop */
+static atomic_bool has_vm;
+static atomic_bool reported; /* a drop */
 
 static bool is(const char *value, const char *word)
 {
@@ -54,11 +56,13 @@ struct sink_settings sink_settings(void)
         KIND = 7,
         JSON = 8,
         KNOWN = 16,
-        LEVEL = 32
+        BY_DEFAULT = 32,
+        LEVEL = 64
     };
     unsigned bits = packed;
     if (!bits) {
         const char *name = startup_setting("JNIGUARD_TRACE");
+        bool by_default = !name && sink_default == SINK_STDERR;
         if (!name)
             name = sink_default == SINK_LOGCAT ? "logcat" : "stderr";
         enum sink_kind kind = kind_of(name);
@@ -68,10 +72,16 @@ struct sink_settings sink_settings(void)
                                 : is_on("JNIGUARD_VERBOSE") ? LEVEL_DETAIL
                                                             : LEVEL_NEWS;
         bool json = is(format, "json") || (kind == SINK_FILE && !is(format, "text"));
-        bits = KNOWN | kind | (json ? JSON : 0) | level * LEVEL;
+        bits = KNOWN | kind | (json ? JSON : 0) | (by_default ? BY_DEFAULT : 0) | level * LEVEL;
         packed = bits;
     }
-    return (struct sink_settings){bits & KIND, bits & JSON, bits / LEVEL};
+    return (struct sink_settings){bits & KIND, bits & JSON, bits / LEVEL,
+                                  bits & BY_DEFAULT && !has_vm && ancestry_is_descendant()};
+}
+
+void sink_note_vm(void)
+{
+    has_vm = true;
 }
 
 void sink_reset(void)

@@ -25,9 +25,16 @@ struct sink_settings {
     enum sink_kind kind;
     bool json;
     enum sink_level level;
+    bool refusals_only;
 };
 
 struct sink_settings sink_settings(void);
+
+/*
+ * Until this is called, a descendant of the process that the user started writes only refusals to
+ * the default standard error. Its parent may be parsing that.
+ */
+void sink_note_vm(void);
 
 /* Reads the settings again, after startup_override. */
 void sink_reset(void);

@@ -11,7 +11,8 @@
 
 bool trace_is_on(void)
 {
-    return sink_settings().kind != SINK_OFF;
+    struct sink_settings settings = sink_settings();
+    return settings.kind != SINK_OFF && !settings.refusals_only;
 }
 
 bool trace_is_json(void)

@@ -12,6 +12,7 @@ struct trace_load {
     uint64_t id;
     bool jni;
     bool quiet;     /* text shows it only if it goes wrong, or on request */
+    bool late;      /* the file was found mapped, and judged afterwards */
     bool vm_thread; /* the VM opens it on a thread of its own */
     const char *requested;
     const char *alias; /* the path that the VM was given, before it resolved the links */

@@ -9,47 +9,68 @@
 #include "shim/process/lock.h"
 #include "shim/process/thread.h"
 #include "shim/rules/rules.h"
+#include "shim/trace/sink.h"
 #include "shim/vm/art/art.h"
 #include "shim/vm/hotspot/hotspot.h"
 #include "shim/vm/hotspot/installation.h"
 
-/* Whether the code that calls is the VM's own, or on Android the platform's. */
-static void place_caller(struct judge_case *question, const void *caller)
+static const char vm_names[][12] = {"libjvm.so", "libart.so", "libartd.so", "libdvm.so"};
+
+bool vm_is_named(const char *path)
 {
-    question->android = linker_is_android;
-    question->vm_directory = installation_directory(caller);
-    AUTO_FREE char *path =
-        question->android || question->vm_directory ? mapped_real_path(caller) : NULL;
-    if (path && question->android) {
-        question->by_art = android_is_runtime(path);
-        question->by_vm = !question->by_art && android_is_platform_path(path);
-    } else if (path) {
-        question->by_vm = path_is_under(path, question->vm_directory);
-    }
+    for (size_t i = 0; i < COUNT_OF(vm_names); i++)
+        if (equals(path_name(path), vm_names[i]))
+            return true;
+    return false;
 }
 
 static bool holds_vm(const void *caller)
 {
-    static const char names[][12] = {"libjvm.so", "libart.so", "libartd.so", "libdvm.so"};
     HOLD_LOCK;
     const struct mapped_object *object = mapped_by_dynamic(caller);
-    for (size_t i = 0; i < COUNT_OF(names); i++)
-        if (mapped_by_name(names[i]) || (object && equals(path_name(object->name), names[i])))
+    for (size_t i = 0; i < COUNT_OF(vm_names); i++)
+        if (mapped_by_name(vm_names[i]))
             return true;
-    return false;
+    return object && vm_is_named(object->name);
+}
+
+struct judge_case vm_describe_process(const void *caller)
+{
+    if (!rules_vm_since() && holds_vm(caller))
+        rules_note_vm(mapped_newest());
+    else if (thread_self()->lost_requests > 0 || request_has_begun())
+        rules_note_vm(1);
+    struct judge_case question = {.android = linker_is_android,
+                                  .vm_directory = installation_directory(caller),
+                                  .vm_since = rules_vm_since()};
+    if (question.vm_since || question.vm_directory)
+        sink_note_vm();
+    return question;
+}
+
+/* Whether the code that calls is the VM's own, or on Android the platform's. */
+static void place_caller(struct judge_case *question, const void *caller)
+{
+    char *path = question->android || question->vm_directory ? mapped_real_path(caller) : NULL;
+    question->caller_path = path;
+    if (path && question->android) {
+        question->by_art = android_is_runtime(path);
+        question->by_vm = !question->by_art && android_is_platform_path(path);
+    } else if (path && (question->by_vm = path_is_under(path, question->vm_directory))) {
+        HOLD_LOCK;
+        const struct mapped_object *object = mapped_by_dynamic(caller);
+        const char *list = !object ? NULL : object->runpath ? object->runpath : object->rpath;
+        question->caller_run_path = list ? strdup(list) : NULL;
+    }
 }
 
 struct asker vm_who_asks(const char *name, const void *caller)
 {
     struct asker asker = {.own = art_begin_own_load(name, caller)};
     struct judge_case *question = &asker.question;
+    *question = vm_describe_process(caller);
     place_caller(question, caller);
     bool lost = thread_self()->lost_requests > 0;
-    if (!rules_vm_since() && holds_vm(caller))
-        rules_note_vm(mapped_newest());
-    else if (lost || request_has_begun())
-        rules_note_vm(1);
-    question->vm_since = rules_vm_since();
     struct request *request = lost ? NULL : request_take(name, question->by_vm);
     asker.request = request;
     question->jni = lost || (request && request->jni);
@@ -72,6 +93,8 @@ void vm_forget(struct asker *asker)
         request_end(asker->own);
     free(asker->own);
     free((void *)asker->question.requester);
+    free((void *)asker->question.caller_path);
+    free((void *)asker->question.caller_run_path);
 }
 
 bool vm_is_other_host(const struct opening *opening, const struct request *request)

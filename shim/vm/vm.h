@@ -9,6 +9,12 @@ struct asker {
     struct request *own;        /* for a load that the VM makes past its adapter */
 };
 
+/* Whether this is the file name of a VM's main library. */
+bool vm_is_named(const char *path);
+
+/* What holds for any load in the process. `caller` is as below, or NULL. */
+struct judge_case vm_describe_process(const void *caller);
+
 /*
  * Takes the request that this dlopen fulfils. `caller` is a dynamic section; refresh the index
  * first.

@@ -56,9 +56,7 @@ static const char *path_of(const struct mapped_object *object)
 
 static void add_object(struct survey *survey, const struct mapped_object *object)
 {
-    const struct mapped_object *root = object;
-    while (root->loader && root->loader->sequence < root->sequence)
-        root = root->loader;
+    const struct mapped_object *root = mapped_root_of(object);
     const char *vm_directory = survey->around.vm_directory;
     struct registry_entry *own = registry_find(&(struct registry_key){.file = object->id}, NULL);
     struct registry_entry *roots = registry_find(&(struct registry_key){.file = root->id}, NULL);
@@ -113,7 +111,8 @@ const struct surroundings *survey_take(struct survey *survey, const char *vm_dir
         .walk_exports = walk_exports,
     };
     for (const struct mapped_object *object = mapped_program(); object; object = object->next)
-        add_object(survey, object);
+        if (!object->foreign)
+            add_object(survey, object);
     survey->around.loaded = (const void *)survey->loaded.data;
     survey->around.loaded_count = survey->loaded.length / sizeof(struct loaded_file);
     return &survey->around;

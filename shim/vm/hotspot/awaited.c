@@ -4,7 +4,7 @@
 #include "lib/base/cleanup.h"
 #include "lib/base/words.h"
 #include "lib/formats/jni_names.h"
-#include "shim/linker/linker.h"
+#include "shim/linker/scope.h"
 #include "shim/process/lock.h"
 #include "shim/vm/common/java.h"
 
@@ -82,8 +82,7 @@ static bool find_overload(void *wanted, const struct elf_symbol *symbol)
 static bool has_brought(const struct opening *opening, const struct awaited *awaited)
 {
     const char *missing = awaited->symbol;
-    if (awaited->registered_by == opening->load_id ||
-        linker_quietly(linker_own_symbol(opening->handle, missing)))
+    if (awaited->registered_by == opening->load_id || scope_exports(opening->dynamic, missing))
         return true;
     image_each_export(&(struct image){"", opening->base, opening->dynamic}, find_overload,
                       &missing);

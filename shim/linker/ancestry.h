@@ -1,0 +1,7 @@
+/* Telling the process that the user started from those that only inherit the shim. Any thread. */
+#pragma once
+
+#include <stdbool.h>
+
+/* True also where that cannot be told. It is worked out once in each process. */
+bool ancestry_is_descendant(void);

@@ -1,0 +1,89 @@
+/*
+ * The part of linker.h that needs glibc's private state: its other namespaces, which it publishes
+ * only from 2.35, and the lock on its list. Both are in _rtld_global, which is only read.
+ */
+#include <pthread.h>
+
+#include "lib/base/path.h"
+#include "shim/linker/linker.h"
+
+enum {
+    NAMESPACES = 16
+};
+
+/* _rtld_global starts with the namespaces, each of which starts with its list. These follow. */
+struct after_namespaces {
+    size_t used;
+    pthread_mutex_t load_lock;
+    pthread_mutex_t list_lock;
+};
+
+/* An earlier constructor may have opened it through a hook, so it may be gone by now. */
+static const struct link_map *last_at_start;
+static const void *last_dynamic_at_start;
+
+/* Finds their start, and the size of one, which varies by release. NULL if no size fits. */
+static const char *find_namespaces(size_t *size)
+{
+    const struct link_map *map = _r_debug.r_map;
+    while (map && map->l_addr != _r_debug.r_ldbase)
+        map = map->l_next;
+    const ElfW(Sym) *symbol =
+        map ? image_symbol(&(struct image){"", map->l_addr, map->l_ld}, "_rtld_global", NULL)
+            : NULL;
+    const char *start = symbol ? (const char *)(map->l_addr + symbol->st_value) : NULL;
+    if (!start || *(void *const *)start != _r_debug.r_map)
+        return NULL;
+    size_t largest = (symbol->st_size - sizeof(struct after_namespaces)) / NAMESPACES;
+    for (*size = sizeof(void *); *size <= largest; *size += sizeof(void *)) {
+        const struct after_namespaces *after = (const void *)(start + NAMESPACES * *size);
+        if (after->used >= 1 && after->used <= NAMESPACES &&
+            after->load_lock.__data.__kind == PTHREAD_MUTEX_RECURSIVE &&
+            after->list_lock.__data.__kind == PTHREAD_MUTEX_RECURSIVE)
+            return start;
+    }
+    return NULL;
+}
+
+void linker_each_foreign_object(image_visit *visit, void *context)
+{
+    static const char *start; /* the list's lock guards both */
+    static size_t size;
+    if (!start)
+        start = find_namespaces(&size);
+    for (size_t i = 1; start && i < NAMESPACES; i++)
+        for (const struct link_map *map = *(void *const *)(start + i * size); map;
+             map = map->l_next)
+            visit(context, &(struct image){map->l_name, map->l_addr, map->l_ld});
+}
+
+/* glibc resets the first lock in a child, but not the second. */
+static void check_lock_in_child(void)
+{
+    size_t size;
+    const char *start = find_namespaces(&size);
+    const struct after_namespaces *after = start ? (const void *)(start + NAMESPACES * size) : NULL;
+    image_list_is_stuck = after && after->list_lock.__data.__lock != 0;
+}
+
+__attribute__((constructor)) static void note_start(void)
+{
+    for (const struct link_map *map = _r_debug.r_map; map; map = map->l_next)
+        last_at_start = map;
+    last_dynamic_at_start = last_at_start ? last_at_start->l_ld : NULL;
+    pthread_atfork(NULL, NULL, check_lock_in_child);
+}
+
+const void *linker_last_startup_object(void)
+{
+    return last_dynamic_at_start;
+}
+
+/* While the destructors run at exit, glibc unloads nothing. */
+bool linker_has_unusual_object(void)
+{
+    const struct link_map *map = last_at_start ? last_at_start->l_next : NULL;
+    while (map && path_is_usual_library(map->l_name))
+        map = map->l_next;
+    return map != NULL;
+}

@@ -1,0 +1,115 @@
+#include "shim/linker/scope.h"
+
+#include "lib/base/cleanup.h"
+#include "lib/base/words.h"
+#include "shim/linker/mapped.h"
+#include "shim/process/lock.h"
+
+struct member {
+    struct mapped_object *object;
+    struct image_filter filter;
+};
+
+struct scope {
+    const void *root;
+    bool with_global;
+    const char *symbol, *version; /* the question is about these, or else about `importer` */
+    const struct image *importer;
+    bool answer;
+    struct member *members;
+    size_t count;
+};
+
+static void add_member(struct scope *scope, struct mapped_object *object)
+{
+    if (object->in_scope || object->foreign)
+        return;
+    object->in_scope = true;
+    struct image image = mapped_sighting(object).image;
+    scope->members[scope->count++] = (struct member){object, image_filter_of(&image)};
+}
+
+/*
+ * What is unknown is taken to be in scope, so that no warning is false: an object whose load the
+ * shim did not see, and every object if the index cannot tell which one a dependency is.
+ */
+static bool collect(struct scope *scope)
+{
+    scope->members = malloc(mapped_count() * sizeof *scope->members);
+    struct mapped_object *found = mapped_by_dynamic(scope->root);
+    if (!scope->members)
+        return false;
+    bool is_known = found != NULL;
+    if (found)
+        add_member(scope, found);
+    for (size_t i = 0; i < scope->count; i++) {
+        EACH_STRING (need, scope->members[i].object->needs) {
+            if ((found = mapped_by_name(need)))
+                add_member(scope, found);
+            is_known &= found || scope->members[i].object->is_startup || !scope->with_global;
+        }
+    }
+    for (found = mapped_program(); found && scope->with_global; found = found->next)
+        if (!is_known || found->global || (!found->verified && (scope->symbol || scope->importer)))
+            add_member(scope, found);
+    for (size_t i = 0; i < scope->count; i++)
+        scope->members[i].object->in_scope = false;
+    return true;
+}
+
+static bool has_symbol(void *context, const char *symbol)
+{
+    const struct scope *scope = context;
+    uint32_t hash = elf_hash(symbol);
+    for (const struct member *member = scope->members; member < scope->members + scope->count;
+         member++) {
+        struct image image = {"", member->object->base, member->object->dynamic};
+        if (image_filter_passes(member->filter, hash) &&
+            image_symbol(&image, symbol, scope->version))
+            return true;
+    }
+    return false;
+}
+
+/* The index must be fresh while the list is locked, or it may hold an object that is unmapped. */
+static void answer_locked(void *context)
+{
+    struct scope *scope = context;
+    bool is_fresh = mapped_refresh();
+    HOLD_LOCK;
+    if (!is_fresh || !collect(scope))
+        return;
+    if (scope->symbol)
+        scope->answer = has_symbol(scope, scope->symbol);
+    else if (scope->importer)
+        scope->answer = image_all_imports(scope->importer, has_symbol, scope);
+    for (size_t i = 0; !scope->symbol && !scope->importer && i < scope->count; i++)
+        scope->members[i].object->global = true;
+    free(scope->members);
+}
+
+static bool ask(struct scope scope)
+{
+    image_with_list_locked(answer_locked, &scope);
+    return scope.answer;
+}
+
+bool scope_exports(const void *dynamic, const char *symbol)
+{
+    return ask((struct scope){dynamic, .symbol = symbol});
+}
+
+bool scope_defines(void *dynamic, const char *symbol, const char *version)
+{
+    return ask((struct scope){dynamic, true, symbol, version, .answer = true});
+}
+
+bool scope_satisfies(const void *dynamic, const struct image *importer)
+{
+    return ask((struct scope){dynamic, true, .importer = importer, .answer = true});
+}
+
+void scope_make_global(const void *dynamic)
+{
+    ask((struct scope){dynamic, true});
+}

@@ -19,9 +19,8 @@ int main(int count, char **arguments)
 {
     struct stat status;
     char hex[DIGEST_HEX_SIZE];
-    uint64_t before, after;
     int fd = count == 2 ? open(arguments[1], O_RDONLY | O_CLOEXEC) : -1;
     return fd < 0 || fstat(fd, &status) != 0 ||
-           !digest_and_sum(fd, 0, (uint64_t)status.st_size, hex, &before) ||
-           !digest_and_sum(fd, 0, (uint64_t)status.st_size, NULL, &after) || before != after;
+           !digest_file(fd, 0, (uint64_t)status.st_size, hex) ||
+           !digest_file(fd, 0, (uint64_t)status.st_size, hex);
 }

@@ -102,10 +102,11 @@ static const char *digest_of(void *file)
 }
 
 static struct policy_match match_as(const struct judge_case *load, struct closure_file *file,
-                                    const char *path)
+                                    const char *path, bool as_if_read_now)
 {
     struct policy_subject subject = {
         .path = path,
+        .as_if_read_now = as_if_read_now,
         .class_name = load->class_name,
         .loader_name = load->loader_name,
         .loader_class = load->loader_class,
@@ -121,7 +122,8 @@ static struct policy_match match_as(const struct judge_case *load, struct closur
 static struct judge_verdict ask_rules(const struct judge_case *load, struct closure *closure,
                                       size_t index, struct denial *why)
 {
-    struct policy_match match = match_as(load, &closure->files[index], closure->files[index].path);
+    struct policy_match match =
+        match_as(load, &closure->files[index], closure->files[index].path, false);
     if (match.outcome == POLICY_ALLOWED)
         return (struct judge_verdict){.rule = match.rule, .by_rule = true, .pinned = match.pinned};
     if (match.outcome == POLICY_NO_RULE && !policy_settings(load->policy)->strict) {
@@ -141,11 +143,11 @@ static struct judge_verdict ask_rules(const struct judge_case *load, struct clos
     return (struct judge_verdict){.denied = true, .rule = match.rule};
 }
 
-/* The rule that would allow the file if it were at `path`, which may be NULL. */
+/* The rule that would allow the file at `path`, which may be NULL, if the policy were read now. */
 static const char *rule_at(const struct judge_case *load, struct closure_file *file,
                            const char *path)
 {
-    struct policy_match match = path ? match_as(load, file, path) : (struct policy_match){0};
+    struct policy_match match = path ? match_as(load, file, path, true) : (struct policy_match){0};
     return match.outcome == POLICY_ALLOWED ? match.rule : NULL;
 }
 
@@ -163,12 +165,11 @@ static void look_closer(const struct judge_case *load, struct closure *closure, 
 {
     struct closure_file *file = &closure->files[index];
     const char *spelling = index == 0 && load->alias ? load->alias : file->name;
-    AUTO_FREE char *former = policy_former_path(load->policy, file->path);
     AUTO_FREE char *directory =
         why->reason == DENIED_FOR_NAME && spelling ? path_directory(file->path) : NULL;
     AUTO_FREE char *renamed = directory ? path_join(directory, path_name(spelling)) : NULL;
     const char *rule;
-    if ((rule = rule_at(load, file, former))) {
+    if ((rule = rule_at(load, file, file->path))) {
         why->reason = DENIED_FOR_MOVED_LINK;
         why->rule = rule;
     } else if ((rule = rule_at(load, file, renamed))) {

@@ -127,10 +127,10 @@ static void visit_path(void *context, const struct node *node, const char *rest)
  * Lists each watch that leads elsewhere than when the policy was read: its address, then its real
  * path with a NUL. That is "?" if it cannot be told. A NULL address ends the list.
  */
-static void list_moved(const struct policy *policy, struct text *list)
+static void list_moved(const struct watch *watch, struct text *list)
 {
     AUTO_TEXT struct text real = {0}, known = {0};
-    for (const struct watch *watch = policy->watches; watch; watch = watch->next) {
+    for (; watch; watch = watch->next) {
         int failure = directory_resolve(watch->written, &real, &known);
         const char *place = failure ? "?" : text_string(&real);
         if (failure == ENOENT || failure == ELOOP || equals(place, watch->real))
@@ -146,7 +146,7 @@ static void visit_moved(struct search *search, const struct text *list)
 {
     const char *path = search->subject->path;
     if (list->failed) {
-        keep_first(&search->found, search->policy->watches->rule);
+        keep_first(&search->found, search->deny ? search->policy->watches[true]->rule : NULL);
         return;
     }
     const struct watch *watch;
@@ -155,7 +155,7 @@ static void visit_moved(struct search *search, const struct text *list)
         at += sizeof(void *);
         const char *rest = starts_with(path, at) ? path + strlen(at) : "?";
         if (at[0] == '?')
-            keep_first(&search->found, watch->rule);
+            keep_first(&search->found, search->deny ? watch->rule : NULL);
         else if (rest[0] == '/' || rest[0] == '\0')
             visit_path(search, watch->root, rest);
         else if (starts_with(rest, "!/"))
@@ -166,13 +166,15 @@ static void visit_moved(struct search *search, const struct text *list)
 static void visit_list(struct search *search)
 {
     const struct policy *policy = search->policy;
+    const struct watch *watches = policy->watches[search->deny];
     visit_path(search, search->deny ? &policy->deny : &policy->allow, search->subject->path);
-    if (!search->deny || search->found || !policy->watches)
+    if (search->found || !watches || (!search->deny && !search->subject->as_if_read_now))
         return;
     AUTO_TEXT struct text own = {0};
-    struct text *moved = search->subject->moved_denials ? search->subject->moved_denials : &own;
+    struct text *moved =
+        search->deny && search->subject->moved_denials ? search->subject->moved_denials : &own;
     if (moved->length == 0)
-        list_moved(policy, moved);
+        list_moved(watches, moved);
     visit_moved(search, moved);
 }
 
@@ -224,17 +226,4 @@ struct policy_match policy_match(const struct policy *policy, const struct polic
         .rule = rule->label,
         .pinned = rule->pinned,
     };
-}
-
-char *policy_former_path(const struct policy *policy, const char *path)
-{
-    AUTO_TEXT struct text real = {0};
-    AUTO_TEXT struct text known = {0};
-    for (size_t i = 0; i < MOST_MOVABLE && policy->movables[i].written; i++) {
-        const struct movable *movable = &policy->movables[i];
-        if (directory_resolve(movable->written, &real, &known) == 0 && real.length > 0 &&
-            !equals(real.data, movable->real) && path_is_under(path, real.data))
-            return text_format("%s%s", movable->real, path + real.length);
-    }
-    return NULL;
 }

@@ -62,6 +62,7 @@ struct policy_subject {
     const char *loader_class;
     bool class_unreadable; /* there is one, but it could not be read */
     bool loader_unreadable;
+    bool as_if_read_now; /* follow the allow rules' links anew, only to explain a denial */
     /* Called only once a rule's other fields have matched. 64 hex digits, or NULL on failure. */
     const char *(*digest)(void *context);
     void *context;
@@ -91,10 +92,3 @@ struct policy_match {
  * Each denied place is resolved again. The other rules are indexed, so their number costs no time.
  */
 struct policy_match policy_match(const struct policy *policy, const struct policy_subject *subject);
-
-/*
- * If an allowed directory leads to this real path only since the policy was read, the path that the
- * file would have had then, for the caller to free; else NULL. It looks at the disk, for the first
- * few rules that named a link or nothing.
- */
-char *policy_former_path(const struct policy *policy, const char *path);

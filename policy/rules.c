@@ -211,31 +211,17 @@ static struct node *watch_on(struct builder *builder, const char *written, const
     struct policy *policy = builder->policy;
     struct arena *arena = &policy->index.arena;
     size_t edges = policy->index.edges.count;
-    struct node *root = index_extend(&policy->index, &policy->watched, builder->rule, FIELD_DIR,
-                                     written, strlen(written), false);
+    struct node *root = index_extend(&policy->index, &policy->watched[builder->deny], builder->rule,
+                                     FIELD_DIR, written, strlen(written), false);
     if (policy->index.edges.count == edges)
         return root;
     struct watch *watch = arena_allocate(arena, sizeof *watch);
     if (!watch)
         return NULL;
-    *watch = (struct watch){policy->watches, arena_copy(arena, written), arena_copy(arena, real),
-                            root, builder->rule};
-    policy->watches = watch;
+    *watch = (struct watch){policy->watches[builder->deny], arena_copy(arena, written),
+                            arena_copy(arena, real), root, builder->rule};
+    policy->watches[builder->deny] = watch;
     return watch->written && watch->real ? root : NULL;
-}
-
-static bool note_if_movable(struct builder *builder, const char *written, const char *real)
-{
-    struct policy *policy = builder->policy;
-    struct movable *movable = policy->movables;
-    if (equals(written, real) && builder->directory.known.length == strlen(real))
-        return true;
-    while (movable->written)
-        if (equals(movable->written, written) || ++movable == policy->movables + MOST_MOVABLE)
-            return true;
-    *movable = (struct movable){arena_copy(&policy->index.arena, written),
-                                arena_copy(&policy->index.arena, real)};
-    return movable->written && movable->real;
 }
 
 /*
@@ -274,8 +260,9 @@ static bool add_rule(struct builder *builder, size_t number)
     if (builder->members[FIELD_FILE] ? !add_file_rule(builder, root, written, real)
                                      : !add_directory(builder, root, real))
         return false;
-    return builder->deny ? add_directory(builder, watch_on(builder, written, real), "")
-                         : note_if_movable(builder, written, real);
+    bool may_move =
+        builder->deny || !equals(written, real) || builder->directory.known.length < strlen(real);
+    return !may_move || add_directory(builder, watch_on(builder, written, real), "");
 }
 
 bool rules_read(struct policy *policy, struct source *source, const struct json *list, bool deny)

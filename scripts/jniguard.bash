@@ -119,12 +119,12 @@ jniguard_assert_loaded() {
 }
 
 # Prints as JSON strings the paths and names of all that was or may have been mapped for LOADER:
-# a load that never ended counts, as does one that was refused after its constructors had run.
+# a load that never ended counts, as does one that was refused or found after its constructors had run.
 _jniguard_mapped_names() {
     # shellcheck disable=SC2016 # jq's variables
     jniguard_query 'map(select(.id)) | group_by([.proc, .id])[]
         | select($loader == "" or any(.loader.name == $loader))
-        | select(any(.cause == "unchecked_file") or (any(.event | startswith("load"))
+        | select(any(.cause == "unchecked_file" or .late) or (any(.event | startswith("load"))
             and (map(select(.event == "load")) | all(.result | endswith("loaded")))))
         | .[] | select((.event | startswith("load")) or .cause == "unchecked_file")
         | .path, .requested, .dependencies[]?, .aliases[]? | values | @json' --slurp --arg loader "$1"

@@ -191,7 +191,7 @@ with_entries() {
     build_library 'hotfix/é𝄞/libfix.so'
     ln -s 'é𝄞/libfix.so' hotfix/libfix.so
     LC_ALL=C.UTF-8 police library shop fix
-    assert_output --regexp "^shop: java.lang.UnsatisfiedLinkError: jniguard: denied $WORK/hotfix/é𝄞/libfix.so for plugin.Plugin \(loader shop#[0-9]+\): no rule .* add it to \"allow\"$"
+    assert_output --regexp "^shop: java.lang.UnsatisfiedLinkError: jniguard: denied $WORK/hotfix/é𝄞/libfix.so for plugin.Plugin \(loader shop#[0-9]+\): no rule .* add .* to \"allow\"$"
 }
 
 @test "each directory that is tried is a JNI load by the same loader" {

@@ -245,7 +245,7 @@ make_apk() {
     unchanged open default "$long/libabsent.so"
     named "$long/libfar.so"
     police open default "$long/libfar.so"
-    assert_output --regexp '^default: jniguard: denied .* \.\.\. .*; add it to "allow"$'
+    assert_output --regexp '^default: jniguard: denied .* \.\.\. .*libfar.so"\} to "allow"$'
     iconv -f UTF-8 -t UTF-8 <<<"$output" >/dev/null
 }
 
@@ -259,7 +259,7 @@ make_apk() {
     assert_trace libone.so 'select(.event == "load") | [.result, .loader.id, .owner.id]' \
         '["loaded",1,null]' '["already_loaded",1,null]' '["conflict",2,1]' '["loaded",2,null]'
     assert_count 2 'onload one'
-    assert_line "app: jniguard: denied $long/libfar.so for loader PathClassLoader#1: no rule in $POLICY allows $long; add it to \"allow\""
+    assert_line "app: jniguard: denied $long/libfar.so for loader PathClassLoader#1: no rule in $POLICY allows it; if you trust it, add {\"file\": \"$long/libfar.so\"} to \"allow\""
     assert_trace liblog.so 'select(.event == "load") | [.kind, .loader.id]' '["jni",0]'
 }
 

@@ -165,7 +165,10 @@ jdk() {
     shared_object jdk/bin/java '' -Wl,--disable-new-dtags,-rpath,'$ORIGIN/../lib'
     shared_object app/libui.so '' -Ljdk/lib -ljawt -ljava
     echo '{"allow": ["app"]}' >policy.json
-    JAVA_HOME=jdk run -1 "$JNIGUARD" check --policy policy.json app/libui.so
+    JAVA_HOME=jdk run -0 "$JNIGUARD" check --policy policy.json app/libui.so
+    assert_line "      libscreen.so => $PWD/other/libscreen.so (allowed: builtin vm)"
+    shared_object jdk/lib/libjawt.so '' -Lother -lscreen
+    LD_LIBRARY_PATH=$PWD/other JAVA_HOME=jdk run -1 "$JNIGUARD" check --policy policy.json app/libui.so
     assert_line "    libjawt.so => $PWD/jdk/lib/libjawt.so (allowed: builtin vm)"
     assert_line "      libscreen.so => $PWD/other/libscreen.so (denied: no rule)"
     assert_line "    libjava.so => $PWD/jdk/lib/libjava.so (comes with the JVM)"

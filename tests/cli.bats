@@ -67,10 +67,11 @@ PYTHON
     assert [ ! -e ran ]
 }
 
-@test "an empty JNIGUARD_POLICY is warned of by the commands that read it" {
-    JNIGUARD_POLICY='' run -0 "$JNIGUARD" run true
+@test "an empty JNIGUARD_POLICY is a broken policy for the commands that read it" {
+    JNIGUARD_POLICY='' run -2 "$JNIGUARD" run touch ran
     assert_output --partial 'JNIGUARD_POLICY is empty'
-    JNIGUARD_POLICY='' run "$JNIGUARD" check "$JNIGUARD_SHIM"
+    assert [ ! -e ran ]
+    JNIGUARD_POLICY='' run -1 "$JNIGUARD" check "$JNIGUARD_SHIM"
     assert_output --partial 'JNIGUARD_POLICY is empty'
 }
 

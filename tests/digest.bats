@@ -48,15 +48,6 @@ assert_digests() {
     assert_digests qemu-aarch64 -cpu max ./digest instructions
 }
 
-@test "the checksum shows a change to any bit, with or without 128-bit numbers" {
-    run -0 "$BUILD/tests/checksum_changes"
-    assert_output '0 missed'
-    cc -O2 -I"$ROOT" -D_GNU_SOURCE -U__SIZEOF_INT128__ -o narrow \
-        "$ROOT"/tests/unit/checksum_changes.c "$ROOT"/lib/base/{digest,sha256*,table}.c
-    run -0 ./narrow
-    assert_output '0 missed'
-}
-
 @test "hashing loads no library" {
     LD_DEBUG=files run -0 "$DIGEST" file "$DATA"
     assert_line "$(sum <"$DATA")"

@@ -13,7 +13,7 @@ setup_file() {
 setup() {
     enter_work_directory
     unset JNIGUARD_SHIM
-    PAGES=("$ROOT/README.md" "$ROOT"/docs/*.md)
+    PAGES=("$ROOT"/{README,CHANGELOG}.md "$ROOT"/docs/*.md)
 }
 
 without_code_blocks() { awk '/^```/ { inside = !inside; next } !inside' "$1"; }
@@ -108,7 +108,7 @@ causes() { sed -n '/^## Causes/,/^## /s/^| `\([a-z_]*\)` |.*/\1/p' "$ROOT/docs/t
     make_application
     run -0 bash -ec "$(example README.md 'jniguard learn')"
     assert_line 'No problems'
-    assert_output --partial "by rule allow[0] dir=$WORK/lib name=libcodec.so"
+    assert_output --partial "by rule allow[0] file=$WORK/lib/libcodec.so"
     run -0 bash -ec "$(example README.md 'LD_PRELOAD=')"
     assert_output --partial "by rule allow[0] dir=$WORK/lib name=libcodec.so"
 }

@@ -34,7 +34,7 @@ is_loss() {
     run -1 "$JNIGUARD" report --check lossy
     assert_output --partial "$1"
     run -1 --separate-stderr "$JNIGUARD" learn lossy
-    assert_output --partial '"name": "a.so"'
+    assert_output --partial '"file": "/a.so"'
 }
 
 # is_harmless: standard input, between good records.

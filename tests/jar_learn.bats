@@ -27,8 +27,8 @@ setup() {
 @test "an archive and a trace make one policy" {
     load_record 1 /opt/libz.so loaded '"needs_rule":[{"path":"/opt/libz.so"}]' >trace
     "$JNIGUARD" learn app.jar trace >"$POLICY"
-    run jq -c '.allow[] | [.dir, .name, (.sha256 | length)]' "$POLICY"
-    assert_output $'[null,null,2]\n["/opt","libz.so",0]'
+    run jq -c '.allow[] | [.file, (.sha256 | length)]' "$POLICY"
+    assert_output $'[null,2]\n["/opt/libz.so",0]'
 }
 
 @test "a JAR with no library gives a valid policy, and says so" {

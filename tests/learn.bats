@@ -15,10 +15,10 @@ need() {
 
 # Learns from the file "trace": `output` has one rule to a line, `stderr` the warnings.
 learn_rules() {
-    run -0 --separate-stderr "$JNIGUARD" learn trace
+    run -0 --separate-stderr "$JNIGUARD" learn "$@" trace
     echo "$output" >policy.json
     "$JNIGUARD" check --policy policy.json >/dev/null
-    output=$(jq -r '.allow[] | [.dir, .name, .sha256[]?] | join(" ")' policy.json)
+    output=$(jq -r '.allow[] | [.file, .dir, .name, .versions, .sha256[]?] | map(values) | join(" ")' policy.json)
 }
 
 @test "the names that real libraries make up count as random, and versions do not" {
@@ -26,14 +26,14 @@ learn_rules() {
     assert_output "0 failures"
 }
 
-@test "each file that needs a rule gets its directory and exact name, once and in order" {
+@test "each file that needs a rule gets one with its exact path, once and in order" {
     load_record 1 /jdk/libnio.so loaded '"needs_rule":[]' >trace
     load_record 2 /z/libtop.so loaded '"needs_rule":[{"path":"/z/libtop.so"},{"path":"/libdep.so"}]' >>trace
     { need /z/libtop.so && need /opt/3.40.1.0/x86_64/liba.so "$ONE"; } >>trace
     learn_rules
-    assert_output "/ libdep.so
-/opt/3.40.1.0/x86_64 liba.so
-/z libtop.so"
+    assert_output "/libdep.so
+/opt/3.40.1.0/x86_64/liba.so
+/z/libtop.so"
     assert_equal "${stderr?}" ""
     assert_equal "$(tac trace | "$JNIGUARD" learn)" "$(cat policy.json)"
 }
@@ -57,16 +57,27 @@ learn_rules() {
 @test "a random name with no digest is not widened, and draws a warning" {
     { need /tmp/lib1234567890123.so && need /tmp/lib4567890123456.so nonsense; } >trace
     learn_rules
-    assert_output "/tmp lib1234567890123.so
-/tmp lib4567890123456.so"
+    assert_output "/tmp/lib1234567890123.so
+/tmp/lib4567890123456.so"
     assert_regex "$stderr" "lib1234567890123.so looks temporary, but the trace has no digest"
 }
 
-@test "what was denied is admitted, with a warning" {
+@test "what was denied, or would have been, is admitted only with --denied" {
     { load_record 1 /x/liba.so denied && load_record 2 /x/libb.so loaded '"would":"denied"'; } >trace
     learn_rules
-    assert_output $'/x liba.so\n/x libb.so'
-    assert_regex "$stderr" "/x/liba.so was denied in the trace.*/x/libb.so was denied in the trace"
+    assert_output ''
+    assert_regex "$stderr" "/x/liba.so was denied in the trace, so it gets no rule.*/x/libb.so was denied"
+    learn_rules --denied
+    assert_output $'/x/liba.so\n/x/libb.so'
+    assert_regex "$stderr" "/x/liba.so was denied in the trace, and this policy allows it"
+}
+
+@test "no rule is widened so far that it covers a denied file" {
+    { need /x/liba.so.1.2 && need /y/libb.so.1.2 && load_record 2 /x/liba.so.1.9 denied; } >trace
+    learn_rules
+    assert_output $'/x/liba.so.1.2\n/y/libb.so.1 true'
+    learn_rules --dirs
+    assert_output $'/y\n/x/liba.so.1.2'
 }
 
 @test "a policy for odd names is valid, and admits those files" {
@@ -78,8 +89,9 @@ learn_rules() {
         load_record 1 /odd loaded "\"needs_rule\":[{\"path\":\"/odd\",\"path_hex\":\"$hex\"}]"
     done >trace
     learn_rules
-    assert_output --partial "$PWD/a\$\$\$\$b \$.so"
-    assert_regex "$stderr" 'a\*b/\*\.so matches more than the file that was loaded'
+    assert_line "$PWD/a\$\$b/\$.so"
+    assert_line "$PWD/a**b/*.so"
+    assert_equal "$(grep -c 'matches more than that file' <<<"$stderr")" 1
     run "$JNIGUARD" check --policy policy.json "${names[@]}"
     assert_equal "$(grep -c '^  allowed by allow' <<<"$output")" "${#names[@]}"
 }

@@ -11,9 +11,9 @@ setup() {
     write_policy '{"allow": ["lib"]}'
 }
 
-@test "it exports the hooks, the agent's entry points and jniguard.h, and nothing else" {
+@test "it exports the hooks, the agent's entry points, ASan's options and jniguard.h, and nothing else" {
     assert_equal "$(nm -D --defined-only "$JNIGUARD_SHIM" | awk '{print $3}' | LC_ALL=C sort | xargs)" \
-        'Agent_OnAttach Agent_OnLoad dlclose dlerror dlmopen dlopen dlsym jniguard_begin_load jniguard_end_load'
+        'Agent_OnAttach Agent_OnLoad __asan_default_options dlclose dlerror dlmopen dlopen dlsym dlvsym jniguard_begin_load jniguard_end_load'
 }
 
 @test "it needs the C library alone" {

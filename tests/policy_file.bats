@@ -69,7 +69,7 @@ shared_object() {
     refuses '{"scope": null, "allow": []}' 1:11 '"scope" must be "all" or "jni", not null'
     refuses '{"one_loader": false, "allow": []}' 1:16 '"one_loader" must be "enforce", "audit" or "off"'
     refuses '{"processes": "java", "allow": []}' 1:15 '"processes" must be "all" or "jvm"'
-    refuses '{"other_writers": "allow", "allow": []}' 1:19 '"other_writers" must be "warn" or "deny"'
+    refuses '{"other_writers": "allow", "allow": []}' 1:19 '"other_writers" must be "deny_public", "warn" or "deny"'
     refuses '{"strict": "true", "allow": []}' 1:12 '"strict" must be true or false'
     refuses '{"allow": "/opt"}' 1:11 '"allow" must be a list'
     refuses '{"allow": [], "deny": null}' 1:23 '"deny" must be a list'
@@ -87,7 +87,7 @@ shared_object() {
     refuses '{"allow": [], "Deny": []}' 1:15 'unknown key "Deny"; did you mean "deny"?'
     refuses '{"allow": [], "oneLoader": 1}' 1:15 'unknown key "oneLoader"; did you mean "one_loader"?'
     refuses_rule '{"directory": "/a"}' 'unknown key "directory"; did you mean "dir"?' 2
-    refuses_rule '{"path": "/a"}' 'unknown key "path"; use "dir", "name", "class", "loader" or "sha256"' 2
+    refuses_rule '{"path": "/a"}' 'unknown key "path"; use "dir", "file", "versions", "name", "class", "loader" or "sha256"' 2
 }
 
 @test "a duplicate key is refused, however it is spelt" {

@@ -154,6 +154,26 @@ assert_logged() {
     assert_logged "${settings[@]}"
 }
 
+@test "a library in an emptyDir is refused, and loads from the directory that the recipe mounts" {
+    unshare -rm true || skip "this machine does not allow private namespaces"
+    /usr/bin/python3 -c 'import yaml' || skip "needs PyYAML (Debian: python3-yaml)"
+    local command subpath
+    mkdir -m 777 scratch && mkdir tmp
+    code_block docs/recipes.md subPath | /usr/bin/python3 -c 'import json, sys, yaml; json.dump(yaml.safe_load(sys.stdin), sys.stdout)' >pod.json
+    mapfile -t command < <(jq -r '.initContainers[0].command[]' pod.json | sed "s|^/|$WORK/|")
+    "${command[@]}"
+    subpath=$(jq -r '.containers[0].volumeMounts[0].subPath' pod.json)
+    write_policy '{"allow": ["tmp"]}'
+    driver_command
+    # shellcheck disable=SC2016 # for the inner shell
+    local pod=(unshare -rm sh -c 'mount --bind "$0" tmp && cp opt/app/lib/libgood.so tmp && exec "$@"')
+    local app=(jniguard run --policy "$POLICY" -- "${DRIVER[@]}" load web "$WORK/tmp/libgood.so")
+    run "${pod[@]}" scratch "${app[@]}"
+    assert_output --partial "anyone can write to $WORK/tmp, so any user"
+    run "${pod[@]}" "scratch/$subpath" "${app[@]}"
+    assert_line 'web: ok'
+}
+
 @test "a fleet's export names the host with the problem, though every JVM has one pid" {
     unshare -rupf true || skip "this machine does not allow private namespaces"
     local pod steps
@@ -205,7 +225,7 @@ make_maven_project() {
     assert_output --partial 'BUILD SUCCESS'
     assert_output --partial "denied $WORK/native/libcodec.so for CodecTest"
 
-    jniguard learn target/jniguard.jsonl >jniguard.json
+    jniguard learn --denied target/jniguard.jsonl >jniguard.json
     run -0 bash -c "$(recipe Maven sh)"
     assert_output --partial "$WORK/native/libcodec.so: loaded"
 }

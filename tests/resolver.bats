@@ -485,25 +485,16 @@ many_needs() {
         library "far/lib$number.so"
         needs+=("needs=lib$number.so")
     done
-    library libtop.so "${needs[@]}" "$@" "runpath=${NEAR:-$HERE/near}:$HERE/far"
+    library libtop.so "${needs[@]}" "$@" "runpath=$HERE/near:$HERE/far"
 }
 
-@test "a closure reads the cache once, and stops trying a directory that lacks its names" {
+@test "a closure reads the cache once" {
     need_strace
-    [[ $(stat -f -c %T .) =~ ^(ext|xfs|btrfs|tmpfs|overlay) ]] || skip "this file system's listings are not used"
     many_needs needs=libm.so.6 needs=libresolv.so.2 needs=libutil.so.1
     run -0 strace -o calls "$PROGRAM" -n "$HERE/libtop.so"
     assert_line --partial /far/lib12.so
     run sed -n '/^open.*libtop.so/,$p' calls
-    assert_equal "$(grep -c '^open.*/near/lib' <<<"$output")" 4
     assert_equal "$(grep -c '^open.*ld.so.cache' <<<"$output")" 1
-}
-
-@test "every name is tried on a file system whose listing may hide one" {
-    need_strace
-    NEAR=/proc many_needs
-    run -0 strace -o calls "$PROGRAM" -n "$HERE/libtop.so"
-    assert_equal "$(grep -c '^open.*"/proc/lib' calls)" 12
 }
 
 @test "a directory that has missed often still gives its own file, whatever else it holds" {

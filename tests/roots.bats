@@ -70,7 +70,7 @@ assert_readme() {
     run -0 follow 'jniguard learn'
     assert_line 'No problems'
     assert_count 2 encoded
-    assert_output --partial 'by rule allow[0] dir=/opt/app/lib'
+    assert_output --partial 'by rule allow[0] file=/opt/app/lib/'
 
     echo '{"allow": ["/opt/app/lib"], "deny": [{"name": "libdsp.so"}]}' >policy.json
     run -1 follow 'LD_PRELOAD='

@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# Files that another user could change: the writable_directory warning, and "other_writers": "deny".
+# Files that another user could change: the writable_directory warning, and the values of "other_writers".
 load shim
 
 setup_file() { build_host; }
@@ -137,8 +137,8 @@ second_load_after() {
     assert_message libtwo.so "anyone can write to $WORK/app/lib/libtwo.so"
 }
 
-@test "warn sees an opened directory further up once that was used, or a moment later; deny at once" {
-    second_load_after warn 'chmod("app", 0777)' sleep 110
+@test "warn and deny see at once that a directory further up has been opened" {
+    second_load_after warn 'chmod("app", 0777)'
     assert_message libtwo.so "anyone can write to $WORK/app,"
     second_load_after deny 'chmod("app", 0777)'
     assert_results libtwo.so denied
@@ -156,4 +156,40 @@ second_load_after() {
     build_library "$LIB"
     jniguard_run --policy "$POLICY" "$HOST" load web "$LIB" load web "$WORK/app/lib/libdep.so"
     assert_message libdep.so "anyone can write to $WORK/open,"
+}
+
+# by_default [PATH]: a plain load under a policy that pins the file, and leaves other_writers alone.
+by_default() {
+    write_policy "{\"allow\": [{\"sha256\": \"$(digest "$LIB")\"}]}"
+    jniguard_run --policy "$POLICY" "$HOST" open "${1:-$LIB}"
+}
+
+@test "by default a file that any user could change or replace is refused, digest or not" {
+    local place
+    for place in "$LIB" "$WORK/app/lib" "$WORK/app"; do
+        chmod o+w "$place"
+        by_default
+        assert_output --regexp "^open: jniguard: denied .*anyone can write to $place, .*chmod o-w.*\"other_writers\": \"warn\""
+        assert_trace libone.so .rule other_writers
+        chmod o-w "$place"
+    done
+    mkdir -m 777 open && ln -s ../app/lib open/door
+    by_default "$WORK/open/door/libone.so"
+    assert_output --partial "anyone can write to $WORK/open,"
+}
+
+@test "by default a private file in a directory like /tmp loads, and another user's does not" {
+    chmod 1777 app/lib
+    by_default
+    assert_line 'open: ok'
+    give "$LIB"
+    by_default
+    assert_output --partial "$LIB belongs to user $(id -u nobody), in a directory that anyone can write to"
+}
+
+@test "by default a deploy account's and a group's files load" {
+    chmod -R g+w app
+    give app
+    by_default
+    assert_line 'open: ok'
 }

@@ -135,8 +135,7 @@ void artefact_check(struct artefact *artefact, struct loads *loads, char *const 
     struct findings *findings = artefact->findings = loads->findings;
     struct application *application = &artefact->application;
     unsigned faults = findings->faults;
-    *application = (struct application){findings_sink(findings), .with_natives = true,
-                                        .with_digests = artefact->wants_json};
+    *application = (struct application){findings_sink(findings), .with_natives = true};
     application_read(application, paths);
     if (application_is_empty(application) && !application->walk.archives && !findings->failures)
         refuse_empty(findings, paths);

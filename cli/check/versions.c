@@ -40,7 +40,7 @@ static bool are_two_versions(const struct build *build, const struct build *riva
     const struct source *one = build->source, *other = rival->source;
     const struct source *war = web_application_of(one), *other_war = web_application_of(other);
     if (!platform_matches(&build->platform, &rival->platform) ||
-        build->checksum == rival->checksum || (war && other_war && war != other_war) ||
+        equals(build->digest, rival->digest) || (war && other_war && war != other_war) ||
         (!build_is_jni(build) && !equals(build->soname, rival->soname)))
         return false;
     bool same_stem = equals(build->stem, rival->stem);

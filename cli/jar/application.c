@@ -107,7 +107,7 @@ static void take_binary(void *context, const struct source *source, const struct
     build->name = path_name(build->source->name);
     build->platform = platform;
     if (is_whole && platform_is_linux(&platform))
-        build_read(build, elf, content, application->with_digests, arena);
+        build_read(build, elf, content, arena);
     if (build->has_main && !build_is_jni(build) && may_be_program)
         return;
     *application->end = build;

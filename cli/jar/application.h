@@ -21,11 +21,10 @@ struct native {
     const struct build *registrar; /* BINDING_UNKNOWN: the likeliest to register it, or NULL */
 };
 
-/* Set the first three, and zero the rest. It must not move. */
+/* Set the first two, and zero the rest. It must not move. */
 struct application {
     struct finding_sink troubles; /* the walk's, and "not_elf" */
     bool with_natives;
-    bool with_digests;
 
     struct native *natives; /* by class, holder and name; each once */
     size_t native_count;

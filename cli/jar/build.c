@@ -95,7 +95,7 @@ static const char *list_dependencies(const struct elf_file *elf, struct arena *a
 }
 
 void build_read(struct build *build, const struct elf_file *elf, const struct content *content,
-                bool with_digest, struct arena *arena)
+                struct arena *arena)
 {
     struct reading reading = {build, arena, .exported = true};
     build->is_judged = true;
@@ -105,8 +105,7 @@ void build_read(struct build *build, const struct elf_file *elf, const struct co
     if (!elf_walk_versions(elf, content->fd, take_version, &reading) ||
         !elf_walk_symbols(elf, content->fd, ELF_UNDEFINED, take_import, &reading) ||
         !elf_walk_symbols(elf, content->fd, ELF_DEFINED, take_definition, &reading) ||
-        !digest_and_sum(content->fd, content->start, content->size,
-                        with_digest ? build->digest : NULL, &build->checksum))
+        !digest_file(content->fd, content->start, content->size, build->digest))
         console_fail("cannot read %s: %s", build->source->path, strerror(errno));
     reading.exported = false;
     elf_walk_unexported(elf, content->fd, take_definition, &reading);

@@ -37,9 +37,8 @@ struct build {
     struct need glibc, libstdcxx, cxxabi;
     struct function *functions;
     size_t function_count;
-    uint64_t checksum;
-    char digest[DIGEST_HEX_SIZE]; /* only if it was asked for */
-    char *strings;                /* build_has_string's */
+    char digest[DIGEST_HEX_SIZE];
+    char *strings; /* build_has_string's */
 
     /* Set by families_form. */
     const char *stem;
@@ -52,7 +51,7 @@ struct build {
 
 /* Fills in a judged build, with memory from `arena`. Exits if a read fails. */
 void build_read(struct build *build, const struct elf_file *elf, const struct content *content,
-                bool with_digest, struct arena *arena);
+                struct arena *arena);
 
 bool build_is_jni(const struct build *build);
 

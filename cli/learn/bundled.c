@@ -21,7 +21,7 @@ static void complain(void *context, const struct finding *trouble)
 static bool learn_path(struct lesson *lesson, char *path, int *status)
 {
     int own = STATUS_OK;
-    struct application application = {{complain, &own}, .with_digests = true};
+    struct application application = {{complain, &own}};
     application_read(&application, (char *[]){path, NULL});
     bool is_empty = application_is_empty(&application);
     EACH_BUILD (build, &application)

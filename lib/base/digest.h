@@ -10,9 +10,3 @@ enum {
 
 /* Hashes exactly `size` bytes from `offset`. False, with errno, if they cannot all be read. */
 bool digest_file(int fd, uint64_t offset, uint64_t size, char hex[DIGEST_HEX_SIZE]);
-
-/*
- * The same, and from the same reads a checksum under this process's secret key. That shows a later
- * change in a tenth of the time. Either result may be NULL.
- */
-bool digest_and_sum(int fd, uint64_t offset, uint64_t size, char *hex, uint64_t *sum);

@@ -89,8 +89,7 @@ static bool closure_hash(struct closure_file *file, struct closure_pin *pin)
     char digest[DIGEST_HEX_SIZE];
     struct stat status;
     if (!closure_reopen(file, &candidate) || !S_ISREG(candidate.mode) ||
-        !digest_and_sum(candidate.fd, candidate.id.offset, candidate.size, digest,
-                        pin ? &pin->sum : NULL) ||
+        !digest_file(candidate.fd, candidate.id.offset, candidate.size, digest) ||
         fstat(candidate.fd, &status) != 0)
         return false;
     struct file_stamp after = file_stamp_of(&status);
@@ -135,8 +134,10 @@ bool closure_content_is_intact(const struct closure_file *file, int fd)
         fd < 0 && mprotect(pin->mapping, file->id.offset + pin->size, PROT_READ) == 0
             ? open("/proc/self/mem", O_RDONLY | O_CLOEXEC)
             : -1;
-    uint64_t sum, start = file->id.offset + (fd < 0 ? (uintptr_t)pin->mapping : 0);
-    return digest_and_sum(fd < 0 ? memory : fd, start, pin->size, NULL, &sum) && sum == pin->sum;
+    uint64_t start = file->id.offset + (fd < 0 ? (uintptr_t)pin->mapping : 0);
+    char digest[DIGEST_HEX_SIZE];
+    return digest_file(fd < 0 ? memory : fd, start, pin->size, digest) &&
+           strcmp(digest, file->digest) == 0;
 }
 
 const char *closure_build_id(struct closure_file *file)

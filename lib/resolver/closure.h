@@ -19,7 +19,7 @@ enum closure_state {
 /* A hashed file. It is held by a mapping, since a descriptor would be one less for the host. */
 struct closure_pin {
     void *mapping; /* from the start of the file, or of its archive */
-    uint64_t size, sum;
+    uint64_t size;
 };
 
 struct closure_file {

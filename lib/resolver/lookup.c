@@ -2,7 +2,6 @@
 
 #include "lib/base/cleanup.h"
 #include "lib/base/words.h"
-#include "lib/resolver/listing.h"
 
 enum {
     MAX_ATTEMPTS = 1 << 21, /* room for a thousand libraries, each with a thousand directories */
@@ -21,7 +20,6 @@ void lookup_shared_free(struct lookup_shared *shared)
     closure_names_free(shared->newest_directory);
     table_free(&shared->directories);
     table_free(&shared->names);
-    listing_free(shared->listings);
     reader_free(&shared->cache);
 }
 

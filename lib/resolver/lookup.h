@@ -28,8 +28,7 @@ struct lookup_shared {
     struct doubts *doubts;
     struct table names, directories;
     struct closure_name *newest_directory; /* its `index` is what lookup_directory returns */
-    struct listing *listings;
-    struct reader cache; /* glibc's, whole, once `has_cache` */
+    struct reader cache;                   /* glibc's, whole, once `has_cache` */
     bool has_cache;
     unsigned long attempts;
     int error; /* once set, the answer cannot be known and every step ends the search */

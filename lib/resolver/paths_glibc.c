@@ -10,7 +10,6 @@
 
 #include "lib/base/cleanup.h"
 #include "lib/resolver/host_glibc.h"
-#include "lib/resolver/listing.h"
 
 /* Whether the linker looks in a directory, from the surest down. */
 enum element_chance {
@@ -62,16 +61,11 @@ static int element_try(struct lookup *lookup, struct text *path, enum element_ch
     text_add(path, lookup->name);
     if (!lookup_built(lookup, path))
         return 0;
-    if (listing_lacks(lookup->shared->listings, path->data))
-        return ENOENT;
     if (chance != ELEMENT_SEARCHED &&
         ((access(path->data, F_OK) != 0 && errno == ENOENT) ||
          !doubts_suppose_place(lookup->shared->doubts, path->data, chance == ELEMENT_LIKELY)))
         return ENOENT;
-    int error = lookup_try(lookup, text_string(path));
-    if (error == ENOENT)
-        listing_note_miss(&lookup->shared->listings, path->data);
-    return error;
+    return lookup_try(lookup, text_string(path));
 }
 
 static bool element_try_level(struct lookup *lookup, const char *directory, struct piece level,

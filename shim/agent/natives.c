@@ -34,7 +34,6 @@ static const struct {
     {LIBRARIES, "findBuiltinLib", "(" STRING ")" STRING},
     {"java/lang/ClassLoader", "findBuiltinLib", "(" STRING ")" STRING},
     {"java/io/UnixFileSystem", "getBooleanAttributes0", "(Ljava/io/File;)I"},
-    {"java/io/UnixFileSystem", "canonicalize0", "(" STRING ")" STRING},
     {"java/lang/Throwable", "fillInStackTrace", "(I)Ljava/lang/Throwable;"},
 };
 

@@ -28,6 +28,8 @@ static int parent_names_shim(const char *file, char delimiter, const char *prefi
 
 static bool work_out(void)
 {
+    if (access("/proc/self", F_OK) != 0)
+        return false;
     /* A static program hands the shim on without mapping it. */
     int named = parent_names_shim("maps", '\n', "");
     if (named > 0 || parent_names_shim("environ", '\0', "LD_PRELOAD=") > 0)

@@ -3,5 +3,6 @@
 
 #include <stdbool.h>
 
-/* True also where that cannot be told. It is worked out once in each process. */
+/* True also if the parent hides its memory map, but not without /proc. It is worked out once in
+ * each process. */
 bool ancestry_is_descendant(void);

@@ -83,9 +83,6 @@ const void *linker_last_startup_object(void);
  */
 bool linker_has_unusual_object(void);
 
-/* On glibc: how many objects have ever been mapped, in any namespace. Else 0. */
-uint64_t linker_additions(void);
-
 /*
  * linker_each_object for those after the first `known`, if it is certain that none of the `known`
  * has gone since `*mark` was last set, which 0 denies. Else it is false and visits none. It sets

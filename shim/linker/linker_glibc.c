@@ -5,7 +5,6 @@
 #include <stddef.h>
 
 #include "lib/base/cleanup.h"
-#include "shim/process/lock.h"
 
 const char linker_libc_name[] = LIBC_SO;
 const bool linker_matches_sonames = true;
@@ -91,15 +90,6 @@ static int read_additions(struct dl_phdr_info *object, UNUSED size_t size, void 
 {
     *(uint64_t *)additions = object->dlpi_adds;
     return 1;
-}
-
-uint64_t linker_additions(void)
-{
-    uint64_t additions = 0;
-    lock_walk_begin();
-    dl_iterate_phdr(read_additions, &additions);
-    lock_walk_end();
-    return additions;
 }
 
 /* None has gone if the list has grown by every addition. dlmopen spoils the count of removals. */

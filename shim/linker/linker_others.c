@@ -10,11 +10,6 @@ bool linker_each_later_object(UNUSED size_t known, uint64_t *mark, UNUSED image_
     return false;
 }
 
-uint64_t linker_additions(void)
-{
-    return 0;
-}
-
 /* These linkers list every namespace as one, and their C libraries load only through the hooks. */
 void linker_each_foreign_object(UNUSED image_visit *visit, UNUSED void *context)
 {

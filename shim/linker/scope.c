@@ -75,9 +75,8 @@ static bool has_symbol(void *context, const char *symbol)
 static void answer_locked(void *context)
 {
     struct scope *scope = context;
-    bool is_fresh = mapped_refresh();
-    HOLD_LOCK;
-    if (!is_fresh || !collect(scope))
+    HOLD_LOCK; /* first, or the inner walk would wait for a fork that waits for the outer */
+    if (!mapped_refresh() || !collect(scope))
         return;
     if (scope->symbol)
         scope->answer = has_symbol(scope, scope->symbol);

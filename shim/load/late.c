@@ -103,8 +103,8 @@ static bool describe(const struct mapped_object *object, struct closure_file *fi
 static void take_next_load(void *context)
 {
     struct closure *closure = context;
+    HOLD_LOCK; /* first, or the inner walk would wait for a fork that waits for the outer */
     bool complete = mapped_refresh();
-    HOLD_LOCK;
     struct mapped_object *root = first_unjudged(), *object = root;
     if (!root || !complete || !(closure->files = calloc(mapped_count(), sizeof *closure->files)))
         return;
@@ -232,9 +232,7 @@ void late_watch_namespaces(void)
 
 void late_check_namespaces(void)
 {
-    static _Atomic uint64_t seen;
-    uint64_t additions = has_namespaces && !image_list_is_stuck ? linker_additions() : 0;
-    if (!additions || atomic_exchange(&seen, additions) == additions)
+    if (!has_namespaces)
         return;
     struct host_state host = thread_enter();
     late_check();

@@ -109,7 +109,7 @@ static void learn(const uint8_t *data, size_t size)
     feed_lines(&input, data, size);
     AUTO_TEXT struct text policy = {0};
     lesson_write(&lesson, &policy);
-    if (lesson.rules)
+    if (lesson.rules.length > 0)
         require_valid(&policy);
     lesson_free(&lesson);
 }

@@ -47,7 +47,7 @@ needs_named_loaders() { ((JAVA_RELEASE >= 9)) || skip "class loaders have names 
 @test "a denial is an UnsatisfiedLinkError with our text, and no constructor runs" {
     build_library "$WORK/other/libbad.so"
     drive --policy "$POLICY" load web "$WORK/other/libbad.so"
-    assert_output --regexp "^web: java.lang.UnsatisfiedLinkError: .*jniguard: denied $WORK/other/libbad.so for plugin.Plugin \(loader .*\): no rule in $POLICY allows $WORK/other; add it to \"allow\"$"
+    assert_output --regexp "^web: java.lang.UnsatisfiedLinkError: .*jniguard: denied $WORK/other/libbad.so for plugin.Plugin \(loader .*\): no rule in $POLICY allows it; if you trust it, add \{\"file\": \"$WORK/other/libbad.so\"\} to \"allow\"$"
 }
 
 @test "the application gets no free pass to the system's directories" {

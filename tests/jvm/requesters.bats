@@ -83,8 +83,11 @@ indirect() {
     run -1 jniguard_refute_loaded libalias.so
 }
 
-@test "an empty policy option of the agent draws the warning" {
+@test "an empty policy keeps a VM with the agent from starting" {
     driver_command "-agentpath:$JNIGUARD_SHIM=policy="
-    run "${DRIVER[@]}" say hello
+    run -1 "${DRIVER[@]}" say hello
+    assert_output --partial 'the option policy is empty'
+    driver_command "-agentpath:$JNIGUARD_SHIM"
+    JNIGUARD_POLICY='' run -1 "${DRIVER[@]}" say hello
     assert_output --partial 'JNIGUARD_POLICY is empty'
 }

@@ -24,7 +24,7 @@ police() { jniguard_run --policy "$POLICY" "$@"; }
 
 @test "a denial names file, loader, policy and remedy, and no constructor runs" {
     police "$HOST" load web "$BAD"
-    assert_output "web: jniguard: denied $BAD for loader web#1: no rule in $POLICY allows $WORK/other; add it to \"allow\""
+    assert_output "web: jniguard: denied $BAD for loader web#1: no rule in $POLICY allows it; if you trust it, add {\"file\": \"$BAD\"} to \"allow\""
     assert_results libbad.so denied
 }
 
@@ -110,10 +110,10 @@ police() { jniguard_run --policy "$POLICY" "$@"; }
     assert_message '*' 'JNIGUARD_MODE is "adit"'
 }
 
-@test "an empty JNIGUARD_POLICY is no policy, and draws one warning" {
+@test "an empty JNIGUARD_POLICY is a broken policy" {
     jniguard_run JNIGUARD_POLICY= "$HOST" open "$BAD" open "$GOOD"
-    assert_results 'lib*.so' loaded loaded
-    assert_equal "$(jniguard_query 'select(.cause == "configuration") | .message[:24]')" 'JNIGUARD_POLICY is empty'
+    assert_results 'lib*.so' denied denied
+    assert_message libgood.so 'the policy cannot be used: JNIGUARD_POLICY is empty'
 }
 
 @test "a missing policy fails closed and says so" {
@@ -340,5 +340,5 @@ swap() {
     police "$HOST" load web "$GOOD"
     assert_message libgood.so.1 'matches the link libgood.so' 'real name, libgood.so.1'
     police "$HOST" load web "$GOOD.1"
-    assert_message libgood.so.1 "allows $GOOD.1; add it"
+    assert_message libgood.so.1 "add {\"file\": \"$GOOD.1\"} to"
 }

@@ -221,3 +221,26 @@ with_own_cjson() {
     BEHIND=$WORK/lib/libcjson.so.1 unchanged program "LD_LIBRARY_PATH=$WORK/lib" ./probe open libone.so
     jniguard_assert_loaded libone.so
 }
+
+@test "the host's allocator is not called unless the host calls a hook" {
+    only_on glibc musl "bionic's own start allocates"
+    local option
+    for option in -O0 "-Wl,--enable-new-dtags,-rpath,$WORK" "-Wl,--disable-new-dtags,-rpath,\$ORIGIN"; do
+        build_program program late_allocator.c -fno-builtin "$option"
+        jniguard_run "LD_LIBRARY_PATH=$WORK/absent" ./program
+        assert_success
+        assert_output ok
+    done
+}
+
+@test "a child that inherits the lock on the linker's list can still open what is mapped, and exit" {
+    only_on glibc "only glibc leaves that lock held"
+    [[ ${TEST_TARGET:-} != aarch64 ]] || skip "qemu-user cannot start a thread in the child of a threaded process"
+    build_program forker locked_fork.c -lm
+    build_library libone.so
+    write_policy '{"allow": ["."]}'
+    jniguard_run --policy "$POLICY" ./forker
+    assert_output 'child: 0'
+    jniguard_run --policy "$POLICY" ./forker ./libone.so
+    assert_line 'child: 0'
+}

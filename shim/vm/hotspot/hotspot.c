@@ -20,7 +20,6 @@ enum native {
     NATIVE_LOAD_RAW, /* the foreign function API, JDK 19 and later */
     NATIVE_FIND_BUILTIN,
     NATIVE_FILE_ATTRIBUTES,
-    NATIVE_CANONICALIZE,
     NATIVE_FILL_IN_STACK_TRACE,
     NATIVE_COUNT,
 };
@@ -37,7 +36,6 @@ static const struct {
     {"Java_java_lang_ClassLoader_findBuiltinLib", NATIVE_FIND_BUILTIN},
     {"Java_java_lang_ClassLoader_00024NativeLibrary_findBuiltinLib", NATIVE_FIND_BUILTIN},
     {"Java_java_io_UnixFileSystem_getBooleanAttributes0", NATIVE_FILE_ATTRIBUTES},
-    {"Java_java_io_UnixFileSystem_canonicalize0", NATIVE_CANONICALIZE},
     {"Java_java_lang_Throwable_fillInStackTrace", NATIVE_FILL_IN_STACK_TRACE},
 };
 
@@ -169,18 +167,10 @@ static jint wrap_file_attributes(JNIEnv *env, jobject file_system, jobject file)
         thread_self()->expects_probe = false;
         struct host_state host = thread_enter();
         if (!(*env)->ExceptionCheck(env))
-            hotspot_search_probed(env, file, attributes & FILE_EXISTS, real[NATIVE_LOAD]);
+            hotspot_search_probed(env, file, attributes & FILE_EXISTS);
         thread_leave(host);
     }
     return attributes;
-}
-
-static jstring wrap_canonicalize(JNIEnv *env, jobject file_system, jstring path)
-{
-    jstring canonical =
-        ((jstring(*)(JNIEnv *, jobject, jstring))real[NATIVE_CANONICALIZE])(env, file_system, path);
-    hotspot_search_resolved(env, canonical);
-    return canonical;
 }
 
 static jobject wrap_fill_in_stack_trace(JNIEnv *env, jobject throwable, jint unused)
@@ -198,7 +188,6 @@ void *hotspot_wrap(const char *name, void *function)
         [NATIVE_LOAD_RAW] = wrap_load_raw,
         [NATIVE_FIND_BUILTIN] = wrap_find_builtin,
         [NATIVE_FILE_ATTRIBUTES] = wrap_file_attributes,
-        [NATIVE_CANONICALIZE] = wrap_canonicalize,
         [NATIVE_FILL_IN_STACK_TRACE] = wrap_fill_in_stack_trace,
     };
     for (size_t i = 0; i < COUNT_OF(wrapped); i++) {

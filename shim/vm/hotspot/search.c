@@ -17,8 +17,7 @@
 struct hotspot_search {
     uint64_t started;
     bool hit;
-    bool awaits_real_path; /* of the hit, which may show it to be a repeat */
-    size_t last;           /* the offset of the latest probe */
+    size_t last; /* the offset of the latest probe */
     size_t size;
     char paths[]; /* back to back, then an empty one */
 };
@@ -67,7 +66,6 @@ static void add_probe(const char *path, bool exists)
     }
     search->last = at;
     search->hit = exists;
-    search->awaits_real_path = false;
 }
 
 static void record(struct trace_load *load, struct finding finding,
@@ -92,9 +90,10 @@ static struct registry_entry *find_known(const char *path)
     return registry_find(&(struct registry_key){.file = file_id_of(&status)}, NULL);
 }
 
-/* The VM answers a repeat without telling anyone. It takes `entry`, which may be NULL. */
-static void record_if_repeat(JNIEnv *env, const char *path, struct registry_entry *entry)
+/* The VM answers a repeat without telling anyone. */
+static void record_if_repeat(JNIEnv *env, const char *path)
 {
+    struct registry_entry *entry = find_known(path);
     /* The JDK repeats its own loads freely, and early, when a stack is not safe to read. */
     bool worth_a_look = entry && entry->facts.owner != loader_boot();
     registry_drop(entry);
@@ -117,7 +116,7 @@ static void record_if_repeat(JNIEnv *env, const char *path, struct registry_entr
     hotspot_stack_free(&stack);
 }
 
-void hotspot_search_probed(JNIEnv *env, jobject file, bool exists, bool will_resolve)
+void hotspot_search_probed(JNIEnv *env, jobject file, bool exists)
 {
     /* A denial's remedy needs the name too. */
     if ((!trace_is_on() && !rules_get(NULL).policy) || !java_frame_begin(env))
@@ -129,33 +128,9 @@ void hotspot_search_probed(JNIEnv *env, jobject file, bool exists, bool will_res
         add_probe(path, exists);
     else
         hotspot_search_forget();
-    struct hotspot_search *search = thread_self()->search;
-    if (path && exists && search && trace_is_on()) {
-        struct registry_entry *entry =
-            will_resolve ? registry_find_requested(path, NULL) : find_known(path);
-        search->awaits_real_path = will_resolve && !entry;
-        record_if_repeat(env, path, entry);
-    }
+    if (path && exists && thread_self()->search && trace_is_on())
+        record_if_repeat(env, path);
     java_frame_end(env);
-}
-
-void hotspot_search_resolved(JNIEnv *env, jstring real_path)
-{
-    struct hotspot_search *search = thread_self()->search;
-    if (!search || !search->awaits_real_path)
-        return;
-    search->awaits_real_path = false;
-    struct host_state host = thread_enter();
-    AUTO_FREE char *real = java_string(env, real_path);
-    struct registry_entry *entry = real ? registry_find_requested(real, NULL) : NULL;
-    AUTO_FREE char *path = entry ? hotspot_search_hit() : NULL;
-    if (path && java_frame_begin(env)) {
-        record_if_repeat(env, path, entry);
-        java_frame_end(env);
-    } else {
-        registry_drop(entry);
-    }
-    thread_leave(host);
 }
 
 static void record_conflict(const struct hotspot_search *search,

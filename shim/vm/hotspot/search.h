@@ -7,14 +7,8 @@
 
 #include "shim/vm/hotspot/stack.h"
 
-/*
- * The JDK has asked whether the java.io.File `file` exists, meaning to load it. `will_resolve`: it
- * keeps no cache of real paths, so the next call can be counted on.
- */
-void hotspot_search_probed(JNIEnv *env, jobject file, bool exists, bool will_resolve);
-
-/* The JDK has worked out a real path, or NULL. This needs no thread_enter. */
-void hotspot_search_resolved(JNIEnv *env, jstring real_path);
+/* The JDK has asked whether the java.io.File `file` exists, meaning to load it. */
+void hotspot_search_probed(JNIEnv *env, jobject file, bool exists);
 
 /* The search has led to a real load. */
 void hotspot_search_forget(void);

@@ -1,12 +1,11 @@
 #!/usr/bin/env bats
-# The records of a HotSpot load share a descriptor, a write and what the kernel said. None may do harm.
+# Writing the trace during a HotSpot load does no harm, whatever the library does meanwhile.
 load ../jvm
 
 setup_file() { build_driver; }
 
 setup() {
     enter_work_directory
-    # Optimised, they lose the helpers that import dlsym, which would end one of the shortcuts.
     build_library "$WORK/libfirst.so" -O2
     build_library "$WORK/liblast.so" -O2
     driver_command
@@ -46,44 +45,12 @@ events() { jq -r "select(.path == \"$WORK/lib$1.so\" and .event != \"warning\") 
 
 ALL='load_begin load onload_begin onload'
 
-# The fewest system calls that the loading thread made between two of the driver's lines.
-fewest_calls() {
-    local number steps=()
-    for number in {1..30}; do
-        cp libplain.so "lib$number.so"
-        steps+=(load web "$WORK/lib$number.so")
-    done
-    strace -ff -o calls -e 'trace=!futex,mprotect,brk,sched_yield' "${@/#/-E}" "${DRIVER[@]}" "${steps[@]}" >/dev/null
-    awk '/^write\(1, "web: ok/ { print count; count = 0; next } { count++ }' "$(grep -l 'web: ok' calls.*)" | sort -n | head -n 1
-    rm calls.*
-}
-
-@test "a load under a policy adds no more than sixteen system calls" {
-    strace -o /dev/null true || skip "strace is missing, or may not trace here"
-    write_policy '{"allow": ["."]}'
-    library_from libplain.so 'JNIEXPORT jint JNI_OnLoad(JavaVM *vm, void *unused) { return JNI_VERSION_1_6; }'
-    local bare guarded
-    bare=$(fewest_calls)
-    guarded=$(fewest_calls "LD_PRELOAD=$JNIGUARD_SHIM" "JNIGUARD_TRACE=$TRACE" "JNIGUARD_POLICY=$POLICY")
-    assert [ "$((guarded - bare))" -gt 8 -a "$((guarded - bare))" -le 16 ]
-    assert_equal "$(events 30)" "$ALL"
-}
-
-@test "a descriptor that a library has taken over is neither written to nor closed" {
-    local take='taken = trace_descriptor(); dup2(open("data", O_WRONLY | O_APPEND | O_NONBLOCK | O_CREAT, 0600), taken)'
-    local check='if (taken >= 0 && write(taken, "x", 1) == 1) SAY("kept")'
-    echo 'int taken;' >taken.c && echo 'extern int taken;' >taken.h
-    fixture_cc -shared -fPIC -o libtaken.so taken.c
-    local with=(-include taken.h "$WORK/libtaken.so")
-    library early "$take" "$check" "${with[@]}"
-    library late '' "$take" "${with[@]}"
-    library failing '' "$take" -DRETURNS=JNI_ERR "${with[@]}"
-    library checker '' "$check" "${with[@]}" && cp libchecker.so libagain.so
-    between early late checker failing again
-    assert_line 'kept early'
-    assert_count 2 'kept checker'
-    assert_equal "$(cat data)" xxx
-    assert_equal "$(events early), $(events late), $(events failing)" "$ALL, $ALL, $ALL unload"
+@test "the trace is not open while constructors or JNI_OnLoad run" {
+    local look='if (trace_descriptor() < 0) SAY("closed")'
+    library looker "$look" "$look"
+    between looker
+    assert_count 2 'closed looker'
+    assert_equal "$(events looker)" "$ALL"
 }
 
 @test "no descriptor outlives a load, however that ends" {
@@ -102,8 +69,7 @@ fewest_calls() {
 }
 
 @test "a library loads on the last free descriptor" {
-    library greedy '' 'int last = trace_descriptor(); for (int fd; (fd = dup(1)) >= 0;) last = last < 0 ? -fd : last; \
-        if (last < 0) close(-last)'
+    library greedy '' 'int last = -1; for (int fd; (fd = dup(1)) >= 0;) last = fd; close(last)'
     local WRAPPER=(prlimit --nofile=100)
     between greedy
     assert_line 'onload last'
@@ -131,7 +97,7 @@ fewest_calls() {
     assert_line --partial 'File too large'
 }
 
-@test "records that share a write are counted exactly when it is cut short" {
+@test "records are counted exactly when a write is cut short" {
     local room whole
     for room in 100 550; do
         library binder "struct stat s; stat(\"$TRACE\", &s); setrlimit(RLIMIT_FSIZE, &(struct rlimit){s.st_size + $room, RLIM_INFINITY})" \
@@ -180,18 +146,8 @@ fewest_calls() {
     assert_equal "$(jniguard_query "select(.path // \"\" | startswith(\"$WORK\")) | .tid" | sort -u | wc -l)" 8
 }
 
-@test "a trace that is rotated during a slow JNI_OnLoad is started afresh" {
-    library slow '' 'rename("trace", "trace.1"); usleep(110000)'
+@test "a trace that is rotated during JNI_OnLoad is started afresh" {
+    library slow '' 'rename("trace", "trace.1")'
     between slow
     assert_equal "$(events slow trace.1), $(events slow)" 'load_begin load onload_begin, onload'
-}
-
-@test "a load is in the trace if the process exits before its JNI_OnLoad" {
-    # The check of a library's imports runs the resolver of each indirect function.
-    library_from libdep.so 'void exit(int); static void *choose(void) { exit(7); }
-        int chosen(void) __attribute__((ifunc("choose")));'
-    build_library "$WORK/libuser.so" -DIMPORTS=chosen "$WORK/libdep.so" -Wl,-z,lazy
-    between user
-    assert_failure 7
-    assert_equal "$(events user)" 'load_begin load'
 }

@@ -62,13 +62,13 @@ struct policy_subject {
     const char *loader_class;
     bool class_unreadable; /* there is one, but it could not be read */
     bool loader_unreadable;
-    bool as_if_read_now; /* follow the allow rules' links anew, only to explain a denial */
     /* Called only once a rule's other fields have matched. 64 hex digits, or NULL on failure. */
     const char *(*digest)(void *context);
     void *context;
     /* If set, it starts empty and spares the files of one load from resolving the deny rules anew.
      */
     struct text *moved_denials;
+    bool as_if_read_now; /* follow the allow rules' links anew, only to explain a denial */
 };
 
 enum policy_outcome {

@@ -110,7 +110,7 @@ causes() { sed -n '/^## Causes/,/^## /s/^| `\([a-z_]*\)` |.*/\1/p' "$ROOT/docs/t
     assert_line 'No problems'
     assert_output --partial "by rule allow[0] file=$WORK/lib/libcodec.so"
     run -0 bash -ec "$(example README.md 'LD_PRELOAD=')"
-    assert_output --partial "by rule allow[0] dir=$WORK/lib name=libcodec.so"
+    assert_output --partial "by rule allow[0] file=$WORK/lib/libcodec.so"
 }
 
 @test "each cause that the suites expect has one row in troubleshooting.md" {

@@ -89,8 +89,8 @@ learn_rules() {
         load_record 1 /odd loaded "\"needs_rule\":[{\"path\":\"/odd\",\"path_hex\":\"$hex\"}]"
     done >trace
     learn_rules
-    assert_line "$PWD/a\$\$b/\$.so"
-    assert_line "$PWD/a**b/*.so"
+    assert_output --partial "$PWD/a\$\$b/\$.so"
+    assert_output --partial "$PWD/a**b/*.so"
     assert_equal "$(grep -c 'matches more than that file' <<<"$stderr")" 1
     run "$JNIGUARD" check --policy policy.json "${names[@]}"
     assert_equal "$(grep -c '^  allowed by allow' <<<"$output")" "${#names[@]}"

@@ -8,6 +8,7 @@
 #include "lib/base/digest.h"
 #include "lib/base/path.h"
 #include "lib/base/utf8.h"
+#include "lib/diagnosis/diagnosis.h"
 #include "lib/formats/rule_text.h"
 #include "policy/policy.h"
 
@@ -110,10 +111,14 @@ void lesson_receive(void *context, struct record *record)
         free(lesson->public);
         lesson->public = memory_copy(record->public);
     }
-    /* A policy for JVMs has no say on the load of the VM itself, as if no VM had come of it. */
-    struct lesson_file file = {.how = how, .process = !record->outside_vm ? 0 : process + is_vm};
-    while (record_next_need(&record->needs_rule, &file.need))
+    struct lesson_file file = {.how = how};
+    while (record_next_need(&record->needs_rule, &file.need)) {
+        /* A policy for JVMs needs no rule for the VM's own file. No process has that number. */
+        bool is_vm_itself = is_vm && equals(file.need.path, record->path);
+        file.process = !record->outside_vm ? 0 : is_vm_itself ? 2 : process;
         note_file(lesson, record, file);
+    }
+    file.process = record->outside_vm ? process : 0;
     file.how = MARK_MAY_LOAD;
     while (!is_exact && record_next_need(&record->may_need_rule, &file.need))
         note_file(lesson, record, file);
@@ -331,11 +336,12 @@ bool lesson_write(struct lesson *lesson, struct text *out)
     if (lesson->has_conflicts)
         lesson->warn("the trace has conflicts between class loaders, which no rule admits; "
                      "jniguard report explains them");
-    if (lesson->public)
-        lesson->warn("%s, so this policy would refuse a library of the trace; take that right away "
-                     "(chmod o-w). If only this application can reach the place, as with an "
-                     "emptyDir in Kubernetes, add \"other_writers\": \"warn\" to the policy",
-                     lesson->public);
+    AUTO_TEXT struct text remedy = {0};
+    if (lesson->public) {
+        diagnose_public_remedy(&remedy, lesson->public, "the policy");
+        lesson->warn("%s, so this policy would refuse a library of the trace; %s", lesson->public,
+                     memory_text(&remedy));
+    }
     return written <= POLICY_MOST_RULES && out->length <= POLICY_LARGEST;
 }
 

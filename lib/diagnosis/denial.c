@@ -63,6 +63,26 @@ static struct finding of_key(const struct denial *denial, const struct closure_f
     return found;
 }
 
+void diagnose_public_remedy(struct text *message, const char *evidence, const char *policy)
+{
+    text_addf(message,
+              "%s. If only this application can reach the place, as with an emptyDir in "
+              "Kubernetes, set \"other_writers\": \"warn\" in %s",
+              starts_with(evidence, "anyone")
+                  ? "take that right away (chmod o-w) or, if it is a shared directory, make it "
+                    "sticky (chmod +t)"
+                  : "if you trust the library, copy it into a directory of this user's",
+              policy);
+}
+
+static struct finding of_public(const struct denial *denial)
+{
+    struct finding found =
+        failure_of("denied", "%s, so any user could have changed the library; ", denial->detail);
+    diagnose_public_remedy(&found.message, denial->detail, denial->policy_path);
+    return found;
+}
+
 static struct finding of_reason(const struct denial *denial, const struct closure_file *file)
 {
     const char *policy = denial->policy_path;
@@ -101,12 +121,7 @@ static struct finding of_reason(const struct denial *denial, const struct closur
                           "was read; restart the process",
                           denial->rule, policy);
     case DENIED_AS_PUBLIC:
-        return failure_of(
-            "denied",
-            "%s, so any user could change the library; take that right away (chmod o-w), or use a "
-            "directory of this user's. If only this application can reach the place, as with an "
-            "emptyDir in Kubernetes, set \"other_writers\": \"warn\" in %s",
-            denial->detail, policy);
+        return of_public(denial);
     case DENIED_FOR_WRITERS:
         return failure_of("denied",
                           "%s, and \"other_writers\" in %s is \"deny\"; let only root and user %u "

@@ -95,6 +95,9 @@ struct denial {
 
 struct finding diagnose_denial(const struct denial *denial, const struct closure *closure,
                                size_t index);
+
+/* Adds the ways out for a file that any user could change. `evidence` is from writers_find. */
+void diagnose_public_remedy(struct text *message, const char *evidence, const char *policy);
 struct finding diagnose_broken_policy(const char *path, const char *error);
 struct finding diagnose_writable_directory(const char *path, const char *evidence,
                                            const char *rule);

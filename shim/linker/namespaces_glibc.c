@@ -18,9 +18,7 @@ struct after_namespaces {
     pthread_mutex_t list_lock;
 };
 
-/* An earlier constructor may have opened it through a hook, so it may be gone by now. */
-static const struct link_map *last_at_start;
-static const void *last_dynamic_at_start;
+static const void *last_at_start; /* a dynamic section */
 
 /* Finds their start, and the size of one, which varies by release. NULL if no size fits. */
 static const char *find_namespaces(size_t *size)
@@ -69,21 +67,23 @@ static void check_lock_in_child(void)
 __attribute__((constructor)) static void note_start(void)
 {
     for (const struct link_map *map = _r_debug.r_map; map; map = map->l_next)
-        last_at_start = map;
-    last_dynamic_at_start = last_at_start ? last_at_start->l_ld : NULL;
+        last_at_start = map->l_ld;
     pthread_atfork(NULL, NULL, check_lock_in_child);
 }
 
 const void *linker_last_startup_object(void)
 {
-    return last_dynamic_at_start;
+    return last_at_start;
 }
 
 /* While the destructors run at exit, glibc unloads nothing. */
 bool linker_has_unusual_object(void)
 {
-    const struct link_map *map = last_at_start ? last_at_start->l_next : NULL;
-    while (map && path_is_usual_library(map->l_name))
-        map = map->l_next;
-    return map != NULL;
+    bool is_later = false;
+    for (const struct link_map *map = _r_debug.r_map; map; map = map->l_next) {
+        if (is_later && !path_is_usual_library(map->l_name))
+            return true;
+        is_later |= map->l_ld == last_at_start;
+    }
+    return false;
 }

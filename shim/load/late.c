@@ -3,6 +3,8 @@
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
 #include "lib/base/words.h"
+#include "lib/formats/elf.h"
+#include "lib/resolver/candidate.h"
 #include "shim/linker/linker.h"
 #include "shim/linker/mapped.h"
 #include "shim/process/lock.h"
@@ -86,8 +88,11 @@ static bool needs(const struct mapped_object *needer, const struct mapped_object
     return false;
 }
 
+/* The VM's own file needs no rule, as without it there would be no VM. Its dependencies may. */
 static bool describe(const struct mapped_object *object, struct closure_file *file)
 {
+    if (file->parent < 0 && vm_is_named(object->name) && object->sequence <= rules_vm_since())
+        file->state = CLOSURE_MAPPED;
     file->name = strdup(file->parent < 0 ? object->name : path_name(object->name));
     file->found_as = strdup(object->absolute_name);
     if (object->digest)
@@ -150,8 +155,17 @@ static void judge_load(struct judge_case question, struct closure *closure)
 {
     AUTO_TEXT struct text error = {0};
     struct rules rules = rules_get(&error);
-    EACH_FILE (file, closure)
+    EACH_FILE (file, closure) {
+        AUTO_CANDIDATE struct candidate opened = NO_CANDIDATE;
+        if (closure_reopen(file, &opened))
+            file->elf = elf_read(opened.fd, opened.id.offset, opened.size);
         file->system = is_systems(file);
+    }
+    /* Behind another launcher than java's, the VM's directory is known only once the VM runs. */
+    bool is_vm = closure->files->state == CLOSURE_MAPPED;
+    AUTO_FREE char *home =
+        is_vm && !question.vm_directory ? path_directory(closure->files->path) : NULL;
+    question.vm_directory = home ? home : question.vm_directory;
     question.policy = rules.policy;
     question.policy_path = rules.path;
     question.by_vm = is_module_of_libc(closure->files);
@@ -179,15 +193,12 @@ static void judge_load(struct judge_case question, struct closure *closure)
     finding_free(&record.finding);
 }
 
-/* The VM's own load is no fault: without it there would be no VM. */
 static void judge_again(void)
 {
     HOLD_LOCK;
     judged_up_to = 0;
-    for (struct mapped_object *object = mapped_program(); object; object = object->next) {
-        const struct mapped_object *root = mapped_root_of(object);
-        object->judged = vm_is_named(root->name) || root->dynamic == image_own().dynamic;
-    }
+    for (struct mapped_object *object = mapped_program(); object; object = object->next)
+        object->judged = mapped_root_of(object)->dynamic == image_own().dynamic;
 }
 
 /*

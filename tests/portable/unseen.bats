@@ -11,9 +11,15 @@ setup() {
     build_library "$GOOD"
     build_library "$BAD"
     write_policy '{"allow": ["lib"]}'
+    # A new namespace needs the C library again, and this target's is not the system's.
+    SEARCH=()
+    if [[ ${TEST_TARGET:-} == centos7 ]]; then
+        SEARCH=("LD_LIBRARY_PATH=$ROOT/build/glibc-2.17/x86_64/lib64")
+        write_policy "{\"allow\": [\"lib\", \"${SEARCH[0]#*=}\"]}"
+    fi
 }
 
-guarded() { jniguard_run --policy "$POLICY" "$@"; }
+guarded() { jniguard_run --policy "$POLICY" "${SEARCH[@]}" "$@"; }
 needs_glibc() { only_on glibc 'only glibc has RTLD_DEEPBIND and dlmopen'; }
 late_files() { jniguard_query 'select(.late) | "\(.path | split("/") | last) \(.result)"' | xargs; }
 
@@ -83,12 +89,13 @@ assert_refused_in_time() {
         guarded "$HOST" apart "$OPENER" call by_import "$GOOD" call by_import "$BAD" $next
         assert_equal "$(late_files)" 'libgood.so loaded libbad.so denied'
     done
-    jniguard_run --policy "$POLICY" --audit "$HOST" apart "$OPENER" call by_import "$BAD"
+    guarded JNIGUARD_MODE=audit "$HOST" apart "$OPENER" call by_import "$BAD"
     assert_trace libbad.so '[.late, .result, .would]' '[true,"loaded","denied"]'
 }
 
 @test "a late file's dependencies are judged with it, and only those may come from the system unlisted" {
     needs_glibc
+    ((${#SEARCH[@]} == 0)) || skip "this target's C library is not in the system's directories"
     build_library "$GOOD" -l:libresolv.so.2
     guarded "$HOST" apart "$OPENER" call by_import "$GOOD"
     assert_equal "$(late_files)" 'libgood.so loaded'
@@ -103,7 +110,7 @@ assert_refused_in_time() {
 @test "a policy that is learned from late files passes its own run" {
     needs_glibc
     local steps=("$HOST" apart "$OPENER" call by_import "$BAD")
-    jniguard_run "${steps[@]}"
+    jniguard_run "${SEARCH[@]}" "${steps[@]}"
     target_run "$JNIGUARD" learn "$JNIGUARD_LAST_TRACE" >"$POLICY"
     guarded "${steps[@]}"
     assert_equal "$(late_files)" 'libbad.so loaded'
@@ -119,6 +126,21 @@ assert_refused_in_time() {
     assert_equal "$(late_files)" ''
     guarded "$HOST" open "$GOOD" open "$BAD" open "$WORK/vm/libjvm.so" quit
     assert_equal "$(late_files)" 'libgood.so loaded libbad.so denied'
+}
+
+@test "what the VM's file was given in place of a dependency is judged too, and learned" {
+    only_on glibc "only glibc knows the stand-in by its SONAME"
+    build_library vm/libjvm.so -Wl,-soname,libjvm.so -Lother -lbad
+    write_policy '{"allow": [], "processes": "jvm"}'
+    local command=("LD_LIBRARY_PATH=$WORK/other" "$HOST" open "$WORK/vm/libjvm.so")
+    guarded "${command[@]}"
+    assert_equal "$(late_files)" 'libjvm.so denied'
+    assert_message libjvm.so "libjvm.so needs libbad.so, found in $WORK/other"
+    jniguard_run "${command[@]}"
+    target_run "$JNIGUARD" learn "$JNIGUARD_LAST_TRACE" >"$POLICY"
+    assert_equal "$(jq -r '.allow[].file' "$POLICY")" "$BAD"
+    guarded "${command[@]}"
+    assert_equal "$(late_files)" 'libjvm.so loaded'
 }
 
 @test "the program's own libraries and loads that are under way are never late" {

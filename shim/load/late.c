@@ -193,10 +193,13 @@ static void judge_load(struct judge_case question, struct closure *closure)
     finding_free(&record.finding);
 }
 
+/* That includes the loads under way, one of which may have brought the VM. */
 static void judge_again(void)
 {
     HOLD_LOCK;
     judged_up_to = 0;
+    for (struct late_ticket *ticket = tickets; ticket; ticket = ticket->next)
+        text_clear(&ticket->keys);
     for (struct mapped_object *object = mapped_program(); object; object = object->next)
         object->judged = mapped_root_of(object)->dynamic == image_own().dynamic;
 }
@@ -250,6 +253,7 @@ void late_check_namespaces(void)
     thread_leave(host);
 }
 
+/* Only the VM has run so far, so what comes from the system is its own. */
 void late_distrust_after_vm(void)
 {
     mapped_refresh();
@@ -257,7 +261,9 @@ void late_distrust_after_vm(void)
     bool past_vm = false;
     for (struct mapped_object *object = mapped_program(); object; object = object->next) {
         past_vm |= vm_is_named(object->name) && mapped_root_of(object) == object;
-        object->is_startup &= !past_vm || object->foreign;
+        AUTO_FREE char *path =
+            past_vm && !object->foreign ? mapped_real_path(object->dynamic) : NULL;
+        object->is_startup &= !path || resolver_is_system_path(path);
     }
     lock_release();
     judge_again();

@@ -65,9 +65,11 @@ JAVA
 @test "under -agentpath a constructor's load, and an earlier agent, are judged late" {
     build_library lib/libtop.so "-DIN_CONSTRUCTOR=dlopen(\"$BAD\", RTLD_NOW)"
     library_from other/libagent.so 'int Agent_OnLoad(void) { return 0; }'
-    driver_command -Xmx64m "-agentpath:$WORK/other/libagent.so" "-agentpath:$JNIGUARD_SHIM=policy=$POLICY,trace=$WORK/trace"
+    # Older JDKs open librt before any agent, as this one does with libresolv.
+    library_from lib/libearly.so 'void *dlopen(); int Agent_OnLoad(void) { return !dlopen("libresolv.so.2", 2); }'
+    driver_command -Xmx64m "-agentpath:$WORK/lib/libearly.so" "-agentpath:$WORK/other/libagent.so" "-agentpath:$JNIGUARD_SHIM=policy=$POLICY,trace=$WORK/trace"
     run -0 "${DRIVER[@]}" load web "$WORK/lib/libtop.so"
-    assert_equal "$(jq -r 'select(.late) | "\(.path) \(.result)"' trace | xargs)" "$WORK/other/libagent.so denied $BAD denied"
+    assert_equal "$(jq -r 'select(.late and .result == "denied") | "\(.path) \(.result)"' trace | xargs)" "$WORK/other/libagent.so denied $BAD denied"
     run -1 "$JNIGUARD" report --check trace
     assert_line '2 problems'
 }

@@ -235,6 +235,7 @@ with_own_cjson() {
 
 @test "a child that inherits the lock on the linker's list can still open what is mapped, and exit" {
     only_on glibc "only glibc leaves that lock held"
+    [[ ${TEST_TARGET:-} != aarch64 ]] || skip "qemu-user cannot start a thread in the child of a threaded process"
     build_program forker locked_fork.c -lm
     build_library libone.so
     write_policy '{"allow": ["."]}'

@@ -126,6 +126,9 @@ assert_refused_in_time() {
     assert_equal "$(late_files)" ''
     guarded "$HOST" open "$GOOD" open "$BAD" open "$WORK/vm/libjvm.so" quit
     assert_equal "$(late_files)" 'libgood.so loaded libbad.so denied'
+    build_library other/libembeds.so -Lvm -ljvm "-Wl,-rpath,$WORK/vm"
+    guarded "$HOST" open "$WORK/other/libembeds.so" quit
+    assert_equal "$(late_files)" 'libembeds.so denied'
 }
 
 @test "what the VM's file was given in place of a dependency is judged too, and learned" {

@@ -127,7 +127,9 @@ static void mark_loss(int fd)
 
 static bool write_file(const char *pattern, const struct text *line)
 {
-    AUTO_FREE char *path = file_path(pattern);
+    bool is_literal = pattern[0] == '/' && !strchr(pattern, '%');
+    AUTO_FREE char *expanded = is_literal ? NULL : file_path(pattern);
+    const char *path = is_literal ? pattern : expanded;
     if (!path)
         return false;
     AUTO_CLOSE int fd =

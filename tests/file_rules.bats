@@ -1,6 +1,6 @@
 #!/usr/bin/env bats
-# Rules for one file, deny rules behind links, and the rule that a denial suggests.
-# shellcheck disable=SC2016 # dollar signs in names are the point
+# Rules for one file, deny rules behind links, and advice that is safe to follow.
+# shellcheck disable=SC2016,SC2030,SC2031 # dollar signs in names are the point; helpers share $output
 load shim
 
 setup_file() {
@@ -119,4 +119,15 @@ follow_advice() {
     [[ $output =~ LD_PRELOAD=(\'.*libt.so\') ]]
     eval "word=${BASH_REMATCH[1]}"
     assert_equal "$word" "$WORK/$directory/libt.so"
+}
+
+@test "a directory that anyone can write to is never suggested for a search path" {
+    build_library shared/libdep.so
+    build_library shared/libtop.so -Lshared -ldep
+    run -1 "$JNIGUARD" check shared/libtop.so
+    assert_output --partial "add $WORK/shared to LD_LIBRARY_PATH"
+    chmod 1777 shared
+    run -1 "$JNIGUARD" check shared/libtop.so
+    assert_output --partial 'that anyone can write to; if you trust the file, move it'
+    refute_output --partial 'to LD_LIBRARY_PATH'
 }

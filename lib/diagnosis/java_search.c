@@ -92,9 +92,10 @@ struct finding diagnose_native_access(const char *class_name, const char *module
     struct finding found = warning_of(
         NULL, "native_access",
         "the VM refuses native access to %s, in %s%s, so its library is not loaded or its method "
-        "not bound; run with --enable-native-access=%s",
-        class_name, module ? "the module " : "an unnamed module", module ? module : "",
-        module ? module : "ALL-UNNAMED");
+        "not bound",
+        class_name, module ? "the module " : "an unnamed module", module ? module : "");
+    finding_add_word(&found.message,
+                     "; run with --enable-native-access=", module ? module : "ALL-UNNAMED", "");
     found.grave = true;
     return found;
 }

@@ -49,7 +49,12 @@ static void add_place_remedy(struct text *message, const struct missing_file *mi
         return;
     }
     text_add(message, ", in a directory that is not searched");
-    if (missing->way == MISSING_FROM_LINKER_PATH)
+    /* A search path with such a directory would let any user's library in. */
+    struct stat status;
+    if (stat(directory, &status) == 0 && status.st_mode & S_IWOTH)
+        text_add(message, " and that anyone can write to; if you trust the file, move it to one "
+                          "that is searched");
+    else if (missing->way == MISSING_FROM_LINKER_PATH)
         add_linker_remedy(message, missing, directory, around);
     else if (is_listed(directory, around->java_path))
         finding_add_word(

@@ -224,6 +224,14 @@ static struct node *watch_on(struct builder *builder, const char *written, const
     return watch->written && watch->real ? root : NULL;
 }
 
+/* Adds the rule in hand for wherever its path may lead later. */
+static bool add_moved(struct builder *builder, const char *written, const char *real)
+{
+    bool may_move =
+        builder->deny || !equals(written, real) || builder->directory.known.length < strlen(real);
+    return !may_move || add_directory(builder, watch_on(builder, written, real), "");
+}
+
 /*
  * With "versions" the name is the one that is written, so that a link of that name admits no other
  * library. Its versions lie beside it, or beside what it leads to.
@@ -239,13 +247,13 @@ static bool add_file_rule(struct builder *builder, struct node *root, const char
     if (!parent || directory_resolve(parent, &reached, &known) != 0)
         return false;
     if ((field == FIELD_FILE || builder->deny) &&
-        !add_file(builder, root, home, FIELD_FILE, path_name(real)))
+        !(add_file(builder, root, home, FIELD_FILE, path_name(real)) &&
+          add_moved(builder, written, real)))
         return false;
     if (field == FIELD_VERSIONS && !add_file(builder, root, home, field, name))
         return false;
     return add_file(builder, root, text_string(&reached), field, name) &&
-           (!builder->deny ||
-            add_file(builder, watch_on(builder, parent, text_string(&reached)), "", field, name));
+           add_file(builder, watch_on(builder, parent, text_string(&reached)), "", field, name);
 }
 
 static bool add_rule(struct builder *builder, size_t number)
@@ -257,12 +265,9 @@ static bool add_rule(struct builder *builder, size_t number)
         return false;
     if (!builder->members[FIELD_DIR] && !builder->members[FIELD_FILE])
         return add_conditions(builder, root);
-    if (builder->members[FIELD_FILE] ? !add_file_rule(builder, root, written, real)
-                                     : !add_directory(builder, root, real))
-        return false;
-    bool may_move =
-        builder->deny || !equals(written, real) || builder->directory.known.length < strlen(real);
-    return !may_move || add_directory(builder, watch_on(builder, written, real), "");
+    if (builder->members[FIELD_FILE])
+        return add_file_rule(builder, root, written, real);
+    return add_directory(builder, root, real) && add_moved(builder, written, real);
 }
 
 bool rules_read(struct policy *policy, struct source *source, const struct json *list, bool deny)

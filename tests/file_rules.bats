@@ -131,3 +131,15 @@ follow_advice() {
     assert_output --partial 'that anyone can write to; if you trust the file, move it'
     refute_output --partial 'to LD_LIBRARY_PATH'
 }
+
+@test "a restart is advised only where it would make the rule allow the file" {
+    install -D "$MODEL" r1/libx.so.1.2 && install -D "$MODEL" r2/libx.so.1.3 && cp "$MODEL" r1/libother.so
+    cp "$MODEL" libfirst.so
+    ln -s r1 current && ln -s r2 next && ln -s libx.so.1.2 r1/libx.so.1 && ln -s libother.so r1/link
+    write_policy '{"allow": [{"file": "libfirst.so"}, {"file": "current/libx.so.1", "versions": true}]}'
+    jniguard_run --policy "$POLICY" "$HOST" open ./libfirst.so rename r1/link r1/libx.so.1 open current/libx.so.1 \
+        rename next current open current/libx.so.1.3
+    assert_line --regexp "denied $WORK/r2/libx.so.1.3: .*restart"
+    assert_line --partial "denied $WORK/r1/libother.so"
+    refute_line --regexp "denied $WORK/r1/libother.so: .*restart"
+}

@@ -21,6 +21,7 @@ enum mark {
     MARK_DENIED,       /* it was part of a load that was denied */
     MARK_MAY_LOAD,     /* it was mapped already, and would need a rule in another order */
     MARK_LISTED,       /* it is in `files` */
+    MARK_REPORTED,     /* the user has been told of its denial */
     MARK_HOLDS_VM,     /* this process */
     MARK_NOT_TO_WIDEN, /* a denied file's path starts with this directory or name */
 };
@@ -154,8 +155,7 @@ static size_t version_stem(const char *name, const char *soname)
     return !*at && at > name + stem ? stem : 0;
 }
 
-/* Whether a rule for all that starts with the first `length` bytes of the path keeps denied files
- * out. */
+/* Whether a rule for all paths that share the first `length` bytes keeps denied files out. */
 static bool may_widen(const struct lesson *lesson, const char *path, size_t length)
 {
     return lesson->breadth != LESSON_EXACT &&
@@ -263,7 +263,7 @@ static void settle_denied(struct lesson *lesson, const struct lesson_file *file)
 {
     const char *path = file->need.path;
     bool is_admitted = lesson->admits_denied || has_mark(lesson, MARK_LOADED, file->key);
-    if (set_mark(lesson, MARK_LISTED, file->key))
+    if (set_mark(lesson, MARK_REPORTED, file->key))
         lesson->warn(is_admitted ? "%s was denied in the trace, and this policy allows it; remove "
                                    "its rule if the denial was right"
                                  : "%s was denied in the trace, so it gets no rule; if it should "
@@ -302,8 +302,7 @@ static int compare_rules(const void *first, const void *second)
     return order ? order : strcmp(one->digest, other->digest);
 }
 
-/* The rules have the same members. One with no digest sorts first, and makes the others needless.
- */
+/* The rules share their members. One with no digest sorts first, and makes the others needless. */
 static void write_rule(const struct lesson_rule *rules, size_t count, struct text *out)
 {
     text_addf(out, "    { %s", rules->members);

@@ -14,25 +14,20 @@
 
 static _Atomic uint64_t redirected_up_to;
 
-static struct image image_of(const struct link_map *handle)
-{
-    return (struct image){handle->l_name, handle->l_addr, handle->l_ld};
-}
-
 bool imports_redirect(void *handle, const char *symbol, void *target)
 {
-    struct image image = image_of(handle);
+    struct image image = image_of_map(handle);
     return redirect_import(&image, symbol, target);
 }
 
 /* The hooks pass calls on to whatever defines these functions. */
 static bool is_downstream(const struct image *image)
 {
-    for (size_t i = 0; redirect_names[i][0]; i++)
-        if (image_function(image, redirect_names[i]) &&
-            image_function(image, redirect_names[i]) ==
-                linker_own_symbol(linker_global_scope(), redirect_names[i]))
+    for (size_t i = 0; redirect_names[i][0]; i++) {
+        void *own = image_function(image, redirect_names[i]);
+        if (own && own == linker_own_symbol(linker_global_scope(), redirect_names[i]))
             return true;
+    }
     return image->dynamic == image_own().dynamic;
 }
 
@@ -45,7 +40,7 @@ static bool redirect_named(const char *name)
     void *handle = linker_quietly(linker_own_open(name[0] ? name : NULL, RTLD_LAZY | RTLD_NOLOAD));
     if (!handle)
         return false;
-    struct image image = image_of(handle), shim = image_own();
+    struct image image = image_of_map(handle), shim = image_own();
     bool opens = false, is_skipped = is_downstream(&image);
     for (size_t i = 0; !is_skipped && redirect_names[i][0]; i++)
         opens =

@@ -5,6 +5,14 @@
 
 bool image_list_is_stuck;
 
+void image_each_from(const struct link_map *map, image_visit *visit, void *context)
+{
+    for (; map; map = map->l_next) {
+        struct image image = image_of_map(map);
+        visit(context, &image);
+    }
+}
+
 struct image image_own(void)
 {
     /* The link editor defines both. */

@@ -17,8 +17,16 @@ struct image {
     const ElfW(Dyn) * dynamic; /* may be NULL */
 };
 
+static inline struct image image_of_map(const struct link_map *map)
+{
+    return (struct image){map->l_name, map->l_addr, map->l_ld};
+}
+
 typedef void image_visit(void *context, const struct image *image);
 typedef void image_walk(image_visit *visit, void *context);
+
+/* Visits `map`, which may be NULL, and what follows it in the linker's list. It takes no lock. */
+void image_each_from(const struct link_map *map, image_visit *visit, void *context);
 
 /* The shim itself, without its name. */
 struct image image_own(void);

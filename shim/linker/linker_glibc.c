@@ -27,7 +27,7 @@ void linker_each_first_object(image_visit *visit, void *context)
     bool has_dlsym = false;
     for (const struct link_map *map = _r_debug.r_map; map && !(has_libc && has_dlsym);
          map = map->l_next) {
-        struct image image = {map->l_name, map->l_addr, map->l_ld};
+        struct image image = image_of_map(map);
         visit(context, &image);
         has_libc |= image_names_equal(image_string(&image, DT_SONAME), LIBC_SO);
         has_dlsym |= linker_is_libc(&image) && image_function(&image, "dlsym");
@@ -75,15 +75,9 @@ void *linker_handle_of(const void *dynamic)
     return dladdr1(dynamic, &information, &map, RTLD_DL_LINKMAP) ? map : NULL;
 }
 
-static void visit_from(const struct link_map *map, image_visit *visit, void *context)
-{
-    for (; map; map = map->l_next)
-        visit(context, &(struct image){map->l_name, map->l_addr, map->l_ld});
-}
-
 void linker_each_object(image_visit *visit, void *context)
 {
-    visit_from(_r_debug.r_map, visit, context);
+    image_each_from(_r_debug.r_map, visit, context);
 }
 
 static int read_additions(struct dl_phdr_info *object, UNUSED size_t size, void *additions)
@@ -103,6 +97,6 @@ bool linker_each_later_object(size_t known, uint64_t *mark, image_visit *visit, 
             later = map;
     if (!before || count != known + (*mark - before))
         return false;
-    visit_from(later, visit, context);
+    image_each_from(later, visit, context);
     return true;
 }

@@ -33,7 +33,7 @@ bool linker_is_libc(const struct image *image)
 void linker_each_first_object(image_visit *visit, void *context)
 {
     for (const struct link_map *map = debugger->r_map; map; map = map->l_next) {
-        struct image image = {map->l_name, map->l_addr, map->l_ld};
+        struct image image = image_of_map(map);
         visit(context, &image);
         if (linker_is_libc(&image))
             break;

@@ -50,9 +50,7 @@ void linker_each_foreign_object(image_visit *visit, void *context)
     if (!start)
         start = find_namespaces(&size);
     for (size_t i = 1; start && i < NAMESPACES; i++)
-        for (const struct link_map *map = *(void *const *)(start + i * size); map;
-             map = map->l_next)
-            visit(context, &(struct image){map->l_name, map->l_addr, map->l_ld});
+        image_each_from(*(void *const *)(start + i * size), visit, context);
 }
 
 /* glibc resets the first lock in a child, but not the second. */

@@ -11,7 +11,8 @@
 
 static const char *next_need(const struct link_map *map, const ElfW(Dyn) * *entry)
 {
-    const char *strings = image_address(&(struct image){"", map->l_addr, map->l_ld}, DT_STRTAB);
+    struct image image = image_of_map(map);
+    const char *strings = image_address(&image, DT_STRTAB);
     for (*entry = *entry ? *entry + 1 : map->l_ld; strings && (*entry)->d_tag != DT_NULL; ++*entry)
         if ((*entry)->d_tag == DT_NEEDED)
             return strings + (*entry)->d_un.d_val;
@@ -94,7 +95,7 @@ void startup_paths_survey(void)
     for (const struct link_map *map = _r_debug.r_map; map; map = map->l_next) {
         if (!has_own_path(map) || !has_searched(map))
             continue;
-        struct image image = {"", map->l_addr, map->l_ld};
+        struct image image = image_of_map(map);
         const char *runpath = image_string(&image, DT_RUNPATH);
         survey_path(map, runpath ? runpath : image_string(&image, DT_RPATH), ":");
     }

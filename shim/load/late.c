@@ -23,6 +23,11 @@ static struct late_ticket *tickets;
 static uint64_t judged_up_to; /* a sequence */
 static atomic_bool is_paused, has_namespaces, has_noticed_vm;
 
+static uint64_t key_of(const struct file_id *id)
+{
+    return id->inode ^ id->device << 32;
+}
+
 struct late_ticket *late_expect(const struct closure *closure)
 {
     struct late_ticket *ticket = calloc(1, sizeof *ticket);
@@ -32,8 +37,7 @@ struct late_ticket *late_expect(const struct closure *closure)
         EACH_FILE (file, closure) {
             if (!file->found_as || file->state == CLOSURE_MAPPED)
                 continue;
-            uint64_t keys[] = {file->id.inode ^ file->id.device << 32,
-                               table_hash_string(file->found_as)};
+            uint64_t keys[] = {key_of(&file->id), table_hash_string(file->found_as)};
             text_add_bytes(&ticket->keys, (const char *)keys, sizeof keys);
         }
     }
@@ -57,8 +61,7 @@ void late_release(struct late_ticket *ticket)
 
 static bool is_expected(const struct mapped_object *object)
 {
-    uint64_t inode = object->id.inode ^ object->id.device << 32,
-             name = table_hash_string(object->name);
+    uint64_t inode = key_of(&object->id), name = table_hash_string(object->name);
     for (const struct late_ticket *ticket = tickets; ticket; ticket = ticket->next) {
         const uint64_t *keys = (const void *)ticket->keys.data;
         for (size_t i = 0; i < ticket->keys.length / sizeof *keys; i++)

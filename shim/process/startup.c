@@ -177,7 +177,8 @@ static const char *override_of(const char *name)
 
 const char *startup_setting(const char *name)
 {
-    const char *value = override_of(name) ? override_of(name) : startup_variable(name);
+    const char *override = override_of(name);
+    const char *value = override ? override : startup_variable(name);
     return value && value[0] ? value : NULL;
 }
 

@@ -10,11 +10,20 @@ struct member {
     struct image_filter filter;
 };
 
+/* What a scope holds besides the library and its dependencies. Each includes the one before. */
+enum reach {
+    REACH_OWN,
+    REACH_GLOBAL,
+    REACH_UNSEEN, /* objects whose load the shim did not see, which may be global */
+};
+
 struct scope {
     const void *root;
-    bool with_global;
-    const char *symbol, *version; /* the question is about these, or else about `importer` */
-    const struct image *importer;
+    enum reach reach;
+    void (*work)(struct scope *scope); /* it is given the members, and may use the next four */
+    const char *symbol, *version;
+    const struct image *importers;
+    size_t importer_count;
     bool answer;
     struct member *members;
     size_t count;
@@ -47,11 +56,11 @@ static bool collect(struct scope *scope)
         EACH_STRING (need, scope->members[i].object->needs) {
             if ((found = mapped_by_name(need)))
                 add_member(scope, found);
-            is_known &= found || scope->members[i].object->is_startup || !scope->with_global;
+            is_known &= found || scope->members[i].object->is_startup;
         }
     }
-    for (found = mapped_program(); found && scope->with_global; found = found->next)
-        if (!is_known || found->global || (!found->verified && (scope->symbol || scope->importer)))
+    for (found = mapped_program(); found && scope->reach != REACH_OWN; found = found->next)
+        if (!is_known || found->global || (!found->verified && scope->reach == REACH_UNSEEN))
             add_member(scope, found);
     for (size_t i = 0; i < scope->count; i++)
         scope->members[i].object->in_scope = false;
@@ -72,44 +81,57 @@ static bool has_symbol(void *context, const char *symbol)
     return false;
 }
 
+static void find_symbol(struct scope *scope)
+{
+    scope->answer = has_symbol(scope, scope->symbol);
+}
+
+static void find_imports(struct scope *scope)
+{
+    for (size_t i = 0; scope->answer && i < scope->importer_count; i++)
+        scope->answer = image_all_imports(&scope->importers[i], has_symbol, scope);
+}
+
+static void mark_global(struct scope *scope)
+{
+    for (size_t i = 0; i < scope->count; i++)
+        scope->members[i].object->global = true;
+}
+
 /* The index must be fresh while the list is locked, or it may hold an object that is unmapped. */
-static void answer_locked(void *context)
+static void work_locked(void *context)
 {
     struct scope *scope = context;
     HOLD_LOCK; /* first, or the inner walk would wait for a fork that waits for the outer */
-    if (!mapped_refresh() || !collect(scope))
-        return;
-    if (scope->symbol)
-        scope->answer = has_symbol(scope, scope->symbol);
-    else if (scope->importer)
-        scope->answer = image_all_imports(scope->importer, has_symbol, scope);
-    for (size_t i = 0; !scope->symbol && !scope->importer && i < scope->count; i++)
-        scope->members[i].object->global = true;
+    if (mapped_refresh() && collect(scope))
+        scope->work(scope);
     free(scope->members);
 }
 
-static bool ask(struct scope scope)
+/* Without memory, the answer stays as it was given. */
+static bool run(struct scope scope)
 {
-    image_with_list_locked(answer_locked, &scope);
+    image_with_list_locked(work_locked, &scope);
     return scope.answer;
 }
 
 bool scope_exports(const void *dynamic, const char *symbol)
 {
-    return ask((struct scope){dynamic, .symbol = symbol});
+    return run((struct scope){dynamic, REACH_OWN, find_symbol, symbol});
 }
 
 bool scope_defines(void *dynamic, const char *symbol, const char *version)
 {
-    return ask((struct scope){dynamic, true, symbol, version, .answer = true});
+    return run((struct scope){dynamic, REACH_UNSEEN, find_symbol, symbol, version, .answer = true});
 }
 
-bool scope_satisfies(const void *dynamic, const struct image *importer)
+bool scope_satisfies(const void *dynamic, const struct image *importers, size_t count)
 {
-    return ask((struct scope){dynamic, true, .importer = importer, .answer = true});
+    return run((struct scope){dynamic, REACH_UNSEEN, find_imports, .importers = importers,
+                              .importer_count = count, .answer = true});
 }
 
 void scope_make_global(const void *dynamic)
 {
-    ask((struct scope){dynamic, true});
+    run((struct scope){dynamic, REACH_GLOBAL, mark_global});
 }

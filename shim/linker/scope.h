@@ -13,8 +13,8 @@ bool scope_exports(const void *dynamic, const char *symbol);
 /* Whether those or the global scope do. `version` may be NULL. */
 bool scope_defines(void *dynamic, const char *symbol, const char *version);
 
-/* Whether that is so for every import of `importer`, which is one of those objects. */
-bool scope_satisfies(const void *dynamic, const struct image *importer);
+/* Whether that is so for every import of the `importers`, which are among those objects. */
+bool scope_satisfies(const void *dynamic, const struct image *importers, size_t count);
 
 /* Notes RTLD_GLOBAL for the library and its dependencies, or with NULL for an unknown library. */
 void scope_make_global(const void *dynamic);

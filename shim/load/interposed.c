@@ -76,9 +76,11 @@ static bool is_other(const struct inquiry *inquiry, const struct image *image)
 static void mark_rivals(void *context, const struct image *image)
 {
     struct inquiry *inquiry = context;
+    if (!is_other(inquiry, image))
+        return;
     struct image_filter filter = image_filter_of(image);
     EACH_CALL (call, inquiry) {
-        if (!is_other(inquiry, image) || !image_filter_passes(filter, call->hash))
+        if (!image_filter_passes(filter, call->hash))
             continue;
         const ElfW(Sym) *symbol = image_symbol(image, call->name, NULL);
         call->has_rival |= symbol != NULL;

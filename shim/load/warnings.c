@@ -28,15 +28,16 @@ void warnings_of_mapped(uint64_t load_id, const struct closure *closure, bool by
 /* The usual case, settled from memory: every import of the application's new files can be bound. */
 static bool is_plainly_complete(const struct closure *closure, const void *dynamic)
 {
+    AUTO_TEXT struct text images = {0};
     EACH_FILE (file, closure) {
         if (file->state != CLOSURE_NEW || file->system ||
             (file->elf && !elf_binds_lazily(file->elf)))
             continue;
         struct image image = mapped_image_of(&file->id);
-        if (!scope_satisfies(dynamic, &image))
-            return false;
+        text_add_bytes(&images, (const char *)&image, sizeof image);
     }
-    return true;
+    size_t count = images.length / sizeof(struct image);
+    return !images.failed && (!count || scope_satisfies(dynamic, (const void *)images.data, count));
 }
 
 static void count_finding(void *count, UNUSED const struct finding *finding)

@@ -67,6 +67,8 @@ $(BUILD)/obj/%.o: %.S $(BUILD)/settings/COMPILING
 	@mkdir -p $(@D)
 	$(CC) $(OUR_CPPFLAGS) $(CPPFLAGS) $(CFLAGS) -MMD -MP -c -o $@ $<
 
+$(BUILD)/obj/lib/diagnosis/probes.o: lib/diagnosis/known_probes.txt
+
 # What the shim and the command share. Each takes only the members that it needs.
 $(BUILD)/libcore.a: $(call objects_of,$(CORE_SOURCES)) $(CORE_EXTRA_OBJECTS)
 	rm -f $@

@@ -4,7 +4,7 @@
 _jniguard_options() {
     case $1 in
     run | attach) echo --policy --audit --trace --format --verbose --quiet ;;
-    report) echo --check --ignore --baseline --strict --all --format ;;
+    report) echo --check --partial --ignore --baseline --strict --all --format ;;
     learn) echo --denied --exact --dirs ;;
     check) echo --target --ignore --format --policy --class --loader --loader-class --installed-as ;;
     which) echo --path ;;

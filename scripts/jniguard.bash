@@ -8,7 +8,7 @@
 #       jniguard_assert_onload 'libcodec*.so' ok
 #   }
 #
-# LIBRARY is a file name or, if it has a slash, a real path; `*` in it matches anything. The trace
+# LIBRARY is a file name or, if it has a slash, a path; `*` in it matches anything. The trace
 # of the last run is $JNIGUARD_LAST_TRACE. JNIGUARD_SHIM may name the object to preload.
 
 _jniguard_home=$(dirname "$(realpath -- "${BASH_SOURCE[0]}")")
@@ -32,10 +32,10 @@ jniguard_exec() {
     env "$@"
 }
 
-# jniguard_run [--policy FILE] [--audit] [--] [VAR=value]... COMMAND...
-# Like bats's `run`: sets $status, $output and $lines.
-jniguard_run() {
-    local settings=() shim scratch=${BATS_TEST_TMPDIR:-$BATS_FILE_TMPDIR}
+# _jniguard_launch FUNCTION ARGUMENT...: calls it with VAR=value... COMMAND, for a new trace.
+_jniguard_launch() {
+    local launch=$1 settings=() shim scratch=${BATS_TEST_TMPDIR:-$BATS_FILE_TMPDIR}
+    shift
     shim=$(_jniguard_shim) || return
     # The linker splits LD_PRELOAD at white space and colons, and expands $LIB and its like.
     if [[ $shim == *[[:space:]:\$]* ]]; then
@@ -52,8 +52,29 @@ jniguard_run() {
         shift
     done
     JNIGUARD_LAST_TRACE=$(mktemp "$scratch/trace-XXXXXX.jsonl")
-    run jniguard_exec "LD_PRELOAD=$shim${LD_PRELOAD:+:$LD_PRELOAD}" JNIGUARD_FORMAT=json \
+    "$launch" "LD_PRELOAD=$shim${LD_PRELOAD:+:$LD_PRELOAD}" JNIGUARD_FORMAT=json \
         "JNIGUARD_TRACE=${JNIGUARD_LAST_TRACE//%/%%}" "${settings[@]}" "$@"
+}
+
+_jniguard_in_foreground() { run jniguard_exec "$@"; }
+
+# bats waits for whatever holds its descriptor 3.
+_jniguard_in_background() {
+    env "$@" 3>&- &
+    JNIGUARD_PID=$!
+}
+
+# jniguard_run [--policy FILE] [--audit] [--] [VAR=value]... COMMAND...
+# Like bats's `run`: sets $status, $output and $lines.
+jniguard_run() { _jniguard_launch _jniguard_in_foreground "$@"; }
+
+# The same for a server: it returns at once, and sets $JNIGUARD_PID.
+jniguard_start() { _jniguard_launch _jniguard_in_background "$@"; }
+
+# jniguard_stop [SIGNAL]: stops that server and waits for it. teardown may call it again.
+jniguard_stop() {
+    [[ -z ${JNIGUARD_PID:-} ]] || { kill -s "${1:-TERM}" "$JNIGUARD_PID" && wait "$JNIGUARD_PID"; } 2>/dev/null || true
+    JNIGUARD_PID=
 }
 
 # shellcheck disable=SC2016 # jq's variables
@@ -85,49 +106,27 @@ _jniguard_fail() {
     return 1
 }
 
-# A trace that is empty, or has lost records, cannot show that something did not happen.
+# A trace that is empty, or has lost records, cannot show that something did not happen. It may lack
+# `end`, because a test may kill its server, or ask while that runs.
 _jniguard_trace_is_whole() {
-    local counts
-    counts=$(jniguard_query '.dropped // 0') || return
-    if [[ -z $counts ]]; then
+    local state
+    state=$(jniguard_query 'if length == 0 then "empty"
+        elif any(.dropped > 0) or (group_by([.pid, .proc]) | any(map(.seq | values) | unique | length != (last // 0)))
+        then "lost" else "whole" end' --slurp) || return
+    if [[ $state == empty ]]; then
         echo "jniguard: the trace is empty, so it refutes nothing; the command loaded nothing, or ran without the shim" >&2
         return 1
     fi
-    [[ $counts != *[1-9]* ]] || _jniguard_fail "records were dropped, so the trace refutes nothing"
+    [[ $state == whole ]] || _jniguard_fail "records were dropped, so the trace refutes nothing"
 }
 
-# _jniguard_expect yes|no WHAT LIBRARY DETAIL CONDITION, where the condition sees $detail.
-_jniguard_expect() {
-    local found
-    [[ $1 == yes ]] || _jniguard_trace_is_whole || return
-    found=$(jniguard_query "about(\$library) | select($5) | 1" --arg library "$3" --arg detail "$4") ||
-        return
-    if [[ $1 == yes && -z $found ]] || [[ $1 == no && -n $found ]]; then
-        _jniguard_fail "expected $2 for $3${4:+ ($4)}"
-    fi
-}
-
-# _jniguard_expect_load yes|no WHAT LIBRARY LOADER CONDITION
-_jniguard_expect_load() {
-    _jniguard_expect "${@:1:4}" \
-        ".event == \"load\" and (\$detail == \"\" or .loader.name == \$detail) and ($5)"
-}
-
-# jniguard_assert_loaded LIBRARY [LOADER-NAME]
-jniguard_assert_loaded() {
-    _jniguard_expect_load yes "a load" "$1" "${2:-}" '.result == "loaded"'
-}
-
-# Prints as JSON strings the paths and names of all that was or may have been mapped for LOADER:
-# a load that never ended counts, as does one that was refused or found after its constructors had run.
-_jniguard_mapped_names() {
-    # shellcheck disable=SC2016 # jq's variables
-    jniguard_query 'map(select(.id)) | group_by([.proc, .id])[]
-        | select($loader == "" or any(.loader.name == $loader))
-        | select(any(.cause == "unchecked_file" or .late) or (any(.event | startswith("load"))
-            and (map(select(.event == "load")) | all(.result | endswith("loaded")))))
-        | .[] | select((.event | startswith("load")) or .cause == "unchecked_file")
-        | .path, .requested, .dependencies[]?, .aliases[]? | values | @json' --slurp --arg loader "$1"
+# A mistyped name would otherwise pass every refutation.
+_jniguard_has_loader() {
+    local names
+    [[ -n $1 ]] || return 0
+    names=$(jniguard_query '.loader.name // empty' | sort -u) || return
+    grep -qxF -- "$1" <<<"$names" ||
+        _jniguard_fail "no loader in the trace is named $1; its loaders are: ${names//$'\n'/, }"
 }
 
 # _jniguard_is_linked LIBRARY FILE: whether LIBRARY, or one so named beside FILE, leads to that file.
@@ -141,46 +140,88 @@ _jniguard_is_linked() {
     return 1
 }
 
-# jniguard_refute_loaded LIBRARY [LOADER-NAME]: by any name, and not as a dependency either.
-jniguard_refute_loaded() {
-    local names name found
-    _jniguard_trace_is_whole && names=$(_jniguard_mapped_names "${2:-}" | sort -u) || return
-    found=$(jq --raw-output --arg library "$1" "$_jniguard_matching"' select(is_library($library))' <<<"$names") ||
-        return
-    while [[ -z $found ]] && IFS= read -r name; do
-        [[ $name != /* ]] || ! _jniguard_is_linked "$1" "$name" || found=$name
+# _jniguard_find LIBRARY DETAIL FILTER: prints a name that LIBRARY stands for, if there is one. The
+# filter is given the records of each load as an array, sees $detail, and yields paths and names.
+_jniguard_find() {
+    local names name
+    # shellcheck disable=SC2016 # jq's variables
+    names=$(jniguard_query 'def own_names: .[] | .path as $path
+            | .path, .requested, (.needs_rule[]? | select(.path == $path) | .alias);
+        [group_by([.pid, .proc, .id])[] | '"$3"' | values] | unique[] | @json' --slurp --arg detail "$2") || return
+    jq --raw-output --arg library "$1" "$_jniguard_matching"' select(is_library($library))' <<<"$names" |
+        grep -m 1 '' && return
+    while IFS= read -r name; do
+        [[ $name == /* ]] && _jniguard_is_linked "$1" "$name" && echo "$name" && break
     done < <(jq --raw-output . <<<"$names")
-    [[ -z $found ]] || _jniguard_fail "expected no load for $1${2:+ ($2)}, but there was one of ${found%%$'\n'*}"
+    return 0
+}
+
+# _jniguard_expect WHAT LIBRARY DETAIL FILTER
+_jniguard_expect() {
+    local found
+    found=$(_jniguard_find "${@:2}") || return
+    [[ -n $found ]] || _jniguard_fail "expected $1 for $2${3:+ ($3)}"
+}
+
+# _jniguard_expect_load WHAT LIBRARY LOADER CONDITION [NAMES]
+_jniguard_expect_load() {
+    _jniguard_has_loader "$3" && _jniguard_expect "${@:1:3}" "select(any(.event == \"load\"
+        and (\$detail == \"\" or .loader.name == \$detail) and ($4))) | ${5:-own_names}"
+}
+
+# jniguard_assert_loaded LIBRARY [LOADER-NAME]: by any name, or as a dependency.
+jniguard_assert_loaded() {
+    _jniguard_expect_load "a load" "$1" "${2:-}" '.result == "loaded"' \
+        'own_names, (.[] | .dependencies[]?, .aliases[]?)'
+}
+
+# jniguard_refute_loaded LIBRARY [LOADER-NAME]: the opposite. A load that never ended counts too, as
+# does one that was refused or found after its constructors had run.
+jniguard_refute_loaded() {
+    local found
+    _jniguard_trace_is_whole && _jniguard_has_loader "${2:-}" || return
+    # shellcheck disable=SC2016 # jq's variables
+    found=$(_jniguard_find "$1" "${2:-}" 'select($detail == "" or any(.loader.name == $detail))
+        | select(any(.cause == "unchecked_file" or .late) or (any(.event | startswith("load"))
+            and (map(select(.event == "load")) | all(.result | endswith("loaded")))))
+        | .[] | select((.event | startswith("load")) or .cause == "unchecked_file")
+        | .path, .requested, .dependencies[]?, .aliases[]?') || return
+    [[ -z $found ]] || _jniguard_fail "expected no load for $1${2:+ ($2)}, but there was one of $found"
 }
 
 # jniguard_assert_denied LIBRARY [LOADER-NAME]; an audited denial counts.
 jniguard_assert_denied() {
-    _jniguard_expect_load yes "a denial" "$1" "${2:-}" '(.would // .result) == "denied"'
+    _jniguard_expect_load "a denial" "$1" "${2:-}" '(.would // .result) == "denied"'
 }
 
 # jniguard_assert_conflict LIBRARY [LOADER-NAME], of the loader that came second.
 jniguard_assert_conflict() {
-    _jniguard_expect_load yes "a conflict" "$1" "${2:-}" '(.would // .result) == "conflict"'
+    _jniguard_expect_load "a conflict" "$1" "${2:-}" '(.would // .result) == "conflict"'
 }
 
 # jniguard_assert_failed LIBRARY CAUSE
 jniguard_assert_failed() {
-    _jniguard_expect yes "a failure" "$1" "$2" ".event == \"load\" and .cause == \$detail"
+    _jniguard_expect "a failure" "$1" "$2" "select(any(.event == \"load\" and .cause == \$detail)) | own_names"
 }
 
 # jniguard_assert_onload LIBRARY ok|absent|jni_err|bad_version|exception
 jniguard_assert_onload() {
-    _jniguard_expect yes "a JNI_OnLoad result" "$1" "$2" \
-        ".event == \"onload\" and .result == \$detail"
+    _jniguard_expect "a JNI_OnLoad result" "$1" "$2" \
+        "select(any(.event == \"onload\" and .result == \$detail)) | own_names"
 }
 
 # jniguard_assert_warning CAUSE [LIBRARY]
 jniguard_assert_warning() {
-    _jniguard_expect yes "a warning" "${2:-*}" "$1" ".event == \"warning\" and .cause == \$detail"
+    # shellcheck disable=SC2016 # jq's variables
+    _jniguard_expect "a warning" "${2:-*}" "$1" '(.[] | select(.event == "warning" and .cause == $detail)
+        | .path) as $path | $path // "no file", (map(select(.path == $path)) | own_names)'
 }
 
 # jniguard_refute_warning [CAUSE]
 jniguard_refute_warning() {
-    _jniguard_expect no "no warning" '*' "${1:-}" \
-        ".event == \"warning\" and (\$detail == \"\" or .cause == \$detail)"
+    local found
+    # shellcheck disable=SC2016 # jq's variables
+    _jniguard_trace_is_whole && found=$(jniguard_query 'select(.event == "warning"
+        and ($cause == "" or .cause == $cause)) | 1' --arg cause "${1:-}") || return
+    [[ -z $found ]] || _jniguard_fail "expected no warning${1:+ ($1)}"
 }

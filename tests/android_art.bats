@@ -211,7 +211,7 @@ with_entries() {
 @test "a dlopen from a constructor is not taken for the loader's" {
     build_library app/libtop.so "-DIN_CONSTRUCTOR=dlopen(\"$LIB\", RTLD_NOW)"
     unchanged load shop "$WORK/app/libtop.so"
-    assert_trace libone.so .kind plain
+    assert_trace libone.so .kind plain plain
 }
 
 @test "nothing waits under libnativeloader's lock for a JNI_OnLoad that needs it" {

@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# The refutations of scripts/jniguard.bash must fail whenever they cannot be sure.
+# scripts/jniguard.bash. Its refutations must fail whenever they cannot be sure.
 load shim
 
 setup_file() { build_host; }
@@ -11,6 +11,8 @@ setup() {
     ln -s libone.so.1 lib/libone.so
     build_library lib/libtop.so -Llib -lone "-Wl,-rpath,$WORK/lib"
 }
+
+teardown() { jniguard_stop KILL; }
 
 refutations_fail() {
     local name
@@ -26,7 +28,7 @@ refutations_fail() {
     jniguard_refute_loaded libtop.so
     jniguard_refute_loaded 'libone*'
     jniguard_refute_loaded libabsent.so
-    jniguard_run "$HOST" load web lib/libtop.so
+    jniguard_run "$HOST" load web lib/libtop.so load batch libabsent.so
     jniguard_refute_loaded libone.so batch
     run -1 jniguard_refute_loaded libone.so web
 }
@@ -66,4 +68,57 @@ refutations_fail() {
     echo '{"v":1,"event":"start","dropped":2}' >"$JNIGUARD_LAST_TRACE"
     run -1 jniguard_refute_loaded libtop.so
     assert_output --partial 'records were dropped'
+}
+
+@test "nor does one with a gap" {
+    jniguard_run "$HOST" open lib/libtop.so open libabsent.so
+    sed -i /libtop/d "$JNIGUARD_LAST_TRACE"
+    run -1 jniguard_refute_loaded libtop.so
+    assert_output --partial 'records were dropped'
+}
+
+@test "a loader that is not in the trace fails every assertion, and the message lists those that are" {
+    jniguard_run "$HOST" load web lib/libtop.so
+    local assertion
+    for assertion in refute_loaded assert_loaded assert_denied; do
+        run -1 "jniguard_$assertion" libother.so wep
+        assert_output --partial 'no loader in the trace is named wep; its loaders are: web'
+    done
+}
+
+@test "a library is found by the name that was asked for, though the link is gone" {
+    write_policy '{"allow": []}'
+    jniguard_run "$HOST" load web lib/libone.so
+    local allowed=$JNIGUARD_LAST_TRACE
+    jniguard_run --policy "$POLICY" "$HOST" load web lib/libone.so
+    rm -r lib
+    jniguard_assert_denied libone.so web
+    JNIGUARD_LAST_TRACE=$allowed
+    jniguard_assert_loaded libone.so web
+    jniguard_assert_onload libone.so ok
+    run -1 jniguard_assert_loaded libone.so.2
+}
+
+@test "a dependency counts as loaded, but not as denied with the library that needs it" {
+    jniguard_run "$HOST" load web lib/libtop.so
+    jniguard_assert_loaded libone.so.1 web
+    jniguard_assert_loaded "$WORK/lib/libone.so.1.2"
+    run -1 jniguard_assert_onload libone.so.1 ok
+    write_policy '{"allow": ["lib"], "deny": [{"name": "libtop.so"}]}'
+    jniguard_run --policy "$POLICY" "$HOST" load web lib/libtop.so
+    run -1 jniguard_assert_loaded libone.so.1
+    run -1 jniguard_assert_denied libone.so.1
+}
+
+@test "a test can ask about a server while it runs, and after it has killed it" {
+    touch starting
+    jniguard_start "$HOST" load web lib/libtop.so rename starting ready await 1
+    for _ in {1..200}; do [[ -e ready ]] || sleep 0.05; done
+    jniguard_assert_loaded libtop.so
+    local pid=$JNIGUARD_PID
+    jniguard_stop KILL
+    run -1 kill -0 "$pid"
+    jniguard_refute_loaded libother.so web
+    jniguard_refute_warning
+    refutations_fail libtop.so
 }

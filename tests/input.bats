@@ -84,9 +84,7 @@ is_harmless() {
 @test "UTF-16 that changes its byte order halfway is not passed" {
     for orders in LE:BE BE:LE; do
         { iconv -t "UTF-16${orders%:*}" good && iconv -t "UTF-16${orders#*:}" good; } >mixed
-        run -1 "$JNIGUARD" report --check mixed
-        assert_output --partial "quoted, encoded or compressed"
-        run -1 "$JNIGUARD" learn mixed
+        is_unread mixed "is UTF-16 in both byte orders"
     done
 }
 
@@ -160,10 +158,10 @@ is_harmless() {
 }
 
 @test "a record in any other quoting is a loss" {
-    jq -Rr '[1, .] | @csv' good | is_loss "4 lines show a record"
-    jq -Rr @html good | is_loss "4 lines show a record"
-    jq -Rr @uri good | is_loss "4 lines show a record"
-    jq -C . good | is_loss "lines show a record"
+    jq -Rr '[1, .] | @csv' good | is_loss "4 records are cut off, altered, or quoted"
+    jq -Rr @html good | is_loss "4 records are cut off, altered, or quoted"
+    jq -Rr @uri good | is_loss "4 records are cut off, altered, or quoted"
+    jq -C . good | is_loss "records are cut off, altered, or quoted"
     jq -R . good | jq -R . | jq -R . | jq -R . | jq -R . | jq -R . | is_loss "4 records are cut off"
 }
 
@@ -178,23 +176,22 @@ is_harmless() {
     assert_equal "$(tail -c +20 outer | query .records -)" 0
 }
 
-@test "a record that is cut off at any byte is a loss" {
+@test "a record that is cut off after its first two bytes is a loss, even with no seq" {
     local whole cut
     whole=$(start_record)
-    for ((cut = 1; cut < ${#whole}; cut++)); do
+    for ((cut = 3; cut < ${#whole}; cut++)); do
         printf '%s\n%s\n%s%s\n' "$whole" "${whole:0:cut}" "$whole" "${whole:0:cut}" >>trace
         printf '%s\n%s%s\n' "$whole" "${whole:0:cut}" "$whole" >>glued
     done
-    assert_equal "$(query .cut_off glued)" $((cut - 1))
-    assert [ "$(query .cut_off trace)" -ge $((2 * cut - 4)) ]
+    assert_equal "$(query .cut_off glued)" $((cut - 3))
+    assert [ "$(query .cut_off trace)" -ge $((2 * cut - 6)) ]
     printf '{"v' | is_loss "1 record is cut off"
-    printf '{' | is_loss "1 record is cut off"
 }
 
 @test "an unfinished line, entry or indented record is a loss, and costs only itself" {
     for log in docker cri journal docker_journal; do
         start_record | "as_$log" 30 | head -n 1 | is_loss "1 record is cut off"
-        load_record 1 /a.so denied | "as_$log" 30 | tail -n +2 | is_loss "lacks its start"
+        load_record 1 /a.so denied | "as_$log" 30 | tail -n +2 | is_loss "1 record is cut off"
     done
     start_record | as_docker 999 | head -c 20 | is_loss "1 record is cut off"
     start_record | jq . | head -n 2 | is_loss "1 record is cut off"

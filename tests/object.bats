@@ -13,7 +13,7 @@ setup() {
 
 @test "it exports the hooks, the agent's entry points, ASan's options and jniguard.h, and nothing else" {
     assert_equal "$(nm -D --defined-only "$JNIGUARD_SHIM" | awk '{print $3}' | LC_ALL=C sort | xargs)" \
-        'Agent_OnAttach Agent_OnLoad __asan_default_options dlclose dlerror dlmopen dlopen dlsym dlvsym jniguard_begin_load jniguard_end_load'
+        'Agent_OnAttach Agent_OnLoad __asan_default_options dlclose dlerror dlmopen dlopen dlsym dlvsym execl execle execlp execv execve execvp execvpe fexecve jniguard_begin_load jniguard_end_load seteuid setresuid setreuid setuid'
 }
 
 @test "it needs the C library alone" {

@@ -37,8 +37,9 @@ total() { jq -s "map(select($1) | .repeats // 1) | add // 0" "$JNIGUARD_LAST_TRA
     assert_line --index 1 --partial '; it has no JNI_OnLoad'
     text -- begin web open "$GOOD" end
     assert_line --index 1 --partial "loaded $GOOD"
-    text -- open "$GOOD" onload
+    text -- open "$GOOD"
     assert_equal "${#lines[@]}" 2
+    assert_line --index 0 "jniguard: loading $GOOD"
     text --quiet -- "${steps[@]}" open libabsent.so
     assert_output ''
     text --verbose -- "${steps[@]}"
@@ -117,7 +118,7 @@ total() { jq -s "map(select($1) | .repeats // 1) | add // 0" "$JNIGUARD_LAST_TRA
     jniguard_run "$HOST" thread "$cycles" join rename flag mended load web lib/libangry.so unload 1001 \
         load web lib/libangry.so
     assert [ "$(wc -l <"$JNIGUARD_LAST_TRACE")" -lt 600 ]
-    assert_equal "$(tail -n 4 "$JNIGUARD_LAST_TRACE" | jq -r .event | xargs)" 'load_begin load onload_begin onload'
+    assert_equal "$(tail -n 5 "$JNIGUARD_LAST_TRACE" | jq -r .event | xargs)" 'load_begin load onload_begin onload end'
     run "$JNIGUARD" report --format json "$JNIGUARD_LAST_TRACE"
     assert_equal "$(jq -c '[.problems[] | .kind, .count]' <<<"$output")" '["onload_failed",1000]'
     assert_equal "$(jq -c '[.processes[].loaders[].libraries[] | .load.loaded, .onload.jni_err, .unloads]' <<<"$output")" \

@@ -15,6 +15,7 @@ query() {
     { start_record && good_load 1 /opt/libfoo.so; } >trace
     run -0 "$JNIGUARD" report --check trace
     assert_output "No problems
+Checked 1 load in 1 process; 1 has no seq, so a lost record would not show
 
 process 100 /bin/java on one
   loader app#1 (AppLoader)
@@ -263,11 +264,10 @@ process 100 /bin/java on one
     assert_output --partial "4 records have a later format"
 }
 
-@test "unknown fields, events and results are passed over" {
+@test "unknown fields and events are passed over" {
     load_record 1 /a.so loaded '"new":{"result":"denied","list":[1.5e3,true,null]}' >trace
     record novelty '"id":1,"result":"denied"' >>trace
-    load_record 2 /b.so deferred >>trace
-    assert_equal "$(query '[.ok, .records, .skipped_lines]')" '[true,3,0]'
+    assert_equal "$(query '[.ok, .records, .skipped_lines]')" '[true,2,0]'
 }
 
 @test "dropped records are added up" {

@@ -24,7 +24,7 @@ setup() {
     before=$(date -u +%FT%T)
     jniguard_run --policy "$POLICY" TZ=Asia/Tokyo "$HOST" load web "$LIB" unload 1
     after=$(date -u +%FT%T.9999999Z)
-    assert_equal "$(jniguard_query .event | xargs)" 'start load_begin load onload_begin onload unload'
+    assert_equal "$(jniguard_query .event | xargs)" 'start load_begin load onload_begin onload unload end'
     assert_equal "$(jniguard_query "[.v, .pid == .tid, (.proc | test(\"^[0-9a-f]{16}$\")),
         (.ts | test(\"^....-..-..T..:..:..[.][0-9]{6}Z$\") and . >= \"$before\" and . <= \"$after\")]" | sort -u)" \
         '[1,true,true,true]'
@@ -45,7 +45,7 @@ setup() {
     for moment in 1970-01-01T00:00:00 2000-02-29T23:59:59 2027-01-01T00:00:00 2028-02-29T12:00:00 \
         2028-03-01T00:00:00 2099-12-31T23:59:59 2100-03-01T00:00:00; do
         jniguard_run "LD_PRELOAD=$JNIGUARD_SHIM:$WORK/clock.so" "NOW=$(date -ud "$moment" +%s)" "$HOST" open "$LIB"
-        assert_trace libone.so .ts "$moment.000000Z"
+        assert_trace libone.so .ts "$moment.000000Z" "$moment.000000Z"
     done
 }
 
@@ -62,7 +62,7 @@ jniguard: conflict: "
     run "${SHIM[@]}" JNIGUARD_FORMAT=json "$HOST" open "$LIB"
     assert_line --regexp '^\{"v":1,.*"result":"loaded"'
     "${SHIM[@]}" JNIGUARD_TRACE=trace JNIGUARD_FORMAT=text "$HOST" open "$LIB"
-    assert_regex "$(cat trace)" "^jniguard: 20[-0-9T:.]+Z \[[0-9]+\] loaded $LIB"
+    assert_regex "$(tail -n 1 trace)" "^jniguard: 20[-0-9T:.]+Z \[[0-9]+\] loaded $LIB"
     run "${SHIM[@]}" JNIGUARD_TRACE=off "$HOST" load web "$LIB" load batch "$LIB"
     refute_line --regexp '^jniguard'
     assert_line --regexp '^batch: jniguard: conflict'
@@ -86,7 +86,8 @@ jniguard: conflict: "
     local files=(100%-*.jsonl) file
     assert_equal "${#files[@]}" 2
     for file in "${files[@]}"; do
-        assert_equal "$(jq -r '"100%-\(.pid).jsonl \(.event)"' "$file" | xargs)" "$file start $file load"
+        assert_equal "$(jq -r 'select(.event == "start" or .event == "load") | "100%-\(.pid).jsonl \(.event)"' "$file" | xargs)" \
+            "$file start $file load"
     done
 }
 
@@ -119,7 +120,7 @@ jniguard: conflict: "
         "${SHIM[@]}" JNIGUARD_TRACE=trace "$HOST" fork "$line" "${steps[@]}" join >/dev/null 3>&- &
     done
     wait
-    assert_equal "$(jq -r 'range(.repeats // 1) as $_ | .event' trace | sort | uniq -c | xargs)" '1050 load 6 start'
+    assert_equal "$(jq -r 'range(.repeats // 1) as $_ | .event' trace | sort | uniq -c | xargs)" '3 end 1050 load 6 start'
     assert_equal "$(wc -l <trace)" "$(jq -s length trace)"
 }
 
@@ -128,10 +129,10 @@ jniguard: conflict: "
     cp "$LIB" "$name"
     jniguard_run "$HOST" open "$WORK/$name"
     iconv -f utf-8 -t utf-8 "$JNIGUARD_LAST_TRACE" >/dev/null
-    assert_equal "$(wc -l <"$JNIGUARD_LAST_TRACE")" 2
-    assert_equal "$(jniguard_query '.path // empty')" \
+    assert_equal "$(wc -l <"$JNIGUARD_LAST_TRACE")" 4
+    assert_equal "$(jniguard_query '.path // empty' | tail -n 2)" \
         "$WORK/"$'a\nb"c\\d\e[31m\xc2\x9b\xe2\x80\xae\xef\xbf\xbd\xef\xbf\xbd \xc3\xa9%n.so'
-    assert_equal "$(jniguard_query '.path_hex // empty')" "$(printf %s "$WORK/$name" | od -An -v -tx1 | tr -d ' \n')"
+    assert_equal "$(jniguard_query '.path_hex // empty' | uniq)" "$(printf %s "$WORK/$name" | od -An -v -tx1 | tr -d ' \n')"
 
     run "${SHIM[@]}" "$HOST" open "$WORK/$name"
     assert_line --partial "jniguard: loaded $WORK/"'a\nb"c\\d\x1b[31m\xc2\x9b\xe2\x80\xae\xff\xc3 é%n.so in '
@@ -212,18 +213,19 @@ stalls() {
 @test "when the trace can be written again it says how many records were dropped" {
     mkdir later
     "${SHIM[@]}" JNIGUARD_TRACE=logs/trace "$HOST" load web "$LIB" rename later logs open "$LIB"
-    assert_equal "$(jq -c '[.event, .dropped]' logs/trace | xargs)" '[start,4] [load,null]'
+    assert_equal "$(jq -c '[.event, .dropped]' logs/trace | xargs)" '[start,4] [load,null] [end,null]'
 }
 
 @test "a trace that is rotated away is started afresh" {
     "${SHIM[@]}" JNIGUARD_TRACE=trace "$HOST" open "$LIB" rename trace trace.1 open "$LIB"
-    assert_equal "$(jq -r .result trace)" already_loaded
+    assert_equal "$(jq -r '.result // .event' trace | xargs)" 'already_loaded end'
 }
 
 @test "a load through the caller's own path is announced, and recorded even if nothing follows" {
     build_program seeker host.c "-Wl,--enable-new-dtags,-rpath,$WORK"
     jniguard_run ./seeker thread 'open libone.so' join
-    assert_trace libone.so '[.event, .result, .duration_ns]' '["load_forwarded",null,null]' '["load","loaded",null]'
+    assert_trace libone.so '[.event, .result, .duration_ns]' '["load_begin",null,null]' \
+        '["load_forwarded",null,null]' '["load","loaded",null]'
     jniguard_run ./seeker open libone.so
     jniguard_assert_loaded libone.so
 }

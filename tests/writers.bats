@@ -81,7 +81,7 @@ assert_refused_for() {
     jniguard_run --policy "$POLICY" "$HOST" open "$LIB"
     assert_output --regexp "^open: jniguard: denied .*libone.so needs libdep.so.*anyone can write to $WORK/shared,"
     jniguard_run --policy "$POLICY" --audit "$HOST" open "$LIB"
-    assert_trace libone.so '[.result, .would]' '["loaded","denied"]'
+    assert_trace libone.so 'select(.event == "load") | [.result, .would]' '["loaded","denied"]'
     run -1 "$JNIGUARD" check --policy "$POLICY" "$LIB"
     assert_output --partial "anyone can write to $WORK/shared"
 }

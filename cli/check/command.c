@@ -67,7 +67,9 @@ static void print_json(const struct findings *findings, const struct artefact *a
         text_add(&out, memory_text(lists[i].elements));
         text_add(&out, "]");
     }
-    text_add(&out, "}\n");
+    json_out_open(&out, "waivers", "[");
+    ignores_add_json(findings->ignores, &out);
+    text_add(&out, "]}\n");
     console_write(&out);
 }
 
@@ -103,7 +105,8 @@ static int check(char **arguments)
     if (artefact.wants_json)
         console_mute();
 
-    struct findings findings = {memory_text(&ignored)};
+    struct ignores ignores = ignores_read(&ignored);
+    struct findings findings = {&ignores};
     struct policy *policy = path ? check_policy(&findings, path) : NULL;
     AUTO_FREE char *absolute = path ? settings_absolute(path) : NULL;
     load.policy = policy;
@@ -112,8 +115,10 @@ static int check(char **arguments)
     struct loads loads = {load, &findings};
     if (policy || !path)
         check_inputs(&loads, &artefact, arguments, installed_as);
+    ignores_print(&ignores);
     if (artefact.wants_json)
         print_json(&findings, &artefact);
+    ignores_free(&ignores);
     artefact_free(&artefact);
     loads_free(&loads);
     findings_free(&findings);

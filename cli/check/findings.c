@@ -1,7 +1,7 @@
 #include "cli/check/findings.h"
 
+#include "cli/common/console.h"
 #include "cli/common/memory.h"
-#include "cli/common/options.h"
 #include "lib/base/words.h"
 #include "lib/formats/json_out.h"
 
@@ -34,8 +34,10 @@ static bool is_ignored(const struct findings *findings, const struct finding *fi
 {
     const struct subject *subject = &findings->subject;
     return finding->weight != FINDING_NOTE && !is_unreadable(finding) &&
-           options_ignore(findings->ignored, path_of(findings, finding), subject->class_name,
-                          subject->method);
+           ignores_waive(findings->ignores,
+                         (struct ignore_subject){path_of(findings, finding), NULL,
+                                                 subject->class_name, subject->method},
+                         1);
 }
 
 static void keep(struct findings *findings, const struct finding *finding,

@@ -1,11 +1,9 @@
 #include "cli/common/options.h"
 
-#include <fnmatch.h>
 #include <stdio.h>
 
 #include "cli/common/memory.h"
 #include "lib/base/cleanup.h"
-#include "lib/base/path.h"
 #include "lib/base/words.h"
 
 bool options_is_help(const char *argument)
@@ -88,21 +86,4 @@ bool options_want_json(const struct command *command, const char *format)
     if (format && !is_among(format, "text json", " "))
         options_fail(command, "'%s' is not a format; use text or json", format);
     return equals(format, "json");
-}
-
-static bool matches(const char *glob, const char *path)
-{
-    return path && (fnmatch(glob, path, 0) == 0 || fnmatch(glob, path_name(path), 0) == 0);
-}
-
-bool options_ignore(const char *globs, const char *path, const char *class_name, const char *method)
-{
-    EACH_STRING (glob, globs) {
-        AUTO_FREE char *both =
-            class_name && method ? memory_format("%s.%s", class_name, method) : NULL;
-        if (matches(glob, path) || matches(glob, class_name) || matches(glob, method) ||
-            matches(glob, both))
-            return true;
-    }
-    return false;
 }

@@ -26,13 +26,6 @@ size_t options_parse(const struct command *command, const struct option_spec *sp
 /* For the value of --format, which may be NULL. Exits unless it is text or json. */
 bool options_want_json(const struct command *command, const char *format);
 
-/*
- * Whether a glob of --ignore, for EACH_STRING, matches the path or its last part, the class, the
- * method, or CLASS.METHOD. Any may be NULL.
- */
-bool options_ignore(const char *globs, const char *path, const char *class_name,
-                    const char *method);
-
 bool options_is_help(const char *argument);
 void options_print_help(const struct command *command);
 

@@ -111,14 +111,15 @@ static char *resolve_trace(const char *trace)
     AUTO_FINDING struct finding doubt = diagnose_trace_name(trace);
     if (doubt.cause)
         console_warn("%s", memory_text(&doubt.message));
-    check_trace_file(trace);
+    if (!path_standard_stream(trace))
+        check_trace_file(trace);
     if (trace[0] == '/')
         return memory_copy(trace);
     AUTO_FREE char *directory = working_directory(trace);
-    AUTO_TEXT struct text literal = {0};
-    for (const char *at = directory; *at; at++)
-        text_add_bytes(&literal, *at == '%' ? "%%" : at, *at == '%' ? 2 : 1);
-    return memory_need(path_join(memory_text(&literal), trace));
+    struct text absolute = {0};
+    path_add_directory(&absolute, directory, true);
+    text_add(&absolute, trace);
+    return memory_need(text_take(&absolute));
 }
 
 static void check_choice(const char *what, const char *value, const char *one, const char *other)

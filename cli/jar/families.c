@@ -3,17 +3,43 @@
 #include <sys/param.h>
 
 #include "cli/common/memory.h"
-#include "cli/report/stem.h"
 #include "lib/base/cleanup.h"
+#include "lib/base/path.h"
+#include "lib/base/random_name.h"
 #include "lib/base/words.h"
 #include "lib/formats/library_names.h"
 
+/* What the builds of one library differ in. */
+static bool is_build_word(struct piece word)
+{
+    size_t digits = strspn(word.at + (word.at[0] == 'v'), "0123456789");
+    if (digits > 0 && (digits + (word.at[0] == 'v') == word.length || digits > 2))
+        return true;
+    return library_is_platform_word(word) ||
+           piece_is_among_any_case(word, "so dll dylib jnilib tmp system snapshot debug");
+}
+
+/* What their names have in common: "liblibfoo_bar64-1.2-linux-x86_64.so.3" gives "foo bar ". */
 static const char *stem_of(const struct build *build, struct arena *arena)
 {
-    const char *name = build->name;
-    AUTO_FREE char *stem =
-        stem_of_path(build->soname && !library_has_suffix(name) ? build->soname : name);
-    return memory_need(arena_copy(arena, stem));
+    const char *path =
+        build->soname && !library_has_suffix(build->name) ? build->soname : build->name;
+    AUTO_TEXT struct text shape = {0};
+    random_name_add_shape(&shape, path_name(path), text_add_bytes);
+    AUTO_TEXT struct text stem = {0};
+    EACH_PIECE (piece, memory_text(&shape), "-_.*") {
+        struct piece word = piece;
+        while (stem.length == 0 && word.length > 3 && starts_with(word.at, "lib"))
+            word = (struct piece){word.at + 3, word.length - 3};
+        const char *bits = word.length > 2 ? word.at + word.length - 2 : "";
+        if (starts_with(bits, "64") && is_letter(bits[-1]))
+            word.length -= 2;
+        if (stem.length == 0 || !is_build_word(word))
+            text_addf(&stem, "%.*s ", (int)word.length, word.at);
+    }
+    for (size_t i = 0; i < stem.length; i++)
+        stem.data[i] = (char)lower_case(stem.data[i]);
+    return memory_need(arena_copy(arena, memory_text(&stem)));
 }
 
 /* Two libraries may have one name, such as libnative.so. */

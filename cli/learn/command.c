@@ -1,20 +1,62 @@
 /* jniguard learn */
+#include <inttypes.h>
+
 #include "cli/common/console.h"
 #include "cli/common/options.h"
 #include "cli/learn/bundled.h"
+#include "cli/report/recent.h"
 #include "cli/trace/input.h"
+#include "cli/trace/sequence.h"
 #include "lib/base/cleanup.h"
+
+enum {
+    REMEMBERED_PROCESSES = 32768
+};
+
+struct process {
+    struct recent_entry entry;
+    struct sequence sequence;
+};
+
+struct reader {
+    struct lesson *lesson;
+    struct recent processes;
+    bool has_gap;
+};
+
+static void receive(void *context, struct record *record)
+{
+    struct reader *reader = context;
+    struct process *process =
+        recent_use(&reader->processes, (uint64_t)record->pid, record_token(record));
+    sequence_add(&process->sequence, record);
+    lesson_receive(reader->lesson, record);
+}
+
+/* A policy is often learned from a service that still runs, so only a gap is a loss. */
+static void forget_process(void *context, struct recent_entry *entry)
+{
+    struct sequence *sequence = &CONTAINER_OF(entry, struct process, entry)->sequence;
+    AUTO_FREE char *complaint = sequence_complaint(sequence, true);
+    if (complaint)
+        console_warn("pid %" PRIu64 ": %s", entry->key[0], complaint);
+    ((struct reader *)context)->has_gap |= complaint != NULL;
+    sequence_free(sequence);
+}
 
 /* A policy that lacks rules would be valid, and would stop the application. */
 static int learn_traces(struct lesson *lesson, char *const *paths)
 {
-    struct input input = {.receive = lesson_receive, .context = lesson};
+    struct reader reader = {
+        lesson, {sizeof(struct process), REMEMBERED_PROCESSES, forget_process, &reader}};
+    struct input input = {.receive = receive, .context = &reader};
     input_read_files(&input, paths);
+    recent_clear(&reader.processes);
     input_warn(&input, true);
     AUTO_FREE char *complaint = input_complaint(&input);
-    int status = !input_is_readable(&input) ? STATUS_WRONG_CALL
-                 : complaint                ? STATUS_FINDINGS
-                                            : STATUS_OK;
+    int status = !input_is_readable(&input)    ? STATUS_WRONG_CALL
+                 : complaint || reader.has_gap ? STATUS_FINDINGS
+                                               : STATUS_OK;
     input_free(&input);
     return status;
 }

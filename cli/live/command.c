@@ -139,7 +139,9 @@ static void require_writable_trace(const struct target *target, const char *patt
     if (path_is_under(pattern, "/dev/fd") || path_is_under(pattern, "/proc/self") ||
         starts_with(pattern, "/dev/std"))
         return;
-    AUTO_FREE char *path = memory_need(path_for_pid(pattern, target->inner_pid));
+    AUTO_TEXT struct text expanded = {0};
+    path_add_for_pid(&expanded, pattern, target->inner_pid);
+    const char *path = memory_text(&expanded);
     AUTO_FREE char *inside = memory_format("%s%s", target->root, path);
     AUTO_FREE char *directory = memory_need(path_directory(path));
     bool exists = access(inside, F_OK) == 0;

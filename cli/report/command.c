@@ -9,7 +9,7 @@
 static void read_baseline(char *path, struct branches *known)
 {
     struct summary summary;
-    summary_init(&summary, (struct waivers){""});
+    summary_init(&summary, (struct waivers){.strict = true});
     summary.problems.noted = known;
     input_read_files(&summary.input, (char *[]){path, NULL});
     if (!input_is_readable(&summary.input))
@@ -25,14 +25,15 @@ static int report(char **arguments)
     const char *format = NULL;
     bool all = false;
     bool check = false;
-    bool strict = false;
+    struct waivers waivers = {0};
     const struct option_spec specs[] = {
         {"format", .value = &format},
         {"all", .flag = &all},
         {"check", .flag = &check},
         {"ignore", .list = &ignored},
         {"baseline", .list = &baselines},
-        {"strict", .flag = &strict},
+        {"strict", .flag = &waivers.strict},
+        {"partial", .flag = &waivers.partial},
         {0},
     };
     size_t traces = options_parse(&report_command, specs, OPTIONS_ANYWHERE, arguments);
@@ -46,9 +47,11 @@ static int report(char **arguments)
     struct branches known = {0};
     EACH_STRING (path, memory_text(&baselines))
         read_baseline((char *)path, &known);
+    struct ignores ignores = ignores_read(&ignored);
+    waivers.ignores = &ignores;
+    waivers.baseline = baselines.length ? &known : NULL;
     struct summary summary;
-    summary_init(&summary,
-                 (struct waivers){memory_text(&ignored), baselines.length ? &known : NULL, strict});
+    summary_init(&summary, waivers);
     if (perfetto)
         print_timeline_begin(&summary);
     input_read_files(&summary.input, arguments);
@@ -64,6 +67,7 @@ static int report(char **arguments)
     bool failed = summary.problems.totals[SEVERITY_FAILURE] > 0;
     summary_free(&summary);
     branches_free(&known);
+    ignores_free(&ignores);
     return check && failed ? STATUS_FINDINGS : STATUS_OK;
 }
 
@@ -74,11 +78,14 @@ const struct command report_command = {
     .help = "Reads JSON traces, or logs that hold their records, and shows the problems,\n"
             "then each process with its class loaders and libraries. With no TRACE, or\n"
             "with -, it reads standard input.\n\n"
-            "  --check           Exit 1 on any denial, conflict or failure, audited ones too\n"
-            "  --ignore GLOB     Waive the problems of this library, or of this class's\n"
-            "                    native methods; may be repeated\n"
+            "  --check           Exit 1 on any denial, conflict or failure, audited ones too,\n"
+            "                    and unless the trace is whole\n"
+            "  --partial         Accept processes that lack their first or last records,\n"
+            "                    as a running service or a rotated trace does\n"
+            "  --ignore GLOB     Waive the problems of this library, class or method; may be\n"
+            "                    repeated. JNIGUARD_IGNORE adds more, between colons\n"
             "  --baseline TRACE  Waive the problems that this known run has too\n"
-            "  --strict          Count a failed try even if the next one found the library\n"
+            "  --strict          Count probes: failed tries that the program got over\n"
             "  --all             Also list the VM's and the system's uneventful libraries\n"
             "  --format FORMAT   text, json, or perfetto for a timeline\n",
     .run = report,

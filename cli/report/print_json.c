@@ -21,7 +21,7 @@ static void add_problem(struct text *out, const struct problem *problem)
     json_out_string(out, "severity", severities[problem->severity]);
     json_out_string(out, "cause", problem->cause);
     json_out_string(out, "message", problem->message);
-    if (problem->kind != PROBLEM_TRACE) {
+    if (problem->first.identity) {
         json_out_count(out, "count", problem->count);
         json_out_count(out, "processes", problem->processes);
         json_out_string(out, "ts", first->ts);
@@ -115,6 +115,23 @@ static void add_process(struct text *out, const struct tree_process *process)
     text_add(out, "]}");
 }
 
+static void add_waivers(struct text *out, const struct waivers *waivers)
+{
+    json_out_open(out, "waivers", "[");
+    if (waivers->ignores)
+        ignores_add_json(waivers->ignores, out);
+    EACH_CHILD (const struct known_problem, known,
+                waivers->baseline ? &waivers->baseline->root : &(struct branch){0}) {
+        if (!known->is_failure && !known->waived)
+            continue;
+        json_out_open(out, NULL, "{");
+        json_out_string(out, "baseline", problems_name_known(known));
+        json_out_count(out, "count", known->waived);
+        text_add(out, "}");
+    }
+    text_add(out, "]");
+}
+
 void print_json(const struct summary *summary)
 {
     AUTO_TEXT struct text out = {0};
@@ -126,6 +143,14 @@ void print_json(const struct summary *summary)
     json_out_count(&out, "skipped_lines", summary->input.skipped);
     json_out_count(&out, "cut_off", summary->input.damaged);
     json_out_count(&out, "dropped", summary->input.dropped);
+    json_out_open(&out, "coverage", "{");
+    json_out_count(&out, "processes", summary->process_count);
+    json_out_count(&out, "loads", summary->coverage.loads);
+    json_out_count(&out, "without_start", summary->coverage.without_head);
+    json_out_count(&out, "without_end", summary->coverage.without_end);
+    json_out_count(&out, "without_seq", summary->coverage.unnumbered);
+    text_add(&out, "}");
+    add_waivers(&out, &summary->problems.waivers);
     add_problems(&out, "problems", &summary->problems, false);
     add_problems(&out, "recovered", &summary->problems, true);
     json_out_open(&out, "processes", "[");

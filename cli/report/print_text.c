@@ -52,7 +52,7 @@ static void print_problem(const struct problem *problem)
     console_line(STYLE_PLAIN, "    %s", problem->message);
     if (!first->message && (first->error || first->exception))
         console_line(STYLE_PLAIN, "    %s", first->error ? first->error : first->exception);
-    if (problem->kind != PROBLEM_TRACE)
+    if (problem->first.identity)
         print_occurrences(problem);
 }
 
@@ -80,10 +80,6 @@ static void print_problems(const struct problems *problems)
         [SEVERITY_RECOVERED] = {"recovered probe (--strict counts it)",
                                 "recovered probes (--strict counts them)"},
     };
-    if (!problems->totals[SEVERITY_FAILURE] && !problems->may_be_fatal) {
-        console_line(STYLE_GOOD, "No problems");
-        console_end_line();
-    }
     for (enum problem_severity severity = 0; severity < SEVERITY_COUNT; severity++) {
         uint64_t total = problems->totals[severity];
         if (!total)
@@ -97,6 +93,41 @@ static void print_problems(const struct problems *problems)
         }
         console_end_line();
     }
+}
+
+static void print_exception(uint64_t count, const char *what)
+{
+    if (count)
+        console_print(STYLE_WARNING, "; %" PRIu64 " %s %s", count, plural(count, "has", "have"),
+                      what);
+}
+
+/* What the verdict covers, and what was waived to reach it. */
+static void print_coverage(const struct summary *summary)
+{
+    const struct coverage *coverage = &summary->coverage;
+    const struct waivers *waivers = &summary->problems.waivers;
+    console_print(STYLE_FAINT, "Checked %" PRIu64 " %s in %" PRIu64 " %s", coverage->loads,
+                  plural(coverage->loads, "load", "loads"), summary->process_count,
+                  plural(summary->process_count, "process", "processes"));
+    print_exception(coverage->without_head, "no start in the trace");
+    print_exception(coverage->without_end, "no end in the trace");
+    print_exception(coverage->unnumbered, "no seq, so a lost record would not show");
+    console_end_line();
+    if (waivers->ignores)
+        ignores_print(waivers->ignores);
+    if (waivers->baseline) {
+        uint64_t waived = 0;
+        EACH_CHILD (const struct known_problem, known, &waivers->baseline->root) {
+            waived += known->waived;
+            if (known->is_failure && !known->waived)
+                console_line(STYLE_WARNING, "The baseline's problem with %s matched nothing",
+                             problems_name_known(known));
+        }
+        console_line(STYLE_FAINT, "The baseline matched %" PRIu64 " %s", waived,
+                     plural(waived, "time", "times"));
+    }
+    console_end_line();
 }
 
 /* In whole numbers, so that the text depends neither on the locale nor on rounding modes. */
@@ -187,7 +218,10 @@ static void print_process(const struct tree_process *process, bool all)
         bool headed = false;
         EACH_CHILD (const struct tree_library, library, &loader->branch) {
             if (!all && tree_is_uneventful(library)) {
-                if (!library->outcomes[OUTCOME_RECOVERED] || library->outcomes[OUTCOME_LOADED])
+                /* The other probes are listed with the problems. */
+                bool is_listed = library->outcomes[OUTCOME_RECOVERED] ||
+                                 (library->outcomes[OUTCOME_PROBED] && !loader->plain);
+                if (!is_listed || library->outcomes[OUTCOME_LOADED])
                     *(library->outcomes[OUTCOME_PROBED] ? &probes : &folded) += 1;
                 continue;
             }
@@ -208,7 +242,15 @@ static void print_process(const struct tree_process *process, bool all)
 
 void print_text(const struct summary *summary, bool all)
 {
-    print_problems(&summary->problems);
+    const struct problems *problems = &summary->problems;
+    bool is_healthy = !problems->totals[SEVERITY_FAILURE] && !problems->may_be_fatal;
+    if (is_healthy) {
+        console_line(STYLE_GOOD, "No problems");
+        print_coverage(summary);
+    }
+    print_problems(problems);
+    if (!is_healthy)
+        print_coverage(summary);
     EACH_CHILD (const struct tree_process, process, &summary->tree.root) {
         if (process->count)
             print_process(process, all);

@@ -1,9 +1,9 @@
 #include "cli/report/probes.h"
 
 #include "cli/common/memory.h"
-#include "cli/report/stem.h"
+#include "cli/report/identity.h"
 #include "lib/base/cleanup.h"
-#include "lib/diagnosis/diagnosis.h"
+#include "lib/diagnosis/probes.h"
 
 enum {
     MOST_PROCESSES = 4096,
@@ -17,9 +17,8 @@ struct probe {
     struct record *record;
     struct tree_library *library;
     uint64_t place;
-    char *stem;           /* of a load */
-    int64_t recovered_by; /* a load's id, or RECORD_UNKNOWN */
-    bool is_of_old_trace; /* which has no `method`, and no `bound` */
+    int64_t followed_by;    /* the id of the load that comes nearest to recovering it */
+    enum identity identity; /* how near */
 };
 
 struct waiting {
@@ -27,20 +26,13 @@ struct waiting {
     struct origin origin;
     struct probe *oldest, *newest;
     size_t count;
+    bool has_failed; /* the process */
 };
 
 /* A folded record has the thread of the last that it stands for. */
 static bool has_own_thread(const struct record *record)
 {
     return !record->repeats && !record->vm_thread;
-}
-
-/* Whether two classes are one, or their packages start with the same two names. */
-static bool share_maker(const char *one, const char *other)
-{
-    const char *dot = one && other ? strchr(one, '.') : NULL;
-    dot = dot ? strchr(dot + 1, '.') : NULL;
-    return dot ? strncmp(one, other, (size_t)(dot + 1 - one)) == 0 : one && equals(one, other);
 }
 
 static bool comes_in_time(const struct record *failure, const struct record *success)
@@ -51,56 +43,64 @@ static bool comes_in_time(const struct record *failure, const struct record *suc
            (succeeded_at - failed_at) / 1000000 < LONGEST_WAIT_S;
 }
 
-static bool makes_good(const struct probe *probe, const struct record *success, struct text *stems)
+static enum identity compare(const struct probe *probe, const struct record *success,
+                             const struct record_need *first)
 {
     const struct record *failure = probe->record;
-    if (failure->loader.id != success->loader.id ||
-        (failure->tid != success->tid && has_own_thread(failure) && has_own_thread(success)))
-        return false;
+    if (failure->loader.id != success->loader.id || failure->vm_probe ||
+        (failure->tid != success->tid && has_own_thread(failure) && has_own_thread(success)) ||
+        (success->event == EVENT_BOUND) != !probe->library || !comes_in_time(failure, success))
+        return IDENTITY_OTHER;
     if (success->event == EVENT_BOUND)
-        return !probe->library && equals(failure->class_name, success->class_name) &&
-               equals(failure->method, success->method);
-    if (!probe->library)
-        return probe->is_of_old_trace && equals(success->result, "loaded") &&
-               share_maker(failure->class_name, success->class_name);
-    if (!equals(failure->kind, success->kind) || success->id < failure->id)
-        return false;
-    if (stems->length == 0) {
-        stem_add_all(stems, success->requested);
-        stem_add_all(stems, success->path);
-        struct json_walk needs = success->needs_rule;
-        struct record_need first;
-        /* Those of a denial have been read already. */
-        if (!success->needs_hash && record_next_need(&needs, &first) &&
-            equals(first.path, success->path))
-            stem_add_all(stems, first.alias);
-    }
-    return is_among(probe->stem, memory_text(stems), "/");
+        return equals(failure->class_name, success->class_name) &&
+                       equals(failure->method, success->method)
+                   ? IDENTITY_SAME
+                   : IDENTITY_OTHER;
+    return equals(failure->kind, success->kind) && success->id >= failure->id
+               ? identity_compare(failure, success, first)
+               : IDENTITY_OTHER;
+}
+
+static void count_probe(const struct probes *probes, const struct waiting *waiting,
+                        const struct probe *probe)
+{
+    const struct record *record = probe->record;
+    bool strict = probes->problems->waivers.strict;
+    bool is_plain = equals(record->kind, "plain");
+    enum probe_kind kind = probe->library
+                               ? probe_of_load(!is_plain, record->class_name, record->requested,
+                                               record->path, record->cause)
+                               : probe_known(record->class_name, record->method);
+    bool recovered = probe->identity == IDENTITY_SAME ||
+                     (probe->identity == IDENTITY_POSSIBLE && !waiting->has_failed);
+    bool is_harmless = kind == PROBE_ROUTINE || (kind != PROBE_NONE && !waiting->has_failed);
+    /* A trace without `seq` does not mark the VM's own probes, so any plain one may be such. */
+    bool is_unlisted =
+        !recovered && is_plain && kind != PROBE_NONE &&
+        (record->vm_probe || record->seq == RECORD_UNKNOWN || (is_harmless && !strict));
+    enum tree_outcome outcome = is_unlisted   ? OUTCOME_PROBED
+                                : strict      ? OUTCOME_FAILED
+                                : recovered   ? OUTCOME_RECOVERED
+                                : is_harmless ? OUTCOME_PROBED
+                                              : OUTCOME_FAILED;
+    if (probe->library)
+        probe->library->outcomes[outcome] += record_count(record);
+    if (!is_unlisted)
+        problems_add(
+            probes->problems,
+            &(struct occurrence){probe->library ? PROBLEM_FAILED : PROBLEM_WARNING,
+                                 &waiting->origin, record, probe->place,
+                                 recovered || kind == PROBE_ROUTINE || (is_harmless && !strict),
+                                 recovered || is_harmless});
 }
 
 static void count_oldest(struct probes *probes, struct waiting *waiting)
 {
     struct probe *probe = waiting->oldest;
-    const struct record *record = probe->record;
-    bool recovered = probe->recovered_by != RECORD_UNKNOWN ||
-                     diagnosis_has_fallback(record->class_name, record->method);
-    bool is_usual =
-        equals(record->kind, "plain") && diagnosis_is_probe(record->cause, record->path);
-    enum tree_outcome outcome = recovered  ? OUTCOME_RECOVERED
-                                : is_usual ? OUTCOME_PROBED
-                                           : OUTCOME_FAILED;
-    if (probe->library)
-        probe->library
-            ->outcomes[recovered && probes->problems->waivers.strict ? OUTCOME_FAILED : outcome] +=
-            record_count(record);
-    if (outcome != OUTCOME_PROBED)
-        problems_add(probes->problems,
-                     &(struct occurrence){probe->library ? PROBLEM_FAILED : PROBLEM_WARNING,
-                                          &waiting->origin, record, probe->place, recovered});
+    count_probe(probes, waiting, probe);
     waiting->oldest = probe->next;
     waiting->count--;
     probes->count--;
-    free(probe->stem);
     free(probe->record);
     free(probe);
 }
@@ -118,16 +118,6 @@ void probes_init(struct probes *probes, struct problems *problems)
         (struct probes){problems, {sizeof(struct waiting), MOST_PROCESSES, count_all, probes}};
 }
 
-static char *method_in_message(const struct record *warning)
-{
-    const char *at = warning->class_name && warning->message
-                         ? strstr(warning->message, warning->class_name)
-                         : NULL;
-    if (!at || *(at += strlen(warning->class_name)) != '.')
-        return NULL;
-    return memory_need(strndup(at + 1, strcspn(at + 1, " ")));
-}
-
 void probes_add(struct probes *probes, const struct origin *origin, const struct record *failure,
                 struct tree_library *library, uint64_t place)
 {
@@ -137,18 +127,8 @@ void probes_add(struct probes *probes, const struct origin *origin, const struct
         count_oldest(probes, waiting);
     while (probes->count >= MOST_HELD_IN_ALL)
         recent_forget_oldest(&probes->waiting);
-    const char *name = failure->requested ? failure->requested : failure->path;
-    bool is_old = !library && !failure->method;
-    AUTO_FREE char *method = is_old ? method_in_message(failure) : NULL;
-    struct record whole = *failure;
-    whole.method = is_old ? method : failure->method;
     struct probe *probe = memory_new(sizeof *probe);
-    *probe = (struct probe){.record = record_copy(&whole),
-                            .library = library,
-                            .place = place,
-                            .stem = stem_of_path(name ? name : ""),
-                            .recovered_by = RECORD_UNKNOWN,
-                            .is_of_old_trace = is_old};
+    *probe = (struct probe){NULL, record_copy(failure), library, place};
     *(waiting->oldest ? &waiting->newest->next : &waiting->oldest) = probe;
     waiting->newest = probe;
     waiting->count++;
@@ -164,19 +144,33 @@ static struct probe *oldest_of(const struct probes *probes, const struct origin 
 void probes_note_success(struct probes *probes, const struct origin *origin,
                          const struct record *success)
 {
-    AUTO_TEXT struct text stems = {0};
-    for (struct probe *probe = oldest_of(probes, origin); probe; probe = probe->next)
-        if (probe->recovered_by == RECORD_UNKNOWN && makes_good(probe, success, &stems) &&
-            comes_in_time(probe->record, success))
-            probe->recovered_by = success->id;
+    struct probe *probe = oldest_of(probes, origin);
+    struct record_need first = {0};
+    /* Those of a denial have been read already. */
+    if (probe && !success->needs_hash)
+        record_next_need((struct json_walk[]){success->needs_rule}, &first);
+    for (; probe; probe = probe->next) {
+        enum identity identity =
+            probe->identity == IDENTITY_SAME ? IDENTITY_OTHER : compare(probe, success, &first);
+        if (identity > probe->identity) {
+            probe->identity = identity;
+            probe->followed_by = success->id;
+        }
+    }
+}
+
+void probes_note_failed_process(struct probes *probes, const struct origin *origin)
+{
+    struct waiting *waiting = recent_use(&probes->waiting, origin->identity, 0);
+    waiting->has_failed = true;
 }
 
 void probes_take_back(struct probes *probes, const struct origin *origin,
                       const struct record *record)
 {
     for (struct probe *probe = oldest_of(probes, origin); probe; probe = probe->next)
-        if (probe->recovered_by == record->id)
-            probe->recovered_by = RECORD_UNKNOWN;
+        if (probe->followed_by == record->id)
+            probe->identity = IDENTITY_OTHER;
 }
 
 void probes_end(struct probes *probes)

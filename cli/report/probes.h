@@ -24,6 +24,9 @@ void probes_add(struct probes *probes, const struct origin *origin, const struct
 void probes_note_success(struct probes *probes, const struct origin *origin,
                          const struct record *success);
 
+/* The process has exited with an error, or should have an `end` and has none. */
+void probes_note_failed_process(struct probes *probes, const struct origin *origin);
+
 /* The load that this record is of has not succeeded after all. */
 void probes_take_back(struct probes *probes, const struct origin *origin,
                       const struct record *record);

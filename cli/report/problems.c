@@ -1,9 +1,7 @@
 #include "cli/report/problems.h"
 
 #include "cli/common/memory.h"
-#include "cli/common/options.h"
 #include "lib/base/cleanup.h"
-#include "lib/base/path.h"
 #include "lib/diagnosis/diagnosis.h"
 
 enum {
@@ -25,14 +23,6 @@ static const struct {
     [PROBLEM_WARNING] = {"warning", "warning"},
     [PROBLEM_TRACE] = {"incomplete_trace", "incomplete trace"},
 };
-
-/* A warning about a class is known by that, or by its method. */
-static bool is_ignored(const char *globs, const struct record *record)
-{
-    const char *class_name = record->event == EVENT_WARNING ? record->class_name : NULL;
-    return options_ignore(globs, record->path, class_name, record->method) ||
-           options_ignore(globs, record->requested, NULL, NULL);
-}
 
 /* Messages hold loader ids and times. */
 static void add_without_digits(struct text *out, const char *bytes, size_t length)
@@ -95,12 +85,44 @@ static void make_baseline_key(struct branches *all, const struct occurrence *occ
     branch_key_add(all, NULL);
 }
 
-/* A failure that the known run recovered from does not excuse one that this run did not. */
-static void *find_in(struct branches *baseline, const struct occurrence *occurrence, bool recovered)
+/*
+ * The key ends in the file's digest, else its build id, else nothing. A known run gives the best
+ * that it has, and that must be this file's.
+ */
+static struct known_problem *find_in(struct branches *baseline, const struct occurrence *occurrence,
+                                     bool recovered, bool only_best)
 {
+    const struct record *record = occurrence->record;
     make_baseline_key(baseline, occurrence);
     branch_key_add_number(baseline, recovered);
-    return branch_find(baseline, &baseline->root);
+    size_t common = baseline->key.length;
+    const char *const contents[] = {record->sha256, record->build_id, ""};
+    for (size_t i = 0; i < COUNT_OF(contents); i++) {
+        if (!contents[i])
+            continue;
+        baseline->key.length = common;
+        branch_key_add(baseline, contents[i]);
+        branch_key_add_number(baseline, i == 0 ? (int64_t)record->digests_hash : 0);
+        struct known_problem *known = branch_find(baseline, &baseline->root);
+        if (known || only_best)
+            return known;
+    }
+    return NULL;
+}
+
+/* A failure that the known run recovered from does not excuse one that this run did not. */
+static bool is_waived(const struct waivers *waivers, const struct occurrence *occurrence)
+{
+    const struct record *record = occurrence->record;
+    struct known_problem *known = NULL;
+    for (int recovered = 0; waivers->baseline && !known && recovered <= occurrence->recovered;
+         recovered++)
+        known = find_in(waivers->baseline, occurrence, recovered, false);
+    if (known)
+        known->waived += record_count(record);
+    struct ignore_subject subject = {record->path, record->requested, record->class_name,
+                                     record->method};
+    return ignores_waive(waivers->ignores, subject, record_count(record)) || known;
 }
 
 static enum problem_severity severity_of(const struct waivers *waivers,
@@ -111,10 +133,7 @@ static enum problem_severity severity_of(const struct waivers *waivers,
         return SEVERITY_FAILURE;
     if (occurrence->recovered && !waivers->strict)
         return SEVERITY_RECOVERED;
-    if (is_ignored(waivers->ignored, record) ||
-        (waivers->baseline &&
-         (find_in(waivers->baseline, occurrence, false) ||
-          (occurrence->recovered && find_in(waivers->baseline, occurrence, true)))))
+    if (is_waived(waivers, occurrence))
         return SEVERITY_IGNORED;
     return occurrence->kind == PROBLEM_WARNING && !record->grave &&
                    !diagnosis_is_grave(record->cause)
@@ -122,14 +141,26 @@ static enum problem_severity severity_of(const struct waivers *waivers,
                : SEVERITY_FAILURE;
 }
 
+static void add_to_baseline(struct branches *baseline, const struct occurrence *occurrence,
+                            enum problem_severity severity)
+{
+    const struct record *record = occurrence->record;
+    if (occurrence->kind == PROBLEM_TRACE ||
+        find_in(baseline, occurrence, occurrence->recovered, true))
+        return;
+    struct known_problem *known = branch_make(baseline, &baseline->root, sizeof *known, record);
+    known->is_failure = severity == SEVERITY_FAILURE && !occurrence->is_probe;
+    branch_list(&known->branch);
+}
+
 void problems_add(struct problems *problems, const struct occurrence *occurrence)
 {
     struct branches *all = &problems->branches;
     const struct record *record = occurrence->record;
     enum problem_kind kind = occurrence->kind;
-    if (problems->noted && !find_in(problems->noted, occurrence, occurrence->recovered))
-        branch_make(problems->noted, &problems->noted->root, sizeof(struct branch), record);
     enum problem_severity severity = severity_of(&problems->waivers, occurrence);
+    if (problems->noted)
+        add_to_baseline(problems->noted, occurrence, severity);
     text_clear(&all->key);
     branch_key_add_number(all, kind * SEVERITY_COUNT + severity);
     branch_key_add(all, cause_of(kind, record));
@@ -185,4 +216,11 @@ void problems_sort(struct problems *problems)
     qsort(all, count, sizeof *all, compare_places);
     for (size_t i = 0; i < count; i++)
         branch_list(all[i].branch);
+}
+
+const char *problems_name_known(const struct known_problem *known)
+{
+    const struct record *record = known->branch.example;
+    const char *name = record_subject(record) ? record_subject(record) : record->class_name;
+    return name ? name : record->cause ? record->cause : "an unknown file";
 }

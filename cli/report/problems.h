@@ -1,6 +1,7 @@
 /* What went wrong in a trace. Problems that differ only in process, time or numbers are one. */
 #pragma once
 
+#include "cli/common/ignores.h"
 #include "cli/report/branch.h"
 
 enum problem_kind {
@@ -41,9 +42,17 @@ struct problem {
 
 /* What lets a problem pass, or does not. */
 struct waivers {
-    const char *ignored;       /* globs, for EACH_STRING */
+    struct ignores *ignores;   /* or NULL */
     struct branches *baseline; /* the problems of a known run, or NULL */
-    bool strict;               /* a recovered probe is a failure */
+    bool strict;               /* a probe is a failure */
+    bool partial;              /* a process may lack its first and last records */
+};
+
+/* A problem of a baseline. */
+struct known_problem {
+    struct branch branch;
+    bool is_failure; /* it is worth saying if this waives nothing */
+    uint64_t waived;
 };
 
 struct problems {
@@ -61,9 +70,13 @@ struct occurrence {
     const struct record *record;
     uint64_t place; /* rises through the input */
     bool recovered;
+    bool is_probe; /* it fails only under `strict` */
 };
 
 void problems_add(struct problems *problems, const struct occurrence *occurrence);
 
 /* Puts the list in the order of the input. Nothing may be added afterwards. */
 void problems_sort(struct problems *problems);
+
+/* The library, class or cause that it is about. */
+const char *problems_name_known(const struct known_problem *known);

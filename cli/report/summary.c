@@ -1,9 +1,11 @@
 #include "cli/report/summary.h"
 
+#include <signal.h>
 #include <stdio.h>
 
 #include "cli/common/memory.h"
 #include "cli/report/crash.h"
+#include "cli/trace/sequence.h"
 #include "lib/base/cleanup.h"
 
 enum {
@@ -20,6 +22,7 @@ struct process {
     struct origin origin;
     struct tree_process *branch;
     struct crash *crash; /* or NULL */
+    struct sequence sequence;
     bool started;
 };
 
@@ -52,7 +55,7 @@ static void observe(const struct summary *summary, const struct origin *origin,
 /* Without `proc`, a `start` record is the only sign that a pid has been used again. */
 static struct process *process_of(struct summary *summary, const struct record *record)
 {
-    uint64_t token = record->proc ? table_hash_string(record->proc) : 0;
+    uint64_t token = record_token(record);
     struct process *process = recent_use(&summary->processes, (uint64_t)record->pid, token);
     bool starts = record->event == EVENT_START;
     if (process->entry.fresh || (starts && !record->proc)) {
@@ -75,6 +78,11 @@ static struct process *process_of(struct summary *summary, const struct record *
         summary->crashes = process->crash;
         summary->crash_count++;
     }
+    struct sequence *sequence = &process->sequence;
+    sequence_add(sequence, record);
+    recent_hold(&summary->processes, &process->entry,
+                sequence_has_gap(sequence) || sequence_lacks_head(sequence) ||
+                    sequence_lacks_tail(sequence));
     return process;
 }
 
@@ -91,6 +99,39 @@ static void add_problem(struct summary *summary, enum problem_kind kind,
                  &(struct occurrence){kind, origin, record, summary->input.records});
 }
 
+/* `origin` is zeroed if the complaint, which this frees, is about no one process. */
+static void add_complaint(struct summary *summary, const struct origin *origin, char *complaint)
+{
+    struct record record = {
+        .message = complaint, .loader = RECORD_NO_LOADER, .owner = RECORD_NO_LOADER};
+    if (complaint)
+        add_problem(summary, PROBLEM_TRACE, origin, &record);
+    free(complaint);
+}
+
+/* Nothing more will be heard of this process. */
+static void forget_process(void *context, struct recent_entry *entry)
+{
+    struct summary *summary = context;
+    struct process *process = CONTAINER_OF(entry, struct process, entry);
+    struct sequence *sequence = &process->sequence;
+    bool partial = summary->problems.waivers.partial;
+    summary->coverage.unnumbered += !sequence->highest;
+    summary->coverage.without_head += sequence_lacks_head(sequence);
+    summary->coverage.without_end += sequence->highest && !sequence->has_end;
+    add_complaint(summary, &process->origin, sequence_complaint(sequence, partial));
+    if (!partial && sequence_lacks_tail(sequence))
+        probes_note_failed_process(&summary->probes, &process->origin);
+    sequence_free(sequence);
+}
+
+/* A JVM that is asked to stop by a signal exits in good order, with 128 and the signal's number. */
+static bool is_error(int64_t status)
+{
+    return status > 0 && status != 128 + SIGHUP && status != 128 + SIGINT &&
+           status != 128 + SIGTERM;
+}
+
 /* Records about JNI_OnLoad do not say who asked; the load that they belong to does. */
 static void add_load_problem(struct summary *summary, enum problem_kind kind,
                              const struct load *load, const struct record *record)
@@ -100,6 +141,10 @@ static void add_load_problem(struct summary *summary, enum problem_kind kind,
         whole.requested = load->asked->requested;
         whole.class_name = load->asked->class_name;
         whole.loader = load->asked->loader;
+    }
+    if (load->asked && equals(record->path, load->asked->path)) {
+        whole.sha256 = load->asked->sha256;
+        whole.build_id = load->asked->build_id;
     }
     add_problem(summary, kind, &load->origin, &whole);
 }
@@ -117,6 +162,12 @@ static struct tree_library *count_outcome(struct summary *summary, struct load *
     library->outcomes[outcome] += record_count(record);
     if (tree_outcomes[outcome].problem)
         add_load_problem(summary, tree_outcomes[outcome].problem, load, record);
+    if (outcome == OUTCOME_OTHER || outcome == OUTCOME_ONLOAD_OTHER)
+        add_complaint(
+            summary, &load->origin,
+            memory_format("the result for %s is unknown to this jniguard, so the record was "
+                          "altered or is from a later release",
+                          record_subject(record) ? record_subject(record) : "a load"));
     return library;
 }
 
@@ -157,6 +208,9 @@ static void end_load(struct summary *summary, struct load *load, const struct re
         count_outcome(summary, load, OUTCOME_WOULD_DENY, record);
     else if (equals(record->would, "conflict"))
         count_outcome(summary, load, OUTCOME_WOULD_CONFLICT, record);
+    else if (record->would && !equals(record->would, "failed"))
+        count_outcome(summary, load, OUTCOME_OTHER, record);
+    summary->coverage.loads += record_count(record);
 }
 
 static void end_onload(struct summary *summary, struct load *load, const struct record *record)
@@ -239,6 +293,16 @@ static void count_unfinished(struct summary *summary, struct load *load, enum tr
     observe(summary, &load->origin, begun, true);
 }
 
+/* A healthy program may exit while another of its threads is in a plain dlopen. */
+static bool was_overtaken(const struct summary *summary, const struct load *load)
+{
+    const struct record *begun = load->asked;
+    const struct process *process =
+        recent_find(&summary->processes, (uint64_t)begun->pid, record_token(begun));
+    return equals(begun->kind, "plain") && !load->last_words &&
+           (!process || process->sequence.has_end);
+}
+
 /* Nothing more will be heard of this load, so what it has begun has not ended. */
 static void forget_load(void *context, struct recent_entry *entry)
 {
@@ -250,11 +314,12 @@ static void forget_load(void *context, struct recent_entry *entry)
         count_outcome(summary, load, OUTCOME_FORWARDED, asked);
     } else if (load->onload_begin) {
         count_unfinished(summary, load, OUTCOME_ONLOAD_UNFINISHED, load->onload_begin);
-    } else if (asked && asked->event == EVENT_LOAD_BEGIN && !load->onload_ended) {
+    } else if (asked && asked->event == EVENT_LOAD_BEGIN && !load->onload_ended &&
+               !was_overtaken(summary, load)) {
         count_unfinished(summary, load, OUTCOME_UNFINISHED, asked);
     } else if (!asked && !load->onload_ended && load->last_words &&
                load->last_words->event == EVENT_EXIT) {
-        load->last_words->kind = "plain"; /* those have no `load_begin` */
+        load->last_words->kind = "plain"; /* those may have no `load_begin` */
         count_unfinished(summary, load, OUTCOME_UNFINISHED, load->last_words);
     }
     free(load->last_words);
@@ -267,8 +332,10 @@ static void hash_needs(struct record *record)
 {
     AUTO_TEXT struct text shapes = {0};
     struct json_walk needs = record->needs_rule;
-    for (struct record_need need; record_next_need(&needs, &need);)
+    for (struct record_need need; record_next_need(&needs, &need);) {
         random_name_add_shape(&shapes, need.path, text_add_bytes);
+        record->digests_hash += need.sha256 ? table_hash_string(need.sha256) : 0;
+    }
     record->needs_hash = table_hash_string(memory_text(&shapes));
 }
 
@@ -280,7 +347,9 @@ static void receive(void *context, struct record *record)
     observe(summary, origin, record, false);
     if (record_was_or_would(record, "denied"))
         hash_needs(record);
-    if (record->event == EVENT_UNLOAD)
+    if (record->event == EVENT_END && is_error(record->status))
+        probes_note_failed_process(&summary->probes, origin);
+    else if (record->event == EVENT_UNLOAD)
         tree_library(&summary->tree, process->branch, origin, record)->outcomes[OUTCOME_UNLOADED] +=
             record_count(record);
     else if (record->event == EVENT_BOUND)
@@ -289,7 +358,8 @@ static void receive(void *context, struct record *record)
         probes_add(&summary->probes, origin, record, NULL, summary->input.records);
     else if (record->event == EVENT_WARNING && record->id == RECORD_UNKNOWN)
         add_problem(summary, PROBLEM_WARNING, origin, record);
-    else if (record->event != EVENT_START && record->event != EVENT_OTHER)
+    else if (record->event != EVENT_START && record->event != EVENT_END &&
+             record->event != EVENT_OTHER)
         follow_load(summary, process, record);
 }
 
@@ -300,7 +370,7 @@ void summary_init(struct summary *summary, struct waivers waivers)
         .tree.counted = {sizeof(struct recent_entry), REMEMBERED_LOADERS},
         .problems.branches.counted = {sizeof(struct recent_entry), REMEMBERED_PROCESSES},
         .problems.waivers = waivers,
-        .processes = {sizeof(struct process), REMEMBERED_PROCESSES},
+        .processes = {sizeof(struct process), REMEMBERED_PROCESSES, forget_process, summary},
         .builds = {sizeof(struct build), REMEMBERED_BUILDS},
         .loads = {sizeof(struct load), REMEMBERED_LOADS, .forget = forget_load, .context = summary},
     };
@@ -326,17 +396,12 @@ static void add_crashes(struct summary *summary)
 void summary_finish(struct summary *summary)
 {
     recent_clear(&summary->loads);
-    probes_end(&summary->probes);
-    recent_clear(&summary->processes);
-    recent_clear(&summary->builds);
     add_crashes(summary);
+    recent_clear(&summary->processes);
+    probes_end(&summary->probes);
+    recent_clear(&summary->builds);
     tree_merge_alike(&summary->tree);
-    AUTO_FREE char *complaint = input_complaint(&summary->input);
-    if (complaint) {
-        struct record record = {
-            .message = complaint, .loader = RECORD_NO_LOADER, .owner = RECORD_NO_LOADER};
-        add_problem(summary, PROBLEM_TRACE, &(struct origin){0}, &record);
-    }
+    add_complaint(summary, &(struct origin){0}, input_complaint(&summary->input));
     problems_sort(&summary->problems);
 }
 

@@ -20,6 +20,11 @@ struct summary {
     struct recent loads;
     struct recent builds;
     uint64_t process_count;
+    struct coverage {
+        uint64_t loads;
+        /* Counts of processes. */
+        uint64_t without_head, without_end, unnumbered;
+    } coverage;
     struct crash *crashes;
     size_t crash_count;
     summary_observer *observer; /* may be set after summary_init */

@@ -19,7 +19,7 @@ const struct tree_outcome_traits tree_outcomes[OUTCOME_COUNT] = {
     [OUTCOME_FORWARDED] = {"forwarded", "forwarded, result unknown", STYLE_PLAIN},
     [OUTCOME_UNFINISHED] = {"unfinished", "load never returned", STYLE_BAD,
                             PROBLEM_LOAD_UNFINISHED},
-    [OUTCOME_OTHER] = {"other", "unknown result", STYLE_WARNING},
+    [OUTCOME_OTHER] = {"other", "unknown result", STYLE_BAD},
     [OUTCOME_WOULD_DENY] = {"would_deny", "would be denied", STYLE_BAD, PROBLEM_WOULD_DENY},
     [OUTCOME_WOULD_CONFLICT] = {"would_conflict", "would conflict", STYLE_BAD,
                                 PROBLEM_WOULD_CONFLICT},
@@ -33,7 +33,7 @@ const struct tree_outcome_traits tree_outcomes[OUTCOME_COUNT] = {
                                   PROBLEM_ONLOAD_FAILED},
     [OUTCOME_ONLOAD_UNFINISHED] = {"unfinished", "JNI_OnLoad never returned", STYLE_BAD,
                                    PROBLEM_ONLOAD_UNFINISHED},
-    [OUTCOME_ONLOAD_OTHER] = {"other", "unknown JNI_OnLoad result", STYLE_WARNING},
+    [OUTCOME_ONLOAD_OTHER] = {"other", "unknown JNI_OnLoad result", STYLE_BAD},
     [OUTCOME_UNLOADED] = {NULL, "unloaded", STYLE_PLAIN},
 };
 
@@ -260,8 +260,7 @@ const char *tree_library_path(const struct tree_library *library)
 bool tree_is_uneventful(const struct tree_library *library)
 {
     for (int outcome = 0; outcome < OUTCOME_COUNT; outcome++) {
-        enum style style = tree_outcomes[outcome].style;
-        if (library->outcomes[outcome] && (style == STYLE_BAD || style == STYLE_WARNING))
+        if (library->outcomes[outcome] && tree_outcomes[outcome].style == STYLE_BAD)
             return false;
     }
     return !library->own;

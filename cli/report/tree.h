@@ -17,7 +17,7 @@ enum tree_outcome {
     OUTCOME_RECOVERED, /* failed, and the next try found the library */
     OUTCOME_FORWARDED, /* and no `load` followed */
     OUTCOME_UNFINISHED,
-    OUTCOME_OTHER, /* from a later release */
+    OUTCOME_OTHER, /* altered, or from a later release */
     OUTCOME_WOULD_DENY,
     OUTCOME_WOULD_CONFLICT,
     OUTCOME_ONLOAD_OK,

@@ -124,7 +124,11 @@ static char *read_text(struct source *source, bytes_receive *receive, void *cont
             receive(context, bytes, length);
             continue;
         }
-        receive(context, source->decoded, decode_utf16(source, bytes, length, high));
+        static const char swapped[] = "\u2200\u6500\u7600\u6500\u6e00\u7400"; /* "event */
+        size_t decoded = decode_utf16(source, bytes, length, high);
+        if (memmem(source->decoded, decoded, swapped, strlen(swapped)))
+            return memory_copy("is UTF-16 in both byte orders; keep the two in separate files");
+        receive(context, source->decoded, decoded);
         if (memmem(bytes, length, "\"event\":", strlen("\"event\":")))
             return memory_copy("is UTF-16 with UTF-8 added to it; keep the two in separate files");
         if (length % 2)

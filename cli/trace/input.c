@@ -29,7 +29,7 @@ static struct text *next_reason(struct text *reasons)
 
 static uint64_t unusable_records(const struct input *input)
 {
-    return input->newer + input->damaged + input->obscured + input->withheld + input->drop_notices;
+    return input->newer + input->damaged + input->withheld + input->text.drop_notices;
 }
 
 static void read_stream(struct input *input, int fd, const char *name)
@@ -76,14 +76,6 @@ static void add_count(struct text *reasons, uint64_t count, const char *one, con
         text_addf(next_reason(reasons), "%" PRIu64 " %s %s", count, plural(count, one, many), rest);
 }
 
-static uint64_t problems_only_in_text(const struct input *input)
-{
-    uint64_t count = 0;
-    for (size_t i = 0; i < sizeof input->in_text; i++)
-        count += (uint64_t)__builtin_popcount(input->in_text[i] & ~input->in_records[i]);
-    return count;
-}
-
 char *input_complaint(const struct input *input)
 {
     AUTO_TEXT struct text reasons = {0};
@@ -97,20 +89,17 @@ char *input_complaint(const struct input *input)
                   "the shim dropped %" PRIu64 " %s that it could not write, so loads may be "
                   "missing; give the trace more room, or a faster reader",
                   input->dropped, plural(input->dropped, "record", "records"));
-    add_count(&reasons, input->drop_notices, "line says", "lines say",
+    add_count(&reasons, input->text.drop_notices, "line says", "lines say",
               "that the shim could not write its trace, so loads may be missing; look for \"cannot "
               "write the trace\", and mend the cause given there");
-    add_count(&reasons, input->damaged, "record is", "records are",
-              "cut off, so loads may be missing; give the trace more room, and read it once it is "
-              "complete");
-    add_count(&reasons, input->obscured, "line shows", "lines show",
-              "a record that lacks its start, was altered, or is quoted, encoded or compressed in "
-              "a way that "
-              "jniguard does not read; give the records as the shim wrote them");
+    add_count(
+        &reasons, input->damaged, "record is", "records are",
+        "cut off, altered, or quoted, encoded or compressed in a way that jniguard does not read; "
+        "give the records as the shim wrote them, and the trace enough room");
     add_count(&reasons, input->withheld, "journal entry has", "journal entries have",
               "a null MESSAGE, which may stand for a long record; run journalctl with --all");
     if (input->records)
-        add_count(&reasons, problems_only_in_text(input), "denial or failure is",
+        add_count(&reasons, text_format_count_unrecorded(&input->text), "denial or failure is",
                   "denials or failures are",
                   "told only in text format; set JNIGUARD_FORMAT=json for every process");
     return *memory_text(&reasons) ? text_take(&reasons) : NULL;

@@ -11,11 +11,12 @@
 #define STRINGS(EACH)                                                                              \
     EACH(ts) EACH(proc) EACH(result) EACH(requested) EACH(kind) EACH(rule) EACH(exception)         \
     EACH(message) EACH(error) EACH(cause) EACH(would) EACH(exe) EACH(policy) EACH(mode) EACH(host) \
-    EACH(build_id) EACH(cwd) EACH(method) EACH(public)
+    EACH(build_id) EACH(cwd) EACH(method) EACH(public) EACH(sha256)
 #define FIELDS(EACH)                                                                               \
     EACH(v) EACH(pid) EACH(tid) EACH(event) EACH(id) EACH(path) EACH(class) EACH(loader)           \
-    EACH(duration_ns) STRINGS(EACH) EACH(needs_rule) EACH(owner) EACH(path_hex) EACH(dropped) \
-    EACH(grave) EACH(repeats) EACH(may_need_rule) EACH(outside_vm) EACH(vm_thread)
+    EACH(seq) EACH(duration_ns) STRINGS(EACH) EACH(needs_rule) EACH(owner) EACH(path_hex)          \
+    EACH(dropped) EACH(grave) EACH(repeats) EACH(may_need_rule) EACH(outside_vm) EACH(vm_thread)   \
+    EACH(status) EACH(child) EACH(by_name) EACH(vm_probe)
 // clang-format on
 
 #define FIELD_MEMBER(name) struct json_value name;
@@ -59,6 +60,7 @@ static enum record_event event_of(struct json_value value)
         [EVENT_JNI_FAILURE] = "jni_failure",
         [EVENT_EXIT] = "exit",
         [EVENT_BOUND] = "bound",
+        [EVENT_END] = "end",
     };
     for (size_t i = EVENT_START; i < COUNT_OF(names); i++) {
         if (json_is(value, names[i]))
@@ -107,6 +109,11 @@ static void decode_fields(const struct fields *fields, struct record *record)
         .id = count_of(fields->id),
         .duration_ns = count_of(fields->duration_ns),
         .dropped = count_of(fields->dropped),
+        .seq = count_of(fields->seq),
+        .status = count_of(fields->status),
+        .child = is_true(fields->child),
+        .by_name = is_true(fields->by_name),
+        .vm_probe = is_true(fields->vm_probe),
         .class_name = json_string(fields->class),
         .path = path_of(fields->path, fields->path_hex),
         .repeats = count_of(fields->repeats) > 1 ? (uint64_t)count_of(fields->repeats) - 1 : 0,
@@ -129,9 +136,7 @@ enum record_outcome record_parse(char *start, struct record *record, char **end)
     for (struct json_value key, value; json_next(&walk, &key, &value);)
         keep_field(&fields, key, value);
     int64_t version = json_integer(fields.v, 0);
-    if (!walk.at)
-        return version > 0 ? RECORD_DAMAGED : RECORD_NONE;
-    if (version <= 0 || !fields.event.start || count_of(fields.pid) == RECORD_UNKNOWN)
+    if (!walk.at || version <= 0 || !fields.event.start || count_of(fields.pid) == RECORD_UNKNOWN)
         return RECORD_NONE;
     *end = walk.at;
     if (version > 1)

@@ -6,6 +6,7 @@
 
 #include "cli/trace/json.h"
 #include "lib/base/random_name.h"
+#include "lib/base/table.h"
 #include "lib/base/text.h"
 #include "lib/base/words.h"
 
@@ -24,6 +25,7 @@ enum record_event {
     EVENT_JNI_FAILURE,
     EVENT_EXIT,
     EVENT_BOUND,
+    EVENT_END,
 };
 
 struct record_loader {
@@ -39,24 +41,23 @@ struct record_loader record_loader_of(struct json_value object);
 
 struct record {
     enum record_event event;
-    int64_t pid, tid, id, duration_ns, dropped; /* never negative, if known */
-    uint64_t repeats;                           /* how many it stands for, less one */
+    int64_t pid, tid, id, duration_ns, dropped, seq, status; /* never negative, if known */
+    uint64_t repeats;                                        /* how many it stands for, less one */
     const char *ts, *proc;
     const char *exe, *policy, *mode, *host, *cwd;
-    const char *kind, *requested, *class_name, *method, *build_id;
+    const char *kind, *requested, *class_name, *method, *build_id, *sha256;
     const char *path; /* the exact bytes, also where they are not UTF-8 */
     const char *result, *would, *rule, *cause, *message, *error, *exception, *public;
-    bool grave, outside_vm, vm_thread;
-    uint64_t needs_hash; /* for its reader to set */
+    bool grave, outside_vm, vm_thread, child, by_name, vm_probe;
+    uint64_t needs_hash, digests_hash; /* of `needs_rule`, for its reader to set */
     struct record_loader loader, owner;
     struct json_walk needs_rule, may_need_rule; /* for record_next_need */
 };
 
 enum record_outcome {
     RECORD_READ,
-    RECORD_NONE,    /* not a record: the line is unchanged */
-    RECORD_DAMAGED, /* begins as one, then breaks off: the line is unchanged */
-    RECORD_NEWER,   /* of a format version that this release cannot read */
+    RECORD_NONE,  /* not a record: the line is unchanged */
+    RECORD_NEWER, /* of a format version that this release cannot read */
 };
 
 /* Reads at a '{' in a line that ends in '\n'. With RECORD_READ or RECORD_NEWER it sets `end`. */
@@ -79,6 +80,12 @@ bool record_was_or_would(const struct record *record, const char *result);
 static inline uint64_t record_count(const struct record *record)
 {
     return record->repeats + 1;
+}
+
+/* With the pid, this tells the record's process from others. */
+static inline uint64_t record_token(const struct record *record)
+{
+    return record->proc ? table_hash_string(record->proc) : 0;
 }
 
 /* A `ts` in microseconds since 1970, or RECORD_UNKNOWN. */

@@ -1,15 +1,17 @@
 #include "cli/trace/scan.h"
 
+#include <sys/param.h>
+
 #include "cli/common/memory.h"
 #include "cli/trace/envelope.h"
-#include "cli/trace/signs.h"
 #include "lib/base/cleanup.h"
-#include "lib/base/table.h"
 
 enum {
     DEEPEST = 4,
     LONGEST_JOINED = 1024 * 1024,
-    LONGEST_SUBJECT = 4096,
+    PROC_DIGITS = 16,
+    WIDEST_GAP = 48, /* between a key and its value, with quoting and colours */
+    NUL_WITHIN = 10, /* bytes from the start of a line */
 };
 
 /* A line while it is read. */
@@ -22,32 +24,58 @@ struct line {
 
 static bool read_line(struct scan *scan, char *start, size_t length);
 
-/* The subject is the sentence up to the end of its first path. */
-static void add_subject(uint8_t *set, struct piece sentence)
-{
-    size_t length = 0;
-    for (bool in_path = false; length < sentence.length && length < LONGEST_SUBJECT; length++) {
-        if (in_path && strchr(" :\r\n", sentence.at[length]))
-            break;
-        in_path |= sentence.at[length] == '/';
-    }
-    uint64_t bit = table_hash_bytes(sentence.at, length) % INPUT_SUBJECT_BITS;
-    set[bit / 8] |= 1 << bit % 8;
-}
-
 static void guess(struct scan *scan, enum scan_guess kind, bool applies)
 {
     if (applies && kind > scan->guess)
         scan->guess = kind;
 }
 
-static void read_sentence(struct scan *scan, struct piece sentence)
+static const char *find(struct piece text, const char *string)
 {
-    enum sentence kind = signs_of_sentence(sentence);
-    scan->input->drop_notices += kind == SENTENCE_DROP;
-    if (kind == SENTENCE_PROBLEM)
-        add_subject(scan->input->in_text, sentence);
-    guess(scan, GUESS_TEXT_TRACE, kind == SENTENCE_PROBLEM || kind == SENTENCE_EVENT);
+    return memmem(text.at, text.length, string, strlen(string));
+}
+
+/*
+ * `seq` shows a damaged record as a gap, unless no record of its process can be read. So text that
+ * is not a record is a loss if it has a record's opening, as far as it goes, or its `proc` in any
+ * quoting.
+ */
+static bool has_opening(const char *at)
+{
+    static const char opening[] = "{\"v\":0,\"ts\":\"0000-00-00T00:00:00.000000Z\",\"pid\":";
+    size_t matched = 0;
+    for (; opening[matched]; at++) {
+        if (opening[matched] == '0' ? is_digit(*at) : *at == opening[matched])
+            matched++;
+        else if (*at != ' ' && *at != '\\')
+            return matched >= strlen("{\"v") && (*at == '{' || (unsigned char)*at < ' ');
+    }
+    return true;
+}
+
+static bool has_proc(struct piece text)
+{
+    const char *end = text.at + text.length;
+    for (const char *key; (key = find(text, "proc")); text.length = (size_t)(end - text.at)) {
+        text.at = key + strlen("proc");
+        if (text.at == end || !*text.at || !strchr("\"'\\&%", *text.at))
+            continue;
+        /* Whatever quotes the key also ends its value. */
+        size_t digits = 0;
+        for (const char *at = text.at + 1;
+             at < end && at < text.at + WIDEST_GAP + PROC_DIGITS && *at != ','; at++) {
+            if (digits >= PROC_DIGITS && *at == *text.at)
+                return true;
+            digits = hex_value(*at) < 0 ? 0 : digits + 1;
+        }
+    }
+    return false;
+}
+
+static void note_damage(struct scan *scan, struct line *line)
+{
+    scan->input->damaged++;
+    line->lost = true;
 }
 
 /* Accounts for the text before `end`, in which no record was found. */
@@ -58,18 +86,15 @@ static void pass_over(struct scan *scan, struct line *line, char *end)
     if (text.length <= 1)
         return;
     if (!scan->records) {
-        guess(scan, GUESS_POLICY, *line->start == '{' && signs_find(text, "\"allow\":"));
+        guess(scan, GUESS_POLICY, *line->start == '{' && find(text, "\"allow\":"));
         guess(scan, GUESS_REPORT,
-              signs_find(text, "\"skipped_lines\":") || signs_find(text, "\"traceEvents\":"));
+              find(text, "\"skipped_lines\":") || find(text, "\"traceEvents\":"));
         for (size_t i = 0; i < text.length; i++)
             guess(scan, GUESS_BINARY, (unsigned char)text.at[i] < '\a');
     }
-    if (!line->lost && signs_of_record(text)) {
-        line->lost = true;
-        scan->input->obscured++;
-    }
-    while (!line->lost && signs_next_sentence(&text))
-        read_sentence(scan, text);
+    if (!line->lost && has_proc(text))
+        note_damage(scan, line);
+    guess(scan, GUESS_TEXT_TRACE, !line->lost && text_format_read(&scan->input->text, text, false));
 }
 
 /* Reads what a wrapping held. It may have any number of lines, and has a spare byte after it. */
@@ -132,8 +157,9 @@ static bool stands_alone(const struct envelope *envelope)
 static bool read_envelope(struct scan *scan, const struct envelope *envelope)
 {
     scan->input->withheld += envelope->withheld;
-    if (envelope->tagged && envelope->length)
-        read_sentence(scan, (struct piece){envelope->text, envelope->length});
+    struct piece text = {envelope->text, envelope->length};
+    guess(scan, GUESS_TEXT_TRACE,
+          envelope->tagged && text.length && text_format_read(&scan->input->text, text, true));
     struct scan_partial *slot = slot_for(scan, envelope->stream);
     bool goes_on = slot->awaited && slot->stream == envelope->stream &&
                    slot->depth == scan->depth &&
@@ -163,7 +189,7 @@ static void take_record(struct scan *scan, struct record *record)
     if (record->dropped > 0 && (uint64_t)record->dropped < UINT64_MAX - input->dropped)
         input->dropped += (uint64_t)record->dropped;
     if (record->message)
-        add_subject(input->in_records, (struct piece){record->message, strlen(record->message)});
+        text_format_note_message(&input->text, record->message);
     input->receive(input->context, record);
 }
 
@@ -199,10 +225,8 @@ static char *read_object(struct scan *scan, struct line *line, char *at)
     }
     if ((end = json_end(at)))
         return !line->lost && scan->depth < DEEPEST ? read_entry(scan, line, at, end) : at + 1;
-    if (signs_of_stump(at, at == line->start && scan->after_record)) {
-        scan->input->damaged++;
-        line->lost = true;
-    }
+    if (has_opening(at))
+        note_damage(scan, line);
     return at + 1;
 }
 
@@ -239,7 +263,6 @@ static bool read_line(struct scan *scan, char *start, size_t length)
             at++;
     }
     pass_over(scan, &line, line.end);
-    scan->after_record = line.found;
     return line.found;
 }
 
@@ -247,9 +270,13 @@ void scan_line(void *context, char *line, size_t length)
 {
     struct scan *scan = context;
     guess(scan, GUESS_OTHER_TEXT, true);
-    /* The shim's mark for a full disk. The hole that rotation leaves is longer, and comes first. */
+    /*
+     * A NUL is the shim's mark for a full disk, a hole, or the start of data in another encoding.
+     * The hole that rotation leaves is longer than the mark, and comes before any record.
+     */
     bool is_marked = !line[0] && (line[1] == '\n' || line[1] == '{');
-    scan->input->damaged += is_marked || (!line[0] && scan->records);
+    scan->input->damaged +=
+        is_marked || (scan->records && memchr(line, 0, MIN(length, NUL_WITHIN)));
     line += is_marked;
     length -= is_marked;
     scan->input->skipped += !read_line(scan, line, length);

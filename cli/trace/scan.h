@@ -25,8 +25,7 @@ struct scan {
     struct input *input;
     uint64_t records;
     enum scan_guess guess;
-    bool after_record; /* no other line has come since one */
-    int depth;         /* of the wrappings around the line in hand */
+    int depth; /* of the wrappings around the line in hand */
 
     /* Lines that a log cut into parts, while they are put together again. */
     struct scan_partial {

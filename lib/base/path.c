@@ -82,18 +82,34 @@ const char *path_nameless_kind(const char *path)
     return strncmp(path, "/memfd:", strlen("/memfd:")) == 0 ? "memfd:*" : NULL;
 }
 
-char *path_for_pid(const char *pattern, pid_t pid)
+void path_add_for_pid(struct text *path, const char *pattern, pid_t pid)
 {
-    struct text path = {0};
     for (const char *percent; (percent = strchr(pattern, '%'));) {
         bool is_code = percent[1] == 'p' || percent[1] == '%';
-        text_add_bytes(&path, pattern, (size_t)(percent - pattern));
+        text_add_bytes(path, pattern, (size_t)(percent - pattern));
         if (percent[1] == 'p')
-            text_add_number(&path, (uint64_t)pid);
+            text_add_number(path, (uint64_t)pid);
         else
-            text_add(&path, "%");
+            text_add(path, "%");
         pattern = percent + (is_code ? 2 : 1);
     }
-    text_add(&path, pattern);
-    return text_take(&path);
+    text_add(path, pattern);
+}
+
+void path_add_directory(struct text *path, const char *directory, bool is_pattern)
+{
+    for (const char *at = directory; *at; at++) {
+        text_add_bytes(path, at, 1);
+        text_add(path, is_pattern && *at == '%' ? "%" : "");
+    }
+    text_add(path, ends_with(directory, "/") ? "" : "/");
+}
+
+int path_standard_stream(const char *path)
+{
+    if (!path_is_under(path, "/dev") && !path_is_under(path, "/proc"))
+        return 0;
+    if (equals(path, "/dev/stdout") || ends_with(path, "/fd/1"))
+        return 1;
+    return equals(path, "/dev/stderr") || ends_with(path, "/fd/2") ? 2 : 0;
 }

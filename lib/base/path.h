@@ -4,6 +4,8 @@
 #include <stdbool.h>
 #include <sys/types.h>
 
+#include "lib/base/text.h"
+
 /* Whether `path` is `directory` or lies below it, by whole components. Both are real paths. */
 bool path_is_under(const char *path, const char *directory);
 
@@ -30,5 +32,11 @@ char *path_join(const char *directory, const char *path);
 /* An absolute path with no ".", ".." or empty component, whatever links it holds. Or NULL. */
 char *path_normalize(const char *path);
 
-/* A trace file's name, with `pid` for each %p and a percent sign for %%. NULL without memory. */
-char *path_for_pid(const char *pattern, pid_t pid);
+/* Adds a trace file's name, with `pid` for each %p and a percent sign for %%. */
+void path_add_for_pid(struct text *path, const char *pattern, pid_t pid);
+
+/* Adds a directory and a slash. For such a pattern it doubles each percent sign. */
+void path_add_directory(struct text *path, const char *directory, bool is_pattern);
+
+/* 1 or 2 for a name of standard output or error, such as /dev/stdout or /proc/1/fd/2; else 0. */
+int path_standard_stream(const char *path);

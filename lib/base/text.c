@@ -16,7 +16,7 @@ bool text_reserve(struct text *text, size_t more)
         return true;
     size_t doubled = MAX(text->capacity * 2, FIRST_CAPACITY);
     size_t capacity = MAX(doubled, text->length + more + 1);
-    char *data = more < SIZE_MAX / 4 ? realloc(text->data, capacity) : NULL;
+    char *data = more < SIZE_MAX / 4 && !text->fixed ? realloc(text->data, capacity) : NULL;
     if (!data) {
         text->failed = true;
         return false;

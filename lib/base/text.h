@@ -15,7 +15,11 @@ struct text {
     size_t length;
     size_t capacity;
     bool failed;
+    bool fixed; /* `data` is the caller's, and cannot grow */
 };
+
+/* A text in an array, for code that must not allocate. Do not free it. */
+#define TEXT_IN(array) ((struct text){memset(array, 0, 1), 0, sizeof(array), .fixed = true})
 
 #define AUTO_TEXT __attribute__((cleanup(text_free)))
 #define PRINTF_LIKE(at, first) __attribute__((format(printf, at, first)))

@@ -235,6 +235,9 @@ struct finding diagnose_java_argument(const char *argument, bool by_name,
 /* `module` is NULL for an unnamed one. */
 struct finding diagnose_native_access(const char *class_name, const char *module);
 
+/* The VM has made an error about native code, and shows no stack that would say which. */
+struct finding diagnose_hidden_error(void);
+
 /* ART's own text for it. No finding for a conflict, which takes the registry to explain. */
 struct finding diagnose_art_refusal(const char *path, const char *error);
 
@@ -290,12 +293,6 @@ struct unfinished_load {
 
 void diagnose_unfinished(struct text *message, const struct unfinished_load *load);
 
-/* Whether a plain dlopen that fails so is one that healthy programs make. Either may be NULL. */
-bool diagnosis_is_probe(const char *cause, const char *path);
-
-/* Whether a known library calls this native method only to learn if it must do without. */
-bool diagnosis_has_fallback(const char *class_name, const char *method);
-
 /* Whether a warning of this cause, which may be NULL, counts as a failure. */
 bool diagnosis_is_grave(const char *cause);
 
@@ -306,6 +303,7 @@ bool diagnosis_may_be_fatal(const char *cause);
 
 /* A warning if JNIGUARD_TRACE, which may be NULL, names a file and was hardly meant to. */
 struct finding diagnose_trace_name(const char *name);
+const char *diagnose_trace_word(const char *name); /* what was meant then, or NULL */
 
 /* apk.c: a library that an app lacks. */
 

@@ -109,3 +109,14 @@ struct finding diagnose_art_refusal(const char *path, const char *error)
     return failure_of(strstr(error, "namespace") ? "namespace" : "unknown",
                       "ART refused it without asking the linker: %s", error);
 }
+
+struct finding diagnose_hidden_error(void)
+{
+    struct finding found = warning_of(
+        NULL, "hidden_error",
+        "the VM made an error about native code and hid its stack, so the trace may lack a failed "
+        "load or an unbound method; run without -XX:-StackTraceInThrowable and "
+        "-XX:MaxJavaStackTraceDepth");
+    found.grave = true;
+    return found;
+}

@@ -1,5 +1,4 @@
 /* What a stored trace shows where the shim wrote no message, or did not live to write one. */
-#include "lib/base/path.h"
 #include "lib/base/words.h"
 #include "lib/diagnosis/diagnosis.h"
 
@@ -89,26 +88,6 @@ void diagnose_unfinished(struct text *message, const struct unfinished_load *loa
                                             "jniguard status names the JNI call that it is in"
                                           : "; that runs its constructors and those of its "
                                             "dependencies, and the trace shows no more");
-}
-
-/*
- * C code looks for optional libraries by trying to open them. JNA also tries "libc.so" before
- * "libc.so.6", and where development files are installed the first is a linker script. The trace
- * may come from another machine, so the resolver's list of directories would not do.
- */
-bool diagnosis_is_probe(const char *cause, const char *path)
-{
-    return equals(cause, "not_found") ||
-           (equals(cause, "not_elf") && path && path_is_usual_library(path));
-}
-
-/*
- * Jansi, and so Maven, takes an error from this call to mean that there is no terminal. Debian
- * ships it without its library, so no load follows that would show the call to be a probe.
- */
-bool diagnosis_has_fallback(const char *class_name, const char *method)
-{
-    return equals(class_name, "org.fusesource.jansi.internal.CLibrary") && equals(method, "isatty");
 }
 
 /* One of these is an UnsatisfiedLinkError, and the other a file that the policy never saw. */

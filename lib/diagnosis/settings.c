@@ -2,15 +2,20 @@
 #include "lib/base/words.h"
 #include "lib/diagnosis/diagnosis.h"
 
-struct finding diagnose_trace_name(const char *name)
+const char *diagnose_trace_word(const char *name)
 {
     struct piece word = {name, name ? strlen(name) : 0};
-    const char *meant =
-        piece_is_among_any_case(word, "stdout - console")
-            ? "stderr for the terminal or a log, since standard output is the program's"
-        : piece_is_among_any_case(word, "none no false null 0") ? "off for no trace"
-        : piece_is_among_any_case(word, "on yes true 1")        ? "stderr for the terminal or a log"
-                                                                : NULL;
+    if (piece_is_among_any_case(word, "stdout - console"))
+        return "stderr for the terminal or a log, since standard output is the program's";
+    if (piece_is_among_any_case(word, "none no false null 0"))
+        return "off for no trace";
+    return piece_is_among_any_case(word, "on yes true 1") ? "stderr for the terminal or a log"
+                                                          : NULL;
+}
+
+struct finding diagnose_trace_name(const char *name)
+{
+    const char *meant = diagnose_trace_word(name);
     if (!meant)
         return NO_FINDING;
     return warning_of(NULL, "configuration",

@@ -44,6 +44,12 @@ void json_out_count(struct text *out, const char *key, uint64_t value)
     text_add_number(json_out_key(out, key), value);
 }
 
+void json_out_flag(struct text *out, const char *key, bool value)
+{
+    if (value)
+        text_add(json_out_key(out, key), "true");
+}
+
 void json_out_hex(struct text *out, const char *key, const void *bytes, size_t length)
 {
     json_out_open(out, key, "\"");

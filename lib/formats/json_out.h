@@ -14,6 +14,7 @@ void json_out_string(struct text *out, const char *key, const char *value);
 void json_out_string_if(struct text *out, const char *key, const char *value);
 void json_out_number(struct text *out, const char *key, int64_t value);
 void json_out_count(struct text *out, const char *key, uint64_t value);
+void json_out_flag(struct text *out, const char *key, bool value); /* adds nothing if false */
 void json_out_hex(struct text *out, const char *key, const void *bytes, size_t length);
 
 /* From nanoseconds since 1970. */

@@ -1,7 +1,7 @@
 /* What the names of libraries and their versions tell, and how two of them differ. No locks. */
 #pragma once
 
-#include <stdbool.h>
+#include "lib/base/words.h"
 
 /* From the closest down. */
 enum likeness {
@@ -24,6 +24,9 @@ bool library_has_suffix(const char *name);
 
 /* Whether it ends in ".so", with or without a version behind. */
 bool library_is_named_so(const char *name);
+
+/* Whether a word of a library's name is a system, a C library or a processor. */
+bool library_is_platform_word(struct piece word);
 
 /* Whether a dependency of this name is that C library or its linker. */
 bool library_names_glibc(const char *name);

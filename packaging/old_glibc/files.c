@@ -33,7 +33,13 @@ int fcntl64(int fd, int command, long argument)
 }
 
 long syscall(long number, ...);
+int fstatat64(int directory, const char *name, struct stat64 *status, int flags);
 int memfd_create(const char *name, unsigned flags);
+
+int fstatat64(int directory, const char *name, struct stat64 *status, int flags)
+{
+    return (int)syscall(SYS_newfstatat, directory, name, status, flags);
+}
 
 int memfd_create(const char *name, unsigned flags)
 {

@@ -43,6 +43,6 @@ bool ancestry_is_descendant(void)
 {
     static atomic_int known; /* 1 for no, 2 for yes */
     if (!known)
-        known = 1 + work_out();
+        known = 1 + (lock_fork_depth() > 0 || work_out());
     return known == 2 || lock_fork_depth() > 0;
 }

@@ -1,5 +1,4 @@
-/* What is left to say as the process ends: late libraries, counts, loads under way, and files that
- * changed. */
+/* What is recorded as the process exits: late libraries, loads under way, changed files, `end`. */
 #include "lib/base/block.h"
 #include "lib/base/cleanup.h"
 #include "lib/diagnosis/crawl.h"
@@ -74,18 +73,28 @@ static void warn_of_rewritten(void)
     }
 }
 
+static void record_status(int status, UNUSED void *unused)
+{
+    record_exit(status & 0xff);
+}
+
 __attribute__((destructor)) static void record_ending(void)
 {
-    if (!trace_last_load_id() && !linker_has_unusual_object())
+    if (!trace_last_load_id() && !record_has_begun() && !linker_has_unusual_object()) {
+        record_exit(RECORD_NO_STATUS);
         return;
+    }
     struct host_state host = thread_enter();
     thread_settle(NULL);
     if (mapped_refresh())
         late_judge();
-    record_end();
     if (underway_has_begun()) {
         record_unfinished();
         warn_of_rewritten();
     }
+    /* Only glibc has this. Added now, the handler runs after all destructors, which may crash. */
+    int (*add_handler)(void (*)(int, void *), void *) = linker_libc_function("on_exit");
+    if (!add_handler || add_handler(record_status, NULL) != 0)
+        record_exit(RECORD_NO_STATUS);
     thread_leave(host);
 }

@@ -25,7 +25,6 @@
 #include "shim/process/thread.h"
 #include "shim/registry/underway.h"
 #include "shim/trace/needs.h"
-#include "shim/trace/spare.h"
 #include "shim/vm/common/survey.h"
 #include "shim/vm/hotspot/hotspot.h"
 #include "shim/vm/vm.h"
@@ -89,6 +88,7 @@ static void announce(struct load *load)
     record->vm_thread = asker->request && asker->request->thread != thread_self();
     record->requested = load->call.name;
     record->alias = asker->request ? asker->request->alias : NULL;
+    record->by_name = asker->request && asker->request->by_name;
     record->class_name = asker->question.class_name;
     record->loader = asker->request ? asker->request->loader : NULL;
     record->closure = &load->closure;
@@ -252,8 +252,6 @@ static void *accept_handle(struct load *load, void *handle, bool can_fail)
     if (load->call.flags & LINKER_DEEPBIND && !load->call.out_of_sight &&
         search_rules.libc == SEARCH_GLIBC)
         redirect_deep_bound(&load->closure);
-    if (!repeat && !record->quiet && can_fail && mapping.dynamic)
-        spare_consider(&(struct image){"", mapping.base, mapping.dynamic});
     return handle;
 }
 
@@ -266,6 +264,8 @@ static void write_record(struct load *load, bool timed)
     record->unsaid = record->jni && load->asker.request ? &load->asker.request->unsaid : NULL;
     record->timed = timed;
     record->duration_ns = clock_elapsed() - load->started;
+    if (record->finding.cause && trace_is_json())
+        needs_hash_at_fault(&load->asker.question, &load->closure, load->verdict.denied);
     trace_load(record);
     if (!record->quiet || record->path)
         request_note_outcome(record);

@@ -5,7 +5,6 @@
 #include <limits.h>
 #include <sched.h>
 #include <stdatomic.h>
-#include <stdio.h>
 #include <string.h>
 #include <sys/auxv.h>
 #include <sys/mman.h>
@@ -20,7 +19,7 @@ extern char **environ;
 
 /* Every preloaded process pays for this copy, so it takes no lock and does not call malloc. */
 struct snapshot {
-    struct file_id standard_error;
+    struct file_id streams[STDERR_FILENO + 1];
     const char *variables; /* NAME=value strings, back to back */
     size_t variables_size;
     const char *directory; /* NULL if it could not be read */
@@ -90,8 +89,9 @@ static void take_variables(struct snapshot *snapshot, char *room, size_t capacit
 static void take_snapshot(struct snapshot *snapshot)
 {
     struct stat status;
-    if (fstat(STDERR_FILENO, &status) == 0)
-        snapshot->standard_error = file_id_of(&status);
+    for (int fd = STDOUT_FILENO; fd <= STDERR_FILENO; fd++)
+        if (fstat(fd, &status) == 0)
+            snapshot->streams[fd] = file_id_of(&status);
     snapshot->directory = getcwd(snapshot->room, PATH_MAX);
     size_t used = snapshot->directory ? strlen(snapshot->directory) + 1 : 0;
     if (!getauxval(AT_SECURE))
@@ -117,32 +117,37 @@ static const struct snapshot *get_snapshot(void)
     return published;
 }
 
+void startup_make_absolute(const char *prefix, bool is_pattern)
+{
+    const char *directory = startup_directory();
+    char **variable = environ;
+    while (variable && *variable && !starts_with(*variable, prefix))
+        variable++;
+    const char *path = variable && *variable ? *variable + strlen(prefix) : "";
+    if (!path[0] || path[0] == '/' || !directory)
+        return;
+    int saved = errno;
+    size_t size = strlen(*variable) + 2 * strlen(directory) + sizeof "/";
+    struct text absolute = {map_memory(size), 0, size, .fixed = true};
+    errno = saved;
+    text_add(&absolute, prefix);
+    path_add_directory(&absolute, directory, is_pattern);
+    text_add(&absolute, path);
+    /* In place, since main may have been given this very array. */
+    if (!absolute.failed)
+        *variable = absolute.data;
+}
+
 /*
  * A child may start in another directory. If the policy is not here, this is a script that will
  * change to the right one first.
  */
-static void make_policy_absolute(const struct snapshot *snapshot)
-{
-    static const char name[] = "JNIGUARD_POLICY=";
-    char **variable = environ;
-    while (variable && *variable && !starts_with(*variable, name))
-        variable++;
-    const char *path = variable && *variable ? *variable + strlen(name) : "";
-    if (!path[0] || path[0] == '/' || !snapshot->directory || getauxval(AT_SECURE) ||
-        access(path, F_OK) != 0)
-        return;
-    const char *directory = snapshot->directory[1] ? snapshot->directory : "";
-    size_t size = sizeof name + strlen(directory) + 1 + strlen(path);
-    char *absolute = map_memory(size);
-    /* In place, since main may have been given this very array. */
-    if (absolute && snprintf(absolute, size, "%s%s/%s", name, directory, path) > 0)
-        *variable = absolute;
-}
-
-__attribute__((constructor)) static void take_snapshot_at_start(void)
+__attribute__((constructor)) static void make_policy_absolute(void)
 {
     int saved = errno;
-    make_policy_absolute(get_snapshot());
+    const char *path = startup_setting("JNIGUARD_POLICY");
+    if (path && path[0] != '/' && access(path, F_OK) == 0)
+        startup_make_absolute("JNIGUARD_POLICY=", false);
     errno = saved;
 }
 
@@ -203,10 +208,10 @@ char *startup_absolute_path(const char *path)
     return path_join(directory, path);
 }
 
-bool startup_stderr_is_intact(struct stat *status)
+bool startup_stream_is_intact(int fd, struct stat *status)
 {
-    if (fstat(STDERR_FILENO, status) != 0)
+    if (fstat(fd, status) != 0)
         return false;
     struct file_id now = file_id_of(status);
-    return file_id_equal(&now, &get_snapshot()->standard_error);
+    return file_id_equal(&now, &get_snapshot()->streams[fd]);
 }

@@ -1,5 +1,5 @@
 /*
- * The process as it was when it started: its variables, working directory and standard error.
+ * The process as it was when it started: its variables, working directory and standard streams.
  * Any thread, at any time, before the shim's constructor too. Strings last for ever.
  */
 #pragma once
@@ -28,5 +28,11 @@ const char *startup_directory(void);
 /* `path` against the first working directory, for the caller to free. NULL, with errno. */
 char *startup_absolute_path(const char *path);
 
-/* False once the host has closed descriptor 2 or put another file there. Else fills `status`. */
-bool startup_stderr_is_intact(struct stat *status);
+/*
+ * Puts that directory in front of a relative path in the environment, for children to inherit.
+ * `prefix` is "NAME=". Only for constructors; it does not call malloc.
+ */
+void startup_make_absolute(const char *prefix, bool is_pattern);
+
+/* False once the host has closed `fd`, 1 or 2, or put another file there. Else fills `status`. */
+bool startup_stream_is_intact(int fd, struct stat *status);

@@ -22,8 +22,9 @@ struct thread {
     struct env_watcher *watcher;        /* likewise */
     bool expects_probe;
     bool may_have_taken_signals;
-    uint64_t shown_probe; /* hash of the file of its last load, if text showed that as a probe */
-    struct streak {       /* its last JNI load that opened a library */
+    uint64_t ignored_load; /* the id of its last load that JNIGUARD_IGNORE matched */
+    uint64_t shown_probe;  /* hash of the file of its last load, if text showed that as a probe */
+    struct streak {        /* its last JNI load that opened a library */
         uint64_t load_id, request;
         bool folded;
     } streak;

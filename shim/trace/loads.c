@@ -2,6 +2,7 @@
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
 #include "lib/base/words.h"
+#include "lib/diagnosis/probes.h"
 #include "lib/formats/elf.h"
 #include "shim/process/thread.h"
 #include "shim/trace/fold.h"
@@ -22,13 +23,27 @@ void trace_load_object(struct trace_load *load, struct finding finding, bool enf
     load->finding = finding;
 }
 
+/*
+ * Whether the VM asks for one of its own optional libraries. It also opens what the user names: a
+ * file by its path, or an agent, which is any name that libjvm.so asks for and does not know
+ * itself.
+ */
+static bool is_vm_probe(const struct judge_case *question, const char *name)
+{
+    if (question->jni || question->android)
+        return question->by_vm || (question->by_art && !question->jni);
+    if (!question->by_vm || strchr(name, '/'))
+        return question->by_vm && path_is_under(name, question->vm_directory);
+    return !question->caller_path || !ends_with(question->caller_path, "/libjvm.so") ||
+           strstr(name, "hsdis") || starts_with(name, "libnuma.");
+}
+
 void trace_load_describe(struct trace_load *load, const struct judge_case *question,
                          struct closure *closure)
 {
     struct closure_file *file = closure_first_file(closure);
     load->path = file ? file->path : NULL;
-    /* With no file, it is the VM that probes for optional libraries. */
-    load->quiet = !file ? question->by_vm
+    load->quiet = !file ? is_vm_probe(question, closure->count > 0 ? closure->files->name : "")
                         : judge_builtin_rule(question, closure, 0) ||
                               (!question->jni && (file->system || file->state == CLOSURE_MAPPED));
     if (trace_is_json())
@@ -92,10 +107,10 @@ static void json_load(const struct trace_load *load, const char *cause, const ch
     json_out_string(&record.line, "result", load->result);
     json_out_number(&record.line, "duration_ns",
                     load->timed ? (int64_t)load->duration_ns : INT64_MIN);
-    if (load->vm_thread)
-        text_add(json_out_key(&record.line, "vm_thread"), "true");
-    if (load->late)
-        text_add(json_out_key(&record.line, "late"), "true");
+    json_out_flag(&record.line, "vm_thread", load->vm_thread);
+    json_out_flag(&record.line, "late", load->late);
+    json_out_flag(&record.line, "by_name", load->by_name);
+    json_out_flag(&record.line, "vm_probe", cause && load->quiet && !load->path);
     json_out_string_if(&record.line, "would", load->would);
     json_out_string_if(&record.line, "rule", load->rule);
     json_out_string_if(&record.line, "cause", cause);
@@ -152,19 +167,36 @@ static struct text sentence_of(const struct trace_load *load, const char *cause,
     return sentence;
 }
 
+static enum sink_level unless_ignored(enum sink_level level, const struct trace_load *load)
+{
+    struct ignore_subject subject = {load->path, load->requested, load->class_name};
+    if (record_level_unless_ignored(LEVEL_PROBLEM, subject) == LEVEL_PROBLEM)
+        return level;
+    thread_self()->ignored_load = load->id;
+    return LEVEL_DETAIL;
+}
+
+static enum sink_level level_of_failure(const struct trace_load *load, const char *cause)
+{
+    enum probe_kind kind =
+        probe_of_load(load->jni, load->class_name, load->requested, load->path, cause);
+    if (kind < PROBE_LAST_TRY || (load->quiet && !load->path))
+        return LEVEL_DETAIL;
+    /* The VM does not start without an agent that it was given. */
+    if (kind == PROBE_NONE || (load->question && load->question->by_vm))
+        return LEVEL_PROBLEM;
+    /* A program may try one file by two names. */
+    return load->path && thread_self()->shown_probe == fold_mix(0, load->path) ? LEVEL_DETAIL
+                                                                               : LEVEL_NEWS;
+}
+
 static enum sink_level level_of(const struct trace_load *load, const char *cause,
                                 const char *message)
 {
     if (load->would || (message && !cause))
-        return LEVEL_PROBLEM;
-    if (cause && load->quiet && !load->path)
-        return LEVEL_DETAIL;
-    if (cause && (load->jni || !diagnosis_is_probe(cause, load->path)))
-        return LEVEL_PROBLEM;
-    /* JNA tries one file by two names. */
+        return unless_ignored(LEVEL_PROBLEM, load);
     if (cause)
-        return load->path && thread_self()->shown_probe == fold_mix(0, load->path) ? LEVEL_DETAIL
-                                                                                   : LEVEL_NEWS;
+        return unless_ignored(level_of_failure(load, cause), load);
     /* A probe that was shown must not be the last word. */
     if (!load->jni && thread_self()->shown_probe)
         return LEVEL_NEWS;
@@ -230,8 +262,8 @@ void trace_load(const struct trace_load *load)
 static void announce(const char *event, struct trace_load *load, bool in_text)
 {
     bool is_mapped = load->closure->count > 0 && load->closure->files->state == CLOSURE_MAPPED;
-    if (!trace_is_json() &&
-        !(in_text && record_shows_text(load->quiet || is_mapped ? LEVEL_DETAIL : LEVEL_NEWS)))
+    enum sink_level level = load->quiet || is_mapped ? LEVEL_DETAIL : LEVEL_NEWS;
+    if (!trace_is_json() && !(record_shows_text(unless_ignored(level, load)) && in_text))
         return;
     if (load->beginning != BEGINNING_WRITTEN && fold_is_routine(key_of_request(load))) {
         load->beginning = BEGINNING_OMITTED;
@@ -248,11 +280,15 @@ static void announce(const char *event, struct trace_load *load, bool in_text)
 
 void trace_load_begin(struct trace_load *load)
 {
-    if (load->jni)
+    /* A plain load needs it only where constructors may run. */
+    const struct closure *closure = load->closure;
+    if (load->jni ||
+        (!load->result && (closure->count == 0 || closure->files->state == CLOSURE_NEW ||
+                           closure->files->hazardous)))
         announce("load_begin", load, !load->result);
 }
 
 void trace_load_forwarded(struct trace_load *load)
 {
-    announce("load_forwarded", load, !load->jni);
+    announce("load_forwarded", load, !load->jni && load->beginning == BEGINNING_NONE);
 }

@@ -180,8 +180,7 @@ void needs_add(struct text *line, const struct judge_case *question, const struc
         text_add(line, "]");
     }
     add_public(line, question, closure);
-    if ((count || is_lucky) && !question->vm_since)
-        text_add(json_out_key(line, "outside_vm"), "true");
+    json_out_flag(line, "outside_vm", (count || is_lucky) && !question->vm_since);
 }
 
 /*
@@ -200,4 +199,33 @@ void needs_hash_temporary_files(const struct judge_case *question, struct closur
                 closure_digest(file);
         }
     }
+}
+
+/* A program may repeat a failing load without end, so the last digests are remembered. */
+static void hash_once(struct closure_file *file)
+{
+    static struct {
+        struct file_id id;
+        int64_t changed_ns;
+        char digest[DIGEST_HEX_SIZE];
+    } known[16];
+    __typeof__(*known) *slot = &known[table_hash_number(file->id.inode) % COUNT_OF(known)];
+    lock_take();
+    if (!file->digest[0] && file_id_equal(&slot->id, &file->id) &&
+        slot->changed_ns == file->stamp.changed_ns)
+        memcpy(file->digest, slot->digest, sizeof file->digest);
+    lock_release();
+    if (!file->path || file->state == CLOSURE_MAPPED || !S_ISREG(file->mode) ||
+        !closure_digest(file))
+        return;
+    HOLD_LOCK;
+    *slot = (__typeof__(*known)){file->id, file->stamp.changed_ns};
+    memcpy(slot->digest, file->digest, sizeof slot->digest);
+}
+
+void needs_hash_at_fault(const struct judge_case *question, struct closure *closure, bool is_denied)
+{
+    for (size_t i = 0; i < closure->count; i++)
+        if (i == 0 || (is_denied && judge_needs_rule(question, closure, i)))
+            hash_once(&closure->files[i]);
 }

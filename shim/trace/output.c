@@ -105,24 +105,24 @@ bool output_write(int fd, const char *data, size_t length, size_t *written)
     return write_without_signals(fd, PLAINLY, data, length, written);
 }
 
-bool output_write_stderr(const char *data, size_t length, size_t *written)
+bool output_write_stream(int fd, const char *data, size_t length, size_t *written)
 {
     struct stat status;
     *written = 0;
-    if (!startup_stderr_is_intact(&status)) {
+    if (!startup_stream_is_intact(fd, &status)) {
         errno = EBADF;
         return false;
     }
     bool is_pipe = S_ISFIFO(status.st_mode);
-    if (!is_pipe && !(S_ISCHR(status.st_mode) && isatty(STDERR_FILENO)))
-        return write_without_signals(STDERR_FILENO, S_ISSOCK(status.st_mode) ? BY_SEND : PLAINLY,
-                                     data, length, written);
+    if (!is_pipe && !(S_ISCHR(status.st_mode) && isatty(fd)))
+        return write_without_signals(fd, S_ISSOCK(status.st_mode) ? BY_SEND : PLAINLY, data, length,
+                                     written);
     /* Opened again, it has flags of our own. /dev/tty and /dev/ptmx would give another terminal. */
     AUTO_CLOSE int own = is_pipe || major(status.st_rdev) != 5
-                             ? open("/proc/self/fd/2", O_WRONLY | O_NONBLOCK | O_CLOEXEC | O_NOCTTY)
+                             ? open(fd == STDERR_FILENO ? "/proc/self/fd/2" : "/proc/self/fd/1",
+                                    O_WRONLY | O_NONBLOCK | O_CLOEXEC | O_NOCTTY)
                              : -1;
-    return own >= 0
-               ? output_write(own, data, length, written)
-               : write_without_signals(STDERR_FILENO, is_pipe ? IN_PIPE_PIECES : IN_TERMINAL_PIECES,
-                                       data, length, written);
+    return own >= 0 ? output_write(own, data, length, written)
+                    : write_without_signals(fd, is_pipe ? IN_PIPE_PIECES : IN_TERMINAL_PIECES, data,
+                                            length, written);
 }

@@ -7,8 +7,12 @@
 #include <stdbool.h>
 #include <stddef.h>
 
-/* For a descriptor that does not block. `*written` says how far it got. */
-bool output_write(int fd, const char *data, size_t length, size_t *written);
+/* `*written` says how far it got. */
+typedef bool output_writer(int fd, const char *data, size_t length, size_t *written);
 
-/* For standard error, whose flags are the host's. It fails if that is no longer the first one. */
-bool output_write_stderr(const char *data, size_t length, size_t *written);
+/* For a descriptor that does not block. */
+output_writer output_write;
+
+/* For standard output or error, whose flags are the host's. It fails if the host has replaced that.
+ */
+output_writer output_write_stream;

@@ -1,5 +1,6 @@
 #include "shim/trace/record.h"
 
+#include <inttypes.h>
 #include <sys/syscall.h>
 #include <sys/utsname.h>
 
@@ -7,25 +8,29 @@
 #include "lib/base/clock.h"
 #include "lib/base/escape.h"
 #include "lib/base/table.h"
+#include "lib/base/words.h"
 #include "shim/linker/linker.h"
 #include "shim/process/lock.h"
+#include "shim/process/startup.h"
 #include "shim/process/thread.h"
 #include "shim/trace/fold.h"
 
-#define OPENING "{\"v\":1"
-
 enum {
-    USUAL_RECORD_SIZE = 1000
+    USUAL_RECORD_SIZE = 1000,
+    END_RECORD_SIZE = 300,
 };
 
+/* Records are numbered and written under the lock, so a trace has them in order. */
 static struct {
     const char *_Atomic policy;
     atomic_bool audit;
     _Atomic pid_t announced; /* the pid whose `start` has been written */
-    pid_t token_pid;
+    _Atomic pid_t owner;     /* the pid that the rest is about, which tells a forked child */
     _Atomic uint64_t token;
-    _Atomic uint64_t dropped;
-    _Atomic pid_t dropped_by;
+    uint64_t sequence, dropped;
+    bool has_ended; /* the last record was `end` */
+    atomic_long exiting_thread;
+    atomic_int status;
 } process;
 
 void record_set_process(const char *policy, bool audit)
@@ -42,47 +47,79 @@ void record_loader(struct text *line, const char *key, const struct loader *load
         json_out_string(line, key, NULL);
 }
 
-static struct record open_for(pid_t pid, const char *event)
+static void add_common_fields(struct text *line, pid_t pid, const char *event)
 {
-    struct record record = {0};
     uint64_t token = process.token;
-    text_reserve(&record.line, USUAL_RECORD_SIZE);
-    text_add(&record.line, OPENING);
-    json_out_time(&record.line, "ts", clock_wall());
-    json_out_number(&record.line, "pid", pid);
-    json_out_number(&record.line, "tid", syscall(SYS_gettid));
-    json_out_hex(&record.line, "proc", &token, sizeof token);
-    json_out_string(&record.line, "event", event);
-    return record;
+    text_add(line, "{\"v\":1");
+    json_out_time(line, "ts", clock_wall());
+    json_out_number(line, "pid", pid);
+    json_out_number(line, "tid", syscall(SYS_gettid));
+    json_out_hex(line, "proc", &token, sizeof token);
+    json_out_string(line, "event", event);
 }
 
-/* Closes the line, writes it and frees it. */
-static bool deliver(struct fold_line line)
+/* Starts the counts afresh in a new process. Call with the lock held. */
+static void take_ownership(pid_t pid)
 {
-    uint64_t dropped = process.dropped ? atomic_exchange(&process.dropped, 0) : 0;
-    if (dropped && process.dropped_by != getpid())
-        dropped = 0; /* a parent's */
-    if (line.json && line.repeats > 1)
-        json_out_count(&line.text, "repeats", line.repeats);
-    else if (line.repeats > 1)
-        text_addf(&line.text, " (%llu times)", (unsigned long long)line.repeats);
-    if (line.json && dropped && !line.text.failed) {
-        /* In front, where a record that is cut off still has it. */
-        AUTO_TEXT struct text rest = line.text;
-        line.text = text_of(OPENING ",\"dropped\":%llu%s", (unsigned long long)dropped,
-                            rest.data + strlen(OPENING));
-    } else if (dropped) {
-        text_addf(&line.text, " (records dropped before this one: %llu)",
-                  (unsigned long long)dropped);
+    if (process.owner == pid)
+        return;
+    if (process.owner)
+        process.exiting_thread = 0;
+    process.owner = pid;
+    process.token = table_hash_number(clock_wall() ^ table_hash_number(clock_elapsed() + pid));
+    process.sequence = process.dropped = 0;
+}
+
+/* Closes the line and writes it. A dropped record keeps its number, and so leaves a gap. */
+static bool write_line(struct fold_line *line)
+{
+    struct text *text = &line->text;
+    if (line->json) {
+        if (line->repeats > 1)
+            json_out_count(text, "repeats", line->repeats);
+        if (process.dropped)
+            json_out_count(text, "dropped", process.dropped);
+        json_out_count(text, "seq", process.sequence + 1);
+    } else {
+        if (line->repeats > 1)
+            text_addf(text, " (%" PRIu64 " times)", line->repeats);
+        if (process.dropped)
+            text_addf(text, " (records dropped before this one: %" PRIu64 ")", process.dropped);
     }
-    text_add(&line.text, line.json ? "}\n" : "\n");
-    bool written = sink_write(&line.text, line.is_problem);
-    if (!written) {
-        process.dropped_by = getpid();
-        process.dropped += dropped + line.repeats;
+    text_add(text, line->json ? "}\n" : "\n");
+    bool written = sink_write(text, line->is_problem);
+    process.dropped = written ? 0 : process.dropped + line->repeats;
+    process.sequence += line->json && (written || line->repeats > 0);
+    process.has_ended = false;
+    return written;
+}
+
+/* It does not allocate, because a signal handler may call exec. */
+static void write_end(int status)
+{
+    char room[END_RECORD_SIZE];
+    struct fold_line line = {TEXT_IN(room), .json = true, process.dropped > 0, 1};
+    add_common_fields(&line.text, process.owner, "end");
+    if (status != RECORD_NO_STATUS)
+        json_out_number(&line.text, "status", status);
+    process.has_ended = write_line(&line);
+}
+
+/*
+ * A whole trace ends in `end`, so a record that comes after the one at exit gets another. The exit
+ * could stop a second thread between the two, so such a thread writes only its problems.
+ */
+static void deliver(struct fold_line line)
+{
+    HOLD_LOCK;
+    take_ownership(line.json ? process.owner : getpid());
+    bool is_late = line.json && process.exiting_thread;
+    if (!is_late || line.is_problem || process.exiting_thread == syscall(SYS_gettid)) {
+        write_line(&line);
+        if (is_late)
+            write_end(process.status);
     }
     text_free(&line.text);
-    return written;
 }
 
 static void deliver_held(void)
@@ -93,9 +130,7 @@ static void deliver_held(void)
 
 static void end_at_exit(UNUSED void *unused)
 {
-    struct host_state host = thread_enter();
-    record_end();
-    thread_leave(host);
+    record_exit(RECORD_NO_STATUS);
 }
 
 /* bionic runs no library's destructors at exit. */
@@ -111,8 +146,7 @@ static void ask_for_end(void)
 /* What is held goes out before any other record, so the trace keeps the order of events. */
 static void send_line(struct fold_line line, uint64_t fold)
 {
-    if (fold)
-        ask_for_end();
+    ask_for_end();
     if (fold && fold_hold(fold, &line))
         return;
     deliver_held();
@@ -122,36 +156,39 @@ static void send_line(struct fold_line line, uint64_t fold)
 
 static void announce(pid_t pid)
 {
-    if (process.token_pid != pid) {
-        process.token_pid = pid;
-        process.token = table_hash_number(clock_wall() ^ table_hash_number(clock_elapsed() + pid));
-    }
+    HOLD_LOCK;
+    if (process.announced == pid)
+        return;
+    take_ownership(pid);
     struct utsname machine;
     AUTO_FREE char *program = realpath("/proc/self/exe", NULL);
     AUTO_FREE char *directory = getcwd(NULL, 0);
-    struct record start = open_for(pid, "start");
-    json_out_string(&start.line, "exe", program);
-    json_out_string(&start.line, "cwd", directory);
-    json_out_string(&start.line, "policy", process.policy);
-    json_out_string(&start.line, "mode", process.audit ? "audit" : "enforce");
-    json_out_string(&start.line, "host", uname(&machine) == 0 ? machine.nodename : NULL);
-    json_out_number(&start.line, "ppid", getppid());
-    json_out_string(&start.line, "version", JNIGUARD_VERSION);
-    /* It stands for no record, as it will be tried again. */
-    if (deliver((struct fold_line){start.line, .json = true, .repeats = 0}))
+    /* It counts as no dropped record, because it will be tried again. */
+    struct fold_line start = {.json = true, .repeats = 0};
+    add_common_fields(&start.text, pid, "start");
+    json_out_string(&start.text, "exe", program);
+    json_out_string(&start.text, "cwd", directory);
+    json_out_string(&start.text, "policy", process.policy);
+    json_out_string(&start.text, "mode", process.audit ? "audit" : "enforce");
+    json_out_string(&start.text, "host", uname(&machine) == 0 ? machine.nodename : NULL);
+    json_out_number(&start.text, "ppid", getppid());
+    json_out_string(&start.text, "version", JNIGUARD_VERSION);
+    if (write_line(&start))
         process.announced = pid;
+    text_free(&start.text);
 }
 
 struct record record_open(const char *event)
 {
     pid_t pid = getpid();
-    if (process.announced != pid) {
-        lock_take();
-        if (process.announced != pid)
-            announce(pid);
-        lock_release();
-    }
-    return open_for(pid, event);
+    bool is_child = sink_is_child(pid);
+    if (process.announced != pid)
+        announce(pid);
+    struct record record = {0};
+    text_reserve(&record.line, USUAL_RECORD_SIZE);
+    add_common_fields(&record.line, pid, event);
+    json_out_flag(&record.line, "child", is_child);
+    return record;
 }
 
 struct record record_about(const char *event, uint64_t load_id, const char *path)
@@ -172,6 +209,16 @@ bool record_shows_text(enum sink_level level)
     struct sink_settings settings = sink_settings();
     return settings.kind != SINK_OFF && !settings.refusals_only && !settings.json &&
            level >= settings.level;
+}
+
+enum sink_level record_level_unless_ignored(enum sink_level level, struct ignore_subject subject)
+{
+    EACH_PIECE (piece, startup_setting("JNIGUARD_IGNORE"), ":") {
+        AUTO_FREE char *glob = strndup(piece.at, piece.length);
+        if (glob && ignore_matches(glob, subject))
+            return LEVEL_DETAIL;
+    }
+    return level;
 }
 
 /* Whole numbers only: the host's locale must not reach the trace. */
@@ -197,23 +244,47 @@ void record_say_folded(struct text sentence, bool is_problem, uint64_t fold)
     send_line((struct fold_line){record.line, false, is_problem, 1}, fold);
 }
 
-void record_restart(void)
+bool record_has_begun(void)
 {
-    deliver_held();
-    fold_reset(false);
-    process.announced = 0;
+    return process.owner && process.owner == getpid();
 }
 
 void record_end(void)
 {
+    if (!record_has_begun())
+        return;
+    struct host_state host = thread_enter();
+    lock_take();
+    if (process.sequence > 0 && !process.has_ended)
+        write_end(RECORD_NO_STATUS);
+    lock_release();
+    thread_leave(host);
+}
+
+void record_restart(void)
+{
+    deliver_held();
+    fold_reset(false);
+    record_end();
+    process.announced = process.owner = 0;
+}
+
+void record_exit(int status)
+{
+    process.status = status;
+    if (!record_has_begun()) {
+        process.exiting_thread = syscall(SYS_gettid); /* a later destructor may yet load */
+        return;
+    }
+    struct host_state host = thread_enter();
+    lock_take();
     fold_reset(true);
     deliver_held();
-    if (!process.dropped || process.dropped_by != getpid())
-        return;
-    if (sink_settings().json) {
-        struct record record = record_open("end");
-        record_send(&record, true);
-    } else {
+    process.exiting_thread = syscall(SYS_gettid);
+    if (process.sequence > 0)
+        write_end(status);
+    else if (process.dropped)
         record_say(text_of("the process ends"), true);
-    }
+    lock_release();
+    thread_leave(host);
 }

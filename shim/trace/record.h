@@ -1,6 +1,7 @@
 /* Building one line of the trace, in either format, and sending it. Call with no lock held. */
 #pragma once
 
+#include "lib/base/ignore.h"
 #include "lib/formats/json_out.h"
 #include "shim/registry/loader.h"
 #include "shim/trace/sink.h"
@@ -24,6 +25,9 @@ void record_send(struct record *record, bool is_problem);
 /* Whether text is the format, and shows a line of this level. */
 bool record_shows_text(enum sink_level level);
 
+/* LEVEL_DETAIL if JNIGUARD_IGNORE matches the subject, else `level`. */
+enum sink_level record_level_unless_ignored(enum sink_level level, struct ignore_subject subject);
+
 /* Writes a sentence as one line of text, and frees it. `fold` is as in a record. */
 void record_say_folded(struct text sentence, bool is_problem, uint64_t fold);
 #define record_say(sentence, is_problem) record_say_folded(sentence, is_problem, 0)
@@ -39,8 +43,19 @@ static inline const char *record_name(const char *path)
 /* What `start` will say. `policy` must last. */
 void record_set_process(const char *policy, bool audit);
 
-/* Writes what is held back. The next record will begin with `start` again. */
+/* Whether this process has written a record, or tried to. It takes no lock. */
+bool record_has_begun(void);
+
+/* Writes `end` if the process has written JSON. A signal handler or a child of vfork may call it.
+ */
+void record_end(void);
+
+/* Writes what is held back, and `end`. The next record will begin a new trace. */
 void record_restart(void);
 
-/* Writes what is held back, and the count of those last dropped. Nothing is held afterwards. */
-void record_end(void);
+enum {
+    RECORD_NO_STATUS = -1
+};
+
+/* The same as the process exits. Nothing is held back afterwards. */
+void record_exit(int status);

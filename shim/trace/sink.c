@@ -1,6 +1,7 @@
 #include "shim/trace/sink.h"
 
 #include <fcntl.h>
+#include <limits.h>
 #include <stdatomic.h>
 #include <string.h>
 #include <strings.h>
@@ -14,17 +15,18 @@
 #include "lib/base/escape.h"
 #include "lib/base/path.h"
 #include "lib/base/words.h"
+#include "lib/diagnosis/diagnosis.h"
 #include "shim/linker/ancestry.h"
 #include "shim/process/startup.h"
+#include "shim/trace/handover.h"
 #include "shim/trace/output.h"
-#include "shim/trace/spare.h"
 
 /* The settings in one word, so that racing threads can store the same value without a lock. */
 static atomic_uint packed;
 static const char *_Atomic sink_name; /* set before `packed` */
 static atomic_bool cut_off;           /* the last line was written in part */
-static atomic_bool has_vm;
-static atomic_bool reported; /* a drop */
+static _Atomic pid_t vm_pid;          /* the process that started the VM, if this one has a VM */
+static atomic_bool reported;          /* a drop */
 
 static bool is(const char *value, const char *word)
 {
@@ -76,12 +78,18 @@ struct sink_settings sink_settings(void)
         packed = bits;
     }
     return (struct sink_settings){bits & KIND, bits & JSON, bits / LEVEL,
-                                  bits & BY_DEFAULT && !has_vm && ancestry_is_descendant()};
+                                  bits & BY_DEFAULT && !vm_pid && ancestry_is_descendant()};
 }
 
 void sink_note_vm(void)
 {
-    has_vm = true;
+    if (!vm_pid)
+        vm_pid = getpid();
+}
+
+bool sink_is_child(pid_t pid)
+{
+    return vm_pid != pid && ancestry_is_descendant();
 }
 
 void sink_reset(void)
@@ -90,25 +98,28 @@ void sink_reset(void)
     reported = false;
 }
 
-/* `fd` is -1 for standard error. A line that follows a part of one starts with a newline. */
-static bool write_line(int fd, const struct text *line)
+/* A line that follows a part of one starts with a newline. */
+static bool write_line(output_writer *writer, int fd, const struct text *line)
 {
     bool apart = cut_off && atomic_exchange(&cut_off, false);
     AUTO_FREE char *longer = apart ? text_format("\n%s", line->data) : NULL;
     const char *data = apart ? longer : line->data;
     size_t written = 0;
-    bool whole = data && (fd < 0 ? output_write_stderr(data, line->length + apart, &written)
-                                 : output_write(fd, data, line->length + apart, &written));
+    bool whole = data && writer(fd, data, line->length + apart, &written);
     if (!whole && (apart || written > 0))
         cut_off = true;
     return whole;
 }
 
-static char *file_path(const char *pattern)
+/* False, with errno, if the name gives no path. */
+static bool add_file_path(struct text *path, const char *pattern)
 {
-    AUTO_FREE char *path = path_for_pid(pattern, getpid());
-    errno = ENOMEM;
-    return path ? startup_absolute_path(path) : NULL;
+    const char *directory = pattern[0] == '/' ? "" : startup_directory();
+    text_add(path, directory ? directory : "");
+    text_add(path, pattern[0] == '/' ? "" : "/");
+    path_add_for_pid(path, pattern, getpid());
+    errno = directory ? ENAMETOOLONG : ENOENT;
+    return directory && !path->failed;
 }
 
 /*
@@ -127,21 +138,36 @@ static void mark_loss(int fd)
 
 static bool write_file(const char *pattern, const struct text *line)
 {
+    char path[PATH_MAX];
     bool is_literal = pattern[0] == '/' && !strchr(pattern, '%');
-    AUTO_FREE char *expanded = is_literal ? NULL : file_path(pattern);
-    const char *path = is_literal ? pattern : expanded;
-    if (!path)
+    if (!is_literal && !add_file_path(&TEXT_IN(path), pattern))
         return false;
-    AUTO_CLOSE int fd =
-        open(path, O_WRONLY | O_APPEND | O_NONBLOCK | O_CREAT | O_CLOEXEC | O_NOCTTY,
-             S_IRUSR | S_IWUSR | S_IRGRP);
-    if (fd >= 0)
-        spare_keep(fd);
-    int usable = fd >= 0 ? fd : spare_get(path);
-    bool written = usable >= 0 && write_line(usable, line);
+    AUTO_CLOSE int fd = open(is_literal ? pattern : path, TRACE_OPEN_FLAGS, TRACE_MODE);
+    /* A socket cannot be opened by such a name, and nor can another user's pipe. */
+    if (fd < 0 && path_standard_stream(pattern))
+        return write_line(output_write_stream, path_standard_stream(pattern), line);
+    int usable = fd >= 0 ? fd : handover_descriptor(is_literal ? pattern : path, !is_literal);
+    bool written = usable >= 0 && write_line(output_write, usable, line);
     if (usable >= 0 && !written)
         mark_loss(usable);
     return written;
+}
+
+void sink_hand_over(uid_t user)
+{
+    const char *name = startup_setting("JNIGUARD_TRACE");
+    char path[PATH_MAX];
+    if (name && kind_of(name) == SINK_FILE && !path_standard_stream(name) &&
+        add_file_path(&TEXT_IN(path), name))
+        handover_to(user, path);
+}
+
+/* A child may start in another directory. A name that draws a warning is left to draw it there. */
+__attribute__((constructor)) static void make_name_absolute(void)
+{
+    const char *name = startup_setting("JNIGUARD_TRACE");
+    if (name && kind_of(name) == SINK_FILE && !diagnose_trace_word(name))
+        startup_make_absolute("JNIGUARD_TRACE=", true);
 }
 
 static bool send_to(const struct sockaddr_un *address, int type, const struct text *message)
@@ -171,7 +197,7 @@ static bool write_syslog(const char *name, const struct text *line, bool is_prob
 static bool stderr_is_heard(void)
 {
     struct stat status;
-    return startup_stderr_is_intact(&status) &&
+    return startup_stream_is_intact(STDERR_FILENO, &status) &&
            !(S_ISCHR(status.st_mode) && status.st_rdev == makedev(1, 3) /* /dev/null */);
 }
 
@@ -184,9 +210,9 @@ void sink_complain(const struct text *line)
     else if (sink_settings().kind == SINK_FILE && !stderr_is_heard())
         write_syslog("syslog", line, true); /* a daemon has nowhere else */
     else if (sink_settings().kind == SINK_STDERR)
-        write_line(-1, line);
+        write_line(output_write_stream, STDERR_FILENO, line);
     else
-        output_write_stderr(line->data, line->length, &(size_t){0});
+        output_write_stream(STDERR_FILENO, line->data, line->length, &(size_t){0});
 }
 
 static void report_drop(const char *name, int error)
@@ -216,7 +242,7 @@ bool sink_write(const struct text *line, bool is_problem)
     else if (kind == SINK_FILE)
         written = write_file(name, line);
     else if (kind == SINK_STDERR)
-        written = write_line(-1, line);
+        written = write_line(output_write_stream, STDERR_FILENO, line);
     else if (kind == SINK_SYSLOG)
         written = write_syslog(name, line, is_problem);
     else

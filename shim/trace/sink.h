@@ -1,10 +1,12 @@
 /*
- * Where records go. Nothing here raises a signal, blocks for long or, but for spare.h,
+ * Where records go. Nothing here raises a signal, blocks for long or, but for handover.h,
  * holds a descriptor between calls. Any thread; the caller keeps errno.
  */
 #pragma once
 
 #include "lib/base/text.h"
+
+#include <sys/types.h>
 
 enum sink_kind {
     SINK_OFF,
@@ -35,6 +37,13 @@ struct sink_settings sink_settings(void);
  * the default standard error. Its parent may be parsing that.
  */
 void sink_note_vm(void);
+
+/* Whether this process is such a descendant, or a fork of the one that started the VM. */
+bool sink_is_child(pid_t pid);
+
+/* Root is about to become `user`: keeps the trace writable. It takes no lock and does not allocate.
+ */
+void sink_hand_over(uid_t user);
 
 /* Reads the settings again, after startup_override. */
 void sink_reset(void);

@@ -4,7 +4,9 @@
 #include <string.h>
 #include <strings.h>
 
+#include "lib/diagnosis/probes.h"
 #include "shim/process/startup.h"
+#include "shim/process/thread.h"
 #include "shim/trace/fold.h"
 #include "shim/trace/record.h"
 #include "shim/trace/streak.h"
@@ -53,6 +55,14 @@ void trace_restart(void)
 {
     record_restart();
     sink_reset();
+}
+
+/* Whether text shows a problem of that load, or of none if `load_id` is 0. */
+static bool shows_problem(enum sink_level level, uint64_t load_id, struct ignore_subject subject)
+{
+    bool is_ignored = load_id && load_id == thread_self()->ignored_load;
+    return record_shows_text(is_ignored ? LEVEL_DETAIL
+                                        : record_level_unless_ignored(level, subject));
 }
 
 void trace_onload_begin(const struct trace_onload *onload)
@@ -119,9 +129,10 @@ void trace_onload(const struct trace_onload *onload)
     uint64_t fold = streak_fold(onload->id, registry_onload_name(onload->result));
     if (trace_is_json()) {
         json_onload(onload, fold);
-    } else if (onload->message && record_shows_text(LEVEL_PROBLEM)) {
+    } else if (onload->message) {
         trace_unsaid(onload->unsaid);
-        record_say_folded(text_of("%s", onload->message), true, fold);
+        if (shows_problem(LEVEL_PROBLEM, onload->id, (struct ignore_subject){onload->path}))
+            record_say_folded(text_of("%s", onload->message), true, fold);
     } else if (record_shows_text(onload->quiet ? LEVEL_DETAIL : LEVEL_NEWS)) {
         say_success(onload);
     }
@@ -145,7 +156,8 @@ void trace_jni_failure(uint64_t load_id, const char *path, const struct jni_fail
 
 void trace_jni_note(uint64_t load_id, const char *path, const char *message, bool may_be_probe)
 {
-    if (message && record_shows_text(may_be_probe ? LEVEL_NEWS : LEVEL_PROBLEM))
+    if (message && shows_problem(may_be_probe ? LEVEL_NEWS : LEVEL_PROBLEM, load_id,
+                                 (struct ignore_subject){path}))
         record_say_folded(text_of("in JNI_OnLoad of %s%s, %s", path,
                                   may_be_probe ? " (perhaps only as a probe)" : "", message),
                           !may_be_probe, streak_fold(load_id, message));
@@ -158,7 +170,7 @@ void trace_ending(uint64_t load_id, const struct ending *ending)
         struct record record = record_about("exit", load_id, ending->path);
         json_out_string(&record.line, "message", text_string(&found.message));
         record_send(&record, true);
-    } else if (record_shows_text(LEVEL_PROBLEM)) {
+    } else if (shows_problem(LEVEL_PROBLEM, load_id, (struct ignore_subject){ending->path})) {
         record_say(text_of("%s", text_string(&found.message)), true);
     }
 }
@@ -196,7 +208,11 @@ static void warn(uint64_t load_id, const struct finding *warning, const struct t
         method ? fold_mix(fold_mix(key, method->class_name), method->name) : fold_mix(key, message);
     uint64_t fold = fold_count(key);
     if (!trace_is_json()) {
-        record_say_folded(text_of("warning (%s): %s", warning->cause, message), true, fold);
+        struct ignore_subject subject = {warning->path, NULL, method ? method->class_name : NULL,
+                                         method ? method->name : NULL};
+        bool is_probe = probe_known(subject.class_name, subject.method) < PROBE_LAST_TRY;
+        if (shows_problem(is_probe ? LEVEL_DETAIL : LEVEL_PROBLEM, load_id, subject))
+            record_say_folded(text_of("warning (%s): %s", warning->cause, message), true, fold);
         return;
     }
     struct record record = record_open("warning");
@@ -207,8 +223,7 @@ static void warn(uint64_t load_id, const struct finding *warning, const struct t
         json_out_path(&record.line, warning->path);
     json_out_string(&record.line, "cause", warning->cause);
     json_out_string(&record.line, "message", message);
-    if (warning->grave)
-        text_add(json_out_key(&record.line, "grave"), "true");
+    json_out_flag(&record.line, "grave", warning->grave);
     if (method)
         add_method(&record.line, method);
     if (owner)

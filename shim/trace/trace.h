@@ -14,6 +14,7 @@ struct trace_load {
     bool quiet;     /* text shows it only if it goes wrong, or on request */
     bool late;      /* the file was found mapped, and judged afterwards */
     bool vm_thread; /* the VM opens it on a thread of its own */
+    bool by_name;   /* through System.loadLibrary, where `requested` is the file that it found */
     const char *requested;
     const char *alias; /* the path that the VM was given, before it resolved the links */
     const char *path;

@@ -60,8 +60,9 @@ static void report(const uint8_t *data, size_t size)
 {
     struct summary summary;
     struct branches known = {0};
-    summary_init(&summary,
-                 (struct waivers){"*ignored*\0", size % 5 ? NULL : &known, size % 3 == 0});
+    struct ignores ignores = {&(struct ignore){(char *)"*ignored*"}, 1};
+    summary_init(&summary, (struct waivers){&ignores, size % 5 ? NULL : &known, size % 3 == 0,
+                                            size % 7 == 0});
     summary.problems.noted = &known;
     summary.probes.waiting.capacity = 2;
     print_timeline_begin(&summary);

@@ -156,7 +156,8 @@ bundling() {
     assert_line --regexp "$WORK/hs_err_pid[0-9]+.log has SIGSEGV in C +\[libone.so"
     touch -d '1 hour' "$WORK"/hs_err_pid*.log
     report
-    assert_line 'No problems'
+    refute_output --partial vm_crashed
+    assert_line --partial 'no end record'
 }
 
 @test "the log shows a rewritten file, and a look-up that a method did not check" {

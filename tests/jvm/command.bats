@@ -97,7 +97,7 @@ problems() {
             kill 9, $pid if /: ok$/ && ++$count == $moment; END { print $count }' \
             "$pid" $((RANDOM % 900 + 1)) <progress)
         wait $pid 2>/dev/null || true
-        run -0 --separate-stderr "$JNIGUARD" report --format json trace
+        run -0 --separate-stderr "$JNIGUARD" report --partial --format json trace
         assert jq -e --argjson finished "$finished" '
             ([.processes[].loaders[].libraries[].onload.ok] | add - $finished | . == 0 or . == 1)
             and all(.problems[]; .count == 1 and (.kind | endswith("unfinished")))' <<<"$output"

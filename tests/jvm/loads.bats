@@ -30,7 +30,7 @@ needs_named_loaders() { ((JAVA_RELEASE >= 9)) || skip "class loaders have names 
     jniguard_run --policy "$POLICY" "$JAVA_HOME/bin/jar" cf out.jar policy.json
     assert_success
     jniguard_refute_warning
-    assert_trace libjvm.so '[.kind, .rule]' '["plain","builtin vm"]'
+    assert_trace libjvm.so 'select(.event == "load") | [.kind, .rule]' '["plain","builtin vm"]'
     assert_equal "$(jniguard_query 'select(.event == "load" and .kind == "jni" and .path) | .loader.id' | sort -u)" 0
 }
 
@@ -261,7 +261,7 @@ JAVA
     jniguard_run --policy "$POLICY" "${JAVA[@]}" --add-modules jdk.incubator.foreign \
         --enable-native-access=ALL-UNNAMED -cp . Foreign
     assert_line true
-    assert_trace libsyslookup.so '[.event, .kind, .result]' '["load","plain","loaded"]'
+    assert_trace libsyslookup.so '[.event, .kind, .result]' '["load_begin","plain",null]' '["load","plain","loaded"]'
 }
 
 @test "another interposer in front of the shim does not stop java from starting" {

@@ -82,7 +82,7 @@ jint JNI_OnLoad(JavaVM *vm, void *reserved) {
 @test "a try that the VM makes on its own thread is recovered too" {
     mkdir a && printf '%0200d' 0 >a/libfoo.so
     build_library b/libfoo.so
-    drive load web "$WORK/a/libfoo.so" load web "$WORK/b/libfoo.so"
+    drive "-Djava.library.path=$WORK/a" library web foo load web "$WORK/b/libfoo.so"
     report
     assert_success
     assert_line "  tried $WORK/a/libfoo.so (not_elf)"

@@ -133,7 +133,7 @@ ALL='load_begin load onload_begin onload'
         TRACE=$WORK/trace.%p between forker
         child=$(grep -l libchild.so trace.*)
         assert_equal "$(jq -r '"\(.event) \(.pid) \(.tid)"' "$child" | xargs)" \
-            "start ${child#*.} ${child#*.} load ${child#*.} ${child#*.}"
+            "start ${child#*.} ${child#*.} load_begin ${child#*.} ${child#*.} load ${child#*.} ${child#*.}"
     done
 }
 

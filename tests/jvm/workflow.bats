@@ -53,6 +53,13 @@ assert_workflow() {
     assert_line "  denied: $planted"
 }
 
+# assert_quiet PROGRAM: its text shows none of its probes.
+assert_quiet() {
+    rm -f first/*
+    "$1" "$JNIGUARD" run --
+    refute_output --regexp 'jniguard: (failed|warning)'
+}
+
 # assert_unpacked PATTERN: under the policy, the library came from a temporary file of such a name.
 assert_unpacked() {
     JNIGUARD_LAST_TRACE=$WORK/enforced.jsonl jniguard_assert_onload "$WORK/temp/$1" ok
@@ -105,6 +112,16 @@ tomcat10() {
         libtcnative-1.so
 }
 
+@test "Tomcat 10 without tcnative" {
+    need tomcat10-common /usr/share/tomcat10/bin/catalina.sh
+    ((JAVA_RELEASE >= 11)) || skip "Tomcat 10.1 needs JDK 11"
+    configure_tomcat HTTP/1.1
+    OPTIONS+=("-Djava.library.path=$WORK/first")
+    guarded tomcat10 traced
+    assert_output --regexp 'not found on the java.library.path.*answered 404'
+    assert_no_problems
+}
+
 # compile CLASS CLASS-PATH: makes that fixture what java_program runs.
 compile() {
     MAIN=$1 CLASS_PATH=classes:$2
@@ -132,6 +149,7 @@ java_program() { run "$@" "${JAVA[0]}" "${OPTIONS[@]}" -cp "$CLASS_PATH" "$MAIN"
     compile EpollEcho "$jars$JARS/jctools-core.jar:native.jar"
     assert_workflow java_program 'EpollSocketChannel: to and fro' "$name.so"
     assert_unpacked "$name*.so"
+    assert_quiet java_program
 }
 
 # Debian's and not the one on PATH, which may have a jansi beside it that is found before ./first.
@@ -148,6 +166,23 @@ maven() {
     echo '<project><modelVersion>4.0.0</modelVersion>
         <groupId>example</groupId><artifactId>empty</artifactId><version>1</version></project>' >pom.xml
     assert_workflow maven 'BUILD SUCCESS' libjansi.so
+    assert_quiet maven
+}
+
+@test "RocksDB, which tries a library for each codec" {
+    local source=$ROOT/build/rocksdb/java/src/main/java
+    [[ -d $source ]] || skip "RocksDB's source is not in build/rocksdb; see scripts/setup"
+    local name=librocksdbjni-linux-$HOSTTYPE.so
+    # The probes are in its Java code. Its own library takes long to build, so this stands in for it.
+    library_from "classes/${name/-x86_64/64}" 'int Java_org_rocksdb_RocksDB_version(void) { return 7 << 16; }'
+    echo 'public class Rocks { public static void main(String[] words) {
+        org.rocksdb.RocksDB.loadLibrary(); System.out.println("RocksDB " + org.rocksdb.RocksDB.rocksdbVersion()); } }' >Rocks.java
+    "$JAVA_HOME/bin/javac" -J-Xmx512m -nowarn -sourcepath "$source" -d classes Rocks.java
+    MAIN=Rocks CLASS_PATH=classes
+    assert_workflow java_program 'RocksDB 7.0.0' libxpress.so
+    assert_quiet java_program
+    run -1 "$JNIGUARD" report --check --strict traced.jsonl
+    assert_line '  failed (not_found): libxpress.so'
 }
 
 @test "JNA with libm, and sqlite-jdbc with a library that it unpacks" {

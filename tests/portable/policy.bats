@@ -191,13 +191,13 @@ police() { jniguard_run --policy "$POLICY" "$@"; }
     police "$HOST" open "$WORK/other/copy.so" open "$BAD" open "$WORK/other/libcopy.so"
     assert_results '*.so' denied denied loaded
     assert_message libbad.so "$(digest "$BAD")"
-    assert_trace libcopy.so .sha256 "$(digest "$GOOD")"
+    assert_trace libcopy.so 'select(.event == "load").sha256' "$(digest "$GOOD")"
 }
 
 @test "a file is hashed only when a rule needs it" {
     write_policy "{\"allow\": [\"lib\", {\"dir\": \"other\", \"sha256\": \"$(digest "$BAD")\"}]}"
     police "$HOST" open "$GOOD"
-    assert_trace libgood.so '[.result, .sha256]' '["loaded",null]'
+    assert_trace libgood.so 'select(.event == "load") | [.result, .sha256]' '["loaded",null]'
 }
 
 @test "a loader rule admits that loader alone" {

@@ -3,7 +3,7 @@
 def library: .path | capture("(lib|link)(?<number>[0-9]+)[.]so$").number;
 def breach($record; $what): .breaches += ["\($what): \($record | tojson)"];
 
-reduce (inputs | select(.pid == $pid and .kind != "plain" and .event != "start")) as $record (
+reduce (inputs | select(.pid == $pid and .kind != "plain" and .event != "start" and .event != "end")) as $record (
     {owners: {}, onloads: {}, open: {}, seen: {}, breaches: []};
     ($record | library // "none") as $library
     | .owners[$library] as $owner

@@ -25,6 +25,7 @@ struct request {
     JNIEnv *env;       /* NULL if the host gave none */
     char *shared_path; /* if set, the VM may open this file from a thread of its own */
     char *alias;       /* the path before the VM resolved its links, or NULL */
+    bool by_name;      /* the VM searched for the file */
     char *name; /* if set, only a dlopen of this is the VM's, which may try several directories */
     struct finding if_not_found; /* what to say if the linker finds no such file */
     bool ends_with_open;         /* it cannot wait for the outcome of a forwarded call */

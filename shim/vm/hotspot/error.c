@@ -52,6 +52,13 @@ static bool builds_the_error(const struct hotspot_frame *frame)
     return strcmp(frame->method, "fillInStackTrace") == 0 || strcmp(frame->method, "<init>") == 0;
 }
 
+/* The error may be any failure, so the trace must not pass for healthy. */
+static void explain_without_stack(JNIEnv *env)
+{
+    hotspot_search_refused_unseen(env);
+    trace_warning(0, diagnose_hidden_error());
+}
+
 static void explain_link_error(JNIEnv *env, const struct hotspot_stack *stack, size_t at)
 {
     const struct hotspot_frame *thrower = &stack->frames[at];
@@ -64,6 +71,8 @@ static void explain_link_error(JNIEnv *env, const struct hotspot_stack *stack, s
             unbound_explain(env, type, thrower, caller.loader, thread_self()->missed_method);
     } else if (!thrower->is_native && hotspot_stack_caller(env, stack, at, &caller)) {
         hotspot_search_refused(env, thrower, &caller);
+    } else if (!thrower->is_native && hotspot_stack_is_loading(&stack->frames[stack->count - 1])) {
+        explain_without_stack(env); /* -XX:MaxJavaStackTraceDepth has cut the caller off */
     }
     thread_self()->missed_method = 0;
     loader_drop(caller.loader);
@@ -100,6 +109,8 @@ __attribute__((noinline)) static void observe(JNIEnv *env, explainer *explain)
             at++;
         if (at < stack.count)
             explain(env, &stack, at);
+        else
+            explain_without_stack(env);
         hotspot_stack_free(&stack);
         java_frame_end(env);
     }

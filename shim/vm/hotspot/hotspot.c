@@ -115,7 +115,7 @@ static jboolean load(enum native native, JNIEnv *env, jobject receiver, jobject 
         describe_request(&request, native, receiver, first);
     else
         describe_request(&request, native, first, (jstring)rest[0]);
-    request.alias = hotspot_search_hit();
+    request.alias = hotspot_search_hit(&request.by_name);
     hotspot_search_forget();
     request_begin(&request);
     thread_leave(host);

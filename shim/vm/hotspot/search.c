@@ -30,9 +30,16 @@ void hotspot_search_forget(void)
     thread->expects_probe = false;
 }
 
-char *hotspot_search_hit(void)
+/* System.loadLibrary always looks in the VM's own directory first. */
+static bool is_by_name(const struct hotspot_search *search)
+{
+    return search && search->last > 0;
+}
+
+char *hotspot_search_hit(bool *by_name)
 {
     const struct hotspot_search *search = thread_self()->search;
+    *by_name = is_by_name(search);
     return search && search->hit ? strdup(search->paths + search->last) : NULL;
 }
 
@@ -74,6 +81,7 @@ static void record(struct trace_load *load, struct finding finding,
     const struct hotspot_search *search = thread_self()->search;
     load->class_name = caller->class_name;
     load->loader = caller->loader;
+    load->by_name = caller->by_name;
     request_record(load, finding, search ? search->started : clock_elapsed());
     if (known)
         trace_warning(load->id,
@@ -178,5 +186,13 @@ void hotspot_search_refused(JNIEnv *env, const struct hotspot_frame *thrower,
         record_conflict(search, caller);
     else if (search || !probed)
         record_miss(env, search, caller);
+    hotspot_search_forget();
+}
+
+void hotspot_search_refused_unseen(JNIEnv *env)
+{
+    const struct hotspot_search *search = thread_self()->search;
+    if (search && !search->hit)
+        record_miss(env, search, &(struct hotspot_caller){.by_name = is_by_name(search)});
     hotspot_search_forget();
 }

@@ -17,5 +17,8 @@ void hotspot_search_forget(void);
 void hotspot_search_refused(JNIEnv *env, const struct hotspot_frame *thrower,
                             const struct hotspot_caller *caller);
 
+/* The same where the stack cannot be read: records the miss, if the search shows one. */
+void hotspot_search_refused_unseen(JNIEnv *env);
+
 /* The path that the search has found, for the caller to free; or NULL. */
-char *hotspot_search_hit(void);
+char *hotspot_search_hit(bool *by_name);

@@ -232,3 +232,13 @@ jdk() {
     run -2 "$JNIGUARD" which app/libfoo.so --path app
     assert_output --partial "use System.load"
 }
+
+@test "JNIGUARD_IGNORE waives faults as --ignore does, and a glob that matched nothing is named" {
+    echo text >libbroken.so
+    run -1 "$JNIGUARD" check libbroken.so
+    JNIGUARD_IGNORE='libbro*:libtypo.so' run -0 "$JNIGUARD" check libbroken.so
+    assert_line 'The waiver libbro* matched 1 time'
+    assert_line 'The waiver libtypo.so matched nothing'
+    JNIGUARD_IGNORE='libbro*' run -0 "$JNIGUARD" check --format json libbroken.so
+    assert_equal "$(jq -c .waivers <<<"$output")" '[{"ignore":"libbro*","count":1}]'
+}

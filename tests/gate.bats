@@ -31,7 +31,8 @@ ends() { record end "\"status\":$1"; }
         libepoll_x86_64.so:/tmp/libepoll_x86_6417349168618905030882.so \
         libsqlitejdbc.so:/tmp/sqlite-3.40.1.0-05f219bf-cd3a-44f8-8059-e7cffdaaa9a2-libsqlitejdbc.so \
         libdb.so:/tmp/libdb-64-1-2190680294167813455.8 libfoo.so:/tmp/foo123456789012.tmp \
-        libfoo.so:/tmp/libfoo-d5f219bf-cd3a-44f8-8059-e7cffdaaa9a2.so /x/libfoo.so:/x/libfoo.so.2; do
+        libfoo.so:/tmp/libfoo-d5f219bf-cd3a-44f8-8059-e7cffdaaa9a2.so /x/libfoo.so:/x/libfoo.so.2 \
+        /lib64/libcap.so.1:/usr/lib/x86_64-linux-gnu/libcap.so.2.66; do
         { miss 1 "${pair%:*}" && good_load 2 "${pair#*:}" && ends 1; } >trace
         passes
         assert_line 'No problems'
@@ -156,7 +157,7 @@ ends() { record end "\"status\":$1"; }
     assert_line 'The waiver libtypo.so matched nothing'
     { miss 1 libfoo.so && miss 2 libmended.so; } >known
     passes --baseline known --ignore libbar.so
-    assert_line 'The baseline matched 2 times'
+    assert_line "The baseline's problem with libfoo.so matched 2 times"
     assert_line "The baseline's problem with libmended.so matched nothing"
     passes --baseline known --ignore 'libb*' --format json
     assert_equal "$(jq -c .waivers <<<"$output")" \

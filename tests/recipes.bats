@@ -102,11 +102,19 @@ add_archive() {
     tar -xf "${ARCHIVE%/*}/$name" -C "image$directory"
 }
 
-# assert_logged VAR=value...: with these, a JVM's output is a log that report reads.
+# in_container COMMAND...: as process 1 of its own namespace. Its output goes through a pipe to ./log.
+in_container() {
+    unshare -rpf --mount-proc true || skip "this machine does not allow private namespaces"
+    unshare -rpf --mount-proc "$@" 2>&1 | cat >log
+}
+
+# assert_logged VAR=value...: with these, the container's log has a JVM whose parent captures its output.
 assert_logged() {
     driver_command
-    env "$@" "${DRIVER[@]}" "${STEPS[@]}" >log 2>&1
+    # shellcheck disable=SC2016 # for the inner shell
+    in_container env "${@/#JNIGUARD_TRACE=$WORK\/image/JNIGUARD_TRACE=}" sh -c 'captured=$("$@" 2>&1)' sh "${DRIVER[@]}" "${STEPS[@]}"
     run -1 jniguard report --check <log
+    assert_line '1 problem'
     assert_line --partial 'libgood.so: loaded'
     assert_line --partial 'libbad.so: denied'
 }
@@ -121,16 +129,14 @@ assert_logged() {
 }
 
 @test "the container's entry point becomes a policed JVM, whose log can be reported on" {
-    local command pid
+    local command
     add_archive "$(recipe 'A container' dockerfile)"
     mapfile -t command < <(code_block docs/recipes.md ENTRYPOINT | sed -nE 's/^(ENTRYPOINT|CMD) //p' | jq -r '.[]' |
-        sed "s|^/opt/jniguard|/image&|; s|^/|$WORK/|")
+        sed "s|^/opt/jniguard|/image&|; /^.proc/!s|^/|$WORK/|")
     jar cfe opt/app/app.jar Driver -C "$CLASSES/driver" .
-    JAVA_TOOL_OPTIONS=-Dplugin=$CLASSES/plugin/ "${command[@]}" "${STEPS[@]}" >log 2>&1 3>&- &
-    pid=$!
-    wait "$pid"
+    in_container env "JAVA_TOOL_OPTIONS=-Xmx256m -Dplugin=$CLASSES/plugin/" "${command[@]}" "${STEPS[@]}"
     run -1 jniguard report --check <log
-    assert_line --regexp "^process $pid .*/java"
+    assert_line --regexp "^process 1 .*/java"
     assert_line --partial 'libgood.so: loaded'
     assert_line --partial 'libbad.so: denied'
 

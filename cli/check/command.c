@@ -67,9 +67,8 @@ static void print_json(const struct findings *findings, const struct artefact *a
         text_add(&out, memory_text(lists[i].elements));
         text_add(&out, "]");
     }
-    json_out_open(&out, "waivers", "[");
     ignores_add_json(findings->ignores, &out);
-    text_add(&out, "]}\n");
+    text_add(&out, "}\n");
     console_write(&out);
 }
 

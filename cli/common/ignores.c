@@ -7,19 +7,19 @@
 #include "lib/base/words.h"
 #include "lib/formats/json_out.h"
 
-static void add(struct ignores *ignores, const char *glob, size_t length)
+void ignores_add(struct ignores *ignores, struct ignore ignore)
 {
     ignores->all = memory_need(realloc(ignores->all, ++ignores->count * sizeof *ignores->all));
-    ignores->all[ignores->count - 1] = (struct ignore){memory_need(strndup(glob, length))};
+    ignores->all[ignores->count - 1] = ignore;
 }
 
 struct ignores ignores_read(const struct text *options)
 {
     struct ignores ignores = {0};
     EACH_STRING (glob, memory_text(options))
-        add(&ignores, glob, strlen(glob));
+        ignores_add(&ignores, (struct ignore){memory_copy(glob)});
     EACH_PIECE (glob, getenv("JNIGUARD_IGNORE"), ":")
-        add(&ignores, glob.at, glob.length);
+        ignores_add(&ignores, (struct ignore){memory_need(strndup(glob.at, glob.length))});
     return ignores;
 }
 
@@ -39,22 +39,27 @@ void ignores_print(const struct ignores *ignores)
 {
     for (size_t i = 0; i < ignores->count; i++) {
         const struct ignore *ignore = &ignores->all[i];
+        console_print(STYLE_FAINT, "The %s %s matched ",
+                      ignore->of_baseline ? "baseline's problem with" : "waiver", ignore->glob);
         if (ignore->waived)
-            console_line(STYLE_FAINT, "The waiver %s matched %" PRIu64 " %s", ignore->glob,
-                         ignore->waived, plural(ignore->waived, "time", "times"));
+            console_line(STYLE_FAINT, "%" PRIu64 " %s", ignore->waived,
+                         plural(ignore->waived, "time", "times"));
         else
-            console_line(STYLE_WARNING, "The waiver %s matched nothing", ignore->glob);
+            console_line(STYLE_WARNING, "nothing");
     }
 }
 
 void ignores_add_json(const struct ignores *ignores, struct text *out)
 {
+    json_out_open(out, "waivers", "[");
     for (size_t i = 0; i < ignores->count; i++) {
         json_out_open(out, NULL, "{");
-        json_out_string(out, "ignore", ignores->all[i].glob);
+        json_out_string(out, ignores->all[i].of_baseline ? "baseline" : "ignore",
+                        ignores->all[i].glob);
         json_out_count(out, "count", ignores->all[i].waived);
         text_add(out, "}");
     }
+    text_add(out, "]");
 }
 
 void ignores_free(struct ignores *ignores)

@@ -2,8 +2,6 @@
 
 #include <stdio.h>
 
-#include "cli/common/memory.h"
-#include "lib/base/cleanup.h"
 #include "lib/base/words.h"
 
 bool options_is_help(const char *argument)

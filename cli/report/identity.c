@@ -84,5 +84,10 @@ enum identity identity_compare(const struct record *failure, const struct record
     if (failure->path)
         return IDENTITY_OTHER;
     AUTO_FREE char *one = without_platform(name), *other = without_platform(success->path);
-    return has_name || equals(one, other) ? IDENTITY_POSSIBLE : IDENTITY_OTHER;
+    if (!has_name && !equals(one, other))
+        return IDENTITY_OTHER;
+    /* Programs try each system's place and version for a system library, which has one meaning. */
+    return path_is_usual_library(wanted) && path_is_usual_library(success->path)
+               ? IDENTITY_SAME
+               : IDENTITY_POSSIBLE;
 }

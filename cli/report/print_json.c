@@ -115,23 +115,6 @@ static void add_process(struct text *out, const struct tree_process *process)
     text_add(out, "]}");
 }
 
-static void add_waivers(struct text *out, const struct waivers *waivers)
-{
-    json_out_open(out, "waivers", "[");
-    if (waivers->ignores)
-        ignores_add_json(waivers->ignores, out);
-    EACH_CHILD (const struct known_problem, known,
-                waivers->baseline ? &waivers->baseline->root : &(struct branch){0}) {
-        if (!known->is_failure && !known->waived)
-            continue;
-        json_out_open(out, NULL, "{");
-        json_out_string(out, "baseline", problems_name_known(known));
-        json_out_count(out, "count", known->waived);
-        text_add(out, "}");
-    }
-    text_add(out, "]");
-}
-
 void print_json(const struct summary *summary)
 {
     AUTO_TEXT struct text out = {0};
@@ -150,7 +133,7 @@ void print_json(const struct summary *summary)
     json_out_count(&out, "without_end", summary->coverage.without_end);
     json_out_count(&out, "without_seq", summary->coverage.unnumbered);
     text_add(&out, "}");
-    add_waivers(&out, &summary->problems.waivers);
+    ignores_add_json(summary->problems.waivers.ignores, &out);
     add_problems(&out, "problems", &summary->problems, false);
     add_problems(&out, "recovered", &summary->problems, true);
     json_out_open(&out, "processes", "[");

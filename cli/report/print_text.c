@@ -106,7 +106,6 @@ static void print_exception(uint64_t count, const char *what)
 static void print_coverage(const struct summary *summary)
 {
     const struct coverage *coverage = &summary->coverage;
-    const struct waivers *waivers = &summary->problems.waivers;
     console_print(STYLE_FAINT, "Checked %" PRIu64 " %s in %" PRIu64 " %s", coverage->loads,
                   plural(coverage->loads, "load", "loads"), summary->process_count,
                   plural(summary->process_count, "process", "processes"));
@@ -114,19 +113,7 @@ static void print_coverage(const struct summary *summary)
     print_exception(coverage->without_end, "no end in the trace");
     print_exception(coverage->unnumbered, "no seq, so a lost record would not show");
     console_end_line();
-    if (waivers->ignores)
-        ignores_print(waivers->ignores);
-    if (waivers->baseline) {
-        uint64_t waived = 0;
-        EACH_CHILD (const struct known_problem, known, &waivers->baseline->root) {
-            waived += known->waived;
-            if (known->is_failure && !known->waived)
-                console_line(STYLE_WARNING, "The baseline's problem with %s matched nothing",
-                             problems_name_known(known));
-        }
-        console_line(STYLE_FAINT, "The baseline matched %" PRIu64 " %s", waived,
-                     plural(waived, "time", "times"));
-    }
+    ignores_print(summary->problems.waivers.ignores);
     console_end_line();
 }
 

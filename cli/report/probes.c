@@ -2,7 +2,6 @@
 
 #include "cli/common/memory.h"
 #include "cli/report/identity.h"
-#include "lib/base/cleanup.h"
 #include "lib/diagnosis/probes.h"
 
 enum {
@@ -73,25 +72,19 @@ static void count_probe(const struct probes *probes, const struct waiting *waiti
                                : probe_known(record->class_name, record->method);
     bool recovered = probe->identity == IDENTITY_SAME ||
                      (probe->identity == IDENTITY_POSSIBLE && !waiting->has_failed);
-    bool is_harmless = kind == PROBE_ROUTINE || (kind != PROBE_NONE && !waiting->has_failed);
+    bool is_probe =
+        recovered || kind == PROBE_ROUTINE || (kind != PROBE_NONE && !waiting->has_failed);
     /* A trace without `seq` does not mark the VM's own probes, so any plain one may be such. */
-    bool is_unlisted =
-        !recovered && is_plain && kind != PROBE_NONE &&
-        (record->vm_probe || record->seq == RECORD_UNKNOWN || (is_harmless && !strict));
-    enum tree_outcome outcome = is_unlisted   ? OUTCOME_PROBED
-                                : strict      ? OUTCOME_FAILED
-                                : recovered   ? OUTCOME_RECOVERED
-                                : is_harmless ? OUTCOME_PROBED
-                                              : OUTCOME_FAILED;
+    bool is_unlisted = !recovered && is_plain && kind != PROBE_NONE &&
+                       (record->vm_probe || record->seq == RECORD_UNKNOWN || (is_probe && !strict));
+    enum tree_outcome outcome = recovered ? OUTCOME_RECOVERED : OUTCOME_PROBED;
     if (probe->library)
-        probe->library->outcomes[outcome] += record_count(record);
+        probe->library->outcomes[is_unlisted || (is_probe && !strict) ? outcome : OUTCOME_FAILED] +=
+            record_count(record);
     if (!is_unlisted)
-        problems_add(
-            probes->problems,
-            &(struct occurrence){probe->library ? PROBLEM_FAILED : PROBLEM_WARNING,
-                                 &waiting->origin, record, probe->place,
-                                 recovered || kind == PROBE_ROUTINE || (is_harmless && !strict),
-                                 recovered || is_harmless});
+        problems_add(probes->problems,
+                     &(struct occurrence){probe->library ? PROBLEM_FAILED : PROBLEM_WARNING,
+                                          &waiting->origin, record, probe->place, is_probe});
 }
 
 static void count_oldest(struct probes *probes, struct waiting *waiting)

@@ -24,6 +24,13 @@ static const struct {
     [PROBLEM_TRACE] = {"incomplete_trace", "incomplete trace"},
 };
 
+/* A problem of a baseline. */
+struct known_problem {
+    struct branch branch;
+    bool is_failure; /* it is worth saying if this waives nothing */
+    uint64_t waived;
+};
+
 /* Messages hold loader ids and times. */
 static void add_without_digits(struct text *out, const char *bytes, size_t length)
 {
@@ -149,7 +156,7 @@ static void add_to_baseline(struct branches *baseline, const struct occurrence *
         find_in(baseline, occurrence, occurrence->recovered, true))
         return;
     struct known_problem *known = branch_make(baseline, &baseline->root, sizeof *known, record);
-    known->is_failure = severity == SEVERITY_FAILURE && !occurrence->is_probe;
+    known->is_failure = severity == SEVERITY_FAILURE && !occurrence->recovered;
     branch_list(&known->branch);
 }
 
@@ -206,8 +213,21 @@ static int compare_places(const void *first, const void *second)
     return one->number < other->number ? -1 : 1;
 }
 
-void problems_sort(struct problems *problems)
+static void add_baseline_counts(const struct waivers *waivers)
 {
+    EACH_CHILD (const struct known_problem, known, &waivers->baseline->root) {
+        const struct record *record = known->branch.example;
+        const char *name = record_subject(record) ? record_subject(record) : record->class_name;
+        if (known->is_failure || known->waived)
+            ignores_add(waivers->ignores, (struct ignore){memory_copy(name ? name : "a warning"),
+                                                          known->waived, true});
+    }
+}
+
+void problems_finish(struct problems *problems)
+{
+    if (problems->waivers.baseline)
+        add_baseline_counts(&problems->waivers);
     size_t count = problems->branches.root.made_children, number = count;
     AUTO_FREE struct placed *all = memory_new(count * sizeof *all);
     for (struct branch *branch = problems->branches.newest; number-- > 0;
@@ -216,11 +236,4 @@ void problems_sort(struct problems *problems)
     qsort(all, count, sizeof *all, compare_places);
     for (size_t i = 0; i < count; i++)
         branch_list(all[i].branch);
-}
-
-const char *problems_name_known(const struct known_problem *known)
-{
-    const struct record *record = known->branch.example;
-    const char *name = record_subject(record) ? record_subject(record) : record->class_name;
-    return name ? name : record->cause ? record->cause : "an unknown file";
 }

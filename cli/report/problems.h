@@ -42,17 +42,10 @@ struct problem {
 
 /* What lets a problem pass, or does not. */
 struct waivers {
-    struct ignores *ignores;   /* or NULL */
+    struct ignores *ignores;   /* may be NULL if there is no baseline */
     struct branches *baseline; /* the problems of a known run, or NULL */
     bool strict;               /* a probe is a failure */
     bool partial;              /* a process may lack its first and last records */
-};
-
-/* A problem of a baseline. */
-struct known_problem {
-    struct branch branch;
-    bool is_failure; /* it is worth saying if this waives nothing */
-    uint64_t waived;
 };
 
 struct problems {
@@ -69,14 +62,11 @@ struct occurrence {
     const struct origin *origin;
     const struct record *record;
     uint64_t place; /* rises through the input */
-    bool recovered;
-    bool is_probe; /* it fails only under `strict` */
+    bool recovered; /* or a known probe: it fails only under `strict` */
 };
 
 void problems_add(struct problems *problems, const struct occurrence *occurrence);
 
-/* Puts the list in the order of the input. Nothing may be added afterwards. */
-void problems_sort(struct problems *problems);
-
-/* The library, class or cause that it is about. */
-const char *problems_name_known(const struct known_problem *known);
+/* Puts the list in the order of the input, and adds the baseline's counts to `ignores`. Call it
+ * last. */
+void problems_finish(struct problems *problems);

@@ -299,8 +299,8 @@ static bool was_overtaken(const struct summary *summary, const struct load *load
     const struct record *begun = load->asked;
     const struct process *process =
         recent_find(&summary->processes, (uint64_t)begun->pid, record_token(begun));
-    return equals(begun->kind, "plain") && !load->last_words &&
-           (!process || process->sequence.has_end);
+    return equals(begun->kind, "plain") && !load->last_words && process &&
+           process->sequence.has_end;
 }
 
 /* Nothing more will be heard of this load, so what it has begun has not ended. */
@@ -402,7 +402,7 @@ void summary_finish(struct summary *summary)
     recent_clear(&summary->builds);
     tree_merge_alike(&summary->tree);
     add_complaint(summary, &(struct origin){0}, input_complaint(&summary->input));
-    problems_sort(&summary->problems);
+    problems_finish(&summary->problems);
 }
 
 void summary_free(struct summary *summary)

@@ -4,9 +4,10 @@
  * linker.
  */
 #include <alloca.h>
+#include <errno.h>
 #include <stdarg.h>
+#include <unistd.h>
 
-#include "lib/base/cleanup.h"
 #include "shim/linker/linker.h"
 #include "shim/process/export.h"
 #include "shim/process/thread.h"

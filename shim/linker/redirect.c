@@ -7,8 +7,11 @@
 #include "shim/linker/mapped.h"
 #include "shim/process/lock.h"
 
-/* dlerror comes first: an object must be able to read a refusal before it can be refused. */
-const char redirect_names[][8] = {"dlerror", "dlclose", "dlsym", "dlvsym", "dlmopen", "dlopen", ""};
+/* dlerror comes before dlopen: an object must be able to read a refusal before it can be refused.
+ */
+const char redirect_names[][10] = {"setuid",  "seteuid", "setreuid", "setresuid",
+                                   "dlerror", "dlclose", "dlsym",    "dlvsym",
+                                   "dlmopen", "dlopen",  ""};
 
 /* The stubs in shim/hooks. Only glibc has the second. */
 extern char libc_dlopen[], libc_dlmopen[] __attribute__((weak));

@@ -8,7 +8,7 @@
 #include "shim/linker/image.h"
 
 /* The dl* functions that have hooks, up to an empty name. dlopen is last. */
-extern const char redirect_names[][8];
+extern const char redirect_names[][10];
 
 /*
  * What to hand out in place of the C library's function of this name, which is one of those: a

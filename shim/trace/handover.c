@@ -1,11 +1,12 @@
 #include "shim/trace/handover.h"
 
 #include <stdatomic.h>
+#include <stdint.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <sys/xattr.h>
 
 #include "lib/base/cleanup.h"
-#include "lib/base/file.h"
 
 enum {
     KEPT_FD = 249, /* above a small program's, and below those that shells take */

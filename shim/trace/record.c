@@ -27,7 +27,8 @@ static struct {
     _Atomic pid_t announced; /* the pid whose `start` has been written */
     _Atomic pid_t owner;     /* the pid that the rest is about, which tells a forked child */
     _Atomic uint64_t token;
-    uint64_t sequence, dropped;
+    uint64_t sequence;
+    _Atomic uint64_t dropped;
     bool has_ended; /* the last record was `end` */
     atomic_long exiting_thread;
     atomic_int status;
@@ -152,6 +153,7 @@ static void send_line(struct fold_line line, uint64_t fold)
     deliver_held();
     if (line.text.data || line.text.failed)
         deliver(line);
+    sink_report_drop();
 }
 
 static void announce(pid_t pid)
@@ -277,14 +279,15 @@ void record_exit(int status)
         return;
     }
     struct host_state host = thread_enter();
-    lock_take();
     fold_reset(true);
     deliver_held();
+    if (process.dropped && !sink_settings().json)
+        record_say(text_of("the process ends"), true);
+    lock_take();
     process.exiting_thread = syscall(SYS_gettid);
     if (process.sequence > 0)
         write_end(status);
-    else if (process.dropped)
-        record_say(text_of("the process ends"), true);
     lock_release();
+    sink_report_drop();
     thread_leave(host);
 }

@@ -26,7 +26,8 @@ static atomic_uint packed;
 static const char *_Atomic sink_name; /* set before `packed` */
 static atomic_bool cut_off;           /* the last line was written in part */
 static _Atomic pid_t vm_pid;          /* the process that started the VM, if this one has a VM */
-static atomic_bool reported;          /* a drop */
+static atomic_int drop_error;         /* errno of the first drop */
+static atomic_bool reported;
 
 static bool is(const char *value, const char *word)
 {
@@ -96,6 +97,7 @@ void sink_reset(void)
 {
     packed = 0;
     reported = false;
+    drop_error = 0;
 }
 
 /* A line that follows a part of one starts with a newline. */
@@ -215,13 +217,14 @@ void sink_complain(const struct text *line)
         output_write_stream(STDERR_FILENO, line->data, line->length, &(size_t){0});
 }
 
-static void report_drop(const char *name, int error)
+void sink_report_drop(void)
 {
-    if (atomic_exchange(&reported, true))
+    int error = drop_error;
+    if (!error || atomic_exchange(&reported, true))
         return;
     AUTO_TEXT struct text line = {0};
     text_add(&line, "jniguard: cannot write the trace to ");
-    escape_line(&line, name);
+    escape_line(&line, sink_name);
     text_addf(&line, ": %s", error == EAGAIN ? "its reader does not keep up" : strerror(error));
     if (error == EACCES)
         text_addf(&line, " to user %u", (unsigned)geteuid());
@@ -247,7 +250,7 @@ bool sink_write(const struct text *line, bool is_problem)
         written = write_syslog(name, line, is_problem);
     else
         written = kind == SINK_OFF || sink_write_logcat(line->data, is_problem);
-    if (kind != SINK_OFF && !written)
-        report_drop(name, errno);
+    if (kind != SINK_OFF && !written && !drop_error)
+        drop_error = errno ? errno : EIO;
     return written;
 }

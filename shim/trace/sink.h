@@ -48,8 +48,11 @@ void sink_hand_over(uid_t user);
 /* Reads the settings again, after startup_override. */
 void sink_reset(void);
 
-/* Writes one line, which ends in a newline. False if it is lost; the first loss is reported. */
+/* Writes one line, which ends in a newline. False if it is lost. */
 bool sink_write(const struct text *line, bool is_problem);
+
+/* Reports the first loss, once. Call with no lock held: strerror may load a converter. */
+void sink_report_drop(void);
 
 /* Writes a line where a person will see it, wherever the trace goes. */
 void sink_complain(const struct text *line);

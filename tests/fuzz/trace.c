@@ -60,7 +60,8 @@ static void report(const uint8_t *data, size_t size)
 {
     struct summary summary;
     struct branches known = {0};
-    struct ignores ignores = {&(struct ignore){(char *)"*ignored*"}, 1};
+    struct ignores ignores = {0};
+    ignores_add(&ignores, (struct ignore){memory_copy("*ignored*")});
     summary_init(&summary, (struct waivers){&ignores, size % 5 ? NULL : &known, size % 3 == 0,
                                             size % 7 == 0});
     summary.problems.noted = &known;
@@ -75,6 +76,7 @@ static void report(const uint8_t *data, size_t size)
     print_json(&summary);
     summary_free(&summary);
     branches_free(&known);
+    ignores_free(&ignores);
 }
 
 static void stay_quiet(const char *format, ...)

@@ -164,3 +164,29 @@ start_driver() {
     run -1 "$JNIGUARD" report --check trace
     assert_line '4 problems'
 }
+
+@test "a JVM under jsvc keeps its records after it gives up root" {
+    ((EUID == 0)) || skip 'needs root'
+    command -v jsvc >/dev/null || skip 'jsvc is not installed; see scripts/setup'
+    local home
+    home=$(mktemp -d /tmp/jsvc.XXXXXX) && chmod 755 "$home" && cp "$LIB" "$home" && cd "$home"
+    echo 'public class Service { public void init(String[] words) {} public void stop() {} public void destroy() {}
+        public void start() { System.load(System.getProperty("library")); System.exit(0); } }' >Service.java
+    "$JAVA_HOME/bin/javac" -J-Xmx256m Service.java
+    local jsvc=("$(command -v jsvc)" -nodetach -home "$JAVA_HOME" -user nobody -pidfile "$home/pid" -Xmx256m -XX:-UsePerfData
+        -cp "$home:/usr/share/java/commons-daemon.jar" "-Dlibrary=$home/libone.so")
+    "${jsvc[@]}" Service || { rm -r "$home" && skip 'jsvc cannot start this JDK'; }
+    "$JNIGUARD" run --trace trace "${jsvc[@]}" Service
+    mv trace "$WORK" && cd "$WORK" && rm -r "$home"
+    run -0 "$JNIGUARD" report --check trace
+    assert_line --partial 'libone.so: loaded'
+}
+
+@test "so does one whose library gives up root, where the shim is an agent" {
+    ((EUID == 0)) || skip 'needs root'
+    build_library "$LIB" '-DIN_ONLOAD=if (setuid(65534) == 0) SAY("dropped")'
+    driver_command "-agentpath:$JNIGUARD_SHIM=trace=$WORK/trace"
+    run "${DRIVER[@]}" load web "$LIB"
+    assert_line 'dropped one'
+    run -0 "$JNIGUARD" report --check trace
+}

@@ -92,18 +92,21 @@ incomplete() {
     incomplete 'no end record' trace
 }
 
-@test "a wrapper may exec a program that writes nothing, and every exec function works as before" {
-    # shellcheck disable=SC2016 # for the script
-    printf '#!/bin/sh\necho "$* ${GIVEN:-no}"\n' >program && chmod +x program
-    local function program
-    for function in execv execve execvp execvpe fexecve execl execle execlp; do
-        for program in ./program ./absent; do
-            traced "$LEAVER" "$LIB" "$function" "$program" word
-            assert_output "$("$LEAVER" "$LIB" "$function" "$program" word 2>&1)"
-            passes trace
-            assert_line 'Checked 1 load in 1 process'
-        done
-    done
+@test "a wrapper may exec a program that writes nothing" {
+    traced "$LEAVER" "$LIB" execv /bin/true word
+    passes trace
+    assert_line 'Checked 1 load in 1 process'
+}
+
+@test "a signal handler may call exec while the allocator is locked" {
+    echo 'static volatile int armed;
+        void *__libc_malloc(size_t), *__libc_realloc(void *, size_t);
+        void *malloc(size_t size) { if (armed) _exit(9); return __libc_malloc(size); }
+        void *realloc(void *old, size_t size) { if (armed) _exit(9); return __libc_realloc(old, size); }
+        int main(int count, char **words) { dlopen(words[count - 1], RTLD_LAZY); armed = 1; execl("/bin/true", "true", (char *)0); }' >locked.c
+    fixture_cc -include dlfcn.h -include unistd.h -rdynamic -o locked locked.c -ldl
+    run -0 "$JNIGUARD" run --trace trace-%p ./locked "$LIB"
+    passes trace-*
 }
 
 @test "a plain load is recorded before its constructors run, in a child too" {
@@ -135,7 +138,7 @@ incomplete() {
     local line=''
     for _ in {1..300}; do line+="open $WORK/$RANDOM.so "; done
     for _ in {1..30}; do
-        traced "$HOST" thread "$line" thread "$line" sleep 2
+        traced "$HOST" open "$LIB" thread "$line" thread "$line" sleep 2
         passes trace
     done
     { start_record && record load_begin '"id":1,"kind":"plain","path":"/a.so"' && record end '"status":0'; } | numbered >trace

@@ -40,8 +40,7 @@ static bool is_unpacked_copy(const char *name, const char *path)
     return false;
 }
 
-/* "libfoo64-linux-x86_64.so.2" gives "libfoo ". Other numbers stay: they may tell two libraries
- * apart. */
+/* "libfoo64-linux-x86_64.so.2" gives "libfoo ". Other numbers may tell libraries apart. */
 static char *without_platform(const char *path)
 {
     struct text name = {0};

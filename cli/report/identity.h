@@ -5,8 +5,7 @@
 
 enum identity {
     IDENTITY_OTHER,
-    IDENTITY_POSSIBLE, /* the failure found no file, and this has its name, perhaps for another
-                          platform */
+    IDENTITY_POSSIBLE, /* no file was found, and this is named alike, but for its platform */
     IDENTITY_SAME,
 };
 

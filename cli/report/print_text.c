@@ -95,7 +95,7 @@ static void print_problems(const struct problems *problems)
     }
 }
 
-static void print_exception(uint64_t count, const char *what)
+static void print_caveat(uint64_t count, const char *what)
 {
     if (count)
         console_print(STYLE_WARNING, "; %" PRIu64 " %s %s", count, plural(count, "has", "have"),
@@ -109,9 +109,9 @@ static void print_coverage(const struct summary *summary)
     console_print(STYLE_FAINT, "Checked %" PRIu64 " %s in %" PRIu64 " %s", coverage->loads,
                   plural(coverage->loads, "load", "loads"), summary->process_count,
                   plural(summary->process_count, "process", "processes"));
-    print_exception(coverage->without_head, "no start in the trace");
-    print_exception(coverage->without_end, "no end in the trace");
-    print_exception(coverage->unnumbered, "no seq, so a lost record would not show");
+    print_caveat(coverage->without_head, "no start in the trace");
+    print_caveat(coverage->without_end, "no end in the trace");
+    print_caveat(coverage->unnumbered, "no seq, so a lost record would not show");
     console_end_line();
     ignores_print(summary->problems.waivers.ignores);
     console_end_line();

@@ -67,6 +67,5 @@ struct occurrence {
 
 void problems_add(struct problems *problems, const struct occurrence *occurrence);
 
-/* Puts the list in the order of the input, and adds the baseline's counts to `ignores`. Call it
- * last. */
+/* Call it last. It sorts the list by the input, and adds the baseline's counts to `ignores`. */
 void problems_finish(struct problems *problems);

@@ -1,6 +1,6 @@
 /*
- * A map of bounded size that forgets what was used longest ago. Records may come in any
- * order, so this is what keeps the state of countless processes and loads from piling up.
+ * A map of bounded size that forgets what was used longest ago. Records may come in any order, so
+ * this is what keeps the state of countless processes and loads from piling up.
  */
 #pragma once
 

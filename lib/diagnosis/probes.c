@@ -12,15 +12,24 @@ __asm__(".pushsection .rodata\n"
         ".byte 0\n"
         ".popsection");
 
+/* Steps to the row's next word, which is a glob. */
+static bool next_matches(struct piece *word, const char *string)
+{
+    char glob[80];
+    piece_next(word, " \n");
+    snprintf(glob, sizeof glob, "%.*s", (int)word->length, word->at);
+    return glob_match(glob, string);
+}
+
 enum probe_kind probe_known(const char *class_name, const char *name)
 {
-    char kind[8], class_glob[80], name_glob[80];
-    EACH_PIECE (row, class_name && name ? known_probes : NULL, "\n")
-        if (*row.at != '#' && sscanf(row.at, "%7s %79s %79s", kind, class_glob, name_glob) == 3 &&
-            glob_match(class_glob, class_name) && glob_match(name_glob, name))
-            return equals(kind, "routine") ? PROBE_ROUTINE
-                   : equals(kind, "first") ? PROBE_FIRST_TRY
-                                           : PROBE_LAST_TRY;
+    EACH_PIECE (row, class_name && name ? known_probes : NULL, "\n") {
+        struct piece word = {row.at, strcspn(row.at, " ")};
+        if (*row.at != '#' && next_matches(&word, class_name) && next_matches(&word, name))
+            return starts_with(row.at, "routine") ? PROBE_ROUTINE
+                   : starts_with(row.at, "first") ? PROBE_FIRST_TRY
+                                                  : PROBE_LAST_TRY;
+    }
     return PROBE_NONE;
 }
 

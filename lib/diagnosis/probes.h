@@ -6,7 +6,7 @@
 /* In order of rising concern. */
 enum probe_kind {
     PROBE_ROUTINE,   /* text omits it, and it is never a problem by itself */
-    PROBE_FIRST_TRY, /* text omits it, because another try follows; else as the next */
+    PROBE_FIRST_TRY, /* judged like a last try, but text omits it, since another follows */
     PROBE_LAST_TRY,  /* a problem if the library never comes and the process exits with an error */
     PROBE_NONE,
 };

@@ -145,10 +145,10 @@ bool library_version_is_later(const char *one, const char *other)
 
 bool library_is_platform_word(struct piece word)
 {
-    return piece_is_among_any_case(
-        word,
-        "linux linux32 linux64 gnu glibc musl alpine fedora android x x64 x86 amd amd64 aarch "
-        "aarch64 arm arm64 "
-        "ppc ppc64le s390x riscv i386 i686 sse sse2 sse4 avx avx2 avx512 neon armel armhf armv6 "
-        "armv7 mips mipsel mips64el loongarch sparc osx mac macos darwin win win32 windows");
+    static const char words[] =
+        "linux linux32 linux64 gnu glibc musl alpine fedora android osx mac macos darwin win win32 "
+        "windows x x64 x86 amd amd64 i386 i686 sse sse2 sse4 avx avx2 avx512 aarch aarch64 arm "
+        "arm64 "
+        "neon armel armhf armv6 armv7 ppc ppc64le s390x riscv mips mipsel mips64el loongarch sparc";
+    return piece_is_among_any_case(word, words);
 }

@@ -7,8 +7,7 @@
 #include "shim/linker/mapped.h"
 #include "shim/process/lock.h"
 
-/* dlerror comes before dlopen: an object must be able to read a refusal before it can be refused.
- */
+/* dlerror precedes dlopen: an object must be able to read a refusal before it is refused. */
 const char redirect_names[][10] = {"setuid",  "seteuid", "setreuid", "setresuid",
                                    "dlerror", "dlclose", "dlsym",    "dlvsym",
                                    "dlmopen", "dlopen",  ""};

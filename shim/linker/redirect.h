@@ -7,7 +7,7 @@
 #include "lib/resolver/closure.h"
 #include "shim/linker/image.h"
 
-/* The dl* functions that have hooks, up to an empty name. dlopen is last. */
+/* The functions whose imports are redirected, up to an empty name. dlopen is last. */
 extern const char redirect_names[][10];
 
 /*

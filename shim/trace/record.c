@@ -177,6 +177,8 @@ static void announce(pid_t pid)
     json_out_string(&start.text, "version", JNIGUARD_VERSION);
     if (write_line(&start))
         process.announced = pid;
+    if (process.exiting_thread)
+        write_end(process.status);
     text_free(&start.text);
 }
 

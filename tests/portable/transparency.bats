@@ -244,3 +244,22 @@ with_own_cjson() {
     jniguard_run --policy "$POLICY" ./forker ./libone.so
     assert_line 'child: 0'
 }
+
+@test "every exec function works as before, and closes the trace with end" {
+    only_on glibc musl 'Android has no such hooks'
+    build_program leaver leaver.c
+    build_library libfirst.so
+    echo 'int main(int count, char **words) { while (count-- > 1) puts(words[count]); return !getenv("GIVEN"); }' |
+        cc -static -include stdio.h -include stdlib.h -o program -x c -
+    local function program
+    for function in execv execve execvp execvpe fexecve execl execle execlp; do
+        for program in ./program ./absent; do
+            run target_run ./leaver ./libfirst.so "$function" "$program" word
+            local bare="$status $output"
+            jniguard_run ./leaver ./libfirst.so "$function" "$program" word
+            assert_equal "$function $status $output" "$function $bare"
+            assert_equal "$(jniguard_query '.[-1] | [.event, .seq == ($count | tonumber)]' --slurp \
+                --arg count "$(wc -l <"$JNIGUARD_LAST_TRACE")")" '["end",true]'
+        done
+    done
+}

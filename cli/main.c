@@ -1,4 +1,5 @@
 #include <stdio.h>
+#include <unistd.h>
 
 #include "cli/common/options.h"
 #include "lib/base/cleanup.h"
@@ -39,6 +40,9 @@ int main(int count, char **arguments)
         print_overview(stderr);
         return STATUS_WRONG_CALL;
     }
+    /* What fits in a pipe is written at once, so `report --check | head` keeps its exit status. */
+    static char buffer[64 * 1024];
+    setvbuf(stdout, buffer, isatty(STDOUT_FILENO) ? _IOLBF : _IOFBF, sizeof buffer);
     const char *first = arguments[1];
     int status = STATUS_OK;
     if (equals(first, "--version"))

@@ -68,7 +68,8 @@ static void take_ownership(pid_t pid)
         process.exiting_thread = 0;
     process.owner = pid;
     process.token = table_hash_number(clock_wall() ^ table_hash_number(clock_elapsed() + pid));
-    process.sequence = process.dropped = 0;
+    process.sequence = 0;
+    process.dropped = 0;
 }
 
 /* Closes the line and writes it. A dropped record keeps its number, and so leaves a gap. */

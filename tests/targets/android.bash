@@ -16,10 +16,12 @@ target_run() {
     local place=device status=0 argument
     [[ -z $ANDROID_SYSTEM ]] || place=chroot
     timeout --signal=KILL "${TEST_TIMEOUT:-120}" "$ROOT/tests/targets/android-$place" "$@" || status=$?
-    # bionic opens this itself in every process, before the test's own loads.
+    # bionic opens this itself in every process, before the test's own loads. Taking it out leaves no gap.
     for argument; do
         if [[ $argument == JNIGUARD_TRACE=/* && -f ${argument#*=} ]]; then
-            sed -i '/"requested":"libnetd_client.so"/d' "${argument#*=}"
+            perl -i -ne '($proc) = /"proc":"(\w+)"/;
+                if (/"requested":"libnetd_client.so"/) { $removed{$proc}++; next }
+                s/"seq":\K(\d+)/$1 - $removed{$proc}/e; print' "${argument#*=}"
         fi
     done
     return "$status"

@@ -6,7 +6,7 @@ source "$(dirname "${BASH_SOURCE[0]}")/shim.bash"
 JRE=${TEST_JRE:-$JAVA_HOME}
 # Debian's JDK 8 has no release file.
 JAVA_RELEASE=$(sed -nE 's/^JAVA_VERSION="(1\.)?([0-9]+).*/\2/p' "$JRE/release" 2>/dev/null || echo 8)
-JAVA=("${LAUNCHER[@]:-$JRE/bin/java}" -XX:+UseSerialGC -XX:TieredStopAtLevel=1 -XX:-UsePerfData)
+JAVA=("${LAUNCHER[@]:-$JRE/bin/java}" -Xmx512m -XX:+UseSerialGC -XX:TieredStopAtLevel=1 -XX:-UsePerfData)
 if ((JAVA_RELEASE >= 22)); then
     JAVA+=(--enable-native-access=ALL-UNNAMED)
 fi

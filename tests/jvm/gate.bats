@@ -27,7 +27,7 @@ start_driver() {
     mkfifo steps
     exec {STEPS}<>steps
     # shellcheck disable=SC2016 # for the shell
-    jniguard_start "$@" sh -c 'exec "$@" <steps >log' sh "${DRIVER[@]}" load web "$LIB" stdin
+    jniguard_start sh -c 'exec "$@" <steps >log' sh "${DRIVER[@]}" load web "$LIB" stdin
     await_line ready
 }
 

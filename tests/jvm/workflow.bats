@@ -112,12 +112,16 @@ tomcat10() {
         libtcnative-1.so
 }
 
+tomcat10_alone() {
+    local OPTIONS=("${JAVA[@]:1}" "-Djava.library.path=$WORK/first")
+    tomcat10 "$@"
+}
+
 @test "Tomcat 10 without tcnative" {
     need tomcat10-common /usr/share/tomcat10/bin/catalina.sh
     ((JAVA_RELEASE >= 11)) || skip "Tomcat 10.1 needs JDK 11"
     configure_tomcat HTTP/1.1
-    OPTIONS+=("-Djava.library.path=$WORK/first")
-    guarded tomcat10 traced
+    guarded tomcat10_alone traced
     assert_output --regexp 'not found on the java.library.path.*answered 404'
     assert_no_problems
 }

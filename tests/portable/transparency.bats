@@ -258,8 +258,7 @@ with_own_cjson() {
             local bare="$status $output"
             jniguard_run ./leaver ./libfirst.so "$function" "$program" word
             assert_equal "$function $status $output" "$function $bare"
-            assert_equal "$(jniguard_query '.[-1] | [.event, .seq == ($count | tonumber)]' --slurp \
-                --arg count "$(wc -l <"$JNIGUARD_LAST_TRACE")")" '["end",true]'
+            assert_equal "$(jniguard_query '[.[-1].event, .[-1].seq == length]' --slurp)" '["end",true]'
         done
     done
 }

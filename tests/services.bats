@@ -120,6 +120,17 @@ sys.stdout.buffer.write(ours.makefile("rb").read())' \
     run -1 setpriv --reuid 65534 --clear-groups --regid 65534 test -r trace
 }
 
+@test "the descriptor serves alone on a file system without ACLs" {
+    as_root
+    unshare -m true || skip 'this machine does not allow a private mount namespace'
+    cp "$HOST" host
+    mkdir plain
+    unshare -m sh -c "mount -t ramfs -o mode=755 none plain && $JNIGUARD run --policy $POLICY --trace plain/trace -- \
+        setpriv --reuid 65534 ./host open other/libbad.so && stat -c %a plain/trace >mode && cp plain/trace ."
+    assert_equal "$(<mode)" 640
+    assert_only_denied trace
+}
+
 @test "a link that the user has planted gives no access to root's file" {
     as_root
     mkdir logs roots && chown 65534 logs && touch roots/trace && chmod 600 roots/trace

@@ -7,6 +7,7 @@
 #include <sys/xattr.h>
 
 #include "lib/base/cleanup.h"
+#include "lib/base/file.h"
 
 enum {
     KEPT_FD = 249, /* above a small program's, and below those that shells take */
@@ -92,14 +93,15 @@ void handover_to(uid_t user, char *path)
 int handover_descriptor(const char *path, bool is_pattern)
 {
     int error = errno;
-    struct stat kept, named;
+    struct stat status;
     bool usable =
-        fcntl(KEPT_FD, F_GETSIG) == MARK && fstat(KEPT_FD, &kept) == 0 && kept.st_nlink > 0;
+        fcntl(KEPT_FD, F_GETSIG) == MARK && fstat(KEPT_FD, &status) == 0 && status.st_nlink > 0;
     /* An inherited one may be of another trace. That cannot be seen in a closed directory. */
-    if (usable && !is_own)
-        usable = error == EACCES && (stat(path, &named) != 0 ? errno == EACCES || is_pattern
-                                                             : named.st_ino == kept.st_ino &&
-                                                                   named.st_dev == kept.st_dev);
+    if (usable && !is_own) {
+        struct file_id kept = file_id_of(&status), named = file_at(path, &(struct file_stamp){0});
+        usable = error == EACCES &&
+                 (named.inode ? file_id_equal(&named, &kept) : errno == EACCES || is_pattern);
+    }
     errno = error;
     return usable ? KEPT_FD : -1;
 }

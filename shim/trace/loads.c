@@ -170,7 +170,7 @@ static struct text sentence_of(const struct trace_load *load, const char *cause,
 static enum sink_level unless_ignored(enum sink_level level, const struct trace_load *load)
 {
     struct ignore_subject subject = {load->path, load->requested, load->class_name};
-    if (record_level_unless_ignored(LEVEL_PROBLEM, subject) == LEVEL_PROBLEM)
+    if (!record_is_ignored(subject))
         return level;
     thread_self()->ignored_load = load->id;
     return LEVEL_DETAIL;
@@ -263,6 +263,10 @@ static void announce(const char *event, struct trace_load *load, bool in_text)
 {
     bool is_mapped = load->closure->count > 0 && load->closure->files->state == CLOSURE_MAPPED;
     enum sink_level level = load->quiet || is_mapped ? LEVEL_DETAIL : LEVEL_NEWS;
+    if (!trace_is_on())
+        return;
+    /* This also notes an ignored load for its later records, so it is asked even if `in_text` is
+     * false. */
     if (!trace_is_json() && !(record_shows_text(unless_ignored(level, load)) && in_text))
         return;
     if (load->beginning != BEGINNING_WRITTEN && fold_is_routine(key_of_request(load))) {

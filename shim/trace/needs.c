@@ -209,14 +209,15 @@ static void hash_once(struct closure_file *file)
         int64_t changed_ns;
         char digest[DIGEST_HEX_SIZE];
     } known[16];
+    if (!file->path || file->state == CLOSURE_MAPPED || !S_ISREG(file->mode))
+        return;
     __typeof__(*known) *slot = &known[table_hash_number(file->id.inode) % COUNT_OF(known)];
     lock_take();
     if (!file->digest[0] && file_id_equal(&slot->id, &file->id) &&
         slot->changed_ns == file->stamp.changed_ns)
         memcpy(file->digest, slot->digest, sizeof file->digest);
     lock_release();
-    if (!file->path || file->state == CLOSURE_MAPPED || !S_ISREG(file->mode) ||
-        !closure_digest(file))
+    if (!closure_digest(file))
         return;
     HOLD_LOCK;
     *slot = (__typeof__(*known)){file->id, file->stamp.changed_ns};

@@ -216,14 +216,14 @@ bool record_shows_text(enum sink_level level)
            level >= settings.level;
 }
 
-enum sink_level record_level_unless_ignored(enum sink_level level, struct ignore_subject subject)
+bool record_is_ignored(struct ignore_subject subject)
 {
     EACH_PIECE (piece, startup_setting("JNIGUARD_IGNORE"), ":") {
         AUTO_FREE char *glob = strndup(piece.at, piece.length);
         if (glob && ignore_matches(glob, subject))
-            return LEVEL_DETAIL;
+            return true;
     }
-    return level;
+    return false;
 }
 
 /* Whole numbers only: the host's locale must not reach the trace. */

@@ -25,8 +25,8 @@ void record_send(struct record *record, bool is_problem);
 /* Whether text is the format, and shows a line of this level. */
 bool record_shows_text(enum sink_level level);
 
-/* LEVEL_DETAIL if JNIGUARD_IGNORE matches the subject, else `level`. */
-enum sink_level record_level_unless_ignored(enum sink_level level, struct ignore_subject subject);
+/* Whether JNIGUARD_IGNORE matches the subject. */
+bool record_is_ignored(struct ignore_subject subject);
 
 /* Writes a sentence as one line of text, and frees it. `fold` is as in a record. */
 void record_say_folded(struct text sentence, bool is_problem, uint64_t fold);

@@ -116,12 +116,14 @@ static bool write_line(output_writer *writer, int fd, const struct text *line)
 /* False, with errno, if the name gives no path. */
 static bool add_file_path(struct text *path, const char *pattern)
 {
-    const char *directory = pattern[0] == '/' ? "" : startup_directory();
-    text_add(path, directory ? directory : "");
-    text_add(path, pattern[0] == '/' ? "" : "/");
+    errno = ENOENT;
+    if (pattern[0] != '/' && !startup_directory())
+        return false;
+    if (pattern[0] != '/')
+        path_add_directory(path, startup_directory(), false);
     path_add_for_pid(path, pattern, getpid());
-    errno = directory ? ENAMETOOLONG : ENOENT;
-    return directory && !path->failed;
+    errno = ENAMETOOLONG;
+    return !path->failed;
 }
 
 /*

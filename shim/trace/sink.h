@@ -4,9 +4,9 @@
  */
 #pragma once
 
-#include "lib/base/text.h"
-
 #include <sys/types.h>
+
+#include "lib/base/text.h"
 
 enum sink_kind {
     SINK_OFF,

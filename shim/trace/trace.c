@@ -60,9 +60,9 @@ void trace_restart(void)
 /* Whether text shows a problem of that load, or of none if `load_id` is 0. */
 static bool shows_problem(enum sink_level level, uint64_t load_id, struct ignore_subject subject)
 {
-    bool is_ignored = load_id && load_id == thread_self()->ignored_load;
-    return record_shows_text(is_ignored ? LEVEL_DETAIL
-                                        : record_level_unless_ignored(level, subject));
+    bool is_ignored =
+        (load_id && load_id == thread_self()->ignored_load) || record_is_ignored(subject);
+    return record_shows_text(is_ignored ? LEVEL_DETAIL : level);
 }
 
 void trace_onload_begin(const struct trace_onload *onload)

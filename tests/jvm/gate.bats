@@ -78,6 +78,14 @@ start_driver() {
     assert_line --regexp "no end record.*The last thing it did was to finish loading $LIB"
 }
 
+@test "a JVM that hangs in an agent's constructor fails, even with --partial" {
+    build_library "$LIB" '-DIN_CONSTRUCTOR=SAY("waiting"); pause()'
+    jniguard_start "${JAVA[@]}" "-agentpath:$LIB" -version >log
+    await_line 'waiting one'
+    run -1 "$JNIGUARD" report --check --partial "$JNIGUARD_LAST_TRACE"
+    assert_line "  load never returned: $LIB"
+}
+
 @test "a running JVM passes with --partial, and without it once it has been stopped" {
     start_driver
     report

@@ -5,7 +5,7 @@
  * allows all that there is, and with one file denied. The first two must print what the bare run
  * does, and in the third that file's constructor must not run.
  *
- * tests/comparison.bats builds the programs, in the directory above.
+ * tests/shim/linker/random_graphs.bats builds the programs, in the directory above.
  */
 #include <spawn.h>
 

@@ -1,0 +1,252 @@
+#!/usr/bin/env bats
+# What `jniguard check` finds in archives and directories, and what it makes of damaged ones.
+load ../../helpers/jar
+
+CODEC='package com.example; class Codec { static native int size(); }'
+
+setup_file() {
+    BATS_TEST_TMPDIR=$BATS_FILE_TMPDIR classes "$BATS_FILE_TMPDIR/codec" "$CODEC"
+    exporting "$BATS_FILE_TMPDIR/codec/native/libcodec.so" Java_com_example_Codec_size
+}
+
+setup() {
+    enter_work_directory
+    cp -r "$BATS_FILE_TMPDIR/codec" .
+    jars pack codec.jar codec
+}
+
+# assert_codec_in PATH ARGUMENT...: the one library is there, and the one method is bound.
+assert_codec_in() {
+    facts '.libraries[].path, .methods[].state, .findings[].message' "${@:2}"
+    assert_success
+    assert_output "$1"$'\nbound'
+}
+
+@test "a sound JAR gets its libraries listed, and no fault" {
+    "$JAVA_HOME/bin/jar" cf app.jar -C codec .
+    run -0 "$JNIGUARD" check app.jar
+    assert_line -n 0 'app.jar!/native/libcodec.so'
+    assert_line -n 1 --regexp "^  $ARCH, glibc"
+    assert_line -n 2 '  needs from the system: libc.so.6'
+    assert_line '  1 bound'
+    assert_line 'No faults in 1 archive, 1 class, 1 native method and 1 library'
+}
+
+@test "none of the code runs, and no JVM is needed" {
+    library_from codec/native/libcodec.so '#include <stdio.h>
+        __attribute__((constructor)) void Java_com_example_Codec_size(void) { fopen("ran", "w"); }'
+    jars pack app.jar codec
+    run -0 env -i "$JNIGUARD" check app.jar
+    assert_line '  1 bound'
+    assert [ ! -e ran ]
+}
+
+@test "classes in a directory are matched with a library that is named beside them" {
+    mv codec/native build
+    assert_codec_in build/libcodec.so codec/ build/libcodec.so
+    assert_codec_in build/libcodec.so codec/com/example/Codec.class build/libcodec.so
+}
+
+@test "JARs are found in a WAR, in a Spring Boot JAR and in a directory" {
+    mkdir -p war/WEB-INF/lib boot/BOOT-INF/lib
+    cp codec.jar war/WEB-INF/lib/
+    cp codec.jar boot/BOOT-INF/lib/
+    jars pack app.war war
+    jars store boot.jar boot
+    assert_codec_in 'app.war!/WEB-INF/lib/codec.jar!/native/libcodec.so' app.war
+    assert_codec_in 'boot.jar!/BOOT-INF/lib/codec.jar!/native/libcodec.so' boot.jar
+    assert_codec_in 'war/WEB-INF/lib/codec.jar!/native/libcodec.so' war
+}
+
+@test "a launch script may stand in front, under any name, and with ZIP64" {
+    jars zip64 large.jar codec
+    assert_codec_in 'large.jar!/native/libcodec.so' large.jar
+    local jar
+    for jar in codec large; do
+        { printf '#!/bin/sh\nexec java -jar "%s"\n' "\$0" && cat $jar.jar; } >start
+        assert_codec_in 'start!/native/libcodec.so' start
+    done
+}
+
+@test "a launch script that the offsets already count is no obstacle" {
+    command -v zip >/dev/null || skip "zip is not installed; see scripts/setup"
+    { echo '#!/bin/sh' && cat codec.jar; } >start.jar
+    zip -qA start.jar
+    assert_codec_in 'start.jar!/native/libcodec.so' start.jar
+}
+
+@test "a method that only a multi-release entry declares is checked too" {
+    classes codec/META-INF/versions/17 'package com.example; class Codec { static native int size(); native void fast(); }'
+    jars pack app.jar codec
+    facts '.methods[] | "\(.method) \(.state)"' app.jar
+    assert_failure 1
+    assert_output $'fast missing\nsize bound'
+}
+
+@test "a library is known by its content, and a program is none" {
+    mv codec/native/libcodec.so codec/native/codec.bin
+    fixture_cc -fPIE -pie -o codec/native/tool -x c - <<<'int main(void) { return 0; }'
+    fixture_cc -c -o codec/native/part.o -x c /dev/null
+    # As a linker of before 2017 leaves a program: a shared object that starts itself.
+    library_from codec/native/old-tool 'int __libc_start_main(); void _start(void) { __libc_start_main(); }'
+    jars pack app.jar codec
+    assert_codec_in 'app.jar!/native/codec.bin' app.jar
+}
+
+@test "libraries for Windows and macOS are listed and not judged" {
+    jars dll codec/native/codec.dll
+    jars dylib codec/native/codec.data
+    jars pack app.jar codec
+    run -0 "$JNIGUARD" check app.jar --target "$ARCH-glibc"
+    assert_output --partial $'app.jar!/native/codec.dll\n  x86_64, Windows: not judged'
+    assert_output --partial $'app.jar!/native/codec.data\n  aarch64, macOS: not judged'
+}
+
+@test "a library that is not what its name says is a fault" {
+    printf 'version https://git-lfs.github.com/spec/v1\noid sha256:0\nsize 1\n' >codec/native/libbig.so
+    head -c 3000 codec/native/libcodec.so >codec/native/libcut.so
+    jars pack app.jar codec
+    run -1 "$JNIGUARD" check app.jar
+    assert_line --regexp '^  fails \(not_elf\): app.jar!/native/libbig.so .*Git LFS'
+    assert_line --regexp '^  fails \(not_elf\): app.jar!/native/libcut.so .*(cut off|truncated)'
+    assert_line '  1 bound'
+}
+
+@test "damaged entries are named, and the rest is still checked" {
+    head -c 60 codec/com/example/Codec.class >codec/Cut.class
+    echo 'no class' >codec/Text.class
+    cp codec/com/example/Codec.class codec/Flipped.class
+    head -c -30 codec.jar >codec/inner.jar
+    jars store app.jar codec
+    jars corrupt app.jar Flipped.class
+    facts '(.findings[] | "\(.severity) \(.cause) \(.path)"), .methods[].state' app.jar
+    assert_failure 1
+    assert_output "$(printf 'failure damaged app.jar!/%s\n' {Cut,Flipped,Text}.class inner.jar && echo bound)"
+    run -1 "$JNIGUARD" check app.jar
+    assert_line --partial 'app.jar!/Flipped.class is no usable entry: its checksum is wrong'
+}
+
+@test "a damaged archive does not hide the next one" {
+    : >empty.jar
+    echo '<html>404</html>' >page.jar
+    run -1 "$JNIGUARD" check empty.jar page.jar codec.jar
+    assert_line --partial 'fails (damaged): empty.jar is no usable ZIP archive'
+    assert_line --partial 'fails (damaged): page.jar is no usable ZIP archive'
+    assert_line '  1 bound'
+}
+
+@test "a JAR that is cut off is not mistaken for a JAR that is stored in it" {
+    mkdir boot
+    cp codec.jar boot/
+    jars store whole.jar boot
+    head -c -30 whole.jar >app.jar
+    run -1 "$JNIGUARD" check app.jar
+    assert_line --partial 'fails (damaged): app.jar is no usable ZIP archive'
+}
+
+@test "a damaged ZIP that is only a resource is no fault" {
+    head -c -30 codec.jar >codec/sample.zip
+    jars pack app.jar codec
+    run -0 "$JNIGUARD" check app.jar
+    assert_line --partial 'note (damaged): app.jar!/sample.zip'
+}
+
+@test "a missing input and an empty directory do not pass" {
+    run -2 "$JNIGUARD" check absent.jar codec.jar
+    assert_line 'jniguard: cannot read absent.jar: No such file or directory'
+    assert_line --partial 'Not all could be checked: no faults in 1 archive'
+    mkdir target
+    run -1 "$JNIGUARD" check target
+    assert_output --partial 'target is a directory with no class, archive or library in it'
+}
+
+@test "links in a directory are followed once, and a FIFO is left alone" {
+    ln -s . codec/loop
+    ln -s libcodec.so codec/native/libcodec.so.1
+    mkfifo codec/pipe.jar
+    assert_codec_in codec/native/libcodec.so codec
+}
+
+@test "nesting has a limit" {
+    jars nest deep.jar codec.jar 7
+    run -0 "$JNIGUARD" check deep.jar
+    assert_line '  1 bound'
+    jars nest deep.jar codec.jar 8
+    run -2 "$JNIGUARD" check deep.jar codec.jar
+    assert_line --partial 'cannot check all of deep.jar: it passes the limits with archives nested over 8 deep'
+    assert_line '  1 bound'
+}
+
+@test "an archive that unpacks to very much, or to very many entries, is refused" {
+    mkdir zeros none
+    head -c 100000000 /dev/zero >zeros/data
+    jars pack zeros.jar zeros
+    jars nest bomb.jar zeros.jar 3 1000
+    run -2 "$JNIGUARD" check bomb.jar
+    assert_line --partial 'cannot check all of bomb.jar: it passes the limits with entries that unpack to over 1 GiB'
+    jars zip64 many.jar none
+    jars nest bomb.jar many.jar 1 31
+    run -2 "$JNIGUARD" check bomb.jar
+    assert_line --partial 'it passes the limits with over 2,000,000 entries'
+}
+
+@test "an entry's name is printed as text, and nothing is unpacked to the disk" {
+    local name=$'../a\e[2J\nNo faults "%s"/libx.so'
+    jars named app.jar "$name" codec/native/libcodec.so
+    run -0 "$JNIGUARD" check app.jar
+    assert_line -n 0 'app.jar!/../a\x1b[2J\nNo faults "%s"/libx.so'
+    facts '.libraries[].path' app.jar
+    assert_output "app.jar!/$name"
+    assert_equal "$(find "$BATS_TEST_TMPDIR" -name libx.so)" ''
+}
+
+@test "nested archives are held one at a time, and a limit on file size is named" {
+    jars nest app.jar codec.jar 1 200
+    run -0 bash -c 'ulimit -n 12 && exec "$@"' - "$JNIGUARD" check app.jar
+    assert_line --partial 'No faults in 201 archives, 200 classes'
+    run -2 bash -c 'ulimit -f 1 && exec "$@"' - "$JNIGUARD" check app.jar
+    assert_line --regexp '^jniguard: cannot unpack app.jar!/in.jar.*: File too large$'
+}
+
+@test "a class's size, the number of libraries and that of damaged entries have limits" {
+    mkdir large many broken
+    truncate -s 65M large/Large.class
+    jars pack large.jar large
+    run -2 "$JNIGUARD" check large.jar
+    assert_line --partial 'it passes the limits with a class of over 64 MiB'
+    jars dll many/codec.dll
+    jars pack one.jar many
+    jars nest many.jar one.jar 1 10001
+    run -2 "$JNIGUARD" check many.jar
+    assert_output --partial 'it passes the limits with over 10,000 libraries'
+    touch broken/{1..150}.class
+    jars pack broken.jar broken
+    run -1 "$JNIGUARD" check broken.jar codec.jar
+    assert_line --partial 'broken.jar is no usable ZIP archive: 100 of its entries are damaged'
+    assert_line --partial '101 faults in'
+    assert_line '  1 bound'
+}
+
+@test "ELF libraries for Android and FreeBSD are not taken for Linux's" {
+    stand_in liblog.so
+    stand_in libc.so.7
+    exporting other/android/libcodec.so nothing -nostdlib stubs/liblog.so
+    exporting other/FreeBSD/libcodec.so nothing -nostdlib stubs/libc.so.7
+    facts '.libraries[] | "\(.system) \(.judged)"' other codec.jar
+    assert_success
+    assert_output $'FreeBSD false\nAndroid false\nLinux true'
+}
+
+@test "a link that leads nowhere is a note in a directory" {
+    ln -s gone.jar codec/link.jar
+    run -0 "$JNIGUARD" check codec
+    assert_line '  note (damaged): codec/link.jar is a symbolic link that leads nowhere'
+}
+
+@test "a policy judges a library that is named beside a JAR, and not a bundled one" {
+    write_policy '{"allow": []}'
+    run -0 "$JNIGUARD" check --policy "$POLICY" codec.jar
+    facts '.libraries[].verdict, .findings[].cause' --policy "$POLICY" codec.jar codec/native/libcodec.so
+    assert_failure 1
+    assert_output $'null\ndenied\ndenied'
+}

@@ -1,0 +1,20 @@
+# Loaded by every suite: the assertion libraries, and where the built programs are.
+bats_require_minimum_version 1.5.0
+export BATS_LIB_PATH=${BATS_LIB_PATH:-}:/usr/lib/bats:/usr/local/lib/bats
+bats_load_library bats-support
+bats_load_library bats-assert
+
+ROOT=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd -P)
+BUILD=${BUILD:-$ROOT/build}
+export ROOT BUILD
+export JNIGUARD=$BUILD/jniguard
+export JNIGUARD_SHIM=$BUILD/libjniguard.so
+unset JNIGUARD_POLICY JNIGUARD_MODE JNIGUARD_TRACE JNIGUARD_FORMAT JNIGUARD_VERBOSE JNIGUARD_QUIET JNIGUARD_IGNORE
+unset JAVA_TOOL_OPTIONS _JAVA_OPTIONS JDK_JAVA_OPTIONS
+
+# overwrite FILE OFFSET BYTES
+overwrite() {
+    printf '%b' "$3" | dd of="$1" bs=1 seek="$2" conv=notrunc status=none
+}
+
+digest() { sha256sum "$1" | cut -d' ' -f1; }

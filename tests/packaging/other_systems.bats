@@ -1,0 +1,140 @@
+#!/usr/bin/env bats
+# The README's examples, from the archive, on systems that did not build it. Each root is read-only,
+# and the user in it has no name. TEST_ROOTS may add roots that have a /usr/bin/java, between colons.
+# bats file_tags=platforms
+load ../helpers/package
+
+setup_file() {
+    has_sources && [[ $HOSTTYPE == x86_64 ]] || return 0
+    make_archive x86_64 glibc
+}
+
+setup() {
+    needs_sources
+    [[ ${ARCHIVE:-} ]] || skip "the README's examples are for x86-64"
+    bwrap --unshare-all --ro-bind / / true || skip "bubblewrap is not installed, or may not make namespaces"
+    enter_work_directory
+    unset JNIGUARD_SHIM
+    cp "$ARCHIVE" .
+    mkdir -p com/example
+    echo 'package com.example;
+        public class Codec {
+            static native void encode();
+            public static void main(String[] arguments) {
+                System.load("/opt/app/lib/libcodec.so");
+                encode();
+                System.out.println("encoded");
+            }
+        }' >com/example/Codec.java
+    "$JAVA_HOME/bin/javac" -nowarn -source 8 -target 8 com/example/Codec.java 2>/dev/null
+    "$JAVA_HOME/bin/jar" cfe app.jar com.example.Codec com/example/Codec.class
+    library_from lib/libdsp.so 'void filter(void) {}' -nostdlib -Wl,-soname,libdsp.so
+    build_codec
+}
+
+build_codec() {
+    library_from lib/libcodec.so 'void Java_com_example_Codec_encode(void) { filter(); }' -nostdlib lib/libdsp.so "$@"
+}
+
+# inside COMMAND...: runs it in $SYSTEM, where $WORK is /opt/app and the unpacked archive is /usr/local.
+inside() {
+    local entry mounts=()
+    for entry in "$SYSTEM"/* "$SYSTEM"/usr/*; do
+        [[ $entry == "$SYSTEM"/@(opt|proc|usr|usr/local) ]] || mounts+=(--ro-bind "$entry" "${entry#"$SYSTEM"}")
+    done
+    bwrap --unshare-all --uid 54321 --gid 54321 "${mounts[@]}" "${PROC[@]}" --bind "$WORK" /opt/app \
+        --ro-bind "$WORK"/jniguard-*/ /usr/local --remount-ro / --chdir /opt/app --clearenv \
+        --setenv PATH "/usr/local/bin:$JAVA_DIRECTORY" "$@"
+}
+
+# A root may have no shell, so ours reads each line, and starts its program inside.
+follow() {
+    local line settings
+    while IFS= read -r line; do
+        settings=
+        while [[ $line =~ ^([A-Z_]+)=([^ ]+)\ (.*) ]]; do
+            settings+=" --setenv ${BASH_REMATCH[1]} ${BASH_REMATCH[2]}" line=${BASH_REMATCH[3]}
+        done
+        eval "inside $settings $line" </dev/null || return
+    done < <(code_block README.md "$1")
+}
+
+assert_readme() {
+    local commands
+    mapfile -t commands < <(code_block README.md '$ tar' | sed -n 's/^\$ //p')
+    eval "${commands[0]}"
+    run -1 eval "inside ${commands[1]}"
+    assert_line --regexp '^jniguard: failed to load /opt/app/lib/libcodec.so for com.example.Codec .* \(missing_dependency\): libcodec.so needs libdsp.so, .* there is /opt/app/lib/libdsp.so'
+
+    # shellcheck disable=SC2016 # for the linker
+    build_codec '-Wl,-rpath,$ORIGIN'
+    run -0 follow 'jniguard learn'
+    assert_line 'No problems'
+    assert_count 2 encoded
+    assert_output --partial 'by rule allow[0] file=/opt/app/lib/'
+
+    echo '{"allow": ["/opt/app/lib"], "deny": [{"name": "libdsp.so"}]}' >policy.json
+    run -1 follow 'LD_PRELOAD='
+    assert_line --regexp 'UnsatisfiedLinkError: .*jniguard: denied .*libdsp.so'
+
+    "$JAVA_HOME/bin/jar" uf app.jar lib
+    run -1 follow 'jniguard check'
+    assert_line --partial 'fails (wrong_arch): app.jar!/lib/libcodec.so'
+    gzip trace.jsonl
+    run -0 inside jniguard report --check trace.jsonl.gz
+}
+
+PROC=(--proc /proc)
+
+# Makes $SYSTEM from java.base, the libraries that it is linked with, and the rest of those that jniguard names.
+make_bare_system() {
+    local file
+    SYSTEM=$BATS_FILE_TMPDIR/bare JAVA_DIRECTORY=/usr/jre/bin
+    [[ ! -d $SYSTEM ]] || return 0
+    "$JAVA_HOME/bin/jlink" --add-modules java.base --output "$SYSTEM/usr/jre" || skip "this JDK cannot jlink"
+    for file in $(ldd "$SYSTEM"/usr/jre/{bin/java,lib/server/libjvm.so,lib/libzip.so} | grep -oP '\s\K/(usr/)?lib\S+'); do
+        cp -L --parents "$file" "$SYSTEM"
+        [[ $file != */libc.so.6 ]] || cp -L --parents "${file%/*}"/lib{dl.so.2,pthread.so.0} "$SYSTEM"
+    done
+}
+
+@test "in a root that holds only a JRE and the libraries that it needs" {
+    make_bare_system
+    assert_readme
+}
+
+@test "the command works there without /proc too" {
+    make_bare_system
+    PROC=()
+    tar -xf jniguard-*.tar.gz
+    run -1 inside --setenv LD_LIBRARY_PATH /usr/jre/lib jniguard run -- /usr/jre/bin/java -jar app.jar
+    assert_line --regexp '^jniguard: failed to load .* \(missing_dependency\)'
+}
+
+@test "on CentOS 7's glibc 2.17, with Java 8" {
+    needs_old_glibc
+    SYSTEM=$ROOT/build/glibc-2.17/x86_64 JAVA_DIRECTORY=/usr/jre/bin assert_readme
+}
+
+@test "every symbol of the archive for AArch64 binds on its glibc 2.17" {
+    needs_old_glibc
+    command -v aarch64-linux-gnu-gcc && command -v qemu-aarch64 || skip "this takes a cross compiler and qemu; see scripts/setup"
+    make_archive aarch64 glibc
+    unpack "$ARCHIVE" tree
+    "$JAVA_HOME/bin/jar" uf app.jar lib
+    run -1 qemu-aarch64 -L "$ROOT/build/glibc-2.17/aarch64" -E LD_BIND_NOW=1 -E "LD_PRELOAD=$WORK/tree/lib/libjniguard.so" \
+        tree/bin/jniguard check app.jar --target aarch64-glibc2.17
+    assert_line --partial 'fails (wrong_arch): app.jar!/lib/libcodec.so'
+    refute_output --partial 'ld.so'
+}
+
+@test "in each root of TEST_ROOTS" {
+    [[ ${TEST_ROOTS:-} ]] || skip "TEST_ROOTS names no other system; see docs/testing.md"
+    local roots fresh=$WORK
+    IFS=: read -ra roots <<<"$TEST_ROOTS"
+    for SYSTEM in "${roots[@]}"; do
+        echo "in $SYSTEM"
+        WORK=$(mktemp -d "$fresh-XXXXXX") && cp -a "$fresh/." "$WORK" && cd "$WORK"
+        JAVA_DIRECTORY=/usr/bin assert_readme
+    done
+}

@@ -1,0 +1,113 @@
+#!/usr/bin/env bats
+# Probes, repeats and children of a real JVM.
+# bats file_tags=jvm
+load ../../helpers/jvm
+
+setup_file() { build_driver; }
+setup() { enter_work_directory; }
+
+REGISTERS='static jint seven(JNIEnv *env, jclass type) { return 7; }
+jint JNI_OnLoad(JavaVM *vm, void *reserved) {
+    JNIEnv *env; (*vm)->GetEnv(vm, (void **)&env, JNI_VERSION_1_6);
+    JNINativeMethod method = {METHOD, "()I", seven};
+    (*env)->RegisterNatives(env, (*env)->FindClass(env, "plugin/Plugin"), &method, 1);
+    return JNI_VERSION_1_6;
+}'
+
+@test "a method that is called before its library loads is a probe, exported, overloaded or registered" {
+    build_library libexports.so
+    library_from liboverloads.so 'int Java_plugin_Plugin_count__(void) { return 7; }'
+    library_from libregisters.so "$REGISTERS" '-DMETHOD="count"'
+    for name in exports overloads registers; do
+        drive_unchanged call web count load web "$WORK/lib$name.so" call web count
+        report
+        assert_success
+        assert_line '  called plugin.Plugin.count (unbound_method)'
+    done
+}
+
+@test "it is a problem if the library lacks the method, fails, or is another loader's" {
+    library_from libother.so "$REGISTERS" '-DMETHOD="lazy"'
+    build_library libangry.so -DRETURNS=-1
+    build_library libgood.so
+    drive call web count load web "$WORK/libother.so" load web "$WORK/libangry.so" load batch "$WORK/libgood.so"
+    run -1 "$JNIGUARD" report --check --ignore libangry.so "$JNIGUARD_LAST_TRACE"
+    assert_line '  warning (unbound_method)'
+    run -0 "$JNIGUARD" report --check --ignore libangry.so --ignore 'plugin.*' "$JNIGUARD_LAST_TRACE"
+}
+
+@test "retries of every kind are folded, with exact totals" {
+    build_library lib/libgood.so
+    build_library other/libbad.so
+    write_policy '{"processes": "jvm", "allow": ["lib"]}'
+    local steps=()
+    for _ in {1..600}; do
+        steps+=(load web "$WORK/other/libbad.so" library web absent call web lazy load web "$WORK/lib/libgood.so"
+            load batch "$WORK/lib/libgood.so")
+    done
+    # The compiler would look for the unbound method once more.
+    drive --policy "$POLICY" -Xint load web "$WORK/lib/libgood.so" "${steps[@]}"
+    assert [ "$(wc -l <"$JNIGUARD_LAST_TRACE")" -lt 800 ]
+    run "$JNIGUARD" report --format json "$JNIGUARD_LAST_TRACE"
+    assert_equal "$(jq -c '[.problems[] | .count]' <<<"$output")" '[600,600,600,600]'
+}
+
+@test "a learned policy leaves wrappers and other children alone, and binds a child JVM elsewhere" {
+    build_library lib/libgood.so
+    build_library other/libbad.so
+    drive load web "$WORK/lib/libgood.so"
+    "$JNIGUARD" learn "$JNIGUARD_LAST_TRACE" >policy.json
+    echo 'class Parent { public static void main(String[] words) throws Exception {
+        System.exit(new ProcessBuilder(words).directory(new java.io.File("/")).inheritIO().start().waitFor()); } }' >Parent.java
+    "$JAVA_HOME/bin/javac" Parent.java
+    local parent=(env "LD_PRELOAD=$JNIGUARD_SHIM" JNIGUARD_POLICY=policy.json JNIGUARD_QUIET=1
+        perl -MPOSIX -e 'exec @ARGV' "${JAVA[@]}" -cp "$WORK" Parent)
+    run -0 "${parent[@]}" python3 -c 'import ctypes; print("imported")'
+    assert_output imported
+    run -0 "${parent[@]}" "${DRIVER[@]}" load web "$WORK/lib/libgood.so" load web "$WORK/other/libbad.so"
+    assert_line 'web: ok'
+    assert_output --partial "denied $WORK/other/libbad.so"
+}
+
+@test "a link that the JVM resolves itself is learned as the link" {
+    build_library releases/v1/libgood.so
+    build_library releases/v2/libgood.so -DRETURNS=JNI_VERSION_1_4
+    ln -s releases/v1 current
+    drive "-Djava.library.path=$WORK/current" library web good
+    "$JNIGUARD" learn "$JNIGUARD_LAST_TRACE" >"$POLICY"
+    ln -sfn releases/v2 current
+    drive --policy "$POLICY" "-Djava.library.path=$WORK/current" library web good
+    assert_line 'web: ok'
+}
+
+@test "a try that the VM makes on its own thread is recovered too" {
+    mkdir a && printf '%0200d' 0 >a/libfoo.so
+    build_library b/libfoo.so
+    drive "-Djava.library.path=$WORK/a" library web foo load web "$WORK/b/libfoo.so"
+    report
+    assert_success
+    assert_line "  tried $WORK/a/libfoo.so (not_elf)"
+}
+
+@test "a method of that name in another class is not the one that was called" {
+    echo 'public class Two { static class A { static native int count(); } static class B { static native int count(); }
+        public static void main(String[] words) {
+            try { A.count(); } catch (UnsatisfiedLinkError expected) { System.load(words[0]); } } }' >Two.java
+    "$JAVA_HOME/bin/javac" Two.java
+    local source=${REGISTERS/'(*env)->FindClass(env, "plugin/Plugin")'/'(*env)->NewGlobalRef(env, (*env)->FindClass(env, CLASS))'}
+    for case in A:0 B:1; do
+        library_from libtwo.so "$source" '-DMETHOD="count"' "-DCLASS=\"Two\$${case%:*}\""
+        jniguard_run "${JAVA[@]}" -Xcheck:jni Two "$WORK/libtwo.so"
+        refute_output --partial 'FATAL'
+        report
+        assert_equal "$status" "${case#*:}"
+    done
+}
+
+@test "a rule for a link's name is explained, with the trace off too" {
+    build_library lib/libgood.so.1 && ln -s libgood.so.1 lib/libgood.so
+    write_policy '{"processes": "jvm", "allow": [{"dir": "lib", "name": "libgood.so"}]}'
+    driver_command "-Djava.library.path=$WORK/lib"
+    run "$JNIGUARD" run --policy "$POLICY" --trace off -- "${DRIVER[@]}" library web good
+    assert_output --partial 'matches the link libgood.so'
+}

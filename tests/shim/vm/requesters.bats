@@ -1,0 +1,94 @@
+#!/usr/bin/env bats
+# Rules on who asks hold however the call is made, and whatever state the VM is in.
+# bats file_tags=jvm,emulated
+load ../../helpers/jvm
+
+WAYS=(reflection handle reference lambda)
+
+setup_file() {
+    build_driver
+    mkdir -p "$CLASSES/indirect"
+    "$JAVA_HOME/bin/javac" -d "$CLASSES/indirect" "$FIXTURES/java/Indirect.java"
+}
+
+setup() {
+    enter_work_directory
+    LIB=$WORK/lib/libone.so
+    build_library "$LIB"
+}
+
+# indirect WAY...
+indirect() {
+    local way
+    for way; do cp "$LIB" "lib/lib$way.so"; done
+    jniguard_run --policy "$POLICY" "${JAVA[@]}" -Xmx16m -cp "$CLASSES/indirect" Indirect "${PREFIX:-$WORK/lib/lib}" "$@"
+}
+
+@test "the class is the one in the source, by reflection, method handle, method reference or lambda" {
+    write_policy '{"allow": [{"dir": "lib", "class": "Indirect"}]}'
+    indirect "${WAYS[@]}"
+    assert_trace "$WORK/*" 'select(.event == "load") | "\(.class) \(.result)"' 'Indirect loaded'{,,,}
+    write_policy '{"allow": ["lib"], "deny": [{"class": "Indirect"}]}'
+    indirect "${WAYS[@]}"
+    assert_results "$WORK/*" denied{,,,}
+}
+
+@test "so it is for a file that the VM does not find" {
+    write_policy '{"allow": []}'
+    PREFIX=$WORK/absent indirect "${WAYS[@]}"
+    assert_trace "$WORK/*" '"\(.class) \(.cause) \(.loader.id)"' 'Indirect not_found 1'{,,,}
+}
+
+@test "a deny rule on the class or the loader holds at the end of the stack and with a full heap" {
+    local rule
+    for rule in '"class": "Indirect"' '"loader": "*AppClassLoader"'; do
+        write_policy "{\"allow\": [\"lib\"], \"deny\": [{\"dir\": \"lib\", $rule}]}"
+        # Apart, since an overflow can leave one of the JDK's own classes broken.
+        indirect stack
+        assert_output 'stack: failed'
+        indirect heap
+        assert_output 'heap: failed'
+        jniguard_assert_denied libheap.so
+    done
+}
+
+@test "a requester that cannot be read matches a deny rule and no allow rule, and is otherwise no bar" {
+    build_shared "$WORK/tools/libblinder.so" blinder.c
+    local steps=(load first "$WORK/tools/libblinder.so" load web "$LIB") rule
+    write_policy '{"allow": ["."]}'
+    drive_unchanged --policy "$POLICY" "${steps[@]}"
+    assert_trace libone.so 'select(.event == "load") | [.result, .class, .loader]' '["loaded",null,null]'
+    for rule in class loader; do
+        write_policy "{\"allow\": [\".\"], \"deny\": [{\"dir\": \"lib\", \"$rule\": \"other\"}]}"
+        drive --policy "$POLICY" "${steps[@]}"
+        assert_line --regexp '^web: .*rule deny\[0\] .* who asks could not be read'
+        write_policy "{\"allow\": [\"tools\", {\"dir\": \"lib\", \"$rule\": \"*\"}]}"
+        drive --policy "$POLICY" "${steps[@]}"
+        assert_results libone.so denied
+    done
+}
+
+@test "a VM that tries a failed dlopen again does not escape scope jni" {
+    build_shared "$WORK/retrier.so" retrier.c
+    write_policy '{"allow": [], "scope": "jni"}'
+    driver_command
+    jniguard_run --policy "$POLICY" "LD_PRELOAD=$WORK/retrier.so:$JNIGUARD_SHIM" "${DRIVER[@]}" load web "$LIB"
+    assert_output --regexp '^web: java.lang.UnsatisfiedLinkError: .*jniguard: denied'
+    assert_results "$LIB" denied denied
+}
+
+@test "the name of a link that the VM resolves itself is recorded, so the helper does not refute it" {
+    mkdir links && ln -s "$LIB" links/libalias.so
+    drive "-Djava.library.path=$WORK/links" library web alias
+    assert_trace libone.so '.aliases[]?' libalias.so
+    run -1 jniguard_refute_loaded libalias.so
+}
+
+@test "an empty policy keeps a VM with the agent from starting" {
+    driver_command "-agentpath:$JNIGUARD_SHIM=policy="
+    run -1 "${DRIVER[@]}" say hello
+    assert_output --partial 'the option policy is empty'
+    driver_command "-agentpath:$JNIGUARD_SHIM"
+    JNIGUARD_POLICY='' run -1 "${DRIVER[@]}" say hello
+    assert_output --partial 'JNIGUARD_POLICY is empty'
+}

@@ -12,9 +12,9 @@
 #include "shim/linker/redirect.h"
 #include "shim/load/late.h"
 #include "shim/load/onload.h"
-#include "shim/load/signals.h"
 #include "shim/process/thread.h"
 #include "shim/vm/hotspot/hotspot.h"
+#include "shim/vm/hotspot/signal_handlers.h"
 #include "shim/vm/other/unknown_vm.h"
 #include "shim/vm/vm.h"
 

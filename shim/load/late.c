@@ -10,7 +10,6 @@
 #include "shim/process/lock.h"
 #include "shim/process/thread.h"
 #include "shim/rules/rules.h"
-#include "shim/trace/needs.h"
 #include "shim/vm/vm.h"
 
 /* On the heap, as a constructor may leave by longjmp or pthread_exit. */
@@ -188,9 +187,7 @@ static void judge_load(struct judge_case question, struct closure *closure)
                                 .result = "loaded",   .requested = closure->files->name,
                                 .rule = verdict.rule, .closure = closure,
                                 .question = &question};
-    trace_load_describe(&record, &question, closure);
-    if (trace_is_json())
-        needs_hash_temporary_files(&question, closure, verdict.by_rule);
+    trace_load_describe(&record, &question, closure, verdict.by_rule);
     trace_load_object(&record, denial, !rules.audit);
     trace_load(&record);
     finding_free(&record.finding);

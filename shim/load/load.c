@@ -19,14 +19,11 @@
 #include "shim/load/admit.h"
 #include "shim/load/claim.h"
 #include "shim/load/late.h"
-#include "shim/load/signals.h"
 #include "shim/load/verify.h"
 #include "shim/load/warnings.h"
 #include "shim/process/thread.h"
 #include "shim/registry/underway.h"
-#include "shim/trace/needs.h"
 #include "shim/vm/common/survey.h"
-#include "shim/vm/hotspot/hotspot.h"
 #include "shim/vm/vm.h"
 
 struct load {
@@ -92,9 +89,7 @@ static void announce(struct load *load)
     record->class_name = asker->question.class_name;
     record->loader = asker->request ? asker->request->loader : NULL;
     record->closure = &load->closure;
-    trace_load_describe(record, &asker->question, &load->closure);
-    if (trace_is_json())
-        needs_hash_temporary_files(&asker->question, &load->closure, load->verdict.by_rule);
+    trace_load_describe(record, &asker->question, &load->closure, load->verdict.by_rule);
     trace_load_begin(record);
 }
 
@@ -142,8 +137,8 @@ static void *open_library(struct load *load)
     const struct trace_load *record = &load->record;
     struct underway *underway =
         is_looked_after(load) ? underway_begin(record->id, record->path, record->jni, false) : NULL;
-    if (underway && hotspot_is_running())
-        signals_note_handlers();
+    if (underway)
+        vm_before_library_runs();
     thread_self()->linker_depth++;
     thread_leave(load->host);
     void *handle = view_open(&load->call);
@@ -232,7 +227,7 @@ static void *accept_handle(struct load *load, void *handle, bool can_fail)
     load->verdict = mapping.verdict;
     trace_load_object(record, mapping.denial, !load->rules.audit);
     if (closure_first_file(&load->closure) && !file_id_equal(&foreseen, &load->closure.files->id)) {
-        trace_load_describe(record, question, &load->closure);
+        trace_load_describe(record, question, &load->closure, load->verdict.by_rule);
         claim_undo(&load->claim, load->asker.request);
         ask_registry(load);
     }
@@ -264,8 +259,7 @@ static void write_record(struct load *load, bool timed)
     record->unsaid = record->jni && load->asker.request ? &load->asker.request->unsaid : NULL;
     record->timed = timed;
     record->duration_ns = clock_elapsed() - load->started;
-    if (record->finding.cause && trace_is_json())
-        needs_hash_at_fault(&load->asker.question, &load->closure, load->verdict.denied);
+    trace_load_hash_suspects(record, &load->closure, load->verdict.denied);
     trace_load(record);
     if (!record->quiet || record->path)
         request_note_outcome(record);

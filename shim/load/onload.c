@@ -4,11 +4,11 @@
 #include "lib/base/clock.h"
 #include "lib/base/words.h"
 #include "shim/linker/mapped.h"
-#include "shim/load/signals.h"
 #include "shim/process/thread.h"
 #include "shim/registry/setbacks.h"
 #include "shim/vm/art/search.h"
 #include "shim/vm/common/java.h"
+#include "shim/vm/hotspot/signal_handlers.h"
 #include "shim/vm/hotspot/watch.h"
 #include "shim/vm/vm.h"
 

@@ -7,10 +7,10 @@
 #include "shim/linker/scope.h"
 #include "shim/linker/view.h"
 #include "shim/load/interposed.h"
-#include "shim/load/signals.h"
 #include "shim/trace/trace.h"
 #include "shim/vm/common/survey.h"
 #include "shim/vm/hotspot/hotspot.h"
+#include "shim/vm/hotspot/signal_handlers.h"
 
 void warnings_of_mapped(uint64_t load_id, const struct closure *closure, bool by_descriptor)
 {

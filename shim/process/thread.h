@@ -17,18 +17,9 @@ struct thread {
     unsigned linker_depth;   /* real linker calls under way: the linker's lock may be ours */
     struct deferred_work *deferred;
     struct registry_entry *waiting_for; /* any thread reads it, under the lock */
-    struct hotspot_search *search;      /* one block, the thread's to free */
     struct underway *underway;          /* the innermost one */
-    struct env_watcher *watcher;        /* likewise */
-    bool expects_probe;
-    bool may_have_taken_signals;
-    uint64_t ignored_load; /* the id of its last load that JNIGUARD_IGNORE matched */
-    uint64_t shown_probe;  /* hash of the file of its last load, if text showed that as a probe */
-    struct streak {        /* its last JNI load that opened a library */
-        uint64_t load_id, request;
-        bool folded;
-    } streak;
-    uint64_t missed_method; /* hash of the last Java_ symbol that was looked up in vain */
+    void (*at_exit)(void);              /* see thread_clean_up_at_exit */
+    uint64_t trace_storage[5]; /* opaque here; bionic gives shim/trace no other thread-local data */
 };
 
 /* Never NULL. */
@@ -44,7 +35,7 @@ void thread_settle(char *error);
  * takes its slow path. */
 extern atomic_int thread_deferring;
 
-/* Asks for thread_settle, and for `search` to be freed, when this thread ends. */
+/* Arranges for thread_settle and `at_exit`, if set, to be called when this thread ends. */
 void thread_clean_up_at_exit(void);
 
 /*

@@ -7,7 +7,6 @@
 #include <errno.h>
 #include <pthread.h>
 #include <stdatomic.h>
-#include <stdlib.h>
 #include <sys/mman.h>
 #include <time.h>
 
@@ -37,7 +36,8 @@ static void clean_up(void *value)
     pthread_key_t key = (pthread_key_t)(key_plus_one - 1);
     pthread_setspecific(key, place);
     thread_settle(NULL);
-    free(place->thread.search);
+    if (place->thread.at_exit)
+        place->thread.at_exit();
     pthread_setspecific(key, NULL);
     place->thread = (struct thread){0};
     place->owner = 0;

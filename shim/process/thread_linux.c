@@ -2,7 +2,6 @@
 
 #include <errno.h>
 #include <pthread.h>
-#include <stdlib.h>
 
 #include "lib/base/cleanup.h"
 
@@ -16,8 +15,8 @@ struct thread *thread_self(void)
 static void clean_up(UNUSED void *unused)
 {
     thread_settle(NULL);
-    free(self.search);
-    self.search = NULL;
+    if (self.at_exit)
+        self.at_exit();
 }
 
 void thread_clean_up_at_exit(void)

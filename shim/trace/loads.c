@@ -4,11 +4,11 @@
 #include "lib/base/words.h"
 #include "lib/diagnosis/probes.h"
 #include "lib/formats/elf.h"
-#include "shim/process/thread.h"
 #include "shim/trace/fold.h"
 #include "shim/trace/needs.h"
 #include "shim/trace/record.h"
 #include "shim/trace/streak.h"
+#include "shim/trace/thread_state.h"
 #include "shim/trace/trace.h"
 
 void trace_load_object(struct trace_load *load, struct finding finding, bool enforced)
@@ -39,15 +39,24 @@ static bool is_vm_probe(const struct judge_case *question, const char *name)
 }
 
 void trace_load_describe(struct trace_load *load, const struct judge_case *question,
-                         struct closure *closure)
+                         struct closure *closure, bool by_rule)
 {
     struct closure_file *file = closure_first_file(closure);
     load->path = file ? file->path : NULL;
     load->quiet = !file ? is_vm_probe(question, closure->count > 0 ? closure->files->name : "")
                         : judge_builtin_rule(question, closure, 0) ||
                               (!question->jni && (file->system || file->state == CLOSURE_MAPPED));
-    if (trace_is_json())
-        load->build_id = file && question->jni ? closure_build_id(file) : NULL;
+    if (!trace_is_json())
+        return;
+    load->build_id = file && question->jni ? closure_build_id(file) : NULL;
+    needs_hash_temporary_files(question, closure, by_rule);
+}
+
+void trace_load_hash_suspects(const struct trace_load *load, struct closure *closure,
+                              bool is_denied)
+{
+    if (load->finding.cause && trace_is_json())
+        needs_hash_at_fault(load->question, closure, is_denied);
 }
 
 static struct record open_load(const char *event, const struct trace_load *load)
@@ -172,7 +181,7 @@ static enum sink_level unless_ignored(enum sink_level level, const struct trace_
     struct ignore_subject subject = {load->path, load->requested, load->class_name};
     if (!record_is_ignored(subject))
         return level;
-    thread_self()->ignored_load = load->id;
+    trace_thread_state()->ignored_load = load->id;
     return LEVEL_DETAIL;
 }
 
@@ -186,8 +195,8 @@ static enum sink_level level_of_failure(const struct trace_load *load, const cha
     if (kind == PROBE_NONE || (load->question && load->question->by_vm))
         return LEVEL_PROBLEM;
     /* A program may try one file by two names. */
-    return load->path && thread_self()->shown_probe == fold_mix(0, load->path) ? LEVEL_DETAIL
-                                                                               : LEVEL_NEWS;
+    return load->path && trace_thread_state()->shown_probe == fold_mix(0, load->path) ? LEVEL_DETAIL
+                                                                                      : LEVEL_NEWS;
 }
 
 static enum sink_level level_of(const struct trace_load *load, const char *cause,
@@ -198,7 +207,7 @@ static enum sink_level level_of(const struct trace_load *load, const char *cause
     if (cause)
         return unless_ignored(level_of_failure(load, cause), load);
     /* A probe that was shown must not be the last word. */
-    if (!load->jni && thread_self()->shown_probe)
+    if (!load->jni && trace_thread_state()->shown_probe)
         return LEVEL_NEWS;
     bool is_repeat = load->closure && equals(load->result, "already_loaded");
     return load->quiet || is_repeat ? LEVEL_DETAIL : LEVEL_NEWS;
@@ -247,7 +256,8 @@ void trace_load(const struct trace_load *load)
     }
     enum sink_level level = level_of(load, cause, message);
     if (!cause || level != LEVEL_DETAIL)
-        thread_self()->shown_probe = cause && level == LEVEL_NEWS ? fold_mix(0, load->path) : 0;
+        trace_thread_state()->shown_probe =
+            cause && level == LEVEL_NEWS ? fold_mix(0, load->path) : 0;
     if (level < settings.level)
         return;
     struct text sentence = sentence_of(load, cause, message);

@@ -6,10 +6,10 @@
 
 #include "lib/diagnosis/probes.h"
 #include "shim/process/startup.h"
-#include "shim/process/thread.h"
 #include "shim/trace/fold.h"
 #include "shim/trace/record.h"
 #include "shim/trace/streak.h"
+#include "shim/trace/thread_state.h"
 
 bool trace_is_on(void)
 {
@@ -61,7 +61,7 @@ void trace_restart(void)
 static bool shows_problem(enum sink_level level, uint64_t load_id, struct ignore_subject subject)
 {
     bool is_ignored =
-        (load_id && load_id == thread_self()->ignored_load) || record_is_ignored(subject);
+        (load_id && load_id == trace_thread_state()->ignored_load) || record_is_ignored(subject);
     return record_shows_text(is_ignored ? LEVEL_DETAIL : level);
 }
 

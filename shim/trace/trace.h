@@ -72,7 +72,11 @@ void trace_load_object(struct trace_load *load, struct finding finding, bool enf
 
 /* Sets what the record says of the file that was asked for. */
 void trace_load_describe(struct trace_load *load, const struct judge_case *question,
-                         struct closure *closure);
+                         struct closure *closure, bool by_rule);
+
+/* Hashes the files that a failed or denied load may be about. Call it before trace_load. */
+void trace_load_hash_suspects(const struct trace_load *load, struct closure *closure,
+                              bool is_denied);
 
 /* These two need the closure. */
 void trace_load_begin(struct trace_load *load);

@@ -5,6 +5,7 @@
 #include "shim/linker/linker.h"
 #include "shim/vm/hotspot/hotspot.h"
 #include "shim/vm/hotspot/installation.h"
+#include "shim/vm/hotspot/signal_handlers.h"
 #include "shim/vm/hotspot/watch.h"
 
 void *hotspot_look_up(void *handle, const char *name)
@@ -26,4 +27,20 @@ void watch_onload(UNUSED const struct request *request, UNUSED struct underway *
                   bool (*work)(void *), void *context)
 {
     work(context);
+}
+
+void signals_note_handlers(void)
+{
+}
+
+void signals_suspect(UNUSED const struct closure *closure)
+{
+}
+
+void signals_check(UNUSED uint64_t load_id, UNUSED const char *path, UNUSED bool goes_on)
+{
+}
+
+void signals_look_again(void)
+{
 }

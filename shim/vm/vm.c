@@ -13,6 +13,7 @@
 #include "shim/vm/art/art.h"
 #include "shim/vm/hotspot/hotspot.h"
 #include "shim/vm/hotspot/installation.h"
+#include "shim/vm/hotspot/signal_handlers.h"
 
 static const char vm_names[][12] = {"libjvm.so", "libart.so", "libartd.so", "libdvm.so"};
 
@@ -95,6 +96,12 @@ void vm_forget(struct asker *asker)
     free((void *)asker->question.requester);
     free((void *)asker->question.caller_path);
     free((void *)asker->question.caller_run_path);
+}
+
+void vm_before_library_runs(void)
+{
+    if (hotspot_is_running())
+        signals_note_handlers();
 }
 
 bool vm_is_other_host(const struct opening *opening, const struct request *request)

@@ -22,6 +22,9 @@ struct judge_case vm_describe_process(const void *caller);
 struct asker vm_who_asks(const char *name, const void *caller);
 void vm_forget(struct asker *asker);
 
+/* Records the VM's state, such as its signal handlers, before a library's code can change it. */
+void vm_before_library_runs(void);
+
 /* Beside a VM that we know, a look-up is a library's own business, unless jniguard.h was used. */
 bool vm_is_other_host(const struct opening *opening, const struct request *request);
 

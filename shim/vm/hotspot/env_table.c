@@ -18,6 +18,8 @@
 #include "shim/process/lock.h"
 #include "shim/process/thread.h"
 
+static _Thread_local struct env_watcher *innermost_watcher;
+
 enum {
     FIRST_FUNCTION = ENV_SLOT(GetVersion),
     IN_EVERY_JDK = ENV_SLOT(GetObjectRefType) + 1,
@@ -75,8 +77,8 @@ bool env_table_watch(struct env_watcher *watcher)
         return false;
     if (watches++ == 0)
         fill_with_row(0);
-    watcher->outer = thread_self()->watcher;
-    thread_self()->watcher = watcher;
+    watcher->outer = innermost_watcher;
+    innermost_watcher = watcher;
     *env = (void *)ours;
     return true;
 }
@@ -89,7 +91,7 @@ static void point(JNIEnv *env, const void *from, const void *to)
 
 void env_table_release(struct env_watcher *watcher)
 {
-    thread_self()->watcher = watcher->outer;
+    innermost_watcher = watcher->outer;
     HOLD_LOCK;
     point(watcher->env, ours, real);
     bool is_intact = true;
@@ -118,7 +120,7 @@ static bool is_variadic(size_t slot)
 
 void env_table_enter(struct env_call *call)
 {
-    struct env_watcher *watcher = thread_self()->watcher;
+    struct env_watcher *watcher = innermost_watcher;
     size_t slot = call->stub % ENV_SLOTS;
     bool is_watched = call->stub == slot && watcher && !watcher->in_call &&
                       (JNIEnv *)call->arguments[0] == watcher->env &&
@@ -137,7 +139,7 @@ void env_table_enter(struct env_call *call)
 
 void env_table_leave(struct env_call *call)
 {
-    struct env_watcher *watcher = thread_self()->watcher;
+    struct env_watcher *watcher = innermost_watcher;
     struct host_state host = thread_enter();
     watcher->after(watcher, call);
     point(watcher->env, real, ours);

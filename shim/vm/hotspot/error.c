@@ -17,12 +17,15 @@ enum {
 
 static _Atomic(jclass) link_error, illegal_caller;
 
+/* The hash of the last "Java_" symbol that this thread looked up and did not find, or 0. */
+static _Thread_local uint64_t missed_method;
+
 void hotspot_error_note_look_up(const char *symbol, bool found)
 {
     /* Making the error can bind the JDK's own methods, whose look-ups must not hide the miss. */
     if (starts_with(symbol, "Java_java_") || starts_with(symbol, "Java_jdk_"))
         return;
-    thread_self()->missed_method = found ? 0 : unbound_hash(symbol);
+    missed_method = found ? 0 : unbound_hash(symbol);
 }
 
 static jclass keep_class(JNIEnv *env, const char *name)
@@ -68,13 +71,13 @@ static void explain_link_error(JNIEnv *env, const struct hotspot_stack *stack, s
         jclass type = thrower->is_native ? hotspot_stack_class(env, stack, at) : NULL;
         caller.loader = java_loader_of_class(env, type);
         if (caller.loader)
-            unbound_explain(env, type, thrower, caller.loader, thread_self()->missed_method);
+            unbound_explain(env, type, thrower, caller.loader, missed_method);
     } else if (!thrower->is_native && hotspot_stack_caller(env, stack, at, &caller)) {
         hotspot_search_refused(env, thrower, &caller);
     } else if (!thrower->is_native && hotspot_stack_is_loading(&stack->frames[stack->count - 1])) {
         explain_without_stack(env); /* -XX:MaxJavaStackTraceDepth has cut the caller off */
     }
-    thread_self()->missed_method = 0;
+    missed_method = 0;
     loader_drop(caller.loader);
 }
 

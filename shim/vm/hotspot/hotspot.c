@@ -152,7 +152,7 @@ static jstring wrap_find_builtin(JNIEnv *env, jclass type, jstring name)
 {
     jstring builtin =
         ((jstring(*)(JNIEnv *, jclass, jstring))real[NATIVE_FIND_BUILTIN])(env, type, name);
-    thread_self()->expects_probe = builtin == NULL;
+    hotspot_search_expects_probe = builtin == NULL;
     return builtin;
 }
 
@@ -163,8 +163,8 @@ static jint wrap_file_attributes(JNIEnv *env, jobject file_system, jobject file)
     };
     jint attributes =
         ((jint(*)(JNIEnv *, jobject, jobject))real[NATIVE_FILE_ATTRIBUTES])(env, file_system, file);
-    if (thread_self()->expects_probe) {
-        thread_self()->expects_probe = false;
+    if (hotspot_search_expects_probe) {
+        hotspot_search_expects_probe = false;
         struct host_state host = thread_enter();
         if (!(*env)->ExceptionCheck(env))
             hotspot_search_probed(env, file, attributes & FILE_EXISTS);

@@ -22,12 +22,14 @@ struct hotspot_search {
     char paths[]; /* back to back, then an empty one */
 };
 
+static _Thread_local struct hotspot_search *current_search;
+_Thread_local bool hotspot_search_expects_probe;
+
 void hotspot_search_forget(void)
 {
-    struct thread *thread = thread_self();
-    free(thread->search);
-    thread->search = NULL;
-    thread->expects_probe = false;
+    free(current_search);
+    current_search = NULL;
+    hotspot_search_expects_probe = false;
 }
 
 /* System.loadLibrary always looks in the VM's own directory first. */
@@ -38,15 +40,14 @@ static bool is_by_name(const struct hotspot_search *search)
 
 char *hotspot_search_hit(bool *by_name)
 {
-    const struct hotspot_search *search = thread_self()->search;
+    const struct hotspot_search *search = current_search;
     *by_name = is_by_name(search);
     return search && search->hit ? strdup(search->paths + search->last) : NULL;
 }
 
 static void add_probe(const char *path, bool exists)
 {
-    struct thread *thread = thread_self();
-    struct hotspot_search *search = thread->search;
+    struct hotspot_search *search = current_search;
     if (search && (search->hit || strcmp(path_name(search->paths), path_name(path)) != 0)) {
         hotspot_search_forget();
         search = NULL;
@@ -65,10 +66,11 @@ static void add_probe(const char *path, bool exists)
         memcpy(search->paths + used, path, size);
         search->size = used + size;
         search->paths[search->size] = '\0';
-        thread->search = search;
+        current_search = search;
     }
     if (used == 0) {
         search->started = clock_elapsed();
+        thread_self()->at_exit = hotspot_search_forget;
         thread_clean_up_at_exit();
     }
     search->last = at;
@@ -78,7 +80,7 @@ static void add_probe(const char *path, bool exists)
 static void record(struct trace_load *load, struct finding finding,
                    const struct hotspot_caller *caller, const struct registry_entry *known)
 {
-    const struct hotspot_search *search = thread_self()->search;
+    const struct hotspot_search *search = current_search;
     load->class_name = caller->class_name;
     load->loader = caller->loader;
     load->by_name = caller->by_name;
@@ -136,7 +138,7 @@ void hotspot_search_probed(JNIEnv *env, jobject file, bool exists)
         add_probe(path, exists);
     else
         hotspot_search_forget();
-    if (path && exists && thread_self()->search && trace_is_on())
+    if (path && exists && current_search && trace_is_on())
         record_if_repeat(env, path);
     java_frame_end(env);
 }
@@ -181,7 +183,7 @@ void hotspot_search_refused(JNIEnv *env, const struct hotspot_frame *thrower,
     bool probed = strcmp(thrower->class_name, "java.lang.Runtime") != 0;
     if (!probed)
         hotspot_search_forget();
-    const struct hotspot_search *search = thread_self()->search;
+    const struct hotspot_search *search = current_search;
     if (search && search->hit)
         record_conflict(search, caller);
     else if (search || !probed)
@@ -191,7 +193,7 @@ void hotspot_search_refused(JNIEnv *env, const struct hotspot_frame *thrower,
 
 void hotspot_search_refused_unseen(JNIEnv *env)
 {
-    const struct hotspot_search *search = thread_self()->search;
+    const struct hotspot_search *search = current_search;
     if (search && !search->hit)
         record_miss(env, search, &(struct hotspot_caller){.by_name = is_by_name(search)});
     hotspot_search_forget();

@@ -7,6 +7,9 @@
 
 #include "shim/vm/hotspot/stack.h"
 
+/* Whether this thread's next test for a file's existence belongs to a search for a library. */
+extern _Thread_local bool hotspot_search_expects_probe;
+
 /* The JDK has asked whether the java.io.File `file` exists, meaning to load it. */
 void hotspot_search_probed(JNIEnv *env, jobject file, bool exists);
 

@@ -1,4 +1,4 @@
-#include "shim/load/signals.h"
+#include "shim/vm/hotspot/signal_handlers.h"
 
 #include <fcntl.h>
 #include <signal.h>
@@ -33,6 +33,9 @@ static void *_Atomic of_vm[COUNT_OF(needed)], *_Atomic last_seen[COUNT_OF(needed
 
 static atomic_int looks_left;
 
+/* This thread has loaded a library that imports a function that can change a handler. */
+static _Thread_local bool may_have_changed_handlers;
+
 /* The kernel's. */
 struct action {
     void *handler;
@@ -63,13 +66,12 @@ void signals_note_handlers(void)
 
 void signals_suspect(const struct closure *closure)
 {
-    bool *suspected = &thread_self()->may_have_taken_signals;
-    for (size_t i = 0; i < closure->count && !*suspected; i++) {
+    for (size_t i = 0; i < closure->count && !may_have_changed_handlers; i++) {
         const struct closure_file *file = &closure->files[i];
         if (file->state != CLOSURE_NEW && (file->state != CLOSURE_MAPPED || file->system))
             continue;
         struct image image = mapped_image_of(&file->id);
-        *suspected = image_may_import(&image, MEANS);
+        may_have_changed_handlers = image_may_import(&image, MEANS);
     }
 }
 
@@ -144,13 +146,12 @@ static void warn_of_changes(uint64_t load_id, const char *path)
 
 void signals_check(uint64_t load_id, const char *path, bool goes_on)
 {
-    struct thread *thread = thread_self();
-    if (!thread->may_have_taken_signals || !path)
+    if (!may_have_changed_handlers || !path)
         return;
     looks_left = LATER_LOOKS;
     if (underway_has_any())
         return;
-    thread->may_have_taken_signals = goes_on;
+    may_have_changed_handlers = goes_on;
     warn_of_changes(load_id, path);
 }
 

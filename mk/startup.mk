@@ -7,5 +7,5 @@ endif
 # These run seldom or once, but the kernel maps their pages along with their neighbours.
 SELDOM_RUN := lib/diagnosis shim/agent shim/vm/art
 $(SELDOM_RUN:%=$(BUILD)/obj/%/%.o): override CFLAGS := $(CFLAGS:-O2=-Os)
-$(call objects_of,$(addprefix shim/vm/hotspot/,awaited installation look_up members stack unbound) \
+$(call objects_of,$(addprefix shim/vm/hotspot/,pending_methods installation look_up members stack unbound) \
 	$(addprefix policy/,load rules source value)): override CFLAGS := $(CFLAGS:-O2=-Os)

@@ -12,7 +12,7 @@
 #include "lib/base/escape.h"
 #include "lib/base/words.h"
 #include "lib/formats/json_out.h"
-#include "shim/agent/census.h"
+#include "shim/agent/existing_libraries.h"
 #include "shim/agent/imports.h"
 #include "shim/agent/natives.h"
 #include "shim/agent/options.h"

@@ -2,8 +2,8 @@
 
 #include <errno.h>
 
+#include "shim/registry/active_loads.h"
 #include "shim/registry/registry.h"
-#include "shim/registry/underway.h"
 #include "shim/trace/record.h"
 
 /* Files are looked at after the lock is released: one may be on a server that has hung. */
@@ -37,7 +37,7 @@ struct call_search {
     struct text *out;
 };
 
-static void add_call(void *context, const struct underway *load)
+static void add_call(void *context, const struct active_load *load)
 {
     const struct call_search *search = context;
     if (load->load_id == search->load_id && load->call[0])
@@ -57,7 +57,7 @@ static void add_library(struct text *out, const struct listed *library)
     else
         json_out_string(out, "ts", NULL);
     json_out_string(out, "onload", registry_onload_name(library->onload));
-    underway_each(add_call, &(struct call_search){facts->load_id, out});
+    active_load_each(add_call, &(struct call_search){facts->load_id, out});
     json_out_string(out, "file", state_of_file(facts));
     text_add(out, "}\n");
 }

@@ -22,7 +22,7 @@
 static jint run_for_request(JavaVM *vm, void *reserved)
 {
     const struct request *request = thread_self()->request;
-    return onload_run(request->opening, request->onload, vm, reserved);
+    return onload_run(request->handle_info, request->onload, vm, reserved);
 }
 
 static jint refuse_onload(UNUSED JavaVM *vm, UNUSED void *reserved)
@@ -35,20 +35,21 @@ static void *look_up_onload(void *handle)
     void *function = linker_symbol(handle, "JNI_OnLoad");
     struct host_state host = thread_enter();
     struct request *request = request_for_handle(handle);
-    struct opening *opening = request ? opening_hold(request->opening) : opening_of(handle);
+    struct handle_info *handle_info =
+        request ? handle_info_hold(request->handle_info) : handle_info_of(handle);
     bool by_adapter = request && request->jni && request->host != REQUEST_OTHER_HOST;
-    bool ours = opening && (by_adapter || vm_is_other_host(opening, request));
-    if (ours && !by_adapter && unknown_vm_must_refuse(opening)) {
+    bool ours = handle_info && (by_adapter || vm_is_other_host(handle_info, request));
+    if (ours && !by_adapter && unknown_vm_must_refuse(handle_info)) {
         function = refuse_onload;
     } else if (ours && !function) {
-        onload_record_absence(opening);
+        onload_record_absence(handle_info);
     } else if (ours && by_adapter) {
         request->onload = function;
         function = run_for_request;
     } else if (ours) {
-        function = thunks_wrap(opening, function);
+        function = thunks_wrap(handle_info, function);
     }
-    opening_drop(opening);
+    handle_info_drop(handle_info);
     thread_leave(host);
     return function;
 }
@@ -70,10 +71,10 @@ static void *look_up_onunload(void *handle)
     void *function = linker_symbol(handle, "JNI_OnUnload");
     struct host_state host = thread_enter();
     bool owed = registry_announce_close(handle);
-    struct opening *opening = opening_of(handle);
-    if (function && opening && opening->enforcing && !owed)
+    struct handle_info *handle_info = handle_info_of(handle);
+    if (function && handle_info && handle_info->enforcing && !owed)
         function = skip_onunload;
-    opening_drop(opening);
+    handle_info_drop(handle_info);
     thread_leave(host);
     return function;
 }
@@ -126,7 +127,7 @@ void *hook_dlsym(struct hook_call *call)
 {
     void *handle = call->argument[0];
     const char *name = call->argument[1];
-    thread_settle(NULL);
+    thread_finish_deferred(NULL);
     late_check_namespaces();
     if (name && name[0] == 'd' && hook_look_up_dl_function(call, NULL))
         return NULL;

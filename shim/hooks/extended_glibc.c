@@ -36,7 +36,7 @@ void *hook_libc_dlmopen(struct hook_call *call)
 
 void *hook_dlvsym(struct hook_call *call)
 {
-    thread_settle(NULL);
+    thread_finish_deferred(NULL);
     void *real = linker_functions()->next.versioned_symbol;
     return call->argument[2] && hook_look_up_dl_function(call, call->argument[2]) ? NULL : real;
 }

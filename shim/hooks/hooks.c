@@ -53,7 +53,7 @@ static void count_close(void *handle)
     /* A VM closes either while it is loading, because JNI_OnLoad failed, or after JNI_OnUnload. */
     const struct request *request = request_for_handle(handle);
     bool failing = request && request->entry && request->entry->onload != ONLOAD_RUNNING;
-    unsigned opens = opening_count_close(handle);
+    unsigned opens = handle_info_count_close(handle);
     if (opens <= 1)
         thunks_release(handle);
     struct registry_entry *ended = registry_close(handle, opens, failing ? request->entry : NULL);
@@ -65,7 +65,7 @@ static void count_close(void *handle)
 
 EXPORTED int dlclose(void *handle)
 {
-    thread_settle(NULL);
+    thread_finish_deferred(NULL);
     /* The books close first: a destructor may crash, and the handle's value may be used again. */
     struct host_state host = thread_enter();
     late_check();
@@ -81,6 +81,6 @@ EXPORTED int dlclose(void *handle)
 EXPORTED char *dlerror(void)
 {
     char *error = error_take();
-    thread_settle(error);
+    thread_finish_deferred(error);
     return error;
 }

@@ -8,7 +8,7 @@
 
 struct slot {
     struct table_node by_handle;
-    struct opening *opening; /* NULL while vacant */
+    struct handle_info *handle_info; /* NULL while vacant */
     void *function;
     bool called;
 };
@@ -19,39 +19,40 @@ static struct table occupied;
 
 static void vacate(struct slot *slot)
 {
-    struct opening *opening = slot->opening;
-    if (opening)
+    struct handle_info *handle_info = slot->handle_info;
+    if (handle_info)
         table_remove(&occupied, &slot->by_handle);
-    slot->opening = NULL;
-    opening_drop(opening);
+    slot->handle_info = NULL;
+    handle_info_drop(handle_info);
 }
 
 /* The same look-up gets the same wrapper. Otherwise the row is used in a ring. */
-static struct slot *choose_slot(const struct opening *opening, const void *function)
+static struct slot *choose_slot(const struct handle_info *handle_info, const void *function)
 {
     EACH_WITH_HASH (struct slot, slot, by_handle, &occupied,
-                    table_hash_number((uintptr_t)opening->handle))
-        if (slot->opening->handle == opening->handle && slot->function == function &&
-            (slot->opening == opening || slot->called))
+                    table_hash_number((uintptr_t)handle_info->handle))
+        if (slot->handle_info->handle == handle_info->handle && slot->function == function &&
+            (slot->handle_info == handle_info || slot->called))
             return slot;
     for (size_t tries = 0; tries < ENTRY_THUNK_COUNT; tries++) {
         struct slot *slot = &slots[next_slot++ % ENTRY_THUNK_COUNT];
-        if (!slot->opening || slot->called)
+        if (!slot->handle_info || slot->called)
             return slot;
     }
     return NULL;
 }
 
-void *thunks_wrap(struct opening *opening, void *function)
+void *thunks_wrap(struct handle_info *handle_info, void *function)
 {
     HOLD_LOCK;
     if (!slots)
         slots = calloc(ENTRY_THUNK_COUNT, sizeof *slots);
-    struct slot *slot = slots ? choose_slot(opening, function) : NULL;
+    struct slot *slot = slots ? choose_slot(handle_info, function) : NULL;
     if (slot) {
         vacate(slot);
-        *slot = (struct slot){.opening = opening_hold(opening), .function = function};
-        table_insert(&occupied, &slot->by_handle, table_hash_number((uintptr_t)opening->handle));
+        *slot = (struct slot){.handle_info = handle_info_hold(handle_info), .function = function};
+        table_insert(&occupied, &slot->by_handle,
+                     table_hash_number((uintptr_t)handle_info->handle));
         function = (void *)(entry_thunks + (slot - slots) * ENTRY_THUNK_SIZE);
     }
     return function;
@@ -64,7 +65,7 @@ void thunks_release(const void *handle)
          node;) {
         struct slot *slot = CONTAINER_OF(node, struct slot, by_handle);
         node = table_next(node);
-        if (slot->opening->handle == handle)
+        if (slot->handle_info->handle == handle)
             vacate(slot);
     }
 }
@@ -72,14 +73,14 @@ void thunks_release(const void *handle)
 jint thunks_run(JavaVM *vm, void *reserved, unsigned slot)
 {
     lock_take();
-    struct opening *opening = opening_hold(slots[slot].opening);
+    struct handle_info *handle_info = handle_info_hold(slots[slot].handle_info);
     void *function = slots[slot].function;
     slots[slot].called = true;
     lock_release();
     /* A host may close its handle and go on using a library that something else keeps mapped. */
-    if (!opening)
+    if (!handle_info)
         return ((jint(*)(JavaVM *, void *))function)(vm, reserved);
-    jint returned = onload_run(opening, function, vm, reserved);
-    opening_drop(opening);
+    jint returned = onload_run(handle_info, function, vm, reserved);
+    handle_info_drop(handle_info);
     return returned;
 }

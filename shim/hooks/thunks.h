@@ -10,7 +10,7 @@
  * A wrapper that passes `function` to onload_run. When the row is full, the oldest wrapper that
  * has been called is used again; if none has been called, `function` itself comes back.
  */
-void *thunks_wrap(struct opening *opening, void *function);
+void *thunks_wrap(struct handle_info *handle_info, void *function);
 
 /* Frees the wrappers of a handle that has been closed. */
 void thunks_release(const void *handle);

@@ -62,7 +62,7 @@
     jne 2f
     cmpb $0x6c, 1(%rsi)
     je 1f
-2:  cmpl $0, thread_deferring(%rip)
+2:  cmpl $0, thread_deferred_count(%rip)
     jne 1f
     jmp *%rax
 1:  CALL_HOOK dlsym

@@ -105,7 +105,7 @@ bool find_closure(const struct open_call *call, const void *caller, struct closu
 {
     struct inquiry inquiry = {.call = call};
     struct resolver_object program = {0};
-    struct resolver_object asker = {0};
+    struct resolver_object requester = {0};
     struct search_path path = {.process = {.program = &program,
                                            .mapped_by_name = by_name,
                                            .mapped_by_id = by_id,
@@ -117,17 +117,17 @@ bool find_closure(const struct open_call *call, const void *caller, struct closu
     const struct mapped_object *object = mapped_by_dynamic(caller);
     copied = copied && object_copy(mapped_program(), &program) &&
              (find_ignores_caller(call->name) ||
-              object_copy(object ? object : mapped_program(), &asker));
+              object_copy(object ? object : mapped_program(), &requester));
     lock_release();
 
-    struct resolver_request request = {call->name, &asker, call->by_descriptor, call->fd,
+    struct resolver_request request = {call->name, &requester, call->by_descriptor, call->fd,
                                        call->offset};
     bool resolved = copied && resolver_resolve(&path.process, &request, closure);
     if (resolved && closure->files[0].state == CLOSURE_MAPPED && closure->files[0].path)
         resolved = refine_mapped(call, &closure->files[0]);
     int error = !copied || inquiry.no_memory ? ENOMEM : errno;
     object_free(&program);
-    object_free(&asker);
+    object_free(&requester);
     text_free(&path.lists[0]);
     text_free(&path.lists[1]);
     errno = error;

@@ -131,11 +131,11 @@ static bool has_list(const void *dynamic, const struct text *wanted)
 static bool is_ours(const void *caller)
 {
     struct searcher shim = searcher_at(image_own().dynamic);
-    struct searcher asker = searcher_at(caller);
+    struct searcher requester = searcher_at(caller);
     AUTO_TEXT struct text list = {0};
     /* The program's RPATH is listed twice for what the program brought in, and else once. */
-    return !shim.has_path && asker.no_default_dirs == shim.no_default_dirs &&
-           add_list_of(asker.dynamic, &list) &&
+    return !shim.has_path && requester.no_default_dirs == shim.no_default_dirs &&
+           add_list_of(requester.dynamic, &list) &&
            (has_list(shim.dynamic, &list) || has_list(plain_searcher().dynamic, &list));
 }
 

@@ -17,7 +17,7 @@
 #include "shim/process/lock.h"
 
 /* Changed only with the linker's lock held too, so a load under way is this thread's. */
-static intptr_t opening_space;
+static intptr_t handle_info_space;
 static uint64_t placed_until;
 
 static void place(struct mapped_object *object, intptr_t space)
@@ -38,7 +38,7 @@ static bool place_newcomers(void)
     bool complete = mapped_refresh();
     for (struct mapped_object *object = mapped_after(placed_until); object; object = object->next) {
         if (!object->space)
-            place(object, opening_space);
+            place(object, handle_info_space);
         placed_until = object->sequence;
     }
     return complete;
@@ -47,8 +47,8 @@ static bool place_newcomers(void)
 static intptr_t exchange_opening_space(intptr_t space)
 {
     HOLD_LOCK;
-    intptr_t outer = opening_space;
-    opening_space = space;
+    intptr_t outer = handle_info_space;
+    handle_info_space = space;
     return outer;
 }
 

@@ -46,7 +46,8 @@ struct claim claim_file(const struct open_call *call, struct request *request,
         request->entry = registry_hold(claim.held.entry);
     }
     if (claim.held.answer == REGISTRY_CONFLICT && rules->one_loader != POLICY_OFF) {
-        claim.objection = registry_explain_conflict(file->path, loader, &claim.held.rival->facts);
+        claim.objection =
+            registry_explain_conflict(file->path, loader, &claim.held.conflicting->facts);
     } else if (claim.held.answer == REGISTRY_FAILED_BEFORE) {
         claim.objection = diagnose_failed_before(file->path);
     } else if (claim.held.answer == REGISTRY_NO_MEMORY && rules->one_loader == POLICY_ENFORCE) {
@@ -67,6 +68,6 @@ void claim_undo(struct registry_claim *held, struct request *request)
         request->entry = NULL;
     }
     registry_drop(held->entry);
-    registry_drop(held->rival);
+    registry_drop(held->conflicting);
     *held = (struct registry_claim){0};
 }

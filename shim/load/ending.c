@@ -6,7 +6,7 @@
 #include "shim/linker/mapped.h"
 #include "shim/load/late.h"
 #include "shim/process/thread.h"
-#include "shim/registry/underway.h"
+#include "shim/registry/active_loads.h"
 #include "shim/trace/record.h"
 #include "shim/trace/trace.h"
 
@@ -16,9 +16,9 @@ struct last_words {
 };
 
 /* A healthy program may well exit while another thread opens some plug-in. */
-static void copy_load(void *list, const struct underway *load)
+static void copy_load(void *list, const struct active_load *load)
 {
-    struct ending ending = {load->path, load->in_onload, load == thread_self()->underway,
+    struct ending ending = {load->path, load->in_onload, load == thread_self()->active_load,
                             .call = load->call[0] ? load->call : NULL, .evidence = load->evidence};
     if (!load->jni && !ending.by_loading_thread)
         return;
@@ -31,7 +31,7 @@ static void copy_load(void *list, const struct underway *load)
 static void record_unfinished(void)
 {
     AUTO_TEXT struct text list = {0};
-    underway_each(copy_load, &list);
+    active_load_each(copy_load, &list);
     const struct last_words *all = (const void *)list.data;
     for (size_t i = 0; i < list.length / sizeof *all; i++) {
         trace_ending(all[i].load_id, all[i].ending);
@@ -85,10 +85,10 @@ __attribute__((destructor)) static void record_ending(void)
         return;
     }
     struct host_state host = thread_enter();
-    thread_settle(NULL);
+    thread_finish_deferred(NULL);
     if (mapped_refresh())
         late_judge();
-    if (underway_has_begun()) {
+    if (active_load_has_begun()) {
         record_unfinished();
         warn_of_rewritten();
     }

@@ -5,7 +5,7 @@
 #include "shim/linker/linker.h"
 #include "shim/linker/mapped.h"
 #include "shim/trace/trace.h"
-#include "shim/vm/common/survey.h"
+#include "shim/vm/common/process_snapshot.h"
 
 /* These exist to be replaced, for the whole process at once. */
 #define ALLOCATOR                                                                                  \
@@ -135,10 +135,10 @@ static void warn(uint64_t load_id, const struct closure *closure, const struct c
     bool is_older = true;
     EACH_FILE (other, closure)
         is_older = is_older && !(other->state == CLOSURE_NEW && equals(other->path, captor));
-    AUTO_SURVEY struct survey survey = {0};
-    trace_warning(load_id,
-                  diagnose_interposed(file->path, inquiry->example, inquiry->count, captor,
-                                      is_older ? survey_take(&survey, vm_directory) : NULL));
+    AUTO_SNAPSHOT struct process_snapshot snapshot = {0};
+    trace_warning(load_id, diagnose_interposed(
+                               file->path, inquiry->example, inquiry->count, captor,
+                               is_older ? process_snapshot_take(&snapshot, vm_directory) : NULL));
 }
 
 /* The user cannot link the VM's or the system's libraries again, unless it is a JNI library. */

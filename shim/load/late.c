@@ -188,7 +188,7 @@ static void judge_load(struct judge_case question, struct closure *closure)
                                 .rule = verdict.rule, .closure = closure,
                                 .question = &question};
     trace_load_describe(&record, &question, closure, verdict.by_rule);
-    trace_load_object(&record, denial, !rules.audit);
+    trace_load_add_finding(&record, denial, !rules.audit);
     trace_load(&record);
     finding_free(&record.finding);
 }
@@ -241,7 +241,7 @@ void late_check(void)
 void late_watch_namespaces(void)
 {
     if (!atomic_exchange(&has_namespaces, true))
-        thread_deferring++;
+        thread_deferred_count++;
 }
 
 void late_check_namespaces(void)

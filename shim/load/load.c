@@ -22,8 +22,8 @@
 #include "shim/load/verify.h"
 #include "shim/load/warnings.h"
 #include "shim/process/thread.h"
-#include "shim/registry/underway.h"
-#include "shim/vm/common/survey.h"
+#include "shim/registry/active_loads.h"
+#include "shim/vm/common/process_snapshot.h"
 #include "shim/vm/vm.h"
 
 struct load {
@@ -32,7 +32,7 @@ struct load {
     struct host_state host; /* what the caller is to get back */
     uint64_t started;
     const void *caller; /* its dynamic section */
-    struct asker asker;
+    struct requester requester;
     uint64_t before;        /* the newest mapped object's sequence */
     struct closure closure; /* empty if it could not be worked out */
     int unknown_because;    /* then an errno */
@@ -52,7 +52,7 @@ static void ask_who(struct load *load)
     }
     load->caller = image_dynamic_at(load->call.caller);
     view_enter(&load->call, load->caller);
-    load->asker = vm_who_asks(load->call.name, caller_behind_wrappers(load->caller));
+    load->requester = vm_identify_requester(load->call.name, caller_behind_wrappers(load->caller));
     late_judge();
 }
 
@@ -69,27 +69,27 @@ static void find_files(struct load *load)
 static void ask_policy(struct load *load)
 {
     struct admission answer =
-        admit(load->call.name, &load->asker.question, &load->closure, load->unknown_because);
+        admit(load->call.name, &load->requester.question, &load->closure, load->unknown_because);
     load->rules = answer.rules;
     load->verdict = answer.verdict;
-    trace_load_object(&load->record, answer.objection, !answer.rules.audit);
+    trace_load_add_finding(&load->record, answer.objection, !answer.rules.audit);
 }
 
 /* It also gathers what must be read before a file can vanish. */
 static void announce(struct load *load)
 {
-    const struct asker *asker = &load->asker;
+    const struct requester *requester = &load->requester;
     struct trace_load *record = &load->record;
     record->id = trace_next_load_id();
-    record->jni = asker->question.jni;
-    record->vm_thread = asker->request && asker->request->thread != thread_self();
+    record->jni = requester->question.jni;
+    record->vm_thread = requester->request && requester->request->thread != thread_self();
     record->requested = load->call.name;
-    record->alias = asker->request ? asker->request->alias : NULL;
-    record->by_name = asker->request && asker->request->by_name;
-    record->class_name = asker->question.class_name;
-    record->loader = asker->request ? asker->request->loader : NULL;
+    record->alias = requester->request ? requester->request->alias : NULL;
+    record->by_name = requester->request && requester->request->by_name;
+    record->class_name = requester->question.class_name;
+    record->loader = requester->request ? requester->request->loader : NULL;
     record->closure = &load->closure;
-    trace_load_describe(record, &asker->question, &load->closure, load->verdict.by_rule);
+    trace_load_describe(record, &requester->question, &load->closure, load->verdict.by_rule);
     trace_load_begin(record);
 }
 
@@ -97,15 +97,15 @@ static void ask_registry(struct load *load)
 {
     struct trace_load *record = &load->record;
     const struct closure_file *file = closure_first_file(&load->closure);
-    record->rival = NULL;
+    record->conflicting = NULL;
     if (record->result || !file || !record->jni)
         return;
-    struct claim claim =
-        claim_file(&load->call, load->asker.request, file, &load->rules, record->id, record->quiet);
+    struct claim claim = claim_file(&load->call, load->requester.request, file, &load->rules,
+                                    record->id, record->quiet);
     load->claim = claim.held;
-    if (claim.objection.cause && claim.held.rival)
-        record->rival = &claim.held.rival->facts;
-    trace_load_object(record, claim.objection, !claim.held.entry);
+    if (claim.objection.cause && claim.held.conflicting)
+        record->conflicting = &claim.held.conflicting->facts;
+    trace_load_add_finding(record, claim.objection, !claim.held.entry);
 }
 
 /* These may be the process's last words. */
@@ -119,33 +119,34 @@ static void warn_ahead(struct load *load)
         return;
     trace_warning(record->id, diagnose_hazard_ahead(&load->closure));
     if (!load->verdict.denied)
-        judge_writable_directories(&load->asker.question, &load->closure,
+        judge_writable_directories(&load->requester.question, &load->closure,
                                    trace_warnings(&record->id));
     if (record->jni)
         diagnose_files(&load->closure, trace_warnings(&record->id));
 }
 
 /* The VM's own libraries are not the user's to mend. Another plain one of the system's may be. */
-static bool is_looked_after(const struct load *load)
+static bool should_diagnose(const struct load *load)
 {
     const struct trace_load *record = &load->record;
-    return trace_is_on() && (!record->quiet || (!record->jni && !load->asker.question.by_vm));
+    return trace_is_on() && (!record->quiet || (!record->jni && !load->requester.question.by_vm));
 }
 
 static void *open_library(struct load *load)
 {
     const struct trace_load *record = &load->record;
-    struct underway *underway =
-        is_looked_after(load) ? underway_begin(record->id, record->path, record->jni, false) : NULL;
-    if (underway)
+    struct active_load *active_load =
+        should_diagnose(load) ? active_load_begin(record->id, record->path, record->jni, false)
+                              : NULL;
+    if (active_load)
         vm_before_library_runs();
     thread_self()->linker_depth++;
     thread_leave(load->host);
     void *handle = view_open(&load->call);
     load->host = thread_enter();
     thread_self()->linker_depth--;
-    thread_settle(NULL); /* of a load that a constructor made */
-    underway_end(underway);
+    thread_finish_deferred(NULL); /* of a load that a constructor made */
+    active_load_end(active_load);
     if (!handle)
         error_peek(&load->error);
     return handle;
@@ -162,7 +163,7 @@ static void fail_if_no_library(struct load *load)
         error_peek(&load->error);
     }
     if (load->error.length == 0)
-        trace_load_object(&load->record, diagnose_failure(&load->closure, NULL, NULL), true);
+        trace_load_add_finding(&load->record, diagnose_failure(&load->closure, NULL, NULL), true);
 }
 
 static bool goes_ahead(const struct load *load)
@@ -172,13 +173,13 @@ static bool goes_ahead(const struct load *load)
 
 static void explain_failure(struct load *load)
 {
-    const struct request *request = load->asker.request;
-    AUTO_SURVEY struct survey survey = {0};
+    const struct request *request = load->requester.request;
+    AUTO_SNAPSHOT struct process_snapshot snapshot = {0};
     /* The VM probes for optional libraries all the time, and those are not worth a search. */
     bool searches = trace_is_on() && (load->record.path || !load->record.quiet);
-    struct finding found =
-        diagnose_failure(&load->closure, load->error.data,
-                         searches ? survey_take(&survey, load->asker.question.vm_directory) : NULL);
+    struct finding found = diagnose_failure(
+        &load->closure, load->error.data,
+        searches ? process_snapshot_take(&snapshot, load->requester.question.vm_directory) : NULL);
     if (!found.cause)
         found.cause = "unknown";
     if (request && request->if_not_found.cause && equals(found.cause, "not_found")) {
@@ -187,14 +188,14 @@ static void explain_failure(struct load *load)
     }
     if (load->record.finding.message.length > 0)
         found = finding_after(found, "%s. It also fails: ", load->record.finding.message.data);
-    trace_load_object(&load->record, found, true);
+    trace_load_add_finding(&load->record, found, true);
 }
 
 static void remember_opening(struct load *load, void *handle, const struct verification *mapping,
                              bool forbidden)
 {
     const struct closure_file *file = closure_first_file(&load->closure);
-    struct opening model = {
+    struct handle_info model = {
         .load_id = load->record.id,
         .handle = handle,
         .dynamic = mapping->dynamic,
@@ -205,30 +206,30 @@ static void remember_opening(struct load *load, void *handle, const struct verif
         .forbidden = forbidden,
         .path = file ? file->path : NULL,
     };
-    struct opening *opening = opening_new(&model, &load->closure);
-    if (!opening)
+    struct handle_info *handle_info = handle_info_new(&model, &load->closure);
+    if (!handle_info)
         return;
-    opening_remember(opening);
-    if (load->asker.request)
-        load->asker.request->opening = opening;
+    handle_info_remember(handle_info);
+    if (load->requester.request)
+        load->requester.request->handle_info = handle_info;
     else
-        opening_drop(opening);
+        handle_info_drop(handle_info);
 }
 
 /* Takes a handle from the linker, and returns it unless the load must fail after all. */
 static void *accept_handle(struct load *load, void *handle, bool can_fail)
 {
     struct trace_load *record = &load->record;
-    const struct judge_case *question = &load->asker.question;
+    const struct judge_case *question = &load->requester.question;
     struct file_id foreseen = record->path ? load->closure.files->id : (struct file_id){0};
     struct verify_case checked = {record->id, &load->call,   &load->rules,
                                   question,   load->verdict, load->before};
     struct verification mapping = verify_load(&checked, &load->closure, handle);
     load->verdict = mapping.verdict;
-    trace_load_object(record, mapping.denial, !load->rules.audit);
+    trace_load_add_finding(record, mapping.denial, !load->rules.audit);
     if (closure_first_file(&load->closure) && !file_id_equal(&foreseen, &load->closure.files->id)) {
         trace_load_describe(record, question, &load->closure, load->verdict.by_rule);
-        claim_undo(&load->claim, load->asker.request);
+        claim_undo(&load->claim, load->requester.request);
         ask_registry(load);
     }
     bool refused = record->result != NULL;
@@ -255,8 +256,9 @@ static void write_record(struct load *load, bool timed)
     struct trace_load *record = &load->record;
     record->rule = load->verdict.rule;
     record->error = load->error.length > 0 ? load->error.data : NULL;
-    record->question = &load->asker.question;
-    record->unsaid = record->jni && load->asker.request ? &load->asker.request->unsaid : NULL;
+    record->question = &load->requester.question;
+    record->pending_text =
+        record->jni && load->requester.request ? &load->requester.request->pending_text : NULL;
     record->timed = timed;
     record->duration_ns = clock_elapsed() - load->started;
     trace_load_hash_suspects(record, &load->closure, load->verdict.denied);
@@ -271,7 +273,7 @@ static void write_record(struct load *load, bool timed)
  */
 static void *finish(struct load *load, void *handle, bool can_fail)
 {
-    struct request *request = load->asker.request;
+    struct request *request = load->requester.request;
     const struct trace_load *record = &load->record;
     bool linker_failed = !handle && !record->result;
     if (linker_failed)
@@ -293,10 +295,10 @@ static void *finish(struct load *load, void *handle, bool can_fail)
         registry_opened(load->claim.entry, handle);
     if (!handle && request)
         request_failed(request, load->call.name, refused ? load->error.data : NULL);
-    if (handle && can_fail && !load->call.out_of_sight && is_looked_after(load))
+    if (handle && can_fail && !load->call.out_of_sight && should_diagnose(load))
         warnings_of_loaded(&(struct finished_load){record->id, record->jni, load->call.flags,
                                                    &load->closure, handle,
-                                                   load->asker.question.vm_directory});
+                                                   load->requester.question.vm_directory});
     if (handle)
         late_judge();
     if (refused) {
@@ -311,8 +313,8 @@ static void load_free(struct load *load)
 {
     late_release(load->ticket);
     registry_drop(load->claim.entry);
-    registry_drop(load->claim.rival);
-    vm_forget(&load->asker);
+    registry_drop(load->claim.conflicting);
+    vm_forget(&load->requester);
     closure_free(&load->closure);
     finding_free(&load->record.finding);
     text_free(&load->error);
@@ -343,14 +345,14 @@ static void settle_forwarded(struct deferred_work *work, char *error)
  */
 static bool forward(struct load *load)
 {
-    const struct request *request = load->asker.request;
+    const struct request *request = load->requester.request;
     /* The request would end before this thread learnt the outcome. */
     if (request && (request->thread != thread_self() || request->ends_with_open))
         return false;
     size_t size = strlen(load->call.name) + 1;
     struct load *kept = malloc(sizeof *kept + size);
     if (!kept && load->record.jni && !load->rules.audit && rules_police(&load->rules, true)) {
-        trace_load_object(&load->record, diagnose_unfollowable(load->call.name), true);
+        trace_load_add_finding(&load->record, diagnose_unfollowable(load->call.name), true);
         return false;
     }
     if (!kept) {
@@ -386,10 +388,10 @@ static void *only_look(struct open_call *call, void **result)
         return linker_open_target(call);
     *result = view_open(call);
     host = thread_enter();
-    struct opening *opening = *result ? opening_of(*result) : NULL;
-    if (opening)
-        opening_remember(opening);
-    opening_drop(opening);
+    struct handle_info *handle_info = *result ? handle_info_of(*result) : NULL;
+    if (handle_info)
+        handle_info_remember(handle_info);
+    handle_info_drop(handle_info);
     if (*result && call->flags & RTLD_GLOBAL && !call->out_of_sight)
         scope_make_global(view_dynamic_of(*result));
     thread_leave(host);
@@ -398,7 +400,7 @@ static void *only_look(struct open_call *call, void **result)
 
 void *load_run(const struct open_call *call, void **result)
 {
-    thread_settle(NULL);
+    thread_finish_deferred(NULL);
     if (image_list_is_stuck || !call->name || (!call->name[0] && !call->by_descriptor) ||
         (!call->is_extended && direct_lets_through(call->name)))
         return linker_open_target(call);

@@ -8,7 +8,7 @@
 #include "shim/linker/view.h"
 #include "shim/load/interposed.h"
 #include "shim/trace/trace.h"
-#include "shim/vm/common/survey.h"
+#include "shim/vm/common/process_snapshot.h"
 #include "shim/vm/hotspot/hotspot.h"
 #include "shim/vm/hotspot/signal_handlers.h"
 
@@ -52,9 +52,10 @@ static void warn_of_imports(const struct finished_load *load)
     if (!is_plainly_complete(load->closure, scope.context))
         diagnose_unresolved(load->closure, scope, NULL,
                             (struct finding_sink){count_finding, &count});
-    AUTO_SURVEY struct survey survey = {0};
+    AUTO_SNAPSHOT struct process_snapshot snapshot = {0};
     if (count > 0)
-        diagnose_unresolved(load->closure, scope, survey_take(&survey, load->vm_directory),
+        diagnose_unresolved(load->closure, scope,
+                            process_snapshot_take(&snapshot, load->vm_directory),
                             trace_warnings(&load->id));
 }
 

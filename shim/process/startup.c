@@ -18,7 +18,7 @@
 extern char **environ;
 
 /* Every preloaded process pays for this copy, so it takes no lock and does not call malloc. */
-struct snapshot {
+struct process_snapshot {
     struct file_id streams[STDERR_FILENO + 1];
     const char *variables; /* NAME=value strings, back to back */
     size_t variables_size;
@@ -26,7 +26,7 @@ struct snapshot {
     char room[4 * PATH_MAX];
 };
 
-static const struct snapshot *_Atomic published;
+static const struct process_snapshot *_Atomic published;
 static const char *_Atomic overrides;
 
 static void *map_memory(size_t size)
@@ -70,7 +70,7 @@ static size_t copy_variables(char *room, size_t capacity, bool settings_only)
     return size;
 }
 
-static void take_variables(struct snapshot *snapshot, char *room, size_t capacity)
+static void take_variables(struct process_snapshot *snapshot, char *room, size_t capacity)
 {
     size_t size = copy_variables(room, capacity, false);
     if (size > capacity) {
@@ -86,7 +86,7 @@ static void take_variables(struct snapshot *snapshot, char *room, size_t capacit
     snapshot->variables_size = size < capacity ? size : capacity;
 }
 
-static void take_snapshot(struct snapshot *snapshot)
+static void take_snapshot(struct process_snapshot *snapshot)
 {
     struct stat status;
     for (int fd = STDOUT_FILENO; fd <= STDERR_FILENO; fd++)
@@ -96,17 +96,17 @@ static void take_snapshot(struct snapshot *snapshot)
     size_t used = snapshot->directory ? strlen(snapshot->directory) + 1 : 0;
     if (!getauxval(AT_SECURE))
         take_variables(snapshot, snapshot->room + used, sizeof snapshot->room - used - 1);
-    atomic_compare_exchange_strong(&published, &(const struct snapshot *){NULL}, snapshot);
+    atomic_compare_exchange_strong(&published, &(const struct process_snapshot *){NULL}, snapshot);
 }
 
 /* Nobody waits for the first copy: a wrapper that it calls may have led back into a hook. */
-static const struct snapshot *get_snapshot(void)
+static const struct process_snapshot *get_snapshot(void)
 {
-    static struct snapshot first;
+    static struct process_snapshot first;
     static atomic_bool first_is_taken;
     while (!published) {
         int saved = errno;
-        struct snapshot *mine =
+        struct process_snapshot *mine =
             atomic_exchange(&first_is_taken, true) ? map_memory(sizeof *mine) : &first;
         if (mine)
             take_snapshot(mine);
@@ -162,7 +162,7 @@ static const char *value_in(const char *variables, size_t size, const char *name
 
 const char *startup_variable(const char *name)
 {
-    const struct snapshot *snapshot = get_snapshot();
+    const struct process_snapshot *snapshot = get_snapshot();
     return value_in(snapshot->variables, snapshot->variables_size, name);
 }
 

@@ -17,7 +17,7 @@ struct thread {
     unsigned linker_depth;   /* real linker calls under way: the linker's lock may be ours */
     struct deferred_work *deferred;
     struct registry_entry *waiting_for; /* any thread reads it, under the lock */
-    struct underway *underway;          /* the innermost one */
+    struct active_load *active_load;    /* the innermost one */
     void (*at_exit)(void);              /* see thread_clean_up_at_exit */
     uint64_t trace_storage[5]; /* opaque here; bionic gives shim/trace no other thread-local data */
 };
@@ -29,13 +29,13 @@ struct thread *thread_self(void);
 void thread_defer(struct deferred_work *work);
 
 /* Finishes that work, if there is any. It keeps errno and dlerror. Call with no lock held. */
-void thread_settle(char *error);
+void thread_finish_deferred(char *error);
 
 /* How many threads have some, plus one once dlmopen is used. While it is not 0, the dlsym stub
  * takes its slow path. */
-extern atomic_int thread_deferring;
+extern atomic_int thread_deferred_count;
 
-/* Arranges for thread_settle and `at_exit`, if set, to be called when this thread ends. */
+/* Arranges for thread_finish_deferred and `at_exit`, if set, to be called when this thread ends. */
 void thread_clean_up_at_exit(void);
 
 /*

@@ -35,7 +35,7 @@ static void clean_up(void *value)
     struct place *place = value;
     pthread_key_t key = (pthread_key_t)(key_plus_one - 1);
     pthread_setspecific(key, place);
-    thread_settle(NULL);
+    thread_finish_deferred(NULL);
     if (place->thread.at_exit)
         place->thread.at_exit();
     pthread_setspecific(key, NULL);

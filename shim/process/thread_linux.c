@@ -14,7 +14,7 @@ struct thread *thread_self(void)
 
 static void clean_up(UNUSED void *unused)
 {
-    thread_settle(NULL);
+    thread_finish_deferred(NULL);
     if (self.at_exit)
         self.at_exit();
 }

@@ -220,7 +220,7 @@ struct registry_claim registry_claim(const struct registry_facts *facts, struct 
         add_spelling(found, facts->requested);
     } else {
         claim.answer = found ? REGISTRY_CONFLICT : REGISTRY_NEW;
-        claim.rival = registry_hold(found);
+        claim.conflicting = registry_hold(found);
         if (!found || !(options & REGISTRY_REFUSES_CONFLICTS)) {
             claim.entry = registry_hold(fresh);
             set_runner(fresh, thread);

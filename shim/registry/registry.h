@@ -81,7 +81,7 @@ enum registry_answer {
 struct registry_claim {
     enum registry_answer answer;
     struct registry_entry *entry; /* the asker's, with one handle counted; NULL if it is refused */
-    struct registry_entry *rival; /* of a conflict */
+    struct registry_entry *conflicting; /* of a conflict */
 };
 
 enum registry_options {

@@ -11,7 +11,7 @@
 #include "shim/trace/thread_state.h"
 #include "shim/trace/trace.h"
 
-void trace_load_object(struct trace_load *load, struct finding finding, bool enforced)
+void trace_load_add_finding(struct trace_load *load, struct finding finding, bool enforced)
 {
     if (!finding.cause || (!enforced && load->would)) {
         finding_free(&finding);
@@ -125,11 +125,11 @@ static void json_load(const struct trace_load *load, const char *cause, const ch
     json_out_string_if(&record.line, "cause", cause);
     json_out_string_if(&record.line, "message", message);
     json_out_string_if(&record.line, "error", load->error);
-    if (load->rival) {
-        record_loader(&record.line, "owner", load->rival->owner);
-        json_out_string(&record.line, "owner_class", load->rival->class_name);
-        if (load->rival->loaded_at)
-            json_out_time(&record.line, "owner_ts", load->rival->loaded_at);
+    if (load->conflicting) {
+        record_loader(&record.line, "owner", load->conflicting->owner);
+        json_out_string(&record.line, "owner_class", load->conflicting->class_name);
+        if (load->conflicting->loaded_at)
+            json_out_time(&record.line, "owner_ts", load->conflicting->loaded_at);
     }
     if (load->closure && load->closure->count > 0) {
         const char *digest = load->closure->files[0].digest;
@@ -236,7 +236,7 @@ static uint64_t fold_of(const struct trace_load *load)
     if (load->beginning != BEGINNING_NONE)
         fold_count(request);
     /* Not by the message, which has whatever a search found in the time that it had. */
-    uint64_t key = request + (load->rival ? load->rival->load_id : 0);
+    uint64_t key = request + (load->conflicting ? load->conflicting->load_id : 0);
     key = fold_count(
         fold_mix(fold_mix(fold_mix(key, load->result), load->would), load->finding.cause));
     return load->beginning == BEGINNING_WRITTEN ? 0 : key;
@@ -262,9 +262,9 @@ void trace_load(const struct trace_load *load)
         return;
     struct text sentence = sentence_of(load, cause, message);
     uint64_t fold = fold_of(load);
-    if (load->unsaid && load->beginning == BEGINNING_WRITTEN && !message &&
-        !record_shows_text(LEVEL_DETAIL) && !load->unsaid->data)
-        *load->unsaid = sentence;
+    if (load->pending_text && load->beginning == BEGINNING_WRITTEN && !message &&
+        !record_shows_text(LEVEL_DETAIL) && !load->pending_text->data)
+        *load->pending_text = sentence;
     else
         record_say_folded(sentence, message != NULL, fold);
 }

@@ -133,7 +133,8 @@ static void add_file(struct text *line, const struct closure_file *file, const c
  * A dlopen of a mapped file passes. But if it was only some other library that brought the file,
  * under a built-in rule, the same two loads in the other order need a rule.
  */
-static bool is_mapped_by_luck(const struct judge_case *question, const struct closure *closure)
+static bool was_loaded_as_dependency(const struct judge_case *question,
+                                     const struct closure *closure)
 {
     const struct closure_file *file = closure->files;
     if (file->state != CLOSURE_MAPPED || !file->system || judge_applies(question, closure, 0) ||
@@ -162,7 +163,7 @@ void needs_add(struct text *line, const struct judge_case *question, const struc
                const char *alias)
 {
     size_t count = 0;
-    bool is_lucky = is_mapped_by_luck(question, closure);
+    bool is_lucky = was_loaded_as_dependency(question, closure);
     for (const struct closure *link = closure; link; link = link->other) {
         for (size_t i = 0; i < link->count; i++) {
             const struct closure_file *file = &link->files[i];

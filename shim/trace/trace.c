@@ -98,12 +98,12 @@ static void json_onload(const struct trace_onload *onload, uint64_t fold)
 
 static void say_success(const struct trace_onload *onload)
 {
-    bool goes_on = onload->unsaid && onload->unsaid->data;
+    bool goes_on = onload->pending_text && onload->pending_text->data;
     const char *name = goes_on ? "it" : record_name(onload->path);
     struct text sentence =
-        text_of("%s%s", goes_on ? onload->unsaid->data : "", goes_on ? "; " : "");
+        text_of("%s%s", goes_on ? onload->pending_text->data : "", goes_on ? "; " : "");
     if (goes_on)
-        text_free(onload->unsaid);
+        text_free(onload->pending_text);
     if (onload->result == ONLOAD_ABSENT) {
         text_addf(&sentence, "%s has no JNI_OnLoad", name);
     } else {
@@ -115,11 +115,11 @@ static void say_success(const struct trace_onload *onload)
     record_say(sentence, false);
 }
 
-void trace_unsaid(struct text *unsaid)
+void trace_flush_pending_text(struct text *pending_text)
 {
-    if (unsaid && unsaid->data) {
-        record_say(*unsaid, false);
-        *unsaid = (struct text){0};
+    if (pending_text && pending_text->data) {
+        record_say(*pending_text, false);
+        *pending_text = (struct text){0};
     }
 }
 
@@ -130,7 +130,7 @@ void trace_onload(const struct trace_onload *onload)
     if (trace_is_json()) {
         json_onload(onload, fold);
     } else if (onload->message) {
-        trace_unsaid(onload->unsaid);
+        trace_flush_pending_text(onload->pending_text);
         if (shows_problem(LEVEL_PROBLEM, onload->id, (struct ignore_subject){onload->path}))
             record_say_folded(text_of("%s", onload->message), true, fold);
     } else if (record_shows_text(onload->quiet ? LEVEL_DETAIL : LEVEL_NEWS)) {

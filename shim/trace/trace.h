@@ -22,16 +22,17 @@ struct trace_load {
     const struct loader *loader;
     const char *result;
     const char *would;
-    struct finding finding; /* trace_load_object sets it, and the caller frees it */
+    struct finding finding; /* trace_load_add_finding sets it, and the caller frees it */
     const char *rule;
     const char *error;
     const char *build_id;
-    const struct registry_facts *rival;
+    const struct registry_facts *conflicting;
     bool timed;
     uint64_t duration_ns;
     const struct closure *closure;
     const struct judge_case *question; /* given with `closure` */
-    struct text *unsaid; /* if given, it takes the text of a success, to share JNI_OnLoad's line */
+    struct text
+        *pending_text; /* if given, it takes the text of a success, to share JNI_OnLoad's line */
     enum {
         BEGINNING_NONE,
         BEGINNING_WRITTEN,
@@ -49,7 +50,7 @@ struct trace_onload {
     const char *message;
     uint64_t duration_ns;
     bool quiet;
-    struct text *unsaid;                  /* of its load */
+    struct text *pending_text;            /* of its load */
     const struct registry_facts *library; /* or NULL */
 };
 
@@ -68,7 +69,7 @@ void trace_restart(void);
  * Takes a step's finding, if it has one. An enforced one decides the result; of the others, the
  * first says what would have happened.
  */
-void trace_load_object(struct trace_load *load, struct finding finding, bool enforced);
+void trace_load_add_finding(struct trace_load *load, struct finding finding, bool enforced);
 
 /* Sets what the record says of the file that was asked for. */
 void trace_load_describe(struct trace_load *load, const struct judge_case *question,
@@ -87,7 +88,7 @@ void trace_onload_begin(const struct trace_onload *onload);
 void trace_onload(const struct trace_onload *onload);
 
 /* Says what no JNI_OnLoad has said, and frees it. */
-void trace_unsaid(struct text *unsaid);
+void trace_flush_pending_text(struct text *pending_text);
 
 /* The first is for JSON and the second for text, which shows only a failure that may do harm. */
 void trace_jni_failure(uint64_t load_id, const char *path, const struct jni_failure *failure,

@@ -23,7 +23,7 @@ const char *installation_directory(UNUSED const void *caller)
     return NULL;
 }
 
-void watch_onload(UNUSED const struct request *request, UNUSED struct underway *load,
+void watch_onload(UNUSED const struct request *request, UNUSED struct active_load *load,
                   bool (*work)(void *), void *context)
 {
     work(context);

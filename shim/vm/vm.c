@@ -65,37 +65,37 @@ static void place_caller(struct judge_case *question, const void *caller)
     }
 }
 
-struct asker vm_who_asks(const char *name, const void *caller)
+struct requester vm_identify_requester(const char *name, const void *caller)
 {
-    struct asker asker = {.own = art_begin_own_load(name, caller)};
-    struct judge_case *question = &asker.question;
+    struct requester requester = {.own = art_begin_own_load(name, caller)};
+    struct judge_case *question = &requester.question;
     *question = vm_describe_process(caller);
     place_caller(question, caller);
     bool lost = thread_self()->lost_requests > 0;
     struct request *request = lost ? NULL : request_take(name, question->by_vm);
-    asker.request = request;
+    requester.request = request;
     question->jni = lost || (request && request->jni);
     question->loader_unreadable = question->jni && (lost || !request->loader);
     question->class_unreadable = question->jni && !lost && request->class_unreadable;
     if (!request)
-        return asker;
+        return requester;
     question->by_vm = request->host != REQUEST_OTHER_HOST && request->loader == loader_boot();
     question->alias = request->alias;
     question->class_name = request->class_name;
     question->loader_name = request->loader ? request->loader->name : NULL;
     question->loader_class = request->loader ? request->loader->class_name : NULL;
     question->requester = loader_describe_requester(request->class_name, request->loader);
-    return asker;
+    return requester;
 }
 
-void vm_forget(struct asker *asker)
+void vm_forget(struct requester *requester)
 {
-    if (asker->own)
-        request_end(asker->own);
-    free(asker->own);
-    free((void *)asker->question.requester);
-    free((void *)asker->question.caller_path);
-    free((void *)asker->question.caller_run_path);
+    if (requester->own)
+        request_end(requester->own);
+    free(requester->own);
+    free((void *)requester->question.requester);
+    free((void *)requester->question.caller_path);
+    free((void *)requester->question.caller_run_path);
 }
 
 void vm_before_library_runs(void)
@@ -104,11 +104,12 @@ void vm_before_library_runs(void)
         signals_note_handlers();
 }
 
-bool vm_is_other_host(const struct opening *opening, const struct request *request)
+bool vm_is_other_host(const struct handle_info *handle_info, const struct request *request)
 {
     if (art_is_running())
         return request && request->jni;
-    return !hotspot_is_running() || (opening->entry && !opening->entry->facts.closes_are_announced);
+    return !hotspot_is_running() ||
+           (handle_info->entry && !handle_info->entry->facts.closes_are_announced);
 }
 
 /* A VM accepts the versions up to its own. One that cannot be asked gets the benefit of doubt. */

@@ -111,7 +111,7 @@ static void record_own_decision(const struct request *request, const char *error
     const char *path = known ? known->path : request->name;
     struct finding refusal = error ? diagnose_art_refusal(path, error) : NO_FINDING;
     if (error && !refusal.cause) {
-        record.rival = known;
+        record.conflicting = known;
         refusal = registry_explain_conflict(path, request->loader, known);
     }
     request_record(&record, refusal, started);
@@ -128,7 +128,7 @@ static jstring conclude(const struct request *request, jstring error, uint64_t s
         record_own_decision(request, error && !text ? "(unreadable)" : text, started);
     }
     /* dlerror holds 511 bytes, and a search path may have led ART on to other failures. */
-    bool is_ours = error && request->refusal && !request->opening;
+    bool is_ours = error && request->refusal && !request->handle_info;
     jstring whole = is_ours ? new_string(request->env, request->refusal) : NULL;
     return whole ? whole : error;
 }

@@ -14,11 +14,12 @@
 #include "shim/vm/art/stack.h"
 #include "shim/vm/common/java.h"
 
-/* Adds each stretch of `text` between `opening` and `closing` to a list joined by ':'. */
-static void add_each(struct text *list, const char *text, const char *opening, const char *closing)
+/* Adds each stretch of `text` between `handle_info` and `closing` to a list joined by ':'. */
+static void add_each(struct text *list, const char *text, const char *handle_info,
+                     const char *closing)
 {
-    while (text && (text = strstr(text, opening))) {
-        text += strlen(opening);
+    while (text && (text = strstr(text, handle_info))) {
+        text += strlen(handle_info);
         const char *end = strstr(text, closing);
         text_add(list, list->length > 0 ? ":" : "");
         text_add_bytes(list, text, end ? (size_t)(end - text) : strlen(text));
@@ -118,9 +119,9 @@ static jint register_natives(JNIEnv *env, jclass type, const JNINativeMethod *me
 static void *watching_functions[SLOT(GetObjectRefType) + 1];
 
 /* ART loads that library once, before any other thread can run Java. */
-JNIEnv *art_search_watch(const struct opening *opening, JavaVM *vm)
+JNIEnv *art_search_watch(const struct handle_info *handle_info, JavaVM *vm)
 {
-    const struct registry_facts *facts = opening->entry ? &opening->entry->facts : NULL;
+    const struct registry_facts *facts = handle_info->entry ? &handle_info->entry->facts : NULL;
     bool is_it =
         facts && facts->owner == loader_boot() && android_is_class_library(path_name(facts->path));
     JNIEnv *env = is_it && !real_functions && trace_is_on() ? java_env_of(vm) : NULL;

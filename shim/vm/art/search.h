@@ -10,7 +10,7 @@
  * Bracket a JNI_OnLoad. If it is that of the class library's own natives, a search that fails is
  * recorded from then on. The first returns what the second takes.
  */
-JNIEnv *art_search_watch(const struct opening *opening, JavaVM *vm);
+JNIEnv *art_search_watch(const struct handle_info *handle_info, JavaVM *vm);
 void art_search_end_watch(JNIEnv *env);
 
 /*

@@ -8,8 +8,8 @@
 #include "lib/base/path.h"
 #include "shim/process/lock.h"
 #include "shim/process/thread.h"
-#include "shim/registry/setbacks.h"
-#include "shim/registry/underway.h"
+#include "shim/registry/active_loads.h"
+#include "shim/registry/recent_failures.h"
 #include "shim/rules/rules.h"
 
 /* The requests that have a shared_path. */
@@ -48,15 +48,15 @@ static void stop_sharing(const struct request *request)
 
 void request_end(struct request *request)
 {
-    thread_settle(NULL);
-    trace_unsaid(&request->unsaid);
+    thread_finish_deferred(NULL);
+    trace_flush_pending_text(&request->pending_text);
     request->thread->request = request->outer;
     if (request->shared_path)
         stop_sharing(request);
     if (request->entry)
         registry_stand_down(request->entry, request->thread);
     registry_drop(request->entry);
-    opening_drop(request->opening);
+    handle_info_drop(request->handle_info);
     loader_drop(request->loader);
     free(request->class_name);
     free(request->shared_path);
@@ -137,7 +137,8 @@ bool request_may_wait(const struct request *request)
 struct request *request_for_handle(const void *handle)
 {
     struct request *request = thread_self()->request;
-    return request && request->opening && request->opening->handle == handle ? request : NULL;
+    return request && request->handle_info && request->handle_info->handle == handle ? request
+                                                                                     : NULL;
 }
 
 void request_record(struct trace_load *load, struct finding finding, uint64_t started)
@@ -147,7 +148,7 @@ void request_record(struct trace_load *load, struct finding finding, uint64_t st
     load->jni = true;
     load->timed = started != 0;
     load->duration_ns = clock_elapsed() - started;
-    trace_load_object(load, finding, true);
+    trace_load_add_finding(load, finding, true);
     trace_load(load);
     request_note_outcome(load);
     finding_free(&load->finding);
@@ -156,7 +157,7 @@ void request_record(struct trace_load *load, struct finding finding, uint64_t st
 void request_note_outcome(const struct trace_load *load)
 {
     bool failed = !ends_with(load->result, "loaded");
-    underway_set_failure(thread_self()->underway, failed ? load->finding.message.data : NULL);
+    active_load_set_failure(thread_self()->active_load, failed ? load->finding.message.data : NULL);
     if (failed && load->jni)
-        setbacks_note(load->loader, NULL, load->path ? load->path : load->requested);
+        recent_failures_add(load->loader, NULL, load->path ? load->path : load->requested);
 }

@@ -6,7 +6,7 @@
 
 #include <jni.h>
 
-#include "shim/registry/opening.h"
+#include "shim/registry/handle_info.h"
 #include "shim/trace/trace.h"
 
 enum request_host {
@@ -36,9 +36,9 @@ struct request {
     char *retry;    /* the file name of a failed dlopen, if it has no `name` */
     char *refusal;  /* the whole text of the shim's first refusal, if it has a `name` */
     struct registry_entry *entry;
-    struct opening *opening;
-    struct text unsaid; /* as in struct trace_load */
-    void *onload;       /* the real JNI_OnLoad, once the VM has looked it up */
+    struct handle_info *handle_info;
+    struct text pending_text; /* as in struct trace_load */
+    void *onload;             /* the real JNI_OnLoad, once the VM has looked it up */
 
     struct thread *thread;
     struct request *outer;

@@ -7,10 +7,10 @@
 #include "shim/process/thread.h"
 #include "shim/vm/common/java.h"
 #include "shim/vm/common/java_loader.h"
+#include "shim/vm/common/process_snapshot.h"
 #include "shim/vm/common/request.h"
-#include "shim/vm/common/survey.h"
-#include "shim/vm/hotspot/awaited.h"
 #include "shim/vm/hotspot/error.h"
+#include "shim/vm/hotspot/pending_methods.h"
 #include "shim/vm/hotspot/search.h"
 #include "shim/vm/hotspot/stack.h"
 
@@ -99,7 +99,7 @@ static void describe_request(struct request *request, enum native native, jobjec
     static atomic_bool has_properties;
     if (!has_properties && request->loader != loader_boot() && trace_is_on() &&
         !atomic_exchange(&has_properties, true))
-        survey_read_properties(env);
+        process_snapshot_read_properties(env);
     java_frame_end(env);
 }
 
@@ -124,7 +124,7 @@ static jboolean load(enum native native, JNIEnv *env, jobject receiver, jobject 
     jboolean loaded = method(env, receiver, first, rest[0], rest[1], rest[2], rest[3]);
 
     host = thread_enter();
-    awaited_settle(&request);
+    pending_methods_settle(&request);
     request_end(&request);
     thread_leave(host);
     return loaded;

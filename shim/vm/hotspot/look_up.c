@@ -2,7 +2,7 @@
 
 #include "lib/base/block.h"
 #include "lib/base/cleanup.h"
-#include "shim/registry/setbacks.h"
+#include "shim/registry/recent_failures.h"
 #include "shim/vm/common/java.h"
 #include "shim/vm/hotspot/members.h"
 
@@ -80,7 +80,7 @@ static struct failed_look_up read_facts(const struct request *request, const cha
         type && !registers ? (*env)->NewWeakGlobalRef(env, type) : NULL};
     java_failed(env);
     if ((finds_class || registers) && facts.class_name)
-        setbacks_note(request->loader, facts.class_name, failed.message);
+        recent_failures_add(request->loader, facts.class_name, failed.message);
     return failed;
 }
 

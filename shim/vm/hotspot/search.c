@@ -9,8 +9,8 @@
 #include "shim/process/thread.h"
 #include "shim/rules/rules.h"
 #include "shim/vm/common/java.h"
+#include "shim/vm/common/process_snapshot.h"
 #include "shim/vm/common/request.h"
-#include "shim/vm/common/survey.h"
 #include "shim/vm/hotspot/installation.h"
 
 /* The probes for one file name, in order and each once. Only the last can have hit. */
@@ -149,11 +149,13 @@ static void record_conflict(const struct hotspot_search *search,
     const char *requested = search->paths + search->last;
     AUTO_FREE char *canonical = realpath(requested, NULL);
     const char *path = canonical ? canonical : requested;
-    struct registry_entry *rival = find_known(path);
-    struct trace_load load = {
-        .requested = requested, .path = path, .rival = rival ? &rival->facts : NULL};
-    record(&load, registry_explain_conflict(path, caller->loader, load.rival), caller, rival);
-    registry_drop(rival);
+    struct registry_entry *conflicting = find_known(path);
+    struct trace_load load = {.requested = requested,
+                              .path = path,
+                              .conflicting = conflicting ? &conflicting->facts : NULL};
+    record(&load, registry_explain_conflict(path, caller->loader, load.conflicting), caller,
+           conflicting);
+    registry_drop(conflicting);
 }
 
 static void record_miss(JNIEnv *env, const struct hotspot_search *search,
@@ -165,10 +167,11 @@ static void record_miss(JNIEnv *env, const struct hotspot_search *search,
     struct trace_load load = {.requested = !search           ? argument
                                            : caller->by_name ? path_name(last)
                                                              : last};
-    AUTO_SURVEY struct survey survey = {0};
-    survey_read_properties(env);
+    AUTO_SNAPSHOT struct process_snapshot snapshot = {0};
+    process_snapshot_read_properties(env);
     mapped_refresh();
-    const struct surroundings *around = survey_take(&survey, installation_directory(NULL));
+    const struct surroundings *around =
+        process_snapshot_take(&snapshot, installation_directory(NULL));
     record(&load,
            !search           ? diagnose_java_argument(argument, caller->by_name, around)
            : caller->by_name ? diagnose_java_miss(search->paths, around)

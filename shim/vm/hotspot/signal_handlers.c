@@ -8,7 +8,7 @@
 #include "lib/base/path.h"
 #include "shim/linker/mapped.h"
 #include "shim/process/thread.h"
-#include "shim/registry/underway.h"
+#include "shim/registry/active_loads.h"
 #include "shim/trace/trace.h"
 #include "shim/vm/hotspot/installation.h"
 
@@ -149,7 +149,7 @@ void signals_check(uint64_t load_id, const char *path, bool goes_on)
     if (!may_have_changed_handlers || !path)
         return;
     looks_left = LATER_LOOKS;
-    if (underway_has_any())
+    if (active_load_has_any())
         return;
     may_have_changed_handlers = goes_on;
     warn_of_changes(load_id, path);
@@ -157,7 +157,7 @@ void signals_check(uint64_t load_id, const char *path, bool goes_on)
 
 void signals_look_again(void)
 {
-    if (looks_left <= 0 || underway_has_any() || !trace_is_on())
+    if (looks_left <= 0 || active_load_has_any() || !trace_is_on())
         return;
     struct host_state host = thread_enter();
     looks_left--;

@@ -5,12 +5,12 @@
 #include "lib/base/clock.h"
 #include "shim/linker/mapped.h"
 #include "shim/process/lock.h"
-#include "shim/registry/setbacks.h"
+#include "shim/registry/recent_failures.h"
 #include "shim/trace/trace.h"
-#include "shim/vm/common/survey.h"
-#include "shim/vm/hotspot/awaited.h"
+#include "shim/vm/common/process_snapshot.h"
 #include "shim/vm/hotspot/installation.h"
 #include "shim/vm/hotspot/members.h"
+#include "shim/vm/hotspot/pending_methods.h"
 
 uint64_t unbound_hash(const char *symbol)
 {
@@ -65,14 +65,14 @@ static struct answer *work_out(JNIEnv *env, jclass type, const struct hotspot_fr
                                const struct loader *loader, uint64_t key)
 {
     AUTO_FREE char *source = members_source(env, type);
-    AUTO_FREE char *unregistered = setbacks_recall(loader, frame->class_name);
-    AUTO_FREE char *failed_load = setbacks_recall(loader, NULL);
-    AUTO_SURVEY struct survey survey = {0};
-    survey_read_properties(env);
+    AUTO_FREE char *unregistered = recent_failures_find(loader, frame->class_name);
+    AUTO_FREE char *failed_load = recent_failures_find(loader, NULL);
+    AUTO_SNAPSHOT struct process_snapshot snapshot = {0};
+    process_snapshot_read_properties(env);
     AUTO_FINDING struct finding found =
         diagnose_unbound(&(struct unbound_method){frame->class_name, frame->method, loader->label,
                                                   source, unregistered, failed_load},
-                         survey_take(&survey, installation_directory(NULL)));
+                         process_snapshot_take(&snapshot, installation_directory(NULL)));
     struct answer answer = {key, clock_elapsed(), found.path, text_string(&found.message)};
     HOLD_LOCK;
     free(answers[key % COUNT_OF(answers)]);
@@ -105,7 +105,7 @@ void unbound_explain(JNIEnv *env, jclass type, const struct hotspot_frame *frame
     census.path = found.path;
     registry_each(note_entry, &census);
     struct trace_method method = {frame->class_name, frame->method, loader};
-    awaited_add(&method);
+    pending_methods_add(&method);
     trace_warning_for(&method, census.entry ? &census.entry->facts : NULL, found);
     registry_drop(census.entry);
 }

@@ -5,9 +5,9 @@
 #include "lib/base/cleanup.h"
 #include "shim/linker/image.h"
 #include "shim/process/lock.h"
-#include "shim/vm/hotspot/awaited.h"
 #include "shim/vm/hotspot/env_table.h"
 #include "shim/vm/hotspot/look_up.h"
+#include "shim/vm/hotspot/pending_methods.h"
 
 enum {
     MOST_RECORDS = 64,      /* of one JNI_OnLoad */
@@ -23,7 +23,7 @@ struct found {
 struct watch {
     struct env_watcher watcher;
     const struct request *request;
-    struct underway *load;
+    struct active_load *load;
     unsigned failures;
     struct failed_look_up last;
     bool is_pending;           /* its exception has not been cleared */
@@ -86,8 +86,8 @@ static void note_java_call(const struct watch *watch, const struct env_call *cal
     char name[40];
     snprintf(name, sizeof name, "Call%s%sMethod%s", is_static ? "Static" : kind,
              types[index / 3 % COUNT_OF(types)], forms[index % 3]);
-    underway_set_call(watch->load, name,
-                      member_of(call) == watch->method.handle ? watch->method.name : NULL);
+    active_load_set_call(watch->load, name,
+                         member_of(call) == watch->method.handle ? watch->method.name : NULL);
 }
 
 /* The slots from AllocObject to those of the static fields take a class or object, and most an id.
@@ -112,7 +112,7 @@ static void look_closer(struct watch *watch)
     if (watch->last.message && equals(evidence->failure, watch->last.message) &&
         !evidence->recovered) {
         look_up_explain(watch->watcher.env, &watch->last);
-        underway_set_failure(watch->load, watch->last.message);
+        active_load_set_failure(watch->load, watch->last.message);
     }
 }
 
@@ -121,7 +121,7 @@ static void before(struct env_watcher *watcher, const struct env_call *call)
     struct watch *watch = CONTAINER_OF(watcher, struct watch, watcher);
     size_t i = function_at(call->stub);
     if (i < COUNT_OF(functions))
-        underway_set_call(
+        active_load_set_call(
             watch->load, functions[i].name,
             functions[i].named_by ? (const char *)call->arguments[functions[i].named_by] : NULL);
     else if (env_slot_calls_java(call->stub))
@@ -156,11 +156,11 @@ static void note_failure(struct watch *watch, const char *function, const struct
     look_up_free(watch->watcher.env, &watch->last);
     watch->last = failed;
     watch->is_pending = true;
-    underway_set_failure(watch->load, failed.message);
+    active_load_set_failure(watch->load, failed.message);
     /* Only a library that can kill the process by itself may do so before its next JNI call. */
-    const struct opening *opening = watch->request->opening;
+    const struct handle_info *handle_info = watch->request->handle_info;
     watch->is_told = watch->failures <= MOST_RECORDS &&
-                     image_may_import(&(struct image){"", opening->base, opening->dynamic},
+                     image_may_import(&(struct image){"", handle_info->base, handle_info->dynamic},
                                       "abort __assert_fail _exit raise __cxa_throw");
     if (watch->is_told)
         trace_jni_note(watch->load->load_id, watch->load->path, failed.message, true);
@@ -182,9 +182,9 @@ static void note_success(struct watch *watch, const struct env_call *call)
     if (call->stub == ENV_SLOT(RegisterNatives)) {
         if (call->arguments[1] == watch->type.handle)
             note_registration(watch);
-        awaited_note_registered(watch->request, (jclass)call->arguments[1],
-                                (const JNINativeMethod *)call->arguments[2],
-                                (jint)call->arguments[3]);
+        pending_methods_note_registered(watch->request, (jclass)call->arguments[1],
+                                        (const JNINativeMethod *)call->arguments[2],
+                                        (jint)call->arguments[3]);
     } else if (call->stub != ENV_SLOT(GetFieldID) && call->stub != ENV_SLOT(GetStaticFieldID)) {
         struct found *found = finds_class ? &watch->type : &watch->method;
         found->handle = call->result;
@@ -194,14 +194,14 @@ static void note_success(struct watch *watch, const struct env_call *call)
     bool gives_up =
         finds_class && name && (ends_with(name, "Error") || ends_with(name, "Exception"));
     if (!watch->is_pending && !gives_up && watch->load->evidence.failure)
-        underway_set_failure(watch->load, NULL);
+        active_load_set_failure(watch->load, NULL);
 }
 
 static void after(struct env_watcher *watcher, const struct env_call *call)
 {
     struct watch *watch = CONTAINER_OF(watcher, struct watch, watcher);
     size_t i = function_at(call->stub);
-    underway_set_call(watch->load, NULL, NULL);
+    active_load_set_call(watch->load, NULL, NULL);
     if (i == COUNT_OF(functions) || !functions[i].looks_up)
         return;
     if (call->stub == ENV_SLOT(RegisterNatives) ? (jint)call->result != JNI_OK : !call->result)
@@ -210,7 +210,7 @@ static void after(struct env_watcher *watcher, const struct env_call *call)
         note_success(watch, call);
 }
 
-void watch_onload(const struct request *request, struct underway *load, bool (*work)(void *),
+void watch_onload(const struct request *request, struct active_load *load, bool (*work)(void *),
                   void *context)
 {
     struct watch watch = {{request ? request->env : NULL, before, after}, request, load};

@@ -1,7 +1,7 @@
 /* Watching what a JNI_OnLoad asks of HotSpot, on the thread that runs it. No lock held. */
 #pragma once
 
-#include "shim/registry/underway.h"
+#include "shim/registry/active_loads.h"
 #include "shim/vm/common/request.h"
 
 /*
@@ -9,5 +9,5 @@
  * trace and to `load`'s evidence. It runs unwatched if `request` or `load` is NULL, or on another
  * VM.
  */
-void watch_onload(const struct request *request, struct underway *load, bool (*work)(void *context),
-                  void *context);
+void watch_onload(const struct request *request, struct active_load *load,
+                  bool (*work)(void *context), void *context);

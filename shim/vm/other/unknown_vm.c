@@ -8,17 +8,18 @@
 #include "shim/vm/hotspot/installation.h"
 
 static struct judge_verdict judge_mapped(const struct judge_case *question,
-                                         const struct opening *opening, struct finding *denial)
+                                         const struct handle_info *handle_info,
+                                         struct finding *denial)
 {
     /* The opening's handle keeps the object, and so the strings of its sighting, alive. */
     lock_take();
-    const struct mapped_object *object = mapped_by_dynamic(opening->dynamic);
+    const struct mapped_object *object = mapped_by_dynamic(handle_info->dynamic);
     struct sighting seen =
-        object ? mapped_sighting(object) : (struct sighting){.image.dynamic = opening->dynamic};
+        object ? mapped_sighting(object) : (struct sighting){.image.dynamic = handle_info->dynamic};
     lock_release();
     struct closure_file file = {.state = CLOSURE_MAPPED,
                                 .parent = -1,
-                                .path = (char *)opening->path,
+                                .path = (char *)handle_info->path,
                                 .id = seen.id,
                                 .stamp = seen.stamp,
                                 .refused = seen.refused};
@@ -33,10 +34,10 @@ static struct judge_verdict judge_mapped(const struct judge_case *question,
     return verdict;
 }
 
-bool unknown_vm_must_refuse(const struct opening *opening)
+bool unknown_vm_must_refuse(const struct handle_info *handle_info)
 {
     struct rules rules = rules_get(NULL);
-    if (opening->entry || !opening->path || !rules.policy ||
+    if (handle_info->entry || !handle_info->path || !rules.policy ||
         !policy_settings(rules.policy)->jni_only)
         return false;
 
@@ -48,14 +49,14 @@ bool unknown_vm_must_refuse(const struct opening *opening)
         .vm_directory = installation_directory(NULL),
     };
     struct finding denial = {0};
-    struct judge_verdict verdict = judge_mapped(&question, opening, &denial);
+    struct judge_verdict verdict = judge_mapped(&question, handle_info, &denial);
     if (!verdict.denied)
         return false;
-    struct trace_load load = {.requested = opening->path,
-                              .path = opening->path,
+    struct trace_load load = {.requested = handle_info->path,
+                              .path = handle_info->path,
                               .result = "already_loaded",
                               .rule = verdict.rule};
-    trace_load_object(&load, denial, !rules.audit);
+    trace_load_add_finding(&load, denial, !rules.audit);
     request_record(&load, NO_FINDING, 0);
     return !rules.audit;
 }

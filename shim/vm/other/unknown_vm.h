@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "shim/registry/opening.h"
+#include "shim/registry/handle_info.h"
 
 /* Judges a plain opening as a JNI load, if that has not been done, and records a denial. */
-bool unknown_vm_must_refuse(const struct opening *opening);
+bool unknown_vm_must_refuse(const struct handle_info *handle_info);

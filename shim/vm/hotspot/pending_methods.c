@@ -1,4 +1,4 @@
-#include "shim/vm/hotspot/awaited.h"
+#include "shim/vm/hotspot/pending_methods.h"
 
 #include "lib/base/block.h"
 #include "lib/base/cleanup.h"
@@ -25,7 +25,7 @@ static bool is_awaited(const struct awaited *awaited, const struct trace_method 
            (!method->class_name || equals(awaited->class_name, method->class_name));
 }
 
-void awaited_add(const struct trace_method *method)
+void pending_methods_add(const struct trace_method *method)
 {
     AUTO_FREE char *symbol = jni_symbol(method->class_name, method->name);
     struct awaited model = {method->loader->id, method->class_name, method->name, symbol};
@@ -51,14 +51,14 @@ static bool mark_registered(const struct request *request, const char *class_nam
                 continue;
             found = true;
             if (class_name)
-                ring[i]->registered_by = request->opening->load_id;
+                ring[i]->registered_by = request->handle_info->load_id;
         }
     }
     return found;
 }
 
-void awaited_note_registered(const struct request *request, jclass type,
-                             const JNINativeMethod *methods, jint count)
+void pending_methods_note_registered(const struct request *request, jclass type,
+                                     const JNINativeMethod *methods, jint count)
 {
     if (!mark_registered(request, NULL, methods, count) ||
         (*request->env)->ExceptionCheck(request->env) || !java_frame_begin(request->env))
@@ -79,12 +79,13 @@ static bool find_overload(void *wanted, const struct elf_symbol *symbol)
     return *name != NULL;
 }
 
-static bool has_brought(const struct opening *opening, const struct awaited *awaited)
+static bool has_brought(const struct handle_info *handle_info, const struct awaited *awaited)
 {
     const char *missing = awaited->symbol;
-    if (awaited->registered_by == opening->load_id || scope_exports(opening->dynamic, missing))
+    if (awaited->registered_by == handle_info->load_id ||
+        scope_exports(handle_info->dynamic, missing))
         return true;
-    image_each_export(&(struct image){"", opening->base, opening->dynamic}, find_overload,
+    image_each_export(&(struct image){"", handle_info->base, handle_info->dynamic}, find_overload,
                       &missing);
     return !missing;
 }
@@ -101,11 +102,11 @@ static struct awaited *copy_if_of(const struct request *request, size_t index)
     return BLOCK_OF(*awaited, &awaited->class_name, &awaited->name, &awaited->symbol);
 }
 
-void awaited_settle(const struct request *request)
+void pending_methods_settle(const struct request *request)
 {
-    for (size_t i = 0; added && request->opening && request->entry && i < COUNT_OF(ring); i++) {
+    for (size_t i = 0; added && request->handle_info && request->entry && i < COUNT_OF(ring); i++) {
         AUTO_FREE struct awaited *awaited = copy_if_of(request, i);
-        if (!awaited || !has_brought(request->opening, awaited))
+        if (!awaited || !has_brought(request->handle_info, awaited))
             continue;
         struct trace_method method = {awaited->class_name, awaited->name, request->loader};
         trace_bound(&method, &request->entry->facts);

@@ -10,7 +10,7 @@
  * With a NULL `class_name`, `text` names a library that the loader failed to load. Otherwise it
  * says why JNI_OnLoad could not bind that class, which is known without its package.
  */
-void setbacks_note(const struct loader *loader, const char *class_name, const char *text);
+void recent_failures_add(const struct loader *loader, const char *class_name, const char *text);
 
 /* The latest such text, for the caller to free; or NULL. */
-char *setbacks_recall(const struct loader *loader, const char *class_name);
+char *recent_failures_find(const struct loader *loader, const char *class_name);

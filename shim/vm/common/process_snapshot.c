@@ -1,4 +1,4 @@
-#include "shim/vm/common/survey.h"
+#include "shim/vm/common/process_snapshot.h"
 
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
@@ -13,7 +13,7 @@ static const char names[][20] = {"java.library.path", "java.class.path", "java.i
 static char *properties[COUNT_OF(names)];
 
 /* Not System.getProperty, which asks the security manager, nor what may reach a subclass. */
-void survey_read_properties(JNIEnv *env)
+void process_snapshot_read_properties(JNIEnv *env)
 {
     if (!java_frame_begin(env))
         return;
@@ -35,18 +35,18 @@ void survey_read_properties(JNIEnv *env)
 }
 
 /* Takes the string. */
-static const char *keep(struct survey *survey, char *string)
+static const char *keep(struct process_snapshot *snapshot, char *string)
 {
-    text_add_bytes(&survey->blocks, (const char *)&string, sizeof string);
-    if (!survey->blocks.failed)
+    text_add_bytes(&snapshot->blocks, (const char *)&string, sizeof string);
+    if (!snapshot->blocks.failed)
         return string;
     free(string);
     return NULL;
 }
 
-static const char *copy(struct survey *survey, const char *string)
+static const char *copy(struct process_snapshot *snapshot, const char *string)
 {
-    return string ? keep(survey, strdup(string)) : NULL;
+    return string ? keep(snapshot, strdup(string)) : NULL;
 }
 
 static const char *path_of(const struct mapped_object *object)
@@ -54,28 +54,28 @@ static const char *path_of(const struct mapped_object *object)
     return object->path ? object->path : object->absolute_name;
 }
 
-static void add_object(struct survey *survey, const struct mapped_object *object)
+static void add_object(struct process_snapshot *snapshot, const struct mapped_object *object)
 {
     const struct mapped_object *root = mapped_root_of(object);
-    const char *vm_directory = survey->around.vm_directory;
+    const char *vm_directory = snapshot->around.vm_directory;
     struct registry_entry *own = registry_find(&(struct registry_key){.file = object->id}, NULL);
     struct registry_entry *roots = registry_find(&(struct registry_key){.file = root->id}, NULL);
     struct loaded_file file = {
-        .path = copy(survey, path_of(object)),
-        .soname = copy(survey, object->soname),
-        .brought_by = root != object ? copy(survey, path_of(root)) : NULL,
-        .requester = roots ? keep(survey, loader_describe_requester(roots->facts.class_name,
-                                                                    roots->facts.owner))
+        .path = copy(snapshot, path_of(object)),
+        .soname = copy(snapshot, object->soname),
+        .brought_by = root != object ? copy(snapshot, path_of(root)) : NULL,
+        .requester = roots ? keep(snapshot, loader_describe_requester(roots->facts.class_name,
+                                                                      roots->facts.owner))
                            : NULL,
-        .owner = own ? copy(survey, own->facts.owner->label) : NULL,
-        .registered = own ? copy(survey, own->registered) : NULL,
+        .owner = own ? copy(snapshot, own->facts.owner->label) : NULL,
+        .registered = own ? copy(snapshot, own->registered) : NULL,
         .is_builtin = root == mapped_program() || root->dynamic == image_own().dynamic ||
                       (vm_directory && path_is_under(path_of(root), vm_directory) &&
                        !(roots && roots->facts.owner != loader_boot() && !roots->facts.quiet)),
         .key = object->dynamic,
     };
     if (file.path && strchr(file.path, '/'))
-        text_add_bytes(&survey->loaded, (const char *)&file, sizeof file);
+        text_add_bytes(&snapshot->loaded, (const char *)&file, sizeof file);
     registry_drop(own);
     registry_drop(roots);
 }
@@ -98,31 +98,32 @@ static void walk_exports(const struct loaded_file *file, elf_symbol_visitor *vis
     image_each(walk_if_meant, &(struct export_walk){file->key, visit, context});
 }
 
-const struct surroundings *survey_take(struct survey *survey, const char *vm_directory)
+const struct surroundings *process_snapshot_take(struct process_snapshot *snapshot,
+                                                 const char *vm_directory)
 {
     const char *library_path = invocation_library_path();
     HOLD_LOCK;
-    survey->around = (struct surroundings){
+    snapshot->around = (struct surroundings){
         .vm_directory = vm_directory,
         .library_path = library_path,
-        .java_path = copy(survey, properties[0]),
-        .class_path = copy(survey, properties[1]),
-        .temporary_directory = copy(survey, properties[2]),
+        .java_path = copy(snapshot, properties[0]),
+        .class_path = copy(snapshot, properties[1]),
+        .temporary_directory = copy(snapshot, properties[2]),
         .walk_exports = walk_exports,
     };
     for (const struct mapped_object *object = mapped_program(); object; object = object->next)
         if (!object->foreign)
-            add_object(survey, object);
-    survey->around.loaded = (const void *)survey->loaded.data;
-    survey->around.loaded_count = survey->loaded.length / sizeof(struct loaded_file);
-    return &survey->around;
+            add_object(snapshot, object);
+    snapshot->around.loaded = (const void *)snapshot->loaded.data;
+    snapshot->around.loaded_count = snapshot->loaded.length / sizeof(struct loaded_file);
+    return &snapshot->around;
 }
 
-void survey_free(struct survey *survey)
+void process_snapshot_free(struct process_snapshot *snapshot)
 {
-    void **blocks = (void *)survey->blocks.data;
-    for (size_t i = 0; i < survey->blocks.length / sizeof *blocks; i++)
+    void **blocks = (void *)snapshot->blocks.data;
+    for (size_t i = 0; i < snapshot->blocks.length / sizeof *blocks; i++)
         free(blocks[i]);
-    text_free(&survey->blocks);
-    text_free(&survey->loaded);
+    text_free(&snapshot->blocks);
+    text_free(&snapshot->loaded);
 }

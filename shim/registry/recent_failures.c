@@ -1,4 +1,4 @@
-#include "shim/registry/setbacks.h"
+#include "shim/registry/recent_failures.h"
 
 #include <stdio.h>
 
@@ -21,7 +21,7 @@ static uint64_t key_of(const struct loader *loader, const char *class_name)
     return table_hash_number(loader->id) ^ table_hash_string(simple);
 }
 
-void setbacks_note(const struct loader *loader, const char *class_name, const char *text)
+void recent_failures_add(const struct loader *loader, const char *class_name, const char *text)
 {
     if (!loader || !text)
         return;
@@ -31,7 +31,7 @@ void setbacks_note(const struct loader *loader, const char *class_name, const ch
     snprintf(setback->text, sizeof setback->text, "%s", text);
 }
 
-char *setbacks_recall(const struct loader *loader, const char *class_name)
+char *recent_failures_find(const struct loader *loader, const char *class_name)
 {
     HOLD_LOCK;
     for (size_t back = 1; back <= COUNT_OF(ring); back++) {

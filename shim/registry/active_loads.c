@@ -1,4 +1,4 @@
-#include "shim/registry/underway.h"
+#include "shim/registry/active_loads.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -8,14 +8,15 @@
 #include "shim/process/thread.h"
 
 /* On the heap, as a library may leave its JNI_OnLoad by longjmp or pthread_exit. */
-static struct underway *_Atomic newest;
+static struct active_load *_Atomic newest;
 static atomic_bool has_begun;
 
-struct underway *underway_begin(uint64_t load_id, const char *path, bool jni, bool in_onload)
+struct active_load *active_load_begin(uint64_t load_id, const char *path, bool jni, bool in_onload)
 {
     struct thread *thread = thread_self();
-    struct underway model = {load_id, path, jni, in_onload, thread, .outer = thread->underway};
-    struct underway *load = path ? BLOCK_OF(model, &model.path) : NULL;
+    struct active_load model = {load_id,   path,   jni,
+                                in_onload, thread, .outer = thread->active_load};
+    struct active_load *load = path ? BLOCK_OF(model, &model.path) : NULL;
     if (!load)
         return NULL;
     has_begun = true;
@@ -24,15 +25,15 @@ struct underway *underway_begin(uint64_t load_id, const char *path, bool jni, bo
     load->next = newest;
     if (load->next)
         load->next->previous = load;
-    newest = thread->underway = load;
+    newest = thread->active_load = load;
     return load;
 }
 
-void underway_end(struct underway *load)
+void active_load_end(struct active_load *load)
 {
     if (!load)
         return;
-    thread_self()->underway = load->outer;
+    thread_self()->active_load = load->outer;
     lock_take();
     if (load->previous)
         load->previous->next = load->next;
@@ -45,7 +46,7 @@ void underway_end(struct underway *load)
     free(load);
 }
 
-void underway_set_call(struct underway *load, const char *function, const char *subject)
+void active_load_set_call(struct active_load *load, const char *function, const char *subject)
 {
     if (!load)
         return;
@@ -56,7 +57,7 @@ void underway_set_call(struct underway *load, const char *function, const char *
         snprintf(load->call, sizeof load->call, subject ? "%s(%.200s)" : "%s", function, subject);
 }
 
-void underway_set_failure(struct underway *load, const char *message)
+void active_load_set_failure(struct active_load *load, const char *message)
 {
     if (!load)
         return;
@@ -68,20 +69,20 @@ void underway_set_failure(struct underway *load, const char *message)
     }
 }
 
-bool underway_has_any(void)
+bool active_load_has_any(void)
 {
     return newest != NULL;
 }
 
-bool underway_has_begun(void)
+bool active_load_has_begun(void)
 {
     return has_begun;
 }
 
-void underway_each(void (*visit)(void *context, const struct underway *load), void *context)
+void active_load_each(void (*visit)(void *context, const struct active_load *load), void *context)
 {
     HOLD_LOCK;
-    for (const struct underway *load = newest; load; load = load->next)
+    for (const struct active_load *load = newest; load; load = load->next)
         if (load->fork_depth == lock_fork_depth())
             visit(context, load);
 }

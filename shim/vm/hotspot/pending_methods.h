@@ -7,11 +7,11 @@
 
 #include "shim/vm/common/request.h"
 
-void awaited_add(const struct trace_method *method);
+void pending_methods_add(const struct trace_method *method);
 
 /* The request's JNI_OnLoad has registered these. */
-void awaited_note_registered(const struct request *request, jclass type,
-                             const JNINativeMethod *methods, jint count);
+void pending_methods_note_registered(const struct request *request, jclass type,
+                                     const JNINativeMethod *methods, jint count);
 
 /* Records those that the request's library has brought, once the VM has accepted it. */
-void awaited_settle(const struct request *request);
+void pending_methods_settle(const struct request *request);

@@ -6,7 +6,7 @@
 
 #include "shim/registry/registry.h"
 
-struct opening {
+struct handle_info {
     atomic_uint references;
     uint64_t load_id;
     void *handle;
@@ -21,23 +21,23 @@ struct opening {
 };
 
 /* Copies `model` and its path, holds its entry and seals the pinned files. NULL without memory. */
-struct opening *opening_new(const struct opening *model, const struct closure *closure);
+struct handle_info *handle_info_new(const struct handle_info *model, const struct closure *closure);
 
 /*
  * The path of a pinned file that has been written to since, or NULL; one that has moved is not
  * seen. A mapping follows its file, so such a write changes the code that JNI_OnLoad will run.
  */
-const char *opening_find_rewritten(const struct opening *opening);
+const char *handle_info_find_rewritten(const struct handle_info *handle_info);
 
 /* Both accept NULL. */
-struct opening *opening_hold(struct opening *opening);
-void opening_drop(struct opening *opening);
+struct handle_info *handle_info_hold(struct handle_info *handle_info);
+void handle_info_drop(struct handle_info *handle_info);
 
 /* Counts one more open of the handle. A plain opening does not displace a JNI one. */
-void opening_remember(struct opening *opening);
+void handle_info_remember(struct handle_info *handle_info);
 
 /* The handle's latest opening, for the caller to drop; or NULL. */
-struct opening *opening_of(void *handle);
+struct handle_info *handle_info_of(void *handle);
 
 /* Counts a close, and returns how many opens there were before it. */
-unsigned opening_count_close(void *handle);
+unsigned handle_info_count_close(void *handle);

@@ -1,4 +1,4 @@
-#include "shim/agent/census.h"
+#include "shim/agent/existing_libraries.h"
 
 #include <jvmti.h>
 
@@ -71,7 +71,7 @@ static void enter_library(struct registry_facts *facts, void *handle)
         });
     }
     registry_drop(claim.entry);
-    registry_drop(claim.rival);
+    registry_drop(claim.conflicting);
 }
 
 static void count_library(JNIEnv *env, jobject library, struct loader *owner)

@@ -7,7 +7,7 @@
 
 #include "lib/diagnosis/diagnosis.h"
 
-struct underway {
+struct active_load {
     uint64_t load_id;
     const char *path;
     bool jni;
@@ -15,24 +15,24 @@ struct underway {
 
     const struct thread *thread;
     unsigned fork_depth;
-    struct underway *outer, *previous, *next;
+    struct active_load *outer, *previous, *next;
     struct onload_evidence evidence;
     char call[256]; /* "FindClass(com/example/Foo)", or empty between JNI calls */
 };
 
 /* NULL without memory. */
-struct underway *underway_begin(uint64_t load_id, const char *path, bool jni, bool in_onload);
-void underway_end(struct underway *load);
+struct active_load *active_load_begin(uint64_t load_id, const char *path, bool jni, bool in_onload);
+void active_load_end(struct active_load *load);
 
 /* `subject` may be NULL, and with a NULL `function` the call has returned. */
-void underway_set_call(struct underway *load, const char *function, const char *subject);
+void active_load_set_call(struct active_load *load, const char *function, const char *subject);
 
 /* Copies the message. With NULL it notes that the library has gone on after the last one. */
-void underway_set_failure(struct underway *load, const char *message);
+void active_load_set_failure(struct active_load *load, const char *message);
 
 /* Whether there is one, and whether there ever was. These take no lock. */
-bool underway_has_any(void);
-bool underway_has_begun(void);
+bool active_load_has_any(void);
+bool active_load_has_begun(void);
 
 /* Visits those of this process, with the lock held. */
-void underway_each(void (*visit)(void *context, const struct underway *load), void *context);
+void active_load_each(void (*visit)(void *context, const struct active_load *load), void *context);

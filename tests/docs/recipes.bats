@@ -119,6 +119,7 @@ assert_logged() {
     assert_line --partial 'libbad.so: denied'
 }
 
+# bats test_tags=platforms
 @test "the Dockerfile's two lines trace a JVM, and enforce a policy if one is named" {
     local dockerfile settings
     dockerfile=$(recipe 'A container' dockerfile)
@@ -128,6 +129,7 @@ assert_logged() {
     assert_logged "${settings[@]}" JNIGUARD_POLICY=etc/app/policy.json
 }
 
+# bats test_tags=platforms
 @test "the container's entry point becomes a policed JVM, whose log can be reported on" {
     local command
     add_archive "$(recipe 'A container' dockerfile)"
@@ -145,6 +147,7 @@ assert_logged() {
     assert_output --partial "$WORK/etc/app/policy.json:"
 }
 
+# bats test_tags=platforms
 @test "the init container fills the volume from which the pod's JVM is policed" {
     /usr/bin/python3 -c 'import yaml' || skip "python3-yaml is not installed; see scripts/setup"
     local command settings

@@ -1,5 +1,5 @@
 # Loaded by every suite: the assertion libraries, and where the built programs are.
-bats_require_minimum_version 1.5.0
+bats_require_minimum_version 1.8.0
 export BATS_LIB_PATH=${BATS_LIB_PATH:-}:/usr/lib/bats:/usr/local/lib/bats
 bats_load_library bats-support
 bats_load_library bats-assert

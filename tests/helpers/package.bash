@@ -21,10 +21,12 @@ has_sources() { [[ -f ${CJSON_SRC:-$ROOT/build/cjson}/cJSON.c && -f ${ZLIB_SRC:-
 needs_sources() { has_sources || skip "the sources of cJSON and zlib are missing; see scripts/setup"; }
 needs_old_glibc() { [[ -d $ROOT/build/glibc-2.17 ]] || skip "glibc 2.17 is missing; scripts/setup fetches it where micromamba is installed"; }
 
-# make_archive ARCH LIBC: builds it once for a suite, and sets $ARCHIVE to its path.
+# make_archive ARCH LIBC: sets $ARCHIVE to its path. The first suite of a run that asks builds it.
 make_archive() {
-    export ARCHIVE=$BATS_FILE_TMPDIR/built/jniguard-$VERSION-$1-$2.tar.gz
-    [[ -f $ARCHIVE ]] || make_in "$ROOT" dist BUILD="${ARCHIVE%/*}" ARCH="$1" LIBC="$2"
+    local directory=${TEST_ARCHIVES:-$BATS_RUN_TMPDIR/archives}/$1-$2
+    export ARCHIVE=$directory/jniguard-$VERSION-$1-$2.tar.gz
+    mkdir -p "$directory"
+    (flock 9 && { [[ -f $ARCHIVE.sha256 ]] || make_in "$ROOT" dist BUILD="$directory" ARCH="$1" LIBC="$2"; }) 9<"$directory"
 }
 
 # unpack ARCHIVE DIRECTORY

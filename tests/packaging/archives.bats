@@ -6,12 +6,8 @@ load ../helpers/package
 setup_file() {
     has_sources || return 0
     export TREE=$BATS_FILE_TMPDIR/tree NAME=jniguard-$VERSION-$HOSTTYPE-glibc
-    export ARCHIVE=$BATS_FILE_TMPDIR/$NAME.tar.gz
     build_driver
-    copy_source "$BATS_FILE_TMPDIR/copy"
-    make_in "$BATS_FILE_TMPDIR/copy" dist
-    mv "$BATS_FILE_TMPDIR/copy/build/$NAME".tar.gz* "$BATS_FILE_TMPDIR"
-    rm -r "$BATS_FILE_TMPDIR/copy"
+    make_archive "$HOSTTYPE" glibc
     unpack "$ARCHIVE" "$TREE"
 }
 

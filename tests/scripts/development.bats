@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# scripts/setup, fetch, test and check-includes, each in a small tree of its own with stand-ins for apt; and the demo.
+# scripts/setup, fetch, test, check-includes and check-calls, each in a small tree of its own with stand-ins for apt; and the demo.
 load ../helpers/common
 
 # stand_in NAME BODY
@@ -10,7 +10,7 @@ stand_in() {
 
 setup() {
     cd -P "$BATS_TEST_TMPDIR" || return
-    mkdir -p scripts tests/{jvm,portable} bin installed
+    mkdir -p scripts tests/vm bin installed
     cp "$ROOT"/scripts/{setup,fetch,test} scripts/
 }
 
@@ -100,6 +100,7 @@ run_setup() { PATH=$PWD/bin:$PATH run scripts/setup "$@"; }
 # run_tests [ARGUMENT]...: in a tree with nothing to install or build. The inner bats starts afresh.
 run_tests() {
     stand_in scripts/setup true
+    [[ -f scripts/lint ]] || stand_in scripts/lint true
     [[ -f Makefile ]] || echo 'all test-programs shim:' >Makefile
     run env -i PATH="${PATH//"$BATS_LIBEXEC:"/}" TEST_TARGET=native TEST_JDKS=/jdk/a:/jdk/b \
         TEST_SUITE_TIMEOUT="${LIMIT:-}" scripts/test "$@"
@@ -113,27 +114,43 @@ suite() {
     done >"$1"
 }
 
+# tag FILE TAGS
+tag() { sed -i "1i # bats file_tags=$2" "$1"; }
+
 # shellcheck disable=SC2016 # the inner suites expand these
-@test "the runner counts over suites, JDKs and targets" {
+@test "the runner counts over the lint, suites, JDKs and targets" {
     suite tests/one.bats true 'skip "no moon"'
-    suite tests/jvm/two.bats 'echo "$JAVA_HOME" >>jdks'
-    suite tests/portable/three.bats '[[ $TEST_OTHER_SHIM == /*/O0/libjniguard.so ]]'
+    suite tests/vm/two.bats 'echo "$JAVA_HOME" >>jdks'
+    suite tests/three.bats '[[ $TEST_OTHER_SHIM == /*/O0/libjniguard.so ]]'
+    tag tests/vm/two.bats jvm
+    tag tests/three.bats portable
     run_tests
     assert_success
     assert_line --partial 'skipped: no moon'
-    assert_equal "${lines[-1]}" '4 passed, 0 failed, 1 skipped'
+    assert_equal "${lines[-1]}" '5 passed, 0 failed, 1 skipped'
     assert_equal "$(sort jdks | xargs)" '/jdk/a /jdk/b'
-    run_tests tests/jvm
+    run_tests tests/vm
     assert_equal "${lines[-1]}" '2 passed, 0 failed'
 }
 
+@test "a complaint of the lint fails the run" {
+    suite tests/one.bats true
+    stand_in scripts/lint 'echo the complaint; false'
+    run_tests
+    assert_failure 1
+    assert_output --partial 'the complaint'
+    assert_equal "${lines[-1]}" '1 passed, 1 failed'
+}
+
 # shellcheck disable=SC2016 # the inner suites expand these
-@test "a quick run takes one JDK and the listed suites, or those that are named" {
+@test "a quick run takes one JDK and the tagged suites, or those that are named" {
     suite tests/one.bats true
     suite tests/long.bats false
-    suite tests/jvm/two.bats 'echo "$JAVA_HOME" >>jdks'
-    suite tests/portable/three.bats '[[ -z ${TEST_OTHER_SHIM:-} ]]'
-    printf '%s\n' tests/{one,jvm/two,portable/three}.bats >tests/quick.txt
+    suite tests/vm/two.bats 'echo "$JAVA_HOME" >>jdks'
+    suite tests/three.bats '[[ -z ${TEST_OTHER_SHIM:-} ]]'
+    tag tests/one.bats quick
+    tag tests/vm/two.bats jvm,quick
+    tag tests/three.bats portable,quick
     run_tests --quick
     assert_success
     assert_equal "${lines[-1]}" '3 passed, 0 failed'
@@ -141,6 +158,21 @@ suite() {
     run_tests tests/long.bats --quick
     assert_failure 1
     assert_equal "${lines[-1]}" '0 passed, 1 failed'
+}
+
+@test "each test runs in either the native run or the one for platforms" {
+    suite tests/native.bats 'echo native >>ran'
+    suite tests/whole.bats 'echo whole >>ran'
+    suite tests/mixed.bats 'echo tagged >>ran' 'echo untagged >>ran'
+    tag tests/whole.bats platforms
+    sed -i '1i # bats test_tags=platforms' tests/mixed.bats
+    run_tests
+    assert_success
+    assert_equal "$(sort ran | xargs)" 'native untagged'
+    rm ran
+    run_tests --platforms
+    assert_success
+    assert_equal "$(sort ran | xargs)" 'tagged whole'
 }
 
 @test "the runner fails on a failed test, and on a suite that is empty or cannot start" {
@@ -151,12 +183,12 @@ suite() {
     run_tests
     assert_failure 1
     assert_output --partial 'the reason'
-    assert_equal "${lines[-1]}" '1 passed, 3 failed'
+    assert_equal "${lines[-1]}" '2 passed, 3 failed'
 }
 
 @test "the runner stops a suite that hangs, and counts it as failed" {
     suite tests/hangs.bats 'sleep 600'
-    LIMIT=1 run_tests
+    LIMIT=1 run_tests tests
     assert_failure 1
     assert_output --partial 'stopped after 1 s'
     assert_equal "${lines[-1]}" '0 passed, 1 failed'
@@ -199,6 +231,24 @@ source_file() {
     assert_line --partial 'cli/main.c:1: cli may not include shim/process/lock.h'
     assert_line --partial 'shim/vm/art/art.c:1: name ../vm.h by its path from the root'
     assert_line --partial 'shim/new/thing.c:1: its folder has no place in the order'
+}
+
+# compile_module PATH SOURCE: writes PATH.c, and compiles it to where make would.
+compile_module() {
+    mkdir -p lib policy shim cli "${1%/*}" "build/obj/${1%/*}"
+    echo "$2" >"$1.c"
+    cc -w -c -o "build/obj/$1.o" "$1.c"
+}
+
+@test "the check of calls names a circle that no include shows" {
+    compile_module lib/one 'void two(void); void one(void) { two(); }'
+    compile_module lib/two_glibc 'void three(void); void two(void) { three(); }'
+    compile_module shim/main 'void one(void); void run(void) { one(); }'
+    compile_module cli/main 'void run(void) {}'
+    run -0 "$ROOT/scripts/check-calls"
+    compile_module lib/two 'void one(void); void three(void) { one(); }'
+    run -1 "$ROOT/scripts/check-calls"
+    assert_equal "$(LC_ALL=C sort <<<"$output" | xargs)" 'lib/one lib/two these modules call each other:'
 }
 
 @test "the demo shows an allowed load, a denied one and a conflict" {

@@ -17,7 +17,7 @@ $(BUILD)/obj/cli/common/shim_path.o: $(BUILD)/settings/LIBDIR_DEFINITION
 into = $(foreach file,$(wildcard $(2)),$(file)=$(1)/$(notdir $(file)))
 ANDROID_SCRIPTS = $(call into,share/jniguard/android,scripts/android/*)
 PROGRAMS = $(BUILD)/jniguard=bin/jniguard $(ANDROID_SCRIPTS)
-PAGES = $(call into,share/doc/jniguard,README.md CHANGELOG.md docs/*.md)
+PAGES = $(call into,share/doc/jniguard,README.md CHANGELOG.md CONTRIBUTING.md docs/*.md)
 DATA = include/jniguard.h=include/jniguard.h \
 	$(call into,share/jniguard,policy/schema.json) \
 	$(call into,share/jniguard/examples,policy/examples/*.json) \

@@ -13,7 +13,7 @@ setup_file() {
 setup() {
     enter_work_directory
     unset JNIGUARD_SHIM
-    PAGES=("$ROOT"/{README,CHANGELOG}.md "$ROOT"/docs/*.md)
+    PAGES=("$ROOT"/{README,CHANGELOG,CONTRIBUTING}.md "$ROOT"/docs/*.md)
 }
 
 without_code_blocks() { awk '/^```/ { inside = !inside; next } !inside' "$1"; }

@@ -129,7 +129,7 @@ make_bare_system() {
 }
 
 @test "in each root of TEST_ROOTS" {
-    [[ ${TEST_ROOTS:-} ]] || skip "TEST_ROOTS names no other system; see docs/testing.md"
+    [[ ${TEST_ROOTS:-} ]] || skip "TEST_ROOTS names no other system; see CONTRIBUTING.md"
     local roots fresh=$WORK
     IFS=: read -ra roots <<<"$TEST_ROOTS"
     for SYSTEM in "${roots[@]}"; do

@@ -1,10 +1,11 @@
 /*
  * compare ROUNDS wall|peak|printed LABEL COMMAND... [:: LABEL COMMAND...]...
  *
- * Runs the commands in turn, ROUNDS times over and in a rotating order. A sample is the time that
- * a command takes in nanoseconds, its peak memory in KiB, or the number that it prints. Words like
- * VAR=value before a command add to its environment. For each command it prints the label, the
- * median sample, and the median and quartiles of its ratio to the first command.
+ * Runs each command once in each of ROUNDS rounds, in a rotating order. Each run gives a sample:
+ * the elapsed nanoseconds (wall), the peak memory in KiB (peak), or the number that the command
+ * prints (printed). VAR=value arguments before a command add to its environment. The output has a
+ * line for each command, with its label, its median sample, and the median and quartiles of its
+ * ratio to the first command.
  */
 #include <fcntl.h>
 #include <spawn.h>
@@ -19,18 +20,18 @@
 #include "bench/timing.h"
 
 enum {
-    MOST_VARIANTS = 16,
-    MOST_VARIABLES = 1024,
+    MAX_VARIANTS = 16,
+    MAX_VARIABLES = 1024,
 };
 
 struct variant {
     const char *label;
     char **command;
-    char *variables[MOST_VARIABLES];
+    char *variables[MAX_VARIABLES];
     double *samples;
 };
 
-_Noreturn static void give_up(const char *label, const char *why)
+_Noreturn static void die(const char *label, const char *why)
 {
     fprintf(stderr, "compare: %s: %s\n", label, why);
     exit(1);
@@ -39,11 +40,11 @@ _Noreturn static void give_up(const char *label, const char *why)
 static double sample(const struct variant *variant, const char *measure)
 {
     bool printed = strcmp(measure, "printed") == 0;
-    int ends[2] = {-1, -1};
+    int pipe_fds[2] = {-1, -1};
     posix_spawn_file_actions_t actions;
     posix_spawn_file_actions_init(&actions);
-    if (printed && pipe2(ends, O_CLOEXEC) == 0)
-        posix_spawn_file_actions_adddup2(&actions, ends[1], STDOUT_FILENO);
+    if (printed && pipe2(pipe_fds, O_CLOEXEC) == 0)
+        posix_spawn_file_actions_adddup2(&actions, pipe_fds[1], STDOUT_FILENO);
     else
         posix_spawn_file_actions_addopen(&actions, STDOUT_FILENO, "/dev/null", O_WRONLY, 0);
 
@@ -57,32 +58,32 @@ static double sample(const struct variant *variant, const char *measure)
     double result = strcmp(measure, "peak") == 0 ? (double)usage.ru_maxrss : timing_now() - started;
     posix_spawn_file_actions_destroy(&actions);
     if (status != 0)
-        give_up(variant->label, "the command failed");
+        die(variant->label, "the command failed");
     if (printed) {
         char text[64] = "";
-        close(ends[1]);
-        if (read(ends[0], text, sizeof text - 1) <= 0)
-            give_up(variant->label, "the command printed nothing");
-        close(ends[0]);
+        close(pipe_fds[1]);
+        if (read(pipe_fds[0], text, sizeof text - 1) <= 0)
+            die(variant->label, "the command printed nothing");
+        close(pipe_fds[0]);
         result = strtod(text, NULL);
     }
     return result;
 }
 
-static size_t parse(char **word, struct variant *variants)
+static size_t parse_variants(char **word, struct variant *variants)
 {
     size_t count = 0;
-    while (*word && count < MOST_VARIANTS) {
+    while (*word && count < MAX_VARIANTS) {
         struct variant *variant = &variants[count++];
         variant->label = *word++;
         size_t used = 0;
-        while (*word && **word != '/' && used + 1 < MOST_VARIABLES)
+        while (*word && **word != '/' && used + 1 < MAX_VARIABLES)
             variant->variables[used++] = *word++;
-        for (char **inherited = environ; *inherited && used + 1 < MOST_VARIABLES; inherited++)
+        for (char **inherited = environ; *inherited && used + 1 < MAX_VARIABLES; inherited++)
             variant->variables[used++] = *inherited;
         variant->command = word;
         if (!*word)
-            give_up(variant->label, "a command must be given by its full path");
+            die(variant->label, "a command must be given by its full path");
         while (*word && strcmp(*word, "::") != 0)
             word++;
         if (*word)
@@ -91,12 +92,15 @@ static size_t parse(char **word, struct variant *variants)
     return count;
 }
 
-/* A ratio is taken within each round, so that a slow spell of the machine cancels out. */
+/*
+ * Prints a variant's line of results. Its ratio to the first variant is taken within each round, so
+ * that a temporary slowdown of the machine cancels out.
+ */
 static void summarise(const struct variant *variant, const struct variant *first, size_t rounds)
 {
     double *values = calloc(rounds, sizeof *values);
     if (!values)
-        give_up(variant->label, "out of memory");
+        die(variant->label, "out of memory");
     memcpy(values, variant->samples, rounds * sizeof *values);
     printf("%s\t%.3f", variant->label, timing_median(values, rounds));
     for (size_t round = 0; round < rounds; round++)
@@ -108,25 +112,24 @@ static void summarise(const struct variant *variant, const struct variant *first
 
 int main(int count, char **arguments)
 {
-    static struct variant variants[MOST_VARIANTS];
+    static struct variant variants[MAX_VARIANTS];
     size_t rounds = count > 4 ? strtoul(arguments[1], NULL, 10) : 0;
     if (rounds == 0)
-        give_up("usage",
-                "compare ROUNDS wall|peak|printed LABEL COMMAND... [:: LABEL COMMAND...]...");
-    size_t kinds = parse(arguments + 3, variants);
-    for (size_t i = 0; i < kinds; i++) {
+        die("usage", "compare ROUNDS wall|peak|printed LABEL COMMAND... [:: LABEL COMMAND...]...");
+    size_t variant_count = parse_variants(arguments + 3, variants);
+    for (size_t i = 0; i < variant_count; i++) {
         variants[i].samples = calloc(rounds, sizeof(double));
         if (!variants[i].samples)
-            give_up(variants[i].label, "out of memory");
+            die(variants[i].label, "out of memory");
         if (rounds > 3)
-            sample(&variants[i], arguments[2]); /* warms the caches */
+            sample(&variants[i], arguments[2]); /* Warm the caches with an uncounted run. */
     }
     for (size_t round = 0; round < rounds; round++)
-        for (size_t i = 0; i < kinds; i++)
-            variants[(round + i) % kinds].samples[round] =
-                sample(&variants[(round + i) % kinds], arguments[2]);
+        for (size_t i = 0; i < variant_count; i++)
+            variants[(round + i) % variant_count].samples[round] =
+                sample(&variants[(round + i) % variant_count], arguments[2]);
 
-    for (size_t i = 0; i < kinds; i++)
+    for (size_t i = 0; i < variant_count; i++)
         summarise(&variants[i], &variants[0], rounds);
     return 0;
 }

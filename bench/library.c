@@ -1,4 +1,4 @@
-/* A small JNI library. */
+/* A small JNI library, which scripts/bench copies 2,000 times to have distinct files to load. */
 #include <jni.h>
 #include <stdlib.h>
 

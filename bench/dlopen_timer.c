@@ -1,9 +1,12 @@
-/* Preloaded behind the shim, it adds up the time that the real dlopen takes. */
+/*
+ * Adds up the time spent in the real dlopen. scripts/bench preloads this library after the shim,
+ * and subtracts the total to find the shim's own time.
+ */
 #include <dlfcn.h>
 
 #include "bench/timing.h"
 
-double stopwatch_total;
+double real_dlopen_nanoseconds;
 
 void *dlopen(const char *name, int flags)
 {
@@ -12,6 +15,6 @@ void *dlopen(const char *name, int flags)
         next = dlsym(RTLD_NEXT, "dlopen");
     double started = timing_now();
     void *handle = next(name, flags);
-    stopwatch_total += timing_now() - started;
+    real_dlopen_nanoseconds += timing_now() - started;
     return handle;
 }

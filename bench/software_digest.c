@@ -1,4 +1,7 @@
-/* Reads a file twice, as a pinned load does, on a processor that seems to lack SHA instructions. */
+/*
+ * Hashes a file twice, as the shim does for a library under a sha256 rule. The two stubs below hide
+ * the processor's SHA instructions, so that scripts/bench can time the portable SHA-256 code.
+ */
 #include <fcntl.h>
 #include <sys/stat.h>
 

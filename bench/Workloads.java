@@ -1,10 +1,11 @@
 /**
- * The workloads of scripts/bench: "hello", "open FILE", "load COUNT DIRECTORY", "throw COUNT", and
- * "batches COUNT", which prints the nanoseconds of the fastest thousand exceptions.
+ * The Java workloads of scripts/bench: "hello", "open FILE", "load COUNT DIRECTORY", "throw COUNT"
+ * and "batches COUNT". The last throws COUNT batches of 1,000 exceptions, and prints how many
+ * nanoseconds the fastest batch took.
  */
-public final class Work
+public final class Workloads
 {
-    private Work()
+    private Workloads()
     {
     }
 

@@ -1,12 +1,14 @@
 /*
- * The C workloads of scripts/bench. Each prints one number. LIBRARIES is a directory of libN.so.
+ * The C workloads of scripts/bench. LIBRARIES is a directory that holds lib0.so, lib1.so and so on.
+ * Each workload prints one number:
  *
- *   dlsym COUNT [LIBRARY]       nanoseconds for each look-up, in that library or RTLD_DEFAULT
+ *   dlsym COUNT [LIBRARY]       nanoseconds for each look-up, in LIBRARY or RTLD_DEFAULT
  *   reopen COUNT LIBRARIES      nanoseconds for each dlopen and dlclose
  *   own-time COUNT LIBRARIES    nanoseconds outside the real dlopen, for the last 100 JNI loads
- *   resident COUNT LIBRARIES    KiB resident after that many JNI loads
- *   cycles COUNT LIBRARIES      KiB resident after that many loads and unloads, each by a new
- * loader once 1 FILE                 one JNI load; prints nothing
+ *   resident COUNT LIBRARIES    KiB resident after COUNT JNI loads
+ *   cycles COUNT LIBRARIES      KiB resident after COUNT class loaders each load and unload lib0.so
+ *
+ * The workload "once 1 FILE" makes one JNI load and prints nothing.
  */
 #include <dlfcn.h>
 #include <stdint.h>
@@ -23,6 +25,7 @@ enum {
     BATCH = 100
 };
 
+/* Opens a library, or exits. A nonzero `loader` makes it a JNI load for that class loader. */
 static void *load(uintptr_t loader, const char *path)
 {
     if (loader && jniguard_begin_load)
@@ -40,15 +43,18 @@ static void *load(uintptr_t loader, const char *path)
     return handle;
 }
 
-static const char *library(const char *directory, long number)
+static const char *library_path(const char *directory, long number)
 {
     static char path[4096];
     snprintf(path, sizeof path, "%s/lib%ld.so", directory, number);
     return path;
 }
 
-/* The median of batches, so that one interruption does not count. */
-static double time_each(long count, const char *path, void *scope)
+/*
+ * Returns the nanoseconds for one dlopen and dlclose of `path` or, if `path` is NULL, for one dlsym
+ * in `scope`. The result is a median over batches, so that an interruption does not distort it.
+ */
+static double time_per_call(long count, const char *path, void *scope)
 {
     size_t batches = (size_t)count / BATCH + 1;
     double *times = calloc(batches, sizeof *times);
@@ -71,12 +77,12 @@ static double time_each(long count, const char *path, void *scope)
 
 static double own_time(long count, const char *directory)
 {
-    const double *real = dlsym(RTLD_DEFAULT, "stopwatch_total");
+    const double *real = dlsym(RTLD_DEFAULT, "real_dlopen_nanoseconds");
     double times[BATCH] = {0};
     if (!real || count < BATCH)
         exit(1);
     for (long i = 0; i < count; i++) {
-        const char *path = library(directory, i);
+        const char *path = library_path(directory, i);
         double started = timing_now() - *real;
         load(1, path);
         times[i % BATCH] = timing_now() - *real - started;
@@ -101,21 +107,21 @@ int main(int count, char **arguments)
         return 2;
     const char *kind = arguments[1];
     long number = strtol(arguments[2], NULL, 10);
-    const char *place = count > 3 ? arguments[3] : "";
+    const char *location = count > 3 ? arguments[3] : "";
     if (strcmp(kind, "once") == 0) {
-        load(1, place);
+        load(1, location);
     } else if (strcmp(kind, "dlsym") == 0) {
-        printf("%f\n", time_each(number, NULL, place[0] ? load(0, place) : RTLD_DEFAULT));
+        printf("%f\n", time_per_call(number, NULL, location[0] ? load(0, location) : RTLD_DEFAULT));
     } else if (strcmp(kind, "reopen") == 0) {
-        printf("%f\n", time_each(number, library(place, 0), NULL));
+        printf("%f\n", time_per_call(number, library_path(location, 0), NULL));
     } else if (strcmp(kind, "own-time") == 0) {
-        printf("%f\n", own_time(number, place));
+        printf("%f\n", own_time(number, location));
     } else {
         for (long i = 0; i < number; i++) {
             if (strcmp(kind, "cycles") == 0)
-                dlclose(load((uintptr_t)i + 1, library(place, 0)));
+                dlclose(load((uintptr_t)i + 1, library_path(location, 0)));
             else
-                load(1, library(place, i));
+                load(1, library_path(location, i));
         }
         printf("%f\n", resident_kibibytes());
     }

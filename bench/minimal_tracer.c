@@ -1,7 +1,8 @@
 /*
- * The least that a preload must do to check and trace a load, in 13 system calls: read the file's
- * headers, name it, compare it with what was mapped, and append three records to $JNIGUARD_TRACE.
- * It knows no policy, class loader or dependency, and trusts the file and the host.
+ * A minimal dlopen tracer, which scripts/bench preloads as a lower bound for the shim's cost. For
+ * each load it makes 13 system calls: it reads the file's headers, finds its real path, compares it
+ * with the file that was mapped, and appends three records to $JNIGUARD_TRACE. It ignores policies,
+ * class loaders and dependencies, and does not validate its input.
  */
 #include <dlfcn.h>
 #include <fcntl.h>
@@ -14,21 +15,21 @@
 #include <unistd.h>
 
 enum {
-    WINDOW = 2048,
+    READ_SIZE = 2048,
     RECORD_SIZE = 400,
 };
 
 struct file {
     struct stat status;
     char path[512];
-    size_t first_segment;
+    size_t first_segment_size;
 };
 
 static bool examine(const char *name, struct file *file)
 {
     static const size_t page = 4096;
-    ElfW(Ehdr) header[WINDOW / sizeof(ElfW(Ehdr))];
-    char dynamic[WINDOW], link[32];
+    ElfW(Ehdr) header[READ_SIZE / sizeof(ElfW(Ehdr))];
+    char dynamic[READ_SIZE], link[32];
     int fd = open(name, O_RDONLY | O_CLOEXEC);
     if (fd < 0)
         return false;
@@ -36,7 +37,7 @@ static bool examine(const char *name, struct file *file)
     for (size_t i = known ? header->e_phnum : 0; i-- > 0;) {
         const ElfW(Phdr) *segment = (const ElfW(Phdr) *)(header + 1) + i;
         if (segment->p_type == PT_LOAD)
-            file->first_segment = (segment->p_filesz + page - 1) & -page;
+            file->first_segment_size = (segment->p_filesz + page - 1) & -page;
         else if (segment->p_type == PT_DYNAMIC)
             known = pread(fd, dynamic, sizeof dynamic, (off_t)segment->p_offset) > 0;
     }
@@ -51,7 +52,7 @@ static bool is_mapped(const struct file *file, const struct link_map *map)
     struct stat status;
     char link[64], path[sizeof file->path] = "";
     snprintf(link, sizeof link, "/proc/self/map_files/%zx-%zx", (size_t)map->l_addr,
-             map->l_addr + file->first_segment);
+             map->l_addr + file->first_segment_size);
     return stat(file->path, &status) == 0 && status.st_ino == file->status.st_ino &&
            readlink(link, path, sizeof path - 1) > 0 && strcmp(path, file->path) == 0;
 }

@@ -1,5 +1,5 @@
 # `make android NDK=DIR CJSON_SRC=DIR` builds $(BUILD)/android/ABI/libjniguard.so for each of ABIS.
-# SYSROOT=DIR may stand for NDK; the system's clang and lld are then used.
+# With SYSROOT=DIR in place of NDK=DIR, the build uses the system's clang and lld.
 ABIS ?= arm64-v8a armeabi-v7a x86_64 x86
 ANDROID_API ?= 21
 NDK ?= $(if $(SYSROOT),,$(or $(ANDROID_NDK_HOME),$(ANDROID_NDK_ROOT)))
@@ -12,7 +12,7 @@ ANDROID_TARGET_x86 := i686-linux-android
 NDK_TOOLCHAIN = $(if $(NDK),$(firstword $(wildcard $(NDK)/toolchains/llvm/prebuilt/*)))
 ANDROID_TOOLS = $(NDK_TOOLCHAIN:%=%/bin/)
 ANDROID_SYSROOT = $(abspath $(or $(SYSROOT),$(NDK_TOOLCHAIN:%=%/sysroot)))
-# The system's clang has no run-time library for Android, so a sysroot may bring libgcc.
+# The system's clang has no compiler-rt for Android, so link with libgcc if the sysroot has it.
 ANDROID_RUNTIME = $(if $(wildcard $(ANDROID_SYSROOT)/usr/lib/*/*/libgcc.a),--rtlib=libgcc --unwindlib=none)
 ANDROID_LDFLAGS ?= -fuse-ld=lld $(ANDROID_RUNTIME) -Wl,-z,max-page-size=16384 -Wl,--hash-style=both
 android_cc = $(ANDROID_TOOLS)clang --target=$(ANDROID_TARGET_$(1))$(ANDROID_API) --sysroot=$(ANDROID_SYSROOT)
@@ -36,18 +36,22 @@ $(ABIS:%=android-%): android-%: android-tools
 		AR=$(ANDROID_TOOLS)llvm-ar JNI_CPPFLAGS= SYSTEM_LIBRARY_PATH= \
 		LDFLAGS='$(ANDROID_LDFLAGS) -Wl,--no-undefined $(LDFLAGS)'
 
-# ANDROID_SYSTEM=DIR holds a copy of /system. Without it the tests run on adb's device.
+# The Android tests run in a chroot if ANDROID_SYSTEM names a copy of /system, and otherwise on the
+# device that adb is connected to.
 test-android: android cli
 	@$(foreach abi,$(ABIS),echo '# $(abi)'; BUILD='$(abspath $(BUILD))' \
 		ANDROID_ABI=$(abi) ANDROID_CC='$(call android_cc,$(abi)) $(ANDROID_LDFLAGS)' \
 		ANDROID_SYSTEM='$(abspath $(ANDROID_SYSTEM))' tests/targets/android-suites $(BATS_FLAGS) || failed=1;) \
 	test -z "$$failed"
 
-# The tests' stand-ins can take neither of these names.
+# The log socket and the Runtime class are set at build time, because the tests' mock of Android can
+# neither bind /dev/socket/logdw nor define its own java.lang.Runtime.
 LOG_SOCKET := /dev/socket/logdw
 RUNTIME_CLASS := $(if $(filter bionic,$(LIBC)),java.lang.Runtime,standin.Runtime)
 OUR_CPPFLAGS += -DLOG_SOCKET='"$(LOG_SOCKET)"' -DRUNTIME_CLASS='"$(RUNTIME_CLASS)"'
 
+# Send the shim's allocations through its own wrappers, because the hooks can run before bionic has
+# finished setting up malloc.
 EARLY_MEMORY_LDFLAGS := -Wl,--wrap=malloc,--wrap=calloc,--wrap=realloc,--wrap=free \
 	-Wl,--wrap=strdup,--wrap=strndup,--wrap=realpath
 
@@ -55,7 +59,8 @@ ifeq ($(LIBC),bionic)
 SHIM_LDFLAGS += $(EARLY_MEMORY_LDFLAGS)
 SHIM_SOURCES := $(filter-out shim/vm/hotspot/%,$(SHIM_SOURCES))
 else
-# For the tests alone: this system's shim, but with ART's adapter, early memory and a log in ./logdw.
+# libjniguard-art.so lets the tests run the Android code without Android. It is built for this system,
+# but exports the ART hook, wraps malloc as on bionic, and logs to the socket ./logdw.
 ART_TEST_SHIM := $(BUILD)/tests/libjniguard-art.so
 ART_TEST_EXPORTS := tests/fixtures/android/exports.map
 test-programs: $(ART_TEST_SHIM)

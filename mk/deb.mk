@@ -1,5 +1,6 @@
-# `make deb` builds $(BUILD)/jniguard_VERSION_ARCH.deb for this machine's release, from objects of its
-# own. It has Debian's hardening flags; give others in DEB_CFLAGS_APPEND and the like.
+# `make deb` builds $(BUILD)/jniguard_VERSION_ARCH.deb for the distribution release on this machine.
+# It compiles everything again in $(BUILD)/deb with Debian's hardening flags. To add flags, set
+# dpkg-buildflags' variables, such as DEB_CFLAGS_APPEND.
 DEB_FLAGS = $(foreach name,CPPFLAGS CFLAGS LDFLAGS,$(name)="$$(dpkg-buildflags --get $(name))")
 
 .PHONY: deb

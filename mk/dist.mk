@@ -1,11 +1,13 @@
 # `make dist` builds $(BUILD)/jniguard-VERSION-ARCH-LIBC.tar.gz and its checksum, always from scratch.
-# The builder's flags and prefix play no part, so that only the commit and the tools decide the bytes.
+# The user's CFLAGS, PREFIX and similar settings are ignored, so that one commit and one toolchain
+# always give an identical archive.
 DIST_NAME = jniguard-$(VERSION)-$(ARCH)-$(LIBC)
 DIST_BUILD = $(BUILD)/dist/$(ARCH)-$(LIBC)
 DIST_CJSON = $(or $(CJSON_SRC),build/cjson)
 DIST_ZLIB = $(or $(ZLIB_SRC),build/zlib)
 
-# CC if it builds for ARCH and LIBC, or else the distribution's compiler for them.
+# The archive is compiled with CC if CC targets ARCH and LIBC, and otherwise with the distribution's
+# compiler for that target.
 DIST_GCC = $(ARCH)-linux-gnu-gcc
 DIST_MUSL = $(BUILD)/dist/musl-$(ARCH)
 ifeq ($(ARCH)-$(LIBC),$(CC_ARCH)-$(CC_LIBC))
@@ -17,7 +19,7 @@ else ifeq ($(ARCH),$(CC_ARCH))
 DIST_CC = musl-gcc
 DIST_PACKAGES = musl-tools
 else
-# No package has a cross compiler for musl, so musl's own wrapper is made for the one for glibc.
+# Debian has no cross compiler for musl, so build musl's musl-gcc wrapper around the glibc cross compiler.
 DIST_CC = $(DIST_MUSL)/bin/musl-gcc
 DIST_PACKAGES = gcc-$(subst _,-,$(ARCH))-linux-gnu
 DIST_TOOL = $(DIST_GCC)
@@ -25,7 +27,7 @@ dist: $(DIST_CC)
 endif
 DIST_TOOL ?= $(firstword $(DIST_CC))
 
-# libgcc's helpers for atomics ask glibc about the processor.
+# On AArch64, libgcc's outline atomics call glibc to detect processor features, so turn them off for musl.
 DIST_CFLAGS = -O2 -fstack-protector-strong $(if $(filter aarch64-musl,$(ARCH)-$(LIBC)),-mno-outline-atomics)
 
 .PHONY: dist dist-tools
@@ -45,8 +47,9 @@ dist-tools:
 	command -v $(DIST_TOOL) >/dev/null || \
 		fail 'cannot find $(DIST_TOOL); install it (Debian: $(or $(DIST_PACKAGES),gcc)), or set CC to a compiler for $(ARCH) and $(LIBC)'
 
-# Only its headers and start files reach the archive. Its makefile must not see our variables. The
-# wrapper is made first, to name the linker in /lib, where the installation must not put it.
+# Builds musl and its musl-gcc wrapper for ARCH. Only musl's headers and start files go into our binaries.
+# `env -i` hides our variables from musl's makefile. The specs file is made before syslibdir is changed,
+# so that programs name the dynamic linker in /lib although the installation writes nothing there.
 $(DIST_MUSL)/bin/musl-gcc: | dist-tools
 	@$(if $(word 2,$(CURDIR)),echo 'make dist: musl cannot be built below a path with a space; move the checkout' >&2; exit 1)
 	scripts/fetch musl-source

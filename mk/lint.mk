@@ -1,5 +1,5 @@
 # `make lint-flags-PLATFORM` prints the flags that scripts/lint gives to clang-tidy, one to a line.
-# Where a platform's headers are not installed, this system's stand in for them.
+# If a platform's headers are not installed, this system's headers are used instead.
 MUSL_HEADERS = $(wildcard /usr/include/$(ARCH)-linux-musl)
 
 LINT_musl = LIBC=musl LINT_TARGET='$(MUSL_HEADERS:%=-nostdlibinc -isystem %)'

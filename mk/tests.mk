@@ -1,4 +1,4 @@
-# Each tests/unit/NAME.c is a program, $(BUILD)/tests/NAME, linked with the shared modules.
+# `make test-programs` links each tests/unit/NAME.c with lib/ and policy/ into $(BUILD)/tests/NAME.
 UNIT_PROGRAMS = $(patsubst tests/unit/%.c,$(BUILD)/tests/%,$(call sources_in,tests/unit))
 
 .PHONY: test-programs

@@ -3,7 +3,7 @@ import java.lang.reflect.InvocationTargetException;
 import java.net.URL;
 import java.net.URLClassLoader;
 
-/** A small server with two applications, each in a class loader of its own. It needs JDK 9. */
+/** Imitates a server with two applications, each in its own class loader. Needs JDK 9 or later. */
 public class Demo
 {
     private static ClassLoader deploy(String name) throws Exception
@@ -32,7 +32,7 @@ public class Demo
         load(shop, "lib/libgreet.so");
         load(shop, "downloads/libgreet.so");
         load(billing, "lib/libgreet.so");
-        // A collected loader would give up its library.
+        // Keep the shop's class loader alive, or the JVM could unload its library too early.
         java.lang.ref.Reference.reachabilityFence(shop);
     }
 }

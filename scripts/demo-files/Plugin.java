@@ -1,4 +1,4 @@
-/** An application's class that needs a native library. */
+/** The demo application's only class. It loads a JNI library and calls a native method. */
 public class Plugin
 {
     private static native String greeting();

@@ -1,4 +1,4 @@
-/* The demo's JNI library. */
+/* The JNI library that scripts/demo loads. It implements Plugin.greeting. */
 #include <jni.h>
 
 JNIEXPORT jint JNICALL JNI_OnLoad(JavaVM *vm, void *reserved)

@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# Debian's packages of popular JNI libraries, doing real work under an enforcing policy.
+# Runs Debian's builds of popular JNI libraries on real work, under an enforcing policy.
 # bats file_tags=jvm
 load ../helpers/jvm
 
@@ -35,7 +35,7 @@ setup() {
     jniguard_refute_warning
 }
 
-@test "an empty policy stops each of them" {
+@test "an empty policy denies the libraries of sqlite-jdbc, snappy-java, lz4-java and zstd-jni" {
     write_policy '{"allow": []}'
     jniguard_run --policy "$POLICY" "${WORKER[@]}" RealWork sqlite snappy lz4 zstd
     refute_output --regexp ': (13|true)'
@@ -44,7 +44,7 @@ setup() {
     done
 }
 
-@test "JNA's own loads are policed" {
+@test "the policy applies to the libraries that JNA opens" {
     build_library "$WORK/lib/libgood.so"
     build_library "$WORK/other/libbad.so"
     jniguard_run --policy "$POLICY" "${WORKER[@]}" RealWork "$WORK/lib/libgood.so" "$WORK/other/libbad.so"
@@ -55,14 +55,15 @@ setup() {
     jniguard_assert_onload 'libjnidispatch*' ok
 }
 
-# Debian strips the native code from its jars. This puts it back where upstream's jars have it.
+# bundle_sqlite LIBRARY: copies LIBRARY into ./bundle, at the path that it has in sqlite-jdbc's upstream JAR.
+# Debian removes the native code from its JARs.
 bundle_sqlite() {
     local inside
     inside=bundle/org/sqlite/native/Linux/$(uname -m)
     mkdir -p "$inside" && cp "$1" "$inside/libsqlitejdbc.so"
 }
 
-@test "the example policy admits a library unpacked to /tmp by its digest, and no other" {
+@test "the example policy allows a library unpacked to /tmp only if its digest matches" {
     local digest
     digest=$(sha256sum <"$JNI_DIRECTORY/libsqlitejdbc.so" | cut -d' ' -f1)
     local command=(--policy "$ROOT/policy/examples/unpacked.json" {SQLITE,SNAPPY,ZSTD}"_SHA256=$digest"

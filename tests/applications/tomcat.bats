@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# Debian's Tomcat 10 on loopback, with two web applications that load one library.
+# Runs Debian's Tomcat 10 on loopback, with two web applications that both load one JNI library.
 # bats file_tags=jvm
 load ../helpers/jvm
 
@@ -41,7 +41,7 @@ teardown() { stop_tomcat KILL; }
 
 get() { curl --silent --noproxy '*' --max-time 60 "http://127.0.0.1:$PORT$1"; }
 
-@test "two applications and a redeploy: the report names them by context" {
+@test "a conflict between web applications names their contexts, and a redeployed application loads its library again" {
     assert_equal "$(get /shop/)" loaded
     assert_regex "$(get /billing/)" 'already loaded in another classloader'
     jniguard_assert_loaded libshared.so /shop
@@ -49,7 +49,7 @@ get() { curl --silent --noproxy '*' --max-time 60 "http://127.0.0.1:$PORT$1"; }
 
     touch -d '1 minute ago' webapps/shop/WEB-INF/web.xml
     await_log 'Reloading Context with name \[/shop\] is completed'
-    # The old loader of /shop owns the library until it is collected.
+    # Retry with garbage collections, because the old class loader of /shop owns the library until it is collected.
     for _ in {1..50}; do
         [[ $(get /shop/) == loaded ]] && break
         get /billing/collect

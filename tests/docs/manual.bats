@@ -1,11 +1,11 @@
 #!/usr/bin/env bats
-# The manual, in the checkout and as `make install` leaves it.
-# shellcheck disable=SC2016 # Markdown's backquotes
+# Checks the manual's links, paths and examples, both in the checkout and after `make install`.
+# shellcheck disable=SC2016 # The backquotes in single quotes are Markdown.
 load ../helpers/package
 
 setup_file() {
     export STAGE=$BATS_FILE_TMPDIR/stage
-    # Other suites are using the build, so nothing may be built again.
+    # --old-file=all keeps make from rebuilding the binaries, which other suites are using.
     MAKEFLAGS='' env -u PREFIX -u LIBDIR make --silent -C "$ROOT" --old-file=all install \
         BUILD="${BUILD#"$ROOT"/}" DESTDIR="$STAGE"
 }
@@ -18,7 +18,7 @@ setup() {
 
 without_code_blocks() { awk '/^```/ { inside = !inside; next } !inside' "$1"; }
 
-# As GitHub derives them from the headings.
+# anchors_of PAGE: prints the link anchors that GitHub derives from the headings of PAGE.
 anchors_of() {
     without_code_blocks "$1" | sed -nE '/^#+ /{s/^#+ //; s/[^[:alnum:] _-]//g; s/ /-/g; p}' |
         tr '[:upper:]' '[:lower:]'
@@ -38,10 +38,11 @@ broken_links() {
     done
 }
 
-# example PAGE TEXT: the code block that holds TEXT, with its paths moved to the stage and $WORK.
+# example PAGE TEXT: prints the code block that contains TEXT, with /usr/local moved below $STAGE and
+# /opt/app changed to $WORK.
 example() { code_block "$@" | sed -e "s#/usr/local#$STAGE&#g" -e "s#/opt/app#$WORK#g" | grep .; }
 
-# app.jar, which loads lib/libcodec.so, and plugins/libextra.so if it can.
+# Builds app.jar, which must load lib/libcodec.so and also tries to load plugins/libextra.so.
 make_application() {
     PATH=$STAGE/usr/local/bin:$JAVA_HOME/bin:$PATH
     build_library "$WORK/lib/libcodec.so"
@@ -60,7 +61,7 @@ JAVA
 
 causes() { sed -n '/^## Causes/,/^## /s/^| `\([a-z_]*\)` |.*/\1/p' "$ROOT/docs/troubleshooting.md"; }
 
-@test "the check of links notices a missing file and a missing heading" {
+@test "the link checker reports a missing file and a missing heading" {
     printf '%s\n' '# What `--check` does' '```' '# Code' '[x](code.md)' '```' \
         '[a](#what---check-does) [b](gone.md) [c](page.md#code) [d](#what) [e](https://example.org)' >page.md
     run broken_links "$WORK/page.md"
@@ -86,7 +87,7 @@ causes() { sed -n '/^## Causes/,/^## /s/^| `\([a-z_]*\)` |.*/\1/p' "$ROOT/docs/t
     done
 }
 
-@test "make install puts a file at each of its paths that the manual names" {
+@test "make install creates every jniguard path below /usr/local that the manual names" {
     local path paths
     paths=$(grep -ohP '/usr/local/[\w/.-]*jniguard([\w/.-]*\w)?' "${PAGES[@]}" | sort -u)
     for path in $paths; do
@@ -94,7 +95,7 @@ causes() { sed -n '/^## Causes/,/^## /s/^| `\([a-z_]*\)` |.*/\1/p' "$ROOT/docs/t
     done
 }
 
-@test "the helper is where testing.md says, and its example passes" {
+@test "the bats helper is installed where testing.md says, and that page's example passes" {
     example docs/testing.md '@test' >example.bats
     assert [ -f "$(sed -n 's/^load //p' example.bats).bash" ]
     assert grep -qF "load $STAGE/" example.bats
@@ -122,11 +123,11 @@ causes() { sed -n '/^## Causes/,/^## /s/^| `\([a-z_]*\)` |.*/\1/p' "$ROOT/docs/t
     assert_equal "$(causes | sort | uniq -d)" ''
 }
 
-@test "no other page has a list of causes" {
+@test "only troubleshooting.md has a list of causes" {
     local page named
     for page in "${PAGES[@]}" "$ROOT"/docs/man/*; do
         [[ $page != */troubleshooting.md ]] || continue
-        # A page may mention a few. Those without an underscore are also ordinary words.
+        # A page may mention up to four causes. Names without an underscore are ordinary words too, and do not count.
         named=$(grep -owFf <(causes | grep _) "$page" | sort -u)
         (($(wc -w <<<"$named") <= 4)) || fail "${page##*/} should link to the table, not name: $named"
     done

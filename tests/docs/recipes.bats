@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# Each recipe is taken from docs/recipes.md, and run with its paths moved below $WORK.
+# Extracts each recipe from docs/recipes.md, and runs it with its paths moved below $WORK.
 load ../helpers/package
 
 setup_file() { build_driver; }
@@ -22,7 +22,8 @@ teardown() {
     [[ -z ${TOMCAT:-} ]] || { kill -KILL "$TOMCAT" && wait "$TOMCAT"; } 2>/dev/null || true
 }
 
-# recipe HEADING LANGUAGE: the block in that language, of the section whose heading starts so.
+# recipe HEADING LANGUAGE: prints the first LANGUAGE code block in the section of docs/recipes.md whose
+# heading starts with HEADING. Paths such as /usr/local are moved below $WORK.
 recipe() {
     awk -v heading="## $1" -v fence="\`\`\`$2" '
         /^## / { here = index($0, heading) == 1 }
@@ -32,13 +33,13 @@ recipe() {
         sed -E "s#/(usr/local|etc/app|var/log/app|opt/app)#$WORK&#g" | grep .
 }
 
-assert_policed() {
+assert_policy_enforced() {
     export JNIGUARD_LAST_TRACE=$1
     jniguard_assert_loaded libgood.so web
     jniguard_assert_denied libbad.so web
 }
 
-@test "systemd accepts the drop-in, and its environment polices a JVM" {
+@test "systemd accepts the drop-in, and its environment enforces the policy in a JVM" {
     command -v systemd-analyze >/dev/null || skip "systemd is not installed, and scripts/setup leaves it so"
     mkdir -p units/app.service.d
     printf '[Unit]\nDefaultDependencies=no\n[Service]\nExecStart=%s\n' "${JAVA[0]}" >units/app.service
@@ -54,14 +55,14 @@ assert_policed() {
     run -0 env "${environment[@]}" "${before[@]}"
     driver_command
     run -0 env "${environment[@]}" "${DRIVER[@]}" "${STEPS[@]}"
-    assert_policed "$(echo var/log/app/jniguard-[0-9]*.jsonl)"
+    assert_policy_enforced "$(echo var/log/app/jniguard-[0-9]*.jsonl)"
 
     echo '{"alow": []}' >etc/app/policy.json
     run -1 env "${environment[@]}" "${before[@]}"
     assert_output --partial 'unknown key "alow"'
 }
 
-@test "Tomcat's setenv.sh polices its applications" {
+@test "Tomcat's setenv.sh applies the policy to web applications" {
     local home=/usr/share/tomcat10 port
     [[ -f $home/bin/catalina.sh ]] || skip "Tomcat 10 is not installed; see scripts/setup"
     mkdir -p bin conf logs temp webapps/shop/WEB-INF/classes
@@ -76,7 +77,7 @@ assert_policed() {
         <Engine name="Catalina" defaultHost="localhost"><Host name="localhost" appBase="webapps"/>
         </Engine></Service></Server>' >conf/server.xml
 
-    # catalina.sh works out CATALINA_HOME, and does not export it.
+    # The recipe must work with CATALINA_HOME unset, when catalina.sh sets the variable without exporting it.
     CATALINA_BASE=$WORK JAVA_HOME=$JAVA_HOME CATALINA_OPTS="${JAVA[*]:1} -Dlibrary=$WORK/native/libshared.so" \
         env -u CATALINA_HOME "$home/bin/catalina.sh" run >log 2>&1 3>&- &
     TOMCAT=$!
@@ -91,7 +92,8 @@ assert_policed() {
         '["loaded","/shop","allow[1]"]'
 }
 
-# add_archive DOCKERFILE-TEXT: does what its ADD does. $WORK/image is the image's root.
+# add_archive DOCKERFILE-TEXT: unpacks the release archive as the Dockerfile's ADD line would, with
+# $WORK/image as the image's root.
 add_archive() {
     local name directory
     needs_sources
@@ -102,16 +104,17 @@ add_archive() {
     tar -xf "${ARCHIVE%/*}/$name" -C "image$directory"
 }
 
-# in_container COMMAND...: as process 1 of its own namespace. Its output goes through a pipe to ./log.
+# in_container COMMAND...: runs COMMAND as process 1 of a new pid namespace, with its output piped to ./log.
 in_container() {
     unshare -rpf --mount-proc true || skip "this machine does not allow private namespaces"
     unshare -rpf --mount-proc "$@" 2>&1 | cat >log
 }
 
-# assert_logged VAR=value...: with these, the container's log has a JVM whose parent captures its output.
+# assert_logged VAR=value...: runs a JVM in a container with these variables, and asserts that its trace
+# reaches the container's log even though the JVM's parent captures its output.
 assert_logged() {
     driver_command
-    # shellcheck disable=SC2016 # for the inner shell
+    # shellcheck disable=SC2016 # The inner shell expands the quoted script.
     in_container env "${@/#JNIGUARD_TRACE=$WORK\/image/JNIGUARD_TRACE=}" sh -c 'captured=$("$@" 2>&1)' sh "${DRIVER[@]}" "${STEPS[@]}"
     run -1 jniguard report --check <log
     assert_line '1 problem'
@@ -130,7 +133,7 @@ assert_logged() {
 }
 
 # bats test_tags=platforms
-@test "the container's entry point becomes a policed JVM, whose log can be reported on" {
+@test "the container's entry point runs the JVM as process 1 under the policy, and report reads its log" {
     local command
     add_archive "$(recipe 'A container' dockerfile)"
     mapfile -t command < <(code_block docs/recipes.md ENTRYPOINT | sed -nE 's/^(ENTRYPOINT|CMD) //p' | jq -r '.[]' |
@@ -148,13 +151,13 @@ assert_logged() {
 }
 
 # bats test_tags=platforms
-@test "the init container fills the volume from which the pod's JVM is policed" {
+@test "the init container copies the shim to a volume, from which the pod's JVM preloads it" {
     /usr/bin/python3 -c 'import yaml' || skip "python3-yaml is not installed; see scripts/setup"
     local command settings
     add_archive "$(recipe Kubernetes dockerfile)"
     recipe Kubernetes yaml | /usr/bin/python3 -c 'import json, sys, yaml; json.dump(yaml.safe_load(sys.stdin), sys.stdout)' >pod.json
     assert_equal "$(jq -c '[.. | .volumeMounts? // empty | .[].name] | unique' pod.json)" "$(jq -c '[.volumes[].name]' pod.json)"
-    # The containers share one root here, so each volume must have one place.
+    # This test gives all containers one root directory, so they must all mount a volume at one path.
     jq -r '.. | .mountPath? // empty' pod.json | sort -u | sed "s|^|image|" | xargs mkdir -p
     cp etc/app/policy.json "image$(jq -r '.containers[0].volumeMounts[] | select(.name == "policy").mountPath' pod.json)"
     mapfile -t command < <(jq -r '.initContainers[0].command[]' pod.json | sed "s| /| $WORK/image/|g")
@@ -174,7 +177,7 @@ assert_logged() {
     subpath=$(jq -r '.containers[0].volumeMounts[0].subPath' pod.json)
     write_policy '{"allow": ["tmp"]}'
     driver_command
-    # shellcheck disable=SC2016 # for the inner shell
+    # shellcheck disable=SC2016 # The inner shell expands the quoted script.
     local pod=(unshare -rm sh -c 'mount --bind "$0" tmp && cp opt/app/lib/libgood.so tmp && exec "$@"')
     local app=(jniguard run --policy "$POLICY" -- "${DRIVER[@]}" load web "$WORK/tmp/libgood.so")
     run "${pod[@]}" scratch "${app[@]}"
@@ -183,7 +186,7 @@ assert_logged() {
     assert_line 'web: ok'
 }
 
-@test "a fleet's export names the host with the problem, though every JVM has one pid" {
+@test "a report on the merged logs of several pods names the host with the problem, though every JVM has pid 1" {
     unshare -rupf true || skip "this machine does not allow private namespaces"
     local pod steps
     driver_command
@@ -204,7 +207,8 @@ assert_logged() {
     done
 }
 
-# make_maven_project HEADING: a project with that recipe in it, and an `mvn` that stays offline with Debian's artifacts.
+# make_maven_project HEADING: creates a Maven project whose pom.xml includes the recipe under HEADING.
+# The project is configured to build offline, from Debian's artifacts.
 make_maven_project() {
     local repository=/usr/share/maven-repo plugin versions
     command -v mvn >/dev/null || skip "Maven is not installed; see scripts/setup"
@@ -239,8 +243,9 @@ make_maven_project() {
     assert_output --partial "$WORK/native/libcodec.so: loaded"
 }
 
-# assert_build_gate COMMAND...: it fails while the library lacks the method's function, and then passes.
-assert_build_gate() {
+# assert_build_checks_jar COMMAND...: asserts that the build COMMAND fails while the JAR's library lacks the
+# function for a native method, and passes once the function is added.
+assert_build_checks_jar() {
     mkdir -p src/main/java
     echo 'class Codec { native void open(); native void size(); }' >src/main/java/Codec.java
     library_from src/main/resources/libcodec.so 'void Java_Codec_open(void) {}'
@@ -251,15 +256,15 @@ assert_build_gate() {
     assert_output --partial 'every library has a build that loads there'
 }
 
-@test "a Maven build fails on a JAR's native fault" {
+@test "a Maven build fails if its JAR has a native method with no function" {
     make_maven_project 'Check a JAR'
-    assert_build_gate mvn -DskipTests verify
+    assert_build_checks_jar mvn -DskipTests verify
 }
 
-@test "a Gradle build fails on a JAR's native fault" {
+@test "a Gradle build fails if its JAR has a native method with no function" {
     command -v gradle >/dev/null || skip "Gradle is not installed, and scripts/setup leaves it so"
     unshare -rn ip link set lo up || skip "Gradle listens on every address, and there is no network namespace to keep it in"
     { echo "apply plugin: 'java'" && recipe 'Check a JAR' groovy | sed "s/x86_64/$(uname -m)/"; } >build.gradle
-    assert_build_gate env "JAVA_HOME=$JAVA_HOME" unshare -rn \
+    assert_build_checks_jar env "JAVA_HOME=$JAVA_HOME" unshare -rn \
         sh -c 'ip link set lo up && exec gradle --offline --no-daemon --gradle-user-home home check'
 }

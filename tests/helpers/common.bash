@@ -1,4 +1,5 @@
-# Loaded by every suite: the assertion libraries, and where the built programs are.
+# Setup for every suite: loads the assertion libraries, sets the paths of the built programs, and clears
+# the environment variables that would affect the shim or a JVM.
 bats_require_minimum_version 1.8.0
 export BATS_LIB_PATH=${BATS_LIB_PATH:-}:/usr/lib/bats:/usr/local/lib/bats
 bats_load_library bats-support
@@ -12,7 +13,7 @@ export JNIGUARD_SHIM=$BUILD/libjniguard.so
 unset JNIGUARD_POLICY JNIGUARD_MODE JNIGUARD_TRACE JNIGUARD_FORMAT JNIGUARD_VERBOSE JNIGUARD_QUIET JNIGUARD_IGNORE
 unset JAVA_TOOL_OPTIONS _JAVA_OPTIONS JDK_JAVA_OPTIONS
 
-# overwrite FILE OFFSET BYTES
+# overwrite FILE OFFSET BYTES: patches FILE in place. BYTES may hold printf escapes, such as \x7f.
 overwrite() {
     printf '%b' "$3" | dd of="$1" bs=1 seek="$2" conv=notrunc status=none
 }

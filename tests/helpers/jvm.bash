@@ -1,10 +1,10 @@
-# For suites that run a real JVM, the one in $JAVA_HOME. scripts/test runs tests/jvm on each JDK.
+# Helpers for suites that run the JVM in $JAVA_HOME. scripts/test runs a suite tagged "jvm" on each JDK.
 # shellcheck source=tests/helpers/shim.bash
 source "$(dirname "${BASH_SOURCE[0]}")/shim.bash"
 
-# The compiler and headers are always $JAVA_HOME's, but a target may bring the runtime.
+# javac and jni.h always come from $JAVA_HOME, but a file in tests/targets may name another JRE in $TEST_JRE.
 JRE=${TEST_JRE:-$JAVA_HOME}
-# Debian's JDK 8 has no release file.
+# A JRE with no release file is taken to be Java 8, because Debian's JDK 8 has none.
 JAVA_RELEASE=$(sed -nE 's/^JAVA_VERSION="(1\.)?([0-9]+).*/\2/p' "$JRE/release" 2>/dev/null || echo 8)
 JAVA=("${LAUNCHER[@]:-$JRE/bin/java}" -Xmx512m -XX:+UseSerialGC -XX:TieredStopAtLevel=1 -XX:-UsePerfData)
 if ((JAVA_RELEASE >= 22)); then
@@ -12,10 +12,10 @@ if ((JAVA_RELEASE >= 22)); then
 fi
 CLASSES=$BATS_RUN_TMPDIR/classes-$JAVA_RELEASE
 
-# not_emulated REASON
+# not_emulated REASON: skips the test if the JVM runs under qemu.
 not_emulated() { [[ -z ${EMULATED:-} ]] || skip "$1"; }
 
-# Compiles fixtures/java/Driver.java and its plug-in, once in a run. Call it from setup_file.
+# Compiles fixtures/java/Driver.java and its plug-in, once in a bats run. Call it from setup_file.
 build_driver() {
     [[ -d $CLASSES ]] && return
     mkdir -p "$CLASSES/driver" "$CLASSES/plugin"
@@ -23,27 +23,29 @@ build_driver() {
     "$JAVA_HOME/bin/javac" -d "$CLASSES/plugin" "$FIXTURES/java/plugin/Plugin.java"
 }
 
-# Sets $DRIVER to the command that runs the driver, with these VM options. Its steps follow it.
+# driver_command [VM-OPTION]...: sets the array DRIVER to the command that runs fixtures/java/Driver.java.
+# The caller appends the driver's steps, such as `load web libfoo.so`.
 driver_command() {
     DRIVER=("${JAVA[@]}" "$@" -cp "$CLASSES/driver" "-Dplugin=$CLASSES/plugin/" Driver)
 }
 
-# drive [--policy FILE] [--audit] [-VM-OPTION]... STEP...: runs the driver under the shim.
+# drive [--policy FILE] [--audit] [-VM-OPTION]... STEP...: runs Driver.java under the shim.
 drive() {
-    local ours=() options=()
+    local shim_options=() options=()
     while [[ $1 == -* ]]; do
         case $1 in
-        --policy) ours+=("$1" "$2") && shift ;;
-        --audit) ours+=("$1") ;;
+        --policy) shim_options+=("$1" "$2") && shift ;;
+        --audit) shim_options+=("$1") ;;
         *) options+=("$1") ;;
         esac
         shift
     done
     driver_command "${options[@]}"
-    jniguard_run "${ours[@]}" -- "${DRIVER[@]}" "$@"
+    jniguard_run "${shim_options[@]}" -- "${DRIVER[@]}" "$@"
 }
 
-# Like drive, and the output and status must be what they are without the shim.
+# Runs Driver.java with and without the shim, and asserts that the output and exit status are equal.
+# Takes the arguments of `drive`.
 drive_unchanged() {
     drive "$@"
     local bare bare_status=0
@@ -56,13 +58,13 @@ drive_unchanged() {
     assert_equal "${status:-}" "$bare_status"
 }
 
-# library_from OUTPUT SOURCE [CC-OPTION]...: a library from a few lines of C.
+# library_from OUTPUT SOURCE [CC-OPTION]...: builds a shared library from the C code in the string SOURCE.
 library_from() {
     mkdir -p "$(dirname "$1")"
     fixture_cc -w -shared -fPIC -include jni.h -o "$1" -x c - -x none -Wl,--no-as-needed "${@:3}" <<<"$2"
 }
 
-# refute_message TEXT: no message of the last run holds it.
+# refute_message TEXT: asserts that no message in the last trace contains TEXT.
 refute_message() {
     assert_equal "$(jniguard_query '.message // empty' | grep -F -- "$1")" ''
 }
@@ -70,7 +72,7 @@ refute_message() {
 # Runs `report --check` on the last trace.
 report() { run "$JNIGUARD" report --check "$JNIGUARD_LAST_TRACE"; }
 
-# await_log PATTERN: waits for the Tomcat that start_tomcat started to log it.
+# await_log PATTERN: waits until Tomcat writes PATTERN to ./log. Fails if Tomcat exits or two minutes pass.
 await_log() {
     for _ in {1..600}; do
         grep -q "$1" log && return
@@ -80,16 +82,17 @@ await_log() {
     fail "Tomcat never logged \"$1\": $(cat log)"
 }
 
-# start_tomcat COMMAND...: returns once it is up. Its output goes to ./log, and $TOMCAT is its pid.
+# start_tomcat COMMAND...: starts Tomcat with COMMAND, and waits until it is up. Sends its output to ./log,
+# and sets $TOMCAT to its pid.
 start_tomcat() {
-    # Emptied here, or await_log could read an earlier run's before the child has opened it.
+    # Empty the log before starting Tomcat, or await_log could match a line from an earlier run.
     : >log
     "$@" >>log 2>&1 3>&- &
     TOMCAT=$!
     await_log 'Server startup in'
 }
 
-# stop_tomcat SIGNAL: does nothing if none runs, so teardown may call it.
+# stop_tomcat SIGNAL: stops Tomcat and waits for it. Does nothing if Tomcat is not running, so teardown may call it.
 stop_tomcat() {
     [[ -z ${TOMCAT:-} ]] || { kill "-$1" "$TOMCAT" && wait "$TOMCAT"; } 2>/dev/null || true
     TOMCAT=

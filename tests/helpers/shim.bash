@@ -1,4 +1,4 @@
-# For suites that run programs under the shim: fixtures, policies and assertions on the trace.
+# Helpers for suites that run programs under the shim. They build fixtures, write policies and check the trace.
 # shellcheck source=tests/helpers/common.bash
 source "$(dirname "${BASH_SOURCE[0]}")/common.bash"
 # shellcheck source=scripts/jniguard.bash
@@ -9,6 +9,7 @@ source "$ROOT/tests/targets/${TEST_TARGET:-native}.bash"
 FIXTURES=$ROOT/tests/fixtures
 JAVA_HOME=${JAVA_HOME:-$(dirname "$(dirname "$(realpath "$(command -v javac)")")")}
 
+# Overrides the function in scripts/jniguard.bash, so that jniguard_run starts programs on the test target.
 jniguard_exec() {
     target_run "$@"
 }
@@ -24,7 +25,7 @@ build_shared() {
     fixture_cc -shared -fPIC -o "$1" "$FIXTURES/$2" -Wl,--no-as-needed "${@:3}" -ldl
 }
 
-# build_library DIR/libNAME.so [CC-OPTION]...: a JNI library; fixtures/library.c lists its options.
+# build_library DIR/libNAME.so [CC-OPTION]...: builds a JNI library from fixtures/library.c, which lists the options.
 build_library() {
     local name=${1##*/lib}
     build_shared "$1" library.c "-DNAME=\"${name%.so}\"" "${@:2}"
@@ -42,7 +43,7 @@ build_host() {
     build_program "$HOST" host.c -rdynamic
 }
 
-# Makes an empty directory current, and sets $WORK to its real path and $POLICY to a file in it.
+# Changes into a new, empty directory. Sets $WORK to its real path, and $POLICY to $WORK/policy.json.
 enter_work_directory() {
     WORK=$(realpath "$BATS_TEST_TMPDIR")/work
     POLICY=$WORK/policy.json
@@ -53,18 +54,19 @@ write_policy() {
     printf '%s\n' "$1" >"$POLICY"
 }
 
-# assert_trace LIBRARY FILTER EXPECTED...: the filter's results over the records about LIBRARY.
+# assert_trace LIBRARY FILTER EXPECTED...: applies the jq FILTER to the last trace's records about LIBRARY,
+# and asserts that it prints the EXPECTED lines.
 assert_trace() {
     assert_equal "$(jniguard_query "about(\$library) | $2" --arg library "$1")" \
         "$(printf '%s\n' "${@:3}")"
 }
 
-# assert_results LIBRARY RESULT...: every load of it, in order.
+# assert_results LIBRARY RESULT...: asserts that the loads of LIBRARY had exactly these results, in order.
 assert_results() {
     assert_trace "$1" 'select(.event == "load") | .result' "${@:2}"
 }
 
-# assert_message LIBRARY TEXT...: the messages about it hold each text.
+# assert_message LIBRARY TEXT...: asserts that each TEXT appears in the trace's messages about LIBRARY.
 assert_message() {
     local messages text
     messages=$(jniguard_query "about(\$library) | .message // empty" --arg library "$1")
@@ -73,12 +75,12 @@ assert_message() {
     done
 }
 
-# assert_count N LINE: the last output has that line N times.
+# assert_count N LINE: asserts that $output contains LINE exactly N times.
 assert_count() {
     assert_equal "$(grep -cxF -- "$2" <<<"${output:-}") times: $2" "$1 times: $2"
 }
 
-# only_on LIBC... REASON
+# only_on LIBC... REASON: skips the test unless the target uses one of the named C libraries.
 only_on() {
     [[ " ${*:1:$#-1} " == *" $TARGET_LIBC "* ]] || skip "${*: -1}"
 }

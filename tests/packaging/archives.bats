@@ -1,5 +1,6 @@
 #!/usr/bin/env bats
-# What `make dist` writes, and that it works wherever it is unpacked. other_systems.bats runs it on other systems.
+# Checks the contents of the archive from `make dist`, and that it works wherever it is unpacked.
+# other_systems.bats runs the archive on other systems.
 # bats file_tags=platforms
 load ../helpers/package
 
@@ -19,20 +20,21 @@ setup() {
 
 teardown() { [[ -z ${PUBLIC:-} ]] || rm -rf "$PUBLIC"; }
 
-# assert_self_contained TREE PATTERN: the binaries need only the libraries that match, and show none of their own.
+# assert_self_contained TREE PATTERN: asserts that both binaries in TREE depend only on libraries that match
+# PATTERN, need no glibc after 2.17, and have no dynamic symbols of cJSON or zlib.
 assert_self_contained() {
     local binary
     for binary in "$1/bin/jniguard" "$1/lib/libjniguard.so"; do
         assert_equal "$(readelf --dynamic "$binary" | grep -E 'NEEDED|PATH' | grep -vE "\[($2)\]")" ''
-        assert_equal "$(newer_than 17 "$binary")" ''
+        assert_equal "$(glibc_needs_above 17 "$binary")" ''
         run -0 readelf --wide --dyn-syms "$binary"
         refute_output --regexp 'cJSON|inflate|crc32|stat64 *$'
     done
 }
-GLIBC='lib(c|dl|pthread)\.so\.[0-9]|ld-linux[-a-z0-9]*\.so\.[0-9]'
-MUSL='libc\.so'
+GLIBC_LIBRARIES='lib(c|dl|pthread)\.so\.[0-9]|ld-linux[-a-z0-9]*\.so\.[0-9]'
+MUSL_LIBRARIES='libc\.so'
 
-@test "it holds every part in one directory, owned by root and readable by all" {
+@test "the archive holds every file in one directory, owned by root and readable by all" {
     local file
     for file in bin/jniguard lib/libjniguard.so include/jniguard.h share/man/man{1/jniguard.1,5/jniguard-policy.5} \
         share/jniguard/{jniguard.bash,schema.json,examples/tomcat.json} share/doc/jniguard/{README.md,LICENSE}; do
@@ -42,7 +44,7 @@ MUSL='libc\.so'
     assert_equal "$(grep -vE "^(drwxr-xr-x|-rwxr-xr-x|-rw-r--r--) 0/0 .* $NAME/" <<<"$output")" ''
 }
 
-@test "it has the whole licence of each library that is built in" {
+@test "the archive has the whole licence of each library that is built in" {
     run cat "$TREE/share/doc/jniguard/LICENSE.cJSON"
     assert_output --regexp 'Dave Gamble.*Permission is hereby granted.*THE SOFTWARE\.$'
     run cat "$TREE/share/doc/jniguard/LICENSE.zlib"
@@ -50,17 +52,17 @@ MUSL='libc\.so'
     refute_output --partial '#include'
 }
 
-@test "the checksum beside it verifies" {
+@test "the archive matches its checksum file" {
     cd "${ARCHIVE%/*}"
     run -0 sha256sum --check "$NAME.tar.gz.sha256"
     assert_output "$NAME.tar.gz: OK"
 }
 
 @test "both binaries need only glibc 2.17, and hide cJSON and zlib" {
-    assert_self_contained "$TREE" "$GLIBC"
+    assert_self_contained "$TREE" "$GLIBC_LIBRARIES"
 }
 
-@test "another directory, time, umask and environment give the same bytes" {
+@test "a build with another directory, time, umask and environment gives an identical archive" {
     copy_source 'a copy'
     chmod -R go= 'a copy'
     (umask 077 && TZ=Asia/Tokyo LC_ALL=C.UTF-8 CFLAGS='-O0 -g' CPPFLAGS=-DX LDFLAGS=-s PREFIX=/x LIBDIR=/y \
@@ -68,33 +70,33 @@ MUSL='libc\.so'
     cmp "$ARCHIVE" "a copy/elsewhere/$NAME.tar.gz"
 }
 
-@test "a path that musl's own build cannot take is named" {
-    needs aarch64-linux-gnu-gcc
+@test "make dist explains that musl cannot be built below a path with a space" {
+    needs_cross_tools aarch64-linux-gnu-gcc
     copy_source 'a copy'
     run -2 make_in 'a copy' dist ARCH=aarch64 LIBC=musl
     assert_line --partial 'musl cannot be built below a path with a space'
 }
 
-@test "it works from a path that LD_PRELOAD cannot name" {
-    # shellcheck disable=SC2016 # a dollar sign in a name
+@test "the archive works from a path that LD_PRELOAD cannot name" {
+    # shellcheck disable=SC2016 # The directory's name contains a literal $LIB.
     local place=$WORK/'a b:$LIB'
     cp -a "$TREE" "$place"
-    XDG_RUNTIME_DIR=$WORK assert_main_job "$place" "$place/lib" "$BATS_TEST_TMPDIR/libjniguard.so"
+    XDG_RUNTIME_DIR=$WORK assert_installation_works "$place" "$place/lib" "$BATS_TEST_TMPDIR/libjniguard.so"
 }
 
-@test "it works through a link to the tree" {
+@test "the archive works through a symbolic link to its directory" {
     ln -s "$TREE" current
-    assert_main_job "$WORK/current" "$TREE/lib"
+    assert_installation_works "$WORK/current" "$TREE/lib"
 }
 
-@test "it works through links to the command and to the helper" {
+@test "the archive works through symbolic links to the command and to the bats helper" {
     mkdir -p links/{bin,share/jniguard}
     ln -s "$TREE/bin/jniguard" links/bin/
     ln -s "$TREE/share/jniguard/jniguard.bash" links/share/jniguard/
-    assert_main_job "$WORK/links" "$TREE/lib"
+    assert_installation_works "$WORK/links" "$TREE/lib"
 }
 
-@test "it works read-only, for a user who does not own it and has no home" {
+@test "the archive works read-only, for a user who does not own it and has no home" {
     ((EUID == 0)) || skip "changing the user takes root"
     PUBLIC=$(mktemp -d /tmp/jniguard-test-XXXXXX)
     unpack "$ARCHIVE" "$PUBLIC/tree"
@@ -114,7 +116,7 @@ MUSL='libc\.so'
     assert [ "$output" -ef "$TREE/lib/libjniguard.so" ]
 }
 
-@test "a target with no archive, or no compiler, is named" {
+@test "make dist names an unsupported ARCH or LIBC, or a missing compiler" {
     run -2 make_in "$ROOT" dist BUILD="$WORK" ARCH=arm64
     assert_line --partial 'no archive for ARCH=arm64; use x86_64 or aarch64'
     run -2 make_in "$ROOT" dist BUILD="$WORK" LIBC=bionic
@@ -123,8 +125,9 @@ MUSL='libc\.so'
     assert_line --partial 'cannot find no-such-gcc; install it (Debian: gcc-aarch64-linux-gnu and'
 }
 
-# assert_polices LIBRARIES COMPILER [EMULATOR...]: with a C program, which gives the shim its class loaders.
-assert_polices() {
+# assert_archive_enforces PATTERN COMPILER [EMULATOR...]: asserts that the binaries in $ARCHIVE depend only on
+# libraries that match PATTERN, and that they enforce a policy. fixtures/host.c takes the place of a JVM.
+assert_archive_enforces() {
     local emulator=("${@:3}")
     export TEST_CC=$2
     unpack "$ARCHIVE" tree
@@ -141,30 +144,30 @@ assert_polices() {
     assert_line --partial 'libbad.so: denied'
 }
 
-needs() {
+needs_cross_tools() {
     local tool
     [[ $HOSTTYPE == x86_64 ]] || skip "the other archives are tested from x86-64"
     for tool; do command -v "$tool" >/dev/null || skip "$tool is not installed; see scripts/setup"; done
 }
 
 @test "LIBC=musl makes an archive that works on musl" {
-    needs musl-gcc
+    needs_cross_tools musl-gcc
     make_archive x86_64 musl
-    assert_polices "$MUSL" musl-gcc
+    assert_archive_enforces "$MUSL_LIBRARIES" musl-gcc
 }
 
-@test "ARCH=aarch64 makes an archive that works there, and is aligned for RHEL 8's pages of 64 KB" {
-    needs aarch64-linux-gnu-gcc qemu-aarch64
+@test "ARCH=aarch64 makes an archive that works on AArch64, and is aligned for RHEL 8's pages of 64 KB" {
+    needs_cross_tools aarch64-linux-gnu-gcc qemu-aarch64
     make_archive aarch64 glibc
-    assert_polices "$GLIBC" aarch64-linux-gnu-gcc qemu-aarch64 -L /usr/aarch64-linux-gnu
+    assert_archive_enforces "$GLIBC_LIBRARIES" aarch64-linux-gnu-gcc qemu-aarch64 -L /usr/aarch64-linux-gnu
     assert_equal "$(readelf --wide --segments tree/bin/jniguard tree/lib/*.so | awk '/LOAD/ { print $NF }' | uniq)" 0x10000
 }
 
-@test "both together make an archive that works on musl for AArch64" {
-    needs aarch64-linux-gnu-gcc qemu-aarch64
+@test "ARCH=aarch64 with LIBC=musl makes an archive that works on musl for AArch64" {
+    needs_cross_tools aarch64-linux-gnu-gcc qemu-aarch64
     [[ -d $ROOT/build/musl-source ]] || skip "musl's source is missing; see scripts/setup"
     make_archive aarch64 musl
     local musl=${ARCHIVE%/*}/dist/musl-aarch64
     printf '#!/bin/sh\nexec %s -mno-outline-atomics "$@"\n' "$musl/bin/musl-gcc" | install /dev/stdin compiler
-    assert_polices "$MUSL" ./compiler qemu-aarch64 -L "$musl"
+    assert_archive_enforces "$MUSL_LIBRARIES" ./compiler qemu-aarch64 -L "$musl"
 }

@@ -1,9 +1,10 @@
 #!/usr/bin/env bats
-# Installs from a fresh copy of the tree, removes the copy, and uses what is left.
+# Tests `make install` and `make deb`. Both run in a copy of the source, which is deleted before the tests
+# start, so that an installation cannot depend on it.
 # bats file_tags=platforms
 load ../helpers/package
 
-in_copy() { make_in "$COPY" "$@"; }
+make_in_copy() { make_in "$COPY" "$@"; }
 
 setup_file() {
     local scratch
@@ -14,11 +15,11 @@ setup_file() {
     mkdir "$PACKAGES"
     copy_source "$COPY"
 
-    (umask 077 && in_copy install PREFIX="$PREFIX_ALONE")
-    in_copy install PREFIX=/opt/guard LIBDIR=/opt/guard/lib64/private DESTDIR="$STAGE"
-    in_copy install PREFIX="$SPLIT/top" LIBDIR="$SPLIT/elsewhere"
+    (umask 077 && make_in_copy install PREFIX="$PREFIX_ALONE")
+    make_in_copy install PREFIX=/opt/guard LIBDIR=/opt/guard/lib64/private DESTDIR="$STAGE"
+    make_in_copy install PREFIX="$SPLIT/top" LIBDIR="$SPLIT/elsewhere"
     if command -v dpkg-shlibdeps >/dev/null; then
-        in_copy deb
+        make_in_copy deb
         mv "$COPY"/build/*.deb "$PACKAGES"
         dpkg-deb --extract "$PACKAGES"/*.deb "$UNPACKED"
     fi
@@ -30,23 +31,23 @@ setup() {
     unset JNIGUARD_SHIM
 }
 
-needs_package() { [[ -d $UNPACKED ]] || skip "dpkg-dev is not installed; see scripts/setup"; }
+needs_deb() { [[ -d $UNPACKED ]] || skip "dpkg-dev is not installed; see scripts/setup"; }
 
-@test "an installation does the main job once the source is gone" {
-    assert_main_job "$PREFIX_ALONE" "$PREFIX_ALONE/lib"
+@test "an installation works after its source is deleted" {
+    assert_installation_works "$PREFIX_ALONE" "$PREFIX_ALONE/lib"
 }
 
 @test "a staged installation with a LIBDIR of its own works wherever it is moved" {
     cp -a "$STAGE/opt/guard" moved
-    assert_main_job "$WORK/moved" "$WORK/moved/lib64/private"
+    assert_installation_works "$WORK/moved" "$WORK/moved/lib64/private"
     run -1 grep -rlF "$STAGE" moved
 }
 
 @test "LIBDIR may be outside PREFIX" {
-    assert_main_job "$SPLIT/top" "$SPLIT/elsewhere"
+    assert_installation_works "$SPLIT/top" "$SPLIT/elsewhere"
 }
 
-@test "every part is installed, for all users whatever the umask" {
+@test "every file is installed, and is readable by all users whatever the umask" {
     local file
     cd "$PREFIX_ALONE"
     for file in bin/jniguard lib/{libjniguard.so,pkgconfig/jniguard.pc} include/jniguard.h \
@@ -70,7 +71,7 @@ needs_package() { [[ -d $UNPACKED ]] || skip "dpkg-dev is not installed; see scr
     done
 }
 
-@test "uninstall removes every file, and nobody else's" {
+@test "uninstall removes all of jniguard's files, and no others" {
     cp -a "$STAGE" stage
     touch stage/opt/guard/bin/other
     MAKEFLAGS='' make --silent -C "$ROOT" uninstall PREFIX=/opt/guard LIBDIR=/opt/guard/lib64/private \
@@ -78,15 +79,15 @@ needs_package() { [[ -d $UNPACKED ]] || skip "dpkg-dev is not installed; see scr
     assert_equal "$(find stage -not -type d -o -name '*jniguard*')" stage/opt/guard/bin/other
 }
 
-@test "pkg-config builds a host that names its class loaders" {
+@test "the example in jniguard_begin_load(3) builds with pkg-config's flags, and its class loaders are traced" {
     command -v pkg-config >/dev/null || skip "pkgconf is not installed; see scripts/setup"
     export PKG_CONFIG_PATH=$SPLIT/elsewhere/pkgconfig
     assert_equal "jniguard $(pkg-config --modversion jniguard)" "$("$JNIGUARD" --version)"
     assert_equal "$(pkg-config --variable=preload jniguard)" "$SPLIT/elsewhere/libjniguard.so"
-    # The program is the example of the manual page.
+    # Extract the example program from the manual page.
     sed -n '/^\.EX/,/^\.EE/{/^\./d;s/\\e/\\/g;s/\\-/-/g;p}' \
         "$SPLIT/top/share/man/man3/jniguard_begin_load.3" >host.c
-    # shellcheck disable=SC2046 # the flags are words
+    # shellcheck disable=SC2046 # pkg-config's output must be split into words.
     cc -Wall -Werror -o host host.c $(pkg-config --cflags --libs jniguard) -ldl "-Wl,-rpath,$SPLIT/elsewhere"
     build_library "$WORK/libone.so"
     export JNIGUARD_LAST_TRACE=trace.jsonl
@@ -96,20 +97,20 @@ needs_package() { [[ -d $UNPACKED ]] || skip "dpkg-dev is not installed; see scr
     jniguard_assert_conflict libone.so billing
 }
 
-@test "the unpacked package does the main job" {
-    needs_package
-    assert_main_job "$UNPACKED/usr" "$UNPACKED/usr/lib/$(dpkg-architecture -qDEB_HOST_MULTIARCH)"
+@test "the Debian package works when unpacked" {
+    needs_deb
+    assert_installation_works "$UNPACKED/usr" "$UNPACKED/usr/lib/$(dpkg-architecture -qDEB_HOST_MULTIARCH)"
 }
 
-@test "the package depends on the C library, cJSON and zlib, and recommends nothing" {
-    needs_package
+@test "the Debian package depends on the C library, cJSON and zlib, and recommends nothing" {
+    needs_deb
     run dpkg-deb --field "$PACKAGES"/*.deb Depends Recommends
     assert_line --regexp '^Depends: libc6 \(>= [0-9.]+\), zlib1g \(>= [0-9:.]+\), libcjson1 \(>= 1\.7\.13\)$'
     refute_line --regexp '^Recommends:'
 }
 
-@test "lintian finds no error in the package" {
-    needs_package
+@test "lintian finds no error in the Debian package" {
+    needs_deb
     command -v lintian >/dev/null || skip "lintian is not installed; see scripts/setup"
     run lintian --no-cfg --fail-on error "$PACKAGES"/*.deb
     assert_success

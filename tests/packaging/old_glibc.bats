@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# The oldest glibc that the x86-64 binaries run on. docs/install.md promises these figures.
+# Checks that the x86-64 binaries run on the oldest glibc releases that docs/install.md promises.
 # bats file_tags=platforms
 load ../helpers/package
 
@@ -15,30 +15,31 @@ setup() {
     enter_work_directory
 }
 
-# link_old EXPRESSION: links libuser.so, which computes it, against the stand-ins.
-link_old() {
+# link_against_stubs EXPRESSION: compiles the C EXPRESSION into libuser.so, and links it against the stub
+# libraries for glibc 2.17.
+link_against_stubs() {
     cc -std=gnu89 -w -fno-builtin -shared -fPIC -nostartfiles -o libuser.so -x c - -x none -Wl,--no-undefined \
         "$OLD"/old_glibc/*.so.? <<<"int use(void) { return $1; }"
 }
 
-@test "the object needs nothing newer than glibc 2.34" {
-    assert_equal "$(newer_than 34 "$JNIGUARD_SHIM")" ''
-    assert_regex "$(newer_than 16 "$JNIGUARD_SHIM")" 'clock_gettime@GLIBC_2.17'
+@test "by default the shim needs nothing newer than glibc 2.34" {
+    assert_equal "$(glibc_needs_above 34 "$JNIGUARD_SHIM")" ''
+    assert_regex "$(glibc_needs_above 16 "$JNIGUARD_SHIM")" 'clock_gettime@GLIBC_2.17'
 }
 
-@test "with OLD_GLIBC it needs nothing newer than 2.17, and exports the same" {
-    assert_equal "$(newer_than 17 "$OLD/libjniguard.so")" ''
+@test "with OLD_GLIBC the shim needs nothing newer than glibc 2.17, and its exports are unchanged" {
+    assert_equal "$(glibc_needs_above 17 "$OLD/libjniguard.so")" ''
     assert_equal "$(nm -D --defined-only --format=just-symbols "$OLD/libjniguard.so")" \
         "$(nm -D --defined-only --format=just-symbols "$JNIGUARD_SHIM")"
 }
 
-@test "with OLD_GLIBC it takes the functions that moved from the libraries that had them" {
+@test "with OLD_GLIBC the shim imports from libdl and libpthread" {
     run readelf --wide --version-info "$OLD/libjniguard.so"
     assert_line --partial 'File: libdl.so.2'
     assert_line --partial 'File: libpthread.so.0'
 }
 
-@test "with OLD_GLIBC it still does the main job on this glibc" {
+@test "with OLD_GLIBC the shim still allows, denies and detects conflicts on this machine's glibc" {
     build_library "$WORK/lib/libgood.so"
     build_library "$WORK/other/libbad.so"
     ln lib/libgood.so lib/liblink.so
@@ -50,7 +51,7 @@ link_old() {
     jniguard_assert_conflict liblink.so billing
 }
 
-@test "a program that is linked like the command runs its constructors once, on 2.17 and here" {
+@test "a program that is linked like the command runs its constructors once, on glibc 2.17 and on this machine's" {
     needs_old_glibc
     local old=$ROOT/build/glibc-2.17/x86_64/lib64 linking
     for linking in "-Wl,--dynamic-linker=$old/ld-2.17.so,-rpath,$old" -pie; do
@@ -62,22 +63,22 @@ link_old() {
     done
 }
 
-@test "with OLD_GLIBC the command needs nothing newer either, beside the system's zlib" {
-    assert_equal "$(newer_than 17 "$OLD/jniguard")" ''
+@test "with OLD_GLIBC the command needs nothing newer than glibc 2.17, even when linked with the system's zlib" {
+    assert_equal "$(glibc_needs_above 17 "$OLD/jniguard")" ''
     run readelf --dynamic "$OLD/jniguard"
     assert_line --partial '[libz.so.1]'
 }
 
-@test "a function that moved into libc is taken from the library that had it" {
-    link_old 'dlinfo(0, 0, 0) + pthread_key_delete(0) + realpath(0, 0)'
+@test "a function that later moved into libc is imported from the library that had it in glibc 2.17" {
+    link_against_stubs 'dlinfo(0, 0, 0) + pthread_key_delete(0) + realpath(0, 0)'
     assert_equal "$(readelf --version-info libuser.so | grep -oP '(File|Name): \K\S+' | paste - - | sort)" \
         $'libc.so.6\tGLIBC_2.3\nlibdl.so.2\tGLIBC_2.3.3\nlibpthread.so.0\tGLIBC_2.2.5'
 }
 
-@test "a function that is newer than 2.17, or has changed since, fails the link" {
+@test "a function that is newer than glibc 2.17, or has changed since, fails the link against the stubs" {
     local name
     for name in getrandom glob fmemopen; do
-        run -1 link_old "getpid() + $name()"
+        run -1 link_against_stubs "getpid() + $name()"
         assert_output --regexp "undefined reference to .$name"
     done
 }

@@ -1,6 +1,7 @@
 #!/usr/bin/env bats
-# The README's examples, from the archive, on systems that did not build it. Each root is read-only,
-# and the user in it has no name. TEST_ROOTS may add roots that have a /usr/bin/java, between colons.
+# Runs the README's examples from the release archive, in root directories of systems that did not build it.
+# Each root is read-only, and the user has no entry in /etc/passwd. TEST_ROOTS=DIR:DIR adds further roots,
+# which must have a /usr/bin/java.
 # bats file_tags=platforms
 load ../helpers/package
 
@@ -36,8 +37,9 @@ build_codec() {
     library_from lib/libcodec.so 'void Java_com_example_Codec_encode(void) { filter(); }' -nostdlib lib/libdsp.so "$@"
 }
 
-# inside COMMAND...: runs it in $SYSTEM, where $WORK is /opt/app and the unpacked archive is /usr/local.
-inside() {
+# in_system COMMAND...: runs COMMAND with $SYSTEM as its root directory, $WORK mounted at /opt/app, and the
+# unpacked archive at /usr/local.
+in_system() {
     local entry mounts=()
     for entry in "$SYSTEM"/* "$SYSTEM"/usr/*; do
         [[ $entry == "$SYSTEM"/@(opt|proc|usr|usr/local) ]] || mounts+=(--ro-bind "$entry" "${entry#"$SYSTEM"}")
@@ -47,47 +49,49 @@ inside() {
         --setenv PATH "/usr/local/bin:$JAVA_DIRECTORY" "$@"
 }
 
-# A root may have no shell, so ours reads each line, and starts its program inside.
-follow() {
+# run_readme_block TEXT: runs the README's code block that contains TEXT in $SYSTEM. That root may have no
+# shell, so this shell parses each line and starts only the line's program there.
+run_readme_block() {
     local line settings
     while IFS= read -r line; do
         settings=
         while [[ $line =~ ^([A-Z_]+)=([^ ]+)\ (.*) ]]; do
             settings+=" --setenv ${BASH_REMATCH[1]} ${BASH_REMATCH[2]}" line=${BASH_REMATCH[3]}
         done
-        eval "inside $settings $line" </dev/null || return
+        eval "in_system $settings $line" </dev/null || return
     done < <(code_block README.md "$1")
 }
 
-assert_readme() {
+assert_readme_examples() {
     local commands
     mapfile -t commands < <(code_block README.md '$ tar' | sed -n 's/^\$ //p')
     eval "${commands[0]}"
-    run -1 eval "inside ${commands[1]}"
+    run -1 eval "in_system ${commands[1]}"
     assert_line --regexp '^jniguard: failed to load /opt/app/lib/libcodec.so for com.example.Codec .* \(missing_dependency\): libcodec.so needs libdsp.so, .* there is /opt/app/lib/libdsp.so'
 
-    # shellcheck disable=SC2016 # for the linker
+    # shellcheck disable=SC2016 # The dynamic linker expands $ORIGIN.
     build_codec '-Wl,-rpath,$ORIGIN'
-    run -0 follow 'jniguard learn'
+    run -0 run_readme_block 'jniguard learn'
     assert_line 'No problems'
     assert_count 2 encoded
     assert_output --partial 'by rule allow[0] file=/opt/app/lib/'
 
     echo '{"allow": ["/opt/app/lib"], "deny": [{"name": "libdsp.so"}]}' >policy.json
-    run -1 follow 'LD_PRELOAD='
+    run -1 run_readme_block 'LD_PRELOAD='
     assert_line --regexp 'UnsatisfiedLinkError: .*jniguard: denied .*libdsp.so'
 
     "$JAVA_HOME/bin/jar" uf app.jar lib
-    run -1 follow 'jniguard check'
+    run -1 run_readme_block 'jniguard check'
     assert_line --partial 'fails (wrong_arch): app.jar!/lib/libcodec.so'
     gzip trace.jsonl
-    run -0 inside jniguard report --check trace.jsonl.gz
+    run -0 in_system jniguard report --check trace.jsonl.gz
 }
 
 PROC=(--proc /proc)
 
-# Makes $SYSTEM from java.base, the libraries that it is linked with, and the rest of those that jniguard names.
-make_bare_system() {
+# Sets $SYSTEM to a root directory that holds only a JRE with java.base, the libraries that the JRE needs,
+# and libdl and libpthread, which the archive's binaries need.
+make_minimal_system() {
     local file
     SYSTEM=$BATS_FILE_TMPDIR/bare JAVA_DIRECTORY=/usr/jre/bin
     [[ ! -d $SYSTEM ]] || return 0
@@ -98,25 +102,25 @@ make_bare_system() {
     done
 }
 
-@test "in a root that holds only a JRE and the libraries that it needs" {
-    make_bare_system
-    assert_readme
+@test "the README's examples work in a root that holds only a JRE and the libraries that it needs" {
+    make_minimal_system
+    assert_readme_examples
 }
 
-@test "the command works there without /proc too" {
-    make_bare_system
+@test "the command works in a minimal root with no /proc" {
+    make_minimal_system
     PROC=()
     tar -xf jniguard-*.tar.gz
-    run -1 inside --setenv LD_LIBRARY_PATH /usr/jre/lib jniguard run -- /usr/jre/bin/java -jar app.jar
+    run -1 in_system --setenv LD_LIBRARY_PATH /usr/jre/lib jniguard run -- /usr/jre/bin/java -jar app.jar
     assert_line --regexp '^jniguard: failed to load .* \(missing_dependency\)'
 }
 
-@test "on CentOS 7's glibc 2.17, with Java 8" {
+@test "the README's examples work on CentOS 7's glibc 2.17, with Java 8" {
     needs_old_glibc
-    SYSTEM=$ROOT/build/glibc-2.17/x86_64 JAVA_DIRECTORY=/usr/jre/bin assert_readme
+    SYSTEM=$ROOT/build/glibc-2.17/x86_64 JAVA_DIRECTORY=/usr/jre/bin assert_readme_examples
 }
 
-@test "every symbol of the archive for AArch64 binds on its glibc 2.17" {
+@test "every symbol that the AArch64 archive imports resolves on glibc 2.17" {
     needs_old_glibc
     command -v aarch64-linux-gnu-gcc && command -v qemu-aarch64 || skip "this takes a cross compiler and qemu; see scripts/setup"
     make_archive aarch64 glibc
@@ -128,13 +132,13 @@ make_bare_system() {
     refute_output --partial 'ld.so'
 }
 
-@test "in each root of TEST_ROOTS" {
+@test "the README's examples work in each root of TEST_ROOTS" {
     [[ ${TEST_ROOTS:-} ]] || skip "TEST_ROOTS names no other system; see CONTRIBUTING.md"
     local roots fresh=$WORK
     IFS=: read -ra roots <<<"$TEST_ROOTS"
     for SYSTEM in "${roots[@]}"; do
         echo "in $SYSTEM"
         WORK=$(mktemp -d "$fresh-XXXXXX") && cp -a "$fresh/." "$WORK" && cd "$WORK"
-        JAVA_DIRECTORY=/usr/bin assert_readme
+        JAVA_DIRECTORY=/usr/bin assert_readme_examples
     done
 }

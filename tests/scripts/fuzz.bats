@@ -1,8 +1,8 @@
 #!/usr/bin/env bats
-# A short, repeatable run of every target. scripts/fuzz runs them for longer.
+# Runs every fuzz target briefly, with a fixed seed. Use scripts/fuzz for longer runs.
 load ../helpers/common
 
-@test "every fuzz target survives its seeds, its kept findings and 5,000 mutations" {
+@test "every fuzz target survives its seeds, its stored crash inputs and 5,000 mutations" {
     local compiler=${FUZZ_CC:-clang} source
     echo 'int LLVMFuzzerTestOneInput(void) { return 0; }' |
         "$compiler" -fsanitize=fuzzer,address -x c -o "$BATS_TEST_TMPDIR/probe" - 2>/dev/null ||
@@ -15,7 +15,7 @@ load ../helpers/common
     done
 }
 
-@test "scripts/fuzz names a target that does not exist" {
+@test "scripts/fuzz rejects a target that does not exist" {
     run -2 "$ROOT/scripts/fuzz" 1 nothing
     assert_output "fuzz: there is no target tests/fuzz/nothing.c"
 }

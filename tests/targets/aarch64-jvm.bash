@@ -1,5 +1,5 @@
-# Debian's JRE for arm64, from `scripts/fetch jdk-aarch64`, under qemu-user. `java` and the command
-# are started through native stand-ins, so that a test can run them as it runs any program.
+# The test target for Debian's arm64 JRE, from `scripts/fetch jdk-aarch64`, under qemu-user. `java` and
+# `jniguard` are started through native launchers, so that a test can run them like any other program.
 # shellcheck source=tests/targets/native.bash
 source "$(dirname "${BASH_SOURCE[0]}")/native.bash"
 export TARGET_ARCH=aarch64
@@ -9,17 +9,17 @@ target_cc() {
     aarch64-linux-gnu-gcc "$@"
 }
 
-# emulated PROGRAM: prints the path of its stand-in.
-emulated() {
-    local stand_in=$BATS_RUN_TMPDIR/emulated/${1##*/}
-    mkdir -p "${stand_in%/*}"
-    [[ -f $stand_in ]] || cc -static -D_GNU_SOURCE "-DPROGRAM=\"$1\"" "-DSYSTEM=\"$EMULATED\"" \
-        "-DQEMU=\"$(command -v qemu-aarch64)\"" -o "$stand_in" "$ROOT/tests/fixtures/emulated.c"
-    echo "$stand_in"
+# qemu_launcher PROGRAM: builds a native program that runs PROGRAM under qemu, and prints its path.
+qemu_launcher() {
+    local launcher=$BATS_RUN_TMPDIR/emulated/${1##*/}
+    mkdir -p "${launcher%/*}"
+    [[ -f $launcher ]] || cc -static -D_GNU_SOURCE "-DPROGRAM=\"$1\"" "-DSYSTEM=\"$EMULATED\"" \
+        "-DQEMU=\"$(command -v qemu-aarch64)\"" -o "$launcher" "$ROOT/tests/fixtures/qemu_launcher.c"
+    echo "$launcher"
 }
 
 TEST_JRE=$(realpath "$EMULATED/usr/lib/jvm/default-java")
-# The kernel could not run the JRE's helper for starting programs.
-# shellcheck disable=SC2034 # for jvm.bash
-LAUNCHER=("$(emulated "$TEST_JRE/bin/java")" -Djdk.lang.Process.launchMechanism=FORK)
-JNIGUARD=$(emulated "$JNIGUARD")
+# Have the JVM start programs with fork, because the kernel cannot run the JRE's arm64 jspawnhelper.
+# shellcheck disable=SC2034 # tests/helpers/jvm.bash reads LAUNCHER.
+LAUNCHER=("$(qemu_launcher "$TEST_JRE/bin/java")" -Djdk.lang.Process.launchMechanism=FORK)
+JNIGUARD=$(qemu_launcher "$JNIGUARD")

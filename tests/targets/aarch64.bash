@@ -1,20 +1,21 @@
-# glibc on AArch64, through Debian's cross compiler and qemu-user.
+# The test target for glibc on AArch64. It builds with Debian's cross compiler, and runs under qemu-user.
 export TARGET_LIBC=glibc
 QEMU_ROOT=/usr/aarch64-linux-gnu
-QEMU_LINKING=()
+LINK_OPTIONS=()
 
 target_cc() {
-    aarch64-linux-gnu-gcc "${QEMU_LINKING[@]}" "$@"
+    aarch64-linux-gnu-gcc "${LINK_OPTIONS[@]}" "$@"
 }
 
-# With a prefix qemu takes a lock for each path, which the child of a fork can inherit held. So
-# programs that are built after this find the C library themselves.
+# Stops using qemu's -L prefix, and links later programs with the full path of the C library instead.
+# With a prefix, qemu takes a lock to translate each path, and a forked child can inherit that lock held.
 drop_prefix() {
-    QEMU_LINKING=("-Wl,--dynamic-linker=$QEMU_ROOT/lib/ld-linux-aarch64.so.1,--disable-new-dtags,-rpath,$QEMU_ROOT/lib")
+    LINK_OPTIONS=("-Wl,--dynamic-linker=$QEMU_ROOT/lib/ld-linux-aarch64.so.1,--disable-new-dtags,-rpath,$QEMU_ROOT/lib")
     QEMU_ROOT=/
 }
 
-# The variables go to the guest alone: qemu's own linker must not see LD_PRELOAD.
+# target_run [VAR=value]... PROGRAM [ARGUMENT]...: sets the variables only for the emulated program,
+# because LD_PRELOAD must not apply to qemu itself.
 target_run() {
     local settings=()
     while [[ $1 =~ ^[A-Za-z_][A-Za-z0-9_]*= ]]; do

@@ -1,5 +1,5 @@
-# Android, for `make test-android`, which sets these:
-#   ANDROID_ABI      one of the four
+# The test target for Android. `make test-android` sets these variables:
+#   ANDROID_ABI      arm64-v8a, armeabi-v7a, x86_64 or x86
 #   ANDROID_CC       the compiler, with its options
 #   ANDROID_SYSTEM   a directory that holds a copy of /system; if empty, adb's device is used
 export TARGET_LIBC=bionic
@@ -13,10 +13,11 @@ target_cc() {
 
 # target_run [VAR=value]... PROGRAM [ARGUMENT]...
 target_run() {
-    local place=device status=0 argument
-    [[ -z $ANDROID_SYSTEM ]] || place=chroot
-    timeout --signal=KILL "${TEST_TIMEOUT:-120}" "$ROOT/tests/targets/android-$place" "$@" || status=$?
-    # bionic opens this itself in every process, before the test's own loads. Taking it out leaves no gap.
+    local runner=device status=0 argument
+    [[ -z $ANDROID_SYSTEM ]] || runner=chroot
+    timeout --signal=KILL "${TEST_TIMEOUT:-120}" "$ROOT/tests/targets/android-$runner" "$@" || status=$?
+    # bionic opens libnetd_client.so at the start of every process. Remove those records from the trace,
+    # and renumber "seq" so that the trace does not seem to have lost records.
     for argument; do
         if [[ $argument == JNIGUARD_TRACE=/* && -f ${argument#*=} ]]; then
             perl -i -ne '($proc) = /"proc":"(\w+)"/;

@@ -1,4 +1,5 @@
-# CentOS 7's glibc 2.17, from `scripts/fetch glibc-2.17`. Its programs name that linker and C library.
+# The test target for CentOS 7's glibc 2.17, from `scripts/fetch glibc-2.17`. Programs are linked with the
+# full paths of that release's dynamic linker and C library, so they need no chroot.
 # shellcheck source=tests/targets/native.bash
 source "$(dirname "${BASH_SOURCE[0]}")/native.bash"
 

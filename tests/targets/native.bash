@@ -1,4 +1,5 @@
-# A target says how to build and run the C fixtures. TEST_TARGET names its file in this directory.
+# The default test target, which is this machine. A target defines how to compile the C fixtures
+# (target_cc) and how to run them (target_run). TEST_TARGET=NAME selects tests/targets/NAME.bash.
 export TARGET_LIBC=glibc TARGET_ARCH=$HOSTTYPE
 
 target_cc() {

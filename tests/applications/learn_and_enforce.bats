@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# The README's way from a trace to an enforced policy, on real programs and with no edit.
+# Follows the README on real programs: trace a run, learn a policy from the trace, and enforce the policy unedited.
 # bats file_tags=jvm
 load ../helpers/jvm
 
@@ -16,11 +16,12 @@ setup() {
 
 teardown() { stop_tomcat KILL; }
 
-# need PACKAGE FILE
-need() { [[ -e $2 ]] || skip "$1 is not installed; see scripts/setup"; }
+# needs_package PACKAGE FILE: skips the test unless FILE, which PACKAGE installs, exists.
+needs_package() { [[ -e $2 ]] || skip "$1 is not installed; see scripts/setup"; }
 
-# guarded PROGRAM TRACE [OPTION]...: calls the function PROGRAM with a prefix for its command.
-guarded() {
+# run_traced PROGRAM TRACE [OPTION]...: runs a program under `jniguard run OPTION...`, tracing to TRACE.jsonl.
+# PROGRAM is a shell function that puts its arguments in front of the command that it runs.
+run_traced() {
     JNIGUARD_LAST_TRACE=$WORK/$2.jsonl
     "$1" "$JNIGUARD" run --trace "$JNIGUARD_LAST_TRACE" "${@:3}" --
 }
@@ -30,23 +31,24 @@ assert_no_problems() {
     assert_success
 }
 
-# assert_workflow PROGRAM PROOF PLANTED
-# PROGRAM leaves its output in $output, which matches PROOF if it worked. PLANTED is the name of a
-# library that it looks for in ./first before anywhere else.
-assert_workflow() {
-    local program=$1 proof=$2 planted=$WORK/first/$3
+# assert_learns_and_enforces PROGRAM SUCCESS-PATTERN PLANTED
+# Traces the shell function PROGRAM, learns a policy, and asserts that PROGRAM still works under the policy:
+# its $output must match SUCCESS-PATTERN. Then plants a library named PLANTED in ./first, the directory that
+# PROGRAM searches first, and asserts that the policy denies it.
+assert_learns_and_enforces() {
+    local program=$1 success_pattern=$2 planted=$WORK/first/$3
 
-    guarded "$program" traced
-    assert_output --regexp "$proof"
+    run_traced "$program" traced
+    assert_output --regexp "$success_pattern"
     assert_no_problems
 
     "$JNIGUARD" learn "$JNIGUARD_LAST_TRACE" >"$POLICY"
-    guarded "$program" enforced --policy "$POLICY"
-    assert_output --regexp "$proof"
+    run_traced "$program" enforced --policy "$POLICY"
+    assert_output --regexp "$success_pattern"
     assert_no_problems
 
     build_shared "$planted" library.c '-DNAME="planted"'
-    guarded "$program" planted --policy "$POLICY"
+    run_traced "$program" planted --policy "$POLICY"
     refute_output --partial 'constructor planted'
     jniguard_refute_loaded "$planted"
     report
@@ -54,21 +56,22 @@ assert_workflow() {
     assert_line "  denied: $planted"
 }
 
-# assert_quiet PROGRAM: its text shows none of its probes.
+# assert_quiet PROGRAM: asserts that the shim prints no failure or warning for the optional libraries that
+# PROGRAM probes for.
 assert_quiet() {
     rm -f first/*
     "$1" "$JNIGUARD" run --
     refute_output --regexp 'jniguard: (failed|warning)'
 }
 
-# assert_unpacked PATTERN: under the policy, the library came from a temporary file of such a name.
+# assert_unpacked PATTERN: asserts that the run under the policy loaded a temporary file that matches PATTERN.
 assert_unpacked() {
     JNIGUARD_LAST_TRACE=$WORK/enforced.jsonl jniguard_assert_onload "$WORK/temp/$1" ok
 }
 
 # configure_tomcat PROTOCOL
 configure_tomcat() {
-    need libtcnative-1 "$SYSTEM_DIRECTORY/libtcnative-1.so"
+    needs_package libtcnative-1 "$SYSTEM_DIRECTORY/libtcnative-1.so"
     mkdir conf logs webapps
     echo "<Server port='-1'><Listener className='org.apache.catalina.core.AprLifecycleListener'/>
         <Service name='Catalina'><Connector address='127.0.0.1' port='0' protocol='$1'/>
@@ -76,8 +79,9 @@ configure_tomcat() {
         </Engine></Service></Server>" >conf/server.xml
 }
 
-# serve COMMAND...: $output is Tomcat's log, and then the status with which it answered a request.
-serve() {
+# run_tomcat COMMAND...: starts Tomcat, sends it one request and stops it. Sets $output to Tomcat's log,
+# followed by "answered" and the HTTP status.
+run_tomcat() {
     local port answer
     start_tomcat "$@"
     if port=$(grep -m1 -oP 'auto-1-\K[0-9]+' log); then
@@ -89,46 +93,47 @@ serve() {
 }
 
 tomcat9() {
-    serve "$@" "${JAVA[0]}" "${OPTIONS[@]}" -Duser.language=en "-Dcatalina.home=$WORK" \
+    run_tomcat "$@" "${JAVA[0]}" "${OPTIONS[@]}" -Duser.language=en "-Dcatalina.home=$WORK" \
         -cp "$(printf '%s:' "$JARS"/tomcat9-*.jar)" org.apache.catalina.startup.Bootstrap start
 }
 
-@test "Tomcat 9 with tcnative's sockets" {
-    need libtomcat9-java "$JARS/tomcat9-catalina.jar"
+@test "a learned policy works for Tomcat 9 with tcnative's sockets" {
+    needs_package libtomcat9-java "$JARS/tomcat9-catalina.jar"
     configure_tomcat org.apache.coyote.http11.Http11AprProtocol
-    assert_workflow tomcat9 'Loaded Apache Tomcat Native library.*http-apr.*answered 404' libtcnative-1.so
+    assert_learns_and_enforces tomcat9 'Loaded Apache Tomcat Native library.*http-apr.*answered 404' libtcnative-1.so
 }
 
 tomcat10() {
     CATALINA_HOME=/usr/share/tomcat10 CATALINA_BASE=$WORK CATALINA_OPTS="${OPTIONS[*]} -Duser.language=en" \
-        serve "$@" /usr/share/tomcat10/bin/catalina.sh run
+        run_tomcat "$@" /usr/share/tomcat10/bin/catalina.sh run
 }
 
-@test "Tomcat 10 with tcnative, through catalina.sh" {
-    need tomcat10-common /usr/share/tomcat10/bin/catalina.sh
+@test "a learned policy works for Tomcat 10 with tcnative, started by catalina.sh" {
+    needs_package tomcat10-common /usr/share/tomcat10/bin/catalina.sh
     ((JAVA_RELEASE >= 11)) || skip "Tomcat 10.1 needs JDK 11"
     configure_tomcat HTTP/1.1
-    # Debian 12's tcnative is too old for its Tomcat 10. Either message has the library's own answer.
-    assert_workflow tomcat10 '(Loaded Apache Tomcat Native library|incompatible version) \[[1-9].*answered 404' \
+    # Debian 12's tcnative is too old for its Tomcat 10, so accept "incompatible version" too. Both messages
+    # quote the version that the library returned, which shows that it was loaded.
+    assert_learns_and_enforces tomcat10 '(Loaded Apache Tomcat Native library|incompatible version) \[[1-9].*answered 404' \
         libtcnative-1.so
 }
 
-tomcat10_alone() {
+tomcat10_without_tcnative() {
     local OPTIONS=("${JAVA[@]:1}" "-Djava.library.path=$WORK/first")
     tomcat10 "$@"
 }
 
-@test "Tomcat 10 without tcnative" {
-    need tomcat10-common /usr/share/tomcat10/bin/catalina.sh
+@test "the report finds no problem when Tomcat 10 probes for tcnative and runs without it" {
+    needs_package tomcat10-common /usr/share/tomcat10/bin/catalina.sh
     ((JAVA_RELEASE >= 11)) || skip "Tomcat 10.1 needs JDK 11"
     configure_tomcat HTTP/1.1
-    guarded tomcat10_alone traced
+    run_traced tomcat10_without_tcnative traced
     assert_output --regexp 'not found on the java.library.path.*answered 404'
     assert_no_problems
 }
 
-# compile CLASS CLASS-PATH: makes that fixture what java_program runs.
-compile() {
+# compile_main_class CLASS CLASS-PATH: compiles fixtures/java/CLASS.java, and makes java_program run it.
+compile_main_class() {
     MAIN=$1 CLASS_PATH=classes:$2
     mkdir -p classes
     "$JAVA_HOME/bin/javac" -cp "$CLASS_PATH" -d classes "$FIXTURES/java/$MAIN.java"
@@ -136,14 +141,14 @@ compile() {
 
 java_program() { run "$@" "${JAVA[0]}" "${OPTIONS[@]}" -cp "$CLASS_PATH" "$MAIN"; }
 
-@test "Netty with epoll, which it unpacks from a JAR" {
+@test "a learned policy works for Netty, which unpacks its epoll library from a JAR" {
     local source=$ROOT/build/netty/transport-native machine name jars
-    need libnetty-java "$JARS/netty-transport-native-epoll.jar"
+    needs_package libnetty-java "$JARS/netty-transport-native-epoll.jar"
     [[ -d $source-epoll ]] || skip "Netty's source is not in build/netty; see scripts/setup"
     machine=$(uname -m)
     name=libnetty_transport_native_epoll_${machine/aarch64/aarch_64}
 
-    # Debian builds no native code for Netty. This puts it where upstream's JAR has it.
+    # Debian ships Netty without native code, so build the epoll library and pack it as upstream's JAR does.
     mkdir -p native/META-INF/native
     fixture_cc -w -shared -fPIC -fvisibility=hidden -I"$source-unix-common/src/main/c" \
         -o "native/META-INF/native/$name.so" "$source"-{epoll,unix-common}/src/main/c/*.c
@@ -151,13 +156,13 @@ java_program() { run "$@" "${JAVA[0]}" "${OPTIONS[@]}" -cp "$CLASS_PATH" "$MAIN"
     rm -r native
 
     jars=$(printf '%s.jar:' "$JARS"/netty-{common,buffer,resolver,transport{,-native-{epoll,unix-common}}})
-    compile EpollEcho "$jars$JARS/jctools-core.jar:native.jar"
-    assert_workflow java_program 'EpollSocketChannel: to and fro' "$name.so"
+    compile_main_class EpollEcho "$jars$JARS/jctools-core.jar:native.jar"
+    assert_learns_and_enforces java_program 'EpollSocketChannel: to and fro' "$name.so"
     assert_unpacked "$name*.so"
     assert_quiet java_program
 }
 
-# Debian's and not the one on PATH, which may have a jansi beside it that is found before ./first.
+# Use Debian's Maven. Another Maven on PATH may bundle a jansi library, which it would find before ./first.
 MAVEN=/usr/share/maven/bin/mvn
 
 maven() {
@@ -165,46 +170,46 @@ maven() {
         -Dmaven.repo.local=repository validate
 }
 
-@test "Maven, which looks for jansi" {
-    need maven "$MAVEN"
+@test "a learned policy works for Maven, which probes for jansi" {
+    needs_package maven "$MAVEN"
     echo '<settings/>' >settings.xml
     echo '<project><modelVersion>4.0.0</modelVersion>
         <groupId>example</groupId><artifactId>empty</artifactId><version>1</version></project>' >pom.xml
-    assert_workflow maven 'BUILD SUCCESS' libjansi.so
+    assert_learns_and_enforces maven 'BUILD SUCCESS' libjansi.so
     assert_quiet maven
 }
 
-@test "RocksDB, which tries a library for each codec" {
+@test "a learned policy works for RocksDB, which probes for each compression library" {
     local source=$ROOT/build/rocksdb/java/src/main/java
     [[ -d $source ]] || skip "RocksDB's source is not in build/rocksdb; see scripts/setup"
     local name=librocksdbjni-linux-$HOSTTYPE.so
-    # The probes are in its Java code. Its own library takes long to build, so this stands in for it.
+    # RocksDB's native library is slow to build, so use a stub. The probes under test are in its Java code.
     library_from "classes/${name/-x86_64/64}" 'int Java_org_rocksdb_RocksDB_version(void) { return 7 << 16; }'
     echo 'public class Rocks { public static void main(String[] words) {
         org.rocksdb.RocksDB.loadLibrary(); System.out.println("RocksDB " + org.rocksdb.RocksDB.rocksdbVersion()); } }' >Rocks.java
     "$JAVA_HOME/bin/javac" -J-Xmx512m -nowarn -sourcepath "$source" -d classes Rocks.java
     MAIN=Rocks CLASS_PATH=classes
-    assert_workflow java_program 'RocksDB 7.0.0' libxpress.so
+    assert_learns_and_enforces java_program 'RocksDB 7.0.0' libxpress.so
     assert_quiet java_program
     run -1 "$JNIGUARD" report --check --strict traced.jsonl
     assert_line '  failed (not_found): libxpress.so'
 }
 
-@test "JNA with libm, and sqlite-jdbc with a library that it unpacks" {
-    need libjna-java "$JARS/jna.jar"
-    need libxerial-sqlite-jdbc-java "$JARS/sqlite-jdbc.jar"
-    need libxerial-sqlite-jdbc-jni "$SYSTEM_DIRECTORY/jni/libsqlitejdbc.so"
+@test "a learned policy works for JNA, which opens libm, and for sqlite-jdbc, which unpacks its library" {
+    needs_package libjna-java "$JARS/jna.jar"
+    needs_package libxerial-sqlite-jdbc-java "$JARS/sqlite-jdbc.jar"
+    needs_package libxerial-sqlite-jdbc-jni "$SYSTEM_DIRECTORY/jni/libsqlitejdbc.so"
     install -D -t "bundle/org/sqlite/native/Linux/$(uname -m)" "$SYSTEM_DIRECTORY/jni/libsqlitejdbc.so"
     OPTIONS+=("-Djna.boot.library.path=$SYSTEM_DIRECTORY/jni")
-    compile CosineQuery "bundle:$JARS/jna.jar:$JARS/sqlite-jdbc.jar"
-    assert_workflow java_program '13 cos pi = -13' libm.so
+    compile_main_class CosineQuery "bundle:$JARS/jna.jar:$JARS/sqlite-jdbc.jar"
+    assert_learns_and_enforces java_program '13 cos pi = -13' libm.so
     assert_unpacked 'sqlite-*'
 }
 
-@test "a policy that is learned from a JAR, with no run, admits what sqlite-jdbc unpacks from it" {
-    need libjna-java "$JARS/jna.jar"
-    need libxerial-sqlite-jdbc-java "$JARS/sqlite-jdbc.jar"
-    need libxerial-sqlite-jdbc-jni "$SYSTEM_DIRECTORY/jni/libsqlitejdbc.so"
+@test "a policy learned from a JAR, without a run, allows the library that sqlite-jdbc unpacks from that JAR" {
+    needs_package libjna-java "$JARS/jna.jar"
+    needs_package libxerial-sqlite-jdbc-java "$JARS/sqlite-jdbc.jar"
+    needs_package libxerial-sqlite-jdbc-jni "$SYSTEM_DIRECTORY/jni/libsqlitejdbc.so"
     local machine sqlite
     machine=$(uname -m)
     sqlite=bundle/org/sqlite/native/Linux/$machine/libsqlitejdbc.so
@@ -212,15 +217,15 @@ maven() {
     "$JAVA_HOME/bin/jar" cf native.jar -C bundle .
     "$JNIGUARD" learn native.jar "$SYSTEM_DIRECTORY"/jni/libjnidispatch* >"$POLICY"
     OPTIONS=("${JAVA[@]:1}" "-Djava.io.tmpdir=$WORK/temp" "-Djna.boot.library.path=$SYSTEM_DIRECTORY/jni")
-    compile CosineQuery "native.jar:$JARS/jna.jar:$JARS/sqlite-jdbc.jar"
-    guarded java_program enforced --policy "$POLICY"
+    compile_main_class CosineQuery "native.jar:$JARS/jna.jar:$JARS/sqlite-jdbc.jar"
+    run_traced java_program enforced --policy "$POLICY"
     assert_output --partial '13 cos pi = -13'
     assert_no_problems
     assert_unpacked 'sqlite-*'
 
     echo changed >>"$sqlite"
     "$JAVA_HOME/bin/jar" cf native.jar -C bundle .
-    guarded java_program changed --policy "$POLICY"
+    run_traced java_program changed --policy "$POLICY"
     report
     assert_line --regexp "^  denied: $WORK/temp/sqlite-"
 }

@@ -1,3 +1,4 @@
+/* The entry point of the jniguard command, which dispatches to a subcommand. */
 #include <stdio.h>
 #include <unistd.h>
 
@@ -12,19 +13,22 @@ static const struct command *const commands[] = {&run_command,    &report_comman
 static void print_overview(FILE *stream)
 {
     fputs("Usage: jniguard COMMAND [ARGUMENT...]\n\n"
-          "Traces and polices the native libraries that a Java process loads.\n\n"
+          "Shows which native libraries a Java process loads and why a load fails, and can\n"
+          "refuse the libraries that a policy does not allow.\n\n"
+          "Example:\n"
+          "  jniguard run -- java -jar app.jar\n\n"
           "Commands:\n",
           stream);
     for (size_t i = 0; i < COUNT_OF(commands); i++)
         fprintf(stream, "  %-8s %s\n", commands[i]->name, commands[i]->summary);
     fputs("\nOptions:\n"
-          "  -h, --help   Show this; after a command, show that command's options\n"
+          "  -h, --help   Show this help, or after a command, that command's help\n"
           "  --version    Show the version\n\n"
-          "Exit status: 0 if all is well, 1 for findings, 2 for a wrong call.\n",
+          "Exit status: 0 on success, 1 if problems were found, 2 for a usage or I/O error.\n",
           stream);
 }
 
-static const struct command *command_named(const char *name)
+static const struct command *find_command(const char *name)
 {
     for (size_t i = 0; i < COUNT_OF(commands); i++) {
         if (equals(commands[i]->name, name))
@@ -40,17 +44,17 @@ int main(int count, char **arguments)
         print_overview(stderr);
         return STATUS_WRONG_CALL;
     }
-    /* What fits in a pipe is written at once, so `report --check | head` keeps its exit status. */
+    /* Output that fits in a pipe is sent in one write, so `| head` cannot cause a SIGPIPE. */
     static char buffer[64 * 1024];
     setvbuf(stdout, buffer, isatty(STDOUT_FILENO) ? _IOLBF : _IOFBF, sizeof buffer);
     const char *first = arguments[1];
     int status = STATUS_OK;
     if (equals(first, "--version"))
         puts("jniguard " JNIGUARD_VERSION);
-    else if (!equals(first, "help") && !options_is_help(first))
-        status = command_named(first)->run(arguments + 2);
+    else if (!is_among(first, "help --help -h", " "))
+        status = find_command(first)->run(arguments + 2);
     else if (arguments[2])
-        options_print_help(command_named(arguments[2]));
+        options_print_help(find_command(arguments[2]));
     else
         print_overview(stdout);
     console_exit(status);

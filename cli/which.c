@@ -1,27 +1,26 @@
-/* jniguard which: the search that System.loadLibrary makes. */
-#include "cli/check/examine.h"
-#include "cli/common/console.h"
+/* `jniguard which` repeats the search of System.loadLibrary, and shows every file that matches. */
+#include "cli/check/apk.h"
+#include "cli/check/jvm_model.h"
 #include "cli/common/memory.h"
 #include "cli/common/options.h"
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
 #include "lib/diagnosis/diagnosis.h"
 
-struct search {
-    const struct jvm *jvm;
-    bool android; /* an archive is on the path */
+struct library_search {
+    const struct jvm_model *jvm;
+    bool android; /* the search path has a directory inside an archive */
     bool found;
     struct file_id winner;
     struct findings findings;
 };
 
-/* Returns whether this is the winner, and is to be examined. */
-static bool meet(struct search *search, const char *path, struct file_id id)
+/* Prints a file that has the wanted name. Returns true for the first, which is the one loaded. */
+static bool print_match(struct library_search *search, const char *path, struct file_id id)
 {
     bool first = !search->found;
     search->found = true;
-    if (first)
-        search->winner = id;
+    search->winner = first ? id : search->winner;
     if (first)
         console_line(STYLE_STRONG, "%s", path);
     else if (file_id_equal(&id, &search->winner))
@@ -31,63 +30,61 @@ static bool meet(struct search *search, const char *path, struct file_id id)
     return first;
 }
 
-/* Android's class loaders pass over a compressed entry, but take a misaligned one. */
-static void try_entry(struct search *search, const char *path)
+/* Tries a path inside an APK. Android skips a compressed entry, but picks a misaligned one. */
+static void try_entry(struct library_search *search, const char *path)
 {
     struct apk apk;
-    bool readable = apk_list(&apk, path);
+    bool readable = apk_open(&apk, path);
     struct apk_library *library =
         readable && !apk.fault && apk.wanted ? apk_find(&apk, apk.wanted) : NULL;
     if (apk.fault)
-        console_warn("passing over %s, which is no usable ZIP archive: %s", apk.path, apk.fault);
+        console_warn("skipping %s, which is no usable ZIP archive: %s", apk.path, apk.fault);
     if (library && library->entry.method != ZIP_STORED) {
-        console_warn("passing over %s, which is compressed; store it uncompressed", path);
+        console_warn("skipping %s, which is compressed; store it uncompressed", path);
     } else if (library &&
-               meet(search, path,
-                    (struct file_id){apk.id.device, apk.id.inode, library->entry.offset})) {
+               print_match(search, path,
+                           (struct file_id){apk.id.device, apk.id.inode, library->entry.offset})) {
         struct closure closure;
         apk_resolve(&apk, library, &closure);
-        examine_entry(&search->findings, EXTRACTION_OFF, library, &closure);
+        apk.extraction = EXTRACTION_OFF;
+        apk_diagnose(&apk, library, &closure, &search->findings);
         closure_free(&closure);
     }
     apk_close(&apk);
 }
 
-/* The first file that exists wins, even if it cannot be loaded. An empty entry means ".". */
-static void try_directory(struct search *search, const char *directory, const char *file_name)
+/* Tries one directory, where "" means ".". A file that exists wins even if it cannot be loaded. */
+static void try_directory(struct library_search *search, const char *directory,
+                          const char *file_name)
 {
     AUTO_FREE char *path = memory_need(path_join(*directory ? directory : ".", file_name));
     struct stat status;
     if (stat(path, &status) != 0) {
         if (strstr(path, "!/"))
             try_entry(search, path);
-    } else if (meet(search, path, file_id_of(&status)) && !search->android) {
+    } else if (print_match(search, path, file_id_of(&status)) && !search->android) {
         struct closure closure;
-        jvm_resolve(search->jvm, path, &closure);
-        examine_library(&search->findings, search->jvm, &closure);
+        jvm_model_resolve(search->jvm, path, &closure);
+        jvm_model_diagnose(search->jvm, &closure, &search->findings);
         closure_free(&closure);
     }
 }
 
-/* The VM looks among its own libraries before it looks in java.library.path. */
-static void search_all(struct search *search, const char *name, const char *directories)
+/* Searches the JVM's own libraries and then java.library.path, and explains a failed search. */
+static void search_all(struct library_search *search, const char *name, const char *directories)
 {
     AUTO_FREE char *file_name = memory_format("lib%s.so", name);
     AUTO_FREE char *list = memory_copy(directories);
-    search->android = strstr(directories, "!/");
     if (search->jvm->directory && !search->android)
         try_directory(search, search->jvm->directory, file_name);
     for (char *rest = list, *directory; (directory = strsep(&rest, ":"));)
         try_directory(search, directory, file_name);
-}
-
-static void explain_miss(const struct jvm *jvm, const char *name, const char *directories)
-{
-    AUTO_FREE char *file_name = memory_format("lib%s.so", name);
-    AUTO_TEXT struct text found = {0};
+    if (search->found)
+        return;
+    AUTO_TEXT struct text advice = {0};
     console_warn("no %s in %s", file_name, directories);
-    diagnose_library_name(&found, file_name, directories, &jvm->around);
-    console_warn("%s", memory_text(&found) + strlen("; "));
+    diagnose_library_name(&advice, file_name, directories, &search->jvm->around);
+    console_warn("%s", memory_text(&advice) + strlen("; "));
 }
 
 static int which(char **arguments)
@@ -104,13 +101,11 @@ static int which(char **arguments)
     if (!directories)
         options_fail(&which_command, "give the value of java.library.path with --path");
 
-    struct jvm jvm;
-    jvm_imagine(&jvm);
-    struct search search = {.jvm = &jvm};
+    struct jvm_model jvm;
+    jvm_model_init(&jvm);
+    struct library_search search = {&jvm, .android = strstr(directories, "!/") != NULL};
     search_all(&search, name, directories);
-    if (!search.found)
-        explain_miss(&jvm, name, directories);
-    jvm_free(&jvm);
+    jvm_model_free(&jvm);
     findings_free(&search.findings);
     return search.found && !search.findings.failures ? STATUS_OK : STATUS_FINDINGS;
 }
@@ -119,10 +114,14 @@ const struct command which_command = {
     .name = "which",
     .summary = "Show the file that System.loadLibrary would pick",
     .usage = "NAME --path DIRECTORIES",
-    .help = "Looks for libNAME.so as System.loadLibrary does: among the JVM's own libraries,\n"
-            "then in each directory. Prints the file that wins, its faults, and the files\n"
-            "that it shadows. A directory may be in an APK: base.apk!/lib/arm64-v8a.\n\n"
-            "  --path DIRECTORIES  The value of java.library.path, separated by colons\n\n"
+    .help = "Searches for libNAME.so as System.loadLibrary does: among the JVM's own libraries,\n"
+            "then in each directory. Prints the file that would be loaded, its faults, and\n"
+            "the files that it shadows.\n\n"
+            "Example:\n"
+            "  jniguard which foo --path /opt/app/lib:/usr/local/lib\n\n"
+            "Options:\n"
+            "  --path DIRECTORIES  The value of java.library.path, separated by colons. A\n"
+            "                      directory may be in an APK: base.apk!/lib/arm64-v8a\n\n"
             "Exit status: 1 if there is no such file, or it would fail to load.\n",
     .run = which,
 };

@@ -12,7 +12,7 @@ _jniguard_options() {
     esac
 }
 
-# Whether the program that `run` starts is named before the cursor.
+# Succeeds if the cursor is past the name of the program that `jniguard run` starts.
 _jniguard_past_program() {
     local at
     for ((at = 2; at < COMP_CWORD; at++)); do
@@ -25,7 +25,7 @@ _jniguard_past_program() {
     return 1
 }
 
-# Where this offers nothing, the shell offers file names.
+# Fills COMPREPLY. If that stays empty, the shell completes file names.
 _jniguard() {
     local word=${COMP_WORDS[COMP_CWORD]} before=${COMP_WORDS[COMP_CWORD - 1]}
     local command=${COMP_WORDS[1]} choices=()
@@ -51,7 +51,7 @@ _jniguard() {
         *) return 0 ;;
         esac
     fi
-    # So marked, a name is quoted as it is inserted. compopt fails outside a real completion.
+    # With -o filenames, Bash quotes the name that it inserts. compopt fails outside a completion.
     [[ ${choices[0]} == -W ]] || compopt -o filenames 2>/dev/null || true
     mapfile -t COMPREPLY < <(compgen "${choices[@]}" -- "$word")
 }

@@ -1,23 +1,19 @@
 #include "cli/check/apk.h"
 
-#include <string.h>
-
 #include "cli/common/console.h"
 #include "cli/common/memory.h"
-#include "cli/jar/unpack.h"
 #include "lib/base/android.h"
-#include "lib/base/cleanup.h"
 #include "lib/base/glob.h"
 #include "lib/base/path.h"
-#include "lib/formats/elf.h"
+#include "lib/diagnosis/diagnosis.h"
 #include "lib/resolver/candidate.h"
 
 enum {
-    LARGEST_UNPACKED = 1 << 30,
-    MOST_FILES = 4096,
+    MAX_UNPACKED_SIZE = 1 << 30,
+    MAX_CLOSURE_FILES = 4096,
 };
 
-bool apk_is_meant(const char *path)
+bool apk_is_apk_path(const char *path)
 {
     return glob_match("*.apk", path) || (strstr(path, "!/") && access(path, F_OK) != 0);
 }
@@ -28,82 +24,114 @@ static int compare_names(const void *one, const void *other)
                   ((const struct apk_library *)other)->name);
 }
 
-/* Where an entry's content can be read: `*unpacked` is a descriptor for the caller to close. */
-static bool open_content(const struct apk *apk, const char *name, const struct zip_entry *entry,
-                         int *unpacked, struct reader *content)
+/* Opens an entry's content, which the caller closes. Returns false if it is damaged or too large.
+ */
+static bool open_entry(const struct apk *apk, const char *name, const struct zip_entry *entry,
+                       struct content *content)
 {
-    *content = reader_of(apk->fd, entry->offset, entry->size);
-    if (entry->encrypted || entry->method == ZIP_STORED)
-        return !entry->encrypted;
-    if (entry->size > LARGEST_UNPACKED || unpack_file(apk->fd, name, entry, unpacked))
-        return false;
-    *content = reader_of(*unpacked, 0, entry->size);
-    return true;
+    return (entry->method == ZIP_STORED || entry->size <= MAX_UNPACKED_SIZE) &&
+           !unpack_entry(&apk->file, name, entry, true, content);
 }
 
-static void read_manifest(struct apk *apk)
+/* A compiled manifest is a series of chunks. Each starts with its kind, header size and size. */
+enum {
+    CHUNK_HEADER = 8,
+    CHUNK_IDS = 0x180, /* maps the string index of an attribute's name to its resource id */
+    CHUNK_ELEMENT = 0x102,
+    ATTRIBUTE_SIZE = 20,
+    EXTRACT_NATIVE_LIBS = 0x010104ea,
+    TYPE_BOOLEAN = 0x12,
+};
+
+/* Returns the little-endian number at `at`, or 0 past the end of the manifest. */
+static uint32_t number_at(struct reader *manifest, uint64_t at, size_t size)
+{
+    const unsigned char *bytes = reader_bytes(manifest, at, size);
+    return bytes ? (uint32_t)reader_number(bytes, size) : 0;
+}
+
+/* Looks among one element's attributes for the boolean whose name has the string index `name`. */
+static enum extraction search_element(struct reader *manifest, uint64_t body, uint64_t end,
+                                      uint64_t name)
+{
+    uint64_t at = body + number_at(manifest, body + 8, 2);
+    uint32_t step = number_at(manifest, body + 10, 2);
+    for (uint32_t left = number_at(manifest, body + 12, 2);
+         left > 0 && step >= ATTRIBUTE_SIZE && at + step <= end; left--, at += step)
+        if (number_at(manifest, at + 4, 4) == name &&
+            number_at(manifest, at + 15, 1) == TYPE_BOOLEAN)
+            return number_at(manifest, at + 16, 4) ? EXTRACTION_ON : EXTRACTION_OFF;
+    return EXTRACTION_UNKNOWN;
+}
+
+static enum extraction search_manifest(struct reader *manifest)
+{
+    enum extraction found = EXTRACTION_UNKNOWN;
+    uint64_t name = UINT64_MAX;
+    for (uint64_t at = CHUNK_HEADER, end; found == EXTRACTION_UNKNOWN; at = end) {
+        uint32_t kind = number_at(manifest, at, 2);
+        uint64_t body = at + number_at(manifest, at + 2, 2);
+        end = at + number_at(manifest, at + 4, 4);
+        if (end < at + CHUNK_HEADER || end > manifest->size)
+            break;
+        for (uint64_t id = body; kind == CHUNK_IDS && id < end; id += 4)
+            if (number_at(manifest, id, 4) == EXTRACT_NATIVE_LIBS)
+                name = (id - body) / 4;
+        if (kind == CHUNK_ELEMENT)
+            found = search_element(manifest, body, end, name);
+    }
+    return found;
+}
+
+static void read_manifest(struct apk *apk, struct zip *zip)
 {
     static const char name[] = "AndroidManifest.xml";
-    AUTO_ZIP struct zip zip;
     struct zip_entry entry;
-    AUTO_CLOSE int unpacked = -1;
-    AUTO_READER struct reader content = {0};
-    if (zip_open(&zip, apk->fd, apk->size) && zip_find(&zip, name, &entry) &&
-        open_content(apk, name, &entry, &unpacked, &content))
-        apk->extraction = manifest_extraction(&content);
+    AUTO_CONTENT struct content content = NO_CONTENT;
+    if (!zip_find(zip, name, &entry) || !open_entry(apk, name, &entry, &content))
+        return;
+    AUTO_READER struct reader manifest = reader_of(content.fd, content.start, content.size);
+    apk->extraction = search_manifest(&manifest);
 }
 
 static bool read_directory(struct apk *apk)
 {
     AUTO_ZIP struct zip zip;
-    size_t capacity = 0;
-    zip_open(&zip, apk->fd, apk->size);
+    zip_open(&zip, apk->file.fd, apk->file.size);
     for (struct zip_entry entry; zip_next(&zip, &entry);) {
         const char *name = text_string(&zip.name);
-        bool matters =
+        bool is_library =
             glob_match("*.so*", path_name(name)) || (apk->wanted && strcmp(name, apk->wanted) == 0);
-        if (!matters || !zip_locate(&zip, &entry))
-            continue;
-        if (apk->count == capacity) {
-            capacity = 2 * capacity + 8;
-            apk->libraries =
-                memory_need(realloc(apk->libraries, capacity * sizeof *apk->libraries));
-        }
-        apk->libraries[apk->count++] =
-            (struct apk_library){.name = memory_copy(name), .entry = entry};
+        if (is_library && zip_locate(&zip, &entry))
+            *MEMORY_APPEND(apk->libraries, apk->count) =
+                (struct apk_library){memory_copy(name), entry};
     }
     apk->fault = zip.fault;
     if (apk->count > 0)
         qsort(apk->libraries, apk->count, sizeof *apk->libraries, compare_names);
     for (size_t i = 1; i < apk->count; i++)
         if (compare_names(&apk->libraries[i - 1], &apk->libraries[i]) == 0)
-            apk->fault = "two of its libraries have one name";
-    return reader_succeeded(&zip.reader);
-}
-
-bool apk_list(struct apk *apk, const char *path)
-{
-    const char *separator = strstr(path, "!/");
-    AUTO_FREE char *archive = memory_need(candidate_outer_path(path));
-    AUTO_FREE char *inner = separator ? memory_need(path_normalize(separator + 1)) : NULL;
-    *apk = (struct apk){.fd = -1, .wanted = inner && inner[1] ? memory_copy(inner + 1) : NULL};
-    struct candidate file;
-    if (!candidate_open(archive, &file))
+            apk->fault = "two of its libraries have the same name";
+    if (!reader_succeeded(&zip.reader))
         return false;
-    apk->fd = file.fd;
-    apk->id = file.id;
-    apk->size = file.size;
-    apk->path = candidate_real_path(&file, archive);
-    return apk->path && read_directory(apk);
+    if (!apk->fault && apk->count > 0)
+        read_manifest(apk, &zip);
+    return true;
 }
 
 bool apk_open(struct apk *apk, const char *path)
 {
-    if (!apk_list(apk, path))
+    const char *separator = strstr(path, "!/");
+    AUTO_FREE char *archive = memory_need(candidate_outer_path(path));
+    AUTO_FREE char *inner = separator ? memory_need(path_normalize(separator + 1)) : NULL;
+    *apk = (struct apk){NO_CONTENT, .wanted = inner && inner[1] ? memory_copy(inner + 1) : NULL};
+    struct candidate file;
+    if (!candidate_open(archive, &file))
         return false;
-    if (!apk->fault && apk->count > 0)
-        read_manifest(apk);
-    return true;
+    apk->file = (struct content){file.fd, 0, file.size};
+    apk->id = file.id;
+    apk->path = candidate_real_path(&file, archive);
+    return apk->path && read_directory(apk);
 }
 
 void apk_close(struct apk *apk)
@@ -115,14 +143,7 @@ void apk_close(struct apk *apk)
     free(apk->libraries);
     free(apk->wanted);
     free(apk->path);
-    cleanup_close(&apk->fd);
-}
-
-bool apk_is_wanted(const struct apk *apk, const struct apk_library *library)
-{
-    if (apk->wanted)
-        return path_is_under(library->name, apk->wanted);
-    return glob_match("lib/*.so", library->name);
+    content_close(&apk->file);
 }
 
 struct apk_library *apk_find(const struct apk *apk, const char *name)
@@ -133,11 +154,10 @@ struct apk_library *apk_find(const struct apk *apk, const char *name)
 
 static void read_content(const struct apk *apk, struct apk_library *library)
 {
-    AUTO_CLOSE int unpacked = -1;
-    struct reader content;
+    AUTO_CONTENT struct content content = NO_CONTENT;
     bool is_new = !library->was_read;
     library->was_read = true;
-    if (!is_new || !open_content(apk, library->name, &library->entry, &unpacked, &content))
+    if (!is_new || !open_entry(apk, library->name, &library->entry, &content))
         return;
     library->elf = elf_read(content.fd, content.start, content.size);
     if (!library->elf || (apk->needs_digests &&
@@ -147,15 +167,14 @@ static void read_content(const struct apk *apk, struct apk_library *library)
 
 static struct closure_file *add_file(struct closure *closure, int parent, const char *name)
 {
-    closure->files =
-        memory_need(realloc(closure->files, (closure->count + 1) * sizeof *closure->files));
-    struct closure_file *file = &closure->files[closure->count++];
+    struct closure_file *file = MEMORY_APPEND(closure->files, closure->count);
     *file = (struct closure_file){
         .state = CLOSURE_MISSING, .parent = parent, .name = memory_copy(name)};
     return file;
 }
 
-static void take_library(struct apk *apk, struct apk_library *library, struct closure_file *file)
+static void describe_library(struct apk *apk, struct apk_library *library,
+                             struct closure_file *file)
 {
     read_content(apk, library);
     file->state = library->elf && library->elf->status == ELF_OK ? CLOSURE_NEW : CLOSURE_UNUSABLE;
@@ -165,7 +184,7 @@ static void take_library(struct apk *apk, struct apk_library *library, struct cl
     memcpy(file->digest, library->digest, sizeof file->digest);
 }
 
-/* An app's namespace searches the library's own directory, and then the public libraries. */
+/* Resolves a dependency as an app's namespace does: beside the library, then in the NDK's set. */
 static void add_dependency(struct apk *apk, struct closure *closure, int parent, const char *name)
 {
     EACH_FILE (known, closure)
@@ -176,7 +195,7 @@ static void add_dependency(struct apk *apk, struct closure *closure, int parent,
     AUTO_FREE char *sibling = memory_format("%.*s%s", (int)(path_name(first) - first), first, name);
     struct apk_library *library = apk_find(apk, sibling);
     if (library) {
-        take_library(apk, library, file);
+        describe_library(apk, library, file);
     } else if (android_is_public_library(name)) {
         file->state = CLOSURE_MAPPED;
         file->path = memory_copy(name);
@@ -186,13 +205,25 @@ static void add_dependency(struct apk *apk, struct closure *closure, int parent,
 void apk_resolve(struct apk *apk, struct apk_library *library, struct closure *closure)
 {
     *closure = (struct closure){0};
-    take_library(apk, library, add_file(closure, -1, path_name(library->name)));
+    describe_library(apk, library, add_file(closure, -1, path_name(library->name)));
     for (size_t i = 0; i < closure->count; i++) {
         if (closure->files[i].state != CLOSURE_NEW)
             continue;
         const struct elf_file *elf = apk_find(apk, closure->files[i].found_as)->elf;
-        for (size_t need = 0; need < elf->dependency_count && closure->count < MOST_FILES; need++)
+        for (size_t need = 0; need < elf->dependency_count && closure->count < MAX_CLOSURE_FILES;
+             need++)
             if (elf->dependencies[need].kind == ELF_NEEDED)
                 add_dependency(apk, closure, (int)i, elf->dependencies[need].name);
     }
+}
+
+void apk_diagnose(const struct apk *apk, const struct apk_library *library,
+                  const struct closure *closure, struct findings *findings)
+{
+    /* Compression and alignment do not matter for a library that the installer extracts. */
+    if (apk->extraction != EXTRACTION_ON)
+        findings_add(findings, diagnose_packing(&library->entry, library->elf,
+                                                apk->extraction == EXTRACTION_OFF));
+    AUTO_FREE char *directory = memory_need(path_directory(library->name));
+    diagnose_packaged(directory, library->elf, closure, findings_sink(findings));
 }

@@ -1,51 +1,49 @@
-/* The native libraries of an APK, as Android would load them. These exit without memory. */
+/* Reads the native libraries of an APK, and finds the faults that Android would meet in them. */
 #pragma once
 
-#include "lib/formats/zip.h"
-#include "lib/resolver/resolver.h"
+#include "cli/check/findings.h"
+#include "cli/jar/unpack.h"
 
+/* The manifest's android:extractNativeLibs. */
 enum extraction {
-    EXTRACTION_UNKNOWN, /* it is left to a resource, to the default, or to a split's base APK */
+    EXTRACTION_UNKNOWN, /* absent, or set by a resource or by the base APK of a split */
     EXTRACTION_ON,
     EXTRACTION_OFF,
 };
 
 struct apk_library {
-    char *name; /* of the entry: lib/x86/libfoo.so */
+    char *name; /* the entry's name, such as lib/x86/libfoo.so */
     struct zip_entry entry;
     bool was_read;
-    struct elf_file *elf; /* NULL if its content cannot be had */
+    struct elf_file *elf; /* NULL if the entry is unread or cannot be unpacked */
     char digest[DIGEST_HEX_SIZE];
 };
 
 struct apk {
-    int fd;
-    char *path; /* real; or, if the caller replaces it, where the device has it */
+    struct content file;
+    char *path; /* the real path; the caller may replace it with the path on the device */
     struct file_id id;
-    uint64_t size;
     char *wanted;      /* the entry or directory after "!/", or NULL for all of lib/ */
     const char *fault; /* why the archive is damaged, or NULL */
     enum extraction extraction;
-    bool needs_digests;
+    bool needs_digests;            /* set by the caller, to have apk_resolve hash the entries */
     struct apk_library *libraries; /* sorted by name */
     size_t count;
 };
 
-/* Whether `path` is an APK, or lies inside an archive. */
-bool apk_is_meant(const char *path);
+/* Tells whether `path` names an APK, or a place inside an archive as in "app.apk!/lib". */
+bool apk_is_apk_path(const char *path);
 
-/* False, with errno, if the file cannot be read. Call apk_close in either case. */
+/* Lists an APK's libraries. Returns false, with errno, if unreadable. Always call apk_close. */
 bool apk_open(struct apk *apk, const char *path);
 void apk_close(struct apk *apk);
 
-/* apk_open without the manifest: it unpacks nothing, and leaves `extraction` unknown. */
-bool apk_list(struct apk *apk, const char *path);
-
-/* android:extractNativeLibs, from a compiled AndroidManifest.xml. Any bytes give an answer. */
-enum extraction manifest_extraction(struct reader *manifest);
-
-bool apk_is_wanted(const struct apk *apk, const struct apk_library *library);
+/* Returns the library with this entry name, or NULL. */
 struct apk_library *apk_find(const struct apk *apk, const char *name);
 
-/* The library and what it needs. Its files have no `elf`, and the platform's count as mapped. */
+/* Lists a library and its dependencies. The files have no `elf`; Android's own count as mapped. */
 void apk_resolve(struct apk *apk, struct apk_library *library, struct closure *closure);
+
+/* Reports the faults of a library, given its closure from apk_resolve. */
+void apk_diagnose(const struct apk *apk, const struct apk_library *library,
+                  const struct closure *closure, struct findings *findings);

@@ -30,18 +30,8 @@ static const char *path_of(const struct findings *findings, const struct finding
     return findings->subject.path ? findings->subject.path : finding->path;
 }
 
-static bool is_ignored(const struct findings *findings, const struct finding *finding)
-{
-    const struct subject *subject = &findings->subject;
-    return finding->weight != FINDING_NOTE && !is_unreadable(finding) &&
-           ignores_waive(findings->ignores,
-                         (struct ignore_subject){path_of(findings, finding), NULL,
-                                                 subject->class_name, subject->method},
-                         1);
-}
-
-static void keep(struct findings *findings, const struct finding *finding,
-                 const struct severity *severity)
+static void record_finding(struct findings *findings, const struct finding *finding,
+                           const struct severity *severity)
 {
     int status = is_unreadable(finding) ? STATUS_WRONG_CALL : severity->status;
     findings->faults += status == STATUS_FINDINGS;
@@ -62,9 +52,12 @@ static void keep(struct findings *findings, const struct finding *finding,
 static void receive(void *context, const struct finding *finding)
 {
     struct findings *findings = context;
-    const struct severity *severity =
-        &severities[is_ignored(findings, finding) ? IGNORED : (int)finding->weight];
-    keep(findings, finding, severity);
+    struct ignore_subject about = {path_of(findings, finding), NULL, findings->subject.class_name,
+                                   findings->subject.method};
+    bool is_waived = finding->weight != FINDING_NOTE && !is_unreadable(finding) &&
+                     ignores_waive(findings->ignores, about, 1);
+    const struct severity *severity = &severities[is_waived ? IGNORED : (int)finding->weight];
+    record_finding(findings, finding, severity);
     findings->failures += finding->weight == FINDING_FAILURE;
     findings->warnings += finding->weight == FINDING_WARNING;
     if (is_unreadable(finding)) {
@@ -88,7 +81,7 @@ void findings_add(struct findings *findings, struct finding finding)
 void findings_add_unprinted(struct findings *findings, struct finding finding)
 {
     if (finding.cause)
-        keep(findings, &finding, &severities[finding.weight]);
+        record_finding(findings, &finding, &severities[finding.weight]);
     finding_free(&finding);
 }
 
@@ -96,4 +89,6 @@ void findings_free(struct findings *findings)
 {
     text_free(&findings->json);
     text_free(&findings->libraries);
+    text_free(&findings->methods);
+    text_free(&findings->targets);
 }

@@ -1,10 +1,10 @@
-/* What `check` and `which` find: printed as it comes, and gathered for JSON. Start from {0}. */
+/* Prints the findings of `check` and `which`, and collects them as JSON. Initialise with {0}. */
 #pragma once
 
 #include "cli/common/ignores.h"
 #include "lib/diagnosis/finding.h"
 
-/* What a finding is about. Any may be NULL. */
+/* What a finding is about. Any member may be NULL; a NULL `path` leaves the finding's own. */
 struct subject {
     const char *path;
     const char *class_name, *method, *descriptor;
@@ -12,23 +12,25 @@ struct subject {
 };
 
 struct findings {
-    struct ignores *ignores; /* or NULL */
-    struct subject subject;  /* of the next ones; without a path, the finding's own counts */
-    unsigned failures;       /* a load would fail. These two count the ignored ones too */
-    unsigned warnings;       /* it would succeed, and may do harm */
-    unsigned faults;         /* those that make the status 1 */
-    int status;              /* the exit status so far */
-    struct text json;        /* the elements of "findings" */
-    struct text libraries;   /* and of "libraries", which the callers write */
+    struct ignores *ignores;     /* or NULL */
+    struct subject subject;      /* applies to the findings that are added next */
+    unsigned failures, warnings; /* waived ones included */
+    unsigned faults;             /* the failures and warnings that make the exit status 1 */
+    int status;                  /* the exit status so far */
+    struct text json;            /* the elements of the JSON array "findings" */
+    struct text libraries, methods, targets; /* the elements of the other JSON arrays */
 };
 
-/* Each takes the finding, if there is one. The first prints it, and heeds `ignores`. */
+/* Prints and records a finding, applying the waivers, and frees it. NO_FINDING is ignored. */
 void findings_add(struct findings *findings, struct finding finding);
+
+/* Records and frees a finding that the caller has printed. Waivers do not apply. */
 void findings_add_unprinted(struct findings *findings, struct finding finding);
 
-/* For an input that was not examined: a line on standard error, and exit status 2. */
+/* Reports an input that could not be checked, on standard error. The exit status becomes 2. */
 #define findings_unreadable(findings, ...)                                                         \
     findings_add(findings, failure_of("unreadable", __VA_ARGS__))
 
+/* Returns a sink that treats each finding as findings_add does. */
 struct finding_sink findings_sink(struct findings *findings);
 void findings_free(struct findings *findings);

@@ -1,18 +1,23 @@
-/* The subcommands. To add one, define its `struct command` and list it below and in main.c. */
+/*
+ * Declares the subcommands. To add one, define its `struct command`, and list it below and in
+ * main.c.
+ */
 #pragma once
 
 enum {
     STATUS_OK = 0,
     STATUS_FINDINGS = 1,
-    STATUS_WRONG_CALL = 2, /* also input that cannot be read and output that cannot be written */
+    STATUS_WRONG_CALL = 2, /* also for unreadable input and unwritable output */
 };
 
 struct command {
     const char *name;
     const char *summary; /* one line, for `jniguard --help` */
-    const char *usage;   /* what follows the name */
+    const char *usage;   /* the synopsis after "jniguard NAME" */
     const char *help;
-    /* `arguments` follow the name and end in NULL. Returns the exit status. */
+    /*
+     * Runs the subcommand on the NULL-terminated arguments after its name. Returns the exit status.
+     */
     int (*run)(char **arguments);
 };
 

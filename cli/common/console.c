@@ -15,12 +15,13 @@ static const char *const style_codes[] = {
 
 static bool wants_colour(void)
 {
-    static int answer = -1;
-    if (answer < 0) {
-        const char *refusal = getenv("NO_COLOR");
-        answer = !(refusal && *refusal) && !equals(getenv("TERM"), "dumb") && isatty(STDOUT_FILENO);
+    static int cached = -1;
+    if (cached < 0) {
+        const char *no_color = getenv("NO_COLOR");
+        cached =
+            !(no_color && *no_color) && !equals(getenv("TERM"), "dumb") && isatty(STDOUT_FILENO);
     }
-    return answer;
+    return cached;
 }
 
 static _Noreturn void fail_to_write(void)

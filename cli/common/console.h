@@ -1,6 +1,6 @@
 /*
- * What the command prints. Everything formatted here is escaped, line breaks included, so text
- * from a trace or a file name cannot drive the terminal or forge a line.
+ * Prints the command's output. Formatted text is escaped, line breaks included, so that text from a
+ * trace or a file name cannot control the terminal or forge a line.
  */
 #pragma once
 
@@ -18,30 +18,29 @@ enum style {
     STYLE_BAD,
 };
 
-/* Part of a line on standard output. The style shows only on a terminal, and without NO_COLOR. */
+/* Prints part of a line on standard output, in colour only on a terminal and without NO_COLOR. */
 #define console_print(style, ...) console_print_text(style, text_of(__VA_ARGS__))
-void console_print_text(enum style style, struct text text); /* and frees it */
+void console_print_text(enum style style, struct text text); /* frees `text` */
 void console_end_line(void);
 #define console_line(...) (console_print(__VA_ARGS__), console_end_line())
 
-/* From now on those three print nothing, which leaves the output to console_write. */
+/* Silences console_print and console_line, so that console_write alone produces output. */
 void console_mute(void);
 
-/* Writes text that is safe already, such as JSON, and empties it. */
+/* Writes text that needs no escaping, such as JSON, and then empties `text`. */
 void console_write(struct text *text);
 
-/* One line on standard error. console_fail then exits with STATUS_WRONG_CALL. */
+/* Prints one line on standard error. console_fail then exits with STATUS_WRONG_CALL. */
 void console_warn(const char *format, ...) PRINTF_LIKE(1, 2);
 #define console_fail(...) (console_warn(__VA_ARGS__), exit(STATUS_WRONG_CALL))
 
-/* The same, for a line that is escaped already, as a policy's errors are. */
+/* Prints a line that is already escaped, such as a policy's error, on standard error. */
 void console_warn_escaped(const char *line);
 
-/* Exits with `status`, or with STATUS_WRONG_CALL if standard output lost anything. */
+/* Exits with `status`, or with STATUS_WRONG_CALL if a write to standard output failed. */
 _Noreturn void console_exit(int status);
 
-/* The word that goes with `count`. */
-static inline const char *plural(uint64_t count, const char *one, const char *many)
+static inline const char *plural(uint64_t count, const char *singular, const char *many)
 {
-    return count == 1 ? one : many;
+    return count == 1 ? singular : many;
 }

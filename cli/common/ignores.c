@@ -9,8 +9,7 @@
 
 void ignores_add(struct ignores *ignores, struct ignore ignore)
 {
-    ignores->all = memory_need(realloc(ignores->all, ++ignores->count * sizeof *ignores->all));
-    ignores->all[ignores->count - 1] = ignore;
+    *MEMORY_APPEND(ignores->all, ignores->count) = ignore;
 }
 
 struct ignores ignores_read(const struct text *options)

@@ -1,4 +1,4 @@
-/* The globs of --ignore and JNIGUARD_IGNORE, and how much each has waived. */
+/* Holds the globs of --ignore and JNIGUARD_IGNORE, and counts the problems that each waives. */
 #pragma once
 
 #include "lib/base/ignore.h"
@@ -8,21 +8,21 @@ struct ignores {
     struct ignore {
         char *glob;
         uint64_t waived;
-        bool of_baseline; /* then `glob` only names a problem, for the summary */
+        bool of_baseline; /* from --baseline: `glob` is just a label for the summary */
     } * all;
     size_t count;
 };
 
-/* `options` has the values of --ignore, back to back. */
+/* Collects the globs in `options`, which are NUL-separated, and those in JNIGUARD_IGNORE. */
 struct ignores ignores_read(const struct text *options);
 
-/* Takes the entry and its string. */
+/* Adds an entry, and takes ownership of its glob. */
 void ignores_add(struct ignores *ignores, struct ignore ignore);
 
-/* Whether any glob matches. Each that does has then waived `count` more. `ignores` may be NULL. */
+/* Tells whether any glob matches, and adds `count` to each that does. `ignores` may be NULL. */
 bool ignores_waive(struct ignores *ignores, struct ignore_subject subject, uint64_t count);
 
-/* A line for each entry; and the JSON member "waivers". */
+/* Report how often each glob matched, as lines of text or as the JSON member "waivers". */
 void ignores_print(const struct ignores *ignores);
 void ignores_add_json(const struct ignores *ignores, struct text *out);
 

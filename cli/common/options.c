@@ -1,82 +1,74 @@
 #include "cli/common/options.h"
 
+#include <getopt.h>
 #include <stdio.h>
 
 #include "lib/base/words.h"
 
-bool options_is_help(const char *argument)
-{
-    return equals(argument, "--help") || equals(argument, "-h");
-}
+enum {
+    MAX_OPTIONS = 64 /* per subcommand */
+};
 
 void options_print_help(const struct command *command)
 {
     printf("Usage: jniguard %s %s\n\n%s", command->name, command->usage, command->help);
 }
 
-static const struct option_spec *find_spec(const struct option_spec *spec, const char *argument)
+/* Stores the option that getopt_long has just read from the argument `word`. */
+static void store_option(const struct command *command, const struct option_spec *spec,
+                         const char *word)
 {
-    struct piece name = {argument + 2, strcspn(argument + 2, "=")};
-    for (; argument[1] == '-' && spec && spec->name; spec++) {
-        if (piece_is(name, spec->name))
-            return spec;
-    }
-    return NULL;
-}
-
-static void store_value(const struct command *command, const struct option_spec *spec,
-                        const char *value)
-{
-    if (!value || !*value)
-        options_fail(command, "--%s needs a value", spec->name);
-    if (spec->list)
-        text_add_bytes(spec->list, value, strlen(value) + 1);
-    else if (*spec->value)
-        options_fail(command, "--%s is given twice", spec->name);
-    else
-        *spec->value = value;
-}
-
-/* Returns the argument after this option. */
-static char **take_option(const struct command *command, const struct option_spec *specs, char **at)
-{
-    if (options_is_help(*at)) {
-        options_print_help(command);
-        console_exit(STATUS_OK);
-    }
-    const struct option_spec *spec = find_spec(specs, *at);
-    if (!spec)
-        options_fail(command, "unknown option '%s'", *at);
-    const char *sign = strchr(*at, '=');
-    if (spec->flag && sign)
+    /* Abbreviations are refused, because a new option could make one ambiguous in a script. */
+    if (!spec || strcspn(word + 2, "=") != strlen(spec->name))
+        options_fail(command, "unknown option '%s'", word);
+    if (spec->flag && optarg)
         options_fail(command, "--%s takes no value", spec->name);
     if (spec->flag)
         *spec->flag = true;
-    else if (sign)
-        store_value(command, spec, sign + 1);
+    else if (!optarg || !*optarg || (!strchr(word, '=') && starts_with(optarg, "--")))
+        options_fail(command, "--%s needs a value", spec->name);
+    else if (spec->list)
+        text_add_bytes(spec->list, optarg, strlen(optarg) + 1);
+    else if (*spec->value)
+        options_fail(command, "--%s is given twice", spec->name);
     else
-        store_value(command, spec, at[1] && !starts_with(at[1], "--") ? *++at : NULL);
-    return at + 1;
+        *spec->value = optarg;
 }
 
 size_t options_parse(const struct command *command, const struct option_spec *specs,
                      enum option_order order, char **arguments)
 {
-    size_t count = 0;
-    bool ended = false;
-    for (char **at = arguments; *at;) {
-        if (ended || (*at)[0] != '-' || (*at)[1] == '\0') {
-            arguments[count++] = *at++;
-            ended |= order == OPTIONS_FIRST;
-        } else if (equals(*at, "--")) {
+    /* An option's code is its index plus MAX_OPTIONS, which is above the codes ':' and '?'. */
+    struct option table[MAX_OPTIONS + 1] = {{0}};
+    for (int i = 0; specs && specs[i].name && i < MAX_OPTIONS; i++)
+        table[i] =
+            (struct option){specs[i].name, specs[i].flag ? optional_argument : required_argument,
+                            NULL, MAX_OPTIONS + i};
+    char **argv = arguments - 1;
+    int argc = 1;
+    while (argv[argc])
+        argc++;
+    size_t operands = 0;
+    for (bool ended = false; optind < argc;) {
+        const char *word = argv[optind];
+        if (!ended && is_among(word, "--help -h", " ")) {
+            options_print_help(command);
+            console_exit(STATUS_OK);
+        }
+        /* "+" stops at each operand, whatever POSIXLY_CORRECT says. ":" turns off libc's errors. */
+        int code = ended ? -1 : getopt_long(argc, argv, "+:", table, NULL);
+        int index = (code == ':' ? optopt : code) - MAX_OPTIONS;
+        if (code != -1) {
+            store_option(command, specs && index >= 0 ? &specs[index] : NULL, word);
+        } else if (!ended && equals(word, "--")) {
             ended = true;
-            at++;
         } else {
-            at = take_option(command, specs, at);
+            arguments[operands++] = argv[optind++];
+            ended |= order == OPTIONS_FIRST;
         }
     }
-    arguments[count] = NULL;
-    return count;
+    arguments[operands] = NULL;
+    return operands;
 }
 
 bool options_want_json(const struct command *command, const char *format)

@@ -41,7 +41,7 @@ static char *working_directory(const char *needed_for)
 {
     char *directory = getcwd(NULL, 0);
     if (!directory)
-        console_fail("cannot tell the working directory: %s; give %s as an absolute path",
+        console_fail("cannot determine the working directory: %s; give %s as an absolute path",
                      strerror(errno), needed_for);
     return directory;
 }
@@ -65,7 +65,8 @@ struct policy *settings_load_policy(const char *path, struct text *error)
     return policy_load(absolute, policy_variable, error);
 }
 
-static char *resolve_policy(const char *path)
+/* Returns the policy's absolute path, or NULL for no policy. Exits if the policy is invalid. */
+static char *validate_policy(const char *path)
 {
     if (!path)
         return NULL;
@@ -79,7 +80,7 @@ static char *resolve_policy(const char *path)
     return settings_absolute(path);
 }
 
-/* A pattern with %p in its directory names a place that cannot be known yet, and passes. */
+/* Exits if the trace file is not writable. A directory named with %p cannot be checked yet. */
 static void check_trace_file(const char *pattern)
 {
     AUTO_TEXT struct text file = {0};
@@ -100,7 +101,8 @@ static void check_trace_file(const char *pattern)
                      strerror(errno));
 }
 
-static char *resolve_trace(const char *trace)
+/* Returns the value for JNIGUARD_TRACE, with any path in it made absolute. */
+static char *validate_trace(const char *trace)
 {
     if (!trace || is_among(trace, "stderr syslog logcat off", " "))
         return memory_copy(trace);
@@ -108,9 +110,9 @@ static char *resolve_trace(const char *trace)
         AUTO_FREE char *socket = settings_absolute(trace + 7);
         return memory_format("syslog:%s", socket);
     }
-    AUTO_FINDING struct finding doubt = diagnose_trace_name(trace);
-    if (doubt.cause)
-        console_warn("%s", memory_text(&doubt.message));
+    AUTO_FINDING struct finding warning = diagnose_trace_name(trace);
+    if (warning.cause)
+        console_warn("%s", memory_text(&warning.message));
     if (!path_standard_stream(trace))
         check_trace_file(trace);
     if (trace[0] == '/')
@@ -144,8 +146,8 @@ void settings_export(const struct settings *given)
     const char *mode = given->audit ? "audit" : NULL;
     check_choice("JNIGUARD_MODE", option_or(mode, "JNIGUARD_MODE"), "enforce", "audit");
     check_choice("trace format", option_or(given->format, "JNIGUARD_FORMAT"), "json", "text");
-    AUTO_FREE char *policy = resolve_policy(settings_policy(given->policy));
-    AUTO_FREE char *trace = resolve_trace(option_or(given->trace, "JNIGUARD_TRACE"));
+    AUTO_FREE char *policy = validate_policy(settings_policy(given->policy));
+    AUTO_FREE char *trace = validate_trace(option_or(given->trace, "JNIGUARD_TRACE"));
     settings_set("JNIGUARD_POLICY", policy);
     settings_set("JNIGUARD_MODE", mode);
     settings_set("JNIGUARD_TRACE", trace);

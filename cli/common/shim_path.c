@@ -1,6 +1,5 @@
 #include "cli/common/shim_path.h"
 
-#include <string.h>
 #include <sys/auxv.h>
 #include <sys/stat.h>
 
@@ -9,7 +8,7 @@
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
 
-/* The real path of a readable regular file, or NULL with errno. */
+/* Returns the real path of a readable regular file, or NULL with errno. */
 static char *usable_file(const char *path)
 {
     struct stat status;
@@ -19,7 +18,7 @@ static char *usable_file(const char *path)
     return S_ISREG(status.st_mode) ? realpath(path, NULL) : NULL;
 }
 
-/* Without /proc there is still the path that was given to execve, after any search of PATH. */
+/* Returns this program's real path. Without /proc, AT_EXECFN has the path given to execve. */
 static char *own_executable(void)
 {
     char *path = realpath("/proc/self/exe", NULL);

@@ -1,11 +1,11 @@
-/* Finding libjniguard.so. */
+/* Finds the shim, libjniguard.so, for the subcommands that load it into a process. */
 #pragma once
 
 #define SHIM_NAME "libjniguard.so"
 
 /*
- * The shim's real path: JNIGUARD_SHIM, else beside the executable, in ../lib/jniguard or ../lib
- * from there, or in the JNIGUARD_LIBDIR of the build. Exits with a message if there is none. The
- * caller frees it.
+ * Returns the shim's real path, which the caller frees. Unless JNIGUARD_SHIM is set, the search
+ * covers the executable's directory, ../lib/jniguard and ../lib from there, and the build's
+ * JNIGUARD_LIBDIR. Exits with a message if there is no shim.
  */
 char *shim_path_find(void);

@@ -1,9 +1,10 @@
-/* The native methods and libraries of some archives, directories and files, taken together. */
+/*
+ * Collects the native methods and libraries of a set of archives, directories and files. All its
+ * memory belongs to the application, and is valid until application_free.
+ */
 #pragma once
 
-#include "cli/jar/build.h"
-#include "cli/jar/walk.h"
-#include "lib/formats/class_file.h"
+#include "cli/jar/library_build.h"
 
 enum binding {
     BINDING_NO_LIBRARY,
@@ -12,44 +13,68 @@ enum binding {
     BINDING_MISSING,
 };
 
-struct native {
-    const struct source *holder; /* of its class; NULL for a class that was named */
-    const char *holder_path;     /* or else the class's own */
+/* A native method that a class declares. */
+struct declared_method {
+    const struct source *container; /* of the class; NULL if the class file is itself an input */
+    const char *container_path;     /* without a container, the class file's path */
     const char *class_name, *name, *descriptor;
-    const char *loads; /* its class's; see class_file.h */
+    const char *loads; /* the class's System.loadLibrary arguments, for EACH_STRING */
     enum binding binding;
-    const struct build *registrar; /* BINDING_UNKNOWN: the likeliest to register it, or NULL */
+    const struct build *registrar; /* the build most likely to call RegisterNatives, or NULL */
 };
 
-/* Set the first two, and zero the rest. It must not move. */
+/* Set the first two members, and zero the rest. The structure must not move. */
 struct application {
-    struct finding_sink troubles; /* the walk's, and "not_elf" */
-    bool with_natives;
+    struct finding_sink problems; /* receives the causes "damaged", "unreadable" and "not_elf" */
+    bool with_methods;            /* read classes too, index JNI functions, and group the builds */
 
-    struct native *natives; /* by class, holder and name; each once */
-    size_t native_count;
-    struct build *builds; /* in the order of the inputs */
+    struct declared_method *methods; /* sorted by class, container and name, with no duplicates */
+    size_t method_count, method_bytes;
+    struct build *builds, **builds_end; /* in the order of the inputs */
     size_t build_count;
+    struct table by_symbol, by_class, by_ending; /* of the builds' JNI functions */
+    uint64_t comparisons;                        /* of names, made so far by method_search.c */
     struct walk walk;
-
-    struct build **end;
-    size_t native_room, native_bytes;
-    struct class_file class;
 };
 
 #define EACH_BUILD(item, application)                                                              \
     for (struct build * (item) = (application)->builds; (item); (item) = (item)->next)
 
-/* `paths` ends in NULL. Exits without memory. */
+/* Loops over the exported JNI functions named `name`, in all builds. */
+#define EACH_EXPORT(item, application, name)                                                       \
+    EACH_WITH_HASH (struct build_function, item, by_symbol, &(application)->by_symbol,             \
+                    table_hash_string(name))                                                       \
+        if (strcmp((item)->symbol, name) == 0)
+
+/* Loops over the JNI functions for a class, whose name has dots. Only hashes are compared. */
+#define EACH_OF_CLASS(item, application, name)                                                     \
+    EACH_WITH_HASH (struct build_function, item, by_class, &(application)->by_class,               \
+                    table_hash_string(name))
+
+/* The native methods of one class in one container, as a slice of the application's `methods`. */
+struct class_methods {
+    struct declared_method *first, *end;
+};
+
+#define EACH_NATIVE(item, class)                                                                   \
+    for (struct declared_method * (item) = (class).first; (item) < (class).end; (item)++)
+
+/* Reads the NULL-terminated list of inputs. */
 void application_read(struct application *application, char *const *paths);
 
-/* The order of `natives`, for qsort. */
-int application_compare_natives(const void *first, const void *second);
+/* Advances `class`, which starts as {0}, to the next class. Returns false after the last. */
+bool application_next_class(const struct application *application, struct class_methods *class);
 
-/* Whether there was no class and no library. */
+/* Compares two declared methods for qsort, in the order of `methods`. */
+int application_compare_methods(const void *first, const void *second);
+
+/* Returns a symbol's key in `by_ending`: a hash of the last three letters of the method's name. */
+uint64_t application_hash_ending(const char *symbol);
+
+/* Tells whether the inputs had no class and no library. */
 bool application_is_empty(const struct application *application);
 
-/* The first judged build that answers to a dependency's name on `platform`, or on any if NULL. */
+/* Returns the first build that satisfies the dependency `name` on `platform`, or on any if NULL. */
 struct build *application_provider(const struct application *application, const char *name,
                                    const struct platform *platform);
 

@@ -11,7 +11,7 @@
 static const struct architecture {
     const char *name, *aliases;
     struct elf_architecture elf;
-    uint32_t windows, macos; /* their numbers for it, or 0 */
+    uint32_t windows, macos; /* the PE machine and the Mach-O CPU type, or 0 */
 } architectures[] = {
     {"x86_64", "amd64 x64 x86-64", {62, 64}, 0x8664, 0x1000007},
     {"x86", "i386 i486 i586 i686", {3, 32}, 0x14c, 7},
@@ -46,7 +46,7 @@ static const char *architecture_of(struct architecture sought)
     return "unknown";
 }
 
-/* Many builds for these do not say so in their header. */
+/* Finds a system's name in `path`. Many libraries for these systems leave EI_OSABI unset. */
 static const char *system_in_path(const char *path)
 {
     static const char *const systems[][2] = {
@@ -86,17 +86,18 @@ struct platform platform_of_elf(const char *path, const struct elf_file *elf)
     return platform;
 }
 
-struct platform platform_of_sample(const char *path, const unsigned char *bytes, size_t length)
+struct platform platform_of_head(const char *path, const unsigned char *bytes, size_t length)
 {
     enum {
         PE_POINTER = 60,
         PE_HEADER = 24,
         PE_IS_DLL = 0x2000,
         MACH_PROGRAM = 2,
-        OLDEST_CLASS = 45, /* a universal binary has its number of parts there */
+        MIN_CLASS_VERSION =
+            45, /* class files share a fat Mach-O's magic, but this word is larger */
     };
     uint32_t magic = length >= 8 ? reader_number(bytes, 4) : 0;
-    if (magic == 0xbebafeca && __builtin_bswap32(reader_number(bytes + 4, 4)) < OLDEST_CLASS)
+    if (magic == 0xbebafeca && __builtin_bswap32(reader_number(bytes + 4, 4)) < MIN_CLASS_VERSION)
         return (struct platform){ends_with(path, ".class") ? NULL : "macOS", "universal"};
     if ((magic | 1) == 0xfeedfacf && (length < 16 || reader_number(bytes + 12, 4) != MACH_PROGRAM))
         return (struct platform){
@@ -127,7 +128,7 @@ bool platform_matches(const struct platform *one, const struct platform *other)
            (!one->libc || !other->libc || equals(one->libc, other->libc));
 }
 
-void platform_list(struct text *names, const struct platform *platform)
+void platform_add_to_list(struct text *names, const struct platform *platform)
 {
     AUTO_TEXT struct text name = text_of("%s", platform->architecture);
     if (platform->libc)
@@ -136,7 +137,7 @@ void platform_list(struct text *names, const struct platform *platform)
         text_addf(names, "%s%s", names->length ? ", " : "", name.data);
 }
 
-/* "2.28", or "2.3.4". */
+/* Tells whether `version` has the form of a glibc release, such as "2.28" or "2.3.4". */
 static bool is_glibc_version(const char *version)
 {
     return starts_with(version, "2.") && strlen(version) < 10 && !strstr(version, "..") &&

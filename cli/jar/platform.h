@@ -1,35 +1,35 @@
-/* Which systems a library is built for, and those that `--target` can name. */
+/* Identifies the platform that a library is built for, and parses the targets of `--target`. */
 #pragma once
 
 #include "lib/base/text.h"
 #include "lib/formats/elf.h"
 
-/* Its strings are constants. */
+/* The strings are constants, so two architectures can be compared by address. */
 struct platform {
-    const char *system;       /* "Linux", "Windows", ...; NULL if the file is no library */
-    const char *architecture; /* as in a target; or "unknown" */
-    const char *libc;         /* on Linux "glibc" or "musl"; NULL if it needs none */
+    const char *system;       /* "Linux", "Windows", ...; NULL if the file is not a library */
+    const char *architecture; /* spelt as in --target, or "unknown" */
+    const char *libc;         /* on Linux, "glibc" or "musl"; NULL if no C library is needed */
 };
 
 struct target {
-    const char *name; /* as it was given */
+    const char *name; /* as the user typed it */
     struct platform platform;
     char glibc[32]; /* "GLIBC_2.28", or "" for any */
 };
 
-/* `path` may tell the system where the file itself does not. */
+/* Identifies an ELF file. If the file does not name its system, a word in `path` may. */
 struct platform platform_of_elf(const char *path, const struct elf_file *elf);
 
-/* For Windows, macOS and AIX, from the file's first bytes. */
-struct platform platform_of_sample(const char *path, const unsigned char *bytes, size_t length);
+/* Identifies a library for Windows, macOS or AIX from the file's first bytes. */
+struct platform platform_of_head(const char *path, const unsigned char *bytes, size_t length);
 
 bool platform_is_linux(const struct platform *platform);
 
-/* Whether one Linux process could hold both. */
+/* Tells whether one Linux process could load libraries of both platforms. */
 bool platform_matches(const struct platform *one, const struct platform *other);
 
-/* Adds "x86_64-glibc", or "x86_64" if it needs no C library, to a list that lacks it. For Linux. */
-void platform_list(struct text *names, const struct platform *platform);
+/* Appends a name such as "x86_64-glibc" to a comma-separated list, unless it is listed already. */
+void platform_add_to_list(struct text *names, const struct platform *platform);
 
-/* Exits with a message unless `name` is ARCH-LIBC[VERSION]. */
+/* Parses ARCH-LIBC[VERSION], or exits with a message. The result points to `name`. */
 struct target platform_parse_target(const char *name);

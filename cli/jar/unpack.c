@@ -1,130 +1,121 @@
 #include "cli/jar/unpack.h"
 
+#include <fcntl.h>
 #include <signal.h>
 #include <sys/mman.h>
 #include <sys/param.h>
+#include <zlib.h>
 
 #include "cli/common/console.h"
-#include "lib/base/cleanup.h"
 #include "lib/base/file.h"
-
-#ifndef WITHOUT_ZLIB
-#include <zlib.h>
-#endif
 
 enum {
     CHUNK = 64 * 1024
 };
 
-struct flow {
-    int archive;
+struct unpacker {
+    const struct content *archive;
     const char *name;
     const struct zip_entry *entry;
-    unsigned char *bytes;
-    size_t room;
-    int file; /* takes the bytes whenever they fill the room; or -1, to stop then */
-    uint64_t taken, given;
+    unsigned char *buffer;
+    size_t capacity;
+    int output; /* receives each full buffer; -1 stops at the first full buffer */
+    uint64_t bytes_in, bytes_out;
     uint32_t crc;
 };
 
-static _Noreturn void fail(const struct flow *flow, const char *cause)
+static _Noreturn void fail(const struct unpacker *state, const char *cause)
 {
-    console_fail("cannot unpack %s: %s", flow->name, cause);
+    console_fail("cannot unpack %s: %s", state->name, cause);
 }
 
-static size_t take(struct flow *flow, unsigned char *bytes, size_t room)
+/* Reads up to `size` more bytes of the entry's raw data, and returns how many it read. */
+static size_t read_input(struct unpacker *state, unsigned char *bytes, size_t size)
 {
-    size_t length = (size_t)MIN(flow->entry->packed_size - flow->taken, room);
-    ssize_t got = file_read(flow->archive, bytes, length, flow->entry->offset + flow->taken);
+    size_t length = (size_t)MIN(state->entry->packed_size - state->bytes_in, size);
+    ssize_t got = file_read(state->archive->fd, bytes, length,
+                            state->archive->start + state->entry->offset + state->bytes_in);
     if (got < 0)
-        fail(flow, strerror(errno));
-    flow->taken += (size_t)got;
+        fail(state, strerror(errno));
+    state->bytes_in += (size_t)got;
     return (size_t)got;
 }
 
-/* Returns whether more is wanted. */
-static bool give(struct flow *flow, size_t length)
+/* Checksums and writes the first `length` bytes of the buffer. Returns whether to unpack more. */
+static bool write_output(struct unpacker *state, size_t length)
 {
-    flow->given += length;
-    if (flow->given > flow->entry->size || (flow->file < 0 && length == flow->room))
+    state->bytes_out += length;
+    if (state->bytes_out > state->entry->size || (state->output < 0 && length == state->capacity))
         return false;
-#ifdef WITHOUT_ZLIB
-    flow->crc = flow->entry->crc;
-#else
-    flow->crc = (uint32_t)crc32(flow->crc, flow->bytes, (uInt)length);
-#endif
-    for (size_t done = 0; flow->file >= 0 && done < length;) {
-        ssize_t count = write(flow->file, flow->bytes + done, length - done);
+    state->crc = (uint32_t)crc32(state->crc, state->buffer, (uInt)length);
+    for (size_t done = 0; state->output >= 0 && done < length;) {
+        ssize_t count = write(state->output, state->buffer + done, length - done);
         if (count <= 0)
-            fail(flow, strerror(count < 0 ? errno : EIO));
+            fail(state, strerror(count < 0 ? errno : EIO));
         done += (size_t)count;
     }
-    return length == flow->room;
+    return length == state->capacity;
 }
 
-#ifdef WITHOUT_ZLIB
-static bool expand(struct flow *flow)
+/* Decompresses the entry. Returns false if the deflate stream is truncated or invalid. */
+static bool inflate_entry(struct unpacker *state)
 {
-    fail(flow, "it is compressed, and this jniguard was built without zlib; build it again with "
-               "zlib installed, or with ZLIB_SRC");
-}
-#else
-/* False if the data ends early or makes no sense. */
-static bool expand(struct flow *flow)
-{
-    unsigned char packed[CHUNK];
+    unsigned char input[CHUNK];
     z_stream stream = {0};
-    /* A negative size asks for bare deflate, with no header of zlib's. */
+    /* Negative window bits select raw deflate, without a zlib header. */
     int status = inflateInit2(&stream, -MAX_WBITS);
     do {
-        stream.next_out = flow->bytes;
-        stream.avail_out = (uInt)flow->room;
+        stream.next_out = state->buffer;
+        stream.avail_out = (uInt)state->capacity;
         while (status == Z_OK && stream.avail_out > 0) {
             if (stream.avail_in == 0) {
-                stream.avail_in = (uInt)take(flow, packed, MIN(sizeof packed, flow->room + 64));
-                stream.next_in = packed;
+                stream.avail_in = (uInt)read_input(state, input, MIN(CHUNK, state->capacity + 64));
+                stream.next_in = input;
             }
             status = inflate(&stream, Z_NO_FLUSH);
         }
-    } while (give(flow, flow->room - stream.avail_out));
+    } while (write_output(state, state->capacity - stream.avail_out));
     inflateEnd(&stream);
     if (status == Z_MEM_ERROR || status == Z_VERSION_ERROR)
-        fail(flow, zError(status));
+        fail(state, zError(status));
     return status == Z_OK || status == Z_STREAM_END;
 }
-#endif
 
-static const char *unpack(struct flow flow)
+static const char *unpack(struct unpacker *state)
 {
-    const struct zip_entry *entry = flow.entry;
+    const struct zip_entry *entry = state->entry;
     if (entry->encrypted)
         return "it is encrypted";
     if (entry->method != ZIP_STORED && entry->method != ZIP_DEFLATED)
-        return "it is compressed by a method that Java lacks";
-    if (entry->method == ZIP_DEFLATED && !expand(&flow))
+        return "it is compressed by a method that Java does not support";
+    if (entry->method == ZIP_DEFLATED && !inflate_entry(state))
         return "its compressed data is corrupt";
-    while (entry->method == ZIP_STORED && give(&flow, take(&flow, flow.bytes, flow.room)))
+    while (entry->method == ZIP_STORED &&
+           write_output(state, read_input(state, state->buffer, state->capacity)))
         continue;
-    if (flow.file < 0 && flow.given == flow.room && flow.room <= entry->size)
+    if (state->output < 0 && state->bytes_out == state->capacity && state->capacity <= entry->size)
         return NULL;
-    if (flow.given != entry->size)
-        return "it has another size than the directory says";
-    return flow.crc == entry->crc ? NULL : "its checksum is wrong";
+    if (state->bytes_out != entry->size)
+        return "its size differs from that in the directory";
+    return state->crc == entry->crc ? NULL : "its checksum is wrong";
 }
 
-const char *unpack_bytes(int archive, const char *name, const struct zip_entry *entry,
-                         unsigned char *bytes, size_t room)
+const char *unpack_head(const struct content *archive, const char *name,
+                        const struct zip_entry *entry, unsigned char *buffer, size_t size)
 {
-    return unpack((struct flow){archive, name, entry, bytes, room, .file = -1});
+    return unpack(&(struct unpacker){archive, name, entry, buffer, size, .output = -1});
 }
 
-const char *unpack_file(int archive, const char *name, const struct zip_entry *entry, int *file)
+const char *unpack_entry(const struct content *archive, const char *name,
+                         const struct zip_entry *entry, bool in_place, struct content *content)
 {
-    unsigned char bytes[CHUNK];
-    signal(SIGXFSZ, SIG_IGN); /* `ulimit -f` binds a memfd too */
-    *file = memfd_create("entry", MFD_CLOEXEC);
-    struct flow flow = {archive, name, entry, bytes, sizeof bytes, *file};
-    if (*file < 0)
-        fail(&flow, strerror(errno));
-    return unpack(flow);
+    in_place &= entry->method == ZIP_STORED && !entry->encrypted;
+    int fd = in_place ? fcntl(archive->fd, F_DUPFD_CLOEXEC, 0) : memfd_create("entry", MFD_CLOEXEC);
+    *content = (struct content){fd, in_place ? archive->start + entry->offset : 0, entry->size};
+    unsigned char buffer[CHUNK];
+    struct unpacker state = {archive, name, entry, buffer, sizeof buffer, fd};
+    if (fd < 0)
+        fail(&state, strerror(errno));
+    signal(SIGXFSZ, SIG_IGN); /* `ulimit -f` applies to a memfd too */
+    return in_place ? NULL : unpack(&state);
 }

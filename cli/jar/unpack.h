@@ -1,15 +1,34 @@
 /*
- * The content of a located ZIP entry, whose `offset` counts from the start of `archive`. Each
- * returns NULL, or what is wrong with the entry, as in "its checksum is wrong". They exit, and give
- * `name`, if a read or write fails, or the entry is deflated and the build has no zlib.
+ * Reads the data of a ZIP entry that zip_locate has located in `archive`. Each function returns
+ * NULL, or the entry's defect, such as "its checksum is wrong". If a read or a write fails, the
+ * function exits with a message about `name`.
  */
 #pragma once
 
+#include "lib/base/cleanup.h"
 #include "lib/formats/zip.h"
 
-/* The first `room` bytes. Only an entry that is shorter than that is checked to its end. */
-const char *unpack_bytes(int archive, const char *name, const struct zip_entry *entry,
-                         unsigned char *bytes, size_t room);
+/* The bytes of a file, an entry or a nested archive, as a range of an open file. */
+struct content {
+    int fd;
+    uint64_t start, size;
+};
 
-/* All of it, and never more than its size, as a file in memory. Close `*file` in any case. */
-const char *unpack_file(int archive, const char *name, const struct zip_entry *entry, int *file);
+static inline void content_close(const struct content *content)
+{
+    cleanup_close(&content->fd);
+}
+
+#define AUTO_CONTENT __attribute__((cleanup(content_close)))
+#define NO_CONTENT ((struct content){.fd = -1})
+
+/* Reads the first `size` bytes. The checksum is verified only if the entry is shorter than that. */
+const char *unpack_head(const struct content *archive, const char *name,
+                        const struct zip_entry *entry, unsigned char *buffer, size_t size);
+
+/*
+ * Unpacks the entry into a memfd, writing no more than its stated size. With `in_place`, an
+ * uncompressed entry is neither copied nor verified. Close `content` even after a defect.
+ */
+const char *unpack_entry(const struct content *archive, const char *name,
+                         const struct zip_entry *entry, bool in_place, struct content *content);

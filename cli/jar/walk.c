@@ -1,28 +1,25 @@
 #include "cli/jar/walk.h"
 
 #include <dirent.h>
-#include <inttypes.h>
 #include <sys/param.h>
 
+#include "cli/common/console.h"
 #include "cli/common/memory.h"
 #include "cli/jar/platform.h"
-#include "cli/jar/unpack.h"
-#include "lib/base/cleanup.h"
 #include "lib/base/path.h"
-#include "lib/base/words.h"
 #include "lib/formats/library_names.h"
 #include "lib/resolver/candidate.h"
 
-/* For each file on the disk. The refusals below and docs/archives.md repeat them. */
+/* Limits for each file on disk. The messages below and docs/archives.md repeat the numbers. */
 enum {
-    DEEPEST = 8,
-    MOST_ENTRIES = 2000000,
-    LARGEST_CLASS = 64 << 20,
-    FREE_BYTES = 1 << 30,
-    GREATEST_RATIO = 50,
-    MOST_TROUBLES = 100, /* that are named, in one archive */
+    MAX_DEPTH = 8,
+    MAX_ENTRIES = 2000000,
+    MAX_CLASS_SIZE = 64 << 20,
+    BASE_BYTES = 1 << 30,
+    MAX_RATIO = 50,
+    MAX_DAMAGED = 100, /* damaged entries reported for one archive */
 };
-#define LARGEST_HELD ((uint64_t)4 << 30)
+#define MAX_UNPACKED_SIZE ((uint64_t)4 << 30)
 
 enum kind {
     KIND_OTHER,
@@ -32,16 +29,15 @@ enum kind {
     KIND_BINARY,
 };
 
-/* A file on the disk, or an entry of an archive. */
+/* A file on disk, or an entry of an archive, while it is being read. */
 struct item {
     struct source source;
-    const struct content *outer; /* its own content, or else its archive's */
-    uint64_t size;
+    const struct content *outer; /* the archive's content, or a plain file's own */
     unsigned depth;
-    bool is_resource; /* it is, or lies in, an archive that is not named as Java's are */
+    bool is_resource; /* it is, or is inside, a nested ZIP that is not named like a JAR */
 };
 
-struct seen {
+struct visited_file {
     struct table_node node;
     struct file_id id;
 };
@@ -49,7 +45,7 @@ struct seen {
 static bool has_suffix(const char *path, const char *suffixes)
 {
     const char *dot = strrchr(path_name(path), '.');
-    /* macOS packs a file's attributes as "._" and its name. */
+    /* macOS archives a file's extended attributes as "._NAME", which is not a class or a JAR. */
     return dot && !starts_with(path_name(path), "._") &&
            piece_is_among_any_case((struct piece){dot, strlen(dot)}, suffixes);
 }
@@ -59,14 +55,13 @@ bool walk_is_named_as_archive(const char *path)
     return has_suffix(path, ".jar .war .ear .jmod");
 }
 
-static enum kind kind_of(const char *path, const struct sample *sample)
+static enum kind kind_of(const char *path, const struct file_head *head)
 {
-    if (sample->length >= 4 && memcmp(sample->bytes, "\177ELF", 4) == 0)
+    if (head->length >= 4 && memcmp(head->bytes, "\177ELF", 4) == 0)
         return KIND_ELF;
-    if (walk_is_named_as_archive(path) ||
-        (sample->length >= 4 && !memcmp(sample->bytes, "PK\3\4", 4)))
+    if (walk_is_named_as_archive(path) || (head->length >= 4 && !memcmp(head->bytes, "PK\3\4", 4)))
         return KIND_ARCHIVE;
-    if (platform_of_sample(path, sample->bytes, sample->length).system)
+    if (platform_of_head(path, head->bytes, head->length).system)
         return KIND_BINARY;
     if (has_suffix(path, ".class"))
         return KIND_CLASS;
@@ -77,14 +72,14 @@ static enum kind kind_of(const char *path, const struct sample *sample)
 static void report(const struct walk *walk, const char *path, struct finding finding)
 {
     finding.path = path;
-    finding_send(walk->troubles, finding);
+    finding_send(walk->problems, finding);
 }
 
 static void report_damage(const struct walk *walk, const struct item *item, const char *what,
-                          const char *fault)
+                          const char *defect)
 {
     struct finding found = failure_of("damaged", "%s is no usable %s: %s; build or copy it again",
-                                      item->source.path, what, fault);
+                                      item->source.path, what, defect);
     found.weight = item->is_resource ? FINDING_NOTE : FINDING_FAILURE;
     report(walk, item->source.path, found);
 }
@@ -94,12 +89,12 @@ static void report_error(const struct walk *walk, const char *path, int error)
     report(walk, path, failure_of("unreadable", "cannot read %s: %s", path, strerror(error)));
 }
 
-void walk_refuse(struct walk *walk, const char *refusal)
+void walk_abandon(struct walk *walk, const char *limit)
 {
-    walk->budget.refusal = walk->budget.refusal ? walk->budget.refusal : refusal;
+    walk->budget.exceeded = walk->budget.exceeded ? walk->budget.exceeded : limit;
 }
 
-struct source *walk_keep(struct walk *walk, const struct source *source)
+struct source *walk_keep_source(struct walk *walk, const struct source *source)
 {
     struct source *kept = memory_need(arena_allocate(&walk->arena, sizeof *kept));
     *kept = *source;
@@ -108,28 +103,34 @@ struct source *walk_keep(struct walk *walk, const struct source *source)
     return kept;
 }
 
-/* As unpack_bytes, for either kind of item. */
-static const char *read_bytes(const struct item *item, unsigned char *bytes, size_t room)
+char *walk_keep_text(struct walk *walk, const struct text *text)
 {
-    struct zip_entry entry = item->source.entry;
-    entry.offset += item->outer->start;
-    if (item->source.packed)
-        return unpack_bytes(item->outer->fd, item->source.path, &entry, bytes, room);
-    ssize_t got = file_read(item->outer->fd, bytes, room, 0);
-    return got < 0 ? strerror(errno) : (size_t)got < MIN(room, item->size) ? "it has shrunk" : NULL;
+    char *kept = memory_need(arena_allocate(&walk->arena, text->length + 1));
+    return memcpy(kept, memory_text(text), text->length);
+}
+
+/* Reads the first `size` bytes of a file or an entry. Returns NULL, or the defect. */
+static const char *read_head(const struct item *item, unsigned char *bytes, size_t size)
+{
+    if (item->source.in_archive)
+        return unpack_head(item->outer, item->source.path, &item->source.entry, bytes, size);
+    ssize_t got = file_read(item->outer->fd, bytes, size, 0);
+    return got < 0                                      ? strerror(errno)
+           : (size_t)got < MIN(size, item->outer->size) ? "it has shrunk"
+                                                        : NULL;
 }
 
 static bool read_item(struct walk *walk, struct item *item);
 
-/* Returns whether it is damaged. */
+/* Charges an entry to the budget, and reads it. Returns whether the entry is damaged. */
 static bool read_entry(struct walk *walk, struct zip *zip, struct item *item)
 {
     if (walk->budget.entries-- == 0)
-        walk_refuse(walk, "over 2,000,000 entries");
-    if (item->size > walk->budget.bytes)
-        walk_refuse(walk, "entries that unpack to over 1 GiB and 50 times its size");
-    walk->budget.bytes -= item->size;
-    if (walk->budget.refusal || ends_with(item->source.name, "/"))
+        walk_abandon(walk, "over 2,000,000 entries");
+    if (item->source.entry.size > walk->budget.bytes)
+        walk_abandon(walk, "entries that unpack to over 1 GiB and 50 times its size");
+    walk->budget.bytes -= item->source.entry.size;
+    if (walk->budget.exceeded || ends_with(item->source.name, "/"))
         return false;
     if (zip_locate(zip, &item->source.entry))
         return read_item(walk, item);
@@ -144,85 +145,83 @@ static void read_archive(struct walk *walk, const struct item *archive,
 {
     AUTO_ZIP struct zip zip;
     AUTO_TEXT struct text path = {0};
-    struct source *holder = walk_keep(walk, &archive->source);
+    struct source *container = walk_keep_source(walk, &archive->source);
     walk->archives += zip_open_jar(&zip, content->fd, content->start, content->size);
-    unsigned troubles = 0;
-    for (struct zip_entry entry; !walk->budget.refusal && zip_next(&zip, &entry);) {
+    unsigned damaged = 0;
+    for (struct zip_entry entry; !walk->budget.exceeded && zip_next(&zip, &entry);) {
         text_clear(&path);
-        text_add(&path, holder->path);
-        text_add(&path, "!/");
-        text_add(&path, text_string(&zip.name));
+        text_addf(&path, "%s!/%s", container->path, text_string(&zip.name));
         const char *name = memory_text(&path) + path.length - zip.name.length;
-        struct item item = {{holder, path.data, name, true, entry},
+        struct item item = {{container, path.data, name, true, entry},
                             content,
-                            entry.size,
                             archive->depth + 1,
                             archive->is_resource};
-        if (read_entry(walk, &zip, &item) && ++troubles == MOST_TROUBLES)
+        if (read_entry(walk, &zip, &item) && ++damaged == MAX_DAMAGED)
             zip.fault = "100 of its entries are damaged, and the rest were not read";
     }
     if (zip.reader.error)
-        report_error(walk, holder->path, zip.reader.error);
+        report_error(walk, container->path, zip.reader.error);
     else if (zip.fault)
         report_damage(walk, archive, "ZIP archive", zip.fault);
 }
 
-/* Returns what is wrong with an archive's or an ELF file's entry, or NULL. */
-static const char *read_whole(struct walk *walk, struct item *item, enum kind kind,
-                              const struct sample *sample)
+/* Unpacks an archive or an ELF file, and reads its content. Returns NULL, or the defect. */
+static const char *read_unpacked(struct walk *walk, struct item *item, enum kind kind,
+                                 const struct file_head *head)
 {
-    if (kind == KIND_ARCHIVE && item->depth >= DEEPEST)
-        walk_refuse(walk, "archives nested over 8 deep");
-    if (item->source.packed && item->size > LARGEST_HELD)
-        walk_refuse(walk, "a library or an archive of over 4 GiB");
-    if (walk->budget.refusal)
+    if (kind == KIND_ARCHIVE && item->depth >= MAX_DEPTH)
+        walk_abandon(walk, "archives nested over 8 deep");
+    if (item->source.in_archive && item->source.entry.size > MAX_UNPACKED_SIZE)
+        walk_abandon(walk, "a library or an archive of over 4 GiB");
+    if (walk->budget.exceeded)
         return NULL;
-    AUTO_CONTENT struct content unpacked = NO_CONTENT;
-    const struct content *content = item->source.packed ? &unpacked : item->outer;
-    const char *fault = item->source.packed ? source_unpack(&item->source, item->outer,
-                                                            kind == KIND_ARCHIVE, &unpacked)
-                                            : NULL;
-    if (!fault && kind == KIND_ELF) {
-        walk->take_binary(walk->context, &item->source, sample, content);
-    } else if (!fault) {
-        item->is_resource |= item->source.holder && !walk_is_named_as_archive(item->source.path);
-        read_archive(walk, item, content);
+    bool in_place = kind == KIND_ARCHIVE || !item->source.in_archive;
+    AUTO_CONTENT struct content content = NO_CONTENT;
+    const char *defect =
+        unpack_entry(item->outer, item->source.path, &item->source.entry, in_place, &content);
+    if (!defect && kind == KIND_ELF) {
+        walk->visit_binary(walk->context, &item->source, head, &content);
+    } else if (!defect) {
+        item->is_resource |= item->source.container && !walk_is_named_as_archive(item->source.path);
+        read_archive(walk, item, &content);
     }
-    return fault;
+    return defect;
 }
 
-/* Returns whether it is damaged. A class is unpacked once, with no sample beforehand. */
+/* Identifies an item and passes it on. Returns whether the item is damaged. */
 static bool read_item(struct walk *walk, struct item *item)
 {
     const struct source *source = &item->source;
-    bool as_class = walk->take_class && has_suffix(source->path, ".class");
-    if (as_class && item->size > LARGEST_CLASS) {
-        walk_refuse(walk, "a class of over 64 MiB");
+    uint64_t size = source->entry.size;
+    bool as_class = walk->visit_class && has_suffix(source->path, ".class");
+    if (as_class && size > MAX_CLASS_SIZE) {
+        walk_abandon(walk, "a class of over 64 MiB");
         return false;
     }
-    struct sample sample;
-    sample.length = (size_t)MIN(item->size, WALK_SAMPLE);
-    AUTO_FREE unsigned char *class = as_class ? memory_need(malloc(item->size + 1)) : NULL;
-    const char *fault = item->size == 0 ? NULL
-                        : class         ? read_bytes(item, class, item->size + 1)
-                                        : read_bytes(item, sample.bytes, WALK_SAMPLE);
-    if (class && !fault)
-        memcpy(sample.bytes, class, sample.length);
-    enum kind kind = fault ? KIND_OTHER : kind_of(source->path, &sample);
+    struct file_head head;
+    head.length = (size_t)MIN(size, sizeof head.bytes);
+    /* A class is unpacked whole at once, since reading its head first would inflate it twice. */
+    AUTO_FREE unsigned char *class = as_class ? memory_need(malloc(size + 1)) : NULL;
+    const char *defect = size == 0 ? NULL
+                         : class   ? read_head(item, class, size + 1)
+                                   : read_head(item, head.bytes, sizeof head.bytes);
+    if (class && !defect)
+        memcpy(head.bytes, class, head.length);
+    enum kind kind = defect ? KIND_OTHER : kind_of(source->path, &head);
     walk->classes += kind == KIND_CLASS;
     if (kind == KIND_CLASS && class)
-        fault = walk->take_class(walk->context, source, class, item->size);
+        defect = walk->visit_class(walk->context, source, class, size);
     else if (kind == KIND_ARCHIVE || kind == KIND_ELF)
-        fault = read_whole(walk, item, kind, &sample);
-    else if (kind == KIND_BINARY || (kind == KIND_OTHER && !source->holder && !fault))
-        walk->take_binary(walk->context, source, &sample, NULL);
-    if (fault)
-        report_damage(walk, item, kind == KIND_CLASS ? "class file" : "entry", fault);
-    return fault != NULL;
+        defect = read_unpacked(walk, item, kind, &head);
+    else if (kind == KIND_BINARY || (kind == KIND_OTHER && !source->container && !defect))
+        walk->visit_binary(walk->context, source, &head, NULL);
+    if (defect)
+        report_damage(walk, item, kind == KIND_CLASS ? "class file" : "entry", defect);
+    return defect != NULL;
 }
 
-/* A program may have a JAR behind its launch script, and any name. */
-static bool is_launcher(const struct candidate *file)
+/* Tells whether a file, whatever its name, is a launch script with a JAR appended. */
+static bool is_executable_jar(const struct candidate *file)
 {
     unsigned char start[2] = "";
     AUTO_ZIP struct zip zip = {0};
@@ -238,29 +237,31 @@ static void read_file(struct walk *walk, const struct source *source)
         return;
     }
     struct content content = {file.fd, 0, file.size};
-    struct item item = {*source, &content, file.size};
-    walk->budget = (struct walk_budget){MOST_ENTRIES, FREE_BYTES + GREATEST_RATIO * file.size};
-    if (is_launcher(&file))
+    struct item item = {*source, &content};
+    item.source.entry.size = file.size;
+    walk->budget = (struct walk_budget){MAX_ENTRIES, BASE_BYTES + MAX_RATIO * file.size};
+    if (is_executable_jar(&file))
         read_archive(walk, &item, &content);
     else
         read_item(walk, &item);
-    if (walk->budget.refusal)
+    if (walk->budget.exceeded)
         report(walk, source->path,
                failure_of("unreadable",
-                          "cannot check all of %s: it passes the limits with %s; check its parts "
+                          "cannot check all of %s: it exceeds a limit, with %s; check its parts "
                           "one by one",
-                          source->path, walk->budget.refusal));
+                          source->path, walk->budget.exceeded));
 }
 
-static bool is_new(struct walk *walk, const struct stat *status)
+/* Records a file or directory as visited. Returns false if it had been visited before. */
+static bool mark_visited(struct walk *walk, const struct stat *status)
 {
     struct file_id id = file_id_of(status);
-    EACH_WITH_HASH (struct seen, seen, node, &walk->seen, table_hash_number(id.inode))
+    EACH_WITH_HASH (struct visited_file, seen, node, &walk->visited, table_hash_number(id.inode))
         if (file_id_equal(&seen->id, &id))
             return false;
-    struct seen *seen = memory_need(arena_allocate(&walk->arena, sizeof *seen));
+    struct visited_file *seen = memory_need(arena_allocate(&walk->arena, sizeof *seen));
     seen->id = id;
-    table_insert(&walk->seen, &seen->node, table_hash_number(id.inode));
+    table_insert(&walk->visited, &seen->node, table_hash_number(id.inode));
     return true;
 }
 
@@ -268,7 +269,8 @@ static void read_source(struct walk *walk, const struct source *source);
 
 static void read_directory(struct walk *walk, const struct source *directory)
 {
-    struct source *holder = directory->holder ? directory->holder : walk_keep(walk, directory);
+    struct source *container =
+        directory->container ? directory->container : walk_keep_source(walk, directory);
     AUTO_FREE struct dirent **entries = NULL;
     int count = scandir(directory->path, &entries, NULL, alphasort);
     if (count < 0)
@@ -277,8 +279,8 @@ static void read_directory(struct walk *walk, const struct source *directory)
         if (is_among(entries[i]->d_name, ". ..", " "))
             continue;
         AUTO_FREE char *path = memory_need(path_join(directory->path, entries[i]->d_name));
-        const char *name = path + strlen(holder->path);
-        read_source(walk, &(struct source){holder, path, name + (*name == '/')});
+        const char *name = path + strlen(container->path);
+        read_source(walk, &(struct source){container, path, name + (*name == '/')});
     }
 }
 
@@ -286,19 +288,19 @@ static void read_source(struct walk *walk, const struct source *source)
 {
     struct stat status;
     if (stat(source->path, &status) != 0) {
-        if (!source->holder || (errno != ENOENT && errno != ELOOP))
+        if (!source->container || (errno != ENOENT && errno != ELOOP))
             report_error(walk, source->path, errno);
         else if (walk_is_named_as_archive(source->path) ||
                  library_has_suffix(path_name(source->path)))
             report(walk, source->path,
                    remark_of("damaged", "%s is a symbolic link that leads nowhere", source->path));
-    } else if (S_ISDIR(status.st_mode) && is_new(walk, &status)) {
+    } else if (S_ISDIR(status.st_mode) && mark_visited(walk, &status)) {
         read_directory(walk, source);
-    } else if (S_ISREG(status.st_mode) && is_new(walk, &status)) {
+    } else if (S_ISREG(status.st_mode) && mark_visited(walk, &status)) {
         read_file(walk, source);
-    } else if (!source->holder && !S_ISDIR(status.st_mode) && !S_ISREG(status.st_mode)) {
+    } else if (!source->container && !S_ISDIR(status.st_mode) && !S_ISREG(status.st_mode)) {
         report(walk, source->path,
-               failure_of("unreadable", "cannot read %s: it is no regular file", source->path));
+               failure_of("unreadable", "cannot read %s: it is not a regular file", source->path));
     }
 }
 
@@ -309,19 +311,35 @@ void walk_path(struct walk *walk, const char *path)
 
 bool walk_is_meant(const char *path)
 {
-    struct sample sample = {0};
+    struct file_head head = {0};
     AUTO_CANDIDATE struct candidate file = NO_CANDIDATE;
     if (candidate_is_directory(path) || walk_is_named_as_archive(path))
         return true;
     if (library_has_suffix(path_name(path)) || !candidate_glance(path, &file))
         return false;
-    sample.length = (size_t)MAX(file_read(file.fd, sample.bytes, WALK_SAMPLE, 0), 0);
-    enum kind kind = kind_of(path, &sample);
-    return kind == KIND_ARCHIVE || kind == KIND_CLASS || is_launcher(&file);
+    head.length = (size_t)MAX(file_read(file.fd, head.bytes, sizeof head.bytes, 0), 0);
+    enum kind kind = kind_of(path, &head);
+    return kind == KIND_ARCHIVE || kind == KIND_CLASS || is_executable_jar(&file);
+}
+
+struct content walk_reopen(const struct source *source)
+{
+    if (!source->in_archive) {
+        struct candidate file = NO_CANDIDATE;
+        if (!candidate_glance(source->path, &file))
+            console_fail("cannot read %s again: %s", source->path, strerror(errno));
+        return (struct content){file.fd, 0, file.size};
+    }
+    AUTO_CONTENT struct content archive = walk_reopen(source->container);
+    struct content content;
+    const char *defect = unpack_entry(&archive, source->path, &source->entry, true, &content);
+    if (defect)
+        console_fail("cannot read %s again: %s", source->path, defect);
+    return content;
 }
 
 void walk_free(struct walk *walk)
 {
-    table_free(&walk->seen);
+    table_free(&walk->visited);
     arena_free(&walk->arena);
 }

@@ -1,55 +1,65 @@
 /*
- * Finds the classes and native libraries in archives and directories. It holds one entry of each
- * level at a time, and goes on after what is damaged. Exits without memory.
+ * Walks directories and nested archives, and passes each class and native library to a callback.
+ * It holds one unpacked entry per level of nesting, and continues past damaged entries.
  */
 #pragma once
 
-#include "cli/jar/source.h"
+#include "cli/jar/unpack.h"
 #include "lib/base/table.h"
 #include "lib/diagnosis/finding.h"
 #include "policy/arena.h"
 
-enum {
-    WALK_SAMPLE = 1024
+/* The location of a file or an archive entry, from which it can be read again. */
+struct source {
+    struct source *container; /* the enclosing archive or input directory; NULL for an input */
+    const char *path;         /* "app.war!/WEB-INF/lib/codec.jar!/libcodec.so" */
+    const char *name;         /* the end of `path`, relative to the container */
+    bool in_archive;
+    struct zip_entry entry; /* a plain file has only `size`, and so acts as a stored entry */
+    bool has_methods;       /* this container has a class with a native method */
 };
 
-/* The first bytes of a file. */
-struct sample {
-    unsigned char bytes[WALK_SAMPLE];
+/* The first bytes of a file, which identify its format. */
+struct file_head {
+    unsigned char bytes[1024];
     size_t length;
 };
 
-/* Set the first four, and zero the rest. A source's holder lasts until walk_free. */
+/* Set the first four members, and zero the rest. Containers stay valid until walk_free. */
 struct walk {
-    /* NULL leaves classes unread. It returns NULL, or what is wrong with the class. */
-    const char *(*take_class)(void *context, const struct source *source,
-                              const unsigned char *bytes, size_t size);
-    /* Each file that is a library by its content or its name. Only an ELF file has `content`. */
-    void (*take_binary)(void *context, const struct source *source, const struct sample *sample,
-                        const struct content *content);
+    /* Receives each class, and returns NULL or the class's defect. NULL leaves classes unread. */
+    const char *(*visit_class)(void *context, const struct source *source,
+                               const unsigned char *bytes, size_t size);
+    /* Receives each file whose content or name suggests a library. `content` is NULL unless ELF. */
+    void (*visit_binary)(void *context, const struct source *source, const struct file_head *head,
+                         const struct content *content);
     void *context;
-    struct finding_sink troubles; /* "damaged"; "unreadable" for what was not examined */
+    struct finding_sink problems; /* receives the causes "damaged" and "unreadable" */
 
     uint64_t classes, archives;
     struct walk_budget {
         uint64_t entries, bytes;
-        const char *refusal; /* the limit that this file on the disk has passed */
-    } budget;
-    struct table seen;
+        const char *exceeded; /* the first limit that was exceeded, or NULL */
+    } budget;                 /* what is left for the current file on disk */
+    struct table visited;
     struct arena arena;
 };
 
-/* Whether `path` is a directory, a class, or an archive by its name or content. */
+/* Tells whether `path` is a directory, a class, or an archive by its name or content. */
 bool walk_is_meant(const char *path);
 bool walk_is_named_as_archive(const char *path);
 
-/* A file that is reached twice, as through a link, is read once. */
+/* Walks one input. A file that is reached twice, such as through a link, is read once. */
 void walk_path(struct walk *walk, const char *path);
 
-/* Gives up the file on the disk that is being read, which has this many of something. */
-void walk_refuse(struct walk *walk, const char *refusal);
+/* Abandons the current file on disk. `limit` says why, as in "over 10,000 libraries". */
+void walk_abandon(struct walk *walk, const char *limit);
 
-/* A copy that lasts until walk_free. */
-struct source *walk_keep(struct walk *walk, const struct source *source);
+/* Return copies that are valid until walk_free. The text may be a list for EACH_STRING. */
+struct source *walk_keep_source(struct walk *walk, const struct source *source);
+char *walk_keep_text(struct walk *walk, const struct text *text);
+
+/* Opens a source that the walk has read before. Exits if it can no longer be read. */
+struct content walk_reopen(const struct source *source);
 
 void walk_free(struct walk *walk);

@@ -1,10 +1,10 @@
 /*
- * A binary search straight in the file's bytes.
+ * Finds a name in ld.so.cache by binary search, without parsing the whole file. The layouts are:
  *
  *   old format   magic[12] count        entries: flags name path
  *   new format   magic[20] count ...    entries: flags name path unused capabilities[8]
  *
- * The combined format is the old, then the new. Numbers have the machine's own byte order.
+ * The combined format is the old one followed by the new one. Numbers are in host byte order.
  */
 #include "lib/formats/cache.h"
 
@@ -28,8 +28,8 @@ enum {
     ENTRY_PATH_AT = 8,
     ENTRY_CAPABILITIES_AT = 16,
     SECTION_SIZE = 16,
-    SECTION_OF_LEVELS = 1,
-    NAMES_A_LEVEL = 1 << 30, /* this and the mask: in the capabilities' upper half */
+    SECTION_HWCAPS = 1,
+    HWCAP_EXTENSION = 1 << 30, /* this bit and ISA_LEVEL_MASK are in the upper 32 hwcap bits */
     ISA_LEVEL_MASK = 0x3ff,
     MAX_SECTIONS = 64,
     MAX_SAME_NAME = 1024,
@@ -46,7 +46,7 @@ struct cache {
     struct text scratch;
 };
 
-/* Leaves `number` as it is beyond the file's end. */
+/* Reads a number into `number`, which is left unchanged if `at` is past the end of the file. */
 static void cache_read(struct cache *cache, uint64_t at, void *number, size_t size)
 {
     const unsigned char *bytes = reader_bytes(cache->reader, at, size);
@@ -91,7 +91,7 @@ static bool cache_read_header(struct cache *cache)
     return cache->entries + cache->count * cache->entry_size <= cache->reader->size;
 }
 
-/* Valid until the next call. NULL if it lies outside the file. */
+/* Returns the string at `at`, valid until the next call, or NULL if it is outside the file. */
 static const char *cache_string(struct cache *cache, uint64_t at)
 {
     text_clear(&cache->scratch);
@@ -106,7 +106,7 @@ static const char *cache_entry_string(struct cache *cache, uint64_t index, unsig
     return cache_string(cache, cache->strings + cache_word(cache, at));
 }
 
-static uint32_t cache_take_number(const char **string)
+static uint32_t parse_number(const char **string)
 {
     uint32_t number = 0;
     for (; is_digit(**string); ++*string)
@@ -114,14 +114,14 @@ static uint32_t cache_take_number(const char **string)
     return number;
 }
 
-/* ldconfig's order: a run of digits compares as a number, and follows any other character. */
-static int cache_compare(const char *one, const char *other)
+/* Compares as ldconfig does: a run of digits is a number, and sorts after any other character. */
+static int compare_names(const char *one, const char *other)
 {
     while (*one) {
         if (is_digit(*one) != is_digit(*other))
             return is_digit(*one) ? 1 : -1;
         if (is_digit(*one)) {
-            uint32_t difference = cache_take_number(&one) - cache_take_number(&other);
+            uint32_t difference = parse_number(&one) - parse_number(&other);
             if (difference)
                 return difference > INT32_MAX ? -1 : 1;
         } else if (*one == *other) {
@@ -134,7 +134,9 @@ static int cache_compare(const char *one, const char *other)
     return *one - *other;
 }
 
-/* The first entry that does not precede `name`. Entries descend. */
+/*
+ * Returns the index of the first entry for `name`, or a later one. Names are in descending order.
+ */
 static uint64_t cache_first_entry(struct cache *cache, const char *name)
 {
     uint64_t low = 0, high = cache->count;
@@ -143,7 +145,7 @@ static uint64_t cache_first_entry(struct cache *cache, const char *name)
         const char *listed = cache_entry_string(cache, middle, ENTRY_NAME_AT);
         if (!listed)
             return cache->count;
-        if (cache_compare(name, listed) < 0)
+        if (compare_names(name, listed) < 0)
             low = middle + 1;
         else
             high = middle;
@@ -151,15 +153,18 @@ static uint64_t cache_first_entry(struct cache *cache, const char *name)
     return low;
 }
 
-/* The linker takes these offsets from the start of the file, even in the combined format. */
-static const char *cache_level_name(struct cache *cache, uint64_t level)
+/*
+ * Returns the name of a glibc-hwcaps subdirectory from its index, or NULL. The linker counts the
+ * extensions' offsets from the start of the file, even in the combined format.
+ */
+static const char *cache_hwcaps_name(struct cache *cache, uint64_t level)
 {
     if (!cache->extensions || cache_word(cache, cache->extensions) != EXTENSIONS_MAGIC)
         return NULL;
     uint64_t count = cache_word(cache, cache->extensions + 4);
     for (uint64_t i = 0; i < count && i < MAX_SECTIONS; i++) {
-        uint64_t section = cache->extensions + 8 + i * SECTION_SIZE; /* tag flags offset size */
-        if (cache_word(cache, section) == SECTION_OF_LEVELS &&
+        uint64_t section = cache->extensions + 8 + i * SECTION_SIZE; /* tag, flags, offset, size */
+        if (cache_word(cache, section) == SECTION_HWCAPS &&
             level < cache_word(cache, section + 12) / 4)
             return cache_string(cache,
                                 cache_word(cache, cache_word(cache, section + 8) + level * 4));
@@ -167,20 +172,20 @@ static const char *cache_level_name(struct cache *cache, uint64_t level)
     return NULL;
 }
 
-/* Lower is better; SIZE_MAX is not supported. */
+/* Ranks a glibc-hwcaps entry. Lower is better, and SIZE_MAX means that the CPU lacks support. */
 static size_t cache_rank(struct cache *cache, const struct cache_wanted *wanted,
                          uint64_t capabilities)
 {
     if ((capabilities >> 32 & ISA_LEVEL_MASK) > wanted->isa_level)
         return SIZE_MAX;
-    const char *name = cache_level_name(cache, (uint32_t)capabilities);
+    const char *name = cache_hwcaps_name(cache, (uint32_t)capabilities);
     EACH_PIECE (level, wanted->levels, ":")
         if (name && piece_is(level, name))
             return (size_t)(level.at - wanted->levels);
     return SIZE_MAX;
 }
 
-/* A name's entries for glibc-hwcaps come first, and the best wins; else the first that suits. */
+/* Picks the best glibc-hwcaps entry, which precede the others, or else the first suitable entry. */
 static void cache_pick(struct cache *cache, const struct cache_wanted *wanted, const char *name,
                        struct text *path)
 {
@@ -188,7 +193,7 @@ static void cache_pick(struct cache *cache, const struct cache_wanted *wanted, c
     uint64_t first = cache_first_entry(cache, name);
     for (uint64_t i = first; i < cache->count && i < first + MAX_SAME_NAME; i++) {
         const char *listed = cache_entry_string(cache, i, ENTRY_NAME_AT);
-        if (!listed || cache_compare(name, listed) != 0)
+        if (!listed || compare_names(name, listed) != 0)
             return;
         uint64_t entry = cache->entries + i * cache->entry_size;
         if (cache_word(cache, entry) != wanted->flags)
@@ -196,22 +201,22 @@ static void cache_pick(struct cache *cache, const struct cache_wanted *wanted, c
         uint64_t capabilities = 0;
         if (cache->entry_size == NEW_ENTRY_SIZE)
             cache_read(cache, entry + ENTRY_CAPABILITIES_AT, &capabilities, sizeof capabilities);
-        bool names_level = (capabilities >> 32 & ~(uint64_t)ISA_LEVEL_MASK) == NAMES_A_LEVEL;
-        if (!names_level && path->length > 0)
+        bool is_hwcaps = (capabilities >> 32 & ~(uint64_t)ISA_LEVEL_MASK) == HWCAP_EXTENSION;
+        if (!is_hwcaps && path->length > 0)
             return;
-        size_t rank = names_level ? cache_rank(cache, wanted, capabilities) : SIZE_MAX;
-        bool suits = names_level ? rank != SIZE_MAX : (capabilities & ~wanted->legacy_bits) == 0;
-        if (suits && names_level && rank >= best_rank)
+        size_t rank = is_hwcaps ? cache_rank(cache, wanted, capabilities) : SIZE_MAX;
+        bool suits = is_hwcaps ? rank != SIZE_MAX : (capabilities & ~wanted->legacy_bits) == 0;
+        if (suits && is_hwcaps && rank >= best_rank)
             continue;
         listed = cache_entry_string(cache, i, ENTRY_PATH_AT);
         if (listed && capabilities && wanted->takes)
-            suits = wanted->takes(wanted->context, listed, !names_level, suits);
+            suits = wanted->takes(wanted->context, listed, !is_hwcaps, suits);
         if (!listed || !suits)
             continue;
         best_rank = rank == SIZE_MAX ? 0 : rank;
         text_clear(path);
         text_add(path, listed);
-        if (!names_level || path->failed)
+        if (!is_hwcaps || path->failed)
             return;
     }
 }

@@ -17,24 +17,24 @@ enum {
     LDC_W = 0x13,
     INVOKESTATIC = 0xb8,
 
-    MOST_TEXT = 16 << 20, /* any number of methods may share one long name */
+    MAX_TEXT = 16 << 20, /* bounds the output, as many methods can share one long name */
 };
 
 struct parser {
     const unsigned char *at, *end;
-    const char *fault;
-    const unsigned char **pool; /* each constant's tag, or NULL */
+    const char *error;
+    const unsigned char **pool; /* for each constant, the address of its tag, or NULL */
     size_t pool_size;
 };
 
-static size_t two_bytes(const unsigned char *bytes)
+static size_t u16_at(const unsigned char *bytes)
 {
     return (size_t)bytes[0] << 8 | bytes[1];
 }
 
-static void fail(struct parser *parser, const char *fault)
+static void fail(struct parser *parser, const char *error)
 {
-    parser->fault = parser->fault ? parser->fault : fault;
+    parser->error = parser->error ? parser->error : error;
     parser->at = parser->end;
 }
 
@@ -48,10 +48,10 @@ static bool skip(struct parser *parser, size_t length)
     return fits;
 }
 
-/* 0 after a fault, which ends every loop over a count. */
-static size_t take(struct parser *parser)
+/* Reads the next two bytes. Returns 0 after an error, which ends every loop over a count. */
+static size_t read_u16(struct parser *parser)
 {
-    return skip(parser, 2) ? two_bytes(parser->at - 2) : 0;
+    return skip(parser, 2) ? u16_at(parser->at - 2) : 0;
 }
 
 static void read_pool(struct parser *parser)
@@ -63,39 +63,39 @@ static void read_pool(struct parser *parser)
         unsigned tag = parser->at[-1];
         parser->pool[i] = parser->at - 1;
         if (tag == UTF8)
-            skip(parser, take(parser));
+            skip(parser, read_u16(parser));
         else if (tag < sizeof sizes && sizes[tag])
             skip(parser, sizes[tag]);
         else
-            fail(parser, "it has a constant of no known kind");
+            fail(parser, "it has a constant of an unknown kind");
         i += tag == LONG || tag == DOUBLE;
     }
 }
 
-/* What follows the tag of the constant whose index is at `index`. NULL unless it has this tag. */
+/* Returns the body of the constant whose index is stored at `index`, or NULL if its tag differs. */
 static const unsigned char *constant(const struct parser *parser, const unsigned char *index,
                                      unsigned tag)
 {
-    size_t i = index ? two_bytes(index) : 0;
+    size_t i = index ? u16_at(index) : 0;
     const unsigned char *found = i < parser->pool_size ? parser->pool[i] : NULL;
     return found && *found == tag ? found + 1 : NULL;
 }
 
-static bool spells(const unsigned char *utf8, const char *string)
+static bool utf8_equals(const unsigned char *utf8, const char *string)
 {
-    return utf8 && two_bytes(utf8) == strlen(string) && !memcmp(utf8 + 2, string, strlen(string));
+    return utf8 && u16_at(utf8) == strlen(string) && !memcmp(utf8 + 2, string, strlen(string));
 }
 
-/* Modified UTF-8 has each half of a surrogate pair in three bytes. */
+/* Appends a UTF8 constant and a NUL. Modified UTF-8's surrogate pairs become standard UTF-8. */
 static void add_string(struct parser *parser, struct text *out, const unsigned char *index)
 {
     const unsigned char *utf8 = constant(parser, index, UTF8);
-    size_t length = utf8 ? two_bytes(utf8) : 0;
+    size_t length = utf8 ? u16_at(utf8) : 0;
     if (length == 0 || memchr(utf8 + 2, '\0', length))
-        fail(parser, "a name in it is no string of its constant pool");
-    if (out->length > MOST_TEXT)
-        fail(parser, "the names of its native methods take over 16 MiB");
-    for (size_t i = 0; i < length && !parser->fault; i++) {
+        fail(parser, "one of its names is not a string in its constant pool");
+    if (out->length > MAX_TEXT)
+        fail(parser, "the names of its native methods read_u16 over 16 MiB");
+    for (size_t i = 0; i < length && !parser->error; i++) {
         const unsigned char *at = utf8 + 2 + i;
         if (length - i >= 6 && at[0] == 0xed && at[1] >> 4 == 0xa && at[3] == 0xed &&
             at[4] >> 4 == 0xb) {
@@ -111,18 +111,18 @@ static void add_string(struct parser *parser, struct text *out, const unsigned c
 
 static void skip_attributes(struct parser *parser)
 {
-    for (size_t count = take(parser); count > 0 && skip(parser, 2); count--) {
-        size_t high = take(parser);
-        skip(parser, high << 16 | take(parser));
+    for (size_t count = read_u16(parser); count > 0 && skip(parser, 2); count--) {
+        size_t high = read_u16(parser);
+        skip(parser, high << 16 | read_u16(parser));
     }
 }
 
-/* Fields and methods are laid out alike. `natives` is NULL for fields. */
+/* Reads the fields or the methods, which have the same layout. `natives` is NULL for fields. */
 static void read_members(struct parser *parser, struct text *natives)
 {
-    for (size_t count = take(parser); count > 0 && skip(parser, 6); count--) {
+    for (size_t count = read_u16(parser); count > 0 && skip(parser, 6); count--) {
         const unsigned char *member = parser->at - 6;
-        if (natives && two_bytes(member) & ACC_NATIVE) {
+        if (natives && u16_at(member) & ACC_NATIVE) {
             add_string(parser, natives, member + 2);
             add_string(parser, natives, member + 4);
         }
@@ -135,22 +135,28 @@ static bool calls_load_library(const struct parser *parser, const unsigned char 
     const unsigned char *method =
         *code == INVOKESTATIC ? constant(parser, code + 1, METHOD_REFERENCE) : NULL;
     return method &&
-           spells(constant(parser, constant(parser, method, CLASS), UTF8), "java/lang/System") &&
-           spells(constant(parser, constant(parser, method + 2, NAME_AND_TYPE), UTF8),
-                  "loadLibrary");
+           utf8_equals(constant(parser, constant(parser, method, CLASS), UTF8),
+                       "java/lang/System") &&
+           utf8_equals(constant(parser, constant(parser, method + 2, NAME_AND_TYPE), UTF8),
+                       "loadLibrary");
 }
 
-/* Seeks the two instructions among the methods' bytes, where no other data is likely to pass. */
-static void read_loads(struct parser parser, const unsigned char *from, struct text *loads)
+/*
+ * Finds each `ldc "name"; invokestatic System.loadLibrary` by scanning the bytes of all methods,
+ * since other data is unlikely to match. The parser is a copy, so a call without a literal only
+ * empties `loads`.
+ */
+static void find_load_library_calls(struct parser parser, const unsigned char *from,
+                                    struct text *loads)
 {
-    for (const unsigned char *at = from; parser.at - at > 2 && !parser.fault; at++) {
+    for (const unsigned char *at = from; parser.at - at > 2 && !parser.error; at++) {
         if (!calls_load_library(&parser, at))
             continue;
         const unsigned char index[] = {at[-3] == LDC_W ? at[-2] : 0, at[-1]};
         bool is_literal = at[-2] == LDC || at[-3] == LDC_W;
         add_string(&parser, loads, is_literal ? constant(&parser, index, STRING) : NULL);
     }
-    if (parser.fault)
+    if (parser.error)
         text_clear(loads);
 }
 
@@ -158,13 +164,13 @@ static void read_class(struct parser *parser, struct class_file *file)
 {
     read_pool(parser);
     const unsigned char *this_class = skip(parser, 6) ? parser->at - 4 : NULL;
-    skip(parser, 2 * take(parser));
+    skip(parser, 2 * read_u16(parser));
     read_members(parser, NULL);
     const unsigned char *methods = parser->at;
     read_members(parser, &file->natives);
-    if (file->natives.length > 0 && !parser->fault) {
+    if (file->natives.length > 0 && !parser->error) {
         add_string(parser, &file->name, constant(parser, this_class, CLASS));
-        read_loads(*parser, methods, &file->loads);
+        find_load_library_calls(*parser, methods, &file->loads);
     }
     for (size_t i = 0; i < file->name.length; i++)
         if (file->name.data[i] == '/')
@@ -176,20 +182,17 @@ static void read_class(struct parser *parser, struct class_file *file)
 
 const char *class_file_read(struct class_file *file, const unsigned char *bytes, size_t size)
 {
-    text_clear(&file->name);
-    text_clear(&file->natives);
-    text_clear(&file->loads);
     if (size < 4 || memcmp(bytes, "\xca\xfe\xba\xbe", 4) != 0)
-        return size ? "it does not start as one" : "it is empty";
+        return size ? "it lacks the magic number of a class file" : "it is empty";
     struct parser parser = {.at = bytes, .end = bytes + size};
     skip(&parser, 8);
-    parser.pool_size = take(&parser);
+    parser.pool_size = read_u16(&parser);
     AUTO_FREE const unsigned char **pool = calloc(parser.pool_size + 1, sizeof *pool);
     parser.pool = pool;
     if (pool)
         read_class(&parser, file);
     file->natives.failed |= !pool;
-    return parser.fault;
+    return parser.error;
 }
 
 void class_file_free(struct class_file *file)

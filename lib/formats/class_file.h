@@ -1,19 +1,19 @@
 /*
- * What a class file says about native code. Any bytes give an answer, in time that grows with their
- * number. No locks.
+ * Reads the native methods of a Java class file. The bytes are untrusted, and the time taken is
+ * linear in their number. No locks.
  */
 #pragma once
 
 #include "lib/base/text.h"
 
-/* Start from {0}; one serves for any number of files. The strings are UTF-8, with dots in names. */
+/* The strings are UTF-8. Initialise with {0}, and release with class_file_free. */
 struct class_file {
-    struct text name;    /* only set if it has a native method */
+    struct text name;    /* with dots; set only if the class has a native method */
     struct text natives; /* for EACH_STRING: a name, its descriptor, the next name, ... */
-    /* Likewise its arguments to System.loadLibrary, if it has natives and all are literals. */
+    /* The arguments of its System.loadLibrary calls, if it has natives and all are literals. */
     struct text loads;
 };
 
-/* NULL, or what is wrong, as in "it is cut off". Check the texts for `failed`. */
+/* Returns NULL, or the defect, such as "it is cut off". Without memory, a text has `failed` set. */
 const char *class_file_read(struct class_file *file, const unsigned char *bytes, size_t size);
 void class_file_free(struct class_file *file);

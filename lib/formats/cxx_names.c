@@ -2,7 +2,9 @@
 
 #include "lib/base/words.h"
 
-/* A length, then that many characters. Empty if there is none. */
+/*
+ * Reads an identifier with its length in front, such as "3foo". Returns an empty piece if absent.
+ */
 static struct piece cxx_identifier(const char **at)
 {
     size_t length = 0;
@@ -46,7 +48,7 @@ enum cxx_abi cxx_abi_of(const char *symbol)
     return strstr(symbol, "St3__1") ? CXX_ABI_LIBCXX : CXX_ABI_UNMARKED;
 }
 
-/* The old ABI leaves a return type unmarked, and writes std::string as "Ss" and std:: as "St". */
+/* The old ABI has no tag for return types, and mangles std::string as "Ss" and std:: as "St". */
 bool cxx_may_differ_in_abi(const char *one, const char *other)
 {
     const char *plain = cxx_abi_of(one) == CXX_ABI_UNMARKED ? one : other;

@@ -1,22 +1,22 @@
-/* As much of C++'s mangling as it takes to tell two builds of one function apart. No locks. */
+/* Demangles just enough of a C++ symbol to compare two builds of one function. No locks. */
 #pragma once
 
 #include "lib/base/text.h"
 
 /*
- * Sets `name` to "ns::Class::method", without ABI tags and parameters. False for a C symbol, a
- * template, an operator or anything else that it cannot read.
+ * Sets `name` to "ns::Class::method", without ABI tags and parameters. Returns false for a C
+ * symbol, a template, an operator or any other unsupported form.
  */
 bool cxx_read_name(const char *symbol, struct text *name);
 
-/* The build of the standard library that the symbol's types come from. */
+/* The ABI of the standard library whose types appear in a symbol. */
 enum cxx_abi {
-    CXX_ABI_UNMARKED, /* libstdc++'s old one, or no such type */
+    CXX_ABI_UNMARKED, /* libstdc++'s old ABI, or the symbol has no standard type */
     CXX_ABI_CXX11,
     CXX_ABI_LIBCXX,
 };
 
 enum cxx_abi cxx_abi_of(const char *symbol);
 
-/* Whether both may have a type of the standard library, or a tag that stands for one. */
+/* Tells whether two symbols could differ only in how they mangle the standard library's types. */
 bool cxx_may_differ_in_abi(const char *one, const char *other);

@@ -1,4 +1,4 @@
-/* What needs no file: freeing a reading, and knowing architectures and systems. */
+/* Answers questions about an ELF file that has been read: its architecture and operating system. */
 #include "lib/formats/elf.h"
 
 #include "lib/base/cleanup.h"
@@ -27,7 +27,7 @@ bool elf_binds_lazily(const struct elf_file *elf)
 
 struct elf_architecture elf_host(void)
 {
-    /* The link editor defines this as our own header, whose first fields suit both classes. */
+    /* The link editor points this symbol at our own ELF header. Both classes start alike. */
     extern const Elf32_Ehdr __ehdr_start __attribute__((visibility("hidden")));
     return (struct elf_architecture){
         .machine = __ehdr_start.e_machine,
@@ -45,7 +45,7 @@ bool elf_matches_host(const struct elf_file *elf)
 
 const char *elf_machine_name(unsigned machine)
 {
-    /* Numbers, because older C libraries lack the names of the newer machines. */
+    /* Machines are given by number, because older C libraries lack the newer EM_ constants. */
     static const struct {
         uint16_t machine;
         char name[10];
@@ -73,7 +73,7 @@ const char *elf_other_system(const struct elf_file *elf)
 
 bool elf_is_for_android(const struct elf_file *elf)
 {
-    /* musl as released and bionic are both "libc.so", but musl has no other parts. */
+    /* Both musl and bionic use the name "libc.so", but only bionic has these other libraries. */
     bool bionic = elf->android;
     for (size_t i = 0; i < elf->dependency_count; i++)
         bionic |= is_among(elf->dependencies[i].name, "libm.so libdl.so liblog.so", " ");

@@ -1,7 +1,7 @@
 /*
- * What a linker reads in an ELF file of either class and byte order. For that only program headers
- * count: sections may be absent or lie. Any bytes give an answer, in bounded time and memory. No
- * locks.
+ * Reads what a dynamic linker reads in an ELF file of either class and byte order. Like the linker
+ * it relies on program headers, since section headers may be absent or wrong. The file is
+ * untrusted, and time and memory are bounded. No locks.
  */
 #pragma once
 
@@ -12,7 +12,7 @@
 enum elf_status {
     ELF_OK,
     ELF_NOT_ELF,    /* no ELF magic; nothing else is set */
-    ELF_TOO_SHORT,  /* it ends within its headers */
+    ELF_TOO_SHORT,  /* the file ends within its headers */
     ELF_BAD_HEADER, /* a field that a linker checks is wrong */
     ELF_NO_DYNAMIC, /* an object file, a core dump, a static program, a file of debug information */
     ELF_CUT_OFF,    /* a segment reaches past the end, where a linker would get SIGBUS */
@@ -36,7 +36,7 @@ struct elf_dependency {
     char *name;
 };
 
-/* A position in the file, and how many bytes its segment holds from there. Size 0: absent. */
+/* A file offset, and the number of bytes left in its segment. A size of 0 means absent. */
 struct elf_range {
     uint64_t at;
     uint64_t size;
@@ -53,7 +53,7 @@ enum {
     ELF_BUILD_ID_SIZE = 129
 };
 
-/* What was read before a fault is kept, so a cut-off file still has an architecture. */
+/* Members read before an error keep their values, so a truncated file still has an architecture. */
 struct elf_file {
     enum elf_status status;
     uint64_t offset, size; /* as given to elf_read */
@@ -62,16 +62,16 @@ struct elf_file {
     unsigned type;    /* ET_* */
     uint32_t version; /* e_version */
 
-    struct elf_range first_segment; /* but `at` is its address */
-    uint64_t load_alignment;        /* the smallest of any PT_LOAD */
-    uint64_t load_end;              /* the size that the segments need the file to have */
-    bool executable_stack; /* asked for, or the machine's default for lack of PT_GNU_STACK */
-    uint64_t tls_size;     /* of its thread-local variables */
-    bool static_tls;       /* DF_STATIC_TLS */
-    bool has_code;         /* a segment is to be mapped executable */
-    bool can_be_mapped;    /* ELF_OK, or cut off only where a linker itself does not read */
-    bool android;          /* it has the note that the NDK adds */
-    uint32_t kernel;       /* the oldest Linux that its ABI note names, as 0xMMmmpp; or 0 */
+    struct elf_range first_segment;   /* here `at` is a virtual address, not an offset */
+    uint64_t load_alignment;          /* the smallest of any PT_LOAD */
+    uint64_t load_end;                /* the file size that the segments require */
+    bool executable_stack;            /* requested, or the machine's default without PT_GNU_STACK */
+    uint64_t tls_size;                /* p_memsz of PT_TLS */
+    bool static_tls;                  /* DF_STATIC_TLS */
+    bool has_code;                    /* a PT_LOAD segment is executable */
+    bool can_be_mapped;               /* ELF_OK, or truncated only where the linker does not read */
+    bool android;                     /* the file has the NDK's identification note */
+    uint32_t kernel;                  /* minimum Linux version in the ABI note, as 0xMMmmpp; or 0 */
     char build_id[ELF_BUILD_ID_SIZE]; /* hex, or "" */
 
     char *soname, *rpath, *runpath; /* each may be NULL; a RUNPATH does not clear `rpath` */
@@ -83,8 +83,9 @@ struct elf_file {
 };
 
 /*
- * Reads the `size` bytes at `offset`; give 0 as the size of anything but a regular file. The
- * descriptor stays the caller's. NULL, with errno, only without memory or after an I/O error.
+ * Reads the ELF file in the `size` bytes at `offset`. Pass a size of 0 unless `fd` is a regular
+ * file. The caller still owns `fd`. Returns NULL, with errno, only if memory runs out or a read
+ * fails.
  */
 struct elf_file *elf_read(int fd, uint64_t offset, uint64_t size);
 void elf_free(struct elf_file *elf);
@@ -96,28 +97,28 @@ static inline void elf_cleanup(struct elf_file **elf)
 
 #define AUTO_ELF __attribute__((cleanup(elf_cleanup)))
 
-/* Whether RTLD_LAZY leaves any of its imports unbound. */
+/* Tells whether RTLD_LAZY leaves any of the file's imports unbound. */
 bool elf_binds_lazily(const struct elf_file *elf);
 
-/* The architecture of this process. */
+/* Returns the architecture of this process. */
 struct elf_architecture elf_host(void);
 bool elf_matches_host(const struct elf_file *elf);
 
-/* "x86-64", "AArch64" and so on; NULL for a machine that it does not know. */
+/* Returns a name such as "x86-64" for an EM_* value, or NULL if the machine is unknown. */
 const char *elf_machine_name(unsigned machine);
 
-/* "FreeBSD" and so on, if its header names a system other than Linux; else NULL. */
+/* Returns a name such as "FreeBSD" if EI_OSABI names a system other than Linux, or else NULL. */
 const char *elf_other_system(const struct elf_file *elf);
 bool elf_is_for_android(const struct elf_file *elf);
 
-/* The strings last until the visitor returns. */
+/* A symbol as passed to a visitor. Its strings are valid until the visitor returns. */
 struct elf_symbol {
     const char *name;
     const char *version; /* or NULL */
     bool weak;
     bool hidden;    /* a definition that is not the default version of its name */
     bool lazy;      /* an import that RTLD_LAZY leaves unbound until its first call */
-    uint64_t value; /* from elf_walk_symbols: where a definition is, from the base */
+    uint64_t value; /* st_value: a definition's offset from the load address */
 };
 
 enum elf_symbol_kind {
@@ -127,7 +128,7 @@ enum elf_symbol_kind {
 
 struct elf_version {
     const char *name;
-    const char *file; /* the library that must define it; NULL if this file defines it */
+    const char *file; /* the library that must define the version; NULL for a definition */
     unsigned index;
     bool weak;
 };
@@ -137,23 +138,24 @@ typedef bool elf_symbol_visitor(void *context, const struct elf_symbol *symbol);
 typedef bool elf_version_visitor(void *context, const struct elf_version *version);
 
 /*
- * The global and weak dynamic symbols of one kind; and the versions that the file needs, then
- * those that it defines. `fd` is open on the file that `elf` was read from. A broken table ends
- * the walk quietly. False, with errno, only without memory or after an I/O error.
+ * elf_walk_symbols visits the global and weak dynamic symbols of one kind. elf_walk_versions visits
+ * the versions that the file needs, then those that it defines. `fd` is open on the file that `elf`
+ * was read from. Both skip what is damaged, and return false, with errno, only if memory runs out
+ * or a read fails.
  */
 bool elf_walk_symbols(const struct elf_file *elf, int fd, enum elf_symbol_kind kind,
                       elf_symbol_visitor *visit, void *context);
 bool elf_walk_versions(const struct elf_file *elf, int fd, elf_version_visitor *visit,
                        void *context);
 
-/* False if its hash table rules out that the file exports `name`. A few small reads. */
+/* Returns false if the GNU hash table's Bloom filter rules out that the file exports `name`. */
 bool elf_may_define(const struct elf_file *elf, int fd, const char *name);
 
-/* The hidden and static definitions, with names alone. False if the file is stripped of them. */
+/* Visits the hidden and static definitions in .symtab. Returns false if the file is stripped. */
 bool elf_walk_unexported(const struct elf_file *elf, int fd, elf_symbol_visitor *visit,
                          void *context);
 
-/* What the GNU hash table files a symbol under. */
+/* Returns the hash of a symbol's name, as used by DT_GNU_HASH. */
 static inline uint32_t elf_hash(const char *name)
 {
     uint32_t hash = 5381;

@@ -1,7 +1,5 @@
-/* For the ELF reader's own files: fields of either class and byte order, from unaligned bytes. */
+/* Decodes unaligned ELF fields of either class and byte order. Only elf_*.c include this file. */
 #pragma once
-
-#include <string.h>
 
 #include "lib/formats/elf.h"
 #include "lib/formats/elf_names.h"
@@ -26,7 +24,7 @@ static inline uint64_t elf_number(const struct elf_file *elf, const unsigned cha
     (ELF_IS_64(elf) ? ELF_MEMBER(elf, bytes, Elf64_##type, member)                                 \
                     : ELF_MEMBER(elf, bytes, Elf32_##type, member))
 
-/* `length` bytes from `at` within the range, or NULL. */
+/* Returns the `length` bytes at offset `at` in `range`, or NULL if they are out of bounds. */
 static inline const unsigned char *elf_bytes(struct reader *reader, const struct elf_range *range,
                                              uint64_t at, size_t length)
 {
@@ -35,7 +33,7 @@ static inline const unsigned char *elf_bytes(struct reader *reader, const struct
     return reader_bytes(reader, range->at + at, length);
 }
 
-/* Adds the dynamic string at `index`, if it is shorter than `limit`. */
+/* Appends the string at `index` of the string table. Fails unless it is shorter than `limit`. */
 static inline bool elf_string(const struct elf_file *elf, struct reader *reader, uint64_t index,
                               uint64_t limit, struct text *out)
 {

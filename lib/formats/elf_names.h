@@ -1,4 +1,4 @@
-/* <elf.h>, with the constants that some C libraries' copies lack. */
+/* Includes <elf.h>, and adds the constants that some C libraries omit from it. */
 #pragma once
 
 #include <elf.h>

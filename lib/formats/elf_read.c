@@ -1,12 +1,12 @@
-/* The ELF header, the program headers, the notes and the dynamic section. */
+/* Parses the ELF header, the program headers, the notes and the dynamic section. */
 #include "lib/base/cleanup.h"
 #include "lib/formats/elf_fields.h"
 
 enum {
-    READ_AHEAD = 32768, /* all of a small library, and the names in a middling one */
+    READ_AHEAD = 32768, /* covers a small library, or a medium one's string table */
     MAX_NOTES = 256,    /* in the whole file */
     MAX_DYNAMIC_ENTRIES = 16384,
-    MAX_STRING_BYTES = 1 << 20, /* of all names and search paths together */
+    MAX_STRING_BYTES = 1 << 20, /* for all names and search paths together */
     NOTE_HEADER_SIZE = 12,
     NOTE_ABI = 1,
     NOTE_BUILD_ID = 3,
@@ -18,15 +18,14 @@ struct elf_load {
     struct elf_range range;
 };
 
-struct elf_reading {
+struct elf_parser {
     struct elf_file *elf;
     struct reader *reader;
-    struct elf_load *loads; /* how addresses map to the file */
+    struct elf_load *loads; /* the PT_LOAD segments, which map addresses to offsets */
     size_t load_count;
-    uint64_t cleared_end; /* of the last partial page that a linker must fill with zeros */
+    uint64_t bss_start; /* the file offset from which the linker zeroes the rest of a page */
     bool has_dynamic;
-    uint64_t dynamic; /* its address */
-    size_t dependency_count;
+    uint64_t dynamic; /* the address of the dynamic section */
     uint64_t lazy_size;
     uint64_t string_bytes;
 };
@@ -36,7 +35,7 @@ static uint64_t elf_round_up(uint64_t number, uint64_t unit)
     return (number + unit - 1) / unit * unit;
 }
 
-static void elf_take_build_id(struct elf_file *elf, const unsigned char *bytes, size_t length)
+static void elf_parse_build_id(struct elf_file *elf, const unsigned char *bytes, size_t length)
 {
     static const char digits[] = "0123456789abcdef";
     for (size_t i = 0; i < length; i++) {
@@ -45,8 +44,11 @@ static void elf_take_build_id(struct elf_file *elf, const unsigned char *bytes, 
     }
 }
 
-/* Four words: the system, which is 0 for Linux, and its version. No Linux suits another. */
-static void elf_take_kernel(struct elf_file *elf, const unsigned char *words)
+/*
+ * Reads the four words of an ABI note: the OS, 0 for Linux, and its version. For another OS the
+ * result is UINT32_MAX, which no Linux kernel satisfies.
+ */
+static void elf_parse_abi_note(struct elf_file *elf, const unsigned char *words)
 {
     elf->kernel = 0;
     for (size_t i = 1; i < 4; i++)
@@ -76,16 +78,16 @@ static void elf_read_notes(struct elf_file *elf, struct reader *reader, struct e
                                          ? elf_bytes(reader, &notes, content, size)
                                          : NULL;
         if (bytes && type == NOTE_BUILD_ID && !elf->build_id[0])
-            elf_take_build_id(elf, bytes, size);
+            elf_parse_build_id(elf, bytes, size);
         else if (bytes && type == NOTE_ABI && size == 16)
-            elf_take_kernel(elf, bytes);
+            elf_parse_abi_note(elf, bytes);
         at = elf_round_up(content + size, alignment);
     }
 }
 
-static void elf_add_load(struct elf_reading *reading, struct elf_load load, uint64_t alignment)
+static void elf_add_load(struct elf_parser *parser, struct elf_load load, uint64_t alignment)
 {
-    struct elf_file *elf = reading->elf;
+    struct elf_file *elf = parser->elf;
     uint64_t end;
     if (__builtin_add_overflow(load.range.at, load.range.size, &end))
         end = UINT64_MAX;
@@ -93,23 +95,23 @@ static void elf_add_load(struct elf_reading *reading, struct elf_load load, uint
         elf->load_end = end;
     if (end > elf->size)
         load.range.size = load.range.at < elf->size ? elf->size - load.range.at : 0;
-    if (reading->load_count == 0)
+    if (parser->load_count == 0)
         elf->first_segment = (struct elf_range){load.address, load.range.size};
-    if (reading->load_count == 0 || alignment < elf->load_alignment)
+    if (parser->load_count == 0 || alignment < elf->load_alignment)
         elf->load_alignment = alignment;
-    reading->loads[reading->load_count++] = load;
+    parser->loads[parser->load_count++] = load;
 }
 
-/* Where a header repeats, the last one counts, as it does for the linkers. */
-static bool elf_read_segments(struct elf_reading *reading, uint64_t table, size_t count)
+/* Reads the program headers. If a type is repeated, the last header wins, as in the linkers. */
+static bool elf_read_segments(struct elf_parser *parser, uint64_t table, size_t count)
 {
-    struct elf_file *elf = reading->elf;
+    struct elf_file *elf = parser->elf;
     unsigned machine = elf->architecture.machine;
     elf->executable_stack = machine == EM_X86_64 || machine == EM_386 || machine == EM_ARM;
     unsigned note_budget = MAX_NOTES;
     size_t size = ELF_SIZEOF(elf, Phdr);
     for (size_t i = 0; i < count; i++) {
-        const unsigned char *header = reader_bytes(reading->reader, table + i * size, size);
+        const unsigned char *header = reader_bytes(parser->reader, table + i * size, size);
         if (!header)
             return false;
         uint64_t type = ELF_FIELD(elf, header, Phdr, p_type);
@@ -119,28 +121,30 @@ static bool elf_read_segments(struct elf_reading *reading, uint64_t table, size_
                                   ELF_FIELD(elf, header, Phdr, p_filesz)};
         if (type == PT_LOAD) {
             elf->has_code |= ELF_FIELD(elf, header, Phdr, p_flags) & PF_X;
-            elf_add_load(reading, (struct elf_load){address, range}, alignment);
+            elf_add_load(parser, (struct elf_load){address, range}, alignment);
             if (range.size > 0 && ELF_FIELD(elf, header, Phdr, p_memsz) > range.size)
-                reading->cleared_end = elf->load_end;
+                parser->bss_start = elf->load_end;
         } else if (type == PT_DYNAMIC) {
-            reading->has_dynamic = range.size > 0;
-            reading->dynamic = address;
+            parser->has_dynamic = range.size > 0;
+            parser->dynamic = address;
         } else if (type == PT_TLS) {
             elf->tls_size = ELF_FIELD(elf, header, Phdr, p_memsz);
         } else if (type == PT_GNU_STACK) {
             elf->executable_stack = ELF_FIELD(elf, header, Phdr, p_flags) & PF_X;
         } else if (type == PT_NOTE && range.at < elf->size) {
-            elf_read_notes(elf, reading->reader, range, alignment == 8 ? 8 : 4, &note_budget);
+            elf_read_notes(elf, parser->reader, range, alignment == 8 ? 8 : 4, &note_budget);
         }
     }
     return true;
 }
 
-/* Of overlapping segments the later is mapped over the earlier. */
-static struct elf_range elf_locate(const struct elf_reading *reading, uint64_t address)
+/*
+ * Converts an address to a file range. If segments overlap, the later is mapped over the earlier.
+ */
+static struct elf_range elf_address_to_range(const struct elf_parser *parser, uint64_t address)
 {
-    for (size_t i = reading->load_count; i-- > 0;) {
-        const struct elf_load *load = &reading->loads[i];
+    for (size_t i = parser->load_count; i-- > 0;) {
+        const struct elf_load *load = &parser->loads[i];
         uint64_t into = address - load->address;
         if (address >= load->address && into < load->range.size)
             return (struct elf_range){load->range.at + into, load->range.size - into};
@@ -149,116 +153,107 @@ static struct elf_range elf_locate(const struct elf_reading *reading, uint64_t a
 }
 
 /*
- * The dynamic section is read as a linker sees it in memory: by address, up to DT_NULL, whatever
- * the sizes in the headers say. So no entry that the linker obeys can hide from us.
+ * Visits the dynamic section as a linker reads it in memory: by address and up to DT_NULL, ignoring
+ * the sizes in the headers. A false size therefore cannot hide an entry that the linker obeys.
  */
-static bool elf_walk_dynamic(struct elf_reading *reading,
-                             bool (*visit)(struct elf_reading *, uint64_t tag, uint64_t value))
+static bool elf_walk_dynamic(struct elf_parser *parser,
+                             bool (*visit)(struct elf_parser *, uint64_t tag, uint64_t value))
 {
-    const struct elf_file *elf = reading->elf;
-    struct elf_range entries = elf_locate(reading, reading->dynamic);
+    const struct elf_file *elf = parser->elf;
+    struct elf_range entries = elf_address_to_range(parser, parser->dynamic);
     size_t size = ELF_SIZEOF(elf, Dyn);
     for (uint64_t i = 0; i < MAX_DYNAMIC_ENTRIES; i++) {
-        const unsigned char *entry = elf_bytes(reading->reader, &entries, i * size, size);
+        const unsigned char *entry = elf_bytes(parser->reader, &entries, i * size, size);
         if (!entry)
             return false;
         uint64_t tag = ELF_FIELD(elf, entry, Dyn, d_tag);
         if (tag == DT_NULL)
             return true;
-        if (!visit(reading, tag, ELF_FIELD(elf, entry, Dyn, d_un)))
+        if (!visit(parser, tag, ELF_FIELD(elf, entry, Dyn, d_un)))
             return false;
     }
     return false;
 }
 
-static bool elf_is_dependency(uint64_t tag)
+static bool elf_parse_numeric_tag(struct elf_parser *parser, uint64_t tag, uint64_t value)
 {
-    return tag == DT_NEEDED || tag == DT_FILTER || tag == DT_AUXILIARY;
-}
-
-static bool elf_take_number(struct elf_reading *reading, uint64_t tag, uint64_t value)
-{
-    struct elf_tables *tables = &reading->elf->tables;
-    if (elf_is_dependency(tag))
-        reading->dependency_count++;
-    else if (tag == DT_STRTAB)
-        tables->strings = elf_locate(reading, value);
+    struct elf_tables *tables = &parser->elf->tables;
+    if (tag == DT_STRTAB)
+        tables->strings = elf_address_to_range(parser, value);
     else if (tag == DT_SYMTAB)
-        tables->symbols = elf_locate(reading, value);
+        tables->symbols = elf_address_to_range(parser, value);
     else if (tag == DT_HASH)
-        tables->hash = elf_locate(reading, value);
+        tables->hash = elf_address_to_range(parser, value);
     else if (tag == DT_GNU_HASH)
-        tables->gnu_hash = elf_locate(reading, value);
+        tables->gnu_hash = elf_address_to_range(parser, value);
     else if (tag == DT_VERSYM)
-        tables->symbol_versions = elf_locate(reading, value);
+        tables->symbol_versions = elf_address_to_range(parser, value);
     else if (tag == DT_VERNEED)
-        tables->needed_versions = elf_locate(reading, value);
+        tables->needed_versions = elf_address_to_range(parser, value);
     else if (tag == DT_VERDEF)
-        tables->defined_versions = elf_locate(reading, value);
+        tables->defined_versions = elf_address_to_range(parser, value);
     else if (tag == DT_JMPREL)
-        tables->lazy_relocations = elf_locate(reading, value);
+        tables->lazy_relocations = elf_address_to_range(parser, value);
     else if (tag == DT_PLTRELSZ)
-        reading->lazy_size = value;
+        parser->lazy_size = value;
     else if (tag == DT_PLTREL)
         tables->relocations_have_addends = value == DT_RELA;
     else if (tag == DT_FLAGS_1)
-        reading->elf->flags_1 = value;
+        parser->elf->flags_1 = value;
     else if (tag == DT_BIND_NOW || (tag == DT_FLAGS && value & DF_BIND_NOW))
-        reading->elf->binds_now = true;
+        parser->elf->binds_now = true;
     if (tag == DT_FLAGS)
-        reading->elf->static_tls = value & DF_STATIC_TLS;
+        parser->elf->static_tls = value & DF_STATIC_TLS;
     return true;
 }
 
-static bool elf_set_string(struct elf_reading *reading, uint64_t index, char **string)
+static bool elf_set_string(struct elf_parser *parser, uint64_t index, char **string)
 {
     AUTO_TEXT struct text text = {0};
-    uint64_t limit = MAX_STRING_BYTES - reading->string_bytes;
-    if (!elf_string(reading->elf, reading->reader, index, limit, &text))
+    uint64_t limit = MAX_STRING_BYTES - parser->string_bytes;
+    if (!elf_string(parser->elf, parser->reader, index, limit, &text))
         return false;
-    reading->string_bytes += text.length;
+    parser->string_bytes += text.length;
     free(*string);
     *string = text_take(&text);
-    return reader_require(reading->reader, *string);
+    return reader_require(parser->reader, *string);
 }
 
-static bool elf_take_string(struct elf_reading *reading, uint64_t tag, uint64_t value)
+static bool elf_parse_string_tag(struct elf_parser *parser, uint64_t tag, uint64_t value)
 {
-    struct elf_file *elf = reading->elf;
+    struct elf_file *elf = parser->elf;
     if (tag == DT_SONAME)
-        return elf_set_string(reading, value, &elf->soname);
+        return elf_set_string(parser, value, &elf->soname);
     if (tag == DT_RPATH)
-        return elf_set_string(reading, value, &elf->rpath);
+        return elf_set_string(parser, value, &elf->rpath);
     if (tag == DT_RUNPATH)
-        return elf_set_string(reading, value, &elf->runpath);
-    if (!elf_is_dependency(tag))
+        return elf_set_string(parser, value, &elf->runpath);
+    if (tag != DT_NEEDED && tag != DT_FILTER && tag != DT_AUXILIARY)
         return true;
-    if (elf->dependency_count == reading->dependency_count)
-        return false; /* the file changed between the two passes */
+    void *grown =
+        realloc(elf->dependencies, (elf->dependency_count + 1) * sizeof *elf->dependencies);
+    if (!reader_require(parser->reader, grown))
+        return false;
+    elf->dependencies = grown;
     struct elf_dependency dependency = {.kind = ELF_NEEDED};
     if (tag != DT_NEEDED)
         dependency.kind = tag == DT_FILTER ? ELF_FILTER : ELF_AUXILIARY;
-    if (!elf_set_string(reading, value, &dependency.name))
+    if (!elf_set_string(parser, value, &dependency.name))
         return false;
     elf->dependencies[elf->dependency_count++] = dependency;
     return true;
 }
 
-/* False if the dynamic section is corrupt or the reader has an error. */
-static bool elf_read_dynamic(struct elf_reading *reading)
+/* Returns false if the dynamic section is corrupt, or if a read or an allocation fails. */
+static bool elf_read_dynamic(struct elf_parser *parser)
 {
-    struct elf_file *elf = reading->elf;
-    /* Two passes, because DT_STRTAB usually follows the entries that point into it. */
-    if (!elf_walk_dynamic(reading, elf_take_number))
+    struct elf_file *elf = parser->elf;
+    /* Strings take a second pass, because DT_STRTAB usually follows the entries that use it. */
+    if (!elf_walk_dynamic(parser, elf_parse_numeric_tag))
         return false;
-    if (elf->tables.lazy_relocations.size > reading->lazy_size)
-        elf->tables.lazy_relocations.size = reading->lazy_size;
-    if (reading->dependency_count > 0) {
-        elf->dependencies = malloc(reading->dependency_count * sizeof *elf->dependencies);
-        if (!reader_require(reading->reader, elf->dependencies))
-            return false;
-    }
-    return elf_walk_dynamic(reading, elf_take_string);
+    if (elf->tables.lazy_relocations.size > parser->lazy_size)
+        elf->tables.lazy_relocations.size = parser->lazy_size;
+    return elf_walk_dynamic(parser, elf_parse_string_tag);
 }
 
 static enum elf_status elf_read_body(struct elf_file *elf, struct reader *reader, uint64_t table,
@@ -269,14 +264,16 @@ static enum elf_status elf_read_body(struct elf_file *elf, struct reader *reader
     AUTO_FREE struct elf_load *loads = malloc(count * sizeof *loads);
     if (!reader_require(reader, loads))
         return ELF_CORRUPT;
-    struct elf_reading reading = {.elf = elf, .reader = reader, .loads = loads};
-    if (!elf_read_segments(&reading, table, count))
+    struct elf_parser parser = {.elf = elf, .reader = reader, .loads = loads};
+    if (!elf_read_segments(&parser, table, count))
         return ELF_TOO_SHORT;
-    if (!reading.has_dynamic || reading.load_count == 0)
+    if (!parser.has_dynamic || parser.load_count == 0)
         return ELF_NO_DYNAMIC;
-    /* The rest of the file's last page reads as zeros, so a cut within that page still loads. */
+    /*
+     * The rest of the last page reads as zeros, so a file truncated within that page still loads.
+     */
     uint64_t readable = elf_round_up(elf->size, (uint64_t)sysconf(_SC_PAGESIZE));
-    elf->can_be_mapped = reading.cleared_end <= readable && elf_read_dynamic(&reading);
+    elf->can_be_mapped = parser.bss_start <= readable && elf_read_dynamic(&parser);
     if (elf->can_be_mapped && elf->load_end <= readable)
         return ELF_OK;
     return elf->load_end > elf->size ? ELF_CUT_OFF : ELF_CORRUPT;

@@ -1,31 +1,32 @@
-/* The dynamic symbols. No header gives their number: it follows from the hash table. */
+/* Walks an ELF file's symbols. The number of dynamic symbols follows from the hash table. */
 #include "lib/base/cleanup.h"
 #include "lib/formats/elf_fields.h"
 
 enum {
     MAX_SYMBOLS = 1 << 22,
     MAX_NAME = 1 << 16,
-    MAX_NAME_BYTES = 1 << 28, /* of one walk: any number of symbols may share one long name */
+    MAX_NAME_BYTES = 1 << 28, /* per walk, as many symbols can share one long name */
     VERSION_HIDDEN = 0x8000,
 };
 
-struct symbols {
+struct symbol_walk {
     const struct elf_file *elf;
     struct reader *reader;
     uint64_t count;
-    unsigned char *lazy; /* a bit for each symbol, or NULL */
-    char **versions;     /* by index; some are NULL */
+    unsigned char *lazy; /* one bit per symbol, set if it binds lazily; or NULL */
+    char **versions;     /* version names by index; unused indexes are NULL */
     size_t version_count;
 };
 
-/* 0 beyond the table's end. */
-static uint64_t symbols_word(struct symbols *walk, const struct elf_range *table, uint64_t index)
+/* Returns the 32-bit word at `index` of a table, or 0 past the table's end. */
+static uint64_t symbols_word(struct symbol_walk *walk, const struct elf_range *table,
+                             uint64_t index)
 {
     const unsigned char *word = elf_bytes(walk->reader, table, index * 4, 4);
     return word ? elf_number(walk->elf, word, 4) : 0;
 }
 
-/* The last resort: as many as fit before the next table. */
+/* Estimates the number of symbols as those that fit before the next table in the file. */
 static uint64_t symbols_count_by_gap(const struct elf_file *elf)
 {
     const struct elf_tables *tables = &elf->tables;
@@ -39,8 +40,8 @@ static uint64_t symbols_count_by_gap(const struct elf_file *elf)
     return size / ELF_SIZEOF(elf, Sym);
 }
 
-/* The last symbol ends the chain that starts last. 0 if no symbol is hashed. */
-static uint64_t symbols_count_by_gnu_hash(struct symbols *walk)
+/* Counts the symbols by following the last hash chain to its end. Returns 0 if none is hashed. */
+static uint64_t symbols_count_by_gnu_hash(struct symbol_walk *walk)
 {
     const struct elf_range *table = &walk->elf->tables.gnu_hash;
     uint64_t bucket_count = symbols_word(walk, table, 0);
@@ -62,10 +63,13 @@ static uint64_t symbols_count_by_gnu_hash(struct symbols *walk)
     return last + 1;
 }
 
-static uint64_t symbols_count(struct symbols *walk, enum elf_symbol_kind kind)
+static uint64_t symbols_count(struct symbol_walk *walk, enum elf_symbol_kind kind)
 {
     const struct elf_file *elf = walk->elf;
-    /* A library's imports precede its hashed symbols. With none hashed, GNU ld writes 1 here. */
+    /*
+     * Imports precede the first hashed symbol, whose index is in word 1. If no symbol is hashed,
+     * GNU ld writes 1 there.
+     */
     uint64_t count = symbols_word(walk, &elf->tables.gnu_hash, 1);
     if (kind == ELF_DEFINED || count <= 1)
         count = symbols_count_by_gnu_hash(walk);
@@ -78,7 +82,7 @@ static uint64_t symbols_count(struct symbols *walk, enum elf_symbol_kind kind)
     return count < MAX_SYMBOLS ? count : MAX_SYMBOLS;
 }
 
-static void symbols_mark_lazy(struct symbols *walk)
+static void symbols_mark_lazy(struct symbol_walk *walk)
 {
     const struct elf_file *elf = walk->elf;
     if (!elf_binds_lazily(elf))
@@ -101,7 +105,7 @@ static void symbols_mark_lazy(struct symbols *walk)
 
 static bool symbols_keep_version(void *context, const struct elf_version *version)
 {
-    struct symbols *walk = context;
+    struct symbol_walk *walk = context;
     size_t index = version->index % VERSION_HIDDEN;
     if (index >= walk->version_count) {
         size_t count = 2 * index + 16;
@@ -117,7 +121,7 @@ static bool symbols_keep_version(void *context, const struct elf_version *versio
     return reader_require(walk->reader, walk->versions[index]);
 }
 
-static void symbols_set_version(struct symbols *walk, uint64_t index, struct elf_symbol *symbol)
+static void symbols_set_version(struct symbol_walk *walk, uint64_t index, struct elf_symbol *symbol)
 {
     const unsigned char *entry =
         elf_bytes(walk->reader, &walk->elf->tables.symbol_versions, index * 2, 2);
@@ -128,8 +132,9 @@ static void symbols_set_version(struct symbols *walk, uint64_t index, struct elf
         symbol->version = walk->versions[version];
 }
 
-static void symbols_visit_all(struct symbols *walk, enum elf_symbol_kind kind,
-                              elf_symbol_visitor *visit, void *context)
+/* Visits the symbols of one kind: the local ones if `local` is set, or else the global and weak. */
+static void symbols_visit(struct symbol_walk *walk, enum elf_symbol_kind kind, bool local,
+                          elf_symbol_visitor *visit, void *context)
 {
     const struct elf_file *elf = walk->elf;
     size_t size = ELF_SIZEOF(elf, Sym);
@@ -140,20 +145,22 @@ static void symbols_visit_all(struct symbols *walk, enum elf_symbol_kind kind,
             return;
         unsigned info = ELF_FIELD(elf, entry, Sym, st_info);
         bool undefined = ELF_FIELD(elf, entry, Sym, st_shndx) == SHN_UNDEF;
-        if (ELF32_ST_BIND(info) == STB_LOCAL || undefined != (kind == ELF_UNDEFINED))
+        if ((ELF32_ST_BIND(info) == STB_LOCAL) != local || undefined != (kind == ELF_UNDEFINED) ||
+            (local && ELF32_ST_TYPE(info) == STT_FILE))
             continue;
-        text_clear(&name);
-        if (!elf_string(elf, walk->reader, ELF_FIELD(elf, entry, Sym, st_name), MAX_NAME, &name))
-            return;
-        name_bytes += name.length;
+        /* Reading a long name can evict the window that `entry` points into, so do that last. */
         struct elf_symbol symbol = {
-            .name = text_string(&name),
             .value = ELF_FIELD(elf, entry, Sym, st_value),
             .weak = ELF32_ST_BIND(info) == STB_WEAK,
             .lazy = walk->lazy && walk->lazy[i / 8] >> i % 8 & 1,
         };
+        text_clear(&name);
+        bool has_name =
+            elf_string(elf, walk->reader, ELF_FIELD(elf, entry, Sym, st_name), MAX_NAME, &name);
+        name_bytes += name.length;
+        symbol.name = text_string(&name);
         symbols_set_version(walk, i, &symbol);
-        if (walk->reader->error || (name.length > 0 && !visit(context, &symbol)))
+        if (walk->reader->error || (has_name && name.length > 0 && !visit(context, &symbol)))
             return;
     }
 }
@@ -162,13 +169,13 @@ bool elf_walk_symbols(const struct elf_file *elf, int fd, enum elf_symbol_kind k
                       elf_symbol_visitor *visit, void *context)
 {
     AUTO_READER struct reader reader = reader_of(fd, elf->offset, elf->size);
-    struct symbols walk = {.elf = elf, .reader = &reader};
+    struct symbol_walk walk = {.elf = elf, .reader = &reader};
     if (!elf_walk_versions(elf, fd, symbols_keep_version, &walk))
         reader.error = errno;
     walk.count = symbols_count(&walk, kind);
     if (kind == ELF_UNDEFINED)
         symbols_mark_lazy(&walk);
-    symbols_visit_all(&walk, kind, visit, context);
+    symbols_visit(&walk, kind, false, visit, context);
     for (size_t i = 0; i < walk.version_count; i++)
         free(walk.versions[i]);
     free(walk.versions);
@@ -176,10 +183,54 @@ bool elf_walk_symbols(const struct elf_file *elf, int fd, enum elf_symbol_kind k
     return reader_succeeded(&reader);
 }
 
+struct section {
+    unsigned type;
+    uint64_t link;
+    struct elf_range range;
+};
+
+/* Returns the section header at `index`, or zeros if it is out of bounds. */
+static struct section read_section(const struct elf_file *elf, struct reader *reader,
+                                   struct elf_range table, uint64_t index)
+{
+    size_t size = ELF_SIZEOF(elf, Shdr);
+    const unsigned char *header = elf_bytes(reader, &table, index * size, size);
+    if (!header)
+        return (struct section){0};
+    return (struct section){
+        ELF_FIELD(elf, header, Shdr, sh_type),
+        ELF_FIELD(elf, header, Shdr, sh_link),
+        {ELF_FIELD(elf, header, Shdr, sh_offset), ELF_FIELD(elf, header, Shdr, sh_size)}};
+}
+
+bool elf_walk_unexported(const struct elf_file *elf, int fd, elf_symbol_visitor *visit,
+                         void *context)
+{
+    AUTO_READER struct reader reader = reader_of(fd, elf->offset, elf->size);
+    const unsigned char *header = reader_bytes(&reader, 0, ELF_SIZEOF(elf, Ehdr));
+    if (!header || elf->status != ELF_OK)
+        return false;
+    uint64_t count = ELF_FIELD(elf, header, Ehdr, e_shnum);
+    struct elf_range table = {ELF_FIELD(elf, header, Ehdr, e_shoff), count * ELF_SIZEOF(elf, Shdr)};
+    for (uint64_t i = 0; i < count; i++) {
+        struct section symtab = read_section(elf, &reader, table, i);
+        if (symtab.type != SHT_SYMTAB)
+            continue;
+        /* Walk a view of the file in which .symtab and .strtab replace the dynamic tables. */
+        struct elf_file view = {
+            .architecture = elf->architecture,
+            .tables = {read_section(elf, &reader, table, symtab.link).range, symtab.range}};
+        symbols_visit(&(struct symbol_walk){&view, &reader, MAX_SYMBOLS}, ELF_DEFINED, true, visit,
+                      context);
+        return true;
+    }
+    return false;
+}
+
 bool elf_may_define(const struct elf_file *elf, int fd, const char *name)
 {
     AUTO_READER struct reader reader = reader_of(fd, elf->offset, elf->size);
-    struct symbols walk = {.elf = elf, .reader = &reader};
+    struct symbol_walk walk = {.elf = elf, .reader = &reader};
     const struct elf_range *table = &elf->tables.gnu_hash;
     uint64_t words = symbols_word(&walk, table, 2), shift = symbols_word(&walk, table, 3) % 32;
     uint32_t hash = elf_hash(name), bits = elf->architecture.bits;

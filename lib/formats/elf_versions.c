@@ -1,4 +1,7 @@
-/* Symbol versions. The tables are linked lists, so every walk counts its steps. */
+/*
+ * Walks the symbol version tables. They are linked lists, so a limit on steps guards against
+ * cycles.
+ */
 #include "lib/formats/elf_fields.h"
 
 enum {
@@ -6,7 +9,7 @@ enum {
     MAX_NAME = 512,
 };
 
-struct versions {
+struct version_walk {
     const struct elf_file *elf;
     struct reader *reader;
     elf_version_visitor *visit;
@@ -15,7 +18,7 @@ struct versions {
     bool stopped;
 };
 
-static const unsigned char *versions_step(struct versions *walk, const struct elf_range *table,
+static const unsigned char *versions_step(struct version_walk *walk, const struct elf_range *table,
                                           uint64_t at, size_t size)
 {
     if (walk->stopped || ++walk->steps > MAX_VERSIONS)
@@ -23,7 +26,8 @@ static const unsigned char *versions_step(struct versions *walk, const struct el
     return elf_bytes(walk->reader, table, at, size);
 }
 
-static void versions_report(struct versions *walk, uint64_t name_index, struct elf_version version)
+static void versions_report(struct version_walk *walk, uint64_t name_index,
+                            struct elf_version version)
 {
     AUTO_TEXT struct text name = {0};
     if (!elf_string(walk->elf, walk->reader, name_index, MAX_NAME, &name))
@@ -32,7 +36,7 @@ static void versions_report(struct versions *walk, uint64_t name_index, struct e
     walk->stopped = !walk->visit(walk->context, &version);
 }
 
-static void versions_needed_from(struct versions *walk, const char *file, uint64_t at)
+static void versions_needed_from(struct version_walk *walk, const char *file, uint64_t at)
 {
     const struct elf_file *elf = walk->elf;
     for (uint64_t next = 1; next != 0; at += next) {
@@ -50,7 +54,7 @@ static void versions_needed_from(struct versions *walk, const char *file, uint64
     }
 }
 
-static void versions_needed(struct versions *walk)
+static void versions_needed(struct version_walk *walk)
 {
     const struct elf_file *elf = walk->elf;
     for (uint64_t at = 0, next = 1; next != 0; at += next) {
@@ -67,7 +71,7 @@ static void versions_needed(struct versions *walk)
     }
 }
 
-static void versions_defined(struct versions *walk)
+static void versions_defined(struct version_walk *walk)
 {
     const struct elf_file *elf = walk->elf;
     const struct elf_range *table = &elf->tables.defined_versions;
@@ -77,7 +81,7 @@ static void versions_defined(struct versions *walk)
             return;
         next = ELF_MEMBER(elf, entry, Elf32_Verdef, vd_next);
         if (ELF_MEMBER(elf, entry, Elf32_Verdef, vd_flags) & VER_FLG_BASE)
-            continue; /* the file's own name */
+            continue; /* the base entry is the file's own name, not a version */
         struct elf_version version = {.index = ELF_MEMBER(elf, entry, Elf32_Verdef, vd_ndx)};
         uint64_t names = at + ELF_MEMBER(elf, entry, Elf32_Verdef, vd_aux);
         entry = elf_bytes(walk->reader, table, names, sizeof(Elf32_Verdaux));
@@ -90,7 +94,7 @@ bool elf_walk_versions(const struct elf_file *elf, int fd, elf_version_visitor *
                        void *context)
 {
     AUTO_READER struct reader reader = reader_of(fd, elf->offset, elf->size);
-    struct versions walk = {.elf = elf, .reader = &reader, .visit = visit, .context = context};
+    struct version_walk walk = {.elf = elf, .reader = &reader, .visit = visit, .context = context};
     versions_needed(&walk);
     versions_defined(&walk);
     return reader_succeeded(&reader);

@@ -47,7 +47,7 @@ struct piece jni_bare_name(const char *name)
     return (struct piece){name, suffix ? (size_t)(suffix - name) : strlen(name)};
 }
 
-/* The argument types start at "__", unless a digit follows: "_1" and its like are escapes. */
+/* The argument types start at "__", unless a digit follows, since "_0" to "_3" are escapes. */
 size_t jni_short_length(const char *symbol)
 {
     const char *at = strstr(symbol, "__");
@@ -90,13 +90,14 @@ void jni_read_symbol(const char *symbol, struct text *name, struct text *argumen
     }
 }
 
-static const int32_t known[] = {0x10001, 0x10002,  0x10004,  0x10006,  0x10008,         0x90000,
-                                0xa0000, 0x130000, 0x140000, 0x150000, JNI_NEWEST_KNOWN};
+static const int32_t known_versions[] = {0x10001,  0x10002,  0x10004,         0x10006,
+                                         0x10008,  0x90000,  0xa0000,         0x130000,
+                                         0x140000, 0x150000, JNI_NEWEST_KNOWN};
 
 bool jni_is_version(int32_t version)
 {
-    for (size_t i = 0; i < COUNT_OF(known); i++)
-        if (known[i] == version)
+    for (size_t i = 0; i < COUNT_OF(known_versions); i++)
+        if (known_versions[i] == version)
             return true;
     return false;
 }
@@ -118,12 +119,13 @@ static void add_suffix(struct text *out, int32_t version)
 void jni_add_versions(struct text *out, struct jni_versions accepted)
 {
     const char *separator = "JNI_VERSION_";
-    for (size_t i = 0; i < COUNT_OF(known); i++) {
-        if (!jni_accepts(accepted, known[i]))
+    for (size_t i = 0; i < COUNT_OF(known_versions); i++) {
+        if (!jni_accepts(accepted, known_versions[i]))
             continue;
-        bool is_last = i + 1 == COUNT_OF(known) || !jni_accepts(accepted, known[i + 1]);
+        bool is_last =
+            i + 1 == COUNT_OF(known_versions) || !jni_accepts(accepted, known_versions[i + 1]);
         text_add(out, is_last && separator[0] == ',' ? " or " : separator);
-        add_suffix(out, known[i]);
+        add_suffix(out, known_versions[i]);
         separator = ", ";
     }
 }

@@ -1,28 +1,28 @@
-/* Writing JSON piece by piece. A `key` is NULL outside an object. No locks. */
+/* Appends JSON to a text, one value at a time. Pass NULL as `key` outside an object. No locks. */
 #pragma once
 
 #include "lib/base/text.h"
 
-/* Starts a value, behind a comma unless it begins a line or what holds it. Returns `out`. */
+/* Starts a value: writes a comma where one is needed, and then the key. Returns `out`. */
 struct text *json_out_key(struct text *out, const char *key);
 
-/* The caller adds the closing bracket. */
+/* Starts an object or an array. The caller adds the closing bracket. */
 void json_out_open(struct text *out, const char *key, const char *bracket);
 
-/* NULL and INT64_MIN become null. The _if form then adds nothing. */
+/* A NULL string and the number INT64_MIN become null, but json_out_string_if omits the member. */
 void json_out_string(struct text *out, const char *key, const char *value);
 void json_out_string_if(struct text *out, const char *key, const char *value);
 void json_out_number(struct text *out, const char *key, int64_t value);
 void json_out_count(struct text *out, const char *key, uint64_t value);
-void json_out_flag(struct text *out, const char *key, bool value); /* adds nothing if false */
+void json_out_flag(struct text *out, const char *key, bool value); /* omitted if false */
 void json_out_hex(struct text *out, const char *key, const void *bytes, size_t length);
 
-/* From nanoseconds since 1970. */
+/* Writes an RFC 3339 time, given in nanoseconds since 1970. */
 void json_out_time(struct text *out, const char *key, uint64_t wall_ns);
 
-/* "path", and "path_hex" if that is not UTF-8. */
+/* Writes the member "path", and also "path_hex" if the path is not valid UTF-8. */
 void json_out_path(struct text *out, const char *path);
 
-/* A class loader, as in a trace; null if nothing is known. */
+/* Writes a class loader as the trace format does, or null if nothing is known about it. */
 void json_out_loader(struct text *out, const char *key, int64_t id, const char *name,
                      const char *class_name);

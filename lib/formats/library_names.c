@@ -5,38 +5,38 @@
 #define PLATFORM_WORDS "linux gnu glibc musl x x86 x64 amd64 aarch64 arm64 arm i386 i686 32 64"
 #define OTHER_SUFFIXES ".dll .dylib .jnilib .a"
 
-/* "libfoo-1.2.so.3" has the stem "foo", the tag "-1.2" and the suffix ".so.3". */
-struct name {
-    char folded[256];
+/* The parts of a file name: "libfoo-1.2.so.3" has stem "foo", tag "_1.2" and suffix ".so.3". */
+struct name_parts {
+    char normalized[256]; /* in lower case, without blanks, and with '_' for '-' */
     bool prefixed;
     struct piece stem, tag;
     const char *suffix;
 };
 
+/* Tells whether the text from `at` to `end` has only version numbers and platform words. */
 static bool is_tag(const char *at, const char *end)
 {
     if (!is_digit(*at) && *at != '_' && *at != '.')
         return false;
     for (size_t length; at < end; at += length + 1) {
-        char word[16] = "";
         length = strcspn(at, "_.");
-        if (length < sizeof word)
-            memcpy(word, at, length);
-        if (strspn(at, "0123456789") < length && !is_among(word, PLATFORM_WORDS, " "))
+        if (strspn(at, "0123456789") < length &&
+            !piece_is_among_any_case((struct piece){at, length}, PLATFORM_WORDS))
             return false;
     }
     return true;
 }
 
-static void take_apart(const char *file_name, struct name *name)
+static void split_name(const char *file_name, struct name_parts *name)
 {
-    char *end = name->folded;
-    for (const char *at = file_name; *at && end < name->folded + sizeof name->folded - 1; at++)
+    char *end = name->normalized;
+    for (const char *at = file_name; *at && end < name->normalized + sizeof name->normalized - 1;
+         at++)
         if (*at != ' ' && *at != '\r' && *at != '\n')
             *end++ = (char)(*at == '-' ? '_' : lower_case(*at));
     *end = '\0';
-    name->prefixed = starts_with(name->folded, "lib");
-    const char *stem = name->folded + (name->prefixed ? 3 : 0);
+    name->prefixed = starts_with(name->normalized, "lib");
+    const char *stem = name->normalized + (name->prefixed ? 3 : 0);
     const char *suffix = strchr(stem, '.');
     while (suffix && !equals(suffix, ".so") && !starts_with(suffix, ".so.") &&
            !is_among(suffix, OTHER_SUFFIXES, " "))
@@ -54,8 +54,8 @@ static bool pieces_equal(struct piece one, struct piece other)
     return one.length == other.length && memcmp(one.at, other.at, one.length) == 0;
 }
 
-/* libz3 is no release of libz, nor libssh2 of libssh. */
-static bool is_part_of_name(struct piece tag)
+/* Tells whether a short number belongs to the name: libz3 is not a version of libz. */
+static bool is_part_of_stem(struct piece tag)
 {
     return is_digit(*tag.at) && tag.length <= 2 && !piece_is(tag, "64") && !piece_is(tag, "32");
 }
@@ -67,50 +67,30 @@ static bool is_shared_object(const char *suffix)
 
 bool library_is_named_so(const char *name)
 {
-    struct name parts;
-    take_apart(name, &parts);
+    struct name_parts parts;
+    split_name(name, &parts);
     return is_shared_object(parts.suffix);
 }
 
 bool library_has_suffix(const char *name)
 {
-    struct name parts;
-    take_apart(name, &parts);
+    struct name_parts parts;
+    split_name(name, &parts);
     return is_shared_object(parts.suffix) || is_among(parts.suffix, OTHER_SUFFIXES, " ");
-}
-
-static const char *past_prefix(const char *name)
-{
-    name += strspn(name, " ");
-    bool prefixed =
-        lower_case(name[0]) == 'l' && lower_case(name[1]) == 'i' && lower_case(name[2]) == 'b';
-    return prefixed ? name + 3 : name;
-}
-
-/* A search compares thousands of names, and their first letters settle nearly all. */
-static bool start_alike(const char *one, const char *other)
-{
-    for (one = past_prefix(one), other = past_prefix(other); is_letter(*one) && is_letter(*other);
-         one++, other++)
-        if (lower_case(*one) != lower_case(*other))
-            return false;
-    return true;
 }
 
 enum likeness library_likeness(const char *wanted, const char *found)
 {
     if (equals(wanted, found))
         return LIKE_EXACTLY;
-    if (!start_alike(wanted, found))
-        return LIKE_NOT;
-    struct name one, other;
-    take_apart(wanted, &one);
-    take_apart(found, &other);
+    struct name_parts one, other;
+    split_name(wanted, &one);
+    split_name(found, &other);
     if (one.stem.length == 0 || !pieces_equal(one.stem, other.stem))
         return LIKE_NOT;
     bool same_tag = pieces_equal(one.tag, other.tag);
-    if ((one.tag.length == 0 && is_part_of_name(other.tag)) ||
-        (other.tag.length == 0 && is_part_of_name(one.tag)))
+    if ((one.tag.length == 0 && is_part_of_stem(other.tag)) ||
+        (other.tag.length == 0 && is_part_of_stem(one.tag)))
         return LIKE_NOT;
     if (same_tag && equals(one.suffix, other.suffix))
         return one.prefixed == other.prefixed ? LIKE_IN_SPELLING : LIKE_IN_PREFIX;
@@ -148,7 +128,7 @@ bool library_is_platform_word(struct piece word)
     static const char words[] =
         "linux linux32 linux64 gnu glibc musl alpine fedora android osx mac macos darwin win win32 "
         "windows x x64 x86 amd amd64 i386 i686 sse sse2 sse4 avx avx2 avx512 aarch aarch64 arm "
-        "arm64 "
-        "neon armel armhf armv6 armv7 ppc ppc64le s390x riscv mips mipsel mips64el loongarch sparc";
+        "arm64 neon armel armhf armv6 armv7 ppc ppc64le s390x riscv mips mipsel mips64el loongarch "
+        "sparc";
     return piece_is_among_any_case(word, words);
 }

@@ -1,9 +1,9 @@
-/* What the names of libraries and their versions tell, and how two of them differ. No locks. */
+/* Classifies and compares the names of libraries and of symbol versions. No locks. */
 #pragma once
 
 #include "lib/base/words.h"
 
-/* From the closest down. */
+/* How two library file names differ, from the smallest difference to the largest. */
 enum likeness {
     LIKE_EXACTLY,
     LIKE_IN_SPELLING, /* letter case, blanks, '-' for '_' */
@@ -17,20 +17,20 @@ enum likeness {
 enum likeness library_likeness(const char *wanted, const char *found);
 
 /*
- * Whether it ends as a library's name does, on any system. A search may open no other file: closing
- * one drops the locks that the process holds on it.
+ * Tells whether `name` has a library's suffix on any system. A search inside the host must open no
+ * other file, because closing a file drops the process's POSIX locks on it.
  */
 bool library_has_suffix(const char *name);
 
-/* Whether it ends in ".so", with or without a version behind. */
+/* Tells whether `name` ends in ".so", or in ".so" and a version number. */
 bool library_is_named_so(const char *name);
 
-/* Whether a word of a library's name is a system, a C library or a processor. */
+/* Tells whether one word of a library's name is an operating system, a C library or a processor. */
 bool library_is_platform_word(struct piece word);
 
-/* Whether a dependency of this name is that C library or its linker. */
+/* Tell whether a DT_NEEDED name is the C library or the dynamic linker of glibc, or of musl. */
 bool library_names_glibc(const char *name);
 bool library_names_musl(const char *name);
 
-/* Whether `one` is the later, taking runs of digits as numbers: GLIBC_2.10 follows GLIBC_2.9. */
+/* Tells whether `one` is the later version. Digits are numbers: GLIBC_2.10 follows GLIBC_2.9. */
 bool library_version_is_later(const char *one, const char *other);

@@ -1,7 +1,5 @@
 #include "lib/formats/reader.h"
 
-#include <string.h>
-
 #include "lib/base/cleanup.h"
 #include "lib/base/file.h"
 
@@ -28,8 +26,8 @@ void *reader_require(struct reader *reader, void *allocated)
     return allocated;
 }
 
-/* A window always has the same `capacity`. */
-static void reader_fill(struct reader *reader, struct reader_window *window, uint64_t at,
+/* Reads into a window from `at`. Every call for one window must pass the same `capacity`. */
+static void fill_window(struct reader *reader, struct reader_window *window, uint64_t at,
                         size_t capacity)
 {
     if (!window->bytes && !(window->bytes = reader_require(reader, malloc(capacity))))
@@ -45,33 +43,46 @@ static void reader_fill(struct reader *reader, struct reader_window *window, uin
 void reader_read_ahead(struct reader *reader, size_t length)
 {
     if (reader->size > 0)
-        reader_fill(reader, &reader->head, 0, reader->size < length ? reader->size : length);
+        fill_window(reader, &reader->head, 0, reader->size < length ? reader->size : length);
 }
 
-const struct reader_window *reader_window_for(struct reader *reader, uint64_t at, size_t length)
+static bool window_holds(const struct reader_window *window, uint64_t at, size_t length)
+{
+    return at >= window->at && length <= window->length &&
+           at - window->at <= window->length - length;
+}
+
+/* Returns a window that holds the bytes, refilling the least recently used if needed; or NULL. */
+static const struct reader_window *find_window(struct reader *reader, uint64_t at, size_t length)
 {
     if (reader->error || length == 0 || at > reader->size || length > reader->size - at)
         return NULL;
-    if (reader_window_holds(&reader->head, at, length))
+    if (window_holds(&reader->head, at, length))
         return &reader->head;
-    struct reader_window *chosen = &reader->windows[0];
-    bool held = false;
-    for (size_t i = 0; i < READER_WINDOW_COUNT && !held; i++) {
-        held = reader_window_holds(&reader->windows[i], at, length);
-        if (held || reader->windows[i].last_used < chosen->last_used)
-            chosen = &reader->windows[i];
+    struct reader_window *oldest = reader->windows;
+    for (struct reader_window *window = oldest; window < reader->windows + READER_WINDOW_COUNT;
+         window++) {
+        if (window_holds(window, at, length)) {
+            window->last_used = ++reader->clock;
+            return window;
+        }
+        oldest = window->last_used < oldest->last_used ? window : oldest;
     }
-    chosen->last_used = ++reader->clock;
-    reader->latest = (size_t)(chosen - reader->windows);
-    if (!held)
-        reader_fill(reader, chosen, at, READER_WINDOW);
-    return held || reader_window_holds(chosen, at, length) ? chosen : NULL;
+    oldest->last_used = ++reader->clock;
+    fill_window(reader, oldest, at, READER_WINDOW);
+    return window_holds(oldest, at, length) ? oldest : NULL;
+}
+
+const unsigned char *reader_bytes(struct reader *reader, uint64_t at, size_t length)
+{
+    const struct reader_window *window = find_window(reader, at, length);
+    return window ? window->bytes + (at - window->at) : NULL;
 }
 
 bool reader_string(struct reader *reader, uint64_t at, uint64_t limit, struct text *out)
 {
     while (limit > 0) {
-        const struct reader_window *window = reader_window_for(reader, at, 1);
+        const struct reader_window *window = find_window(reader, at, 1);
         if (!window)
             return false;
         const char *bytes = (const char *)window->bytes + (at - window->at);

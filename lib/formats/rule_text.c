@@ -20,8 +20,9 @@ bool rule_needs_digest(const char *path)
 }
 
 /*
- * A slash keeps a blank away from the end of a path. A decomposed accent is valid in a directory
- * only on a machine that has that directory.
+ * Appends `"key": "string"`, escaped for a policy. A policy rejects a blank at the end of a string,
+ * so a path gets a slash after it. A combining accent in "dir" becomes a star, because a policy
+ * accepts one only on a machine where the directory exists.
  */
 static void add_member(struct text *out, const char *key, const char *string)
 {

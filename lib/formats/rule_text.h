@@ -1,22 +1,22 @@
-/* Spelling a file as a rule of a policy, for `learn` and for a denial's advice. No locks. */
+/* Writes policy rules that allow a file, for `learn` and for the advice in a denial. No locks. */
 #pragma once
 
 #include "lib/base/text.h"
 
-/* A policy refuses these characters at either end of a string, as the marks of careless pasting. */
+/* Tells whether a character is a blank or a quote, which a policy rejects at a string's ends. */
 bool rule_is_stray(uint32_t code);
 
-/* Whether only a digest can tell the file: its path is made up, or is not UTF-8. */
+/* Tells whether only a digest can identify the file: its path is random, absent or not UTF-8. */
 bool rule_needs_digest(const char *path);
 
-/* Adds the member `"file": "PATH"`. The path is UTF-8. */
+/* Appends the member `"file": "PATH"`. The path must be valid UTF-8. */
 void rule_add_file(struct text *out, const char *path);
 
 /*
- * Adds the members "dir" and, unless `name` is NULL, "name". A star in either is a wildcard, and
- * one also stands for what a policy cannot spell.
+ * Appends the members "dir" and, unless `name` is NULL, "name". A star in either is a wildcard. A
+ * character that a policy cannot express also becomes a star.
  */
 void rule_add_glob(struct text *out, const char *directory, const char *name);
 
-/* Adds the narrowest whole rule that admits the file at the next run too. `digest` may be empty. */
+/* Appends the narrowest rule that will allow the file in the next run too. `digest` may be "". */
 void rule_add_narrowest(struct text *out, const char *path, const char *digest);

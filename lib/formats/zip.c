@@ -1,17 +1,16 @@
 #include "lib/formats/zip.h"
 
 #include <errno.h>
-#include <string.h>
 
-/* Each record's size, without the names and comments that follow it. */
+/* The size of each kind of record, without the names and comments that follow it. */
 enum {
     END_SIZE = 22,
     LOCATOR_SIZE = 20,
-    WIDE_END_SIZE = 56,
+    ZIP64_END_SIZE = 56,
     ENTRY_SIZE = 46,
     HEADER_SIZE = 30,
-    LONGEST_COMMENT = 0xffff,
-    WIDE_FIELDS_TAG = 1,
+    MAX_COMMENT = 0xffff,
+    ZIP64_EXTRA_TAG = 1,
 };
 
 #define NO_DIRECTORY "it has no directory, so it is cut off or of another format"
@@ -29,11 +28,11 @@ static const unsigned char *zip_record(struct zip *zip, uint64_t at, size_t size
     return record && memcmp(record, magic, 4) == 0 ? record : NULL;
 }
 
-/* The last end record that lies below `top`. A comment of any content may follow it. */
+/* Finds the last end record below `top`. The archive's comment may follow, with any content. */
 static bool zip_find_end(struct zip *zip, uint64_t top, uint64_t *found)
 {
     uint64_t size = zip->reader.size;
-    uint64_t lowest = size > END_SIZE + LONGEST_COMMENT ? size - END_SIZE - LONGEST_COMMENT : 0;
+    uint64_t lowest = size > END_SIZE + MAX_COMMENT ? size - END_SIZE - MAX_COMMENT : 0;
     while (top - lowest >= END_SIZE) {
         size_t length = top - lowest < READER_WINDOW ? (size_t)(top - lowest) : READER_WINDOW;
         const unsigned char *bytes = reader_bytes(&zip->reader, top - length, length);
@@ -50,7 +49,7 @@ static bool zip_find_end(struct zip *zip, uint64_t top, uint64_t *found)
     return false;
 }
 
-/* NULL if this end record leads to a directory. */
+/* Locates the central directory from the end record at `end`. Returns NULL, or the defect. */
 static const char *zip_read_end(struct zip *zip, uint64_t end)
 {
     const unsigned char *record = zip_record(zip, end, END_SIZE, "PK\5\6");
@@ -66,9 +65,9 @@ static const char *zip_read_end(struct zip *zip, uint64_t end)
         end >= LOCATOR_SIZE ? zip_record(zip, end - LOCATOR_SIZE, LOCATOR_SIZE, "PK\6\7") : NULL;
     if (record) {
         uint64_t stated = reader_number(record + 8, 8),
-                 adjacent = end - LOCATOR_SIZE - WIDE_END_SIZE;
+                 adjacent = end - LOCATOR_SIZE - ZIP64_END_SIZE;
         end = zip->as_java && zip_record(zip, adjacent, 4, "PK\6\6") ? adjacent : stated;
-        record = zip_record(zip, end, WIDE_END_SIZE, "PK\6\6");
+        record = zip_record(zip, end, ZIP64_END_SIZE, "PK\6\6");
         if (!record)
             return "its ZIP64 end record is missing";
         count = reader_number(record + 32, 8);
@@ -79,7 +78,7 @@ static const char *zip_read_end(struct zip *zip, uint64_t end)
         return "its directory lies outside the file";
     if (!is_last && !zip_record(zip, end - length, ENTRY_SIZE, "PK\1\2"))
         return "its end record does not end the file";
-    /* The end of an archive that is stored in this one. */
+    /* An end record that more ZIP records follow belongs to a nested, uncompressed archive. */
     if (zip_record(zip, after, 4, "PK\3\4") || zip_record(zip, after, 4, "PK\1\2") ||
         zip_record(zip, after, 4, "PK\7\10"))
         return NO_DIRECTORY;
@@ -122,8 +121,9 @@ void zip_free(struct zip *zip)
     errno = saved;
 }
 
-/* A number too large for its field stands among the extra fields, which lie in [at, end). */
-static bool zip_widen(struct zip *zip, struct zip_entry *entry, uint64_t at, uint64_t end)
+/* Replaces each 0xffffffff in `entry` with its ZIP64 value from the extra fields in [at, end). */
+static bool zip_read_zip64_fields(struct zip *zip, struct zip_entry *entry, uint64_t at,
+                                  uint64_t end)
 {
     uint64_t *fields[] = {&entry->size, &entry->packed_size, &entry->header};
     if (entry->size != UINT32_MAX && entry->packed_size != UINT32_MAX &&
@@ -132,7 +132,7 @@ static bool zip_widen(struct zip *zip, struct zip_entry *entry, uint64_t at, uin
     for (const unsigned char *bytes;
          at + 4 <= end && (bytes = reader_bytes(&zip->reader, at, 4));) {
         uint64_t after = at + 4 + reader_number(bytes + 2, 2);
-        if (reader_number(bytes, 2) != WIDE_FIELDS_TAG || after > end) {
+        if (reader_number(bytes, 2) != ZIP64_EXTRA_TAG || after > end) {
             at = after;
             continue;
         }
@@ -182,13 +182,13 @@ bool zip_next(struct zip *zip, struct zip_entry *entry)
         return zip_fail(zip, "its directory is cut off");
     if (!zip_read_name(zip, name, (size_t)(extra - name)))
         return zip_fail(zip, "an entry's name holds a NUL");
-    if (!zip_widen(zip, entry, extra, comment))
+    if (!zip_read_zip64_fields(zip, entry, extra, comment))
         return zip_fail(zip, "an entry lacks its ZIP64 sizes");
     entry->header += zip->shift;
     return true;
 }
 
-static bool zip_name_stands_at(struct zip *zip, uint64_t at)
+static bool zip_name_is_at(struct zip *zip, uint64_t at)
 {
     for (size_t done = 0, length; done < zip->name.length; done += length) {
         length = zip->name.length - done < READER_WINDOW ? zip->name.length - done : READER_WINDOW;
@@ -205,13 +205,13 @@ bool zip_locate(struct zip *zip, struct zip_entry *entry)
     if (!header)
         return zip_fail(zip, "an entry is not where the directory says");
     uint64_t name_length = reader_number(header + 26, 2);
-    /* zipalign pads this copy of the extra fields, so the directory's length is no guide. */
+    /* zipalign pads the local header's extra fields, so their length in the directory differs. */
     entry->offset = entry->header + HEADER_SIZE + name_length + reader_number(header + 28, 2);
     if (!zip->as_java &&
-        (name_length != zip->name.length || !zip_name_stands_at(zip, entry->header + HEADER_SIZE)))
-        return zip_fail(zip, "an entry has another name than in the directory");
+        (name_length != zip->name.length || !zip_name_is_at(zip, entry->header + HEADER_SIZE)))
+        return zip_fail(zip, "an entry's name differs from that in the directory");
     if (entry->offset > zip->start || entry->packed_size > zip->start - entry->offset)
-        return zip_fail(zip, "an entry reaches into the directory");
+        return zip_fail(zip, "an entry overlaps the directory");
     if (entry->method == ZIP_STORED && !entry->encrypted && entry->size != entry->packed_size)
         return zip_fail(zip, "an uncompressed entry has two sizes");
     return true;
@@ -233,7 +233,7 @@ bool zip_find(struct zip *zip, const char *name, struct zip_entry *entry)
 
 bool zip_find_at(struct zip *zip, uint64_t offset, struct zip_entry *entry)
 {
-    /* Only the entry whose header comes last before the offset can have its content there. */
+    /* Data at `offset` can only belong to the entry whose header is the last before `offset`. */
     uint64_t nearest = UINT64_MAX;
     for (zip_rewind(zip); zip_next(zip, entry);)
         if (entry->header < offset && (nearest == UINT64_MAX || entry->header > nearest))

@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# What all commands share, and `jniguard run`.
+# Tests the options, help and output that all commands share, and `jniguard run`.
 # shellcheck disable=SC2016 # the single-quoted programs are for inner shells
 # bats file_tags=quick
 load ../helpers/common
@@ -76,7 +76,7 @@ PYTHON
     assert_output --partial 'JNIGUARD_POLICY is empty'
 }
 
-@test "a wrong call exits 2 and says what is wrong" {
+@test "a usage error exits 2 and says what is wrong" {
     run -2 "$JNIGUARD"
     assert_line -n 0 --partial "Usage:"
     while IFS='|' read -r call message; do
@@ -87,7 +87,11 @@ PYTHON
 frob|unknown command 'frob'
 --frob|unknown option '--frob'
 report --frob|unknown option '--frob'; try 'jniguard report --help'
+report -x|unknown option '-x'
+report --che|unknown option '--che'
+check --load x|unknown option '--load'
 report --format|--format needs a value
+report --format=|--format needs a value
 report --format=xml|'xml' is not text, json or perfetto
 report --check=yes|--check takes no value
 run --trace a --trace b true|--trace is given twice
@@ -98,6 +102,21 @@ check|no policy and no library to check
 which --path .|give one library name
 which foo|give the value of java.library.path with --path
 END
+}
+
+@test "an unknown option is escaped in the error message" {
+    run -2 "$JNIGUARD" report $'--\e[2J'
+    assert_output "jniguard: unknown option '--\x1b[2J'; try 'jniguard report --help'"
+}
+
+@test "options may follow operands, even with POSIXLY_CORRECT, until --" {
+    good_load 1 /a.so | tee trace >./--format
+    for operand in trace -; do
+        POSIXLY_CORRECT=1 run -0 --separate-stderr "$JNIGUARD" report "$operand" --format json <trace
+        assert_equal "$(jq .v <<<"$output")" 1
+    done
+    run -0 "$JNIGUARD" report -- --format
+    assert_output --partial 'No problems'
 }
 
 @test "a failed write to standard output is an error" {
@@ -119,12 +138,12 @@ END
     refute_output --partial $'\e'
 }
 
-@test "a file name cannot drive the terminal" {
+@test "a file name cannot send escape sequences to the terminal" {
     run -2 "$JNIGUARD" report $'\e[2J\n'
     assert_output 'jniguard: cannot read \x1b[2J\n: No such file or directory'
 }
 
-@test "run becomes the program, so its pid, status and signals are its own" {
+@test "run execs the program, which keeps its pid, exit status and signal state" {
     run -7 sh -c 'exec "$JNIGUARD" run sh -c "echo \$((\$\$ - $$)); exit 7"'
     assert_output 0
     run -143 "$JNIGUARD" run -- sh -c 'kill -TERM $$'
@@ -156,7 +175,7 @@ END
     assert_output "libm.so.6:$shim:libc.so.6"
 }
 
-@test "run puts the shim before a preload that would pass it by" {
+@test "run puts the shim before a preload that would bypass it" {
     echo '#include <dlfcn.h>
         void *dlopen(const char *name, int flags)
         {

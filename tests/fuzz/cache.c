@@ -1,4 +1,4 @@
-/* Any bytes as an ld.so.cache. */
+/* Fuzzes the ld.so.cache reader. Any path that it returns must occur in the input. */
 #include <string.h>
 #include <sys/mman.h>
 

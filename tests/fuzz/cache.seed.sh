@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# A small cache in each format. ldconfig -r needs a root of its own, hence the namespace.
+# Writes a small ld.so.cache in each format. `ldconfig -r` calls chroot, which needs a user namespace.
 set -euo pipefail
 PATH=$PATH:/usr/sbin:/sbin
 root=$(mktemp -d)
@@ -14,7 +14,7 @@ for directory in . tls glibc-hwcaps/x86-64-v{2,3,4}; do
     done
 done
 for format in new compat old; do
-    # ldconfig aborts when it meets such subdirectories in the old format.
+    # ldconfig aborts on hwcap subdirectories when it writes the old format.
     [[ $format != old ]] || rm -r "$root"/lib/{glibc-hwcaps,tls}
     if unshare -r ldconfig -r "$root" -c $format /lib 2>/dev/null; then
         cp "$root/etc/ld.so.cache" "$1/$format"

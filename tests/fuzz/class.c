@@ -1,4 +1,4 @@
-/* Any bytes as a class file, and the JNI names of its native methods. */
+/* Fuzzes the class file parser, and the JNI names of the native methods that it finds. */
 #include <stdint.h>
 
 #include "lib/base/cleanup.h"
@@ -26,9 +26,14 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
             name_method(text_string(&file.name), name, string);
         name = name ? NULL : string;
     }
-    /* A name has its descriptor, and a class that lacks its last byte is damaged. */
-    if (name || (whole && !class_file_read(&file, data, size - 1)))
+    /* Every name must have a descriptor. */
+    if (name)
         abort();
     class_file_free(&file);
+    /* A valid class must become invalid without its last byte. */
+    struct class_file truncated = {0};
+    if (whole && !class_file_read(&truncated, data, size - 1))
+        abort();
+    class_file_free(&truncated);
     return 0;
 }

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Small classes with most kinds of constant, names beyond ASCII, and a call of System.loadLibrary.
+# Writes small classes with most kinds of constant, non-ASCII names, and a call of System.loadLibrary.
 set -euo pipefail
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT

@@ -1,4 +1,4 @@
-/* Any bytes as a library: the ELF reader, its walks, and the sentences about the file. */
+/* Fuzzes the ELF reader, its symbol and version walks, and the diagnosis of a failed load. */
 #include <string.h>
 #include <sys/mman.h>
 
@@ -20,7 +20,7 @@ static bool see_version(void *context, const struct elf_version *version)
     return true;
 }
 
-/* The file is its own only dependency, so that the search never leaves it. */
+/* Diagnoses a closure of this file alone, so that the diagnosis searches for no dependency. */
 static void explain(int fd, struct elf_file *elf)
 {
     struct stat status;

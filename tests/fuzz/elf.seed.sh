@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Small libraries that between them have every table that the reader knows.
+# Writes small libraries that together have every table that the ELF reader parses.
 set -euo pipefail
 cd "$1"
 
@@ -12,7 +12,7 @@ echo 'ONE_1.0 { one; }; ONE_1.10 { } ONE_1.0;' >"$versions"
 build() {
     cc "${small[@]}" "${@:2}" -o "$1" -x c - <<<"$source"
 }
-# shellcheck disable=SC2016 # the linker's token
+# shellcheck disable=SC2016 # $ORIGIN is for the linker
 build gnu -Wl,--hash-style=gnu,-soname,libc.so.6,-rpath,'$ORIGIN',--version-script="$versions"
 build sysv -Wl,--hash-style=sysv,-F,libfilter.so,-f,libauxiliary.so,-z,now,-z,execstack
 build hidden -fvisibility=hidden -Wl,--disable-new-dtags,-rpath,/opt

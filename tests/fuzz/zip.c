@@ -1,5 +1,4 @@
-/* Any bytes as an archive: its directory as Android and as Java read it, both searches, and the
- * content of each entry. */
+/* Fuzzes the ZIP reader in its Android and Java modes, with both searches and the unpacker. */
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/stat.h>
@@ -8,26 +7,27 @@
 #include "lib/base/cleanup.h"
 
 enum {
-    MOST_SEARCHES = 4,
-    LARGEST_CONTENT = 1 << 20,
+    MAX_SEARCHES = 4,
+    MAX_CONTENT = 1 << 20,
 };
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
 static void unpack(int fd, const struct zip_entry *entry)
 {
-    AUTO_CLOSE int output = -1;
+    const struct content archive = {fd};
+    AUTO_CONTENT struct content output = NO_CONTENT;
     unsigned char start[100];
-    bool whole = !unpack_file(fd, "entry", entry, &output);
-    if (unpack_bytes(fd, "entry", entry, start, sizeof start) && whole)
+    bool whole = !unpack_entry(&archive, "entry", entry, false, &output);
+    if (unpack_head(&archive, "entry", entry, start, sizeof start) && whole)
         abort();
     struct stat status;
-    if (fstat(output, &status) != 0 || (uint64_t)status.st_size > entry->size ||
+    if (fstat(output.fd, &status) != 0 || (uint64_t)status.st_size > entry->size ||
         (whole && (uint64_t)status.st_size != entry->size))
         abort();
 }
 
-/* What the walk found, a search finds too, unless the archive is damaged or repeats itself. */
+/* A search must find an entry that zip_next returned, unless the archive is damaged. */
 static void search(int fd, size_t size, const char *name, uint64_t offset)
 {
     AUTO_ZIP struct zip zip;
@@ -46,11 +46,11 @@ static void read_archive(int fd, size_t size, bool as_java)
     for (struct zip_entry entry; zip_next(&zip, &entry) && zip_locate(&zip, &entry);) {
         if (entry.offset > size || entry.packed_size > size - entry.offset)
             abort();
-        if (zip.passed > MOST_SEARCHES)
+        if (zip.passed > MAX_SEARCHES)
             continue;
         if (!as_java)
             search(fd, size, text_string(&zip.name), entry.offset);
-        if (entry.size <= LARGEST_CONTENT)
+        if (entry.size <= MAX_CONTENT)
             unpack(fd, &entry);
     }
 }

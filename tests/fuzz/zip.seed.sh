@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
-# Small archives: stored, deflated with both kinds of code, ZIP64, streamed, with a comment, with a script.
+# Writes small archives: stored, deflated with fixed and dynamic Huffman codes, ZIP64, streamed,
+# with a comment, and with a launch script.
 set -euo pipefail
 seeds=$1
 work=$(mktemp -d)

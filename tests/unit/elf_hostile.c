@@ -1,10 +1,10 @@
-/* Libraries made to hurt the resolver, in the working directory. Prints what it makes of each. */
+/* Writes malformed libraries into the working directory, and prints how the resolver fares. */
 #include "tests/fixtures/resolver/self.h"
 #include "tests/fixtures/resolver/tiny_elf.h"
 
 #define TAIL sizeof(struct tiny_elf)
 
-/* The file is `elf`, then `tail`, then zeros up to `size`; its one segment covers it all. */
+/* Resolves a file of `elf`, then `tail`, then zeros up to `size`, all in one segment. */
 static void resolve(const char *label, struct tiny_elf *elf, const struct text *tail, uint64_t size)
 {
     size = size ? size : TAIL + tail->length;
@@ -29,7 +29,7 @@ static void add_entry(struct text *tail, long tag, size_t value)
     text_add_bytes(tail, (const char *)&entry, sizeof entry);
 }
 
-/* `count` dependencies with distinct names, and an RPATH of `directories` absent directories. */
+/* Resolves a file with `count` distinct dependencies and `directories` absent RPATH entries. */
 static void many_dependencies(const char *label, long tag, size_t count, size_t directories)
 {
     struct tiny_elf elf;
@@ -51,8 +51,35 @@ static void many_dependencies(const char *label, long tag, size_t count, size_t 
     resolve(label, &elf, &tail, 0);
 }
 
+static bool keep_value(void *value, const struct elf_symbol *symbol)
+{
+    *(uint64_t *)value = symbol->value;
+    return true;
+}
+
+/* Checks that a symbol keeps its value when its name is longer than all of the reader's buffers. */
+static void check_long_symbol_name(void)
+{
+    struct tiny_elf elf;
+    tiny_elf_start(&elf);
+    AUTO_TEXT struct text name = text_of("%*s%c", 20000, "x", '\0');
+    elf.segments[0].p_filesz = elf.segments[0].p_memsz = TAIL + name.length;
+    elf.symbols[1] = (ElfW(Sym)){.st_name = TAIL - offsetof(struct tiny_elf, strings),
+                                 .st_info = ELF64_ST_INFO(STB_GLOBAL, STT_FUNC),
+                                 .st_shndx = 1,
+                                 .st_value = 1234};
+    AUTO_CLOSE int fd = open("hostile.so", O_RDWR | O_CREAT | O_TRUNC, 0644);
+    REQUIRE(fd >= 0 && write(fd, &elf, TAIL) == TAIL);
+    REQUIRE(write(fd, name.data, name.length) == (ssize_t)name.length);
+    AUTO_ELF struct elf_file *file = elf_read(fd, 0, TAIL + name.length);
+    uint64_t value = 0;
+    REQUIRE(file && elf_walk_symbols(file, fd, ELF_DEFINED, keep_value, &value) && value == 1234);
+}
+
 int main(void)
 {
+    check_long_symbol_name();
+
     struct tiny_elf elf;
     AUTO_TEXT struct text tail = {0};
 

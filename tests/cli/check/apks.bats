@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# `jniguard check` and `jniguard which` on archives made by zip and zipalign.
+# Tests `jniguard check` and `jniguard which` on archives made by zip and zipalign.
 load ../../helpers/common
 load ../../fixtures/android/apk
 
@@ -15,14 +15,14 @@ setup() {
     library tree/lib/arm64-v8a/libtop.so tree/lib/arm64-v8a/libdep.so
 }
 
-# library PATH [OPTION]...: for arm64 and 16 KB pages, unless an option says otherwise.
+# library PATH [OPTION]...: builds a library for arm64 and 16 KB pages, unless an option says otherwise.
 library() {
     mkdir -p "${1%/*}"
     clang --target=aarch64-linux-android21 -fuse-ld=lld -shared -nostdlib -o "$1" \
         "-Wl,-soname,${1##*/},-z,max-page-size=16384" "${@:2}" -x c - <<<'int one(void) { return 1; }'
 }
 
-@test "a sound APK has no faults, and lists what each library needs" {
+@test "a valid APK has no faults, and lists what each library needs" {
     pack app.apk 16384 tree
     run -0 "$JNIGUARD" check app.apk
     assert_output - <<EOF
@@ -38,7 +38,7 @@ $IN/libtop.so
 EOF
 }
 
-@test "a misaligned entry fails, and one aligned for 4 KB pages alone draws a warning" {
+@test "a misaligned entry fails, and one aligned only for 4 KB pages gets a warning" {
     pack app.apk 4 tree
     run -1 "$JNIGUARD" check 'app.apk!/lib/arm64-v8a/libdep.so'
     assert_line --partial "fails (page_alignment): the entry starts at byte $(offset_of app.apk lib/arm64-v8a/libdep.so),"
@@ -48,7 +48,7 @@ EOF
     assert_line --regexp 'warning \(page_alignment\): .* 4096, which suits 4 KB pages but not 16 KB'
 }
 
-@test "segments unfit for 16 KB pages matter on 64-bit ABIs alone" {
+@test "segments not aligned for 16 KB pages get a warning only on 64-bit ABIs" {
     library small/lib/arm64-v8a/libsmall.so -Wl,-z,max-page-size=4096
     library small/lib/x86/libsmall.so --target=i686-linux-android21 -Wl,-z,max-page-size=4096
     pack app.apk 16384 small
@@ -57,7 +57,7 @@ EOF
     assert_line --index 3 '  no faults in its files'
 }
 
-@test "a library of the wrong ABI, in no ABI's directory, or not a library at all, fails" {
+@test "an entry fails if it has the wrong ABI, is outside an ABI directory, or is not a library" {
     library odd/lib/x86_64/libarm.so
     library odd/lib/arm64/libastray.so
     echo text >odd/lib/x86_64/libtext.so
@@ -68,7 +68,7 @@ EOF
     assert_line --partial 'fails (not_elf): it is not a whole shared library'
 }
 
-@test "a dependency that is missing, private to the platform or glibc's is named with its chain" {
+@test "a missing, non-public or glibc dependency is reported with the chain that needs it" {
     library stubs/libcutils.so && library stubs/libc.so.6
     library tree/lib/arm64-v8a/libdep.so stubs/libcutils.so stubs/libc.so.6
     library tree/lib/x86/libcutils.so --target=i686-linux-android21
@@ -78,7 +78,7 @@ EOF
     assert_line --partial 'fails (wrong_libc): libtop.so needs libdep.so, which needs libc.so.6'
 }
 
-@test "every public library of the platform may be needed" {
+@test "every public Android library is accepted as a dependency" {
     local name stubs=()
     for name in android aaudio amidi binder_ndk c camera2ndk clang_rt.hwasan-aarch64-android dl EGL \
         GLESv1_CM GLESv2 GLESv3 icu icui18n icuuc jnigraphics log m mediandk nativehelper nativewindow \
@@ -92,7 +92,7 @@ EOF
     assert_equal "$(grep -c 'comes with Android' <<<"$output")" 30
 }
 
-@test "a compressed entry is noted and no fault, and is examined all the same" {
+@test "a compressed entry gets only a note, and its content is still checked" {
     pack app.apk 4 tree -9
     run -0 "$JNIGUARD" check app.apk
     assert_line --partial 'note (compressed): '
@@ -119,7 +119,7 @@ EOF
     assert_line --partial 'fails (page_alignment)'
 }
 
-@test "a manifest that is silent, cut off or not compiled leaves the default" {
+@test "extractNativeLibs is unknown if the manifest omits it, is truncated or is not compiled" {
     local manifests=$ROOT/tests/fixtures/android/manifest manifest
     head -c 700 "$manifests/in-place.bin" >cut.bin
     for manifest in "$manifests/base.bin" cut.bin "$manifests/in-place.xml"; do
@@ -130,7 +130,7 @@ EOF
     done
 }
 
-@test "a digest is the entry's own, at every level of compression and in every form of archive" {
+@test "an entry's digest is that of its content, for every compression level and ZIP variant" {
     local file=tree/lib/arm64-v8a/libdep.so options
     { cat "$JNIGUARD" && head -c 70000 /dev/urandom && head -c 70000 /dev/zero; } >>"$file"
     echo "{\"allow\": [{\"sha256\": \"$(digest "$file")\"}]}" >policy.json
@@ -158,7 +158,7 @@ EOF
     assert_output --partial 'takes an absolute path'
 }
 
-@test "a damaged archive or entry, or an absent one, gets a plain answer" {
+@test "a damaged or absent archive or entry is reported with its cause" {
     pack app.apk 4 tree -9
     head -c 500 app.apk >cut.apk
     run -1 "$JNIGUARD" check cut.apk
@@ -175,11 +175,11 @@ EOF
     assert_output --partial 'has no native libraries'
 }
 
-@test "which finds an entry, shows what shadows it, and passes over a compressed one" {
+@test "which finds an entry, shows what shadows it, and skips a compressed one" {
     pack app.apk 16384 tree
     pack packed.apk 4 tree -9
     run -0 "$JNIGUARD" which top --path "packed.apk!/lib/arm64-v8a:$IN:app.apk!/lib/arm64-v8a"
-    assert_line --partial 'passing over packed.apk!/lib/arm64-v8a/libtop.so, which is compressed'
+    assert_line --partial 'skipping packed.apk!/lib/arm64-v8a/libtop.so, which is compressed'
     assert_line "$IN/libtop.so"
     assert_line '  is also app.apk!/lib/arm64-v8a/libtop.so'
     library hotfix/libtop.so
@@ -190,24 +190,6 @@ EOF
     assert_line --partial 'fails (page_alignment)'
     run -1 "$JNIGUARD" which net --path "$IN"
     assert_output --partial 'no libnet.so in'
-}
-
-@test "a command built without zlib says so when a verdict needs a deflated entry" {
-    local bare=$PWD/bare/jniguard
-    MAKEFLAGS='' run -0 make -s -j2 -C "$ROOT" BUILD="$PWD/bare" CFLAGS=-O0 ZLIB_SRC= ZLIB_LIBS= cli
-    assert_output --regexp '^make: found no zlib, .* set ZLIB_SRC to its source$'
-    pack app.apk 16384 tree
-    run -0 "$bare" check app.apk
-    pack packed.apk 4 tree -9
-    run -2 "$bare" check packed.apk
-    assert_output --regexp '^jniguard: cannot unpack lib/arm64-v8a/libdep.so: .* built without zlib'
-
-    cp "$ROOT/tests/fixtures/android/manifest/extracted.bin" AndroidManifest.xml
-    zip -q -9 app.apk AndroidManifest.xml
-    zipalign 16384 app.apk whole.apk
-    run -2 "$bare" check whole.apk
-    assert_output --regexp '^jniguard: cannot unpack AndroidManifest.xml: .* built without zlib'
-    run -0 "$bare" which top --path 'whole.apk!/lib/arm64-v8a'
 }
 
 @test "JSON has an APK's findings, and each library's dependencies" {

@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# What `jniguard check` finds in archives and directories, and what it makes of damaged ones.
+# Tests how `jniguard check` reads archives and directories, including damaged ones.
 load ../../helpers/jar
 
 CODEC='package com.example; class Codec { static native int size(); }'
@@ -15,14 +15,14 @@ setup() {
     jars pack codec.jar codec
 }
 
-# assert_codec_in PATH ARGUMENT...: the one library is there, and the one method is bound.
+# assert_codec_in PATH ARGUMENT...: check finds one library, at PATH, and one bound method.
 assert_codec_in() {
     facts '.libraries[].path, .methods[].state, .findings[].message' "${@:2}"
     assert_success
     assert_output "$1"$'\nbound'
 }
 
-@test "a sound JAR gets its libraries listed, and no fault" {
+@test "a valid JAR has its libraries listed, and no faults" {
     "$JAVA_HOME/bin/jar" cf app.jar -C codec .
     run -0 "$JNIGUARD" check app.jar
     assert_line -n 0 'app.jar!/native/libcodec.so'
@@ -58,7 +58,7 @@ assert_codec_in() {
     assert_codec_in 'war/WEB-INF/lib/codec.jar!/native/libcodec.so' war
 }
 
-@test "a launch script may stand in front, under any name, and with ZIP64" {
+@test "a JAR appended to a launch script is read, under any name and with ZIP64" {
     jars zip64 large.jar codec
     assert_codec_in 'large.jar!/native/libcodec.so' large.jar
     local jar
@@ -68,7 +68,7 @@ assert_codec_in() {
     done
 }
 
-@test "a launch script that the offsets already count is no obstacle" {
+@test "a JAR whose offsets include its launch script is read" {
     command -v zip >/dev/null || skip "zip is not installed; see scripts/setup"
     { echo '#!/bin/sh' && cat codec.jar; } >start.jar
     zip -qA start.jar
@@ -83,11 +83,11 @@ assert_codec_in() {
     assert_output $'fast missing\nsize bound'
 }
 
-@test "a library is known by its content, and a program is none" {
+@test "a library is recognised by its content, and programs are skipped" {
     mv codec/native/libcodec.so codec/native/codec.bin
     fixture_cc -fPIE -pie -o codec/native/tool -x c - <<<'int main(void) { return 0; }'
     fixture_cc -c -o codec/native/part.o -x c /dev/null
-    # As a linker of before 2017 leaves a program: a shared object that starts itself.
+    # Before 2017, linkers did not set DF_1_PIE, so only __libc_start_main marks a program.
     library_from codec/native/old-tool 'int __libc_start_main(); void _start(void) { __libc_start_main(); }'
     jars pack app.jar codec
     assert_codec_in 'app.jar!/native/codec.bin' app.jar
@@ -102,7 +102,7 @@ assert_codec_in() {
     assert_output --partial $'app.jar!/native/codec.data\n  aarch64, macOS: not judged'
 }
 
-@test "a library that is not what its name says is a fault" {
+@test "a file named lib*.so that is not a valid library is a fault" {
     printf 'version https://git-lfs.github.com/spec/v1\noid sha256:0\nsize 1\n' >codec/native/libbig.so
     head -c 3000 codec/native/libcodec.so >codec/native/libcut.so
     jars pack app.jar codec
@@ -144,7 +144,7 @@ assert_codec_in() {
     assert_line --partial 'fails (damaged): app.jar is no usable ZIP archive'
 }
 
-@test "a damaged ZIP that is only a resource is no fault" {
+@test "a damaged ZIP that is only a resource is not a fault" {
     head -c -30 codec.jar >codec/sample.zip
     jars pack app.jar codec
     run -0 "$JNIGUARD" check app.jar
@@ -154,40 +154,40 @@ assert_codec_in() {
 @test "a missing input and an empty directory do not pass" {
     run -2 "$JNIGUARD" check absent.jar codec.jar
     assert_line 'jniguard: cannot read absent.jar: No such file or directory'
-    assert_line --partial 'Not all could be checked: no faults in 1 archive'
+    assert_line --partial 'Some inputs could not be checked: no faults in 1 archive'
     mkdir target
     run -1 "$JNIGUARD" check target
     assert_output --partial 'target is a directory with no class, archive or library in it'
 }
 
-@test "links in a directory are followed once, and a FIFO is left alone" {
+@test "links in a directory are followed once, and a FIFO is skipped" {
     ln -s . codec/loop
     ln -s libcodec.so codec/native/libcodec.so.1
     mkfifo codec/pipe.jar
     assert_codec_in codec/native/libcodec.so codec
 }
 
-@test "nesting has a limit" {
+@test "archives nested over 8 deep are refused" {
     jars nest deep.jar codec.jar 7
     run -0 "$JNIGUARD" check deep.jar
     assert_line '  1 bound'
     jars nest deep.jar codec.jar 8
     run -2 "$JNIGUARD" check deep.jar codec.jar
-    assert_line --partial 'cannot check all of deep.jar: it passes the limits with archives nested over 8 deep'
+    assert_line --partial 'cannot check all of deep.jar: it exceeds a limit, with archives nested over 8 deep'
     assert_line '  1 bound'
 }
 
-@test "an archive that unpacks to very much, or to very many entries, is refused" {
+@test "an archive that unpacks to too many bytes or too many entries is refused" {
     mkdir zeros none
     head -c 100000000 /dev/zero >zeros/data
     jars pack zeros.jar zeros
     jars nest bomb.jar zeros.jar 3 1000
     run -2 "$JNIGUARD" check bomb.jar
-    assert_line --partial 'cannot check all of bomb.jar: it passes the limits with entries that unpack to over 1 GiB'
+    assert_line --partial 'cannot check all of bomb.jar: it exceeds a limit, with entries that unpack to over 1 GiB'
     jars zip64 many.jar none
     jars nest bomb.jar many.jar 1 31
     run -2 "$JNIGUARD" check bomb.jar
-    assert_line --partial 'it passes the limits with over 2,000,000 entries'
+    assert_line --partial 'it exceeds a limit, with over 2,000,000 entries'
 }
 
 @test "an entry's name is printed as text, and nothing is unpacked to the disk" {
@@ -200,7 +200,7 @@ assert_codec_in() {
     assert_equal "$(find "$BATS_TEST_TMPDIR" -name libx.so)" ''
 }
 
-@test "nested archives are held one at a time, and a limit on file size is named" {
+@test "nested archives are opened one at a time, and hitting ulimit -f is reported" {
     jars nest app.jar codec.jar 1 200
     run -0 bash -c 'ulimit -n 12 && exec "$@"' - "$JNIGUARD" check app.jar
     assert_line --partial 'No faults in 201 archives, 200 classes'
@@ -213,12 +213,12 @@ assert_codec_in() {
     truncate -s 65M large/Large.class
     jars pack large.jar large
     run -2 "$JNIGUARD" check large.jar
-    assert_line --partial 'it passes the limits with a class of over 64 MiB'
+    assert_line --partial 'it exceeds a limit, with a class of over 64 MiB'
     jars dll many/codec.dll
     jars pack one.jar many
     jars nest many.jar one.jar 1 10001
     run -2 "$JNIGUARD" check many.jar
-    assert_output --partial 'it passes the limits with over 10,000 libraries'
+    assert_output --partial 'it exceeds a limit, with over 10,000 libraries'
     touch broken/{1..150}.class
     jars pack broken.jar broken
     run -1 "$JNIGUARD" check broken.jar codec.jar
@@ -227,7 +227,7 @@ assert_codec_in() {
     assert_line '  1 bound'
 }
 
-@test "ELF libraries for Android and FreeBSD are not taken for Linux's" {
+@test "ELF libraries for Android and FreeBSD are not treated as Linux libraries" {
     stand_in liblog.so
     stand_in libc.so.7
     exporting other/android/libcodec.so nothing -nostdlib stubs/liblog.so
@@ -237,7 +237,7 @@ assert_codec_in() {
     assert_output $'FreeBSD false\nAndroid false\nLinux true'
 }
 
-@test "a link that leads nowhere is a note in a directory" {
+@test "a dangling symbolic link in a directory gets a note" {
     ln -s gone.jar codec/link.jar
     run -0 "$JNIGUARD" check codec
     assert_line '  note (damaged): codec/link.jar is a symbolic link that leads nowhere'

@@ -1,6 +1,6 @@
 #!/usr/bin/env bats
-# How `jniguard check` matches native methods with the libraries' exports.
-# shellcheck disable=SC2016 # nested classes
+# Tests how `jniguard check` matches native methods with the libraries' exports.
+# shellcheck disable=SC2016 # $ appears in Java names
 load ../../helpers/jar
 
 CODEC='package com.example; class Codec { static native int open(); static native int size(); }'
@@ -22,7 +22,7 @@ check_app() {
 
 assert_unbound() { assert_line --regexp "^  fails \(unbound_method\): native method $1"; }
 
-@test "the names are those that javac makes: escapes, overloads, nested classes and no package" {
+@test "JNI names match javac -h for escapes, overloads, nested classes and no package" {
     rm -r app
     mkdir sources
     cat >sources/Top.java <<'JAVA'
@@ -51,7 +51,7 @@ JAVA
     assert_line '1 fault in 1 archive, 1 class, 2 native methods and 1 library'
 }
 
-@test "each platform must have it, and a target narrows that down" {
+@test "every platform's build must export a method, unless --target excludes that platform" {
     exporting app/here/libcodec.so "$OPEN $SIZE"
     for_musl app/musl/libcodec.so "$OPEN $SIZE"
     for_riscv app/riscv/libcodec.so $OPEN
@@ -74,7 +74,7 @@ JAVA
     assert_line '  0 bound, 2 not bound'
 }
 
-@test "C++ names are one finding, however each platform spells the parameters" {
+@test "a C++-mangled function is one finding, even if platforms mangle it differently" {
     exporting app/here/libcodec.so "$OPEN _Z27${SIZE}P7JNIEnv_P7_jclassl"
     for_riscv app/riscv/libcodec.so "$OPEN _Z27${SIZE}P7JNIEnv_P7_jclassx"
     check_app 1
@@ -90,7 +90,7 @@ JAVA
     assert_line '  1 bound, 1 not bound'
 }
 
-@test "where JNI_OnLoad may register a method, it cannot tell" {
+@test "a method that JNI_OnLoad may register gets a cannot_tell note" {
     exporting app/libcodec.so "$OPEN JNI_OnLoad"
     check_app 0
     assert_line --regexp '^  note \(cannot_tell\): cannot tell .*Codec.size.*JNI_OnLoad of app.jar!/libcodec.so may register it'
@@ -99,13 +99,13 @@ JAVA
     assert_line '  0 bound, 2 that may be registered'
 }
 
-@test "a native method may register the others, as the JDK's own do" {
+@test "a method whose name and descriptor are strings in the library may be registered" {
     library_from app/libcodec.so "const char *method[] = {\"size\", \"()I\"}; void $OPEN(void) {}"
     check_app 0
     assert_line '  1 bound, 1 that may be registered'
 }
 
-@test "another library's JNI_OnLoad may register a method, if it names it" {
+@test "another library's JNI_OnLoad may register a method, if that library contains its name" {
     exporting app/libcodec.so $OPEN
     exporting app/libhelper.so JNI_OnLoad
     check_app 1
@@ -115,22 +115,22 @@ JAVA
     assert_line --partial 'JNI_OnLoad of app.jar!/libhelper.so may register it'
 }
 
-@test "a JNI_OnLoad that cannot register it does not excuse a relocated class" {
+@test "a relocated class is a fault despite a JNI_OnLoad, if the library lacks the method's strings" {
     exporting app/libcodec.so 'Java_example_Codec_open Java_example_Codec_size JNI_OnLoad'
     check_app 1
     assert_unbound '.*open.*relocated'
 }
 
-@test "a method whose library is not among the inputs is no fault" {
+@test "a method whose library is not among the inputs is not a fault" {
     check_app 0
-    assert_line --partial 'note (no_library): no library among the inputs is for 2 native methods of app.jar'
+    assert_line --partial 'note (no_library): no library among the inputs implements 2 native methods of app.jar'
     exporting app/libother.so 'Java_org_other_Thing_run Java_org_other_Thing_stop'
     jars dll app/codec.dll
     check_app 0
     assert_line '  0 bound, 2 with no library'
 }
 
-@test "another archive's library is no near miss for a class that it does not serve" {
+@test "a library packaged with other classes is not suggested as a near miss" {
     classes other 'package org.other; class Codec { static native int run(); }'
     exporting other/libother.so 'Java_org_other_Codec_run Java_org_other_Codec_open Java_org_other_Codec_size'
     jars pack other.jar other
@@ -145,7 +145,7 @@ JAVA
     assert_line '  2 bound'
 }
 
-@test "the library that a class loads is held to it, unless it serves others" {
+@test "a library that a class loads must export its methods, unless it implements other classes" {
     classes app 'package com.example; class Win { static { System.loadLibrary("codec"); } native void draw(); }'
     exporting app/libcodec.so nothing_of_java
     check_app 1
@@ -165,7 +165,7 @@ JAVA
     check_app 1 --ignore open
 }
 
-@test "the list of native methods is javap's, and the JDK's own modules have no fault" {
+@test "the list of native methods matches javap's, and the JDK's own modules have no fault" {
     [[ -f $JAVA_HOME/jmods/java.base.jmod ]] || skip "$JAVA_HOME has no jmods"
     "$JAVA_HOME/bin/jmod" extract --dir base "$JAVA_HOME/jmods/java.base.jmod"
     find base/classes -name '*.class' ! -name module-info.class -print0 | xargs -0 "$JAVA_HOME/bin/javap" -p -s |

@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# What `jniguard check` says of a JAR's builds: their needs, --target, versions, and the JSON.
+# Tests what `jniguard check` reports about a JAR's libraries: dependencies, targets, versions and JSON.
 # bats file_tags=quick
 load ../../helpers/jar
 
@@ -10,7 +10,7 @@ setup() {
     stand_in libc.so.6 old_call@GLIBC_2.4 mid_call@GLIBC_2.17 new_call@GLIBC_2.34
 }
 
-# calling FILE SOURCE [CC-OPTION]...: a JNI library, on the stand-in for glibc.
+# calling FILE SOURCE [CC-OPTION]...: builds a JNI library that runs SOURCE, linked to the stub glibc.
 calling() { library_from "$1" "void $RUN(void) { $2 }" -std=gnu89 -nostdlib stubs/libc.so.6 "${@:3}"; }
 
 # check_app STATUS [ARGUMENT]...: packs ./app and checks it.
@@ -19,7 +19,7 @@ check_app() {
     run "-$1" "$JNIGUARD" check app.jar "${@:2}"
 }
 
-@test "each library is listed with the oldest glibc and libstdc++, and what it does not bring along" {
+@test "each library is listed with its minimum glibc and libstdc++, and its system dependencies" {
     stand_in libstdc++.so.6 early@GLIBCXX_3.4.9 late@GLIBCXX_3.4.21 throws@CXXABI_1.3.9
     stand_in libz.so.1
     exporting app/libdsp.so.2.0 filter -nostdlib -Wl,-soname,libdsp.so.2
@@ -66,7 +66,7 @@ TEXT
     assert_count 3 '  every library has a build that loads there'
 }
 
-@test "one library's build does not stand in for another's" {
+@test "one library's build does not satisfy a target for another library" {
     calling app/here/libcodec.so ''
     for_riscv app/riscv/libcodec.so $RUN
     exporting app/here/libimage.so Java_com_example_Image_draw
@@ -75,22 +75,22 @@ TEXT
     assert_line --partial '1 fault in'
 }
 
-@test "a library that needs no C library loads with either" {
+@test "a library that needs no C library loads with both glibc and musl" {
     exporting app/libcodec.so $RUN -nostdlib
     check_app 0 --target "$ARCH-musl" --target "$ARCH-glibc2.5"
     assert_count 2 '  every library has a build that loads there'
 }
 
-@test "a bundled dependency must load there too" {
+@test "a bundled dependency must load on the target too" {
     library_from app/here/libdsp.so 'void filter(void) { new_call(); }' -std=gnu89 -nostdlib stubs/libc.so.6 -Wl,-soname,libdsp.so
     for_riscv app/riscv/libcodec.so $RUN -nostdlib stubs/libc.so.6 app/here/libdsp.so
     calling app/here/libcodec.so '' app/here/libdsp.so
     check_app 1 --target "$ARCH-glibc2.28" --target riscv64-glibc
     assert_line --partial 'app.jar!/here/libcodec.so needs libdsp.so: app.jar!/here/libdsp.so needs version GLIBC_2.34'
-    assert_line --partial 'fails (missing_dependency): app.jar!/riscv/libcodec.so needs libdsp.so, which is there only for other platforms'
+    assert_line --partial 'fails (missing_dependency): app.jar!/riscv/libcodec.so needs libdsp.so, which is bundled only for other platforms'
 }
 
-@test "a target that is none is refused, with the form and the architectures" {
+@test "an invalid target is refused, with the expected form or the known architectures" {
     calling libcodec.so ''
     local target
     for target in x86_64 x86_64-uclibc x86_64-glibc2. x86_64-glibc2.x ''; do
@@ -134,7 +134,7 @@ TEXT
     refute_output --partial two_versions
 }
 
-@test "a shaded copy is no second version" {
+@test "a shaded copy is not a second version" {
     calling one/org/codec/libcodec.so 'old_call();'
     calling two/shaded/org/codec/libcodec.so 'mid_call();'
     jars pack codec-1.0.jar one
@@ -143,7 +143,7 @@ TEXT
     assert_line --partial 'No faults in 2 archives'
 }
 
-@test "two libraries of one name are not taken for builds of one" {
+@test "two libraries with the same name are not treated as builds of one library" {
     exporting app/a/libnative.so Java_com_example_Codec_run
     for_riscv app/a/riscv/libnative.so Java_com_example_Codec_run
     exporting app/b/libnative.so Java_com_example_Image_draw
@@ -176,7 +176,7 @@ JSON
     assert_output "$(printf '%s\n' denied missing_dependency "$WORK/lib/libcodec.so" denied libgone.so missing)"
 }
 
-@test "JSON tells of an invalid policy, and of an input that cannot be read" {
+@test "JSON reports an invalid policy and an unreadable input" {
     write_policy '{"alow": []}'
     facts '.ok, .findings[].cause' --policy "$POLICY"
     assert_failure 1

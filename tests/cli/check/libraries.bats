@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# `jniguard check` and `jniguard which`, on real ELF files.
+# Tests `jniguard check` and `jniguard which` on real ELF files.
 # shellcheck disable=SC2016 # $ORIGIN is for the linker
 # bats file_tags=quick
 load ../../helpers/common
@@ -10,7 +10,7 @@ setup() {
     mkdir app other
 }
 
-# shared_object FILE SOURCE [FLAG...]
+# shared_object FILE SOURCE [FLAG...]: compiles the C text SOURCE into a library.
 shared_object() {
     "${CC:-cc}" -std=gnu89 -w -shared -fPIC -o "$1" -x c - -x none -Wl,--no-as-needed "${@:3}" <<<"$2"
 }
@@ -58,10 +58,10 @@ jdk() {
     assert_line -n 2 --partial "  denied $PWD/app/libtop.so"
     assert_line "      libdep.so => $PWD/other/libdep.so (denied: no rule)"
     JNIGUARD_MODE=audit run -1 "$JNIGUARD" check --policy policy.json app/libtop.so
-    assert_line -n 2 --partial "  audit mode, else denied"
+    assert_line -n 2 --partial "  audit mode, otherwise denied"
 }
 
-@test "check tries rules about the class and the loader" {
+@test "check applies rules about the class and the loader" {
     shared_object app/liba.so ''
     echo '{"allow": [{"dir": "app", "class": "com.example.*", "loader": "web*"}]}' >policy.json
     export JNIGUARD_POLICY=policy.json
@@ -88,7 +88,7 @@ jdk() {
     refute_output --partial symbol
 }
 
-@test "check tells what a file is when it is no library for this machine" {
+@test "check says why a file is not a library for this machine" {
     touch app/empty.so
     echo 'INPUT(libfoo.so.1)' >app/script.so
     mkfifo app/fifo.so
@@ -116,7 +116,7 @@ jdk() {
     assert_line --regexp 'fails \(missing_version\): .*GLIBC_2\.99'
 }
 
-@test "check tells a symbol that fails the load from one that ends the process later" {
+@test "check distinguishes an undefined symbol that fails the load from a lazily bound one" {
     shared_object app/now.so 'void f(void) { absent(); }' -Wl,-z,now
     run -1 "$JNIGUARD" check app/now.so
     assert_line --regexp 'fails \(undefined_symbol\): .* absent,'
@@ -142,7 +142,7 @@ jdk() {
     assert_line --regexp 'warning \(executable_stack\): .*-z,noexecstack'
 }
 
-@test "the JVM's libraries and symbols are not missing, unless there is no JVM" {
+@test "the JVM's libraries and symbols count as present, if a JVM is found" {
     command -v java >/dev/null || skip "needs java on PATH"
     local libraries
     libraries=$(dirname "$(find "$(jdk)" -name libjava.so)")
@@ -157,7 +157,7 @@ jdk() {
     assert_output --partial "JAVA_HOME=$PWD has no libjava.so"
 }
 
-@test "check judges a library that the JVM loads on demand, and what that brings in" {
+@test "check judges a library that the JVM loads on demand, and its dependencies" {
     mkdir -p jdk/{bin,lib/server}
     shared_object other/libscreen.so ''
     shared_object jdk/lib/libjawt.so '' -Lother -lscreen "-Wl,-rpath,$PWD/other"
@@ -187,7 +187,7 @@ jdk() {
     assert_line "  no faults in its files"
 }
 
-@test "names inside a library cannot drive the terminal" {
+@test "names inside a library cannot send escape sequences to the terminal" {
     shared_object other/dep.so '' -Wl,-soname,$'lib\e[2J.so'
     shared_object app/liba.so '' other/dep.so
     run -1 "$JNIGUARD" check app/liba.so
@@ -195,7 +195,7 @@ jdk() {
     refute_output --partial $'\e'
 }
 
-@test "which shows the winner and the files that it shadows" {
+@test "which shows the file that is loaded and the files that it shadows" {
     shared_object app/libfoo.so ''
     cp app/libfoo.so other/
     ln -s app/libfoo.so .
@@ -205,7 +205,7 @@ jdk() {
   shadows other/libfoo.so"
 }
 
-@test "which lets a broken file win, as the JVM does" {
+@test "which picks the first file even if it is broken, as the JVM does" {
     touch app/libfoo.so
     shared_object other/libfoo.so ''
     run -1 "$JNIGUARD" which foo --path app:other
@@ -222,7 +222,7 @@ jdk() {
   shadows app/libnet.so"
 }
 
-@test "which explains a miss, and a file name given for a name" {
+@test "which explains a failed search, and a file name given in place of a library name" {
     shared_object app/libfoo.so ''
     run -1 "$JNIGUARD" which bar --path app:other
     assert_line "jniguard: no libbar.so in app:other"

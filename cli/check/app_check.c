@@ -1,22 +1,9 @@
-#include "cli/check/artefact.h"
+#include "cli/check/app_check.h"
 
 #include <inttypes.h>
 
 #include "cli/common/console.h"
-#include "cli/common/memory.h"
-#include "lib/base/cleanup.h"
-#include "lib/base/path.h"
 #include "lib/formats/json_out.h"
-#include "lib/resolver/candidate.h"
-
-void artefact_set_targets(struct artefact *artefact, const char *names)
-{
-    EACH_STRING (name, names) {
-        artefact->targets = memory_need(
-            realloc(artefact->targets, (artefact->target_count + 1) * sizeof *artefact->targets));
-        artefact->targets[artefact->target_count++] = platform_parse_target(name);
-    }
-}
 
 static void print_platform(const struct build *build)
 {
@@ -35,7 +22,7 @@ static void print_platform(const struct build *build)
     console_end_line();
 }
 
-static void add_facts(struct text *json, const struct build *build)
+static void add_build_json(struct text *json, const struct build *build)
 {
     json_out_path(json, build->source->path);
     json_out_string(json, "system", build->platform.system);
@@ -73,23 +60,27 @@ static void print_dependencies(const struct application *application, const stru
         console_end_line();
 }
 
-static void print_build(struct artefact *artefact, struct loads *loads, const struct build *build)
+static void print_build(struct app_check *check, struct load_check *loads,
+                        const struct build *build)
 {
-    struct findings *findings = artefact->findings;
+    struct findings *findings = check->findings;
     const char *path = build->source->path;
     console_line(STYLE_STRONG, "%s", path);
     print_platform(build);
     json_out_open(&findings->libraries, NULL, "{");
-    add_facts(&findings->libraries, build);
-    print_dependencies(&artefact->application, build, &findings->libraries);
+    add_build_json(&findings->libraries, build);
+    print_dependencies(&check->application, build, &findings->libraries);
     findings->subject.path = path;
-    if (loads->load.policy && build->is_judged && !build->source->holder)
-        loads_judge_library(loads, path);
+    if (loads->load.policy && build->is_judged && !build->source->container)
+        load_check_verdict(loads, path);
     text_add(&findings->libraries, "}");
     if (build->executable_stack) {
         struct finding found = diagnose_executable_stack(path);
-        /* On MIPS the toolchain asks for it: the kernel may emulate floating point there. */
-        if (!targets_concern(artefact, build) || starts_with(build->platform.architecture, "mips"))
+        /*
+         * MIPS toolchains request an executable stack, for the kernel's floating-point emulation.
+         */
+        if (!app_check_is_targeted(check, build) ||
+            starts_with(build->platform.architecture, "mips"))
             found.weight = FINDING_NOTE;
         findings_add(findings, found);
     }
@@ -101,59 +92,45 @@ static void print_count(const char *before, uint64_t count, const char *one, con
     console_print(STYLE_PLAIN, "%s%" PRIu64 " %s", before, count, plural(count, one, many));
 }
 
-static void print_summary(const struct artefact *artefact, unsigned faults)
+static void print_summary(const struct app_check *check, unsigned faults)
 {
-    const struct application *application = &artefact->application;
-    if (artefact->findings->status == STATUS_WRONG_CALL)
-        console_print(STYLE_BAD, "Not all could be checked: ");
+    const struct application *application = &check->application;
+    if (check->findings->status == STATUS_WRONG_CALL)
+        console_print(STYLE_BAD, "Some inputs could not be checked: ");
     if (faults > 0)
         console_print(STYLE_BAD, "%u %s", faults, plural(faults, "fault", "faults"));
     else
         console_print(STYLE_GOOD, "%s faults",
-                      artefact->findings->status == STATUS_WRONG_CALL ? "no" : "No");
+                      check->findings->status == STATUS_WRONG_CALL ? "no" : "No");
     print_count(" in ", application->walk.archives, "archive", "archives");
     print_count(", ", application->walk.classes, "class", "classes");
-    print_count(", ", application->native_count, "native method", "native methods");
+    print_count(", ", application->method_count, "native method", "native methods");
     print_count(" and ", application->build_count, "library", "libraries");
     console_end_line();
 }
 
-/* A gate that is pointed at the wrong place must not pass. */
-static void refuse_empty(struct findings *findings, char *const *paths)
+void app_check_run(struct app_check *check, struct load_check *loads, char *const *paths)
 {
-    for (; *paths; paths++) {
+    struct findings *findings = check->findings;
+    struct application *application = &check->application;
+    unsigned faults = findings->faults;
+    *application = (struct application){findings_sink(findings), .with_methods = true};
+    application_read(application, paths);
+    /* Empty inputs fail, so that a CI job that is given the wrong directory does not pass. */
+    bool is_empty =
+        application_is_empty(application) && !application->walk.archives && !findings->failures;
+    for (; is_empty && *paths; paths++) {
         struct finding found = failure_of(
             "not_elf", "%s is a directory with no class, archive or library in it; build it first",
             *paths);
         found.path = *paths;
         findings_add(findings, found);
     }
-}
-
-void artefact_check(struct artefact *artefact, struct loads *loads, char *const *paths)
-{
-    struct findings *findings = artefact->findings = loads->findings;
-    struct application *application = &artefact->application;
-    unsigned faults = findings->faults;
-    *application = (struct application){findings_sink(findings), .with_natives = true};
-    application_read(application, paths);
-    if (application_is_empty(application) && !application->walk.archives && !findings->failures)
-        refuse_empty(findings, paths);
-    functions_index(&artefact->functions, application);
-    families_form(application, &artefact->functions);
     EACH_BUILD (build, application)
-        print_build(artefact, loads, build);
-    methods_check(artefact);
-    versions_check(artefact);
-    targets_check(artefact);
-    print_summary(artefact, findings->faults - faults);
-}
-
-void artefact_free(struct artefact *artefact)
-{
-    functions_free(&artefact->functions);
-    application_free(&artefact->application);
-    text_free(&artefact->methods_json);
-    text_free(&artefact->targets_json);
-    free(artefact->targets);
+        print_build(check, loads, build);
+    app_check_methods(check);
+    app_check_versions(check);
+    app_check_targets(check);
+    print_summary(check, findings->faults - faults);
+    application_free(application);
 }

@@ -1,15 +1,16 @@
-#include "cli/check/loads.h"
+#include "cli/check/load_check.h"
 
-#include "cli/check/examine.h"
+#include "cli/check/apk.h"
 #include "cli/common/console.h"
 #include "cli/common/memory.h"
 #include "cli/common/settings.h"
 #include "lib/base/cleanup.h"
+#include "lib/base/glob.h"
 #include "lib/base/path.h"
 #include "lib/formats/json_out.h"
 
 enum {
-    DEEPEST_INDENT = 32
+    MAX_INDENT = 32
 };
 
 static void add_verdict(struct text *json, struct judge_verdict verdict)
@@ -18,7 +19,7 @@ static void add_verdict(struct text *json, struct judge_verdict verdict)
     json_out_string(json, "rule", verdict.rule);
 }
 
-/* It leaves its JSON object open. */
+/* Prints one dependency with its verdict, and adds its JSON object without the closing brace. */
 static void print_file(const struct judge_case *load, struct closure *closure, size_t index,
                        int depth, struct text *json)
 {
@@ -32,8 +33,8 @@ static void print_file(const struct judge_case *load, struct closure *closure, s
     json_out_path(json, file->path);
     json_out_string(json, "state", states[file->state]);
     json_out_string(json, "needed_by", closure->files[file->parent].path);
-    console_print(STYLE_PLAIN, "  %*s%s => ", 2 * (depth < DEEPEST_INDENT ? depth : DEEPEST_INDENT),
-                  "", file->name);
+    console_print(STYLE_PLAIN, "  %*s%s => ", 2 * (depth < MAX_INDENT ? depth : MAX_INDENT), "",
+                  file->name);
     if (file->state == CLOSURE_MISSING) {
         console_line(file->optional ? STYLE_FAINT : STYLE_BAD, "not found%s",
                      file->optional ? " (optional)" : "");
@@ -56,7 +57,10 @@ static void print_file(const struct judge_case *load, struct closure *closure, s
     console_end_line();
 }
 
-/* Depth first, without recursion. A file that several need stands under the first of them. */
+/*
+ * Prints the dependency tree. Each file appears once, under the first file that needs it. The
+ * traversal is iterative, because the files determine the depth.
+ */
 static void print_dependencies(const struct judge_case *load, struct closure *closure,
                                struct text *json)
 {
@@ -75,7 +79,7 @@ static void print_dependencies(const struct judge_case *load, struct closure *cl
     }
 }
 
-bool loads_are_audited(const struct policy *policy)
+bool load_check_is_audit(const struct policy *policy)
 {
     const char *mode = settings_variable("JNIGUARD_MODE");
     return mode ? strcmp(mode, "audit") == 0 : policy_settings(policy)->mode == POLICY_AUDIT;
@@ -89,35 +93,40 @@ static void print_note(void *findings, const struct finding *warning)
 static void print_denial(struct findings *findings, const struct policy *policy, const char *indent,
                          struct finding denial)
 {
-    console_line(STYLE_BAD, "%s%s%s", indent, loads_are_audited(policy) ? "audit mode, else " : "",
+    console_line(STYLE_BAD, "%s%s%s", indent,
+                 load_check_is_audit(policy) ? "audit mode, otherwise " : "",
                  memory_text(&denial.message));
     denial.weight = FINDING_FAILURE;
     findings_add_unprinted(findings, denial);
 }
 
-static void print_verdict(struct findings *findings, const struct judge_case *load,
+/* Prints the policy's verdict. `alias` is the path as the user gave it, or NULL in an APK. */
+static void print_verdict(struct findings *findings, struct judge_case load, const char *alias,
                           struct closure *closure)
 {
-    if (!load->policy) {
+    load.alias = alias;
+    if (!closure->files->path)
+        return;
+    if (!load.policy) {
         console_line(STYLE_PLAIN, "  allowed: there is no policy");
         return;
     }
     struct finding denial = {0};
-    struct judge_verdict verdict = judge_closure(load, closure, DENIED_IN_TIME, &denial);
+    struct judge_verdict verdict = judge_closure(&load, closure, DENIED_IN_TIME, &denial);
     if (verdict.no_library == closure->files)
         return;
     add_verdict(&findings->libraries, verdict);
     if (verdict.denied) {
-        print_denial(findings, load->policy, "  ", denial);
+        print_denial(findings, load.policy, "  ", denial);
         return;
     }
     console_print(STYLE_GOOD, "  allowed");
     console_line(STYLE_PLAIN, "%s%s", verdict.rule ? " by " : "", verdict.rule ? verdict.rule : "");
-    judge_writable_directories(load, closure, (struct finding_sink){print_note, findings});
+    judge_writable_directories(&load, closure, (struct finding_sink){print_note, findings});
 }
 
-/* Starts what is said about a library. Returns the number of faults so far. */
-static unsigned introduce(struct findings *findings, const char *path)
+/* Prints a library's heading and opens its JSON object. Returns the number of faults so far. */
+static unsigned begin_library(struct findings *findings, const char *path)
 {
     console_line(STYLE_STRONG, "%s", path);
     json_out_open(&findings->libraries, NULL, "{");
@@ -126,9 +135,9 @@ static unsigned introduce(struct findings *findings, const char *path)
     return findings->failures + findings->warnings;
 }
 
-/* Ends it, and frees its closure. */
-static void conclude(struct findings *findings, unsigned faults, const struct judge_case *load,
-                     struct closure *closure)
+/* Ends a library's section with its dependencies, and frees its closure. */
+static void end_library(struct findings *findings, unsigned faults, const struct judge_case *load,
+                        struct closure *closure)
 {
     if (findings->failures + findings->warnings == faults)
         console_line(STYLE_GOOD, "  no faults in its files");
@@ -141,66 +150,59 @@ static void conclude(struct findings *findings, unsigned faults, const struct ju
     closure_free(closure);
 }
 
-/* Whether the policy denies one of the loads that start the JVM. */
-static void judge_start(struct loads *loads)
+/* Reports if the policy would deny one of the loads that start the JVM. */
+static void judge_startup(struct load_check *check)
 {
-    const struct jvm *jvm = &loads->jvm;
-    const struct policy *policy = loads->load.policy;
-    const struct judge_case by_vm = {policy, loads->load.policy_path, .by_vm = true,
+    const struct jvm_model *jvm = &check->jvm;
+    const struct policy *policy = check->load.policy;
+    const struct judge_case by_vm = {policy, check->load.policy_path, .by_vm = true,
                                      .vm_directory = jvm->directory};
     bool jvm_only = policy && policy_settings(policy)->jvm_only;
     struct finding denial = {0};
-    for (size_t part = jvm_only ? jvm->global_parts : jvm->launcher_parts;
-         part < jvm->parts && !denial.cause; part++)
-        judge_closure(&by_vm, &jvm->started[part], DENIED_IN_TIME, &denial);
+    for (size_t i = jvm_only ? jvm->global_count : jvm->launcher_count;
+         i < jvm->startup_count && !denial.cause; i++)
+        judge_closure(&by_vm, &jvm->startup[i], DENIED_IN_TIME, &denial);
     if (denial.cause)
-        print_denial(loads->findings, policy, "", finding_after(denial, "the JVM cannot start: "));
+        print_denial(check->findings, policy, "", finding_after(denial, "the JVM cannot start: "));
 }
 
-static void imagine_jvm(struct loads *loads)
+static void require_jvm(struct load_check *check)
 {
-    if (loads->has_jvm)
+    if (check->has_jvm)
         return;
-    loads->has_jvm = true;
-    jvm_imagine(&loads->jvm);
-    loads->load.vm_directory = loads->jvm.directory;
-    if (!loads->jvm.directory)
+    check->has_jvm = true;
+    jvm_model_init(&check->jvm);
+    check->load.vm_directory = check->jvm.directory;
+    if (!check->jvm.directory)
         console_warn("found no JVM, so its libraries count as missing; set JAVA_HOME");
-    judge_start(loads);
+    judge_startup(check);
 }
 
-static void judge_named(struct loads *loads, const char *path, struct closure *closure)
-{
-    struct judge_case asked = loads->load;
-    asked.alias = path;
-    if (closure->files->path)
-        print_verdict(loads->findings, &asked, closure);
-}
-
-void loads_judge_library(struct loads *loads, const char *path)
+void load_check_verdict(struct load_check *check, const char *path)
 {
     struct closure closure;
-    imagine_jvm(loads);
-    jvm_resolve(&loads->jvm, path, &closure);
-    judge_named(loads, path, &closure);
+    require_jvm(check);
+    jvm_model_resolve(&check->jvm, path, &closure);
+    print_verdict(check->findings, check->load, path, &closure);
     closure_free(&closure);
 }
 
-void loads_check_library(struct loads *loads, const char *path)
+void load_check_library(struct load_check *check, const char *path)
 {
-    imagine_jvm(loads);
+    require_jvm(check);
     if (access(path, R_OK) != 0) {
-        findings_unreadable(loads->findings, "cannot read %s: %s%s", path, strerror(errno),
+        findings_unreadable(check->findings, "cannot read %s: %s%s", path, strerror(errno),
                             strchr(path, '/') ? ""
                                               : "; jniguard which finds a library by its name");
         return;
     }
     struct closure closure;
-    jvm_resolve(&loads->jvm, path, &closure);
-    unsigned faults = introduce(loads->findings, closure.files->path ? closure.files->path : path);
-    judge_named(loads, path, &closure);
-    examine_library(loads->findings, &loads->jvm, &closure);
-    conclude(loads->findings, faults, &loads->load, &closure);
+    jvm_model_resolve(&check->jvm, path, &closure);
+    unsigned faults =
+        begin_library(check->findings, closure.files->path ? closure.files->path : path);
+    print_verdict(check->findings, check->load, path, &closure);
+    jvm_model_diagnose(&check->jvm, &closure, check->findings);
+    end_library(check->findings, faults, &check->load, &closure);
 }
 
 static void check_entries(struct findings *findings, struct judge_case load, struct apk *apk)
@@ -210,16 +212,17 @@ static void check_entries(struct findings *findings, struct judge_case load, str
     size_t checked = 0;
     for (struct apk_library *library = apk->libraries; library < apk->libraries + apk->count;
          library++) {
-        if (!apk_is_wanted(apk, library))
+        if (apk->wanted ? !path_is_under(library->name, apk->wanted)
+                        : !glob_match("lib/*.so", library->name))
             continue;
         checked++;
         struct closure closure;
         apk_resolve(apk, library, &closure);
-        unsigned faults = introduce(findings, closure.files->path);
+        unsigned faults = begin_library(findings, closure.files->path);
         if (load.policy)
-            print_verdict(findings, &load, &closure);
-        examine_entry(findings, apk->extraction, library, &closure);
-        conclude(findings, faults, &load, &closure);
+            print_verdict(findings, load, NULL, &closure);
+        apk_diagnose(apk, library, &closure, findings);
+        end_library(findings, faults, &load, &closure);
     }
     if (checked == 0 && apk->wanted)
         findings_unreadable(findings, "%s has no library at %s; check the whole APK to list them",
@@ -228,30 +231,30 @@ static void check_entries(struct findings *findings, struct judge_case load, str
         console_line(STYLE_PLAIN, "%s has no native libraries in lib/", apk->path);
 }
 
-void loads_check_apk(struct loads *loads, const char *path, const char *installed_as)
+void load_check_apk(struct load_check *check, const char *path, const char *installed_as)
 {
     struct apk apk;
     if (!apk_open(&apk, path)) {
-        findings_unreadable(loads->findings, "cannot read %s: %s", path, strerror(errno));
+        findings_unreadable(check->findings, "cannot read %s: %s", path, strerror(errno));
     } else if (apk.fault) {
         struct finding found =
             failure_of("damaged", "%s is no usable ZIP archive: %s; build or copy it again",
                        apk.path, apk.fault);
         found.path = apk.path;
         console_line(STYLE_BAD, "%s", memory_text(&found.message));
-        findings_add_unprinted(loads->findings, found);
+        findings_add_unprinted(check->findings, found);
     } else {
         if (installed_as) {
             free(apk.path);
             apk.path = memory_need(path_normalize(installed_as));
         }
-        check_entries(loads->findings, loads->load, &apk);
+        check_entries(check->findings, check->load, &apk);
     }
     apk_close(&apk);
 }
 
-void loads_free(struct loads *loads)
+void load_check_free(struct load_check *check)
 {
-    if (loads->has_jvm)
-        jvm_free(&loads->jvm);
+    if (check->has_jvm)
+        jvm_model_free(&check->jvm);
 }

@@ -1,26 +1,22 @@
-#include "cli/jar/build.h"
+#include "cli/jar/library_build.h"
 
 #include <sys/param.h>
 
 #include "cli/common/console.h"
 #include "cli/common/memory.h"
-#include "lib/base/cleanup.h"
 #include "lib/base/file.h"
-#include "lib/base/words.h"
 #include "lib/diagnosis/method_match.h"
 #include "lib/formats/library_names.h"
 
-#define PACKED_RELOCATIONS "GLIBC_ABI_DT_RELR"
-
 enum {
-    MOST_FUNCTIONS = 1 << 18
+    MAX_FUNCTIONS = 1 << 18
 };
 
-struct reading {
+struct build_scan {
     struct build *build;
     struct arena *arena;
     struct method_matcher matcher;
-    bool exported; /* are the symbols in hand */
+    bool exported; /* the walk is over .dynsym, not .symtab */
 };
 
 static const char *copy(struct arena *arena, const char *string)
@@ -28,15 +24,15 @@ static const char *copy(struct arena *arena, const char *string)
     return string ? memory_need(arena_copy(arena, string)) : NULL;
 }
 
-/* The one version of glibc's that is not named after its release. */
-static const char *numbered(const char *version)
+/* Replaces glibc's unnumbered version GLIBC_ABI_DT_RELR with the release that introduced it. */
+static const char *numeric_version(const char *version)
 {
-    return equals(version, PACKED_RELOCATIONS) ? "GLIBC_2.36" : version;
+    return equals(version, "GLIBC_ABI_DT_RELR") ? "GLIBC_2.36" : version;
 }
 
-static struct need *need_for(struct build *build, const char *version)
+static struct version_need *need_for(struct build *build, const char *version)
 {
-    const char *number = version ? strchr(numbered(version), '_') : NULL;
+    const char *number = version ? strchr(numeric_version(version), '_') : NULL;
     if (!number || !is_digit(number[1]))
         return NULL;
     return starts_with(version, "GLIBC_")     ? &build->glibc
@@ -45,71 +41,66 @@ static struct need *need_for(struct build *build, const char *version)
                                               : NULL;
 }
 
-static bool take_version(void *context, const struct elf_version *version)
+static bool visit_version(void *context, const struct elf_version *version)
 {
-    struct reading *reading = context;
-    /* libgcc_s has versions named GLIBC_ too, and musl's systems have those. */
+    struct build_scan *scan = context;
+    /* libgcc_s also defines versions named GLIBC_*, even on musl systems, so those do not count. */
     bool counts = version->file && !version->weak && !starts_with(version->file, "libgcc_s");
-    struct need *need = counts ? need_for(reading->build, version->name) : NULL;
-    if (need && (!need->version ||
-                 library_version_is_later(numbered(version->name), numbered(need->version))))
-        need->version = copy(reading->arena, version->name);
+    struct version_need *need = counts ? need_for(scan->build, version->name) : NULL;
+    if (need && (!need->version || library_version_is_later(numeric_version(version->name),
+                                                            numeric_version(need->version))))
+        need->version = copy(scan->arena, version->name);
     return true;
 }
 
-static bool take_import(void *context, const struct elf_symbol *symbol)
+static bool visit_import(void *context, const struct elf_symbol *symbol)
 {
-    struct reading *reading = context;
-    struct need *need = need_for(reading->build, symbol->version);
-    reading->build->has_main |= equals(symbol->name, "__libc_start_main");
+    struct build_scan *scan = context;
+    struct version_need *need = need_for(scan->build, symbol->version);
+    scan->build->has_main |= equals(symbol->name, "__libc_start_main");
     if (need && !need->symbol && equals(need->version, symbol->version))
-        need->symbol = copy(reading->arena, symbol->name);
+        need->symbol = copy(scan->arena, symbol->name);
     return true;
 }
 
-static bool take_definition(void *context, const struct elf_symbol *symbol)
+static bool visit_definition(void *context, const struct elf_symbol *symbol)
 {
-    struct reading *reading = context;
-    struct build *build = reading->build;
-    bool exported = reading->exported && !symbol->hidden;
+    struct build_scan *scan = context;
+    struct build *build = scan->build;
+    bool exported = scan->exported && !symbol->hidden;
     build->has_onload |= exported && equals(symbol->name, "JNI_OnLoad");
-    if (!method_read_symbol(&reading->matcher, symbol->name))
+    if (!method_read_symbol(&scan->matcher, symbol->name))
         return true;
     size_t size = strlen(symbol->name) + 1;
-    struct function *function =
-        memory_need(arena_allocate(reading->arena, sizeof *function + size));
-    *function = (struct function){build->functions, build, exported};
+    struct build_function *function =
+        memory_need(arena_allocate(scan->arena, sizeof *function + size));
+    *function = (struct build_function){build->functions, build, exported};
     memcpy(function->symbol, symbol->name, size);
     build->functions = function;
-    return ++build->function_count < MOST_FUNCTIONS;
-}
-
-static const char *list_dependencies(const struct elf_file *elf, struct arena *arena)
-{
-    AUTO_TEXT struct text list = {0};
-    for (size_t i = 0; i < elf->dependency_count; i++)
-        if (elf->dependencies[i].kind != ELF_AUXILIARY && elf->dependencies[i].name[0])
-            text_add_bytes(&list, elf->dependencies[i].name, strlen(elf->dependencies[i].name) + 1);
-    return memcpy(memory_need(arena_allocate(arena, list.length + 1)), memory_text(&list),
-                  list.length);
+    return ++build->function_count < MAX_FUNCTIONS;
 }
 
 void build_read(struct build *build, const struct elf_file *elf, const struct content *content,
-                struct arena *arena)
+                struct walk *walk)
 {
-    struct reading reading = {build, arena, .exported = true};
+    struct build_scan scan = {build, &walk->arena, .exported = true};
     build->is_judged = true;
     build->executable_stack = elf->executable_stack;
-    build->soname = copy(arena, elf->soname);
-    build->dependencies = list_dependencies(elf, arena);
-    if (!elf_walk_versions(elf, content->fd, take_version, &reading) ||
-        !elf_walk_symbols(elf, content->fd, ELF_UNDEFINED, take_import, &reading) ||
-        !elf_walk_symbols(elf, content->fd, ELF_DEFINED, take_definition, &reading) ||
+    build->soname = copy(&walk->arena, elf->soname);
+    AUTO_TEXT struct text needed = {0};
+    for (size_t i = 0; i < elf->dependency_count; i++)
+        if (elf->dependencies[i].kind != ELF_AUXILIARY && elf->dependencies[i].name[0])
+            text_add_bytes(&needed, elf->dependencies[i].name,
+                           strlen(elf->dependencies[i].name) + 1);
+    build->dependencies = walk_keep_text(walk, &needed);
+    if (!elf_walk_versions(elf, content->fd, visit_version, &scan) ||
+        !elf_walk_symbols(elf, content->fd, ELF_UNDEFINED, visit_import, &scan) ||
+        !elf_walk_symbols(elf, content->fd, ELF_DEFINED, visit_definition, &scan) ||
         !digest_file(content->fd, content->start, content->size, build->digest))
         console_fail("cannot read %s: %s", build->source->path, strerror(errno));
-    reading.exported = false;
-    elf_walk_unexported(elf, content->fd, take_definition, &reading);
-    method_matcher_free(&reading.matcher);
+    scan.exported = false;
+    elf_walk_unexported(elf, content->fd, visit_definition, &scan);
+    method_matcher_free(&scan.matcher);
     if (build->glibc.version && !build->platform.libc)
         build->platform.libc = "glibc";
 }
@@ -119,20 +110,20 @@ bool build_is_jni(const struct build *build)
     return build->has_onload || build->functions;
 }
 
-bool build_answers_to(const struct build *build, const char *name)
+bool build_satisfies(const struct build *build, const char *name)
 {
     return build->is_judged && (equals(build->soname, name) || equals(build->name, name));
 }
 
 const char *build_glibc(const struct build *build)
 {
-    return build->glibc.version ? numbered(build->glibc.version) + strlen("GLIBC_") : NULL;
+    return build->glibc.version ? numeric_version(build->glibc.version) + strlen("GLIBC_") : NULL;
 }
 
-/* Each string that is no symbol's name, with a newline behind it. */
+/* Returns the file's C strings, one per line, except for JNI and C++ symbol names. */
 static char *read_strings(const struct source *source)
 {
-    AUTO_CONTENT struct content content = source_reopen(source);
+    AUTO_CONTENT struct content content = walk_reopen(source);
     struct text strings = {0};
     char word[1024];
     size_t length = 0;

@@ -1,0 +1,26 @@
+/* Checks libraries that are loaded from where they are: files on this machine, or APK entries. */
+#pragma once
+
+#include "cli/check/jvm_model.h"
+#include "policy/judge.h"
+
+/* Set the first two members, and zero the rest. The structure must not move. */
+struct load_check {
+    struct judge_case load;
+    struct findings *findings;
+    bool has_jvm; /* `jvm` is initialised when the first library needs it */
+    struct jvm_model jvm;
+};
+
+/* Prints a library's verdict under the policy, its faults and its dependencies. */
+void load_check_library(struct load_check *check, const char *path);
+
+/* Checks each library of an APK. `installed_as` is the APK's path on the device, or NULL. */
+void load_check_apk(struct load_check *check, const char *path, const char *installed_as);
+
+/* Prints only the policy's verdict, and adds it to the library's open JSON object. */
+void load_check_verdict(struct load_check *check, const char *path);
+
+/* Tells whether JNIGUARD_MODE, or else the policy, selects audit mode. */
+bool load_check_is_audit(const struct policy *policy);
+void load_check_free(struct load_check *check);

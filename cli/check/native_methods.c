@@ -1,0 +1,336 @@
+/* Checks that every build of a library exports a JNI function for each of its native methods. */
+#include "cli/check/app_check.h"
+#include "cli/common/console.h"
+#include "cli/common/memory.h"
+#include "cli/jar/method_search.h"
+#include "lib/formats/jni_names.h"
+#include "lib/formats/json_out.h"
+
+enum {
+    MAX_EXAMPLES = 3 /* methods named in one note */
+};
+
+/* The check of one native method. */
+struct method_check {
+    struct application *application;
+    struct declared_method *method;
+    const char *symbols[2]; /* the short JNI name, and the long one with argument types */
+};
+
+/* A build that does not export the method. */
+struct missing_export {
+    struct build *build; /* NULL once it has been reported */
+    struct nearest_function near;
+    const struct build *registrar; /* a build that may register the method instead, or NULL */
+    bool is_targeted;
+};
+
+/*
+ * Returns a build that exports the method: `build` itself, or another library for its platform. If
+ * `build` is NULL, any build will do.
+ */
+static struct build *find_exporter(const struct method_check *check, const struct build *build)
+{
+    for (size_t i = 0; i < COUNT_OF(check->symbols); i++) {
+        EACH_EXPORT (function, check->application, check->symbols[i]) {
+            struct build *other = function->build;
+            if (!build || other == build ||
+                (platform_matches(&other->platform, &build->platform) &&
+                 (other->group != build->group || !equals(other->stem, build->stem))))
+                return other;
+        }
+    }
+    return NULL;
+}
+
+/*
+ * Tells whether `build` has to export the method. If a class is packaged with its library, a build
+ * in another archive counts only if it adds a platform and that archive has no native methods.
+ */
+static bool must_export(const struct build *build, const struct declared_method *method)
+{
+    const struct source *container = build->source->container, *own = method->container;
+    EACH_SIBLING (other, own && container && container != own ? build->group : NULL)
+        if (other->source->container == own &&
+            (container->has_methods || platform_matches(&other->platform, &build->platform)))
+            return false;
+    return build->is_judged;
+}
+
+/*
+ * Returns a build that may call RegisterNatives for a missing method, or NULL. A build that
+ * contains the method's name and descriptor as strings may do so from any function. A build with a
+ * JNI_OnLoad is assumed to, unless the function is clearly present under a wrong name.
+ */
+static const struct build *find_registrar(const struct method_check *check,
+                                          const struct missing_export *missing)
+{
+    const struct declared_method *method = check->method;
+    struct build *build = missing->build;
+    enum method_match match = missing->near.match;
+    bool is_misnamed = match != METHOD_NONE && match != METHOD_OVERLOAD &&
+                       match != METHOD_MISSPELT && match != METHOD_SIBLING;
+    if ((build->has_onload && !is_misnamed) ||
+        (build_has_string(build, method->name) && build_has_string(build, method->descriptor)))
+        return build;
+    EACH_BUILD (other, check->application) {
+        if (!other->has_onload || other->group == build->group ||
+            !platform_matches(&other->platform, &build->platform))
+            continue;
+        bool is_related = false;
+        EACH_OF_CLASS (function, check->application, method->class_name)
+            is_related |= function->build == other;
+        EACH_STRING (name, build->dependencies)
+            is_related |= build_satisfies(other, name);
+        if ((is_related && !is_misnamed) ||
+            (build_names_class(other, method->class_name) && build_has_string(other, method->name)))
+            return other;
+    }
+    return NULL;
+}
+
+/* Tells whether two builds lack the method in the same way, so that one finding covers both. */
+static bool have_same_cause(const struct missing_export *one, const struct missing_export *other)
+{
+    if (one->is_targeted != other->is_targeted || !one->registrar != !other->registrar ||
+        one->near.match != other->near.match)
+        return false;
+    if (one->near.match == METHOD_NONE || one->near.match == METHOD_SIBLING)
+        return true;
+    /* C++ symbols may differ, because jlong is mangled differently for 32 and 64 bits. */
+    const struct build_function *first = one->near.function, *second = other->near.function;
+    return first->exported == second->exported &&
+           (equals(first->symbol, second->symbol) ||
+            (starts_with(first->symbol, "_Z") && starts_with(second->symbol, "_Z")));
+}
+
+/* Appends what the build has in place of the method's function, and the remedy. */
+static void add_evidence(struct text *message, const struct method_check *check,
+                         const struct missing_export *missing)
+{
+    const struct declared_method *method = check->method;
+    const struct build_function *function = missing->near.function;
+    const struct source *source = missing->build->source;
+    const struct build *exporter = find_exporter(check, NULL);
+    struct method_matcher matcher = {method->class_name, method->name, check->symbols[0]};
+    if (exporter && missing->near.match >= METHOD_SIBLING)
+        text_addf(message, "%s lacks %s, which %s has; build both from one release", source->path,
+                  matcher.symbol, exporter->source->path);
+    else if (missing->near.match == METHOD_SIBLING && source->in_archive &&
+             source->container == method->container)
+        text_addf(message,
+                  "%s has other methods of this class, but no %s; build both from one release, or "
+                  "remove the method if it was never implemented",
+                  source->path, matcher.symbol);
+    else if (function && method_match(&matcher, function->symbol) != METHOD_NONE)
+        method_add_difference(message, &matcher,
+                              &(struct method_near){missing->near.match, function->symbol,
+                                                    function->exported, source->path},
+                              method->container_path);
+    else
+        text_addf(message,
+                  "%s has no %s or anything like it (a stripped file shows no hidden function); "
+                  "define it with JNIEXPORT",
+                  source->path, matcher.symbol);
+    method_matcher_free(&matcher);
+}
+
+/* Reports the first build of `list` together with the later ones that have the same cause. */
+static void report_missing(const struct method_check *check, struct missing_export *list,
+                           size_t count, struct findings *findings)
+{
+    const struct declared_method *method = check->method;
+    struct missing_export first = *list;
+    struct finding found =
+        first.registrar ? remark_of("cannot_tell", "cannot tell if native method %s.%s%s is bound",
+                                    method->class_name, method->name, method->descriptor)
+                        : failure_of("unbound_method", "native method %s.%s%s is not bound",
+                                     method->class_name, method->name, method->descriptor);
+    found.weight = first.is_targeted ? found.weight : FINDING_NOTE;
+    AUTO_TEXT struct text platforms = {0};
+    for (size_t i = 0; i < count; i++) {
+        if (!list[i].build || !have_same_cause(&first, &list[i]))
+            continue;
+        platform_add_to_list(&platforms, &list[i].build->platform);
+        list[i].build = NULL;
+    }
+    text_addf(&found.message, " on %s: ", memory_text(&platforms));
+    if (first.registrar)
+        text_addf(&found.message, "%s may register it. If not: ", first.registrar->source->path);
+    add_evidence(&found.message, check, &first);
+    findings->subject = (struct subject){first.build->source->path, method->class_name,
+                                         method->name, method->descriptor};
+    findings_add(findings, found);
+    findings->subject = (struct subject){0};
+}
+
+/* Returns the class's library, unless only another library exports this method. */
+static struct build *library_of_method(const struct method_check *check, struct build *library)
+{
+    struct build *exporter = find_exporter(check, NULL);
+    EACH_SIBLING (build, exporter && exporter->group != library ? library : NULL)
+        if (find_exporter(check, build) == build)
+            return library;
+    return exporter ? exporter->group : library;
+}
+
+/* Sets the method's `binding`, and reports each build of its library that lacks the function. */
+static void check_method(struct app_check *app, struct declared_method *method,
+                         struct build *library)
+{
+    AUTO_FREE char *symbol = memory_need(jni_symbol(method->class_name, method->name));
+    AUTO_FREE char *long_symbol = memory_need(jni_long_symbol(symbol, method->descriptor));
+    const struct method_check check = {&app->application, method, {symbol, long_symbol}};
+    AUTO_FREE struct missing_export *list = NULL;
+    size_t count = 0;
+    EACH_SIBLING (build, library_of_method(&check, library)) {
+        if (!must_export(build, method))
+            continue;
+        if (find_exporter(&check, build)) {
+            method->binding = method->binding ? method->binding : BINDING_BOUND;
+            continue;
+        }
+        struct missing_export missing = {
+            build, method_search_nearest(&app->application, method, symbol, build),
+            .is_targeted = app_check_is_targeted(app, build)};
+        missing.registrar = find_registrar(&check, &missing);
+        if (!missing.registrar || method->binding != BINDING_MISSING)
+            method->binding = missing.registrar ? BINDING_UNKNOWN : BINDING_MISSING;
+        if (!missing.registrar || missing.near.match < METHOD_SIBLING)
+            *MEMORY_APPEND(list, count) = missing;
+        else if (!method->registrar)
+            method->registrar = missing.registrar;
+    }
+    for (size_t i = 0; i < count; i++)
+        if (list[i].build)
+            report_missing(&check, &list[i], count - i, app->findings);
+}
+
+/*
+ * Handles a class that has no library, by looking for a build with a JNI_OnLoad that contains the
+ * class's name. Only one build per library is searched, because each search rereads the file.
+ */
+static void check_class_without_library(const struct application *application,
+                                        struct class_methods class)
+{
+    const struct build *registrar = NULL;
+    EACH_BUILD (library, application) {
+        struct build *build = library == library->group ? library : NULL;
+        while (build && !build->has_onload)
+            build = build->sibling;
+        if (build && (!registrar || build->source->container == class.first->container) &&
+            build_names_class(build, class.first->class_name))
+            registrar = build;
+    }
+    EACH_NATIVE (method, class) {
+        method->binding = registrar ? BINDING_UNKNOWN : BINDING_NO_LIBRARY;
+        method->registrar = registrar;
+    }
+}
+
+/* Tells whether a method is neither known to be bound nor a fault, and has not been reported. */
+static bool is_undecided(const struct declared_method *method)
+{
+    return method->binding == BINDING_NO_LIBRARY ||
+           (method->binding == BINDING_UNKNOWN && method->registrar);
+}
+
+/* Orders undecided methods first, by container and registrar. Equal methods share one note. */
+static int compare_notes(const struct declared_method *one, const struct declared_method *other)
+{
+    int order = is_undecided(other) - is_undecided(one);
+    order = order ? order : strcmp(one->container_path, other->container_path);
+    return order ? order
+                 : strcmp(one->registrar ? one->registrar->source->path : "",
+                          other->registrar ? other->registrar->source->path : "");
+}
+
+static int compare_for_notes(const void *one, const void *other)
+{
+    int order = compare_notes(one, other);
+    return order ? order : application_compare_methods(one, other);
+}
+
+static struct finding undecided_note(const struct declared_method *first, size_t count,
+                                     bool any_onload)
+{
+    AUTO_TEXT struct text methods = text_of(
+        "%zu native %s of %s (", count, plural(count, "method", "methods"), first->container_path);
+    for (size_t i = 0; i < count && i < MAX_EXAMPLES; i++)
+        text_addf(&methods, "%s%s.%s", i ? ", " : "", first[i].class_name, first[i].name);
+    text_add(&methods, count > MAX_EXAMPLES ? ", ...)" : ")");
+    const char *subject = text_string(&methods), *them = plural(count, "it", "them");
+    const struct build *registrar = first->registrar;
+    if (registrar)
+        return remark_of("cannot_tell", "cannot tell for %s: %s%s may register %s", subject,
+                         registrar->has_onload ? "JNI_OnLoad of " : "", registrar->source->path,
+                         them);
+    if (any_onload)
+        return remark_of("no_library",
+                         "cannot tell for %s: no library among the inputs exports %s, and none "
+                         "with a JNI_OnLoad names the class",
+                         subject, them);
+    return remark_of("no_library", "no library among the inputs implements %s", subject);
+}
+
+/* Adds one note per container and registrar. This reorders the methods, so it must come last. */
+static void report_undecided(struct application *application, struct findings *findings)
+{
+    bool any_onload = false;
+    EACH_BUILD (build, application)
+        any_onload |= build->has_onload;
+    struct declared_method *first = application->methods, *last = first + application->method_count;
+    qsort(first, application->method_count, sizeof *first, compare_for_notes);
+    for (struct declared_method *end = first; first < last && is_undecided(first); first = end) {
+        while (end < last && compare_notes(first, end) == 0)
+            end++;
+        struct finding note = undecided_note(first, (size_t)(end - first), any_onload);
+        note.path = first->container_path;
+        findings_add(findings, note);
+    }
+}
+
+static void add_json(struct text *json, const struct declared_method *method)
+{
+    static const char *const states[] = {[BINDING_NO_LIBRARY] = "no_library",
+                                         [BINDING_BOUND] = "bound",
+                                         [BINDING_UNKNOWN] = "cannot_tell",
+                                         [BINDING_MISSING] = "missing"};
+    json_out_open(json, NULL, "{");
+    json_out_string(json, "class", method->class_name);
+    json_out_string(json, "method", method->name);
+    json_out_string(json, "descriptor", method->descriptor);
+    json_out_path(json, method->container_path);
+    json_out_string(json, "state", states[method->binding]);
+    text_add(json, "}");
+}
+
+void app_check_methods(struct app_check *check)
+{
+    struct application *application = &check->application;
+    if (application->method_count == 0)
+        return;
+    console_line(STYLE_STRONG, "native methods");
+    size_t counts[BINDING_MISSING + 1] = {0};
+    for (struct class_methods class = {0}; application_next_class(application, &class);) {
+        struct build *library = method_search_library(application, class);
+        EACH_NATIVE (method, class)
+            check_method(check, method, library);
+        if (!library)
+            check_class_without_library(application, class);
+        EACH_NATIVE (method, class) {
+            counts[method->binding]++;
+            if (check->wants_json)
+                add_json(&check->findings->methods, method);
+        }
+    }
+    report_undecided(application, check->findings);
+    console_print(STYLE_PLAIN, "  %zu bound", counts[BINDING_BOUND]);
+    if (counts[BINDING_MISSING])
+        console_print(STYLE_PLAIN, ", %zu not bound", counts[BINDING_MISSING]);
+    if (counts[BINDING_UNKNOWN])
+        console_print(STYLE_PLAIN, ", %zu that may be registered", counts[BINDING_UNKNOWN]);
+    if (counts[BINDING_NO_LIBRARY])
+        console_print(STYLE_PLAIN, ", %zu with no library", counts[BINDING_NO_LIBRARY]);
+    console_end_line();
+}

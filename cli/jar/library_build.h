@@ -1,0 +1,80 @@
+/*
+ * Describes a build: the file of one native library for one platform, as found in an application.
+ */
+#pragma once
+
+#include "cli/jar/platform.h"
+#include "cli/jar/walk.h"
+#include "lib/base/digest.h"
+
+/* A symbol that implements a native method, or whose name suggests that it was meant to. */
+struct build_function {
+    struct build_function *next;
+    struct build *build;
+    bool exported;
+    bool declared;                                    /* some class declares the method */
+    struct table_node by_symbol, by_class, by_ending; /* nodes in the application's tables */
+    char symbol[];
+};
+
+/*
+ * The newest symbol version that a build needs from one system library. Both members may be NULL.
+ */
+struct version_need {
+    const char *version; /* "GLIBC_2.34" */
+    const char *symbol;  /* an import with that version, as an example */
+};
+
+struct build {
+    struct build *next;
+    const struct source *source;
+    const char *name; /* the file name, without directories */
+    struct platform platform;
+    bool is_judged; /* a valid library for Linux; the members up to `strings` are set only for those
+                     */
+    bool has_onload;
+    bool has_main; /* imports __libc_start_main, the only mark of a PIE from an old linker */
+    bool executable_stack;
+    const char *soname;
+    const char *dependencies; /* for EACH_STRING */
+    struct version_need glibc, libstdcxx, cxxabi;
+    struct build_function *functions;
+    size_t function_count;
+    char digest[DIGEST_HEX_SIZE];
+    char *strings; /* cached by build_has_string */
+
+    /* The builds of one library form a group, which its first build represents. */
+    const char *stem;
+    struct build *group;   /* the group's first build */
+    struct build *sibling; /* the group's next build */
+
+    size_t shared; /* while grouping: the JNI functions in common with the build being placed */
+    bool visited;  /* a mark for any pass over the builds */
+};
+
+#define EACH_SIBLING(item, first)                                                                  \
+    for (struct build * (item) = (first); (item); (item) = (item)->sibling)
+
+/* Reads the ELF facts of a library for Linux, into the walk's memory. Exits if a read fails. */
+void build_read(struct build *build, const struct elf_file *elf, const struct content *content,
+                struct walk *walk);
+
+bool build_is_jni(const struct build *build);
+
+/* Tells whether a DT_NEEDED entry of `name` could refer to this build. */
+bool build_satisfies(const struct build *build, const char *name);
+
+/* Returns the oldest glibc release that the build can run on, such as "2.34", or NULL. */
+const char *build_glibc(const struct build *build);
+
+/*
+ * Tells whether the file has a C string that ends in `string`, as it must to pass a method's name
+ * or descriptor to RegisterNatives. The first call rereads the file and allocates `strings`.
+ */
+bool build_has_string(struct build *build, const char *string);
+
+/*
+ * Tells whether the file has a string for FindClass of `class_name`, which has dots. Only the last
+ * package and the class are compared, since a shading tool may change the rest.
+ */
+bool build_names_class(struct build *build, const char *class_name);

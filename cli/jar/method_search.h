@@ -1,0 +1,21 @@
+/* Finds the library that implements a class, and the closest match for a missing JNI function. */
+#pragma once
+
+#include "cli/jar/application.h"
+#include "lib/diagnosis/method_match.h"
+
+struct nearest_function {
+    enum method_match match;
+    const struct build_function *function; /* NULL with METHOD_NONE */
+};
+
+/*
+ * Returns the function in `build` that is closest to `symbol`, the method's short JNI name. If
+ * `build` is NULL, searches all builds, but skips the functions of other declared methods.
+ */
+struct nearest_function method_search_nearest(struct application *application,
+                                              const struct declared_method *method,
+                                              const char *symbol, const struct build *build);
+
+/* Returns the group of builds that implements the class, or is meant to; NULL if there is none. */
+struct build *method_search_library(struct application *application, struct class_methods class);

@@ -24,8 +24,7 @@ static int compare_names(const void *one, const void *other)
                   ((const struct apk_library *)other)->name);
 }
 
-/* Opens an entry's content, which the caller closes. Returns false if it is damaged or too large.
- */
+/* Opens an entry's content for the caller to close. Fails if the entry is damaged or too large. */
 static bool open_entry(const struct apk *apk, const char *name, const struct zip_entry *entry,
                        struct content *content)
 {

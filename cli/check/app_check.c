@@ -76,9 +76,7 @@ static void print_build(struct app_check *check, struct load_check *loads,
     text_add(&findings->libraries, "}");
     if (build->executable_stack) {
         struct finding found = diagnose_executable_stack(path);
-        /*
-         * MIPS toolchains request an executable stack, for the kernel's floating-point emulation.
-         */
+        /* MIPS toolchains request an executable stack, for floating-point emulation. */
         if (!app_check_is_targeted(check, build) ||
             starts_with(build->platform.architecture, "mips"))
             found.weight = FINDING_NOTE;

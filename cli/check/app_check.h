@@ -12,8 +12,7 @@ struct app_check {
     struct application application; /* valid only during app_check_run */
 };
 
-/* Checks the NULL-terminated `paths` as one application. `loads` judges libraries named directly.
- */
+/* Checks the NULL-terminated `paths` as one application. `loads` applies the policy. */
 void app_check_run(struct app_check *check, struct load_check *loads, char *const *paths);
 
 /* These are the steps of app_check_run. Each prints a section of the output, with its findings. */

@@ -12,7 +12,7 @@ struct subject {
 };
 
 struct findings {
-    struct ignores *ignores;     /* or NULL */
+    struct ignores *ignores;     /* the waivers, or NULL */
     struct subject subject;      /* applies to the findings that are added next */
     unsigned failures, warnings; /* waived ones included */
     unsigned faults;             /* the failures and warnings that make the exit status 1 */

@@ -9,7 +9,6 @@
 #include "lib/diagnosis/diagnosis.h"
 #include "lib/formats/elf.h"
 #include "lib/resolver/candidate.h"
-#include "policy/arena.h"
 
 /* Returns the real path of the first of the space-separated `names` in `directory`, or NULL. */
 static char *first_existing(const char *directory, const char *names)
@@ -135,49 +134,6 @@ static void load_launcher(struct jvm_model *jvm)
     add_startup_load(jvm, "libc.so.6");
 }
 
-void jvm_model_init(struct jvm_model *jvm)
-{
-    *jvm = (struct jvm_model){.process = {.library_path = settings_variable("LD_LIBRARY_PATH"),
-                                          .mapped_by_name = mapped_by_name,
-                                          .mapped_by_id = mapped_by_id,
-                                          .context = jvm}};
-    find_installation(jvm);
-    load_launcher(jvm);
-    jvm->launcher_count = jvm->startup_count;
-    load_from_jvm(jvm, "server/libjvm.so client/libjvm.so zero/libjvm.so minimal/libjvm.so");
-    jvm->global_count = jvm->startup_count;
-    load_from_jvm(jvm, "libjava.so");
-    load_from_jvm(jvm, "libjimage.so");
-    /* The JDK releases whose libjava.so needs libverify.so also load libzip.so at start-up. */
-    if (find_startup_file(jvm, jvm->startup_count, "libverify.so", NULL))
-        load_from_jvm(jvm, "libzip.so");
-    jvm->around = (struct surroundings){jvm->directory, jvm->process.library_path};
-}
-
-void jvm_model_free(struct jvm_model *jvm)
-{
-    for (size_t i = 0; i < jvm->startup_count; i++)
-        closure_free(&jvm->startup[i]);
-    free(jvm->startup);
-    elf_free(jvm->launcher);
-    free(jvm->bin);
-    free(jvm->directory);
-}
-
-void jvm_model_resolve(const struct jvm_model *jvm, const char *path, struct closure *closure)
-{
-    /* HotSpot passes the real path to dlopen, so $ORIGIN is the real directory. */
-    AUTO_FREE char *real = realpath(path, NULL);
-    AUTO_FREE char *absolute = settings_absolute(real ? real : path);
-    resolve(&jvm->process, NULL, absolute, closure);
-}
-
-/* The symbols that a library's imports can bind to. */
-struct definitions {
-    struct table table;
-    struct arena arena;
-};
-
 struct definition {
     struct table_node node;
     const char *version; /* stored after the name; empty if the symbol has no version */
@@ -198,11 +154,11 @@ static bool add_definition(void *context, const struct elf_symbol *symbol)
 /* Tells whether an import would bind. An unversioned definition satisfies any version. */
 static bool is_defined(void *context, const char *name, const char *version)
 {
-    const struct definitions *all = context;
-    EACH_WITH_HASH (struct definition, entry, node, &all->table, table_hash_string(name))
-        if (equals(entry->name, name) &&
-            (!version || !*entry->version || equals(entry->version, version)))
-            return true;
+    for (const struct definitions *all = context; all; all = all->outer)
+        EACH_WITH_HASH (struct definition, entry, node, &all->table, table_hash_string(name))
+            if (equals(entry->name, name) &&
+                (!version || !*entry->version || equals(entry->version, version)))
+                return true;
     return false;
 }
 
@@ -214,14 +170,52 @@ static void walk_exports(const struct closure_file *file, elf_symbol_visitor *vi
         elf_walk_symbols(file->elf, fd, ELF_DEFINED, visit, context);
 }
 
+void jvm_model_init(struct jvm_model *jvm)
+{
+    *jvm = (struct jvm_model){.process = {.library_path = settings_variable("LD_LIBRARY_PATH"),
+                                          .mapped_by_name = mapped_by_name,
+                                          .mapped_by_id = mapped_by_id,
+                                          .context = jvm}};
+    find_installation(jvm);
+    load_launcher(jvm);
+    jvm->launcher_count = jvm->startup_count;
+    load_from_jvm(jvm, "server/libjvm.so client/libjvm.so zero/libjvm.so minimal/libjvm.so");
+    for (; jvm->global_count < jvm->startup_count; jvm->global_count++)
+        EACH_FILE (file, &jvm->startup[jvm->global_count])
+            walk_exports(file, add_definition, &jvm->globals);
+    load_from_jvm(jvm, "libjava.so");
+    load_from_jvm(jvm, "libjimage.so");
+    /* The JDK releases whose libjava.so needs libverify.so also load libzip.so at start-up. */
+    if (find_startup_file(jvm, jvm->startup_count, "libverify.so", NULL))
+        load_from_jvm(jvm, "libzip.so");
+    jvm->around = (struct surroundings){jvm->directory, jvm->process.library_path};
+}
+
+void jvm_model_free(struct jvm_model *jvm)
+{
+    for (size_t i = 0; i < jvm->startup_count; i++)
+        closure_free(&jvm->startup[i]);
+    free(jvm->startup);
+    table_free(&jvm->globals.table);
+    arena_free(&jvm->globals.arena);
+    elf_free(jvm->launcher);
+    free(jvm->bin);
+    free(jvm->directory);
+}
+
+void jvm_model_resolve(const struct jvm_model *jvm, const char *path, struct closure *closure)
+{
+    /* HotSpot passes the real path to dlopen, so $ORIGIN is the real directory. */
+    AUTO_FREE char *real = realpath(path, NULL);
+    AUTO_FREE char *absolute = settings_absolute(real ? real : path);
+    resolve(&jvm->process, NULL, absolute, closure);
+}
+
 /* Reports the imports that neither the global scope nor the library's dependencies define. */
 static void diagnose_imports(const struct jvm_model *jvm, const struct closure *closure,
                              struct finding_sink sink)
 {
-    struct definitions all = {0};
-    for (size_t i = 0; i < jvm->global_count; i++)
-        EACH_FILE (file, &jvm->startup[i])
-            walk_exports(file, add_definition, &all);
+    struct definitions all = {.outer = &jvm->globals};
     const struct resolver_process empty = {.library_path = jvm->process.library_path,
                                            .program = jvm->process.program};
     EACH_FILE (file, closure) {

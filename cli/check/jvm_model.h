@@ -8,6 +8,14 @@
 #include "cli/check/findings.h"
 #include "lib/diagnosis/surroundings.h"
 #include "lib/resolver/resolver.h"
+#include "policy/arena.h"
+
+/* A scope of symbols that a library's imports can bind to. */
+struct definitions {
+    struct table table;
+    struct arena arena;
+    const struct definitions *outer; /* the enclosing scope, or NULL */
+};
 
 struct jvm_model {
     char *directory;           /* the directory of libjava.so; NULL if no JVM was found */
@@ -18,8 +26,9 @@ struct jvm_model {
     struct surroundings around; /* for diagnoses; it lists no loaded files */
     struct closure *startup;    /* the loads that start the JVM, in order */
     size_t startup_count;
-    size_t launcher_count; /* how many are the launcher's dependencies, which no policy sees */
-    size_t global_count;   /* how many are in the global scope: the launcher's and libjvm.so */
+    size_t launcher_count;      /* how many are the launcher's dependencies, which no policy sees */
+    size_t global_count;        /* how many are in the global scope: the launcher's and libjvm.so */
+    struct definitions globals; /* the symbols in the global scope */
 };
 
 /* Finds the JVM and resolves its start-up libraries. The structure must not move afterwards. */

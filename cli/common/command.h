@@ -1,7 +1,4 @@
-/*
- * Declares the subcommands. To add one, define its `struct command`, and list it below and in
- * main.c.
- */
+/* Declares the subcommands. Each defines a `struct command`, and is listed here and in main.c. */
 #pragma once
 
 enum {
@@ -15,9 +12,7 @@ struct command {
     const char *summary; /* one line, for `jniguard --help` */
     const char *usage;   /* the synopsis after "jniguard NAME" */
     const char *help;
-    /*
-     * Runs the subcommand on the NULL-terminated arguments after its name. Returns the exit status.
-     */
+    /* Takes the NULL-terminated arguments after the name, and returns the exit status. */
     int (*run)(char **arguments);
 };
 

@@ -1,6 +1,4 @@
-/*
- * Describes a build: the file of one native library for one platform, as found in an application.
- */
+/* Describes a build, which is an application's file of one native library for one platform. */
 #pragma once
 
 #include "cli/jar/platform.h"
@@ -17,9 +15,7 @@ struct build_function {
     char symbol[];
 };
 
-/*
- * The newest symbol version that a build needs from one system library. Both members may be NULL.
- */
+/* The newest symbol version that a build needs from a system library. Members may be NULL. */
 struct version_need {
     const char *version; /* "GLIBC_2.34" */
     const char *symbol;  /* an import with that version, as an example */
@@ -30,8 +26,7 @@ struct build {
     const struct source *source;
     const char *name; /* the file name, without directories */
     struct platform platform;
-    bool is_judged; /* a valid library for Linux; the members up to `strings` are set only for those
-                     */
+    bool is_judged; /* a valid library for Linux; only then are the ELF facts below set */
     bool has_onload;
     bool has_main; /* imports __libc_start_main, the only mark of a PIE from an old linker */
     bool executable_stack;

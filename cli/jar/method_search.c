@@ -14,8 +14,7 @@ static bool in_same_container(const struct build_function *function,
     return function->build->source->container == method->container;
 }
 
-/* Replaces `*best` with `function` if that is closer to the method. Returns false if it is skipped.
- */
+/* Updates `*best` if `function` is a closer match. Returns false if it is not a candidate. */
 static bool compare_function(struct method_matcher *matcher, const struct declared_method *method,
                              const struct build *build, const struct build_function *function,
                              struct nearest_function *best)

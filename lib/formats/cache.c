@@ -42,7 +42,7 @@ struct cache {
     struct reader *reader;
     uint64_t entries, entry_size, count;
     uint64_t strings;
-    uint64_t extensions; /* 0 if there are none */
+    uint64_t extensions; /* offset of the extension sections, or 0 */
     struct text scratch;
 };
 
@@ -134,9 +134,7 @@ static int compare_names(const char *one, const char *other)
     return *one - *other;
 }
 
-/*
- * Returns the index of the first entry for `name`, or a later one. Names are in descending order.
- */
+/* Returns the index of the first entry for `name`, if it has one. Names are sorted in reverse. */
 static uint64_t cache_first_entry(struct cache *cache, const char *name)
 {
     uint64_t low = 0, high = cache->count;

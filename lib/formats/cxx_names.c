@@ -2,9 +2,7 @@
 
 #include "lib/base/words.h"
 
-/*
- * Reads an identifier with its length in front, such as "3foo". Returns an empty piece if absent.
- */
+/* Reads a length-prefixed identifier, such as "3foo". Returns an empty piece if there is none. */
 static struct piece cxx_identifier(const char **at)
 {
     size_t length = 0;

@@ -63,7 +63,7 @@ struct elf_file {
     uint32_t version; /* e_version */
 
     struct elf_range first_segment;   /* here `at` is a virtual address, not an offset */
-    uint64_t load_alignment;          /* the smallest of any PT_LOAD */
+    uint64_t load_alignment;          /* the smallest p_align of any PT_LOAD */
     uint64_t load_end;                /* the file size that the segments require */
     bool executable_stack;            /* requested, or the machine's default without PT_GNU_STACK */
     uint64_t tls_size;                /* p_memsz of PT_TLS */
@@ -114,7 +114,7 @@ bool elf_is_for_android(const struct elf_file *elf);
 /* A symbol as passed to a visitor. Its strings are valid until the visitor returns. */
 struct elf_symbol {
     const char *name;
-    const char *version; /* or NULL */
+    const char *version; /* NULL for an unversioned symbol */
     bool weak;
     bool hidden;    /* a definition that is not the default version of its name */
     bool lazy;      /* an import that RTLD_LAZY leaves unbound until its first call */

@@ -138,9 +138,7 @@ static bool elf_read_segments(struct elf_parser *parser, uint64_t table, size_t 
     return true;
 }
 
-/*
- * Converts an address to a file range. If segments overlap, the later is mapped over the earlier.
- */
+/* Converts an address to a file range. Where segments overlap, the later one wins, as in memory. */
 static struct elf_range elf_address_to_range(const struct elf_parser *parser, uint64_t address)
 {
     for (size_t i = parser->load_count; i-- > 0;) {
@@ -269,9 +267,7 @@ static enum elf_status elf_read_body(struct elf_file *elf, struct reader *reader
         return ELF_TOO_SHORT;
     if (!parser.has_dynamic || parser.load_count == 0)
         return ELF_NO_DYNAMIC;
-    /*
-     * The rest of the last page reads as zeros, so a file truncated within that page still loads.
-     */
+    /* A file truncated within its last page still loads, since the rest reads as zeros. */
     uint64_t readable = elf_round_up(elf->size, (uint64_t)sysconf(_SC_PAGESIZE));
     elf->can_be_mapped = parser.bss_start <= readable && elf_read_dynamic(&parser);
     if (elf->can_be_mapped && elf->load_end <= readable)

@@ -1,7 +1,4 @@
-/*
- * Walks the symbol version tables. They are linked lists, so a limit on steps guards against
- * cycles.
- */
+/* Walks the symbol version tables. They are linked lists, so a step limit guards against cycles. */
 #include "lib/formats/elf_fields.h"
 
 enum {

@@ -13,9 +13,7 @@ char *jni_symbol(const char *class_name, const char *method);
 /* Returns the overloaded symbol for a descriptor such as "(I[J)V", to be freed; or NULL. */
 char *jni_long_symbol(const char *short_symbol, const char *descriptor);
 
-/*
- * Returns System.loadLibrary's name, "foo", for "libfoo.so", "libfoo.so.1", "libfoo" or "foo.so".
- */
+/* Returns the bare name "foo" for "libfoo.so", "libfoo.so.1", "libfoo" or "foo.so". */
 struct piece jni_bare_name(const char *name);
 
 /* Returns the length of a "Java_" symbol without the argument types that may end it. */

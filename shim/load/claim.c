@@ -4,6 +4,7 @@
 #include "shim/linker/view.h"
 #include "shim/process/lock.h"
 
+/* Audit mode must not change behaviour, so it neither waits nor refuses. */
 static unsigned options_of(const struct rules *rules, const struct request *request)
 {
     if (rules->audit)
@@ -15,19 +16,19 @@ static unsigned options_of(const struct rules *rules, const struct request *requ
 static struct registry_key key_of(const struct open_call *call, const struct file_id *id,
                                   uint64_t load_id)
 {
-    /* Such a mapping is the load's alone. No real namespace has a negative number. */
+    /* A forced new mapping belongs to its load alone, so give it a negative, unique namespace. */
     if (call->maps_anew)
         return (struct registry_key){*id, -(intptr_t)load_id};
     HOLD_LOCK;
     return (struct registry_key){*id, view_space_of(call, id)};
 }
 
-struct claim claim_file(const struct open_call *call, struct request *request,
-                        const struct closure_file *file, const struct rules *rules,
-                        uint64_t load_id, bool quiet)
+struct registry_claim claim_file(const struct open_call *call, struct request *request,
+                                 const struct closure_file *file, const struct rules *rules,
+                                 const struct trace_load *load, struct finding *refusal)
 {
-    struct claim claim = {.held.answer = REGISTRY_NO_MEMORY};
-    struct registry_key key = key_of(call, &file->id, load_id);
+    struct registry_claim claim = {.answer = REGISTRY_NO_MEMORY};
+    struct registry_key key = key_of(call, &file->id, load->id);
     struct loader *loader = request ? request->loader : NULL;
     if (loader) {
         struct registry_facts facts = {
@@ -37,37 +38,38 @@ struct claim claim_file(const struct open_call *call, struct request *request,
             .requested = request->name ? request->name : call->name,
             .class_name = request->class_name,
             .owner = loader,
-            .load_id = load_id,
+            .load_id = load->id,
             .loaded_at = clock_wall(),
             .closes_are_announced = request->host == REQUEST_HOTSPOT,
-            .quiet = quiet,
+            .quiet = load->quiet,
         };
-        claim.held = registry_claim(&facts, request->thread, options_of(rules, request));
-        request->entry = registry_hold(claim.held.entry);
+        claim = registry_claim(&facts, request->thread, options_of(rules, request));
+        request->entry = registry_hold(claim.entry);
     }
-    if (claim.held.answer == REGISTRY_CONFLICT && rules->one_loader != POLICY_OFF) {
-        claim.objection =
-            registry_explain_conflict(file->path, loader, &claim.held.conflicting->facts);
-    } else if (claim.held.answer == REGISTRY_FAILED_BEFORE) {
-        claim.objection = diagnose_failed_before(file->path);
-    } else if (claim.held.answer == REGISTRY_NO_MEMORY && rules->one_loader == POLICY_ENFORCE) {
-        /* It goes ahead unregistered, unless that might give a library a second owner. */
+    if (claim.answer == REGISTRY_CONFLICT && rules->one_loader != POLICY_OFF) {
+        *refusal = registry_explain_conflict(file->path, loader, &claim.conflicting->facts);
+    } else if (claim.answer == REGISTRY_FAILED_BEFORE) {
+        *refusal = diagnose_failed_before(file->path);
+    } else if (claim.answer == REGISTRY_NO_MEMORY && rules->one_loader == POLICY_ENFORCE) {
+        /*
+         * A load whose loader is unknown goes ahead without an owner, unless the library has one.
+         */
         struct registry_entry *owned = registry_find(&key, NULL);
         if (owned)
-            claim.objection = diagnose_unknown_requester(file->path, loader);
+            *refusal = diagnose_unknown_requester(file->path, loader);
         registry_drop(owned);
     }
     return claim;
 }
 
-void claim_undo(struct registry_claim *held, struct request *request)
+void claim_undo(struct registry_claim *claim, struct request *request)
 {
-    if (held->entry) {
-        registry_opened(held->entry, NULL);
+    if (claim->entry) {
+        registry_opened(claim->entry, NULL);
         registry_drop(request->entry);
         request->entry = NULL;
     }
-    registry_drop(held->entry);
-    registry_drop(held->conflicting);
-    *held = (struct registry_claim){0};
+    registry_drop(claim->entry);
+    registry_drop(claim->conflicting);
+    *claim = (struct registry_claim){0};
 }

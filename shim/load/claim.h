@@ -1,19 +1,18 @@
-/* A JNI load's dealings with the registry. Call with no lock held. */
+/* Claims the file of a JNI load in the registry, under the mode and the one_loader setting. */
 #pragma once
 
 #include "shim/linker/linker.h"
 #include "shim/rules/rules.h"
 #include "shim/vm/common/request.h"
 
-struct claim {
-    struct registry_claim held;
-    struct finding objection; /* enforced, unless `held` has an entry */
-};
+/*
+ * Claims `file` for the request's class loader. `request` is NULL if memory ran out. Sets
+ * `*refusal` if the registry objects; the load still goes ahead if the claim has an entry, as in
+ * audit mode. Call with no lock held.
+ */
+struct registry_claim claim_file(const struct open_call *call, struct request *request,
+                                 const struct closure_file *file, const struct rules *rules,
+                                 const struct trace_load *load, struct finding *refusal);
 
-/* Claims the file for the request's loader. `request` is NULL if there was no memory for it. */
-struct claim claim_file(const struct open_call *call, struct request *request,
-                        const struct closure_file *file, const struct rules *rules,
-                        uint64_t load_id, bool quiet);
-
-/* Gives up a claim, since the linker has taken another file. */
-void claim_undo(struct registry_claim *held, struct request *request);
+/* Withdraws and clears a claim whose file the linker did not open. */
+void claim_undo(struct registry_claim *claim, struct request *request);

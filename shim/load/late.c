@@ -12,14 +12,14 @@
 #include "shim/rules/rules.h"
 #include "shim/vm/vm.h"
 
-/* On the heap, as a constructor may leave by longjmp or pthread_exit. */
-struct late_ticket {
-    struct late_ticket *next;
-    struct text keys; /* an array of uint64_t: the inode of each file, and a hash of its name */
+/* Exemptions live on the heap, because a constructor may leave by longjmp or pthread_exit. */
+struct late_exemption {
+    struct late_exemption *next;
+    struct text keys; /* an array of uint64_t with each file's inode and the hash of its name */
 };
 
-static struct late_ticket *tickets;
-static uint64_t judged_up_to; /* a sequence */
+static struct late_exemption *exemptions;
+static uint64_t judged_up_to; /* Objects up to this sequence number need no further check. */
 static atomic_bool is_paused, has_namespaces, has_noticed_vm;
 
 static uint64_t key_of(const struct file_id *id)
@@ -27,54 +27,56 @@ static uint64_t key_of(const struct file_id *id)
     return id->inode ^ id->device << 32;
 }
 
-struct late_ticket *late_expect(const struct closure *closure)
+struct late_exemption *late_exempt(const struct closure *closure)
 {
-    struct late_ticket *ticket = calloc(1, sizeof *ticket);
-    if (!ticket)
+    struct late_exemption *exemption = calloc(1, sizeof *exemption);
+    if (!exemption)
         return NULL;
     for (; closure; closure = closure->other) {
         EACH_FILE (file, closure) {
             if (!file->found_as || file->state == CLOSURE_MAPPED)
                 continue;
             uint64_t keys[] = {key_of(&file->id), table_hash_string(file->found_as)};
-            text_add_bytes(&ticket->keys, (const char *)keys, sizeof keys);
+            text_add_bytes(&exemption->keys, (const char *)keys, sizeof keys);
         }
     }
     HOLD_LOCK;
-    ticket->next = tickets;
-    return tickets = ticket;
+    exemption->next = exemptions;
+    return exemptions = exemption;
 }
 
-void late_release(struct late_ticket *ticket)
+void late_end_exemption(struct late_exemption *exemption)
 {
-    if (!ticket)
+    if (!exemption)
         return;
     HOLD_LOCK;
-    struct late_ticket **link = &tickets;
-    while (*link != ticket)
+    struct late_exemption **link = &exemptions;
+    while (*link != exemption)
         link = &(*link)->next;
-    *link = ticket->next;
-    text_free(&ticket->keys);
-    free(ticket);
+    *link = exemption->next;
+    text_free(&exemption->keys);
+    free(exemption);
 }
 
-static bool is_expected(const struct mapped_object *object)
+static bool is_exempt(const struct mapped_object *object)
 {
     uint64_t inode = key_of(&object->id), name = table_hash_string(object->name);
-    for (const struct late_ticket *ticket = tickets; ticket; ticket = ticket->next) {
-        const uint64_t *keys = (const void *)ticket->keys.data;
-        for (size_t i = 0; i < ticket->keys.length / sizeof *keys; i++)
+    for (const struct late_exemption *exemption = exemptions; exemption;
+         exemption = exemption->next) {
+        const uint64_t *keys = (const void *)exemption->keys.data;
+        for (size_t i = 0; i < exemption->keys.length / sizeof *keys; i++)
             if (keys[i] == inode || keys[i] == name)
                 return true;
     }
     return false;
 }
 
+/* Returns the first late object, or NULL. Marks the objects before it as judged. */
 static struct mapped_object *first_unjudged(void)
 {
     HOLD_LOCK;
     struct mapped_object *object = mapped_after(judged_up_to);
-    for (; object && (object->judged || object->is_startup || is_expected(object));
+    for (; object && (object->judged || object->is_startup || is_exempt(object));
          object = object->next) {
         object->judged = true;
         judged_up_to = object->sequence;
@@ -82,17 +84,18 @@ static struct mapped_object *first_unjudged(void)
     return object;
 }
 
-static bool needs(const struct mapped_object *needer, const struct mapped_object *object)
+static bool depends_on(const struct mapped_object *dependent, const struct mapped_object *object)
 {
-    EACH_STRING (need, needer->needs)
-        if (equals(path_name(need), path_name(object->name)))
+    EACH_STRING (needed, dependent->needs)
+        if (equals(path_name(needed), path_name(object->name)))
             return true;
     return false;
 }
 
-/* The VM's own file needs no rule, as without it there would be no VM. Its dependencies may. */
+/* Fills in `file` from a mapped object. Returns false without memory. */
 static bool describe(const struct mapped_object *object, struct closure_file *file)
 {
+    /* libjvm.so activated the policy, so it counts as mapped earlier. Its dependencies do not. */
     if (file->parent < 0 && vm_is_named(object->name) && object->sequence <= rules_vm_since())
         file->state = CLOSURE_MAPPED;
     file->name = strdup(file->parent < 0 ? object->name : path_name(object->name));
@@ -104,23 +107,26 @@ static bool describe(const struct mapped_object *object, struct closure_file *fi
 }
 
 /*
- * Describes the first unjudged object and those that it brought in, which the linker lists right
- * behind it. The list is locked, so none is unmapped meanwhile. Without memory it leaves them.
+ * Builds a closure of the first late object and its dependencies, which follow it in the linker's
+ * list. Runs with that list locked, so that no object is unmapped. Without memory, the closure
+ * stays empty and the objects stay unjudged.
  */
-static void take_next_load(void *context)
+static void describe_next_load(void *context)
 {
     struct closure *closure = context;
-    HOLD_LOCK; /* first, or the inner walk would wait for a fork that waits for the outer */
+    /* Lock first, or mapped_refresh would wait for a fork that is waiting for the enclosing walk.
+     */
+    HOLD_LOCK;
     bool complete = mapped_refresh();
     struct mapped_object *root = first_unjudged(), *object = root;
     if (!root || !complete || !(closure->files = calloc(mapped_count(), sizeof *closure->files)))
         return;
     for (; complete && object && !object->judged; object = object->next) {
         int parent = 0;
-        const struct mapped_object *needer = root;
-        for (; needer != object && !needs(needer, object); needer = needer->next)
+        const struct mapped_object *dependent = root;
+        for (; dependent != object && !depends_on(dependent, object); dependent = dependent->next)
             parent++;
-        if (needer == object && object != root)
+        if (dependent == object && object != root)
             break;
         closure->files[closure->count].parent = object == root ? -1 : parent;
         complete = describe(object, &closure->files[closure->count++]);
@@ -131,8 +137,8 @@ static void take_next_load(void *context)
         closure_free(closure);
 }
 
-/* As for any load, a file is the system's also if ld.so.cache leads to it. */
-static bool is_systems(const struct closure_file *file)
+/* Returns whether the file is in a system directory or is listed in ld.so.cache. */
+static bool is_system_file(const struct closure_file *file)
 {
     if (resolver_is_system_path(file->path))
         return true;
@@ -144,7 +150,7 @@ static bool is_systems(const struct closure_file *file)
     return listed;
 }
 
-/* What the C library loads for itself, and the shim for reading a policy. */
+/* Returns whether the C library loads the file for itself, or the shim does to read a policy. */
 static bool is_module_of_libc(const struct closure_file *file)
 {
     const char *name = path_name(file->name);
@@ -161,13 +167,13 @@ static void judge_load(struct judge_case question, struct closure *closure)
         AUTO_CANDIDATE struct candidate opened = NO_CANDIDATE;
         if (closure_reopen(file, &opened))
             file->elf = elf_read(opened.fd, opened.id.offset, opened.size);
-        file->system = is_systems(file);
+        file->system = is_system_file(file);
     }
-    /* Behind another launcher than java's, the VM's directory is known only once the VM runs. */
+    /* Under a launcher other than `java`, the VM's directory is not known until the VM runs. */
     bool is_vm = closure->files->state == CLOSURE_MAPPED;
-    AUTO_FREE char *home =
+    AUTO_FREE char *directory =
         is_vm && !question.vm_directory ? path_directory(closure->files->path) : NULL;
-    question.vm_directory = home ? home : question.vm_directory;
+    question.vm_directory = directory ? directory : question.vm_directory;
     question.policy = rules.policy;
     question.policy_path = rules.path;
     question.by_vm = is_module_of_libc(closure->files);
@@ -187,26 +193,29 @@ static void judge_load(struct judge_case question, struct closure *closure)
                                 .result = "loaded",   .requested = closure->files->name,
                                 .rule = verdict.rule, .closure = closure,
                                 .question = &question};
-    trace_load_describe(&record, &question, closure, verdict.by_rule);
+    trace_load_describe(&record, verdict.by_rule);
     trace_load_add_finding(&record, denial, !rules.audit);
     trace_load(&record);
     finding_free(&record.finding);
 }
 
-/* That includes the loads under way, one of which may have brought the VM. */
-static void judge_again(void)
+/*
+ * Makes every object but the shim and its dependencies eligible for another check. Loads in
+ * progress lose their exemptions, because one of them may be the load that mapped the VM.
+ */
+static void forget_verdicts(void)
 {
     HOLD_LOCK;
     judged_up_to = 0;
-    for (struct late_ticket *ticket = tickets; ticket; ticket = ticket->next)
-        text_clear(&ticket->keys);
+    for (struct late_exemption *exemption = exemptions; exemption; exemption = exemption->next)
+        text_clear(&exemption->keys);
     for (struct mapped_object *object = mapped_program(); object; object = object->next)
         object->judged = mapped_root_of(object)->dynamic == image_own().dynamic;
 }
 
 /*
- * A policy for JVMs has not seen what came before the VM. Nor does a forked child's part of the
- * trace have it, from which `learn` makes such a policy.
+ * Rechecks the libraries that were loaded before the VM, once. A "processes": "jvm" policy has not
+ * seen them, and a forked child's trace lacks them, although `learn` needs them for such a policy.
  */
 static void notice_vm(void)
 {
@@ -214,7 +223,7 @@ static void notice_vm(void)
         return;
     const struct policy *policy = rules_get(NULL).policy;
     if (lock_fork_depth() > 0 || (policy && policy_settings(policy)->jvm_only))
-        judge_again();
+        forget_verdicts();
 }
 
 void late_judge(void)
@@ -225,7 +234,7 @@ void late_judge(void)
         notice_vm();
     for (bool more = true; more && first_unjudged();) {
         struct closure closure = {0};
-        image_with_list_locked(take_next_load, &closure);
+        image_with_list_locked(describe_next_load, &closure);
         if ((more = closure.count > 0))
             judge_load(vm_describe_process(NULL), &closure);
         closure_free(&closure);
@@ -241,7 +250,7 @@ void late_check(void)
 void late_watch_namespaces(void)
 {
     if (!atomic_exchange(&has_namespaces, true))
-        thread_deferred_count++;
+        thread_deferred_count++; /* The dlsym stub takes its slow path from now on. */
 }
 
 void late_check_namespaces(void)
@@ -253,7 +262,7 @@ void late_check_namespaces(void)
     thread_leave(host);
 }
 
-/* Only the VM has run so far, so what comes from the system is its own. */
+/* System libraries stay start-up libraries, since no application code has run to load them. */
 void late_distrust_after_vm(void)
 {
     mapped_refresh();
@@ -266,7 +275,7 @@ void late_distrust_after_vm(void)
         object->is_startup &= !path || resolver_is_system_path(path);
     }
     lock_release();
-    judge_again();
+    forget_verdicts();
 }
 
 void late_pause(bool paused)

@@ -1,28 +1,31 @@
 /*
- * The backstop for libraries that were mapped without passing through a hook, or before the policy
- * applied. Each is judged and recorded as `late`. Its code has run, so nothing is refused. Call
- * with no lock held. Once the policy has been read, these keep dlerror.
+ * Checks libraries that were mapped without passing through a hook, or before the policy applied. A
+ * late library is any mapped object that is not a start-up library and that no load has checked.
+ * Its code has already run, so the policy's verdict is only recorded, with "late": true.
+ *
+ * Call with no lock held. Once the policy has been read, these functions preserve dlerror.
  */
 #pragma once
 
 #include "lib/resolver/closure.h"
 
-/* Says that a load under way has judged these files. The result, which may be NULL, ends that. */
-struct late_ticket *late_expect(const struct closure *closure);
-void late_release(struct late_ticket *ticket);
+/* Keeps the files of a load in progress from counting as late. Returns NULL without memory. */
+struct late_exemption *late_exempt(const struct closure *closure);
+void late_end_exemption(struct late_exemption *exemption);
 
-/* Judges what the index holds and no load has judged. */
+/* Checks and records every late library in the index of mapped objects. */
 void late_judge(void);
 
-/* The same after a refresh of the index, if any load has set that up. */
+/* Refreshes the index and calls late_judge, unless the process has made no load yet. */
 void late_check(void);
 
-/* After the first, the second does late_check. It is for dlsym, which must otherwise stay cheap. */
+/* Notes a use of dlmopen. From then on late_check_namespaces, called by dlsym, runs late_check. */
 void late_watch_namespaces(void);
 void late_check_namespaces(void);
 
-/* For -agentpath: what was loaded between the VM and the shim is no part of the program. */
+/* Treats the libraries loaded between the VM and the shim as late. Call under -agentpath. */
 void late_distrust_after_vm(void);
 
-/* While the agent is detached nothing is judged, and what is mapped by its return never is. */
+/* Stops or resumes checking, for detach and attach. Libraries mapped meanwhile are never checked.
+ */
 void late_pause(bool paused);

@@ -1,4 +1,4 @@
-/* The order of the steps. Each is given what it needs, and only this file sees the whole load. */
+/* The steps of a load, in order. Start reading at load_run, at the end of the file. */
 #include "shim/load/load.h"
 
 #include <dlfcn.h>
@@ -6,7 +6,6 @@
 #include "lib/base/cleanup.h"
 #include "lib/base/clock.h"
 #include "lib/base/escape.h"
-#include "lib/base/words.h"
 #include "lib/resolver/search.h"
 #include "shim/linker/caller.h"
 #include "shim/linker/direct.h"
@@ -16,39 +15,37 @@
 #include "shim/linker/scope.h"
 #include "shim/linker/search_path.h"
 #include "shim/linker/view.h"
-#include "shim/load/admit.h"
 #include "shim/load/claim.h"
+#include "shim/load/diagnostics.h"
 #include "shim/load/late.h"
 #include "shim/load/verify.h"
-#include "shim/load/warnings.h"
 #include "shim/process/thread.h"
 #include "shim/registry/active_loads.h"
-#include "shim/vm/common/process_snapshot.h"
 #include "shim/vm/vm.h"
 
 struct load {
     struct deferred_work deferred;
     struct open_call call;
-    struct host_state host; /* what the caller is to get back */
+    struct host_state host; /* the errno and cancellation state to restore for the caller */
     uint64_t started;
-    const void *caller; /* its dynamic section */
+    const void *caller; /* the dynamic section of the calling object */
     struct requester requester;
-    uint64_t before;        /* the newest mapped object's sequence */
-    struct closure closure; /* empty if it could not be worked out */
-    int unknown_because;    /* then an errno */
+    uint64_t before;        /* the sequence number of the last object mapped before the dlopen */
+    struct closure closure; /* empty if the resolver failed */
+    int resolver_errno;     /* why the resolver failed, or 0 */
     struct rules rules;
     struct judge_verdict verdict;
     struct registry_claim claim;
-    struct trace_load record; /* `result` is set once the load is decided */
+    struct trace_load record; /* record.result is NULL until the load is refused or finished. */
     struct text error;
-    struct late_ticket *ticket;
+    struct late_exemption *exemption;
 };
 
 static void ask_who(struct load *load)
 {
     if (!mapped_refresh()) {
-        load->unknown_because = ENOMEM;
-        rules_note_vm(1);
+        load->resolver_errno = ENOMEM;
+        rules_note_vm(1); /* An incomplete list of objects may lack the VM, so assume a VM. */
     }
     load->caller = image_dynamic_at(load->call.caller);
     view_enter(&load->call, load->caller);
@@ -58,38 +55,67 @@ static void ask_who(struct load *load)
 
 static void find_files(struct load *load)
 {
-    if (!load->unknown_because && !find_closure(&load->call, load->caller, &load->closure)) {
-        load->unknown_because = errno ? errno : EIO;
+    if (!load->resolver_errno && !find_closure(&load->call, load->caller, &load->closure)) {
+        load->resolver_errno = errno ? errno : EIO;
         closure_free(&load->closure);
     }
-    /* Whatever the resolver has taken to be mapped is older than this. */
+    /* Read the number after resolving, so that it covers all that the resolver saw as mapped. */
     load->before = mapped_newest();
+}
+
+/* Returns whether a plain dlopen only raises a mapped library's count, and so runs no code. */
+static bool only_reopens(const struct load *load)
+{
+    const struct closure_file *file = closure_first_file(&load->closure);
+    return !load->requester.question.jni && file && file->state == CLOSURE_MAPPED && !file->refused;
 }
 
 static void ask_policy(struct load *load)
 {
-    struct admission answer =
-        admit(load->call.name, &load->requester.question, &load->closure, load->unknown_because);
-    load->rules = answer.rules;
-    load->verdict = answer.verdict;
-    trace_load_add_finding(&load->record, answer.objection, !answer.rules.audit);
+    AUTO_TEXT struct text policy_error = {0};
+    struct judge_case *question = &load->requester.question;
+    load->rules = rules_get(&policy_error);
+    question->policy = load->rules.policy;
+    question->policy_path = load->rules.path;
+    if (only_reopens(load) && !load->closure.other)
+        return;
+
+    const struct closure_file *file = closure_first_file(&load->closure);
+    const char *path = file ? file->path : load->call.name;
+    bool fails_closed = !load->rules.audit && rules_can_deny(&load->rules, question->jni);
+    struct finding refusal = {0};
+    if (load->rules.broken)
+        refusal = diagnose_broken_policy(path, text_string(&policy_error));
+    else if (load->resolver_errno && fails_closed)
+        refusal = diagnose_unresolvable(path, load->resolver_errno);
+    else
+        load->verdict = judge_closure(question, &load->closure, DENIED_IN_TIME, &refusal);
+    /* A file that may crash or hang the linker, such as a truncated one, has unknown dependencies.
+     */
+    if (fails_closed && !refusal.cause)
+        refusal = diagnose_hazard(&load->closure);
+    trace_load_add_finding(&load->record, refusal, !load->rules.audit);
 }
 
-/* It also gathers what must be read before a file can vanish. */
-static void announce(struct load *load)
+/* Writes `load_begin`, and reads what the `load` record needs while the files still exist. */
+static void write_begin_record(struct load *load)
 {
-    const struct requester *requester = &load->requester;
+    const struct request *request = load->requester.request;
     struct trace_load *record = &load->record;
     record->id = trace_next_load_id();
-    record->jni = requester->question.jni;
-    record->vm_thread = requester->request && requester->request->thread != thread_self();
-    record->requested = load->call.name;
-    record->alias = requester->request ? requester->request->alias : NULL;
-    record->by_name = requester->request && requester->request->by_name;
-    record->class_name = requester->question.class_name;
-    record->loader = requester->request ? requester->request->loader : NULL;
+    record->question = &load->requester.question;
     record->closure = &load->closure;
-    trace_load_describe(record, &requester->question, &load->closure, load->verdict.by_rule);
+    record->jni = record->question->jni;
+    record->class_name = record->question->class_name;
+    record->requested = load->call.name;
+    record->denied = load->verdict.denied;
+    if (request) {
+        record->vm_thread = request->thread != thread_self();
+        record->alias = request->alias;
+        record->by_name = request->by_name;
+        record->loader = request->loader;
+    }
+    trace_load_describe(record, load->verdict.by_rule);
     trace_load_begin(record);
 }
 
@@ -100,44 +126,21 @@ static void ask_registry(struct load *load)
     record->conflicting = NULL;
     if (record->result || !file || !record->jni)
         return;
-    struct claim claim = claim_file(&load->call, load->requester.request, file, &load->rules,
-                                    record->id, record->quiet);
-    load->claim = claim.held;
-    if (claim.objection.cause && claim.held.conflicting)
-        record->conflicting = &claim.held.conflicting->facts;
-    trace_load_add_finding(record, claim.objection, !claim.held.entry);
-}
-
-/* These may be the process's last words. */
-static void warn_ahead(struct load *load)
-{
-    const struct trace_load *record = &load->record;
-    if (!trace_is_on() || !record->path)
-        return;
-    warnings_of_mapped(record->id, &load->closure, load->call.by_descriptor);
-    if (record->result)
-        return;
-    trace_warning(record->id, diagnose_hazard_ahead(&load->closure));
-    if (!load->verdict.denied)
-        judge_writable_directories(&load->requester.question, &load->closure,
-                                   trace_warnings(&record->id));
-    if (record->jni)
-        diagnose_files(&load->closure, trace_warnings(&record->id));
-}
-
-/* The VM's own libraries are not the user's to mend. Another plain one of the system's may be. */
-static bool should_diagnose(const struct load *load)
-{
-    const struct trace_load *record = &load->record;
-    return trace_is_on() && (!record->quiet || (!record->jni && !load->requester.question.by_vm));
+    struct finding refusal = {0};
+    load->claim =
+        claim_file(&load->call, load->requester.request, file, &load->rules, record, &refusal);
+    if (refusal.cause && load->claim.conflicting)
+        record->conflicting = &load->claim.conflicting->facts;
+    trace_load_add_finding(record, refusal, !load->claim.entry);
 }
 
 static void *open_library(struct load *load)
 {
     const struct trace_load *record = &load->record;
     struct active_load *active_load =
-        should_diagnose(load) ? active_load_begin(record->id, record->path, record->jni, false)
-                              : NULL;
+        diagnostics_are_wanted(record)
+            ? active_load_begin(record->id, record->path, record->jni, false)
+            : NULL;
     if (active_load)
         vm_before_library_runs();
     thread_self()->linker_depth++;
@@ -145,14 +148,17 @@ static void *open_library(struct load *load)
     void *handle = view_open(&load->call);
     load->host = thread_enter();
     thread_self()->linker_depth--;
-    thread_finish_deferred(NULL); /* of a load that a constructor made */
+    thread_finish_deferred(NULL); /* A constructor may have made a forwarded load. */
     active_load_end(active_load);
     if (!handle)
         error_peek(&load->error);
     return handle;
 }
 
-/* It has no rule, so the linker must not open it in earnest: by then it might be a library. */
+/*
+ * Fails the load of a file that is not a library, such as a linker script, with the linker's usual
+ * error. No rule allows the file, so the real dlopen must not run: the file could be swapped first.
+ */
 static void fail_if_no_library(struct load *load)
 {
     const struct closure_file *file = load->verdict.no_library;
@@ -171,28 +177,8 @@ static bool goes_ahead(const struct load *load)
     return !load->record.result && load->error.length == 0;
 }
 
-static void explain_failure(struct load *load)
-{
-    const struct request *request = load->requester.request;
-    AUTO_SNAPSHOT struct process_snapshot snapshot = {0};
-    /* The VM probes for optional libraries all the time, and those are not worth a search. */
-    bool searches = trace_is_on() && (load->record.path || !load->record.quiet);
-    struct finding found = diagnose_failure(
-        &load->closure, load->error.data,
-        searches ? process_snapshot_take(&snapshot, load->requester.question.vm_directory) : NULL);
-    if (!found.cause)
-        found.cause = "unknown";
-    if (request && request->if_not_found.cause && equals(found.cause, "not_found")) {
-        text_clear(&found.message);
-        text_add(&found.message, text_string(&request->if_not_found.message));
-    }
-    if (load->record.finding.message.length > 0)
-        found = finding_after(found, "%s. It also fails: ", load->record.finding.message.data);
-    trace_load_add_finding(&load->record, found, true);
-}
-
-static void remember_opening(struct load *load, void *handle, const struct verification *mapping,
-                             bool forbidden)
+static void remember_handle(struct load *load, void *handle, const struct verification *mapping,
+                            bool forbidden)
 {
     const struct closure_file *file = closure_first_file(&load->closure);
     struct handle_info model = {
@@ -206,29 +192,30 @@ static void remember_opening(struct load *load, void *handle, const struct verif
         .forbidden = forbidden,
         .path = file ? file->path : NULL,
     };
-    struct handle_info *handle_info = handle_info_new(&model, &load->closure);
-    if (!handle_info)
+    struct handle_info *info = handle_info_new(&model, &load->closure);
+    if (!info)
         return;
-    handle_info_remember(handle_info);
+    handle_info_count_open(handle, info);
     if (load->requester.request)
-        load->requester.request->handle_info = handle_info;
+        load->requester.request->handle_info = info;
     else
-        handle_info_drop(handle_info);
+        handle_info_drop(info);
 }
 
-/* Takes a handle from the linker, and returns it unless the load must fail after all. */
-static void *accept_handle(struct load *load, void *handle, bool can_fail)
+/* Checks what the linker mapped. Returns the handle, or closes it and returns NULL to refuse it. */
+static void *verify_handle(struct load *load, void *handle, bool can_fail)
 {
     struct trace_load *record = &load->record;
-    const struct judge_case *question = &load->requester.question;
-    struct file_id foreseen = record->path ? load->closure.files->id : (struct file_id){0};
-    struct verify_case checked = {record->id, &load->call,   &load->rules,
-                                  question,   load->verdict, load->before};
+    struct file_id predicted = record->path ? load->closure.files->id : (struct file_id){0};
+    struct verify_case checked = {record->id,       &load->call,   &load->rules,
+                                  record->question, load->verdict, load->before};
     struct verification mapping = verify_load(&checked, &load->closure, handle);
     load->verdict = mapping.verdict;
     trace_load_add_finding(record, mapping.denial, !load->rules.audit);
-    if (closure_first_file(&load->closure) && !file_id_equal(&foreseen, &load->closure.files->id)) {
-        trace_load_describe(record, question, &load->closure, load->verdict.by_rule);
+    if (closure_first_file(&load->closure) &&
+        !file_id_equal(&predicted, &load->closure.files->id)) {
+        /* The linker opened a different file than predicted, so move the claim to that file. */
+        trace_load_describe(record, load->verdict.by_rule);
         claim_undo(&load->claim, load->requester.request);
         ask_registry(load);
     }
@@ -239,49 +226,52 @@ static void *accept_handle(struct load *load, void *handle, bool can_fail)
     }
     if (refused)
         diagnose_too_late(&record->finding);
-    bool repeat = load->claim.entry ? load->claim.answer == REGISTRY_REPEAT
-                                    : admit_brings_no_code(question, &load->closure);
+    bool repeat = load->claim.entry ? load->claim.answer == REGISTRY_REPEAT : only_reopens(load);
     record->result = repeat ? "already_loaded" : "loaded";
-    remember_opening(load, handle, &mapping, refused);
+    remember_handle(load, handle, &mapping, refused);
     if (load->call.flags & RTLD_GLOBAL && mapping.dynamic)
         scope_make_global(mapping.dynamic);
+    /* Code opened with RTLD_DEEPBIND finds the dlopen of libc first, and would bypass the hooks. */
     if (load->call.flags & LINKER_DEEPBIND && !load->call.out_of_sight &&
         search_rules.libc == SEARCH_GLIBC)
         redirect_deep_bound(&load->closure);
     return handle;
 }
 
-static void write_record(struct load *load, bool timed)
+static void write_load_record(struct load *load, bool timed)
 {
     struct trace_load *record = &load->record;
     record->rule = load->verdict.rule;
     record->error = load->error.length > 0 ? load->error.data : NULL;
-    record->question = &load->requester.question;
+    record->denied = load->verdict.denied;
     record->pending_text =
         record->jni && load->requester.request ? &load->requester.request->pending_text : NULL;
     record->timed = timed;
     record->duration_ns = clock_elapsed() - load->started;
-    trace_load_hash_suspects(record, &load->closure, load->verdict.denied);
     trace_load(record);
     if (!record->quiet || record->path)
         request_note_outcome(record);
 }
 
 /*
- * The steps after the real call. `handle` is its result; what comes back is the caller's. With
- * `can_fail` false the caller has the handle already, and dlerror is left alone.
+ * Runs the steps after the real dlopen, and returns the handle for the caller. `can_fail` is false
+ * for a forwarded load, whose caller already has the handle: a refusal then only blocks JNI_OnLoad.
  */
 static void *finish(struct load *load, void *handle, bool can_fail)
 {
     struct request *request = load->requester.request;
-    const struct trace_load *record = &load->record;
+    struct trace_load *record = &load->record;
     bool linker_failed = !handle && !record->result;
     if (linker_failed)
-        explain_failure(load);
+        trace_load_add_finding(
+            record, diagnostics_explain_failure(record, load->error.data, request), true);
     else if (handle)
-        handle = accept_handle(load, handle, can_fail);
+        handle = verify_handle(load, handle, can_fail);
     bool refused = !handle && !linker_failed;
-    /* Callers hand this text to NewStringUTF, and ART aborts on bad bytes when it checks JNI. */
+    /*
+     * Escape invalid UTF-8: callers pass the text to NewStringUTF, where ART's CheckJNI would
+     * abort.
+     */
     if (refused) {
         const struct text *message = &record->finding.message;
         text_add(&load->error, "jniguard: ");
@@ -289,29 +279,30 @@ static void *finish(struct load *load, void *handle, bool can_fail)
                        message->length > 0 ? message->data : "refused, and out of memory");
     }
 
-    /* The record comes first, so that no later owner's can precede it. */
-    write_record(load, can_fail);
+    /*
+     * Write the record before a failed load gives up its claim, so the next owner's record is
+     * later.
+     */
+    write_load_record(load, can_fail);
     if (load->claim.entry)
         registry_opened(load->claim.entry, handle);
     if (!handle && request)
         request_failed(request, load->call.name, refused ? load->error.data : NULL);
-    if (handle && can_fail && !load->call.out_of_sight && should_diagnose(load))
-        warnings_of_loaded(&(struct finished_load){record->id, record->jni, load->call.flags,
-                                                   &load->closure, handle,
-                                                   load->requester.question.vm_directory});
+    if (handle && can_fail && !load->call.out_of_sight && diagnostics_are_wanted(record))
+        diagnostics_after_open(record, load->call.flags, handle);
     if (handle)
         late_judge();
     if (refused) {
         error_refuse(load->error.failed ? "jniguard: refused, and out of memory"
                                         : load->error.data);
-        load->host.error_number = load->unknown_because ? load->unknown_because : EACCES;
+        load->host.error_number = load->resolver_errno ? load->resolver_errno : EACCES;
     }
     return handle;
 }
 
 static void load_free(struct load *load)
 {
-    late_release(load->ticket);
+    late_end_exemption(load->exemption);
     registry_drop(load->claim.entry);
     registry_drop(load->claim.conflicting);
     vm_forget(&load->requester);
@@ -320,10 +311,11 @@ static void load_free(struct load *load)
     text_free(&load->error);
 }
 
-static void settle_forwarded(struct deferred_work *work, char *error)
+/* Works out whether a forwarded load succeeded, and records it without a duration. */
+static void finish_forwarded(struct deferred_work *work, char *error)
 {
     struct load *load = CONTAINER_OF(work, struct load, deferred);
-    /* Another namespace is out of sight, and `load_forwarded` stays the last word on it. */
+    /* The outcome in another dlmopen namespace is unknown, so such a load gets no `load` record. */
     if (!load->call.out_of_sight) {
         mapped_refresh();
         void *handle = view_forwarded_handle(&load->call, &load->closure, load->before, error);
@@ -339,19 +331,22 @@ static void settle_forwarded(struct deferred_work *work, char *error)
 }
 
 /*
- * For a load that depends on its caller, the stub jumps to the real function, which returns
- * straight to the host. This takes the load over, to learn its outcome later. False if it cannot;
- * it may then have refused the load.
+ * Prepares a load whose outcome depends on the caller's RUNPATH, $ORIGIN or namespace. The linker
+ * finds the caller from the return address, so the stub must jump to the real dlopen, which then
+ * returns straight to the host. A copy of the load is finished at the thread's next hook or exit.
+ *
+ * Returns true after taking ownership of `load`. Returns false if the load must be made from the
+ * shim after all, or has been refused for lack of memory.
  */
 static bool forward(struct load *load)
 {
     const struct request *request = load->requester.request;
-    /* The request would end before this thread learnt the outcome. */
+    /* The request would be gone before the calling thread's next hook. */
     if (request && (request->thread != thread_self() || request->ends_with_open))
         return false;
     size_t size = strlen(load->call.name) + 1;
     struct load *kept = malloc(sizeof *kept + size);
-    if (!kept && load->record.jni && !load->rules.audit && rules_police(&load->rules, true)) {
+    if (!kept && load->record.jni && !load->rules.audit && rules_can_deny(&load->rules, true)) {
         trace_load_add_finding(&load->record, diagnose_unfollowable(load->call.name), true);
         return false;
     }
@@ -362,16 +357,17 @@ static bool forward(struct load *load)
         return true;
     }
     *kept = *load;
-    kept->deferred.finish = settle_forwarded;
+    kept->deferred.finish = finish_forwarded;
     kept->record.closure = &kept->closure;
+    kept->record.question = &kept->requester.question;
     kept->record.requested = kept->call.name = memcpy(kept + 1, load->call.name, size);
     trace_load_forwarded(&kept->record);
     thread_defer(&kept->deferred);
     return true;
 }
 
-/* RTLD_NOLOAD maps nothing. Its handle is counted where that can be done from here. */
-static void *only_look(struct open_call *call, void **result)
+/* Handles RTLD_NOLOAD, which maps nothing and needs no policy. Returns what load_run returns. */
+static void *open_noload(struct open_call *call, void **result)
 {
     struct host_state host = thread_enter();
     mapped_refresh();
@@ -388,10 +384,8 @@ static void *only_look(struct open_call *call, void **result)
         return linker_open_target(call);
     *result = view_open(call);
     host = thread_enter();
-    struct handle_info *handle_info = *result ? handle_info_of(*result) : NULL;
-    if (handle_info)
-        handle_info_remember(handle_info);
-    handle_info_drop(handle_info);
+    if (*result)
+        handle_info_count_open(*result, NULL);
     if (*result && call->flags & RTLD_GLOBAL && !call->out_of_sight)
         scope_make_global(view_dynamic_of(*result));
     thread_leave(host);
@@ -401,24 +395,28 @@ static void *only_look(struct open_call *call, void **result)
 void *load_run(const struct open_call *call, void **result)
 {
     thread_finish_deferred(NULL);
+    /*
+     * Pass on the calls that can map nothing: those in a forked child whose linker is locked for
+     * good, those for the main program, and those for libc that may come from a wrapper's set-up.
+     */
     if (image_list_is_stuck || !call->name || (!call->name[0] && !call->by_descriptor) ||
         (!call->is_extended && direct_lets_through(call->name)))
         return linker_open_target(call);
     linker_start_libc();
     struct load load = {.call = *call};
     if (call->flags & RTLD_NOLOAD)
-        return only_look(&load.call, result);
+        return open_noload(&load.call, result);
 
     load.host = thread_enter();
     load.started = clock_elapsed();
     ask_who(&load);
     find_files(&load);
     ask_policy(&load);
-    announce(&load);
+    write_begin_record(&load);
     ask_registry(&load);
-    warn_ahead(&load);
+    diagnostics_before_open(&load.record, load.call.by_descriptor);
     fail_if_no_library(&load);
-    load.ticket = goes_ahead(&load) ? late_expect(&load.closure) : NULL;
+    load.exemption = goes_ahead(&load) ? late_exempt(&load.closure) : NULL;
     if (load.call.out_of_sight)
         late_watch_namespaces();
 

@@ -14,20 +14,14 @@
 
 typedef jint onload_function(JavaVM *, void *);
 
-/* The file that defines `function`, if that is not the library itself. The caller frees it. */
-static char *other_provider(const struct handle_info *handle_info, const void *function)
+/* Returns the path of the dependency that defines `function`, for the caller to free, or NULL. */
+static char *other_provider(const struct handle_info *info, const void *function)
 {
-    /* Code lies between an object's base and its dynamic section; this spares a search. */
-    uintptr_t address = (uintptr_t)function;
-    if (handle_info->base && address >= handle_info->base &&
-        address < (uintptr_t)handle_info->dynamic)
-        return NULL;
     const void *dynamic = image_dynamic_at(function);
-    return handle_info->dynamic && dynamic != handle_info->dynamic ? mapped_real_path(dynamic)
-                                                                   : NULL;
+    return info->dynamic && dynamic != info->dynamic ? mapped_real_path(dynamic) : NULL;
 }
 
-/* A cause that the trace has no result for is a failure like JNI_ERR. */
+/* Converts the cause of a finding to a result. An unknown cause counts as JNI_ERR. */
 static enum onload_result result_of(const char *cause)
 {
     for (enum onload_result result = ONLOAD_OK; cause && result <= ONLOAD_EXCEPTION; result++)
@@ -37,7 +31,7 @@ static enum onload_result result_of(const char *cause)
 }
 
 struct onload_call {
-    const struct handle_info *handle_info;
+    const struct handle_info *info;
     onload_function *function;
     JavaVM *vm;
     void *reserved;
@@ -68,76 +62,74 @@ static void record_outcome(struct trace_onload *record, const struct onload_call
         recent_failures_add(request->loader, NULL, record->path);
 }
 
-/* As little as possible lies between the last look at the pinned files and the call. */
-static bool call_if_sealed(void *context)
+/*
+ * Calls JNI_OnLoad, checking pinned files immediately before and after. A write to a mapped file
+ * changes the code that runs, so the window must be short. Returns whether a version came back.
+ */
+static bool call_unless_rewritten(void *context)
 {
     struct onload_call *call = context;
-    const char *written = handle_info_find_rewritten(call->handle_info);
-    call->ran = !written || !call->handle_info->enforcing;
+    const char *rewritten = handle_info_find_rewritten(call->info);
+    call->ran = !rewritten || !call->info->enforcing;
     thread_leave(call->host);
     call->returned = call->ran ? call->function(call->vm, call->reserved) : JNI_ERR;
     call->host = thread_enter();
-    if (!written)
-        written = handle_info_find_rewritten(call->handle_info);
-    if (written)
-        trace_warning(call->handle_info->load_id, diagnose_rewritten(written, call->ran));
+    if (!rewritten)
+        rewritten = handle_info_find_rewritten(call->info);
+    if (rewritten)
+        trace_warning(call->info->load_id, diagnose_rewritten(rewritten, call->ran));
     return call->returned > 0;
 }
 
-jint onload_run(struct handle_info *handle_info, void *function, JavaVM *vm, void *reserved)
+jint onload_run(struct handle_info *info, void *function, JavaVM *vm, void *reserved)
 {
-    if (handle_info->forbidden)
+    if (info->forbidden)
         return JNI_ERR;
     struct host_state host = thread_enter();
-    struct trace_onload record = {handle_info->load_id, handle_info->path,
-                                  .quiet = handle_info->quiet};
-    if (handle_info->entry &&
-        !registry_onload_begin(handle_info->entry, handle_info->enforcing, &record.returned)) {
+    struct trace_onload record = {info->load_id, info->path, .quiet = info->quiet};
+    if (info->entry && !registry_onload_begin(info->entry, info->enforcing, &record.returned)) {
         thread_leave(host);
         return record.returned;
     }
-    struct request *request = request_for_handle(handle_info->handle);
+    struct request *request = request_for_handle(info->handle);
     record.pending_text = request ? &request->pending_text : NULL;
-    record.library = handle_info->entry ? &handle_info->entry->facts : NULL;
-    char *provider = other_provider(handle_info, function);
-    record.provider = provider ? provider : handle_info->path;
-    /* The JDK links its own libraries this way, and the user can do nothing about it. */
-    if (provider && handle_info->path && !handle_info->quiet)
-        trace_warning(record.id, diagnose_borrowed_onload(handle_info->path, provider, false));
+    record.library = info->entry ? &info->entry->facts : NULL;
+    char *provider = other_provider(info, function);
+    record.provider = provider ? provider : info->path;
+    /* Do not warn about the JDK's own libraries: libzip, for one, inherits libjava's JNI_OnLoad. */
+    if (provider && info->path && !info->quiet)
+        trace_warning(record.id, diagnose_borrowed_onload(info->path, provider, false));
     trace_onload_begin(&record);
 
-    struct onload_call call = {handle_info, function, vm, reserved, host};
+    struct onload_call call = {info, function, vm, reserved, host};
     struct active_load *active_load =
-        trace_is_on() && !handle_info->quiet
-            ? active_load_begin(record.id, handle_info->path, true, true)
-            : NULL;
-    JNIEnv *watched = art_search_watch(handle_info, vm);
+        trace_is_on() && !info->quiet ? active_load_begin(record.id, info->path, true, true) : NULL;
+    JNIEnv *watched = art_search_watch(info, vm);
     uint64_t started = clock_elapsed();
-    watch_onload(request, active_load, call_if_sealed, &call);
+    watch_onload(request, active_load, call_unless_rewritten, &call);
     record.duration_ns = clock_elapsed() - started;
     art_search_end_watch(watched);
-    thread_finish_deferred(NULL);
+    thread_finish_deferred(NULL); /* JNI_OnLoad may have made a forwarded load. */
 
     record_outcome(&record, &call, request, active_load);
     active_load_end(active_load);
-    signals_check(record.id, handle_info->path, false);
-    if (handle_info->entry)
-        registry_onload_end(handle_info->entry, record.result, record.returned);
+    signals_check(record.id, info->path, false);
+    if (info->entry)
+        registry_onload_end(info->entry, record.result, record.returned);
     free(provider);
     thread_leave(call.host);
     return record.returned;
 }
 
-void onload_record_absence(const struct handle_info *handle_info)
+void onload_record_absence(const struct handle_info *info)
 {
     int32_t unused;
-    if (handle_info->entry &&
-        !registry_onload_begin(handle_info->entry, handle_info->enforcing, &unused))
+    if (info->entry && !registry_onload_begin(info->entry, info->enforcing, &unused))
         return;
-    struct request *request = request_for_handle(handle_info->handle);
-    trace_onload(&(struct trace_onload){handle_info->load_id, handle_info->path,
-                                        .result = ONLOAD_ABSENT, .quiet = handle_info->quiet,
+    struct request *request = request_for_handle(info->handle);
+    trace_onload(&(struct trace_onload){info->load_id, info->path, .result = ONLOAD_ABSENT,
+                                        .quiet = info->quiet,
                                         request ? &request->pending_text : NULL});
-    if (handle_info->entry)
-        registry_onload_end(handle_info->entry, ONLOAD_ABSENT, 0);
+    if (info->entry)
+        registry_onload_end(info->entry, ONLOAD_ABSENT, 0);
 }

@@ -1,10 +1,11 @@
-/* Running a library's JNI_OnLoad for the VM, and recording it. Call with no lock held. */
+/* Runs a library's JNI_OnLoad on behalf of the VM, and records it. Call with no lock held. */
 #pragma once
 
 #include "shim/vm/common/request.h"
 
-/* Runs `function`, the JNI_OnLoad found through `handle_info`, unless it must not run. */
-jint onload_run(struct handle_info *handle_info, void *function, JavaVM *vm, void *reserved);
+/* Calls the library's JNI_OnLoad, unless it was refused or has run. Returns the result for the VM.
+ */
+jint onload_run(struct handle_info *info, void *function, JavaVM *vm, void *reserved);
 
-/* The VM has looked for it in vain. */
-void onload_record_absence(const struct handle_info *handle_info);
+/* Records that the VM looked up JNI_OnLoad and the library has none. */
+void onload_record_absence(const struct handle_info *info);

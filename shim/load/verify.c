@@ -1,39 +1,114 @@
 #include "shim/load/verify.h"
 
-#include <string.h>
+#include <stdlib.h>
 
-#include "lib/base/cleanup.h"
 #include "lib/base/path.h"
+#include "lib/base/words.h"
 #include "lib/resolver/search.h"
-#include "shim/linker/identity.h"
 #include "shim/linker/view.h"
-#include "shim/load/batch.h"
 #include "shim/process/lock.h"
 #include "shim/trace/trace.h"
 
-struct verifying {
+/* An object that the dlopen mapped. The load's handle keeps the object in the index. */
+struct member {
+    struct mapped_object *object;
+    int parent; /* the index of the first member that depends on the object, or -1 */
+    bool refused;
+};
+
+struct verifier {
     const struct verify_case *load;
     struct closure *chain;
-    bool policed;
-    struct batch batch;
-    struct closure *actual; /* a file for each member of the batch */
-    bool as_likely;         /* every one is of the likeliest closure */
+    bool can_deny;
+    struct member *members; /* The handle's object comes first, even if it was mapped earlier. */
+    size_t count;
+    bool is_new;            /* The dlopen mapped the handle's object. */
+    struct closure *actual; /* one file for each member */
+    bool as_predicted;      /* Every member is in the first closure of `chain`. */
     struct verification result;
 };
 
-static bool has_its_name(const struct closure_file *file, const struct sighting *seen)
+/* Returns the object that satisfies a DT_NEEDED entry of `dependent`, or NULL. */
+static struct mapped_object *provider_of(const struct verifier *work, const char *needed,
+                                         const struct mapped_object *dependent)
+{
+    struct mapped_object *object = view_by_name(work->load->call, needed);
+    /* The linker expands $ORIGIN in a needed name, so fall back to comparing file names. */
+    for (struct mapped_object *later = dependent->next; !object && later; later = later->next)
+        if (strcmp(path_name(later->name), path_name(needed)) == 0)
+            object = later;
+    return object;
+}
+
+/* Returns whether an object is newly mapped, and not yet verified by a load on any thread. */
+static bool is_unverified(const struct verifier *work, const struct mapped_object *object)
+{
+    for (size_t i = 0; i < work->count; i++)
+        if (work->members[i].object == object)
+            return false;
+    return object->sequence > work->load->before && !object->verified;
+}
+
+/* Lists `root` and its newly mapped dependencies. Needs the lock. Returns false without memory. */
+static bool collect_members(struct verifier *work, struct mapped_object *root)
+{
+    work->is_new = is_unverified(work, root);
+    size_t capacity = (size_t)(mapped_newest() - work->load->before) + 1;
+    if (!(work->members = calloc(capacity, sizeof *work->members)))
+        return false;
+    work->members[work->count++] = (struct member){root, -1};
+    for (size_t i = 0; work->is_new && i < work->count; i++) {
+        struct mapped_object *dependent = work->members[i].object;
+        view_place(work->load->call, dependent);
+        EACH_STRING (needed, dependent->needs) {
+            struct mapped_object *object = provider_of(work, needed, dependent);
+            if (object && is_unverified(work, object))
+                work->members[work->count++] = (struct member){object, (int)i};
+        }
+    }
+    return true;
+}
+
+static bool depends_on_refused(const struct verifier *work, const struct mapped_object *dependent)
+{
+    EACH_STRING (needed, dependent->needs) {
+        const struct mapped_object *object = provider_of(work, needed, dependent);
+        if (object && object->refused)
+            return true;
+    }
+    return false;
+}
+
+/*
+ * Marks the refused members, and those that depend on them, so that later loads are denied too.
+ * dlclose may leave them mapped: musl never unmaps, nor does glibc with -z nodelete. Needs the
+ * lock.
+ */
+static void mark_refused(const struct verifier *work)
+{
+    for (bool changed = true; changed;) {
+        changed = false;
+        for (size_t i = 0; i < work->count; i++) {
+            struct mapped_object *object = work->members[i].object;
+            if (!object->refused && (work->members[i].refused || depends_on_refused(work, object)))
+                changed = object->refused = true;
+        }
+    }
+}
+
+static bool has_same_name(const struct closure_file *file, const struct sighting *seen)
 {
     return (linker_is_android && strcmp(file->path, seen->image.name) == 0) ||
            (file->found_as && strcmp(file->found_as, seen->image.name) == 0);
 }
 
-/* The file that was judged in this object's place, in whichever closure; or NULL. */
-static struct closure_file *checked_file(struct verifying *work, const struct sighting *seen,
-                                         bool is_root)
+/* Returns the file that the policy checked for a mapped object, from any closure, or NULL. */
+static struct closure_file *find_checked_file(struct verifier *work, const struct sighting *seen,
+                                              bool is_root)
 {
     struct closure *likeliest = work->chain;
-    bool is_new = work->batch.is_new;
-    /* bionic names what it maps from a descriptor after the whole file, whatever the offset. */
+    bool is_new = work->is_new;
+    /* bionic names an object mapped from a descriptor after the whole file, ignoring the offset. */
     if (is_root && is_new && work->load->call->by_descriptor && likeliest->count > 0 &&
         likeliest->files[0].state == CLOSURE_NEW)
         return likeliest->files;
@@ -41,8 +116,8 @@ static struct closure_file *checked_file(struct verifying *work, const struct si
         for (size_t i = is_root ? 0 : 1; i < (is_root ? closure->count > 0 : closure->count); i++) {
             struct closure_file *file = &closure->files[i];
             if (file->path && !file->repeated && !(is_new && file->state == CLOSURE_MAPPED) &&
-                (file_id_equal(&file->id, &seen->id) || (is_new && has_its_name(file, seen)))) {
-                work->as_likely &= closure == likeliest && file->state != CLOSURE_UNUSABLE;
+                (file_id_equal(&file->id, &seen->id) || (is_new && has_same_name(file, seen)))) {
+                work->as_predicted &= closure == likeliest && file->state != CLOSURE_UNUSABLE;
                 return file;
             }
         }
@@ -50,20 +125,25 @@ static struct closure_file *checked_file(struct verifying *work, const struct si
     return NULL;
 }
 
-static bool still_is(const struct verifying *work, struct closure_file *file,
-                     const struct sighting *seen)
+/*
+ * Returns whether the object was mapped from the checked file. The kernel is asked only if the
+ * policy could deny the load, and only about a new mapping or a pinned file.
+ */
+static bool is_unchanged(const struct verifier *work, struct closure_file *file,
+                         const struct sighting *seen)
 {
-    if (!work->policed)
+    if (!work->can_deny)
         return seen->id.inode == 0 || file_id_same_inode(&file->id, &seen->id);
-    return (!file->pin && !work->batch.is_new) || identity_is_file(seen, file);
+    return (!file->pin && !work->is_new) || identity_is_file(seen, file);
 }
 
 /*
- * Processes that unpack one library to one place replace each other's copies. This one must have
- * been read since its last write, or it may have been put right after the linker had it.
+ * Returns whether a pinned file was replaced by an identical copy, as happens when several
+ * processes unpack one library to the same path. The copy must have been read since its last write.
+ * Otherwise its content may have been restored after the linker read something else.
  */
-static bool is_same_content(const struct closure_file *checked, struct closure_file *actual,
-                            const struct sighting *seen)
+static bool is_identical_copy(const struct closure_file *checked, struct closure_file *actual,
+                              const struct sighting *seen)
 {
     return checked->pin && !file_id_same_inode(&checked->id, &actual->id) &&
            strcmp(checked->path, actual->path) == 0 &&
@@ -71,7 +151,7 @@ static bool is_same_content(const struct closure_file *checked, struct closure_f
            strcmp(actual->digest, checked->digest) == 0 && identity_is_file(seen, actual);
 }
 
-static void complain(struct verifying *work, const char *path, struct finding denial)
+static void deny(struct verifier *work, const char *path, struct finding denial)
 {
     trace_warning(work->load->load_id, diagnose_unchecked(path, &denial));
     if (work->result.denial.cause)
@@ -80,14 +160,14 @@ static void complain(struct verifying *work, const char *path, struct finding de
         work->result.denial = denial;
 }
 
-static void complain_of_change(struct verifying *work, const char *path)
+static void deny_changed_file(struct verifier *work, const char *path)
 {
-    const struct closure_file *asked_for = closure_first_file(work->chain);
-    complain(work, path, diagnose_swap(asked_for ? asked_for->path : work->load->call->name, path));
+    const struct closure_file *requested = closure_first_file(work->chain);
+    deny(work, path, diagnose_swap(requested ? requested->path : work->load->call->name, path));
 }
 
-/* True if the file is allowed after all. */
-static bool judge_unforeseen(struct verifying *work, size_t index, const struct sighting *seen)
+/* Asks the policy about a file that the resolver did not predict. Returns true if it is allowed. */
+static bool judge_unpredicted(struct verifier *work, size_t index, const struct sighting *seen)
 {
     struct closure_file *file = &work->actual->files[index];
     struct finding denial = {0};
@@ -96,9 +176,9 @@ static bool judge_unforeseen(struct verifying *work, size_t index, const struct 
     if (index == 0 || verdict.denied)
         work->result.verdict = verdict;
     if (verdict.denied) {
-        complain(work, file->path, denial);
+        deny(work, file->path, denial);
     } else if (file->pin && !identity_is_file(seen, file)) {
-        complain_of_change(work, file->path);
+        deny_changed_file(work, file->path);
         return false;
     }
     return !verdict.denied;
@@ -112,21 +192,22 @@ static void remember_file(struct mapped_object *object, const struct closure_fil
         object->digest = strdup(file->digest);
 }
 
-/* Fills in the member's place in `actual`, and says whether it is refused. False without memory. */
-static bool verify_member(struct verifying *work, size_t index)
+/* Describes one member in `actual`, and sets its `refused`. Returns false without memory. */
+static bool verify_member(struct verifier *work, size_t index)
 {
-    struct batch_member *member = &work->batch.members[index];
+    struct member *member = &work->members[index];
     struct closure_file *actual = &work->actual->files[work->actual->count++];
     lock_take();
     struct sighting seen = mapped_sighting(member->object);
     lock_release();
     actual->refused = seen.refused;
-    actual->state = work->batch.is_new ? CLOSURE_NEW : CLOSURE_MAPPED;
+    actual->state = work->is_new ? CLOSURE_NEW : CLOSURE_MAPPED;
     actual->parent = member->parent;
     actual->name = strdup(index == 0 ? work->load->call->name : path_name(seen.image.name));
 
-    struct closure_file *checked = actual->refused ? NULL : checked_file(work, &seen, index == 0);
-    bool as_checked = checked && still_is(work, checked, &seen);
+    struct closure_file *checked =
+        actual->refused ? NULL : find_checked_file(work, &seen, index == 0);
+    bool as_checked = checked && is_unchanged(work, checked, &seen);
     if (as_checked) {
         actual->path = strdup(checked->path);
         actual->id = checked->id;
@@ -134,28 +215,33 @@ static bool verify_member(struct verifying *work, size_t index)
         actual->system = checked->system;
         memcpy(actual->digest, checked->digest, sizeof actual->digest);
     } else if (identity_describe(&seen, actual)) {
-        work->as_likely &= checked && !checked->pin && work->policed;
+        /* The record lists the mapped files, unless it refuses a swapped file that had no digest.
+         */
+        work->as_predicted &= checked && !checked->pin && work->can_deny;
         actual->system = resolver_is_system_path(actual->path);
     }
     if (!actual->name || !actual->path)
         return false;
 
-    if (!as_checked && !(checked && is_same_content(checked, actual, &seen))) {
-        bool is_swapped = checked && work->policed;
+    if (!as_checked && !(checked && is_identical_copy(checked, actual, &seen))) {
+        bool is_swapped = checked && work->can_deny;
         if (is_swapped)
-            complain_of_change(work, actual->path);
-        member->refused = is_swapped || !judge_unforeseen(work, index, &seen);
+            deny_changed_file(work, actual->path);
+        member->refused = is_swapped || !judge_unpredicted(work, index, &seen);
     }
-    if (work->batch.is_new && (as_checked || actual->id.inode != 0))
+    if (work->is_new && (as_checked || actual->id.inode != 0))
         remember_file(member->object, actual);
     return true;
 }
 
-/* The foreseen closures stay behind it: a policy must allow their files too. */
-static void put_first(struct closure *actual, struct closure *chain)
+/*
+ * Makes `actual` the head of `chain`. The predicted closures stay behind it, because a learned
+ * policy must allow their files too. Files that both have are marked as repeated.
+ */
+static void insert_in_front(struct closure *actual, struct closure *chain)
 {
-    struct closure foreseen = *chain;
-    for (struct closure *link = &foreseen; link; link = link->other) {
+    struct closure predicted = *chain;
+    for (struct closure *link = &predicted; link; link = link->other) {
         EACH_FILE (file, link) {
             for (size_t i = 0; i < actual->count && file->path && !file->repeated; i++) {
                 file->repeated = strcmp(file->path, actual->files[i].path) == 0;
@@ -167,20 +253,20 @@ static void put_first(struct closure *actual, struct closure *chain)
         }
     }
     *chain = (struct closure){.files = actual->files, .count = actual->count, .other = actual};
-    *actual = foreseen;
+    *actual = predicted;
 }
 
-static bool verify_batch(struct verifying *work)
+static bool verify_members(struct verifier *work)
 {
     work->actual = calloc(1, sizeof *work->actual);
     if (!work->actual)
         return false;
-    work->actual->files = calloc(work->batch.count, sizeof *work->actual->files);
+    work->actual->files = calloc(work->count, sizeof *work->actual->files);
     bool complete = work->actual->files != NULL;
-    for (size_t i = 0; complete && i < work->batch.count; i++)
+    for (size_t i = 0; complete && i < work->count; i++)
         complete = verify_member(work, i);
-    if (complete && !work->as_likely) {
-        put_first(work->actual, work->chain);
+    if (complete && !work->as_predicted) {
+        insert_in_front(work->actual, work->chain);
     } else {
         closure_free(work->actual);
         free(work->actual);
@@ -188,26 +274,31 @@ static bool verify_batch(struct verifying *work)
     return complete;
 }
 
-/* In another namespace only pinned files are compared. One that was not foreseen is found late. */
-static void verify_out_of_sight(struct verifying *work)
+/*
+ * Checks a dlmopen load, where only pinned files can be compared. late.c finds unpredicted files.
+ */
+static void verify_in_other_namespace(struct verifier *work)
 {
     for (struct closure *link = work->chain; link; link = link->other)
         EACH_FILE (file, link)
             if (file->pin && !identity_pin_holds_by_name(file))
-                complain_of_change(work, file->path);
+                deny_changed_file(work, file->path);
 }
 
-/* Without aliases, a search that leads to an object gives it its own file's name. */
-static void learn_name(struct mapped_object *object, const char *asked_for)
+/*
+ * Records the name by which the linker will reuse an object. glibc remembers every name that led to
+ * the object. musl remembers only the file's own name, and only after a search.
+ */
+static void add_requested_name(struct mapped_object *object, const char *requested)
 {
-    if (search_rules.knows_aliases && !strchr(asked_for, '$'))
-        mapped_add_name(object, asked_for);
-    else if (!strchr(asked_for, '/'))
+    if (search_rules.knows_aliases && !strchr(requested, '$'))
+        mapped_add_name(object, requested);
+    else if (!strchr(requested, '/'))
         mapped_add_name(object, path_name(object->name));
 }
 
-/* The linker does not show that a dependency's name has led to an object of another name. */
-static void learn_names(const struct closure *closure)
+/* Records each DT_NEEDED name that led to an object, which the linker's list does not show. */
+static void add_dependency_names(const struct closure *closure)
 {
     for (const struct closure_name *name = closure->names; name; name = name->older) {
         struct mapped_object *object = mapped_by_id(&closure->files[name->index].id);
@@ -219,37 +310,42 @@ static void learn_names(const struct closure *closure)
 struct verification verify_load(const struct verify_case *load, struct closure *chain, void *handle)
 {
     const struct open_call *call = load->call;
-    struct verifying work = {load, chain, rules_police(load->rules, load->question->jni),
-                             .as_likely = true, .result.verdict = load->verdict};
+    struct verifier work = {load, chain, rules_can_deny(load->rules, load->question->jni),
+                            .as_predicted = true, .result.verdict = load->verdict};
     bool known = mapped_refresh();
     if (call->out_of_sight) {
-        verify_out_of_sight(&work);
+        verify_in_other_namespace(&work);
         return work.result;
     }
     const void *dynamic = view_dynamic_of(handle);
 
     lock_take();
     struct mapped_object *root = mapped_by_dynamic(dynamic);
-    /* A handle that says nothing is of an object that was there already. */
+    /*
+     * On bionic, the handle of an object that was mapped before the hooks saw it reveals nothing.
+     */
     if (!dynamic && closure_first_file(chain))
         root = view_by_id(call, &chain->files->id);
-    known = known && (root ? batch_gather(&work.batch, call, root, load->before) : !dynamic);
+    known = known && (root ? collect_members(&work, root) : !dynamic);
     work.result.dynamic = root ? root->dynamic : dynamic;
     if (root) {
         work.result.base = root->base;
-        learn_name(root, call->name);
+        add_requested_name(root, call->name);
     }
     lock_release();
 
-    known = known && (!root || verify_batch(&work));
-    if (!known && work.policed && !work.result.denial.cause)
+    known = known && (!root || verify_members(&work));
+    if (!known && work.can_deny && !work.result.denial.cause)
         work.result.denial = diagnose_unverifiable(call->name);
     lock_take();
-    if (work.batch.is_new) {
-        learn_names(chain);
-        batch_conclude(&work.batch, call, work.result.denial.cause && !load->rules->audit);
+    if (work.is_new) {
+        add_dependency_names(chain);
+        for (size_t i = 0; i < work.count; i++)
+            mapped_conclude(work.members[i].object);
+        if (work.result.denial.cause && !load->rules->audit)
+            mark_refused(&work);
     }
     lock_release();
-    free(work.batch.members);
+    free(work.members);
     return work.result;
 }

@@ -1,4 +1,7 @@
-/* After the real call: is what was mapped what was checked? Call with no lock held. */
+/*
+ * Checks, after the real dlopen, that the linker mapped the files that the policy allowed. The shim
+ * and the linker both open files by path, so a file can change in between. Call with no lock held.
+ */
 #pragma once
 
 #include "policy/judge.h"
@@ -10,22 +13,21 @@ struct verify_case {
     const struct open_call *call;
     const struct rules *rules;
     const struct judge_case *question;
-    struct judge_verdict verdict; /* from before the call */
-    uint64_t before;              /* the newest mapped object's sequence then */
+    struct judge_verdict verdict; /* the verdict from before the dlopen */
+    uint64_t before;              /* the sequence number of the last object mapped before it */
 };
 
 struct verification {
     struct finding denial;
-    struct judge_verdict verdict; /* another, if a file was not foreseen */
-    const void *dynamic;          /* of the object behind the handle, or NULL */
+    struct judge_verdict verdict; /* replaced if the linker mapped a file that was not predicted */
+    const void *dynamic;          /* the dynamic section of the handle's object, or NULL */
     uintptr_t base;
 };
 
 /*
- * Also brings the index of mapped objects up to date. If the linker did not take the likeliest
- * course, a closure of what it did map is put at the head of `chain`. A file that has changed, or
- * was not foreseen and is denied, gets an `unchecked_file` warning, and the first such is the
- * denial.
+ * Verifies a load and updates the index of mapped objects. If the linker did not map the first
+ * closure of `chain`, a closure of what it did map is inserted in front. Each file that changed, or
+ * was not predicted and is denied, gets an `unchecked_file` warning; the first becomes the denial.
  */
 struct verification verify_load(const struct verify_case *load, struct closure *chain,
                                 void *handle);

@@ -1,9 +1,9 @@
 /*
- * The shim's memory until its constructor has run. bionic calls dlopen, itself and through
- * libsigchain, before it has settled its allocator: pointer tags and malloc's debugging come on
- * afterwards, and then an older block aborts the process when it is freed.
+ * A static pool that serves the shim's allocations until the shim's constructor has run. bionic
+ * calls dlopen before it turns on pointer tagging and malloc debugging, and a block that malloc
+ * returned before that point aborts the process when it is freed.
  *
- * The link editor's --wrap sends the shim's calls of these functions here.
+ * The link option --wrap redirects the shim's calls of malloc and its relatives to this file.
  */
 #include <limits.h>
 #include <stdatomic.h>
@@ -26,27 +26,27 @@ WRAP(realpath);
 
 enum {
     SMALLEST_ORDER = 5,
-    POOL_ORDER = 22, /* only the pages that are used cost anything */
+    POOL_ORDER = 22, /* Unused pages of the pool take no memory. */
 };
 
-/* A block takes 2 to the power of `order` bytes, this header included. */
+/* The header of an allocation. A block with its header takes 2 to the power of `order` bytes. */
 struct block {
     _Alignas(16) unsigned order;
     struct block *next_free;
 };
 
-static atomic_bool is_settled;
+static atomic_bool malloc_is_ready;
 static _Alignas(16) char pool[1 << POOL_ORDER];
 static size_t pool_used;
 static struct block *free_blocks[POOL_ORDER + 1];
 
-/* It runs after libc's, on which the shim depends. */
-__attribute__((constructor)) static void settle(void)
+/* The shim depends on libc, so libc's constructor has finished setting up malloc by now. */
+__attribute__((constructor)) static void switch_to_malloc(void)
 {
-    is_settled = true;
+    malloc_is_ready = true;
 }
 
-static size_t room_in(unsigned order)
+static size_t capacity_of(unsigned order)
 {
     return ((size_t)1 << order) - sizeof(struct block);
 }
@@ -56,13 +56,13 @@ static struct block *block_of(void *memory)
     return (uintptr_t)memory - (uintptr_t)pool < sizeof pool ? (struct block *)memory - 1 : NULL;
 }
 
-/* The pool lasts for far more than libc loads, so when it runs out the allocator is settled. */
+/* Falls back to malloc if the pool is full, which takes far more loads than libc makes at start. */
 void *early_malloc(size_t size)
 {
-    if (is_settled || size > room_in(POOL_ORDER))
+    if (malloc_is_ready || size > capacity_of(POOL_ORDER))
         return real_malloc(size);
     unsigned order = SMALLEST_ORDER;
-    while (room_in(order) < size)
+    while (capacity_of(order) < size)
         order++;
     lock_take();
     struct block *block = free_blocks[order];
@@ -92,7 +92,7 @@ void early_free(void *memory)
 void *early_calloc(size_t count, size_t size)
 {
     size_t total;
-    if (is_settled || __builtin_mul_overflow(count, size, &total))
+    if (malloc_is_ready || __builtin_mul_overflow(count, size, &total))
         return real_calloc(count, size);
     void *memory = early_malloc(total);
     return memory ? memset(memory, 0, total) : NULL;
@@ -103,19 +103,19 @@ void *early_realloc(void *memory, size_t size)
     const struct block *block = block_of(memory);
     if (!block)
         return memory ? real_realloc(memory, size) : early_malloc(size);
-    if (size <= room_in(block->order))
+    if (size <= capacity_of(block->order))
         return memory;
     void *larger = early_malloc(size);
     if (larger) {
-        memcpy(larger, memory, room_in(block->order));
+        memcpy(larger, memory, capacity_of(block->order));
         early_free(memory);
     }
     return larger;
 }
 
-char *early_strndup(const char *string, size_t most)
+char *early_strndup(const char *string, size_t limit)
 {
-    size_t length = strnlen(string, most);
+    size_t length = strnlen(string, limit);
     char *copy = early_malloc(length + 1);
     if (!copy)
         return NULL;

@@ -1,4 +1,4 @@
 #pragma once
 
-/* Marks a definition that shim/hooks/exports_*.map also names. Everything else is hidden. */
+/* Exports a function from the shim. The function must also be in shim/hooks/exports_*.map. */
 #define EXPORTED __attribute__((visibility("default")))

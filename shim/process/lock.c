@@ -7,10 +7,13 @@
 
 #include "shim/process/thread.h"
 
-/* A walk can be stuck behind a lock that the forking thread holds, so neither waits for ever. */
+/*
+ * A fork and a walk of the linker's list wait for each other only for a limited time, because the
+ * walk may be blocked on a lock that the forking thread holds.
+ */
 enum {
-    PATIENCE_NAPS = 20000,
-    NAP_NS = 20000,
+    MAX_SLEEPS = 20000,
+    SLEEP_NS = 20000,
 };
 
 static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
@@ -18,12 +21,12 @@ static pthread_cond_t changed = PTHREAD_COND_INITIALIZER;
 static atomic_uintptr_t owner;
 static unsigned depth;
 static atomic_uint fork_depth;
-static const struct thread *fork_survivor;
-static atomic_int walks;
-static atomic_int forks;
-static atomic_bool watching_forks;
+static const struct thread *forking_thread;
+static atomic_int active_walks;
+static atomic_int active_forks;
+static atomic_bool has_fork_handlers;
 
-static bool is_mine(void)
+static bool is_held_by_self(void)
 {
     return atomic_load_explicit(&owner, memory_order_relaxed) == (uintptr_t)pthread_self();
 }
@@ -35,39 +38,45 @@ static void set_owner(uintptr_t thread)
 
 static void wait_for_zero(const atomic_int *count)
 {
-    for (int naps = 0; *count > 0 && naps < PATIENCE_NAPS; naps++)
-        nanosleep(&(struct timespec){.tv_nsec = NAP_NS}, NULL);
+    for (int sleeps = 0; *count > 0 && sleeps < MAX_SLEEPS; sleeps++)
+        nanosleep(&(struct timespec){.tv_nsec = SLEEP_NS}, NULL);
 }
 
 static void begin_fork(void)
 {
-    forks++;
-    wait_for_zero(&walks);
+    active_forks++;
+    wait_for_zero(&active_walks);
 }
 
 static void end_fork_in_parent(void)
 {
-    forks--;
+    active_forks--;
 }
 
 static void end_fork_in_child(void)
 {
-    forks = 0;
-    walks = 0;
+    active_forks = 0;
+    active_walks = 0;
 }
 
 static void before_fork(void)
 {
-    /* The thread that added this handler may not have said so, and adding it here deadlocks. */
-    watching_forks = true;
+    /*
+     * The thread that installed the handlers may not have set the flag yet. lock_take would then
+     * call pthread_atfork from inside a fork handler, which deadlocks on musl.
+     */
+    has_fork_handlers = true;
     begin_fork();
     lock_take();
 }
 
-/* musl can run a handler that was added during a fork after it, though not before it. */
+/*
+ * If the handlers were installed during a fork, musl runs the parent and child handlers without
+ * having run before_fork. Both must therefore check whether the lock was taken.
+ */
 static void after_fork_in_parent(void)
 {
-    if (!is_mine())
+    if (!is_held_by_self())
         return;
     end_fork_in_parent();
     lock_release();
@@ -77,9 +86,9 @@ static void after_fork_in_child(void)
 {
     end_fork_in_child();
     fork_depth++;
-    fork_survivor = thread_self();
-    pthread_cond_init(&changed, NULL); /* its waiters did not come along */
-    if (!is_mine()) {
+    forking_thread = thread_self();
+    pthread_cond_init(&changed, NULL); /* The waiting threads exist only in the parent. */
+    if (!is_held_by_self()) {
         pthread_mutex_init(&mutex, NULL);
         set_owner(0);
         depth = 0;
@@ -88,12 +97,15 @@ static void after_fork_in_child(void)
     lock_release();
 }
 
-/* No thread may go on until the handlers are in place. Racing ones each add them, harmlessly. */
-static void watch_forks(void)
+/*
+ * Racing threads each install the handlers rather than wait for one another. Duplicate handlers are
+ * harmless, because the lock is recursive.
+ */
+static void install_fork_handlers(void)
 {
-    if (!watching_forks &&
+    if (!has_fork_handlers &&
         pthread_atfork(before_fork, after_fork_in_parent, after_fork_in_child) == 0)
-        watching_forks = true;
+        has_fork_handlers = true;
 }
 
 void lock_count_forks_early(void)
@@ -103,8 +115,8 @@ void lock_count_forks_early(void)
 
 void lock_take(void)
 {
-    if (!is_mine()) {
-        watch_forks();
+    if (!is_held_by_self()) {
+        install_fork_handlers();
         pthread_mutex_lock(&mutex);
         set_owner((uintptr_t)pthread_self());
     }
@@ -141,23 +153,23 @@ unsigned lock_fork_depth(void)
     return fork_depth;
 }
 
-const struct thread *lock_fork_survivor(void)
+const struct thread *lock_forking_thread(void)
 {
-    return fork_survivor;
+    return forking_thread;
 }
 
 void lock_walk_begin(void)
 {
-    watch_forks();
-    walks++;
-    for (int tries = 0; forks > 0 && !is_mine() && tries < 3; tries++) {
-        walks--;
-        wait_for_zero(&forks);
-        walks++;
+    install_fork_handlers();
+    active_walks++;
+    for (int tries = 0; active_forks > 0 && !is_held_by_self() && tries < 3; tries++) {
+        active_walks--;
+        wait_for_zero(&active_forks);
+        active_walks++;
     }
 }
 
 void lock_walk_end(void)
 {
-    walks--;
+    active_walks--;
 }

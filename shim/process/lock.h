@@ -1,9 +1,10 @@
 /*
- * The one lock over the shim's shared state, and its life across fork.
+ * The single lock over the shim's shared state, and the fork handlers that keep the lock usable in
+ * a child process.
  *
- * It is never held across a call to the linker, the VM or a library's code. It may be taken while
- * the linker's locks are held. It is recursive, because a hook can be entered from a fork handler
- * or an allocator while this thread holds it.
+ * Never hold the lock across a call to the dynamic linker, the VM or a library's code. A thread may
+ * take the lock while it holds the linker's locks. The lock is recursive, because a fork handler or
+ * an allocator can enter a hook on a thread that already holds it.
  */
 #pragma once
 
@@ -17,30 +18,31 @@ static inline void lock_leave_scope(__attribute__((unused)) const bool *held)
     lock_release();
 }
 
-/* Takes it until the end of the block. */
+/* Holds the lock until the end of the enclosing block. */
 #define HOLD_LOCK                                                                                  \
     __attribute__((cleanup(lock_leave_scope), unused)) const bool lock_held = (lock_take(), true)
 
-/* Releases the lock until lock_wake_all. False, at once, if it is held more than once. */
+/* Releases the lock and sleeps until lock_wake_all. Returns false at once if the lock is nested. */
 bool lock_wait(void);
 void lock_wake_all(void);
 
 /*
- * The fork handlers are added at the lock's first use, so that they take it before an allocator's
- * take theirs. This adds some that take no lock, and only keep forks and walks apart.
+ * Installs fork handlers that take no lock and only keep forks apart from lock_walk_begin. The
+ * handlers that take the lock are installed later, at its first use, so that a fork takes the
+ * shim's lock before the allocator's locks.
  */
 void lock_count_forks_early(void);
 
-/* How many forks lie between the first process and this one. */
+/* Returns a number that starts at 0 and is higher in a forked child than in its parent. */
 unsigned lock_fork_depth(void);
 
-/* The thread that came through the last fork, or NULL. Call with the lock held. */
-const struct thread *lock_fork_survivor(void);
+/* Returns the thread whose fork created the process, or NULL. Call with the lock held. */
+const struct thread *lock_forking_thread(void);
 
 /*
- * Brackets a walk of the linker's object list, or a change to it for the shim's own ends. glibc
- * does not mend that list or its lock in a child, so a fork waits for these to end, and new ones
- * wait for the fork.
+ * Bracket any code of the shim that reads or changes the linker's list of objects. glibc does not
+ * repair that list or its lock after a fork, so fork waits briefly for bracketed code to finish,
+ * and lock_walk_begin waits briefly for a fork in progress.
  */
 void lock_walk_begin(void);
 void lock_walk_end(void);

@@ -17,16 +17,16 @@
 
 extern char **environ;
 
-/* Every preloaded process pays for this copy, so it takes no lock and does not call malloc. */
-struct process_snapshot {
+/* Every process that preloads the shim captures its initial state, without a lock or malloc. */
+struct initial_state {
     struct file_id streams[STDERR_FILENO + 1];
-    const char *variables; /* NAME=value strings, back to back */
+    const char *variables; /* consecutive NAME=value strings */
     size_t variables_size;
     const char *directory; /* NULL if it could not be read */
-    char room[4 * PATH_MAX];
+    char buffer[4 * PATH_MAX];
 };
 
-static const struct process_snapshot *_Atomic published;
+static const struct initial_state *_Atomic published;
 static const char *_Atomic overrides;
 
 static void *map_memory(size_t size)
@@ -41,75 +41,81 @@ static bool is_wanted(const char *variable, bool settings_only)
            starts_with(variable, "LD_LIBRARY_PATH=");
 }
 
-/* A program's pre-initialisers run before the C library has set `environ`. */
-static size_t read_variables(char *room, size_t capacity)
+/* Stands in for copy_variables in .preinit_array functions, which run before `environ` is set. */
+static size_t read_proc_environ(char *buffer, size_t capacity)
 {
     AUTO_CLOSE int fd = open("/proc/self/environ", O_RDONLY | O_CLOEXEC);
     size_t size = 0;
-    char spare[256];
+    char overflow[256];
     for (ssize_t count = 1; fd >= 0 && count > 0; size += count > 0 ? (size_t)count : 0)
-        count = size < capacity ? read(fd, room + size, capacity - size)
-                                : read(fd, spare, sizeof spare);
+        count = size < capacity ? read(fd, buffer + size, capacity - size)
+                                : read(fd, overflow, sizeof overflow);
     return size;
 }
 
-/* Copies what fits, and returns the size of all. */
-static size_t copy_variables(char *room, size_t capacity, bool settings_only)
+/* Copies as many variables as fit, and returns the size that all of them would need. */
+static size_t copy_variables(char *buffer, size_t capacity, bool settings_only)
 {
     if (!environ)
-        return read_variables(room, capacity);
+        return read_proc_environ(buffer, capacity);
     size_t size = 0;
     for (char **variable = environ; *variable; variable++) {
         if (!is_wanted(*variable, settings_only))
             continue;
         size_t length = strlen(*variable) + 1;
         if (size + length <= capacity)
-            memcpy(room + size, *variable, length);
+            memcpy(buffer + size, *variable, length);
         size += length;
     }
     return size;
 }
 
-static void take_variables(struct process_snapshot *snapshot, char *room, size_t capacity)
+static void capture_variables(struct initial_state *state, char *buffer, size_t capacity)
 {
-    size_t size = copy_variables(room, capacity, false);
+    size_t size = copy_variables(buffer, capacity, false);
     if (size > capacity) {
         char *larger = map_memory(size + 1);
-        /* Without memory our own settings still count; a policy that needs more fails closed. */
+        /*
+         * Without memory, keep only the shim's own settings. A policy that expands any other
+         * variable then fails closed.
+         */
         if (larger) {
-            room = larger;
+            buffer = larger;
             capacity = size;
         }
-        size = copy_variables(room, capacity, !larger);
+        size = copy_variables(buffer, capacity, !larger);
     }
-    snapshot->variables = room;
-    snapshot->variables_size = size < capacity ? size : capacity;
+    state->variables = buffer;
+    state->variables_size = size < capacity ? size : capacity;
 }
 
-static void take_snapshot(struct process_snapshot *snapshot)
+static void capture_state(struct initial_state *state)
 {
     struct stat status;
     for (int fd = STDOUT_FILENO; fd <= STDERR_FILENO; fd++)
         if (fstat(fd, &status) == 0)
-            snapshot->streams[fd] = file_id_of(&status);
-    snapshot->directory = getcwd(snapshot->room, PATH_MAX);
-    size_t used = snapshot->directory ? strlen(snapshot->directory) + 1 : 0;
+            state->streams[fd] = file_id_of(&status);
+    state->directory = getcwd(state->buffer, PATH_MAX);
+    size_t used = state->directory ? strlen(state->directory) + 1 : 0;
     if (!getauxval(AT_SECURE))
-        take_variables(snapshot, snapshot->room + used, sizeof snapshot->room - used - 1);
-    atomic_compare_exchange_strong(&published, &(const struct process_snapshot *){NULL}, snapshot);
+        capture_variables(state, state->buffer + used, sizeof state->buffer - used - 1);
+    atomic_compare_exchange_strong(&published, &(const struct initial_state *){NULL}, state);
 }
 
-/* Nobody waits for the first copy: a wrapper that it calls may have led back into a hook. */
-static const struct process_snapshot *get_snapshot(void)
+/*
+ * Returns the initial state, capturing it on first use. A second caller makes its own copy instead
+ * of waiting, because it may be the first caller re-entering through a libc wrapper.
+ */
+static const struct initial_state *get_state(void)
 {
-    static struct process_snapshot first;
+    static struct initial_state first;
     static atomic_bool first_is_taken;
     while (!published) {
         int saved = errno;
-        struct process_snapshot *mine =
+        struct initial_state *mine =
             atomic_exchange(&first_is_taken, true) ? map_memory(sizeof *mine) : &first;
         if (mine)
-            take_snapshot(mine);
+            capture_state(mine);
         else
             sched_yield();
         errno = saved;
@@ -133,14 +139,14 @@ void startup_make_absolute(const char *prefix, bool is_pattern)
     text_add(&absolute, prefix);
     path_add_directory(&absolute, directory, is_pattern);
     text_add(&absolute, path);
-    /* In place, since main may have been given this very array. */
+    /* Change the array in place rather than with setenv, because main receives it as `envp`. */
     if (!absolute.failed)
         *variable = absolute.data;
 }
 
 /*
- * A child may start in another directory. If the policy is not here, this is a script that will
- * change to the right one first.
+ * Makes JNIGUARD_POLICY absolute for child processes. A path that does not exist stays relative,
+ * because a launch script may change to the right directory before it starts the JVM.
  */
 __attribute__((constructor)) static void make_policy_absolute(void)
 {
@@ -151,7 +157,7 @@ __attribute__((constructor)) static void make_policy_absolute(void)
     errno = saved;
 }
 
-static const char *value_in(const char *variables, size_t size, const char *name)
+static const char *find_value(const char *variables, size_t size, const char *name)
 {
     size_t length = strlen(name);
     for (size_t at = 0; at < size; at += strlen(variables + at) + 1)
@@ -162,8 +168,8 @@ static const char *value_in(const char *variables, size_t size, const char *name
 
 const char *startup_variable(const char *name)
 {
-    const struct process_snapshot *snapshot = get_snapshot();
-    return value_in(snapshot->variables, snapshot->variables_size, name);
+    const struct initial_state *state = get_state();
+    return find_value(state->variables, state->variables_size, name);
 }
 
 void startup_override(const char *settings)
@@ -177,7 +183,7 @@ static const char *override_of(const char *name)
     size_t size = 0;
     while (settings && settings[size])
         size += strlen(settings + size) + 1;
-    return value_in(settings, size, name);
+    return find_value(settings, size, name);
 }
 
 const char *startup_setting(const char *name)
@@ -195,7 +201,7 @@ const char *startup_policy(void)
 
 const char *startup_directory(void)
 {
-    return get_snapshot()->directory;
+    return get_state()->directory;
 }
 
 char *startup_absolute_path(const char *path)
@@ -213,5 +219,5 @@ bool startup_stream_is_intact(int fd, struct stat *status)
     if (fstat(fd, status) != 0)
         return false;
     struct file_id now = file_id_of(status);
-    return file_id_equal(&now, &get_snapshot()->streams[fd]);
+    return file_id_equal(&now, &get_state()->streams[fd]);
 }

@@ -1,38 +1,40 @@
 /*
- * The process as it was when it started: its variables, working directory and standard streams.
- * Any thread, at any time, before the shim's constructor too. Strings last for ever.
+ * The environment, working directory and standard streams that the process started with. Any thread
+ * may call these functions, even before the shim's constructor. Returned const strings last until
+ * the process ends.
  */
 #pragma once
 
 #include <stdbool.h>
 #include <sys/stat.h>
 
-/* NULL if unset. A set-user-ID process has no variables. */
+/* Returns an environment variable, or NULL if it is unset or the process is set-user-ID. */
 const char *startup_variable(const char *name);
 
-/* A JNIGUARD_ variable; an empty one counts as unset. */
+/* Returns a JNIGUARD_ variable or its override. Returns NULL if the value is unset or empty. */
 const char *startup_setting(const char *name);
 
-/* JNIGUARD_POLICY, which is NULL only if it is unset or an override has emptied it. */
+/* Returns JNIGUARD_POLICY like startup_setting, but keeps an empty variable, which is an error. */
 const char *startup_policy(void);
 
 /*
- * From now on the settings are these: "NAME=value" strings, back to back, then an empty one. They
- * must last. A name that is not among them keeps the value that it had at the start.
+ * Overrides JNIGUARD_ variables, for the attach agent. `settings` holds consecutive "NAME=value"
+ * strings followed by an empty string, and must stay valid.
  */
 void startup_override(const char *settings);
 
-/* The first working directory, or NULL if it could not be read. */
+/* Returns the initial working directory, or NULL if it could not be read. */
 const char *startup_directory(void);
 
-/* `path` against the first working directory, for the caller to free. NULL, with errno. */
+/* Resolves `path` against the initial directory. Returns a string to free, or NULL with errno. */
 char *startup_absolute_path(const char *path);
 
 /*
- * Puts that directory in front of a relative path in the environment, for children to inherit.
- * `prefix` is "NAME=". Only for constructors; it does not call malloc.
+ * Makes a relative path in the environment absolute, so that a child in another directory finds the
+ * same file. `prefix` is "NAME=". With `is_pattern`, any % in the directory is escaped. Call only
+ * from a constructor. The function does not use malloc.
  */
 void startup_make_absolute(const char *prefix, bool is_pattern);
 
-/* False once the host has closed `fd`, 1 or 2, or put another file there. Else fills `status`. */
+/* Returns whether `fd` (1 or 2) is still the file that it was at start, and fills in `status`. */
 bool startup_stream_is_intact(int fd, struct stat *status);

@@ -23,7 +23,8 @@ void thread_finish_deferred(char *error)
     thread_leave(host);
 }
 
-__attribute__((destructor)) static void settle_at_exit(void)
+/* The thread that calls exit does not run the destructors of its pthread keys. */
+__attribute__((destructor)) static void finish_at_process_exit(void)
 {
     thread_finish_deferred(NULL);
 }

@@ -1,4 +1,4 @@
-/* What the shim keeps for each thread. Only that thread touches it, unless a field says so. */
+/* The shim's per-thread state. Only the owning thread uses a field, unless its comment differs. */
 #pragma once
 
 #include <stdatomic.h>
@@ -6,41 +6,43 @@
 #include <stdint.h>
 #include <sys/types.h>
 
-/* `error` is the linker's, if the host has just asked for it. */
+/* A callback for a thread's next hook. `error` is the text that dlerror just returned, or NULL. */
 struct deferred_work {
     void (*finish)(struct deferred_work *work, char *error);
 };
 
 struct thread {
-    struct request *request; /* the innermost one */
-    unsigned lost_requests;  /* begun inside it, with no memory to describe them */
-    unsigned linker_depth;   /* real linker calls under way: the linker's lock may be ours */
+    struct request *request; /* the innermost load request from a VM */
+    unsigned lost_requests;  /* the number of nested requests that could not be allocated */
+    unsigned linker_depth;   /* above 0 inside a real linker call, which holds the linker's lock */
     struct deferred_work *deferred;
-    struct registry_entry *waiting_for; /* any thread reads it, under the lock */
-    struct active_load *active_load;    /* the innermost one */
+    struct registry_entry *waiting_for; /* read by any thread, under the lock */
+    struct active_load *active_load;    /* the innermost load that is running library code */
     void (*at_exit)(void);              /* see thread_clean_up_at_exit */
-    uint64_t trace_storage[5]; /* opaque here; bionic gives shim/trace no other thread-local data */
+    uint64_t trace_storage[5]; /* opaque space for shim/trace, as old bionic has no _Thread_local */
 };
 
-/* Never NULL. */
+/* Returns the calling thread's state, never NULL. */
 struct thread *thread_self(void);
 
-/* Leaves work for this thread's next hook, or its end. It must have none already. */
+/* Schedules `work` for the calling thread's next hook or its exit. No other work may be pending. */
 void thread_defer(struct deferred_work *work);
 
-/* Finishes that work, if there is any. It keeps errno and dlerror. Call with no lock held. */
+/* Runs the calling thread's deferred work, preserving errno and dlerror. Call with no lock held. */
 void thread_finish_deferred(char *error);
 
-/* How many threads have some, plus one once dlmopen is used. While it is not 0, the dlsym stub
- * takes its slow path. */
+/*
+ * The number of threads with deferred work, plus one once dlmopen has been used. The dlsym stub
+ * takes its slow path while the number is not 0.
+ */
 extern atomic_int thread_deferred_count;
 
-/* Arranges for thread_finish_deferred and `at_exit`, if set, to be called when this thread ends. */
+/* Arranges for the calling thread to run its deferred work and its `at_exit` when it ends. */
 void thread_clean_up_at_exit(void);
 
 /*
- * The host's errno and cancellation state. The shim works between thread_enter and thread_leave,
- * where it cannot be cancelled, and leaves around each call to code that is not its own.
+ * The host's errno and cancellation state. thread_enter saves both and disables cancellation, and
+ * thread_leave restores both. The shim leaves before it calls the real dlopen or library code.
  */
 struct host_state {
     int error_number;

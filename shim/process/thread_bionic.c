@@ -1,6 +1,7 @@
 /*
- * bionic has no ELF TLS before Android 10. Each thread borrows a place from pages that are never
- * given back, and finds it through a key or, if the process has none left, by searching for it.
+ * Per-thread state on bionic, which has no ELF thread-local storage before Android 10. Each thread
+ * takes a slot from pages that are never unmapped. The thread finds its slot through a pthread key
+ * or, if the process has run out of keys, by searching the slots.
  */
 #include "shim/process/thread.h"
 
@@ -11,36 +12,36 @@
 #include <time.h>
 
 enum {
-    PLACES_IN_GROUP = 32,
-    NAP_NS = 1000000,
+    SLOTS_IN_GROUP = 32,
+    SLEEP_NS = 1000000,
 };
 
-struct place {
-    atomic_uintptr_t owner; /* 0 while it is free */
+struct slot {
+    atomic_uintptr_t owner; /* the pthread_t of the owning thread, or 0 for a free slot */
     struct thread thread;
 };
 
 struct group {
     struct group *_Atomic next;
-    struct place places[PLACES_IN_GROUP];
+    struct slot slots[SLOTS_IN_GROUP];
 };
 
 static struct group first_group;
 
-/* The key plus one; 0 before the first use, and -1 if there was no key to be had. */
+/* The pthread key plus one. The value is 0 before first use, and -1 if no key was available. */
 static atomic_long key_plus_one;
 
 static void clean_up(void *value)
 {
-    struct place *place = value;
+    struct slot *slot = value;
     pthread_key_t key = (pthread_key_t)(key_plus_one - 1);
-    pthread_setspecific(key, place);
+    pthread_setspecific(key, slot); /* libc has cleared the key, which thread_self needs. */
     thread_finish_deferred(NULL);
-    if (place->thread.at_exit)
-        place->thread.at_exit();
+    if (slot->thread.at_exit)
+        slot->thread.at_exit();
     pthread_setspecific(key, NULL);
-    place->thread = (struct thread){0};
-    place->owner = 0;
+    slot->thread = (struct thread){0};
+    slot->owner = 0;
 }
 
 static bool find_key(pthread_key_t *key)
@@ -55,25 +56,28 @@ static bool find_key(pthread_key_t *key)
     return key_plus_one != -1;
 }
 
-/* Gives this thread the first place that `owner` has. */
-static struct place *take_place(uintptr_t owner)
+/* Returns the first slot held by `owner` (0 for a free slot), assigned to the calling thread. */
+static struct slot *take_slot(uintptr_t owner)
 {
     for (struct group *group = &first_group; group; group = group->next)
-        for (struct place *place = group->places; place < group->places + PLACES_IN_GROUP; place++)
-            if (place->owner == owner &&
-                atomic_compare_exchange_strong(&place->owner, &(uintptr_t){owner},
+        for (struct slot *slot = group->slots; slot < group->slots + SLOTS_IN_GROUP; slot++)
+            if (slot->owner == owner &&
+                atomic_compare_exchange_strong(&slot->owner, &(uintptr_t){owner},
                                                (uintptr_t)pthread_self()))
-                return place;
+                return slot;
     return NULL;
 }
 
-/* Not malloc, which may be what called the hook. Without memory, wait for it or for a place. */
+/*
+ * Adds free slots with mmap, because the hook may have been called from inside malloc. If mmap
+ * fails, sleeps briefly so that the caller can retry.
+ */
 static void add_group(void)
 {
     struct group *group =
         mmap(NULL, sizeof *group, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     if (group == MAP_FAILED) {
-        nanosleep(&(struct timespec){.tv_nsec = NAP_NS}, NULL);
+        nanosleep(&(struct timespec){.tv_nsec = SLEEP_NS}, NULL);
         return;
     }
     struct group *second = first_group.next;
@@ -86,25 +90,24 @@ struct thread *thread_self(void)
 {
     pthread_key_t key;
     bool has_key = find_key(&key);
-    struct place *place =
-        has_key ? pthread_getspecific(key) : take_place((uintptr_t)pthread_self());
-    if (place)
-        return &place->thread;
+    struct slot *slot = has_key ? pthread_getspecific(key) : take_slot((uintptr_t)pthread_self());
+    if (slot)
+        return &slot->thread;
     int saved = errno;
-    while (!(place = take_place(0)))
+    while (!(slot = take_slot(0)))
         add_group();
     if (has_key)
-        pthread_setspecific(key, place);
+        pthread_setspecific(key, slot);
     errno = saved;
-    return &place->thread;
+    return &slot->thread;
 }
 
-/* Every thread that has a place is cleaned up after. */
+/* Does nothing, because the key's destructor already runs for every thread that has a slot. */
 void thread_clean_up_at_exit(void)
 {
 }
 
-/* bionic cannot cancel a thread. */
+/* Saves only errno, because bionic has no thread cancellation. */
 struct host_state thread_enter(void)
 {
     return (struct host_state){.error_number = errno};

@@ -1,3 +1,4 @@
+/* Per-thread state on glibc and musl, in ordinary thread-local storage. */
 #include "shim/process/thread.h"
 
 #include <errno.h>
@@ -23,6 +24,9 @@ void thread_clean_up_at_exit(void)
 {
     static atomic_uint key_plus_one;
     pthread_key_t key;
+    /*
+     * Racing threads each create a key and the losers delete theirs. pthread_once could deadlock.
+     */
     if (!key_plus_one && pthread_key_create(&key, clean_up) == 0 &&
         !atomic_compare_exchange_strong(&key_plus_one, &(unsigned){0}, key + 1))
         pthread_key_delete(key);

@@ -7,15 +7,14 @@
 #include "shim/process/lock.h"
 #include "shim/process/thread.h"
 
-/* On the heap, as a library may leave its JNI_OnLoad by longjmp or pthread_exit. */
+/* Active loads live on the heap, because JNI_OnLoad may leave by longjmp or pthread_exit. */
 static struct active_load *_Atomic newest;
 static atomic_bool has_begun;
 
 struct active_load *active_load_begin(uint64_t load_id, const char *path, bool jni, bool in_onload)
 {
     struct thread *thread = thread_self();
-    struct active_load model = {load_id,   path,   jni,
-                                in_onload, thread, .outer = thread->active_load};
+    struct active_load model = {load_id, path, jni, in_onload, .outer = thread->active_load};
     struct active_load *load = path ? BLOCK_OF(model, &model.path) : NULL;
     if (!load)
         return NULL;
@@ -23,8 +22,6 @@ struct active_load *active_load_begin(uint64_t load_id, const char *path, bool j
     HOLD_LOCK;
     load->fork_depth = lock_fork_depth();
     load->next = newest;
-    if (load->next)
-        load->next->previous = load;
     newest = thread->active_load = load;
     return load;
 }
@@ -34,14 +31,12 @@ void active_load_end(struct active_load *load)
     if (!load)
         return;
     thread_self()->active_load = load->outer;
-    lock_take();
-    if (load->previous)
-        load->previous->next = load->next;
-    else
+    HOLD_LOCK;
+    if (newest == load)
         newest = load->next;
-    if (load->next)
-        load->next->previous = load->previous;
-    lock_release();
+    for (struct active_load *other = newest; other; other = other->next)
+        if (other->next == load)
+            other->next = load->next;
     free((void *)load->evidence.failure);
     free(load);
 }

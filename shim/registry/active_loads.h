@@ -1,7 +1,7 @@
 /*
- * The loads whose constructors or JNI_OnLoad are running, so that the end of the process, and
- * `status`, can say where each is. Only its own thread changes one. These take the lock themselves,
- * and accept NULL.
+ * The loads whose constructors or JNI_OnLoad are running, so that `jniguard status` and the exit
+ * record can say where each load has got to. Only the loading thread changes its active_load. The
+ * functions take the lock themselves, and do nothing for a NULL load.
  */
 #pragma once
 
@@ -13,26 +13,26 @@ struct active_load {
     bool jni;
     bool in_onload;
 
-    const struct thread *thread;
     unsigned fork_depth;
-    struct active_load *outer, *previous, *next;
+    struct active_load *outer; /* the enclosing load on the same thread */
+    struct active_load *next;
     struct onload_evidence evidence;
-    char call[256]; /* "FindClass(com/example/Foo)", or empty between JNI calls */
+    char call[256]; /* the JNI call in progress, such as "FindClass(com/example/Foo)", or empty */
 };
 
-/* NULL without memory. */
+/* Returns the new innermost load of the calling thread, or NULL without a path or memory. */
 struct active_load *active_load_begin(uint64_t load_id, const char *path, bool jni, bool in_onload);
 void active_load_end(struct active_load *load);
 
-/* `subject` may be NULL, and with a NULL `function` the call has returned. */
+/* Records the JNI call in progress, or its end if `function` is NULL. `subject` may be NULL. */
 void active_load_set_call(struct active_load *load, const char *function, const char *subject);
 
-/* Copies the message. With NULL it notes that the library has gone on after the last one. */
+/* Copies the message of a failure inside the load. NULL means that the library has recovered. */
 void active_load_set_failure(struct active_load *load, const char *message);
 
-/* Whether there is one, and whether there ever was. These take no lock. */
+/* Return whether any load is active, and whether any has ever been. Neither takes the lock. */
 bool active_load_has_any(void);
 bool active_load_has_begun(void);
 
-/* Visits those of this process, with the lock held. */
+/* Visits the active loads with the lock held, skipping those inherited through fork. */
 void active_load_each(void (*visit)(void *context, const struct active_load *load), void *context);

@@ -13,61 +13,61 @@ struct open_handle {
 
 static struct table handles;
 
-struct seal {
-    struct seal *next;
+struct pinned_file {
+    struct pinned_file *next;
     struct file_id id;
     struct file_stamp stamp;
     const char *path;
 };
 
-/* A file that there is no memory for is left out. */
-static void add_seal(struct handle_info *handle_info, const struct closure_file *file)
+/* Remembers a pinned file's size and times. Without memory, the file is not checked again. */
+static void add_pinned_file(struct handle_info *info, const struct closure_file *file)
 {
-    struct seal model = {handle_info->seal, file->id, file->stamp, file->path};
-    struct seal *seal = BLOCK_OF(model, &model.path);
-    if (seal)
-        handle_info->seal = seal;
+    struct pinned_file model = {info->pinned_files, file->id, file->stamp, file->path};
+    struct pinned_file *pinned = BLOCK_OF(model, &model.path);
+    if (pinned)
+        info->pinned_files = pinned;
 }
 
 struct handle_info *handle_info_new(const struct handle_info *model, const struct closure *closure)
 {
-    struct handle_info *handle_info = BLOCK_OF(*model, &model->path);
-    if (!handle_info)
+    struct handle_info *info = BLOCK_OF(*model, &model->path);
+    if (!info)
         return NULL;
-    handle_info->references = 1;
-    registry_hold(handle_info->entry);
+    info->references = 1;
+    registry_hold(info->entry);
     for (; closure; closure = closure->other)
         EACH_FILE (file, closure)
             if (file->pin)
-                add_seal(handle_info, file);
-    return handle_info;
+                add_pinned_file(info, file);
+    return info;
 }
 
-const char *handle_info_find_rewritten(const struct handle_info *handle_info)
+const char *handle_info_find_rewritten(const struct handle_info *info)
 {
-    for (const struct seal *seal = handle_info->seal; seal; seal = seal->next) {
-        struct file_stamp stamp = seal->stamp;
-        struct file_id id = file_at(seal->path, &stamp);
-        if (file_id_same_inode(&id, &seal->id) && file_was_rewritten(&seal->stamp, &stamp))
-            return seal->path;
+    for (const struct pinned_file *file = info->pinned_files; file; file = file->next) {
+        struct file_stamp stamp = file->stamp;
+        struct file_id id = file_at(file->path, &stamp);
+        if (file_id_same_inode(&id, &file->id) && file_was_rewritten(&file->stamp, &stamp))
+            return file->path;
     }
     return NULL;
 }
 
-struct handle_info *handle_info_hold(struct handle_info *handle_info)
+struct handle_info *handle_info_hold(struct handle_info *info)
 {
-    if (handle_info)
-        handle_info->references++;
-    return handle_info;
+    if (info)
+        info->references++;
+    return info;
 }
 
-void handle_info_drop(struct handle_info *handle_info)
+void handle_info_drop(struct handle_info *info)
 {
-    if (handle_info && --handle_info->references == 0) {
-        registry_drop(handle_info->entry);
-        for (struct seal *seal; (seal = handle_info->seal); free(seal))
-            handle_info->seal = seal->next;
-        free(handle_info);
+    if (info && --info->references == 0) {
+        registry_drop(info->entry);
+        for (struct pinned_file *file; (file = info->pinned_files); free(file))
+            info->pinned_files = file->next;
+        free(info);
     }
 }
 
@@ -79,25 +79,22 @@ static struct open_handle *find_handle(const void *handle)
     return NULL;
 }
 
-void handle_info_remember(struct handle_info *handle_info)
+void handle_info_count_open(void *handle, struct handle_info *info)
 {
-    struct open_handle *fresh = calloc(1, sizeof *fresh);
-    lock_take();
-    struct open_handle *known = find_handle(handle_info->handle);
+    HOLD_LOCK;
+    struct open_handle *known = find_handle(handle);
     if (known) {
         known->opens++;
+        /* A plain dlopen does not replace the JNI load of a library that still has its owner. */
         const struct registry_entry *owned = known->latest->entry;
-        if (handle_info->entry || !owned || owned->handles == 0) {
+        if (info && (info->entry || !owned || owned->handles == 0)) {
             handle_info_drop(known->latest);
-            known->latest = handle_info_hold(handle_info);
+            known->latest = handle_info_hold(info);
         }
-    } else if (fresh) {
-        *fresh = (struct open_handle){.opens = 1, .latest = handle_info_hold(handle_info)};
-        table_insert(&handles, &fresh->node, table_hash_number((uintptr_t)handle_info->handle));
-        fresh = NULL;
+    } else if (info && (known = malloc(sizeof *known))) {
+        *known = (struct open_handle){.opens = 1, .latest = handle_info_hold(info)};
+        table_insert(&handles, &known->node, table_hash_number((uintptr_t)handle));
     }
-    lock_release();
-    free(fresh);
 }
 
 struct handle_info *handle_info_of(void *handle)

@@ -1,6 +1,6 @@
 /*
- * A successful load, as the later steps need it: JNI_OnLoad and dlclose. It never changes and is
- * counted. The table from handle to latest opening takes the lock itself.
+ * What JNI_OnLoad and dlclose need to know about the load that returned a handle. A handle_info is
+ * immutable and reference-counted. The functions take the lock themselves.
  */
 #pragma once
 
@@ -10,34 +10,35 @@ struct handle_info {
     atomic_uint references;
     uint64_t load_id;
     void *handle;
-    const void *dynamic; /* of the object behind the handle, or NULL */
+    const void *dynamic; /* the dynamic section of the handle's object, or NULL */
     uintptr_t base;
-    struct registry_entry *entry; /* NULL for a plain load */
-    struct seal *seal;            /* the pinned files, as they were when the load was verified */
+    struct registry_entry *entry;     /* NULL unless a class loader owns the library */
+    struct pinned_file *pinned_files; /* the files that a sha256 rule allowed */
     bool enforcing;
-    bool quiet;       /* the VM's or the system's own */
-    bool forbidden;   /* it is mapped, but its JNI_OnLoad must not run */
+    bool quiet;       /* The library belongs to the VM or the system. */
+    bool forbidden;   /* The library was refused after it was mapped, so JNI_OnLoad must not run. */
     const char *path; /* NULL if unknown */
 };
 
-/* Copies `model` and its path, holds its entry and seals the pinned files. NULL without memory. */
+/* Returns a copy of `model` that also remembers the closure's pinned files, or NULL. */
 struct handle_info *handle_info_new(const struct handle_info *model, const struct closure *closure);
 
 /*
- * The path of a pinned file that has been written to since, or NULL; one that has moved is not
- * seen. A mapping follows its file, so such a write changes the code that JNI_OnLoad will run.
+ * Returns the path of a pinned file that has been written to since the load, or NULL. A write
+ * shows through the mapping, and so changes the code that JNI_OnLoad runs. A renamed file is
+ * missed.
  */
-const char *handle_info_find_rewritten(const struct handle_info *handle_info);
+const char *handle_info_find_rewritten(const struct handle_info *info);
 
-/* Both accept NULL. */
-struct handle_info *handle_info_hold(struct handle_info *handle_info);
-void handle_info_drop(struct handle_info *handle_info);
+/* Add or release a reference. Both functions accept NULL. */
+struct handle_info *handle_info_hold(struct handle_info *info);
+void handle_info_drop(struct handle_info *info);
 
-/* Counts one more open of the handle. A plain opening does not displace a JNI one. */
-void handle_info_remember(struct handle_info *handle_info);
+/* Counts an open of `handle`. `info` describes the load, and is NULL for RTLD_NOLOAD. */
+void handle_info_count_open(void *handle, struct handle_info *info);
 
-/* The handle's latest opening, for the caller to drop; or NULL. */
-struct handle_info *handle_info_of(void *handle);
-
-/* Counts a close, and returns how many opens there were before it. */
+/* Counts a dlclose of `handle`, and returns the handle's open count before the close. */
 unsigned handle_info_count_close(void *handle);
+
+/* Returns the latest load of `handle`, for the caller to drop, or NULL. */
+struct handle_info *handle_info_of(void *handle);

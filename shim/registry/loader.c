@@ -42,15 +42,10 @@ const char *loader_label(const struct loader *loader)
     return loader ? loader->label : "an unknown loader";
 }
 
-/* Every JNI load asks, so this does without printf. */
 char *loader_describe_requester(const char *class_name, const struct loader *loader)
 {
     if (!loader)
         return class_name ? strdup(class_name) : NULL;
-    struct text text = {0};
-    text_add(&text, class_name ? class_name : "");
-    text_add(&text, class_name ? " (loader " : "loader ");
-    text_add(&text, loader->label);
-    text_add(&text, class_name ? ")" : "");
-    return text_take(&text);
+    return class_name ? text_format("%s (loader %s)", class_name, loader->label)
+                      : text_format("loader %s", loader->label);
 }

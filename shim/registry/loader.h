@@ -1,4 +1,4 @@
-/* A class loader as the trace names it. It never changes, is counted, and needs no lock. */
+/* A class loader as the trace names it. A loader is immutable, reference-counted and lock-free. */
 #pragma once
 
 #include <stdatomic.h>
@@ -7,27 +7,24 @@
 
 struct loader {
     uint64_t id;
-    const char *name;       /* either may be NULL */
-    const char *class_name; /* with dots */
-    const char *label;      /* "webapp#3" */
+    const char *name;       /* may be NULL */
+    const char *class_name; /* the binary name, such as "java.net.URLClassLoader", or NULL */
+    const char *label;      /* the name in messages, such as "webapp#3" */
     atomic_uint references;
 };
 
-/* A loader with the next id and one reference, or NULL. It copies the strings. */
+/* Returns a loader with the next id, one reference and copies of the strings, or NULL. */
 struct loader *loader_new(const char *name, const char *class_name);
 
-/* The boot loader, id 0. */
+/* Returns the boot loader, whose id is 0. */
 struct loader *loader_boot(void);
 
-/* Both accept NULL. */
+/* Add or release a reference. Both functions accept NULL. */
 struct loader *loader_hold(struct loader *loader);
 void loader_drop(struct loader *loader);
 
-/* Accepts NULL too. */
+/* Returns the label of `loader`, or "an unknown loader" for NULL. */
 const char *loader_label(const struct loader *loader);
 
-/*
- * "com.example.Foo (loader webapp#3)", or as much of it as is known, for the caller to free; or
- * NULL.
- */
+/* Returns the known parts of "com.example.Foo (loader webapp#3)" as a string to free, or NULL. */
 char *loader_describe_requester(const char *class_name, const struct loader *loader);

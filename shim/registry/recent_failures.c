@@ -6,13 +6,14 @@
 #include "lib/base/table.h"
 #include "shim/process/lock.h"
 
-static struct setback {
+static struct failure {
     uint64_t key;
     char text[1016];
 } ring[16];
 
-static size_t noted;
+static size_t added_count;
 
+/* Ignores the class's package, so that a failed FindClass matches a class that was relocated. */
 static uint64_t key_of(const struct loader *loader, const char *class_name)
 {
     const char *simple = class_name ? class_name + strlen(class_name) : "";
@@ -26,18 +27,18 @@ void recent_failures_add(const struct loader *loader, const char *class_name, co
     if (!loader || !text)
         return;
     HOLD_LOCK;
-    struct setback *setback = &ring[noted++ % COUNT_OF(ring)];
-    setback->key = key_of(loader, class_name);
-    snprintf(setback->text, sizeof setback->text, "%s", text);
+    struct failure *failure = &ring[added_count++ % COUNT_OF(ring)];
+    failure->key = key_of(loader, class_name);
+    snprintf(failure->text, sizeof failure->text, "%s", text);
 }
 
 char *recent_failures_find(const struct loader *loader, const char *class_name)
 {
     HOLD_LOCK;
-    for (size_t back = 1; back <= COUNT_OF(ring); back++) {
-        const struct setback *setback = &ring[(noted - back) % COUNT_OF(ring)];
-        if (setback->text[0] && setback->key == key_of(loader, class_name))
-            return strdup(setback->text);
+    for (size_t age = 1; age <= COUNT_OF(ring); age++) {
+        const struct failure *failure = &ring[(added_count - age) % COUNT_OF(ring)];
+        if (failure->text[0] && failure->key == key_of(loader, class_name))
+            return strdup(failure->text);
     }
     return NULL;
 }

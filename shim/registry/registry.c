@@ -5,26 +5,13 @@
 #include <string.h>
 
 #include "lib/base/block.h"
+#include "lib/base/words.h"
 #include "shim/process/lock.h"
 #include "shim/process/thread.h"
 
-static struct {
-    struct table by_key;
-    struct table by_handle;
-    struct table by_request;
-    struct registry_entry *oldest;
-    struct registry_entry *newest;
-} registry;
-
-static uint64_t hash_of_key(const struct registry_key *key)
-{
-    return table_hash_number(key->file.inode ^ table_hash_number(key->file.offset));
-}
-
-static uint64_t hash_of_handle(const void *handle)
-{
-    return table_hash_number((uintptr_t)handle);
-}
+/* The entries, oldest first. A list is fast enough: every dlopen walks a longer one in the linker.
+ */
+static struct registry_entry *entries;
 
 static bool has_failed(const struct registry_entry *entry)
 {
@@ -33,41 +20,19 @@ static bool has_failed(const struct registry_entry *entry)
 
 struct registry_entry *registry_hold(struct registry_entry *entry)
 {
-    if (entry) {
-        HOLD_LOCK;
+    if (entry)
         entry->references++;
-    }
     return entry;
 }
 
 void registry_drop(struct registry_entry *entry)
 {
-    if (!entry)
-        return;
-    lock_take();
-    bool last = --entry->references == 0;
-    lock_release();
-    if (last) {
+    if (entry && --entry->references == 0) {
         loader_drop(entry->facts.owner);
+        text_free(&entry->other_names);
         free(entry->registered);
         free(entry);
     }
-}
-
-static struct registry_entry *entry_new(const struct registry_facts *facts)
-{
-    bool one_spelling = strcmp(facts->path, facts->requested) == 0;
-    struct registry_entry model = {*facts, .references = 1};
-    if (one_spelling)
-        model.facts.requested = NULL;
-    struct registry_entry *entry =
-        BLOCK_OF(model, &model.facts.path, &model.facts.requested, &model.facts.class_name);
-    if (!entry)
-        return NULL;
-    if (one_spelling)
-        entry->facts.requested = entry->facts.path;
-    loader_hold(facts->owner);
-    return entry;
 }
 
 static void set_runner(struct registry_entry *entry, struct thread *thread)
@@ -78,96 +43,73 @@ static void set_runner(struct registry_entry *entry, struct thread *thread)
         lock_wake_all();
 }
 
-static void list_spelling(struct registry_spelling *spelling)
+static bool was_requested_as(const struct registry_entry *entry, const char *name)
 {
-    table_insert(&registry.by_request, &spelling->node, table_hash_string(spelling->text));
+    EACH_STRING (other, entry->other_names.data)
+        if (equals(other, name))
+            return true;
+    return equals(entry->facts.requested, name);
 }
 
-/* Without memory it is lost, and a repeat that the VM answers alone is recorded with no path. */
-static void add_spelling(struct registry_entry *entry, const char *text)
+/* Returns the pointer to `entry` in the list, or the list's final NULL pointer if it is absent. */
+static struct registry_entry **link_to(const struct registry_entry *entry)
 {
-    struct registry_spelling *last = &entry->spelling;
-    while (strcmp(last->text, text) != 0 && last->next)
-        last = last->next;
-    struct registry_spelling model = {.entry = entry, .text = text};
-    if (strcmp(last->text, text) != 0 && (last->next = BLOCK_OF(model, &model.text)))
-        list_spelling(last->next);
+    struct registry_entry **link = &entries;
+    while (*link && *link != entry)
+        link = &(*link)->next;
+    return link;
 }
 
-static void forget_spellings(struct registry_entry *entry)
+void registry_end(struct registry_entry *entry)
 {
-    table_remove(&registry.by_request, &entry->spelling.node);
-    for (struct registry_spelling *other; (other = entry->spelling.next); free(other)) {
-        entry->spelling.next = other->next;
-        table_remove(&registry.by_request, &other->node);
-    }
-}
-
-static void enter(struct registry_entry *entry)
-{
-    entry->references++;
-    entry->previous = registry.newest;
-    *(registry.newest ? &registry.newest->next : &registry.oldest) = entry;
-    registry.newest = entry;
-    table_insert(&registry.by_key, &entry->by_key, hash_of_key(&entry->facts.key));
-    entry->spelling = (struct registry_spelling){.entry = entry, .text = entry->facts.requested};
-    list_spelling(&entry->spelling);
-}
-
-/* Leaves the registry's reference for the caller to drop. */
-static void leave(struct registry_entry *entry)
-{
-    *(entry->previous ? &entry->previous->next : &registry.oldest) = entry->next;
-    *(entry->next ? &entry->next->previous : &registry.newest) = entry->previous;
-    table_remove(&registry.by_key, &entry->by_key);
-    forget_spellings(entry);
-    if (entry->handle)
-        table_remove(&registry.by_handle, &entry->by_handle);
+    HOLD_LOCK;
+    struct registry_entry **link = link_to(entry);
+    if (!*link)
+        return; /* survives_fork has removed the entry already. */
+    *link = entry->next;
     entry->handle = NULL;
     set_runner(entry, NULL);
+    registry_drop(entry);
 }
 
-/* In a child of fork, only the thread that forked is still at work. False if the entry ends. */
+/*
+ * Repairs an entry whose runner was left behind by fork. An interrupted JNI_OnLoad counts as
+ * failed. An interrupted dlopen or dlclose removes the entry, and the function returns false.
+ */
 static bool survives_fork(struct registry_entry *entry)
 {
     if (!entry->runner || entry->runner_fork_depth == lock_fork_depth() ||
-        entry->runner == lock_fork_survivor())
+        entry->runner == lock_forking_thread())
         return true;
     set_runner(entry, NULL);
     if (entry->onload == ONLOAD_RUNNING)
         entry->onload = ONLOAD_INTERRUPTED;
     if (entry->handle && entry->handles > 0)
         return true;
-    leave(entry);
-    registry_drop(entry);
+    registry_end(entry);
     return false;
 }
 
-static struct registry_entry *better_of(struct registry_entry *best, struct registry_entry *entry,
-                                        const struct loader *owner)
-{
-    if (!best || entry->facts.owner == owner)
-        return entry;
-    return best->facts.owner != owner && entry->facts.load_id < best->facts.load_id ? entry : best;
-}
-
-static struct registry_entry *find_key(const struct registry_key *key, const struct loader *owner)
+/* Searches by `key`, or by `requested` if `key` is NULL. Prefers the entry of `owner`. */
+static struct registry_entry *find(const struct registry_key *key, const char *requested,
+                                   const struct loader *owner)
 {
     struct registry_entry *best = NULL;
-    struct table_node *node = table_first(&registry.by_key, hash_of_key(key));
-    while (node) {
-        struct registry_entry *entry = CONTAINER_OF(node, struct registry_entry, by_key);
-        node = table_next(node);
-        if (file_id_equal(&entry->facts.key.file, &key->file) &&
-            entry->facts.key.space == key->space && survives_fork(entry))
-            best = better_of(best, entry, owner);
+    for (struct registry_entry *entry = entries, *next; entry; entry = next) {
+        next = entry->next;
+        bool matches = key ? file_id_equal(&entry->facts.key.file, &key->file) &&
+                                 entry->facts.key.space == key->space && survives_fork(entry)
+                           : was_requested_as(entry, requested);
+        if (matches && (!best || (entry->facts.owner == owner && best->facts.owner != owner)))
+            best = entry;
     }
     return best;
 }
 
 /*
- * Waits until something changes. False where that could be for ever: this thread may hold the
- * linker's lock, or the entry's runner is this thread or is waiting, through others, for it.
+ * Sleeps until some entry changes. Returns false at once if waiting could deadlock: the caller is
+ * inside a constructor and holds the linker's lock, or is itself the entry's runner, or the runner
+ * is waiting for the caller through a chain of other threads.
  */
 static bool wait_for(struct registry_entry *entry)
 {
@@ -188,12 +130,13 @@ static bool wait_for(struct registry_entry *entry)
     return waited;
 }
 
-/* An entry with no handle is on its way out, which takes one write to the trace. */
-static struct registry_entry *find_settled(const struct registry_facts *facts, unsigned options)
+/* Returns the library's entry, or NULL, after waiting for another thread that is busy with it. */
+static struct registry_entry *find_and_wait(const struct registry_facts *facts, unsigned options)
 {
     for (;;) {
-        struct registry_entry *entry = find_key(&facts->key, facts->owner);
+        struct registry_entry *entry = find(&facts->key, NULL, facts->owner);
         if (entry && entry->handles == 0) {
+            /* A closed entry is removed as soon as its `unload` record has been written. */
             if (!lock_wait())
                 return NULL;
         } else if (!entry || !entry->runner || entry->facts.owner != facts->owner ||
@@ -207,29 +150,34 @@ struct registry_claim registry_claim(const struct registry_facts *facts, struct 
                                      unsigned options)
 {
     struct registry_claim claim = {.answer = REGISTRY_NO_MEMORY};
-    struct registry_entry *fresh = entry_new(facts);
+    struct registry_entry model = {*facts, .references = 1};
+    struct registry_entry *fresh =
+        BLOCK_OF(model, &model.facts.path, &model.facts.requested, &model.facts.class_name);
     if (!fresh)
         return claim;
+    loader_hold(facts->owner);
 
-    lock_take();
-    struct registry_entry *found = find_settled(facts, options);
+    HOLD_LOCK;
+    struct registry_entry *found = find_and_wait(facts, options);
     if (found && found->facts.owner == facts->owner) {
         bool refused = has_failed(found) && options & REGISTRY_REFUSES_FAILED;
         claim.answer = refused ? REGISTRY_FAILED_BEFORE : REGISTRY_REPEAT;
         claim.entry = refused ? NULL : registry_hold(found);
-        add_spelling(found, facts->requested);
+        /* A VM answers a repeated name by itself, and the trace then finds the entry by that name.
+         */
+        if (facts->requested[0] && !was_requested_as(found, facts->requested))
+            text_add_bytes(&found->other_names, facts->requested, strlen(facts->requested) + 1);
     } else {
         claim.answer = found ? REGISTRY_CONFLICT : REGISTRY_NEW;
         claim.conflicting = registry_hold(found);
         if (!found || !(options & REGISTRY_REFUSES_CONFLICTS)) {
             claim.entry = registry_hold(fresh);
             set_runner(fresh, thread);
-            enter(fresh);
+            *link_to(NULL) = registry_hold(fresh);
         }
     }
     if (claim.entry)
         claim.entry->handles++;
-    lock_release();
     registry_drop(fresh);
     return claim;
 }
@@ -237,13 +185,10 @@ struct registry_claim registry_claim(const struct registry_facts *facts, struct 
 void registry_opened(struct registry_entry *entry, void *handle)
 {
     HOLD_LOCK;
-    if (!handle && --entry->handles == 0) {
-        leave(entry);
-        registry_drop(entry);
-    } else if (handle && !entry->handle) {
+    if (!handle && --entry->handles == 0)
+        registry_end(entry);
+    else if (!entry->handle)
         entry->handle = handle;
-        table_insert(&registry.by_handle, &entry->by_handle, hash_of_handle(handle));
-    }
 }
 
 void registry_stand_down(struct registry_entry *entry, const struct thread *thread)
@@ -267,6 +212,7 @@ bool registry_onload_begin(struct registry_entry *entry, bool once, int32_t *ret
     } else if (entry->onload == ONLOAD_OK) {
         *returned = entry->returned;
     } else {
+        /* A load from inside the library's own JNI_OnLoad succeeds at once. */
         *returned = has_failed(entry) ? JNI_ERR : JNI_VERSION_1_6;
     }
     return runs;
@@ -280,96 +226,71 @@ void registry_onload_end(struct registry_entry *entry, enum onload_result result
     set_runner(entry, NULL);
 }
 
-static unsigned announced_here(const struct registry_entry *entry)
+static bool has_handle(const struct registry_entry *entry, const void *handle)
 {
-    return entry->unloader == thread_self() ? entry->announced : 0;
+    return handle && entry->handle == handle && entry->handles > 0;
 }
 
-/* Of the entries that have a handle open, the oldest of each kind. */
-struct handle_use {
-    struct registry_entry *oldest;
-    struct registry_entry *announced;
-    struct registry_entry *unannounced;
-    unsigned handles; /* of all */
-};
-
-static struct handle_use use_of(const void *handle)
+static unsigned own_pending_closes(const struct registry_entry *entry)
 {
-    struct handle_use use = {0};
-    EACH_WITH_HASH (struct registry_entry, entry, by_handle, &registry.by_handle,
-                    hash_of_handle(handle)) {
-        if (entry->handle != handle || entry->handles == 0)
-            continue;
-        use.oldest = better_of(use.oldest, entry, NULL);
-        if (announced_here(entry) > 0)
-            use.announced = better_of(use.announced, entry, NULL);
-        if (announced_here(entry) < entry->handles)
-            use.unannounced = better_of(use.unannounced, entry, NULL);
-        use.handles += entry->handles;
-    }
-    return use;
+    return entry->unloader == thread_self() ? entry->pending_closes : 0;
 }
 
 bool registry_announce_close(void *handle)
 {
     HOLD_LOCK;
-    struct registry_entry *entry = use_of(handle).unannounced;
-    bool owed = true;
-    if (entry) {
-        entry->announced = announced_here(entry) + 1;
-        entry->unloader = thread_self();
-        unsigned left = entry->handles - entry->announced;
-        owed = left == 0 || left < entry->onload_runs;
-    }
-    return owed;
+    struct registry_entry *entry = entries;
+    while (entry && (!has_handle(entry, handle) || own_pending_closes(entry) >= entry->handles))
+        entry = entry->next;
+    if (!entry)
+        return true;
+    entry->pending_closes = own_pending_closes(entry) + 1;
+    entry->unloader = thread_self();
+    unsigned remaining = entry->handles - entry->pending_closes;
+    return remaining == 0 || remaining < entry->onload_runs;
 }
 
 struct registry_entry *registry_close(void *handle, unsigned opens, struct registry_entry *failing)
 {
     HOLD_LOCK;
-    struct handle_use use = use_of(handle);
-    struct registry_entry *entry = use.announced ? use.announced : use.oldest;
-    if (failing && failing->handle == handle && failing->handles > 0)
+    /* Several entries share a handle if a conflict was allowed, as in audit mode. */
+    struct registry_entry *entry = NULL;
+    unsigned vm_opens = 0;
+    for (struct registry_entry *other = entries; other; other = other->next) {
+        if (!has_handle(other, handle))
+            continue;
+        vm_opens += other->handles;
+        if (!entry || (own_pending_closes(other) > 0 && own_pending_closes(entry) == 0))
+            entry = other;
+    }
+    if (failing && has_handle(failing, handle))
         entry = failing;
-    if (entry && announced_here(entry) > 0)
-        entry->announced--;
-    else if (entry && !failing && (entry->facts.closes_are_announced || opens > use.handles))
-        entry = NULL;
-    bool last = entry && --entry->handles == 0;
-    if (last)
-        set_runner(entry, thread_self());
-    return last ? entry : NULL;
-}
-
-void registry_end(struct registry_entry *entry)
-{
-    lock_take();
-    leave(entry);
-    lock_release();
-    registry_drop(entry);
+    if (entry && own_pending_closes(entry) > 0)
+        entry->pending_closes--;
+    else if (!entry || (!failing && (entry->facts.closes_are_announced || opens > vm_opens)))
+        return NULL; /* The dlclose pairs with a plain dlopen. */
+    if (--entry->handles > 0)
+        return NULL;
+    set_runner(entry, thread_self());
+    return entry;
 }
 
 struct registry_entry *registry_find(const struct registry_key *key, const struct loader *owner)
 {
     HOLD_LOCK;
-    return registry_hold(find_key(key, owner));
+    return registry_hold(find(key, NULL, owner));
 }
 
 struct registry_entry *registry_find_requested(const char *requested, const struct loader *owner)
 {
-    struct registry_entry *best = NULL;
     HOLD_LOCK;
-    EACH_WITH_HASH (struct registry_spelling, spelling, node, &registry.by_request,
-                    table_hash_string(requested))
-        if (strcmp(spelling->text, requested) == 0)
-            best = better_of(best, spelling->entry, owner);
-    return registry_hold(best);
+    return registry_hold(find(NULL, requested, owner));
 }
 
 void registry_each(void (*visit)(void *, const struct registry_entry *), void *context)
 {
     HOLD_LOCK;
-    for (const struct registry_entry *entry = registry.oldest; entry; entry = entry->next)
+    for (const struct registry_entry *entry = entries; entry; entry = entry->next)
         visit(context, entry);
 }
 

@@ -1,6 +1,11 @@
 /*
- * The registry: which class loader owns which library, and how far its JNI_OnLoad has got. Every
- * function takes the lock itself. Those that may wait must be called without it.
+ * The registry records which class loader owns each JNI library, and the state of the library's
+ * JNI_OnLoad. The rules follow ART's LoadNativeLibrary: a library has one owner, JNI_OnLoad runs
+ * once, and the owner's other threads wait for the result. An entry ends with the VM's last
+ * dlclose.
+ *
+ * Every function takes the lock itself. Call registry_claim and registry_onload_begin without the
+ * lock, because they may wait.
  */
 #pragma once
 
@@ -8,12 +13,13 @@
 #include "lib/diagnosis/diagnosis.h"
 #include "shim/registry/loader.h"
 
-/* A library is a file in a linker namespace, however its path is spelt. */
+/* A library is a file in a linker namespace. A hard link is the same library; a copy is not. */
 struct registry_key {
     struct file_id file;
     intptr_t space;
 };
 
+/* The values from ONLOAD_JNI_ERR on are failures. */
 enum onload_result {
     ONLOAD_NOT_RUN,
     ONLOAD_RUNNING,
@@ -22,51 +28,41 @@ enum onload_result {
     ONLOAD_JNI_ERR,
     ONLOAD_BAD_VERSION,
     ONLOAD_EXCEPTION,
-    ONLOAD_INTERRUPTED, /* by fork, which left the running thread behind */
+    ONLOAD_INTERRUPTED, /* The process was forked while another thread was in JNI_OnLoad. */
 };
 
-/* What is known of a library when it is claimed. None of it changes afterwards. */
+/* The immutable part of a registry entry, known when the library is claimed. */
 struct registry_facts {
     struct registry_key key;
     struct file_stamp stamp;
     const char *path;
     const char *requested;
-    const char *class_name; /* may be NULL */
+    const char *class_name; /* the requesting class, or NULL */
     struct loader *owner;
     uint64_t load_id;
-    uint64_t loaded_at;        /* wall clock */
-    bool closes_are_announced; /* the VM looks up JNI_OnUnload before each of its dlclose calls */
-    bool quiet;                /* the VM's or the platform's own */
+    uint64_t loaded_at;        /* wall-clock time in nanoseconds, or 0 if unknown */
+    bool closes_are_announced; /* The VM looks up JNI_OnUnload before each of its dlclose calls. */
+    bool quiet;                /* The library belongs to the VM or the platform. */
 };
 
-/* A name under which the owner has asked for a library. A VM may keep its own table by these. */
-struct registry_spelling {
-    struct table_node node;
-    struct registry_entry *entry;
-    struct registry_spelling *next;
-    const char *text;
-};
-
-/* Counted: it stays readable after it has left the registry. */
+/* An entry is reference-counted, and stays readable after its removal from the registry. */
 struct registry_entry {
     struct registry_facts facts;
+    atomic_uint references;
 
-    /* The registry's own, under the lock. */
-    unsigned references;
-    unsigned handles;   /* the VM's, open or being opened */
-    unsigned announced; /* closes to come, for which `unloader` has looked up JNI_OnUnload */
+    /* The lock guards the remaining fields. */
+    void *handle;
+    unsigned handles;        /* the number of the VM's opens, finished or in progress */
+    unsigned pending_closes; /* the closes for which `unloader` has looked up JNI_OnUnload */
     const struct thread *unloader;
     unsigned onload_runs;
     enum onload_result onload;
     int32_t returned;
-    char *registered; /* as in struct loaded_file; JNI_OnLoad's watch sets it */
-    void *handle;
-    struct thread *runner; /* is opening it, or in its JNI_OnLoad; others of its loader wait */
+    char *registered;      /* the classes that JNI_OnLoad passed to RegisterNatives, or NULL */
+    struct thread *runner; /* the thread that is opening, initialising or closing the library */
     unsigned runner_fork_depth;
-    struct table_node by_key;
-    struct table_node by_handle;
-    struct registry_spelling spelling; /* the first of a list */
-    struct registry_entry *previous;
+    struct text
+        other_names; /* the owner's other spellings of `requested`, as consecutive strings */
     struct registry_entry *next;
 };
 
@@ -80,61 +76,64 @@ enum registry_answer {
 
 struct registry_claim {
     enum registry_answer answer;
-    struct registry_entry *entry; /* the asker's, with one handle counted; NULL if it is refused */
-    struct registry_entry *conflicting; /* of a conflict */
+    struct registry_entry *entry;       /* the requester's entry, or NULL if it was refused */
+    struct registry_entry *conflicting; /* the other owner's entry, for REGISTRY_CONFLICT */
 };
 
 enum registry_options {
-    REGISTRY_REFUSES_CONFLICTS = 1,
-    REGISTRY_REFUSES_FAILED = 2,
-    REGISTRY_WAITS = 4,
+    REGISTRY_REFUSES_CONFLICTS = 1, /* Refuse a library that another loader owns. */
+    REGISTRY_REFUSES_FAILED = 2,    /* Refuse a library whose JNI_OnLoad has failed. */
+    REGISTRY_WAITS = 4,             /* Wait while another thread loads it for the same loader. */
 };
 
-/* Claims a library for facts->owner, on behalf of `thread`. The caller drops both entries. */
+/*
+ * Claims a library for facts->owner before `thread` opens it, and counts one open. The caller
+ * reports the outcome with registry_opened, and drops both returned entries.
+ */
 struct registry_claim registry_claim(const struct registry_facts *facts, struct thread *thread,
                                      unsigned options);
 
-/* Ends a claim's opening. With no handle, the claim is undone. */
+/* Records the result of the dlopen that followed a claim. A NULL handle undoes the claim. */
 void registry_opened(struct registry_entry *entry, void *handle);
 
-/* Says that `thread` will not run JNI_OnLoad now, so that nobody waits for it. */
+/* Wakes the threads that wait for `thread`, whose load has ended without running JNI_OnLoad. */
 void registry_stand_down(struct registry_entry *entry, const struct thread *thread);
 
 /*
- * True if this thread is to run JNI_OnLoad and then call registry_onload_end. With `once` it is
- * false when the function has run or is running, and `*returned` is what to give the VM instead.
+ * Returns true if the caller is to run JNI_OnLoad and then call registry_onload_end. With `once`,
+ * returns false if JNI_OnLoad has already started, and sets `*returned` to the result for the VM.
  */
 bool registry_onload_begin(struct registry_entry *entry, bool once, int32_t *returned);
 void registry_onload_end(struct registry_entry *entry, enum onload_result result, int32_t returned);
 
 /*
- * Notes that this thread has looked up JNI_OnUnload, as a VM does once for each close to come; ART
- * looks up all before it closes any. False if that close has no JNI_OnLoad of its own to pair with.
+ * Notes a dlsym of JNI_OnUnload, which a VM makes once before each dlclose (ART makes all of the
+ * look-ups first). Returns whether JNI_OnUnload should run: once for each JNI_OnLoad that ran.
  */
 bool registry_announce_close(void *handle);
 
 /*
- * Counts a dlclose. It is the VM's if it was announced, or if the VM is giving up its load of
- * `failing`; otherwise `opens`, the handle's count of opens of every kind, decides. If that was the
- * last handle, the entry is returned still blocking the library: record that, then registry_end.
+ * Counts a dlclose, unless it pairs with a plain dlopen. `opens` is the handle's count of all
+ * opens, and `failing` is the entry of a load that the VM is abandoning, or NULL. After the VM's
+ * last close, returns the entry: the caller records the unload and then calls registry_end.
  */
 struct registry_entry *registry_close(void *handle, unsigned opens, struct registry_entry *failing);
 void registry_end(struct registry_entry *entry);
 
-/* These return an entry for the caller to drop, or NULL. `owner`'s own entry comes first. */
+/* Return the matching entry of `owner`, else the oldest match, else NULL. The caller drops it. */
 struct registry_entry *registry_find(const struct registry_key *key, const struct loader *owner);
 struct registry_entry *registry_find_requested(const char *requested, const struct loader *owner);
 
-/* Visits the entries from the oldest, with the lock held. */
+/* Visits the entries, oldest first, with the lock held. */
 void registry_each(void (*visit)(void *context, const struct registry_entry *entry), void *context);
 
-/* Both accept NULL. */
+/* Add or release a reference. Both functions accept NULL. */
 struct registry_entry *registry_hold(struct registry_entry *entry);
 void registry_drop(struct registry_entry *entry);
 
-/* For a refusal by jniguard or by the VM. `owned` is NULL if jniguard never saw that load. */
+/* Explains why a second loader was refused. `owned` is NULL if the first load was never seen. */
 struct finding registry_explain_conflict(const char *path, const struct loader *requester,
                                          const struct registry_facts *owned);
 
-/* The trace's word for a result. */
+/* Returns the name of a JNI_OnLoad result in the trace, such as "jni_err". */
 const char *registry_onload_name(enum onload_result result);

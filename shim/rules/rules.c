@@ -9,7 +9,7 @@
 #include "shim/process/startup.h"
 #include "shim/trace/trace.h"
 
-struct reading {
+struct loaded_rules {
     struct rules rules;
     struct policy *policy;
     char *path;
@@ -17,10 +17,10 @@ struct reading {
 };
 
 /*
- * Reading a policy calls the linker, so a thread that waited here for another could deadlock
- * against the linker's lock. Racing threads each read the file, and the first to finish wins.
+ * Reading a policy loads cJSON, so a thread that holds the linker's lock must not wait for another
+ * thread to read it. Racing threads each read the file, and the first to finish publishes its copy.
  */
-static struct reading *_Atomic published;
+static struct loaded_rules *_Atomic published;
 
 static _Atomic uint64_t vm_since;
 
@@ -34,10 +34,10 @@ uint64_t rules_vm_since(void)
     return vm_since;
 }
 
-static bool may_pass(int error)
+static bool is_transient(int error)
 {
     return error == ENOMEM || error == EMFILE || error == ENFILE || error == EINTR ||
-           error == EIO || error == EAGAIN || error == ELIBACC /* cJSON would not load */;
+           error == EIO || error == EAGAIN || error == ELIBACC /* cJSON failed to load. */;
 }
 
 static bool mode_is(const char *word)
@@ -46,23 +46,23 @@ static bool mode_is(const char *word)
     return mode && strcasecmp(mode, word) == 0;
 }
 
-/* False if the policy could not be read this time but might be the next. */
-static bool read_rules(struct reading *reading)
+/* Fills in `loaded`. Returns false if the policy could not be read for a transient reason. */
+static bool read_rules(struct loaded_rules *loaded)
 {
-    struct rules *rules = &reading->rules;
+    struct rules *rules = &loaded->rules;
     const char *named = startup_policy();
-    bool lasting = true;
+    bool is_final = true;
     if (named) {
-        reading->path = named[0] ? startup_absolute_path(named) : strdup(named);
-        if (reading->path)
-            reading->policy = policy_load(reading->path, startup_variable, &reading->error);
+        loaded->path = named[0] ? startup_absolute_path(named) : strdup(named);
+        if (loaded->path)
+            loaded->policy = policy_load(loaded->path, startup_variable, &loaded->error);
         int error = errno;
-        if (!reading->path)
-            text_addf(&reading->error, "%s: %s", named, strerror(error));
-        rules->policy = reading->policy;
-        rules->path = reading->path ? reading->path : named;
-        rules->broken = !reading->policy;
-        lasting = !rules->broken || (!may_pass(error) && !reading->error.failed);
+        if (!loaded->path)
+            text_addf(&loaded->error, "%s: %s", named, strerror(error));
+        rules->policy = loaded->policy;
+        rules->path = loaded->path ? loaded->path : named;
+        rules->broken = !loaded->policy;
+        is_final = !rules->broken || (!is_transient(error) && !loaded->error.failed);
     }
     if (rules->policy) {
         rules->audit = policy_settings(rules->policy)->mode == POLICY_AUDIT;
@@ -72,34 +72,34 @@ static bool read_rules(struct reading *reading)
         rules->audit = mode_is("audit");
     if (rules->audit && rules->one_loader == POLICY_ENFORCE)
         rules->one_loader = POLICY_AUDIT;
-    return lasting;
+    return is_final;
 }
 
-static void forget(struct reading *reading)
+static void free_loaded_rules(struct loaded_rules *loaded)
 {
-    if (reading->policy)
-        policy_free(reading->policy);
-    free(reading->path);
-    text_free(&reading->error);
+    if (loaded->policy)
+        policy_free(loaded->policy);
+    free(loaded->path);
+    text_free(&loaded->error);
 }
 
-static void warn_of_faults(const struct reading *reading)
+static void warn_of_bad_settings(const struct loaded_rules *loaded)
 {
     const char *mode = startup_setting("JNIGUARD_MODE");
     if (mode && !mode_is("audit") && !mode_is("enforce"))
         trace_configuration("JNIGUARD_MODE is \"%s\", so the mode is enforce; "
                             "set it to enforce or audit",
                             mode);
-    if (reading->rules.broken)
+    if (loaded->rules.broken)
         trace_configuration("the policy cannot be used, so every load %s refused: %s",
-                            reading->rules.audit ? "would be" : "is", text_string(&reading->error));
+                            loaded->rules.audit ? "would be" : "is", text_string(&loaded->error));
 }
 
-static struct rules rules_of(const struct reading *reading, struct text *error)
+static struct rules rules_of(const struct loaded_rules *loaded, struct text *error)
 {
-    if (reading->rules.broken && error)
-        text_add(error, reading->error.failed ? "out of memory" : text_string(&reading->error));
-    struct rules rules = reading->rules;
+    if (loaded->rules.broken && error)
+        text_add(error, loaded->error.failed ? "out of memory" : text_string(&loaded->error));
+    struct rules rules = loaded->rules;
     if (rules.policy && policy_settings(rules.policy)->jvm_only && !vm_since)
         rules.policy = NULL;
     return rules;
@@ -107,43 +107,46 @@ static struct rules rules_of(const struct reading *reading, struct text *error)
 
 struct rules rules_get(struct text *error)
 {
-    struct reading *winner = published;
+    struct loaded_rules *winner = published;
     if (winner)
         return rules_of(winner, error);
 
-    struct reading mine = {0};
-    bool lasting = read_rules(&mine);
-    struct reading *kept = lasting ? malloc(sizeof *kept) : NULL;
+    struct loaded_rules mine = {0};
+    bool is_final = read_rules(&mine);
+    /*
+     * Another thread may write the `start` record as soon as rules are published. mine.path is
+     * freed unless the calling thread wins the race, so name the policy as the variable does.
+     */
+    trace_describe_process(startup_policy(), mine.rules.audit);
+    struct loaded_rules *kept = is_final ? malloc(sizeof *kept) : NULL;
     if (!kept) {
+        /* Rules that cannot be kept fail closed for the current load only. */
         if (mine.policy)
             text_addf(&mine.error, "%s: out of memory", mine.path);
         mine.rules.broken = mine.rules.path != NULL;
         mine.rules.policy = NULL;
         mine.rules.path = startup_policy();
-        trace_describe_process(mine.rules.path, mine.rules.audit);
-        struct rules passing = rules_of(&mine, error);
-        forget(&mine);
-        return passing;
+        struct rules temporary = rules_of(&mine, error);
+        free_loaded_rules(&mine);
+        return temporary;
     }
     *kept = mine;
-    /* Others may write `start` the moment we publish, and our own path is freed if we lose. */
-    trace_describe_process(startup_policy(), kept->rules.audit);
     bool won = atomic_compare_exchange_strong(&published, &winner, kept);
     if (won) {
         winner = kept;
     } else {
-        forget(kept);
+        free_loaded_rules(kept);
         free(kept);
     }
     trace_describe_process(winner->rules.path, winner->rules.audit);
     if (won)
-        warn_of_faults(winner);
+        warn_of_bad_settings(winner);
     return rules_of(winner, error);
 }
 
 bool rules_reload(struct text *error)
 {
-    struct reading *fresh = calloc(1, sizeof *fresh);
+    struct loaded_rules *fresh = calloc(1, sizeof *fresh);
     if (!fresh) {
         if (error)
             text_add(error, "out of memory");
@@ -151,7 +154,7 @@ bool rules_reload(struct text *error)
     }
     read_rules(fresh);
     if (rules_of(fresh, error).broken) {
-        forget(fresh);
+        free_loaded_rules(fresh);
         free(fresh);
         return false;
     }
@@ -160,7 +163,7 @@ bool rules_reload(struct text *error)
     return true;
 }
 
-bool rules_police(const struct rules *rules, bool jni)
+bool rules_can_deny(const struct rules *rules, bool jni)
 {
     const struct policy_settings *settings = rules->policy ? policy_settings(rules->policy) : NULL;
     return rules->broken || (settings && !settings->allows_all && (jni || !settings->jni_only));

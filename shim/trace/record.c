@@ -13,23 +13,23 @@
 #include "shim/process/lock.h"
 #include "shim/process/startup.h"
 #include "shim/process/thread.h"
-#include "shim/trace/fold.h"
+#include "shim/trace/repeats.h"
 
 enum {
     USUAL_RECORD_SIZE = 1000,
     END_RECORD_SIZE = 300,
 };
 
-/* Records are numbered and written under the lock, so a trace has them in order. */
+/* Records are numbered and written under the lock, so that `seq` rises in the order of the file. */
 static struct {
     const char *_Atomic policy;
     atomic_bool audit;
-    _Atomic pid_t announced; /* the pid whose `start` has been written */
-    _Atomic pid_t owner;     /* the pid that the rest is about, which tells a forked child */
-    _Atomic uint64_t token;
+    _Atomic pid_t started_pid; /* the process whose `start` record has been written */
+    _Atomic pid_t pid;         /* the process that the counts belong to, used to detect a fork */
+    _Atomic uint64_t token;    /* the `proc` field */
     uint64_t sequence;
     _Atomic uint64_t dropped;
-    bool has_ended; /* the last record was `end` */
+    bool has_ended; /* The last record was `end`. */
     atomic_long exiting_thread;
     atomic_int status;
 } process;
@@ -59,21 +59,21 @@ static void add_common_fields(struct text *line, pid_t pid, const char *event)
     json_out_string(line, "event", event);
 }
 
-/* Starts the counts afresh in a new process. Call with the lock held. */
-static void take_ownership(pid_t pid)
+/* Resets the counts if `pid` is a new process, such as a forked child. Call with the lock held. */
+static void notice_new_process(pid_t pid)
 {
-    if (process.owner == pid)
+    if (process.pid == pid)
         return;
-    if (process.owner)
+    if (process.pid)
         process.exiting_thread = 0;
-    process.owner = pid;
+    process.pid = pid;
     process.token = table_hash_number(clock_wall() ^ table_hash_number(clock_elapsed() + pid));
     process.sequence = 0;
     process.dropped = 0;
 }
 
-/* Closes the line and writes it. A dropped record keeps its number, and so leaves a gap. */
-static bool write_line(struct fold_line *line)
+/* Adds the final fields and writes the line. A dropped record uses up a `seq`, leaving a gap. */
+static bool write_line(struct trace_line *line)
 {
     struct text *text = &line->text;
     if (line->json) {
@@ -96,29 +96,31 @@ static bool write_line(struct fold_line *line)
     return written;
 }
 
-/* It does not allocate, because a signal handler may call exec. */
+/* Writes the `end` record without allocating, because a signal handler may call exec. */
 static void write_end(int status)
 {
     char room[END_RECORD_SIZE];
-    struct fold_line line = {TEXT_IN(room), .json = true, process.dropped > 0, 1};
-    add_common_fields(&line.text, process.owner, "end");
+    struct trace_line line = {TEXT_IN(room), .json = true, process.dropped > 0, 1};
+    add_common_fields(&line.text, process.pid, "end");
     if (status != RECORD_NO_STATUS)
         json_out_number(&line.text, "status", status);
     process.has_ended = write_line(&line);
 }
 
 /*
- * A whole trace ends in `end`, so a record that comes after the one at exit gets another. The exit
- * could stop a second thread between the two, so such a thread writes only its problems.
+ * Writes and frees a line. A complete trace must finish with `end`, so a record that follows the
+ * exit's `end` gets another. The exit could kill a second thread between those two writes, so by
+ * then other threads write only their problems.
  */
-static void deliver(struct fold_line line)
+static void deliver(struct trace_line line)
 {
     HOLD_LOCK;
-    take_ownership(line.json ? process.owner : getpid());
-    bool is_late = line.json && process.exiting_thread;
-    if (!is_late || line.is_problem || process.exiting_thread == syscall(SYS_gettid)) {
+    if (!line.json)
+        notice_new_process(getpid()); /* record_open has done the same for JSON. */
+    bool is_after_exit = line.json && process.exiting_thread;
+    if (!is_after_exit || line.is_problem || process.exiting_thread == syscall(SYS_gettid)) {
         write_line(&line);
-        if (is_late)
+        if (is_after_exit)
             write_end(process.status);
     }
     text_free(&line.text);
@@ -126,7 +128,7 @@ static void deliver(struct fold_line line)
 
 static void deliver_held(void)
 {
-    for (struct fold_line held; fold_release(&held);)
+    for (struct trace_line held; repeats_release(&held);)
         deliver(held);
 }
 
@@ -135,21 +137,21 @@ static void end_at_exit(UNUSED void *unused)
     record_exit(RECORD_NO_STATUS);
 }
 
-/* bionic runs no library's destructors at exit. */
-static void ask_for_end(void)
+/* Arranges for `end` to be written on Android, where exit runs no library's destructors. */
+static void register_exit_handler(void)
 {
     extern int at_exit(void (*function)(void *), void *argument,
                        void *object) __asm__("__cxa_atexit");
-    static atomic_bool asked;
-    if (linker_is_android && !atomic_exchange(&asked, true))
+    static atomic_bool is_registered;
+    if (linker_is_android && !atomic_exchange(&is_registered, true))
         at_exit(end_at_exit, NULL, NULL);
 }
 
-/* What is held goes out before any other record, so the trace keeps the order of events. */
-static void send_line(struct fold_line line, uint64_t fold)
+/* Holds back a repeat, or else writes the held lines and then `line`, keeping events in order. */
+static void send_line(struct trace_line line, uint64_t repeat_key)
 {
-    ask_for_end();
-    if (fold && fold_hold(fold, &line))
+    register_exit_handler();
+    if (repeat_key && repeats_hold(repeat_key, &line))
         return;
     deliver_held();
     if (line.text.data || line.text.failed)
@@ -157,17 +159,19 @@ static void send_line(struct fold_line line, uint64_t fold)
     sink_report_drop();
 }
 
-static void announce(pid_t pid)
+static void write_start(pid_t pid)
 {
     HOLD_LOCK;
-    if (process.announced == pid)
+    if (process.started_pid == pid)
         return;
-    take_ownership(pid);
+    notice_new_process(pid);
     struct utsname machine;
     AUTO_FREE char *program = realpath("/proc/self/exe", NULL);
     AUTO_FREE char *directory = getcwd(NULL, 0);
-    /* It counts as no dropped record, because it will be tried again. */
-    struct fold_line start = {.json = true, .repeats = 0};
+    /*
+     * With 0 repeats, a failed `start` does not count as dropped. The next record tries it again.
+     */
+    struct trace_line start = {.json = true, .repeats = 0};
     add_common_fields(&start.text, pid, "start");
     json_out_string(&start.text, "exe", program);
     json_out_string(&start.text, "cwd", directory);
@@ -177,39 +181,39 @@ static void announce(pid_t pid)
     json_out_number(&start.text, "ppid", getppid());
     json_out_string(&start.text, "version", JNIGUARD_VERSION);
     if (write_line(&start))
-        process.announced = pid;
+        process.started_pid = pid;
     if (process.exiting_thread)
         write_end(process.status);
     text_free(&start.text);
 }
 
-struct record record_open(const char *event)
+struct text record_open(const char *event)
 {
     pid_t pid = getpid();
     bool is_child = sink_is_child(pid);
-    if (process.announced != pid)
-        announce(pid);
-    struct record record = {0};
-    text_reserve(&record.line, USUAL_RECORD_SIZE);
-    add_common_fields(&record.line, pid, event);
-    json_out_flag(&record.line, "child", is_child);
-    return record;
+    if (process.started_pid != pid)
+        write_start(pid);
+    struct text line = {0};
+    text_reserve(&line, USUAL_RECORD_SIZE);
+    add_common_fields(&line, pid, event);
+    json_out_flag(&line, "child", is_child);
+    return line;
 }
 
-struct record record_about(const char *event, uint64_t load_id, const char *path)
+struct text record_open_for_load(const char *event, uint64_t load_id, const char *path)
 {
-    struct record record = record_open(event);
-    json_out_number(&record.line, "id", (int64_t)load_id);
-    json_out_path(&record.line, path);
-    return record;
+    struct text line = record_open(event);
+    json_out_number(&line, "id", (int64_t)load_id);
+    json_out_path(&line, path);
+    return line;
 }
 
-void record_send(struct record *record, bool is_problem)
+void record_send(struct text line, bool is_problem, uint64_t repeat_key)
 {
-    send_line((struct fold_line){record->line, true, is_problem, 1}, record->fold);
+    send_line((struct trace_line){line, true, is_problem, 1}, repeat_key);
 }
 
-bool record_shows_text(enum sink_level level)
+bool record_prints(enum sink_level level)
 {
     struct sink_settings settings = sink_settings();
     return settings.kind != SINK_OFF && !settings.refusals_only && !settings.json &&
@@ -226,32 +230,32 @@ bool record_is_ignored(struct ignore_subject subject)
     return false;
 }
 
-/* Whole numbers only: the host's locale must not reach the trace. */
+/* Formats with integers only, because %f would use the decimal separator of the host's locale. */
 void record_add_duration(struct text *sentence, uint64_t nanoseconds)
 {
     text_addf(sentence, " in %llu.%03u ms", (unsigned long long)(nanoseconds / 1000000),
               (unsigned)(nanoseconds / 1000 % 1000));
 }
 
-void record_say_folded(struct text sentence, bool is_problem, uint64_t fold)
+void record_print(struct text sentence, bool is_problem, uint64_t repeat_key)
 {
-    struct record record = {.line.failed = sentence.failed};
+    struct text line = {.failed = sentence.failed};
     enum sink_kind kind = sink_settings().kind;
     /* syslog and logcat add the name, the time and the pid themselves. */
     if (kind == SINK_STDERR || kind == SINK_FILE)
-        text_add(&record.line, "jniguard: ");
+        text_add(&line, "jniguard: ");
     if (kind == SINK_FILE) {
-        text_add_time(&record.line, clock_wall());
-        text_addf(&record.line, " [%ld] ", (long)getpid());
+        text_add_time(&line, clock_wall());
+        text_addf(&line, " [%ld] ", (long)getpid());
     }
-    escape_line(&record.line, text_string(&sentence));
+    escape_line(&line, text_string(&sentence));
     text_free(&sentence);
-    send_line((struct fold_line){record.line, false, is_problem, 1}, fold);
+    send_line((struct trace_line){line, false, is_problem, 1}, repeat_key);
 }
 
 bool record_has_begun(void)
 {
-    return process.owner && process.owner == getpid();
+    return process.pid && process.pid == getpid();
 }
 
 void record_end(void)
@@ -269,23 +273,25 @@ void record_end(void)
 void record_restart(void)
 {
     deliver_held();
-    fold_reset(false);
+    repeats_reset();
     record_end();
-    process.announced = process.owner = 0;
+    process.started_pid = process.pid = 0;
 }
 
 void record_exit(int status)
 {
     process.status = status;
     if (!record_has_begun()) {
-        process.exiting_thread = syscall(SYS_gettid); /* a later destructor may yet load */
+        process.exiting_thread =
+            syscall(SYS_gettid); /* A later destructor may still load a library. */
         return;
     }
     struct host_state host = thread_enter();
-    fold_reset(true);
+    repeats_stop();
     deliver_held();
+    /* The text format has no `end` record, so it needs a last line to carry the dropped count. */
     if (process.dropped && !sink_settings().json)
-        record_say(text_of("the process ends"), true);
+        record_print(text_of("the process ends"), true, 0);
     lock_take();
     process.exiting_thread = syscall(SYS_gettid);
     if (process.sequence > 0)

@@ -1,4 +1,7 @@
-/* Building one line of the trace, in either format, and sending it. Call with no lock held. */
+/*
+ * Builds the lines of the trace in JSON or text, numbers them, and frames each process's records
+ * with `start` and `end`. Call with no lock held.
+ */
 #pragma once
 
 #include "lib/base/ignore.h"
@@ -6,33 +9,32 @@
 #include "shim/registry/loader.h"
 #include "shim/trace/sink.h"
 
-struct record {
-    struct text line;
-    uint64_t fold; /* if not 0, from fold_count: it may stand for others, or others for it */
+enum {
+    RECORD_NO_STATUS = -1
 };
 
-/* Starts a JSON record with the fields that all have. A process's first is preceded by `start`. */
-struct record record_open(const char *event);
+/* Returns a new JSON record with the common fields, after writing `start` if that is still due. */
+struct text record_open(const char *event);
 
-/* The same, with the id and the path of a load. */
-struct record record_about(const char *event, uint64_t load_id, const char *path);
+/* Returns a new JSON record like record_open, with the id and the path of a load. */
+struct text record_open_for_load(const char *event, uint64_t load_id, const char *path);
 
 void record_loader(struct text *line, const char *key, const struct loader *loader);
 
-/* Ends the record, writes it and frees it. */
-void record_send(struct record *record, bool is_problem);
+/*
+ * Write and free a JSON record, or a sentence of the text format. A `repeat_key` other than 0 lets
+ * the line be held back and counted; see repeats.h.
+ */
+void record_send(struct text line, bool is_problem, uint64_t repeat_key);
+void record_print(struct text sentence, bool is_problem, uint64_t repeat_key);
 
-/* Whether text is the format, and shows a line of this level. */
-bool record_shows_text(enum sink_level level);
+/* Returns whether the trace is in text format and prints lines of the given level. */
+bool record_prints(enum sink_level level);
 
-/* Whether JNIGUARD_IGNORE matches the subject. */
+/* Returns whether JNIGUARD_IGNORE matches the subject. */
 bool record_is_ignored(struct ignore_subject subject);
 
-/* Writes a sentence as one line of text, and frees it. `fold` is as in a record. */
-void record_say_folded(struct text sentence, bool is_problem, uint64_t fold);
-#define record_say(sentence, is_problem) record_say_folded(sentence, is_problem, 0)
-
-/* Adds " in 1.234 ms". */
+/* Appends a duration in the form " in 1.234 ms". */
 void record_add_duration(struct text *sentence, uint64_t nanoseconds);
 
 static inline const char *record_name(const char *path)
@@ -40,22 +42,18 @@ static inline const char *record_name(const char *path)
     return path ? path : "an unknown file";
 }
 
-/* What `start` will say. `policy` must last. */
+/* Sets the policy and mode for the `start` record. `policy` must stay valid. */
 void record_set_process(const char *policy, bool audit);
 
-/* Whether this process has written a record, or tried to. It takes no lock. */
+/* Returns whether the process has tried to write a record. Takes no lock. */
 bool record_has_begun(void);
 
-/* Writes `end` if the process has written JSON. A signal handler or a child of vfork may call it.
- */
+/* Writes `end` if the process has written JSON. A signal handler or a vfork child may call it. */
 void record_end(void);
 
-/* Writes what is held back, and `end`. The next record will begin a new trace. */
+/* Writes the held repeats and `end`. The next record begins a new trace. */
 void record_restart(void);
 
-enum {
-    RECORD_NO_STATUS = -1
-};
-
-/* The same as the process exits. Nothing is held back afterwards. */
+/* Writes the held repeats and `end` for the exit of the process. Later records are not held back.
+ */
 void record_exit(int status);

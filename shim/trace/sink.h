@@ -1,6 +1,7 @@
 /*
- * Where records go. Nothing here raises a signal, blocks for long or, but for handover.h,
- * holds a descriptor between calls. Any thread; the caller keeps errno.
+ * The destination of the trace: a file, standard error, syslog or logcat. A write raises no signal
+ * and does not block for long. The sink is opened and closed for each line, which is safe against
+ * log rotation, hosts that close all descriptors, and zygote. The functions may change errno.
  */
 #pragma once
 
@@ -16,10 +17,10 @@ enum sink_kind {
     SINK_LOGCAT,
 };
 
-/* What a line of text is. The trace shows those from some level on. */
+/* The importance of a line of text. The text format prints the lines at or above a chosen level. */
 enum sink_level {
     LEVEL_DETAIL,
-    LEVEL_NEWS,
+    LEVEL_INFO,
     LEVEL_PROBLEM,
 };
 
@@ -27,36 +28,41 @@ struct sink_settings {
     enum sink_kind kind;
     bool json;
     enum sink_level level;
-    bool refusals_only;
+    bool refusals_only; /* Write only denials and conflicts; see sink_note_vm. */
 };
 
 struct sink_settings sink_settings(void);
 
 /*
- * Until this is called, a descendant of the process that the user started writes only refusals to
- * the default standard error. Its parent may be parsing that.
+ * Notes that the process contains a VM. Without JNIGUARD_TRACE, a child process that has no VM
+ * writes only its refusals, because its parent may be parsing its standard error.
  */
 void sink_note_vm(void);
 
-/* Whether this process is such a descendant, or a fork of the one that started the VM. */
+/* Returns whether the process has inherited the shim from its parent and started no VM itself. */
 bool sink_is_child(pid_t pid);
 
-/* Root is about to become `user`: keeps the trace writable. It takes no lock and does not allocate.
+/*
+ * Keeps a trace file writable once root becomes `user`. The user gets write access through an ACL,
+ * and the file stays open as descriptor 249 in case the user cannot reach the directory or the file
+ * system has no ACLs. Call while still root. The function takes no lock and does not allocate.
  */
 void sink_hand_over(uid_t user);
 
-/* Reads the settings again, after startup_override. */
+/* Discards the cached settings, after startup_override has changed them. */
 void sink_reset(void);
 
-/* Writes one line, which ends in a newline. False if it is lost. */
+/* Writes one line, which must end in a newline. Returns false if the line was dropped. */
 bool sink_write(const struct text *line, bool is_problem);
 
-/* Reports the first loss, once. Call with no lock held: strerror may load a converter. */
+/*
+ * Reports the first dropped line, once. Call with no lock held: strerror may load an iconv module.
+ */
 void sink_report_drop(void);
 
-/* Writes a line where a person will see it, wherever the trace goes. */
+/* Writes a notice to standard error, syslog or logcat, wherever the trace itself goes. */
 void sink_complain(const struct text *line);
 
-/* The platform's part: the sink when none is named, and logcat. False, with errno, on failure. */
+/* Each platform defines the default sink, and a logcat writer that fails with false and errno. */
 extern const enum sink_kind sink_default;
 bool sink_write_logcat(const char *line, bool is_problem);

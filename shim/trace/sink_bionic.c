@@ -1,6 +1,6 @@
 /*
- * logcat, through logd's socket. Not liblog: that keeps the socket open, and would bring itself
- * and libc++ into every process that inherits LD_PRELOAD.
+ * Writes the trace to logcat through logd's socket. liblog is avoided, because it keeps the socket
+ * open and would bring itself and libc++ into every process that inherits LD_PRELOAD.
  */
 #include "shim/trace/sink.h"
 
@@ -18,7 +18,7 @@ enum {
     MAIN_LOG = 0,
     PRIORITY_INFO = 4,
     PRIORITY_WARN = 5,
-    /* logd cuts a message at about 4,060 bytes. This leaves room for the marks of a piece. */
+    /* logd truncates a message at about 4,060 bytes. The limit leaves room for the <piece> tags. */
     LONGEST_PIECE = 3900,
 };
 
@@ -57,7 +57,10 @@ static bool send_message(int fd, bool is_problem, const char *before, const char
     return sent >= 0;
 }
 
-/* A piece ends between characters, since logcat rewrites half of one. */
+/*
+ * Returns the length of the next piece, ending at a UTF-8 boundary: logcat mangles split
+ * characters.
+ */
 static size_t piece_length(const char *text, size_t left)
 {
     if (left <= LONGEST_PIECE)
@@ -68,7 +71,7 @@ static size_t piece_length(const char *text, size_t left)
     return length;
 }
 
-/* "<piece PID.SERIAL 1/3>...</piece>", which `jniguard report` puts together again. */
+/* Splits a long line into "<piece PID.SERIAL 1/3>...</piece>" messages, which `report` rejoins. */
 static bool send_pieces(int fd, bool is_problem, const char *text, size_t length)
 {
     static atomic_uint last_serial;

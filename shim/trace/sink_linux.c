@@ -1,3 +1,4 @@
+/* The platform's part of the trace sink on glibc and musl, which have no logcat. */
 #include "shim/trace/sink.h"
 
 #include <errno.h>

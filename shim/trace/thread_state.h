@@ -1,15 +1,15 @@
-/* What the trace remembers about each thread. Only that thread touches it. */
+/* The trace's per-thread state. Only the owning thread uses it. */
 #pragma once
 
 #include "shim/process/thread.h"
 
 struct trace_thread_state {
-    uint64_t ignored_load; /* the id of its last load that JNIGUARD_IGNORE matched */
-    uint64_t shown_probe;  /* hash of the file of its last load, if text showed that as a probe */
-    struct streak {        /* its last JNI load that opened a library */
-        uint64_t load_id, request;
-        bool folded;
-    } streak;
+    uint64_t ignored_load;  /* the id of the last load that JNIGUARD_IGNORE matched */
+    uint64_t printed_probe; /* the hashed path of the last load, if printed as a failed probe */
+    struct opened_load {
+        uint64_t id, request_key;
+        bool is_repeat;
+    } last_opened; /* the last JNI load that opened a library */
 };
 
 static inline struct trace_thread_state *trace_thread_state(void)

@@ -1,108 +1,60 @@
 /*
- * The events of docs/trace.md. Each call writes at most one record, at once unless it is folded,
- * and cannot fail. The caller keeps errno and holds no lock. What is unknown or does not
- * apply is NULL.
+ * The events of docs/trace.md, in JSON or text. Each call writes its record at once, unless the
+ * record is a repeat, and cannot fail. Unknown values are NULL. Call with no lock held, and save
+ * errno.
  */
 #pragma once
 
 #include "policy/judge.h"
 #include "shim/registry/registry.h"
 
+/* The contents of a load's `load_begin` and `load` records. */
 struct trace_load {
     uint64_t id;
     bool jni;
-    bool quiet;     /* text shows it only if it goes wrong, or on request */
-    bool late;      /* the file was found mapped, and judged afterwards */
-    bool vm_thread; /* the VM opens it on a thread of its own */
-    bool by_name;   /* through System.loadLibrary, where `requested` is the file that it found */
+    bool quiet;     /* The library is the VM's or the system's, and text omits its success. */
+    bool late;      /* The file was found already mapped, and checked afterwards. */
+    bool vm_thread; /* HotSpot opens the file on its VM thread. */
+    bool by_name;   /* The caller used System.loadLibrary, and `requested` is the file found. */
+    bool denied;    /* The policy's verdict was a denial, enforced or not. */
     const char *requested;
-    const char *alias; /* the path that the VM was given, before it resolved the links */
+    const char *alias; /* the path that the VM was given, before it resolved symbolic links */
     const char *path;
     const char *class_name;
     const struct loader *loader;
     const char *result;
-    const char *would;
-    struct finding finding; /* trace_load_add_finding sets it, and the caller frees it */
+    const char *would;      /* in audit mode, the result that enforcing would have given */
+    struct finding finding; /* set by trace_load_add_finding, and freed by the caller */
     const char *rule;
     const char *error;
     const char *build_id;
     const struct registry_facts *conflicting;
     bool timed;
     uint64_t duration_ns;
-    const struct closure *closure;
-    const struct judge_case *question; /* given with `closure` */
-    struct text
-        *pending_text; /* if given, it takes the text of a success, to share JNI_OnLoad's line */
+    struct closure *closure;
+    const struct judge_case *question; /* required if `closure` is set */
+    struct text *pending_text; /* if set, keeps the success line for trace_onload to complete */
     enum {
-        BEGINNING_NONE,
-        BEGINNING_WRITTEN,
-        BEGINNING_OMITTED,
-    } beginning;
+        BEGIN_RECORD_NONE,
+        BEGIN_RECORD_WRITTEN,
+        BEGIN_RECORD_OMITTED, /* The same request has been repeated too often. */
+    } begin_record;
 };
 
+/* The contents of the `onload_begin` and `onload` records. */
 struct trace_onload {
     uint64_t id;
     const char *path;
-    const char *provider;
+    const char *provider; /* the file that defines JNI_OnLoad, which may be a dependency */
     enum onload_result result;
     int32_t returned;
     const char *exception;
     const char *message;
     uint64_t duration_ns;
     bool quiet;
-    struct text *pending_text;            /* of its load */
-    const struct registry_facts *library; /* or NULL */
+    struct text *pending_text;            /* the load's unprinted success line, or NULL */
+    const struct registry_facts *library; /* NULL if no class loader owns the library */
 };
-
-bool trace_is_on(void);
-bool trace_is_json(void);
-uint64_t trace_next_load_id(void);
-uint64_t trace_last_load_id(void);
-
-/* What the `start` record will say. `policy` must last. */
-void trace_describe_process(const char *policy, bool audit);
-
-/* Starts afresh with the settings that startup_override has put in place. */
-void trace_restart(void);
-
-/*
- * Takes a step's finding, if it has one. An enforced one decides the result; of the others, the
- * first says what would have happened.
- */
-void trace_load_add_finding(struct trace_load *load, struct finding finding, bool enforced);
-
-/* Sets what the record says of the file that was asked for. */
-void trace_load_describe(struct trace_load *load, const struct judge_case *question,
-                         struct closure *closure, bool by_rule);
-
-/* Hashes the files that a failed or denied load may be about. Call it before trace_load. */
-void trace_load_hash_suspects(const struct trace_load *load, struct closure *closure,
-                              bool is_denied);
-
-/* These two need the closure. */
-void trace_load_begin(struct trace_load *load);
-void trace_load_forwarded(struct trace_load *load);
-
-void trace_load(const struct trace_load *load);
-void trace_onload_begin(const struct trace_onload *onload);
-void trace_onload(const struct trace_onload *onload);
-
-/* Says what no JNI_OnLoad has said, and frees it. */
-void trace_flush_pending_text(struct text *pending_text);
-
-/* The first is for JSON and the second for text, which shows only a failure that may do harm. */
-void trace_jni_failure(uint64_t load_id, const char *path, const struct jni_failure *failure,
-                       const char *message);
-void trace_jni_note(uint64_t load_id, const char *path, const char *message, bool may_be_probe);
-
-void trace_ending(uint64_t load_id, const struct ending *ending);
-void trace_unload(const struct registry_facts *library);
-
-/* Takes a finding, if there is one. `load_id` is 0 for a warning that is about no load. */
-void trace_warning(uint64_t load_id, struct finding warning);
-
-/* The same as a sink, which lasts as long as `*load_id`. */
-struct finding_sink trace_warnings(const uint64_t *load_id);
 
 struct trace_method {
     const char *class_name;
@@ -110,11 +62,61 @@ struct trace_method {
     const struct loader *loader;
 };
 
-/* `exporter` is the library that has the method all the same, or NULL. */
+bool trace_is_on(void);
+bool trace_is_json(void);
+uint64_t trace_next_load_id(void);
+uint64_t trace_last_load_id(void);
+
+/* Sets the policy and mode for the `start` record, and warns of bad trace settings once. */
+void trace_describe_process(const char *policy, bool audit);
+
+/* Ends the current trace, and starts another with the settings from startup_override. */
+void trace_restart(void);
+
+/*
+ * Takes ownership of the finding from one step of a load, which may be empty. An enforced finding
+ * sets the load's `result`. The first finding that is not enforced sets `would`.
+ */
+void trace_load_add_finding(struct trace_load *load, struct finding finding, bool enforced);
+
+/* Sets `path`, `quiet` and `build_id` from the closure. `by_rule` means that a rule allows it. */
+void trace_load_describe(struct trace_load *load, bool by_rule);
+
+/* Write the records that precede the real dlopen. Both need the load's closure. */
+void trace_load_begin(struct trace_load *load);
+void trace_load_forwarded(struct trace_load *load);
+
+void trace_load(const struct trace_load *load);
+void trace_onload_begin(const struct trace_onload *onload);
+void trace_onload(const struct trace_onload *onload);
+
+/* Prints and frees a load's success line if trace_onload has not done so. */
+void trace_flush_pending_text(struct text *pending_text);
+
+/* Records a JNI call that failed inside JNI_OnLoad, in the JSON format only. */
+void trace_jni_failure(uint64_t load_id, const char *path, const struct jni_failure *failure,
+                       const char *message);
+
+/* Prints a failed JNI call that may do harm, in the text format only. */
+void trace_jni_note(uint64_t load_id, const char *path, const char *message, bool may_be_probe);
+
+/* Records that the process is exiting while a load is still running. */
+void trace_ending(uint64_t load_id, const struct ending *ending);
+
+void trace_unload(const struct registry_facts *library);
+
+/* Records and frees a warning, which may be empty. `load_id` is 0 if it concerns no load. */
+void trace_warning(uint64_t load_id, struct finding warning);
+
+/* Returns a sink that records warnings about a load. `*load_id` must outlive the sink. */
+struct finding_sink trace_warnings(const uint64_t *load_id);
+
+/* Records and frees a warning about a method. `exporter` is a library that defines it, or NULL. */
 void trace_warning_for(const struct trace_method *method, const struct registry_facts *exporter,
                        struct finding warning);
 
-/* A method that was called in vain now has a library. */
+/* Records that `library` provides a native method that the VM failed to bind earlier. */
 void trace_bound(const struct trace_method *method, const struct registry_facts *library);
 
+/* Records a warning about a bad setting. The arguments are those of printf. */
 #define trace_configuration(...) trace_warning(0, warning_of(NULL, "configuration", __VA_ARGS__))

@@ -1,4 +1,4 @@
-#include "shim/trace/needs.h"
+#include "shim/trace/learn_fields.h"
 
 #include <limits.h>
 #include <stdatomic.h>
@@ -17,8 +17,8 @@
 #include "shim/process/startup.h"
 
 /*
- * The last links by which the process has reached its libraries. They are remembered because a
- * library finds its dependencies and plug-ins by its own real path.
+ * The last few symbolic links through which libraries were loaded, such as current -> releases/v1.
+ * Later loads need them too, because a library finds its dependencies by its own real path.
  */
 static struct link {
     const char *path;
@@ -37,7 +37,10 @@ static void remember_link(const char *path, const char *target)
     links[count++ % COUNT_OF(links)] = BLOCK_OF(link, &link.path, &link.target);
 }
 
-/* Remembers the last link in `path`, which it cuts short. Those of /proc last for one process. */
+/*
+ * Remembers the last symbolic link in `path`, and truncates `path`. Links in /proc are skipped,
+ * because they would not exist in the next run.
+ */
 static void note_last_link(char *path)
 {
     if (!path || path_is_under(path, "/proc") || path_is_under(path, "/dev/fd"))
@@ -52,8 +55,11 @@ static void note_last_link(char *path)
     }
 }
 
-/* A link beside the file that it leads to is only another name, and does not count. */
-static void note_spelling(const char *spelling, const char *real, int links_left)
+/*
+ * Remembers the links by which the path `spelling` leads to the file `real`. A link in the file's
+ * own directory, such as libfoo.so -> libfoo.so.1, is only an alias and is skipped.
+ */
+static void note_links_to(const char *spelling, const char *real, int links_left)
 {
     if (!spelling || path_is_beside(spelling, real))
         return;
@@ -61,21 +67,24 @@ static void note_spelling(const char *spelling, const char *real, int links_left
     AUTO_FREE char *path = absolute ? path_normalize(absolute) : NULL;
     AUTO_FREE char *directory = path ? path_directory(path) : NULL;
     AUTO_FREE char *reached = directory ? realpath(directory, NULL) : NULL;
-    AUTO_FREE char *home = path_directory(real);
-    if (!reached || equals(reached, home)) {
+    AUTO_FREE char *real_directory = path_directory(real);
+    if (!reached || equals(reached, real_directory)) {
         note_last_link(directory);
         return;
     }
-    /* The file is a link, and what it says may have another, which leads to its neighbours too. */
+    /* The file itself is a link to another directory. The link's target may contain more links. */
     AUTO_FREE char *text =
         links_left > 0 && !path_is_under(reached, "/proc") ? calloc(1, PATH_MAX) : NULL;
     AUTO_FREE char *next =
         text && readlink(path, text, PATH_MAX - 1) > 0 ? path_join(reached, text) : NULL;
-    note_spelling(next, real, links_left - 1);
+    note_links_to(next, real, links_left - 1);
     note_last_link(path);
 }
 
-/* A service is often started in `current`, and knows its files by the real name of that. */
+/*
+ * Remembers a link in $PWD. A service that is started in /srv/current sees only the real path of
+ * its working directory, so no library's path shows that link.
+ */
 static void note_working_directory(void)
 {
     static atomic_bool noted;
@@ -119,19 +128,19 @@ static void add_file(struct text *line, const struct closure_file *file, const c
     add_soname(line, file);
     if (spelling && !equals(path_name(spelling), path_name(file->path)))
         json_out_string(line, "alias", path_name(spelling));
-    /* The system's libraries are found through /lib, which is no link that anyone moves. */
+    /* Skip archive entries, and the /lib -> /usr/lib link, which no deployment changes. */
     if (!file->id.offset && !(file->system && spelling && starts_with(spelling, "/lib"))) {
         if (startup_directory() && path_is_under(file->path, startup_directory()))
             note_working_directory();
-        note_spelling(spelling, file->path, 2);
+        note_links_to(spelling, file->path, 2);
         add_link(line, file->path);
     }
     text_add(line, "}");
 }
 
 /*
- * A dlopen of a mapped file passes. But if it was only some other library that brought the file,
- * under a built-in rule, the same two loads in the other order need a rule.
+ * Returns whether a dlopen of a system library needed no rule only because an earlier load had
+ * mapped it as a dependency. The same two loads in the opposite order would need a rule.
  */
 static bool was_loaded_as_dependency(const struct judge_case *question,
                                      const struct closure *closure)
@@ -145,7 +154,7 @@ static bool was_loaded_as_dependency(const struct judge_case *question,
     return object && object->verified && object->sequence > question->vm_since;
 }
 
-/* The default for "other_writers" would refuse the load, whatever rule `learn` wrote for it. */
+/* Adds `public` if the default "other_writers" setting would refuse the load under any rule. */
 static void add_public(struct text *line, const struct judge_case *question,
                        const struct closure *closure)
 {
@@ -159,11 +168,11 @@ static void add_public(struct text *line, const struct judge_case *question,
     }
 }
 
-void needs_add(struct text *line, const struct judge_case *question, const struct closure *closure,
-               const char *alias)
+void learn_fields_add(struct text *line, const struct judge_case *question,
+                      const struct closure *closure, const char *alias)
 {
     size_t count = 0;
-    bool is_lucky = was_loaded_as_dependency(question, closure);
+    bool may_need_rule = was_loaded_as_dependency(question, closure);
     for (const struct closure *link = closure; link; link = link->other) {
         for (size_t i = 0; i < link->count; i++) {
             const struct closure_file *file = &link->files[i];
@@ -175,21 +184,17 @@ void needs_add(struct text *line, const struct judge_case *question, const struc
         }
     }
     text_add(line, count ? "]" : "");
-    if (is_lucky) {
+    if (may_need_rule) {
         json_out_open(line, "may_need_rule", "[");
         add_file(line, closure->files, NULL);
         text_add(line, "]");
     }
     add_public(line, question, closure);
-    json_out_flag(line, "outside_vm", (count || is_lucky) && !question->vm_since);
+    json_out_flag(line, "outside_vm", (count || may_need_rule) && !question->vm_since);
 }
 
-/*
- * A temporary file can only be pinned by its digest, and is often gone a moment later. Where a rule
- * already admits the load, only a made-up file name is worth the time.
- */
-void needs_hash_temporary_files(const struct judge_case *question, struct closure *closure,
-                                bool by_rule)
+void learn_fields_hash_temporary(const struct judge_case *question, struct closure *closure,
+                                 bool by_rule)
 {
     for (; closure; closure = closure->other) {
         for (size_t i = 0; i < closure->count; i++) {
@@ -202,8 +207,11 @@ void needs_hash_temporary_files(const struct judge_case *question, struct closur
     }
 }
 
-/* A program may repeat a failing load without end, so the last digests are remembered. */
-static void hash_once(struct closure_file *file)
+/*
+ * Hashes a file, reusing a recent digest. A program may retry a failing load for ever, and hashing
+ * a 20 MB library takes a hundred times as long as the rest of the retry.
+ */
+static void hash_with_cache(struct closure_file *file)
 {
     static struct {
         struct file_id id;
@@ -225,9 +233,10 @@ static void hash_once(struct closure_file *file)
     memcpy(slot->digest, file->digest, sizeof slot->digest);
 }
 
-void needs_hash_at_fault(const struct judge_case *question, struct closure *closure, bool is_denied)
+void learn_fields_hash_failed(const struct judge_case *question, struct closure *closure,
+                              bool is_denied)
 {
     for (size_t i = 0; i < closure->count; i++)
         if (i == 0 || (is_denied && judge_needs_rule(question, closure, i)))
-            hash_once(&closure->files[i]);
+            hash_with_cache(&closure->files[i]);
 }

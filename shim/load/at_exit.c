@@ -1,4 +1,4 @@
-/* What is recorded as the process exits: late libraries, loads under way, changed files, `end`. */
+/* Records the exit of the process: late libraries, unfinished loads, rewritten files and `end`. */
 #include "lib/base/block.h"
 #include "lib/base/cleanup.h"
 #include "lib/diagnosis/crawl.h"
@@ -10,32 +10,35 @@
 #include "shim/trace/record.h"
 #include "shim/trace/trace.h"
 
-struct last_words {
+struct load_copy {
     uint64_t load_id;
-    struct ending *ending;
+    struct ending ending;
+    struct load_copy *next;
 };
 
-/* A healthy program may well exit while another thread opens some plug-in. */
-static void copy_load(void *list, const struct active_load *load)
+/* Copies an active load to a list, since a record cannot be written with the lock held. */
+static void copy_load(void *context, const struct active_load *load)
 {
-    struct ending ending = {load->path, load->in_onload, load == thread_self()->active_load,
-                            .call = load->call[0] ? load->call : NULL, .evidence = load->evidence};
-    if (!load->jni && !ending.by_loading_thread)
-        return;
-    struct last_words words = {
-        load->load_id, BLOCK_OF(ending, &ending.path, &ending.call, &ending.evidence.failure)};
-    if (words.ending)
-        text_add_bytes(list, (const char *)&words, sizeof words);
+    struct load_copy **list = context;
+    struct load_copy model = {load->load_id,
+                              {load->path, load->in_onload, load == thread_self()->active_load,
+                               .call = load->call[0] ? load->call : NULL,
+                               .evidence = load->evidence}};
+    while (*list)
+        list = &(*list)->next;
+    /* Skip another thread's plain load: a healthy program may exit while it opens a plug-in. */
+    if (load->jni || model.ending.by_loading_thread)
+        *list =
+            BLOCK_OF(model, &model.ending.path, &model.ending.call, &model.ending.evidence.failure);
 }
 
 static void record_unfinished(void)
 {
-    AUTO_TEXT struct text list = {0};
+    struct load_copy *list = NULL;
     active_load_each(copy_load, &list);
-    const struct last_words *all = (const void *)list.data;
-    for (size_t i = 0; i < list.length / sizeof *all; i++) {
-        trace_ending(all[i].load_id, all[i].ending);
-        free(all[i].ending);
+    for (struct load_copy *load; (load = list); free(load)) {
+        trace_ending(load->load_id, &load->ending);
+        list = load->next;
     }
 }
 
@@ -48,15 +51,18 @@ static void hold_entry(void *list, const struct registry_entry *entry)
         registry_hold((struct registry_entry *)entry);
 }
 
-/* Its destructors are still to come, and may crash. A new time alone may be only from touch. */
+/*
+ * Warns of JNI libraries that were overwritten while mapped, before their destructors run and
+ * perhaps crash. Only a new size counts, because `touch` alone changes the time.
+ */
 static void warn_of_rewritten(void)
 {
     AUTO_TEXT struct text list = {0};
     registry_each(hold_entry, &list);
     if (list.length == 0)
         return;
-    AUTO_CRAWL struct crawl crawl =
-        crawl_begin(CRAWL_BRIEF, NULL); /* a dead mount must not hold up the exit */
+    /* The crawl knows the network mounts, where stat could hang the exit. */
+    AUTO_CRAWL struct crawl crawl = crawl_begin(CRAWL_BRIEF, NULL);
     struct registry_entry **all = (void *)list.data;
     for (size_t i = 0; i < list.length / sizeof(void *); i++) {
         const struct registry_facts *facts = &all[i]->facts;
@@ -78,8 +84,9 @@ static void record_status(int status, UNUSED void *unused)
     record_exit(status & 0xff);
 }
 
-__attribute__((destructor)) static void record_ending(void)
+__attribute__((destructor)) static void record_process_exit(void)
 {
+    /* Most processes that inherit the shim load nothing, and must exit without a lock or malloc. */
     if (!trace_last_load_id() && !record_has_begun() && !linker_has_unusual_object()) {
         record_exit(RECORD_NO_STATUS);
         return;
@@ -92,7 +99,10 @@ __attribute__((destructor)) static void record_ending(void)
         record_unfinished();
         warn_of_rewritten();
     }
-    /* Only glibc has this. Added now, the handler runs after all destructors, which may crash. */
+    /*
+     * Only glibc has on_exit, which passes the exit status. A handler that is added during exit
+     * runs after all destructors, so a destructor that crashes leaves the trace without `end`.
+     */
     int (*add_handler)(void (*)(int, void *), void *) = linker_libc_function("on_exit");
     if (!add_handler || add_handler(record_status, NULL) != 0)
         record_exit(RECORD_NO_STATUS);

@@ -1,0 +1,18 @@
+/*
+ * Writes that cannot harm the host: they raise no signal, and together wait at most 0.7 s for slow
+ * readers in the life of the process. Any thread may call them.
+ */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+
+/* Writes `data` and stores the number of bytes written. Returns false, with errno, on failure. */
+typedef bool safe_writer(int fd, const char *data, size_t length, size_t *written);
+
+/* Writes to a non-blocking descriptor. */
+safe_writer safe_write;
+
+/* Writes to standard output or error, which may block. Fails if the host has replaced the stream.
+ */
+safe_writer safe_write_stream;

@@ -1,0 +1,310 @@
+/* Writes the `load_begin`, `load_forwarded` and `load` events, in JSON or text. */
+#include "lib/base/cleanup.h"
+#include "lib/base/path.h"
+#include "lib/base/words.h"
+#include "lib/diagnosis/probes.h"
+#include "lib/formats/elf.h"
+#include "shim/trace/learn_fields.h"
+#include "shim/trace/record.h"
+#include "shim/trace/repeats.h"
+#include "shim/trace/thread_state.h"
+#include "shim/trace/trace.h"
+
+void trace_load_add_finding(struct trace_load *load, struct finding finding, bool enforced)
+{
+    if (!finding.cause || (!enforced && load->would)) {
+        finding_free(&finding);
+        return;
+    }
+    bool is_result = equals(finding.cause, "denied") || equals(finding.cause, "conflict");
+    *(enforced ? &load->result : &load->would) = is_result ? finding.cause : "failed";
+    finding_free(&load->finding);
+    load->finding = finding;
+}
+
+/*
+ * Returns whether a missing library is one that the VM itself treats as optional, such as hsdis or
+ * libnuma. The VM also opens files that the user names, and those are not probes: a path outside
+ * the VM's directory, or an agent, which is any other bare name that libjvm.so asks for.
+ */
+static bool is_vm_probe(const struct judge_case *question, const char *name)
+{
+    if (question->jni || question->android)
+        return question->by_vm || (question->by_art && !question->jni);
+    if (!question->by_vm || strchr(name, '/'))
+        return question->by_vm && path_is_under(name, question->vm_directory);
+    return !question->caller_path || !ends_with(question->caller_path, "/libjvm.so") ||
+           strstr(name, "hsdis") || starts_with(name, "libnuma.");
+}
+
+void trace_load_describe(struct trace_load *load, bool by_rule)
+{
+    const struct judge_case *question = load->question;
+    struct closure *closure = load->closure;
+    struct closure_file *file = closure_first_file(closure);
+    load->path = file ? file->path : NULL;
+    load->quiet = !file ? is_vm_probe(question, closure->count > 0 ? closure->files->name : "")
+                        : judge_builtin_rule(question, closure, 0) ||
+                              (!question->jni && (file->system || file->state == CLOSURE_MAPPED));
+    if (!trace_is_json())
+        return;
+    load->build_id = file && question->jni ? closure_build_id(file) : NULL;
+    learn_fields_hash_temporary(question, closure, by_rule);
+}
+
+static struct text open_load(const char *event, const struct trace_load *load)
+{
+    struct text line = record_open_for_load(event, load->id, load->path);
+    json_out_string(&line, "kind", load->jni ? "jni" : "plain");
+    json_out_string(&line, "requested", load->requested);
+    json_out_string(&line, "class", load->class_name);
+    record_loader(&line, "loader", load->loader);
+    json_out_string_if(&line, "build_id", load->build_id);
+    return line;
+}
+
+/*
+ * Opens the array `key` before its first item, so that an empty array is omitted. Returns `line`.
+ */
+static struct text *next_item(struct text *line, const char *key, size_t *count)
+{
+    if ((*count)++ == 0)
+        json_out_open(line, key, "[");
+    return line;
+}
+
+static void add_dependencies(struct text *line, const struct closure *closure)
+{
+    size_t count = 0;
+    for (size_t i = 1; i < closure->count; i++)
+        if (closure->files[i].state == CLOSURE_NEW)
+            json_out_string(next_item(line, "dependencies", &count), NULL, closure->files[i].path);
+    text_add(line, count ? "]" : "");
+}
+
+static void add_alias(struct text *line, const char *name, const char *path, size_t *count)
+{
+    if (name && strcmp(path_name(name), path_name(path)) != 0)
+        json_out_string(next_item(line, "aliases", count), NULL, path_name(name));
+}
+
+static void add_aliases(struct text *line, const struct trace_load *load)
+{
+    size_t count = 0;
+    if (load->path)
+        add_alias(line, load->alias, load->path, &count);
+    EACH_FILE (file, load->closure) {
+        if (file->state != CLOSURE_NEW)
+            continue;
+        add_alias(line, file->name, file->path, &count);
+        if (file->elf && file->elf->soname && strcmp(file->elf->soname, path_name(file->name)) != 0)
+            add_alias(line, file->elf->soname, file->path, &count);
+    }
+    text_add(line, count ? "]" : "");
+}
+
+static void send_load(const struct trace_load *load, const char *cause, const char *message,
+                      uint64_t repeat_key)
+{
+    if (load->closure && load->finding.cause && trace_is_json())
+        learn_fields_hash_failed(load->question, load->closure, load->denied);
+    struct text line = open_load("load", load);
+    json_out_string(&line, "result", load->result);
+    json_out_number(&line, "duration_ns", load->timed ? (int64_t)load->duration_ns : INT64_MIN);
+    json_out_flag(&line, "vm_thread", load->vm_thread);
+    json_out_flag(&line, "late", load->late);
+    json_out_flag(&line, "by_name", load->by_name);
+    json_out_flag(&line, "vm_probe", cause && load->quiet && !load->path);
+    json_out_string_if(&line, "would", load->would);
+    json_out_string_if(&line, "rule", load->rule);
+    json_out_string_if(&line, "cause", cause);
+    json_out_string_if(&line, "message", message);
+    json_out_string_if(&line, "error", load->error);
+    if (load->conflicting) {
+        record_loader(&line, "owner", load->conflicting->owner);
+        json_out_string(&line, "owner_class", load->conflicting->class_name);
+        if (load->conflicting->loaded_at)
+            json_out_time(&line, "owner_ts", load->conflicting->loaded_at);
+    }
+    if (load->closure && load->closure->count > 0) {
+        const char *digest = load->closure->files[0].digest;
+        json_out_string_if(&line, "sha256", digest[0] ? digest : NULL);
+        add_dependencies(&line, load->closure);
+        add_aliases(&line, load);
+        learn_fields_add(&line, load->question, load->closure, load->alias);
+    }
+    record_send(line, message != NULL, repeat_key);
+}
+
+static struct text describe_request(const char *verb, const struct trace_load *load)
+{
+    struct text sentence = {0};
+    AUTO_FREE char *requester = loader_describe_requester(load->class_name, load->loader);
+    text_addf(&sentence, "%s %s", verb, record_name(load->path ? load->path : load->requested));
+    if (requester)
+        text_addf(&sentence, " for %s", requester);
+    return sentence;
+}
+
+static struct text describe_outcome(const struct trace_load *load, const char *cause,
+                                    const char *message)
+{
+    struct text sentence = {0};
+    if (cause) {
+        sentence = describe_request("failed to load", load);
+        text_addf(&sentence, " (%s): %s", cause, message ? message : "");
+    } else if (load->would) {
+        text_addf(&sentence, "audit only, so the load went ahead: %s",
+                  message ? message : load->would);
+    } else if (message) {
+        text_add(&sentence, message);
+    } else {
+        sentence = describe_request(load->late                       ? "found mapped"
+                                    : equals(load->result, "loaded") ? "loaded"
+                                                                     : "already loaded",
+                                    load);
+        if (load->timed)
+            record_add_duration(&sentence, load->duration_ns);
+        if (load->rule)
+            text_addf(&sentence, ", by rule %s", load->rule);
+    }
+    return sentence;
+}
+
+/*
+ * Lowers the level of a load that JNIGUARD_IGNORE matches, and notes the load for its later lines.
+ */
+static enum sink_level unless_ignored(enum sink_level level, const struct trace_load *load)
+{
+    struct ignore_subject subject = {load->path, load->requested, load->class_name};
+    if (!record_is_ignored(subject))
+        return level;
+    trace_thread_state()->ignored_load = load->id;
+    return LEVEL_DETAIL;
+}
+
+static enum sink_level level_of_failure(const struct trace_load *load, const char *cause)
+{
+    enum probe_kind kind =
+        probe_of_load(load->jni, load->class_name, load->requested, load->path, cause);
+    if (kind < PROBE_LAST_TRY || (load->quiet && !load->path))
+        return LEVEL_DETAIL;
+    /*
+     * A failed dlopen by the VM is fatal: the VM does not start without an agent that it was given.
+     */
+    if (kind == PROBE_NONE || (load->question && load->question->by_vm))
+        return LEVEL_PROBLEM;
+    /* Print a failed probe only once if the program tries the same file under two names. */
+    return load->path && trace_thread_state()->printed_probe == repeats_key(0, load->path)
+               ? LEVEL_DETAIL
+               : LEVEL_INFO;
+}
+
+static enum sink_level level_of(const struct trace_load *load, const char *cause,
+                                const char *message)
+{
+    if (load->would || (message && !cause))
+        return unless_ignored(LEVEL_PROBLEM, load);
+    if (cause)
+        return unless_ignored(level_of_failure(load, cause), load);
+    /* After printing a failed probe, print the next success too. */
+    if (!load->jni && trace_thread_state()->printed_probe)
+        return LEVEL_INFO;
+    bool is_repeat = load->closure && equals(load->result, "already_loaded");
+    return load->quiet || is_repeat ? LEVEL_DETAIL : LEVEL_INFO;
+}
+
+/* Returns a key shared by loads in which one class and loader ask for the same unchanged files. */
+static uint64_t key_of_request(const struct trace_load *load)
+{
+    uint64_t key = load->loader ? load->loader->id * 2 + load->jni + 2 : load->jni;
+    key = repeats_key(repeats_key(repeats_key(key, load->requested), load->path), load->class_name);
+    for (size_t i = 0; load->closure && i < load->closure->count; i++) {
+        const struct closure_file *file = &load->closure->files[i];
+        key = table_hash_number(key + file->id.inode) + file->stamp.modified_ns + file->state;
+    }
+    return repeats_key(key, NULL);
+}
+
+/*
+ * Counts a finished load, and returns the repeat key for its record. Returns 0 if a `load_begin`
+ * was written, because a `load_begin` without its own `load` would look like a crash.
+ */
+static uint64_t count_repeat(const struct trace_load *load)
+{
+    uint64_t request = key_of_request(load);
+    if (load->jni && equals(load->result, "loaded")) {
+        repeats_note_opened(load->id, request, load->begin_record == BEGIN_RECORD_OMITTED);
+        return repeats_key_of_step(load->id, "load");
+    }
+    if (load->begin_record != BEGIN_RECORD_NONE)
+        repeats_count(request);
+    /* Leave the message out of the key: it depends on how far a time-limited search got. */
+    uint64_t key = request + (load->conflicting ? load->conflicting->load_id : 0);
+    key = repeats_count(
+        repeats_key(repeats_key(repeats_key(key, load->result), load->would), load->finding.cause));
+    return load->begin_record == BEGIN_RECORD_WRITTEN ? 0 : key;
+}
+
+void trace_load(const struct trace_load *load)
+{
+    const char *cause = equals(load->result, "failed") ? load->finding.cause : NULL;
+    const char *message = load->finding.message.length > 0 ? load->finding.message.data : NULL;
+    struct sink_settings settings = sink_settings();
+    if (settings.kind == SINK_OFF ||
+        (settings.refusals_only && !is_among(load->result, "denied conflict", " ")))
+        return;
+    if (settings.json) {
+        send_load(load, cause, message, count_repeat(load));
+        return;
+    }
+    enum sink_level level = level_of(load, cause, message);
+    if (!cause || level != LEVEL_DETAIL)
+        trace_thread_state()->printed_probe =
+            cause && level == LEVEL_INFO ? repeats_key(0, load->path) : 0;
+    if (level < settings.level)
+        return;
+    struct text sentence = describe_outcome(load, cause, message);
+    uint64_t repeat_key = count_repeat(load);
+    if (load->pending_text && load->begin_record == BEGIN_RECORD_WRITTEN && !message &&
+        !record_prints(LEVEL_DETAIL) && !load->pending_text->data)
+        *load->pending_text = sentence;
+    else
+        record_print(sentence, message != NULL, repeat_key);
+}
+
+static void write_begin_record(const char *event, struct trace_load *load, bool in_text)
+{
+    bool is_mapped = load->closure->count > 0 && load->closure->files->state == CLOSURE_MAPPED;
+    enum sink_level level = load->quiet || is_mapped ? LEVEL_DETAIL : LEVEL_INFO;
+    if (!trace_is_on())
+        return;
+    /* Call unless_ignored even if `in_text` is false, since it notes the load for later lines. */
+    if (!trace_is_json() && !(record_prints(unless_ignored(level, load)) && in_text))
+        return;
+    if (load->begin_record != BEGIN_RECORD_WRITTEN && repeats_is_frequent(key_of_request(load))) {
+        load->begin_record = BEGIN_RECORD_OMITTED;
+        return;
+    }
+    load->begin_record = BEGIN_RECORD_WRITTEN;
+    if (trace_is_json())
+        record_send(open_load(event, load), false, 0);
+    else
+        record_print(describe_request("loading", load), false, 0);
+}
+
+void trace_load_begin(struct trace_load *load)
+{
+    /* A plain load needs a begin record only if it may crash, in a constructor or in the linker. */
+    const struct closure *closure = load->closure;
+    if (load->jni ||
+        (!load->result && (closure->count == 0 || closure->files->state == CLOSURE_NEW ||
+                           closure->files->hazardous)))
+        write_begin_record("load_begin", load, !load->result);
+}
+
+void trace_load_forwarded(struct trace_load *load)
+{
+    write_begin_record("load_forwarded", load,
+                       !load->jni && load->begin_record == BEGIN_RECORD_NONE);
+}

@@ -1,13 +1,13 @@
 /*
- * One JNI load in bad conditions, then the same load in good ones.
+ * Makes one JNI load with an injected fault, and then repeats the load without the fault.
  *
  *   faults PATH allocation N   the Nth allocation of the load fails, unless it is the linker's
  *   faults PATH descriptors N  only N descriptors are free
  *   faults PATH stack N        on a thread with N KiB of stack
  *   faults PATH none 0         for a tracer to inject faults between the two calls of getsid
  *
- * If $OWNED is set, another loader takes that library first. The last line gives what is still
- * allocated and open.
+ * If $OWNED is set, another class loader loads that library first. The last line of output counts
+ * the blocks still allocated and the descriptors still open.
  */
 #include <dlfcn.h>
 #include <errno.h>
@@ -28,8 +28,8 @@
 #pragma weak jniguard_end_load
 
 enum {
-    MOST_BLOCKS = 4096,
-    MOST_DESCRIPTORS = 64,
+    MAX_BLOCKS = 4096,
+    MAX_DESCRIPTORS = 64,
     LINKER_SIZE = 0x40000,
 };
 
@@ -38,19 +38,19 @@ void *__libc_calloc(size_t count, size_t size);
 void *__libc_realloc(void *block, size_t size);
 void __libc_free(void *block);
 
-static void *blocks[MOST_BLOCKS];
+static void *blocks[MAX_BLOCKS];
 static long countdown;
 static bool failed_one;
 static const char *path;
 
-static bool is_linkers(const void *caller)
+static bool is_in_linker(const void *caller)
 {
     return (uintptr_t)caller - getauxval(AT_BASE) < LINKER_SIZE;
 }
 
 static bool must_fail(const void *caller)
 {
-    if (is_linkers(caller) || countdown == 0 || --countdown > 0)
+    if (is_in_linker(caller) || countdown == 0 || --countdown > 0)
         return false;
     failed_one = true;
     errno = ENOMEM;
@@ -59,7 +59,7 @@ static bool must_fail(const void *caller)
 
 static void replace_block(const void *old, void *new)
 {
-    for (size_t i = 0; i < MOST_BLOCKS && old != new; i++) {
+    for (size_t i = 0; i < MAX_BLOCKS && old != new; i++) {
         if (blocks[i] == old) {
             blocks[i] = new;
             return;
@@ -69,7 +69,7 @@ static void replace_block(const void *old, void *new)
 
 static void *track(void *block, const void *caller)
 {
-    if (!is_linkers(caller))
+    if (!is_in_linker(caller))
         replace_block(NULL, block);
     return block;
 }
@@ -101,7 +101,7 @@ void free(void *block)
     __libc_free(block);
 }
 
-/* Not stdio, whose own allocations and system calls would be failed too. */
+/* Prints a line without stdio streams, whose allocations and system calls would be failed too. */
 static void say(const char *label, const char *text)
 {
     static char line[2048];
@@ -126,10 +126,10 @@ static void *load(void *label)
 
 static void load_with_descriptors(long spare)
 {
-    setrlimit(RLIMIT_NOFILE, &(struct rlimit){MOST_DESCRIPTORS, MOST_DESCRIPTORS});
-    int held[MOST_DESCRIPTORS];
+    setrlimit(RLIMIT_NOFILE, &(struct rlimit){MAX_DESCRIPTORS, MAX_DESCRIPTORS});
+    int held[MAX_DESCRIPTORS];
     int count = 0;
-    while (count < MOST_DESCRIPTORS && (held[count] = dup(STDOUT_FILENO)) >= 0)
+    while (count < MAX_DESCRIPTORS && (held[count] = dup(STDOUT_FILENO)) >= 0)
         count++;
     for (; spare > 0 && count > 0; spare--)
         close(held[--count]);
@@ -151,17 +151,17 @@ static void load_with_stack(long kibibytes)
 static int count_descriptors(void)
 {
     int count = 0;
-    for (int fd = 0; fd < MOST_DESCRIPTORS; fd++)
+    for (int fd = 0; fd < MAX_DESCRIPTORS; fd++)
         count += fcntl(fd, F_GETFD) >= 0;
     return count;
 }
 
 static void print_leftovers(int inherited)
 {
-    /* This makes the shim notice what has been unloaded, if it has not yet. */
+    /* One more dlopen makes the shim free its records of unloaded libraries. */
     dlopen("libc.so.6", RTLD_LAZY);
     int allocated = 0;
-    for (size_t i = 0; i < MOST_BLOCKS; i++)
+    for (size_t i = 0; i < MAX_BLOCKS; i++)
         allocated += blocks[i] != NULL;
     dprintf(STDOUT_FILENO, "left: %d blocks, %d descriptors\n", allocated,
             count_descriptors() - inherited);

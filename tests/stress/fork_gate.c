@@ -1,6 +1,6 @@
 /*
- * Sits behind the shim and keeps forks out of the real dlopen and dlclose, which glibc itself does
- * not survive in the child. A fork can still fall anywhere in the shim's own code.
+ * Wraps dlopen and dlclose behind the shim, and makes fork wait for them, because glibc's linker is
+ * unusable in a child forked during either. A fork can still happen anywhere in the shim's code.
  */
 #include <dlfcn.h>
 #include <pthread.h>
@@ -9,17 +9,17 @@ static pthread_mutex_t gate = PTHREAD_RECURSIVE_MUTEX_INITIALIZER_NP;
 static void *(*next_open)(const char *, int);
 static int (*next_close)(void *);
 
-static void shut(void)
+static void lock_gate(void)
 {
     pthread_mutex_lock(&gate);
 }
 
-static void release(void)
+static void unlock_gate(void)
 {
     pthread_mutex_unlock(&gate);
 }
 
-static void renew(void)
+static void reset_gate(void)
 {
     pthread_mutex_init(&gate, NULL);
 }
@@ -28,21 +28,21 @@ __attribute__((constructor)) static void install(void)
 {
     next_open = dlsym(RTLD_NEXT, "dlopen");
     next_close = dlsym(RTLD_NEXT, "dlclose");
-    pthread_atfork(shut, release, renew);
+    pthread_atfork(lock_gate, unlock_gate, reset_gate);
 }
 
 void *dlopen(const char *name, int flags)
 {
-    shut();
+    lock_gate();
     void *handle = next_open(name, flags);
-    release();
+    unlock_gate();
     return handle;
 }
 
 int dlclose(void *handle)
 {
-    shut();
+    lock_gate();
     int result = next_close(handle);
-    release();
+    unlock_gate();
     return result;
 }

@@ -20,7 +20,7 @@ enum {
     THREADS = 32,
     LOADERS = 6,
     LIBRARIES = 12,
-    MOST_HANDLES = 4096,
+    MAX_HANDLES = 4096,
     JNI_1_6 = 0x10006,
 };
 
@@ -28,7 +28,7 @@ enum {
 struct loader {
     atomic_int users;
     atomic_int handle_count;
-    void *handles[MOST_HANDLES];
+    void *handles[MAX_HANDLES];
 };
 
 int race_onload(int library);
@@ -43,7 +43,7 @@ static _Thread_local unsigned seed;
 static _Thread_local struct loader *current;
 static _Thread_local int nesting;
 
-static int roll(int sides)
+static int random_below(int sides)
 {
     return rand_r(&seed) / 16 % sides;
 }
@@ -57,7 +57,8 @@ _Noreturn static void violation(const char *what, int library)
 static void load(struct loader *loader)
 {
     char path[4096];
-    snprintf(path, sizeof path, "%s/%s%d.so", directory, roll(3) ? "lib" : "link", roll(LIBRARIES));
+    snprintf(path, sizeof path, "%s/%s%d.so", directory, random_below(3) ? "lib" : "link",
+             random_below(LIBRARIES));
     struct loader *outer = current;
     current = loader;
     jniguard_begin_load(loader, "racer");
@@ -68,7 +69,7 @@ static void load(struct loader *loader)
     if (onload && onload(NULL, NULL) != JNI_1_6)
         dlclose(handle);
     else if (handle)
-        loader->handles[loader->handle_count++ % MOST_HANDLES] = handle;
+        loader->handles[loader->handle_count++ % MAX_HANDLES] = handle;
     jniguard_end_load();
     current = outer;
 }
@@ -77,14 +78,14 @@ int race_onload(int library)
 {
     if (atomic_exchange(&initialised_by[library], current))
         violation("a second JNI_OnLoad", library);
-    if (nesting < 3 && roll(3) == 0) {
+    if (nesting < 3 && random_below(3) == 0) {
         nesting++;
         load(current);
         nesting--;
     }
-    if (roll(4) == 0)
-        usleep(roll(300));
-    if (roll(6) != 0)
+    if (random_below(4) == 0)
+        usleep(random_below(300));
+    if (random_below(6) != 0)
         return JNI_1_6;
     initialised_by[library] = NULL;
     return -1;
@@ -140,10 +141,10 @@ static void load_in_child(struct loader *loader)
         violation("a child hung or died, with this status", status);
 }
 
-static void open_plainly(void)
+static void open_without_loader(void)
 {
     char path[4096];
-    snprintf(path, sizeof path, "%s/libplain%d.so", directory, roll(3));
+    snprintf(path, sizeof path, "%s/libplain%d.so", directory, random_below(3));
     void *handle = dlopen(path, RTLD_LAZY);
     if (!handle)
         violation(dlerror(), -1);
@@ -154,11 +155,11 @@ static void *work(void *first_seed)
 {
     seed = (unsigned)(uintptr_t)first_seed;
     for (long step = 0; step < steps; step++) {
-        struct loader *loader = acquire(roll(LOADERS), roll(8) == 0);
-        if (getenv("FORKS") && roll(100) == 0)
+        struct loader *loader = acquire(random_below(LOADERS), random_below(8) == 0);
+        if (getenv("FORKS") && random_below(100) == 0)
             load_in_child(loader);
-        else if (roll(5) == 0)
-            open_plainly();
+        else if (random_below(5) == 0)
+            open_without_loader();
         else
             load(loader);
         release(loader);

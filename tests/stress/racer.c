@@ -1,4 +1,4 @@
-/* Library number NUMBER of race.c, which decides what its JNI_OnLoad does. */
+/* A JNI library for race.c, built once for each NUMBER. Its JNI_OnLoad calls back into race.c. */
 #include <jni.h>
 
 #ifndef NUMBER

@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# One load with each allocation and each system call failing in turn, and with little to spare.
+# Makes each allocation and each system call of a load fail in turn, and limits descriptors and stack.
 load ../../helpers/shim
 
 setup_file() {
@@ -25,7 +25,7 @@ setup() {
     GUARD=("LD_PRELOAD=$JNIGUARD_SHIM" "JNIGUARD_POLICY=$LIBS/policy.json" JNIGUARD_TRACE=trace)
 }
 
-# each_case FUNCTION: calls it with $LIBRARY, $EXPECTED (of a load in good conditions) and $OWNED.
+# each_case FUNCTION: calls FUNCTION for each $LIBRARY. $EXPECTED is the result when nothing fails.
 each_case() {
     LIBRARY=$LIBS/pinned/libpinned.so EXPECTED='ok' "$1"
     LIBRARY=$LIBS/other/libforbidden.so EXPECTED='jniguard: denied' "$1"
@@ -34,8 +34,8 @@ each_case() {
     OWNED=$LIBS/lib/libowned.so LIBRARY=$LIBS/lib/libhard.so EXPECTED='jniguard: conflict' "$1"
 }
 
-# judge WHAT OUTPUT [LEFTOVERS]: nothing forbidden ran, the next load is right, and nothing leaked.
-judge() {
+# assert_safe FAULT OUTPUT [LEFTOVERS]: no denied code ran, the next load worked, and nothing leaked.
+assert_safe() {
     local problem=
     [[ $2 == *'constructor forbidden'* ]] && problem='forbidden code ran'
     [[ $EXPECTED != ok && $2 == *'first: ok'* ]] && problem='a forbidden load succeeded'
@@ -51,61 +51,62 @@ judge() {
     [[ -z $problem ]] || fail "${LIBRARY##*/}, $1: $problem"$'\n'"$2"
 }
 
-victim() { timeout -s KILL 20 env "${GUARD[@]}" "$FAULTS" "$LIBRARY" "$@" 2>&1 || true; }
+run_with_fault() { timeout -s KILL 20 env "${GUARD[@]}" "$FAULTS" "$LIBRARY" "$@" 2>&1 || true; }
 
 fail_each_allocation() {
     local clean result number=0
-    clean=$(victim none 0)
-    judge 'no fault' "$clean"
+    clean=$(run_with_fault none 0)
+    assert_safe 'no fault' "$clean"
     while ((++number < 2000)); do
-        result=$(victim allocation "$number")
-        judge "allocation $number" "$result" "${clean##*$'\n'}"
+        result=$(run_with_fault allocation "$number")
+        assert_safe "allocation $number" "$result" "${clean##*$'\n'}"
         [[ $result == *'injected: yes'* ]] || break
     done
     assert [ "$number" -gt 15 -a "$number" -lt 2000 ]
 }
 
-@test "each allocation of a load can fail" {
+@test "when any allocation of a load fails, no denied code runs and the next load works" {
     each_case fail_each_allocation
 }
 
 fail_each_system_call() {
     local clean result call number count=0
     clean=$(strace -o calls "${GUARD[@]/#/-E}" "$FAULTS" "$LIBRARY" none 0 2>&1)
-    # The calls between the markers, numbered as strace counts them. Those that return no error stay out.
+    # List the system calls between the two getsid markers, numbered as strace counts them. Skip the
+    # calls that cannot fail.
     while read -r call number; do
         result=$(timeout -s KILL 20 strace -o /dev/null -e "inject=$call:error=EIO:when=$number" "${GUARD[@]/#/-E}" \
             "$FAULTS" "$LIBRARY" none 0 2>&1) || true
-        judge "$call $number" "$result" "${clean##*$'\n'}"
+        assert_safe "$call $number" "$result" "${clean##*$'\n'}"
         count=$((count + 1))
     done < <(awk -F'(' '{ seen[$1]++ } $1 == "getsid" { inside = !inside; next }
         inside && $1 !~ /^(brk|close|munmap|get[a-z]*id|rt_sigprocmask|futex)$/ && $0 !~ /^write\(1,/ { print $1, seen[$1] }' calls)
     assert [ "$count" -gt 8 ]
 }
 
-@test "each system call of a load can fail" {
+@test "when any system call of a load fails, no denied code runs and the next load works" {
     strace -o /dev/null true || skip "strace is missing, or may not trace here"
     each_case fail_each_system_call
 }
 
 starve_descriptors() {
     local clean spare
-    clean=$(victim none 0)
+    clean=$(run_with_fault none 0)
     for spare in 0 1 2; do
-        judge "$spare descriptors free" "$(victim descriptors "$spare")" "${clean##*$'\n'}"
+        assert_safe "$spare descriptors free" "$(run_with_fault descriptors "$spare")" "${clean##*$'\n'}"
     done
-    [[ $(victim descriptors 0) == *'Too many open files'* ]] || fail "the cause is not named"
-    [[ $(victim descriptors 2) == *"first: $EXPECTED"* ]] || fail "two descriptors are not enough"
+    [[ $(run_with_fault descriptors 0) == *'Too many open files'* ]] || fail "the cause is not named"
+    [[ $(run_with_fault descriptors 2) == *"first: $EXPECTED"* ]] || fail "two descriptors are not enough"
 }
 
-@test "a load with no descriptor to spare fails safely, and the next one works" {
+@test "a load with no free descriptor fails safely, and the next one works" {
     each_case starve_descriptors
 }
 
 shrink_stack() {
     local result
-    result=$(victim stack 64)
-    judge '64 KiB of stack' "$result"
+    result=$(run_with_fault stack 64)
+    assert_safe '64 KiB of stack' "$result"
     [[ $result == *"first: $EXPECTED"* ]] || fail "$result"
 }
 

@@ -1,5 +1,6 @@
 #!/usr/bin/env bats
-# The ways around the exported dlopen: each is refused in time, or else judged and recorded as late.
+# Loads that bypass the exported dlopen. Each is either refused before its code runs, or checked
+# afterwards and recorded as late.
 # bats file_tags=portable
 load ../../helpers/shim
 
@@ -12,7 +13,7 @@ setup() {
     build_library "$GOOD"
     build_library "$BAD"
     write_policy '{"allow": ["lib"]}'
-    # A new namespace needs the C library again, and this target's is not the system's.
+    # A new namespace loads libc again, and the CentOS 7 libc is not in a system directory here.
     SEARCH=()
     if [[ ${TEST_TARGET:-} == centos7 ]]; then
         SEARCH=("LD_LIBRARY_PATH=$ROOT/build/glibc-2.17/x86_64/lib64")
@@ -42,7 +43,7 @@ assert_refused_in_time() {
     done
 }
 
-@test "that pointer passes by a wrapper behind the shim, which itself still reaches the C library" {
+@test "a dlopen pointer from dlsym skips a wrapper preloaded after the shim, and that wrapper still reaches libc" {
     needs_glibc
     build_shared meddler.so meddler.c
     guarded "LD_PRELOAD=$JNIGUARD_SHIM:$WORK/meddler.so" "$HOST" open "$OPENER" call by_handle "$GOOD" call by_handle "$BAD"
@@ -64,7 +65,7 @@ assert_refused_in_time() {
     done
 }
 
-@test "so are its dependencies, also where the load depends on its caller" {
+@test "the dependencies of an RTLD_DEEPBIND library are policed, also when it is found by the caller's RUNPATH" {
     needs_glibc
     build_library lib/libtop.so -Llib -lopener "-Wl,-rpath,$WORK/lib"
     build_program host host.c "-Wl,--enable-new-dtags,-rpath,$WORK/lib"
@@ -72,7 +73,7 @@ assert_refused_in_time() {
     assert_refused_in_time
 }
 
-@test "what the constructor of a deep-bound library loads is judged as soon as that returns" {
+@test "a library loaded by the constructor of an RTLD_DEEPBIND library is judged when the outer dlopen returns" {
     needs_glibc
     build_shared "$OPENER" opener.c "-DAT_LOAD=\"$BAD\""
     guarded "$HOST" deep "$OPENER" quit
@@ -94,7 +95,7 @@ assert_refused_in_time() {
     assert_trace libbad.so '[.late, .result, .would]' '[true,"loaded","denied"]'
 }
 
-@test "a late file's dependencies are judged with it, and only those may come from the system unlisted" {
+@test "a late file's dependencies are judged with it, and a system library needs no rule only as a dependency" {
     needs_glibc
     ((${#SEARCH[@]} == 0)) || skip "this target's C library is not in the system's directories"
     build_library "$GOOD" -l:libresolv.so.2
@@ -108,7 +109,7 @@ assert_refused_in_time() {
     jniguard_assert_denied 'libresolv*'
 }
 
-@test "a policy that is learned from late files passes its own run" {
+@test "a policy that is learned from late files allows the run that it was learned from" {
     needs_glibc
     local steps=("$HOST" apart "$OPENER" call by_import "$BAD")
     jniguard_run "${SEARCH[@]}" "${steps[@]}"
@@ -118,8 +119,8 @@ assert_refused_in_time() {
     run -0 target_run "$JNIGUARD" report --check "$JNIGUARD_LAST_TRACE"
 }
 
-@test "a policy for JVMs judges what came before the VM once that arrives, but not the VM" {
-    only_on glibc "only glibc knows the stand-in by its SONAME"
+@test "once the VM is loaded, a policy for JVMs judges the earlier libraries but not the VM itself" {
+    only_on glibc "only glibc finds the mock VM by its SONAME"
     build_library vm/libpart.so
     build_library vm/libjvm.so -Wl,-soname,libjvm.so -Lvm -lpart "-Wl,-rpath,$WORK/vm"
     write_policy '{"allow": ["lib"], "processes": "jvm"}'
@@ -132,8 +133,8 @@ assert_refused_in_time() {
     assert_equal "$(late_files)" 'libembeds.so denied'
 }
 
-@test "what the VM's file was given in place of a dependency is judged too, and learned" {
-    only_on glibc "only glibc knows the stand-in by its SONAME"
+@test "a dependency of libjvm.so found through LD_LIBRARY_PATH is judged and learned" {
+    only_on glibc "only glibc finds the mock VM by its SONAME"
     build_library vm/libjvm.so -Wl,-soname,libjvm.so -Lother -lbad
     write_policy '{"allow": [], "processes": "jvm"}'
     local command=("LD_LIBRARY_PATH=$WORK/other" "$HOST" open "$WORK/vm/libjvm.so")
@@ -147,7 +148,7 @@ assert_refused_in_time() {
     assert_equal "$(late_files)" 'libjvm.so loaded'
 }
 
-@test "the program's own libraries and loads that are under way are never late" {
+@test "the program's own libraries and loads in progress are never late" {
     build_program host host.c -rdynamic -Lother -lbad "-Wl,-rpath,$WORK/other"
     build_library lib/libslow.so '-DIN_CONSTRUCTOR=host_steps("open '"$GOOD"'")'
     guarded ./host open "$WORK/lib/libslow.so" close 1

@@ -12,7 +12,8 @@ setup() {
     write_policy '{"allow": ["lib"]}'
 }
 
-# assert_policed VM-OPTION... CLASS: its call of libc's dlopen is refused, and passes once learned.
+# assert_policed VM-OPTION... CLASS: the class's call of libc's dlopen is refused, and a learned
+# policy allows it.
 assert_policed() {
     write_policy '{"allow": ["/usr/lib", "/lib"]}'
     jniguard_run --policy "$POLICY" "${JAVA[@]}" -Xmx64m "$@" "$BAD"
@@ -43,7 +44,7 @@ JAVA
     assert_policed -Djna.boot.library.path="/usr/lib/$(cc -print-multiarch)/jni" -cp /usr/share/java/jna.jar:. Opener
 }
 
-@test "so is one through the foreign function API" {
+@test "a call of libc's dlopen through the foreign function API is policed" {
     ((JAVA_RELEASE >= 22)) || skip "the API is final from JDK 22"
     cat >Opener.java <<'JAVA'
 import java.lang.foreign.*;
@@ -66,7 +67,7 @@ JAVA
 @test "under -agentpath a constructor's load, and an earlier agent, are judged late" {
     build_library lib/libtop.so "-DIN_CONSTRUCTOR=dlopen(\"$BAD\", RTLD_NOW)"
     library_from other/libagent.so 'int Agent_OnLoad(void) { return 0; }'
-    # Older JDKs open librt before any agent, as this one does with libresolv.
+    # Older JDKs open librt before any agent. libearly.so imitates that by opening libresolv.
     library_from lib/libearly.so 'void *dlopen(); int Agent_OnLoad(void) { return !dlopen("libresolv.so.2", 2); }'
     driver_command -Xmx64m "-agentpath:$WORK/lib/libearly.so" "-agentpath:$WORK/other/libagent.so" "-agentpath:$JNIGUARD_SHIM=policy=$POLICY,trace=$WORK/trace"
     run -0 "${DRIVER[@]}" load web "$WORK/lib/libtop.so"
@@ -75,7 +76,7 @@ JAVA
     assert_line '2 problems'
 }
 
-@test "an empty policy lets in what a VM's file finds by its own search path, and no stand-in for that" {
+@test "an empty policy allows a library on the VM's own RUNPATH, but not a copy from LD_LIBRARY_PATH" {
     build_library prefix/lib/libpart.so
     build_library prefix/lib/libextra.so
     build_library prefix/lib/jvm/lib/libjava.so

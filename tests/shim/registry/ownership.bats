@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# Every cell of the registry's table, through jniguard.h.
+# The one-class-loader rule in every state of a library, driven through jniguard.h.
 # bats file_tags=portable,quick
 load ../../helpers/shim
 
@@ -10,7 +10,7 @@ setup() {
     LIB=$WORK/libone.so
 }
 
-# The C library may have made loads of its own before.
+# Prints the id of the first load of libone.so. The id may be above 1, since libc makes loads too.
 first_id() { jniguard_query 'about("libone.so") | .id' | head -n 1; }
 
 @test "a first load registers the library and runs JNI_OnLoad once" {
@@ -39,14 +39,14 @@ first_id() { jniguard_query 'about("libone.so") | .id' | head -n 1; }
         '["web","batch"]'
 }
 
-@test "two loaders of one name are two loaders" {
+@test "two loaders with the same name still conflict" {
     build_library "$LIB"
     jniguard_run "$HOST" load web/1 "$LIB" load web/2 "$LIB"
     assert_trace libone.so 'select(.event == "load") | [.result, .loader.name, .loader.id]' \
         '["loaded","web",1]' '["conflict","web",2]'
 }
 
-@test "a library without JNI_OnLoad is owned all the same" {
+@test "a library without JNI_OnLoad still has an owner" {
     build_library "$LIB" -DNO_ONLOAD
     jniguard_run "$HOST" load web "$LIB" load web "$LIB" load batch "$LIB"
     assert_results libone.so loaded already_loaded conflict
@@ -63,7 +63,7 @@ first_id() { jniguard_query 'about("libone.so") | .id' | head -n 1; }
     assert_count 1 'onload one'
 }
 
-@test "a copy is another library" {
+@test "a second loader may load a copy of a library" {
     build_library "$LIB"
     cp "$LIB" libcopy.so
     jniguard_run "$HOST" load web "$LIB" load batch "$WORK/libcopy.so"
@@ -95,7 +95,7 @@ first_id() { jniguard_query 'about("libone.so") | .id' | head -n 1; }
     assert_count 1 'onload one'
 }
 
-@test "a failed JNI_OnLoad lasts while the host keeps the handle, and no longer" {
+@test "a failed JNI_OnLoad blocks further loads until the host closes the handle" {
     build_library "$LIB" -DRETURNS=JNI_ERR
     jniguard_run "$HOST" load web "$LIB" load web "$LIB" load batch "$LIB" close 1 load batch "$LIB"
     assert_results libone.so loaded failed conflict loaded
@@ -130,7 +130,7 @@ first_id() { jniguard_query 'about("libone.so") | .id' | head -n 1; }
     assert_count 4 'web: ok'
 }
 
-@test "an entry ends with its last handle, and JNI_OnUnload runs once" {
+@test "ownership ends with the last dlclose, and JNI_OnUnload runs once" {
     build_library "$LIB"
     jniguard_run "$HOST" load web "$LIB" load web "$LIB" unload 1 load batch "$LIB" unload 2 \
         load batch "$LIB"
@@ -214,7 +214,7 @@ first_id() { jniguard_query 'about("libone.so") | .id' | head -n 1; }
         '["loaded",null]' '["loaded",null]'
 }
 
-@test "a child of fork inherits the owners and does not wait for a thread left behind" {
+@test "a child of fork inherits the owners and does not wait for the parent's other threads" {
     build_library "$LIB" '-DIN_ONLOAD=host_steps("post 1 await 2")'
     jniguard_run "$HOST" thread "load web $LIB" await 1 fork "load batch $LIB load web $LIB" post 2 join
     assert_line 'child: ok'

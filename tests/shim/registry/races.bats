@@ -20,7 +20,7 @@ setup() {
     write_policy "{\"allow\": [\"$LIBS\"]}"
 }
 
-# race [VAR=value]... [WRAPPER]...: runs ./race for each seed, and checks its trace by the model.
+# race [VAR=value]... [WRAPPER]...: runs ./race for each seed, and checks its trace with model.jq.
 race() {
     local seed
     for seed in ${STRESS_SEEDS:-1 2}; do
@@ -44,17 +44,17 @@ build_sanitized() {
         -Ddl{open=guarded_dlopen,sym=guarded_dlsym,close=guarded_dlclose,error=guarded_dlerror}
 }
 
-@test "32 threads, hard links, nested and failing loads, unloads and forks keep to the table" {
+@test "32 threads, hard links, nested and failing loads, unloads and forks obey the one-class-loader rule" {
     build_program race $STRESS/race.c -O2 -rdynamic "$LIBS/libgate.so"
     race FORKS=1 "LD_PRELOAD=$JNIGUARD_SHIM"
 }
 
-@test "the same holds with nothing between the shim and the linker" {
+@test "32 threads obey the one-class-loader rule with no wrapper between the shim and the linker" {
     build_program race $STRESS/race.c -O2 -rdynamic
     race "LD_PRELOAD=$JNIGUARD_SHIM"
 }
 
-@test "the model notices a registry that is switched off" {
+@test "the race test detects a registry that is switched off" {
     printf '%s\n' '{"pid":1,"event":"load","id":'{1,2}',"path":"/lib3.so","result":"loaded","loader":{"id":7}}' >trace
     run jq -nr --argjson pid 1 -f "$ROOT/tests/stress/model.jq" trace
     assert_line --partial 'two owners'
@@ -67,13 +67,13 @@ build_sanitized() {
     build_sanitized thread
     # The sanitizer cannot see the linker's own lock, which guards the link maps that it allocates.
     printf 'called_from_lib:%s\n' ld-linux >suppressions
-    # Its allocators can be left locked in a child, so only the parent's side of a fork is checked.
+    # The sanitizer's allocators can stay locked in a child, so check only the parent's side of a fork.
     race FORKS=1 IDLE_CHILDREN=1 "TSAN_OPTIONS=atexit_sleep_ms=0:suppressions=$WORK/suppressions" "LD_PRELOAD=$LIBS/libgate.so" setarch -R
     race "TSAN_OPTIONS=atexit_sleep_ms=0:suppressions=$WORK/suppressions" setarch -R
 }
 
 @test "the race is clean under the address and undefined-behaviour sanitizers" {
     build_sanitized address,undefined
-    # No forks: this runtime's allocator can be left locked in a child.
+    # Do not fork, because the address sanitizer's allocator can stay locked in a child.
     race setarch -R
 }

@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# How `seq` and `end` prove that a trace is whole, for programs that are no JVM.
+# How `seq` and `end` prove that a trace is complete, tested with programs other than a JVM.
 # bats file_tags=quick
 load ../../helpers/shim
 load ../../fixtures/cli/records
@@ -19,7 +19,7 @@ setup() {
 traced() { rm -f trace && run "$JNIGUARD" run --trace trace -- "$@"; }
 passes() { run -0 "$JNIGUARD" report --check "$@"; }
 
-# incomplete WORDS REPORT-ARGUMENT...
+# incomplete WORDS REPORT-ARGUMENT...: report calls the trace incomplete, and prints WORDS.
 incomplete() {
     run -1 "$JNIGUARD" report --check --ignore '*' "${@:2}"
     assert_line '  incomplete trace'
@@ -67,7 +67,7 @@ incomplete() {
     assert_output --partial 'the first with seq 4'
 }
 
-@test "a result that is not known is a loss" {
+@test "an unknown result makes a trace incomplete" {
     local record
     for record in "$(load_record 1 /a.so deniee)" "$(load_record 1 /a.so loaded '"would":"deniee"')" \
         "$(load_record 1 /a.so loaded '"result":null')" "$(onload_record 1 /a.so jni_erq)"; do
@@ -76,7 +76,7 @@ incomplete() {
     done
 }
 
-@test "the process that the user started must end, and its children need not" {
+@test "the process that the user started must write an end record, and its children need not" {
     traced "$LEAVER" "$LIB" _exit - -
     incomplete "The last thing it did was to load $LIB" trace
     traced sh -c "$LEAVER $LIB _exit - -; true"
@@ -86,7 +86,7 @@ incomplete() {
     passes trace
 }
 
-@test "nor need an Android app" {
+@test "an Android app need not write an end record" {
     { start_record /system/bin/app_process64 && good_load 1 /a.so; } | numbered >trace
     passes trace
     sed -i s/app_process64/dalvikvm64/ trace
@@ -119,7 +119,7 @@ incomplete() {
     assert_line "jniguard: loading $WORK/libcrash.so"
 }
 
-@test "a destructor that crashes leaves no end, and one that loads is recorded before it" {
+@test "a destructor that crashes leaves no end record, and a destructor's load is recorded before the end record" {
     echo '__attribute__((destructor)) static void last(void) { LAST; }' >last.c
     fixture_cc -shared -fPIC -include signal.h '-DLAST=raise(SIGKILL)' -o libcrash.so last.c
     traced "$HOST" open ./libcrash.so
@@ -146,7 +146,7 @@ incomplete() {
     passes trace
 }
 
-@test "memory does not grow with the records of a process, and a long-lived one outlasts countless others" {
+@test "report's memory stays flat for a million records of one process among 100,000 other processes" {
     ! grep -qa '__[at]san_init' "$JNIGUARD" || skip "a sanitizer needs more memory than the limit"
     awk 'function emit(pid, seq, fields) { printf "{\"v\":1,\"pid\":%d,\"proc\":\"a\",%s,\"seq\":%d}\n", pid, fields, seq }
         BEGIN {

@@ -99,7 +99,7 @@ jniguard: conflict: "
     assert_line --regexp '^<12>jniguard\[[0-9]+\]: failed to load ./absent.so \(not_found\)'
 }
 
-@test "jniguard run takes a syslog socket for what it is, from any directory" {
+@test "jniguard run resolves a relative syslog socket, so that it works from any directory" {
     build_program listener listener.c
     run ./listener log.socket "$JNIGUARD" run --trace syslog:log.socket env -C / "$HOST" open "$LIB"
     assert_line --regexp "^<14>jniguard\[[0-9]+\]: loaded $LIB"
@@ -125,7 +125,7 @@ jniguard: conflict: "
     assert_equal "$(wc -l <trace)" "$(jq -s length trace)"
 }
 
-@test "a hostile path stays data in both formats" {
+@test "control characters and invalid bytes in a path are escaped in both formats" {
     local name=$'a\nb"c\\d\e[31m\xc2\x9b\xe2\x80\xae\xff\xc3 \xc3\xa9%n.so'
     cp "$LIB" "$name"
     jniguard_run "$HOST" open "$WORK/$name"
@@ -178,7 +178,7 @@ survives() {
     assert_equal "$(env --default-signal=PIPE "${SHIM[@]}" "$HOST" load web "$LIB" 2>&"$writer" | tail -n 1)" 'web: ok'
 }
 
-# stalls KIND [SETTING]...: 60 records of 12 KB go to a reader that is stuck, then one when it is not.
+# stalls KIND [SETTING]...: writes 60 records of 12 KB to a stalled reader, and one after it resumes.
 stalls() {
     local steps=() waited
     build_shared waits.so waits.c
@@ -199,13 +199,13 @@ stalls() {
     stalls pipe JNIGUARD_FORMAT=text
 }
 
-@test "so does a stalled pipe that cannot be opened again" {
+@test "a stalled pipe that cannot be reopened costs a second at most" {
     unshare -rm true || skip "this machine does not allow a private mount namespace"
     local WRAPPER=(unshare -rm sh -c 'mount -t tmpfs none /proc && exec "$@"' sh)
     stalls pipe
 }
 
-@test "so does a syslog daemon that is slow but alive" {
+@test "a slow syslog daemon costs a second at most" {
     local RECORDS=$(($(cat /proc/sys/net/unix/max_dgram_qlen) + 60))
     ((RECORDS < 1000)) || skip "this machine queues too many datagrams"
     LENGTH=10 stalls syslog JNIGUARD_TRACE=syslog:log.socket
@@ -217,12 +217,12 @@ stalls() {
     assert_equal "$(jq -c '[.event, .dropped]' logs/trace | xargs)" '[start,4] [load,null] [end,null]'
 }
 
-@test "a trace that is rotated away is started afresh" {
+@test "a trace that is renamed continues in a new file" {
     "${SHIM[@]}" JNIGUARD_TRACE=trace "$HOST" open "$LIB" rename trace trace.1 open "$LIB"
     assert_equal "$(jq -r '.result // .event' trace | xargs)" 'already_loaded end'
 }
 
-@test "a load through the caller's own path is announced, and recorded even if nothing follows" {
+@test "a load through the caller's RUNPATH writes load_forwarded, and its result even if no hook follows" {
     build_program seeker host.c "-Wl,--enable-new-dtags,-rpath,$WORK"
     jniguard_run ./seeker thread 'open libone.so' join
     assert_trace libone.so '[.event, .result, .duration_ns]' '["load_begin",null,null]' \

@@ -34,14 +34,14 @@ C
     build_library "$WORK/lib$1.so" -O2 -w -include "$1.h" "${@:4}"
 }
 
-# between NAME... : loads each, after libfirst.so and before liblast.so. $WRAPPER goes in front.
+# between NAME...: loads libfirst.so, each named library and liblast.so, in a JVM run by $WRAPPER.
 between() {
     local name steps=()
     for name in first "$@" last; do steps+=(load web "$WORK/lib$name.so"); done
     run target_run "${WRAPPER[@]}" env "LD_PRELOAD=$JNIGUARD_SHIM" "JNIGUARD_TRACE=$TRACE" "${DRIVER[@]}" "${steps[@]}"
 }
 
-# events NAME [FILE]
+# events NAME [FILE]: prints the events that the trace has for libNAME.so, except warnings.
 events() { jq -r "select(.path == \"$WORK/lib$1.so\" and .event != \"warning\") | .event" "${2:-$TRACE}" | xargs; }
 
 ALL='load_begin load onload_begin onload'
@@ -54,7 +54,7 @@ ALL='load_begin load onload_begin onload'
     assert_equal "$(events looker)" "$ALL"
 }
 
-@test "no descriptor outlives a load, however that ends" {
+@test "no descriptor outlives a load, whether the load succeeds or fails" {
     library absent '' '' -DNO_ONLOAD
     library failing '' '' -DRETURNS=JNI_ERR
     library outer '' "java_load(vm, \"$WORK/libabsent.so\")"
@@ -77,7 +77,7 @@ ALL='load_begin load onload_begin onload'
     assert_equal "$(events last)" "$ALL"
 }
 
-@test "a library that forbids files to grow is not killed for the trace's sake" {
+@test "writing the trace does not kill a JVM whose library sets RLIMIT_FSIZE to 0" {
     local forbid='signal(SIGXFSZ, SIG_DFL); setrlimit(RLIMIT_FSIZE, &(struct rlimit){0, RLIM_INFINITY})' name
     library early "$forbid" ''
     library late '' "$forbid"
@@ -89,7 +89,7 @@ ALL='load_begin load onload_begin onload'
     done
 }
 
-@test "nor is a JVM whose limit another process lowers" {
+@test "writing the trace does not kill a JVM whose RLIMIT_FSIZE another process lowers" {
     # shellcheck disable=SC2016 # for the library's shell
     library shrinker '' 'system("prlimit --pid $PPID --fsize=0")'
     between shrinker
@@ -125,7 +125,7 @@ ALL='load_begin load onload_begin onload'
     assert_line 'onload last'
 }
 
-@test "a child that JNI_OnLoad forks has its own pid, thread and file, by whatever call" {
+@test "a child that JNI_OnLoad forks has its own pid, thread and file, with fork or a raw clone" {
     local call child
     for call in 'fork()' 'syscall(SYS_clone, SIGCHLD, 0, 0, 0, 0)'; do
         library forker '' "if ($call == 0) { dlopen(\"$WORK/libchild.so\", RTLD_LAZY); _exit(0); } wait(0)"
@@ -147,7 +147,7 @@ ALL='load_begin load onload_begin onload'
     assert_equal "$(jniguard_query "select(.path // \"\" | startswith(\"$WORK\")) | .tid" | sort -u | wc -l)" 8
 }
 
-@test "a trace that is rotated during JNI_OnLoad is started afresh" {
+@test "a trace that is renamed during JNI_OnLoad continues in a new file" {
     library slow '' 'rename("trace", "trace.1")'
     between slow
     assert_equal "$(events slow trace.1), $(events slow)" 'load_begin load onload_begin, onload'

@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# A service's whole tree of processes: wrappers, children, and the giving up of root.
+# The trace and the policy across a service's processes: wrappers, children and changes of user.
 load ../../helpers/shim
 
 setup_file() { build_host; }
@@ -36,7 +36,7 @@ traced() { run "$JNIGUARD" run --policy "$POLICY" --trace trace -- "$@"; }
     assert_line --partial "denied $WORK/other/libbad.so"
 }
 
-@test "such a policy that cannot be used still refuses every load" {
+@test "a broken policy for JVMs refuses the loads of other processes too" {
     write_policy '{"alow": [], "processes": "jvm"}'
     run env "LD_PRELOAD=$JNIGUARD_SHIM" "JNIGUARD_POLICY=$POLICY" "$HOST" open lib/libgood.so
     assert_line --partial 'the policy cannot be used'
@@ -50,14 +50,14 @@ traced() { run "$JNIGUARD" run --policy "$POLICY" --trace trace -- "$@"; }
     assert_line --partial "no rule in $POLICY"
 }
 
-@test "it also finds a trace that was named so, whatever the directory is called" {
+@test "a child in another directory finds a relative trace, even if the directory has %p in its name" {
     mkdir '100%p' && cd '100%p'
     env "LD_PRELOAD=$JNIGUARD_SHIM" "JNIGUARD_POLICY=$POLICY" JNIGUARD_TRACE=trace \
         bash -c "cd / && $HOST open $WORK/other/libbad.so; true"
     assert_only_denied trace
 }
 
-@test "standard output and error are reached by their names where they are sockets" {
+@test "/dev/stdout and /dev/stderr work as the trace when they are sockets" {
     local name
     for name in /dev/stdout /dev/stderr /dev/fd/1 /proc/self/fd/2; do
         python3 -c 'import socket, subprocess, sys
@@ -84,7 +84,7 @@ sys.stdout.buffer.write(ours.makefile("rb").read())' \
     assert_equal "$(stat -c '%U %A' trace)" 'root -rw-rw----'
 }
 
-@test "so does a service that any of the usual tools starts, in whatever directory its trace is" {
+@test "a service started by setpriv, runuser or start-stop-daemon keeps its records, in any directory" {
     as_root
     cp "$HOST" host
     mkdir -m 700 closed
@@ -104,7 +104,7 @@ sys.stdout.buffer.write(ours.makefile("rb").read())' \
     done
 }
 
-@test "so does a daemon whose descriptors are all closed, and two users can share the file" {
+@test "a daemon that closes all descriptors keeps its records, and two users can share the file" {
     as_root
     command -v start-stop-daemon >/dev/null || skip 'needs start-stop-daemon'
     cp "$HOST" host
@@ -120,7 +120,7 @@ sys.stdout.buffer.write(ours.makefile("rb").read())' \
     run -1 setpriv --reuid 65534 --clear-groups --regid 65534 test -r trace
 }
 
-@test "the descriptor serves alone on a file system without ACLs" {
+@test "the kept descriptor carries the trace on a file system without ACLs" {
     as_root
     unshare -m true || skip 'this machine does not allow a private mount namespace'
     cp "$HOST" host
@@ -151,7 +151,7 @@ sys.stdout.buffer.write(ours.makefile("rb").read())' \
     assert_equal "$(stat -c %u logs/trace)" 65534
 }
 
-@test "the descriptor that runuser hands on serves no other trace" {
+@test "a descriptor inherited through runuser is not used for a different trace" {
     as_root
     command -v runuser >/dev/null || skip 'needs runuser'
     write_policy '{"allow": [], "processes": "jvm"}'
@@ -165,7 +165,7 @@ sys.stdout.buffer.write(ours.makefile("rb").read())' \
     assert_output --partial 'cannot write the trace to another'
 }
 
-@test "a descriptor that the host has taken over is never written to, and the loss is told" {
+@test "a descriptor that the host has taken over is never written to, and the loss is reported" {
     as_root
     build_program dropper dropper.c
     mkdir -m 700 closed

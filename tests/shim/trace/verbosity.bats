@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# How little the trace says: its text, and the folding of repeats.
+# What the text format prints at each verbosity, and how repeated records are counted.
 load ../../helpers/shim
 
 setup_file() { build_host; }
@@ -12,7 +12,7 @@ setup() {
     write_policy '{"allow": ["lib"]}'
 }
 
-# text [OPTION]... -- STEP...: $output is what the shim said.
+# text [OPTION]... -- STEP...: runs the host, and puts the shim's text in $output.
 text() {
     local options=()
     while [[ $1 != -- ]]; do options+=("$1") && shift; done
@@ -20,10 +20,10 @@ text() {
     mapfile -t lines < <(printf '%s' "$output")
 }
 
-# repeat COUNT STEPS: one step for the host, which takes them that often on a thread.
+# repeat COUNT STEPS: prints STEPS COUNT times, as the argument of the host's `thread` step.
 repeat() { printf "$2 %.0s" $(seq "$1"); }
 
-# total FILTER: how many records the last trace stands for.
+# total FILTER: prints the number of matching records in the last trace, including repeats.
 total() { jq -s "map(select($1) | .repeats // 1) | add // 0" "$JNIGUARD_LAST_TRACE"; }
 
 @test "a healthy library takes two lines however often it is loaded, and none with --quiet" {
@@ -64,7 +64,7 @@ total() { jq -s "map(select($1) | .repeats // 1) | add // 0" "$JNIGUARD_LAST_TRA
     run -2 "$JNIGUARD" run --quiet --verbose true
 }
 
-@test "after a hundred alike, repeats are counted, and the report's totals are exact" {
+@test "after a hundred similar records, repeats are counted, and the report's totals are exact" {
     build_library lib/libgone.so
     build_library lib/libneedy.so -Llib -lgone
     rm lib/libgone.so
@@ -78,13 +78,13 @@ total() { jq -s "map(select($1) | .repeats // 1) | add // 0" "$JNIGUARD_LAST_TRA
     assert_equal "$(jq '[.. | .already_loaded? // empty] | add' <<<"$output")" 700
 }
 
-@test "text folds too" {
+@test "the text format counts repeats too" {
     text -- thread "$(repeat 1000 'open other/libbad.so')" join
     assert [ "${#lines[@]}" -lt 110 ]
     assert_equal "$(sed -E 's/.* \(([0-9]+) times\)$/\1/; t; s/.*/1/' <<<"$output" | jq -s add)" 1000
 }
 
-@test "a recovered probe that is folded stays recovered" {
+@test "a recovered probe is still no problem when its records are counted as repeats" {
     jniguard_run "$HOST" thread "$(repeat 500 'load web ./libgood.so load web lib/libgood.so')" join
     run -0 "$JNIGUARD" report --check "$JNIGUARD_LAST_TRACE"
     assert_line '  tried ./libgood.so (not_found), 500 times'
@@ -96,7 +96,7 @@ total() { jq -s "map(select($1) | .repeats // 1) | add // 0" "$JNIGUARD_LAST_TRA
     assert_equal "$(total '.result == "denied"')" 151
 }
 
-@test "a load that may run code is announced, however often it has failed or gone well" {
+@test "a load that may run code writes load_begin, however often it has failed or succeeded" {
     build_library lib/libcrash.so '-DIN_CONSTRUCTOR=if (access("armed", F_OK) == 0) raise(SIGKILL)'
     touch flag
     local cycles='' handle
@@ -110,7 +110,7 @@ total() { jq -s "map(select($1) | .repeats // 1) | add // 0" "$JNIGUARD_LAST_TRA
     assert_equal "$(tail -n 1 "$JNIGUARD_LAST_TRACE" | jq -r .event)" load_begin
 }
 
-@test "a JNI_OnLoad that fails again and again is folded with its load, until it succeeds" {
+@test "a JNI_OnLoad that fails again and again is counted as a repeat with its load, until it succeeds" {
     build_library lib/libangry.so '-DRETURNS=(access("mended", F_OK) ? -1 : JNI_VERSION_1_6)'
     touch flag
     local cycles='' handle
@@ -125,7 +125,7 @@ total() { jq -s "map(select($1) | .repeats // 1) | add // 0" "$JNIGUARD_LAST_TRA
         '[1002,1000,1001]'
 }
 
-@test "a repeat is still folded among more kinds than are remembered" {
+@test "repeats are still counted when there are more distinct loads than counters" {
     local steps=() thousand number line
     for thousand in 1 2 3; do
         line=''

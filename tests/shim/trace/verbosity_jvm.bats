@@ -14,7 +14,7 @@ jint JNI_OnLoad(JavaVM *vm, void *reserved) {
     return JNI_VERSION_1_6;
 }'
 
-@test "a method that is called before its library loads is a probe, exported, overloaded or registered" {
+@test "a method that is called before its library loads is a probe, whether exported, overloaded or registered" {
     build_library libexports.so
     library_from liboverloads.so 'int Java_plugin_Plugin_count__(void) { return 7; }'
     library_from libregisters.so "$REGISTERS" '-DMETHOD="count"'
@@ -26,7 +26,7 @@ jint JNI_OnLoad(JavaVM *vm, void *reserved) {
     done
 }
 
-@test "it is a problem if the library lacks the method, fails, or is another loader's" {
+@test "an unbound method is a problem if the later library lacks it, fails, or belongs to another loader" {
     library_from libother.so "$REGISTERS" '-DMETHOD="lazy"'
     build_library libangry.so -DRETURNS=-1
     build_library libgood.so
@@ -36,7 +36,7 @@ jint JNI_OnLoad(JavaVM *vm, void *reserved) {
     run -0 "$JNIGUARD" report --check --ignore libangry.so --ignore 'plugin.*' "$JNIGUARD_LAST_TRACE"
 }
 
-@test "retries of every kind are folded, with exact totals" {
+@test "retries of every kind are counted as repeats, with exact totals" {
     build_library lib/libgood.so
     build_library other/libbad.so
     write_policy '{"processes": "jvm", "allow": ["lib"]}'
@@ -45,7 +45,7 @@ jint JNI_OnLoad(JavaVM *vm, void *reserved) {
         steps+=(load web "$WORK/other/libbad.so" library web absent call web lazy load web "$WORK/lib/libgood.so"
             load batch "$WORK/lib/libgood.so")
     done
-    # The compiler would look for the unbound method once more.
+    # -Xint keeps the JIT compiler from looking up the unbound method an extra time.
     drive --policy "$POLICY" -Xint load web "$WORK/lib/libgood.so" "${steps[@]}"
     assert [ "$(wc -l <"$JNIGUARD_LAST_TRACE")" -lt 800 ]
     run "$JNIGUARD" report --format json "$JNIGUARD_LAST_TRACE"
@@ -80,7 +80,7 @@ jint JNI_OnLoad(JavaVM *vm, void *reserved) {
     assert_line 'web: ok'
 }
 
-@test "a try that the VM makes on its own thread is recovered too" {
+@test "a failed load on HotSpot's VM thread counts as a probe if a later load succeeds" {
     mkdir a && printf '%0200d' 0 >a/libfoo.so
     build_library b/libfoo.so
     drive "-Djava.library.path=$WORK/a" library web foo load web "$WORK/b/libfoo.so"
@@ -89,7 +89,7 @@ jint JNI_OnLoad(JavaVM *vm, void *reserved) {
     assert_line "  tried $WORK/a/libfoo.so (not_elf)"
 }
 
-@test "a method of that name in another class is not the one that was called" {
+@test "registering a method of the same name in another class does not excuse an unbound method" {
     echo 'public class Two { static class A { static native int count(); } static class B { static native int count(); }
         public static void main(String[] words) {
             try { A.count(); } catch (UnsatisfiedLinkError expected) { System.load(words[0]); } } }' >Two.java

@@ -61,7 +61,7 @@ static void warn_of_rewritten(void)
     registry_each(hold_entry, &list);
     if (list.length == 0)
         return;
-    /* The crawl knows the network mounts, where stat could hang the exit. */
+    /* Skip files on network mounts, where stat could hang the exit. */
     AUTO_CRAWL struct crawl crawl = crawl_begin(CRAWL_BRIEF, NULL);
     struct registry_entry **all = (void *)list.data;
     for (size_t i = 0; i < list.length / sizeof(void *); i++) {

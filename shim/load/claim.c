@@ -51,9 +51,7 @@ struct registry_claim claim_file(const struct open_call *call, struct request *r
     } else if (claim.answer == REGISTRY_FAILED_BEFORE) {
         *refusal = diagnose_failed_before(file->path);
     } else if (claim.answer == REGISTRY_NO_MEMORY && rules->one_loader == POLICY_ENFORCE) {
-        /*
-         * A load whose loader is unknown goes ahead without an owner, unless the library has one.
-         */
+        /* A load with an unknown loader goes ahead unregistered, unless the file has an owner. */
         struct registry_entry *owned = registry_find(&key, NULL);
         if (owned)
             *refusal = diagnose_unknown_requester(file->path, loader);

@@ -210,8 +210,7 @@ void diagnostics_before_open(const struct trace_load *load, bool by_descriptor)
 
 void diagnostics_after_open(const struct trace_load *load, int flags, void *handle)
 {
-    /* Check only JNI loads: C plug-ins often import each other's functions and load in any order.
-     */
+    /* Skip plain loads: C plug-ins often import each other's functions, in any load order. */
     if (load->jni && !(flags & RTLD_NOW) && !linker_is_android) /* bionic never binds lazily. */
         warn_of_unresolved_imports(load, handle);
     if (!hotspot_is_running() || load->closure->count == 0)

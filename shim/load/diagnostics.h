@@ -9,12 +9,10 @@
 /* Returns whether the load is worth examining: the trace is on, and the user could act on it. */
 bool diagnostics_are_wanted(const struct trace_load *load);
 
-/* Warns before dlopen, which may crash. With `by_descriptor`, the requested name is only a label.
- */
+/* Warns before dlopen, which may crash. `by_descriptor` means that the name is only a label. */
 void diagnostics_before_open(const struct trace_load *load, bool by_descriptor);
 
-/* Warns of unresolved imports, interposed symbols and replaced signal handlers. May clear dlerror.
- */
+/* Warns of unresolved imports, interposition and replaced signal handlers. May clear dlerror. */
 void diagnostics_after_open(const struct trace_load *load, int flags, void *handle);
 
 /* Returns the cause of a failed dlopen. `error` is the linker's text, and `request` may be NULL. */

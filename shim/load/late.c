@@ -114,8 +114,7 @@ static bool describe(const struct mapped_object *object, struct closure_file *fi
 static void describe_next_load(void *context)
 {
     struct closure *closure = context;
-    /* Lock first, or mapped_refresh would wait for a fork that is waiting for the enclosing walk.
-     */
+    /* Lock first, or mapped_refresh would wait for a fork that waits for the enclosing walk. */
     HOLD_LOCK;
     bool complete = mapped_refresh();
     struct mapped_object *root = first_unjudged(), *object = root;

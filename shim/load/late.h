@@ -26,6 +26,5 @@ void late_check_namespaces(void);
 /* Treats the libraries loaded between the VM and the shim as late. Call under -agentpath. */
 void late_distrust_after_vm(void);
 
-/* Stops or resumes checking, for detach and attach. Libraries mapped meanwhile are never checked.
- */
+/* Pauses or resumes the checks, for detach and attach. What is mapped meanwhile is ignored. */
 void late_pause(bool paused);

@@ -90,8 +90,7 @@ static void ask_policy(struct load *load)
         refusal = diagnose_unresolvable(path, load->resolver_errno);
     else
         load->verdict = judge_closure(question, &load->closure, DENIED_IN_TIME, &refusal);
-    /* A file that may crash or hang the linker, such as a truncated one, has unknown dependencies.
-     */
+    /* Refuse a file that may crash or hang the linker, since its dependencies are unknown. */
     if (fails_closed && !refusal.cause)
         refusal = diagnose_hazard(&load->closure);
     trace_load_add_finding(&load->record, refusal, !load->rules.audit);
@@ -268,10 +267,7 @@ static void *finish(struct load *load, void *handle, bool can_fail)
     else if (handle)
         handle = verify_handle(load, handle, can_fail);
     bool refused = !handle && !linker_failed;
-    /*
-     * Escape invalid UTF-8: callers pass the text to NewStringUTF, where ART's CheckJNI would
-     * abort.
-     */
+    /* Callers pass the error to NewStringUTF, where ART's CheckJNI aborts on invalid UTF-8. */
     if (refused) {
         const struct text *message = &record->finding.message;
         text_add(&load->error, "jniguard: ");
@@ -279,10 +275,7 @@ static void *finish(struct load *load, void *handle, bool can_fail)
                        message->length > 0 ? message->data : "refused, and out of memory");
     }
 
-    /*
-     * Write the record before a failed load gives up its claim, so the next owner's record is
-     * later.
-     */
+    /* Record a failed load before it releases its claim, or the next owner could come first. */
     write_load_record(load, can_fail);
     if (load->claim.entry)
         registry_opened(load->claim.entry, handle);

@@ -3,8 +3,7 @@
 
 #include "shim/vm/common/request.h"
 
-/* Calls the library's JNI_OnLoad, unless it was refused or has run. Returns the result for the VM.
- */
+/* Calls JNI_OnLoad, unless it has run or the library was refused. Returns the VM's result. */
 jint onload_run(struct handle_info *info, void *function, JavaVM *vm, void *reserved);
 
 /* Records that the VM looked up JNI_OnLoad and the library has none. */

@@ -215,8 +215,7 @@ static bool verify_member(struct verifier *work, size_t index)
         actual->system = checked->system;
         memcpy(actual->digest, checked->digest, sizeof actual->digest);
     } else if (identity_describe(&seen, actual)) {
-        /* The record lists the mapped files, unless it refuses a swapped file that had no digest.
-         */
+        /* Record the files actually mapped, except when refusing a swapped, unpinned file. */
         work->as_predicted &= checked && !checked->pin && work->can_deny;
         actual->system = resolver_is_system_path(actual->path);
     }
@@ -274,9 +273,7 @@ static bool verify_members(struct verifier *work)
     return complete;
 }
 
-/*
- * Checks a dlmopen load, where only pinned files can be compared. late.c finds unpredicted files.
- */
+/* Checks the pinned files of a load into another namespace. late.c finds any unpredicted file. */
 static void verify_in_other_namespace(struct verifier *work)
 {
     for (struct closure *link = work->chain; link; link = link->other)
@@ -321,9 +318,7 @@ struct verification verify_load(const struct verify_case *load, struct closure *
 
     lock_take();
     struct mapped_object *root = mapped_by_dynamic(dynamic);
-    /*
-     * On bionic, the handle of an object that was mapped before the hooks saw it reveals nothing.
-     */
+    /* On bionic, an unknown handle belongs to an object that was already mapped. */
     if (!dynamic && closure_first_file(chain))
         root = view_by_id(call, &chain->files->id);
     known = known && (root ? collect_members(&work, root) : !dynamic);

@@ -14,7 +14,7 @@ struct verify_case {
     const struct rules *rules;
     const struct judge_case *question;
     struct judge_verdict verdict; /* the verdict from before the dlopen */
-    uint64_t before;              /* the sequence number of the last object mapped before it */
+    uint64_t before;              /* the highest object sequence number before the dlopen */
 };
 
 struct verification {

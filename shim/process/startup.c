@@ -22,7 +22,7 @@ struct initial_state {
     struct file_id streams[STDERR_FILENO + 1];
     const char *variables; /* consecutive NAME=value strings */
     size_t variables_size;
-    const char *directory; /* NULL if it could not be read */
+    const char *directory; /* the working directory, or NULL if getcwd failed */
     char buffer[4 * PATH_MAX];
 };
 

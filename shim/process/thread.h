@@ -14,11 +14,11 @@ struct deferred_work {
 struct thread {
     struct request *request; /* the innermost load request from a VM */
     unsigned lost_requests;  /* the number of nested requests that could not be allocated */
-    unsigned linker_depth;   /* above 0 inside a real linker call, which holds the linker's lock */
+    unsigned linker_depth;   /* above 0 while the thread may hold the linker's lock */
     struct deferred_work *deferred;
     struct registry_entry *waiting_for; /* read by any thread, under the lock */
     struct active_load *active_load;    /* the innermost load that is running library code */
-    void (*at_exit)(void);              /* see thread_clean_up_at_exit */
+    void (*at_exit)(void);              /* an optional callback for the end of the thread */
     uint64_t trace_storage[5]; /* opaque space for shim/trace, as old bionic has no _Thread_local */
 };
 

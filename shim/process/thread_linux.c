@@ -24,9 +24,7 @@ void thread_clean_up_at_exit(void)
 {
     static atomic_uint key_plus_one;
     pthread_key_t key;
-    /*
-     * Racing threads each create a key and the losers delete theirs. pthread_once could deadlock.
-     */
+    /* Racing threads each create a key and the losers delete theirs, so no thread waits. */
     if (!key_plus_one && pthread_key_create(&key, clean_up) == 0 &&
         !atomic_compare_exchange_strong(&key_plus_one, &(unsigned){0}, key + 1))
         pthread_key_delete(key);

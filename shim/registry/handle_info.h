@@ -17,7 +17,7 @@ struct handle_info {
     bool enforcing;
     bool quiet;       /* The library belongs to the VM or the system. */
     bool forbidden;   /* The library was refused after it was mapped, so JNI_OnLoad must not run. */
-    const char *path; /* NULL if unknown */
+    const char *path; /* the library's real path, or NULL if unknown */
 };
 
 /* Returns a copy of `model` that also remembers the closure's pinned files, or NULL. */

@@ -7,7 +7,7 @@
 
 struct loader {
     uint64_t id;
-    const char *name;       /* may be NULL */
+    const char *name;       /* the loader's own name, or NULL */
     const char *class_name; /* the binary name, such as "java.net.URLClassLoader", or NULL */
     const char *label;      /* the name in messages, such as "webapp#3" */
     atomic_uint references;

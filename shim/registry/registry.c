@@ -9,8 +9,7 @@
 #include "shim/process/lock.h"
 #include "shim/process/thread.h"
 
-/* The entries, oldest first. A list is fast enough: every dlopen walks a longer one in the linker.
- */
+/* All entries, oldest first. A list is fast enough, as every dlopen walks the linker's list. */
 static struct registry_entry *entries;
 
 static bool has_failed(const struct registry_entry *entry)
@@ -163,8 +162,7 @@ struct registry_claim registry_claim(const struct registry_facts *facts, struct 
         bool refused = has_failed(found) && options & REGISTRY_REFUSES_FAILED;
         claim.answer = refused ? REGISTRY_FAILED_BEFORE : REGISTRY_REPEAT;
         claim.entry = refused ? NULL : registry_hold(found);
-        /* A VM answers a repeated name by itself, and the trace then finds the entry by that name.
-         */
+        /* Keep the name, because the VM answers a repeat of that name without calling dlopen. */
         if (facts->requested[0] && !was_requested_as(found, facts->requested))
             text_add_bytes(&found->other_names, facts->requested, strlen(facts->requested) + 1);
     } else {

@@ -83,7 +83,7 @@ struct registry_claim {
 enum registry_options {
     REGISTRY_REFUSES_CONFLICTS = 1, /* Refuse a library that another loader owns. */
     REGISTRY_REFUSES_FAILED = 2,    /* Refuse a library whose JNI_OnLoad has failed. */
-    REGISTRY_WAITS = 4,             /* Wait while another thread loads it for the same loader. */
+    REGISTRY_WAITS = 4,             /* Wait for a load in progress by the same loader. */
 };
 
 /*

@@ -116,7 +116,7 @@ static void deliver(struct trace_line line)
 {
     HOLD_LOCK;
     if (!line.json)
-        notice_new_process(getpid()); /* record_open has done the same for JSON. */
+        notice_new_process(getpid()); /* For JSON, record_open has checked the pid. */
     bool is_after_exit = line.json && process.exiting_thread;
     if (!is_after_exit || line.is_problem || process.exiting_thread == syscall(SYS_gettid)) {
         write_line(&line);
@@ -168,9 +168,7 @@ static void write_start(pid_t pid)
     struct utsname machine;
     AUTO_FREE char *program = realpath("/proc/self/exe", NULL);
     AUTO_FREE char *directory = getcwd(NULL, 0);
-    /*
-     * With 0 repeats, a failed `start` does not count as dropped. The next record tries it again.
-     */
+    /* With 0 repeats, a failed `start` is not counted as dropped. The next record retries it. */
     struct trace_line start = {.json = true, .repeats = 0};
     add_common_fields(&start.text, pid, "start");
     json_out_string(&start.text, "exe", program);

@@ -54,6 +54,5 @@ void record_end(void);
 /* Writes the held repeats and `end`. The next record begins a new trace. */
 void record_restart(void);
 
-/* Writes the held repeats and `end` for the exit of the process. Later records are not held back.
- */
+/* Writes the held repeats and `end` as the process exits. Later records are written at once. */
 void record_exit(int status);

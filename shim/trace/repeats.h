@@ -1,7 +1,8 @@
 /*
  * Keeps a program that retries a load for ever from filling the disk. Records that are alike share
  * a key, which is never 0. After the first 100 records with a key, the latest is held back, and is
- * written later with a `repeats` count. The functions take the lock themselves.
+ * written later with a `repeats` count. Totals are exact unless the process is killed or calls
+ * _exit or exec. The functions take the lock themselves.
  */
 #pragma once
 
@@ -42,9 +43,9 @@ void repeats_reset(void);
 
 /*
  * A JNI load that opens a library may crash at any step, so its records are normally all written.
- * They count as repeats only after the same request has failed 100 times in a row. These functions
- * follow the calling thread's latest such load. repeats_key_of_step returns the key for one of the
- * load's records, which `step` tells apart, or 0 if the record must be written.
+ * They count as repeats only after the same request has loaded nothing new 100 times in a row. The
+ * three functions below follow the calling thread's latest JNI load. repeats_key_of_step returns
+ * the key for one of its records, which `step` tells apart, or 0 if the record must be written.
  */
 void repeats_note_opened(uint64_t load_id, uint64_t request_key, bool is_repeat);
 void repeats_note_onload(uint64_t load_id, bool failed);

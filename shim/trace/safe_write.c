@@ -55,9 +55,7 @@ static ssize_t write_some(int fd, enum method method, const char *data, size_t l
     return becomes_writable(fd) ? write(fd, data, length < limit ? length : limit) : -1;
 }
 
-/*
- * Normally makes one write call. More follow only if a pipe or a full disk took part of the data.
- */
+/* Writes in one call, unless a pipe or a full disk takes only part of the data. */
 static bool write_all(int fd, enum method method, const char *data, size_t length, size_t *done)
 {
     for (*done = 0; *done < length;) {

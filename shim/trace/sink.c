@@ -253,9 +253,7 @@ void sink_hand_over(uid_t user)
     if (fstatat(directory, name, &status, 0) == 0 ? !S_ISREG(status.st_mode) : can_create)
         return;
     AUTO_CLOSE int fd = open_in(directory, name, OPEN_FLAGS);
-    /*
-     * Refuse a file with several hard links, as another user may have linked one of root's files.
-     */
+    /* Refuse a file with several hard links: another user may have linked a file of root's. */
     if (fstat(fd, &status) != 0 || !S_ISREG(status.st_mode) || status.st_nlink != 1 ||
         fcntl(fd, F_SETSIG, MARKER_SIGNAL) != 0)
         return;
@@ -344,9 +342,7 @@ bool sink_write(const struct text *line, bool is_problem)
 {
     sink_settings();
     const char *name = cached.name;
-    /*
-     * Derive the kind from the name, since an attach may change the cached pair between two reads.
-     */
+    /* Derive the kind from the name, because an attach may change the cache between two reads. */
     enum sink_kind kind = kind_of(name);
     bool written = false;
     if (line->failed)

@@ -45,7 +45,8 @@ bool sink_is_child(pid_t pid);
 /*
  * Keeps a trace file writable once root becomes `user`. The user gets write access through an ACL,
  * and the file stays open as descriptor 249 in case the user cannot reach the directory or the file
- * system has no ACLs. Call while still root. The function takes no lock and does not allocate.
+ * system has no ACLs. That descriptor does not follow a log rotation, and the host may close it.
+ * Call while still root. The function takes no lock and does not allocate.
  */
 void sink_hand_over(uid_t user);
 
@@ -55,9 +56,7 @@ void sink_reset(void);
 /* Writes one line, which must end in a newline. Returns false if the line was dropped. */
 bool sink_write(const struct text *line, bool is_problem);
 
-/*
- * Reports the first dropped line, once. Call with no lock held: strerror may load an iconv module.
- */
+/* Reports the first dropped line, once. Call without the lock, as strerror may call dlopen. */
 void sink_report_drop(void);
 
 /* Writes a notice to standard error, syslog or logcat, wherever the trace itself goes. */

@@ -57,10 +57,7 @@ static bool send_message(int fd, bool is_problem, const char *before, const char
     return sent >= 0;
 }
 
-/*
- * Returns the length of the next piece, ending at a UTF-8 boundary: logcat mangles split
- * characters.
- */
+/* Returns the length of the next piece, which must end between UTF-8 characters for logcat. */
 static size_t piece_length(const char *text, size_t left)
 {
     if (left <= LONGEST_PIECE)

@@ -56,9 +56,7 @@ void trace_restart(void)
     sink_reset();
 }
 
-/*
- * Returns whether text prints a problem. One that JNIGUARD_IGNORE matches needs JNIGUARD_VERBOSE.
- */
+/* Returns whether text prints a problem. Only verbose text prints an ignored problem. */
 static bool prints_problem(enum sink_level level, uint64_t load_id, struct ignore_subject subject)
 {
     bool is_ignored =

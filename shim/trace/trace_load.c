@@ -63,9 +63,7 @@ static struct text open_load(const char *event, const struct trace_load *load)
     return line;
 }
 
-/*
- * Opens the array `key` before its first item, so that an empty array is omitted. Returns `line`.
- */
+/* Opens the array `key` before its first item, so an empty array is omitted. Returns `line`. */
 static struct text *next_item(struct text *line, const char *key, size_t *count)
 {
     if ((*count)++ == 0)
@@ -171,9 +169,7 @@ static struct text describe_outcome(const struct trace_load *load, const char *c
     return sentence;
 }
 
-/*
- * Lowers the level of a load that JNIGUARD_IGNORE matches, and notes the load for its later lines.
- */
+/* Lowers the level of a load that JNIGUARD_IGNORE matches, and notes the load for later lines. */
 static enum sink_level unless_ignored(enum sink_level level, const struct trace_load *load)
 {
     struct ignore_subject subject = {load->path, load->requested, load->class_name};
@@ -189,9 +185,7 @@ static enum sink_level level_of_failure(const struct trace_load *load, const cha
         probe_of_load(load->jni, load->class_name, load->requested, load->path, cause);
     if (kind < PROBE_LAST_TRY || (load->quiet && !load->path))
         return LEVEL_DETAIL;
-    /*
-     * A failed dlopen by the VM is fatal: the VM does not start without an agent that it was given.
-     */
+    /* The VM does not start without an agent that it was given, so that failure is no probe. */
     if (kind == PROBE_NONE || (load->question && load->question->by_vm))
         return LEVEL_PROBLEM;
     /* Print a failed probe only once if the program tries the same file under two names. */

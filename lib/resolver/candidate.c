@@ -1,18 +1,19 @@
 #include "lib/resolver/candidate.h"
 
 #include <fcntl.h>
-#include <string.h>
+#include <limits.h>
+#include <stdio.h>
 
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
-#include "lib/base/text.h"
+#include "lib/base/words.h"
+#include "lib/formats/zip.h"
 
 enum {
-    USUAL_PATH_SIZE = 512,
-    MAX_PATH_SIZE = 4097,
+    MAX_ARCHIVE_PATH = 511 /* bionic looks for no archive in a longer path */
 };
 
-static bool candidate_describe(struct candidate *candidate)
+static bool read_status(struct candidate *candidate)
 {
     struct stat status;
     if (fstat(candidate->fd, &status) != 0) {
@@ -26,53 +27,99 @@ static bool candidate_describe(struct candidate *candidate)
     return true;
 }
 
-/* Any other error may be gone when the linker tries, so it must come twice to be believed. */
-static bool candidate_error_is_usual(int error)
+/* An error such as EIO may be gone when the linker tries, so the failed call is made once more. */
+static bool may_be_transient(int error)
 {
-    return error == ENOENT || error == ENOTDIR || error == EACCES;
+    return error != ENOENT && error != ENOTDIR && error != EACCES;
 }
 
-static bool candidate_open_with(const char *path, int flags, struct candidate *candidate)
+static bool open_with_flags(const char *path, int flags, struct candidate *candidate)
 {
     *candidate = NO_CANDIDATE;
     do
         candidate->fd = open(path, O_RDONLY | O_CLOEXEC | O_NOCTTY | flags);
     while (candidate->fd < 0 && errno == EINTR);
-    return candidate->fd >= 0 && candidate_describe(candidate);
+    return candidate->fd >= 0 && read_status(candidate);
 }
 
 bool candidate_open(const char *path, struct candidate *candidate)
 {
-    if (candidate_open_with(path, O_NONBLOCK, candidate))
+    if (open_with_flags(path, O_NONBLOCK, candidate))
         return true;
-    if (candidate_error_is_usual(errno))
+    if (!may_be_transient(errno))
         return false;
-    /* Another process has a lease on the file. The linker would wait for it too. */
     struct stat status;
     bool leased = errno == EWOULDBLOCK && stat(path, &status) == 0 && S_ISREG(status.st_mode);
-    return candidate_open_with(path, leased ? 0 : O_NONBLOCK, candidate);
+    return open_with_flags(path, leased ? 0 : O_NONBLOCK, candidate);
 }
 
 bool candidate_glance(const char *path, struct candidate *candidate)
 {
     struct stat status;
     return stat(path, &status) == 0 && S_ISREG(status.st_mode) &&
-           candidate_open_with(path, O_NONBLOCK, candidate);
+           open_with_flags(path, O_NONBLOCK, candidate);
 }
 
-bool candidate_is_directory(const char *path)
+static bool select_entry(struct candidate *candidate, struct zip *zip,
+                         const struct zip_entry *entry)
 {
-    struct stat status;
-    if (stat(path, &status) != 0 && (candidate_error_is_usual(errno) || stat(path, &status) != 0))
-        return false;
-    errno = ENOTDIR;
-    return S_ISDIR(status.st_mode);
+    candidate->id.offset = entry->offset;
+    candidate->size = entry->size;
+    candidate->entry = text_take(&zip->name);
+    errno = ENOMEM;
+    return candidate->entry != NULL;
+}
+
+enum archive_state archive_open(const char *path, struct candidate *candidate, const char **fault)
+{
+    *candidate = NO_CANDIDATE;
+    if (path[0] != '/' || !strstr(path, "!/"))
+        return ARCHIVE_ABSENT;
+    /* bionic removes "dir/.." from the text of the path, even if "dir" is a symbolic link. */
+    AUTO_FREE char *archive = path_normalize(path);
+    if (!archive)
+        return ARCHIVE_UNKNOWN;
+    char *separator = strstr(archive, "!/");
+    if (!separator || strlen(archive) > MAX_ARCHIVE_PATH)
+        return ARCHIVE_ABSENT;
+    *separator = '\0';
+    if (!candidate_open(archive, candidate))
+        return candidate_error_is_answer(errno) ? ARCHIVE_ABSENT : ARCHIVE_UNKNOWN;
+
+    AUTO_ZIP struct zip zip;
+    struct zip_entry entry;
+    bool found =
+        zip_open(&zip, candidate->fd, candidate->size) && zip_find(&zip, separator + 2, &entry);
+    *fault = zip.fault;
+    if (!reader_succeeded(&zip.reader))
+        return ARCHIVE_UNKNOWN;
+    if (!found)
+        return zip.fault ? ARCHIVE_DAMAGED : ARCHIVE_ABSENT;
+    if (entry.method != ZIP_STORED)
+        return ARCHIVE_COMPRESSED;
+    if (entry.offset % (uint64_t)sysconf(_SC_PAGESIZE) != 0)
+        return ARCHIVE_MISALIGNED;
+    return select_entry(candidate, &zip, &entry) ? ARCHIVE_OPEN : ARCHIVE_UNKNOWN;
+}
+
+bool candidate_narrow(struct candidate *candidate, uint64_t offset)
+{
+    if (offset == 0)
+        return true;
+    AUTO_ZIP struct zip zip;
+    struct zip_entry entry;
+    if (zip_open(&zip, candidate->fd, candidate->size) && zip_find_at(&zip, offset, &entry) &&
+        entry.method == ZIP_STORED)
+        return select_entry(candidate, &zip, &entry);
+    candidate->id.offset = offset;
+    candidate->size = offset < candidate->size ? candidate->size - offset : 0;
+    return reader_succeeded(&zip.reader);
 }
 
 bool candidate_borrow(int fd, struct candidate *candidate)
 {
     *candidate = (struct candidate){.fd = fd, .borrowed = true};
-    return candidate_describe(candidate);
+    return read_status(candidate);
 }
 
 void candidate_close(struct candidate *candidate)
@@ -84,9 +131,13 @@ void candidate_close(struct candidate *candidate)
     candidate->entry = NULL;
 }
 
-bool candidate_error_is_answer(int error)
+bool candidate_is_directory(const char *path)
 {
-    return error != ENOMEM && error != EMFILE && error != ENFILE;
+    struct stat status;
+    if (stat(path, &status) != 0 && (!may_be_transient(errno) || stat(path, &status) != 0))
+        return false;
+    errno = ENOTDIR;
+    return S_ISDIR(status.st_mode);
 }
 
 char *candidate_absolute_path(const char *path)
@@ -97,71 +148,43 @@ char *candidate_absolute_path(const char *path)
     return directory ? path_join(directory, path) : NULL;
 }
 
-/* NULL with errno; ENOENT if /proc does not know. */
-static char *candidate_read_link(int fd)
-{
-    char link[32] = "/proc/self/fd/";
-    char *digit = link + strlen(link);
-    for (int rest = fd; rest >= 10; rest /= 10)
-        digit++;
-    for (int rest = fd; *digit != '/'; rest /= 10)
-        *digit-- = (char)('0' + rest % 10);
-
-    char usual[USUAL_PATH_SIZE];
-    ssize_t length = readlink(link, usual, sizeof usual);
-    if (length > 0 && usual[0] == '/' && (size_t)length < sizeof usual)
-        return strndup(usual, (size_t)length);
-    if (length > 0 && usual[0] == '/') {
-        AUTO_FREE char *longer = malloc(MAX_PATH_SIZE);
-        if (!longer)
-            return NULL;
-        length = readlink(link, longer, MAX_PATH_SIZE);
-        if (length > 0 && length < MAX_PATH_SIZE)
-            return strndup(longer, (size_t)length);
-    }
-    errno = ENOENT;
-    return NULL;
-}
-
-/* The kernel marks the path of an unlinked file, but a file may also be named so. */
-static void candidate_strip_deleted(const struct candidate *candidate, char *path)
-{
-    static const char mark[] = " (deleted)";
-    size_t length = strlen(path);
-    if (length < sizeof mark || strcmp(path + length - strlen(mark), mark) != 0)
-        return;
-    struct stat status;
-    if (lstat(path, &status) != 0 || status.st_ino != candidate->id.inode)
-        path[length - strlen(mark)] = '\0';
-}
-
-static char *candidate_real_file(const struct candidate *candidate, const char *path)
-{
-    if (candidate->fd >= 0) {
-        char *real = candidate_read_link(candidate->fd);
-        if (real)
-            candidate_strip_deleted(candidate, real);
-        if (real || errno != ENOENT)
-            return real;
-    }
-    char *real = realpath(path, NULL);
-    /* A pipe behind /dev/stdin has no path, and can never be mapped. */
-    if (!real && errno == ENOENT && !S_ISREG(candidate->mode))
-        return candidate_absolute_path(path);
-    return real;
-}
-
 char *candidate_outer_path(const char *path)
 {
     const char *separator = strstr(path, "!/");
     return strndup(path, separator ? (size_t)(separator - path) : strlen(path));
 }
 
+/* Asks /proc first, because by now `path` may lead to another file than the one that is open. */
+static char *real_path_of_file(const struct candidate *candidate, const char *path)
+{
+    static const char deleted[] = " (deleted)";
+    char link[32];
+    snprintf(link, sizeof link, "/proc/self/fd/%d", candidate->fd);
+    AUTO_FREE char *target = malloc(PATH_MAX);
+    if (!target)
+        return NULL;
+    ssize_t length = readlink(link, target, PATH_MAX);
+    if (length > 0 && length < PATH_MAX && target[0] == '/') {
+        target[length] = '\0';
+        /* The kernel appends " (deleted)" to an unlinked file, but a real name may end so too. */
+        struct stat status;
+        if (ends_with(target, deleted) &&
+            (lstat(target, &status) != 0 || status.st_ino != candidate->id.inode))
+            target[(size_t)length - strlen(deleted)] = '\0';
+        return strdup(target);
+    }
+    char *real = realpath(path, NULL);
+    /* A pipe that was opened as /dev/stdin has no real path, and can never be mapped. */
+    if (!real && errno == ENOENT && !S_ISREG(candidate->mode))
+        return candidate_absolute_path(path);
+    return real;
+}
+
 char *candidate_real_path(const struct candidate *candidate, const char *path)
 {
     if (!candidate->entry)
-        return candidate_real_file(candidate, path);
+        return real_path_of_file(candidate, path);
     AUTO_FREE char *archive = candidate_outer_path(path);
-    AUTO_FREE char *real = archive ? candidate_real_file(candidate, archive) : NULL;
+    AUTO_FREE char *real = archive ? real_path_of_file(candidate, archive) : NULL;
     return real ? text_format("%s!/%s", real, candidate->entry) : NULL;
 }

@@ -1,4 +1,7 @@
-/* Opening a file that a linker might map. The resolver turns paths into bytes nowhere else. */
+/*
+ * Opens a file that a linker might map, which on bionic may be an entry of a ZIP archive. Any
+ * thread may call these functions. A failure sets errno, and the caller frees a returned string.
+ */
 #pragma once
 
 #include "lib/base/file.h"
@@ -6,36 +9,55 @@
 struct candidate {
     int fd;
     mode_t mode;
-    uint64_t size; /* of its content, which starts at id.offset; 0 unless the file is regular */
+    uint64_t size; /* of the content, which starts at id.offset; 0 unless the file is regular */
     struct file_id id;
     struct file_stamp stamp;
-    char *entry;   /* its name inside the archive that `fd` is open on, or NULL */
-    bool borrowed; /* `fd` is not ours to close */
+    char *entry;   /* the entry's name if `fd` is open on an archive, else NULL */
+    bool borrowed; /* candidate_close leaves `fd` open */
 };
 
 #define AUTO_CANDIDATE __attribute__((cleanup(candidate_close)))
 #define NO_CANDIDATE ((struct candidate){.fd = -1})
 
-/* Waits for a lease, but never on a FIFO or a terminal. False with errno. */
+/* Opens `path`. Waits for a file lease, as a linker would, but never for a FIFO or a terminal. */
 bool candidate_open(const char *path, struct candidate *candidate);
 
-/* For a file that no linker is about to open: only a regular one, and with no waiting. */
+/* Opens `path` only if it is a regular file, and never waits. */
 bool candidate_glance(const char *path, struct candidate *candidate);
+
+enum archive_state {
+    ARCHIVE_OPEN,
+    ARCHIVE_ABSENT, /* the path has no "!/", or the archive or the entry does not exist */
+    ARCHIVE_DAMAGED,
+    ARCHIVE_COMPRESSED,
+    ARCHIVE_MISALIGNED,
+    ARCHIVE_UNKNOWN, /* an allocation or a system call failed, and errno says why */
+};
+
+/*
+ * Opens a path such as "/a/base.apk!/lib/x86/libx.so" as bionic would. Close the candidate whatever
+ * the result. With ARCHIVE_DAMAGED, `*fault` says what is wrong with the archive.
+ */
+enum archive_state archive_open(const char *path, struct candidate *candidate, const char **fault);
+
+/* Narrows an open file to the ZIP entry that starts at `offset`, or else to the rest of it. */
+bool candidate_narrow(struct candidate *candidate, uint64_t offset);
 
 bool candidate_borrow(int fd, struct candidate *candidate);
 void candidate_close(struct candidate *candidate);
-
-/* False with errno. */
 bool candidate_is_directory(const char *path);
 
-/* Whether an errno from here is a fact about the path, which a linker would meet too. */
-bool candidate_error_is_answer(int error);
+/* Returns whether a linker would get this errno too, which a lack of resources does not imply. */
+static inline bool candidate_error_is_answer(int error)
+{
+    return error != ENOMEM && error != EMFILE && error != ENFILE;
+}
 
-/* `path` up to its "!/", or all of it, for the caller to free. NULL with errno. */
+/* Returns `path` up to its "!/", or all of `path` if it has none. */
 char *candidate_outer_path(const char *path);
 
-/* The real path of what is open, as opened from `path`, for the caller to free. NULL with errno. */
+/* Returns the real path of a candidate that was opened from `path`. */
 char *candidate_real_path(const struct candidate *candidate, const char *path);
 
-/* `path` behind the working directory, with no link resolved. NULL with errno. */
+/* Puts the working directory in front of a relative path, and resolves no symbolic link. */
 char *candidate_absolute_path(const char *path);

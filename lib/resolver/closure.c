@@ -6,14 +6,13 @@
 
 #include "lib/base/cleanup.h"
 #include "lib/formats/elf.h"
-#include "lib/resolver/archive.h"
+#include "lib/resolver/candidate.h"
 
 void closure_file_free(struct closure_file *file)
 {
     int saved = errno;
     if (file->pin)
-        munmap(file->pin->mapping, file->id.offset + file->pin->size);
-    free(file->pin);
+        munmap(file->pin, file->id.offset + file->pinned_size);
     free(file->name);
     free(file->found_as);
     free(file->path);
@@ -47,14 +46,14 @@ void closure_free(struct closure *closure)
     }
 }
 
-static bool closure_open_by(const char *path, const struct closure_file *file,
-                            struct candidate *candidate)
+static bool reopen_at(const char *path, const struct closure_file *file,
+                      struct candidate *candidate)
 {
-    AUTO_FREE char *outer = file->id.offset ? candidate_outer_path(path) : NULL;
-    if ((file->id.offset && !outer) || !candidate_open(outer ? outer : path, candidate))
+    AUTO_FREE char *archive = file->id.offset ? candidate_outer_path(path) : NULL;
+    if ((file->id.offset && !archive) || !candidate_open(archive ? archive : path, candidate))
         return false;
-    if (archive_narrow(candidate, file->id.offset)) {
-        /* A rename or chmod since then changed no content. */
+    if (candidate_narrow(candidate, file->id.offset)) {
+        /* The ctime is not compared, since a rename or chmod changes no content. */
         if (file_id_equal(&candidate->id, &file->id) &&
             !file_was_rewritten(&file->stamp, &candidate->stamp))
             return true;
@@ -68,10 +67,10 @@ bool closure_reopen(const struct closure_file *file, struct candidate *candidate
 {
     *candidate = NO_CANDIDATE;
     errno = ENOENT;
-    if (file->path && closure_open_by(file->path, file, candidate))
+    if (file->path && reopen_at(file->path, file, candidate))
         return true;
-    /* A deleted file or a memfd can be reached only as it was asked for: /proc/self/fd/N. */
-    return file->found_as && closure_open_by(file->found_as, file, candidate);
+    /* A deleted file or a memfd has no usable real path, but /proc/self/fd/N still opens it. */
+    return file->found_as && reopen_at(file->found_as, file, candidate);
 }
 
 int closure_open(const struct closure_file *file)
@@ -83,8 +82,10 @@ int closure_open(const struct closure_file *file)
     return candidate.fd;
 }
 
-static bool closure_hash(struct closure_file *file, struct closure_pin *pin)
+static bool hash_file(struct closure_file *file, bool pin)
 {
+    if (file->digest[0])
+        return true;
     AUTO_CANDIDATE struct candidate candidate = NO_CANDIDATE;
     char digest[DIGEST_HEX_SIZE];
     struct stat status;
@@ -98,11 +99,12 @@ static bool closure_hash(struct closure_file *file, struct closure_pin *pin)
         return false;
     }
     if (pin) {
-        pin->size = candidate.size;
-        pin->mapping =
-            mmap(NULL, file->id.offset + pin->size, PROT_NONE, MAP_PRIVATE, candidate.fd, 0);
-        if (pin->mapping == MAP_FAILED)
+        size_t size = file->id.offset + candidate.size;
+        void *mapping = mmap(NULL, size, PROT_NONE, MAP_PRIVATE, candidate.fd, 0);
+        if (mapping == MAP_FAILED)
             return false;
+        file->pin = mapping;
+        file->pinned_size = candidate.size;
     }
     memcpy(file->digest, digest, sizeof digest);
     return true;
@@ -110,33 +112,24 @@ static bool closure_hash(struct closure_file *file, struct closure_pin *pin)
 
 const char *closure_digest(struct closure_file *file)
 {
-    return file->digest[0] || closure_hash(file, NULL) ? file->digest : NULL;
+    return hash_file(file, false) ? file->digest : NULL;
 }
 
 const char *closure_pin(struct closure_file *file)
 {
-    if (file->digest[0])
-        return file->digest;
-    struct closure_pin *pin = malloc(sizeof *pin);
-    if (!pin || !closure_hash(file, pin)) {
-        cleanup_free(&pin);
-        return NULL;
-    }
-    file->pin = pin;
-    return file->digest;
+    return hash_file(file, true) ? file->digest : NULL;
 }
 
-/* Reading the mapping directly would raise SIGBUS if the file had been truncated. */
+/* Reads a deleted file through /proc/self/mem, since the mapping itself could raise SIGBUS. */
 bool closure_content_is_intact(const struct closure_file *file, int fd)
 {
-    const struct closure_pin *pin = file->pin;
     AUTO_CLOSE int memory =
-        fd < 0 && mprotect(pin->mapping, file->id.offset + pin->size, PROT_READ) == 0
+        fd < 0 && mprotect(file->pin, file->id.offset + file->pinned_size, PROT_READ) == 0
             ? open("/proc/self/mem", O_RDONLY | O_CLOEXEC)
             : -1;
-    uint64_t start = file->id.offset + (fd < 0 ? (uintptr_t)pin->mapping : 0);
+    uint64_t start = file->id.offset + (fd < 0 ? (uintptr_t)file->pin : 0);
     char digest[DIGEST_HEX_SIZE];
-    return digest_file(fd < 0 ? memory : fd, start, pin->size, digest) &&
+    return digest_file(fd < 0 ? memory : fd, start, file->pinned_size, digest) &&
            strcmp(digest, file->digest) == 0;
 }
 

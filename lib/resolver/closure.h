@@ -1,7 +1,8 @@
-/* The files that a load will map, and what is read of them on demand. Any thread, no lock held. */
+/*
+ * A closure lists the files of one load: the library that was asked for, and its dependencies at
+ * every depth. It owns all that it points to. Any thread may call these functions, with no lock.
+ */
 #pragma once
-
-#include <stddef.h>
 
 #include "lib/base/digest.h"
 #include "lib/base/file.h"
@@ -10,42 +11,44 @@
 struct candidate;
 
 enum closure_state {
-    CLOSURE_NEW,      /* the load will map it */
-    CLOSURE_MAPPED,   /* in the process already; its own dependencies are not listed */
-    CLOSURE_MISSING,  /* found nowhere: `path` is NULL */
-    CLOSURE_UNUSABLE, /* there, but the linker will fail on it */
-};
-
-/* A hashed file. It is held by a mapping, since a descriptor would be one less for the host. */
-struct closure_pin {
-    void *mapping; /* from the start of the file, or of its archive */
-    uint64_t size;
+    CLOSURE_NEW,      /* the load will map the file */
+    CLOSURE_MAPPED,   /* the file is mapped already, and its dependencies are not listed */
+    CLOSURE_MISSING,  /* the search found no file, and `path` is NULL */
+    CLOSURE_UNUSABLE, /* the file exists, but the linker will fail on it */
 };
 
 struct closure_file {
     enum closure_state state;
-    int parent;     /* index of the file that needs it; -1 for the first */
-    char *name;     /* as it was asked for */
-    char *found_as; /* as the linker will spell it, or NULL */
-    char *path;     /* real and absolute; "/a/base.apk!/lib/x86/libx.so" in an archive */
+    int parent;     /* index of the file that depends on this file; -1 for the requested library */
+    char *name;     /* dlopen's argument, or the DT_NEEDED string */
+    char *found_as; /* the path that the linker will open, with links unresolved; or NULL */
+    char *path;     /* the real path; "/a/base.apk!/lib/x86/libx.so" for an entry of an archive */
     struct file_id id;
     struct file_stamp stamp;
-    bool optional;        /* DT_AUXILIARY: the load succeeds without it */
-    bool system;          /* below a default library directory, or listed by the system's cache */
-    bool hazardous;       /* the real linker would hang or crash on it: a FIFO, a cut-off segment */
-    char *searched;       /* CLOSURE_MISSING: the places tried, joined by ':' */
-    char *skipped;        /* CLOSURE_MISSING: a file passed over for its architecture or packing */
-    struct elf_file *elf; /* CLOSURE_NEW and CLOSURE_UNUSABLE; else NULL */
-    char digest[DIGEST_HEX_SIZE];
-    unsigned mode;           /* st_mode, unless CLOSURE_MISSING or CLOSURE_MAPPED */
-    int error;               /* errno, if a name with a slash could not be opened */
-    char *unreadable;        /* CLOSURE_MISSING: a file passed over for its permissions, or NULL */
-    char *mapped_build_id;   /* use closure_build_id */
-    bool late;               /* its search directory was absent when the linker first looked */
-    bool refused;            /* CLOSURE_MAPPED: as in resolver_mapped */
-    bool is_private;         /* writers_find has seen that no stranger could have put it there */
-    bool repeated;           /* another closure of the chain has it too, and stands for it */
-    struct closure_pin *pin; /* from closure_pin, or NULL */
+    bool optional; /* named by DT_AUXILIARY, so the load succeeds without the file */
+    bool system;   /* below a default library directory, or found through ld.so.cache */
+    bool repeated; /* another closure of the chain lists the file too, and it is judged there */
+
+    /* These fields are set for CLOSURE_NEW and CLOSURE_UNUSABLE. */
+    struct elf_file *elf;
+    unsigned mode;  /* st_mode */
+    bool hazardous; /* the linker may hang or crash on the file, as on a FIFO or a truncated one */
+    bool late;      /* the file's directory was once absent, so glibc may no longer search it */
+
+    /* These fields explain a file that the linker cannot get. Each string may be NULL. */
+    int error;        /* errno from opening a name that has a slash */
+    char *searched;   /* the places that were searched, joined by ':' */
+    char *skipped;    /* a file skipped for its architecture, or for how its archive stores it */
+    char *unreadable; /* a file skipped for its permissions */
+
+    bool refused; /* CLOSURE_MAPPED: its load was refused too late to keep it from being mapped */
+
+    /* These fields are filled in on demand. */
+    char digest[DIGEST_HEX_SIZE]; /* by closure_digest and closure_pin */
+    void *pin;                    /* closure_pin's mapping of the file, from offset 0; or NULL */
+    uint64_t pinned_size;         /* the number of bytes that closure_pin hashed */
+    char *mapped_build_id;        /* by closure_build_id */
+    bool is_private;              /* writers_find found that no stranger could replace the file */
 };
 
 static inline bool closure_file_fails(const struct closure_file *file)
@@ -53,56 +56,60 @@ static inline bool closure_file_fails(const struct closure_file *file)
     return !file->optional && (file->state == CLOSURE_MISSING || file->state == CLOSURE_UNUSABLE);
 }
 
-/* A name that the linker will know a file of the closure by. */
+/* The linker will know files[index] by this name, which may be a soname, a path or an alias. */
 struct closure_name {
-    struct table_node node; /* the walk's own */
+    struct table_node node; /* used only while the closure is being resolved */
     struct closure_name *older;
     int index;
     char name[];
 };
 
-/* files[0] is the one asked for; the rest follow in the linker's order, each file once. */
+/*
+ * files[0] is the requested library. The rest follow in the linker's order, each file once.
+ *
+ * Where glibc's search cannot be predicted (see search_variants.h), closures form a chain. The
+ * likeliest comes first, and then each variant that could succeed and would map some further file.
+ */
 struct closure {
     struct closure_file *files;
     size_t count;
     struct closure_name *names;
-    /*
-     * Where the linker's choice is in doubt, this is the likeliest closure, and a chain of the
-     * others follows: those that can succeed and bring in some further file.
-     */
-    struct closure *other;
+    struct closure *other; /* the next closure of the chain, or NULL */
 };
 
-/* Each file of this one closure, in order. The body must not add any. */
+/* Loops over the files of one closure, not of its whole chain. The body must not add files. */
 #define EACH_FILE(file, closure)                                                                   \
     for (struct closure_file * (file) = (closure)->files;                                          \
          (file) && (file) < (closure)->files + (closure)->count; (file)++)
 
-/* The file that was asked for, or NULL if there is none. */
+/* Returns the requested library, or NULL if the search did not find it. */
 static inline struct closure_file *closure_first_file(const struct closure *closure)
 {
     return closure->count > 0 && closure->files[0].path ? closure->files : NULL;
 }
 
-/* Frees the whole chain. */
+/* Frees the whole chain, except for the structure that `closure` points to, which is zeroed. */
 void closure_free(struct closure *closure);
 void closure_file_free(struct closure_file *file);
 void closure_names_free(struct closure_name *newest);
 
-/* Opens a resolved file again. False with errno: ESTALE if it was replaced or rewritten. */
+/* Opens a resolved file again. Fails with ESTALE if it has been replaced or rewritten since. */
 bool closure_reopen(const struct closure_file *file, struct candidate *candidate);
 
-/* A descriptor for the caller to close. -1, with errno, if it is no longer the file resolved. */
+/* Calls closure_reopen, and returns a descriptor for the caller to close, or -1 with errno. */
 int closure_open(const struct closure_file *file);
 
-/* The file's SHA-256, computed once. NULL if it is unreadable or no longer the file resolved. */
+/* Returns the file's SHA-256, computed once. Returns NULL if the file is unreadable or changed. */
 const char *closure_digest(struct closure_file *file);
 
-/* Like closure_digest, and keeps the file mapped, so that no other can take its inode number. */
+/*
+ * Works like closure_digest, and also keeps the file mapped, so that no other file can reuse its
+ * inode number. An open descriptor would do that too, but would leave the host one fewer.
+ */
 const char *closure_pin(struct closure_file *file);
 
-/* Whether the pinned file still has the content that was hashed. `fd` is -1 if it is deleted. */
+/* Hashes a pinned file again, and returns whether it is unchanged. Pass -1 if it was deleted. */
 bool closure_content_is_intact(const struct closure_file *file, int fd);
 
-/* The GNU build id in hex, or NULL. It reads the file only if that is CLOSURE_MAPPED. */
+/* Returns the GNU build id in hex, or NULL. Only a CLOSURE_MAPPED file has to be read for it. */
 const char *closure_build_id(struct closure_file *file);

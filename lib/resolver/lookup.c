@@ -4,14 +4,14 @@
 #include "lib/base/words.h"
 
 enum {
-    MAX_ATTEMPTS = 1 << 21, /* room for a thousand libraries, each with a thousand directories */
-    MAX_SEARCHED = 1 << 14,
+    MAX_STEPS = 1 << 21,    /* enough for a thousand libraries, each with a thousand directories */
+    MAX_SEARCHED = 1 << 14, /* bytes in the list of searched places */
 };
 
 void lookup_free(struct lookup *lookup)
 {
     closure_file_free(&lookup->file);
-    text_free(&lookup->rewritten);
+    text_free(&lookup->expanded_name);
     text_free(&lookup->searched);
 }
 
@@ -30,22 +30,30 @@ void *lookup_require(struct lookup *lookup, void *allocated)
     return allocated;
 }
 
-bool lookup_built(struct lookup *lookup, const struct text *text)
+bool lookup_check_text(struct lookup *lookup, const struct text *text)
 {
     if (text->failed)
         lookup->shared->error = ENOMEM;
     return !text->failed;
 }
 
-bool lookup_may_go_on(struct lookup *lookup)
+bool lookup_check_errno(struct lookup *lookup)
 {
-    if (!lookup->shared->error && ++lookup->shared->attempts > MAX_ATTEMPTS)
+    bool is_definite = candidate_error_is_answer(errno);
+    if (!is_definite)
+        lookup->shared->error = errno;
+    return is_definite;
+}
+
+bool lookup_step(struct lookup *lookup)
+{
+    if (!lookup->shared->error && ++lookup->shared->steps > MAX_STEPS)
         lookup->shared->error = E2BIG;
     return !lookup->shared->error;
 }
 
-/* The number that the table has for the name, or -1. */
-static int lookup_find_in(const struct table *table, const char *name, uint64_t hash)
+/* Returns the index that is stored under `name`, or -1. */
+static int find_index(const struct table *table, const char *name, uint64_t hash)
 {
     EACH_WITH_HASH (struct closure_name, known, node, table, hash)
         if (equals(known->name, name))
@@ -53,8 +61,8 @@ static int lookup_find_in(const struct table *table, const char *name, uint64_t 
     return -1;
 }
 
-static void lookup_add_to(struct lookup *lookup, struct table *table, struct closure_name **newest,
-                          const char *name, uint64_t hash, int index)
+static void add_index(struct lookup *lookup, struct table *table, struct closure_name **newest,
+                      const char *name, uint64_t hash, int index)
 {
     size_t size = strlen(name) + 1;
     struct closure_name *added = lookup_require(lookup, malloc(sizeof *added + size));
@@ -71,60 +79,53 @@ void lookup_add_name(struct lookup *lookup, const char *name, int index)
 {
     struct lookup_shared *shared = lookup->shared;
     uint64_t hash = name ? table_hash_string(name) : 0;
-    if (name && lookup_find_in(&shared->names, name, hash) < 0)
-        lookup_add_to(lookup, &shared->names, &shared->closure->names, name, hash, index);
+    if (name && find_index(&shared->names, name, hash) < 0)
+        add_index(lookup, &shared->names, &shared->closure->names, name, hash, index);
 }
 
 unsigned lookup_directory(struct lookup *lookup, const char *directory, lookup_examiner *examine)
 {
     struct lookup_shared *shared = lookup->shared;
     uint64_t hash = table_hash_string(directory);
-    int facts = lookup_find_in(&shared->directories, directory, hash);
-    if (facts < 0) {
-        facts = (int)examine(lookup, directory);
-        lookup_add_to(lookup, &shared->directories, &shared->newest_directory, directory, hash,
-                      facts);
+    int flags = find_index(&shared->directories, directory, hash);
+    if (flags < 0) {
+        flags = (int)examine(lookup, directory);
+        add_index(lookup, &shared->directories, &shared->newest_directory, directory, hash, flags);
     }
-    return (unsigned)facts;
+    return (unsigned)flags;
 }
 
-static void lookup_remember(struct lookup *lookup, char **first, const char *path)
+static void remember_first(struct lookup *lookup, char **first, const char *path)
 {
     if (!*first)
         *first = lookup_require(lookup, strdup(path));
 }
 
-void lookup_note_place(struct lookup *lookup, const char *place)
+void lookup_add_searched(struct lookup *lookup, const char *place)
 {
-    if (lookup->searched.length > MAX_SEARCHED)
+    if (lookup->searched.length > MAX_SEARCHED || is_among(place, lookup->searched.data, ":"))
         return;
-    size_t length = strlen(place);
-    for (const char *listed = lookup->searched.data; listed; listed = strchr(listed, ':')) {
-        listed += *listed == ':';
-        if (strncmp(listed, place, length) == 0 && (listed[length] == ':' || !listed[length]))
-            return;
-    }
     if (lookup->searched.length > 0)
         text_add(&lookup->searched, ":");
     text_add(&lookup->searched, place);
 }
 
 /*
- * Whether this earlier file could stand for the answer. The linker forgets an optional file that
- * failed, so where it is required later, it is listed again as the fault of that later file.
+ * Returns whether an earlier entry of the closure can serve as this lookup's result. The linker
+ * forgets an optional file that failed, so a later file that requires it gets a new entry.
  */
-static bool lookup_may_reuse(const struct lookup *lookup, const struct closure_file *earlier)
+static bool may_reuse(const struct lookup *lookup, const struct closure_file *earlier)
 {
     return lookup->file.optional || !earlier->optional || earlier->state == CLOSURE_NEW ||
            earlier->state == CLOSURE_MAPPED;
 }
 
-/* Whether the closure has this file already. */
-static bool lookup_met_before(struct lookup *lookup, const struct file_id *id, const char *path)
+/* Returns true, and sets `same_as`, if the closure lists the file already. */
+static bool is_in_closure(struct lookup *lookup, const struct file_id *id, const char *path)
 {
     const struct closure *closure = lookup->shared->closure;
     EACH_FILE (file, closure) {
-        if (file->path && lookup_may_reuse(lookup, file) &&
+        if (file->path && may_reuse(lookup, file) &&
             (id->inode ? file_id_equal(id, &file->id) : equals(path, file->path))) {
             lookup->same_as = (int)(file - closure->files);
             return true;
@@ -140,8 +141,7 @@ void lookup_match_missing(struct lookup *lookup, const char *name)
         return;
     for (size_t i = 0; lookup->same_as < 0 && i < closure->count; i++) {
         const struct closure_file *file = &closure->files[i];
-        if (file->state == CLOSURE_MISSING && lookup_may_reuse(lookup, file) &&
-            equals(file->name, name))
+        if (file->state == CLOSURE_MISSING && may_reuse(lookup, file) && equals(file->name, name))
             lookup->same_as = (int)i;
     }
 }
@@ -153,18 +153,17 @@ void lookup_take_mapped(struct lookup *lookup, struct resolver_mapped *mapped)
     lookup->file.id = mapped->id;
     lookup->file.stamp = mapped->stamp;
     lookup->file.refused = mapped->refused;
-    lookup_met_before(lookup, &mapped->id, mapped->path);
+    is_in_closure(lookup, &mapped->id, mapped->path);
 }
 
-/* Objects that were in the process before this load come first in the linker's list. */
+/* Objects that were mapped before this load come first in the linker's list, and so they win. */
 bool lookup_is_loaded(struct lookup *lookup)
 {
     const struct resolver_process *process = lookup->shared->process;
-    int index =
-        lookup_find_in(&lookup->shared->names, lookup->name, table_hash_string(lookup->name));
-    bool asked_before = index >= 0 && lookup->shared->closure->files[index].state == CLOSURE_MAPPED;
+    int index = find_index(&lookup->shared->names, lookup->name, table_hash_string(lookup->name));
+    bool found_mapped = index >= 0 && lookup->shared->closure->files[index].state == CLOSURE_MAPPED;
     struct resolver_mapped mapped = {0};
-    if (!asked_before && process->mapped_by_name &&
+    if (!found_mapped && process->mapped_by_name &&
         process->mapped_by_name(process->context, lookup->name, &mapped)) {
         lookup_take_mapped(lookup, &mapped);
         return true;
@@ -173,30 +172,19 @@ bool lookup_is_loaded(struct lookup *lookup)
     return index >= 0;
 }
 
-static bool lookup_is_mapped(struct lookup *lookup, const struct file_id *id, const char *path)
-{
-    const struct resolver_process *process = lookup->shared->process;
-    struct resolver_mapped mapped = {0};
-    if (!process->mapped_by_id || !process->mapped_by_id(process->context, id, &mapped))
-        return false;
-    lookup_take_mapped(lookup, &mapped);
-    lookup_remember(lookup, &lookup->file.found_as, path);
-    return true;
-}
-
-/* Returns as lookup_try does. */
-static int lookup_read(struct lookup *lookup, const char *path, const struct candidate *candidate,
-                       bool may_pass)
+/* Reads the ELF headers and makes the file the result. Returns ENOENT if the linker skips it. */
+static int read_candidate(struct lookup *lookup, const char *path,
+                          const struct candidate *candidate, bool may_skip)
 {
     struct closure_file *file = &lookup->file;
     struct elf_file *elf =
         lookup_require(lookup, elf_read(candidate->fd, candidate->id.offset, candidate->size));
     if (!elf)
         return 0;
-    enum lookup_verdict verdict = lookup->shared->verdict(lookup->shared->doubts, elf);
-    if (verdict == LOOKUP_PASSES && may_pass) {
+    enum lookup_verdict verdict = lookup->shared->verdict(lookup->shared->variants, elf);
+    if (verdict == LOOKUP_SKIPS && may_skip) {
         elf_free(elf);
-        lookup_remember(lookup, &file->skipped, path);
+        remember_first(lookup, &file->skipped, path);
         return ENOENT;
     }
     file->state = verdict == LOOKUP_MAPS ? CLOSURE_NEW : CLOSURE_UNUSABLE;
@@ -207,51 +195,57 @@ static int lookup_read(struct lookup *lookup, const char *path, const struct can
     file->stamp = candidate->stamp;
     file->mode = candidate->mode;
     file->path = lookup_require(lookup, candidate_real_path(candidate, path));
-    lookup_remember(lookup, &file->found_as, path);
+    remember_first(lookup, &file->found_as, path);
     return 0;
 }
 
 int lookup_take(struct lookup *lookup, const char *path, const struct candidate *candidate,
-                bool may_pass)
+                bool may_skip)
 {
-    if (lookup_met_before(lookup, &candidate->id, NULL) ||
-        lookup_is_mapped(lookup, &candidate->id, path))
+    const struct resolver_process *process = lookup->shared->process;
+    struct resolver_mapped mapped = {0};
+    if (is_in_closure(lookup, &candidate->id, NULL))
         return 0;
-    return lookup_read(lookup, path, candidate, may_pass);
+    if (!process->mapped_by_id || !process->mapped_by_id(process->context, &candidate->id, &mapped))
+        return read_candidate(lookup, path, candidate, may_skip);
+    lookup_take_mapped(lookup, &mapped);
+    remember_first(lookup, &lookup->file.found_as, path);
+    return 0;
 }
 
-static int lookup_open(struct lookup *lookup, const char *path, bool may_pass)
+static int open_and_take(struct lookup *lookup, const char *path, bool may_skip)
 {
-    if (!lookup_may_go_on(lookup))
+    if (!lookup_step(lookup))
         return 0;
     AUTO_CANDIDATE struct candidate candidate = NO_CANDIDATE;
     if (!candidate_open(path, &candidate))
-        return lookup_error_is_answer(lookup) ? errno : 0;
-    return lookup_take(lookup, path, &candidate, may_pass);
+        return lookup_check_errno(lookup) ? errno : 0;
+    return lookup_take(lookup, path, &candidate, may_skip);
 }
 
 int lookup_try(struct lookup *lookup, const char *path)
 {
-    int error = lookup_open(lookup, path, true);
+    int error = open_and_take(lookup, path, true);
     if (error == EACCES && access(path, F_OK) == 0)
-        lookup_remember(lookup, &lookup->file.unreadable, path);
+        remember_first(lookup, &lookup->file.unreadable, path);
     return error;
 }
 
-void lookup_only(struct lookup *lookup, const char *path)
+void lookup_take_path(struct lookup *lookup, const char *path)
 {
-    lookup->file.error = lookup_open(lookup, path, false);
+    lookup->file.error = open_and_take(lookup, path, false);
     if (!lookup->file.error)
         return;
     struct stat status;
     if (lookup->file.error == ENOENT || stat(path, &status) != 0) {
-        lookup_note_place(lookup, path);
+        lookup_add_searched(lookup, path);
         return;
     }
+    /* A file that exists but cannot be opened is treated as an empty file, which is unusable. */
     struct candidate closed = {.fd = -1,
                                .mode = status.st_mode,
                                .id = file_id_of(&status),
                                .stamp = file_stamp_of(&status)};
-    if (!lookup_met_before(lookup, &closed.id, NULL))
-        lookup_read(lookup, path, &closed, false); /* as an empty file, on which a linker fails */
+    if (!is_in_closure(lookup, &closed.id, NULL))
+        read_candidate(lookup, path, &closed, false);
 }

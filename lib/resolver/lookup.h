@@ -1,48 +1,46 @@
-/* The search for one name: the steps that every linker's rules are made of. */
+/* A lookup is the search for one library name. Each search_LIBC.c is built from these steps. */
 #pragma once
 
-#include <errno.h>
-
-#include "lib/base/text.h"
 #include "lib/formats/elf.h"
 #include "lib/formats/reader.h"
 #include "lib/resolver/candidate.h"
 #include "lib/resolver/closure.h"
-#include "lib/resolver/doubts.h"
-#include "lib/resolver/question.h"
+#include "lib/resolver/request.h"
+#include "lib/resolver/search_variants.h"
 
+/* What the linker does with a file that its search has reached. */
 enum lookup_verdict {
     LOOKUP_MAPS,
-    LOOKUP_PASSES, /* as if it were not there */
+    LOOKUP_SKIPS, /* the search goes on as if the file did not exist */
     LOOKUP_FAILS,
     LOOKUP_CRASHES,
 };
 
-/* What the lookups of one closure share. It ends with the closure, so nothing in it goes stale. */
+/* What the lookups of one closure share. Nothing is kept for the next load, so nothing is stale. */
 struct lookup_shared {
     const struct resolver_process *process;
     const struct resolver_request *request;
     const char *default_directories;
-    enum lookup_verdict (*verdict)(struct doubts *doubts, const struct elf_file *elf);
+    enum lookup_verdict (*verdict)(struct search_variants *variants, const struct elf_file *elf);
     struct closure *closure;
-    struct doubts *doubts;
+    struct search_variants *variants;
     struct table names, directories;
-    struct closure_name *newest_directory; /* its `index` is what lookup_directory returns */
-    struct reader cache;                   /* glibc's, whole, once `has_cache` */
+    struct closure_name *newest_directory; /* `index` holds lookup_directory's result */
+    struct reader cache;                   /* all of ld.so.cache, once `has_cache` is set */
     bool has_cache;
-    unsigned long attempts;
-    int error; /* once set, the answer cannot be known and every step ends the search */
+    unsigned long steps;
+    int error; /* an errno that makes a prediction impossible, and ends every search */
 };
 
 struct lookup {
     struct lookup_shared *shared;
-    const struct resolver_object *requester; /* dlopen's caller, or the file that needs it */
-    bool from_dlopen;
+    const struct resolver_object *requester; /* dlopen's caller, or the file that needs `name` */
+    bool from_dlopen;                        /* false for a dependency */
     const char *name;
-    struct text rewritten; /* holds `name`, if the linker rewrites that before it looks */
+    struct text expanded_name; /* holds `name` if it had tokens such as $ORIGIN */
 
-    struct closure_file file; /* the answer; it starts as CLOSURE_MISSING */
-    int same_as;              /* or the index of the closure's file that it proved to be; else -1 */
+    struct closure_file file; /* the result, which starts as CLOSURE_MISSING */
+    int same_as;              /* the result's index if the closure lists it already, else -1 */
     struct text searched;
 };
 
@@ -51,52 +49,46 @@ struct lookup {
 void lookup_free(struct lookup *lookup);
 void lookup_shared_free(struct lookup_shared *shared);
 
-/* Tries what is mapped, or in the closure, under the name. True if the search ends. */
+/* Looks for the name among the mapped objects and in the closure. Returns true if it is found. */
 bool lookup_is_loaded(struct lookup *lookup);
 
-/* Makes the closure's file answer to `name`, which may be NULL. The first to take one keeps it. */
+/* Gives the closure's file `index` a further name, unless `name` is NULL or another file has it. */
 void lookup_add_name(struct lookup *lookup, const char *name, int index);
 
 /*
- * Tries one path as a linker would. Returns 0 if the search ends here, and otherwise the errno
- * that the linker would get, which is ENOENT for a file that it passes over.
+ * Tries one path as a linker would. Returns 0 if the search ends there. Otherwise returns the errno
+ * that the linker would get, which is ENOENT for a file that it skips.
  */
 int lookup_try(struct lookup *lookup, const char *path);
 
-/* The same for a file that is open already. Unless the linker `may_pass` it, it is the answer. */
+/* Handles a name with a slash: the file at `path` is the result, whether or not it is usable. */
+void lookup_take_path(struct lookup *lookup, const char *path);
+
+/* Makes an open file the result, unless `may_skip` and the linker skips it. See lookup_try. */
 int lookup_take(struct lookup *lookup, const char *path, const struct candidate *candidate,
-                bool may_pass);
+                bool may_skip);
 
-/* For a name with a slash: whatever is at `path` is the answer, usable or not. */
-void lookup_only(struct lookup *lookup, const char *path);
-
-/* After the search: sets `same_as` if nothing was found, and the closure misses `name` already. */
-void lookup_match_missing(struct lookup *lookup, const char *name);
-
-/* Makes a mapped object the answer, and takes its path. */
+/* Makes a mapped object the result, and takes ownership of `mapped->path`. */
 void lookup_take_mapped(struct lookup *lookup, struct resolver_mapped *mapped);
 
-/* Adds to the places that a message will list. */
-void lookup_note_place(struct lookup *lookup, const char *place);
+/* Sets `same_as` if the search found nothing and the closure lists `name` as missing already. */
+void lookup_match_missing(struct lookup *lookup, const char *name);
 
-/* Passes `allocated` through; if it is NULL the answer cannot be known. */
+/* Adds a place to the list that a "not found" message will show. */
+void lookup_add_searched(struct lookup *lookup, const char *place);
+
+/* Returns `allocated`. If that is NULL, sets `shared->error`. */
 void *lookup_require(struct lookup *lookup, void *allocated);
 
-/* Likewise false if the text has failed. */
-bool lookup_built(struct lookup *lookup, const struct text *text);
+/* Returns false, and sets `shared->error`, if `text` ran out of memory. */
+bool lookup_check_text(struct lookup *lookup, const struct text *text);
 
-/* Likewise false if errno, as a candidate function has set it, is no fact about the path. */
-static inline bool lookup_error_is_answer(struct lookup *lookup)
-{
-    bool is_answer = candidate_error_is_answer(errno);
-    if (!is_answer)
-        lookup->shared->error = errno;
-    return is_answer;
-}
+/* Returns false, and sets `shared->error`, if errno shows a lack of memory or descriptors. */
+bool lookup_check_errno(struct lookup *lookup);
 
-/* Counts a step. False if the search must end: an earlier error, or absurdly many steps. */
-bool lookup_may_go_on(struct lookup *lookup);
+/* Counts one step of the search. Returns false after an error, or after too many steps. */
+bool lookup_step(struct lookup *lookup);
 
-/* What `examine` says about a directory. It is asked once for each closure. */
+/* Returns what `examine` says about a directory, and calls it only once for each closure. */
 typedef unsigned lookup_examiner(struct lookup *lookup, const char *directory);
 unsigned lookup_directory(struct lookup *lookup, const char *directory, lookup_examiner *examine);

@@ -1,51 +1,45 @@
-/* Search paths: their tokens and their directories. glibc has one way, musl and bionic another. */
+/* Expands and searches lists of directories, such as RUNPATH and LD_LIBRARY_PATH. */
 #pragma once
 
 #include "lib/base/words.h"
 #include "lib/resolver/lookup.h"
 
-enum {
-    PATHS_BUFFER_SIZE = 512, /* musl and bionic skip a candidate whose path does not fit */
+/* Returns the length of $WORD or ${WORD} if `at` starts with one of them, and otherwise 0. */
+size_t paths_token(const char *at, const char *word);
+
+/* The values of $ORIGIN, $LIB and $PLATFORM. A token without a value is NULL. */
+struct token_values {
+    const char *origin, *lib, *platform;
+    bool glibc_syntax; /* "$LIBRARY" is not $LIB plus "RARY", and any other '$' is plain text */
 };
 
-/* The length of $WORD or ${WORD} at `at`, or 0. */
-static inline size_t paths_token(const char *at, const char *word)
-{
-    if (at[0] != '$')
-        return 0;
-    bool braced = at[1] == '{';
-    size_t end = 1 + braced + strlen(word);
-    return starts_with(at + 1 + braced, word) && (!braced || at[end] == '}') ? end + braced : 0;
-}
+/*
+ * Appends `string` to `out` with its tokens replaced. Returns false if a token is unknown or has
+ * no value; that token is copied as it is. Allocates nothing if `out` was made by TEXT_IN.
+ */
+bool path_list_expand(struct text *out, struct piece string, struct token_values values);
+
+/* glibc: expands a name or directory of `owner`, which may be NULL. False if a value is missing. */
+bool path_list_expand_for(struct lookup *lookup, struct text *out, struct piece string,
+                          const struct resolver_object *owner);
+
+/* glibc: searches each directory of `list`, which may be NULL. Returns true if the search ends. */
+bool path_list_search(struct lookup *lookup, const char *list, const char *separators,
+                      const struct resolver_object *owner);
 
 /*
- * glibc: adds `length` bytes of `string` to an empty text, with $ORIGIN, $LIB and $PLATFORM
- * replaced. False, and the text is empty, if a token has no value. `owner` may be NULL.
+ * glibc: searches a list from dlinfo, and returns true if the search ends. The linker probably
+ * ignores the first `skip_likely` entries and at most `skip_max`, which is 0 if there is no doubt.
  */
-bool paths_expand(struct lookup *lookup, const char *string, size_t length,
-                  const struct resolver_object *owner, struct text *out);
-
-/* glibc: tries each directory of `list`, which may be NULL. True if the search ends. */
-bool paths_search(struct lookup *lookup, const char *list, const char *separators,
-                  const struct resolver_object *owner);
-
-/*
- * The same for a list that the linker has reported. The first `skip` entries are likely not to
- * apply, and those before `doubtful` may or may not.
- */
-bool paths_search_reported(struct lookup *lookup, const char *list, size_t skip, size_t doubtful);
+bool path_list_search_dlinfo(struct lookup *lookup, const char *list, size_t skip_likely,
+                             size_t skip_max);
 
 /* How musl or bionic goes through a list. */
-struct paths_way {
-    bool (*ends_at)(struct lookup *lookup, const char *path); /* tries one path */
+struct path_list_rules {
+    bool (*ends_at)(struct lookup *lookup, const char *path); /* tries one file */
     const char *separators;
-    const char *lib; /* $LIB. If NULL, a token with no value voids its list; if not, it stays */
-    bool is_guess;   /* a message names just the directories that exist */
+    bool hides_absent; /* a "not found" message names only the directories that exist */
 };
 
-/* Tries each directory of `list`, which may be NULL. True if the search ends. */
-bool paths_try(struct lookup *lookup, const char *list, struct paths_way way);
-
-/* The same for an object's list, which may hold tokens. `origin` may be NULL. */
-bool paths_try_expanded(struct lookup *lookup, const char *list, const char *origin,
-                        struct paths_way way);
+/* musl, bionic: searches the directories of `list`, if not NULL. True if the search ends. */
+bool path_list_try(struct lookup *lookup, const char *list, struct path_list_rules rules);

@@ -1,7 +1,7 @@
 /*
- * glibc's search paths, and the subdirectories of each element for hardware capabilities. Nothing
- * tells which of those the linker searches, or which it has noted as absent. So a file in one is
- * never more than likely to be taken.
+ * Searches a list of directories as glibc does, with each one's subdirectories for hardware
+ * capabilities. glibc does not reveal which subdirectories it searches, or which directories it
+ * has cached as absent. A file in either kind of place therefore starts a search variant.
  */
 #include "lib/resolver/paths.h"
 
@@ -9,250 +9,204 @@
 #include <sys/auxv.h>
 
 #include "lib/base/cleanup.h"
-#include "lib/resolver/host_glibc.h"
+#include "lib/resolver/ldso_glibc.h"
 
-/* Whether the linker looks in a directory, from the surest down. */
-enum element_chance {
-    ELEMENT_SEARCHED,
-    ELEMENT_LIKELY,
-    ELEMENT_UNLIKELY,
+/* How likely the linker is to search a directory. */
+enum likelihood {
+    CERTAIN,
+    LIKELY,
+    UNLIKELY,
 };
 
-/* What a directory holds. Bit N stands for the Nth of the legacy subdirectories. */
+/* Flags that describe a directory. Bit N of HAS_LEGACY stands for the Nth legacy subdirectory. */
 enum {
-    HAS_LEVELS = 1 << HOST_MAX_LEGACY,
-    EXISTS = HAS_LEVELS << 1,
+    HAS_HWCAPS = 1 << LDSO_MAX_LEGACY,
+    HAS_LEGACY = HAS_HWCAPS - 1,
+    EXISTS = HAS_HWCAPS << 1,
     WAS_ABSENT = EXISTS << 1,
 };
 
-static bool element_has(struct lookup *lookup, const char *directory, const char *name)
+static bool has_subdirectory(struct lookup *lookup, const char *directory, const char *name)
 {
-    AUTO_TEXT struct text path = {0};
-    text_add(&path, directory);
-    text_add(&path, name);
-    if (!lookup_built(lookup, &path) || !lookup_may_go_on(lookup))
+    AUTO_TEXT struct text path = text_of("%s%s", directory, name);
+    if (!lookup_check_text(lookup, &path) || !lookup_step(lookup))
         return false;
     bool has = candidate_is_directory(path.data);
     if (!has)
-        lookup_error_is_answer(lookup);
+        lookup_check_errno(lookup);
     return has;
 }
 
-/* Most directories have no special subdirectory, and this spares some twenty opens in each. */
-static unsigned element_examine(struct lookup *lookup, const char *directory)
+/* Returns a directory's flags. Most have no special subdirectory, which saves twenty opens. */
+static unsigned examine_directory(struct lookup *lookup, const char *directory)
 {
-    enum absent_state state = host_check_absent(directory);
-    if (state == ABSENT_UNKNOWN)
+    enum directory_state state = ldso_check_directory(directory);
+    if (state == DIRECTORY_UNKNOWN)
         lookup->shared->error = errno;
-    if (state == ABSENT_UNKNOWN || state == ABSENT_NOW)
+    if (state == DIRECTORY_UNKNOWN || state == DIRECTORY_ABSENT)
         return 0;
-    struct host_capabilities host = host_capabilities();
-    unsigned facts = EXISTS | (state == ABSENT_ONCE ? WAS_ABSENT : 0);
-    if (element_has(lookup, directory, "glibc-hwcaps"))
-        facts |= HAS_LEVELS;
-    for (unsigned i = 0; i < host.legacy_count; i++)
-        facts |= (unsigned)element_has(lookup, directory, host.legacy[i]) << i;
-    return facts;
+    struct ldso_hwcaps hwcaps = ldso_hwcaps();
+    unsigned flags = EXISTS | (state == DIRECTORY_WAS_ABSENT ? WAS_ABSENT : 0);
+    if (has_subdirectory(lookup, directory, "glibc-hwcaps"))
+        flags |= HAS_HWCAPS;
+    for (unsigned i = 0; i < hwcaps.legacy_count; i++)
+        flags |= (unsigned)has_subdirectory(lookup, directory, hwcaps.legacy[i]) << i;
+    return flags;
 }
 
-/* Completes `path` with the name. A place that lacks the file raises no doubt. */
-static int element_try(struct lookup *lookup, struct text *path, enum element_chance chance)
+/* Appends the name to `path` and calls lookup_try. Only a file that exists can start a variant. */
+static int try_name_in(struct lookup *lookup, struct text *path, enum likelihood likelihood)
 {
     text_add(path, lookup->name);
-    if (!lookup_built(lookup, path))
+    if (!lookup_check_text(lookup, path))
         return 0;
-    if (chance != ELEMENT_SEARCHED &&
+    if (likelihood != CERTAIN &&
         ((access(path->data, F_OK) != 0 && errno == ENOENT) ||
-         !doubts_suppose_place(lookup->shared->doubts, path->data, chance == ELEMENT_LIKELY)))
+         !search_variants_visit(lookup->shared->variants, path->data, likelihood == LIKELY)))
         return ENOENT;
     return lookup_try(lookup, text_string(path));
 }
 
-static bool element_try_level(struct lookup *lookup, const char *directory, struct piece level,
-                              bool likely)
+static bool try_level(struct lookup *lookup, const char *hwcaps, struct piece level, bool likely)
 {
-    AUTO_TEXT struct text path = {0};
-    text_addf(&path, "%sglibc-hwcaps/%.*s/", directory, (int)level.length, level.at);
-    return element_try(lookup, &path, likely ? ELEMENT_LIKELY : ELEMENT_UNLIKELY) == 0;
+    AUTO_TEXT struct text path = text_of("%s/%.*s/", hwcaps, (int)level.length, level.at);
+    return try_name_in(lookup, &path, likely ? LIKELY : UNLIKELY) == 0;
 }
 
-/* Levels that this processor is not known to have. They go first, so that each gets to win. */
-static bool element_search_other_levels(struct lookup *lookup, const char *directory)
+/* Tries first the levels that this CPU seems to lack, so that each wins in some variant. */
+static bool search_hwcaps(struct lookup *lookup, const char *directory, bool likely)
 {
-    AUTO_FREE char *path = lookup_require(lookup, text_format("%sglibc-hwcaps", directory));
-    DIR *listing = path ? opendir(path) : NULL;
-    if (!listing) {
-        lookup_error_is_answer(lookup);
-        return false;
+    const char *supported = ldso_hwcaps().cache.levels;
+    AUTO_FREE char *hwcaps = lookup_require(lookup, text_format("%sglibc-hwcaps", directory));
+    DIR *listing = hwcaps ? opendir(hwcaps) : NULL;
+    bool ends = !hwcaps || (!listing && !lookup_check_errno(lookup));
+    for (const struct dirent *entry; listing && !ends && (entry = readdir(listing));) {
+        struct piece level = {entry->d_name, strlen(entry->d_name)};
+        if (level.at[0] != '.' && !is_among(level.at, supported, ":"))
+            ends = try_level(lookup, hwcaps, level, false);
     }
-    bool ends = false;
-    for (const struct dirent *entry; !ends && (entry = readdir(listing));) {
-        const char *level = entry->d_name;
-        if (level[0] != '.' && !is_among(level, host_capabilities().cache.levels, ":"))
-            ends =
-                element_try_level(lookup, directory, (struct piece){level, strlen(level)}, false);
-    }
-    closedir(listing);
+    if (listing)
+        closedir(listing);
+    EACH_PIECE (level, supported, ":")
+        ends = ends || try_level(lookup, hwcaps, level, likely && ldso_probably(SEARCHES_HWCAPS));
     return ends;
 }
 
-static bool element_search_levels(struct lookup *lookup, const char *directory, bool likely)
+/* Tries each subset of the legacy names in glibc's order, such as tls/x86_64, tls, x86_64. */
+static bool search_legacy(struct lookup *lookup, const char *directory, unsigned flags, bool likely)
 {
-    if (element_search_other_levels(lookup, directory))
-        return true;
-    likely = likely && host_seems_to(HOST_SEARCHES_LEVELS);
-    EACH_PIECE (level, host_capabilities().cache.levels, ":")
-        if (element_try_level(lookup, directory, level, likely))
-            return true;
-    return false;
-}
-
-/* Every selection of the names, counting down in binary with the outermost as the highest bit. */
-static bool element_search_legacy(struct lookup *lookup, const char *directory, unsigned facts,
-                                  bool likely)
-{
-    struct host_capabilities host = host_capabilities();
-    likely = likely && host_seems_to(HOST_SEARCHES_LEGACY);
-    for (unsigned selection = (1u << host.legacy_count) - 1; selection > 0; selection--) {
-        AUTO_TEXT struct text path = {0};
-        text_add(&path, directory);
-        bool reachable = false;
-        for (unsigned i = 0; i < host.legacy_count; i++) {
-            if (selection >> (host.legacy_count - 1 - i) & 1) {
-                reachable = reachable || facts >> i & 1;
-                text_addf(&path, "%s/", host.legacy[i]);
+    struct ldso_hwcaps hwcaps = ldso_hwcaps();
+    likely = likely && ldso_probably(SEARCHES_LEGACY);
+    for (unsigned subset = (1u << hwcaps.legacy_count) - 1; subset > 0; subset--) {
+        AUTO_TEXT struct text path = text_of("%s", directory);
+        bool may_exist = false;
+        for (unsigned i = 0; i < hwcaps.legacy_count; i++) {
+            if (subset >> (hwcaps.legacy_count - 1 - i) & 1) {
+                may_exist = may_exist || flags >> i & 1;
+                text_addf(&path, "%s/", hwcaps.legacy[i]);
             }
         }
-        if (reachable &&
-            element_try(lookup, &path, likely ? ELEMENT_LIKELY : ELEMENT_UNLIKELY) == 0)
+        if (may_exist && try_name_in(lookup, &path, likely ? LIKELY : UNLIKELY) == 0)
             return true;
     }
     return false;
 }
 
-/* `directory` is expanded, and empty for the working directory. Returns as lookup_try does. */
-static int element_search(struct lookup *lookup, const char *directory, enum element_chance chance)
+/* Searches one expanded directory, where "" is the working directory. Returns like lookup_try. */
+static int search_directory(struct lookup *lookup, const char *directory,
+                            enum likelihood likelihood)
 {
     size_t length = strlen(directory);
     while (length > 1 && directory[length - 1] == '/')
         length--;
     AUTO_TEXT struct text path = {0};
     text_add_bytes(&path, directory, length);
-    if (chance != ELEMENT_UNLIKELY)
-        lookup_note_place(lookup, length > 0 ? text_string(&path) : ".");
+    if (likelihood != UNLIKELY)
+        lookup_add_searched(lookup, length > 0 ? text_string(&path) : ".");
     if (length > 0 && directory[length - 1] != '/')
         text_add(&path, "/");
-    if (!lookup_built(lookup, &path))
+    if (!lookup_check_text(lookup, &path))
         return 0;
 
     const char *prefix = text_string(&path);
-    unsigned facts = lookup_directory(lookup, prefix, element_examine);
-    if (!lookup_may_go_on(lookup))
+    unsigned flags = lookup_directory(lookup, prefix, examine_directory);
+    if (!lookup_step(lookup))
         return 0;
-    if (!(facts & EXISTS))
+    if (!(flags & EXISTS))
         return ENOENT;
-    const struct resolver_report *report = lookup->shared->process->report;
-    if (chance == ELEMENT_SEARCHED && (facts & WAS_ABSENT || (report && report->unreliable)))
-        chance = ELEMENT_LIKELY;
-    bool likely = chance != ELEMENT_UNLIKELY;
-    if ((facts & HAS_LEVELS && element_search_levels(lookup, prefix, likely)) ||
-        (facts & (HAS_LEVELS - 1) && element_search_legacy(lookup, prefix, facts, likely)))
+    const struct resolver_dlinfo *dlinfo = lookup->shared->process->dlinfo;
+    if (likelihood == CERTAIN && (flags & WAS_ABSENT || (dlinfo && dlinfo->unreliable)))
+        likelihood = LIKELY;
+    bool likely = likelihood != UNLIKELY;
+    if ((flags & HAS_HWCAPS && search_hwcaps(lookup, prefix, likely)) ||
+        (flags & HAS_LEGACY && search_legacy(lookup, prefix, flags, likely)))
         return 0;
-    int error = element_try(lookup, &path, chance);
-    lookup->file.late = error == 0 && facts & WAS_ABSENT;
+    int error = try_name_in(lookup, &path, likelihood);
+    lookup->file.late = error == 0 && flags & WAS_ABSENT;
     return error;
 }
 
-/* Without braces, a token must not run on into a longer name. */
-static size_t paths_whole_token(const char *at, const char *word)
+/* Returns $PLATFORM. glibc may replace the kernel's "x86_64" with a name such as "haswell". */
+static const char *platform_name(struct lookup *lookup)
 {
-    size_t length = paths_token(at, word);
-    bool runs_on = is_alphanumeric(at[length]) || at[length] == '_';
-    return length > 0 && (at[1] == '{' || !runs_on) ? length : 0;
+    const char *glibc = ldso_hwcaps().platform, *kernel = (const char *)getauxval(AT_PLATFORM);
+    bool renamed = glibc != kernel &&
+                   search_variants_assume(lookup->shared->variants, "renames the platform", true);
+    return renamed ? glibc : kernel;
 }
 
-/* glibc may have put a name of its own in the place of the kernel's. */
-static const char *paths_platform(struct lookup *lookup)
+bool path_list_expand_for(struct lookup *lookup, struct text *out, struct piece string,
+                          const struct resolver_object *owner)
 {
-    const char *own = host_capabilities().platform;
-    const char *kernels = (const char *)getauxval(AT_PLATFORM);
-    return own == kernels || doubts_suppose(lookup->shared->doubts, "renames the platform", true)
-               ? own
-               : kernels;
-}
-
-bool paths_expand(struct lookup *lookup, const char *string, size_t length,
-                  const struct resolver_object *owner, struct text *out)
-{
-    /* Past this the kernel refuses the path anyway, and tokens could multiply its length. */
-    enum {
-        TOO_LONG = 8192
-    };
-    for (size_t at = 0, used; at < length && out->length < TOO_LONG; at += used) {
-        const char *value = "";
-        if ((used = paths_whole_token(string + at, "ORIGIN"))) {
-            value = owner ? owner->origin : NULL;
-        } else if ((used = paths_whole_token(string + at, "PLATFORM"))) {
-            value = paths_platform(lookup);
-        } else if ((used = paths_whole_token(string + at, "LIB"))) {
-            host_add_lib(lookup->shared->default_directories, out);
-        } else {
-            const char *next = memchr(string + at + 1, '$', length - at - 1);
-            used = next ? (size_t)(next - string) - at : length - at;
-            text_add_bytes(out, string + at, used);
-        }
-        if (!value) {
-            text_clear(out);
-            return false;
-        }
-        text_add(out, value);
-    }
-    return lookup_built(lookup, out);
+    AUTO_FREE char *lib = lookup_require(lookup, ldso_lib(lookup->shared->default_directories));
+    bool has_platform = memmem(string.at, string.length, "PLATFORM", strlen("PLATFORM"));
+    struct token_values values = {owner ? owner->origin : NULL, lib,
+                                  has_platform ? platform_name(lookup) : NULL, true};
+    return path_list_expand(out, string, values) && lookup_check_text(lookup, out);
 }
 
 /*
- * Any other error, such as a loop of links, ends the list but not the search. Linkers that have
- * dropped the legacy subdirectories mostly go on after ENOTDIR too.
+ * Returns whether glibc goes on to a list's next directory. An error such as ELOOP ends the list,
+ * but not the search. Releases without legacy subdirectories mostly go on after ENOTDIR too.
  */
-static bool paths_list_goes_on(struct lookup *lookup, int error)
+static bool list_goes_on(struct lookup *lookup, int error)
 {
     return error == ENOENT || error == EACCES ||
-           (error == ENOTDIR && doubts_suppose(lookup->shared->doubts, "goes on after ENOTDIR",
-                                               !host_seems_to(HOST_SEARCHES_LEGACY)));
+           (error == ENOTDIR && search_variants_assume(lookup->shared->variants, "ignores ENOTDIR",
+                                                       !ldso_probably(SEARCHES_LEGACY)));
 }
 
-bool paths_search(struct lookup *lookup, const char *list, const char *separators,
-                  const struct resolver_object *owner)
+bool path_list_search(struct lookup *lookup, const char *list, const char *separators,
+                      const struct resolver_object *owner)
 {
     if (!list || !list[0])
         return false;
-    AUTO_TEXT struct text directory = {0};
     for (size_t length; list; list = list[length] ? list + length + 1 : NULL) {
         length = strcspn(list, separators);
-        text_clear(&directory);
-        if (!paths_expand(lookup, list, length, owner, &directory))
+        AUTO_TEXT struct text directory = {0};
+        if (!path_list_expand_for(lookup, &directory, (struct piece){list, length}, owner))
             continue;
-        int error = element_search(lookup, text_string(&directory), ELEMENT_SEARCHED);
-        if (!paths_list_goes_on(lookup, error))
+        int error = search_directory(lookup, text_string(&directory), CERTAIN);
+        if (!list_goes_on(lookup, error))
             return error == 0;
     }
     return false;
 }
 
-bool paths_search_reported(struct lookup *lookup, const char *list, size_t skip, size_t doubtful)
+bool path_list_search_dlinfo(struct lookup *lookup, const char *list, size_t skip_likely,
+                             size_t skip_max)
 {
-    /* The report runs several lists together, so it does not show where an ended one stops. */
+    /* dlinfo joins several lists, so after an error ends one list a later entry may still win. */
     bool ended = false;
     for (size_t i = 0; *list; i++, list += strlen(list) + 1) {
-        if (i < skip && i >= doubtful)
+        if (i < skip_likely && i >= skip_max)
             continue;
-        int error = element_search(lookup, list,
-                                   i < skip || ended ? ELEMENT_UNLIKELY
-                                   : i < doubtful    ? ELEMENT_LIKELY
-                                                     : ELEMENT_SEARCHED);
+        enum likelihood likelihood = i < skip_max ? LIKELY : CERTAIN;
+        int error =
+            search_directory(lookup, list, i < skip_likely || ended ? UNLIKELY : likelihood);
         if (error == 0)
             return true;
-        ended |= !paths_list_goes_on(lookup, error);
+        ended |= !list_goes_on(lookup, error);
     }
     return false;
 }

@@ -1,101 +1,85 @@
-/* The walk from the file asked for through its dependencies, in the linker's order. */
+/* Walks from the requested library through its dependencies, once for each search variant. */
 #include "lib/resolver/resolver.h"
 
 #include <elf.h>
 
 #include "lib/base/cleanup.h"
+#include "lib/base/once.h"
 #include "lib/base/path.h"
 #include "lib/base/words.h"
 #include "lib/resolver/search.h"
 
 enum {
-    /* The linker stops at the first fault. We list more for the user's sake, but not endlessly. */
-    MAX_FAULTS = 64,
+    MAX_FAILURES = 64, /* the linker stops at the first bad file, but users want to see more */
     MAX_FILES = 8192,
-    MAX_WALKS = 1024,
-    FIRST_CAPACITY = 4,
+    MAX_VARIANTS = 1024,
 };
 
-/* A new file whose dependencies are to be found. It outlives that, as their loader. */
-struct walk_step {
-    struct walk_step *next;
+/* A new file in the walk's queue. It stays there to the end, as its dependencies' `loader`. */
+struct queued_file {
+    struct queued_file *next;
     struct resolver_object object;
-    char *origin;
     int index;
 };
 
 struct walk {
     struct lookup_shared shared;
-    size_t capacity;
-    size_t faults_left;
-    struct walk_step *first_step, *last_step;
+    size_t failures_left;
+    struct queued_file *queue;
 };
 
-static bool walk_uses_tokens(const struct elf_file *elf)
-{
-    bool uses = (elf->rpath && strchr(elf->rpath, '$')) || //
-                (elf->runpath && strchr(elf->runpath, '$'));
-    for (size_t i = 0; !uses && i < elf->dependency_count; i++)
-        uses = strchr(elf->dependencies[i].name, '$');
-    return uses;
-}
-
-static void walk_add_step(struct walk *walk, struct lookup *lookup, int index)
+static void enqueue(struct walk *walk, struct lookup *lookup, int index)
 {
     const struct closure_file *file = &walk->shared.closure->files[index];
-    struct walk_step *step = lookup_require(lookup, malloc(sizeof *step));
-    if (!step)
+    struct queued_file **end = &walk->queue;
+    while (*end)
+        end = &(*end)->next;
+    if (!(*end = lookup_require(lookup, malloc(sizeof **end))))
         return;
-    *step = (struct walk_step){.index = index};
-    if (walk_uses_tokens(file->elf)) {
-        /* $ORIGIN follows the linker's spelling. A deleted working directory has none. */
-        const char *spelling = search_rules.uses_real_paths ? file->path : file->found_as;
-        AUTO_FREE char *path =
-            search_rules.anchors_origin ? candidate_absolute_path(spelling) : strdup(spelling);
-        if (path || errno != ENOENT)
-            step->origin = lookup_require(lookup, path ? path_directory(path) : NULL);
-    }
-    step->object = (struct resolver_object){
-        .origin = step->origin,
+    /* $ORIGIN has no value if it needs the working directory, and that has been deleted. */
+    const char *opened = search_rules.uses_real_paths ? file->path : file->found_as;
+    AUTO_FREE char *path =
+        search_rules.absolute_origin ? candidate_absolute_path(opened) : strdup(opened);
+    if (!path)
+        lookup_check_errno(lookup);
+    struct resolver_object object = {
+        .origin = path ? lookup_require(lookup, path_directory(path)) : NULL,
         .rpath = file->elf->rpath,
         .runpath = file->elf->runpath,
         .no_default_dirs = file->elf->flags_1 & DF_1_NODEFLIB,
         .loader = lookup->from_dlopen ? NULL : lookup->requester,
     };
-    *(walk->last_step ? &walk->last_step->next : &walk->first_step) = step;
-    walk->last_step = step;
+    **end = (struct queued_file){.object = object, .index = index};
 }
 
-static bool walk_make_room(struct walk *walk, struct lookup *lookup)
+/* Makes room for one more file. The array doubles whenever its length is a power of two. */
+static bool make_room(struct lookup *lookup, struct closure *closure)
 {
-    struct closure *closure = walk->shared.closure;
-    if (closure->count < walk->capacity)
+    if (closure->count & (closure->count - 1))
         return true;
-    if (walk->capacity >= MAX_FILES) {
-        walk->shared.error = E2BIG;
+    if (closure->count == MAX_FILES) {
+        lookup->shared->error = E2BIG;
         return false;
     }
-    size_t capacity = walk->capacity ? 2 * walk->capacity : FIRST_CAPACITY;
+    size_t capacity = closure->count ? 2 * closure->count : 1;
     struct closure_file *files = realloc(closure->files, capacity * sizeof *files);
-    if (!lookup_require(lookup, files))
-        return false;
-    closure->files = files;
-    walk->capacity = capacity;
-    return true;
+    closure->files = files ? files : closure->files;
+    return lookup_require(lookup, files);
 }
 
-/* Moves the lookup's answer into the closure. Returns its index, or -1. */
-static int walk_add_file(struct walk *walk, struct lookup *lookup, const char *name)
+/* Moves the lookup's result into the closure. Returns its index, or -1 after an error. */
+static int add_file(struct walk *walk, struct lookup *lookup, const char *name)
 {
-    if (!walk_make_room(walk, lookup))
+    struct closure *closure = walk->shared.closure;
+    if (!make_room(lookup, closure))
         return -1;
-    int index = (int)walk->shared.closure->count++;
-    struct closure_file *file = &walk->shared.closure->files[index];
+    int index = (int)closure->count++;
+    struct closure_file *file = &closure->files[index];
     *file = lookup->file;
     lookup->file = (struct closure_file){0};
     file->name = lookup_require(lookup, strdup(name));
     if (file->state == CLOSURE_MISSING) {
-        errno = ENOMEM; /* the text may have failed long ago */
+        errno = ENOMEM; /* text_take sets no errno if an earlier addition failed */
         file->searched = lookup_require(lookup, text_take(&lookup->searched));
     } else {
         file->system = file->system || resolver_is_system_path(file->path);
@@ -103,19 +87,19 @@ static int walk_add_file(struct walk *walk, struct lookup *lookup, const char *n
         free(file->unreadable);
         file->skipped = file->unreadable = NULL;
     }
-    walk->faults_left -= closure_file_fails(file);
+    walk->failures_left -= closure_file_fails(file);
     if (file->state == CLOSURE_NEW) {
         lookup_add_name(lookup, search_rules.knows_sonames ? file->elf->soname : NULL, index);
-        lookup_add_name(lookup, search_rules.knows_paths ? file->found_as : NULL, index);
+        lookup_add_name(lookup, search_rules.knows_aliases ? file->found_as : NULL, index);
         if (file->elf->dependency_count > 0)
-            walk_add_step(walk, lookup, index);
+            enqueue(walk, lookup, index);
     }
     return index;
 }
 
-/* Returns the index of the file that `name` stands for, or -1 once the answer cannot be known. */
-static int walk_load(struct walk *walk, const char *name, const struct resolver_object *requester,
-                     int parent, bool optional)
+/* Returns the index in the closure of the file that `name` leads to, or -1 after an error. */
+static int resolve_name(struct walk *walk, const char *name,
+                        const struct resolver_object *requester, int parent, bool optional)
 {
     AUTO_LOOKUP struct lookup lookup = {
         .shared = &walk->shared,
@@ -129,13 +113,13 @@ static int walk_load(struct walk *walk, const char *name, const struct resolver_
     if (walk->shared.error)
         return -1;
     lookup_match_missing(&lookup, name);
-    int index = lookup.same_as >= 0 ? lookup.same_as : walk_add_file(walk, &lookup, name);
+    int index = lookup.same_as >= 0 ? lookup.same_as : add_file(walk, &lookup, name);
     if (walk->shared.error)
         return -1;
 
     struct closure_file *file = &walk->shared.closure->files[index];
     file->optional &= optional;
-    /* Without aliases a file has one short name: its own, from the first search that finds it. */
+    /* A linker without aliases remembers only the name of the file that its search first found. */
     if (search_rules.knows_aliases && (file->state == CLOSURE_NEW || file->state == CLOSURE_MAPPED))
         lookup_add_name(&lookup, lookup.name, index);
     else if (file->state == CLOSURE_NEW && !strchr(lookup.name, '/'))
@@ -143,60 +127,59 @@ static int walk_load(struct walk *walk, const char *name, const struct resolver_
     return walk->shared.error ? -1 : index;
 }
 
-/* Moves the file's step, if it still lies ahead, to just behind `after`. Returns the later one. */
-static struct walk_step *walk_hasten(struct walk *walk, struct walk_step *after, int index)
+/* Moves file `index` up to just behind `after`, and returns it; or `after` if it is not later. */
+static struct queued_file *move_behind(struct queued_file *after, int index)
 {
-    struct walk_step *before = after;
-    while (before->next && before->next->index != index)
-        before = before->next;
-    struct walk_step *step = before->next;
-    if (!step || before == after)
-        return step ? step : after;
-    before->next = step->next;
-    if (walk->last_step == step)
-        walk->last_step = before;
-    step->next = after->next;
-    after->next = step;
-    return step;
+    struct queued_file **link = &after->next;
+    while (*link && (*link)->index != index)
+        link = &(*link)->next;
+    struct queued_file *moved = *link;
+    if (!moved)
+        return after;
+    *link = moved->next;
+    moved->next = after->next;
+    after->next = moved;
+    return moved;
 }
 
-/* Breadth first, except that the files behind a filter come before all that are waiting. */
-static void walk_dependencies(struct walk *walk, struct walk_step *step)
+/* The walk is breadth first, except that the libraries which a filter names jump the queue. */
+static void resolve_dependencies(struct walk *walk, struct queued_file *file)
 {
-    const struct elf_file *elf = walk->shared.closure->files[step->index].elf;
-    struct walk_step *last_hastened = step;
-    for (size_t i = 0; i < elf->dependency_count && walk->faults_left > 0; i++) {
+    const struct elf_file *elf = walk->shared.closure->files[file->index].elf;
+    struct queued_file *last_moved = file;
+    for (size_t i = 0; i < elf->dependency_count && walk->failures_left > 0; i++) {
         const struct elf_dependency *dependency = &elf->dependencies[i];
         if (dependency->kind != ELF_NEEDED && !search_rules.follows_filters)
             continue;
-        int index = walk_load(walk, dependency->name, &step->object, step->index,
-                              dependency->kind == ELF_AUXILIARY);
+        int index = resolve_name(walk, dependency->name, &file->object, file->index,
+                                 dependency->kind == ELF_AUXILIARY);
         if (index < 0)
             return;
         if (dependency->kind != ELF_NEEDED)
-            last_hastened = walk_hasten(walk, last_hastened, index);
+            last_moved = move_behind(last_moved, index);
     }
 }
 
-/* Walks with the answers that `model` supposes, and counts the steps there. Returns an errno. */
-static int walk_once(struct lookup_shared *model, size_t most_faults, struct closure *closure)
+/* Resolves the current variant, and adds its steps to `start->steps`. Returns an errno, or 0. */
+static int resolve_variant(struct lookup_shared *start, size_t max_failures,
+                           struct closure *closure)
 {
-    struct walk walk = {.shared = *model, .faults_left = most_faults};
+    struct walk walk = {.shared = *start, .failures_left = max_failures};
     walk.shared.closure = closure;
-    walk_load(&walk, model->request->name, model->request->caller, -1, false);
-    for (struct walk_step *step = walk.first_step; step && !walk.shared.error; step = step->next)
-        walk_dependencies(&walk, step);
-    while (walk.first_step) {
-        AUTO_FREE struct walk_step *step = walk.first_step;
-        walk.first_step = step->next;
-        free(step->origin);
+    resolve_name(&walk, start->request->name, start->request->caller, -1, false);
+    for (struct queued_file *file = walk.queue; file && !walk.shared.error; file = file->next)
+        resolve_dependencies(&walk, file);
+    while (walk.queue) {
+        AUTO_FREE struct queued_file *file = walk.queue;
+        walk.queue = file->next;
+        free((void *)file->object.origin);
     }
     lookup_shared_free(&walk.shared);
-    model->attempts = walk.shared.attempts;
+    start->steps = walk.shared.steps;
     return walk.shared.error;
 }
 
-/* The file that is asked for is judged by other rules than a dependency. */
+/* A match needs the same role, since a policy treats the requested library unlike a dependency. */
 static bool chain_has(const struct closure *chain, const struct closure_file *file)
 {
     for (; chain; chain = chain->other) {
@@ -208,11 +191,11 @@ static bool chain_has(const struct closure *chain, const struct closure_file *fi
     return false;
 }
 
-/* Whether a load could take this course, and would then bring in what the chain lacks. */
-static bool chain_needs(const struct closure *chain, struct closure *other)
+/* Returns whether a variant could succeed, or harm the linker, with a file that `chain` lacks. */
+static bool adds_to_chain(const struct closure *chain, struct closure *variant)
 {
     bool adds = false;
-    EACH_FILE (file, other) {
+    EACH_FILE (file, variant) {
         if (closure_file_fails(file) && !file->hazardous)
             return false;
         file->repeated = !file->path || chain_has(chain, file);
@@ -227,22 +210,21 @@ bool resolver_resolve(const struct resolver_process *process,
     *closure = (struct closure){0};
     if (!resolver_system_directories())
         return false;
-    struct doubts doubts = {0};
-    struct lookup_shared model = {
+    struct search_variants variants = {0};
+    struct lookup_shared start = {
         .process = process,
         .request = request,
-        .default_directories = search_default_directories(), /* known, since their real paths are */
+        .default_directories = search_default_directories(), /* cached by the call above */
         .verdict = search_verdict,
-        .doubts = &doubts,
+        .variants = &variants,
     };
-    int error = walk_once(&model, MAX_FAULTS, closure);
+    int error = resolve_variant(&start, MAX_FAILURES, closure);
     struct closure *last = closure;
-    for (unsigned walks = 1; !error && doubts_next(&doubts); walks++) {
+    for (unsigned tried = 1; !error && search_variants_next(&variants); tried++) {
         struct closure *other = calloc(1, sizeof *other);
-        error = !other                                    ? ENOMEM
-                : walks == MAX_WALKS || doubts.overflowed ? E2BIG
-                                                          : walk_once(&model, 1, other);
-        if (!error && chain_needs(closure, other)) {
+        bool too_many = tried == MAX_VARIANTS || variants.overflowed;
+        error = !other ? ENOMEM : too_many ? E2BIG : resolve_variant(&start, 1, other);
+        if (!error && adds_to_chain(closure, other)) {
             last = last->other = other;
         } else if (other) {
             closure_free(other);
@@ -252,4 +234,39 @@ bool resolver_resolve(const struct resolver_process *process,
     if (error)
         errno = error;
     return !error;
+}
+
+static char *find_system_directories(void)
+{
+    const char *list = search_default_directories();
+    if (!list)
+        return NULL;
+    AUTO_TEXT struct text found = {0};
+    EACH_PIECE (piece, list, ":") {
+        if (piece.at[0] != '/')
+            continue;
+        AUTO_FREE char *directory = strndup(piece.at, piece.length);
+        AUTO_CANDIDATE struct candidate opened = NO_CANDIDATE;
+        bool exists = directory && candidate_open(directory, &opened);
+        AUTO_FREE char *real = exists ? candidate_real_path(&opened, directory) : NULL;
+        if (!directory || (exists ? !real : !candidate_error_is_answer(errno)))
+            return NULL;
+        text_add_bytes(&found, real ? real : directory, strlen(real ? real : directory) + 1);
+    }
+    errno = ENOMEM; /* text_take sets no errno if an earlier addition failed */
+    return text_take(&found);
+}
+
+const char *resolver_system_directories(void)
+{
+    static char *_Atomic directories;
+    return once_keep(&directories, find_system_directories);
+}
+
+bool resolver_is_system_path(const char *path)
+{
+    EACH_STRING (directory, resolver_system_directories())
+        if (path_is_under(path, directory))
+            return true;
+    return false;
 }

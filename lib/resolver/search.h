@@ -1,4 +1,4 @@
-/* One linker's rules. The build picks the search_LIBC.c that implements them. */
+/* The search rules of the platform's linker. The build picks one search_LIBC.c to define them. */
 #pragma once
 
 #include "lib/resolver/lookup.h"
@@ -11,22 +11,21 @@ enum search_libc {
 
 struct search_rules {
     enum search_libc libc;
-    bool follows_filters; /* DT_FILTER and DT_AUXILIARY */
-    bool knows_sonames;   /* a loaded file answers to its DT_SONAME */
-    bool knows_paths;     /* it answers to its path */
-    bool knows_aliases;   /* it answers to every name that has led to it */
-    bool checks_versions; /* a needed symbol version that is absent fails the load */
-    bool anchors_origin;  /* the $ORIGIN of a file opened by a relative path is made absolute */
-    bool uses_real_paths; /* for $ORIGIN and in messages, however the file was asked for */
+    bool follows_filters; /* the linker loads DT_FILTER and DT_AUXILIARY libraries */
+    bool knows_sonames;   /* a loaded object is reused for its DT_SONAME */
+    bool knows_aliases;   /* a loaded object is reused for its path, and any name that found it */
+    bool checks_versions; /* a load fails if a needed symbol version is absent */
+    bool absolute_origin; /* $ORIGIN is absolute even for a file opened by a relative path */
+    bool uses_real_paths; /* $ORIGIN and error messages have symbolic links resolved */
 };
 
 extern const struct search_rules search_rules;
 
-/* What the linker does on opening this file. */
-enum lookup_verdict search_verdict(struct doubts *doubts, const struct elf_file *elf);
+/* Returns what the linker will do when its search reaches this file. */
+enum lookup_verdict search_verdict(struct search_variants *variants, const struct elf_file *elf);
 
-/* Searches for the name in the linker's order, beginning with what is loaded. */
+/* Searches for `lookup->name` in the linker's order, beginning with the loaded objects. */
 void search_find(struct lookup *lookup);
 
-/* The default directories, joined by ':', for the life of the process. NULL with errno. */
+/* Returns the default directories joined by ':', or NULL with errno. Do not free them. */
 const char *search_default_directories(void);

@@ -1,21 +1,21 @@
 /*
- * The order in which bionic's linker looks for a file: the namespace's LD_LIBRARY_PATH, the RUNPATH
- * of whoever asks, the namespace's own directories, and then the platform's. Whether the namespace
- * may use what is found is the linker's to say.
+ * bionic's search order: loaded objects, the namespace's LD_LIBRARY_PATH, the requester's RUNPATH,
+ * the namespace's directories, and the platform's. Whether the namespace is permitted to use the
+ * file that is found is left to the linker.
  */
 #include <elf.h>
 #include <stdio.h>
 
 #include "lib/base/cleanup.h"
-#include "lib/resolver/archive.h"
 #include "lib/resolver/paths.h"
 #include "lib/resolver/search.h"
 
 const struct search_rules search_rules = {
     .libc = SEARCH_BIONIC, .knows_sonames = true, .uses_real_paths = true};
 
-/* The linker takes the first file that opens, and checks every range before it maps one. */
-enum lookup_verdict search_verdict(UNUSED struct doubts *doubts, const struct elf_file *elf)
+/* bionic never skips a file that it can open, and it checks every range, so it cannot crash. */
+enum lookup_verdict search_verdict(UNUSED struct search_variants *variants,
+                                   const struct elf_file *elf)
 {
     bool maps = elf_matches_host(elf) && elf->status == ELF_OK && elf->type == ET_DYN;
     return maps ? LOOKUP_MAPS : LOOKUP_FAILS;
@@ -31,7 +31,7 @@ const char *search_default_directories(void)
     return sizeof(void *) == 8 ? DIRECTORIES("lib64") : DIRECTORIES("lib");
 }
 
-/* True if the search ends. Otherwise the linker goes on to try the path as a plain one. */
+/* Tries `path` as an entry of an archive. If this returns false, bionic tries it as a file. */
 static bool search_archive(struct lookup *lookup, const char *path)
 {
     AUTO_CANDIDATE struct candidate entry = NO_CANDIDATE;
@@ -51,22 +51,28 @@ static bool search_ends_at(struct lookup *lookup, const char *path)
     return search_archive(lookup, path) || lookup_try(lookup, path) == 0;
 }
 
-/* DT_RPATH is ignored, and a RUNPATH serves only the object that has it. */
+/* bionic ignores DT_RPATH, and an object's dependencies do not inherit its RUNPATH. */
 static void search_by_name(struct lookup *lookup)
 {
     const struct resolver_process *process = lookup->shared->process;
     const struct resolver_object *object = lookup->requester;
-    struct paths_way way = {
-        .ends_at = search_ends_at, .separators = ":", .lib = sizeof(void *) == 8 ? "lib64" : "lib"};
-    if (paths_try(lookup, process->library_path, way) ||
-        (object && paths_try_expanded(lookup, object->runpath, object->origin, way)) ||
-        paths_try(lookup, process->namespace_path, way))
+    AUTO_TEXT struct text runpath = {0};
+    if (object && object->runpath) {
+        struct token_values values = {object->origin, sizeof(void *) == 8 ? "lib64" : "lib"};
+        path_list_expand(&runpath, (struct piece){object->runpath, strlen(object->runpath)},
+                         values);
+    }
+    struct path_list_rules rules = {.ends_at = search_ends_at, .separators = ":"};
+    if (!lookup_check_text(lookup, &runpath) ||
+        path_list_try(lookup, process->library_path, rules) ||
+        path_list_try(lookup, runpath.data, rules) ||
+        path_list_try(lookup, process->namespace_path, rules))
         return;
-    way.is_guess = true;
-    paths_try(lookup, lookup->shared->default_directories, way);
+    rules.hides_absent = true; /* the default directories are a guess for all Android releases */
+    path_list_try(lookup, lookup->shared->default_directories, rules);
 }
 
-/* The descriptor is read where it is: to open it again may be forbidden. */
+/* Reads through the caller's descriptor, because opening the file again may be forbidden. */
 static void search_descriptor(struct lookup *lookup, const struct resolver_request *request)
 {
     char path[32];
@@ -74,8 +80,8 @@ static void search_descriptor(struct lookup *lookup, const struct resolver_reque
     AUTO_CANDIDATE struct candidate file = NO_CANDIDATE;
     if (!candidate_borrow(request->fd, &file)) {
         lookup->file.error = errno;
-        lookup_note_place(lookup, path);
-    } else if (!archive_narrow(&file, request->offset)) {
+        lookup_add_searched(lookup, path);
+    } else if (!candidate_narrow(&file, request->offset)) {
         lookup->shared->error = errno;
     } else {
         lookup_take(lookup, path, &file, false);
@@ -93,5 +99,5 @@ void search_find(struct lookup *lookup)
     else if (!is_path)
         search_by_name(lookup);
     else if (!search_archive(lookup, lookup->name))
-        lookup_only(lookup, lookup->name);
+        lookup_take_path(lookup, lookup->name);
 }

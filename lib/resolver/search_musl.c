@@ -1,6 +1,6 @@
 /*
- * The order in which musl's linker looks for a file. It has no cache and no subdirectories, treats
- * RPATH and RUNPATH alike, and searches for dlopen as if the program had called it.
+ * musl's search order: loaded objects, LD_LIBRARY_PATH, the RUNPATH or RPATH of the requester, of
+ * its loaders and of the program, and the default directories. dlopen ignores its caller.
  */
 #include <link.h>
 #include <sys/auxv.h>
@@ -8,7 +8,6 @@
 #include "lib/base/cleanup.h"
 #include "lib/base/once.h"
 #include "lib/base/path.h"
-#include "lib/formats/reader.h"
 #include "lib/resolver/paths.h"
 #include "lib/resolver/search.h"
 
@@ -19,8 +18,9 @@ enum {
 
 const struct search_rules search_rules = {.libc = SEARCH_MUSL};
 
-/* The linker takes the first file that opens, and accepts programs as well as libraries. */
-enum lookup_verdict search_verdict(UNUSED struct doubts *doubts, const struct elf_file *elf)
+/* musl never skips a file that it can open, and it loads executables as well as libraries. */
+enum lookup_verdict search_verdict(UNUSED struct search_variants *variants,
+                                   const struct elf_file *elf)
 {
     if (!elf_matches_host(elf))
         return LOOKUP_FAILS;
@@ -29,8 +29,8 @@ enum lookup_verdict search_verdict(UNUSED struct doubts *doubts, const struct el
     return elf->status == ELF_CUT_OFF || elf->status == ELF_CORRUPT ? LOOKUP_CRASHES : LOOKUP_FAILS;
 }
 
-/* The program's PT_INTERP, which is the linker's name for itself; or NULL. */
-static const char *search_linker_path(void)
+/* Returns the program's PT_INTERP, which is the linker's name for itself; or NULL. */
+static const char *linker_path(void)
 {
     const ElfW(Phdr) *segments = (const ElfW(Phdr) *)getauxval(AT_PHDR);
     uintptr_t base = 0;
@@ -40,12 +40,12 @@ static const char *search_linker_path(void)
         if (segments[i].p_type == PT_INTERP)
             return (const char *)(base + segments[i].p_vaddr);
     }
-    /* When the linker is run as a command, these are its own headers. */
+    /* After `ld-musl PROGRAM`, AT_PHDR gives the linker's own headers, which have no PT_INTERP. */
     return (const char *)getauxval(AT_EXECFN);
 }
 
-/* PREFIX/lib/ld-musl-ARCH.so.1 reads PREFIX/etc/ld-musl-ARCH.path. */
-static char *search_configuration_path(const char *linker)
+/* Returns PREFIX/etc/ld-musl-ARCH.path for the linker PREFIX/lib/ld-musl-ARCH.so.1. */
+static char *configuration_path(const char *linker)
 {
     const char *name = path_name(linker);
     const char *prefix_end = name > linker ? name - 1 : linker;
@@ -55,10 +55,10 @@ static char *search_configuration_path(const char *linker)
     return text_format("%.*s/etc/%.*s.path", prefix_length, linker, (int)strcspn(name, "."), name);
 }
 
-static char *search_read_directories(void)
+static char *read_configuration(void)
 {
-    const char *linker = search_linker_path();
-    AUTO_FREE char *path = search_configuration_path(linker ? linker : "");
+    const char *linker = linker_path();
+    AUTO_FREE char *path = configuration_path(linker ? linker : "");
     AUTO_CANDIDATE struct candidate file = NO_CANDIDATE;
     if (!path)
         return NULL;
@@ -75,15 +75,15 @@ static char *search_read_directories(void)
     return reader_succeeded(&reader) ? text_take(&list) : NULL;
 }
 
-/* The linker too reads its configuration only once. */
+/* The result can be cached, because musl also reads its configuration file only once. */
 const char *search_default_directories(void)
 {
     static char *_Atomic list;
-    return once_keep(&list, search_read_directories);
+    return once_keep(&list, read_configuration);
 }
 
-/* These libraries are all part of the linker, whatever follows the dot. */
-static bool search_is_reserved(const char *name)
+/* Returns whether musl resolves a name such as "libm.so.6" to itself, without any search. */
+static bool is_reserved(const char *name)
 {
     EACH_STRING (prefix, "libc.\0libpthread.\0librt.\0libm.\0libdl.\0libutil.\0libxnet.\0")
         if (starts_with(name, prefix))
@@ -91,12 +91,12 @@ static bool search_is_reserved(const char *name)
     return false;
 }
 
-static void search_take_linker(struct lookup *lookup, const char *linker)
+static void take_linker(struct lookup *lookup, const char *linker)
 {
     AUTO_CANDIDATE struct candidate file = NO_CANDIDATE;
-    if (!candidate_open(linker, &file) && !lookup_error_is_answer(lookup))
+    if (!candidate_open(linker, &file) && !lookup_check_errno(lookup))
         return;
-    /* It is mapped, even if a chroot has put its file out of reach. */
+    /* The linker is mapped even if a chroot has put its file out of reach. */
     struct resolver_mapped mapped = {
         .path = file.fd >= 0 ? candidate_real_path(&file, linker) : strdup(linker),
         .id = file.id,
@@ -111,27 +111,31 @@ static bool search_ends_at(struct lookup *lookup, const char *path)
     return error != ENOENT && error != ENOTDIR && error != EACCES && error != ENAMETOOLONG;
 }
 
-/* Any token but $ORIGIN voids the whole list. */
+/* Searches an object's RUNPATH or RPATH. musl ignores a list with any token other than $ORIGIN. */
 static bool search_object(struct lookup *lookup, const struct resolver_object *object,
-                          struct paths_way way)
+                          struct path_list_rules rules)
 {
     const char *list = object->runpath ? object->runpath : object->rpath;
-    return paths_try_expanded(lookup, list, object->origin, way);
+    AUTO_TEXT struct text expanded = {0};
+    if (!list || !path_list_expand(&expanded, (struct piece){list, strlen(list)},
+                                   (struct token_values){.origin = object->origin}))
+        return false;
+    return !lookup_check_text(lookup, &expanded) || path_list_try(lookup, expanded.data, rules);
 }
 
 static void search_by_name(struct lookup *lookup)
 {
     const struct resolver_process *process = lookup->shared->process;
-    struct paths_way way = {.ends_at = search_ends_at, .separators = ":\n"};
-    if (paths_try(lookup, process->library_path, way))
+    struct path_list_rules rules = {.ends_at = search_ends_at, .separators = ":\n"};
+    if (path_list_try(lookup, process->library_path, rules))
         return;
     const struct resolver_object *object = lookup->from_dlopen ? NULL : lookup->requester;
     for (; object; object = object->loader) {
-        if (search_object(lookup, object, way))
+        if (search_object(lookup, object, rules))
             return;
     }
-    if (!process->program || !search_object(lookup, process->program, way))
-        paths_try(lookup, lookup->shared->default_directories, way);
+    if (!process->program || !search_object(lookup, process->program, rules))
+        path_list_try(lookup, lookup->shared->default_directories, rules);
 }
 
 void search_find(struct lookup *lookup)
@@ -140,11 +144,11 @@ void search_find(struct lookup *lookup)
     bool is_path = strchr(name, '/');
     if (!is_path && lookup_is_loaded(lookup)) /* a name with a slash is always opened */
         return;
-    const char *linker = search_linker_path();
-    if (linker && (search_is_reserved(name) || equals(name, linker)))
-        search_take_linker(lookup, linker);
+    const char *linker = linker_path();
+    if (linker && (is_reserved(name) || equals(name, linker)))
+        take_linker(lookup, linker);
     else if (is_path)
-        lookup_only(lookup, name);
+        lookup_take_path(lookup, name);
     else if (name[0] && strlen(name) <= MAX_NAME)
         search_by_name(lookup);
 }

@@ -9,8 +9,8 @@
 #include "shim/linker/mapped.h"
 #include "shim/process/lock.h"
 
-/* Whether an entry of the parent's file in /proc has the shim's name. -1 if it cannot be read. */
-static int parent_names_shim(const char *file, char delimiter, const char *prefix)
+/* Returns whether a record in the parent's /proc `file` names the shim, or -1 if unreadable. */
+static int parent_mentions_shim(const char *file, char delimiter, const char *prefix)
 {
     AUTO_FREE char *shim = mapped_real_path(image_own().dynamic), *entry = NULL;
     char path[64];
@@ -26,23 +26,26 @@ static int parent_names_shim(const char *file, char delimiter, const char *prefi
     return found;
 }
 
-static bool work_out(void)
+static bool examine_parent(void)
 {
     if (access("/proc/self", F_OK) != 0)
         return false;
-    /* A static program hands the shim on without mapping it. */
-    int named = parent_names_shim("maps", '\n', "");
-    if (named > 0 || parent_names_shim("environ", '\0', "LD_PRELOAD=") > 0)
+    /* A statically linked parent passes LD_PRELOAD on without mapping the shim. */
+    int in_maps = parent_mentions_shim("maps", '\n', "");
+    if (in_maps > 0 || parent_mentions_shim("environ", '\0', "LD_PRELOAD=") > 0)
         return true;
-    /* A service leads its session. An orphan's parent is in another session than it. */
+    /*
+     * A session leader, such as a service, was started directly. A process in another session than
+     * its parent is an orphan, whose true parent is gone, and so it counts as a descendant.
+     */
     pid_t session = getsid(0);
-    return getppid() != 0 && session != getpid() && (named < 0 || getsid(getppid()) != session);
+    return getppid() != 0 && session != getpid() && (in_maps < 0 || getsid(getppid()) != session);
 }
 
 bool ancestry_is_descendant(void)
 {
-    static atomic_int known; /* 1 for no, 2 for yes */
+    static atomic_int known; /* 0 until it is worked out; then 1 for no, or 2 for yes */
     if (!known)
-        known = 1 + (lock_fork_depth() > 0 || work_out());
+        known = 1 + (lock_fork_depth() > 0 || examine_parent());
     return known == 2 || lock_fork_depth() > 0;
 }

@@ -1,8 +1,7 @@
-/* Telling the process that the user started from those that only inherit the shim. Any thread. */
+/* Tells the process that the user started from its descendants, which only inherit LD_PRELOAD. */
 #pragma once
 
 #include <stdbool.h>
 
-/* True also if the parent hides its memory map, but not without /proc. It is worked out once in
- * each process. */
+/* Returns true in a descendant, or if the parent hides its memory map. Without /proc, false. */
 bool ancestry_is_descendant(void);

@@ -1,8 +1,7 @@
-/* Nothing here may call a function of the C library by its name. */
+/* Code in this file must not call the C library by name, since any function may be wrapped. */
 #include "shim/linker/direct.h"
 
 #include <dlfcn.h>
-#include <stdatomic.h>
 #include <sys/auxv.h>
 #include <sys/mman.h>
 
@@ -11,59 +10,51 @@
 
 static atomic_bool any_is_wrapped;
 
-static bool is_among(const char *name, const char (*names)[20], size_t count)
+static bool is_allocator(const char *name)
 {
-    while (count > 0 && !image_names_equal(name, names[count - 1]))
-        count--;
-    return count > 0;
+    return image_names_equal(name, "malloc") || image_names_equal(name, "calloc") ||
+           image_names_equal(name, "realloc") || image_names_equal(name, "free");
 }
 
-static bool allocates(const char *name)
+static bool is_not_dlopen(UNUSED void *unused, const char *name)
 {
-    static const char names[][20] = {"malloc", "calloc", "realloc", "free"};
-    return is_among(name, names, COUNT_OF(names));
+    return !image_names_equal(name, "dlopen") && !image_names_equal(name, "dlmopen") &&
+           !image_names_equal(name, "android_dlopen_ext");
 }
 
-static bool opens_nothing(UNUSED void *unused, const char *name)
-{
-    static const char names[][20] = {"dlopen", "dlmopen", "android_dlopen_ext"};
-    return !is_among(name, names, COUNT_OF(names));
-}
-
-struct survey {
+struct wrapper_search {
     const struct image *importer;
-    const struct image *object;
+    const struct image *object; /* the object being examined */
     bool object_wraps;
-    bool must_bind;
+    bool must_bypass;
 };
 
-static void survey_slot(void *context, const char *name, UNUSED void **slot,
-                        UNUSED bool is_variable)
+static void check_import(void *context, const struct image_own_call *import)
 {
-    struct survey *survey = context;
-    if (image_function(survey->object, name)) {
+    struct wrapper_search *search = context;
+    if (image_function(search->object, import->name)) {
         any_is_wrapped = true;
-        survey->object_wraps |= !allocates(name);
+        search->object_wraps |= !is_allocator(import->name);
     }
 }
 
-static void survey_object(void *context, const struct image *image)
+static void check_object(void *context, const struct image *image)
 {
-    struct survey *survey = context;
-    if (survey->must_bind || image->dynamic == image_own().dynamic || linker_is_libc(image))
+    struct wrapper_search *search = context;
+    if (search->must_bypass || image->dynamic == image_own().dynamic || linker_is_libc(image))
         return;
-    survey->object = image;
-    survey->object_wraps = false;
-    image_each_slot(survey->importer, survey_slot, survey);
-    survey->must_bind = survey->object_wraps && !image_all_imports(image, opens_nothing, NULL);
+    search->object = image;
+    search->object_wraps = false;
+    image_each_import(search->importer, check_import, search);
+    search->must_bypass = search->object_wraps && !image_all_imports(image, is_not_dlopen, NULL);
 }
 
-/* The C library's own definition, or NULL. */
-static void *find_own(void *libc, const char *name)
+/* Returns the C library's definition, or NULL. Unlike linker_libc_function it resolves an ifunc. */
+static void *find_in_libc(void *libc, const char *name)
 {
     void *function = linker_quietly(linker_own_symbol(libc, name));
-    for (size_t i = 0; !function && linker_libc_parts[i][0]; i++) {
-        void *part = linker_quietly(linker_own_open(linker_libc_parts[i], RTLD_LAZY | RTLD_NOLOAD));
+    for (size_t i = 1; !function && linker_libc_names[i][0]; i++) {
+        void *part = linker_quietly(linker_own_open(linker_libc_names[i], RTLD_LAZY | RTLD_NOLOAD));
         function = part ? linker_quietly(linker_own_symbol(part, name)) : NULL;
     }
     return function;
@@ -72,37 +63,35 @@ static void *find_own(void *libc, const char *name)
 struct binding {
     void *libc;
     __typeof__(mprotect) *protect;
-    uintptr_t page;
+    uintptr_t page_size;
 };
 
 /*
- * Racing threads store the same values. So that they need no lock, a page that the linker made
- * read-only is left writable, as it is anyway where binding is lazy.
+ * Racing threads store the same address in the slot. So that they need no lock, a RELRO page is
+ * left writable afterwards, as the page would be anyway with lazy binding.
  */
-static void bind_slot(void *context, const char *name, void **slot, UNUSED bool is_variable)
+static void bind_import(void *context, const struct image_own_call *import)
 {
     const struct binding *binding = context;
-    if (allocates(name))
-        return;
-    void *function = find_own(binding->libc, name);
-    void *page = (void *)((uintptr_t)slot & -binding->page);
-    if (function && function != *slot &&
-        binding->protect(page, binding->page, PROT_READ | PROT_WRITE) == 0)
-        atomic_store((void *_Atomic *)slot, function);
+    void *function = is_allocator(import->name) ? NULL : find_in_libc(binding->libc, import->name);
+    void *page = (void *)((uintptr_t)import->slot & -binding->page_size);
+    if (function && function != *import->slot &&
+        binding->protect(page, binding->page_size, PROT_READ | PROT_WRITE) == 0)
+        atomic_store((void *_Atomic *)import->slot, function);
 }
 
-/* All or none: a wrapper that saw only half of a pair, such as an unlock, would be misled. */
-void direct_bind(const struct image *importer)
+/* Binds all imports or none: a wrapper that saw an unlock without its lock would be misled. */
+void wrappers_bypass(const struct image *importer)
 {
-    struct survey survey = {importer, NULL, false, false};
-    linker_each_first_object(survey_object, &survey);
+    struct wrapper_search search = {importer, NULL, false, false};
+    linker_each_first_object(check_object, &search);
     void *libc =
-        survey.must_bind ? linker_own_open(linker_libc_name, RTLD_LAZY | RTLD_NOLOAD) : NULL;
+        search.must_bypass ? linker_own_open(linker_libc_names[0], RTLD_LAZY | RTLD_NOLOAD) : NULL;
     if (!libc)
         return;
     __typeof__(getauxval) *auxiliary = linker_own_symbol(libc, "getauxval");
     struct binding binding = {libc, linker_own_symbol(libc, "mprotect"), auxiliary(AT_PAGESZ)};
-    image_each_slot(importer, bind_slot, &binding);
+    image_each_import(importer, bind_import, &binding);
 }
 
 void direct_bind_shim(void)
@@ -111,12 +100,63 @@ void direct_bind_shim(void)
     if (done)
         return;
     struct image shim = image_own();
-    direct_bind(&shim);
+    wrappers_bypass(&shim);
     done = true;
 }
 
-/* On Android libsigchain asks, from inside libc's own constructor. */
+/* On Android, libsigchain opens libc.so under a lock, from inside libc's own constructor. */
 bool direct_lets_through(const char *name)
 {
-    return (any_is_wrapped || linker_is_android) && image_names_equal(name, linker_libc_name);
+    return (any_is_wrapped || linker_is_android) && image_names_equal(name, linker_libc_names[0]);
+}
+
+struct caller_check {
+    const void *dynamic;
+    bool past_shim;
+    bool wraps_dlopen;
+};
+
+static void check_caller(void *context, const struct image *image)
+{
+    struct caller_check *check = context;
+    check->past_shim |= image->dynamic == image_own().dynamic;
+    if (!check->past_shim && image->dynamic == check->dynamic && !linker_is_libc(image))
+        check->wraps_dlopen = image_function(image, "dlopen") != NULL;
+}
+
+/* Returns whether the object defines dlopen and comes before the shim in the search order. */
+static bool wraps_dlopen(const void *dynamic)
+{
+    struct caller_check check = {dynamic, false, false};
+    linker_each_first_object(check_caller, &check);
+    return check.wraps_dlopen;
+}
+
+struct backtrace {
+    void *(*address_of)(void *frame);
+    const void *caller;
+};
+
+static int visit_frame(void *frame, void *context)
+{
+    struct backtrace *backtrace = context;
+    const void *dynamic = image_dynamic_at(backtrace->address_of(frame));
+    if (dynamic == image_own().dynamic || (dynamic && wraps_dlopen(dynamic)))
+        return 0;
+    backtrace->caller = dynamic;
+    return 1;
+}
+
+const void *caller_behind_wrappers(const void *caller)
+{
+    void *scope = caller && wraps_dlopen(caller) ? linker_global_scope() : NULL;
+    if (!scope)
+        return caller;
+    int (*unwind)(int (*)(void *, void *), void *) =
+        linker_quietly(linker_own_symbol(scope, "_Unwind_Backtrace"));
+    struct backtrace backtrace = {linker_quietly(linker_own_symbol(scope, "_Unwind_GetIP")),
+                                  caller};
+    if (unwind && backtrace.address_of)
+        unwind(visit_frame, &backtrace);
+    return backtrace.caller;
 }

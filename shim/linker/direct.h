@@ -1,24 +1,29 @@
 /*
- * Keeping the hooks out of the host's wrappers. A host may wrap a function of the C library, and
- * call dlopen while it sets that wrapper up, under a lock. A hook that called the function would
- * then wait for itself. Call with no lock held.
+ * Copes with hosts that wrap functions of the C library, as ASan and ART's libsigchain do. A
+ * wrapper may call dlopen under a lock while it sets itself up, and a hook that then called the
+ * wrapped function would deadlock. Call these functions with no lock held.
  */
 #pragma once
 
 #include "shim/linker/image.h"
 
 /*
- * If an object that calls dlopen wraps a function that `importer` uses, the importer's calls go
- * straight to the C library from now on. The allocator stays the host's, because the C library
- * hands out that memory too. It may clear dlerror.
+ * Binds `importer` straight to the C library, if an object that calls dlopen wraps a function that
+ * `importer` uses. malloc and free stay the host's, since libc uses those too. May clear dlerror.
  */
-void direct_bind(const struct image *importer);
+void wrappers_bypass(const struct image *importer);
 
-/* That, once, for the shim. It is the first step of each hook that opens. */
+/* Calls wrappers_bypass for the shim, once. Every hook that opens a library does this first. */
 void direct_bind_shim(void);
 
 /*
- * Whether a plain dlopen of `name` is to go straight to the linker: it asks for the C library,
- * which is always mapped, and may come from a wrapper that binding does not get around.
+ * Returns whether a dlopen of `name` must skip the shim's checks. That is so for the C library,
+ * which is always mapped, if the call may come from a wrapper that cannot be bypassed.
  */
 bool direct_lets_through(const char *name);
+
+/*
+ * Unwinds the stack past any wrapper of dlopen, and returns the true caller's dynamic section.
+ * Returns `caller` if that object is no wrapper, or if the process has no unwinder.
+ */
+const void *caller_behind_wrappers(const void *caller);

@@ -1,22 +1,19 @@
 /*
- * dlerror's state. The shim keeps none of its own: it plants its text in a real linker error, so
- * the order, the clearing and the thread of an error are exactly the platform's.
+ * Sets and reads dlerror's text. The shim keeps no error state: it puts its text into a real linker
+ * error, so ordering, clearing and thread-locality are the platform's. Call with no lock held.
  */
 #pragma once
 
 #include "lib/base/text.h"
 
-/* Makes `message` this thread's pending error. bionic has room for 511 bytes. */
+/* Makes `message` this thread's pending error. bionic has room for only 511 bytes of it. */
 void error_refuse(const char *message);
 
-/*
- * Makes the error pending that a dlopen of this file, which is not ELF, would leave; or none.
- * Whatever is at `path` by now is not mapped.
- */
+/* Sets the error that dlopen gives for a file that is not ELF, if it still is not. Maps nothing. */
 void error_as_for_file(const char *path);
 
-/* Adds the pending error to `copy` and leaves it pending. */
+/* Appends the pending error to `copy`, and leaves the error pending. */
 void error_peek(struct text *copy);
 
-/* What dlerror returns to the host. */
+/* Returns and clears the pending error, as the dlerror hook must. */
 char *error_take(void);

@@ -1,7 +1,6 @@
 /*
- * bionic keeps a thread's error in a fixed buffer, which dlerror returns. Quoting a text inside
- * another error would cut its end off, so a real failure makes the buffer pending and the text is
- * then written over it.
+ * bionic keeps a thread's error in a fixed buffer, which dlerror returns. A message quoted inside
+ * another error would lose its end, so the shim provokes a real error and overwrites the buffer.
  */
 #include "shim/linker/error.h"
 
@@ -14,43 +13,44 @@
 #include "shim/process/lock.h"
 
 enum {
-    LONGEST = BIONIC_ERROR_SIZE - 1,
-    KEPT_END = 200, /* of a longer text: the remedy comes last */
+    MAX_LENGTH = BIONIC_ERROR_SIZE - 1,
+    KEPT_TAIL = 200, /* a long message keeps this much of its end, where the remedy is */
 };
 
-static void fail_look_up(void)
+static void provoke_error(void)
 {
-    /* A fork waits, as it does for a walk: the child would inherit the linker's lock. */
+    /* A fork must wait for this dlsym, or the child would inherit the linker's lock held. */
     lock_walk_begin();
     linker_own_symbol(RTLD_DEFAULT, "jniguard has no such symbol");
     lock_walk_end();
 }
 
-static bool is_inside_character(char byte)
+static bool is_continuation_byte(char byte)
 {
     return (byte & 0xc0) == 0x80;
 }
 
-/* It cuts between characters: ART aborts on bad UTF-8 in an app that is being debugged. */
+/* Cuts out the middle between whole characters, since ART aborts on bad UTF-8 under CheckJNI. */
 static void shorten(char *buffer, const char *text, size_t length)
 {
     static const char gap[] = " ... ";
-    size_t head = LONGEST - KEPT_END - strlen(gap);
-    const char *tail = text + length - KEPT_END;
-    while (head > 0 && is_inside_character(text[head]))
+    size_t head = MAX_LENGTH - KEPT_TAIL - strlen(gap);
+    const char *tail = text + length - KEPT_TAIL;
+    while (head > 0 && is_continuation_byte(text[head]))
         head--;
-    while (is_inside_character(*tail))
+    while (is_continuation_byte(*tail))
         tail++;
-    snprintf(buffer, LONGEST + 1, "%.*s%s%s", (int)head, text, gap, tail);
+    snprintf(buffer, MAX_LENGTH + 1, "%.*s%s%s", (int)head, text, gap, tail);
 }
 
 void error_refuse(const char *text)
 {
-    fail_look_up();
-    char *buffer = bionic_own_error();
-    fail_look_up();
+    /* The first error reveals the buffer, and the second makes it pending again. */
+    provoke_error();
+    char *buffer = bionic_real_dlerror();
+    provoke_error();
     size_t length = strlen(text);
-    if (buffer && length <= LONGEST)
+    if (buffer && length <= MAX_LENGTH)
         memcpy(buffer, text, length + 1);
     else if (buffer)
         shorten(buffer, text, length);
@@ -69,12 +69,12 @@ void error_as_for_file(const char *path)
 
 void error_peek(struct text *copy)
 {
-    /* On the stack, so that the host's error survives a lack of memory. */
-    char error[LONGEST + 1] = "";
-    const char *pending = bionic_own_error();
+    /* The copy is on the stack, so that the host's error survives a lack of memory. */
+    char error[MAX_LENGTH + 1] = "";
+    const char *pending = bionic_real_dlerror();
     if (!pending)
         return;
-    memcpy(error, pending, strnlen(pending, LONGEST));
+    memcpy(error, pending, strnlen(pending, MAX_LENGTH));
     error_refuse(error);
     text_add(copy, error);
 }

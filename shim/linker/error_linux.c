@@ -9,30 +9,31 @@
 #include "shim/linker/linker.h"
 
 /*
- * Every linker quotes the name of a symbol that it cannot find, at the end of its message. Ours is
- * MARK, the errno that dlerror is to set (glibc's sets one; 0 for none), a space, and the text.
+ * glibc and musl end their error with the name of a symbol that dlsym did not find. The shim asks
+ * for a name made of MARKER, an errno for dlerror to set (as glibc's does, or 0), a space and the
+ * message. error_take then strips all but the message.
  */
-#define MARK "\x1fjg\x1f"
+#define MARKER "\x1fjg\x1f"
 
-static void plant(int error_number, const char *message)
+static void set_error(int error_number, const char *message)
 {
     AUTO_TEXT struct text name = {0};
-    text_addf(&name, MARK "%d %s", error_number, message);
-    linker_own_symbol(RTLD_DEFAULT, name.failed ? MARK "0 jniguard: out of memory" : name.data);
+    text_addf(&name, MARKER "%d %s", error_number, message);
+    linker_own_symbol(RTLD_DEFAULT, name.failed ? MARKER "0 jniguard: out of memory" : name.data);
 }
 
 void error_refuse(const char *message)
 {
-    plant(0, message);
+    set_error(0, message);
 }
 
-/* glibc reads a file's header even when it is told only to look. musl has one text for all. */
+/* glibc reads the file's header even with RTLD_NOLOAD. musl does not, but its text is fixed. */
 void error_as_for_file(const char *path)
 {
     if (search_rules.libc == SEARCH_MUSL) {
         AUTO_FREE char *text =
             text_format("Error loading shared library %s: Exec format error", path);
-        plant(0, text ? text : "jniguard: out of memory");
+        set_error(0, text ? text : "jniguard: out of memory");
         return;
     }
     void *handle = linker_own_open(path, RTLD_LAZY | RTLD_NOLOAD);
@@ -40,14 +41,14 @@ void error_as_for_file(const char *path)
         linker_own_close(handle);
 }
 
-/* Not strstr: a wrapper of that may be reading an error as it sets itself up. */
-static char *after_mark(char *error)
+/* Avoids strstr, because a wrapper of strstr may call dlerror while it sets itself up. */
+static char *after_marker(char *error)
 {
     for (; error && *error; error++) {
         size_t same = 0;
-        while (MARK[same] && error[same] == MARK[same])
+        while (MARKER[same] && error[same] == MARKER[same])
             same++;
-        if (!MARK[same])
+        if (!MARKER[same])
             return error + same;
     }
     return NULL;
@@ -56,7 +57,7 @@ static char *after_mark(char *error)
 char *error_take(void)
 {
     char *error = linker_error();
-    char *at = after_mark(error);
+    char *at = after_marker(error);
     if (!at)
         return error;
     int error_number = 0;
@@ -74,6 +75,6 @@ void error_peek(struct text *copy)
     if (error) {
         int error_number = errno;
         text_add(copy, error);
-        plant(error_number, error);
+        set_error(error_number, error);
     }
 }

@@ -1,7 +1,6 @@
 #include "shim/linker/find.h"
 
-#include <string.h>
-
+#include "lib/base/block.h"
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
 #include "lib/resolver/search.h"
@@ -10,126 +9,86 @@
 #include "shim/linker/view.h"
 #include "shim/process/lock.h"
 
-/* Whether this name means the same file whoever asks for it. */
-static bool find_ignores_caller(const char *name)
+/* Without memory `found->path` is NULL, and the resolver then gives up. */
+static bool describe(const struct mapped_object *object, struct resolver_mapped *found)
 {
-    return strchr(name, '/') && !strchr(name, '$');
+    if (object)
+        *found = (struct resolver_mapped){mapped_real_path(object->dynamic), object->id,
+                                          object->stamp, object->refused};
+    return object != NULL;
 }
 
-struct inquiry {
-    const struct open_call *call;
-    bool no_memory;
-};
-
-static bool describe(const struct mapped_object *object, struct resolver_mapped *found,
-                     struct inquiry *inquiry)
-{
-    if (!object)
-        return false;
-    *found = (struct resolver_mapped){mapped_real_path(object->dynamic), object->id, object->stamp,
-                                      object->refused};
-    if (!found->path)
-        inquiry->no_memory = true;
-    return found->path != NULL;
-}
-
-static bool by_name(void *context, const char *name, struct resolver_mapped *found)
-{
-    struct inquiry *inquiry = context;
-    HOLD_LOCK;
-    return describe(view_by_name(inquiry->call, name), found, inquiry);
-}
-
-static bool by_id(void *context, const struct file_id *id, struct resolver_mapped *found)
-{
-    struct inquiry *inquiry = context;
-    HOLD_LOCK;
-    return describe(view_by_id(inquiry->call, id), found, inquiry);
-}
-
-static void object_free(struct resolver_object *object)
-{
-    free((void *)object->origin);
-    free((void *)object->rpath);
-    free((void *)object->runpath);
-}
-
-/* A copy, since the object may be unloaded meanwhile. */
-static bool object_copy(const struct mapped_object *object, struct resolver_object *copy)
-{
-    if (!object)
-        return false;
-    const char *given = object == mapped_program() && !search_rules.anchors_origin
-                            ? invocation_get().program
-                            : NULL;
-    *copy = (struct resolver_object){
-        .origin = path_directory(given ? given : object->absolute_name),
-        .rpath = object->rpath ? strdup(object->rpath) : NULL,
-        .runpath = object->runpath ? strdup(object->runpath) : NULL,
-        .no_default_dirs = object->no_default_dirs,
-    };
-    return copy->origin && !copy->rpath == !object->rpath && !copy->runpath == !object->runpath;
-}
-
-static void recall_digest(struct closure_file *file)
+static bool find_by_name(void *call, const char *name, struct resolver_mapped *found)
 {
     HOLD_LOCK;
-    const struct mapped_object *object = mapped_by_id(&file->id);
-    if (object && object->digest)
-        memcpy(file->digest, object->digest, sizeof file->digest);
+    return describe(view_by_name(call, name), found);
+}
+
+static bool find_by_id(void *call, const struct file_id *id, struct resolver_mapped *found)
+{
+    HOLD_LOCK;
+    return describe(view_by_id(call, id), found);
 }
 
 /*
- * The resolver gives a mapped file the path that it first came by. A hard link to it is judged
- * where the link is, and a file that is gone by the digest that it had.
+ * Copies an object's search paths for use without the lock, or returns NULL. Like the linker, it
+ * treats code outside every object, such as JIT-compiled code, as part of the program.
  */
-static bool refine_mapped(const struct open_call *call, struct closure_file *file)
+static struct resolver_object *copy_object(const void *dynamic)
 {
-    bool by_path = !call->by_descriptor && find_ignores_caller(file->name);
+    HOLD_LOCK;
+    const struct mapped_object *object = mapped_by_dynamic(dynamic);
+    if (!object && !(object = mapped_program()))
+        return NULL;
+    /* After `ld-musl ./prog`, the program's $ORIGIN is ".", and stays relative. */
+    bool is_as_typed = object == mapped_program() && !search_rules.absolute_origin;
+    const char *typed = is_as_typed ? ldso_command_get().program : NULL;
+    AUTO_FREE char *origin = path_directory(typed ? typed : object->absolute_name);
+    struct resolver_object copy = {origin, object->rpath, object->runpath, object->no_default_dirs};
+    return origin ? BLOCK_OF(copy, &copy.origin, &copy.rpath, &copy.runpath) : NULL;
+}
+
+/*
+ * Corrects the entry for a requested library that is mapped already, which has the path of its
+ * first load. A hard link is judged by its own path, and a deleted file by the digest that it had.
+ */
+static bool update_mapped_file(const struct open_call *call, struct closure_file *file)
+{
+    bool by_path = !call->by_descriptor && strchr(file->name, '/') && !strchr(file->name, '$');
     const char *name = by_path ? file->name : file->path;
     struct file_id id = file_at(name, &(struct file_stamp){0});
     if (!file_id_equal(&id, &file->id)) {
-        recall_digest(file);
-        return true;
-    }
-    char *path = strcmp(name, file->path) != 0 ? realpath(name, NULL) : file->path;
-    if (path && path != file->path) {
+        HOLD_LOCK;
+        const struct mapped_object *object = mapped_by_id(&file->id);
+        if (object && object->digest)
+            memcpy(file->digest, object->digest, sizeof file->digest);
+    } else if (strcmp(name, file->path) != 0) {
+        char *path = realpath(name, NULL);
+        if (!path)
+            return false;
         free(file->path);
         file->path = path;
         file->system = resolver_is_system_path(path);
     }
-    return path != NULL;
+    return true;
 }
 
 bool find_closure(const struct open_call *call, const void *caller, struct closure *closure)
 {
-    struct inquiry inquiry = {.call = call};
-    struct resolver_object program = {0};
-    struct resolver_object requester = {0};
-    struct search_path path = {.process = {.program = &program,
-                                           .mapped_by_name = by_name,
-                                           .mapped_by_id = by_id,
-                                           .context = &inquiry}};
-
-    bool copied = search_path_describe(call, caller, &path);
-    lock_take();
-    /* The linker takes code outside every object, a JIT's for one, to be the program's. */
-    const struct mapped_object *object = mapped_by_dynamic(caller);
-    copied = copied && object_copy(mapped_program(), &program) &&
-             (find_ignores_caller(call->name) ||
-              object_copy(object ? object : mapped_program(), &requester));
-    lock_release();
-
-    struct resolver_request request = {call->name, &requester, call->by_descriptor, call->fd,
+    AUTO_FREE struct resolver_object *program = copy_object(NULL), *requester = copy_object(caller);
+    struct search_path path = {.process = {.program = program,
+                                           .mapped_by_name = find_by_name,
+                                           .mapped_by_id = find_by_id,
+                                           .context = (void *)call}};
+    struct resolver_request request = {call->name, requester, call->by_descriptor, call->fd,
                                        call->offset};
-    bool resolved = copied && resolver_resolve(&path.process, &request, closure);
-    if (resolved && closure->files[0].state == CLOSURE_MAPPED && closure->files[0].path)
-        resolved = refine_mapped(call, &closure->files[0]);
-    int error = !copied || inquiry.no_memory ? ENOMEM : errno;
-    object_free(&program);
-    object_free(&requester);
+    bool described = program && requester && search_path_describe(call, caller, &path);
+    bool resolved = described && resolver_resolve(&path.process, &request, closure);
+    if (resolved && closure->files[0].state == CLOSURE_MAPPED)
+        resolved = update_mapped_file(call, &closure->files[0]);
+    int error = described ? errno : ENOMEM;
     text_free(&path.lists[0]);
     text_free(&path.lists[1]);
     errno = error;
-    return resolved && !inquiry.no_memory;
+    return resolved;
 }

@@ -1,8 +1,11 @@
-/* Asking the resolver about a call. Call after mapped_refresh and view_enter, with no lock held. */
+/* Runs the resolver for a dlopen in this process, with its search paths and its mapped objects. */
 #pragma once
 
 #include "lib/resolver/resolver.h"
 #include "shim/linker/linker.h"
 
-/* `caller` is the dynamic section of the calling object, or NULL. As resolver_resolve. */
+/*
+ * Returns what resolver_resolve returns. `caller` is the calling object's dynamic section, or NULL.
+ * Call after mapped_refresh and view_enter, with no lock held.
+ */
 bool find_closure(const struct open_call *call, const void *caller, struct closure *closure);

@@ -11,7 +11,10 @@
 #include "shim/linker/proc_maps.h"
 #include "shim/process/startup.h"
 
-/* A library may move its code to huge pages, and Android may map a shared copy over the rest. */
+/*
+ * Finds a mapping of the object's file. It tries two addresses, because a library may move its code
+ * to huge pages, and Android may map a shared RELRO copy over the dynamic section.
+ */
 static bool find_mapping(const struct image *image, struct proc_mapping *mapping)
 {
     if (proc_maps_find(image_address(image, DT_STRTAB), mapping) && mapping->inode != 0)
@@ -20,48 +23,39 @@ static bool find_mapping(const struct image *image, struct proc_mapping *mapping
     return proc_maps_find(image->dynamic, mapping);
 }
 
-/* With no `real` path to compare with, any file will do. */
-static bool leads_to(const char *name, const char *real)
+char *backing_file_absolute_name(const struct image *image, bool is_program)
 {
-    AUTO_FREE char *found = name ? realpath(name, NULL) : NULL;
-    return found && (!real || strcmp(found, real) == 0);
-}
-
-char *identity_absolute_name(const struct image *image, bool is_program)
-{
-    const char *name = is_program ? invocation_get().program : image->name;
+    const char *name = is_program ? ldso_command_get().program : image->name;
     char *absolute = NULL;
-    if (is_program && !invocation_get().is_command)
+    if (is_program && !ldso_command_get().is_command)
         absolute = realpath("/proc/self/exe", NULL);
     else if (name && name[0] == '/')
         return is_program ? strdup(name) : NULL;
     if (absolute || (!is_program && image->base == getauxval(AT_SYSINFO_EHDR)))
         return absolute;
 
+    /* A relative name dates from the current working directory, or from the one at start-up. */
     struct proc_mapping mapping;
     find_mapping(image, &mapping);
-    for (int tries = name ? 2 : 0; tries > 0; tries--) {
-        absolute = tries == 2 ? candidate_absolute_path(name) : startup_absolute_path(name);
-        if (leads_to(absolute, mapping.path)) {
-            free(mapping.path);
+    AUTO_FREE char *real = mapping.path;
+    for (int i = 0; name && i < 2; i++) {
+        absolute = i == 0 ? candidate_absolute_path(name) : startup_absolute_path(name);
+        AUTO_FREE char *found = absolute ? realpath(absolute, NULL) : NULL;
+        if (found && (!real || strcmp(found, real) == 0))
             return absolute;
-        }
         free(absolute);
     }
-    if (mapping.path && mapping.path[0] == '/')
-        return mapping.path;
-    free(mapping.path);
-    return NULL;
+    return real && real[0] == '/' ? strdup(real) : NULL;
 }
 
-/* A plain touch moves both times to the present, where a write moves one. */
+/* Ignores a plain `touch`, which sets all three times to one value, unlike a write. */
 static bool was_written(const struct file_stamp *then, const struct file_stamp *now)
 {
     bool touched = now->accessed_ns == now->modified_ns && now->modified_ns == now->changed_ns;
     return touched ? then->size != now->size : file_was_rewritten(then, now);
 }
 
-static bool is_at(const char *path, const struct closure_file *file)
+static bool is_unchanged_at(const char *path, const struct closure_file *file)
 {
     struct file_stamp stamp = {0};
     struct file_id id = file_at(path, &stamp);
@@ -70,10 +64,11 @@ static bool is_at(const char *path, const struct closure_file *file)
 }
 
 /*
- * Times miss a write through a mapping, or in the same tick, so the content is read again. They do
- * show that it was put right after the linker had read it: by a write that nobody has read since,
- * or by being set back, as `cp -p` does. Gives the file's stamp, from before our own reading.
- * `path` is where the file is now. A deleted file has no times to go by.
+ * Returns whether a pinned file, now at `path`, still has the content that was hashed, and sets
+ * `*stamp` to its stamp before this check. Timestamps miss a write through a mapping or within one
+ * clock tick, so the file is hashed again. The hash misses content that was restored after the
+ * linker read it, and timestamps do show that: by a write that nobody has read since, or by times
+ * that were set back, as with `cp -p`. A deleted file has only its hash checked.
  */
 static bool pin_is_intact(const struct closure_file *file, const char *path,
                           struct file_stamp *stamp)
@@ -96,36 +91,37 @@ static bool pin_is_intact(const struct closure_file *file, const char *path,
     return !file_was_rewritten(stamp, &after);
 }
 
-/* Renaming a file away and back moves its time of change. */
+/* Compares the ctime too, which changes if the file is renamed away and back. */
 bool identity_pin_holds_by_name(struct closure_file *file)
 {
     const char *name = file->found_as ? file->found_as : file->path;
     AUTO_FREE char *archive = file->id.offset ? candidate_outer_path(name) : NULL;
     struct file_stamp stamp;
     return pin_is_intact(file, archive ? archive : name, &stamp) &&
-           (file->id.offset || is_at(name, file)) && stamp.changed_ns == file->stamp.changed_ns;
+           (file->id.offset || is_unchanged_at(name, file)) &&
+           stamp.changed_ns == file->stamp.changed_ns;
 }
 
-/* The pin's mapping shows how the kernel names this very file, on whatever file system. */
-static bool is_pinned_file(const struct sighting *seen, struct closure_file *file)
+/* Compares the object's mapping with the pin's, which /proc describes alike on any file system. */
+static bool matches_pinned_file(const struct sighting *object, struct closure_file *file)
 {
-    struct proc_mapping its, ours;
-    if (!find_mapping(&seen->image, &its))
+    struct proc_mapping mapped, pinned;
+    if (!find_mapping(&object->image, &mapped))
         return access("/proc/self/maps", F_OK) != 0 && identity_pin_holds_by_name(file);
-    free(its.path);
-    bool same = proc_maps_find(file->pin->mapping, &ours) && ours.device == its.device &&
-                ours.inode == its.inode;
-    AUTO_FREE char *path = ours.path;
+    free(mapped.path);
+    bool same = proc_maps_find(file->pin, &pinned) && pinned.device == mapped.device &&
+                pinned.inode == mapped.inode;
+    AUTO_FREE char *path = pinned.path;
     struct file_stamp stamp;
-    /* A memfd counts as deleted, but can still be opened as it was asked for. */
-    if (!same || !pin_is_intact(file, ours.deleted ? file->found_as : path, &stamp))
+    /* /proc shows a memfd as deleted, but the name that was given to dlopen still opens it. */
+    if (!same || !pin_is_intact(file, pinned.deleted ? file->found_as : path, &stamp))
         return false;
     file->stamp = stamp;
     return true;
 }
 
-/* One question settles the usual case: whether the file's first segment is mapped at the base. */
-static bool begins_with(const struct image *image, const struct closure_file *file)
+/* Settles the usual case with one readlink, instead of reading all of /proc/self/maps. */
+static bool first_segment_matches(const struct image *image, const struct closure_file *file)
 {
     if (!file->elf)
         return false;
@@ -134,44 +130,47 @@ static bool begins_with(const struct image *image, const struct closure_file *fi
         start & -page, (start + file->elf->first_segment.size + page - 1) & -page, file->path);
 }
 
-bool identity_is_file(const struct sighting *seen, struct closure_file *file)
+bool identity_is_file(const struct sighting *object, struct closure_file *file)
 {
     if (file->pin)
-        return is_pinned_file(seen, file);
-    bool name_leads_to_it = file_id_same_inode(&file->id, &seen->id);
-    if (name_leads_to_it && was_written(&file->stamp, &seen->stamp))
+        return matches_pinned_file(object, file);
+    bool name_leads_to_it = file_id_same_inode(&file->id, &object->id);
+    if (name_leads_to_it && was_written(&file->stamp, &object->stamp))
         return false;
-    if (name_leads_to_it && begins_with(&seen->image, file))
+    if (name_leads_to_it && first_segment_matches(&object->image, file))
         return true;
 
-    /* The file was moved or deleted, which is common and innocent, or the name was switched. */
+    /* Either the file was moved or deleted, which is common, or its name was switched. */
     struct proc_mapping mapping;
-    if (!find_mapping(&seen->image, &mapping))
-        return name_leads_to_it || seen->id.inode == 0;
+    if (!find_mapping(&object->image, &mapping))
+        return name_leads_to_it || object->id.inode == 0;
     AUTO_FREE char *path = mapping.path;
-    /* A deleted file's number may have gone to another. An overlay may show the layer beneath. */
+    /*
+     * An inode number alone proves nothing: a deleted file's number may be reused, and overlayfs
+     * may show the number of the layer beneath.
+     */
     size_t length = strlen(path);
     bool in_place = strncmp(file->path, path, length) == 0 &&
                     (!file->path[length] || (file->id.offset && file->path[length] == '!'));
     return (mapping.inode == file->id.inode && (name_leads_to_it || in_place)) ||
-           (!mapping.deleted && is_at(path, file));
+           (!mapping.deleted && is_unchanged_at(path, file));
 }
 
-bool identity_describe(const struct sighting *seen, struct closure_file *file)
+bool identity_describe(const struct sighting *object, struct closure_file *file)
 {
-    file->id = seen->id;
-    file->stamp = seen->stamp;
+    file->id = object->id;
+    file->stamp = object->stamp;
     struct proc_mapping mapping;
-    /* The kernel knows nothing of an archive's entries, and bionic's name is a real path. */
-    bool is_entry = linker_is_android && strstr(seen->absolute_name, "!/");
-    if (!is_entry && find_mapping(&seen->image, &mapping)) {
+    /* /proc cannot name an entry of an archive, but bionic's own name for it is a real path. */
+    bool is_entry = linker_is_android && strstr(object->absolute_name, "!/");
+    if (!is_entry && find_mapping(&object->image, &mapping)) {
         file->path = mapping.path;
         if (!mapping.deleted)
             file->id = file_at(file->path, &file->stamp);
         else if (mapping.inode != file->id.inode)
             file->id = (struct file_id){0};
-    } else if (!(file->path = realpath(seen->absolute_name, NULL))) {
-        file->path = strdup(seen->absolute_name);
+    } else if (!(file->path = realpath(object->absolute_name, NULL))) {
+        file->path = strdup(object->absolute_name);
     }
     return file->path != NULL;
 }

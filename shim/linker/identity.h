@@ -1,19 +1,16 @@
 /*
- * Which file an object was mapped from. Its name can mislead: the working directory changes, and
- * files are replaced. So the kernel is asked. The image must stay mapped during a call.
+ * Finds the file that an object was mapped from. The linker's name for it can mislead, since files
+ * are replaced and the working directory changes, so /proc is asked. Keep the object mapped.
  */
 #pragma once
 
 #include "lib/resolver/resolver.h"
 #include "shim/linker/image.h"
 
-/*
- * The linker's name for it, behind the directory that was current then, for the caller to free.
- * NULL if the name is absolute already, or leads nowhere.
- */
-char *identity_absolute_name(const struct image *image, bool is_program);
+/* Returns the object's name made absolute, to be freed; NULL if it is absolute or has no file. */
+char *backing_file_absolute_name(const struct image *image, bool is_program);
 
-/* An object as the index has it: `id` and `stamp` may be only those of what bore its name. */
+/* A copy of part of a mapped_object. `id` and `stamp` may come from a stat of its name. */
 struct sighting {
     struct image image;
     const char *absolute_name;
@@ -22,11 +19,14 @@ struct sighting {
     bool refused;
 };
 
-/* Whether it is this file, unchanged. A pinned one gets its present stamp. No lock held. */
-bool identity_is_file(const struct sighting *seen, struct closure_file *file);
+/*
+ * Returns whether the object was mapped from `file`, and the file has not been written since it
+ * was resolved. A pinned file is hashed again, and its stamp updated. Call with no lock held.
+ */
+bool identity_is_file(const struct sighting *object, struct closure_file *file);
 
-/* The same for a pinned file, by its name alone. It misses a link that is switched and back. */
+/* Checks a pinned file by its path alone. Misses a link that was switched and switched back. */
 bool identity_pin_holds_by_name(struct closure_file *file);
 
-/* Sets the path, id and stamp of `file` to those of the object's. False without memory. */
-bool identity_describe(const struct sighting *seen, struct closure_file *file);
+/* Sets the path, id and stamp of `file` from the object's file. Returns false without memory. */
+bool identity_describe(const struct sighting *object, struct closure_file *file);

@@ -1,6 +1,7 @@
 #include "shim/linker/image.h"
 
 #include "lib/base/cleanup.h"
+#include "lib/formats/elf_names.h"
 #include "shim/process/lock.h"
 
 bool image_list_is_stuck;
@@ -15,13 +16,13 @@ void image_each_from(const struct link_map *map, image_visit *visit, void *conte
 
 struct image image_own(void)
 {
-    /* The link editor defines both. */
+    /* The static linker defines both symbols in every shared object. */
     extern const char header[] __asm__("__ehdr_start") __attribute__((visibility("hidden")));
     extern const ElfW(Dyn) dynamic[] __asm__("_DYNAMIC") __attribute__((visibility("hidden")));
     return (struct image){"", (uintptr_t)header, dynamic};
 }
 
-/* While a program's pre-initialisers run, older Android linkers give its base as 0. */
+/* Older Android linkers report a base of 0 for the program while its DT_PREINIT_ARRAY runs. */
 static uintptr_t base_of(const struct dl_phdr_info *object)
 {
     for (size_t i = 0; object->dlpi_addr == 0 && i < object->dlpi_phnum; i++)
@@ -52,7 +53,7 @@ static int visit_object(struct dl_phdr_info *object, UNUSED size_t size, void *c
     return 0;
 }
 
-static void walk(int (*callback)(struct dl_phdr_info *, size_t, void *), void *context)
+static void iterate_objects(int (*callback)(struct dl_phdr_info *, size_t, void *), void *context)
 {
     if (image_list_is_stuck)
         return;
@@ -66,6 +67,7 @@ struct locked_work {
     void *context;
 };
 
+/* glibc and bionic lock their list while a dl_iterate_phdr callback runs; musl never unmaps. */
 static int run_locked(UNUSED struct dl_phdr_info *object, UNUSED size_t size, void *context)
 {
     const struct locked_work *locked = context;
@@ -75,12 +77,12 @@ static int run_locked(UNUSED struct dl_phdr_info *object, UNUSED size_t size, vo
 
 void image_with_list_locked(void (*work)(void *), void *context)
 {
-    walk(run_locked, &(struct locked_work){work, context});
+    iterate_objects(run_locked, &(struct locked_work){work, context});
 }
 
 void image_each(image_visit *visit, void *context)
 {
-    walk(visit_object, &(struct visitor){visit, context});
+    iterate_objects(visit_object, &(struct visitor){visit, context});
 }
 
 void image_each_by(__typeof__(dl_iterate_phdr) *iterate, image_visit *visit, void *context)
@@ -95,7 +97,7 @@ struct address_search {
     struct image_range range;
 };
 
-static void note_range(const struct dl_phdr_info *object, struct address_search *search)
+static void find_range(const struct dl_phdr_info *object, struct address_search *search)
 {
     for (size_t i = 0; i < object->dlpi_phnum; i++) {
         const ElfW(Phdr) *segment = &object->dlpi_phdr[i];
@@ -107,7 +109,7 @@ static void note_range(const struct dl_phdr_info *object, struct address_search 
     }
 }
 
-static int holds_address(struct dl_phdr_info *object, UNUSED size_t size, void *context)
+static int search_object(struct dl_phdr_info *object, UNUSED size_t size, void *context)
 {
     struct address_search *search = context;
     uintptr_t base = base_of(object);
@@ -116,7 +118,7 @@ static int holds_address(struct dl_phdr_info *object, UNUSED size_t size, void *
         if (segment->p_type == PT_LOAD &&
             search->address - (base + segment->p_vaddr) < segment->p_memsz) {
             search->dynamic = image_of(object).dynamic;
-            note_range(object, search);
+            find_range(object, search);
             return 1;
         }
     }
@@ -126,14 +128,14 @@ static int holds_address(struct dl_phdr_info *object, UNUSED size_t size, void *
 const void *image_dynamic_at(const void *address)
 {
     struct address_search search = {.address = (uintptr_t)address};
-    walk(holds_address, &search);
+    iterate_objects(search_object, &search);
     return search.dynamic;
 }
 
 struct image_range image_segments_at(const void *address, uint32_t type, uint32_t flags)
 {
     struct address_search search = {(uintptr_t)address, .type = type, .flags = flags};
-    walk(holds_address, &search);
+    iterate_objects(search_object, &search);
     return search.range;
 }
 
@@ -154,8 +156,9 @@ uintptr_t image_value(const struct image *image, intptr_t tag)
 const void *image_address(const struct image *image, intptr_t tag)
 {
     /*
-     * glibc relocates some entries in place, and other linkers none. A relocated one lies near
-     * the dynamic section; comparing with the base alone would fail for an object mapped low.
+     * glibc adds the base to some entries in place, and other linkers to none. The right reading is
+     * the one nearer to the dynamic section. A comparison with the base alone would fail for an
+     * object that is mapped at a low address.
      */
     uintptr_t address = image_value(image, tag);
     if (address == 0)
@@ -172,4 +175,17 @@ const char *image_string(const struct image *image, intptr_t tag)
     const ElfW(Dyn) *entry = entry_of(image, tag);
     const char *strings = entry ? image_address(image, DT_STRTAB) : NULL;
     return strings ? strings + entry->d_un.d_val : NULL;
+}
+
+const char *image_next_needed(const struct image *image, size_t *position)
+{
+    const char *strings = image_address(image, DT_STRTAB);
+    while (strings && image->dynamic[*position].d_tag != DT_NULL) {
+        const ElfW(Dyn) *entry = &image->dynamic[(*position)++];
+        if ((entry->d_tag == DT_NEEDED || entry->d_tag == DT_FILTER ||
+             entry->d_tag == DT_AUXILIARY) &&
+            strings[entry->d_un.d_val])
+            return strings + entry->d_un.d_val;
+    }
+    return NULL;
 }

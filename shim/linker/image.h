@@ -1,13 +1,14 @@
 /*
- * Reading an ELF object that is mapped in this process. An image is valid only while the linker's
- * list is locked, or a handle keeps it open. Nothing here allocates or disturbs dlerror, and only
- * the walks and image_may_import call the C library, whose functions a host may have wrapped.
+ * Reads an ELF object that is mapped in this process. An image is valid only while the linker's
+ * list of objects is locked, or a handle keeps the object open. The shim knows an object by the
+ * address of its dynamic section, which is what every parameter called `dynamic` holds.
+ *
+ * Nothing here allocates or changes dlerror. A host may wrap any function of the C library, so only
+ * image_may_import and the functions that use dl_iterate_phdr call that library.
  */
 #pragma once
 
 #include <link.h>
-#include <stdbool.h>
-#include <stdint.h>
 
 #include "lib/formats/elf.h"
 
@@ -22,60 +23,65 @@ static inline struct image image_of_map(const struct link_map *map)
     return (struct image){map->l_name, map->l_addr, map->l_ld};
 }
 
-typedef void image_visit(void *context, const struct image *image);
-typedef void image_walk(image_visit *visit, void *context);
-
-/* Visits `map`, which may be NULL, and what follows it in the linker's list. It takes no lock. */
-void image_each_from(const struct link_map *map, image_visit *visit, void *context);
-
-/* The shim itself, without its name. */
+/* Returns the image of the shim itself, with an empty name. */
 struct image image_own(void);
 
-/* strcmp, for where that may not be called. NULL equals nothing. */
+/* Compares two strings without calling strcmp. NULL equals nothing, not even NULL. */
 bool image_names_equal(const char *one, const char *other);
 
 /*
- * Set in a child of fork whose parent had a thread that held glibc's lock on the list. Nobody will
- * release it, so the linker can map nothing here, and the walks below visit nothing.
+ * Set in a child that was forked while another thread held glibc's lock on its list of objects. The
+ * lock is never released, so nothing can be loaded, and the shim does not call dl_iterate_phdr.
  */
 extern bool image_list_is_stuck;
 
-/* Calls `work` while no object can be unmapped. It may take the lock; the caller holds none. */
+/* Calls `work` while no object can be unmapped. Hold no lock; `work` may take the shim's. */
 void image_with_list_locked(void (*work)(void *context), void *context);
 
-/* Visits every object in load order. Call with no lock held, or from inside `work` above. */
+typedef void image_visit(void *context, const struct image *image);
+typedef void image_walk(image_visit *visit, void *context);
+
+/* Visits every object in load order. Call with no lock held, or inside image_with_list_locked. */
 void image_each(image_visit *visit, void *context);
 
-/* The same by way of `iterate`, with no lock of ours. */
+/* Visits every object through `iterate`. Unlike image_each, it does not make a fork wait. */
 void image_each_by(__typeof__(dl_iterate_phdr) *iterate, image_visit *visit, void *context);
 
-/* The dynamic section of the object that holds `address`, or NULL. */
+/* Visits `map`, which may be NULL, and the objects after it in the linker's list. Takes no lock. */
+void image_each_from(const struct link_map *map, image_visit *visit, void *context);
+
+/* Returns the dynamic section of the object that contains `address`, or NULL. */
 const void *image_dynamic_at(const void *address);
 
 struct image_range {
     uintptr_t start, end;
 };
 
-/* From the first to the last of that object's segments of this type with these flags; or zeros. */
+/* Returns the span of the segments of this type and flags in the object at `address`; or 0, 0. */
 struct image_range image_segments_at(const void *address, uint32_t type, uint32_t flags);
 
-/* A dynamic entry's value; the address or the string that it names. 0 or NULL if it is absent. */
+/* These return a dynamic entry as a number, an address or a string; 0 or NULL if it is absent. */
 uintptr_t image_value(const struct image *image, intptr_t tag);
 const void *image_address(const struct image *image, intptr_t tag);
 const char *image_string(const struct image *image, intptr_t tag);
 
-/* What the object exports under this name, by default or as `version`; or NULL. */
+/* Returns the next DT_NEEDED, DT_FILTER or DT_AUXILIARY name, or NULL. Start `*position` at 0. */
+const char *image_next_needed(const struct image *image, size_t *position);
+
+/* Returns the exported symbol, in its default version or in `version` if given; or NULL. */
 const ElfW(Sym) * image_symbol(const struct image *image, const char *name, const char *version);
 
-/* The default version of an exported function, or NULL. */
+/* Returns the address of an exported function or unique C++ variable. NULL for an ifunc too. */
 void *image_function(const struct image *image, const char *name);
 
-/* Whether that function is at `address`, and would serve a call for `version`, which may be NULL.
- */
+/* Returns whether the object exports `name` at `address`, in a version that suits `version`. */
 bool image_answers(const struct image *image, const char *name, const char *version,
                    const void *address);
 
-/* The object's Bloom filter. One with no words passes every name. */
+/* Returns the first definition of a function after the shim in `walk`, or else the first before. */
+void *image_next_definition(image_walk *walk, const char *name);
+
+/* The Bloom filter of the object's GNU hash table. A filter with no words passes every name. */
 struct image_filter {
     const uintptr_t *words;
     uint32_t count;
@@ -84,7 +90,7 @@ struct image_filter {
 
 struct image_filter image_filter_of(const struct image *image);
 
-/* False if the object exports no name with this elf_hash. */
+/* Returns false if the object certainly exports no name with this elf_hash. */
 static inline bool image_filter_passes(struct image_filter filter, uint32_t hash)
 {
     unsigned bits = 8 * sizeof *filter.words;
@@ -92,33 +98,29 @@ static inline bool image_filter_passes(struct image_filter filter, uint32_t hash
     return word >> hash % bits & word >> (hash >> filter.shift) % bits & 1;
 }
 
-/* Visits all that the object exports. */
 void image_each_export(const struct image *image, elf_symbol_visitor *visit, void *context);
 
-/* Whether `holds` is true of every symbol that the object must get from another. */
+/* Returns whether `holds` accepts every import that is not weak. False if they cannot be listed. */
 bool image_all_imports(const struct image *image, bool (*holds)(void *context, const char *symbol),
                        void *context);
 
-/* Whether one of them is among `names`, which blanks divide; or they cannot be listed. */
+/* Returns whether the object imports any of the space-separated `names`, or has no symbol table. */
 bool image_may_import(const struct image *image, const char *names);
 
-/* Visits each place through which the object calls a function of another's: a slot of its global
- * offset table, or a variable, which it may have changed since. */
-typedef void image_slot_visit(void *context, const char *name, void **slot, bool is_variable);
-void image_each_slot(const struct image *image, image_slot_visit *visit, void *context);
-
-/* Likewise for its own global functions and unique C++ variables, which another object can take the
- * place of. */
+/* A place where the linker stores the address of a symbol. */
 struct image_own_call {
     const char *name;
-    const char *version; /* or NULL */
-    const void *function;
-    bool is_variable;
-    void *const *slot;
+    void **slot;
+    bool in_data;         /* `slot` is not in the GOT but a variable, which may have changed */
+    const char *version;  /* of the object's own definition, or NULL */
+    const void *function; /* the object's own definition, or NULL for an import */
+    bool is_variable;     /* the symbol is a unique C++ variable (STB_GNU_UNIQUE) */
 };
 
-typedef void image_own_call_visit(void *context, const struct image_own_call *call);
-void image_each_own_call(const struct image *image, image_own_call_visit *visit, void *context);
+typedef void image_relocation_visit(void *context, const struct image_own_call *relocation);
 
-/* The function of this name in the first object of `walk` after the shim, or else before it. */
-void *image_next_definition(image_walk *walk, const char *name);
+/* Visits the relocations through which the object calls functions that it does not define. */
+void image_each_import(const struct image *image, image_relocation_visit *visit, void *context);
+
+/* Visits the GOT slots for the object's own symbols, on which another object can interpose. */
+void image_each_own_call(const struct image *image, image_relocation_visit *visit, void *context);

@@ -1,13 +1,11 @@
 /* The part of image.h that reads an object's symbols and relocations. */
 #include "shim/linker/image.h"
 
-#include <stddef.h>
-
 #include "lib/base/words.h"
 
 enum {
     HIDDEN_VERSION = 0x8000,
-    UNIQUE_BINDING = 10, /* one definition serves the process, whatever the scopes */
+    UNIQUE_BINDING = 10, /* STB_GNU_UNIQUE: one definition serves the whole process */
     WORD_BITS = 8 * sizeof(void *),
 };
 
@@ -19,7 +17,7 @@ bool image_names_equal(const char *one, const char *other)
     return false;
 }
 
-/* After its header come a filter, the buckets, and a hash for each symbol from `first` on. */
+/* The GNU hash table. The buckets follow `filter`, then a hash for each symbol from `first` on. */
 struct gnu_table {
     uint32_t bucket_count;
     uint32_t first;
@@ -33,7 +31,7 @@ static const uint32_t *buckets_of(const struct gnu_table *table)
     return (const uint32_t *)(table->filter + table->filter_words);
 }
 
-/* The lowest bit marks the end of a bucket's chain. */
+/* Returns a symbol's hash. Its lowest bit is set if the symbol is the last of its bucket. */
 static uint32_t hash_at(const struct gnu_table *table, uint32_t symbol)
 {
     return buckets_of(table)[table->bucket_count + symbol - table->first];
@@ -41,9 +39,9 @@ static uint32_t hash_at(const struct gnu_table *table, uint32_t symbol)
 
 static size_t symbol_count(const struct image *image)
 {
-    const uint32_t *classic = image_address(image, DT_HASH);
-    if (classic)
-        return classic[1];
+    const uint32_t *sysv = image_address(image, DT_HASH);
+    if (sysv)
+        return sysv[1];
     /* The GNU table gives no count: the last symbol ends the chain of the highest bucket. */
     const struct gnu_table *table = image_address(image, DT_GNU_HASH);
     if (!table)
@@ -58,7 +56,7 @@ static size_t symbol_count(const struct image *image)
     return last + 1;
 }
 
-/* Each may be NULL. */
+/* An object's symbol tables, each of which is NULL if the object lacks it. */
 struct tables {
     const ElfW(Sym) * symbols;
     const char *strings;
@@ -73,7 +71,7 @@ static struct tables tables_of(const struct image *image)
                            image_address(image, DT_VERSYM), image_address(image, DT_VERDEF)};
 }
 
-/* Of a symbol that the object defines. */
+/* Returns the version of a symbol that the object defines, or NULL if it has none. */
 static const char *version_of(const struct tables *tables, size_t symbol)
 {
     unsigned wanted = tables->versions ? tables->versions[symbol] % HIDDEN_VERSION : 0;
@@ -92,7 +90,7 @@ static bool is_hidden(const struct tables *tables, size_t symbol)
     return tables->versions && tables->versions[symbol] & HIDDEN_VERSION;
 }
 
-/* A version that is not the default answers only if it is asked for. */
+/* A hidden version, such as memcpy@GLIBC_2.2.5, matches only if it is asked for by name. */
 static bool defines(const struct tables *tables, size_t index, const char *name,
                     const char *version)
 {
@@ -102,9 +100,9 @@ static bool defines(const struct tables *tables, size_t index, const char *name,
            (!is_hidden(tables, index) || image_names_equal(version_of(tables, index), version));
 }
 
-/* The System V table holds two counts, the buckets, and for each symbol the next of its bucket. */
-static size_t find_in_classic_table(const uint32_t *table, const struct tables *tables,
-                                    const char *name, const char *version)
+/* A System V hash table holds two counts, the buckets, and then the chains. */
+static size_t find_in_sysv_table(const uint32_t *table, const struct tables *tables,
+                                 const char *name, const char *version)
 {
     uint32_t hash = 0;
     for (const char *at = name; *at; at++) {
@@ -117,14 +115,16 @@ static size_t find_in_classic_table(const uint32_t *table, const struct tables *
     return index;
 }
 
-/* Its index, or 0. Most names are absent, so `*tables` is filled in only for a likely one. */
+/*
+ * Returns the symbol's index, or 0. Most look-ups miss, so `*tables` is filled in only if needed.
+ */
 static size_t find_symbol(const struct image *image, struct tables *tables, const char *name,
                           const char *version)
 {
     const struct gnu_table *table = image_address(image, DT_GNU_HASH);
     if (!table || table->bucket_count == 0) {
         *tables = tables_of(image);
-        return find_in_classic_table(image_address(image, DT_HASH), tables, name, version);
+        return find_in_sysv_table(image_address(image, DT_HASH), tables, name, version);
     }
     uint32_t hash = elf_hash(name);
     uint32_t symbol = buckets_of(table)[hash % table->bucket_count];
@@ -199,7 +199,7 @@ bool image_all_imports(const struct image *image, bool (*holds)(void *, const ch
     return count > 0;
 }
 
-/* Every import of every library comes here, and nearly all are no part of any name. */
+/* This runs for every import of every library, and strstr rules out nearly all of them quickly. */
 static bool is_not_among(void *names, const char *import)
 {
     return !strstr(names, import) || !is_among(import, names, " ");
@@ -210,91 +210,81 @@ bool image_may_import(const struct image *image, const char *names)
     return !image_all_imports(image, is_not_among, (void *)names);
 }
 
-/* The two kinds of relocation that put a symbol's address in the global offset table. */
-static bool fills_a_slot(unsigned machine, unsigned type)
+/* Returns whether a relocation of this type stores a symbol's address in the GOT. */
+static bool is_got_relocation(unsigned machine, unsigned type)
 {
     switch (machine) {
     case EM_AARCH64:
         return type == R_AARCH64_JUMP_SLOT || type == R_AARCH64_GLOB_DAT;
     case EM_ARM:
         return type == R_ARM_JUMP_SLOT || type == R_ARM_GLOB_DAT;
-    default: /* x86 has the same numbers */
+    default: /* 32-bit x86 uses the same numbers as x86-64 */
         return type == R_X86_64_JUMP_SLOT || type == R_X86_64_GLOB_DAT;
     }
 }
 
-/* The kind that initialises a pointer variable, as in `void *(*open)() = dlopen`. */
-static bool fills_a_variable(unsigned machine, unsigned type)
+/* Returns whether a relocation initialises a pointer, as in `void *(*open)() = dlopen`. */
+static bool is_pointer_relocation(unsigned machine, unsigned type)
 {
     return type == (machine == EM_AARCH64 ? R_AARCH64_ABS64
                     : machine == EM_ARM   ? R_ARM_ABS32
                                           : R_X86_64_64);
 }
 
-/* One of the two visitors is set. */
-struct slot_walk {
-    image_slot_visit *visit_import;
-    image_own_call_visit *visit_own;
-    void *context;
-};
-
-/* `skipped` entries at the start are known to name no symbol. */
-static void visit_slots(const struct image *image, intptr_t table_tag, intptr_t size_tag,
-                        size_t skipped, const struct slot_walk *walk)
+static void visit_relocations(const struct image *image, bool imports,
+                              image_relocation_visit *visit, void *context)
 {
-    const char *table = image_address(image, table_tag);
+    /* On every supported CPU, relocations have addends exactly if pointers have 64 bits. */
+    bool rela = WORD_BITS == 64;
+    size_t step = rela ? sizeof(ElfW(Rela)) : sizeof(ElfW(Rel));
     struct tables tables = tables_of(image);
-    size_t size = table && tables.symbols ? image_value(image, size_tag) : 0;
-    size_t step = WORD_BITS == 64 ? sizeof(ElfW(Rela)) : sizeof(ElfW(Rel));
     unsigned machine = elf_host().machine;
-    for (size_t at = skipped * step; at < size; at += step) {
-        const ElfW(Rel) *entry = (const void *)(table + at);
-        uint64_t info = entry->r_info;
-        size_t index = WORD_BITS == 64 ? info >> 32 : info >> 8;
-        unsigned type = WORD_BITS == 64 ? (uint32_t)info : (uint8_t)info;
-        bool is_variable = walk->visit_import && fills_a_variable(machine, type);
-        if (index == 0 || (!is_variable && !fills_a_slot(machine, type)))
-            continue;
-        const ElfW(Sym) *symbol = &tables.symbols[index];
-        const char *name = tables.strings + symbol->st_name;
-        void **slot = (void **)(image->base + entry->r_offset);
-        bool is_import = symbol->st_shndx == SHN_UNDEF;
-        if (walk->visit_import && is_import && (symbol->st_info & 0xf) != STT_OBJECT)
-            walk->visit_import(walk->context, name, slot, is_variable);
-        if (walk->visit_own && !is_import &&
-            (symbol->st_info == (STB_GLOBAL << 4 | STT_FUNC) ||
-             symbol->st_info >> 4 == UNIQUE_BINDING))
-            walk->visit_own(walk->context,
-                            &(struct image_own_call){name, version_of(&tables, index),
-                                                     (void *)(image->base + symbol->st_value),
-                                                     symbol->st_info >> 4 == UNIQUE_BINDING, slot});
+    for (int plt = 1; tables.symbols && plt >= 0; plt--) {
+        const char *table = image_address(image, plt ? DT_JMPREL : rela ? DT_RELA : DT_REL);
+        size_t size = image_value(image, plt ? DT_PLTRELSZ : rela ? DT_RELASZ : DT_RELSZ);
+        /* The relative relocations come first, and name no symbol. */
+        size_t skipped = plt ? 0 : image_value(image, rela ? DT_RELACOUNT : DT_RELCOUNT);
+        for (size_t at = skipped * step; table && at < size; at += step) {
+            const ElfW(Rel) *entry = (const void *)(table + at);
+            uint64_t info = entry->r_info;
+            size_t index = rela ? info >> 32 : info >> 8;
+            unsigned type = rela ? (uint32_t)info : (uint8_t)info;
+            bool in_data = imports && is_pointer_relocation(machine, type);
+            const ElfW(Sym) *symbol = &tables.symbols[index];
+            if (index == 0 || !(in_data || is_got_relocation(machine, type)) ||
+                imports != (symbol->st_shndx == SHN_UNDEF))
+                continue;
+            struct image_own_call found = {tables.strings + symbol->st_name,
+                                           (void **)(image->base + entry->r_offset),
+                                           in_data,
+                                           NULL,
+                                           NULL,
+                                           symbol->st_info >> 4 == UNIQUE_BINDING};
+            if (!imports) {
+                found.version = version_of(&tables, index);
+                found.function = (void *)(image->base + symbol->st_value);
+            }
+            if (imports ? (symbol->st_info & 0xf) != STT_OBJECT
+                        : found.is_variable || symbol->st_info == (STB_GLOBAL << 4 | STT_FUNC))
+                visit(context, &found);
+        }
     }
 }
 
-/* On the processors that we know, a relocation has an addend just where words have 64 bits. */
-static void visit_all_slots(const struct image *image, const struct slot_walk *walk)
+void image_each_import(const struct image *image, image_relocation_visit *visit, void *context)
 {
-    visit_slots(image, DT_JMPREL, DT_PLTRELSZ, 0, walk);
-    if (WORD_BITS == 64)
-        visit_slots(image, DT_RELA, DT_RELASZ, image_value(image, DT_RELACOUNT), walk);
-    else
-        visit_slots(image, DT_REL, DT_RELSZ, image_value(image, DT_RELCOUNT), walk);
+    visit_relocations(image, true, visit, context);
 }
 
-void image_each_slot(const struct image *image, image_slot_visit *visit, void *context)
+void image_each_own_call(const struct image *image, image_relocation_visit *visit, void *context)
 {
-    visit_all_slots(image, &(struct slot_walk){visit, NULL, context});
-}
-
-void image_each_own_call(const struct image *image, image_own_call_visit *visit, void *context)
-{
-    visit_all_slots(image, &(struct slot_walk){NULL, visit, context});
+    visit_relocations(image, false, visit, context);
 }
 
 struct definition_search {
     const char *name;
     bool past_shim;
-    void *found[2]; /* before the shim, and after it */
+    void *found[2]; /* the first definition before the shim, and the first after it */
 };
 
 static void look_for_definition(void *context, const struct image *image)

@@ -1,18 +1,18 @@
-/* The linker's own command line, if the process was started as `ld.so [OPTION]... PROGRAM`. */
+/* Reads the linker's options if the process was started as `ld.so [OPTION]... PROGRAM`. */
 #pragma once
 
 #include <stdbool.h>
 
-/* The strings last for ever. All is zero for a program that was started in the usual way. */
-struct invocation {
+/* Every field is zero for a program that was started directly. The strings are never freed. */
+struct ldso_command {
     bool is_command;
-    bool alters_search;       /* an option shuts out search paths or the cache, or may have */
-    const char *program;      /* as it was given, or NULL */
-    const char *library_path; /* of --library-path, or NULL */
+    bool inhibits_search; /* --inhibit-rpath or --inhibit-cache, or the options are unreadable */
+    const char *program;  /* as it was typed, or NULL */
+    const char *library_path; /* the value of --library-path, or NULL */
 };
 
-/* Any thread. */
-struct invocation invocation_get(void);
+/* Takes no lock and does not allocate, so it works before the host's allocator is ready. */
+struct ldso_command ldso_command_get(void);
 
-/* LD_LIBRARY_PATH, or what the linker was given in its place; or NULL. */
+/* Returns the value of --library-path, or else LD_LIBRARY_PATH as the process started, or NULL. */
 const char *invocation_library_path(void);

@@ -15,17 +15,17 @@ struct linker_functions *linker_functions(void)
     return &functions;
 }
 
-/* bionic has not run libc's constructor by then, and until it has, getauxval can crash. */
+/* `environ` is NULL until bionic's constructor has run, and until then getauxval can crash. */
 void linker_start_libc(void)
 {
     if (linker_is_android && !environ)
-        linker_own_open(linker_libc_name, RTLD_NOW);
+        linker_own_open(linker_libc_names[0], RTLD_NOW);
 }
 
 void *linker_open_target(const struct open_call *call)
 {
     const struct linker_function_set *next =
-        call->skips_wrappers ? &linker_functions()->own : &linker_functions()->next;
+        call->skips_wrappers ? &linker_functions()->real : &linker_functions()->next;
     return call->is_extended ? next->open_extended : (void *)next->open;
 }
 
@@ -46,7 +46,7 @@ int linker_close(void *handle)
 
 char *linker_error(void)
 {
-    /* Looking it up with dlsym would clear the very error that is wanted. */
+    /* Finding dlerror with dlsym would clear the very error that the host is asking for. */
     if (!functions.next.error && !linker_is_android)
         functions.next.error = image_next_definition(linker_each_first_object, "dlerror");
     return atomic_load(&(functions.next.error ? &functions : linker_functions())->next.error)();
@@ -54,17 +54,17 @@ char *linker_error(void)
 
 void *linker_own_open(const char *name, int flags)
 {
-    return atomic_load(&linker_functions()->own.open)(name, flags);
+    return atomic_load(&linker_functions()->real.open)(name, flags);
 }
 
 void *linker_own_symbol(void *handle, const char *name)
 {
-    return atomic_load(&linker_functions()->own.symbol)(handle, name);
+    return atomic_load(&linker_functions()->real.symbol)(handle, name);
 }
 
 void linker_own_close(void *handle)
 {
-    atomic_load (&linker_functions()->own.close)(handle);
+    atomic_load (&linker_functions()->real.close)(handle);
 }
 
 void *linker_quietly(void *result)

@@ -1,6 +1,6 @@
 /*
- * bionic's linker takes a call's namespace from its return address. From Android 8 the __loader_
- * functions accept that address as an argument; on 7 only a jump from the stub preserves it.
+ * bionic takes a call's namespace from its return address. From Android 8, the __loader_ functions
+ * accept that address as an argument. On Android 7, only a jump from the stub preserves it.
  */
 #include "shim/linker/linker_bionic.h"
 
@@ -8,7 +8,7 @@
 #include <sys/auxv.h>
 
 #include "lib/base/cleanup.h"
-#include "shim/linker/builtin_table.h"
+#include "shim/linker/android5_libdl.h"
 
 #define MAY_BE_ABSENT(name) __asm__(name) __attribute__((weak, visibility("default")))
 
@@ -23,21 +23,22 @@ void *versioned_symbol(void *, const char *, const char *) MAY_BE_ABSENT("dlvsym
 typedef void *open_function(const char *, int);
 typedef void *symbol_function(void *, const char *);
 
-const char linker_libc_name[] = "libc.so";
-const char linker_libc_parts[][16] = {""};
-const bool linker_matches_sonames = true;
+const char linker_libc_names[][16] = {"libc.so", ""};
 const bool linker_is_android = true;
 
 static void *_Atomic libdl;
 
-/* libdl comes first in Android 7's search order. Where the shim does, it must be passed over. */
-static void *by_version(const char *name, const void *ours)
+/* Android 7's dlvsym normally finds libdl first. If it finds the shim's hook, that is skipped. */
+static void *find_with_dlvsym(const char *name, const void *ours)
 {
     void *function = versioned_symbol(RTLD_DEFAULT, name, "LIBC");
     return function == ours ? versioned_symbol(RTLD_NEXT, name, "LIBC") : function;
 }
 
-/* The shim's own dlopen and dlsym hide libdl's, so each release needs another way to them. */
+/*
+ * Opens libdl and returns its dlsym, or NULL. The shim's hooks hide both functions, so Android 8
+ * and later, Android 7, and Android 5 and 6 each need their own way to reach them.
+ */
 static symbol_function *open_libdl(void)
 {
     if (loader_open) {
@@ -47,33 +48,33 @@ static symbol_function *open_libdl(void)
     void *open = NULL;
     void *symbol = NULL;
     if (versioned_symbol) {
-        open = by_version("dlopen", dlopen);
-        symbol = by_version("dlsym", dlsym);
+        open = find_with_dlvsym("dlopen", dlopen);
+        symbol = find_with_dlvsym("dlsym", dlsym);
     } else {
-        builtin_table_find((const void *)getauxval(AT_BASE), dladdr, &open, &symbol);
+        android5_find_libdl((const void *)getauxval(AT_BASE), dladdr, &open, &symbol);
     }
     if (open && symbol)
         libdl = ((open_function *)open)("libdl.so", RTLD_NOW);
     return libdl ? symbol : NULL;
 }
 
-/* Stands in for every function under a linker that is none of those. Each call then fails. */
+/* Replaces every dl* function under an unknown linker, so that each call fails cleanly. */
 static void *unavailable(void)
 {
     return NULL;
 }
 
-/* Before Android 8 nothing follows the shim as a rule, and the failed look-up leaves an error. */
+/* Before Android 8, RTLD_NEXT usually finds nothing, and the error that it leaves is cleared. */
 #define FIND(member, name)                                                                         \
     do {                                                                                           \
-        found->own.member = find ? find(libdl, name) : (void *)unavailable;                        \
+        found->real.member = find ? find(libdl, name) : (void *)unavailable;                       \
         void *next = find ? find(RTLD_NEXT, name) : (void *)unavailable;                           \
         if (!next)                                                                                 \
-            atomic_load (&found->own.error)();                                                     \
-        found->next.member = next ? next : (void *)found->own.member;                              \
+            atomic_load (&found->real.error)();                                                    \
+        found->next.member = next ? next : (void *)found->real.member;                             \
     } while (0)
 
-/* It runs in the first hook of all, so no error can be pending. */
+/* This runs in the process's first hook, so the host has no pending dlerror to lose. */
 void linker_find_functions(struct linker_functions *found)
 {
     symbol_function *find = open_libdl();
@@ -98,9 +99,9 @@ bool bionic_needs_jump(void)
 void *linker_open(const struct open_call *call)
 {
     struct linker_functions *real = linker_functions();
-    /* A chained interposer makes itself the caller, with or without the shim. */
+    /* An interposer after the shim hides the true caller anyway, so it is called plainly. */
     if (loader_open && linker_open_target(call) ==
-                           (call->is_extended ? real->own.open_extended : (void *)real->own.open))
+                           (call->is_extended ? real->real.open_extended : (void *)real->real.open))
         return loader_open_extended(call->name, call->flags, call->extension, call->caller);
     if (call->is_extended)
         return ((bionic_open_extended *)real->next.open_extended)(call->name, call->flags,
@@ -113,7 +114,7 @@ struct visitor {
     void *context;
 };
 
-/* The linker and the vDSO come first in bionic's list, where the index expects the program. */
+/* Skips the linker and the vDSO, which bionic lists before the program. */
 static void visit_file(void *context, const struct image *image)
 {
     const struct visitor *visitor = context;
@@ -127,7 +128,7 @@ void linker_each_object(image_visit *visit, void *context)
     image_each(visit_file, &(struct visitor){visit, context});
 }
 
-/* All of them: an object that is marked global, as libsigchain is, precedes libc from anywhere. */
+/* Visits every object, since a DF_1_GLOBAL one such as libsigchain overrides libc from anywhere. */
 void linker_each_first_object(image_visit *visit, void *context)
 {
     image_each_by(loader_iterate ? loader_iterate : dl_iterate_phdr, visit, context);

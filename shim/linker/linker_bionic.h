@@ -1,9 +1,9 @@
-/* What only bionic's linker has. Call with no lock held. */
+/* The part of the linker's interface that only bionic has. Call with no lock held. */
 #pragma once
 
 #include "shim/linker/linker.h"
 
-/* android_dlextinfo. Its later members may be read only where a flag says that they are set. */
+/* The layout of android_dlextinfo. Read a member only if `flags` says that it is set. */
 struct bionic_extension {
     uint64_t flags;
     void *reserved_address;
@@ -24,25 +24,25 @@ enum {
     BIONIC_USE_NAMESPACE = 0x200,
 };
 
-/* A namespace's number is its address, halved so that it is never negative. */
+/* A namespace's id is its address, halved so that the id is never negative. */
 static inline intptr_t bionic_space_of(const void *namespace)
 {
     return (intptr_t)((uintptr_t) namespace >> 1);
 }
 
-static inline void *bionic_namespace_of(intptr_t space)
+static inline void *bionic_namespace_address(intptr_t namespace_id)
 {
-    return (void *)((uintptr_t)space << 1);
+    return (void *)((uintptr_t)namespace_id << 1);
 }
 
-/* libdl's own function of this name, which must exist. It keeps a pending dlerror. */
+/* Returns libdl's own function `name`. If the function exists, a pending dlerror is preserved. */
 void *bionic_function(const char *name);
 
-/* Android 7 has namespaces, and no way to pass on a caller. */
+/* Returns true on Android 7, which has namespaces but no way to pass on the caller's address. */
 bool bionic_needs_jump(void);
 
-/* libdl's own dlerror, whose text is in a buffer that belongs to this thread. */
-static inline char *bionic_own_error(void)
+/* Calls libdl's own dlerror, which returns a buffer that belongs to this thread. */
+static inline char *bionic_real_dlerror(void)
 {
-    return atomic_load(&linker_functions()->own.error)();
+    return atomic_load(&linker_functions()->real.error)();
 }

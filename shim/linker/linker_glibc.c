@@ -2,16 +2,13 @@
 
 #include <dlfcn.h>
 #include <gnu/lib-names.h>
-#include <stddef.h>
+#include <pthread.h>
 
-#include "lib/base/cleanup.h"
+#include "lib/base/path.h"
 
-const char linker_libc_name[] = LIBC_SO;
-const bool linker_matches_sonames = true;
+/* Before glibc 2.34, the dl* and pthread functions are in libraries of their own. */
+const char linker_libc_names[][16] = {LIBC_SO, LIBDL_SO, LIBPTHREAD_SO, ""};
 const bool linker_is_android = false;
-
-/* Before 2.34, functions for the linker and for threads are in libraries of their own. */
-const char linker_libc_parts[][16] = {LIBDL_SO, LIBPTHREAD_SO, ""};
 
 bool linker_is_libc(const struct image *image)
 {
@@ -20,7 +17,7 @@ bool linker_is_libc(const struct image *image)
            image_names_equal(soname, LIBPTHREAD_SO) || image_names_equal(soname, LD_SO);
 }
 
-/* These objects are never unloaded. Before 2.34 dlsym is in libdl, which may come after libc. */
+/* Needs no lock, since start-up objects stay mapped. Before 2.34, libdl may come after libc. */
 void linker_each_first_object(image_visit *visit, void *context)
 {
     bool has_libc = false;
@@ -34,9 +31,9 @@ void linker_each_first_object(image_visit *visit, void *context)
     }
 }
 
-static void take_next(struct linker_functions *found, void *scope)
+static void find_next_functions(struct linker_functions *found, void *scope)
 {
-    __typeof__(dlsym) *find = found->own.symbol;
+    __typeof__(dlsym) *find = found->real.symbol;
     found->next.open = find(scope, "dlopen");
     found->next.versioned_symbol = find(scope, "dlvsym");
     found->next.open_extended = find(scope, "dlmopen");
@@ -45,19 +42,19 @@ static void take_next(struct linker_functions *found, void *scope)
     found->next.symbol = find(scope, "dlsym");
 }
 
-/* A wrapper of any function may be calling dlsym to set itself up, so this calls none. */
+/* Calls no function by name, since any function's wrapper may be calling dlsym to set itself up. */
 void linker_find_functions(struct linker_functions *found)
 {
-    found->own.symbol = linker_libc_function("dlsym");
-    found->own.open = linker_libc_function("dlopen");
-    found->own.close = linker_libc_function("dlclose");
-    found->own.open_extended = linker_libc_function("dlmopen");
-    take_next(found, RTLD_NEXT);
+    found->real.symbol = linker_libc_function("dlsym");
+    found->real.open = linker_libc_function("dlopen");
+    found->real.close = linker_libc_function("dlclose");
+    found->real.open_extended = linker_libc_function("dlmopen");
+    find_next_functions(found, RTLD_NEXT);
 }
 
 void linker_chain_to(void *global_scope)
 {
-    take_next(linker_functions(), global_scope);
+    find_next_functions(linker_functions(), global_scope);
     linker_next_dlsym = linker_symbol_target();
 }
 
@@ -80,23 +77,88 @@ void linker_each_object(image_visit *visit, void *context)
     image_each_from(_r_debug.r_map, visit, context);
 }
 
-static int read_additions(struct dl_phdr_info *object, UNUSED size_t size, void *additions)
+enum {
+    MAX_NAMESPACES = 16
+};
+
+/*
+ * glibc publishes its dlmopen namespaces only from 2.35, and its lock never, so the shim reads the
+ * private _rtld_global. That starts with an array of namespaces, each of which starts with its
+ * first link_map. These fields follow the array.
+ */
+struct after_namespaces {
+    size_t used;
+    pthread_mutex_t load_lock;
+    pthread_mutex_t list_lock;
+};
+
+static const void *last_startup_object; /* its dynamic section */
+
+/*
+ * Returns the array of namespaces and the size of one, which varies by release. Returns NULL if no
+ * size gives a plausible layout; objects in dlmopen namespaces then go unnoticed.
+ */
+static const char *find_namespaces(size_t *size)
 {
-    *(uint64_t *)additions = object->dlpi_adds;
-    return 1;
+    const struct link_map *map = _r_debug.r_map;
+    while (map && map->l_addr != _r_debug.r_ldbase)
+        map = map->l_next;
+    struct image linker = map ? image_of_map(map) : (struct image){0};
+    const ElfW(Sym) *symbol = image_symbol(&linker, "_rtld_global", NULL);
+    const char *start = symbol ? (const char *)(linker.base + symbol->st_value) : NULL;
+    if (!start || *(void *const *)start != _r_debug.r_map)
+        return NULL;
+    size_t largest = (symbol->st_size - sizeof(struct after_namespaces)) / MAX_NAMESPACES;
+    for (*size = sizeof(void *); *size <= largest; *size += sizeof(void *)) {
+        const struct after_namespaces *after = (const void *)(start + MAX_NAMESPACES * *size);
+        if (after->used >= 1 && after->used <= MAX_NAMESPACES &&
+            after->load_lock.__data.__kind == PTHREAD_MUTEX_RECURSIVE &&
+            after->list_lock.__data.__kind == PTHREAD_MUTEX_RECURSIVE)
+            return start;
+    }
+    return NULL;
 }
 
-/* None has gone if the list has grown by every addition. dlmopen spoils the count of removals. */
-bool linker_each_later_object(size_t known, uint64_t *mark, image_visit *visit, void *context)
+void linker_each_foreign_object(image_visit *visit, void *context)
 {
-    uint64_t before = *mark, count = 0;
-    dl_iterate_phdr(read_additions, mark);
-    const struct link_map *later = NULL;
+    static const char *start; /* glibc's lock on its list guards `start` and `size` */
+    static size_t size;
+    if (!start)
+        start = find_namespaces(&size);
+    for (size_t i = 1; start && i < MAX_NAMESPACES; i++)
+        image_each_from(*(void *const *)(start + i * size), visit, context);
+}
+
+/* In the child of a fork, glibc resets load_lock but leaves list_lock as it was. */
+static void check_lock_in_child(void)
+{
+    size_t size;
+    const char *start = find_namespaces(&size);
+    const struct after_namespaces *after =
+        start ? (const void *)(start + MAX_NAMESPACES * size) : NULL;
+    image_list_is_stuck = after && after->list_lock.__data.__lock != 0;
+}
+
+__attribute__((constructor)) static void record_startup(void)
+{
     for (const struct link_map *map = _r_debug.r_map; map; map = map->l_next)
-        if (count++ == known)
-            later = map;
-    if (!before || count != known + (*mark - before))
-        return false;
-    image_each_from(later, visit, context);
-    return true;
+        last_startup_object = map->l_ld;
+    pthread_atfork(NULL, NULL, check_lock_in_child);
+}
+
+const void *linker_last_startup_object(void)
+{
+    return last_startup_object;
+}
+
+/* The list can be read without its lock at exit, because glibc then unloads nothing. */
+bool linker_has_unusual_object(void)
+{
+    bool is_later = false;
+    for (const struct link_map *map = _r_debug.r_map; map; map = map->l_next) {
+        if (is_later && !path_is_usual_library(map->l_name))
+            return true;
+        is_later |= map->l_ld == last_startup_object;
+    }
+    return false;
 }

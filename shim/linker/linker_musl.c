@@ -2,19 +2,16 @@
 
 #include <dlfcn.h>
 #include <pthread.h>
-#include <stdlib.h>
 
 #include "lib/base/cleanup.h"
 
-const char linker_libc_name[] = "libc.so";
-const char linker_libc_parts[][16] = {""};
-const bool linker_matches_sonames = false;
+const char linker_libc_names[][16] = {"libc.so", ""};
 const bool linker_is_android = false;
 
 /*
- * While it has no fork handler at all, musl forks without its handlers' lock. The shim's, added
- * during such a fork, would then be run after it though not before it. Adding one calls malloc, so
- * this is left out if the host has brought its own.
+ * Until some fork handler is registered, musl forks without locking its list of handlers. If the
+ * shim added its handlers during such a fork, the after-fork ones would run without the before-fork
+ * one. An empty handler prevents that. It needs malloc, so it is left out if the host has its own.
  */
 __attribute__((constructor)) static void make_fork_take_its_lock(void)
 {
@@ -22,7 +19,7 @@ __attribute__((constructor)) static void make_fork_take_its_lock(void)
         pthread_atfork(NULL, NULL, NULL);
 }
 
-/* What musl shows a debugger. The linker and the C library are one object. */
+/* musl's list of objects for debuggers. In musl the linker and the C library are one object. */
 extern const struct r_debug *debugger __asm__("_dl_debug_addr");
 
 bool linker_is_libc(const struct image *image)
@@ -43,14 +40,13 @@ void linker_each_first_object(image_visit *visit, void *context)
 /* The shim's dlsym hides the real one, so the functions are read from the symbol tables. */
 void linker_find_functions(struct linker_functions *found)
 {
-    found->own.open = found->next.open = image_next_definition(linker_each_first_object, "dlopen");
-    found->own.close = found->next.close =
-        image_next_definition(linker_each_first_object, "dlclose");
-    found->own.symbol = found->next.symbol =
-        image_next_definition(linker_each_first_object, "dlsym");
+    image_walk *walk = linker_each_first_object;
+    found->real.open = found->next.open = image_next_definition(walk, "dlopen");
+    found->real.close = found->next.close = image_next_definition(walk, "dlclose");
+    found->real.symbol = found->next.symbol = image_next_definition(walk, "dlsym");
 }
 
-/* With nothing after the shim, the functions that were found are the first of all. */
+/* An attached shim is last in the list, so it has found the host's functions already. */
 void linker_chain_to(UNUSED void *global_scope)
 {
 }

@@ -1,20 +1,18 @@
 #include "shim/linker/mapped.h"
 
-#include <stdlib.h>
-#include <string.h>
-
+#include "lib/base/block.h"
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
-#include "lib/base/text.h"
 #include "lib/base/words.h"
 #include "lib/formats/elf_names.h"
+#include "lib/resolver/search.h"
 #include "shim/linker/linker.h"
 #include "shim/process/lock.h"
 
-/* A name that an object answers to, or one that it needs and that nothing answered to yet. */
+/* One of an object's names, or the name of a dependency of it that has not been seen yet. */
 struct mapped_name {
     struct table_node node;
-    struct table *table; /* NULL once a need is met */
+    struct table *table; /* `by_name` or `unmet_needs`; NULL once the entry is in neither */
     struct mapped_object *object;
     struct mapped_name *next;
     char text[];
@@ -29,11 +27,10 @@ static struct {
     struct table unmet_needs;
     uint64_t newest;
     size_t count;
-    bool is_primed; /* a refresh has been completed */
+    bool was_refreshed; /* a refresh has been completed */
     bool is_past_startup;
     uint64_t refreshes;
-    uint64_t mark; /* the linker's, or 0 if the index lacks one of its objects */
-} known;
+} objects;
 
 static uint64_t hash_of_id(const struct file_id *id)
 {
@@ -42,13 +39,13 @@ static uint64_t hash_of_id(const struct file_id *id)
 
 size_t mapped_count(void)
 {
-    return known.count;
+    return objects.count;
 }
 
 struct mapped_object *mapped_after(uint64_t sequence)
 {
     struct mapped_object *found = NULL;
-    for (struct mapped_object *at = known.last; at && at->sequence > sequence; at = at->previous)
+    for (struct mapped_object *at = objects.last; at && at->sequence > sequence; at = at->previous)
         found = at;
     return found;
 }
@@ -62,12 +59,12 @@ const struct mapped_object *mapped_root_of(const struct mapped_object *object)
 
 struct mapped_object *mapped_program(void)
 {
-    return known.first;
+    return objects.first;
 }
 
 struct mapped_object *mapped_by_dynamic(const void *dynamic)
 {
-    EACH_WITH_HASH (struct mapped_object, object, by_dynamic, &known.by_dynamic,
+    EACH_WITH_HASH (struct mapped_object, object, by_dynamic, &objects.by_dynamic,
                     table_hash_number((uintptr_t)dynamic))
         if (object->dynamic == dynamic)
             return object;
@@ -78,7 +75,7 @@ struct mapped_object *mapped_by_id(const struct file_id *id)
 {
     if (id->inode == 0)
         return NULL;
-    EACH_WITH_HASH (struct mapped_object, object, by_id, &known.by_id, hash_of_id(id))
+    EACH_WITH_HASH (struct mapped_object, object, by_id, &objects.by_id, hash_of_id(id))
         if (file_id_equal(&object->id, id) && !object->foreign)
             return object;
     return NULL;
@@ -93,7 +90,7 @@ struct sighting mapped_sighting(const struct mapped_object *object)
                              object->refused};
 }
 
-/* Of several objects with one name the linker takes the oldest. */
+/* If several objects have the same name, the linker takes the oldest. */
 static struct mapped_name *find_name(const struct table *table, const char *text)
 {
     struct mapped_name *oldest = NULL;
@@ -106,11 +103,11 @@ static struct mapped_name *find_name(const struct table *table, const char *text
 
 struct mapped_object *mapped_by_name(const char *name)
 {
-    const struct mapped_name *found = find_name(&known.by_name, name);
+    const struct mapped_name *found = find_name(&objects.by_name, name);
     return found ? found->object : NULL;
 }
 
-/* Without memory the name is lost. The resolver then searches, and still knows the file by id. */
+/* Without memory the name is dropped. The resolver then searches, and finds the object by inode. */
 static void add_name(struct table *table, struct mapped_object *object, const char *text)
 {
     size_t size = strlen(text) + 1;
@@ -126,34 +123,36 @@ static void add_name(struct table *table, struct mapped_object *object, const ch
 void mapped_add_name(struct mapped_object *object, const char *name)
 {
     if (!mapped_by_name(name))
-        add_name(&known.by_name, object, name);
+        add_name(&objects.by_name, object, name);
 }
 
 void mapped_identify(struct mapped_object *object, const struct file_id *id,
                      const struct file_stamp *stamp, const char *path)
 {
-    table_remove(&known.by_id, &object->by_id);
+    table_remove(&objects.by_id, &object->by_id);
     object->id = *id;
     object->stamp = *stamp;
-    table_insert(&known.by_id, &object->by_id, hash_of_id(id));
+    table_insert(&objects.by_id, &object->by_id, hash_of_id(id));
     if (path && !object->path)
         object->path = strdup(path);
 }
 
-static void unlist(struct mapped_name *name)
+static void unlink_name(struct mapped_name *name)
 {
     if (name->table)
         table_remove(name->table, &name->node);
     name->table = NULL;
 }
 
-/* The linker does not publish who needed an object, but the first to ask for its name did. */
+/*
+ * Sets `loader`. The linker does not publish it, but it is the first object that needed the name.
+ */
 static void meet_need(struct mapped_object *object, const char *text)
 {
-    struct mapped_name *need = find_name(&known.unmet_needs, text);
+    struct mapped_name *need = find_name(&objects.unmet_needs, text);
     if (!need)
         return;
-    unlist(need);
+    unlink_name(need);
     if (!object->loader)
         object->loader = need->object;
     mapped_add_name(object, text);
@@ -163,113 +162,95 @@ void mapped_conclude(struct mapped_object *object)
 {
     object->verified = object->judged = true;
     for (struct mapped_name *name = object->names; name; name = name->next)
-        if (name->table == &known.unmet_needs)
-            unlist(name);
+        if (name->table == &objects.unmet_needs)
+            unlink_name(name);
 }
 
 static void index_names(struct mapped_object *object)
 {
     if (object->name[0])
-        add_name(&known.by_name, object, object->name);
-    if (object->soname && linker_matches_sonames)
-        add_name(&known.by_name, object, object->soname);
+        add_name(&objects.by_name, object, object->name);
+    if (object->soname && search_rules.knows_sonames)
+        add_name(&objects.by_name, object, object->soname);
     meet_need(object, object->name);
     meet_need(object, path_name(object->name));
     EACH_STRING (need, object->needs)
         if (!mapped_by_name(need))
-            add_name(&known.unmet_needs, object, need);
+            add_name(&objects.unmet_needs, object, need);
 }
 
-/* Appends a string with its NUL, and returns its offset plus one; 0 for NULL. */
-static size_t pack(struct text *strings, const char *string)
+static char *copy_needs(const struct image *image)
 {
-    size_t offset = strings->length;
-    if (string)
-        text_add_bytes(strings, string, strlen(string) + 1);
-    return string ? offset + 1 : 0;
-}
-
-static size_t pack_needs(struct text *strings, const struct image *image)
-{
-    size_t offset = strings->length;
-    const char *table = image_address(image, DT_STRTAB);
-    for (const ElfW(Dyn) *entry = image->dynamic; table && entry->d_tag != DT_NULL; entry++)
-        if (entry->d_tag == DT_NEEDED || entry->d_tag == DT_FILTER || entry->d_tag == DT_AUXILIARY)
-            pack(strings, table[entry->d_un.d_val] ? table + entry->d_un.d_val : NULL);
-    pack(strings, "");
-    return offset + 1;
-}
-
-static const char *unpack(const struct mapped_object *object, size_t packed)
-{
-    return packed ? object->strings + packed - 1 : NULL;
+    AUTO_TEXT struct text needs = {0};
+    size_t position = 0;
+    for (const char *name; (name = image_next_needed(image, &position));)
+        text_add_bytes(&needs, name, strlen(name) + 1);
+    char *copy = needs.failed ? NULL : malloc(needs.length + 1);
+    return copy ? memcpy(copy, text_string(&needs), needs.length + 1) : NULL;
 }
 
 static struct mapped_object *object_new(const struct image *image)
 {
-    AUTO_FREE char *absolute = identity_absolute_name(image, !known.first);
-    AUTO_TEXT struct text strings = {0};
-    size_t name = pack(&strings, image->name);
-    size_t absolute_name = absolute ? pack(&strings, absolute) : name;
-    size_t soname = pack(&strings, image_string(image, DT_SONAME));
-    size_t rpath = pack(&strings, image_string(image, DT_RPATH));
-    size_t runpath = pack(&strings, image_string(image, DT_RUNPATH));
-    size_t needs = pack_needs(&strings, image);
-    struct mapped_object *object =
-        strings.failed ? NULL : calloc(1, sizeof *object + strings.length);
-    if (!object)
+    AUTO_FREE char *absolute = backing_file_absolute_name(image, !objects.first);
+    struct mapped_object model = {
+        .base = image->base,
+        .dynamic = image->dynamic,
+        .name = image->name,
+        .absolute_name = absolute ? absolute : image->name,
+        .soname = image_string(image, DT_SONAME),
+        .rpath = image_string(image, DT_RPATH),
+        .runpath = image_string(image, DT_RUNPATH),
+        .needs = copy_needs(image),
+        .no_default_dirs = image_value(image, DT_FLAGS_1) & DF_1_NODEFLIB,
+    };
+    if (!model.needs)
         return NULL;
-    memcpy(object->strings, strings.data, strings.length);
-    object->base = image->base;
-    object->dynamic = image->dynamic;
-    object->name = unpack(object, name);
-    object->absolute_name = unpack(object, absolute_name);
-    object->soname = unpack(object, soname);
-    object->rpath = unpack(object, rpath);
-    object->runpath = unpack(object, runpath);
-    object->needs = unpack(object, needs);
-    object->no_default_dirs = image_value(image, DT_FLAGS_1) & DF_1_NODEFLIB;
-    if (strchr(object->absolute_name, '/'))
-        object->id = file_at(object->absolute_name, &object->stamp);
+    if (strchr(model.absolute_name, '/'))
+        model.id = file_at(model.absolute_name, &model.stamp);
+    struct mapped_object *object = BLOCK_OF(model, &model.name, &model.absolute_name, &model.soname,
+                                            &model.rpath, &model.runpath);
+    if (!object)
+        free(model.needs);
     return object;
 }
 
 static void object_free(struct mapped_object *object)
 {
-    table_remove(&known.by_dynamic, &object->by_dynamic);
-    table_remove(&known.by_id, &object->by_id);
+    table_remove(&objects.by_dynamic, &object->by_dynamic);
+    table_remove(&objects.by_id, &object->by_id);
     for (struct mapped_name *name; (name = object->names); free(name)) {
         object->names = name->next;
-        unlist(name);
+        unlink_name(name);
     }
+    free(object->needs);
     free(object->path);
     free(object->digest);
     free(object);
 }
 
-static void remove_unlisted(void)
+static void remove_unmapped(void)
 {
-    for (struct mapped_object *object = known.first; object; object = object->next) {
-        if (object->loader && object->loader->listed != known.refreshes)
+    for (struct mapped_object *object = objects.first; object; object = object->next) {
+        if (object->loader && object->loader->last_seen != objects.refreshes)
             object->loader = NULL;
-        /* It may hold the RPATH of a loader that has gone. */
-        if (object->listed != known.refreshes || object != known.first) {
+        /* A library's cached search path may include the RPATH of a loader that has gone. */
+        if (object != objects.first) {
             free(object->search_path);
             object->search_path = NULL;
         }
     }
-    known.last = NULL;
-    for (struct mapped_object **link = &known.first; *link;) {
+    objects.last = NULL;
+    for (struct mapped_object **link = &objects.first; *link;) {
         struct mapped_object *object = *link;
-        if (object->listed == known.refreshes) {
-            object->previous = known.last;
-            known.last = object;
+        if (object->last_seen == objects.refreshes) {
+            object->previous = objects.last;
+            objects.last = object;
             link = &object->next;
             continue;
         }
         *link = object->next;
         object_free(object);
-        known.count--;
+        objects.count--;
     }
 }
 
@@ -278,28 +259,27 @@ static bool add_object(const struct image *image, bool foreign)
     struct mapped_object *object = object_new(image);
     if (!object)
         return false;
-    object->sequence = ++known.newest;
+    object->sequence = ++objects.newest;
     object->foreign = foreign;
-    /* A namespace that is older than the first hook is an LD_AUDIT module's. */
-    object->is_startup = !known.is_primed && (foreign || !known.is_past_startup);
-    known.is_past_startup |= image->dynamic == linker_last_startup_object();
-    object->previous = known.last;
-    *(known.last ? &known.last->next : &known.first) = object;
-    known.last = object;
-    known.count++;
-    table_insert(&known.by_dynamic, &object->by_dynamic,
+    /* A dlmopen namespace that exists before the first hook belongs to an LD_AUDIT module. */
+    object->is_startup = !objects.was_refreshed && (foreign || !objects.is_past_startup);
+    objects.is_past_startup |= image->dynamic == linker_last_startup_object();
+    object->previous = objects.last;
+    *(objects.last ? &objects.last->next : &objects.first) = object;
+    objects.last = object;
+    objects.count++;
+    table_insert(&objects.by_dynamic, &object->by_dynamic,
                  table_hash_number((uintptr_t)object->dynamic));
-    table_insert(&known.by_id, &object->by_id, hash_of_id(&object->id));
+    table_insert(&objects.by_id, &object->by_id, hash_of_id(&object->id));
     if (!foreign)
         index_names(object);
     return true;
 }
 
 struct refresh {
-    struct mapped_object *expected; /* the list is mostly in the index's order */
-    size_t listed;
-    size_t seen;
-    struct text newcomers; /* an array of struct image */
+    struct mapped_object *expected; /* the linker's list is mostly in the index's order */
+    size_t still_mapped;
+    struct text added; /* an array of struct image */
     bool complete;
 };
 
@@ -307,60 +287,54 @@ static void compare_object(void *context, const struct image *image)
 {
     struct refresh *refresh = context;
     struct mapped_object *object = refresh->expected;
-    refresh->seen++;
     if (!object || object->dynamic != image->dynamic)
         object = mapped_by_dynamic(image->dynamic);
     if (object && strcmp(object->name, image->name) == 0) {
-        refresh->listed += object->listed != known.refreshes;
+        refresh->still_mapped += object->last_seen != objects.refreshes;
         refresh->expected = object->next;
-        object->listed = known.refreshes;
+        object->last_seen = objects.refreshes;
     } else if (image->dynamic) {
-        text_add_bytes(&refresh->newcomers, (const char *)image, sizeof *image);
+        text_add_bytes(&refresh->added, (const char *)image, sizeof *image);
     }
 }
 
-static void catch_up(void *context)
+/*
+ * Compares the whole list, because a filter moves an old object towards its end, and dlmopen spoils
+ * glibc's count of removals. Removals come first, since a new object may reuse an old one's
+ * address.
+ */
+static void refresh_locked(void *context)
 {
     struct refresh *refresh = context;
     HOLD_LOCK;
-    known.refreshes++;
-    size_t first_foreign = SIZE_MAX;
-    /* A filter moves an old object towards the end, and then a new one may be anywhere. */
-    if (linker_each_later_object(known.count, &known.mark, compare_object, refresh) &&
-        refresh->listed == 0) {
-        refresh->seen += known.count;
-    } else {
-        known.refreshes++;
-        text_free(&refresh->newcomers);
-        *refresh = (struct refresh){.expected = known.first};
-        linker_each_object(compare_object, refresh);
-        first_foreign = refresh->newcomers.length / sizeof(struct image);
-        linker_each_foreign_object(compare_object, refresh);
-        if (refresh->listed != known.count)
-            remove_unlisted();
-    }
-    refresh->complete = !refresh->newcomers.failed;
-    const struct image *images = (const void *)refresh->newcomers.data;
-    for (size_t i = 0; refresh->complete && i < refresh->newcomers.length / sizeof *images; i++)
+    objects.refreshes++;
+    refresh->expected = objects.first;
+    linker_each_object(compare_object, refresh);
+    size_t first_foreign = refresh->added.length / sizeof(struct image);
+    linker_each_foreign_object(compare_object, refresh);
+    if (refresh->still_mapped != objects.count)
+        remove_unmapped();
+    refresh->complete = !refresh->added.failed;
+    const struct image *images = (const void *)refresh->added.data;
+    /* ld.so appears in the list of every namespace, and is added only once. */
+    for (size_t i = 0; refresh->complete && i < refresh->added.length / sizeof *images; i++)
         refresh->complete =
             mapped_by_dynamic(images[i].dynamic) || add_object(&images[i], i >= first_foreign);
-    known.is_primed |= refresh->complete;
-    if (refresh->seen != known.count)
-        known.mark = 0;
+    objects.was_refreshed |= refresh->complete;
 }
 
 bool mapped_refresh(void)
 {
     struct refresh refresh = {0};
-    image_with_list_locked(catch_up, &refresh);
-    text_free(&refresh.newcomers);
+    image_with_list_locked(refresh_locked, &refresh);
+    text_free(&refresh.added);
     return refresh.complete;
 }
 
 uint64_t mapped_newest(void)
 {
     HOLD_LOCK;
-    return known.newest;
+    return objects.newest;
 }
 
 char *mapped_real_path(const void *dynamic)

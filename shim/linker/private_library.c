@@ -1,3 +1,4 @@
+/* Loads libraries for the shim itself, such as cJSON, without passing through the hooks. */
 #include "lib/base/private_library.h"
 
 #include "shim/linker/direct.h"
@@ -6,13 +7,13 @@
 
 void *private_library_open(const char *name, int flags)
 {
-    lock_walk_begin();
+    lock_walk_begin(); /* a fork must wait while the linker's list changes */
     void *library = linker_own_open(name, flags);
     lock_walk_end();
-    /* Where the shim opens any library, a handle is a link map. */
+    /* A handle is a link_map on glibc and musl, and the shim opens no library on bionic. */
     const struct link_map *map = library;
     if (map)
-        direct_bind(&(struct image){map->l_name, map->l_addr, map->l_ld});
+        wrappers_bypass(&(struct image){map->l_name, map->l_addr, map->l_ld});
     return linker_quietly(library);
 }
 

@@ -17,7 +17,7 @@ bool proc_maps_range_is(uintptr_t start, uintptr_t end, const char *path)
            memcmp(target, path, length) == 0;
 }
 
-/* A line is "start-end permissions offset device inode path". */
+/* Parses "start-end permissions offset device inode path" if the range contains `address`. */
 static bool parse_line(char *line, uintptr_t address, struct proc_mapping *found)
 {
     static const char suffix[] = " (deleted)";
@@ -36,7 +36,7 @@ static bool parse_line(char *line, uintptr_t address, struct proc_mapping *found
     size_t tail = sizeof suffix - 1;
     found->deleted = length > tail && memcmp(at + length - tail, suffix, tail) == 0;
     found->path = strndup(at, found->deleted ? length - tail : length);
-    /* The kernel spells out a newline in a name. */
+    /* The kernel writes a newline in a file name as "\012". */
     for (char *code = found->path; code && (code = strstr(code, "\\012")); *code++ = '\n')
         memmove(code + 1, code + 4, strlen(code + 4) + 1);
     return true;

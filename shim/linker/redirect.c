@@ -7,15 +7,17 @@
 #include "shim/linker/mapped.h"
 #include "shim/process/lock.h"
 
-/* dlerror precedes dlopen: an object must be able to read a refusal before it is refused. */
+/* dlerror is redirected before dlopen, so that an object can read any refusal that it gets. */
 const char redirect_names[][10] = {"setuid",  "seteuid", "setreuid", "setresuid",
                                    "dlerror", "dlclose", "dlsym",    "dlvsym",
                                    "dlmopen", "dlopen",  ""};
 
-/* The stubs in shim/hooks. Only glibc has the second. */
+/* These stubs in shim/hooks skip any interposer after the shim. Only glibc has libc_dlmopen. */
 extern char libc_dlopen[], libc_dlmopen[] __attribute__((weak));
 
-/* An exported hook goes on to the next wrapper, which may be the very code that asks. */
+/*
+ * An exported hook calls the next interposer, which may be the very code that wants the function.
+ */
 void *redirect_replacement(const char *name)
 {
     struct image shim = image_own();
@@ -30,15 +32,17 @@ void *redirect_replacement(const char *name)
 struct redirection {
     const char *name;
     void *function;
-    struct image_range relro; /* the linker made its whole pages read-only after relocation */
+    struct image_range relro; /* the linker has made the whole pages in this range read-only */
     bool done;
 };
 
-static void redirect_slot(void *context, const char *name, void **slot, bool is_variable)
+/* A pointer variable is redirected only if it still points at the C library's function. */
+static void redirect_slot(void *context, const struct image_own_call *import)
 {
     struct redirection *work = context;
-    if (!image_names_equal(name, work->name) ||
-        (is_variable && *slot != linker_libc_function(name)))
+    void **slot = import->slot;
+    if (!image_names_equal(import->name, work->name) ||
+        (import->in_data && *slot != linker_libc_function(import->name)))
         return;
     uintptr_t size = getauxval(AT_PAGESZ), page = (uintptr_t)slot & -size;
     bool is_protected = page >= (work->relro.start & -size) && page < (work->relro.end & -size);
@@ -54,9 +58,9 @@ static void redirect_slot(void *context, const char *name, void **slot, bool is_
 bool redirect_import(const struct image *image, const char *name, void *function)
 {
     struct redirection work = {name, function, image_segments_at(image->dynamic, PT_GNU_RELRO, 0)};
-    /* Text relocations leave no promise about which pages can be written. */
+    /* An object with text relocations is left alone, since its slots may lie in read-only code. */
     if (function && !(image_value(image, DT_FLAGS) & DF_TEXTREL) && !image_list_is_stuck)
-        image_each_slot(image, redirect_slot, &work);
+        image_each_import(image, redirect_slot, &work);
     return work.done;
 }
 
@@ -65,7 +69,7 @@ void redirect_deep_bound(const struct closure *closure)
     for (size_t i = 0; redirect_names[i][0]; i++) {
         const char *name = redirect_names[i];
         void *replacement = redirect_replacement(name);
-        /* If the load brings a wrapper of its own, the imports are meant for that. */
+        /* If the load includes its own wrapper of the function, the imports are meant for that. */
         EACH_FILE (file, closure) {
             struct image image = mapped_image_of(&file->id);
             if (!linker_is_libc(&image) && image_function(&image, name))

@@ -10,21 +10,22 @@ struct member {
     struct image_filter filter;
 };
 
-/* What a scope holds besides the library and its dependencies. Each includes the one before. */
-enum reach {
-    REACH_OWN,
-    REACH_GLOBAL,
-    REACH_UNSEEN, /* objects whose load the shim did not see, which may be global */
+/* Which objects a scope includes. Each value also includes those of the value before it. */
+enum extent {
+    OWN_OBJECTS,     /* the library and its dependencies */
+    WITH_GLOBAL,     /* objects opened with RTLD_GLOBAL */
+    WITH_UNVERIFIED, /* objects whose load the shim did not see, and which may be global */
 };
 
+/* A query has a `symbol`, or `importers`, or sets `make_global`. */
 struct scope {
     const void *root;
-    enum reach reach;
-    void (*work)(struct scope *scope); /* it is given the members, and may use the next four */
+    enum extent extent;
     const char *symbol, *version;
     const struct image *importers;
     size_t importer_count;
-    bool answer;
+    bool make_global;
+    bool answer; /* keeps its initial value if memory runs out */
     struct member *members;
     size_t count;
 };
@@ -39,12 +40,11 @@ static void add_member(struct scope *scope, struct mapped_object *object)
 }
 
 /*
- * What is unknown is taken to be in scope, so that no warning is false: an object whose load the
- * shim did not see, and every object if the index cannot tell which one a dependency is.
+ * Fills in `members`. If the index cannot tell which object the library or a dependency is, a scope
+ * wider than OWN_OBJECTS takes in every object, so that no symbol is wrongly reported as missing.
  */
 static bool collect(struct scope *scope)
 {
-    scope->count = 0;
     scope->members = malloc(mapped_count() * sizeof *scope->members);
     struct mapped_object *found = mapped_by_dynamic(scope->root);
     if (!scope->members)
@@ -59,8 +59,8 @@ static bool collect(struct scope *scope)
             is_known &= found || scope->members[i].object->is_startup;
         }
     }
-    for (found = mapped_program(); found && scope->reach != REACH_OWN; found = found->next)
-        if (!is_known || found->global || (!found->verified && scope->reach == REACH_UNSEEN))
+    for (found = mapped_program(); found && scope->extent != OWN_OBJECTS; found = found->next)
+        if (!is_known || found->global || (!found->verified && scope->extent == WITH_UNVERIFIED))
             add_member(scope, found);
     for (size_t i = 0; i < scope->count; i++)
         scope->members[i].object->in_scope = false;
@@ -81,57 +81,45 @@ static bool has_symbol(void *context, const char *symbol)
     return false;
 }
 
-static void find_symbol(struct scope *scope)
-{
-    scope->answer = has_symbol(scope, scope->symbol);
-}
-
-static void find_imports(struct scope *scope)
-{
-    for (size_t i = 0; scope->answer && i < scope->importer_count; i++)
-        scope->answer = image_all_imports(&scope->importers[i], has_symbol, scope);
-}
-
-static void mark_global(struct scope *scope)
-{
-    for (size_t i = 0; i < scope->count; i++)
-        scope->members[i].object->global = true;
-}
-
-/* The index must be fresh while the list is locked, or it may hold an object that is unmapped. */
-static void work_locked(void *context)
+/* The index is refreshed under the list's lock, so that it holds no object that is unmapped. */
+static void run_locked(void *context)
 {
     struct scope *scope = context;
-    HOLD_LOCK; /* first, or the inner walk would wait for a fork that waits for the outer */
-    if (mapped_refresh() && collect(scope))
-        scope->work(scope);
+    HOLD_LOCK; /* without it, the refresh would wait for a fork that waits for this walk */
+    if (!mapped_refresh() || !collect(scope))
+        return;
+    if (scope->symbol)
+        scope->answer = has_symbol(scope, scope->symbol);
+    for (size_t i = 0; scope->answer && i < scope->importer_count; i++)
+        scope->answer = image_all_imports(&scope->importers[i], has_symbol, scope);
+    for (size_t i = 0; scope->make_global && i < scope->count; i++)
+        scope->members[i].object->global = true;
     free(scope->members);
 }
 
-/* Without memory, the answer stays as it was given. */
 static bool run(struct scope scope)
 {
-    image_with_list_locked(work_locked, &scope);
+    image_with_list_locked(run_locked, &scope);
     return scope.answer;
 }
 
 bool scope_exports(const void *dynamic, const char *symbol)
 {
-    return run((struct scope){dynamic, REACH_OWN, find_symbol, symbol});
+    return run((struct scope){dynamic, OWN_OBJECTS, symbol});
 }
 
 bool scope_defines(void *dynamic, const char *symbol, const char *version)
 {
-    return run((struct scope){dynamic, REACH_UNSEEN, find_symbol, symbol, version, .answer = true});
+    return run((struct scope){dynamic, WITH_UNVERIFIED, symbol, version, .answer = true});
 }
 
 bool scope_satisfies(const void *dynamic, const struct image *importers, size_t count)
 {
-    return run((struct scope){dynamic, REACH_UNSEEN, find_imports, .importers = importers,
-                              .importer_count = count, .answer = true});
+    return run(
+        (struct scope){dynamic, WITH_UNVERIFIED, NULL, NULL, importers, count, .answer = true});
 }
 
 void scope_make_global(const void *dynamic)
 {
-    run((struct scope){dynamic, REACH_GLOBAL, mark_global});
+    run((struct scope){dynamic, WITH_GLOBAL, .make_global = true});
 }

@@ -1,20 +1,19 @@
 /*
- * Which symbols the linker could bind for a library. This reads symbol tables, because dlsym runs
- * the resolver of an indirect function (ifunc), which the program may never have meant to run.
- * `dynamic` is the library's dynamic section. Call after mapped_refresh, with no lock held.
+ * Tells which symbols the linker could bind for a library, given as its dynamic section. It reads
+ * symbol tables, since dlsym would run an ifunc's resolver. Call with no lock held.
  */
 #pragma once
 
 #include "shim/linker/image.h"
 
-/* Whether the library or a dependency of it defines the symbol. */
+/* Returns whether the library or one of its dependencies defines the symbol. */
 bool scope_exports(const void *dynamic, const char *symbol);
 
-/* Whether those or the global scope do. `version` may be NULL. */
+/* Returns whether the library, a dependency or the global scope does. `version` may be NULL. */
 bool scope_defines(void *dynamic, const char *symbol, const char *version);
 
-/* Whether that is so for every import of the `importers`, which are among those objects. */
+/* Returns whether scope_defines is true for every import of the `importers`. */
 bool scope_satisfies(const void *dynamic, const struct image *importers, size_t count);
 
-/* Notes RTLD_GLOBAL for the library and its dependencies, or with NULL for an unknown library. */
+/* Records RTLD_GLOBAL for a library and its dependencies; with NULL, for every mapped object. */
 void scope_make_global(const void *dynamic);

@@ -1,35 +1,32 @@
 /*
- * Where the linker searches for one call: one file for each C library. `caller` is a dynamic
- * section. Call after mapped_refresh and view_enter, with no lock held. Any may clear dlerror.
+ * Tells where the linker will search for one call. `caller` is a dynamic section, or NULL. Call
+ * after mapped_refresh and view_enter, with no lock held. A call may clear dlerror.
  */
 #pragma once
 
 #include "lib/base/text.h"
-#include "lib/resolver/resolver.h"
+#include "lib/resolver/request.h"
 #include "shim/linker/linker.h"
 
-/* Start from {0}, and free both lists. */
+/* `process` may point into the other fields. They start as zero, and the caller frees `lists`. */
 struct search_path {
     struct resolver_process process;
-    struct resolver_report report; /* these are what `process` may point to */
+    struct resolver_dlinfo dlinfo;
     struct text lists[2];
 };
 
-/* Fills in the search paths of `process`. False without memory. */
+/* Fills in the search paths of `path->process`. Returns false without memory. */
 bool search_path_describe(const struct open_call *call, const void *caller,
                           struct search_path *path);
 
-/* Says that the linker is about to search where the resolver has not. */
+/* Records which of the caller's directories are absent, before a search that skips the resolver. */
 void search_path_note(const void *caller);
 
 /*
- * Whether it could change the outcome, now or for a later load, that the linker sees the shim as
- * the caller. Then the stub must jump instead.
+ * Returns whether this load or a later one could end differently if the linker saw the shim as the
+ * caller. In that case the stub must jump to the real function instead of calling it.
  */
 bool search_path_needs_caller(const struct open_call *call, const void *caller);
 
-/* On glibc: notes, once, the absent directories of the first searches. Lock the linker's list. */
-void startup_paths_survey(void);
-
-/* On bionic: whether a namespace reuses what is loaded in `owner`. This one needs the lock. */
-bool search_path_sees(intptr_t space, intptr_t owner);
+/* bionic: returns whether a namespace reuses the libraries of `owner`. Call with the lock held. */
+bool search_path_shares(intptr_t namespace_id, intptr_t owner);

@@ -1,11 +1,8 @@
 /*
- * bionic does not say where a namespace searches, so that is noted as each one is made. Namespace 0
- * stands for all that the platform's configuration sets up. The linker never destroys one.
+ * bionic does not reveal where a namespace searches, so the shim hooks android_create_namespace to
+ * record that. Id 0 stands for all the platform's own namespaces. No namespace is ever destroyed.
  */
 #include "shim/linker/search_path.h"
-
-#include <stdlib.h>
-#include <string.h>
 
 #include "lib/base/block.h"
 #include "lib/base/cleanup.h"
@@ -16,12 +13,12 @@
 #include "shim/process/thread.h"
 
 enum {
-    TYPE_SHARED = 2 /* it starts with its parent's directories and libraries */
+    TYPE_SHARED = 2 /* the new namespace starts with its parent's directories and libraries */
 };
 
-struct namespace_note {
-    struct namespace_note *older;
-    intptr_t space;
+struct namespace_paths {
+    struct namespace_paths *older;
+    intptr_t id;
     intptr_t parent;
     bool shared;
     const char *library_path;
@@ -40,26 +37,26 @@ void loader_update_path(const char *) __asm__("__loader_android_update_LD_LIBRAR
 EXPORTED create_function android_create_namespace;
 EXPORTED void android_update_LD_LIBRARY_PATH(const char *path);
 
-static struct namespace_note *newest;
+static struct namespace_paths *newest;
 static atomic_bool any_created;
 static char *updated_path;
 
-/* Without memory the namespace stays unknown, and its files are judged once they are mapped. */
-static void note_namespace(const void *created, const char *library_path, const char *default_path,
-                           uint64_t type, const void *parent)
+/* Without memory the namespace stays unknown, and its files are judged after they are mapped. */
+static void record_namespace(const void *created, const char *library_path,
+                             const char *default_path, uint64_t type, const void *parent)
 {
-    struct namespace_note model = {NULL,
-                                   bionic_space_of(created),
-                                   bionic_space_of(parent),
-                                   type & TYPE_SHARED,
-                                   library_path,
-                                   default_path};
-    struct namespace_note *note = BLOCK_OF(model, &model.library_path, &model.default_path);
+    struct namespace_paths model = {NULL,
+                                    bionic_space_of(created),
+                                    bionic_space_of(parent),
+                                    type & TYPE_SHARED,
+                                    library_path,
+                                    default_path};
+    struct namespace_paths *paths = BLOCK_OF(model, &model.library_path, &model.default_path);
     HOLD_LOCK;
     any_created = true;
-    if (note) {
-        note->older = newest;
-        newest = note;
+    if (paths) {
+        paths->older = newest;
+        newest = paths;
     }
 }
 
@@ -76,12 +73,12 @@ void *android_create_namespace(const char *name, const char *library_path, const
     }
     struct host_state host = thread_enter();
     if (created)
-        note_namespace(created, library_path, default_path, type, parent);
+        record_namespace(created, library_path, default_path, type, parent);
     thread_leave(host);
     return created;
 }
 
-/* Before Android 7 this is how an app's directories get onto the search path. */
+/* Before Android 7, the runtime calls this to put an app's directories on the search path. */
 void android_update_LD_LIBRARY_PATH(const char *path)
 {
     void (*update)(const char *) = loader_update_path
@@ -98,29 +95,29 @@ void android_update_LD_LIBRARY_PATH(const char *path)
     thread_leave(host);
 }
 
-static const struct namespace_note *note_of(intptr_t space)
+static const struct namespace_paths *paths_of(intptr_t namespace_id)
 {
-    const struct namespace_note *note = newest;
-    while (note && note->space != space)
-        note = note->older;
-    return note;
+    const struct namespace_paths *paths = newest;
+    while (paths && paths->id != namespace_id)
+        paths = paths->older;
+    return paths;
 }
 
-/* Moves on to the namespace that `*space` began as a copy of. An unknown one is the platform's. */
-static bool go_to_origin(intptr_t *space)
+/* Moves from a shared namespace to its parent, or from an unknown one to 0. False if neither. */
+static bool go_to_shared_parent(intptr_t *namespace_id)
 {
-    const struct namespace_note *note = note_of(*space);
-    if (*space == 0 || (note && !note->shared))
+    const struct namespace_paths *paths = paths_of(*namespace_id);
+    if (*namespace_id == 0 || (paths && !paths->shared))
         return false;
-    *space = note ? note->parent : 0;
+    *namespace_id = paths ? paths->parent : 0;
     return true;
 }
 
-bool search_path_sees(intptr_t space, intptr_t owner)
+bool search_path_shares(intptr_t namespace_id, intptr_t owner)
 {
-    while (space != owner && go_to_origin(&space))
+    while (namespace_id != owner && go_to_shared_parent(&namespace_id))
         continue;
-    return space == owner;
+    return namespace_id == owner;
 }
 
 static void add_list(struct text *joined, const char *list)
@@ -134,16 +131,16 @@ bool search_path_describe(const struct open_call *call, UNUSED const void *calle
 {
     struct text *before = &path->lists[0];
     struct text *after = &path->lists[1];
-    intptr_t space = call->space;
+    intptr_t namespace_id = call->space;
     lock_take();
     do {
-        const struct namespace_note *note = note_of(space);
-        if (note) {
-            add_list(before, note->library_path);
-            add_list(after, note->default_path);
+        const struct namespace_paths *paths = paths_of(namespace_id);
+        if (paths) {
+            add_list(before, paths->library_path);
+            add_list(after, paths->default_path);
         }
-    } while (go_to_origin(&space));
-    if (space == 0)
+    } while (go_to_shared_parent(&namespace_id));
+    if (namespace_id == 0)
         add_list(before, updated_path ? updated_path : startup_variable("LD_LIBRARY_PATH"));
     lock_release();
     path->process.library_path = before->data;
@@ -155,7 +152,7 @@ void search_path_note(UNUSED const void *caller)
 {
 }
 
-/* Even a call that names its namespace has the caller in its error text. */
+/* Once an app has a namespace, every call needs its caller, if only for the text of an error. */
 bool search_path_needs_caller(const struct open_call *call, UNUSED const void *caller)
 {
     return bionic_needs_jump() && (!strchr(call->name, '/') || any_created);

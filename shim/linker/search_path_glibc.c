@@ -1,29 +1,111 @@
-/* dlinfo reports where glibc searches for each caller. */
+/* Gets each caller's search path from dlinfo, and records which of its directories are absent. */
 #include "shim/linker/search_path.h"
 
 #include <dlfcn.h>
-#include <stdatomic.h>
-#include <string.h>
+#include <limits.h>
+#include <stdio.h>
+#include <sys/param.h>
 
 #include "lib/base/cleanup.h"
 #include "lib/base/once.h"
-#include "lib/base/words.h"
-#include "lib/resolver/host_glibc.h"
+#include "lib/resolver/ldso_glibc.h"
+#include "lib/resolver/paths.h"
 #include "lib/resolver/search.h"
 #include "shim/linker/invocation.h"
 #include "shim/linker/mapped.h"
 #include "shim/process/lock.h"
+#include "shim/process/startup.h"
+
+static bool needs(const struct link_map *map, const char *name)
+{
+    struct image image = image_of_map(map);
+    size_t position = 0;
+    for (const char *need; (need = image_next_needed(&image, &position));)
+        if (strcmp(need, name) == 0)
+            return true;
+    return false;
+}
+
+/* Returns whether the object is the first to need some library, so that its path was searched. */
+static bool has_searched(const struct link_map *map)
+{
+    struct image image = image_of_map(map);
+    size_t position = 0;
+    for (const char *need; (need = image_next_needed(&image, &position));) {
+        const struct link_map *earlier = map->l_prev;
+        while (earlier && !needs(earlier, need))
+            earlier = earlier->l_prev;
+        if (!earlier)
+            return true;
+    }
+    return false;
+}
+
+/* Returns a start-up object's $ORIGIN as glibc spells it, in a static buffer. */
+static const char *origin_of(const struct link_map *map)
+{
+    static char origin[PATH_MAX];
+    const char *name = map->l_prev ? map->l_name : ldso_command_get().program;
+    const char *directory = name && name[0] != '/' ? startup_directory() : NULL;
+    if (name)
+        snprintf(origin, sizeof origin, "%s%s%s", directory ? directory : "",
+                 directory && directory[1] ? "/" : "", name);
+    else
+        origin[MAX(readlink("/proc/self/exe", origin, sizeof origin - 1), 0)] = '\0';
+    char *slash = strrchr(origin, '/');
+    if (slash)
+        *slash = '\0';
+    return origin;
+}
+
+static void record_startup_list(const struct link_map *owner, const char *list,
+                                const char *separators)
+{
+    static char buffer[PATH_MAX];
+    const char *origin = list && strchr(list, '$') ? origin_of(owner) : NULL;
+    EACH_PIECE (element, list, separators) {
+        struct text directory = TEXT_IN(buffer);
+        if (path_list_expand(&directory, element,
+                             (struct token_values){origin, NULL, NULL, true}) &&
+            !directory.failed)
+            ldso_check_directory(buffer);
+    }
+}
 
 /*
- * Each directory with its NUL, then a NUL, for the caller to free; or NULL. A list can only have
- * shrunk between the two questions.
+ * Records which directories were absent when glibc searched them at start-up, since it never looks
+ * there again. A list that glibc has not used is left alone, as it may name a mount that hangs.
+ * dlinfo is avoided because it allocates, and the host's allocator may not be ready.
+ *
+ * As a constructor this needs no lock. A hook that runs before it calls it with the list locked.
  */
-static char *ask_linker(struct link_map *map)
+__attribute__((constructor)) static void record_startup_paths(void)
+{
+    static atomic_bool done;
+    if (atomic_exchange(&done, true))
+        return;
+    int saved = errno;
+    record_startup_list(_r_debug.r_map, invocation_library_path(), ":;");
+    for (const struct link_map *map = _r_debug.r_map; map; map = map->l_next) {
+        struct image image = image_of_map(map);
+        const char *list = image_string(&image, DT_RUNPATH);
+        list = list ? list : image_string(&image, DT_RPATH);
+        if (list && has_searched(map))
+            record_startup_list(map, list, ":");
+    }
+    errno = saved;
+}
+
+/*
+ * Returns an object's search path for EACH_STRING, or NULL. The caller frees it. The path can only
+ * shrink between the two calls of dlinfo, so the buffer is always large enough.
+ */
+static char *call_dlinfo(struct link_map *map)
 {
     Dl_serinfo size;
     if (dlinfo(map, RTLD_DI_SERINFOSIZE, &size) != 0)
         return NULL;
-    /* Older linkers leave an empty element's "." out of the size. */
+    /* Older releases leave the "." of an empty element out of dls_size. */
     AUTO_FREE Dl_serinfo *answer =
         calloc(1, sizeof size + size.dls_size + (size_t)2 * size.dls_cnt);
     if (!answer)
@@ -40,42 +122,42 @@ static char *ask_linker(struct link_map *map)
     return text_take(&list);
 }
 
-struct question {
+struct dlinfo_query {
     const void *dynamic;
     struct text *list;
     bool answered;
 };
 
 /*
- * dlinfo takes no lock, and a search may free the very list that it reads. So each object's is
- * asked for once, by one thread, before any search of ours can have gone through it.
+ * dlinfo takes no lock, and a search on another thread may free the list that it is reading. Each
+ * object's list is therefore cached under the lock, before any search that the shim starts.
  */
-static void answer_locked(void *context)
+static void query_locked(void *context)
 {
-    struct question *question = context;
+    struct dlinfo_query *query = context;
     struct link_map *map = _r_debug.r_map;
-    startup_paths_survey();
+    record_startup_paths();
     HOLD_LOCK;
-    struct mapped_object *object = mapped_by_dynamic(question->dynamic);
+    struct mapped_object *object = mapped_by_dynamic(query->dynamic);
     if (object && !object->search_path) {
-        while (map && map->l_ld != question->dynamic)
+        while (map && map->l_ld != query->dynamic)
             map = map->l_next;
-        object->search_path = map ? ask_linker(map) : NULL;
+        object->search_path = map ? call_dlinfo(map) : NULL;
     }
-    question->answered = object && object->search_path;
-    EACH_STRING (directory, question->answered ? object->search_path : NULL)
-        text_add_bytes(question->list, directory, strlen(directory) + 1);
-    text_add_bytes(question->list, "", 1);
+    query->answered = object && object->search_path;
+    EACH_STRING (directory, query->answered ? object->search_path : NULL)
+        text_add_bytes(query->list, directory, strlen(directory) + 1);
+    text_add_bytes(query->list, "", 1);
 }
 
 static bool add_list_of(const void *dynamic, struct text *list)
 {
-    struct question question = {dynamic, list};
-    image_with_list_locked(answer_locked, &question);
-    return question.answered && !list->failed;
+    struct dlinfo_query query = {dynamic, list};
+    image_with_list_locked(query_locked, &query);
+    return query.answered && !list->failed;
 }
 
-/* Copied from the index, since other threads change that. */
+/* What decides an object's search, copied from the index for use without the lock. */
 struct searcher {
     const void *dynamic;
     bool has_path;
@@ -83,7 +165,7 @@ struct searcher {
     size_t rpath_count;
 };
 
-/* How many elements the linker is likely to keep: it drops those that repeat. */
+/* Returns how many elements of a list glibc is likely to keep, given that it drops duplicates. */
 static size_t count_elements(const char *list, const char *separators)
 {
     size_t count = 0;
@@ -98,7 +180,7 @@ static size_t count_elements(const char *list, const char *separators)
     return count;
 }
 
-/* The linker takes code outside every object, a JIT's for one, to be the program's. */
+/* NULL means the program, as glibc assumes for code outside every object, such as a JIT's. */
 static struct searcher searcher_at(const void *dynamic)
 {
     HOLD_LOCK;
@@ -110,7 +192,7 @@ static struct searcher searcher_at(const void *dynamic)
                              object->runpath ? 0 : count_elements(object->rpath, ":")};
 }
 
-/* An object that searches the program's RPATH, the library path, and nothing else of its own. */
+/* Returns an object whose search path is only the program's RPATH and LD_LIBRARY_PATH. */
 static struct searcher plain_searcher(void)
 {
     HOLD_LOCK;
@@ -127,26 +209,27 @@ static bool has_list(const void *dynamic, const struct text *wanted)
            memcmp(list.data, wanted->data, list.length) == 0;
 }
 
-/* Whether the linker would search just the same for the shim. False if that cannot be told. */
-static bool is_ours(const void *caller)
+/* Returns true only if glibc certainly searches the same places for the caller and the shim. */
+static bool searches_like_shim(const void *caller)
 {
     struct searcher shim = searcher_at(image_own().dynamic);
     struct searcher requester = searcher_at(caller);
     AUTO_TEXT struct text list = {0};
-    /* The program's RPATH is listed twice for what the program brought in, and else once. */
+    /* dlinfo lists the program's RPATH twice for the program's dependencies, else once. */
     return !shim.has_path && requester.no_default_dirs == shim.no_default_dirs &&
            add_list_of(requester.dynamic, &list) &&
            (has_list(shim.dynamic, &list) || has_list(plain_searcher().dynamic, &list));
 }
 
-/* Even a search that finds nothing counts: the linker remembers which directories were absent. */
+/* Even a search that finds nothing matters, because glibc caches which directories are absent. */
 bool search_path_needs_caller(const struct open_call *call, const void *caller)
 {
-    return call->caller_out_of_sight || strstr(call->name, "$ORIGIN") ||
-           strstr(call->name, "${ORIGIN}") || (!strchr(call->name, '/') && !is_ours(caller));
+    return call->caller_in_other_namespace || strstr(call->name, "$ORIGIN") ||
+           strstr(call->name, "${ORIGIN}") ||
+           (!strchr(call->name, '/') && !searches_like_shim(caller));
 }
 
-/* Ends the list where the cache comes. False if the default directories are not what we took. */
+/* Removes the default directories from the end of `list`. Returns false if they are not there. */
 static bool cut_defaults(struct text *list, const char *defaults)
 {
     size_t size = strlen(defaults) + 2;
@@ -162,7 +245,7 @@ static bool cut_defaults(struct text *list, const char *defaults)
     return true;
 }
 
-static bool add_report_of(struct searcher searcher, struct text *list, bool *unreliable)
+static bool add_list_before_cache(struct searcher searcher, struct text *list, bool *unreliable)
 {
     const char *defaults = search_default_directories();
     if (!defaults || !add_list_of(searcher.dynamic, list))
@@ -171,63 +254,64 @@ static bool add_report_of(struct searcher searcher, struct text *list, bool *unr
     return true;
 }
 
-static void survey_list(const char *list)
+static void record_absent(const char *list)
 {
     EACH_STRING (directory, list)
-        host_check_absent(directory);
+        ldso_check_directory(directory);
 }
 
 void search_path_note(const void *caller)
 {
     AUTO_TEXT struct text list = {0};
     if (add_list_of(searcher_at(caller).dynamic, &list))
-        survey_list(list.data);
+        record_absent(list.data);
 }
 
-struct common_report {
-    struct resolver_report report;
-    char of_all[];
+struct common_paths {
+    struct resolver_dlinfo dlinfo;
+    char list[];
 };
 
-static char *make_common_report(void)
+static char *make_common_paths(void)
 {
     AUTO_TEXT struct text list = {0};
-    bool unreliable = invocation_get().alters_search;
-    struct common_report *common = add_report_of(plain_searcher(), &list, &unreliable)
-                                       ? malloc(sizeof *common + list.length)
-                                       : NULL;
+    bool unreliable = ldso_command_get().inhibits_search;
+    struct common_paths *common = add_list_before_cache(plain_searcher(), &list, &unreliable)
+                                      ? malloc(sizeof *common + list.length)
+                                      : NULL;
     if (!common)
         return NULL;
-    survey_list(list.data); /* for the elements with $LIB or $PLATFORM */
+    record_absent(list.data); /* record_startup_paths could not expand $LIB and $PLATFORM */
     size_t count = 0;
     EACH_STRING (directory, list.data)
         count++;
     size_t of_rpath = searcher_at(NULL).rpath_count;
     size_t of_library_path = count_elements(invocation_library_path(), ":;");
     size_t others = count > of_library_path ? count - of_library_path : 0;
-    common->report = (struct resolver_report){
+    common->dlinfo = (struct resolver_dlinfo){
         .of_caller = "",
-        .of_all = memcpy(common->of_all, list.data, list.length),
+        .common = memcpy(common->list, list.data, list.length),
         .rpath_likely = others < of_rpath ? others : of_rpath,
-        .rpath_most = count == of_rpath + of_library_path ? 0 : of_rpath,
+        .rpath_max = count == of_rpath + of_library_path ? 0 : of_rpath,
         .unreliable = unreliable,
     };
     return (char *)common;
 }
 
-/* The part that holds for every caller is settled when the process starts. */
+/* The paths that apply to every caller are fixed at start-up, and so are worked out only once. */
 bool search_path_describe(const struct open_call *call, const void *caller,
                           struct search_path *path)
 {
     static char *_Atomic kept;
-    const struct common_report *common = once_keep(&kept, make_common_report);
+    const struct common_paths *common = once_keep(&kept, make_common_paths);
     if (!common)
         return false;
-    path->report = common->report;
-    path->process.report = &path->report;
+    path->dlinfo = common->dlinfo;
+    path->process.dlinfo = &path->dlinfo;
     if (strchr(call->name, '/'))
         return true;
-    bool known = add_report_of(searcher_at(caller), &path->lists[0], &path->report.unreliable);
-    path->report.of_caller = text_string(&path->lists[0]);
+    bool known =
+        add_list_before_cache(searcher_at(caller), &path->lists[0], &path->dlinfo.unreliable);
+    path->dlinfo.of_caller = text_string(&path->lists[0]);
     return known;
 }

@@ -1,4 +1,4 @@
-/* musl searches as if the program had called, and remembers nothing of it. */
+/* musl searches as if the program had called dlopen, and does not cache absent directories. */
 #include "shim/linker/search_path.h"
 
 #include "lib/base/cleanup.h"

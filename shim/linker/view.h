@@ -1,37 +1,35 @@
 /*
- * What one call can see: which of the mapped objects the linker would reuse for it. On bionic that
- * depends on the call's namespace. One implementation for each kind of linker. Call after
- * mapped_refresh.
+ * A call reuses only those mapped objects that its linker namespace can see. These functions track
+ * that, and match handles to objects. Call them after mapped_refresh.
  */
 #pragma once
 
-#include "lib/resolver/resolver.h"
 #include "shim/linker/linker.h"
 #include "shim/linker/mapped.h"
 
-/* Sets the namespace of a call that names none. `caller` is a dynamic section. No lock held. */
+/* Sets the namespace of a call that names none, from its caller's dynamic section. Hold no lock. */
 void view_enter(struct open_call *call, const void *caller);
 
+/* Calls linker_open, and on bionic records each new object's namespace. Hold no lock. */
+void *view_open(const struct open_call *call);
+
 /*
- * The handle that a forwarded call returned, or NULL if it failed. `closure` is what it was to
- * open, and `since` the newest object's sequence before it. It keeps dlerror, and the text at
- * `error`, which dlerror has just returned, or NULL. No lock held.
+ * Returns the handle that the host got from a call that the stub jumped to, or NULL if that call
+ * failed. `since` is mapped_newest from before the call. Preserves a pending dlerror, and the text
+ * at `error`, which is NULL or what dlerror has just returned. Hold no lock.
  */
 void *view_forwarded_handle(const struct open_call *call, const struct closure *closure,
                             uint64_t since, char *error);
 
-/* linker_open, with what the view must note of it. No lock held. */
-void *view_open(const struct open_call *call);
-
-/* The dynamic section behind a handle. On bionic it is NULL unless a hook saw the object mapped. */
+/* Returns a handle's dynamic section. On bionic it is NULL unless a hook saw the object mapped. */
 const void *view_dynamic_of(void *handle);
 
-/* The rest needs the lock. */
+/* These return the object that the call would reuse, or NULL. Call with the lock held. */
 struct mapped_object *view_by_name(const struct open_call *call, const char *name);
 struct mapped_object *view_by_id(const struct open_call *call, const struct file_id *id);
 
-/* Notes that the call has mapped this object. */
+/* Records that the call has mapped this object into its namespace. Call with the lock held. */
 void view_place(const struct open_call *call, struct mapped_object *object);
 
-/* The namespace whose mapping of this file the call will get. */
+/* Returns the namespace whose mapping of the file the call will get. Call with the lock held. */
 intptr_t view_space_of(const struct open_call *call, const struct file_id *id);

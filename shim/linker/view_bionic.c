@@ -1,12 +1,10 @@
 /*
- * bionic lists the objects of all namespaces as one, and its handles are opaque. So each object's
- * namespace and handle are noted as it arrives. The platform's own all count as namespace 0.
+ * bionic lists the objects of all namespaces together, and its handles are opaque. The shim
+ * therefore records each object's namespace and handle as it is loaded. Id 0 is the platform's.
  */
 #include "shim/linker/view.h"
 
 #include <dlfcn.h>
-#include <errno.h>
-#include <string.h>
 
 #include "lib/base/android.h"
 #include "lib/base/cleanup.h"
@@ -16,39 +14,40 @@
 #include "shim/linker/search_path.h"
 #include "shim/process/lock.h"
 
-/* Changed only with the linker's lock held too, so a load under way is this thread's. */
-static intptr_t handle_info_space;
-static uint64_t placed_until;
+/* This changes only under the linker's lock, so any load in progress belongs to this thread. */
+static intptr_t loading_namespace;
+static uint64_t last_assigned;
 
-static void place(struct mapped_object *object, intptr_t space)
+static void assign(struct mapped_object *object, intptr_t namespace_id)
 {
-    object->space = android_is_platform_path(object->absolute_name) ? 0 : space;
+    object->space = android_is_platform_path(object->absolute_name) ? 0 : namespace_id;
 }
 
 void view_place(const struct open_call *call, struct mapped_object *object)
 {
-    place(object, call->space);
+    assign(object, call->space);
 }
 
-/* Gives the objects that are new to the load under way. False if the index lacks one. */
-static bool place_newcomers(void)
+/* Assigns new objects to the namespace of the load in progress. Returns false without memory. */
+static bool assign_new_objects(void)
 {
-    /* The linker's lock is held, so ours may be taken first. A fork then waits for the walk. */
+    /* The linker's lock is held already, so the shim's may be taken. It keeps a fork out too. */
     HOLD_LOCK;
     bool complete = mapped_refresh();
-    for (struct mapped_object *object = mapped_after(placed_until); object; object = object->next) {
+    for (struct mapped_object *object = mapped_after(last_assigned); object;
+         object = object->next) {
         if (!object->space)
-            place(object, handle_info_space);
-        placed_until = object->sequence;
+            assign(object, loading_namespace);
+        last_assigned = object->sequence;
     }
     return complete;
 }
 
-static intptr_t exchange_opening_space(intptr_t space)
+static intptr_t swap_loading_namespace(intptr_t namespace_id)
 {
     HOLD_LOCK;
-    intptr_t outer = handle_info_space;
-    handle_info_space = space;
+    intptr_t outer = loading_namespace;
+    loading_namespace = namespace_id;
     return outer;
 }
 
@@ -58,18 +57,18 @@ struct locked_open {
     int error_number;
 };
 
-/* The linker appends the file that was asked for first, then its dependencies. */
+/* bionic appends the requested library before its dependencies, so that one gets the handle. */
 static int open_locked(UNUSED struct dl_phdr_info *unused, UNUSED size_t size, void *context)
 {
     struct locked_open *work = context;
-    bool complete = place_newcomers();
+    bool complete = assign_new_objects();
     uint64_t before = mapped_newest();
-    intptr_t outer = exchange_opening_space(work->call->space);
+    intptr_t outer = swap_loading_namespace(work->call->space);
     errno = work->error_number;
     work->handle = linker_open(work->call);
     work->error_number = errno;
-    place_newcomers();
-    exchange_opening_space(outer);
+    assign_new_objects();
+    swap_loading_namespace(outer);
 
     HOLD_LOCK;
     struct mapped_object *opened = complete && work->handle ? mapped_after(before) : NULL;
@@ -79,8 +78,8 @@ static int open_locked(UNUSED struct dl_phdr_info *unused, UNUSED size_t size, v
 }
 
 /*
- * dl_iterate_phdr holds the recursive lock that the call would take anyway. Under it, whatever
- * appears in the list is this call's doing and no other thread's.
+ * Opens from inside dl_iterate_phdr, which holds the recursive lock that dlopen would take anyway.
+ * Whatever is added to the list meanwhile comes from this call, and not from another thread.
  */
 void *view_open(const struct open_call *call)
 {
@@ -90,58 +89,62 @@ void *view_open(const struct open_call *call)
     return work.handle;
 }
 
-static void place_while_locked(UNUSED void *context)
+static void assign_locked(UNUSED void *context)
 {
-    place_newcomers();
+    assign_new_objects();
 }
 
 void view_enter(struct open_call *call, const void *caller)
 {
     if (call->names_space)
         return;
-    /* The caller may be a constructor of the load under way. */
-    image_with_list_locked(place_while_locked, NULL);
+    /* The caller may be a constructor of a library that has no namespace assigned yet. */
+    image_with_list_locked(assign_locked, NULL);
     HOLD_LOCK;
     const struct mapped_object *object = mapped_by_dynamic(caller);
     call->space = object ? object->space : 0;
 }
 
-static bool is_from(const struct mapped_object *object, const struct open_call *call,
-                    const struct closure_file *file)
+static bool is_result_of(const struct mapped_object *object, const struct open_call *call,
+                         const struct closure_file *file)
 {
     if (!file)
         return strcmp(path_name(object->name), path_name(call->name)) == 0;
     return strcmp(object->name, file->path) == 0 || file_id_same_inode(&object->id, &file->id);
 }
 
-/* The handle of what a namespace has loaded under this name, or NULL. Keeps dlerror. */
-static void *look_in(intptr_t space, const char *name)
+/* Returns the handle of what a namespace has loaded under this name, or NULL. Preserves dlerror. */
+static void *find_loaded(intptr_t namespace_id, const char *name)
 {
-    struct bionic_extension extension = {.flags = space ? BIONIC_USE_NAMESPACE : 0,
-                                         .library_namespace = bionic_namespace_of(space)};
+    struct bionic_extension extension = {.flags = namespace_id ? BIONIC_USE_NAMESPACE : 0,
+                                         .library_namespace =
+                                             bionic_namespace_address(namespace_id)};
     AUTO_TEXT struct text pending = {0};
     error_peek(&pending);
-    bionic_open_extended *open = linker_functions()->own.open_extended;
+    bionic_open_extended *open = linker_functions()->real.open_extended;
     void *handle = open(name, RTLD_NOW | RTLD_NOLOAD, &extension);
     if (handle)
         linker_own_close(handle);
     else if (pending.length > 0)
         error_refuse(pending.data);
     else
-        bionic_own_error();
+        bionic_real_dlerror();
     return handle;
 }
 
-/* A look that fails writes over the buffer that the host is about to read `error` from. */
-static void *look_again(const struct open_call *call, const struct closure_file *file, char *error)
+/*
+ * Saves and restores `error`, since a failed RTLD_NOLOAD overwrites the buffer that it points to.
+ */
+static void *find_forwarded(const struct open_call *call, const struct closure_file *file,
+                            char *error)
 {
     char kept[BIONIC_ERROR_SIZE];
     size_t size = error ? strnlen(error, sizeof kept - 1) + 1 : 0;
     if (error)
         memcpy(kept, error, size);
-    void *handle = call->by_descriptor ? NULL : look_in(call->space, call->name);
-    if (!handle && file) /* the caller's RUNPATH may have led to it */
-        handle = look_in(call->space, file->path);
+    void *handle = call->by_descriptor ? NULL : find_loaded(call->space, call->name);
+    if (!handle && file) /* the file may have been found through the caller's RUNPATH */
+        handle = find_loaded(call->space, file->path);
     if (error && strncmp(error, kept, size) != 0)
         memcpy(error, kept, size);
     return handle;
@@ -151,12 +154,12 @@ void *view_forwarded_handle(const struct open_call *call, const struct closure *
                             uint64_t since, char *error)
 {
     const struct closure_file *file = closure_first_file(closure);
-    void *handle = look_again(call, file, error);
+    void *handle = find_forwarded(call, file, error);
     HOLD_LOCK;
     struct mapped_object *object = mapped_after(since);
-    while (object && !is_from(object, call, file))
+    while (object && !is_result_of(object, call, file))
         object = object->next;
-    /* A file that its name no longer leads to gets a stand-in, which the linker never sees. */
+    /* If no name finds the file any more, the index entry acts as a handle for the shim alone. */
     if (object && !object->handle)
         object->handle = handle ? handle : object;
     if (!object && !handle && call->by_descriptor && file)
@@ -175,7 +178,7 @@ const void *view_dynamic_of(void *handle)
     return object ? object->dynamic : NULL;
 }
 
-/* An app's own libssl.so is found before the platform's, which it may not use. */
+/* A namespace's own library wins. The platform's is visible only if it is public, like libz.so. */
 struct mapped_object *view_by_name(const struct open_call *call, const char *name)
 {
     bool is_public = android_is_public_library(name);
@@ -183,7 +186,7 @@ struct mapped_object *view_by_name(const struct open_call *call, const char *nam
     for (struct mapped_object *object = mapped_program(); object; object = object->next) {
         if (!object->soname || strcmp(object->soname, name) != 0)
             continue;
-        if (search_path_sees(call->space, object->space))
+        if (search_path_shares(call->space, object->space))
             return object;
         if (is_public && !from_platform && android_is_platform_path(object->absolute_name))
             from_platform = object;
@@ -197,13 +200,13 @@ struct mapped_object *view_by_id(const struct open_call *call, const struct file
         return NULL;
     struct mapped_object *object = mapped_program();
     while (object &&
-           !(file_id_equal(&object->id, id) && (search_path_sees(call->space, object->space) ||
+           !(file_id_equal(&object->id, id) && (search_path_shares(call->space, object->space) ||
                                                 android_is_platform_path(object->absolute_name))))
         object = object->next;
     return object;
 }
 
-/* Any app may load a public library that the boot loader has loaded, as ART itself allows. */
+/* A platform library counts as the call's own, since ART lets any loader load a public one. */
 intptr_t view_space_of(const struct open_call *call, const struct file_id *id)
 {
     const struct mapped_object *object = view_by_id(call, id);

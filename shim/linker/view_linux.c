@@ -1,26 +1,27 @@
-/* A call sees either all of the shim's own namespace or nothing. */
+/*
+ * On glibc and musl, a call sees either all of the shim's namespace or, after dlmopen, none of it.
+ */
 #include "shim/linker/view.h"
 
 #include <dlfcn.h>
-#include <string.h>
 
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
 #include "shim/process/lock.h"
 
-/* A caller that only the linker knows lives in another namespace, and loads into that. */
+/* A caller that dladdr knows but dl_iterate_phdr does not is in a dlmopen namespace. */
 void view_enter(struct open_call *call, const void *caller)
 {
     Dl_info unused;
-    call->caller_out_of_sight = !caller && dladdr(call->caller, &unused);
-    call->out_of_sight |= call->caller_out_of_sight && !call->names_space;
+    call->caller_in_other_namespace = !caller && dladdr(call->caller, &unused);
+    call->out_of_sight |= call->caller_in_other_namespace && !call->names_space;
 }
 
 static const struct mapped_object *forwarded_object(const struct open_call *call,
                                                     const struct closure *closure, uint64_t since)
 {
-    bool failure_foreseen = closure->count > 0 && !closure_first_file(closure);
-    /* What the call itself mapped is the best evidence, whichever file was foreseen. */
+    bool expected_to_fail = closure->count > 0 && !closure_first_file(closure);
+    /* What the call has mapped is better evidence than what the resolver predicted. */
     const struct mapped_object *named = mapped_by_name(call->name);
     for (const struct mapped_object *object = mapped_after(since); object && !named;
          object = object->next)
@@ -29,11 +30,11 @@ static const struct mapped_object *forwarded_object(const struct open_call *call
             named = object;
     for (; closure && !named; closure = closure->other)
         named = closure_first_file(closure) ? mapped_by_id(&closure->files->id) : NULL;
-    /* If no file was to be found, one that another load has brought since is no answer. */
-    return named && named->verified && failure_foreseen ? NULL : named;
+    /* If the call was expected to fail, an object that another load has mapped since is not it. */
+    return named && named->verified && expected_to_fail ? NULL : named;
 }
 
-/* Constructors run only once the load has succeeded, so a hook that they call gets this right. */
+/* This is right inside a constructor too, since constructors run only once a load has succeeded. */
 void *view_forwarded_handle(const struct open_call *call, const struct closure *closure,
                             uint64_t since, UNUSED char *error)
 {
@@ -49,7 +50,7 @@ void *view_open(const struct open_call *call)
     return linker_open(call);
 }
 
-/* A handle is its link map. dlinfo would say the same, and clear a pending error. */
+/* A handle is a link_map. dlinfo would give the same answer, but would clear a pending dlerror. */
 const void *view_dynamic_of(void *handle)
 {
     return ((const struct link_map *)handle)->l_ld;

@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "policy/judge.h"
-#include "shim/linker/builtin_table.c" // NOLINT(bugprone-suspicious-include): not in libcore.a
+#include "shim/linker/android5_libdl.h"
 
 static void show_rule(const char *path, struct judge_case load)
 {
@@ -31,7 +31,7 @@ static void show_table(void)
     for (uintptr_t known = 110; known <= 111; known++) {
         void *open = NULL;
         void *symbol = NULL;
-        bool found = builtin_table_find(&linker.header, (void *)known, &open, &symbol);
+        bool found = android5_find_libdl(&linker.header, (void *)known, &open, &symbol);
         printf("%d %u %u\n", found, (unsigned)(uintptr_t)open, (unsigned)(uintptr_t)symbol);
     }
 }

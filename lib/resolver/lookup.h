@@ -64,7 +64,7 @@ int lookup_try(struct lookup *lookup, const char *path);
 /* Handles a name with a slash: the file at `path` is the result, whether or not it is usable. */
 void lookup_take_path(struct lookup *lookup, const char *path);
 
-/* Makes an open file the result, unless `may_skip` and the linker skips it. See lookup_try. */
+/* Takes an open file, unless `may_skip` is set and the linker skips it. Returns like lookup_try. */
 int lookup_take(struct lookup *lookup, const char *path, const struct candidate *candidate,
                 bool may_skip);
 

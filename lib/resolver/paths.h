@@ -19,7 +19,7 @@ struct token_values {
  */
 bool path_list_expand(struct text *out, struct piece string, struct token_values values);
 
-/* glibc: expands a name or directory of `owner`, which may be NULL. False if a value is missing. */
+/* glibc: expands a string of `owner`, which may be NULL. Returns false if a value is missing. */
 bool path_list_expand_for(struct lookup *lookup, struct text *out, struct piece string,
                           const struct resolver_object *owner);
 
@@ -41,5 +41,5 @@ struct path_list_rules {
     bool hides_absent; /* a "not found" message names only the directories that exist */
 };
 
-/* musl, bionic: searches the directories of `list`, if not NULL. True if the search ends. */
+/* musl, bionic: searches each directory of `list`, if any. Returns true if the search ends. */
 bool path_list_try(struct lookup *lookup, const char *list, struct path_list_rules rules);

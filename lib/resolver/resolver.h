@@ -2,6 +2,12 @@
  * The resolver predicts which files a load will map, since dependencies never pass through dlopen.
  * It only reads files, and trusts none. Any thread may call it, with no lock held. It makes no dl*
  * call, keeps no descriptor open and needs little stack.
+ *
+ * The linker can still map a file that was not predicted, which is then judged after it has run:
+ *  - a file changes or appears meanwhile, or another thread unloads a dependency;
+ *  - glibc cached a directory as absent, and it was created before the shim could look;
+ *  - an LD_AUDIT module, set-user-ID, a dlmopen namespace or LD_HWCAP_MASK alters the search;
+ *  - musl is given a renamed copy of itself, or another machine's file without relocations.
  */
 #pragma once
 

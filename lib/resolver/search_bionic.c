@@ -31,7 +31,7 @@ const char *search_default_directories(void)
     return sizeof(void *) == 8 ? DIRECTORIES("lib64") : DIRECTORIES("lib");
 }
 
-/* Tries `path` as an entry of an archive. If this returns false, bionic tries it as a file. */
+/* Tries `path` as an archive's entry. Returns false if bionic would go on to try it as a file. */
 static bool search_archive(struct lookup *lookup, const char *path)
 {
     AUTO_CANDIDATE struct candidate entry = NO_CANDIDATE;

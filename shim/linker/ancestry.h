@@ -3,5 +3,5 @@
 
 #include <stdbool.h>
 
-/* Returns true in a descendant, or if the parent hides its memory map. Without /proc, false. */
+/* Returns true in a descendant, or if the parent hides its memory map; but false without /proc. */
 bool ancestry_is_descendant(void);

@@ -2,14 +2,19 @@
  * Copes with hosts that wrap functions of the C library, as ASan and ART's libsigchain do. A
  * wrapper may call dlopen under a lock while it sets itself up, and a hook that then called the
  * wrapped function would deadlock. Call these functions with no lock held.
+ *
+ * A wrapper that loads another library under its lock can still deadlock if it is an allocator,
+ * reaches dlopen without importing it, or wraps a function that libc itself calls, such as readlink
+ * on bionic or strerror before glibc 2.34.
  */
 #pragma once
 
 #include "shim/linker/image.h"
 
 /*
- * Binds `importer` straight to the C library, if an object that calls dlopen wraps a function that
- * `importer` uses. malloc and free stay the host's, since libc uses those too. May clear dlerror.
+ * Binds `importer` straight to the C library, past every wrapper (fakechroot's too), if an object
+ * that calls dlopen wraps a function that `importer` uses. malloc and free stay the host's, since
+ * the C library hands out their memory too. May clear dlerror.
  */
 void wrappers_bypass(const struct image *importer);
 

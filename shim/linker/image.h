@@ -71,7 +71,7 @@ const char *image_next_needed(const struct image *image, size_t *position);
 /* Returns the exported symbol, in its default version or in `version` if given; or NULL. */
 const ElfW(Sym) * image_symbol(const struct image *image, const char *name, const char *version);
 
-/* Returns the address of an exported function or unique C++ variable. NULL for an ifunc too. */
+/* Returns the address of an exported function or unique C++ variable, but never of an ifunc. */
 void *image_function(const struct image *image, const char *name);
 
 /* Returns whether the object exports `name` at `address`, in a version that suits `version`. */
@@ -100,7 +100,7 @@ static inline bool image_filter_passes(struct image_filter filter, uint32_t hash
 
 void image_each_export(const struct image *image, elf_symbol_visitor *visit, void *context);
 
-/* Returns whether `holds` accepts every import that is not weak. False if they cannot be listed. */
+/* Returns whether the object has a symbol table, and `holds` accepts each import but weak ones. */
 bool image_all_imports(const struct image *image, bool (*holds)(void *context, const char *symbol),
                        void *context);
 

@@ -1,4 +1,4 @@
-/* The part of image.h that reads an object's symbols and relocations. */
+/* Reads a mapped object's symbol tables and relocations, as declared in image.h. */
 #include "shim/linker/image.h"
 
 #include "lib/base/words.h"
@@ -199,7 +199,7 @@ bool image_all_imports(const struct image *image, bool (*holds)(void *, const ch
     return count > 0;
 }
 
-/* This runs for every import of every library, and strstr rules out nearly all of them quickly. */
+/* Every import of every library is checked, so strstr first rules out nearly all of them. */
 static bool is_not_among(void *names, const char *import)
 {
     return !strstr(names, import) || !is_among(import, names, " ");

@@ -74,7 +74,7 @@ static void *unavailable(void)
         found->next.member = next ? next : (void *)found->real.member;                             \
     } while (0)
 
-/* This runs in the process's first hook, so the host has no pending dlerror to lose. */
+/* The process's first hook calls this function, so the host has no pending dlerror to lose. */
 void linker_find_functions(struct linker_functions *found)
 {
     symbol_function *find = open_libdl();

@@ -1,3 +1,4 @@
+/* Finds glibc's real dl* functions, and reads its lists of loaded objects. */
 #include "shim/linker/linker.h"
 
 #include <dlfcn.h>

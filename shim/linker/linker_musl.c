@@ -1,3 +1,4 @@
+/* Finds musl's real dl* functions, and reads its list of loaded objects. */
 #include "shim/linker/linker.h"
 
 #include <dlfcn.h>

@@ -2,7 +2,7 @@
 
 #include "lib/base/cleanup.h"
 
-/* musl and bionic keep all objects in one list, and never load one behind the hooks. */
+/* musl and bionic have one list of objects, and their C libraries load only through the hooks. */
 void linker_each_foreign_object(UNUSED image_visit *visit, UNUSED void *context)
 {
 }

@@ -9,8 +9,8 @@
 /* Returns whether the library or one of its dependencies defines the symbol. */
 bool scope_exports(const void *dynamic, const char *symbol);
 
-/* Returns whether the library, a dependency or the global scope does. `version` may be NULL. */
-bool scope_defines(void *dynamic, const char *symbol, const char *version);
+/* Returns whether the library, a dependency or a global object defines the symbol. */
+bool scope_defines(void *dynamic, const char *symbol, const char *version /* or NULL */);
 
 /* Returns whether scope_defines is true for every import of the `importers`. */
 bool scope_satisfies(const void *dynamic, const struct image *importers, size_t count);

@@ -103,7 +103,7 @@ static const struct namespace_paths *paths_of(intptr_t namespace_id)
     return paths;
 }
 
-/* Moves from a shared namespace to its parent, or from an unknown one to 0. False if neither. */
+/* Moves from a shared namespace to its parent, or from an unknown one to 0; else returns false. */
 static bool go_to_shared_parent(intptr_t *namespace_id)
 {
     const struct namespace_paths *paths = paths_of(*namespace_id);

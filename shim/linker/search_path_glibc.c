@@ -77,7 +77,7 @@ static void record_startup_list(const struct link_map *owner, const char *list,
  * there again. A list that glibc has not used is left alone, as it may name a mount that hangs.
  * dlinfo is avoided because it allocates, and the host's allocator may not be ready.
  *
- * As a constructor this needs no lock. A hook that runs before it calls it with the list locked.
+ * A hook that runs before the constructors calls this function with the linker's list locked.
  */
 __attribute__((constructor)) static void record_startup_paths(void)
 {
@@ -221,7 +221,10 @@ static bool searches_like_shim(const void *caller)
            (has_list(shim.dynamic, &list) || has_list(plain_searcher().dynamic, &list));
 }
 
-/* Even a search that finds nothing matters, because glibc caches which directories are absent. */
+/*
+ * glibc takes $ORIGIN, the namespace and the search path from dlopen's caller. Even a search that
+ * finds nothing matters, because glibc caches which directories are absent.
+ */
 bool search_path_needs_caller(const struct open_call *call, const void *caller)
 {
     return call->caller_in_other_namespace || strstr(call->name, "$ORIGIN") ||

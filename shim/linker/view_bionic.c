@@ -14,7 +14,9 @@
 #include "shim/linker/search_path.h"
 #include "shim/process/lock.h"
 
-/* This changes only under the linker's lock, so any load in progress belongs to this thread. */
+/*
+ * The namespace of the load in progress. The linker's lock ensures that the load is this thread's.
+ */
 static intptr_t loading_namespace;
 static uint64_t last_assigned;
 
@@ -31,7 +33,7 @@ void view_place(const struct open_call *call, struct mapped_object *object)
 /* Assigns new objects to the namespace of the load in progress. Returns false without memory. */
 static bool assign_new_objects(void)
 {
-    /* The linker's lock is held already, so the shim's may be taken. It keeps a fork out too. */
+    /* The linker's lock is held already, so the shim's may be taken first. A fork then waits. */
     HOLD_LOCK;
     bool complete = mapped_refresh();
     for (struct mapped_object *object = mapped_after(last_assigned); object;

@@ -34,7 +34,7 @@ static const struct mapped_object *forwarded_object(const struct open_call *call
     return named && named->verified && expected_to_fail ? NULL : named;
 }
 
-/* This is right inside a constructor too, since constructors run only once a load has succeeded. */
+/* The answer is right even in a constructor, which runs only after its load has succeeded. */
 void *view_forwarded_handle(const struct open_call *call, const struct closure *closure,
                             uint64_t since, UNUSED char *error)
 {

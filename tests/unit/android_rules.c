@@ -1,4 +1,4 @@
-/* Android's built-in rules, and the search for the linker's table on Android 5 and 6. */
+/* Tests Android's built-in rules, and the search for libdl's symbol table on Android 5 and 6. */
 #include <stdio.h>
 #include <string.h>
 
@@ -12,7 +12,7 @@ static void show_rule(const char *path, struct judge_case load)
     printf("%s\n", rule ? rule : "none");
 }
 
-/* A linker whose data holds a look-alike of the table, and then the table. */
+/* Searches a fake linker whose data holds a decoy, and then the real table. */
 static void show_table(void)
 {
     static struct image {
@@ -36,7 +36,9 @@ static void show_table(void)
     }
 }
 
-/* No arguments for the table; or PATH and a list of "android", "art" and "jni". */
+/*
+ * With no arguments, tests the table. With PATH and words from "android art jni", prints the rule.
+ */
 int main(int count, char **arguments)
 {
     if (count < 3)

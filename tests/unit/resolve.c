@@ -2,13 +2,13 @@
  * resolve [OPTION]... NAME: prints the closure of NAME, and exits 1 if a real dlopen disagrees.
  *
  *   -c FILE  call dlopen from this build of caller.c
- *   -m FILE  have this file mapped beforehand
- *   -n       do not ask the real linker
- *   -e TEXT  likewise, and take this as its error
+ *   -m FILE  load this file beforehand
+ *   -n       do not call the real dlopen
+ *   -e TEXT  do not call the real dlopen, and take TEXT as its error
  *   -d       print the diagnosis instead: the prediction, the explanation of the real error, and
  *            the warnings
  *   -f       print the first file's digest and build id
- *   -o       also print the other files that the linker might take
+ *   -o       also print the files of the other search variants
  */
 #include <locale.h>
 

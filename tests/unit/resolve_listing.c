@@ -4,7 +4,7 @@
  */
 #include "tests/fixtures/resolver/self.h"
 
-/* In a listing the linker alone is loaded already, and it moves its own line. */
+/* A listing has the linker and the vDSO in places of their own, so both are left out. */
 static bool is_linker_or_kernel(const char *name)
 {
     name = path_name(name);
@@ -16,7 +16,7 @@ static bool only_linker_is_mapped(void *context, const char *name, struct resolv
     return is_linker_or_kernel(name) && self_by_name(context, name, found);
 }
 
-/* "\tNAME => PATH (0x...)", "\tPATH (0x...)" or "\tNAME => not found", which may repeat. */
+/* Parses "\tNAME => PATH (0x...)", "\tPATH (0x...)" or "\tNAME => not found", and skips repeats. */
 static void add_listed(char *line, struct text *listed)
 {
     char *address = strstr(line, " (0x"), *arrow = strstr(line, " => ");

@@ -2,11 +2,11 @@
  * resolve_random FIRST_SEED COUNT [CALLER]: fills the working directory with a random graph of
  * libraries for each seed, and compares the resolver with a real dlopen. The program's and the
  * caller's search paths, and LD_LIBRARY_PATH, should name some of a/ to e/. They must be relative:
- * glibc remembers for good that an absolute directory was absent.
+ * glibc never looks again in an absolute directory that was once absent.
  *
  * CALLER is a build of caller.c.
  */
-#include "tests/fixtures/resolver/graph.h"
+#include "tests/fixtures/resolver/random_graph.h"
 
 struct tally {
     unsigned long loads, failures, files;

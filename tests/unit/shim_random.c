@@ -1,19 +1,19 @@
 /*
  * shim_random SHIM LINKER FIRST_SEED COUNT: for each seed, fills the working directory with a
  * random graph of libraries, and picks a program, a way to start it, and steps that load libraries
- * and change the disk. It runs that bare, and under the shim with no policy, with a policy that
- * allows all that there is, and with one file denied. The first two must print what the bare run
- * does, and in the third that file's constructor must not run.
+ * and change the disk. It runs them without the shim ("bare"), and then under the shim with no
+ * policy, with a policy that allows everything, and with one file denied. The first two must print
+ * what the bare run does, and in the third the denied file's constructor must not run.
  *
  * tests/shim/linker/random_graphs.bats builds the programs, in the directory above.
  */
 #include <spawn.h>
 
-#include "tests/fixtures/resolver/graph.h"
+#include "tests/fixtures/resolver/random_graph.h"
 
 enum {
-    MOST_WORDS = 128,
-    MOST_MOVES = 16,
+    MAX_WORDS = 128,
+    MAX_MOVES = 16,
 };
 
 struct move {
@@ -21,17 +21,17 @@ struct move {
 };
 
 struct plan {
-    char *words[MOST_WORDS];
+    char *words[MAX_WORDS];
     size_t count;
-    char *library_path;             /* as a setting, or NULL */
-    struct move hidden[MOST_MOVES]; /* made before each run */
+    char *library_path;            /* "LD_LIBRARY_PATH=...", or NULL */
+    struct move hidden[MAX_MOVES]; /* renames done before each run */
     size_t hidden_count;
-    struct move moves[MOST_MOVES]; /* made by the program */
+    struct move moves[MAX_MOVES]; /* renames that the program does */
     size_t move_count;
 };
 
 struct tally {
-    unsigned long loads, failures, denials, on_suspicion;
+    unsigned long loads, failures, denials, needless_denials;
 };
 
 static char *shim, *linker, *above;
@@ -95,7 +95,7 @@ static bool is_moved(const struct plan *plan, const char *path)
     return false;
 }
 
-/* A file, or a directory above it, either appears at this step or goes. */
+/* Plans a step in which a file, or a directory above it, appears or disappears. */
 static void plan_change(struct plan *plan)
 {
     const char *file = files[below(file_count)];
@@ -154,7 +154,7 @@ static void free_plan(struct plan *plan)
 {
     while (plan->count > 0)
         free(plan->words[--plan->count]);
-    for (size_t i = 0; i < MOST_MOVES; i++) {
+    for (size_t i = 0; i < MAX_MOVES; i++) {
         free(plan->hidden[i].from);
         free(plan->hidden[i].to);
         free(plan->moves[i].from);
@@ -173,7 +173,7 @@ static char *read_all(int fd)
     return text_take(&text);
 }
 
-/* What the program prints, and how it ends. `policy` is the text of one, or NULL. */
+/* Runs the plan, and returns its output and exit status. `policy` is JSON text, or NULL. */
 static char *run(const struct plan *plan, const char *preload, const char *policy)
 {
     AUTO_CLOSE int policy_fd = open("../policy.json", O_WRONLY | O_CREAT | O_CLOEXEC, 0644);
@@ -198,7 +198,7 @@ static char *run(const struct plan *plan, const char *preload, const char *polic
     AUTO_FREE char *output = read_all(ends[0]);
     REQUIRE(waitpid(child, &status, 0) == child);
 
-    /* The program may have died before its moves, so some of these fail. */
+    /* Undo the renames. Some fail if the program died before it made them. */
     for (size_t i = 0; i < plan->move_count; i++)
         rename(plan->moves[i].to, plan->moves[i].from);
     for (size_t i = 0; i < plan->hidden_count; i++)
@@ -214,7 +214,7 @@ static unsigned count_of(const char *text, const char *part)
     return count;
 }
 
-/* Mostly a file that the bare run loads. -1 if the choice is a link, which has no constructor. */
+/* Picks a file to deny, usually one that was loaded without the shim. Returns -1 for a symlink. */
 static int pick_victim(const char *bare, char digest[DIGEST_HEX_SIZE])
 {
     unsigned ran = count_of(bare, "ran ");
@@ -232,7 +232,8 @@ static int pick_victim(const char *bare, char digest[DIGEST_HEX_SIZE])
                : -1;
 }
 
-static bool complain(const char *what, const struct plan *plan, const char *bare, const char *got)
+static bool report_mismatch(const char *what, const struct plan *plan, const char *bare,
+                            const char *got)
 {
     printf("%s:\n%s", what, plan->library_path ? plan->library_path : "");
     for (size_t i = 0; i < plan->count; i++)
@@ -247,38 +248,38 @@ static bool compare_denial(const struct plan *plan, const char *bare, struct tal
     int victim = pick_victim(bare, digest);
     if (victim < 0)
         return true;
-    /* By its content, a file stays denied through every link and move. */
+    /* A rule by digest denies the file under any link or new name. */
     AUTO_FREE char *policy =
         text_format("{\"allow\": [\"/\"], \"deny\": [{\"sha256\": \"%s\"}]}", digest);
     AUTO_FREE char *got = run(plan, shim, policy);
     AUTO_FREE char *line = text_format("ran %d.", victim);
     if (strstr(got, line))
-        return complain("a denied constructor ran", plan, bare, got);
+        return report_mismatch("a denied constructor ran", plan, bare, got);
     if (strstr(got, "constructors have run"))
-        return complain("a load was refused too late", plan, bare, got);
+        return report_mismatch("a load was refused too late", plan, bare, got);
     if (!strstr(got, "jniguard: denied") && strcmp(got, bare) != 0)
-        return complain("nothing was denied, yet the result differs", plan, bare, got);
+        return report_mismatch("nothing was denied, yet the result differs", plan, bare, got);
     if (strstr(got, "jniguard: denied"))
-        ++*(strstr(bare, line) ? &tally->denials : &tally->on_suspicion);
+        ++*(strstr(bare, line) ? &tally->denials : &tally->needless_denials);
     return true;
 }
 
 static bool compare(const struct plan *plan, struct tally *tally)
 {
-    /* A preloaded object changes which dependencies the linker looks for first, whatever it is. */
+    /* Any preload changes the order of the linker's searches, so the baseline has an empty one. */
     AUTO_FREE char *nothing = path_join(above, "libnothing.so");
     AUTO_FREE char *bare = run(plan, nothing, NULL);
     tally->loads += count_of(bare, ": ok,");
     tally->failures += count_of(bare, ", errno") - count_of(bare, ": ok,");
     AUTO_FREE char *unpoliced = run(plan, shim, NULL);
     if (strcmp(bare, unpoliced) != 0)
-        return complain("with no policy the result differs", plan, bare, unpoliced);
-    /* With a deny rule that matches nothing, the shim cannot take its short cut for "/". */
+        return report_mismatch("with no policy the result differs", plan, bare, unpoliced);
+    /* A deny rule that matches nothing keeps the shim from taking its shortcut for "allow all". */
     AUTO_FREE char *allowed =
         run(plan, shim,
             one_in(4) ? "{\"allow\": [\"/\"]}" : "{\"allow\": [\"/\"], \"deny\": [\"/nowhere\"]}");
     if (strcmp(bare, allowed) != 0)
-        return complain("with all allowed the result differs", plan, bare, allowed);
+        return report_mismatch("with all allowed the result differs", plan, bare, allowed);
     return compare_denial(plan, bare, tally);
 }
 
@@ -303,6 +304,6 @@ int main(int count, char **arguments)
     }
     printf("%lu cases agree: %lu loads, %lu failures, %lu denials of a file that runs bare, %lu of "
            "one that does not\n",
-           cases, tally.loads, tally.failures, tally.denials, tally.on_suspicion);
+           cases, tally.loads, tally.failures, tally.denials, tally.needless_denials);
     return 0;
 }

@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# The glibc suites again, for AArch64 under qemu.
+# Runs the resolver's glibc suites for AArch64, under qemu.
 # bats file_tags=platforms
 load ../../helpers/common
 load ../../fixtures/resolver/helpers
@@ -17,6 +17,6 @@ run_suite() {
     run_suite glibc.bats
 }
 
-@test "the resolver agrees with the AArch64 linker in bulk" {
+@test "the resolver agrees with the AArch64 linker on random graphs" {
     run_suite random_graphs.bats
 }

@@ -12,7 +12,7 @@ setup() {
     enter_directory
 }
 
-# The directories that the linker says it searches for the element x of LD_LIBRARY_PATH, in order.
+# Prints, in order, the directories that the linker searches for LD_LIBRARY_PATH=x.
 linker_subdirectories() {
     if [[ $EMULATOR ]]; then
         on_target -E LD_DEBUG=libs -E LD_LIBRARY_PATH=x "$PROGRAM" -n none
@@ -21,7 +21,7 @@ linker_subdirectories() {
     fi 2>&1 | sed -n 's/.*search path=\([^[:space:]]*\).*(LD_LIBRARY_PATH)/\1/p' | head -1 | tr : '\n'
 }
 
-# with_cache FORMAT DIRECTORY...: later programs see a cache that ldconfig made for these.
+# with_cache FORMAT DIRECTORY...: later programs see a cache that ldconfig made for the directories.
 with_cache() {
     [[ ! $EMULATOR ]] || skip "ldconfig is not installed for this target"
     PATH=$PATH:/usr/sbin:/sbin
@@ -76,7 +76,7 @@ with_cache() {
     assert_lines 'new liba.so' 'new libb.so'
 }
 
-@test "a name that led to a known file is remembered for it" {
+@test "a name that led to a loaded file becomes an alias of that file" {
     library liba.so runpath="$HERE/x" needs=libb.so needs=liblink.so
     library x/libb.so needs=liblink.so
     ln -s libb.so x/liblink.so
@@ -202,7 +202,7 @@ with_cache() {
     done
 }
 
-@test "a longer word that starts like a token is taken as it is" {
+@test "a longer word that starts like a token is not expanded" {
     library '$ORIGINAL/libb.so'
     library liba.so needs=libb.so runpath='$ORIGINAL'
     resolve ./liba.so
@@ -225,7 +225,7 @@ with_cache() {
     assert_lines 'new x/liba.so'
 }
 
-# Fills every subdirectory, then takes the winner away until none is left.
+# Puts the library in every subdirectory, then removes the copy that is found until none is left.
 walk_subdirectories() {
     local directory searched
     mapfile -t searched < <(linker_subdirectories | awk '!seen[$0]++')
@@ -245,12 +245,12 @@ walk_subdirectories() {
     walk_subdirectories
 }
 
-@test "a processor feature that GLIBC_TUNABLES turns off takes its subdirectories away" {
+@test "a processor feature that GLIBC_TUNABLES turns off removes its subdirectories from the search" {
     export GLIBC_TUNABLES=glibc.malloc.check=0:glibc.cpu.hwcaps=-AVX512CD,-AVX2
     walk_subdirectories
 }
 
-@test "a hardware-capability entry of the cache may be taken, even if it does not seem to suit" {
+@test "a hardware-capability entry of the cache is a search variant, even if the CPU seems to lack it" {
     library x/liba.so soname=liba.so
     install -D x/liba.so x/glibc-hwcaps/other/liba.so
     with_cache new "$HERE/x"
@@ -321,7 +321,7 @@ walk_subdirectories() {
     refute_line 'new x/libd.so'
 }
 
-@test "NODEFLIB shuts out the default directories and their entries in the cache" {
+@test "NODEFLIB excludes the default directories and their entries in the cache" {
     library liba.so needs=libresolv.so.2
     library libstrict.so needs=libresolv.so.2 -Wl,-z,nodefaultlib
     calling_library libcaller.so -Wl,-z,nodefaultlib
@@ -343,7 +343,7 @@ walk_subdirectories() {
     assert_lines 'unusable other'
 }
 
-@test "the cache is read in each of its formats, and what it lists is the system's" {
+@test "the cache is read in each of its formats, and a file that it lists is a system library" {
     local format number
     for number in 1 2 9 10; do
         library "x/liba.so.$number" "soname=liba.so.$number"
@@ -431,7 +431,7 @@ walk_subdirectories() {
     assert_lines 'new real/liba.so'
 }
 
-@test "a path longer than the usual buffer is reported whole" {
+@test "a very long path is reported whole" {
     local deep
     deep=$(printf '%0200d/' 1 2 3 4)
     library "${deep}liba.so"
@@ -497,7 +497,7 @@ many_needs() {
     assert_equal "$(grep -c '^open.*ld.so.cache' <<<"$output")" 1
 }
 
-@test "a directory that has missed often still gives its own file, whatever else it holds" {
+@test "a directory that lacks many dependencies is still searched for each later one" {
     many_needs needs=libé.so
     library far/libé.so
     library near/lib11.so

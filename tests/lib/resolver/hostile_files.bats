@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# The ELF reader, and the resolver under hostile files and failing calls, with the sanitizers.
+# Tests the ELF reader and the resolver with corrupt files and failing calls, under the sanitizers.
 load ../../helpers/common
 load ../../fixtures/resolver/helpers
 
@@ -85,7 +85,7 @@ WORDS=(-nostdlib '-Wl,-soname,liba.so.1,--enable-new-dtags,-rpath,/x:/y,--build-
     done
 }
 
-@test "hostile libraries get an answer" {
+@test "corrupt libraries neither crash nor hang the resolver" {
     link_program elf_hostile hostile
     run ./hostile
     assert_success
@@ -102,8 +102,8 @@ WORDS=(-nostdlib '-Wl,-soname,liba.so.1,--enable-new-dtags,-rpath,/x:/y,--build-
 @test "when any one call fails the resolver gives up or is right, and leaks nothing" {
     local wrapped=(malloc calloc realloc strdup strndup getcwd open64 stat64 fstat64 pread64 readlink)
     # shellcheck disable=SC2086 # several words
-    cc $TARGET_FLAGS -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -I"$ROOT" -o failing \
-        "$ROOT/tests/fixtures/resolver/failing.c" "$OBJECTS/libcore.a" -ldl -lpthread "${wrapped[@]/#/-Wl,--wrap=}"
+    cc $TARGET_FLAGS -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -I"$ROOT" -o inject_faults \
+        "$ROOT/tests/fixtures/resolver/inject_faults.c" "$OBJECTS/libcore.a" -ldl -lpthread "${wrapped[@]/#/-Wl,--wrap=}"
     # shellcheck disable=SC2016 # the linker's tokens
     compile liba.so "$SOURCE" rpath='$ORIGIN/$LIB:$ORIGIN/x' needs=libb.so needs=libresolv.so.2 -Wl,-z,execstack
     # shellcheck disable=SC2016
@@ -116,7 +116,7 @@ WORDS=(-nostdlib '-Wl,-soname,liba.so.1,--enable-new-dtags,-rpath,/x:/y,--build-
     echo text >libtext.so
     local name
     for name in ./liba.so ./libbroken.so ./libtext.so; do
-        run ./failing "$name"
+        run ./inject_faults "$name"
         assert_success
         assert_output --regexp '^[1-9][0-9]+ calls failed in turn; the resolver gave up [1-9][0-9]* times$'
         echo "$output"

@@ -21,7 +21,7 @@ setup() {
     assert_lines 'new liba.so' 'new env/libb.so'
 }
 
-@test "musl: a list splits at newlines, and an empty element means nothing" {
+@test "musl: a list splits at newlines, and an empty element is ignored" {
     library x/liba.so needs=libb.so
     library libb.so
     LD_LIBRARY_PATH=$':none\nx:' resolve liba.so
@@ -45,7 +45,7 @@ setup() {
     assert_lines 'missing liba.so'
 }
 
-@test "musl: a token other than ORIGIN voids the whole list" {
+@test "musl: a token other than ORIGIN makes the linker ignore the whole list" {
     library liba.so needs=libb.so rpath='x:$LIB'
     library x/libb.so
     resolve ./liba.so
@@ -59,14 +59,14 @@ setup() {
     assert_line 'missing $ORIGIN/libb.so'
 }
 
-@test "musl: a soname means nothing" {
+@test "musl: a library is not reused by its soname" {
     library liba.so needs=./libb.so needs=libalias.so
     library libb.so soname=libalias.so
     resolve ./liba.so
     assert_line 'missing libalias.so'
 }
 
-@test "musl: a name that led to a known file is not remembered" {
+@test "musl: a name that led to a loaded file does not become an alias" {
     library liba.so runpath=x needs=libb.so needs=liblink.so
     library x/libb.so runpath=y needs=liblink.so
     library y/liblink.so
@@ -75,7 +75,7 @@ setup() {
     assert_lines 'new liba.so' 'new x/libb.so' 'new y/liblink.so'
 }
 
-@test "musl: reserved names are all the linker itself" {
+@test "musl: reserved names such as libm.so.6 resolve to the linker itself" {
     library liba.so needs=libc.so.6 needs=libm.so.6 needs=libpthread.so.0 needs=libc.musl-x86_64.so.1
     library libm.so.6
     LD_LIBRARY_PATH=. resolve ./liba.so
@@ -115,7 +115,7 @@ setup() {
     assert_lines 'missing liba.so'
 }
 
-@test "musl: the default directories come from the file beside the linker's directory" {
+@test "musl: the default directories come from etc/ld-musl-ARCH.path under the linker's prefix" {
     local linker
     linker=$(linker_path)
     install -D "$linker" "lib/${linker##*/}"

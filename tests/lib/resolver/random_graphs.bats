@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# The resolver against glibc's linker in bulk. RESOLVER_GRAPHS sets the size of the random test.
+# Compares the resolver with glibc's linker on many libraries. RESOLVER_GRAPHS sets how many random graphs.
 load ../../helpers/common
 load ../../fixtures/resolver/helpers
 

@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# What only bionic has, under its real linker. `make test-android` runs this.
+# Tests namespaces, APKs and other features of bionic, under its real linker. Run `make test-android`.
 # bats file_tags=platforms
 load ../../helpers/shim
 load ../../fixtures/android/apk
@@ -22,7 +22,7 @@ setup() {
 
 named() { build_library "$1" "-Wl,-soname,${1##*/}" "${@:2}"; }
 police() { jniguard_run --policy "$POLICY" "$LOADER" "$@"; }
-# Like police, and the output must be what it is without the shim.
+# Runs the loader under $POLICY, and asserts that its output is the same as without the shim.
 unchanged() {
     police "$@"
     assert_success
@@ -83,7 +83,7 @@ make_apk() {
         "[\"loaded\",\"first\",\"$APP/libone.so\"]" "[\"loaded\",\"second\",\"$APP/libone.so\"]"
 }
 
-@test "a name that is loaded in one namespace vouches for nothing in another" {
+@test "a name that is loaded in one namespace does not allow another file of that name in another namespace" {
     named "$HOTFIX/libone.so"
     police namespace app "$APP" namespace plugin "$HOTFIX" open app libone.so open plugin libone.so
     assert_results libone.so loaded denied
@@ -140,7 +140,7 @@ make_apk() {
     jniguard_assert_denied liblog.so app
 }
 
-@test "a file is not compiled code just by being named so" {
+@test "a file named like ART's compiled code still needs a rule" {
     cp "$HOTFIX/libfix.so" "$HOTFIX/base.odex"
     police force default "$HOTFIX/base.odex"
     jniguard_assert_denied base.odex
@@ -154,7 +154,7 @@ make_apk() {
     assert_count 2 'constructor one'
 }
 
-@test "a search path that is set later counts" {
+@test "a search path that is set after start-up is searched" {
     police search "$HOTFIX" open default libfix.so
     jniguard_assert_denied "$HOTFIX/libfix.so"
     refute_line 'constructor fix'
@@ -290,7 +290,7 @@ make_apk() {
     assert_line "  denied: $HOTFIX/libfix.so"
 }
 
-@test "a dependency that the APK has for another ABI only is said to be that" {
+@test "a dependency that the APK has for another ABI only is reported as such" {
     make_apk
     mkdir tree/lib/mips && mv tree/lib/abi/libdep.so tree/lib/mips/
     pack "$APK" 16384 tree

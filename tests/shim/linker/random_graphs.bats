@@ -1,6 +1,6 @@
 #!/usr/bin/env bats
-# The real shim against the bare linker, on random graphs; tests/unit/shim_random.c says how.
-# COMPARISON_CASES sets how many, and COMPARISON_SEED the first.
+# Compares loads with and without the shim on random graphs of libraries. See tests/unit/shim_random.c.
+# COMPARISON_CASES sets the number of graphs, and COMPARISON_SEED the first seed.
 # shellcheck disable=SC2016 # the linker's tokens
 load ../../helpers/common
 load ../../fixtures/resolver/helpers
@@ -9,7 +9,7 @@ setup() {
     enter_directory
 }
 
-# The programs, and the libraries that call dlopen for them. The graph goes in graph/.
+# Builds the programs, and the libraries that call dlopen for them. The graph will go in graph/.
 build_hosts() {
     local kind host=("$TARGET_CC" -D_GNU_SOURCE -rdynamic "$ROOT/tests/fixtures/resolver/graph_host.c")
     library libnothing.so
@@ -18,7 +18,7 @@ build_hosts() {
     calling_library librunpath.so 'runpath=$ORIGIN/graph/e:$ORIGIN/graph/b'
     calling_library libchained.so 'rpath=$ORIGIN/graph/e' -Wl,-z,nodefaultlib
     library libouter.so 'rpath=$ORIGIN/graph/d' "needs=$HERE/libchained.so"
-    # Every program starts in graph/, and finds this one by a relative path.
+    # Every program starts in graph/, and finds liblinked.so by a relative path.
     calling_library liblinked.so soname=../liblinked.so 'runpath=$ORIGIN/graph/c:$ORIGIN/graph/a'
     for kind in plain rpath runpath; do
         link_flags=()
@@ -29,7 +29,7 @@ build_hosts() {
     ln -s ../rpath elsewhere/link
 }
 
-# compare_with SHIM
+# compare_with SHIM: runs the random cases against this build of the shim.
 compare_with() {
     local cases=${COMPARISON_CASES:-400}
     build_hosts
@@ -41,12 +41,12 @@ compare_with() {
     echo "$output"
 }
 
-@test "glibc: an allowed load is the bare one, and a denied constructor never runs" {
+@test "glibc: an allowed load behaves as without the shim, and a denied constructor never runs" {
     use_target native
     compare_with "$JNIGUARD_SHIM"
 }
 
-@test "musl: an allowed load is the bare one, and a denied constructor never runs" {
+@test "musl: an allowed load behaves as without the shim, and a denied constructor never runs" {
     local cjson=${CJSON_SRC:-$ROOT/build/cjson}
     [[ -f $cjson/cJSON.c ]] || skip "there is no source of cJSON; set CJSON_SRC"
     use_target musl

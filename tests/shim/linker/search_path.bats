@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# The shim where glibc's choice is hard or impossible to foresee. tests/shim/linker/random_graphs.bats does it in bulk.
+# Tests the shim where glibc's search is hard to predict. random_graphs.bats adds random cases.
 # shellcheck disable=SC2016 # the linker's tokens
 load ../../helpers/shim
 
@@ -14,8 +14,9 @@ setup() {
     write_policy '{"allow": ["."], "deny": ["bad"]}'
 }
 
-# as_bare [VAR=value]... COMMAND...: with no policy and with $POLICY. $RESET runs before each.
-as_bare() {
+# assert_transparent [VAR=value]... COMMAND...: asserts that the output is the same without the shim,
+# with no policy and with $POLICY. The shell code in $RESET runs before each of the three.
+assert_transparent() {
     local bare named
     bare=$(eval "${RESET:-}" && target_run "$@" 2>&1)
     for named in '' "$POLICY"; do
@@ -26,7 +27,7 @@ as_bare() {
     done
 }
 
-# is_denied [VAR=value]... COMMAND...
+# is_denied [VAR=value]... COMMAND...: asserts that $POLICY denies the load before any constructor runs.
 is_denied() {
     eval "${RESET:-}"
     jniguard_run --policy "$POLICY" "$@"
@@ -36,19 +37,19 @@ is_denied() {
 
 @test "a program that is started through the linker keeps its \$ORIGIN" {
     build_program program host.c '-Wl,--enable-new-dtags,-rpath,$ORIGIN/good'
-    as_bare "$LINKER" ./program chdir top open libdep.so open '$ORIGIN/top/libtop.so'
+    assert_transparent "$LINKER" ./program chdir top open libdep.so open '$ORIGIN/top/libtop.so'
     assert_line 'constructor top'
     jniguard_assert_loaded "$WORK/good/libdep.so"
     is_denied "$LINKER" ./program chdir top open '$ORIGIN/bad/libdep.so'
 }
 
 @test "--library-path takes the place of LD_LIBRARY_PATH" {
-    as_bare "LD_LIBRARY_PATH=$WORK/bad" "$LINKER" --library-path "$WORK/good" "$HOST" open top/libtop.so
+    assert_transparent "LD_LIBRARY_PATH=$WORK/bad" "$LINKER" --library-path "$WORK/good" "$HOST" open top/libtop.so
     assert_line 'constructor good'
     is_denied "LD_LIBRARY_PATH=$WORK/good" "$LINKER" --library-path "$WORK/bad" "$HOST" open top/libtop.so
 }
 
-@test "a RUNPATH that the linker was told to ignore cannot vouch for a load" {
+@test "a RUNPATH that the linker was told to ignore does not hide a denied file from the policy" {
     build_library top/libtop.so -Lgood -ldep "-Wl,--disable-new-dtags,-rpath,$WORK/good"
     is_denied "$LINKER" --inhibit-rpath top/libtop.so --library-path "$WORK/bad" "$HOST" open top/libtop.so
 }
@@ -57,22 +58,22 @@ is_denied() {
     build_library good/libcaller.so '-Wl,-rpath,$ORIGIN' \
         '-DIN_ONLOAD=puts(dlopen("libdep.so", RTLD_NOW) ? "found" : dlerror()); fflush(stdout)'
     build_program program host.c -Lgood -lcaller
-    as_bare LD_LIBRARY_PATH=good ./program chdir / open libcaller.so onload
+    assert_transparent LD_LIBRARY_PATH=good ./program chdir / open libcaller.so onload
     assert_line found
     jniguard_assert_loaded "$WORK/good/libdep.so"
 }
 
-@test "a directory made after the start may be passed over, so what lies behind it is judged too" {
+@test "glibc may skip a directory made after start-up, so later copies in the path are judged too" {
     install -D good/libdep.so staged/libdep.so
     RESET='[[ ! -d late ]] || mv late staged'
-    as_bare "LD_LIBRARY_PATH=$WORK/late:$WORK/good" "$HOST" rename staged late open top/libtop.so
+    assert_transparent "LD_LIBRARY_PATH=$WORK/late:$WORK/good" "$HOST" rename staged late open top/libtop.so
     assert_trace libtop.so '.dependencies[]' "$WORK/good/libdep.so"
     is_denied "LD_LIBRARY_PATH=$WORK/late:$WORK/bad" "$HOST" rename staged late open top/libtop.so
     assert_output --partial 'cannot be known beforehand'
 }
 
-@test "a denied copy behind a directory that has always been there is no reason to refuse" {
-    as_bare "LD_LIBRARY_PATH=$WORK/good:$WORK/bad" "$HOST" rename top top2 rename top2 top open top/libtop.so
+@test "a denied copy later in the path is ignored if the earlier directory has always existed" {
+    assert_transparent "LD_LIBRARY_PATH=$WORK/good:$WORK/bad" "$HOST" rename top top2 rename top2 top open top/libtop.so
     assert_line 'constructor good'
 }
 
@@ -85,12 +86,12 @@ is_denied() {
         "$WORK/good/libdep.so" "$WORK/late/libdep.so"
 }
 
-@test "a file in any subdirectory for hardware capabilities is judged, and so is the one behind it" {
+@test "a file in any subdirectory for hardware capabilities is judged, and so is the copy in the directory itself" {
     local place
     for place in glibc-hwcaps/x86-64-v2 glibc-hwcaps/x86-64-v4 glibc-hwcaps/other tls; do
         install -D good/libdep.so "good/$place/libdep.so"
         write_policy '{"allow": ["."], "deny": ["bad"]}'
-        as_bare "LD_LIBRARY_PATH=$WORK/good:$WORK/bad" "$HOST" open top/libtop.so
+        assert_transparent "LD_LIBRARY_PATH=$WORK/good:$WORK/bad" "$HOST" open top/libtop.so
         write_policy "{\"allow\": [\".\"], \"deny\": [\"good/$place\"]}"
         is_denied "LD_LIBRARY_PATH=$WORK/good" "$HOST" open top/libtop.so
         write_policy '{"allow": ["."], "deny": ["good/libdep.so"]}'
@@ -106,20 +107,20 @@ is_denied() {
     assert_output --partial 'libtop.so needs libdep.so, which needs libdeep.so'
 }
 
-@test "what lies behind a plain file in the search path is judged, whether or not the linker goes on" {
+@test "directories after a plain file in the search path are judged, whether or not the linker goes on" {
     touch app.jar
-    as_bare LD_LIBRARY_PATH=app.jar:good "$HOST" open top/libtop.so
+    assert_transparent LD_LIBRARY_PATH=app.jar:good "$HOST" open top/libtop.so
     is_denied LD_LIBRARY_PATH=app.jar:bad "$HOST" open top/libtop.so
 }
 
-@test "what lies behind a file that asks for a later kernel is judged" {
+@test "the next copy after a file that asks for a later kernel is judged too" {
     echo '.section .note.ABI-tag, "a", %note; .p2align 2; .long 4, 16, 1; .asciz "GNU"; .long 0, 99, 0, 0' >note.s
     build_library future/libdep.so note.s -Wl,-z,noexecstack
-    as_bare "LD_LIBRARY_PATH=$WORK/future:$WORK/good" "$HOST" open top/libtop.so
+    assert_transparent "LD_LIBRARY_PATH=$WORK/future:$WORK/good" "$HOST" open top/libtop.so
     is_denied "LD_LIBRARY_PATH=$WORK/future:$WORK/bad" "$HOST" open top/libtop.so
 }
 
-@test "the C library's version number plays no part" {
+@test "the shim does not ask for the C library's version number" {
     run nm -D --undefined-only "$JNIGUARD_SHIM"
     assert_output --partial ' dlinfo@'
     refute_output --regexp 'gnu_get_libc|confstr'
@@ -148,11 +149,11 @@ is_denied() {
     mkdir dead
     local mount='exec 7<>/dev/fuse && mount -i -t fuse -o fd=7,rootmode=40000,user_id=0,group_id=0 none dead'
     unshare -rm sh -c "$mount" 2>/dev/null || skip "this machine does not allow a FUSE mount"
-    # shellcheck disable=SC2317 # as_bare calls it
+    # shellcheck disable=SC2317 # assert_transparent calls it
     target_run() { unshare -rm sh -c "$mount"' && exec 7>&- && exec env "$@"' sh "$@"; }
-    as_bare "LD_LIBRARY_PATH=$WORK/dead/lib:$WORK/good" "$HOST" open top/libtop.so
+    assert_transparent "LD_LIBRARY_PATH=$WORK/dead/lib:$WORK/good" "$HOST" open top/libtop.so
     assert_line 'open: ok'
-    as_bare "$HOST" open "$WORK/dead/libdep.so"
+    assert_transparent "$HOST" open "$WORK/dead/libdep.so"
     assert_message libdep.so 'its file system does not answer'
 }
 
@@ -169,9 +170,9 @@ os.close(file)
 sys.exit(host.wait())
 PYTHON
     python3 leased.py cat good/libdep.so >/dev/null || skip "this file system has no leases"
-    # shellcheck disable=SC2317 # as_bare calls it
+    # shellcheck disable=SC2317 # assert_transparent calls it
     target_run() { python3 leased.py "$@"; }
-    as_bare "$HOST" open good/libdep.so
+    assert_transparent "$HOST" open good/libdep.so
     assert_line 'open: ok'
 }
 
@@ -193,7 +194,7 @@ PYTHON
 @test "a library is noticed though a filter moves an earlier one behind it in the linker's list" {
     build_library top/libfilter.so "-Wl,-F,$WORK/good/libdep.so"
     build_library top/libtop.so -Ltop -lfilter '-Wl,-rpath,$ORIGIN'
-    as_bare "$HOST" open good/libdep.so open top/libtop.so
+    assert_transparent "$HOST" open good/libdep.so open top/libtop.so
     assert_results libtop.so loaded
 }
 
@@ -205,6 +206,6 @@ PYTHON
     done
     build_library top/libtop.so -Ltop "${needs[@]}" '-Wl,-rpath,$ORIGIN'
     build_library top/libisolating.so '-DIN_ONLOAD=dlmopen(LM_ID_NEWLM, "good/libdep.so", RTLD_NOW)'
-    as_bare MALLOC_PERTURB_=65 "$HOST" open top/libtop.so open top/libisolating.so onload close 1 open top/libtop.so
+    assert_transparent MALLOC_PERTURB_=65 "$HOST" open top/libtop.so open top/libisolating.so onload close 1 open top/libtop.so
     assert_results libtop.so loaded loaded
 }

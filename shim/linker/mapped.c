@@ -144,9 +144,7 @@ static void unlink_name(struct mapped_name *name)
     name->table = NULL;
 }
 
-/*
- * Sets `loader`. The linker does not publish it, but it is the first object that needed the name.
- */
+/* Infers `loader`, which the linker keeps private, as the first object that needed the name. */
 static void meet_need(struct mapped_object *object, const char *text)
 {
     struct mapped_name *need = find_name(&objects.unmet_needs, text);

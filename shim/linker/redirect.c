@@ -15,9 +15,7 @@ const char redirect_names[][10] = {"setuid",  "seteuid", "setreuid", "setresuid"
 /* These stubs in shim/hooks skip any interposer after the shim. Only glibc has libc_dlmopen. */
 extern char libc_dlopen[], libc_dlmopen[] __attribute__((weak));
 
-/*
- * An exported hook calls the next interposer, which may be the very code that wants the function.
- */
+/* An exported hook calls the next interposer, which may be the very code that is asking. */
 void *redirect_replacement(const char *name)
 {
     struct image shim = image_own();

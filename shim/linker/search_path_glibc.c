@@ -180,7 +180,7 @@ static size_t count_elements(const char *list, const char *separators)
     return count;
 }
 
-/* NULL means the program, as glibc assumes for code outside every object, such as a JIT's. */
+/* Describes an object. NULL means the program, as glibc assumes for callers such as JIT code. */
 static struct searcher searcher_at(const void *dynamic)
 {
     HOLD_LOCK;

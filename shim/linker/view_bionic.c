@@ -14,9 +14,7 @@
 #include "shim/linker/search_path.h"
 #include "shim/process/lock.h"
 
-/*
- * The namespace of the load in progress. The linker's lock ensures that the load is this thread's.
- */
+/* The namespace being loaded into. The linker's lock ensures that the load is this thread's. */
 static intptr_t loading_namespace;
 static uint64_t last_assigned;
 
@@ -59,7 +57,7 @@ struct locked_open {
     int error_number;
 };
 
-/* bionic appends the requested library before its dependencies, so that one gets the handle. */
+/* bionic lists the requested library before its dependencies, so it is the first new object. */
 static int open_locked(UNUSED struct dl_phdr_info *unused, UNUSED size_t size, void *context)
 {
     struct locked_open *work = context;
@@ -134,9 +132,7 @@ static void *find_loaded(intptr_t namespace_id, const char *name)
     return handle;
 }
 
-/*
- * Saves and restores `error`, since a failed RTLD_NOLOAD overwrites the buffer that it points to.
- */
+/* Finds a forwarded call's handle. A failed RTLD_NOLOAD overwrites `error`, so that is saved. */
 static void *find_forwarded(const struct open_call *call, const struct closure_file *file,
                             char *error)
 {

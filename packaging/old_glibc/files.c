@@ -1,7 +1,5 @@
-/*
- * What glibc 2.17 lacks of the functions for files, made from what every release has. The C
- * library's own declarations stay out, because they differ between releases.
- */
+/* Defines the file functions that glibc 2.17 lacks, in terms of those that every release has.
+ * glibc's headers are not included, because their declarations differ between releases. */
 #include <sys/syscall.h>
 
 struct stat64;
@@ -11,7 +9,7 @@ enum {
     KERNEL_LAYOUT = 0
 };
 
-/* Before 2.33, stat and its kin were wrappers like these in each program. */
+/* Before glibc 2.33, stat, lstat and fstat were wrappers like these, linked into each program. */
 #define WRAP_STAT(name, old_name, type)                                                            \
     int old_name(int layout, type file, struct stat64 *status);                                    \
     int name(type file, struct stat64 *status);                                                    \

@@ -1,6 +1,6 @@
 /*
- * Before 2.28 a fork that is under way misses the handlers that are added meanwhile, so its child
- * could inherit a lock that the first load holds. There the shim counts forks from its start.
+ * Makes the shim track forks from its start on glibc before 2.28. There a fork in progress misses
+ * handlers that are added meanwhile, so its child could inherit a lock that the first load holds.
  */
 #include <gnu/libc-version.h>
 

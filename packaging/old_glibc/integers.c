@@ -1,8 +1,7 @@
 /*
- * From glibc 2.38 the headers turn strtol and its kin into functions of that release, which differ
- * only in accepting "0b" in bases 0 and 2. These hidden definitions lead back to the old ones.
- *
- * <stdlib.h> stays out, because it would rename the calls here too.
+ * Keeps the binaries from needing glibc 2.38, whose headers rename strtol and related functions to
+ * __isoc23_*. Those differ only in accepting "0b" in bases 0 and 2, so these hidden definitions
+ * call the old functions. <stdlib.h> is not included, because it would rename the calls here too.
  */
 #define KEEP_OLD(type, name)                                                                       \
     type name(const char *text, char **end, int base);                                             \

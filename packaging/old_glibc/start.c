@@ -1,6 +1,7 @@
 /*
- * Before 2.34 a program gave glibc a function that ran its constructors. Newer start files give
- * none, and an older glibc would then run none. The link wraps their call with this one.
+ * Makes the command's constructors run on glibc before 2.34. Those releases expect the program to
+ * pass __libc_start_main a function that runs them, and newer start files pass none. The linker's
+ * --wrap option sends their call here.
  */
 typedef void constructor(int count, char **arguments, char **environment);
 typedef int starter(void *main, int count, char **arguments, constructor *construct, void *finish,

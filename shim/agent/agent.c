@@ -1,11 +1,8 @@
-/*
- * The shim as a JVMTI agent: -agentpath at start, or attach, detach and status later. The VM runs
- * one of these at a time.
- */
+/* Makes the shim a JVMTI agent, for -agentpath and for the commands attach, detach and status. The
+ * VM runs one agent call at a time. */
 #include <dlfcn.h>
 #include <fcntl.h>
 #include <jvmti.h>
-#include <string.h>
 #include <time.h>
 
 #include "lib/base/cleanup.h"
@@ -13,44 +10,133 @@
 #include "lib/base/words.h"
 #include "lib/formats/json_out.h"
 #include "shim/agent/existing_libraries.h"
-#include "shim/agent/imports.h"
-#include "shim/agent/natives.h"
-#include "shim/agent/options.h"
-#include "shim/agent/status.h"
+#include "shim/agent/install_hooks.h"
 #include "shim/hooks/hooks.h"
 #include "shim/linker/linker.h"
 #include "shim/load/late.h"
 #include "shim/process/startup.h"
+#include "shim/registry/active_loads.h"
 #include "shim/rules/rules.h"
+#include "shim/trace/record.h"
 #include "shim/trace/sink.h"
 #include "shim/trace/trace.h"
 #include "shim/vm/common/java.h"
 
-/* Nothing is refused or written, even by a load that is under way or by a hook that stays on. */
+/* These settings keep a detached shim from refusing or writing anything, even in a load that is
+ * already running. */
 static const char detached_settings[] =
     "JNIGUARD_POLICY=\0JNIGUARD_MODE=audit\0JNIGUARD_TRACE=off\0";
 
 static bool hooked_by_agent;
 
-enum presence {
-    NOT_PRELOADED,
-    PRELOADED,
-    OTHER_COPY_PRELOADED,
+struct agent_options {
+    struct text settings; /* "JNIGUARD_NAME=value" strings, each with its NUL */
+    char *command;        /* attach, detach or status; only the jniguard command gives one */
+    char *reply;          /* the file in which the jniguard command expects the answer, or NULL */
 };
 
-static enum presence presence(void)
+static const struct {
+    char key[8];
+    char variable[20];
+    char choices[2][8];
+} setting_options[] = {
+    {"policy", "JNIGUARD_POLICY", {""}},         {"mode", "JNIGUARD_MODE", {"enforce", "audit"}},
+    {"trace", "JNIGUARD_TRACE", {""}},           {"format", "JNIGUARD_FORMAT", {"json", "text"}},
+    {"verbose", "JNIGUARD_VERBOSE", {"1", "0"}}, {"quiet", "JNIGUARD_QUIET", {"1", "0"}},
+};
+
+/* Returns the text up to the next comma. A backslash makes the next character literal. */
+static char *next_item(const char **options)
+{
+    struct text item = {0};
+    const char *at = *options;
+    for (; *at && *at != ','; at++) {
+        at += at[0] == '\\' && at[1];
+        text_add_bytes(&item, at, 1);
+    }
+    *options = *at ? at + 1 : at;
+    return text_take(&item);
+}
+
+static bool parse_setting(size_t index, const char *value, struct text *out, struct text *error)
+{
+    const char *one = setting_options[index].choices[0];
+    const char *other = setting_options[index].choices[1];
+    if (one[0] && value[0] && strcmp(value, one) != 0 && strcmp(value, other) != 0) {
+        text_addf(error, "the option %s is \"%s\"; use %s or %s", setting_options[index].key, value,
+                  one, other);
+        return false;
+    }
+    if (out->length > 0 && memmem(out->data, out->length, setting_options[index].variable,
+                                  strlen(setting_options[index].variable))) {
+        text_addf(error, "the option %s is given twice; give it once", setting_options[index].key);
+        return false;
+    }
+    text_addf(out, "%s=%s", setting_options[index].variable, value);
+    text_add_bytes(out, "", 1);
+    return true;
+}
+
+static bool parse_item(char *item, struct agent_options *parsed, struct text *error)
+{
+    char *value = strchr(item, '=');
+    if (value)
+        *value++ = '\0';
+    for (size_t i = 0; value && i < COUNT_OF(setting_options); i++)
+        if (strcmp(item, setting_options[i].key) == 0)
+            return parse_setting(i, value, &parsed->settings, error);
+    char **word = strcmp(item, "command") == 0 ? &parsed->command
+                  : strcmp(item, "reply") == 0 ? &parsed->reply
+                                               : NULL;
+    if (!value || !word || *word) {
+        text_addf(
+            error,
+            "\"%s\" is not an option; use policy=, mode=, trace=, format=, verbose= or quiet=, "
+            "separated by commas",
+            item);
+        return false;
+    }
+    *word = strdup(value);
+    return *word != NULL;
+}
+
+/* Parses options such as "policy=FILE,mode=audit". On failure, adds the cause to `error`. */
+static bool parse_options(const char *text, struct agent_options *parsed, struct text *error)
+{
+    bool valid = true;
+    while (valid && text && *text) {
+        AUTO_FREE char *item = next_item(&text);
+        valid = item && parse_item(item, parsed, error);
+    }
+    /* An empty policy means "no policy" only from the jniguard command, which asks for a reply. */
+    EACH_STRING (setting, valid && !parsed->reply ? parsed->settings.data : NULL)
+        if (equals(setting, "JNIGUARD_POLICY="))
+            text_add(error, "the option policy is empty; name a file, or leave the option out");
+    valid = valid && !parsed->settings.failed && error->length == 0;
+    if (!valid && error->length == 0)
+        text_add(error, "out of memory");
+    return valid;
+}
+
+static void free_options(struct agent_options *parsed)
+{
+    text_free(&parsed->settings);
+    free(parsed->command);
+    free(parsed->reply);
+}
+
+/* Returns the dynamic section of the jniguard that is preloaded, or NULL. */
+static const void *preloaded_shim(void)
 {
     void *global_scope = linker_own_open(NULL, RTLD_LAZY);
     void *found = global_scope ? linker_own_symbol(global_scope, "jniguard_end_load") : NULL;
     linker_error();
-    if (!found)
-        return NOT_PRELOADED;
-    return image_dynamic_at(found) == image_dynamic_at(presence) ? PRELOADED : OTHER_COPY_PRELOADED;
+    return found ? image_dynamic_at(found) : NULL;
 }
 
 static bool is_hooked(void)
 {
-    return hooked_by_agent || presence() == PRELOADED;
+    return hooked_by_agent || preloaded_shim() == image_own().dynamic;
 }
 
 static bool is_active(void)
@@ -72,26 +158,27 @@ static void detach(void)
     rules_reload(NULL);
 }
 
-/* Long enough for a load that is under way to get from one of our hooks to the next. */
-static void let_loads_advance(void)
+/* Sleeps long enough for a running load to get from one hook to the next. */
+static void wait_for_running_loads(void)
 {
     nanosleep(&(struct timespec){.tv_nsec = 50000000}, NULL);
 }
 
 static bool hook_vm(JNIEnv *env, struct text *error)
 {
-    if (presence() == OTHER_COPY_PRELOADED) {
+    if (preloaded_shim()) {
         text_add(error, "another copy of jniguard is preloaded in this process; use that one");
         return false;
     }
-    hooked_by_agent = imports_redirect_all() && (!env || natives_rebind(env));
+    hooked_by_agent = install_hooks(env);
     if (!hooked_by_agent)
         text_add(error, "this VM does not load libraries as HotSpot 8 to 25 do, so nothing is "
                         "traced; start it with LD_PRELOAD instead");
     return hooked_by_agent;
 }
 
-/* Loads pass until all is in place: one that was seen by half would be judged with no class. */
+/* Installs the hooks, and lets loads pass until all are in place. A load that only some hooks saw
+ * would be judged without its class. */
 static bool attach(JavaVM *vm, JNIEnv *env, struct agent_options *options, struct text *error)
 {
     hooks_pass_through = true;
@@ -101,11 +188,11 @@ static bool attach(JavaVM *vm, JNIEnv *env, struct agent_options *options, struc
         detach();
         return false;
     }
-    let_loads_advance();
+    wait_for_running_loads();
     hooks_pass_through = false;
-    let_loads_advance();
+    wait_for_running_loads();
     late_pause(false);
-    census_take(vm, env);
+    existing_libraries_register(vm, env);
     return true;
 }
 
@@ -120,8 +207,9 @@ static bool would_change_settings(const struct agent_options *options)
     return false;
 }
 
-/* Returns the word for the reply's "result". */
-static const char *obey(JavaVM *vm, JNIEnv *env, struct agent_options *options, struct text *error)
+/* Runs the command in `options`, and returns the value for "result" in the reply. */
+static const char *run_command(JavaVM *vm, JNIEnv *env, struct agent_options *options,
+                               struct text *error)
 {
     const char *command = options->command ? options->command : "attach";
     if (strcmp(command, "status") == 0)
@@ -138,9 +226,78 @@ static const char *obey(JavaVM *vm, JNIEnv *env, struct agent_options *options, 
     else if (!would_change_settings(options))
         return "already";
     else
-        text_add(error, "jniguard is already at work there with other settings, which stay; "
+        text_add(error, "jniguard is already active in this process with other settings; "
                         "detach it first");
     return "failed";
+}
+
+/* Holds a library for the status reply. Its file is examined only after the lock is released,
+ * because the file may be on a server that hangs. */
+struct listed_library {
+    struct registry_entry *entry;
+    enum onload_result onload;
+};
+
+static void list_entry(void *context, const struct registry_entry *entry)
+{
+    struct text *listing = context; /* an array of struct listed_library */
+    struct listed_library item = {(struct registry_entry *)entry, entry->onload};
+    text_add_bytes(listing, (const char *)&item, sizeof item);
+    if (!listing->failed)
+        registry_hold(item.entry);
+}
+
+static const char *state_of_file(const struct registry_facts *facts)
+{
+    struct file_stamp stamp = {0};
+    struct file_id id = file_at(facts->path, &stamp);
+    if (id.inode == 0)
+        return errno == ENOENT || errno == ENOTDIR ? "deleted" : "unknown";
+    if (!file_id_equal(&id, &facts->key.file))
+        return "replaced";
+    return file_was_rewritten(&facts->stamp, &stamp) ? "changed" : "unchanged";
+}
+
+struct call_search {
+    uint64_t load_id;
+    struct text *out;
+};
+
+static void add_call(void *context, const struct active_load *load)
+{
+    const struct call_search *search = context;
+    if (load->load_id == search->load_id && load->call[0])
+        json_out_string(search->out, "jni_call", load->call);
+}
+
+static void add_library(struct text *out, const struct listed_library *library)
+{
+    const struct registry_facts *facts = &library->entry->facts;
+    text_add(out, "{");
+    json_out_count(out, "id", facts->load_id);
+    json_out_path(out, facts->path);
+    record_loader(out, "loader", facts->owner);
+    json_out_string(out, "class", facts->class_name);
+    if (facts->loaded_at)
+        json_out_time(out, "ts", facts->loaded_at);
+    else
+        json_out_string(out, "ts", NULL);
+    json_out_string(out, "onload", registry_onload_name(library->onload));
+    active_load_each(add_call, &(struct call_search){facts->load_id, out});
+    json_out_string(out, "file", state_of_file(facts));
+    text_add(out, "}\n");
+}
+
+static void add_libraries(struct text *out)
+{
+    AUTO_TEXT struct text listing = {0};
+    registry_each(list_entry, &listing);
+    const struct listed_library *items = (const void *)listing.data;
+    for (size_t i = 0; i < listing.length / sizeof *items; i++) {
+        add_library(out, &items[i]);
+        registry_drop(items[i].entry);
+    }
+    out->failed |= listing.failed;
 }
 
 static void add_summary(struct text *out, const char *result, const char *error)
@@ -162,12 +319,13 @@ static void add_summary(struct text *out, const char *result, const char *error)
     text_add(out, "}\n");
 }
 
-/* The command made the file. A reply that cannot be written whole lacks its closing blank line. */
+/* Writes JSON Lines to the empty file that the jniguard command created: a summary, and then each
+ * library. A final blank line shows that the reply is complete. */
 static void reply(const struct agent_options *options, const char *result, const char *error)
 {
     AUTO_TEXT struct text out = {0};
     add_summary(&out, result, error);
-    status_add_libraries(&out);
+    add_libraries(&out);
     text_add(&out, "\n");
     AUTO_CLOSE int fd =
         open(options->reply, O_WRONLY | O_CLOEXEC | O_NOFOLLOW | O_NOCTTY | O_NONBLOCK);
@@ -177,7 +335,7 @@ static void reply(const struct agent_options *options, const char *result, const
         (void)!write(fd, out.data, out.length);
 }
 
-static void complain(const struct text *error)
+static void print_error(const struct text *error)
 {
     AUTO_TEXT struct text line = {0};
     text_add(&line, "jniguard: ");
@@ -194,30 +352,31 @@ JNIEXPORT jint JNICALL Agent_OnAttach(JavaVM *vm, char *text, UNUSED void *reser
     struct agent_options options = {0};
     AUTO_TEXT struct text error = {0};
     const char *result =
-        agent_options_parse(text, &options, &error) ? obey(vm, env, &options, &error) : "failed";
-    bool unheard = error.length > 0 && !options.reply;
+        parse_options(text, &options, &error) ? run_command(vm, env, &options, &error) : "failed";
+    bool must_print = error.length > 0 && !options.reply;
     if (options.reply)
         reply(&options, result, error.length > 0 ? error.data : NULL);
-    if (unheard)
-        complain(&error);
-    agent_options_free(&options);
+    if (must_print)
+        print_error(&error);
+    free_options(&options);
     java_frame_end(env);
-    return unheard ? JNI_ERR : JNI_OK;
+    return must_print ? JNI_ERR : JNI_OK;
 }
 
-/* No native method is bound yet, so the dlsym hook does the rest. JNI_ERR stops the VM starting. */
+/* Handles -agentpath. No native method is bound yet, so the dlsym hook will wrap them all.
+ * Returning JNI_ERR stops the VM from starting. */
 JNIEXPORT jint JNICALL Agent_OnLoad(UNUSED JavaVM *vm, char *text, UNUSED void *reserved)
 {
     struct agent_options options = {0};
     AUTO_TEXT struct text error = {0};
-    bool ready = agent_options_parse(text, &options, &error);
+    bool ready = parse_options(text, &options, &error);
     if (ready && options.settings.length > 0)
         use_settings(text_take(&options.settings));
     ready = ready && rules_reload(&error) && (is_hooked() || hook_vm(NULL, &error));
     if (!ready)
-        complain(&error);
+        print_error(&error);
     else if (hooked_by_agent)
         late_distrust_after_vm();
-    agent_options_free(&options);
+    free_options(&options);
     return ready ? JNI_OK : JNI_ERR;
 }

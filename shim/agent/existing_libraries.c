@@ -20,19 +20,20 @@
 #define FINALIZER "java/lang/ref/Finalizer"
 
 enum {
-    MOST_LOCAL_REFERENCES = 65536 /* the VM's default limit on a frame */
+    MAX_LOCAL_REFERENCES = 65536 /* HotSpot's default limit for one local frame */
 };
 
-/* The index knows an old object only by the file that has its name now, which may be another. */
+/* Fills in the file of a library. The index identifies an object from before the attach by its
+ * path, which may name another file by now, so /proc/self/maps is asked for the inode. */
 static bool identify(void *handle, struct registry_facts *facts)
 {
     const void *dynamic = view_dynamic_of(handle);
     struct proc_mapping mapping;
-    bool gone = proc_maps_find(dynamic, &mapping) && mapping.deleted;
+    bool is_deleted = proc_maps_find(dynamic, &mapping) && mapping.deleted;
     free(mapping.path);
     HOLD_LOCK;
     struct mapped_object *object = mapped_by_dynamic(dynamic);
-    if (object && gone && object->id.inode != mapping.inode)
+    if (object && is_deleted && object->id.inode != mapping.inode)
         mapped_identify(object, &(struct file_id){.inode = mapping.inode}, &(struct file_stamp){0},
                         NULL);
     if (object) {
@@ -42,7 +43,7 @@ static bool identify(void *handle, struct registry_facts *facts)
     return object != NULL;
 }
 
-static void enter_library(struct registry_facts *facts, void *handle)
+static void register_library(struct registry_facts *facts, void *handle)
 {
     struct registry_entry *known = registry_find(&facts->key, facts->owner);
     bool is_known = known && known->facts.owner == facts->owner;
@@ -74,11 +75,10 @@ static void enter_library(struct registry_facts *facts, void *handle)
     registry_drop(claim.conflicting);
 }
 
-static void count_library(JNIEnv *env, jobject library, struct loader *owner)
+static void add_library(JNIEnv *env, jobject library, struct loader *owner)
 {
-    jfieldID field = (*env)->GetFieldID(env, (*env)->GetObjectClass(env, library), "handle", "J");
-    void *handle =
-        java_failed(env) ? NULL : (void *)(intptr_t)(*env)->GetLongField(env, library, field);
+    jfieldID field = java_field_id(env, library, NULL, "handle", "J");
+    void *handle = field ? (void *)(intptr_t)(*env)->GetLongField(env, library, field) : NULL;
     AUTO_FREE char *path = java_string_field(env, library, NULL, "name");
     AUTO_FREE char *class_name =
         java_class_name(env, java_field(env, library, NULL, "fromClass", "Ljava/lang/Class;"));
@@ -90,31 +90,25 @@ static void count_library(JNIEnv *env, jobject library, struct loader *owner)
         .closes_are_announced = true,
         .quiet = owner == loader_boot(),
     };
-    /* A library that is linked into the VM has a bare name, and no file. */
+    /* A library that is statically linked into the VM has a bare name and no file. */
     if (handle && path && path[0] == '/' && identify(handle, &facts))
-        enter_library(&facts, handle);
+        register_library(&facts, handle);
 }
 
-static jobject values_of(JNIEnv *env, jobject map)
-{
-    return java_call(env, map, "values", "()Ljava/util/Collection;");
-}
-
-/* They are in a NativeLibraries from JDK 15, and in a map of the loader's own before that. */
+/* Returns a loader's libraries, which are in a NativeLibraries from JDK 15 and in a map before. */
 static jobject libraries_of(JNIEnv *env, jobject loader)
 {
     jobject holder =
         loader ? java_field(env, loader, CLASS_LOADER, "libraries", LIBRARIES)
                : java_static_field(env, "jdk/internal/loader/BootLoader", "NATIVE_LIBS", LIBRARIES);
-    if (holder)
-        return values_of(env, java_field(env, holder, NULL, "libraries", MAP));
-    return values_of(env, loader
-                              ? java_field(env, loader, CLASS_LOADER, "nativeLibraries", MAP)
-                              : java_static_field(env, CLASS_LOADER, "systemNativeLibraries", MAP));
+    jobject map = holder   ? java_field(env, holder, NULL, "libraries", MAP)
+                  : loader ? java_field(env, loader, CLASS_LOADER, "nativeLibraries", MAP)
+                           : java_static_field(env, CLASS_LOADER, "systemNativeLibraries", MAP);
+    return java_call(env, map, "values", "()Ljava/util/Collection;");
 }
 
-/* Our reference keeps the loader alive, so none of its libraries can be unloaded meanwhile. */
-static void count_loader(JNIEnv *env, jobject loader)
+/* Adds a loader's libraries. The reference keeps the loader alive, so none can be unloaded. */
+static void add_libraries_of(JNIEnv *env, jobject loader)
 {
     if (!java_frame_begin(env))
         return;
@@ -126,22 +120,24 @@ static void count_loader(JNIEnv *env, jobject loader)
     for (jsize i = 0; owner && i < count && java_frame_begin(env); i++) {
         jobject library = (*env)->GetObjectArrayElement(env, libraries, i);
         if (!java_failed(env) && library)
-            count_library(env, library, owner);
+            add_library(env, library, owner);
         java_frame_end(env);
     }
     loader_drop(owner);
     java_frame_end(env);
 }
 
-/* A loader can own a library only through a class, and classes come grouped by loader. */
-static void count_loaders_of(jvmtiEnv *tools, JNIEnv *env, jclass *classes, jint count)
+/*
+ * Visits the loader of each class. JVMTI lists classes grouped by loader, so repeats are adjacent.
+ */
+static void add_loaders_of(jvmtiEnv *jvmti, JNIEnv *env, jclass *classes, jint count)
 {
     jobject previous = NULL;
     for (jint i = 0; i < count; i++) {
         jobject loader = NULL;
-        if ((*tools)->GetClassLoader(tools, classes[i], &loader) == JVMTI_ERROR_NONE && loader) {
+        if ((*jvmti)->GetClassLoader(jvmti, classes[i], &loader) == JVMTI_ERROR_NONE && loader) {
             if (!(*env)->IsSameObject(env, loader, previous))
-                count_loader(env, loader);
+                add_libraries_of(env, loader);
             if (previous)
                 (*env)->DeleteLocalRef(env, previous);
             previous = loader;
@@ -150,7 +146,7 @@ static void count_loaders_of(jvmtiEnv *tools, JNIEnv *env, jclass *classes, jint
     }
 }
 
-static void count_unfinalized(JNIEnv *env)
+static void add_unfinalized(JNIEnv *env)
 {
     jclass type = java_find_class(env, CLASS_LOADER "$NativeLibrary");
     jobject link = java_static_field(env, FINALIZER, "unfinalized", "L" FINALIZER ";");
@@ -160,7 +156,7 @@ static void count_unfinalized(JNIEnv *env)
             struct loader *owner = java_loader_of_class(
                 env, java_field(env, object, NULL, "fromClass", "Ljava/lang/Class;"));
             if (owner)
-                count_library(env, object, owner);
+                add_library(env, object, owner);
             loader_drop(owner);
         }
         jobject next =
@@ -171,11 +167,11 @@ static void count_unfinalized(JNIEnv *env)
 }
 
 /*
- * JDK 8 and 9 unload in a finalizer, so a loader that can still be found may list a handle that is
- * closed. The libraries still open are those that await finalization, and none is closed while the
- * monitor of `loadedLibraryNames` is held. False on a later JDK.
+ * Finds the libraries on JDK 8 and 9, and returns false on later releases. These two unload in a
+ * finalizer, so a reachable loader may list a closed handle. The open libraries are those that
+ * await finalization, and none is closed while the monitor of `loadedLibraryNames` is held.
  */
-static bool count_by_finalizers(JNIEnv *env)
+static bool add_from_finalizers(JNIEnv *env)
 {
     jobject names =
         java_static_field(env, CLASS_LOADER, "loadedLibraryNames", "Ljava/util/Vector;");
@@ -183,7 +179,7 @@ static bool count_by_finalizers(JNIEnv *env)
     if (list_lock && (*env)->MonitorEnter(env, names) == JNI_OK) {
         mapped_refresh();
         if ((*env)->MonitorEnter(env, list_lock) == JNI_OK) {
-            count_unfinalized(env);
+            add_unfinalized(env);
             (*env)->MonitorExit(env, list_lock);
         }
         (*env)->MonitorExit(env, names);
@@ -191,25 +187,25 @@ static bool count_by_finalizers(JNIEnv *env)
     return names != NULL;
 }
 
-void census_take(JavaVM *vm, JNIEnv *env)
+void existing_libraries_register(JavaVM *vm, JNIEnv *env)
 {
-    if (count_by_finalizers(env))
+    if (add_from_finalizers(env))
         return;
-    count_loader(env, NULL);
-    jvmtiEnv *tools;
-    if ((*vm)->GetEnv(vm, (void **)&tools, JVMTI_VERSION_1_0) != JNI_OK)
+    add_libraries_of(env, NULL);
+    jvmtiEnv *jvmti;
+    if ((*vm)->GetEnv(vm, (void **)&jvmti, JVMTI_VERSION_1_0) != JNI_OK)
         return;
     if (java_frame_begin(env)) {
-        /* Only -Xcheck:jni minds how many references there are. */
-        (*env)->EnsureLocalCapacity(env, MOST_LOCAL_REFERENCES);
+        /* Reserve the references only to keep -Xcheck:jni from warning about their number. */
+        (*env)->EnsureLocalCapacity(env, MAX_LOCAL_REFERENCES);
         java_failed(env);
         jint count;
         jclass *classes;
-        if ((*tools)->GetLoadedClasses(tools, &count, &classes) == JVMTI_ERROR_NONE) {
-            count_loaders_of(tools, env, classes, count);
-            (*tools)->Deallocate(tools, (unsigned char *)classes);
+        if ((*jvmti)->GetLoadedClasses(jvmti, &count, &classes) == JVMTI_ERROR_NONE) {
+            add_loaders_of(jvmti, env, classes, count);
+            (*jvmti)->Deallocate(jvmti, (unsigned char *)classes);
         }
         java_frame_end(env);
     }
-    (*tools)->DisposeEnvironment(tools);
+    (*jvmti)->DisposeEnvironment(jvmti);
 }

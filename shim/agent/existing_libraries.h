@@ -1,7 +1,8 @@
-/* Entering the libraries that a live VM loaded before we came, with their owners. */
+/* Adds the libraries that a VM loaded before the attach to the registry, with their owners. */
 #pragma once
 
 #include <jni.h>
 
-/* What the VM will not tell is left out. The rules of java.h apply. */
-void census_take(JavaVM *vm, JNIEnv *env);
+/* Skips a library whose load is still running, or whose loader has been collected or has no class.
+ * The libraries are not checked against the policy. Call under the conditions of java.h. */
+void existing_libraries_register(JavaVM *vm, JNIEnv *env);

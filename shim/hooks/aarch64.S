@@ -1,5 +1,6 @@
-/* The stubs of entry.h for AArch64. `hint 34` is BTI C, and x16 may jump to such a landing pad. */
-#include "shim/hooks/entry.h"
+/* Implements the stubs and thunks of hooks.h for AArch64. `hint 34` is BTI C, a landing pad that
+ * accepts a jump through x16. */
+#include "shim/hooks/hooks.h"
 
 .macro HOOK name
     .globl \name
@@ -37,21 +38,21 @@
 #include ENTRY_HOOKS
     HOOK dlsym
 
-    .globl entry_thunks
-    .hidden entry_thunks
-    .type entry_thunks, %function
+    .globl onload_thunks
+    .hidden onload_thunks
+    .type onload_thunks, %function
     .p2align 4
-entry_thunks:
+onload_thunks:
     .cfi_startproc
     .set slot, 0
-    .rept ENTRY_THUNK_COUNT
+    .rept ONLOAD_THUNK_COUNT
     hint 34
     mov w2, slot
-    b thunks_run
+    b onload_thunks_run
     nop
     .set slot, slot + 1
     .endr
     .cfi_endproc
-    .size entry_thunks, . - entry_thunks
+    .size onload_thunks, . - onload_thunks
 
     .section .note.GNU-stack, "", %progbits

@@ -1,5 +1,6 @@
-/* The stubs of entry.h for ARMv7. They are ARM code, so a thunk's address has no Thumb bit. */
-#include "shim/hooks/entry.h"
+/* Implements the stubs and thunks of hooks.h for ARMv7. They are ARM code, so a thunk's address has
+ * no Thumb bit. */
+#include "shim/hooks/hooks.h"
 
     .syntax unified
     .arm
@@ -30,18 +31,18 @@
 #include ENTRY_HOOKS
     HOOK dlsym
 
-    .globl entry_thunks
-    .hidden entry_thunks
-    .type entry_thunks, %function
+    .globl onload_thunks
+    .hidden onload_thunks
+    .type onload_thunks, %function
     .p2align 4
-entry_thunks:
+onload_thunks:
     .set slot, 0
-    .rept ENTRY_THUNK_COUNT
+    .rept ONLOAD_THUNK_COUNT
     movw r2, #slot
-    b thunks_run
+    b onload_thunks_run
     .p2align 4
     .set slot, slot + 1
     .endr
-    .size entry_thunks, . - entry_thunks
+    .size onload_thunks, . - onload_thunks
 
     .section .note.GNU-stack, "", %progbits

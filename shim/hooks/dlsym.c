@@ -1,24 +1,20 @@
-/*
- * What dlsym hands out for JNI's names and for the dl* functions. Each look-up leaves errno and
- * dlerror as the real one would.
- */
+/* Implements the hooks for dlsym and dlvsym. They return wrappers for JNI's entry points and for
+ * the dl* functions, and leave errno and dlerror as the real lookup would. */
 #include <dlfcn.h>
 
 #include "lib/base/cleanup.h"
 #include "lib/base/words.h"
-#include "shim/hooks/entry.h"
-#include "shim/hooks/thunks.h"
+#include "shim/hooks/hooks.h"
 #include "shim/linker/linker.h"
 #include "shim/linker/redirect.h"
 #include "shim/load/late.h"
 #include "shim/load/onload.h"
 #include "shim/process/thread.h"
 #include "shim/vm/hotspot/hotspot.h"
-#include "shim/vm/hotspot/signal_handlers.h"
-#include "shim/vm/other/unknown_vm.h"
 #include "shim/vm/vm.h"
 
-/* A VM that we know calls the function at once and on this thread, so one wrapper serves all. */
+/* Wraps JNI_OnLoad for HotSpot and ART. They call it at once and on this thread, so one wrapper
+ * serves every library. */
 static jint run_for_request(JavaVM *vm, void *reserved)
 {
     const struct request *request = thread_self()->request;
@@ -30,7 +26,7 @@ static jint refuse_onload(UNUSED JavaVM *vm, UNUSED void *reserved)
     return JNI_ERR;
 }
 
-static void *look_up_onload(void *handle)
+static void *lookup_onload(void *handle)
 {
     void *function = linker_symbol(handle, "JNI_OnLoad");
     struct host_state host = thread_enter();
@@ -38,27 +34,19 @@ static void *look_up_onload(void *handle)
     struct handle_info *handle_info =
         request ? handle_info_hold(request->handle_info) : handle_info_of(handle);
     bool by_adapter = request && request->jni && request->host != REQUEST_OTHER_HOST;
-    bool ours = handle_info && (by_adapter || vm_is_other_host(handle_info, request));
-    if (ours && !by_adapter && unknown_vm_must_refuse(handle_info)) {
+    bool is_load = handle_info && (by_adapter || vm_is_other_host(handle_info, request));
+    if (is_load && !by_adapter && vm_refuses_at_onload(handle_info)) {
         function = refuse_onload;
-    } else if (ours && !function) {
+    } else if (is_load && !function) {
         onload_record_absence(handle_info);
-    } else if (ours && by_adapter) {
+    } else if (is_load && by_adapter) {
         request->onload = function;
         function = run_for_request;
-    } else if (ours) {
-        function = thunks_wrap(handle_info, function);
+    } else if (is_load) {
+        function = onload_thunks_wrap(handle_info, function);
     }
     handle_info_drop(handle_info);
     thread_leave(host);
-    return function;
-}
-
-static void *look_up_method(void *handle, const char *name)
-{
-    void *function = hotspot_look_up(handle, name);
-    if (function)
-        signals_look_again();
     return function;
 }
 
@@ -66,13 +54,14 @@ static void skip_onunload(UNUSED JavaVM *vm, UNUSED void *reserved)
 {
 }
 
-static void *look_up_onunload(void *handle)
+static void *lookup_onunload(void *handle)
 {
     void *function = linker_symbol(handle, "JNI_OnUnload");
     struct host_state host = thread_enter();
-    bool owed = registry_announce_close(handle);
+    bool pairs_with_onload = registry_announce_close(handle);
     struct handle_info *handle_info = handle_info_of(handle);
-    if (function && handle_info && handle_info->enforcing && !owed)
+    /* JNI_OnUnload runs once for each JNI_OnLoad that ran. */
+    if (function && handle_info && handle_info->enforcing && !pairs_with_onload)
         function = skip_onunload;
     handle_info_drop(handle_info);
     thread_leave(host);
@@ -86,18 +75,23 @@ struct caller_search {
     bool precedes_shim, wraps_behind_shim;
 };
 
-/* Code lies between an object's base and its dynamic section. */
-static void place_caller(void *context, const struct image *image)
+static void locate_caller(void *context, const struct image *image)
 {
     struct caller_search *search = context;
     search->past_shim |= image->dynamic == image_own().dynamic;
+    /* An object's code lies between its base and its dynamic section. */
     if (search->address < image->base || search->address >= (uintptr_t)image->dynamic)
         return;
     search->precedes_shim = !search->past_shim;
     search->wraps_behind_shim = search->past_shim && image_function(image, search->name);
 }
 
-bool hook_look_up_dl_function(struct hook_call *call, const char *version)
+/*
+ * Answers a lookup of a hooked function, such as dlopen, with the hook, so that calls through the
+ * pointer are seen too. `version` is NULL for dlsym. Returns false if the real function should
+ * answer.
+ */
+static bool lookup_dl_function(struct hook_call *call, const char *version)
 {
     void *handle = call->argument[0];
     struct caller_search caller = {(uintptr_t)call->caller, call->argument[1]};
@@ -106,12 +100,13 @@ bool hook_look_up_dl_function(struct hook_call *call, const char *version)
         which++;
     if (!redirect_names[which][0])
         return false;
-    linker_each_first_object(place_caller, &caller);
-    /* The first gets only calls that the shim has seen, and the second finds the shim by itself. */
+    linker_each_first_object(locate_caller, &caller);
+    /* An interposer behind the shim gets only calls that the shim has already seen, so it needs the
+     * real function. One in front of the shim finds the hook with RTLD_NEXT anyway. */
     if (caller.wraps_behind_shim ||
         (caller.precedes_shim && caller.past_shim && handle == RTLD_NEXT && !version))
         return false;
-    /* RTLD_NEXT cannot be asked for another caller. From here on it leads to the C library. */
+    /* RTLD_NEXT cannot be resolved for another caller. For the remaining callers it means libc. */
     void *scope = handle == RTLD_NEXT ? RTLD_DEFAULT : handle;
     call->result =
         version
@@ -129,18 +124,25 @@ void *hook_dlsym(struct hook_call *call)
     const char *name = call->argument[1];
     thread_finish_deferred(NULL);
     late_check_namespaces();
-    if (name && name[0] == 'd' && hook_look_up_dl_function(call, NULL))
+    if (name && name[0] == 'd' && lookup_dl_function(call, NULL))
         return NULL;
-    /* A look-up through a real handle gives the same answer whoever makes it. */
+    /* RTLD_DEFAULT and RTLD_NEXT depend on the caller, so those lookups need the jump. */
     if (!name || name[0] != 'J' || handle == RTLD_DEFAULT || handle == RTLD_NEXT)
         return linker_symbol_target();
     if (strcmp(name, "JNI_OnLoad") == 0)
-        call->result = look_up_onload(handle);
+        call->result = lookup_onload(handle);
     else if (strcmp(name, "JNI_OnUnload") == 0)
-        call->result = look_up_onunload(handle);
+        call->result = lookup_onunload(handle);
     else if (starts_with(name, "Java_"))
-        call->result = look_up_method(handle, name);
+        call->result = hotspot_lookup(handle, name);
     else
         return linker_symbol_target();
     return NULL;
+}
+
+void *hook_dlvsym(struct hook_call *call)
+{
+    thread_finish_deferred(NULL);
+    void *real = linker_functions()->next.versioned_symbol;
+    return call->argument[2] && lookup_dl_function(call, call->argument[2]) ? NULL : real;
 }

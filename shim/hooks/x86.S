@@ -1,5 +1,6 @@
-/* The stubs of entry.h for 32-bit x86. The stack is a multiple of 16 at each call. */
-#include "shim/hooks/entry.h"
+/* Implements the stubs and thunks of hooks.h for 32-bit x86. Each call keeps the stack aligned to
+ * 16 bytes. */
+#include "shim/hooks/hooks.h"
 
 .macro HOOK name
     .globl \name
@@ -37,8 +38,8 @@
 #include ENTRY_HOOKS
     HOOK dlsym
 
-/* A third argument cannot be added to the caller's own, so all three are pushed anew. */
-    .hidden thunks_run
+/* Calls onload_thunks_run with %eax as third argument, which means pushing all three again. */
+    .hidden onload_thunks_run
     .type call_with_slot, @function
 call_with_slot:
     .cfi_startproc
@@ -48,27 +49,27 @@ call_with_slot:
     .cfi_adjust_cfa_offset 4
     pushl 12(%esp)
     .cfi_adjust_cfa_offset 4
-    call thunks_run
+    call onload_thunks_run
     add $12, %esp
     .cfi_adjust_cfa_offset -12
     ret
     .cfi_endproc
     .size call_with_slot, . - call_with_slot
 
-    .globl entry_thunks
-    .hidden entry_thunks
-    .type entry_thunks, @function
+    .globl onload_thunks
+    .hidden onload_thunks
+    .type onload_thunks, @function
     .p2align 4
-entry_thunks:
+onload_thunks:
     .cfi_startproc
     .set slot, 0
-    .rept ENTRY_THUNK_COUNT
+    .rept ONLOAD_THUNK_COUNT
     mov $slot, %eax
     jmp call_with_slot
     .p2align 4
     .set slot, slot + 1
     .endr
     .cfi_endproc
-    .size entry_thunks, . - entry_thunks
+    .size onload_thunks, . - onload_thunks
 
     .section .note.GNU-stack, "", @progbits

@@ -1,7 +1,7 @@
-/* The stubs of entry.h for x86-64. */
+/* Implements the stubs and thunks of hooks.h for x86-64. */
 #include <cet.h>
 
-#include "shim/hooks/entry.h"
+#include "shim/hooks/hooks.h"
 
 .macro CALL_HOOK name
     sub $40, %rsp
@@ -49,7 +49,8 @@
     .text
 #include ENTRY_HOOKS
 
-/* Every name that matters to us starts with J or dl, so the rest go straight on. */
+/* dlsym jumps straight on unless the name starts with "J" or "dl", or some thread has deferred
+ * work, or the real function is not yet known. */
     BEGIN dlsym
     mov linker_next_dlsym(%rip), %rax
     test %rax, %rax
@@ -68,19 +69,19 @@
 1:  CALL_HOOK dlsym
     END dlsym
 
-/* Last in the file, so that a process that never uses them never touches their pages. */
-    .hidden entry_thunks
-    BEGIN entry_thunks
+/* The thunks come last, so that a process that never uses them never touches their pages. */
+    .hidden onload_thunks
+    BEGIN onload_thunks
     .set slot, 0
-    .rept ENTRY_THUNK_COUNT
+    .rept ONLOAD_THUNK_COUNT
     .if slot
     _CET_ENDBR
     .endif
     mov $slot, %edx
-    jmp thunks_run
+    jmp onload_thunks_run
     .p2align 4
     .set slot, slot + 1
     .endr
-    END entry_thunks
+    END onload_thunks
 
     .section .note.GNU-stack, "", @progbits

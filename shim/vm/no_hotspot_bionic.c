@@ -1,14 +1,12 @@
-/* Android has no HotSpot. Its build has this in place of that adapter. */
-#include <stddef.h>
-
+/* Replaces the HotSpot adapter with empty functions in the Android build. */
 #include "lib/base/cleanup.h"
 #include "shim/linker/linker.h"
 #include "shim/vm/hotspot/hotspot.h"
-#include "shim/vm/hotspot/installation.h"
 #include "shim/vm/hotspot/signal_handlers.h"
+#include "shim/vm/hotspot/vm_directory.h"
 #include "shim/vm/hotspot/watch.h"
 
-void *hotspot_look_up(void *handle, const char *name)
+void *hotspot_lookup(void *handle, const char *name)
 {
     return linker_symbol(handle, name);
 }
@@ -18,7 +16,7 @@ bool hotspot_is_running(void)
     return false;
 }
 
-const char *installation_directory(UNUSED const void *caller)
+const char *vm_directory_find(UNUSED const void *caller)
 {
     return NULL;
 }
@@ -29,7 +27,7 @@ void watch_onload(UNUSED const struct request *request, UNUSED struct active_loa
     work(context);
 }
 
-void signals_note_handlers(void)
+void signal_handlers_save(void)
 {
 }
 
@@ -37,10 +35,6 @@ void signals_suspect(UNUSED const struct closure *closure)
 {
 }
 
-void signals_check(UNUSED uint64_t load_id, UNUSED const char *path, UNUSED bool goes_on)
-{
-}
-
-void signals_look_again(void)
+void signals_check(UNUSED uint64_t load_id, UNUSED const char *path, UNUSED bool onload_follows)
 {
 }

@@ -10,10 +10,10 @@
 #include "shim/process/thread.h"
 #include "shim/rules/rules.h"
 #include "shim/trace/sink.h"
-#include "shim/vm/art/art.h"
+#include "shim/vm/art/search.h"
 #include "shim/vm/hotspot/hotspot.h"
-#include "shim/vm/hotspot/installation.h"
 #include "shim/vm/hotspot/signal_handlers.h"
+#include "shim/vm/hotspot/vm_directory.h"
 
 static const char vm_names[][12] = {"libjvm.so", "libart.so", "libartd.so", "libdvm.so"};
 
@@ -25,7 +25,7 @@ bool vm_is_named(const char *path)
     return false;
 }
 
-static bool holds_vm(const void *caller)
+static bool vm_is_mapped(const void *caller)
 {
     HOLD_LOCK;
     const struct mapped_object *object = mapped_by_dynamic(caller);
@@ -37,20 +37,20 @@ static bool holds_vm(const void *caller)
 
 struct judge_case vm_describe_process(const void *caller)
 {
-    if (!rules_vm_since() && holds_vm(caller))
+    if (!rules_vm_since() && vm_is_mapped(caller))
         rules_note_vm(mapped_newest());
     else if (thread_self()->lost_requests > 0 || request_has_begun())
         rules_note_vm(1);
     struct judge_case question = {.android = linker_is_android,
-                                  .vm_directory = installation_directory(caller),
+                                  .vm_directory = vm_directory_find(caller),
                                   .vm_since = rules_vm_since()};
     if (question.vm_since || question.vm_directory)
         sink_note_vm();
     return question;
 }
 
-/* Whether the code that calls is the VM's own, or on Android the platform's. */
-static void place_caller(struct judge_case *question, const void *caller)
+/* Notes whether the caller of dlopen belongs to the VM or, on Android, to the platform. */
+static void classify_caller(struct judge_case *question, const void *caller)
 {
     char *path = question->android || question->vm_directory ? mapped_real_path(caller) : NULL;
     question->caller_path = path;
@@ -67,10 +67,13 @@ static void place_caller(struct judge_case *question, const void *caller)
 
 struct requester vm_identify_requester(const char *name, const void *caller)
 {
-    struct requester requester = {.own = art_begin_own_load(name, caller)};
+    struct requester requester = {.boot_request = art_begin_boot_load(name, caller)};
     struct judge_case *question = &requester.question;
     *question = vm_describe_process(caller);
-    place_caller(question, caller);
+    classify_caller(question, caller);
+    /*
+     * A lost request is a jniguard_begin_load that ran out of memory: a JNI load by nobody known.
+     */
     bool lost = thread_self()->lost_requests > 0;
     struct request *request = lost ? NULL : request_take(name, question->by_vm);
     requester.request = request;
@@ -90,9 +93,9 @@ struct requester vm_identify_requester(const char *name, const void *caller)
 
 void vm_forget(struct requester *requester)
 {
-    if (requester->own)
-        request_end(requester->own);
-    free(requester->own);
+    if (requester->boot_request)
+        request_end(requester->boot_request);
+    free(requester->boot_request);
     free((void *)requester->question.requester);
     free((void *)requester->question.caller_path);
     free((void *)requester->question.caller_run_path);
@@ -101,7 +104,7 @@ void vm_forget(struct requester *requester)
 void vm_before_library_runs(void)
 {
     if (hotspot_is_running())
-        signals_note_handlers();
+        signal_handlers_save();
 }
 
 bool vm_is_other_host(const struct handle_info *handle_info, const struct request *request)
@@ -112,11 +115,65 @@ bool vm_is_other_host(const struct handle_info *handle_info, const struct reques
            (handle_info->entry && !handle_info->entry->facts.closes_are_announced);
 }
 
-/* A VM accepts the versions up to its own. One that cannot be asked gets the benefit of doubt. */
+static struct judge_verdict judge_mapped(const struct judge_case *question,
+                                         const struct handle_info *handle_info,
+                                         struct finding *denial)
+{
+    /* The open handle keeps the object mapped, so `seen` stays valid without the lock. */
+    lock_take();
+    const struct mapped_object *object = mapped_by_dynamic(handle_info->dynamic);
+    struct sighting seen =
+        object ? mapped_sighting(object) : (struct sighting){.image.dynamic = handle_info->dynamic};
+    lock_release();
+    struct closure_file file = {.state = CLOSURE_MAPPED,
+                                .parent = -1,
+                                .path = (char *)handle_info->path,
+                                .id = seen.id,
+                                .stamp = seen.stamp,
+                                .refused = seen.refused};
+    struct judge_verdict verdict = judge_file(
+        question, &(struct closure){.files = &file, .count = 1}, 0, DENIED_AT_ONLOAD, denial);
+    if (!verdict.denied && file.pin && !identity_is_file(&seen, &file)) {
+        *denial = diagnose_swap(file.path, NULL);
+        verdict = (struct judge_verdict){.denied = true};
+    }
+    file.path = NULL;
+    closure_file_free(&file);
+    return verdict;
+}
+
+bool vm_refuses_at_onload(const struct handle_info *handle_info)
+{
+    struct rules rules = rules_get(NULL);
+    if (handle_info->entry || !handle_info->path || !rules.policy ||
+        !policy_settings(rules.policy)->jni_only)
+        return false;
+
+    struct judge_case question = {
+        .policy = rules.policy,
+        .policy_path = rules.path,
+        .jni = true,
+        .android = linker_is_android,
+        .vm_directory = vm_directory_find(NULL),
+    };
+    struct finding denial = {0};
+    struct judge_verdict verdict = judge_mapped(&question, handle_info, &denial);
+    if (!verdict.denied)
+        return false;
+    struct trace_load load = {.requested = handle_info->path,
+                              .path = handle_info->path,
+                              .result = "already_loaded",
+                              .rule = verdict.rule};
+    trace_load_add_finding(&load, denial, !rules.audit);
+    request_record(&load, NO_FINDING, 0);
+    return !rules.audit;
+}
+
 struct jni_versions vm_versions(enum request_host host, JNIEnv *env)
 {
     if (host == REQUEST_ART)
         return (struct jni_versions){JNI_VERSION_1_2, JNI_VERSION_1_6};
+    /* A VM accepts every version up to its own. If it cannot be asked, assume the newest. */
     bool can_ask = env && *env && (*env)->GetVersion;
     return (struct jni_versions){JNI_VERSION_1_1,
                                  can_ask ? (*env)->GetVersion(env) : JNI_NEWEST_KNOWN};

@@ -1,23 +1,26 @@
-/* What the shim asks of the VM, whichever it is. Call with no lock held. */
+/*
+ * Answers the shim's questions about the running VM, whichever kind it is. Call with no lock held.
+ */
 #pragma once
 
 #include "shim/vm/common/request.h"
 
 struct requester {
-    struct request *request;    /* NULL for a plain dlopen */
-    struct judge_case question; /* all but the policy */
-    struct request *own;        /* for a load that the VM makes past its adapter */
+    struct request *request;      /* NULL for a plain dlopen */
+    struct judge_case question;   /* the input of the policy check, without the policy */
+    struct request *boot_request; /* a request that the shim began for one of ART's own libraries */
 };
 
-/* Whether this is the file name of a VM's main library. */
+/* Returns whether `path` has the file name of a VM's main library, such as libjvm.so. */
 bool vm_is_named(const char *path);
 
-/* What holds for any load in the process. `caller` is as below, or NULL. */
+/* Returns the inputs of a policy check that hold for every load. `caller` may be NULL. */
 struct judge_case vm_describe_process(const void *caller);
 
 /*
- * Takes the request that this dlopen fulfils. `caller` is a dynamic section; refresh the index
- * first.
+ * Works out who asks for a dlopen of `name`, and takes the matching request. `caller` is the
+ * dynamic section of the calling object. Call after mapped_refresh, and free the result with
+ * vm_forget.
  */
 struct requester vm_identify_requester(const char *name, const void *caller);
 void vm_forget(struct requester *requester);
@@ -25,8 +28,17 @@ void vm_forget(struct requester *requester);
 /* Records the VM's state, such as its signal handlers, before a library's code can change it. */
 void vm_before_library_runs(void);
 
-/* Beside a VM that we know, a look-up is a library's own business, unless jniguard.h was used. */
+/* Returns whether a lookup of JNI_OnLoad comes from a host with no adapter. Inside HotSpot or ART,
+ * such a lookup is some library's private matter, unless jniguard.h announced the load. */
 bool vm_is_other_host(const struct handle_info *handle_info, const struct request *request);
 
-/* What the VM takes from JNI_OnLoad. `env` may be NULL, and has no exception pending. */
+/*
+ * Checks a plain load against a policy with "scope": "jni", and records a denial. Returns true if
+ * JNI_OnLoad must not run. With no adapter, a JNI load shows only when JNI_OnLoad is looked up, so
+ * this check comes after the constructors and leaves out the dependencies.
+ */
+bool vm_refuses_at_onload(const struct handle_info *handle_info);
+
+/* Returns the JNI versions that the VM accepts from JNI_OnLoad. `env` may be NULL, and must have no
+ * exception pending. */
 struct jni_versions vm_versions(enum request_host host, JNIEnv *env);

@@ -1,20 +1,26 @@
 /*
- * The search that a class loader makes in Java, before ART is asked to load anything. Call with no
- * lock held and no exception pending.
+ * The ART adapter. From Android 7, every System.load and System.loadLibrary reaches JVM_NativeLoad,
+ * which the Android build of the shim exports. Android 5 and 6 have no such function, so their
+ * loads are plain ones. Call with no lock held.
  */
 #pragma once
 
 #include "shim/vm/common/request.h"
 
+/* Returns whether ART's loads come through this adapter. */
+bool art_is_running(void);
+
 /*
- * Bracket a JNI_OnLoad. If it is that of the class library's own natives, a search that fails is
- * recorded from then on. The first returns what the second takes.
+ * Begins a request if this dlopen is for a library of the boot classes, which ART loads without
+ * JVM_NativeLoad. Returns the request for the caller to end and free, or NULL. `caller` is the
+ * dynamic section of the calling object.
+ */
+struct request *art_begin_boot_load(const char *name, const void *caller);
+
+/*
+ * Call these two around each JNI_OnLoad, passing the result of the first to the second. In the
+ * JNI_OnLoad of libopenjdk.so they wrap System.mapLibraryName, to record failed searches from then
+ * on.
  */
 JNIEnv *art_search_watch(const struct handle_info *handle_info, JavaVM *vm);
 void art_search_end_watch(JNIEnv *env);
-
-/*
- * Says where `loader` has looked for the file `name` in vain, and what its APKs have in its place.
- * No finding for a loader that does not tell. Call inside a local frame.
- */
-struct finding art_search_explain(JNIEnv *env, jobject loader, const char *name);

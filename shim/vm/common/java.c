@@ -6,7 +6,8 @@
 
 enum {
     FRAME_CAPACITY = 48,
-    MOST_CAUSES = 16,
+    MAX_CAUSES = 16,
+    NATIVE_LINE_NUMBER = -2, /* StackTraceElement.lineNumber of a native method */
 };
 
 JNIEnv *java_env_of(JavaVM *vm)
@@ -43,9 +44,11 @@ jclass java_find_class(JNIEnv *env, const char *name)
     return java_failed(env) ? NULL : type;
 }
 
-static jfieldID field_id(JNIEnv *env, jobject object, const char *owner, const char *name,
-                         const char *type)
+jfieldID java_field_id(JNIEnv *env, jobject object, const char *owner, const char *name,
+                       const char *type)
 {
+    if (!object)
+        return NULL;
     jclass declarer = owner ? java_find_class(env, owner) : (*env)->GetObjectClass(env, object);
     if (!declarer)
         return NULL;
@@ -55,19 +58,11 @@ static jfieldID field_id(JNIEnv *env, jobject object, const char *owner, const c
     return found ? field : NULL;
 }
 
-jobject java_known_field(JNIEnv *env, jobject object, _Atomic(jfieldID) *id, const char *owner,
-                         const char *name, const char *type)
-{
-    if (object && !*id)
-        *id = field_id(env, object, owner, name, type);
-    return object && *id ? (*env)->GetObjectField(env, object, *id) : NULL;
-}
-
 jobject java_field(JNIEnv *env, jobject object, const char *owner, const char *name,
                    const char *type)
 {
-    _Atomic(jfieldID) id = NULL;
-    return java_known_field(env, object, &id, owner, name, type);
+    jfieldID field = java_field_id(env, object, owner, name, type);
+    return field ? (*env)->GetObjectField(env, object, field) : NULL;
 }
 
 jobject java_static_field(JNIEnv *env, const char *owner, const char *name, const char *type)
@@ -132,16 +127,14 @@ char *java_string(JNIEnv *env, jstring string)
         uint32_t code = units[i];
         if ((code & 0xfc00) == 0xd800 && i + 1 < length && (units[i + 1] & 0xfc00) == 0xdc00)
             code = 0x10000 + ((code & 0x3ff) << 10 | (units[++i] & 0x3ff));
-        if (code > 0 && code < 0x80)
-            text_add_bytes(&text, &(char){(char)code}, 1);
-        else
-            utf8_add(&text, code == 0 || (code & ~0x7ffu) == 0xd800 ? 0xfffd : code);
+        /* A NUL or an unpaired surrogate becomes the replacement character. */
+        utf8_add(&text, code == 0 || (code & ~0x7ffu) == 0xd800 ? 0xfffd : code);
     }
     (*env)->ReleaseStringChars(env, string, units);
     return text_take(&text);
 }
 
-static char *consume_string(JNIEnv *env, jstring string)
+static char *take_string(JNIEnv *env, jstring string)
 {
     char *text = java_string(env, string);
     if (string)
@@ -151,38 +144,54 @@ static char *consume_string(JNIEnv *env, jstring string)
 
 char *java_string_field(JNIEnv *env, jobject object, const char *owner, const char *name)
 {
-    return consume_string(env, java_field(env, object, owner, name, "Ljava/lang/String;"));
+    return take_string(env, java_field(env, object, owner, name, "Ljava/lang/String;"));
 }
 
 char *java_class_name(JNIEnv *env, jclass type)
 {
-    /* The field is filled in by the first getName, and reading it spares a call into Java. */
-    static _Atomic(jfieldID) id;
-    jstring name = java_known_field(env, type, &id, NULL, "name", "Ljava/lang/String;");
-    return consume_string(env,
-                          name ? name : java_call(env, type, "getName", "()Ljava/lang/String;"));
+    /* Class.getName caches its result in this field, which can be read without running Java. */
+    jstring name = java_field(env, type, NULL, "name", "Ljava/lang/String;");
+    return take_string(env, name ? name : java_call(env, type, "getName", "()Ljava/lang/String;"));
 }
 
-bool java_keep_written_name(char *name)
+char *java_class_source(JNIEnv *env, jclass type)
 {
-    /* Android's older compilers put their mark in front: "app.-$$Lambda$App$hash". */
-    static const char ahead[] = "-$$Lambda$";
-    char *mark = strstr(name, ahead);
+    if (!java_frame_begin(env))
+        return NULL;
+    /* Class.getProtectionDomain would ask the security manager. The field exists from JDK 25. */
+    jobject domain =
+        java_field(env, type, NULL, "protectionDomain", "Ljava/security/ProtectionDomain;");
+    if (!domain)
+        domain = java_call(env, type, "getProtectionDomain0", "()Ljava/security/ProtectionDomain;");
+    jobject source = java_field(env, domain, "java/security/ProtectionDomain", "codesource",
+                                "Ljava/security/CodeSource;");
+    jobject url = java_field(env, source, "java/security/CodeSource", "location", "Ljava/net/URL;");
+    char *path = java_string_field(env, url, NULL, "path");
+    java_frame_end(env);
+    return path;
+}
+
+bool java_strip_generated_name(char *name)
+{
+    /* Android's older compilers name a lambda of app.App "app.-$$Lambda$App$hash". */
+    static const char prefix[] = "-$$Lambda$";
+    char *mark = strstr(name, prefix);
     if (mark) {
-        memmove(mark, mark + strlen(ahead), strlen(mark + strlen(ahead)) + 1);
+        memmove(mark, mark + strlen(prefix), strlen(mark + strlen(prefix)) + 1);
         char *hash = strrchr(mark, '$');
         if (hash)
             *hash = '\0';
         return hash != NULL;
     }
-    /* Only a hidden class has a slash. */
+    /* Only the name of a hidden class contains a slash. */
     bool hidden = strchr(name, '/');
     name[strcspn(name, "/")] = '\0';
     if (hidden && (strcmp(name, "InjectedInvoker") == 0 || starts_with(name, "java.lang.invoke.")))
         return false;
-    static const char behind[][26] = {"$$Lambda", "$$InjectedInvoker", "$$ExternalSyntheticLambda"};
-    for (size_t i = 0; i < COUNT_OF(behind); i++)
-        if ((mark = strstr(name, behind[i])))
+    static const char suffixes[][26] = {"$$Lambda", "$$InjectedInvoker",
+                                        "$$ExternalSyntheticLambda"};
+    for (size_t i = 0; i < COUNT_OF(suffixes); i++)
+        if ((mark = strstr(name, suffixes[i])))
             *mark = '\0';
     return true;
 }
@@ -206,7 +215,7 @@ void java_resume(JNIEnv *env, jthrowable pending)
 static void add_exception(JNIEnv *env, jthrowable exception, struct text *out)
 {
     AUTO_FREE char *name = java_class_name(env, (*env)->GetObjectClass(env, exception));
-    /* The field, because getMessage may be the application's. */
+    /* Read the field, because the application may override getMessage. */
     AUTO_FREE char *message =
         java_string_field(env, exception, "java/lang/Throwable", "detailMessage");
     text_add(out, name ? name : "an exception");
@@ -219,12 +228,13 @@ void java_describe(JNIEnv *env, jthrowable exception, struct text *out, struct t
     if (!exception)
         return;
     add_exception(env, exception, out);
-    /* An exception with no cause has itself there. */
+    /* The `cause` field of an exception with no cause points to the exception itself. */
     jthrowable inner = exception;
-    for (int depth = 0; depth < MOST_CAUSES; depth++) {
+    for (int depth = 0; depth < MAX_CAUSES; depth++) {
         jthrowable next =
             java_field(env, inner, "java/lang/Throwable", "cause", "Ljava/lang/Throwable;");
-        if (!next && inner == exception) /* up to JDK 11, ExceptionInInitializerError has its own */
+        /* Up to JDK 11, ExceptionInInitializerError keeps its cause in a field of its own. */
+        if (!next && inner == exception)
             next = java_field(env, inner, NULL, "exception", "Ljava/lang/Throwable;");
         if (!next || (*env)->IsSameObject(env, next, inner))
             break;
@@ -236,7 +246,7 @@ void java_describe(JNIEnv *env, jthrowable exception, struct text *out, struct t
 
 bool java_describe_pending(JNIEnv *env, struct text *out, struct text *cause)
 {
-    /* A host's stand-in for a VM may fill in only the functions that its libraries use. */
+    /* A host that mocks a VM may fill in only the JNI functions that its libraries use. */
     if (!*env || !(*env)->ExceptionCheck || !(*env)->ExceptionCheck(env))
         return false;
     jthrowable exception;
@@ -247,4 +257,43 @@ bool java_describe_pending(JNIEnv *env, struct text *out, struct text *cause)
         text_add(out, "an exception");
     }
     return true;
+}
+
+static bool read_frame(JNIEnv *env, jobjectArray trace, size_t index,
+                       struct java_stack_frame *frame)
+{
+    jobject element = (*env)->GetObjectArrayElement(env, trace, (jsize)index);
+    if (java_failed(env))
+        return false;
+    frame->class_name = java_string_field(env, element, NULL, "declaringClass");
+    frame->method = java_string_field(env, element, NULL, "methodName");
+    jfieldID line = java_field_id(env, element, NULL, "lineNumber", "I");
+    frame->is_native = line && (*env)->GetIntField(env, element, line) == NATIVE_LINE_NUMBER;
+    (*env)->DeleteLocalRef(env, element);
+    if (frame->class_name && frame->method)
+        return true;
+    free(frame->class_name);
+    free(frame->method);
+    return false;
+}
+
+void java_stack_read(JNIEnv *env, struct java_stack *stack)
+{
+    /* StackWalker would not do: JDK 8 lacks it, and it asks the security manager. */
+    *stack = (struct java_stack){.throwable = java_new_throwable(env)};
+    jobjectArray trace =
+        java_call(env, stack->throwable, "getStackTrace", "()[Ljava/lang/StackTraceElement;");
+    size_t depth = trace ? (size_t)(*env)->GetArrayLength(env, trace) : 0;
+    while (stack->count < depth && stack->count < COUNT_OF(stack->frames) &&
+           read_frame(env, trace, stack->count, &stack->frames[stack->count]))
+        stack->count++;
+    stack->is_complete = depth > 0 && stack->count == depth;
+}
+
+void java_stack_free(struct java_stack *stack)
+{
+    for (size_t i = 0; i < stack->count; i++) {
+        free(stack->frames[i].class_name);
+        free(stack->frames[i].method);
+    }
 }

@@ -1,8 +1,10 @@
 /*
- * Reading Java objects through JNI without running any of the application's code, and cleanly
- * under -Xcheck:jni. Call with no lock held and, unless it says otherwise, no exception pending.
- * A failure gives NULL and leaves none; a NULL argument gives NULL, so calls can be chained.
- * Objects are local references, and strings are the caller's to free.
+ * Reads Java objects through JNI, cleanly under -Xcheck:jni. These functions read fields and call
+ * only the JDK's own methods, so no application code runs on the shim's behalf.
+ *
+ * Call them with no lock held and, unless stated, no exception pending. On failure they return NULL
+ * and leave no exception. A NULL object gives NULL, so calls can be chained. Returned objects are
+ * local references, and the caller frees returned C strings.
  */
 #pragma once
 
@@ -10,58 +12,68 @@
 
 #include "lib/base/text.h"
 
-/* This thread's. NULL if it has none, or if a host's stand-in for a VM cannot say. */
+/* Returns this thread's JNIEnv, or NULL if the thread has none or `vm` is an incomplete mock. */
 JNIEnv *java_env_of(JavaVM *vm);
 
-/* Brackets a stretch of calls, and frees the local references made inside it. */
+/* Push and pop a frame of local references. */
 bool java_frame_begin(JNIEnv *env);
 void java_frame_end(JNIEnv *env);
 
-/* Clears the exception that the last call left, and says whether there was one. */
-bool java_failed(JNIEnv *env);
-
-jclass java_find_class(JNIEnv *env, const char *name);
-
-/*
- * A field or a method, as `owner` declares it; NULL for the object's class. java_call passes on one
- * object if the signature has an argument.
- */
-jobject java_field(JNIEnv *env, jobject object, const char *owner, const char *name,
-                   const char *type);
-jobject java_static_field(JNIEnv *env, const char *owner, const char *name, const char *type);
-jobject java_call(JNIEnv *env, jobject object, const char *name, const char *signature, ...);
-jobject java_call_static(JNIEnv *env, const char *owner, const char *name, const char *signature);
-
-/*
- * java_field for a field that every load reads. `*id` starts as NULL and saves the look-up; the
- * class must be one of the VM's own, which are never unloaded.
- */
-jobject java_known_field(JNIEnv *env, jobject object, _Atomic(jfieldID) *id, const char *owner,
-                         const char *name, const char *type);
-
-/* A new java.lang.Throwable. */
-jthrowable java_new_throwable(JNIEnv *env);
-
-/* In UTF-8 proper, not JNI's modified form. */
-char *java_string(JNIEnv *env, jstring string);
-char *java_string_field(JNIEnv *env, jobject object, const char *owner, const char *name);
-
-/* "com.example.Foo" */
-char *java_class_name(JNIEnv *env, jclass type);
-
-/*
- * Cuts the name of a class that was generated to make a call, such as "App$$Lambda/0x7f", down to
- * that of the class whose source has the call. False if the name does not hold that.
- */
-bool java_keep_written_name(char *name);
-
-/* Like java_frame_begin and java_frame_end, and a pending exception is set aside between them. */
+/* Push and pop a local frame, and set any pending exception aside between the two calls. */
 bool java_suspend(JNIEnv *env, jthrowable *pending);
 void java_resume(JNIEnv *env, jthrowable pending);
 
-/* Adds "CLASS: MESSAGE" to `out`, and the same of its innermost cause, if it has one, to `cause`.
- */
+/* Clears the pending exception, and returns whether there was one. */
+bool java_failed(JNIEnv *env);
+
+jclass java_find_class(JNIEnv *env, const char *name);
+jthrowable java_new_throwable(JNIEnv *env);
+
+/* Look up or read a field that the class `owner` declares. NULL means the object's own class. */
+jfieldID java_field_id(JNIEnv *env, jobject object, const char *owner, const char *name,
+                       const char *type);
+jobject java_field(JNIEnv *env, jobject object, const char *owner, const char *name,
+                   const char *type);
+jobject java_static_field(JNIEnv *env, const char *owner, const char *name, const char *type);
+
+/* Call a method that returns an object. java_call also accepts void, and one object argument. */
+jobject java_call(JNIEnv *env, jobject object, const char *name, const char *signature, ...);
+jobject java_call_static(JNIEnv *env, const char *owner, const char *name, const char *signature);
+
+/* Convert a Java string to standard UTF-8, not to JNI's modified form. */
+char *java_string(JNIEnv *env, jstring string);
+char *java_string_field(JNIEnv *env, jobject object, const char *owner, const char *name);
+
+/* Returns the name of a class with dots, as in "com.example.Foo". */
+char *java_class_name(JNIEnv *env, jclass type);
+
+/* Returns the JAR or directory that a class came from. Works on HotSpot only. */
+char *java_class_source(JNIEnv *env, jclass type);
+
+/* Shortens the name of a generated class to that of the class whose source has the call:
+ * "App$$Lambda/0x7f" becomes "App". Returns false if `name` does not contain that class. */
+bool java_strip_generated_name(char *name);
+
+/* Adds "CLASS: MESSAGE" of an exception to `out`, and of any innermost cause to `cause`. */
 void java_describe(JNIEnv *env, jthrowable exception, struct text *out, struct text *cause);
 
-/* If an exception is pending, does that, leaves it pending and returns true. */
+/* Applies java_describe to the pending exception, which stays. Returns false if there is none. */
 bool java_describe_pending(JNIEnv *env, struct text *out, struct text *cause);
+
+/* Holds the innermost frames of a thread. frames[0] is the native method that is running. */
+struct java_stack {
+    struct java_stack_frame {
+        char *class_name;
+        char *method;
+        bool is_native;
+    } frames[32];
+    size_t count;         /* 0 if the stack cannot be read */
+    bool is_complete;     /* whether `frames` reaches the thread's outermost frame */
+    jthrowable throwable; /* the object from which the frames were read */
+};
+
+#define AUTO_JAVA_STACK __attribute__((cleanup(java_stack_free)))
+
+/* Reads this thread's stack. Call inside a local frame. */
+void java_stack_read(JNIEnv *env, struct java_stack *stack);
+void java_stack_free(struct java_stack *stack);

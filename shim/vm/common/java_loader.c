@@ -1,15 +1,12 @@
 #include "shim/vm/common/java_loader.h"
 
-#include <string.h>
-
 #include "lib/base/cleanup.h"
+#include "lib/base/words.h"
 #include "shim/process/lock.h"
 #include "shim/vm/common/java.h"
 
-/*
- * Comparing two references is a JNI call, which cannot be made under the lock. So a node, once
- * listed, is only ever marked dead, and is freed when no thread is walking the list.
- */
+/* Comparing two references is a JNI call, so the list of loaders is walked without the lock. A node
+ * of a collected loader is therefore only marked, and is freed once no thread is walking. */
 struct known_loader {
     struct known_loader *older;
     jweak object;
@@ -20,9 +17,9 @@ struct known_loader {
 static struct known_loader *newest;
 static unsigned walkers;
 
-/* Searches from `from` back to `until`, and notes the collected loaders that it passes. */
-static struct loader *search(JNIEnv *env, jobject object, struct known_loader *from,
-                             const struct known_loader *until)
+/* Looks for `object` from `from` back to `until`, and marks the collected loaders on the way. */
+static struct loader *find_loader(JNIEnv *env, jobject object, struct known_loader *from,
+                                  const struct known_loader *until)
 {
     for (struct known_loader *known = from; known != until; known = known->older) {
         if (known->collected)
@@ -34,7 +31,7 @@ static struct loader *search(JNIEnv *env, jobject object, struct known_loader *f
     return NULL;
 }
 
-static void discard(JNIEnv *env, struct known_loader *known)
+static void free_nodes(JNIEnv *env, struct known_loader *known)
 {
     while (known) {
         struct known_loader *older = known->older;
@@ -68,7 +65,7 @@ static bool extends(JNIEnv *env, jobject object, const char *ancestor, bool *unr
     for (jclass type = (*env)->GetObjectClass(env, object); type && !found;) {
         AUTO_FREE char *name = java_class_name(env, type);
         *unreadable |= !name;
-        found = name && strcmp(name, ancestor) == 0;
+        found = equals(name, ancestor);
         jclass parent = (*env)->GetSuperclass(env, type);
         (*env)->DeleteLocalRef(env, type);
         type = parent;
@@ -76,9 +73,12 @@ static bool extends(JNIEnv *env, jobject object, const char *ancestor, bool *unr
     return found;
 }
 
-/* Tomcat gives its loaders no name, but each leads to the context that it serves. */
+/*
+ * Returns the name of the web application that a Tomcat loader serves, since the loader has none.
+ */
 static char *tomcat_context_name(JNIEnv *env, jobject object, bool *unreadable)
 {
+    /* Check the class first: ART's GetFieldID would ask a loader for the field's type. */
     if (!extends(env, object, "org.apache.catalina.loader.WebappClassLoaderBase", unreadable))
         return NULL;
     jobject root =
@@ -92,11 +92,11 @@ static char *tomcat_context_name(JNIEnv *env, jobject object, bool *unreadable)
     return name;
 }
 
-static struct known_loader *describe(JNIEnv *env, jobject object)
+static struct known_loader *describe_loader(JNIEnv *env, jobject object)
 {
     AUTO_FREE char *class_name = java_class_name(env, (*env)->GetObjectClass(env, object));
     AUTO_FREE char *name = java_string_field(env, object, "java/lang/ClassLoader", "name");
-    /* A description lasts, so one that may lack the name is no use. */
+    /* A loader is described only once, so give up if its name may have been missed. */
     bool unreadable = !class_name;
     if (!name)
         name = tomcat_context_name(env, object, &unreadable);
@@ -107,7 +107,7 @@ static struct known_loader *describe(JNIEnv *env, jobject object)
     known->loader = java_failed(env) || !known->object ? NULL : loader_new(name, class_name);
     if (known->loader)
         return known;
-    discard(env, known);
+    free_nodes(env, known);
     return NULL;
 }
 
@@ -116,39 +116,37 @@ struct loader *java_loader_of(JNIEnv *env, jobject object)
     if (!object)
         return loader_boot();
     struct loader *loader = NULL;
-    struct known_loader *fresh = NULL;
+    struct known_loader *new_node = NULL;
     struct known_loader *searched = NULL;
 
     lock_take();
     walkers++;
-    /* Another thread may list this very loader while we look, so look again at what it added. */
+    /* Another thread may add the same loader during the search, so search the new nodes too. */
     do {
         struct known_loader *from = newest;
         lock_release();
-        loader = search(env, object, from, searched);
+        loader = find_loader(env, object, from, searched);
         searched = from;
-        if (!loader && !fresh)
-            fresh = describe(env, object);
+        if (!loader && !new_node)
+            new_node = describe_loader(env, object);
         lock_take();
-    } while (!loader && fresh && newest != searched);
-    bool added = !loader && fresh;
+    } while (!loader && new_node && newest != searched);
+    bool added = !loader && new_node;
     if (added) {
-        fresh->older = newest;
-        newest = fresh;
-        loader = loader_hold(fresh->loader);
+        new_node->older = newest;
+        newest = new_node;
+        loader = loader_hold(new_node->loader);
     }
     struct known_loader *collected = --walkers == 0 && added ? unlink_collected() : NULL;
     lock_release();
 
-    discard(env, added ? collected : fresh);
+    free_nodes(env, added ? collected : new_node);
     return loader;
 }
 
 struct loader *java_loader_of_class(JNIEnv *env, jclass type)
 {
-    /* Not getClassLoader, which may consult the application's security manager. */
-    static _Atomic(jfieldID) id;
-    jobject object =
-        java_known_field(env, type, &id, NULL, "classLoader", "Ljava/lang/ClassLoader;");
-    return type && id ? java_loader_of(env, object) : NULL;
+    /* Class.getClassLoader may consult the application's security manager, so read the field. */
+    jfieldID field = java_field_id(env, type, NULL, "classLoader", "Ljava/lang/ClassLoader;");
+    return field ? java_loader_of(env, (*env)->GetObjectField(env, type, field)) : NULL;
 }

@@ -1,7 +1,7 @@
 /*
- * From a Java class loader to the shim's own record of it. Only weak references are kept, and no
- * identity hash is asked for, as that would change the hashes that the application sees later.
- * The rules of java.h apply; call inside a frame.
+ * Maps a Java class loader to the shim's `struct loader`. Only weak references are kept. Identity
+ * hashes are not used, because asking for one changes the hashes that the application sees later.
+ * Call inside a local frame, under the conditions of java.h.
  */
 #pragma once
 
@@ -9,8 +9,8 @@
 
 #include "shim/registry/loader.h"
 
-/* For the caller to drop; NULL on failure. A null `object` is the boot loader. */
+/* Returns a loader for the caller to drop, or NULL. A null `object` means the boot loader. */
 struct loader *java_loader_of(JNIEnv *env, jobject object);
 
-/* The same, for the loader that defined a class on HotSpot. */
+/* Returns java_loader_of for the loader that defined a class. Works on HotSpot only. */
 struct loader *java_loader_of_class(JNIEnv *env, jclass type);

@@ -9,23 +9,24 @@
 #include "shim/registry/registry.h"
 #include "shim/vm/common/java.h"
 
-static const char names[][20] = {"java.library.path", "java.class.path", "java.io.tmpdir"};
-static char *properties[COUNT_OF(names)];
+static const char property_names[][20] = {"java.library.path", "java.class.path", "java.io.tmpdir"};
+static char *properties[COUNT_OF(property_names)];
 
-/* Not System.getProperty, which asks the security manager, nor what may reach a subclass. */
 void process_snapshot_read_properties(JNIEnv *env)
 {
     if (!java_frame_begin(env))
         return;
+    /* System.getProperty asks the security manager, and a subclass of Properties could run
+     * application code. Both are avoided. */
     jobject all = java_static_field(env, "java/lang/System", "props", "Ljava/util/Properties;");
     AUTO_FREE char *type = all ? java_class_name(env, (*env)->GetObjectClass(env, all)) : NULL;
-    for (size_t i = 0; equals(type, "java.util.Properties") && i < COUNT_OF(names); i++) {
-        jstring name = (*env)->NewStringUTF(env, names[i]);
+    for (size_t i = 0; equals(type, "java.util.Properties") && i < COUNT_OF(property_names); i++) {
+        jstring name = (*env)->NewStringUTF(env, property_names[i]);
         if (java_failed(env))
             break;
-        jobject held = java_call(env, all, "get", "(Ljava/lang/Object;)Ljava/lang/Object;", name);
-        char *value = held && (*env)->IsInstanceOf(env, held, (*env)->GetObjectClass(env, name))
-                          ? java_string(env, held)
+        jobject object = java_call(env, all, "get", "(Ljava/lang/Object;)Ljava/lang/Object;", name);
+        char *value = object && (*env)->IsInstanceOf(env, object, (*env)->GetObjectClass(env, name))
+                          ? java_string(env, object)
                           : NULL;
         HOLD_LOCK;
         free(properties[i]);
@@ -34,8 +35,8 @@ void process_snapshot_read_properties(JNIEnv *env)
     java_frame_end(env);
 }
 
-/* Takes the string. */
-static const char *keep(struct process_snapshot *snapshot, char *string)
+/* Hands `string` to the snapshot to free. Returns the string, or NULL without memory. */
+static const char *adopt(struct process_snapshot *snapshot, char *string)
 {
     text_add_bytes(&snapshot->blocks, (const char *)&string, sizeof string);
     if (!snapshot->blocks.failed)
@@ -46,7 +47,7 @@ static const char *keep(struct process_snapshot *snapshot, char *string)
 
 static const char *copy(struct process_snapshot *snapshot, const char *string)
 {
-    return string ? keep(snapshot, strdup(string)) : NULL;
+    return string ? adopt(snapshot, strdup(string)) : NULL;
 }
 
 static const char *path_of(const struct mapped_object *object)
@@ -58,26 +59,29 @@ static void add_object(struct process_snapshot *snapshot, const struct mapped_ob
 {
     const struct mapped_object *root = mapped_root_of(object);
     const char *vm_directory = snapshot->around.vm_directory;
-    struct registry_entry *own = registry_find(&(struct registry_key){.file = object->id}, NULL);
-    struct registry_entry *roots = registry_find(&(struct registry_key){.file = root->id}, NULL);
+    struct registry_entry *entry = registry_find(&(struct registry_key){.file = object->id}, NULL);
+    struct registry_entry *root_entry =
+        registry_find(&(struct registry_key){.file = root->id}, NULL);
     struct loaded_file file = {
         .path = copy(snapshot, path_of(object)),
         .soname = copy(snapshot, object->soname),
         .brought_by = root != object ? copy(snapshot, path_of(root)) : NULL,
-        .requester = roots ? keep(snapshot, loader_describe_requester(roots->facts.class_name,
-                                                                      roots->facts.owner))
-                           : NULL,
-        .owner = own ? copy(snapshot, own->facts.owner->label) : NULL,
-        .registered = own ? copy(snapshot, own->registered) : NULL,
-        .is_builtin = root == mapped_program() || root->dynamic == image_own().dynamic ||
-                      (vm_directory && path_is_under(path_of(root), vm_directory) &&
-                       !(roots && roots->facts.owner != loader_boot() && !roots->facts.quiet)),
+        .requester = root_entry
+                         ? adopt(snapshot, loader_describe_requester(root_entry->facts.class_name,
+                                                                     root_entry->facts.owner))
+                         : NULL,
+        .owner = entry ? copy(snapshot, entry->facts.owner->label) : NULL,
+        .registered = entry ? copy(snapshot, entry->registered) : NULL,
+        .is_builtin =
+            root == mapped_program() || root->dynamic == image_own().dynamic ||
+            (vm_directory && path_is_under(path_of(root), vm_directory) &&
+             !(root_entry && root_entry->facts.owner != loader_boot() && !root_entry->facts.quiet)),
         .key = object->dynamic,
     };
     if (file.path && strchr(file.path, '/'))
         text_add_bytes(&snapshot->loaded, (const char *)&file, sizeof file);
-    registry_drop(own);
-    registry_drop(roots);
+    registry_drop(entry);
+    registry_drop(root_entry);
 }
 
 struct export_walk {
@@ -86,7 +90,7 @@ struct export_walk {
     void *context;
 };
 
-static void walk_if_meant(void *context, const struct image *image)
+static void walk_if_wanted(void *context, const struct image *image)
 {
     const struct export_walk *walk = context;
     if (image->dynamic == walk->dynamic)
@@ -95,7 +99,7 @@ static void walk_if_meant(void *context, const struct image *image)
 
 static void walk_exports(const struct loaded_file *file, elf_symbol_visitor *visit, void *context)
 {
-    image_each(walk_if_meant, &(struct export_walk){file->key, visit, context});
+    image_each(walk_if_wanted, &(struct export_walk){file->key, visit, context});
 }
 
 const struct surroundings *process_snapshot_take(struct process_snapshot *snapshot,

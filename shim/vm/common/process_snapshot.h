@@ -1,4 +1,5 @@
-/* A copy of what the process has loaded and where it looks, for a diagnosis. No lock held. */
+/* Copies the list of loaded libraries and the search paths, for a diagnosis to read. Call with no
+ * lock held. */
 #pragma once
 
 #include <jni.h>
@@ -9,18 +10,16 @@
 struct process_snapshot {
     struct surroundings around;
     struct text loaded; /* an array of struct loaded_file */
-    struct text blocks; /* an array of what to free */
+    struct text blocks; /* an array of pointers to free */
 };
 
 #define AUTO_SNAPSHOT __attribute__((cleanup(process_snapshot_free)))
 
-/*
- * Fills a survey that starts from {0}, and returns its `around`. It makes no JNI call and keeps
- * dlerror. Call after mapped_refresh.
- */
+/* Fills a snapshot that starts as {0}, and returns its `around`. Makes no JNI call and preserves
+ * dlerror. Call after mapped_refresh. */
 const struct surroundings *process_snapshot_take(struct process_snapshot *snapshot,
                                                  const char *vm_directory);
 void process_snapshot_free(struct process_snapshot *snapshot);
 
-/* Reads the system properties that later surveys will give. The rules of java.h apply. */
+/* Saves the Java system properties for later snapshots. Call under the conditions of java.h. */
 void process_snapshot_read_properties(JNIEnv *env);

@@ -12,8 +12,8 @@
 #include "shim/registry/recent_failures.h"
 #include "shim/rules/rules.h"
 
-/* The requests that have a shared_path. */
-static struct request *_Atomic shared;
+/* Lists the active requests that have a shared_path. */
+static struct request *_Atomic shared_requests;
 
 static atomic_bool has_begun;
 
@@ -30,8 +30,8 @@ void request_begin(struct request *request)
     request->thread->request = request;
     if (request->shared_path) {
         lock_take();
-        request->next_shared = shared;
-        shared = request;
+        request->next_shared = shared_requests;
+        shared_requests = request;
         lock_release();
     }
 }
@@ -39,9 +39,9 @@ void request_begin(struct request *request)
 static void stop_sharing(const struct request *request)
 {
     HOLD_LOCK;
-    if (shared == request)
-        shared = request->next_shared;
-    for (struct request *other = shared; other; other = other->next_shared)
+    if (shared_requests == request)
+        shared_requests = request->next_shared;
+    for (struct request *other = shared_requests; other; other = other->next_shared)
         if (other->next_shared == request)
             other->next_shared = request->next_shared;
 }
@@ -67,20 +67,22 @@ void request_end(struct request *request)
     free(request->refusal);
 }
 
-/* With another interposer in front of the shim the caller is that one, and the name must tell. */
+/* Recognises HotSpot's VM thread by name. The caller's address cannot show that the VM is calling
+ * when another interposer comes before the shim. */
 static bool is_vm_thread(void)
 {
     char name[17] = "";
     return prctl(PR_GET_NAME, name) == 0 && strcmp(name, "VM Thread") == 0;
 }
 
-/* HotSpot opens a library on its VM thread when that may make the stack executable. */
+/* Finds the waiting request for a dlopen on HotSpot's VM thread, by its path. HotSpot opens a
+ * library on that thread if the library may make the stack executable. */
 static struct request *take_shared(const char *name, bool by_vm)
 {
-    if (!shared || (!by_vm && !is_vm_thread()))
+    if (!shared_requests || (!by_vm && !is_vm_thread()))
         return NULL;
     HOLD_LOCK;
-    struct request *request = shared;
+    struct request *request = shared_requests;
     while (request && (request->taken || strcmp(request->shared_path, name) != 0))
         request = request->next_shared;
     if (request)
@@ -88,7 +90,7 @@ static struct request *take_shared(const char *name, bool by_vm)
     return request;
 }
 
-/* The name itself, or the name in some directory. */
+/* Returns whether `name` is the request's name, with or without a directory in front. */
 static bool is_asked_for(const struct request *request, const char *name)
 {
     size_t length = strlen(name);
@@ -103,7 +105,8 @@ struct request *request_take(const char *name, bool by_vm)
         return take_shared(name, by_vm);
     if (request->name && !is_asked_for(request, name))
         return NULL;
-    /* OpenJ9 tries again in another directory, and with "lib" and ".so" put around the name. */
+    /* OpenJ9 retries a failed dlopen in another directory, and with "lib" and ".so" added to the
+     * name. Each retry belongs to the same JNI load. */
     if (request->retry && !strstr(path_name(name), request->retry))
         return NULL;
     HOLD_LOCK;
@@ -116,7 +119,7 @@ void request_failed(struct request *request, const char *name, const char *refus
 {
     if (request->name && refusal && !request->refusal)
         request->refusal = strdup(refusal);
-    /* A VM may load other libraries meanwhile; a host of jniguard.h does not. */
+    /* A VM may open unrelated libraries before it retries. A host that uses jniguard.h does not. */
     if (request->host == REQUEST_HOTSPOT && !request->retry)
         request->retry = strdup(path_name(name));
     registry_drop(request->entry);
@@ -125,12 +128,10 @@ void request_failed(struct request *request, const char *name, const char *refus
     request->taken = false;
 }
 
-/*
- * HotSpot's VM thread has stopped all the others. ART opens under a lock that a JNI_OnLoad needs
- * for loads of its own, and does the waiting itself afterwards.
- */
 bool request_may_wait(const struct request *request)
 {
+    /* HotSpot's VM thread has stopped all other threads. ART calls dlopen under a lock that a
+     * JNI_OnLoad needs for its own loads, and ART itself waits afterwards. */
     return request->thread == thread_self() && request->host != REQUEST_ART;
 }
 
@@ -143,7 +144,8 @@ struct request *request_for_handle(const void *handle)
 
 void request_record(struct trace_load *load, struct finding finding, uint64_t started)
 {
-    rules_get(NULL); /* the `start` record names the policy */
+    /* Read the policy first, because the `start` record names it. */
+    rules_get(NULL);
     load->id = trace_next_load_id();
     load->jni = true;
     load->timed = started != 0;

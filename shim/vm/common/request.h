@@ -1,7 +1,5 @@
-/*
- * Who asks. An adapter brackets each of its VM's loads with request_begin and request_end, on the
- * thread that loads, and the dlopen hook takes the request from there. Call with no lock held.
- */
+/* A request tells the dlopen hook which class and loader want a library. A VM's adapter calls
+ * request_begin and request_end around each load, on the loading thread. Call with no lock held. */
 #pragma once
 
 #include <jni.h>
@@ -16,28 +14,28 @@ enum request_host {
 };
 
 struct request {
-    /* The adapter fills these in. request_end frees the strings and drops the loader. */
+    /* The adapter sets these fields. request_end frees the strings and drops the loader. */
     enum request_host host;
-    bool jni; /* false for a load on the application's behalf that no loader will own */
-    bool class_unreadable; /* for want of memory or stack, as may also leave `loader` NULL */
+    bool jni;              /* false if no loader will own the library, as with the FFM API */
+    bool class_unreadable; /* reading the class failed, for lack of memory or stack */
     char *class_name;
-    struct loader *loader;
-    JNIEnv *env;       /* NULL if the host gave none */
-    char *shared_path; /* if set, the VM may open this file from a thread of its own */
-    char *alias;       /* the path before the VM resolved its links, or NULL */
-    bool by_name;      /* the VM searched for the file */
-    char *name; /* if set, only a dlopen of this is the VM's, which may try several directories */
-    struct finding if_not_found; /* what to say if the linker finds no such file */
-    bool ends_with_open;         /* it cannot wait for the outcome of a forwarded call */
+    struct loader *loader;       /* NULL if it could not be read */
+    JNIEnv *env;                 /* NULL if the host gave none */
+    char *shared_path;           /* HotSpot: the path, by which the VM thread finds this request */
+    char *alias;                 /* the path before the VM resolved its links, or NULL */
+    bool by_name;                /* the VM searched for the file, as System.loadLibrary does */
+    char *name;                  /* ART: the name that the VM opens, maybe in several directories */
+    struct finding if_not_found; /* the message to use if the linker finds no such file */
+    bool ends_with_open; /* the request ends in the hook, so its dlopen must not be forwarded */
 
-    /* The load fills these in. */
-    bool taken;
-    bool attempted; /* it has been taken, at least once */
-    char *retry;    /* the file name of a failed dlopen, if it has no `name` */
-    char *refusal;  /* the whole text of the shim's first refusal, if it has a `name` */
+    /* The load sets these fields. */
+    bool taken;     /* a dlopen for this request is running or has succeeded */
+    bool attempted; /* the requesting thread has called dlopen for this request */
+    char *retry;    /* HotSpot: the file name of the first dlopen that failed */
+    char *refusal;  /* ART: the full text of the shim's first refusal */
     struct registry_entry *entry;
     struct handle_info *handle_info;
-    struct text pending_text; /* as in struct trace_load */
+    struct text pending_text; /* the load's line of text, held back for JNI_OnLoad's result */
     void *onload;             /* the real JNI_OnLoad, once the VM has looked it up */
 
     struct thread *thread;
@@ -48,29 +46,28 @@ struct request {
 void request_begin(struct request *request);
 void request_end(struct request *request);
 
-/* Whether there has been one. */
+/* Returns whether any request has ever begun in this process. */
 bool request_has_begun(void);
 
-/* The request that a dlopen of `name` on this thread fulfils, or NULL. `by_vm`: the VM calls. */
+/* Returns the request that a dlopen of `name` serves, or NULL. `by_vm` says that the caller of
+ * dlopen is one of the VM's libraries. */
 struct request *request_take(const char *name, bool by_vm);
 
-/*
- * Says that the dlopen of `name` which took the request has failed, so that the VM's next try takes
- * it again. `refusal` is NULL if the linker did it.
- */
+/* Releases a request after its dlopen of `name` failed, so that the VM's next attempt can take it.
+ * `refusal` is the shim's message, or NULL if the linker failed. */
 void request_failed(struct request *request, const char *name, const char *refusal);
 
-/* Whether the load may wait for another thread's JNI_OnLoad. */
+/* Returns whether the load may wait for another thread's JNI_OnLoad. */
 bool request_may_wait(const struct request *request);
 
-/* This thread's innermost request, if it opened `handle`. */
+/* Returns this thread's innermost request if that request opened `handle`, or else NULL. */
 struct request *request_for_handle(const void *handle);
 
 /*
- * Numbers and records a JNI load that was settled without the dlopen hook. It takes the finding,
- * which if there is one refuses the load. `started` is 0 if that is unknown.
+ * Records a JNI load that was decided without a call of dlopen, and gives it an id. Takes
+ * `finding`, which if not empty marks the load as refused. `started` is 0 if the time is unknown.
  */
 void request_record(struct trace_load *load, struct finding finding, uint64_t started);
 
-/* Keeps a load's failure as evidence, should the load around it fail or a method stay unbound. */
+/* Remembers a failed load, to explain a failure of the enclosing load or an unbound method. */
 void request_note_outcome(const struct trace_load *load);

@@ -1,5 +1,5 @@
-/* The stubs of env_stubs.h for AArch64. `hint 34` is BTI C. */
-#include "shim/vm/hotspot/env_stubs.h"
+/* Implements the JNI function stubs of env_table.h for AArch64. `hint 34` is BTI C. */
+#include "shim/vm/hotspot/env_table.h"
 
 .macro ARGUMENTS move, base
     \move x0, x1, [\base]
@@ -47,6 +47,7 @@ env_stubs:
     mov x0, sp
     bl env_table_enter
 
+    /* Push the stack arguments again, reload the registers, and then jump or call. */
     mov x9, sp
     ldr x10, [x9, ENV_STACK_WORDS]
     mov x11, x10

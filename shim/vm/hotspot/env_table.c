@@ -1,12 +1,16 @@
 /*
- * A library can do three things with the table that it finds in its JNIEnv, and each must work as
- * with the real one.
+ * A library may do three things with the stub table that it finds in its JNIEnv. Each must work as
+ * it would with the real table.
  *
- * It can copy the entries, as GetJNIFunctionTable does, and install hooks that call them. So the
- * first row of stubs, which the table holds during a watch, leads to the functions as they first
- * were, unless the call is the watched thread's own. It can keep the address. So between watches
- * the table holds the second row, which leads to whatever the real table has. And it can write to
- * it. Then its change is carried over, and there is no further watch.
+ * It may copy the entries, as GetJNIFunctionTable does, and install hooks that call the copies. The
+ * first row of stubs, which fills the table during interception, therefore leads to the VM's
+ * original functions, unless the call is one to observe. Leading to the hook would recurse.
+ *
+ * It may keep the table's address. After interception the table therefore holds the second row of
+ * stubs, which leads to whatever the real table holds at the time of the call.
+ *
+ * It may write to the table. The change is then copied to the real table, and no later JNI_OnLoad
+ * is intercepted.
  */
 #include "shim/vm/hotspot/env_table.h"
 
@@ -18,13 +22,16 @@
 #include "shim/process/lock.h"
 #include "shim/process/thread.h"
 
-static _Thread_local struct env_watcher *innermost_watcher;
+/* This symbol is NULL on processors that have no env_ARCH.S. */
+extern const char env_stubs[] __attribute__((weak, visibility("hidden")));
+
+static _Thread_local struct env_observer *innermost_observer;
 
 enum {
     FIRST_FUNCTION = ENV_SLOT(GetVersion),
-    IN_EVERY_JDK = ENV_SLOT(GetObjectRefType) + 1,
-    MOST_JAVA_ARGUMENTS = 256,
-    SAME_STACK = 256 << 10, /* a frame this near the watcher is on the thread's own stack */
+    SLOTS_IN_EVERY_JDK = ENV_SLOT(GetObjectRefType) + 1,
+    MAX_JAVA_ARGUMENTS = 256,
+    MAX_STACK_DISTANCE = 256 << 10,
 };
 
 _Static_assert(sizeof(void *) < 8 || (sizeof(struct env_call) == ENV_CALL_SIZE &&
@@ -33,9 +40,10 @@ _Static_assert(sizeof(void *) < 8 || (sizeof(struct env_call) == ENV_CALL_SIZE &
 
 typedef void *_Atomic slot_table[ENV_SLOTS];
 
-/* Set once, under the lock. `ours` has a page to itself, as a library may change its protection. */
-static void *_Atomic *real, *_Atomic *ours, **original;
-static unsigned watches;
+/* These are set once, under the lock. `stub_table` has its own page, since a library that writes to
+ * it may change the page's protection. `original_table` is a copy of the real table. */
+static void *_Atomic *real_table, *_Atomic *stub_table, **original_table;
+static unsigned observer_count;
 
 static void *stub_at(size_t number)
 {
@@ -45,67 +53,69 @@ static void *stub_at(size_t number)
 static void fill_with_row(size_t row)
 {
     for (size_t slot = FIRST_FUNCTION; slot < ENV_SLOTS; slot++)
-        atomic_store_explicit(&ours[slot], stub_at(row * ENV_SLOTS + slot), memory_order_relaxed);
+        atomic_store_explicit(&stub_table[slot], stub_at(row * ENV_SLOTS + slot),
+                              memory_order_relaxed);
 }
 
-static void set_up(JNIEnv *env, const void *holder)
+static void set_up(JNIEnv *env, const void *table_owner)
 {
-    const struct mapped_object *object = mapped_by_dynamic(holder);
+    const struct mapped_object *object = mapped_by_dynamic(table_owner);
     void *page = object && equals(object->soname, "libjvm.so")
                      ? mmap(NULL, 2 * sizeof(slot_table), PROT_READ | PROT_WRITE,
                             MAP_PRIVATE | MAP_ANONYMOUS, -1, 0)
                      : MAP_FAILED;
     if (page == MAP_FAILED)
         return;
-    /* A release has some 235 slots. What follows them in the VM's data is never called. */
-    real = (void *)*env;
-    ours = memcpy(page, *env, sizeof(slot_table));
-    original = memcpy((void *)(ours + ENV_SLOTS), *env, sizeof(slot_table));
+    /* A JDK has about 235 slots. The VM's data after them is copied too, but never called. */
+    real_table = (void *)*env;
+    stub_table = memcpy(page, *env, sizeof(slot_table));
+    original_table = memcpy((void *)(stub_table + ENV_SLOTS), *env, sizeof(slot_table));
 }
 
-bool env_table_watch(struct env_watcher *watcher)
+bool env_table_intercept(struct env_observer *observer)
 {
-    JNIEnv *env = watcher->env;
+    JNIEnv *env = observer->env;
     lock_take();
-    bool is_first = env_stubs && !real;
+    bool is_first = env_stubs && !real_table;
     lock_release();
-    const void *holder = is_first ? image_dynamic_at(*env) : NULL;
+    const void *table_owner = is_first ? image_dynamic_at(*env) : NULL;
     HOLD_LOCK;
-    if (holder && !real)
-        set_up(env, holder);
-    if ((const void *)*env != real || memcmp(*env, original, IN_EVERY_JDK * sizeof(void *)) != 0)
+    if (table_owner && !real_table)
+        set_up(env, table_owner);
+    if ((const void *)*env != real_table ||
+        memcmp(*env, original_table, SLOTS_IN_EVERY_JDK * sizeof(void *)) != 0)
         return false;
-    if (watches++ == 0)
+    if (observer_count++ == 0)
         fill_with_row(0);
-    watcher->outer = innermost_watcher;
-    innermost_watcher = watcher;
-    *env = (void *)ours;
+    observer->outer = innermost_observer;
+    innermost_observer = observer;
+    *env = (void *)stub_table;
     return true;
 }
 
-static void point(JNIEnv *env, const void *from, const void *to)
+static void swap_table(JNIEnv *env, const void *from, const void *to)
 {
     if (*env == from)
         *env = to;
 }
 
-void env_table_release(struct env_watcher *watcher)
+void env_table_restore(struct env_observer *observer)
 {
-    innermost_watcher = watcher->outer;
+    innermost_observer = observer->outer;
     HOLD_LOCK;
-    point(watcher->env, ours, real);
+    swap_table(observer->env, stub_table, real_table);
     bool is_intact = true;
-    for (size_t slot = FIRST_FUNCTION; slot < IN_EVERY_JDK; slot++) {
-        if (ours[slot] != stub_at(slot)) {
-            real[slot] = ours[slot];
+    for (size_t slot = FIRST_FUNCTION; slot < SLOTS_IN_EVERY_JDK; slot++) {
+        if (stub_table[slot] != stub_at(slot)) {
+            real_table[slot] = stub_table[slot];
             is_intact = false;
         }
     }
-    if (is_intact && --watches == 0)
+    if (is_intact && --observer_count == 0)
         fill_with_row(1);
 }
 
-bool env_slot_calls_java(size_t slot)
+bool env_table_slot_calls_java(size_t slot)
 {
     return (slot >= ENV_SLOT(CallObjectMethod) && slot <= ENV_SLOT(CallNonvirtualVoidMethodA)) ||
            (slot >= ENV_SLOT(CallStaticObjectMethod) && slot <= ENV_SLOT(CallStaticVoidMethodA));
@@ -115,34 +125,38 @@ static bool is_variadic(size_t slot)
 {
     size_t first = slot < ENV_SLOT(CallStaticObjectMethod) ? ENV_SLOT(CallObjectMethod)
                                                            : ENV_SLOT(CallStaticObjectMethod);
-    return slot == ENV_SLOT(NewObject) || (env_slot_calls_java(slot) && (slot - first) % 3 == 0);
+    return slot == ENV_SLOT(NewObject) ||
+           (env_table_slot_calls_java(slot) && (slot - first) % 3 == 0);
 }
 
 void env_table_enter(struct env_call *call)
 {
-    struct env_watcher *watcher = innermost_watcher;
+    struct env_observer *observer = innermost_observer;
     size_t slot = call->stub % ENV_SLOTS;
-    bool is_watched = call->stub == slot && watcher && !watcher->in_call &&
-                      (JNIEnv *)call->arguments[0] == watcher->env &&
-                      *watcher->env == (void *)ours &&
-                      (uintptr_t)watcher - (uintptr_t)call < SAME_STACK;
-    call->target = is_watched || call->stub != slot ? real[slot] : original[slot];
-    call->stack_words = !is_watched ? -1 : is_variadic(slot) ? MOST_JAVA_ARGUMENTS : 0;
-    if (!is_watched)
+    /* A call from far away from the observer is on another stack, such as a coroutine's. It is not
+     * observed, because copying its arguments could read past the end of that stack. */
+    bool is_observed = call->stub == slot && observer && !observer->in_call &&
+                       (JNIEnv *)call->arguments[0] == observer->env &&
+                       *observer->env == (void *)stub_table &&
+                       (uintptr_t)observer - (uintptr_t)call < MAX_STACK_DISTANCE;
+    call->target = is_observed || call->stub != slot ? real_table[slot] : original_table[slot];
+    /* A variadic call's argument count is unknown, so copy as many as Java allows. */
+    call->stack_words = !is_observed ? -1 : is_variadic(slot) ? MAX_JAVA_ARGUMENTS : 0;
+    if (!is_observed)
         return;
     struct host_state host = thread_enter();
-    watcher->in_call = true;
-    point(watcher->env, ours, real);
-    watcher->before(watcher, call);
+    observer->in_call = true;
+    swap_table(observer->env, stub_table, real_table);
+    observer->before(observer, call);
     thread_leave(host);
 }
 
 void env_table_leave(struct env_call *call)
 {
-    struct env_watcher *watcher = innermost_watcher;
+    struct env_observer *observer = innermost_observer;
     struct host_state host = thread_enter();
-    watcher->after(watcher, call);
-    point(watcher->env, real, ours);
-    watcher->in_call = false;
+    observer->after(observer, call);
+    swap_table(observer->env, real_table, stub_table);
+    observer->in_call = false;
     thread_leave(host);
 }

@@ -1,7 +1,8 @@
-/* The stubs of env_stubs.h for x86-64. %rax counts a variadic call's floating-point arguments. */
+/* Implements the JNI function stubs of env_table.h for x86-64. %rax is saved with the arguments,
+ * because it holds the number of floating-point arguments of a variadic call. */
 #include <cet.h>
 
-#include "shim/vm/hotspot/env_stubs.h"
+#include "shim/vm/hotspot/env_table.h"
 
     .text
     .globl env_stubs
@@ -37,6 +38,7 @@ env_stubs:
     mov %rsp, %rdi
     call env_table_enter
 
+    /* Push the stack arguments again, reload the registers, and then jump or call. */
     mov %rsp, %r10
     mov ENV_STACK_WORDS(%r10), %rcx
     test %rcx, %rcx

@@ -1,21 +1,23 @@
 #include "shim/vm/hotspot/hotspot.h"
 
-#include <string.h>
-
 #include "lib/base/cleanup.h"
+#include "lib/base/words.h"
 #include "shim/linker/linker.h"
 #include "shim/process/thread.h"
-#include "shim/vm/common/java.h"
 #include "shim/vm/common/java_loader.h"
 #include "shim/vm/common/process_snapshot.h"
-#include "shim/vm/common/request.h"
-#include "shim/vm/hotspot/error.h"
-#include "shim/vm/hotspot/pending_methods.h"
-#include "shim/vm/hotspot/search.h"
-#include "shim/vm/hotspot/stack.h"
+#include "shim/vm/hotspot/library_search.h"
+#include "shim/vm/hotspot/signal_handlers.h"
+#include "shim/vm/hotspot/unbound_methods.h"
+
+/* These are the results of GetVersion by which JDK releases are told apart. */
+enum {
+    JNI_OF_JDK_10_TO_18 = 0xa0000,
+    JNI_OF_JDK_24 = 0x180000,
+};
 
 enum native {
-    NATIVE_LOAD,     /* static, JDK 15 and later */
+    NATIVE_LOAD,     /* a static method, JDK 15 and later */
     NATIVE_LOAD_OLD, /* an instance method, JDK 8 to 14 */
     NATIVE_LOAD_RAW, /* the foreign function API, JDK 19 and later */
     NATIVE_FIND_BUILTIN,
@@ -41,43 +43,38 @@ static const struct {
 
 static void *_Atomic real[NATIVE_COUNT];
 
+/* Is set while this thread's next test of a file's existence is part of a search for a library. */
+static _Thread_local bool expects_probe;
+
 /*
- * The trailing booleans of the load methods vary from release to release, and JDK 8's returns
- * nothing. Passing on more words than a function takes, and a result that is not read, is harmless
- * in every calling convention that we build for.
+ * Covers all the JDK's load methods. Their trailing booleans vary by release, and JDK 8's returns
+ * nothing. Extra arguments and an unread result are harmless in every supported calling convention.
  */
 typedef jboolean load_method(JNIEnv *, jobject, jobject, intptr_t, intptr_t, intptr_t, intptr_t);
 
-/* JDK 15 to 18 send the foreign function API's loads through the same method as JNI's. */
+/* Tells JNI loads from those of the foreign function API, which share a method in JDK 15 to 18. */
 static bool is_for_jni(JNIEnv *env, jobject library)
 {
-    /* Those speak JNI 10. Asking a later one for the field would cost it an exception. */
-    enum {
-        JNI_OF_JDK_10_TO_18 = 0xa0000
-    };
-    static _Atomic(jfieldID) id;
-    if (!id && (*env)->GetVersion(env) == JNI_OF_JDK_10_TO_18) {
-        id = (*env)->GetFieldID(env, (*env)->GetObjectClass(env, library), "isJNI", "Z");
-        java_failed(env);
-    }
-    return !id || (*env)->GetBooleanField(env, library, id);
+    /* Later releases lack the field, and looking for it would cost an exception on each load. */
+    jfieldID field = (*env)->GetVersion(env) == JNI_OF_JDK_10_TO_18
+                         ? java_field_id(env, library, NULL, "isJNI", "Z")
+                         : NULL;
+    return !field || (*env)->GetBooleanField(env, library, field);
 }
 
-/* Before JDK 15 the stand-in for a method handle's caller is named after nobody. */
 static char *requester_name(JNIEnv *env, jclass from)
 {
     char *name = java_class_name(env, from);
-    if (!name || java_keep_written_name(name))
+    if (!name || java_strip_generated_name(name))
         return name;
     free(name);
-    struct hotspot_stack stack;
+    /* Before JDK 15 the class generated for a method handle's call does not name the caller. */
+    AUTO_JAVA_STACK struct java_stack stack;
     struct hotspot_caller caller = {0};
-    hotspot_stack_read(env, &stack);
+    java_stack_read(env, &stack);
     hotspot_stack_caller(env, &stack, 0, &caller);
-    name = caller.class_name ? strdup(caller.class_name) : NULL;
     loader_drop(caller.loader);
-    hotspot_stack_free(&stack);
-    return name;
+    return caller.class_name ? strdup(caller.class_name) : NULL;
 }
 
 static void describe_request(struct request *request, enum native native, jobject library,
@@ -89,13 +86,12 @@ static void describe_request(struct request *request, enum native native, jobjec
     request->shared_path = java_string(env, path);
     request->jni = native == NATIVE_LOAD ? is_for_jni(env, library) : native == NATIVE_LOAD_OLD;
     if (request->jni) {
-        static _Atomic(jfieldID) id;
-        jclass from = java_known_field(env, library, &id, NULL, "fromClass", "Ljava/lang/Class;");
+        jclass from = java_field(env, library, NULL, "fromClass", "Ljava/lang/Class;");
         request->class_name = requester_name(env, from);
         request->class_unreadable = !request->class_name;
         request->loader = java_loader_of_class(env, from);
     }
-    /* Once the linker has failed it is too late for that: any call into Java can clear dlerror. */
+    /* Read the properties ahead of any failure, since a call into Java can clear dlerror. */
     static atomic_bool has_properties;
     if (!has_properties && request->loader != loader_boot() && trace_is_on() &&
         !atomic_exchange(&has_properties, true))
@@ -103,8 +99,8 @@ static void describe_request(struct request *request, enum native native, jobjec
     java_frame_end(env);
 }
 
-static jboolean load(enum native native, JNIEnv *env, jobject receiver, jobject first,
-                     const intptr_t rest[4])
+static jboolean run_load(enum native native, JNIEnv *env, jobject receiver, jobject first,
+                         const intptr_t rest[4])
 {
     struct host_state host = thread_enter();
     struct request request = {.host = REQUEST_HOTSPOT,
@@ -115,8 +111,8 @@ static jboolean load(enum native native, JNIEnv *env, jobject receiver, jobject 
         describe_request(&request, native, receiver, first);
     else
         describe_request(&request, native, first, (jstring)rest[0]);
-    request.alias = hotspot_search_hit(&request.by_name);
-    hotspot_search_forget();
+    request.alias = library_search_finish(&request.by_name);
+    expects_probe = false;
     request_begin(&request);
     thread_leave(host);
 
@@ -124,7 +120,7 @@ static jboolean load(enum native native, JNIEnv *env, jobject receiver, jobject 
     jboolean loaded = method(env, receiver, first, rest[0], rest[1], rest[2], rest[3]);
 
     host = thread_enter();
-    pending_methods_settle(&request);
+    unbound_methods_record_bound(&request);
     request_end(&request);
     thread_leave(host);
     return loaded;
@@ -133,26 +129,26 @@ static jboolean load(enum native native, JNIEnv *env, jobject receiver, jobject 
 static jboolean wrap_load(JNIEnv *env, jclass type, jobject library, intptr_t path, intptr_t first,
                           intptr_t second, intptr_t third)
 {
-    return load(NATIVE_LOAD, env, type, library, (intptr_t[]){path, first, second, third});
+    return run_load(NATIVE_LOAD, env, type, library, (intptr_t[]){path, first, second, third});
 }
 
 static jboolean wrap_load_old(JNIEnv *env, jobject library, jstring path, intptr_t first,
                               intptr_t second)
 {
-    return load(NATIVE_LOAD_OLD, env, library, path, (intptr_t[]){first, second, 0, 0});
+    return run_load(NATIVE_LOAD_OLD, env, library, path, (intptr_t[]){first, second, 0, 0});
 }
 
 static jboolean wrap_load_raw(JNIEnv *env, jclass type, jobject library, intptr_t path)
 {
-    return load(NATIVE_LOAD_RAW, env, type, library, (intptr_t[]){path, 0, 0, 0});
+    return run_load(NATIVE_LOAD_RAW, env, type, library, (intptr_t[]){path, 0, 0, 0});
 }
 
-/* The JDK calls this for each file that it considers, just before it asks whether that exists. */
+/* The JDK calls findBuiltinLib for each candidate file, just before it probes for that file. */
 static jstring wrap_find_builtin(JNIEnv *env, jclass type, jstring name)
 {
-    jstring builtin =
-        ((jstring(*)(JNIEnv *, jclass, jstring))real[NATIVE_FIND_BUILTIN])(env, type, name);
-    hotspot_search_expects_probe = builtin == NULL;
+    jstring (*method)(JNIEnv *, jclass, jstring) = real[NATIVE_FIND_BUILTIN];
+    jstring builtin = method(env, type, name);
+    expects_probe = builtin == NULL;
     return builtin;
 }
 
@@ -161,23 +157,115 @@ static jint wrap_file_attributes(JNIEnv *env, jobject file_system, jobject file)
     enum {
         FILE_EXISTS = 1
     };
-    jint attributes =
-        ((jint(*)(JNIEnv *, jobject, jobject))real[NATIVE_FILE_ATTRIBUTES])(env, file_system, file);
-    if (hotspot_search_expects_probe) {
-        hotspot_search_expects_probe = false;
+    jint (*method)(JNIEnv *, jobject, jobject) = real[NATIVE_FILE_ATTRIBUTES];
+    jint attributes = method(env, file_system, file);
+    if (expects_probe) {
+        expects_probe = false;
         struct host_state host = thread_enter();
         if (!(*env)->ExceptionCheck(env))
-            hotspot_search_probed(env, file, attributes & FILE_EXISTS);
+            library_search_add_probe(env, file, attributes & FILE_EXISTS);
         thread_leave(host);
     }
     return attributes;
 }
 
+/* Handles an UnsatisfiedLinkError whose stack is hidden, as by -XX:-StackTraceInThrowable. The
+ * error could be any failure, so a warning keeps the trace from looking healthy. */
+static void explain_without_stack(JNIEnv *env)
+{
+    expects_probe = false;
+    library_search_fail_without_stack(env);
+    trace_warning(0, diagnose_hidden_error());
+}
+
+static void explain_link_error(JNIEnv *env, const struct java_stack *stack, size_t at)
+{
+    const struct java_stack_frame *thrower = &stack->frames[at];
+    bool is_loading = hotspot_stack_is_loading(thrower);
+    struct hotspot_caller caller = {0};
+    if (is_loading && !thrower->is_native) {
+        expects_probe = false;
+        if (hotspot_stack_caller(env, stack, at, &caller))
+            library_search_fail(env, thrower, &caller);
+        else if (hotspot_stack_is_loading(&stack->frames[stack->count - 1]))
+            explain_without_stack(env); /* -XX:MaxJavaStackTraceDepth has cut off the caller. */
+    }
+    loader_drop(caller.loader);
+    /* The VM throws from the frame of a native method that it cannot bind. */
+    bool may_be_unbound = !is_loading && thrower->is_native;
+    unbound_methods_explain(env, may_be_unbound ? hotspot_stack_class(env, stack, at) : NULL,
+                            thrower);
+}
+
+/* Warns if the JDK is refusing native access to a module, as --illegal-native-access can ask. */
+static void explain_illegal_caller(JNIEnv *env, const struct java_stack *stack, size_t at)
+{
+    if (!equals(stack->frames[at].class_name, "java.lang.Module") ||
+        !equals(stack->frames[at].method, "ensureNativeAccess"))
+        return;
+    while (at < stack->count && (starts_with(stack->frames[at].class_name, "java.") ||
+                                 starts_with(stack->frames[at].class_name, "jdk.internal.")))
+        at++;
+    jclass type = at < stack->count ? hotspot_stack_class(env, stack, at) : NULL;
+    AUTO_FREE char *module = java_string_field(
+        env, java_field(env, type, NULL, "module", "Ljava/lang/Module;"), NULL, "name");
+    struct loader *loader = java_loader_of_class(env, type);
+    if (type)
+        trace_warning_for(&(struct trace_method){stack->frames[at].class_name, NULL, loader}, NULL,
+                          diagnose_native_access(stack->frames[at].class_name, module));
+    loader_drop(loader);
+}
+
+/* Finds the frame that throws, and explains the exception. This function is kept out of line so
+ * that unrelated exceptions do not pay for its large stack frame. */
+__attribute__((noinline)) static void
+explain_exception(JNIEnv *env, void (*explain)(JNIEnv *, const struct java_stack *, size_t thrower))
+{
+    struct host_state host = thread_enter();
+    if (trace_is_on() && java_frame_begin(env)) {
+        AUTO_JAVA_STACK struct java_stack stack;
+        java_stack_read(env, &stack);
+        size_t at = 0;
+        while (at < stack.count &&
+               is_among(stack.frames[at].method, "fillInStackTrace <init>", " "))
+            at++;
+        if (at < stack.count)
+            explain(env, &stack, at);
+        else
+            explain_without_stack(env);
+        java_frame_end(env);
+    }
+    thread_leave(host);
+}
+
+static _Atomic(jclass) link_error, illegal_caller;
+
+static void find_exception_classes(JNIEnv *env)
+{
+    /* FindClass can throw, and constructing that exception would re-enter this function. */
+    static atomic_bool busy;
+    if (!trace_is_on() || atomic_exchange(&busy, true))
+        return;
+    /* JDK 24 is the first that can refuse native access to JNI code. */
+    if (!illegal_caller && (*env)->GetVersion(env) >= JNI_OF_JDK_24)
+        illegal_caller =
+            (*env)->NewGlobalRef(env, java_find_class(env, "java/lang/IllegalCallerException"));
+    link_error = (*env)->NewGlobalRef(env, java_find_class(env, "java/lang/UnsatisfiedLinkError"));
+    busy = false;
+}
+
+/* Runs in the constructor of every exception, which is the only way to see the errors that the JDK
+ * throws before any dlopen. An unrelated exception costs one type check, or two from JDK 24. */
 static jobject wrap_fill_in_stack_trace(JNIEnv *env, jobject throwable, jint unused)
 {
-    hotspot_error_observe(env, throwable);
-    return ((jobject(*)(JNIEnv *, jobject, jint))real[NATIVE_FILL_IN_STACK_TRACE])(env, throwable,
-                                                                                   unused);
+    if (!link_error)
+        find_exception_classes(env);
+    if (link_error && (*env)->IsInstanceOf(env, throwable, link_error))
+        explain_exception(env, explain_link_error);
+    else if (illegal_caller && (*env)->IsInstanceOf(env, throwable, illegal_caller))
+        explain_exception(env, explain_illegal_caller);
+    jobject (*method)(JNIEnv *, jobject, jint) = real[NATIVE_FILL_IN_STACK_TRACE];
+    return method(env, throwable, unused);
 }
 
 void *hotspot_wrap(const char *name, void *function)
@@ -194,7 +282,7 @@ void *hotspot_wrap(const char *name, void *function)
         if (strcmp(name, wrapped[i].name) != 0)
             continue;
         void *first = NULL;
-        /* A second VM in the process has functions of its own, and is left alone. */
+        /* Only the first VM in a process is wrapped. A second one has functions of its own. */
         if (atomic_compare_exchange_strong(&real[wrapped[i].native], &first, function) ||
             first == function)
             return wrappers[wrapped[i].native];
@@ -202,10 +290,12 @@ void *hotspot_wrap(const char *name, void *function)
     return function;
 }
 
-void *hotspot_look_up(void *handle, const char *name)
+void *hotspot_lookup(void *handle, const char *name)
 {
     void *function = linker_symbol(handle, name);
-    hotspot_error_note_look_up(name, function != NULL);
+    unbound_methods_note_lookup(name, function != NULL);
+    if (function)
+        signal_handlers_recheck();
     return function ? hotspot_wrap(name, function) : NULL;
 }
 

@@ -1,16 +1,16 @@
-/*
- * The HotSpot adapter. The VM finds the JDK's own native methods with dlsym, so the hook can hand
- * back wrappers for the few that take part in loading a library. Call with no lock held.
- */
+/* The HotSpot adapter, which also serves OpenJ9. The VM finds the JDK's native methods with dlsym,
+ * so the hook can return wrappers for the few that take part in a load. Call with no lock held. */
 #pragma once
 
 #include <stdbool.h>
 
-/* Stands in for dlsym(handle, name), where `name` starts with "Java_". */
-void *hotspot_look_up(void *handle, const char *name);
+/* Does the work of dlsym(handle, name), for a `name` that starts with "Java_". */
+void *hotspot_lookup(void *handle, const char *name);
 
-/* The wrapper for the JDK's native method `function`, or `function` if it needs none. */
+/*
+ * Returns the wrapper for the native method with the symbol `name`, or `function` if it has none.
+ */
 void *hotspot_wrap(const char *name, void *function);
 
-/* Whether the VM's loads come through this adapter. */
+/* Returns whether HotSpot's loads come through this adapter. */
 bool hotspot_is_running(void);

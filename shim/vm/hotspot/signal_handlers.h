@@ -1,24 +1,22 @@
-/* The signal handlers that HotSpot cannot do without. They are only read. Call with no lock held.
- */
+/* Warns when a library replaces a signal handler that HotSpot needs. The shim only reads the
+ * handlers. Call with no lock held. */
 #pragma once
 
 #include "lib/resolver/closure.h"
 
-/* Notes which those are, the first time. Call it before the application's first library runs. */
-void signals_note_handlers(void);
+/* Saves the VM's handlers on the first call. Call before the application's first library runs. */
+void signal_handlers_save(void);
 
-/* Notes whether the files that this thread has just loaded have the means to change one. */
+/* Notes whether the files that this thread has just loaded import a way to change a handler. */
 void signals_suspect(const struct closure *closure);
 
-/*
- * If they have, warns of each that has changed. It leaves that to later while any other load is
- * under way, which may put the handlers back. `goes_on`: JNI_OnLoad is still to come.
- */
-void signals_check(uint64_t load_id, const char *path, bool goes_on);
+/* Warns of each changed handler, if signals_suspect found such an import. The check waits while any
+ * other load is running, since that load may restore the handlers. */
+void signals_check(uint64_t load_id, const char *path, bool onload_follows);
 
 /*
- * A library's first native method often does what a JNI_OnLoad would. So after such a load, each of
- * the VM's next few bindings of a method is a chance to look at SIGSEGV again. It keeps
- * errno and dlerror.
+ * Checks the SIGSEGV handler again, for a limited number of calls after a suspect load. Call when
+ * the VM binds a native method, because libraries often set up in their first native method instead
+ * of in JNI_OnLoad. Preserves errno and dlerror.
  */
-void signals_look_again(void);
+void signal_handlers_recheck(void);

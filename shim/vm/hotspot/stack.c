@@ -1,22 +1,15 @@
 #include "shim/vm/hotspot/stack.h"
 
 #include <pthread.h>
-#include <string.h>
 
 #include "lib/base/cleanup.h"
 #include "lib/base/words.h"
-#include "shim/vm/common/java.h"
 #include "shim/vm/common/java_loader.h"
 
-/*
- * StackWalker is missing from JDK 8 and asks the security manager. A Throwable does neither, and
- * from 8 to 25 its private backtrace holds the classes of the first 32 frames at this index.
- */
 enum {
-    BACKTRACE_CLASSES = 2,
-    NATIVE_LINE_NUMBER = -2,
+    BACKTRACE_CLASSES = 2, /* where Throwable.backtrace has the first 32 classes, in JDK 8 to 25 */
     AMPLE_STACK = 384 << 10,
-    MESSAGE_DEPTH = 4, /* fillInStackTrace twice, then the constructors */
+    MESSAGE_DEPTH = 4, /* two frames of fillInStackTrace, then two constructors */
 };
 
 static bool is_instance(JNIEnv *env, jobject object, const char *class_name)
@@ -37,58 +30,18 @@ static jobject element_of(JNIEnv *env, jobject array, size_t index, const char *
     return !java_failed(env) && is_instance(env, element, class_name) ? element : NULL;
 }
 
-static bool read_frame(JNIEnv *env, jobjectArray trace, size_t index, struct hotspot_frame *frame)
+jclass hotspot_stack_class(JNIEnv *env, const struct java_stack *stack, size_t index)
 {
-    if (!java_frame_begin(env))
-        return false;
-    jobject element = element_of(env, trace, index, "java/lang/StackTraceElement");
-    frame->class_name = java_string_field(env, element, NULL, "declaringClass");
-    frame->method = java_string_field(env, element, NULL, "methodName");
-    if (element) {
-        jfieldID line =
-            (*env)->GetFieldID(env, (*env)->GetObjectClass(env, element), "lineNumber", "I");
-        frame->is_native =
-            !java_failed(env) && (*env)->GetIntField(env, element, line) == NATIVE_LINE_NUMBER;
-    }
-    java_frame_end(env);
-    if (frame->class_name && frame->method)
-        return true;
-    free(frame->class_name);
-    free(frame->method);
-    return false;
-}
-
-void hotspot_stack_read(JNIEnv *env, struct hotspot_stack *stack)
-{
-    jthrowable throwable = java_new_throwable(env);
-    jobject backtrace = java_field(env, throwable, NULL, "backtrace", "Ljava/lang/Object;");
-    stack->classes = element_of(env, backtrace, BACKTRACE_CLASSES, "[Ljava/lang/Object;");
-    jobjectArray trace =
-        java_call(env, throwable, "getStackTrace", "()[Ljava/lang/StackTraceElement;");
-    stack->count = 0;
-    while (stack->count < HOTSPOT_STACK_DEPTH &&
-           read_frame(env, trace, stack->count, &stack->frames[stack->count]))
-        stack->count++;
-}
-
-void hotspot_stack_free(struct hotspot_stack *stack)
-{
-    for (size_t i = 0; i < stack->count; i++) {
-        free(stack->frames[i].class_name);
-        free(stack->frames[i].method);
-    }
-    stack->count = 0;
-}
-
-jclass hotspot_stack_class(JNIEnv *env, const struct hotspot_stack *stack, size_t index)
-{
-    jclass type = element_of(env, stack->classes, index, "java/lang/Class");
+    jobject backtrace = java_field(env, stack->throwable, NULL, "backtrace", "Ljava/lang/Object;");
+    jobject classes = element_of(env, backtrace, BACKTRACE_CLASSES, "[Ljava/lang/Object;");
+    jclass type = element_of(env, classes, index, "java/lang/Class");
     AUTO_FREE char *name = java_class_name(env, type);
-    /* If the layout is not what we take it for, the class is unknown rather than wrong. */
+    /* The backtrace is private, so check the name: an unknown class is better than a wrong one. */
     return equals(name, stack->frames[index].class_name) ? type : NULL;
 }
 
-/* A class whose initialiser overflows the stack is broken for good, for the application too. */
+/* Returns whether there is room to initialise JDK classes. A class whose initialiser overflows the
+ * stack stays broken, for the application too. */
 static bool has_ample_stack(void)
 {
     pthread_attr_t attributes;
@@ -102,8 +55,9 @@ static bool has_ample_stack(void)
 }
 
 /*
- * Throwable's constructor sets the message only after it has filled in the stack, so it is read
- * from that frame's variables. A stream's builder is the one Consumer that the JDK has ready.
+ * Throwable's constructor stores the message only after it has filled in the stack trace, so the
+ * message is read from the constructor's local variables. A Stream.Builder collects the frames, as
+ * it is the only ready-made Consumer in the JDK.
  */
 char *hotspot_stack_message(JNIEnv *env)
 {
@@ -127,19 +81,19 @@ char *hotspot_stack_message(JNIEnv *env)
     return java_string(env, message);
 }
 
-static bool is_runtime(const struct hotspot_frame *frame)
+static bool is_runtime(const struct java_stack_frame *frame)
 {
     return strcmp(frame->class_name, "java.lang.Runtime") == 0;
 }
 
-bool hotspot_stack_is_loading(const struct hotspot_frame *frame)
+bool hotspot_stack_is_loading(const struct java_stack_frame *frame)
 {
     return is_runtime(frame) || starts_with(frame->class_name, "java.lang.ClassLoader") ||
            starts_with(frame->class_name, "jdk.internal.loader.");
 }
 
-/* The frames that the VM itself passes over when it looks for the caller. */
-static bool only_relays(const struct hotspot_frame *frame)
+/* Returns whether the VM itself skips this frame when it looks for the caller of System.load. */
+static bool is_load_api_or_reflection(const struct java_stack_frame *frame)
 {
     const char *name = frame->class_name;
     return is_runtime(frame) || strcmp(name, "java.lang.System") == 0 ||
@@ -147,8 +101,9 @@ static bool only_relays(const struct hotspot_frame *frame)
            starts_with(name, "jdk.internal.reflect.") || starts_with(name, "java.lang.invoke.");
 }
 
-/* The frame of a method reference is hidden, so what shows is the JDK's class that applied it. */
-static bool applies_a_function(const struct hotspot_frame *frame)
+/* Returns whether a frame is JDK code that applies functions, as in forEach(System::load). A method
+ * reference has no visible frame, so the next class outwards is taken for the caller. */
+static bool applies_a_function(const struct java_stack_frame *frame)
 {
     const char *name = frame->class_name;
     return strcmp(name, "java.lang.Iterable") == 0 || starts_with(name, "java.util.stream.") ||
@@ -156,7 +111,7 @@ static bool applies_a_function(const struct hotspot_frame *frame)
            (starts_with(name, "java.util.") && !strchr(name + strlen("java.util."), '.'));
 }
 
-bool hotspot_stack_caller(JNIEnv *env, const struct hotspot_stack *stack, size_t start,
+bool hotspot_stack_caller(JNIEnv *env, const struct java_stack *stack, size_t start,
                           struct hotspot_caller *caller)
 {
     size_t at = start;
@@ -169,8 +124,8 @@ bool hotspot_stack_caller(JNIEnv *env, const struct hotspot_stack *stack, size_t
         return false;
     *caller =
         (struct hotspot_caller){.by_name = starts_with(stack->frames[at].method, "loadLibrary")};
-    while (at < stack->count &&
-           (only_relays(&stack->frames[at]) || applies_a_function(&stack->frames[at])))
+    while (at < stack->count && (is_load_api_or_reflection(&stack->frames[at]) ||
+                                 applies_a_function(&stack->frames[at])))
         at++;
     if (at < stack->count) {
         caller->class_name = stack->frames[at].class_name;

@@ -1,7 +1,6 @@
-#include "shim/vm/hotspot/installation.h"
+#include "shim/vm/hotspot/vm_directory.h"
 
 #include <stdatomic.h>
-#include <string.h>
 
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
@@ -15,14 +14,11 @@ static char *_Atomic directory;
 
 static bool is_launcher_or_vm(const struct mapped_object *object)
 {
-    return object && object->soname &&
-           (strcmp(object->soname, "libjli.so") == 0 || strcmp(object->soname, "libjvm.so") == 0);
+    return object && (equals(object->soname, "libjli.so") || equals(object->soname, "libjvm.so"));
 }
 
-/*
- * A name alone earns nothing. The object must be part of the program, or have been let in by the
- * policy and be running now.
- */
+/* Returns the path of libjli.so or libjvm.so. Any file can take those names, so the object must be
+ * a dependency of the program, or be the caller, which the policy has already let in. */
 static char *running_vm_library(const void *caller)
 {
     static const char names[][10] = {"libjli.so", "libjvm.so"};
@@ -36,12 +32,12 @@ static char *running_vm_library(const void *caller)
     return is_launcher_or_vm(object) ? mapped_real_path(object->dynamic) : NULL;
 }
 
-static char *if_it_holds_libjava(const char *candidate)
+static char *real_path_if_has_libjava(const char *candidate)
 {
     AUTO_FREE char *library = candidate ? path_join(candidate, "libjava.so") : NULL;
     char *real = library && access(library, F_OK) == 0 ? realpath(candidate, NULL) : NULL;
     AUTO_FREE char *parent = real ? path_directory(real) : NULL;
-    /* A VM unpacked straight into /usr/lib does not own what else is there. */
+    /* A VM unpacked straight into /usr/lib must not make all of /usr/lib count as the VM's. */
     if (!parent || (resolver_is_system_path(library) && !resolver_is_system_path(parent))) {
         free(real);
         return NULL;
@@ -49,26 +45,27 @@ static char *if_it_holds_libjava(const char *candidate)
     return real;
 }
 
-/* The library is in lib/ or one below it; in a JDK 8, the launcher's is outside jre/lib/ARCH/. */
+/* Looks for libjava.so beside `library` and one level up. JDK 8's launcher library is in
+ * lib/ARCH/jli/, apart from the rest in jre/lib/ARCH/. */
 static char *directory_of(const char *library)
 {
     AUTO_FREE char *own = path_directory(library);
     AUTO_FREE char *parent = own ? path_directory(own) : NULL;
     AUTO_FREE char *jre =
         parent ? text_format("%s/../../jre/lib/%s", parent, path_name(parent)) : NULL;
-    char *found = if_it_holds_libjava(own);
+    char *found = real_path_if_has_libjava(own);
     if (!found)
-        found = if_it_holds_libjava(parent);
-    /* conda-forge moves the launcher's library up to lib/. */
+        found = real_path_if_has_libjava(parent);
+    /* conda-forge's JDK 8 has the launcher's library directly in lib/. */
     EACH_PIECE (processor, !found && parent ? "amd64 aarch64" : NULL, " ") {
         AUTO_FREE char *beside =
             text_format("%s/jre/lib/%.*s", parent, (int)processor.length, processor.at);
-        found = found ? found : if_it_holds_libjava(beside);
+        found = found ? found : real_path_if_has_libjava(beside);
     }
-    return found ? found : if_it_holds_libjava(jre);
+    return found ? found : real_path_if_has_libjava(jre);
 }
 
-const char *installation_directory(const void *caller)
+const char *vm_directory_find(const void *caller)
 {
     if (directory)
         return directory;

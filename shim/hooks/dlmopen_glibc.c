@@ -1,11 +1,9 @@
-/* The hooks that only glibc has. */
+/* Implements the hook for dlmopen. */
 #include <dlfcn.h>
 
-#include "shim/hooks/entry.h"
+#include "shim/hooks/hooks.h"
 #include "shim/linker/direct.h"
 #include "shim/load/load.h"
-#include "shim/process/export.h"
-#include "shim/process/thread.h"
 
 static void *open_in_namespace(struct hook_call *call, bool skips_wrappers)
 {
@@ -32,21 +30,4 @@ void *hook_dlmopen(struct hook_call *call)
 void *hook_libc_dlmopen(struct hook_call *call)
 {
     return open_in_namespace(call, true);
-}
-
-void *hook_dlvsym(struct hook_call *call)
-{
-    thread_finish_deferred(NULL);
-    void *real = linker_functions()->next.versioned_symbol;
-    return call->argument[2] && hook_look_up_dl_function(call, call->argument[2]) ? NULL : real;
-}
-
-/*
- * A program that is linked with ASan exits if another object comes before that, for fear of a
- * second malloc. The shim has none. ASAN_OPTIONS overrides this.
- */
-EXPORTED const char *asan_options(void) __asm__("__asan_default_options");
-const char *asan_options(void)
-{
-    return "verify_asan_link_order=0";
 }

@@ -1,7 +1,7 @@
 /*
- * The calls after which a process could no longer write its trace: exec, and a change of user. A
- * signal handler or a child of vfork may make them, so the real function is found without the
- * linker.
+ * Hooks the calls after which a process could not write its trace: exec, and a change of user. A
+ * signal handler or a child of vfork may make these calls, so the real function is found without
+ * calling the linker.
  */
 #include <alloca.h>
 #include <errno.h>
@@ -13,7 +13,7 @@
 #include "shim/process/thread.h"
 #include "shim/trace/record.h"
 
-/* None takes more than three words, and passing on more than a function takes is harmless. */
+/* Calls the real function `name`. None takes over three arguments, and extra ones are harmless. */
 static int call_next(const char *name, intptr_t first, intptr_t second, intptr_t third)
 {
     int (*next)(intptr_t, intptr_t, intptr_t) =
@@ -52,7 +52,7 @@ WRAP(execvp, record_end())
 WRAP(execvpe, record_end())
 WRAP(fexecve, record_end())
 
-/* Gathers the arguments of execl or a relative, for the function that takes an array. */
+/* Collects the arguments of execl, execle or execlp in an array, and passes them to `name`. */
 static int exec_list(const char *name, const char *path, const char *first, va_list rest)
 {
     size_t count = 1;

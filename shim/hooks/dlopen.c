@@ -1,10 +1,7 @@
-/* Where the host's calls arrive. dlopen and dlsym come through the stubs of entry.h. */
-#include "shim/hooks/hooks.h"
-
+/* Implements the hooks for dlopen, dlclose and dlerror. */
 #include <dlfcn.h>
 
-#include "shim/hooks/entry.h"
-#include "shim/hooks/thunks.h"
+#include "shim/hooks/hooks.h"
 #include "shim/linker/direct.h"
 #include "shim/linker/error.h"
 #include "shim/load/late.h"
@@ -26,7 +23,8 @@ static void *open_library(struct hook_call *call, bool skips_wrappers)
         .skips_wrappers = skips_wrappers,
     };
     if (hooks_pass_through) {
-        /* If we are switched on during this load, a constructor's dlopen must not pass for it. */
+        /* Take the request anyway. If the agent attaches during this load, a constructor's dlopen
+         * must not be mistaken for the VM's. */
         if (open.name && thread_self()->request)
             request_take(open.name, false);
         return linker_open_target(&open);
@@ -50,12 +48,12 @@ void *hook_libc_dlopen(struct hook_call *call)
 
 static void count_close(void *handle)
 {
-    /* A VM closes either while it is loading, because JNI_OnLoad failed, or after JNI_OnUnload. */
+    /* A VM closes a library during the load if JNI_OnLoad failed, or else after JNI_OnUnload. */
     const struct request *request = request_for_handle(handle);
     bool failing = request && request->entry && request->entry->onload != ONLOAD_RUNNING;
     unsigned opens = handle_info_count_close(handle);
     if (opens <= 1)
-        thunks_release(handle);
+        onload_thunks_release(handle);
     struct registry_entry *ended = registry_close(handle, opens, failing ? request->entry : NULL);
     if (ended) {
         trace_unload(&ended->facts);
@@ -66,7 +64,7 @@ static void count_close(void *handle)
 EXPORTED int dlclose(void *handle)
 {
     thread_finish_deferred(NULL);
-    /* The books close first: a destructor may crash, and the handle's value may be used again. */
+    /* Update the registry first: a destructor may crash, and the linker may reuse the handle. */
     struct host_state host = thread_enter();
     late_check();
     count_close(handle);
@@ -78,6 +76,8 @@ EXPORTED int dlclose(void *handle)
     return result;
 }
 
+/* A host may call dlerror or dlsym while it sets up a wrapper of a C library function, as ART's
+ * libsigchain does. Neither hook may therefore call a function that a host can wrap. */
 EXPORTED char *dlerror(void)
 {
     char *error = error_take();

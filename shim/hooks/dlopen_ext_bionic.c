@@ -1,5 +1,5 @@
-/* bionic's relative of dlopen. */
-#include "shim/hooks/entry.h"
+/* Implements the hook for android_dlopen_ext. */
+#include "shim/hooks/hooks.h"
 #include "shim/linker/direct.h"
 #include "shim/linker/linker_bionic.h"
 #include "shim/load/load.h"

@@ -35,7 +35,7 @@ struct agent_options {
     char *reply;          /* the file in which the jniguard command expects the answer, or NULL */
 };
 
-static const struct {
+static const struct setting_option {
     char key[8];
     char variable[20];
     char choices[2][8];
@@ -58,21 +58,21 @@ static char *next_item(const char **options)
     return text_take(&item);
 }
 
-static bool parse_setting(size_t index, const char *value, struct text *out, struct text *error)
+static bool parse_setting(const struct setting_option *option, const char *value, struct text *out,
+                          struct text *error)
 {
-    const char *one = setting_options[index].choices[0];
-    const char *other = setting_options[index].choices[1];
-    if (one[0] && value[0] && strcmp(value, one) != 0 && strcmp(value, other) != 0) {
-        text_addf(error, "the option %s is \"%s\"; use %s or %s", setting_options[index].key, value,
-                  one, other);
+    const char *one = option->choices[0], *other = option->choices[1];
+    if (one[0] && value[0] && !equals(value, one) && !equals(value, other)) {
+        text_addf(error, "the option %s is \"%s\"; use %s or %s", option->key, value, one, other);
         return false;
     }
-    if (out->length > 0 && memmem(out->data, out->length, setting_options[index].variable,
-                                  strlen(setting_options[index].variable))) {
-        text_addf(error, "the option %s is given twice; give it once", setting_options[index].key);
-        return false;
+    EACH_STRING (setting, out->failed ? NULL : out->data) {
+        if (starts_with(setting, option->variable)) {
+            text_addf(error, "the option %s is given twice; give it once", option->key);
+            return false;
+        }
     }
-    text_addf(out, "%s=%s", setting_options[index].variable, value);
+    text_addf(out, "%s=%s", option->variable, value);
     text_add_bytes(out, "", 1);
     return true;
 }
@@ -84,7 +84,7 @@ static bool parse_item(char *item, struct agent_options *parsed, struct text *er
         *value++ = '\0';
     for (size_t i = 0; value && i < COUNT_OF(setting_options); i++)
         if (strcmp(item, setting_options[i].key) == 0)
-            return parse_setting(i, value, &parsed->settings, error);
+            return parse_setting(&setting_options[i], value, &parsed->settings, error);
     char **word = strcmp(item, "command") == 0 ? &parsed->command
                   : strcmp(item, "reply") == 0 ? &parsed->reply
                                                : NULL;
@@ -231,8 +231,8 @@ static const char *run_command(JavaVM *vm, JNIEnv *env, struct agent_options *op
     return "failed";
 }
 
-/* Holds a library for the status reply. Its file is examined only after the lock is released,
- * because the file may be on a server that hangs. */
+/* A listed_library holds a registry entry for the status reply. Its file is examined only after the
+ * lock is released, because the file may be on a server that hangs. */
 struct listed_library {
     struct registry_entry *entry;
     enum onload_result onload;

@@ -3,6 +3,9 @@
 
 #include <jni.h>
 
-/* Skips a library whose load is still running, or whose loader has been collected or has no class.
- * The libraries are not checked against the policy. Call under the conditions of java.h. */
+/*
+ * Skips a library whose load is still running, or whose loader has been collected or has no class.
+ * The libraries are not checked against the policy. Call with no lock held and no exception
+ * pending.
+ */
 void existing_libraries_register(JavaVM *vm, JNIEnv *env);

@@ -19,7 +19,7 @@
 #define RAW_LIBRARIES "jdk/internal/loader/RawNativeLibraries"
 #define OLD_LIBRARY "java/lang/ClassLoader$NativeLibrary"
 
-/* Lists the native methods that the HotSpot adapter wraps. Each JDK release has only some. */
+/* The HotSpot adapter wraps these native methods. Each JDK release has only some. */
 static const struct {
     char owner[40];
     char name[24];

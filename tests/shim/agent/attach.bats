@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# Reaching a JVM that is already running, and the object as -agentpath.
+# Tests attach, detach and status on a running JVM, and the shim as -agentpath.
 # shellcheck disable=SC2030,SC2031,SC2034 # each test has its own variables, which helpers read
 # bats file_tags=jvm
 load ../../helpers/jvm
@@ -21,7 +21,8 @@ teardown() {
     rm -rf "/tmp/.java_pid${PID:-none}" "${PUBLIC:-}"
 }
 
-# start [VAR=value]... [COMMAND [--OPTION]...] [-VM-OPTION]...: a driver that takes steps from `step`. Sets $PID.
+# start [VAR=value]... [COMMAND [--OPTION]...] [-VM-OPTION]...
+# Starts a driver that takes its steps from `step`, and sets $PID.
 start() {
     local variables=()
     while [[ ${1:--} != -* || ${1:-} == --* ]]; do variables+=("$1") && shift; done
@@ -41,7 +42,7 @@ await_line() {
     fail "the driver did not get ready: $(cat out err)"
 }
 
-# Takes steps, and sets $output and $lines to what they printed.
+# Has the driver run some steps, and sets $output and $lines to what they printed.
 step() {
     local seen marks
     seen=$(wc -l <out)
@@ -54,7 +55,7 @@ step() {
 attach() { run "$JNIGUARD" attach "$PID" --policy "$POLICY" --trace trace.jsonl "$@"; }
 status_of() { "$JNIGUARD" status "$PID" --format json | jq -cr "$1"; }
 
-# JDK 8's own code draws the one warning left out, for a function that the shim never calls.
+# Ignores a warning about CallStaticObjectMethod, which JDK 8's own code causes.
 assert_quiet_vm() {
     assert_equal "$(grep -E 'WARNING|\[warning|thread dump' <<<"$1" | grep -v CallStaticObjectMethod)" ''
 }
@@ -87,8 +88,8 @@ give_up_root() {
     assert grep -qP '^Uid:\t\d+\t65534' "/proc/$PID/status"
 }
 
-# [COMMAND...]: what root's calls run under.
-assert_root_is_served() {
+# assert_root_can_attach [COMMAND...]: runs attach, status and detach as root, under COMMAND.
+assert_root_can_attach() {
     run -0 "$@" "$JNIGUARD" attach "$PID" --policy "$POLICY" --trace log/trace.jsonl
     step load web "$LIB" load web "$BAD"
     assert_results libbad.so denied
@@ -114,7 +115,7 @@ assert_root_is_served() {
     assert_quiet_vm "$(cat out)"
 }
 
-@test "after attach --quiet a healthy library costs no line, and a denial still shows" {
+@test "after attach --quiet a healthy library prints nothing, and a denial still shows" {
     start
     run "$JNIGUARD" attach "$PID" --policy "$POLICY" --quiet
     assert_success
@@ -170,7 +171,7 @@ assert_root_is_served() {
     assert_results "$WORK/*" loaded denied
 }
 
-@test "detach returns to pass-through, and attach takes up again" {
+@test "after detach loads pass unrecorded, and attach turns the shim on again" {
     start
     attach
     run "$JNIGUARD" detach "$PID"
@@ -292,40 +293,40 @@ assert_root_is_served() {
     assert_output --regexp 'belongs to another user, .* as root'
 }
 
-@test "root is served by another user's JVM, even without CAP_SYS_PTRACE" {
+@test "root can attach to another user's JVM, even without CAP_SYS_PTRACE" {
     go_public
     start "${NOBODY[@]}"
-    assert_root_is_served setpriv --bounding-set=-sys_ptrace
+    assert_root_can_attach setpriv --bounding-set=-sys_ptrace
 }
 
-@test "root is served by a JVM with ambient capabilities, whose own user is told so" {
+@test "root can attach to a JVM with ambient capabilities, and the JVM's own user is told to use root" {
     go_public
     local capable=("${NOBODY[@]}" --inh-caps=+net_bind_service --ambient-caps=+net_bind_service)
     start "${capable[@]}"
     run -2 "${NOBODY[@]}" "$JNIGUARD" attach "$PID"
     assert_output --partial 'run this command as root'
-    assert_root_is_served
+    assert_root_can_attach
 }
 
-@test "root is served by a JVM that gave up root" {
+@test "root can attach to a JVM that gave up root" {
     go_public
     start
     give_up_root setuid
-    assert_root_is_served
+    assert_root_can_attach
 }
 
-@test "root is served by a JVM that changed only its effective user" {
+@test "root can attach to a JVM that changed only its effective user" {
     go_public
     start
     give_up_root seteuid
-    assert_root_is_served
+    assert_root_can_attach
 }
 
-@test "root is served by a JVM that opened its socket before it gave up root" {
+@test "root can attach to a JVM that opened its socket before it gave up root" {
     go_public
     start -XX:+StartAttachListener
     give_up_root setuid
-    assert_root_is_served
+    assert_root_can_attach
 }
 
 @test "root is told which file the JVM's user cannot use, and the JVM is left alone" {
@@ -362,7 +363,7 @@ assert_root_is_served() {
 
 @test "attach knows the load method of Oracle's JDK 8" {
     [[ $JAVA_RELEASE == 8 && -f $JAVA_HOME/src.zip ]] || skip "needs a JDK 8 with its src.zip"
-    # This JDK's class gets the further argument, which its C function does not look at.
+    # Give this JDK's load method Oracle's extra argument, which the C function ignores.
     mkdir boot
     unzip -p "$JAVA_HOME/src.zip" java/lang/ClassLoader.java |
         sed -E 's/(native void load\(.*isBuiltin)\)/\1, boolean more)/
@@ -376,7 +377,7 @@ assert_root_is_served() {
         '["loaded","plugin.Plugin"]' '["denied","plugin.Plugin"]'
 }
 
-@test "a VM with attach turned off is not signalled, however that was said" {
+@test "a VM with attach turned off is not signalled, whether an option or a flags file turned it off" {
     echo +DisableAttachMechanism >options
     local way
     for way in -XX:+DisableAttachMechanism -XX:Flags=options \
@@ -402,7 +403,7 @@ assert_root_is_served() {
     assert_unharmed
 }
 
-@test "jcmd can load the object too, and the agent itself refuses a bad policy" {
+@test "jcmd can load the shim too, and the agent itself refuses a bad policy" {
     ((JAVA_RELEASE >= 9)) || skip "JDK 8's jcmd has no JVMTI.agent_load"
     start
     "$JAVA_HOME/bin/jcmd" "$PID" JVMTI.agent_load "$JNIGUARD_SHIM" "\"policy=$WORK/absent.json\""
@@ -413,7 +414,7 @@ assert_root_is_served() {
     jniguard_assert_loaded libone.so
 }
 
-@test "as -agentpath it works with an empty environment" {
+@test "as -agentpath the shim works with an empty environment" {
     ln "$LIB" lib/libhard.so
     driver_command -Xcheck:jni "-agentpath:$JNIGUARD_SHIM=policy=policy.json,trace=trace.jsonl"
     run env -i "${DRIVER[@]}" load web "$LIB" load web "$BAD" load batch "$WORK/lib/libhard.so" library web absent
@@ -426,6 +427,13 @@ assert_root_is_served() {
 @test "as -agentpath beside LD_PRELOAD each load is seen once" {
     drive "-agentpath:$JNIGUARD_SHIM" load web "$LIB"
     assert_results libone.so loaded
+}
+
+@test "an -agentpath value that contains a variable's name is not taken for a repeated option" {
+    JNIGUARD_LAST_TRACE=$WORK/JNIGUARD_MODE.jsonl
+    driver_command "-agentpath:$JNIGUARD_SHIM=trace=$JNIGUARD_LAST_TRACE,mode=audit"
+    run -0 "${DRIVER[@]}" load web "$LIB"
+    jniguard_assert_loaded libone.so
 }
 
 @test "a bad -agentpath option or policy stops the VM with the cause" {

@@ -1,4 +1,4 @@
-# A bats helper: run a command under jniguard, then assert on what it loaded. It needs jq.
+# Lets a bats test run a command under jniguard and assert on what it loaded. Needs jq.
 #
 #   load /usr/share/jniguard/jniguard
 #
@@ -9,7 +9,7 @@
 #   }
 #
 # LIBRARY is a file name or, if it has a slash, a path; `*` in it matches anything. The trace
-# of the last run is $JNIGUARD_LAST_TRACE. JNIGUARD_SHIM may name the object to preload.
+# of the last run is $JNIGUARD_LAST_TRACE. JNIGUARD_SHIM may name the shim to preload.
 
 _jniguard_home=$(dirname "$(realpath -- "${BASH_SOURCE[0]}")")
 
@@ -27,17 +27,17 @@ _jniguard_shim() {
     return 1
 }
 
-# Runs VAR=value... COMMAND. A suite may define it again to run programs elsewhere.
+# Runs VAR=value... COMMAND. A suite may redefine this function to run programs elsewhere.
 jniguard_exec() {
     env "$@"
 }
 
-# _jniguard_launch FUNCTION ARGUMENT...: calls it with VAR=value... COMMAND, for a new trace.
+# _jniguard_launch FUNCTION ARGUMENT...: starts a new trace, and calls FUNCTION VAR=value... COMMAND.
 _jniguard_launch() {
     local launch=$1 settings=() shim scratch=${BATS_TEST_TMPDIR:-$BATS_FILE_TMPDIR}
     shift
     shim=$(_jniguard_shim) || return
-    # The linker splits LD_PRELOAD at white space and colons, and expands $LIB and its like.
+    # The linker splits LD_PRELOAD at white space and colons, and expands tokens such as $LIB.
     if [[ $shim == *[[:space:]:\$]* ]]; then
         ln -sf "$shim" "$scratch/libjniguard.so" || return
         shim=$scratch/libjniguard.so
@@ -58,20 +58,20 @@ _jniguard_launch() {
 
 _jniguard_in_foreground() { run jniguard_exec "$@"; }
 
-# bats waits for whatever holds its descriptor 3.
+# Descriptor 3 is closed, because bats waits for every process that holds it open.
 _jniguard_in_background() {
     env "$@" 3>&- &
     JNIGUARD_PID=$!
 }
 
 # jniguard_run [--policy FILE] [--audit] [--] [VAR=value]... COMMAND...
-# Like bats's `run`: sets $status, $output and $lines.
+# Works like bats's `run`, and sets $status, $output and $lines.
 jniguard_run() { _jniguard_launch _jniguard_in_foreground "$@"; }
 
-# The same for a server: it returns at once, and sets $JNIGUARD_PID.
+# Starts a server in the background, with jniguard_run's arguments, and sets $JNIGUARD_PID.
 jniguard_start() { _jniguard_launch _jniguard_in_background "$@"; }
 
-# jniguard_stop [SIGNAL]: stops that server and waits for it. teardown may call it again.
+# jniguard_stop [SIGNAL]: stops the server of jniguard_start and waits. A second call does nothing.
 jniguard_stop() {
     [[ -z ${JNIGUARD_PID:-} ]] || { kill -s "${1:-TERM}" "$JNIGUARD_PID" && wait "$JNIGUARD_PID"; } 2>/dev/null || true
     JNIGUARD_PID=
@@ -106,8 +106,8 @@ _jniguard_fail() {
     return 1
 }
 
-# A trace that is empty, or has lost records, cannot show that something did not happen. It may lack
-# `end`, because a test may kill its server, or ask while that runs.
+# A trace that is empty, or has lost records, cannot show that something did not happen. A missing
+# `end` record is accepted, because a test may kill its server, or query the trace while it runs.
 _jniguard_trace_is_whole() {
     local state
     state=$(jniguard_query 'if length == 0 then "empty"
@@ -120,7 +120,7 @@ _jniguard_trace_is_whole() {
     [[ $state == whole ]] || _jniguard_fail "records were dropped, so the trace refutes nothing"
 }
 
-# A mistyped name would otherwise pass every refutation.
+# Fails if no loader in the trace has the name $1, since a typo would pass every refutation.
 _jniguard_has_loader() {
     local names
     [[ -n $1 ]] || return 0
@@ -129,7 +129,8 @@ _jniguard_has_loader() {
         _jniguard_fail "no loader in the trace is named $1; its loaders are: ${names//$'\n'/, }"
 }
 
-# _jniguard_is_linked LIBRARY FILE: whether LIBRARY, or one so named beside FILE, leads to that file.
+# _jniguard_is_linked LIBRARY FILE: succeeds if LIBRARY is a link to FILE. A LIBRARY with no slash
+# is looked for in the directory of FILE.
 _jniguard_is_linked() {
     local pattern=$1 link
     [[ $pattern == */* ]] || pattern=${2%/*}/$1
@@ -140,7 +141,7 @@ _jniguard_is_linked() {
     return 1
 }
 
-# _jniguard_find LIBRARY DETAIL FILTER: prints a name that LIBRARY stands for, if there is one. The
+# _jniguard_find LIBRARY DETAIL FILTER: prints a name that matches LIBRARY, if there is one. The
 # filter is given the records of each load as an array, sees $detail, and yields paths and names.
 _jniguard_find() {
     local names name
@@ -169,14 +170,14 @@ _jniguard_expect_load() {
         and (\$detail == \"\" or .loader.name == \$detail) and ($4))) | ${5:-own_names}"
 }
 
-# jniguard_assert_loaded LIBRARY [LOADER-NAME]: by any name, or as a dependency.
+# jniguard_assert_loaded LIBRARY [LOADER-NAME]: passes if it loaded under any name or as a dependency.
 jniguard_assert_loaded() {
     _jniguard_expect_load "a load" "$1" "${2:-}" '.result == "loaded"' \
         'own_names, (.[] | .dependencies[]?, .aliases[]?)'
 }
 
-# jniguard_refute_loaded LIBRARY [LOADER-NAME]: the opposite. A load that never ended counts too, as
-# does one that was refused or found after its constructors had run.
+# jniguard_refute_loaded LIBRARY [LOADER-NAME]: passes if LIBRARY was not loaded. A load that never
+# ended counts as loaded, as does a library that was refused or found after its constructors had run.
 jniguard_refute_loaded() {
     local found
     _jniguard_trace_is_whole && _jniguard_has_loader "${2:-}" || return
@@ -189,12 +190,12 @@ jniguard_refute_loaded() {
     [[ -z $found ]] || _jniguard_fail "expected no load for $1${2:+ ($2)}, but there was one of $found"
 }
 
-# jniguard_assert_denied LIBRARY [LOADER-NAME]; an audited denial counts.
+# jniguard_assert_denied LIBRARY [LOADER-NAME]: a denial in audit mode counts too.
 jniguard_assert_denied() {
     _jniguard_expect_load "a denial" "$1" "${2:-}" '(.would // .result) == "denied"'
 }
 
-# jniguard_assert_conflict LIBRARY [LOADER-NAME], of the loader that came second.
+# jniguard_assert_conflict LIBRARY [LOADER-NAME]: LOADER-NAME is the loader that came second.
 jniguard_assert_conflict() {
     _jniguard_expect_load "a conflict" "$1" "${2:-}" '(.would // .result) == "conflict"'
 }

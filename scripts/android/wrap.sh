@@ -1,5 +1,5 @@
 #!/system/bin/sh
-# wrap.sh PROGRAM [ARGUMENT]...: runs PROGRAM, as a rule app_process, with jniguard preloaded.
+# wrap.sh PROGRAM [ARGUMENT]...: runs PROGRAM, usually app_process, with jniguard preloaded.
 # Android calls it from lib/ABI/ of a debuggable APK, or through the property wrap.PROCESS.
 #
 # It looks beside itself for:
@@ -13,7 +13,7 @@
 
 complain() {
     print -r -- "jniguard: $1" >&2
-    # An app's standard error leads nowhere.
+    # Android discards an app's standard error, so write to logcat too.
     if command -v log >/dev/null; then log -p e -t jniguard "$1"; fi
 }
 
@@ -22,7 +22,7 @@ fail() {
     exit 2
 }
 
-# read_text FILE: sets $text to it in UTF-8, with LF line ends and no byte-order mark.
+# read_text FILE: sets $text to the content of FILE in UTF-8, with LF line ends and no byte-order mark.
 read_text() {
     typeset encoding='' has_nul=''
     [ -r "$1" ] || fail "cannot read $1; check its mode and its SELinux label"
@@ -65,7 +65,8 @@ assign() {
     JNIGUARD_*([A-Z0-9_])) ;;
     [Jj][Nn][Ii][Gg][Uu][Aa][Rr][Dd]_*) fail "$2: write $name in capitals" ;;
     esac
-    # A syntax error ends the shell, and a word after a blank runs as a command and sets nothing.
+    # Try the line in a subshell first. A syntax error would end this shell, and in "A=b c" the c
+    # would run as a command and leave A unset.
     (unset "$name" && eval "$line" && eval "[ -n \"\${$name+set}\" ]") >/dev/null 2>&1 </dev/null ||
         fail "$2: $1 does not set $name; quote a value that has blanks or punctuation, and close each quote"
     set -a
@@ -73,8 +74,8 @@ assign() {
     set +a
 }
 
-# is_script TEXT: whether a line starts with a command of the shell, or goes on in the next.
-# Not set: that is how Windows assigns.
+# is_script TEXT: succeeds if some line starts with a shell command or ends in a backslash.
+# "set" does not count, because "set NAME=VALUE" is a Windows assignment that must be reported.
 # shellcheck disable=SC2295 # $blank is a pattern
 is_script() {
     typeset blank=$'[ \t\n]' rest=$1 word
@@ -110,7 +111,7 @@ read_settings() {
     done
 }
 
-# Zygote's own options for a debugger are lost when it runs a wrapper.
+# Prints the options that let a debugger attach. Zygote leaves out its own when it runs a wrapper.
 debugger_options() {
     typeset level
     level=$(getprop ro.build.version.sdk 2>/dev/null)
@@ -120,7 +121,7 @@ debugger_options() {
         return
         ;;
     esac
-    # A preview has the level of the release before it.
+    # A preview of Android reports the API level of the previous release.
     case $(getprop ro.build.version.preview_sdk) in
     [1-9]*) level=$((level + 1)) ;;
     esac
@@ -160,7 +161,7 @@ case ${JNIGUARD_JDWP:-1} in
 0) ;;
 1)
     case " $* " in
-    *' -XjdwpProvider:'* | *' -Xrunjdwp:'*) ;; # An outer wrapper has chosen.
+    *' -XjdwpProvider:'* | *' -Xrunjdwp:'*) ;; # An outer wrapper has added debugger options.
     *' com.android.internal.os.WrapperInit '*) # Only zygote starts this class.
         program=$1
         shift
@@ -172,6 +173,6 @@ case ${JNIGUARD_JDWP:-1} in
 *) fail "JNIGUARD_JDWP is $JNIGUARD_JDWP; it takes 0 or 1" ;;
 esac
 
-# Last of all: a helper of another ABI would refuse to start with it.
+# Set LD_PRELOAD last, because a tool of another ABI, such as getprop, would not start with it.
 export LD_PRELOAD="$shim${LD_PRELOAD:+:$LD_PRELOAD}"
 exec "$@"

@@ -15,6 +15,7 @@ void (*_Atomic hooks_after_open)(void);
 
 static void *open_library(struct hook_call *call, bool skips_wrappers)
 {
+    /* The host may be calling from inside its own wrapper of a libc function that the shim uses. */
     direct_bind_shim();
     struct open_call open = {
         .name = call->argument[0],

@@ -29,9 +29,7 @@ void *hook_android_dlopen_ext(struct hook_call *call);
 void *hook_dlsym(struct hook_call *call);
 void *hook_dlvsym(struct hook_call *call);
 
-/*
- * These serve a caller that asked for the C library's own function, so they skip other interposers.
- */
+/* These two hooks skip other interposers, for a caller that asked for libc's own function. */
 void *hook_libc_dlopen(struct hook_call *call);
 void *hook_libc_dlmopen(struct hook_call *call);
 

@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# The Android scripts, under mksh against a stand-in adb; and `make android` without its tools.
+# Tests the Android scripts under mksh against a mock adb, and `make android` without its tools.
 load ../helpers/common
 
 PACKAGE=com.example.app
@@ -21,7 +21,7 @@ setup() {
     echo armeabi-v7a,armeabi >device/properties/ro.product.cpu.abilist32
     echo arm64-v8a >device/properties/ro.product.cpu.abi
     api_level 34
-    # shellcheck disable=SC2016 # the stand-in expands these
+    # shellcheck disable=SC2016 # the mock expands these
     printf '#!/bin/sh\ncat "$DEVICE/properties/$1" 2>/dev/null || echo\n' >tools/getprop
     # shellcheck disable=SC2016
     printf '#!/bin/sh\necho "$*" >>"$DEVICE/log"\n' >tools/log
@@ -57,10 +57,10 @@ add_manifest() {
     zip -q "device/data/app/$1/$2.apk" AndroidManifest.xml
 }
 
-# start_app WRAPPER: as zygote does.
+# start_app WRAPPER: runs WRAPPER with the arguments that zygote gives.
 start_app() { mksh "$1" ./app_process64 "${FROM_ZYGOTE[@]}"; }
 
-# assert_options OPTION...: start_app's program got these, and then zygote's.
+# assert_options OPTION...: asserts that the app got these options, followed by zygote's.
 assert_options() { assert_line "$(printf '[%s]' "$@" "${FROM_ZYGOTE[@]}")"; }
 
 # with_settings FORMAT: runs wrap.sh with the jniguard.conf that printf makes of FORMAT.
@@ -71,14 +71,15 @@ with_settings() {
     mksh app/wrap.sh ./app_process64 argument
 }
 
-# copy_scripts DIRECTORY [COMMAND]: on_device then runs a copy, and the command is at COMMAND alone.
+# copy_scripts DIRECTORY [COMMAND]: makes on_device run a copy of the scripts in DIRECTORY, and
+# installs jniguard as COMMAND.
 copy_scripts() {
     SCRIPTS=$PWD/$1
     mkdir -p "$1" && cp "$ROOT"/scripts/android/* "$1"
     [[ -z ${2:-} ]] || install -D "$JNIGUARD" "$2"
 }
 
-@test "wrap.sh keeps odd arguments whole, and becomes the program" {
+@test "wrap.sh keeps odd arguments whole, and execs the program" {
     cp "$JNIGUARD_SHIM" app/
     run -0 mksh app/wrap.sh ./app_process64 "${ODD[@]}"
     assert_output "$(printf '[%s]' "${ODD[@]}")"$'\n'"$PWD/app/libjniguard.so"
@@ -97,7 +98,7 @@ copy_scripts() {
     assert_line JNIGUARD_FORMAT=json
 }
 
-@test "no helper of wrap.sh sees LD_PRELOAD, and the shim has the program's width" {
+@test "no helper of wrap.sh sees LD_PRELOAD, and the shim is 32-bit or 64-bit like the program" {
     mkdir app/lib app/lib64 && cp "$JNIGUARD_SHIM" app/lib && cp "$JNIGUARD_SHIM" app/lib64
     # shellcheck disable=SC2016 # the helper expands these
     printf '#!/bin/sh\necho "[$LD_PRELOAD]" >>seen\nexec %s "$@"\n' "$(command -v readlink)" >tools/readlink
@@ -135,7 +136,7 @@ copy_scripts() {
     assert_options
 }
 
-@test "a preview gets the debugger's options of the release to come" {
+@test "a preview gets the debugger's options of the next release" {
     cp "$JNIGUARD_SHIM" app/
     api_level 28 && echo 2 >device/properties/ro.build.version.preview_sdk
     run -0 start_app app/wrap.sh
@@ -168,7 +169,7 @@ copy_scripts() {
     assert_options "${JDWP[@]}"
 }
 
-@test "jniguard.conf is read as Windows saves it and as people type it" {
+@test "jniguard.conf may have a byte-order mark, CR line ends, comments, export and spaces" {
     local text
     for text in '\xef\xbb\xbfJNIGUARD_MODE=audit\r\nJNIGUARD_TRACE="/a b"\r\n' \
         'JNIGUARD_MODE=audit\rJNIGUARD_TRACE=/a\\ b' \
@@ -237,7 +238,7 @@ copy_scripts() {
     assert_equal "$(property)$(find device/data -name '*jniguard*')" ''
 }
 
-@test "setup again forgets the old policy, and --logcat sends the trace there" {
+@test "a second setup drops the old policy, and --logcat sends the trace to logcat" {
     on_device setup "$PACKAGE" --shims shims --policy "$ROOT/policy/examples/android.json"
     run -0 on_device setup "$PACKAGE" --shims shims --logcat
     run -0 mksh "$(property)" ./app_process64
@@ -304,7 +305,7 @@ copy_scripts() {
     assert_output --partial APP_HOME
 }
 
-@test "without the jniguard command a policy is pushed, and said to be unchecked" {
+@test "without the jniguard command a policy is pushed, with a warning that it is unchecked" {
     ! command -v jniguard >/dev/null || skip "jniguard is installed on PATH"
     copy_scripts tree/scripts/android
     run -0 on_device setup "$PACKAGE" --shims shims --policy "$ROOT/policy/examples/android.json"
@@ -312,7 +313,7 @@ copy_scripts() {
     assert [ -s "$HOME_ON_DEVICE/jniguard.json" ]
 }
 
-@test "setup wraps the processes in every manifest, and names those that it leaves" {
+@test "setup wraps the processes in every manifest, and names those that it does not wrap" {
     add_manifest "$PACKAGE" base && add_manifest "$PACKAGE" split
     install_app "$PACKAGE.pro"
     run -0 on_device setup "$PACKAGE" --shims shims
@@ -349,7 +350,7 @@ copy_scripts() {
     assert_regex "$(cat device/log)" "does not own $PACKAGE"
 }
 
-@test "--process names what an unreadable manifest hides, until the next setup" {
+@test "--process wraps the processes of an unreadable manifest, until the next setup" {
     add_manifest "$PACKAGE" base
     touch device/broken/unzip
     run -0 on_device setup "$PACKAGE" --shims shims --process :one --process "$PACKAGE:two" --process "$PACKAGE"
@@ -412,7 +413,7 @@ copy_scripts() {
     assert_output --partial 'is an instant app'
 }
 
-@test "setup says when Android may pass over the property, and what it replaced" {
+@test "setup says when Android may ignore the property, and what it replaced" {
     run -0 on_device setup "$PACKAGE" --shims shims
     refute_output --regexp 'Android 12|of its own|replaced'
     api_level 31
@@ -428,7 +429,7 @@ copy_scripts() {
     refute_output --partial 'Android 12'
 }
 
-@test "each thing that can be wrong is named" {
+@test "a bad package name, a missing app, shim, policy or device, and lack of root each get a message" {
     local name
     for name in 'a;reboot' '../x' a..b '' 'a b'; do
         run -2 on_device remove "$name"

@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# scripts/jniguard.bash. Its refutations must fail whenever they cannot be sure.
+# Tests scripts/jniguard.bash. A jniguard_refute_* function must fail whenever it cannot be sure.
 load ../helpers/shim
 
 setup_file() { build_host; }
@@ -70,7 +70,7 @@ refutations_fail() {
     assert_output --partial 'records were dropped'
 }
 
-@test "nor does one with a gap" {
+@test "a trace with a gap in its sequence numbers refutes nothing" {
     jniguard_run "$HOST" open lib/libtop.so open libabsent.so
     sed -i /libtop/d "$JNIGUARD_LAST_TRACE"
     run -1 jniguard_refute_loaded libtop.so

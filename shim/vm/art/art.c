@@ -293,8 +293,11 @@ static void record_if_search_failed(JNIEnv *env, jstring file_name)
 
 static jstring (*real_map_library_name)(JNIEnv *, jclass, jstring);
 
-/* Wraps System.mapLibraryName. Runtime.loadLibrary0 throws "couldn't find" without calling ART, but
- * first calls this native method to get the file name for that message. */
+/*
+ * Wraps System.mapLibraryName. Runtime.loadLibrary0 throws "couldn't find" without calling ART, but
+ * first calls this native method to get the file name for that message. Where the method is not
+ * native, such a failure goes unrecorded.
+ */
 static jstring map_library_name(JNIEnv *env, jclass type, jstring name)
 {
     jstring file_name = real_map_library_name(env, type, name);

@@ -1,7 +1,7 @@
 /*
- * The ART adapter. From Android 7, every System.load and System.loadLibrary reaches JVM_NativeLoad,
- * which the Android build of the shim exports. Android 5 and 6 have no such function, so their
- * loads are plain ones. Call with no lock held.
+ * Adapts the shim to Android's ART. From Android 7, every System.load and System.loadLibrary
+ * reaches JVM_NativeLoad, which the Android build of the shim exports. Android 5 and 6 have no such
+ * function, so their loads are plain ones. Call with no lock held.
  */
 #pragma once
 

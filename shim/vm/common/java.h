@@ -60,7 +60,8 @@ void java_describe(JNIEnv *env, jthrowable exception, struct text *out, struct t
 /* Applies java_describe to the pending exception, which stays. Returns false if there is none. */
 bool java_describe_pending(JNIEnv *env, struct text *out, struct text *cause);
 
-/* Holds the innermost frames of a thread. frames[0] is the native method that is running. */
+/* A java_stack holds the innermost frames of a thread. frames[0] is the native method that is
+ * running. */
 struct java_stack {
     struct java_stack_frame {
         char *class_name;

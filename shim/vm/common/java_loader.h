@@ -1,7 +1,7 @@
 /*
  * Maps a Java class loader to the shim's `struct loader`. Only weak references are kept. Identity
  * hashes are not used, because asking for one changes the hashes that the application sees later.
- * Call inside a local frame, under the conditions of java.h.
+ * Call inside a local frame, with no lock held and no exception pending.
  */
 #pragma once
 

@@ -21,5 +21,6 @@ const struct surroundings *process_snapshot_take(struct process_snapshot *snapsh
                                                  const char *vm_directory);
 void process_snapshot_free(struct process_snapshot *snapshot);
 
-/* Saves the Java system properties for later snapshots. Call under the conditions of java.h. */
+/* Saves the Java system properties for later snapshots. Call with no lock held and no exception
+ * pending. */
 void process_snapshot_read_properties(JNIEnv *env);

@@ -12,7 +12,7 @@
 #include "shim/registry/recent_failures.h"
 #include "shim/rules/rules.h"
 
-/* Lists the active requests that have a shared_path. */
+/* This list holds the active requests that have a shared_path. */
 static struct request *_Atomic shared_requests;
 
 static atomic_bool has_begun;

@@ -8,7 +8,7 @@
 #include "shim/trace/trace.h"
 
 enum request_host {
-    REQUEST_OTHER_HOST, /* through jniguard.h */
+    REQUEST_OTHER_HOST, /* a host that uses jniguard.h */
     REQUEST_HOTSPOT,
     REQUEST_ART,
 };

@@ -40,8 +40,10 @@ _Static_assert(sizeof(void *) < 8 || (sizeof(struct env_call) == ENV_CALL_SIZE &
 
 typedef void *_Atomic slot_table[ENV_SLOTS];
 
-/* These are set once, under the lock. `stub_table` has its own page, since a library that writes to
- * it may change the page's protection. `original_table` is a copy of the real table. */
+/*
+ * The three tables are set up once, under the lock. `stub_table` has its own page, since a library
+ * that writes to it may change the page's protection. `original_table` is a copy of the real table.
+ */
 static void *_Atomic *real_table, *_Atomic *stub_table, **original_table;
 static unsigned observer_count;
 

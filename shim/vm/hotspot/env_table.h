@@ -13,7 +13,7 @@
 #define ENV_SLOTS 256
 #define ENV_STUB_SIZE 16
 
-/* These give the assembly the offsets and size of struct env_call. */
+/* The assembly needs the offsets and size of struct env_call. */
 #define ENV_FLOATS 64
 #define ENV_STUB 128
 #define ENV_TARGET 136

@@ -10,10 +10,10 @@
 #include "shim/vm/hotspot/signal_handlers.h"
 #include "shim/vm/hotspot/unbound_methods.h"
 
-/* These are the results of GetVersion by which JDK releases are told apart. */
 enum {
-    JNI_OF_JDK_10_TO_18 = 0xa0000,
+    JNI_OF_JDK_10_TO_18 = 0xa0000, /* the result of GetVersion on those releases */
     JNI_OF_JDK_24 = 0x180000,
+    FILE_EXISTS = 1, /* a bit in the result of UnixFileSystem.getBooleanAttributes0 */
 };
 
 enum native {
@@ -43,13 +43,11 @@ static const struct {
 
 static void *_Atomic real[NATIVE_COUNT];
 
-/* Is set while this thread's next test of a file's existence is part of a search for a library. */
+/* `expects_probe` is set while the thread's next file test is part of a search for a library. */
 static _Thread_local bool expects_probe;
 
-/*
- * Covers all the JDK's load methods. Their trailing booleans vary by release, and JDK 8's returns
- * nothing. Extra arguments and an unread result are harmless in every supported calling convention.
- */
+/* This type fits all the JDK's load methods. Their trailing booleans vary by release, and JDK 8's
+ * returns nothing. Extra arguments and an unread result do no harm in any supported ABI. */
 typedef jboolean load_method(JNIEnv *, jobject, jobject, intptr_t, intptr_t, intptr_t, intptr_t);
 
 /* Tells JNI loads from those of the foreign function API, which share a method in JDK 15 to 18. */
@@ -154,9 +152,6 @@ static jstring wrap_find_builtin(JNIEnv *env, jclass type, jstring name)
 
 static jint wrap_file_attributes(JNIEnv *env, jobject file_system, jobject file)
 {
-    enum {
-        FILE_EXISTS = 1
-    };
     jint (*method)(JNIEnv *, jobject, jobject) = real[NATIVE_FILE_ATTRIBUTES];
     jint attributes = method(env, file_system, file);
     if (expects_probe) {

@@ -1,5 +1,5 @@
-/* The HotSpot adapter, which also serves OpenJ9. The VM finds the JDK's native methods with dlsym,
- * so the hook can return wrappers for the few that take part in a load. Call with no lock held. */
+/* Adapts the shim to HotSpot and OpenJ9. The VM finds the JDK's native methods with dlsym, so the
+ * hook can return wrappers for the few that take part in a load. Call with no lock held. */
 #pragma once
 
 #include <stdbool.h>

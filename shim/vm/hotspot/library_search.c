@@ -11,7 +11,7 @@
 #include "shim/vm/common/request.h"
 #include "shim/vm/hotspot/vm_directory.h"
 
-/* Holds this thread's probes for one file name, or is NULL. */
+/* `search` holds this thread's probes for one file name, or is NULL. */
 static _Thread_local struct library_search {
     uint64_t started;
     struct text paths; /* each path once, in order, with its NUL */
@@ -85,7 +85,8 @@ static struct registry_entry *find_known(const char *path)
     return registry_find(&(struct registry_key){.file = file_id_of(&status)}, NULL);
 }
 
-/* Records a load of a library that the same loader already has. The JDK answers that in Java. */
+/* Records a load of a library that the same loader already has. The JDK answers such a repeat in
+ * Java. With -XX:-StackTraceInThrowable the loader is unknown, and nothing is recorded. */
 static void record_if_repeat(JNIEnv *env, const char *path)
 {
     struct registry_entry *entry = find_known(path);
@@ -143,14 +144,15 @@ static void record_conflict(const struct hotspot_caller *caller)
  * invalid, and is taken from the end of the error's message. */
 static void record_not_found(JNIEnv *env, const struct hotspot_caller *caller)
 {
-    AUTO_FREE char *message = search ? NULL : hotspot_stack_message(env);
+    bool is_bad_argument = !search;
+    AUTO_FREE char *message = is_bad_argument ? hotspot_stack_message(env) : NULL;
     AUTO_SNAPSHOT struct process_snapshot snapshot = {0};
     process_snapshot_read_properties(env);
     mapped_refresh();
     const struct surroundings *around = process_snapshot_take(&snapshot, vm_directory_find(NULL));
     struct trace_load load = {0};
     struct finding finding;
-    if (!search) {
+    if (is_bad_argument) {
         load.requested = message && strstr(message, ": ") ? strstr(message, ": ") + 2 : NULL;
         finding = diagnose_java_argument(load.requested, caller->by_name, around);
     } else if (caller->by_name) {

@@ -1,8 +1,8 @@
 /*
  * Follows the JDK's search for a library file, to record the loads that end in Java before any
  * dlopen: a repeat, a second loader, or a missing file. The search shows as a series of probes,
- * which are tests of whether a file exists. The state is per thread. Call under the conditions of
- * java.h.
+ * which are tests of whether a file exists. The state is per thread. Call with no lock held and no
+ * exception pending.
  */
 #pragma once
 

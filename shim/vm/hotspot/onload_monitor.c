@@ -18,14 +18,14 @@ enum {
     ACCESS_NATIVE = 0x100,
 };
 
-/* Describes a failed lookup or registration. Without memory, `facts` and `message` are NULL. */
+/* A failed_lookup may also be a failed registration. Without memory, its pointers are NULL. */
 struct failed_lookup {
     struct jni_failure *facts;
     char *message;
     jweak type; /* the class that lacks a member, kept to list its members later */
 };
 
-/* Pairs a class or method id with its name, which saves a JNI call when the name is needed. */
+/* A class or method id is kept with its name, so that no JNI call is needed to get the name. */
 struct named_id {
     uintptr_t id;
     char name[200];
@@ -43,7 +43,7 @@ struct monitor {
     struct text registered;       /* the classes given to RegisterNatives, separated by spaces */
 };
 
-/* Lists the JNI functions that look something up or can block, apart from Call...Method. */
+/* These JNI functions look something up or can block. Call...Method is handled separately. */
 static const struct jni_function {
     unsigned char slot;
     unsigned char name_argument; /* the index of the argument that holds a name, or 0 */

@@ -28,15 +28,15 @@ static const struct {
 } needed[] = {{SIGSEGV, "SIGSEGV"}, {SIGBUS, "SIGBUS"},   {SIGFPE, "SIGFPE"},
               {SIGILL, "SIGILL"},   {SIGUSR2, "SIGUSR2"}, {SIGPIPE, "SIGPIPE"}};
 
-/* These hold NULL for a signal whose handler was not the VM's to begin with. */
+/* Both arrays hold NULL for a signal whose handler was not the VM's to begin with. */
 static void *_Atomic vm_handlers[COUNT_OF(needed)], *_Atomic last_seen[COUNT_OF(needed)];
 
 static atomic_int rechecks_left;
 
-/* Is set once this thread has loaded a library that imports one of HANDLER_SETTERS. */
+/* The flag is set once this thread has loaded a library that imports one of HANDLER_SETTERS. */
 static _Thread_local bool may_have_changed_handlers;
 
-/* Has the layout that the rt_sigaction system call uses, with room to spare. */
+/* The rt_sigaction system call fills this structure, with room to spare. */
 struct kernel_sigaction {
     void *handler;
     unsigned long flags;

@@ -101,8 +101,11 @@ static bool is_load_api_or_reflection(const struct java_stack_frame *frame)
            starts_with(name, "jdk.internal.reflect.") || starts_with(name, "java.lang.invoke.");
 }
 
-/* Returns whether a frame is JDK code that applies functions, as in forEach(System::load). A method
- * reference has no visible frame, so the next class outwards is taken for the caller. */
+/*
+ * Returns whether a frame is JDK code that applies functions, as in forEach(System::load). A method
+ * reference has no visible frame, so the next class outwards is taken for the caller. If another
+ * class of the application applies the reference, that class is named instead.
+ */
 static bool applies_a_function(const struct java_stack_frame *frame)
 {
     const char *name = frame->class_name;

@@ -1,4 +1,5 @@
-/* Interprets a Java stack on HotSpot. Call inside a local frame, under the conditions of java.h. */
+/* Interprets a Java stack on HotSpot. Call inside a local frame, with no lock held and no exception
+ * pending. */
 #pragma once
 
 #include "shim/registry/loader.h"
@@ -16,14 +17,14 @@ char *hotspot_stack_message(JNIEnv *env);
 /* Returns whether a frame belongs to the JDK's code for finding and loading a library. */
 bool hotspot_stack_is_loading(const struct java_stack_frame *frame);
 
-/* Describes the caller of System.load or System.loadLibrary. */
+/* A hotspot_caller describes the caller of System.load or System.loadLibrary. */
 struct hotspot_caller {
     const char *class_name; /* points into the stack; NULL if unknown */
     struct loader *loader;  /* must be dropped; NULL if unknown */
     bool by_name;           /* the method was loadLibrary */
 };
 
-/* Finds that caller, from the frame `start` outwards. Returns false if the thread is not inside
+/* Finds the caller, from the frame `start` outwards. Returns false if the thread is not inside
  * System.load or System.loadLibrary. */
 bool hotspot_stack_caller(JNIEnv *env, const struct java_stack *stack, size_t start,
                           struct hotspot_caller *caller);

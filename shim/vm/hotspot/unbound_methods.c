@@ -17,8 +17,10 @@ enum {
     DIAGNOSIS_LIFETIME_NS = 1000000000
 };
 
-/* Holds the most recent unbound methods, under the lock. Each keeps its diagnosis, which reads
- * every loaded symbol and so is too slow to repeat when a program calls the method in a loop. */
+/*
+ * `pending` holds the most recent unbound methods, under the lock. Each keeps its diagnosis, which
+ * reads every loaded symbol and so is too slow to repeat when a program calls the method in a loop.
+ */
 static struct pending_method {
     uint64_t loader_id;
     const char *class_name;
@@ -34,7 +36,7 @@ static struct pending_method {
 
 static atomic_uint added_count;
 
-/* Holds the hash_symbol of this thread's last lookup if that lookup failed, or else 0. */
+/* `missed_symbol` is the hash_symbol of the thread's last lookup if that failed, or else 0. */
 static _Thread_local uint64_t missed_symbol;
 
 /* Hashes a "Java_" symbol without the argument types that follow an overloaded method's name. */

@@ -1,7 +1,8 @@
 /*
  * Explains native methods that the VM could not bind, and records when a later library binds them.
  * Some applications call a native method just to learn whether they must load its library; the
- * `bound` record shows that the failure was such a probe. Call under the conditions of java.h.
+ * `bound` record shows that the failure was such a probe. Call with no lock held and no exception
+ * pending.
  */
 #pragma once
 

@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# Hosts that wrap functions of the C library, and use the hooks while they set those wrappers up.
+# Tests hosts that wrap functions of the C library, and call the hooks while they set the wrappers up.
 # bats file_tags=portable
 load ../../helpers/shim
 
@@ -15,20 +15,20 @@ setup() {
     write_policy "{\"allow\": [{\"dir\": \"lib\", \"sha256\": \"$(sha256sum <lib/libplugin.so | cut -d' ' -f1)\"}, \"lib/libone.so\"]}"
 }
 
-# Every function that the shim imports, but for those of the run-time and the allocator.
+# Prints every function that the shim imports, except those of the C runtime and the allocator.
 imports() {
     readelf --wide --dyn-syms "$JNIGUARD_SHIM" | awk '$4 == "FUNC" && $7 == "UND" { sub(/@.*/, "", $8); print $8 }' |
         grep -vxE '__(cxa|loader|errno|tls|stack|libc).*|(m|c|re)alloc|free'
 }
 
-# wrap FUNCTIONS [CC-OPTION]...: builds wrapper.so for those, and for the signal functions.
+# wrap FUNCTIONS [CC-OPTION]...: builds wrapper.so, which wraps FUNCTIONS and the signal functions.
 wrap() {
     # shellcheck disable=SC2086 # a list of words
     printf 'WRAP(%s)\n' $1 sigaction sigprocmask pthread_sigmask | sort -u >list.h
     build_shared wrapper.so wrapper.c "-DWRAPPED=\"$WORK/list.h\"" "${@:2}"
 }
 
-# With the wrapper on either side of the shim, the host runs and is policed.
+# Asserts that the host runs and is policed, with wrapper.so before the shim and then after it.
 starts() {
     local preload
     for preload in "$WORK/wrapper.so:$JNIGUARD_SHIM" "$JNIGUARD_SHIM:$WORK/wrapper.so"; do
@@ -60,7 +60,7 @@ starts() {
     functions=$(imports)
     # bionic's own functions call each other through the wrappers, so those are left out.
     [[ $TARGET_LIBC != bionic ]] || functions='write poll socket connect sendmsg pread getpid uname'
-    # So does dlerror, while it is in libdl.
+    # CentOS 7 has dlerror in libdl, from where it calls these functions through the wrappers.
     [[ ${TEST_TARGET:-} != centos7 ]] || functions=$(grep -vxE 'str(error|cmp|len|cpy)|dcgettext' <<<"$functions")
     wrap "$functions" "-DLIBC=\"$LIBC\"" "-DPLUGIN=\"$WORK/lib/libplugin.so\""
     starts

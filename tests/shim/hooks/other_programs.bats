@@ -17,7 +17,7 @@ same_output() {
     [[ ! -s $JNIGUARD_LAST_TRACE ]] || jniguard_refute_warning
 }
 
-@test "python3 with its extension modules and ctypes" {
+@test "python3 works as before with its extension modules and ctypes" {
     same_output /usr/bin/python3 -c '
 import ctypes, decimal, hashlib, json, sqlite3, ssl
 print(decimal.Decimal(1) / 7, hashlib.sha256(b"x").hexdigest(), json.dumps([1.5]))
@@ -31,12 +31,12 @@ except OSError as error:
     jniguard_assert_failed libabsent.so not_found
 }
 
-@test "perl with its XS modules" {
+@test "perl works as before with its XS modules" {
     same_output perl -MPOSIX -MList::Util=sum -MSocket -e 'print floor(2.5), sum(1 .. 9), AF_INET'
     jniguard_assert_loaded POSIX.so
 }
 
-@test "git, which loads nothing" {
+@test "git, which loads nothing, works as before and leaves no trace" {
     git init -q . && echo words >file && git add file
     same_output git diff --cached --stat --patch
     assert_line '+words'

@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# What the object brings into a host, and the parts of it that only glibc has.
+# Tests what libjniguard.so exports, imports and leaves in a host, and its glibc-only parts.
 load ../../helpers/shim
 
 setup_file() { build_host; }
@@ -11,24 +11,24 @@ setup() {
     write_policy '{"allow": ["lib"]}'
 }
 
-@test "it exports the hooks, the agent's entry points, ASan's options and jniguard.h, and nothing else" {
+@test "the shim exports the hooks, the agent's entry points, ASan's options and jniguard.h, and nothing else" {
     assert_equal "$(nm -D --defined-only "$JNIGUARD_SHIM" | awk '{print $3}' | LC_ALL=C sort | xargs)" \
         'Agent_OnAttach Agent_OnLoad __asan_default_options dlclose dlerror dlmopen dlopen dlsym dlvsym execl execle execlp execv execve execvp execvpe fexecve jniguard_begin_load jniguard_end_load seteuid setresuid setreuid setuid'
 }
 
-@test "it needs the C library alone" {
+@test "the shim needs only the C library" {
     run readelf --dynamic "$JNIGUARD_SHIM"
     assert_equal "$(grep NEEDED <<<"$output" | grep -vE '\[(libc|libdl|libpthread|ld-linux[-a-z0-9_]*)\.so')" ''
     assert_output --partial '[libc.so.6]'
 }
 
-@test "it imports nothing that exits, starts a thread, handles a signal or prints" {
+@test "the shim imports nothing that exits, starts a thread, handles a signal or prints" {
     run nm -D --undefined-only "$JNIGUARD_SHIM"
     assert_output --partial ' write@'
     refute_output --regexp ' (_?exit|abort|__assert_fail|pthread_create|signal|sigaction|stdout|puts|printf|syslog)@'
 }
 
-@test "after a policy and a digest, it holds no descriptor and cJSON is gone" {
+@test "after reading a policy and hashing a file, the shim holds no descriptor and cJSON is unmapped" {
     # shellcheck disable=SC2016 # for the library's shell
     build_library "$LIB" '-DIN_ONLOAD=(void)!system("ls /proc/$PPID/fd | xargs; grep -c cjson /proc/$PPID/maps")'
     write_policy "{\"allow\": [{\"dir\": \"lib\", \"sha256\": \"$(sha256sum <"$LIB" | cut -d' ' -f1)\"}]}"
@@ -47,7 +47,7 @@ setup() {
     assert_results libbad.so denied denied
 }
 
-@test "the hooks work from inside malloc, at whichever allocation that is" {
+@test "the hooks work when called from inside any one of the first 150 calls of malloc" {
     build_shared allocator.so allocator.c
     build_library "$WORK/lib/libprofiler.so"
     local call compared=0
@@ -62,7 +62,7 @@ setup() {
     assert [ "$compared" -gt 100 ]
 }
 
-@test "a child can load, in whichever walk of the linker's list its parent's first load was" {
+@test "a child can load after a fork during any walk of the linker's list in its parent's first load" {
     build_program forker walk_forker.c -rdynamic
     jniguard_run --policy "$POLICY" ./forker "$LIB"
     assert_line 'walk 3: ok'

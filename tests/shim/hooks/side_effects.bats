@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# What the shim must leave alone: a library's code, the allocator, descriptors and a child's output.
+# Tests that the shim leaves alone a library's code, the allocator, descriptors and a child's output.
 load ../../helpers/shim
 
 setup_file() { build_host; }
@@ -44,7 +44,7 @@ from_source() { fixture_cc -w -fPIC -o "$1" -x c - -x none -Wl,--no-as-needed "$
     refute_line 'constructor one'
 }
 
-@test "what the C library loads for itself is no fault, unless it comes from elsewhere" {
+@test "what the C library loads for itself is not reported, unless it comes from outside the system's directories" {
     from_source convert '#include <iconv.h>
         int main(int count, char **words) { return iconv_open(words[1], "UTF-8") == (iconv_t)-1; }'
     write_policy '{"allow": [], "strict": true}'
@@ -58,7 +58,7 @@ from_source() { fixture_cc -w -fPIC -o "$1" -x c - -x none -Wl,--no-as-needed "$
     assert_trace MINE.so '[.late, .result]' '[true,"denied"]'
 }
 
-@test "constructors and JNI_OnLoad have every descriptor, under a digest too" {
+@test "constructors and JNI_OnLoad see no descriptor of the shim, even with a sha256 rule" {
     local count='for (int fd = 3; fd < 200; fd++) if (fcntl(fd, F_GETFD) >= 0) SAY("open descriptor")'
     build_library "$LIB" -include fcntl.h "-DIN_CONSTRUCTOR=$count" "-DIN_ONLOAD=$count"
     write_policy "{\"allow\": [{\"sha256\": \"$(digest "$LIB")\"}]}"
@@ -67,7 +67,7 @@ from_source() { fixture_cc -w -fPIC -o "$1" -x c - -x none -Wl,--no-as-needed "$
     assert_output "$("$HOST" load web "$LIB" | cat)"
 }
 
-# in_child SHELL-COMMAND [VAR=value]...: "$@" is the host's command line there.
+# in_child SHELL-COMMAND [VAR=value]...: in SHELL-COMMAND, "$@" is the host's command line.
 in_child() {
     run env "LD_PRELOAD=$JNIGUARD_SHIM" "${@:2}" sh -c "$1" sh "$HOST" open "$LIB" open ./absent.so
 }
@@ -89,7 +89,7 @@ in_child() {
     assert_output "$bare"
 }
 
-@test "the process that the user started prints all, as does a descendant that holds a VM or is told to" {
+@test "every load is printed by the first process, and by a descendant with a VM or with JNIGUARD_TRACE set" {
     in_child 'exec "$@"'
     assert_line --regexp "^jniguard: loaded $LIB"
     in_child '"$@"; true' JNIGUARD_TRACE=stderr

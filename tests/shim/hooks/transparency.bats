@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# The same program with and without the shim. TEST_OTHER_SHIM names a second build to try as well.
+# Compares programs with and without the shim. TEST_OTHER_SHIM names a second build to try as well.
 # bats file_tags=portable
 load ../../helpers/shim
 
@@ -88,7 +88,7 @@ inherited_rpath() {
     jniguard_assert_loaded "$WORK/first/libone.so"
 }
 
-@test "a name that a mapped library answers to finds it again" {
+@test "a mapped library's SONAME finds that library again" {
     build_library "$WORK/lib/libnamed.so" -Wl,-soname,libalias.so.1
     unchanged program ./probe open lib/libnamed.so open libalias.so.1 open libnamed.so
     assert_count 1 'constructor named'
@@ -143,10 +143,10 @@ linked_with_caller() { caller "$1" && program "$1" "$WORK/caller/libcaller.so"; 
 
 program_and_caller() { caller "$1" && program "$1"; }
 
-# Which of the two comes before the shim's depends on the linker.
+# The linker decides whether a dependency's or a preload's constructor runs first, so try both.
 @test "the hooks work from a constructor that runs before the shim's" {
     local setting='PROBE=open lib/libone.so errors ./absent.so next puts'
-    # A newer bionic holds its lock meanwhile, so there no other thread can load.
+    # A newer bionic holds its lock during constructors, so no other thread can load then.
     [[ $TARGET_LIBC == bionic ]] || setting+=' thread-errors ./absent.so'
     unchanged linked_with_caller "$setting" ./probe
     jniguard_assert_loaded libone.so
@@ -156,13 +156,13 @@ program_and_caller() { caller "$1" && program "$1"; }
 
 with_meddler() { program_with_runpath "$1" && build_shared "$WORK/meddler.so" meddler.c "$1"; }
 
-@test "a second interposer in front of the shim sees and gets the same" {
+@test "a second interposer in front of the shim sees the same calls and results" {
     AHEAD=$WORK/meddler.so unchanged with_meddler ./probe open lib/libone.so open ./absent.so next puts
     assert_count 1 'meddler sees lib/libone.so'
     jniguard_assert_loaded libone.so
 }
 
-@test "a second interposer behind the shim sees and gets the same" {
+@test "a second interposer behind the shim sees the same calls and results" {
     BEHIND=$WORK/meddler.so unchanged with_meddler ./probe open libone.so open lib/libone.so next puts
     assert_count 1 'meddler sees libone.so'
     jniguard_assert_loaded libone.so
@@ -177,7 +177,7 @@ with_meddler() { program_with_runpath "$1" && build_shared "$WORK/meddler.so" me
     assert_output 'children that loaded: 40'
     assert_equal "$(jniguard_query 'select(.result == "loaded") | .proc' | sort -u | wc -l)" 40
 
-    # The first load is the delicate one: it reads the policy and adds the fork handlers.
+    # A fork during the first load is the riskiest, because that load reads the policy and adds the fork handlers.
     [[ $TARGET_LIBC != bionic ]] || return 0
     for _ in {1..60}; do
         jniguard_run --policy "$POLICY" FEW_FORKS=1 FOR_CHILD=lib/libone.so ./probe forks ./libbusy.so

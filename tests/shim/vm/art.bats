@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# The ART adapter, on a stand-in for ART over Debian's real libnativeloader, in a real JVM.
+# Tests the ART adapter in a real JVM, with a mock of ART over Debian's real libnativeloader.
 load ../../helpers/jvm
 load ../../fixtures/android/apk
 
@@ -58,13 +58,13 @@ unchanged() {
         '["shop","plugin","plugin.Plugin"]'
 }
 
-@test "another spelling, which ART misses, cannot carry one mapping into a second loader" {
+@test "a second spelling of the path, which ART misses, cannot carry a library into a second loader" {
     police load shop "$LIB" load plugin "$WORK/app/./libone.so"
     assert_line --regexp '^plugin: java.lang.UnsatisfiedLinkError: jniguard: conflict: .* owned by shop#'
     assert_count 1 'onload one'
 }
 
-@test "JNI 1.8 and 1.1 fail for good, and the message says what Android takes" {
+@test "returning JNI 1.8 or 1.1 fails permanently, and the message lists the versions that Android accepts" {
     build_library "$LIB" -DRETURNS=0x10008
     build_library app/libold.so -DRETURNS=0x10001
     build_library app/libfine.so -DRETURNS=0x10002
@@ -140,7 +140,7 @@ with_entries() {
         'libnone.so was not found by the class loader, which does not say where it looked'
 }
 
-@test "it is said if an APK has that library for other ABIs only, or where it cannot be used" {
+@test "the message says if an APK has the missing library only for other ABIs, compressed, or where it is not searched" {
     local own
     case $(uname -m) in
     x86_64) own=x86_64 ;;
@@ -158,7 +158,7 @@ with_entries() {
     assert_message libnone.so "/last; package it in the APK, under lib/$own"
 }
 
-@test "mapping a name is no failure where an app or a boot class does it" {
+@test "a call of mapLibraryName by an app or a boot class is not recorded as a failure" {
     unchanged call shop map library shop boot:openjdk
     assert_line 'shop: libown.so'
     assert_equal "$(jniguard_query 'select(.result == "failed" and .kind == "jni")')" ''
@@ -174,7 +174,7 @@ with_entries() {
     assert_output --partial "open: jniguard: denied $WORK/hotfix/caf\\xe9\\xff/libfix.so"
 }
 
-@test "no memory from before libc settles its allocator is given to it afterwards" {
+@test "the shim never frees memory that it allocated before libc turned on pointer tags" {
     build_shared libtagging.so android/tagging.c
     build_program host host.c "$WORK/libtagging.so"
     build_library hotfix/libfix.so
@@ -208,13 +208,13 @@ with_entries() {
         '["denied","shop"]' '["loaded","bootstrap"]'
 }
 
-@test "a dlopen from a constructor is not taken for the loader's" {
+@test "a dlopen from a constructor is a plain load" {
     build_library app/libtop.so "-DIN_CONSTRUCTOR=dlopen(\"$LIB\", RTLD_NOW)"
     unchanged load shop "$WORK/app/libtop.so"
     assert_trace libone.so .kind plain plain
 }
 
-@test "nothing waits under libnativeloader's lock for a JNI_OnLoad that needs it" {
+@test "a load does not wait for another thread's JNI_OnLoad while it holds libnativeloader's lock" {
     build_library app/libtop.so "-DIN_ONLOAD=usleep(600000); java_load(vm, \"$LIB\")"
     TEST_TIMEOUT=30 police load shop "$WORK/app/libtop.so+$WORK/app/./libtop.so"
     assert_line 'shop: ok'
@@ -222,7 +222,7 @@ with_entries() {
     assert_count 1 'onload top'
 }
 
-@test "a load that bypasses the linker, as through a native bridge, is said to be unchecked" {
+@test "a load that bypasses the linker, as through a native bridge, draws a warning that it is unchecked" {
     BRIDGED=1 police load shop "$LIB"
     jniguard_assert_warning unchecked_file libone.so
 }

@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# Requesters, owners, JNI_OnLoad and the policy on a real JVM.
+# Tests requesters, owners, JNI_OnLoad and the policy on a real JVM.
 # bats file_tags=jvm,emulated,quick
 load ../../helpers/jvm
 
@@ -51,7 +51,7 @@ needs_named_loaders() { ((JAVA_RELEASE >= 9)) || skip "class loaders have names 
     assert_output --regexp "^web: java.lang.UnsatisfiedLinkError: .*jniguard: denied $WORK/other/libbad.so for plugin.Plugin \(loader .*\): no rule in $POLICY allows it; if you trust it, add \{\"file\": \"$WORK/other/libbad.so\"\} to \"allow\"$"
 }
 
-@test "the application gets no free pass to the system's directories" {
+@test "the application needs a rule to load from the system's directories" {
     local system
     system=$(realpath "$(target_cc -print-file-name=libm.so.6)")
     drive --policy "$POLICY" load web "$system"
@@ -116,7 +116,7 @@ needs_named_loaders() { ((JAVA_RELEASE >= 9)) || skip "class loaders have names 
     assert_count 1 'onunload one'
 }
 
-@test "a repeat by way of a link, which the VM answers alone, is recorded once each time" {
+@test "each repeated load through a symbolic link is recorded, though the VM calls no dlopen" {
     ln -s lib door && ln -s libone.so lib/liblink.so
     drive load web "$LIB" load web "$WORK/door/libone.so" load web "$WORK/lib/liblink.so" load web "$WORK/door/libone.so"
     assert_trace libone.so 'select(.result == "already_loaded") | .requested' \
@@ -193,7 +193,7 @@ needs_named_loaders() { ((JAVA_RELEASE >= 9)) || skip "class loaders have names 
     assert_equal "$(jniguard_query '[.event, .path]' | tail -n 1)" "[\"onload_begin\",\"$LIB\"]"
 }
 
-@test "-Xcheck:jni has nothing new to say, whatever goes wrong" {
+@test "the shim causes no -Xcheck:jni warning, whichever way a load fails" {
     build_library lib/libthrows.so '-DIN_ONLOAD=throw_new(env_of(vm), "java/lang/Error", "no")'
     build_library lib/libzero.so -DRETURNS=0
     drive_unchanged -Xcheck:jni load web "$LIB" load web "$LIB" load batch "$LIB" library web absent \
@@ -273,7 +273,7 @@ JAVA
     assert_trace libone.so 'select(.event == "load") | .class' plugin.Plugin
 }
 
-@test "the example policy for an application allows its lib directory but for one part" {
+@test "the example policy for an application allows its lib directory, except lib/experimental" {
     build_library "$WORK/lib/experimental/libnew.so"
     driver_command
     jniguard_run --policy "$ROOT/policy/examples/application.json" "APP_HOME=$WORK" "${DRIVER[@]}" \

@@ -1,18 +1,18 @@
 #!/usr/bin/env bats
-# What goes wrong inside JNI_OnLoad, and that watching it changes nothing.
+# Tests the diagnosis of failures inside JNI_OnLoad, and that monitoring its JNI calls changes nothing.
 # shellcheck disable=SC2016 # Java's nested classes
 # bats file_tags=jvm,emulated,quick
 load ../../helpers/jvm
 
 setup_file() {
-    [[ $TARGET_ARCH == @(x86_64|aarch64) ]] || skip "JNI calls are watched on x86-64 and AArch64 alone"
+    [[ $TARGET_ARCH == @(x86_64|aarch64) ]] || skip "JNI calls are monitored only on x86-64 and AArch64"
     "$JAVA_HOME/bin/javac" -d "$BATS_FILE_TMPDIR" "$FIXTURES/java/Watched.java"
 }
 
 setup() {
     enter_work_directory
     LIB=$WORK/libone.so
-    # Under an emulator, its periodic check of signal handlers races with a library's exit.
+    # Under an emulator, the periodic check of signal handlers by -Xcheck:jni races with a library's exit.
     WATCHED=("${JAVA[@]}" -Xcheck:jni ${EMULATED:+-XX:+AllowUserSignalHandlers} -cp "$BATS_FILE_TMPDIR" Watched)
     ulimit -c 0
 }
@@ -22,14 +22,14 @@ teardown() {
     rm -f "/tmp/.java_pid${PID:-none}"
 }
 
-# onload STATEMENTS [CC-OPTION]...: runs them there, and then the words of $THEN.
+# onload STATEMENTS [CC-OPTION]...: runs STATEMENTS in JNI_OnLoad, then the steps in $THEN.
 onload() {
     build_shared "$LIB" asker.c "-DIN_ONLOAD=$1" "${@:2}"
     # shellcheck disable=SC2086 # a list of words
     jniguard_run "${WATCHED[@]}" "$LIB" ${THEN:-}
 }
 
-# The same, and the output and status must be what they are without the shim.
+# Calls onload, and asserts that the output and status are the same without the shim.
 onload_unchanged() {
     local bare bare_status=0
     onload "$@"
@@ -67,7 +67,7 @@ assert_verdict() {
     assert_verdict 'FindClass for Watched$Broken threw java.lang.ExceptionInInitializerError, caused by java.lang.NumberFormatException'
 }
 
-@test "a member that is not found is given with what the class has" {
+@test "the message for a missing method or field says what the class has instead" {
     onload_unchanged 'JNI(GetStaticFieldID, watched, "handle", "I")'
     assert_failures 'GetStaticFieldID Watched handle I'
     assert_verdict "in Watched (from $BATS_FILE_TMPDIR/), which has it as J"
@@ -91,7 +91,7 @@ assert_verdict() {
     assert_message '*' 'Watched.after' 'failed to register it: RegisterNatives found no work (J)I'
 }
 
-@test "a library that registers the class's other methods is of another version" {
+@test "a library that registers only the class's other methods is reported as another version" {
     THEN=after onload_unchanged 'JNI(RegisterNatives, watched, &(JNINativeMethod){"work", "(I)I", getpid}, 1)'
     assert_message '*' "JNI_OnLoad of $LIB registered other methods of this class" 'of different versions'
 }
@@ -112,17 +112,17 @@ assert_verdict() {
     refute_output --partial Optional
 }
 
-@test "a failed dlopen inside it explains why it gave up" {
+@test "a failed dlopen inside JNI_OnLoad explains the JNI_ERR" {
     onload_unchanged 'if (!dlopen("libbackend.so.7", RTLD_NOW)) return JNI_ERR'
     assert_verdict 'Before that, libbackend.so.7 was not found'
 }
 
-@test "with no failure to show, it says that and guesses none" {
+@test "if no lookup failed before JNI_ERR, the message says so and guesses no cause" {
     onload_unchanged 'return JNI_ERR'
     assert_verdict 'though none of its look-ups had failed'
 }
 
-@test "a crash after a failed look-up is explained, in text and by report" {
+@test "a crash after a failed lookup is explained, in text and by report" {
     for statements in 'jclass c = JNI(FindClass, "app/Helper"); JNI(ExceptionClear); JNI(AllocObject, c)' \
         'assert(JNI(FindClass, "app/Helper"))'; do
         onload "$statements"
@@ -157,7 +157,7 @@ assert_verdict() {
     assert_line "  load never returned: $WORK/libplugin.so"
 }
 
-@test "status names the JNI call in which a load hangs, and so does the exit" {
+@test "status names the JNI call in which a load hangs, and so does the exit record" {
     build_shared "$LIB" asker.c '-DIN_ONLOAD=call(env, "pause")'
     export JNIGUARD_LAST_TRACE=$WORK/trace.jsonl
     "$JNIGUARD" run --trace trace.jsonl -- "${WATCHED[@]}" "$LIB" >out 2>&1 3>&- &
@@ -176,13 +176,13 @@ assert_verdict() {
     assert_output --partial 'without checking exceptions when required to from CallStaticDoubleMethod'
 }
 
-@test "what the VM does inside a call is not put down to the library" {
+@test "the VM's own failed lookups inside a JNI call are not blamed on the library" {
     onload_unchanged 'call(env, "probe"); JNI(ExceptionCheck)'
     assert_line probed
     assert_failures
 }
 
-@test "a table that the library keeps follows an agent's later change" {
+@test "a JNI function table that the library keeps follows an agent's later change" {
     THEN=after onload_unchanged 'kept = *env' '-DAFTER=kept->GetVersion(env); hook_by_jvmti(); kept->GetVersion(env)'
     assert_line 'after: 1'
 }

@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# Rules on who asks hold however the call is made, and whatever state the VM is in.
+# Tests that class and loader rules hold however System.load is called, in any state of the VM.
 # bats file_tags=jvm,emulated
 load ../../helpers/jvm
 
@@ -33,7 +33,7 @@ indirect() {
     assert_results "$WORK/*" denied{,,,}
 }
 
-@test "so it is for a file that the VM does not find" {
+@test "the class is also the one in the source when the VM does not find the file" {
     write_policy '{"allow": []}'
     PREFIX=$WORK/absent indirect "${WAYS[@]}"
     assert_trace "$WORK/*" '"\(.class) \(.cause) \(.loader.id)"' 'Indirect not_found 1'{,,,}
@@ -43,7 +43,7 @@ indirect() {
     local rule
     for rule in '"class": "Indirect"' '"loader": "*AppClassLoader"'; do
         write_policy "{\"allow\": [\"lib\"], \"deny\": [{\"dir\": \"lib\", $rule}]}"
-        # Apart, since an overflow can leave one of the JDK's own classes broken.
+        # Use two JVMs, since a stack overflow can leave one of the JDK's own classes broken.
         indirect stack
         assert_output 'stack: failed'
         indirect heap
@@ -52,7 +52,7 @@ indirect() {
     done
 }
 
-@test "a requester that cannot be read matches a deny rule and no allow rule, and is otherwise no bar" {
+@test "a requester that cannot be read matches a deny rule and no allow rule, and loads if no rule asks for it" {
     build_shared "$WORK/tools/libblinder.so" blinder.c
     local steps=(load first "$WORK/tools/libblinder.so" load web "$LIB") rule
     write_policy '{"allow": ["."]}'
@@ -77,7 +77,7 @@ indirect() {
     assert_results "$LIB" denied denied
 }
 
-@test "the name of a link that the VM resolves itself is recorded, so the helper does not refute it" {
+@test "the name of a link that the VM resolves itself is recorded, so jniguard_refute_loaded fails for it" {
     mkdir links && ln -s "$LIB" links/libalias.so
     drive "-Djava.library.path=$WORK/links" library web alias
     assert_trace libone.so '.aliases[]?' libalias.so

@@ -83,7 +83,7 @@ static bool rebind_natives(JNIEnv *env)
         libjava = linker_own_open("libjava.so", RTLD_LAZY | RTLD_NOLOAD);
     if (libjava && !fill_in_stack_trace)
         fill_in_stack_trace = linker_own_symbol(libjava, import);
-    if (!fill_in_stack_trace)
+    if (!libjava || !fill_in_stack_trace)
         return false;
     struct image image = image_of_map(libjava);
     if (!redirect_import(&image, import, rebind_while_filling_in))

@@ -1,6 +1,5 @@
 #include "lib/diagnosis/crawl.h"
 
-#include <dirent.h>
 #include <fcntl.h>
 #include <stdatomic.h>
 
@@ -13,32 +12,28 @@
 #include "lib/resolver/search.h"
 
 enum {
-    DIRECTORY_COST = 25, /* in entries */
-    ROOT_COST = 5,
-    IN_DEBT = 1000,
-    LONGEST_NS = 500000000,
-    SHARE_OF_TIME = 100,
-    LONGEST_MOUNT_TABLE = 1 << 20,
+    OPENDIR_COST = 25,
+    REALPATH_COST = 5,
+    THROTTLED_BUDGET = 1000,
+    MAX_SEARCH_NS = 500000000,
+    TIME_RATIO = 100, /* 100 ns must pass to repay each 1 ns of searching */
+    MAX_MOUNT_TABLE = 1 << 20,
 };
 
-/* Besides those that start with "fuse" or "nfs". */
-#define UNSAFE_FILE_SYSTEMS                                                                        \
-    "autofs cifs smb3 ceph 9p afs lustre gpfs beegfs glusterfs davfs virtiofs proc sysfs devtmpfs"
-
-struct crawl_place {
+struct queued_directory {
     struct table_node node;
-    struct crawl_place *next;
-    unsigned depth;
+    struct queued_directory *next;
+    unsigned depth; /* how many levels of subdirectories to search as well */
     bool searched;
     char path[];
 };
 
-/* When the time spent on walks will have been earned back. */
-static _Atomic uint64_t paid_off_at;
+/* The moment at which the time that all searches have used so far will have been repaid. */
+static _Atomic uint64_t repaid_at;
 
-static bool holds_any(const char *directory, const char *list)
+static bool contains_any(const char *directory, const char *paths)
 {
-    EACH_PIECE (piece, list, ":") {
+    EACH_PIECE (piece, paths, ":") {
         AUTO_FREE char *path = strndup(piece.at, piece.length);
         if (path && path_is_under(path, directory))
             return true;
@@ -46,221 +41,222 @@ static bool holds_any(const char *directory, const char *list)
     return false;
 }
 
-static void read_mount_table(struct text *table)
+/* Returns true for a file system that may hang, or that never holds a library. */
+static bool should_avoid(const char *type)
 {
-    AUTO_CLOSE int fd = open("/proc/self/mounts", O_RDONLY | O_CLOEXEC);
-    char bytes[512];
-    for (ssize_t count; fd >= 0 && table->length < LONGEST_MOUNT_TABLE &&
-                        (count = read(fd, bytes, sizeof bytes)) > 0;)
-        text_add_bytes(table, bytes, (size_t)count);
+    return starts_with(type, "fuse") || starts_with(type, "nfs") ||
+           is_among(type,
+                    "autofs cifs smb3 ceph 9p afs lustre gpfs beegfs glusterfs davfs virtiofs proc "
+                    "sysfs devtmpfs",
+                    " ");
 }
 
-/* Each line has the source, the mount point and the type. A blank in a name is written \040. */
-static void avoid_mounts(struct crawl *crawl, const char *searched)
+/* Reads the mount table, whose lines start "SOURCE POINT TYPE" and spell a space as \040. */
+static void find_mounts_to_avoid(struct crawl *search, const char *searched)
 {
     AUTO_TEXT struct text table = {0};
-    read_mount_table(&table);
+    AUTO_CLOSE int fd = open("/proc/self/mounts", O_RDONLY | O_CLOEXEC);
+    char bytes[512];
+    for (ssize_t count;
+         fd >= 0 && table.length < MAX_MOUNT_TABLE && (count = read(fd, bytes, sizeof bytes)) > 0;)
+        text_add_bytes(&table, bytes, (size_t)count);
     for (char *rest = table.data, *line; (line = strsep(&rest, "\n"));) {
         strsep(&line, " ");
         char *point = strsep(&line, " ");
         const char *type = strsep(&line, " ");
-        for (char *blank = point; blank && (blank = strstr(blank, "\\040"));) {
-            *blank++ = ' ';
-            memmove(blank, blank + 3, strlen(blank + 3) + 1);
+        for (char *space = point; space && (space = strstr(space, "\\040"));) {
+            *space++ = ' ';
+            memmove(space, space + 3, strlen(space + 3) + 1);
         }
-        if (point && type && !equals(point, "/") && !holds_any(point, searched) &&
-            (starts_with(type, "fuse") || starts_with(type, "nfs") ||
-             is_among(type, UNSAFE_FILE_SYSTEMS, " ")))
-            text_add_bytes(&crawl->avoided, point, strlen(point) + 1);
+        if (point && type && should_avoid(type) && !equals(point, "/") &&
+            !contains_any(point, searched))
+            text_add_bytes(&search->avoided_mounts, point, strlen(point) + 1);
     }
 }
 
-bool crawl_may_enter(const struct crawl *crawl, const char *path)
+bool crawl_may_enter(const struct crawl *search, const char *path)
 {
     AUTO_FREE char *absolute = candidate_absolute_path(path);
     AUTO_FREE char *normal = absolute ? path_normalize(absolute) : NULL;
-    EACH_STRING (point, normal ? crawl->avoided.data : NULL)
+    EACH_STRING (point, normal ? search->avoided_mounts.data : NULL)
         if (path_is_under(normal, point))
             return false;
     return normal != NULL;
 }
 
-bool crawl_spend(struct crawl *crawl, long entries)
+bool file_search_spend(struct crawl *search, long cost)
 {
-    crawl->entries -= entries;
-    if ((entries > 1 || crawl->entries % 256 == 0) && clock_elapsed() - crawl->started > LONGEST_NS)
-        crawl->entries = -1;
-    return crawl->entries >= 0;
+    search->budget -= cost;
+    bool checks_clock = cost > 1 || search->budget % 256 == 0;
+    if (checks_clock && clock_elapsed() - search->started > MAX_SEARCH_NS)
+        search->budget = -1;
+    return search->budget >= 0;
 }
 
-static void add_place(struct crawl *crawl, const char *path, unsigned depth, bool searched)
+static void enqueue(struct crawl *search, const char *path, unsigned depth, bool searched)
 {
-    if (crawl->in_debt && !searched)
+    if (search->throttled && !searched)
         return;
     uint64_t hash = table_hash_string(path);
-    EACH_WITH_HASH (struct crawl_place, known, node, &crawl->seen, hash) {
+    EACH_WITH_HASH (struct queued_directory, known, node, &search->queued, hash) {
         if (equals(known->path, path)) {
             known->depth = depth > known->depth ? depth : known->depth;
             return;
         }
     }
-    struct crawl_place *place = malloc(sizeof *place + strlen(path) + 1);
-    if (!place) {
-        crawl->entries = -1;
+    struct queued_directory *added = malloc(sizeof *added + strlen(path) + 1);
+    if (!added) {
+        search->budget = -1;
         return;
     }
-    *place = (struct crawl_place){.depth = depth, .searched = searched};
-    memcpy(place->path, path, strlen(path) + 1);
-    table_insert(&crawl->seen, &place->node, hash);
-    *(crawl->last ? &crawl->last->next : &crawl->first) = place;
-    crawl->last = place;
+    *added = (struct queued_directory){.depth = depth, .searched = searched};
+    memcpy(added->path, path, strlen(path) + 1);
+    table_insert(&search->queued, &added->node, hash);
+    *(search->last ? &search->last->next : &search->first) = added;
+    search->last = added;
 }
 
-/* What lies below /, /tmp or a directory of the system is no part of this application. */
-static bool is_shared(const char *directory)
-{
-    return is_among(directory, "/ /tmp /var/tmp /usr /home /var /mnt", " ") ||
-           resolver_is_system_path(directory);
-}
-
-static void add_root(struct crawl *crawl, const char *path, unsigned depth, bool searched)
+/* Queues a starting directory by its real path. A file stands for the directory that holds it. */
+static void add_start(struct crawl *search, const char *path, unsigned depth, bool searched)
 {
     struct stat status;
-    AUTO_FREE char *real =
-        crawl_spend(crawl, ROOT_COST) && crawl_may_enter(crawl, path) ? realpath(path, NULL) : NULL;
+    AUTO_FREE char *real = file_search_spend(search, REALPATH_COST) && crawl_may_enter(search, path)
+                               ? realpath(path, NULL)
+                               : NULL;
     if (!real || stat(real, &status) != 0)
         return;
-    AUTO_FREE char *outer = S_ISDIR(status.st_mode) ? NULL : path_directory(real);
-    if (outer)
-        add_place(crawl, outer, 0, false);
-    else
-        add_place(crawl, real, is_shared(real) ? 0 : depth, searched);
+    AUTO_FREE char *parent = S_ISDIR(status.st_mode) ? NULL : path_directory(real);
+    /* The subdirectories of /tmp, /home and the like belong to other programs. */
+    bool is_shared = is_among(real, "/ /tmp /var/tmp /usr /home /var /mnt", " ") ||
+                     resolver_is_system_path(real);
+    enqueue(search, parent ? parent : real, parent || is_shared ? 0 : depth, searched && !parent);
 }
 
-/* A directory that is misspelt, or is one of lib, lib64 and bin, may have the file beside it. */
-static void add_siblings(struct crawl *crawl, const char *path)
+/* Queues the parent of a lib*, bin or nonexistent directory, as a sibling may hold the library. */
+static void add_siblings(struct crawl *search, const char *path)
 {
     const char *name = path_name(path);
     AUTO_FREE char *parent = path_directory(path);
-    if (parent && crawl_may_enter(crawl, path) && !starts_with(path, "/usr/") &&
+    if (parent && crawl_may_enter(search, path) && !starts_with(path, "/usr/") &&
         (starts_with(name, "lib") || equals(name, "bin") || access(path, F_OK) != 0))
-        add_root(crawl, parent, 2, false);
+        add_start(search, parent, 2, false);
 }
 
-static void add_list(struct crawl *crawl, const char *list, const char *separators, unsigned depth,
-                     bool searched)
+/* Queues each directory of a list. Expands "~/", which neither the VM nor the linker does. */
+static void add_list(struct crawl *search, const char *list, const char *separators, unsigned depth)
 {
-    EACH_PIECE (piece, crawl->in_debt && !searched ? NULL : list, separators) {
-        /* Neither the VM nor the linker expands a tilde. */
-        const char *home = starts_with(piece.at, "~/") && !searched ? getenv("HOME") : NULL;
+    EACH_PIECE (piece, search->throttled ? NULL : list, separators) {
+        const char *home = starts_with(piece.at, "~/") ? getenv("HOME") : NULL;
         AUTO_FREE char *path =
             text_format("%s%.*s", home ? home : "", (int)piece.length - !!home, piece.at + !!home);
         if (path)
-            add_root(crawl, path, depth, searched);
-        if (path && !searched && depth > 0)
-            add_siblings(crawl, path);
+            add_start(search, path, depth, false);
+        if (path && depth > 0)
+            add_siblings(search, path);
     }
 }
 
-void crawl_add(struct crawl *crawl, const char *list, unsigned depth)
+struct crawl crawl_begin(enum file_search_budget budget, const char *searched)
 {
-    add_list(crawl, list, ":", depth, false);
-}
-
-struct crawl crawl_begin(enum crawl_effort effort, const char *searched)
-{
-    struct crawl crawl = {.entries = effort, .started = clock_elapsed()};
-    uint64_t credit = (uint64_t)SHARE_OF_TIME * LONGEST_NS / (effort == CRAWL_BRIEF ? 4 : 1);
-    crawl.in_debt = paid_off_at > crawl.started + credit;
-    if (crawl.in_debt)
-        crawl.entries = IN_DEBT;
-    avoid_mounts(&crawl, searched);
-    add_list(&crawl, searched, ":", 0, true);
-    /* As it may have been meant, by someone used to Windows or to a shell's quotes. */
-    add_list(&crawl, searched, ":;,\"'", 3, false);
-    return crawl;
-}
-
-void crawl_end(struct crawl *crawl)
-{
-    uint64_t now = clock_elapsed(), earlier = paid_off_at;
-    if (!crawl->in_debt)
-        paid_off_at = (earlier > now ? earlier : now) + (now - crawl->started) * SHARE_OF_TIME;
-    while (crawl->first) {
-        AUTO_FREE struct crawl_place *place = crawl->first;
-        crawl->first = place->next;
+    struct crawl search = {.started = clock_elapsed()};
+    uint64_t allowance = (uint64_t)TIME_RATIO * MAX_SEARCH_NS / (budget == CRAWL_BRIEF ? 4 : 1);
+    search.throttled = repaid_at > search.started + allowance;
+    search.budget = search.throttled ? THROTTLED_BUDGET : (long)budget;
+    find_mounts_to_avoid(&search, searched);
+    EACH_PIECE (piece, searched, ":") {
+        AUTO_FREE char *path = strndup(piece.at, piece.length);
+        if (path)
+            add_start(&search, path, 0, true);
     }
-    table_free(&crawl->seen);
-    text_free(&crawl->avoided);
+    /* The user may have written the list with Windows's semicolons, with commas or with quotes. */
+    add_list(&search, searched, ":;,\"'", 3);
+    return search;
 }
 
-static void add_own_path(struct crawl *crawl, const char *list, const char *origin)
+void file_search_end(struct crawl *search)
 {
-    EACH_PIECE (piece, list, ":") {
+    uint64_t now = clock_elapsed(), earlier = repaid_at;
+    if (!search->throttled)
+        repaid_at = (earlier > now ? earlier : now) + (now - search->started) * TIME_RATIO;
+    if (search->listing)
+        closedir(search->listing);
+    while (search->first) {
+        AUTO_FREE struct queued_directory *directory = search->first;
+        search->first = directory->next;
+    }
+    table_free(&search->queued);
+    text_free(&search->avoided_mounts);
+}
+
+static void add_runpath(struct crawl *search, const struct elf_file *elf, const char *origin)
+{
+    EACH_PIECE (piece, elf->runpath ? elf->runpath : elf->rpath, ":") {
         size_t token = paths_token(piece.at, "ORIGIN");
         AUTO_FREE char *path = text_format("%s%.*s", token ? origin : "",
                                            (int)(piece.length - token), piece.at + token);
-        crawl_add(crawl, path, 0);
+        add_list(search, path, ":", 0);
     }
 }
 
-void crawl_add_nearby(struct crawl *crawl, const struct closure *closure,
-                      const struct surroundings *around)
+void file_search_add_nearby(struct crawl *search, const struct closure *closure,
+                            const struct surroundings *process)
 {
     EACH_FILE (file, closure ? closure : &(struct closure){0}) {
         AUTO_FREE char *directory =
             file->path && (!file->system || file->parent < 0) ? path_directory(file->path) : NULL;
         if (directory && file->elf)
-            add_own_path(crawl, file->elf->runpath ? file->elf->runpath : file->elf->rpath,
-                         directory);
-        crawl_add(crawl, directory, file->elf ? 2 : 0);
+            add_runpath(search, file->elf, directory);
+        add_list(search, directory, ":", file->elf ? 2 : 0);
     }
-    crawl_add(crawl, around->library_path, 1);
-    crawl_add(crawl, around->java_path, 2);
-    if (around->vm_directory && crawl_may_enter(crawl, around->vm_directory))
-        add_place(crawl, around->vm_directory, 1, false);
-    EACH_LOADED (file, around)
-        crawl_add(crawl, file->is_builtin || file->brought_by ? NULL : file->path, 0);
-    crawl_add(crawl, ".", 5);
-    crawl_add(crawl, around->class_path, 3);
+    add_list(search, process->library_path, ":", 1);
+    add_list(search, process->java_path, ":", 2);
+    if (process->vm_directory && crawl_may_enter(search, process->vm_directory))
+        enqueue(search, process->vm_directory, 1, false);
+    EACH_LOADED (file, process)
+        if (!file->is_builtin && !file->brought_by)
+            add_list(search, file->path, ":", 0);
+    add_list(search, ".", ":", 5);
+    add_list(search, process->class_path, ":", 3);
 }
 
-void crawl_add_system(struct crawl *crawl)
+void file_search_add_system(struct crawl *search)
 {
     EACH_STRING (directory, resolver_system_directories())
-        if (crawl_may_enter(crawl, directory))
-            add_place(crawl, directory, 2, false);
-    add_list(crawl, "/usr/local/lib:/usr/local/lib64:/usr/local/share/java:/opt", ":", 3, false);
+        if (crawl_may_enter(search, directory))
+            enqueue(search, directory, 2, false);
+    add_list(search, "/usr/local/lib:/usr/local/lib64:/usr/local/share/java:/opt", ":", 3);
 }
 
-static bool list_place(struct crawl *crawl, const struct crawl_place *place, DIR *listing,
-                       bool (*visit)(void *, const struct crawl_file *), void *context)
+/* Reads one entry, and moves on to the next queued directory when the current one is exhausted. */
+static const struct dirent *next_entry(struct crawl *search)
 {
-    for (const struct dirent *entry; crawl_spend(crawl, 1) && (entry = readdir(listing));) {
-        const char *name = entry->d_name;
-        bool may_be_directory =
-            entry->d_type == DT_DIR || (entry->d_type == DT_UNKNOWN && !strchr(name, '.'));
-        if (!may_be_directory &&
-            !visit(context, &(struct crawl_file){place->path, name, place->searched}))
-            return false;
-        if (!may_be_directory || place->depth == 0 || is_among(name, ". .. .git node_modules", " "))
+    const struct dirent *entry;
+    while (!search->listing || !file_search_spend(search, 1) ||
+           !(entry = readdir(search->listing))) {
+        struct queued_directory *next = search->current ? search->current->next : search->first;
+        if (!next || !file_search_spend(search, OPENDIR_COST))
+            return NULL;
+        if (search->listing)
+            closedir(search->listing);
+        search->current = next;
+        search->listing = opendir(next->path);
+    }
+    return entry;
+}
+
+bool file_search_next(struct crawl *search, struct listed_file *file)
+{
+    for (const struct dirent *entry; (entry = next_entry(search));) {
+        const struct queued_directory *directory = search->current;
+        *file = (struct listed_file){directory->path, entry->d_name, directory->searched};
+        /* Where the file system reports no type, a name with a dot is taken to be a file. */
+        if (entry->d_type == DT_UNKNOWN ? strchr(file->name, '.') != NULL : entry->d_type != DT_DIR)
+            return true;
+        if (directory->depth == 0 || is_among(file->name, ". .. .git node_modules", " "))
             continue;
-        AUTO_FREE char *path = path_join(place->path, name);
-        if (path && crawl_may_enter(crawl, path))
-            add_place(crawl, path, place->depth - 1, false);
+        AUTO_FREE char *path = path_join(directory->path, file->name);
+        if (path && crawl_may_enter(search, path))
+            enqueue(search, path, directory->depth - 1, false);
     }
-    return true;
-}
-
-void crawl_run(struct crawl *crawl, bool (*visit)(void *, const struct crawl_file *), void *context)
-{
-    bool goes_on = true;
-    for (const struct crawl_place *place = crawl->first;
-         place && goes_on && crawl_spend(crawl, DIRECTORY_COST); place = place->next) {
-        DIR *listing = opendir(place->path);
-        if (listing) {
-            goes_on = list_place(crawl, place, listing, visit, context);
-            closedir(listing);
-        }
-    }
+    return false;
 }

@@ -1,60 +1,58 @@
 /*
- * A bounded walk through directories, nearest first, in search of what a failure lacked. It follows
- * no link to a directory, and keeps off network mounts that the failed search did not touch. All
- * the walks of a process together take about half a second, and then a hundredth of its time.
+ * A breadth-first search of the directories in which a missing library may be. Call with no lock
+ * held. The search follows no symbolic link below a starting directory, and avoids network and FUSE
+ * mounts, which may hang, unless the failed load used them too. All the searches of a process share
+ * a time allowance: about half a second at first, and then 1% of the elapsed time.
  */
 #pragma once
+
+#include <dirent.h>
 
 #include "lib/base/table.h"
 #include "lib/base/text.h"
 #include "lib/diagnosis/surroundings.h"
 #include "lib/resolver/closure.h"
 
-/* How much a walk may read. A plain dlopen gets little, as healthy programs probe with it. */
-enum crawl_effort {
-    CRAWL_BRIEF = 8000,
-    CRAWL_FULL = 60000,
+/* Budgets are counted in directory entries, and other work is converted to that unit. */
+enum file_search_budget {
+    CRAWL_BRIEF = 8000, /* for a plain dlopen, which healthy programs use to probe */
+    FILE_SEARCH_FULL = 60000,
 };
 
 struct crawl {
-    long entries; /* that it may still read; negative once it is cut short */
-    bool in_debt; /* the process has had its share, so only the searched directories are read */
+    long budget;    /* negative once the search has been cut short */
+    bool throttled; /* the time allowance is spent, so only the `searched` directories are read */
     uint64_t started;
-    struct text avoided;
-    struct table seen;
-    struct crawl_place *first, *last;
+    struct text avoided_mounts; /* mount points, each ending in a NUL */
+    struct table queued;
+    struct queued_directory *first, *current, *last;
+    DIR *listing; /* the open listing of `current`, or NULL */
 };
 
-#define AUTO_CRAWL __attribute__((cleanup(crawl_end)))
+#define AUTO_CRAWL __attribute__((cleanup(file_search_end)))
 
-/* `searched` is the list that the VM or the linker went through in vain, or NULL. It comes first.
- */
-struct crawl crawl_begin(enum crawl_effort effort, const char *searched);
-void crawl_end(struct crawl *crawl);
+/* Starts with `searched`: the directories that the VM or linker tried, joined by ':', or NULL. */
+struct crawl crawl_begin(enum file_search_budget budget, const char *searched);
+void file_search_end(struct crawl *search);
 
-/* Adds a list of directories, with `depth` levels below them. A file stands for its directory. */
-void crawl_add(struct crawl *crawl, const char *list, unsigned depth);
+/* Queues the directories of the load's files (`closure` may be NULL), then the application's. */
+void file_search_add_nearby(struct crawl *search, const struct closure *closure,
+                            const struct surroundings *process);
 
-/* Adds where the files of a load lie and look, then the application's places. `closure` may be
- * NULL. */
-void crawl_add_nearby(struct crawl *crawl, const struct closure *closure,
-                      const struct surroundings *around);
+/* Queues the system's library directories, /usr/local and /opt. */
+void file_search_add_system(struct crawl *search);
 
-/* Adds where software is usually installed. */
-void crawl_add_system(struct crawl *crawl);
-
-struct crawl_file {
-    const char *directory; /* a real path */
-    const char *name;
-    bool searched;
+struct listed_file {
+    const char *directory;
+    const char *name; /* valid until the next call of file_search_next */
+    bool searched;    /* the VM or the linker tried `directory` */
 };
 
-/* Visits all but the directories, until the visitor returns false. */
-void crawl_run(struct crawl *crawl, bool (*visit)(void *context, const struct crawl_file *file),
-               void *context);
+/* Gets the next entry that is not a directory. Returns false at the end, or out of budget. */
+bool file_search_next(struct crawl *search, struct listed_file *file);
 
-/* Counts a visitor's own work, in entries. False if the walk must end. */
-bool crawl_spend(struct crawl *crawl, long entries);
+/* Charges the caller's own work to the budget. Returns false if the search must end. */
+bool file_search_spend(struct crawl *search, long cost);
 
-/* Whether looking at this path cannot hang on a mount that is to be left alone. */
-bool crawl_may_enter(const struct crawl *crawl, const char *path);
+/* Returns false if `path` is on a mount that the search avoids. */
+bool crawl_may_enter(const struct crawl *search, const char *path);

@@ -1,101 +1,67 @@
-/* For the diagnosis's own files: the families that failure.c asks, and what they share. */
+/* The functions that the files of lib/diagnosis share among themselves. */
 #pragma once
 
-#include "lib/diagnosis/crawl.h"
 #include "lib/diagnosis/diagnosis.h"
+#include "lib/evidence/symbol_search.h"
 
-/* content.c. A CLOSURE_UNUSABLE file always has a finding. */
-struct finding faults_of_unusable(const struct closure_file *file);
+#define SAME_RELEASE "use a JAR and a library from the same release"
 
-/* What keeps any other file from being loaded, or no finding. */
-struct finding faults_of_foreign(const char *path);
+/* ---- unusable_file.c ---- */
 
-/* Why a file could not be opened, in English whatever the locale. */
-const char *faults_describe_error(int error);
+/* Explains why the linker cannot use a file that exists. Always returns a finding. */
+struct finding diagnose_unusable_file(const struct closure_file *file);
 
-/* place.c. So has a CLOSURE_MISSING file. The other is for a CLOSURE_NEW one. */
-struct finding faults_of_missing(const struct closure *closure, size_t index,
-                                 const struct surroundings *around);
-struct finding faults_of_mount(const struct closure_file *file);
+/* Opens an unusable file that is not in the closure, and explains it if it can be read. */
+struct finding diagnose_unusable_path(const char *path);
 
-/* The linker did not find a file that is there, as its directory was made too late. */
-struct finding faults_of_late_directory(const struct closure *closure, const char *error);
-
-/* Ends a sentence whose subject is a path that could not be opened, with this errno. */
-void faults_add_of_path(struct text *message, const char *path, int error, enum crawl_effort effort,
-                        const struct surroundings *around);
-
-/* java_runtime.c. False, and adds nothing, unless `name` is a library that the JDK should have. */
-bool faults_add_of_runtime(struct text *message, const char *name, bool is_dependency,
-                           const struct surroundings *around);
-
-/* runtime.c, for a CLOSURE_NEW file. */
+/* Check a CLOSURE_NEW file for a dependency on another C library, and for a noexec mount. */
 struct finding faults_of_libc(const struct closure_file *file);
-struct finding faults_of_versions(const struct closure *closure, const struct closure_file *file,
-                                  const struct surroundings *around);
+struct finding diagnose_noexec_mount(const struct closure_file *file);
 
-struct finding faults_of_reported_version(const struct closure *closure, const char *error,
-                                          const struct surroundings *around);
+/* Describes an errno from opening a file. Unlike strerror, the text is always English. */
+const char *diagnose_errno(int error);
 
-/* The file that serves as the dependency `name`, or NULL. */
-const struct closure_file *faults_provider(const struct closure *closure, const char *name);
+/* ---- missing_file.c ---- */
 
-/* Whether a dependency of this name is some C library or its linker. */
-bool faults_names_libc(const char *name);
+/* Explains a CLOSURE_MISSING file. Always returns a finding. */
+struct finding diagnose_missing_file(const struct closure *closure, const struct closure_file *file,
+                                     const struct surroundings *process);
 
-/* symbols.c: the linker's text reports a symbol. */
-struct finding faults_of_symbol(const struct closure *closure, const char *error,
-                                const struct surroundings *around);
+/* Recognises a file that glibc missed because its directory was created too late. */
+struct finding diagnose_late_directory(const struct closure *closure, const char *error);
 
-/* The new file that the linker's text names, or NULL. */
-const struct closure_file *faults_file_named_by(const struct closure *closure, const char *error);
+/* ---- missing_symbol.c ---- */
 
-/* linker_text.c: where the linker's text has this whole message of its own, in any language. */
-const char *faults_find_phrase(const char *error, const char *english);
+/* Explains the undefined symbol that the dlerror text `error` reports, if it reports one. */
+struct finding diagnose_reported_symbol(const struct closure *closure, const char *error,
+                                        const struct surroundings *process);
 
-/* thread_local.c: from the linker's text, and from the files alone. */
-struct finding faults_of_tls(const struct closure *closure, const char *error);
-struct finding faults_of_tls_ahead(const struct closure *closure);
+/* Adds the remedy and returns true, if another copy of a dependency has the missing symbol. */
+bool diagnose_add_other_copy(struct text *message, const struct missing_symbol *missing,
+                             const struct surroundings *process);
 
-struct missing_symbol {
-    const struct closure *closure;
-    const struct closure_file *user; /* or NULL */
-    const char *name;                /* NULL if a whole version is missing */
-    const char *version;             /* or NULL */
-};
+/* Adds in parentheses why the linker used this copy of a dependency, if the reason is known. */
+void diagnose_add_origin(struct text *message, const struct closure *closure,
+                         const struct closure_file *file, const struct surroundings *process);
 
-/* definitions.c: follows "libfoo.so uses bar" with what there is instead, and the remedy. */
-void faults_add_definition(struct text *message, const struct missing_symbol *missing,
-                           const struct surroundings *around);
+/* ---- missing_version.c ---- */
 
-/* copies.c. False, and adds nothing, unless another copy of a dependency has what is missing. */
-bool faults_add_other_copy(struct text *message, const struct missing_symbol *missing,
-                           const struct surroundings *around);
+/* Checks the symbol versions that a CLOSURE_NEW file needs against those of its dependencies. */
+struct finding diagnose_versions(const struct closure *closure, const struct closure_file *file,
+                                 const struct surroundings *process);
 
-/* Any file nearby that has it, for the caller to free; or NULL. */
-char *faults_find_exporter(const struct missing_symbol *missing, const struct surroundings *around);
-bool faults_file_exports(const char *path, const char *symbol, const char *version);
+/* Explains a missing version from the dlerror text, for a dependency that was deleted. */
+struct finding diagnose_reported_version(const struct closure *closure, const char *error,
+                                         const struct surroundings *process);
 
-/* Visits nothing if the file's hash table rules out `sought`, which may be NULL. */
-void faults_walk_exports(const char *path, const char *sought, elf_symbol_visitor *visit,
-                         void *context);
+/* ---- android_linker.c ---- */
 
-const struct loaded_file *faults_loaded_as(const char *path, const struct surroundings *around);
+/* Explains bionic's errors about namespaces, section headers and page sizes. */
+struct finding diagnose_android_error(const struct closure *closure, const char *error);
 
-/* Adds "was loaded earlier, as a dependency of libx.so, for com.example.Foo (loader app#1)". */
-void faults_add_history(struct text *message, const struct loaded_file *file);
+/* Explains why bionic skipped "a.apk!/libx.so". `cause` is used unless another fits better. */
+struct finding diagnose_skipped_entry(const char *path, const char *cause);
 
-/* Adds in brackets why this copy of a dependency was taken, if that is known. */
-void faults_add_origin(struct text *message, const struct closure *closure,
-                       const struct closure_file *file, const struct surroundings *around);
-
-/* android.c: bionic's text reports a namespace or sections, or a file does not fit the pages. */
-struct finding faults_of_android(const struct closure *closure, const char *error);
-
-/* Why bionic passed over this path inside an archive. `absent` is the cause if none fits better. */
-struct finding faults_of_entry(const char *path, const char *absent);
-
-/* apk.c. Both messages start " was not found in A, B"; the second goes on as it does for an app. */
-struct finding faults_not_in(const char *cause, const char *places);
-struct finding faults_not_in_app(const char *cause, const char *name, const char *places,
-                                 const char *archives);
+/* Adds what an app's APKs hold in place of a library that was not found, and the remedy. */
+void diagnose_add_apk_entries(struct text *message, const char *name, const char *searched,
+                              const char *archives);

@@ -8,43 +8,54 @@ void finding_free(struct finding *finding)
     text_free(&finding->message);
 }
 
-struct finding finding_behind(struct text opening, struct finding finding)
+struct finding finding_prepend(struct text prefix, struct finding finding)
 {
     if (finding.cause) {
-        text_add(&opening, text_string(&finding.message));
-        opening.failed |= finding.message.failed;
+        text_add(&prefix, text_string(&finding.message));
+        prefix.failed |= finding.message.failed;
         finding_free(&finding);
-        finding.message = opening;
+        finding.message = prefix;
     } else {
-        text_free(&opening);
+        text_free(&prefix);
     }
     return finding;
 }
 
-static void add_chain(struct text *message, const struct closure *closure, size_t index)
+void finding_add_chain(struct text *message, const struct closure *closure,
+                       const struct closure_file *file)
 {
     size_t depth = 0;
-    for (int at = closure->files[index].parent; at >= 0; at = closure->files[at].parent)
+    for (int at = file->parent; at >= 0; at = closure->files[at].parent)
         depth++;
     for (size_t level = 0; level <= depth; level++) {
-        const struct closure_file *file = &closure->files[index];
+        const struct closure_file *ancestor = file;
         for (size_t up = level; up < depth; up++)
-            file = &closure->files[file->parent];
+            ancestor = &closure->files[ancestor->parent];
         if (level > 0)
             text_add(message, level == 1 ? " needs " : ", which needs ");
-        text_add(message, level == 0 ? path_name(file->name) : file->name);
+        text_add(message, level == 0 ? path_name(ancestor->name) : ancestor->name);
     }
 }
 
-struct finding finding_after_chain(struct finding finding, const struct closure *closure,
-                                   size_t index, const char *joint)
+struct finding finding_with_chain(struct finding finding, const struct closure *closure,
+                                  const struct closure_file *file)
 {
-    if (!finding.cause || index == 0)
+    if (!finding.cause || !file || file == closure->files)
         return finding;
-    struct text opening = {0};
-    add_chain(&opening, closure, index);
-    text_add(&opening, joint);
-    return finding_behind(opening, finding);
+    struct text prefix = {0};
+    finding_add_chain(&prefix, closure, file);
+    text_add(&prefix, ": ");
+    return finding_prepend(prefix, finding);
+}
+
+void finding_add_history(struct text *message, const struct loaded_file *file)
+{
+    text_add(message,
+             file->is_builtin ? "was loaded at start-up or by the VM" : "was loaded earlier");
+    if (file->brought_by)
+        text_addf(message, ", as a dependency of %s", file->brought_by);
+    if (file->requester && !file->is_builtin)
+        text_addf(message, ", for %s", file->requester);
 }
 
 void finding_send(struct finding_sink sink, struct finding finding)
@@ -63,8 +74,9 @@ void finding_add_word(struct text *message, const char *before, const char *word
 
 void finding_add_preload(struct text *message, const char *path)
 {
-    finding_add_word(message, "run with LD_PRELOAD=", path,
-                     strpbrk(path, " :")
-                         ? " (through a link, as the linker splits it at a space or colon)"
-                         : "");
+    finding_add_word(
+        message, "run with LD_PRELOAD=", path,
+        strpbrk(path, " :")
+            ? " (use a symbolic link, because LD_PRELOAD is split at spaces and colons)"
+            : "");
 }

@@ -1,21 +1,22 @@
-/* What a diagnosis returns. Whoever is handed a finding by value frees it. No locks. */
+/* The result of a diagnosis. Whoever receives a finding by value frees it. No locks. */
 #pragma once
 
 #include "lib/base/text.h"
+#include "lib/diagnosis/surroundings.h"
 #include "lib/resolver/closure.h"
 
 enum finding_weight {
     FINDING_FAILURE,
-    FINDING_WARNING, /* the load succeeds, and may do harm */
-    FINDING_NOTE,    /* worth knowing, and no fault */
+    FINDING_WARNING, /* the load succeeds, but may do harm */
+    FINDING_NOTE,    /* worth knowing, but not a fault */
 };
 
 struct finding {
-    const char *cause; /* the trace's word for it; NULL if nothing was found */
+    const char *cause; /* the cause's name in the trace; NULL if nothing was found */
     enum finding_weight weight;
-    const char *path;    /* the file that a warning is about, or NULL; not a copy */
+    const char *path;    /* the file that a warning is about, or NULL; borrowed */
     struct text message; /* the fact, then the remedy, with no "jniguard:" in front */
-    bool grave;          /* a warning that fails a gate, though its cause alone may not */
+    bool grave;          /* this warning fails `report --check`, whatever its cause */
 };
 
 #define NO_FINDING ((struct finding){0})
@@ -30,36 +31,40 @@ struct finding {
 
 void finding_free(struct finding *finding);
 
-/* The last arguments are printf's. */
+/* Each of these macros makes a finding, with a message formatted as by printf. */
 #define failure_of(cause, ...)                                                                     \
     ((struct finding){cause, FINDING_FAILURE, NULL, text_of(__VA_ARGS__)})
 #define warning_of(path, cause, ...)                                                               \
     ((struct finding){cause, FINDING_WARNING, path, text_of(__VA_ARGS__)})
 #define remark_of(cause, ...) ((struct finding){cause, FINDING_NOTE, NULL, text_of(__VA_ARGS__)})
 
-/* Puts a text, which it takes, in front of the message, if there is a finding. */
-struct finding finding_behind(struct text opening, struct finding finding);
-#define finding_after(finding, ...) finding_behind(text_of(__VA_ARGS__), finding)
+/* Puts `prefix` in front of the message, if there is a finding. Takes ownership of both. */
+struct finding finding_prepend(struct text prefix, struct finding finding);
+#define finding_after(finding, ...) finding_prepend(text_of(__VA_ARGS__), finding)
 
-/*
- * The same with "libtop.so needs libmid.so, which needs libdep.so" for the file at `index`, and
- * then `joint`. The file that was asked for has no chain.
- */
-struct finding finding_after_chain(struct finding finding, const struct closure *closure,
-                                   size_t index, const char *joint);
+/* Adds how a load comes to need `file`: "libtop.so needs libmid.so, which needs libdep.so". */
+void finding_add_chain(struct text *message, const struct closure *closure,
+                       const struct closure_file *file);
 
-/* Adds `before`, then `word` as it must be typed into a shell, then `after`. */
+/* Prefixes the message with the chain of dependencies, unless `file` is NULL or the first file. */
+struct finding finding_with_chain(struct finding finding, const struct closure *closure,
+                                  const struct closure_file *file);
+
+/* Adds "was loaded earlier, as a dependency of libx.so, for com.example.Foo (loader app#1)". */
+void finding_add_history(struct text *message, const struct loaded_file *file);
+
+/* Adds `before`, then `word` quoted for a shell, then `after`. */
 void finding_add_word(struct text *message, const char *before, const char *word,
                       const char *after);
 
 /* Adds "run with LD_PRELOAD=PATH". */
 void finding_add_preload(struct text *message, const char *path);
 
-/* Where a diagnosis that may find several things sends them. */
+/* Receives the results of a diagnosis that may have several findings. */
 struct finding_sink {
     void (*receive)(void *context, const struct finding *finding);
     void *context;
 };
 
-/* Sends it, if there is one. Without memory its message has `failed` set. */
+/* Sends a finding, unless it is NO_FINDING, and frees it. Its message may have `failed` set. */
 void finding_send(struct finding_sink sink, struct finding finding);

@@ -1,13 +1,14 @@
 #include "lib/diagnosis/method_match.h"
 
+#include "lib/base/words.h"
 #include "lib/formats/cxx_names.h"
 #include "lib/formats/jni_names.h"
 
 enum {
-    DISTINCTIVE_LENGTH = 8, /* many unrelated classes have an "init" or a "create" */
+    DISTINCTIVE_LENGTH = 8, /* shorter method names, such as "init", recur in unrelated classes */
 };
 
-/* The next letter or digit, past underscores and what they escape; 0 at the end. */
+/* Returns the next letter or digit, skipping "_", "_1" and "_0xxxx". Returns 0 at the end. */
 static int next_letter(const char **at, const char *end)
 {
     while (*at < end && !is_alphanumeric(**at)) {
@@ -31,7 +32,7 @@ static enum method_match compare_letters(const char *symbol, size_t length, cons
     return match;
 }
 
-/* All but a character or two in the middle are the same. */
+/* Returns whether two names differ only by one changed character, or by one or two inserted. */
 static bool is_misspelt(const char *one, const char *other)
 {
     size_t length = strlen(one), other_length = strlen(other), same = 0;
@@ -44,7 +45,7 @@ static bool is_misspelt(const char *one, const char *other)
     return same >= 4 && length + other_length - 2 * same <= 2;
 }
 
-/* As in nativeOpen, open0 and openImpl. */
+/* Returns whether `longer` is `plain` with a usual affix, as in nativeOpen, open0 or openImpl. */
 static bool has_affix(const char *longer, const char *plain)
 {
     size_t length = strlen(plain), extra = strlen(longer) - length;
@@ -98,9 +99,9 @@ static enum method_match compare_parts(const struct method_matcher *matcher)
                                                                          : METHOD_STRANGER;
 }
 
-/* A compiler's copies of a function have a dot. */
 bool method_read_symbol(struct method_matcher *matcher, const char *symbol)
 {
+    /* Accept "java_" too. A dot marks a fragment made by the compiler, such as Java_A_b.cold. */
     const char *name = strstr(symbol, "ava_");
     if (!name || name == symbol || lower_case(name[-1]) != 'j' || strchr(symbol, '.'))
         return false;

@@ -1,33 +1,33 @@
-/* How a library's symbol differs from the one that a native method needs. No locks. */
+/* Compares a library's symbols with the one that a native method needs. No locks. */
 #pragma once
 
 #include "lib/base/text.h"
 
-/* From the closest down. */
+/* How a symbol differs from the wanted one, closest first. */
 enum method_match {
     METHOD_EXACT,
-    METHOD_OVERLOAD, /* it names argument types */
-    METHOD_ESCAPE,
-    METHOD_CASE,
-    METHOD_NESTED,   /* one of the two classes is inside the other */
-    METHOD_MISSPELT, /* the same class, and nearly the same name */
-    METHOD_SIBLING,  /* the same class */
-    METHOD_RELOCATED,
-    METHOD_PACKAGE,
-    METHOD_CLASS,
-    METHOD_STRANGER, /* some other native method */
+    METHOD_OVERLOAD,  /* the right name, followed by argument types */
+    METHOD_ESCAPE,    /* wrong underscores or escapes, such as "_" for "_1" */
+    METHOD_CASE,      /* the wrong letter case */
+    METHOD_NESTED,    /* the method's name, in an outer or a nested class */
+    METHOD_MISSPELT,  /* the right class, and nearly the method's name */
+    METHOD_SIBLING,   /* another method of the right class */
+    METHOD_RELOCATED, /* the class as it was before shading: org.a.B for my.org.a.B */
+    METHOD_PACKAGE,   /* the class and method names, in another package */
+    METHOD_CLASS,     /* the method's name, in another class */
+    METHOD_STRANGER,  /* any other JNI function */
     METHOD_NONE,
 };
 
-/* Start from the first three members, and end with method_matcher_free. */
+/* Set the first three members, zero the rest, and finish with method_matcher_free. */
 struct method_matcher {
-    const char *class_name; /* with dots */
+    const char *class_name; /* "com.example.Foo" */
     const char *method;
     const char *symbol;
 
-    /* Of the last symbol, unless that was METHOD_NONE. */
-    bool mangled;            /* by C++ */
-    struct text their_class; /* with dots */
+    /* The members below describe the symbol that was read last, if it was a JNI function. */
+    bool mangled;            /* the symbol has C++ linkage */
+    struct text their_class; /* "com.example.Foo" */
     const char *their_method;
     struct text arguments; /* "(I[J)", or empty */
     struct text plain;     /* the symbol without C++'s mangling */
@@ -36,16 +36,16 @@ struct method_matcher {
 enum method_match method_match(struct method_matcher *matcher, const char *symbol);
 void method_matcher_free(struct method_matcher *matcher);
 
-/* Only sets the members that describe the symbol. False unless it is a function for JNI. */
+/* Parses `symbol` into the matcher without comparing it. Returns false unless it is for JNI. */
 bool method_read_symbol(struct method_matcher *matcher, const char *symbol);
 
+/* The symbol that a matcher read last, and where it was found. */
 struct method_near {
     enum method_match match; /* closer than METHOD_STRANGER */
-    const char *symbol;      /* the one that the matcher was given last */
+    const char *symbol;
     bool exported;
-    const char *path; /* of its library */
+    const char *path;
 };
 
-/* Adds why that symbol does not serve, and the remedy. `source` is where the class came from. */
-void method_add_difference(struct text *message, const struct method_matcher *matcher,
-                           const struct method_near *near, const char *source);
+void method_add_difference(struct text *, const struct method_matcher *, const struct method_near *,
+                           const char *);

@@ -1,8 +1,120 @@
-/* What JNI_OnLoad did, and whose it is. */
-#include "lib/base/path.h"
-#include "lib/diagnosis/diagnosis.h"
+#include "lib/diagnosis/onload.h"
 
-/* False if there is none that explains the end. */
+#include "lib/base/cleanup.h"
+#include "lib/base/words.h"
+#include "lib/diagnosis/faults.h"
+
+static const char *or_null(const char *string)
+{
+    return string ? string : "NULL";
+}
+
+/* Returns whether shading moved the package: "my.org.foo.Loader" asks for "org/foo/Codec". */
+static bool is_relocated(const char *requester, const char *wanted)
+{
+    const char *first = strchr(wanted, '/');
+    const char *second = first ? strchr(first + 1, '/') : NULL;
+    const char *end = second ? second : first;
+    AUTO_FREE char *package = end ? text_format(".%.*s.", (int)(end - wanted), wanted) : NULL;
+    if (package && second)
+        *strchr(package, '/') = '.';
+    return package && requester && strstr(requester, package);
+}
+
+static bool is_jdk_class(const char *name)
+{
+    EACH_PIECE (prefix, "java/ sun/ jdk/ com/sun/management/", " ")
+        if (strncmp(name, prefix.at, prefix.length) == 0)
+            return true;
+    return false;
+}
+
+static void add_missing_class(struct text *message, const struct jni_failure *failure)
+{
+    const char *name = or_null(failure->class_name);
+    text_addf(message, "FindClass found no class %s", name);
+    if (strchr(name, '.'))
+        text_add(message, ", as the name has dots; write slashes, and $ before a nested class");
+    else if (name[0] == 'L' && ends_with(name, ";"))
+        text_add(message, ", as that is a signature; leave out the L and the semicolon");
+    else if (is_jdk_class(name))
+        text_add(message, ", which this Java runtime lacks; use one that has the module with that "
+                          "package, in a release that the library was built for");
+    else if (is_relocated(failure->requester, name))
+        text_addf(message,
+                  ", and the library is loaded by %s, so the package was relocated after the "
+                  "library was built; exclude it from relocation",
+                  failure->requester);
+    else
+        text_addf(message,
+                  " in loader %s; that loader needs the class under this name, so add the JAR of "
+                  "the library's release, and stop any shrinker from removing the class",
+                  failure->loader ? failure->loader : "of the library");
+}
+
+static void add_members(struct text *message, const struct jni_failure *failure)
+{
+    bool registers = equals(failure->function, "RegisterNatives");
+    bool wants_static = strstr(failure->function, "Static");
+    EACH_STRING (member, failure->members) {
+        if (!equals(member + 2, failure->signature))
+            continue;
+        if (registers)
+            text_add(message, ", where it is not native; " SAME_RELEASE);
+        else
+            text_addf(message, ", where it is %sstatic; look it up with Get%s%s",
+                      wants_static ? "not " : "", wants_static ? "" : "Static",
+                      strstr(failure->function, "Field") ? "FieldID" : "MethodID");
+        return;
+    }
+    EACH_STRING (member, failure->members)
+        text_addf(message, "%s%s", member == failure->members ? ", which has it as " : " and as ",
+                  member + 2);
+    if (!failure->members[0])
+        text_add(message, ", which has nothing of that name");
+    if (failure->signature && strchr(failure->signature, '.'))
+        text_add(message, "; write a signature with slashes");
+    else
+        text_addf(message, ", so the class is not the one that the library was built for; %s%s",
+                  SAME_RELEASE,
+                  failure->members[0] ? "" : ", and stop any shrinker from removing the member");
+}
+
+static void add_missing_member(struct text *message, const struct jni_failure *failure)
+{
+    text_addf(message, "%s found no %s %s in %s", failure->function, or_null(failure->name),
+              or_null(failure->signature), or_null(failure->class_name));
+    if (failure->source)
+        text_addf(message, " (from %s)", failure->source);
+    if (failure->members)
+        add_members(message, failure);
+}
+
+/* Rules out a NoClassDefFoundError that is about a superclass or a failed initialiser. */
+static bool is_class_itself_missing(const struct jni_failure *failure)
+{
+    static const char error[] = "java.lang.NoClassDefFoundError: ";
+    return starts_with(failure->exception, error) &&
+           equals(failure->exception + strlen(error), failure->class_name);
+}
+
+void diagnose_jni_failure(struct text *message, const struct jni_failure *failure)
+{
+    bool finds_class = equals(failure->function, "FindClass");
+    if (finds_class && (!failure->exception || is_class_itself_missing(failure))) {
+        add_missing_class(message, failure);
+    } else if (!finds_class &&
+               (!failure->exception || starts_with(failure->exception, "java.lang.NoSuch"))) {
+        add_missing_member(message, failure);
+    } else {
+        text_addf(message, "%s for %s threw %s", failure->function, or_null(failure->class_name),
+                  failure->exception);
+        if (failure->cause)
+            text_addf(message, ", caused by %s", failure->cause);
+    }
+}
+
+/* Adds the call that failed inside JNI_OnLoad. Returns false if no call failed. */
 static bool add_evidence(struct text *message, const struct onload_evidence *evidence)
 {
     if (evidence->failure)
@@ -13,12 +125,13 @@ static bool add_evidence(struct text *message, const struct onload_evidence *evi
     return evidence->failure != NULL;
 }
 
-static struct finding of_exception(const struct onload_outcome *outcome, const char *path,
-                                   bool counts)
+static struct finding explain_exception(const struct onload_outcome *outcome, const char *path,
+                                        bool is_tolerated)
 {
     struct finding found = failure_of(
-        counts ? "ok" : "exception", "JNI_OnLoad of %s left an exception, which %s: %s", path,
-        counts ? "the caller gets, though Android counts the library as loaded" : "fails the load",
+        is_tolerated ? "ok" : "exception", "JNI_OnLoad of %s left an exception, which %s: %s", path,
+        is_tolerated ? "the caller gets, though Android counts the library as loaded"
+                     : "fails the load",
         outcome->exception);
     if (outcome->cause)
         text_addf(&found.message, ", caused by %s", outcome->cause);
@@ -27,7 +140,7 @@ static struct finding of_exception(const struct onload_outcome *outcome, const c
     return found;
 }
 
-static struct finding of_refusal(const struct onload_outcome *outcome, const char *path)
+static struct finding explain_jni_err(const struct onload_outcome *outcome, const char *path)
 {
     const struct onload_evidence *evidence = &outcome->evidence;
     struct finding found = failure_of("jni_err", "JNI_OnLoad of %s returned JNI_ERR (-1)", path);
@@ -48,19 +161,20 @@ struct finding diagnose_onload(const struct onload_outcome *outcome)
     const char *path = outcome->path ? outcome->path : "a library";
     bool accepted = jni_accepts(outcome->accepted, outcome->returned);
     if (!outcome->ran)
-        return failure_of("jni_err",
-                          "JNI_OnLoad of %s was not run, because a pinned file was written to; "
-                          "find what rewrites it, and have that rename a new file into place",
-                          path);
+        return failure_of(
+            "jni_err",
+            "JNI_OnLoad of %s was not run, because a pinned file was written to; "
+            "find what rewrites it, and make that program rename a new file into place",
+            path);
     if (outcome->exception)
-        return of_exception(outcome, path, outcome->on_android && accepted);
+        return explain_exception(outcome, path, outcome->on_android && accepted);
     if (accepted)
         return NO_FINDING;
     if (outcome->returned == -1)
-        return of_refusal(outcome, path);
+        return explain_jni_err(outcome, path);
     struct finding found = failure_of("bad_version", "JNI_OnLoad of %s returned ", path);
     jni_add_version(&found.message, outcome->returned);
-    /* Libraries also give up with 0 or another error code. */
+    /* Some libraries report failure with 0 or a negative code other than JNI_ERR. */
     if (outcome->returned <= 0 && !outcome->evidence.recovered &&
         add_evidence(&found.message, &outcome->evidence))
         return found;
@@ -97,19 +211,14 @@ struct finding diagnose_failed_before(const char *path)
 {
     return failure_of("onload_failed_before",
                       "JNI_OnLoad of %s failed earlier in this process, and the VM keeps that "
-                      "result; mend the first failure and restart",
+                      "result; fix the first failure and restart",
                       path);
 }
 
-struct finding diagnose_borrowed_onload(const char *path, const char *provider, bool predicted)
+struct finding diagnose_borrowed_onload(const char *path, const char *dependency, bool predicted)
 {
-    if (predicted)
-        return warning_of(path, "onload_from_dependency",
-                          "%s has no JNI_OnLoad, so the VM will run that of its dependency %s, "
-                          "perhaps for the second time; give %s a JNI_OnLoad of its own",
-                          path, provider, path_name(path));
     return warning_of(path, "onload_from_dependency",
-                      "%s has no JNI_OnLoad, so the VM runs the one in its dependency %s, once for "
+                      "%s has no JNI_OnLoad, so the VM %s the one in its dependency %s, once for "
                       "each library like this; define JNI_OnLoad in the library itself",
-                      path, provider);
+                      path, predicted ? "will run" : "runs", dependency);
 }

@@ -12,7 +12,7 @@ __asm__(".pushsection .rodata\n"
         ".byte 0\n"
         ".popsection");
 
-/* Steps to the row's next word, which is a glob. */
+/* Moves `word` to the next glob in its row, and returns whether `string` matches that glob. */
 static bool next_matches(struct piece *word, const char *string)
 {
     char glob[80];
@@ -35,8 +35,8 @@ enum probe_kind probe_known(const char *class_name, const char *name)
 
 /*
  * C code looks for optional libraries by trying to open them. It may also try "libc.so" before
- * "libc.so.6", and where development files are installed the first is a linker script. A trace may
- * come from another machine, so the resolver's list of directories would not do.
+ * "libc.so.6", and find a linker script. System libraries are recognised by fixed paths and not by
+ * this machine's linker configuration, because a trace may come from another machine.
  */
 enum probe_kind probe_of_load(bool jni, const char *class_name, const char *requested,
                               const char *path, const char *cause)

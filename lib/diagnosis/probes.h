@@ -1,19 +1,22 @@
-/* Tells the failures that healthy programs bring about on purpose. Any argument may be NULL. */
+/*
+ * Recognises probes: failed loads and calls that healthy programs make on purpose, to find out what
+ * is installed. Any argument may be NULL. No locks.
+ */
 #pragma once
 
 #include <stdbool.h>
 
-/* In order of rising concern. */
+/* The kinds are in order of rising concern. */
 enum probe_kind {
-    PROBE_ROUTINE,   /* text omits it, and it is never a problem by itself */
-    PROBE_FIRST_TRY, /* judged like a last try, but text omits it, since another follows */
-    PROBE_LAST_TRY,  /* a problem if the library never comes and the process exits with an error */
+    PROBE_ROUTINE,   /* never a problem by itself, and left out of text output */
+    PROBE_FIRST_TRY, /* judged like a last try, but left out of text because another try follows */
+    PROBE_LAST_TRY,  /* a problem if the library never loads and the process exits with an error */
     PROBE_NONE,
 };
 
-/* For a failed load. `path` is the file that was found. */
+/* Classifies a failed load. `path` is the file that was found. */
 enum probe_kind probe_of_load(bool jni, const char *class_name, const char *requested,
                               const char *path, const char *cause);
 
-/* The row of known_probes.txt for a library that was not found, or a method that is not bound. */
+/* Looks up a missing library's or an unbound method's `name` in known_probes.txt. */
 enum probe_kind probe_known(const char *class_name, const char *name);

@@ -1,6 +1,6 @@
 #!/usr/bin/env bats
-# What the user is told about each kind of failed load.
-# shellcheck disable=SC2016 # the linker's tokens
+# Checks the cause and the message for each kind of failed load, without a JVM.
+# shellcheck disable=SC2016 # $ORIGIN is for the linker to expand
 # bats file_tags=quick
 load ../../helpers/common
 load ../../fixtures/resolver/helpers
@@ -20,13 +20,13 @@ explains() {
     assert_equal "${lines[1]:0:${#2}}" "$2"
 }
 
-# is_not_elf CONTENT DESCRIPTION
+# is_not_elf CONTENT DESCRIPTION: a file with CONTENT is reported as being DESCRIPTION.
 is_not_elf() {
     printf '%b' "$1" >liba.so
     explains ./liba.so "not_elf: liba.so is not a shared library: it is $2"
 }
 
-@test "a sound library has no fault and no warning" {
+@test "a healthy library has no fault and no warning" {
     compile liba.so 'int puts(const char *); int f(void) { return puts(""); }'
     resolve -d ./liba.so
     assert_output 'predicted nothing: '
@@ -35,7 +35,7 @@ is_not_elf() {
 @test "not_found lists the places searched, in order" {
     LD_LIBRARY_PATH=/one:/two:/one explains libnone.so \
         'not_found: libnone.so was not found in /one, /two, /etc/ld.so.cache, /'
-    assert_output --partial '; no file of this or a like name was found nearby'
+    assert_output --partial '; no file of this or a similar name was found nearby'
 }
 
 @test "not_found says what is wrong with a path" {
@@ -44,7 +44,7 @@ is_not_elf() {
     touch file
     explains /none/liba.so 'not_found: /none/liba.so does not exist, nor does /none; no file'
     explains x/liba.so "not_found: x/liba.so does not exist, nor does x (the working directory is $HERE)"
-    explains "$HERE/libdangling.so" 'not_found: libdangling.so does not exist; libdangling.so is a symbolic link to nowhere, which leads nowhere'
+    explains "$HERE/libdangling.so" 'not_found: libdangling.so does not exist; libdangling.so is a symbolic link to nowhere, which does not exist'
     explains "$HERE/libloop.so" 'not_found: libloop.so cannot be reached: its symbolic links form a loop'
     explains "$HERE/file/liba.so" 'not_found: file/liba.so cannot be reached: a part of its path is not a directory'
 }
@@ -76,7 +76,7 @@ is_not_elf() {
     assert_output --partial 'not_elf: libb.so is not a shared library: it is a FIFO'
 }
 
-@test "not_elf names ELF files that are no library" {
+@test "not_elf names ELF files that are not libraries" {
     cc -x c - -no-pie -o fixed <<<'int main(void) {}'
     cc -x c - -fPIE -pie -o movable <<<'int main(void) {}'
     cc -x c - -c -o object <<<'int x;'
@@ -90,7 +90,7 @@ is_not_elf() {
     explains ./liba.so 'not_elf: liba.so is not a shared library: it is a damaged ELF file'
 }
 
-@test "a truncated library is given with its size" {
+@test "a truncated library is reported with its size" {
     compile liba.so 'char data[300000] = {1};'
     truncate -s 100000 liba.so
     resolve -dn ./liba.so
@@ -114,7 +114,7 @@ is_not_elf() {
     explains ./libd.so 'wrong_arch: libd.so is built for s390 (64-bit, big-endian), but'
 }
 
-@test "wrong_arch names a file that the search passed over, for a dependency too" {
+@test "wrong_arch names a file that the search skipped, also for a dependency" {
     library x/libb.so
     make_foreign x/libb.so
     library liba.so needs=libb.so runpath=x
@@ -128,7 +128,7 @@ is_not_elf() {
     library x/libmid.so needs=libdep.so runpath='$ORIGIN/y'
     explains "$HERE/libtop.so" \
         'missing_dependency: libtop.so needs libmid.so, which needs libdep.so, which was not found in x/y, /etc/ld.so.cache, '
-    assert_output --partial '; no file of this or a like name was found nearby'
+    assert_output --partial '; no file of this or a similar name was found nearby'
 }
 
 @test "a RUNPATH that does not reach a dependency's dependency is named" {
@@ -139,19 +139,19 @@ is_not_elf() {
     assert_output --partial 'there is x/libdep.so, in a directory that is not searched (the RUNPATH of libtop.so serves only'
 }
 
-@test "a plain dlopen gets a near miss too" {
+@test "a plain dlopen that finds nothing is told of a similar file" {
     library x/libPlugin.so
     LD_LIBRARY_PATH=x resolve -d libplugin.so
     assert_output --partial 'there is x/libPlugin.so, whose name differs in letter case'
 }
 
-@test "a dependency that is named by its path at build time is told apart" {
+@test "a dependency that was linked by its absolute path gets the advice to use a SONAME" {
     library liba.so needs=/build/libb.so
     explains ./liba.so 'missing_dependency: liba.so needs /build/libb.so, which does not exist'
     assert_output --partial 'or link liba.so again, so that it names the dependency by a SONAME'
 }
 
-@test "a broken dependency is explained behind its chain" {
+@test "the message for a broken dependency starts with the library that needs it" {
     library liba.so needs=libb.so runpath='$ORIGIN'
     touch libb.so
     explains ./liba.so 'not_elf: liba.so needs libb.so: libb.so is not a shared library: it is an empty file'
@@ -163,7 +163,7 @@ is_not_elf() {
     assert_output 'predicted nothing: '
 }
 
-@test "a library that one file may lack and another needs is blamed on the second" {
+@test "a missing library is blamed on the file that needs it, not on one for which it is optional" {
     library liba.so -Wl,-f,libnone.so needs=./libb.so
     library libb.so needs=libnone.so
     explains ./liba.so 'missing_dependency: liba.so needs ./libb.so, which needs libnone.so, which was not'
@@ -177,7 +177,7 @@ is_not_elf() {
     assert_output --regexp 'libc.so.6 is GLIBC_2\.[2-9][0-9]; run with a newer libc.so.6, or build liba.so against'
 }
 
-@test "missing_version compares numbers within the series, in a library that the load brings" {
+@test "missing_version compares version numbers numerically, and only within one series" {
     echo 'B_2.0 { f; };' >new
     echo 'B_1.9 { f; }; B_1.10 { }; B_PRIVATE { }; C_7 { };' >old
     compile libb.so 'void f(void) {}' soname=libb.so -Wl,--version-script=new
@@ -186,7 +186,7 @@ is_not_elf() {
     explains ./liba.so 'missing_version: liba.so needs version B_2.0 of libb.so, but the newest in libb.so is B_1.10;'
 }
 
-@test "wrong_libc knows musl by either name, Android, and other systems" {
+@test "wrong_libc recognises musl by either name, Android, and other systems" {
     library libalpine.so needs=libc.musl-x86_64.so.1
     library libplain.so needs=libc.so
     compile libandroid.so '__asm__(".section .note.android.ident,\"a\",%note; .balign 4;"
@@ -220,7 +220,7 @@ is_not_elf() {
     assert_line --partial 'undefined_symbol: liba.so needs libb.so: libb.so uses absent,'
 }
 
-@test "undefined data fails even a lazy load, and a C++ name is spelt out" {
+@test "undefined data fails even a lazy load, and a C++ name is demangled" {
     compile liba.so 'extern int _ZN2ns4noneE; int f(void) { return _ZN2ns4noneE; }'
     explains ./liba.so 'undefined_symbol: liba.so uses _ZN2ns4noneE (in C++, ns::none),'
 }
@@ -242,7 +242,7 @@ is_not_elf() {
     assert_line --partial 'warning unresolved_symbol for liba.so: liba.so will end the process when it calls absent, which no loaded library defines;'
 }
 
-@test "unresolved_symbol counts what it does not list" {
+@test "unresolved_symbol lists five symbols and counts the rest" {
     compile liba.so "$(printf 'void %s(void);' {a..h}) void z(void) { $(printf '%s();' {a..h}) }" -Wl,-z,lazy
     resolve -d ./liba.so
     assert_output --regexp 'calls [a-h], which .* also lacks ([a-h], ){3}[a-h] and 3 more$'
@@ -253,7 +253,7 @@ is_not_elf() {
     library liba.so needs=./libb.so -Wl,-z,noexecstack
     resolve -d -e './libb.so: cannot enable executable stack as shared object requires: Invalid argument' ./liba.so
     assert_equal "${#lines[@]}" 3
-    assert_line --regexp '^executable_stack: libb.so asks .* glibc from 2.41 on refuses.* -Wl,-z,noexecstack$'
+    assert_line --regexp '^executable_stack: libb.so asks .* from 2.41 on refuses.* -Wl,-z,noexecstack$'
     assert_line --regexp '^warning executable_stack for libb.so: .* -Wl,-z,noexecstack$'
 }
 
@@ -265,7 +265,7 @@ is_not_elf() {
     [[ $(translated "$stack") != "$stack" ]] || skip "the package libc-l10n is not installed"
     library liba.so -Wl,-z,execstack
     LC_ALL=de_DE.UTF-8 resolve -d -e "./liba.so: $(translated "$stack")" ./liba.so
-    assert_line --partial 'executable_stack: liba.so asks for an executable stack, which glibc from'
+    assert_line --partial 'executable_stack: liba.so asks for an executable stack, which glibc grants'
     LC_ALL=de_DE.UTF-8 resolve -d -e "./liba.so: $(translated "$mapping")" ./liba.so
     assert_line --partial 'unknown: the kernel refused to map the library'
 }
@@ -275,7 +275,7 @@ is_not_elf() {
     explains ./liba.so 'static_tls: liba.so needs 1048576 bytes of static thread-local storage, and the process has too little left;'
 }
 
-@test "permissions are named, of the file, of a directory, and of a file that the search passed over" {
+@test "permission names an unreadable file, a closed directory, and a file that the search skipped" {
     library x/liba.so
     library y/liba.so
     chmod 0 x/liba.so y
@@ -286,7 +286,7 @@ is_not_elf() {
     chmod 755 y
 }
 
-@test "an error that nothing explains is passed on" {
+@test "a linker error with no known cause is quoted" {
     library liba.so
     resolve -d -e 'something new' ./liba.so
     assert_line 'unknown: the files show no fault, and the linker says: something new'

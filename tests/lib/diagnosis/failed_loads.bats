@@ -10,7 +10,7 @@ setup() {
     LIB=$WORK/libone.so
 }
 
-# patch FILE OFFSET BYTES, where BYTES is a printf escape.
+# patch FILE OFFSET BYTES: overwrites part of FILE. BYTES uses printf's escapes.
 patch() { printf '%b' "$3" | dd of="$1" bs=1 seek="$2" conv=notrunc status=none; }
 
 @test "a second loader of one path gets a conflict with the owner, its class and the time" {
@@ -76,7 +76,7 @@ patch() { printf '%b' "$3" | dd of="$1" bs=1 seek="$2" conv=notrunc status=none;
     assert_message '*' 'declare it extern "C"'
 }
 
-@test "a bound method that throws UnsatisfiedLinkError itself is not called unbound" {
+@test "a bound method that throws UnsatisfiedLinkError itself is not reported as unbound" {
     build_library "$LIB"
     cp "$LIB" libtwo.so
     build_library libbare.so -DNO_METHODS
@@ -172,7 +172,7 @@ patch() { printf '%b' "$3" | dd of="$1" bs=1 seek="$2" conv=notrunc status=none;
     assert_message libone.so private_to_two
 }
 
-@test "a lazy import that the VM itself defines draws no warning" {
+@test "a lazy import that the VM itself defines causes no warning" {
     build_library "$LIB" -DIMPORTS=JVM_ActiveProcessorCount -Wl,-z,lazy
     drive_unchanged load web "$LIB"
     jniguard_assert_loaded libone.so
@@ -198,7 +198,7 @@ patch() { printf '%b' "$3" | dd of="$1" bs=1 seek="$2" conv=notrunc status=none;
     assert_message libzero.so 'returned 0 (JNI_OK' 'JNI_VERSION_1_1, 1_2, 1_4, 1_6'
 }
 
-@test "the versions called ok are exactly those that this VM accepts" {
+@test "the JNI versions recorded as ok are exactly those that this VM accepts" {
     local steps=() version
     for version in 10001 10002 10003 10004 10006 10008 90000 a0000 b0000 110000 130000 140000 150000 \
         160000 180000 190000; do
@@ -234,7 +234,7 @@ patch() { printf '%b' "$3" | dd of="$1" bs=1 seek="$2" conv=notrunc status=none;
     jniguard_assert_warning stale_mapping libone.so
 }
 
-@test "a pinned library that is unpacked again over its lasting mapping still loads" {
+@test "a pinned library that is unpacked again while it is still mapped loads again" {
     build_library "$LIB" -Wl,-z,nodelete
     write_policy "{\"allow\": [{\"dir\": \".\", \"sha256\": \"$(sha256sum <"$LIB" | cut -d' ' -f1)\"}]}"
     drive --policy "$POLICY" load web "$LIB" collect web shell 'cp libone.so new && mv new libone.so' \
@@ -242,7 +242,7 @@ patch() { printf '%b' "$3" | dd of="$1" bs=1 seek="$2" conv=notrunc status=none;
     assert_results libone.so loaded loaded
 }
 
-@test "a file replaced under its owner is reported at the next load" {
+@test "a file replaced while a loader owns it is reported at the next load" {
     build_library "$LIB"
     drive load web "$LIB" shell 'cp libone.so new && mv new libone.so' load web "$LIB" load batch "$LIB"
     assert_trace libone.so '.cause // .result // empty' loaded ok already_loaded stale_mapping \

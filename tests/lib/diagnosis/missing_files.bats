@@ -1,6 +1,6 @@
 #!/usr/bin/env bats
-# A file that is not found gets the nearest one that there is.
-# shellcheck disable=SC2016 # the linker's tokens
+# When a library is not found, the message names the most similar file that exists.
+# shellcheck disable=SC2016 # $ORIGIN is for the linker to expand
 # bats file_tags=jvm,emulated
 load ../../helpers/jvm
 
@@ -14,7 +14,7 @@ setup() {
 
 put() { mkdir -p "$(dirname "$1")" && cp stock/stock "$1"; }
 
-# misses FILE TEXT...: with just that file, System.loadLibrary("codec") draws each text.
+# misses FILE TEXT...: with only FILE present, the message for loadLibrary("codec") has each TEXT.
 misses() {
     put "$1"
     drive_unchanged "-Djava.library.path=$WORK/lib" library web codec
@@ -23,7 +23,7 @@ misses() {
     rm "$1"
 }
 
-# needing NAME [CC-OPTION]...: lib/libtop.so, whose dependency of that name is nowhere.
+# needing NAME [CC-OPTION]...: builds lib/libtop.so with a dependency NAME that does not exist.
 needing() {
     library_from stock/stub '' "-Wl,-soname,$1"
     library_from lib/libtop.so '' stock/stub "${@:2}"
@@ -37,20 +37,20 @@ needing() {
     misses lib/libcodec.jnilib 'its suffix'
 }
 
-@test "a file in a place that was not searched is found below, beside and in the working directory" {
+@test "a file is found below a searched directory, and below the working directory" {
     misses lib/linux/amd64/libcodec.so "add $WORK/lib/linux/amd64 to -Djava.library.path"
     misses build/natives/libcodec.so 'in a directory that is not searched'
 }
 
-@test "where there is nothing it says so, and a mere likeness does not count" {
+@test "a name that merely starts the same is not offered, and the message says that nothing was found" {
     put lib/libcodec2.so
     put lib/libcodecs.so
     drive_unchanged "-Djava.library.path=$WORK/lib" library web codec
-    assert_message libcodec.so 'no file of this or a like name was found nearby'
+    assert_message libcodec.so 'no file of this or a similar name was found nearby'
     refute_message java.library.path
 }
 
-@test "a link that leads nowhere is named, for Java, for dlopen and for a dependency" {
+@test "a dangling link is named, for Java, for dlopen and for a dependency" {
     ln -s libcodec.so.9 lib/libcodec.so
     needing libcodec.so
     build_library lib/libopener.so '-DIN_ONLOAD=dlopen("libcodec.so", RTLD_NOW)'
@@ -60,7 +60,7 @@ needing() {
         true true true true
 }
 
-@test "a file for another system is said to be that" {
+@test "a Windows DLL of the same name is identified as one" {
     printf 'MZ\x90\0' >lib/codec.dll
     drive "-Djava.library.path=$WORK/lib" library web codec
     assert_message libcodec.so "$WORK/lib/codec.dll" 'a Windows DLL'
@@ -146,7 +146,7 @@ needing() {
 @test "a dependency among the JDK's own libraries is found there" {
     local own
     own=$(find -L "$JRE/" -name 'libjaas*.so' -print -quit)
-    needing "${own##*/}" -Wl,--enable-new-dtags,-rpath,/none # which shuts out the launcher's RPATH
+    needing "${own##*/}" -Wl,--enable-new-dtags,-rpath,/none # A RUNPATH disables the launcher's RPATH.
     drive load web "$WORK/lib/libtop.so"
     assert_message libtop.so "there is $(realpath "$own")" 'LD_LIBRARY_PATH'
 }
@@ -177,7 +177,7 @@ needing() {
     assert_message libcodec.so 'before the search reached its limit'
 }
 
-@test "the search keeps off mounts that the failed one did not touch, and a healthy load makes none" {
+@test "the search avoids mounts that the failed load did not use, and a healthy load starts no search" {
     unshare -rm true || skip "this machine does not allow a private mount namespace"
     command -v strace >/dev/null || skip "strace is not installed"
     put lib/libhere.so
@@ -192,7 +192,7 @@ needing() {
     refute grep -F "\"$WORK/mount" calls
 }
 
-@test "a library of the system that only has the name is not offered" {
+@test "a system library with a similar name but no useful symbol is not offered" {
     not_emulated "under qemu-user the system's directories are not where they seem"
     local system
     system=$(dirname "$(realpath "$(target_cc -print-file-name=libc.so.6)")")
@@ -200,7 +200,7 @@ needing() {
     assert_message libnss_files.so 'which has no JNI functions'
     needing UTF-16.so
     drive load web "$WORK/lib/libtop.so"
-    assert_message libtop.so 'no file of this or a like name'
+    assert_message libtop.so 'no file of this or a similar name'
 }
 
 @test "the search leaves the application's file locks alone, and waits for no lease" {
@@ -221,7 +221,7 @@ open("leased", "w"); time.sleep(600)' 3>&- &
     refute_message libcodec.so.1
 }
 
-@test "a program that has used up its share of searching still gets the searched directories read" {
+@test "the searched directories are still read once the time allowance for searches is spent" {
     mkdir -p crowd/{1..40}/{1..50}
     put lib/libCodec.so
     local steps
@@ -230,7 +230,7 @@ open("leased", "w"); time.sleep(600)' 3>&- &
     assert_message libcodec.so 'letter case'
 }
 
-@test "a relative path at the end of the stack leaves the JDK's classes usable" {
+@test "explaining a relative path during a stack overflow leaves the JDK's classes usable" {
     ((JAVA_RELEASE > 8)) || skip "JDK 8 has no StackWalker"
     echo 'public class Deep {
         static void down() { try { down(); } catch (StackOverflowError e) { System.load("relative.so"); } }

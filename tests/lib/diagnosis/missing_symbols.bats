@@ -1,6 +1,6 @@
 #!/usr/bin/env bats
-# A missing symbol or version gets the file that answered, and what there is instead.
-# shellcheck disable=SC2016 # the linker's tokens
+# For a missing symbol or version, the message names the dependency in use and the closest match.
+# shellcheck disable=SC2016 # $ORIGIN is for the linker to expand
 # bats file_tags=jvm,emulated
 load ../../helpers/jvm
 
@@ -12,11 +12,11 @@ setup() {
     NEARBY=('-Wl,-z,now' '-Wl,-rpath,$ORIGIN')
 }
 
-# defining OUTPUT SYMBOL [CC-OPTION]..., and the same for a library that calls it.
+# defining|calling OUTPUT SYMBOL [CC-OPTION]...: builds a library that defines, or calls, SYMBOL.
 defining() { library_from "$1" "int f(void) __asm__(\"$2\"); int f(void) { return 0; }" "-Wl,-soname,${1##*/}" "${@:3}"; }
 calling() { library_from "$1" "int f(void) __asm__(\"$2\"); int use(void) { return f(); }" "${NEARBY[@]}" "${@:3}"; }
 
-# has_instead WANTED DEFINED TEXT...
+# has_instead WANTED DEFINED TEXT...: if the dependency only defines DEFINED, the message has each TEXT.
 has_instead() {
     defining lib/libdep.so "$2"
     calling "$LIB" "$1" lib/libdep.so
@@ -25,14 +25,14 @@ has_instead() {
     assert_message libone.so "which $WORK/lib/libdep.so has only" "${@:3}"
 }
 
-@test "an older copy that was loaded first is named, with who brought it and the copy passed over" {
+@test "an older copy that was loaded first is named, with the library that needed it and the better copy" {
     defining old/libdep.so.5 base
     calling old/libfirst.so base old/libdep.so.5
     defining lib/libdep.so.5 added
     calling "$LIB" added lib/libdep.so.5
     drive_unchanged load web "$WORK/old/libfirst.so" load web "$LIB"
     assert_message libone.so "is $WORK/old/libdep.so.5" "as a dependency of $WORK/old/libfirst.so, for plugin.Plugin" \
-        "the copy $WORK/lib/libdep.so.5 has it, and was passed over"
+        "the copy $WORK/lib/libdep.so.5 has it, but the linker did not choose that copy"
 }
 
 @test "a copy from LD_LIBRARY_PATH that lacks a version is named, and the remedy works" {
@@ -50,7 +50,7 @@ has_instead() {
     assert_output 'web: ok'
 }
 
-@test "a version is missed in a provider that has been deleted" {
+@test "a missing version is reported even if the dependency's file has been deleted" {
     echo 'V_1 { *; };' >old.map
     echo 'V_2 { *; };' >new.map
     defining new/libdep.so work -Wl,--version-script=new.map
@@ -61,12 +61,12 @@ has_instead() {
     assert_message libone.so "needs version V_2, which $WORK/old/libdep.so lacks"
 }
 
-@test "a symbol that a loaded library keeps local is recognised, at the load and ahead of a lazy call" {
+@test "a symbol in a library loaded with RTLD_LOCAL is recognised, for eager and lazy binding" {
     defining far/libhost.so shared
     calling "$LIB" shared
     calling lib/liblazy.so shared -Wl,-z,lazy
     drive load web "$WORK/far/libhost.so" shell 'rm -r far' load web "$LIB" load web "$WORK/lib/liblazy.so"
-    assert_message libone.so "$WORK/far/libhost.so defines but keeps to itself" RTLD_LOCAL
+    assert_message libone.so "$WORK/far/libhost.so defines, but not for other libraries" RTLD_LOCAL
     jniguard_assert_warning unresolved_symbol liblazy.so
     assert_message liblazy.so "LD_PRELOAD=$WORK/far/libhost.so"
 }
@@ -77,7 +77,7 @@ has_instead() {
     has_instead _ZNK3Foo4nameB5cxx11Ev _ZNK3Foo4nameEv 'for the old std::string ABI' 'built for the C++11'
 }
 
-@test "other parameters, and the other language's linkage, are named" {
+@test "a definition with other parameters, or with C instead of C++ linkage or the reverse, is named" {
     has_instead _ZN3FooC1Ei _ZN3FooC1El 'with other parameters, as _ZN3FooC1El'
     has_instead _Z4worki work 'with C linkage' 'extern "C" where C++ calls it'
     has_instead work _Z4worki 'with C++ linkage' 'extern "C" where C++ defines it'
@@ -90,14 +90,14 @@ has_instead() {
     assert_message libone.so 'libdep.so has only as a hidden or static symbol'
 }
 
-@test "a library nearby that has the symbol is named, and else the dependencies that lack it" {
+@test "a nearby library that has the symbol is named, or else the dependencies are listed" {
     defining lib/libdep.so other
     calling "$LIB" work_of_nobody lib/libdep.so
     drive load web "$LIB"
     assert_message libone.so "it gets its dependencies from $WORK/lib/libdep.so"
     defining lib/libforgotten.so work_of_nobody
     drive load web "$LIB"
-    assert_message libone.so "$WORK/lib/libforgotten.so defines it, and libone.so is not linked against that"
+    assert_message libone.so "$WORK/lib/libforgotten.so defines it, but libone.so is not linked against that library"
 }
 
 @test "static TLS names the library that needs it, in any language, and the remedies work" {

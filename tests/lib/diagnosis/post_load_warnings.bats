@@ -1,6 +1,6 @@
 #!/usr/bin/env bats
-# Loads that succeed, and bring the process down later.
-# shellcheck disable=SC2016 # the linker's tokens
+# Checks the warnings about loads that succeed, but may crash the process later.
+# shellcheck disable=SC2016 # the driver's shell expands $PPID
 # bats file_tags=jvm,emulated
 load ../../helpers/jvm
 
@@ -12,7 +12,7 @@ setup() {
     ulimit -c 0
 }
 
-# bundling [CC-OPTION]...: $LIB has its own pack_version, and libglobal.so opens another for all.
+# bundling [CC-OPTION]...: loads one pack_version with RTLD_GLOBAL, then $LIB, which has its own.
 bundling() {
     library_from libpack.so 'int pack_version(void) { return 13; }' ${THEIRS:+"$THEIRS"}
     build_library libglobal.so -DNO_METHODS "-DIN_ONLOAD=dlopen(\"$WORK/libpack.so\", RTLD_LAZY | ${SCOPE:-RTLD_GLOBAL})"
@@ -21,7 +21,7 @@ bundling() {
     drive_unchanged load web "$WORK/libglobal.so" load web "$LIB" call web count
 }
 
-@test "calls that bind to another library's function draw a warning, lazily or not" {
+@test "calls that bind to another library's function cause a warning, lazily or not" {
     for binding in -Wl,-z,lazy -Wl,-z,now -fno-plt; do
         bundling "$binding"
         assert_line 'web: 13'
@@ -33,7 +33,7 @@ bundling() {
     refute_line 'No problems'
 }
 
-@test "a library that gets its own function draws none: symbolic, versioned, or with a local rival" {
+@test "there is no interposition warning with -Bsymbolic, distinct versions or an RTLD_LOCAL definition" {
     echo 'OURS { *; };' >ours.map
     echo 'THEIRS { *; };' >theirs.map
     bundling -Wl,-Bsymbolic
@@ -47,7 +47,7 @@ bundling() {
     jniguard_refute_warning
 }
 
-@test "a library may override a hook of its own dependency, but not that of another" {
+@test "a library may override a function of its own dependency, but not one of an unrelated library" {
     library_from libdep.so 'int on_error(void) { return 1; } int work(void) { return on_error(); }'
     library_from "$LIB" 'int on_error(void) { return 2; }' "$WORK/libdep.so"
     library_from librival.so 'int on_error(void) { return 3; }'
@@ -58,7 +58,7 @@ bundling() {
     assert_message libdep.so "on_error, but its own uses go to the definition in $WORK/librival.so"
 }
 
-@test "a second C++ runtime that takes the first one's locale ids draws a warning" {
+@test "a second C++ runtime that takes the first one's locale ids causes a warning" {
     not_emulated "there is no C++ compiler for that processor"
     command -v g++ >/dev/null || skip "g++ is not installed"
     local source=$'#include <sstream>\nint f() { std::ostringstream s; s << 1; return s.str().size(); }'
@@ -72,7 +72,7 @@ bundling() {
     fi
 }
 
-@test "a replaced signal handler draws a grave warning, from a constructor or JNI_OnLoad" {
+@test "a replaced signal handler causes a grave warning, from a constructor or JNI_OnLoad" {
     for place in CONSTRUCTOR ONLOAD; do
         build_library "$LIB" "-DIN_$place=signal(SIGSEGV, (void *)construct)"
         drive load web "$LIB"
@@ -83,7 +83,7 @@ bundling() {
     assert_failure
 }
 
-@test "with libjsig, which the warning names, there is none" {
+@test "preloading the libjsig that the signal warning names removes the warning" {
     build_library "$LIB" '-DIN_ONLOAD=signal(SIGBUS, SIG_DFL)'
     drive load web "$LIB"
     local jsig
@@ -93,14 +93,14 @@ bundling() {
     jniguard_refute_warning
 }
 
-@test "a handler that is put back, or that the VM does not need, draws none" {
+@test "a signal handler that is restored, or that the VM does not need, causes no warning" {
     build_library libthief.so '-DIN_CONSTRUCTOR=signal(SIGSEGV, SIG_DFL)'
     build_library "$LIB" "-DIN_ONLOAD=struct sigaction old; sigaction(SIGSEGV, NULL, &old); dlopen(\"$WORK/libthief.so\", RTLD_NOW); sigaction(SIGSEGV, &old, NULL); signal(SIGPIPE, SIG_IGN); signal(SIGUSR1, SIG_IGN)"
     drive_unchanged load web "$LIB"
     jniguard_refute_warning
 }
 
-@test "a library that keeps the VM's handler may chain to it, and passes the gate" {
+@test "a library that keeps the VM's handler may chain to it, so report --check passes" {
     build_library "$LIB" '-DIN_ONLOAD=static struct sigaction old; sigaction(SIGSEGV, &(struct sigaction){.sa_handler = (void *)construct, .sa_flags = SA_SIGINFO}, &old)'
     drive load web "$LIB"
     assert_message libone.so 'has kept the old handler'
@@ -112,7 +112,7 @@ bundling() {
     assert_trace libone.so 'select(.event == "warning") | [.cause, .grave]' '["signal_handler_replaced",null]'
 }
 
-@test "a handler that a native method replaces is noticed when the next is bound" {
+@test "a handler that a native method replaces is noticed when the next method is bound" {
     library_from "$LIB" 'static void mine(int number) {}
         int Java_plugin_Plugin_count(void) { return !signal(SIGSEGV, mine); }
         int Java_plugin_Plugin_lazy(void) { return 0; }' -include signal.h
@@ -139,7 +139,7 @@ bundling() {
     jniguard_refute_warning
 }
 
-@test "a file that was rewritten under its mapping is reported as the process ends" {
+@test "a file that was rewritten while mapped is reported as the process ends" {
     build_library "$LIB"
     drive load web "$LIB" shell 'echo more >>libone.so'
     jniguard_assert_warning file_changed libone.so
@@ -147,7 +147,7 @@ bundling() {
     refute_line 'No problems'
 }
 
-@test "report finds the VM's log of a crash, from another directory too, and not another run's" {
+@test "report finds the VM's crash log from any directory, and ignores the log of another run" {
     library_from "$LIB" 'int Java_plugin_Plugin_count(void) { return *(volatile int *)8; }'
     drive load web "$LIB" call web count
     cd /
@@ -161,7 +161,7 @@ bundling() {
     assert_line --partial 'no end record'
 }
 
-@test "the log shows a rewritten file, and a look-up that a method did not check" {
+@test "report blames a crash on a rewritten file, or on a failed look-up that a method did not check" {
     library_from "$LIB" 'int Java_plugin_Plugin_lazy(void) { return getpid(); }'
     drive load web "$LIB" shell 'sleep 0.05; cp libone.so copy; cp copy libone.so' call web lazy
     report
@@ -171,7 +171,7 @@ bundling() {
     drive load web "$LIB" call web count
     report
     assert_line --regexp 'the thread got NoSuchFieldError for .*GONE'
-    # What JDK 8 logs as it links a lambda.
+    # JDK 8 logs "method resolution failed" whenever it links a lambda, which is harmless.
     sed -i -E "s/(NoSuchFieldError'[^:]*: )[^>]*GONE[^>]*/\1method resolution failed/" hs_err_pid*.log
     report
     assert_line --partial 'the VM crashed'
@@ -191,17 +191,17 @@ bundling() {
 
 @test "an instruction that the processor lacks is named" {
     [[ $TARGET_ARCH == x86_64 ]] || skip "the instruction is x86-64's"
-    # An EVEX prefix with a reserved map, which no processor takes.
+    # No processor accepts an EVEX prefix with a reserved opcode map.
     library_from "$LIB" '__attribute__((constructor)) static void f(void) { __asm__(".byte 0x62, 0xf0, 0, 0, 0, 0"); }'
     drive load web "$LIB"
     report
     assert_line --regexp 'the process crashed while it opened .* SIGILL .* AVX-512'
 }
 
-@test "a load that dies as the second copy of one build says so" {
+@test "report says when a load that died was the second copy of the same build" {
     build_library "$LIB" '-DIN_CONSTRUCTOR=if (getenv("ONCE")) _exit(1); setenv("ONCE", "1", 1)' -Wl,--build-id
     cp "$LIB" libcopy.so
     drive load web "$LIB" load batch "$WORK/libcopy.so"
     report
-    assert_line --partial 'Another copy of this very build had been loaded before'
+    assert_line --partial 'Another copy of the same build had been loaded before'
 }

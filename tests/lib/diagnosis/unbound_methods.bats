@@ -1,6 +1,6 @@
 #!/usr/bin/env bats
-# A native method that is not bound gets the nearest thing that the process has.
-# shellcheck disable=SC2016 # Java's nested classes
+# When a native method is not bound, the message names the closest function that exists.
+# shellcheck disable=SC2016 # the names of Java's nested classes contain $
 # bats file_tags=jvm,emulated
 load ../../helpers/jvm
 
@@ -11,7 +11,7 @@ setup() {
     LIB=$WORK/lib/libone.so
 }
 
-# instead SYMBOL TEXT...: with just that function, the call of Plugin.count draws each text.
+# instead SYMBOL TEXT...: if the library only has SYMBOL, the message for Plugin.count has each TEXT.
 instead() {
     library_from "$LIB" "int f(void) __asm__(\"$1\"); int f(void) { return 0; }"
     drive load web "$LIB" call web "${METHOD:-count}"
@@ -61,23 +61,23 @@ instead() {
     done
 }
 
-@test "a library with the class's other methods is of another version, even once it is deleted" {
+@test "a library with the class's other methods is reported as another version, even after its file is deleted" {
     build_library "$LIB"
     drive load web "$LIB" shell "rm $LIB" call web not_anywhere
     assert_message '*' "$LIB has other methods of this class" "it and $CLASSES/plugin/ are of different versions"
 }
 
-@test "a method with nearly the same name is the closest" {
+@test "a method with nearly the same name is reported as the closest" {
     instead Java_plugin_Plugin_nativeCount 'the closest is Java_plugin_Plugin_nativeCount'
     instead Java_plugin_Plugin_counts 'the closest is Java_plugin_Plugin_counts'
 }
 
-@test "a common name in an unrelated class is no near miss, and draws no advice" {
+@test "a common method name in an unrelated class is not suggested as the one meant" {
     instead Java_org_other_Thing_count 'or anything like it' 'for other classes only, such as org.other.Thing'
     refute_message rename
 }
 
-@test "a library that was never loaded, or was passed over, is found on the path" {
+@test "a library that was never loaded, or was shadowed by another copy, is found on java.library.path" {
     build_library "$LIB"
     library_from first/libone.so 'int Java_plugin_Plugin_lazy(void) { return 0; }'
     drive "-Djava.library.path=$WORK/lib" call web count
@@ -97,7 +97,7 @@ instead() {
     done
 }
 
-@test "a probe that failed is not blamed where the evidence points elsewhere" {
+@test "an earlier failed load is not blamed if another library explains the unbound method" {
     build_library "$LIB"
     drive "-Djava.library.path=$WORK/lib" library web optional call web count
     assert_message '*' 'was never loaded'
@@ -106,7 +106,7 @@ instead() {
     refute_message 'failed earlier'
 }
 
-@test "a method that is called again gets the answer that holds then" {
+@test "a repeated call is diagnosed afresh after another library has been loaded" {
     library_from "$LIB" 'int Java_plugin_Other_count(void) { return 0; }'
     drive call web count call web count load web "$LIB" call web count
     assert_trace '*' 'select(.event == "warning") | .message | contains("plugin.Other")' false false true

@@ -1,4 +1,4 @@
-/* Settings that are valid, but say something else than their author thinks. */
+/* Recognises values of JNIGUARD_TRACE, such as "yes", that were not meant as file names. */
 #include "lib/base/words.h"
 #include "lib/diagnosis/diagnosis.h"
 
@@ -15,10 +15,10 @@ const char *diagnose_trace_word(const char *name)
 
 struct finding diagnose_trace_name(const char *name)
 {
-    const char *meant = diagnose_trace_word(name);
-    if (!meant)
+    const char *advice = diagnose_trace_word(name);
+    if (!advice)
         return NO_FINDING;
     return warning_of(NULL, "configuration",
                       "the trace \"%s\" is taken as a file name; write %s, or ./%s for the file",
-                      name, meant, name);
+                      name, advice, name);
 }

@@ -1,4 +1,4 @@
-/* What keeps a library in an APK from loading, on some or all devices. */
+/* Predicts, for `check`, why a library in an APK will fail to load on some or all devices. */
 #include <elf.h>
 #include <inttypes.h>
 
@@ -6,18 +6,17 @@
 #include "lib/base/path.h"
 #include "lib/base/words.h"
 #include "lib/diagnosis/faults.h"
-#include "lib/formats/elf.h"
 #include "lib/formats/zip.h"
 
 enum {
     SMALL_PAGE = 4096,
-    LARGE_PAGE = 16384, /* only 64-bit devices have it */
+    LARGE_PAGE = 16384, /* only 64-bit devices have 16 KB pages */
 };
 
 struct finding diagnose_packing(const struct zip_entry *entry, const struct elf_file *elf,
-                                bool must_be)
+                                bool extraction_is_off)
 {
-    if (entry->method != ZIP_STORED && must_be)
+    if (entry->method != ZIP_STORED && extraction_is_off)
         return failure_of(
             "compressed",
             "the entry is compressed, and the manifest has android:extractNativeLibs=\"false\"; "
@@ -25,7 +24,7 @@ struct finding diagnose_packing(const struct zip_entry *entry, const struct elf_
     if (entry->method != ZIP_STORED)
         return remark_of("compressed",
                          "the entry is compressed, so it loads once the installer has extracted "
-                         "it, as that does by default");
+                         "it, which it does by default");
     if (entry->offset % SMALL_PAGE != 0)
         return failure_of("page_alignment",
                           "the entry starts at byte %" PRIu64
@@ -41,7 +40,7 @@ struct finding diagnose_packing(const struct zip_entry *entry, const struct elf_
     return NO_FINDING;
 }
 
-static struct finding of_abi(const char *directory, const struct elf_architecture *built)
+static struct finding check_abi(const char *directory, const struct elf_architecture *built)
 {
     const struct android_abi *claimed =
         starts_with(directory, "lib/") ? android_abi_named(directory + 4) : NULL;
@@ -63,49 +62,45 @@ static struct finding of_abi(const char *directory, const struct elf_architectur
     return NO_FINDING;
 }
 
-static struct finding of_content(const char *directory, const struct elf_file *elf)
-{
-    if (!elf)
-        return failure_of("not_elf", "the entry is damaged, encrypted, packed by a method that "
-                                     "Android lacks, or over 1 GB; build the APK again");
-    if (elf->status != ELF_OK || elf->type != ET_DYN)
-        return failure_of(
-            "not_elf",
-            "it is not a whole shared library; package the real one, or move the file to assets/");
-    return of_abi(directory, &elf->architecture);
-}
-
-static struct finding of_alignment(const struct elf_file *elf)
-{
-    if (!elf || elf->status != ELF_OK || elf->type != ET_DYN || elf->architecture.bits != 64 ||
-        elf->load_alignment >= LARGE_PAGE)
-        return NO_FINDING;
-    return warning_of(
-        NULL, "page_alignment",
-        "its segments are aligned to %" PRIu64
-        " bytes, which is unfit for 16 KB pages; link it with -Wl,-z,max-page-size=16384",
-        elf->load_alignment);
-}
-
-static struct finding of_dependency(const struct closure_file *file)
+/* Returns the rest of a sentence that starts "libtop.so needs libdep.so". */
+static struct finding check_dependency(const struct closure_file *file)
 {
     if (file->state == CLOSURE_UNUSABLE)
-        return failure_of("not_elf", "which is not a whole shared library; package the real one");
+        return failure_of("not_elf", ", which is not a whole shared library; package the real one");
     if (file->state != CLOSURE_MISSING)
         return NO_FINDING;
-    if (faults_names_libc(file->name))
-        return failure_of("wrong_libc", "so it is built for Linux; build it with the NDK");
-    return failure_of("missing_dependency",
-                      "which is neither beside it nor a public library of the NDK; package it, or "
-                      "if the device's vendor offers it, declare it with <uses-native-library>");
+    if (symbol_search_is_libc(file->name))
+        return failure_of("wrong_libc", ", so it is built for Linux; build it with the NDK");
+    return failure_of(
+        "missing_dependency",
+        ", which is neither beside it nor a public library of the NDK; package it, or "
+        "if the device's vendor offers it, declare it with <uses-native-library>");
 }
 
 void diagnose_packaged(const char *directory, const struct elf_file *elf,
                        const struct closure *closure, struct finding_sink sink)
 {
-    finding_send(sink, of_content(directory, elf));
-    finding_send(sink, of_alignment(elf));
-    for (size_t i = 1; i < closure->count; i++)
+    bool is_library = elf && elf->status == ELF_OK && elf->type == ET_DYN;
+    if (is_library)
+        finding_send(sink, check_abi(directory, &elf->architecture));
+    else
         finding_send(sink,
-                     finding_after_chain(of_dependency(&closure->files[i]), closure, i, ", "));
+                     failure_of("not_elf", "%s",
+                                elf ? "it is not a whole shared library; package the real one, or "
+                                      "move the file to assets/"
+                                    : "the entry is damaged, encrypted, packed by a method that "
+                                      "Android lacks, or over 1 GB; build the APK again"));
+    if (is_library && elf->architecture.bits == 64 && elf->load_alignment < LARGE_PAGE)
+        finding_send(
+            sink,
+            warning_of(
+                NULL, "page_alignment",
+                "its segments are aligned to %" PRIu64
+                " bytes, which is unfit for 16 KB pages; link it with -Wl,-z,max-page-size=16384",
+                elf->load_alignment));
+    for (size_t i = 1; i < closure->count; i++) {
+        struct text chain = {0};
+        finding_add_chain(&chain, closure, &closure->files[i]);
+        finding_send(sink, finding_prepend(chain, check_dependency(&closure->files[i])));
+    }
 }

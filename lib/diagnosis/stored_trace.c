@@ -1,12 +1,12 @@
-/* What a stored trace shows where the shim wrote no message, or did not live to write one. */
-#include "lib/base/words.h"
-#include "lib/diagnosis/diagnosis.h"
+#include "lib/diagnosis/stored_trace.h"
 
-/* How some instructions start. */
+#include "lib/base/words.h"
+
+/* The first bytes of some x86-64 instructions. */
 enum {
     X86_EVEX = 0x62,
-    X86_VEX = 0xc4,
-    X86_TRAP = 0x0f0b,
+    X86_VEX = 0xc4,   /* the other VEX prefix is 0xc5 */
+    X86_UD2 = 0x0f0b, /* a deliberate trap, which raises SIGILL on every processor */
 };
 
 const char *diagnose_recorded(const char *kind)
@@ -34,16 +34,16 @@ static void add_crash(struct text *message, const struct vm_crash *crash)
     if (crash->rewritten)
         text_addf(message,
                   ". %s was rewritten in place while it was mapped; give each process a file of "
-                  "its own, or write a new one and rename it over the old",
+                  "its own, or write a new one and rename it over the old one",
                   crash->rewritten);
     else if (crash->look_up && crash->frame && strstr(crash->frame, "[libjvm.so+") &&
              crash->library)
         text_addf(message,
                   ". Just before, the thread got %s. If the library used that result, its classes "
-                  "are not those that it was built for; use a JAR and a library of one release, "
-                  "and see that no other JAR comes first",
+                  "are not those that it was built for; use a JAR and a library from the same "
+                  "release, and check that no other JAR comes first",
                   crash->look_up);
-    else if (crash->fault && starts_with(crash->fault, "SIGILL") && crash->instruction != X86_TRAP)
+    else if (crash->fault && starts_with(crash->fault, "SIGILL") && crash->instruction != X86_UD2)
         text_addf(message,
                   ". That is an %sinstruction that this processor lacks; use a build for an older "
                   "one, without -march=native",
@@ -78,19 +78,20 @@ void diagnose_unfinished(struct text *message, const struct unfinished_load *loa
         add_crash(message, &crash);
     }
     if (load->failure && !(load->crash && load->crash->rewritten))
-        text_addf(message, ". Unless it was only a probe, this is why: %s", load->failure);
+        text_addf(message, ". The likely cause, unless the library expected this failure: %s",
+                  load->failure);
     else if (load->is_second_copy)
         text_add(message,
-                 ". Another copy of this very build had been loaded before, and the two can clash "
+                 ". Another copy of the same build had been loaded before, and the two can clash "
                  "over process-wide state; load it once, from a shared parent loader");
     else if (!load->ending && !load->crash)
         text_add(message, load->in_onload ? "; the trace does not show why. While it hangs, "
                                             "jniguard status names the JNI call that it is in"
-                                          : "; that runs its constructors and those of its "
-                                            "dependencies, and the trace shows no more");
+                                          : "; opening runs the constructors of the library and "
+                                            "its dependencies, and the trace shows no more");
 }
 
-/* One of these is an UnsatisfiedLinkError, and the other a file that the policy never saw. */
+/* An unbound method is an UnsatisfiedLinkError, and an unchecked file has escaped the policy. */
 bool diagnosis_is_grave(const char *cause)
 {
     return equals(cause, "unbound_method") || equals(cause, "unchecked_file");

@@ -1,0 +1,218 @@
+/* Explains why the VM cannot bind a native method, from the closest function that exists. */
+#include "lib/base/cleanup.h"
+#include "lib/base/path.h"
+#include "lib/base/words.h"
+#include "lib/diagnosis/faults.h"
+#include "lib/evidence/method_search.h"
+#include "lib/formats/library_names.h"
+
+#define FROM_DECLARING_CLASS "call System.loadLibrary from the class that declares the method"
+
+enum {
+    MAX_LISTED = 3, /* a message lists this many of the loader's libraries */
+};
+
+void method_add_difference(struct text *message, const struct method_matcher *matcher,
+                           const struct method_near *near, const char *source)
+{
+    const char *path = near->path, *theirs = matcher->their_class.data, *wanted = matcher->symbol;
+    bool has_right_name = near->match <= METHOD_OVERLOAD;
+    if (has_right_name && matcher->mangled)
+        text_addf(message, "%s has %s only under a C++ name, %s; declare it extern \"C\"", path,
+                  wanted, near->symbol);
+    else if (has_right_name && !near->exported)
+        text_addf(message,
+                  "%s defines %s, but does not export it: it is hidden or static; give it default "
+                  "visibility, as JNIEXPORT should, and keep it global in any version script",
+                  path, wanted);
+    else if (has_right_name)
+        text_addf(message,
+                  "%s has only another overload, such as %s for the arguments %s; " SAME_RELEASE
+                  ", or generate the header again",
+                  path, near->symbol, text_string(&matcher->arguments));
+    else if (near->match <= METHOD_CASE)
+        text_addf(message, "%s has %s, which differs in %s; rename the function to %s", path,
+                  matcher->plain.data,
+                  near->match == METHOD_CASE ? "letter case"
+                  : matcher->plain.data[0] == '_'
+                      ? "its leading underscore"
+                      : "its escapes (JNI writes _1 for an underscore, and _00024 for $)",
+                  wanted);
+    else if (near->match == METHOD_MISSPELT)
+        text_addf(message,
+                  "%s has no %s, and of its methods for this class the closest is %s; if that is "
+                  "meant, rename one of them to match. If not, the library and %s are of "
+                  "different versions",
+                  path, wanted, matcher->plain.data, source);
+    else if (near->match == METHOD_SIBLING)
+        text_addf(message,
+                  "%s has other methods of this class, but no %s, so it and %s are of different "
+                  "versions; " SAME_RELEASE,
+                  path, wanted, source);
+    else if (near->match == METHOD_RELOCATED)
+        text_addf(message,
+                  "%s has it for %s, so the class was relocated after the library was built; "
+                  "exclude %.*s from relocation",
+                  path, theirs, (int)(strrchr(theirs, '.') - theirs), theirs);
+    else
+        text_addf(message,
+                  "%s has it only for %s, as %s, which is another %s; declare the method in %s, or "
+                  "rename the function to %s",
+                  path, theirs, matcher->plain.data,
+                  near->match == METHOD_PACKAGE ? "package" : "class", theirs, wanted);
+    if (!has_right_name && near->match != METHOD_SIBLING && (matcher->mangled || !near->exported))
+        text_add(message, ". It also has to be exported, and in C++ to be extern \"C\"");
+}
+
+/* Explains a function that is exported under the right name, but that the VM does not search. */
+static void add_out_of_reach(struct text *message, const struct method_search *search,
+                             const char *failed_load)
+{
+    const struct loaded_file *file = search->file;
+    text_addf(message, "%s exports %s, but ", file->path, search->matcher.symbol);
+    if (!file->owner && equals(failed_load, file->path))
+        text_addf(message, "this loader's load of %s failed earlier; fix that failure", file->path);
+    else if (!file->owner)
+        text_add(message, "no class loader has loaded it; " FROM_DECLARING_CLASS);
+    else if (!method_search_owns(search, file))
+        text_addf(message,
+                  "belongs to loader %s, and the VM searches only the libraries of the class's own "
+                  "loader; " FROM_DECLARING_CLASS,
+                  file->owner);
+    else
+        text_add(message, "is still being loaded; call the method after the load");
+}
+
+static void add_unloaded(struct text *message, const struct method_search *search)
+{
+    text_addf(message, "%s exports %s, but ", search->unloaded_path, search->matcher.symbol);
+    EACH_LOADED (file, search->process) {
+        if (equals(path_name(file->path), path_name(search->unloaded_path)) ||
+            (file == search->file && search->match <= METHOD_SIBLING)) {
+            text_addf(message,
+                      "%s was loaded instead, and is %s; load the first by its path, or %s",
+                      file->path,
+                      file->is_builtin ? "the VM's own" : "of a different version than the JAR",
+                      file->is_builtin ? "give it another name" : "remove the second");
+            return;
+        }
+    }
+    text_add(message, "was never loaded; call System.loadLibrary first, from this class");
+}
+
+static void add_nothing_similar(struct text *message, const struct method_search *search)
+{
+    size_t count = 0;
+    const char *registered = NULL;
+    text_addf(message, "no loaded library exports %s or anything like it", search->matcher.symbol);
+    EACH_LOADED (file, search->process) {
+        if (!method_search_owns(search, file))
+            continue;
+        if (++count <= MAX_LISTED)
+            text_addf(message, "%s%s", count == 1 ? "; this loader has loaded " : ", ", file->path);
+        registered = file->registered ? file->registered : registered;
+    }
+    if (count > MAX_LISTED)
+        text_addf(message, " and %zu more", count - MAX_LISTED);
+    if (count == 0)
+        text_add(message, "; this loader has loaded no library, so call System.loadLibrary first");
+    else if (registered)
+        text_addf(message,
+                  ", whose JNI_OnLoad registered methods for other classes only, such as %.*s",
+                  (int)strcspn(registered, " "), registered);
+    else if (search->match == METHOD_STRANGER)
+        text_addf(message, ", with functions for other classes only, such as %s",
+                  search->matcher.their_class.data);
+    else
+        text_add(message, ", with no visible Java_ function (a stripped file shows no hidden "
+                          "ones), and no JNI_OnLoad registered this method");
+}
+
+/* Returns a library that called RegisterNatives for the class name, preferring the loader's own. */
+static const struct loaded_file *find_registrar(const struct method_search *search)
+{
+    const struct loaded_file *found = NULL;
+    EACH_LOADED (file, search->process)
+        if (is_among(search->matcher.class_name, file->registered, " ") &&
+            (!found || method_search_owns(search, file)))
+            found = file;
+    return found;
+}
+
+static bool have_similar_names(const char *path, const char *other)
+{
+    return library_likeness(path_name(path), path_name(other)) != LIKE_NOT;
+}
+
+/*
+ * Returns whether an earlier failed load is the likely cause. It is not if the loader went on to
+ * load a library of a similar name, or if another library has the method or one close to it.
+ */
+static bool is_due_to_failed_load(const struct method_search *search, const char *failed)
+{
+    if (!failed || search->match < METHOD_STRANGER)
+        return false;
+    EACH_LOADED (file, search->process)
+        if (method_search_owns(search, file) && have_similar_names(failed, file->path))
+            return false;
+    return !search->unloaded_path || have_similar_names(failed, search->unloaded_path);
+}
+
+/* Adds the explanation with the strongest evidence. */
+static void add_cause(struct text *message, const struct unbound_method *method,
+                      const struct method_search *search)
+{
+    const char *source = method->source ? method->source : "the class's JAR";
+    const struct loaded_file *registrar =
+        search->match > METHOD_SIBLING ? find_registrar(search) : NULL;
+    struct method_near near = {search->match, text_string(&search->symbol), search->exported,
+                               search->file ? search->file->path : NULL};
+    bool is_bindable = near.exported && !search->matcher.mangled &&
+                       (near.match == METHOD_EXACT || (near.match == METHOD_OVERLOAD &&
+                                                       !method_search_owns(search, search->file)));
+    if (is_bindable)
+        add_out_of_reach(message, search, method->failed_load);
+    else if (method->unregistered && near.match > METHOD_CASE)
+        text_addf(message, "JNI_OnLoad failed to register it: %s", method->unregistered);
+    else if (registrar && method_search_owns(search, registrar))
+        text_addf(message,
+                  "JNI_OnLoad of %s registered other methods of this class, but not this one, so "
+                  "it and %s are of different versions; " SAME_RELEASE,
+                  registrar->path, source);
+    else if (registrar)
+        text_addf(message,
+                  "JNI_OnLoad of %s registered methods for the class of this name that loader %s "
+                  "sees; " FROM_DECLARING_CLASS,
+                  registrar->path, registrar->owner);
+    else if (is_due_to_failed_load(search, method->failed_load))
+        text_addf(message,
+                  "no loaded library exports %s, and this loader's load of %s failed earlier; if "
+                  "that library has the method, fix that failure",
+                  search->matcher.symbol, method->failed_load);
+    else if (search->unloaded_path)
+        add_unloaded(message, search);
+    else if (near.match < METHOD_STRANGER)
+        method_add_difference(message, &search->matcher, &near, source);
+    else
+        add_nothing_similar(message, search);
+}
+
+struct finding diagnose_unbound(const struct unbound_method *method,
+                                const struct surroundings *process)
+{
+    struct finding found =
+        warning_of(NULL, "unbound_method",
+                   "native method %s.%s (loader %s) is not bound: ", method->class_name,
+                   method->method, method->loader);
+    AUTO_FREE char *symbol = jni_symbol(method->class_name, method->method);
+    if (!symbol)
+        return found;
+    struct method_search search = {
+        {method->class_name, method->method, symbol}, method->loader, process};
+    method_search_run(&search);
+    add_cause(&found.message, method, &search);
+    if (search.match <= METHOD_OVERLOAD && search.file->owner)
+        found.path = search.file->path;
+    method_search_free(&search);
+    return found;
+}

@@ -1,0 +1,275 @@
+/* Explains a file that exists but cannot be loaded: it is no library, or is for another platform.
+ */
+#include <inttypes.h>
+#include <sys/statvfs.h>
+
+#include "lib/base/cleanup.h"
+#include "lib/base/path.h"
+#include "lib/base/words.h"
+#include "lib/diagnosis/faults.h"
+#include "lib/formats/elf_names.h"
+#include "lib/formats/library_names.h"
+#include "lib/formats/reader.h"
+#include "lib/resolver/candidate.h"
+#include "lib/resolver/search.h"
+
+#define KEEP_FROM_FILTERS                                                                          \
+    "keep tools that rewrite text, such as Maven's resource filtering, away from it"
+
+enum {
+    SAMPLE_SIZE = 1024, /* bytes that are read to recognise a format */
+};
+
+const char *diagnose_errno(int error)
+{
+    switch (error) {
+    case EACCES:
+    case EPERM:
+        return "permission denied";
+    case ELOOP:
+        return "its symbolic links form a loop";
+    case ENOTDIR:
+        return "a part of its path is not a directory";
+    case ENAMETOOLONG:
+        return "its name is too long";
+    case EIO:
+    case ENOTCONN:
+    case ESTALE:
+    case ETIMEDOUT:
+        return "its file system does not answer";
+    default:
+        return "it cannot be opened";
+    }
+}
+
+static void add_architecture(struct text *message, struct elf_architecture architecture)
+{
+    const char *name = elf_machine_name(architecture.machine);
+    if (name)
+        text_add(message, name);
+    else
+        text_addf(message, "machine %u", architecture.machine);
+    text_addf(message, " (%u-bit%s)", architecture.bits,
+              architecture.big_endian ? ", big-endian" : "");
+}
+
+static struct finding explain_architecture(const char *path, const struct elf_file *elf)
+{
+    struct finding found = failure_of("wrong_arch", "%s is built for ", path);
+    add_architecture(&found.message, elf->architecture);
+    text_add(&found.message, ", but this process is ");
+    add_architecture(&found.message, elf_host());
+    text_add(&found.message, "; use the library's build for this architecture");
+    return found;
+}
+
+/* Returns whether the sample contains one of `strings`, which are joined by '|'. */
+static bool contains_any(struct piece sample, const char *strings)
+{
+    EACH_PIECE (string, strings, "|")
+        if (memmem(sample.at, sample.length, string.at, string.length))
+            return true;
+    return false;
+}
+
+static bool starts_with_any(struct piece sample, const char *magics)
+{
+    EACH_PIECE (magic, magics, "|")
+        if (sample.length >= magic.length && memcmp(sample.at, magic.at, magic.length) == 0)
+            return true;
+    return false;
+}
+
+/* Returns what a file is, judging by its first bytes, followed by the remedy. */
+static const char *describe_sample(struct piece sample)
+{
+    if (starts_with_any(sample, "\xcf\xfa\xed\xfe|\xce\xfa\xed\xfe"))
+        return "a Mach-O file, for macOS; use the library's Linux build";
+    /* A class file has its version, 45 or more, where a universal binary counts its parts. */
+    if (starts_with_any(sample, "\xca\xfe\xba\xbe") && sample.length >= 8)
+        return (unsigned char)sample.at[7] < 45
+                   ? "a universal Mach-O file, for macOS; use the library's Linux build"
+                   : "a Java class file; name the native library instead";
+    if (starts_with_any(sample, "MZ"))
+        return "a Windows DLL or program (PE); use the library's Linux build";
+    if (starts_with_any(sample, "!<arch>\n|!<thin>\n"))
+        return "a static archive; link its objects with -shared to make a library";
+    if (starts_with_any(sample, "PK\3\4"))
+        return "a ZIP or JAR archive; extract the library from it first";
+    if (starts_with_any(sample, "\x1f\x8b|\xfd\x37zXZ|\x28\xb5\x2f\xfd")) /* gzip, xz, zstd */
+        return "a compressed file; unpack it first";
+    if (sample.length == 0 || memchr(sample.at, '\0', sample.length))
+        return "of an unknown format; replace it with the real library";
+    if (starts_with_any(sample, "version https://git-lfs"))
+        return "a Git LFS pointer; run \"git lfs pull\" to fetch the real file";
+    if (contains_any(sample, "GNU ld script|GROUP (|GROUP(|INPUT (|INPUT("))
+        return "a linker script, which only the compiler can use; load the versioned library "
+               "that it names";
+    if (contains_any(sample, "<html|<!DOCTYPE"))
+        return "a web page, probably from a failed download; fetch the library again";
+    return "a text file; replace it with the real library";
+}
+
+static const char *describe_non_elf(const struct closure_file *file)
+{
+    if (S_ISDIR(file->mode))
+        return "a directory; name the library inside it";
+    if (S_ISFIFO(file->mode))
+        return "a FIFO, on which the linker would wait for ever; name a regular file";
+    if (!S_ISREG(file->mode))
+        return S_ISSOCK(file->mode) ? "a socket; name a regular file"
+                                    : "a device; name a regular file";
+    if (file->elf->size == 0)
+        return "an empty file; unpack it again, to a path that no other process writes to, and "
+               "load it only once it is complete";
+    AUTO_CLOSE int fd = closure_open(file);
+    AUTO_READER struct reader reader = reader_of(fd, file->elf->offset, file->elf->size);
+    size_t length = file->elf->size < SAMPLE_SIZE ? (size_t)file->elf->size : SAMPLE_SIZE;
+    const void *bytes = fd >= 0 ? reader_bytes(&reader, 0, length) : NULL;
+    return describe_sample((struct piece){bytes, bytes ? length : 0});
+}
+
+static const char *describe_elf(const struct elf_file *elf)
+{
+    if (elf->type == ET_REL)
+        return "an object file; link it with -shared to make a library";
+    if (elf->type == ET_EXEC || elf->flags_1 & DF_1_PIE)
+        return "an executable; link it with -shared to make a library";
+    if (elf->type == ET_CORE)
+        return "a core dump; name the library instead";
+    if (elf->status == ELF_NO_DYNAMIC)
+        return "an ELF file with no dynamic section, such as separate debug information; name the "
+               "library itself";
+    return "a damaged ELF file; copy it again, and " KEEP_FROM_FILTERS;
+}
+
+static struct finding explain_truncation(const char *path, const struct elf_file *elf)
+{
+    struct finding found =
+        failure_of("not_elf", "%s is truncated: it has %" PRIu64 " bytes", path, elf->size);
+    if (elf->status == ELF_CUT_OFF)
+        text_addf(&found.message, ", and its segments need %" PRIu64, elf->load_end);
+    else
+        text_add(&found.message, ", and ends within its headers");
+    text_add(&found.message, "; copy or unpack it again, and load it only once it is complete");
+    return found;
+}
+
+struct finding diagnose_unusable_file(const struct closure_file *file)
+{
+    const struct elf_file *elf = file->elf;
+    if (file->error && S_ISREG(file->mode))
+        return failure_of(file->error == EACCES || file->error == EPERM ? "permission" : "unknown",
+                          "%s cannot be read: %s; give user %u read access to it", file->path,
+                          diagnose_errno(file->error), (unsigned)geteuid());
+    if (elf->architecture.bits != 0 && !elf_matches_host(elf))
+        return explain_architecture(file->path, elf);
+    const char *other_system = elf_other_system(elf);
+    if (other_system)
+        return failure_of("wrong_libc", "%s is built for %s; use the library's Linux build",
+                          file->path, other_system);
+    if (elf->status == ELF_CUT_OFF || elf->status == ELF_TOO_SHORT)
+        return explain_truncation(file->path, elf);
+    if (elf->status == ELF_OK && elf->flags_1 & DF_1_NOOPEN)
+        return failure_of("unknown", "%s forbids dlopen; link it without -z nodlopen", file->path);
+    return failure_of("not_elf", "%s is not a shared library: it is %s", file->path,
+                      elf->status == ELF_NOT_ELF ? describe_non_elf(file) : describe_elf(elf));
+}
+
+struct finding diagnose_packed_content(const char *path, const struct elf_file *elf,
+                                       const unsigned char *sample, size_t length)
+{
+    if (elf && (elf->status == ELF_CUT_OFF || elf->status == ELF_TOO_SHORT))
+        return failure_of("not_elf",
+                          "%s is cut off or damaged: its headers reach past its %" PRIu64
+                          " bytes; pack it again, and " KEEP_FROM_FILTERS,
+                          path, elf->size);
+    const char *what =
+        elf          ? describe_elf(elf)
+        : length > 0 ? describe_sample((struct piece){(const char *)sample, sample ? length : 0})
+                     : "an empty file; replace it with the real library";
+    struct finding found =
+        failure_of("not_elf", "%s is not a shared library: it is %s", path, what);
+    /* An application may unpack many formats, but never a Git LFS pointer or a web page. */
+    if (!elf && length > 0 && !strstr(what, "LFS") && !strstr(what, "web page"))
+        found.weight = FINDING_NOTE;
+    return found;
+}
+
+struct finding diagnose_unusable_path(const char *path)
+{
+    AUTO_CANDIDATE struct candidate opened = NO_CANDIDATE;
+    if (!candidate_glance(path, &opened))
+        return NO_FINDING;
+    AUTO_ELF struct elf_file *elf = elf_read(opened.fd, opened.id.offset, opened.size);
+    struct closure_file file = {.path = (char *)path,
+                                .id = opened.id,
+                                .stamp = opened.stamp,
+                                .elf = elf,
+                                .mode = opened.mode};
+    return elf ? diagnose_unusable_file(&file) : NO_FINDING;
+}
+
+/* Returns the C library that a dependency's name stands for. musl and bionic share "libc.so". */
+static enum search_libc libc_named(const struct elf_file *elf, const char *name)
+{
+    if (library_names_glibc(name))
+        return SEARCH_GLIBC;
+    bool bionic = elf_is_for_android(elf) || search_rules.libc == SEARCH_BIONIC;
+    return bionic && !library_names_musl(name) ? SEARCH_BIONIC : SEARCH_MUSL;
+}
+
+struct finding faults_of_libc(const struct closure_file *file)
+{
+    static const char names[][17] = {
+        [SEARCH_GLIBC] = "glibc", [SEARCH_MUSL] = "musl", [SEARCH_BIONIC] = "Android's bionic"};
+    const char *own = names[search_rules.libc];
+    for (size_t i = 0; i < file->elf->dependency_count; i++) {
+        const char *name = path_name(file->elf->dependencies[i].name);
+        enum search_libc libc = libc_named(file->elf, name);
+        bool is_ambiguous = libc == SEARCH_MUSL && !library_names_musl(name);
+        if (symbol_search_is_libc(name) && libc != search_rules.libc)
+            return failure_of("wrong_libc",
+                              "%s is built for %s (it needs %s)%s, but this process uses %s; use "
+                              "the library's build for %s",
+                              file->path, names[libc], name, is_ambiguous ? " or for Android" : "",
+                              own, own);
+    }
+    return NO_FINDING;
+}
+
+static bool is_noexec(const char *path)
+{
+    struct statvfs status;
+    return statvfs(path, &status) == 0 && status.f_flag & ST_NOEXEC;
+}
+
+/* Climbs until the device changes or the noexec flag ends, which marks the top of a bind mount. */
+static char *find_mount_point(const struct closure_file *file)
+{
+    char *point = strdup(file->path);
+    while (point && strcmp(point, "/") != 0) {
+        char *parent = path_directory(point);
+        struct stat status;
+        if (parent && (stat(parent, &status) != 0 || status.st_dev != file->id.device ||
+                       !is_noexec(parent))) {
+            free(parent);
+            break;
+        }
+        free(point);
+        point = parent;
+    }
+    return point;
+}
+
+struct finding diagnose_noexec_mount(const struct closure_file *file)
+{
+    if (!file->elf->has_code || !is_noexec(file->path))
+        return NO_FINDING;
+    AUTO_FREE char *point = find_mount_point(file);
+    return failure_of(
+        "noexec_mount",
+        "%s is on %s, which is mounted noexec; move it to another mount, or if the application "
+        "unpacks it there, point -Djava.io.tmpdir at a directory where code may run",
+        file->path, point ? point : "a file system");
+}

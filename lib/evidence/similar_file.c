@@ -1,0 +1,298 @@
+#include "lib/evidence/similar_file.h"
+
+#include "lib/base/android.h"
+#include "lib/base/cleanup.h"
+#include "lib/base/path.h"
+#include "lib/base/words.h"
+#include "lib/evidence/symbol_search.h"
+#include "lib/formats/elf_names.h"
+#include "lib/formats/zip.h"
+#include "lib/resolver/candidate.h"
+#include "lib/resolver/resolver.h"
+
+enum {
+    EXAMINE_COST = 25, /* charged to the file search for each file that is opened */
+    GOOD_ENOUGH = 2,   /* a file at this distance or less ends the search */
+};
+
+/* Ranks a file. The lower the distance, the more likely it is the file that was meant. */
+static unsigned distance_of(const struct similar_file *file)
+{
+    if (!file->path)
+        return UINT32_MAX;
+    if (file->kind == SIMILAR_FOREIGN || file->kind == SIMILAR_WITHOUT_JNI)
+        return 100 + (file->searched ? 0 : 10) + file->likeness;
+    if ((file->searched && file->likeness == LIKE_EXACTLY) || file->kind == SIMILAR_LOADED)
+        return 0;
+    if (file->searched && (file->likeness <= LIKE_IN_PREFIX || file->has_wanted_soname))
+        return 1;
+    if (file->likeness == LIKE_EXACTLY)
+        return file->in_jar ? 3 : GOOD_ENOUGH;
+    if (file->has_wanted_soname)
+        return 4;
+    return (file->searched ? 10 : 30) + 2 * file->likeness + !file->is_named_by_soname;
+}
+
+/* Replaces `best` if `file` is closer, and frees the path of whichever loses. */
+static void keep_if_closer(struct similar_file *best, struct similar_file file)
+{
+    bool is_closer = distance_of(&file) < distance_of(best);
+    free(is_closer ? best->path : file.path);
+    if (is_closer)
+        *best = file;
+}
+
+/* Sets the file's kind and its SONAME flags. Returns false if the file is not worth reporting. */
+static bool examine(struct similar_file *file, const char *wanted)
+{
+    AUTO_CANDIDATE struct candidate opened = NO_CANDIDATE;
+    struct stat status;
+    if (stat(file->path, &status) != 0 && errno != EACCES) {
+        file->kind = SIMILAR_DANGLING_LINK;
+        return file->searched && file->likeness == LIKE_EXACTLY;
+    }
+    if (access(file->path, R_OK) != 0) {
+        file->kind = SIMILAR_UNREADABLE;
+        return file->likeness == LIKE_EXACTLY;
+    }
+    /* Open only libraries, because closing a file drops the locks that the host holds on it. */
+    if (!library_has_suffix(path_name(file->path)))
+        return file->searched && S_ISREG(status.st_mode);
+    if (!candidate_glance(file->path, &opened))
+        return false;
+    AUTO_ELF struct elf_file *elf = elf_read(opened.fd, 0, opened.size);
+    if (!elf || elf->status != ELF_OK || !elf_matches_host(elf) || elf->type != ET_DYN ||
+        elf->flags_1 & DF_1_PIE) {
+        file->kind = SIMILAR_FOREIGN;
+        return file->likeness == LIKE_IN_SUFFIX || (elf && elf->status == ELF_OK);
+    }
+    file->has_wanted_soname = equals(elf->soname, wanted);
+    file->is_named_by_soname = equals(elf->soname, path_name(file->path));
+    return true;
+}
+
+struct symbol_test {
+    struct crawl *search;
+    const char *path;
+    bool passed;
+};
+
+static bool test_import(void *context, const struct elf_symbol *symbol)
+{
+    struct symbol_test *test = context;
+    if (symbol->weak || (symbol->version && starts_with(symbol->version, "GLIBC_")))
+        return true;
+    test->passed = symbol_search_file(test->path, symbol->name, NULL);
+    return !test->passed && file_search_spend(test->search, EXAMINE_COST);
+}
+
+static bool test_for_jni(void *context, const struct elf_symbol *symbol)
+{
+    struct symbol_test *test = context;
+    test->passed = starts_with(symbol->name, "Java_") || equals(symbol->name, "JNI_OnLoad");
+    return !test->passed;
+}
+
+/* Returns whether `path` exports an import of the dependent library, or a JNI function for Java. */
+static bool has_useful_symbol(struct crawl *search, const struct missing_file *missing,
+                              const char *path)
+{
+    struct symbol_test test = {search, path};
+    AUTO_CLOSE int fd = missing->needed_by ? closure_open(missing->needed_by) : -1;
+    if (fd >= 0)
+        elf_walk_symbols(missing->needed_by->elf, fd, ELF_UNDEFINED, test_import, &test);
+    else if (missing->lookup == MISSING_FROM_JAVA_PATH)
+        symbol_search_walk(path, true, test_for_jni, &test);
+    return test.passed;
+}
+
+static bool is_worth_reporting(struct crawl *search, const struct missing_file *missing,
+                               struct similar_file *file, bool in_system)
+{
+    if (!file->path || !examine(file, missing->name))
+        return false;
+    if (file->kind != SIMILAR_USABLE)
+        return file->searched || !in_system;
+    bool is_exact = file->likeness == LIKE_EXACTLY;
+    /* The system has thousands of libraries, so a name without a version proves nothing there. */
+    if (in_system && !file->searched)
+        return has_useful_symbol(search, missing, file->path) ||
+               (is_exact &&
+                (!ends_with(file->path, ".so") || !resolver_is_system_path(file->path)));
+    if (missing->lookup == MISSING_FROM_JAVA_PATH && !is_exact &&
+        resolver_is_system_path(file->path) && library_has_suffix(path_name(file->path)) &&
+        !has_useful_symbol(search, missing, file->path))
+        file->kind = SIMILAR_WITHOUT_JNI;
+    return true;
+}
+
+/* Returns false if the search was cut short. */
+static bool search_directories(struct similar_file *best, const struct missing_file *missing,
+                               const struct surroundings *process, bool in_system)
+{
+    AUTO_CRAWL struct crawl search = crawl_begin(missing->budget, missing->searched);
+    if (in_system)
+        file_search_add_system(&search);
+    else
+        file_search_add_nearby(&search, missing->closure, process);
+    for (struct listed_file listed; file_search_next(&search, &listed);) {
+        struct similar_file file = {.likeness = library_likeness(missing->name, listed.name),
+                                    .searched = listed.searched};
+        if (file.likeness != LIKE_NOT && file_search_spend(&search, EXAMINE_COST))
+            file.path = path_join(listed.directory, listed.name);
+        if (is_worth_reporting(&search, missing, &file, in_system))
+            keep_if_closer(best, file);
+        else
+            free(file.path);
+        if (!listed.searched && distance_of(best) <= GOOD_ENOUGH)
+            break;
+    }
+    return search.budget >= 0 && !search.throttled;
+}
+
+/* Finds a dependency that the application loaded first, which helps only with the right SONAME. */
+static void search_loaded(struct similar_file *best, const char *name,
+                          const struct surroundings *process)
+{
+    EACH_LOADED (file, process) {
+        enum likeness likeness = library_likeness(name, path_name(file->path));
+        bool is_other_release = file->soname && likeness != LIKE_EXACTLY;
+        if (file->owner && !file->is_builtin && likeness <= LIKE_IN_TAG && !is_other_release)
+            keep_if_closer(best,
+                           (struct similar_file){strdup(file->path), likeness, SIMILAR_LOADED});
+    }
+}
+
+/* Judges a JAR entry by its directory, because the shim cannot inflate the entry to read it. */
+static bool is_for_this_platform(const char *entry)
+{
+    static const char x86_64[] = "x86_64 x86-64 amd64 x64", arm64[] = "aarch64 aarch_64 arm64";
+    static const char others[] = "x86 i386 i686 arm ppc s390 riscv loongarch mips sparc";
+    static const char systems[] = "win darwin mac osx bsd sunos solaris aix android";
+    bool is_arm64 = elf_host().machine == EM_AARCH64;
+    const char *ours = is_arm64 ? arm64 : x86_64;
+    /* The first list with a match decides, so "x86_64" is recognised before "x86". */
+    const char *lists[] = {systems, ours, is_arm64 ? x86_64 : arm64, others};
+    char directory[256] = "";
+    for (size_t i = 0; entry + i < path_name(entry) && i < sizeof directory - 1; i++)
+        directory[i] = (char)lower_case(entry[i]);
+    for (size_t i = 0; i < COUNT_OF(lists); i++)
+        EACH_PIECE (word, lists[i], " ")
+            if (memmem(directory, strlen(directory), word.at, word.length))
+                return lists[i] == ours;
+    return true;
+}
+
+/* Searches the class path with a budget of its own, which a large directory cannot use up. */
+static void search_jars(struct similar_file *best, const char *wanted, const char *class_path)
+{
+    AUTO_CRAWL struct crawl search = crawl_begin(FILE_SEARCH_FULL, NULL);
+    EACH_PIECE (piece, class_path, ":") {
+        AUTO_FREE char *jar = strndup(piece.at, piece.length);
+        AUTO_CANDIDATE struct candidate opened = NO_CANDIDATE;
+        if (!jar || !(ends_with(jar, ".jar") || ends_with(jar, ".war")) ||
+            !file_search_spend(&search, EXAMINE_COST) || !crawl_may_enter(&search, jar) ||
+            !candidate_glance(jar, &opened))
+            continue;
+        AUTO_ZIP struct zip zip;
+        zip_open(&zip, opened.fd, opened.size);
+        for (struct zip_entry entry; file_search_spend(&search, 1) && zip_next(&zip, &entry);) {
+            const char *path = text_string(&zip.name), *name = path_name(path);
+            enum likeness likeness = ends_with(name, ".class") || !strchr(name, '.')
+                                         ? LIKE_NOT
+                                         : library_likeness(wanted, name);
+            if (likeness == LIKE_NOT)
+                continue;
+            bool fits = likeness != LIKE_IN_SUFFIX && is_for_this_platform(path);
+            keep_if_closer(best, (struct similar_file){text_format("%s!/%s", jar, path), likeness,
+                                                       fits ? SIMILAR_USABLE : SIMILAR_FOREIGN,
+                                                       .in_jar = true});
+        }
+    }
+}
+
+/* Returns the first searched directory that this user may not enter, or NULL. */
+static char *find_closed_directory(const struct missing_file *missing)
+{
+    EACH_PIECE (piece, missing->searched, ":") {
+        AUTO_FREE char *path = text_format("%.*s/%s", (int)piece.length, piece.at, missing->name);
+        if (path && access(path, F_OK) != 0 && errno == EACCES)
+            return strndup(piece.at, piece.length);
+    }
+    return NULL;
+}
+
+struct similar_file similar_file_find(const struct missing_file *missing,
+                                      const struct surroundings *process)
+{
+    struct similar_file best = {0};
+    if (missing->needed_by)
+        search_loaded(&best, missing->name, process);
+    bool complete = best.path || search_directories(&best, missing, process, false);
+    /*
+     * Searching the system is slow, and healthy programs try several names in a row. For anything
+     * but a dependency, the system is therefore searched only if nothing useful was found nearby.
+     */
+    bool found_nothing = !best.path || best.kind == SIMILAR_WITHOUT_JNI;
+    if (missing->needed_by ? distance_of(&best) > GOOD_ENOUGH
+                           : found_nothing && missing->lookup != MISSING_AT_PATH)
+        complete &= search_directories(&best, missing, process, true);
+    if (missing->budget == FILE_SEARCH_FULL && process->class_path &&
+        distance_of(&best) > GOOD_ENOUGH)
+        search_jars(&best, missing->name, process->class_path);
+    if (!best.path)
+        best =
+            (struct similar_file){find_closed_directory(missing), .kind = SIMILAR_CLOSED_DIRECTORY};
+    best.cut_short = !complete;
+    return best;
+}
+
+static void search_apk(struct apk_entries *found, const char *archive, const char *wanted)
+{
+    AUTO_CANDIDATE struct candidate file = NO_CANDIDATE;
+    if (!candidate_open(archive, &file))
+        return;
+    const struct android_abi *own = android_abi_of(elf_host().machine, elf_host().bits);
+    AUTO_ZIP struct zip zip;
+    zip_open(&zip, file.fd, file.size);
+    for (struct zip_entry entry; zip_next(&zip, &entry);) {
+        const char *path = text_string(&zip.name);
+        const char *slash = starts_with(path, "lib/") ? strchr(path + 4, '/') : NULL;
+        AUTO_FREE char *abi_name = slash && equals(slash + 1, wanted)
+                                       ? strndup(path + 4, (size_t)(slash - path - 4))
+                                       : NULL;
+        if (!abi_name)
+            continue;
+        const struct android_abi *abi = android_abi_named(abi_name);
+        if (!abi || android_abi_of(abi->machine, abi->bits) != own) {
+            if (found->other_archive.length == 0)
+                text_add(&found->other_archive, archive);
+            text_addf(&found->other_abis, "%s%s", found->other_abis.length > 0 ? ", " : "",
+                      abi_name);
+        } else if (found->own_directory.length == 0) {
+            text_addf(&found->own_directory, "%s!/lib/%s", archive, abi_name);
+            found->own_is_compressed = entry.method != ZIP_STORED;
+        }
+    }
+}
+
+struct apk_entries similar_file_in_apks(const char *name, const char *searched,
+                                        const char *archives)
+{
+    struct apk_entries found = {0};
+    AUTO_TEXT struct text all = text_of("%s", archives ? archives : "");
+    EACH_PIECE (directory, searched, ":") {
+        const char *end = memmem(directory.at, directory.length, "!/", 2);
+        if (end)
+            text_addf(&all, ":%.*s", (int)(end - directory.at), directory.at);
+    }
+    AUTO_TEXT struct text done = {0};
+    EACH_PIECE (piece, all.data, ":") {
+        AUTO_FREE char *archive = strndup(piece.at, piece.length);
+        if (archive && !is_among(archive, done.data, ":")) {
+            text_addf(&done, "%s:", archive);
+            search_apk(&found, archive, name);
+        }
+    }
+    return found;
+}

@@ -1,0 +1,55 @@
+/*
+ * Searches directories and archives for the file that was most likely meant when a library was not
+ * found. Call with no lock held.
+ */
+#pragma once
+
+#include "lib/diagnosis/crawl.h"
+#include "lib/formats/library_names.h"
+
+struct missing_file {
+    enum {
+        MISSING_FROM_JAVA_PATH, /* System.loadLibrary searched for the name */
+        MISSING_AT_PATH,        /* a path was given, and `searched` is its directory */
+        MISSING_FROM_LINKER_PATH,
+    } lookup;
+    const char *name;     /* the file name, with no directory */
+    const char *searched; /* the directories that were tried, joined by ':' */
+    enum file_search_budget budget;
+    const struct closure *closure;        /* the failed load, or NULL */
+    const struct closure_file *needed_by; /* NULL unless the missing file is a dependency */
+};
+
+struct similar_file {
+    char *path; /* for the caller to free; "a.jar!/libx.so" in a JAR; NULL if nothing was found */
+    enum likeness likeness;
+    enum {
+        SIMILAR_USABLE,
+        SIMILAR_LOADED, /* in the process already, but under another SONAME or none */
+        SIMILAR_DANGLING_LINK,
+        SIMILAR_UNREADABLE,
+        SIMILAR_WITHOUT_JNI,      /* a system library that exports no JNI function */
+        SIMILAR_FOREIGN,          /* built for another platform, or not a shared library */
+        SIMILAR_CLOSED_DIRECTORY, /* `path` is a searched directory that this user cannot enter */
+    } kind;
+    bool searched; /* the file is in a directory that the VM or the linker tried */
+    bool in_jar;
+    bool has_wanted_soname;  /* the file's SONAME is the name of the missing file */
+    bool is_named_by_soname; /* the file's name is its SONAME, unlike a link for the compiler */
+    bool cut_short;          /* the search ran out of budget, and may have missed a closer file */
+};
+
+struct similar_file similar_file_find(const struct missing_file *missing,
+                                      const struct surroundings *process);
+
+/* Which entries lib/ABI/NAME an Android app has for one NAME. The caller frees the texts. */
+struct apk_entries {
+    struct text own_directory; /* "base.apk!/lib/x86_64", if there is one for this process's ABI */
+    bool own_is_compressed;
+    struct text other_abis;    /* "x86, arm64-v8a" */
+    struct text other_archive; /* the first APK that has an entry for one of `other_abis` */
+};
+
+/* Reads `archives`, and the APKs that the `searched` directories are in. Both are joined by ':'. */
+struct apk_entries similar_file_in_apks(const char *name, const char *searched,
+                                        const char *archives);

@@ -70,8 +70,7 @@ void diagnose_public_remedy(struct text *message, const char *evidence, const ch
               policy);
 }
 
-/* Explains a denial by naming the rule that forbids the file, or that comes closest to allowing it.
- */
+/* Adds the rule that forbids the file or comes closest to allowing it, and the remedy. */
 static void add_rule(struct text *message, const struct denial *denial,
                      const struct closure_file *file)
 {

@@ -24,7 +24,7 @@
 struct finding diagnose_failure(const struct closure *closure, const char *error,
                                 const struct surroundings *process);
 
-/* Report the first file that may crash or hang the linker, as a failure and as a warning. */
+/* These two report the first file that may crash or hang the linker, as a failure or a warning. */
 struct finding diagnose_hazard(const struct closure *closure);
 struct finding diagnose_hazard_ahead(const struct closure *closure);
 
@@ -105,7 +105,7 @@ struct finding diagnose_art_refusal(const char *path, const char *error);
 struct finding diagnose_mapping(const char *name, const struct file_id *id,
                                 const struct file_stamp *stamp);
 
-/* Warn of mapped code that the policy did not check, or that it denied only after the load. */
+/* These three warn of mapped code that the policy did not check, or denied only after the load. */
 struct finding diagnose_rewritten(const char *path, bool onload_ran);
 struct finding diagnose_bridged(const char *path);
 struct finding diagnose_unchecked(const char *path, const struct finding *denial);
@@ -169,8 +169,7 @@ struct finding diagnose_packing(const struct zip_entry *entry, const struct elf_
 void diagnose_packaged(const char *directory, const struct elf_file *elf,
                        const struct closure *closure, struct finding_sink sink);
 
-/* ---- trace_setting.c: values of JNIGUARD_TRACE, such as "yes", that are taken as file names ----
- */
+/* ---- trace_setting.c: JNIGUARD_TRACE values, such as "yes", not meant as file names ---- */
 
 /* Returns advice on what to write instead, or NULL for a sensible or NULL name. Never allocates. */
 const char *diagnose_trace_word(const char *name);

@@ -14,7 +14,7 @@ struct finding diagnose_unusable_file(const struct closure_file *file);
 /* Opens an unusable file that is not in the closure, and explains it if it can be read. */
 struct finding diagnose_unusable_path(const char *path);
 
-/* Check a CLOSURE_NEW file for a dependency on another C library, and for a noexec mount. */
+/* These two check a CLOSURE_NEW file for needing another C library, and for a noexec mount. */
 struct finding faults_of_libc(const struct closure_file *file);
 struct finding diagnose_noexec_mount(const struct closure_file *file);
 

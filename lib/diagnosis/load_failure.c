@@ -1,4 +1,4 @@
-/* Chooses the cause that explains a failed load, by trying the checks in the linker's own order. */
+/* Chooses the cause that explains a failed load, from the load's files and the linker's error. */
 #include <inttypes.h>
 
 #include "lib/base/cleanup.h"
@@ -72,7 +72,7 @@ static uint64_t static_tls_size(const struct closure_file *file)
     return file->state == CLOSURE_NEW && file->elf->static_tls ? file->elf->tls_size : 0;
 }
 
-/* `file` is the closure's entry for `path`, or NULL if it has none. */
+/* Explains a lack of static TLS for the library at `path`. `file` is that library, or NULL. */
 static struct finding explain_static_tls(const struct closure *closure,
                                          const struct closure_file *file, const char *path)
 {
@@ -94,8 +94,7 @@ static struct finding explain_static_tls(const struct closure *closure,
     return finding_with_chain(found, closure, file);
 }
 
-/* glibc's error starts with the file whose variables did not fit, and musl's ends with that file.
- */
+/* The library that lacks static TLS is named first in glibc's error, and last in musl's. */
 static struct finding check_tls_error(const struct closure *closure, const char *error)
 {
     const char *glibc = linker_error_find(error, "cannot allocate memory in static TLS block");

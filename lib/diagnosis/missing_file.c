@@ -284,8 +284,7 @@ static void add_directories(struct text *message, const char *opening, const cha
     }
 }
 
-/* Starts a finding with the subject of its sentence: "libx.so" or "liba.so needs libx.so, which".
- */
+/* Starts a finding with its subject: "libx.so", or "liba.so needs libx.so, which". */
 static struct finding start_finding(const struct closure *closure, const struct closure_file *file)
 {
     if (file == closure->files)

@@ -1,5 +1,4 @@
-/* Explains imports that nothing defines, which fail the load or end the process at the first call.
- */
+/* Explains undefined symbols, which fail the load or end the process at the first call. */
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
 #include "lib/base/words.h"

@@ -91,7 +91,7 @@ struct finding diagnose_stolen_signals(const struct stolen_signals *replaced)
         [CHAINING_LIKELY] =
             "unless the library, which has kept the old handler, passes every such signal on",
     };
-    /* A native method that replaced the handler may still restore it, so that case is not grave. */
+    /* A handler that a native method replaced may yet be restored, so its warning is not grave. */
     found.grave = replaced->chaining == CHAINING_IMPOSSIBLE && !replaced->later;
     text_addf(&found.message, "; the VM needs it in normal running, so the process will die %s; ",
               conditions[replaced->chaining]);

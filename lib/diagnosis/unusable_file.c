@@ -1,5 +1,4 @@
-/* Explains a file that exists but cannot be loaded: it is no library, or is for another platform.
- */
+/* Explains why a file that exists cannot be loaded: its format, its platform or its mount. */
 #include <inttypes.h>
 #include <sys/statvfs.h>
 

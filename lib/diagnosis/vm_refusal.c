@@ -85,12 +85,11 @@ struct finding diagnose_art_refusal(const char *path, const char *error)
 
 struct finding diagnose_hidden_error(void)
 {
-    struct finding found =
-        warning_of(NULL, "hidden_error",
-                   "the VM threw an error about native code with no stack trace, so the trace may "
-                   "lack a failed "
-                   "load or an unbound method; run without -XX:-StackTraceInThrowable and "
-                   "-XX:MaxJavaStackTraceDepth");
+    struct finding found = warning_of(
+        NULL, "hidden_error",
+        "the VM threw an error about native code with no stack trace, so the trace may "
+        "lack a failed load or an unbound method; run without -XX:-StackTraceInThrowable and "
+        "-XX:MaxJavaStackTraceDepth");
     found.grave = true;
     return found;
 }

@@ -4,8 +4,6 @@
 #include "lib/diagnosis/diagnosis.h"
 #include "lib/evidence/symbol_search.h"
 
-#define SAME_RELEASE "use a JAR and a library from the same release"
-
 /* ---- unusable_file.c ---- */
 
 /* Explains why the linker cannot use a file that exists. Always returns a finding. */

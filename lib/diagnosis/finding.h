@@ -57,6 +57,9 @@ void finding_add_history(struct text *message, const struct loaded_file *file);
 void finding_add_word(struct text *message, const char *before, const char *word,
                       const char *after);
 
+/* The remedy for classes and a native library that do not belong together. */
+#define SAME_RELEASE "use a JAR and a library from the same release"
+
 /* Adds "run with LD_PRELOAD=PATH". */
 void finding_add_preload(struct text *message, const char *path);
 

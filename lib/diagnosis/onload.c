@@ -2,7 +2,6 @@
 
 #include "lib/base/cleanup.h"
 #include "lib/base/words.h"
-#include "lib/diagnosis/faults.h"
 
 static const char *or_null(const char *string)
 {

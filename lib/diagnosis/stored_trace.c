@@ -40,8 +40,8 @@ static void add_crash(struct text *message, const struct vm_crash *crash)
              crash->library)
         text_addf(message,
                   ". Just before, the thread got %s. If the library used that result, its classes "
-                  "are not those that it was built for; use a JAR and a library from the same "
-                  "release, and check that no other JAR comes first",
+                  "are not those that it was built for; " SAME_RELEASE
+                  ", and check that no other JAR comes first",
                   crash->look_up);
     else if (crash->fault && starts_with(crash->fault, "SIGILL") && crash->instruction != X86_UD2)
         text_addf(message,

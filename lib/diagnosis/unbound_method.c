@@ -2,7 +2,7 @@
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
 #include "lib/base/words.h"
-#include "lib/diagnosis/faults.h"
+#include "lib/diagnosis/diagnosis.h"
 #include "lib/evidence/method_search.h"
 #include "lib/formats/library_names.h"
 

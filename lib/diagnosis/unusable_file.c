@@ -80,8 +80,9 @@ static bool starts_with_any(struct piece sample, const char *magics)
 }
 
 /* Returns what a file is, judging by its first bytes, followed by the remedy. */
-static const char *describe_sample(struct piece sample)
+static const char *describe_sample(const void *bytes, size_t length)
 {
+    struct piece sample = bytes ? (struct piece){bytes, length} : (struct piece){"", 0};
     if (starts_with_any(sample, "\xcf\xfa\xed\xfe|\xce\xfa\xed\xfe"))
         return "a Mach-O file, for macOS; use the library's Linux build";
     /* A class file has its version, 45 or more, where a universal binary counts its parts. */
@@ -124,8 +125,7 @@ static const char *describe_non_elf(const struct closure_file *file)
     AUTO_CLOSE int fd = closure_open(file);
     AUTO_READER struct reader reader = reader_of(fd, file->elf->offset, file->elf->size);
     size_t length = file->elf->size < SAMPLE_SIZE ? (size_t)file->elf->size : SAMPLE_SIZE;
-    const void *bytes = fd >= 0 ? reader_bytes(&reader, 0, length) : NULL;
-    return describe_sample((struct piece){bytes, bytes ? length : 0});
+    return describe_sample(fd >= 0 ? reader_bytes(&reader, 0, length) : NULL, length);
 }
 
 static const char *describe_elf(const struct elf_file *elf)
@@ -183,10 +183,9 @@ struct finding diagnose_packed_content(const char *path, const struct elf_file *
                           "%s is cut off or damaged: its headers reach past its %" PRIu64
                           " bytes; pack it again, and " KEEP_FROM_FILTERS,
                           path, elf->size);
-    const char *what =
-        elf          ? describe_elf(elf)
-        : length > 0 ? describe_sample((struct piece){(const char *)sample, sample ? length : 0})
-                     : "an empty file; replace it with the real library";
+    const char *what = elf          ? describe_elf(elf)
+                       : length > 0 ? describe_sample(sample, length)
+                                    : "an empty file; replace it with the real library";
     struct finding found =
         failure_of("not_elf", "%s is not a shared library: it is %s", path, what);
     /* An application may unpack many formats, but never a Git LFS pointer or a web page. */

@@ -167,7 +167,7 @@ static void add_cause(struct text *message, const struct unbound_method *method,
         search->match > METHOD_SIBLING ? find_registrar(search) : NULL;
     struct method_near near = {search->match, text_string(&search->symbol), search->exported,
                                search->file ? search->file->path : NULL};
-    /* A name with argument types counts only outside the loader, where the VM never tried it. */
+    /* An overload that the loader owns must have the wrong types, since the VM did not bind it. */
     bool is_bindable = search->file && near.exported && !search->matcher.mangled &&
                        (near.match == METHOD_EXACT || (near.match == METHOD_OVERLOAD &&
                                                        !method_search_owns(search, search->file)));

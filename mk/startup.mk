@@ -1,11 +1,12 @@
-# Every preloaded process maps the object, so it is linked to cost little there: two segments in
-# place of four, and none of the start files, whose weak symbols would each be searched for.
+# Every preloaded process maps the shim, so it is linked to be cheap to load. It has two segments
+# instead of four, and omits the start files, whose weak symbols the linker would each search for.
 ifeq ($(LIBC),glibc)
 SHIM_LDFLAGS += -Wl,-z,noseparate-code -nostartfiles
 endif
 
-# These run seldom or once, but the kernel maps their pages along with their neighbours.
-SELDOM_RUN := lib/diagnosis shim/agent shim/vm/art
+# This code runs seldom, so it is optimised for size. The kernel maps its pages along with their
+# neighbours, so it counts as resident memory even if it never runs.
+SELDOM_RUN := lib/evidence lib/diagnosis shim/agent shim/vm/art
 $(SELDOM_RUN:%=$(BUILD)/obj/%/%.o): override CFLAGS := $(CFLAGS:-O2=-Os)
-$(call objects_of,$(addprefix shim/vm/hotspot/,pending_methods installation look_up members stack unbound) \
-	$(addprefix policy/,load rules source value)): override CFLAGS := $(CFLAGS:-O2=-Os)
+$(call objects_of,$(addprefix shim/vm/hotspot/,onload_monitor stack unbound_methods vm_directory) \
+	$(addprefix policy/,json load rules rule_string source)): override CFLAGS := $(CFLAGS:-O2=-Os)

@@ -1,6 +1,4 @@
-/*
- * The two functions of cJSON that we use: from the system's library (cjson_shared.c), or compiled
- * in (cjson_builtin.c). Any thread, with no lock held.
+/* Gives access to cJSON, which is either loaded (cjson_shared.c) or compiled in (cjson_builtin.c).
  */
 #pragma once
 
@@ -9,10 +7,10 @@
 #include "policy/source.h"
 
 struct cjson {
-    void *library; /* for the caller to close with private_library_close, or NULL */
+    void *library; /* the handle to close with private_library_close; NULL if compiled in */
     __typeof__(cJSON_ParseWithLengthOpts) *parse;
     __typeof__(cJSON_Delete) *release;
 };
 
-/* False after reporting the cause and the remedy in `source`. */
+/* Fills in `cjson`, or reports to `source` why cJSON cannot be loaded. Call with no lock held. */
 bool cjson_open(struct cjson *cjson, struct source *source);

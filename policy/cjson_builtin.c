@@ -1,3 +1,4 @@
+/* Implements cjson.h for builds that compile cJSON in, with `make CJSON_SRC=DIR`. */
 #include "policy/cjson.h"
 
 #include "lib/base/cleanup.h"

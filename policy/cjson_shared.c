@@ -1,11 +1,6 @@
 /*
- * The library is opened by full path, because a libcjson.so.1 on LD_LIBRARY_PATH is the
- * application's, and would run before the policy had a say. It is closed after each parse, because
- * while it is mapped it satisfies the DT_NEEDED of a library that ships its own.
- *
- * Its calls to its own exported functions go through the PLT, and so to the host's cJSON if there
- * is one. cJSON_ParseWithLengthOpts makes none unless it fails, and cJSON_Delete none for a node
- * without children. json.c keeps to those cases.
+ * Loads the system's libcjson.so.1. The library is opened by its full path, because a copy on
+ * LD_LIBRARY_PATH belongs to the application and would run before the policy could refuse it.
  */
 #include "policy/cjson.h"
 
@@ -15,17 +10,21 @@
 #include "lib/base/private_library.h"
 #include "lib/base/words.h"
 
-static bool cjson_open_path(struct cjson *cjson, const char *path)
+/*
+ * When a parse fails, cJSON calls cJSON_Delete through its PLT. If the host has a cJSON of its own,
+ * RTLD_DEEPBIND keeps that call inside our copy. The flag is used only where it is needed, because
+ * it also bypasses the host's malloc, and AddressSanitizer aborts on it. musl lacks the flag.
+ */
+static void *open_library(const char *path)
 {
-    cjson->library = private_library_open(path, RTLD_NOW | RTLD_LOCAL);
-    if (!cjson->library)
-        return false;
-    cjson->parse = private_library_symbol(cjson->library, "cJSON_ParseWithLengthOpts");
-    cjson->release = private_library_symbol(cjson->library, "cJSON_Delete");
-    if (cjson->parse && cjson->release)
-        return true;
-    private_library_close(cjson->library);
-    return false;
+    int flags = RTLD_NOW | RTLD_LOCAL;
+#ifdef RTLD_DEEPBIND
+    if (private_library_symbol(RTLD_DEFAULT, "cJSON_Delete")) {
+        void *loaded = private_library_open(path, flags | RTLD_NOLOAD);
+        return loaded ? loaded : private_library_open(path, flags | RTLD_DEEPBIND);
+    }
+#endif
+    return private_library_open(path, flags);
 }
 
 bool cjson_open(struct cjson *cjson, struct source *source)
@@ -41,10 +40,17 @@ bool cjson_open(struct cjson *cjson, struct source *source)
             return source_out_of_memory(source);
         if (access(path, F_OK) != 0 && errno == ENOENT)
             continue;
-        if (cjson_open_path(cjson, path))
-            return true;
         cause = "cannot load the system's libcjson.so.1; check that it is version 1.7.13 or later, "
                 "and that the process has memory and descriptors to spare";
+        void *library = open_library(path);
+        if (!library)
+            continue;
+        *cjson =
+            (struct cjson){library, private_library_symbol(library, "cJSON_ParseWithLengthOpts"),
+                           private_library_symbol(library, "cJSON_Delete")};
+        if (cjson->parse && cjson->release)
+            return true;
+        private_library_close(library);
     }
     return source_fail(source, ELIBACC, "%s", cause);
 }

@@ -1,179 +1,291 @@
 #include "policy/json.h"
 
-#include <string.h>
-#include <sys/param.h>
-
+#include "lib/base/cleanup.h"
 #include "lib/base/private_library.h"
-#include "policy/syntax.h"
+#include "lib/base/utf8.h"
+#include "lib/base/words.h"
+
+#define WHITE_SPACE " \t\r\n"
+#define BAD_ESCAPE "a backslash that starts no valid JSON escape; paths use /"
 
 enum {
-    FAR = 99 /* an edit distance */
+    MAX_DEPTH = 32,      /* cJSON recurses for each level, perhaps on a small thread stack */
+    MAX_VALUES = 500000, /* bounds the memory that cJSON takes from the host */
 };
 
-/* Visits keys and values in the order of the text, which is the order of the positions. */
-static struct json *copy_tree(const cJSON *item, const uint32_t **positions, struct arena *arena)
+static bool is_curly_quote(uint32_t code)
 {
-    struct json *value = arena_allocate(arena, sizeof *value);
-    if (!value)
-        return NULL;
-    if (item->string) {
-        value->key_at = *(*positions)++;
-        if (!(value->key = arena_copy(arena, item->string)))
-            return NULL;
-    }
-    value->at = *(*positions)++;
-    value->type = item->type;
-    value->number = item->valuedouble;
-    if (item->valuestring && !(value->string = arena_copy(arena, item->valuestring)))
-        return NULL;
-    struct json **link = &value->first;
-    for (const cJSON *child = item->child; child; child = child->next, link = &(*link)->next) {
-        if (!(*link = copy_tree(child, positions, arena)))
-            return NULL;
-    }
-    return value;
+    return (code >= 0x2018 && code <= 0x201f) || code == 0xab || code == 0xbb || code == 0xff02;
 }
 
-/* One bare node at a time: for children, cJSON_Delete might call the host's of that name. */
-static void release_tree(const struct cjson *cjson, cJSON *item)
+/*
+ * Reports the character at `bad`, which is not allowed there. A curly quote from `start` on is
+ * reported instead, because a string that was meant to end at one runs on and fails only later.
+ */
+static bool report_character(struct source *source, const char *start, const char *bad)
 {
-    while (item) {
-        cJSON *next = item->next;
-        release_tree(cjson, item->child);
-        item->child = item->next = NULL;
-        cjson->release(item);
-        item = next;
+    size_t offset;
+    uint32_t code;
+    do {
+        offset = (size_t)(start - source->text.data);
+        code = utf8_next(&start);
+    } while (start <= bad && !is_curly_quote(code));
+
+    if (is_curly_quote(code))
+        return source_fail_at(source, offset, "a curly quote (U+%04X); use straight double quotes",
+                              code);
+    if (starts_with(bad, "\\u0000"))
+        return source_fail_at(source, offset, "\\u0000 would cut this string short; remove it");
+    if (code == '\\')
+        return source_fail_at(source, offset, BAD_ESCAPE);
+    if (code == '\0' || code == '\n' || code == '\r')
+        return source_fail_at(source, offset,
+                              "a string does not end on its line; close it with \"");
+    if (code < ' ' || code > '~')
+        return source_fail_at(source, offset, "the character U+%04X is not allowed here; remove it",
+                              code);
+    size_t length = strcspn(bad, WHITE_SPACE ",:[]{}\"");
+    return source_fail_at(source, offset,
+                          "%.*s is not a JSON value; put keys and strings in double quotes, and "
+                          "write true and false in lower case",
+                          length < 60 ? (int)length : 60, bad);
+}
+
+/*
+ * Returns the closing quote of the string at `at`, or else the first thing in it that cJSON would
+ * wrongly accept: a control character, or a \u that is zero or malformed, which cJSON reads as NUL.
+ */
+static const char *string_end(const char *at)
+{
+    for (at++; *at != '"' && (uint8_t)*at >= ' '; at++) {
+        if (starts_with(at, "\\u0000") ||
+            (starts_with(at, "\\u") && strspn(at + 2, "0123456789abcdefABCDEF") < 4))
+            break;
+        at += at[0] == '\\' && (at[1] == '"' || at[1] == '\\');
+    }
+    return at;
+}
+
+/*
+ * Returns the end of the line that `at` is on. U+0085, U+2028 and U+2029 count as line ends because
+ * some editors show them so. The caller then refuses them, so no comment hides a line that looks
+ * live.
+ */
+static const char *line_end(const char *at)
+{
+    for (const char *next = at;; at = next) {
+        uint32_t code = utf8_next(&next);
+        if (!code || code == '\n' || code == '\r' || code == 0x85 || code == 0x2028 ||
+            code == 0x2029)
+            return at;
     }
 }
 
-/* Parsing resets cJSON's global error, to the same zeros in every thread. We never read it. */
-const struct json *json_parse(struct source *source, struct arena *arena)
+/* Returns the length of the token or comment at `at`, or 0 after reporting an error. */
+static size_t token_length(struct source *source, const char *previous, const char *at)
 {
-    AUTO_TEXT struct text strict = {0};
-    AUTO_TEXT struct text positions = {0};
+    if (*at == '"') {
+        const char *end = string_end(at);
+        return *end == '"' ? (size_t)(end + 1 - at) : report_character(source, at, end);
+    }
+    if (strchr("{}[],:", *at))
+        return 1;
+    if (*at == '#' || starts_with(at, "//"))
+        return (size_t)(line_end(at) - at);
+    if (starts_with(at, "/*")) {
+        const char *end = strstr(at + 2, "*/");
+        return end ? (size_t)(end + 2 - at)
+                   : source_fail_at(source, (size_t)(at - source->text.data),
+                                    "this comment never ends; close it with */");
+    }
+    if (starts_with(at, "true") || starts_with(at, "null") || starts_with(at, "false"))
+        return *at == 'f' ? 5 : 4;
+    if (is_digit(*at) || *at == '-')
+        return strspn(at, "0123456789+-.eE");
+    return report_character(source, previous && at[-1] == '"' ? previous : at, at);
+}
+
+/*
+ * Makes `json`, a copy of the source, fit for cJSON by blanking its comments and trailing commas.
+ * Adds to `offsets` an int for each value, in order: where the value starts, or where its key does.
+ */
+static bool prepare(struct source *source, char *json, struct text *offsets)
+{
+    const char *text = text_string(&source->text), *previous = NULL;
+    int depth = 0;
+    size_t length;
+    for (const char *at = text; *(at += strspn(at, WHITE_SPACE)); at += length) {
+        size_t offset = (size_t)(at - text);
+        if (!(length = token_length(source, previous, at)))
+            return false;
+        if (*at == '#' || *at == '/') {
+            memset(json + offset, ' ', length);
+            continue;
+        }
+        bool closes = *at == '}' || *at == ']';
+        if (closes && previous && *previous == ',')
+            json[previous - text] = ' ';
+        /* cJSON's decimal point depends on the host's locale, so turn "version": 1.0 into 1. */
+        if (starts_with(at, "1.") && strspn(at + 2, "0") == length - 2)
+            memset(json + offset + 1, ' ', length - 1);
+        if (!closes && (!previous || strchr("{[,", *previous)))
+            text_add_bytes(offsets, (const char *)&(int){(int)offset}, sizeof(int));
+        if (offsets->length > MAX_VALUES * sizeof(int))
+            return source_fail_at(source, offset,
+                                  "more than 500,000 values; is this file a policy?");
+        depth += (*at == '{' || *at == '[') - closes;
+        if (depth > MAX_DEPTH)
+            return source_fail_at(source, offset,
+                                  "nested more than 32 levels deep; a policy needs 4");
+        previous = at;
+    }
+    if (!previous)
+        return source_fail_at(source, 0,
+                              "the policy is empty; the smallest one is {\"allow\": []}");
+    return !offsets->failed || source_out_of_memory(source);
+}
+
+/* Gives each node its offset, in the order of the text. Returns the first offset left over. */
+static const int *store_offsets(cJSON *node, const int *offsets)
+{
+    for (; node; node = node->next) {
+        node->valueint = *offsets;
+        offsets = store_offsets(node->child, offsets + 1);
+    }
+    return offsets;
+}
+
+bool json_parse(struct json_document *document, struct source *source)
+{
+    AUTO_FREE char *json = strdup(text_string(&source->text));
+    AUTO_TEXT struct text offsets = {0};
     struct cjson cjson;
-    if (!syntax_check(source, &strict, &positions) || !cjson_open(&cjson, source))
-        return NULL;
-    cJSON *tree = cjson.parse(strict.data, strict.length + 1, NULL, true);
-    const uint32_t *next = (const void *)positions.data;
-    const struct json *root = tree ? copy_tree(tree, &next, arena) : NULL;
-    release_tree(&cjson, tree);
-    if (cjson.library)
-        private_library_close(cjson.library);
-    if (!root)
-        source_out_of_memory(source);
-    return root;
+    if (!json)
+        return source_out_of_memory(source);
+    if (!prepare(source, json, &offsets) || !cjson_open(&cjson, source))
+        return false;
+
+    /* cJSON says only where it stopped, so errno has to tell a failed malloc from bad syntax. */
+    const char *end = json;
+    errno = 0;
+    *document =
+        (struct json_document){cjson, cjson.parse(json, source->text.length + 1, &end, false)};
+    if (!document->root && errno == ENOMEM)
+        return source_out_of_memory(source);
+    if (!document->root)
+        return source_fail_at(
+            source, (size_t)(end - json), "%s",
+            *end == '\0' ? "the file ends before all brackets are closed; is it cut short?"
+            : *end == '\\'
+                ? BAD_ESCAPE
+                : "invalid JSON; look here for a missing or extra comma, colon or bracket");
+    store_offsets(document->root, (const void *)offsets.data);
+    if (!json_check_type(source, document->root, cJSON_Object,
+                         "a policy, which is an object in { }"))
+        return false;
+    end += strspn(end, WHITE_SPACE);
+    return !*end || source_fail_at(
+                        source, (size_t)(end - json),
+                        "text after the '}' that closes the policy; remove it, or move it inside");
 }
 
-bool json_expect(struct source *source, const struct json *value, const char *what, int types,
-                 const char *expected)
+/* Frees one node at a time: for a child, cJSON_Delete could call the host's function of that name.
+ */
+static void release_tree(const struct cjson *cjson, cJSON *node)
+{
+    for (cJSON *next; node; node = next) {
+        next = node->next;
+        release_tree(cjson, node->child);
+        node->child = node->next = NULL;
+        cjson->release(node);
+    }
+}
+
+void json_close(struct json_document *document)
+{
+    release_tree(&document->cjson, document->root);
+    if (document->cjson.library)
+        private_library_close(document->cjson.library);
+}
+
+const cJSON *json_member(const cJSON *object, const char *key)
+{
+    const cJSON *member = object->child;
+    while (member && !equals(member->string, key))
+        member = member->next;
+    return member;
+}
+
+/* Adds "a b c" to `out` as `"a", "b" or "c"`, and returns the result. */
+static const char *quote_words(struct text *out, const char *words)
+{
+    EACH_PIECE (word, words, " ") {
+        const char *separator = word.at == words ? "" : word.at[word.length] ? ", " : " or ";
+        text_addf(out, "%s\"%.*s\"", separator, (int)word.length, word.at);
+    }
+    return text_string(out);
+}
+
+/* Returns a bit for each letter in the word, so that "dney", "Denny" and "deny" compare equal. */
+static uint32_t letter_set(const char *word, size_t length)
+{
+    uint32_t letters = 0;
+    for (size_t i = 0; i < length; i++)
+        letters |= is_letter(word[i]) ? 1u << (lower_case(word[i]) - 'a') : 0;
+    return letters;
+}
+
+static bool report_unknown_key(struct source *source, const cJSON *member, const char *keys)
+{
+    const char *typed = member->string;
+    EACH_PIECE (key, keys, " ")
+        if (letter_set(typed, strlen(typed)) == letter_set(key.at, key.length) ||
+            strncmp(typed, key.at, 3) == 0)
+            return json_fail(source, member, "unknown key \"%.80s\"; did you mean \"%.*s\"?", typed,
+                             (int)key.length, key.at);
+    AUTO_TEXT struct text list = {0};
+    return json_fail(source, member, "unknown key \"%.80s\"; use %s", typed,
+                     quote_words(&list, keys));
+}
+
+bool json_check_keys(struct source *source, const cJSON *object, const char *keys)
+{
+    for (const cJSON *member = object->child; member; member = member->next) {
+        if (!is_among(member->string, keys, " "))
+            return report_unknown_key(source, member, keys);
+        if (json_member(object, member->string) != member)
+            return json_fail(source, member, "duplicate key \"%s\"; keep one", member->string);
+    }
+    return true;
+}
+
+bool json_check_type(struct source *source, const cJSON *value, int types, const char *expected)
 {
     if (!value || value->type & types)
         return true;
-    const char *quote = value->key ? "\"" : "";
-    const char *name = value->key ? value->key : what;
+    AUTO_TEXT struct text subject =
+        value->string ? text_of("\"%s\"", value->string) : text_of("this value");
     if (value->type == cJSON_String)
-        return source_fault(source, value->at, "%s%s%s must be %s, not the string \"%.80s\"", quote,
-                            name, quote, expected, value->string);
+        return json_fail(source, value, "%s must be %s, not the string \"%.80s\"",
+                         text_string(&subject), expected, value->valuestring);
     const char *found = value->type == cJSON_NULL     ? "null"
                         : value->type == cJSON_Number ? "a number"
                         : value->type == cJSON_Array  ? "a list"
                         : value->type == cJSON_Object ? "an object"
                                                       : "a boolean";
-    return source_fault(source, value->at, "%s%s%s must be %s, not %s", quote, name, quote,
-                        expected, found);
+    return json_fail(source, value, "%s must be %s, not %s", text_string(&subject), expected,
+                     found);
 }
 
-static int lower(char character)
+bool json_is_choice(const cJSON *value, const char *choices)
 {
-    return character >= 'A' && character <= 'Z' ? character - 'A' + 'a' : character;
+    const char *word = value ? value->valuestring : NULL;
+    return word && piece_is_among_any_case((struct piece){word, strlen(word)}, choices);
 }
 
-/* Insertions, deletions, replacements and swaps of neighbours; a change of case is free. */
-static size_t edit_distance(const char *typed, const char *word)
+bool json_check_choice(struct source *source, const cJSON *value, const char *choices)
 {
-    size_t typed_length = strlen(typed);
-    size_t word_length = strlen(word);
-    unsigned char cost[2 * sizeof(json_word)][sizeof(json_word)];
-    if (typed_length >= 2 * sizeof(json_word))
-        return FAR;
-    for (size_t i = 0; i <= typed_length; i++) {
-        for (size_t j = 0; j <= word_length; j++) {
-            int best = (int)(i + j);
-            if (i > 0 && j > 0)
-                best = MIN(MIN(cost[i - 1][j], cost[i][j - 1]) + 1,
-                           cost[i - 1][j - 1] + (lower(typed[i - 1]) != word[j - 1]));
-            if (i > 1 && j > 1 && lower(typed[i - 1]) == word[j - 2] &&
-                lower(typed[i - 2]) == word[j - 1])
-                best = MIN(best, cost[i - 2][j - 2] + 1);
-            cost[i][j] = (unsigned char)best;
-        }
-    }
-    return cost[typed_length][word_length];
-}
-
-static const char *nearest_word(const char *typed, const json_word *words)
-{
-    const char *nearest = NULL;
-    size_t least = FAR;
-    for (; **words; words++) {
-        size_t length = strlen(*words);
-        size_t distance = edit_distance(typed, *words);
-        bool near = distance <= (length > 4 ? 2 : 1) || strncmp(typed, *words, 3) == 0;
-        if (near && distance < least) {
-            nearest = *words;
-            least = distance;
-        }
-    }
-    return nearest;
-}
-
-static const char *list_words(struct text *list, const json_word *words)
-{
-    for (size_t i = 0; *words[i]; i++)
-        text_addf(list, "%s\"%s\"", i == 0 ? "" : *words[i + 1] ? ", " : " or ", words[i]);
-    return text_string(list);
-}
-
-static bool refuse_key(struct source *source, const struct json *member, const json_word *keys)
-{
-    const char *nearest = nearest_word(member->key, keys);
-    if (nearest)
-        return source_fault(source, member->key_at, "unknown key \"%.80s\"; did you mean \"%s\"?",
-                            member->key, nearest);
     AUTO_TEXT struct text list = {0};
-    return source_fault(source, member->key_at, "unknown key \"%.80s\"; use %s", member->key,
-                        list_words(&list, keys));
-}
-
-bool json_sort_members(struct source *source, const struct json *object, const json_word *keys,
-                       const struct json **members)
-{
-    for (const struct json *member = object->first; member; member = member->next) {
-        size_t i = 0;
-        while (*keys[i] && strcmp(keys[i], member->key) != 0)
-            i++;
-        if (!*keys[i])
-            return refuse_key(source, member, keys);
-        if (members[i])
-            return source_fault(source, member->key_at,
-                                "duplicate key \"%s\", first used on line %zu; keep one", keys[i],
-                                source_line(source, members[i]->key_at));
-        members[i] = member;
-    }
-    return true;
-}
-
-bool json_choose(struct source *source, const struct json *member, const json_word *choices,
-                 size_t *choice)
-{
-    *choice = 0;
-    if (!member)
-        return true;
-    for (; member->type == cJSON_String && *choices[*choice]; ++*choice) {
-        if (edit_distance(member->string, choices[*choice]) == 0)
-            return true;
-    }
-    AUTO_TEXT struct text list = {0};
-    return json_expect(source, member, NULL, cJSON_Invalid, list_words(&list, choices));
+    return !value || json_is_choice(value, choices) ||
+           json_check_type(source, value, cJSON_Invalid, quote_words(&list, choices));
 }

@@ -1,41 +1,37 @@
 /*
- * A policy's JSON, as a tree that knows its positions and outlives cJSON, and the check of its keys
- * and values. A function that returns false has reported why. Call with no lock held.
+ * Parses a policy with cJSON, and checks the keys and types of its values. A list of keys or
+ * choices is one string with spaces between the words. Call with no lock held.
  */
 #pragma once
 
-#include "policy/arena.h"
 #include "policy/cjson.h"
-#include "policy/source.h"
 
-struct json {
-    int type;    /* cJSON_String, cJSON_True, ... */
-    uint32_t at; /* offsets in the source */
-    uint32_t key_at;
-    const char *key; /* NULL except in an object */
-    const char *string;
-    double number;
-    struct json *first;
-    struct json *next;
+/* Start from {0}. */
+struct json_document {
+    struct cjson cjson;
+    cJSON *root; /* in every node, `valueint` is replaced by the node's offset in the source */
 };
 
-/* A list of words ends with an empty one. Arrays rather than pointers need no relocation. */
-typedef char json_word[14];
+/* Reports an error at the line and column of a node, and returns false. */
+#define json_fail(source, node, ...) source_fail_at(source, (size_t)(node)->valueint, __VA_ARGS__)
 
-/* The top-level object, which lives in `arena`; or NULL after an error in `source`. */
-const struct json *json_parse(struct source *source, struct arena *arena);
+/* Parses `source->text`, which must be a JSON object. Call json_close even if this fails. */
+bool json_parse(struct json_document *document, struct source *source);
 
-/*
- * Whether `value` is NULL or has one of `types`. If not, reports that it "must be `expected`",
- * naming it by its key, or as `what` if it has none.
- */
-bool json_expect(struct source *source, const struct json *value, const char *what, int types,
-                 const char *expected);
+/* Frees the tree and unloads cJSON, which would otherwise satisfy other libraries' DT_NEEDED. */
+void json_close(struct json_document *document);
 
-/* Sets members[i], which starts as NULL, to the member named keys[i]. No other key may be there. */
-bool json_sort_members(struct source *source, const struct json *object, const json_word *keys,
-                       const struct json **members);
+/* Returns the member whose key is exactly `key`, or NULL. */
+const cJSON *json_member(const cJSON *object, const char *key);
 
-/* Which of `choices` the member's value is, in any case. A NULL member gives the first. */
-bool json_choose(struct source *source, const struct json *member, const json_word *choices,
-                 size_t *choice);
+/* Checks that every key of `object` is among `keys`, and that no key appears twice. */
+bool json_check_keys(struct source *source, const cJSON *object, const char *keys);
+
+/* Checks that `value` is NULL or has one of the cJSON `types`, which `expected` puts in words. */
+bool json_check_type(struct source *source, const cJSON *value, int types, const char *expected);
+
+/* Returns whether `value`, which may be NULL, is a string that is among `choices` in any case. */
+bool json_is_choice(const cJSON *value, const char *choices);
+
+/* Checks that `value` is NULL or is among `choices` in any case. */
+bool json_check_choice(struct source *source, const cJSON *value, const char *choices);

@@ -22,7 +22,7 @@ bool judge_applies(const struct judge_case *load, const struct closure *closure,
     return file->path != NULL;
 }
 
-/* Whether the file is what its name leads to in a directory of this RPATH or RUNPATH. */
+/* Returns whether searching the RPATH or RUNPATH `list` of the object `owner` finds `file`. */
 static bool is_in_run_path(const struct closure_file *file, const char *list, const char *owner)
 {
     EACH_PIECE (element, file->name && !strchr(file->name, '/') ? list : NULL, ":") {
@@ -40,21 +40,22 @@ static bool is_in_run_path(const struct closure_file *file, const char *list, co
 }
 
 /*
- * What the VM's own files need is the VM's, if it lies where they were linked to look for it. A
- * copy that LD_LIBRARY_PATH puts in its place is not.
+ * Returns whether a file is in the VM's directory, or is a dependency of the VM that was found
+ * through an RPATH or RUNPATH. A copy that LD_LIBRARY_PATH puts in its place does not count.
  */
-static bool is_vms(const struct judge_case *load, const struct closure *closure, size_t index)
+static bool belongs_to_vm(const struct judge_case *load, const struct closure *closure,
+                          size_t index)
 {
     const struct closure_file *file = &closure->files[index];
     if (!load->vm_directory || path_is_under(file->path, load->vm_directory))
         return load->vm_directory != NULL;
-    if (file->system || (index > 0 && !is_vms(load, closure, (size_t)file->parent)))
+    if (file->system || (index > 0 && !belongs_to_vm(load, closure, (size_t)file->parent)))
         return false;
     for (int at = file->parent; at >= 0; at = closure->files[at].parent) {
-        const struct closure_file *needer = &closure->files[at];
-        if (needer->elf &&
-            is_in_run_path(file, needer->elf->runpath ? needer->elf->runpath : needer->elf->rpath,
-                           needer->path))
+        const struct closure_file *parent = &closure->files[at];
+        if (parent->elf &&
+            is_in_run_path(file, parent->elf->runpath ? parent->elf->runpath : parent->elf->rpath,
+                           parent->path))
             return true;
     }
     return load->by_vm && is_in_run_path(file, load->caller_run_path, load->caller_path);
@@ -70,7 +71,7 @@ const char *judge_builtin_rule(const struct judge_case *load, const struct closu
         return "builtin platform";
     if (load->by_art && !load->jni && index == 0 && android_is_compiled_code(file->path))
         return "builtin oat";
-    if (is_vms(load, closure, index))
+    if (belongs_to_vm(load, closure, index))
         return "builtin vm";
     if (file->system && index > 0)
         return "builtin dependency";
@@ -79,8 +80,8 @@ const char *judge_builtin_rule(const struct judge_case *load, const struct closu
     return NULL;
 }
 
-/* A damaged library, or one for another processor, is a library still. */
-static bool is_no_library(const struct closure_file *file)
+/* A library that is damaged, or is built for another processor, still counts as a library. */
+static bool is_not_a_library(const struct closure_file *file)
 {
     const struct elf_file *elf = file->elf;
     if (file->state != CLOSURE_UNUSABLE || file->optional || (file->error && S_ISREG(file->mode)))
@@ -92,7 +93,7 @@ static bool is_no_library(const struct closure_file *file)
 
 bool judge_needs_rule(const struct judge_case *load, const struct closure *closure, size_t index)
 {
-    return judge_applies(load, closure, index) && !is_no_library(&closure->files[index]) &&
+    return judge_applies(load, closure, index) && !is_not_a_library(&closure->files[index]) &&
            !judge_builtin_rule(load, closure, index);
 }
 
@@ -114,13 +115,13 @@ static struct policy_match match_as(const struct judge_case *load, struct closur
         .loader_unreadable = load->loader_unreadable,
         .digest = digest_of,
         .context = file,
-        .moved_denials = load->moved_denials,
+        .relinked_denials = load->relinked_denials,
     };
     return policy_match(load->policy, &subject);
 }
 
-static struct judge_verdict ask_rules(const struct judge_case *load, struct closure *closure,
-                                      size_t index, struct denial *why)
+static struct judge_verdict apply_rules(const struct judge_case *load, struct closure *closure,
+                                        size_t index, struct denial *why)
 {
     struct policy_match match =
         match_as(load, &closure->files[index], closure->files[index].path, false);
@@ -135,20 +136,10 @@ static struct judge_verdict ask_rules(const struct judge_case *load, struct clos
         why->reason = load->class_unreadable || load->loader_unreadable ? DENIED_BY_RULE_FOR_ANYONE
                                                                         : DENIED_BY_RULE;
     else
-        why->reason = match.near_rule     ? DENIED_FOR_KEY
-                      : match.other_names ? DENIED_FOR_NAME
-                                          : DENIED_FOR_NO_RULE;
+        why->reason = match.near_rule ? DENIED_FOR_KEY : DENIED_FOR_NO_RULE;
     why->rule = match.outcome == POLICY_DENIED ? match.rule : match.near_rule;
     why->detail = match.pinned ? "sha256" : match.near_key;
     return (struct judge_verdict){.denied = true, .rule = match.rule};
-}
-
-/* The rule that would allow the file at `path`, which may be NULL, if the policy were read now. */
-static const char *rule_at(const struct judge_case *load, struct closure_file *file,
-                           const char *path)
-{
-    struct policy_match match = path ? match_as(load, file, path, true) : (struct policy_match){0};
-    return match.outcome == POLICY_ALLOWED ? match.rule : NULL;
 }
 
 static bool is_unknown(const struct judge_case *load, const char *key)
@@ -159,29 +150,30 @@ static bool is_unknown(const struct judge_case *load, const char *key)
            !load->loader_unreadable;
 }
 
-/* Finds out why no rule matched, where the policy's author may have thought that one would. */
-static void look_closer(const struct judge_case *load, struct closure *closure, size_t index,
-                        struct denial *why)
+/* Refines `why` for a file that no rule matched, though the user may have expected one to. */
+static void explain_missing_rule(const struct judge_case *load, struct closure *closure,
+                                 size_t index, struct denial *why)
 {
     struct closure_file *file = &closure->files[index];
-    const char *spelling = index == 0 && load->alias ? load->alias : file->name;
-    AUTO_FREE char *directory =
-        why->reason == DENIED_FOR_NAME && spelling ? path_directory(file->path) : NULL;
-    AUTO_FREE char *renamed = directory ? path_join(directory, path_name(spelling)) : NULL;
-    const char *rule;
-    if ((rule = rule_at(load, file, file->path))) {
+    const char *requested = index == 0 && load->alias ? load->alias : file->name;
+    AUTO_FREE char *directory = !why->rule && requested ? path_directory(file->path) : NULL;
+    AUTO_FREE char *by_link_name = directory ? path_join(directory, path_name(requested)) : NULL;
+    struct policy_match match = match_as(load, file, file->path, true);
+    if (match.outcome == POLICY_ALLOWED) {
         why->reason = DENIED_FOR_MOVED_LINK;
-        why->rule = rule;
-    } else if ((rule = rule_at(load, file, renamed))) {
+        why->rule = match.rule;
+    } else if (by_link_name && !equals(by_link_name, file->path) &&
+               (match = match_as(load, file, by_link_name, true)).outcome == POLICY_ALLOWED &&
+               match.by_name) {
         why->reason = DENIED_FOR_REAL_NAME;
-        why->rule = rule;
-        why->detail = path_name(spelling);
+        why->rule = match.rule;
+        why->detail = path_name(requested);
     } else if (is_unknown(load, why->detail)) {
         why->reason = load->jni ? DENIED_FOR_UNKNOWN_KEY : DENIED_AS_PLAIN;
     }
-    /* The rule that the denial suggests needs it. */
+    /* For a temporary file, the rule that the denial suggests includes the digest. */
     AUTO_TEXT struct text unused = {0};
-    if (rule_needs_digest(file->path) || writers_find(file, WRITERS_STRANGER, &unused))
+    if (rule_needs_digest(file->path) || writers_find(file, WRITERS_WARN, &unused))
         closure_digest(file);
 }
 
@@ -201,19 +193,19 @@ struct judge_verdict judge_file(const struct judge_case *load, struct closure *c
     struct denial why = {DENIED_AS_LEFTOVER, moment, load->policy_path,
                          .requester = load->requester};
     struct judge_verdict verdict = file->refused ? (struct judge_verdict){.denied = true}
-                                                 : ask_rules(load, closure, index, &why);
+                                                 : apply_rules(load, closure, index, &why);
     AUTO_TEXT struct text evidence = {0};
-    /* An APK that the command examines is not where a device has it. */
-    if (!verdict.denied && writers != WRITERS_STRANGER && (!load->android || file->id.inode) &&
+    /* Skip a library in an APK that `jniguard check` reads: its path is one on the device. */
+    if (!verdict.denied && writers != WRITERS_WARN && (!load->android || file->id.inode) &&
         writers_find(file, writers, &evidence)) {
         verdict = (struct judge_verdict){.denied = true, .rule = "other_writers"};
         why.reason = writers == WRITERS_OTHER ? DENIED_FOR_WRITERS : DENIED_AS_PUBLIC;
         why.detail = text_string(&evidence);
     }
-    if (verdict.denied && moment == DENIED_IN_TIME && is_no_library(file))
+    if (verdict.denied && moment == DENIED_IN_TIME && is_not_a_library(file))
         return (struct judge_verdict){.no_library = file};
     if (verdict.denied && denial && !verdict.rule && !file->refused)
-        look_closer(load, closure, index, &why);
+        explain_missing_rule(load, closure, index, &why);
     if (verdict.denied && denial)
         *denial = diagnose_denial(&why, closure, index);
     return verdict;
@@ -222,23 +214,22 @@ struct judge_verdict judge_file(const struct judge_case *load, struct closure *c
 struct judge_verdict judge_closure(const struct judge_case *load, struct closure *closure,
                                    enum denial_moment moment, struct finding *denial)
 {
-    AUTO_TEXT struct text moved = {0};
-    struct judge_case whole = *load;
-    whole.moved_denials = &moved;
-    struct judge_verdict first = {0};
-    for (struct closure *link = closure; link; link = link->other) {
-        for (size_t i = 0; i < link->count; i++) {
+    struct policy_relinked relinked = {0};
+    struct judge_case shared = *load;
+    shared.relinked_denials = &relinked;
+    struct judge_verdict result = {0};
+    for (struct closure *each = closure; each && !result.denied; each = each->other) {
+        for (size_t i = 0; i < each->count && !result.denied; i++) {
             struct judge_verdict verdict =
-                judge_file(&whole, link, i, link == closure ? moment : DENIED_IN_DOUBT, denial);
-            if (verdict.denied)
-                return verdict;
-            if (link == closure && i == 0)
-                first = verdict;
-            else if (!first.no_library)
-                first.no_library = verdict.no_library;
+                judge_file(&shared, each, i, each == closure ? moment : DENIED_IN_DOUBT, denial);
+            if (verdict.denied || (each == closure && i == 0))
+                result = verdict;
+            else if (!result.no_library)
+                result.no_library = verdict.no_library;
         }
     }
-    return first;
+    arena_free(&relinked.arena);
+    return result;
 }
 
 void judge_writable_directories(const struct judge_case *load, struct closure *closure,
@@ -248,9 +239,9 @@ void judge_writable_directories(const struct judge_case *load, struct closure *c
         struct closure_file *file = &closure->files[i];
         AUTO_TEXT struct text evidence = {0};
         if (!is_judged(load, closure, i) || (i > 0 && file->system) ||
-            !writers_find(file, WRITERS_STRANGER, &evidence))
+            !writers_find(file, WRITERS_WARN, &evidence))
             continue;
-        struct judge_verdict verdict = ask_rules(load, closure, i, &(struct denial){0});
+        struct judge_verdict verdict = apply_rules(load, closure, i, &(struct denial){0});
         if (verdict.by_rule && !verdict.pinned)
             finding_send(sink, diagnose_writable_directory(file->path, text_string(&evidence),
                                                            verdict.rule));

@@ -1,62 +1,65 @@
 /*
- * The verdict on a whole load: the policy's rules and the built-in ones, over every new file of a
- * closure. The shim and `jniguard check` both ask here. Any thread, with no lock held.
+ * Decides whether a load may go ahead, by applying the policy's rules and the built-in rules to
+ * every file that the load would map. Call from any thread, with no lock held.
  */
 #pragma once
 
 #include "lib/diagnosis/diagnosis.h"
 #include "policy/policy.h"
 
+/* The policy in force, and what is known about who asks for a load. An unknown string is NULL. */
 struct judge_case {
     const struct policy *policy; /* NULL allows everything */
     const char *policy_path;
     bool jni;
-    bool by_vm;               /* the VM's own code asks, on its own behalf */
-    bool android;             /* the platform's own libraries need no rule */
-    bool by_art;              /* nor does the compiled code that ART itself opens */
-    const char *vm_directory; /* the running VM's libraries, or NULL */
-    const char *caller_path, *caller_run_path; /* of the object that calls; either may be NULL */
-    const char *class_name;                    /* these four are NULL where unknown */
+    bool by_vm;                  /* the VM's own code asks, and not for an application */
+    bool android;                /* the process runs on Android */
+    bool by_art;                 /* ART's own code asks */
+    const char *vm_directory;    /* the directory of the running VM's libraries */
+    const char *caller_path;     /* the object that called dlopen */
+    const char *caller_run_path; /* the RUNPATH or RPATH of the object that called dlopen */
+    const char *class_name;
     const char *loader_name;
     const char *loader_class;
-    const char *requester; /* for messages: "com.example.Foo (loader webapp#3)" */
-    bool class_unreadable; /* as in policy_subject */
+    const char *requester; /* for messages, such as "com.example.Foo (loader webapp#3)" */
+    bool class_unreadable; /* a class asked for the load, but its name could not be read */
     bool loader_unreadable;
-    const char *alias; /* the path that the VM was given, before it resolved the links; or NULL */
-    uint64_t vm_since; /* the shim's rules_vm_since */
-    struct text *moved_denials; /* judge_closure's own */
+    const char *alias; /* the path that the VM was given, before the VM resolved its links */
+    uint64_t vm_since; /* when the process got its VM, as rules_vm_since returns it */
+    struct policy_relinked *relinked_denials; /* set only by judge_closure */
 };
 
 struct judge_verdict {
     bool denied;
-    const char *rule; /* the rule that denied, or that allowed the first file; or NULL */
-    bool by_rule;     /* an allow rule of the policy admitted the first file */
-    bool pinned;      /* and that rule has a digest */
-    /* A file that no rule allows, but on which the linker must fail. It has no code to deny. */
+    const char *rule; /* the rule that denied a file, or that allowed the requested one; or NULL */
+    bool by_rule;     /* the policy, rather than a built-in rule, allowed the requested file */
+    bool pinned;      /* the rule that allowed the requested file has "sha256" */
+    /* A file that no rule allows but that is not a library, so the linker fails on it anyway. */
     const struct closure_file *no_library;
 };
 
 /*
- * Judges the closure and the others of its chain. A denial sets `*denial`, unless that is NULL. A
- * file that a rule has had hashed is left pinned.
+ * Judges every file of `closure` and of its alternatives in `closure->other`. A denial is explained
+ * in `*denial`, unless that is NULL. A file that was hashed for a rule is left pinned
+ * (closure_pin).
  */
 struct judge_verdict judge_closure(const struct judge_case *load, struct closure *closure,
                                    enum denial_moment moment, struct finding *denial);
 
-/* The verdict on the file at `index` alone. */
+/* Does what judge_closure does, for the one file at `index`. */
 struct judge_verdict judge_file(const struct judge_case *load, struct closure *closure,
                                 size_t index, enum denial_moment moment, struct finding *denial);
 
-/* The built-in rule that covers this file ("builtin vm", ...), or NULL. It ignores `strict`. */
+/* Returns the built-in rule that covers a file, such as "builtin vm", or NULL. Ignores "strict". */
 const char *judge_builtin_rule(const struct judge_case *load, const struct closure *closure,
                                size_t index);
 
-/* Whether the policy has a say on this file at all. */
+/* Returns whether a policy applies to a file. Most files that are mapped already are exempt. */
 bool judge_applies(const struct judge_case *load, const struct closure *closure, size_t index);
 
-/* Whether it has, the file is a library, and no built-in rule covers it. */
+/* Returns whether a file is a library that only a rule in "allow" would let in. */
 bool judge_needs_rule(const struct judge_case *load, const struct closure *closure, size_t index);
 
-/* "writable_directory", for each file of an allowed load that a stranger could have put there. */
+/* Warns of each file in a JNI load that another user could plant, if its rule has no digest. */
 void judge_writable_directories(const struct judge_case *load, struct closure *closure,
                                 struct finding_sink sink);

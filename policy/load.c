@@ -1,89 +1,65 @@
-/* From a file to a policy: source.c decodes, json.c parses, rules.c and this give the meaning. */
+/* Loads a policy: reads its top-level settings, and passes its two lists of rules to rules.c. */
 #include <stdlib.h>
-#include <string.h>
 
 #include "policy/rules.h"
 
-enum key {
-    KEY_ALLOW,
-    KEY_DENY,
-    KEY_MODE,
-    KEY_SCOPE,
-    KEY_PROCESSES,
-    KEY_ONE_LOADER,
-    KEY_OTHER_WRITERS,
-    KEY_STRICT,
-    KEY_VERSION,
-    KEY_SCHEMA,
-    KEY_COUNT,
-};
-
-static const json_word keys[KEY_COUNT + 1] = {
-    "allow",         "deny",   "mode",    "scope",   "processes", "one_loader",
-    "other_writers", "strict", "version", "$schema", "",
-};
-
-/* Checked before the other keys, which a later version may have added to. */
-static bool check_version(struct source *source, const struct json *root)
+static bool check_version(struct source *source, const cJSON *version)
 {
-    for (const struct json *member = root->first; member; member = member->next) {
-        if (strcmp(member->key, keys[KEY_VERSION]) != 0)
-            continue;
-        if (!json_expect(source, member, NULL, cJSON_Number, "the number 1"))
-            return false;
-        if (member->number != 1)
-            return source_fault(source, member->at,
-                                "unsupported version; this jniguard reads only \"version\": 1");
-    }
-    return true;
+    if (!json_check_type(source, version, cJSON_Number, "the number 1"))
+        return false;
+    return !version || version->valuedouble == 1 ||
+           json_fail(source, version,
+                     "unsupported version; this jniguard reads only \"version\": 1");
 }
 
-static bool read_settings(struct source *source, const struct json **members,
+static bool read_settings(struct source *source, const cJSON *root,
                           struct policy_settings *settings)
 {
-    /* In the order of their enums. */
-    static const json_word modes[] = {"enforce", "audit", ""};
-    static const json_word loader_modes[] = {"enforce", "audit", "off", ""};
-    static const json_word scopes[] = {"all", "jni", ""};
-    static const json_word programs[] = {"all", "jvm", ""};
-    static const json_word reactions[] = {"deny_public", "warn", "deny", ""};
-    size_t mode, one_loader, scope, processes, other_writers;
-    if (!json_choose(source, members[KEY_MODE], modes, &mode) ||
-        !json_choose(source, members[KEY_ONE_LOADER], loader_modes, &one_loader) ||
-        !json_choose(source, members[KEY_SCOPE], scopes, &scope) ||
-        !json_choose(source, members[KEY_PROCESSES], programs, &processes) ||
-        !json_choose(source, members[KEY_OTHER_WRITERS], reactions, &other_writers) ||
-        !json_expect(source, members[KEY_STRICT], NULL, cJSON_True | cJSON_False,
-                     "true or false") ||
-        !json_expect(source, members[KEY_SCHEMA], NULL, cJSON_String, "a string"))
-        return false;
+    const cJSON *mode = json_member(root, "mode");
+    const cJSON *one_loader = json_member(root, "one_loader");
+    const cJSON *scope = json_member(root, "scope");
+    const cJSON *processes = json_member(root, "processes");
+    const cJSON *writers = json_member(root, "other_writers");
+    const cJSON *strict = json_member(root, "strict");
     *settings = (struct policy_settings){
-        .mode = (enum policy_mode)mode,
-        .one_loader = (enum policy_mode)one_loader,
-        .jni_only = scope == 1,
-        .jvm_only = processes == 1,
-        .strict = members[KEY_STRICT] && members[KEY_STRICT]->type == cJSON_True,
-        .other_writers = (enum policy_writers)other_writers,
+        .mode = json_is_choice(mode, "audit") ? POLICY_AUDIT : POLICY_ENFORCE,
+        .one_loader = json_is_choice(one_loader, "audit") ? POLICY_AUDIT
+                      : json_is_choice(one_loader, "off") ? POLICY_OFF
+                                                          : POLICY_ENFORCE,
+        .jni_only = json_is_choice(scope, "jni"),
+        .jvm_only = json_is_choice(processes, "jvm"),
+        .other_writers = json_is_choice(writers, "warn")   ? WRITERS_WARN
+                         : json_is_choice(writers, "deny") ? WRITERS_OTHER
+                                                           : WRITERS_PUBLIC,
+        .strict = strict && strict->type == cJSON_True,
     };
-    return true;
+    return json_check_choice(source, mode, "enforce audit") &&
+           json_check_choice(source, one_loader, "enforce audit off") &&
+           json_check_choice(source, scope, "all jni") &&
+           json_check_choice(source, processes, "all jvm") &&
+           json_check_choice(source, writers, "deny_public warn deny") &&
+           json_check_type(source, strict, cJSON_True | cJSON_False, "true or false") &&
+           json_check_type(source, json_member(root, "$schema"), cJSON_String, "a string");
 }
 
-static bool read_policy(struct policy *policy, struct source *source, const struct json *root)
+static bool read_policy(struct policy *policy, struct source *source, const cJSON *root)
 {
-    const struct json *members[KEY_COUNT] = {0};
-    if (!check_version(source, root) || !json_sort_members(source, root, keys, members) ||
-        !read_settings(source, members, &policy->settings))
-        return false;
-    if (!members[KEY_ALLOW])
-        return source_fault(source, root->at,
-                            "the policy has no \"allow\"; add \"allow\": [] to allow nothing more "
-                            "than the VM's own libraries, or \"allow\": [\"/\"] to allow all");
-    if (!rules_read(policy, source, members[KEY_ALLOW], false) ||
-        !rules_read(policy, source, members[KEY_DENY], true))
-        return false;
+    static const char keys[] =
+        "allow deny mode scope processes one_loader other_writers strict version $schema";
     struct policy_settings *settings = &policy->settings;
-    settings->allows_all =
-        policy->allow.rule && settings->deny_count == 0 && settings->other_writers != WRITERS_OTHER;
+    /* Check the version first, because a later version may have keys that are unknown here. */
+    if (!check_version(source, json_member(root, "version")) ||
+        !json_check_keys(source, root, keys) || !read_settings(source, root, settings))
+        return false;
+    if (!json_member(root, "allow"))
+        return json_fail(source, root,
+                         "the policy has no \"allow\"; add \"allow\": [] to allow nothing more "
+                         "than the VM's own libraries, or \"allow\": [\"/\"] to allow all");
+    if (!rules_read(policy, source, json_member(root, "allow"), false) ||
+        !rules_read(policy, source, json_member(root, "deny"), true))
+        return false;
+    settings->allows_all = policy->allow.matches_everything && settings->deny_count == 0 &&
+                           settings->other_writers != WRITERS_OTHER;
     return true;
 }
 
@@ -94,26 +70,29 @@ struct policy *policy_load(const char *path, policy_getenv *variables, struct te
         errno = EINVAL;
         return NULL;
     }
-    struct source source = {.path = path, .variables = variables, .error = error, .failure = errno};
-    struct arena tree = {0};
-    const struct json *root = source_read(&source) ? json_parse(&source, &tree) : NULL;
-    struct policy *policy = root ? calloc(1, sizeof *policy) : NULL;
-    if (root && !policy)
+    struct source source = {path, variables, .error = error, .error_number = errno};
+    struct json_document json = {0};
+    struct policy *policy = calloc(1, sizeof *policy);
+    if (!policy) {
         source_out_of_memory(&source);
-    if (policy && !read_policy(policy, &source, root)) {
+    } else if (!source_read(&source) || !json_parse(&json, &source) ||
+               !read_policy(policy, &source, json.root)) {
         policy_free(policy);
         policy = NULL;
     }
-    arena_free(&tree);
+    json_close(&json);
     text_free(&source.text);
-    errno = source.failure;
+    errno = source.error_number;
     return policy;
 }
 
 void policy_free(struct policy *policy)
 {
-    if (policy)
-        index_free(&policy->index);
+    if (!policy)
+        return;
+    table_free(&policy->allow.index);
+    table_free(&policy->deny.index);
+    arena_free(&policy->arena);
     free(policy);
 }
 

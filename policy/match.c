@@ -1,23 +1,28 @@
-/* Following one file down the index, to find the first rule of a list that it matches. */
-#include <string.h>
+/* Finds the first rule of a policy that matches a file. rules.h describes the index. */
 #include <sys/stat.h>
 
 #include "lib/base/cleanup.h"
+#include "lib/base/glob.h"
 #include "lib/base/path.h"
 #include "lib/base/words.h"
-#include "policy/directory.h"
+#include "policy/real_path.h"
 #include "policy/rules.h"
-#include "policy/value.h"
+
+/* How far a rule got once its path and name had matched. Conditions are tried in this order. */
+enum progress {
+    WRONG_CLASS,
+    WRONG_LOADER,
+    WRONG_DIGEST,
+    MATCHED,
+};
 
 struct search {
-    const struct policy *policy;
     const struct policy_subject *subject;
+    const char *file_name;
     bool deny;
     const char *digest; /* NULL until a rule has needed it */
-    const char *mark;   /* the last "!/" of the path that was looked at on the disk */
-    bool in_archive;    /* and what was seen there */
-    const struct rule *found;
-    const struct rule *reached[FIELD_COUNT]; /* the first rule that got as far as each field */
+    const struct rule
+        *first[MATCHED + 1]; /* for each `enum progress`, the first rule that had it */
 };
 
 static void keep_first(const struct rule **kept, const struct rule *rule)
@@ -26,39 +31,8 @@ static void keep_first(const struct rule **kept, const struct rule *rule)
         *kept = rule;
 }
 
-static index_visitor visit_path;
-
-static void follow_field(struct search *search, const struct node *node, enum field field,
-                         const char *value)
-{
-    if (!node->through[field])
-        return;
-    keep_first(&search->reached[field], node->through[field]);
-    const struct policy_subject *subject = search->subject;
-    if (search->deny && ((field == FIELD_CLASS && subject->class_unreadable) ||
-                         (field == FIELD_LOADER && subject->loader_unreadable)))
-        keep_first(&search->found, node->through[field]);
-    if (!value)
-        return;
-    const struct index *index = &search->policy->index;
-    if ((node = index_follow(index, node, field, value, strlen(value), visit_path, search)))
-        visit_path(search, node, "");
-}
-
-/* The file is known to be in the directory that leads to `node`. */
-static void visit_fields(struct search *search, const struct node *node)
-{
-    const struct policy_subject *subject = search->subject;
-    keep_first(&search->found, node->rule);
-    if (node->through[FIELD_NAME])
-        follow_field(search, node, FIELD_NAME, path_name(subject->path));
-    follow_field(search, node, FIELD_CLASS, subject->class_name);
-    follow_field(search, node, FIELD_LOADER, subject->loader_name);
-    follow_field(search, node, FIELD_LOADER, subject->loader_class);
-    follow_field(search, node, FIELD_SHA256, search->digest);
-}
-
-/* A directory may be named "lib!" too, and must not pass for the inside of an allowed "lib". */
+/* Returns whether the "!/" at `mark` follows an archive, and not a directory whose name ends in
+ * "!". */
 static bool is_archive(const char *path, const char *mark)
 {
     AUTO_FREE char *name = strndup(path, (size_t)(mark + 1 - path));
@@ -69,161 +43,169 @@ static bool is_archive(const char *path, const char *mark)
     return stat(name, &status) == 0 ? S_ISREG(status.st_mode) : errno == ENOENT;
 }
 
-/* A rule that ends in "x.apk" covers the entries of "x.apk!". */
-static void visit_archive(void *context, const struct node *node, const char *mark)
+/* Returns whether `rest` matches `globs`, one component each, or is below a path that does. */
+static bool matches_directory(const struct search *search, const char *globs, const char *rest)
 {
-    struct search *search = context;
-    if (node && !search->deny && search->mark != mark) {
-        search->mark = mark;
-        search->in_archive = is_archive(search->subject->path, mark);
+    EACH_STRING (glob, globs) {
+        size_t length = *rest == '/' ? 1 + strcspn(rest + 1, "/") : 0;
+        if (glob_match_bytes(glob, rest, length))
+            rest += length;
+        else if (length > 2 && rest[length - 1] == '!' && glob_match_bytes(glob, rest, length - 1))
+            rest += length - 1;
+        else
+            return false;
     }
-    if (node && (search->deny || search->in_archive))
-        visit_fields(search, node);
-}
-
-/* The name itself, and for "versions" also what is left as each ".123" is taken off its end. */
-static void visit_file(struct search *search, const struct node *node, const char *name)
-{
-    const struct index *index = &search->policy->index;
-    size_t length = strlen(name);
-    const struct node *found = index_follow(index, node, FIELD_FILE, name, length, NULL, NULL);
-    if (found)
-        visit_fields(search, found);
-    while (node->through[FIELD_VERSIONS]) {
-        if ((found = index_follow(index, node, FIELD_VERSIONS, name, length, NULL, NULL)))
-            visit_fields(search, found);
-        size_t end = length;
-        while (length > 0 && is_digit(name[length - 1]))
-            length--;
-        if (length == end || length == 0 || name[--length] != '.')
-            return;
-    }
-}
-
-/* Loops along literal edges and recurses only for globs, of which a rule has few. */
-static void visit_path(void *context, const struct node *node, const char *rest)
-{
-    struct search *search = context;
-    const struct index *index = &search->policy->index;
-    while (node) {
-        visit_fields(search, node);
-        const char *component = rest + (*rest == '/');
-        if ((node->through[FIELD_FILE] || node->through[FIELD_VERSIONS]) && !strchr(component, '/'))
-            visit_file(search, node, component);
-        if (!node->through[FIELD_DIR] || !*component)
-            return;
-        size_t length = strcspn(component, "/");
-        rest = component + length;
-        if (length > 1 && rest[-1] == '!' && *rest == '/') {
-            const struct node *archive =
-                index_follow(index, node, FIELD_DIR, component, length - 1, visit_archive, search);
-            visit_archive(search, archive, rest - 1);
-        }
-        node = index_follow(index, node, FIELD_DIR, component, length, visit_path, search);
-    }
-}
-
-/*
- * Lists each watch that leads elsewhere than when the policy was read: its address, then its real
- * path with a NUL. That is "?" if it cannot be told. A NULL address ends the list.
- */
-static void list_moved(const struct watch *watch, struct text *list)
-{
-    AUTO_TEXT struct text real = {0}, known = {0};
-    for (; watch; watch = watch->next) {
-        int failure = directory_resolve(watch->written, &real, &known);
-        const char *place = failure ? "?" : text_string(&real);
-        if (failure == ENOENT || failure == ELOOP || equals(place, watch->real))
-            continue;
-        text_add_bytes(list, (const char *)&watch, sizeof(void *));
-        text_add_bytes(list, place, strlen(place) + 1);
-    }
-    text_add_bytes(list, (const char *)&(void *){NULL}, sizeof(void *));
-}
-
-/* With no way to tell where a denied place is, any file may be in it. */
-static void visit_moved(struct search *search, const struct text *list)
-{
+    /* A rule for "x.apk" also covers the archive's entries, such as "x.apk!/lib/libx.so". */
     const char *path = search->subject->path;
-    if (list->failed) {
-        keep_first(&search->found, search->deny ? search->policy->watches[true]->rule : NULL);
-        return;
-    }
-    const struct watch *watch;
-    for (const char *at = list->data; memcpy((void *)&watch, at, sizeof(void *)), watch;
-         at += strlen(at) + 1) {
-        at += sizeof(void *);
-        const char *rest = starts_with(path, at) ? path + strlen(at) : "?";
-        if (at[0] == '?')
-            keep_first(&search->found, search->deny ? watch->rule : NULL);
-        else if (rest[0] == '/' || rest[0] == '\0')
-            visit_path(search, watch->root, rest);
-        else if (starts_with(rest, "!/"))
-            visit_fields(search, watch->root);
-    }
+    return rest == path || *rest == '\0' || *rest == '/' ||
+           (starts_with(rest, "!/") && (search->deny || is_archive(path, rest)));
 }
 
-static void visit_list(struct search *search)
+static bool matches_location(const struct search *search, const struct location *location)
 {
-    const struct policy *policy = search->policy;
-    const struct watch *watches = policy->watches[search->deny];
-    visit_path(search, search->deny ? &policy->deny : &policy->allow, search->subject->path);
-    if (search->found || !watches || (!search->deny && !search->subject->as_if_read_now))
-        return;
-    AUTO_TEXT struct text own = {0};
-    struct text *moved =
-        search->deny && search->subject->moved_denials ? search->subject->moved_denials : &own;
-    if (moved->length == 0)
-        list_moved(watches, moved);
-    visit_moved(search, moved);
+    if (!starts_with(search->subject->path, location->prefix))
+        return false;
+    const char *rest = search->subject->path + strlen(location->prefix);
+    if (location->kind == LOCATION_DIRECTORY)
+        return matches_directory(search, location->suffix, rest);
+    if (!starts_with(rest, location->suffix))
+        return false;
+    rest += strlen(location->suffix);
+    while (location->kind == LOCATION_VERSIONS && rest[0] == '.' && is_digit(rest[1]))
+        rest += 1 + strspn(rest + 1, "0123456789");
+    return *rest == '\0';
 }
 
-/*
- * Goes through the list without the digest, and again with it only if that could find a rule.
- * *digest carries it from one list to the next.
- */
-static const struct rule *search_list(struct search *search, const char **digest)
+static bool matches_if_known(const char *glob, const char *string)
+{
+    return string && glob_match(glob, string);
+}
+
+static enum progress check_conditions(const struct search *search, const struct rule *rule)
 {
     const struct policy_subject *subject = search->subject;
-    visit_list(search);
-    if (search->found || !search->reached[FIELD_SHA256])
-        return search->found;
+    if (rule->class_glob && search->deny && subject->class_unreadable)
+        return MATCHED;
+    if (rule->class_glob && !matches_if_known(rule->class_glob, subject->class_name))
+        return WRONG_CLASS;
+    if (rule->loader_glob && search->deny && subject->loader_unreadable)
+        return MATCHED;
+    if (rule->loader_glob && !matches_if_known(rule->loader_glob, subject->loader_name) &&
+        !matches_if_known(rule->loader_glob, subject->loader_class))
+        return WRONG_LOADER;
+    EACH_STRING (digest, rule->digests)
+        if (equals(digest, search->digest))
+            return MATCHED;
+    return rule->digests ? WRONG_DIGEST : MATCHED;
+}
+
+static void try_location(struct search *search, const struct location *location)
+{
+    const struct rule *rule = location->rule;
+    if ((!rule->name_glob || glob_match(rule->name_glob, search->file_name)) &&
+        matches_location(search, location))
+        keep_first(&search->first[check_conditions(search, rule)], rule);
+}
+
+/*
+ * Tries the locations whose key is the key of `hash` followed by a prefix of `string`. With
+ * `then_name`, each key that is in use is also extended by the prefixes of the file's name.
+ */
+static void try_prefixes(struct search *search, const struct table *index, uint64_t hash,
+                         const char *string, bool then_name)
+{
+    for (;; hash = rules_hash_byte(hash, *string++)) {
+        if (then_name && table_first(index, hash))
+            try_prefixes(search, index, hash, search->file_name, false);
+        else
+            EACH_WITH_HASH (const struct location, location, link, index, hash)
+                try_location(search, location);
+        if (!*string)
+            return;
+    }
+}
+
+/* Follows the links of the list's rules again, and records each location that has moved. */
+static void find_relinked(const struct rule_list *list, struct policy_relinked *relinked)
+{
+    AUTO_TEXT struct text real = {0}, existing = {0};
+    const char *previous = NULL;
+    int error = 0;
+    for (const struct location *old = list->to_recheck; old; old = old->next) {
+        if (!equals(old->unresolved, previous))
+            error = real_path_resolve(previous = old->unresolved, &real, &existing);
+        if (error == ENOENT || error == ELOOP ||
+            (!error && equals(text_string(&real), old->prefix)))
+            continue;
+        const char *prefix = error ? NULL : arena_copy(&relinked->arena, text_string(&real));
+        struct location *moved = prefix ? arena_allocate(&relinked->arena, sizeof *moved) : NULL;
+        if (moved) {
+            *moved = (struct location){old->rule, old->kind, prefix, old->suffix,
+                                       .next = relinked->locations};
+            relinked->locations = moved;
+        } else {
+            keep_first(&relinked->unresolved, old->rule);
+        }
+    }
+    relinked->is_filled = true;
+}
+
+static void try_list(struct search *search, const struct rule_list *list)
+{
+    const struct policy_subject *subject = search->subject;
+    if (list->index.count > 0)
+        try_prefixes(search, &list->index, 0, subject->path, true);
+    if (search->first[MATCHED] || (!search->deny && !subject->as_if_read_now))
+        return;
+
+    struct policy_relinked own = {0};
+    struct policy_relinked *relinked =
+        search->deny && subject->relinked_denials ? subject->relinked_denials : &own;
+    if (!relinked->is_filled)
+        find_relinked(list, relinked);
+    for (const struct location *moved = relinked->locations; moved; moved = moved->next)
+        try_location(search, moved);
+    /* If it is unknown where a deny rule leads, any file may be there, so fail closed. */
+    if (search->deny)
+        keep_first(&search->first[MATCHED], relinked->unresolved);
+    arena_free(&own.arena);
+}
+
+/* Returns the list's first matching rule. The file is hashed only if no other rule matches it. */
+static const struct rule *search_list(struct search *search, const struct rule_list *list,
+                                      const char **digest)
+{
+    const struct policy_subject *subject = search->subject;
+    try_list(search, list);
+    if (search->first[MATCHED] || !search->first[WRONG_DIGEST])
+        return search->first[MATCHED];
     if (!*digest && subject->digest)
         *digest = subject->digest(subject->context);
     if (!*digest)
-        return search->deny ? search->reached[FIELD_SHA256] : NULL;
+        return search->deny ? search->first[WRONG_DIGEST] : NULL;
     search->digest = *digest;
-    visit_list(search);
-    return search->found;
-}
-
-/* A rule that passed a field reached a later one, so the last field reached is one that failed. */
-static struct policy_match nearest_miss(const struct search *search)
-{
-    for (enum field field = FIELD_SHA256; field > FIELD_NAME; field--) {
-        if (search->reached[field])
-            return (struct policy_match){.near_rule = search->reached[field]->label,
-                                         .near_key = value_keys[field]};
-    }
-    return (struct policy_match){.other_names = search->reached[FIELD_NAME] != NULL};
+    try_list(search, list);
+    return search->first[MATCHED];
 }
 
 struct policy_match policy_match(const struct policy *policy, const struct policy_subject *subject)
 {
-    int saved = errno;
+    static const char keys[MATCHED][8] = {"class", "loader", "sha256"};
+    int saved_errno = errno;
     const char *digest = NULL;
-    struct search search = {.policy = policy, .subject = subject, .deny = true};
-    const struct rule *rule = search_list(&search, &digest);
+    struct search search = {subject, path_name(subject->path), .deny = true};
+    const struct rule *rule = search_list(&search, &policy->deny, &digest);
     if (!rule) {
-        search = (struct search){.policy = policy, .subject = subject};
-        rule = search_list(&search, &digest);
+        search = (struct search){subject, search.file_name, .deny = false};
+        rule = search_list(&search, &policy->allow, &digest);
     }
-    errno = saved;
-    if (!rule)
-        return nearest_miss(&search);
-    return (struct policy_match){
-        .outcome = search.deny ? POLICY_DENIED : POLICY_ALLOWED,
-        .rule = rule->label,
-        .pinned = rule->pinned,
-    };
+    errno = saved_errno;
+    if (rule)
+        return (struct policy_match){search.deny ? POLICY_DENIED : POLICY_ALLOWED, rule->label,
+                                     .pinned = rule->digests, .by_name = rule->name_glob};
+    for (int progress = WRONG_DIGEST; progress >= WRONG_CLASS; progress--)
+        if (search.first[progress])
+            return (struct policy_match){.near_rule = search.first[progress]->label,
+                                         .near_key = keys[progress]};
+    return (struct policy_match){POLICY_NO_RULE};
 }

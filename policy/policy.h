@@ -1,13 +1,11 @@
 /*
- * The policy: reading one, and asking it about one file. It knows nothing of hooks or linkers.
- * A loaded policy never changes, so any thread may match against it. Call with no lock held.
+ * Reads a policy, and matches single files against its rules. A loaded policy never changes, so any
+ * thread may match against it. Call with no lock held.
  */
 #pragma once
 
-#include <stdbool.h>
-#include <stddef.h>
-
 #include "lib/base/text.h"
+#include "policy/arena.h"
 
 enum {
     POLICY_LARGEST = 4 * 1024 * 1024,
@@ -19,14 +17,14 @@ struct policy;
 enum policy_mode {
     POLICY_ENFORCE,
     POLICY_AUDIT,
-    POLICY_OFF, /* one_loader only */
+    POLICY_OFF, /* valid only for one_loader */
 };
 
-/* Whose right to change a file counts against it. */
+/* The values of "other_writers", and the files that each one objects to. */
 enum policy_writers {
-    WRITERS_PUBLIC,   /* "deny_public": any user at all could change or replace it */
-    WRITERS_STRANGER, /* "warn": or could have put it there, as in /tmp */
-    WRITERS_OTHER,    /* "deny": any but root and the process's own could, a deploy account too */
+    WRITERS_PUBLIC, /* "deny_public": a file that any user at all could change or replace */
+    WRITERS_WARN,   /* "warn": also a file directly in a sticky directory such as /tmp */
+    WRITERS_OTHER,  /* "deny": a file that anyone but root and the process's user could change */
 };
 
 struct policy_settings {
@@ -36,39 +34,45 @@ struct policy_settings {
     bool jvm_only; /* "processes": "jvm" */
     bool strict;
     enum policy_writers other_writers;
-    bool allows_all; /* no rule can deny a file, and other_writers is not "deny" */
+    bool allows_all; /* a rule allows "/", no rule denies, and other_writers is not "deny" */
     size_t allow_count;
     size_t deny_count;
 };
 
-/* Gives the value of a variable for ${VAR} and ~, or NULL if it is unset. */
+/* Returns the value of an environment variable, for ${NAME} and ~ in rules, or NULL if unset. */
 typedef const char *policy_getenv(const char *name);
 
 /*
- * Reads the file at the absolute `path`. On failure returns NULL and adds one line to `error`:
- * "PATH:LINE:COLUMN: cause", or "PATH: cause" where there is no position. Then errno is EINVAL
- * for a fault in the text, and otherwise the system's reason (ENOENT, EMFILE, ENOMEM, ...).
+ * Reads the policy at the absolute `path`. On failure, returns NULL and adds one line to `error`:
+ * "PATH:LINE:COLUMN: cause", or "PATH: cause". errno is then EINVAL for a mistake in the policy,
+ * and otherwise the system's reason, such as ENOENT or ENOMEM.
  */
 struct policy *policy_load(const char *path, policy_getenv *variables, struct text *error);
 
 void policy_free(struct policy *policy);
 const struct policy_settings *policy_settings(const struct policy *policy);
 
-/* One file, and who asks for it. What is unknown is NULL. */
+/* The rules whose links lead elsewhere than when the policy was read. Start from {0}. */
+struct policy_relinked {
+    bool is_filled;
+    struct arena arena; /* the caller frees this after the last policy_match */
+    const struct location *locations;
+    const struct rule *unresolved; /* the first rule whose links could not be followed */
+};
+
+/* A file to match against the rules, and who asks for it. An unknown string is NULL. */
 struct policy_subject {
     const char *path; /* real and absolute; "/a/base.apk!/lib/x86/libx.so" inside an archive */
     const char *class_name;
     const char *loader_name;
     const char *loader_class;
-    bool class_unreadable; /* there is one, but it could not be read */
+    bool class_unreadable; /* a class asked for the file, but its name could not be read */
     bool loader_unreadable;
-    /* Called only once a rule's other fields have matched. 64 hex digits, or NULL on failure. */
+    /* Returns the file's SHA-256 in hex, or NULL. It is called only if a rule depends on it. */
     const char *(*digest)(void *context);
     void *context;
-    /* If set, it starts empty and spares the files of one load from resolving the deny rules anew.
-     */
-    struct text *moved_denials;
-    bool as_if_read_now; /* follow the allow rules' links anew, only to explain a denial */
+    struct policy_relinked *relinked_denials; /* optional; shared by all files of one load */
+    bool as_if_read_now; /* also follow the allow rules' links again, to explain a denial */
 };
 
 enum policy_outcome {
@@ -77,18 +81,18 @@ enum policy_outcome {
     POLICY_DENIED,
 };
 
+/* The policy owns the strings. */
 struct policy_match {
     enum policy_outcome outcome;
-    const char *rule; /* the deciding rule, as "allow[0] /opt/app/lib"; the policy owns it */
-    bool pinned;      /* that rule has a digest */
-    /* With POLICY_NO_RULE: an allow rule whose dir and name matched, and the key that did not. */
-    const char *near_rule;
-    const char *near_key;
-    bool other_names; /* or else: some allow rule covers its directory, for another name */
+    const char *rule;      /* the deciding rule's label, such as "allow[0] /opt/app/lib" */
+    bool pinned;           /* the deciding rule has "sha256" */
+    bool by_name;          /* the deciding rule has "name" */
+    const char *near_rule; /* with POLICY_NO_RULE, an allow rule whose path matched, or NULL */
+    const char *near_key;  /* the key of `near_rule` that did not match */
 };
 
 /*
- * Deny wins. A digest, class or loader that cannot be read matches a deny rule and no allow rule.
- * Each denied place is resolved again. The other rules are indexed, so their number costs no time.
+ * Finds the rule that decides about a file, trying the deny rules first. A digest, class or loader
+ * that cannot be read matches a deny rule and no allow rule. Preserves errno.
  */
 struct policy_match policy_match(const struct policy *policy, const struct policy_subject *subject);

@@ -1,4 +1,4 @@
-/* private_library.h outside the shim. */
+/* Implements private_library.h for the command and the tests. The shim has its own version. */
 #include "lib/base/private_library.h"
 
 #include <dlfcn.h>
@@ -8,7 +8,7 @@
 #include "lib/formats/elf.h"
 #include "lib/resolver/candidate.h"
 
-static void *without_error(void *result)
+static void *clear_dlerror(void *result)
 {
     if (!result)
         dlerror();
@@ -17,7 +17,7 @@ static void *without_error(void *result)
 
 typedef void *open_function(const char *, int);
 
-static bool note_dlopen(void *value, const struct elf_symbol *symbol)
+static bool find_dlopen(void *value, const struct elf_symbol *symbol)
 {
     if (equals(symbol->name, "dlopen"))
         *(uint64_t *)value = symbol->value;
@@ -25,34 +25,35 @@ static bool note_dlopen(void *value, const struct elf_symbol *symbol)
 }
 
 /*
- * The command often runs where the shim is preloaded, under a policy meant for another program.
- * dlsym would give it the policed function, so it reads the C library's symbol table.
+ * Returns the C library's own dlopen. The command often runs with the shim preloaded, under a
+ * policy meant for another program. dlsym would then return the shim's hook, so read libc's symbol
+ * table.
  */
-static open_function *linkers_own_dlopen(void)
+static open_function *real_dlopen(void)
 {
-    Dl_info home;
+    Dl_info libc;
     AUTO_CANDIDATE struct candidate file = NO_CANDIDATE;
-    void *neighbour = without_error(dlsym(RTLD_DEFAULT, "jniguard_end_load"))
-                          ? without_error(dlsym(RTLD_NEXT, "dladdr"))
-                          : NULL;
+    void *libc_function = clear_dlerror(dlsym(RTLD_DEFAULT, "jniguard_end_load"))
+                              ? clear_dlerror(dlsym(RTLD_NEXT, "dladdr"))
+                              : NULL;
     AUTO_ELF struct elf_file *elf =
-        neighbour && dladdr(neighbour, &home) && candidate_open(home.dli_fname, &file)
+        libc_function && dladdr(libc_function, &libc) && candidate_open(libc.dli_fname, &file)
             ? elf_read(file.fd, 0, file.size)
             : NULL;
     uint64_t value = 0;
     if (elf)
-        elf_walk_symbols(elf, file.fd, ELF_DEFINED, note_dlopen, &value);
-    return value ? (open_function *)((uintptr_t)home.dli_fbase + (uintptr_t)value) : dlopen;
+        elf_walk_symbols(elf, file.fd, ELF_DEFINED, find_dlopen, &value);
+    return value ? (open_function *)((uintptr_t)libc.dli_fbase + (uintptr_t)value) : dlopen;
 }
 
 void *private_library_open(const char *name, int flags)
 {
-    return without_error(linkers_own_dlopen()(name, flags));
+    return clear_dlerror(real_dlopen()(name, flags));
 }
 
 void *private_library_symbol(void *library, const char *name)
 {
-    return without_error(dlsym(library, name));
+    return clear_dlerror(dlsym(library, name));
 }
 
 void private_library_close(void *library)

@@ -1,287 +1,296 @@
+/* Reads the rules of "allow" or "deny", and indexes them by the paths that they cover. */
 #include "policy/rules.h"
 
 #include <sys/stat.h>
 
 #include "lib/base/cleanup.h"
+#include "lib/base/digest.h"
 #include "lib/base/path.h"
 #include "lib/base/words.h"
-#include "policy/directory.h"
-#include "policy/value.h"
+#include "policy/real_path.h"
+#include "policy/rule_string.h"
 
-struct builder {
-    struct policy *policy;
+struct reader {
     struct source *source;
+    struct arena *arena;
+    struct rule_list *list;
     bool deny;
-    /* The rest describes the rule in hand, and keeps its memory from one rule to the next. */
-    const struct json *members[FIELD_COUNT];
-    struct text values[FIELD_COUNT]; /* for FIELD_SHA256, the digests end to end */
-    struct text scratch;
-    struct directory directory;
+    struct text existing; /* for real_path_resolve, which then checks a shared parent only once */
+    /* The remaining fields belong to the rule that is being read. */
     struct rule *rule;
+    struct text unresolved; /* the rule's absolute path up to the first component with a wildcard */
+    struct text real;       /* `unresolved` with its links followed */
 };
 
-enum {
-    DIGEST_DIGITS = 64,
-    LABEL_DIGITS = 12,
-};
-
-static bool read_digests(struct builder *builder, const struct json *member)
+/* Copies `text` into the policy, with a second NUL to end a list. Reports a lack of memory. */
+static const char *keep(struct reader *reader, const struct text *text)
 {
-    struct source *source = builder->source;
-    struct text *digests = &builder->values[FIELD_SHA256];
-    if (member->type == cJSON_String)
-        return value_read(source, member, FIELD_SHA256, builder->deny, digests);
-    if (!json_expect(source, member, NULL, cJSON_Array, "a digest or a list of digests"))
+    char *copy = text->failed ? NULL : arena_allocate(reader->arena, text->length + 2);
+    if (copy)
+        return memcpy(copy, text_string(text), text->length);
+    source_out_of_memory(reader->source);
+    return NULL;
+}
+
+/* Reads the member `key` of a rule into `*glob`, if the rule has that member. */
+static bool read_glob(struct reader *reader, const cJSON *entry, const char *key, const char **glob)
+{
+    const cJSON *member = json_member(entry, key);
+    AUTO_TEXT struct text value = {0};
+    return !member || (rule_string_read(reader->source, member, key, reader->deny, &value) &&
+                       (*glob = keep(reader, &value)));
+}
+
+static bool read_digests(struct reader *reader, const cJSON *member)
+{
+    struct source *source = reader->source;
+    if (!json_check_type(source, member, cJSON_String | cJSON_Array,
+                         "a digest or a list of digests"))
         return false;
-    if (!member->first)
-        return source_fault(source, member->at,
-                            "\"sha256\" lists no digest; add one, or remove the rule");
-    text_clear(digests);
-    for (const struct json *digest = member->first; digest; digest = digest->next) {
-        if (!value_read(source, digest, FIELD_SHA256, builder->deny, &builder->scratch))
+    bool is_list = member->type == cJSON_Array;
+    if (is_list && !member->child)
+        return json_fail(source, member, "\"sha256\" lists no digest; add one, or remove the rule");
+    AUTO_TEXT struct text digests = {0};
+    for (const cJSON *item = is_list ? member->child : member; item;
+         item = is_list ? item->next : NULL) {
+        AUTO_TEXT struct text digest = {0};
+        if (!rule_string_read(source, item, "sha256", reader->deny, &digest))
             return false;
-        text_add(digests, builder->scratch.data);
+        text_add_bytes(&digests, digest.data, DIGEST_HEX_SIZE);
     }
-    return !digests->failed || source_out_of_memory(source);
+    return (reader->rule->digests = keep(reader, &digests));
 }
 
-/* A deny rule that matches nothing is not safe, so what looks like a mistake is refused. */
-static bool read_file(struct builder *builder)
+/* The label shows values as the policy spells them, so that searching for one finds the rule. */
+static bool make_label(struct reader *reader, const cJSON *entry)
 {
-    struct source *source = builder->source;
-    const struct json **members = builder->members;
-    size_t at = members[FIELD_FILE]->at;
-    struct text *path = &builder->values[FIELD_FILE];
-    if (members[FIELD_DIR] || members[FIELD_NAME])
-        return source_fault(source, at, "\"file\" is the whole path; remove \"dir\" and \"name\"");
-    while (path->length > 1 && path->data[path->length - 1] == '/')
-        path->data[--path->length] = '\0';
-    if (!directory_read(&builder->directory, source, at, path->data, true))
-        return false;
-    const char *real = text_string(&builder->directory.real);
-    const char *absent = real + builder->directory.known.length;
-    struct stat status;
-    if (!real[0] || equals(path_name(path->data), ".") ||
-        (stat(real, &status) == 0 && S_ISDIR(status.st_mode)))
-        return source_fault(source, at, "\"%.80s\" is a directory; name a file, or use \"dir\"",
-                            path->data);
-    if (builder->deny && strpbrk(absent, "*?[{\\"))
-        return source_fault(
-            source, at,
-            "\"file\" has no wildcards, so this rule might deny nothing; use \"dir\" and \"name\"");
-    return !builder->deny || value_check_composed(source, at, absent);
-}
-
-static bool read_fields(struct builder *builder, const struct json *entry)
-{
-    struct source *source = builder->source;
-    const struct json **members = builder->members;
-    memset(builder->members, 0, sizeof builder->members);
-    if (!json_expect(source, entry, "a rule", cJSON_String | cJSON_Object,
-                     "a directory or an object"))
-        return false;
+    struct rule *rule = reader->rule;
+    AUTO_TEXT struct text label = text_of("%s[%zu]", reader->deny ? "deny" : "allow", rule->number);
     if (entry->type == cJSON_String)
-        members[FIELD_DIR] = entry;
-    else if (!entry->first)
-        return source_fault(
-            source, entry->at,
-            "an empty rule would match every file; give it a \"dir\", or remove it");
-    else if (!json_sort_members(source, entry, value_keys, members))
-        return false;
-
-    for (enum field field = FIELD_DIR; field < FIELD_SHA256; field++) {
-        if (members[field] && field != FIELD_VERSIONS &&
-            !value_read(source, members[field], field, builder->deny, &builder->values[field]))
-            return false;
-    }
-    if (members[FIELD_SHA256] && !read_digests(builder, members[FIELD_SHA256]))
-        return false;
-    if (!json_expect(source, members[FIELD_VERSIONS], NULL, cJSON_True | cJSON_False,
-                     "true or false"))
-        return false;
-    if (members[FIELD_FILE])
-        return read_file(builder);
-    if (members[FIELD_VERSIONS])
-        return source_fault(source, members[FIELD_VERSIONS]->key_at,
-                            "\"versions\" goes with \"file\"; add that, or remove it");
-    return !members[FIELD_DIR] ||
-           directory_read(&builder->directory, source, members[FIELD_DIR]->at,
-                          builder->values[FIELD_DIR].data, false);
+        text_addf(&label, " %s", entry->valuestring);
+    EACH_PIECE (key, "dir file versions name class loader", " ")
+        for (const cJSON *member = entry->child; member; member = member->next)
+            if (piece_is(key, member->string))
+                text_addf(&label, " %s=%s", member->string,
+                          member->valuestring          ? member->valuestring
+                          : member->type == cJSON_True ? "true"
+                                                       : "false");
+    size_t digest_count = 0;
+    EACH_STRING (digest, rule->digests)
+        digest_count++;
+    if (digest_count == 1)
+        text_addf(&label, " sha256=%.12s...", rule->digests);
+    else if (digest_count > 1)
+        text_addf(&label, " sha256=(%zu digests)", digest_count);
+    return (rule->label = keep(reader, &label));
 }
 
-/* Fields appear as the file spells them, so that a search for the label finds the rule. */
-static void add_label(struct text *label, const struct builder *builder, size_t number)
+/* Extends `hash` by the bytes of `string` up to its end, or to the first byte that is in `stop`. */
+static uint64_t hash_until(uint64_t hash, const char *string, const char *stop)
 {
-    text_add(label, builder->deny ? "deny[" : "allow[");
-    text_add_number(label, number);
-    text_add(label, "]");
-    for (enum field field = FIELD_DIR; field < FIELD_COUNT; field++) {
-        const struct json *member = builder->members[field];
-        if (!member)
-            continue;
-        text_add(label, " ");
-        if (member->key) {
-            text_add(label, member->key);
-            text_add(label, "=");
-        }
-        const struct text *value = &builder->values[field];
-        if (field == FIELD_VERSIONS)
-            text_add(label, member->type == cJSON_True ? "true" : "false");
-        else if (field != FIELD_SHA256)
-            text_add(label, member->string);
-        else if (value->length == DIGEST_DIGITS)
-            text_addf(label, "%.*s...", LABEL_DIGITS, value->data);
-        else
-            text_addf(label, "(%zu digests)", value->length / DIGEST_DIGITS);
-    }
+    for (size_t length = strcspn(string, stop); length > 0; length--)
+        hash = rules_hash_byte(hash, *string++);
+    return hash;
 }
 
-static bool make_rule(struct builder *builder, size_t number)
+/*
+ * Adds a location for the current rule. The policy must own `suffix` already; the other strings are
+ * copied.
+ */
+static bool add_location(struct reader *reader, enum location_kind kind, const char *prefix,
+                         const char *suffix, const char *unresolved)
 {
-    struct arena *arena = &builder->policy->index.arena;
-    text_clear(&builder->scratch);
-    add_label(&builder->scratch, builder, number);
-    if (builder->scratch.failed || !(builder->rule = arena_allocate(arena, sizeof(struct rule))))
-        return false;
-    *builder->rule = (struct rule){
-        .number = number,
-        .label = arena_copy(arena, builder->scratch.data),
-        .pinned = builder->members[FIELD_SHA256] != NULL,
-    };
-    return builder->rule->label != NULL;
-}
+    struct rule_list *list = reader->list;
+    struct location *location = arena_allocate(reader->arena, sizeof *location);
+    if (!location)
+        return source_out_of_memory(reader->source);
+    *location = (struct location){reader->rule, kind, arena_copy(reader->arena, prefix), suffix,
+                                  unresolved ? arena_copy(reader->arena, unresolved) : NULL};
+    if (!location->prefix || (unresolved && !location->unresolved))
+        return source_out_of_memory(reader->source);
 
-static struct node *add_components(struct builder *builder, struct node *node, const char *path,
-                                   bool glob)
-{
-    struct index *index = &builder->policy->index;
-    EACH_PIECE (name, path, "/")
-        if (!piece_is(name, "."))
-            node = index_extend(index, node, builder->rule, FIELD_DIR, name.at, name.length, glob);
-    return node;
-}
-
-static bool end_rule(const struct rule *rule, struct node *node)
-{
-    if (node && !node->rule)
-        node->rule = rule;
-    return node != NULL;
-}
-
-/* Ends the rule in hand below `node`, which stands for its place. */
-static bool add_conditions(struct builder *builder, struct node *node)
-{
-    struct index *index = &builder->policy->index;
-    const struct rule *rule = builder->rule;
-    for (enum field field = FIELD_NAME; field < FIELD_SHA256; field++) {
-        const struct text *value = &builder->values[field];
-        if (builder->members[field])
-            node = index_extend(index, node, rule, field, value->data, value->length, true);
-    }
-    if (!rule->pinned)
-        return end_rule(rule, node);
-    const struct text *digests = &builder->values[FIELD_SHA256];
-    for (size_t at = 0; at < digests->length; at += DIGEST_DIGITS) {
-        const char *digest = digests->data + at;
-        if (!end_rule(rule,
-                      index_extend(index, node, rule, FIELD_SHA256, digest, DIGEST_DIGITS, false)))
-            return false;
+    uint64_t hash =
+        hash_until(hash_until(0, prefix, ""), suffix, kind == LOCATION_DIRECTORY ? "*" : "");
+    if (reader->rule->name_glob && table_first(&list->index, hash))
+        hash = hash_until(hash, reader->rule->name_glob, "*");
+    table_insert(&list->index, &location->link, hash);
+    if (unresolved) {
+        location->next = list->to_recheck;
+        list->to_recheck = location;
     }
     return true;
 }
 
-/* Adds the rule in hand below `node`, with `place` standing for the start of its directory. */
-static bool add_directory(struct builder *builder, struct node *node, const char *place)
+/* Sets `reader->unresolved` and `reader->real` from the first `length` bytes of `path`. */
+static bool resolve(struct reader *reader, const cJSON *value, const char *path, size_t length)
 {
-    node = add_components(builder, node, place, false);
-    return add_conditions(builder, add_components(builder, node, builder->directory.globs, true));
+    struct source *source = reader->source;
+    struct text *unresolved = &reader->unresolved;
+    if (path[0] != '/' && source->path[0] != '/')
+        return json_fail(source, value,
+                         "this path is relative, so name the policy by its full path");
+    text_clear(unresolved);
+    if (path[0] != '/')
+        text_add_bytes(unresolved, source->path, (size_t)(path_name(source->path) - source->path));
+    text_add_bytes(unresolved, path, length);
+    int error = unresolved->failed
+                    ? ENOMEM
+                    : real_path_resolve(unresolved->data, &reader->real, &reader->existing);
+    if (error == ENOMEM)
+        return source_out_of_memory(source);
+    if (error == ENOENT)
+        return json_fail(source, value,
+                         "\"..\" follows %s, which cannot be found; write the path without it",
+                         text_string(&reader->real));
+    return !error || source_report(source, error, (size_t)value->valueint,
+                                   "cannot resolve %.200s: %s", unresolved->data, strerror(error));
 }
 
-static bool add_file(struct builder *builder, struct node *node, const char *directory,
-                     enum field field, const char *name)
+/* Returns the end of the current rule's real path that does not exist on disk, which may be "". */
+static const char *missing_part(const struct reader *reader)
 {
-    node = directory ? add_components(builder, node, directory, false) : NULL;
-    return add_conditions(builder, index_extend(&builder->policy->index, node, builder->rule, field,
-                                                name, strlen(name), false));
-}
-
-/* The root of the watch on this place, or NULL without memory. */
-static struct node *watch_on(struct builder *builder, const char *written, const char *real)
-{
-    struct policy *policy = builder->policy;
-    struct arena *arena = &policy->index.arena;
-    size_t edges = policy->index.edges.count;
-    struct node *root = index_extend(&policy->index, &policy->watched[builder->deny], builder->rule,
-                                     FIELD_DIR, written, strlen(written), false);
-    if (policy->index.edges.count == edges)
-        return root;
-    struct watch *watch = arena_allocate(arena, sizeof *watch);
-    if (!watch)
-        return NULL;
-    *watch = (struct watch){policy->watches[builder->deny], arena_copy(arena, written),
-                            arena_copy(arena, real), root, builder->rule};
-    policy->watches[builder->deny] = watch;
-    return watch->written && watch->real ? root : NULL;
-}
-
-/* Adds the rule in hand for wherever its path may lead later. */
-static bool add_moved(struct builder *builder, const char *written, const char *real)
-{
-    bool may_move =
-        builder->deny || !equals(written, real) || builder->directory.known.length < strlen(real);
-    return !may_move || add_directory(builder, watch_on(builder, written, real), "");
+    return text_string(&reader->real) + reader->existing.length;
 }
 
 /*
- * With "versions" the name is the one that is written, so that a link of that name admits no other
- * library. Its versions lie beside it, or beside what it leads to.
+ * Returns the current rule's path if it must be resolved again later, or NULL. Every deny rule is.
+ * An allow rule is rechecked only to explain a denial, so one that has no link is not worth it.
  */
-static bool add_file_rule(struct builder *builder, struct node *root, const char *written,
-                          const char *real)
+static const char *path_to_recheck(const struct reader *reader)
 {
-    const struct json *versions = builder->members[FIELD_VERSIONS];
-    enum field field = versions && versions->type == cJSON_True ? FIELD_VERSIONS : FIELD_FILE;
-    const char *name = path_name(written);
-    AUTO_FREE char *parent = path_directory(written), *home = path_directory(real);
-    AUTO_TEXT struct text reached = {0}, known = {0};
-    if (!parent || directory_resolve(parent, &reached, &known) != 0)
-        return false;
-    if ((field == FIELD_FILE || builder->deny) &&
-        !(add_file(builder, root, home, FIELD_FILE, path_name(real)) &&
-          add_moved(builder, written, real)))
-        return false;
-    if (field == FIELD_VERSIONS && !add_file(builder, root, home, field, name))
-        return false;
-    return add_file(builder, root, text_string(&reached), field, name) &&
-           add_file(builder, watch_on(builder, parent, text_string(&reached)), "", field, name);
+    const char *path = reader->unresolved.data;
+    return reader->deny || *missing_part(reader) || !equals(path, reader->real.data) ? path : NULL;
 }
 
-static bool add_rule(struct builder *builder, size_t number)
+static bool read_directory(struct reader *reader, const cJSON *value)
 {
-    struct node *root = builder->deny ? &builder->policy->deny : &builder->policy->allow;
-    const char *written = text_string(&builder->directory.written);
-    const char *real = text_string(&builder->directory.real);
-    if (!make_rule(builder, number))
+    struct source *source = reader->source;
+    AUTO_TEXT struct text path = {0}, suffix = {0};
+    if (!rule_string_read(source, value, "dir", reader->deny, &path))
         return false;
-    if (!builder->members[FIELD_DIR] && !builder->members[FIELD_FILE])
-        return add_conditions(builder, root);
-    if (builder->members[FIELD_FILE])
-        return add_file_rule(builder, root, written, real);
-    return add_directory(builder, root, real) && add_moved(builder, written, real);
+    const char *globs = path.data + strcspn(path.data, "*");
+    while (*globs && globs > path.data && globs[-1] != '/')
+        globs--;
+    if (is_among("..", globs, "/"))
+        return json_fail(source, value, "\"..\" after a * is ambiguous; write the path without it");
+    /* A decomposed accent is accepted only in the part of the path that exists with that spelling.
+     */
+    if (!resolve(reader, value, path.data, (size_t)(globs - path.data)) ||
+        !rule_string_check_composed(source, value, missing_part(reader)) ||
+        !rule_string_check_composed(source, value, globs))
+        return false;
+
+    EACH_PIECE (component, globs, "/")
+        if (!piece_is(component, "."))
+            text_addf(&suffix, "/%.*s%c", (int)component.length, component.at, '\0');
+    const struct rule *rule = reader->rule;
+    reader->list->matches_everything |= !reader->real.length && !*globs && !rule->name_glob &&
+                                        !rule->class_glob && !rule->loader_glob && !rule->digests;
+    const char *kept = keep(reader, &suffix);
+    return kept && add_location(reader, LOCATION_DIRECTORY, text_string(&reader->real), kept,
+                                path_to_recheck(reader));
 }
 
-bool rules_read(struct policy *policy, struct source *source, const struct json *list, bool deny)
+/*
+ * Adds the locations of a "file" rule, whose path may be a link. With "versions", an allow rule
+ * covers only the name as written, beside the link or beside its target. It leaves out the target's
+ * own name, or else a link from libx.so.1 to libother.so would allow that other library.
+ */
+static bool add_file_locations(struct reader *reader, enum location_kind kind)
 {
-    struct builder builder = {.policy = policy, .source = source, .deny = deny};
-    size_t *count = deny ? &policy->settings.deny_count : &policy->settings.allow_count;
-    bool good = json_expect(source, list, NULL, cJSON_Array, "a list in [ ]");
-    for (const struct json *entry = list ? list->first : NULL; good && entry; entry = entry->next)
-        good = read_fields(&builder, entry) &&
-               (add_rule(&builder, (*count)++) || source_out_of_memory(source));
+    const char *real = reader->real.data;
+    if ((kind == LOCATION_FILE || reader->deny) &&
+        !add_location(reader, LOCATION_FILE, real, "", path_to_recheck(reader)))
+        return false;
 
-    for (enum field field = FIELD_DIR; field < FIELD_COUNT; field++)
-        text_free(&builder.values[field]);
-    text_free(&builder.scratch);
-    directory_free(&builder.directory);
-    return good;
+    AUTO_TEXT struct text name = text_of("/%s", path_name(reader->unresolved.data)),
+                          real_parent = {0};
+    AUTO_FREE char *parent = path_directory(reader->unresolved.data);
+    AUTO_FREE char *target_parent = strndup(real, (size_t)(strrchr(real, '/') - real));
+    if (!parent || !target_parent ||
+        real_path_resolve(parent, &real_parent, &reader->existing) != 0)
+        return source_out_of_memory(reader->source);
+    const char *suffix = keep(reader, &name);
+    return suffix && add_location(reader, kind, text_string(&real_parent), suffix, parent) &&
+           (kind == LOCATION_FILE || add_location(reader, kind, target_parent, suffix, NULL));
+}
+
+static bool read_file(struct reader *reader, const cJSON *value, enum location_kind kind)
+{
+    struct source *source = reader->source;
+    AUTO_TEXT struct text path = {0};
+    if (!rule_string_read(source, value, "file", reader->deny, &path))
+        return false;
+    while (path.length > 1 && path.data[path.length - 1] == '/')
+        path.data[--path.length] = '\0';
+    if (!resolve(reader, value, path.data, path.length))
+        return false;
+    struct stat status;
+    if (!reader->real.length || equals(path_name(path.data), ".") ||
+        (stat(reader->real.data, &status) == 0 && S_ISDIR(status.st_mode)))
+        return json_fail(source, value, "\"%.80s\" is a directory; name a file, or use \"dir\"",
+                         path.data);
+    /* A deny rule that matches nothing is unsafe, so refuse what looks like a misspelt path. */
+    if (reader->deny && strpbrk(missing_part(reader), "*?[{\\"))
+        return json_fail(
+            source, value,
+            "\"file\" has no wildcards, so this rule might deny nothing; use \"dir\" and \"name\"");
+    return (!reader->deny || rule_string_check_composed(source, value, missing_part(reader))) &&
+           add_file_locations(reader, kind);
+}
+
+static bool read_rule(struct reader *reader, const cJSON *entry, size_t number)
+{
+    struct source *source = reader->source;
+    if (!json_check_type(source, entry, cJSON_String | cJSON_Object,
+                         "a rule: a directory or an object") ||
+        !json_check_keys(source, entry, "dir file versions name class loader sha256"))
+        return false;
+    if (entry->type == cJSON_Object && !entry->child)
+        return json_fail(source, entry,
+                         "an empty rule would match every file; give it a \"dir\", or remove it");
+    struct rule *rule = reader->rule = arena_allocate(reader->arena, sizeof *rule);
+    if (!rule)
+        return source_out_of_memory(source);
+    rule->number = number;
+
+    const cJSON *dir = entry->type == cJSON_String ? entry : json_member(entry, "dir");
+    const cJSON *file = json_member(entry, "file");
+    const cJSON *versions = json_member(entry, "versions");
+    const cJSON *sha256 = json_member(entry, "sha256");
+    if (!read_glob(reader, entry, "name", &rule->name_glob) ||
+        !read_glob(reader, entry, "class", &rule->class_glob) ||
+        !read_glob(reader, entry, "loader", &rule->loader_glob) ||
+        (sha256 && !read_digests(reader, sha256)) ||
+        !json_check_type(source, versions, cJSON_True | cJSON_False, "true or false") ||
+        !make_label(reader, entry))
+        return false;
+    if (file && (dir || rule->name_glob))
+        return json_fail(source, file, "\"file\" is the whole path; remove \"dir\" and \"name\"");
+    if (file)
+        return read_file(reader, file,
+                         versions && versions->type == cJSON_True ? LOCATION_VERSIONS
+                                                                  : LOCATION_FILE);
+    if (versions)
+        return json_fail(source, versions,
+                         "\"versions\" goes with \"file\"; add that, or remove it");
+    return dir ? read_directory(reader, dir)
+               : add_location(reader, LOCATION_DIRECTORY, "", "", NULL);
+}
+
+bool rules_read(struct policy *policy, struct source *source, const cJSON *list, bool deny)
+{
+    struct policy_settings *settings = &policy->settings;
+    struct reader reader = {source, &policy->arena, deny ? &policy->deny : &policy->allow, deny};
+    bool ok = json_check_type(source, list, cJSON_Array, "a list in [ ]");
+    for (const cJSON *entry = list ? list->child : NULL; ok && entry; entry = entry->next) {
+        if (settings->allow_count + settings->deny_count == POLICY_MOST_RULES)
+            ok = json_fail(source, entry, "more than 50,000 rules; merge rules with *");
+        else
+            ok = read_rule(&reader, entry, deny ? settings->deny_count++ : settings->allow_count++);
+    }
+    text_free(&reader.existing);
+    text_free(&reader.unresolved);
+    text_free(&reader.real);
+    return ok;
 }

@@ -1,4 +1,7 @@
-/* A policy's text, whatever encoding it was saved in, and the errors that point into it. */
+/*
+ * Reads a policy file as UTF-8, whichever Unicode encoding it was saved in, and reports errors in
+ * it. Each function that reads a part of a policy returns false or NULL after reporting one error.
+ */
 #pragma once
 
 #include <errno.h>
@@ -8,22 +11,19 @@
 struct source {
     const char *path;
     policy_getenv *variables;
-    struct text *error;
     struct text text; /* valid UTF-8 with no NUL and no byte-order mark; the caller frees it */
-    int failure;      /* the errno value that goes with `error` */
+    struct text *error;
+    int error_number; /* the errno value that goes with `error` */
 };
 
-/* Every function that returns false has added one line to `error` and set `failure`. */
 bool source_read(struct source *source);
 
 /*
- * These always return false. `at` is an offset in `text`, or SIZE_MAX. The cause is escaped here.
+ * Adds "PATH:LINE:COLUMN: cause" to `source->error` and returns false. `offset` is a position in
+ * `source->text`, or SIZE_MAX for an error about the whole file.
  */
-bool source_report(struct source *source, int failure, size_t at, const char *format, ...)
+bool source_report(struct source *source, int error_number, size_t offset, const char *format, ...)
     PRINTF_LIKE(4, 5);
-#define source_fault(source, at, ...) source_report(source, EINVAL, at, __VA_ARGS__)
-#define source_fail(source, failure, ...) source_report(source, failure, SIZE_MAX, __VA_ARGS__)
-bool source_out_of_memory(struct source *source);
-
-/* Counted from 1. A line ends in LF, CRLF or CR. */
-size_t source_line(const struct source *source, size_t at);
+#define source_fail_at(source, offset, ...) source_report(source, EINVAL, offset, __VA_ARGS__)
+#define source_fail(source, number, ...) source_report(source, number, SIZE_MAX, __VA_ARGS__)
+#define source_out_of_memory(source) source_fail(source, ENOMEM, "out of memory")

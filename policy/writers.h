@@ -1,6 +1,6 @@
 /*
- * Who else can decide what a path leads to: a user other than root and the process's own. It goes
- * by owners and modes; an access list that grants writing shows there as the group's. Any thread.
+ * Implements "other_writers": finds out from owners and modes whether another user could change or
+ * replace a file. An access list that grants writing shows up as group permission. Thread-safe.
  */
 #pragma once
 
@@ -8,7 +8,8 @@
 #include "policy/policy.h"
 
 /*
- * Follows the way to the file through every directory and link. If there is a writer of this kind,
- * it adds "anyone can write to /tmp/x" or the like to `evidence`, which means nothing otherwise.
+ * Examines the file, and every directory and link on the path by which the linker reaches it. If
+ * `level` objects to any of them, returns true and adds to `evidence` a reason such as "anyone can
+ * write to /tmp/x".
  */
-bool writers_find(struct closure_file *file, enum policy_writers kind, struct text *evidence);
+bool writers_find(struct closure_file *file, enum policy_writers level, struct text *evidence);

@@ -53,6 +53,7 @@ bool android_is_boot_library(const char *name)
     return android_is_class_library(name) || is_among(name, "libjavacore.so libicu_jni.so", " ");
 }
 
+/* Where two ABIs share a machine, the newer comes first so that android_abi_of finds it. */
 static const struct android_abi abis[] = {
     {"arm64-v8a", EM_AARCH64, 64}, {"armeabi-v7a", EM_ARM, 32}, {"armeabi", EM_ARM, 32},
     {"x86_64", EM_X86_64, 64},     {"x86", EM_386, 32},         {"riscv64", MACHINE_RISCV, 64},

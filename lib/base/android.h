@@ -1,22 +1,24 @@
-/* What is true of every Android system, by name alone. Nothing here touches a file. */
+/* Recognises the paths, libraries and ABIs of Android by name. Nothing here touches a file. */
 #pragma once
 
 #include <stdbool.h>
 
-/* Whether a real path lies on one of the platform's read-only partitions. */
+/* Returns whether a real path is on one of Android's read-only partitions, such as /system. */
 bool android_is_platform_path(const char *path);
 
-/* Whether the NDK offers a library of this name, which every app may then load. */
+/* Returns whether every app may load the system library of this name, such as liblog.so. */
 bool android_is_public_library(const char *name);
 
-/* Whether a real path is ART itself; whether it is named as ART names its compiled code. */
+/* Returns whether a real path is the platform's libart.so. */
 bool android_is_runtime(const char *path);
+
+/* Returns whether a path ends in .oat, .odex or .dex, as the code that ART compiles does. */
 bool android_is_compiled_code(const char *path);
 
-/* Whether ART loads a library of this name itself, for the boot classes, as it starts. */
+/* Returns whether ART loads the library of this name at start-up, for the boot classes. */
 bool android_is_boot_library(const char *name);
 
-/* Whether it is the one among those that has the natives of java.lang. */
+/* Returns whether the library of this name holds the native methods of java.lang. */
 bool android_is_class_library(const char *name);
 
 struct android_abi {
@@ -25,6 +27,6 @@ struct android_abi {
     unsigned bits;
 };
 
-/* The ABI of this name, and the current one for this processor. NULL if there is none. */
+/* Look up an ABI by its name, or by ELF machine and word size. Both return NULL if none fits. */
 const struct android_abi *android_abi_named(const char *name);
 const struct android_abi *android_abi_of(unsigned machine, unsigned bits);

@@ -3,21 +3,23 @@
 #include <stdlib.h>
 #include <string.h>
 
-void *block_copy(const void *model, size_t size, const block_member *members)
+void *struct_copy(const void *model, size_t size, const char *const *const members[])
 {
     size_t total = size;
-    for (const block_member *member = members; *member; member++)
-        total += **member ? strlen(**member) + 1 : 0;
-    char *block = malloc(total);
-    if (!block)
+    for (size_t i = 0; members[i]; i++)
+        total += *members[i] ? strlen(*members[i]) + 1 : 0;
+    char *copy = malloc(total);
+    if (!copy)
         return NULL;
-    memcpy(block, model, size);
-    for (char *room = block + size; *members; members++) {
-        size_t length = **members ? strlen(**members) + 1 : 0;
-        if (length > 0)
-            *(const char **)(block + ((const char *)*members - (const char *)model)) =
-                memcpy(room, **members, length);
-        room += length;
+    memcpy(copy, model, size);
+    char *strings = copy + size;
+    for (size_t i = 0; members[i]; i++) {
+        if (!*members[i])
+            continue;
+        size_t length = strlen(*members[i]) + 1;
+        ptrdiff_t offset = (const char *)members[i] - (const char *)model;
+        *(const char **)(copy + offset) = memcpy(strings, *members[i], length);
+        strings += length;
     }
-    return block;
+    return copy;
 }

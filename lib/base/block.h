@@ -1,16 +1,14 @@
-/* A structure and its strings in one allocation, which one call of free releases. No locks. */
+/* Copies a struct and its strings into one allocation, so that one call of free releases all. */
 #pragma once
 
 #include <stddef.h>
 
-typedef const char *const *block_member;
-
-/* `members` ends in NULL. */
-void *block_copy(const void *model, size_t size, const block_member *members);
-
 /*
- * A copy of the structure `model`, or NULL. The other arguments are the addresses of those of its
- * members whose strings are copied too. Such a member may be NULL.
+ * Returns a copy of the struct `model`, or NULL if memory runs out. The other arguments are the
+ * addresses of the string members to copy too, as in BLOCK_OF(load, &load.path). A string may be
+ * NULL.
  */
 #define BLOCK_OF(model, ...)                                                                       \
-    block_copy(&(model), sizeof(model), (const block_member[]){__VA_ARGS__, NULL})
+    struct_copy(&(model), sizeof(model), (const char *const *const[]){__VA_ARGS__, NULL})
+
+void *struct_copy(const void *model, size_t size, const char *const *const members[]);

@@ -1,4 +1,4 @@
-/* Variables that release what they hold when they leave scope. */
+/* Attributes that free or close a variable when it leaves scope, without changing errno. */
 #pragma once
 
 #include <errno.h>

@@ -1,4 +1,4 @@
-/* SHA-256 of a file. Any thread. No locks. */
+/* Computes the SHA-256 of a file. It takes no locks, and any thread may call it. */
 #pragma once
 
 #include <stdbool.h>
@@ -8,5 +8,5 @@ enum {
     DIGEST_HEX_SIZE = 65 /* 64 lower-case digits and a NUL */
 };
 
-/* Hashes exactly `size` bytes from `offset`. False, with errno, if they cannot all be read. */
+/* Hashes `size` bytes from `offset`. Returns false with errno if they cannot all be read. */
 bool digest_file(int fd, uint64_t offset, uint64_t size, char hex[DIGEST_HEX_SIZE]);

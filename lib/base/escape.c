@@ -3,14 +3,14 @@
 #include "lib/base/utf8.h"
 #include "lib/base/words.h"
 
-/* C0 and C1 controls, DEL, the line and paragraph separators, and bidirectional overrides. */
+/* Matches C0 and C1 controls, DEL, line and paragraph separators, and bidirectional overrides. */
 static bool is_control(uint32_t code)
 {
     return code < 0x20 || (code >= 0x7f && code <= 0x9f) || (code >= 0x2028 && code <= 0x202e) ||
            (code >= 0x2066 && code <= 0x2069);
 }
 
-/* Copies the leading characters that neither format changes, and returns the rest. */
+/* Copies the leading printable ASCII, up to a quote or backslash, and returns the rest. */
 static const char *add_plain_run(struct text *out, const char *string)
 {
     const char *end = string;
@@ -77,7 +77,7 @@ void escape_shell(struct text *out, const char *string)
         at++;
     const char *quote = *at || !*string ? "'" : "";
     text_add(out, quote);
-    /* Without a backslash, which escape_line would double. */
+    /* Write a quote as '"'"' and not with a backslash, which escape_line would later double. */
     for (at = string; *at; at++)
         text_add_bytes(out, *at == '\'' ? "'\"'\"'" : at, *at == '\'' ? 5 : 1);
     text_add(out, quote);

@@ -1,22 +1,22 @@
-/* Writing untrusted bytes so that they stay data, for a JSON reader or on a terminal. */
+/* Escapes untrusted strings for JSON, a terminal or a shell. Each function appends to `out`. */
 #pragma once
 
 #include "lib/base/text.h"
 
-/* A quoted JSON string in valid UTF-8, or `null` for NULL. An invalid byte becomes U+FFFD. */
+/* Adds a quoted JSON string, or `null` for NULL. A byte that is not UTF-8 becomes U+FFFD. */
 void escape_json(struct text *out, const char *string);
 
 /*
- * One line, safe for a terminal: a backslash is doubled; control characters, characters that
- * reorder or break a line, and invalid bytes become \n, \t, \r or \xNN.
+ * Adds a string so that it stays on one line and cannot control a terminal. Backslashes are
+ * doubled. Control characters, bidirectional overrides and invalid UTF-8 become \n, \t, \r or \xNN.
  */
 void escape_line(struct text *out, const char *string);
 
-/* One word for a POSIX shell: in single quotes, unless it needs none. */
+/* Adds a string as one word for a POSIX shell, in single quotes if it needs them. */
 void escape_shell(struct text *out, const char *string);
 
-/* Valid UTF-8: an invalid byte becomes \xNN, and nothing else changes. */
+/* Adds a string unchanged, except that each byte that is not valid UTF-8 becomes \xNN. */
 void escape_invalid(struct text *out, const char *string);
 
-/* The code unit of the \uXXXX at `at`, or -1. */
+/* Returns the value of the JSON escape \uXXXX at `at`, or -1 if there is no such escape. */
 int32_t escape_code_unit(const char *at);

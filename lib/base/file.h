@@ -1,4 +1,4 @@
-/* Reading a file, and knowing it by what it is rather than by how its path is spelt. */
+/* Identifies a file by device and inode, notices when it changes, and reads from it. */
 #pragma once
 
 #include <errno.h>
@@ -10,14 +10,14 @@
 struct file_id {
     uint64_t device;
     uint64_t inode;  /* 0 if the identity is unknown */
-    uint64_t offset; /* of an entry inside an archive, else 0 */
+    uint64_t offset; /* an entry's offset in its archive; 0 for an ordinary file */
 };
 
-/* What changes when a file is rewritten. */
+/* The size and times of a file, for telling later whether the file has changed. */
 struct file_stamp {
     uint64_t size;
     int64_t modified_ns;
-    int64_t changed_ns; /* also moves with rename, link and chmod, and cannot be set back */
+    int64_t changed_ns; /* ctime, which rename, link and chmod also move, and nobody can set back */
     int64_t accessed_ns;
 };
 
@@ -26,7 +26,7 @@ static inline struct file_id file_id_of(const struct stat *status)
     return (struct file_id){.device = status->st_dev, .inode = status->st_ino};
 }
 
-/* True for two entries of one archive too. */
+/* Unlike file_id_equal, returns true for two different entries of one archive. */
 static inline bool file_id_same_inode(const struct file_id *one, const struct file_id *other)
 {
     return one->inode == other->inode && one->device == other->device;
@@ -47,9 +47,7 @@ static inline struct file_stamp file_stamp_of(const struct stat *status)
     };
 }
 
-/*
- * The file that is now at `path`. If there is none the inode is 0, with errno, and `*stamp` stays.
- */
+/* Identifies the file at `path` and sets `*stamp`. If stat fails, returns inode 0 with errno. */
 static inline struct file_id file_at(const char *path, struct file_stamp *stamp)
 {
     struct stat status;
@@ -59,15 +57,15 @@ static inline struct file_id file_at(const char *path, struct file_stamp *stamp)
     return file_id_of(&status);
 }
 
-/* Whether the content was written between the two stamps, as far as size and time can tell. */
+/* Returns whether the size or the modification time differs between two stamps of a file. */
 static inline bool file_was_rewritten(const struct file_stamp *then, const struct file_stamp *now)
 {
     return then->size != now->size || then->modified_ns != now->modified_ns;
 }
 
 /*
- * Returns `length`, fewer where the file ends, or -1 with errno. A mapping would raise SIGBUS if
- * the file shrank.
+ * Reads `length` bytes at `offset`. Returns the number read, which is less only at the end of the
+ * file, or -1 with errno. Use this rather than mmap, which raises SIGBUS if the file shrinks.
  */
 static inline ssize_t file_read(int fd, unsigned char *bytes, size_t length, uint64_t offset)
 {

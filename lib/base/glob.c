@@ -5,21 +5,21 @@
 bool glob_match_bytes(const char *pattern, const char *bytes, size_t length)
 {
     const char *end = bytes + length;
-    size_t piece = strcspn(pattern, "*");
-    if (piece > length || memcmp(pattern, bytes, piece) != 0)
+    size_t literal = strcspn(pattern, "*");
+    if (literal > length || memcmp(pattern, bytes, literal) != 0)
         return false;
-    if (pattern[piece] == '\0')
-        return piece == length;
+    if (pattern[literal] == '\0')
+        return literal == length;
 
-    /* The leftmost place for each middle piece leaves the most room for those that follow. */
+    /* Match the text between two stars as far left as possible, to leave most room for the rest. */
     for (;;) {
-        bytes += piece;
-        pattern += piece + 1;
-        piece = strcspn(pattern, "*");
+        bytes += literal;
+        pattern += literal + 1;
+        literal = strcspn(pattern, "*");
         size_t left = (size_t)(end - bytes);
-        if (pattern[piece] == '\0')
-            return piece <= left && memcmp(pattern, end - piece, piece) == 0;
-        if (piece > 0 && !(bytes = memmem(bytes, left, pattern, piece)))
+        if (pattern[literal] == '\0')
+            return literal <= left && memcmp(pattern, end - literal, literal) == 0;
+        if (literal > 0 && !(bytes = memmem(bytes, left, pattern, literal)))
             return false;
     }
 }

@@ -12,10 +12,11 @@ static bool matches(const char *glob, const char *name)
 
 bool ignore_matches(const char *glob, struct ignore_subject subject)
 {
-    AUTO_FREE char *both = subject.class_name && subject.method
-                               ? text_format("%s.%s", subject.class_name, subject.method)
-                               : NULL;
+    AUTO_FREE char *qualified_method =
+        subject.class_name && subject.method
+            ? text_format("%s.%s", subject.class_name, subject.method)
+            : NULL;
     return matches(glob, subject.path) || matches(glob, subject.requested) ||
            matches(glob, subject.class_name) || matches(glob, subject.method) ||
-           matches(glob, both);
+           matches(glob, qualified_method);
 }

@@ -1,12 +1,12 @@
-/* The globs of --ignore and JNIGUARD_IGNORE, which are the shell's. */
+/* Matches the shell globs of --ignore and JNIGUARD_IGNORE, which hide problems from reports. */
 #pragma once
 
 #include <stdbool.h>
 
-/* What a problem is about. Any may be NULL. */
+/* The names that a reported problem mentions. Any of them may be NULL. */
 struct ignore_subject {
     const char *path, *requested, *class_name, *method;
 };
 
-/* Whether the glob matches one of those, a path's last part, or CLASS.METHOD. */
+/* Returns whether `glob` matches one of the names, a path's last component, or CLASS.METHOD. */
 bool ignore_matches(const char *glob, struct ignore_subject subject);

@@ -1,10 +1,13 @@
-/* Facts about the process that are worked out on first use, with no lock. */
+/* Computes a value on first use without a lock, since a hook that waited could deadlock. */
 #pragma once
 
 #include <stdatomic.h>
 #include <stdlib.h>
 
-/* Racing threads may each call `make`; one block is kept for ever. NULL is not remembered. */
+/*
+ * Returns `*kept`, after setting it to the allocation that `make` returns if it is NULL. Racing
+ * threads may each call `make`; the first result is kept for ever and the others are freed.
+ */
 static inline const void *once_keep(char *_Atomic *kept, char *(*make)(void))
 {
     char *winner = atomic_load(kept);

@@ -2,7 +2,6 @@
 
 #include <stdlib.h>
 
-#include "lib/base/text.h"
 #include "lib/base/words.h"
 
 bool path_is_under(const char *path, const char *directory)
@@ -79,7 +78,7 @@ const char *path_nameless_kind(const char *path)
     const char *name = path_name(path);
     if (name[0] == '#' && name[1] && !name[1 + strspn(name + 1, "0123456789")])
         return "#*";
-    return strncmp(path, "/memfd:", strlen("/memfd:")) == 0 ? "memfd:*" : NULL;
+    return starts_with(path, "/memfd:") ? "memfd:*" : NULL;
 }
 
 void path_add_for_pid(struct text *path, const char *pattern, pid_t pid)

@@ -1,4 +1,7 @@
-/* Paths as strings. Nothing here touches the file system. The caller frees what is not const. */
+/*
+ * Works on paths as strings, without touching the file system. The caller frees a returned `char
+ * *`, which is NULL if memory runs out.
+ */
 #pragma once
 
 #include <stdbool.h>
@@ -6,37 +9,42 @@
 
 #include "lib/base/text.h"
 
-/* Whether `path` is `directory` or lies below it, by whole components. Both are real paths. */
+enum {
+    PATH_MAX_LINKS = 40 /* how many symbolic links the kernel follows in one path */
+};
+
+/* Returns whether the real path `path` is `directory` or is below it, by whole components. */
 bool path_is_under(const char *path, const char *directory);
 
-/* Whether it lies below /lib or /usr/lib, or their twins for 64 bits. */
+/* Returns whether a path is below /lib, /lib64, /usr/lib or /usr/lib64. */
 bool path_is_usual_library(const char *path);
 
+/* Returns the part of `path` after its last slash. */
 const char *path_name(const char *path);
 
-/* Whether the two are spelt alike up to their last slashes. */
+/* Returns whether two paths name the same directory, spelt the same, before their last slash. */
 bool path_is_beside(const char *path, const char *other);
 
 /*
- * If this real path is the kernel's word for a file that has no name, a glob for the names of its
- * kind: a memfd, or a file of O_TMPFILE. Else NULL.
+ * Returns a glob for the name of an anonymous file: "memfd:*" if the real path is that of a memfd,
+ * or "#*" for a file opened with O_TMPFILE. Returns NULL for any other path.
  */
 const char *path_nameless_kind(const char *path);
 
-/* "/" for a file in the root, "." for a bare name. NULL without memory. */
+/* Returns the directory of a path: "/" for a file in the root, and "." for a bare name. */
 char *path_directory(const char *path);
 
-/* `path` itself if it is absolute, else `directory`/`path`. NULL without memory. */
+/* Returns `directory`/`path`, or a copy of `path` if that is absolute. */
 char *path_join(const char *directory, const char *path);
 
-/* An absolute path with no ".", ".." or empty component, whatever links it holds. Or NULL. */
+/* Returns an absolute path without ".", ".." or doubled slashes. Links are not followed. */
 char *path_normalize(const char *path);
 
-/* Adds a trace file's name, with `pid` for each %p and a percent sign for %%. */
+/* Adds a trace file's name, replacing %p in `pattern` with `pid`, and %% with a percent sign. */
 void path_add_for_pid(struct text *path, const char *pattern, pid_t pid);
 
-/* Adds a directory and a slash. For such a pattern it doubles each percent sign. */
+/* Adds a directory and a slash. With `is_pattern`, doubles each % for path_add_for_pid. */
 void path_add_directory(struct text *path, const char *directory, bool is_pattern);
 
-/* 1 or 2 for a name of standard output or error, such as /dev/stdout or /proc/1/fd/2; else 0. */
+/* Returns 1 or 2 if a path such as /dev/stdout or /proc/1/fd/2 names that descriptor, else 0. */
 int path_standard_stream(const char *path);

@@ -1,16 +1,13 @@
 /*
- * Numbers, UUIDs and mktemp's default template are known by their shape, so they are always
- * found. Letters from another template are told from words by a guess, which misses some.
+ * Long numbers, UUIDs and mktemp's default template have a fixed form, so they are always found.
+ * Random letters from other templates are told from words by a heuristic, which misses some.
  */
 #include "lib/base/random_name.h"
 
-#include <stdint.h>
-#include <string.h>
-
 enum {
-    FEWEST_DIGITS = 9,      /* a date has eight */
-    FEWEST_HEX_DIGITS = 13, /* an abbreviated commit has up to twelve */
-    SHORTEST_TEMPLATE = 6,  /* XXXXXX */
+    MIN_DIGITS = 9,      /* one more than a date such as 20240131 has */
+    MIN_HEX_DIGITS = 13, /* one more than the longest abbreviated commit hash */
+    MIN_TEMPLATE = 6,    /* mkstemp's XXXXXX */
     LONG_TEMPLATE = 8,
     ANDROID_TOKEN = 22, /* 16 bytes in base64, before the "==" */
 };
@@ -53,31 +50,35 @@ static size_t uuid_length(const char *at)
     return sizeof shape - 1;
 }
 
-/* Android installs into /data/app/~~TOKEN==/PACKAGE-TOKEN==, anew at each update. */
+/* Android installs each update of an app into a new /data/app/~~TOKEN==/PACKAGE-TOKEN==. */
 static bool is_android_token(const char *at)
 {
     return span(at, ALPHANUMERIC | DASH, ANDROID_TOKEN) == ANDROID_TOKEN &&
            strncmp(at + ANDROID_TOKEN, "==", 2) == 0;
 }
 
-/* "OpenCL2" has three pieces. Random letters make many short ones. */
-static size_t count_pieces(const char *word, size_t length)
+/*
+ * Splits a word where its case or character class changes, and counts the runs. A real name has few
+ * ("OpenCL2" has three), and random letters make many.
+ */
+static size_t count_runs(const char *word, size_t length)
 {
-    size_t pieces = 1;
+    size_t runs = 1;
     for (size_t i = 1; i < length; i++) {
         unsigned before = class_of(word[i - 1]) & ALPHANUMERIC;
         unsigned here = class_of(word[i]) & ALPHANUMERIC;
         bool capitalised =
             before == UPPER && here == LOWER && (i == 1 || !(class_of(word[i - 2]) & UPPER));
-        pieces += here != before && !capitalised;
+        runs += here != before && !capitalised;
     }
-    return pieces;
+    return runs;
 }
 
-static bool is_filled_template(const char *path, const char *word, size_t length)
+/* Returns whether `word`, a run of letters and digits in `path`, looks like the work of mktemp. */
+static bool is_from_template(const char *path, const char *word, size_t length)
 {
     size_t before = (size_t)(word - path);
-    if (length < SHORTEST_TEMPLATE)
+    if (length < MIN_TEMPLATE)
         return false;
     if (before >= 4 && strncmp(word - 4, "tmp.", 4) == 0 && (before == 4 || word[-5] == '/'))
         return true;
@@ -85,19 +86,19 @@ static bool is_filled_template(const char *path, const char *word, size_t length
         span(word, DIGIT | LOWER, length) == length || span(word, DIGIT | UPPER, length) == length;
     if (one_case || before == 0 || word[-1] == '/' || strncmp(word, "lib", 3) == 0)
         return false;
-    size_t pieces = count_pieces(word, length);
+    size_t runs = count_runs(word, length);
     if (length < LONG_TEMPLATE)
-        return word[-1] == '.' && pieces >= 3;
-    return pieces >= 4 && pieces * 3 > length;
+        return word[-1] == '.' && runs >= 3;
+    return runs >= 4 && runs * 3 > length;
 }
 
-/* The length of the random stretch that starts exactly at `at`, or 0. */
-static size_t stretch_at(const char *path, const char *at)
+/* Returns the length of the random part of `path` that starts exactly at `at`, or 0. */
+static size_t random_length_at(const char *path, const char *at)
 {
     size_t length = uuid_length(at);
     if (length)
         return length;
-    /* The kernel's name for a file of O_TMPFILE is "#" and its inode number. */
+    /* The kernel names a file opened with O_TMPFILE "#" followed by its inode number. */
     if (at > path && at[-1] == '#' && (at == path + 1 || at[-2] == '/') &&
         !at[length = span(at, DIGIT, SIZE_MAX)])
         return length;
@@ -105,19 +106,19 @@ static size_t stretch_at(const char *path, const char *at)
         if (is_android_token(at))
             return ANDROID_TOKEN;
         length = span(at, ALPHANUMERIC, SIZE_MAX);
-        if (length >= FEWEST_HEX_DIGITS && span(at, HEX, length) == length)
+        if (length >= MIN_HEX_DIGITS && span(at, HEX, length) == length)
             return length;
-        if (is_filled_template(path, at, length))
+        if (is_from_template(path, at, length))
             return length;
     }
     length = span(at, DIGIT, SIZE_MAX);
-    return length >= FEWEST_DIGITS ? length : 0;
+    return length >= MIN_DIGITS ? length : 0;
 }
 
 bool random_name_find(const char *path, size_t *start, size_t *length)
 {
     for (const char *at = path; *at; at++) {
-        size_t found = stretch_at(path, at);
+        size_t found = random_length_at(path, at);
         if (found) {
             *start = (size_t)(at - path);
             *length = found;

@@ -1,12 +1,12 @@
 /*
- * Recognising names that a program made up for a temporary file. The shim hashes such files and
- * `jniguard learn` turns their names into globs, so both ask here.
+ * Recognises the random parts of temporary file names, such as the number in
+ * /tmp/libfoo8273645501.so. The shim hashes such files, and `jniguard learn` writes globs for them.
  */
 #pragma once
 
 #include "lib/base/text.h"
 
-/* Finds the first random-looking stretch in `path`. A stretch never spans a slash. */
+/* Finds the first part of `path` that looks random. Such a part never contains a slash. */
 bool random_name_find(const char *path, size_t *start, size_t *length);
 
 static inline bool looks_random(const char *path)
@@ -15,8 +15,8 @@ static inline bool looks_random(const char *path)
 }
 
 /*
- * Adds the shape of a path, which is what stays the same from run to run: each random stretch
- * becomes a star. `literal` adds the parts between the stars.
+ * Adds a glob for `path` that will also match in the next run, with a `*` for each random part. The
+ * text between the stars is added by `literal`, which may escape it.
  */
 typedef void random_name_literal(struct text *out, const char *bytes, size_t length);
 void random_name_add_shape(struct text *out, const char *path, random_name_literal *literal);

@@ -1,7 +1,5 @@
 #include "lib/base/sha256.h"
 
-#include <string.h>
-
 /* The fractional parts of the cube roots of the first 64 primes. */
 const uint32_t sha256_constants[SHA256_ROUNDS] = {
     0x428a2f98, 0x71374491, 0xb5c0fbcf, 0xe9b5dba5, 0x3956c25b, 0x59f111f1, 0x923f82a4, 0xab1c5ed5,
@@ -19,15 +17,15 @@ static uint32_t rotate(uint32_t word, unsigned bits)
     return word >> bits | word << (32 - bits);
 }
 
-/* `ring` holds the last sixteen words of the schedule. This replaces the oldest, at `i`. */
-static inline void advance(uint32_t ring[16], size_t i)
+/* Computes the next word of the message schedule, over the oldest of the 16 in `ring`, at `i`. */
+static inline void extend_schedule(uint32_t ring[16], size_t i)
 {
     uint32_t early = ring[(i + 1) % 16], late = ring[(i + 14) % 16];
     ring[i] += (rotate(early ^ rotate(early, 11), 7) ^ early >> 3) + ring[(i + 9) % 16] +
                (rotate(late ^ rotate(late, 2), 17) ^ late >> 10);
 }
 
-/* The working variables have the standard's names. */
+/* The variables a to h are named as in FIPS 180-4. */
 void sha256_portable(uint32_t state[8], const uint8_t *blocks, size_t count)
 {
     for (; count > 0; count--, blocks += SHA256_BLOCK) {
@@ -40,7 +38,7 @@ void sha256_portable(uint32_t state[8], const uint8_t *blocks, size_t count)
 #pragma GCC unroll 16
             for (size_t i = 0; i < 16; i++) {
                 if (done > 0)
-                    advance(ring, i);
+                    extend_schedule(ring, i);
                 uint32_t first = h + (rotate(e, 6) ^ rotate(e, 11) ^ rotate(e, 25)) +
                                  (g ^ (e & (f ^ g))) + sha256_constants[done + i] + ring[i];
                 uint32_t second =
@@ -52,38 +50,4 @@ void sha256_portable(uint32_t state[8], const uint8_t *blocks, size_t count)
         state[0] += a, state[1] += b, state[2] += c, state[3] += d;
         state[4] += e, state[5] += f, state[6] += g, state[7] += h;
     }
-}
-
-void sha256_start(struct sha256 *hash)
-{
-    *hash = (struct sha256){
-        .compress = sha256_x86(),
-        .state = {0x6a09e667, 0xbb67ae85, 0x3c6ef372, 0xa54ff53a, 0x510e527f, 0x9b05688c,
-                  0x1f83d9ab, 0x5be0cd19},
-    };
-    if (!hash->compress)
-        hash->compress = sha256_arm64();
-    if (!hash->compress)
-        hash->compress = sha256_portable;
-}
-
-void sha256_add(struct sha256 *hash, const uint8_t *bytes, size_t length)
-{
-    hash->compress(hash->state, bytes, length / SHA256_BLOCK);
-    memcpy(hash->last, bytes + length - length % SHA256_BLOCK, length % SHA256_BLOCK);
-    hash->length += length;
-}
-
-void sha256_finish(struct sha256 *hash, char hex[2 * SHA256_SIZE + 1])
-{
-    uint64_t bits = hash->length * 8;
-    size_t held = hash->length % SHA256_BLOCK;
-    size_t blocks = held + sizeof bits < SHA256_BLOCK ? 1 : 2;
-    hash->last[held] = 0x80;
-    for (size_t at = blocks * SHA256_BLOCK; bits; bits >>= 8)
-        hash->last[--at] = (uint8_t)bits;
-    hash->compress(hash->state, hash->last, blocks);
-    for (int i = 0; i < 2 * SHA256_SIZE; i++)
-        *hex++ = "0123456789abcdef"[hash->state[i / 8] >> (28 - i % 8 * 4) & 15];
-    *hex = '\0';
 }

@@ -1,4 +1,4 @@
-/* SHA-256 with the ARMv8 SHA-2 instructions. Other architectures get only the answer "no". */
+/* Implements SHA-256 with the ARMv8 SHA-2 instructions. Other architectures get only a stub. */
 #include "lib/base/sha256.h"
 
 #if defined(__aarch64__) && defined(__AARCH64EL__)
@@ -10,7 +10,9 @@ enum {
     CAPABILITY_SHA2 = 1 << 6 /* the kernel's HWCAP_SHA2 */
 };
 
-/* Assembly, because clang before 16 has the intrinsics only where the whole file may use them. */
+/*
+ * Use assembly, since clang before 16 offers the intrinsics only if the whole file targets SHA-2.
+ */
 #define SHA2(instruction) ".arch_extension sha2\n\t" instruction
 
 static void compress(uint32_t state[8], const uint8_t *blocks, size_t count)
@@ -20,7 +22,7 @@ static void compress(uint32_t state[8], const uint8_t *blocks, size_t count)
 
     for (; count > 0; count--, blocks += SHA256_BLOCK) {
         uint32x4_t abcd_before = abcd, efgh_before = efgh;
-        uint32x4_t words[4]; /* the last sixteen of the schedule, as a ring */
+        uint32x4_t words[4]; /* a ring buffer of the last 16 words of the message schedule */
 #pragma GCC unroll 16
         for (size_t i = 0; i < 16; i++) {
             uint32x4_t next;

@@ -1,4 +1,4 @@
-/* SHA-256 with the x86 SHA extensions. Other architectures get only the answer "no". */
+/* Implements SHA-256 with the x86 SHA extensions. Other architectures get only a stub. */
 #include "lib/base/sha256.h"
 
 #if defined(__x86_64__) || defined(__i386__)
@@ -19,7 +19,7 @@ WITH_SHA static void compress(uint32_t state[8], const uint8_t *blocks, size_t c
 
     for (; count > 0; count--, blocks += SHA256_BLOCK) {
         __m128i abef_before = abef, cdgh_before = cdgh;
-        __m128i words[4]; /* the last sixteen of the schedule, as a ring */
+        __m128i words[4]; /* a ring buffer of the last 16 words of the message schedule */
 #pragma GCC unroll 16
         for (size_t i = 0; i < 16; i++) {
             __m128i next;
@@ -34,7 +34,7 @@ WITH_SHA static void compress(uint32_t state[8], const uint8_t *blocks, size_t c
             }
             words[i % 4] = next;
             next = _mm_add_epi32(next, _mm_loadu_si128((const void *)(sha256_constants + 4 * i)));
-            /* Two rounds turn the old ABEF into the new CDGH, so the names swap and swap back. */
+            /* Two rounds turn the old ABEF into the new CDGH, so the variables swap roles twice. */
             cdgh = _mm_sha256rnds2_epu32(cdgh, abef, next);
             abef = _mm_sha256rnds2_epu32(abef, cdgh, _mm_unpackhi_epi64(next, next));
         }

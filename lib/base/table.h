@@ -1,6 +1,6 @@
 /*
- * A chained hash table whose nodes live inside the caller's own structures. Insertion cannot
- * fail: without memory the chains just grow longer. Start from {0}. No locks.
+ * A chained hash table whose nodes are members of the caller's own structs. Insertion cannot fail:
+ * if memory runs out, the chains just grow longer. Start from {0}. It takes no locks.
  */
 #pragma once
 
@@ -24,7 +24,7 @@ struct table {
 void table_insert(struct table *table, struct table_node *node, uint64_t hash);
 void table_remove(struct table *table, struct table_node *node);
 
-/* The nodes with this hash, in no set order. The caller compares the keys. */
+/* Iterate over the nodes that have `hash`, in no fixed order. The caller compares the keys. */
 struct table_node *table_first(const struct table *table, uint64_t hash);
 struct table_node *table_next(const struct table_node *node);
 
@@ -33,12 +33,12 @@ static inline void *table_item(const struct table_node *node, size_t offset)
     return node ? (char *)node - offset : NULL;
 }
 
-/* The same, as the structures whose `member` is the node. The body must not remove `item`. */
+/* Loops over each struct whose node `member` has `hash`. The body must not remove `item`. */
 #define EACH_WITH_HASH(type, item, member, table, hash)                                            \
     for (__typeof__(type) *(item) = table_item(table_first(table, hash), offsetof(type, member));  \
          (item); (item) = table_item(table_next(&(item)->member), offsetof(type, member)))
 
-/* Frees the buckets, not the nodes. */
+/* Frees the table's buckets. The nodes belong to the caller. */
 void table_free(struct table *table);
 
 uint64_t table_hash_bytes(const void *bytes, size_t length);

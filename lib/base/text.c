@@ -44,7 +44,7 @@ static void put_digits(char *end, int count, uint64_t value)
         *--end = (char)('0' + value % 10);
 }
 
-/* Not gmtime_r: that takes the host's time-zone lock, and may read its zone file. */
+/* Computes the date by hand, since gmtime_r takes the host's time-zone lock and may read files. */
 void text_add_time(struct text *text, uint64_t wall_ns)
 {
     enum {
@@ -52,7 +52,7 @@ void text_add_time(struct text *text, uint64_t wall_ns)
         DAYS_FROM_MARCH_0000_TO_1970 = 719468
     };
     uint64_t seconds = wall_ns / 1000000000;
-    /* Years start in March here, which puts the leap day last. */
+    /* Count years from March, so that the leap day is the last day of a year. */
     unsigned days = (unsigned)(seconds / 86400) + DAYS_FROM_MARCH_0000_TO_1970;
     unsigned century = (4 * days + 3) / DAYS_IN_400_YEARS;
     days -= century * DAYS_IN_400_YEARS / 4;

@@ -1,6 +1,6 @@
 /*
- * A growing string. A failed allocation sets `failed` and makes later additions do nothing, so
- * callers build first and check once. Start from {0}. No locks.
+ * A growable string buffer. A failed allocation sets `failed` and makes later additions do nothing,
+ * so callers build a string first and check once. Start from {0}. It takes no locks.
  */
 #pragma once
 
@@ -15,19 +15,19 @@ struct text {
     size_t length;
     size_t capacity;
     bool failed;
-    bool fixed; /* `data` is the caller's, and cannot grow */
+    bool fixed; /* `data` is the caller's array, and cannot grow */
 };
 
-/* A text in an array, for code that must not allocate. Do not free it. */
+/* Makes a text that is stored in `array`, for code that must not allocate. Do not free it. */
 #define TEXT_IN(array) ((struct text){memset(array, 0, 1), 0, sizeof(array), .fixed = true})
 
 #define AUTO_TEXT __attribute__((cleanup(text_free)))
 #define PRINTF_LIKE(at, first) __attribute__((format(printf, at, first)))
 
-/* Makes room for `more` bytes and a NUL. False if the text has failed. */
+/* Makes room for `more` bytes and a NUL. Returns false if the text has failed. */
 bool text_reserve(struct text *text, size_t more);
 
-/* Inline, because a trace record is made of a hundred small literals. */
+/* Appending is inline because a trace record is built from about a hundred small literals. */
 static inline void text_add_bytes(struct text *text, const char *bytes, size_t length)
 {
     bool fits = text->data && length < text->capacity - text->length && !text->failed;
@@ -45,24 +45,24 @@ static inline void text_add(struct text *text, const char *string)
 
 void text_add_number(struct text *text, uint64_t number);
 
-/* In RFC 3339, from nanoseconds since 1970. */
+/* Adds a time, given in nanoseconds since 1970, in the format of RFC 3339 and in UTC. */
 void text_add_time(struct text *text, uint64_t wall_ns);
 
 void text_addf(struct text *text, const char *format, ...) PRINTF_LIKE(2, 3);
 void text_vaddf(struct text *text, const char *format, va_list arguments) PRINTF_LIKE(2, 0);
 
-/* Never NULL: an empty text reads as "". Valid until the next addition. */
+/* Returns the string, which is "" for an empty text. It is valid until the next addition. */
 const char *text_string(const struct text *text);
 
-/* Hands the string to the caller, who frees it, and resets the text. NULL if `failed`. */
+/* Returns the string for the caller to free, or NULL if the text has failed. Resets the text. */
 char *text_take(struct text *text);
 
 /* Empties the text and keeps its memory. */
 void text_clear(struct text *text);
 void text_free(struct text *text);
 
-/* A new text. */
+/* Returns a new text, formatted as by printf. */
 struct text text_of(const char *format, ...) PRINTF_LIKE(1, 2);
 
-/* A new string for the caller to free, or NULL. */
+/* Returns a formatted string for the caller to free, or NULL if memory runs out. */
 #define text_format(...) text_take((struct text[]){text_of(__VA_ARGS__)})

@@ -1,12 +1,12 @@
-/* Strict UTF-8: no overlong form, no surrogate, nothing past U+10FFFF. */
+/* Encodes and decodes UTF-8. Overlong forms, surrogates and codes past U+10FFFF are invalid. */
 #pragma once
 
 #include "lib/base/text.h"
 
-/* The length of the character at `string`, which ends in NUL, or 0 if its bytes are invalid. */
+/* Decodes the first character of a C string. Returns its length, or 0 if its bytes are invalid. */
 size_t utf8_decode(const char *string, uint32_t *code);
 
-/* Moves past one character and returns it. An invalid byte reads as U+FFFD. */
+/* Returns the character at `*string` and moves past it. An invalid byte reads as U+FFFD. */
 static inline uint32_t utf8_next(const char **string)
 {
     uint32_t code = (unsigned char)**string;
@@ -15,12 +15,12 @@ static inline uint32_t utf8_next(const char **string)
     return length ? code : 0xfffd;
 }
 
-/* Writes up to four bytes, and returns their number. */
+/* Writes `code` as up to four bytes, and returns how many it wrote. */
 size_t utf8_encode(char *bytes, uint32_t code);
 void utf8_add(struct text *out, uint32_t code);
 bool utf8_is_valid(const char *string);
 
-/* Combining accents, the voicing marks of kana, and the vowels and finals of Hangul. */
+/* Matches the marks that NFD splits off: accents, kana voicing marks, Hangul vowels and finals. */
 static inline bool utf8_is_combining(uint32_t code)
 {
     return (code >= 0x300 && code <= 0x36f) || code == 0x3099 || code == 0x309a ||

@@ -1,4 +1,4 @@
-/* Comparing strings, and walking lists of them. Nothing here allocates, or heeds the locale. */
+/* Compares strings and splits lists of strings. Nothing here allocates or uses the locale. */
 #pragma once
 
 #include <stdbool.h>
@@ -24,14 +24,14 @@ static inline int lower_case(char letter)
     return letter >= 'A' && letter <= 'Z' ? letter | 0x20 : letter;
 }
 
-/* The value of a hexadecimal digit, or -1. */
+/* Returns the value of a hexadecimal digit, or -1. */
 static inline int hex_value(char digit)
 {
     int lower = digit | 0x20;
     return is_digit(digit) ? digit - '0' : lower >= 'a' && lower <= 'f' ? lower - 'a' + 10 : -1;
 }
 
-/* NULL equals only NULL. */
+/* Compares two strings, either of which may be NULL. NULL equals only NULL. */
 static inline bool equals(const char *one, const char *other)
 {
     return one && other ? strcmp(one, other) == 0 : one == other;
@@ -48,10 +48,11 @@ static inline bool ends_with(const char *string, const char *suffix)
     return length >= strlen(suffix) && strcmp(string + length - strlen(suffix), suffix) == 0;
 }
 
-/* Each string of a list that has them back to back, up to an empty one. NULL is an empty list. */
+/* Loops over strings stored back to back, as in "a\0b\0\0". A NULL list is empty. */
 #define EACH_STRING(string, list)                                                                  \
     for (const char *(string) = (list); (string) && *(string); (string) += strlen(string) + 1)
 
+/* A part of a longer string, which is therefore not NUL-terminated. */
 struct piece {
     const char *at;
     size_t length;
@@ -66,7 +67,7 @@ static inline bool piece_next(struct piece *piece, const char *separators)
     return piece->length > 0;
 }
 
-/* Each piece between separators that is not empty. NULL is an empty list. */
+/* Loops over the non-empty pieces of `list` between any of `separators`. A NULL list is empty. */
 #define EACH_PIECE(name, list, separators)                                                         \
     for (struct piece(name) = {(list), 0}; piece_next(&(name), (separators));)
 
@@ -75,6 +76,7 @@ static inline bool piece_is(struct piece piece, const char *string)
     return piece.length == strlen(string) && memcmp(piece.at, string, piece.length) == 0;
 }
 
+/* Returns whether `word` is in the space-separated `list`, ignoring ASCII case. */
 static inline bool piece_is_among_any_case(struct piece word, const char *list)
 {
     EACH_PIECE (piece, list, " ") {

@@ -1,10 +1,10 @@
 #!/usr/bin/env bats
-# The parts of the Android build that need neither bionic nor a VM.
+# Tests the parts of the Android build that need neither bionic nor a VM.
 load ../helpers/common
 
 rule() { assert_equal "$1: $("$BUILD/tests/android_rules" "$1" "$2")" "$1: $3"; }
 
-@test "the platform's partitions need no rule, on Android alone" {
+@test "the platform's partitions need no rule on Android, and do need one elsewhere" {
     local partition
     for partition in system vendor apex product odm system_ext; do
         rule "/$partition/lib64/libx.so" android,jni 'builtin platform'
@@ -23,7 +23,7 @@ rule() { assert_equal "$1: $("$BUILD/tests/android_rules" "$1" "$2")" "$1: $3"; 
     rule /data/app/x.odex/libx.so android,art none
 }
 
-@test "the old linkers' table is known by its names and by our own dladdr" {
+@test "the function table of Android 5 and 6's linker is recognised by its names and the address of dladdr" {
     run -0 "$BUILD/tests/android_rules"
     assert_output $'1 106 108\n0 0 0'
 }

@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# The policy as the shim applies it. tests/policy/syntax_and_matching.bats covers the file's syntax.
+# Tests how the shim enforces a policy. tests/policy/syntax_and_matching.bats covers the file's syntax.
 # bats file_tags=portable,quick
 load ../helpers/shim
 
@@ -36,7 +36,7 @@ police() { jniguard_run --policy "$POLICY" "$@"; }
     jniguard_assert_loaded libgood.so
 }
 
-@test "links, dot-dot, relative paths and look-alike prefixes do not get past it" {
+@test "links, dot-dot, relative paths and look-alike prefixes do not get past the policy" {
     ln -s "$BAD" lib/liblink.so
     ln -s ../other lib/door
     mkdir lib-evil && cp "$BAD" lib-evil/
@@ -64,7 +64,7 @@ police() { jniguard_run --policy "$POLICY" "$@"; }
     assert_results 'libj*.so' loaded denied
 }
 
-@test "scope jni leaves plain loads alone" {
+@test "scope jni does not restrict a plain dlopen" {
     write_policy '{"allow": [], "scope": "jni"}'
     police "$HOST" load web "$BAD" open "$BAD"
     assert_results libbad.so denied loaded
@@ -80,7 +80,7 @@ police() { jniguard_run --policy "$POLICY" "$@"; }
     jniguard_assert_denied libbad.so
 }
 
-@test "a host's further tries after a failure are JNI loads too" {
+@test "when a host retries a failed JNI load, each retry is a JNI load too" {
     write_policy '{"allow": [], "scope": "jni"}'
     police "$HOST" begin web open "$BAD" open "$WORK/jdk/$BAD" open "$BAD" open other/libbad.so end
     assert_results "$BAD" denied denied denied
@@ -100,7 +100,7 @@ police() { jniguard_run --policy "$POLICY" "$@"; }
     assert_trace libbad.so 'select(.event == "load") | [.result, .would]' '["loaded","denied"]'
 }
 
-@test "JNIGUARD_MODE overrides the policy, and a misspelt one enforces" {
+@test "JNIGUARD_MODE overrides the policy, and a misspelt mode means enforce" {
     write_policy '{"allow": [], "mode": "audit"}'
     police "$HOST" open "$BAD"
     assert_results libbad.so loaded
@@ -132,7 +132,7 @@ police() { jniguard_run --policy "$POLICY" "$@"; }
     assert_output --partial "$POLICY:2:1:"
 }
 
-@test "variables and the working directory count as they were at the start" {
+@test "variables and the working directory are taken as they were when the process started" {
     write_policy "{\"allow\": [\"\${APP}/lib\"]}"
     jniguard_run JNIGUARD_POLICY=policy.json "APP=$WORK" "$HOST" chdir other unsetenv APP \
         unsetenv JNIGUARD_POLICY unsetenv JNIGUARD_TRACE open "$GOOD" open "$BAD"
@@ -185,7 +185,7 @@ police() { jniguard_run --policy "$POLICY" "$@"; }
     assert_count "$([[ $TARGET_LIBC == glibc ]] && echo 3 || echo 2)" 'open: ok'
 }
 
-@test "name and sha256 pin one file, and the denial gives the other's digest" {
+@test "name and sha256 pin one file, and the denial of another file gives that file's digest" {
     write_policy "{\"allow\": [{\"dir\": \"other\", \"name\": \"lib*.so\", \"sha256\": \"$(digest "$GOOD")\"}]}"
     cp "$GOOD" other/libcopy.so
     cp "$GOOD" other/copy.so
@@ -226,7 +226,7 @@ police() { jniguard_run --policy "$POLICY" "$@"; }
     jniguard_refute_warning
 }
 
-@test "a FIFO, a directory or a cut-off library is an ordinary failure" {
+@test "a FIFO, a directory or a truncated library is an ordinary failure" {
     mkfifo lib/libpipe.so
     mkdir lib/libfolder.so
     head -c 2000 "$GOOD" >lib/libcut.so
@@ -235,7 +235,7 @@ police() { jniguard_run --policy "$POLICY" "$@"; }
     assert_trace 'lib*.so' .cause not_elf not_elf not_elf
 }
 
-@test "a cut-off library that the linker can still load is loaded" {
+@test "a truncated library that the linker can still load is loaded" {
     only_on glibc musl "bionic checks every segment against the file's size"
     [[ ${TEST_TARGET:-} != centos7 ]] || skip "so does Red Hat's glibc"
     echo 'char data[300000] = {1};' >data.c
@@ -245,7 +245,7 @@ police() { jniguard_run --policy "$POLICY" "$@"; }
     assert_output 'open: ok'
 }
 
-@test "with no policy a cut-off library is the linker's to fail on, after a warning" {
+@test "with no policy a truncated library draws a warning and is passed to the linker" {
     only_on glibc musl "bionic does not crash on it"
     head -c 2000 "$GOOD" >lib/libcut.so
     run target_run "$HOST" open "$WORK/lib/libcut.so"
@@ -294,7 +294,7 @@ swap() {
     assert_line 'onload bad'
 }
 
-@test "a file that is no library fails as it does without the shim, and is neither denied nor learned" {
+@test "a file that is not a library fails as it does without the shim, and is neither denied nor learned" {
     printf '/* GNU ld script */\nGROUP ( libm.so.6 ) %0100d\n' 0 >other/libscript.so
     run target_run "$HOST" open "$WORK/other/libscript.so"
     local bare=$output
@@ -305,7 +305,7 @@ swap() {
     assert_trace libscript.so 'select(.event == "load") | .would' null
 }
 
-@test "a dependency that is no library stops its load in the same way" {
+@test "a dependency that is not a library fails the load as not_elf" {
     build_library lib/libneedy.so -Lother -lbad "-Wl,-rpath,$WORK/other"
     printf '%0200d' 0 >"$BAD"
     police "$HOST" load web "$WORK/lib/libneedy.so"
@@ -325,7 +325,7 @@ swap() {
     assert_message libgood.so "no rule in $POLICY allows"
 }
 
-@test "a plain dlopen under a rule with a loader is told to get a rule without one, which works" {
+@test "when a rule with a loader denies a plain dlopen, the suggested rule has no loader and works" {
     write_policy '{"allow": [{"dir": "lib", "loader": "web"}]}'
     police "$HOST" open "$GOOD"
     assert_message libgood.so 'a plain dlopen'
@@ -335,7 +335,7 @@ swap() {
     assert_line 'open: ok'
 }
 
-@test "a rule for a link's name is told the real name, and one for another name gets no whole directory" {
+@test "a denial gives the real name if a rule names the link, and never suggests the whole directory" {
     mv "$GOOD" "$GOOD.1" && ln -s libgood.so.1 "$GOOD"
     write_policy '{"allow": [{"dir": "lib", "name": "libgood.so"}]}'
     police "$HOST" load web "$GOOD"

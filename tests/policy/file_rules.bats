@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# Rules for one file, deny rules behind links, and advice that is safe to follow.
+# Tests "file" rules, deny rules whose links change, and the rules that a denial suggests.
 # shellcheck disable=SC2016,SC2030,SC2031 # dollar signs in names are the point; helpers share $output
 load ../helpers/shim
 
@@ -11,7 +11,7 @@ setup_file() {
 
 setup() { enter_work_directory; }
 
-# verdicts FILE...: makes each, and prints "yes" or "no" for its load.
+# verdicts FILE...: creates each file, loads it, and prints "yes" or "no" for whether it loaded.
 verdicts() {
     local file
     for file; do
@@ -33,20 +33,20 @@ assert_invalid() {
     assert_equal "$(verdicts lib/libb.so lib/liba.so.1 lib/sub/liba.so liba.so)" 'no no no no'
 }
 
-@test "with versions it also admits dots and digits after the name, and nothing else" {
+@test "with versions a file rule also admits dots and digits after the name, and nothing else" {
     write_policy '{"allow": [{"file": "lib/libx.so.1", "versions": true}]}'
     assert_equal "$(verdicts lib/libx.so.1 lib/libx.so.1.2 lib/libx.so.1.20.3)" 'yes yes yes'
     assert_equal "$(verdicts lib/libx.so.{10,2,1.,1..2,1.2a,1.other.so} lib/libx.so lib/libx.so.1.5/libx.so.1)" \
         'no no no no no no no no'
 }
 
-@test "it takes variables, links and the other fields as any rule does" {
+@test "a file rule takes variables, links and the other fields as any rule does" {
     install -D "$MODEL" real/liba.so.1.2 && ln -s real/liba.so.1.2 liba.so && ln -s real lib
     write_policy '{"allow": [{"file": "${APP}/liba.so"}, {"file": "lib/libb.so"}, {"file": "libc.so", "class": "A"}]}'
     assert_equal "$(APP=$WORK verdicts liba.so real/libb.so libc.so)" 'yes yes no'
 }
 
-@test "a file rule that cannot mean what it says is an error" {
+@test "a file rule that is contradictory or ambiguous is an error" {
     assert_invalid '{"allow": [{"file": "a.so", "dir": "lib"}]}' '"file" is the whole path'
     assert_invalid '{"allow": [{"dir": "lib", "versions": true}]}' '"versions" goes with "file"'
     assert_invalid '{"allow": [{"file": "a.so", "versions": "yes"}]}' 'must be true or false'

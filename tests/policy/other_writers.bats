@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# Files that another user could change: the writable_directory warning, and the values of "other_writers".
+# Tests files that another user could change: the writable_directory warning, and the values of "other_writers".
 load ../helpers/shim
 
 setup_file() { build_host; }
@@ -93,7 +93,7 @@ assert_refused_for() {
     assert_line 'web: ok'
 }
 
-@test "warn speaks of another user's subdirectory of a directory like /tmp, and not of one's own" {
+@test "warn reports another user's subdirectory of a directory like /tmp, but not the user's own" {
     chmod 1777 app
     load_with warn
     jniguard_refute_warning
@@ -103,7 +103,7 @@ assert_refused_for() {
     assert_message libone.so "$WORK/app/lib belongs to user $(id -u nobody), in a directory that anyone can write to"
 }
 
-@test "warn speaks of an open file, an open directory further up, and a dependency in one" {
+@test "warn reports a world-writable file, a world-writable ancestor, and a dependency below one" {
     chmod o+w "$LIB"
     load_with warn
     assert_message libone.so "anyone can write to $LIB"
@@ -121,7 +121,7 @@ assert_refused_for() {
     jniguard_refute_warning
 }
 
-# second_load_after warn|deny STATEMENT [STEP]...: libone.so's JNI_OnLoad runs it, then libtwo.so is loaded.
+# second_load_after warn|deny STATEMENT [STEP]...: libone.so's JNI_OnLoad runs STATEMENT, then libtwo.so is loaded.
 second_load_after() {
     build_library "$LIB" -include sys/stat.h "-DIN_ONLOAD=$2"
     build_library app/lib/libtwo.so
@@ -130,14 +130,14 @@ second_load_after() {
     chmod -R o-w app
 }
 
-@test "warn sees at once that a directory which was safe, or the next file in it, has been opened" {
+@test "warn sees at once when a safe directory, or the next file in it, becomes world-writable" {
     second_load_after warn 'chmod("app/lib", 0777)'
     assert_message libtwo.so "anyone can write to $WORK/app/lib,"
     second_load_after warn 'chmod("app/lib/libtwo.so", 0777)'
     assert_message libtwo.so "anyone can write to $WORK/app/lib/libtwo.so"
 }
 
-@test "warn and deny see at once that a directory further up has been opened" {
+@test "warn and deny see at once when an ancestor directory becomes world-writable" {
     second_load_after warn 'chmod("app", 0777)'
     assert_message libtwo.so "anyone can write to $WORK/app,"
     second_load_after deny 'chmod("app", 0777)'
@@ -158,7 +158,7 @@ second_load_after() {
     assert_message libdep.so "anyone can write to $WORK/open,"
 }
 
-# by_default [PATH]: a plain load under a policy that pins the file, and leaves other_writers alone.
+# by_default [PATH]: loads the file under a policy that has its digest and does not set other_writers.
 by_default() {
     write_policy "{\"allow\": [{\"sha256\": \"$(digest "$LIB")\"}]}"
     jniguard_run --policy "$POLICY" "$HOST" open "${1:-$LIB}"

@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# A file that a rule pins by its digest, and every way of changing it between check and load.
+# Tests each way of changing a file between the check of its digest and its load.
 # bats file_tags=portable,quick
 load ../helpers/shim
 
@@ -9,7 +9,7 @@ setup_file() {
     build_shared "$MEDDLER" meddler.c
 }
 
-# good.so and evil.so are of one size. lib/libx.so is the copy of good.so that is loaded.
+# good.so and evil.so have the same size. lib/libx.so is the copy of good.so that is loaded.
 setup() {
     enter_work_directory
     build_library ./libgood.so && mv libgood.so good.so
@@ -24,7 +24,7 @@ pin() {
     write_policy "{\"allow\": [\"free\", {\"dir\": \"lib\", \"sha256\": \"$(sha256sum <"$1" | cut -c1-64)\"}]${2:-}}"
 }
 
-# meddle STEPS-BEFORE STEPS-AFTER [HOST-STEP]...
+# meddle STEPS-BEFORE STEPS-AFTER [HOST-STEP]...: changes files just before and after the real dlopen.
 meddle() {
     local steps=("${@:3}")
     ((${#steps[@]})) || steps=(load web "$WORK/lib/libx.so")
@@ -64,12 +64,12 @@ assert_caught() {
     done
 }
 
-@test "a file that is rewritten through a mapping, which moves no time, is caught" {
+@test "a file that is rewritten through a mapping, which changes no timestamp, is caught" {
     meddle 'poke evil.so lib/libx.so' ''
     assert_caught
 }
 
-@test "a file that is rewritten and then put right is caught" {
+@test "a file that is rewritten and then restored is caught" {
     meddle 'write evil.so lib/libx.so' 'pause - write good.so lib/libx.so'
     assert_caught
 }
@@ -85,7 +85,7 @@ assert_caught() {
     done
 }
 
-@test "a file that is replaced by a copy of itself loads, unless that was written after the linker had it" {
+@test "a file that is replaced by a copy of itself loads, unless the copy was written after the linker mapped it" {
     cp good.so copy.so && touch -ad '1 hour ago' copy.so && cat copy.so >/dev/null
     (($(stat -c '%X >= %Y' copy.so))) ||
         skip "this file system does not note when a file is read"
@@ -96,7 +96,7 @@ assert_caught() {
     assert_caught
 }
 
-@test "a write between the load and JNI_OnLoad keeps that from running, and one during it is reported" {
+@test "a write between the load and JNI_OnLoad stops JNI_OnLoad, and a write during JNI_OnLoad is reported" {
     meddle '' '' begin web open "$WORK/lib/libx.so" append lib/libx.so onload end
     assert_line 'onload: JNI_OnLoad failed'
     refute_line 'onload good'
@@ -109,7 +109,7 @@ assert_caught() {
     assert_message libx.so 'JNI_OnLoad may have run the new code'
 }
 
-@test "a pinned dependency is held as well" {
+@test "a pinned dependency that is replaced is caught too" {
     build_library free/libtop.so -Llib -lx "-Wl,-rpath,$WORK/lib"
     meddle 'delete lib/libx.so copy evil.so lib/libx.so' 'delete lib/libx.so' load web "$WORK/free/libtop.so"
     assert_caught
@@ -129,7 +129,7 @@ assert_caught() {
     done
 }
 
-@test "on an unknown VM the mapping, and not what bears its name later, is held to the digest" {
+@test "on an unknown VM the digest is checked against the mapped file, not the file that later has its name" {
     pin good.so ', "scope": "jni"'
     meddle 'rename lib/libx.so aside rename evil.so lib/libx.so' 'rename aside lib/libx.so' \
         open "$WORK/lib/libx.so" onload

@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# Reading a policy and matching files against it, with no linker involved.
+# Tests how a policy is read and how files are matched against it, without the shim or a linker.
 # shellcheck disable=SC2016,SC1111,SC1112 # ${VAR} and curly quotes are meant for the policy
 # shellcheck disable=SC2030,SC2031 # helpers run in the subshell of the test that calls them
 load ../helpers/common
@@ -25,20 +25,20 @@ verdicts() {
     assert_output "$expected"
 }
 
-# refused POSITION START_OF_CAUSE
+# refused LINE:COLUMN START_OF_CAUSE checks that the current policy is refused with that error.
 refused() {
     run -1 "$VERDICTS" "$POLICY"
     assert_output --partial "$POLICY:$1: $2"
     assert_equal "${#lines[@]}" 1
 }
 
-# refuses TEXT POSITION START_OF_CAUSE
+# refuses TEXT LINE:COLUMN START_OF_CAUSE does the same for a policy with this text.
 refuses() {
     policy "$1"
     refused "${@:2}"
 }
 
-# The rule stands at line 2, column 1.
+# refuses_rule RULE START_OF_CAUSE [COLUMN] does the same for one allow rule, which starts line 2.
 refuses_rule() {
     refuses $'{"allow": [\n'"$1]}" "2:${3:-1}" "$2"
 }
@@ -64,25 +64,25 @@ shared_object() {
     verdicts <<<"mode=audit one_loader=off scope=jni strict=1 allow=2 deny=1"
 }
 
-@test "a wrong setting is refused with the right values" {
-    refuses '{"mode": "off", "allow": []}' 1:10 '"mode" must be "enforce" or "audit", not the string "off"'
-    refuses '{"scope": null, "allow": []}' 1:11 '"scope" must be "all" or "jni", not null'
-    refuses '{"one_loader": false, "allow": []}' 1:16 '"one_loader" must be "enforce", "audit" or "off"'
-    refuses '{"processes": "java", "allow": []}' 1:15 '"processes" must be "all" or "jvm"'
-    refuses '{"other_writers": "allow", "allow": []}' 1:19 '"other_writers" must be "deny_public", "warn" or "deny"'
-    refuses '{"strict": "true", "allow": []}' 1:12 '"strict" must be true or false'
-    refuses '{"allow": "/opt"}' 1:11 '"allow" must be a list'
-    refuses '{"allow": [], "deny": null}' 1:23 '"deny" must be a list'
+@test "a wrong setting is refused with a list of the valid values" {
+    refuses '{"mode": "off", "allow": []}' 1:2 '"mode" must be "enforce" or "audit", not the string "off"'
+    refuses '{"scope": null, "allow": []}' 1:2 '"scope" must be "all" or "jni", not null'
+    refuses '{"one_loader": false, "allow": []}' 1:2 '"one_loader" must be "enforce", "audit" or "off"'
+    refuses '{"processes": "java", "allow": []}' 1:2 '"processes" must be "all" or "jvm"'
+    refuses '{"other_writers": "allow", "allow": []}' 1:2 '"other_writers" must be "deny_public", "warn" or "deny"'
+    refuses '{"strict": "true", "allow": []}' 1:2 '"strict" must be true or false'
+    refuses '{"allow": "/opt"}' 1:2 '"allow" must be a list'
+    refuses '{"allow": [], "deny": null}' 1:15 '"deny" must be a list'
     refuses '{"deny": []}' 1:1 'the policy has no "allow"'
 }
 
-@test "another version is refused before its new keys are" {
-    refuses '{"future": 1, "version": 2, "allow": []}' 1:26 'unsupported version'
-    refuses '{"version": 1.5, "allow": []}' 1:13 'unsupported version'
-    refuses '{"version": "1", "allow": []}' 1:13 '"version" must be the number 1'
+@test "an unknown version is reported rather than the unknown keys that it may have" {
+    refuses '{"future": 1, "version": 2, "allow": []}' 1:15 'unsupported version'
+    refuses '{"version": 1.5, "allow": []}' 1:2 'unsupported version'
+    refuses '{"version": "1", "allow": []}' 1:2 '"version" must be the number 1'
 }
 
-@test "a misspelt key gets a suggestion, and a strange one the list of keys" {
+@test "a misspelt key gets a suggestion, and any other unknown key gets the list of keys" {
     refuses '{"allow": [], "dney": []}' 1:15 'unknown key "dney"; did you mean "deny"?'
     refuses '{"allow": [], "Deny": []}' 1:15 'unknown key "Deny"; did you mean "deny"?'
     refuses '{"allow": [], "oneLoader": 1}' 1:15 'unknown key "oneLoader"; did you mean "one_loader"?'
@@ -91,11 +91,11 @@ shared_object() {
 }
 
 @test "a duplicate key is refused, however it is spelt" {
-    refuses $'{"deny": ["/a"],\n"allow": [],\n "d\\u0065ny": []}' 3:2 'duplicate key "deny", first used on line 1'
+    refuses $'{"deny": ["/a"],\n"allow": [],\n "d\\u0065ny": []}' 3:2 'duplicate key "deny"'
     refuses_rule '{"dir": "/a", "dir": "/"}' 'duplicate key "dir"' 15
 }
 
-# ---- Files as people save them
+# ---- Encodings, comments and syntax errors
 
 @test "every Unicode encoding and line ending gives the same policy" {
     local encoding mark end
@@ -123,7 +123,7 @@ END
 }
 
 @test "a position counts lines of any ending, and characters rather than bytes" {
-    refuses $'\xef\xbb\xbf{\r\n\r"allow": ["/é😀", 5]}' 3:18 'a rule must be a directory or an object, not a number'
+    refuses $'\xef\xbb\xbf{\r\n\r"allow": ["/é😀", 5]}' 3:18 'this value must be a rule: a directory or an object, not a number'
 }
 
 @test "a legacy code page and broken UTF-16 are refused" {
@@ -134,7 +134,7 @@ END
     refused 1:2 'a broken UTF-16 character'
 }
 
-@test "curly quotes are named wherever they stand" {
+@test "curly quotes are reported as the cause wherever they are" {
     refuses '{“allow”: []}' 1:2 'a curly quote (U+201C)'
     refuses_rule '"/a”' 'a curly quote (U+201D)' 4
     refuses_rule '"/a”, "/b"' 'a curly quote (U+201D)' 4
@@ -143,28 +143,56 @@ END
 
 @test "a NUL cannot cut a string or the file short" {
     refuses_rule '"/\u0000opt"' '\u0000 would cut this string short' 3
-    refuses_rule '"/\u00zzopt"' 'a backslash that starts no JSON escape' 3
+    refuses_rule '"/\u00zzopt"' 'a backslash that starts no valid JSON escape' 3
     printf '{"allow": []}\0"deny"' >"$POLICY"
     refused 1:14 'a NUL character'
 }
 
 @test "broken JSON is refused with its place and cause" {
     refuses '' 1:1 'the policy is empty'
-    refuses '["/a"]' 1:1 "expected the '{' that opens a policy, found '['"
+    refuses '["/a"]' 1:1 'this value must be a policy, which is an object in { }, not a list'
+    refuses '"allow": []' 1:1 'this value must be a policy, which is an object in { }'
     refuses '{"allow": []}, "deny": []' 1:14 "text after the '}' that closes the policy"
-    refuses '{"allow": ["/a"' 1:16 "the file ends where ',' or ']' should be"
-    refuses '{allow: []}' 1:2 'expected a key in double quotes'
-    refuses '{"allow" []}' 1:10 "expected ':'"
+    refuses '{"allow": ["/a"' 1:16 'the file ends before all brackets are closed'
+    refuses '{allow: []}' 1:2 'allow is not a JSON value; put keys and strings in double quotes'
+    refuses '{"strict": True}' 1:12 'True is not a JSON value'
+    refuses '{"allow" []}' 1:10 'invalid JSON; look here for a missing or extra comma, colon or bracket'
     refuses $'{"allow":\xc2\xa0[]}' 1:10 'the character U+00A0'
     refuses '{"allow": [] /* "deny"}' 1:14 'this comment never ends'
-    refuses $'{"allow": [], //\xe2\x80\xa8"deny": []\n}' 1:17 'U+2028 may or may not end this comment'
-    refuses '{"version": 01}' 1:13 '01 is not a JSON value'
-    refuses_rule '"/a" "/b"' "expected ',' or ']'" 6
-    refuses_rule '"/a",,' "expected a value, found ','" 6
-    refuses_rule "'/a'" 'a single quote'
+    refuses $'{"allow": [], //\xe2\x80\xa8"deny": []\n}' 1:17 'the character U+2028 is not allowed here'
+    refuses_rule '"/a" "/b"' 'invalid JSON' 6
+    refuses_rule '"/a",,' 'invalid JSON' 7
+    refuses_rule "'/a'" "'/a' is not a JSON value; put keys and strings in double quotes"
     refuses_rule '/opt/lib' '/opt/lib is not a JSON value'
-    refuses_rule '"/a' 'this string does not end on its line'
-    refuses_rule '"/\ud83d"' '\ud83d is half of a surrogate pair' 3
+    refuses_rule '"/a' 'a string does not end on its line' 6
+    refuses_rule '"C:\lib"' 'a backslash that starts no valid JSON escape; paths use /' 4
+    refuses_rule '"/\ud83d"' 'a backslash that starts no valid JSON escape' 3
+}
+
+@test "control characters that cJSON would accept are refused" {
+    refuses_rule $'"/a\n/b"' 'a string does not end on its line' 4
+    refuses_rule $'"/a\tb"' 'the character U+0009' 4
+    refuses_rule $'\b"/a"' 'the character U+0008'
+}
+
+@test "an escaped quote or backslash does not change where a string ends" {
+    policy '{"allow": ["/a\"//b", "/c\\", "/d\\u0000"]} // "/"'
+    verdicts '/a"/b/l.so' '/c\/l.so' '/d\u0000/l.so' <<'END'
+allowed by allow[0] /a"//b
+allowed by allow[1] /c\
+allowed by allow[2] /d\u0000
+END
+}
+
+@test "version 1.0 is read where cJSON and strtod disagree about the decimal point" {
+    shared_object comma.so 'const char **localeconv(void) { static const char *point = ","; return &point; }'
+    policy '{"version": 1.0, "allow": ["/a"]}'
+    LD_PRELOAD=./comma.so verdicts /a/l.so <<<"allowed by allow[0] /a"
+}
+
+@test "a file with more than 500,000 values is refused before cJSON allocates them" {
+    { echo '{"allow": [' && yes 0, | head -500000 && echo ']}'; } >"$POLICY"
+    refused 500000:1 'more than 500,000 values'
 }
 
 @test "control characters from a policy stay out of the message" {
@@ -200,16 +228,16 @@ END
     assert_output --partial "$POLICY: this is a pipe or a device"
 }
 
-# ---- Nothing ambiguous widens a policy
+# ---- Ambiguous rules are refused
 
 @test "an empty rule, field or digest list is refused" {
     refuses_rule '{}' 'an empty rule would match every file'
     refuses_rule '""' 'an empty string is not a directory'
-    refuses_rule '{"dir": null}' '"dir" must be a string, not null' 9
-    refuses_rule '{"name": ""}' '"name" is empty' 10
-    refuses_rule '{"sha256": []}' '"sha256" lists no digest' 12
-    refuses_rule '{"sha256": [1]}' 'a digest must be a string' 13
-    refuses_rule '{"sha256": "abc"}' '"abc" is not a SHA-256 digest' 12
+    refuses_rule '{"dir": null}' '"dir" must be a string, not null' 2
+    refuses_rule '{"name": ""}' '"name" is empty' 2
+    refuses_rule '{"sha256": []}' '"sha256" lists no digest' 2
+    refuses_rule '{"sha256": [1]}' 'this value must be a string' 13
+    refuses_rule '{"sha256": "abc"}' '"abc" is not a SHA-256 digest' 2
 }
 
 @test "a variable that is unset, empty, relative or holds a star is refused" {
@@ -224,23 +252,22 @@ END
     refuses_rule '"~other/lib"' "~ stands only for this user's home"
 }
 
-@test "a path with no single meaning is refused" {
-    refuses_rule '"/opt/*/../lib"' '".." after a * has no one meaning'
+@test "an ambiguous or malformed path is refused" {
+    refuses_rule '"/opt/*/../lib"' '".." after a * is ambiguous'
     refuses_rule '"/nonexistent/../usr"' '".." follows /nonexistent, which cannot be found'
     refuses_rule '"/opt/**/lib"' '** is not supported'
     refuses_rule '" /opt"' '" /opt" starts with a blank'
     refuses_rule '"/opt "' '"/opt " ends with a blank'
     refuses_rule '"C:\\lib"' '"C:\lib" looks like a Windows path'
     refuses_rule '"file:///opt"' '"file:///opt" is a URL'
-    refuses_rule '{"name": "lib/a.so"}' 'a file name has no /' 10
-    refuses_rule '{"class": "org/a/*"}' 'a class name has no /' 11
+    refuses_rule '{"name": "lib/a.so"}' 'a file name has no /' 2
+    refuses_rule '{"class": "org/a/*"}' 'a class name has no /' 2
     refuses_rule "\"/$(printf 'a/%.0s' {1..2048})\"" '"dir" is longer than any path'
-    refuses_rule "\"/$(printf '*/%.0s' {1..33})\"" 'more than 32 components have a *'
 }
 
-@test "another language's wildcard is literal in allow, and refused in deny" {
+@test "a wildcard other than * is literal in allow, and refused in deny" {
     refuses_deny_rule '"/opt/lib[0-9]"' '[ has no special meaning'
-    refuses_deny_rule '{"name": "lib?.so"}' '? has no special meaning' 10
+    refuses_deny_rule '{"name": "lib?.so"}' '? has no special meaning' 2
     refuses_deny_rule '"/opt/{a,b}"' '{ has no special meaning'
     policy '{"allow": ["/a?"]}'
     verdicts /ab/l.so '/a?/l.so' <<<$'no rule\nallowed by allow[0] /a?'
@@ -249,7 +276,7 @@ END
 @test "a decomposed accent is refused unless the disk spells it so" {
     local name=$'cafe\xcc\x81'
     refuses_deny_rule "\"$name\"" "\"/$name\" has the combining character U+0301"
-    refuses_deny_rule "{\"name\": \"$name\"}" "\"$name\" has the combining character" 10
+    refuses_deny_rule "{\"name\": \"$name\"}" "\"$name\" has the combining character" 2
     mkdir "$name"
     policy "{\"allow\": [\"$name\"]}"
     verdicts "$PWD/$name/a.so" <<<"allowed by allow[0] $name"
@@ -287,7 +314,7 @@ allowed by allow[3] name=${B}.so class=a.B$C sha256=abcdefabcdef..., pinned, has
 END
 }
 
-@test "a relative directory starts at the policy, whose own path is no glob" {
+@test "a relative directory starts from the policy's directory, in which a * is literal" {
     mkdir 'con*f'
     POLICY="$PWD/con*f/policy.json"
     policy '{"allow": ["lib", "../other"]}'
@@ -299,7 +326,7 @@ allowed by allow[1] ../other
 END
 }
 
-@test "links in a rule are resolved before .. and before a glob, and their targets are no globs" {
+@test "links in a rule are resolved before .. and before a glob, and a * in their targets is literal" {
     mkdir -p releases/1 'st*r'
     ln -s releases/1 current
     ln -s 'st*r' star
@@ -343,7 +370,7 @@ END
     verdicts 'run=ln -s elsewhere lib' "$PWD/elsewhere/a.so" <<<"no rule"
 }
 
-@test "a rule reaches into an archive, or covers it whole" {
+@test "a rule can cover some entries of an archive, or all of them" {
     policy '{"allow": ["/d/app/*/*/base.apk!/lib/arm64-v8a", "/o/x.apk", "/p"], "deny": ["/p/*.zip"]}'
     verdicts /d/app/~~a==/b-c==/base.apk!/lib/{arm64-v8a,x86}/a.so \
         {/d/app/a/base.apk,/o/x.apk,/o/x.apk2,/p/y.apk,/p/y.zip}!/lib/arm64-v8a/a.so <<'END'
@@ -364,14 +391,24 @@ END
     verdicts "$PWD"/1.apk!/{lib,assets}/a.so <<<$'allowed by allow[0] 1.apk\ndenied by deny[0] current.apk!/assets'
 }
 
-@test "a directory named lib! does not pass for the inside of lib" {
+@test "a directory named lib! is not mistaken for the entries of an archive named lib" {
     mkdir lib 'lib!' 'x.apk!' 'missing!' gone
     touch x.apk
     policy '{"allow": ["lib", "x.apk", "missing", "gone"]}'
     verdicts "$PWD"/{lib,x.apk,missing,gone}!/a.so <<<$'no rule\nno rule\nno rule\nno rule'
 }
 
-@test "class and loader must match, and a near miss names the key" {
+@test "rules that share a directory are told apart by name, and the first match decides" {
+    policy '{"allow": [{"dir": "/t", "name": "b*"}, {"dir": "/t", "name": "ab*"}, {"dir": "/t", "name": "*c"}, "/t"]}'
+    verdicts /t/{b,x/abc,ac,a} <<'END'
+allowed by allow[0] dir=/t name=b*
+allowed by allow[1] dir=/t name=ab*
+allowed by allow[2] dir=/t name=*c
+allowed by allow[3] /t
+END
+}
+
+@test "class and loader must match, and a rule that almost matches is reported with the key that failed" {
     policy '{"allow": [{"dir": "/a", "class": "org.*", "loader": "*App*"}]}'
     verdicts /a/l.so class=org.B /a/l.so loader=MyApp /a/l.so loader= loader_class=x.AppLoader /a/l.so <<'END'
 no rule, but for class in allow[0] dir=/a class=org.* loader=*App*
@@ -426,9 +463,9 @@ END
     done
 }
 
-# ---- Living in another's process
+# ---- Safety inside the host process
 
-@test "cJSON is gone once the policy is read" {
+@test "cJSON is unloaded once the policy is read" {
     policy '{"allow": []}'
     run -0 "$VERDICTS" "$POLICY" 'run=cat /proc/$PPID/maps'
     assert_output --partial policy_verdicts
@@ -441,6 +478,7 @@ END
     policy '{"version": 1, "allow": [{"dir": "/a", "sha256": ["'$ONE'"]}, "/b"]}'
     LD_PRELOAD=./host.so verdicts /b/l.so <<<"allowed by allow[1] /b"
     LD_PRELOAD=./host.so refuses '{"allow": [[1], x]}' 1:17 'x is not a JSON value'
+    LD_PRELOAD=./host.so refuses '{"allow": [[1], "a" "b"]}' 1:21 'invalid JSON'
 }
 
 @test "a libcjson on LD_LIBRARY_PATH never runs" {

@@ -1,7 +1,6 @@
 /*
- * digest_print FORM FILE [OFFSET SIZE] prints a SHA-256. FORM is "file" for digest_file, or
- * "portable" or "instructions" for that form alone, fed in uneven pieces. 77 means no such
- * instructions.
+ * digest_print FILE [OFFSET SIZE] prints the SHA-256 of a file, or of a part of it. With no
+ * arguments, it exits with 0 if this CPU has SHA instructions, and with 1 if not.
  */
 #include <fcntl.h>
 #include <stdio.h>
@@ -12,40 +11,18 @@
 #include "lib/base/digest.h"
 #include "lib/base/sha256.h"
 
-static int print_form(int fd, bool portable)
-{
-    struct sha256 hash;
-    sha256_start(&hash);
-    if (portable)
-        hash.compress = sha256_portable;
-    else if (hash.compress == sha256_portable)
-        return 77;
-    static uint8_t piece[1021 * SHA256_BLOCK];
-    ssize_t got;
-    for (size_t size = SHA256_BLOCK; (got = read(fd, piece, size)) > 0;
-         size = size * 3 % sizeof piece)
-        sha256_add(&hash, piece, (size_t)got);
-    char hex[DIGEST_HEX_SIZE];
-    sha256_finish(&hash, hex);
-    printf("%s\n", hex);
-    return got < 0;
-}
-
 int main(int count, char **arguments)
 {
-    AUTO_CLOSE int fd = count > 2 ? open(arguments[2], O_RDONLY | O_CLOEXEC) : -1;
+    if (count < 2)
+        return !sha256_x86() && !sha256_arm64();
+    AUTO_CLOSE int fd = open(arguments[1], O_RDONLY | O_CLOEXEC);
     struct stat status;
     if (fd < 0 || fstat(fd, &status) != 0)
         return 2;
-    if (strcmp(arguments[1], "file") != 0)
-        return print_form(fd, strcmp(arguments[1], "portable") == 0);
-    uint64_t offset = count > 4 ? strtoull(arguments[3], NULL, 10) : 0;
-    uint64_t size = count > 4 ? strtoull(arguments[4], NULL, 10) : (uint64_t)status.st_size;
+    uint64_t offset = count > 3 ? strtoull(arguments[2], NULL, 10) : 0;
+    uint64_t size = count > 3 ? strtoull(arguments[3], NULL, 10) : (uint64_t)status.st_size;
     char hex[DIGEST_HEX_SIZE];
-    if (!digest_file(fd, offset, size, hex)) {
-        printf("%s\n", strerror(errno));
-        return 1;
-    }
-    printf("%s\n", hex);
-    return 0;
+    bool ok = digest_file(fd, offset, size, hex);
+    printf("%s\n", ok ? hex : strerror(errno));
+    return !ok;
 }

@@ -1,4 +1,7 @@
-/* glob_properties SEED: glob_match agrees with a naive matcher, and ends where that would not. */
+/*
+ * glob_properties SEED checks that glob_match agrees with a naive matcher, and that it finishes on
+ * a pattern that takes a backtracking matcher exponential time.
+ */
 #include <stdio.h>
 #include <string.h>
 

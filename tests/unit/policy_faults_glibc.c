@@ -1,6 +1,7 @@
 /*
- * policy_faults_glibc POLICY DENIED_PATH: fails each allocation of a load and a match in turn.
- * The load may fail, but not with the text to blame; nothing leaks; the path is never let in.
+ * policy_faults_glibc POLICY DENIED_PATH loads a policy and matches a path, making each allocation
+ * fail in turn. It checks that nothing leaks, that the path is never allowed, and that a failed
+ * load is not reported as a mistake in the policy.
  */
 #include <errno.h>
 #include <stdio.h>
@@ -15,7 +16,7 @@ void *__libc_calloc(size_t count, size_t size);
 void *__libc_realloc(void *memory, size_t size);
 void __libc_free(void *memory);
 
-static long countdown; /* the allocation that takes it to zero fails */
+static long countdown; /* counts down with each allocation; the one that reaches zero fails */
 static long live;
 
 static bool fails(void)
@@ -65,7 +66,7 @@ static bool stays_closed(const char *policy_path, const char *path)
 
 int main(int count, char **arguments)
 {
-    /* The first runs let the linker make the allocations that it keeps. */
+    /* Warm up, so that memory which the linker keeps for good is not counted as a leak. */
     for (int i = 0; i < 4; i++) {
         if (count != 3 || !stays_closed(arguments[1], arguments[2]))
             return 2;

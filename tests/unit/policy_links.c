@@ -1,10 +1,10 @@
-/* policy_links SEED DIRECTORY: in a random maze of links, our resolver agrees with realpath. */
+/* policy_links SEED DIRECTORY checks real_path_resolve against realpath on random links. */
 #include <stdio.h>
 #include <string.h>
 #include <sys/stat.h>
 
 #include "lib/base/path.h"
-#include "policy/directory.h"
+#include "policy/real_path.h"
 #include "tests/unit/policy_random.h"
 
 enum {
@@ -22,7 +22,7 @@ static const char *random_path(struct text *path, const char *start, size_t most
     return text_string(path);
 }
 
-/* Makes an entry only where its parent is really inside `top`. Most attempts fail, harmlessly. */
+/* Tries to make a random directory or link, but only if its real parent is inside `top`. */
 static void make_entry(const char *top, bool link)
 {
     AUTO_TEXT struct text path = {0};
@@ -47,13 +47,13 @@ int main(int count, char **arguments)
 
     AUTO_TEXT struct text path = {0};
     AUTO_TEXT struct text real = {0};
-    AUTO_TEXT struct text known = {0};
+    AUTO_TEXT struct text existing = {0};
     size_t found = 0;
     for (int i = 0; i < PATHS; i++) {
         AUTO_FREE char *expected = realpath(random_path(&path, top, 6), NULL);
         bool loop = !expected && errno == ELOOP;
-        int failure = directory_resolve(path.data, &real, &known);
-        bool exists = !failure && known.length == real.length;
+        int failure = real_path_resolve(path.data, &real, &existing);
+        bool exists = !failure && existing.length == real.length;
         const char *got = real.length ? real.data : "/";
         if (expected ? !exists || strcmp(expected, got) != 0
                      : exists || loop != (failure == ELOOP)) {

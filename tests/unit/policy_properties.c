@@ -1,6 +1,6 @@
 /*
- * policy_properties SEED: on random policies, the index agrees with trying each rule in turn. It
- * writes them to ./random.json.
+ * policy_properties SEED checks on random policies that policy_match agrees with a model that tries
+ * each rule in turn. It writes each policy to ./random.json.
  */
 #include <fcntl.h>
 #include <stdio.h>
@@ -13,7 +13,7 @@
 #define SIXTEEN(digit)                                                                             \
     digit digit digit digit digit digit digit digit digit digit digit digit digit digit digit digit
 #define DIGEST(digit) SIXTEEN(digit digit digit digit)
-#define LONG DIGEST("x") /* longer than the index's anchors */
+#define LONG DIGEST("x")
 
 enum {
     POLICIES = 1500,
@@ -114,12 +114,12 @@ static void make_file(struct model_file *file, struct text *path)
     file->subject.loader_class = MOSTLY(words);
 }
 
-static bool known_and_like(const char *pattern, const char *value)
+static bool matches_if_known(const char *pattern, const char *value)
 {
     return value && naive_glob(pattern, value);
 }
 
-static bool matches_place(const struct model_rule *rule, const struct model_file *file)
+static bool matches_path(const struct model_rule *rule, const struct model_file *file)
 {
     if (rule->depth > file->depth)
         return false;
@@ -133,21 +133,21 @@ static bool matches_place(const struct model_rule *rule, const struct model_file
     return !rule->name || naive_glob(rule->name, file->components[file->depth - 1]);
 }
 
-/* The key on which a rule for the file's place fails, or NULL. */
+/* Returns the first of a rule's class, loader and digest that the file fails, or NULL. */
 static const char *failing_key(const struct model_rule *rule, const struct model_file *file)
 {
-    if (rule->class_name && !known_and_like(rule->class_name, file->subject.class_name))
+    if (rule->class_name && !matches_if_known(rule->class_name, file->subject.class_name))
         return "class";
-    if (rule->loader && !known_and_like(rule->loader, file->subject.loader_name) &&
-        !known_and_like(rule->loader, file->subject.loader_class))
+    if (rule->loader && !matches_if_known(rule->loader, file->subject.loader_name) &&
+        !matches_if_known(rule->loader, file->subject.loader_class))
         return "loader";
-    if (rule->digests[0] && !known_and_like(rule->digests[0], file->digest) &&
-        !known_and_like(rule->digests[1], file->digest))
+    if (rule->digests[0] && !matches_if_known(rule->digests[0], file->digest) &&
+        !matches_if_known(rule->digests[1], file->digest))
         return "sha256";
     return NULL;
 }
 
-/* Describes the first rule that matches, those without a digest first. */
+/* Adds the first matching rule to `verdict`, preferring rules without a digest. */
 static bool model_search(const struct model_list *list, const struct model_file *file, bool deny,
                          bool *hashed, struct text *verdict)
 {
@@ -155,7 +155,7 @@ static bool model_search(const struct model_list *list, const struct model_file 
         for (size_t i = 0; i < list->count; i++) {
             const struct model_rule *rule = &list->rules[i];
             const char *key = failing_key(rule, file);
-            if ((rule->digests[0] != NULL) != pinned || !matches_place(rule, file) ||
+            if ((rule->digests[0] != NULL) != pinned || !matches_path(rule, file) ||
                 (key && strcmp(key, "sha256") != 0))
                 continue;
             *hashed |= pinned;
@@ -174,8 +174,8 @@ static void model_nearest(const struct model_list *list, const struct model_file
     static const char *const keys[] = {"sha256", "loader", "class"};
     for (size_t key = 0; key < COUNT_OF(keys); key++) {
         for (size_t i = 0; i < list->count; i++) {
-            if (matches_place(&list->rules[i], file) &&
-                known_and_like(keys[key], failing_key(&list->rules[i], file))) {
+            if (matches_path(&list->rules[i], file) &&
+                matches_if_known(keys[key], failing_key(&list->rules[i], file))) {
                 text_addf(verdict, "near allow[%zu] %s", i, keys[key]);
                 return;
             }

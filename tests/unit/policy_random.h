@@ -1,4 +1,4 @@
-/* What the seeded property tests share: their random numbers, and the plainest glob matcher. */
+/* A seeded random number generator and a naive glob matcher, shared by the property tests. */
 #pragma once
 
 #include "lib/base/cleanup.h"

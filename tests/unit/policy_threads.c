@@ -1,4 +1,6 @@
-/* policy_threads POLICY PATH: eight threads with 64 KiB stacks load the policy and match at once.
+/*
+ * policy_threads POLICY PATH loads a policy and matches a path on eight threads at once, each with
+ * a stack of 64 KiB.
  */
 #include <limits.h>
 #include <pthread.h>

@@ -1,4 +1,4 @@
-/* Which stretch of a path counts as random. In each case it stands between braces. */
+/* Tests random_name_find. In each case, braces mark the part that must be found as random. */
 #include "lib/base/random_name.h"
 
 #include <inttypes.h>
@@ -39,7 +39,7 @@ static const char *const cases[] = {
     "/opt/mytmp.backup/libfoo.so",
 };
 
-static bool holds(const char *expected)
+static bool check_case(const char *expected)
 {
     AUTO_TEXT struct text path = {0};
     for (const char *at = expected; *at; at++) {
@@ -59,24 +59,24 @@ static bool holds(const char *expected)
     return false;
 }
 
-/* Whatever number Java draws, the same glob must result. */
-static bool holds_for(uint64_t number)
+/* Checks that any random number that Java might put into a file name is found whole. */
+static bool check_number(uint64_t number)
 {
     AUTO_FREE char *decimal = text_format("/tmp/librocksdbjni{%" PRIu64 "}.so", number);
     AUTO_FREE char *hex = text_format("/tmp/jansi-2.4.0-{%" PRIx64 "}-libjansi.so", number);
     AUTO_FREE char *uuid =
         text_format("/tmp/sqlite-3.40.1.0-{%08" PRIx64 "-0000-4000-8000-%012" PRIx64 "}-lib.so",
                     number >> 32, number >> 16);
-    return decimal && hex && uuid && holds(decimal) && holds(hex) && holds(uuid);
+    return decimal && hex && uuid && check_case(decimal) && check_case(hex) && check_case(uuid);
 }
 
 int main(void)
 {
     int failures = 0;
     for (size_t i = 0; i < COUNT_OF(cases); i++)
-        failures += !holds(cases[i]);
+        failures += !check_case(cases[i]);
     for (uint64_t seed = 1; seed <= 2000; seed++)
-        failures += !holds_for(table_hash_number(seed));
+        failures += !check_number(table_hash_number(seed));
     printf("%d failures\n", failures);
     return failures != 0;
 }

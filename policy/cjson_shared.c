@@ -1,6 +1,9 @@
 /*
  * Loads the system's libcjson.so.1. The library is opened by its full path, because a copy on
  * LD_LIBRARY_PATH belongs to the application and would run before the policy could refuse it.
+ *
+ * When a parse fails, cJSON calls cJSON_Delete through its PLT. The shim's private_library_open
+ * keeps that call from going to a cJSON that the host exports.
  */
 #include "policy/cjson.h"
 
@@ -9,23 +12,6 @@
 #include "lib/base/cleanup.h"
 #include "lib/base/private_library.h"
 #include "lib/base/words.h"
-
-/*
- * When a parse fails, cJSON calls cJSON_Delete through its PLT. If the host has a cJSON of its own,
- * RTLD_DEEPBIND keeps that call inside our copy. The flag is used only where it is needed, because
- * it also bypasses the host's malloc, and AddressSanitizer aborts on it. musl lacks the flag.
- */
-static void *open_library(const char *path)
-{
-    int flags = RTLD_NOW | RTLD_LOCAL;
-#ifdef RTLD_DEEPBIND
-    if (private_library_symbol(RTLD_DEFAULT, "cJSON_Delete")) {
-        void *loaded = private_library_open(path, flags | RTLD_NOLOAD);
-        return loaded ? loaded : private_library_open(path, flags | RTLD_DEEPBIND);
-    }
-#endif
-    return private_library_open(path, flags);
-}
 
 bool cjson_open(struct cjson *cjson, struct source *source)
 {
@@ -42,7 +28,7 @@ bool cjson_open(struct cjson *cjson, struct source *source)
             continue;
         cause = "cannot load the system's libcjson.so.1; check that it is version 1.7.13 or later, "
                 "and that the process has memory and descriptors to spare";
-        void *library = open_library(path);
+        void *library = private_library_open(path, RTLD_NOW | RTLD_LOCAL);
         if (!library)
             continue;
         *cjson =

@@ -189,7 +189,9 @@ bool json_parse(struct json_document *document, struct source *source)
                         "text after the '}' that closes the policy; remove it, or move it inside");
 }
 
-/* Frees one node at a time: for a child, cJSON_Delete could call the host's function of that name.
+/*
+ * Frees the nodes one by one, since cJSON_Delete frees a child by a call through its PLT, which
+ * could reach a function of that name in the host.
  */
 static void release_tree(const struct cjson *cjson, cJSON *node)
 {

@@ -171,7 +171,7 @@ static void explain_missing_rule(const struct judge_case *load, struct closure *
     } else if (is_unknown(load, why->detail)) {
         why->reason = load->jni ? DENIED_FOR_UNKNOWN_KEY : DENIED_AS_PLAIN;
     }
-    /* For a temporary file, the rule that the denial suggests includes the digest. */
+    /* Hash a temporary or replaceable file, since the rule that the denial suggests pins it. */
     AUTO_TEXT struct text unused = {0};
     if (rule_needs_digest(file->path) || writers_find(file, WRITERS_WARN, &unused))
         closure_digest(file);
@@ -195,7 +195,10 @@ struct judge_verdict judge_file(const struct judge_case *load, struct closure *c
     struct judge_verdict verdict = file->refused ? (struct judge_verdict){.denied = true}
                                                  : apply_rules(load, closure, index, &why);
     AUTO_TEXT struct text evidence = {0};
-    /* Skip a library in an APK that `jniguard check` reads: its path is one on the device. */
+    /*
+     * The writers are not checked for a library in an APK that `jniguard check` reads, because its
+     * path is the one that it will have on a device.
+     */
     if (!verdict.denied && writers != WRITERS_WARN && (!load->android || file->id.inode) &&
         writers_find(file, writers, &evidence)) {
         verdict = (struct judge_verdict){.denied = true, .rule = "other_writers"};

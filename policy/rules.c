@@ -22,7 +22,7 @@ struct reader {
     struct text real;       /* `unresolved` with its links followed */
 };
 
-/* Copies `text` into the policy, with a second NUL to end a list. Reports a lack of memory. */
+/* Copies `text` into the policy, with a second NUL to end a list. Returns NULL without memory. */
 static const char *keep(struct reader *reader, const struct text *text)
 {
     char *copy = text->failed ? NULL : arena_allocate(reader->arena, text->length + 2);
@@ -93,10 +93,7 @@ static uint64_t hash_until(uint64_t hash, const char *string, const char *stop)
     return hash;
 }
 
-/*
- * Adds a location for the current rule. The policy must own `suffix` already; the other strings are
- * copied.
- */
+/* Adds a location for the current rule. Copies `prefix` and `unresolved`, but not `suffix`. */
 static bool add_location(struct reader *reader, enum location_kind kind, const char *prefix,
                          const char *suffix, const char *unresolved)
 {
@@ -153,8 +150,9 @@ static const char *missing_part(const struct reader *reader)
 }
 
 /*
- * Returns the current rule's path if it must be resolved again later, or NULL. Every deny rule is.
- * An allow rule is rechecked only to explain a denial, so one that has no link is not worth it.
+ * Returns the current rule's path if its links must be followed again later, or else NULL. A deny
+ * rule is always rechecked. An allow rule is rechecked only to explain a denial, and only if its
+ * path has a link or a missing component.
  */
 static const char *path_to_recheck(const struct reader *reader)
 {

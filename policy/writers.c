@@ -102,7 +102,7 @@ static bool is_deleted(const struct closure_file *file, const char *linker_path)
 
 bool writers_find(struct closure_file *file, enum policy_writers level, struct text *evidence)
 {
-    /* Remember a clean result, since one load asks again for its warnings and its trace record. */
+    /* A clean result is cached, since a load asks again for its warnings and its trace record. */
     if (file->is_private && level != WRITERS_OTHER)
         return false;
     const char *linker_path = file->found_as ? file->found_as : file->path;

@@ -132,6 +132,14 @@ police() { jniguard_run --policy "$POLICY" "$@"; }
     assert_output --partial "$POLICY:2:1:"
 }
 
+@test "a syntax error in the policy does not call the host's own cJSON" {
+    echo 'void _exit(int); void cJSON_Delete(void) { _exit(9); }' >own.c
+    target_cc -shared -fPIC -o own.so own.c
+    write_policy '{"allow": [["a"], "b" "c"]}'
+    police "LD_PRELOAD=$JNIGUARD_SHIM:$WORK/own.so" "$HOST" open "$GOOD"
+    assert_output --partial "$POLICY:1:23: invalid JSON"
+}
+
 @test "variables and the working directory are taken as they were when the process started" {
     write_policy "{\"allow\": [\"\${APP}/lib\"]}"
     jniguard_run JNIGUARD_POLICY=policy.json "APP=$WORK" "$HOST" chdir other unsetenv APP \

@@ -478,7 +478,6 @@ END
     policy '{"version": 1, "allow": [{"dir": "/a", "sha256": ["'$ONE'"]}, "/b"]}'
     LD_PRELOAD=./host.so verdicts /b/l.so <<<"allowed by allow[1] /b"
     LD_PRELOAD=./host.so refuses '{"allow": [[1], x]}' 1:17 'x is not a JSON value'
-    LD_PRELOAD=./host.so refuses '{"allow": [[1], "a" "b"]}' 1:21 'invalid JSON'
 }
 
 @test "a libcjson on LD_LIBRARY_PATH never runs" {

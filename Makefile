@@ -79,8 +79,7 @@ $(BUILD)/libjniguard.so: $(call objects_of,$(SHIM_SOURCES)) $(BUILD)/libcore.a $
 		-Wl,--version-script=$(EXPORTS) $(LDFLAGS) -o $@ $(filter %.o %.a,$^) $(SHIM_LIBS) $(OUR_LIBS)
 
 $(BUILD)/jniguard: $(call objects_of,$(CLI_SOURCES)) $(BUILD)/libcore.a
-	$(CC) $(CFLAGS) $(OUR_LDFLAGS) $(LDFLAGS) -o $@ $(filter %.o %.a,$^) $(CLI_LIBS) $(ZLIB_LIBS) $(OUR_LIBS)
-	$(ZLIB_NOTICE)
+	$(CC) $(CFLAGS) $(OUR_LDFLAGS) $(LDFLAGS) -o $@ $(filter %.o %.a,$^) $(CLI_LIBS) $(ZLIB_LIBS) $(CJSON_LIBS) $(OUR_LIBS)
 
 $(CORE_EXTRA_OBJECTS): $(BUILD)/settings/COMPILING
 

@@ -1,6 +1,8 @@
-# Where cJSON comes from. It is loaded at run time by full path, from the first of these
-# directories that has it. `make CJSON_SRC=DIR` compiles DIR/cJSON.c in instead, hidden.
-# Newer releases of clang have no -print-multiarch; the name is their target without its vendor.
+# The command links the system's cJSON. The shim must not, because the library would then enter the
+# host's global scope, so it loads cJSON at run time from a directory of SYSTEM_LIBRARY_PATH.
+# `make CJSON_SRC=DIR` instead compiles DIR/cJSON.c into both, with hidden symbols.
+
+# Newer releases of clang have no -print-multiarch. The name is then the target without its vendor.
 MULTIARCH := $(if $(filter glibc,$(LIBC)),$(or $(shell $(CC) -print-multiarch 2>/dev/null), \
 	$(patsubst i686-%,i386-%,$(subst -pc-,-,$(subst -unknown-,-,$(MACHINE))))))
 GENERIC_LIBRARY_PATH := /usr/lib64:/usr/lib:/usr/local/lib64:/usr/local/lib
@@ -21,4 +23,7 @@ $(BUILD)/obj/cJSON.o: $(CJSON_SRC)/cJSON.c
 else
 CORE_SOURCES := $(filter-out policy/cjson_builtin.c,$(CORE_SOURCES))
 OUR_CPPFLAGS += -DCJSON_HEADER='"cjson/cJSON.h"'
+CJSON_LIBS := -lcjson
 endif
+
+$(call objects_of,$(CLI_SOURCES)): | $(BUILD)/settings/found-cjson

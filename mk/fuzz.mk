@@ -11,12 +11,12 @@ fuzzers:
 		CFLAGS='$(FUZZ_CFLAGS)' $(addprefix $(BUILD)/fuzz/,$(FUZZERS))
 
 ifdef FUZZING
-# An archive, so that a target takes only the parts of the command that it needs.
+# The command is built as an archive, so that a fuzzer links only the parts that it needs.
 $(BUILD)/libcli.a: $(call objects_of,$(filter-out cli/main.c,$(CLI_SOURCES)))
 	rm -f $@
 	$(AR) qcs $@ $^
 
 $(addprefix $(BUILD)/,$(FUZZERS)): $(BUILD)/%: $(BUILD)/obj/tests/fuzz/%.o $(BUILD)/libcli.a \
 		$(BUILD)/libcore.a
-	$(CC) $(CFLAGS) -fsanitize=fuzzer $(LDFLAGS) -o $@ $^ $(ZLIB_LIBS) $(OUR_LIBS)
+	$(CC) $(CFLAGS) -fsanitize=fuzzer $(LDFLAGS) -o $@ $^ $(ZLIB_LIBS) $(CJSON_LIBS) $(OUR_LIBS)
 endif

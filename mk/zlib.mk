@@ -1,5 +1,5 @@
-# Where the command's zlib comes from; the shim has no use for it. `make ZLIB_SRC=DIR` compiles it
-# in. With neither that nor the system's, the command is built to refuse what is compressed.
+# The command needs zlib, and the shim does not. It links the system's zlib, unless
+# `make ZLIB_SRC=DIR` names a source directory to compile in.
 ifdef ZLIB_SRC
 ifeq ($(wildcard $(ZLIB_SRC)/inflate.c),)
 $(error $(ZLIB_SRC) holds no inflate.c; set ZLIB_SRC to zlib's source, which `apt-get source zlib` fetches)
@@ -13,15 +13,16 @@ $(ZLIB_OBJECTS): $(BUILD)/obj/zlib/%.o: $(ZLIB_SRC)/%.c $(BUILD)/settings/COMPIL
 	@mkdir -p $(@D)
 	$(CC) $(CPPFLAGS) $(filter-out $(WARNINGS),$(OUR_CFLAGS)) $(CFLAGS) -c -o $@ $<
 else
-# This links, because a cross compiler may see the host's zlib.h and have no library to go with it.
-ZLIB_LIBS := $(shell echo 'int main(void) { return !zlibVersion(); }' | $(CC) $(CPPFLAGS) $(CFLAGS) \
-	$(LDFLAGS) -include zlib.h -o /dev/null -x c - -lz >/dev/null 2>&1 && echo -lz)
-ZLIB_CPPFLAGS := $(if $(ZLIB_LIBS),,-DWITHOUT_ZLIB)
-ZLIB_NOTICE := $(if $(ZLIB_LIBS),,@echo 'make: found no zlib, so jniguard cannot read gzip, or compressed \
-	entries of a JAR or APK; install it (Debian: zlib1g-dev), or set ZLIB_SRC to its source' >&2)
+ZLIB_LIBS := -lz
 endif
 
 REMEMBERED += ZLIB_CPPFLAGS
-ZLIB_USERS := $(BUILD)/obj/cli/jar/unpack.o $(BUILD)/obj/cli/trace/gzip.o
-$(ZLIB_USERS): OUR_CPPFLAGS += $(ZLIB_CPPFLAGS)
-$(ZLIB_USERS): $(BUILD)/settings/ZLIB_CPPFLAGS
+$(call objects_of,$(CLI_SOURCES)): OUR_CPPFLAGS += $(ZLIB_CPPFLAGS)
+$(call objects_of,$(CLI_SOURCES)): $(BUILD)/settings/ZLIB_CPPFLAGS | $(if $(ZLIB_SRC),,$(BUILD)/settings/found-zlib)
+
+# The check links a program, because a cross compiler may see the host's zlib.h but have no library.
+# It waits for the check for cJSON, which also reports a missing compiler.
+$(BUILD)/settings/found-zlib: $(BUILD)/settings/COMPILING | $(BUILD)/settings/found-cjson
+	@echo 'int main(void) { return !zlibVersion(); }' | $(CC) $(CPPFLAGS) $(CFLAGS) $(LDFLAGS) \
+		-include zlib.h -o $@ -x c - $(ZLIB_LIBS) >/dev/null 2>&1 || { echo 'make: cannot find zlib;' \
+		'install it (Debian: zlib1g-dev), or set ZLIB_SRC to its source' >&2; exit 1; }

@@ -1,64 +1,98 @@
-/* jniguard learn */
+/* `jniguard learn` prints a policy that allows the libraries of some traces or archives. */
 #include <inttypes.h>
+#include <sys/param.h>
 
-#include "cli/common/console.h"
+#include "cli/common/memory.h"
 #include "cli/common/options.h"
-#include "cli/learn/bundled.h"
-#include "cli/report/recent.h"
+#include "cli/jar/application.h"
+#include "cli/learn/rule_builder.h"
 #include "cli/trace/input.h"
 #include "cli/trace/sequence.h"
 #include "lib/base/cleanup.h"
+#include "lib/base/path.h"
+#include "lib/formats/library_names.h"
 
-enum {
-    REMEMBERED_PROCESSES = 32768
-};
+#define MAX_PROCESSES 32768
 
 struct process {
-    struct recent_entry entry;
+    struct dict_entry entry;
+    int64_t pid;
     struct sequence sequence;
 };
 
-struct reader {
-    struct lesson *lesson;
-    struct recent processes;
-    bool has_gap;
+struct learner {
+    struct rule_builder builder;
+    struct dict processes;
+    int status; /* the worst exit status so far */
 };
+
+static void warn_about_archive(void *context, const struct finding *finding)
+{
+    int *status = context;
+    if (finding->weight == FINDING_NOTE)
+        return;
+    console_warn("%s", memory_text(&finding->message));
+    *status =
+        MAX(*status, equals(finding->cause, "unreadable") ? STATUS_WRONG_CALL : STATUS_FINDINGS);
+}
+
+/*
+ * Allows each Linux library of a JAR, directory or library file by its digest. Returns false if the
+ * path should be read as a trace instead, because it holds neither classes nor libraries.
+ */
+static bool learn_archive(struct learner *learner, char *path)
+{
+    if (!walk_is_meant(path) && !library_is_named_so(path_name(path)))
+        return false;
+    int status = STATUS_OK;
+    struct application application = {{warn_about_archive, &status}};
+    application_read(&application, (char *[]){path, NULL});
+    bool is_empty = application_is_empty(&application);
+    EACH_BUILD (build, &application)
+        if (build->is_judged)
+            policy_writer_add(&learner->builder.rules, "", build->digest);
+    application_free(&application);
+    learner->status =
+        MAX(learner->status, is_empty && status != STATUS_OK ? STATUS_WRONG_CALL : status);
+    return !is_empty || status != STATUS_OK || walk_is_named_as_archive(path);
+}
 
 static void receive(void *context, struct record *record)
 {
-    struct reader *reader = context;
+    struct learner *learner = context;
     struct process *process =
-        recent_use(&reader->processes, (uint64_t)record->pid, record_token(record));
+        dict_use(&learner->processes, DICT_PAIR(record->pid, record_process_hash(record)));
+    process->pid = record->pid;
     sequence_add(&process->sequence, record);
-    lesson_receive(reader->lesson, record);
+    rule_builder_receive(&learner->builder, record);
 }
 
-/* A policy is often learned from a service that still runs, so only a gap is a loss. */
-static void forget_process(void *context, struct recent_entry *entry)
+/* A policy is often learned from a service that still runs, so only a gap counts as a loss. */
+static void release_process(void *context, void *entry)
 {
-    struct sequence *sequence = &CONTAINER_OF(entry, struct process, entry)->sequence;
-    AUTO_FREE char *complaint = sequence_complaint(sequence, true);
-    if (complaint)
-        console_warn("pid %" PRIu64 ": %s", entry->key[0], complaint);
-    ((struct reader *)context)->has_gap |= complaint != NULL;
-    sequence_free(sequence);
+    struct learner *learner = context;
+    struct process *process = entry;
+    AUTO_FREE char *loss = sequence_describe_loss(&process->sequence, true);
+    if (loss) {
+        console_warn("pid %" PRId64 ": %s", process->pid, loss);
+        learner->status = MAX(learner->status, STATUS_FINDINGS);
+    }
+    sequence_free(&process->sequence);
 }
 
-/* A policy that lacks rules would be valid, and would stop the application. */
-static int learn_traces(struct lesson *lesson, char *const *paths)
+/* Lost records change the exit status, because a policy that lacks rules stops the application. */
+static void learn_traces(struct learner *learner, char *const *paths)
 {
-    struct reader reader = {
-        lesson, {sizeof(struct process), REMEMBERED_PROCESSES, forget_process, &reader}};
-    struct input input = {.receive = receive, .context = &reader};
+    learner->processes =
+        (struct dict){sizeof(struct process), MAX_PROCESSES, release_process, learner};
+    struct input input = {.scanner = {receive, learner}};
     input_read_files(&input, paths);
-    recent_clear(&reader.processes);
+    dict_clear(&learner->processes);
     input_warn(&input, true);
-    AUTO_FREE char *complaint = input_complaint(&input);
-    int status = !input_is_readable(&input)    ? STATUS_WRONG_CALL
-                 : complaint || reader.has_gap ? STATUS_FINDINGS
-                                               : STATUS_OK;
-    input_free(&input);
-    return status;
+    AUTO_FREE char *losses = input_describe_losses(&input);
+    if (losses)
+        learner->status = input_is_readable(&input) ? STATUS_FINDINGS : STATUS_WRONG_CALL;
+    text_free(&input.errors);
 }
 
 static int learn(char **arguments)
@@ -72,42 +106,46 @@ static int learn(char **arguments)
     if (inputs == 0 && isatty(STDIN_FILENO))
         options_fail(&learn_command, "no trace to read");
 
-    struct lesson lesson = {console_warn,
-                            exact  ? LESSON_EXACT
-                            : dirs ? LESSON_DIRECTORIES
-                                   : LESSON_LASTING,
-                            denied};
-    int status = bundled_learn(&lesson, arguments);
-    if (status != STATUS_WRONG_CALL && (arguments[0] || inputs == 0)) {
-        int traced = learn_traces(&lesson, arguments);
-        status = traced > status ? traced : status;
-    }
+    enum rule_breadth breadth = exact  ? BREADTH_EXACT
+                                : dirs ? BREADTH_DIRECTORIES
+                                       : BREADTH_UPGRADES;
+    struct learner learner = {{console_warn, breadth, denied}};
+    rule_builder_init(&learner.builder);
+    size_t traces = 0;
+    for (size_t i = 0; i < inputs; i++)
+        if (!learn_archive(&learner, arguments[i]))
+            arguments[traces++] = arguments[i];
+    arguments[traces] = NULL;
+    learner.builder.has_jvm = traces < inputs;
+    if (traces < inputs && !learner.builder.rules.table.count && learner.status == STATUS_OK)
+        console_warn("found no bundled library for Linux, so there is no digest to admit");
+    if (learner.status != STATUS_WRONG_CALL && (traces || !inputs))
+        learn_traces(&learner, arguments);
+
     AUTO_TEXT struct text policy = {0};
-    if (status != STATUS_WRONG_CALL && !lesson_write(&lesson, &policy)) {
-        console_warn("the rules are more than a policy can hold; use --dirs, or fewer traces");
-        status = STATUS_WRONG_CALL;
+    if (learner.status != STATUS_WRONG_CALL && !rule_builder_write(&learner.builder, &policy)) {
+        console_warn("there are too many rules for one policy; use --dirs, or fewer traces");
+        learner.status = STATUS_WRONG_CALL;
     }
-    if (status != STATUS_WRONG_CALL)
+    if (learner.status != STATUS_WRONG_CALL)
         console_write(&policy);
-    lesson_free(&lesson);
-    return status;
+    rule_builder_free(&learner.builder);
+    return learner.status;
 }
 
 const struct command learn_command = {
     .name = "learn",
-    .summary = "Print a policy that admits just the traced runs, or a JAR's libraries",
+    .summary = "Print a policy that allows the libraries of a trace or a JAR",
     .usage = "[--exact|--dirs] [--denied] [TRACE|JAR|WAR|DIRECTORY...]",
-    .help = "Prints a policy with one rule for each library that the traced runs loaded. It\n"
-            "lasts through a new minor version, and a new release behind a link. A random\n"
-            "temporary name becomes a glob, pinned by the file's digest.\n"
-            "With no TRACE, or with -, it reads standard input.\n"
-            "Of an archive or directory it admits each Linux library by its digest alone,\n"
-            "wherever the application unpacks it.\n\n"
-            "  --exact   Rules for the very files, in every process\n"
-            "  --dirs    One rule for each directory\n"
-            "  --denied  Also admit the files that were denied\n\n"
+    .help = "Prints a policy that allows each library that the traced runs loaded, also after\n"
+            "a minor upgrade. Libraries with temporary names, and those in a JAR, WAR or\n"
+            "directory, are allowed by their SHA-256 digests. With no TRACE, or with -, it\n"
+            "reads standard input.\n\n"
             "  jniguard run --trace trace.jsonl -- java -jar app.jar\n"
             "  jniguard learn trace.jsonl >policy.json\n"
-            "  jniguard learn app.jar >policy.json\n",
+            "  jniguard learn app.jar >policy.json\n\n"
+            "  --exact   Allow only the traced files, and apply the policy to every process\n"
+            "  --dirs    Write one rule for each directory\n"
+            "  --denied  Also allow the files that were denied\n",
     .run = learn,
 };

@@ -1,52 +1,32 @@
-/* jniguard attach, detach and status: each sends one request to the agent, and prints its reply. */
+/* `jniguard attach`, `detach` and `status` each send one request to the agent in a running JVM. */
 #include "cli/common/memory.h"
 #include "cli/common/settings.h"
 #include "cli/common/shim_path.h"
-#include "cli/live/target.h"
-#include "cli/live/user.h"
+#include "cli/live/attach_protocol.h"
 #include "cli/trace/record.h"
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
 #include "lib/formats/json_out.h"
 
-/* A summary, then the registry. The strings lie inside `text`, and are NULL where it has none. */
+/* The agent's reply has one JSON object on each line, and ends with an empty line. */
 struct reply {
-    struct text text;
-    const char *result; /* "done" or "already" */
-    const char *version;
-    const char *state;
-    const char *policy;
-    const char *mode;
-    const char *trace;
-    char *libraries; /* one JSON object to a line, then an empty line */
+    pid_t pid;
+    const cJSON *summary;  /* the first line */
+    const char *libraries; /* the remaining lines */
 };
 
-/* Exits with the agent's message if it refuses. `agent` is NULL if the process has none. */
-static struct reply ask(const struct target *target, const char *agent, const char *options)
+/* Prints a line such as "process 42: attached, enforce, policy /etc/p.json, trace to stderr". */
+static void print_summary(const struct reply *reply)
 {
-    if (!agent)
-        console_fail("jniguard is not in process %d; `jniguard attach %d` puts it there",
-                     target->pid, target->pid);
-    struct reply reply = {.text = channel_ask(target, agent, options)};
-    const char *error = NULL;
-    reply.libraries = strchr(reply.text.data, '\n') + 1;
-    JSON_PICK(reply.text.data, {"error", &error}, {"result", &reply.result},
-              {"version", &reply.version}, {"state", &reply.state}, {"policy", &reply.policy},
-              {"mode", &reply.mode}, {"trace", &reply.trace});
-    if (error || !reply.result || !reply.state)
-        console_fail("process %d: %s", target->pid, error ? error : "its reply cannot be read");
-    return reply;
-}
-
-/* "process 42: attached, enforce, policy /etc/p.json, trace to stderr" */
-static void print_summary(const struct target *target, const struct reply *reply)
-{
-    console_print(STYLE_STRONG, "process %d: %s%s", target->pid,
-                  equals(reply->result, "already") ? "already " : "", reply->state);
-    if (reply->mode && reply->trace)
-        console_print(STYLE_PLAIN, ", %s, %s%s, trace to %s", reply->mode,
-                      reply->policy ? "policy " : "no policy", reply->policy ? reply->policy : "",
-                      reply->trace);
+    const char *mode = json_in_string(reply->summary, "mode");
+    const char *policy = json_in_string(reply->summary, "policy");
+    const char *trace = json_in_string(reply->summary, "trace");
+    console_print(STYLE_STRONG, "process %d: %s%s", reply->pid,
+                  equals(json_in_string(reply->summary, "result"), "already") ? "already " : "",
+                  json_in_string(reply->summary, "state"));
+    if (mode && trace)
+        console_print(STYLE_PLAIN, ", %s, %s%s, trace to %s", mode,
+                      policy ? "policy " : "no policy", policy ? policy : "", trace);
     console_end_line();
 }
 
@@ -55,20 +35,21 @@ static const char *or_unknown(const char *word)
     return word ? word : "unknown";
 }
 
-static void print_library(char *line)
+static void print_library(const char *line)
 {
-    const char *path = NULL, *asker = NULL, *onload = NULL, *file = NULL, *call = NULL;
-    struct json_value loader = {0};
-    JSON_PICK(line, {"path", &path}, {"class", &asker}, {"onload", &onload}, {"file", &file},
-              {"jni_call", &call}, {"loader", .value = &loader});
-    struct record_loader owner = record_loader_of(loader);
+    AUTO_JSON struct json_in json = json_in_parse(line, strcspn(line, "\n"));
+    const char *path = json_in_string(json.root, "path"), *file = json_in_string(json.root, "file");
+    const char *class_name = json_in_string(json.root, "class");
+    const char *onload = json_in_string(json.root, "onload");
+    const char *call = json_in_string(json.root, "jni_call");
+    struct record_loader owner = record_loader_from_json(json_in_member(json.root, "loader"));
     long long id = owner.id == RECORD_UNKNOWN ? 0 : owner.id;
     bool is_fine = equals(onload, "ok") || equals(onload, "absent");
     console_line(id ? STYLE_STRONG : STYLE_FAINT, "  %s", or_unknown(path));
     console_print(STYLE_PLAIN, "    owner %s#%lld",
                   or_unknown(owner.name ? owner.name : owner.class_name), id);
-    if (asker)
-        console_print(STYLE_PLAIN, " (%s)", asker);
+    if (class_name)
+        console_print(STYLE_PLAIN, " (%s)", class_name);
     console_print(STYLE_PLAIN, ", JNI_OnLoad ");
     console_print(is_fine ? STYLE_GOOD : STYLE_WARNING, "%s", or_unknown(onload));
     if (call)
@@ -77,26 +58,21 @@ static void print_library(char *line)
     console_line(equals(file, "unchanged") ? STYLE_GOOD : STYLE_WARNING, "%s", or_unknown(file));
 }
 
-static void print_registry(const struct target *target, const struct reply *reply)
+static void print_libraries(const struct reply *reply)
 {
-    print_summary(target, reply);
+    print_summary(reply);
     if (reply->libraries[0] == '\n')
         console_line(STYLE_PLAIN, "  no JNI library is loaded");
-    for (char *line = reply->libraries, *next; *line != '\n'; line = next) {
-        next = strchr(line, '\n') + 1;
+    for (const char *line = reply->libraries; *line != '\n'; line = strchr(line, '\n') + 1)
         print_library(line);
-    }
 }
 
-static void print_json(const struct target *target, const struct reply *reply)
+static void print_json(const struct reply *reply)
 {
-    AUTO_TEXT struct text out = {0};
-    text_addf(&out, "{\"v\":1,\"pid\":%d", target->pid);
-    json_out_string(&out, "version", reply->version);
-    json_out_string(&out, "state", reply->state);
-    json_out_string(&out, "policy", reply->policy);
-    json_out_string(&out, "mode", reply->mode);
-    json_out_string(&out, "trace", reply->trace);
+    static const char *const keys[] = {"version", "state", "policy", "mode", "trace"};
+    AUTO_TEXT struct text out = text_of("{\"v\":1,\"pid\":%d", reply->pid);
+    for (size_t i = 0; i < COUNT_OF(keys); i++)
+        json_out_string(&out, keys[i], json_in_string(reply->summary, keys[i]));
     text_add(&out, ",\"libraries\":[");
     for (const char *line = reply->libraries; *line != '\n'; line = strchr(line, '\n') + 1) {
         text_add(&out, line == reply->libraries ? "" : ",");
@@ -106,23 +82,31 @@ static void print_json(const struct target *target, const struct reply *reply)
     console_write(&out);
 }
 
-static int finish(struct target *target, struct reply reply,
-                  void print(const struct target *, const struct reply *))
+/* Sends a request, prints the reply, and frees `target->shim`. Exits if the agent refuses. */
+static int send_request(struct target *target, const char *options,
+                        void print(const struct reply *))
 {
-    print(target, &reply);
-    text_free(&reply.text);
+    if (!target->shim)
+        console_fail("jniguard is not in process %d; `jniguard attach %d` puts it there",
+                     target->pid, target->pid);
+    AUTO_TEXT struct text text = attach_protocol_load_agent(target, target->shim, options);
+    AUTO_JSON struct json_in json = json_in_parse(text.data, strcspn(text.data, "\n"));
+    const char *error = json_in_string(json.root, "error");
+    if (error || !json_in_string(json.root, "result") || !json_in_string(json.root, "state"))
+        console_fail("process %d: %s", target->pid, error ? error : "its reply cannot be read");
+    print(&(struct reply){target->pid, json.root, strchr(text.data, '\n') + 1});
     free(target->shim);
     return STATUS_OK;
 }
 
-/* `path` is absolute, and is tried as the target would: in its mounts, and as its user. */
+/* Exits unless the target can access an absolute path, in its own mounts and as its own user. */
 static void require_access(const struct target *target, const char *path, int mode)
 {
     AUTO_FREE char *inside = memory_format("%s%s", target->root, path);
     if (access(inside, mode) == 0)
         return;
     int reason = errno;
-    AUTO_FREE char *user = user_name(geteuid());
+    AUTO_FREE char *user = target_user_name(geteuid());
     if (reason == ENOENT)
         target_fail(target,
                     "cannot see %s; if it has mounts of its own, name a place in them, or run this "
@@ -135,7 +119,7 @@ static void require_access(const struct target *target, const char *path, int mo
 
 static void require_writable_trace(const struct target *target, const char *pattern)
 {
-    /* Such as /dev/stdout, which would be ours here. */
+    /* A path such as /dev/stdout would name this command's descriptor instead of the target's. */
     if (path_is_under(pattern, "/dev/fd") || path_is_under(pattern, "/proc/self") ||
         starts_with(pattern, "/dev/std"))
         return;
@@ -148,7 +132,7 @@ static void require_writable_trace(const struct target *target, const char *patt
     require_access(target, exists ? path : directory, exists ? W_OK : W_OK | X_OK);
 }
 
-/* The target's. They never enter our own environment, where the C library would heed them. */
+/* The target's environment stays apart from this command's, where the C library would obey it. */
 static struct text variables;
 
 static const char *variable_of_target(const char *name)
@@ -161,7 +145,7 @@ static const char *variable_of_target(const char *name)
 
 static void require_valid_policy(const struct target *target, const char *path)
 {
-    variables = target_read(target, "environ");
+    variables = target_read_proc(target, "environ");
     AUTO_TEXT struct text error = {0};
     struct policy *policy = policy_load(path, variable_of_target, &error);
     if (policy || errno == EACCES)
@@ -174,7 +158,7 @@ static void require_valid_policy(const struct target *target, const char *path)
     text_free(&variables);
 }
 
-/* An empty value hides any JNIGUARD_ variable that the target was started with. */
+/* A NULL value is sent as empty, which overrides the JNIGUARD_ variable that the target has. */
 static void add_option(struct text *options, const char *key, const char *value)
 {
     text_addf(options, "%s%s=", options->length ? "," : "", key);
@@ -196,13 +180,13 @@ static int attach(char **arguments)
     if (policy)
         require_valid_policy(&target, policy);
 
-    /* The other paths are the caller's, and are found with the caller's rights. None is opened. */
+    /* The shim and the trace are named by the caller, so root resolves them. Neither is opened. */
     given.policy = NULL;
     unsetenv("JNIGUARD_POLICY");
-    user_be_root(true);
-    AUTO_FREE char *shim = target.shim ? NULL : shim_path_find();
+    target_be_root(true);
+    char *shim = target.shim ? NULL : shim_path_find();
     settings_export(&given);
-    user_be_root(false);
+    target_be_root(false);
     const char *trace = getenv("JNIGUARD_TRACE");
     if (shim)
         require_access(&target, shim, R_OK);
@@ -215,11 +199,11 @@ static int attach(char **arguments)
     add_option(&options, "trace", trace);
     add_option(&options, "format", getenv("JNIGUARD_FORMAT"));
     add_option(&options, "verbose", getenv("JNIGUARD_VERBOSE"));
-    /* An older agent refuses an option that it does not know. */
+    /* Send "quiet" only if it is set, because an older agent refuses an unknown option. */
     if (getenv("JNIGUARD_QUIET"))
         add_option(&options, "quiet", getenv("JNIGUARD_QUIET"));
-    struct reply reply = ask(&target, shim ? shim : target.shim, memory_text(&options));
-    return finish(&target, reply, print_summary);
+    target.shim = shim ? shim : target.shim;
+    return send_request(&target, memory_text(&options), print_summary);
 }
 
 static int detach(char **arguments)
@@ -227,7 +211,7 @@ static int detach(char **arguments)
     if (options_parse(&detach_command, NULL, OPTIONS_ANYWHERE, arguments) != 1)
         options_fail(&detach_command, "give one process id");
     struct target target = target_open(&detach_command, arguments[0]);
-    return finish(&target, ask(&target, target.shim, "command=detach"), print_summary);
+    return send_request(&target, "command=detach", print_summary);
 }
 
 static int status(char **arguments)
@@ -239,27 +223,28 @@ static int status(char **arguments)
     bool json = options_want_json(&status_command, format);
 
     struct target target = target_open(&status_command, arguments[0]);
-    struct reply reply = ask(&target, target.shim, "command=status");
-    return finish(&target, reply, json ? print_json : print_registry);
+    return send_request(&target, "command=status", json ? print_json : print_libraries);
 }
 
 const struct command attach_command = {
     .name = "attach",
-    .summary = "Bring the shim into a running JVM",
+    .summary = "Start tracing a running JVM, and apply a policy to it",
     .usage = "PID [OPTION...]",
-    .help = "Traces and polices a running HotSpot JVM from now on. Run it as the JVM's user,\n"
-            "or as root.\n\n" SETTINGS_HELP
-            "\nWithout --trace, records go to the JVM's standard error. To change the settings,\n"
-            "detach first.\n",
+    .help =
+        "Traces the native libraries that a running HotSpot JVM loads from now on, and can\n"
+        "apply a policy to them. Run it as the JVM's user, or as root. Without --trace,\n"
+        "records go to the JVM's standard error. To change the settings, detach first.\n\n"
+        "  jniguard attach 4211 --policy policy.json --trace /tmp/trace.jsonl\n\n" SETTINGS_HELP,
     .run = attach,
 };
 
 const struct command detach_command = {
     .name = "detach",
-    .summary = "Stop tracing and policing a running JVM",
+    .summary = "Turn off the trace and the policy in a running JVM",
     .usage = "PID",
-    .help = "Lets every load of an attached or preloaded JVM pass, unrecorded. The object stays\n"
-            "mapped, and `jniguard attach` turns it on again.\n",
+    .help = "Turns jniguard off in a running JVM, so that every load is allowed and none is\n"
+            "recorded. `jniguard attach` turns it on again.\n\n"
+            "  jniguard detach 4211\n",
     .run = detach,
 };
 
@@ -267,9 +252,9 @@ const struct command status_command = {
     .name = "status",
     .summary = "Show the JNI libraries of a running JVM, and their owners",
     .usage = "PID [--format text|json]",
-    .help =
-        "Prints the registry of a preloaded or attached JVM: each library, its owner, what its\n"
-        "JNI_OnLoad did, and whether its file is unchanged, changed, replaced or deleted.\n\n"
-        "  --format FORMAT  text (the default) or json\n",
+    .help = "Lists the JNI libraries of a JVM that runs with jniguard: the class loader that\n"
+            "owns each, the result of its JNI_OnLoad, and whether its file has changed.\n\n"
+            "  jniguard status 4211\n\n"
+            "  --format FORMAT  text (the default) or json\n",
     .run = status,
 };

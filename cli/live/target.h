@@ -1,41 +1,41 @@
-/* A running JVM, as /proc shows it. These exit with a message when it cannot be worked with. */
+/*
+ * Inspects a running JVM through /proc. When root runs the command, it switches to the JVM's user:
+ * JDK 8 accepts no other peer, the JVM must be able to write its reply, and that user's links
+ * cannot then lead to files that only root may use. These functions exit with a message on failure.
+ */
 #pragma once
 
 #include <sys/types.h>
 
 #include "cli/common/options.h"
 
-#define OWN_FD "/proc/self/fd/%d"
+#define OWN_FD_PATH "/proc/self/fd/%d"
 
 struct target {
     pid_t pid;
-    pid_t inner_pid; /* in its own pid namespace */
-    int pidfd;       /* -1 where the kernel has none */
-    bool catches_quit;
-    char *shim;    /* the name to load the libjniguard.so that it has mapped by, or NULL */
-    char root[32]; /* paths to its root and its working directory, which its user may follow */
-    char cwd[32];
+    pid_t inner_pid; /* the pid in the process's own pid namespace */
+    int pidfd;       /* -1 if the kernel has no pidfd_open */
+    bool catches_sigquit;
+    char *shim; /* a name that loads the libjniguard.so that the process has mapped, or NULL */
+    char root[32], cwd[32]; /* paths to its root and working directory that its user can follow */
 };
 
-/* `word` is the command's operand. The process has libjvm.so mapped. Root takes on its user. */
-struct target target_open(const struct command *command, const char *word);
+/* Opens the JVM whose pid is `operand`, and switches to its user. The caller frees `shim`. */
+struct target target_open(const struct command *command, const char *operand);
 
-/* console_fail, for a message that goes on from "process 42 ". */
+/* Switches back to root, or to the JVM's user again. Never open that user's paths as root. */
+void target_be_root(bool root);
+
+/* Returns a user's name, or else "#1234" as sudo accepts it. The caller frees it. */
+char *target_user_name(uid_t user);
+
+/* Exits with a message that starts "process 42 ". */
 #define target_fail(target, format, ...)                                                           \
     console_fail("process %d " format, (target)->pid, ##__VA_ARGS__)
 
-/* All that can be read from `fd`, up to a limit. The caller frees it. */
-struct text target_drain(int fd);
+/* Opens a file of /proc/PID, and returns its descriptor or -1. */
+int target_open_proc(const struct target *target, const char *name, int flags);
 
-/* One of the kernel's files in /proc/PID; empty if it cannot be read. The caller frees it. */
-struct text target_read(const struct target *target, const char *name);
-
-/* Exits unless SIGQUIT would start the VM's attach listener and do nothing else. */
-void target_require_safe_signal(const struct target *target);
-void target_send_quit(const struct target *target);
-
-/*
- * In channel.c. Has the VM load `agent` with these options, and returns the agent's reply: JSON
- * Lines, for the caller to free. Exits with a message if there is none.
- */
-struct text channel_ask(const struct target *target, const char *agent, const char *options);
+/* These return a file's content up to a limit, or an empty text on error. The caller frees it. */
+struct text target_read_proc(const struct target *target, const char *name);
+struct text target_read_fd(int fd);

@@ -1,19 +1,17 @@
-/* jniguard report */
-#include "cli/common/console.h"
+/* `jniguard report` reads traces, and prints their problems and libraries. */
 #include "cli/common/memory.h"
 #include "cli/common/options.h"
 #include "cli/report/print.h"
 #include "lib/base/cleanup.h"
 
-/* What it lacks is only not waived, but one that cannot be read is a mistake. */
-static void read_baseline(char *path, struct branches *known)
+/* A baseline with lost records merely waives less, but an unreadable baseline is an error. */
+static void read_baseline(char *path, struct dict *baseline)
 {
     struct summary summary;
-    summary_init(&summary, (struct waivers){.strict = true});
-    summary.problems.noted = known;
+    summary_init(&summary, (struct problem_options){.strict = true, .new_baseline = baseline});
     input_read_files(&summary.input, (char *[]){path, NULL});
     if (!input_is_readable(&summary.input))
-        console_fail("cannot use the baseline %s: %s", path, input_complaint(&summary.input));
+        console_fail("cannot use the baseline %s: %s", path, input_describe_losses(&summary.input));
     summary_finish(&summary);
     summary_free(&summary);
 }
@@ -23,17 +21,16 @@ static int report(char **arguments)
     AUTO_TEXT struct text baselines = {0};
     AUTO_TEXT struct text ignored = {0};
     const char *format = NULL;
-    bool all = false;
-    bool check = false;
-    struct waivers waivers = {0};
+    bool all = false, check = false;
+    struct problem_options options = {0};
     const struct option_spec specs[] = {
         {"format", .value = &format},
         {"all", .flag = &all},
         {"check", .flag = &check},
         {"ignore", .list = &ignored},
         {"baseline", .list = &baselines},
-        {"strict", .flag = &waivers.strict},
-        {"partial", .flag = &waivers.partial},
+        {"strict", .flag = &options.strict},
+        {"partial", .flag = &options.partial},
         {0},
     };
     size_t traces = options_parse(&report_command, specs, OPTIONS_ANYWHERE, arguments);
@@ -44,14 +41,14 @@ static int report(char **arguments)
     if (traces == 0 && isatty(STDIN_FILENO))
         options_fail(&report_command, "no trace to read");
 
-    struct branches known = {0};
+    struct dict baseline = problems_empty_baseline();
     EACH_STRING (path, memory_text(&baselines))
-        read_baseline((char *)path, &known);
+        read_baseline((char *)path, &baseline);
     struct ignores ignores = ignores_read(&ignored);
-    waivers.ignores = &ignores;
-    waivers.baseline = baselines.length ? &known : NULL;
+    options.ignores = &ignores;
+    options.baseline = baselines.length ? &baseline : NULL;
     struct summary summary;
-    summary_init(&summary, waivers);
+    summary_init(&summary, options);
     if (perfetto)
         print_timeline_begin(&summary);
     input_read_files(&summary.input, arguments);
@@ -66,7 +63,7 @@ static int report(char **arguments)
         print_text(&summary, all);
     bool failed = summary.problems.totals[SEVERITY_FAILURE] > 0;
     summary_free(&summary);
-    branches_free(&known);
+    dict_clear(&baseline);
     ignores_free(&ignores);
     return check && failed ? STATUS_FINDINGS : STATUS_OK;
 }
@@ -75,18 +72,19 @@ const struct command report_command = {
     .name = "report",
     .summary = "Show the problems in traces, and who loaded what",
     .usage = "[OPTION...] [TRACE...]",
-    .help = "Reads JSON traces, or logs that hold their records, and shows the problems,\n"
-            "then each process with its class loaders and libraries. With no TRACE, or\n"
+    .help = "Shows the problems in JSON traces, and then each process's class loaders and\n"
+            "libraries. A TRACE may also be a log that holds the records. With no TRACE, or\n"
             "with -, it reads standard input.\n\n"
-            "  --check           Exit 1 on any denial, conflict or failure, audited ones too,\n"
-            "                    and unless the trace is whole\n"
+            "  jniguard report --check trace.jsonl\n\n"
+            "  --check           Exit 1 if a load was or would be refused, a load failed, or\n"
+            "                    records are missing\n"
             "  --partial         Accept processes that lack their first or last records,\n"
             "                    as a running service or a rotated trace does\n"
             "  --ignore GLOB     Waive the problems of this library, class or method; may be\n"
-            "                    repeated. JNIGUARD_IGNORE adds more, between colons\n"
-            "  --baseline TRACE  Waive the problems that this known run has too\n"
-            "  --strict          Count probes: failed tries that the program got over\n"
-            "  --all             Also list the VM's and the system's uneventful libraries\n"
-            "  --format FORMAT   text, json, or perfetto for a timeline\n",
+            "                    repeated. JNIGUARD_IGNORE holds more, separated by colons\n"
+            "  --baseline TRACE  Waive the problems that this earlier trace also has\n"
+            "  --strict          Also count failed tries that the program recovered from\n"
+            "  --all             Also list the VM's and the system's libraries\n"
+            "  --format FORMAT   text (the default), json, or perfetto for a timeline\n",
     .run = report,
 };

@@ -1,39 +1,33 @@
-#include "cli/common/console.h"
-#include "cli/common/memory.h"
+/* Prints the report as one JSON object, with the fields that docs/command.md lists. */
 #include "cli/report/print.h"
 #include "lib/formats/json_out.h"
 
-/* The last byte stays, to show whether a comma must follow. */
-static void write_most(struct text *out)
+static void add_loader_object(struct text *out, const char *key, const struct record_loader *loader)
 {
-    const char *whole = memory_text(out);
-    char last = whole[--out->length];
-    console_write(out);
-    text_add_bytes(out, &last, 1);
+    json_out_loader(out, key, loader->id, loader->name, loader->class_name);
 }
 
 static void add_problem(struct text *out, const struct problem *problem)
 {
     static const char *const severities[] = {"failure", "warning", "ignored", "recovered"};
-    const struct record *first = problem->branch.example;
+    const struct record *first = problem->record;
     json_out_open(out, NULL, "{");
     json_out_string(out, "kind", problem->name);
     json_out_string(out, "severity", severities[problem->severity]);
     json_out_string(out, "cause", problem->cause);
     json_out_string(out, "message", problem->message);
-    if (problem->first.identity) {
+    if (problem->process.unique) {
         json_out_count(out, "count", problem->count);
         json_out_count(out, "processes", problem->processes);
         json_out_string(out, "ts", first->ts);
-        json_out_number(out, "pid", problem->first.pid);
-        json_out_string(out, "host", problem->first.host[0] ? problem->first.host : NULL);
+        json_out_number(out, "pid", problem->process.pid);
+        json_out_string(out, "host", problem->process.host[0] ? problem->process.host : NULL);
         json_out_string(out, "requested", first->requested);
         json_out_path(out, first->path);
         json_out_string(out, "class", first->class_name);
         json_out_string_if(out, "method", first->method);
-        json_out_loader(out, "loader", first->loader.id, first->loader.name,
-                        first->loader.class_name);
-        json_out_loader(out, "owner", first->owner.id, first->owner.name, first->owner.class_name);
+        add_loader_object(out, "loader", &first->loader);
+        add_loader_object(out, "owner", &first->owner);
         json_out_string(out, "rule", first->rule);
         json_out_string(out, "error", first->error);
         json_out_string(out, "exception", first->exception);
@@ -45,16 +39,15 @@ static void add_problems(struct text *out, const char *key, const struct problem
                          bool recovered)
 {
     json_out_open(out, key, "[");
-    EACH_CHILD (const struct problem, problem, &problems->branches.root) {
+    EACH_CHILD (const struct problem, problem, &problems->all)
         if ((problem->severity == SEVERITY_RECOVERED) == recovered)
             add_problem(out, problem);
-        write_most(out);
-    }
     text_add(out, "]");
 }
 
-static void add_step(struct text *out, const char *key, const struct tree_library *library,
-                     int first, int end, const struct tree_times *times)
+/* Adds the counts of the outcomes from `first` up to but not including `end`, and their times. */
+static void add_step(struct text *out, const char *key, const struct tree_node *library, int first,
+                     int end, const struct tree_times *times)
 {
     json_out_open(out, key, "{");
     for (int outcome = first; outcome < end; outcome++) {
@@ -68,7 +61,7 @@ static void add_step(struct text *out, const char *key, const struct tree_librar
     text_add(out, "}");
 }
 
-static void add_library(struct text *out, const struct tree_library *library)
+static void add_library(struct text *out, const struct tree_node *library)
 {
     const char *path = tree_library_path(library);
     json_out_open(out, NULL, "{");
@@ -80,24 +73,21 @@ static void add_library(struct text *out, const struct tree_library *library)
     text_add(out, "}");
 }
 
-static void add_loader(struct text *out, const struct tree_loader *loader)
+static void add_loader(struct text *out, const struct tree_node *loader)
 {
     json_out_open(out, NULL, "{");
-    json_out_string(out, "kind", loader->plain ? "plain" : "jni");
-    json_out_loader(out, "loader", loader->loader.id, loader->loader.name,
-                    loader->loader.class_name);
-    json_out_count(out, "count", loader->crowd ? loader->count : 1);
+    json_out_string(out, "kind", equals(loader->record->kind, "plain") ? "plain" : "jni");
+    add_loader_object(out, "loader", &loader->record->loader);
+    json_out_count(out, "count", loader->is_overflow ? loader->count : 1);
     json_out_open(out, "libraries", "[");
-    EACH_CHILD (const struct tree_library, library, &loader->branch) {
+    EACH_CHILD (const struct tree_node, library, &loader->children)
         add_library(out, library);
-        write_most(out);
-    }
     text_add(out, "]}");
 }
 
-static void add_process(struct text *out, const struct tree_process *process)
+static void add_process(struct text *out, const struct tree_node *process)
 {
-    const struct record *start = process->branch.example;
+    const struct record *start = process->record;
     json_out_open(out, NULL, "{");
     json_out_count(out, "count", process->count);
     json_out_open(out, "pids", "[");
@@ -105,13 +95,12 @@ static void add_process(struct text *out, const struct tree_process *process)
         json_out_number(out, NULL, process->pids[i]);
     text_add(out, "]");
     json_out_string(out, "exe", start->exe);
-    json_out_string(out, "host", process->many_hosts ? NULL : start->host);
+    json_out_string(out, "host", process->has_many_hosts ? NULL : start->host);
     json_out_string(out, "policy", start->policy);
     json_out_string(out, "mode", start->mode);
     json_out_open(out, "loaders", "[");
-    EACH_CHILD (const struct tree_loader, loader, &process->branch) {
+    EACH_CHILD (const struct tree_node, loader, &process->children)
         add_loader(out, loader);
-    }
     text_add(out, "]}");
 }
 
@@ -122,25 +111,23 @@ void print_json(const struct summary *summary)
     json_out_count(&out, "v", 1);
     text_add(json_out_key(&out, "ok"),
              summary->problems.totals[SEVERITY_FAILURE] == 0 ? "true" : "false");
-    json_out_count(&out, "records", summary->input.records);
-    json_out_count(&out, "skipped_lines", summary->input.skipped);
-    json_out_count(&out, "cut_off", summary->input.damaged);
-    json_out_count(&out, "dropped", summary->input.dropped);
+    json_out_count(&out, "records", summary->input.scanner.records);
+    json_out_count(&out, "skipped_lines", summary->input.scanner.skipped);
+    json_out_count(&out, "cut_off", summary->input.scanner.damaged);
+    json_out_count(&out, "dropped", summary->input.scanner.dropped);
     json_out_open(&out, "coverage", "{");
-    json_out_count(&out, "processes", summary->process_count);
-    json_out_count(&out, "loads", summary->coverage.loads);
-    json_out_count(&out, "without_start", summary->coverage.without_head);
-    json_out_count(&out, "without_end", summary->coverage.without_end);
-    json_out_count(&out, "without_seq", summary->coverage.unnumbered);
+    json_out_count(&out, "processes", summary->totals.processes);
+    json_out_count(&out, "loads", summary->totals.loads);
+    json_out_count(&out, "without_start", summary->totals.without_start);
+    json_out_count(&out, "without_end", summary->totals.without_end);
+    json_out_count(&out, "without_seq", summary->totals.without_seq);
     text_add(&out, "}");
-    ignores_add_json(summary->problems.waivers.ignores, &out);
+    ignores_add_json(summary->problems.options.ignores, &out);
     add_problems(&out, "problems", &summary->problems, false);
     add_problems(&out, "recovered", &summary->problems, true);
     json_out_open(&out, "processes", "[");
-    EACH_CHILD (const struct tree_process, process, &summary->tree.root) {
-        if (process->count)
-            add_process(&out, process);
-    }
+    EACH_CHILD (const struct tree_node, process, &summary->tree.root.children)
+        add_process(&out, process);
     text_add(&out, "]}\n");
     console_write(&out);
 }

@@ -1,9 +1,16 @@
+/* Prints the report for people: the verdict, the problems, and then the tree of libraries. */
 #include <inttypes.h>
 
-#include "cli/common/console.h"
 #include "cli/report/print.h"
 
-/* "webapp#3". A loader with no name goes by its class. */
+/* Prints a number and the form of the noun that goes with it, as in "2 processes". */
+static void print_count(enum style style, const char *before, uint64_t count, const char *one,
+                        const char *many)
+{
+    console_print(style, "%s%" PRIu64 " %s", before, count, plural(count, one, many));
+}
+
+/* Prints a loader as in "webapp#3". A loader without a name is shown by its class. */
 static void print_loader_label(enum style style, const char *before,
                                const struct record_loader *loader)
 {
@@ -18,15 +25,15 @@ static void print_loader_label(enum style style, const char *before,
 
 static void print_occurrences(const struct problem *problem)
 {
-    const struct record *first = problem->branch.example;
+    const struct record *first = problem->record;
     console_print(STYLE_FAINT, "    ");
     if (problem->count > 1)
         console_print(STYLE_STRONG, "%" PRIu64 " times in %" PRIu64 " %s, first in ",
                       problem->count, problem->processes,
                       plural(problem->processes, "process", "processes"));
-    console_print(STYLE_FAINT, "pid %" PRId64, problem->first.pid);
-    if (problem->first.host[0])
-        console_print(STYLE_FAINT, " on %s", problem->first.host);
+    console_print(STYLE_FAINT, "pid %" PRId64, problem->process.pid);
+    if (problem->process.host[0])
+        console_print(STYLE_FAINT, " on %s", problem->process.host);
     if (first->ts)
         console_print(STYLE_FAINT, " at %s", first->ts);
     if (first->class_name)
@@ -40,7 +47,7 @@ static void print_occurrences(const struct problem *problem)
 
 static void print_problem(const struct problem *problem)
 {
-    const struct record *first = problem->branch.example;
+    const struct record *first = problem->record;
     const char *subject = record_subject(first);
     enum style style = problem->severity == SEVERITY_FAILURE ? STYLE_BAD : STYLE_WARNING;
     console_print(style, "  %s", problem->title);
@@ -52,13 +59,13 @@ static void print_problem(const struct problem *problem)
     console_line(STYLE_PLAIN, "    %s", problem->message);
     if (!first->message && (first->error || first->exception))
         console_line(STYLE_PLAIN, "    %s", first->error ? first->error : first->exception);
-    if (problem->first.identity)
+    if (problem->process.unique)
         print_occurrences(problem);
 }
 
 static void print_probe(const struct problem *probe)
 {
-    const struct record *first = probe->branch.example;
+    const struct record *first = probe->record;
     if (first->method)
         console_print(STYLE_FAINT, "  called %s.%s", first->class_name ? first->class_name : "",
                       first->method);
@@ -87,7 +94,7 @@ static void print_problems(const struct problems *problems)
         bool is_probe = severity == SEVERITY_RECOVERED;
         console_line(is_probe ? STYLE_FAINT : STYLE_STRONG, "%" PRIu64 " %s", total,
                      headings[severity][total > 1]);
-        EACH_CHILD (const struct problem, problem, &problems->branches.root) {
+        EACH_CHILD (const struct problem, problem, &problems->all) {
             if (problem->severity == severity)
                 (is_probe ? print_probe : print_problem)(problem);
         }
@@ -95,29 +102,27 @@ static void print_problems(const struct problems *problems)
     }
 }
 
-static void print_caveat(uint64_t count, const char *what)
+static void print_caveat(uint64_t processes, const char *lack)
 {
-    if (count)
-        console_print(STYLE_WARNING, "; %" PRIu64 " %s %s", count, plural(count, "has", "have"),
-                      what);
+    if (processes)
+        console_print(STYLE_WARNING, "; %" PRIu64 " %s %s", processes,
+                      plural(processes, "has", "have"), lack);
 }
 
-/* What the verdict covers, and what was waived to reach it. */
+/* Prints how much the verdict covers, and what was waived to reach it. */
 static void print_coverage(const struct summary *summary)
 {
-    const struct coverage *coverage = &summary->coverage;
-    console_print(STYLE_FAINT, "Checked %" PRIu64 " %s in %" PRIu64 " %s", coverage->loads,
-                  plural(coverage->loads, "load", "loads"), summary->process_count,
-                  plural(summary->process_count, "process", "processes"));
-    print_caveat(coverage->without_head, "no start in the trace");
-    print_caveat(coverage->without_end, "no end in the trace");
-    print_caveat(coverage->unnumbered, "no seq, so a lost record would not show");
+    print_count(STYLE_FAINT, "Checked ", summary->totals.loads, "load", "loads");
+    print_count(STYLE_FAINT, " in ", summary->totals.processes, "process", "processes");
+    print_caveat(summary->totals.without_start, "no start in the trace");
+    print_caveat(summary->totals.without_end, "no end in the trace");
+    print_caveat(summary->totals.without_seq, "no seq, so a lost record would not show");
     console_end_line();
-    ignores_print(summary->problems.waivers.ignores);
+    ignores_print(summary->problems.options.ignores);
     console_end_line();
 }
 
-/* In whole numbers, so that the text depends neither on the locale nor on rounding modes. */
+/* Integer arithmetic keeps the output independent of the locale and of floating-point rounding. */
 static void print_milliseconds(const char *before, uint64_t nanoseconds)
 {
     uint64_t hundredths = nanoseconds / 10000 + (nanoseconds % 10000 >= 5000);
@@ -135,7 +140,7 @@ static void print_times(const struct tree_times *times)
     console_print(STYLE_FAINT, ")");
 }
 
-static void print_library(const struct tree_library *library)
+static void print_library(const struct tree_node *library)
 {
     const char *path = tree_library_path(library);
     const char *separator = ": ";
@@ -144,7 +149,7 @@ static void print_library(const struct tree_library *library)
         uint64_t count = library->outcomes[outcome];
         if (count) {
             console_print(STYLE_PLAIN, "%s", separator);
-            console_print(tree_outcomes[outcome].style, "%s", tree_outcomes[outcome].words);
+            console_print(tree_outcomes[outcome].style, "%s", tree_outcomes[outcome].text);
             separator = ", ";
         }
         if (count > 1)
@@ -157,25 +162,26 @@ static void print_library(const struct tree_library *library)
     console_end_line();
 }
 
-static void print_loader_heading(const struct tree_loader *branch)
+static void print_loader_heading(const struct tree_node *node)
 {
-    const struct record_loader *loader = &branch->loader;
-    if (branch->plain && !branch->crowd && loader->id == RECORD_UNKNOWN) {
+    const struct record_loader *loader = &node->record->loader;
+    bool is_plain = equals(node->record->kind, "plain");
+    if (is_plain && !node->is_overflow && loader->id == RECORD_UNKNOWN) {
         console_line(STYLE_STRONG, "  no loader (plain dlopen)");
         return;
     }
     console_print(STYLE_STRONG, "  ");
-    if (branch->crowd)
-        console_print(STYLE_STRONG, "%" PRIu64 " more ", branch->count);
-    print_loader_label(STYLE_STRONG, branch->count > 1 ? "loaders " : "loader ", loader);
+    if (node->is_overflow)
+        console_print(STYLE_STRONG, "%" PRIu64 " more ", node->count);
+    print_loader_label(STYLE_STRONG, node->count > 1 ? "loaders " : "loader ", loader);
     if (loader->name && loader->class_name)
         console_print(STYLE_PLAIN, " (%s)", loader->class_name);
-    console_line(STYLE_PLAIN, "%s", branch->plain ? " (plain dlopen)" : "");
+    console_line(STYLE_PLAIN, "%s", is_plain ? " (plain dlopen)" : "");
 }
 
-static void print_process_heading(const struct tree_process *process)
+static void print_process_heading(const struct tree_node *process)
 {
-    const struct record *start = process->branch.example;
+    const struct record *start = process->record;
     if (process->count > 1)
         console_print(STYLE_STRONG, "%" PRIu64 " processes (", process->count);
     else
@@ -188,7 +194,7 @@ static void print_process_heading(const struct tree_process *process)
         console_print(STYLE_STRONG, " %s", start->exe);
     if (start->host)
         console_print(STYLE_PLAIN, " on %s%s", start->host,
-                      process->many_hosts ? " and elsewhere" : "");
+                      process->has_many_hosts ? " and elsewhere" : "");
     if (start->policy)
         console_print(STYLE_PLAIN, ", policy %s", start->policy);
     if (equals(start->mode, "audit"))
@@ -196,31 +202,30 @@ static void print_process_heading(const struct tree_process *process)
     console_end_line();
 }
 
-static void print_process(const struct tree_process *process, bool all)
+static void print_process(const struct tree_node *process, bool all)
 {
-    uint64_t folded = 0;
-    uint64_t probes = 0;
+    uint64_t hidden = 0, probes = 0;
     print_process_heading(process);
-    EACH_CHILD (const struct tree_loader, loader, &process->branch) {
-        bool headed = false;
-        EACH_CHILD (const struct tree_library, library, &loader->branch) {
+    EACH_CHILD (const struct tree_node, loader, &process->children) {
+        bool is_plain = equals(loader->record->kind, "plain"), has_heading = false;
+        EACH_CHILD (const struct tree_node, library, &loader->children) {
             if (!all && tree_is_uneventful(library)) {
-                /* The other probes are listed with the problems. */
+                /* Do not count a probe again if it is listed with the problems. */
                 bool is_listed = library->outcomes[OUTCOME_RECOVERED] ||
-                                 (library->outcomes[OUTCOME_PROBED] && !loader->plain);
+                                 (library->outcomes[OUTCOME_PROBED] && !is_plain);
                 if (!is_listed || library->outcomes[OUTCOME_LOADED])
-                    *(library->outcomes[OUTCOME_PROBED] ? &probes : &folded) += 1;
+                    *(library->outcomes[OUTCOME_PROBED] ? &probes : &hidden) += 1;
                 continue;
             }
-            if (!headed)
+            if (!has_heading)
                 print_loader_heading(loader);
-            headed = true;
+            has_heading = true;
             print_library(library);
         }
     }
-    if (folded)
+    if (hidden)
         console_line(STYLE_FAINT, "  %" PRIu64 " %s of the VM and the system (--all shows them)",
-                     folded, plural(folded, "library", "libraries"));
+                     hidden, plural(hidden, "library", "libraries"));
     if (probes)
         console_line(STYLE_FAINT, "  %" PRIu64 " %s probed in vain by dlopen (--all shows them)",
                      probes, plural(probes, "name", "names"));
@@ -238,12 +243,9 @@ void print_text(const struct summary *summary, bool all)
     print_problems(problems);
     if (!is_healthy)
         print_coverage(summary);
-    EACH_CHILD (const struct tree_process, process, &summary->tree.root) {
-        if (process->count)
-            print_process(process, all);
-    }
-    uint64_t records = summary->input.records;
-    console_line(STYLE_FAINT, "%" PRIu64 " %s from %" PRIu64 " %s", records,
-                 plural(records, "record", "records"), summary->process_count,
-                 plural(summary->process_count, "process", "processes"));
+    EACH_CHILD (const struct tree_node, process, &summary->tree.root.children)
+        print_process(process, all);
+    print_count(STYLE_FAINT, "", summary->input.scanner.records, "record", "records");
+    print_count(STYLE_FAINT, " from ", summary->totals.processes, "process", "processes");
+    console_end_line();
 }

@@ -1,172 +1,248 @@
 #include "cli/report/probes.h"
 
 #include "cli/common/memory.h"
-#include "cli/report/identity.h"
+#include "lib/base/cleanup.h"
+#include "lib/base/path.h"
+#include "lib/base/random_name.h"
 #include "lib/diagnosis/probes.h"
+#include "lib/formats/library_names.h"
 
 enum {
-    MOST_PROCESSES = 4096,
-    MOST_HELD = 256, /* for one process */
-    MOST_HELD_IN_ALL = 4096,
-    LONGEST_WAIT_S = 300, /* a loader may download its library meanwhile */
+    MAX_PROCESSES = 4096,
+    MAX_PENDING_PER_PROCESS = 256,
+    MAX_PENDING = 4096,
+    LONGEST_WAIT_S = 300, /* long enough for a loader to download the library after a failed try */
 };
 
-struct probe {
-    struct probe *next;
+/* How well a later success matches what a failure asked for. */
+enum match {
+    MATCH_NONE,
+    MATCH_POSSIBLE, /* no file was found, and the success differs only in directory or platform */
+    MATCH_CERTAIN,
+};
+
+struct failure {
+    struct dict_entry entry;
     struct record *record;
-    struct tree_library *library;
-    uint64_t place;
-    int64_t followed_by;    /* the id of the load that comes nearest to recovering it */
-    enum identity identity; /* how near */
+    struct tree_node *library; /* NULL for an unbound method */
+    uint64_t position;
+    enum match match;   /* the best match so far */
+    int64_t matched_by; /* the id of the load that gave that match */
 };
 
-struct waiting {
-    struct recent_entry entry;
-    struct origin origin;
-    struct probe *oldest, *newest;
-    size_t count;
-    bool has_failed; /* the process */
+struct process {
+    struct dict_entry entry;
+    struct process_id id;
+    struct probes *probes;
+    struct dict failures;
+    bool has_failed;
 };
 
-/* A folded record has the thread of the last that it stands for. */
-static bool has_own_thread(const struct record *record)
+/* Returns whether the file has this name, perhaps with a version: libfoo.so matches libfoo.so.1.2.
+ */
+static bool is_name_of(const char *name, const char *path)
 {
-    return !record->repeats && !record->vm_thread;
+    const char *file = path ? path_name(path) : "";
+    const char *rest = starts_with(file, name) ? file + strlen(name) : NULL;
+    return rest && (!*rest || (*rest == '.' && !rest[strspn(rest, ".0123456789")]));
 }
 
-static bool comes_in_time(const struct record *failure, const struct record *success)
+/*
+ * Returns whether the file is named after the library and has a random part, such as
+ * libfoo8217465093.so or foo-1.2-UUID-libfoo.so. Only numbers and a suffix may follow the name.
+ */
+static bool is_unpacked_copy(const char *name, const char *path)
 {
-    int64_t failed_at = record_microseconds(failure->ts);
-    int64_t succeeded_at = record_microseconds(success->ts);
+    const char *file = path ? path_name(path) : "";
+    name += starts_with(name, "lib") ? strlen("lib") : 0;
+    size_t length = strstr(name, ".so") ? (size_t)(strstr(name, ".so") - name) : strlen(name);
+    size_t start, random_length;
+    if (!random_name_find(file, &start, &random_length))
+        return false;
+    const char *after_random = file + start + random_length;
+    const char *const places[] = {file, after_random + strspn(after_random, "-_.")};
+    for (size_t i = 0; i < COUNT_OF(places); i++) {
+        const char *at = places[i] + (starts_with(places[i], "lib") ? strlen("lib") : 0);
+        if (length == 0 || strncmp(at, name, length) != 0)
+            continue;
+        at += length + strspn(at + length, "-_.0123456789");
+        if (at >= file + start && at < after_random)
+            at = after_random + strspn(after_random, "-_.0123456789");
+        if (!*at || is_among(at, "so tmp", " "))
+            return true;
+    }
+    return false;
+}
+
+/* Returns "libfoo " for libfoo64-linux-x86_64.so.2. Other numbers may be part of the name. */
+static char *without_platform(const char *path)
+{
+    struct text name = {0};
+    EACH_PIECE (word, path_name(path), "-_.") {
+        if (piece_is(word, "so"))
+            break;
+        size_t length = word.length;
+        length -= length >= 2 && starts_with(word.at + length - 2, "64") ? 2 : 0;
+        if (name.length == 0 || (length > 0 && !library_is_platform_word(word)))
+            text_addf(&name, "%.*s ", (int)length, word.at);
+    }
+    return memory_need(text_take(&name));
+}
+
+static bool asks_by_name(const struct record *load)
+{
+    return load->by_name || (load->requested && !strchr(load->requested, '/'));
+}
+
+static enum match match_library(const struct record *failure, const struct record *success)
+{
+    const char *wanted = failure->requested ? failure->requested : failure->path;
+    if (!wanted || !success->path)
+        return MATCH_NONE;
+    if (equals(wanted, success->requested) || equals(record_subject(failure), success->path) ||
+        (failure->sha256 && equals(failure->sha256, success->sha256)) ||
+        (failure->build_id && equals(failure->build_id, success->build_id)))
+        return MATCH_CERTAIN;
+
+    const char *name = path_name(wanted);
+    struct record_file file = record_file_from_json(success->needs_rule);
+    bool has_name = is_name_of(name, success->requested) || is_name_of(name, success->path) ||
+                    is_unpacked_copy(name, success->path) ||
+                    (equals(file.path, success->path) &&
+                     (is_name_of(name, file.alias) || is_name_of(name, file.soname)));
+    /* A load by name wants the library from any directory, and a load by path from only one. */
+    if (has_name && (asks_by_name(failure) || (!failure->path && asks_by_name(success)) ||
+                     path_is_beside(record_subject(failure), success->path)))
+        return MATCH_CERTAIN;
+    if (failure->path)
+        return MATCH_NONE;
+    AUTO_FREE char *one = without_platform(name), *other = without_platform(success->path);
+    if (!has_name && !equals(one, other))
+        return MATCH_NONE;
+    /* Programs try the directories of several distributions to find one system library. */
+    return path_is_usual_library(wanted) && path_is_usual_library(success->path) ? MATCH_CERTAIN
+                                                                                 : MATCH_POSSIBLE;
+}
+
+/* A record of repeats has the thread of the last repeat, and the VM's thread loads for others. */
+static bool knows_thread(const struct record *record)
+{
+    return record_count(record) == 1 && !record->vm_thread;
+}
+
+static bool follows_in_time(const struct record *failure, const struct record *success)
+{
+    int64_t failed_at = record_microseconds(failure), succeeded_at = record_microseconds(success);
     return failed_at == RECORD_UNKNOWN || succeeded_at == RECORD_UNKNOWN ||
            (succeeded_at - failed_at) / 1000000 < LONGEST_WAIT_S;
 }
 
-static enum identity compare(const struct probe *probe, const struct record *success,
-                             const struct record_need *first)
+static enum match match_success(const struct record *failure, const struct record *success)
 {
-    const struct record *failure = probe->record;
+    bool is_method = success->event == EVENT_BOUND;
     if (failure->loader.id != success->loader.id || failure->vm_probe ||
-        (failure->tid != success->tid && has_own_thread(failure) && has_own_thread(success)) ||
-        (success->event == EVENT_BOUND) != !probe->library || !comes_in_time(failure, success))
-        return IDENTITY_OTHER;
-    if (success->event == EVENT_BOUND)
-        return equals(failure->class_name, success->class_name) &&
-                       equals(failure->method, success->method)
-                   ? IDENTITY_SAME
-                   : IDENTITY_OTHER;
-    return equals(failure->kind, success->kind) && success->id >= failure->id
-               ? identity_compare(failure, success, first)
-               : IDENTITY_OTHER;
+        (failure->tid != success->tid && knows_thread(failure) && knows_thread(success)) ||
+        is_method != (failure->event == EVENT_WARNING) || !follows_in_time(failure, success))
+        return MATCH_NONE;
+    if (is_method && equals(failure->class_name, success->class_name) &&
+        equals(failure->method, success->method))
+        return MATCH_CERTAIN;
+    if (!is_method && equals(failure->kind, success->kind) && success->id >= failure->id)
+        return match_library(failure, success);
+    return MATCH_NONE;
 }
 
-static void count_probe(const struct probes *probes, const struct waiting *waiting,
-                        const struct probe *probe)
+/* Counts a failure that can no longer be recovered, as a probe or as a problem. */
+static void release_failure(void *context, void *entry)
 {
-    const struct record *record = probe->record;
-    bool strict = probes->problems->waivers.strict;
+    const struct process *process = context;
+    const struct failure *failure = entry;
+    const struct record *record = failure->record;
+    struct problems *problems = process->probes->problems;
     bool is_plain = equals(record->kind, "plain");
-    enum probe_kind kind = probe->library
+    enum probe_kind kind = failure->library
                                ? probe_of_load(!is_plain, record->class_name, record->requested,
                                                record->path, record->cause)
                                : probe_known(record->class_name, record->method);
-    bool recovered = probe->identity == IDENTITY_SAME ||
-                     (probe->identity == IDENTITY_POSSIBLE && !waiting->has_failed);
+    bool recovered = failure->match == MATCH_CERTAIN ||
+                     (failure->match == MATCH_POSSIBLE && !process->has_failed);
     bool is_probe =
-        recovered || kind == PROBE_ROUTINE || (kind != PROBE_NONE && !waiting->has_failed);
-    /* A trace without `seq` does not mark the VM's own probes, so any plain one may be such. */
+        recovered || kind == PROBE_ROUTINE || (kind != PROBE_NONE && !process->has_failed);
+    bool passes = is_probe && !problems->options.strict;
+    /* A trace without `seq` also lacks `vm_probe`, so any plain probe there may be the VM's own. */
     bool is_unlisted = !recovered && is_plain && kind != PROBE_NONE &&
-                       (record->vm_probe || record->seq == RECORD_UNKNOWN || (is_probe && !strict));
+                       (record->vm_probe || record->seq == RECORD_UNKNOWN || passes);
     enum tree_outcome outcome = recovered ? OUTCOME_RECOVERED : OUTCOME_PROBED;
-    if (probe->library)
-        probe->library->outcomes[is_unlisted || (is_probe && !strict) ? outcome : OUTCOME_FAILED] +=
+    if (failure->library)
+        failure->library->outcomes[is_unlisted || passes ? outcome : OUTCOME_FAILED] +=
             record_count(record);
     if (!is_unlisted)
-        problems_add(probes->problems,
-                     &(struct occurrence){probe->library ? PROBLEM_FAILED : PROBLEM_WARNING,
-                                          &waiting->origin, record, probe->place, is_probe});
+        problems_add(problems,
+                     &(struct occurrence){failure->library ? PROBLEM_FAILED : PROBLEM_WARNING,
+                                          &process->id, record, failure->position, is_probe});
+    process->probes->pending--;
+    free(failure->record);
 }
 
-static void count_oldest(struct probes *probes, struct waiting *waiting)
+static void release_process(UNUSED void *context, void *entry)
 {
-    struct probe *probe = waiting->oldest;
-    count_probe(probes, waiting, probe);
-    waiting->oldest = probe->next;
-    waiting->count--;
-    probes->count--;
-    free(probe->record);
-    free(probe);
-}
-
-static void count_all(void *probes, struct recent_entry *entry)
-{
-    struct waiting *waiting = CONTAINER_OF(entry, struct waiting, entry);
-    while (waiting->oldest)
-        count_oldest(probes, waiting);
+    dict_clear(&((struct process *)entry)->failures);
 }
 
 void probes_init(struct probes *probes, struct problems *problems)
 {
-    *probes =
-        (struct probes){problems, {sizeof(struct waiting), MOST_PROCESSES, count_all, probes}};
+    *probes = (struct probes){problems, {sizeof(struct process), MAX_PROCESSES, release_process}};
 }
 
-void probes_add(struct probes *probes, const struct origin *origin, const struct record *failure,
-                struct tree_library *library, uint64_t place)
+void probes_add(struct probes *probes, const struct process_id *id, const struct record *record,
+                struct tree_node *library, uint64_t position)
 {
-    struct waiting *waiting = recent_use(&probes->waiting, origin->identity, 0);
-    waiting->origin = *origin;
-    if (waiting->count == MOST_HELD)
-        count_oldest(probes, waiting);
-    while (probes->count >= MOST_HELD_IN_ALL)
-        recent_forget_oldest(&probes->waiting);
-    struct probe *probe = memory_new(sizeof *probe);
-    *probe = (struct probe){NULL, record_copy(failure), library, place};
-    *(waiting->oldest ? &waiting->newest->next : &waiting->oldest) = probe;
-    waiting->newest = probe;
-    waiting->count++;
-    probes->count++;
+    struct process *process = dict_use(&probes->processes, DICT_PAIR(id->unique, 0));
+    process->id = *id;
+    if (!process->probes) {
+        process->probes = probes;
+        process->failures = (struct dict){sizeof(struct failure), MAX_PENDING_PER_PROCESS,
+                                          release_failure, process};
+    }
+    struct failure *failure = dict_use(&process->failures, DICT_PAIR(position, 0));
+    *failure = (struct failure){failure->entry, record_copy(record), library, position};
+    for (probes->pending++; probes->pending > MAX_PENDING;)
+        dict_remove(&probes->processes, probes->processes.lists[0].oldest);
 }
 
-static struct probe *oldest_of(const struct probes *probes, const struct origin *origin)
-{
-    const struct waiting *waiting = recent_find(&probes->waiting, origin->identity, 0);
-    return waiting ? waiting->oldest : NULL;
-}
-
-void probes_note_success(struct probes *probes, const struct origin *origin,
+void probes_note_success(struct probes *probes, const struct process_id *id,
                          const struct record *success)
 {
-    struct probe *probe = oldest_of(probes, origin);
-    struct record_need first = {0};
-    /* Those of a denial have been read already. */
-    if (probe && !success->needs_hash)
-        record_next_need((struct json_walk[]){success->needs_rule}, &first);
-    for (; probe; probe = probe->next) {
-        enum identity identity =
-            probe->identity == IDENTITY_SAME ? IDENTITY_OTHER : compare(probe, success, &first);
-        if (identity > probe->identity) {
-            probe->identity = identity;
-            probe->followed_by = success->id;
+    const struct process *process = dict_find(&probes->processes, DICT_PAIR(id->unique, 0));
+    if (!process)
+        return;
+    EACH_CHILD (struct failure, failure, &process->failures) {
+        enum match match =
+            failure->match == MATCH_CERTAIN ? MATCH_NONE : match_success(failure->record, success);
+        if (match > failure->match) {
+            failure->match = match;
+            failure->matched_by = success->id;
         }
     }
 }
 
-void probes_note_failed_process(struct probes *probes, const struct origin *origin)
+void probes_undo_success(struct probes *probes, const struct process_id *id, int64_t load_id)
 {
-    struct waiting *waiting = recent_use(&probes->waiting, origin->identity, 0);
-    waiting->has_failed = true;
+    const struct process *process = dict_find(&probes->processes, DICT_PAIR(id->unique, 0));
+    if (!process)
+        return;
+    EACH_CHILD (struct failure, failure, &process->failures)
+        if (failure->matched_by == load_id)
+            failure->match = MATCH_NONE;
 }
 
-void probes_take_back(struct probes *probes, const struct origin *origin,
-                      const struct record *record)
+void probes_note_failed_process(struct probes *probes, const struct process_id *id)
 {
-    for (struct probe *probe = oldest_of(probes, origin); probe; probe = probe->next)
-        if (probe->followed_by == record->id)
-            probe->identity = IDENTITY_OTHER;
+    struct process *process = dict_use(&probes->processes, DICT_PAIR(id->unique, 0));
+    process->has_failed = true;
 }
 
-void probes_end(struct probes *probes)
+void probes_finish(struct probes *probes)
 {
-    recent_clear(&probes->waiting);
+    dict_clear(&probes->processes);
 }

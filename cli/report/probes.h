@@ -1,7 +1,7 @@
 /*
- * Failed loads and unbound methods, held until it is known whether they were only probes: whether
- * the same thread and loader soon got that library, or one with that method. Each is then counted,
- * in the tree and among the problems.
+ * Decides whether a failed load or an unbound method was only a probe: a try after which the same
+ * thread and loader soon got that library or method. Each failure waits here until that is known,
+ * and is then counted in the tree and among the problems.
  */
 #pragma once
 
@@ -9,27 +9,26 @@
 
 struct probes {
     struct problems *problems;
-    struct recent waiting; /* by process */
-    size_t count;
+    struct dict processes;
+    size_t pending; /* the number of waiting failures in all processes */
 };
 
 /* The structure must not move afterwards. */
 void probes_init(struct probes *probes, struct problems *problems);
 
-/* A failed `load` with its branch, or an `unbound_method` with none. */
-void probes_add(struct probes *probes, const struct origin *origin, const struct record *failure,
-                struct tree_library *library, uint64_t place);
+/* Takes a failed `load` with its library's node, or an `unbound_method` warning with NULL. */
+void probes_add(struct probes *probes, const struct process_id *id, const struct record *record,
+                struct tree_node *library, uint64_t position);
 
-/* A `load` that succeeded, or a `bound`. */
-void probes_note_success(struct probes *probes, const struct origin *origin,
+/* Takes a successful `load` or a `bound` record, which may recover earlier failures. */
+void probes_note_success(struct probes *probes, const struct process_id *id,
                          const struct record *success);
 
-/* The process has exited with an error, or should have an `end` and has none. */
-void probes_note_failed_process(struct probes *probes, const struct origin *origin);
+/* Undoes probes_note_success for a load whose JNI_OnLoad failed or never returned. */
+void probes_undo_success(struct probes *probes, const struct process_id *id, int64_t load_id);
 
-/* The load that this record is of has not succeeded after all. */
-void probes_take_back(struct probes *probes, const struct origin *origin,
-                      const struct record *record);
+/* Notes that a process exited with an error, or lacks its `end` record. */
+void probes_note_failed_process(struct probes *probes, const struct process_id *id);
 
-/* Counts all that are still held. */
-void probes_end(struct probes *probes);
+/* Counts all failures that still wait, and frees their memory. */
+void probes_finish(struct probes *probes);

@@ -2,15 +2,16 @@
 
 #include "cli/common/memory.h"
 #include "lib/base/cleanup.h"
+#include "lib/base/random_name.h"
 #include "lib/diagnosis/diagnosis.h"
 
 enum {
-    DETAILED_PROBLEMS = 1024, /* later ones are told apart by kind, cause and library alone */
+    MAX_DETAILED_PROBLEMS = 1024, /* further problems are told apart by kind, cause and library */
+    MAX_COUNTED = 32768,
 };
 
 static const struct {
-    const char *name;
-    const char *title;
+    const char *name, *title;
 } kinds[] = {
     [PROBLEM_DENIED] = {"denied", "denied"},
     [PROBLEM_CONFLICT] = {"conflict", "conflict"},
@@ -21,43 +22,31 @@ static const struct {
     [PROBLEM_LOAD_UNFINISHED] = {"load_unfinished", "load never returned"},
     [PROBLEM_ONLOAD_UNFINISHED] = {"onload_unfinished", "JNI_OnLoad never returned"},
     [PROBLEM_WARNING] = {"warning", "warning"},
-    [PROBLEM_TRACE] = {"incomplete_trace", "incomplete trace"},
+    [PROBLEM_INCOMPLETE_TRACE] = {"incomplete_trace", "incomplete trace"},
 };
 
-/* A problem of a baseline. */
-struct known_problem {
-    struct branch branch;
-    bool is_failure; /* it is worth saying if this waives nothing */
-    uint64_t waived;
+struct baseline_problem {
+    struct dict_entry entry;
+    char *name;
+    bool is_failure; /* the report lists a failure of the baseline even if it matched nothing */
+    uint64_t matches;
 };
 
-/* Messages hold loader ids and times. */
-static void add_without_digits(struct text *out, const char *bytes, size_t length)
+/* Messages contain loader ids and times, which must not make two problems differ. */
+static void add_without_digits(struct text *key, const char *bytes, size_t length)
 {
-    const char *end = bytes + length;
-    while (bytes < end) {
-        const char *start = bytes;
-        while (bytes < end && !is_digit(*bytes))
-            bytes++;
-        text_add_bytes(out, start, (size_t)(bytes - start));
-        while (bytes < end && is_digit(*bytes))
-            bytes++;
-    }
+    for (size_t i = 0; i < length; i++)
+        if (!is_digit(bytes[i]))
+            text_add_bytes(key, bytes + i, 1);
 }
 
-static void add_details_to_key(struct branches *all, const struct record *record)
+/* Adds a message up to any of the characters in `stops`, with a star for each random name. */
+static void add_message(struct text *key, const char *message, const char *stops,
+                        random_name_literal *add)
 {
-    branch_key_add(all, record->class_name);
-    branch_key_add(all, record->method);
-    branch_key_add_number(all, (int64_t)record->needs_hash);
-    branch_key_add(all, record->loader.name);
-    branch_key_add(all, record->owner.name);
-    branch_key_add(all, record->rule);
-    /* What follows the fact of a failure depends on how much time was left for a search. */
-    size_t length =
-        record->message ? strcspn(record->message, equals(record->result, "failed") ? ";" : "") : 0;
-    AUTO_FREE char *fact = memory_need(strndup(length ? record->message : "", length));
-    random_name_add_shape(&all->key, fact, add_without_digits);
+    AUTO_FREE char *start = message ? memory_need(strndup(message, strcspn(message, stops))) : NULL;
+    random_name_add_shape(key, start ? start : "", add);
+    dict_key_add(key, NULL);
 }
 
 static const char *cause_of(enum problem_kind kind, const struct record *record)
@@ -65,175 +54,182 @@ static const char *cause_of(enum problem_kind kind, const struct record *record)
     return kind == PROBLEM_ONLOAD_FAILED ? record->result : record->cause;
 }
 
-/* What stays the same from one release, machine or policy file to the next. */
-static void make_baseline_key(struct branches *all, const struct occurrence *occurrence)
-{
-    const struct record *record = occurrence->record;
-    enum problem_kind kind = occurrence->kind;
-    text_clear(&all->key);
-    branch_key_add_number(all, kind == PROBLEM_WOULD_DENY       ? PROBLEM_DENIED
-                               : kind == PROBLEM_WOULD_CONFLICT ? PROBLEM_CONFLICT
-                                                                : kind);
-    branch_key_add(all, kind == PROBLEM_WOULD_DENY || kind == PROBLEM_WOULD_CONFLICT
-                            ? NULL
-                            : cause_of(kind, record));
-    branch_key_add_number(all, (int64_t)(record->needs_hash + record->grave));
-    branch_key_add_shape(all, record_subject(record));
-    branch_key_add(all, record->class_name);
-    branch_key_add(all, record->method);
-    /* "libtop.so needs libdep.so", without the places that were searched. */
-    if (kind == PROBLEM_FAILED && record->path && record->message) {
-        AUTO_FREE char *fact =
-            memory_need(strndup(record->message, strcspn(record->message, ",;")));
-        branch_key_add_shape(all, fact);
-    }
-    if (!record_subject(record) && !record->class_name && record->message)
-        random_name_add_shape(&all->key, record->message, add_without_digits);
-    branch_key_add(all, NULL);
-}
-
 /*
- * The key ends in the file's digest, else its build id, else nothing. A known run gives the best
- * that it has, and that must be this file's.
+ * Returns the facts of a problem that stay the same across releases, machines, policy files and
+ * modes. The caller appends the identity of the file's content.
  */
-static struct known_problem *find_in(struct branches *baseline, const struct occurrence *occurrence,
-                                     bool recovered, bool only_best)
+static struct text baseline_key(const struct occurrence *occurrence, bool is_probe)
 {
     const struct record *record = occurrence->record;
-    make_baseline_key(baseline, occurrence);
-    branch_key_add_number(baseline, recovered);
-    size_t common = baseline->key.length;
-    const char *const contents[] = {record->sha256, record->build_id, ""};
-    for (size_t i = 0; i < COUNT_OF(contents); i++) {
-        if (!contents[i])
-            continue;
-        baseline->key.length = common;
-        branch_key_add(baseline, contents[i]);
-        branch_key_add_number(baseline, i == 0 ? (int64_t)record->digests_hash : 0);
-        struct known_problem *known = branch_find(baseline, &baseline->root);
-        if (known || only_best)
-            return known;
-    }
-    return NULL;
+    enum problem_kind kind = occurrence->kind == PROBLEM_WOULD_DENY       ? PROBLEM_DENIED
+                             : occurrence->kind == PROBLEM_WOULD_CONFLICT ? PROBLEM_CONFLICT
+                                                                          : occurrence->kind;
+    struct text key = text_of("%d %d %d ", kind, is_probe, record->grave);
+    dict_key_add(&key, kind == occurrence->kind ? cause_of(kind, record) : NULL);
+    dict_key_add_number(&key, record->paths_hash);
+    dict_key_add_pattern(&key, record_subject(record));
+    dict_key_add(&key, record->class_name);
+    dict_key_add(&key, record->method);
+    /* Keep "libtop.so needs libdep.so", but not the list of directories that were searched. */
+    if (kind == PROBLEM_FAILED && record->path)
+        add_message(&key, record->message, ",;", text_add_bytes);
+    if (!record_subject(record) && !record->class_name)
+        add_message(&key, record->message, "", add_without_digits);
+    return key;
 }
 
-/* A failure that the known run recovered from does not excuse one that this run did not. */
-static bool is_waived(const struct waivers *waivers, const struct occurrence *occurrence)
-{
-    const struct record *record = occurrence->record;
-    struct known_problem *known = NULL;
-    for (int recovered = 0; waivers->baseline && !known && recovered <= occurrence->recovered;
-         recovered++)
-        known = find_in(waivers->baseline, occurrence, recovered, false);
-    if (known)
-        known->waived += record_count(record);
-    struct ignore_subject subject = {record->path, record->requested, record->class_name,
-                                     record->method};
-    return ignores_waive(waivers->ignores, subject, record_count(record)) || known;
-}
-
-static enum problem_severity severity_of(const struct waivers *waivers,
-                                         const struct occurrence *occurrence)
-{
-    const struct record *record = occurrence->record;
-    if (occurrence->kind == PROBLEM_TRACE)
-        return SEVERITY_FAILURE;
-    if (occurrence->recovered && !waivers->strict)
-        return SEVERITY_RECOVERED;
-    if (is_waived(waivers, occurrence))
-        return SEVERITY_IGNORED;
-    return occurrence->kind == PROBLEM_WARNING && !record->grave &&
-                   !diagnosis_is_grave(record->cause)
-               ? SEVERITY_WARNING
-               : SEVERITY_FAILURE;
-}
-
-static void add_to_baseline(struct branches *baseline, const struct occurrence *occurrence,
+static void add_to_baseline(struct dict *baseline, const struct occurrence *occurrence,
                             enum problem_severity severity)
 {
     const struct record *record = occurrence->record;
-    if (occurrence->kind == PROBLEM_TRACE ||
-        find_in(baseline, occurrence, occurrence->recovered, true))
+    AUTO_TEXT struct text key = baseline_key(occurrence, occurrence->is_probe);
+    dict_key_add(&key, record->sha256 ? record->sha256 : record->build_id);
+    dict_key_add_number(&key, record->sha256 ? record->digests_hash : 0);
+    struct baseline_problem *known = dict_use(baseline, dict_key(&key));
+    if (!known->entry.is_new)
         return;
-    struct known_problem *known = branch_make(baseline, &baseline->root, sizeof *known, record);
-    known->is_failure = severity == SEVERITY_FAILURE && !occurrence->recovered;
-    branch_list(&known->branch);
+    const char *name = record_subject(record) ? record_subject(record) : record->class_name;
+    known->name = memory_copy(name ? name : "a warning");
+    known->is_failure = severity == SEVERITY_FAILURE && !occurrence->is_probe;
+}
+
+/* A baseline knows a file by its digest, or else by its build id, or else by its path alone. */
+static struct baseline_problem *find_in_baseline(const struct dict *baseline,
+                                                 const struct occurrence *occurrence, bool is_probe)
+{
+    const struct record *record = occurrence->record;
+    const char *const contents[] = {record->sha256, record->build_id, ""};
+    struct baseline_problem *known = NULL;
+    for (size_t i = 0; i < COUNT_OF(contents) && !known; i++) {
+        AUTO_TEXT struct text key = baseline_key(occurrence, is_probe);
+        dict_key_add(&key, contents[i]);
+        dict_key_add_number(&key, i == 0 ? record->digests_hash : 0);
+        known = contents[i] ? dict_find(baseline, dict_key(&key)) : NULL;
+    }
+    return known;
+}
+
+/* A failure in the baseline also waives a probe, but a probe there does not waive a failure. */
+static bool waive(const struct problem_options *options, const struct occurrence *occurrence)
+{
+    const struct record *record = occurrence->record;
+    struct baseline_problem *known = NULL;
+    for (int is_probe = 0; options->baseline && !known && is_probe <= occurrence->is_probe;
+         is_probe++)
+        known = find_in_baseline(options->baseline, occurrence, is_probe);
+    if (known)
+        known->matches += record_count(record);
+    struct ignore_subject subject = {record->path, record->requested, record->class_name,
+                                     record->method};
+    return ignores_waive(options->ignores, subject, record_count(record)) || known;
+}
+
+static enum problem_severity severity_of(const struct problem_options *options,
+                                         const struct occurrence *occurrence)
+{
+    if (occurrence->kind == PROBLEM_INCOMPLETE_TRACE)
+        return SEVERITY_FAILURE;
+    if (occurrence->is_probe && !options->strict)
+        return SEVERITY_RECOVERED;
+    if (waive(options, occurrence))
+        return SEVERITY_IGNORED;
+    bool is_grave = occurrence->record->grave || diagnosis_is_grave(occurrence->record->cause);
+    return occurrence->kind == PROBLEM_WARNING && !is_grave ? SEVERITY_WARNING : SEVERITY_FAILURE;
+}
+
+/* Returns the problem that an occurrence belongs to, which is zeroed if it is new. */
+static struct problem *problem_for(struct dict *all, const struct occurrence *occurrence,
+                                   enum problem_severity severity)
+{
+    const struct record *record = occurrence->record;
+    AUTO_TEXT struct text key = text_of("%d %d ", occurrence->kind, severity);
+    dict_key_add(&key, cause_of(occurrence->kind, record));
+    dict_key_add_pattern(&key, record_subject(record));
+    size_t length_without_details = key.length;
+    dict_key_add(&key, record->class_name);
+    dict_key_add(&key, record->method);
+    dict_key_add_number(&key, record->paths_hash);
+    dict_key_add(&key, record->loader.name);
+    dict_key_add(&key, record->owner.name);
+    dict_key_add(&key, record->rule);
+    /* A failure's remedy, after the semicolon, varies with what the shim had time to search. */
+    add_message(&key, record->message, equals(record->result, "failed") ? ";" : "",
+                add_without_digits);
+    if (all->table.count >= MAX_DETAILED_PROBLEMS && !dict_find(all, dict_key(&key)))
+        key.length = length_without_details;
+    return dict_use(all, dict_key(&key));
 }
 
 void problems_add(struct problems *problems, const struct occurrence *occurrence)
 {
-    struct branches *all = &problems->branches;
-    const struct record *record = occurrence->record;
     enum problem_kind kind = occurrence->kind;
-    enum problem_severity severity = severity_of(&problems->waivers, occurrence);
-    if (problems->noted)
-        add_to_baseline(problems->noted, occurrence, severity);
-    text_clear(&all->key);
-    branch_key_add_number(all, kind * SEVERITY_COUNT + severity);
-    branch_key_add(all, cause_of(kind, record));
-    branch_key_add_shape(all, record_subject(record));
-    size_t brief = all->key.length;
-    add_details_to_key(all, record);
-
-    struct problem *problem = branch_find(all, &all->root);
-    if (!problem && all->root.made_children >= DETAILED_PROBLEMS) {
-        all->key.length = brief;
-        problem = branch_find(all, &all->root);
-    }
-    if (!problem) {
-        problem = branch_make(all, &all->root, sizeof *problem, record);
-        problem->kind = kind;
+    enum problem_severity severity = severity_of(&problems->options, occurrence);
+    if (problems->options.new_baseline && kind != PROBLEM_INCOMPLETE_TRACE)
+        add_to_baseline(problems->options.new_baseline, occurrence, severity);
+    struct problem *problem = problem_for(&problems->all, occurrence, severity);
+    if (problem->entry.is_new) {
+        const struct record *record = problem->record = record_copy(occurrence->record);
         problem->severity = severity;
         problem->name = kinds[kind].name;
         problem->title = kinds[kind].title;
-        problem->cause = cause_of(kind, problem->branch.example);
-        problem->message =
-            record->message ? problem->branch.example->message : diagnose_recorded(problem->name);
-        problem->first = *occurrence->origin;
-        problem->place = occurrence->place;
+        problem->cause = cause_of(kind, record);
+        problem->message = record->message ? record->message : diagnose_recorded(problem->name);
+        problem->process = *occurrence->process;
+        problem->position = occurrence->position;
+        problem->serial = problems->all.table.count;
         problems->totals[severity]++;
         problems->may_be_fatal |=
             severity == SEVERITY_WARNING && diagnosis_may_be_fatal(problem->cause);
     }
-    problem->count += record_count(record);
-    problem->processes += branches_count_once(all, occurrence->origin, (uintptr_t)problem);
+    problem->count += record_count(occurrence->record);
+    const struct dict_entry *counted =
+        dict_use(&problems->counted, DICT_PAIR(occurrence->process->unique, problem->serial));
+    problem->processes += counted->is_new;
 }
 
-struct placed {
-    uint64_t place;
-    size_t number;
-    struct branch *branch;
-};
-
-static int compare_places(const void *first, const void *second)
+static int compare_positions(const void *first, const void *second)
 {
-    const struct placed *one = first, *other = second;
-    if (one->place != other->place)
-        return one->place < other->place ? -1 : 1;
-    return one->number < other->number ? -1 : 1;
-}
-
-static void add_baseline_counts(const struct waivers *waivers)
-{
-    EACH_CHILD (const struct known_problem, known, &waivers->baseline->root) {
-        const struct record *record = known->branch.example;
-        const char *name = record_subject(record) ? record_subject(record) : record->class_name;
-        if (known->is_failure || known->waived)
-            ignores_add(waivers->ignores, (struct ignore){memory_copy(name ? name : "a warning"),
-                                                          known->waived, true});
-    }
+    const struct problem *one = *(void *const *)first, *other = *(void *const *)second;
+    if (one->position != other->position)
+        return one->position < other->position ? -1 : 1;
+    return one->serial < other->serial ? -1 : 1;
 }
 
 void problems_finish(struct problems *problems)
 {
-    if (problems->waivers.baseline)
-        add_baseline_counts(&problems->waivers);
-    size_t count = problems->branches.root.made_children, number = count;
-    AUTO_FREE struct placed *all = memory_new(count * sizeof *all);
-    for (struct branch *branch = problems->branches.newest; number-- > 0;
-         branch = branch->made_before)
-        all[number] = (struct placed){((struct problem *)branch)->place, number, branch};
-    qsort(all, count, sizeof *all, compare_places);
-    for (size_t i = 0; i < count; i++)
-        branch_list(all[i].branch);
+    dict_sort(&problems->all, compare_positions);
+    if (!problems->options.baseline)
+        return;
+    EACH_CHILD (const struct baseline_problem, known, problems->options.baseline)
+        if (known->is_failure || known->matches)
+            ignores_add(problems->options.ignores,
+                        (struct ignore){memory_copy(known->name), known->matches, true});
+}
+
+static void release_baseline_problem(UNUSED void *context, void *entry)
+{
+    free(((struct baseline_problem *)entry)->name);
+}
+
+struct dict problems_empty_baseline(void)
+{
+    return (struct dict){sizeof(struct baseline_problem), .release = release_baseline_problem};
+}
+
+static void release_problem(UNUSED void *context, void *entry)
+{
+    free(((struct problem *)entry)->record);
+}
+
+void problems_init(struct problems *problems, struct problem_options options)
+{
+    *problems =
+        (struct problems){options, .all = {sizeof(struct problem), .release = release_problem},
+                          .counted = {sizeof(struct dict_entry), MAX_COUNTED}};
+}
+
+void problems_free(struct problems *problems)
+{
+    dict_clear(&problems->all);
+    dict_clear(&problems->counted);
 }

@@ -1,8 +1,12 @@
-/* What went wrong in a trace. Problems that differ only in process, time or numbers are one. */
+/*
+ * Collects what went wrong in a trace, and applies --ignore and --baseline. Occurrences that differ
+ * only in process, time or numbers count as one problem.
+ */
 #pragma once
 
 #include "cli/common/ignores.h"
-#include "cli/report/branch.h"
+#include "cli/trace/dict.h"
+#include "cli/trace/record.h"
 
 enum problem_kind {
     PROBLEM_NONE,
@@ -15,57 +19,70 @@ enum problem_kind {
     PROBLEM_LOAD_UNFINISHED,
     PROBLEM_ONLOAD_UNFINISHED,
     PROBLEM_WARNING,
-    PROBLEM_TRACE, /* the input gives no full account */
+    PROBLEM_INCOMPLETE_TRACE,
 };
 
 enum problem_severity {
-    SEVERITY_FAILURE, /* fails --check */
+    SEVERITY_FAILURE, /* the only severity that fails --check */
     SEVERITY_WARNING,
     SEVERITY_IGNORED,
-    SEVERITY_RECOVERED, /* a probe, after which the program found what it wanted */
+    SEVERITY_RECOVERED, /* a failed try that the program expected or recovered from */
     SEVERITY_COUNT,
 };
 
-struct problem {
-    struct branch branch; /* its example is the first occurrence */
-    enum problem_kind kind;
-    enum problem_severity severity;
-    const char *name;    /* for programs: "denied", "load_unfinished" */
-    const char *title;   /* for people: "would be denied" */
-    const char *cause;   /* the trace's `cause`, or the result of a failed JNI_OnLoad; or NULL */
-    const char *message; /* the fact, then the remedy */
-    struct origin first;
-    uint64_t place; /* in the input, of its first occurrence */
-    uint64_t count;
-    uint64_t processes;
-};
-
-/* What lets a problem pass, or does not. */
-struct waivers {
-    struct ignores *ignores;   /* may be NULL if there is no baseline */
-    struct branches *baseline; /* the problems of a known run, or NULL */
-    bool strict;               /* a probe is a failure */
-    bool partial;              /* a process may lack its first and last records */
-};
-
-struct problems {
-    struct branches branches;
-    struct waivers waivers;
-    struct branches *noted; /* if set, it gathers them to be another's `baseline` */
-    uint64_t totals[SEVERITY_COUNT];
-    bool may_be_fatal; /* some warning may be why a process died */
+/* The process that wrote a record. */
+struct process_id {
+    uint64_t unique; /* differs between processes that share a pid; 0 for no process */
+    int64_t pid;
+    char host[65]; /* empty if unknown */
 };
 
 /* One record that shows a problem. */
 struct occurrence {
     enum problem_kind kind;
-    const struct origin *origin;
+    const struct process_id *process;
     const struct record *record;
-    uint64_t place; /* rises through the input */
-    bool recovered; /* or a known probe: it fails only under `strict` */
+    uint64_t position; /* the number of records read when the problem occurred */
+    bool is_probe;     /* whether it is a failed try that counts only under --strict */
 };
 
+struct problem {
+    struct dict_entry entry;
+    enum problem_severity severity;
+    const char *name;    /* the `kind` in JSON, such as "would_deny" */
+    const char *title;   /* the heading in text, such as "would be denied" */
+    const char *cause;   /* the record's `cause`, the result of a failed JNI_OnLoad, or NULL */
+    const char *message; /* what happened, and the remedy */
+    uint64_t count, processes;
+
+    /* These members describe the first occurrence. */
+    struct record *record;
+    struct process_id process;
+    uint64_t position, serial; /* the sort order */
+};
+
+struct problem_options {
+    struct ignores *ignores;   /* may be NULL only if `baseline` is NULL */
+    struct dict *baseline;     /* the problems to waive, or NULL */
+    bool strict, partial;      /* --strict and --partial */
+    struct dict *new_baseline; /* a baseline that every problem is added to, or NULL */
+};
+
+struct problems {
+    struct problem_options options;
+    struct dict all;     /* the entries are struct problem */
+    struct dict counted; /* the pairs of process and problem that `processes` includes */
+    uint64_t totals[SEVERITY_COUNT];
+    bool may_be_fatal; /* whether a warning may explain why a process died */
+};
+
+/* Returns an empty baseline, which the caller frees with dict_clear. */
+struct dict problems_empty_baseline(void);
+
+void problems_init(struct problems *problems, struct problem_options options);
 void problems_add(struct problems *problems, const struct occurrence *occurrence);
 
-/* Call it last. It sorts the list by the input, and adds the baseline's counts to `ignores`. */
+/* Sorts the problems by position, and adds the baseline's match counts to the `ignores` option. */
 void problems_finish(struct problems *problems);
+
+void problems_free(struct problems *problems);

@@ -4,204 +4,198 @@
 #include <stdio.h>
 
 #include "cli/common/memory.h"
-#include "cli/report/crash.h"
+#include "cli/report/crash_log.h"
 #include "cli/trace/sequence.h"
 #include "lib/base/cleanup.h"
 
 enum {
-    REMEMBERED_PROCESSES = 32768,
-    REMEMBERED_LOADERS = 16384,
-    REMEMBERED_BUILDS = 4096,
-    PROCESSES_CHECKED_FOR_CRASH = 4096,
-    MOST_CRASHES = 16,
-    REMEMBERED_LOADS = 4096, /* finished ones, and as many again that are under way */
+    MAX_PROCESSES = 32768, /* complete processes, and as many again that still lack records */
+    MAX_LOADS = 4096,      /* finished loads, and as many again that are under way */
+    MAX_BUILDS = 4096,
+    MAX_CRASH_SEARCHES = 4096,
+    MAX_CRASHES = 16,
 };
 
 struct process {
-    struct recent_entry entry;
-    struct origin origin;
-    struct tree_process *branch;
-    struct crash *crash; /* or NULL */
+    struct dict_entry entry;
+    struct process_id id;
+    struct tree_node *node;
     struct sequence sequence;
-    bool started;
+    bool has_start;
 };
 
-/* The file that a process has loaded a build from. */
+struct crash {
+    struct dict_entry entry;
+    struct process_id id;
+    struct crash_log log;
+    bool is_reported; /* whether the message of an unfinished load describes this crash */
+};
+
+/* The first file from which a process loaded a library with a given build id. */
 struct build {
-    struct recent_entry entry;
-    uint64_t path; /* its hash */
+    struct dict_entry entry;
+    uint64_t path_hash;
 };
 
 struct load {
-    struct recent_entry entry;
-    struct origin origin;
-    struct tree_process *process;
-    struct tree_library *library; /* once `load` has come */
-    struct record *asked;         /* the fullest record of who asked for what */
-    struct record *onload_begin;  /* until `onload` comes */
-    struct record *last_words;    /* its `exit`, or else its last `jni_failure` */
-    struct crash *crash;
-    bool onload_ended;
-    bool is_second_copy;
+    struct dict_entry entry;
+    struct process_id process;
+    struct tree_node *process_node;
+    struct tree_node *library;   /* NULL until the `load` record comes */
+    struct record *request;      /* the `load` record, or until then the record that began it */
+    struct record *onload_begin; /* kept until the `onload` record comes */
+    struct record *last_error;   /* the `exit` record, or else the last `jni_failure` */
+    bool has_onload;
+    bool is_second_copy; /* whether the process loaded the same build from another path before */
 };
 
-static void observe(const struct summary *summary, const struct origin *origin,
-                    const struct record *record, bool unfinished)
+static void find_crash_log(struct summary *summary, const struct process_id *id,
+                           const struct record *start)
 {
-    if (summary->observer)
-        summary->observer(origin, record, unfinished);
+    struct crash_log log;
+    if (summary->totals.processes > MAX_CRASH_SEARCHES ||
+        summary->crashes.table.count == MAX_CRASHES ||
+        dict_find(&summary->crashes, DICT_PAIR(id->unique, 0)) || !crash_log_read(&log, start))
+        return;
+    struct crash *crash = dict_use(&summary->crashes, DICT_PAIR(id->unique, 0));
+    crash->id = *id;
+    crash->log = log;
 }
 
-/* Without `proc`, a `start` record is the only sign that a pid has been used again. */
-static struct process *process_of(struct summary *summary, const struct record *record)
+static struct process *follow_process(struct summary *summary, const struct record *record)
 {
-    uint64_t token = record_token(record);
-    struct process *process = recent_use(&summary->processes, (uint64_t)record->pid, token);
-    bool starts = record->event == EVENT_START;
-    if (process->entry.fresh || (starts && !record->proc)) {
-        summary->process_count++;
-        process->origin = (struct origin){
-            .identity = record->proc ? token + (uint64_t)record->pid : summary->process_count,
-            .pid = record->pid,
-        };
-        process->branch = tree_add_process(&summary->tree, record);
-    } else if (starts && !process->started) {
-        tree_name_process(process->branch, record);
+    uint64_t hash = record_process_hash(record);
+    struct process *process = dict_use(&summary->processes, DICT_PAIR(record->pid, hash));
+    bool is_start = record->event == EVENT_START;
+    /* Without `proc`, a `start` record is the only sign that a new process has reused a pid. */
+    if (process->entry.is_new || (is_start && !record->proc)) {
+        summary->totals.processes++;
+        process->id =
+            (struct process_id){record->proc ? hash : summary->totals.processes, record->pid};
+        process->node = tree_add_process(&summary->tree, record);
+    } else if (is_start && !process->has_start) {
+        tree_set_start(process->node, record);
     }
-    process->started |= starts;
-    if (starts && record->host)
-        snprintf(process->origin.host, sizeof process->origin.host, "%s", record->host);
-    if (starts && !process->crash && summary->process_count <= PROCESSES_CHECKED_FOR_CRASH &&
-        summary->crash_count < MOST_CRASHES &&
-        (process->crash = crash_find(record, &process->origin))) {
-        process->crash->next = summary->crashes;
-        summary->crashes = process->crash;
-        summary->crash_count++;
+    if (is_start) {
+        process->has_start = true;
+        snprintf(process->id.host, sizeof process->id.host, "%s", record->host ? record->host : "");
+        find_crash_log(summary, &process->id, record);
     }
-    struct sequence *sequence = &process->sequence;
-    sequence_add(sequence, record);
-    recent_hold(&summary->processes, &process->entry,
-                sequence_has_gap(sequence) || sequence_lacks_head(sequence) ||
-                    sequence_lacks_tail(sequence));
+    dict_protect(&summary->processes, &process->entry, sequence_add(&process->sequence, record));
     return process;
 }
 
-static void keep(struct record **slot, const struct record *record)
+static void replace_record(struct record **slot, const struct record *record)
 {
     free(*slot);
     *slot = record ? record_copy(record) : NULL;
 }
 
 static void add_problem(struct summary *summary, enum problem_kind kind,
-                        const struct origin *origin, const struct record *record)
+                        const struct process_id *id, const struct record *record)
 {
     problems_add(&summary->problems,
-                 &(struct occurrence){kind, origin, record, summary->input.records});
+                 &(struct occurrence){kind, id, record, summary->input.scanner.records});
 }
 
-/* `origin` is zeroed if the complaint, which this frees, is about no one process. */
-static void add_complaint(struct summary *summary, const struct origin *origin, char *complaint)
+/* Reports that the trace is incomplete, unless `message` is NULL. It frees the message. */
+static void add_loss(struct summary *summary, const struct process_id *id, char *message)
 {
-    struct record record = {
-        .message = complaint, .loader = RECORD_NO_LOADER, .owner = RECORD_NO_LOADER};
-    if (complaint)
-        add_problem(summary, PROBLEM_TRACE, origin, &record);
-    free(complaint);
+    struct record record = record_empty;
+    record.message = message;
+    if (message)
+        add_problem(summary, PROBLEM_INCOMPLETE_TRACE, id, &record);
+    free(message);
 }
 
-/* Nothing more will be heard of this process. */
-static void forget_process(void *context, struct recent_entry *entry)
+/* Checks the sequence of a process that will get no more records. */
+static void release_process(void *context, void *entry)
 {
     struct summary *summary = context;
-    struct process *process = CONTAINER_OF(entry, struct process, entry);
+    struct process *process = entry;
     struct sequence *sequence = &process->sequence;
-    bool partial = summary->problems.waivers.partial;
-    summary->coverage.unnumbered += !sequence->highest;
-    summary->coverage.without_head += sequence_lacks_head(sequence);
-    summary->coverage.without_end += sequence->highest && !sequence->has_end;
-    add_complaint(summary, &process->origin, sequence_complaint(sequence, partial));
-    if (!partial && sequence_lacks_tail(sequence))
-        probes_note_failed_process(&summary->probes, &process->origin);
+    bool partial = summary->problems.options.partial;
+    summary->totals.without_seq += !sequence->highest;
+    summary->totals.without_start += sequence->lacks_start;
+    summary->totals.without_end += sequence->highest && !sequence->has_end;
+    add_loss(summary, &process->id, sequence_describe_loss(sequence, partial));
+    if (!partial && sequence->lacks_end)
+        probes_note_failed_process(&summary->probes, &process->id);
     sequence_free(sequence);
 }
 
-/* A JVM that is asked to stop by a signal exits in good order, with 128 and the signal's number. */
-static bool is_error(int64_t status)
-{
-    return status > 0 && status != 128 + SIGHUP && status != 128 + SIGINT &&
-           status != 128 + SIGTERM;
-}
-
-/* Records about JNI_OnLoad do not say who asked; the load that they belong to does. */
+/* Records about JNI_OnLoad lack the requester and the digest, so take those from the request. */
 static void add_load_problem(struct summary *summary, enum problem_kind kind,
                              const struct load *load, const struct record *record)
 {
     struct record whole = *record;
-    if (load->asked && !record->class_name) {
-        whole.requested = load->asked->requested;
-        whole.class_name = load->asked->class_name;
-        whole.loader = load->asked->loader;
+    if (load->request && !record->class_name) {
+        whole.requested = load->request->requested;
+        whole.class_name = load->request->class_name;
+        whole.loader = load->request->loader;
     }
-    if (load->asked && equals(record->path, load->asked->path)) {
-        whole.sha256 = load->asked->sha256;
-        whole.build_id = load->asked->build_id;
+    if (load->request && equals(record->path, load->request->path)) {
+        whole.sha256 = load->request->sha256;
+        whole.build_id = load->request->build_id;
     }
-    add_problem(summary, kind, &load->origin, &whole);
+    add_problem(summary, kind, &load->process, &whole);
 }
 
-/* Returns the library that it was counted for. */
-static struct tree_library *count_outcome(struct summary *summary, struct load *load,
-                                          enum tree_outcome outcome, const struct record *record)
+/* Counts an outcome in the tree, and as a problem if it is one. Returns the library's node. */
+static struct tree_node *count_outcome(struct summary *summary, struct load *load,
+                                       enum tree_outcome outcome, const struct record *record)
 {
-    struct tree_library *library = load->library;
+    struct tree_node *library = load->library;
     if (!library) {
-        library = tree_library(&summary->tree, load->process, &load->origin,
-                               load->asked ? load->asked : record);
-        library->own = true;
+        library = tree_library(&summary->tree, load->process_node, &load->process,
+                               load->request ? load->request : record);
+        library->is_application = true;
     }
     library->outcomes[outcome] += record_count(record);
     if (tree_outcomes[outcome].problem)
         add_load_problem(summary, tree_outcomes[outcome].problem, load, record);
     if (outcome == OUTCOME_OTHER || outcome == OUTCOME_ONLOAD_OTHER)
-        add_complaint(
-            summary, &load->origin,
-            memory_format("the result for %s is unknown to this jniguard, so the record was "
-                          "altered or is from a later release",
-                          record_subject(record) ? record_subject(record) : "a load"));
+        add_loss(summary, &load->process,
+                 memory_format("the result for %s is unknown to this jniguard, so the record was "
+                               "altered or is from a later release",
+                               record_subject(record) ? record_subject(record) : "a load"));
     return library;
 }
 
 static enum tree_outcome outcome_named(const char *result, enum tree_outcome first,
                                        enum tree_outcome last, enum tree_outcome otherwise)
 {
-    for (enum tree_outcome outcome = first; outcome <= last; outcome++) {
+    for (enum tree_outcome outcome = first; outcome <= last; outcome++)
         if (equals(result, tree_outcomes[outcome].name))
             return outcome;
-    }
     return otherwise;
 }
 
-/* A policy's rule may cover the VM's files too, so it counts only past the boot loader. */
-static bool is_applications(const struct record *load)
+/* A user's rule may also cover the VM's files, so it proves nothing for the boot loader (id 0). */
+static bool is_application_library(const struct record *load)
 {
-    bool by_rule = load->rule && !starts_with(load->rule, "builtin");
-    return (load->needs_rule.at && *load->needs_rule.at != ']') || (by_rule && load->loader.id > 0);
+    bool has_user_rule = load->rule && !starts_with(load->rule, "builtin");
+    return load->needs_rule || (has_user_rule && load->loader.id > 0);
 }
 
-static void end_load(struct summary *summary, struct load *load, const struct record *record)
+static void read_load(struct summary *summary, struct load *load, const struct record *record)
 {
-    load->library = tree_library(&summary->tree, load->process, &load->origin, record);
-    keep(&load->asked, record);
+    load->library = tree_library(&summary->tree, load->process_node, &load->process, record);
+    replace_record(&load->request, record);
+    struct crash *crash = dict_find(&summary->crashes, DICT_PAIR(load->process.unique, 0));
+    if (crash && record->path && is_application_library(record))
+        crash_log_check_library(&crash->log, record);
     enum tree_outcome outcome =
         outcome_named(record->result, OUTCOME_LOADED, OUTCOME_FAILED, OUTCOME_OTHER);
     if (outcome == OUTCOME_FAILED) {
-        probes_add(&summary->probes, &load->origin, record, load->library, summary->input.records);
+        probes_add(&summary->probes, &load->process, record, load->library,
+                   summary->input.scanner.records);
     } else {
-        load->library->own |= is_applications(record);
+        load->library->is_application |= is_application_library(record);
         count_outcome(summary, load, outcome, record);
     }
     if (outcome == OUTCOME_LOADED || outcome == OUTCOME_ALREADY_LOADED)
-        probes_note_success(&summary->probes, &load->origin, record);
+        probes_note_success(&summary->probes, &load->process, record);
     if (outcome == OUTCOME_LOADED)
         tree_add_time(&load->library->load, record->duration_ns);
     if (equals(record->would, "denied"))
@@ -210,204 +204,209 @@ static void end_load(struct summary *summary, struct load *load, const struct re
         count_outcome(summary, load, OUTCOME_WOULD_CONFLICT, record);
     else if (record->would && !equals(record->would, "failed"))
         count_outcome(summary, load, OUTCOME_OTHER, record);
-    summary->coverage.loads += record_count(record);
+    summary->totals.loads += record_count(record);
 }
 
-static void end_onload(struct summary *summary, struct load *load, const struct record *record)
+static void read_onload(struct summary *summary, struct load *load, const struct record *record)
 {
     enum tree_outcome outcome = outcome_named(record->result, OUTCOME_ONLOAD_OK,
                                               OUTCOME_ONLOAD_EXCEPTION, OUTCOME_ONLOAD_OTHER);
-    struct tree_library *library = count_outcome(summary, load, outcome, record);
+    struct tree_node *library = count_outcome(summary, load, outcome, record);
     if (outcome != OUTCOME_ONLOAD_ABSENT)
         tree_add_time(&library->onload, record->duration_ns);
     if (tree_outcomes[outcome].problem)
-        probes_take_back(&summary->probes, &load->origin, record);
-    load->onload_ended = true;
-    keep(&load->onload_begin, NULL);
+        probes_undo_success(&summary->probes, &load->process, record->id);
+    load->has_onload = true;
+    replace_record(&load->onload_begin, NULL);
 }
 
-/* A look-up that fails with an earlier exception still pending repeats that one. */
-static void keep_last_words(struct load *load, const struct record *record)
+/* A JNI call that fails while an exception is pending repeats that exception, so keep the first. */
+static void keep_last_error(struct load *load, const struct record *record)
 {
-    const struct record *kept = load->last_words;
+    const struct record *kept = load->last_error;
     if (!kept || (kept->event != EVENT_EXIT &&
                   (record->event == EVENT_EXIT || !equals(kept->exception, record->exception))))
-        keep(&load->last_words, record);
+        replace_record(&load->last_error, record);
 }
 
-static void note_file(struct summary *summary, struct load *load, const struct record *record)
+static bool is_second_copy(struct summary *summary, const struct load *load,
+                           const struct record *begin)
 {
-    if (load->crash && record->path && record->event == EVENT_LOAD && is_applications(record))
-        crash_consider(load->crash, record);
-    if (!record->build_id || !record->path || record->event != EVENT_LOAD_BEGIN)
-        return;
-    struct build *build =
-        recent_use(&summary->builds, load->origin.identity, table_hash_string(record->build_id));
-    if (build->entry.fresh)
-        build->path = table_hash_string(record->path);
-    load->is_second_copy = build->path != table_hash_string(record->path);
+    struct build *build = dict_use(
+        &summary->builds, DICT_PAIR(load->process.unique, table_hash_string(begin->build_id)));
+    if (build->entry.is_new)
+        build->path_hash = table_hash_string(begin->path);
+    return build->path_hash != table_hash_string(begin->path);
 }
 
 static void follow_load(struct summary *summary, const struct process *process,
                         const struct record *record)
 {
-    struct load *load = recent_use(&summary->loads, process->origin.identity, (uint64_t)record->id);
-    load->origin = process->origin;
-    load->process = process->branch;
-    load->crash = process->crash;
-    note_file(summary, load, record);
+    struct load *load = dict_use(&summary->loads, DICT_PAIR(process->id.unique, record->id));
+    load->process = process->id;
+    load->process_node = process->node;
+    if (record->event == EVENT_LOAD_BEGIN && record->build_id && record->path)
+        load->is_second_copy = is_second_copy(summary, load, record);
     if (record->event == EVENT_LOAD)
-        end_load(summary, load, record);
+        read_load(summary, load, record);
     else if (record->event == EVENT_ONLOAD)
-        end_onload(summary, load, record);
+        read_onload(summary, load, record);
     else if (record->event == EVENT_WARNING)
         add_load_problem(summary, PROBLEM_WARNING, load, record);
     else if (record->event == EVENT_ONLOAD_BEGIN)
-        keep(&load->onload_begin, load->onload_ended ? NULL : record);
+        replace_record(&load->onload_begin, load->has_onload ? NULL : record);
     else if (record->event == EVENT_EXIT || record->event == EVENT_JNI_FAILURE)
-        keep_last_words(load, record);
+        keep_last_error(load, record);
     else if (!load->library)
-        keep(&load->asked, record);
-    bool opening = load->asked && load->asked->event == EVENT_LOAD_BEGIN;
-    recent_hold(&summary->loads, &load->entry, opening || load->onload_begin);
+        replace_record(&load->request, record);
+    bool is_opening = load->request && load->request->event == EVENT_LOAD_BEGIN;
+    dict_protect(&summary->loads, &load->entry, is_opening || load->onload_begin);
 }
 
 static void count_unfinished(struct summary *summary, struct load *load, enum tree_outcome outcome,
-                             const struct record *begun)
+                             const struct record *begin)
 {
-    const struct record *words = load->last_words;
+    const struct record *error = load->last_error;
+    struct crash *crash = dict_find(&summary->crashes, DICT_PAIR(load->process.unique, 0));
     struct unfinished_load facts = {.in_onload = outcome == OUTCOME_ONLOAD_UNFINISHED,
-                                    .is_second_copy = load->is_second_copy};
-    if (words)
-        *(words->event == EVENT_EXIT ? &facts.ending : &facts.failure) = words->message;
-    if (load->crash) {
-        facts.crash = &load->crash->facts;
-        load->crash->told = true;
-    }
+                                    .is_second_copy = load->is_second_copy,
+                                    .crash = crash ? &crash->log.facts : NULL};
+    if (error)
+        *(error->event == EVENT_EXIT ? &facts.ending : &facts.failure) = error->message;
+    if (crash)
+        crash->is_reported = true;
     AUTO_TEXT struct text message = {0};
     diagnose_unfinished(&message, &facts);
-    struct record told = *begun;
-    told.message = memory_text(&message);
-    probes_take_back(&summary->probes, &load->origin, begun);
-    count_outcome(summary, load, outcome, &told);
-    observe(summary, &load->origin, begun, true);
+    struct record explained = *begin;
+    explained.message = memory_text(&message);
+    probes_undo_success(&summary->probes, &load->process, begin->id);
+    count_outcome(summary, load, outcome, &explained);
+    if (summary->observer)
+        summary->observer(&load->process, begin, true);
 }
 
-/* A healthy program may exit while another of its threads is in a plain dlopen. */
-static bool was_overtaken(const struct summary *summary, const struct load *load)
+/* A healthy program may exit while another of its threads is inside a plain dlopen. */
+static bool was_ended_by_normal_exit(const struct summary *summary, const struct load *load)
 {
-    const struct record *begun = load->asked;
+    const struct record *begin = load->request;
     const struct process *process =
-        recent_find(&summary->processes, (uint64_t)begun->pid, record_token(begun));
-    return equals(begun->kind, "plain") && !load->last_words && process &&
+        dict_find(&summary->processes, DICT_PAIR(begin->pid, record_process_hash(begin)));
+    return equals(begin->kind, "plain") && !load->last_error && process &&
            process->sequence.has_end;
 }
 
-/* Nothing more will be heard of this load, so what it has begun has not ended. */
-static void forget_load(void *context, struct recent_entry *entry)
+/* Counts any step that never ended, for a load that will get no more records. */
+static void release_load(void *context, void *entry)
 {
     struct summary *summary = context;
-    struct load *load = CONTAINER_OF(entry, struct load, entry);
-    struct record *asked = load->asked;
-    if (asked && asked->event == EVENT_LOAD_FORWARDED) {
-        asked->kind = "plain";
-        count_outcome(summary, load, OUTCOME_FORWARDED, asked);
+    struct load *load = entry;
+    struct record *request = load->request, *error = load->last_error;
+    if (request && request->event == EVENT_LOAD_FORWARDED) {
+        request->kind = "plain";
+        count_outcome(summary, load, OUTCOME_FORWARDED, request);
     } else if (load->onload_begin) {
         count_unfinished(summary, load, OUTCOME_ONLOAD_UNFINISHED, load->onload_begin);
-    } else if (asked && asked->event == EVENT_LOAD_BEGIN && !load->onload_ended &&
-               !was_overtaken(summary, load)) {
-        count_unfinished(summary, load, OUTCOME_UNFINISHED, asked);
-    } else if (!asked && !load->onload_ended && load->last_words &&
-               load->last_words->event == EVENT_EXIT) {
-        load->last_words->kind = "plain"; /* those may have no `load_begin` */
-        count_unfinished(summary, load, OUTCOME_UNFINISHED, load->last_words);
+    } else if (request && request->event == EVENT_LOAD_BEGIN && !load->has_onload &&
+               !was_ended_by_normal_exit(summary, load)) {
+        count_unfinished(summary, load, OUTCOME_UNFINISHED, request);
+    } else if (!request && !load->has_onload && error && error->event == EVENT_EXIT) {
+        error->kind = "plain"; /* A plain load can have an `exit` without a `load_begin`. */
+        count_unfinished(summary, load, OUTCOME_UNFINISHED, error);
     }
-    free(load->last_words);
-    free(asked);
+    free(error);
+    free(request);
     free(load->onload_begin);
 }
 
-/* The file that was denied may be any of these, and a baseline must tell one from another. */
-static void hash_needs(struct record *record)
+/* Reports a crash as a warning, unless the message of an unfinished load has described it. */
+static void release_crash(void *context, void *entry)
 {
-    AUTO_TEXT struct text shapes = {0};
-    struct json_walk needs = record->needs_rule;
-    for (struct record_need need; record_next_need(&needs, &need);) {
-        random_name_add_shape(&shapes, need.path, text_add_bytes);
-        record->digests_hash += need.sha256 ? table_hash_string(need.sha256) : 0;
+    struct crash *crash = entry;
+    AUTO_FINDING struct finding finding = diagnose_crash(&crash->log.facts);
+    struct record record = record_empty;
+    record.path = finding.path;
+    record.cause = finding.cause;
+    record.message = memory_text(&finding.message);
+    record.grave = finding.grave;
+    if (!crash->is_reported)
+        add_problem(context, PROBLEM_WARNING, &crash->id, &record);
+    crash_log_free(&crash->log);
+}
+
+/* Any file in `needs_rule` may be the one that was denied, so a baseline must compare them all. */
+static void hash_denied_files(struct record *record)
+{
+    AUTO_TEXT struct text paths = {0};
+    for (const cJSON *item = record->needs_rule; item; item = item->next) {
+        struct record_file file = record_file_from_json(item);
+        dict_key_add_pattern(&paths, file.path);
+        record->digests_hash += file.sha256 ? table_hash_string(file.sha256) : 0;
     }
-    record->needs_hash = table_hash_string(memory_text(&shapes));
+    record->paths_hash = table_hash_bytes(memory_text(&paths), paths.length);
+}
+
+/* A JVM that is asked to stop by a signal exits normally, with 128 plus the signal's number. */
+static bool is_error_status(int64_t status)
+{
+    return status > 0 && status != 128 + SIGHUP && status != 128 + SIGINT &&
+           status != 128 + SIGTERM;
 }
 
 static void receive(void *context, struct record *record)
 {
     struct summary *summary = context;
-    const struct process *process = process_of(summary, record);
-    const struct origin *origin = &process->origin;
-    observe(summary, origin, record, false);
+    const struct process *process = follow_process(summary, record);
+    const struct process_id *id = &process->id;
+    if (summary->observer)
+        summary->observer(id, record, false);
     if (record_was_or_would(record, "denied"))
-        hash_needs(record);
-    if (record->event == EVENT_END && is_error(record->status))
-        probes_note_failed_process(&summary->probes, origin);
+        hash_denied_files(record);
+    if (record->event == EVENT_END && is_error_status(record->status))
+        probes_note_failed_process(&summary->probes, id);
     else if (record->event == EVENT_UNLOAD)
-        tree_library(&summary->tree, process->branch, origin, record)->outcomes[OUTCOME_UNLOADED] +=
+        tree_library(&summary->tree, process->node, id, record)->outcomes[OUTCOME_UNLOADED] +=
             record_count(record);
     else if (record->event == EVENT_BOUND)
-        probes_note_success(&summary->probes, origin, record);
+        probes_note_success(&summary->probes, id, record);
     else if (record->event == EVENT_WARNING && equals(record->cause, "unbound_method"))
-        probes_add(&summary->probes, origin, record, NULL, summary->input.records);
+        probes_add(&summary->probes, id, record, NULL, summary->input.scanner.records);
     else if (record->event == EVENT_WARNING && record->id == RECORD_UNKNOWN)
-        add_problem(summary, PROBLEM_WARNING, origin, record);
+        add_problem(summary, PROBLEM_WARNING, id, record);
     else if (record->event != EVENT_START && record->event != EVENT_END &&
              record->event != EVENT_OTHER)
         follow_load(summary, process, record);
 }
 
-void summary_init(struct summary *summary, struct waivers waivers)
+void summary_init(struct summary *summary, struct problem_options options)
 {
     *summary = (struct summary){
-        .input = {.receive = receive, .context = summary},
-        .tree.counted = {sizeof(struct recent_entry), REMEMBERED_LOADERS},
-        .problems.branches.counted = {sizeof(struct recent_entry), REMEMBERED_PROCESSES},
-        .problems.waivers = waivers,
-        .processes = {sizeof(struct process), REMEMBERED_PROCESSES, forget_process, summary},
-        .builds = {sizeof(struct build), REMEMBERED_BUILDS},
-        .loads = {sizeof(struct load), REMEMBERED_LOADS, .forget = forget_load, .context = summary},
+        .input.scanner = {receive, summary},
+        .processes = {sizeof(struct process), MAX_PROCESSES, release_process, summary},
+        .loads = {sizeof(struct load), MAX_LOADS, release_load, summary},
+        .builds = {sizeof(struct build), MAX_BUILDS},
+        .crashes = {sizeof(struct crash), 0, release_crash, summary},
     };
+    tree_init(&summary->tree);
+    problems_init(&summary->problems, options);
     probes_init(&summary->probes, &summary->problems);
-}
-
-static void add_crashes(struct summary *summary)
-{
-    for (struct crash *crash; (crash = summary->crashes); crash_free(crash)) {
-        summary->crashes = crash->next;
-        AUTO_FINDING struct finding found = diagnose_crash(&crash->facts);
-        struct record record = {.path = found.path,
-                                .cause = found.cause,
-                                .message = memory_text(&found.message),
-                                .grave = found.grave,
-                                .loader = RECORD_NO_LOADER,
-                                .owner = RECORD_NO_LOADER};
-        if (!crash->told)
-            add_problem(summary, PROBLEM_WARNING, &crash->origin, &record);
-    }
 }
 
 void summary_finish(struct summary *summary)
 {
-    recent_clear(&summary->loads);
-    add_crashes(summary);
-    recent_clear(&summary->processes);
-    probes_end(&summary->probes);
-    recent_clear(&summary->builds);
-    tree_merge_alike(&summary->tree);
-    add_complaint(summary, &(struct origin){0}, input_complaint(&summary->input));
+    /* Loads look up their crashes and processes, and probes must know which processes failed. */
+    dict_clear(&summary->loads);
+    dict_clear(&summary->crashes);
+    dict_clear(&summary->processes);
+    probes_finish(&summary->probes);
+    dict_clear(&summary->builds);
+    tree_merge_processes(&summary->tree);
+    add_loss(summary, &(struct process_id){0}, input_describe_losses(&summary->input));
     problems_finish(&summary->problems);
 }
 
 void summary_free(struct summary *summary)
 {
-    input_free(&summary->input);
-    branches_free(&summary->tree);
-    branches_free(&summary->problems.branches);
+    text_free(&summary->input.errors);
+    tree_free(&summary->tree);
+    problems_free(&summary->problems);
 }

@@ -7,33 +7,24 @@
 #include "cli/report/probes.h"
 #include "cli/trace/input.h"
 
-/* Sees every record as it comes, and again each `load_begin` or `onload_begin` that never ended. */
-typedef void summary_observer(const struct origin *origin, const struct record *record,
-                              bool unfinished);
-
 struct summary {
-    struct input input; /* feeds this summary */
-    struct branches tree;
+    struct input input; /* the reader that passes its records to this summary */
+    struct tree tree;
     struct problems problems;
     struct probes probes;
-    struct recent processes;
-    struct recent loads;
-    struct recent builds;
-    uint64_t process_count;
-    struct coverage {
-        uint64_t loads;
-        /* Counts of processes. */
-        uint64_t without_head, without_end, unnumbered;
-    } coverage;
-    struct crash *crashes;
-    size_t crash_count;
-    summary_observer *observer; /* may be set after summary_init */
+    struct dict processes, loads, builds, crashes;
+    struct summary_totals {
+        uint64_t loads, processes;
+        uint64_t without_start, without_end, without_seq; /* numbers of processes */
+    } totals;
+    /* If set, this gets every record, and again each `load_begin` or `onload_begin` with no end. */
+    void (*observer)(const struct process_id *id, const struct record *record, bool unfinished);
 };
 
-/* The summary must not move afterwards. What `waivers` points to must outlive it. */
-void summary_init(struct summary *summary, struct waivers waivers);
+/* The summary must not move afterwards, and whatever `options` points to must outlive it. */
+void summary_init(struct summary *summary, struct problem_options options);
 
-/* Call once, when all input has been read. */
+/* Completes the tree and the problems. Call it once, after all input has been read. */
 void summary_finish(struct summary *summary);
 
 void summary_free(struct summary *summary);

@@ -1,14 +1,22 @@
 #include "cli/report/tree.h"
 
-#include <stdlib.h>
+#include <sys/param.h>
+
+#include "lib/base/cleanup.h"
 
 enum {
-    SEPARATE_PROCESSES = 16, /* of one program */
-    SEPARATE_LOADERS = 8,    /* of one name */
-    NAMED_LOADERS = 1024,    /* in one process; later ones are known by their class alone */
+    SEPARATE_PROCESSES = 16, /* the processes of one program that get their own nodes */
+    SEPARATE_LOADERS = 8,    /* the loaders of one name that get their own nodes */
+    MAX_LOADER_NAMES = 512,  /* a process's further loaders are grouped by their class alone */
+    MAX_COUNTED_LOADERS = 16384,
 };
 
-const struct tree_outcome_traits tree_outcomes[OUTCOME_COUNT] = {
+struct group {
+    struct dict_entry entry;
+    uint64_t size;
+};
+
+const struct tree_outcome_info tree_outcomes[OUTCOME_COUNT] = {
     [OUTCOME_LOADED] = {"loaded", "loaded", STYLE_GOOD},
     [OUTCOME_ALREADY_LOADED] = {"already_loaded", "already loaded", STYLE_PLAIN},
     [OUTCOME_DENIED] = {"denied", "denied", STYLE_BAD, PROBLEM_DENIED},
@@ -37,138 +45,129 @@ const struct tree_outcome_traits tree_outcomes[OUTCOME_COUNT] = {
     [OUTCOME_UNLOADED] = {NULL, "unloaded", STYLE_PLAIN},
 };
 
-static void make_process_key(struct branches *all, const struct record *start)
+static void release_node(UNUSED void *context, void *entry)
 {
-    text_clear(&all->key);
-    branch_key_add_shape(all, start->exe);
-    branch_key_add_shape(all, start->policy);
-    branch_key_add(all, start->mode);
+    struct tree_node *node = entry;
+    dict_clear(&node->children);
+    dict_clear(&node->groups);
+    free(node->record);
 }
 
-static void count_process(struct tree_process *process, int64_t pid)
+static void init_node(struct tree_node *node)
 {
-    if (process->count < TREE_PIDS)
-        process->pids[process->count] = pid;
-    process->count++;
+    node->children = (struct dict){sizeof *node, .release = release_node};
+    node->groups = (struct dict){sizeof(struct group)};
 }
 
-static void note_host(struct tree_process *process, const char *host)
+void tree_init(struct tree *tree)
 {
-    const char *first = process->branch.example->host;
-    process->many_hosts |= first && !equals(host, first);
+    *tree = (struct tree){.counted_loaders = {sizeof(struct dict_entry), MAX_COUNTED_LOADERS}};
+    init_node(&tree->root);
 }
 
-struct tree_process *tree_add_process(struct branches *all, const struct record *first)
+void tree_free(struct tree *tree)
 {
-    make_process_key(all, first);
-    struct tree_process *process = branch_find(all, &all->root);
-    if (!process)
-        process = branch_make(all, &all->root, sizeof *process, first);
-    if (process->separated < SEPARATE_PROCESSES) {
-        branch_key_add_number(all, (int64_t)process->separated++);
-        process = branch_make(all, &all->root, sizeof *process, first);
+    release_node(NULL, &tree->root);
+    dict_clear(&tree->counted_loaders);
+}
+
+static void note_differences(struct tree_node *node, const struct record *record)
+{
+    node->has_many_hosts |= node->record->host && !equals(node->record->host, record->host);
+    node->has_many_paths |= !equals(record_subject(node->record), record_subject(record));
+}
+
+static struct tree_node *use_child(struct tree_node *parent, struct piece key,
+                                   const struct record *record)
+{
+    struct tree_node *node = dict_use(&parent->children, key);
+    if (node->entry.is_new) {
+        init_node(node);
+        node->record = record_copy(record);
     }
-    branch_list(&process->branch);
-    count_process(process, first->pid);
-    note_host(process, first->host);
+    note_differences(node, record);
+    return node;
+}
+
+static struct text program_key(const struct record *start)
+{
+    struct text key = {0};
+    dict_key_add_pattern(&key, start->exe);
+    dict_key_add_pattern(&key, start->policy);
+    dict_key_add(&key, start->mode);
+    return key;
+}
+
+struct tree_node *tree_add_process(struct tree *tree, const struct record *first)
+{
+    AUTO_TEXT struct text key = program_key(first);
+    struct group *group = dict_use(&tree->root.groups, dict_key(&key));
+    bool is_overflow = group->size == SEPARATE_PROCESSES;
+    dict_key_add_number(&key, is_overflow ? group->size : group->size++);
+    struct tree_node *process = use_child(&tree->root, dict_key(&key), first);
+    process->is_overflow = is_overflow;
+    if (process->count < TREE_PIDS)
+        process->pids[process->count] = first->pid;
+    process->count++;
     return process;
 }
 
-void tree_name_process(struct tree_process *process, const struct record *start)
+void tree_set_start(struct tree_node *process, const struct record *start)
 {
-    bool crowd = process->separated > 0;
-    if (crowd)
+    if (process->is_overflow)
         return;
-    free(process->branch.example);
-    process->branch.example = record_copy(start);
+    free(process->record);
+    process->record = record_copy(start);
 }
 
-static void make_loader_key(struct branches *all, const struct record *record, int64_t id)
+/* The id -1 gives the key of the loader's group and of its overflow node. */
+static struct piece loader_key(struct text *key, const struct record *record, int64_t id)
 {
-    text_clear(&all->key);
-    branch_key_add_number(all, id);
-    branch_key_add(all, equals(record->kind, "plain") ? "plain" : "jni");
-    branch_key_add(all, record->loader.name);
-    branch_key_add(all, record->loader.class_name);
+    text_clear(key);
+    dict_key_add_number(key, (uint64_t)id);
+    dict_key_add(key, equals(record->kind, "plain") ? "plain" : "jni");
+    dict_key_add(key, record->loader.name);
+    dict_key_add(key, record->loader.class_name);
+    return dict_key(key);
 }
 
-static struct tree_loader *make_loader(struct branches *all, struct branch *process,
-                                       const struct record *record, int64_t id)
+static struct tree_node *use_loader(struct tree *tree, struct tree_node *process,
+                                    const struct process_id *id, const struct record *record)
 {
-    make_loader_key(all, record, id);
-    struct tree_loader *loader = branch_make(all, process, sizeof *loader, record);
-    loader->loader = loader->branch.example->loader;
-    loader->loader.id = id;
-    loader->plain = equals(record->kind, "plain");
+    AUTO_TEXT struct text key = {0};
+    struct tree_node *loader =
+        dict_find(&process->children, loader_key(&key, record, record->loader.id));
+    if (loader)
+        return loader;
+    struct record shared = *record;
+    shared.loader.id = RECORD_UNKNOWN;
+    if (process->groups.table.count >= MAX_LOADER_NAMES &&
+        !dict_find(&process->groups, loader_key(&key, &shared, -1)))
+        shared.loader.name = NULL;
+    struct group *group = dict_use(&process->groups, loader_key(&key, &shared, -1));
+    if (group->size++ < SEPARATE_LOADERS)
+        return use_child(process, loader_key(&key, record, record->loader.id), record);
+    loader = use_child(process, dict_key(&key), &shared);
+    loader->is_overflow = true;
+    const struct dict_entry *counted =
+        dict_use(&tree->counted_loaders, DICT_PAIR(id->unique, record->loader.id));
+    loader->count += counted->is_new;
     return loader;
 }
 
-static struct tree_loader *crowd_of(struct branches *all, struct branch *process,
-                                    const struct record *record)
+struct tree_node *tree_library(struct tree *tree, struct tree_node *process,
+                               const struct process_id *id, const struct record *record)
 {
-    make_loader_key(all, record, -1);
-    struct tree_loader *crowd = branch_find(all, process);
-    if (crowd)
-        return crowd;
-    if (process->made_children >= NAMED_LOADERS && record->loader.name) {
-        struct record nameless = *record;
-        nameless.loader.name = NULL;
-        return crowd_of(all, process, &nameless);
-    }
-    crowd = make_loader(all, process, record, -1);
-    crowd->loader.id = RECORD_UNKNOWN;
-    crowd->crowd = true;
-    return crowd;
-}
-
-static struct tree_loader *loader_of(struct branches *all, struct branch *process,
-                                     const struct origin *origin, const struct record *record)
-{
-    int64_t id = record->loader.id;
-    make_loader_key(all, record, id);
-    struct tree_loader *loader = branch_find(all, process);
-    if (loader)
-        return loader;
-    struct tree_loader *crowd = crowd_of(all, process, record);
-    if (crowd->separated < SEPARATE_LOADERS) {
-        crowd->separated++;
-        return make_loader(all, process, record, id);
-    }
-    crowd->count += branches_count_once(all, origin, (uint64_t)id);
-    return crowd;
-}
-
-struct tree_library *tree_library(struct branches *all, struct tree_process *process,
-                                  const struct origin *origin, const struct record *record)
-{
-    struct branch *loader = &loader_of(all, &process->branch, origin, record)->branch;
-    const char *path = record_subject(record);
-
-    /* Most paths are their own shape, and are found without working that out. */
-    text_clear(&all->key);
-    branch_key_add(all, path);
-    struct tree_library *library = branch_find(all, loader);
-    if (library)
-        return library;
-    text_clear(&all->key);
-    branch_key_add_shape(all, path);
-    library = branch_find(all, loader);
-    if (library) {
-        library->many_paths |= !equals(record_subject(library->branch.example), path);
-        return library;
-    }
-    library = branch_make(all, loader, sizeof *library, record);
-    branch_list(&library->branch);
-    return library;
+    AUTO_TEXT struct text key = {0};
+    dict_key_add_pattern(&key, record_subject(record));
+    return use_child(use_loader(tree, process, id, record), dict_key(&key), record);
 }
 
 static void add_times(struct tree_times *times, struct tree_times more)
 {
     times->count += more.count;
-    if (__builtin_add_overflow(times->total_ns, more.total_ns, &times->total_ns))
-        times->total_ns = UINT64_MAX;
-    if (more.longest_ns > times->longest_ns)
-        times->longest_ns = more.longest_ns;
+    times->total_ns += MIN(more.total_ns, UINT64_MAX - times->total_ns);
+    times->longest_ns = MAX(times->longest_ns, more.longest_ns);
 }
 
 void tree_add_time(struct tree_times *times, int64_t duration_ns)
@@ -177,91 +176,56 @@ void tree_add_time(struct tree_times *times, int64_t duration_ns)
         add_times(times, (struct tree_times){1, (uint64_t)duration_ns, (uint64_t)duration_ns});
 }
 
-/* Equal for processes of one program in which the same loaders met the same outcomes. */
-static uint64_t signature_of(struct branches *all, const struct tree_process *process)
+/* Hashes which outcomes occurred at which nodes below this one, in any order and any number. */
+static uint64_t hash_outcomes(const struct tree_node *node)
 {
-    make_process_key(all, process->branch.example);
-    uint64_t signature = table_hash_bytes(all->key.data, all->key.length);
-    EACH_CHILD (const struct tree_loader, loader, &process->branch) {
-        EACH_CHILD (const struct tree_library, library, &loader->branch) {
-            branch_key_copy(all, &loader->branch);
-            branch_key_add(all, library->branch.key);
-            for (int outcome = 0; outcome < OUTCOME_COUNT; outcome++)
-                branch_key_add(all, library->outcomes[outcome] ? "seen" : NULL);
-            signature += table_hash_bytes(all->key.data, all->key.length);
-        }
+    uint64_t hash = 0;
+    for (int outcome = 0; outcome < OUTCOME_COUNT; outcome++)
+        hash = hash << 1 | (node->outcomes[outcome] > 0);
+    EACH_CHILD (const struct tree_node, child, &node->children)
+        hash += table_hash_number(child->entry.node.hash + hash_outcomes(child));
+    return hash;
+}
+
+static void merge_node(struct tree_node *into, const struct tree_node *from)
+{
+    for (size_t i = into->count; i < TREE_PIDS; i++)
+        into->pids[i] = from->pids[i - into->count];
+    into->count += from->count;
+    into->has_many_hosts |= from->has_many_hosts;
+    into->has_many_paths |= from->has_many_paths;
+    into->is_application |= from->is_application;
+    for (int outcome = 0; outcome < OUTCOME_COUNT; outcome++)
+        into->outcomes[outcome] += from->outcomes[outcome];
+    add_times(&into->load, from->load);
+    add_times(&into->onload, from->onload);
+    into->is_overflow |= from->is_overflow;
+    EACH_CHILD (const struct tree_node, child, &from->children)
+        merge_node(use_child(into, child->entry.key, child->record), child);
+}
+
+void tree_merge_processes(struct tree *tree)
+{
+    struct tree_node unmerged = tree->root;
+    init_node(&tree->root);
+    EACH_CHILD (const struct tree_node, process, &unmerged.children) {
+        AUTO_TEXT struct text key = program_key(process->record);
+        dict_key_add_number(&key, hash_outcomes(process));
+        merge_node(use_child(&tree->root, dict_key(&key), process->record), process);
     }
-    return signature;
+    release_node(NULL, &unmerged);
 }
 
-static void *counterpart(struct branches *all, const struct branch *branch, struct branch *under)
+const char *tree_library_path(const struct tree_node *library)
 {
-    branch_key_copy(all, branch);
-    return branch_find(all, under);
+    const char *path = record_subject(library->record);
+    return library->has_many_paths || !path ? library->entry.key.at : path;
 }
 
-static void merge_loader(struct branches *all, struct tree_loader *into,
-                         const struct tree_loader *loader)
+bool tree_is_uneventful(const struct tree_node *library)
 {
-    into->count += loader->count;
-    EACH_CHILD (const struct tree_library, library, &loader->branch) {
-        struct tree_library *same = counterpart(all, &library->branch, &into->branch);
-        if (!same)
-            continue;
-        for (int outcome = 0; outcome < OUTCOME_COUNT; outcome++)
-            same->outcomes[outcome] += library->outcomes[outcome];
-        add_times(&same->load, library->load);
-        add_times(&same->onload, library->onload);
-        same->own |= library->own;
-        same->many_paths |= strcmp(tree_library_path(same), tree_library_path(library)) != 0;
-    }
-}
-
-static void merge_process(struct branches *all, struct tree_process *into,
-                          struct tree_process *process)
-{
-    EACH_CHILD (const struct tree_loader, loader, &process->branch) {
-        struct tree_loader *same = counterpart(all, &loader->branch, &into->branch);
-        if (same)
-            merge_loader(all, same, loader);
-    }
-    uint64_t total = into->count + process->count;
-    for (size_t i = 0; i < process->count && i < TREE_PIDS; i++)
-        count_process(into, process->pids[i]);
-    into->count = total;
-    into->many_hosts |= process->many_hosts;
-    note_host(into, process->branch.example->host);
-    process->count = 0;
-}
-
-void tree_merge_alike(struct branches *all)
-{
-    struct first {
-        struct recent_entry entry;
-        struct tree_process *process;
-    };
-    struct recent firsts = {.entry_size = sizeof(struct first), .capacity = SIZE_MAX};
-    EACH_CHILD (struct tree_process, process, &all->root) {
-        struct first *first = recent_use(&firsts, signature_of(all, process), 0);
-        if (first->entry.fresh)
-            first->process = process;
-        else
-            merge_process(all, first->process, process);
-    }
-    recent_clear(&firsts);
-}
-
-const char *tree_library_path(const struct tree_library *library)
-{
-    const char *path = record_subject(library->branch.example);
-    return library->many_paths || !path ? library->branch.key : path;
-}
-
-bool tree_is_uneventful(const struct tree_library *library)
-{
-    for (int outcome = 0; outcome < OUTCOME_COUNT; outcome++) {
+    for (int outcome = 0; outcome < OUTCOME_COUNT; outcome++)
         if (library->outcomes[outcome] && tree_outcomes[outcome].style == STYLE_BAD)
             return false;
-    }
-    return !library->own;
+    return !library->is_application;
 }

@@ -1,11 +1,14 @@
 /*
- * Process, loader, library, with counts in place of repeats. The first few processes of a program,
- * and the first few loaders of a name, get branches of their own; the rest share one, the crowd.
+ * The report's tree of processes, their class loaders, and the loaders' libraries, with a count for
+ * each outcome. To bound memory, only the first few processes of a program and the first few
+ * loaders of a name get their own nodes. The rest share one overflow node.
  */
 #pragma once
 
 #include "cli/common/console.h"
 #include "cli/report/problems.h"
+
+#define TREE_PIDS 3
 
 enum tree_outcome {
     OUTCOME_LOADED,
@@ -13,11 +16,11 @@ enum tree_outcome {
     OUTCOME_DENIED,
     OUTCOME_CONFLICT,
     OUTCOME_FAILED,
-    OUTCOME_PROBED,    /* failed as a matter of course */
-    OUTCOME_RECOVERED, /* failed, and the next try found the library */
-    OUTCOME_FORWARDED, /* and no `load` followed */
+    OUTCOME_PROBED,    /* a failed load that the program expected */
+    OUTCOME_RECOVERED, /* a failed load after which another try found the library */
+    OUTCOME_FORWARDED, /* a `load_forwarded` record that no `load` record followed */
     OUTCOME_UNFINISHED,
-    OUTCOME_OTHER, /* altered, or from a later release */
+    OUTCOME_OTHER, /* a result that was altered, or that a later release added */
     OUTCOME_WOULD_DENY,
     OUTCOME_WOULD_CONFLICT,
     OUTCOME_ONLOAD_OK,
@@ -31,66 +34,58 @@ enum tree_outcome {
     OUTCOME_COUNT,
 };
 
-extern const struct tree_outcome_traits {
-    const char *name; /* in JSON; for a result that a trace can have, also the trace's word */
-    const char *words;
+extern const struct tree_outcome_info {
+    const char *name; /* the key in the JSON report, which matches the trace's `result` */
+    const char *text; /* the wording in the text report */
     enum style style;
     enum problem_kind problem;
 } tree_outcomes[OUTCOME_COUNT];
 
 struct tree_times {
-    uint64_t count;
-    uint64_t total_ns;
-    uint64_t longest_ns;
+    uint64_t count, total_ns, longest_ns;
 };
 
-/* Its key starts with the shape of its path. */
-struct tree_library {
-    struct branch branch;
-    uint64_t outcomes[OUTCOME_COUNT];
-    struct tree_times load, onload; /* of loads that opened the file, and functions that ran */
-    bool many_paths;
-    bool own; /* the application's, rather than the VM's or the system's */
-};
-
-struct tree_loader {
-    struct branch branch;
-    struct record_loader loader; /* a crowd has no id */
-    bool plain;                  /* stands for loads that no loader owns */
-    bool crowd;
-    uint64_t count;   /* of a crowd's loaders */
-    size_t separated; /* from this crowd */
-};
-
-enum {
-    TREE_PIDS = 3
-};
-
-struct tree_process {
-    struct branch branch; /* its example is the `start` record, if there was one */
-    uint64_t count;       /* 0 once merged into another */
+/* A process, a loader or a library. */
+struct tree_node {
+    struct dict_entry entry;
+    struct record *record; /* the node's first record; for a process, its `start` if it has one */
+    struct dict children;
+    struct dict groups; /* the number of children so far with each program or loader name */
+    uint64_t count;     /* the processes, or the overflowed loaders, that the node stands for */
+    bool is_overflow, has_many_hosts, has_many_paths;
     int64_t pids[TREE_PIDS];
-    size_t separated;
-    bool many_hosts;
+
+    /* These members are used only by libraries. */
+    uint64_t outcomes[OUTCOME_COUNT];
+    struct tree_times load, onload;
+    bool is_application; /* false for a library of the VM or the system */
 };
 
-/* Counts a new process, given its first record. */
-struct tree_process *tree_add_process(struct branches *all, const struct record *first);
+struct tree {
+    struct tree_node root;
+    struct dict counted_loaders; /* the loaders that the `count` of overflow nodes includes */
+};
 
-/* For a `start` record that was not its process's first. */
-void tree_name_process(struct tree_process *process, const struct record *start);
+void tree_init(struct tree *tree);
+void tree_free(struct tree *tree);
 
-/* The branch for the record's loader and file. */
-struct tree_library *tree_library(struct branches *all, struct tree_process *process,
-                                  const struct origin *origin, const struct record *record);
+/* Counts a new process, given its first record, and returns its node. */
+struct tree_node *tree_add_process(struct tree *tree, const struct record *first);
+
+/* Describes a process by a `start` record that came after other records of that process. */
+void tree_set_start(struct tree_node *process, const struct record *start);
+
+/* Returns the node for the record's library under the record's loader, and adds any that is new. */
+struct tree_node *tree_library(struct tree *tree, struct tree_node *process,
+                               const struct process_id *id, const struct record *record);
 
 void tree_add_time(struct tree_times *times, int64_t duration_ns);
 
-/* Joins the processes that did the same. Nothing may be added afterwards. */
-void tree_merge_alike(struct branches *all);
+/* Merges processes of one program that had the same outcomes. It invalidates pointers to nodes. */
+void tree_merge_processes(struct tree *tree);
 
-/* The path, or its shape if it was not always the same. */
-const char *tree_library_path(const struct tree_library *library);
+/* Returns the library's path, with stars for its random parts if the path varied. */
+const char *tree_library_path(const struct tree_node *library);
 
-/* Whether this is the VM's or the system's library, and nothing went wrong with it. */
-bool tree_is_uneventful(const struct tree_library *library);
+/* Returns whether the library belongs to the VM or the system, and had no problem. */
+bool tree_is_uneventful(const struct tree_node *library);

@@ -1,21 +1,25 @@
 /*
- * Streams the records out of traces and logs, in the forms that docs/command.md lists, and says
- * where they give no full account. Memory use does not grow with an input's size.
+ * Streams the records out of trace files and logs, in the forms that docs/command.md lists, and
+ * explains to the user what could not be read. Memory use does not grow with a file's size.
  */
 #pragma once
 
-#include "cli/trace/tally.h"
+#include "cli/trace/scanner.h"
 
-/* Reads each file; "-", or an empty list, is standard input. Exits if the system refuses one. */
+/* The caller sets the scanner's `receive` and `context`, zeroes the rest, and frees `errors`. */
+struct input {
+    struct scanner scanner;
+    struct text errors; /* one sentence for each file that could not be decoded or had no record */
+};
+
+/* Reads each file; "-" or an empty list means standard input. Exits if a file cannot be read. */
 void input_read_files(struct input *input, char *const *paths);
 
-/* False with no record, with one of a later format, or if any input could not be read. */
+/* Returns false if there was no record, a record of a later format, or an undecodable file. */
 bool input_is_readable(const struct input *input);
 
-/* Every reason why the account is not full, with its remedy; or NULL. The caller frees it. */
-char *input_complaint(const struct input *input);
+/* Returns every reason why records may be missing, with remedies, or NULL. The caller frees it. */
+char *input_describe_losses(const struct input *input);
 
-/* Warns of what was passed over, and then of the complaint if asked to. */
-void input_warn(const struct input *input, bool complain);
-
-void input_free(struct input *input);
+/* Prints the number of skipped lines on standard error, and optionally the losses too. */
+void input_warn(const struct input *input, bool with_losses);

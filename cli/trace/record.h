@@ -1,19 +1,17 @@
 /*
- * One record of a trace, as docs/trace.md describes it. Its strings point into the line that it
- * was read from. What is absent, null or of the wrong type is NULL or RECORD_UNKNOWN.
+ * One record of a trace, with the fields that docs/trace.md describes. Its strings belong to the
+ * parsed JSON. A field that is absent, null or of the wrong type is NULL, false or RECORD_UNKNOWN.
  */
 #pragma once
 
-#include "cli/trace/json.h"
-#include "lib/base/random_name.h"
+#include "cli/trace/json_in.h"
 #include "lib/base/table.h"
-#include "lib/base/text.h"
 #include "lib/base/words.h"
 
 #define RECORD_UNKNOWN INT64_MIN
 
 enum record_event {
-    EVENT_OTHER, /* from a later release */
+    EVENT_OTHER, /* an event that a later release added */
     EVENT_START,
     EVENT_LOAD_BEGIN,
     EVENT_LOAD_FORWARDED,
@@ -26,72 +24,65 @@ enum record_event {
     EVENT_EXIT,
     EVENT_BOUND,
     EVENT_END,
+    EVENT_COUNT,
 };
 
 struct record_loader {
     int64_t id;
-    const char *name;
-    const char *class_name;
+    const char *name, *class_name;
 };
-
-#define RECORD_NO_LOADER ((struct record_loader){.id = RECORD_UNKNOWN})
-
-/* Decodes a `loader` or `owner` member, in place. */
-struct record_loader record_loader_of(struct json_value object);
 
 struct record {
     enum record_event event;
-    int64_t pid, tid, id, duration_ns, dropped, seq, status; /* never negative, if known */
-    uint64_t repeats;                                        /* how many it stands for, less one */
-    const char *ts, *proc;
-    const char *exe, *policy, *mode, *host, *cwd;
+    int64_t version, pid, tid, id, duration_ns, dropped, repeats, seq, status;
+    const char *ts, *proc, *exe, *policy, *mode, *host, *cwd;
     const char *kind, *requested, *class_name, *method, *build_id, *sha256;
-    const char *path; /* the exact bytes, also where they are not UTF-8 */
+    const char *path; /* the exact bytes, taken from `path_hex` if they are not UTF-8 */
     const char *result, *would, *rule, *cause, *message, *error, *exception, *public;
     bool grave, outside_vm, vm_thread, child, by_name, vm_probe;
-    uint64_t needs_hash, digests_hash; /* of `needs_rule`, for its reader to set */
     struct record_loader loader, owner;
-    struct json_walk needs_rule, may_need_rule; /* for record_next_need */
+    const cJSON *needs_rule, *may_need_rule; /* the first element of each array, or NULL */
+    uint64_t paths_hash, digests_hash; /* hashes of `needs_rule`, which report sets for a denial */
 };
 
-enum record_outcome {
-    RECORD_READ,
-    RECORD_NONE,  /* not a record: the line is unchanged */
-    RECORD_NEWER, /* of a format version that this release cannot read */
+/* An element of `needs_rule` or `may_need_rule`. Any member may be NULL. */
+struct record_file {
+    const char *path, *sha256, *soname, *alias, *link, *link_target;
 };
 
-/* Reads at a '{' in a line that ends in '\n'. With RECORD_READ or RECORD_NEWER it sets `end`. */
-enum record_outcome record_parse(char *start, struct record *record, char **end);
+/* A record in which every field is unknown. */
+extern const struct record record_empty;
 
-/* A copy that outlives the line, in one block for the caller to free. It lacks the arrays. */
+/* Returns false unless `value` is an object with a format version, a pid and an event. */
+bool record_from_json(const cJSON *value, struct record *record);
+struct record_loader record_loader_from_json(const cJSON *value);
+struct record_file record_file_from_json(const cJSON *value);
+
+/* Returns a copy without the two arrays, which outlives the JSON. One call of free releases it. */
 struct record *record_copy(const struct record *record);
 
-struct record_need {
-    const char *path;
-    const char *sha256, *soname, *alias, *link, *link_target; /* each may be NULL */
-};
+/* Returns the time of a record in microseconds since 1970, or RECORD_UNKNOWN. */
+int64_t record_microseconds(const struct record *record);
 
-/* Steps through one of those arrays, which can be done once. False at its end. */
-bool record_next_need(struct json_walk *needs, struct record_need *need);
+/* Returns whether a load had this result, or would have had it outside audit mode. */
+static inline bool record_was_or_would(const struct record *record, const char *result)
+{
+    return equals(record->result, result) || equals(record->would, result);
+}
 
-/* Whether a load had this result, or would have had it outside audit mode. */
-bool record_was_or_would(const struct record *record, const char *result);
-
+/* Returns how many identical events the record stands for. */
 static inline uint64_t record_count(const struct record *record)
 {
-    return record->repeats + 1;
+    return record->repeats > 1 ? (uint64_t)record->repeats : 1;
 }
 
-/* With the pid, this tells the record's process from others. */
-static inline uint64_t record_token(const struct record *record)
+/* Returns a hash of `pid` and `proc`, which differs between processes that share a pid. */
+static inline uint64_t record_process_hash(const struct record *record)
 {
-    return record->proc ? table_hash_string(record->proc) : 0;
+    return (uint64_t)record->pid + (record->proc ? table_hash_string(record->proc) : 0);
 }
 
-/* A `ts` in microseconds since 1970, or RECORD_UNKNOWN. */
-int64_t record_microseconds(const char *ts);
-
-/* The file that a record is about or, if none was found, the name asked for. May be NULL. */
+/* Returns the file that a record is about, or else the name that was requested, or else NULL. */
 static inline const char *record_subject(const struct record *record)
 {
     return record->path ? record->path : record->requested;

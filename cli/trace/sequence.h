@@ -1,31 +1,30 @@
 /*
- * Proves that a trace has all the records of one process: their `seq` runs from 1 with no gap, and
- * the last is `end`. Records may come in any order, and more than once. Start from {0}.
+ * Checks that a trace has all the records of one process: their `seq` runs from 1 without a gap,
+ * and the last is `end`. Records may come in any order, and more than once.
  */
 #pragma once
 
 #include "cli/trace/record.h"
+#include "lib/base/text.h"
 
+/* Starts zeroed. */
 struct sequence {
-    struct sequence_run {
+    struct sequence_range {
         int64_t first, last;
-    } * runs; /* of the numbers seen, in rising order */
+    } * ranges; /* the `seq` numbers seen so far, in rising order */
     size_t count;
-    int64_t highest; /* 0 if the records have no numbers */
+    int64_t highest;  /* 0 if the records have no `seq` */
+    bool lacks_start; /* whether the record with `seq` 1 is missing */
     bool has_end;
-    bool needs_no_end; /* a child may leave by _exit, and an Android app never exits */
+    bool lacks_end; /* whether the process should have written `end`, and the trace has none */
     bool is_android;
-    struct text last_step;
+    struct text last_step; /* the latest record in words, such as "unload /lib/libfoo.so" */
 };
 
-void sequence_add(struct sequence *sequence, const struct record *record);
+/* Returns whether any record of the process is still missing. */
+bool sequence_add(struct sequence *sequence, const struct record *record);
 
-/* Each is false for records with no numbers. */
-bool sequence_has_gap(const struct sequence *sequence);
-bool sequence_lacks_head(const struct sequence *sequence);
-bool sequence_lacks_tail(const struct sequence *sequence);
-
-/* What is missing, for the caller to free; or NULL. With `partial` only a gap counts. */
-char *sequence_complaint(const struct sequence *sequence, bool partial);
+/* Returns what is missing, for the caller to free, or NULL. With `partial`, only a gap counts. */
+char *sequence_describe_loss(const struct sequence *sequence, bool partial);
 
 void sequence_free(struct sequence *sequence);

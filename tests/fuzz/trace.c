@@ -1,11 +1,11 @@
-/* The trace reader, and all that `report` and `learn` do with its records. */
+/* Fuzzes the trace reader, and everything that `report` and `learn` do with its records. */
 #include <stdio.h>
 #include <sys/mman.h>
 
 #include "cli/common/memory.h"
-#include "cli/learn/lesson.h"
+#include "cli/learn/rule_builder.h"
 #include "cli/report/print.h"
-#include "cli/trace/scan.h"
+#include "cli/trace/scanner.h"
 #include "lib/base/cleanup.h"
 #include "policy/policy.h"
 
@@ -20,20 +20,20 @@ int LLVMFuzzerInitialize(int *count, char ***arguments)
     return 0;
 }
 
-/* Each line gets a block of its exact size, so that reading past its end is a finding. */
-static void feed_lines(struct input *input, const uint8_t *data, size_t size)
+/* Each line gets a block of its exact size, so that ASan catches a read past its end. */
+static void feed_lines(struct scanner *scanner, const uint8_t *data, size_t size)
 {
-    struct scan scan = {.input = input};
+    scanner_begin_file(scanner);
     for (size_t at = 0; at < size;) {
         const uint8_t *end = memchr(data + at, '\n', size - at);
         size_t length = end ? (size_t)(end - data) - at : size - at;
         AUTO_FREE char *line = memory_new(length + 1);
         memcpy(line, data + at, length);
         line[length] = '\n';
-        scan_line(&scan, line, length + 1);
+        scanner_read_line(scanner, line, length + 1);
         at += length + 1;
     }
-    scan_end(&scan);
+    scanner_end_file(scanner);
 }
 
 /* Makes a file of the bytes, and returns its name for the caller to free. */
@@ -51,31 +51,29 @@ static void feed_file(struct input *input, const uint8_t *data, size_t size)
     AUTO_CLOSE int fd = -1;
     AUTO_FREE char *path = file_of(data, size, &fd);
     input_read_files(input, (char *[]){path, NULL});
-    AUTO_FREE char *complaint = input_complaint(input);
-    if (!complaint && !input_is_readable(input))
+    AUTO_FREE char *losses = input_describe_losses(input);
+    if (!losses && !input_is_readable(input))
         abort();
 }
 
 static void report(const uint8_t *data, size_t size)
 {
     struct summary summary;
-    struct branches known = {0};
+    struct dict known = problems_empty_baseline();
     struct ignores ignores = {0};
     ignores_add(&ignores, (struct ignore){memory_copy("*ignored*")});
-    summary_init(&summary, (struct waivers){&ignores, size % 5 ? NULL : &known, size % 3 == 0,
-                                            size % 7 == 0});
-    summary.problems.noted = &known;
-    summary.probes.waiting.capacity = 2;
+    summary_init(&summary, (struct problem_options){&ignores, size % 5 ? NULL : &known,
+                                                    size % 3 == 0, size % 7 == 0, &known});
+    /* Small capacities let a short input cause evictions. */
+    summary.probes.processes.capacity = summary.processes.capacity = summary.loads.capacity = 2;
     print_timeline_begin(&summary);
-    summary.processes.capacity = 2; /* so that a short input reaches the forgetting */
-    summary.loads.capacity = 2;
     feed_file(&summary.input, data, size);
     summary_finish(&summary);
     print_timeline_end();
     print_text(&summary, size % 2);
     print_json(&summary);
     summary_free(&summary);
-    branches_free(&known);
+    dict_clear(&known);
     ignores_free(&ignores);
 }
 
@@ -107,14 +105,15 @@ static void require_valid(const struct text *learned)
 
 static void learn(const uint8_t *data, size_t size)
 {
-    struct lesson lesson = {stay_quiet, size % (LESSON_DIRECTORIES + 1)};
-    struct input input = {.receive = lesson_receive, .context = &lesson};
-    feed_lines(&input, data, size);
+    struct rule_builder builder = {stay_quiet, size % (BREADTH_DIRECTORIES + 1)};
+    rule_builder_init(&builder);
+    struct scanner scanner = {rule_builder_receive, &builder};
+    feed_lines(&scanner, data, size);
     AUTO_TEXT struct text policy = {0};
-    lesson_write(&lesson, &policy);
-    if (lesson.rules.length > 0)
+    rule_builder_write(&builder, &policy);
+    if (builder.rules.table.count > 0)
         require_valid(&policy);
-    lesson_free(&lesson);
+    rule_builder_free(&builder);
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)

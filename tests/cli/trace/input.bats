@@ -312,9 +312,3 @@ END
     run -0 limited
     assert_line "4 records from 1 process"
 }
-
-@test "a command built without zlib says so of gzip" {
-    MAKEFLAGS='' run -0 make -s -j2 -C "$ROOT" BUILD="$PWD/bare" CFLAGS=-O0 ZLIB_SRC= ZLIB_LIBS= cli
-    gzip -k good
-    JNIGUARD=bare/jniguard is_unread good.gz "is compressed with gzip, and this jniguard was built without zlib"
-}

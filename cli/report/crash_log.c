@@ -1,4 +1,4 @@
-#include "cli/report/crash.h"
+#include "cli/report/crash_log.h"
 
 #include <inttypes.h>
 
@@ -9,10 +9,10 @@
 
 enum {
     LONGEST_LOG = 16 << 20,
-    SLACK_US = 5000000, /* for the VM to start, and to write the log */
+    SLACK_US = 5000000, /* the time that the VM may take to start and to write the log */
 };
 
-/* The rest of the line after `heading`, up to one of `ends`; or NULL. */
+/* Returns a copy of the text after `heading`, up to any character of `ends`, or NULL. */
 static char *text_after(const char *log, const char *heading, const char *ends)
 {
     const char *at = strstr(log, heading);
@@ -22,7 +22,7 @@ static char *text_after(const char *log, const char *heading, const char *ends)
     return memory_need(strndup(at, strcspn(at, ends)));
 }
 
-/* The dump has a row that starts at the faulting address. */
+/* Returns two bytes of the faulting x86-64 instruction from the log's hex dump, or 0. */
 static unsigned first_instruction_bytes(const char *log)
 {
     AUTO_FREE char *address = text_after(log, "\nInstructions: (pc=", ")\n");
@@ -36,7 +36,7 @@ static unsigned first_instruction_bytes(const char *log)
     return first << 8 | (strtoul(rest, NULL, 16) & 0xff);
 }
 
-/* The newest of the VM's own exceptions, if the crashed thread had just failed a look-up. */
+/* Describes a JNI look-up that the crashed thread had just failed. Returns NULL for none. */
 static char *failed_look_up(const char *log)
 {
     static const char opening[] = " Exception <a 'java/lang/";
@@ -53,7 +53,7 @@ static char *failed_look_up(const char *log)
         strtod(elapsed, NULL) - strtod(event, NULL) > 0.1 ||
         !is_among(type, "NoSuchFieldError NoSuchMethodError NoClassDefFoundError", " "))
         return NULL;
-    /* The VM fails look-ups of its own as it links a lambda, and so does the shim. */
+    /* Ignore the look-ups that fail routinely, in the shim or while the VM links a lambda. */
     EACH_PIECE (word,
                 "java.lang.invoke. java.lang.Class. java.lang.System. protectionDomain "
                 "ProtectionDomain0 LiveStackFrame",
@@ -66,8 +66,8 @@ static char *failed_look_up(const char *log)
     return memory_format("%s for %s", type, subject);
 }
 
-/* Pids are used again, so the log must be of a VM that was running, with the shim, at `start`. */
-static char *read_if_of(const char *path, const struct record *start, int64_t *time_us)
+/* Pids are reused, so this returns NULL unless the VM had the shim and was running at `start`. */
+static char *read_if_from_process(const char *path, const struct record *start, int64_t *time_us)
 {
     AUTO_CANDIDATE struct candidate file = NO_CANDIDATE;
     if (!candidate_open(path, &file) || file.size == 0 || file.size > LONGEST_LOG)
@@ -76,7 +76,7 @@ static char *read_if_of(const char *path, const struct record *start, int64_t *t
     file_read(file.fd, (unsigned char *)log, file.size, 0);
     AUTO_FREE char *elapsed = text_after(log, "elapsed time: ", " .");
     int64_t lifetime_us = elapsed ? (int64_t)(strtoul(elapsed, NULL, 10) % INT32_MAX) * 1000000 : 0;
-    int64_t started_us = record_microseconds(start->ts);
+    int64_t started_us = record_microseconds(start);
     *time_us = file.stamp.modified_ns / 1000;
     if (strstr(log, "libjniguard") && started_us <= *time_us + SLACK_US / 100 &&
         started_us >= *time_us - lifetime_us - SLACK_US)
@@ -85,32 +85,29 @@ static char *read_if_of(const char *path, const struct record *start, int64_t *t
     return NULL;
 }
 
-struct crash *crash_find(const struct record *start, const struct origin *origin)
+bool crash_log_read(struct crash_log *log, const struct record *start)
 {
     const char *directories[] = {start->cwd, ".", "/tmp"};
+    *log = (struct crash_log){0};
     for (size_t i = 0; start->cwd && i < COUNT_OF(directories); i++) {
-        char *path = memory_format("%s/hs_err_pid%" PRId64 ".log", directories[i], start->pid);
-        int64_t time_us;
-        char *log = read_if_of(path, start, &time_us);
-        if (!log) {
-            free(path);
+        AUTO_FREE char *path =
+            memory_format("%s/hs_err_pid%" PRId64 ".log", directories[i], start->pid);
+        log->text = read_if_from_process(path, start, &log->written_us);
+        if (!log->text)
             continue;
-        }
-        struct crash *crash = memory_new(sizeof *crash);
-        *crash = (struct crash){.origin = *origin, .log = log, .time_us = time_us};
-        crash->facts = (struct vm_crash){
-            .log = path,
-            .fault = text_after(log, "\n#  ", "(\n"),
-            .frame = text_after(log, "\n# Problematic frame:\n# ", "\n"),
-            .look_up = failed_look_up(log),
-            .instruction = first_instruction_bytes(log),
+        log->facts = (struct vm_crash){
+            .log = memory_copy(path),
+            .fault = text_after(log->text, "\n#  ", "(\n"),
+            .frame = text_after(log->text, "\n# Problematic frame:\n# ", "\n"),
+            .look_up = failed_look_up(log->text),
+            .instruction = first_instruction_bytes(log->text),
         };
-        return crash;
+        return true;
     }
-    return NULL;
+    return false;
 }
 
-/* The log's list of mappings has the inode, some blanks and the path, or "(deleted)" after it. */
+/* Returns whether the log's memory map shows this inode at this path, and not as "(deleted)". */
 static bool is_mapped_in(const char *log, const char *path, uint64_t inode)
 {
     AUTO_FREE char *ending = memory_format(" %s\n", path);
@@ -121,36 +118,35 @@ static bool is_mapped_in(const char *log, const char *path, uint64_t inode)
     return at && strtoull(at, NULL, 10) == inode;
 }
 
-static void set(const char **fact, const char *value)
+static void set_fact(const char **fact, const char *value)
 {
     free((void *)*fact);
     *fact = memory_copy(value);
 }
 
-void crash_consider(struct crash *crash, const struct record *load)
+void crash_log_check_library(struct crash_log *log, const struct record *load)
 {
-    const char *frames = strstr(crash->log, "\nNative frames:");
+    const char *frames = strstr(log->text, "\nNative frames:");
     AUTO_FREE char *mark = memory_format("[%s+0x", path_name(load->path));
     const char *frame = frames ? strstr(frames, mark) : NULL;
-    if (frame && !equals(mark, "[libjvm.so+0x") && (!crash->frame || frame < crash->frame)) {
-        crash->frame = frame;
-        set(&crash->facts.library, load->path);
+    if (frame && !equals(mark, "[libjvm.so+0x") &&
+        (!log->library_frame || frame < log->library_frame)) {
+        log->library_frame = frame;
+        set_fact(&log->facts.library, load->path);
     }
     struct file_stamp stamp = {0};
     struct file_id id = file_at(load->path, &stamp);
     int64_t written_us = stamp.modified_ns / 1000;
-    if (written_us > record_microseconds(load->ts) && written_us <= crash->time_us &&
-        is_mapped_in(crash->log, load->path, id.inode))
-        set(&crash->facts.rewritten, load->path);
+    if (written_us > record_microseconds(load) && written_us <= log->written_us &&
+        is_mapped_in(log->text, load->path, id.inode))
+        set_fact(&log->facts.rewritten, load->path);
 }
 
-void crash_free(struct crash *crash)
+void crash_log_free(struct crash_log *log)
 {
-    const char *const facts[] = {crash->facts.log,     crash->facts.fault,
-                                 crash->facts.frame,   crash->facts.look_up,
-                                 crash->facts.library, crash->facts.rewritten};
+    const char *const facts[] = {log->facts.log,     log->facts.fault,   log->facts.frame,
+                                 log->facts.look_up, log->facts.library, log->facts.rewritten};
     for (size_t i = 0; i < COUNT_OF(facts); i++)
         free((void *)facts[i]);
-    free(crash->log);
-    free(crash);
+    free(log->text);
 }

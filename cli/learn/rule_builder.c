@@ -1,0 +1,316 @@
+#include "cli/learn/rule_builder.h"
+
+#include <limits.h>
+
+#include "cli/common/memory.h"
+#include "lib/base/block.h"
+#include "lib/base/cleanup.h"
+#include "lib/base/digest.h"
+#include "lib/base/path.h"
+#include "lib/base/random_name.h"
+#include "lib/base/utf8.h"
+#include "lib/diagnosis/diagnosis.h"
+#include "lib/formats/rule_text.h"
+
+enum {
+    MAX_STARS = 32,      /* the most wildcards that a rule's directory can hold */
+    NEVER_A_PROCESS = 2, /* differs from every process key, because those are odd */
+};
+
+/* A fact about a file, a process or a path prefix, each of which is known by a hash. */
+enum mark {
+    MARK_LOADED,        /* the file was allowed */
+    MARK_DENIED,        /* the file was part of a denied load */
+    MARK_MAY_LOAD,      /* the file was mapped already, and would need a rule if it came first */
+    MARK_WARNED,        /* the user has been told that the file was denied */
+    MARK_HAS_VM,        /* the process started a VM */
+    MARK_DENIED_PREFIX, /* the path of a denied file starts with this directory or name */
+};
+
+struct traced_file {
+    struct dict_entry entry;
+    struct record_file *file;
+    enum mark how;    /* MARK_LOADED, MARK_DENIED or MARK_MAY_LOAD */
+    uint64_t key;     /* equal for all temporary copies of one library */
+    uint64_t process; /* the process, if it had no VM at the time of the load, or else 0 */
+};
+
+/* Returns whether the mark is new. */
+static bool set_mark(struct rule_builder *builder, enum mark mark, uint64_t key)
+{
+    return ((struct dict_entry *)dict_use(&builder->marks, DICT_PAIR(mark, key)))->is_new;
+}
+
+static bool has_mark(const struct rule_builder *builder, enum mark mark, uint64_t key)
+{
+    return dict_find(&builder->marks, DICT_PAIR(mark, key));
+}
+
+static bool is_digest(const char *digest)
+{
+    return digest && strlen(digest) == DIGEST_HEX_SIZE - 1 &&
+           strspn(digest, "0123456789abcdef") == DIGEST_HEX_SIZE - 1;
+}
+
+static bool is_real_path(const char *path)
+{
+    return path[0] == '/' && *path_name(path) && !strstr(path, "/../") && strlen(path) < PATH_MAX;
+}
+
+static void note_file(struct rule_builder *builder, const struct record *load, const cJSON *item,
+                      enum mark how, uint64_t process)
+{
+    struct record_file file = record_file_from_json(item);
+    if (!file.path)
+        return;
+    if (!is_real_path(file.path)) {
+        builder->warn("no rule for %s: the shim records only real, absolute paths", file.path);
+        return;
+    }
+    /* A file that is no library, such as a linker script, fails to load under any policy. */
+    if (equals(load->cause, "not_elf") && equals(load->path, file.path) && load->message &&
+        strstr(load->message, " is not a shared library"))
+        return;
+    file.sha256 = is_digest(file.sha256) ? file.sha256 : NULL;
+    AUTO_TEXT struct text key = {0};
+    bool is_temporary = file.sha256 && looks_random(file.path);
+    if (is_temporary)
+        dict_key_add_pattern(&key, file.path);
+    dict_key_add(&key, is_temporary ? file.sha256 : file.path);
+    uint64_t file_key = table_hash_bytes(memory_text(&key), key.length);
+    set_mark(builder, how, file_key);
+
+    dict_key_add(&key, file.link);
+    dict_key_add(&key, file.soname);
+    dict_key_add(&key, file.alias);
+    dict_key_add_number(&key, how);
+    dict_key_add_number(&key, process);
+    struct traced_file *traced = dict_use(&builder->files, dict_key(&key));
+    if (!traced->entry.is_new)
+        return;
+    void *copy = memory_need(BLOCK_OF(file, &file.path, &file.sha256, &file.soname, &file.alias,
+                                      &file.link, &file.link_target));
+    *traced = (struct traced_file){traced->entry, copy, how, file_key, process};
+}
+
+void rule_builder_receive(void *context, struct record *record)
+{
+    struct rule_builder *builder = context;
+    if (record->event != EVENT_LOAD)
+        return;
+    bool is_vm = record->path && equals(path_name(record->path), "libjvm.so");
+    uint64_t process = table_hash_number(record_process_hash(record)) | 1;
+    builder->has_jvm |= record->class_name || is_vm;
+    builder->has_conflicts |= record_was_or_would(record, "conflict");
+    if (is_vm || equals(record->kind, "jni"))
+        set_mark(builder, MARK_HAS_VM, process);
+    enum mark how = record_was_or_would(record, "denied") ? MARK_DENIED : MARK_LOADED;
+    if (record->public && (how == MARK_LOADED || builder->allows_denied) &&
+        (!builder->public || strcmp(record->public, builder->public) < 0)) {
+        free(builder->public);
+        builder->public = memory_copy(record->public);
+    }
+    process = record->outside_vm ? process : 0;
+    for (const cJSON *item = record->needs_rule; item; item = item->next) {
+        /* A policy with "processes": "jvm" needs no rule for libjvm.so itself. */
+        bool is_vm_itself =
+            process && is_vm && equals(record_file_from_json(item).path, record->path);
+        note_file(builder, record, item, how, is_vm_itself ? NEVER_A_PROCESS : process);
+    }
+    if (builder->breadth != BREADTH_EXACT)
+        for (const cJSON *item = record->may_need_rule; item; item = item->next)
+            note_file(builder, record, item, MARK_MAY_LOAD, process);
+}
+
+/*
+ * Returns the length of the part of a name that minor upgrades keep, such as "libfoo.so.1" in
+ * "libfoo.so.1.2.3". That part is the SONAME where possible. Returns 0 if there is no such version.
+ */
+static size_t version_stem(const char *name, const char *soname)
+{
+    const char *suffix = strstr(name, ".so.");
+    if (!suffix || equals(name, soname))
+        return 0;
+    size_t stem =
+        soname && strstr(soname, ".so.") && starts_with(name, soname) && name[strlen(soname)] == '.'
+            ? strlen(soname)
+            : (size_t)(suffix - name) + 4 + strspn(suffix + 4, "0123456789");
+    const char *at = name + stem;
+    while (at[0] == '.' && is_digit(at[1]))
+        at += 1 + strspn(at + 1, "0123456789");
+    return !*at && at > name + stem ? stem : 0;
+}
+
+/* Returns whether a rule may cover every path that starts with the first `length` bytes of `path`.
+ */
+static bool may_widen(const struct rule_builder *builder, const char *path, size_t length)
+{
+    return builder->breadth != BREADTH_EXACT &&
+           !has_mark(builder, MARK_DENIED_PREFIX, table_hash_bytes(path, length));
+}
+
+/* Adds a "file" rule for `name` in the directory of `path`. */
+static void add_file_rule(struct rule_builder *builder, const char *path, struct piece name,
+                          bool versions)
+{
+    AUTO_FREE char *file =
+        memory_format("%.*s%.*s", (int)(path_name(path) - path), path, (int)name.length, name.at);
+    AUTO_TEXT struct text members = {0};
+    rule_add_file(&members, file);
+    text_add(&members, versions ? ", \"versions\": true" : "");
+    policy_writer_add(&builder->rules, memory_text(&members), NULL);
+}
+
+/* Allows one file by `path`, which is its real path or leads to it through a symbolic link. */
+static void allow_by_name(struct rule_builder *builder, const struct record_file *file,
+                          const char *path)
+{
+    const char *name = path_name(path), *real_name = path_name(file->path);
+    size_t stem = equals(name, real_name) ? version_stem(name, file->soname) : 0;
+    bool versions = stem && may_widen(builder, file->path, (size_t)(real_name - file->path) + stem);
+    add_file_rule(builder, path, (struct piece){name, versions ? stem : strlen(name)}, versions);
+    /* An upgrade renames a file such as libfoo-1.2.so, but keeps the link that has its SONAME. */
+    if (!stem && builder->breadth != BREADTH_EXACT && file->alias && equals(name, real_name) &&
+        equals(file->alias, file->soname) && !strchr(file->alias, '/'))
+        add_file_rule(builder, path, (struct piece){file->alias, strlen(file->alias)}, false);
+}
+
+/* Allows a file by the path `link` + `rest`. Only `rest` may get wildcards; `link` may be empty. */
+static void allow_path(struct rule_builder *builder, const struct record_file *file,
+                       const char *link, const char *rest)
+{
+    AUTO_TEXT struct text pattern = text_of("%s", link);
+    /* A wildcard for the random parts of a path is safe only together with a digest. */
+    bool pinned =
+        file->sha256 && *rest && (rule_needs_digest(rest) || path_nameless_kind(file->path));
+    if (pinned)
+        random_name_add_shape(&pattern, rest, text_add_bytes);
+    else
+        text_add(&pattern, rest);
+    const char *path = memory_text(&pattern);
+    AUTO_FREE char *directory = memory_need(path_directory(path));
+    AUTO_FREE char *real_directory = memory_need(path_directory(file->path));
+    AUTO_TEXT struct text members = {0};
+    rule_add_glob(&members, directory, NULL);
+    size_t stars = 0;
+    for (const char *at = memory_text(&members); *at; at++)
+        stars += *at == '*';
+    /* Never allow all of a shared directory such as /tmp, where anyone can put a file. */
+    bool whole_directory = builder->breadth == BREADTH_DIRECTORIES && *rest &&
+                           !is_among(real_directory, "/ /tmp /var/tmp /dev/shm", " ") &&
+                           (pinned || (!stars && !looks_random(directory) &&
+                                       may_widen(builder, real_directory, strlen(real_directory))));
+    if (!file->sha256 && looks_random(rest))
+        builder->warn("%s looks temporary, but the trace has no digest for it, so its rule has "
+                      "this one name; put * for the random part, and add \"sha256\"",
+                      path);
+    if (!whole_directory && !pinned && utf8_is_valid(path)) {
+        allow_by_name(builder, file, path);
+    } else if (stars > MAX_STARS) {
+        builder->warn("no rule for %s: it would need too many wildcards", file->path);
+    } else {
+        text_clear(&members);
+        rule_add_glob(&members, directory, whole_directory ? NULL : path_name(path));
+        policy_writer_add(&builder->rules, memory_text(&members), pinned ? file->sha256 : NULL);
+        if (!whole_directory && !pinned)
+            builder->warn("the rule for %s matches more than that file, as a policy cannot spell "
+                          "its name; rename the file, or add \"sha256\"",
+                          path);
+    }
+}
+
+/* A policy resolves links only before the first star, and U+FFFD marks a byte that was lost. */
+static bool has_usable_link(const struct record_file *file)
+{
+    return file->link && file->link_target && is_real_path(file->link) &&
+           is_real_path(file->link_target) && path_is_under(file->path, file->link_target) &&
+           !strchr(file->link, '*') && !strstr(file->link, "\xef\xbf\xbd");
+}
+
+static void allow_file(struct rule_builder *builder, const struct record_file *file)
+{
+    bool exact = builder->breadth == BREADTH_EXACT;
+    bool linked = !exact && has_usable_link(file);
+    if (linked)
+        allow_path(builder, file, file->link, file->path + strlen(file->link_target));
+    if (!linked || looks_random(file->link))
+        allow_path(builder, file, "", file->path);
+    /* A library with version links was installed, not unpacked, even if its directory looks random.
+     */
+    const char *name = path_name(file->path);
+    if (!exact && !linked && file->alias && file->sha256 && version_stem(name, file->soname) &&
+        !looks_random(name) && utf8_is_valid(file->path))
+        allow_by_name(builder, file, file->path);
+}
+
+/* Warns about a denied file. If the file gets no rule, this keeps wider rules from covering it. */
+static void handle_denied(struct rule_builder *builder, const struct traced_file *traced)
+{
+    const char *path = traced->file->path;
+    bool is_allowed = builder->allows_denied || has_mark(builder, MARK_LOADED, traced->key);
+    if (set_mark(builder, MARK_WARNED, traced->key))
+        builder->warn(is_allowed ? "%s was denied in the trace, and this policy allows it; remove "
+                                   "its rule if the denial was right"
+                                 : "%s was denied in the trace, so it gets no rule; if it should "
+                                   "load, give --denied",
+                      path);
+    for (size_t length = 1; !is_allowed && path[length - 1]; length++)
+        if (strchr("/.", path[length]))
+            set_mark(builder, MARK_DENIED_PREFIX, table_hash_bytes(path, length));
+}
+
+static int compare_files(const void *first, const void *second)
+{
+    const struct traced_file *one = *(void *const *)first, *other = *(void *const *)second;
+    return strcmp(one->file->path, other->file->path);
+}
+
+/* A policy with "processes": "jvm" does not apply to a process that never starts a VM. */
+static bool is_in_scope(const struct rule_builder *builder, const struct traced_file *traced,
+                        bool jvm_only)
+{
+    return !jvm_only || !traced->process || has_mark(builder, MARK_HAS_VM, traced->process);
+}
+
+bool rule_builder_write(struct rule_builder *builder, struct text *out)
+{
+    bool jvm_only = builder->has_jvm && builder->breadth != BREADTH_EXACT;
+    dict_sort(&builder->files, compare_files);
+    EACH_CHILD (const struct traced_file, traced, &builder->files)
+        if (is_in_scope(builder, traced, jvm_only) && traced->how == MARK_DENIED)
+            handle_denied(builder, traced);
+    EACH_CHILD (const struct traced_file, traced, &builder->files)
+        if (is_in_scope(builder, traced, jvm_only) &&
+            (builder->allows_denied || traced->how == MARK_LOADED ||
+             !has_mark(builder, MARK_DENIED, traced->key)))
+            allow_file(builder, traced->file);
+    if (builder->has_conflicts)
+        builder->warn("the trace has conflicts between class loaders, which no rule admits; "
+                      "jniguard report explains them");
+    if (builder->public) {
+        AUTO_TEXT struct text remedy = {0};
+        diagnose_public_remedy(&remedy, builder->public, "the policy");
+        builder->warn("%s, so this policy would refuse a library of the trace; %s", builder->public,
+                      memory_text(&remedy));
+    }
+    return policy_writer_write(&builder->rules, jvm_only, out);
+}
+
+static void release_file(UNUSED void *context, void *entry)
+{
+    free(((struct traced_file *)entry)->file);
+}
+
+void rule_builder_init(struct rule_builder *builder)
+{
+    builder->marks = builder->rules = (struct dict){sizeof(struct dict_entry)};
+    builder->files = (struct dict){sizeof(struct traced_file), .release = release_file};
+}
+
+void rule_builder_free(struct rule_builder *builder)
+{
+    dict_clear(&builder->marks);
+    dict_clear(&builder->files);
+    dict_clear(&builder->rules);
+    free(builder->public);
+}

@@ -1,0 +1,23 @@
+/*
+ * Reads hs_err_pidN.log, which HotSpot writes when it crashes. The shim handles no signals, so a
+ * trace cannot show a crash by itself. The log's content is untrusted.
+ */
+#pragma once
+
+#include "cli/trace/record.h"
+#include "lib/diagnosis/diagnosis.h"
+
+struct crash_log {
+    char *text;
+    int64_t written_us; /* the file's modification time */
+    struct vm_crash facts;
+    const char *library_frame; /* where `text` names facts.library among the native frames */
+};
+
+/* Reads the log of the process that wrote this `start` record. Returns false if there is none. */
+bool crash_log_read(struct crash_log *log, const struct record *start);
+
+/* Notes whether the library of this `load` was on the crashed stack, or had been overwritten. */
+void crash_log_check_library(struct crash_log *log, const struct record *load);
+
+void crash_log_free(struct crash_log *log);

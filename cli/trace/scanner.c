@@ -1,0 +1,283 @@
+#include "cli/trace/scanner.h"
+
+#include <sys/param.h>
+
+#include "cli/common/memory.h"
+#include "cli/trace/log_entry.h"
+
+enum {
+    MAX_SPLIT_LINES = 16,
+    LONGEST_JOINED_LINE = 1024 * 1024,
+    PROC_DIGITS = 16,
+    LONGEST_KEY_GAP = 48, /* bytes of quoting and colour codes between a key and its value */
+    NUL_SEARCH_LENGTH = 10,
+};
+
+struct line {
+    char *unread, *end;
+    bool is_damaged; /* whether it holds a damaged record, whose strings must not be unwrapped */
+};
+
+/* A line that a log has split over several entries. */
+struct split_line {
+    struct dict_entry entry;
+    struct text text;
+    uint64_t parts;
+    bool has_gap, is_incomplete; /* known only for numbered parts, which only the shim writes */
+};
+
+static void read_line(struct scanner *scanner, char *start, size_t length);
+
+static void guess_content(struct scanner *scanner, enum scanner_content content, bool applies)
+{
+    if (applies && content > scanner->content)
+        scanner->content = content;
+}
+
+static const char *find(struct piece text, const char *string)
+{
+    return memmem(text.at, text.length, string, strlen(string));
+}
+
+/* Returns whether invalid JSON starts as the shim's records do, up to where it was truncated. */
+static bool starts_like_record(const char *at)
+{
+    static const char opening[] = "{\"v\":0,\"ts\":\"0000-00-00T00:00:00.000000Z\",\"pid\":";
+    for (size_t matched = 0; opening[matched]; at++) {
+        if (opening[matched] == '0' ? is_digit(*at) : *at == opening[matched])
+            matched++;
+        else if (*at != ' ' && *at != '\\')
+            return matched >= strlen("{\"v") && (*at == '{' || (unsigned char)*at < ' ');
+    }
+    return true;
+}
+
+/*
+ * Returns whether the text holds a record's `proc` field in any quoting, such as CSV's or HTML's.
+ * Gaps in `seq` cannot reveal a process if none of its records can be read, but this test can.
+ */
+static bool has_proc_field(struct piece text)
+{
+    const char *end = text.at + text.length;
+    for (const char *key; (key = find(text, "proc")); text.length = (size_t)(end - text.at)) {
+        text.at = key + strlen("proc");
+        if (text.at == end || !*text.at || !strchr("\"'\\&%", *text.at))
+            continue;
+        /* The character that closes the key also closes its value. */
+        const char *limit = MIN(end, text.at + LONGEST_KEY_GAP + PROC_DIGITS);
+        size_t digits = 0;
+        for (const char *at = text.at + 1; at < limit && *at != ','; at++) {
+            if (digits >= PROC_DIGITS && *at == *text.at)
+                return true;
+            digits = hex_value(*at) < 0 ? 0 : digits + 1;
+        }
+    }
+    return false;
+}
+
+static void count_damage(struct scanner *scanner, struct line *line)
+{
+    scanner->damaged++;
+    line->is_damaged = true;
+}
+
+/* Checks text that holds no record for a damaged record, and for the shim's text format. */
+static void read_other_text(struct scanner *scanner, struct line *line, struct piece text)
+{
+    if (text.length <= 1 || line->is_damaged)
+        return;
+    if (has_proc_field(text))
+        count_damage(scanner, line);
+    else
+        guess_content(scanner, CONTENT_TEXT_TRACE,
+                      text_trace_read(&scanner->text_trace, text, false));
+}
+
+/* Reads the lines inside a log entry or a JSON string. The byte after `text` is overwritten. */
+static void read_unwrapped(struct scanner *scanner, char *text, size_t length)
+{
+    text[length] = '\n';
+    scanner->depth++;
+    for (char *end = text + length, *newline; text < end; text = newline + 1) {
+        newline = memchr(text, '\n', (size_t)(end - text) + 1);
+        read_line(scanner, text, (size_t)(newline - text) + 1);
+    }
+    scanner->depth--;
+}
+
+/* Reads a split line that will get no more parts. Only the split lines of greater depths change. */
+static void finish_split_line(void *context, void *entry)
+{
+    struct scanner *scanner = context;
+    struct split_line *split = entry;
+    if (split->is_incomplete)
+        scanner->damaged++;
+    else if (split->text.length)
+        read_unwrapped(scanner, (char *)memory_text(&split->text), split->text.length);
+    text_free(&split->text);
+}
+
+/* Log collectors may drop the newline that ends a Docker entry, so a whole object needs none. */
+static bool is_whole_line(const struct log_entry *entry)
+{
+    if (!entry->continues || entry->part)
+        return !entry->continues && entry->part <= 1;
+    AUTO_JSON struct json_in json = json_in_parse(entry->text, entry->length);
+    return cJSON_IsObject(json.root) && json.length == entry->length;
+}
+
+static void read_log_entry(struct scanner *scanner, const struct log_entry *entry)
+{
+    scanner->withheld += entry->is_withheld;
+    struct piece text = {entry->text, entry->length};
+    if (entry->is_tagged && text.length)
+        guess_content(scanner, CONTENT_TEXT_TRACE,
+                      text_trace_read(&scanner->text_trace, text, true));
+
+    struct dict *split_lines = &scanner->split_lines[scanner->depth];
+    struct split_line *split = dict_find(split_lines, DICT_PAIR(entry->stream, 0));
+    if (split && entry->part && entry->part <= split->parts) {
+        dict_remove(split_lines, &split->entry);
+    } else if (!split && is_whole_line(entry)) {
+        read_unwrapped(scanner, entry->text, entry->length);
+        return;
+    }
+    split = dict_use(split_lines, DICT_PAIR(entry->stream, 0));
+    split->has_gap |= entry->part != ++split->parts;
+    split->is_incomplete = entry->part && (split->has_gap || entry->continues);
+    text_add_bytes(&split->text, text.at, text.length);
+    if (entry->continues && split->text.length < LONGEST_JOINED_LINE)
+        scanner->line_is_used = true;
+    else
+        dict_remove(split_lines, &split->entry);
+}
+
+static void take_record(struct scanner *scanner, struct record *record)
+{
+    scanner->line_is_used = true;
+    if (record->version > 1) {
+        scanner->newer++;
+        return;
+    }
+    scanner->file_has_record = true;
+    scanner->records++;
+    if (record->dropped > 0 && (uint64_t)record->dropped < UINT64_MAX - scanner->dropped)
+        scanner->dropped += (uint64_t)record->dropped;
+    if (record->message)
+        text_trace_note_recorded(&scanner->text_trace, record->message);
+    scanner->receive(scanner->context, record);
+}
+
+/* Reads a parsed value, which may be a record, a log entry, or anything that contains those. */
+static void read_value(struct scanner *scanner, struct line *line, const cJSON *value)
+{
+    struct record record;
+    if (record_from_json(value, &record)) {
+        take_record(scanner, &record);
+        return;
+    }
+    const char *proc = json_in_string(value, "proc");
+    if (!line->is_damaged && proc && strspn(proc, "0123456789abcdefABCDEF") >= PROC_DIGITS)
+        count_damage(scanner, line);
+    bool may_unwrap = !line->is_damaged && scanner->depth < SCANNER_MAX_DEPTH;
+    char *string = cJSON_GetStringValue(value);
+    if (string && may_unwrap)
+        read_unwrapped(scanner, string, strlen(string));
+    else if (string)
+        read_other_text(scanner, line, (struct piece){string, strlen(string)});
+
+    struct log_entry entry;
+    const cJSON *message = may_unwrap ? log_entry_from_json(value, &entry) : NULL;
+    uint64_t records = scanner->records;
+    if (message)
+        read_log_entry(scanner, &entry);
+    /* If a log entry's message held a record, other members such as SYSLOG_RAW only repeat it. */
+    if (scanner->records > records)
+        return;
+    for (const cJSON *member = value->child; member; member = member->next)
+        if (member != message)
+            read_value(scanner, line, member);
+}
+
+/*
+ * Returns whether quoted text in a line may hold an escaped record. A stray quote pairs with the
+ * first quote of a following object, as in `"oops {"v":1}`, and that object must not be consumed.
+ */
+static bool may_quote_record(const char *at, size_t length)
+{
+    return memchr(at, '{', length) && memchr(at, '\\', length) &&
+           !(at[length - 2] == '{' && is_letter(at[length]));
+}
+
+/* Reads the object or string that may start at `at`, and returns where to continue in the line. */
+static char *read_json(struct scanner *scanner, struct line *line, char *at)
+{
+    AUTO_JSON struct json_in json = json_in_parse(at, (size_t)(line->end - at));
+    if (!json.root && *at == '{' && starts_like_record(at))
+        count_damage(scanner, line);
+    if (!json.root || (*at == '"' && !may_quote_record(at, json.length)))
+        return at + 1;
+    read_other_text(scanner, line, (struct piece){line->unread, (size_t)(at - line->unread)});
+    if (*at == '"' && line->is_damaged)
+        return at + 1;
+    read_value(scanner, line, json.root);
+    return line->unread = at + json.length;
+}
+
+/* Any brace may open a record, because a record can follow a log's prefix or a truncated record. */
+static void read_line(struct scanner *scanner, char *start, size_t length)
+{
+    struct log_entry entry;
+    if (scanner->depth < SCANNER_MAX_DEPTH && log_entry_from_line(start, length, &entry)) {
+        read_log_entry(scanner, &entry);
+        return;
+    }
+    json_in_replace_bad_escapes(start, length);
+    struct line line = {start, start + length};
+    for (char *at = start; at < line.end;) {
+        bool opens_json = *at == '{' || (*at == '"' && (at == start || at[-1] != '\\'));
+        at = opens_json ? read_json(scanner, &line, at) : at + 1;
+    }
+    read_other_text(scanner, &line, (struct piece){line.unread, (size_t)(line.end - line.unread)});
+}
+
+void scanner_begin_file(struct scanner *scanner)
+{
+    scanner->file_has_record = false;
+    scanner->content = CONTENT_BLANK;
+    scanner->depth = 0;
+    for (int depth = 0; depth < SCANNER_MAX_DEPTH; depth++)
+        scanner->split_lines[depth] =
+            (struct dict){sizeof(struct split_line), MAX_SPLIT_LINES, finish_split_line, scanner};
+}
+
+void scanner_read_line(void *context, char *line, size_t length)
+{
+    struct scanner *scanner = context;
+    /*
+     * On a full disk the shim writes one NUL in place of a record. Other NULs mean a hole or
+     * another encoding, and are harmless only before the first record, where log rotation leaves
+     * them.
+     */
+    bool marks_loss = !line[0] && (line[1] == '\n' || line[1] == '{');
+    scanner->damaged +=
+        marks_loss || (scanner->file_has_record && memchr(line, 0, MIN(length, NUL_SEARCH_LENGTH)));
+    struct piece text = {line + marks_loss, length - marks_loss};
+    if (!scanner->file_has_record) {
+        guess_content(scanner, CONTENT_OTHER_TEXT, true);
+        guess_content(scanner, CONTENT_POLICY, *line == '{' && find(text, "\"allow\":"));
+        guess_content(scanner, CONTENT_REPORT,
+                      find(text, "\"skipped_lines\":") || find(text, "\"traceEvents\":"));
+        for (size_t i = 0; i < text.length; i++)
+            guess_content(scanner, CONTENT_BINARY, (unsigned char)text.at[i] < '\a');
+    }
+    scanner->line_is_used = false;
+    read_line(scanner, line + marks_loss, text.length);
+    scanner->skipped += !scanner->line_is_used;
+}
+
+void scanner_end_file(struct scanner *scanner)
+{
+    for (scanner->depth = 0; scanner->depth < SCANNER_MAX_DEPTH; scanner->depth++)
+        dict_clear(&scanner->split_lines[scanner->depth]);
+}

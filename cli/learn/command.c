@@ -61,7 +61,7 @@ static void receive(void *context, struct record *record)
 {
     struct learner *learner = context;
     struct process *process =
-        dict_use(&learner->processes, DICT_PAIR(record->pid, record_process_hash(record)));
+        dict_use(&learner->processes, DICT_PAIR(record_process_hash(record), 0));
     process->pid = record->pid;
     sequence_add(&process->sequence, record);
     rule_builder_receive(&learner->builder, record);

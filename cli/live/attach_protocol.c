@@ -8,7 +8,6 @@
 #include <sys/socket.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
-#include <sys/time.h>
 #include <sys/un.h>
 #include <time.h>
 
@@ -139,7 +138,7 @@ static bool connect_by_name(int fd, const struct target *target)
     return connected;
 }
 
-/* Returns -1 unless the target itself listens, because the socket may be stale or another's. */
+/* Returns -1 unless the target itself listens, since the socket file may be stale or forged. */
 static int connect_to(const struct target *target)
 {
     int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
@@ -159,7 +158,7 @@ static int connect_to(const struct target *target)
 
 _Noreturn static void fail_to_create(const struct target *target, const char *path)
 {
-    target_fail(target, "needs a writable /tmp for attach, and %s cannot be reply_fd there: %s",
+    target_fail(target, "needs a writable /tmp for attach, and %s cannot be made there: %s",
                 path_name(path), strerror(errno));
 }
 

@@ -66,8 +66,7 @@ struct text target_read_proc(const struct target *target, const char *name)
     return target_read_fd(fd);
 }
 
-/* Returns number `column`, from 0, on a line of /proc/PID/status, or the last if there are fewer.
- */
+/* Returns the number in `column`, from 0, of a /proc/PID/status line, or else its last number. */
 static unsigned long long status_number(const struct text *status, const char *label, int column,
                                         int base)
 {
@@ -87,10 +86,8 @@ static char *mapped_shim(const struct text *maps)
     /* After an upgrade the path leads to a new file, but the SONAME still finds the mapped shim. */
     if (name[strlen("/" SHIM_NAME)] != '\n')
         return memory_copy(SHIM_NAME);
-    const char *line = name;
-    while (line > maps->data && line[-1] != '\n')
-        line--;
-    const char *path = strchr(line, '/');
+    const char *line = memrchr(maps->data, '\n', (size_t)(name - maps->data));
+    const char *path = strchr(line ? line : maps->data, '/');
     return memory_need(strndup(path, strcspn(path, "\n")));
 }
 

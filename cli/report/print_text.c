@@ -122,22 +122,14 @@ static void print_coverage(const struct summary *summary)
     console_end_line();
 }
 
-/* Integer arithmetic keeps the output independent of the locale and of floating-point rounding. */
-static void print_milliseconds(const char *before, uint64_t nanoseconds)
-{
-    uint64_t hundredths = nanoseconds / 10000 + (nanoseconds % 10000 >= 5000);
-    console_print(STYLE_FAINT, "%s%" PRIu64 ".%02" PRIu64 " ms", before, hundredths / 100,
-                  hundredths % 100);
-}
-
 static void print_times(const struct tree_times *times)
 {
-    if (times->count == 0)
-        return;
-    print_milliseconds(times->count == 1 ? " (" : " (mean ", times->total_ns / times->count);
-    if (times->count > 1)
-        print_milliseconds(", longest ", times->longest_ns);
-    console_print(STYLE_FAINT, ")");
+    double total_ms = (double)times->total_ns / 1e6;
+    if (times->count == 1)
+        console_print(STYLE_FAINT, " (%.2f ms)", total_ms);
+    else if (times->count > 1)
+        console_print(STYLE_FAINT, " (mean %.2f ms, longest %.2f ms)",
+                      total_ms / (double)times->count, (double)times->longest_ns / 1e6);
 }
 
 static void print_library(const struct tree_node *library)

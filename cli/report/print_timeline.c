@@ -20,8 +20,7 @@ static struct text out;
 static bool has_events;
 static struct dict pid_owners = {sizeof(struct pid_owner), MAX_PIDS};
 
-/* The viewer shows one row for each pid, so a second process with the same pid gets a new number.
- */
+/* The viewer has one row for each pid, so a second process with a pid gets a new number. */
 static int64_t timeline_pid(const struct process_id *id)
 {
     struct pid_owner *owner = dict_use(&pid_owners, DICT_PAIR(id->pid, 0));

@@ -21,7 +21,6 @@ struct process {
     struct process_id id;
     struct tree_node *node;
     struct sequence sequence;
-    bool has_start;
 };
 
 struct crash {
@@ -65,19 +64,14 @@ static void find_crash_log(struct summary *summary, const struct process_id *id,
 static struct process *follow_process(struct summary *summary, const struct record *record)
 {
     uint64_t hash = record_process_hash(record);
-    struct process *process = dict_use(&summary->processes, DICT_PAIR(record->pid, hash));
-    bool is_start = record->event == EVENT_START;
-    /* Without `proc`, a `start` record is the only sign that a new process has reused a pid. */
-    if (process->entry.is_new || (is_start && !record->proc)) {
+    struct process *process = dict_use(&summary->processes, DICT_PAIR(hash, 0));
+    if (process->entry.is_new) {
         summary->totals.processes++;
-        process->id =
-            (struct process_id){record->proc ? hash : summary->totals.processes, record->pid};
+        process->id = (struct process_id){hash, record->pid};
         process->node = tree_add_process(&summary->tree, record);
-    } else if (is_start && !process->has_start) {
-        tree_set_start(process->node, record);
     }
-    if (is_start) {
-        process->has_start = true;
+    if (record->event == EVENT_START) {
+        tree_set_start(process->node, record);
         snprintf(process->id.host, sizeof process->id.host, "%s", record->host ? record->host : "");
         find_crash_log(summary, &process->id, record);
     }
@@ -288,10 +282,9 @@ static void count_unfinished(struct summary *summary, struct load *load, enum tr
 /* A healthy program may exit while another of its threads is inside a plain dlopen. */
 static bool was_ended_by_normal_exit(const struct summary *summary, const struct load *load)
 {
-    const struct record *begin = load->request;
     const struct process *process =
-        dict_find(&summary->processes, DICT_PAIR(begin->pid, record_process_hash(begin)));
-    return equals(begin->kind, "plain") && !load->last_error && process &&
+        dict_find(&summary->processes, DICT_PAIR(load->process.unique, 0));
+    return equals(load->request->kind, "plain") && !load->last_error && process &&
            process->sequence.has_end;
 }
 

@@ -158,9 +158,17 @@ static struct tree_node *use_loader(struct tree *tree, struct tree_node *process
 struct tree_node *tree_library(struct tree *tree, struct tree_node *process,
                                const struct process_id *id, const struct record *record)
 {
+    struct tree_node *loader = use_loader(tree, process, id, record);
+    /* Most paths have no random part, and finding them directly saves a twentieth of the run time.
+     */
+    const char *path = record_subject(record);
+    struct tree_node *library =
+        path ? dict_find(&loader->children, (struct piece){path, strlen(path) + 1}) : NULL;
+    if (library)
+        return library;
     AUTO_TEXT struct text key = {0};
-    dict_key_add_pattern(&key, record_subject(record));
-    return use_child(use_loader(tree, process, id, record), dict_key(&key), record);
+    dict_key_add_pattern(&key, path);
+    return use_child(loader, dict_key(&key), record);
 }
 
 static void add_times(struct tree_times *times, struct tree_times more)

@@ -72,7 +72,7 @@ void tree_free(struct tree *tree);
 /* Counts a new process, given its first record, and returns its node. */
 struct tree_node *tree_add_process(struct tree *tree, const struct record *first);
 
-/* Describes a process by a `start` record that came after other records of that process. */
+/* Describes a process by its `start` record, which need not be its first record in the input. */
 void tree_set_start(struct tree_node *process, const struct record *start);
 
 /* Returns the node for the record's library under the record's loader, and adds any that is new. */

@@ -46,10 +46,9 @@ struct json_in json_in_parse(const char *text, size_t length)
     json.root = cJSON_ParseWithLengthOpts(text, length, &end, false);
     cJSON_InitHooks(NULL);
     json.length = (size_t)(end - text);
-    /* cJSON accepts raw control characters, but a NUL or a colour code shows an altered record. */
-    for (const char *at = text; json.root && at < end; at++)
-        if ((unsigned char)*at < ' ' && *at != '\t' && *at != '\r')
-            json.root = NULL;
+    /* cJSON accepts a raw NUL, which would cut a string, and the colour codes that grep adds. */
+    if (json.root && (memchr(text, '\0', json.length) || memchr(text, '\033', json.length)))
+        json.root = NULL;
     return json;
 }
 
@@ -63,7 +62,7 @@ cJSON *json_in_member(const cJSON *object, const char *key)
     cJSON *found = NULL;
     for (cJSON *member = cJSON_IsObject(object) ? object->child : NULL; member;
          member = member->next)
-        if (*member->string == *key && strcmp(member->string, key) == 0)
+        if (json_in_key_is(member, key))
             found = member;
     return found;
 }

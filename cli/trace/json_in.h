@@ -6,7 +6,9 @@
 
 #include CJSON_HEADER
 
+#include <stdbool.h>
 #include <stdint.h>
+#include <string.h>
 
 #define AUTO_JSON __attribute__((cleanup(json_in_free)))
 
@@ -28,6 +30,13 @@ void json_in_free(const struct json_in *json);
 
 /* Returns memory that is freed with the most recently parsed value, or NULL. */
 void *json_in_allocate(size_t size);
+
+/* Returns whether a member has this non-empty key. Testing two bytes first saves most calls. */
+static inline bool json_in_key_is(const cJSON *member, const char *key)
+{
+    return member->string[0] == key[0] && member->string[1] == key[1] &&
+           !strcmp(member->string, key);
+}
 
 /* Returns the last member with exactly this key. Returns NULL if `object` is NULL or no object. */
 cJSON *json_in_member(const cJSON *object, const char *key);

@@ -1,7 +1,6 @@
 #include "cli/trace/line_reader.h"
 
 #include <iconv.h>
-#include <sys/param.h>
 #include <zlib.h>
 
 #include "cli/common/console.h"
@@ -11,7 +10,6 @@
 
 enum {
     CHUNK_SIZE = 128 * 1024,
-    ENCODING_SAMPLE = 1024,
     LONGEST_LINE = 4 * 1024 * 1024,
 };
 
@@ -174,19 +172,17 @@ static size_t read_chunk(struct reader *reader, char *buffer, size_t size)
     return size - gzip->avail_out;
 }
 
-/* Returns iconv's name for the kind of UTF-16 that a file starts with, or NULL for other text. */
-static const char *detect_utf16(const char *bytes, size_t length)
+/* Returns iconv's name for UTF-16 that starts with a byte order mark or with ASCII, or else NULL.
+ */
+static const char *detect_utf16(const char *chunk, size_t length)
 {
-    if (length >= 2 && (starts_with(bytes, "\xfe\xff") || starts_with(bytes, "\xff\xfe")))
-        return *bytes == '\xff' ? "UTF-16LE" : "UTF-16BE";
-    /* ASCII in UTF-16 has a zero in every other byte, while a sparse file has zeros in all. */
-    size_t zeros[2] = {0};
-    length = MIN(length, ENCODING_SAMPLE);
-    for (size_t i = 0; i < length; i++)
-        zeros[i % 2] += !bytes[i];
-    if (MAX(zeros[0], zeros[1]) <= MAX(length / 8 + 1, MIN(zeros[0], zeros[1]) * 8))
-        return NULL;
-    return zeros[1] > zeros[0] ? "UTF-16LE" : "UTF-16BE";
+    char bytes[5] = {0};
+    memcpy(bytes, chunk, length < 4 ? length : 4);
+    if (starts_with(bytes, "\xff\xfe") || (bytes[0] && !bytes[1] && bytes[2] && !bytes[3]))
+        return "UTF-16LE";
+    if (starts_with(bytes, "\xfe\xff") || (!bytes[0] && bytes[1] && !bytes[2] && bytes[3]))
+        return "UTF-16BE";
+    return NULL;
 }
 
 /* Converts the file, whose first `length` bytes are in `chunk`. Returns why it failed, or NULL. */

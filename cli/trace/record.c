@@ -6,61 +6,41 @@
 #include "lib/base/block.h"
 #include "lib/base/cleanup.h"
 
-#define FIELD(name, type) #name, offsetof(struct record, name), type
+enum field_type {
+    STRING,
+    COUNT,
+    FLAG,
+    LOADER,
+    ARRAY
+};
+
+#define TYPE_OF(member)                                                                            \
+    _Generic(((struct record *)0)->member, const char *: STRING, int64_t: COUNT, bool: FLAG, struct record_loader: LOADER, const cJSON *: ARRAY)
+#define FIELD_AS(key, member)                                                                      \
+    {                                                                                              \
+        key, offsetof(struct record, member), TYPE_OF(member)                                      \
+    }
+#define FIELD(member) FIELD_AS(#member, member)
 
 /* The JSON members that are copied into struct record. The commonest come first, for speed. */
 static const struct field {
     const char *key;
     size_t offset;
-    enum {
-        STRING,
-        COUNT,
-        FLAG,
-        LOADER,
-        ARRAY
-    } type;
-} fields[] = {
-    {"v", offsetof(struct record, version), COUNT},
-    {"class", offsetof(struct record, class_name), STRING},
-    {FIELD(ts, STRING)},
-    {FIELD(pid, COUNT)},
-    {FIELD(tid, COUNT)},
-    {FIELD(proc, STRING)},
-    {FIELD(id, COUNT)},
-    {FIELD(seq, COUNT)},
-    {FIELD(loader, LOADER)},
-    {FIELD(result, STRING)},
-    {FIELD(duration_ns, COUNT)},
-    {FIELD(requested, STRING)},
-    {FIELD(kind, STRING)},
-    {FIELD(build_id, STRING)},
-    {FIELD(rule, STRING)},
-    {FIELD(exception, STRING)},
-    {FIELD(needs_rule, ARRAY)},
-    {FIELD(may_need_rule, ARRAY)},
-    {FIELD(message, STRING)},
-    {FIELD(error, STRING)},
-    {FIELD(cause, STRING)},
-    {FIELD(would, STRING)},
-    {FIELD(exe, STRING)},
-    {FIELD(policy, STRING)},
-    {FIELD(mode, STRING)},
-    {FIELD(host, STRING)},
-    {FIELD(cwd, STRING)},
-    {FIELD(method, STRING)},
-    {FIELD(public, STRING)},
-    {FIELD(sha256, STRING)},
-    {FIELD(owner, LOADER)},
-    {FIELD(dropped, COUNT)},
-    {FIELD(repeats, COUNT)},
-    {FIELD(status, COUNT)},
-    {FIELD(grave, FLAG)},
-    {FIELD(outside_vm, FLAG)},
-    {FIELD(vm_thread, FLAG)},
-    {FIELD(child, FLAG)},
-    {FIELD(by_name, FLAG)},
-    {FIELD(vm_probe, FLAG)},
-};
+    enum field_type type;
+} fields[] = {FIELD(v),         FIELD(ts),          FIELD(pid),
+              FIELD(tid),       FIELD(proc),        FIELD(id),
+              FIELD(seq),       FIELD(loader),      FIELD_AS("class", class_name),
+              FIELD(result),    FIELD(duration_ns), FIELD(requested),
+              FIELD(kind),      FIELD(build_id),    FIELD(rule),
+              FIELD(exception), FIELD(needs_rule),  FIELD(may_need_rule),
+              FIELD(message),   FIELD(error),       FIELD(cause),
+              FIELD(would),     FIELD(exe),         FIELD(policy),
+              FIELD(mode),      FIELD(host),        FIELD(cwd),
+              FIELD(method),    FIELD(public),      FIELD(sha256),
+              FIELD(owner),     FIELD(dropped),     FIELD(repeats),
+              FIELD(status),    FIELD(grave),       FIELD(outside_vm),
+              FIELD(vm_thread), FIELD(child),       FIELD(by_name),
+              FIELD(vm_probe)};
 
 const struct record record_empty = {.pid = RECORD_UNKNOWN,
                                     .tid = RECORD_UNKNOWN,
@@ -107,7 +87,7 @@ struct record_file record_file_from_json(const cJSON *value)
 static void set_field(struct record *record, const cJSON *member)
 {
     const struct field *field = fields;
-    while (*field->key != *member->string || strcmp(field->key, member->string) != 0)
+    while (!json_in_key_is(member, field->key))
         if (++field == fields + COUNT_OF(fields))
             return;
     void *target = (char *)record + field->offset;
@@ -138,7 +118,7 @@ bool record_from_json(const cJSON *value, struct record *record)
     for (const cJSON *member = value->child; member; member = member->next)
         set_field(record, member);
     record->path = exact_path(value);
-    return record->version > 0 && record->pid != RECORD_UNKNOWN;
+    return record->v > 0 && record->pid != RECORD_UNKNOWN;
 }
 
 struct record *record_copy(const struct record *record)

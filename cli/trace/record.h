@@ -34,7 +34,7 @@ struct record_loader {
 
 struct record {
     enum record_event event;
-    int64_t version, pid, tid, id, duration_ns, dropped, repeats, seq, status;
+    int64_t v, pid, tid, id, duration_ns, dropped, repeats, seq, status;
     const char *ts, *proc, *exe, *policy, *mode, *host, *cwd;
     const char *kind, *requested, *class_name, *method, *build_id, *sha256;
     const char *path; /* the exact bytes, taken from `path_hex` if they are not UTF-8 */

@@ -3,7 +3,7 @@
 #include <sys/param.h>
 
 #include "cli/common/memory.h"
-#include "cli/trace/log_entry.h"
+#include "lib/base/cleanup.h"
 
 enum {
     MAX_SPLIT_LINES = 16,
@@ -11,11 +11,23 @@ enum {
     PROC_DIGITS = 16,
     LONGEST_KEY_GAP = 48, /* bytes of quoting and colour codes between a key and its value */
     NUL_SEARCH_LENGTH = 10,
+    LONGEST_TIMESTAMP = 40,
 };
 
 struct line {
     char *unread, *end;
     bool is_damaged; /* whether it holds a damaged record, whose strings must not be unwrapped */
+};
+
+/* A program's output line, or part of one, as CRI, logcat, Docker or journald wraps it. */
+struct log_entry {
+    char *text; /* writable, with one spare byte after it; lasts as long as the line or object */
+    size_t length;
+    uint64_t stream;  /* a hash that is equal for all parts of one split line */
+    uint64_t part;    /* counts from 1; 0 if the log does not number the parts of a line */
+    bool continues;   /* whether the line goes on in the stream's next entry */
+    bool is_tagged;   /* whether the entry's syslog identifier is jniguard */
+    bool is_withheld; /* whether journalctl omitted a message that may be the shim's */
 };
 
 /* A line that a log has split over several entries. */
@@ -27,6 +39,115 @@ struct split_line {
 };
 
 static void read_line(struct scanner *scanner, char *start, size_t length);
+
+/* Parses "2024-05-01T12:00:00.5Z stderr P text". The tag is P or F, and may go on after a colon. */
+static bool parse_cri(char *line, char *end, struct log_entry *entry)
+{
+    char *stream = is_digit(*line) ? memchr(line, ' ', MIN(end - line, LONGEST_TIMESTAMP)) : NULL;
+    if (!stream || !(starts_with(stream, " stdout ") || starts_with(stream, " stderr ")))
+        return false;
+    char *tag = stream + strlen(" stdout ");
+    if ((*tag != 'P' && *tag != 'F') || (tag + 1 < end && tag[1] != ' ' && tag[1] != ':'))
+        return false;
+    char *space = memchr(tag, ' ', (size_t)(end - tag));
+    char *text = space ? space + 1 : end;
+    *entry = (struct log_entry){text, (size_t)(end - text), .continues = *tag == 'P',
+                                .stream = table_hash_bytes(stream, (size_t)(tag - stream))};
+    return true;
+}
+
+/*
+ * Parses "<piece PID.SERIAL 1/3>text</piece>", in which the shim splits a long record for logcat.
+ * The tag must come before any brace, so that a path inside a record cannot imitate it.
+ */
+static bool parse_logcat_piece(char *line, char *end, struct log_entry *entry)
+{
+    static const char opening[] = "<piece ", closing[] = "</piece>", separators[] = ". />";
+    if ((size_t)(end - line) < strlen(closing) || !starts_with(end - strlen(closing), closing))
+        return false;
+    end -= strlen(closing);
+    char *at = memmem(line, (size_t)(end - line), opening, strlen(opening));
+    if (!at || memchr(line, '{', (size_t)(at - line)))
+        return false;
+    at += strlen(opening);
+    uint64_t numbers[4];
+    for (size_t i = 0; i < COUNT_OF(numbers); i++) {
+        if (!is_digit(*at))
+            return false;
+        numbers[i] = strtoull(at, &at, 10);
+        if (*at++ != separators[i])
+            return false;
+    }
+    uint64_t part = numbers[2], parts = numbers[3];
+    *entry = (struct log_entry){at, (size_t)(end - at), .part = part, .continues = part < parts,
+                                .stream = table_hash_bytes(numbers, 2 * sizeof *numbers)};
+    return part > 0 && part <= parts;
+}
+
+/* Returns false unless the line is from CRI or is a logcat <piece>. */
+static bool parse_text_entry(char *line, size_t length, struct log_entry *entry)
+{
+    char *end = line + length - 1;
+    while (end > line && end[-1] == '\r')
+        end--;
+    return parse_cri(line, end, entry) || parse_logcat_piece(line, end, entry);
+}
+
+/* journalctl prints a message as an array of bytes if it has control characters or is not UTF-8. */
+static bool set_text(struct log_entry *entry, const cJSON *message)
+{
+    if (cJSON_IsString(message)) {
+        entry->text = message->valuestring;
+        entry->length = strlen(entry->text);
+        return true;
+    }
+    if (!cJSON_IsArray(message) && !cJSON_IsNull(message))
+        return false;
+    entry->text = json_in_allocate((size_t)cJSON_GetArraySize(message) + 1);
+    for (const cJSON *byte = message->child; entry->text && byte; byte = byte->next) {
+        if (!cJSON_IsNumber(byte))
+            return false;
+        entry->text[entry->length++] = (char)byte->valueint;
+    }
+    return entry->text != NULL;
+}
+
+/* Returns the member that holds the text, or NULL if `object` is no Docker or journald entry. */
+static const cJSON *parse_json_entry(const cJSON *object, struct log_entry *entry)
+{
+    const cJSON *log = json_in_member(object, "log");
+    bool is_docker = cJSON_IsString(log) && json_in_member(object, "stream");
+    const cJSON *message = is_docker ? log : json_in_member(object, "MESSAGE");
+    *entry = (struct log_entry){0};
+    if (!set_text(entry, message))
+        return NULL;
+
+    /* Docker's journald driver tells a container's stdout from its stderr by priority alone. */
+    const char *stream_id = json_in_string(object, "_STREAM_ID");
+    const char *container = json_in_string(object, "CONTAINER_ID");
+    const char *writer[] = {json_in_string(object, "stream"), container,
+                            json_in_string(object, "CONTAINER_PARTIAL_ID"),
+                            stream_id ? stream_id : json_in_string(object, "PRIORITY")};
+    for (size_t i = 0; i < COUNT_OF(writer); i++)
+        entry->stream =
+            table_hash_number(entry->stream) ^ table_hash_string(writer[i] ? writer[i] : "");
+    if (is_docker) {
+        entry->continues = !ends_with(entry->text, "\n");
+        return message;
+    }
+
+    /* The shim writes to its host's standard error, so any program's output may hold records. */
+    const char *identifier = json_in_string(object, "SYSLOG_IDENTIFIER");
+    const char *transport = json_in_string(object, "_TRANSPORT");
+    bool is_output = stream_id || container || equals(transport, "stdout");
+    bool is_anonymous = json_in_member(object, "__CURSOR") && !identifier && !transport;
+    entry->continues = equals(json_in_string(object, "_LINE_BREAK"), "line-max") ||
+                       equals(json_in_string(object, "CONTAINER_PARTIAL_MESSAGE"), "true");
+    entry->is_tagged = !is_output && equals(identifier, "jniguard");
+    entry->is_withheld = cJSON_IsNull(message) &&
+                         (is_output || is_anonymous || entry->is_tagged || entry->continues);
+    return message;
+}
 
 static void guess_content(struct scanner *scanner, enum scanner_content content, bool applies)
 {
@@ -117,15 +238,6 @@ static void finish_split_line(void *context, void *entry)
     text_free(&split->text);
 }
 
-/* Log collectors may drop the newline that ends a Docker entry, so a whole object needs none. */
-static bool is_whole_line(const struct log_entry *entry)
-{
-    if (!entry->continues || entry->part)
-        return !entry->continues && entry->part <= 1;
-    AUTO_JSON struct json_in json = json_in_parse(entry->text, entry->length);
-    return cJSON_IsObject(json.root) && json.length == entry->length;
-}
-
 static void read_log_entry(struct scanner *scanner, const struct log_entry *entry)
 {
     scanner->withheld += entry->is_withheld;
@@ -138,7 +250,7 @@ static void read_log_entry(struct scanner *scanner, const struct log_entry *entr
     struct split_line *split = dict_find(split_lines, DICT_PAIR(entry->stream, 0));
     if (split && entry->part && entry->part <= split->parts) {
         dict_remove(split_lines, &split->entry);
-    } else if (!split && is_whole_line(entry)) {
+    } else if (!split && !entry->continues && entry->part <= 1) {
         read_unwrapped(scanner, entry->text, entry->length);
         return;
     }
@@ -155,7 +267,7 @@ static void read_log_entry(struct scanner *scanner, const struct log_entry *entr
 static void take_record(struct scanner *scanner, struct record *record)
 {
     scanner->line_is_used = true;
-    if (record->version > 1) {
+    if (record->v > 1) {
         scanner->newer++;
         return;
     }
@@ -187,7 +299,7 @@ static void read_value(struct scanner *scanner, struct line *line, const cJSON *
         read_other_text(scanner, line, (struct piece){string, strlen(string)});
 
     struct log_entry entry;
-    const cJSON *message = may_unwrap ? log_entry_from_json(value, &entry) : NULL;
+    const cJSON *message = may_unwrap ? parse_json_entry(value, &entry) : NULL;
     uint64_t records = scanner->records;
     if (message)
         read_log_entry(scanner, &entry);
@@ -228,7 +340,7 @@ static char *read_json(struct scanner *scanner, struct line *line, char *at)
 static void read_line(struct scanner *scanner, char *start, size_t length)
 {
     struct log_entry entry;
-    if (scanner->depth < SCANNER_MAX_DEPTH && log_entry_from_line(start, length, &entry)) {
+    if (scanner->depth < SCANNER_MAX_DEPTH && parse_text_entry(start, length, &entry)) {
         read_log_entry(scanner, &entry);
         return;
     }

@@ -88,9 +88,9 @@ static void note_file(struct rule_builder *builder, const struct record *load, c
     struct traced_file *traced = dict_use(&builder->files, dict_key(&key));
     if (!traced->entry.is_new)
         return;
-    void *copy = memory_need(BLOCK_OF(file, &file.path, &file.sha256, &file.soname, &file.alias,
-                                      &file.link, &file.link_target));
-    *traced = (struct traced_file){traced->entry, copy, how, file_key, process};
+    traced->entry.block = memory_need(BLOCK_OF(file, &file.path, &file.sha256, &file.soname,
+                                               &file.alias, &file.link, &file.link_target));
+    *traced = (struct traced_file){traced->entry, traced->entry.block, how, file_key, process};
 }
 
 void rule_builder_receive(void *context, struct record *record)
@@ -100,7 +100,7 @@ void rule_builder_receive(void *context, struct record *record)
         return;
     bool is_vm = record->path && equals(path_name(record->path), "libjvm.so");
     uint64_t process = table_hash_number(record_process_hash(record)) | 1;
-    builder->has_jvm |= record->class_name || is_vm;
+    builder->has_jvm |= record->class || is_vm;
     builder->has_conflicts |= record_was_or_would(record, "conflict");
     if (is_vm || equals(record->kind, "jni"))
         set_mark(builder, MARK_HAS_VM, process);
@@ -141,8 +141,7 @@ static size_t version_stem(const char *name, const char *soname)
     return !*at && at > name + stem ? stem : 0;
 }
 
-/* Returns whether a rule may cover every path that starts with the first `length` bytes of `path`.
- */
+/* Returns whether a rule may cover all paths that share the first `length` bytes of `path`. */
 static bool may_widen(const struct rule_builder *builder, const char *path, size_t length)
 {
     return builder->breadth != BREADTH_EXACT &&
@@ -235,15 +234,14 @@ static void allow_file(struct rule_builder *builder, const struct record_file *f
         allow_path(builder, file, file->link, file->path + strlen(file->link_target));
     if (!linked || looks_random(file->link))
         allow_path(builder, file, "", file->path);
-    /* A library with version links was installed, not unpacked, even if its directory looks random.
-     */
+    /* A library with version links is no temporary copy, even if its directory looks random. */
     const char *name = path_name(file->path);
     if (!exact && !linked && file->alias && file->sha256 && version_stem(name, file->soname) &&
         !looks_random(name) && utf8_is_valid(file->path))
         allow_by_name(builder, file, file->path);
 }
 
-/* Warns about a denied file. If the file gets no rule, this keeps wider rules from covering it. */
+/* Warns about a denied file and, if it gets no rule, keeps wider rules from covering it. */
 static void handle_denied(struct rule_builder *builder, const struct traced_file *traced)
 {
     const char *path = traced->file->path;
@@ -296,15 +294,10 @@ bool rule_builder_write(struct rule_builder *builder, struct text *out)
     return policy_writer_write(&builder->rules, jvm_only, out);
 }
 
-static void release_file(UNUSED void *context, void *entry)
-{
-    free(((struct traced_file *)entry)->file);
-}
-
 void rule_builder_init(struct rule_builder *builder)
 {
     builder->marks = builder->rules = (struct dict){sizeof(struct dict_entry)};
-    builder->files = (struct dict){sizeof(struct traced_file), .release = release_file};
+    builder->files = (struct dict){sizeof(struct traced_file)};
 }
 
 void rule_builder_free(struct rule_builder *builder)

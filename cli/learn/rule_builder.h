@@ -20,7 +20,7 @@ struct rule_builder {
     struct dict rules; /* the rules for policy_writer.h */
 };
 
-/* The caller sets the first three members beforehand, and zeroes the rest. */
+/* Prepares a builder whose first three members are set, and whose other members are zero. */
 void rule_builder_init(struct rule_builder *builder);
 
 /* Notes the files of a `load` record, and ignores other records. `context` is the builder. */

@@ -92,17 +92,6 @@ static bool forbids_attach(const struct target *target)
     return disabled;
 }
 
-/* Exits unless SIGQUIT would start the attach listener, instead of killing or disturbing the VM. */
-static void require_safe_signal(const struct target *target)
-{
-    if (forbids_attach(target))
-        target_fail(target, "runs with -XX:+DisableAttachMechanism; restart it without that, or "
-                            "with LD_PRELOAD or -agentpath");
-    if (!target->catches_sigquit || !has_signal_dispatcher(target))
-        target_fail(target, "has libjvm.so but is not a HotSpot JVM that is ready for attach, so "
-                            "it was not signalled; if it is still starting, try again");
-}
-
 /*
  * A process that has changed only its effective user refuses signals from that user, so root sends
  * the signal. Root does so only through a pidfd, because a bare pid may have been reused.
@@ -162,10 +151,18 @@ _Noreturn static void fail_to_create(const struct target *target, const char *pa
                 path_name(path), strerror(errno));
 }
 
-/* SIGQUIT starts the listener if the trigger file exists, and otherwise prints a thread dump. */
+/*
+ * SIGQUIT starts the listener if the trigger file exists. It would make a VM without attach print a
+ * thread dump, and would kill a process that is not ready, so those get no signal.
+ */
 static int start_listener(const struct target *target)
 {
-    require_safe_signal(target);
+    if (forbids_attach(target))
+        target_fail(target, "runs with -XX:+DisableAttachMechanism; restart it without that, or "
+                            "with LD_PRELOAD or -agentpath");
+    if (!target->catches_sigquit || !has_signal_dispatcher(target))
+        target_fail(target, "has libjvm.so but is not a HotSpot JVM that is ready for attach, so "
+                            "it was not signalled; if it is still starting, try again");
     AUTO_FREE char *trigger =
         memory_format("%s/tmp/.attach_pid%d", target->root, target->inner_pid);
     AUTO_CLOSE int file =

@@ -47,7 +47,7 @@ static void print_library(const char *line)
     bool is_fine = equals(onload, "ok") || equals(onload, "absent");
     console_line(id ? STYLE_STRONG : STYLE_FAINT, "  %s", or_unknown(path));
     console_print(STYLE_PLAIN, "    owner %s#%lld",
-                  or_unknown(owner.name ? owner.name : owner.class_name), id);
+                  or_unknown(owner.name ? owner.name : owner.class), id);
     if (class_name)
         console_print(STYLE_PLAIN, " (%s)", class_name);
     console_print(STYLE_PLAIN, ", JNI_OnLoad ");

@@ -36,6 +36,6 @@ char *target_user_name(uid_t user);
 /* Opens a file of /proc/PID, and returns its descriptor or -1. */
 int target_open_proc(const struct target *target, const char *name, int flags);
 
-/* These return a file's content up to a limit, or an empty text on error. The caller frees it. */
+/* Returns a file's content up to a limit, or an empty text on error. The caller frees it. */
 struct text target_read_proc(const struct target *target, const char *name);
 struct text target_read_fd(int fd);

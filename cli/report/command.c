@@ -41,7 +41,7 @@ static int report(char **arguments)
     if (traces == 0 && isatty(STDIN_FILENO))
         options_fail(&report_command, "no trace to read");
 
-    struct dict baseline = problems_empty_baseline();
+    struct dict baseline = {0};
     EACH_STRING (path, memory_text(&baselines))
         read_baseline((char *)path, &baseline);
     struct ignores ignores = ignores_read(&ignored);

@@ -66,45 +66,43 @@ static char *failed_look_up(const char *log)
     return memory_format("%s for %s", type, subject);
 }
 
-/* Pids are reused, so this returns NULL unless the VM had the shim and was running at `start`. */
-static char *read_if_from_process(const char *path, const struct record *start, int64_t *time_us)
+/* Returns NULL unless the crashed VM had the shim and ran at `start`, because pids are reused. */
+static struct crash_log *read_log(const char *path, const struct record *start)
 {
     AUTO_CANDIDATE struct candidate file = NO_CANDIDATE;
     if (!candidate_open(path, &file) || file.size == 0 || file.size > LONGEST_LOG)
         return NULL;
-    char *log = memory_new(file.size + 1);
-    file_read(file.fd, (unsigned char *)log, file.size, 0);
-    AUTO_FREE char *elapsed = text_after(log, "elapsed time: ", " .");
+    struct crash_log *log = memory_new(sizeof *log + file.size + 1);
+    file_read(file.fd, (unsigned char *)log->text, file.size, 0);
+    AUTO_FREE char *elapsed = text_after(log->text, "elapsed time: ", " .");
     int64_t lifetime_us = elapsed ? (int64_t)(strtoul(elapsed, NULL, 10) % INT32_MAX) * 1000000 : 0;
     int64_t started_us = record_microseconds(start);
-    *time_us = file.stamp.modified_ns / 1000;
-    if (strstr(log, "libjniguard") && started_us <= *time_us + SLACK_US / 100 &&
-        started_us >= *time_us - lifetime_us - SLACK_US)
-        return log;
-    free(log);
-    return NULL;
+    log->written_us = file.stamp.modified_ns / 1000;
+    if (!strstr(log->text, "libjniguard") || started_us > log->written_us + SLACK_US / 100 ||
+        started_us < log->written_us - lifetime_us - SLACK_US) {
+        free(log);
+        return NULL;
+    }
+    log->facts = (struct vm_crash){
+        .log = memory_copy(path),
+        .fault = text_after(log->text, "\n#  ", "(\n"),
+        .frame = text_after(log->text, "\n# Problematic frame:\n# ", "\n"),
+        .look_up = failed_look_up(log->text),
+        .instruction = first_instruction_bytes(log->text),
+    };
+    return log;
 }
 
-bool crash_log_read(struct crash_log *log, const struct record *start)
+struct crash_log *crash_log_read(const struct record *start)
 {
     const char *directories[] = {start->cwd, ".", "/tmp"};
-    *log = (struct crash_log){0};
-    for (size_t i = 0; start->cwd && i < COUNT_OF(directories); i++) {
+    struct crash_log *log = NULL;
+    for (size_t i = 0; start->cwd && !log && i < COUNT_OF(directories); i++) {
         AUTO_FREE char *path =
             memory_format("%s/hs_err_pid%" PRId64 ".log", directories[i], start->pid);
-        log->text = read_if_from_process(path, start, &log->written_us);
-        if (!log->text)
-            continue;
-        log->facts = (struct vm_crash){
-            .log = memory_copy(path),
-            .fault = text_after(log->text, "\n#  ", "(\n"),
-            .frame = text_after(log->text, "\n# Problematic frame:\n# ", "\n"),
-            .look_up = failed_look_up(log->text),
-            .instruction = first_instruction_bytes(log->text),
-        };
-        return true;
+        log = read_log(path, start);
     }
-    return false;
+    return log;
 }
 
 /* Returns whether the log's memory map shows this inode at this path, and not as "(deleted)". */
@@ -148,5 +146,5 @@ void crash_log_free(struct crash_log *log)
                                  log->facts.look_up, log->facts.library, log->facts.rewritten};
     for (size_t i = 0; i < COUNT_OF(facts); i++)
         free((void *)facts[i]);
-    free(log->text);
+    free(log);
 }

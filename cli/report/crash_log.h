@@ -8,14 +8,15 @@
 #include "lib/diagnosis/diagnosis.h"
 
 struct crash_log {
-    char *text;
     int64_t written_us; /* the file's modification time */
     struct vm_crash facts;
     const char *library_frame; /* where `text` names facts.library among the native frames */
+    bool is_reported;          /* set by the caller once a problem describes this crash */
+    char text[];
 };
 
-/* Reads the log of the process that wrote this `start` record. Returns false if there is none. */
-bool crash_log_read(struct crash_log *log, const struct record *start);
+/* Returns the log of the process that wrote this `start` record, or NULL if there is none. */
+struct crash_log *crash_log_read(const struct record *start);
 
 /* Notes whether the library of this `load` was on the crashed stack, or had been overwritten. */
 void crash_log_check_library(struct crash_log *log, const struct record *load);

@@ -3,7 +3,7 @@
 
 #include "cli/report/summary.h"
 
-/* These take a finished summary. Without `all`, uneventful libraries are only counted. */
+/* Prints a finished summary. Without `all`, healthy system libraries are only counted. */
 void print_text(const struct summary *summary, bool all);
 void print_json(const struct summary *summary);
 

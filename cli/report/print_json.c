@@ -4,7 +4,7 @@
 
 static void add_loader_object(struct text *out, const char *key, const struct record_loader *loader)
 {
-    json_out_loader(out, key, loader->id, loader->name, loader->class_name);
+    json_out_loader(out, key, loader->id, loader->name, loader->class);
 }
 
 static void add_problem(struct text *out, const struct problem *problem)
@@ -24,7 +24,7 @@ static void add_problem(struct text *out, const struct problem *problem)
         json_out_string(out, "host", problem->process.host[0] ? problem->process.host : NULL);
         json_out_string(out, "requested", first->requested);
         json_out_path(out, first->path);
-        json_out_string(out, "class", first->class_name);
+        json_out_string(out, "class", first->class);
         json_out_string_if(out, "method", first->method);
         add_loader_object(out, "loader", &first->loader);
         add_loader_object(out, "owner", &first->owner);

@@ -14,7 +14,7 @@ static void print_count(enum style style, const char *before, uint64_t count, co
 static void print_loader_label(enum style style, const char *before,
                                const struct record_loader *loader)
 {
-    const char *name = loader->name ? loader->name : loader->class_name;
+    const char *name = loader->name ? loader->name : loader->class;
     if (!name)
         name = loader->id == 0 ? "boot" : "unknown";
     if (loader->id == RECORD_UNKNOWN)
@@ -36,8 +36,8 @@ static void print_occurrences(const struct problem *problem)
         console_print(STYLE_FAINT, " on %s", problem->process.host);
     if (first->ts)
         console_print(STYLE_FAINT, " at %s", first->ts);
-    if (first->class_name)
-        console_print(STYLE_FAINT, ", class %s", first->class_name);
+    if (first->class)
+        console_print(STYLE_FAINT, ", class %s", first->class);
     if (first->loader.id != RECORD_UNKNOWN)
         print_loader_label(STYLE_FAINT, ", loader ", &first->loader);
     if (first->owner.id != RECORD_UNKNOWN)
@@ -67,7 +67,7 @@ static void print_probe(const struct problem *probe)
 {
     const struct record *first = probe->record;
     if (first->method)
-        console_print(STYLE_FAINT, "  called %s.%s", first->class_name ? first->class_name : "",
+        console_print(STYLE_FAINT, "  called %s.%s", first->class ? first->class : "",
                       first->method);
     else
         console_print(STYLE_FAINT, "  tried %s",
@@ -166,8 +166,8 @@ static void print_loader_heading(const struct tree_node *node)
     if (node->is_overflow)
         console_print(STYLE_STRONG, "%" PRIu64 " more ", node->count);
     print_loader_label(STYLE_STRONG, node->count > 1 ? "loaders " : "loader ", loader);
-    if (loader->name && loader->class_name)
-        console_print(STYLE_PLAIN, " (%s)", loader->class_name);
+    if (loader->name && loader->class)
+        console_print(STYLE_PLAIN, " (%s)", loader->class);
     console_line(STYLE_PLAIN, "%s", is_plain ? " (plain dlopen)" : "");
 }
 

@@ -67,7 +67,7 @@ static void add_arguments(const struct record *record, bool unfinished)
     json_out_string_if(&out, "requested", record->requested);
     json_out_string_if(&out, "path", record->path);
     json_out_string_if(&out, "kind", record->kind);
-    json_out_string_if(&out, "class", record->class_name);
+    json_out_string_if(&out, "class", record->class);
     json_out_string_if(&out, "rule", record->rule);
     json_out_string_if(&out, "would", record->would);
     json_out_string_if(&out, "cause", record->cause);
@@ -76,7 +76,7 @@ static void add_arguments(const struct record *record, bool unfinished)
         json_out_count(&out, "repeats", record_count(record));
     if (record->loader.id != RECORD_UNKNOWN)
         json_out_loader(&out, "loader", record->loader.id, record->loader.name,
-                        record->loader.class_name);
+                        record->loader.class);
     text_add(&out, "}");
 }
 

@@ -8,7 +8,6 @@
 #include "lib/formats/library_names.h"
 
 enum {
-    MAX_PROCESSES = 4096,
     MAX_PENDING_PER_PROCESS = 256,
     MAX_PENDING = 4096,
     LONGEST_WAIT_S = 300, /* long enough for a loader to download the library after a failed try */
@@ -23,6 +22,8 @@ enum match {
 
 struct failure {
     struct dict_entry entry;
+    struct probe_queue *queue;
+    struct failure *next;
     struct record *record;
     struct tree_node *library; /* NULL for an unbound method */
     uint64_t position;
@@ -30,16 +31,7 @@ struct failure {
     int64_t matched_by; /* the id of the load that gave that match */
 };
 
-struct process {
-    struct dict_entry entry;
-    struct process_id id;
-    struct probes *probes;
-    struct dict failures;
-    bool has_failed;
-};
-
-/* Returns whether the file has this name, perhaps with a version: libfoo.so matches libfoo.so.1.2.
- */
+/* Returns whether the file has this name, perhaps with a version, as in libfoo.so.1.2. */
 static bool is_name_of(const char *name, const char *path)
 {
     const char *file = path ? path_name(path) : "";
@@ -124,7 +116,7 @@ static enum match match_library(const struct record *failure, const struct recor
                                                                                  : MATCH_POSSIBLE;
 }
 
-/* A record of repeats has the thread of the last repeat, and the VM's thread loads for others. */
+/* A record's `tid` is unreliable for folded repeats, and when the VM thread did the load. */
 static bool knows_thread(const struct record *record)
 {
     return record_count(record) == 1 && !record->vm_thread;
@@ -144,7 +136,7 @@ static enum match match_success(const struct record *failure, const struct recor
         (failure->tid != success->tid && knows_thread(failure) && knows_thread(success)) ||
         is_method != (failure->event == EVENT_WARNING) || !follows_in_time(failure, success))
         return MATCH_NONE;
-    if (is_method && equals(failure->class_name, success->class_name) &&
+    if (is_method && equals(failure->class, success->class) &&
         equals(failure->method, success->method))
         return MATCH_CERTAIN;
     if (!is_method && equals(failure->kind, success->kind) && success->id >= failure->id)
@@ -152,22 +144,22 @@ static enum match match_success(const struct record *failure, const struct recor
     return MATCH_NONE;
 }
 
-/* Counts a failure that can no longer be recovered, as a probe or as a problem. */
+/* Counts a queue's oldest failure, which can no longer be recovered, as a probe or a problem. */
 static void release_failure(void *context, void *entry)
 {
-    const struct process *process = context;
+    struct problems *problems = context;
     const struct failure *failure = entry;
     const struct record *record = failure->record;
-    struct problems *problems = process->probes->problems;
+    struct probe_queue *queue = failure->queue;
     bool is_plain = equals(record->kind, "plain");
     enum probe_kind kind = failure->library
-                               ? probe_of_load(!is_plain, record->class_name, record->requested,
+                               ? probe_of_load(!is_plain, record->class, record->requested,
                                                record->path, record->cause)
-                               : probe_known(record->class_name, record->method);
-    bool recovered = failure->match == MATCH_CERTAIN ||
-                     (failure->match == MATCH_POSSIBLE && !process->has_failed);
+                               : probe_known(record->class, record->method);
+    bool recovered =
+        failure->match == MATCH_CERTAIN || (failure->match == MATCH_POSSIBLE && !queue->has_failed);
     bool is_probe =
-        recovered || kind == PROBE_ROUTINE || (kind != PROBE_NONE && !process->has_failed);
+        recovered || kind == PROBE_ROUTINE || (kind != PROBE_NONE && !queue->has_failed);
     bool passes = is_probe && !problems->options.strict;
     /* A trace without `seq` also lacks `vm_probe`, so any plain probe there may be the VM's own. */
     bool is_unlisted = !recovered && is_plain && kind != PROBE_NONE &&
@@ -179,44 +171,32 @@ static void release_failure(void *context, void *entry)
     if (!is_unlisted)
         problems_add(problems,
                      &(struct occurrence){failure->library ? PROBLEM_FAILED : PROBLEM_WARNING,
-                                          &process->id, record, failure->position, is_probe});
-    process->probes->pending--;
-    free(failure->record);
+                                          queue->process, record, failure->position, is_probe});
+    queue->oldest = failure->next;
+    queue->count--;
 }
 
-static void release_process(UNUSED void *context, void *entry)
+struct dict probes_new_store(struct problems *problems)
 {
-    dict_clear(&((struct process *)entry)->failures);
+    return (struct dict){sizeof(struct failure), MAX_PENDING, release_failure, problems};
 }
 
-void probes_init(struct probes *probes, struct problems *problems)
-{
-    *probes = (struct probes){problems, {sizeof(struct process), MAX_PROCESSES, release_process}};
-}
-
-void probes_add(struct probes *probes, const struct process_id *id, const struct record *record,
+void probes_add(struct dict *store, struct probe_queue *queue, const struct record *record,
                 struct tree_node *library, uint64_t position)
 {
-    struct process *process = dict_use(&probes->processes, DICT_PAIR(id->unique, 0));
-    process->id = *id;
-    if (!process->probes) {
-        process->probes = probes;
-        process->failures = (struct dict){sizeof(struct failure), MAX_PENDING_PER_PROCESS,
-                                          release_failure, process};
-    }
-    struct failure *failure = dict_use(&process->failures, DICT_PAIR(position, 0));
-    *failure = (struct failure){failure->entry, record_copy(record), library, position};
-    for (probes->pending++; probes->pending > MAX_PENDING;)
-        dict_remove(&probes->processes, probes->processes.lists[0].oldest);
+    probes_flush(store, queue, MAX_PENDING_PER_PROCESS - 1);
+    struct failure *failure = dict_use(store, DICT_PAIR(position, 0));
+    failure->entry.block = record_copy(record);
+    *failure =
+        (struct failure){failure->entry, queue, NULL, failure->entry.block, library, position};
+    *(queue->oldest ? &queue->newest->next : &queue->oldest) = failure;
+    queue->newest = failure;
+    queue->count++;
 }
 
-void probes_note_success(struct probes *probes, const struct process_id *id,
-                         const struct record *success)
+void probes_note_success(const struct probe_queue *queue, const struct record *success)
 {
-    const struct process *process = dict_find(&probes->processes, DICT_PAIR(id->unique, 0));
-    if (!process)
-        return;
-    EACH_CHILD (struct failure, failure, &process->failures) {
+    for (struct failure *failure = queue->oldest; failure; failure = failure->next) {
         enum match match =
             failure->match == MATCH_CERTAIN ? MATCH_NONE : match_success(failure->record, success);
         if (match > failure->match) {
@@ -226,23 +206,15 @@ void probes_note_success(struct probes *probes, const struct process_id *id,
     }
 }
 
-void probes_undo_success(struct probes *probes, const struct process_id *id, int64_t load_id)
+void probes_undo_success(const struct probe_queue *queue, int64_t load_id)
 {
-    const struct process *process = dict_find(&probes->processes, DICT_PAIR(id->unique, 0));
-    if (!process)
-        return;
-    EACH_CHILD (struct failure, failure, &process->failures)
+    for (struct failure *failure = queue->oldest; failure; failure = failure->next)
         if (failure->matched_by == load_id)
             failure->match = MATCH_NONE;
 }
 
-void probes_note_failed_process(struct probes *probes, const struct process_id *id)
+void probes_flush(struct dict *store, struct probe_queue *queue, size_t keep)
 {
-    struct process *process = dict_use(&probes->processes, DICT_PAIR(id->unique, 0));
-    process->has_failed = true;
-}
-
-void probes_finish(struct probes *probes)
-{
-    dict_clear(&probes->processes);
+    while (queue->count > keep)
+        dict_remove(store, &queue->oldest->entry);
 }

@@ -7,28 +7,26 @@
 
 #include "cli/report/tree.h"
 
-struct probes {
-    struct problems *problems;
-    struct dict processes;
-    size_t pending; /* the number of waiting failures in all processes */
+/* The waiting failures of one process. The caller sets the first two members. */
+struct probe_queue {
+    const struct process_id *process;
+    bool has_failed; /* whether the process exited with an error, or lacks its `end` record */
+    struct failure *oldest, *newest;
+    size_t count;
 };
 
-/* The structure must not move afterwards. */
-void probes_init(struct probes *probes, struct problems *problems);
+/* Returns the store for the failures of all queues. When it is full, it counts its oldest. */
+struct dict probes_new_store(struct problems *problems);
 
 /* Takes a failed `load` with its library's node, or an `unbound_method` warning with NULL. */
-void probes_add(struct probes *probes, const struct process_id *id, const struct record *record,
+void probes_add(struct dict *store, struct probe_queue *queue, const struct record *record,
                 struct tree_node *library, uint64_t position);
 
 /* Takes a successful `load` or a `bound` record, which may recover earlier failures. */
-void probes_note_success(struct probes *probes, const struct process_id *id,
-                         const struct record *success);
+void probes_note_success(const struct probe_queue *queue, const struct record *success);
 
 /* Undoes probes_note_success for a load whose JNI_OnLoad failed or never returned. */
-void probes_undo_success(struct probes *probes, const struct process_id *id, int64_t load_id);
+void probes_undo_success(const struct probe_queue *queue, int64_t load_id);
 
-/* Notes that a process exited with an error, or lacks its `end` record. */
-void probes_note_failed_process(struct probes *probes, const struct process_id *id);
-
-/* Counts all failures that still wait, and frees their memory. */
-void probes_finish(struct probes *probes);
+/* Counts the oldest failures of a queue, until at most `keep` are left. */
+void probes_flush(struct dict *store, struct probe_queue *queue, size_t keep);

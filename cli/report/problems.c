@@ -68,12 +68,12 @@ static struct text baseline_key(const struct occurrence *occurrence, bool is_pro
     dict_key_add(&key, kind == occurrence->kind ? cause_of(kind, record) : NULL);
     dict_key_add_number(&key, record->paths_hash);
     dict_key_add_pattern(&key, record_subject(record));
-    dict_key_add(&key, record->class_name);
+    dict_key_add(&key, record->class);
     dict_key_add(&key, record->method);
     /* Keep "libtop.so needs libdep.so", but not the list of directories that were searched. */
     if (kind == PROBLEM_FAILED && record->path)
         add_message(&key, record->message, ",;", text_add_bytes);
-    if (!record_subject(record) && !record->class_name)
+    if (!record_subject(record) && !record->class)
         add_message(&key, record->message, "", add_without_digits);
     return key;
 }
@@ -85,11 +85,12 @@ static void add_to_baseline(struct dict *baseline, const struct occurrence *occu
     AUTO_TEXT struct text key = baseline_key(occurrence, occurrence->is_probe);
     dict_key_add(&key, record->sha256 ? record->sha256 : record->build_id);
     dict_key_add_number(&key, record->sha256 ? record->digests_hash : 0);
+    baseline->entry_size = sizeof(struct baseline_problem);
     struct baseline_problem *known = dict_use(baseline, dict_key(&key));
     if (!known->entry.is_new)
         return;
-    const char *name = record_subject(record) ? record_subject(record) : record->class_name;
-    known->name = memory_copy(name ? name : "a warning");
+    const char *name = record_subject(record) ? record_subject(record) : record->class;
+    known->name = known->entry.block = memory_copy(name ? name : "a warning");
     known->is_failure = severity == SEVERITY_FAILURE && !occurrence->is_probe;
 }
 
@@ -100,7 +101,7 @@ static struct baseline_problem *find_in_baseline(const struct dict *baseline,
     const struct record *record = occurrence->record;
     const char *const contents[] = {record->sha256, record->build_id, ""};
     struct baseline_problem *known = NULL;
-    for (size_t i = 0; i < COUNT_OF(contents) && !known; i++) {
+    for (size_t i = 0; baseline && !known && i < COUNT_OF(contents); i++) {
         AUTO_TEXT struct text key = baseline_key(occurrence, is_probe);
         dict_key_add(&key, contents[i]);
         dict_key_add_number(&key, i == 0 ? record->digests_hash : 0);
@@ -113,13 +114,12 @@ static struct baseline_problem *find_in_baseline(const struct dict *baseline,
 static bool waive(const struct problem_options *options, const struct occurrence *occurrence)
 {
     const struct record *record = occurrence->record;
-    struct baseline_problem *known = NULL;
-    for (int is_probe = 0; options->baseline && !known && is_probe <= occurrence->is_probe;
-         is_probe++)
-        known = find_in_baseline(options->baseline, occurrence, is_probe);
+    struct baseline_problem *known = find_in_baseline(options->baseline, occurrence, false);
+    if (!known && occurrence->is_probe)
+        known = find_in_baseline(options->baseline, occurrence, true);
     if (known)
         known->matches += record_count(record);
-    struct ignore_subject subject = {record->path, record->requested, record->class_name,
+    struct ignore_subject subject = {record->path, record->requested, record->class,
                                      record->method};
     return ignores_waive(options->ignores, subject, record_count(record)) || known;
 }
@@ -146,7 +146,7 @@ static struct problem *problem_for(struct dict *all, const struct occurrence *oc
     dict_key_add(&key, cause_of(occurrence->kind, record));
     dict_key_add_pattern(&key, record_subject(record));
     size_t length_without_details = key.length;
-    dict_key_add(&key, record->class_name);
+    dict_key_add(&key, record->class);
     dict_key_add(&key, record->method);
     dict_key_add_number(&key, record->paths_hash);
     dict_key_add(&key, record->loader.name);
@@ -168,18 +168,23 @@ void problems_add(struct problems *problems, const struct occurrence *occurrence
         add_to_baseline(problems->options.new_baseline, occurrence, severity);
     struct problem *problem = problem_for(&problems->all, occurrence, severity);
     if (problem->entry.is_new) {
-        const struct record *record = problem->record = record_copy(occurrence->record);
         problem->severity = severity;
         problem->name = kinds[kind].name;
         problem->title = kinds[kind].title;
+        problem->serial = problems->all.table.count;
+        problems->totals[severity]++;
+        problems->may_be_fatal |=
+            severity == SEVERITY_WARNING && diagnosis_may_be_fatal(occurrence->record->cause);
+    }
+    /* Probes are counted late, so the earliest occurrence need not be the first to arrive. */
+    if (problem->entry.is_new || occurrence->position < problem->position) {
+        free(problem->record);
+        struct record *record = record_copy(occurrence->record);
+        problem->record = problem->entry.block = record;
         problem->cause = cause_of(kind, record);
         problem->message = record->message ? record->message : diagnose_recorded(problem->name);
         problem->process = *occurrence->process;
         problem->position = occurrence->position;
-        problem->serial = problems->all.table.count;
-        problems->totals[severity]++;
-        problems->may_be_fatal |=
-            severity == SEVERITY_WARNING && diagnosis_may_be_fatal(problem->cause);
     }
     problem->count += record_count(occurrence->record);
     const struct dict_entry *counted =
@@ -206,26 +211,10 @@ void problems_finish(struct problems *problems)
                         (struct ignore){memory_copy(known->name), known->matches, true});
 }
 
-static void release_baseline_problem(UNUSED void *context, void *entry)
-{
-    free(((struct baseline_problem *)entry)->name);
-}
-
-struct dict problems_empty_baseline(void)
-{
-    return (struct dict){sizeof(struct baseline_problem), .release = release_baseline_problem};
-}
-
-static void release_problem(UNUSED void *context, void *entry)
-{
-    free(((struct problem *)entry)->record);
-}
-
 void problems_init(struct problems *problems, struct problem_options options)
 {
-    *problems =
-        (struct problems){options, .all = {sizeof(struct problem), .release = release_problem},
-                          .counted = {sizeof(struct dict_entry), MAX_COUNTED}};
+    *problems = (struct problems){options, .all = {sizeof(struct problem)},
+                                  .counted = {sizeof(struct dict_entry), MAX_COUNTED}};
 }
 
 void problems_free(struct problems *problems)

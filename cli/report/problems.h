@@ -55,7 +55,7 @@ struct problem {
     const char *message; /* what happened, and the remedy */
     uint64_t count, processes;
 
-    /* These members describe the first occurrence. */
+    /* The remaining members describe the earliest occurrence of the problem. */
     struct record *record;
     struct process_id process;
     uint64_t position, serial; /* the sort order */
@@ -65,7 +65,7 @@ struct problem_options {
     struct ignores *ignores;   /* may be NULL only if `baseline` is NULL */
     struct dict *baseline;     /* the problems to waive, or NULL */
     bool strict, partial;      /* --strict and --partial */
-    struct dict *new_baseline; /* a baseline that every problem is added to, or NULL */
+    struct dict *new_baseline; /* NULL, or a zeroed dict to collect a baseline in */
 };
 
 struct problems {
@@ -75,9 +75,6 @@ struct problems {
     uint64_t totals[SEVERITY_COUNT];
     bool may_be_fatal; /* whether a warning may explain why a process died */
 };
-
-/* Returns an empty baseline, which the caller frees with dict_clear. */
-struct dict problems_empty_baseline(void);
 
 void problems_init(struct problems *problems, struct problem_options options);
 void problems_add(struct problems *problems, const struct occurrence *occurrence);

@@ -21,13 +21,8 @@ struct process {
     struct process_id id;
     struct tree_node *node;
     struct sequence sequence;
-};
-
-struct crash {
-    struct dict_entry entry;
-    struct process_id id;
-    struct crash_log log;
-    bool is_reported; /* whether the message of an unfinished load describes this crash */
+    struct probe_queue probes;
+    struct crash_log *crash; /* NULL unless the VM crashed and its log was found */
 };
 
 /* The first file from which a process loaded a library with a given build id. */
@@ -48,19 +43,6 @@ struct load {
     bool is_second_copy; /* whether the process loaded the same build from another path before */
 };
 
-static void find_crash_log(struct summary *summary, const struct process_id *id,
-                           const struct record *start)
-{
-    struct crash_log log;
-    if (summary->totals.processes > MAX_CRASH_SEARCHES ||
-        summary->crashes.table.count == MAX_CRASHES ||
-        dict_find(&summary->crashes, DICT_PAIR(id->unique, 0)) || !crash_log_read(&log, start))
-        return;
-    struct crash *crash = dict_use(&summary->crashes, DICT_PAIR(id->unique, 0));
-    crash->id = *id;
-    crash->log = log;
-}
-
 static struct process *follow_process(struct summary *summary, const struct record *record)
 {
     uint64_t hash = record_process_hash(record);
@@ -68,12 +50,17 @@ static struct process *follow_process(struct summary *summary, const struct reco
     if (process->entry.is_new) {
         summary->totals.processes++;
         process->id = (struct process_id){hash, record->pid};
+        process->probes.process = &process->id;
         process->node = tree_add_process(&summary->tree, record);
     }
     if (record->event == EVENT_START) {
         tree_set_start(process->node, record);
         snprintf(process->id.host, sizeof process->id.host, "%s", record->host ? record->host : "");
-        find_crash_log(summary, &process->id, record);
+        if (!process->crash && summary->totals.processes <= MAX_CRASH_SEARCHES &&
+            summary->totals.crashes < MAX_CRASHES) {
+            process->crash = crash_log_read(record);
+            summary->totals.crashes += process->crash != NULL;
+        }
     }
     dict_protect(&summary->processes, &process->entry, sequence_add(&process->sequence, record));
     return process;
@@ -102,7 +89,22 @@ static void add_loss(struct summary *summary, const struct process_id *id, char 
     free(message);
 }
 
-/* Checks the sequence of a process that will get no more records. */
+/* Reports a crash, unless the message of an unfinished load has described it, and frees the log. */
+static void report_crash(struct summary *summary, const struct process_id *id,
+                         struct crash_log *crash)
+{
+    AUTO_FINDING struct finding finding = diagnose_crash(&crash->facts);
+    struct record record = record_empty;
+    record.path = finding.path;
+    record.cause = finding.cause;
+    record.message = memory_text(&finding.message);
+    record.grave = finding.grave;
+    if (!crash->is_reported)
+        add_problem(summary, PROBLEM_WARNING, id, &record);
+    crash_log_free(crash);
+}
+
+/* Reports what can be known only at the end of a process's records. */
 static void release_process(void *context, void *entry)
 {
     struct summary *summary = context;
@@ -112,9 +114,11 @@ static void release_process(void *context, void *entry)
     summary->totals.without_seq += !sequence->highest;
     summary->totals.without_start += sequence->lacks_start;
     summary->totals.without_end += sequence->highest && !sequence->has_end;
+    if (process->crash)
+        report_crash(summary, &process->id, process->crash);
     add_loss(summary, &process->id, sequence_describe_loss(sequence, partial));
-    if (!partial && sequence->lacks_end)
-        probes_note_failed_process(&summary->probes, &process->id);
+    process->probes.has_failed |= !partial && sequence->lacks_end;
+    probes_flush(&summary->failures, &process->probes, 0);
     sequence_free(sequence);
 }
 
@@ -123,9 +127,9 @@ static void add_load_problem(struct summary *summary, enum problem_kind kind,
                              const struct load *load, const struct record *record)
 {
     struct record whole = *record;
-    if (load->request && !record->class_name) {
+    if (load->request && !record->class) {
         whole.requested = load->request->requested;
-        whole.class_name = load->request->class_name;
+        whole.class = load->request->class;
         whole.loader = load->request->loader;
     }
     if (load->request && equals(record->path, load->request->path)) {
@@ -172,24 +176,24 @@ static bool is_application_library(const struct record *load)
     return load->needs_rule || (has_user_rule && load->loader.id > 0);
 }
 
-static void read_load(struct summary *summary, struct load *load, const struct record *record)
+static void read_load(struct summary *summary, struct process *process, struct load *load,
+                      const struct record *record)
 {
     load->library = tree_library(&summary->tree, load->process_node, &load->process, record);
     replace_record(&load->request, record);
-    struct crash *crash = dict_find(&summary->crashes, DICT_PAIR(load->process.unique, 0));
-    if (crash && record->path && is_application_library(record))
-        crash_log_check_library(&crash->log, record);
+    if (process->crash && record->path && is_application_library(record))
+        crash_log_check_library(process->crash, record);
     enum tree_outcome outcome =
         outcome_named(record->result, OUTCOME_LOADED, OUTCOME_FAILED, OUTCOME_OTHER);
     if (outcome == OUTCOME_FAILED) {
-        probes_add(&summary->probes, &load->process, record, load->library,
+        probes_add(&summary->failures, &process->probes, record, load->library,
                    summary->input.scanner.records);
     } else {
         load->library->is_application |= is_application_library(record);
         count_outcome(summary, load, outcome, record);
     }
     if (outcome == OUTCOME_LOADED || outcome == OUTCOME_ALREADY_LOADED)
-        probes_note_success(&summary->probes, &load->process, record);
+        probes_note_success(&process->probes, record);
     if (outcome == OUTCOME_LOADED)
         tree_add_time(&load->library->load, record->duration_ns);
     if (equals(record->would, "denied"))
@@ -201,7 +205,8 @@ static void read_load(struct summary *summary, struct load *load, const struct r
     summary->totals.loads += record_count(record);
 }
 
-static void read_onload(struct summary *summary, struct load *load, const struct record *record)
+static void read_onload(struct summary *summary, struct process *process, struct load *load,
+                        const struct record *record)
 {
     enum tree_outcome outcome = outcome_named(record->result, OUTCOME_ONLOAD_OK,
                                               OUTCOME_ONLOAD_EXCEPTION, OUTCOME_ONLOAD_OTHER);
@@ -209,7 +214,7 @@ static void read_onload(struct summary *summary, struct load *load, const struct
     if (outcome != OUTCOME_ONLOAD_ABSENT)
         tree_add_time(&library->onload, record->duration_ns);
     if (tree_outcomes[outcome].problem)
-        probes_undo_success(&summary->probes, &load->process, record->id);
+        probes_undo_success(&process->probes, record->id);
     load->has_onload = true;
     replace_record(&load->onload_begin, NULL);
 }
@@ -233,7 +238,7 @@ static bool is_second_copy(struct summary *summary, const struct load *load,
     return build->path_hash != table_hash_string(begin->path);
 }
 
-static void follow_load(struct summary *summary, const struct process *process,
+static void follow_load(struct summary *summary, struct process *process,
                         const struct record *record)
 {
     struct load *load = dict_use(&summary->loads, DICT_PAIR(process->id.unique, record->id));
@@ -242,9 +247,9 @@ static void follow_load(struct summary *summary, const struct process *process,
     if (record->event == EVENT_LOAD_BEGIN && record->build_id && record->path)
         load->is_second_copy = is_second_copy(summary, load, record);
     if (record->event == EVENT_LOAD)
-        read_load(summary, load, record);
+        read_load(summary, process, load, record);
     else if (record->event == EVENT_ONLOAD)
-        read_onload(summary, load, record);
+        read_onload(summary, process, load, record);
     else if (record->event == EVENT_WARNING)
         add_load_problem(summary, PROBLEM_WARNING, load, record);
     else if (record->event == EVENT_ONLOAD_BEGIN)
@@ -257,14 +262,16 @@ static void follow_load(struct summary *summary, const struct process *process,
     dict_protect(&summary->loads, &load->entry, is_opening || load->onload_begin);
 }
 
-static void count_unfinished(struct summary *summary, struct load *load, enum tree_outcome outcome,
+/* Counts a step that began and never ended. `process` is NULL if the process was evicted. */
+static void count_unfinished(struct summary *summary, const struct process *process,
+                             struct load *load, enum tree_outcome outcome,
                              const struct record *begin)
 {
     const struct record *error = load->last_error;
-    struct crash *crash = dict_find(&summary->crashes, DICT_PAIR(load->process.unique, 0));
+    struct crash_log *crash = process ? process->crash : NULL;
     struct unfinished_load facts = {.in_onload = outcome == OUTCOME_ONLOAD_UNFINISHED,
                                     .is_second_copy = load->is_second_copy,
-                                    .crash = crash ? &crash->log.facts : NULL};
+                                    .crash = crash ? &crash->facts : NULL};
     if (error)
         *(error->event == EVENT_EXIT ? &facts.ending : &facts.failure) = error->message;
     if (crash)
@@ -273,19 +280,11 @@ static void count_unfinished(struct summary *summary, struct load *load, enum tr
     diagnose_unfinished(&message, &facts);
     struct record explained = *begin;
     explained.message = memory_text(&message);
-    probes_undo_success(&summary->probes, &load->process, begin->id);
+    if (process)
+        probes_undo_success(&process->probes, begin->id);
     count_outcome(summary, load, outcome, &explained);
     if (summary->observer)
         summary->observer(&load->process, begin, true);
-}
-
-/* A healthy program may exit while another of its threads is inside a plain dlopen. */
-static bool was_ended_by_normal_exit(const struct summary *summary, const struct load *load)
-{
-    const struct process *process =
-        dict_find(&summary->processes, DICT_PAIR(load->process.unique, 0));
-    return equals(load->request->kind, "plain") && !load->last_error && process &&
-           process->sequence.has_end;
 }
 
 /* Counts any step that never ended, for a load that will get no more records. */
@@ -294,36 +293,26 @@ static void release_load(void *context, void *entry)
     struct summary *summary = context;
     struct load *load = entry;
     struct record *request = load->request, *error = load->last_error;
+    const struct process *process =
+        dict_find(&summary->processes, DICT_PAIR(load->process.unique, 0));
+    /* A healthy program may exit while another of its threads is inside a plain dlopen. */
+    bool ended_by_exit =
+        request && equals(request->kind, "plain") && !error && process && process->sequence.has_end;
     if (request && request->event == EVENT_LOAD_FORWARDED) {
         request->kind = "plain";
         count_outcome(summary, load, OUTCOME_FORWARDED, request);
     } else if (load->onload_begin) {
-        count_unfinished(summary, load, OUTCOME_ONLOAD_UNFINISHED, load->onload_begin);
+        count_unfinished(summary, process, load, OUTCOME_ONLOAD_UNFINISHED, load->onload_begin);
     } else if (request && request->event == EVENT_LOAD_BEGIN && !load->has_onload &&
-               !was_ended_by_normal_exit(summary, load)) {
-        count_unfinished(summary, load, OUTCOME_UNFINISHED, request);
+               !ended_by_exit) {
+        count_unfinished(summary, process, load, OUTCOME_UNFINISHED, request);
     } else if (!request && !load->has_onload && error && error->event == EVENT_EXIT) {
         error->kind = "plain"; /* A plain load can have an `exit` without a `load_begin`. */
-        count_unfinished(summary, load, OUTCOME_UNFINISHED, error);
+        count_unfinished(summary, process, load, OUTCOME_UNFINISHED, error);
     }
     free(error);
     free(request);
     free(load->onload_begin);
-}
-
-/* Reports a crash as a warning, unless the message of an unfinished load has described it. */
-static void release_crash(void *context, void *entry)
-{
-    struct crash *crash = entry;
-    AUTO_FINDING struct finding finding = diagnose_crash(&crash->log.facts);
-    struct record record = record_empty;
-    record.path = finding.path;
-    record.cause = finding.cause;
-    record.message = memory_text(&finding.message);
-    record.grave = finding.grave;
-    if (!crash->is_reported)
-        add_problem(context, PROBLEM_WARNING, &crash->id, &record);
-    crash_log_free(&crash->log);
 }
 
 /* Any file in `needs_rule` may be the one that was denied, so a baseline must compare them all. */
@@ -348,21 +337,22 @@ static bool is_error_status(int64_t status)
 static void receive(void *context, struct record *record)
 {
     struct summary *summary = context;
-    const struct process *process = follow_process(summary, record);
+    struct process *process = follow_process(summary, record);
     const struct process_id *id = &process->id;
     if (summary->observer)
         summary->observer(id, record, false);
     if (record_was_or_would(record, "denied"))
         hash_denied_files(record);
     if (record->event == EVENT_END && is_error_status(record->status))
-        probes_note_failed_process(&summary->probes, id);
+        process->probes.has_failed = true;
     else if (record->event == EVENT_UNLOAD)
         tree_library(&summary->tree, process->node, id, record)->outcomes[OUTCOME_UNLOADED] +=
             record_count(record);
     else if (record->event == EVENT_BOUND)
-        probes_note_success(&summary->probes, id, record);
+        probes_note_success(&process->probes, record);
     else if (record->event == EVENT_WARNING && equals(record->cause, "unbound_method"))
-        probes_add(&summary->probes, id, record, NULL, summary->input.scanner.records);
+        probes_add(&summary->failures, &process->probes, record, NULL,
+                   summary->input.scanner.records);
     else if (record->event == EVENT_WARNING && record->id == RECORD_UNKNOWN)
         add_problem(summary, PROBLEM_WARNING, id, record);
     else if (record->event != EVENT_START && record->event != EVENT_END &&
@@ -376,21 +366,19 @@ void summary_init(struct summary *summary, struct problem_options options)
         .input.scanner = {receive, summary},
         .processes = {sizeof(struct process), MAX_PROCESSES, release_process, summary},
         .loads = {sizeof(struct load), MAX_LOADS, release_load, summary},
+        .failures = probes_new_store(&summary->problems),
         .builds = {sizeof(struct build), MAX_BUILDS},
-        .crashes = {sizeof(struct crash), 0, release_crash, summary},
     };
     tree_init(&summary->tree);
     problems_init(&summary->problems, options);
-    probes_init(&summary->probes, &summary->problems);
 }
 
 void summary_finish(struct summary *summary)
 {
-    /* Loads look up their crashes and processes, and probes must know which processes failed. */
+    /* Loads go first, because releasing a load looks up its process. */
     dict_clear(&summary->loads);
-    dict_clear(&summary->crashes);
     dict_clear(&summary->processes);
-    probes_finish(&summary->probes);
+    dict_clear(&summary->failures);
     dict_clear(&summary->builds);
     tree_merge_processes(&summary->tree);
     add_loss(summary, &(struct process_id){0}, input_describe_losses(&summary->input));

@@ -11,13 +11,12 @@ struct summary {
     struct input input; /* the reader that passes its records to this summary */
     struct tree tree;
     struct problems problems;
-    struct probes probes;
-    struct dict processes, loads, builds, crashes;
+    struct dict processes, loads, failures, builds;
     struct summary_totals {
-        uint64_t loads, processes;
+        uint64_t loads, processes, crashes;
         uint64_t without_start, without_end, without_seq; /* numbers of processes */
     } totals;
-    /* If set, this gets every record, and again each `load_begin` or `onload_begin` with no end. */
+    /* An optional callback for every record, and again for each load step that never ended. */
     void (*observer)(const struct process_id *id, const struct record *record, bool unfinished);
 };
 

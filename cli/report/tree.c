@@ -127,7 +127,7 @@ static struct piece loader_key(struct text *key, const struct record *record, in
     dict_key_add_number(key, (uint64_t)id);
     dict_key_add(key, equals(record->kind, "plain") ? "plain" : "jni");
     dict_key_add(key, record->loader.name);
-    dict_key_add(key, record->loader.class_name);
+    dict_key_add(key, record->loader.class);
     return dict_key(key);
 }
 
@@ -159,8 +159,7 @@ struct tree_node *tree_library(struct tree *tree, struct tree_node *process,
                                const struct process_id *id, const struct record *record)
 {
     struct tree_node *loader = use_loader(tree, process, id, record);
-    /* Most paths have no random part, and finding them directly saves a twentieth of the run time.
-     */
+    /* Most paths have no random part, so first look the path up as it is, which is faster. */
     const char *path = record_subject(record);
     struct tree_node *library =
         path ? dict_find(&loader->children, (struct piece){path, strlen(path) + 1}) : NULL;
@@ -184,7 +183,7 @@ void tree_add_time(struct tree_times *times, int64_t duration_ns)
         add_times(times, (struct tree_times){1, (uint64_t)duration_ns, (uint64_t)duration_ns});
 }
 
-/* Hashes which outcomes occurred at which nodes below this one, in any order and any number. */
+/* Hashes which outcomes occurred where in a subtree, ignoring their order and their counts. */
 static uint64_t hash_outcomes(const struct tree_node *node)
 {
     uint64_t hash = 0;

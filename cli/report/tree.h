@@ -55,7 +55,7 @@ struct tree_node {
     bool is_overflow, has_many_hosts, has_many_paths;
     int64_t pids[TREE_PIDS];
 
-    /* These members are used only by libraries. */
+    /* Only the node of a library uses the remaining members. */
     uint64_t outcomes[OUTCOME_COUNT];
     struct tree_times load, onload;
     bool is_application; /* false for a library of the VM or the system */

@@ -96,6 +96,7 @@ void dict_remove(struct dict *dict, struct dict_entry *entry)
     table_remove(&dict->table, &entry->node);
     if (dict->release)
         dict->release(dict->context, entry);
+    free(entry->block);
     free(entry);
 }
 

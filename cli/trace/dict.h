@@ -13,6 +13,7 @@ struct dict_entry {
     struct table_node node;
     struct dict_entry *older, *newer;
     struct piece key;
+    void *block; /* an allocation that is freed with the entry, or NULL */
     bool is_protected;
     bool is_new; /* whether the latest dict_use of this key created the entry */
 };
@@ -39,7 +40,7 @@ struct dict {
 #define DICT_PAIR(first, second)                                                                   \
     ((struct piece){(const char *)(const uint64_t[]){(first), (second)}, 2 * sizeof(uint64_t)})
 
-/* These append fields to a key under construction. A NULL string counts as an empty string. */
+/* The dict_key_add functions append a field to a key. A NULL string counts as empty. */
 void dict_key_add(struct text *key, const char *string);
 void dict_key_add_number(struct text *key, uint64_t number);
 /* Appends `path` with a star for each random part, so that temporary copies share a key. */

@@ -93,13 +93,13 @@ char *input_describe_losses(const struct input *input)
     add_count(
         &reasons, scanner->damaged, "record is", "records are",
         "cut off, altered, or quoted, encoded or compressed in a way that jniguard does not read; "
-        "give the records as the shim wrote them, and the trace enough room");
+        "pass the records as the shim wrote them, and check that the disk was not full");
     add_count(&reasons, scanner->withheld, "journal entry has", "journal entries have",
               "a null MESSAGE, which may stand for a long record; run journalctl with --all");
     if (scanner->records)
         add_count(&reasons, text_trace_count_unrecorded(&scanner->text_trace),
                   "denial or failure is", "denials or failures are",
-                  "told only in text format; set JNIGUARD_FORMAT=json for every process");
+                  "reported only in text format; set JNIGUARD_FORMAT=json for every process");
     return *memory_text(&reasons) ? text_take(&reasons) : NULL;
 }
 

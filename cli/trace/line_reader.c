@@ -16,7 +16,6 @@ enum {
 #define BYTE_ORDER_MARK "\xef\xbb\xbf"
 #define GZIP_MAGIC "\x1f\x8b"
 #define MAGIC(offset, bytes) bytes, offset, sizeof(bytes) - 1
-#define UTF32(order) "UTF-32; convert it with iconv -f UTF-32" order " -t UTF-8"
 
 /* An archive is refused even if some records are visible, since other members may be compressed. */
 static const struct format {
@@ -33,10 +32,6 @@ static const struct format {
     {MAGIC(257, "ustar\0"), "a tar archive; unpack it with tar -xf"},
     {MAGIC(257, "ustar  \0"), "a tar archive; unpack it with tar -xf"},
     {MAGIC(0, "LPKSHHRH"), "a binary journal; print it with journalctl --all -o json --file"},
-    {MAGIC(0, "\xff\xfe\0\0"), UTF32("")},
-    {MAGIC(0, "\0\0\xfe\xff"), UTF32("")},
-    {MAGIC(0, "{\0\0\0\"\0\0\0"), UTF32("LE")},
-    {MAGIC(0, "\0\0\0{\0\0\0"), UTF32("BE")},
 };
 
 struct reader {
@@ -172,12 +167,9 @@ static size_t read_chunk(struct reader *reader, char *buffer, size_t size)
     return size - gzip->avail_out;
 }
 
-/* Returns iconv's name for UTF-16 that starts with a byte order mark or with ASCII, or else NULL.
- */
-static const char *detect_utf16(const char *chunk, size_t length)
+/* Returns iconv's name for UTF-16 that starts with a byte order mark or ASCII, or else NULL. */
+static const char *detect_utf16(const char *bytes)
 {
-    char bytes[5] = {0};
-    memcpy(bytes, chunk, length < 4 ? length : 4);
     if (starts_with(bytes, "\xff\xfe") || (bytes[0] && !bytes[1] && bytes[2] && !bytes[3]))
         return "UTF-16LE";
     if (starts_with(bytes, "\xfe\xff") || (!bytes[0] && bytes[1] && !bytes[2] && bytes[3]))
@@ -224,7 +216,7 @@ static char *read_text(struct reader *reader, size_t length)
             memcmp(reader->chunk + format->offset, format->magic, format->length) == 0)
             return memory_format("is %s", format->description);
     }
-    const char *encoding = detect_utf16(reader->chunk, length);
+    const char *encoding = detect_utf16(reader->chunk);
     if (encoding)
         return memory_copy(read_utf16(reader, encoding, length));
     for (; length; length = read_chunk(reader, reader->chunk, CHUNK_SIZE))

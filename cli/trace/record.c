@@ -14,33 +14,26 @@ enum field_type {
     ARRAY
 };
 
-#define TYPE_OF(member)                                                                            \
-    _Generic(((struct record *)0)->member, const char *: STRING, int64_t: COUNT, bool: FLAG, struct record_loader: LOADER, const cJSON *: ARRAY)
-#define FIELD_AS(key, member)                                                                      \
-    {                                                                                              \
-        key, offsetof(struct record, member), TYPE_OF(member)                                      \
-    }
-#define FIELD(member) FIELD_AS(#member, member)
+// clang-format off
+#define FIELD(name) {#name, offsetof(struct record, name), TYPE_OF(record_empty.name)}
+#define TYPE_OF(value) _Generic(value, const char *: STRING, int64_t: COUNT, bool: FLAG,           \
+                                struct record_loader: LOADER, const cJSON *: ARRAY)
+// clang-format on
 
 /* The JSON members that are copied into struct record. The commonest come first, for speed. */
 static const struct field {
     const char *key;
     size_t offset;
     enum field_type type;
-} fields[] = {FIELD(v),         FIELD(ts),          FIELD(pid),
-              FIELD(tid),       FIELD(proc),        FIELD(id),
-              FIELD(seq),       FIELD(loader),      FIELD_AS("class", class_name),
-              FIELD(result),    FIELD(duration_ns), FIELD(requested),
-              FIELD(kind),      FIELD(build_id),    FIELD(rule),
-              FIELD(exception), FIELD(needs_rule),  FIELD(may_need_rule),
-              FIELD(message),   FIELD(error),       FIELD(cause),
-              FIELD(would),     FIELD(exe),         FIELD(policy),
-              FIELD(mode),      FIELD(host),        FIELD(cwd),
-              FIELD(method),    FIELD(public),      FIELD(sha256),
-              FIELD(owner),     FIELD(dropped),     FIELD(repeats),
-              FIELD(status),    FIELD(grave),       FIELD(outside_vm),
-              FIELD(vm_thread), FIELD(child),       FIELD(by_name),
-              FIELD(vm_probe)};
+} fields[] = {
+    FIELD(v),           FIELD(ts),         FIELD(pid),           FIELD(tid),      FIELD(proc),
+    FIELD(id),          FIELD(seq),        FIELD(loader),        FIELD(class),    FIELD(result),
+    FIELD(duration_ns), FIELD(requested),  FIELD(kind),          FIELD(build_id), FIELD(rule),
+    FIELD(exception),   FIELD(needs_rule), FIELD(may_need_rule), FIELD(message),  FIELD(error),
+    FIELD(cause),       FIELD(would),      FIELD(exe),           FIELD(policy),   FIELD(mode),
+    FIELD(host),        FIELD(cwd),        FIELD(method),        FIELD(public),   FIELD(sha256),
+    FIELD(owner),       FIELD(dropped),    FIELD(repeats),       FIELD(status),   FIELD(grave),
+    FIELD(outside_vm),  FIELD(vm_thread),  FIELD(child),         FIELD(by_name),  FIELD(vm_probe)};
 
 const struct record record_empty = {.pid = RECORD_UNKNOWN,
                                     .tid = RECORD_UNKNOWN,
@@ -125,9 +118,8 @@ struct record *record_copy(const struct record *record)
 {
     struct record copy = *record;
     copy.needs_rule = copy.may_need_rule = NULL;
-    block_member strings[COUNT_OF(fields)] = {&copy.path, &copy.loader.name,
-                                              &copy.loader.class_name, &copy.owner.name,
-                                              &copy.owner.class_name};
+    block_member strings[COUNT_OF(fields)] = {&copy.path, &copy.loader.name, &copy.loader.class,
+                                              &copy.owner.name, &copy.owner.class};
     size_t count = 5;
     for (size_t i = 0; i < COUNT_OF(fields); i++)
         if (fields[i].type == STRING)

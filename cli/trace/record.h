@@ -29,14 +29,14 @@ enum record_event {
 
 struct record_loader {
     int64_t id;
-    const char *name, *class_name;
+    const char *name, *class;
 };
 
 struct record {
     enum record_event event;
     int64_t v, pid, tid, id, duration_ns, dropped, repeats, seq, status;
     const char *ts, *proc, *exe, *policy, *mode, *host, *cwd;
-    const char *kind, *requested, *class_name, *method, *build_id, *sha256;
+    const char *kind, *requested, *class, *method, *build_id, *sha256;
     const char *path; /* the exact bytes, taken from `path_hex` if they are not UTF-8 */
     const char *result, *would, *rule, *cause, *message, *error, *exception, *public;
     bool grave, outside_vm, vm_thread, child, by_name, vm_probe;

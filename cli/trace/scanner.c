@@ -226,7 +226,7 @@ static void read_unwrapped(struct scanner *scanner, char *text, size_t length)
     scanner->depth--;
 }
 
-/* Reads a split line that will get no more parts. Only the split lines of greater depths change. */
+/* Reads a split line that gets no more parts. Split lines in its text go into a deeper dict. */
 static void finish_split_line(void *context, void *entry)
 {
     struct scanner *scanner = context;

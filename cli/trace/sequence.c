@@ -7,7 +7,7 @@
 #include "cli/common/memory.h"
 #include "lib/base/path.h"
 
-/* A number that would need one range more than this counts as missing. */
+/* A `seq` number that would need more ranges than this limit counts as missing. */
 #define MAX_RANGES 1024
 
 static void add_number(struct sequence *sequence, int64_t number)
@@ -66,8 +66,7 @@ bool sequence_add(struct sequence *sequence, const struct record *record)
         text_add(&sequence->last_step, subject ? " " : "");
         text_add(&sequence->last_step, subject ? subject : "");
     }
-    /* An Android app never exits, and a child process may leave by _exit, so neither needs `end`.
-     */
+    /* An Android app never exits and a child may leave by _exit, so neither needs `end`. */
     sequence->is_android |= record->exe && starts_with(path_name(record->exe), "app_process");
     sequence->lacks_end &= !sequence->is_android;
     return sequence->count > 1 || sequence->lacks_start || sequence->lacks_end;

@@ -7,7 +7,7 @@
 #include "cli/trace/record.h"
 #include "lib/base/text.h"
 
-/* Starts zeroed. */
+/* What has been seen of one process's records. It starts zeroed. */
 struct sequence {
     struct sequence_range {
         int64_t first, last;

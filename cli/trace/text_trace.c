@@ -5,7 +5,7 @@
 #include "lib/base/table.h"
 
 enum {
-    LONGEST_PREFIX = 64, /* "jniguard: 2024-05-01T12:00:00.500000Z [4194304] " */
+    LONGEST_PREFIX = 64, /* enough for "jniguard: 2024-05-01T12:00:00.500000Z [4194304] " */
     LONGEST_MESSAGE = 4096,
 };
 
@@ -36,6 +36,7 @@ static bool contains(const char *message, const char *end, const char *words)
 /* Returns whether the text after "jniguard:" is a message of the shim, and notes any problem. */
 static bool read_message(struct text_trace *trace, const char *message, const char *end)
 {
+    /* A message about JNI_OnLoad gives a duration in ms only if that function succeeded. */
     bool is_problem =
         starts_with_any(
             message, "denied |conflict: |failed to load |audit only, |a constructor of |"

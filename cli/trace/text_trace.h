@@ -9,7 +9,7 @@
 
 #include "lib/base/words.h"
 
-/* Starts zeroed. */
+/* What has been seen of the text format in all files. It starts zeroed. */
 struct text_trace {
     uint8_t in_text[8192], in_records[8192]; /* bit sets, indexed by the hash of a message */
     uint64_t drop_notices; /* lines in which the shim says that it cannot write its trace */

@@ -59,13 +59,13 @@ static void feed_file(struct input *input, const uint8_t *data, size_t size)
 static void report(const uint8_t *data, size_t size)
 {
     struct summary summary;
-    struct dict known = problems_empty_baseline();
+    struct dict known = {0};
     struct ignores ignores = {0};
     ignores_add(&ignores, (struct ignore){memory_copy("*ignored*")});
     summary_init(&summary, (struct problem_options){&ignores, size % 5 ? NULL : &known,
                                                     size % 3 == 0, size % 7 == 0, &known});
     /* Small capacities let a short input cause evictions. */
-    summary.probes.processes.capacity = summary.processes.capacity = summary.loads.capacity = 2;
+    summary.failures.capacity = summary.processes.capacity = summary.loads.capacity = 2;
     print_timeline_begin(&summary);
     feed_file(&summary.input, data, size);
     summary_finish(&summary);

@@ -17,12 +17,18 @@ build() { MAKEFLAGS='' env -u CJSON_SRC -u ZLIB_SRC make --no-print-directory -C
     assert_line --partial "install cJSON's headers (Debian: libcjson-dev), or set CJSON_SRC"
 }
 
+@test "without zlib, make says what to install" {
+    run -2 build ZLIB_LIBS=-lno-such-zlib cli
+    assert_line --partial 'cannot find zlib; install it (Debian: zlib1g-dev), or set ZLIB_SRC to its source'
+    refute_output --partial ' -c '
+}
+
 @test "without a compiler, make says so" {
     run -2 build CC=no-such-compiler
     assert_output --partial 'cannot find no-such-compiler; install a C compiler, or set CC'
 }
 
-@test "another compiler or other flags build again, and the same ones do not" {
+@test "make rebuilds when the compiler or its flags change, and not otherwise" {
     local object=$OUT/obj/lib/base/utf8.o setting
     for setting in CFLAGS=-O0 "CPPFLAGS=-DQUOTED='\"a  b\"'" LDFLAGS=-Wl,-z,now 'CC=cc -pipe'; do
         run -0 build "$setting" "$object"
@@ -55,4 +61,11 @@ build() { MAKEFLAGS='' env -u CJSON_SRC -u ZLIB_SRC make --no-print-directory -C
     refute_output --partial ' -lz'
     run -0 build --dry-run ZLIB_SRC="$source" shim
     refute_output --partial /zlib/
+}
+
+@test "the command links the system's cJSON, and the shim never does" {
+    run -0 build --dry-run cli
+    assert_line --regexp "-o $OUT/jniguard .* -lcjson"
+    run -0 build --dry-run shim
+    refute_output --partial ' -lcjson'
 }

@@ -1,10 +1,10 @@
 #!/usr/bin/env bats
-# A policy that is learned from a real run, after the changes that are routine.
+# A policy that is learned from a real run still works after routine changes, such as an upgrade.
 load ../../helpers/shim
 
 setup_file() { build_host; }
 
-# bats's own directory may look random, and then its files would be pinned.
+# The name of bats's own directory may look random, which would pin every file to its digest.
 setup() {
     WORK=$(realpath /tmp)/lasting-$$-$BATS_TEST_NUMBER POLICY=$WORK/policy.json
     mkdir "$WORK" && cd "$WORK" || return
@@ -24,7 +24,7 @@ admits() { jniguard_run --policy "$POLICY" "$HOST" "$@" && refute_output --parti
 denies() { jniguard_run --policy "$POLICY" "$HOST" "$@" && assert_output --partial 'jniguard: denied'; }
 rules() { jq -r '.allow[] | [.file // .dir, .name // empty, (.versions // empty | "versions"), (.sha256 // empty | "pinned")] | join(" ")' "$POLICY" | sed "s#$WORK/##"; }
 
-# release FILE SONAME: installs it in lib, behind its link.
+# release FILE SONAME: builds lib/FILE, and links lib/SONAME to it.
 release() {
     build_library "lib/$1" "-Wl,-soname,$2"
     ln -sf "$1" "lib/$2"
@@ -42,7 +42,7 @@ release() {
     done
 }
 
-@test "the rule follows the SONAME, wherever the version stands" {
+@test "the rule follows the SONAME, wherever the file name has the version" {
     release liba-0.3.21.so liba.so.0
     release libb.so.1.0.4 libb.so.1.0
     release libc1.so.5.2 libc1.so
@@ -57,7 +57,7 @@ release() {
     admits open lib/liba.so.0
 }
 
-# deploy RELEASE: a library with a dependency beside it, behind the link "current".
+# deploy RELEASE: builds a library and its dependency, and points the link "current" at them.
 deploy() {
     build_library "releases/$1/deps/libdep.so" "-DIN_CONSTRUCTOR=SAY(\"$1\")"
     build_library "releases/$1/lib/libtop.so" "-Lreleases/$1/deps" -ldep "-Wl,-rpath,$WORK/releases/$1/deps"
@@ -75,7 +75,7 @@ deploy() {
     denies load web "$WORK/current/lib/libstranger.so"
 }
 
-@test "the link may be the working directory, or lead to the file itself" {
+@test "a rule names the link that led to the file, or that was the working directory" {
     deploy v1
     mkdir bin && ln -s ../releases/v1/deps/libdep.so bin/libdep.so
     learn open bin/libdep.so
@@ -89,14 +89,14 @@ deploy() {
     assert_equal "$(rules)" $'current/deps/libdep.so\ncurrent/lib/libtop.so'
 }
 
-@test "a system library that came as a dependency first may come first by itself" {
+@test "a system library that was first loaded as a dependency may also be loaded directly" {
     build_library lib/libtop.so -l:libresolv.so.2
     learn open lib/libtop.so begin web end open libresolv.so.2 open libc.so.6
     assert_equal "$(jq -r '.allow[].file | split("/") | last' "$POLICY" | cut -d. -f1 | cut -d- -f1 | sort | xargs)" 'libresolv libtop'
     admits open libresolv.so.2 open lib/libtop.so
 }
 
-@test "--exact names the very files" {
+@test "--exact names only the files that were loaded" {
     release libv.so.1.0.0 libv.so.1
     ln -s lib current
     build_library lib/libtop.so -l:libresolv.so.2
@@ -105,7 +105,7 @@ deploy() {
     run -2 "$JNIGUARD" learn --exact --dirs /dev/null
 }
 
-@test "--dirs gives one rule for each directory, but opens no shared or temporary one" {
+@test "--dirs gives one rule for each directory, except for shared and temporary directories" {
     build_library lib/liba.so && build_library lib/libb.so && build_library jni123456789012/libt.so
     learn --dirs open lib/liba.so open lib/libb.so open jni123456789012/libt.so
     assert_equal "$(rules)" $'jni* pinned\nlib'
@@ -115,7 +115,7 @@ deploy() {
     assert_equal "$(jq -c '[.allow[].file]' <<<"$output")" '["/b.so","/tmp/a.so"]'
 }
 
-@test "--dirs opens no shared directory through a link either" {
+@test "--dirs does not allow all of a shared directory that is reached through a link" {
     run -0 "$JNIGUARD" learn --dirs <<<'{"v":1,"pid":1,"event":"load","needs_rule":[{"path":"/tmp/a.so","link":"/app/scratch","link_target":"/tmp"}]}'
     assert_equal "$(jq -c .allow <<<"$output")" '[{"file":"/app/scratch/a.so"}]'
 }
@@ -145,7 +145,7 @@ deploy() {
     assert_equal "$(jq -r .processes "$POLICY")" null
 }
 
-@test "a directory with a decomposed accent gives a policy that is valid without it" {
+@test "a directory with a decomposed accent gives a policy that stays valid when the directory is gone" {
     local directory=$'cafe\xcc\x81'
     build_library "$directory/liba.so"
     learn open "$directory/liba.so"
@@ -155,7 +155,7 @@ deploy() {
     admits open "$directory/liba.so"
 }
 
-@test "more rules than a policy holds are an error, and no output" {
+@test "too many rules give an error and no policy" {
     seq 50001 | sed 's#.*#{"v":1,"pid":1,"event":"load","needs_rule":[{"path":"/x/a&.so"}]}#' >trace
     run -2 --separate-stderr "$JNIGUARD" learn trace
     assert_output ''
@@ -194,7 +194,7 @@ fd = os.memfd_create("one"); os.write(fd, open("libone.so", "rb").read()); ctype
     assert_equal "$(rules)" lib/libearly.so
 }
 
-@test "learn says when any user could change a library, so that its policy would refuse that" {
+@test "learn warns when its policy would refuse a library that any user could change" {
     build_library lib/liba.so && chmod 777 lib
     jniguard_run "$HOST" open lib/liba.so
     rm -r lib

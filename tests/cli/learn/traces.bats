@@ -1,5 +1,6 @@
 #!/usr/bin/env bats
-# shellcheck disable=SC2016 # dollar signs in names are the point
+# The rules that `learn` makes from handwritten traces.
+# shellcheck disable=SC2016 # some file names contain dollar signs
 # bats file_tags=quick
 load ../../helpers/common
 load ../../fixtures/cli/records
@@ -22,7 +23,7 @@ learn_rules() {
     output=$(jq -r '.allow[] | [.file, .dir, .name, .versions, .sha256[]?] | map(values) | join(" ")' policy.json)
 }
 
-@test "the names that real libraries make up count as random, and versions do not" {
+@test "the temporary names of real libraries count as random, and versions do not" {
     run -0 "$BUILD/tests/random_name"
     assert_output "0 failures"
 }
@@ -97,7 +98,7 @@ learn_rules() {
     assert_equal "$(grep -c '^  allowed by allow' <<<"$output")" "${#names[@]}"
 }
 
-@test "a text trace or an empty one gives no policy" {
+@test "a text trace or an empty trace gives no policy" {
     run -2 --separate-stderr "$JNIGUARD" learn - <<<'jniguard: loaded /a.so'
     assert_output ""
     assert_regex "$stderr" "standard input is a trace in text format"

@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# What `report --check` lets pass, and what it never does.
+# Which handwritten traces pass `report --check`: probes, --ignore and --baseline.
 # bats file_tags=quick
 load ../../helpers/common
 load ../../fixtures/cli/records
@@ -45,7 +45,7 @@ ends() { record end "\"status\":$1"; }
     passes
 }
 
-@test "a file that is not there may be the one found elsewhere or for another platform, unless the process fails" {
+@test "a missing file is a probe if one of its name loads from another directory or platform, and the process succeeds" {
     local pair
     for pair in /pdf/libplugin.so:/zip/libplugin.so libfoo_linux_x86_64_fedora.so:/x/libfoo.so \
         libfoo64.so:/x/libfoo.so libfoo_avx2.so:/x/libfoo.so.1; do
@@ -77,7 +77,7 @@ ends() { record end "\"status\":$1"; }
         '[true,[],"libfoo.so",{"recovered":1}]'
 }
 
-@test "the success of another library waives nothing" {
+@test "loading a different library does not recover a failed load" {
     local other
     for other in libbar.so libfoobar.so libfoo_extra.so libfoo2.so libxfoo.so libbar123456789012.so foo-libbar.so; do
         { miss 1 libfoo.so && good_load 2 "/foo/$other"; } >trace
@@ -90,7 +90,7 @@ ends() { record end "\"status\":$1"; }
     done
 }
 
-@test "nor does a success before it, much later, or of another process, thread, loader or kind" {
+@test "a failed load is not recovered by a success that is earlier, much later, or of another process, thread, loader or kind" {
     { good_load 1 /x/libfoo.so && miss 2 libfoo.so; } >trace
     fails
     { miss 1 libfoo.so && PROC=00000000000000bb good_load 2 /x/libfoo.so; } >trace
@@ -102,7 +102,7 @@ ends() { record end "\"status\":$1"; }
     done
 }
 
-@test "a load whose JNI_OnLoad fails recovers nothing, and the next good one does" {
+@test "a load whose JNI_OnLoad fails does not recover a probe, but a later healthy load does" {
     { miss 1 libfoo.so && load_record 2 /x/libfoo.so loaded && onload_record 2 /x/libfoo.so jni_err; } >trace
     fails --ignore /x/libfoo.so
     good_load 3 /y/libfoo.so >>trace
@@ -119,7 +119,7 @@ ends() { record end "\"status\":$1"; }
     done
 }
 
-@test "an unbound method is a probe only if a library then brings that very method" {
+@test "an unbound method is a probe only if a library then provides that method" {
     { unbound probe && good_load 1 /x/libfoo.so; } >trace
     fails
     method_record bound other '"id":1' >>trace
@@ -130,14 +130,16 @@ ends() { record end "\"status\":$1"; }
     fails --strict
 }
 
-@test "the link that a library was asked for by is one of its names" {
+@test "a probe is recovered by a library that has the probed name as its alias or SONAME" {
     { miss 1 libalias.so && load_record 2 /x/libreal.so.1 loaded '"needs_rule":[{"path":"/x/libreal.so.1","alias":"libalias.so"}]'; } >trace
     passes
     { miss 1 libalias.so && load_record 2 /x/a1.tmp loaded '"needs_rule":[{"path":"/x/a1.tmp","soname":"../libalias.so"}]'; } >trace
     passes
+    { miss 1 libalias.so && load_record 2 /x/libreal.so loaded '"would":"denied","needs_rule":[{"path":"/x/libreal.so","alias":"libalias.so"}]'; } >trace
+    passes --ignore libreal.so
 }
 
-@test "--ignore reaches an unbound method by class or name, and a load by the class that asked" {
+@test "--ignore matches an unbound method by class or name, and a load by the class that asked" {
     local glob
     unbound probe >trace
     for glob in '*' 'a.*' a.Native a.Native.probe probe; do
@@ -176,7 +178,7 @@ ends() { record end "\"status\":$1"; }
     { load_record 1 /x/libfoo.so loaded '"build_id":"d1"' && onload_record 1 /x/libfoo.so jni_err; } >known
     sed s/d1/d2/ known >trace
     fails --baseline known
-    # A baseline that has only the build id, as an older one does, is matched by that.
+    # A baseline without a digest is matched by its build id.
     sed 's/"build_id"/"sha256":"new",&/' known >trace
     passes --baseline known
 }
@@ -215,7 +217,7 @@ ends() { record end "\"status\":$1"; }
     fails
 }
 
-@test "each row of the table of probes has a kind, a class and a name that its reader has room for" {
+@test "each row of the table of probes has a kind, and a class and a name of at most 79 bytes" {
     run grep -vE '^(#.*|(routine|first|last) +[^ ]{1,79} +[^ ]{1,79})?$' "$ROOT/lib/diagnosis/known_probes.txt"
     assert_output ''
 }
@@ -269,7 +271,7 @@ ends() { record end "\"status\":$1"; }
     assert_output --partial 'cannot use the baseline known'
 }
 
-@test "problems keep the order of the trace, and held failures take bounded memory" {
+@test "problems keep the order of the trace, and waiting failures take bounded memory" {
     { miss 1 libfirst.so && load_record 2 /x/libsecond.so denied; } >trace
     run -0 "$JNIGUARD" report --format json trace
     assert_equal "$(jq -c '[.problems[].kind]' <<<"$output")" '["failed","denied"]'

@@ -22,7 +22,7 @@ await_line() {
     fail "the driver never printed $1"
 }
 
-# start_driver: returns once the driver has loaded $LIB, and waits for steps on the descriptor $STEPS.
+# start_driver: returns once the driver has loaded $LIB, which then waits for steps on the descriptor $STEPS.
 start_driver() {
     driver_command
     mkfifo steps
@@ -52,7 +52,7 @@ start_driver() {
     done
 }
 
-@test "a JVM that is killed at any moment never passes, as the user's process or as a child" {
+@test "a JVM that is killed at any moment never passes, whether it was started directly or as a child" {
     driver_command
     local round
     for round in {1..20}; do
@@ -69,7 +69,7 @@ start_driver() {
     done
 }
 
-@test "a crash fails wherever its log went, and the last step is named" {
+@test "a crash fails --check even if its log is not found, and the report names the last step" {
     library_from "$LIB" 'int Java_plugin_Plugin_count(void) { return *(volatile int *)8; }'
     local options=("-XX:ErrorFile=$WORK/crash.log")
     ((JAVA_RELEASE == 8)) || options+=(-XX:-CreateCoredumpOnCrash)
@@ -113,7 +113,7 @@ start_driver() {
     run -0 "$JNIGUARD" report --check "$JNIGUARD_LAST_TRACE" second
 }
 
-@test "an agent that is missing is a problem, and the JDK's own probes are none" {
+@test "a missing agent is a problem, but the JDK's own probes are not" {
     local option
     for option in "-agentpath:$WORK/libapm.so" -agentlib:apm; do
         drive "$option" say nothing
@@ -191,7 +191,7 @@ start_driver() {
     assert_line --partial 'libone.so: loaded'
 }
 
-@test "so does one whose library gives up root, where the shim is an agent" {
+@test "a JVM with the shim as an agent keeps its records after a library gives up root" {
     ((EUID == 0)) || skip 'needs root'
     build_library "$LIB" '-DIN_ONLOAD=if (setuid(65534) == 0) SAY("dropped")'
     driver_command "-agentpath:$JNIGUARD_SHIM=trace=$WORK/trace"

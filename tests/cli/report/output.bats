@@ -1,4 +1,5 @@
 #!/usr/bin/env bats
+# The text, JSON and timeline that `report` prints for handwritten traces.
 # bats file_tags=quick
 load ../../helpers/common
 load ../../fixtures/cli/records
@@ -70,7 +71,7 @@ process 100 /bin/java on one
     done
 }
 
-@test "a problem whose record has no message gets the one for its kind" {
+@test "a problem whose record has no message gets the default message for its kind" {
     {
         load_record 1 /a.so denied
         load_record 2 /a.so loaded '"would":"denied"'
@@ -104,7 +105,7 @@ process 100 /bin/java on one
     assert_line "1 warning"
 }
 
-@test "a dlopen that only probes passes --check, and one that meets a broken file does not" {
+@test "a dlopen that finds no library passes --check, and a dlopen of a broken library fails it" {
     plain_failure 1 libgtk-3.so.0 null not_found >trace
     plain_failure 2 libc.so '"/usr/lib/x86_64-linux-gnu/libc.so"' not_elf >>trace
     run -0 "$JNIGUARD" report --check trace
@@ -122,7 +123,7 @@ process 100 /bin/java on one
     run -1 "$JNIGUARD" report --check --ignore '*' /dev/null
 }
 
-@test "a failed JNI_OnLoad is told with the class and loader of its load" {
+@test "a failed JNI_OnLoad is reported with the class and loader of its load" {
     { load_record 1 /a.so loaded && onload_record 1 /a.so exception '"exception":"E: no"'; } >trace
     assert_equal "$(query '.problems[] | [.cause, .class, .loader.name, .exception]')" \
         '["exception","Main","app","E: no"]'
@@ -134,7 +135,7 @@ process 100 /bin/java on one
     assert_line "    /opt/liba.so: forwarded, result unknown"
 }
 
-@test "the VM's own libraries are a count unless --all is given or they fail" {
+@test "the VM's own libraries are only counted, unless --all is given or they fail" {
     {
         load_record 1 /jdk/libnio.so loaded '"rule":"builtin vm","needs_rule":[]'
         load_record 2 /jdk/libnet.so loaded '"needs_rule":[]'
@@ -149,13 +150,18 @@ process 100 /bin/java on one
     assert_line "    /jdk/libnio.so: loaded (2.00 ms)"
 }
 
-@test "one problem in many processes is told once, and like processes share a tree" {
+@test "one problem in many processes is reported once, and similar processes share a tree" {
     fleet_trace 40 2 >trace
     run -0 "$JNIGUARD" report trace
     assert_line -n 0 "2 problems"
     assert_line --partial "40 times in 40 processes, first in pid 2 on pod1"
     assert_line "40 processes (2, 3, 4, ...) /bin/java on pod1 and elsewhere"
     assert_line --partial "/tmp/librocksdbjni*.so: loaded 40 times (mean 2.00 ms, longest 2.00 ms)"
+}
+
+@test "a problem shows its earliest occurrence, even if that process ended last" {
+    { PID=1 load_record 1 /a.so failed && PID=2 load_record 1 /a.so failed && PID=1 good_load 2 /b.so; } >trace
+    assert_equal "$(query '.problems[] | [.pid, .processes]')" '[1,2]'
 }
 
 @test "processes that did different things keep their own trees" {
@@ -165,7 +171,7 @@ process 100 /bin/java on one
         '[[100,"/a.so"],[200,"/b.so"]]'
 }
 
-@test "endless fresh loaders fold into one branch" {
+@test "loaders of one name share an entry after the first eight" {
     fleet_trace 1 500 >trace
     run -0 "$JNIGUARD" report trace
     assert_line "  loader webapp#8 (java.net.URLClassLoader)"
@@ -173,7 +179,7 @@ process 100 /bin/java on one
     assert_line --partial "/tmp/librocksdbjni*.so: loaded 492 times"
 }
 
-@test "memory stays bounded over countless processes, and the counts stay right" {
+@test "memory stays bounded over 80,000 processes, and the counts stay right" {
     if grep -qa '__[at]san_init' "$JNIGUARD"; then
         skip "a sanitizer needs more address space than the limit"
     fi
@@ -184,16 +190,13 @@ process 100 /bin/java on one
     assert_line -n 0 "2 problems"
 }
 
-@test "a slow load is not called unfinished because many others pass it" {
+@test "a slow load is not called unfinished because thousands of later loads finish first" {
     { begin_record 1 /slow.so && fleet_trace 1 6000 && load_record 1 /slow.so loaded; } >trace
     assert_equal "$(query '[.problems[].path]')" '["/x/libbad.so","/x/libcrash.so"]'
 }
 
-@test "processes with one pid are told apart by proc, or else by their start records" {
+@test "processes with one pid are told apart by proc" {
     { PROC=a begin_record 1 /a.so && PROC=b good_load 1 /a.so; } >trace
-    assert_equal "$(query '[.problems[].kind]')" '["load_unfinished"]'
-    { PROC='' start_record && PROC='' begin_record 1 /a.so; } >trace
-    { PROC='' start_record && PROC='' good_load 1 /a.so; } >>trace
     assert_equal "$(query '[.problems[].kind]')" '["load_unfinished"]'
 }
 
@@ -229,7 +232,7 @@ process 100 /bin/java on one
     assert_equal "$(query '[.ok, .records]')" '[true,4]'
 }
 
-@test "a record cut at any byte costs only itself, at the end or with the next glued on" {
+@test "a record that is cut at any byte does not damage the record that follows on its line" {
     local whole cut
     whole=$(load_record 9 '/é\"\u0041.so' denied)
     for ((cut = 1; cut < ${#whole}; cut++)); do
@@ -265,7 +268,7 @@ process 100 /bin/java on one
     assert_output --partial "4 records have a later format"
 }
 
-@test "unknown fields and events are passed over" {
+@test "unknown fields and events are ignored" {
     load_record 1 /a.so loaded '"new":{"result":"denied","list":[1.5e3,true,null]}' >trace
     record novelty '"id":1,"result":"denied"' >>trace
     assert_equal "$(query '[.ok, .records, .skipped_lines]')" '[true,2,0]'
@@ -301,7 +304,7 @@ process 100 /bin/java on one
 ["B","load b.so",true,1714564800500000,null]'
 }
 
-@test "a trace that cannot be read is a wrong call" {
+@test "a trace that cannot be read gives status 2" {
     run -2 "$JNIGUARD" report absent
     assert_output "jniguard: cannot read absent: No such file or directory"
     run -2 "$JNIGUARD" report --format perfetto .

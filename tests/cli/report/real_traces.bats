@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# The command on what the real shim writes, mostly in the JVM of $JAVA_HOME.
+# Runs the command on traces that the real shim writes, mostly in the JVM of $JAVA_HOME.
 # shellcheck disable=SC2016 # the single-quoted programs are for jq
 # bats file_tags=jvm,emulated
 load ../../helpers/jvm
@@ -93,7 +93,7 @@ problems() {
         rm -f trace
         "$JNIGUARD" run --trace trace "$HOST" "${steps[@]}" await 1 >progress 3>&- &
         pid=$!
-        # Not awk: mawk, a fresh Debian's, sees no line until its buffer is full.
+        # This uses perl because mawk, Debian's default awk, sees no line until its buffer is full.
         finished=$(perl -ne 'BEGIN { ($pid, $moment) = splice @ARGV }
             kill 9, $pid if /: ok$/ && ++$count == $moment; END { print $count }' \
             "$pid" $((RANDOM % 900 + 1)) <progress)
@@ -116,7 +116,7 @@ problems() {
     assert_line --partial "$WORK/libone.so: loaded"
 }
 
-@test "a learned policy passes a run with new random names, and denies what else is there" {
+@test "a learned policy passes a run with new random names, and denies other files" {
     build_library "$WORK/libone.so"
     build_library "$WORK/libother.so"
     build_library "$WORK/deps/libdep.so"
@@ -142,8 +142,8 @@ problems() {
     refute_line "constructor other"
 }
 
-# policed COMMAND...: under that prefix, `run` starts a JVM that loads one library and not another.
-policed() {
+# assert_enforced COMMAND...: with that prefix, `run` starts a JVM that may load only one of two libraries.
+assert_enforced() {
     build_library "$WORK/lib/libone.so"
     build_library "$WORK/other/libbad.so"
     write_policy '{"allow": ["lib"]}'
@@ -156,11 +156,11 @@ policed() {
     jniguard_assert_onload libone.so ok
 }
 
-@test "run polices a JVM that has ASan preloaded" {
+@test "run enforces a policy in a JVM that has ASan preloaded" {
     local asan
     asan=$(cc -print-file-name=libasan.so)
     [[ -f $asan ]] || skip "needs ASan (Debian: libasan8)"
-    policed env "LD_PRELOAD=$asan" ASAN_OPTIONS=detect_leaks=0:handle_segv=0
+    assert_enforced env "LD_PRELOAD=$asan" ASAN_OPTIONS=detect_leaks=0:handle_segv=0
 }
 
 @test "behind ASan's dlopen the VM's own loads keep their built-in rule" {
@@ -175,10 +175,10 @@ policed() {
     JNIGUARD_LAST_TRACE=trace assert_trace 'libanl*' 'select(.event == "load") | .rule' 'builtin system'
 }
 
-@test "run polices a JVM without /proc" {
+@test "run enforces a policy in a JVM without /proc" {
     bwrap --bind / / --tmpfs /proc true || skip "needs a mount namespace (Debian: bubblewrap)"
-    # The linker needs /proc for the launcher's $ORIGIN.
-    policed bwrap --bind / / --dev /dev --tmpfs /proc env -u JNIGUARD_SHIM \
+    # Without /proc the linker cannot expand the launcher's $ORIGIN, so name libjli.so's directory.
+    assert_enforced bwrap --bind / / --dev /dev --tmpfs /proc env -u JNIGUARD_SHIM \
         "LD_LIBRARY_PATH=$(dirname "$(find "$JRE/" -name libjli.so -print -quit)")"
 }
 

@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# The forms in which `report` and `learn` read a trace, and what they say of the rest.
+# The forms of input that `report` and `learn` read, and their messages about input that they cannot.
 load ../../helpers/common
 load ../../fixtures/cli/records
 load ../../fixtures/cli/logs
@@ -20,7 +20,7 @@ reads_as_plain() {
     assert_equal "$(query 'del(.skipped_lines)' -)" "$(query 'del(.skipped_lines)' plain)"
 }
 
-# is_unread FILE CAUSE: also beside a good trace.
+# is_unread FILE CAUSE: both commands refuse FILE with that cause, even beside a good trace.
 is_unread() {
     run -1 "$JNIGUARD" report --check good "$1"
     assert_output --partial "$1 $2"
@@ -28,7 +28,7 @@ is_unread() {
     assert_output ""
 }
 
-# is_loss CAUSE: standard input, after good records in the same file.
+# is_loss CAUSE: both commands report lost records when standard input follows good records.
 is_loss() {
     cat good - >lossy
     run -1 "$JNIGUARD" report --check lossy
@@ -37,20 +37,20 @@ is_loss() {
     assert_output --partial '"file": "/a.so"'
 }
 
-# is_harmless: standard input, between good records.
+# is_harmless: the report has no problem when standard input stands between good records.
 is_harmless() {
     cat good - good >log
     assert_equal "$(query '[.records, .problems[].message]' log)" '[8]'
 }
 
-@test "gzip is known by its content, in any number of members, with padding" {
+@test "gzip is recognised by its content, in any number of members, with padding" {
     gzip <plain | reads_as_plain
     { head -c 100 plain | gzip && gzip </dev/null && tail -c +101 plain | gzip; } | reads_as_plain
     { gzip <plain && head -c 512 /dev/zero; } | reads_as_plain
     { gzip <plain | head -c 1 && sleep 0.1 && gzip <plain | tail -c +2; } | reads_as_plain
 }
 
-@test "gzip that is cut off, corrupt or followed by other data is not passed" {
+@test "gzip that is cut off, corrupt or followed by other data fails --check" {
     gzip <good | head -c -1 >short
     is_unread short "is gzip that is cut off"
     { gzip <good | head -c -8 && printf 12345678; } >corrupt
@@ -74,25 +74,65 @@ is_harmless() {
         reads_as_plain
 }
 
-@test "a file that changes its encoding halfway is not passed" {
+@test "a file that changes its encoding halfway fails --check" {
     iconv -t UTF-16 good | is_loss "quoted, encoded or compressed"
     gzip <good | is_loss "quoted, encoded or compressed"
     iconv -t UTF-16 good | cat - good >mixed
     is_unread mixed "is UTF-16 with UTF-8 added to it"
 }
 
-@test "UTF-16 that changes its byte order halfway is not passed" {
+@test "UTF-16 that changes its byte order halfway fails --check" {
     for orders in LE:BE BE:LE; do
         { iconv -t "UTF-16${orders%:*}" good && iconv -t "UTF-16${orders#*:}" good; } >mixed
         is_unread mixed "is UTF-16 in both byte orders"
     done
 }
 
-@test "UTF-16 that ends in half a character, and gzip in gzip, are named" {
+@test "UTF-16 that ends in half a character, and gzip inside gzip, are refused with the cause" {
     { iconv -t UTF-16 good && printf x; } >odd
     is_unread odd "is UTF-16 that ends in half a character"
     gzip <good | gzip >twice
     is_unread twice "is gzip that was compressed again"
+}
+
+@test "UTF-16 with an unpaired surrogate is refused with the cause" {
+    { iconv -t UTF-16LE good && printf '\0\xd8x\0'; } >unpaired
+    is_unread unpaired "is UTF-16 with an invalid character"
+}
+
+@test "UTF-16 is refused with the remedy where iconv has no gconv modules" {
+    local hidden=(bwrap --bind / / --tmpfs "/usr/lib/$(cc -print-multiarch)/gconv")
+    "${hidden[@]}" true || skip "needs a mount namespace (Debian: bubblewrap)"
+    iconv -t UTF-16 good >wide
+    run -1 "${hidden[@]}" "$JNIGUARD" report --check wide
+    assert_output --partial "wide is UTF-16, which iconv cannot convert here; install the C library's gconv modules"
+}
+
+@test "keys are matched with their case, the last duplicate wins, and text may follow a record" {
+    load_record 1 /a.so loaded '"result":"denied","RESULT":"loaded"' | sed 's/$/ and more/' >trace
+    assert_equal "$(query '[.records, .problems[].kind]' trace)" '[1,"denied"]'
+}
+
+@test "a NUL, a malformed escape or a colour code cannot cut or hide a record's field" {
+    local field
+    for field in 'loaded\x00x' 'loaded\\uZZZZ' '\x1b[31mloaded'; do
+        load_record 2 /b.so RESULT | sed "s/RESULT/$field/" | is_loss "1 record is cut off, altered"
+    done
+    load_record 2 /b.so 'loaded\u0000x' >trace
+    assert_equal "$(query '[.problems[].kind]' trace)" '["incomplete_trace"]'
+}
+
+@test "whole numbers are exact up to 2 to the 53rd, and may have a decimal point" {
+    load_record 1 /a.so loaded '"v":1.0,"duration_ns":9007199254740991' >trace
+    run -0 "$JNIGUARD" report --format json trace
+    assert_output --partial '"longest_ns":9007199254740991'
+}
+
+@test "records are read inside JSON that is too large or too deep to parse as a whole" {
+    fleet_trace 1 3000 | paste -sd, | sed 's/.*/{"events":[&]}/' >large
+    assert_equal "$(query '[.records, .cut_off]' large)" '[12003,0]'
+    { printf '{"a":%.0s' {1..1200} && head -n 1 good | tr -d '\n' && printf '}%.0s' {1..1200}; } >deep
+    assert_equal "$(query '[.records, .cut_off]' deep)" '[1,0]'
 }
 
 @test "records that jq indented, sorted or put in an array are read, also among plain lines" {
@@ -124,7 +164,7 @@ is_harmless() {
     done
 }
 
-@test "an indented log is read, and so is one that lost its newlines" {
+@test "logs are read when they are indented, and when their entries lack newlines" {
     as_docker 50 <plain | jq . | reads_as_plain
     as_journal 50 <plain | jq -sS . | reads_as_plain
     jq -Rc '{log: ., stream: "stderr"}' plain | reads_as_plain
@@ -149,7 +189,7 @@ is_harmless() {
     echo '{"__CURSOR":"s=1","SYSLOG_IDENTIFIER":"sshd","_TRANSPORT":"syslog","MESSAGE":null}' | is_harmless
 }
 
-@test "a record is read from any JSON string, also within another" {
+@test "a record is read from any JSON string, also from nested strings" {
     jq -R '{events: [{message: ("I jniguard: " + .)}]}' plain | reads_as_plain
     jq -Rr '"level=info msg=" + tojson' plain | reads_as_plain
     jq -Rs . plain | reads_as_plain
@@ -157,7 +197,7 @@ is_harmless() {
     jq -c '{log: "other\n", stream: "stdout", body: .}' plain | reads_as_plain
 }
 
-@test "a record in any other quoting is a loss" {
+@test "a record in CSV, HTML or URL quoting, with colours, or nested too deeply counts as lost" {
     jq -Rr '[1, .] | @csv' good | is_loss "4 records are cut off, altered, or quoted"
     jq -Rr @html good | is_loss "4 records are cut off, altered, or quoted"
     jq -Rr @uri good | is_loss "4 records are cut off, altered, or quoted"
@@ -188,7 +228,7 @@ is_harmless() {
     printf '{"v' | is_loss "1 record is cut off"
 }
 
-@test "an unfinished line, entry or indented record is a loss, and costs only itself" {
+@test "an unfinished line, entry or indented record counts as lost, and the next records are read" {
     for log in docker cri journal docker_journal; do
         start_record | "as_$log" 30 | head -n 1 | is_loss "1 record is cut off"
         load_record 1 /a.so denied | "as_$log" 30 | tail -n +2 | is_loss "1 record is cut off"
@@ -199,7 +239,7 @@ is_harmless() {
     assert_equal "$(start_record | jq . | head -n 4 | cat - good | query '[.records, .cut_off]' -)" '[4,1]'
 }
 
-@test "logcat's pieces are joined, and a missing one is a loss" {
+@test "logcat's pieces are joined, and a missing piece counts as a lost record" {
     start_record | wrap 70 .text | awk '{ print "I jniguard: <piece 1.2 " NR "/3>" $0 "</piece>" }' >pieces
     assert_equal "$(query '[.records, .ok]' pieces)" '[1,true]'
     for missing in 1 2 3; do
@@ -207,7 +247,7 @@ is_harmless() {
     done
 }
 
-@test "other programs' lines are harmless, and so is their JSON, broken or not" {
+@test "other programs' text and JSON are skipped, even if that JSON is broken" {
     cat >others <<'END'
 INFO config {
 {
@@ -238,11 +278,11 @@ END
     as_docker 30 <notice | is_loss "the shim could not write its trace"
 }
 
-@test "a denial or failure in text format is a loss, unless a record tells it too" {
+@test "a denial or failure in text format is a loss, unless a JSON record also has it" {
     for line in 'jniguard: denied /b.so for Main: no rule' 'one jniguard[7]: failed to load /b.so (not_elf): x' \
         'jniguard: 2024-05-01T12:00:00.500000Z [7] JNI_OnLoad of /b.so returned JNI_ERR (-1)' \
         '{"SYSLOG_IDENTIFIER":"jniguard","MESSAGE":"conflict: /b.so is owned by app#1"}'; do
-        echo "$line" | is_loss "1 denial or failure is told only in text format"
+        echo "$line" | is_loss "1 denial or failure is reported only in text format"
     done
     load_record 1 /b.so denied '"message":"denied /b.so for Main: no rule"' >log
     echo 'java.lang.UnsatisfiedLinkError: /b.so: jniguard: denied /b.so for Main: no rule' >>log
@@ -250,7 +290,7 @@ END
     assert_line "1 ignored problem"
 }
 
-@test "a packed or binary input is named with the command that unpacks it" {
+@test "the error for a compressed or binary input says how to convert it" {
     printf '\xfd7zXZ\0\0' >a
     is_unread a "is compressed with xz; unpack it with xzcat"
     printf '\x28\xb5\x2f\xfd' | cat - good >b
@@ -265,13 +305,13 @@ END
     is_unread f "is a binary journal; print it with journalctl"
     for encoding in UTF-32 UTF-32LE UTF-32BE; do
         iconv -t $encoding good >g
-        is_unread g "is UTF-32; convert it with iconv -f $encoding -t"
+        is_unread g "is binary data, not a trace; unpack or convert it to UTF-8"
     done
     head -c 4096 "$JNIGUARD" >h
     is_unread h "is binary data"
 }
 
-@test "an input with no record is named for what it is, and so is every other" {
+@test "the error for each input without records says what that input is" {
     "$JNIGUARD" report --format json plain >summary
     "$JNIGUARD" report --format perfetto plain >timeline
     "$JNIGUARD" learn plain >policy

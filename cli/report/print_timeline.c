@@ -120,8 +120,7 @@ static void add_event(const struct process_id *id, const struct record *record, 
 void print_timeline_begin(struct summary *summary)
 {
     summary->observer = add_event;
-    json_out_open(&out, NULL, "{");
-    json_out_open(&out, "traceEvents", "[");
+    text_add(&out, "{\"traceEvents\":[");
 }
 
 void print_timeline_end(void)

@@ -31,7 +31,7 @@ void json_in_replace_bad_escapes(char *line, size_t length)
         if (is_surrogate && unit < 0xdc00 && (escape_code_unit(at + 6) & ~0x3ff) == 0xdc00)
             at += 6;
         else if (is_surrogate || unit == 0)
-            memmove(at + 2, "fffd", 4);
+            memcpy(at + 2, (char[]){'f', 'f', 'f', 'd'}, 4);
         else if (unit < 0 && at[1] == 'u')
             at[1] = 'U'; /* cJSON would take the malformed escape for \u0000, but rejects \U. */
     }

@@ -66,7 +66,7 @@ static void add_line(struct reader *reader, char *line, size_t length)
     while (line[indent] == ' ' || line[indent] == '\t')
         indent++;
     struct piece trimmed = {line + indent, (size_t)(end - line) - indent - 1};
-    while (trimmed.length && memchr("\r ", trimmed.at[trimmed.length - 1], 2))
+    while (trimmed.length && memchr((char[]){'\r', ' '}, trimmed.at[trimmed.length - 1], 2))
         trimmed.length--;
     if (!trimmed.length)
         return;

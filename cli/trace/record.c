@@ -47,18 +47,14 @@ const struct record record_empty = {.pid = RECORD_UNKNOWN,
 static const char *exact_path(const cJSON *object)
 {
     const char *digits = json_in_string(object, "path_hex");
-    char *bytes = digits && *digits ? json_in_allocate(strlen(digits) / 2 + 1) : NULL;
-    for (char *out = bytes; bytes; digits += 2) {
-        if (!*digits) {
-            *out = '\0';
-            return bytes;
-        }
-        int high = hex_value(digits[0]), low = hex_value(digits[1]);
-        if (high < 0 || low < 0 || high + low == 0)
-            break;
-        *out++ = (char)(high * 16 + low);
-    }
-    return json_in_string(object, "path");
+    size_t length = digits ? strspn(digits, "0123456789abcdefABCDEF") / 2 : 0;
+    char *bytes = length && !digits[2 * length] ? json_in_allocate(length + 1) : NULL;
+    if (!bytes)
+        return json_in_string(object, "path");
+    for (size_t i = 0; i < length; i++)
+        bytes[i] = (char)(hex_value(digits[2 * i]) * 16 + hex_value(digits[2 * i + 1]));
+    bytes[length] = '\0';
+    return strlen(bytes) == length ? bytes : json_in_string(object, "path");
 }
 
 struct record_loader record_loader_from_json(const cJSON *value)

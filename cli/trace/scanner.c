@@ -7,6 +7,7 @@
 
 enum {
     MAX_SPLIT_LINES = 16,
+    MAX_REPARSES = 32, /* a line that nests invalid JSON more deeply counts as damaged */
     LONGEST_JOINED_LINE = 1024 * 1024,
     PROC_DIGITS = 16,
     LONGEST_KEY_GAP = 48, /* bytes of quoting and colour codes between a key and its value */
@@ -16,6 +17,7 @@ enum {
 
 struct line {
     char *unread, *end;
+    int64_t budget;  /* the bytes that failed parses may still read, which limits their time */
     bool is_damaged; /* whether it holds a damaged record, whose strings must not be unwrapped */
 };
 
@@ -325,7 +327,8 @@ static bool may_quote_record(const char *at, size_t length)
 static char *read_json(struct scanner *scanner, struct line *line, char *at)
 {
     AUTO_JSON struct json_in json = json_in_parse(at, (size_t)(line->end - at));
-    if (!json.root && *at == '{' && starts_like_record(at))
+    line->budget -= json.root ? 0 : (int64_t)json.length;
+    if (line->budget < 0 || (!json.root && *at == '{' && starts_like_record(at)))
         count_damage(scanner, line);
     if (!json.root || (*at == '"' && !may_quote_record(at, json.length)))
         return at + 1;
@@ -345,8 +348,8 @@ static void read_line(struct scanner *scanner, char *start, size_t length)
         return;
     }
     json_in_replace_bad_escapes(start, length);
-    struct line line = {start, start + length};
-    for (char *at = start; at < line.end;) {
+    struct line line = {start, start + length, (int64_t)length * MAX_REPARSES};
+    for (char *at = start; at < line.end && line.budget >= 0;) {
         bool opens_json = *at == '{' || (*at == '"' && (at == start || at[-1] != '\\'));
         at = opens_json ? read_json(scanner, &line, at) : at + 1;
     }

@@ -131,8 +131,12 @@ is_harmless() {
 @test "records are read inside JSON that is too large or too deep to parse as a whole" {
     fleet_trace 1 3000 | paste -sd, | sed 's/.*/{"events":[&]}/' >large
     assert_equal "$(query '[.records, .cut_off]' large)" '[12003,0]'
-    { printf '{"a":%.0s' {1..1200} && head -n 1 good | tr -d '\n' && printf '}%.0s' {1..1200}; } >deep
+    { printf '{"a":%.0s' {1..1010} && head -n 1 good | tr -d '\n' && printf '}%.0s' {1..1010}; } >deep
     assert_equal "$(query '[.records, .cut_off]' deep)" '[1,0]'
+}
+
+@test "a line of endlessly nested JSON is given up quickly, and counts as a lost record" {
+    printf '{"a":%.0s' {1..200000} | is_loss "1 record is cut off"
 }
 
 @test "records that jq indented, sorted or put in an array are read, also among plain lines" {

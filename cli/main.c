@@ -4,7 +4,7 @@
 
 #include "cli/common/options.h"
 #include "lib/base/cleanup.h"
-#include "lib/base/words.h"
+#include "lib/base/string_util.h"
 
 static const struct command *const commands[] = {&run_command,    &report_command, &learn_command,
                                                  &check_command,  &which_command,  &attach_command,
@@ -42,7 +42,7 @@ int main(int count, char **arguments)
 {
     if (count < 2) {
         print_overview(stderr);
-        return STATUS_WRONG_CALL;
+        return STATUS_ERROR;
     }
     /* Output that fits in a pipe is sent in one write, so `| head` cannot cause a SIGPIPE. */
     static char buffer[64 * 1024];
@@ -51,7 +51,7 @@ int main(int count, char **arguments)
     int status = STATUS_OK;
     if (equals(first, "--version"))
         puts("jniguard " JNIGUARD_VERSION);
-    else if (!is_among(first, "help --help -h", " "))
+    else if (!is_in_list(first, "help --help -h", " "))
         status = find_command(first)->run(arguments + 2);
     else if (arguments[2])
         options_print_help(find_command(arguments[2]));

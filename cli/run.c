@@ -9,7 +9,7 @@
 #include "cli/common/shim_path.h"
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
-#include "lib/base/words.h"
+#include "lib/base/string_util.h"
 #include "lib/formats/elf.h"
 #include "lib/resolver/resolver.h"
 
@@ -40,7 +40,7 @@ static char *link_shim(const char *parent, const char *shim)
         return NULL;
     AUTO_FREE char *directory = memory_format("%s/jniguard-%ju-%016" PRIx64, parent,
                                               (uintmax_t)geteuid(), table_hash_string(shim));
-    AUTO_FREE char *link = memory_need(path_join(directory, SHIM_NAME));
+    AUTO_FREE char *link = memory_require(path_join(directory, SHIM_NAME));
     if (!make_private_directory(directory) || (symlink(shim, link) != 0 && errno != EEXIST))
         return NULL;
     AUTO_FREE char *target = realpath(link, NULL);
@@ -97,7 +97,8 @@ static bool note_definition(void *context, const struct elf_symbol *symbol)
 static bool note_import(void *context, const struct elf_symbol *symbol)
 {
     struct preload_traits *traits = context;
-    traits->calls_libc_directly |= is_among(symbol->name, "dlvsym _dl_sym __libc_dlopen_mode", " ");
+    traits->calls_libc_directly |=
+        is_in_list(symbol->name, "dlvsym _dl_sym __libc_dlopen_mode", " ");
     return true;
 }
 

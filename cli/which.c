@@ -57,7 +57,7 @@ static void try_entry(struct library_search *search, const char *path)
 static void try_directory(struct library_search *search, const char *directory,
                           const char *file_name)
 {
-    AUTO_FREE char *path = memory_need(path_join(*directory ? directory : ".", file_name));
+    AUTO_FREE char *path = memory_require(path_join(*directory ? directory : ".", file_name));
     struct stat status;
     if (stat(path, &status) != 0) {
         if (strstr(path, "!/"))

@@ -13,7 +13,7 @@ ifdef CJSON_SRC
 ifeq ($(wildcard $(CJSON_SRC)/cJSON.c),)
 $(error $(CJSON_SRC) holds no cJSON.c; set CJSON_SRC to cJSON's source, which `apt-get source cjson` fetches)
 endif
-CORE_SOURCES := $(filter-out policy/cjson_shared.c,$(CORE_SOURCES))
+SHIM_SOURCES := $(filter-out shim/linker/private_cjson.c,$(SHIM_SOURCES))
 CORE_EXTRA_OBJECTS += $(BUILD)/obj/cJSON.o
 OUR_CPPFLAGS += -isystem $(CJSON_SRC) -DCJSON_HEADER='"cJSON.h"'
 
@@ -21,9 +21,8 @@ $(BUILD)/obj/cJSON.o: $(CJSON_SRC)/cJSON.c
 	@mkdir -p $(@D)
 	$(CC) $(CPPFLAGS) $(filter-out $(WARNINGS),$(OUR_CFLAGS)) $(CFLAGS) -c -o $@ $<
 else
-CORE_SOURCES := $(filter-out policy/cjson_builtin.c,$(CORE_SOURCES))
 OUR_CPPFLAGS += -DCJSON_HEADER='"cjson/cJSON.h"'
 CJSON_LIBS := -lcjson
 endif
 
-$(call objects_of,$(CLI_SOURCES)): | $(BUILD)/settings/found-cjson
+$(call objects_of,$(CLI_SOURCES) shim/linker/private_cjson.c): | $(BUILD)/settings/found-cjson

@@ -1,4 +1,6 @@
-/* Gives access to cJSON, which is either loaded (cjson_shared.c) or compiled in (cjson_builtin.c).
+/*
+ * Gives the policy's parser access to cJSON. cjson.c serves programs that link cJSON. A shim that
+ * is built without CJSON_SRC replaces it with shim/linker/private_cjson.c. Call with no lock held.
  */
 #pragma once
 
@@ -7,10 +9,11 @@
 #include "policy/source.h"
 
 struct cjson {
-    void *library; /* the handle to close with private_library_close; NULL if compiled in */
+    void *library; /* the handle of a cJSON that was loaded at run time, or NULL */
     __typeof__(cJSON_ParseWithLengthOpts) *parse;
     __typeof__(cJSON_Delete) *release;
 };
 
-/* Fills in `cjson`, or reports to `source` why cJSON cannot be loaded. Call with no lock held. */
+/* Fills in `cjson`, or reports to `source` why cJSON cannot be loaded. */
 bool cjson_open(struct cjson *cjson, struct source *source);
+void cjson_close(struct cjson *cjson);

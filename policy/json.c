@@ -1,9 +1,8 @@
 #include "policy/json.h"
 
 #include "lib/base/cleanup.h"
-#include "lib/base/private_library.h"
+#include "lib/base/string_util.h"
 #include "lib/base/utf8.h"
-#include "lib/base/words.h"
 
 #define WHITE_SPACE " \t\r\n"
 #define BAD_ESCAPE "a backslash that starts no valid JSON escape; paths use /"
@@ -206,8 +205,7 @@ static void release_tree(const struct cjson *cjson, cJSON *node)
 void json_close(struct json_document *document)
 {
     release_tree(&document->cjson, document->root);
-    if (document->cjson.library)
-        private_library_close(document->cjson.library);
+    cjson_close(&document->cjson);
 }
 
 const cJSON *json_member(const cJSON *object, const char *key)
@@ -253,7 +251,7 @@ static bool report_unknown_key(struct source *source, const cJSON *member, const
 bool json_check_keys(struct source *source, const cJSON *object, const char *keys)
 {
     for (const cJSON *member = object->child; member; member = member->next) {
-        if (!is_among(member->string, keys, " "))
+        if (!is_in_list(member->string, keys, " "))
             return report_unknown_key(source, member, keys);
         if (json_member(object, member->string) != member)
             return json_fail(source, member, "duplicate key \"%s\"; keep one", member->string);
@@ -282,7 +280,7 @@ bool json_check_type(struct source *source, const cJSON *value, int types, const
 bool json_is_choice(const cJSON *value, const char *choices)
 {
     const char *word = value ? value->valuestring : NULL;
-    return word && piece_is_among_any_case((struct piece){word, strlen(word)}, choices);
+    return word && piece_is_in_list_any_case((struct piece){word, strlen(word)}, choices);
 }
 
 bool json_check_choice(struct source *source, const cJSON *value, const char *choices)

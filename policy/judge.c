@@ -5,14 +5,14 @@
 #include "lib/base/android.h"
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
-#include "lib/base/words.h"
+#include "lib/base/string_util.h"
 #include "lib/formats/elf.h"
-#include "lib/formats/elf_names.h"
+#include "lib/formats/elf_constants.h"
 #include "lib/formats/rule_text.h"
-#include "lib/resolver/paths.h"
-#include "policy/writers.h"
+#include "lib/resolver/path_list.h"
+#include "policy/other_writers.h"
 
-bool judge_applies(const struct judge_case *load, const struct closure *closure, size_t index)
+bool judge_applies(const struct judge_context *load, const struct closure *closure, size_t index)
 {
     const struct closure_file *file = &closure->files[index];
     if (file->repeated)
@@ -26,7 +26,7 @@ bool judge_applies(const struct judge_case *load, const struct closure *closure,
 static bool is_in_run_path(const struct closure_file *file, const char *list, const char *owner)
 {
     EACH_PIECE (element, file->name && !strchr(file->name, '/') ? list : NULL, ":") {
-        size_t token = paths_token(element.at, "ORIGIN");
+        size_t token = path_list_token(element.at, "ORIGIN");
         AUTO_FREE char *origin = token ? path_directory(owner) : NULL;
         AUTO_FREE char *path =
             text_format("%s%.*s/%s", origin ? origin : "", (int)(element.length - token),
@@ -43,7 +43,7 @@ static bool is_in_run_path(const struct closure_file *file, const char *list, co
  * Returns whether a file is in the VM's directory, or is a dependency of the VM that was found
  * through an RPATH or RUNPATH. A copy that LD_LIBRARY_PATH puts in its place does not count.
  */
-static bool belongs_to_vm(const struct judge_case *load, const struct closure *closure,
+static bool belongs_to_vm(const struct judge_context *load, const struct closure *closure,
                           size_t index)
 {
     const struct closure_file *file = &closure->files[index];
@@ -61,7 +61,7 @@ static bool belongs_to_vm(const struct judge_case *load, const struct closure *c
     return load->by_vm && is_in_run_path(file, load->caller_run_path, load->caller_path);
 }
 
-const char *judge_builtin_rule(const struct judge_case *load, const struct closure *closure,
+const char *judge_builtin_rule(const struct judge_context *load, const struct closure *closure,
                                size_t index)
 {
     const struct closure_file *file = &closure->files[index];
@@ -91,7 +91,7 @@ static bool is_not_a_library(const struct closure_file *file)
             (elf->status == ELF_NO_DYNAMIC || elf->type != ET_DYN || elf->flags_1 & DF_1_PIE));
 }
 
-bool judge_needs_rule(const struct judge_case *load, const struct closure *closure, size_t index)
+bool judge_needs_rule(const struct judge_context *load, const struct closure *closure, size_t index)
 {
     return judge_applies(load, closure, index) && !is_not_a_library(&closure->files[index]) &&
            !judge_builtin_rule(load, closure, index);
@@ -102,7 +102,7 @@ static const char *digest_of(void *file)
     return closure_pin(file);
 }
 
-static struct policy_match match_as(const struct judge_case *load, struct closure_file *file,
+static struct policy_match match_as(const struct judge_context *load, struct closure_file *file,
                                     const char *path, bool as_if_read_now)
 {
     struct policy_subject subject = {
@@ -120,7 +120,7 @@ static struct policy_match match_as(const struct judge_case *load, struct closur
     return policy_match(load->policy, &subject);
 }
 
-static struct judge_verdict apply_rules(const struct judge_case *load, struct closure *closure,
+static struct judge_verdict apply_rules(const struct judge_context *load, struct closure *closure,
                                         size_t index, struct denial *why)
 {
     struct policy_match match =
@@ -142,7 +142,7 @@ static struct judge_verdict apply_rules(const struct judge_case *load, struct cl
     return (struct judge_verdict){.denied = true, .rule = match.rule};
 }
 
-static bool is_unknown(const struct judge_case *load, const char *key)
+static bool is_unknown(const struct judge_context *load, const char *key)
 {
     if (equals(key, "class"))
         return !load->class_name && !load->class_unreadable;
@@ -151,7 +151,7 @@ static bool is_unknown(const struct judge_case *load, const char *key)
 }
 
 /* Refines `why` for a file that no rule matched, though the user may have expected one to. */
-static void explain_missing_rule(const struct judge_case *load, struct closure *closure,
+static void explain_missing_rule(const struct judge_context *load, struct closure *closure,
                                  size_t index, struct denial *why)
 {
     struct closure_file *file = &closure->files[index];
@@ -173,17 +173,17 @@ static void explain_missing_rule(const struct judge_case *load, struct closure *
     }
     /* Hash a temporary or replaceable file, since the rule that the denial suggests pins it. */
     AUTO_TEXT struct text unused = {0};
-    if (rule_needs_digest(file->path) || writers_find(file, WRITERS_WARN, &unused))
+    if (rule_needs_digest(file->path) || other_writers_find(file, WRITERS_WARN, &unused))
         closure_digest(file);
 }
 
-static bool is_judged(const struct judge_case *load, const struct closure *closure, size_t index)
+static bool is_judged(const struct judge_context *load, const struct closure *closure, size_t index)
 {
     return load->policy && judge_applies(load, closure, index) &&
            (load->jni || !policy_settings(load->policy)->jni_only);
 }
 
-struct judge_verdict judge_file(const struct judge_case *load, struct closure *closure,
+struct judge_verdict judge_file(const struct judge_context *load, struct closure *closure,
                                 size_t index, enum denial_moment moment, struct finding *denial)
 {
     if (!is_judged(load, closure, index))
@@ -200,9 +200,9 @@ struct judge_verdict judge_file(const struct judge_case *load, struct closure *c
      * path is the one that it will have on a device.
      */
     if (!verdict.denied && writers != WRITERS_WARN && (!load->android || file->id.inode) &&
-        writers_find(file, writers, &evidence)) {
+        other_writers_find(file, writers, &evidence)) {
         verdict = (struct judge_verdict){.denied = true, .rule = "other_writers"};
-        why.reason = writers == WRITERS_OTHER ? DENIED_FOR_WRITERS : DENIED_AS_PUBLIC;
+        why.reason = writers == WRITERS_DENY ? DENIED_FOR_WRITERS : DENIED_AS_PUBLIC;
         why.detail = text_string(&evidence);
     }
     if (verdict.denied && moment == DENIED_IN_TIME && is_not_a_library(file))
@@ -214,17 +214,17 @@ struct judge_verdict judge_file(const struct judge_case *load, struct closure *c
     return verdict;
 }
 
-struct judge_verdict judge_closure(const struct judge_case *load, struct closure *closure,
+struct judge_verdict judge_closure(const struct judge_context *load, struct closure *closure,
                                    enum denial_moment moment, struct finding *denial)
 {
     struct policy_relinked relinked = {0};
-    struct judge_case shared = *load;
+    struct judge_context shared = *load;
     shared.relinked_denials = &relinked;
     struct judge_verdict result = {0};
     for (struct closure *each = closure; each && !result.denied; each = each->other) {
         for (size_t i = 0; i < each->count && !result.denied; i++) {
-            struct judge_verdict verdict =
-                judge_file(&shared, each, i, each == closure ? moment : DENIED_IN_DOUBT, denial);
+            struct judge_verdict verdict = judge_file(
+                &shared, each, i, each == closure ? moment : DENIED_AS_CANDIDATE, denial);
             if (verdict.denied || (each == closure && i == 0))
                 result = verdict;
             else if (!result.no_library)
@@ -235,14 +235,14 @@ struct judge_verdict judge_closure(const struct judge_case *load, struct closure
     return result;
 }
 
-void judge_writable_directories(const struct judge_case *load, struct closure *closure,
+void judge_writable_directories(const struct judge_context *load, struct closure *closure,
                                 struct finding_sink sink)
 {
     for (size_t i = 0; load->jni && i < closure->count; i++) {
         struct closure_file *file = &closure->files[i];
         AUTO_TEXT struct text evidence = {0};
         if (!is_judged(load, closure, i) || (i > 0 && file->system) ||
-            !writers_find(file, WRITERS_WARN, &evidence))
+            !other_writers_find(file, WRITERS_WARN, &evidence))
             continue;
         struct judge_verdict verdict = apply_rules(load, closure, i, &(struct denial){0});
         if (verdict.by_rule && !verdict.pinned)

@@ -29,8 +29,8 @@ static bool read_settings(struct source *source, const cJSON *root,
         .jni_only = json_is_choice(scope, "jni"),
         .jvm_only = json_is_choice(processes, "jvm"),
         .other_writers = json_is_choice(writers, "warn")   ? WRITERS_WARN
-                         : json_is_choice(writers, "deny") ? WRITERS_OTHER
-                                                           : WRITERS_PUBLIC,
+                         : json_is_choice(writers, "deny") ? WRITERS_DENY
+                                                           : WRITERS_DENY_PUBLIC,
         .strict = strict && strict->type == cJSON_True,
     };
     return json_check_choice(source, mode, "enforce audit") &&
@@ -59,7 +59,7 @@ static bool read_policy(struct policy *policy, struct source *source, const cJSO
         !rules_read(policy, source, json_member(root, "deny"), true))
         return false;
     settings->allows_all = policy->allow.matches_everything && settings->deny_count == 0 &&
-                           settings->other_writers != WRITERS_OTHER;
+                           settings->other_writers != WRITERS_DENY;
     return true;
 }
 

@@ -4,7 +4,7 @@
 #include "lib/base/cleanup.h"
 #include "lib/base/glob.h"
 #include "lib/base/path.h"
-#include "lib/base/words.h"
+#include "lib/base/string_util.h"
 #include "policy/real_path.h"
 #include "policy/rules.h"
 

@@ -4,12 +4,12 @@
  */
 #pragma once
 
-#include "lib/base/text.h"
-#include "policy/arena.h"
+#include "lib/base/arena.h"
+#include "lib/base/text_buffer.h"
 
 enum {
-    POLICY_LARGEST = 4 * 1024 * 1024,
-    POLICY_MOST_RULES = 50000,
+    POLICY_MAX_BYTES = 4 * 1024 * 1024,
+    POLICY_MAX_RULES = 50000,
 };
 
 struct policy;
@@ -22,9 +22,9 @@ enum policy_mode {
 
 /* The values of "other_writers", and the files that each one objects to. */
 enum policy_writers {
-    WRITERS_PUBLIC, /* "deny_public": a file that any user at all could change or replace */
-    WRITERS_WARN,   /* "warn": also a file directly in a sticky directory such as /tmp */
-    WRITERS_OTHER,  /* "deny": a file that anyone but root and the process's user could change */
+    WRITERS_DENY_PUBLIC, /* "deny_public": a file that any user at all could change or replace */
+    WRITERS_WARN,        /* "warn": also a file directly in a sticky directory such as /tmp */
+    WRITERS_DENY, /* "deny": a file that anyone but root and the process's user could change */
 };
 
 struct policy_settings {

@@ -1,7 +1,7 @@
 /* Follows the symbolic links in a rule's path, which need not exist yet. It takes no locks. */
 #pragma once
 
-#include "lib/base/text.h"
+#include "lib/base/text_buffer.h"
 
 /*
  * Sets `real` as realpath would, except in three ways. Components from the first missing or

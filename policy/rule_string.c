@@ -4,8 +4,8 @@
 
 #include "lib/base/cleanup.h"
 #include "lib/base/digest.h"
+#include "lib/base/string_util.h"
 #include "lib/base/utf8.h"
-#include "lib/base/words.h"
 #include "lib/formats/rule_text.h"
 
 struct field {
@@ -137,7 +137,7 @@ static bool check_pattern(const struct field *field)
      */
     for (const char *rest = pattern; *rest;) {
         bool is_first = rest == pattern;
-        if (rule_is_stray(utf8_next(&rest)) && (is_first || !*rest))
+        if (rule_is_blank_or_quote(utf8_next(&rest)) && (is_first || !*rest))
             return FAIL(field,
                         "\"%.80s\" %s with a blank or a quote; remove it, or put * in its place",
                         pattern, is_first ? "starts" : "ends");

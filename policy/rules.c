@@ -6,7 +6,7 @@
 #include "lib/base/cleanup.h"
 #include "lib/base/digest.h"
 #include "lib/base/path.h"
-#include "lib/base/words.h"
+#include "lib/base/string_util.h"
 #include "policy/real_path.h"
 #include "policy/rule_string.h"
 
@@ -169,7 +169,7 @@ static bool read_directory(struct reader *reader, const cJSON *value)
     const char *globs = path.data + strcspn(path.data, "*");
     while (*globs && globs > path.data && globs[-1] != '/')
         globs--;
-    if (is_among("..", globs, "/"))
+    if (is_in_list("..", globs, "/"))
         return json_fail(source, value, "\"..\" after a * is ambiguous; write the path without it");
     /* A decomposed accent is accepted only in the part of the path that exists with that spelling.
      */
@@ -282,7 +282,7 @@ bool rules_read(struct policy *policy, struct source *source, const cJSON *list,
     struct reader reader = {source, &policy->arena, deny ? &policy->deny : &policy->allow, deny};
     bool ok = json_check_type(source, list, cJSON_Array, "a list in [ ]");
     for (const cJSON *entry = list ? list->child : NULL; ok && entry; entry = entry->next) {
-        if (settings->allow_count + settings->deny_count == POLICY_MOST_RULES)
+        if (settings->allow_count + settings->deny_count == POLICY_MAX_RULES)
             ok = json_fail(source, entry, "more than 50,000 rules; merge rules with *");
         else
             ok = read_rule(&reader, entry, deny ? settings->deny_count++ : settings->allow_count++);

@@ -1,7 +1,7 @@
 /* The in-memory form of a policy's rules, which rules.c builds and match.c searches. */
 #pragma once
 
-#include "lib/base/table.h"
+#include "lib/base/hash_table.h"
 #include "policy/json.h"
 
 /* What a rule requires of a file besides its location. A condition that the rule lacks is NULL. */

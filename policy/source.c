@@ -127,7 +127,7 @@ bool source_read(struct source *source)
         return source_fail(source, EISDIR, "this is a directory; name the policy file in it");
     if (!S_ISREG(status.st_mode))
         return source_fail(source, EINVAL, "this is a pipe or a device; save the policy in a file");
-    if (status.st_size > POLICY_LARGEST)
+    if (status.st_size > POLICY_MAX_BYTES)
         return source_fail(source, EINVAL, "the policy is larger than 4 MiB; merge rules with *");
 
     /*

@@ -121,8 +121,8 @@ static bool read_directory(struct apk *apk)
 bool apk_open(struct apk *apk, const char *path)
 {
     const char *separator = strstr(path, "!/");
-    AUTO_FREE char *archive = memory_need(candidate_outer_path(path));
-    AUTO_FREE char *inner = separator ? memory_need(path_normalize(separator + 1)) : NULL;
+    AUTO_FREE char *archive = memory_require(candidate_archive_path(path));
+    AUTO_FREE char *inner = separator ? memory_require(path_normalize(separator + 1)) : NULL;
     *apk = (struct apk){NO_CONTENT, .wanted = inner && inner[1] ? memory_copy(inner + 1) : NULL};
     struct candidate file;
     if (!candidate_open(archive, &file))
@@ -223,6 +223,6 @@ void apk_diagnose(const struct apk *apk, const struct apk_library *library,
     if (apk->extraction != EXTRACTION_ON)
         findings_add(findings, diagnose_packing(&library->entry, library->elf,
                                                 apk->extraction == EXTRACTION_OFF));
-    AUTO_FREE char *directory = memory_need(path_directory(library->name));
+    AUTO_FREE char *directory = memory_require(path_directory(library->name));
     diagnose_packaged(directory, library->elf, closure, findings_sink(findings));
 }

@@ -93,13 +93,13 @@ static void print_count(const char *before, uint64_t count, const char *one, con
 static void print_summary(const struct app_check *check, unsigned faults)
 {
     const struct application *application = &check->application;
-    if (check->findings->status == STATUS_WRONG_CALL)
+    if (check->findings->status == STATUS_ERROR)
         console_print(STYLE_BAD, "Some inputs could not be checked: ");
     if (faults > 0)
         console_print(STYLE_BAD, "%u %s", faults, plural(faults, "fault", "faults"));
     else
         console_print(STYLE_GOOD, "%s faults",
-                      check->findings->status == STATUS_WRONG_CALL ? "no" : "No");
+                      check->findings->status == STATUS_ERROR ? "no" : "No");
     print_count(" in ", application->walk.archives, "archive", "archives");
     print_count(", ", application->walk.classes, "class", "classes");
     print_count(", ", application->method_count, "native method", "native methods");

@@ -24,7 +24,7 @@ static struct policy *check_policy(struct findings *findings, const char *path)
                  load_check_is_audit(policy) ? ", audit mode" : "",
                  settings->strict ? ", strict" : "", settings->jni_only ? ", JNI loads only" : "",
                  settings->jvm_only ? ", JVMs only" : "",
-                 settings->other_writers == WRITERS_OTHER ? ", no other writers" : "");
+                 settings->other_writers == WRITERS_DENY ? ", no other writers" : "");
     return policy;
 }
 
@@ -38,7 +38,7 @@ static void check_inputs(struct load_check *loads, struct app_check *app, char *
     size_t count = 0;
     bool is_application = app->target_count > 0;
     for (char **path = paths; *path; path++)
-        is_application |= !apk_is_apk_path(*path) && walk_is_meant(*path);
+        is_application |= !apk_is_apk_path(*path) && walk_accepts(*path);
     for (char **path = paths; *path; path++) {
         if (apk_is_apk_path(*path))
             load_check_apk(loads, *path, installed_as);
@@ -66,7 +66,7 @@ static void print_json(const struct findings *findings)
 
 static int check(char **arguments)
 {
-    struct judge_case load = {.jni = true};
+    struct judge_context load = {.jni = true};
     const char *path = NULL, *installed_as = NULL, *format = NULL;
     AUTO_TEXT struct text targets = {0};
     AUTO_TEXT struct text ignored = {0};

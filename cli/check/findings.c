@@ -2,7 +2,7 @@
 
 #include "cli/common/console.h"
 #include "cli/common/memory.h"
-#include "lib/base/words.h"
+#include "lib/base/string_util.h"
 #include "lib/formats/json_out.h"
 
 enum {
@@ -33,7 +33,7 @@ static const char *path_of(const struct findings *findings, const struct finding
 static void record_finding(struct findings *findings, const struct finding *finding,
                            const struct severity *severity)
 {
-    int status = is_unreadable(finding) ? STATUS_WRONG_CALL : severity->status;
+    int status = is_unreadable(finding) ? STATUS_ERROR : severity->status;
     findings->faults += status == STATUS_FINDINGS;
     findings->status = status > findings->status ? status : findings->status;
     struct text *out = &findings->json;

@@ -5,7 +5,7 @@
 #include "cli/common/settings.h"
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
-#include "lib/base/words.h"
+#include "lib/base/string_util.h"
 #include "lib/diagnosis/diagnosis.h"
 #include "lib/formats/elf.h"
 #include "lib/resolver/candidate.h"
@@ -26,7 +26,7 @@ static char *launcher_on_path(void)
 {
     AUTO_FREE char *list = memory_copy(getenv("PATH"));
     for (char *rest = list, *directory; (directory = strsep(&rest, ":"));) {
-        AUTO_FREE char *launcher = memory_need(path_join(*directory ? directory : ".", "java"));
+        AUTO_FREE char *launcher = memory_require(path_join(*directory ? directory : ".", "java"));
         char *real = access(launcher, X_OK) == 0 ? realpath(launcher, NULL) : NULL;
         if (real)
             return real;
@@ -42,7 +42,7 @@ static char *find_library_directory(const char *home)
         "jre/lib/arm/libjava.so lib/amd64/libjava.so lib/aarch64/libjava.so "
         "lib/i386/libjava.so lib/arm/libjava.so lib/libjava.so";
     AUTO_FREE char *library = first_existing(home, places);
-    return library ? memory_need(path_directory(library)) : NULL;
+    return library ? memory_require(path_directory(library)) : NULL;
 }
 
 /* Finds the JVM as its launcher does: from the launcher's real path, even outside JAVA_HOME. */
@@ -50,11 +50,11 @@ static void find_installation(struct jvm_model *jvm)
 {
     const char *named = settings_variable("JAVA_HOME");
     AUTO_FREE char *launcher = named ? first_existing(named, "bin/java") : launcher_on_path();
-    jvm->bin = launcher ? memory_need(path_directory(launcher)) : NULL;
+    jvm->bin = launcher ? memory_require(path_directory(launcher)) : NULL;
     AUTO_FREE char *home = first_existing(jvm->bin, "..");
     jvm->directory = find_library_directory(home);
     AUTO_CANDIDATE struct candidate file = NO_CANDIDATE;
-    if (launcher && jvm->directory && candidate_glance(launcher, &file))
+    if (launcher && jvm->directory && candidate_open_regular(launcher, &file))
         jvm->launcher = elf_read(file.fd, 0, file.size);
     if (!jvm->directory)
         jvm->directory = find_library_directory(named);
@@ -144,7 +144,7 @@ static bool add_definition(void *context, const struct elf_symbol *symbol)
 {
     struct definitions *all = context;
     const char *version = symbol->version ? symbol->version : "";
-    struct definition *entry = memory_need(
+    struct definition *entry = memory_require(
         arena_allocate(&all->arena, sizeof *entry + strlen(symbol->name) + strlen(version) + 2));
     entry->version = memcpy(stpcpy(entry->name, symbol->name) + 1, version, strlen(version) + 1);
     table_insert(&all->table, &entry->node, table_hash_string(entry->name));
@@ -188,7 +188,7 @@ void jvm_model_init(struct jvm_model *jvm)
     /* The JDK releases whose libjava.so needs libverify.so also load libzip.so at start-up. */
     if (find_startup_file(jvm, jvm->startup_count, "libverify.so", NULL))
         load_from_jvm(jvm, "libzip.so");
-    jvm->around = (struct surroundings){jvm->directory, jvm->process.library_path};
+    jvm->around = (struct process_info){jvm->directory, jvm->process.library_path};
 }
 
 void jvm_model_free(struct jvm_model *jvm)
@@ -263,7 +263,7 @@ static struct finding diagnose_inherited_onload(const struct jvm_model *jvm,
             continue;
         if (file == closure->files || belongs_to_jvm(jvm, closure->files))
             break;
-        struct finding found = diagnose_borrowed_onload(closure->files->path, file->path, true);
+        struct finding found = diagnose_dependency_onload(closure->files->path, file->path, true);
         if (belongs_to_jvm(jvm, file))
             found.weight = FINDING_NOTE;
         return found;

@@ -6,9 +6,9 @@
 #pragma once
 
 #include "cli/check/findings.h"
-#include "lib/diagnosis/surroundings.h"
+#include "lib/base/arena.h"
+#include "lib/evidence/process_info.h"
 #include "lib/resolver/resolver.h"
-#include "policy/arena.h"
 
 /* A scope of symbols that a library's imports can bind to. */
 struct definitions {
@@ -23,7 +23,7 @@ struct jvm_model {
     struct elf_file *launcher; /* bin/java, or NULL */
     struct resolver_object program;
     struct resolver_process process;
-    struct surroundings around; /* for diagnoses; it lists no loaded files */
+    struct process_info around; /* for diagnoses; it lists no loaded files */
     struct closure *startup;    /* the loads that start the JVM, in order */
     size_t startup_count;
     size_t launcher_count;      /* how many are the launcher's dependencies, which no policy sees */

@@ -20,7 +20,7 @@ static void add_verdict(struct text *json, struct judge_verdict verdict)
 }
 
 /* Prints one dependency with its verdict, and adds its JSON object without the closing brace. */
-static void print_file(const struct judge_case *load, struct closure *closure, size_t index,
+static void print_file(const struct judge_context *load, struct closure *closure, size_t index,
                        int depth, struct text *json)
 {
     static const char *const states[] = {[CLOSURE_NEW] = "found",
@@ -61,7 +61,7 @@ static void print_file(const struct judge_case *load, struct closure *closure, s
  * Prints the dependency tree. Each file appears once, under the first file that needs it. The
  * traversal is iterative, because the files determine the depth.
  */
-static void print_dependencies(const struct judge_case *load, struct closure *closure,
+static void print_dependencies(const struct judge_context *load, struct closure *closure,
                                struct text *json)
 {
     int parent = 0;
@@ -101,7 +101,7 @@ static void print_denial(struct findings *findings, const struct policy *policy,
 }
 
 /* Prints the policy's verdict. `alias` is the path as the user gave it, or NULL in an APK. */
-static void print_verdict(struct findings *findings, struct judge_case load, const char *alias,
+static void print_verdict(struct findings *findings, struct judge_context load, const char *alias,
                           struct closure *closure)
 {
     load.alias = alias;
@@ -136,8 +136,8 @@ static unsigned begin_library(struct findings *findings, const char *path)
 }
 
 /* Ends a library's section with its dependencies, and frees its closure. */
-static void end_library(struct findings *findings, unsigned faults, const struct judge_case *load,
-                        struct closure *closure)
+static void end_library(struct findings *findings, unsigned faults,
+                        const struct judge_context *load, struct closure *closure)
 {
     if (findings->failures + findings->warnings == faults)
         console_line(STYLE_GOOD, "  no faults in its files");
@@ -155,15 +155,16 @@ static void judge_startup(struct load_check *check)
 {
     const struct jvm_model *jvm = &check->jvm;
     const struct policy *policy = check->load.policy;
-    const struct judge_case by_vm = {policy, check->load.policy_path, .by_vm = true,
-                                     .vm_directory = jvm->directory};
+    const struct judge_context by_vm = {policy, check->load.policy_path, .by_vm = true,
+                                        .vm_directory = jvm->directory};
     bool jvm_only = policy && policy_settings(policy)->jvm_only;
     struct finding denial = {0};
     for (size_t i = jvm_only ? jvm->global_count : jvm->launcher_count;
          i < jvm->startup_count && !denial.cause; i++)
         judge_closure(&by_vm, &jvm->startup[i], DENIED_IN_TIME, &denial);
     if (denial.cause)
-        print_denial(check->findings, policy, "", finding_after(denial, "the JVM cannot start: "));
+        print_denial(check->findings, policy, "",
+                     finding_with_prefix(denial, "the JVM cannot start: "));
 }
 
 static void require_jvm(struct load_check *check)
@@ -205,7 +206,7 @@ void load_check_library(struct load_check *check, const char *path)
     end_library(check->findings, faults, &check->load, &closure);
 }
 
-static void check_entries(struct findings *findings, struct judge_case load, struct apk *apk)
+static void check_entries(struct findings *findings, struct judge_context load, struct apk *apk)
 {
     load.android = true;
     apk->needs_digests = load.policy != NULL;
@@ -246,7 +247,7 @@ void load_check_apk(struct load_check *check, const char *path, const char *inst
     } else {
         if (installed_as) {
             free(apk.path);
-            apk.path = memory_need(path_normalize(installed_as));
+            apk.path = memory_require(path_normalize(installed_as));
         }
         check_entries(check->findings, check->load, &apk);
     }

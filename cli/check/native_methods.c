@@ -3,6 +3,7 @@
 #include "cli/common/console.h"
 #include "cli/common/memory.h"
 #include "cli/jar/method_search.h"
+#include "lib/diagnosis/diagnosis.h"
 #include "lib/formats/jni_names.h"
 #include "lib/formats/json_out.h"
 
@@ -69,7 +70,7 @@ static const struct build *find_registrar(const struct method_check *check,
     struct build *build = missing->build;
     enum method_match match = missing->near.match;
     bool is_misnamed = match != METHOD_NONE && match != METHOD_OVERLOAD &&
-                       match != METHOD_MISSPELT && match != METHOD_SIBLING;
+                       match != METHOD_MISSPELT && match != METHOD_SAME_CLASS;
     if ((build->has_onload && !is_misnamed) ||
         (build_has_string(build, method->name) && build_has_string(build, method->descriptor)))
         return build;
@@ -95,7 +96,7 @@ static bool have_same_cause(const struct missing_export *one, const struct missi
     if (one->is_targeted != other->is_targeted || !one->registrar != !other->registrar ||
         one->near.match != other->near.match)
         return false;
-    if (one->near.match == METHOD_NONE || one->near.match == METHOD_SIBLING)
+    if (one->near.match == METHOD_NONE || one->near.match == METHOD_SAME_CLASS)
         return true;
     /* C++ symbols may differ, because jlong is mangled differently for 32 and 64 bits. */
     const struct build_function *first = one->near.function, *second = other->near.function;
@@ -113,20 +114,20 @@ static void add_evidence(struct text *message, const struct method_check *check,
     const struct source *source = missing->build->source;
     const struct build *exporter = find_exporter(check, NULL);
     struct method_matcher matcher = {method->class_name, method->name, check->symbols[0]};
-    if (exporter && missing->near.match >= METHOD_SIBLING)
+    if (exporter && missing->near.match >= METHOD_SAME_CLASS)
         text_addf(message, "%s lacks %s, which %s has; build both from one release", source->path,
                   matcher.symbol, exporter->source->path);
-    else if (missing->near.match == METHOD_SIBLING && source->in_archive &&
+    else if (missing->near.match == METHOD_SAME_CLASS && source->in_archive &&
              source->container == method->container)
         text_addf(message,
                   "%s has other methods of this class, but no %s; build both from one release, or "
                   "remove the method if it was never implemented",
                   source->path, matcher.symbol);
     else if (function && method_match(&matcher, function->symbol) != METHOD_NONE)
-        method_add_difference(message, &matcher,
-                              &(struct method_near){missing->near.match, function->symbol,
-                                                    function->exported, source->path},
-                              method->container_path);
+        diagnose_method_difference(message, &matcher,
+                                   &(struct method_near){missing->near.match, function->symbol,
+                                                         function->exported, source->path},
+                                   method->container_path);
     else
         text_addf(message,
                   "%s has no %s or anything like it (a stripped file shows no hidden function); "
@@ -178,8 +179,8 @@ static struct build *library_of_method(const struct method_check *check, struct 
 static void check_method(struct app_check *app, struct declared_method *method,
                          struct build *library)
 {
-    AUTO_FREE char *symbol = memory_need(jni_symbol(method->class_name, method->name));
-    AUTO_FREE char *long_symbol = memory_need(jni_long_symbol(symbol, method->descriptor));
+    AUTO_FREE char *symbol = memory_require(jni_symbol(method->class_name, method->name));
+    AUTO_FREE char *long_symbol = memory_require(jni_long_symbol(symbol, method->descriptor));
     const struct method_check check = {&app->application, method, {symbol, long_symbol}};
     AUTO_FREE struct missing_export *list = NULL;
     size_t count = 0;
@@ -196,7 +197,7 @@ static void check_method(struct app_check *app, struct declared_method *method,
         missing.registrar = find_registrar(&check, &missing);
         if (!missing.registrar || method->binding != BINDING_MISSING)
             method->binding = missing.registrar ? BINDING_UNKNOWN : BINDING_MISSING;
-        if (!missing.registrar || missing.near.match < METHOD_SIBLING)
+        if (!missing.registrar || missing.near.match < METHOD_SAME_CLASS)
             *MEMORY_APPEND(list, count) = missing;
         else if (!method->registrar)
             method->registrar = missing.registrar;

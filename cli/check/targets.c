@@ -45,8 +45,9 @@ static struct finding check_with_dependencies(const struct application *applicat
         struct build *provider = application_provider(application, name, &target->platform);
         const struct build *other = provider ? NULL : application_provider(application, name, NULL);
         if (provider && !provider->visited)
-            RETURN_IF_FOUND(finding_after(check_with_dependencies(application, provider, target),
-                                          "%s needs %s: ", build->source->path, name));
+            RETURN_IF_FOUND(
+                finding_with_prefix(check_with_dependencies(application, provider, target),
+                                    "%s needs %s: ", build->source->path, name));
         if (other)
             return failure_of("missing_dependency",
                               "%s needs %s, which is bundled only for other platforms, as %s; add "

@@ -4,7 +4,7 @@
 enum {
     STATUS_OK = 0,
     STATUS_FINDINGS = 1,
-    STATUS_WRONG_CALL = 2, /* also for unreadable input and unwritable output */
+    STATUS_ERROR = 2, /* also for unreadable input and unwritable output */
 };
 
 struct command {

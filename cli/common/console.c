@@ -6,7 +6,7 @@
 
 #include "cli/common/memory.h"
 #include "lib/base/escape.h"
-#include "lib/base/words.h"
+#include "lib/base/string_util.h"
 
 static const char *const style_codes[] = {
     [STYLE_STRONG] = "\033[1m",   [STYLE_FAINT] = "\033[2m",  [STYLE_GOOD] = "\033[32m",

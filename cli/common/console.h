@@ -7,7 +7,7 @@
 #include <stdlib.h>
 
 #include "cli/common/command.h"
-#include "lib/base/text.h"
+#include "lib/base/text_buffer.h"
 
 enum style {
     STYLE_PLAIN,
@@ -30,14 +30,14 @@ void console_mute(void);
 /* Writes text that needs no escaping, such as JSON, and then empties `text`. */
 void console_write(struct text *text);
 
-/* Prints one line on standard error. console_fail then exits with STATUS_WRONG_CALL. */
+/* Prints one line on standard error. console_fail then exits with STATUS_ERROR. */
 void console_warn(const char *format, ...) PRINTF_LIKE(1, 2);
-#define console_fail(...) (console_warn(__VA_ARGS__), exit(STATUS_WRONG_CALL))
+#define console_fail(...) (console_warn(__VA_ARGS__), exit(STATUS_ERROR))
 
 /* Prints a line that is already escaped, such as a policy's error, on standard error. */
 void console_warn_escaped(const char *line);
 
-/* Exits with `status`, or with STATUS_WRONG_CALL if a write to standard output failed. */
+/* Exits with `status`, or with STATUS_ERROR if a write to standard output failed. */
 _Noreturn void console_exit(int status);
 
 static inline const char *plural(uint64_t count, const char *singular, const char *many)

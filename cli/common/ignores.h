@@ -1,8 +1,8 @@
 /* Holds the globs of --ignore and JNIGUARD_IGNORE, and counts the problems that each waives. */
 #pragma once
 
-#include "lib/base/ignore.h"
-#include "lib/base/text.h"
+#include "lib/base/ignore_glob.h"
+#include "lib/base/text_buffer.h"
 
 struct ignores {
     struct ignore {

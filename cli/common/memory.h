@@ -3,15 +3,15 @@
 
 #include <stdlib.h>
 
-#include "lib/base/text.h"
+#include "lib/base/text_buffer.h"
 
 /* Returns `allocated`, or exits if the allocation failed. */
-void *memory_need(void *allocated) __attribute__((returns_nonnull));
+void *memory_require(void *allocated) __attribute__((returns_nonnull));
 
 /* Returns `size` zeroed bytes. */
 void *memory_new(size_t size) __attribute__((returns_nonnull));
 
-#define memory_format(...) memory_need(text_format(__VA_ARGS__))
+#define memory_format(...) memory_require(text_format(__VA_ARGS__))
 
 /* Duplicates `string`. Returns NULL if `string` is NULL. */
 char *memory_copy(const char *string);
@@ -25,7 +25,8 @@ const char *memory_text(const struct text *text) __attribute__((returns_nonnull)
  * of two.
  */
 #define MEMORY_APPEND(array, count)                                                                \
-    ((array) = (count) & ((count)-1)                                                               \
-                   ? (array)                                                                       \
-                   : memory_need(realloc(array, ((count) ? 2 * (count) : 1) * sizeof *(array))),   \
+    ((array) =                                                                                     \
+         (count) & ((count)-1)                                                                     \
+             ? (array)                                                                             \
+             : memory_require(realloc(array, ((count) ? 2 * (count) : 1) * sizeof *(array))),      \
      &(array)[(count)++])

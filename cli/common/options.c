@@ -3,7 +3,7 @@
 #include <getopt.h>
 #include <stdio.h>
 
-#include "lib/base/words.h"
+#include "lib/base/string_util.h"
 
 enum {
     MAX_OPTIONS = 64 /* per subcommand */
@@ -51,7 +51,7 @@ size_t options_parse(const struct command *command, const struct option_spec *sp
     size_t operands = 0;
     for (bool ended = false; optind < argc;) {
         const char *word = argv[optind];
-        if (!ended && is_among(word, "--help -h", " ")) {
+        if (!ended && is_in_list(word, "--help -h", " ")) {
             options_print_help(command);
             console_exit(STATUS_OK);
         }
@@ -73,7 +73,7 @@ size_t options_parse(const struct command *command, const struct option_spec *sp
 
 bool options_want_json(const struct command *command, const char *format)
 {
-    if (format && !is_among(format, "text json", " "))
+    if (format && !is_in_list(format, "text json", " "))
         options_fail(command, "'%s' is not a format; use text or json", format);
     return equals(format, "json");
 }

@@ -5,7 +5,7 @@
 #include "cli/common/memory.h"
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
-#include "lib/base/words.h"
+#include "lib/base/string_util.h"
 #include "lib/diagnosis/diagnosis.h"
 
 size_t settings_parse(const struct command *command, enum option_order order, char **arguments,
@@ -51,7 +51,7 @@ char *settings_absolute(const char *path)
     if (path[0] == '/' || !path[0])
         return memory_copy(path);
     AUTO_FREE char *directory = working_directory(path);
-    return memory_need(path_join(directory, path));
+    return memory_require(path_join(directory, path));
 }
 
 static const char *policy_variable(const char *name)
@@ -74,7 +74,7 @@ static char *validate_policy(const char *path)
     struct policy *policy = settings_load_policy(path, &error);
     if (!policy) {
         console_warn_escaped(memory_text(&error));
-        console_exit(STATUS_WRONG_CALL);
+        console_exit(STATUS_ERROR);
     }
     policy_free(policy);
     return settings_absolute(path);
@@ -91,7 +91,7 @@ static void check_trace_file(const char *pattern)
         at += at[0] == '%' && at[1] == '%';
     }
     const char *path = memory_text(&file);
-    AUTO_FREE char *directory = memory_need(path_directory(path));
+    AUTO_FREE char *directory = memory_require(path_directory(path));
     struct stat status;
     bool exists = stat(path, &status) == 0;
     if (exists && S_ISDIR(status.st_mode))
@@ -104,7 +104,7 @@ static void check_trace_file(const char *pattern)
 /* Returns the value for JNIGUARD_TRACE, with any path in it made absolute. */
 static char *validate_trace(const char *trace)
 {
-    if (!trace || is_among(trace, "stderr syslog logcat off", " "))
+    if (!trace || is_in_list(trace, "stderr syslog logcat off", " "))
         return memory_copy(trace);
     if (starts_with(trace, "syslog:")) {
         AUTO_FREE char *socket = settings_absolute(trace + 7);
@@ -121,7 +121,7 @@ static char *validate_trace(const char *trace)
     struct text absolute = {0};
     path_add_directory(&absolute, directory, true);
     text_add(&absolute, trace);
-    return memory_need(text_take(&absolute));
+    return memory_require(text_take(&absolute));
 }
 
 static void check_choice(const char *what, const char *value, const char *one, const char *other)

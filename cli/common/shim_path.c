@@ -37,13 +37,13 @@ static char *search_installation(void)
 #endif
     };
     AUTO_FREE char *executable = own_executable();
-    AUTO_FREE char *home = executable ? memory_need(path_directory(executable)) : NULL;
+    AUTO_FREE char *home = executable ? memory_require(path_directory(executable)) : NULL;
     AUTO_TEXT struct text tried = {0};
     for (size_t i = 0; i < COUNT_OF(places); i++) {
         if (!home && places[i][0] != '/')
             continue;
-        AUTO_FREE char *directory = memory_need(path_join(home, places[i]));
-        AUTO_FREE char *candidate = memory_need(path_join(directory, SHIM_NAME));
+        AUTO_FREE char *directory = memory_require(path_join(home, places[i]));
+        AUTO_FREE char *candidate = memory_require(path_join(directory, SHIM_NAME));
         char *found = usable_file(candidate);
         if (found)
             return found;

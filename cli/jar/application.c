@@ -7,9 +7,9 @@
 #include "lib/base/path.h"
 #include "lib/base/random_name.h"
 #include "lib/diagnosis/diagnosis.h"
-#include "lib/diagnosis/method_match.h"
+#include "lib/evidence/method_match.h"
 #include "lib/formats/class_file.h"
-#include "lib/formats/elf_names.h"
+#include "lib/formats/elf_constants.h"
 #include "lib/formats/jni_names.h"
 #include "lib/formats/library_names.h"
 
@@ -91,7 +91,7 @@ static void visit_binary(void *context, const struct source *source, const struc
         walk_abandon(&application->walk, "over 10,000 libraries");
         return;
     }
-    struct build *build = memory_need(arena_allocate(&application->walk.arena, sizeof *build));
+    struct build *build = memory_require(arena_allocate(&application->walk.arena, sizeof *build));
     build->source = walk_keep_source(&application->walk, source);
     build->name = path_name(build->source->name);
     build->platform = platform;
@@ -187,7 +187,7 @@ static bool is_variant_word(struct piece word)
     if (digits > 0 && (digits + (word.at[0] == 'v') == word.length || digits > 2))
         return true;
     return library_is_platform_word(word) ||
-           piece_is_among_any_case(word, "so dll dylib jnilib tmp system snapshot debug");
+           piece_is_in_list_any_case(word, "so dll dylib jnilib tmp system snapshot debug");
 }
 
 /* Returns the part of a name that all builds share: "foo bar " for libfoo_bar64-1.2-linux.so.3. */
@@ -197,7 +197,7 @@ static const char *stem_of(const struct build *build, struct walk *walk)
     if (build->soname && !library_has_suffix(name))
         name = path_name(build->soname);
     AUTO_TEXT struct text shape = {0};
-    random_name_add_shape(&shape, name, text_add_bytes);
+    random_name_add_glob(&shape, name, text_add_bytes);
     AUTO_TEXT struct text stem = {0};
     EACH_PIECE (piece, memory_text(&shape), "-_.*") {
         struct piece word = piece;

@@ -5,7 +5,7 @@
 #include "cli/common/console.h"
 #include "cli/common/memory.h"
 #include "lib/base/file.h"
-#include "lib/diagnosis/method_match.h"
+#include "lib/evidence/method_match.h"
 #include "lib/formats/library_names.h"
 
 enum {
@@ -21,7 +21,7 @@ struct build_scan {
 
 static const char *copy(struct arena *arena, const char *string)
 {
-    return string ? memory_need(arena_copy(arena, string)) : NULL;
+    return string ? memory_require(arena_copy(arena, string)) : NULL;
 }
 
 /* Replaces glibc's unnumbered version GLIBC_ABI_DT_RELR with the release that introduced it. */
@@ -73,7 +73,7 @@ static bool visit_definition(void *context, const struct elf_symbol *symbol)
         return true;
     size_t size = strlen(symbol->name) + 1;
     struct build_function *function =
-        memory_need(arena_allocate(scan->arena, sizeof *function + size));
+        memory_require(arena_allocate(scan->arena, sizeof *function + size));
     *function = (struct build_function){build->functions, build, exported};
     memcpy(function->symbol, symbol->name, size);
     build->functions = function;
@@ -146,7 +146,7 @@ static char *read_strings(const struct source *source)
             length = 0;
         }
     }
-    return memory_need(text_take(&strings));
+    return memory_require(text_take(&strings));
 }
 
 bool build_has_string(struct build *build, const char *string)

@@ -28,9 +28,9 @@ static bool compare_function(struct method_matcher *matcher, const struct declar
     /* Another declared method's function is not a near miss, except for a shaded class. */
     if (function->declared && match > METHOD_OVERLOAD &&
         (match != METHOD_RELOCATED || (!build && !in_same_container(function, method))))
-        match = build && equals(matcher->their_class.data, method->class_name) ? METHOD_SIBLING
+        match = build && equals(matcher->their_class.data, method->class_name) ? METHOD_SAME_CLASS
                                                                                : METHOD_NONE;
-    if (match < METHOD_STRANGER &&
+    if (match < METHOD_UNRELATED &&
         (match < best->match || (match == best->match && function->exported)))
         *best = (struct nearest_function){match, function};
     return true;
@@ -78,7 +78,7 @@ static struct build *library_by_near_misses(struct application *application,
     struct build *library = NULL;
     ptrdiff_t count = 0;
     EACH_NATIVE (method, class) {
-        AUTO_FREE char *symbol = memory_need(jni_symbol(method->class_name, method->name));
+        AUTO_FREE char *symbol = memory_require(jni_symbol(method->class_name, method->name));
         const struct build_function *near =
             method_search_nearest(application, method, symbol, NULL).function;
         library = library || !near ? library : near->build->group;

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "cli/jar/application.h"
-#include "lib/diagnosis/method_match.h"
+#include "lib/evidence/method_match.h"
 
 struct nearest_function {
     enum method_match match;

@@ -4,7 +4,7 @@
 #include "cli/common/memory.h"
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
-#include "lib/base/words.h"
+#include "lib/base/string_util.h"
 #include "lib/formats/library_names.h"
 #include "lib/formats/reader.h"
 
@@ -55,7 +55,7 @@ static const char *system_in_path(const char *path)
         {"Solaris", "solaris sunos"}, {"HP-UX", "hpux"}};
     EACH_PIECE (word, path, "/-_.")
         for (size_t i = 0; i < COUNT_OF(systems); i++)
-            if (piece_is_among_any_case(word, systems[i][1]))
+            if (piece_is_in_list_any_case(word, systems[i][1]))
                 return systems[i][0];
     return NULL;
 }
@@ -68,7 +68,7 @@ struct platform platform_of_elf(const char *path, const struct elf_file *elf)
     for (size_t i = 0; i < elf->dependency_count && !platform.system; i++) {
         const char *name = path_name(elf->dependencies[i].name);
         if (library_names_glibc(name) ||
-            is_among(name, "libm.so.6 libpthread.so.0 libdl.so.2", " "))
+            is_in_list(name, "libm.so.6 libpthread.so.0 libdl.so.2", " "))
             platform.libc = "glibc";
         else if (library_names_musl(name) || equals(name, "libc.so"))
             platform.libc = "musl";
@@ -133,7 +133,7 @@ void platform_add_to_list(struct text *names, const struct platform *platform)
     AUTO_TEXT struct text name = text_of("%s", platform->architecture);
     if (platform->libc)
         text_addf(&name, "-%s", platform->libc);
-    if (!is_among(memory_text(&name), names->data, ", "))
+    if (!is_in_list(memory_text(&name), names->data, ", "))
         text_addf(names, "%s%s", names->length ? ", " : "", name.data);
 }
 
@@ -163,8 +163,8 @@ struct target platform_parse_target(const char *name)
     AUTO_TEXT struct text names = {0};
     EACH_ARCHITECTURE (known) {
         text_addf(&names, "%s%s", names.length ? ", " : "", known->name);
-        if (piece_is_among_any_case(processor, known->name) ||
-            piece_is_among_any_case(processor, known->aliases))
+        if (piece_is_in_list_any_case(processor, known->name) ||
+            piece_is_in_list_any_case(processor, known->aliases))
             target.platform.architecture = known->name;
     }
     if (!target.platform.architecture)

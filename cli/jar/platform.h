@@ -1,7 +1,7 @@
 /* Identifies the platform that a library is built for, and parses the targets of `--target`. */
 #pragma once
 
-#include "lib/base/text.h"
+#include "lib/base/text_buffer.h"
 #include "lib/formats/elf.h"
 
 /* The strings are constants, so two architectures can be compared by address. */

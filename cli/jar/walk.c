@@ -47,7 +47,7 @@ static bool has_suffix(const char *path, const char *suffixes)
     const char *dot = strrchr(path_name(path), '.');
     /* macOS archives a file's extended attributes as "._NAME", which is not a class or a JAR. */
     return dot && !starts_with(path_name(path), "._") &&
-           piece_is_among_any_case((struct piece){dot, strlen(dot)}, suffixes);
+           piece_is_in_list_any_case((struct piece){dot, strlen(dot)}, suffixes);
 }
 
 bool walk_is_named_as_archive(const char *path)
@@ -96,16 +96,16 @@ void walk_abandon(struct walk *walk, const char *limit)
 
 struct source *walk_keep_source(struct walk *walk, const struct source *source)
 {
-    struct source *kept = memory_need(arena_allocate(&walk->arena, sizeof *kept));
+    struct source *kept = memory_require(arena_allocate(&walk->arena, sizeof *kept));
     *kept = *source;
-    kept->path = memory_need(arena_copy(&walk->arena, source->path));
+    kept->path = memory_require(arena_copy(&walk->arena, source->path));
     kept->name = kept->path + (source->name - source->path);
     return kept;
 }
 
 char *walk_keep_text(struct walk *walk, const struct text *text)
 {
-    char *kept = memory_need(arena_allocate(&walk->arena, text->length + 1));
+    char *kept = memory_require(arena_allocate(&walk->arena, text->length + 1));
     return memcpy(kept, memory_text(text), text->length);
 }
 
@@ -201,7 +201,7 @@ static bool read_item(struct walk *walk, struct item *item)
     struct file_head head;
     head.length = (size_t)MIN(size, sizeof head.bytes);
     /* A class is unpacked whole at once, since reading its head first would inflate it twice. */
-    AUTO_FREE unsigned char *class = as_class ? memory_need(malloc(size + 1)) : NULL;
+    AUTO_FREE unsigned char *class = as_class ? memory_require(malloc(size + 1)) : NULL;
     const char *defect = size == 0 ? NULL
                          : class   ? read_head(item, class, size + 1)
                                    : read_head(item, head.bytes, sizeof head.bytes);
@@ -232,7 +232,7 @@ static bool is_executable_jar(const struct candidate *file)
 static void read_file(struct walk *walk, const struct source *source)
 {
     AUTO_CANDIDATE struct candidate file = NO_CANDIDATE;
-    if (!candidate_glance(source->path, &file)) {
+    if (!candidate_open_regular(source->path, &file)) {
         report_error(walk, source->path, errno);
         return;
     }
@@ -259,7 +259,7 @@ static bool mark_visited(struct walk *walk, const struct stat *status)
     EACH_WITH_HASH (struct visited_file, seen, node, &walk->visited, table_hash_number(id.inode))
         if (file_id_equal(&seen->id, &id))
             return false;
-    struct visited_file *seen = memory_need(arena_allocate(&walk->arena, sizeof *seen));
+    struct visited_file *seen = memory_require(arena_allocate(&walk->arena, sizeof *seen));
     seen->id = id;
     table_insert(&walk->visited, &seen->node, table_hash_number(id.inode));
     return true;
@@ -276,9 +276,9 @@ static void read_directory(struct walk *walk, const struct source *directory)
     if (count < 0)
         report_error(walk, directory->path, errno);
     for (int i = 0; i < count; free(entries[i++])) {
-        if (is_among(entries[i]->d_name, ". ..", " "))
+        if (is_in_list(entries[i]->d_name, ". ..", " "))
             continue;
-        AUTO_FREE char *path = memory_need(path_join(directory->path, entries[i]->d_name));
+        AUTO_FREE char *path = memory_require(path_join(directory->path, entries[i]->d_name));
         const char *name = path + strlen(container->path);
         read_source(walk, &(struct source){container, path, name + (*name == '/')});
     }
@@ -309,13 +309,13 @@ void walk_path(struct walk *walk, const char *path)
     read_source(walk, &(struct source){.path = path, .name = path_name(path)});
 }
 
-bool walk_is_meant(const char *path)
+bool walk_accepts(const char *path)
 {
     struct file_head head = {0};
     AUTO_CANDIDATE struct candidate file = NO_CANDIDATE;
     if (candidate_is_directory(path) || walk_is_named_as_archive(path))
         return true;
-    if (library_has_suffix(path_name(path)) || !candidate_glance(path, &file))
+    if (library_has_suffix(path_name(path)) || !candidate_open_regular(path, &file))
         return false;
     head.length = (size_t)MAX(file_read(file.fd, head.bytes, sizeof head.bytes, 0), 0);
     enum kind kind = kind_of(path, &head);
@@ -326,7 +326,7 @@ struct content walk_reopen(const struct source *source)
 {
     if (!source->in_archive) {
         struct candidate file = NO_CANDIDATE;
-        if (!candidate_glance(source->path, &file))
+        if (!candidate_open_regular(source->path, &file))
             console_fail("cannot read %s again: %s", source->path, strerror(errno));
         return (struct content){file.fd, 0, file.size};
     }

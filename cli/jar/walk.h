@@ -5,9 +5,9 @@
 #pragma once
 
 #include "cli/jar/unpack.h"
-#include "lib/base/table.h"
+#include "lib/base/arena.h"
+#include "lib/base/hash_table.h"
 #include "lib/diagnosis/finding.h"
-#include "policy/arena.h"
 
 /* The location of a file or an archive entry, from which it can be read again. */
 struct source {
@@ -46,7 +46,7 @@ struct walk {
 };
 
 /* Tells whether `path` is a directory, a class, or an archive by its name or content. */
-bool walk_is_meant(const char *path);
+bool walk_accepts(const char *path);
 bool walk_is_named_as_archive(const char *path);
 
 /* Walks one input. A file that is reached twice, such as through a link, is read once. */

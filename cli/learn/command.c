@@ -32,8 +32,7 @@ static void warn_about_archive(void *context, const struct finding *finding)
     if (finding->weight == FINDING_NOTE)
         return;
     console_warn("%s", memory_text(&finding->message));
-    *status =
-        MAX(*status, equals(finding->cause, "unreadable") ? STATUS_WRONG_CALL : STATUS_FINDINGS);
+    *status = MAX(*status, equals(finding->cause, "unreadable") ? STATUS_ERROR : STATUS_FINDINGS);
 }
 
 /*
@@ -42,7 +41,7 @@ static void warn_about_archive(void *context, const struct finding *finding)
  */
 static bool learn_archive(struct learner *learner, char *path)
 {
-    if (!walk_is_meant(path) && !library_is_named_so(path_name(path)))
+    if (!walk_accepts(path) && !library_is_named_so(path_name(path)))
         return false;
     int status = STATUS_OK;
     struct application application = {{warn_about_archive, &status}};
@@ -52,8 +51,7 @@ static bool learn_archive(struct learner *learner, char *path)
         if (build->is_judged)
             policy_writer_add(&learner->builder.rules, "", build->digest);
     application_free(&application);
-    learner->status =
-        MAX(learner->status, is_empty && status != STATUS_OK ? STATUS_WRONG_CALL : status);
+    learner->status = MAX(learner->status, is_empty && status != STATUS_OK ? STATUS_ERROR : status);
     return !is_empty || status != STATUS_OK || walk_is_named_as_archive(path);
 }
 
@@ -91,7 +89,7 @@ static void learn_traces(struct learner *learner, char *const *paths)
     input_warn(&input, true);
     AUTO_FREE char *losses = input_describe_losses(&input);
     if (losses)
-        learner->status = input_is_readable(&input) ? STATUS_FINDINGS : STATUS_WRONG_CALL;
+        learner->status = input_is_readable(&input) ? STATUS_FINDINGS : STATUS_ERROR;
     text_free(&input.errors);
 }
 
@@ -119,15 +117,15 @@ static int learn(char **arguments)
     learner.builder.has_jvm = traces < inputs;
     if (traces < inputs && !learner.builder.rules.table.count && learner.status == STATUS_OK)
         console_warn("found no bundled library for Linux, so there is no digest to admit");
-    if (learner.status != STATUS_WRONG_CALL && (traces || !inputs))
+    if (learner.status != STATUS_ERROR && (traces || !inputs))
         learn_traces(&learner, arguments);
 
     AUTO_TEXT struct text policy = {0};
-    if (learner.status != STATUS_WRONG_CALL && !rule_builder_write(&learner.builder, &policy)) {
+    if (learner.status != STATUS_ERROR && !rule_builder_write(&learner.builder, &policy)) {
         console_warn("there are too many rules for one policy; use --dirs, or fewer traces");
-        learner.status = STATUS_WRONG_CALL;
+        learner.status = STATUS_ERROR;
     }
-    if (learner.status != STATUS_WRONG_CALL)
+    if (learner.status != STATUS_ERROR)
         console_write(&policy);
     rule_builder_free(&learner.builder);
     return learner.status;

@@ -53,5 +53,5 @@ bool policy_writer_write(struct dict *rules, bool jvm_only, struct text *out)
         rule = write_rule(rule, out);
     }
     text_add(out, count ? "\n  ]\n}\n" : "]\n}\n");
-    return count <= POLICY_MOST_RULES && out->length <= POLICY_LARGEST;
+    return count <= POLICY_MAX_RULES && out->length <= POLICY_MAX_BYTES;
 }

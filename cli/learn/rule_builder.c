@@ -3,11 +3,11 @@
 #include <limits.h>
 
 #include "cli/common/memory.h"
-#include "lib/base/block.h"
 #include "lib/base/cleanup.h"
 #include "lib/base/digest.h"
 #include "lib/base/path.h"
 #include "lib/base/random_name.h"
+#include "lib/base/struct_copy.h"
 #include "lib/base/utf8.h"
 #include "lib/diagnosis/diagnosis.h"
 #include "lib/formats/rule_text.h"
@@ -73,7 +73,7 @@ static void note_file(struct rule_builder *builder, const struct record *load, c
         return;
     file.sha256 = is_digest(file.sha256) ? file.sha256 : NULL;
     AUTO_TEXT struct text key = {0};
-    bool is_temporary = file.sha256 && looks_random(file.path);
+    bool is_temporary = file.sha256 && random_name_is_in(file.path);
     if (is_temporary)
         dict_key_add_pattern(&key, file.path);
     dict_key_add(&key, is_temporary ? file.sha256 : file.path);
@@ -88,8 +88,8 @@ static void note_file(struct rule_builder *builder, const struct record *load, c
     struct traced_file *traced = dict_use(&builder->files, dict_key(&key));
     if (!traced->entry.is_new)
         return;
-    traced->entry.block = memory_need(BLOCK_OF(file, &file.path, &file.sha256, &file.soname,
-                                               &file.alias, &file.link, &file.link_target));
+    traced->entry.block = memory_require(STRUCT_COPY(file, &file.path, &file.sha256, &file.soname,
+                                                     &file.alias, &file.link, &file.link_target));
     *traced = (struct traced_file){traced->entry, traced->entry.block, how, file_key, process};
 }
 
@@ -181,14 +181,14 @@ static void allow_path(struct rule_builder *builder, const struct record_file *f
     AUTO_TEXT struct text pattern = text_of("%s", link);
     /* A wildcard for the random parts of a path is safe only together with a digest. */
     bool pinned =
-        file->sha256 && *rest && (rule_needs_digest(rest) || path_nameless_kind(file->path));
+        file->sha256 && *rest && (rule_needs_digest(rest) || path_anonymous_file_glob(file->path));
     if (pinned)
-        random_name_add_shape(&pattern, rest, text_add_bytes);
+        random_name_add_glob(&pattern, rest, text_add_bytes);
     else
         text_add(&pattern, rest);
     const char *path = memory_text(&pattern);
-    AUTO_FREE char *directory = memory_need(path_directory(path));
-    AUTO_FREE char *real_directory = memory_need(path_directory(file->path));
+    AUTO_FREE char *directory = memory_require(path_directory(path));
+    AUTO_FREE char *real_directory = memory_require(path_directory(file->path));
     AUTO_TEXT struct text members = {0};
     rule_add_glob(&members, directory, NULL);
     size_t stars = 0;
@@ -196,10 +196,10 @@ static void allow_path(struct rule_builder *builder, const struct record_file *f
         stars += *at == '*';
     /* Never allow all of a shared directory such as /tmp, where anyone can put a file. */
     bool whole_directory = builder->breadth == BREADTH_DIRECTORIES && *rest &&
-                           !is_among(real_directory, "/ /tmp /var/tmp /dev/shm", " ") &&
-                           (pinned || (!stars && !looks_random(directory) &&
+                           !is_in_list(real_directory, "/ /tmp /var/tmp /dev/shm", " ") &&
+                           (pinned || (!stars && !random_name_is_in(directory) &&
                                        may_widen(builder, real_directory, strlen(real_directory))));
-    if (!file->sha256 && looks_random(rest))
+    if (!file->sha256 && random_name_is_in(rest))
         builder->warn("%s looks temporary, but the trace has no digest for it, so its rule has "
                       "this one name; put * for the random part, and add \"sha256\"",
                       path);
@@ -232,12 +232,12 @@ static void allow_file(struct rule_builder *builder, const struct record_file *f
     bool linked = !exact && has_usable_link(file);
     if (linked)
         allow_path(builder, file, file->link, file->path + strlen(file->link_target));
-    if (!linked || looks_random(file->link))
+    if (!linked || random_name_is_in(file->link))
         allow_path(builder, file, "", file->path);
     /* A library with version links is no temporary copy, even if its directory looks random. */
     const char *name = path_name(file->path);
     if (!exact && !linked && file->alias && file->sha256 && version_stem(name, file->soname) &&
-        !looks_random(name) && utf8_is_valid(file->path))
+        !random_name_is_in(name) && utf8_is_valid(file->path))
         allow_by_name(builder, file, file->path);
 }
 
@@ -274,10 +274,10 @@ bool rule_builder_write(struct rule_builder *builder, struct text *out)
 {
     bool jvm_only = builder->has_jvm && builder->breadth != BREADTH_EXACT;
     dict_sort(&builder->files, compare_files);
-    EACH_CHILD (const struct traced_file, traced, &builder->files)
+    EACH_ENTRY (const struct traced_file, traced, &builder->files)
         if (is_in_scope(builder, traced, jvm_only) && traced->how == MARK_DENIED)
             handle_denied(builder, traced);
-    EACH_CHILD (const struct traced_file, traced, &builder->files)
+    EACH_ENTRY (const struct traced_file, traced, &builder->files)
         if (is_in_scope(builder, traced, jvm_only) &&
             (builder->allows_denied || traced->how == MARK_LOADED ||
              !has_mark(builder, MARK_DENIED, traced->key)))

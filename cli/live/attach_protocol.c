@@ -14,7 +14,7 @@
 #include "cli/common/memory.h"
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
-#include "lib/base/words.h"
+#include "lib/base/string_util.h"
 
 enum {
     LISTENER_WAIT_MS = 10000,

@@ -124,10 +124,10 @@ static void require_writable_trace(const struct target *target, const char *patt
         starts_with(pattern, "/dev/std"))
         return;
     AUTO_TEXT struct text expanded = {0};
-    path_add_for_pid(&expanded, pattern, target->inner_pid);
+    path_add_expanding_pid(&expanded, pattern, target->inner_pid);
     const char *path = memory_text(&expanded);
     AUTO_FREE char *inside = memory_format("%s%s", target->root, path);
-    AUTO_FREE char *directory = memory_need(path_directory(path));
+    AUTO_FREE char *directory = memory_require(path_directory(path));
     bool exists = access(inside, F_OK) == 0;
     require_access(target, exists ? path : directory, exists ? W_OK : W_OK | X_OK);
 }
@@ -152,7 +152,7 @@ static void require_valid_policy(const struct target *target, const char *path)
         require_access(target, path, R_OK);
     if (!policy) {
         console_warn_escaped(memory_text(&error));
-        console_exit(STATUS_WRONG_CALL);
+        console_exit(STATUS_ERROR);
     }
     policy_free(policy);
     text_free(&variables);

@@ -12,7 +12,7 @@
 #include "cli/common/shim_path.h"
 #include "lib/base/cleanup.h"
 #include "lib/base/escape.h"
-#include "lib/base/words.h"
+#include "lib/base/string_util.h"
 
 #define LARGEST_FILE (256 << 20)
 
@@ -30,7 +30,8 @@ void target_be_root(bool root)
 char *target_user_name(uid_t user)
 {
     const struct passwd *entry = getpwuid(user);
-    return memory_need(entry ? strdup(entry->pw_name) : text_format("#%lu", (unsigned long)user));
+    return memory_require(entry ? strdup(entry->pw_name)
+                                : text_format("#%lu", (unsigned long)user));
 }
 
 struct text target_read_fd(int fd)
@@ -88,14 +89,14 @@ static char *mapped_shim(const struct text *maps)
         return memory_copy(SHIM_NAME);
     const char *line = memrchr(maps->data, '\n', (size_t)(name - maps->data));
     const char *path = strchr(line ? line : maps->data, '/');
-    return memory_need(strndup(path, strcspn(path, "\n")));
+    return memory_require(strndup(path, strcspn(path, "\n")));
 }
 
 static void take_groups(const struct text *status, gid_t group)
 {
     const char *label = strstr(text_string(status), "\nGroups:");
     const char *numbers = label ? label + strlen("\nGroups:") : "";
-    AUTO_FREE char *line = memory_need(strndup(numbers, strcspn(numbers, "\n")));
+    AUTO_FREE char *line = memory_require(strndup(numbers, strcspn(numbers, "\n")));
     AUTO_FREE gid_t *list = memory_new((strlen(line) + 1) * sizeof *list);
     size_t count = 0;
     EACH_PIECE (number, line, " \t")

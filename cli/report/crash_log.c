@@ -19,7 +19,7 @@ static char *text_after(const char *log, const char *heading, const char *ends)
     if (!at)
         return NULL;
     at += strlen(heading);
-    return memory_need(strndup(at, strcspn(at, ends)));
+    return memory_require(strndup(at, strcspn(at, ends)));
 }
 
 /* Returns two bytes of the faulting x86-64 instruction from the log's hex dump, or 0. */
@@ -51,7 +51,7 @@ static char *failed_look_up(const char *log)
     AUTO_FREE char *subject = type ? text_after(strstr(event, opening), ": ", ">") : NULL;
     if (!type || !subject || !thread || !elapsed || !strstr(event, thread) ||
         strtod(elapsed, NULL) - strtod(event, NULL) > 0.1 ||
-        !is_among(type, "NoSuchFieldError NoSuchMethodError NoClassDefFoundError", " "))
+        !is_in_list(type, "NoSuchFieldError NoSuchMethodError NoClassDefFoundError", " "))
         return NULL;
     /* Ignore the look-ups that fail routinely, in the shim or while the VM links a lambda. */
     EACH_PIECE (word,
@@ -60,7 +60,7 @@ static char *failed_look_up(const char *log)
                 " ")
         if (memmem(subject, strlen(subject), word.at, word.length))
             return NULL;
-    if (is_among(subject, "security exception name isJNI", " ") ||
+    if (is_in_list(subject, "security exception name isJNI", " ") ||
         ends_with(subject, " resolution failed"))
         return NULL;
     return memory_format("%s for %s", type, subject);
@@ -133,7 +133,7 @@ void crash_log_check_library(struct crash_log *log, const struct record *load)
         set_fact(&log->facts.library, load->path);
     }
     struct file_stamp stamp = {0};
-    struct file_id id = file_at(load->path, &stamp);
+    struct file_id id = file_id_at_path(load->path, &stamp);
     int64_t written_us = stamp.modified_ns / 1000;
     if (written_us > record_microseconds(load) && written_us <= log->written_us &&
         is_mapped_in(log->text, load->path, id.inode))

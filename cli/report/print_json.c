@@ -39,7 +39,7 @@ static void add_problems(struct text *out, const char *key, const struct problem
                          bool recovered)
 {
     json_out_open(out, key, "[");
-    EACH_CHILD (const struct problem, problem, &problems->all)
+    EACH_ENTRY (const struct problem, problem, &problems->all)
         if ((problem->severity == SEVERITY_RECOVERED) == recovered)
             add_problem(out, problem);
     text_add(out, "]");
@@ -80,7 +80,7 @@ static void add_loader(struct text *out, const struct tree_node *loader)
     add_loader_object(out, "loader", &loader->record->loader);
     json_out_count(out, "count", loader->is_overflow ? loader->count : 1);
     json_out_open(out, "libraries", "[");
-    EACH_CHILD (const struct tree_node, library, &loader->children)
+    EACH_ENTRY (const struct tree_node, library, &loader->children)
         add_library(out, library);
     text_add(out, "]}");
 }
@@ -99,7 +99,7 @@ static void add_process(struct text *out, const struct tree_node *process)
     json_out_string(out, "policy", start->policy);
     json_out_string(out, "mode", start->mode);
     json_out_open(out, "loaders", "[");
-    EACH_CHILD (const struct tree_node, loader, &process->children)
+    EACH_ENTRY (const struct tree_node, loader, &process->children)
         add_loader(out, loader);
     text_add(out, "]}");
 }
@@ -126,7 +126,7 @@ void print_json(const struct summary *summary)
     add_problems(&out, "problems", &summary->problems, false);
     add_problems(&out, "recovered", &summary->problems, true);
     json_out_open(&out, "processes", "[");
-    EACH_CHILD (const struct tree_node, process, &summary->tree.root.children)
+    EACH_ENTRY (const struct tree_node, process, &summary->tree.root.children)
         add_process(&out, process);
     text_add(&out, "]}\n");
     console_write(&out);

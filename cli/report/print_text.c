@@ -94,7 +94,7 @@ static void print_problems(const struct problems *problems)
         bool is_probe = severity == SEVERITY_RECOVERED;
         console_line(is_probe ? STYLE_FAINT : STYLE_STRONG, "%" PRIu64 " %s", total,
                      headings[severity][total > 1]);
-        EACH_CHILD (const struct problem, problem, &problems->all) {
+        EACH_ENTRY (const struct problem, problem, &problems->all) {
             if (problem->severity == severity)
                 (is_probe ? print_probe : print_problem)(problem);
         }
@@ -198,9 +198,9 @@ static void print_process(const struct tree_node *process, bool all)
 {
     uint64_t hidden = 0, probes = 0;
     print_process_heading(process);
-    EACH_CHILD (const struct tree_node, loader, &process->children) {
+    EACH_ENTRY (const struct tree_node, loader, &process->children) {
         bool is_plain = equals(loader->record->kind, "plain"), has_heading = false;
-        EACH_CHILD (const struct tree_node, library, &loader->children) {
+        EACH_ENTRY (const struct tree_node, library, &loader->children) {
             if (!all && tree_is_uneventful(library)) {
                 /* Do not count a probe again if it is listed with the problems. */
                 bool is_listed = library->outcomes[OUTCOME_RECOVERED] ||
@@ -235,7 +235,7 @@ void print_text(const struct summary *summary, bool all)
     print_problems(problems);
     if (!is_healthy)
         print_coverage(summary);
-    EACH_CHILD (const struct tree_node, process, &summary->tree.root.children)
+    EACH_ENTRY (const struct tree_node, process, &summary->tree.root.children)
         print_process(process, all);
     print_count(STYLE_FAINT, "", summary->input.scanner.records, "record", "records");
     print_count(STYLE_FAINT, " from ", summary->totals.processes, "process", "processes");

@@ -60,7 +60,7 @@ static bool is_unpacked_copy(const char *name, const char *path)
         at += length + strspn(at + length, "-_.0123456789");
         if (at >= file + start && at < after_random)
             at = after_random + strspn(after_random, "-_.0123456789");
-        if (!*at || is_among(at, "so tmp", " "))
+        if (!*at || is_in_list(at, "so tmp", " "))
             return true;
     }
     return false;
@@ -78,7 +78,7 @@ static char *without_platform(const char *path)
         if (name.length == 0 || (length > 0 && !library_is_platform_word(word)))
             text_addf(&name, "%.*s ", (int)length, word.at);
     }
-    return memory_need(text_take(&name));
+    return memory_require(text_take(&name));
 }
 
 static bool asks_by_name(const struct record *load)
@@ -104,7 +104,7 @@ static enum match match_library(const struct record *failure, const struct recor
                      (is_name_of(name, file.alias) || is_name_of(name, file.soname)));
     /* A load by name wants the library from any directory, and a load by path from only one. */
     if (has_name && (asks_by_name(failure) || (!failure->path && asks_by_name(success)) ||
-                     path_is_beside(record_subject(failure), success->path)))
+                     path_has_same_directory(record_subject(failure), success->path)))
         return MATCH_CERTAIN;
     if (failure->path)
         return MATCH_NONE;
@@ -112,7 +112,7 @@ static enum match match_library(const struct record *failure, const struct recor
     if (!has_name && !equals(one, other))
         return MATCH_NONE;
     /* Programs try the directories of several distributions to find one system library. */
-    return path_is_usual_library(wanted) && path_is_usual_library(success->path) ? MATCH_CERTAIN
+    return path_is_in_system_lib(wanted) && path_is_in_system_lib(success->path) ? MATCH_CERTAIN
                                                                                  : MATCH_POSSIBLE;
 }
 

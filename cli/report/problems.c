@@ -44,8 +44,9 @@ static void add_without_digits(struct text *key, const char *bytes, size_t lengt
 static void add_message(struct text *key, const char *message, const char *stops,
                         random_name_literal *add)
 {
-    AUTO_FREE char *start = message ? memory_need(strndup(message, strcspn(message, stops))) : NULL;
-    random_name_add_shape(key, start ? start : "", add);
+    AUTO_FREE char *start =
+        message ? memory_require(strndup(message, strcspn(message, stops))) : NULL;
+    random_name_add_glob(key, start ? start : "", add);
     dict_key_add(key, NULL);
 }
 
@@ -182,7 +183,8 @@ void problems_add(struct problems *problems, const struct occurrence *occurrence
         struct record *record = record_copy(occurrence->record);
         problem->record = problem->entry.block = record;
         problem->cause = cause_of(kind, record);
-        problem->message = record->message ? record->message : diagnose_recorded(problem->name);
+        problem->message =
+            record->message ? record->message : diagnose_default_message(problem->name);
         problem->process = *occurrence->process;
         problem->position = occurrence->position;
     }
@@ -205,7 +207,7 @@ void problems_finish(struct problems *problems)
     dict_sort(&problems->all, compare_positions);
     if (!problems->options.baseline)
         return;
-    EACH_CHILD (const struct baseline_problem, known, problems->options.baseline)
+    EACH_ENTRY (const struct baseline_problem, known, problems->options.baseline)
         if (known->is_failure || known->matches)
             ignores_add(problems->options.ignores,
                         (struct ignore){memory_copy(known->name), known->matches, true});

@@ -189,7 +189,7 @@ static uint64_t hash_outcomes(const struct tree_node *node)
     uint64_t hash = 0;
     for (int outcome = 0; outcome < OUTCOME_COUNT; outcome++)
         hash = hash << 1 | (node->outcomes[outcome] > 0);
-    EACH_CHILD (const struct tree_node, child, &node->children)
+    EACH_ENTRY (const struct tree_node, child, &node->children)
         hash += table_hash_number(child->entry.node.hash + hash_outcomes(child));
     return hash;
 }
@@ -207,7 +207,7 @@ static void merge_node(struct tree_node *into, const struct tree_node *from)
     add_times(&into->load, from->load);
     add_times(&into->onload, from->onload);
     into->is_overflow |= from->is_overflow;
-    EACH_CHILD (const struct tree_node, child, &from->children)
+    EACH_ENTRY (const struct tree_node, child, &from->children)
         merge_node(use_child(into, child->entry.key, child->record), child);
 }
 
@@ -215,7 +215,7 @@ void tree_merge_processes(struct tree *tree)
 {
     struct tree_node unmerged = tree->root;
     init_node(&tree->root);
-    EACH_CHILD (const struct tree_node, process, &unmerged.children) {
+    EACH_ENTRY (const struct tree_node, process, &unmerged.children) {
         AUTO_TEXT struct text key = program_key(process->record);
         dict_key_add_number(&key, hash_outcomes(process));
         merge_node(use_child(&tree->root, dict_key(&key), process->record), process);

@@ -16,7 +16,7 @@ void dict_key_add_number(struct text *key, uint64_t number)
 
 void dict_key_add_pattern(struct text *key, const char *path)
 {
-    random_name_add_shape(key, path ? path : "", text_add_bytes);
+    random_name_add_glob(key, path ? path : "", text_add_bytes);
     dict_key_add(key, NULL);
 }
 
@@ -83,7 +83,7 @@ void dict_sort(struct dict *dict, int (*compare)(const void *, const void *))
 {
     AUTO_FREE void **entries = memory_new(dict->table.count * sizeof *entries);
     size_t count = 0;
-    EACH_CHILD (struct dict_entry, entry, dict)
+    EACH_ENTRY (struct dict_entry, entry, dict)
         entries[count++] = entry;
     qsort(entries, count, sizeof *entries, compare);
     for (size_t i = 0; i < count; i++)

@@ -4,9 +4,9 @@
  */
 #pragma once
 
-#include "lib/base/table.h"
-#include "lib/base/text.h"
-#include "lib/base/words.h"
+#include "lib/base/hash_table.h"
+#include "lib/base/string_util.h"
+#include "lib/base/text_buffer.h"
 
 /* The first member of the caller's entry type. */
 struct dict_entry {
@@ -32,7 +32,7 @@ struct dict {
 };
 
 /* Loops over the entries that are not protected, oldest first. The body must not remove `item`. */
-#define EACH_CHILD(type, item, dict)                                                               \
+#define EACH_ENTRY(type, item, dict)                                                               \
     for (__typeof__(type) *(item) = (void *)(dict)->lists[0].oldest; (item);                       \
          (item) = (void *)((const struct dict_entry *)(item))->newer)
 

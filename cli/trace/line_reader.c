@@ -6,7 +6,7 @@
 #include "cli/common/console.h"
 #include "cli/common/memory.h"
 #include "lib/base/cleanup.h"
-#include "lib/base/words.h"
+#include "lib/base/string_util.h"
 
 enum {
     CHUNK_SIZE = 128 * 1024,

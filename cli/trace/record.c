@@ -3,8 +3,8 @@
 #include <time.h>
 
 #include "cli/common/memory.h"
-#include "lib/base/block.h"
 #include "lib/base/cleanup.h"
+#include "lib/base/struct_copy.h"
 
 enum field_type {
     STRING,
@@ -114,13 +114,13 @@ struct record *record_copy(const struct record *record)
 {
     struct record copy = *record;
     copy.needs_rule = copy.may_need_rule = NULL;
-    block_member strings[COUNT_OF(fields)] = {&copy.path, &copy.loader.name, &copy.loader.class,
-                                              &copy.owner.name, &copy.owner.class};
+    const char *const *strings[COUNT_OF(fields)] = {
+        &copy.path, &copy.loader.name, &copy.loader.class, &copy.owner.name, &copy.owner.class};
     size_t count = 5;
     for (size_t i = 0; i < COUNT_OF(fields); i++)
         if (fields[i].type == STRING)
             strings[count++] = (void *)((char *)&copy + fields[i].offset);
-    return memory_need(block_copy(&copy, sizeof copy, strings));
+    return memory_require(struct_copy(&copy, sizeof copy, strings));
 }
 
 int64_t record_microseconds(const struct record *record)

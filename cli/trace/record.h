@@ -5,8 +5,8 @@
 #pragma once
 
 #include "cli/trace/json_in.h"
-#include "lib/base/table.h"
-#include "lib/base/words.h"
+#include "lib/base/hash_table.h"
+#include "lib/base/string_util.h"
 
 #define RECORD_UNKNOWN INT64_MIN
 

@@ -20,7 +20,7 @@ static void add_number(struct sequence *sequence, int64_t number)
         ranges[next - 1].last = MAX(ranges[next - 1].last, number);
     } else if (sequence->count < MAX_RANGES) {
         ranges = sequence->ranges =
-            memory_need(realloc(ranges, ++sequence->count * sizeof *ranges));
+            memory_require(realloc(ranges, ++sequence->count * sizeof *ranges));
         memmove(ranges + next + 1, ranges + next, (sequence->count - next - 1) * sizeof *ranges);
         ranges[next++] = (struct sequence_range){number, number};
     }

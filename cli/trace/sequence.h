@@ -5,7 +5,7 @@
 #pragma once
 
 #include "cli/trace/record.h"
-#include "lib/base/text.h"
+#include "lib/base/text_buffer.h"
 
 /* What has been seen of one process's records. It starts zeroed. */
 struct sequence {

@@ -2,7 +2,7 @@
 
 #include <sys/param.h>
 
-#include "lib/base/table.h"
+#include "lib/base/hash_table.h"
 
 enum {
     LONGEST_PREFIX = 64, /* enough for "jniguard: 2024-05-01T12:00:00.500000Z [4194304] " */

@@ -7,7 +7,7 @@
 
 #include <stdint.h>
 
-#include "lib/base/words.h"
+#include "lib/base/string_util.h"
 
 /* What has been seen of the text format in all files. It starts zeroed. */
 struct text_trace {

@@ -4,7 +4,7 @@
 
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
-#include "lib/base/words.h"
+#include "lib/base/string_util.h"
 
 enum {
     MACHINE_RISCV = 243 /* EM_RISCV, which some C libraries' <elf.h> lacks */
@@ -29,28 +29,29 @@ bool android_is_public_library(const char *name)
         "libjnigraphics.so libmediandk.so libnativehelper.so libnativewindow.so "
         "libneuralnetworks.so libRS.so libsync.so libvulkan.so libwebviewchromium_plat_support.so "
         "libclang_rt.hwasan-aarch64-android.so";
-    return is_among(name, names, " ");
+    return is_in_list(name, names, " ");
 }
 
 bool android_is_runtime(const char *path)
 {
-    return android_is_platform_path(path) && is_among(path_name(path), "libart.so libartd.so", " ");
+    return android_is_platform_path(path) &&
+           is_in_list(path_name(path), "libart.so libartd.so", " ");
 }
 
 bool android_is_compiled_code(const char *path)
 {
     const char *extension = strrchr(path_name(path), '.');
-    return extension && is_among(extension, ".odex .oat .dex", " ");
+    return extension && is_in_list(extension, ".odex .oat .dex", " ");
 }
 
 bool android_is_class_library(const char *name)
 {
-    return is_among(name, "libopenjdk.so libopenjdkd.so", " ");
+    return is_in_list(name, "libopenjdk.so libopenjdkd.so", " ");
 }
 
 bool android_is_boot_library(const char *name)
 {
-    return android_is_class_library(name) || is_among(name, "libjavacore.so libicu_jni.so", " ");
+    return android_is_class_library(name) || is_in_list(name, "libjavacore.so libicu_jni.so", " ");
 }
 
 /* Where two ABIs share a machine, the newer comes first so that android_abi_of finds it. */

@@ -22,12 +22,12 @@ static inline uint64_t clock_read(clockid_t clock)
     return (uint64_t)now.tv_sec * 1000000000 + (uint64_t)now.tv_nsec;
 }
 
-static inline uint64_t clock_elapsed(void)
+static inline uint64_t clock_monotonic_ns(void)
 {
     return clock_read(CLOCK_MONOTONIC);
 }
 
-static inline uint64_t clock_wall(void)
+static inline uint64_t clock_realtime_ns(void)
 {
     return clock_read(CLOCK_REALTIME);
 }

@@ -1,7 +1,7 @@
 #include "lib/base/escape.h"
 
+#include "lib/base/string_util.h"
 #include "lib/base/utf8.h"
-#include "lib/base/words.h"
 
 /* Matches C0 and C1 controls, DEL, line and paragraph separators, and bidirectional overrides. */
 static bool is_control(uint32_t code)
@@ -83,7 +83,7 @@ void escape_shell(struct text *out, const char *string)
     text_add(out, quote);
 }
 
-void escape_invalid(struct text *out, const char *string)
+void escape_invalid_utf8(struct text *out, const char *string)
 {
     while (*(string = add_plain_run(out, string))) {
         size_t length = utf8_decode(string, &(uint32_t){0});

@@ -48,7 +48,7 @@ static inline struct file_stamp file_stamp_of(const struct stat *status)
 }
 
 /* Identifies the file at `path` and sets `*stamp`. If stat fails, returns inode 0 with errno. */
-static inline struct file_id file_at(const char *path, struct file_stamp *stamp)
+static inline struct file_id file_id_at_path(const char *path, struct file_stamp *stamp)
 {
     struct stat status;
     if (stat(path, &status) != 0)

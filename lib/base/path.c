@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "lib/base/words.h"
+#include "lib/base/string_util.h"
 
 bool path_is_under(const char *path, const char *directory)
 {
@@ -13,7 +13,7 @@ bool path_is_under(const char *path, const char *directory)
            (path[length] == '/' || path[length] == '\0');
 }
 
-bool path_is_usual_library(const char *path)
+bool path_is_in_system_lib(const char *path)
 {
     return path_is_under(path, "/usr/lib") || path_is_under(path, "/usr/lib64") ||
            path_is_under(path, "/lib") || path_is_under(path, "/lib64");
@@ -25,7 +25,7 @@ const char *path_name(const char *path)
     return slash ? slash + 1 : path;
 }
 
-bool path_is_beside(const char *path, const char *other)
+bool path_has_same_directory(const char *path, const char *other)
 {
     size_t length = (size_t)(path_name(other) - other);
     return strncmp(path, other, length) == 0 && !strchr(path + length, '/');
@@ -73,7 +73,7 @@ char *path_normalize(const char *path)
     return normal;
 }
 
-const char *path_nameless_kind(const char *path)
+const char *path_anonymous_file_glob(const char *path)
 {
     const char *name = path_name(path);
     if (name[0] == '#' && name[1] && !name[1 + strspn(name + 1, "0123456789")])
@@ -81,7 +81,7 @@ const char *path_nameless_kind(const char *path)
     return starts_with(path, "/memfd:") ? "memfd:*" : NULL;
 }
 
-void path_add_for_pid(struct text *path, const char *pattern, pid_t pid)
+void path_add_expanding_pid(struct text *path, const char *pattern, pid_t pid)
 {
     for (const char *percent; (percent = strchr(pattern, '%'));) {
         bool is_code = percent[1] == 'p' || percent[1] == '%';

@@ -128,7 +128,7 @@ bool random_name_find(const char *path, size_t *start, size_t *length)
     return false;
 }
 
-void random_name_add_shape(struct text *out, const char *path, random_name_literal *literal)
+void random_name_add_glob(struct text *out, const char *path, random_name_literal *literal)
 {
     const char *rest = path;
     size_t start;

@@ -4,12 +4,12 @@
  */
 #pragma once
 
-#include "lib/base/text.h"
+#include "lib/base/text_buffer.h"
 
 /* Finds the first part of `path` that looks random. Such a part never contains a slash. */
 bool random_name_find(const char *path, size_t *start, size_t *length);
 
-static inline bool looks_random(const char *path)
+static inline bool random_name_is_in(const char *path)
 {
     return random_name_find(path, &(size_t){0}, &(size_t){0});
 }
@@ -19,4 +19,4 @@ static inline bool looks_random(const char *path)
  * text between the stars is added by `literal`, which may escape it.
  */
 typedef void random_name_literal(struct text *out, const char *bytes, size_t length);
-void random_name_add_shape(struct text *out, const char *path, random_name_literal *literal);
+void random_name_add_glob(struct text *out, const char *path, random_name_literal *literal);

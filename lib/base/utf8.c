@@ -20,20 +20,15 @@ size_t utf8_decode(const char *string, uint32_t *code)
     return *code < smallest[length] || *code > 0x10ffff || surrogate ? 0 : length;
 }
 
-size_t utf8_encode(char *bytes, uint32_t code)
+void utf8_add(struct text *out, uint32_t code)
 {
+    char bytes[4];
     static const unsigned char lead[] = {0, 0, 0xc0, 0xe0, 0xf0};
     size_t length = code < 0x80 ? 1 : code < 0x800 ? 2 : code < 0x10000 ? 3 : 4;
     for (size_t i = length - 1; i > 0; i--, code >>= 6)
         bytes[i] = (char)(0x80 | (code & 0x3f));
     bytes[0] = (char)(lead[length] | code);
-    return length;
-}
-
-void utf8_add(struct text *out, uint32_t code)
-{
-    char bytes[4];
-    text_add_bytes(out, bytes, utf8_encode(bytes, code));
+    text_add_bytes(out, bytes, length);
 }
 
 bool utf8_is_valid(const char *string)

@@ -1,7 +1,7 @@
 /* Encodes and decodes UTF-8. Overlong forms, surrogates and codes past U+10FFFF are invalid. */
 #pragma once
 
-#include "lib/base/text.h"
+#include "lib/base/text_buffer.h"
 
 /* Decodes the first character of a C string. Returns its length, or 0 if its bytes are invalid. */
 size_t utf8_decode(const char *string, uint32_t *code);
@@ -15,8 +15,6 @@ static inline uint32_t utf8_next(const char **string)
     return length ? code : 0xfffd;
 }
 
-/* Writes `code` as up to four bytes, and returns how many it wrote. */
-size_t utf8_encode(char *bytes, uint32_t code);
 void utf8_add(struct text *out, uint32_t code);
 bool utf8_is_valid(const char *string);
 

@@ -3,11 +3,11 @@
 
 #include "lib/base/android.h"
 #include "lib/base/cleanup.h"
-#include "lib/base/words.h"
-#include "lib/diagnosis/faults.h"
+#include "lib/base/string_util.h"
+#include "lib/diagnosis/internal.h"
 #include "lib/evidence/linker_error.h"
 #include "lib/evidence/similar_file.h"
-#include "lib/resolver/archive.h"
+#include "lib/resolver/candidate.h"
 
 #define COMPRESSED_REMEDY "store it uncompressed, or set android:extractNativeLibs=\"true\""
 
@@ -41,7 +41,7 @@ struct finding diagnose_skipped_entry(const char *path, const char *cause)
 {
     AUTO_CANDIDATE struct candidate entry = NO_CANDIDATE;
     const char *fault = NULL;
-    switch (archive_open(path, &entry, &fault)) {
+    switch (candidate_open_entry(path, &entry, &fault)) {
     case ARCHIVE_COMPRESSED:
         return failure_of(
             cause, "%s is compressed, so the linker cannot map it; " COMPRESSED_REMEDY, path);

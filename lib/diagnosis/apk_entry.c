@@ -4,8 +4,8 @@
 
 #include "lib/base/android.h"
 #include "lib/base/path.h"
-#include "lib/base/words.h"
-#include "lib/diagnosis/faults.h"
+#include "lib/base/string_util.h"
+#include "lib/diagnosis/internal.h"
 #include "lib/formats/zip.h"
 
 enum {

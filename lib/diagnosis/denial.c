@@ -2,7 +2,7 @@
 
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
-#include "lib/base/words.h"
+#include "lib/base/string_util.h"
 #include "lib/formats/rule_text.h"
 
 #define SEEN_AT_ONLOAD                                                                             \
@@ -18,7 +18,7 @@ static void add_suggested_rule(struct text *message, const struct closure_file *
 
 static void add_no_rule(struct text *message, const char *policy, const struct closure_file *file)
 {
-    const char *kind = path_nameless_kind(file->path);
+    const char *kind = path_anonymous_file_glob(file->path);
     if (kind)
         text_addf(message, "it is %s, and no rule in %s has its digest",
                   kind[0] == '#' ? "a temporary file with no name" : "a memfd, in no directory",
@@ -105,7 +105,7 @@ static void add_reason(struct text *message, const struct denial *denial,
                        const struct closure_file *file)
 {
     const char *policy = denial->policy_path;
-    if (denial->reason == DENIED_FOR_NO_RULE || denial->reason == DENIED_FOR_NAME) {
+    if (denial->reason == DENIED_FOR_NO_RULE) {
         add_no_rule(message, policy, file);
     } else if (denial->reason == DENIED_AS_PUBLIC) {
         text_addf(message, "%s, so any user could have changed the library; ", denial->detail);
@@ -137,7 +137,7 @@ struct finding diagnose_denial(const struct denial *denial, const struct closure
         text_addf(message, ", found in %s; ", directory ? directory : file->path);
     }
     add_reason(message, denial, file);
-    if (denial->moment == DENIED_IN_DOUBT)
+    if (denial->moment == DENIED_AS_CANDIDATE)
         text_add(message, ". The linker may take another file of that name, but which one "
                           "cannot be known beforehand, so each must be allowed");
     else if (denial->moment == DENIED_UNFORESEEN)

@@ -5,7 +5,6 @@
 
 enum denial_reason {
     DENIED_FOR_NO_RULE,
-    DENIED_FOR_NAME,           /* rules cover the file's directory, but only for other names */
     DENIED_BY_RULE,            /* `rule` forbids the file; `detail` is "sha256" if by its digest */
     DENIED_BY_RULE_FOR_ANYONE, /* `rule` may forbid the file, and the requester is unreadable */
     DENIED_FOR_KEY,            /* `rule` would allow the file, except for the key in `detail` */
@@ -20,11 +19,11 @@ enum denial_reason {
 
 /* When the file was judged. */
 enum denial_moment {
-    DENIED_IN_TIME,    /* before dlopen */
-    DENIED_IN_DOUBT,   /* before dlopen, as one of several files that the linker might take */
-    DENIED_UNFORESEEN, /* after dlopen, which mapped a file that the resolver did not predict */
-    DENIED_AT_ONLOAD,  /* after dlopen, because the VM has no adapter that reveals a JNI load */
-    DENIED_LATE,       /* when found mapped: no hook saw the load, or no policy applied yet */
+    DENIED_IN_TIME,      /* before dlopen */
+    DENIED_AS_CANDIDATE, /* before dlopen, as one of several files that the linker might take */
+    DENIED_UNFORESEEN,   /* after dlopen, which mapped a file that the resolver did not predict */
+    DENIED_AT_ONLOAD,    /* after dlopen, because the VM has no adapter that reveals a JNI load */
+    DENIED_LATE,         /* when found mapped: no hook saw the load, or no policy applied yet */
 };
 
 struct denial {
@@ -40,7 +39,8 @@ struct finding diagnose_denial(const struct denial *denial, const struct closure
                                size_t index);
 struct finding diagnose_broken_policy(const char *path, const char *error);
 
-/* Adds the remedies for a file that any user could change. `evidence` is from writers_find. */
+/* Adds the remedies for a file that any user could change. `evidence` is from other_writers_find.
+ */
 void diagnose_public_remedy(struct text *message, const char *evidence, const char *policy);
 struct finding diagnose_writable_directory(const char *path, const char *evidence,
                                            const char *rule);

@@ -10,10 +10,10 @@
 #pragma once
 
 #include "lib/diagnosis/denial.h"
-#include "lib/diagnosis/method_match.h"
 #include "lib/diagnosis/onload.h"
 #include "lib/diagnosis/stored_trace.h"
-#include "lib/diagnosis/surroundings.h"
+#include "lib/evidence/method_match.h"
+#include "lib/evidence/process_info.h"
 
 /* ---- load_failure.c: loads that the linker fails ---- */
 
@@ -22,11 +22,11 @@
  * If `error` is NULL, predicts from the files alone whether the load will fail.
  */
 struct finding diagnose_failure(const struct closure *closure, const char *error,
-                                const struct surroundings *process);
+                                const struct process_info *process);
 
 /* These two report the first file that may crash or hang the linker, as a failure or a warning. */
 struct finding diagnose_hazard(const struct closure *closure);
-struct finding diagnose_hazard_ahead(const struct closure *closure);
+struct finding diagnose_hazard_warning(const struct closure *closure);
 
 /* Sends the warnings that the ELF headers of the new files call for. Reads no file. */
 void diagnose_files(const struct closure *closure, struct finding_sink sink);
@@ -41,14 +41,14 @@ struct finding diagnose_unfollowable(const char *name);
 /* ---- missing_file.c: libraries that the VM does not find ---- */
 
 /* Explains System.loadLibrary's failure. `tried` lists the paths, in the form of EACH_STRING. */
-struct finding diagnose_java_miss(const char *tried, const struct surroundings *process);
+struct finding diagnose_java_search(const char *tried, const struct process_info *process);
 
 /* Adds "; ", the most similar file in or near `directories` (joined by ':'), and the remedy. */
 void diagnose_library_name(struct text *message, const char *file_name, const char *directories,
-                           const struct surroundings *process);
+                           const struct process_info *process);
 
 /* Explains why System.load found no file at `path`. */
-struct finding diagnose_java_path(const char *path, const struct surroundings *process);
+struct finding diagnose_java_path(const char *path, const struct process_info *process);
 
 /* Says what an app's APKs hold instead. Lists are joined by ':'; `searched` is NULL if unknown. */
 struct finding diagnose_absent_from_app(const char *name, const char *searched,
@@ -64,11 +64,11 @@ struct symbol_scope {
 
 /* Warns of each file with a lazily bound import that `scope` lacks. */
 void diagnose_unresolved(const struct closure *closure, struct symbol_scope scope,
-                         const struct surroundings *process, struct finding_sink sink);
+                         const struct process_info *process, struct finding_sink sink);
 
 /* Predicts the failure for a missing import that is bound at once, even under RTLD_LAZY. */
 struct finding diagnose_undefined(const struct closure *closure, struct symbol_scope scope,
-                                  const struct surroundings *process);
+                                  const struct process_info *process);
 
 /* ---- vm_refusal.c: loads that the VM or the one-class-loader rule stops before dlopen ---- */
 
@@ -88,7 +88,7 @@ struct finding diagnose_unknown_requester(const char *path, bool was_read);
 
 /* Explains a bad argument (NULL if unreadable) of System.load, or loadLibrary with `by_name`. */
 struct finding diagnose_java_argument(const char *argument, bool by_name,
-                                      const struct surroundings *process);
+                                      const struct process_info *process);
 
 /* Warns that the VM denied native access to a class. `module` is NULL for an unnamed module. */
 struct finding diagnose_native_access(const char *class_name, const char *module);
@@ -107,12 +107,12 @@ struct finding diagnose_mapping(const char *name, const struct file_id *id,
 
 /* These three warn of mapped code that the policy did not check, or denied only after the load. */
 struct finding diagnose_rewritten(const char *path, bool onload_ran);
-struct finding diagnose_bridged(const char *path);
+struct finding diagnose_native_bridge(const char *path);
 struct finding diagnose_unchecked(const char *path, const struct finding *denial);
 
 /* Warns that `count` of the library's own symbols, such as `example`, bind to `interposer`. */
 struct finding diagnose_interposed(const char *path, const char *example, size_t count,
-                                   const char *interposer, const struct surroundings *process);
+                                   const char *interposer, const struct process_info *process);
 
 /* How likely a library's signal handler is to pass signals on to the VM's handler. */
 enum chaining {
@@ -121,7 +121,7 @@ enum chaining {
     CHAINING_LIKELY, /* the library has stored the address of the VM's handler */
 };
 
-struct stolen_signals {
+struct replaced_handlers {
     const char *path;  /* the library that was loaded; with `later`, the same as `handler_path` */
     bool later;        /* a native method replaced the handlers, and not a load */
     const char *names; /* "SIGSEGV, SIGBUS" */
@@ -130,7 +130,7 @@ struct stolen_signals {
     const char *vm_directory;
 };
 
-struct finding diagnose_stolen_signals(const struct stolen_signals *replaced);
+struct finding diagnose_replaced_handlers(const struct replaced_handlers *replaced);
 
 /* ---- unbound_method.c: native methods that the VM cannot bind ---- */
 
@@ -145,11 +145,11 @@ struct unbound_method {
 
 /* The finding's `path` is that of a library in `process` that has an owner, or NULL. */
 struct finding diagnose_unbound(const struct unbound_method *method,
-                                const struct surroundings *process);
+                                const struct process_info *process);
 
 /* Adds how `near` differs from the wanted symbol, and the remedy. `source` is the class's JAR. */
-void method_add_difference(struct text *message, const struct method_matcher *matcher,
-                           const struct method_near *near, const char *source);
+void diagnose_method_difference(struct text *message, const struct method_matcher *matcher,
+                                const struct method_near *near, const char *source);
 
 /* ---- unusable_file.c and apk_entry.c: libraries inside archives, for `check` ---- */
 
@@ -172,5 +172,5 @@ void diagnose_packaged(const char *directory, const struct elf_file *elf,
 /* ---- trace_setting.c: JNIGUARD_TRACE values, such as "yes", not meant as file names ---- */
 
 /* Returns advice on what to write instead, or NULL for a sensible or NULL name. Never allocates. */
-const char *diagnose_trace_word(const char *name);
+const char *diagnose_trace_advice(const char *name);
 struct finding diagnose_trace_name(const char *name);

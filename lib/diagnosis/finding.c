@@ -52,8 +52,8 @@ void finding_add_history(struct text *message, const struct loaded_file *file)
 {
     text_add(message,
              file->is_builtin ? "was loaded at start-up or by the VM" : "was loaded earlier");
-    if (file->brought_by)
-        text_addf(message, ", as a dependency of %s", file->brought_by);
+    if (file->dependency_of)
+        text_addf(message, ", as a dependency of %s", file->dependency_of);
     if (file->requester && !file->is_builtin)
         text_addf(message, ", for %s", file->requester);
 }

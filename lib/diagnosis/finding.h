@@ -1,8 +1,8 @@
 /* The result of a diagnosis. Whoever receives a finding by value frees it. No locks. */
 #pragma once
 
-#include "lib/base/text.h"
-#include "lib/diagnosis/surroundings.h"
+#include "lib/base/text_buffer.h"
+#include "lib/evidence/process_info.h"
 #include "lib/resolver/closure.h"
 
 enum finding_weight {
@@ -40,7 +40,7 @@ void finding_free(struct finding *finding);
 
 /* Puts `prefix` in front of the message, if there is a finding. Takes ownership of both. */
 struct finding finding_prepend(struct text prefix, struct finding finding);
-#define finding_after(finding, ...) finding_prepend(text_of(__VA_ARGS__), finding)
+#define finding_with_prefix(finding, ...) finding_prepend(text_of(__VA_ARGS__), finding)
 
 /* Adds how a load comes to need `file`: "libtop.so needs libmid.so, which needs libdep.so". */
 void finding_add_chain(struct text *message, const struct closure *closure,

@@ -2,7 +2,7 @@
 #include <inttypes.h>
 
 #include "lib/base/cleanup.h"
-#include "lib/diagnosis/faults.h"
+#include "lib/diagnosis/internal.h"
 #include "lib/evidence/linker_error.h"
 #include "lib/resolver/search.h"
 
@@ -16,14 +16,14 @@ static bool stops_load(const struct closure_file *file)
     return file->hazardous || closure_file_fails(file);
 }
 
-static struct finding check_files(const struct closure *closure, const struct surroundings *process)
+static struct finding check_files(const struct closure *closure, const struct process_info *process)
 {
     /* A missing C library is only a symptom: the file that needs it is for another system. */
     EACH_FILE (file, closure) {
         if (file == closure->files || !stops_load(file) || !symbol_search_is_libc(file->name))
             continue;
         const struct closure_file *parent = &closure->files[file->parent];
-        RETURN_IF_FOUND(finding_with_chain(faults_of_libc(parent), closure, parent));
+        RETURN_IF_FOUND(finding_with_chain(diagnose_wrong_libc(parent), closure, parent));
     }
     EACH_FILE (file, closure) {
         if (file->state == CLOSURE_MISSING && stops_load(file))
@@ -120,7 +120,7 @@ static struct finding predict_static_tls(const struct closure *closure)
 }
 
 struct finding diagnose_failure(const struct closure *closure, const char *error,
-                                const struct surroundings *process)
+                                const struct process_info *process)
 {
     if (closure->count == 0)
         return failure_of("unknown", "%s", error ? error : "");
@@ -154,7 +154,7 @@ struct finding diagnose_hazard(const struct closure *closure)
     return NO_FINDING;
 }
 
-struct finding diagnose_hazard_ahead(const struct closure *closure)
+struct finding diagnose_hazard_warning(const struct closure *closure)
 {
     AUTO_FINDING struct finding hazard = diagnose_hazard(closure);
     if (!hazard.cause)

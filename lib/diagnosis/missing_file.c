@@ -3,8 +3,8 @@
 
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
-#include "lib/base/words.h"
-#include "lib/diagnosis/faults.h"
+#include "lib/base/string_util.h"
+#include "lib/diagnosis/internal.h"
 #include "lib/evidence/similar_file.h"
 #include "lib/resolver/candidate.h"
 #include "lib/resolver/search.h"
@@ -24,10 +24,10 @@ static bool jdk_lacks(const char *directory, const char *name)
 static bool add_incomplete_jdk(struct text *message, const struct missing_file *missing,
                                const char *directory)
 {
-    if (!directory || !is_among(missing->name, DESKTOP_LIBRARIES, " ") ||
+    if (!directory || !is_in_list(missing->name, DESKTOP_LIBRARIES, " ") ||
         !jdk_lacks(directory, missing->name))
         return false;
-    if (jdk_lacks(directory, "libawt.so") || !is_among(missing->name, DISPLAY_LIBRARIES, " ")) {
+    if (jdk_lacks(directory, "libawt.so") || !is_in_list(missing->name, DISPLAY_LIBRARIES, " ")) {
         text_addf(message,
                   "; it belongs to the module java.desktop, and the Java runtime in %s lacks it; "
                   "use a full runtime, or give jlink --add-modules java.desktop",
@@ -43,9 +43,9 @@ static bool add_incomplete_jdk(struct text *message, const struct missing_file *
     return true;
 }
 
-static bool is_on_java_path(const char *directory, const struct surroundings *process)
+static bool is_on_java_path(const char *directory, const struct process_info *process)
 {
-    EACH_PIECE (piece, process->java_path, ":") {
+    EACH_PIECE (piece, process->java_library_path, ":") {
         AUTO_FREE char *path = strndup(piece.at, piece.length);
         AUTO_FREE char *absolute = path ? candidate_absolute_path(path) : NULL;
         AUTO_FREE char *normal = absolute ? path_normalize(absolute) : NULL;
@@ -56,7 +56,7 @@ static bool is_on_java_path(const char *directory, const struct surroundings *pr
 }
 
 static void add_linker_remedy(struct text *message, const struct missing_file *missing,
-                              const char *directory, const struct surroundings *process)
+                              const char *directory, const struct process_info *process)
 {
     const struct closure_file *parent = missing->needed_by;
     const struct closure_file *grandparent =
@@ -76,7 +76,7 @@ static void add_linker_remedy(struct text *message, const struct missing_file *m
 
 /* Explains a file that has the right name, but is in the wrong directory. */
 static void add_other_directory(struct text *message, const struct missing_file *missing,
-                                const struct similar_file *file, const struct surroundings *process)
+                                const struct similar_file *file, const struct process_info *process)
 {
     text_addf(message, "; there is %s%s", file->path,
               missing->lookup == MISSING_AT_PATH
@@ -167,7 +167,7 @@ static void add_foreign_file(struct text *message, const struct similar_file *fi
 
 /* Searches for the most similar file, and adds "; ", how it differs and the remedy. */
 static void add_similar_file(struct text *message, const struct missing_file *missing,
-                             const struct surroundings *process)
+                             const struct process_info *process)
 {
     if (!process || add_incomplete_jdk(message, missing, process->vm_directory))
         return;
@@ -245,7 +245,7 @@ static char *first_unreachable_directory(const char *path)
 
 /* Finishes a sentence that starts with `path`, which could not be opened with the errno `error`. */
 static void add_path_error(struct text *message, const char *path, int error,
-                           enum file_search_budget budget, const struct surroundings *process)
+                           enum file_search_budget budget, const struct process_info *process)
 {
     AUTO_FREE char *unreachable = first_unreachable_directory(path);
     if (error == EACCES || error == EPERM) {
@@ -296,14 +296,14 @@ static struct finding start_finding(const struct closure *closure, const struct 
 }
 
 struct finding diagnose_missing_file(const struct closure *closure, const struct closure_file *file,
-                                     const struct surroundings *process)
+                                     const struct process_info *process)
 {
     const struct closure_file *parent = file->parent < 0 ? NULL : &closure->files[file->parent];
     if (search_rules.libc == SEARCH_BIONIC && file->skipped)
         RETURN_IF_FOUND(finding_with_chain(
             diagnose_skipped_entry(file->skipped, parent ? "missing_dependency" : "not_found"),
             closure, file));
-    enum file_search_budget budget = parent ? FILE_SEARCH_FULL : CRAWL_BRIEF;
+    enum file_search_budget budget = parent ? FILE_SEARCH_FULL : FILE_SEARCH_BRIEF;
     AUTO_FINDING struct finding skipped =
         file->skipped ? diagnose_unusable_path(file->skipped) : NO_FINDING;
     struct finding found = start_finding(closure, file);
@@ -398,7 +398,7 @@ static bool add_name_mistake(struct text *message, const char *file_name, const 
 }
 
 void diagnose_library_name(struct text *message, const char *file_name, const char *directories,
-                           const struct surroundings *process)
+                           const struct process_info *process)
 {
     if (!add_name_mistake(message, file_name, directories))
         add_similar_file(message,
@@ -407,7 +407,7 @@ void diagnose_library_name(struct text *message, const char *file_name, const ch
                          process);
 }
 
-struct finding diagnose_java_miss(const char *tried, const struct surroundings *process)
+struct finding diagnose_java_search(const char *tried, const struct process_info *process)
 {
     struct finding found = failure_of("not_found", "no %s in any of: ", path_name(tried));
     AUTO_TEXT struct text directories = {0};
@@ -420,7 +420,7 @@ struct finding diagnose_java_miss(const char *tried, const struct surroundings *
     return found;
 }
 
-struct finding diagnose_java_path(const char *path, const struct surroundings *process)
+struct finding diagnose_java_path(const char *path, const struct process_info *process)
 {
     int error = access(path, F_OK) == 0 ? ENOENT : errno;
     struct finding found = failure_of("not_found", "%s", path);

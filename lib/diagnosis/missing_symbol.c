@@ -1,8 +1,8 @@
 /* Explains undefined symbols, which fail the load or end the process at the first call. */
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
-#include "lib/base/words.h"
-#include "lib/diagnosis/faults.h"
+#include "lib/base/string_util.h"
+#include "lib/diagnosis/internal.h"
 #include "lib/evidence/linker_error.h"
 #include "lib/formats/cxx_names.h"
 
@@ -12,13 +12,13 @@ enum {
 
 /* Returns the entry in `process` of a dependency that was loaded before this load, or NULL. */
 static const struct loaded_file *loaded_earlier(const struct closure_file *file,
-                                                const struct surroundings *process)
+                                                const struct process_info *process)
 {
     return file->state == CLOSURE_MAPPED ? process_info_find(process, file->path) : NULL;
 }
 
 void diagnose_add_origin(struct text *message, const struct closure *closure,
-                         const struct closure_file *file, const struct surroundings *process)
+                         const struct closure_file *file, const struct process_info *process)
 {
     const struct loaded_file *loaded = loaded_earlier(file, process);
     AUTO_FREE char *directory = file->found_as ? path_directory(file->found_as) : NULL;
@@ -26,14 +26,14 @@ void diagnose_add_origin(struct text *message, const struct closure *closure,
         text_add(message, " (it ");
         finding_add_history(message, loaded);
         text_add(message, ")");
-    } else if (process && directory && is_among(directory, process->library_path, ":")) {
+    } else if (process && directory && is_in_list(directory, process->library_path, ":")) {
         text_addf(message, " (found for %s through LD_LIBRARY_PATH)",
                   path_name(closure->files[file->parent < 0 ? 0 : file->parent].path));
     }
 }
 
 bool diagnose_add_other_copy(struct text *message, const struct missing_symbol *missing,
-                             const struct surroundings *process)
+                             const struct process_info *process)
 {
     const struct closure_file *in_use;
     AUTO_FREE char *copy = symbol_search_disk(missing, process, &in_use);
@@ -48,7 +48,7 @@ bool diagnose_add_other_copy(struct text *message, const struct missing_symbol *
     const struct loaded_file *loaded = loaded_earlier(in_use, process);
     if (loaded && !loaded->is_builtin)
         text_addf(message, "load it before %s, or ",
-                  path_name(loaded->brought_by ? loaded->brought_by : loaded->path));
+                  path_name(loaded->dependency_of ? loaded->dependency_of : loaded->path));
     else
         text_addf(message, "have the linker find it before %s, or ", in_use->path);
     finding_add_preload(message, copy);
@@ -56,7 +56,7 @@ bool diagnose_add_other_copy(struct text *message, const struct missing_symbol *
 }
 
 static void add_local_definition(struct text *message, const char *path, const char *importer,
-                                 const struct surroundings *process)
+                                 const struct process_info *process)
 {
     const struct loaded_file *loaded = process_info_find(process, path);
     text_addf(message, ", which %s defines, but not for other libraries: it ", path);
@@ -98,7 +98,7 @@ static void add_difference(struct text *message, const char *wanted,
 
 /* Lists the importer's dependencies, except the C and C++ runtimes. Returns whether it has any. */
 static bool add_dependencies(struct text *message, const struct missing_symbol *missing,
-                             const struct surroundings *process)
+                             const struct process_info *process)
 {
     static const char runtime[] = "libm libdl libpthread librt libutil libgcc_s libstdc++";
     const struct elf_file *elf = missing->importer ? missing->importer->elf : NULL;
@@ -107,7 +107,7 @@ static bool add_dependencies(struct text *message, const struct missing_symbol *
         const char *name = elf->dependencies[i].name;
         const struct closure_file *file = symbol_search_provider(missing->closure, name);
         AUTO_FREE char *stem = strndup(name, strcspn(name, "."));
-        if (!file || !stem || symbol_search_is_libc(name) || is_among(stem, runtime, " ") ||
+        if (!file || !stem || symbol_search_is_libc(name) || is_in_list(stem, runtime, " ") ||
             ++count > MAX_LISTED)
             continue;
         text_addf(message, "%s%s", count == 1 ? "; it gets its dependencies from " : ", ",
@@ -120,7 +120,7 @@ static bool add_dependencies(struct text *message, const struct missing_symbol *
 }
 
 static void add_no_definition(struct text *message, const struct missing_symbol *missing,
-                              const char *importer, const struct surroundings *process)
+                              const char *importer, const struct process_info *process)
 {
     AUTO_FREE char *exporter = symbol_search_disk(missing, process, NULL);
     text_add(message, ", which no loaded library defines");
@@ -154,7 +154,7 @@ static void add_symbol_name(struct text *message, const char *name, const char *
 
 /* Adds the symbol's name, the closest definition that exists, and the remedy. */
 static void add_missing_symbol(struct text *message, const struct missing_symbol *missing,
-                               const struct surroundings *process)
+                               const struct process_info *process)
 {
     add_symbol_name(message, missing->name, missing->version);
     if (diagnose_add_other_copy(message, missing, process))
@@ -171,7 +171,7 @@ static void add_missing_symbol(struct text *message, const struct missing_symbol
 }
 
 struct finding diagnose_reported_symbol(const struct closure *closure, const char *error,
-                                        const struct surroundings *process)
+                                        const struct process_info *process)
 {
     AUTO_FREE char *name = linker_error_symbol(error);
     if (!name)
@@ -179,7 +179,7 @@ struct finding diagnose_reported_symbol(const struct closure *closure, const cha
     const struct closure_file *file = linker_error_file(closure, error);
     /* musl accepts libc.so.6 as its own name, so a library for glibc fails only on its symbols. */
     if (file)
-        RETURN_IF_FOUND(finding_with_chain(faults_of_libc(file), closure, file));
+        RETURN_IF_FOUND(finding_with_chain(diagnose_wrong_libc(file), closure, file));
     AUTO_FREE char *version = linker_error_after(error, ", version ", "");
     struct finding found =
         failure_of("undefined_symbol", "%s uses ", file ? file->path : "the library");
@@ -213,7 +213,7 @@ static bool check_import(void *context, const struct elf_symbol *symbol)
 }
 
 static struct finding check_imports(const struct closure *closure, const struct closure_file *file,
-                                    struct import_check check, const struct surroundings *process)
+                                    struct import_check check, const struct process_info *process)
 {
     if (file->state != CLOSURE_NEW || !file->elf || file->system ||
         (check.lazy && !elf_binds_lazily(file->elf)))
@@ -227,7 +227,7 @@ static struct finding check_imports(const struct closure *closure, const struct 
     AUTO_FREE char *version = check.first_version;
     AUTO_TEXT struct text others = check.others;
     if (!check.lazy)
-        RETURN_IF_FOUND(faults_of_libc(file));
+        RETURN_IF_FOUND(diagnose_wrong_libc(file));
     struct finding found = check.lazy
                                ? warning_of(file->path, "unresolved_symbol",
                                             "%s will end the process when it calls ", file->path)
@@ -242,7 +242,7 @@ static struct finding check_imports(const struct closure *closure, const struct 
 }
 
 void diagnose_unresolved(const struct closure *closure, struct symbol_scope scope,
-                         const struct surroundings *process, struct finding_sink sink)
+                         const struct process_info *process, struct finding_sink sink)
 {
     EACH_FILE (file, closure)
         finding_send(sink, check_imports(closure, file, (struct import_check){scope, .lazy = true},
@@ -250,7 +250,7 @@ void diagnose_unresolved(const struct closure *closure, struct symbol_scope scop
 }
 
 struct finding diagnose_undefined(const struct closure *closure, struct symbol_scope scope,
-                                  const struct surroundings *process)
+                                  const struct process_info *process)
 {
     EACH_FILE (file, closure)
         RETURN_IF_FOUND(check_imports(closure, file, (struct import_check){scope}, process));

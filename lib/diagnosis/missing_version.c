@@ -1,8 +1,8 @@
 /* Explains a library that needs a symbol version, such as GLIBC_2.38, that a dependency lacks. */
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
-#include "lib/base/words.h"
-#include "lib/diagnosis/faults.h"
+#include "lib/base/string_util.h"
+#include "lib/diagnosis/internal.h"
 #include "lib/evidence/linker_error.h"
 #include "lib/formats/library_names.h"
 #include "lib/resolver/candidate.h"
@@ -66,7 +66,7 @@ static bool check_needed(void *context, const struct elf_version *version)
 }
 
 struct finding diagnose_versions(const struct closure *closure, const struct closure_file *file,
-                                 const struct surroundings *process)
+                                 const struct process_info *process)
 {
     AUTO_CLOSE int fd = file->elf->tables.needed_versions.size > 0 ? closure_open(file) : -1;
     struct version_check check = {closure};
@@ -98,7 +98,7 @@ struct finding diagnose_versions(const struct closure *closure, const struct clo
 }
 
 struct finding diagnose_reported_version(const struct closure *closure, const char *error,
-                                         const struct surroundings *process)
+                                         const struct process_info *process)
 {
     /* glibc writes "PROVIDER: version `V' not found (required by FILE)", in every locale. */
     const char *at = strstr(error, ": version `");

@@ -1,7 +1,7 @@
 #include "lib/diagnosis/onload.h"
 
 #include "lib/base/cleanup.h"
-#include "lib/base/words.h"
+#include "lib/base/string_util.h"
 
 static const char *or_null(const char *string)
 {
@@ -214,7 +214,7 @@ struct finding diagnose_failed_before(const char *path)
                       path);
 }
 
-struct finding diagnose_borrowed_onload(const char *path, const char *dependency, bool predicted)
+struct finding diagnose_dependency_onload(const char *path, const char *dependency, bool predicted)
 {
     return warning_of(path, "onload_from_dependency",
                       "%s has no JNI_OnLoad, so the VM %s the one in its dependency %s, once for "

@@ -49,7 +49,7 @@ struct finding diagnose_onload(const struct onload_outcome *outcome);
 struct finding diagnose_failed_before(const char *path);
 
 /* Warns that the VM runs, or with `predicted` will run, the JNI_OnLoad of a dependency. */
-struct finding diagnose_borrowed_onload(const char *path, const char *dependency, bool predicted);
+struct finding diagnose_dependency_onload(const char *path, const char *dependency, bool predicted);
 
 /* A load that is still in progress when the process exits. */
 struct ending {

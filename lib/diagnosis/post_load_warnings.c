@@ -1,14 +1,14 @@
 /* Warns of loads that succeed, but may crash the process later or escape the policy. */
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
-#include "lib/base/words.h"
+#include "lib/base/string_util.h"
 #include "lib/diagnosis/diagnosis.h"
 
 struct finding diagnose_mapping(const char *name, const struct file_id *id,
                                 const struct file_stamp *stamp)
 {
     struct file_stamp stamp_now = {0};
-    struct file_id id_now = id->inode ? file_at(name, &stamp_now) : *id;
+    struct file_id id_now = id->inode ? file_id_at_path(name, &stamp_now) : *id;
     if (id_now.inode == 0)
         return NO_FINDING;
     if (!file_id_same_inode(id, &id_now))
@@ -36,7 +36,7 @@ struct finding diagnose_rewritten(const char *path, bool onload_ran)
                       onload_ran ? ", and JNI_OnLoad may have run the new code; restart" : "");
 }
 
-struct finding diagnose_bridged(const char *path)
+struct finding diagnose_native_bridge(const char *path)
 {
     return warning_of(path, "unchecked_file",
                       "ART loaded %s without this process's linker, as it does through a native "
@@ -50,7 +50,7 @@ struct finding diagnose_unchecked(const char *path, const struct finding *denial
 }
 
 struct finding diagnose_interposed(const char *path, const char *example, size_t count,
-                                   const char *interposer, const struct surroundings *process)
+                                   const char *interposer, const struct process_info *process)
 {
     struct finding found = warning_of(path, "symbol_interposed", "%s defines %s", path, example);
     struct text *message = &found.message;
@@ -60,7 +60,7 @@ struct finding diagnose_interposed(const char *path, const char *example, size_t
               ", but its own uses go to the definition in %s, which the linker searches first",
               interposer);
     const struct loaded_file *loaded = process_info_find(process, interposer);
-    if (loaded && (loaded->is_builtin || loaded->brought_by || loaded->requester)) {
+    if (loaded && (loaded->is_builtin || loaded->dependency_of || loaded->requester)) {
         text_add(message, " and which ");
         finding_add_history(message, loaded);
     }
@@ -77,14 +77,14 @@ struct finding diagnose_interposed(const char *path, const char *example, size_t
     return found;
 }
 
-struct finding diagnose_stolen_signals(const struct stolen_signals *replaced)
+struct finding diagnose_replaced_handlers(const struct replaced_handlers *replaced)
 {
     struct finding found = warning_of(replaced->path, "signal_handler_replaced",
                                       "the VM's handler for %s has been replaced with %s%s",
                                       replaced->names, replaced->handler_path ? "one in " : "none",
                                       replaced->handler_path ? replaced->handler_path : "");
     if (!replaced->later)
-        found = finding_after(found, "after the load of %s, ", replaced->path);
+        found = finding_with_prefix(found, "after the load of %s, ", replaced->path);
     static const char conditions[][88] = {
         [CHAINING_IMPOSSIBLE] = "at the next such signal",
         [CHAINING_POSSIBLE] = "unless the library passes every such signal on",

@@ -4,7 +4,7 @@
 
 #include "lib/base/glob.h"
 #include "lib/base/path.h"
-#include "lib/base/words.h"
+#include "lib/base/string_util.h"
 
 extern const char known_probes[] __attribute__((visibility("hidden")));
 __asm__(".pushsection .rodata\n"
@@ -43,6 +43,6 @@ enum probe_kind probe_of_load(bool jni, const char *class_name, const char *requ
 {
     if (equals(cause, "not_found"))
         return jni ? probe_known(class_name, requested) : PROBE_LAST_TRY;
-    return !jni && equals(cause, "not_elf") && path && path_is_usual_library(path) ? PROBE_LAST_TRY
+    return !jni && equals(cause, "not_elf") && path && path_is_in_system_lib(path) ? PROBE_LAST_TRY
                                                                                    : PROBE_NONE;
 }

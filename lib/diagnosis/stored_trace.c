@@ -1,6 +1,6 @@
 #include "lib/diagnosis/stored_trace.h"
 
-#include "lib/base/words.h"
+#include "lib/base/string_util.h"
 
 /* The first bytes of some x86-64 instructions. */
 enum {
@@ -9,11 +9,11 @@ enum {
     X86_UD2 = 0x0f0b, /* a deliberate trap, which raises SIGILL on every processor */
 };
 
-const char *diagnose_recorded(const char *kind)
+const char *diagnose_default_message(const char *kind)
 {
-    if (is_among(kind, "denied would_deny", " "))
+    if (is_in_list(kind, "denied would_deny", " "))
         return "the policy does not allow this file; if it should load, add a rule to \"allow\"";
-    if (is_among(kind, "conflict would_conflict", " "))
+    if (is_in_list(kind, "conflict would_conflict", " "))
         return "another class loader owns this library; load it from a shared parent loader, or "
                "give each loader its own copy";
     if (equals(kind, "failed"))
@@ -99,8 +99,8 @@ bool diagnosis_is_grave(const char *cause)
 
 bool diagnosis_may_be_fatal(const char *cause)
 {
-    return cause && is_among(cause,
-                             "unresolved_symbol symbol_interposed signal_handler_replaced "
-                             "vm_crashed hazardous_file file_changed",
-                             " ");
+    return cause && is_in_list(cause,
+                               "unresolved_symbol symbol_interposed signal_handler_replaced "
+                               "vm_crashed hazardous_file file_changed",
+                               " ");
 }

@@ -4,7 +4,7 @@
 #include "lib/diagnosis/finding.h"
 
 /* Returns a general message for a kind of problem, named as in the JSON of a report. */
-const char *diagnose_recorded(const char *kind);
+const char *diagnose_default_message(const char *kind);
 
 /* Facts from HotSpot's crash log (hs_err_pidN.log). Any string but `log` may be NULL. */
 struct vm_crash {

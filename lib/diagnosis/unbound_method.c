@@ -1,7 +1,7 @@
 /* Explains why the VM cannot bind a native method, from the closest function that exists. */
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
-#include "lib/base/words.h"
+#include "lib/base/string_util.h"
 #include "lib/diagnosis/diagnosis.h"
 #include "lib/evidence/method_search.h"
 #include "lib/formats/library_names.h"
@@ -12,8 +12,8 @@ enum {
     MAX_LISTED = 3, /* a message lists this many of the loader's libraries */
 };
 
-void method_add_difference(struct text *message, const struct method_matcher *matcher,
-                           const struct method_near *near, const char *source)
+void diagnose_method_difference(struct text *message, const struct method_matcher *matcher,
+                                const struct method_near *near, const char *source)
 {
     const char *path = near->path, *theirs = matcher->their_class.data, *wanted = matcher->symbol;
     bool has_right_name = near->match <= METHOD_OVERLOAD;
@@ -44,7 +44,7 @@ void method_add_difference(struct text *message, const struct method_matcher *ma
                   "meant, rename one of them to match. If not, the library and %s are of "
                   "different versions",
                   path, wanted, matcher->plain.data, source);
-    else if (near->match == METHOD_SIBLING)
+    else if (near->match == METHOD_SAME_CLASS)
         text_addf(message,
                   "%s has other methods of this class, but no %s, so it and %s are of different "
                   "versions; " SAME_RELEASE,
@@ -60,7 +60,8 @@ void method_add_difference(struct text *message, const struct method_matcher *ma
                   "rename the function to %s",
                   path, theirs, matcher->plain.data,
                   near->match == METHOD_PACKAGE ? "package" : "class", theirs, wanted);
-    if (!has_right_name && near->match != METHOD_SIBLING && (matcher->mangled || !near->exported))
+    if (!has_right_name && near->match != METHOD_SAME_CLASS &&
+        (matcher->mangled || !near->exported))
         text_add(message, ". It also has to be exported, and in C++ to be extern \"C\"");
 }
 
@@ -88,7 +89,7 @@ static void add_unloaded(struct text *message, const struct method_search *searc
     text_addf(message, "%s exports %s, but ", search->unloaded_path, search->matcher.symbol);
     EACH_LOADED (file, search->process) {
         if (equals(path_name(file->path), path_name(search->unloaded_path)) ||
-            (file == search->file && search->match <= METHOD_SIBLING)) {
+            (file == search->file && search->match <= METHOD_SAME_CLASS)) {
             text_addf(message,
                       "%s was loaded instead, and is %s; load the first by its path, or %s",
                       file->path,
@@ -120,7 +121,7 @@ static void add_nothing_similar(struct text *message, const struct method_search
         text_addf(message,
                   ", whose JNI_OnLoad registered methods for other classes only, such as %.*s",
                   (int)strcspn(registered, " "), registered);
-    else if (search->match == METHOD_STRANGER)
+    else if (search->match == METHOD_UNRELATED)
         text_addf(message, ", with functions for other classes only, such as %s",
                   search->matcher.their_class.data);
     else
@@ -133,7 +134,7 @@ static const struct loaded_file *find_registrar(const struct method_search *sear
 {
     const struct loaded_file *found = NULL;
     EACH_LOADED (file, search->process)
-        if (is_among(search->matcher.class_name, file->registered, " ") &&
+        if (is_in_list(search->matcher.class_name, file->registered, " ") &&
             (!found || method_search_owns(search, file)))
             found = file;
     return found;
@@ -141,7 +142,7 @@ static const struct loaded_file *find_registrar(const struct method_search *sear
 
 static bool have_similar_names(const char *path, const char *other)
 {
-    return library_likeness(path_name(path), path_name(other)) != LIKE_NOT;
+    return library_similarity(path_name(path), path_name(other)) != LIKE_NOT;
 }
 
 /*
@@ -150,7 +151,7 @@ static bool have_similar_names(const char *path, const char *other)
  */
 static bool is_due_to_failed_load(const struct method_search *search, const char *failed)
 {
-    if (!failed || search->match < METHOD_STRANGER)
+    if (!failed || search->match < METHOD_UNRELATED)
         return false;
     EACH_LOADED (file, search->process)
         if (method_search_owns(search, file) && have_similar_names(failed, file->path))
@@ -164,7 +165,7 @@ static void add_cause(struct text *message, const struct unbound_method *method,
 {
     const char *source = method->source ? method->source : "the class's JAR";
     const struct loaded_file *registrar =
-        search->match > METHOD_SIBLING ? find_registrar(search) : NULL;
+        search->match > METHOD_SAME_CLASS ? find_registrar(search) : NULL;
     struct method_near near = {search->match, text_string(&search->symbol), search->exported,
                                search->file ? search->file->path : NULL};
     /* An overload that the loader owns must have the wrong types, since the VM did not bind it. */
@@ -192,14 +193,14 @@ static void add_cause(struct text *message, const struct unbound_method *method,
                   search->matcher.symbol, method->failed_load);
     else if (search->unloaded_path)
         add_unloaded(message, search);
-    else if (near.match < METHOD_STRANGER)
-        method_add_difference(message, &search->matcher, &near, source);
+    else if (near.match < METHOD_UNRELATED)
+        diagnose_method_difference(message, &search->matcher, &near, source);
     else
         add_nothing_similar(message, search);
 }
 
 struct finding diagnose_unbound(const struct unbound_method *method,
-                                const struct surroundings *process)
+                                const struct process_info *process)
 {
     struct finding found =
         warning_of(NULL, "unbound_method",

@@ -4,9 +4,9 @@
 
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
-#include "lib/base/words.h"
-#include "lib/diagnosis/faults.h"
-#include "lib/formats/elf_names.h"
+#include "lib/base/string_util.h"
+#include "lib/diagnosis/internal.h"
+#include "lib/formats/elf_constants.h"
 #include "lib/formats/library_names.h"
 #include "lib/formats/reader.h"
 #include "lib/resolver/candidate.h"
@@ -197,7 +197,7 @@ struct finding diagnose_packed_content(const char *path, const struct elf_file *
 struct finding diagnose_unusable_path(const char *path)
 {
     AUTO_CANDIDATE struct candidate opened = NO_CANDIDATE;
-    if (!candidate_glance(path, &opened))
+    if (!candidate_open_regular(path, &opened))
         return NO_FINDING;
     AUTO_ELF struct elf_file *elf = elf_read(opened.fd, opened.id.offset, opened.size);
     struct closure_file file = {.path = (char *)path,
@@ -217,7 +217,7 @@ static enum search_libc libc_named(const struct elf_file *elf, const char *name)
     return bionic && !library_names_musl(name) ? SEARCH_BIONIC : SEARCH_MUSL;
 }
 
-struct finding faults_of_libc(const struct closure_file *file)
+struct finding diagnose_wrong_libc(const struct closure_file *file)
 {
     static const char names[][17] = {
         [SEARCH_GLIBC] = "glibc", [SEARCH_MUSL] = "musl", [SEARCH_BIONIC] = "Android's bionic"};

@@ -1,6 +1,6 @@
 /* Explains loads that the VM or the one-class-loader rule refuses before the linker is asked. */
 #include "lib/base/cleanup.h"
-#include "lib/base/words.h"
+#include "lib/base/string_util.h"
 #include "lib/diagnosis/diagnosis.h"
 
 struct finding diagnose_conflict(const char *path, const char *requester,
@@ -35,7 +35,7 @@ struct finding diagnose_unknown_requester(const char *path, bool was_read)
 }
 
 struct finding diagnose_java_argument(const char *argument, bool by_name,
-                                      const struct surroundings *process)
+                                      const struct process_info *process)
 {
     struct finding found =
         failure_of("not_found", "System.%s was given a %s", by_name ? "loadLibrary" : "load",

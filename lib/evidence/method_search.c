@@ -2,7 +2,7 @@
 
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
-#include "lib/base/words.h"
+#include "lib/base/string_util.h"
 #include "lib/evidence/symbol_search.h"
 #include "lib/resolver/resolver.h"
 
@@ -14,7 +14,7 @@ enum {
 struct symbol_walk {
     struct method_search *search;
     const struct loaded_file *file;
-    struct crawl *budget; /* NULL for exported symbols, which are read from memory */
+    struct file_search *budget; /* NULL for exported symbols, which are read from memory */
     unsigned long count;
 };
 
@@ -33,7 +33,7 @@ static bool compare_symbol(void *context, const struct elf_symbol *symbol)
     enum method_match match = method_match(&search->matcher, symbol->name);
     /* The less a library has to do with the class, the closer its symbol must be to count. */
     enum method_match loosest = walk->file->is_builtin                   ? METHOD_OVERLOAD
-                                : method_search_owns(search, walk->file) ? METHOD_STRANGER
+                                : method_search_owns(search, walk->file) ? METHOD_UNRELATED
                                                                          : METHOD_PACKAGE;
     if (match <= loosest &&
         (match < search->match ||
@@ -60,7 +60,7 @@ static bool may_be_jni_library(const struct listed_file *file)
 /* Searches the hidden symbols of loaded libraries, and then libraries that are not loaded. */
 static void search_files(struct method_search *search)
 {
-    AUTO_CRAWL struct crawl files = crawl_begin(FILE_SEARCH_FULL, NULL);
+    AUTO_FILE_SEARCH struct file_search files = file_search_begin(FILE_SEARCH_FULL, NULL);
     EACH_LOADED (file, search->process)
         if (file->owner && !file->is_builtin && file_search_spend(&files, LOOKUP_COST))
             symbol_search_walk(file->path, false, compare_symbol,

@@ -1,14 +1,14 @@
 /* Searches the process and the disk for the function of an unbound native method. Hold no lock. */
 #pragma once
 
-#include "lib/diagnosis/method_match.h"
-#include "lib/diagnosis/surroundings.h"
+#include "lib/evidence/method_match.h"
+#include "lib/evidence/process_info.h"
 
 /* Set the first three members of `matcher`, `loader` and `process`, and zero the rest. */
 struct method_search {
     struct method_matcher matcher; /* after the search, describes `symbol` */
     const char *loader;            /* the loader of the method's class: "webapp#3" */
-    const struct surroundings *process;
+    const struct process_info *process;
 
     enum method_match match;        /* how close `symbol` is */
     struct text symbol;             /* the closest function in any loaded library */

@@ -3,9 +3,9 @@
 #include "lib/base/android.h"
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
-#include "lib/base/words.h"
+#include "lib/base/string_util.h"
 #include "lib/evidence/symbol_search.h"
-#include "lib/formats/elf_names.h"
+#include "lib/formats/elf_constants.h"
 #include "lib/formats/zip.h"
 #include "lib/resolver/candidate.h"
 #include "lib/resolver/resolver.h"
@@ -58,7 +58,7 @@ static bool examine(struct similar_file *file, const char *wanted)
     /* Open only libraries, because closing a file drops the locks that the host holds on it. */
     if (!library_has_suffix(path_name(file->path)))
         return file->searched && S_ISREG(status.st_mode);
-    if (!candidate_glance(file->path, &opened))
+    if (!candidate_open_regular(file->path, &opened))
         return false;
     AUTO_ELF struct elf_file *elf = elf_read(opened.fd, 0, opened.size);
     if (!elf || elf->status != ELF_OK || !elf_matches_host(elf) || elf->type != ET_DYN ||
@@ -72,7 +72,7 @@ static bool examine(struct similar_file *file, const char *wanted)
 }
 
 struct symbol_test {
-    struct crawl *search;
+    struct file_search *search;
     const char *path;
     bool passed;
 };
@@ -94,7 +94,7 @@ static bool test_for_jni(void *context, const struct elf_symbol *symbol)
 }
 
 /* Returns whether `path` exports an import of the dependent library, or a JNI function for Java. */
-static bool has_useful_symbol(struct crawl *search, const struct missing_file *missing,
+static bool has_useful_symbol(struct file_search *search, const struct missing_file *missing,
                               const char *path)
 {
     struct symbol_test test = {search, path};
@@ -106,7 +106,7 @@ static bool has_useful_symbol(struct crawl *search, const struct missing_file *m
     return test.passed;
 }
 
-static bool is_worth_reporting(struct crawl *search, const struct missing_file *missing,
+static bool is_worth_reporting(struct file_search *search, const struct missing_file *missing,
                                struct similar_file *file, bool in_system)
 {
     if (!file->path || !examine(file, missing->name))
@@ -128,15 +128,16 @@ static bool is_worth_reporting(struct crawl *search, const struct missing_file *
 
 /* Returns false if the search was cut short. */
 static bool search_directories(struct similar_file *best, const struct missing_file *missing,
-                               const struct surroundings *process, bool in_system)
+                               const struct process_info *process, bool in_system)
 {
-    AUTO_CRAWL struct crawl search = crawl_begin(missing->budget, missing->searched);
+    AUTO_FILE_SEARCH struct file_search search =
+        file_search_begin(missing->budget, missing->searched);
     if (in_system)
         file_search_add_system(&search);
     else
         file_search_add_nearby(&search, missing->closure, process);
     for (struct listed_file listed; file_search_next(&search, &listed);) {
-        struct similar_file file = {.likeness = library_likeness(missing->name, listed.name),
+        struct similar_file file = {.likeness = library_similarity(missing->name, listed.name),
                                     .searched = listed.searched};
         if (file.likeness != LIKE_NOT && file_search_spend(&search, EXAMINE_COST))
             file.path = path_join(listed.directory, listed.name);
@@ -152,10 +153,10 @@ static bool search_directories(struct similar_file *best, const struct missing_f
 
 /* Finds a dependency that the application loaded first, which helps only with the right SONAME. */
 static void search_loaded(struct similar_file *best, const char *name,
-                          const struct surroundings *process)
+                          const struct process_info *process)
 {
     EACH_LOADED (file, process) {
-        enum likeness likeness = library_likeness(name, path_name(file->path));
+        enum likeness likeness = library_similarity(name, path_name(file->path));
         bool is_other_release = file->soname && likeness != LIKE_EXACTLY;
         if (file->owner && !file->is_builtin && likeness <= LIKE_IN_TAG && !is_other_release)
             keep_if_closer(best,
@@ -186,13 +187,13 @@ static bool is_for_this_platform(const char *entry)
 /* Searches the class path with a budget of its own, which a large directory cannot use up. */
 static void search_jars(struct similar_file *best, const char *wanted, const char *class_path)
 {
-    AUTO_CRAWL struct crawl search = crawl_begin(FILE_SEARCH_FULL, NULL);
+    AUTO_FILE_SEARCH struct file_search search = file_search_begin(FILE_SEARCH_FULL, NULL);
     EACH_PIECE (piece, class_path, ":") {
         AUTO_FREE char *jar = strndup(piece.at, piece.length);
         AUTO_CANDIDATE struct candidate opened = NO_CANDIDATE;
         if (!jar || !(ends_with(jar, ".jar") || ends_with(jar, ".war")) ||
-            !file_search_spend(&search, EXAMINE_COST) || !crawl_may_enter(&search, jar) ||
-            !candidate_glance(jar, &opened))
+            !file_search_spend(&search, EXAMINE_COST) || !file_search_may_enter(&search, jar) ||
+            !candidate_open_regular(jar, &opened))
             continue;
         AUTO_ZIP struct zip zip;
         zip_open(&zip, opened.fd, opened.size);
@@ -200,7 +201,7 @@ static void search_jars(struct similar_file *best, const char *wanted, const cha
             const char *path = text_string(&zip.name), *name = path_name(path);
             enum likeness likeness = ends_with(name, ".class") || !strchr(name, '.')
                                          ? LIKE_NOT
-                                         : library_likeness(wanted, name);
+                                         : library_similarity(wanted, name);
             if (likeness == LIKE_NOT)
                 continue;
             bool fits = likeness != LIKE_IN_SUFFIX && is_for_this_platform(path);
@@ -223,7 +224,7 @@ static char *find_closed_directory(const struct missing_file *missing)
 }
 
 struct similar_file similar_file_find(const struct missing_file *missing,
-                                      const struct surroundings *process)
+                                      const struct process_info *process)
 {
     struct similar_file best = {0};
     if (missing->needed_by)
@@ -289,7 +290,7 @@ struct apk_entries similar_file_in_apks(const char *name, const char *searched,
     AUTO_TEXT struct text done = {0};
     EACH_PIECE (piece, all.data, ":") {
         AUTO_FREE char *archive = strndup(piece.at, piece.length);
-        if (archive && !is_among(archive, done.data, ":")) {
+        if (archive && !is_in_list(archive, done.data, ":")) {
             text_addf(&done, "%s:", archive);
             search_apk(&found, archive, name);
         }

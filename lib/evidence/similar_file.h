@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "lib/diagnosis/crawl.h"
+#include "lib/evidence/file_search.h"
 #include "lib/formats/library_names.h"
 
 struct missing_file {
@@ -40,7 +40,7 @@ struct similar_file {
 };
 
 struct similar_file similar_file_find(const struct missing_file *missing,
-                                      const struct surroundings *process);
+                                      const struct process_info *process);
 
 /* Which entries lib/ABI/NAME an Android app has for one NAME. The caller frees the texts. */
 struct apk_entries {

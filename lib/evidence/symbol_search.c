@@ -2,7 +2,7 @@
 
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
-#include "lib/base/words.h"
+#include "lib/base/string_util.h"
 #include "lib/formats/cxx_names.h"
 #include "lib/formats/library_names.h"
 #include "lib/resolver/candidate.h"
@@ -36,7 +36,8 @@ const struct closure_file *symbol_search_provider(const struct closure *closure,
 /* Returns NULL unless `path` is a library that this process could load. */
 static struct elf_file *open_library(const char *path, struct candidate *file)
 {
-    struct elf_file *elf = candidate_glance(path, file) ? elf_read(file->fd, 0, file->size) : NULL;
+    struct elf_file *elf =
+        candidate_open_regular(path, file) ? elf_read(file->fd, 0, file->size) : NULL;
     if (elf && elf->status == ELF_OK && elf_matches_host(elf))
         return elf;
     elf_free(elf);
@@ -108,14 +109,14 @@ static char *search_runtime_libraries(const struct missing_symbol *missing)
     return NULL;
 }
 
-char *symbol_search_disk(const struct missing_symbol *missing, const struct surroundings *process,
+char *symbol_search_disk(const struct missing_symbol *missing, const struct process_info *process,
                          const struct closure_file **dependency)
 {
     /* Runtime libraries come first, because many other libraries export copies of parts of them. */
     char *runtime = process && !dependency ? search_runtime_libraries(missing) : NULL;
     if (runtime || !process)
         return runtime;
-    AUTO_CRAWL struct crawl search = crawl_begin(FILE_SEARCH_FULL, NULL);
+    AUTO_FILE_SEARCH struct file_search search = file_search_begin(FILE_SEARCH_FULL, NULL);
     file_search_add_nearby(&search, missing->closure, process);
     file_search_add_system(&search);
     for (struct listed_file file; file_search_next(&search, &file);) {
@@ -192,7 +193,7 @@ static bool compare_unexported(void *context, const struct elf_symbol *symbol)
 }
 
 struct closest_symbol symbol_search_closest(const struct missing_symbol *missing,
-                                            const struct surroundings *process)
+                                            const struct process_info *process)
 {
     AUTO_TEXT struct text cxx_name = {0};
     struct comparison state = {missing,

@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "lib/diagnosis/crawl.h"
+#include "lib/evidence/file_search.h"
 
 struct missing_symbol {
     const struct closure *closure;
@@ -32,13 +32,13 @@ struct closest_symbol {
 
 /* Finds the definition most like the missing symbol, in the closure and in loaded libraries. */
 struct closest_symbol symbol_search_closest(const struct missing_symbol *missing,
-                                            const struct surroundings *process);
+                                            const struct process_info *process);
 
 /*
  * Returns the path of a library on disk that has the missing symbol, or NULL. If `dependency` is
  * not NULL, only another copy of a dependency counts, and `*dependency` is set to the copy in use.
  */
-char *symbol_search_disk(const struct missing_symbol *missing, const struct surroundings *process,
+char *symbol_search_disk(const struct missing_symbol *missing, const struct process_info *process,
                          const struct closure_file **dependency);
 
 /* Returns whether the file exports `symbol`, or defines `version` if `symbol` is NULL. */

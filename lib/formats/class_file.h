@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "lib/base/text.h"
+#include "lib/base/text_buffer.h"
 
 /* The strings are UTF-8. Initialise with {0}, and release with class_file_free. */
 struct class_file {

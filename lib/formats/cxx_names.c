@@ -1,6 +1,6 @@
 #include "lib/formats/cxx_names.h"
 
-#include "lib/base/words.h"
+#include "lib/base/string_util.h"
 
 /* Reads a length-prefixed identifier, such as "3foo". Returns an empty piece if there is none. */
 static struct piece cxx_identifier(const char **at)

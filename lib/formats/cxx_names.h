@@ -1,7 +1,7 @@
 /* Demangles just enough of a C++ symbol to compare two builds of one function. No locks. */
 #pragma once
 
-#include "lib/base/text.h"
+#include "lib/base/text_buffer.h"
 
 /*
  * Sets `name` to "ns::Class::method", without ABI tags and parameters. Returns false for a C

@@ -2,8 +2,8 @@
 #include "lib/formats/elf.h"
 
 #include "lib/base/cleanup.h"
-#include "lib/base/words.h"
-#include "lib/formats/elf_names.h"
+#include "lib/base/string_util.h"
+#include "lib/formats/elf_constants.h"
 
 void elf_free(struct elf_file *elf)
 {
@@ -76,6 +76,6 @@ bool elf_is_for_android(const struct elf_file *elf)
     /* Both musl and bionic use the name "libc.so", but only bionic has these other libraries. */
     bool bionic = elf->android;
     for (size_t i = 0; i < elf->dependency_count; i++)
-        bionic |= is_among(elf->dependencies[i].name, "libm.so libdl.so liblog.so", " ");
+        bionic |= is_in_list(elf->dependencies[i].name, "libm.so libdl.so liblog.so", " ");
     return bionic;
 }

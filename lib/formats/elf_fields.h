@@ -2,7 +2,7 @@
 #pragma once
 
 #include "lib/formats/elf.h"
-#include "lib/formats/elf_names.h"
+#include "lib/formats/elf_constants.h"
 #include "lib/formats/reader.h"
 
 static inline uint64_t elf_number(const struct elf_file *elf, const unsigned char *bytes,

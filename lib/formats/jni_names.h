@@ -1,8 +1,8 @@
 /* Converts between native methods and their JNI symbols, and names JNI versions. No locks. */
 #pragma once
 
-#include "lib/base/text.h"
-#include "lib/base/words.h"
+#include "lib/base/string_util.h"
+#include "lib/base/text_buffer.h"
 
 /*
  * Returns a symbol such as "Java_com_example_Foo_bar" for the caller to free, or NULL without

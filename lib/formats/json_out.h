@@ -1,7 +1,7 @@
 /* Appends JSON to a text, one value at a time. Pass NULL as `key` outside an object. No locks. */
 #pragma once
 
-#include "lib/base/text.h"
+#include "lib/base/text_buffer.h"
 
 /* Starts a value: writes a comma where one is needed, and then the key. Returns `out`. */
 struct text *json_out_key(struct text *out, const char *key);

@@ -1,6 +1,6 @@
 #include "lib/formats/library_names.h"
 
-#include "lib/base/words.h"
+#include "lib/base/string_util.h"
 
 #define PLATFORM_WORDS "linux gnu glibc musl x x86 x64 amd64 aarch64 arm64 arm i386 i686 32 64"
 #define OTHER_SUFFIXES ".dll .dylib .jnilib .a"
@@ -21,7 +21,7 @@ static bool is_tag(const char *at, const char *end)
     for (size_t length; at < end; at += length + 1) {
         length = strcspn(at, "_.");
         if (strspn(at, "0123456789") < length &&
-            !piece_is_among_any_case((struct piece){at, length}, PLATFORM_WORDS))
+            !piece_is_in_list_any_case((struct piece){at, length}, PLATFORM_WORDS))
             return false;
     }
     return true;
@@ -39,7 +39,7 @@ static void split_name(const char *file_name, struct name_parts *name)
     const char *stem = name->normalized + (name->prefixed ? 3 : 0);
     const char *suffix = strchr(stem, '.');
     while (suffix && !equals(suffix, ".so") && !starts_with(suffix, ".so.") &&
-           !is_among(suffix, OTHER_SUFFIXES, " "))
+           !is_in_list(suffix, OTHER_SUFFIXES, " "))
         suffix = strchr(suffix + 1, '.');
     name->suffix = suffix ? suffix : end;
     const char *tag = stem + (stem < name->suffix);
@@ -76,10 +76,10 @@ bool library_has_suffix(const char *name)
 {
     struct name_parts parts;
     split_name(name, &parts);
-    return is_shared_object(parts.suffix) || is_among(parts.suffix, OTHER_SUFFIXES, " ");
+    return is_shared_object(parts.suffix) || is_in_list(parts.suffix, OTHER_SUFFIXES, " ");
 }
 
-enum likeness library_likeness(const char *wanted, const char *found)
+enum likeness library_similarity(const char *wanted, const char *found)
 {
     if (equals(wanted, found))
         return LIKE_EXACTLY;
@@ -130,5 +130,5 @@ bool library_is_platform_word(struct piece word)
         "windows x x64 x86 amd amd64 i386 i686 sse sse2 sse4 avx avx2 avx512 aarch aarch64 arm "
         "arm64 neon armel armhf armv6 armv7 ppc ppc64le s390x riscv mips mipsel mips64el loongarch "
         "sparc";
-    return piece_is_among_any_case(word, words);
+    return piece_is_in_list_any_case(word, words);
 }

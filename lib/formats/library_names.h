@@ -1,7 +1,7 @@
 /* Classifies and compares the names of libraries and of symbol versions. No locks. */
 #pragma once
 
-#include "lib/base/words.h"
+#include "lib/base/string_util.h"
 
 /* How two library file names differ, from the smallest difference to the largest. */
 enum likeness {
@@ -14,7 +14,7 @@ enum likeness {
     LIKE_NOT,
 };
 
-enum likeness library_likeness(const char *wanted, const char *found);
+enum likeness library_similarity(const char *wanted, const char *found);
 
 /*
  * Tells whether `name` has a library's suffix on any system. A search inside the host must open no

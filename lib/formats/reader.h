@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "lib/base/text.h"
+#include "lib/base/text_buffer.h"
 
 enum {
     READER_WINDOW = 2048,

@@ -4,10 +4,10 @@
 #include "lib/base/escape.h"
 #include "lib/base/path.h"
 #include "lib/base/random_name.h"
+#include "lib/base/string_util.h"
 #include "lib/base/utf8.h"
-#include "lib/base/words.h"
 
-bool rule_is_stray(uint32_t code)
+bool rule_is_blank_or_quote(uint32_t code)
 {
     return code <= ' ' || code == '"' || code == '\'' || code == 0xa0 ||
            (code >= 0x2000 && code <= 0x200f) || (code >= 0x2018 && code <= 0x201f) ||
@@ -16,7 +16,7 @@ bool rule_is_stray(uint32_t code)
 
 bool rule_needs_digest(const char *path)
 {
-    return path_nameless_kind(path) || looks_random(path) || !utf8_is_valid(path);
+    return path_anonymous_file_glob(path) || random_name_is_in(path) || !utf8_is_valid(path);
 }
 
 /*
@@ -31,7 +31,7 @@ static void add_member(struct text *out, const char *key, const char *string)
     for (const char *at = string; *at;) {
         uint32_t code;
         size_t length = utf8_decode(at, &code);
-        bool stray = length > 0 && (at == string || !at[length]) && rule_is_stray(code);
+        bool stray = length > 0 && (at == string || !at[length]) && rule_is_blank_or_quote(code);
         bool is_variable = starts_with(at, "${");
         if (length == 0 || (!is_file && *at == '*') || (is_dir && utf8_is_combining(code)) ||
             (is_name && (stray || is_variable)))
@@ -63,9 +63,9 @@ void rule_add_glob(struct text *out, const char *directory, const char *name)
 
 void rule_add_narrowest(struct text *out, const char *path, const char *digest)
 {
-    const char *kind = path_nameless_kind(path);
+    const char *kind = path_anonymous_file_glob(path);
     AUTO_TEXT struct text shape = {0};
-    random_name_add_shape(&shape, path, text_add_bytes);
+    random_name_add_glob(&shape, path, text_add_bytes);
     AUTO_FREE char *directory = path_directory(text_string(&shape));
     text_add(out, "{");
     if (kind)

@@ -1,10 +1,10 @@
 /* Writes policy rules that allow a file, for `learn` and for the advice in a denial. No locks. */
 #pragma once
 
-#include "lib/base/text.h"
+#include "lib/base/text_buffer.h"
 
 /* Tells whether a character is a blank or a quote, which a policy rejects at a string's ends. */
-bool rule_is_stray(uint32_t code);
+bool rule_is_blank_or_quote(uint32_t code);
 
 /* Tells whether only a digest can identify the file: its path is random, absent or not UTF-8. */
 bool rule_needs_digest(const char *path);

@@ -6,7 +6,7 @@
 
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
-#include "lib/base/words.h"
+#include "lib/base/string_util.h"
 #include "lib/formats/zip.h"
 
 enum {
@@ -53,7 +53,7 @@ bool candidate_open(const char *path, struct candidate *candidate)
     return open_with_flags(path, leased ? 0 : O_NONBLOCK, candidate);
 }
 
-bool candidate_glance(const char *path, struct candidate *candidate)
+bool candidate_open_regular(const char *path, struct candidate *candidate)
 {
     struct stat status;
     return stat(path, &status) == 0 && S_ISREG(status.st_mode) &&
@@ -70,7 +70,8 @@ static bool select_entry(struct candidate *candidate, struct zip *zip,
     return candidate->entry != NULL;
 }
 
-enum archive_state archive_open(const char *path, struct candidate *candidate, const char **fault)
+enum archive_state candidate_open_entry(const char *path, struct candidate *candidate,
+                                        const char **fault)
 {
     *candidate = NO_CANDIDATE;
     if (path[0] != '/' || !strstr(path, "!/"))
@@ -84,7 +85,7 @@ enum archive_state archive_open(const char *path, struct candidate *candidate, c
         return ARCHIVE_ABSENT;
     *separator = '\0';
     if (!candidate_open(archive, candidate))
-        return candidate_error_is_answer(errno) ? ARCHIVE_ABSENT : ARCHIVE_UNKNOWN;
+        return candidate_error_is_definite(errno) ? ARCHIVE_ABSENT : ARCHIVE_UNKNOWN;
 
     AUTO_ZIP struct zip zip;
     struct zip_entry entry;
@@ -148,7 +149,7 @@ char *candidate_absolute_path(const char *path)
     return directory ? path_join(directory, path) : NULL;
 }
 
-char *candidate_outer_path(const char *path)
+char *candidate_archive_path(const char *path)
 {
     const char *separator = strstr(path, "!/");
     return strndup(path, separator ? (size_t)(separator - path) : strlen(path));
@@ -184,7 +185,7 @@ char *candidate_real_path(const struct candidate *candidate, const char *path)
 {
     if (!candidate->entry)
         return real_path_of_file(candidate, path);
-    AUTO_FREE char *archive = candidate_outer_path(path);
+    AUTO_FREE char *archive = candidate_archive_path(path);
     AUTO_FREE char *real = archive ? real_path_of_file(candidate, archive) : NULL;
     return real ? text_format("%s!/%s", real, candidate->entry) : NULL;
 }

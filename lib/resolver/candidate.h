@@ -23,7 +23,7 @@ struct candidate {
 bool candidate_open(const char *path, struct candidate *candidate);
 
 /* Opens `path` only if it is a regular file, and never waits. */
-bool candidate_glance(const char *path, struct candidate *candidate);
+bool candidate_open_regular(const char *path, struct candidate *candidate);
 
 enum archive_state {
     ARCHIVE_OPEN,
@@ -38,7 +38,8 @@ enum archive_state {
  * Opens a path such as "/a/base.apk!/lib/x86/libx.so" as bionic would. Close the candidate whatever
  * the result. With ARCHIVE_DAMAGED, `*fault` says what is wrong with the archive.
  */
-enum archive_state archive_open(const char *path, struct candidate *candidate, const char **fault);
+enum archive_state candidate_open_entry(const char *path, struct candidate *candidate,
+                                        const char **fault);
 
 /* Narrows an open file to the ZIP entry that starts at `offset`, or else to the rest of it. */
 bool candidate_narrow(struct candidate *candidate, uint64_t offset);
@@ -48,13 +49,13 @@ void candidate_close(struct candidate *candidate);
 bool candidate_is_directory(const char *path);
 
 /* Returns whether a linker would get this errno too, which a lack of resources does not imply. */
-static inline bool candidate_error_is_answer(int error)
+static inline bool candidate_error_is_definite(int error)
 {
     return error != ENOMEM && error != EMFILE && error != ENFILE;
 }
 
 /* Returns `path` up to its "!/", or all of `path` if it has none. */
-char *candidate_outer_path(const char *path);
+char *candidate_archive_path(const char *path);
 
 /* Returns the real path of a candidate that was opened from `path`. */
 char *candidate_real_path(const struct candidate *candidate, const char *path);

@@ -49,7 +49,7 @@ void closure_free(struct closure *closure)
 static bool reopen_at(const char *path, const struct closure_file *file,
                       struct candidate *candidate)
 {
-    AUTO_FREE char *archive = file->id.offset ? candidate_outer_path(path) : NULL;
+    AUTO_FREE char *archive = file->id.offset ? candidate_archive_path(path) : NULL;
     if ((file->id.offset && !archive) || !candidate_open(archive ? archive : path, candidate))
         return false;
     if (candidate_narrow(candidate, file->id.offset)) {

@@ -6,7 +6,7 @@
 
 #include "lib/base/digest.h"
 #include "lib/base/file.h"
-#include "lib/base/table.h"
+#include "lib/base/hash_table.h"
 
 struct candidate;
 
@@ -48,7 +48,7 @@ struct closure_file {
     void *pin;                    /* closure_pin's mapping of the file, from offset 0; or NULL */
     uint64_t pinned_size;         /* the number of bytes that closure_pin hashed */
     char *mapped_build_id;        /* by closure_build_id */
-    bool is_private;              /* writers_find found that no stranger could replace the file */
+    bool is_private; /* other_writers_find found that no stranger could replace the file */
 };
 
 static inline bool closure_file_fails(const struct closure_file *file)

@@ -5,8 +5,8 @@
 #include <sys/auxv.h>
 
 #include "lib/base/cleanup.h"
-#include "lib/base/table.h"
-#include "lib/base/words.h"
+#include "lib/base/hash_table.h"
+#include "lib/base/string_util.h"
 #include "lib/formats/elf.h"
 #include "lib/resolver/candidate.h"
 
@@ -287,7 +287,7 @@ enum directory_state ldso_check_directory(const char *directory)
         return DIRECTORY_PRESENT;
     if (candidate_is_directory(directory))
         return was_absent(directory, false) ? DIRECTORY_WAS_ABSENT : DIRECTORY_PRESENT;
-    if (!candidate_error_is_answer(errno))
+    if (!candidate_error_is_definite(errno))
         return DIRECTORY_UNKNOWN;
     was_absent(directory, true);
     return DIRECTORY_ABSENT;

@@ -1,7 +1,7 @@
 /* Works out settings that glibc's ld.so keeps to itself. Any thread may call these functions. */
 #pragma once
 
-#include "lib/formats/cache.h"
+#include "lib/formats/ld_cache.h"
 
 enum {
     LDSO_MAX_LEGACY = 4
@@ -12,7 +12,7 @@ struct ldso_hwcaps {
     const char *platform;                /* $PLATFORM, or NULL */
     const char *legacy[LDSO_MAX_LEGACY]; /* subdirectories such as tls, outermost first */
     unsigned legacy_count;
-    struct cache_wanted cache; /* its `levels` also name the subdirectories of glibc-hwcaps */
+    struct ld_cache_query cache; /* its `levels` also name the subdirectories of glibc-hwcaps */
 };
 
 struct ldso_hwcaps ldso_hwcaps(void);

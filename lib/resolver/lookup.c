@@ -1,7 +1,7 @@
 #include "lib/resolver/lookup.h"
 
 #include "lib/base/cleanup.h"
-#include "lib/base/words.h"
+#include "lib/base/string_util.h"
 
 enum {
     MAX_STEPS = 1 << 21,    /* enough for a thousand libraries, each with a thousand directories */
@@ -39,7 +39,7 @@ bool lookup_check_text(struct lookup *lookup, const struct text *text)
 
 bool lookup_check_errno(struct lookup *lookup)
 {
-    bool is_definite = candidate_error_is_answer(errno);
+    bool is_definite = candidate_error_is_definite(errno);
     if (!is_definite)
         lookup->shared->error = errno;
     return is_definite;
@@ -103,7 +103,7 @@ static void remember_first(struct lookup *lookup, char **first, const char *path
 
 void lookup_add_searched(struct lookup *lookup, const char *place)
 {
-    if (lookup->searched.length > MAX_SEARCHED || is_among(place, lookup->searched.data, ":"))
+    if (lookup->searched.length > MAX_SEARCHED || is_in_list(place, lookup->searched.data, ":"))
         return;
     if (lookup->searched.length > 0)
         text_add(&lookup->searched, ":");

@@ -4,9 +4,9 @@
 #include <elf.h>
 
 #include "lib/base/cleanup.h"
-#include "lib/base/once.h"
+#include "lib/base/lazy_init.h"
 #include "lib/base/path.h"
-#include "lib/base/words.h"
+#include "lib/base/string_util.h"
 #include "lib/resolver/search.h"
 
 enum {
@@ -249,7 +249,7 @@ static char *find_system_directories(void)
         AUTO_CANDIDATE struct candidate opened = NO_CANDIDATE;
         bool exists = directory && candidate_open(directory, &opened);
         AUTO_FREE char *real = exists ? candidate_real_path(&opened, directory) : NULL;
-        if (!directory || (exists ? !real : !candidate_error_is_answer(errno)))
+        if (!directory || (exists ? !real : !candidate_error_is_definite(errno)))
             return NULL;
         text_add_bytes(&found, real ? real : directory, strlen(real ? real : directory) + 1);
     }
@@ -260,7 +260,7 @@ static char *find_system_directories(void)
 const char *resolver_system_directories(void)
 {
     static char *_Atomic directories;
-    return once_keep(&directories, find_system_directories);
+    return lazy_init(&directories, find_system_directories);
 }
 
 bool resolver_is_system_path(const char *path)

@@ -7,7 +7,7 @@
 #include <stdio.h>
 
 #include "lib/base/cleanup.h"
-#include "lib/resolver/paths.h"
+#include "lib/resolver/path_list.h"
 #include "lib/resolver/search.h"
 
 const struct search_rules search_rules = {
@@ -36,7 +36,7 @@ static bool search_archive(struct lookup *lookup, const char *path)
 {
     AUTO_CANDIDATE struct candidate entry = NO_CANDIDATE;
     const char *fault;
-    enum archive_state state = archive_open(path, &entry, &fault);
+    enum archive_state state = candidate_open_entry(path, &entry, &fault);
     if (state == ARCHIVE_OPEN)
         lookup_take(lookup, path, &entry, false);
     else if (state == ARCHIVE_UNKNOWN)

@@ -5,10 +5,10 @@
 #include <sys/utsname.h>
 
 #include "lib/base/cleanup.h"
-#include "lib/base/once.h"
-#include "lib/formats/elf_names.h"
+#include "lib/base/lazy_init.h"
+#include "lib/formats/elf_constants.h"
 #include "lib/resolver/ldso_glibc.h"
-#include "lib/resolver/paths.h"
+#include "lib/resolver/path_list.h"
 #include "lib/resolver/search.h"
 
 static const char CACHE_PATH[] = "/etc/ld.so.cache";
@@ -93,7 +93,7 @@ enum lookup_verdict search_verdict(struct search_variants *variants, const struc
 const char *search_default_directories(void)
 {
     static char *_Atomic list;
-    return once_keep(&list, ldso_default_directories);
+    return lazy_init(&list, ldso_default_directories);
 }
 
 static void search_by_path(struct lookup *lookup)
@@ -179,13 +179,13 @@ static bool read_cache(struct lookup *lookup)
 static bool search_cache(struct lookup *lookup, const char *excluded_directories)
 {
     AUTO_TEXT struct text path = {0};
-    struct cache_wanted wanted = ldso_hwcaps().cache;
+    struct ld_cache_query wanted = ldso_hwcaps().cache;
     wanted.takes = takes_cache_entry;
     wanted.context = lookup->shared->variants;
     const struct resolver_dlinfo *dlinfo = lookup->shared->process->dlinfo;
     if (!read_cache(lookup))
         return lookup->shared->error != 0;
-    if (!cache_find(&lookup->shared->cache, &wanted, lookup->name, &path)) {
+    if (!ld_cache_find(&lookup->shared->cache, &wanted, lookup->name, &path)) {
         lookup->shared->error = errno;
         return true;
     }

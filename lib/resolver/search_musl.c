@@ -6,9 +6,9 @@
 #include <sys/auxv.h>
 
 #include "lib/base/cleanup.h"
-#include "lib/base/once.h"
+#include "lib/base/lazy_init.h"
 #include "lib/base/path.h"
-#include "lib/resolver/paths.h"
+#include "lib/resolver/path_list.h"
 #include "lib/resolver/search.h"
 
 enum {
@@ -63,7 +63,7 @@ static char *read_configuration(void)
     if (!path)
         return NULL;
     if (!candidate_open(path, &file)) {
-        if (!candidate_error_is_answer(errno))
+        if (!candidate_error_is_definite(errno))
             return NULL;
         return strdup(errno == ENOENT ? "/lib:/usr/local/lib:/usr/lib" : "");
     }
@@ -79,7 +79,7 @@ static char *read_configuration(void)
 const char *search_default_directories(void)
 {
     static char *_Atomic list;
-    return once_keep(&list, read_configuration);
+    return lazy_init(&list, read_configuration);
 }
 
 /* Returns whether musl resolves a name such as "libm.so.6" to itself, without any search. */

@@ -1,7 +1,7 @@
 #include "lib/resolver/search_variants.h"
 
+#include "lib/base/hash_table.h"
 #include "lib/base/path.h"
-#include "lib/base/table.h"
 
 static bool assume(struct search_variants *variants, uint64_t hash, bool likely)
 {

@@ -7,7 +7,7 @@
 
 #include "lib/base/cleanup.h"
 #include "lib/base/escape.h"
-#include "lib/base/words.h"
+#include "lib/base/string_util.h"
 #include "lib/formats/json_out.h"
 #include "shim/agent/existing_libraries.h"
 #include "shim/agent/install_hooks.h"
@@ -128,15 +128,15 @@ static void free_options(struct agent_options *parsed)
 /* Returns the dynamic section of the jniguard that is preloaded, or NULL. */
 static const void *preloaded_shim(void)
 {
-    void *global_scope = linker_own_open(NULL, RTLD_LAZY);
-    void *found = global_scope ? linker_own_symbol(global_scope, "jniguard_end_load") : NULL;
+    void *global_scope = linker_real_dlopen(NULL, RTLD_LAZY);
+    void *found = global_scope ? linker_real_dlsym(global_scope, "jniguard_end_load") : NULL;
     linker_error();
     return found ? image_dynamic_at(found) : NULL;
 }
 
 static bool is_hooked(void)
 {
-    return hooked_by_agent || preloaded_shim() == image_own().dynamic;
+    return hooked_by_agent || preloaded_shim() == image_of_shim().dynamic;
 }
 
 static bool is_active(void)
@@ -250,7 +250,7 @@ static void list_entry(void *context, const struct registry_entry *entry)
 static const char *state_of_file(const struct registry_facts *facts)
 {
     struct file_stamp stamp = {0};
-    struct file_id id = file_at(facts->path, &stamp);
+    struct file_id id = file_id_at_path(facts->path, &stamp);
     if (id.inode == 0)
         return errno == ENOENT || errno == ENOTDIR ? "deleted" : "unknown";
     if (!file_id_equal(&id, &facts->key.file))
@@ -341,7 +341,7 @@ static void print_error(const struct text *error)
     text_add(&line, "jniguard: ");
     escape_line(&line, text_string(error));
     text_add(&line, "\n");
-    sink_complain(&line);
+    sink_write_notice(&line);
 }
 
 JNIEXPORT jint JNICALL Agent_OnAttach(JavaVM *vm, char *text, UNUSED void *reserved)
@@ -376,7 +376,7 @@ JNIEXPORT jint JNICALL Agent_OnLoad(UNUSED JavaVM *vm, char *text, UNUSED void *
     if (!ready)
         print_error(&error);
     else if (hooked_by_agent)
-        late_distrust_after_vm();
+        late_include_after_vm();
     free_options(&options);
     return ready ? JNI_OK : JNI_ERR;
 }

@@ -4,9 +4,9 @@
 
 #include "lib/base/cleanup.h"
 #include "shim/linker/mapped.h"
+#include "shim/linker/namespace.h"
 #include "shim/linker/proc_maps.h"
 #include "shim/linker/scope.h"
-#include "shim/linker/view.h"
 #include "shim/process/lock.h"
 #include "shim/process/thread.h"
 #include "shim/trace/trace.h"
@@ -27,7 +27,7 @@ enum {
  * path, which may name another file by now, so /proc/self/maps is asked for the inode. */
 static bool identify(void *handle, struct registry_facts *facts)
 {
-    const void *dynamic = view_dynamic_of(handle);
+    const void *dynamic = namespace_dynamic_of(handle);
     struct proc_mapping mapping;
     bool is_deleted = proc_maps_find(dynamic, &mapping) && mapping.deleted;
     free(mapping.path);
@@ -58,7 +58,7 @@ static void register_library(struct registry_facts *facts, void *handle)
     int32_t unused;
     /* The VM keeps a library only if its JNI_OnLoad succeeded. */
     if (is_new && registry_onload_begin(claim.entry, true, &unused)) {
-        bool has_onload = scope_exports(view_dynamic_of(handle), "JNI_OnLoad");
+        bool has_onload = scope_exports(namespace_dynamic_of(handle), "JNI_OnLoad");
         registry_onload_end(claim.entry, has_onload ? ONLOAD_OK : ONLOAD_ABSENT, JNI_VERSION_1_6);
         trace_load(&(struct trace_load){
             .id = facts->load_id,
@@ -87,7 +87,7 @@ static void add_library(JNIEnv *env, jobject library, struct loader *owner)
         .requested = path,
         .class_name = class_name,
         .owner = owner,
-        .closes_are_announced = true,
+        .looks_up_onunload = true,
         .quiet = owner == loader_boot(),
     };
     /* A library that is statically linked into the VM has a bare name and no file. */

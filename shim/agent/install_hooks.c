@@ -3,7 +3,7 @@
 #include <dlfcn.h>
 
 #include "lib/base/cleanup.h"
-#include "lib/base/words.h"
+#include "lib/base/string_util.h"
 #include "lib/formats/jni_names.h"
 #include "shim/hooks/hooks.h"
 #include "shim/linker/linker.h"
@@ -48,7 +48,7 @@ static void rebind_methods(JNIEnv *env)
 {
     for (size_t i = 0; i < COUNT_OF(methods); i++) {
         AUTO_FREE char *symbol = jni_symbol(methods[i].owner, methods[i].name);
-        void *function = symbol ? linker_own_symbol(libjava, symbol) : NULL;
+        void *function = symbol ? linker_real_dlsym(libjava, symbol) : NULL;
         jclass owner = function ? java_find_class(env, methods[i].owner) : NULL;
         if (!owner)
             continue;
@@ -80,9 +80,9 @@ static bool rebind_natives(JNIEnv *env)
 {
     static const char import[] = "JVM_FillInStackTrace";
     if (!libjava)
-        libjava = linker_own_open("libjava.so", RTLD_LAZY | RTLD_NOLOAD);
+        libjava = linker_real_dlopen("libjava.so", RTLD_LAZY | RTLD_NOLOAD);
     if (libjava && !fill_in_stack_trace)
-        fill_in_stack_trace = linker_own_symbol(libjava, import);
+        fill_in_stack_trace = linker_real_dlsym(libjava, import);
     if (!libjava || !fill_in_stack_trace)
         return false;
     struct image image = image_of_map(libjava);
@@ -103,10 +103,10 @@ static bool is_behind_hooks(const struct image *image)
 {
     for (size_t i = 0; redirect_names[i][0]; i++) {
         void *own = image_function(image, redirect_names[i]);
-        if (own && own == linker_own_symbol(linker_global_scope(), redirect_names[i]))
+        if (own && own == linker_real_dlsym(linker_global_scope(), redirect_names[i]))
             return true;
     }
-    return image->dynamic == image_own().dynamic;
+    return image->dynamic == image_of_shim().dynamic;
 }
 
 /*
@@ -116,15 +116,16 @@ static bool is_behind_hooks(const struct image *image)
  */
 static bool redirect_named(const char *name)
 {
-    void *handle = linker_quietly(linker_own_open(name[0] ? name : NULL, RTLD_LAZY | RTLD_NOLOAD));
+    void *handle =
+        linker_drop_error(linker_real_dlopen(name[0] ? name : NULL, RTLD_LAZY | RTLD_NOLOAD));
     if (!handle)
         return false;
-    struct image image = image_of_map(handle), shim = image_own();
+    struct image image = image_of_map(handle), shim = image_of_shim();
     bool imports_dlopen = false, is_skipped = is_behind_hooks(&image);
     for (size_t i = 0; !is_skipped && redirect_names[i][0]; i++)
         imports_dlopen =
             redirect_import(&image, redirect_names[i], image_function(&shim, redirect_names[i]));
-    linker_own_close(handle);
+    linker_real_dlclose(handle);
     return imports_dlopen;
 }
 

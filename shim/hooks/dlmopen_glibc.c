@@ -2,22 +2,22 @@
 #include <dlfcn.h>
 
 #include "shim/hooks/hooks.h"
-#include "shim/linker/direct.h"
+#include "shim/linker/wrappers.h"
 #include "shim/load/load.h"
 
 static void *open_in_namespace(struct hook_call *call, bool skips_wrappers)
 {
-    direct_bind_shim();
+    wrappers_bypass_for_shim();
     struct open_call open = {
         .name = call->argument[1],
         .flags = (int)(intptr_t)call->argument[2],
         .caller = call->caller,
         .skips_wrappers = skips_wrappers,
         .is_extended = true,
-        .names_space = true,
-        .space = (intptr_t)call->argument[0],
-        .out_of_sight = (Lmid_t)call->argument[0] != LM_ID_BASE,
-        .maps_anew = (Lmid_t)call->argument[0] == LM_ID_NEWLM,
+        .has_namespace = true,
+        .namespace_id = (intptr_t)call->argument[0],
+        .in_other_namespace = (Lmid_t)call->argument[0] != LM_ID_BASE,
+        .forces_mapping = (Lmid_t)call->argument[0] == LM_ID_NEWLM,
     };
     return load_run(&open, &call->result);
 }

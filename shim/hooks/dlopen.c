@@ -2,8 +2,8 @@
 #include <dlfcn.h>
 
 #include "shim/hooks/hooks.h"
-#include "shim/linker/direct.h"
-#include "shim/linker/error.h"
+#include "shim/linker/dlerror.h"
+#include "shim/linker/wrappers.h"
 #include "shim/load/late.h"
 #include "shim/load/load.h"
 #include "shim/process/export.h"
@@ -16,7 +16,7 @@ void (*_Atomic hooks_after_open)(void);
 static void *open_library(struct hook_call *call, bool skips_wrappers)
 {
     /* The host may be calling from inside its own wrapper of a libc function that the shim uses. */
-    direct_bind_shim();
+    wrappers_bypass_for_shim();
     struct open_call open = {
         .name = call->argument[0],
         .flags = (int)(intptr_t)call->argument[1],
@@ -81,7 +81,7 @@ EXPORTED int dlclose(void *handle)
  * libsigchain does. Neither hook may therefore call a function that a host can wrap. */
 EXPORTED char *dlerror(void)
 {
-    char *error = error_take();
+    char *error = dlerror_take();
     thread_finish_deferred(error);
     return error;
 }

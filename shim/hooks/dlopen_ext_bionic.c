@@ -1,12 +1,12 @@
 /* Implements the hook for android_dlopen_ext. */
 #include "shim/hooks/hooks.h"
-#include "shim/linker/direct.h"
 #include "shim/linker/linker_bionic.h"
+#include "shim/linker/wrappers.h"
 #include "shim/load/load.h"
 
 void *hook_android_dlopen_ext(struct hook_call *call)
 {
-    direct_bind_shim();
+    wrappers_bypass_for_shim();
     const struct bionic_extension *extension = call->argument[2];
     uint64_t flags = extension ? extension->flags : 0;
     struct open_call open = {
@@ -15,9 +15,10 @@ void *hook_android_dlopen_ext(struct hook_call *call)
         .caller = call->caller,
         .is_extended = true,
         .extension = extension,
-        .names_space = flags & BIONIC_USE_NAMESPACE,
-        .space = flags & BIONIC_USE_NAMESPACE ? bionic_space_of(extension->library_namespace) : 0,
-        .maps_anew = flags & BIONIC_FORCE_LOAD,
+        .has_namespace = flags & BIONIC_USE_NAMESPACE,
+        .namespace_id =
+            flags & BIONIC_USE_NAMESPACE ? bionic_namespace_id(extension->library_namespace) : 0,
+        .forces_mapping = flags & BIONIC_FORCE_LOAD,
         .by_descriptor = flags & BIONIC_USE_FD,
         .fd = flags & BIONIC_USE_FD ? extension->library_fd : -1,
         .offset = flags & BIONIC_USE_FD_OFFSET ? (uint64_t)extension->library_offset : 0,

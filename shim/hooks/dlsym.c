@@ -3,7 +3,7 @@
 #include <dlfcn.h>
 
 #include "lib/base/cleanup.h"
-#include "lib/base/words.h"
+#include "lib/base/string_util.h"
 #include "shim/hooks/hooks.h"
 #include "shim/linker/linker.h"
 #include "shim/linker/redirect.h"
@@ -58,7 +58,7 @@ static void *lookup_onunload(void *handle)
 {
     void *function = linker_symbol(handle, "JNI_OnUnload");
     struct host_state host = thread_enter();
-    bool pairs_with_onload = registry_announce_close(handle);
+    bool pairs_with_onload = registry_note_onunload_lookup(handle);
     struct handle_info *handle_info = handle_info_of(handle);
     /* JNI_OnUnload runs once for each JNI_OnLoad that ran. */
     if (function && handle_info && handle_info->enforcing && !pairs_with_onload)
@@ -78,7 +78,7 @@ struct caller_search {
 static void locate_caller(void *context, const struct image *image)
 {
     struct caller_search *search = context;
-    search->past_shim |= image->dynamic == image_own().dynamic;
+    search->past_shim |= image->dynamic == image_of_shim().dynamic;
     /* An object's code lies between its base and its dynamic section. */
     if (search->address < image->base || search->address >= (uintptr_t)image->dynamic)
         return;
@@ -100,7 +100,7 @@ static bool lookup_dl_function(struct hook_call *call, const char *version)
         which++;
     if (!redirect_names[which][0])
         return false;
-    linker_each_first_object(locate_caller, &caller);
+    linker_each_through_libc(locate_caller, &caller);
     /* An interposer behind the shim gets only calls that the shim has already seen, so it needs the
      * real function. One in front of the shim finds the hook with RTLD_NEXT anyway. */
     if (caller.wraps_behind_shim ||

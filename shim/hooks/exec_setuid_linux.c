@@ -17,7 +17,7 @@
 static int call_next(const char *name, intptr_t first, intptr_t second, intptr_t third)
 {
     int (*next)(intptr_t, intptr_t, intptr_t) =
-        image_next_definition(linker_each_first_object, name);
+        image_next_definition(linker_each_through_libc, name);
     if (next)
         return next(first, second, third);
     errno = ENOSYS;
@@ -37,7 +37,7 @@ static void before_user_change(uid_t user)
     if (user == 0 || user == (uid_t)-1 || geteuid() != 0)
         return;
     struct host_state host = thread_enter();
-    sink_hand_over(user);
+    sink_before_user_change(user);
     thread_leave(host);
 }
 

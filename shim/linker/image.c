@@ -1,7 +1,7 @@
 #include "shim/linker/image.h"
 
 #include "lib/base/cleanup.h"
-#include "lib/formats/elf_names.h"
+#include "lib/formats/elf_constants.h"
 #include "shim/process/lock.h"
 
 bool image_list_is_stuck;
@@ -14,7 +14,7 @@ void image_each_from(const struct link_map *map, image_visit *visit, void *conte
     }
 }
 
-struct image image_own(void)
+struct image image_of_shim(void)
 {
     /* The static linker defines both symbols in every shared object. */
     extern const char header[] __asm__("__ehdr_start") __attribute__((visibility("hidden")));

@@ -24,7 +24,7 @@ static inline struct image image_of_map(const struct link_map *map)
 }
 
 /* Returns the image of the shim itself, with an empty name. */
-struct image image_own(void);
+struct image image_of_shim(void);
 
 /* Compares two strings without calling strcmp. NULL equals nothing, not even NULL. */
 bool image_names_equal(const char *one, const char *other);
@@ -75,8 +75,8 @@ const ElfW(Sym) * image_symbol(const struct image *image, const char *name, cons
 void *image_function(const struct image *image, const char *name);
 
 /* Returns whether the object exports `name` at `address`, in a version that suits `version`. */
-bool image_answers(const struct image *image, const char *name, const char *version,
-                   const void *address);
+bool image_defines_at(const struct image *image, const char *name, const char *version,
+                      const void *address);
 
 /* Returns the first definition of a function after the shim in `walk`, or else the first before. */
 void *image_next_definition(image_walk *walk, const char *name);
@@ -108,7 +108,7 @@ bool image_all_imports(const struct image *image, bool (*holds)(void *context, c
 bool image_may_import(const struct image *image, const char *names);
 
 /* A place where the linker stores the address of a symbol. */
-struct image_own_call {
+struct image_relocation {
     const char *name;
     void **slot;
     bool in_data;         /* `slot` is not in the GOT but a variable, which may have changed */
@@ -117,10 +117,11 @@ struct image_own_call {
     bool is_variable;     /* the symbol is a unique C++ variable (STB_GNU_UNIQUE) */
 };
 
-typedef void image_relocation_visit(void *context, const struct image_own_call *relocation);
+typedef void image_relocation_visit(void *context, const struct image_relocation *relocation);
 
 /* Visits the relocations through which the object calls functions that it does not define. */
 void image_each_import(const struct image *image, image_relocation_visit *visit, void *context);
 
 /* Visits the GOT slots for the object's own symbols, on which another object can interpose. */
-void image_each_own_call(const struct image *image, image_relocation_visit *visit, void *context);
+void image_each_interposable(const struct image *image, image_relocation_visit *visit,
+                             void *context);

@@ -1,7 +1,7 @@
 /* Reads a mapped object's symbol tables and relocations, as declared in image.h. */
 #include "shim/linker/image.h"
 
-#include "lib/base/words.h"
+#include "lib/base/string_util.h"
 
 enum {
     HIDDEN_VERSION = 0x8000,
@@ -152,8 +152,8 @@ void *image_function(const struct image *image, const char *name)
                : NULL;
 }
 
-bool image_answers(const struct image *image, const char *name, const char *version,
-                   const void *address)
+bool image_defines_at(const struct image *image, const char *name, const char *version,
+                      const void *address)
 {
     struct tables tables;
     size_t index = find_symbol(image, &tables, name, NULL);
@@ -200,7 +200,7 @@ bool image_all_imports(const struct image *image, bool (*holds)(void *, const ch
 /* Every import of every library is checked, so strstr first rules out nearly all of them. */
 static bool is_not_among(void *names, const char *import)
 {
-    return !strstr(names, import) || !is_among(import, names, " ");
+    return !strstr(names, import) || !is_in_list(import, names, " ");
 }
 
 bool image_may_import(const struct image *image, const char *names)
@@ -252,12 +252,12 @@ static void visit_relocations(const struct image *image, bool imports,
             if (index == 0 || !(in_data || is_got_relocation(machine, type)) ||
                 imports != (symbol->st_shndx == SHN_UNDEF))
                 continue;
-            struct image_own_call found = {tables.strings + symbol->st_name,
-                                           (void **)(image->base + entry->r_offset),
-                                           in_data,
-                                           NULL,
-                                           NULL,
-                                           symbol->st_info >> 4 == UNIQUE_BINDING};
+            struct image_relocation found = {tables.strings + symbol->st_name,
+                                             (void **)(image->base + entry->r_offset),
+                                             in_data,
+                                             NULL,
+                                             NULL,
+                                             symbol->st_info >> 4 == UNIQUE_BINDING};
             if (!imports) {
                 found.version = version_of(&tables, index);
                 found.function = (void *)(image->base + symbol->st_value);
@@ -274,7 +274,8 @@ void image_each_import(const struct image *image, image_relocation_visit *visit,
     visit_relocations(image, true, visit, context);
 }
 
-void image_each_own_call(const struct image *image, image_relocation_visit *visit, void *context)
+void image_each_interposable(const struct image *image, image_relocation_visit *visit,
+                             void *context)
 {
     visit_relocations(image, false, visit, context);
 }
@@ -288,7 +289,7 @@ struct definition_search {
 static void look_for_definition(void *context, const struct image *image)
 {
     struct definition_search *search = context;
-    if (image->dynamic == image_own().dynamic)
+    if (image->dynamic == image_of_shim().dynamic)
         search->past_shim = true;
     else if (!search->found[search->past_shim])
         search->found[search->past_shim] = image_function(image, search->name);

@@ -19,7 +19,7 @@ struct linker_functions *linker_functions(void)
 void linker_start_libc(void)
 {
     if (linker_is_android && !environ)
-        linker_own_open(linker_libc_names[0], RTLD_NOW);
+        linker_real_dlopen(linker_libc_names[0], RTLD_NOW);
 }
 
 void *linker_open_target(const struct open_call *call)
@@ -48,26 +48,26 @@ char *linker_error(void)
 {
     /* Finding dlerror with dlsym would clear the very error that the host is asking for. */
     if (!functions.next.error && !linker_is_android)
-        functions.next.error = image_next_definition(linker_each_first_object, "dlerror");
+        functions.next.error = image_next_definition(linker_each_through_libc, "dlerror");
     return atomic_load(&(functions.next.error ? &functions : linker_functions())->next.error)();
 }
 
-void *linker_own_open(const char *name, int flags)
+void *linker_real_dlopen(const char *name, int flags)
 {
     return atomic_load(&linker_functions()->real.open)(name, flags);
 }
 
-void *linker_own_symbol(void *handle, const char *name)
+void *linker_real_dlsym(void *handle, const char *name)
 {
     return atomic_load(&linker_functions()->real.symbol)(handle, name);
 }
 
-void linker_own_close(void *handle)
+void linker_real_dlclose(void *handle)
 {
     atomic_load (&linker_functions()->real.close)(handle);
 }
 
-void *linker_quietly(void *result)
+void *linker_drop_error(void *result)
 {
     if (!result)
         linker_error();
@@ -78,15 +78,15 @@ void *linker_global_scope(void)
 {
     static void *_Atomic scope;
     if (!scope)
-        scope = linker_own_open(NULL, RTLD_LAZY);
+        scope = linker_real_dlopen(NULL, RTLD_LAZY);
     return scope;
 }
 
 void *linker_lazy_target(void *handle, const char *symbol)
 {
     void *scope = linker_global_scope();
-    void *target = scope ? linker_quietly(linker_own_symbol(scope, symbol)) : NULL;
-    return target ? target : linker_quietly(linker_own_symbol(handle, symbol));
+    void *target = scope ? linker_drop_error(linker_real_dlsym(scope, symbol)) : NULL;
+    return target ? target : linker_drop_error(linker_real_dlsym(handle, symbol));
 }
 
 struct function_search {
@@ -104,6 +104,6 @@ static void look_in_libc(void *context, const struct image *image)
 void *linker_libc_function(const char *name)
 {
     struct function_search search = {name};
-    linker_each_first_object(look_in_libc, &search);
+    linker_each_through_libc(look_in_libc, &search);
     return search.found;
 }

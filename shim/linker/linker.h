@@ -20,11 +20,11 @@ struct open_call {
     const void *caller;  /* the return address */
     bool is_extended;    /* the function is dlmopen or android_dlopen_ext */
     bool skips_wrappers; /* the host asked dlsym for the C library's own function */
-    bool maps_anew;      /* the linker maps the file even if it is mapped already */
+    bool forces_mapping; /* the linker maps the file even if it is mapped already */
 
-    bool names_space;  /* the call names a linker namespace, instead of using its caller's */
-    intptr_t space;    /* the namespace to load into; 0 is the shim's own */
-    bool out_of_sight; /* glibc: the library goes where the shim cannot verify it */
+    bool has_namespace;      /* the call names a linker namespace, instead of using its caller's */
+    intptr_t namespace_id;   /* the namespace to load into; 0 is the shim's own */
+    bool in_other_namespace; /* glibc: the library goes where the shim cannot verify it */
     bool caller_in_other_namespace; /* glibc: the calling code was loaded by dlmopen */
 
     const void *extension; /* the caller's android_dlextinfo, valid only during the call */
@@ -69,12 +69,12 @@ void *linker_symbol_target(void);
 extern void *_Atomic linker_next_dlsym;
 
 /* These make a call for the shim's own needs, which no other interposer sees. */
-void *linker_own_open(const char *name, int flags);
-void *linker_own_symbol(void *handle, const char *name);
-void linker_own_close(void *handle);
+void *linker_real_dlopen(const char *name, int flags);
+void *linker_real_dlsym(void *handle, const char *name);
+void linker_real_dlclose(void *handle);
 
 /* Returns `result`. If it is NULL, first clears the dlerror that the failed call has left. */
-void *linker_quietly(void *result);
+void *linker_drop_error(void *result);
 
 /* Runs libc's constructor on Android, if a program's DT_PREINIT_ARRAY calls dlopen before it. */
 void linker_start_libc(void);
@@ -98,7 +98,7 @@ void linker_each_object(image_visit *visit, void *context);
 void linker_each_foreign_object(image_visit *visit, void *context);
 
 /* Visits at least the C library and the objects before it. Calls nothing that a host can wrap. */
-void linker_each_first_object(image_visit *visit, void *context);
+void linker_each_through_libc(image_visit *visit, void *context);
 
 /* Returns the dynamic section of the last object that the process started with, or NULL. */
 const void *linker_last_startup_object(void);

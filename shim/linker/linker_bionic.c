@@ -88,7 +88,7 @@ void linker_find_functions(struct linker_functions *found)
 void *bionic_function(const char *name)
 {
     linker_functions();
-    return linker_own_symbol(libdl, name);
+    return linker_real_dlsym(libdl, name);
 }
 
 bool bionic_needs_jump(void)
@@ -129,7 +129,7 @@ void linker_each_object(image_visit *visit, void *context)
 }
 
 /* Visits every object, since a DF_1_GLOBAL one such as libsigchain overrides libc from anywhere. */
-void linker_each_first_object(image_visit *visit, void *context)
+void linker_each_through_libc(image_visit *visit, void *context)
 {
     image_each_by(loader_iterate ? loader_iterate : dl_iterate_phdr, visit, context);
 }

@@ -25,7 +25,7 @@ enum {
 };
 
 /* A namespace's id is its address, halved so that the id is never negative. */
-static inline intptr_t bionic_space_of(const void *namespace)
+static inline intptr_t bionic_namespace_id(const void *namespace)
 {
     return (intptr_t)((uintptr_t) namespace >> 1);
 }

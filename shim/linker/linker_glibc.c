@@ -19,7 +19,7 @@ bool linker_is_libc(const struct image *image)
 }
 
 /* Needs no lock, since start-up objects stay mapped. Before 2.34, libdl may come after libc. */
-void linker_each_first_object(image_visit *visit, void *context)
+void linker_each_through_libc(image_visit *visit, void *context)
 {
     bool has_libc = false;
     bool has_dlsym = false;
@@ -62,8 +62,9 @@ void linker_chain_to(void *global_scope)
 void *linker_open(const struct open_call *call)
 {
     void *open = linker_open_target(call);
-    return call->is_extended ? ((__typeof__(dlmopen) *)open)(call->space, call->name, call->flags)
-                             : ((__typeof__(dlopen) *)open)(call->name, call->flags);
+    return call->is_extended
+               ? ((__typeof__(dlmopen) *)open)(call->namespace_id, call->name, call->flags)
+               : ((__typeof__(dlopen) *)open)(call->name, call->flags);
 }
 
 void *linker_handle_of(const void *dynamic)
@@ -157,7 +158,7 @@ bool linker_has_unusual_object(void)
 {
     bool is_later = false;
     for (const struct link_map *map = _r_debug.r_map; map; map = map->l_next) {
-        if (is_later && !path_is_usual_library(map->l_name))
+        if (is_later && !path_is_in_system_lib(map->l_name))
             return true;
         is_later |= map->l_ld == last_startup_object;
     }

@@ -28,7 +28,7 @@ bool linker_is_libc(const struct image *image)
     return image->base == debugger->r_ldbase;
 }
 
-void linker_each_first_object(image_visit *visit, void *context)
+void linker_each_through_libc(image_visit *visit, void *context)
 {
     for (const struct link_map *map = debugger->r_map; map; map = map->l_next) {
         struct image image = image_of_map(map);
@@ -41,7 +41,7 @@ void linker_each_first_object(image_visit *visit, void *context)
 /* The shim's dlsym hides the real one, so the functions are read from the symbol tables. */
 void linker_find_functions(struct linker_functions *found)
 {
-    image_walk *walk = linker_each_first_object;
+    image_walk *walk = linker_each_through_libc;
     found->real.open = found->next.open = image_next_definition(walk, "dlopen");
     found->real.close = found->next.close = image_next_definition(walk, "dlclose");
     found->real.symbol = found->next.symbol = image_next_definition(walk, "dlsym");
@@ -54,13 +54,13 @@ void linker_chain_to(UNUSED void *global_scope)
 
 void *linker_open(const struct open_call *call)
 {
-    return linker_own_open(call->name, call->flags);
+    return linker_real_dlopen(call->name, call->flags);
 }
 
 void *linker_handle_of(const void *dynamic)
 {
     /* The program's handle heads the list, and a handle is its own link map. */
-    struct link_map *map = linker_own_open(NULL, RTLD_LAZY);
+    struct link_map *map = linker_real_dlopen(NULL, RTLD_LAZY);
     while (map && map->l_ld != dynamic)
         map = map->l_next;
     return map;

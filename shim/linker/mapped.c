@@ -1,10 +1,10 @@
 #include "shim/linker/mapped.h"
 
-#include "lib/base/block.h"
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
-#include "lib/base/words.h"
-#include "lib/formats/elf_names.h"
+#include "lib/base/string_util.h"
+#include "lib/base/struct_copy.h"
+#include "lib/formats/elf_constants.h"
 #include "lib/resolver/search.h"
 #include "shim/linker/linker.h"
 #include "shim/process/lock.h"
@@ -81,13 +81,13 @@ struct mapped_object *mapped_by_id(const struct file_id *id)
     return NULL;
 }
 
-struct sighting mapped_sighting(const struct mapped_object *object)
+struct object_info mapped_object_info(const struct mapped_object *object)
 {
-    return (struct sighting){{object->name, object->base, object->dynamic},
-                             object->absolute_name,
-                             object->id,
-                             object->stamp,
-                             object->refused};
+    return (struct object_info){{object->name, object->base, object->dynamic},
+                                object->absolute_name,
+                                object->id,
+                                object->stamp,
+                                object->refused};
 }
 
 /* If several objects have the same name, the linker takes the oldest. */
@@ -156,7 +156,7 @@ static void meet_need(struct mapped_object *object, const char *text)
     mapped_add_name(object, text);
 }
 
-void mapped_conclude(struct mapped_object *object)
+void mapped_mark_verified(struct mapped_object *object)
 {
     object->verified = object->judged = true;
     for (struct mapped_name *name = object->names; name; name = name->next)
@@ -204,9 +204,9 @@ static struct mapped_object *object_new(const struct image *image)
     if (!model.needs)
         return NULL;
     if (strchr(model.absolute_name, '/'))
-        model.id = file_at(model.absolute_name, &model.stamp);
-    struct mapped_object *object = BLOCK_OF(model, &model.name, &model.absolute_name, &model.soname,
-                                            &model.rpath, &model.runpath);
+        model.id = file_id_at_path(model.absolute_name, &model.stamp);
+    struct mapped_object *object = STRUCT_COPY(model, &model.name, &model.absolute_name,
+                                               &model.soname, &model.rpath, &model.runpath);
     if (!object)
         free(model.needs);
     return object;
@@ -348,5 +348,5 @@ struct image mapped_image_of(const struct file_id *id)
 {
     HOLD_LOCK;
     const struct mapped_object *object = mapped_by_id(id);
-    return object ? mapped_sighting(object).image : (struct image){""};
+    return object ? mapped_object_info(object).image : (struct image){""};
 }

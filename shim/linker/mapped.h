@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "shim/linker/identity.h"
+#include "shim/linker/backing_file.h"
 
 struct mapped_object {
     uint64_t sequence; /* increases in load order, and is never reused */
@@ -28,9 +28,9 @@ struct mapped_object {
     bool judged;       /* the policy has been applied to the object, possibly late */
     bool verified;     /* a load that the shim saw has accounted for the object */
     bool refused;      /* the object's load was refused too late, and it could not be unmapped */
-    intptr_t space;    /* bionic: the object's namespace, which the linker does not reveal */
-    void *handle;      /* bionic: what dlopen returned for the object, or NULL */
-    bool in_scope;     /* a temporary mark for scope.c */
+    intptr_t namespace_id; /* bionic: the object's namespace, which the linker does not reveal */
+    void *handle;          /* bionic: what dlopen returned for the object, or NULL */
+    bool in_scope;         /* a temporary mark for scope.c */
 
     /* The remaining fields are private to mapped.c. */
     struct mapped_name *names;
@@ -66,13 +66,13 @@ struct mapped_object *mapped_after(uint64_t sequence);
 const struct mapped_object *mapped_root_of(const struct mapped_object *object);
 
 /* Returns a copy for use without the lock. Its strings are valid while the object is mapped. */
-struct sighting mapped_sighting(const struct mapped_object *object);
+struct object_info mapped_object_info(const struct mapped_object *object);
 
 /* Records that the linker now knows the object by one more name. */
 void mapped_add_name(struct mapped_object *object, const char *name);
 
 /* Records that the object's load is over, so that no later object counts as its dependency. */
-void mapped_conclude(struct mapped_object *object);
+void mapped_mark_verified(struct mapped_object *object);
 
 /* Records which file the object came from, on better evidence than a stat of its name. */
 void mapped_identify(struct mapped_object *object, const struct file_id *id,

@@ -18,9 +18,9 @@ extern char libc_dlopen[], libc_dlmopen[] __attribute__((weak));
 /* An exported hook calls the next interposer, which may be the very code that is asking. */
 void *redirect_replacement(const char *name)
 {
-    struct image shim = image_own();
+    struct image shim = image_of_shim();
     void *original = linker_libc_function(name), *hook = image_function(&shim, name);
-    if (!hook || image_next_definition(linker_each_first_object, name) == original)
+    if (!hook || image_next_definition(linker_each_through_libc, name) == original)
         return hook ? hook : original;
     return image_names_equal(name, "dlopen")    ? libc_dlopen
            : image_names_equal(name, "dlmopen") ? libc_dlmopen
@@ -35,7 +35,7 @@ struct redirection {
 };
 
 /* A pointer variable is redirected only if it still points at the C library's function. */
-static void redirect_slot(void *context, const struct image_own_call *import)
+static void redirect_slot(void *context, const struct image_relocation *import)
 {
     struct redirection *work = context;
     void **slot = import->slot;

@@ -1,7 +1,7 @@
 #include "shim/linker/scope.h"
 
 #include "lib/base/cleanup.h"
-#include "lib/base/words.h"
+#include "lib/base/string_util.h"
 #include "shim/linker/mapped.h"
 #include "shim/process/lock.h"
 
@@ -35,7 +35,7 @@ static void add_member(struct scope *scope, struct mapped_object *object)
     if (object->in_scope || object->foreign)
         return;
     object->in_scope = true;
-    struct image image = mapped_sighting(object).image;
+    struct image image = mapped_object_info(object).image;
     scope->members[scope->count++] = (struct member){object, image_filter_of(&image)};
 }
 

@@ -1,10 +1,10 @@
 /*
  * Tells where the linker will search for one call. `caller` is a dynamic section, or NULL. Call
- * after mapped_refresh and view_enter, with no lock held. A call may clear dlerror.
+ * after mapped_refresh and namespace_from_caller, with no lock held. A call may clear dlerror.
  */
 #pragma once
 
-#include "lib/base/text.h"
+#include "lib/base/text_buffer.h"
 #include "lib/resolver/request.h"
 #include "shim/linker/linker.h"
 
@@ -20,7 +20,7 @@ bool search_path_describe(const struct open_call *call, const void *caller,
                           struct search_path *path);
 
 /* Records which of the caller's directories are absent, before a search that skips the resolver. */
-void search_path_note(const void *caller);
+void search_path_record_absent(const void *caller);
 
 /*
  * Returns whether this load or a later one could end differently if the linker saw the shim as the

@@ -4,8 +4,8 @@
  */
 #include "shim/linker/search_path.h"
 
-#include "lib/base/block.h"
 #include "lib/base/cleanup.h"
+#include "lib/base/struct_copy.h"
 #include "shim/linker/linker_bionic.h"
 #include "shim/process/export.h"
 #include "shim/process/lock.h"
@@ -46,12 +46,12 @@ static void record_namespace(const void *created, const char *library_path,
                              const char *default_path, uint64_t type, const void *parent)
 {
     struct namespace_paths model = {NULL,
-                                    bionic_space_of(created),
-                                    bionic_space_of(parent),
+                                    bionic_namespace_id(created),
+                                    bionic_namespace_id(parent),
                                     type & TYPE_SHARED,
                                     library_path,
                                     default_path};
-    struct namespace_paths *paths = BLOCK_OF(model, &model.library_path, &model.default_path);
+    struct namespace_paths *paths = STRUCT_COPY(model, &model.library_path, &model.default_path);
     HOLD_LOCK;
     any_created = true;
     if (paths) {
@@ -131,7 +131,7 @@ bool search_path_describe(const struct open_call *call, UNUSED const void *calle
 {
     struct text *before = &path->lists[0];
     struct text *after = &path->lists[1];
-    intptr_t namespace_id = call->space;
+    intptr_t namespace_id = call->namespace_id;
     lock_take();
     do {
         const struct namespace_paths *paths = paths_of(namespace_id);
@@ -148,7 +148,7 @@ bool search_path_describe(const struct open_call *call, UNUSED const void *calle
     return !before->failed && !after->failed;
 }
 
-void search_path_note(UNUSED const void *caller)
+void search_path_record_absent(UNUSED const void *caller)
 {
 }
 

@@ -7,11 +7,11 @@
 #include <sys/param.h>
 
 #include "lib/base/cleanup.h"
-#include "lib/base/once.h"
+#include "lib/base/lazy_init.h"
 #include "lib/resolver/ldso_glibc.h"
-#include "lib/resolver/paths.h"
+#include "lib/resolver/path_list.h"
 #include "lib/resolver/search.h"
-#include "shim/linker/invocation.h"
+#include "shim/linker/ldso_command.h"
 #include "shim/linker/mapped.h"
 #include "shim/process/lock.h"
 #include "shim/process/startup.h"
@@ -85,7 +85,7 @@ __attribute__((constructor)) static void record_startup_paths(void)
     if (atomic_exchange(&done, true))
         return;
     int saved = errno;
-    record_startup_list(_r_debug.r_map, invocation_library_path(), ":;");
+    record_startup_list(_r_debug.r_map, ldso_command_library_path(), ":;");
     for (const struct link_map *map = _r_debug.r_map; map; map = map->l_next) {
         struct image image = image_of_map(map);
         const char *list = image_string(&image, DT_RUNPATH);
@@ -212,7 +212,7 @@ static bool has_list(const void *dynamic, const struct text *wanted)
 /* Returns true only if glibc certainly searches the same places for the caller and the shim. */
 static bool searches_like_shim(const void *caller)
 {
-    struct searcher shim = searcher_at(image_own().dynamic);
+    struct searcher shim = searcher_at(image_of_shim().dynamic);
     struct searcher requester = searcher_at(caller);
     AUTO_TEXT struct text list = {0};
     /* dlinfo lists the program's RPATH twice for the program's dependencies, else once. */
@@ -263,7 +263,7 @@ static void record_absent(const char *list)
         ldso_check_directory(directory);
 }
 
-void search_path_note(const void *caller)
+void search_path_record_absent(const void *caller)
 {
     AUTO_TEXT struct text list = {0};
     if (add_list_of(searcher_at(caller).dynamic, &list))
@@ -289,7 +289,7 @@ static char *make_common_paths(void)
     EACH_STRING (directory, list.data)
         count++;
     size_t of_rpath = searcher_at(NULL).rpath_count;
-    size_t of_library_path = count_elements(invocation_library_path(), ":;");
+    size_t of_library_path = count_elements(ldso_command_library_path(), ":;");
     size_t others = count > of_library_path ? count - of_library_path : 0;
     common->dlinfo = (struct resolver_dlinfo){
         .of_caller = "",
@@ -306,7 +306,7 @@ bool search_path_describe(const struct open_call *call, const void *caller,
                           struct search_path *path)
 {
     static char *_Atomic kept;
-    const struct common_paths *common = once_keep(&kept, make_common_paths);
+    const struct common_paths *common = lazy_init(&kept, make_common_paths);
     if (!common)
         return false;
     path->dlinfo = common->dlinfo;

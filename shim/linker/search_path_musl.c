@@ -2,16 +2,16 @@
 #include "shim/linker/search_path.h"
 
 #include "lib/base/cleanup.h"
-#include "shim/linker/invocation.h"
+#include "shim/linker/ldso_command.h"
 
 bool search_path_describe(UNUSED const struct open_call *call, UNUSED const void *caller,
                           struct search_path *path)
 {
-    path->process.library_path = invocation_library_path();
+    path->process.library_path = ldso_command_library_path();
     return true;
 }
 
-void search_path_note(UNUSED const void *caller)
+void search_path_record_absent(UNUSED const void *caller)
 {
 }
 

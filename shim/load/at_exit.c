@@ -1,7 +1,7 @@
 /* Records the exit of the process: late libraries, unfinished loads, rewritten files and `end`. */
-#include "lib/base/block.h"
 #include "lib/base/cleanup.h"
-#include "lib/diagnosis/crawl.h"
+#include "lib/base/struct_copy.h"
+#include "lib/evidence/file_search.h"
 #include "shim/linker/linker.h"
 #include "shim/linker/mapped.h"
 #include "shim/load/late.h"
@@ -28,8 +28,8 @@ static void copy_load(void *context, const struct active_load *load)
         list = &(*list)->next;
     /* Skip another thread's plain load: a healthy program may exit while it opens a plug-in. */
     if (load->jni || model.ending.by_loading_thread)
-        *list =
-            BLOCK_OF(model, &model.ending.path, &model.ending.call, &model.ending.evidence.failure);
+        *list = STRUCT_COPY(model, &model.ending.path, &model.ending.call,
+                            &model.ending.evidence.failure);
 }
 
 static void record_unfinished(void)
@@ -37,7 +37,7 @@ static void record_unfinished(void)
     struct load_copy *list = NULL;
     active_load_each(copy_load, &list);
     for (struct load_copy *load; (load = list); free(load)) {
-        trace_ending(load->load_id, &load->ending);
+        trace_unfinished_load(load->load_id, &load->ending);
         list = load->next;
     }
 }
@@ -62,13 +62,13 @@ static void warn_of_rewritten(void)
     if (list.length == 0)
         return;
     /* Skip files on network mounts, where stat could hang the exit. */
-    AUTO_CRAWL struct crawl crawl = crawl_begin(CRAWL_BRIEF, NULL);
+    AUTO_FILE_SEARCH struct file_search file_search = file_search_begin(FILE_SEARCH_BRIEF, NULL);
     struct registry_entry **all = (void *)list.data;
     for (size_t i = 0; i < list.length / sizeof(void *); i++) {
         const struct registry_facts *facts = &all[i]->facts;
         struct file_stamp now = facts->stamp;
-        if (crawl_may_enter(&crawl, facts->path))
-            file_at(facts->path, &now);
+        if (file_search_may_enter(&file_search, facts->path))
+            file_id_at_path(facts->path, &now);
         struct finding found = now.size == facts->stamp.size
                                    ? NO_FINDING
                                    : diagnose_mapping(facts->path, &facts->key.file, &facts->stamp);

@@ -1,7 +1,7 @@
 #include "shim/load/claim.h"
 
 #include "lib/base/clock.h"
-#include "shim/linker/view.h"
+#include "shim/linker/namespace.h"
 #include "shim/process/lock.h"
 
 /* Audit mode must not change behaviour, so it neither waits nor refuses. */
@@ -17,10 +17,10 @@ static struct registry_key key_of(const struct open_call *call, const struct fil
                                   uint64_t load_id)
 {
     /* A forced new mapping belongs to its load alone, so give it a negative, unique namespace. */
-    if (call->maps_anew)
+    if (call->forces_mapping)
         return (struct registry_key){*id, -(intptr_t)load_id};
     HOLD_LOCK;
-    return (struct registry_key){*id, view_space_of(call, id)};
+    return (struct registry_key){*id, namespace_of_file(call, id)};
 }
 
 struct registry_claim claim_file(const struct open_call *call, struct request *request,
@@ -39,8 +39,8 @@ struct registry_claim claim_file(const struct open_call *call, struct request *r
             .class_name = request->class_name,
             .owner = loader,
             .load_id = load->id,
-            .loaded_at = clock_wall(),
-            .closes_are_announced = request->host == REQUEST_HOTSPOT,
+            .loaded_at = clock_realtime_ns(),
+            .looks_up_onunload = request->host == REQUEST_HOTSPOT,
             .quiet = load->quiet,
         };
         claim = registry_claim(&facts, request->thread, options_of(rules, request));

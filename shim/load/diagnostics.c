@@ -4,9 +4,9 @@
 
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
-#include "lib/base/words.h"
+#include "lib/base/string_util.h"
+#include "shim/linker/namespace.h"
 #include "shim/linker/scope.h"
-#include "shim/linker/view.h"
 #include "shim/vm/common/process_snapshot.h"
 #include "shim/vm/hotspot/hotspot.h"
 #include "shim/vm/hotspot/signal_handlers.h"
@@ -44,14 +44,14 @@ static bool is_replaceable(const char *name)
                 " ")
         if (strncmp(name, prefix.at, prefix.length) == 0)
             return true;
-    return is_among(name,
-                    "malloc calloc realloc free memalign aligned_alloc posix_memalign valloc "
-                    "pvalloc malloc_usable_size",
-                    " ");
+    return is_in_list(name,
+                      "malloc calloc realloc free memalign aligned_alloc posix_memalign valloc "
+                      "pvalloc malloc_usable_size",
+                      " ");
 }
 
 /* Collects a call unless it is already bound to the library's own definition. */
-static void collect_call(void *context, const struct image_own_call *call)
+static void collect_call(void *context, const struct image_relocation *call)
 {
     struct interposition *search = context;
     /* Unique C++ variables are meant to be shared, but libstdc++ breaks on foreign locale ids. */
@@ -70,7 +70,7 @@ static void collect_call(void *context, const struct image_own_call *call)
 
 static bool is_other_object(const struct interposition *search, const struct image *image)
 {
-    return image->dynamic != search->image.dynamic && image->dynamic != image_own().dynamic;
+    return image->dynamic != search->image.dynamic && image->dynamic != image_of_shim().dynamic;
 }
 
 /* Marks the calls that `image` defines too. Its Bloom filter saves HDF5's load about 4 ms. */
@@ -97,7 +97,7 @@ static void count_interposed(void *context, const struct image *image)
     size_t count = 0;
     EACH_CALL (call, search) {
         if (!call->is_defined_elsewhere || !is_other_object(search, image) ||
-            !image_answers(image, call->name, call->version, call->target))
+            !image_defines_at(image, call->name, call->version, call->target))
             continue;
         example = example && (example[0] != '_' || call->name[0] == '_') ? example : call->name;
         count++;
@@ -111,7 +111,7 @@ static void count_interposed(void *context, const struct image *image)
 
 static void find_interposer(struct interposition *search, void *handle)
 {
-    image_each_own_call(&search->image, collect_call, search);
+    image_each_interposable(&search->image, collect_call, search);
     if (search->calls.length == 0)
         return;
     image_each(mark_other_definitions, search);
@@ -162,7 +162,7 @@ static void warn_of_interposition(const struct trace_load *load, const struct cl
  */
 static void warn_of_unresolved_imports(const struct trace_load *load, void *handle)
 {
-    const void *dynamic = view_dynamic_of(handle);
+    const void *dynamic = namespace_dynamic_of(handle);
     AUTO_TEXT struct text images = {0};
     EACH_FILE (file, load->closure) {
         if (file->state != CLOSURE_NEW || file->system ||
@@ -201,7 +201,7 @@ void diagnostics_before_open(const struct trace_load *load, bool by_descriptor)
     }
     if (load->result)
         return;
-    trace_warning(load->id, diagnose_hazard_ahead(load->closure));
+    trace_warning(load->id, diagnose_hazard_warning(load->closure));
     if (!load->denied)
         judge_writable_directories(load->question, load->closure, trace_warnings(&load->id));
     if (load->jni)
@@ -218,8 +218,8 @@ void diagnostics_after_open(const struct trace_load *load, int flags, void *hand
     if (!(flags & LINKER_DEEPBIND))
         EACH_FILE (file, load->closure)
             warn_of_interposition(load, file, handle);
-    signals_suspect(load->closure);
-    signals_check(load->id, load->closure->files->path, load->jni);
+    signal_handlers_note_imports(load->closure);
+    signal_handlers_check(load->id, load->closure->files->path, load->jni);
 }
 
 struct finding diagnostics_explain_failure(const struct trace_load *load, const char *error,
@@ -239,6 +239,6 @@ struct finding diagnostics_explain_failure(const struct trace_load *load, const 
     }
     /* In audit mode, keep the message that says why the load would have been refused. */
     if (load->finding.message.length > 0)
-        found = finding_after(found, "%s. It also fails: ", load->finding.message.data);
+        found = finding_with_prefix(found, "%s. It also fails: ", load->finding.message.data);
     return found;
 }

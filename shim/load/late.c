@@ -2,7 +2,7 @@
 
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
-#include "lib/base/words.h"
+#include "lib/base/string_util.h"
 #include "lib/formats/elf.h"
 #include "lib/resolver/candidate.h"
 #include "shim/linker/linker.h"
@@ -96,14 +96,15 @@ static bool depends_on(const struct mapped_object *dependent, const struct mappe
 static bool describe(const struct mapped_object *object, struct closure_file *file)
 {
     /* libjvm.so activated the policy, so it counts as mapped earlier. Its dependencies do not. */
-    if (file->parent < 0 && vm_is_named(object->name) && object->sequence <= rules_vm_since())
+    if (file->parent < 0 && vm_is_main_library(object->name) &&
+        object->sequence <= rules_vm_since())
         file->state = CLOSURE_MAPPED;
     file->name = strdup(file->parent < 0 ? object->name : path_name(object->name));
     file->found_as = strdup(object->absolute_name);
     if (object->digest)
         memcpy(file->digest, object->digest, sizeof file->digest);
-    struct sighting seen = mapped_sighting(object);
-    return file->name && identity_describe(&seen, file);
+    struct object_info seen = mapped_object_info(object);
+    return file->name && backing_file_describe(&seen, file);
 }
 
 /*
@@ -155,10 +156,10 @@ static bool is_module_of_libc(const struct closure_file *file)
     const char *name = path_name(file->name);
     return file->system &&
            (strstr(file->path, "/gconv/") || starts_with(name, "libnss_") ||
-            is_among(name, "libgcc_s.so.1 libidn2.so.0 libcidn.so.1 libcjson.so.1", " "));
+            is_in_list(name, "libgcc_s.so.1 libidn2.so.0 libcidn.so.1 libcjson.so.1", " "));
 }
 
-static void judge_load(struct judge_case question, struct closure *closure)
+static void judge_load(struct judge_context question, struct closure *closure)
 {
     AUTO_TEXT struct text error = {0};
     struct rules rules = rules_get(&error);
@@ -209,7 +210,7 @@ static void forget_verdicts(void)
     for (struct late_exemption *exemption = exemptions; exemption; exemption = exemption->next)
         text_clear(&exemption->keys);
     for (struct mapped_object *object = mapped_program(); object; object = object->next)
-        object->judged = mapped_root_of(object)->dynamic == image_own().dynamic;
+        object->judged = mapped_root_of(object)->dynamic == image_of_shim().dynamic;
 }
 
 /*
@@ -262,13 +263,13 @@ void late_check_namespaces(void)
 }
 
 /* System libraries stay start-up libraries, since no application code has run to load them. */
-void late_distrust_after_vm(void)
+void late_include_after_vm(void)
 {
     mapped_refresh();
     lock_take();
     bool past_vm = false;
     for (struct mapped_object *object = mapped_program(); object; object = object->next) {
-        past_vm |= vm_is_named(object->name) && mapped_root_of(object) == object;
+        past_vm |= vm_is_main_library(object->name) && mapped_root_of(object) == object;
         AUTO_FREE char *path =
             past_vm && !object->foreign ? mapped_real_path(object->dynamic) : NULL;
         object->is_startup &= !path || resolver_is_system_path(path);

@@ -24,7 +24,7 @@ void late_watch_namespaces(void);
 void late_check_namespaces(void);
 
 /* Treats the libraries loaded between the VM and the shim as late. Call under -agentpath. */
-void late_distrust_after_vm(void);
+void late_include_after_vm(void);
 
 /* Pauses or resumes the checks, for detach and attach. What is mapped meanwhile is ignored. */
 void late_pause(bool paused);

@@ -7,14 +7,13 @@
 #include "lib/base/clock.h"
 #include "lib/base/escape.h"
 #include "lib/resolver/search.h"
-#include "shim/linker/caller.h"
-#include "shim/linker/direct.h"
-#include "shim/linker/error.h"
-#include "shim/linker/find.h"
+#include "shim/linker/dlerror.h"
+#include "shim/linker/namespace.h"
 #include "shim/linker/redirect.h"
+#include "shim/linker/resolve_call.h"
 #include "shim/linker/scope.h"
 #include "shim/linker/search_path.h"
-#include "shim/linker/view.h"
+#include "shim/linker/wrappers.h"
 #include "shim/load/claim.h"
 #include "shim/load/diagnostics.h"
 #include "shim/load/late.h"
@@ -48,14 +47,14 @@ static void ask_who(struct load *load)
         rules_note_vm(1); /* An incomplete list of objects may lack the VM, so assume a VM. */
     }
     load->caller = image_dynamic_at(load->call.caller);
-    view_enter(&load->call, load->caller);
-    load->requester = vm_identify_requester(load->call.name, caller_behind_wrappers(load->caller));
+    namespace_from_caller(&load->call, load->caller);
+    load->requester = vm_identify_requester(load->call.name, wrappers_find_caller(load->caller));
     late_judge();
 }
 
 static void find_files(struct load *load)
 {
-    if (!load->resolver_errno && !find_closure(&load->call, load->caller, &load->closure)) {
+    if (!load->resolver_errno && !resolve_call(&load->call, load->caller, &load->closure)) {
         load->resolver_errno = errno ? errno : EIO;
         closure_free(&load->closure);
     }
@@ -73,7 +72,7 @@ static bool only_reopens(const struct load *load)
 static void ask_policy(struct load *load)
 {
     AUTO_TEXT struct text policy_error = {0};
-    struct judge_case *question = &load->requester.question;
+    struct judge_context *question = &load->requester.question;
     load->rules = rules_get(&policy_error);
     question->policy = load->rules.policy;
     question->policy_path = load->rules.path;
@@ -144,13 +143,13 @@ static void *open_library(struct load *load)
         vm_before_library_runs();
     thread_self()->linker_depth++;
     thread_leave(load->host);
-    void *handle = view_open(&load->call);
+    void *handle = namespace_open(&load->call);
     load->host = thread_enter();
     thread_self()->linker_depth--;
     thread_finish_deferred(NULL); /* A constructor may have made a forwarded load. */
     active_load_end(active_load);
     if (!handle)
-        error_peek(&load->error);
+        dlerror_peek(&load->error);
     return handle;
 }
 
@@ -164,8 +163,8 @@ static void fail_if_no_library(struct load *load)
     if (!file || load->record.result || load->rules.audit)
         return;
     if (file->elf->status == ELF_NOT_ELF) {
-        error_as_for_file(file->found_as ? file->found_as : file->path);
-        error_peek(&load->error);
+        dlerror_set_not_elf(file->found_as ? file->found_as : file->path);
+        dlerror_peek(&load->error);
     }
     if (load->error.length == 0)
         trace_load_add_finding(&load->record, diagnose_failure(&load->closure, NULL, NULL), true);
@@ -231,7 +230,7 @@ static void *verify_handle(struct load *load, void *handle, bool can_fail)
     if (load->call.flags & RTLD_GLOBAL && mapping.dynamic)
         scope_make_global(mapping.dynamic);
     /* Code opened with RTLD_DEEPBIND finds the dlopen of libc first, and would bypass the hooks. */
-    if (load->call.flags & LINKER_DEEPBIND && !load->call.out_of_sight &&
+    if (load->call.flags & LINKER_DEEPBIND && !load->call.in_other_namespace &&
         search_rules.libc == SEARCH_GLIBC)
         redirect_deep_bound(&load->closure);
     return handle;
@@ -246,7 +245,7 @@ static void write_load_record(struct load *load, bool timed)
     record->pending_text =
         record->jni && load->requester.request ? &load->requester.request->pending_text : NULL;
     record->timed = timed;
-    record->duration_ns = clock_elapsed() - load->started;
+    record->duration_ns = clock_monotonic_ns() - load->started;
     trace_load(record);
     if (!record->quiet || record->path)
         request_note_outcome(record);
@@ -271,8 +270,8 @@ static void *finish(struct load *load, void *handle, bool can_fail)
     if (refused) {
         const struct text *message = &record->finding.message;
         text_add(&load->error, "jniguard: ");
-        escape_invalid(&load->error,
-                       message->length > 0 ? message->data : "refused, and out of memory");
+        escape_invalid_utf8(&load->error,
+                            message->length > 0 ? message->data : "refused, and out of memory");
     }
 
     /* Record a failed load before it releases its claim, or the next owner could come first. */
@@ -281,13 +280,12 @@ static void *finish(struct load *load, void *handle, bool can_fail)
         registry_opened(load->claim.entry, handle);
     if (!handle && request)
         request_failed(request, load->call.name, refused ? load->error.data : NULL);
-    if (handle && can_fail && !load->call.out_of_sight && diagnostics_are_wanted(record))
+    if (handle && can_fail && !load->call.in_other_namespace && diagnostics_are_wanted(record))
         diagnostics_after_open(record, load->call.flags, handle);
     if (handle)
         late_judge();
     if (refused) {
-        error_refuse(load->error.failed ? "jniguard: refused, and out of memory"
-                                        : load->error.data);
+        dlerror_set(load->error.failed ? "jniguard: refused, and out of memory" : load->error.data);
         load->host.error_number = load->resolver_errno ? load->resolver_errno : EACCES;
     }
     return handle;
@@ -298,7 +296,7 @@ static void load_free(struct load *load)
     late_end_exemption(load->exemption);
     registry_drop(load->claim.entry);
     registry_drop(load->claim.conflicting);
-    vm_forget(&load->requester);
+    vm_free_requester(&load->requester);
     closure_free(&load->closure);
     finding_free(&load->record.finding);
     text_free(&load->error);
@@ -309,9 +307,9 @@ static void finish_forwarded(struct deferred_work *work, char *error)
 {
     struct load *load = CONTAINER_OF(work, struct load, deferred);
     /* The outcome in another dlmopen namespace is unknown, so such a load gets no `load` record. */
-    if (!load->call.out_of_sight) {
+    if (!load->call.in_other_namespace) {
         mapped_refresh();
-        void *handle = view_forwarded_handle(&load->call, &load->closure, load->before, error);
+        void *handle = namespace_forwarded_handle(&load->call, &load->closure, load->before, error);
         if (!handle && error)
             text_add(&load->error, error);
         finish(load, handle, false);
@@ -365,9 +363,9 @@ static void *open_noload(struct open_call *call, void **result)
     struct host_state host = thread_enter();
     mapped_refresh();
     const void *caller = image_dynamic_at(call->caller);
-    view_enter(call, caller);
+    namespace_from_caller(call, caller);
     if (!strchr(call->name, '/'))
-        search_path_note(caller);
+        search_path_record_absent(caller);
     bool must_jump = search_path_needs_caller(call, caller);
     if (must_jump && call->flags & RTLD_GLOBAL)
         scope_make_global(NULL);
@@ -375,12 +373,12 @@ static void *open_noload(struct open_call *call, void **result)
     thread_leave(host);
     if (must_jump)
         return linker_open_target(call);
-    *result = view_open(call);
+    *result = namespace_open(call);
     host = thread_enter();
     if (*result)
         handle_info_count_open(*result, NULL);
-    if (*result && call->flags & RTLD_GLOBAL && !call->out_of_sight)
-        scope_make_global(view_dynamic_of(*result));
+    if (*result && call->flags & RTLD_GLOBAL && !call->in_other_namespace)
+        scope_make_global(namespace_dynamic_of(*result));
     thread_leave(host);
     return NULL;
 }
@@ -393,7 +391,7 @@ void *load_run(const struct open_call *call, void **result)
      * good, those for the main program, and those for libc that may come from a wrapper's set-up.
      */
     if (image_list_is_stuck || !call->name || (!call->name[0] && !call->by_descriptor) ||
-        (!call->is_extended && direct_lets_through(call->name)))
+        (!call->is_extended && wrappers_may_be_opening(call->name)))
         return linker_open_target(call);
     linker_start_libc();
     struct load load = {.call = *call};
@@ -401,7 +399,7 @@ void *load_run(const struct open_call *call, void **result)
         return open_noload(&load.call, result);
 
     load.host = thread_enter();
-    load.started = clock_elapsed();
+    load.started = clock_monotonic_ns();
     ask_who(&load);
     find_files(&load);
     ask_policy(&load);
@@ -410,7 +408,7 @@ void *load_run(const struct open_call *call, void **result)
     diagnostics_before_open(&load.record, load.call.by_descriptor);
     fail_if_no_library(&load);
     load.exemption = goes_ahead(&load) ? late_exempt(&load.closure) : NULL;
-    if (load.call.out_of_sight)
+    if (load.call.in_other_namespace)
         late_watch_namespaces();
 
     if (goes_ahead(&load) && search_path_needs_caller(&load.call, load.caller) && forward(&load)) {

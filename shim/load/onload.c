@@ -2,14 +2,14 @@
 
 #include "lib/base/cleanup.h"
 #include "lib/base/clock.h"
-#include "lib/base/words.h"
+#include "lib/base/string_util.h"
 #include "shim/linker/mapped.h"
 #include "shim/process/thread.h"
 #include "shim/registry/recent_failures.h"
-#include "shim/vm/art/search.h"
+#include "shim/vm/art/art.h"
 #include "shim/vm/common/java.h"
+#include "shim/vm/hotspot/onload_monitor.h"
 #include "shim/vm/hotspot/signal_handlers.h"
-#include "shim/vm/hotspot/watch.h"
 #include "shim/vm/vm.h"
 
 typedef jint onload_function(JavaVM *, void *);
@@ -52,7 +52,7 @@ static void record_outcome(struct trace_onload *record, const struct onload_call
         record->exception = text_string(&exception);
     AUTO_FINDING struct finding found = diagnose_onload(&(struct onload_outcome){
         record->path, call->ran, call->returned, record->exception, host == REQUEST_ART,
-        vm_versions(host, record->exception ? NULL : env), cause.data,
+        vm_accepted_jni_versions(host, record->exception ? NULL : env), cause.data,
         active_load ? active_load->evidence : (struct onload_evidence){0}});
     record->returned = call->returned;
     record->result = result_of(found.cause);
@@ -98,22 +98,22 @@ jint onload_run(struct handle_info *info, void *function, JavaVM *vm, void *rese
     record.provider = provider ? provider : info->path;
     /* Do not warn about the JDK's own libraries: libzip, for one, inherits libjava's JNI_OnLoad. */
     if (provider && info->path && !info->quiet)
-        trace_warning(record.id, diagnose_borrowed_onload(info->path, provider, false));
+        trace_warning(record.id, diagnose_dependency_onload(info->path, provider, false));
     trace_onload_begin(&record);
 
     struct onload_call call = {info, function, vm, reserved, host};
     struct active_load *active_load =
         trace_is_on() && !info->quiet ? active_load_begin(record.id, info->path, true, true) : NULL;
-    JNIEnv *watched = art_search_watch(info, vm);
-    uint64_t started = clock_elapsed();
-    watch_onload(request, active_load, call_unless_rewritten, &call);
-    record.duration_ns = clock_elapsed() - started;
-    art_search_end_watch(watched);
+    JNIEnv *watched = art_before_onload(info, vm);
+    uint64_t started = clock_monotonic_ns();
+    onload_monitor_run(request, active_load, call_unless_rewritten, &call);
+    record.duration_ns = clock_monotonic_ns() - started;
+    art_after_onload(watched);
     thread_finish_deferred(NULL); /* JNI_OnLoad may have made a forwarded load. */
 
     record_outcome(&record, &call, request, active_load);
     active_load_end(active_load);
-    signals_check(record.id, info->path, false);
+    signal_handlers_check(record.id, info->path, false);
     if (info->entry)
         registry_onload_end(info->entry, record.result, record.returned);
     free(provider);

@@ -3,9 +3,9 @@
 #include <stdlib.h>
 
 #include "lib/base/path.h"
-#include "lib/base/words.h"
+#include "lib/base/string_util.h"
 #include "lib/resolver/search.h"
-#include "shim/linker/view.h"
+#include "shim/linker/namespace.h"
 #include "shim/process/lock.h"
 #include "shim/trace/trace.h"
 
@@ -32,7 +32,7 @@ struct verifier {
 static struct mapped_object *provider_of(const struct verifier *work, const char *needed,
                                          const struct mapped_object *dependent)
 {
-    struct mapped_object *object = view_by_name(work->load->call, needed);
+    struct mapped_object *object = namespace_find_by_name(work->load->call, needed);
     /* The linker expands $ORIGIN in a needed name, so fall back to comparing file names. */
     for (struct mapped_object *later = dependent->next; !object && later; later = later->next)
         if (strcmp(path_name(later->name), path_name(needed)) == 0)
@@ -59,7 +59,7 @@ static bool collect_members(struct verifier *work, struct mapped_object *root)
     work->members[work->count++] = (struct member){root, -1};
     for (size_t i = 0; work->is_new && i < work->count; i++) {
         struct mapped_object *dependent = work->members[i].object;
-        view_place(work->load->call, dependent);
+        namespace_assign(work->load->call, dependent);
         EACH_STRING (needed, dependent->needs) {
             struct mapped_object *object = provider_of(work, needed, dependent);
             if (object && is_unverified(work, object))
@@ -96,14 +96,14 @@ static void mark_refused(const struct verifier *work)
     }
 }
 
-static bool has_same_name(const struct closure_file *file, const struct sighting *seen)
+static bool has_same_name(const struct closure_file *file, const struct object_info *seen)
 {
     return (linker_is_android && strcmp(file->path, seen->image.name) == 0) ||
            (file->found_as && strcmp(file->found_as, seen->image.name) == 0);
 }
 
 /* Returns the file that the policy checked for a mapped object, from any closure, or NULL. */
-static struct closure_file *find_checked_file(struct verifier *work, const struct sighting *seen,
+static struct closure_file *find_checked_file(struct verifier *work, const struct object_info *seen,
                                               bool is_root)
 {
     struct closure *likeliest = work->chain;
@@ -130,11 +130,11 @@ static struct closure_file *find_checked_file(struct verifier *work, const struc
  * policy could deny the load, and only about a new mapping or a pinned file.
  */
 static bool is_unchanged(const struct verifier *work, struct closure_file *file,
-                         const struct sighting *seen)
+                         const struct object_info *seen)
 {
     if (!work->can_deny)
         return seen->id.inode == 0 || file_id_same_inode(&file->id, &seen->id);
-    return (!file->pin && !work->is_new) || identity_is_file(seen, file);
+    return (!file->pin && !work->is_new) || backing_file_matches(seen, file);
 }
 
 /*
@@ -143,12 +143,12 @@ static bool is_unchanged(const struct verifier *work, struct closure_file *file,
  * Otherwise its content may have been restored after the linker read something else.
  */
 static bool is_identical_copy(const struct closure_file *checked, struct closure_file *actual,
-                              const struct sighting *seen)
+                              const struct object_info *seen)
 {
     return checked->pin && !file_id_same_inode(&checked->id, &actual->id) &&
            strcmp(checked->path, actual->path) == 0 &&
            actual->stamp.accessed_ns >= actual->stamp.modified_ns && closure_pin(actual) &&
-           strcmp(actual->digest, checked->digest) == 0 && identity_is_file(seen, actual);
+           strcmp(actual->digest, checked->digest) == 0 && backing_file_matches(seen, actual);
 }
 
 static void deny(struct verifier *work, const char *path, struct finding denial)
@@ -167,7 +167,7 @@ static void deny_changed_file(struct verifier *work, const char *path)
 }
 
 /* Asks the policy about a file that the resolver did not predict. Returns true if it is allowed. */
-static bool judge_unpredicted(struct verifier *work, size_t index, const struct sighting *seen)
+static bool judge_unpredicted(struct verifier *work, size_t index, const struct object_info *seen)
 {
     struct closure_file *file = &work->actual->files[index];
     struct finding denial = {0};
@@ -177,7 +177,7 @@ static bool judge_unpredicted(struct verifier *work, size_t index, const struct 
         work->result.verdict = verdict;
     if (verdict.denied) {
         deny(work, file->path, denial);
-    } else if (file->pin && !identity_is_file(seen, file)) {
+    } else if (file->pin && !backing_file_matches(seen, file)) {
         deny_changed_file(work, file->path);
         return false;
     }
@@ -198,7 +198,7 @@ static bool verify_member(struct verifier *work, size_t index)
     struct member *member = &work->members[index];
     struct closure_file *actual = &work->actual->files[work->actual->count++];
     lock_take();
-    struct sighting seen = mapped_sighting(member->object);
+    struct object_info seen = mapped_object_info(member->object);
     lock_release();
     actual->refused = seen.refused;
     actual->state = work->is_new ? CLOSURE_NEW : CLOSURE_MAPPED;
@@ -214,7 +214,7 @@ static bool verify_member(struct verifier *work, size_t index)
         actual->stamp = checked->stamp;
         actual->system = checked->system;
         memcpy(actual->digest, checked->digest, sizeof actual->digest);
-    } else if (identity_describe(&seen, actual)) {
+    } else if (backing_file_describe(&seen, actual)) {
         /* Record the files actually mapped, except when refusing a swapped, unpinned file. */
         work->as_predicted &= checked && !checked->pin && work->can_deny;
         actual->system = resolver_is_system_path(actual->path);
@@ -278,7 +278,7 @@ static void verify_in_other_namespace(struct verifier *work)
 {
     for (struct closure *link = work->chain; link; link = link->other)
         EACH_FILE (file, link)
-            if (file->pin && !identity_pin_holds_by_name(file))
+            if (file->pin && !backing_file_matches_by_name(file))
                 deny_changed_file(work, file->path);
 }
 
@@ -310,17 +310,17 @@ struct verification verify_load(const struct verify_case *load, struct closure *
     struct verifier work = {load, chain, rules_can_deny(load->rules, load->question->jni),
                             .as_predicted = true, .result.verdict = load->verdict};
     bool known = mapped_refresh();
-    if (call->out_of_sight) {
+    if (call->in_other_namespace) {
         verify_in_other_namespace(&work);
         return work.result;
     }
-    const void *dynamic = view_dynamic_of(handle);
+    const void *dynamic = namespace_dynamic_of(handle);
 
     lock_take();
     struct mapped_object *root = mapped_by_dynamic(dynamic);
     /* On bionic, an unknown handle belongs to an object that was already mapped. */
     if (!dynamic && closure_first_file(chain))
-        root = view_by_id(call, &chain->files->id);
+        root = namespace_find_by_id(call, &chain->files->id);
     known = known && (root ? collect_members(&work, root) : !dynamic);
     work.result.dynamic = root ? root->dynamic : dynamic;
     if (root) {
@@ -336,7 +336,7 @@ struct verification verify_load(const struct verify_case *load, struct closure *
     if (work.is_new) {
         add_dependency_names(chain);
         for (size_t i = 0; i < work.count; i++)
-            mapped_conclude(work.members[i].object);
+            mapped_mark_verified(work.members[i].object);
         if (work.result.denial.cause && !load->rules->audit)
             mark_refused(&work);
     }

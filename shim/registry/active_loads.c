@@ -3,7 +3,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "lib/base/block.h"
+#include "lib/base/struct_copy.h"
 #include "shim/process/lock.h"
 #include "shim/process/thread.h"
 
@@ -15,7 +15,7 @@ struct active_load *active_load_begin(uint64_t load_id, const char *path, bool j
 {
     struct thread *thread = thread_self();
     struct active_load model = {load_id, path, jni, in_onload, .outer = thread->active_load};
-    struct active_load *load = path ? BLOCK_OF(model, &model.path) : NULL;
+    struct active_load *load = path ? STRUCT_COPY(model, &model.path) : NULL;
     if (!load)
         return NULL;
     has_begun = true;

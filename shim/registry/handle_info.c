@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "lib/base/block.h"
+#include "lib/base/struct_copy.h"
 #include "shim/process/lock.h"
 
 struct open_handle {
@@ -24,14 +24,14 @@ struct pinned_file {
 static void add_pinned_file(struct handle_info *info, const struct closure_file *file)
 {
     struct pinned_file model = {info->pinned_files, file->id, file->stamp, file->path};
-    struct pinned_file *pinned = BLOCK_OF(model, &model.path);
+    struct pinned_file *pinned = STRUCT_COPY(model, &model.path);
     if (pinned)
         info->pinned_files = pinned;
 }
 
 struct handle_info *handle_info_new(const struct handle_info *model, const struct closure *closure)
 {
-    struct handle_info *info = BLOCK_OF(*model, &model->path);
+    struct handle_info *info = STRUCT_COPY(*model, &model->path);
     if (!info)
         return NULL;
     info->references = 1;
@@ -47,7 +47,7 @@ const char *handle_info_find_rewritten(const struct handle_info *info)
 {
     for (const struct pinned_file *file = info->pinned_files; file; file = file->next) {
         struct file_stamp stamp = file->stamp;
-        struct file_id id = file_at(file->path, &stamp);
+        struct file_id id = file_id_at_path(file->path, &stamp);
         if (file_id_same_inode(&id, &file->id) && file_was_rewritten(&file->stamp, &stamp))
             return file->path;
     }

@@ -3,8 +3,8 @@
 #include <inttypes.h>
 #include <string.h>
 
-#include "lib/base/block.h"
 #include "lib/base/cleanup.h"
+#include "lib/base/struct_copy.h"
 
 static struct loader boot = {.name = "bootstrap", .label = "bootstrap#0"};
 
@@ -16,7 +16,7 @@ struct loader *loader_new(const char *name, const char *class_name)
     uint64_t id = ++last_id;
     AUTO_FREE char *label = text_format("%s#%" PRIu64, shown, id);
     struct loader model = {id, name, class_name, label, .references = 1};
-    return label ? BLOCK_OF(model, &model.name, &model.class_name, &model.label) : NULL;
+    return label ? STRUCT_COPY(model, &model.name, &model.class_name, &model.label) : NULL;
 }
 
 struct loader *loader_boot(void)

@@ -3,7 +3,7 @@
 
 #include <stdatomic.h>
 
-#include "lib/base/text.h"
+#include "lib/base/text_buffer.h"
 
 struct loader {
     uint64_t id;

@@ -3,7 +3,7 @@
 #include <stdio.h>
 
 #include "lib/base/cleanup.h"
-#include "lib/base/table.h"
+#include "lib/base/hash_table.h"
 #include "shim/process/lock.h"
 
 static struct failure {

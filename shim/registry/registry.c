@@ -4,8 +4,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "lib/base/block.h"
-#include "lib/base/words.h"
+#include "lib/base/string_util.h"
+#include "lib/base/struct_copy.h"
 #include "shim/process/lock.h"
 #include "shim/process/thread.h"
 
@@ -97,7 +97,8 @@ static struct registry_entry *find(const struct registry_key *key, const char *r
     for (struct registry_entry *entry = entries, *next; entry; entry = next) {
         next = entry->next;
         bool matches = key ? file_id_equal(&entry->facts.key.file, &key->file) &&
-                                 entry->facts.key.space == key->space && survives_fork(entry)
+                                 entry->facts.key.namespace_id == key->namespace_id &&
+                                 survives_fork(entry)
                            : was_requested_as(entry, requested);
         if (matches && (!best || (entry->facts.owner == owner && best->facts.owner != owner)))
             best = entry;
@@ -151,7 +152,7 @@ struct registry_claim registry_claim(const struct registry_facts *facts, struct 
     struct registry_claim claim = {.answer = REGISTRY_NO_MEMORY};
     struct registry_entry model = {*facts, .references = 1};
     struct registry_entry *fresh =
-        BLOCK_OF(model, &model.facts.path, &model.facts.requested, &model.facts.class_name);
+        STRUCT_COPY(model, &model.facts.path, &model.facts.requested, &model.facts.class_name);
     if (!fresh)
         return claim;
     loader_hold(facts->owner);
@@ -189,7 +190,7 @@ void registry_opened(struct registry_entry *entry, void *handle)
         entry->handle = handle;
 }
 
-void registry_stand_down(struct registry_entry *entry, const struct thread *thread)
+void registry_skip_onload(struct registry_entry *entry, const struct thread *thread)
 {
     HOLD_LOCK;
     if (entry->runner == thread && entry->onload != ONLOAD_RUNNING && entry->handles > 0)
@@ -234,7 +235,7 @@ static unsigned own_pending_closes(const struct registry_entry *entry)
     return entry->unloader == thread_self() ? entry->pending_closes : 0;
 }
 
-bool registry_announce_close(void *handle)
+bool registry_note_onunload_lookup(void *handle)
 {
     HOLD_LOCK;
     struct registry_entry *entry = entries;
@@ -265,7 +266,7 @@ struct registry_entry *registry_close(void *handle, unsigned opens, struct regis
         entry = failing;
     if (entry && own_pending_closes(entry) > 0)
         entry->pending_closes--;
-    else if (!entry || (!failing && (entry->facts.closes_are_announced || opens > vm_opens)))
+    else if (!entry || (!failing && (entry->facts.looks_up_onunload || opens > vm_opens)))
         return NULL; /* The dlclose pairs with a plain dlopen. */
     if (--entry->handles > 0)
         return NULL;

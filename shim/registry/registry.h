@@ -9,14 +9,14 @@
  */
 #pragma once
 
-#include "lib/base/table.h"
+#include "lib/base/hash_table.h"
 #include "lib/diagnosis/diagnosis.h"
 #include "shim/registry/loader.h"
 
 /* A library is a file in a linker namespace. A hard link is the same library; a copy is not. */
 struct registry_key {
     struct file_id file;
-    intptr_t space;
+    intptr_t namespace_id;
 };
 
 /* The values from ONLOAD_JNI_ERR on are failures. */
@@ -40,9 +40,9 @@ struct registry_facts {
     const char *class_name; /* the requesting class, or NULL */
     struct loader *owner;
     uint64_t load_id;
-    uint64_t loaded_at;        /* wall-clock time in nanoseconds, or 0 if unknown */
-    bool closes_are_announced; /* The VM looks up JNI_OnUnload before each of its dlclose calls. */
-    bool quiet;                /* The library belongs to the VM or the platform. */
+    uint64_t loaded_at;     /* wall-clock time in nanoseconds, or 0 if unknown */
+    bool looks_up_onunload; /* The VM looks up JNI_OnUnload before each of its dlclose calls. */
+    bool quiet;             /* The library belongs to the VM or the platform. */
 };
 
 /* An entry is reference-counted, and stays readable after its removal from the registry. */
@@ -97,7 +97,7 @@ struct registry_claim registry_claim(const struct registry_facts *facts, struct 
 void registry_opened(struct registry_entry *entry, void *handle);
 
 /* Wakes the threads that wait for `thread`, whose load has ended without running JNI_OnLoad. */
-void registry_stand_down(struct registry_entry *entry, const struct thread *thread);
+void registry_skip_onload(struct registry_entry *entry, const struct thread *thread);
 
 /*
  * Returns true if the caller is to run JNI_OnLoad and then call registry_onload_end. With `once`,
@@ -110,7 +110,7 @@ void registry_onload_end(struct registry_entry *entry, enum onload_result result
  * Notes a dlsym of JNI_OnUnload, which a VM makes once before each dlclose (ART makes all of the
  * look-ups first). Returns whether JNI_OnUnload should run: once for each JNI_OnLoad that ran.
  */
-bool registry_announce_close(void *handle);
+bool registry_note_onunload_lookup(void *handle);
 
 /*
  * Counts a dlclose, unless it pairs with a plain dlopen. `opens` is the handle's count of all

@@ -3,15 +3,15 @@
 #include <limits.h>
 #include <stdatomic.h>
 
-#include "lib/base/block.h"
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
-#include "lib/base/words.h"
+#include "lib/base/string_util.h"
+#include "lib/base/struct_copy.h"
 #include "lib/formats/elf.h"
 #include "lib/formats/json_out.h"
 #include "lib/formats/rule_text.h"
 #include "lib/resolver/candidate.h"
-#include "policy/writers.h"
+#include "policy/other_writers.h"
 #include "shim/linker/mapped.h"
 #include "shim/process/lock.h"
 #include "shim/process/startup.h"
@@ -34,7 +34,7 @@ static void remember_link(const char *path, const char *target)
         if (links[i] && equals(links[i]->path, path) && equals(links[i]->target, target))
             return;
     free(links[count % COUNT_OF(links)]);
-    links[count++ % COUNT_OF(links)] = BLOCK_OF(link, &link.path, &link.target);
+    links[count++ % COUNT_OF(links)] = STRUCT_COPY(link, &link.path, &link.target);
 }
 
 /*
@@ -61,7 +61,7 @@ static void note_last_link(char *path)
  */
 static void note_links_to(const char *spelling, const char *real, int links_left)
 {
-    if (!spelling || path_is_beside(spelling, real))
+    if (!spelling || path_has_same_directory(spelling, real))
         return;
     AUTO_FREE char *absolute = candidate_absolute_path(spelling);
     AUTO_FREE char *path = absolute ? path_normalize(absolute) : NULL;
@@ -142,7 +142,7 @@ static void add_file(struct text *line, const struct closure_file *file, const c
  * Returns whether a dlopen of a system library needed no rule only because an earlier load had
  * mapped it as a dependency. The same two loads in the opposite order would need a rule.
  */
-static bool was_loaded_as_dependency(const struct judge_case *question,
+static bool was_loaded_as_dependency(const struct judge_context *question,
                                      const struct closure *closure)
 {
     const struct closure_file *file = closure->files;
@@ -155,20 +155,20 @@ static bool was_loaded_as_dependency(const struct judge_case *question,
 }
 
 /* Adds `public` if the default "other_writers" setting would refuse the load under any rule. */
-static void add_public(struct text *line, const struct judge_case *question,
+static void add_public(struct text *line, const struct judge_context *question,
                        const struct closure *closure)
 {
     for (size_t i = 0; i < closure->count; i++) {
         AUTO_TEXT struct text evidence = {0};
         if (judge_applies(question, closure, i) &&
-            writers_find(&closure->files[i], WRITERS_PUBLIC, &evidence)) {
+            other_writers_find(&closure->files[i], WRITERS_DENY_PUBLIC, &evidence)) {
             json_out_string(line, "public", text_string(&evidence));
             return;
         }
     }
 }
 
-void learn_fields_add(struct text *line, const struct judge_case *question,
+void learn_fields_add(struct text *line, const struct judge_context *question,
                       const struct closure *closure, const char *alias)
 {
     size_t count = 0;
@@ -193,14 +193,14 @@ void learn_fields_add(struct text *line, const struct judge_case *question,
     json_out_flag(line, "outside_vm", (count || may_need_rule) && !question->vm_since);
 }
 
-void learn_fields_hash_temporary(const struct judge_case *question, struct closure *closure,
+void learn_fields_hash_temporary(const struct judge_context *question, struct closure *closure,
                                  bool by_rule)
 {
     for (; closure; closure = closure->other) {
         for (size_t i = 0; i < closure->count; i++) {
             struct closure_file *file = &closure->files[i];
             if (judge_needs_rule(question, closure, i) &&
-                (path_nameless_kind(file->path) ||
+                (path_anonymous_file_glob(file->path) ||
                  rule_needs_digest(by_rule ? path_name(file->path) : file->path)))
                 closure_digest(file);
         }
@@ -233,7 +233,7 @@ static void hash_with_cache(struct closure_file *file)
     memcpy(slot->digest, file->digest, sizeof slot->digest);
 }
 
-void learn_fields_hash_failed(const struct judge_case *question, struct closure *closure,
+void learn_fields_hash_failed(const struct judge_context *question, struct closure *closure,
                               bool is_denied)
 {
     for (size_t i = 0; i < closure->count; i++)

@@ -7,8 +7,8 @@
 #include "lib/base/cleanup.h"
 #include "lib/base/clock.h"
 #include "lib/base/escape.h"
-#include "lib/base/table.h"
-#include "lib/base/words.h"
+#include "lib/base/hash_table.h"
+#include "lib/base/string_util.h"
 #include "shim/linker/linker.h"
 #include "shim/process/lock.h"
 #include "shim/process/startup.h"
@@ -52,7 +52,7 @@ static void add_common_fields(struct text *line, pid_t pid, const char *event)
 {
     uint64_t token = process.token;
     text_add(line, "{\"v\":1");
-    json_out_time(line, "ts", clock_wall());
+    json_out_time(line, "ts", clock_realtime_ns());
     json_out_number(line, "pid", pid);
     json_out_number(line, "tid", syscall(SYS_gettid));
     json_out_hex(line, "proc", &token, sizeof token);
@@ -67,7 +67,8 @@ static void notice_new_process(pid_t pid)
     if (process.pid)
         process.exiting_thread = 0;
     process.pid = pid;
-    process.token = table_hash_number(clock_wall() ^ table_hash_number(clock_elapsed() + pid));
+    process.token =
+        table_hash_number(clock_realtime_ns() ^ table_hash_number(clock_monotonic_ns() + pid));
     process.sequence = 0;
     process.dropped = 0;
 }
@@ -243,7 +244,7 @@ void record_print(struct text sentence, bool is_problem, uint64_t repeat_key)
     if (kind == SINK_STDERR || kind == SINK_FILE)
         text_add(&line, "jniguard: ");
     if (kind == SINK_FILE) {
-        text_add_time(&line, clock_wall());
+        text_add_time(&line, clock_realtime_ns());
         text_addf(&line, " [%ld] ", (long)getpid());
     }
     escape_line(&line, text_string(&sentence));

@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "lib/base/ignore.h"
+#include "lib/base/ignore_glob.h"
 #include "lib/formats/json_out.h"
 #include "shim/registry/loader.h"
 #include "shim/trace/sink.h"

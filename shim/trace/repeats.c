@@ -1,7 +1,7 @@
 #include "shim/trace/repeats.h"
 
 #include "lib/base/clock.h"
-#include "lib/base/table.h"
+#include "lib/base/hash_table.h"
 #include "shim/process/lock.h"
 #include "shim/trace/thread_state.h"
 
@@ -91,14 +91,14 @@ bool repeats_hold(uint64_t key, struct trace_line *line)
     if (!counter)
         return false;
     if (counter->held.repeats == 0 && held_count++ == 0)
-        held_since = clock_elapsed();
+        held_since = clock_monotonic_ns();
     line->repeats += counter->held.repeats;
     text_free(&counter->held.text);
     counter->held = *line;
     line->text = (struct text){0};
     /* Write whenever the count doubles, so that a killed process has recorded at least half. */
     return 2 * line->repeats < counter->count &&
-           (clock_elapsed() - held_since) / 1000000000 < MAX_HOLD_SECONDS;
+           (clock_monotonic_ns() - held_since) / 1000000000 < MAX_HOLD_SECONDS;
 }
 
 bool repeats_release(struct trace_line *line)

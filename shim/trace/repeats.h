@@ -6,7 +6,7 @@
  */
 #pragma once
 
-#include "lib/base/text.h"
+#include "lib/base/text_buffer.h"
 
 /* A record that still lacks its final fields and its newline. */
 struct trace_line {

@@ -36,9 +36,9 @@ static bool becomes_writable(int fd)
     struct pollfd wanted = {.fd = fd, .events = POLLOUT};
     int ready = poll(&wanted, 1, 0);
     while (ready <= 0 && wait_budget_us > 0) {
-        uint64_t started = clock_elapsed();
+        uint64_t started = clock_monotonic_ns();
         ready = poll(&wanted, 1, SLICE_MS);
-        uint64_t waited_us = (clock_elapsed() - started) / 1000 + 1;
+        uint64_t waited_us = (clock_monotonic_ns() - started) / 1000 + 1;
         wait_budget_us -= waited_us < WAIT_BUDGET_US ? (int)waited_us : WAIT_BUDGET_US;
     }
     errno = EAGAIN;

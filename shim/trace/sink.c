@@ -16,9 +16,9 @@
 #include "lib/base/escape.h"
 #include "lib/base/file.h"
 #include "lib/base/path.h"
-#include "lib/base/words.h"
+#include "lib/base/string_util.h"
 #include "lib/diagnosis/diagnosis.h"
-#include "shim/linker/ancestry.h"
+#include "shim/linker/inherited_shim.h"
 #include "shim/process/startup.h"
 #include "shim/trace/safe_write.h"
 
@@ -81,7 +81,7 @@ struct sink_settings sink_settings(void)
         cached.is_valid = true;
     }
     return (struct sink_settings){cached.kind, cached.json, cached.level,
-                                  cached.is_default_stderr && !vm_pid && ancestry_is_descendant()};
+                                  cached.is_default_stderr && !vm_pid && inherited_shim_detected()};
 }
 
 void sink_note_vm(void)
@@ -92,7 +92,7 @@ void sink_note_vm(void)
 
 bool sink_is_child(pid_t pid)
 {
-    return vm_pid != pid && ancestry_is_descendant();
+    return vm_pid != pid && inherited_shim_detected();
 }
 
 void sink_reset(void)
@@ -123,7 +123,7 @@ static bool add_file_path(struct text *path, const char *pattern)
         return false;
     if (pattern[0] != '/')
         path_add_directory(path, startup_directory(), false);
-    path_add_for_pid(path, pattern, getpid());
+    path_add_expanding_pid(path, pattern, getpid());
     errno = ENAMETOOLONG;
     return !path->failed;
 }
@@ -143,8 +143,8 @@ static void mark_loss(int fd)
 }
 
 /*
- * Returns the descriptor that sink_hand_over kept, or -1. Call after `path` has failed to open;
- * errno is read and preserved. `is_pattern` means that the path varies between processes.
+ * Returns the descriptor that sink_before_user_change kept, or -1. Call after `path` has failed to
+ * open; errno is read and preserved. `is_pattern` means that the path varies between processes.
  */
 static int kept_descriptor(const char *path, bool is_pattern)
 {
@@ -157,7 +157,8 @@ static int kept_descriptor(const char *path, bool is_pattern)
      * does if the directory is unreachable or the path varies between processes.
      */
     if (usable && !has_kept_fd) {
-        struct file_id kept = file_id_of(&status), named = file_at(path, &(struct file_stamp){0});
+        struct file_id kept = file_id_of(&status),
+                       named = file_id_at_path(path, &(struct file_stamp){0});
         usable = error == EACCES &&
                  (named.inode ? file_id_equal(&named, &kept) : errno == EACCES || is_pattern);
     }
@@ -231,7 +232,7 @@ static int open_in(int directory, const char *name, int flags)
     return openat(directory, name, flags | (follows ? 0 : O_NOFOLLOW), FILE_MODE);
 }
 
-void sink_hand_over(uid_t user)
+void sink_before_user_change(uid_t user)
 {
     const char *pattern = startup_setting("JNIGUARD_TRACE");
     char path[PATH_MAX];
@@ -273,7 +274,7 @@ void sink_hand_over(uid_t user)
 __attribute__((constructor)) static void make_name_absolute(void)
 {
     const char *name = startup_setting("JNIGUARD_TRACE");
-    if (name && kind_of(name) == SINK_FILE && !diagnose_trace_word(name))
+    if (name && kind_of(name) == SINK_FILE && !diagnose_trace_advice(name))
         startup_make_absolute("JNIGUARD_TRACE=", true);
 }
 
@@ -308,7 +309,7 @@ static bool stderr_is_visible(void)
            !(S_ISCHR(status.st_mode) && status.st_rdev == makedev(1, 3) /* /dev/null */);
 }
 
-void sink_complain(const struct text *line)
+void sink_write_notice(const struct text *line)
 {
     if (line->failed)
         return;
@@ -335,7 +336,7 @@ void sink_report_drop(void)
         text_addf(&line, " to user %u", (unsigned)geteuid());
     text_add(&line, "; records are dropped until that is fixed. Loads are still checked\n");
     is_drop_reported = !line.failed;
-    sink_complain(&line);
+    sink_write_notice(&line);
 }
 
 bool sink_write(const struct text *line, bool is_problem)

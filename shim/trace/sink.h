@@ -7,7 +7,7 @@
 
 #include <sys/types.h>
 
-#include "lib/base/text.h"
+#include "lib/base/text_buffer.h"
 
 enum sink_kind {
     SINK_OFF,
@@ -48,7 +48,7 @@ bool sink_is_child(pid_t pid);
  * system has no ACLs. That descriptor does not follow a log rotation, and the host may close it.
  * Call while still root. The function takes no lock and does not allocate.
  */
-void sink_hand_over(uid_t user);
+void sink_before_user_change(uid_t user);
 
 /* Discards the cached settings, after startup_override has changed them. */
 void sink_reset(void);
@@ -60,7 +60,7 @@ bool sink_write(const struct text *line, bool is_problem);
 void sink_report_drop(void);
 
 /* Writes a notice to standard error, syslog or logcat, wherever the trace itself goes. */
-void sink_complain(const struct text *line);
+void sink_write_notice(const struct text *line);
 
 /* Each platform defines the default sink, and a logcat writer that fails with false and errno. */
 extern const enum sink_kind sink_default;

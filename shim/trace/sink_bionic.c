@@ -36,7 +36,7 @@ const enum sink_kind sink_default = SINK_LOGCAT;
 static bool send_message(int fd, bool is_problem, const char *before, const char *text,
                          size_t length, const char *after)
 {
-    uint64_t now = clock_wall();
+    uint64_t now = clock_realtime_ns();
     struct log_header header = {
         .log = MAIN_LOG,
         .thread = (uint16_t)syscall(SYS_gettid),

@@ -46,7 +46,7 @@ void trace_describe_process(const char *policy, bool audit)
     AUTO_FINDING struct finding mistake = diagnose_trace_name(startup_setting("JNIGUARD_TRACE"));
     if (mistake.cause) {
         AUTO_TEXT struct text line = text_of("jniguard: %s\n", text_string(&mistake.message));
-        sink_complain(&line);
+        sink_write_notice(&line);
     }
 }
 
@@ -150,7 +150,8 @@ void trace_jni_failure(uint64_t load_id, const char *path, const struct jni_fail
     record_send(line, false, repeats_key_of_step(load_id, failure->exception));
 }
 
-void trace_jni_note(uint64_t load_id, const char *path, const char *message, bool may_be_probe)
+void trace_print_jni_failure(uint64_t load_id, const char *path, const char *message,
+                             bool may_be_probe)
 {
     if (message && prints_problem(may_be_probe ? LEVEL_INFO : LEVEL_PROBLEM, load_id,
                                   (struct ignore_subject){path}))
@@ -159,7 +160,7 @@ void trace_jni_note(uint64_t load_id, const char *path, const char *message, boo
                      !may_be_probe, repeats_key_of_step(load_id, message));
 }
 
-void trace_ending(uint64_t load_id, const struct ending *ending)
+void trace_unfinished_load(uint64_t load_id, const struct ending *ending)
 {
     AUTO_FINDING struct finding found = diagnose_ending(ending);
     if (trace_is_json()) {
@@ -240,8 +241,8 @@ void trace_warning(uint64_t load_id, struct finding warning)
     finding_send(trace_warnings(&load_id), warning);
 }
 
-void trace_warning_for(const struct trace_method *method, const struct registry_facts *exporter,
-                       struct finding warning)
+void trace_method_warning(const struct trace_method *method, const struct registry_facts *exporter,
+                          struct finding warning)
 {
     write_warning(exporter ? exporter->load_id : 0, &warning, method,
                   exporter ? exporter->owner : NULL);

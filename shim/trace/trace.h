@@ -32,7 +32,7 @@ struct trace_load {
     bool timed;
     uint64_t duration_ns;
     struct closure *closure;
-    const struct judge_case *question; /* required if `closure` is set */
+    const struct judge_context *question; /* required if `closure` is set */
     struct text *pending_text; /* if set, keeps the success line for trace_onload to complete */
     enum {
         BEGIN_RECORD_NONE,
@@ -98,10 +98,11 @@ void trace_jni_failure(uint64_t load_id, const char *path, const struct jni_fail
                        const char *message);
 
 /* Prints a failed JNI call that may do harm, in the text format only. */
-void trace_jni_note(uint64_t load_id, const char *path, const char *message, bool may_be_probe);
+void trace_print_jni_failure(uint64_t load_id, const char *path, const char *message,
+                             bool may_be_probe);
 
 /* Records that the process is exiting while a load is still running. */
-void trace_ending(uint64_t load_id, const struct ending *ending);
+void trace_unfinished_load(uint64_t load_id, const struct ending *ending);
 
 void trace_unload(const struct registry_facts *library);
 
@@ -112,8 +113,8 @@ void trace_warning(uint64_t load_id, struct finding warning);
 struct finding_sink trace_warnings(const uint64_t *load_id);
 
 /* Records and frees a warning about a method. `exporter` is a library that defines it, or NULL. */
-void trace_warning_for(const struct trace_method *method, const struct registry_facts *exporter,
-                       struct finding warning);
+void trace_method_warning(const struct trace_method *method, const struct registry_facts *exporter,
+                          struct finding warning);
 
 /* Records that `library` provides a native method that the VM failed to bind earlier. */
 void trace_bound(const struct trace_method *method, const struct registry_facts *library);

@@ -1,7 +1,7 @@
 /* Writes the `load_begin`, `load_forwarded` and `load` events, in JSON or text. */
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
-#include "lib/base/words.h"
+#include "lib/base/string_util.h"
 #include "lib/diagnosis/probes.h"
 #include "lib/formats/elf.h"
 #include "shim/trace/learn_fields.h"
@@ -27,7 +27,7 @@ void trace_load_add_finding(struct trace_load *load, struct finding finding, boo
  * libnuma. The VM also opens files that the user names, and those are not probes: a path outside
  * the VM's directory, or an agent, which is any other bare name that libjvm.so asks for.
  */
-static bool is_vm_probe(const struct judge_case *question, const char *name)
+static bool is_vm_probe(const struct judge_context *question, const char *name)
 {
     if (question->jni || question->android)
         return question->by_vm || (question->by_art && !question->jni);
@@ -39,7 +39,7 @@ static bool is_vm_probe(const struct judge_case *question, const char *name)
 
 void trace_load_describe(struct trace_load *load, bool by_rule)
 {
-    const struct judge_case *question = load->question;
+    const struct judge_context *question = load->question;
     struct closure *closure = load->closure;
     struct closure_file *file = closure_first_file(closure);
     load->path = file ? file->path : NULL;
@@ -246,7 +246,7 @@ void trace_load(const struct trace_load *load)
     const char *message = load->finding.message.length > 0 ? load->finding.message.data : NULL;
     struct sink_settings settings = sink_settings();
     if (settings.kind == SINK_OFF ||
-        (settings.refusals_only && !is_among(load->result, "denied conflict", " ")))
+        (settings.refusals_only && !is_in_list(load->result, "denied conflict", " ")))
         return;
     if (settings.json) {
         send_load(load, cause, message, count_repeat(load));

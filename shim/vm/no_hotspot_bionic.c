@@ -2,9 +2,9 @@
 #include "lib/base/cleanup.h"
 #include "shim/linker/linker.h"
 #include "shim/vm/hotspot/hotspot.h"
+#include "shim/vm/hotspot/onload_monitor.h"
 #include "shim/vm/hotspot/signal_handlers.h"
 #include "shim/vm/hotspot/vm_directory.h"
-#include "shim/vm/hotspot/watch.h"
 
 void *hotspot_lookup(void *handle, const char *name)
 {
@@ -21,8 +21,8 @@ const char *vm_directory_find(UNUSED const void *caller)
     return NULL;
 }
 
-void watch_onload(UNUSED const struct request *request, UNUSED struct active_load *load,
-                  bool (*work)(void *), void *context)
+void onload_monitor_run(UNUSED const struct request *request, UNUSED struct active_load *load,
+                        bool (*work)(void *), void *context)
 {
     work(context);
 }
@@ -31,10 +31,11 @@ void signal_handlers_save(void)
 {
 }
 
-void signals_suspect(UNUSED const struct closure *closure)
+void signal_handlers_note_imports(UNUSED const struct closure *closure)
 {
 }
 
-void signals_check(UNUSED uint64_t load_id, UNUSED const char *path, UNUSED bool onload_follows)
+void signal_handlers_check(UNUSED uint64_t load_id, UNUSED const char *path,
+                           UNUSED bool onload_follows)
 {
 }

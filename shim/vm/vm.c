@@ -3,21 +3,21 @@
 #include "lib/base/android.h"
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
-#include "lib/base/words.h"
+#include "lib/base/string_util.h"
 #include "shim/linker/linker.h"
 #include "shim/linker/mapped.h"
 #include "shim/process/lock.h"
 #include "shim/process/thread.h"
 #include "shim/rules/rules.h"
 #include "shim/trace/sink.h"
-#include "shim/vm/art/search.h"
+#include "shim/vm/art/art.h"
 #include "shim/vm/hotspot/hotspot.h"
 #include "shim/vm/hotspot/signal_handlers.h"
 #include "shim/vm/hotspot/vm_directory.h"
 
 static const char vm_names[][12] = {"libjvm.so", "libart.so", "libartd.so", "libdvm.so"};
 
-bool vm_is_named(const char *path)
+bool vm_is_main_library(const char *path)
 {
     for (size_t i = 0; i < COUNT_OF(vm_names); i++)
         if (equals(path_name(path), vm_names[i]))
@@ -32,25 +32,25 @@ static bool vm_is_mapped(const void *caller)
     for (size_t i = 0; i < COUNT_OF(vm_names); i++)
         if (mapped_by_name(vm_names[i]))
             return true;
-    return object && vm_is_named(object->name);
+    return object && vm_is_main_library(object->name);
 }
 
-struct judge_case vm_describe_process(const void *caller)
+struct judge_context vm_describe_process(const void *caller)
 {
     if (!rules_vm_since() && vm_is_mapped(caller))
         rules_note_vm(mapped_newest());
     else if (thread_self()->lost_requests > 0 || request_has_begun())
         rules_note_vm(1);
-    struct judge_case question = {.android = linker_is_android,
-                                  .vm_directory = vm_directory_find(caller),
-                                  .vm_since = rules_vm_since()};
+    struct judge_context question = {.android = linker_is_android,
+                                     .vm_directory = vm_directory_find(caller),
+                                     .vm_since = rules_vm_since()};
     if (question.vm_since || question.vm_directory)
         sink_note_vm();
     return question;
 }
 
 /* Notes whether the caller of dlopen belongs to the VM or, on Android, to the platform. */
-static void classify_caller(struct judge_case *question, const void *caller)
+static void classify_caller(struct judge_context *question, const void *caller)
 {
     char *path = question->android || question->vm_directory ? mapped_real_path(caller) : NULL;
     question->caller_path = path;
@@ -68,7 +68,7 @@ static void classify_caller(struct judge_case *question, const void *caller)
 struct requester vm_identify_requester(const char *name, const void *caller)
 {
     struct requester requester = {.boot_request = art_begin_boot_load(name, caller)};
-    struct judge_case *question = &requester.question;
+    struct judge_context *question = &requester.question;
     *question = vm_describe_process(caller);
     classify_caller(question, caller);
     /*
@@ -91,7 +91,7 @@ struct requester vm_identify_requester(const char *name, const void *caller)
     return requester;
 }
 
-void vm_forget(struct requester *requester)
+void vm_free_requester(struct requester *requester)
 {
     if (requester->boot_request)
         request_end(requester->boot_request);
@@ -112,18 +112,18 @@ bool vm_is_other_host(const struct handle_info *handle_info, const struct reques
     if (art_is_running())
         return request && request->jni;
     return !hotspot_is_running() ||
-           (handle_info->entry && !handle_info->entry->facts.closes_are_announced);
+           (handle_info->entry && !handle_info->entry->facts.looks_up_onunload);
 }
 
-static struct judge_verdict judge_mapped(const struct judge_case *question,
+static struct judge_verdict judge_mapped(const struct judge_context *question,
                                          const struct handle_info *handle_info,
                                          struct finding *denial)
 {
     /* The open handle keeps the object mapped, so `seen` stays valid without the lock. */
     lock_take();
     const struct mapped_object *object = mapped_by_dynamic(handle_info->dynamic);
-    struct sighting seen =
-        object ? mapped_sighting(object) : (struct sighting){.image.dynamic = handle_info->dynamic};
+    struct object_info seen = object ? mapped_object_info(object)
+                                     : (struct object_info){.image.dynamic = handle_info->dynamic};
     lock_release();
     struct closure_file file = {.state = CLOSURE_MAPPED,
                                 .parent = -1,
@@ -133,7 +133,7 @@ static struct judge_verdict judge_mapped(const struct judge_case *question,
                                 .refused = seen.refused};
     struct judge_verdict verdict = judge_file(
         question, &(struct closure){.files = &file, .count = 1}, 0, DENIED_AT_ONLOAD, denial);
-    if (!verdict.denied && file.pin && !identity_is_file(&seen, &file)) {
+    if (!verdict.denied && file.pin && !backing_file_matches(&seen, &file)) {
         *denial = diagnose_swap(file.path, NULL);
         verdict = (struct judge_verdict){.denied = true};
     }
@@ -149,7 +149,7 @@ bool vm_refuses_at_onload(const struct handle_info *handle_info)
         !policy_settings(rules.policy)->jni_only)
         return false;
 
-    struct judge_case question = {
+    struct judge_context question = {
         .policy = rules.policy,
         .policy_path = rules.path,
         .jni = true,
@@ -169,7 +169,7 @@ bool vm_refuses_at_onload(const struct handle_info *handle_info)
     return !rules.audit;
 }
 
-struct jni_versions vm_versions(enum request_host host, JNIEnv *env)
+struct jni_versions vm_accepted_jni_versions(enum request_host host, JNIEnv *env)
 {
     if (host == REQUEST_ART)
         return (struct jni_versions){JNI_VERSION_1_2, JNI_VERSION_1_6};

@@ -6,24 +6,24 @@
 #include "shim/vm/common/request.h"
 
 struct requester {
-    struct request *request;      /* NULL for a plain dlopen */
-    struct judge_case question;   /* the input of the policy check, without the policy */
+    struct request *request;       /* NULL for a plain dlopen */
+    struct judge_context question; /* the input of the policy check, without the policy */
     struct request *boot_request; /* a request that the shim began for one of ART's own libraries */
 };
 
 /* Returns whether `path` has the file name of a VM's main library, such as libjvm.so. */
-bool vm_is_named(const char *path);
+bool vm_is_main_library(const char *path);
 
 /* Returns the inputs of a policy check that hold for every load. `caller` may be NULL. */
-struct judge_case vm_describe_process(const void *caller);
+struct judge_context vm_describe_process(const void *caller);
 
 /*
  * Works out who asks for a dlopen of `name`, and takes the matching request. `caller` is the
  * dynamic section of the calling object. Call after mapped_refresh, and free the result with
- * vm_forget.
+ * vm_free_requester.
  */
 struct requester vm_identify_requester(const char *name, const void *caller);
-void vm_forget(struct requester *requester);
+void vm_free_requester(struct requester *requester);
 
 /* Records the VM's state, such as its signal handlers, before a library's code can change it. */
 void vm_before_library_runs(void);
@@ -41,4 +41,4 @@ bool vm_refuses_at_onload(const struct handle_info *handle_info);
 
 /* Returns the JNI versions that the VM accepts from JNI_OnLoad. `env` may be NULL, and must have no
  * exception pending. */
-struct jni_versions vm_versions(enum request_host host, JNIEnv *env);
+struct jni_versions vm_accepted_jni_versions(enum request_host host, JNIEnv *env);

@@ -2,7 +2,7 @@
 #include <stdint.h>
 
 #include "lib/base/cleanup.h"
-#include "lib/base/words.h"
+#include "lib/base/string_util.h"
 #include "lib/formats/class_file.h"
 #include "lib/formats/jni_names.h"
 

@@ -3,7 +3,7 @@
 #include <sys/mman.h>
 
 #include "lib/base/cleanup.h"
-#include "lib/diagnosis/faults.h"
+#include "lib/diagnosis/internal.h"
 #include "lib/resolver/search.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
@@ -43,7 +43,7 @@ static void explain(int fd, struct elf_file *elf)
     if (!found.cause || found.message.length == 0)
         abort();
     finding_free(&found);
-    found = faults_of_libc(&file);
+    found = diagnose_wrong_libc(&file);
     finding_free(&found);
 }
 

@@ -16,7 +16,7 @@ int LLVMFuzzerInitialize(int *count, char ***arguments)
 {
     (void)count;
     (void)arguments;
-    memory_need(freopen("/dev/null", "w", stdout));
+    memory_require(freopen("/dev/null", "w", stdout));
     return 0;
 }
 

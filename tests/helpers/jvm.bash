@@ -12,8 +12,8 @@ if ((JAVA_RELEASE >= 22)); then
 fi
 CLASSES=$BATS_RUN_TMPDIR/classes-$JAVA_RELEASE
 
-# not_emulated REASON: skips the test if the JVM runs under qemu.
-not_emulated() { [[ -z ${EMULATED:-} ]] || skip "$1"; }
+# skip_if_emulated REASON: skips the test if the JVM runs under qemu.
+skip_if_emulated() { [[ -z ${EMULATED:-} ]] || skip "$1"; }
 
 # Compiles fixtures/java/Driver.java and its plug-in, once in a bats run. Call it from setup_file.
 build_driver() {
@@ -29,8 +29,8 @@ driver_command() {
     DRIVER=("${JAVA[@]}" "$@" -cp "$CLASSES/driver" "-Dplugin=$CLASSES/plugin/" Driver)
 }
 
-# drive [--policy FILE] [--audit] [-VM-OPTION]... STEP...: runs Driver.java under the shim.
-drive() {
+# run_driver [--policy FILE] [--audit] [-VM-OPTION]... STEP...: runs Driver.java under the shim.
+run_driver() {
     local shim_options=() options=()
     while [[ $1 == -* ]]; do
         case $1 in
@@ -45,9 +45,9 @@ drive() {
 }
 
 # Runs Driver.java with and without the shim, and asserts that the output and exit status are equal.
-# Takes the arguments of `drive`.
-drive_unchanged() {
-    drive "$@"
+# Takes the arguments of `run_driver`.
+run_driver_unchanged() {
+    run_driver "$@"
     local bare bare_status=0
     while [[ $1 == -* ]]; do
         [[ $1 == --policy ]] && shift

@@ -75,12 +75,12 @@ assert_message() {
     done
 }
 
-# assert_count N LINE: asserts that $output contains LINE exactly N times.
-assert_count() {
+# assert_line_count N LINE: asserts that $output contains LINE exactly N times.
+assert_line_count() {
     assert_equal "$(grep -cxF -- "$2" <<<"${output:-}") times: $2" "$1 times: $2"
 }
 
-# only_on LIBC... REASON: skips the test unless the target uses one of the named C libraries.
-only_on() {
+# skip_unless_libc LIBC... REASON: skips the test unless the target uses one of the named C libraries.
+skip_unless_libc() {
     [[ " ${*:1:$#-1} " == *" $TARGET_LIBC "* ]] || skip "${*: -1}"
 }

@@ -105,7 +105,7 @@ needs_deb() { [[ -d $UNPACKED ]] || skip "dpkg-dev is not installed; see scripts
 @test "the Debian package depends on the C library, cJSON and zlib, and recommends nothing" {
     needs_deb
     run dpkg-deb --field "$PACKAGES"/*.deb Depends Recommends
-    assert_line --regexp '^Depends: libc6 \(>= [0-9.]+\), zlib1g \(>= [0-9:.]+\), libcjson1 \(>= 1\.7\.13\)$'
+    assert_line --regexp '^Depends: libc6 \(>= [0-9.]+\), libcjson1 \(>= 1\.7\.13\), zlib1g \(>= [0-9:.]+\)$'
     refute_line --regexp '^Recommends:'
 }
 

@@ -44,7 +44,7 @@ link_against_stubs() {
     build_library "$WORK/other/libbad.so"
     ln lib/libgood.so lib/liblink.so
     write_policy '{"allow": ["lib"]}'
-    JNIGUARD_SHIM=$OLD/libjniguard.so LD_BIND_NOW=1 drive --policy "$POLICY" load shop "$WORK/lib/libgood.so" \
+    JNIGUARD_SHIM=$OLD/libjniguard.so LD_BIND_NOW=1 run_driver --policy "$POLICY" load shop "$WORK/lib/libgood.so" \
         load shop "$WORK/other/libbad.so" load billing "$WORK/lib/liblink.so"
     jniguard_assert_onload libgood.so ok
     jniguard_assert_denied libbad.so shop

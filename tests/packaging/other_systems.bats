@@ -73,7 +73,7 @@ assert_readme_examples() {
     build_codec '-Wl,-rpath,$ORIGIN'
     run -0 run_readme_block 'jniguard learn'
     assert_line 'No problems'
-    assert_count 2 encoded
+    assert_line_count 2 encoded
     assert_output --partial 'by rule allow[0] file=/opt/app/lib/'
 
     echo '{"allow": ["/opt/app/lib"], "deny": [{"name": "libdsp.so"}]}' >policy.json

@@ -132,14 +132,6 @@ police() { jniguard_run --policy "$POLICY" "$@"; }
     assert_output --partial "$POLICY:2:1:"
 }
 
-@test "a syntax error in the policy does not call the host's own cJSON" {
-    echo 'void _exit(int); void cJSON_Delete(void) { _exit(9); }' >own.c
-    target_cc -shared -fPIC -o own.so own.c
-    write_policy '{"allow": [["a"], "b" "c"]}'
-    police "LD_PRELOAD=$JNIGUARD_SHIM:$WORK/own.so" "$HOST" open "$GOOD"
-    assert_output --partial "$POLICY:1:23: invalid JSON"
-}
-
 @test "variables and the working directory are taken as they were when the process started" {
     write_policy "{\"allow\": [\"\${APP}/lib\"]}"
     jniguard_run JNIGUARD_POLICY=policy.json "APP=$WORK" "$HOST" chdir other unsetenv APP \
@@ -178,7 +170,7 @@ police() { jniguard_run --policy "$POLICY" "$@"; }
 }
 
 @test "a name that once led to a mapped file is judged as the linker will treat it" {
-    only_on glibc musl "bionic knows a library by its soname"
+    skip_unless_libc glibc musl "bionic knows a library by its soname"
     ln -s libgood.so lib/libalias.so
     cp "$BAD" other/libalias.so
     build_library lib/libfirst.so -Llib -lalias "-Wl,-rpath,$WORK/lib"
@@ -190,7 +182,7 @@ police() { jniguard_run --policy "$POLICY" "$@"; }
 
     police LD_LIBRARY_PATH=. "$HOST" open "$GOOD" chdir lib open libalias.so chdir ../other open libalias.so
     refute_line 'constructor bad'
-    assert_count "$([[ $TARGET_LIBC == glibc ]] && echo 3 || echo 2)" 'open: ok'
+    assert_line_count "$([[ $TARGET_LIBC == glibc ]] && echo 3 || echo 2)" 'open: ok'
 }
 
 @test "name and sha256 pin one file, and the denial of another file gives that file's digest" {
@@ -244,7 +236,7 @@ police() { jniguard_run --policy "$POLICY" "$@"; }
 }
 
 @test "a truncated library that the linker can still load is loaded" {
-    only_on glibc musl "bionic checks every segment against the file's size"
+    skip_unless_libc glibc musl "bionic checks every segment against the file's size"
     [[ ${TEST_TARGET:-} != centos7 ]] || skip "so does Red Hat's glibc"
     echo 'char data[300000] = {1};' >data.c
     target_cc -shared -fPIC -nostdlib -o lib/libdata.so data.c
@@ -254,7 +246,7 @@ police() { jniguard_run --policy "$POLICY" "$@"; }
 }
 
 @test "with no policy a truncated library draws a warning and is passed to the linker" {
-    only_on glibc musl "bionic does not crash on it"
+    skip_unless_libc glibc musl "bionic does not crash on it"
     head -c 2000 "$GOOD" >lib/libcut.so
     run target_run "$HOST" open "$WORK/lib/libcut.so"
     local bare=$status
@@ -266,8 +258,8 @@ police() { jniguard_run --policy "$POLICY" "$@"; }
 
 # swap STEPS-BEFORE STEPS-AFTER [OPTION]: loads $GOOD while files change around the real call.
 swap() {
-    build_shared "$WORK/meddler.so" meddler.c
-    police "${@:3}" "LD_PRELOAD=$JNIGUARD_SHIM:$WORK/meddler.so" "BEFORE=$1" "AFTER=$2" \
+    build_shared "$WORK/dlopen_interposer.so" dlopen_interposer.c
+    police "${@:3}" "LD_PRELOAD=$JNIGUARD_SHIM:$WORK/dlopen_interposer.so" "BEFORE=$1" "AFTER=$2" \
         "$HOST" load web "${SWAPPED:-$GOOD}"
 }
 

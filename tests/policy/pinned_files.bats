@@ -5,8 +5,8 @@ load ../helpers/shim
 
 setup_file() {
     build_host
-    export MEDDLER=$BATS_FILE_TMPDIR/meddler.so
-    build_shared "$MEDDLER" meddler.c
+    export INTERPOSER=$BATS_FILE_TMPDIR/dlopen_interposer.so
+    build_shared "$INTERPOSER" dlopen_interposer.c
 }
 
 # good.so and evil.so have the same size. lib/libx.so is the copy of good.so that is loaded.
@@ -28,7 +28,7 @@ pin() {
 meddle() {
     local steps=("${@:3}")
     ((${#steps[@]})) || steps=(load web "$WORK/lib/libx.so")
-    jniguard_run --policy "$POLICY" "LD_PRELOAD=$JNIGUARD_SHIM:$MEDDLER" "BEFORE=$1" "AFTER=$2" \
+    jniguard_run --policy "$POLICY" "LD_PRELOAD=$JNIGUARD_SHIM:$INTERPOSER" "BEFORE=$1" "AFTER=$2" \
         "$HOST" "${steps[@]}"
 }
 

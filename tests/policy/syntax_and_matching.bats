@@ -465,39 +465,6 @@ END
 
 # ---- Safety inside the host process
 
-@test "cJSON is unloaded once the policy is read" {
-    policy '{"allow": []}'
-    run -0 "$VERDICTS" "$POLICY" 'run=cat /proc/$PPID/maps'
-    assert_output --partial policy_verdicts
-    refute_output --partial libcjson
-}
-
-@test "the host's own cJSON is never called, for a good policy or a bad one" {
-    shared_object host.so "$(printf 'void cJSON_%s(void) { _exit(9); }' \
-        Delete free Parse ParseWithOpts ParseWithLengthOpts GetObjectItem IsString IsNumber)"
-    policy '{"version": 1, "allow": [{"dir": "/a", "sha256": ["'$ONE'"]}, "/b"]}'
-    LD_PRELOAD=./host.so verdicts /b/l.so <<<"allowed by allow[1] /b"
-    LD_PRELOAD=./host.so refuses '{"allow": [[1], x]}' 1:17 'x is not a JSON value'
-}
-
-@test "a libcjson on LD_LIBRARY_PATH never runs" {
-    shared_object libcjson.so.1 '__attribute__((constructor)) void run(void) { _exit(9); }'
-    policy '{"allow": ["/a"]}'
-    LD_LIBRARY_PATH=$PWD verdicts /a/l.so <<<"allowed by allow[0] /a"
-}
-
-@test "without a usable cJSON the error says what to install" {
-    [[ -f $BUILD/obj/policy/cjson_shared.o ]] || skip "this build has cJSON compiled in"
-    "${CC:-cc}" -I"$ROOT" -D_GNU_SOURCE -DCJSON_HEADER='"cjson/cJSON.h"' -DSYSTEM_LIBRARY_PATH='"/nonexistent:."' \
-        -o verdicts "$ROOT"/{tests/unit/policy_verdicts,policy/cjson_shared}.c "$BUILD/libcore.a" -ldl
-    policy '{"allow": []}'
-    run -3 ./verdicts "$POLICY"
-    assert_output --regexp 'needs libcjson\.so\.1.*install libcjson1'
-    shared_object libcjson.so.1 'void cJSON_Delete(void) {}'
-    run -3 ./verdicts "$POLICY"
-    assert_output --partial 'check that it is version 1.7.13 or later'
-}
-
 @test "threads with small stacks read the deepest policies at once" {
     local path
     path=$(printf '/a%.0s' {1..2000})

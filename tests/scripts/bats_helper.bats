@@ -51,10 +51,10 @@ refutations_fail() {
     jniguard_run "$HOST" load web lib/libcrash.so
     refutations_fail libcrash.so
 
-    build_shared meddler.so meddler.c
+    build_shared dlopen_interposer.so dlopen_interposer.c
     build_library libother.so
     write_policy '{"allow": ["lib"]}'
-    jniguard_run --policy "$POLICY" "LD_PRELOAD=$JNIGUARD_SHIM:$WORK/meddler.so" \
+    jniguard_run --policy "$POLICY" "LD_PRELOAD=$JNIGUARD_SHIM:$WORK/dlopen_interposer.so" \
         'BEFORE=rename libother.so lib/libtop.so' "$HOST" load web lib/libtop.so
     jniguard_assert_denied libtop.so
     refutations_fail libtop.so

@@ -212,7 +212,7 @@ source_file() {
 }
 
 @test "the check of includes names a circle, even through a platform's file and a third module" {
-    source_file shim/load/one_musl.c shim/load/one.h shim/load/two.h lib/base/text.h
+    source_file shim/load/one_musl.c shim/load/one.h shim/load/two.h lib/base/text_buffer.h
     source_file shim/load/two.h shim/load/three.h
     run -0 "$ROOT/scripts/check-includes" .
     source_file shim/load/three.c shim/load/one.h
@@ -222,12 +222,12 @@ source_file() {
 }
 
 @test "the check of includes refuses one that points up, across, or past the root, and a stray folder" {
-    source_file lib/base/text.c policy/policy.h
+    source_file lib/base/text_buffer.c policy/policy.h
     source_file cli/main.c shim/process/lock.h
     source_file shim/vm/art/art.c ../vm.h
-    source_file shim/new/thing.c lib/base/text.h
+    source_file shim/new/thing.c lib/base/text_buffer.h
     run -1 "$ROOT/scripts/check-includes" .
-    assert_line --partial 'lib/base/text.c:1: lib/base may not include policy/policy.h'
+    assert_line --partial 'lib/base/text_buffer.c:1: lib/base may not include policy/policy.h'
     assert_line --partial 'cli/main.c:1: cli may not include shim/process/lock.h'
     assert_line --partial 'shim/vm/art/art.c:1: name ../vm.h by its path from the root'
     assert_line --partial 'shim/new/thing.c:1: its folder has no place in the order'

@@ -9,7 +9,7 @@ target_cc() {
 
 # Stops using qemu's -L prefix, and links later programs with the full path of the C library instead.
 # With a prefix, qemu takes a lock to translate each path, and a forked child can inherit that lock held.
-drop_prefix() {
+avoid_qemu_prefix() {
     LINK_OPTIONS=("-Wl,--dynamic-linker=$QEMU_ROOT/lib/ld-linux-aarch64.so.1,--disable-new-dtags,-rpath,$QEMU_ROOT/lib")
     QEMU_ROOT=/
 }

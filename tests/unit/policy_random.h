@@ -2,8 +2,8 @@
 #pragma once
 
 #include "lib/base/cleanup.h"
-#include "lib/base/table.h"
-#include "lib/base/text.h"
+#include "lib/base/hash_table.h"
+#include "lib/base/text_buffer.h"
 
 static uint64_t random_state;
 

@@ -6,8 +6,8 @@
 #include <string.h>
 
 #include "lib/base/cleanup.h"
-#include "lib/base/table.h"
-#include "lib/base/text.h"
+#include "lib/base/hash_table.h"
+#include "lib/base/text_buffer.h"
 
 static const char *const cases[] = {
     "/tmp/sqlite-3.40.1.0-{0b7e3a52-9c1d-4f6e-8a30-5d2c7e91b4aa}-libsqlitejdbc.so",

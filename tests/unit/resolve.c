@@ -49,7 +49,7 @@ static bool is_defined(void *context, const char *symbol, const char *version)
 static void print_diagnosis(struct closure *closure, const char *error)
 {
     struct symbol_scope scope = {is_defined, closure};
-    const struct surroundings around = {.library_path = getenv("LD_LIBRARY_PATH")};
+    const struct process_info around = {.library_path = getenv("LD_LIBRARY_PATH")};
     AUTO_FINDING struct finding predicted = diagnose_failure(closure, NULL, &around);
     if (!predicted.cause)
         predicted = diagnose_undefined(closure, scope, &around);

@@ -1,4 +1,4 @@
-#include "shim/vm/art/search.h"
+#include "shim/vm/art/art.h"
 
 #include <stddef.h>
 
@@ -6,8 +6,8 @@
 #include "lib/base/cleanup.h"
 #include "lib/base/clock.h"
 #include "lib/base/path.h"
+#include "lib/base/string_util.h"
 #include "lib/base/utf8.h"
-#include "lib/base/words.h"
 #include "shim/linker/image.h"
 #include "shim/linker/mapped.h"
 #include "shim/process/export.h"
@@ -194,7 +194,7 @@ static void record_without_dlopen(const struct request *request, const char *err
     }
     request_record(&record, refusal, started);
     if (!error && !known && !by_platform)
-        trace_warning(record.id, diagnose_bridged(request->name));
+        trace_warning(record.id, diagnose_native_bridge(request->name));
     registry_drop(entry);
 }
 
@@ -225,7 +225,7 @@ jstring JVM_NativeLoad(JNIEnv *env, jstring path, jobject loader, void *varies)
         return load ? load(env, path, loader, varies)
                     : new_string(env, "jniguard: this VM has no JVM_NativeLoad; use System.load");
     }
-    uint64_t started = clock_elapsed();
+    uint64_t started = clock_monotonic_ns();
     struct request request = {
         .host = REQUEST_ART, .jni = true, .class_unreadable = true, .env = env};
     describe_request(&request, path, loader);
@@ -334,7 +334,7 @@ static jint register_natives(JNIEnv *env, jclass type, const JNINativeMethod *me
 /* ART's table ends at GetObjectRefType, while the JDK's jni.h may declare more functions. */
 static void *patched_functions[SLOT(GetObjectRefType) + 1];
 
-JNIEnv *art_search_watch(const struct handle_info *handle_info, JavaVM *vm)
+JNIEnv *art_before_onload(const struct handle_info *handle_info, JavaVM *vm)
 {
     const struct registry_facts *facts = handle_info->entry ? &handle_info->entry->facts : NULL;
     bool is_class_library =
@@ -350,7 +350,7 @@ JNIEnv *art_search_watch(const struct handle_info *handle_info, JavaVM *vm)
     return env;
 }
 
-void art_search_end_watch(JNIEnv *env)
+void art_after_onload(JNIEnv *env)
 {
     if (env && *env == (JNIEnv)patched_functions)
         *env = real_functions;

@@ -1,8 +1,8 @@
 #include "shim/vm/common/java.h"
 
 #include "lib/base/cleanup.h"
+#include "lib/base/string_util.h"
 #include "lib/base/utf8.h"
-#include "lib/base/words.h"
 
 enum {
     FRAME_CAPACITY = 48,

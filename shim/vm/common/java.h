@@ -10,7 +10,7 @@
 
 #include <jni.h>
 
-#include "lib/base/text.h"
+#include "lib/base/text_buffer.h"
 
 /* Returns this thread's JNIEnv, or NULL if the thread has none or `vm` is an incomplete mock. */
 JNIEnv *java_env_of(JavaVM *vm);

@@ -1,7 +1,7 @@
 #include "shim/vm/common/java_loader.h"
 
 #include "lib/base/cleanup.h"
-#include "lib/base/words.h"
+#include "lib/base/string_util.h"
 #include "shim/process/lock.h"
 #include "shim/vm/common/java.h"
 

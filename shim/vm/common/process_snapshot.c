@@ -2,8 +2,8 @@
 
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
-#include "lib/base/words.h"
-#include "shim/linker/invocation.h"
+#include "lib/base/string_util.h"
+#include "shim/linker/ldso_command.h"
 #include "shim/linker/mapped.h"
 #include "shim/process/lock.h"
 #include "shim/registry/registry.h"
@@ -65,7 +65,7 @@ static void add_object(struct process_snapshot *snapshot, const struct mapped_ob
     struct loaded_file file = {
         .path = copy(snapshot, path_of(object)),
         .soname = copy(snapshot, object->soname),
-        .brought_by = root != object ? copy(snapshot, path_of(root)) : NULL,
+        .dependency_of = root != object ? copy(snapshot, path_of(root)) : NULL,
         .requester = root_entry
                          ? adopt(snapshot, loader_describe_requester(root_entry->facts.class_name,
                                                                      root_entry->facts.owner))
@@ -73,7 +73,7 @@ static void add_object(struct process_snapshot *snapshot, const struct mapped_ob
         .owner = entry ? copy(snapshot, entry->facts.owner->label) : NULL,
         .registered = entry ? copy(snapshot, entry->registered) : NULL,
         .is_builtin =
-            root == mapped_program() || root->dynamic == image_own().dynamic ||
+            root == mapped_program() || root->dynamic == image_of_shim().dynamic ||
             (vm_directory && path_is_under(path_of(root), vm_directory) &&
              !(root_entry && root_entry->facts.owner != loader_boot() && !root_entry->facts.quiet)),
         .key = object->dynamic,
@@ -102,15 +102,15 @@ static void walk_exports(const struct loaded_file *file, elf_symbol_visitor *vis
     image_each(walk_if_wanted, &(struct export_walk){file->key, visit, context});
 }
 
-const struct surroundings *process_snapshot_take(struct process_snapshot *snapshot,
+const struct process_info *process_snapshot_take(struct process_snapshot *snapshot,
                                                  const char *vm_directory)
 {
-    const char *library_path = invocation_library_path();
+    const char *library_path = ldso_command_library_path();
     HOLD_LOCK;
-    snapshot->around = (struct surroundings){
+    snapshot->around = (struct process_info){
         .vm_directory = vm_directory,
         .library_path = library_path,
-        .java_path = copy(snapshot, properties[0]),
+        .java_library_path = copy(snapshot, properties[0]),
         .class_path = copy(snapshot, properties[1]),
         .temporary_directory = copy(snapshot, properties[2]),
         .walk_exports = walk_exports,

@@ -4,11 +4,11 @@
 
 #include <jni.h>
 
-#include "lib/base/text.h"
-#include "lib/diagnosis/surroundings.h"
+#include "lib/base/text_buffer.h"
+#include "lib/evidence/process_info.h"
 
 struct process_snapshot {
-    struct surroundings around;
+    struct process_info around;
     struct text loaded; /* an array of struct loaded_file */
     struct text blocks; /* an array of pointers to free */
 };
@@ -17,7 +17,7 @@ struct process_snapshot {
 
 /* Fills a snapshot that starts as {0}, and returns its `around`. Makes no JNI call and preserves
  * dlerror. Call after mapped_refresh. */
-const struct surroundings *process_snapshot_take(struct process_snapshot *snapshot,
+const struct process_info *process_snapshot_take(struct process_snapshot *snapshot,
                                                  const char *vm_directory);
 void process_snapshot_free(struct process_snapshot *snapshot);
 

@@ -54,7 +54,7 @@ void request_end(struct request *request)
     if (request->shared_path)
         stop_sharing(request);
     if (request->entry)
-        registry_stand_down(request->entry, request->thread);
+        registry_skip_onload(request->entry, request->thread);
     registry_drop(request->entry);
     handle_info_drop(request->handle_info);
     loader_drop(request->loader);
@@ -149,7 +149,7 @@ void request_record(struct trace_load *load, struct finding finding, uint64_t st
     load->id = trace_next_load_id();
     load->jni = true;
     load->timed = started != 0;
-    load->duration_ns = clock_elapsed() - started;
+    load->duration_ns = clock_monotonic_ns() - started;
     trace_load_add_finding(load, finding, true);
     trace_load(load);
     request_note_outcome(load);

@@ -17,7 +17,7 @@
 #include <stdatomic.h>
 #include <sys/mman.h>
 
-#include "lib/base/words.h"
+#include "lib/base/string_util.h"
 #include "shim/linker/mapped.h"
 #include "shim/process/lock.h"
 #include "shim/process/thread.h"

@@ -1,7 +1,7 @@
 #include "shim/vm/hotspot/hotspot.h"
 
 #include "lib/base/cleanup.h"
-#include "lib/base/words.h"
+#include "lib/base/string_util.h"
 #include "shim/linker/linker.h"
 #include "shim/process/thread.h"
 #include "shim/vm/common/java_loader.h"
@@ -206,8 +206,8 @@ static void explain_illegal_caller(JNIEnv *env, const struct java_stack *stack, 
         env, java_field(env, type, NULL, "module", "Ljava/lang/Module;"), NULL, "name");
     struct loader *loader = java_loader_of_class(env, type);
     if (type)
-        trace_warning_for(&(struct trace_method){stack->frames[at].class_name, NULL, loader}, NULL,
-                          diagnose_native_access(stack->frames[at].class_name, module));
+        trace_method_warning(&(struct trace_method){stack->frames[at].class_name, NULL, loader},
+                             NULL, diagnose_native_access(stack->frames[at].class_name, module));
     loader_drop(loader);
 }
 
@@ -222,7 +222,7 @@ explain_exception(JNIEnv *env, void (*explain)(JNIEnv *, const struct java_stack
         java_stack_read(env, &stack);
         size_t at = 0;
         while (at < stack.count &&
-               is_among(stack.frames[at].method, "fillInStackTrace <init>", " "))
+               is_in_list(stack.frames[at].method, "fillInStackTrace <init>", " "))
             at++;
         if (at < stack.count)
             explain(env, &stack, at);

@@ -3,7 +3,7 @@
 #include "lib/base/cleanup.h"
 #include "lib/base/clock.h"
 #include "lib/base/path.h"
-#include "lib/base/words.h"
+#include "lib/base/string_util.h"
 #include "shim/linker/mapped.h"
 #include "shim/process/thread.h"
 #include "shim/rules/rules.h"
@@ -49,7 +49,7 @@ static void add_path(const char *path, bool exists)
         search = calloc(1, sizeof *search);
         if (!search)
             return;
-        search->started = clock_elapsed();
+        search->started = clock_monotonic_ns();
         thread_self()->at_exit = end_search;
         thread_clean_up_at_exit();
     }
@@ -69,7 +69,7 @@ static void record(struct trace_load *load, struct finding finding,
     load->class_name = caller->class_name;
     load->loader = caller->loader;
     load->by_name = caller->by_name;
-    request_record(load, finding, search ? search->started : clock_elapsed());
+    request_record(load, finding, search ? search->started : clock_monotonic_ns());
     if (known)
         trace_warning(load->id,
                       diagnose_mapping(load->path, &known->facts.key.file, &known->facts.stamp));
@@ -149,7 +149,7 @@ static void record_not_found(JNIEnv *env, const struct hotspot_caller *caller)
     AUTO_SNAPSHOT struct process_snapshot snapshot = {0};
     process_snapshot_read_properties(env);
     mapped_refresh();
-    const struct surroundings *around = process_snapshot_take(&snapshot, vm_directory_find(NULL));
+    const struct process_info *around = process_snapshot_take(&snapshot, vm_directory_find(NULL));
     struct trace_load load = {0};
     struct finding finding;
     if (is_bad_argument) {
@@ -157,7 +157,7 @@ static void record_not_found(JNIEnv *env, const struct hotspot_caller *caller)
         finding = diagnose_java_argument(load.requested, caller->by_name, around);
     } else if (caller->by_name) {
         load.requested = path_name(last_path());
-        finding = diagnose_java_miss(search->paths.data, around);
+        finding = diagnose_java_search(search->paths.data, around);
     } else {
         load.requested = last_path();
         finding = diagnose_java_path(last_path(), around);

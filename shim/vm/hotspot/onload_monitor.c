@@ -1,10 +1,10 @@
-#include "shim/vm/hotspot/watch.h"
+#include "shim/vm/hotspot/onload_monitor.h"
 
 #include <jvmti.h>
 #include <stdio.h>
 
-#include "lib/base/block.h"
 #include "lib/base/cleanup.h"
+#include "lib/base/struct_copy.h"
 #include "shim/linker/image.h"
 #include "shim/process/lock.h"
 #include "shim/registry/recent_failures.h"
@@ -191,8 +191,9 @@ static struct failed_lookup read_failure(const struct request *request, const st
         .loader = loader_label(request->loader),
         .source = source,
     };
-    struct failed_lookup failed = {BLOCK_OF(facts, &facts.class_name, &facts.name, &facts.signature,
-                                            &facts.exception, &facts.cause, &facts.source),
+    struct failed_lookup failed = {STRUCT_COPY(facts, &facts.class_name, &facts.name,
+                                               &facts.signature, &facts.exception, &facts.cause,
+                                               &facts.source),
                                    describe_failure(env, facts, registers ? type : NULL),
                                    type && !registers ? (*env)->NewWeakGlobalRef(env, type) : NULL};
     java_failed(env);
@@ -282,14 +283,16 @@ static void before_call(struct env_observer *observer, const struct env_call *ca
         monitor->last_is_pending = false;
     if (monitor->last.message && !monitor->last_is_printed && is_given_null(call)) {
         explain_fatal_failure(monitor);
-        trace_jni_note(load->load_id, load->path, monitor->last.message, load->evidence.recovered);
+        trace_print_jni_failure(load->load_id, load->path, monitor->last.message,
+                                load->evidence.recovered);
         monitor->last_is_printed = true;
     }
     if (call->stub == ENV_SLOT(FatalError)) {
         const char *text = (const char *)call->arguments[1];
         explain_fatal_failure(monitor);
-        trace_ending(load->load_id, &(struct ending){load->path, true, true, text ? text : "",
-                                                     .evidence = load->evidence});
+        trace_unfinished_load(
+            load->load_id,
+            &(struct ending){load->path, true, true, text ? text : "", .evidence = load->evidence});
     }
 }
 
@@ -316,7 +319,7 @@ static void note_failure(struct monitor *monitor, const struct env_call *call)
         image_may_import(&(struct image){"", library->base, library->dynamic},
                          "abort __assert_fail _exit raise __cxa_throw");
     if (monitor->last_is_printed)
-        trace_jni_note(load->load_id, load->path, failed.message, true);
+        trace_print_jni_failure(load->load_id, load->path, failed.message, true);
 }
 
 static void note_registration(struct monitor *monitor)
@@ -324,7 +327,7 @@ static void note_registration(struct monitor *monitor)
     for (char *slash = monitor->type.name; (slash = strchr(slash, '/'));)
         *slash = '.';
     if (monitor->registered.length < MAX_REGISTERED_BYTES &&
-        !is_among(monitor->type.name, monitor->registered.data, " "))
+        !is_in_list(monitor->type.name, monitor->registered.data, " "))
         text_addf(&monitor->registered, "%s ", monitor->type.name);
 }
 
@@ -364,8 +367,8 @@ static void after_call(struct env_observer *observer, const struct env_call *cal
         note_success(monitor, call);
 }
 
-void watch_onload(const struct request *request, struct active_load *load, bool (*work)(void *),
-                  void *context)
+void onload_monitor_run(const struct request *request, struct active_load *load,
+                        bool (*work)(void *), void *context)
 {
     struct monitor monitor = {
         {request ? request->env : NULL, before_call, after_call}, request, load};

@@ -64,7 +64,7 @@ void signal_handlers_save(void)
     }
 }
 
-void signals_suspect(const struct closure *closure)
+void signal_handlers_note_imports(const struct closure *closure)
 {
     for (size_t i = 0; i < closure->count && !may_have_changed_handlers; i++) {
         const struct closure_file *file = &closure->files[i];
@@ -142,12 +142,12 @@ static void warn_of_changes(uint64_t load_id, const char *path)
         return;
     mapped_refresh();
     AUTO_FREE char *new_owner_path = mapped_real_path(new_owner);
-    trace_warning(load_id, diagnose_stolen_signals(&(struct stolen_signals){
+    trace_warning(load_id, diagnose_replaced_handlers(&(struct replaced_handlers){
                                path ? path : new_owner_path, !path, names.data, new_owner_path,
                                worst, vm_directory_find(NULL)}));
 }
 
-void signals_check(uint64_t load_id, const char *path, bool onload_follows)
+void signal_handlers_check(uint64_t load_id, const char *path, bool onload_follows)
 {
     if (!may_have_changed_handlers || !path)
         return;

@@ -8,11 +8,11 @@
 void signal_handlers_save(void);
 
 /* Notes whether the files that this thread has just loaded import a way to change a handler. */
-void signals_suspect(const struct closure *closure);
+void signal_handlers_note_imports(const struct closure *closure);
 
-/* Warns of each changed handler, if signals_suspect found such an import. The check waits while any
- * other load is running, since that load may restore the handlers. */
-void signals_check(uint64_t load_id, const char *path, bool onload_follows);
+/* Warns of each changed handler, if signal_handlers_note_imports found such an import. The check
+ * waits while any other load is running, since that load may restore the handlers. */
+void signal_handlers_check(uint64_t load_id, const char *path, bool onload_follows);
 
 /*
  * Checks the SIGSEGV handler again, for a limited number of calls after a suspect load. Call when

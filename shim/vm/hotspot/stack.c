@@ -3,7 +3,7 @@
 #include <pthread.h>
 
 #include "lib/base/cleanup.h"
-#include "lib/base/words.h"
+#include "lib/base/string_util.h"
 #include "shim/vm/common/java_loader.h"
 
 enum {

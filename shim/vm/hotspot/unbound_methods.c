@@ -1,9 +1,9 @@
 #include "shim/vm/hotspot/unbound_methods.h"
 
-#include "lib/base/block.h"
 #include "lib/base/cleanup.h"
 #include "lib/base/clock.h"
-#include "lib/base/words.h"
+#include "lib/base/string_util.h"
+#include "lib/base/struct_copy.h"
 #include "lib/formats/jni_names.h"
 #include "shim/linker/mapped.h"
 #include "shim/linker/scope.h"
@@ -65,8 +65,8 @@ static struct pending_method **find_pending(const struct trace_method *method)
 
 static struct pending_method *copy_pending(struct pending_method model)
 {
-    return BLOCK_OF(model, &model.class_name, &model.name, &model.symbol, &model.message,
-                    &model.exporter);
+    return STRUCT_COPY(model, &model.class_name, &model.name, &model.symbol, &model.message,
+                       &model.exporter);
 }
 
 /* Returns a copy of the method's entry if its diagnosis is still fresh, or else NULL. */
@@ -76,7 +76,7 @@ static struct pending_method *copy_if_fresh(const struct trace_method *method)
     HOLD_LOCK;
     struct pending_method **slot = find_pending(method);
     bool is_fresh = slot && (*slot)->last_load_id == last_load_id &&
-                    clock_elapsed() - (*slot)->diagnosed_at < DIAGNOSIS_LIFETIME_NS;
+                    clock_monotonic_ns() - (*slot)->diagnosed_at < DIAGNOSIS_LIFETIME_NS;
     return slot && is_fresh ? copy_pending(**slot) : NULL;
 }
 
@@ -104,7 +104,7 @@ static struct pending_method *diagnose(JNIEnv *env, jclass type, const struct tr
                                    slot ? (*slot)->registered_by : 0,
                                    text_string(&found.message),
                                    found.path,
-                                   clock_elapsed(),
+                                   clock_monotonic_ns(),
                                    last_load_id};
     if (!slot)
         slot = &pending[added_count++ % COUNT_OF(pending)];
@@ -146,8 +146,8 @@ static void warn_if_unbound(JNIEnv *env, jclass type, const struct trace_method 
         return;
     query.path = entry->exporter;
     registry_each(query_entry, &query);
-    trace_warning_for(method, query.entry ? &query.entry->facts : NULL,
-                      warning_of(entry->exporter, "unbound_method", "%s", entry->message));
+    trace_method_warning(method, query.entry ? &query.entry->facts : NULL,
+                         warning_of(entry->exporter, "unbound_method", "%s", entry->message));
     registry_drop(query.entry);
 }
 

@@ -4,8 +4,8 @@
 
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
-#include "lib/base/text.h"
-#include "lib/base/words.h"
+#include "lib/base/string_util.h"
+#include "lib/base/text_buffer.h"
 #include "lib/resolver/resolver.h"
 #include "shim/linker/mapped.h"
 #include "shim/process/lock.h"

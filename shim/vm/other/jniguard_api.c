@@ -3,7 +3,7 @@
 
 #include <stdlib.h>
 
-#include "lib/base/words.h"
+#include "lib/base/string_util.h"
 #include "shim/process/export.h"
 #include "shim/process/lock.h"
 #include "shim/process/thread.h"

@@ -63,7 +63,7 @@ TEXT
     for_riscv more/libcodec-riscv64.so $RUN
     jars pack more.jar more
     check_app 0 more.jar --target "$ARCH-glibc2.17" --target "$ARCH-musl" --target riscv64-glibc
-    assert_count 3 '  every library has a build that loads there'
+    assert_line_count 3 '  every library has a build that loads there'
 }
 
 @test "one library's build does not satisfy a target for another library" {
@@ -78,7 +78,7 @@ TEXT
 @test "a library that needs no C library loads with both glibc and musl" {
     exporting app/libcodec.so $RUN -nostdlib
     check_app 0 --target "$ARCH-musl" --target "$ARCH-glibc2.5"
-    assert_count 2 '  every library has a build that loads there'
+    assert_line_count 2 '  every library has a build that loads there'
 }
 
 @test "a bundled dependency must load on the target too" {

@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# `jniguard learn` on archives. tests/applications/workflow.bats enforces such a policy on real libraries.
+# `jniguard learn` on archives. tests/applications/learn_and_enforce.bats enforces such a policy on real libraries.
 load ../../helpers/jar
 load ../../fixtures/cli/records
 

@@ -33,7 +33,7 @@ start_driver() {
 }
 
 @test "a real trace never passes once any record is deleted, or cut at any place" {
-    drive load web "$LIB" call web count collect web
+    run_driver load web "$LIB" call web count collect web
     report
     assert_success
     local count number
@@ -73,7 +73,7 @@ start_driver() {
     library_from "$LIB" 'int Java_plugin_Plugin_count(void) { return *(volatile int *)8; }'
     local options=("-XX:ErrorFile=$WORK/crash.log")
     ((JAVA_RELEASE == 8)) || options+=(-XX:-CreateCoredumpOnCrash)
-    drive "${options[@]}" load web "$LIB" call web count
+    run_driver "${options[@]}" load web "$LIB" call web count
     report
     assert_failure
     assert_line --regexp "no end record.*The last thing it did was to finish loading $LIB"
@@ -116,13 +116,13 @@ start_driver() {
 @test "a missing agent is a problem, but the JDK's own probes are not" {
     local option
     for option in "-agentpath:$WORK/libapm.so" -agentlib:apm; do
-        drive "$option" say nothing
+        run_driver "$option" say nothing
         report
         assert_line --regexp '^  failed \(not_found\): .*libapm.so$'
         run "$JNIGUARD" run --quiet "${JAVA[@]}" "$option" -version
         assert_line --regexp '^jniguard: failed to load .*libapm.so'
     done
-    drive -XX:+UnlockDiagnosticVMOptions -XX:+PrintStubCode say nothing
+    run_driver -XX:+UnlockDiagnosticVMOptions -XX:+PrintStubCode say nothing
     jniguard_assert_failed '*hsdis*' not_found
     run -0 "$JNIGUARD" report --check --strict "$JNIGUARD_LAST_TRACE"
 }
@@ -130,15 +130,15 @@ start_driver() {
 @test "an error whose stack the VM hides fails, and a run with no such error passes" {
     local option
     for option in -XX:-StackTraceInThrowable -XX:MaxJavaStackTraceDepth={2,7}; do
-        drive "$option" load web "$LIB" call web count
+        run_driver "$option" load web "$LIB" call web count
         report
         assert_success
-        drive "$option" library web absent
+        run_driver "$option" library web absent
         jniguard_assert_failed libabsent.so not_found
         report
         assert_failure
     done
-    drive -XX:-StackTraceInThrowable call web count
+    run_driver -XX:-StackTraceInThrowable call web count
     report
     assert_failure
     assert_line '  warning (hidden_error)'
@@ -146,12 +146,12 @@ start_driver() {
 
 @test "a baseline does not waive another file at the same path" {
     write_policy '{"allow": []}'
-    drive --policy "$POLICY" load web "$LIB"
+    run_driver --policy "$POLICY" load web "$LIB"
     local known=$JNIGUARD_LAST_TRACE
-    drive --policy "$POLICY" load web "$LIB"
+    run_driver --policy "$POLICY" load web "$LIB"
     run -0 "$JNIGUARD" report --check --baseline "$known" "$JNIGUARD_LAST_TRACE"
     echo changed >>"$LIB"
-    drive --policy "$POLICY" load web "$LIB"
+    run_driver --policy "$POLICY" load web "$LIB"
     run -1 "$JNIGUARD" report --check --baseline "$known" "$JNIGUARD_LAST_TRACE"
 }
 

@@ -40,7 +40,7 @@ problems() {
 }
 
 @test "JNA's probing passes --check" {
-    not_emulated "JNA's library for that processor is not installed"
+    skip_if_emulated "JNA's library for that processor is not installed"
     [[ -f /usr/share/java/jna.jar ]] || skip "needs JNA (Debian: libjna-java)"
     echo 'class Probe { public static void main(String[] arguments) {
         com.sun.jna.NativeLibrary.getInstance("m");
@@ -81,7 +81,7 @@ problems() {
 }
 
 @test "after kill -9 at any moment, the report has every load that had finished" {
-    not_emulated "only java and the command are started through qemu-user"
+    skip_if_emulated "only java and the command are started through qemu-user"
     local steps=() number pid finished
     build_library "$WORK/libone.so"
     for ((number = 1; number <= 1000; number++)); do
@@ -106,7 +106,7 @@ problems() {
 }
 
 @test "the shim's own text format is recognised, and its JSON is found on standard error" {
-    not_emulated "only java and the command are started through qemu-user"
+    skip_if_emulated "only java and the command are started through qemu-user"
     build_library "$WORK/libone.so"
     "$JNIGUARD" run "$HOST" load web "$WORK/libone.so" >text 2>&1
     run -1 "$JNIGUARD" report --check text
@@ -132,7 +132,7 @@ problems() {
 
     cp libone.so "$second"
     traced --policy policy.json -- load a "$second" load a "$WORK/lib/libtop.so"
-    assert_count 2 "a: ok"
+    assert_line_count 2 "a: ok"
     assert_equal "$(problems)" ""
 
     cp libother.so "$second"

@@ -44,6 +44,7 @@ assert_digests() {
     assert_digests "$DIGEST"
 }
 
+# bats test_tags=platforms
 @test "the SHA-256 on ARMv8 instructions equals sha256sum" {
     command -v aarch64-linux-gnu-gcc && command -v qemu-aarch64 ||
         skip "needs gcc-aarch64-linux-gnu and qemu-user"

@@ -17,7 +17,7 @@ put() { mkdir -p "$(dirname "$1")" && cp stock/stock "$1"; }
 # misses FILE TEXT...: with only FILE present, the message for loadLibrary("codec") has each TEXT.
 misses() {
     put "$1"
-    drive_unchanged "-Djava.library.path=$WORK/lib" library web codec
+    run_driver_unchanged "-Djava.library.path=$WORK/lib" library web codec
     jniguard_assert_failed libcodec.so not_found
     assert_message libcodec.so "$WORK/$1" "${@:2}"
     rm "$1"
@@ -45,7 +45,7 @@ needing() {
 @test "a name that merely starts the same is not offered, and the message says that nothing was found" {
     put lib/libcodec2.so
     put lib/libcodecs.so
-    drive_unchanged "-Djava.library.path=$WORK/lib" library web codec
+    run_driver_unchanged "-Djava.library.path=$WORK/lib" library web codec
     assert_message libcodec.so 'no file of this or a similar name was found nearby'
     refute_message java.library.path
 }
@@ -54,7 +54,7 @@ needing() {
     ln -s libcodec.so.9 lib/libcodec.so
     needing libcodec.so
     build_library lib/libopener.so '-DIN_ONLOAD=dlopen("libcodec.so", RTLD_NOW)'
-    LD_LIBRARY_PATH=$WORK/lib drive "-Djava.library.path=$WORK/lib" library web codec library web top \
+    LD_LIBRARY_PATH=$WORK/lib run_driver "-Djava.library.path=$WORK/lib" library web codec library web top \
         library web opener load web "$WORK/lib/libcodec.so"
     assert_trace '*' 'select(.result == "failed") | .message | contains("lib/libcodec.so is a symbolic link to libcodec.so.9")' \
         true true true true
@@ -62,7 +62,7 @@ needing() {
 
 @test "a Windows DLL of the same name is identified as one" {
     printf 'MZ\x90\0' >lib/codec.dll
-    drive "-Djava.library.path=$WORK/lib" library web codec
+    run_driver "-Djava.library.path=$WORK/lib" library web codec
     assert_message libcodec.so "$WORK/lib/codec.dll" 'a Windows DLL'
 }
 
@@ -84,7 +84,7 @@ needing() {
     mkdir "$WORK/far" && cp "$WORK/stock/stock" "$WORK/far/libcodec.so"
     mkdir -p deep/er && cd deep/er
     for path in "$WORK/far/libcodec.so" "/none;$WORK/far"; do
-        drive "-Djava.library.path=$path" library web codec
+        run_driver "-Djava.library.path=$path" library web codec
         assert_message libcodec.so "add $WORK/far to -Djava.library.path"
     done
     echo 'public class Late { public static void main(String[] a) {
@@ -110,7 +110,7 @@ needing() {
 
 @test "a path that is encoded as a URL, or lacks a directory, is explained" {
     put 'my lib/libcodec.so'
-    drive_unchanged load web "$WORK/my%20lib/libcodec.so" load web "$WORK/a/b/libother.so"
+    run_driver_unchanged load web "$WORK/my%20lib/libcodec.so" load web "$WORK/a/b/libother.so"
     assert_message libcodec.so "stands for $WORK/my lib/libcodec.so"
     assert_message libother.so "nor does $WORK/a;"
 }
@@ -118,7 +118,7 @@ needing() {
 @test "a relative path is named though the application swallows the error" {
     ((JAVA_RELEASE > 8)) || skip "JDK 8 does not show a frame's variables"
     put lib/libcodec.so
-    drive_unchanged -Xcheck:jni -Djava.io.tmpdir=tmp load web lib/libcodec.so load web tmp/libother.so
+    run_driver_unchanged -Xcheck:jni -Djava.io.tmpdir=tmp load web lib/libcodec.so load web tmp/libother.so
     assert_trace libcodec.so .requested lib/libcodec.so
     assert_message libcodec.so "that is $WORK/lib/libcodec.so"
     assert_message libother.so 'as java.io.tmpdir is "tmp"'
@@ -127,19 +127,19 @@ needing() {
 @test "a dependency beside its library, or of another release, is named with a remedy that works" {
     needing libdsp.so.2
     library_from lib/libdsp.so.3 '' -Wl,-soname,libdsp.so.3
-    drive load web "$WORK/lib/libtop.so"
+    run_driver load web "$WORK/lib/libtop.so"
     assert_message libtop.so "there is $WORK/lib/libdsp.so.3" 'another release'
     cp stock/stub lib/libdsp.so.2
-    drive "-Djava.library.path=$WORK/lib" library web top
+    run_driver "-Djava.library.path=$WORK/lib" library web top
     assert_message libtop.so 'java.library.path does not apply' "add $WORK/lib to LD_LIBRARY_PATH" "-rpath,'\$ORIGIN'"
-    LD_LIBRARY_PATH=$WORK/lib drive load web "$WORK/lib/libtop.so"
+    LD_LIBRARY_PATH=$WORK/lib run_driver load web "$WORK/lib/libtop.so"
     assert_output 'web: ok'
 }
 
 @test "a dependency that was loaded first but has no SONAME is recognised" {
     needing libdsp.so
     put tmp/libdsp8374650192.so
-    drive load web "$WORK/tmp/libdsp8374650192.so" load web "$WORK/lib/libtop.so"
+    run_driver load web "$WORK/tmp/libdsp8374650192.so" load web "$WORK/lib/libtop.so"
     assert_message libtop.so 'libdsp8374650192.so is loaded' '-Wl,-soname,libdsp.so'
 }
 
@@ -147,13 +147,13 @@ needing() {
     local own
     own=$(find -L "$JRE/" -name 'libjaas*.so' -print -quit)
     needing "${own##*/}" -Wl,--enable-new-dtags,-rpath,/none # A RUNPATH disables the launcher's RPATH.
-    drive load web "$WORK/lib/libtop.so"
+    run_driver load web "$WORK/lib/libtop.so"
     assert_message libtop.so "there is $(realpath "$own")" 'LD_LIBRARY_PATH'
 }
 
 @test "a search directory that was made after the start is named" {
     needing libdsp.so
-    LD_LIBRARY_PATH=$WORK/late drive shell 'mkdir late && cp stock/stub late/libdsp.so' load web "$WORK/lib/libtop.so"
+    LD_LIBRARY_PATH=$WORK/late run_driver shell 'mkdir late && cp stock/stub late/libdsp.so' load web "$WORK/lib/libtop.so"
     jniguard_assert_failed libtop.so missing_dependency
     assert_message libtop.so "is in $WORK/late, but that directory did not exist"
 }
@@ -173,7 +173,7 @@ needing() {
 
 @test "the search is bounded, and says when it was cut short" {
     mkdir -p crowd/{1..60}/{1..50}
-    drive "-Djava.library.path=$WORK/lib" library web codec
+    run_driver "-Djava.library.path=$WORK/lib" library web codec
     assert_message libcodec.so 'before the search reached its limit'
 }
 
@@ -193,13 +193,13 @@ needing() {
 }
 
 @test "a system library with a similar name but no useful symbol is not offered" {
-    not_emulated "under qemu-user the system's directories are not where they seem"
+    skip_if_emulated "under qemu-user the system's directories are not where they seem"
     local system
     system=$(dirname "$(realpath "$(target_cc -print-file-name=libc.so.6)")")
-    drive "-Djava.library.path=$system" library web nss_files
+    run_driver "-Djava.library.path=$system" library web nss_files
     assert_message libnss_files.so 'which has no JNI functions'
     needing UTF-16.so
-    drive load web "$WORK/lib/libtop.so"
+    run_driver load web "$WORK/lib/libtop.so"
     assert_message libtop.so 'no file of this or a similar name'
 }
 
@@ -215,7 +215,7 @@ fcntl.fcntl(os.open("data/libcodec.so.1", os.O_RDWR), fcntl.F_SETLEASE, fcntl.F_
 open("leased", "w"); time.sleep(600)' 3>&- &
     local holder=$!
     until [[ -e leased ]] || ! kill -0 "$holder"; do sleep 0.02; done
-    drive load web "$WORK/lib/liblocker.so" library web codec shell 'grep -c "POSIX .* $PPID " /proc/locks'
+    run_driver load web "$WORK/lib/liblocker.so" library web codec shell 'grep -c "POSIX .* $PPID " /proc/locks'
     kill "$holder"
     assert_line 2
     refute_message libcodec.so.1
@@ -226,7 +226,7 @@ open("leased", "w"); time.sleep(600)' 3>&- &
     put lib/libCodec.so
     local steps
     read -ra steps <<<"$(printf 'library web none %.0s' {1..150})"
-    drive "-Djava.library.path=$WORK/lib" "${steps[@]}" library web codec
+    run_driver "-Djava.library.path=$WORK/lib" "${steps[@]}" library web codec
     assert_message libcodec.so 'letter case'
 }
 

@@ -20,7 +20,7 @@ calling() { library_from "$1" "int f(void) __asm__(\"$2\"); int use(void) { retu
 has_instead() {
     defining lib/libdep.so "$2"
     calling "$LIB" "$1" lib/libdep.so
-    drive load web "$LIB"
+    run_driver load web "$LIB"
     jniguard_assert_failed libone.so undefined_symbol
     assert_message libone.so "which $WORK/lib/libdep.so has only" "${@:3}"
 }
@@ -30,7 +30,7 @@ has_instead() {
     calling old/libfirst.so base old/libdep.so.5
     defining lib/libdep.so.5 added
     calling "$LIB" added lib/libdep.so.5
-    drive_unchanged load web "$WORK/old/libfirst.so" load web "$LIB"
+    run_driver_unchanged load web "$WORK/old/libfirst.so" load web "$LIB"
     assert_message libone.so "is $WORK/old/libdep.so.5" "as a dependency of $WORK/old/libfirst.so, for plugin.Plugin" \
         "the copy $WORK/lib/libdep.so.5 has it, but the linker did not choose that copy"
 }
@@ -42,7 +42,7 @@ has_instead() {
     defining lib/libdep.so.5 work -Wl,--version-script=new.map
     calling "$LIB" work lib/libdep.so.5 -Wl,--enable-new-dtags
     export LD_LIBRARY_PATH=$WORK/old
-    drive load web "$LIB"
+    run_driver load web "$LIB"
     jniguard_assert_failed libone.so missing_version
     assert_message libone.so "$WORK/old/libdep.so.5 is V_1 (found for libone.so through LD_LIBRARY_PATH)" \
         "LD_PRELOAD=$WORK/lib/libdep.so.5"
@@ -56,7 +56,7 @@ has_instead() {
     defining new/libdep.so work -Wl,--version-script=new.map
     defining old/libdep.so work -Wl,--version-script=old.map
     calling "$LIB" work new/libdep.so
-    drive load web "$WORK/old/libdep.so" shell 'rm -r old new' load web "$LIB"
+    run_driver load web "$WORK/old/libdep.so" shell 'rm -r old new' load web "$LIB"
     jniguard_assert_failed libone.so missing_version
     assert_message libone.so "needs version V_2, which $WORK/old/libdep.so lacks"
 }
@@ -65,7 +65,7 @@ has_instead() {
     defining far/libhost.so shared
     calling "$LIB" shared
     calling lib/liblazy.so shared -Wl,-z,lazy
-    drive load web "$WORK/far/libhost.so" shell 'rm -r far' load web "$LIB" load web "$WORK/lib/liblazy.so"
+    run_driver load web "$WORK/far/libhost.so" shell 'rm -r far' load web "$LIB" load web "$WORK/lib/liblazy.so"
     assert_message libone.so "$WORK/far/libhost.so defines, but not for other libraries" RTLD_LOCAL
     jniguard_assert_warning unresolved_symbol liblazy.so
     assert_message liblazy.so "LD_PRELOAD=$WORK/far/libhost.so"
@@ -86,33 +86,33 @@ has_instead() {
 @test "a symbol that the dependency hides is named" {
     defining lib/libdep.so work -fvisibility=hidden
     calling "$LIB" work lib/libdep.so
-    drive load web "$LIB"
+    run_driver load web "$LIB"
     assert_message libone.so 'libdep.so has only as a hidden or static symbol'
 }
 
 @test "a nearby library that has the symbol is named, or else the dependencies are listed" {
     defining lib/libdep.so other
     calling "$LIB" work_of_nobody lib/libdep.so
-    drive load web "$LIB"
+    run_driver load web "$LIB"
     assert_message libone.so "it gets its dependencies from $WORK/lib/libdep.so"
     defining lib/libforgotten.so work_of_nobody
-    drive load web "$LIB"
+    run_driver load web "$LIB"
     assert_message libone.so "$WORK/lib/libforgotten.so defines it, but libone.so is not linked against that library"
 }
 
 @test "static TLS names the library that needs it, in any language, and the remedies work" {
     library_from lib/libengine.so '__thread char pad[8192]; int engine(void) { return ++pad[7]; }' -ftls-model=initial-exec
     calling "$LIB" engine -Llib -lengine
-    drive_unchanged load web "$LIB"
+    run_driver_unchanged load web "$LIB"
     jniguard_assert_failed libone.so static_tls
     assert_message libone.so "$WORK/lib/libengine.so needs 8192 bytes" "LD_PRELOAD=$WORK/lib/libengine.so" \
         glibc.rtld.optional_static_tls=12288
-    GLIBC_TUNABLES=glibc.rtld.optional_static_tls=12288 drive load web "$LIB"
+    GLIBC_TUNABLES=glibc.rtld.optional_static_tls=12288 run_driver load web "$LIB"
     assert_output 'web: ok'
 
     mkdir locales
     localedef -i de_DE -f UTF-8 locales/de_DE.UTF-8 || skip "the package locales is not installed"
-    LOCPATH=$WORK/locales LC_ALL=de_DE.UTF-8 drive load web "$LIB"
+    LOCPATH=$WORK/locales LC_ALL=de_DE.UTF-8 run_driver load web "$LIB"
     [[ $output != *'static TLS block'* ]] || skip "the package libc-l10n is not installed"
     jniguard_assert_failed libone.so static_tls
     assert_message libone.so "$WORK/lib/libengine.so needs 8192 bytes"

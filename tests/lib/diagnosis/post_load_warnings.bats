@@ -18,7 +18,7 @@ bundling() {
     build_library libglobal.so -DNO_METHODS "-DIN_ONLOAD=dlopen(\"$WORK/libpack.so\", RTLD_LAZY | ${SCOPE:-RTLD_GLOBAL})"
     library_from "$LIB" 'int pack_version(void) { return 15; }
         int Java_plugin_Plugin_count(void) { return pack_version(); }' "$@"
-    drive_unchanged load web "$WORK/libglobal.so" load web "$LIB" call web count
+    run_driver_unchanged load web "$WORK/libglobal.so" load web "$LIB" call web count
 }
 
 @test "calls that bind to another library's function cause a warning, lazily or not" {
@@ -52,19 +52,19 @@ bundling() {
     library_from "$LIB" 'int on_error(void) { return 2; }' "$WORK/libdep.so"
     library_from librival.so 'int on_error(void) { return 3; }'
     library_from libboth.so '' "$WORK/librival.so" "$WORK/libdep.so"
-    drive load web "$LIB"
+    run_driver load web "$LIB"
     jniguard_refute_warning
-    drive load web "$WORK/libboth.so"
+    run_driver load web "$WORK/libboth.so"
     assert_message libdep.so "on_error, but its own uses go to the definition in $WORK/librival.so"
 }
 
 @test "a second C++ runtime that takes the first one's locale ids causes a warning" {
-    not_emulated "there is no C++ compiler for that processor"
+    skip_if_emulated "there is no C++ compiler for that processor"
     command -v g++ >/dev/null || skip "g++ is not installed"
     local source=$'#include <sstream>\nint f() { std::ostringstream s; s << 1; return s.str().size(); }'
     g++ -shared -fPIC -static-libstdc++ -o libstatic.so -x c++ - <<<"$source"
     g++ -shared -fPIC -o "$LIB" -x c++ - <<<"$source"
-    drive load web "$WORK/libstatic.so" shell 'grep -c libstdc /proc/$PPID/maps' load web "$LIB"
+    run_driver load web "$WORK/libstatic.so" shell 'grep -c libstdc /proc/$PPID/maps' load web "$LIB"
     if [[ ${lines[1]} == 0 ]]; then
         assert_message 'libstdc++*' "definition in $WORK/libstatic.so" 'two copies of the C++ runtime'
     else
@@ -75,7 +75,7 @@ bundling() {
 @test "a replaced signal handler causes a grave warning, from a constructor or JNI_OnLoad" {
     for place in CONSTRUCTOR ONLOAD; do
         build_library "$LIB" "-DIN_$place=signal(SIGSEGV, (void *)construct)"
-        drive load web "$LIB"
+        run_driver load web "$LIB"
         assert_trace libone.so 'select(.event == "warning") | [.cause, .grave]' '["signal_handler_replaced",true]'
         assert_message libone.so "handler for SIGSEGV has been replaced with one in $LIB" libjsig.so
     done
@@ -85,10 +85,10 @@ bundling() {
 
 @test "preloading the libjsig that the signal warning names removes the warning" {
     build_library "$LIB" '-DIN_ONLOAD=signal(SIGBUS, SIG_DFL)'
-    drive load web "$LIB"
+    run_driver load web "$LIB"
     local jsig
     jsig=$(jniguard_query '.message // empty' | grep -oP 'LD_PRELOAD=\K\S+\.so')
-    LD_PRELOAD=$jsig drive load web "$LIB"
+    LD_PRELOAD=$jsig run_driver load web "$LIB"
     jniguard_assert_onload libone.so ok
     jniguard_refute_warning
 }
@@ -96,19 +96,19 @@ bundling() {
 @test "a signal handler that is restored, or that the VM does not need, causes no warning" {
     build_library libthief.so '-DIN_CONSTRUCTOR=signal(SIGSEGV, SIG_DFL)'
     build_library "$LIB" "-DIN_ONLOAD=struct sigaction old; sigaction(SIGSEGV, NULL, &old); dlopen(\"$WORK/libthief.so\", RTLD_NOW); sigaction(SIGSEGV, &old, NULL); signal(SIGPIPE, SIG_IGN); signal(SIGUSR1, SIG_IGN)"
-    drive_unchanged load web "$LIB"
+    run_driver_unchanged load web "$LIB"
     jniguard_refute_warning
 }
 
 @test "a library that keeps the VM's handler may chain to it, so report --check passes" {
     build_library "$LIB" '-DIN_ONLOAD=static struct sigaction old; sigaction(SIGSEGV, &(struct sigaction){.sa_handler = (void *)construct, .sa_flags = SA_SIGINFO}, &old)'
-    drive load web "$LIB"
+    run_driver load web "$LIB"
     assert_message libone.so 'has kept the old handler'
     report
     assert_success
     refute_line 'No problems'
     build_library "$LIB" '-DIN_ONLOAD=sigaction(SIGSEGV, &(struct sigaction){.sa_handler = (void *)construct, .sa_flags = SA_SIGINFO}, malloc(999))'
-    drive load web "$LIB"
+    run_driver load web "$LIB"
     assert_trace libone.so 'select(.event == "warning") | [.cause, .grave]' '["signal_handler_replaced",null]'
 }
 
@@ -116,7 +116,7 @@ bundling() {
     library_from "$LIB" 'static void mine(int number) {}
         int Java_plugin_Plugin_count(void) { return !signal(SIGSEGV, mine); }
         int Java_plugin_Plugin_lazy(void) { return 0; }' -include signal.h
-    drive load web "$LIB" call web count call web lazy
+    run_driver load web "$LIB" call web count call web lazy
     jniguard_assert_warning signal_handler_replaced libone.so
 }
 
@@ -141,7 +141,7 @@ bundling() {
 
 @test "a file that was rewritten while mapped is reported as the process ends" {
     build_library "$LIB"
-    drive load web "$LIB" shell 'echo more >>libone.so'
+    run_driver load web "$LIB" shell 'echo more >>libone.so'
     jniguard_assert_warning file_changed libone.so
     report
     refute_line 'No problems'
@@ -149,7 +149,7 @@ bundling() {
 
 @test "report finds the VM's crash log from any directory, and ignores the log of another run" {
     library_from "$LIB" 'int Java_plugin_Plugin_count(void) { return *(volatile int *)8; }'
-    drive load web "$LIB" call web count
+    run_driver load web "$LIB" call web count
     cd /
     report
     assert_failure
@@ -163,12 +163,12 @@ bundling() {
 
 @test "report blames a crash on a rewritten file, or on a failed look-up that a method did not check" {
     library_from "$LIB" 'int Java_plugin_Plugin_lazy(void) { return getpid(); }'
-    drive load web "$LIB" shell 'sleep 0.05; cp libone.so copy; cp copy libone.so' call web lazy
+    run_driver load web "$LIB" shell 'sleep 0.05; cp libone.so copy; cp copy libone.so' call web lazy
     report
     assert_line --partial "$LIB was rewritten in place"
     library_from "$LIB" 'int Java_plugin_Plugin_count(JNIEnv *e, jclass c) {
         (*e)->SetStaticIntField(e, c, (*e)->GetStaticFieldID(e, c, "GONE", "I"), 1); return 0; }'
-    drive load web "$LIB" call web count
+    run_driver load web "$LIB" call web count
     report
     assert_line --regexp 'the thread got NoSuchFieldError for .*GONE'
     # JDK 8 logs "method resolution failed" whenever it links a lambda, which is harmless.
@@ -193,7 +193,7 @@ bundling() {
     [[ $TARGET_ARCH == x86_64 ]] || skip "the instruction is x86-64's"
     # No processor accepts an EVEX prefix with a reserved opcode map.
     library_from "$LIB" '__attribute__((constructor)) static void f(void) { __asm__(".byte 0x62, 0xf0, 0, 0, 0, 0"); }'
-    drive load web "$LIB"
+    run_driver load web "$LIB"
     report
     assert_line --regexp 'the process crashed while it opened .* SIGILL .* AVX-512'
 }
@@ -201,7 +201,7 @@ bundling() {
 @test "report says when a load that died was the second copy of the same build" {
     build_library "$LIB" '-DIN_CONSTRUCTOR=if (getenv("ONCE")) _exit(1); setenv("ONCE", "1", 1)' -Wl,--build-id
     cp "$LIB" libcopy.so
-    drive load web "$LIB" load batch "$WORK/libcopy.so"
+    run_driver load web "$LIB" load batch "$WORK/libcopy.so"
     report
     assert_line --partial 'Another copy of the same build had been loaded before'
 }

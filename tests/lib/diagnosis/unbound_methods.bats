@@ -14,7 +14,7 @@ setup() {
 # instead SYMBOL TEXT...: if the library only has SYMBOL, the message for Plugin.count has each TEXT.
 instead() {
     library_from "$LIB" "int f(void) __asm__(\"$1\"); int f(void) { return 0; }"
-    drive load web "$LIB" call web "${METHOD:-count}"
+    run_driver load web "$LIB" call web "${METHOD:-count}"
     jniguard_assert_warning unbound_method
     assert_message '*' "$LIB" "${@:2}"
 }
@@ -56,14 +56,14 @@ instead() {
     library_from lib/libstatic.so "__attribute__((used)) static $source"
     library_from lib/liblocal.so "$source" -Wl,--version-script=none.map
     for name in hidden static local; do
-        drive load web "$WORK/lib/lib$name.so" call web count
+        run_driver load web "$WORK/lib/lib$name.so" call web count
         assert_message '*' "lib$name.so defines Java_plugin_Plugin_count, but does not export it"
     done
 }
 
 @test "a library with the class's other methods is reported as another version, even after its file is deleted" {
     build_library "$LIB"
-    drive load web "$LIB" shell "rm $LIB" call web not_anywhere
+    run_driver load web "$LIB" shell "rm $LIB" call web not_anywhere
     assert_message '*' "$LIB has other methods of this class" "it and $CLASSES/plugin/ are of different versions"
 }
 
@@ -80,9 +80,9 @@ instead() {
 @test "a library that was never loaded, or was shadowed by another copy, is found on java.library.path" {
     build_library "$LIB"
     library_from first/libone.so 'int Java_plugin_Plugin_lazy(void) { return 0; }'
-    drive "-Djava.library.path=$WORK/lib" call web count
+    run_driver "-Djava.library.path=$WORK/lib" call web count
     assert_message '*' "$LIB exports Java_plugin_Plugin_count, but was never loaded"
-    drive "-Djava.library.path=$WORK/first:$WORK/lib" library web one call web count
+    run_driver "-Djava.library.path=$WORK/first:$WORK/lib" library web one call web count
     assert_message '*' "$LIB exports Java_plugin_Plugin_count, but $WORK/first/libone.so was loaded instead"
 }
 
@@ -90,7 +90,7 @@ instead() {
     local linking
     for linking in -Wl,-z,lazy -Wl,-z,nodelete; do
         build_library "$LIB" -DRETURNS=-1 "$linking"
-        drive load web "$LIB" call web count
+        run_driver load web "$LIB" call web count
         assert_message '*' "this loader's load of $LIB failed earlier"
         refute_message 'never loaded'
         refute_message 'System.loadLibrary'
@@ -99,15 +99,15 @@ instead() {
 
 @test "an earlier failed load is not blamed if another library explains the unbound method" {
     build_library "$LIB"
-    drive "-Djava.library.path=$WORK/lib" library web optional call web count
+    run_driver "-Djava.library.path=$WORK/lib" library web optional call web count
     assert_message '*' 'was never loaded'
     library_from far/libtwo.so 'int Java_org_Thing_work(void) { return 0; }'
-    drive library web two load web "$WORK/far/libtwo.so" call web not_anywhere
+    run_driver library web two load web "$WORK/far/libtwo.so" call web not_anywhere
     refute_message 'failed earlier'
 }
 
 @test "a repeated call is diagnosed afresh after another library has been loaded" {
     library_from "$LIB" 'int Java_plugin_Other_count(void) { return 0; }'
-    drive call web count call web count load web "$LIB" call web count
+    run_driver call web count call web count load web "$LIB" call web count
     assert_trace '*' 'select(.event == "warning") | .message | contains("plugin.Other")' false false true
 }

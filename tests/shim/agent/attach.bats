@@ -149,11 +149,11 @@ assert_root_can_attach() {
 }
 
 @test "an interposer that was there first still sees every load" {
-    build_shared "$WORK/meddler.so" meddler.c
-    start "LD_PRELOAD=$WORK/meddler.so"
+    build_shared "$WORK/dlopen_interposer.so" dlopen_interposer.c
+    start "LD_PRELOAD=$WORK/dlopen_interposer.so"
     attach
     step load web "$LIB" load web "$BAD"
-    assert_count 1 "meddler sees $LIB"
+    assert_line_count 1 "dlopen_interposer sees $LIB"
     assert_results "$WORK/*" loaded denied
 }
 
@@ -425,7 +425,7 @@ assert_root_can_attach() {
 }
 
 @test "as -agentpath beside LD_PRELOAD each load is seen once" {
-    drive "-agentpath:$JNIGUARD_SHIM" load web "$LIB"
+    run_driver "-agentpath:$JNIGUARD_SHIM" load web "$LIB"
     assert_results libone.so loaded
 }
 

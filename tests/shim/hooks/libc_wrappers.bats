@@ -25,7 +25,7 @@ imports() {
 wrap() {
     # shellcheck disable=SC2086 # a list of words
     printf 'WRAP(%s)\n' $1 sigaction sigprocmask pthread_sigmask | sort -u >list.h
-    build_shared wrapper.so wrapper.c "-DWRAPPED=\"$WORK/list.h\"" "${@:2}"
+    build_shared wrapper.so libc_wrapper.c "-DWRAPPED=\"$WORK/list.h\"" "${@:2}"
 }
 
 # Asserts that the host runs and is policed, with wrapper.so before the shim and then after it.
@@ -78,13 +78,13 @@ starts() {
 }
 
 @test "an allocator can open the C library as it sets up" {
-    only_on musl bionic "glibc's own dlopen calls malloc"
+    skip_unless_libc musl bionic "glibc's own dlopen calls malloc"
     wrap 'malloc calloc realloc free' "-DLIBC=\"$LIBC\""
     starts
 }
 
 @test "a load from before the C library's own start is policed, and so are the later ones" {
-    only_on glibc bionic "musl runs no pre-initialisers"
+    skip_unless_libc glibc bionic "musl runs no pre-initialisers"
     [[ ${TEST_TARGET:-} != aarch64 ]] || skip "/proc/self/environ is the emulator's there"
     build_program preinit preinit.c "-DEARLY=\"$WORK/lib/libplugin.so\""
     jniguard_run --policy "$POLICY" ./preinit other/libbad.so lib/libone.so

@@ -38,17 +38,17 @@ setup() {
 }
 
 @test "dlmopen is policed, and otherwise unchanged" {
-    build_program namespaces namespaces.c "-Wl,--enable-new-dtags,-rpath,$WORK/lib"
+    build_program namespaces call_dlmopen.c "-Wl,--enable-new-dtags,-rpath,$WORK/lib"
     build_library other/libbad.so
     jniguard_run --policy "$POLICY" ./namespaces "$LIB" libone.so ./absent.so -- libone.so "$LIB"
     assert_output "$(./namespaces "$LIB" libone.so ./absent.so -- libone.so "$LIB")"
-    assert_count 3 'constructor one'
+    assert_line_count 3 'constructor one'
     jniguard_run --policy "$POLICY" ./namespaces other/libbad.so -- other/libbad.so
     assert_results libbad.so denied denied
 }
 
 @test "the hooks work when called from inside any one of the first 150 calls of malloc" {
-    build_shared allocator.so allocator.c
+    build_shared allocator.so dlopen_in_malloc.c
     build_library "$WORK/lib/libprofiler.so"
     local call compared=0
     for call in {1..150}; do
@@ -63,7 +63,7 @@ setup() {
 }
 
 @test "a child can load after a fork during any walk of the linker's list in its parent's first load" {
-    build_program forker walk_forker.c -rdynamic
+    build_program forker fork_during_first_load.c -rdynamic
     jniguard_run --policy "$POLICY" ./forker "$LIB"
     assert_line 'walk 3: ok'
     refute_output --partial hung

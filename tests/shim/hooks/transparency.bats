@@ -25,8 +25,8 @@ unchanged() {
     done
 }
 
-program() { build_program "$WORK/probe" probe.c "$@"; }
-caller() { build_shared "$WORK/caller/libcaller.so" probe.c -DAS_LIBRARY "$@" -ldl; }
+program() { build_program "$WORK/probe" print_dl_results.c "$@"; }
+caller() { build_shared "$WORK/caller/libcaller.so" print_dl_results.c -DAS_LIBRARY "$@" -ldl; }
 program_with_runpath() { program "$1" "-Wl,--enable-new-dtags,-rpath,\$ORIGIN/lib"; }
 program_with_rpath() { program "$1" "-Wl,--disable-new-dtags,-rpath,$WORK/lib"; }
 caller_with_runpath() { program "$1" && caller "$1" "-Wl,--enable-new-dtags,-rpath,\$ORIGIN/../lib"; }
@@ -46,13 +46,13 @@ caller_with_rpath() { program "$1" && caller "$1" "-Wl,--disable-new-dtags,-rpat
 }
 
 @test "the program's RPATH is searched" {
-    only_on glibc musl "bionic ignores DT_RPATH"
+    skip_unless_libc glibc musl "bionic ignores DT_RPATH"
     unchanged program_with_rpath ./probe open libone.so
     jniguard_assert_loaded "$WORK/lib/libone.so"
 }
 
 @test "a calling library's RUNPATH is searched, from its constructor" {
-    only_on glibc bionic "musl searches the program's path, whoever calls"
+    skip_unless_libc glibc bionic "musl searches the program's path, whoever calls"
     unchanged caller_with_runpath 'PROBE=open libone.so open libabsent.so' ./probe open caller/libcaller.so
     assert_line --partial 'dlopen libone.so: ok'
     jniguard_assert_loaded "$WORK/lib/libone.so"
@@ -60,7 +60,7 @@ caller_with_rpath() { program "$1" && caller "$1" "-Wl,--disable-new-dtags,-rpat
 }
 
 @test "a calling library's RPATH is searched" {
-    only_on glibc "only glibc searches the caller's RPATH"
+    skip_unless_libc glibc "only glibc searches the caller's RPATH"
     unchanged caller_with_rpath 'PROBE=open libone.so' ./probe open caller/libcaller.so
     jniguard_assert_loaded "$WORK/lib/libone.so"
 }
@@ -71,13 +71,13 @@ inherited_rpath() {
 }
 
 @test "the RPATH of the library that needed the caller is searched" {
-    only_on glibc "only glibc searches the caller's RPATH"
+    skip_unless_libc glibc "only glibc searches the caller's RPATH"
     unchanged inherited_rpath 'PROBE=open libone.so' ./probe open ./libtop.so
     jniguard_assert_loaded "$WORK/lib/libone.so"
 }
 
 @test "\$ORIGIN in the name is the caller's directory" {
-    only_on glibc "only glibc expands \$ORIGIN in dlopen's argument"
+    skip_unless_libc glibc "only glibc expands \$ORIGIN in dlopen's argument"
     unchanged caller_with_rpath "PROBE=open \$ORIGIN/../lib/libone.so" ./probe open caller/libcaller.so
     jniguard_assert_loaded "$WORK/lib/libone.so"
 }
@@ -91,7 +91,7 @@ inherited_rpath() {
 @test "a mapped library's SONAME finds that library again" {
     build_library "$WORK/lib/libnamed.so" -Wl,-soname,libalias.so.1
     unchanged program ./probe open lib/libnamed.so open libalias.so.1 open libnamed.so
-    assert_count 1 'constructor named'
+    assert_line_count 1 'constructor named'
 }
 
 caller_with_dependency() { program "$1" && caller "$1" "$WORK/lib/libone.so"; }
@@ -154,22 +154,22 @@ program_and_caller() { caller "$1" && program "$1"; }
     jniguard_assert_loaded libone.so
 }
 
-with_meddler() { program_with_runpath "$1" && build_shared "$WORK/meddler.so" meddler.c "$1"; }
+with_interposer() { program_with_runpath "$1" && build_shared "$WORK/dlopen_interposer.so" dlopen_interposer.c "$1"; }
 
 @test "a second interposer in front of the shim sees the same calls and results" {
-    AHEAD=$WORK/meddler.so unchanged with_meddler ./probe open lib/libone.so open ./absent.so next puts
-    assert_count 1 'meddler sees lib/libone.so'
+    AHEAD=$WORK/dlopen_interposer.so unchanged with_interposer ./probe open lib/libone.so open ./absent.so next puts
+    assert_line_count 1 'dlopen_interposer sees lib/libone.so'
     jniguard_assert_loaded libone.so
 }
 
 @test "a second interposer behind the shim sees the same calls and results" {
-    BEHIND=$WORK/meddler.so unchanged with_meddler ./probe open libone.so open lib/libone.so next puts
-    assert_count 1 'meddler sees libone.so'
+    BEHIND=$WORK/dlopen_interposer.so unchanged with_interposer ./probe open libone.so open lib/libone.so next puts
+    assert_line_count 1 'dlopen_interposer sees libone.so'
     jniguard_assert_loaded libone.so
 }
 
 @test "a child can load after a fork made while other threads load" {
-    [[ ${TEST_TARGET:-} != aarch64 ]] || drop_prefix
+    [[ ${TEST_TARGET:-} != aarch64 ]] || avoid_qemu_prefix
     program
     write_policy '{"allow": ["lib"]}'
     build_library "$WORK/libbusy.so"
@@ -186,7 +186,7 @@ with_meddler() { program_with_runpath "$1" && build_shared "$WORK/meddler.so" me
 }
 
 @test "a fork that begins as the shim adds its handlers does not add them again" {
-    build_program "$WORK/hasty" hasty_fork.c "-I$ROOT" "$ROOT/shim/process/lock.c" -Wl,--wrap=pthread_atfork
+    build_program "$WORK/hasty" fork_during_atfork.c "-I$ROOT" "$ROOT/shim/process/lock.c" -Wl,--wrap=pthread_atfork
     run target_run "$WORK/hasty"
     assert_output 'additions: 1'
 }
@@ -214,7 +214,7 @@ with_own_cjson() {
 
 @test "a library that bundles its own cJSON gets its own" {
     unchanged with_own_cjson ./probe open lib/libstatic.so open lib/libuser.so default cJSON_Delete
-    assert_count 2 bundled
+    assert_line_count 2 bundled
 }
 
 @test "a host whose own cJSON is in the global scope does not get the shim's calls" {
@@ -224,10 +224,10 @@ with_own_cjson() {
 }
 
 @test "the host's allocator is not called unless the host calls a hook" {
-    only_on glibc musl "bionic's own start allocates"
+    skip_unless_libc glibc musl "bionic's own start allocates"
     local option
     for option in -O0 "-Wl,--enable-new-dtags,-rpath,$WORK" "-Wl,--disable-new-dtags,-rpath,\$ORIGIN"; do
-        build_program program late_allocator.c -fno-builtin "$option"
+        build_program program malloc_after_constructor.c -fno-builtin "$option"
         jniguard_run "LD_LIBRARY_PATH=$WORK/absent" ./program
         assert_success
         assert_output ok
@@ -235,9 +235,9 @@ with_own_cjson() {
 }
 
 @test "a child that inherits the lock on the linker's list can still open what is mapped, and exit" {
-    only_on glibc "only glibc leaves that lock held"
+    skip_unless_libc glibc "only glibc leaves that lock held"
     [[ ${TEST_TARGET:-} != aarch64 ]] || skip "qemu-user cannot start a thread in the child of a threaded process"
-    build_program forker locked_fork.c -lm
+    build_program forker fork_with_linker_locked.c -lm
     build_library libone.so
     write_policy '{"allow": ["."]}'
     jniguard_run --policy "$POLICY" ./forker
@@ -247,17 +247,17 @@ with_own_cjson() {
 }
 
 @test "every exec function works as before, and closes the trace with end" {
-    only_on glibc musl 'Android has no such hooks'
-    build_program leaver leaver.c
+    skip_unless_libc glibc musl 'Android has no such hooks'
+    build_program exit_or_exec exit_or_exec.c
     build_library libfirst.so
     echo 'int main(int count, char **words) { while (count-- > 1) puts(words[count]); return !getenv("GIVEN"); }' |
         cc -static -include stdio.h -include stdlib.h -o program -x c -
     local function program
     for function in execv execve execvp execvpe fexecve execl execle execlp; do
         for program in ./program ./absent; do
-            run target_run ./leaver ./libfirst.so "$function" "$program" word
+            run target_run ./exit_or_exec ./libfirst.so "$function" "$program" word
             local bare="$status $output"
-            jniguard_run ./leaver ./libfirst.so "$function" "$program" word
+            jniguard_run ./exit_or_exec ./libfirst.so "$function" "$program" word
             assert_equal "$function $status $output" "$function $bare"
             assert_equal "$(jniguard_query '[.[-1].event, .[-1].seq == length]' --slurp)" '["end",true]'
         done

@@ -12,7 +12,7 @@ setup_file() {
 }
 
 setup() {
-    only_on bionic "needs a bionic linker; run make test-android"
+    skip_unless_libc bionic "needs a bionic linker; run make test-android"
     enter_work_directory
     APP=$WORK/app HOTFIX=$WORK/hotfix
     named "$APP/libone.so"
@@ -77,8 +77,8 @@ make_apk() {
 @test "one file in two namespaces is two libraries" {
     named "$APP/libtop.so" "-L$APP" -lone
     unchanged namespace first "$APP" namespace second "$APP" load first libtop.so load second libtop.so
-    assert_count 2 'constructor one'
-    assert_count 2 'onload top'
+    assert_line_count 2 'constructor one'
+    assert_line_count 2 'onload top'
     assert_trace libtop.so 'select(.event == "load") | [.result, .loader.name, .dependencies[0]]' \
         "[\"loaded\",\"first\",\"$APP/libone.so\"]" "[\"loaded\",\"second\",\"$APP/libone.so\"]"
 }
@@ -87,13 +87,13 @@ make_apk() {
     named "$HOTFIX/libone.so"
     police namespace app "$APP" namespace plugin "$HOTFIX" open app libone.so open plugin libone.so
     assert_results libone.so loaded denied
-    assert_count 1 'constructor one'
+    assert_line_count 1 'constructor one'
 }
 
 @test "a shared namespace reuses its parent's mapping, which has an owner" {
     police load default "$APP/libone.so" shared bundled "$APP" load bundled libone.so
     assert_results libone.so loaded conflict
-    assert_count 1 'onload one'
+    assert_line_count 1 'onload one'
 }
 
 @test "an app's library wins over a private one of the platform with the same name" {
@@ -151,7 +151,7 @@ make_apk() {
     jniguard_run --policy "$POLICY" ./linked open default "$HOTFIX/libfix.so" force default "$HOTFIX/libfix.so"
     assert_results libfix.so already_loaded denied
     unchanged force default "$APP/libone.so" force default "$APP/libone.so"
-    assert_count 2 'constructor one'
+    assert_line_count 2 'constructor one'
 }
 
 @test "a search path that is set after start-up is searched" {
@@ -259,7 +259,7 @@ make_apk() {
         art plugin libone.so art app libfar.so art default liblog.so
     assert_trace libone.so 'select(.event == "load") | [.result, .loader.id, .owner.id]' \
         '["loaded",1,null]' '["already_loaded",1,null]' '["conflict",2,1]' '["loaded",2,null]'
-    assert_count 2 'onload one'
+    assert_line_count 2 'onload one'
     assert_line "app: jniguard: denied $long/libfar.so for loader PathClassLoader#1: no rule in $POLICY allows it; if you trust it, add {\"file\": \"$long/libfar.so\"} to \"allow\""
     assert_trace liblog.so 'select(.event == "load") | [.kind, .loader.id]' '["jni",0]'
 }
@@ -303,7 +303,7 @@ make_apk() {
 @test "a wrapper like libsigchain can load from inside libc's constructor, and later loads survive" {
     target_cc -shared -fPIC -o "$APP/libplugin.so" -x c - <<<'int plugin;'
     printf 'WRAP(%s)\n' {sigaction,sigprocmask,pthread_sigmask}{,64} >list.h
-    build_shared libchain.so wrapper.c -Wl,-z,global "-DWRAPPED=\"$WORK/list.h\"" '-DLIBC="libc.so"' \
+    build_shared libchain.so libc_wrapper.c -Wl,-z,global "-DWRAPPED=\"$WORK/list.h\"" '-DLIBC="libc.so"' \
         "-DPLUGIN=\"$APP/libplugin.so\""
     echo 'int sigaction(int, void *, void *);
         __attribute__((constructor)) static void use(void) { sigaction(0, 0, 0); }' >use.c
@@ -316,7 +316,7 @@ make_apk() {
     jniguard_run --policy "$POLICY" ./host "${steps[@]}" open "$HOTFIX/libfix.so"
     assert_success
     assert_line 'plug-in: ok'
-    assert_count 40 'open: ok'
+    assert_line_count 40 'open: ok'
     jniguard_assert_loaded libplugin.so
     jniguard_assert_denied libfix.so
 }

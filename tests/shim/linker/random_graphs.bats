@@ -46,6 +46,7 @@ compare_with() {
     compare_with "$JNIGUARD_SHIM"
 }
 
+# bats test_tags=platforms
 @test "musl: an allowed load behaves as without the shim, and a denied constructor never runs" {
     local cjson=${CJSON_SRC:-$ROOT/build/cjson}
     [[ -f $cjson/cJSON.c ]] || skip "there is no source of cJSON; set CJSON_SRC"

@@ -127,9 +127,9 @@ is_denied() {
 }
 
 @test "a file that appears unforeseen passes if it is allowed, and is refused late if not" {
-    build_shared meddler.so meddler.c
+    build_shared dlopen_interposer.so dlopen_interposer.c
     mkdir first
-    local run=(--policy "$POLICY" "LD_PRELOAD=$JNIGUARD_SHIM:$WORK/meddler.so" "LD_LIBRARY_PATH=$WORK/first:$WORK/good"
+    local run=(--policy "$POLICY" "LD_PRELOAD=$JNIGUARD_SHIM:$WORK/dlopen_interposer.so" "LD_LIBRARY_PATH=$WORK/first:$WORK/good"
         'BEFORE=copy good/libdep.so first/libdep.so' "$HOST" load web "$WORK/top/libtop.so")
     jniguard_run "${run[@]}"
     assert_line 'web: ok'

@@ -9,7 +9,7 @@ setup_file() { build_host; }
 setup() {
     enter_work_directory
     OPENER=$WORK/lib/libopener.so GOOD=$WORK/lib/libgood.so BAD=$WORK/other/libbad.so
-    build_shared "$OPENER" opener.c
+    build_shared "$OPENER" dlopen_routes.c
     build_library "$GOOD"
     build_library "$BAD"
     write_policy '{"allow": ["lib"]}'
@@ -22,7 +22,7 @@ setup() {
 }
 
 guarded() { jniguard_run --policy "$POLICY" "${SEARCH[@]}" "$@"; }
-needs_glibc() { only_on glibc 'only glibc has RTLD_DEEPBIND and dlmopen'; }
+needs_glibc() { skip_unless_libc glibc 'only glibc has RTLD_DEEPBIND and dlmopen'; }
 late_files() { jniguard_query 'select(.late) | "\(.path | split("/") | last) \(.result)"' | xargs; }
 
 assert_refused_in_time() {
@@ -34,7 +34,7 @@ assert_refused_in_time() {
 }
 
 @test "a dlopen that comes from dlsym or dlvsym is policed, and dlerror from there gives the refusal" {
-    only_on glibc musl 'on bionic the functions are not in libc.so'
+    skip_unless_libc glibc musl 'on bionic the functions are not in libc.so'
     local way ways=(handle default next second_dlsym)
     [[ $TARGET_LIBC != glibc ]] || ways+=(version dlmopen)
     for way in "${ways[@]}"; do
@@ -45,11 +45,11 @@ assert_refused_in_time() {
 
 @test "a dlopen pointer from dlsym skips a wrapper preloaded after the shim, and that wrapper still reaches libc" {
     needs_glibc
-    build_shared meddler.so meddler.c
-    guarded "LD_PRELOAD=$JNIGUARD_SHIM:$WORK/meddler.so" "$HOST" open "$OPENER" call by_handle "$GOOD" call by_handle "$BAD"
+    build_shared dlopen_interposer.so dlopen_interposer.c
+    guarded "LD_PRELOAD=$JNIGUARD_SHIM:$WORK/dlopen_interposer.so" "$HOST" open "$OPENER" call by_handle "$GOOD" call by_handle "$BAD"
     assert_refused_in_time
-    assert_count 1 "meddler sees $OPENER"
-    refute_line "meddler sees $GOOD"
+    assert_line_count 1 "dlopen_interposer sees $OPENER"
+    refute_line "dlopen_interposer sees $GOOD"
     assert_results libopener.so loaded
 }
 
@@ -57,7 +57,7 @@ assert_refused_in_time() {
     needs_glibc
     local option way
     for option in -Wl,-z,lazy -Wl,-z,now,-z,relro -fno-plt; do
-        build_shared "$OPENER" opener.c "$option"
+        build_shared "$OPENER" dlopen_routes.c "$option"
         for way in import variable default; do
             guarded "$HOST" deep "$OPENER" call "by_$way" "$GOOD" call "by_$way" "$BAD"
             assert_refused_in_time
@@ -75,7 +75,7 @@ assert_refused_in_time() {
 
 @test "a library loaded by the constructor of an RTLD_DEEPBIND library is judged when the outer dlopen returns" {
     needs_glibc
-    build_shared "$OPENER" opener.c "-DAT_LOAD=\"$BAD\""
+    build_shared "$OPENER" dlopen_routes.c "-DAT_LOAD=\"$BAD\""
     guarded "$HOST" deep "$OPENER" quit
     assert_equal "$(late_files)" 'libbad.so denied'
     assert_message libbad.so 'no rule in' 'its code has run'
@@ -120,7 +120,7 @@ assert_refused_in_time() {
 }
 
 @test "once the VM is loaded, a policy for JVMs judges the earlier libraries but not the VM itself" {
-    only_on glibc "only glibc finds the mock VM by its SONAME"
+    skip_unless_libc glibc "only glibc finds the mock VM by its SONAME"
     build_library vm/libpart.so
     build_library vm/libjvm.so -Wl,-soname,libjvm.so -Lvm -lpart "-Wl,-rpath,$WORK/vm"
     write_policy '{"allow": ["lib"], "processes": "jvm"}'
@@ -134,7 +134,7 @@ assert_refused_in_time() {
 }
 
 @test "a dependency of libjvm.so found through LD_LIBRARY_PATH is judged and learned" {
-    only_on glibc "only glibc finds the mock VM by its SONAME"
+    skip_unless_libc glibc "only glibc finds the mock VM by its SONAME"
     build_library vm/libjvm.so -Wl,-soname,libjvm.so -Lother -lbad
     write_policy '{"allow": [], "processes": "jvm"}'
     local command=("LD_LIBRARY_PATH=$WORK/other" "$HOST" open "$WORK/vm/libjvm.so")

@@ -25,8 +25,8 @@ first_id() { jniguard_query 'about("libone.so") | .id' | head -n 1; }
 @test "a repeat by the same loader succeeds without a second JNI_OnLoad" {
     build_library "$LIB"
     jniguard_run "$HOST" load web "$LIB" load web ./libone.so
-    assert_count 2 'web: ok'
-    assert_count 1 'onload one'
+    assert_line_count 2 'web: ok'
+    assert_line_count 1 'onload one'
     assert_results libone.so loaded already_loaded
 }
 
@@ -34,7 +34,7 @@ first_id() { jniguard_query 'about("libone.so") | .id' | head -n 1; }
     build_library "$LIB"
     jniguard_run "$HOST" load web "$LIB" load batch "$LIB"
     assert_line --regexp "^batch: jniguard: conflict: $LIB is owned by web#1 .*batch#2 cannot load"
-    assert_count 1 'onload one'
+    assert_line_count 1 'onload one'
     assert_trace libone.so 'select(.result == "conflict") | [.owner.name, .loader.name]' \
         '["web","batch"]'
 }
@@ -60,7 +60,7 @@ first_id() { jniguard_query 'about("libone.so") | .id' | head -n 1; }
     jniguard_run "$HOST" load web "$LIB" load batch "$WORK/libhard.so" load batch "$WORK/libsoft.so"
     assert_results 'lib*.so' loaded conflict conflict
     assert_message libhard.so "the same file as $LIB"
-    assert_count 1 'onload one'
+    assert_line_count 1 'onload one'
 }
 
 @test "a second loader may load a copy of a library" {
@@ -68,15 +68,15 @@ first_id() { jniguard_query 'about("libone.so") | .id' | head -n 1; }
     cp "$LIB" libcopy.so
     jniguard_run "$HOST" load web "$LIB" load batch "$WORK/libcopy.so"
     jniguard_assert_loaded libcopy.so batch
-    assert_count 2 'onload one'
+    assert_line_count 2 'onload one'
 }
 
 @test "inside JNI_OnLoad the same loader succeeds at once and another conflicts" {
     build_library "$LIB" "-DIN_ONLOAD=host_steps(\"load web $LIB load batch $LIB\")"
     jniguard_run "$HOST" load web "$LIB"
     assert_results libone.so loaded already_loaded conflict
-    assert_count 1 'onload one'
-    assert_count 2 'web: ok'
+    assert_line_count 1 'onload one'
+    assert_line_count 2 'web: ok'
 }
 
 @test "while JNI_OnLoad runs on another thread the same loader waits and another conflicts" {
@@ -84,7 +84,7 @@ first_id() { jniguard_query 'about("libone.so") | .id' | head -n 1; }
     jniguard_run "$HOST" thread "load web $LIB" await 1 load batch "$LIB" post 2 \
         load web "$LIB" say waited join
     assert_output --regexp 'batch: jniguard: conflict.*say: finished.*say: waited'
-    assert_count 1 'onload one'
+    assert_line_count 1 'onload one'
     assert_trace libone.so '.result // empty' loaded conflict ok already_loaded
 }
 
@@ -92,7 +92,7 @@ first_id() { jniguard_query 'about("libone.so") | .id' | head -n 1; }
     build_library "$LIB" -DRETURNS=JNI_ERR '-DIN_ONLOAD=host_steps("post 1 sleep 200")'
     jniguard_run "$HOST" thread "load web $LIB" await 1 load web "$LIB" join
     jniguard_assert_failed libone.so onload_failed_before
-    assert_count 1 'onload one'
+    assert_line_count 1 'onload one'
 }
 
 @test "a failed JNI_OnLoad blocks further loads until the host closes the handle" {
@@ -108,7 +108,7 @@ first_id() { jniguard_query 'about("libone.so") | .id' | head -n 1; }
     local steps=()
     for i in {1..16}; do steps+=(thread "await 1 load racer/$i $LIB"); done
     jniguard_run "$HOST" "${steps[@]}" post 1 join
-    assert_count 1 'onload one'
+    assert_line_count 1 'onload one'
     assert_equal "$(jniguard_query 'select(.event == "load") | .result' | sort | uniq -c | xargs)" \
         '15 conflict 1 loaded'
 }
@@ -118,8 +118,8 @@ first_id() { jniguard_query 'about("libone.so") | .id' | head -n 1; }
     local steps=()
     for i in {1..16}; do steps+=(thread "await 1 load web $LIB"); done
     jniguard_run "$HOST" "${steps[@]}" post 1 join
-    assert_count 1 'onload one'
-    assert_count 16 'web: ok'
+    assert_line_count 1 'onload one'
+    assert_line_count 16 'web: ok'
 }
 
 @test "two JNI_OnLoad functions that load each other do not deadlock" {
@@ -127,7 +127,7 @@ first_id() { jniguard_query 'about("libone.so") | .id' | head -n 1; }
     build_library "$WORK/libtwo.so" "-DIN_ONLOAD=host_steps(\"post 2 await 1 load web $LIB\")"
     jniguard_run "$HOST" thread "load web $LIB" load web "$WORK/libtwo.so" join
     assert_success
-    assert_count 4 'web: ok'
+    assert_line_count 4 'web: ok'
 }
 
 @test "ownership ends with the last dlclose, and JNI_OnUnload runs once" {
@@ -135,7 +135,7 @@ first_id() { jniguard_query 'about("libone.so") | .id' | head -n 1; }
     jniguard_run "$HOST" load web "$LIB" load web "$LIB" unload 1 load batch "$LIB" unload 2 \
         load batch "$LIB"
     assert_results libone.so loaded already_loaded conflict loaded
-    assert_count 1 'onunload one'
+    assert_line_count 1 'onunload one'
     assert_trace libone.so 'select(.event == "unload") | [.id, .loader.name]' "[$(first_id),\"web\"]"
 }
 
@@ -170,7 +170,7 @@ first_id() { jniguard_query 'about("libone.so") | .id' | head -n 1; }
     build_library "$LIB"
     jniguard_run "$HOST" begin web open "$LIB" end onload load web "$LIB"
     jniguard_assert_onload libone.so ok
-    assert_count 1 'onload one'
+    assert_line_count 1 'onload one'
 }
 
 @test "on an unknown VM JNI_OnLoad is recorded and the loader is unknown" {
@@ -205,7 +205,7 @@ first_id() { jniguard_query 'about("libone.so") | .id' | head -n 1; }
     build_library "$LIB"
     write_policy '{"allow": ["."], "one_loader": "audit"}'
     jniguard_run --policy "$POLICY" "$HOST" load web "$LIB" load batch "$LIB"
-    assert_count 2 'onload one'
+    assert_line_count 2 'onload one'
     jniguard_assert_conflict libone.so batch
 
     write_policy '{"allow": ["."], "one_loader": "off"}'

@@ -6,8 +6,8 @@ load ../../fixtures/cli/records
 
 setup_file() {
     build_host
-    export LEAVER=$BATS_FILE_TMPDIR/leaver
-    build_program "$LEAVER" leaver.c
+    export EXIT_OR_EXEC=$BATS_FILE_TMPDIR/exit_or_exec
+    build_program "$EXIT_OR_EXEC" exit_or_exec.c
 }
 
 setup() {
@@ -32,7 +32,7 @@ incomplete() {
     traced "$HOST" thread "$line" thread "$line" fork "$line" thread "$line" join
     assert_equal "$(jq -sc 'group_by(.proc) | map(map(.seq) == [range(1; length + 1)])' trace)" '[true,true]'
     assert_equal "$(tail -n 1 trace | jq -c '[.event, .status]')" '["end",0]'
-    traced "$LEAVER" "$LIB" none - -
+    traced "$EXIT_OR_EXEC" "$LIB" none - -
     assert_equal "$(tail -n 1 trace | jq -c '[.event, .status]')" '["end",3]'
     passes trace
     assert_line 'Checked 1 load in 1 process'
@@ -77,9 +77,9 @@ incomplete() {
 }
 
 @test "the process that the user started must write an end record, and its children need not" {
-    traced "$LEAVER" "$LIB" _exit - -
+    traced "$EXIT_OR_EXEC" "$LIB" _exit - -
     incomplete "The last thing it did was to load $LIB" trace
-    traced sh -c "$LEAVER $LIB _exit - -; true"
+    traced sh -c "$EXIT_OR_EXEC $LIB _exit - -; true"
     passes trace
     assert_line 'Checked 1 load in 1 process; 1 has no end in the trace'
     traced "$HOST" open "$LIB" fork "open $LIB"
@@ -94,7 +94,7 @@ incomplete() {
 }
 
 @test "a wrapper may exec a program that writes nothing" {
-    traced "$LEAVER" "$LIB" execv /bin/true word
+    traced "$EXIT_OR_EXEC" "$LIB" execv /bin/true word
     passes trace
     assert_line 'Checked 1 load in 1 process'
 }

@@ -71,7 +71,7 @@ jniguard: conflict: "
 
 @test "a misspelt format is reported and ignored" {
     run "${SHIM[@]}" JNIGUARD_FORMAT=jsno "$HOST" open "$LIB" open "$LIB"
-    assert_count 1 'jniguard: warning (configuration): JNIGUARD_FORMAT is "jsno", which is ignored; set it to json or text'
+    assert_line_count 1 'jniguard: warning (configuration): JNIGUARD_FORMAT is "jsno", which is ignored; set it to json or text'
 }
 
 @test "the system's own libraries are quiet in text unless asked for" {
@@ -93,21 +93,21 @@ jniguard: conflict: "
 }
 
 @test "syslog gets one datagram for each record, with its severity" {
-    build_program listener listener.c
+    build_program listener syslog_listener.c
     run ./listener log.socket "${SHIM[@]}" JNIGUARD_TRACE=syslog:log.socket "$HOST" open "$LIB" open ./absent.so
     assert_line --regexp "^<14>jniguard\[[0-9]+\]: loaded $LIB"
     assert_line --regexp '^<12>jniguard\[[0-9]+\]: failed to load ./absent.so \(not_found\)'
 }
 
 @test "jniguard run resolves a relative syslog socket, so that it works from any directory" {
-    build_program listener listener.c
+    build_program listener syslog_listener.c
     run ./listener log.socket "$JNIGUARD" run --trace syslog:log.socket env -C / "$HOST" open "$LIB"
     assert_line --regexp "^<14>jniguard\[[0-9]+\]: loaded $LIB"
 }
 
 @test "syslog means /dev/log" {
     unshare -rm true || skip "this machine does not allow a private mount namespace"
-    build_program listener listener.c
+    build_program listener syslog_listener.c
     run unshare -rm sh -c 'mount -t tmpfs none /dev && exec "$@"' sh \
         ./listener /dev/log "${SHIM[@]}" JNIGUARD_TRACE=syslog JNIGUARD_FORMAT=json "$HOST" open "$LIB"
     assert_line --regexp '^<14>jniguard\[[0-9]+\]: \{"v":1,.*"result":"loaded"'
@@ -143,7 +143,7 @@ jniguard: conflict: "
 survives() {
     run "${@:2}" "$HOST" load web "$LIB" load web "$LIB"
     assert_success
-    assert_count 2 'web: ok'
+    assert_line_count 2 'web: ok'
     assert_equal "$(grep -c "^jniguard: cannot write the trace to .*$1" <<<"$output")" 1
 }
 
@@ -181,10 +181,10 @@ survives() {
 # stalls KIND [SETTING]...: writes 60 records of 12 KB to a stalled reader, and one after it resumes.
 stalls() {
     local steps=() waited
-    build_shared waits.so waits.c
+    build_shared simulated_poll.so simulated_poll.c
     for _ in $(seq "${RECORDS:-60}"); do steps+=(open "./$(printf "%0${LENGTH:-3000}d" 0)"); done
     rm -f resume log.socket && touch flag
-    run timeout 60 python3 "$FIXTURES/slow_reader.py" "$1" "${WRAPPER[@]}" env "LD_PRELOAD=$JNIGUARD_SHIM:$WORK/waits.so" \
+    run timeout 60 python3 "$FIXTURES/slow_reader.py" "$1" "${WRAPPER[@]}" env "LD_PRELOAD=$JNIGUARD_SHIM:$WORK/simulated_poll.so" \
         JNIGUARD_FORMAT=json "${@:2}" "$HOST" "${steps[@]}" rename flag resume sleep 1500 open "$LIB"
     assert_success
     waited=$(sed -n 's/^waited \([0-9]*\) ms$/\1/p' <<<"$output")

@@ -50,7 +50,7 @@ ALL='load_begin load onload_begin onload'
     local look='if (trace_descriptor() < 0) SAY("closed")'
     library looker "$look" "$look"
     between looker
-    assert_count 2 'closed looker'
+    assert_line_count 2 'closed looker'
     assert_equal "$(events looker)" "$ALL"
 }
 
@@ -64,8 +64,8 @@ ALL='load_begin load onload_begin onload'
         # shellcheck disable=SC2016 # for the driver's shell
         steps+=(load web "$WORK/lib$name.so" shell 'echo "open: $(ls -l /proc/$PPID/fd | grep -c trace)"')
     done
-    drive "${steps[@]}"
-    assert_count 4 'open: 0'
+    run_driver "${steps[@]}"
+    assert_line_count 4 'open: 0'
     assert_equal "$(events outer "$JNIGUARD_LAST_TRACE"), $(events absent "$JNIGUARD_LAST_TRACE")" "$ALL, load_begin load onload"
 }
 
@@ -141,7 +141,7 @@ ALL='load_begin load onload_begin onload'
 @test "each thread's records have its own id" {
     local number
     for number in {0..7}; do cp libfirst.so "lib$number.so"; done
-    drive race 8 "$WORK/lib"
+    run_driver race 8 "$WORK/lib"
     assert_equal "$(jniguard_query "select(.path // \"\" | startswith(\"$WORK\")) | [.tid, .id]" | sort | uniq -c | awk '{ print $1 }' | xargs)" \
         '4 4 4 4 4 4 4 4'
     assert_equal "$(jniguard_query "select(.path // \"\" | startswith(\"$WORK\")) | .tid" | sort -u | wc -l)" 8

@@ -78,8 +78,8 @@ sys.stdout.buffer.write(ours.makefile("rb").read())' \
 
 @test "a process that gives up root keeps its records" {
     as_root
-    build_program dropper dropper.c
-    traced ./dropper lib/libgood.so drop other/libbad.so
+    build_program drop_privileges drop_privileges.c
+    traced ./drop_privileges lib/libgood.so drop other/libbad.so
     assert_only_denied trace
     assert_equal "$(stat -c '%U %A' trace)" 'root -rw-rw----'
 }
@@ -167,9 +167,9 @@ sys.stdout.buffer.write(ours.makefile("rb").read())' \
 
 @test "a descriptor that the host has taken over is never written to, and the loss is reported" {
     as_root
-    build_program dropper dropper.c
+    build_program drop_privileges drop_privileges.c
     mkdir -m 700 closed
-    run "$JNIGUARD" run --policy "$POLICY" --trace closed/trace ./dropper lib/libgood.so drop reuse other/libbad.so
+    run "$JNIGUARD" run --policy "$POLICY" --trace closed/trace ./drop_privileges lib/libgood.so drop reuse other/libbad.so
     refute_output --partial '"event"'
     assert_line --partial 'Permission denied to user 65534; records are dropped'
 }

@@ -19,7 +19,7 @@ jint JNI_OnLoad(JavaVM *vm, void *reserved) {
     library_from liboverloads.so 'int Java_plugin_Plugin_count__(void) { return 7; }'
     library_from libregisters.so "$REGISTERS" '-DMETHOD="count"'
     for name in exports overloads registers; do
-        drive_unchanged call web count load web "$WORK/lib$name.so" call web count
+        run_driver_unchanged call web count load web "$WORK/lib$name.so" call web count
         report
         assert_success
         assert_line '  called plugin.Plugin.count (unbound_method)'
@@ -30,7 +30,7 @@ jint JNI_OnLoad(JavaVM *vm, void *reserved) {
     library_from libother.so "$REGISTERS" '-DMETHOD="lazy"'
     build_library libangry.so -DRETURNS=-1
     build_library libgood.so
-    drive call web count load web "$WORK/libother.so" load web "$WORK/libangry.so" load batch "$WORK/libgood.so"
+    run_driver call web count load web "$WORK/libother.so" load web "$WORK/libangry.so" load batch "$WORK/libgood.so"
     run -1 "$JNIGUARD" report --check --ignore libangry.so "$JNIGUARD_LAST_TRACE"
     assert_line '  warning (unbound_method)'
     run -0 "$JNIGUARD" report --check --ignore libangry.so --ignore 'plugin.*' "$JNIGUARD_LAST_TRACE"
@@ -46,7 +46,7 @@ jint JNI_OnLoad(JavaVM *vm, void *reserved) {
             load batch "$WORK/lib/libgood.so")
     done
     # -Xint keeps the JIT compiler from looking up the unbound method an extra time.
-    drive --policy "$POLICY" -Xint load web "$WORK/lib/libgood.so" "${steps[@]}"
+    run_driver --policy "$POLICY" -Xint load web "$WORK/lib/libgood.so" "${steps[@]}"
     assert [ "$(wc -l <"$JNIGUARD_LAST_TRACE")" -lt 800 ]
     run "$JNIGUARD" report --format json "$JNIGUARD_LAST_TRACE"
     assert_equal "$(jq -c '[.problems[] | .count]' <<<"$output")" '[600,600,600,600]'
@@ -55,7 +55,7 @@ jint JNI_OnLoad(JavaVM *vm, void *reserved) {
 @test "a learned policy leaves wrappers and other children alone, and binds a child JVM elsewhere" {
     build_library lib/libgood.so
     build_library other/libbad.so
-    drive load web "$WORK/lib/libgood.so"
+    run_driver load web "$WORK/lib/libgood.so"
     "$JNIGUARD" learn "$JNIGUARD_LAST_TRACE" >policy.json
     echo 'class Parent { public static void main(String[] words) throws Exception {
         System.exit(new ProcessBuilder(words).directory(new java.io.File("/")).inheritIO().start().waitFor()); } }' >Parent.java
@@ -73,17 +73,17 @@ jint JNI_OnLoad(JavaVM *vm, void *reserved) {
     build_library releases/v1/libgood.so
     build_library releases/v2/libgood.so -DRETURNS=JNI_VERSION_1_4
     ln -s releases/v1 current
-    drive "-Djava.library.path=$WORK/current" library web good
+    run_driver "-Djava.library.path=$WORK/current" library web good
     "$JNIGUARD" learn "$JNIGUARD_LAST_TRACE" >"$POLICY"
     ln -sfn releases/v2 current
-    drive --policy "$POLICY" "-Djava.library.path=$WORK/current" library web good
+    run_driver --policy "$POLICY" "-Djava.library.path=$WORK/current" library web good
     assert_line 'web: ok'
 }
 
 @test "a failed load on HotSpot's VM thread counts as a probe if a later load succeeds" {
     mkdir a && printf '%0200d' 0 >a/libfoo.so
     build_library b/libfoo.so
-    drive "-Djava.library.path=$WORK/a" library web foo load web "$WORK/b/libfoo.so"
+    run_driver "-Djava.library.path=$WORK/a" library web foo load web "$WORK/b/libfoo.so"
     report
     assert_success
     assert_line "  tried $WORK/a/libfoo.so (not_elf)"

@@ -61,7 +61,7 @@ unchanged() {
 @test "a second spelling of the path, which ART misses, cannot carry a library into a second loader" {
     police load shop "$LIB" load plugin "$WORK/app/./libone.so"
     assert_line --regexp '^plugin: java.lang.UnsatisfiedLinkError: jniguard: conflict: .* owned by shop#'
-    assert_count 1 'onload one'
+    assert_line_count 1 'onload one'
 }
 
 @test "returning JNI 1.8 or 1.1 fails permanently, and the message lists the versions that Android accepts" {
@@ -111,7 +111,7 @@ unchanged() {
     done
     unchanged load shop "$WORK/app/libtwo.so" load shop "$WORK/app/libthree.so" call shop unload \
         load plugin "$WORK/app/libtwo.so" load plugin "$WORK/app/libthree.so"
-    assert_count 2 'plugin: ok'
+    assert_line_count 2 'plugin: ok'
     assert_trace 'libt*.so' 'select(.event == "unload") | .loader.name' shop shop
 }
 
@@ -219,7 +219,7 @@ with_entries() {
     TEST_TIMEOUT=30 police load shop "$WORK/app/libtop.so+$WORK/app/./libtop.so"
     assert_line 'shop: ok'
     refute_output --partial 'second thread'
-    assert_count 1 'onload top'
+    assert_line_count 1 'onload top'
 }
 
 @test "a load that bypasses the linker, as through a native bridge, draws a warning that it is unchecked" {

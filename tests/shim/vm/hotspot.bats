@@ -16,7 +16,7 @@ needs_named_loaders() { ((JAVA_RELEASE >= 9)) || skip "class loaders have names 
 
 @test "a load is recorded with its class, its loader and what JNI_OnLoad did" {
     needs_named_loaders
-    drive_unchanged --policy "$POLICY" load web "$LIB" call web count
+    run_driver_unchanged --policy "$POLICY" load web "$LIB" call web count
     assert_line 'web: 1'
     assert_trace libone.so 'select(.event == "load") | [.kind, .class, .loader.name, .loader.class, .result]' \
         '["jni","plugin.Plugin","web","java.net.URLClassLoader","loaded"]'
@@ -26,7 +26,7 @@ needs_named_loaders() { ((JAVA_RELEASE >= 9)) || skip "class loaders have names 
 }
 
 @test "the JDK's own libraries belong to the boot loader and need no rule" {
-    not_emulated "the JRE under qemu-user has no jar"
+    skip_if_emulated "the JRE under qemu-user has no jar"
     write_policy '{"allow": []}'
     jniguard_run --policy "$POLICY" "$JAVA_HOME/bin/jar" cf out.jar policy.json
     assert_success
@@ -37,47 +37,47 @@ needs_named_loaders() { ((JAVA_RELEASE >= 9)) || skip "class loaders have names 
 
 @test "a strict policy does not start java unless it allows the JDK" {
     write_policy '{"allow": [], "strict": true}'
-    drive --policy "$POLICY" shell true
+    run_driver --policy "$POLICY" shell true
     assert_failure
     assert_output --partial 'jniguard: denied'
     write_policy "{\"allow\": [\"$JRE\", \"${EMULATED:-}/usr/lib\", \"/lib\", \"/lib64\"], \"strict\": true}"
-    drive --policy "$POLICY" shell true
+    run_driver --policy "$POLICY" shell true
     assert_success
 }
 
 @test "a denial is an UnsatisfiedLinkError with our text, and no constructor runs" {
     build_library "$WORK/other/libbad.so"
-    drive --policy "$POLICY" load web "$WORK/other/libbad.so"
+    run_driver --policy "$POLICY" load web "$WORK/other/libbad.so"
     assert_output --regexp "^web: java.lang.UnsatisfiedLinkError: .*jniguard: denied $WORK/other/libbad.so for plugin.Plugin \(loader .*\): no rule in $POLICY allows it; if you trust it, add \{\"file\": \"$WORK/other/libbad.so\"\} to \"allow\"$"
 }
 
 @test "the application needs a rule to load from the system's directories" {
     local system
     system=$(realpath "$(target_cc -print-file-name=libm.so.6)")
-    drive --policy "$POLICY" load web "$system"
+    run_driver --policy "$POLICY" load web "$system"
     jniguard_assert_denied "$system"
 }
 
 @test "class and loader rules see the real requester" {
     needs_named_loaders
     write_policy '{"allow": [{"dir": "lib", "class": "plugin.*", "loader": "web"}]}'
-    drive --policy "$POLICY" load batch "$LIB" load web "$LIB"
+    run_driver --policy "$POLICY" load batch "$LIB" load web "$LIB"
     assert_results libone.so denied loaded
     write_policy '{"allow": [{"dir": "lib", "class": "org.*"}]}'
-    drive --policy "$POLICY" load web "$LIB"
+    run_driver --policy "$POLICY" load web "$LIB"
     assert_results libone.so denied
 }
 
 @test "two loaders of one name have different ids, and each keeps its own" {
     cp "$LIB" lib/libtwo.so
     cp "$LIB" lib/libthree.so
-    drive load web/1 "$LIB" load web/2 "$WORK/lib/libtwo.so" load web/1 "$WORK/lib/libthree.so"
+    run_driver load web/1 "$LIB" load web/2 "$WORK/lib/libtwo.so" load web/1 "$WORK/lib/libthree.so"
     assert_trace "$WORK/*" 'select(.result == "loaded") | .loader.id' 1 2 1
 }
 
 @test "a hard link cannot carry a library into a second class loader" {
     ln "$LIB" lib/libhard.so
-    drive load web "$LIB" load batch "$WORK/lib/libhard.so" call web count
+    run_driver load web "$LIB" load batch "$WORK/lib/libhard.so" call web count
     assert_line --regexp '^batch: java.lang.UnsatisfiedLinkError: .*jniguard: conflict: '
     assert_line 'web: 1'
     jniguard_assert_conflict libhard.so
@@ -90,63 +90,63 @@ needs_named_loaders() { ((JAVA_RELEASE >= 9)) || skip "class loaders have names 
     jniguard_run unshare -rm sh -c 'mount --bind lib mirror && exec "$@"' sh \
         "${DRIVER[@]}" load web "$LIB" load batch "$WORK/mirror/libone.so"
     jniguard_assert_conflict "$WORK/mirror/libone.so"
-    assert_count 1 'onload one'
+    assert_line_count 1 'onload one'
 }
 
 @test "in audit mode a hard link gets through, as it does without the shim" {
     ln "$LIB" lib/libhard.so
-    drive_unchanged --audit load web "$LIB" load batch "$WORK/lib/libhard.so" call web count
+    run_driver_unchanged --audit load web "$LIB" load batch "$WORK/lib/libhard.so" call web count
     assert_line 'web: 2'
     jniguard_assert_conflict libhard.so
 }
 
 @test "a copy can go to a second class loader" {
     cp "$LIB" lib/libcopy.so
-    drive_unchanged load web "$LIB" load batch "$WORK/lib/libcopy.so" call batch count
+    run_driver_unchanged load web "$LIB" load batch "$WORK/lib/libcopy.so" call batch count
     assert_line 'batch: 1'
     assert_results "$WORK/*" loaded loaded
 }
 
 @test "one loader's repeats run JNI_OnLoad and JNI_OnUnload once" {
     ln "$LIB" lib/libhard.so
-    drive load web "$LIB" load web "$LIB" load web "$WORK/lib/libhard.so" collect web
+    run_driver load web "$LIB" load web "$LIB" load web "$WORK/lib/libhard.so" collect web
     assert_results "$WORK/*" loaded already_loaded already_loaded
-    assert_count 3 'web: ok'
-    assert_count 1 'onload one'
-    assert_count 1 'onunload one'
+    assert_line_count 3 'web: ok'
+    assert_line_count 1 'onload one'
+    assert_line_count 1 'onunload one'
 }
 
 @test "each repeated load through a symbolic link is recorded, though the VM calls no dlopen" {
     ln -s lib door && ln -s libone.so lib/liblink.so
-    drive load web "$LIB" load web "$WORK/door/libone.so" load web "$WORK/lib/liblink.so" load web "$WORK/door/libone.so"
+    run_driver load web "$LIB" load web "$WORK/door/libone.so" load web "$WORK/lib/liblink.so" load web "$WORK/door/libone.so"
     assert_trace libone.so 'select(.result == "already_loaded") | .requested' \
         "$WORK/door/libone.so" "$WORK/lib/liblink.so" "$WORK/door/libone.so"
 }
 
 @test "once a loader is collected a new one may load the library" {
-    drive_unchanged load web "$LIB" collect web load batch "$LIB"
+    run_driver_unchanged load web "$LIB" collect web load batch "$LIB"
     assert_line 'web: collected'
     assert_trace libone.so 'select(.event == "load" or .event == "unload") | [.event, .loader.id]' \
         '["load",1]' '["unload",1]' '["load",2]'
 }
 
 @test "a thousand cycles of create, load and collect retain no loader" {
-    drive --policy "$POLICY" -Xmx64m cycles 1000 "$LIB"
+    run_driver --policy "$POLICY" -Xmx64m cycles 1000 "$LIB"
     assert_line 'retained: 0'
-    assert_count 1000 'onload one'
+    assert_line_count 1000 'onload one'
     assert_equal "$(jniguard_query "about(\"libone.so\") | select(.result == \"loaded\") | .loader.id" | sort -u | wc -l)" 1000
 }
 
 @test "a loader that was refused is not kept alive" {
     build_library "$WORK/other/libbad.so"
-    drive --policy "$POLICY" load owner "$LIB" load web "$WORK/other/libbad.so" load web "$LIB" \
+    run_driver --policy "$POLICY" load owner "$LIB" load web "$WORK/other/libbad.so" load web "$LIB" \
         library web absent call web count collect web
     assert_line 'web: collected'
 }
 
 @test "a load from inside JNI_OnLoad has its own loader and its own records" {
     build_library "$WORK/lib/libouter.so" "-DIN_ONLOAD=java_load(vm, \"$LIB\")"
-    drive_unchanged load web "$WORK/lib/libouter.so"
+    run_driver_unchanged load web "$WORK/lib/libouter.so"
     assert_trace "$WORK/*" 'select(.result) | [(.path | split("/") | last), .result, .loader.id]' \
         '["libouter.so","loaded",1]' '["libone.so","loaded",2]' \
         '["libone.so","ok",null]' '["libouter.so","ok",null]'
@@ -154,41 +154,41 @@ needs_named_loaders() { ((JAVA_RELEASE >= 9)) || skip "class loaders have names 
 
 @test "many threads load at once, each under its own loader" {
     for i in {0..23}; do cp "$LIB" "lib/libcopy$i.so"; done
-    drive --policy "$POLICY" race 24 "$WORK/lib/libcopy"
+    run_driver --policy "$POLICY" race 24 "$WORK/lib/libcopy"
     assert_equal "$(jniguard_query "about(\"libcopy*\") | select(.result == \"loaded\") | .loader.id" | sort -u | wc -l)" 24
     assert_equal "$(jniguard_query "about(\"libcopy*\") | select(.result == \"ok\") | .id" | sort -u | wc -l)" 24
 }
 
 @test "of many loaders that race over hard links, one wins" {
     for i in {0..11}; do ln "$LIB" "lib/liblink$i.so"; done
-    drive race 12 "$WORK/lib/liblink"
-    assert_count 1 'onload one'
+    run_driver race 12 "$WORK/lib/liblink"
+    assert_line_count 1 'onload one'
     assert_equal "$(grep -c 'jniguard: conflict' <<<"$output")" 11
 }
 
 @test "a library with an executable stack is attributed to its loader, policed and explained" {
     build_library "$LIB" -Wl,-z,execstack
     write_policy '{"allow": [{"dir": "lib", "class": "plugin.Plugin"}], "scope": "jni"}'
-    drive --policy "$POLICY" load web "$LIB"
+    run_driver --policy "$POLICY" load web "$LIB"
     assert_trace libone.so 'select(.event == "load") | [.kind, .class, .loader.id]' '["jni","plugin.Plugin",1]'
     jniguard_assert_warning executable_stack libone.so
     assert_message libone.so 'noexecstack'
 
     write_policy '{"allow": [], "scope": "jni"}'
-    drive --policy "$POLICY" load web "$LIB"
+    run_driver --policy "$POLICY" load web "$LIB"
     assert_line --regexp '^web: java.lang.UnsatisfiedLinkError: .*jniguard: denied'
 }
 
 @test "after a crash in a constructor the trace already names the library" {
     build_library "$LIB" '-DIN_CONSTRUCTOR=raise(SIGKILL)'
-    drive load web "$LIB"
+    run_driver load web "$LIB"
     assert_failure 137
     assert_equal "$(jniguard_query '[.event, .path]' | tail -n 1)" "[\"load_begin\",\"$LIB\"]"
 }
 
 @test "during a hang in JNI_OnLoad the trace already names the library" {
     build_library "$LIB" '-DIN_ONLOAD=alarm(1); for (;;) pause()'
-    drive load web "$LIB"
+    run_driver load web "$LIB"
     assert_failure 142
     assert_equal "$(jniguard_query '[.event, .path]' | tail -n 1)" "[\"onload_begin\",\"$LIB\"]"
 }
@@ -196,7 +196,7 @@ needs_named_loaders() { ((JAVA_RELEASE >= 9)) || skip "class loaders have names 
 @test "the shim causes no -Xcheck:jni warning, whichever way a load fails" {
     build_library lib/libthrows.so '-DIN_ONLOAD=throw_new(env_of(vm), "java/lang/Error", "no")'
     build_library lib/libzero.so -DRETURNS=0
-    drive_unchanged -Xcheck:jni load web "$LIB" load web "$LIB" load batch "$LIB" library web absent \
+    run_driver_unchanged -Xcheck:jni load web "$LIB" load web "$LIB" load batch "$LIB" library web absent \
         load web relative call batch count load web "$WORK/lib/libthrows.so" \
         load web "$WORK/lib/libzero.so" call web throwing collect web
     jniguard_assert_conflict libone.so
@@ -266,9 +266,9 @@ JAVA
 }
 
 @test "another interposer in front of the shim does not stop java from starting" {
-    build_shared "$WORK/meddler.so" meddler.c
+    build_shared "$WORK/dlopen_interposer.so" dlopen_interposer.c
     driver_command
-    jniguard_run --policy "$POLICY" "LD_PRELOAD=$WORK/meddler.so:$JNIGUARD_SHIM" "${DRIVER[@]}" load web "$LIB"
+    jniguard_run --policy "$POLICY" "LD_PRELOAD=$WORK/dlopen_interposer.so:$JNIGUARD_SHIM" "${DRIVER[@]}" load web "$LIB"
     assert_line 'web: ok'
     assert_trace libone.so 'select(.event == "load") | .class' plugin.Plugin
 }

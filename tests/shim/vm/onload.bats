@@ -12,8 +12,8 @@ setup_file() {
 setup() {
     enter_work_directory
     LIB=$WORK/libone.so
-    # Under an emulator, the periodic check of signal handlers by -Xcheck:jni races with a library's exit.
-    WATCHED=("${JAVA[@]}" -Xcheck:jni ${EMULATED:+-XX:+AllowUserSignalHandlers} -cp "$BATS_FILE_TMPDIR" Watched)
+    # The periodic check of signal handlers by -Xcheck:jni races with a library's exit.
+    WATCHED=("${JAVA[@]}" -Xcheck:jni -XX:+AllowUserSignalHandlers -cp "$BATS_FILE_TMPDIR" Watched)
     ulimit -c 0
 }
 
@@ -24,7 +24,7 @@ teardown() {
 
 # onload STATEMENTS [CC-OPTION]...: runs STATEMENTS in JNI_OnLoad, then the steps in $THEN.
 onload() {
-    build_shared "$LIB" asker.c "-DIN_ONLOAD=$1" "${@:2}"
+    build_shared "$LIB" onload_jni_calls.c "-DIN_ONLOAD=$1" "${@:2}"
     # shellcheck disable=SC2086 # a list of words
     jniguard_run "${WATCHED[@]}" "$LIB" ${THEN:-}
 }
@@ -158,7 +158,7 @@ assert_verdict() {
 }
 
 @test "status names the JNI call in which a load hangs, and so does the exit record" {
-    build_shared "$LIB" asker.c '-DIN_ONLOAD=call(env, "pause")'
+    build_shared "$LIB" onload_jni_calls.c '-DIN_ONLOAD=call(env, "pause")'
     export JNIGUARD_LAST_TRACE=$WORK/trace.jsonl
     "$JNIGUARD" run --trace trace.jsonl -- "${WATCHED[@]}" "$LIB" >out 2>&1 3>&- &
     PID=$!

@@ -53,33 +53,33 @@ indirect() {
 }
 
 @test "a requester that cannot be read matches a deny rule and no allow rule, and loads if no rule asks for it" {
-    build_shared "$WORK/tools/libblinder.so" blinder.c
-    local steps=(load first "$WORK/tools/libblinder.so" load web "$LIB") rule
+    build_shared "$WORK/tools/libbreak_string_reads.so" break_string_reads.c
+    local steps=(load first "$WORK/tools/libbreak_string_reads.so" load web "$LIB") rule
     write_policy '{"allow": ["."]}'
-    drive_unchanged --policy "$POLICY" "${steps[@]}"
+    run_driver_unchanged --policy "$POLICY" "${steps[@]}"
     assert_trace libone.so 'select(.event == "load") | [.result, .class, .loader]' '["loaded",null,null]'
     for rule in class loader; do
         write_policy "{\"allow\": [\".\"], \"deny\": [{\"dir\": \"lib\", \"$rule\": \"other\"}]}"
-        drive --policy "$POLICY" "${steps[@]}"
+        run_driver --policy "$POLICY" "${steps[@]}"
         assert_line --regexp '^web: .*rule deny\[0\] .* who asks could not be read'
         write_policy "{\"allow\": [\"tools\", {\"dir\": \"lib\", \"$rule\": \"*\"}]}"
-        drive --policy "$POLICY" "${steps[@]}"
+        run_driver --policy "$POLICY" "${steps[@]}"
         assert_results libone.so denied
     done
 }
 
 @test "a VM that tries a failed dlopen again does not escape scope jni" {
-    build_shared "$WORK/retrier.so" retrier.c
+    build_shared "$WORK/retrying_dlopen.so" retrying_dlopen.c
     write_policy '{"allow": [], "scope": "jni"}'
     driver_command
-    jniguard_run --policy "$POLICY" "LD_PRELOAD=$WORK/retrier.so:$JNIGUARD_SHIM" "${DRIVER[@]}" load web "$LIB"
+    jniguard_run --policy "$POLICY" "LD_PRELOAD=$WORK/retrying_dlopen.so:$JNIGUARD_SHIM" "${DRIVER[@]}" load web "$LIB"
     assert_output --regexp '^web: java.lang.UnsatisfiedLinkError: .*jniguard: denied'
     assert_results "$LIB" denied denied
 }
 
 @test "the name of a link that the VM resolves itself is recorded, so jniguard_refute_loaded fails for it" {
     mkdir links && ln -s "$LIB" links/libalias.so
-    drive "-Djava.library.path=$WORK/links" library web alias
+    run_driver "-Djava.library.path=$WORK/links" library web alias
     assert_trace libone.so '.aliases[]?' libalias.so
     run -1 jniguard_refute_loaded libalias.so
 }

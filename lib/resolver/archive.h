@@ -1,4 +1,0 @@
-/* The functions for libraries inside archives are declared in candidate.h. */
-#pragma once
-
-#include "lib/resolver/candidate.h"

@@ -1,0 +1,13 @@
+#include "policy/cjson.h"
+
+#include "lib/base/cleanup.h"
+
+bool cjson_open(struct cjson *cjson, UNUSED struct source *source)
+{
+    *cjson = (struct cjson){.parse = cJSON_ParseWithLengthOpts, .release = cJSON_Delete};
+    return true;
+}
+
+void cjson_close(UNUSED struct cjson *cjson)
+{
+}

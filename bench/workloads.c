@@ -2,7 +2,7 @@
  * The C workloads of scripts/bench. LIBRARIES is a directory that holds lib0.so, lib1.so and so on.
  * Each workload prints one number:
  *
- *   dlsym COUNT [LIBRARY]       nanoseconds for each look-up, in LIBRARY or RTLD_DEFAULT
+ *   dlsym COUNT [LIBRARY]       nanoseconds for each lookup, in LIBRARY or RTLD_DEFAULT
  *   reopen COUNT LIBRARIES      nanoseconds for each dlopen and dlclose
  *   own-time COUNT LIBRARIES    nanoseconds outside the real dlopen, for the last 100 JNI loads
  *   resident COUNT LIBRARIES    KiB resident after COUNT JNI loads

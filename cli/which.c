@@ -83,7 +83,7 @@ static void search_all(struct library_search *search, const char *name, const ch
         return;
     AUTO_TEXT struct text advice = {0};
     console_warn("no %s in %s", file_name, directories);
-    diagnose_library_name(&advice, file_name, directories, &search->jvm->around);
+    diagnose_library_name(&advice, file_name, directories, &search->jvm->process_info);
     console_warn("%s", memory_text(&advice) + strlen("; "));
 }
 

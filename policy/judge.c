@@ -8,17 +8,17 @@
 #include "lib/base/string_util.h"
 #include "lib/formats/elf.h"
 #include "lib/formats/elf_constants.h"
-#include "lib/formats/rule_text.h"
+#include "lib/formats/rule_writer.h"
 #include "lib/resolver/path_list.h"
 #include "policy/other_writers.h"
 
-bool judge_applies(const struct judge_context *load, const struct closure *closure, size_t index)
+bool judge_applies(const struct judge_query *query, const struct closure *closure, size_t index)
 {
     const struct closure_file *file = &closure->files[index];
     if (file->repeated)
         return false;
     if (file->state == CLOSURE_MAPPED && !file->refused)
-        return load->jni && index == 0 && file->path;
+        return query->jni && index == 0 && file->path;
     return file->path != NULL;
 }
 
@@ -43,13 +43,13 @@ static bool is_in_run_path(const struct closure_file *file, const char *list, co
  * Returns whether a file is in the VM's directory, or is a dependency of the VM that was found
  * through an RPATH or RUNPATH. A copy that LD_LIBRARY_PATH puts in its place does not count.
  */
-static bool belongs_to_vm(const struct judge_context *load, const struct closure *closure,
+static bool belongs_to_vm(const struct judge_query *query, const struct closure *closure,
                           size_t index)
 {
     const struct closure_file *file = &closure->files[index];
-    if (!load->vm_directory || path_is_under(file->path, load->vm_directory))
-        return load->vm_directory != NULL;
-    if (file->system || (index > 0 && !belongs_to_vm(load, closure, (size_t)file->parent)))
+    if (!query->vm_directory || path_is_under(file->path, query->vm_directory))
+        return query->vm_directory != NULL;
+    if (file->system || (index > 0 && !belongs_to_vm(query, closure, (size_t)file->parent)))
         return false;
     for (int at = file->parent; at >= 0; at = closure->files[at].parent) {
         const struct closure_file *parent = &closure->files[at];
@@ -58,24 +58,24 @@ static bool belongs_to_vm(const struct judge_context *load, const struct closure
                            parent->path))
             return true;
     }
-    return load->by_vm && is_in_run_path(file, load->caller_run_path, load->caller_path);
+    return query->by_vm && is_in_run_path(file, query->caller_run_path, query->caller_path);
 }
 
-const char *judge_builtin_rule(const struct judge_context *load, const struct closure *closure,
+const char *judge_builtin_rule(const struct judge_query *query, const struct closure *closure,
                                size_t index)
 {
     const struct closure_file *file = &closure->files[index];
     if (!file->path)
         return NULL;
-    if (load->android && android_is_platform_path(file->path))
+    if (query->android && android_is_platform_path(file->path))
         return "builtin platform";
-    if (load->by_art && !load->jni && index == 0 && android_is_compiled_code(file->path))
+    if (query->by_art && !query->jni && index == 0 && android_is_compiled_code(file->path))
         return "builtin oat";
-    if (belongs_to_vm(load, closure, index))
+    if (belongs_to_vm(query, closure, index))
         return "builtin vm";
     if (file->system && index > 0)
         return "builtin dependency";
-    if (file->system && load->by_vm)
+    if (file->system && query->by_vm)
         return "builtin system";
     return NULL;
 }
@@ -91,10 +91,10 @@ static bool is_not_a_library(const struct closure_file *file)
             (elf->status == ELF_NO_DYNAMIC || elf->type != ET_DYN || elf->flags_1 & DF_1_PIE));
 }
 
-bool judge_needs_rule(const struct judge_context *load, const struct closure *closure, size_t index)
+bool judge_needs_rule(const struct judge_query *query, const struct closure *closure, size_t index)
 {
-    return judge_applies(load, closure, index) && !is_not_a_library(&closure->files[index]) &&
-           !judge_builtin_rule(load, closure, index);
+    return judge_applies(query, closure, index) && !is_not_a_library(&closure->files[index]) &&
+           !judge_builtin_rule(query, closure, index);
 }
 
 static const char *digest_of(void *file)
@@ -102,39 +102,40 @@ static const char *digest_of(void *file)
     return closure_pin(file);
 }
 
-static struct policy_match match_as(const struct judge_context *load, struct closure_file *file,
+static struct policy_match match_as(const struct judge_query *query, struct closure_file *file,
                                     const char *path, bool as_if_read_now)
 {
     struct policy_subject subject = {
         .path = path,
         .as_if_read_now = as_if_read_now,
-        .class_name = load->class_name,
-        .loader_name = load->loader_name,
-        .loader_class = load->loader_class,
-        .class_unreadable = load->class_unreadable,
-        .loader_unreadable = load->loader_unreadable,
+        .class_name = query->class_name,
+        .loader_name = query->loader_name,
+        .loader_class = query->loader_class,
+        .class_unreadable = query->class_unreadable,
+        .loader_unreadable = query->loader_unreadable,
         .digest = digest_of,
         .context = file,
-        .relinked_denials = load->relinked_denials,
+        .relinked_denials = query->relinked_denials,
     };
-    return policy_match(load->policy, &subject);
+    return policy_match(query->policy, &subject);
 }
 
-static struct judge_verdict apply_rules(const struct judge_context *load, struct closure *closure,
+static struct judge_verdict apply_rules(const struct judge_query *query, struct closure *closure,
                                         size_t index, struct denial *why)
 {
     struct policy_match match =
-        match_as(load, &closure->files[index], closure->files[index].path, false);
+        match_as(query, &closure->files[index], closure->files[index].path, false);
     if (match.outcome == POLICY_ALLOWED)
         return (struct judge_verdict){.rule = match.rule, .by_rule = true, .pinned = match.pinned};
-    if (match.outcome == POLICY_NO_RULE && !policy_settings(load->policy)->strict) {
-        const char *builtin = judge_builtin_rule(load, closure, index);
+    if (match.outcome == POLICY_NO_RULE && !policy_settings(query->policy)->strict) {
+        const char *builtin = judge_builtin_rule(query, closure, index);
         if (builtin)
             return (struct judge_verdict){.rule = builtin};
     }
     if (match.outcome == POLICY_DENIED)
-        why->reason = load->class_unreadable || load->loader_unreadable ? DENIED_BY_RULE_FOR_ANYONE
-                                                                        : DENIED_BY_RULE;
+        why->reason = query->class_unreadable || query->loader_unreadable
+                          ? DENIED_BY_RULE_FOR_ANYONE
+                          : DENIED_BY_RULE;
     else
         why->reason = match.near_rule ? DENIED_FOR_KEY : DENIED_FOR_NO_RULE;
     why->rule = match.outcome == POLICY_DENIED ? match.rule : match.near_rule;
@@ -142,34 +143,34 @@ static struct judge_verdict apply_rules(const struct judge_context *load, struct
     return (struct judge_verdict){.denied = true, .rule = match.rule};
 }
 
-static bool is_unknown(const struct judge_context *load, const char *key)
+static bool is_unknown(const struct judge_query *query, const char *key)
 {
     if (equals(key, "class"))
-        return !load->class_name && !load->class_unreadable;
-    return equals(key, "loader") && !load->loader_name && !load->loader_class &&
-           !load->loader_unreadable;
+        return !query->class_name && !query->class_unreadable;
+    return equals(key, "loader") && !query->loader_name && !query->loader_class &&
+           !query->loader_unreadable;
 }
 
 /* Refines `why` for a file that no rule matched, though the user may have expected one to. */
-static void explain_missing_rule(const struct judge_context *load, struct closure *closure,
+static void explain_missing_rule(const struct judge_query *query, struct closure *closure,
                                  size_t index, struct denial *why)
 {
     struct closure_file *file = &closure->files[index];
-    const char *requested = index == 0 && load->alias ? load->alias : file->name;
+    const char *requested = index == 0 && query->alias ? query->alias : file->name;
     AUTO_FREE char *directory = !why->rule && requested ? path_directory(file->path) : NULL;
     AUTO_FREE char *by_link_name = directory ? path_join(directory, path_name(requested)) : NULL;
-    struct policy_match match = match_as(load, file, file->path, true);
+    struct policy_match match = match_as(query, file, file->path, true);
     if (match.outcome == POLICY_ALLOWED) {
         why->reason = DENIED_FOR_MOVED_LINK;
         why->rule = match.rule;
     } else if (by_link_name && !equals(by_link_name, file->path) &&
-               (match = match_as(load, file, by_link_name, true)).outcome == POLICY_ALLOWED &&
+               (match = match_as(query, file, by_link_name, true)).outcome == POLICY_ALLOWED &&
                match.by_name) {
         why->reason = DENIED_FOR_REAL_NAME;
         why->rule = match.rule;
         why->detail = path_name(requested);
-    } else if (is_unknown(load, why->detail)) {
-        why->reason = load->jni ? DENIED_FOR_UNKNOWN_KEY : DENIED_AS_PLAIN;
+    } else if (is_unknown(query, why->detail)) {
+        why->reason = query->jni ? DENIED_FOR_UNKNOWN_KEY : DENIED_AS_PLAIN;
     }
     /* Hash a temporary or replaceable file, since the rule that the denial suggests pins it. */
     AUTO_TEXT struct text unused = {0};
@@ -177,29 +178,29 @@ static void explain_missing_rule(const struct judge_context *load, struct closur
         closure_digest(file);
 }
 
-static bool is_judged(const struct judge_context *load, const struct closure *closure, size_t index)
+static bool is_judged(const struct judge_query *query, const struct closure *closure, size_t index)
 {
-    return load->policy && judge_applies(load, closure, index) &&
-           (load->jni || !policy_settings(load->policy)->jni_only);
+    return query->policy && judge_applies(query, closure, index) &&
+           (query->jni || !policy_settings(query->policy)->jni_only);
 }
 
-struct judge_verdict judge_file(const struct judge_context *load, struct closure *closure,
+struct judge_verdict judge_file(const struct judge_query *query, struct closure *closure,
                                 size_t index, enum denial_moment moment, struct finding *denial)
 {
-    if (!is_judged(load, closure, index))
+    if (!is_judged(query, closure, index))
         return (struct judge_verdict){0};
     struct closure_file *file = &closure->files[index];
-    enum policy_writers writers = policy_settings(load->policy)->other_writers;
-    struct denial why = {DENIED_AS_LEFTOVER, moment, load->policy_path,
-                         .requester = load->requester};
+    enum policy_writers writers = policy_settings(query->policy)->other_writers;
+    struct denial why = {DENIED_AS_LEFTOVER, moment, query->policy_path,
+                         .requester = query->requester};
     struct judge_verdict verdict = file->refused ? (struct judge_verdict){.denied = true}
-                                                 : apply_rules(load, closure, index, &why);
+                                                 : apply_rules(query, closure, index, &why);
     AUTO_TEXT struct text evidence = {0};
     /*
      * The writers are not checked for a library in an APK that `jniguard check` reads, because its
      * path is the one that it will have on a device.
      */
-    if (!verdict.denied && writers != WRITERS_WARN && (!load->android || file->id.inode) &&
+    if (!verdict.denied && writers != WRITERS_WARN && (!query->android || file->id.inode) &&
         other_writers_find(file, writers, &evidence)) {
         verdict = (struct judge_verdict){.denied = true, .rule = "other_writers"};
         why.reason = writers == WRITERS_DENY ? DENIED_FOR_WRITERS : DENIED_AS_PUBLIC;
@@ -208,17 +209,17 @@ struct judge_verdict judge_file(const struct judge_context *load, struct closure
     if (verdict.denied && moment == DENIED_IN_TIME && is_not_a_library(file))
         return (struct judge_verdict){.no_library = file};
     if (verdict.denied && denial && !verdict.rule && !file->refused)
-        explain_missing_rule(load, closure, index, &why);
+        explain_missing_rule(query, closure, index, &why);
     if (verdict.denied && denial)
         *denial = diagnose_denial(&why, closure, index);
     return verdict;
 }
 
-struct judge_verdict judge_closure(const struct judge_context *load, struct closure *closure,
+struct judge_verdict judge_closure(const struct judge_query *query, struct closure *closure,
                                    enum denial_moment moment, struct finding *denial)
 {
     struct policy_relinked relinked = {0};
-    struct judge_context shared = *load;
+    struct judge_query shared = *query;
     shared.relinked_denials = &relinked;
     struct judge_verdict result = {0};
     for (struct closure *each = closure; each && !result.denied; each = each->other) {
@@ -235,16 +236,16 @@ struct judge_verdict judge_closure(const struct judge_context *load, struct clos
     return result;
 }
 
-void judge_writable_directories(const struct judge_context *load, struct closure *closure,
+void judge_writable_directories(const struct judge_query *query, struct closure *closure,
                                 struct finding_sink sink)
 {
-    for (size_t i = 0; load->jni && i < closure->count; i++) {
+    for (size_t i = 0; query->jni && i < closure->count; i++) {
         struct closure_file *file = &closure->files[i];
         AUTO_TEXT struct text evidence = {0};
-        if (!is_judged(load, closure, i) || (i > 0 && file->system) ||
+        if (!is_judged(query, closure, i) || (i > 0 && file->system) ||
             !other_writers_find(file, WRITERS_WARN, &evidence))
             continue;
-        struct judge_verdict verdict = apply_rules(load, closure, i, &(struct denial){0});
+        struct judge_verdict verdict = apply_rules(query, closure, i, &(struct denial){0});
         if (verdict.by_rule && !verdict.pinned)
             finding_send(sink, diagnose_writable_directory(file->path, text_string(&evidence),
                                                            verdict.rule));

@@ -8,7 +8,7 @@
 #include "policy/policy.h"
 
 /* The policy in force, and what is known about who asks for a load. An unknown string is NULL. */
-struct judge_context {
+struct judge_query {
     const struct policy *policy; /* NULL allows everything */
     const char *policy_path;
     bool jni;
@@ -43,24 +43,23 @@ struct judge_verdict {
  * in `*denial`, unless that is NULL. A file that was hashed for a rule is left pinned
  * (closure_pin).
  */
-struct judge_verdict judge_closure(const struct judge_context *load, struct closure *closure,
+struct judge_verdict judge_closure(const struct judge_query *query, struct closure *closure,
                                    enum denial_moment moment, struct finding *denial);
 
 /* Does what judge_closure does, for the one file at `index`. */
-struct judge_verdict judge_file(const struct judge_context *load, struct closure *closure,
+struct judge_verdict judge_file(const struct judge_query *query, struct closure *closure,
                                 size_t index, enum denial_moment moment, struct finding *denial);
 
 /* Returns the built-in rule that covers a file, such as "builtin vm", or NULL. Ignores "strict". */
-const char *judge_builtin_rule(const struct judge_context *load, const struct closure *closure,
+const char *judge_builtin_rule(const struct judge_query *query, const struct closure *closure,
                                size_t index);
 
 /* Returns whether a policy applies to a file. Most files that are mapped already are exempt. */
-bool judge_applies(const struct judge_context *load, const struct closure *closure, size_t index);
+bool judge_applies(const struct judge_query *query, const struct closure *closure, size_t index);
 
 /* Returns whether a file is a library that only a rule in "allow" would let in. */
-bool judge_needs_rule(const struct judge_context *load, const struct closure *closure,
-                      size_t index);
+bool judge_needs_rule(const struct judge_query *query, const struct closure *closure, size_t index);
 
 /* Warns of each file in a JNI load that another user could plant, if its rule has no digest. */
-void judge_writable_directories(const struct judge_context *load, struct closure *closure,
+void judge_writable_directories(const struct judge_query *query, struct closure *closure,
                                 struct finding_sink sink);

@@ -6,7 +6,7 @@
 #include "lib/base/digest.h"
 #include "lib/base/string_util.h"
 #include "lib/base/utf8.h"
-#include "lib/formats/rule_text.h"
+#include "lib/formats/rule_writer.h"
 
 struct field {
     struct source *source;
@@ -133,7 +133,8 @@ static bool check_pattern(const struct field *field)
     if (equals(field->key, "class") && strchr(pattern, '/'))
         return FAIL(field, "a class name has no /; write it with dots, as in com.example.Main");
 
-    /* A blank, an invisible character or a quote at either end is usually left over from pasting.
+    /*
+     * A blank, an invisible character or a quote at either end is usually left over from pasting.
      */
     for (const char *rest = pattern; *rest;) {
         bool is_first = rest == pattern;

@@ -22,7 +22,9 @@ struct reader {
     struct text real;       /* `unresolved` with its links followed */
 };
 
-/* Copies `text` into the policy, with a second NUL to end a list. Returns NULL without memory. */
+/*
+ * Copies `text` into the policy, with a second NUL to end a list. Returns NULL if memory runs out.
+ */
 static const char *keep(struct reader *reader, const struct text *text)
 {
     char *copy = text->failed ? NULL : arena_allocate(reader->arena, text->length + 2);
@@ -171,7 +173,8 @@ static bool read_directory(struct reader *reader, const cJSON *value)
         globs--;
     if (is_in_list("..", globs, "/"))
         return json_fail(source, value, "\"..\" after a * is ambiguous; write the path without it");
-    /* A decomposed accent is accepted only in the part of the path that exists with that spelling.
+    /*
+     * A decomposed accent is accepted only in the part of the path that exists with that spelling.
      */
     if (!resolve(reader, value, path.data, (size_t)(globs - path.data)) ||
         !rule_string_check_composed(source, value, missing_part(reader)) ||

@@ -71,7 +71,7 @@ static void print_build(struct app_check *check, struct load_check *loads,
     add_build_json(&findings->libraries, build);
     print_dependencies(&check->application, build, &findings->libraries);
     findings->subject.path = path;
-    if (loads->load.policy && build->is_judged && !build->source->container)
+    if (loads->query.policy && build->is_judged && !build->source->container)
         load_check_verdict(loads, path);
     text_add(&findings->libraries, "}");
     if (build->executable_stack) {

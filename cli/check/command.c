@@ -66,15 +66,15 @@ static void print_json(const struct findings *findings)
 
 static int check(char **arguments)
 {
-    struct judge_context load = {.jni = true};
+    struct judge_query query = {.jni = true};
     const char *path = NULL, *installed_as = NULL, *format = NULL;
     AUTO_TEXT struct text targets = {0};
     AUTO_TEXT struct text ignored = {0};
     const struct option_spec specs[] = {
         {"policy", .value = &path},
-        {"class", .value = &load.class_name},
-        {"loader", .value = &load.loader_name},
-        {"loader-class", .value = &load.loader_class},
+        {"class", .value = &query.class_name},
+        {"loader", .value = &query.loader_name},
+        {"loader-class", .value = &query.loader_class},
         {"installed-as", .value = &installed_as},
         {"target", .list = &targets},
         {"ignore", .list = &ignored},
@@ -101,10 +101,10 @@ static int check(char **arguments)
 
     struct policy *policy = path ? check_policy(&findings, path) : NULL;
     AUTO_FREE char *absolute = path ? settings_absolute(path) : NULL;
-    load.policy = policy;
-    load.policy_path = absolute;
-    load.requester = load.class_name;
-    struct load_check loads = {load, &findings};
+    query.policy = policy;
+    query.policy_path = absolute;
+    query.requester = query.class_name;
+    struct load_check loads = {query, &findings};
     if (policy || !path)
         check_inputs(&loads, &app, arguments, installed_as);
     ignores_print(&ignores);

@@ -188,7 +188,7 @@ void jvm_model_init(struct jvm_model *jvm)
     /* The JDK releases whose libjava.so needs libverify.so also load libzip.so at start-up. */
     if (find_startup_file(jvm, jvm->startup_count, "libverify.so", NULL))
         load_from_jvm(jvm, "libzip.so");
-    jvm->around = (struct process_info){jvm->directory, jvm->process.library_path};
+    jvm->process_info = (struct process_info){jvm->directory, jvm->process.library_path};
 }
 
 void jvm_model_free(struct jvm_model *jvm)
@@ -231,8 +231,8 @@ static void diagnose_imports(const struct jvm_model *jvm, const struct closure *
         closure_free(&mapped);
     }
     struct symbol_scope scope = {is_defined, &all};
-    finding_send(sink, diagnose_undefined(closure, scope, &jvm->around));
-    diagnose_unresolved(closure, scope, &jvm->around, sink);
+    finding_send(sink, diagnose_undefined(closure, scope, &jvm->process_info));
+    diagnose_unresolved(closure, scope, &jvm->process_info, sink);
     table_free(&all.table);
     arena_free(&all.arena);
 }
@@ -275,7 +275,7 @@ void jvm_model_diagnose(const struct jvm_model *jvm, const struct closure *closu
                         struct findings *findings)
 {
     unsigned failures = findings->failures;
-    findings_add(findings, diagnose_failure(closure, NULL, &jvm->around));
+    findings_add(findings, diagnose_failure(closure, NULL, &jvm->process_info));
     /* When a file is missing, so are its symbols, and listing them would only distract. */
     if (findings->failures == failures)
         diagnose_imports(jvm, closure, findings_sink(findings));

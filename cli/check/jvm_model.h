@@ -23,8 +23,8 @@ struct jvm_model {
     struct elf_file *launcher; /* bin/java, or NULL */
     struct resolver_object program;
     struct resolver_process process;
-    struct process_info around; /* for diagnoses; it lists no loaded files */
-    struct closure *startup;    /* the loads that start the JVM, in order */
+    struct process_info process_info; /* for diagnoses; it lists no loaded files */
+    struct closure *startup;          /* the loads that start the JVM, in order */
     size_t startup_count;
     size_t launcher_count;      /* how many are the launcher's dependencies, which no policy sees */
     size_t global_count;        /* how many are in the global scope: the launcher's and libjvm.so */

@@ -20,7 +20,7 @@ static void add_verdict(struct text *json, struct judge_verdict verdict)
 }
 
 /* Prints one dependency with its verdict, and adds its JSON object without the closing brace. */
-static void print_file(const struct judge_context *load, struct closure *closure, size_t index,
+static void print_file(const struct judge_query *query, struct closure *closure, size_t index,
                        int depth, struct text *json)
 {
     static const char *const states[] = {[CLOSURE_NEW] = "found",
@@ -44,9 +44,9 @@ static void print_file(const struct judge_context *load, struct closure *closure
     if (file->state == CLOSURE_UNUSABLE)
         console_print(STYLE_BAD, " (unusable)");
     if (file->state == CLOSURE_MAPPED) {
-        console_print(STYLE_FAINT, " (comes with %s)", load->android ? "Android" : "the JVM");
-    } else if (load->policy && judge_applies(load, closure, index)) {
-        struct judge_verdict verdict = judge_file(load, closure, index, DENIED_IN_TIME, NULL);
+        console_print(STYLE_FAINT, " (comes with %s)", query->android ? "Android" : "the JVM");
+    } else if (query->policy && judge_applies(query, closure, index)) {
+        struct judge_verdict verdict = judge_file(query, closure, index, DENIED_IN_TIME, NULL);
         if (!verdict.no_library) {
             console_print(verdict.denied ? STYLE_BAD : STYLE_FAINT, " (%s: %s)",
                           verdict.denied ? "denied" : "allowed",
@@ -61,7 +61,7 @@ static void print_file(const struct judge_context *load, struct closure *closure
  * Prints the dependency tree. Each file appears once, under the first file that needs it. The
  * traversal is iterative, because the files determine the depth.
  */
-static void print_dependencies(const struct judge_context *load, struct closure *closure,
+static void print_dependencies(const struct judge_query *query, struct closure *closure,
                                struct text *json)
 {
     int parent = 0;
@@ -72,7 +72,7 @@ static void print_dependencies(const struct judge_context *load, struct closure 
             parent = closure->files[parent].parent;
             depth--;
         } else if (closure->files[next].parent == parent) {
-            print_file(load, closure, next, depth++, json);
+            print_file(query, closure, next, depth++, json);
             text_add(json, "}");
             parent = (int)next;
         }
@@ -101,28 +101,28 @@ static void print_denial(struct findings *findings, const struct policy *policy,
 }
 
 /* Prints the policy's verdict. `alias` is the path as the user gave it, or NULL in an APK. */
-static void print_verdict(struct findings *findings, struct judge_context load, const char *alias,
+static void print_verdict(struct findings *findings, struct judge_query query, const char *alias,
                           struct closure *closure)
 {
-    load.alias = alias;
+    query.alias = alias;
     if (!closure->files->path)
         return;
-    if (!load.policy) {
+    if (!query.policy) {
         console_line(STYLE_PLAIN, "  allowed: there is no policy");
         return;
     }
     struct finding denial = {0};
-    struct judge_verdict verdict = judge_closure(&load, closure, DENIED_IN_TIME, &denial);
+    struct judge_verdict verdict = judge_closure(&query, closure, DENIED_IN_TIME, &denial);
     if (verdict.no_library == closure->files)
         return;
     add_verdict(&findings->libraries, verdict);
     if (verdict.denied) {
-        print_denial(findings, load.policy, "  ", denial);
+        print_denial(findings, query.policy, "  ", denial);
         return;
     }
     console_print(STYLE_GOOD, "  allowed");
     console_line(STYLE_PLAIN, "%s%s", verdict.rule ? " by " : "", verdict.rule ? verdict.rule : "");
-    judge_writable_directories(&load, closure, (struct finding_sink){print_note, findings});
+    judge_writable_directories(&query, closure, (struct finding_sink){print_note, findings});
 }
 
 /* Prints a library's heading and opens its JSON object. Returns the number of faults so far. */
@@ -136,15 +136,15 @@ static unsigned begin_library(struct findings *findings, const char *path)
 }
 
 /* Ends a library's section with its dependencies, and frees its closure. */
-static void end_library(struct findings *findings, unsigned faults,
-                        const struct judge_context *load, struct closure *closure)
+static void end_library(struct findings *findings, unsigned faults, const struct judge_query *query,
+                        struct closure *closure)
 {
     if (findings->failures + findings->warnings == faults)
         console_line(STYLE_GOOD, "  no faults in its files");
     if (closure->count > 1)
         console_line(STYLE_PLAIN, "  needs");
     json_out_open(&findings->libraries, "dependencies", "[");
-    print_dependencies(load, closure, &findings->libraries);
+    print_dependencies(query, closure, &findings->libraries);
     text_add(&findings->libraries, "]}");
     findings->subject.path = NULL;
     closure_free(closure);
@@ -154,9 +154,9 @@ static void end_library(struct findings *findings, unsigned faults,
 static void judge_startup(struct load_check *check)
 {
     const struct jvm_model *jvm = &check->jvm;
-    const struct policy *policy = check->load.policy;
-    const struct judge_context by_vm = {policy, check->load.policy_path, .by_vm = true,
-                                        .vm_directory = jvm->directory};
+    const struct policy *policy = check->query.policy;
+    const struct judge_query by_vm = {policy, check->query.policy_path, .by_vm = true,
+                                      .vm_directory = jvm->directory};
     bool jvm_only = policy && policy_settings(policy)->jvm_only;
     struct finding denial = {0};
     for (size_t i = jvm_only ? jvm->global_count : jvm->launcher_count;
@@ -173,7 +173,7 @@ static void require_jvm(struct load_check *check)
         return;
     check->has_jvm = true;
     jvm_model_init(&check->jvm);
-    check->load.vm_directory = check->jvm.directory;
+    check->query.vm_directory = check->jvm.directory;
     if (!check->jvm.directory)
         console_warn("found no JVM, so its libraries count as missing; set JAVA_HOME");
     judge_startup(check);
@@ -184,7 +184,7 @@ void load_check_verdict(struct load_check *check, const char *path)
     struct closure closure;
     require_jvm(check);
     jvm_model_resolve(&check->jvm, path, &closure);
-    print_verdict(check->findings, check->load, path, &closure);
+    print_verdict(check->findings, check->query, path, &closure);
     closure_free(&closure);
 }
 
@@ -201,15 +201,15 @@ void load_check_library(struct load_check *check, const char *path)
     jvm_model_resolve(&check->jvm, path, &closure);
     unsigned faults =
         begin_library(check->findings, closure.files->path ? closure.files->path : path);
-    print_verdict(check->findings, check->load, path, &closure);
+    print_verdict(check->findings, check->query, path, &closure);
     jvm_model_diagnose(&check->jvm, &closure, check->findings);
-    end_library(check->findings, faults, &check->load, &closure);
+    end_library(check->findings, faults, &check->query, &closure);
 }
 
-static void check_entries(struct findings *findings, struct judge_context load, struct apk *apk)
+static void check_entries(struct findings *findings, struct judge_query query, struct apk *apk)
 {
-    load.android = true;
-    apk->needs_digests = load.policy != NULL;
+    query.android = true;
+    apk->needs_digests = query.policy != NULL;
     size_t checked = 0;
     for (struct apk_library *library = apk->libraries; library < apk->libraries + apk->count;
          library++) {
@@ -220,10 +220,10 @@ static void check_entries(struct findings *findings, struct judge_context load, 
         struct closure closure;
         apk_resolve(apk, library, &closure);
         unsigned faults = begin_library(findings, closure.files->path);
-        if (load.policy)
-            print_verdict(findings, load, NULL, &closure);
+        if (query.policy)
+            print_verdict(findings, query, NULL, &closure);
         apk_diagnose(apk, library, &closure, findings);
-        end_library(findings, faults, &load, &closure);
+        end_library(findings, faults, &query, &closure);
     }
     if (checked == 0 && apk->wanted)
         findings_unreadable(findings, "%s has no library at %s; check the whole APK to list them",
@@ -249,7 +249,7 @@ void load_check_apk(struct load_check *check, const char *path, const char *inst
             free(apk.path);
             apk.path = memory_require(path_normalize(installed_as));
         }
-        check_entries(check->findings, check->load, &apk);
+        check_entries(check->findings, check->query, &apk);
     }
     apk_close(&apk);
 }

@@ -6,7 +6,7 @@
 
 /* Set the first two members, and zero the rest. The structure must not move. */
 struct load_check {
-    struct judge_context load;
+    struct judge_query query;
     struct findings *findings;
     bool has_jvm; /* `jvm` is initialised when the first library needs it */
     struct jvm_model jvm;

@@ -11,7 +11,7 @@ enum {
     MAX_EXAMPLES = 3 /* methods named in one note */
 };
 
-/* The check of one native method. */
+/* A native method that is being checked, and the two symbols that could implement it. */
 struct method_check {
     struct application *application;
     struct declared_method *method;

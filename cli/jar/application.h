@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "cli/jar/library_build.h"
+#include "cli/jar/platform_build.h"
 
 enum binding {
     BINDING_NO_LIBRARY,

@@ -139,9 +139,11 @@ const struct command learn_command = {
             "a minor upgrade. Libraries with temporary names, and those in a JAR, WAR or\n"
             "directory, are allowed by their SHA-256 digests. With no TRACE, or with -, it\n"
             "reads standard input.\n\n"
+            "Examples:\n"
             "  jniguard run --trace trace.jsonl -- java -jar app.jar\n"
             "  jniguard learn trace.jsonl >policy.json\n"
             "  jniguard learn app.jar >policy.json\n\n"
+            "Options:\n"
             "  --exact   Allow only the traced files, and apply the policy to every process\n"
             "  --dirs    Write one rule for each directory\n"
             "  --denied  Also allow the files that were denied\n",

@@ -10,7 +10,7 @@
 #include "lib/base/struct_copy.h"
 #include "lib/base/utf8.h"
 #include "lib/diagnosis/diagnosis.h"
-#include "lib/formats/rule_text.h"
+#include "lib/formats/rule_writer.h"
 
 enum {
     MAX_STARS = 32,      /* the most wildcards that a rule's directory can hold */

@@ -230,11 +230,12 @@ const struct command attach_command = {
     .name = "attach",
     .summary = "Start tracing a running JVM, and apply a policy to it",
     .usage = "PID [OPTION...]",
-    .help =
-        "Traces the native libraries that a running HotSpot JVM loads from now on, and can\n"
-        "apply a policy to them. Run it as the JVM's user, or as root. Without --trace,\n"
-        "records go to the JVM's standard error. To change the settings, detach first.\n\n"
-        "  jniguard attach 4211 --policy policy.json --trace /tmp/trace.jsonl\n\n" SETTINGS_HELP,
+    .help = "Traces the native libraries that a running HotSpot JVM loads from now on, and can\n"
+            "apply a policy to them. Run it as the JVM's user, or as root. Without --trace,\n"
+            "records go to the JVM's standard error. To change the settings, detach first.\n\n"
+            "Example:\n"
+            "  jniguard attach 4211 --policy policy.json --trace /tmp/trace.jsonl\n\n"
+            "Options:\n" SETTINGS_HELP,
     .run = attach,
 };
 
@@ -244,6 +245,7 @@ const struct command detach_command = {
     .usage = "PID",
     .help = "Turns jniguard off in a running JVM, so that every load is allowed and none is\n"
             "recorded. `jniguard attach` turns it on again.\n\n"
+            "Example:\n"
             "  jniguard detach 4211\n",
     .run = detach,
 };
@@ -254,7 +256,9 @@ const struct command status_command = {
     .usage = "PID [--format text|json]",
     .help = "Lists the JNI libraries of a JVM that runs with jniguard: the class loader that\n"
             "owns each, the result of its JNI_OnLoad, and whether its file has changed.\n\n"
+            "Example:\n"
             "  jniguard status 4211\n\n"
+            "Options:\n"
             "  --format FORMAT  text (the default) or json\n",
     .run = status,
 };

@@ -36,8 +36,8 @@ static unsigned first_instruction_bytes(const char *log)
     return first << 8 | (strtoul(rest, NULL, 16) & 0xff);
 }
 
-/* Describes a JNI look-up that the crashed thread had just failed. Returns NULL for none. */
-static char *failed_look_up(const char *log)
+/* Describes a JNI lookup that the crashed thread had just failed. Returns NULL for none. */
+static char *failed_lookup(const char *log)
 {
     static const char opening[] = " Exception <a 'java/lang/";
     const char *list = strstr(log, "\nInternal exceptions (");
@@ -53,7 +53,7 @@ static char *failed_look_up(const char *log)
         strtod(elapsed, NULL) - strtod(event, NULL) > 0.1 ||
         !is_in_list(type, "NoSuchFieldError NoSuchMethodError NoClassDefFoundError", " "))
         return NULL;
-    /* Ignore the look-ups that fail routinely, in the shim or while the VM links a lambda. */
+    /* Ignore the lookups that fail routinely, in the shim or while the VM links a lambda. */
     EACH_PIECE (word,
                 "java.lang.invoke. java.lang.Class. java.lang.System. protectionDomain "
                 "ProtectionDomain0 LiveStackFrame",
@@ -87,7 +87,7 @@ static struct crash_log *read_log(const char *path, const struct record *start)
         .log = memory_copy(path),
         .fault = text_after(log->text, "\n#  ", "(\n"),
         .frame = text_after(log->text, "\n# Problematic frame:\n# ", "\n"),
-        .look_up = failed_look_up(log->text),
+        .lookup = failed_lookup(log->text),
         .instruction = first_instruction_bytes(log->text),
     };
     return log;
@@ -142,8 +142,8 @@ void crash_log_check_library(struct crash_log *log, const struct record *load)
 
 void crash_log_free(struct crash_log *log)
 {
-    const char *const facts[] = {log->facts.log,     log->facts.fault,   log->facts.frame,
-                                 log->facts.look_up, log->facts.library, log->facts.rewritten};
+    const char *const facts[] = {log->facts.log,    log->facts.fault,   log->facts.frame,
+                                 log->facts.lookup, log->facts.library, log->facts.rewritten};
     for (size_t i = 0; i < COUNT_OF(facts); i++)
         free((void *)facts[i]);
     free(log);

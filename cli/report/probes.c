@@ -13,10 +13,10 @@ enum {
     LONGEST_WAIT_S = 300, /* long enough for a loader to download the library after a failed try */
 };
 
-/* How well a later success matches what a failure asked for. */
+/* Whether a library that loaded later is the one that a failed load was looking for. */
 enum match {
     MATCH_NONE,
-    MATCH_POSSIBLE, /* no file was found, and the success differs only in directory or platform */
+    MATCH_POSSIBLE, /* the failure found no file, and only the directory or platform differs */
     MATCH_CERTAIN,
 };
 

@@ -47,7 +47,7 @@ void dict_key_add_number(struct text *key, uint64_t number);
 void dict_key_add_pattern(struct text *key, const char *path);
 struct piece dict_key(const struct text *key);
 
-/* Returns the entry for `key`, or NULL. The look-up does not count as a use. */
+/* Returns the entry for `key`, or NULL. The lookup does not count as a use. */
 void *dict_find(const struct dict *dict, struct piece key);
 
 /* Returns the entry for `key`. A missing entry is added zeroed, which may evict the oldest. */

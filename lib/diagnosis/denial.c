@@ -3,7 +3,7 @@
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
 #include "lib/base/string_util.h"
-#include "lib/formats/rule_text.h"
+#include "lib/formats/rule_writer.h"
 
 #define SEEN_AT_ONLOAD                                                                             \
     ". This VM shows a JNI load only at JNI_OnLoad, after the constructors; \"scope\": \"all\" "   \

@@ -39,7 +39,8 @@ struct finding diagnose_denial(const struct denial *denial, const struct closure
                                size_t index);
 struct finding diagnose_broken_policy(const char *path, const char *error);
 
-/* Adds the remedies for a file that any user could change. `evidence` is from other_writers_find.
+/*
+ * Adds the remedies for a file that any user could change. `evidence` is from other_writers_find.
  */
 void diagnose_public_remedy(struct text *message, const char *evidence, const char *policy);
 struct finding diagnose_writable_directory(const char *path, const char *evidence,

@@ -146,7 +146,7 @@ static struct finding explain_jni_err(const struct onload_outcome *outcome, cons
     if (add_evidence(&found.message, evidence))
         return found;
     if (evidence->watched)
-        text_add(&found.message, evidence->called ? ", though none of its look-ups had failed"
+        text_add(&found.message, evidence->called ? ", though none of its lookups had failed"
                                                   : " before any JNI call");
     text_addf(&found.message, ": the library gave up, and did not say why. %s knows ",
               outcome->on_android ? "Android" : "This VM");

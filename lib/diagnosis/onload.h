@@ -4,7 +4,7 @@
 #include "lib/diagnosis/finding.h"
 #include "lib/formats/jni_names.h"
 
-/* A failed look-up or registration inside JNI_OnLoad. Any member but `function` may be NULL. */
+/* A failed lookup or registration inside JNI_OnLoad. Any member but `function` may be NULL. */
 struct jni_failure {
     const char *function;
     const char *class_name; /* FindClass's argument; for other functions, a name with dots */
@@ -30,7 +30,7 @@ struct onload_evidence {
     bool watched;        /* the shim could see the library's JNI calls */
     bool called;         /* the library made at least one JNI call */
     const char *failure; /* the message about a call that failed, or NULL */
-    bool recovered;      /* the library cleared that error, and went on with other look-ups */
+    bool recovered;      /* the library cleared that error, and went on with other lookups */
 };
 
 struct onload_outcome {

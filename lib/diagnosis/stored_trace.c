@@ -36,13 +36,12 @@ static void add_crash(struct text *message, const struct vm_crash *crash)
                   ". %s was rewritten in place while it was mapped; give each process a file of "
                   "its own, or write a new one and rename it over the old one",
                   crash->rewritten);
-    else if (crash->look_up && crash->frame && strstr(crash->frame, "[libjvm.so+") &&
-             crash->library)
+    else if (crash->lookup && crash->frame && strstr(crash->frame, "[libjvm.so+") && crash->library)
         text_addf(message,
                   ". Just before, the thread got %s. If the library used that result, its classes "
                   "are not those that it was built for; " SAME_RELEASE
                   ", and check that no other JAR comes first",
-                  crash->look_up);
+                  crash->lookup);
     else if (crash->fault && starts_with(crash->fault, "SIGILL") && crash->instruction != X86_UD2)
         text_addf(message,
                   ". That is an %sinstruction that this processor lacks; use a build for an older "
@@ -74,7 +73,7 @@ void diagnose_unfinished(struct text *message, const struct unfinished_load *loa
     if (load->crash) {
         text_add(message, ": ");
         struct vm_crash crash = *load->crash;
-        crash.look_up = load->failure ? NULL : crash.look_up;
+        crash.lookup = load->failure ? NULL : crash.lookup;
         add_crash(message, &crash);
     }
     if (load->failure && !(load->crash && load->crash->rewritten))

@@ -11,7 +11,7 @@ struct vm_crash {
     const char *log; /* the log's path */
     const char *fault;
     const char *frame;
-    const char *look_up;   /* a JNI look-up that had just failed: "NoSuchFieldError for A.b I" */
+    const char *lookup;    /* a JNI lookup that had just failed: "NoSuchFieldError for A.b I" */
     unsigned instruction;  /* the first two bytes of the faulting instruction on x86-64, or 0 */
     const char *library;   /* the innermost of the application's libraries on the stack */
     const char *rewritten; /* a library that was written to between its load and the crash */

@@ -14,6 +14,7 @@ struct class_file {
     struct text loads;
 };
 
-/* Returns NULL, or the defect, such as "it is cut off". Without memory, a text has `failed` set. */
+/* Returns NULL, or the defect, such as "it is cut off". If memory runs out, a text has `failed`
+ * set. */
 const char *class_file_read(struct class_file *file, const unsigned char *bytes, size_t size);
 void class_file_free(struct class_file *file);

@@ -29,10 +29,13 @@ enum ldso_feature {
  */
 bool ldso_probably(enum ldso_feature feature);
 
-/* Returns the default directories joined by ':', for the caller to free; NULL without memory. */
+/* Returns the default directories joined by ':', for the caller to free, or NULL if memory runs
+ * out. */
 char *ldso_default_directories(void);
 
-/* Returns the value of $LIB, such as "lib64", for the caller to free; NULL without memory. */
+/*
+ * Returns the value of $LIB, such as "lib64", for the caller to free, or NULL if memory runs out.
+ */
 char *ldso_lib(const char *default_directories);
 
 enum directory_state {

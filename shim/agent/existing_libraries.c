@@ -128,7 +128,8 @@ static void add_libraries_of(JNIEnv *env, jobject loader)
 }
 
 /*
- * Visits the loader of each class. JVMTI lists classes grouped by loader, so repeats are adjacent.
+ * Registers the libraries of each class's loader. JVMTI lists the classes of one loader together,
+ * so comparing with the previous loader is enough to skip repeats.
  */
 static void add_loaders_of(jvmtiEnv *jvmti, JNIEnv *env, jclass *classes, jint count)
 {

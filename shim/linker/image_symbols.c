@@ -115,7 +115,7 @@ static size_t find_in_sysv_table(const uint32_t *table, const struct tables *tab
     return index;
 }
 
-/* Returns the symbol's index, or 0. Most look-ups miss, so `*tables` is filled in lazily. */
+/* Returns the symbol's index, or 0. Most lookups miss, so `*tables` is filled in lazily. */
 static size_t find_symbol(const struct image *image, struct tables *tables, const char *name,
                           const char *version)
 {

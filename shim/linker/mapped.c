@@ -107,7 +107,8 @@ struct mapped_object *mapped_by_name(const char *name)
     return found ? found->object : NULL;
 }
 
-/* Without memory the name is dropped. The resolver then searches, and finds the object by inode. */
+/* If memory runs out, the name is dropped. The resolver then searches, and finds the object by
+ * inode. */
 static void add_name(struct table *table, struct mapped_object *object, const char *text)
 {
     size_t size = strlen(text) + 1;

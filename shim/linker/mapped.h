@@ -38,7 +38,7 @@ struct mapped_object {
     uint64_t last_seen; /* the number of the last refresh that found the object */
 };
 
-/* Updates the index from the linker's list. Returns false without memory. Hold no lock. */
+/* Updates the index from the linker's list. Returns false if memory runs out. Hold no lock. */
 bool mapped_refresh(void);
 
 /* Returns the highest sequence number given out so far. Takes the lock. */

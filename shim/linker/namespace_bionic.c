@@ -28,7 +28,9 @@ void namespace_assign(const struct open_call *call, struct mapped_object *object
     assign(object, call->namespace_id);
 }
 
-/* Assigns new objects to the namespace of the load in progress. Returns false without memory. */
+/*
+ * Assigns new objects to the namespace of the load in progress. Returns false if memory runs out.
+ */
 static bool assign_new_objects(void)
 {
     /* The linker's lock is held already, so the shim's may be taken first. A fork then waits. */

@@ -9,7 +9,7 @@
 #include "shim/linker/search_path.h"
 #include "shim/process/lock.h"
 
-/* Without memory `found->path` is NULL, and the resolver then gives up. */
+/* If memory runs out, `found->path` is NULL, and the resolver then gives up. */
 static bool describe(const struct mapped_object *object, struct resolver_mapped *found)
 {
     if (object)

@@ -15,7 +15,10 @@ struct search_path {
     struct text lists[2];
 };
 
-/* Fills in the search paths of `path->process`. Returns false without memory. */
+/*
+ * Sets `path->process` to the directories that the linker will search for this call, such as the
+ * caller's RUNPATH and LD_LIBRARY_PATH. Returns false if memory runs out.
+ */
 bool search_path_describe(const struct open_call *call, const void *caller,
                           struct search_path *path);
 

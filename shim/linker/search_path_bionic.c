@@ -41,7 +41,9 @@ static struct namespace_paths *newest;
 static atomic_bool any_created;
 static char *updated_path;
 
-/* Without memory the namespace stays unknown, and its files are judged after they are mapped. */
+/*
+ * If memory runs out, the namespace stays unknown, and its files are judged after they are mapped.
+ */
 static void record_namespace(const void *created, const char *library_path,
                              const char *default_path, uint64_t type, const void *parent)
 {

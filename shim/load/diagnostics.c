@@ -21,7 +21,10 @@ struct own_call {
     void *target;   /* NULL until lazy binding has resolved the call */
 };
 
-/* A search for the object that interposes on the most of one library's own calls. */
+/*
+ * When a library calls a function that it defines, the linker may bind the call to another library
+ * with the same symbol. This is a search for the library that captures the most such calls.
+ */
 struct interposition {
     struct image image;
     bool is_libstdcxx;
@@ -132,7 +135,7 @@ static void find_interposer(struct interposition *search, void *handle)
 static void warn_of_interposition(const struct trace_load *load, const struct closure_file *file,
                                   void *handle)
 {
-    const char *vm_directory = load->question->vm_directory;
+    const char *vm_directory = load->query->vm_directory;
     bool is_libstdcxx = equals(file->name, "libstdc++.so.6");
     /* Skip the files that the user cannot relink: the VM's, and the system's non-JNI libraries. */
     if (file->state != CLOSURE_NEW || (vm_directory && path_is_under(file->path, vm_directory)) ||
@@ -176,13 +179,13 @@ static void warn_of_unresolved_imports(const struct trace_load *load, void *hand
         return;
     AUTO_SNAPSHOT struct process_snapshot snapshot = {0};
     diagnose_unresolved(load->closure, (struct symbol_scope){scope_defines, (void *)dynamic},
-                        process_snapshot_take(&snapshot, load->question->vm_directory),
+                        process_snapshot_take(&snapshot, load->query->vm_directory),
                         trace_warnings(&load->id));
 }
 
 bool diagnostics_are_wanted(const struct trace_load *load)
 {
-    return trace_is_on() && (!load->quiet || (!load->jni && !load->question->by_vm));
+    return trace_is_on() && (!load->quiet || (!load->jni && !load->query->by_vm));
 }
 
 void diagnostics_before_open(const struct trace_load *load, bool by_descriptor)
@@ -203,7 +206,7 @@ void diagnostics_before_open(const struct trace_load *load, bool by_descriptor)
         return;
     trace_warning(load->id, diagnose_hazard_warning(load->closure));
     if (!load->denied)
-        judge_writable_directories(load->question, load->closure, trace_warnings(&load->id));
+        judge_writable_directories(load->query, load->closure, trace_warnings(&load->id));
     if (load->jni)
         diagnose_files(load->closure, trace_warnings(&load->id));
 }
@@ -230,7 +233,7 @@ struct finding diagnostics_explain_failure(const struct trace_load *load, const 
     bool searches = trace_is_on() && (load->path || !load->quiet);
     struct finding found = diagnose_failure(
         load->closure, error,
-        searches ? process_snapshot_take(&snapshot, load->question->vm_directory) : NULL);
+        searches ? process_snapshot_take(&snapshot, load->query->vm_directory) : NULL);
     if (!found.cause)
         found.cause = "unknown";
     if (request && request->if_not_found.cause && equals(found.cause, "not_found")) {

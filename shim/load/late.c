@@ -92,7 +92,7 @@ static bool depends_on(const struct mapped_object *dependent, const struct mappe
     return false;
 }
 
-/* Fills in `file` from a mapped object. Returns false without memory. */
+/* Fills in `file` from a mapped object. Returns false if memory runs out. */
 static bool describe(const struct mapped_object *object, struct closure_file *file)
 {
     /* libjvm.so activated the policy, so it counts as mapped earlier. Its dependencies do not. */
@@ -109,7 +109,7 @@ static bool describe(const struct mapped_object *object, struct closure_file *fi
 
 /*
  * Builds a closure of the first late object and its dependencies, which follow it in the linker's
- * list. Runs with that list locked, so that no object is unmapped. Without memory, the closure
+ * list. Runs with that list locked, so that no object is unmapped. If memory runs out, the closure
  * stays empty and the objects stay unjudged.
  */
 static void describe_next_load(void *context)
@@ -159,7 +159,7 @@ static bool is_module_of_libc(const struct closure_file *file)
             is_in_list(name, "libgcc_s.so.1 libidn2.so.0 libcidn.so.1 libcjson.so.1", " "));
 }
 
-static void judge_load(struct judge_context question, struct closure *closure)
+static void judge_load(struct judge_query query, struct closure *closure)
 {
     AUTO_TEXT struct text error = {0};
     struct rules rules = rules_get(&error);
@@ -172,19 +172,19 @@ static void judge_load(struct judge_context question, struct closure *closure)
     /* Under a launcher other than `java`, the VM's directory is not known until the VM runs. */
     bool is_vm = closure->files->state == CLOSURE_MAPPED;
     AUTO_FREE char *directory =
-        is_vm && !question.vm_directory ? path_directory(closure->files->path) : NULL;
-    question.vm_directory = directory ? directory : question.vm_directory;
-    question.policy = rules.policy;
-    question.policy_path = rules.path;
-    question.by_vm = is_module_of_libc(closure->files);
+        is_vm && !query.vm_directory ? path_directory(closure->files->path) : NULL;
+    query.vm_directory = directory ? directory : query.vm_directory;
+    query.policy = rules.policy;
+    query.policy_path = rules.path;
+    query.by_vm = is_module_of_libc(closure->files);
     bool needs_rule = false;
     for (size_t i = 0; i < closure->count; i++)
-        needs_rule |= judge_needs_rule(&question, closure, i);
-    if (question.by_vm && !needs_rule)
+        needs_rule |= judge_needs_rule(&query, closure, i);
+    if (query.by_vm && !needs_rule)
         return;
 
     struct finding denial = {0};
-    struct judge_verdict verdict = judge_closure(&question, closure, DENIED_LATE, &denial);
+    struct judge_verdict verdict = judge_closure(&query, closure, DENIED_LATE, &denial);
     if (rules.broken)
         denial = diagnose_broken_policy(closure->files->path, text_string(&error));
     if (!needs_rule && !denial.cause)
@@ -192,7 +192,7 @@ static void judge_load(struct judge_context question, struct closure *closure)
     struct trace_load record = {trace_next_load_id(), .late = true,
                                 .result = "loaded",   .requested = closure->files->name,
                                 .rule = verdict.rule, .closure = closure,
-                                .question = &question};
+                                .query = &query};
     trace_load_describe(&record, verdict.by_rule);
     trace_load_add_finding(&record, denial, !rules.audit);
     trace_load(&record);

@@ -9,7 +9,7 @@
 
 #include "lib/resolver/closure.h"
 
-/* Keeps the files of a load in progress from counting as late. Returns NULL without memory. */
+/* Keeps the files of a load in progress from counting as late. Returns NULL if memory runs out. */
 struct late_exemption *late_exempt(const struct closure *closure);
 void late_end_exemption(struct late_exemption *exemption);
 

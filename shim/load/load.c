@@ -66,29 +66,29 @@ static void find_files(struct load *load)
 static bool only_reopens(const struct load *load)
 {
     const struct closure_file *file = closure_first_file(&load->closure);
-    return !load->requester.question.jni && file && file->state == CLOSURE_MAPPED && !file->refused;
+    return !load->requester.query.jni && file && file->state == CLOSURE_MAPPED && !file->refused;
 }
 
 static void ask_policy(struct load *load)
 {
     AUTO_TEXT struct text policy_error = {0};
-    struct judge_context *question = &load->requester.question;
+    struct judge_query *query = &load->requester.query;
     load->rules = rules_get(&policy_error);
-    question->policy = load->rules.policy;
-    question->policy_path = load->rules.path;
+    query->policy = load->rules.policy;
+    query->policy_path = load->rules.path;
     if (only_reopens(load) && !load->closure.other)
         return;
 
     const struct closure_file *file = closure_first_file(&load->closure);
     const char *path = file ? file->path : load->call.name;
-    bool fails_closed = !load->rules.audit && rules_can_deny(&load->rules, question->jni);
+    bool fails_closed = !load->rules.audit && rules_can_deny(&load->rules, query->jni);
     struct finding refusal = {0};
     if (load->rules.broken)
         refusal = diagnose_broken_policy(path, text_string(&policy_error));
     else if (load->resolver_errno && fails_closed)
         refusal = diagnose_unresolvable(path, load->resolver_errno);
     else
-        load->verdict = judge_closure(question, &load->closure, DENIED_IN_TIME, &refusal);
+        load->verdict = judge_closure(query, &load->closure, DENIED_IN_TIME, &refusal);
     /* Refuse a file that may crash or hang the linker, since its dependencies are unknown. */
     if (fails_closed && !refusal.cause)
         refusal = diagnose_hazard(&load->closure);
@@ -101,10 +101,10 @@ static void write_begin_record(struct load *load)
     const struct request *request = load->requester.request;
     struct trace_load *record = &load->record;
     record->id = trace_next_load_id();
-    record->question = &load->requester.question;
+    record->query = &load->requester.query;
     record->closure = &load->closure;
-    record->jni = record->question->jni;
-    record->class_name = record->question->class_name;
+    record->jni = record->query->jni;
+    record->class_name = record->query->class_name;
     record->requested = load->call.name;
     record->denied = load->verdict.denied;
     if (request) {
@@ -205,8 +205,8 @@ static void *verify_handle(struct load *load, void *handle, bool can_fail)
 {
     struct trace_load *record = &load->record;
     struct file_id predicted = record->path ? load->closure.files->id : (struct file_id){0};
-    struct verify_case checked = {record->id,       &load->call,   &load->rules,
-                                  record->question, load->verdict, load->before};
+    struct verify_case checked = {record->id,    &load->call,   &load->rules,
+                                  record->query, load->verdict, load->before};
     struct verification mapping = verify_load(&checked, &load->closure, handle);
     load->verdict = mapping.verdict;
     trace_load_add_finding(record, mapping.denial, !load->rules.audit);
@@ -350,7 +350,7 @@ static bool forward(struct load *load)
     *kept = *load;
     kept->deferred.finish = finish_forwarded;
     kept->record.closure = &kept->closure;
-    kept->record.question = &kept->requester.question;
+    kept->record.query = &kept->requester.query;
     kept->record.requested = kept->call.name = memcpy(kept + 1, load->call.name, size);
     trace_load_forwarded(&kept->record);
     thread_defer(&kept->deferred);

@@ -49,7 +49,9 @@ static bool is_unverified(const struct verifier *work, const struct mapped_objec
     return object->sequence > work->load->before && !object->verified;
 }
 
-/* Lists `root` and its newly mapped dependencies. Needs the lock. Returns false without memory. */
+/*
+ * Lists `root` and its newly mapped dependencies. Needs the lock. Returns false if memory runs out.
+ */
 static bool collect_members(struct verifier *work, struct mapped_object *root)
 {
     work->is_new = is_unverified(work, root);
@@ -172,7 +174,7 @@ static bool judge_unpredicted(struct verifier *work, size_t index, const struct 
     struct closure_file *file = &work->actual->files[index];
     struct finding denial = {0};
     struct judge_verdict verdict =
-        judge_file(work->load->question, work->actual, index, DENIED_UNFORESEEN, &denial);
+        judge_file(work->load->query, work->actual, index, DENIED_UNFORESEEN, &denial);
     if (index == 0 || verdict.denied)
         work->result.verdict = verdict;
     if (verdict.denied) {
@@ -192,7 +194,7 @@ static void remember_file(struct mapped_object *object, const struct closure_fil
         object->digest = strdup(file->digest);
 }
 
-/* Describes one member in `actual`, and sets its `refused`. Returns false without memory. */
+/* Describes one member in `actual`, and sets its `refused`. Returns false if memory runs out. */
 static bool verify_member(struct verifier *work, size_t index)
 {
     struct member *member = &work->members[index];
@@ -307,7 +309,7 @@ static void add_dependency_names(const struct closure *closure)
 struct verification verify_load(const struct verify_case *load, struct closure *chain, void *handle)
 {
     const struct open_call *call = load->call;
-    struct verifier work = {load, chain, rules_can_deny(load->rules, load->question->jni),
+    struct verifier work = {load, chain, rules_can_deny(load->rules, load->query->jni),
                             .as_predicted = true, .result.verdict = load->verdict};
     bool known = mapped_refresh();
     if (call->in_other_namespace) {

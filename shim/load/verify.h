@@ -12,7 +12,7 @@ struct verify_case {
     uint64_t load_id;
     const struct open_call *call;
     const struct rules *rules;
-    const struct judge_context *question;
+    const struct judge_query *query;
     struct judge_verdict verdict; /* the verdict from before the dlopen */
     uint64_t before;              /* the highest object sequence number before the dlopen */
 };

@@ -76,7 +76,7 @@ static void capture_variables(struct initial_state *state, char *buffer, size_t 
     if (size > capacity) {
         char *larger = map_memory(size + 1);
         /*
-         * Without memory, keep only the shim's own settings. A policy that expands any other
+         * If memory runs out, keep only the shim's own settings. A policy that expands any other
          * variable then fails closed.
          */
         if (larger) {

@@ -20,7 +20,7 @@ struct pinned_file {
     const char *path;
 };
 
-/* Remembers a pinned file's size and times. Without memory, the file is not checked again. */
+/* Remembers a pinned file's size and times. If memory runs out, the file is not checked again. */
 static void add_pinned_file(struct handle_info *info, const struct closure_file *file)
 {
     struct pinned_file model = {info->pinned_files, file->id, file->stamp, file->path};

@@ -9,8 +9,15 @@
 #include "shim/process/lock.h"
 #include "shim/process/thread.h"
 
-/* All entries, oldest first. A list is fast enough, as every dlopen walks the linker's list. */
+/* All entries, oldest first. One walk for each load is cheap, as dlopen walks the linker's list. */
 static struct registry_entry *entries;
+/* The same entries by key, because a diagnosis looks up every mapped library. */
+static struct table entries_by_key;
+
+static uint64_t hash_of(const struct registry_key *key)
+{
+    return table_hash_number(key->file.inode ^ table_hash_number(key->file.offset));
+}
 
 static bool has_failed(const struct registry_entry *entry)
 {
@@ -66,6 +73,7 @@ void registry_end(struct registry_entry *entry)
     if (!*link)
         return; /* survives_fork has removed the entry already. */
     *link = entry->next;
+    table_remove(&entries_by_key, &entry->by_key);
     entry->handle = NULL;
     set_runner(entry, NULL);
     registry_drop(entry);
@@ -89,19 +97,24 @@ static bool survives_fork(struct registry_entry *entry)
     return false;
 }
 
-/* Searches by `key`, or by `requested` if `key` is NULL. Prefers the entry of `owner`. */
-static struct registry_entry *find(const struct registry_key *key, const char *requested,
-                                   const struct loader *owner)
+/* Returns the entry that belongs to `owner`, or else the older one. `best` may be NULL. */
+static struct registry_entry *prefer(struct registry_entry *best, struct registry_entry *entry,
+                                     const struct loader *owner)
+{
+    if (!best || (entry->facts.owner == owner) != (best->facts.owner == owner))
+        return best && best->facts.owner == owner ? best : entry;
+    return entry->facts.load_id < best->facts.load_id ? entry : best;
+}
+
+static struct registry_entry *find(const struct registry_key *key, const struct loader *owner)
 {
     struct registry_entry *best = NULL;
-    for (struct registry_entry *entry = entries, *next; entry; entry = next) {
-        next = entry->next;
-        bool matches = key ? file_id_equal(&entry->facts.key.file, &key->file) &&
-                                 entry->facts.key.namespace_id == key->namespace_id &&
-                                 survives_fork(entry)
-                           : was_requested_as(entry, requested);
-        if (matches && (!best || (entry->facts.owner == owner && best->facts.owner != owner)))
-            best = entry;
+    for (struct table_node *node = table_first(&entries_by_key, hash_of(key)); node;) {
+        struct registry_entry *entry = CONTAINER_OF(node, struct registry_entry, by_key);
+        node = table_next(node); /* Advance first, because survives_fork may remove the entry. */
+        if (file_id_equal(&entry->facts.key.file, &key->file) &&
+            entry->facts.key.namespace_id == key->namespace_id && survives_fork(entry))
+            best = prefer(best, entry, owner);
     }
     return best;
 }
@@ -134,7 +147,7 @@ static bool wait_for(struct registry_entry *entry)
 static struct registry_entry *find_and_wait(const struct registry_facts *facts, unsigned options)
 {
     for (;;) {
-        struct registry_entry *entry = find(&facts->key, NULL, facts->owner);
+        struct registry_entry *entry = find(&facts->key, facts->owner);
         if (entry && entry->handles == 0) {
             /* A closed entry is removed as soon as its `unload` record has been written. */
             if (!lock_wait())
@@ -173,6 +186,7 @@ struct registry_claim registry_claim(const struct registry_facts *facts, struct 
             claim.entry = registry_hold(fresh);
             set_runner(fresh, thread);
             *link_to(NULL) = registry_hold(fresh);
+            table_insert(&entries_by_key, &fresh->by_key, hash_of(&facts->key));
         }
     }
     if (claim.entry)
@@ -277,13 +291,17 @@ struct registry_entry *registry_close(void *handle, unsigned opens, struct regis
 struct registry_entry *registry_find(const struct registry_key *key, const struct loader *owner)
 {
     HOLD_LOCK;
-    return registry_hold(find(key, NULL, owner));
+    return registry_hold(find(key, owner));
 }
 
 struct registry_entry *registry_find_requested(const char *requested, const struct loader *owner)
 {
     HOLD_LOCK;
-    return registry_hold(find(NULL, requested, owner));
+    struct registry_entry *best = NULL;
+    for (struct registry_entry *entry = entries; entry; entry = entry->next)
+        if (was_requested_as(entry, requested))
+            best = prefer(best, entry, owner);
+    return registry_hold(best);
 }
 
 void registry_each(void (*visit)(void *, const struct registry_entry *), void *context)

@@ -61,9 +61,9 @@ struct registry_entry {
     char *registered;      /* the classes that JNI_OnLoad passed to RegisterNatives, or NULL */
     struct thread *runner; /* the thread that is opening, initialising or closing the library */
     unsigned runner_fork_depth;
-    struct text
-        other_names; /* the owner's other spellings of `requested`, as consecutive strings */
+    struct text other_names; /* other spellings of `requested`, as consecutive strings */
     struct registry_entry *next;
+    struct table_node by_key;
 };
 
 enum registry_answer {
@@ -108,7 +108,7 @@ void registry_onload_end(struct registry_entry *entry, enum onload_result result
 
 /*
  * Notes a dlsym of JNI_OnUnload, which a VM makes once before each dlclose (ART makes all of the
- * look-ups first). Returns whether JNI_OnUnload should run: once for each JNI_OnLoad that ran.
+ * lookups first). Returns whether JNI_OnUnload should run: once for each JNI_OnLoad that ran.
  */
 bool registry_note_onunload_lookup(void *handle);
 

@@ -9,7 +9,7 @@
 #include "lib/base/struct_copy.h"
 #include "lib/formats/elf.h"
 #include "lib/formats/json_out.h"
-#include "lib/formats/rule_text.h"
+#include "lib/formats/rule_writer.h"
 #include "lib/resolver/candidate.h"
 #include "policy/other_writers.h"
 #include "shim/linker/mapped.h"
@@ -142,25 +142,24 @@ static void add_file(struct text *line, const struct closure_file *file, const c
  * Returns whether a dlopen of a system library needed no rule only because an earlier load had
  * mapped it as a dependency. The same two loads in the opposite order would need a rule.
  */
-static bool was_loaded_as_dependency(const struct judge_context *question,
-                                     const struct closure *closure)
+static bool was_loaded_as_dependency(const struct judge_query *query, const struct closure *closure)
 {
     const struct closure_file *file = closure->files;
-    if (file->state != CLOSURE_MAPPED || !file->system || judge_applies(question, closure, 0) ||
-        judge_builtin_rule(question, closure, 0))
+    if (file->state != CLOSURE_MAPPED || !file->system || judge_applies(query, closure, 0) ||
+        judge_builtin_rule(query, closure, 0))
         return false;
     HOLD_LOCK;
     const struct mapped_object *object = mapped_by_id(&file->id);
-    return object && object->verified && object->sequence > question->vm_since;
+    return object && object->verified && object->sequence > query->vm_since;
 }
 
 /* Adds `public` if the default "other_writers" setting would refuse the load under any rule. */
-static void add_public(struct text *line, const struct judge_context *question,
+static void add_public(struct text *line, const struct judge_query *query,
                        const struct closure *closure)
 {
     for (size_t i = 0; i < closure->count; i++) {
         AUTO_TEXT struct text evidence = {0};
-        if (judge_applies(question, closure, i) &&
+        if (judge_applies(query, closure, i) &&
             other_writers_find(&closure->files[i], WRITERS_DENY_PUBLIC, &evidence)) {
             json_out_string(line, "public", text_string(&evidence));
             return;
@@ -168,15 +167,15 @@ static void add_public(struct text *line, const struct judge_context *question,
     }
 }
 
-void learn_fields_add(struct text *line, const struct judge_context *question,
+void learn_fields_add(struct text *line, const struct judge_query *query,
                       const struct closure *closure, const char *alias)
 {
     size_t count = 0;
-    bool may_need_rule = was_loaded_as_dependency(question, closure);
+    bool may_need_rule = was_loaded_as_dependency(query, closure);
     for (const struct closure *link = closure; link; link = link->other) {
         for (size_t i = 0; i < link->count; i++) {
             const struct closure_file *file = &link->files[i];
-            if (!judge_needs_rule(question, link, i))
+            if (!judge_needs_rule(query, link, i))
                 continue;
             if (count++ == 0)
                 json_out_open(line, "needs_rule", "[");
@@ -189,17 +188,17 @@ void learn_fields_add(struct text *line, const struct judge_context *question,
         add_file(line, closure->files, NULL);
         text_add(line, "]");
     }
-    add_public(line, question, closure);
-    json_out_flag(line, "outside_vm", (count || may_need_rule) && !question->vm_since);
+    add_public(line, query, closure);
+    json_out_flag(line, "outside_vm", (count || may_need_rule) && !query->vm_since);
 }
 
-void learn_fields_hash_temporary(const struct judge_context *question, struct closure *closure,
+void learn_fields_hash_temporary(const struct judge_query *query, struct closure *closure,
                                  bool by_rule)
 {
     for (; closure; closure = closure->other) {
         for (size_t i = 0; i < closure->count; i++) {
             struct closure_file *file = &closure->files[i];
-            if (judge_needs_rule(question, closure, i) &&
+            if (judge_needs_rule(query, closure, i) &&
                 (path_anonymous_file_glob(file->path) ||
                  rule_needs_digest(by_rule ? path_name(file->path) : file->path)))
                 closure_digest(file);
@@ -233,10 +232,10 @@ static void hash_with_cache(struct closure_file *file)
     memcpy(slot->digest, file->digest, sizeof slot->digest);
 }
 
-void learn_fields_hash_failed(const struct judge_context *question, struct closure *closure,
+void learn_fields_hash_failed(const struct judge_query *query, struct closure *closure,
                               bool is_denied)
 {
     for (size_t i = 0; i < closure->count; i++)
-        if (i == 0 || (is_denied && judge_needs_rule(question, closure, i)))
+        if (i == 0 || (is_denied && judge_needs_rule(query, closure, i)))
             hash_with_cache(&closure->files[i]);
 }

@@ -32,7 +32,7 @@ struct trace_load {
     bool timed;
     uint64_t duration_ns;
     struct closure *closure;
-    const struct judge_context *question; /* required if `closure` is set */
+    const struct judge_query *query; /* required if `closure` is set */
     struct text *pending_text; /* if set, keeps the success line for trace_onload to complete */
     enum {
         BEGIN_RECORD_NONE,

@@ -27,29 +27,29 @@ void trace_load_add_finding(struct trace_load *load, struct finding finding, boo
  * libnuma. The VM also opens files that the user names, and those are not probes: a path outside
  * the VM's directory, or an agent, which is any other bare name that libjvm.so asks for.
  */
-static bool is_vm_probe(const struct judge_context *question, const char *name)
+static bool is_vm_probe(const struct judge_query *query, const char *name)
 {
-    if (question->jni || question->android)
-        return question->by_vm || (question->by_art && !question->jni);
-    if (!question->by_vm || strchr(name, '/'))
-        return question->by_vm && path_is_under(name, question->vm_directory);
-    return !question->caller_path || !ends_with(question->caller_path, "/libjvm.so") ||
+    if (query->jni || query->android)
+        return query->by_vm || (query->by_art && !query->jni);
+    if (!query->by_vm || strchr(name, '/'))
+        return query->by_vm && path_is_under(name, query->vm_directory);
+    return !query->caller_path || !ends_with(query->caller_path, "/libjvm.so") ||
            strstr(name, "hsdis") || starts_with(name, "libnuma.");
 }
 
 void trace_load_describe(struct trace_load *load, bool by_rule)
 {
-    const struct judge_context *question = load->question;
+    const struct judge_query *query = load->query;
     struct closure *closure = load->closure;
     struct closure_file *file = closure_first_file(closure);
     load->path = file ? file->path : NULL;
-    load->quiet = !file ? is_vm_probe(question, closure->count > 0 ? closure->files->name : "")
-                        : judge_builtin_rule(question, closure, 0) ||
-                              (!question->jni && (file->system || file->state == CLOSURE_MAPPED));
+    load->quiet = !file ? is_vm_probe(query, closure->count > 0 ? closure->files->name : "")
+                        : judge_builtin_rule(query, closure, 0) ||
+                              (!query->jni && (file->system || file->state == CLOSURE_MAPPED));
     if (!trace_is_json())
         return;
-    load->build_id = file && question->jni ? closure_build_id(file) : NULL;
-    learn_fields_hash_temporary(question, closure, by_rule);
+    load->build_id = file && query->jni ? closure_build_id(file) : NULL;
+    learn_fields_hash_temporary(query, closure, by_rule);
 }
 
 static struct text open_load(const char *event, const struct trace_load *load)
@@ -105,7 +105,7 @@ static void send_load(const struct trace_load *load, const char *cause, const ch
                       uint64_t repeat_key)
 {
     if (load->closure && load->finding.cause && trace_is_json())
-        learn_fields_hash_failed(load->question, load->closure, load->denied);
+        learn_fields_hash_failed(load->query, load->closure, load->denied);
     struct text line = open_load("load", load);
     json_out_string(&line, "result", load->result);
     json_out_number(&line, "duration_ns", load->timed ? (int64_t)load->duration_ns : INT64_MIN);
@@ -129,7 +129,7 @@ static void send_load(const struct trace_load *load, const char *cause, const ch
         json_out_string_if(&line, "sha256", digest[0] ? digest : NULL);
         add_dependencies(&line, load->closure);
         add_aliases(&line, load);
-        learn_fields_add(&line, load->question, load->closure, load->alias);
+        learn_fields_add(&line, load->query, load->closure, load->alias);
     }
     record_send(line, message != NULL, repeat_key);
 }
@@ -186,7 +186,7 @@ static enum sink_level level_of_failure(const struct trace_load *load, const cha
     if (kind < PROBE_LAST_TRY || (load->quiet && !load->path))
         return LEVEL_DETAIL;
     /* The VM does not start without an agent that it was given, so that failure is no probe. */
-    if (kind == PROBE_NONE || (load->question && load->question->by_vm))
+    if (kind == PROBE_NONE || (load->query && load->query->by_vm))
         return LEVEL_PROBLEM;
     /* Print a failed probe only once if the program tries the same file under two names. */
     return load->path && trace_thread_state()->printed_probe == repeats_key(0, load->path)

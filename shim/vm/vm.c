@@ -35,59 +35,59 @@ static bool vm_is_mapped(const void *caller)
     return object && vm_is_main_library(object->name);
 }
 
-struct judge_context vm_describe_process(const void *caller)
+struct judge_query vm_describe_process(const void *caller)
 {
     if (!rules_vm_since() && vm_is_mapped(caller))
         rules_note_vm(mapped_newest());
     else if (thread_self()->lost_requests > 0 || request_has_begun())
         rules_note_vm(1);
-    struct judge_context question = {.android = linker_is_android,
-                                     .vm_directory = vm_directory_find(caller),
-                                     .vm_since = rules_vm_since()};
-    if (question.vm_since || question.vm_directory)
+    struct judge_query query = {.android = linker_is_android,
+                                .vm_directory = vm_directory_find(caller),
+                                .vm_since = rules_vm_since()};
+    if (query.vm_since || query.vm_directory)
         sink_note_vm();
-    return question;
+    return query;
 }
 
 /* Notes whether the caller of dlopen belongs to the VM or, on Android, to the platform. */
-static void classify_caller(struct judge_context *question, const void *caller)
+static void classify_caller(struct judge_query *query, const void *caller)
 {
-    char *path = question->android || question->vm_directory ? mapped_real_path(caller) : NULL;
-    question->caller_path = path;
-    if (path && question->android) {
-        question->by_art = android_is_runtime(path);
-        question->by_vm = !question->by_art && android_is_platform_path(path);
-    } else if (path && (question->by_vm = path_is_under(path, question->vm_directory))) {
+    char *path = query->android || query->vm_directory ? mapped_real_path(caller) : NULL;
+    query->caller_path = path;
+    if (path && query->android) {
+        query->by_art = android_is_runtime(path);
+        query->by_vm = !query->by_art && android_is_platform_path(path);
+    } else if (path && (query->by_vm = path_is_under(path, query->vm_directory))) {
         HOLD_LOCK;
         const struct mapped_object *object = mapped_by_dynamic(caller);
         const char *list = !object ? NULL : object->runpath ? object->runpath : object->rpath;
-        question->caller_run_path = list ? strdup(list) : NULL;
+        query->caller_run_path = list ? strdup(list) : NULL;
     }
 }
 
 struct requester vm_identify_requester(const char *name, const void *caller)
 {
     struct requester requester = {.boot_request = art_begin_boot_load(name, caller)};
-    struct judge_context *question = &requester.question;
-    *question = vm_describe_process(caller);
-    classify_caller(question, caller);
+    struct judge_query *query = &requester.query;
+    *query = vm_describe_process(caller);
+    classify_caller(query, caller);
     /*
      * A lost request is a jniguard_begin_load that ran out of memory: a JNI load by nobody known.
      */
     bool lost = thread_self()->lost_requests > 0;
-    struct request *request = lost ? NULL : request_take(name, question->by_vm);
+    struct request *request = lost ? NULL : request_take(name, query->by_vm);
     requester.request = request;
-    question->jni = lost || (request && request->jni);
-    question->loader_unreadable = question->jni && (lost || !request->loader);
-    question->class_unreadable = question->jni && !lost && request->class_unreadable;
+    query->jni = lost || (request && request->jni);
+    query->loader_unreadable = query->jni && (lost || !request->loader);
+    query->class_unreadable = query->jni && !lost && request->class_unreadable;
     if (!request)
         return requester;
-    question->by_vm = request->host != REQUEST_OTHER_HOST && request->loader == loader_boot();
-    question->alias = request->alias;
-    question->class_name = request->class_name;
-    question->loader_name = request->loader ? request->loader->name : NULL;
-    question->loader_class = request->loader ? request->loader->class_name : NULL;
-    question->requester = loader_describe_requester(request->class_name, request->loader);
+    query->by_vm = request->host != REQUEST_OTHER_HOST && request->loader == loader_boot();
+    query->alias = request->alias;
+    query->class_name = request->class_name;
+    query->loader_name = request->loader ? request->loader->name : NULL;
+    query->loader_class = request->loader ? request->loader->class_name : NULL;
+    query->requester = loader_describe_requester(request->class_name, request->loader);
     return requester;
 }
 
@@ -96,9 +96,9 @@ void vm_free_requester(struct requester *requester)
     if (requester->boot_request)
         request_end(requester->boot_request);
     free(requester->boot_request);
-    free((void *)requester->question.requester);
-    free((void *)requester->question.caller_path);
-    free((void *)requester->question.caller_run_path);
+    free((void *)requester->query.requester);
+    free((void *)requester->query.caller_path);
+    free((void *)requester->query.caller_run_path);
 }
 
 void vm_before_library_runs(void)
@@ -115,7 +115,7 @@ bool vm_is_other_host(const struct handle_info *handle_info, const struct reques
            (handle_info->entry && !handle_info->entry->facts.looks_up_onunload);
 }
 
-static struct judge_verdict judge_mapped(const struct judge_context *question,
+static struct judge_verdict judge_mapped(const struct judge_query *query,
                                          const struct handle_info *handle_info,
                                          struct finding *denial)
 {
@@ -131,8 +131,8 @@ static struct judge_verdict judge_mapped(const struct judge_context *question,
                                 .id = seen.id,
                                 .stamp = seen.stamp,
                                 .refused = seen.refused};
-    struct judge_verdict verdict = judge_file(
-        question, &(struct closure){.files = &file, .count = 1}, 0, DENIED_AT_ONLOAD, denial);
+    struct judge_verdict verdict = judge_file(query, &(struct closure){.files = &file, .count = 1},
+                                              0, DENIED_AT_ONLOAD, denial);
     if (!verdict.denied && file.pin && !backing_file_matches(&seen, &file)) {
         *denial = diagnose_swap(file.path, NULL);
         verdict = (struct judge_verdict){.denied = true};
@@ -149,7 +149,7 @@ bool vm_refuses_at_onload(const struct handle_info *handle_info)
         !policy_settings(rules.policy)->jni_only)
         return false;
 
-    struct judge_context question = {
+    struct judge_query query = {
         .policy = rules.policy,
         .policy_path = rules.path,
         .jni = true,
@@ -157,7 +157,7 @@ bool vm_refuses_at_onload(const struct handle_info *handle_info)
         .vm_directory = vm_directory_find(NULL),
     };
     struct finding denial = {0};
-    struct judge_verdict verdict = judge_mapped(&question, handle_info, &denial);
+    struct judge_verdict verdict = judge_mapped(&query, handle_info, &denial);
     if (!verdict.denied)
         return false;
     struct trace_load load = {.requested = handle_info->path,

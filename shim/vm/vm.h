@@ -6,8 +6,8 @@
 #include "shim/vm/common/request.h"
 
 struct requester {
-    struct request *request;       /* NULL for a plain dlopen */
-    struct judge_context question; /* the input of the policy check, without the policy */
+    struct request *request;      /* NULL for a plain dlopen */
+    struct judge_query query;     /* the input of the policy check, without the policy */
     struct request *boot_request; /* a request that the shim began for one of ART's own libraries */
 };
 
@@ -15,7 +15,7 @@ struct requester {
 bool vm_is_main_library(const char *path);
 
 /* Returns the inputs of a policy check that hold for every load. `caller` may be NULL. */
-struct judge_context vm_describe_process(const void *caller);
+struct judge_query vm_describe_process(const void *caller);
 
 /*
  * Works out who asks for a dlopen of `name`, and takes the matching request. `caller` is the

@@ -5,10 +5,10 @@
 #include "policy/judge.h"
 #include "shim/linker/android5_libdl.h"
 
-static void show_rule(const char *path, struct judge_context load)
+static void show_rule(const char *path, struct judge_query query)
 {
     struct closure_file file = {.state = CLOSURE_NEW, .parent = -1, .path = (char *)path};
-    const char *rule = judge_builtin_rule(&load, &(struct closure){.files = &file, .count = 1}, 0);
+    const char *rule = judge_builtin_rule(&query, &(struct closure){.files = &file, .count = 1}, 0);
     printf("%s\n", rule ? rule : "none");
 }
 
@@ -44,8 +44,8 @@ int main(int count, char **arguments)
     if (count < 3)
         show_table();
     else
-        show_rule(arguments[1], (struct judge_context){.android = strstr(arguments[2], "android"),
-                                                       .by_art = strstr(arguments[2], "art"),
-                                                       .jni = strstr(arguments[2], "jni")});
+        show_rule(arguments[1], (struct judge_query){.android = strstr(arguments[2], "android"),
+                                                     .by_art = strstr(arguments[2], "art"),
+                                                     .jni = strstr(arguments[2], "jni")});
     return 0;
 }

@@ -49,18 +49,18 @@ static bool is_defined(void *context, const char *symbol, const char *version)
 static void print_diagnosis(struct closure *closure, const char *error)
 {
     struct symbol_scope scope = {is_defined, closure};
-    const struct process_info around = {.library_path = getenv("LD_LIBRARY_PATH")};
-    AUTO_FINDING struct finding predicted = diagnose_failure(closure, NULL, &around);
+    const struct process_info process_info = {.library_path = getenv("LD_LIBRARY_PATH")};
+    AUTO_FINDING struct finding predicted = diagnose_failure(closure, NULL, &process_info);
     if (!predicted.cause)
-        predicted = diagnose_undefined(closure, scope, &around);
+        predicted = diagnose_undefined(closure, scope, &process_info);
     printf("predicted %s: %s\n", predicted.cause ? predicted.cause : "nothing",
            text_string(&predicted.message));
     if (error) {
-        AUTO_FINDING struct finding found = diagnose_failure(closure, error, &around);
+        AUTO_FINDING struct finding found = diagnose_failure(closure, error, &process_info);
         printf("%s: %s\n", found.cause, text_string(&found.message));
     }
     diagnose_files(closure, (struct finding_sink){print_warning, NULL});
-    diagnose_unresolved(closure, scope, &around, (struct finding_sink){print_warning, NULL});
+    diagnose_unresolved(closure, scope, &process_info, (struct finding_sink){print_warning, NULL});
 }
 
 static void print_facts(struct closure_file *file)

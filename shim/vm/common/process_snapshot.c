@@ -35,7 +35,7 @@ void process_snapshot_read_properties(JNIEnv *env)
     java_frame_end(env);
 }
 
-/* Hands `string` to the snapshot to free. Returns the string, or NULL without memory. */
+/* Hands `string` to the snapshot to free. Returns the string, or NULL if memory runs out. */
 static const char *adopt(struct process_snapshot *snapshot, char *string)
 {
     text_add_bytes(&snapshot->blocks, (const char *)&string, sizeof string);
@@ -58,7 +58,7 @@ static const char *path_of(const struct mapped_object *object)
 static void add_object(struct process_snapshot *snapshot, const struct mapped_object *object)
 {
     const struct mapped_object *root = mapped_root_of(object);
-    const char *vm_directory = snapshot->around.vm_directory;
+    const char *vm_directory = snapshot->process_info.vm_directory;
     struct registry_entry *entry = registry_find(&(struct registry_key){.file = object->id}, NULL);
     struct registry_entry *root_entry =
         registry_find(&(struct registry_key){.file = root->id}, NULL);
@@ -107,7 +107,7 @@ const struct process_info *process_snapshot_take(struct process_snapshot *snapsh
 {
     const char *library_path = ldso_command_library_path();
     HOLD_LOCK;
-    snapshot->around = (struct process_info){
+    snapshot->process_info = (struct process_info){
         .vm_directory = vm_directory,
         .library_path = library_path,
         .java_library_path = copy(snapshot, properties[0]),
@@ -118,9 +118,9 @@ const struct process_info *process_snapshot_take(struct process_snapshot *snapsh
     for (const struct mapped_object *object = mapped_program(); object; object = object->next)
         if (!object->foreign)
             add_object(snapshot, object);
-    snapshot->around.loaded = (const void *)snapshot->loaded.data;
-    snapshot->around.loaded_count = snapshot->loaded.length / sizeof(struct loaded_file);
-    return &snapshot->around;
+    snapshot->process_info.loaded = (const void *)snapshot->loaded.data;
+    snapshot->process_info.loaded_count = snapshot->loaded.length / sizeof(struct loaded_file);
+    return &snapshot->process_info;
 }
 
 void process_snapshot_free(struct process_snapshot *snapshot)

@@ -8,15 +8,17 @@
 #include "lib/evidence/process_info.h"
 
 struct process_snapshot {
-    struct process_info around;
+    struct process_info process_info;
     struct text loaded; /* an array of struct loaded_file */
     struct text blocks; /* an array of pointers to free */
 };
 
 #define AUTO_SNAPSHOT __attribute__((cleanup(process_snapshot_free)))
 
-/* Fills a snapshot that starts as {0}, and returns its `around`. Makes no JNI call and preserves
- * dlerror. Call after mapped_refresh. */
+/*
+ * Fills a snapshot that starts as {0}, and returns its `process_info`. Makes no JNI call and
+ * preserves dlerror. Call after mapped_refresh.
+ */
 const struct process_info *process_snapshot_take(struct process_snapshot *snapshot,
                                                  const char *vm_directory);
 void process_snapshot_free(struct process_snapshot *snapshot);

@@ -149,18 +149,19 @@ static void record_not_found(JNIEnv *env, const struct hotspot_caller *caller)
     AUTO_SNAPSHOT struct process_snapshot snapshot = {0};
     process_snapshot_read_properties(env);
     mapped_refresh();
-    const struct process_info *around = process_snapshot_take(&snapshot, vm_directory_find(NULL));
+    const struct process_info *process_info =
+        process_snapshot_take(&snapshot, vm_directory_find(NULL));
     struct trace_load load = {0};
     struct finding finding;
     if (is_bad_argument) {
         load.requested = message && strstr(message, ": ") ? strstr(message, ": ") + 2 : NULL;
-        finding = diagnose_java_argument(load.requested, caller->by_name, around);
+        finding = diagnose_java_argument(load.requested, caller->by_name, process_info);
     } else if (caller->by_name) {
         load.requested = path_name(last_path());
-        finding = diagnose_java_search(search->paths.data, around);
+        finding = diagnose_java_search(search->paths.data, process_info);
     } else {
         load.requested = last_path();
-        finding = diagnose_java_path(last_path(), around);
+        finding = diagnose_java_path(last_path(), process_info);
     }
     record(&load, finding, caller, NULL);
 }

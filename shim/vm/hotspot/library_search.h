@@ -6,7 +6,7 @@
  */
 #pragma once
 
-#include "shim/vm/hotspot/stack.h"
+#include "shim/vm/hotspot/stack_walk.h"
 
 /* Notes that the JDK has probed for the java.io.File `file`, and records a repeated load. */
 void library_search_add_probe(JNIEnv *env, jobject file, bool exists);

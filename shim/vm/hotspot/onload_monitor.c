@@ -18,7 +18,7 @@ enum {
     ACCESS_NATIVE = 0x100,
 };
 
-/* A failed_lookup may also be a failed registration. Without memory, its pointers are NULL. */
+/* A failed_lookup may also be a failed registration. If memory runs out, its pointers are NULL. */
 struct failed_lookup {
     struct jni_failure *facts;
     char *message;

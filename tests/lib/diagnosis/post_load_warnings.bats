@@ -161,7 +161,7 @@ bundling() {
     assert_line --partial 'no end record'
 }
 
-@test "report blames a crash on a rewritten file, or on a failed look-up that a method did not check" {
+@test "report blames a crash on a rewritten file, or on a failed lookup that a method did not check" {
     library_from "$LIB" 'int Java_plugin_Plugin_lazy(void) { return getpid(); }'
     run_driver load web "$LIB" shell 'sleep 0.05; cp libone.so copy; cp copy libone.so' call web lazy
     report
@@ -178,7 +178,7 @@ bundling() {
     refute_output --partial 'Just before'
 }
 
-@test "a look-up that the VM itself failed is not blamed for a crash" {
+@test "a lookup that the VM itself failed is not blamed for a crash" {
     library_from "$LIB" 'int Java_Crash_work(JNIEnv *e) { return (*e)->GetStringLength(e, 0); }'
     echo 'public class Crash { static native int work(); public static void main(String[] a) {
         System.load(a[0]); Runnable lambda = () -> {}; work(); } }' >Crash.java

@@ -119,7 +119,7 @@ assert_verdict() {
 
 @test "if no lookup failed before JNI_ERR, the message says so and guesses no cause" {
     onload_unchanged 'return JNI_ERR'
-    assert_verdict 'though none of its look-ups had failed'
+    assert_verdict 'though none of its lookups had failed'
 }
 
 @test "a crash after a failed lookup is explained, in text and by report" {

@@ -1,4 +1,4 @@
-#include "cli/jar/library_build.h"
+#include "cli/jar/platform_build.h"
 
 #include <sys/param.h>
 

@@ -1,4 +1,4 @@
-#include "lib/formats/rule_text.h"
+#include "lib/formats/rule_writer.h"
 
 #include "lib/base/cleanup.h"
 #include "lib/base/escape.h"

@@ -1,4 +1,4 @@
-#include "shim/vm/hotspot/stack.h"
+#include "shim/vm/hotspot/stack_walk.h"
 
 #include <pthread.h>
 

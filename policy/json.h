@@ -24,7 +24,7 @@ void json_close(struct json_document *document);
 /* Returns the member whose key is exactly `key`, or NULL. */
 const cJSON *json_member(const cJSON *object, const char *key);
 
-/* Checks that every key of `object` is among `keys`, and that no key appears twice. */
+/* Checks that each key of `object` is among the space-separated `keys`, and appears only once. */
 bool json_check_keys(struct source *source, const cJSON *object, const char *keys);
 
 /* Checks that `value` is NULL or has one of the cJSON `types`, which `expected` puts in words. */

@@ -12,9 +12,9 @@ struct judge_query {
     const struct policy *policy; /* NULL allows everything */
     const char *policy_path;
     bool jni;
-    bool by_vm;                  /* the VM's own code asks, and not for an application */
+    bool by_vm;                  /* the VM is loading the library for itself */
     bool android;                /* the process runs on Android */
-    bool by_art;                 /* ART's own code asks */
+    bool by_art;                 /* the caller is ART's own code */
     const char *vm_directory;    /* the directory of the running VM's libraries */
     const char *caller_path;     /* the object that called dlopen */
     const char *caller_run_path; /* the RUNPATH or RPATH of the object that called dlopen */

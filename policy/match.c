@@ -108,8 +108,9 @@ static void try_location(struct search *search, const struct location *location)
 }
 
 /*
- * Tries the locations whose key is the key of `hash` followed by a prefix of `string`. With
- * `then_name`, each key that is in use is also extended by the prefixes of the file's name.
+ * Tries the rules whose index key starts with the text that `hash` stands for, and continues with a
+ * prefix of `string`. With `then_name`, it also tries each such key plus a prefix of the file's
+ * name.
  */
 static void try_prefixes(struct search *search, const struct table *index, uint64_t hash,
                          const char *string, bool then_name)

@@ -41,7 +41,7 @@ static bool add_variable(const struct field *field, const char *name)
     if (strchr(content, '*') && !field->is_file)
         return FAIL(field, "the variable %.80s holds a *; write wildcards in the policy itself",
                     name);
-    /* A relative value is meant from the working directory, but rules start from the policy's. */
+    /* A variable's relative path means the working directory, but a rule's means the policy's. */
     if (is_at_start_of_path(field) && content[0] != '/')
         return FAIL(field, "the variable %.80s holds the relative path \"%.80s\"; make it absolute",
                     name, content);

@@ -11,11 +11,11 @@ struct rule {
     const char *name_glob;
     const char *class_glob;
     const char *loader_glob;
-    const char *digests; /* a list for EACH_STRING */
+    const char *digests; /* a NUL-separated list */
 };
 
 enum location_kind {
-    LOCATION_DIRECTORY, /* `suffix` is a list for EACH_STRING with a glob for each component */
+    LOCATION_DIRECTORY, /* `suffix` is a NUL-separated list with a glob for each component */
     LOCATION_FILE,      /* `suffix` is the rest of the file's path */
     LOCATION_VERSIONS,  /* as LOCATION_FILE, but ".1.2" or the like may follow */
 };

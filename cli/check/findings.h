@@ -14,7 +14,7 @@ struct subject {
 struct findings {
     struct ignores *ignores;     /* the waivers, or NULL */
     struct subject subject;      /* applies to the findings that are added next */
-    unsigned failures, warnings; /* waived ones included */
+    unsigned failures, warnings; /* these counts include waived findings */
     unsigned faults;             /* the failures and warnings that make the exit status 1 */
     int status;                  /* the exit status so far */
     struct text json;            /* the elements of the JSON array "findings" */

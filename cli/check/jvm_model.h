@@ -23,7 +23,7 @@ struct jvm_model {
     struct elf_file *launcher; /* bin/java, or NULL */
     struct resolver_object program;
     struct resolver_process process;
-    struct process_info process_info; /* for diagnoses; it lists no loaded files */
+    struct process_info process_info; /* passed to diagnoses; it lists no loaded files */
     struct closure *startup;          /* the loads that start the JVM, in order */
     size_t startup_count;
     size_t launcher_count;      /* how many are the launcher's dependencies, which no policy sees */

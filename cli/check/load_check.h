@@ -1,4 +1,4 @@
-/* Checks libraries that are loaded from where they are: files on this machine, or APK entries. */
+/* Checks libraries that load without being unpacked: files on this machine, or APK entries. */
 #pragma once
 
 #include "cli/check/jvm_model.h"

@@ -45,8 +45,9 @@ static struct build *find_exporter(const struct method_check *check, const struc
 }
 
 /*
- * Tells whether `build` has to export the method. If a class is packaged with its library, a build
- * in another archive counts only if it adds a platform and that archive has no native methods.
+ * Tells whether `build` has to export the method. If a class is in the same archive as its library,
+ * a build in another archive may belong to another release. That build counts only if it adds a
+ * platform and its archive has no native methods of its own.
  */
 static bool must_export(const struct build *build, const struct declared_method *method)
 {
@@ -236,7 +237,7 @@ static bool is_undecided(const struct declared_method *method)
            (method->binding == BINDING_UNKNOWN && method->registrar);
 }
 
-/* Orders undecided methods first, by container and registrar. Equal methods share one note. */
+/* Sorts undecided methods first. Those that compare equal are reported in one note. */
 static int compare_notes(const struct declared_method *one, const struct declared_method *other)
 {
     int order = is_undecided(other) - is_undecided(one);

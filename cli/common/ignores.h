@@ -8,7 +8,7 @@ struct ignores {
     struct ignore {
         char *glob;
         uint64_t waived;
-        bool of_baseline; /* from --baseline: `glob` is just a label for the summary */
+        bool of_baseline; /* the entry counts a --baseline waiver, and `glob` is its label */
     } * all;
     size_t count;
 };

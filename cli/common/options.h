@@ -8,7 +8,7 @@ struct option_spec {
     const char *name; /* without the dashes */
     bool *flag;
     const char **value; /* may be given once */
-    struct text *list;  /* may be repeated; collects the values for EACH_STRING */
+    struct text *list;  /* may be repeated; collects the values, NUL-separated */
 };
 
 enum option_order {

@@ -18,7 +18,7 @@ struct declared_method {
     const struct source *container; /* of the class; NULL if the class file is itself an input */
     const char *container_path;     /* without a container, the class file's path */
     const char *class_name, *name, *descriptor;
-    const char *loads; /* the class's System.loadLibrary arguments, for EACH_STRING */
+    const char *loads; /* the class's System.loadLibrary arguments, NUL-separated */
     enum binding binding;
     const struct build *registrar; /* the build most likely to call RegisterNatives, or NULL */
 };
@@ -32,8 +32,8 @@ struct application {
     size_t method_count, method_bytes;
     struct build *builds, **builds_end; /* in the order of the inputs */
     size_t build_count;
-    struct table by_symbol, by_class, by_ending; /* of the builds' JNI functions */
-    uint64_t comparisons;                        /* of names, made so far by method_search.c */
+    struct table by_symbol, by_class, by_ending; /* three indexes of all JNI functions */
+    uint64_t comparisons; /* names compared so far, to limit the time of method_search.c */
     struct walk walk;
 };
 

@@ -4,8 +4,7 @@
 #include "lib/formats/jni_names.h"
 
 enum {
-    MAX_COMPARISONS =
-        4000000 /* a few seconds' work; later searches stop at their first candidate */
+    MAX_COMPARISONS = 4000000 /* a few seconds' work; past it, a search takes its first candidate */
 };
 
 static bool in_same_container(const struct build_function *function,

@@ -6,7 +6,7 @@
 
 struct nearest_function {
     enum method_match match;
-    const struct build_function *function; /* NULL with METHOD_NONE */
+    const struct build_function *function; /* NULL if `match` is METHOD_NONE */
 };
 
 /*

@@ -94,7 +94,7 @@ struct platform platform_of_head(const char *path, const unsigned char *bytes, s
         PE_IS_DLL = 0x2000,
         MACH_PROGRAM = 2,
         MIN_CLASS_VERSION =
-            45, /* class files share a fat Mach-O's magic, but this word is larger */
+            45, /* a class file has a fat Mach-O's magic, then a number of 45 or more */
     };
     uint32_t magic = length >= 8 ? reader_number(bytes, 4) : 0;
     if (magic == 0xbebafeca && __builtin_bswap32(reader_number(bytes + 4, 4)) < MIN_CLASS_VERSION)

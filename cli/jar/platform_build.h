@@ -28,10 +28,10 @@ struct build {
     struct platform platform;
     bool is_judged; /* a valid library for Linux; only then are the ELF facts below set */
     bool has_onload;
-    bool has_main; /* imports __libc_start_main, the only mark of a PIE from an old linker */
+    bool has_main; /* imports __libc_start_main, so it is a program, not a library */
     bool executable_stack;
     const char *soname;
-    const char *dependencies; /* for EACH_STRING */
+    const char *dependencies; /* the DT_NEEDED names, NUL-separated */
     struct version_need glibc, libstdcxx, cxxabi;
     struct build_function *functions;
     size_t function_count;

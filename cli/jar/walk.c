@@ -122,7 +122,7 @@ static const char *read_head(const struct item *item, unsigned char *bytes, size
 
 static bool read_item(struct walk *walk, struct item *item);
 
-/* Charges an entry to the budget, and reads it. Returns whether the entry is damaged. */
+/* Counts an entry against the limits, and reads it. Returns whether the entry is damaged. */
 static bool read_entry(struct walk *walk, struct zip *zip, struct item *item)
 {
     if (walk->budget.entries-- == 0)

@@ -55,7 +55,7 @@ void walk_path(struct walk *walk, const char *path);
 /* Abandons the current file on disk. `limit` says why, as in "over 10,000 libraries". */
 void walk_abandon(struct walk *walk, const char *limit);
 
-/* Return copies that are valid until walk_free. The text may be a list for EACH_STRING. */
+/* Return copies that are valid until walk_free. The text may be a NUL-separated list. */
 struct source *walk_keep_source(struct walk *walk, const struct source *source);
 char *walk_keep_text(struct walk *walk, const struct text *text);
 

@@ -65,7 +65,7 @@ static void receive(void *context, struct record *record)
     rule_builder_receive(&learner->builder, record);
 }
 
-/* A policy is often learned from a service that still runs, so only a gap counts as a loss. */
+/* Checks a process for gaps in its records. It may lack `end`, as it may still be running. */
 static void release_process(void *context, void *entry)
 {
     struct learner *learner = context;

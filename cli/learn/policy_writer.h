@@ -1,4 +1,4 @@
-/* Collects allow rules in a dict of bare entries, and writes them as a sorted JSON policy. */
+/* Collects allow rules as the keys of a dict, and writes them as a sorted JSON policy. */
 #pragma once
 
 #include "cli/trace/dict.h"

@@ -13,7 +13,6 @@
 #include "lib/formats/rule_writer.h"
 
 enum {
-    MAX_STARS = 32,      /* the most wildcards that a rule's directory can hold */
     NEVER_A_PROCESS = 2, /* differs from every process key, because those are odd */
 };
 
@@ -21,7 +20,7 @@ enum {
 enum mark {
     MARK_LOADED,        /* the file was allowed */
     MARK_DENIED,        /* the file was part of a denied load */
-    MARK_MAY_LOAD,      /* the file was mapped already, and would need a rule if it came first */
+    MARK_MAY_LOAD,      /* the file was mapped already; loaded first, it would need a rule */
     MARK_WARNED,        /* the user has been told that the file was denied */
     MARK_HAS_VM,        /* the process started a VM */
     MARK_DENIED_PREFIX, /* the path of a denied file starts with this directory or name */
@@ -191,13 +190,11 @@ static void allow_path(struct rule_builder *builder, const struct record_file *f
     AUTO_FREE char *real_directory = memory_require(path_directory(file->path));
     AUTO_TEXT struct text members = {0};
     rule_add_glob(&members, directory, NULL);
-    size_t stars = 0;
-    for (const char *at = memory_text(&members); *at; at++)
-        stars += *at == '*';
+    bool has_star = strchr(memory_text(&members), '*');
     /* Never allow all of a shared directory such as /tmp, where anyone can put a file. */
     bool whole_directory = builder->breadth == BREADTH_DIRECTORIES && *rest &&
                            !is_in_list(real_directory, "/ /tmp /var/tmp /dev/shm", " ") &&
-                           (pinned || (!stars && !random_name_is_in(directory) &&
+                           (pinned || (!has_star && !random_name_is_in(directory) &&
                                        may_widen(builder, real_directory, strlen(real_directory))));
     if (!file->sha256 && random_name_is_in(rest))
         builder->warn("%s looks temporary, but the trace has no digest for it, so its rule has "
@@ -205,8 +202,6 @@ static void allow_path(struct rule_builder *builder, const struct record_file *f
                       path);
     if (!whole_directory && !pinned && utf8_is_valid(path)) {
         allow_by_name(builder, file, path);
-    } else if (stars > MAX_STARS) {
-        builder->warn("no rule for %s: it would need too many wildcards", file->path);
     } else {
         text_clear(&members);
         rule_add_glob(&members, directory, whole_directory ? NULL : path_name(path));

@@ -132,7 +132,7 @@ static void require_writable_trace(const struct target *target, const char *patt
     require_access(target, exists ? path : directory, exists ? W_OK : W_OK | X_OK);
 }
 
-/* The target's environment stays apart from this command's, where the C library would obey it. */
+/* Keep the target's variables out of our own environment, where the C library would obey them. */
 static struct text variables;
 
 static const char *variable_of_target(const char *name)
@@ -180,7 +180,7 @@ static int attach(char **arguments)
     if (policy)
         require_valid_policy(&target, policy);
 
-    /* The shim and the trace are named by the caller, so root resolves them. Neither is opened. */
+    /* The user gave the paths of the shim and trace, so resolve them as root, but open neither. */
     given.policy = NULL;
     unsetenv("JNIGUARD_POLICY");
     target_be_root(true);

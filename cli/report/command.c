@@ -4,7 +4,7 @@
 #include "cli/report/print.h"
 #include "lib/base/cleanup.h"
 
-/* A baseline with lost records merely waives less, but an unreadable baseline is an error. */
+/* Reads a --baseline trace. It must be readable, but may have lost records and so waive less. */
 static void read_baseline(char *path, struct dict *baseline)
 {
     struct summary summary;

@@ -102,7 +102,7 @@ static enum match match_library(const struct record *failure, const struct recor
                     is_unpacked_copy(name, success->path) ||
                     (equals(file.path, success->path) &&
                      (is_name_of(name, file.alias) || is_name_of(name, file.soname)));
-    /* A load by name wants the library from any directory, and a load by path from only one. */
+    /* A load by name is recovered from any directory, and a load by path only from the same one. */
     if (has_name && (asks_by_name(failure) || (!failure->path && asks_by_name(success)) ||
                      path_has_same_directory(record_subject(failure), success->path)))
         return MATCH_CERTAIN;
@@ -116,7 +116,7 @@ static enum match match_library(const struct record *failure, const struct recor
                                                                                  : MATCH_POSSIBLE;
 }
 
-/* A record's `tid` is unreliable for folded repeats, and when the VM thread did the load. */
+/* Returns whether `tid` is the requesting thread. It is not for repeats, or on the VM thread. */
 static bool knows_thread(const struct record *record)
 {
     return record_count(record) == 1 && !record->vm_thread;

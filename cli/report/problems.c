@@ -6,7 +6,7 @@
 #include "lib/diagnosis/diagnosis.h"
 
 enum {
-    MAX_DETAILED_PROBLEMS = 1024, /* further problems are told apart by kind, cause and library */
+    MAX_DETAILED_PROBLEMS = 1024, /* past this many, differences in the message are ignored */
     MAX_COUNTED = 32768,
 };
 
@@ -32,7 +32,7 @@ struct baseline_problem {
     uint64_t matches;
 };
 
-/* Messages contain loader ids and times, which must not make two problems differ. */
+/* Adds text to a key without its digits, since loader ids and times vary within one problem. */
 static void add_without_digits(struct text *key, const char *bytes, size_t length)
 {
     for (size_t i = 0; i < length; i++)
@@ -95,7 +95,7 @@ static void add_to_baseline(struct dict *baseline, const struct occurrence *occu
     known->is_failure = severity == SEVERITY_FAILURE && !occurrence->is_probe;
 }
 
-/* A baseline knows a file by its digest, or else by its build id, or else by its path alone. */
+/* Finds a problem in the baseline by the file's digest, or else its build id, or else its path. */
 static struct baseline_problem *find_in_baseline(const struct dict *baseline,
                                                  const struct occurrence *occurrence, bool is_probe)
 {

@@ -71,7 +71,7 @@ struct problem_options {
 struct problems {
     struct problem_options options;
     struct dict all;     /* the entries are struct problem */
-    struct dict counted; /* the pairs of process and problem that `processes` includes */
+    struct dict counted; /* the pairs of process and problem that have been counted already */
     uint64_t totals[SEVERITY_COUNT];
     bool may_be_fatal; /* whether a warning may explain why a process died */
 };

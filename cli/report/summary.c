@@ -9,8 +9,9 @@
 #include "lib/base/cleanup.h"
 
 enum {
-    MAX_PROCESSES = 32768, /* complete processes, and as many again that still lack records */
-    MAX_LOADS = 4096,      /* finished loads, and as many again that are under way */
+    MAX_PROCESSES =
+        32768,        /* the limit for complete processes, and separately for incomplete ones */
+    MAX_LOADS = 4096, /* the limit for finished loads, and separately for unfinished ones */
     MAX_BUILDS = 4096,
     MAX_CRASH_SEARCHES = 4096,
     MAX_CRASHES = 16,
@@ -169,7 +170,10 @@ static enum tree_outcome outcome_named(const char *result, enum tree_outcome fir
     return otherwise;
 }
 
-/* A user's rule may also cover the VM's files, so it proves nothing for the boot loader (id 0). */
+/*
+ * Tells the application's libraries from the VM's. An allow rule may also cover the VM's files, so
+ * a matching rule is ignored for the boot loader (id 0).
+ */
 static bool is_application_library(const struct record *load)
 {
     bool has_user_rule = load->rule && !starts_with(load->rule, "builtin");

@@ -120,7 +120,7 @@ void tree_set_start(struct tree_node *process, const struct record *start)
     process->record = record_copy(start);
 }
 
-/* The id -1 gives the key of the loader's group and of its overflow node. */
+/* Returns the key of a loader's node. With the id -1, it is the key of the overflow node. */
 static struct piece loader_key(struct text *key, const struct record *record, int64_t id)
 {
     text_clear(key);

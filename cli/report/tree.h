@@ -63,7 +63,7 @@ struct tree_node {
 
 struct tree {
     struct tree_node root;
-    struct dict counted_loaders; /* the loaders that the `count` of overflow nodes includes */
+    struct dict counted_loaders; /* the overflowed loaders that have been counted already */
 };
 
 void tree_init(struct tree *tree);

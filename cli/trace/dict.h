@@ -53,7 +53,10 @@ void *dict_find(const struct dict *dict, struct piece key);
 /* Returns the entry for `key`. A missing entry is added zeroed, which may evict the oldest. */
 void *dict_use(struct dict *dict, struct piece key);
 
-/* Protected entries have a capacity of their own, so only other protected entries evict them. */
+/*
+ * Marks an entry as protected. Such entries have a separate capacity, so adding ordinary entries
+ * never evicts them.
+ */
 void dict_protect(struct dict *dict, struct dict_entry *entry, bool is_protected);
 
 /* Sorts the entries. `compare` is as for qsort on an array of pointers to entries. */

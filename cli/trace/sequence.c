@@ -7,7 +7,7 @@
 #include "cli/common/memory.h"
 #include "lib/base/path.h"
 
-/* A `seq` number that would need more ranges than this limit counts as missing. */
+/* The limit on separate runs of `seq` numbers. A number past the limit counts as missing. */
 #define MAX_RANGES 1024
 
 static void add_number(struct sequence *sequence, int64_t number)

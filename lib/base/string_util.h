@@ -48,7 +48,7 @@ static inline bool ends_with(const char *string, const char *suffix)
     return length >= strlen(suffix) && strcmp(string + length - strlen(suffix), suffix) == 0;
 }
 
-/* Loops over strings stored back to back, as in "a\0b\0\0". A NULL list is empty. */
+/* Loops over a NUL-separated list that ends in two NULs, as in "a\0b\0\0". A NULL list is empty. */
 #define EACH_STRING(string, list)                                                                  \
     for (const char *(string) = (list); (string) && *(string); (string) += strlen(string) + 1)
 

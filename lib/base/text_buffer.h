@@ -24,7 +24,7 @@ struct text {
 #define AUTO_TEXT __attribute__((cleanup(text_free)))
 #define PRINTF_LIKE(at, first) __attribute__((format(printf, at, first)))
 
-/* Makes room for `more` bytes and a NUL. Returns false if the text has failed. */
+/* Makes room for `more` bytes and a NUL. Returns false if this or an earlier allocation failed. */
 bool text_reserve(struct text *text, size_t more);
 
 /* Appending is inline because a trace record is built from about a hundred small literals. */
@@ -54,7 +54,7 @@ void text_vaddf(struct text *text, const char *format, va_list arguments) PRINTF
 /* Returns the string, which is "" for an empty text. It is valid until the next addition. */
 const char *text_string(const struct text *text);
 
-/* Returns the string for the caller to free, or NULL if the text has failed. Resets the text. */
+/* Returns the string for the caller to free, or NULL if memory ran out. Resets the text. */
 char *text_take(struct text *text);
 
 /* Empties the text and keeps its memory. */

@@ -6,7 +6,7 @@
 enum denial_reason {
     DENIED_FOR_NO_RULE,
     DENIED_BY_RULE,            /* `rule` forbids the file; `detail` is "sha256" if by its digest */
-    DENIED_BY_RULE_FOR_ANYONE, /* `rule` may forbid the file, and the requester is unreadable */
+    DENIED_BY_RULE_FOR_ANYONE, /* `rule` names a class or loader, and the load's is unreadable */
     DENIED_FOR_KEY,            /* `rule` would allow the file, except for the key in `detail` */
     DENIED_FOR_UNKNOWN_KEY,    /* `rule` names a class or loader, and the load's is unknown */
     DENIED_AS_PLAIN,           /* `rule` names a class or loader, and a plain dlopen has neither */

@@ -35,12 +35,12 @@ struct finding diagnose_executable_stack(const char *path);
 /* Reports that the resolver gave up with the errno `error`. */
 struct finding diagnose_unresolvable(const char *path, int error);
 
-/* Reports that the shim had no memory to track a dlopen that it must forward by a jump. */
+/* Reports that the shim ran out of memory to record a dlopen that it must forward to the linker. */
 struct finding diagnose_unfollowable(const char *name);
 
 /* ---- missing_file.c: libraries that the VM does not find ---- */
 
-/* Explains System.loadLibrary's failure. `tried` lists the paths, in the form of EACH_STRING. */
+/* Explains System.loadLibrary's failure. `tried` is a NUL-separated list of paths. */
 struct finding diagnose_java_search(const char *tried, const struct process_info *process);
 
 /* Adds "; ", the most similar file in or near `directories` (joined by ':'), and the remedy. */
@@ -83,7 +83,10 @@ struct ownership {
 struct finding diagnose_conflict(const char *path, const char *requester,
                                  const struct ownership *owned);
 
-/* Refuses an owned library to a loader that could not be read or, with `was_read`, registered. */
+/*
+ * Explains a refusal of an owned library to an unknown loader. `was_read` means that the loader was
+ * identified, but memory ran out.
+ */
 struct finding diagnose_unknown_requester(const char *path, bool was_read);
 
 /* Explains a bad argument (NULL if unreadable) of System.load, or loadLibrary with `by_name`. */

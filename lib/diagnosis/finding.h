@@ -69,5 +69,5 @@ struct finding_sink {
     void *context;
 };
 
-/* Sends a finding, unless it is NO_FINDING, and frees it. Its message may have `failed` set. */
+/* Sends a finding, unless it is NO_FINDING, and frees it. Its message may be cut short. */
 void finding_send(struct finding_sink sink, struct finding finding);

@@ -346,7 +346,8 @@ struct finding diagnose_late_directory(const struct closure *closure, const char
 {
     EACH_FILE (file, closure) {
         /* The error starts with the bare name only if the linker found no file of that name. */
-        if (!file->late || !starts_with(error, file->name) || error[strlen(file->name)] != ':')
+        if (!file->in_new_directory || !starts_with(error, file->name) ||
+            error[strlen(file->name)] != ':')
             continue;
         AUTO_FREE char *directory = path_directory(file->path);
         struct finding found = start_finding(closure, file);

@@ -16,7 +16,7 @@ struct jni_failure {
     const char *loader;
     const char *source; /* the JAR or directory that the class came from */
     /*
-     * The class's members that are called `name`, in the form of EACH_STRING. Each is 's' (static)
+     * The class's members that are called `name`, as a NUL-separated list. Each is 's' (static)
      * or '-', then 'n' (native) or '-', then the signature: "s-(I)V".
      */
     const char *members;

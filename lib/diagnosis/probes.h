@@ -9,7 +9,7 @@
 /* The kinds are in order of rising concern. */
 enum probe_kind {
     PROBE_ROUTINE,   /* never a problem by itself, and left out of text output */
-    PROBE_FIRST_TRY, /* judged like a last try, but left out of text because another try follows */
+    PROBE_FIRST_TRY, /* like PROBE_LAST_TRY, but left out of text because another try follows */
     PROBE_LAST_TRY,  /* a problem if the library never loads and the process exits with an error */
     PROBE_NONE,
 };

@@ -16,7 +16,7 @@ enum {
     REALPATH_COST = 5,
     THROTTLED_BUDGET = 1000,
     MAX_SEARCH_NS = 500000000,
-    TIME_RATIO = 100, /* 100 ns must pass to repay each 1 ns of searching */
+    TIME_RATIO = 100, /* searches may take 1% of the elapsed time */
     MAX_MOUNT_TABLE = 1 << 20,
 };
 
@@ -28,7 +28,10 @@ struct queued_directory {
     char path[];
 };
 
-/* The moment at which the time that all searches have used so far will have been repaid. */
+/*
+ * Limits the rate of searching. Each search moves this time forward by TIME_RATIO times its own
+ * duration, and searches are throttled while it is too far in the future.
+ */
 static _Atomic uint64_t repaid_at;
 
 static bool contains_any(const char *directory, const char *paths)

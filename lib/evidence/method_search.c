@@ -31,7 +31,7 @@ static bool compare_symbol(void *context, const struct elf_symbol *symbol)
     struct method_search *search = walk->search;
     bool exported = !walk->budget;
     enum method_match match = method_match(&search->matcher, symbol->name);
-    /* The less a library has to do with the class, the closer its symbol must be to count. */
+    /* A library that is unrelated to the class needs a closer match to count as a near miss. */
     enum method_match loosest = walk->file->is_builtin                   ? METHOD_OVERLOAD
                                 : method_search_owns(search, walk->file) ? METHOD_UNRELATED
                                                                          : METHOD_PACKAGE;

@@ -151,7 +151,7 @@ static bool search_directories(struct similar_file *best, const struct missing_f
     return search.budget >= 0 && !search.throttled;
 }
 
-/* Finds a dependency that the application loaded first, which helps only with the right SONAME. */
+/* Looks for the missing dependency among loaded libraries. The linker reuses one only by SONAME. */
 static void search_loaded(struct similar_file *best, const char *name,
                           const struct process_info *process)
 {

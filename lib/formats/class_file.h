@@ -9,7 +9,7 @@
 /* The strings are UTF-8. Initialise with {0}, and release with class_file_free. */
 struct class_file {
     struct text name;    /* with dots; set only if the class has a native method */
-    struct text natives; /* for EACH_STRING: a name, its descriptor, the next name, ... */
+    struct text natives; /* NUL-separated: a name, its descriptor, the next name, ... */
     /* The arguments of its System.loadLibrary calls, if it has natives and all are literals. */
     struct text loads;
 };

@@ -5,8 +5,8 @@
 #include "lib/base/text_buffer.h"
 
 /*
- * Returns a symbol such as "Java_com_example_Foo_bar" for the caller to free, or NULL without
- * memory. The class name may have dots or slashes.
+ * Returns a symbol such as "Java_com_example_Foo_bar" for the caller to free, or NULL if memory
+ * runs out. The class name may have dots or slashes.
  */
 char *jni_symbol(const char *class_name, const char *method);
 

@@ -9,7 +9,7 @@ struct ld_cache_query {
     uint64_t legacy_bits; /* the legacy hwcap and platform bits that an entry may require */
     unsigned isa_level;   /* the highest ISA level that an entry may require; 0 is the baseline */
     const char *levels;   /* supported glibc-hwcaps subdirectories, best first, joined by ':' */
-    /* If not NULL, decides on each glibc-hwcaps or legacy hwcap entry. `suits` is the default. */
+    /* Optionally overrides the choice of an entry with hwcaps. `suits` is the default choice. */
     bool (*takes)(void *context, const char *path, bool is_legacy, bool suits);
     void *context;
 };

@@ -27,7 +27,7 @@ static bool read_status(struct candidate *candidate)
     return true;
 }
 
-/* An error such as EIO may be gone when the linker tries, so the failed call is made once more. */
+/* Returns whether to retry a call, since an error such as EIO may be gone when the linker tries. */
 static bool may_be_transient(int error)
 {
     return error != ENOENT && error != ENOTDIR && error != EACCES;

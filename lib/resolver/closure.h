@@ -33,9 +33,9 @@ struct closure_file {
     struct elf_file *elf;
     unsigned mode;  /* st_mode */
     bool hazardous; /* the linker may hang or crash on the file, as on a FIFO or a truncated one */
-    bool late;      /* the file's directory was once absent, so glibc may no longer search it */
+    bool in_new_directory; /* its directory was once absent, so glibc may not search it */
 
-    /* These fields explain a file that the linker cannot get. Each string may be NULL. */
+    /* These fields explain why a file was not found or not opened. Each string may be NULL. */
     int error;        /* errno from opening a name that has a slash */
     char *searched;   /* the places that were searched, joined by ':' */
     char *skipped;    /* a file skipped for its architecture, or for how its archive stores it */
@@ -48,7 +48,7 @@ struct closure_file {
     void *pin;                    /* closure_pin's mapping of the file, from offset 0; or NULL */
     uint64_t pinned_size;         /* the number of bytes that closure_pin hashed */
     char *mapped_build_id;        /* by closure_build_id */
-    bool is_private; /* other_writers_find found that no stranger could replace the file */
+    bool is_private;              /* cached: other_writers_find found nothing against the file */
 };
 
 static inline bool closure_file_fails(const struct closure_file *file)

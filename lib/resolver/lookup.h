@@ -16,7 +16,7 @@ enum lookup_verdict {
     LOOKUP_CRASHES,
 };
 
-/* What the lookups of one closure share. Nothing is kept for the next load, so nothing is stale. */
+/* State that the lookups of one load share. None of it is kept for the next load. */
 struct lookup_shared {
     const struct resolver_process *process;
     const struct resolver_request *request;

@@ -142,7 +142,7 @@ static int search_directory(struct lookup *lookup, const char *directory,
         (flags & HAS_LEGACY && search_legacy(lookup, prefix, flags, likely)))
         return 0;
     int error = try_name_in(lookup, &path, likelihood);
-    lookup->file.late = error == 0 && flags & WAS_ABSENT;
+    lookup->file.in_new_directory = error == 0 && flags & WAS_ABSENT;
     return error;
 }
 

@@ -24,7 +24,7 @@ struct resolver_mapped {
 
 /*
  * The directories that glibc searches before ld.so.cache, as dlinfo reports them. They replace the
- * caller's and the program's search paths, and `library_path`. Read a list with EACH_STRING.
+ * caller's and the program's search paths, and `library_path`. Each list is NUL-separated.
  * dlinfo does not say where the RPATH ends in `common`, so that may have to be estimated.
  */
 struct resolver_dlinfo {

@@ -127,7 +127,10 @@ static int resolve_name(struct walk *walk, const char *name,
     return walk->shared.error ? -1 : index;
 }
 
-/* Moves file `index` up to just behind `after`, and returns it; or `after` if it is not later. */
+/*
+ * Moves the queued file `index` to just behind `after`, and returns it. Returns `after` if the file
+ * is not later in the queue.
+ */
 static struct queued_file *move_behind(struct queued_file *after, int index)
 {
     struct queued_file **link = &after->next;
@@ -142,7 +145,7 @@ static struct queued_file *move_behind(struct queued_file *after, int index)
     return moved;
 }
 
-/* The walk is breadth first, except that the libraries which a filter names jump the queue. */
+/* Walks the dependencies breadth first. As in glibc, those of DT_FILTER go to the front. */
 static void resolve_dependencies(struct walk *walk, struct queued_file *file)
 {
     const struct elf_file *elf = walk->shared.closure->files[file->index].elf;
@@ -179,7 +182,7 @@ static int resolve_variant(struct lookup_shared *start, size_t max_failures,
     return walk.shared.error;
 }
 
-/* A match needs the same role, since a policy treats the requested library unlike a dependency. */
+/* Returns whether the chain lists the file in the same role: as requested, or as a dependency. */
 static bool chain_has(const struct closure *chain, const struct closure_file *file)
 {
     for (; chain; chain = chain->other) {

@@ -25,5 +25,5 @@ bool resolver_resolve(const struct resolver_process *process,
 /* Returns whether a real path lies below one of the linker's default directories. */
 bool resolver_is_system_path(const char *path);
 
-/* Returns the default directories' real paths for EACH_STRING, or NULL. Do not free them. */
+/* Returns the default directories' real paths, NUL-separated, or NULL. Do not free them. */
 const char *resolver_system_directories(void);

@@ -244,7 +244,7 @@ static void list_entry(void *context, const struct registry_entry *entry)
     struct listed_library item = {(struct registry_entry *)entry, entry->onload};
     text_add_bytes(listing, (const char *)&item, sizeof item);
     if (!listing->failed)
-        registry_hold(item.entry);
+        registry_retain(item.entry);
 }
 
 static const char *state_of_file(const struct registry_facts *facts)
@@ -295,7 +295,7 @@ static void add_libraries(struct text *out)
     const struct listed_library *items = (const void *)listing.data;
     for (size_t i = 0; i < listing.length / sizeof *items; i++) {
         add_library(out, &items[i]);
-        registry_drop(items[i].entry);
+        registry_release(items[i].entry);
     }
     out->failed |= listing.failed;
 }

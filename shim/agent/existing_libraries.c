@@ -23,8 +23,10 @@ enum {
     MAX_LOCAL_REFERENCES = 65536 /* HotSpot's default limit for one local frame */
 };
 
-/* Fills in the file of a library. The index identifies an object from before the attach by its
- * path, which may name another file by now, so /proc/self/maps is asked for the inode. */
+/*
+ * Fills in the file of a library. A library from before the attach is known only by its path, which
+ * may name another file by now, so /proc/self/maps is asked for the inode.
+ */
 static bool identify(void *handle, struct registry_facts *facts)
 {
     const void *dynamic = namespace_dynamic_of(handle);
@@ -47,7 +49,7 @@ static void register_library(struct registry_facts *facts, void *handle)
 {
     struct registry_entry *known = registry_find(&facts->key, facts->owner);
     bool is_known = known && known->facts.owner == facts->owner;
-    registry_drop(known);
+    registry_release(known);
     if (is_known)
         return;
     facts->load_id = trace_next_load_id();
@@ -63,7 +65,7 @@ static void register_library(struct registry_facts *facts, void *handle)
         trace_load(&(struct trace_load){
             .id = facts->load_id,
             .jni = true,
-            .quiet = facts->quiet,
+            .is_vm_or_system = facts->is_vm_or_system,
             .requested = facts->requested,
             .path = facts->path,
             .class_name = facts->class_name,
@@ -71,8 +73,8 @@ static void register_library(struct registry_facts *facts, void *handle)
             .result = "already_loaded",
         });
     }
-    registry_drop(claim.entry);
-    registry_drop(claim.conflicting);
+    registry_release(claim.entry);
+    registry_release(claim.conflicting);
 }
 
 static void add_library(JNIEnv *env, jobject library, struct loader *owner)
@@ -88,7 +90,7 @@ static void add_library(JNIEnv *env, jobject library, struct loader *owner)
         .class_name = class_name,
         .owner = owner,
         .looks_up_onunload = true,
-        .quiet = owner == loader_boot(),
+        .is_vm_or_system = owner == loader_boot(),
     };
     /* A library that is statically linked into the VM has a bare name and no file. */
     if (handle && path && path[0] == '/' && identify(handle, &facts))
@@ -123,7 +125,7 @@ static void add_libraries_of(JNIEnv *env, jobject loader)
             add_library(env, library, owner);
         java_frame_end(env);
     }
-    loader_drop(owner);
+    loader_release(owner);
     java_frame_end(env);
 }
 
@@ -158,7 +160,7 @@ static void add_unfinalized(JNIEnv *env)
                 env, java_field(env, object, NULL, "fromClass", "Ljava/lang/Class;"));
             if (owner)
                 add_library(env, object, owner);
-            loader_drop(owner);
+            loader_release(owner);
         }
         jobject next =
             (*env)->PopLocalFrame(env, java_field(env, link, FINALIZER, "next", "L" FINALIZER ";"));

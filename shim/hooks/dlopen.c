@@ -24,8 +24,11 @@ static void *open_library(struct hook_call *call, bool skips_wrappers)
         .skips_wrappers = skips_wrappers,
     };
     if (hooks_pass_through) {
-        /* Take the request anyway. If the agent attaches during this load, a constructor's dlopen
-         * must not be mistaken for the VM's. */
+        /*
+         * Mark the VM's request as taken even though this dlopen is not checked. Otherwise, if the
+         * agent finishes attaching during the load, a constructor's dlopen would be mistaken for
+         * the VM's.
+         */
         if (open.name && thread_self()->request)
             request_take(open.name, false);
         return linker_open_target(&open);

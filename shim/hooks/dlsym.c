@@ -32,7 +32,7 @@ static void *lookup_onload(void *handle)
     struct host_state host = thread_enter();
     struct request *request = request_for_handle(handle);
     struct handle_info *handle_info =
-        request ? handle_info_hold(request->handle_info) : handle_info_of(handle);
+        request ? handle_info_retain(request->handle_info) : handle_info_of(handle);
     bool by_adapter = request && request->jni && request->host != REQUEST_OTHER_HOST;
     bool is_load = handle_info && (by_adapter || vm_is_other_host(handle_info, request));
     if (is_load && !by_adapter && vm_refuses_at_onload(handle_info)) {
@@ -45,7 +45,7 @@ static void *lookup_onload(void *handle)
     } else if (is_load) {
         function = onload_thunks_wrap(handle_info, function);
     }
-    handle_info_drop(handle_info);
+    handle_info_release(handle_info);
     thread_leave(host);
     return function;
 }
@@ -63,7 +63,7 @@ static void *lookup_onunload(void *handle)
     /* JNI_OnUnload runs once for each JNI_OnLoad that ran. */
     if (function && handle_info && handle_info->enforcing && !pairs_with_onload)
         function = skip_onunload;
-    handle_info_drop(handle_info);
+    handle_info_release(handle_info);
     thread_leave(host);
     return function;
 }
@@ -106,7 +106,7 @@ static bool lookup_dl_function(struct hook_call *call, const char *version)
     if (caller.wraps_behind_shim ||
         (caller.precedes_shim && caller.past_shim && handle == RTLD_NEXT && !version))
         return false;
-    /* RTLD_NEXT cannot be resolved for another caller. For the remaining callers it means libc. */
+    /* The shim cannot resolve RTLD_NEXT for others. For a caller that gets here, it means libc. */
     void *scope = handle == RTLD_NEXT ? RTLD_DEFAULT : handle;
     call->result =
         version
@@ -126,7 +126,7 @@ void *hook_dlsym(struct hook_call *call)
     late_check_namespaces();
     if (name && name[0] == 'd' && lookup_dl_function(call, NULL))
         return NULL;
-    /* RTLD_DEFAULT and RTLD_NEXT depend on the caller, so those lookups need the jump. */
+    /* RTLD_DEFAULT and RTLD_NEXT depend on the caller, so the stub must jump to the real dlsym. */
     if (!name || name[0] != 'J' || handle == RTLD_DEFAULT || handle == RTLD_NEXT)
         return linker_symbol_target();
     if (strcmp(name, "JNI_OnLoad") == 0)

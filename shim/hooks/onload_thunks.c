@@ -39,8 +39,8 @@ void *onload_thunks_wrap(struct handle_info *handle_info, void *function)
     struct slot *slot = slots ? choose_slot(handle_info, function) : NULL;
     if (!slot)
         return function;
-    handle_info_drop(slot->handle_info);
-    *slot = (struct slot){handle_info->handle, handle_info_hold(handle_info), function};
+    handle_info_release(slot->handle_info);
+    *slot = (struct slot){handle_info->handle, handle_info_retain(handle_info), function};
     return (void *)(onload_thunks + (slot - slots) * ONLOAD_THUNK_SIZE);
 }
 
@@ -49,7 +49,7 @@ void onload_thunks_release(const void *handle)
     HOLD_LOCK;
     for (size_t i = 0; slots && i < ONLOAD_THUNK_COUNT; i++) {
         if (slots[i].handle == handle) {
-            handle_info_drop(slots[i].handle_info);
+            handle_info_release(slots[i].handle_info);
             slots[i] = (struct slot){.function = slots[i].function};
         }
     }
@@ -58,7 +58,7 @@ void onload_thunks_release(const void *handle)
 jint onload_thunks_run(JavaVM *vm, void *reserved, unsigned index)
 {
     lock_take();
-    struct handle_info *handle_info = handle_info_hold(slots[index].handle_info);
+    struct handle_info *handle_info = handle_info_retain(slots[index].handle_info);
     void *function = slots[index].function;
     slots[index].called = true;
     lock_release();
@@ -66,6 +66,6 @@ jint onload_thunks_run(JavaVM *vm, void *reserved, unsigned index)
     if (!handle_info)
         return ((jint(*)(JavaVM *, void *))function)(vm, reserved);
     jint returned = onload_run(handle_info, function, vm, reserved);
-    handle_info_drop(handle_info);
+    handle_info_release(handle_info);
     return returned;
 }

@@ -34,7 +34,7 @@ char *backing_file_absolute_name(const struct image *image, bool is_program)
     if (absolute || (!is_program && image->base == getauxval(AT_SYSINFO_EHDR)))
         return absolute;
 
-    /* A relative name dates from the current working directory, or from the one at start-up. */
+    /* A relative name may be relative to the current working directory, or to the initial one. */
     struct proc_mapping mapping;
     find_mapping(image, &mapping);
     AUTO_FREE char *real = mapping.path;
@@ -48,7 +48,7 @@ char *backing_file_absolute_name(const struct image *image, bool is_program)
     return real && real[0] == '/' ? strdup(real) : NULL;
 }
 
-/* Ignores a plain `touch`, which sets all three times to one value, unlike a write. */
+/* Returns whether a file was written to. A plain `touch` sets all three times to one value. */
 static bool was_written(const struct file_stamp *then, const struct file_stamp *now)
 {
     bool touched = now->accessed_ns == now->modified_ns && now->modified_ns == now->changed_ns;
@@ -102,7 +102,7 @@ bool backing_file_matches_by_name(struct closure_file *file)
            stamp.changed_ns == file->stamp.changed_ns;
 }
 
-/* Compares the object's mapping with the pin's, which /proc describes alike on any file system. */
+/* Checks a pinned file by comparing how /proc describes the object's mapping and closure_pin's. */
 static bool matches_pinned_file(const struct object_info *object, struct closure_file *file)
 {
     struct proc_mapping mapped, pinned;
@@ -120,7 +120,7 @@ static bool matches_pinned_file(const struct object_info *object, struct closure
     return true;
 }
 
-/* Settles the usual case with one readlink, instead of reading all of /proc/self/maps. */
+/* A fast check with one readlink, which usually saves reading all of /proc/self/maps. */
 static bool first_segment_matches(const struct image *image, const struct closure_file *file)
 {
     if (!file->elf)

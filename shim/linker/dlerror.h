@@ -9,7 +9,7 @@
 /* Makes `message` this thread's pending error. bionic has room for only 511 bytes of it. */
 void dlerror_set(const char *message);
 
-/* Sets the error that dlopen gives for a file that is not ELF, if it still is not. Maps nothing. */
+/* Sets dlopen's usual error for a file that is not ELF, without the risk of mapping the file. */
 void dlerror_set_not_elf(const char *path);
 
 /* Appends the pending error to `copy`, and leaves the error pending. */

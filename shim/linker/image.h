@@ -100,7 +100,7 @@ static inline bool image_filter_passes(struct image_filter filter, uint32_t hash
 
 void image_each_export(const struct image *image, elf_symbol_visitor *visit, void *context);
 
-/* Returns whether the object has a symbol table, and `holds` accepts each import but weak ones. */
+/* Returns whether the object has a symbol table, and `holds` is true for each non-weak import. */
 bool image_all_imports(const struct image *image, bool (*holds)(void *context, const char *symbol),
                        void *context);
 

@@ -15,7 +15,10 @@ struct linker_functions *linker_functions(void)
     return &functions;
 }
 
-/* `environ` is NULL until bionic's constructor has run, and until then getauxval can crash. */
+/*
+ * Makes bionic run libc's constructor, by opening libc, if `environ` shows that it has not run yet.
+ * Until then, getauxval can crash.
+ */
 void linker_start_libc(void)
 {
     if (linker_is_android && !environ)

@@ -145,7 +145,7 @@ static void unlink_name(struct mapped_name *name)
     name->table = NULL;
 }
 
-/* Infers `loader`, which the linker keeps private, as the first object that needed the name. */
+/* Sets the object's `loader` to the first object that needed its name. The linker hides that. */
 static void meet_need(struct mapped_object *object, const char *text)
 {
     struct mapped_name *need = find_name(&objects.unmet_needs, text);
@@ -276,7 +276,7 @@ static bool add_object(const struct image *image, bool foreign)
 }
 
 struct refresh {
-    struct mapped_object *expected; /* the linker's list is mostly in the index's order */
+    struct mapped_object *expected; /* the likely next object, as the order seldom changes */
     size_t still_mapped;
     struct text added; /* an array of struct image */
     bool complete;

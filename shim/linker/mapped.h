@@ -15,7 +15,7 @@ struct mapped_object {
     const char *name;                      /* as the linker spells it */
     const char *absolute_name;             /* `name` made absolute, with its links unresolved */
     const char *soname, *rpath, *runpath;  /* each may be NULL */
-    char *needs;                           /* its DT_NEEDED and filter names, for EACH_STRING */
+    char *needs;                           /* its DT_NEEDED and filter names, NUL-separated */
     bool no_default_dirs;                  /* DF_1_NODEFLIB */
     struct file_id id;
     struct file_stamp stamp;
@@ -26,7 +26,7 @@ struct mapped_object {
     bool foreign;      /* the object is in a dlmopen namespace, so is not found by name or id */
     bool global;       /* the object was opened with RTLD_GLOBAL */
     bool judged;       /* the policy has been applied to the object, possibly late */
-    bool verified;     /* a load that the shim saw has accounted for the object */
+    bool verified;     /* a load through the hooks has been matched to the object */
     bool refused;      /* the object's load was refused too late, and it could not be unmapped */
     intptr_t namespace_id; /* bionic: the object's namespace, which the linker does not reveal */
     void *handle;          /* bionic: what dlopen returned for the object, or NULL */

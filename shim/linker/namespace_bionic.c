@@ -159,7 +159,7 @@ void *namespace_forwarded_handle(const struct open_call *call, const struct clos
     struct mapped_object *object = mapped_after(since);
     while (object && !is_result_of(object, call, file))
         object = object->next;
-    /* If no name finds the file any more, the index entry acts as a handle for the shim alone. */
+    /* If no name finds the file any more, use the mapped_object as a handle inside the shim. */
     if (object && !object->handle)
         object->handle = handle ? handle : object;
     if (!object && !handle && call->by_descriptor && file)

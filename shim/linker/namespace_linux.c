@@ -30,11 +30,11 @@ static const struct mapped_object *forwarded_object(const struct open_call *call
             named = object;
     for (; closure && !named; closure = closure->other)
         named = closure_first_file(closure) ? mapped_by_id(&closure->files->id) : NULL;
-    /* If the call was expected to fail, an object that another load has mapped since is not it. */
+    /* If this call was expected to fail, a verified object must come from another load. */
     return named && named->verified && expected_to_fail ? NULL : named;
 }
 
-/* The answer is right even in a constructor, which runs only after its load has succeeded. */
+/* This works even from a constructor of the load, since those run only once it has succeeded. */
 void *namespace_forwarded_handle(const struct open_call *call, const struct closure *closure,
                                  uint64_t since, UNUSED char *error)
 {

@@ -17,7 +17,7 @@ enum extent {
     WITH_UNVERIFIED, /* objects whose load the shim did not see, and which may be global */
 };
 
-/* A query has a `symbol`, or `importers`, or sets `make_global`. */
+/* One search of a scope. It looks for `symbol`, checks `importers`, or applies `make_global`. */
 struct scope {
     const void *root;
     enum extent extent;
@@ -82,11 +82,11 @@ static bool has_symbol(void *context, const char *symbol)
     return false;
 }
 
-/* The index is refreshed under the list's lock, so that it holds no object that is unmapped. */
+/* Refreshes the mapped objects while the linker's list is locked, so that none can be unmapped. */
 static void run_locked(void *context)
 {
     struct scope *scope = context;
-    HOLD_LOCK; /* without it, the refresh would wait for a fork that waits for this walk */
+    HOLD_LOCK; /* Lock first, or mapped_refresh could deadlock with a fork. */
     if (!mapped_refresh() || !collect(scope))
         return;
     if (scope->symbol)

@@ -31,5 +31,8 @@ void search_path_record_absent(const void *caller);
  */
 bool search_path_needs_caller(const struct open_call *call, const void *caller);
 
-/* bionic: returns whether a namespace reuses the libraries of `owner`. Call with the lock held. */
+/*
+ * bionic: returns whether a namespace reuses the libraries of the namespace `owner`. Call with the
+ * lock held.
+ */
 bool search_path_shares(intptr_t namespace_id, intptr_t owner);

@@ -97,7 +97,7 @@ __attribute__((constructor)) static void record_startup_paths(void)
 }
 
 /*
- * Returns an object's search path for EACH_STRING, or NULL. The caller frees it. The path can only
+ * Returns an object's search path, NUL-separated, or NULL. The caller frees it. The path can only
  * shrink between the two calls of dlinfo, so the buffer is always large enough.
  */
 static char *call_dlinfo(struct link_map *map)
@@ -157,7 +157,7 @@ static bool add_list_of(const void *dynamic, struct text *list)
     return query.answered && !list->failed;
 }
 
-/* What decides an object's search, copied from the index for use without the lock. */
+/* The facts that decide an object's search path, copied for use without the lock. */
 struct searcher {
     const void *dynamic;
     bool has_path;
@@ -215,7 +215,10 @@ static bool searches_like_shim(const void *caller)
     struct searcher shim = searcher_at(image_of_shim().dynamic);
     struct searcher requester = searcher_at(caller);
     AUTO_TEXT struct text list = {0};
-    /* dlinfo lists the program's RPATH twice for the program's dependencies, else once. */
+    /*
+     * Compare with two lists. For a dependency of the program, dlinfo repeats the program's RPATH,
+     * so the caller's list can differ from the shim's and still lead to the same places.
+     */
     return !shim.has_path && requester.no_default_dirs == shim.no_default_dirs &&
            add_list_of(requester.dynamic, &list) &&
            (has_list(shim.dynamic, &list) || has_list(plain_searcher().dynamic, &list));

@@ -42,13 +42,13 @@ static void record_unfinished(void)
     }
 }
 
-static void hold_entry(void *list, const struct registry_entry *entry)
+static void retain_entry(void *list, const struct registry_entry *entry)
 {
-    if (entry->facts.quiet)
+    if (entry->facts.is_vm_or_system)
         return;
     text_add_bytes(list, (const char *)&entry, sizeof(void *));
     if (!((struct text *)list)->failed)
-        registry_hold((struct registry_entry *)entry);
+        registry_retain((struct registry_entry *)entry);
 }
 
 /*
@@ -58,7 +58,7 @@ static void hold_entry(void *list, const struct registry_entry *entry)
 static void warn_of_rewritten(void)
 {
     AUTO_TEXT struct text list = {0};
-    registry_each(hold_entry, &list);
+    registry_each(retain_entry, &list);
     if (list.length == 0)
         return;
     /* Skip files on network mounts, where stat could hang the exit. */
@@ -75,7 +75,7 @@ static void warn_of_rewritten(void)
         if (!equals(found.cause, "file_changed"))
             found.cause = NULL;
         trace_warning(facts->load_id, found);
-        registry_drop(all[i]);
+        registry_release(all[i]);
     }
 }
 

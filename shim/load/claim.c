@@ -41,10 +41,10 @@ struct registry_claim claim_file(const struct open_call *call, struct request *r
             .load_id = load->id,
             .loaded_at = clock_realtime_ns(),
             .looks_up_onunload = request->host == REQUEST_HOTSPOT,
-            .quiet = load->quiet,
+            .is_vm_or_system = load->is_vm_or_system,
         };
         claim = registry_claim(&facts, request->thread, options_of(rules, request));
-        request->entry = registry_hold(claim.entry);
+        request->entry = registry_retain(claim.entry);
     }
     if (claim.answer == REGISTRY_CONFLICT && rules->one_loader != POLICY_OFF) {
         *refusal = registry_explain_conflict(file->path, loader, &claim.conflicting->facts);
@@ -55,7 +55,7 @@ struct registry_claim claim_file(const struct open_call *call, struct request *r
         struct registry_entry *owned = registry_find(&key, NULL);
         if (owned)
             *refusal = diagnose_unknown_requester(file->path, loader);
-        registry_drop(owned);
+        registry_release(owned);
     }
     return claim;
 }
@@ -64,10 +64,10 @@ void claim_undo(struct registry_claim *claim, struct request *request)
 {
     if (claim->entry) {
         registry_opened(claim->entry, NULL);
-        registry_drop(request->entry);
+        registry_release(request->entry);
         request->entry = NULL;
     }
-    registry_drop(claim->entry);
-    registry_drop(claim->conflicting);
+    registry_release(claim->entry);
+    registry_release(claim->conflicting);
     *claim = (struct registry_claim){0};
 }

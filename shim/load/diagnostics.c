@@ -53,7 +53,7 @@ static bool is_replaceable(const char *name)
                       " ");
 }
 
-/* Collects a call unless it is already bound to the library's own definition. */
+/* Adds a call to the search's list, unless it is already bound to the library's own function. */
 static void collect_call(void *context, const struct image_relocation *call)
 {
     struct interposition *search = context;
@@ -185,7 +185,7 @@ static void warn_of_unresolved_imports(const struct trace_load *load, void *hand
 
 bool diagnostics_are_wanted(const struct trace_load *load)
 {
-    return trace_is_on() && (!load->quiet || (!load->jni && !load->query->by_vm));
+    return trace_is_on() && (!load->is_vm_or_system || (!load->jni && !load->query->by_vm));
 }
 
 void diagnostics_before_open(const struct trace_load *load, bool by_descriptor)
@@ -230,7 +230,7 @@ struct finding diagnostics_explain_failure(const struct trace_load *load, const 
 {
     AUTO_SNAPSHOT struct process_snapshot snapshot = {0};
     /* The VM often probes for optional libraries. Do not search for files that resemble those. */
-    bool searches = trace_is_on() && (load->path || !load->quiet);
+    bool searches = trace_is_on() && (load->path || !load->is_vm_or_system);
     struct finding found = diagnose_failure(
         load->closure, error,
         searches ? process_snapshot_take(&snapshot, load->query->vm_directory) : NULL);

@@ -95,7 +95,7 @@ static bool depends_on(const struct mapped_object *dependent, const struct mappe
 /* Fills in `file` from a mapped object. Returns false if memory runs out. */
 static bool describe(const struct mapped_object *object, struct closure_file *file)
 {
-    /* libjvm.so activated the policy, so it counts as mapped earlier. Its dependencies do not. */
+    /* Do not judge libjvm.so, whose own load activated the policy. Do judge its dependencies. */
     if (file->parent < 0 && vm_is_main_library(object->name) &&
         object->sequence <= rules_vm_since())
         file->state = CLOSURE_MAPPED;
@@ -115,7 +115,7 @@ static bool describe(const struct mapped_object *object, struct closure_file *fi
 static void describe_next_load(void *context)
 {
     struct closure *closure = context;
-    /* Lock first, or mapped_refresh would wait for a fork that waits for the enclosing walk. */
+    /* Lock first, or mapped_refresh could deadlock with a fork. */
     HOLD_LOCK;
     bool complete = mapped_refresh();
     struct mapped_object *root = first_unjudged(), *object = root;
@@ -262,7 +262,7 @@ void late_check_namespaces(void)
     thread_leave(host);
 }
 
-/* System libraries stay start-up libraries, since no application code has run to load them. */
+/* Leave out system libraries, since no application code has run yet to load them. */
 void late_include_after_vm(void)
 {
     mapped_refresh();

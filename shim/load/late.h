@@ -13,10 +13,10 @@
 struct late_exemption *late_exempt(const struct closure *closure);
 void late_end_exemption(struct late_exemption *exemption);
 
-/* Checks and records every late library in the index of mapped objects. */
+/* Judges and records every late library that mapped_refresh has seen. */
 void late_judge(void);
 
-/* Refreshes the index and calls late_judge, unless the process has made no load yet. */
+/* Looks for new late libraries, and judges them. Does nothing before the process's first load. */
 void late_check(void);
 
 /* Notes a use of dlmopen. From then on late_check_namespaces, called by dlsym, runs late_check. */

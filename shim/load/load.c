@@ -44,7 +44,8 @@ static void ask_who(struct load *load)
 {
     if (!mapped_refresh()) {
         load->resolver_errno = ENOMEM;
-        rules_note_vm(1); /* An incomplete list of objects may lack the VM, so assume a VM. */
+        rules_note_vm(1); /* If the list of mapped objects is incomplete, it may lack the VM, so
+                             assume that one runs. */
     }
     load->caller = image_dynamic_at(load->call.caller);
     namespace_from_caller(&load->call, load->caller);
@@ -186,7 +187,7 @@ static void remember_handle(struct load *load, void *handle, const struct verifi
         .base = mapping->base,
         .entry = load->claim.entry,
         .enforcing = !load->rules.audit,
-        .quiet = load->record.quiet,
+        .is_vm_or_system = load->record.is_vm_or_system,
         .forbidden = forbidden,
         .path = file ? file->path : NULL,
     };
@@ -197,7 +198,7 @@ static void remember_handle(struct load *load, void *handle, const struct verifi
     if (load->requester.request)
         load->requester.request->handle_info = info;
     else
-        handle_info_drop(info);
+        handle_info_release(info);
 }
 
 /* Checks what the linker mapped. Returns the handle, or closes it and returns NULL to refuse it. */
@@ -247,7 +248,7 @@ static void write_load_record(struct load *load, bool timed)
     record->timed = timed;
     record->duration_ns = clock_monotonic_ns() - load->started;
     trace_load(record);
-    if (!record->quiet || record->path)
+    if (!record->is_vm_or_system || record->path)
         request_note_outcome(record);
 }
 
@@ -294,8 +295,8 @@ static void *finish(struct load *load, void *handle, bool can_fail)
 static void load_free(struct load *load)
 {
     late_end_exemption(load->exemption);
-    registry_drop(load->claim.entry);
-    registry_drop(load->claim.conflicting);
+    registry_release(load->claim.entry);
+    registry_release(load->claim.conflicting);
     vm_free_requester(&load->requester);
     closure_free(&load->closure);
     finding_free(&load->record.finding);
@@ -332,7 +333,7 @@ static void finish_forwarded(struct deferred_work *work, char *error)
 static bool forward(struct load *load)
 {
     const struct request *request = load->requester.request;
-    /* The request would be gone before the calling thread's next hook. */
+    /* Do not forward a load whose request will have ended by the thread's next hook. */
     if (request && (request->thread != thread_self() || request->ends_with_open))
         return false;
     size_t size = strlen(load->call.name) + 1;
@@ -387,8 +388,9 @@ void *load_run(const struct open_call *call, void **result)
 {
     thread_finish_deferred(NULL);
     /*
-     * Pass on the calls that can map nothing: those in a forked child whose linker is locked for
-     * good, those for the main program, and those for libc that may come from a wrapper's set-up.
+     * Pass on the calls that can map nothing: those in a forked child that inherited the linker's
+     * lock held, those for the main program, and those for libc from a wrapper that is setting
+     * itself up.
      */
     if (image_list_is_stuck || !call->name || (!call->name[0] && !call->by_descriptor) ||
         (!call->is_extended && wrappers_may_be_opening(call->name)))

@@ -86,7 +86,8 @@ jint onload_run(struct handle_info *info, void *function, JavaVM *vm, void *rese
     if (info->forbidden)
         return JNI_ERR;
     struct host_state host = thread_enter();
-    struct trace_onload record = {info->load_id, info->path, .quiet = info->quiet};
+    struct trace_onload record = {info->load_id, info->path,
+                                  .is_vm_or_system = info->is_vm_or_system};
     if (info->entry && !registry_onload_begin(info->entry, info->enforcing, &record.returned)) {
         thread_leave(host);
         return record.returned;
@@ -97,13 +98,14 @@ jint onload_run(struct handle_info *info, void *function, JavaVM *vm, void *rese
     char *provider = other_provider(info, function);
     record.provider = provider ? provider : info->path;
     /* Do not warn about the JDK's own libraries: libzip, for one, inherits libjava's JNI_OnLoad. */
-    if (provider && info->path && !info->quiet)
+    if (provider && info->path && !info->is_vm_or_system)
         trace_warning(record.id, diagnose_dependency_onload(info->path, provider, false));
     trace_onload_begin(&record);
 
     struct onload_call call = {info, function, vm, reserved, host};
-    struct active_load *active_load =
-        trace_is_on() && !info->quiet ? active_load_begin(record.id, info->path, true, true) : NULL;
+    struct active_load *active_load = trace_is_on() && !info->is_vm_or_system
+                                          ? active_load_begin(record.id, info->path, true, true)
+                                          : NULL;
     JNIEnv *watched = art_before_onload(info, vm);
     uint64_t started = clock_monotonic_ns();
     onload_monitor_run(request, active_load, call_unless_rewritten, &call);
@@ -128,7 +130,7 @@ void onload_record_absence(const struct handle_info *info)
         return;
     struct request *request = request_for_handle(info->handle);
     trace_onload(&(struct trace_onload){info->load_id, info->path, .result = ONLOAD_ABSENT,
-                                        .quiet = info->quiet,
+                                        .is_vm_or_system = info->is_vm_or_system,
                                         request ? &request->pending_text : NULL});
     if (info->entry)
         registry_onload_end(info->entry, ONLOAD_ABSENT, 0);

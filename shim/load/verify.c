@@ -9,7 +9,7 @@
 #include "shim/process/lock.h"
 #include "shim/trace/trace.h"
 
-/* An object that the dlopen mapped. The load's handle keeps the object in the index. */
+/* An object that the dlopen mapped. The load's handle keeps it mapped. */
 struct member {
     struct mapped_object *object;
     int parent; /* the index of the first member that depends on the object, or -1 */

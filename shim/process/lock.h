@@ -40,9 +40,9 @@ unsigned lock_fork_depth(void);
 const struct thread *lock_forking_thread(void);
 
 /*
- * Bracket any code of the shim that reads or changes the linker's list of objects. glibc does not
- * repair that list or its lock after a fork, so fork waits briefly for bracketed code to finish,
- * and lock_walk_begin waits briefly for a fork in progress.
+ * Call these two around any code of the shim that reads or changes the linker's list of objects.
+ * glibc does not repair that list or its lock after a fork, so fork waits briefly for such code to
+ * finish, and lock_walk_begin waits briefly for a fork in progress.
  */
 void lock_walk_begin(void);
 void lock_walk_end(void);

@@ -20,7 +20,7 @@ struct active_load {
     char call[256]; /* the JNI call in progress, such as "FindClass(com/example/Foo)", or empty */
 };
 
-/* Returns the new innermost load of the calling thread, or NULL without a path or memory. */
+/* Returns the thread's new innermost load, or NULL if `path` is NULL or memory runs out. */
 struct active_load *active_load_begin(uint64_t load_id, const char *path, bool jni, bool in_onload);
 void active_load_end(struct active_load *load);
 

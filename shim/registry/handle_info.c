@@ -35,7 +35,7 @@ struct handle_info *handle_info_new(const struct handle_info *model, const struc
     if (!info)
         return NULL;
     info->references = 1;
-    registry_hold(info->entry);
+    registry_retain(info->entry);
     for (; closure; closure = closure->other)
         EACH_FILE (file, closure)
             if (file->pin)
@@ -54,17 +54,17 @@ const char *handle_info_find_rewritten(const struct handle_info *info)
     return NULL;
 }
 
-struct handle_info *handle_info_hold(struct handle_info *info)
+struct handle_info *handle_info_retain(struct handle_info *info)
 {
     if (info)
         info->references++;
     return info;
 }
 
-void handle_info_drop(struct handle_info *info)
+void handle_info_release(struct handle_info *info)
 {
     if (info && --info->references == 0) {
-        registry_drop(info->entry);
+        registry_release(info->entry);
         for (struct pinned_file *file; (file = info->pinned_files); free(file))
             info->pinned_files = file->next;
         free(info);
@@ -88,11 +88,11 @@ void handle_info_count_open(void *handle, struct handle_info *info)
         /* A plain dlopen does not replace the JNI load of a library that still has its owner. */
         const struct registry_entry *owned = known->latest->entry;
         if (info && (info->entry || !owned || owned->handles == 0)) {
-            handle_info_drop(known->latest);
-            known->latest = handle_info_hold(info);
+            handle_info_release(known->latest);
+            known->latest = handle_info_retain(info);
         }
     } else if (info && (known = malloc(sizeof *known))) {
-        *known = (struct open_handle){.opens = 1, .latest = handle_info_hold(info)};
+        *known = (struct open_handle){.opens = 1, .latest = handle_info_retain(info)};
         table_insert(&handles, &known->node, table_hash_number((uintptr_t)handle));
     }
 }
@@ -101,7 +101,7 @@ struct handle_info *handle_info_of(void *handle)
 {
     HOLD_LOCK;
     const struct open_handle *known = find_handle(handle);
-    return known ? handle_info_hold(known->latest) : NULL;
+    return known ? handle_info_retain(known->latest) : NULL;
 }
 
 unsigned handle_info_count_close(void *handle)
@@ -111,7 +111,7 @@ unsigned handle_info_count_close(void *handle)
     unsigned opens = known ? known->opens-- : 0;
     if (opens == 1) {
         table_remove(&handles, &known->node);
-        handle_info_drop(known->latest);
+        handle_info_release(known->latest);
         free(known);
     }
     return opens;

@@ -15,7 +15,7 @@ struct handle_info {
     struct registry_entry *entry;     /* NULL unless a class loader owns the library */
     struct pinned_file *pinned_files; /* the files that a sha256 rule allowed */
     bool enforcing;
-    bool quiet;       /* The library belongs to the VM or the system. */
+    bool is_vm_or_system;
     bool forbidden;   /* The library was refused after it was mapped, so JNI_OnLoad must not run. */
     const char *path; /* the library's real path, or NULL if unknown */
 };
@@ -31,8 +31,8 @@ struct handle_info *handle_info_new(const struct handle_info *model, const struc
 const char *handle_info_find_rewritten(const struct handle_info *info);
 
 /* Add or release a reference. Both functions accept NULL. */
-struct handle_info *handle_info_hold(struct handle_info *info);
-void handle_info_drop(struct handle_info *info);
+struct handle_info *handle_info_retain(struct handle_info *info);
+void handle_info_release(struct handle_info *info);
 
 /* Counts an open of `handle`. `info` describes the load, and is NULL for RTLD_NOLOAD. */
 void handle_info_count_open(void *handle, struct handle_info *info);
@@ -40,5 +40,5 @@ void handle_info_count_open(void *handle, struct handle_info *info);
 /* Counts a dlclose of `handle`, and returns the handle's open count before the close. */
 unsigned handle_info_count_close(void *handle);
 
-/* Returns the latest load of `handle`, for the caller to drop, or NULL. */
+/* Returns the latest load of `handle`, for the caller to release, or NULL. */
 struct handle_info *handle_info_of(void *handle);

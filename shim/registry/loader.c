@@ -24,14 +24,14 @@ struct loader *loader_boot(void)
     return &boot;
 }
 
-struct loader *loader_hold(struct loader *loader)
+struct loader *loader_retain(struct loader *loader)
 {
     if (loader && loader != &boot)
         loader->references++;
     return loader;
 }
 
-void loader_drop(struct loader *loader)
+void loader_release(struct loader *loader)
 {
     if (loader && loader != &boot && --loader->references == 0)
         free(loader);

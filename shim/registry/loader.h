@@ -20,8 +20,8 @@ struct loader *loader_new(const char *name, const char *class_name);
 struct loader *loader_boot(void);
 
 /* Add or release a reference. Both functions accept NULL. */
-struct loader *loader_hold(struct loader *loader);
-void loader_drop(struct loader *loader);
+struct loader *loader_retain(struct loader *loader);
+void loader_release(struct loader *loader);
 
 /* Returns the label of `loader`, or "an unknown loader" for NULL. */
 const char *loader_label(const struct loader *loader);

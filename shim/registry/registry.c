@@ -24,17 +24,17 @@ static bool has_failed(const struct registry_entry *entry)
     return entry->onload >= ONLOAD_JNI_ERR;
 }
 
-struct registry_entry *registry_hold(struct registry_entry *entry)
+struct registry_entry *registry_retain(struct registry_entry *entry)
 {
     if (entry)
         entry->references++;
     return entry;
 }
 
-void registry_drop(struct registry_entry *entry)
+void registry_release(struct registry_entry *entry)
 {
     if (entry && --entry->references == 0) {
-        loader_drop(entry->facts.owner);
+        loader_release(entry->facts.owner);
         text_free(&entry->other_names);
         free(entry->registered);
         free(entry);
@@ -76,7 +76,7 @@ void registry_end(struct registry_entry *entry)
     table_remove(&entries_by_key, &entry->by_key);
     entry->handle = NULL;
     set_runner(entry, NULL);
-    registry_drop(entry);
+    registry_release(entry);
 }
 
 /*
@@ -136,10 +136,10 @@ static bool wait_for(struct registry_entry *entry)
     }
     if (self->linker_depth > 0)
         return false;
-    self->waiting_for = registry_hold(entry);
+    self->waiting_for = registry_retain(entry);
     bool waited = lock_wait();
     self->waiting_for = NULL;
-    registry_drop(entry);
+    registry_release(entry);
     return waited;
 }
 
@@ -168,30 +168,30 @@ struct registry_claim registry_claim(const struct registry_facts *facts, struct 
         STRUCT_COPY(model, &model.facts.path, &model.facts.requested, &model.facts.class_name);
     if (!fresh)
         return claim;
-    loader_hold(facts->owner);
+    loader_retain(facts->owner);
 
     HOLD_LOCK;
     struct registry_entry *found = find_and_wait(facts, options);
     if (found && found->facts.owner == facts->owner) {
         bool refused = has_failed(found) && options & REGISTRY_REFUSES_FAILED;
         claim.answer = refused ? REGISTRY_FAILED_BEFORE : REGISTRY_REPEAT;
-        claim.entry = refused ? NULL : registry_hold(found);
+        claim.entry = refused ? NULL : registry_retain(found);
         /* Keep the name, because the VM answers a repeat of that name without calling dlopen. */
         if (facts->requested[0] && !was_requested_as(found, facts->requested))
             text_add_bytes(&found->other_names, facts->requested, strlen(facts->requested) + 1);
     } else {
         claim.answer = found ? REGISTRY_CONFLICT : REGISTRY_NEW;
-        claim.conflicting = registry_hold(found);
+        claim.conflicting = registry_retain(found);
         if (!found || !(options & REGISTRY_REFUSES_CONFLICTS)) {
-            claim.entry = registry_hold(fresh);
+            claim.entry = registry_retain(fresh);
             set_runner(fresh, thread);
-            *link_to(NULL) = registry_hold(fresh);
+            *link_to(NULL) = registry_retain(fresh);
             table_insert(&entries_by_key, &fresh->by_key, hash_of(&facts->key));
         }
     }
     if (claim.entry)
         claim.entry->handles++;
-    registry_drop(fresh);
+    registry_release(fresh);
     return claim;
 }
 
@@ -291,7 +291,7 @@ struct registry_entry *registry_close(void *handle, unsigned opens, struct regis
 struct registry_entry *registry_find(const struct registry_key *key, const struct loader *owner)
 {
     HOLD_LOCK;
-    return registry_hold(find(key, owner));
+    return registry_retain(find(key, owner));
 }
 
 struct registry_entry *registry_find_requested(const char *requested, const struct loader *owner)
@@ -301,7 +301,7 @@ struct registry_entry *registry_find_requested(const char *requested, const stru
     for (struct registry_entry *entry = entries; entry; entry = entry->next)
         if (was_requested_as(entry, requested))
             best = prefer(best, entry, owner);
-    return registry_hold(best);
+    return registry_retain(best);
 }
 
 void registry_each(void (*visit)(void *, const struct registry_entry *), void *context)

@@ -42,7 +42,7 @@ struct registry_facts {
     uint64_t load_id;
     uint64_t loaded_at;     /* wall-clock time in nanoseconds, or 0 if unknown */
     bool looks_up_onunload; /* The VM looks up JNI_OnUnload before each of its dlclose calls. */
-    bool quiet;             /* The library belongs to the VM or the platform. */
+    bool is_vm_or_system;
 };
 
 /* An entry is reference-counted, and stays readable after its removal from the registry. */
@@ -88,7 +88,7 @@ enum registry_options {
 
 /*
  * Claims a library for facts->owner before `thread` opens it, and counts one open. The caller
- * reports the outcome with registry_opened, and drops both returned entries.
+ * reports the outcome with registry_opened, and releases both returned entries.
  */
 struct registry_claim registry_claim(const struct registry_facts *facts, struct thread *thread,
                                      unsigned options);
@@ -120,7 +120,7 @@ bool registry_note_onunload_lookup(void *handle);
 struct registry_entry *registry_close(void *handle, unsigned opens, struct registry_entry *failing);
 void registry_end(struct registry_entry *entry);
 
-/* Return the matching entry of `owner`, else the oldest match, else NULL. The caller drops it. */
+/* Return the matching entry of `owner`, else the oldest match, else NULL. Release the result. */
 struct registry_entry *registry_find(const struct registry_key *key, const struct loader *owner);
 struct registry_entry *registry_find_requested(const char *requested, const struct loader *owner);
 
@@ -128,8 +128,8 @@ struct registry_entry *registry_find_requested(const char *requested, const stru
 void registry_each(void (*visit)(void *context, const struct registry_entry *entry), void *context);
 
 /* Add or release a reference. Both functions accept NULL. */
-struct registry_entry *registry_hold(struct registry_entry *entry);
-void registry_drop(struct registry_entry *entry);
+struct registry_entry *registry_retain(struct registry_entry *entry);
+void registry_release(struct registry_entry *entry);
 
 /* Explains why a second loader was refused. `owned` is NULL if the first load was never seen. */
 struct finding registry_explain_conflict(const char *path, const struct loader *requester,

@@ -117,7 +117,8 @@ static void deliver(struct trace_line line)
 {
     HOLD_LOCK;
     if (!line.json)
-        notice_new_process(getpid()); /* For JSON, record_open has checked the pid. */
+        notice_new_process(
+            getpid()); /* Only text needs this, because record_open does it for JSON. */
     bool is_after_exit = line.json && process.exiting_thread;
     if (!is_after_exit || line.is_problem || process.exiting_thread == syscall(SYS_gettid)) {
         write_line(&line);

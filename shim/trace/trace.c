@@ -130,7 +130,7 @@ void trace_onload(const struct trace_onload *onload)
         trace_flush_pending_text(onload->pending_text);
         if (prints_problem(LEVEL_PROBLEM, onload->id, (struct ignore_subject){onload->path}))
             record_print(text_of("%s", onload->message), true, repeat_key);
-    } else if (record_prints(onload->quiet ? LEVEL_DETAIL : LEVEL_INFO)) {
+    } else if (record_prints(onload->is_vm_or_system ? LEVEL_DETAIL : LEVEL_INFO)) {
         print_onload_success(onload);
     }
 }

@@ -12,11 +12,11 @@
 struct trace_load {
     uint64_t id;
     bool jni;
-    bool quiet;     /* The library is the VM's or the system's, and text omits its success. */
-    bool late;      /* The file was found already mapped, and checked afterwards. */
-    bool vm_thread; /* HotSpot opens the file on its VM thread. */
-    bool by_name;   /* The caller used System.loadLibrary, and `requested` is the file found. */
-    bool denied;    /* The policy's verdict was a denial, enforced or not. */
+    bool is_vm_or_system; /* Text omits the success of such a library. */
+    bool late;            /* The file was found already mapped, and checked afterwards. */
+    bool vm_thread;       /* HotSpot opens the file on its VM thread. */
+    bool by_name; /* The caller used System.loadLibrary, and `requested` is the file found. */
+    bool denied;  /* The policy's verdict was a denial, enforced or not. */
     const char *requested;
     const char *alias; /* the path that the VM was given, before it resolved symbolic links */
     const char *path;
@@ -51,7 +51,7 @@ struct trace_onload {
     const char *exception;
     const char *message;
     uint64_t duration_ns;
-    bool quiet;
+    bool is_vm_or_system;
     struct text *pending_text;            /* the load's unprinted success line, or NULL */
     const struct registry_facts *library; /* NULL if no class loader owns the library */
 };
@@ -79,7 +79,10 @@ void trace_restart(void);
  */
 void trace_load_add_finding(struct trace_load *load, struct finding finding, bool enforced);
 
-/* Sets `path`, `quiet` and `build_id` from the closure. `by_rule` means that a rule allows it. */
+/*
+ * Sets `path`, `is_vm_or_system` and `build_id` from the requested file. `by_rule` means that a
+ * rule of the policy allows that file.
+ */
 void trace_load_describe(struct trace_load *load, bool by_rule);
 
 /* Write the records that precede the real dlopen. Both need the load's closure. */

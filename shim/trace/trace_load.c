@@ -43,9 +43,10 @@ void trace_load_describe(struct trace_load *load, bool by_rule)
     struct closure *closure = load->closure;
     struct closure_file *file = closure_first_file(closure);
     load->path = file ? file->path : NULL;
-    load->quiet = !file ? is_vm_probe(query, closure->count > 0 ? closure->files->name : "")
-                        : judge_builtin_rule(query, closure, 0) ||
-                              (!query->jni && (file->system || file->state == CLOSURE_MAPPED));
+    load->is_vm_or_system =
+        !file ? is_vm_probe(query, closure->count > 0 ? closure->files->name : "")
+              : judge_builtin_rule(query, closure, 0) ||
+                    (!query->jni && (file->system || file->state == CLOSURE_MAPPED));
     if (!trace_is_json())
         return;
     load->build_id = file && query->jni ? closure_build_id(file) : NULL;
@@ -112,7 +113,7 @@ static void send_load(const struct trace_load *load, const char *cause, const ch
     json_out_flag(&line, "vm_thread", load->vm_thread);
     json_out_flag(&line, "late", load->late);
     json_out_flag(&line, "by_name", load->by_name);
-    json_out_flag(&line, "vm_probe", cause && load->quiet && !load->path);
+    json_out_flag(&line, "vm_probe", cause && load->is_vm_or_system && !load->path);
     json_out_string_if(&line, "would", load->would);
     json_out_string_if(&line, "rule", load->rule);
     json_out_string_if(&line, "cause", cause);
@@ -183,7 +184,7 @@ static enum sink_level level_of_failure(const struct trace_load *load, const cha
 {
     enum probe_kind kind =
         probe_of_load(load->jni, load->class_name, load->requested, load->path, cause);
-    if (kind < PROBE_LAST_TRY || (load->quiet && !load->path))
+    if (kind < PROBE_LAST_TRY || (load->is_vm_or_system && !load->path))
         return LEVEL_DETAIL;
     /* The VM does not start without an agent that it was given, so that failure is no probe. */
     if (kind == PROBE_NONE || (load->query && load->query->by_vm))
@@ -205,7 +206,7 @@ static enum sink_level level_of(const struct trace_load *load, const char *cause
     if (!load->jni && trace_thread_state()->printed_probe)
         return LEVEL_INFO;
     bool is_repeat = load->closure && equals(load->result, "already_loaded");
-    return load->quiet || is_repeat ? LEVEL_DETAIL : LEVEL_INFO;
+    return load->is_vm_or_system || is_repeat ? LEVEL_DETAIL : LEVEL_INFO;
 }
 
 /* Returns a key shared by loads in which one class and loader ask for the same unchanged files. */
@@ -270,7 +271,7 @@ void trace_load(const struct trace_load *load)
 static void write_begin_record(const char *event, struct trace_load *load, bool in_text)
 {
     bool is_mapped = load->closure->count > 0 && load->closure->files->state == CLOSURE_MAPPED;
-    enum sink_level level = load->quiet || is_mapped ? LEVEL_DETAIL : LEVEL_INFO;
+    enum sink_level level = load->is_vm_or_system || is_mapped ? LEVEL_DETAIL : LEVEL_INFO;
     if (!trace_is_on())
         return;
     /* Call unless_ignored even if `in_text` is false, since it notes the load for later lines. */

@@ -71,9 +71,7 @@ struct requester vm_identify_requester(const char *name, const void *caller)
     struct judge_query *query = &requester.query;
     *query = vm_describe_process(caller);
     classify_caller(query, caller);
-    /*
-     * A lost request is a jniguard_begin_load that ran out of memory: a JNI load by nobody known.
-     */
+    /* If jniguard_begin_load ran out of memory, this is a JNI load from an unknown requester. */
     bool lost = thread_self()->lost_requests > 0;
     struct request *request = lost ? NULL : request_take(name, query->by_vm);
     requester.request = request;

@@ -74,7 +74,7 @@ static void set_requester(struct request *request, struct java_stack *stack)
 {
     char *name = first_class(stack, is_load_api_or_reflection);
     request->class_name = name && java_strip_generated_name(name) ? strdup(name) : NULL;
-    /* A complete stack with no such class is no failure: native code on its own thread asked. */
+    /* If the stack is complete and has no such class, native code asked. That is no failure. */
     request->class_unreadable = !request->class_name && (name || !stack->is_complete);
 }
 
@@ -182,7 +182,7 @@ static void record_without_dlopen(const struct request *request, const char *err
         .path = known ? known->path : NULL,
         .class_name = request->class_name,
         .loader = request->loader,
-        .quiet = !error && (known ? known->quiet : by_platform),
+        .is_vm_or_system = !error && (known ? known->is_vm_or_system : by_platform),
         .result = known || by_platform ? "already_loaded" : "loaded",
         .error = error,
     };
@@ -195,7 +195,7 @@ static void record_without_dlopen(const struct request *request, const char *err
     request_record(&record, refusal, started);
     if (!error && !known && !by_platform)
         trace_warning(record.id, diagnose_native_bridge(request->name));
-    registry_drop(entry);
+    registry_release(entry);
 }
 
 /* Returns the error text to give to Java, or null. JNI calls are safe only if `error` is set: after
@@ -287,7 +287,7 @@ static void record_if_search_failed(JNIEnv *env, jstring file_name)
             .requested = name, .class_name = request.class_name, .loader = request.loader};
         request_record(&load, found.cause ? found : diagnose_absent_from_app(name, NULL, NULL), 0);
     }
-    loader_drop(request.loader);
+    loader_release(request.loader);
     free(request.class_name);
 }
 

@@ -25,7 +25,7 @@ static struct loader *find_loader(JNIEnv *env, jobject object, struct known_load
         if (known->collected)
             continue;
         if ((*env)->IsSameObject(env, known->object, object))
-            return loader_hold(known->loader);
+            return loader_retain(known->loader);
         known->collected = (*env)->IsSameObject(env, known->object, NULL);
     }
     return NULL;
@@ -37,7 +37,7 @@ static void free_nodes(JNIEnv *env, struct known_loader *known)
         struct known_loader *older = known->older;
         if (known->object)
             (*env)->DeleteWeakGlobalRef(env, known->object);
-        loader_drop(known->loader);
+        loader_release(known->loader);
         free(known);
         known = older;
     }
@@ -135,7 +135,7 @@ struct loader *java_loader_of(JNIEnv *env, jobject object)
     if (added) {
         new_node->older = newest;
         newest = new_node;
-        loader = loader_hold(new_node->loader);
+        loader = loader_retain(new_node->loader);
     }
     struct known_loader *collected = --walkers == 0 && added ? unlink_collected() : NULL;
     lock_release();

@@ -9,7 +9,10 @@
 
 #include "shim/registry/loader.h"
 
-/* Returns a loader for the caller to drop, or NULL. A null `object` means the boot loader. */
+/*
+ * Returns a loader for the caller to release, or NULL if it cannot be read or memory runs out. A
+ * null `object` means the boot loader.
+ */
 struct loader *java_loader_of(JNIEnv *env, jobject object);
 
 /* Returns java_loader_of for the loader that defined a class. Works on HotSpot only. */

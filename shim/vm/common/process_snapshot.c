@@ -72,16 +72,16 @@ static void add_object(struct process_snapshot *snapshot, const struct mapped_ob
                          : NULL,
         .owner = entry ? copy(snapshot, entry->facts.owner->label) : NULL,
         .registered = entry ? copy(snapshot, entry->registered) : NULL,
-        .is_builtin =
-            root == mapped_program() || root->dynamic == image_of_shim().dynamic ||
-            (vm_directory && path_is_under(path_of(root), vm_directory) &&
-             !(root_entry && root_entry->facts.owner != loader_boot() && !root_entry->facts.quiet)),
+        .is_builtin = root == mapped_program() || root->dynamic == image_of_shim().dynamic ||
+                      (vm_directory && path_is_under(path_of(root), vm_directory) &&
+                       !(root_entry && root_entry->facts.owner != loader_boot() &&
+                         !root_entry->facts.is_vm_or_system)),
         .key = object->dynamic,
     };
     if (file.path && strchr(file.path, '/'))
         text_add_bytes(&snapshot->loaded, (const char *)&file, sizeof file);
-    registry_drop(entry);
-    registry_drop(root_entry);
+    registry_release(entry);
+    registry_release(root_entry);
 }
 
 struct export_walk {

@@ -55,9 +55,9 @@ void request_end(struct request *request)
         stop_sharing(request);
     if (request->entry)
         registry_skip_onload(request->entry, request->thread);
-    registry_drop(request->entry);
-    handle_info_drop(request->handle_info);
-    loader_drop(request->loader);
+    registry_release(request->entry);
+    handle_info_release(request->handle_info);
+    loader_release(request->loader);
     free(request->class_name);
     free(request->shared_path);
     free(request->name);
@@ -122,7 +122,7 @@ void request_failed(struct request *request, const char *name, const char *refus
     /* A VM may open unrelated libraries before it retries. A host that uses jniguard.h does not. */
     if (request->host == REQUEST_HOTSPOT && !request->retry)
         request->retry = strdup(path_name(name));
-    registry_drop(request->entry);
+    registry_release(request->entry);
     request->entry = NULL;
     HOLD_LOCK;
     request->taken = false;

@@ -14,7 +14,7 @@ enum request_host {
 };
 
 struct request {
-    /* The adapter sets these fields. request_end frees the strings and drops the loader. */
+    /* The adapter sets these fields. request_end frees the strings and releases the loader. */
     enum request_host host;
     bool jni;              /* false if no loader will own the library, as with the FFM API */
     bool class_unreadable; /* reading the class failed, for lack of memory or stack */

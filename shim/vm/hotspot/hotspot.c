@@ -43,8 +43,8 @@ static const struct {
 
 static void *_Atomic real[NATIVE_COUNT];
 
-/* `expects_probe` is set while the thread's next file test is part of a search for a library. */
-static _Thread_local bool expects_probe;
+/* `expects_candidate` is set while the thread's next file test is part of a library search. */
+static _Thread_local bool expects_candidate;
 
 /* This type fits all the JDK's load methods. Their trailing booleans vary by release, and JDK 8's
  * returns nothing. Extra arguments and an unread result do no harm in any supported ABI. */
@@ -71,7 +71,7 @@ static char *requester_name(JNIEnv *env, jclass from)
     struct hotspot_caller caller = {0};
     java_stack_read(env, &stack);
     hotspot_stack_caller(env, &stack, 0, &caller);
-    loader_drop(caller.loader);
+    loader_release(caller.loader);
     return caller.class_name ? strdup(caller.class_name) : NULL;
 }
 
@@ -110,7 +110,7 @@ static jboolean run_load(enum native native, JNIEnv *env, jobject receiver, jobj
     else
         describe_request(&request, native, first, (jstring)rest[0]);
     request.alias = library_search_finish(&request.by_name);
-    expects_probe = false;
+    expects_candidate = false;
     request_begin(&request);
     thread_leave(host);
 
@@ -141,12 +141,12 @@ static jboolean wrap_load_raw(JNIEnv *env, jclass type, jobject library, intptr_
     return run_load(NATIVE_LOAD_RAW, env, type, library, (intptr_t[]){path, 0, 0, 0});
 }
 
-/* The JDK calls findBuiltinLib for each candidate file, just before it probes for that file. */
+/* The JDK calls findBuiltinLib for each candidate file, just before it tests for that file. */
 static jstring wrap_find_builtin(JNIEnv *env, jclass type, jstring name)
 {
     jstring (*method)(JNIEnv *, jclass, jstring) = real[NATIVE_FIND_BUILTIN];
     jstring builtin = method(env, type, name);
-    expects_probe = builtin == NULL;
+    expects_candidate = builtin == NULL;
     return builtin;
 }
 
@@ -154,11 +154,11 @@ static jint wrap_file_attributes(JNIEnv *env, jobject file_system, jobject file)
 {
     jint (*method)(JNIEnv *, jobject, jobject) = real[NATIVE_FILE_ATTRIBUTES];
     jint attributes = method(env, file_system, file);
-    if (expects_probe) {
-        expects_probe = false;
+    if (expects_candidate) {
+        expects_candidate = false;
         struct host_state host = thread_enter();
         if (!(*env)->ExceptionCheck(env))
-            library_search_add_probe(env, file, attributes & FILE_EXISTS);
+            library_search_add_candidate(env, file, attributes & FILE_EXISTS);
         thread_leave(host);
     }
     return attributes;
@@ -168,7 +168,7 @@ static jint wrap_file_attributes(JNIEnv *env, jobject file_system, jobject file)
  * error could be any failure, so a warning keeps the trace from looking healthy. */
 static void explain_without_stack(JNIEnv *env)
 {
-    expects_probe = false;
+    expects_candidate = false;
     library_search_fail_without_stack(env);
     trace_warning(0, diagnose_hidden_error());
 }
@@ -179,13 +179,13 @@ static void explain_link_error(JNIEnv *env, const struct java_stack *stack, size
     bool is_loading = hotspot_stack_is_loading(thrower);
     struct hotspot_caller caller = {0};
     if (is_loading && !thrower->is_native) {
-        expects_probe = false;
+        expects_candidate = false;
         if (hotspot_stack_caller(env, stack, at, &caller))
             library_search_fail(env, thrower, &caller);
         else if (hotspot_stack_is_loading(&stack->frames[stack->count - 1]))
             explain_without_stack(env); /* -XX:MaxJavaStackTraceDepth has cut off the caller. */
     }
-    loader_drop(caller.loader);
+    loader_release(caller.loader);
     /* The VM throws from the frame of a native method that it cannot bind. */
     bool may_be_unbound = !is_loading && thrower->is_native;
     unbound_methods_explain(env, may_be_unbound ? hotspot_stack_class(env, stack, at) : NULL,
@@ -208,7 +208,7 @@ static void explain_illegal_caller(JNIEnv *env, const struct java_stack *stack, 
     if (type)
         trace_method_warning(&(struct trace_method){stack->frames[at].class_name, NULL, loader},
                              NULL, diagnose_native_access(stack->frames[at].class_name, module));
-    loader_drop(loader);
+    loader_release(loader);
 }
 
 /* Finds the frame that throws, and explains the exception. This function is kept out of line so

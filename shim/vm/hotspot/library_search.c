@@ -11,12 +11,12 @@
 #include "shim/vm/common/request.h"
 #include "shim/vm/hotspot/vm_directory.h"
 
-/* `search` holds this thread's probes for one file name, or is NULL. */
+/* `search` holds the candidate paths that this thread has tried for one file name, or is NULL. */
 static _Thread_local struct library_search {
     uint64_t started;
     struct text paths; /* each path once, in order, with its NUL */
-    size_t last;       /* the offset in `paths` of the latest probe */
-    bool found;        /* whether the latest probe found a file */
+    size_t last;       /* the offset in `paths` of the latest candidate */
+    bool found;        /* whether the latest candidate exists */
 } * search;
 
 static void end_search(void)
@@ -34,7 +34,7 @@ static const char *last_path(void)
 
 char *library_search_finish(bool *by_name)
 {
-    /* System.load probes one path. System.loadLibrary tries the VM's own directory first. */
+    /* System.load tries one path. System.loadLibrary tries the VM's own directory first. */
     *by_name = search && search->last > 0;
     char *path = search && search->found ? strdup(last_path()) : NULL;
     end_search();
@@ -75,7 +75,7 @@ static void record(struct trace_load *load, struct finding finding,
                       diagnose_mapping(load->path, &known->facts.key.file, &known->facts.stamp));
 }
 
-/* Returns the registry's entry for a path, by spelling or else by file, for the caller to drop. */
+/* Returns the registry's entry for a path, by spelling or else by file. Release the result. */
 static struct registry_entry *find_known(const char *path)
 {
     struct registry_entry *entry = registry_find_requested(path, NULL);
@@ -92,7 +92,7 @@ static void record_if_repeat(JNIEnv *env, const char *path)
     struct registry_entry *entry = find_known(path);
     /* The JDK often repeats its own loads, some so early that the stack is not safe to read. */
     bool is_of_application = entry && entry->facts.owner != loader_boot();
-    registry_drop(entry);
+    registry_release(entry);
     AUTO_FREE char *canonical = is_of_application ? realpath(path, NULL) : NULL;
     if (!canonical)
         return;
@@ -103,15 +103,17 @@ static void record_if_repeat(JNIEnv *env, const char *path)
     hotspot_stack_caller(env, &stack, 0, &caller);
     entry = registry_find_requested(canonical, caller.loader);
     if (entry && entry->facts.owner == caller.loader) {
-        struct trace_load load = {
-            .requested = path, .path = canonical, .result = "already_loaded", .quiet = true};
+        struct trace_load load = {.requested = path,
+                                  .path = canonical,
+                                  .result = "already_loaded",
+                                  .is_vm_or_system = true};
         record(&load, NO_FINDING, &caller, entry);
     }
-    registry_drop(entry);
-    loader_drop(caller.loader);
+    registry_release(entry);
+    loader_release(caller.loader);
 }
 
-void library_search_add_probe(JNIEnv *env, jobject file, bool exists)
+void library_search_add_candidate(JNIEnv *env, jobject file, bool exists)
 {
     /* Even with no trace, the remedy for a denial needs the path before its links are resolved. */
     if ((!trace_is_on() && !rules_get(NULL).policy) || !java_frame_begin(env))
@@ -137,7 +139,7 @@ static void record_conflict(const struct hotspot_caller *caller)
                               .conflicting = conflicting ? &conflicting->facts : NULL};
     record(&load, registry_explain_conflict(path, caller->loader, load.conflicting), caller,
            conflicting);
-    registry_drop(conflicting);
+    registry_release(conflicting);
 }
 
 /* Records a file that was not found. With no search, the argument of System.load was itself
@@ -169,7 +171,7 @@ static void record_not_found(JNIEnv *env, const struct hotspot_caller *caller)
 void library_search_fail(JNIEnv *env, const struct java_stack_frame *thrower,
                          const struct hotspot_caller *caller)
 {
-    /* Runtime rejects a bad argument before any probe, so the probes on record are stale. */
+    /* Runtime rejects a bad argument before it tries any path, so the recorded paths are stale. */
     bool is_bad_argument = equals(thrower->class_name, "java.lang.Runtime");
     if (is_bad_argument)
         end_search();

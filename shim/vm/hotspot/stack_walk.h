@@ -20,7 +20,7 @@ bool hotspot_stack_is_loading(const struct java_stack_frame *frame);
 /* A hotspot_caller describes the caller of System.load or System.loadLibrary. */
 struct hotspot_caller {
     const char *class_name; /* points into the stack; NULL if unknown */
-    struct loader *loader;  /* must be dropped; NULL if unknown */
+    struct loader *loader;  /* must be released; NULL if unknown */
     bool by_name;           /* the method was loadLibrary */
 };
 

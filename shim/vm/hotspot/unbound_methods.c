@@ -117,7 +117,7 @@ struct registry_query {
     const struct loader *loader;
     bool loader_owns_libraries;
     const char *path;
-    struct registry_entry *entry; /* the entry for `path`, which must be dropped */
+    struct registry_entry *entry; /* the entry for `path`, which must be released */
 };
 
 static void query_entry(void *context, const struct registry_entry *entry)
@@ -126,7 +126,7 @@ static void query_entry(void *context, const struct registry_entry *entry)
     if (entry->facts.owner == query->loader && entry->onload != ONLOAD_RUNNING)
         query->loader_owns_libraries = true;
     if (!query->entry && equals(entry->facts.path, query->path))
-        query->entry = registry_hold((struct registry_entry *)entry);
+        query->entry = registry_retain((struct registry_entry *)entry);
 }
 
 static void warn_if_unbound(JNIEnv *env, jclass type, const struct trace_method *method)
@@ -148,7 +148,7 @@ static void warn_if_unbound(JNIEnv *env, jclass type, const struct trace_method 
     registry_each(query_entry, &query);
     trace_method_warning(method, query.entry ? &query.entry->facts : NULL,
                          warning_of(entry->exporter, "unbound_method", "%s", entry->message));
-    registry_drop(query.entry);
+    registry_release(query.entry);
 }
 
 void unbound_methods_explain(JNIEnv *env, jclass type, const struct java_stack_frame *frame)
@@ -157,7 +157,7 @@ void unbound_methods_explain(JNIEnv *env, jclass type, const struct java_stack_f
     if (loader && loader != loader_boot())
         warn_if_unbound(env, type,
                         &(struct trace_method){frame->class_name, frame->method, loader});
-    loader_drop(loader);
+    loader_release(loader);
     missed_symbol = 0;
 }
 

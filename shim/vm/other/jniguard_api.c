@@ -21,7 +21,7 @@ static struct host_loader {
     struct loader *loader;
 } * newest;
 
-/* Returns the loader that the host identifies by `address`, for the caller to drop, or NULL. */
+/* Returns the loader that the host identifies by `address`, for the caller to release, or NULL. */
 static struct loader *find_or_add_loader(const void *address, const char *name)
 {
     HOLD_LOCK;
@@ -31,12 +31,12 @@ static struct loader *find_or_add_loader(const void *address, const char *name)
         bool in_use = known->loader->references > 1;
         /* If an unused loader's address comes with another name, a new loader has that address. */
         if (known->address == address && (in_use || equals(known->loader->name, name)))
-            return loader_hold(known->loader);
+            return loader_retain(known->loader);
         if (in_use || age < REMEMBERED_LOADERS) {
             link = &known->older;
         } else {
             *link = known->older;
-            loader_drop(known->loader);
+            loader_release(known->loader);
             free(known);
         }
     }
@@ -48,7 +48,7 @@ static struct loader *find_or_add_loader(const void *address, const char *name)
     }
     *added = (struct host_loader){newest, address, loader};
     newest = added;
-    return loader_hold(loader);
+    return loader_retain(loader);
 }
 
 EXPORTED void jniguard_begin_load(const void *loader, const char *loader_name)

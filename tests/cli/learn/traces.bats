@@ -56,6 +56,12 @@ learn_rules() {
     assert_output "/tmp/jni* lib*.so $ONE $TWO"
 }
 
+@test "a path with forty random directories still gets a rule" {
+    need "$(printf '/jni1234567890123%.0s' {1..40})/liba.so" "$ONE" >trace
+    learn_rules
+    assert_output "$(printf '/jni*%.0s' {1..40}) liba.so $ONE"
+}
+
 @test "a random name with no digest is not widened, and draws a warning" {
     { need /tmp/lib1234567890123.so && need /tmp/lib4567890123456.so nonsense; } >trace
     learn_rules

@@ -112,6 +112,7 @@ static bool prepare(struct source *source, char *json, struct text *offsets)
 {
     const char *text = text_string(&source->text), *previous = NULL;
     int depth = 0;
+    bool may_be_trailing = false; /* the previous token is a comma that follows a value */
     size_t length;
     for (const char *at = text; *(at += strspn(at, WHITE_SPACE)); at += length) {
         size_t offset = (size_t)(at - text);
@@ -122,8 +123,9 @@ static bool prepare(struct source *source, char *json, struct text *offsets)
             continue;
         }
         bool closes = *at == '}' || *at == ']';
-        if (closes && previous && *previous == ',')
+        if (closes && may_be_trailing)
             json[previous - text] = ' ';
+        may_be_trailing = *at == ',' && previous && !strchr("{[,:", *previous);
         /* cJSON's decimal point depends on the host's locale, so turn "version": 1.0 into 1. */
         if (starts_with(at, "1.") && strspn(at + 2, "0") == length - 2)
             memset(json + offset + 1, ' ', length - 1);

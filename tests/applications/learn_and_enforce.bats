@@ -136,7 +136,7 @@ tomcat10_without_tcnative() {
 compile_main_class() {
     MAIN=$1 CLASS_PATH=classes:$2
     mkdir -p classes
-    "$JAVA_HOME/bin/javac" -cp "$CLASS_PATH" -d classes "$FIXTURES/java/$MAIN.java"
+    compile_java -cp "$CLASS_PATH" -d classes "$FIXTURES/java/$MAIN.java"
 }
 
 java_program() { run "$@" "${JAVA[0]}" "${OPTIONS[@]}" -cp "$CLASS_PATH" "$MAIN"; }
@@ -187,7 +187,7 @@ maven() {
     library_from "classes/${name/-x86_64/64}" 'int Java_org_rocksdb_RocksDB_version(void) { return 7 << 16; }'
     echo 'public class Rocks { public static void main(String[] words) {
         org.rocksdb.RocksDB.loadLibrary(); System.out.println("RocksDB " + org.rocksdb.RocksDB.rocksdbVersion()); } }' >Rocks.java
-    "$JAVA_HOME/bin/javac" -J-Xmx512m -nowarn -sourcepath "$source" -d classes Rocks.java
+    compile_java -nowarn -sourcepath "$source" -d classes Rocks.java
     MAIN=Rocks CLASS_PATH=classes
     assert_learns_and_enforces java_program 'RocksDB 7.0.0' libxpress.so
     assert_quiet java_program

@@ -12,7 +12,7 @@ setup_file() {
         JARS+=/usr/share/java/$jar.jar:
     done
     export JARS=$JARS$BATS_FILE_TMPDIR
-    "$JAVA_HOME/bin/javac" -cp "$JARS" -d "$BATS_FILE_TMPDIR" "$FIXTURES/java/RealWork.java"
+    compile_java -cp "$JARS" -d "$BATS_FILE_TMPDIR" "$FIXTURES/java/RealWork.java"
 }
 
 setup() {

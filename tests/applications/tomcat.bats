@@ -20,7 +20,7 @@ setup() {
     enter_work_directory
     mkdir conf logs temp
     build_library "$WORK/native/libshared.so"
-    "$JAVA_HOME/bin/javac" -cp "$CATALINA_HOME/lib/*" -d . "$FIXTURES/java/Native.java"
+    compile_java -cp "$CATALINA_HOME/lib/*" -d . "$FIXTURES/java/Native.java"
     deploy shop
     deploy billing
     echo '<Context><WatchedResource>WEB-INF/web.xml</WatchedResource></Context>' >conf/context.xml

@@ -55,7 +55,7 @@ public class App {
     }
 }
 JAVA
-    javac App.java
+    compile_java App.java
     jar cfe app.jar App App.class
 }
 

@@ -68,7 +68,7 @@ assert_policy_enforced() {
     mkdir -p bin conf logs temp webapps/shop/WEB-INF/classes
     recipe Tomcat sh >bin/setenv.sh
     build_library "$WORK/native/libshared.so"
-    javac -cp "$home/lib/*" -d webapps/shop/WEB-INF/classes "$FIXTURES/java/Native.java"
+    compile_java -cp "$home/lib/*" -d webapps/shop/WEB-INF/classes "$FIXTURES/java/Native.java"
     echo '<web-app xmlns="https://jakarta.ee/xml/ns/jakartaee" version="5.0">
         <servlet><servlet-name>n</servlet-name><servlet-class>Native</servlet-class></servlet>
         <servlet-mapping><servlet-name>n</servlet-name><url-pattern>/*</url-pattern></servlet-mapping>

@@ -16,4 +16,4 @@ class Seed implements Cloneable {
     static class Inner { native void gr\u00fc\u00df_\ud801\udc00(); }
 }
 END
-javac -d "$1" "$work/Seed.java"
+javac -J-Xmx256m -d "$1" "$work/Seed.java"

@@ -18,4 +18,9 @@ overwrite() {
     printf '%b' "$3" | dd of="$1" bs=1 seek="$2" conv=notrunc status=none
 }
 
+# compile_java JAVAC-ARGUMENT...: runs the javac of $JAVA_HOME, with options that make it start quickly.
+compile_java() {
+    "$JAVA_HOME/bin/javac" -J-Xmx512m -J-XX:+UseSerialGC -J-XX:TieredStopAtLevel=1 "$@"
+}
+
 digest() { sha256sum "$1" | cut -d' ' -f1; }

@@ -15,7 +15,7 @@ classes() {
         printf '%s\n' "$source" >"$sources/S$count.java"
     done
     mkdir -p "$1"
-    "$JAVA_HOME/bin/javac" -J-XX:TieredStopAtLevel=1 -encoding UTF-8 -d "$1" "$sources"/*.java
+    compile_java -encoding UTF-8 -d "$1" "$sources"/*.java
 }
 
 # exporting FILE 'FUNCTION...' [CC-OPTION]...: builds a library that exports those functions.

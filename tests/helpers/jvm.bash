@@ -19,8 +19,8 @@ skip_if_emulated() { [[ -z ${EMULATED:-} ]] || skip "$1"; }
 build_driver() {
     [[ -d $CLASSES ]] && return
     mkdir -p "$CLASSES/driver" "$CLASSES/plugin"
-    "$JAVA_HOME/bin/javac" -d "$CLASSES/driver" "$FIXTURES/java/Driver.java"
-    "$JAVA_HOME/bin/javac" -d "$CLASSES/plugin" "$FIXTURES/java/plugin/Plugin.java"
+    compile_java -d "$CLASSES/driver" "$FIXTURES/java/Driver.java"
+    compile_java -d "$CLASSES/plugin" "$FIXTURES/java/plugin/Plugin.java"
 }
 
 # driver_command [VM-OPTION]...: sets the array DRIVER to the command that runs fixtures/java/Driver.java.

@@ -27,7 +27,7 @@ setup() {
                 System.out.println("encoded");
             }
         }' >com/example/Codec.java
-    "$JAVA_HOME/bin/javac" -nowarn -source 8 -target 8 com/example/Codec.java 2>/dev/null
+    compile_java -nowarn -source 8 -target 8 com/example/Codec.java 2>/dev/null
     "$JAVA_HOME/bin/jar" cfe app.jar com.example.Codec com/example/Codec.class
     library_from lib/libdsp.so 'void filter(void) {}' -nostdlib -Wl,-soname,libdsp.so
     build_codec

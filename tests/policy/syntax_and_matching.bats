@@ -161,7 +161,9 @@ END
     refuses '{"allow": [] /* "deny"}' 1:14 'this comment never ends'
     refuses $'{"allow": [], //\xe2\x80\xa8"deny": []\n}' 1:17 'the character U+2028 is not allowed here'
     refuses_rule '"/a" "/b"' 'invalid JSON' 6
-    refuses_rule '"/a",,' 'invalid JSON' 7
+    refuses_rule '"/a",,' 'invalid JSON' 6
+    refuses '{"allow": [,]}' 1:12 'invalid JSON'
+    refuses '{"allow": [{,}]}' 1:14 'invalid JSON'
     refuses_rule "'/a'" "'/a' is not a JSON value; put keys and strings in double quotes"
     refuses_rule '/opt/lib' '/opt/lib is not a JSON value'
     refuses_rule '"/a' 'a string does not end on its line' 6

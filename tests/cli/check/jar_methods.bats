@@ -37,7 +37,7 @@ class Odd_ {
     static class In { native void run(); }
 }
 JAVA
-    LC_ALL=C.UTF-8 "$JAVA_HOME/bin/javac" -encoding UTF-8 -h headers -d app sources/*.java
+    LC_ALL=C.UTF-8 compile_java -encoding UTF-8 -h headers -d app sources/*.java
     exporting app/libodd.so "$(grep -ohP 'JNICALL \K\w+' headers/* | xargs)"
     check_app 0
     assert_line '  9 bound'

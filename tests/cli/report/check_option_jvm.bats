@@ -181,7 +181,7 @@ start_driver() {
     home=$(mktemp -d /tmp/jsvc.XXXXXX) && chmod 755 "$home" && cp "$LIB" "$home" && cd "$home"
     echo 'public class Service { public void init(String[] words) {} public void stop() {} public void destroy() {}
         public void start() { System.load(System.getProperty("library")); System.exit(0); } }' >Service.java
-    "$JAVA_HOME/bin/javac" -J-Xmx256m Service.java
+    compile_java Service.java
     local jsvc=("$(command -v jsvc)" -nodetach -home "$JAVA_HOME" -user nobody -pidfile "$home/pid" -Xmx256m -XX:-UsePerfData
         -cp "$home:/usr/share/java/commons-daemon.jar" "-Dlibrary=$home/libone.so")
     "${jsvc[@]}" Service || { rm -r "$home" && skip 'jsvc cannot start this JDK'; }

@@ -46,7 +46,7 @@ problems() {
         com.sun.jna.NativeLibrary.getInstance("m");
         try { com.sun.jna.NativeLibrary.getInstance("optional"); } catch (LinkageError absent) {}
     } }' >Probe.java
-    "$JAVA_HOME/bin/javac" -cp /usr/share/java/jna.jar Probe.java
+    compile_java -cp /usr/share/java/jna.jar Probe.java
     run -0 "$JNIGUARD" run --trace trace "${JAVA[@]}" -cp .:/usr/share/java/jna.jar \
         "-Djna.boot.library.path=/usr/lib/$(cc -print-multiarch)/jni" Probe
     run -0 "$JNIGUARD" report --check --all trace
@@ -168,7 +168,7 @@ assert_enforced() {
     asan=$(cc -print-file-name=libasan.so)
     [[ -f $asan ]] || skip "needs ASan (Debian: libasan8)"
     echo 'class Gss { public static void main(String[] a) { org.ietf.jgss.GSSManager.getInstance(); } }' >Gss.java
-    "$JAVA_HOME/bin/javac" Gss.java
+    compile_java Gss.java
     write_policy '{"allow": []}'
     LD_PRELOAD=$asan ASAN_OPTIONS=detect_leaks=0:handle_segv=0 run "$JNIGUARD" run --policy policy.json \
         --trace trace "${JAVA[@]}" -Dsun.security.jgss.native=true -Dsun.security.jgss.lib=libanl.so.1 Gss

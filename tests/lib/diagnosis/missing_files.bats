@@ -90,7 +90,7 @@ needing() {
     echo 'public class Late { public static void main(String[] a) {
         try { System.loadLibrary("none"); } catch (Error e) {}
         System.setProperty("java.library.path", a[0]); System.loadLibrary("codec"); } }' >Late.java
-    "$JAVA_HOME/bin/javac" Late.java
+    compile_java Late.java
     jniguard_run "${JAVA[@]}" -cp . Late "$WORK/far"
     assert_message libcodec.so 'it was changed later' "start with -Djava.library.path=$WORK/far"
 }
@@ -163,7 +163,7 @@ needing() {
     local directory
     directory=$(dirname "$(realpath "$(find -L "$JRE/" -name libawt.so -print -quit)")")
     echo 'public class Paint { public static void main(String[] a) { java.awt.Toolkit.getDefaultToolkit(); } }' >Paint.java
-    "$JAVA_HOME/bin/javac" Paint.java
+    compile_java Paint.java
     cp -a "$directory" copy
     rm -f copy/libawt_xawt.so
     jniguard_run unshare -rm sh -c 'mount --bind copy "$0" && exec "$@"' "$directory" \
@@ -238,7 +238,7 @@ open("leased", "w"); time.sleep(600)' 3>&- &
             try { System.load("/none"); } catch (Error e) {}
             try { down(); } catch (Error e) {}
             System.out.println(StackWalker.getInstance().walk(frames -> frames.count()) + " frame"); } }' >Deep.java
-    "$JAVA_HOME/bin/javac" Deep.java
+    compile_java Deep.java
     jniguard_run "${JAVA[@]}" -cp . Deep
     assert_output '1 frame'
 }

@@ -125,7 +125,7 @@ bundling() {
     build_library "$LIB"
     echo 'module my.app {}' >module-info.java
     echo 'package my; public class App { public static void main(String[] a) { System.load(a[0]); } }' >App.java
-    "$JAVA_HOME/bin/javac" -d classes ./*.java
+    compile_java -d classes ./*.java
     local denying=("$JAVA_HOME/bin/java" --illegal-native-access=deny)
     jniguard_run "${denying[@]}" -cp classes my.App "$LIB"
     jniguard_assert_warning native_access
@@ -182,7 +182,7 @@ bundling() {
     library_from "$LIB" 'int Java_Crash_work(JNIEnv *e) { return (*e)->GetStringLength(e, 0); }'
     echo 'public class Crash { static native int work(); public static void main(String[] a) {
         System.load(a[0]); Runnable lambda = () -> {}; work(); } }' >Crash.java
-    "$JAVA_HOME/bin/javac" Crash.java
+    compile_java Crash.java
     jniguard_run "${JAVA[@]}" -cp . Crash "$LIB"
     report
     assert_line "  warning (vm_crashed): $LIB"

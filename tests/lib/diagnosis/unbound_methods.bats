@@ -30,7 +30,7 @@ instead() {
     library_from "$LIB" 'int Java_org_orig_Codec_init(void) { return 0; }'
     echo 'package my.org.orig; public class Codec { static native int init();
         public static void main(String[] a) { System.load(a[0]); init(); } }' >Codec.java
-    "$JAVA_HOME/bin/javac" -d . Codec.java
+    compile_java -d . Codec.java
     jniguard_run "${JAVA[@]}" -cp . my.org.orig.Codec "$LIB"
     assert_message '*' 'has it for org.orig.Codec, so the class was relocated' 'exclude org.orig from'
 }

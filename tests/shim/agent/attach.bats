@@ -368,7 +368,7 @@ assert_root_can_attach() {
     unzip -p "$JAVA_HOME/src.zip" java/lang/ClassLoader.java |
         sed -E 's/(native void load\(.*isBuiltin)\)/\1, boolean more)/
             s/(lib\.load\(name, isBuiltin)\)/\1, true)/' >ClassLoader.java
-    "$JAVA_HOME/bin/javac" -XDignore.symbol.file -d boot ClassLoader.java
+    compile_java -XDignore.symbol.file -d boot ClassLoader.java
     start "-Xbootclasspath/p:$WORK/boot"
     attach
     assert_success

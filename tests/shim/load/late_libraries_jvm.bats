@@ -40,7 +40,7 @@ public class Opener {
     }
 }
 JAVA
-    "$JAVA_HOME/bin/javac" -J-Xmx128m -cp /usr/share/java/jna.jar Opener.java
+    compile_java -cp /usr/share/java/jna.jar Opener.java
     assert_policed -Djna.boot.library.path="/usr/lib/$(cc -print-multiarch)/jni" -cp /usr/share/java/jna.jar:. Opener
 }
 
@@ -60,7 +60,7 @@ public class Opener {
     }
 }
 JAVA
-    "$JAVA_HOME/bin/javac" -J-Xmx128m Opener.java
+    compile_java Opener.java
     assert_policed Opener
 }
 

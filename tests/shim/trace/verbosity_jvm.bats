@@ -59,7 +59,7 @@ jint JNI_OnLoad(JavaVM *vm, void *reserved) {
     "$JNIGUARD" learn "$JNIGUARD_LAST_TRACE" >policy.json
     echo 'class Parent { public static void main(String[] words) throws Exception {
         System.exit(new ProcessBuilder(words).directory(new java.io.File("/")).inheritIO().start().waitFor()); } }' >Parent.java
-    "$JAVA_HOME/bin/javac" Parent.java
+    compile_java Parent.java
     local parent=(env "LD_PRELOAD=$JNIGUARD_SHIM" JNIGUARD_POLICY=policy.json JNIGUARD_QUIET=1
         perl -MPOSIX -e 'exec @ARGV' "${JAVA[@]}" -cp "$WORK" Parent)
     run -0 "${parent[@]}" python3 -c 'import ctypes; print("imported")'
@@ -93,7 +93,7 @@ jint JNI_OnLoad(JavaVM *vm, void *reserved) {
     echo 'public class Two { static class A { static native int count(); } static class B { static native int count(); }
         public static void main(String[] words) {
             try { A.count(); } catch (UnsatisfiedLinkError expected) { System.load(words[0]); } } }' >Two.java
-    "$JAVA_HOME/bin/javac" Two.java
+    compile_java Two.java
     local source=${REGISTERS/'(*env)->FindClass(env, "plugin/Plugin")'/'(*env)->NewGlobalRef(env, (*env)->FindClass(env, CLASS))'}
     for case in A:0 B:1; do
         library_from libtwo.so "$source" '-DMETHOD="count"' "-DCLASS=\"Two\$${case%:*}\""

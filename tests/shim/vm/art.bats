@@ -12,9 +12,9 @@ setup_file() {
         -lnativeloader -lnativebridge -lbase -llog
     build_shared "$BATS_FILE_TMPDIR/boot/libopenjdk.so" android/openjdk.c
     build_program "$LOGD" android/logd.c
-    "$JAVA_HOME/bin/javac" -d "$BATS_FILE_TMPDIR/driver" "$FIXTURES"/java/Driver.java \
+    compile_java -d "$BATS_FILE_TMPDIR/driver" "$FIXTURES"/java/Driver.java \
         "$FIXTURES"/android/{Art,Runtime,dalvik/VMStack}.java
-    "$JAVA_HOME/bin/javac" -cp "$BATS_FILE_TMPDIR/driver" -d "$BATS_FILE_TMPDIR/plugin" \
+    compile_java -cp "$BATS_FILE_TMPDIR/driver" -d "$BATS_FILE_TMPDIR/plugin" \
         "$FIXTURES/android/plugin/Plugin.java"
 }
 

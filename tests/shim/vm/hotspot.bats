@@ -131,10 +131,13 @@ needs_named_loaders() { ((JAVA_RELEASE >= 9)) || skip "class loaders have names 
 }
 
 @test "a thousand cycles of create, load and collect retain no loader" {
-    run_driver --policy "$POLICY" -Xmx64m cycles 1000 "$LIB"
+    local cycles=1000
+    # Under qemu, a thousand garbage collections come close to the time limit.
+    [[ -z ${EMULATED:-} ]] || cycles=200
+    run_driver --policy "$POLICY" -Xmx64m cycles "$cycles" "$LIB"
     assert_line 'retained: 0'
-    assert_line_count 1000 'onload one'
-    assert_equal "$(jniguard_query "about(\"libone.so\") | select(.result == \"loaded\") | .loader.id" | sort -u | wc -l)" 1000
+    assert_line_count "$cycles" 'onload one'
+    assert_equal "$(jniguard_query "about(\"libone.so\") | select(.result == \"loaded\") | .loader.id" | sort -u | wc -l)" "$cycles"
 }
 
 @test "a loader that was refused is not kept alive" {
@@ -212,7 +215,7 @@ public class Hash {
     }
 }
 JAVA
-    "$JAVA_HOME/bin/javac" Hash.java
+    compile_java Hash.java
     jniguard_run "${JAVA[@]}" -cp . Hash "$LIB"
     assert_output "$("${JAVA[@]}" -cp . Hash "$LIB")"
     assert_trace libone.so 'select(.event == "load") | .class' Hash
@@ -241,7 +244,7 @@ public class Foreign {
     }
 }
 JAVA
-    "$JAVA_HOME/bin/javac" Foreign.java
+    compile_java Foreign.java
     build_library "$WORK/other/libbad.so"
     jniguard_run --policy "$POLICY" "${JAVA[@]}" -cp . Foreign "$LIB" "$WORK/other/libbad.so" libresolv.so.2
     assert_output $'constructor one\ntrue\nrefused\nrefused'
@@ -258,7 +261,7 @@ public class Foreign {
     }
 }
 JAVA
-    "$JAVA_HOME/bin/javac" --add-modules jdk.incubator.foreign Foreign.java 2>/dev/null
+    compile_java --add-modules jdk.incubator.foreign Foreign.java 2>/dev/null
     jniguard_run --policy "$POLICY" "${JAVA[@]}" --add-modules jdk.incubator.foreign \
         --enable-native-access=ALL-UNNAMED -cp . Foreign
     assert_line true

@@ -6,7 +6,7 @@ load ../../helpers/jvm
 
 setup_file() {
     [[ $TARGET_ARCH == @(x86_64|aarch64) ]] || skip "JNI calls are monitored only on x86-64 and AArch64"
-    "$JAVA_HOME/bin/javac" -d "$BATS_FILE_TMPDIR" "$FIXTURES/java/Watched.java"
+    compile_java -d "$BATS_FILE_TMPDIR" "$FIXTURES/java/Watched.java"
 }
 
 setup() {

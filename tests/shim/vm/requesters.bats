@@ -8,7 +8,7 @@ WAYS=(reflection handle reference lambda)
 setup_file() {
     build_driver
     mkdir -p "$CLASSES/indirect"
-    "$JAVA_HOME/bin/javac" -d "$CLASSES/indirect" "$FIXTURES/java/Indirect.java"
+    compile_java -d "$CLASSES/indirect" "$FIXTURES/java/Indirect.java"
 }
 
 setup() {

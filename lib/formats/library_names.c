@@ -29,12 +29,12 @@ static bool is_tag(const char *at, const char *end)
 
 static void split_name(const char *file_name, struct name_parts *name)
 {
+    *name = (struct name_parts){0};
     char *end = name->normalized;
     for (const char *at = file_name; *at && end < name->normalized + sizeof name->normalized - 1;
          at++)
         if (*at != ' ' && *at != '\r' && *at != '\n')
             *end++ = (char)(*at == '-' ? '_' : lower_case(*at));
-    *end = '\0';
     name->prefixed = starts_with(name->normalized, "lib");
     const char *stem = name->normalized + (name->prefixed ? 3 : 0);
     const char *suffix = strchr(stem, '.');

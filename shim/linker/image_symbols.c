@@ -157,8 +157,10 @@ bool image_defines_at(const struct image *image, const char *name, const char *v
 {
     struct tables tables;
     size_t index = find_symbol(image, &tables, name, NULL);
-    const char *offered = index && version ? version_of(&tables, index) : NULL;
-    return index && image->base + tables.symbols[index].st_value == (uintptr_t)address &&
+    if (!index || !tables.symbols)
+        return false;
+    const char *offered = version ? version_of(&tables, index) : NULL;
+    return image->base + tables.symbols[index].st_value == (uintptr_t)address &&
            (!offered || image_names_equal(offered, version));
 }
 

@@ -27,8 +27,15 @@ build_shared() {
 
 # build_library DIR/libNAME.so [CC-OPTION]...: builds a JNI library from fixtures/library.c, which lists the options.
 build_library() {
-    local name=${1##*/lib}
-    build_shared "$1" library.c "-DNAME=\"${name%.so}\"" "${@:2}"
+    local name=${1##*/lib} option cached
+    set -- "$1" "-DNAME=\"${name%.so}\"" "${@:2}"
+    for option in "${@:2}"; do
+        [[ $option == -D* ]] || { build_shared "$1" library.c "${@:2}"; return; }
+    done
+    # A library that depends on nothing but its macros is compiled once for each suite.
+    cached=$BATS_FILE_TMPDIR/libraries/$(printf '%s\0' "${@:2}" | cksum | tr ' ' -)
+    [[ -f $cached ]] || build_shared "$cached" library.c "${@:2}" || return
+    install -D "$cached" "$1"
 }
 
 # build_program OUTPUT SOURCE [CC-OPTION]...

@@ -32,8 +32,8 @@ build_library() {
     for option in "${@:2}"; do
         [[ $option == -D* ]] || { build_shared "$1" library.c "${@:2}"; return; }
     done
-    # A library that depends on nothing but its macros is compiled once for each suite.
-    cached=$BATS_FILE_TMPDIR/libraries/$(printf '%s\0' "${@:2}" | cksum | tr ' ' -)
+    # A library that depends on nothing but its macros is compiled once for each suite and compiler.
+    cached=$BATS_FILE_TMPDIR/libraries/$(printf '%s\0' "${TEST_CC:-}" "${@:2}" | cksum | tr ' ' -)
     [[ -f $cached ]] || build_shared "$cached" library.c "${@:2}" || return
     install -D "$cached" "$1"
 }

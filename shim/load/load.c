@@ -44,8 +44,8 @@ static void ask_who(struct load *load)
 {
     if (!mapped_refresh()) {
         load->resolver_errno = ENOMEM;
-        rules_note_vm(1); /* If the list of mapped objects is incomplete, it may lack the VM, so
-                             assume that one runs. */
+        /* An incomplete list of mapped objects may lack the VM, so assume that one runs. */
+        rules_note_vm(1);
     }
     load->caller = image_dynamic_at(load->call.caller);
     namespace_from_caller(&load->call, load->caller);

@@ -9,8 +9,9 @@
 #include "shim/process/lock.h"
 #include "shim/process/thread.h"
 
-/* All entries, oldest first. One walk for each load is cheap, as dlopen walks the linker's list. */
+/* All entries, oldest first, and the NULL pointer that ends the list. */
 static struct registry_entry *entries;
+static struct registry_entry **end_of_entries = &entries;
 /* The same entries by key, because a diagnosis looks up every mapped library. */
 static struct table entries_by_key;
 
@@ -57,22 +58,17 @@ static bool was_requested_as(const struct registry_entry *entry, const char *nam
     return equals(entry->facts.requested, name);
 }
 
-/* Returns the pointer to `entry` in the list, or the list's final NULL pointer if it is absent. */
-static struct registry_entry **link_to(const struct registry_entry *entry)
-{
-    struct registry_entry **link = &entries;
-    while (*link && *link != entry)
-        link = &(*link)->next;
-    return link;
-}
-
 void registry_end(struct registry_entry *entry)
 {
     HOLD_LOCK;
-    struct registry_entry **link = link_to(entry);
+    struct registry_entry **link = &entries;
+    while (*link && *link != entry)
+        link = &(*link)->next;
     if (!*link)
         return; /* survives_fork has removed the entry already. */
     *link = entry->next;
+    if (!*link)
+        end_of_entries = link;
     table_remove(&entries_by_key, &entry->by_key);
     entry->handle = NULL;
     set_runner(entry, NULL);
@@ -185,7 +181,8 @@ struct registry_claim registry_claim(const struct registry_facts *facts, struct 
         if (!found || !(options & REGISTRY_REFUSES_CONFLICTS)) {
             claim.entry = registry_retain(fresh);
             set_runner(fresh, thread);
-            *link_to(NULL) = registry_retain(fresh);
+            *end_of_entries = registry_retain(fresh);
+            end_of_entries = &fresh->next;
             table_insert(&entries_by_key, &fresh->by_key, hash_of(&facts->key));
         }
     }

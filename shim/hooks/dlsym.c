@@ -79,8 +79,7 @@ static void locate_caller(void *context, const struct image *image)
 {
     struct caller_search *search = context;
     search->past_shim |= image->dynamic == image_of_shim().dynamic;
-    /* An object's code lies between its base and its dynamic section. */
-    if (search->address < image->base || search->address >= (uintptr_t)image->dynamic)
+    if (!image_has_code_at(image, search->address))
         return;
     search->precedes_shim = !search->past_shim;
     search->wraps_behind_shim = search->past_shim && image_function(image, search->name);

@@ -23,6 +23,15 @@ static inline struct image image_of_map(const struct link_map *map)
     return (struct image){map->l_name, map->l_addr, map->l_ld};
 }
 
+/*
+ * Returns whether `address` lies between the object's base and its dynamic section, where the usual
+ * layout puts all of its code, including the PLT. Unlike image_dynamic_at, it searches no list.
+ */
+static inline bool image_has_code_at(const struct image *image, uintptr_t address)
+{
+    return address >= image->base && address < (uintptr_t)image->dynamic;
+}
+
 /* Returns the image of the shim itself, with an empty name. */
 struct image image_of_shim(void);
 

@@ -63,9 +63,9 @@ static void collect_call(void *context, const struct image_relocation *call)
                                         : !call->is_variable;
     if (*call->slot == call->function || !matters)
         return;
-    /* An unbound slot points into the library's own PLT, which lies before its dynamic section. */
+    /* An unbound slot points into the library's own PLT. */
     uintptr_t target = (uintptr_t)*call->slot;
-    bool is_lazy = target >= search->image.base && target < (uintptr_t)search->image.dynamic;
+    bool is_lazy = image_has_code_at(&search->image, target);
     struct own_call found = {call->name, call->version, elf_hash(call->name),
                              !is_lazy,   false,         is_lazy ? NULL : (void *)target};
     text_add_bytes(&search->calls, (const char *)&found, sizeof found);

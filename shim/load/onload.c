@@ -17,9 +17,8 @@ typedef jint onload_function(JavaVM *, void *);
 /* Returns the path of the dependency that defines `function`, for the caller to free, or NULL. */
 static char *other_provider(const struct handle_info *info, const void *function)
 {
-    /* Code usually lies between its object's base and dynamic section, which saves a search. */
-    uintptr_t address = (uintptr_t)function;
-    if (info->base && address >= info->base && address < (uintptr_t)info->dynamic)
+    struct image library = {"", info->base, info->dynamic};
+    if (info->base && image_has_code_at(&library, (uintptr_t)function))
         return NULL;
     const void *dynamic = image_dynamic_at(function);
     return info->dynamic && dynamic != info->dynamic ? mapped_real_path(dynamic) : NULL;

@@ -215,6 +215,24 @@ struct judge_verdict judge_file(const struct judge_query *query, struct closure 
     return verdict;
 }
 
+struct judge_verdict judge_requester(const struct judge_query *query, struct closure *closure,
+                                     bool is_dependency, struct finding *denial)
+{
+    struct closure_file *file = closure->files;
+    if (!query->policy || policy_settings(query->policy)->jni_only)
+        return (struct judge_verdict){0};
+    struct policy_match match = match_as(query, file, file->path, false);
+    bool is_for_others =
+        match.near_rule && !equals(match.near_key, "sha256") && !(is_dependency && file->system);
+    if (!is_for_others && !(match.outcome == POLICY_DENIED && match.by_requester))
+        return (struct judge_verdict){0};
+    struct denial why = {.policy_path = query->policy_path, .requester = query->requester};
+    struct judge_verdict verdict = apply_rules(query, closure, 0, &why);
+    if (verdict.denied)
+        *denial = diagnose_denial(&why, closure, 0);
+    return verdict;
+}
+
 struct judge_verdict judge_closure(const struct judge_query *query, struct closure *closure,
                                    enum denial_moment moment, struct finding *denial)
 {

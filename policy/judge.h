@@ -12,6 +12,7 @@ struct judge_query {
     const struct policy *policy; /* NULL allows everything */
     const char *policy_path;
     bool jni;
+    const char *api;             /* for a foreign load: "ffm", "jna" or "jffi" */
     bool by_vm;                  /* the VM is loading the library for itself */
     bool android;                /* the process runs on Android */
     bool by_art;                 /* the caller is ART's own code */
@@ -49,6 +50,14 @@ struct judge_verdict judge_closure(const struct judge_query *query, struct closu
 /* Does what judge_closure does, for the one file at `index`. */
 struct judge_verdict judge_file(const struct judge_query *query, struct closure *closure,
                                 size_t index, enum denial_moment moment, struct finding *denial);
+
+/*
+ * Judges a foreign load of a file that is mapped already. Such a load runs no code, so only a
+ * rule's "class" or "loader" can deny it. `is_dependency` means that no dlopen mapped the file by
+ * name.
+ */
+struct judge_verdict judge_requester(const struct judge_query *query, struct closure *closure,
+                                     bool is_dependency, struct finding *denial);
 
 /* Returns the built-in rule that covers a file, such as "builtin vm", or NULL. Ignores "strict". */
 const char *judge_builtin_rule(const struct judge_query *query, const struct closure *closure,

@@ -203,7 +203,8 @@ struct policy_match policy_match(const struct policy *policy, const struct polic
     errno = saved_errno;
     if (rule)
         return (struct policy_match){search.deny ? POLICY_DENIED : POLICY_ALLOWED, rule->label,
-                                     .pinned = rule->digests, .by_name = rule->name_glob};
+                                     .pinned = rule->digests, .by_name = rule->name_glob,
+                                     .by_requester = rule->class_glob || rule->loader_glob};
     for (int progress = WRONG_DIGEST; progress >= WRONG_CLASS; progress--)
         if (search.first[progress])
             return (struct policy_match){.near_rule = search.first[progress]->label,

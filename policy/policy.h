@@ -87,6 +87,7 @@ struct policy_match {
     const char *rule;      /* the deciding rule's label, such as "allow[0] /opt/app/lib" */
     bool pinned;           /* the deciding rule has "sha256" */
     bool by_name;          /* the deciding rule has "name" */
+    bool by_requester;     /* the deciding rule has "class" or "loader" */
     const char *near_rule; /* with POLICY_NO_RULE, an allow rule whose path matched, or NULL */
     const char *near_key;  /* the key of `near_rule` that did not match */
 };

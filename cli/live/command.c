@@ -45,13 +45,21 @@ static void print_library(const char *line)
     struct record_loader owner = record_loader_from_json(json_in_member(json.root, "loader"));
     long long id = owner.id == RECORD_UNKNOWN ? 0 : owner.id;
     bool is_fine = equals(onload, "ok") || equals(onload, "absent");
-    console_line(id ? STYLE_STRONG : STYLE_FAINT, "  %s", or_unknown(path));
-    console_print(STYLE_PLAIN, "    owner %s#%lld",
-                  or_unknown(owner.name ? owner.name : owner.class), id);
+    bool is_plain = equals(json_in_string(json.root, "kind"), "plain");
+    const char *api = json_in_string(json.root, "api");
+    console_line(id || is_plain ? STYLE_STRONG : STYLE_FAINT, "  %s", or_unknown(path));
+    if (is_plain)
+        console_print(STYLE_PLAIN, "    no owner, opened by %s%s", api ? api : "unknown code",
+                      owner.id == RECORD_UNKNOWN ? "" : " for ");
+    if (!is_plain || owner.id != RECORD_UNKNOWN)
+        console_print(STYLE_PLAIN, "%s%s#%lld", is_plain ? "" : "    owner ",
+                      or_unknown(owner.name ? owner.name : owner.class), id);
     if (class_name)
         console_print(STYLE_PLAIN, " (%s)", class_name);
-    console_print(STYLE_PLAIN, ", JNI_OnLoad ");
-    console_print(is_fine ? STYLE_GOOD : STYLE_WARNING, "%s", or_unknown(onload));
+    if (!is_plain) {
+        console_print(STYLE_PLAIN, ", JNI_OnLoad ");
+        console_print(is_fine ? STYLE_GOOD : STYLE_WARNING, "%s", or_unknown(onload));
+    }
     if (call)
         console_print(STYLE_WARNING, " in %s", call);
     console_print(STYLE_PLAIN, ", file ");
@@ -252,10 +260,11 @@ const struct command detach_command = {
 
 const struct command status_command = {
     .name = "status",
-    .summary = "Show the JNI libraries of a running JVM, and their owners",
+    .summary = "Show the native libraries of a running JVM, and their owners",
     .usage = "PID [--format text|json]",
-    .help = "Lists the JNI libraries of a JVM that runs with jniguard: the class loader that\n"
-            "owns each, the result of its JNI_OnLoad, and whether its file has changed.\n\n"
+    .help = "Lists the native libraries of a JVM that runs with jniguard: the class loader\n"
+            "that owns or opened each, the result of its JNI_OnLoad, and whether its file has\n"
+            "changed.\n\n"
             "Example:\n"
             "  jniguard status 4211\n\n"
             "Options:\n"

@@ -26,6 +26,7 @@ static void add_problem(struct text *out, const struct problem *problem)
         json_out_path(out, first->path);
         json_out_string(out, "class", first->class);
         json_out_string_if(out, "method", first->method);
+        json_out_string_if(out, "api", first->api);
         add_loader_object(out, "loader", &first->loader);
         add_loader_object(out, "owner", &first->owner);
         json_out_string(out, "rule", first->rule);

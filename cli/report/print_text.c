@@ -66,7 +66,9 @@ static void print_problem(const struct problem *problem)
 static void print_probe(const struct problem *probe)
 {
     const struct record *first = probe->record;
-    if (first->method)
+    if (first->method && first->api)
+        console_print(STYLE_FAINT, "  looked up %s", first->method);
+    else if (first->method)
         console_print(STYLE_FAINT, "  called %s.%s", first->class ? first->class : "",
                       first->method);
     else
@@ -168,7 +170,10 @@ static void print_loader_heading(const struct tree_node *node)
     print_loader_label(STYLE_STRONG, node->count > 1 ? "loaders " : "loader ", loader);
     if (loader->name && loader->class)
         console_print(STYLE_PLAIN, " (%s)", loader->class);
-    console_line(STYLE_PLAIN, "%s", is_plain ? " (plain dlopen)" : "");
+    console_line(STYLE_PLAIN, "%s",
+                 !is_plain           ? ""
+                 : node->record->api ? " (not as owner)"
+                                     : " (plain dlopen)");
 }
 
 static void print_process_heading(const struct tree_node *process)

@@ -1,5 +1,7 @@
 #include "cli/report/probes.h"
 
+#include <limits.h>
+
 #include "cli/common/memory.h"
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
@@ -29,6 +31,7 @@ struct failure {
     uint64_t position;
     enum match match;   /* the best match so far */
     int64_t matched_by; /* the id of the load that gave that match */
+    bool is_outranked;  /* a later try of the same request stands for this one */
 };
 
 /* Returns whether the file has this name, perhaps with a version, as in libfoo.so.1.2. */
@@ -151,19 +154,22 @@ static void release_failure(void *context, void *entry)
     const struct failure *failure = entry;
     const struct record *record = failure->record;
     struct probe_queue *queue = failure->queue;
-    bool is_plain = equals(record->kind, "plain");
+    bool is_plain = equals(record->kind, "plain") && !record->api;
     enum probe_kind kind = failure->library
                                ? probe_of_load(!is_plain, record->class, record->requested,
                                                record->path, record->cause)
-                               : probe_known(record->class, record->method);
+                           : record->optional ? PROBE_LAST_TRY
+                                              : probe_known(record->class, record->method);
     bool recovered =
-        failure->match == MATCH_CERTAIN || (failure->match == MATCH_POSSIBLE && !queue->has_failed);
+        !failure->is_outranked && (failure->match == MATCH_CERTAIN ||
+                                   (failure->match == MATCH_POSSIBLE && !queue->has_failed));
     bool is_probe =
         recovered || kind == PROBE_ROUTINE || (kind != PROBE_NONE && !queue->has_failed);
     bool passes = is_probe && !problems->options.strict;
     /* A trace without `seq` also lacks `vm_probe`, so any plain probe there may be the VM's own. */
-    bool is_unlisted = !recovered && is_plain && kind != PROBE_NONE &&
-                       (record->vm_probe || record->seq == RECORD_UNKNOWN || passes);
+    bool is_unlisted =
+        failure->is_outranked || (!recovered && is_plain && kind != PROBE_NONE &&
+                                  (record->vm_probe || record->seq == RECORD_UNKNOWN || passes));
     enum tree_outcome outcome = recovered ? OUTCOME_RECOVERED : OUTCOME_PROBED;
     if (failure->library)
         failure->library->outcomes[is_unlisted || passes ? outcome : OUTCOME_FAILED] +=
@@ -179,6 +185,28 @@ static void release_failure(void *context, void *entry)
 struct dict probes_new_store(struct problems *problems)
 {
     return (struct dict){sizeof(struct failure), MAX_PENDING, release_failure, problems};
+}
+
+static int rank_of(const struct record *load)
+{
+    return equals(load->result, "failed") ? probe_rank(load->requested, load->path, load->cause)
+                                          : INT_MAX;
+}
+
+bool probes_join_try(struct probe_queue *queue, const struct record *load)
+{
+    if (load->request <= 0)
+        return false;
+    if (equals(load->result, "denied"))
+        queue->denied_request = load->request;
+    bool is_outranked = queue->denied_request == load->request;
+    for (struct failure *failure = queue->oldest; failure; failure = failure->next) {
+        if (failure->record->request == load->request) {
+            failure->is_outranked |= rank_of(load) > rank_of(failure->record);
+            is_outranked |= !failure->is_outranked;
+        }
+    }
+    return is_outranked;
 }
 
 void probes_add(struct dict *store, struct probe_queue *queue, const struct record *record,

@@ -13,12 +13,19 @@ struct probe_queue {
     bool has_failed; /* whether the process exited with an error, or lacks its `end` record */
     struct failure *oldest, *newest;
     size_t count;
+    int64_t denied_request; /* the last request of JNA or jffi in which a try was denied */
 };
 
 /* Returns the store for the failures of all queues. When it is full, it counts its oldest. */
 struct dict probes_new_store(struct problems *problems);
 
-/* Takes a failed `load` with its library's node, or an `unbound_method` warning with NULL. */
+/*
+ * Compares a `load` with the earlier tries of its request, if it has one, so that only the outcome
+ * of the request counts. Returns true if an earlier try explains the request better.
+ */
+bool probes_join_try(struct probe_queue *queue, const struct record *load);
+
+/* Takes a failed `load` with its library's node, or a warning about a function with NULL. */
 void probes_add(struct dict *store, struct probe_queue *queue, const struct record *record,
                 struct tree_node *library, uint64_t position);
 

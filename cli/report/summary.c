@@ -189,7 +189,10 @@ static void read_load(struct summary *summary, struct process *process, struct l
         crash_log_check_library(process->crash, record);
     enum tree_outcome outcome =
         outcome_named(record->result, OUTCOME_LOADED, OUTCOME_FAILED, OUTCOME_OTHER);
-    if (outcome == OUTCOME_FAILED) {
+    bool is_outranked = probes_join_try(&process->probes, record);
+    if (outcome == OUTCOME_FAILED && is_outranked) {
+        load->library->outcomes[OUTCOME_PROBED] += record_count(record);
+    } else if (outcome == OUTCOME_FAILED) {
         probes_add(&summary->failures, &process->probes, record, load->library,
                    summary->input.scanner.records);
     } else {
@@ -354,7 +357,8 @@ static void receive(void *context, struct record *record)
             record_count(record);
     else if (record->event == EVENT_BOUND)
         probes_note_success(&process->probes, record);
-    else if (record->event == EVENT_WARNING && equals(record->cause, "unbound_method"))
+    else if (record->event == EVENT_WARNING &&
+             (equals(record->cause, "unbound_method") || equals(record->cause, "missing_function")))
         probes_add(&summary->failures, &process->probes, record, NULL,
                    summary->input.scanner.records);
     else if (record->event == EVENT_WARNING && record->id == RECORD_UNKNOWN)

@@ -33,7 +33,8 @@ static const struct field {
     FIELD(cause),       FIELD(would),      FIELD(exe),           FIELD(policy),   FIELD(mode),
     FIELD(host),        FIELD(cwd),        FIELD(method),        FIELD(public),   FIELD(sha256),
     FIELD(owner),       FIELD(dropped),    FIELD(repeats),       FIELD(status),   FIELD(grave),
-    FIELD(outside_vm),  FIELD(vm_thread),  FIELD(child),         FIELD(by_name),  FIELD(vm_probe)};
+    FIELD(outside_vm),  FIELD(vm_thread),  FIELD(child),         FIELD(by_name),  FIELD(vm_probe),
+    FIELD(api),         FIELD(request),    FIELD(optional)};
 
 const struct record record_empty = {.pid = RECORD_UNKNOWN,
                                     .tid = RECORD_UNKNOWN,

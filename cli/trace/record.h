@@ -34,12 +34,12 @@ struct record_loader {
 
 struct record {
     enum record_event event;
-    int64_t v, pid, tid, id, duration_ns, dropped, repeats, seq, status;
+    int64_t v, pid, tid, id, duration_ns, dropped, repeats, seq, status, request;
     const char *ts, *proc, *exe, *policy, *mode, *host, *cwd;
-    const char *kind, *requested, *class, *method, *build_id, *sha256;
+    const char *kind, *api, *requested, *class, *method, *build_id, *sha256;
     const char *path; /* the exact bytes, taken from `path_hex` if they are not UTF-8 */
     const char *result, *would, *rule, *cause, *message, *error, *exception, *public;
-    bool grave, outside_vm, vm_thread, child, by_name, vm_probe;
+    bool grave, outside_vm, vm_thread, child, by_name, vm_probe, optional;
     struct record_loader loader, owner;
     const cJSON *needs_rule, *may_need_rule; /* the first element of each array, or NULL */
     uint64_t paths_hash, digests_hash; /* hashes of `needs_rule`, which report sets for a denial */

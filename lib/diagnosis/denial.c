@@ -89,7 +89,7 @@ static void add_rule(struct text *message, const struct denial *denial,
                   "one, or tell jniguard check with --%s",
                   detail, detail, detail);
     else if (denial->reason == DENIED_AS_PLAIN)
-        text_addf(message, "has a \"%s\", and a plain dlopen, as of a plug-in or by JNA, has none",
+        text_addf(message, "has a \"%s\", and a dlopen by native code, as of a plug-in, has none",
                   detail);
     else if (denial->reason == DENIED_FOR_REAL_NAME)
         text_addf(message, "matches the link %s, but \"name\" is about the file's real name, %s",

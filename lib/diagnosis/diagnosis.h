@@ -50,6 +50,10 @@ void diagnose_library_name(struct text *message, const char *file_name, const ch
 /* Explains why System.load found no file at `path`. */
 struct finding diagnose_java_path(const char *path, const struct process_info *process);
 
+/* Does the same for SymbolLookup.libraryLookup. `path` is NULL if it could not be read. */
+struct finding diagnose_lookup_path(const char *path, bool is_in_archive,
+                                    const struct process_info *process);
+
 /* Says what an app's APKs hold instead. Lists are joined by ':'; `searched` is NULL if unknown. */
 struct finding diagnose_absent_from_app(const char *name, const char *searched,
                                         const char *archives);
@@ -69,6 +73,12 @@ void diagnose_unresolved(const struct closure *closure, struct symbol_scope scop
 /* Predicts the failure for a missing import that is bound at once, even under RTLD_LAZY. */
 struct finding diagnose_undefined(const struct closure *closure, struct symbol_scope scope,
                                   const struct process_info *process);
+
+/* ---- missing_function.c: functions that JNA, jffi or the foreign function API do not find ---- */
+
+/* Adds the whole message. `path` is the loaded library, or NULL if unknown. */
+void diagnose_missing_function(struct text *message, const char *name, const char *path,
+                               bool is_optional, const struct process_info *process);
 
 /* ---- vm_refusal.c: loads that the VM or the one-class-loader rule stops before dlopen ---- */
 

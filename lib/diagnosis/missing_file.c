@@ -7,6 +7,7 @@
 #include "lib/diagnosis/internal.h"
 #include "lib/evidence/similar_file.h"
 #include "lib/resolver/candidate.h"
+#include "lib/resolver/resolver.h"
 #include "lib/resolver/search.h"
 
 #define DISPLAY_LIBRARIES "libawt_xawt.so libjawt.so libsplashscreen.so"
@@ -90,6 +91,8 @@ static void add_other_directory(struct text *message, const struct missing_file 
     if (stat(directory, &status) == 0 && status.st_mode & S_IWOTH)
         text_add(message, " and that anyone can write to; if you trust the file, move it to one "
                           "that is searched");
+    else if (process->by_jna && !missing->needed_by)
+        finding_add_word(message, "; add ", directory, " to -Djna.library.path");
     else if (missing->lookup == MISSING_FROM_LINKER_PATH)
         add_linker_remedy(message, missing, directory, process);
     else if (is_on_java_path(directory, process))
@@ -134,6 +137,12 @@ static void add_other_name(struct text *message, const struct missing_file *miss
                   "%s for the installed one",
                   missing->name,
                   missing->needed_by ? path_name(missing->needed_by->path) : "the application");
+    else if (!missing->needed_by && !strstr(missing->name, ".so"))
+        text_add(message, "; ask for that file by its whole name");
+    else if (path_is_in_system_lib(file->path) || resolver_is_system_path(file->path))
+        /* Never advise changing a library that belongs to the system's packages. */
+        text_addf(message, "; %sinstall the package that has %s",
+                  missing->needed_by ? "" : "load that file instead, or ", missing->name);
     else
         text_addf(message, "; %s as %s%s",
                   file->likeness == LIKE_IN_SUFFIX && strstr(path_name(file->path), ".so.")
@@ -329,14 +338,18 @@ struct finding diagnose_missing_file(const struct closure *closure, const struct
                   "read access to it",
                   file->unreadable, (unsigned)geteuid());
     } else {
+        /* JNA looks in its own directories first, and asks the linker only if that fails. */
+        const char *own = process && process->by_jna && !parent ? process->jna_library_path : NULL;
+        AUTO_FREE char *both = own ? text_format("%s:%s", own, file->searched) : NULL;
+        const char *searched = both ? both : file->searched;
         text_add(message, " was not found");
-        add_directories(message, " in ", file->searched);
+        add_directories(message, " in ", searched);
         if (search_rules.libc == SEARCH_BIONIC)
             diagnose_add_apk_entries(message, file->name, file->searched, NULL);
         else
             add_similar_file(message,
-                             &(struct missing_file){MISSING_FROM_LINKER_PATH, file->name,
-                                                    file->searched, budget, closure, parent},
+                             &(struct missing_file){MISSING_FROM_LINKER_PATH, file->name, searched,
+                                                    budget, closure, parent},
                              process);
     }
     return found;
@@ -427,4 +440,17 @@ struct finding diagnose_java_path(const char *path, const struct process_info *p
     struct finding found = failure_of("not_found", "%s", path);
     add_path_error(&found.message, path, error, FILE_SEARCH_FULL, process);
     return found;
+}
+
+struct finding diagnose_lookup_path(const char *path, bool is_in_archive,
+                                    const struct process_info *process)
+{
+    if (!path)
+        return failure_of("not_found", "libraryLookup found no file at the path that it was given");
+    if (is_in_archive)
+        return failure_of("not_found",
+                          "%s is in a file system that only Java can read, such as a JAR; unpack "
+                          "the library, and load that file",
+                          path);
+    return diagnose_java_path(path, process);
 }

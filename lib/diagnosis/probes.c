@@ -38,11 +38,21 @@ enum probe_kind probe_known(const char *class_name, const char *name)
  * "libc.so.6", and find a linker script. System libraries are recognised by fixed paths and not by
  * this machine's linker configuration, because a trace may come from another machine.
  */
-enum probe_kind probe_of_load(bool jni, const char *class_name, const char *requested,
+enum probe_kind probe_of_load(bool by_java, const char *class_name, const char *requested,
                               const char *path, const char *cause)
 {
     if (equals(cause, "not_found"))
-        return jni ? probe_known(class_name, requested) : PROBE_LAST_TRY;
-    return !jni && equals(cause, "not_elf") && path && path_is_in_system_lib(path) ? PROBE_LAST_TRY
-                                                                                   : PROBE_NONE;
+        return by_java ? probe_known(class_name, requested) : PROBE_LAST_TRY;
+    return !by_java && equals(cause, "not_elf") && path && path_is_in_system_lib(path)
+               ? PROBE_LAST_TRY
+               : PROBE_NONE;
+}
+
+/* A file that cannot be used says more than a linker script, which says more than no file. JNR's
+ * first try is a bare name such as "foo", which says least. */
+int probe_rank(const char *requested, const char *path, const char *cause)
+{
+    if (probe_of_load(false, NULL, requested, path, cause) == PROBE_NONE)
+        return 4;
+    return path ? 3 : requested && strstr(requested, ".so") ? 2 : 1;
 }

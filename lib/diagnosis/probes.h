@@ -14,9 +14,12 @@ enum probe_kind {
     PROBE_NONE,
 };
 
-/* Classifies a failed load. `path` is the file that was found. */
-enum probe_kind probe_of_load(bool jni, const char *class_name, const char *requested,
+/* Classifies a failed load. `path` is the file that was found. `by_java` is false for C code. */
+enum probe_kind probe_of_load(bool by_java, const char *class_name, const char *requested,
                               const char *path, const char *cause);
+
+/* Ranks one of several failed tries for a library, from 1 up, by how well it explains them all. */
+int probe_rank(const char *requested, const char *path, const char *cause);
 
 /* Looks up a missing library's or an unbound method's `name` in known_probes.txt. */
 enum probe_kind probe_known(const char *class_name, const char *name);

@@ -90,10 +90,10 @@ void diagnose_unfinished(struct text *message, const struct unfinished_load *loa
                                             "its dependencies, and the trace shows no more");
 }
 
-/* An unbound method is an UnsatisfiedLinkError, and an unchecked file has escaped the policy. */
+/* The first two are an UnsatisfiedLinkError, and an unchecked file has escaped the policy. */
 bool diagnosis_is_grave(const char *cause)
 {
-    return equals(cause, "unbound_method") || equals(cause, "unchecked_file");
+    return cause && is_in_list(cause, "unbound_method missing_function unchecked_file", " ");
 }
 
 bool diagnosis_may_be_fatal(const char *cause)

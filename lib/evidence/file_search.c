@@ -216,6 +216,7 @@ void file_search_add_nearby(struct file_search *search, const struct closure *cl
         add_list(search, directory, ":", file->elf ? 2 : 0);
     }
     add_list(search, process->library_path, ":", 1);
+    add_list(search, process->jna_library_path, ":", 2);
     add_list(search, process->java_library_path, ":", 2);
     if (process->vm_directory && file_search_may_enter(search, process->vm_directory))
         enqueue(search, process->vm_directory, 1, false);

@@ -15,6 +15,8 @@ char *linker_error_symbol(const char *error)
     char *name = linker_error_after(error, "undefined symbol: ", ","); /* glibc */
     if (!name)
         name = linker_error_after(error, "cannot locate symbol \"", "\""); /* bionic */
+    if (!name)
+        name = linker_error_after(error, "Symbol not found: ", ""); /* musl's dlsym */
     /* musl writes "Error relocating FILE: NAME: symbol not found". */
     const char *end = name ? NULL : strstr(error, ": symbol not found");
     const char *space = end ? memrchr(error, ' ', (size_t)(end - error)) : NULL;

@@ -25,6 +25,8 @@ struct process_info {
     const char *java_library_path; /* the latest value seen, which the VM may not be using */
     const char *class_path;
     const char *temporary_directory; /* java.io.tmpdir */
+    const char *jna_library_path;
+    bool by_jna; /* the load that failed is JNA's */
     const struct loaded_file *loaded;
     size_t loaded_count;
     /*

@@ -134,6 +134,25 @@ char *symbol_search_disk(const struct missing_symbol *missing, const struct proc
     return NULL;
 }
 
+char *symbol_search_other_release(const char *name, const char *symbol,
+                                  enum file_search_budget budget,
+                                  const struct process_info *process)
+{
+    AUTO_FILE_SEARCH struct file_search search = file_search_begin(budget, NULL);
+    file_search_add_nearby(&search, NULL, process);
+    file_search_add_system(&search);
+    for (struct listed_file file; file_search_next(&search, &file);) {
+        if (library_similarity(name, file.name) > LIKE_IN_TAG || !library_has_suffix(file.name))
+            continue;
+        char *path = path_join(file.directory, file.name);
+        if (file_search_spend(&search, LOOKUP_COST) && path &&
+            symbol_search_file(path, symbol, NULL))
+            return path;
+        free(path);
+    }
+    return NULL;
+}
+
 struct comparison {
     const struct missing_symbol *missing;
     const char *cxx_name;  /* the missing symbol demangled; NULL if it is a C symbol */

@@ -11,6 +11,7 @@
 #include "lib/formats/json_out.h"
 #include "shim/agent/existing_libraries.h"
 #include "shim/agent/install_hooks.h"
+#include "shim/agent/unowned_libraries.h"
 #include "shim/hooks/hooks.h"
 #include "shim/linker/linker.h"
 #include "shim/load/late.h"
@@ -189,10 +190,11 @@ static bool attach(JavaVM *vm, JNIEnv *env, struct agent_options *options, struc
         return false;
     }
     wait_for_running_loads();
+    uint64_t last_load_id = trace_last_load_id();
     hooks_pass_through = false;
     wait_for_running_loads();
     late_pause(false);
-    existing_libraries_register(vm, env);
+    existing_libraries_register(vm, env, last_load_id);
     return true;
 }
 
@@ -270,11 +272,14 @@ static void add_call(void *context, const struct active_load *load)
         json_out_string(search->out, "jni_call", load->call);
 }
 
-static void add_library(struct text *out, const struct listed_library *library)
+/* Adds a library's line. `onload` is NULL if no class loader owns the library. */
+static void add_library(struct text *out, const struct registry_facts *facts, const char *api,
+                        const char *onload)
 {
-    const struct registry_facts *facts = &library->entry->facts;
     text_add(out, "{");
-    json_out_count(out, "id", facts->load_id);
+    json_out_number(out, "id", facts->load_id ? (int64_t)facts->load_id : INT64_MIN);
+    json_out_string(out, "kind", onload ? "jni" : "plain");
+    json_out_string_if(out, "api", api);
     json_out_path(out, facts->path);
     record_loader(out, "loader", facts->owner);
     json_out_string(out, "class", facts->class_name);
@@ -282,10 +287,16 @@ static void add_library(struct text *out, const struct listed_library *library)
         json_out_time(out, "ts", facts->loaded_at);
     else
         json_out_string(out, "ts", NULL);
-    json_out_string(out, "onload", registry_onload_name(library->onload));
+    json_out_string(out, "onload", onload);
     active_load_each(add_call, &(struct call_search){facts->load_id, out});
     json_out_string(out, "file", state_of_file(facts));
     text_add(out, "}\n");
+}
+
+static void add_unowned(void *out, const struct registry_facts *facts, const char *api,
+                        UNUSED const void *dynamic)
+{
+    add_library(out, facts, api, NULL);
 }
 
 static void add_libraries(struct text *out)
@@ -294,9 +305,10 @@ static void add_libraries(struct text *out)
     registry_each(list_entry, &listing);
     const struct listed_library *items = (const void *)listing.data;
     for (size_t i = 0; i < listing.length / sizeof *items; i++) {
-        add_library(out, &items[i]);
+        add_library(out, &items[i].entry->facts, NULL, registry_onload_name(items[i].onload));
         registry_release(items[i].entry);
     }
+    unowned_libraries_each(false, add_unowned, out);
     out->failed |= listing.failed;
 }
 

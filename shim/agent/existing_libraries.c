@@ -3,15 +3,18 @@
 #include <jvmti.h>
 
 #include "lib/base/cleanup.h"
+#include "shim/agent/unowned_libraries.h"
 #include "shim/linker/mapped.h"
 #include "shim/linker/namespace.h"
 #include "shim/linker/proc_maps.h"
 #include "shim/linker/scope.h"
+#include "shim/load/late.h"
 #include "shim/process/lock.h"
 #include "shim/process/thread.h"
 #include "shim/trace/trace.h"
 #include "shim/vm/common/java.h"
 #include "shim/vm/common/java_loader.h"
+#include "shim/vm/vm.h"
 
 #define CLASS_LOADER "java/lang/ClassLoader"
 #define LIBRARIES "Ljdk/internal/loader/NativeLibraries;"
@@ -22,6 +25,9 @@
 enum {
     MAX_LOCAL_REFERENCES = 65536 /* HotSpot's default limit for one local frame */
 };
+
+/* Loads up to this id came before the attach, so the new trace lacks them. */
+static uint64_t last_earlier_load;
 
 /*
  * Fills in the file of a library. A library from before the attach is known only by its path, which
@@ -45,10 +51,41 @@ static bool identify(void *handle, struct registry_facts *facts)
     return object != NULL;
 }
 
+/* Records a library with the files that it needs rules for, so that `learn` can allow them. */
+static void record_library(struct trace_load load, const struct registry_facts *facts,
+                           const void *dynamic)
+{
+    struct closure closure = trace_is_json() ? late_describe(dynamic) : (struct closure){0};
+    struct judge_query query = vm_describe_process(NULL);
+    query.by_vm = facts->is_vm_or_system;
+    load.is_vm_or_system = facts->is_vm_or_system;
+    load.requested = load.path = facts->path;
+    load.class_name = facts->class_name;
+    load.loader = facts->owner;
+    load.result = "already_loaded";
+    if (closure.count > 0) {
+        load.closure = &closure;
+        load.query = &query;
+        trace_load_describe(&load, false);
+    }
+    trace_load(&load);
+    closure_free(&closure);
+}
+
+static void record_unowned(UNUSED void *context, const struct registry_facts *facts,
+                           const char *api, const void *dynamic)
+{
+    if (facts->load_id <= last_earlier_load)
+        record_library((struct trace_load){trace_next_load_id(), .api = api}, facts, dynamic);
+}
+
 static void register_library(struct registry_facts *facts, void *handle)
 {
     struct registry_entry *known = registry_find(&facts->key, facts->owner);
     bool is_known = known && known->facts.owner == facts->owner;
+    if (is_known && known->facts.load_id <= last_earlier_load)
+        record_library((struct trace_load){known->facts.load_id, .jni = true}, &known->facts,
+                       namespace_dynamic_of(handle));
     registry_release(known);
     if (is_known)
         return;
@@ -62,16 +99,8 @@ static void register_library(struct registry_facts *facts, void *handle)
     if (is_new && registry_onload_begin(claim.entry, true, &unused)) {
         bool has_onload = scope_exports(namespace_dynamic_of(handle), "JNI_OnLoad");
         registry_onload_end(claim.entry, has_onload ? ONLOAD_OK : ONLOAD_ABSENT, JNI_VERSION_1_6);
-        trace_load(&(struct trace_load){
-            .id = facts->load_id,
-            .jni = true,
-            .is_vm_or_system = facts->is_vm_or_system,
-            .requested = facts->requested,
-            .path = facts->path,
-            .class_name = facts->class_name,
-            .loader = facts->owner,
-            .result = "already_loaded",
-        });
+        record_library((struct trace_load){facts->load_id, .jni = true}, facts,
+                       namespace_dynamic_of(handle));
     }
     registry_release(claim.entry);
     registry_release(claim.conflicting);
@@ -190,7 +219,7 @@ static bool add_from_finalizers(JNIEnv *env)
     return names != NULL;
 }
 
-void existing_libraries_register(JavaVM *vm, JNIEnv *env)
+static void add_jni_libraries(JavaVM *vm, JNIEnv *env)
 {
     if (add_from_finalizers(env))
         return;
@@ -211,4 +240,11 @@ void existing_libraries_register(JavaVM *vm, JNIEnv *env)
         java_frame_end(env);
     }
     (*jvmti)->DisposeEnvironment(jvmti);
+}
+
+void existing_libraries_register(JavaVM *vm, JNIEnv *env, uint64_t last_load_id)
+{
+    last_earlier_load = last_load_id;
+    add_jni_libraries(vm, env);
+    unowned_libraries_each(true, record_unowned, NULL);
 }

@@ -1,11 +1,13 @@
-/* Adds the libraries that a VM loaded before the attach to the registry, with their owners. */
+/* Records the libraries that a VM loaded before the attach, and registers those that have owners.
+ */
 #pragma once
 
 #include <jni.h>
+#include <stdint.h>
 
 /*
  * Skips a library whose load is still running, or whose loader has been collected or has no class.
- * The libraries are not checked against the policy. Call with no lock held and no exception
- * pending.
+ * Loads after `last_load_id` are in the trace already. The libraries are not checked against the
+ * policy. Call with no lock held and no exception pending.
  */
-void existing_libraries_register(JavaVM *vm, JNIEnv *env);
+void existing_libraries_register(JavaVM *vm, JNIEnv *env, uint64_t last_load_id);

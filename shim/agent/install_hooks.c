@@ -33,6 +33,7 @@ static const struct {
     {OLD_LIBRARY, "load0", "(" STRING "Z)Z"},
     {OLD_LIBRARY, "load0", "(" STRING "ZZ)Z"},
     {RAW_LIBRARIES, "load0", "(L" RAW_LIBRARIES "$RawNativeLibraryImpl;" STRING ")Z"},
+    {"jdk/internal/loader/NativeLibrary", "findEntry0", "(J" STRING ")J"},
     {LIBRARIES, "findBuiltinLib", "(" STRING ")" STRING},
     {"java/lang/ClassLoader", "findBuiltinLib", "(" STRING ")" STRING},
     {"java/io/UnixFileSystem", "getBooleanAttributes0", "(Ljava/io/File;)I"},

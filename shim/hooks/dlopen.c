@@ -9,6 +9,8 @@
 #include "shim/process/export.h"
 #include "shim/process/thread.h"
 #include "shim/vm/common/request.h"
+#include "shim/vm/hotspot/hotspot.h"
+#include "shim/vm/hotspot/missing_functions.h"
 
 atomic_bool hooks_pass_through;
 void (*_Atomic hooks_after_open)(void);
@@ -81,10 +83,13 @@ EXPORTED int dlclose(void *handle)
 }
 
 /* A host may call dlerror or dlsym while it sets up a wrapper of a C library function, as ART's
- * libsigchain does. Neither hook may therefore call a function that a host can wrap. */
+ * libsigchain does. Until a VM runs, neither hook may therefore call a function that a host can
+ * wrap. */
 EXPORTED char *dlerror(void)
 {
     char *error = dlerror_take();
     thread_finish_deferred(error);
+    if (error && hotspot_is_running())
+        missing_functions_note_error(error);
     return error;
 }

@@ -29,7 +29,7 @@ struct mapped_object {
     bool verified;     /* a load through the hooks has been matched to the object */
     bool refused;      /* the object's load was refused too late, and it could not be unmapped */
     intptr_t namespace_id; /* bionic: the object's namespace, which the linker does not reveal */
-    void *handle;          /* bionic: what dlopen returned for the object, or NULL */
+    void *handle;          /* what dlopen returned, on bionic or in a foreign load; or NULL */
     bool in_scope;         /* a temporary mark for scope.c */
 
     /* The remaining fields are private to mapped.c. */

@@ -137,6 +137,7 @@ static bool wraps_dlopen(const void *dynamic)
 struct backtrace {
     void *(*address_of)(void *frame);
     const void *caller;
+    const void **address;
 };
 
 static int visit_frame(void *frame, void *context)
@@ -146,10 +147,11 @@ static int visit_frame(void *frame, void *context)
     if (dynamic == image_of_shim().dynamic || (dynamic && wraps_dlopen(dynamic)))
         return 0;
     backtrace->caller = dynamic;
+    *backtrace->address = backtrace->address_of(frame);
     return 1;
 }
 
-const void *wrappers_find_caller(const void *caller)
+const void *wrappers_find_caller(const void *caller, const void **address)
 {
     void *scope = caller && wraps_dlopen(caller) ? linker_global_scope() : NULL;
     if (!scope)
@@ -157,7 +159,7 @@ const void *wrappers_find_caller(const void *caller)
     int (*unwind)(int (*)(void *, void *), void *) =
         linker_drop_error(linker_real_dlsym(scope, "_Unwind_Backtrace"));
     struct backtrace backtrace = {linker_drop_error(linker_real_dlsym(scope, "_Unwind_GetIP")),
-                                  caller};
+                                  caller, address};
     if (unwind && backtrace.address_of)
         unwind(visit_frame, &backtrace);
     return backtrace.caller;

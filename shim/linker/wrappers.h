@@ -29,6 +29,7 @@ bool wrappers_may_be_opening(const char *name);
 
 /*
  * Unwinds the stack past any wrapper of dlopen, and returns the true caller's dynamic section.
- * Returns `caller` if that object is no wrapper, or if the process has no unwinder.
+ * Returns `caller` if that object is no wrapper, or if the process has no unwinder. `*address` is
+ * the return address of the call, and is changed to the one in the true caller.
  */
-const void *wrappers_find_caller(const void *caller);
+const void *wrappers_find_caller(const void *caller, const void **address);

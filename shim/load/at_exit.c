@@ -81,7 +81,7 @@ static void warn_of_rewritten(void)
 
 static void record_status(int status, UNUSED void *unused)
 {
-    record_exit(status & 0xff);
+    trace_exit(status & 0xff);
 }
 
 __attribute__((destructor)) static void record_process_exit(void)
@@ -105,6 +105,6 @@ __attribute__((destructor)) static void record_process_exit(void)
      */
     int (*add_handler)(void (*)(int, void *), void *) = linker_libc_function("on_exit");
     if (!add_handler || add_handler(record_status, NULL) != 0)
-        record_exit(RECORD_NO_STATUS);
+        trace_exit(RECORD_NO_STATUS);
     thread_leave(host);
 }

@@ -231,9 +231,10 @@ struct finding diagnostics_explain_failure(const struct trace_load *load, const 
     AUTO_SNAPSHOT struct process_snapshot snapshot = {0};
     /* The VM often probes for optional libraries. Do not search for files that resemble those. */
     bool searches = trace_is_on() && (load->path || !load->is_vm_or_system);
-    struct finding found = diagnose_failure(
-        load->closure, error,
-        searches ? process_snapshot_take(&snapshot, load->query->vm_directory) : NULL);
+    const struct process_info *process =
+        searches ? process_snapshot_take(&snapshot, load->query->vm_directory) : NULL;
+    snapshot.process_info.by_jna = equals(load->api, "jna");
+    struct finding found = diagnose_failure(load->closure, error, process);
     if (!found.cause)
         found.cause = "unknown";
     if (request && request->if_not_found.cause && equals(found.cause, "not_found")) {

@@ -107,21 +107,29 @@ static bool describe(const struct mapped_object *object, struct closure_file *fi
     return file->name && backing_file_describe(&seen, file);
 }
 
+struct description {
+    const void *dynamic; /* the object to describe, or NULL for the first late one */
+    struct closure closure;
+};
+
 /*
- * Builds a closure of the first late object and its dependencies, which follow it in the linker's
- * list. Runs with that list locked, so that no object is unmapped. If memory runs out, the closure
- * stays empty and the objects stay unjudged.
+ * Builds a closure of an object and its dependencies, which follow it in the linker's list. Runs
+ * with that list locked, so that no object is unmapped. If memory runs out, the closure stays empty
+ * and the objects stay unjudged.
  */
-static void describe_next_load(void *context)
+static void describe_load(void *context)
 {
-    struct closure *closure = context;
+    struct description *wanted = context;
+    struct closure *closure = &wanted->closure;
     /* Lock first, or mapped_refresh could deadlock with a fork. */
     HOLD_LOCK;
     bool complete = mapped_refresh();
-    struct mapped_object *root = first_unjudged(), *object = root;
+    struct mapped_object *root =
+        wanted->dynamic ? mapped_by_dynamic(wanted->dynamic) : first_unjudged();
+    struct mapped_object *object = root;
     if (!root || !complete || !(closure->files = calloc(mapped_count(), sizeof *closure->files)))
         return;
-    for (; complete && object && !object->judged; object = object->next) {
+    for (; complete && object && (wanted->dynamic || !object->judged); object = object->next) {
         int parent = 0;
         const struct mapped_object *dependent = root;
         for (; dependent != object && !depends_on(dependent, object); dependent = dependent->next)
@@ -150,8 +158,20 @@ static bool is_system_file(const struct closure_file *file)
     return listed;
 }
 
-/* Returns whether the C library loads the file for itself, or the shim does to read a policy. */
-static bool is_module_of_libc(const struct closure_file *file)
+struct closure late_describe(const void *dynamic)
+{
+    struct description wanted = {dynamic};
+    image_with_list_locked(describe_load, &wanted);
+    EACH_FILE (file, &wanted.closure) {
+        AUTO_CANDIDATE struct candidate opened = NO_CANDIDATE;
+        if (closure_reopen(file, &opened))
+            file->elf = elf_read(opened.fd, opened.id.offset, opened.size);
+        file->system = is_system_file(file);
+    }
+    return wanted.closure;
+}
+
+bool late_is_module_of_libc(const struct closure_file *file)
 {
     const char *name = path_name(file->name);
     return file->system &&
@@ -163,12 +183,6 @@ static void judge_load(struct judge_query query, struct closure *closure)
 {
     AUTO_TEXT struct text error = {0};
     struct rules rules = rules_get(&error);
-    EACH_FILE (file, closure) {
-        AUTO_CANDIDATE struct candidate opened = NO_CANDIDATE;
-        if (closure_reopen(file, &opened))
-            file->elf = elf_read(opened.fd, opened.id.offset, opened.size);
-        file->system = is_system_file(file);
-    }
     /* Under a launcher other than `java`, the VM's directory is not known until the VM runs. */
     bool is_vm = closure->files->state == CLOSURE_MAPPED;
     AUTO_FREE char *directory =
@@ -176,7 +190,7 @@ static void judge_load(struct judge_query query, struct closure *closure)
     query.vm_directory = directory ? directory : query.vm_directory;
     query.policy = rules.policy;
     query.policy_path = rules.path;
-    query.by_vm = is_module_of_libc(closure->files);
+    query.by_vm = late_is_module_of_libc(closure->files);
     bool needs_rule = false;
     for (size_t i = 0; i < closure->count; i++)
         needs_rule |= judge_needs_rule(&query, closure, i);
@@ -233,8 +247,7 @@ void late_judge(void)
     if (rules_vm_since() || vm_describe_process(NULL).vm_since)
         notice_vm();
     for (bool more = true; more && first_unjudged();) {
-        struct closure closure = {0};
-        image_with_list_locked(describe_next_load, &closure);
+        struct closure closure = late_describe(NULL);
         if ((more = closure.count > 0))
             judge_load(vm_describe_process(NULL), &closure);
         closure_free(&closure);

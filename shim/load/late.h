@@ -13,6 +13,13 @@
 struct late_exemption *late_exempt(const struct closure *closure);
 void late_end_exemption(struct late_exemption *exemption);
 
+/* Returns the closure of a mapped object and the dependencies that it brought in; empty on failure.
+ */
+struct closure late_describe(const void *dynamic);
+
+/* Returns whether the C library loads the file for itself, or the shim does to read a policy. */
+bool late_is_module_of_libc(const struct closure_file *file);
+
 /* Judges and records every late library that mapped_refresh has seen. */
 void late_judge(void);
 

@@ -18,8 +18,10 @@
 #include "shim/load/diagnostics.h"
 #include "shim/load/late.h"
 #include "shim/load/verify.h"
+#include "shim/process/lock.h"
 #include "shim/process/thread.h"
 #include "shim/registry/active_loads.h"
+#include "shim/trace/tries.h"
 #include "shim/vm/vm.h"
 
 struct load {
@@ -49,7 +51,7 @@ static void ask_who(struct load *load)
     }
     load->caller = image_dynamic_at(load->call.caller);
     namespace_from_caller(&load->call, load->caller);
-    load->requester = vm_identify_requester(load->call.name, wrappers_find_caller(load->caller));
+    load->requester = vm_identify_requester(load->call.name, load->caller, load->call.caller);
     late_judge();
 }
 
@@ -70,6 +72,19 @@ static bool only_reopens(const struct load *load)
     return !load->requester.query.jni && file && file->state == CLOSURE_MAPPED && !file->refused;
 }
 
+/* A library that one class may open is still closed to the others once it is mapped. */
+static void ask_requester_rules(struct load *load)
+{
+    lock_take();
+    const struct mapped_object *object = mapped_by_id(&load->closure.files->id);
+    bool is_dependency = object && (object->loader || object->is_startup);
+    lock_release();
+    struct finding refusal = {0};
+    load->verdict =
+        judge_requester(&load->requester.query, &load->closure, is_dependency, &refusal);
+    trace_load_add_finding(&load->record, refusal, !load->rules.audit);
+}
+
 static void ask_policy(struct load *load)
 {
     AUTO_TEXT struct text policy_error = {0};
@@ -77,7 +92,9 @@ static void ask_policy(struct load *load)
     load->rules = rules_get(&policy_error);
     query->policy = load->rules.policy;
     query->policy_path = load->rules.path;
-    if (only_reopens(load) && !load->closure.other)
+    if (only_reopens(load) && query->api)
+        ask_requester_rules(load);
+    if (only_reopens(load) && (!load->closure.other || load->verdict.denied))
         return;
 
     const struct closure_file *file = closure_first_file(&load->closure);
@@ -105,6 +122,7 @@ static void write_begin_record(struct load *load)
     record->query = &load->requester.query;
     record->closure = &load->closure;
     record->jni = record->query->jni;
+    record->api = record->query->api;
     record->class_name = record->query->class_name;
     record->requested = load->call.name;
     record->denied = load->verdict.denied;
@@ -115,6 +133,8 @@ static void write_begin_record(struct load *load)
         record->loader = request->loader;
     }
     trace_load_describe(record, load->verdict.by_rule);
+    if (load->requester.foreign_request && trace_is_on())
+        record->tries = tries_begin(record->id, record->requested, record->path);
     trace_load_begin(record);
 }
 
@@ -190,6 +210,10 @@ static void remember_handle(struct load *load, void *handle, const struct verifi
         .is_vm_or_system = load->record.is_vm_or_system,
         .forbidden = forbidden,
         .path = file ? file->path : NULL,
+        .api = load->record.api,
+        .class_name = load->record.class_name,
+        .loader = load->record.api ? (struct loader *)load->record.loader : NULL,
+        .loaded_at = clock_realtime_ns(),
     };
     struct handle_info *info = handle_info_new(&model, &load->closure);
     if (!info)
@@ -277,6 +301,7 @@ static void *finish(struct load *load, void *handle, bool can_fail)
 
     /* Record a failed load before it releases its claim, or the next owner could come first. */
     write_load_record(load, can_fail);
+    tries_end(record->tries, handle != NULL);
     if (load->claim.entry)
         registry_opened(load->claim.entry, handle);
     if (!handle && request)

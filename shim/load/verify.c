@@ -327,6 +327,7 @@ struct verification verify_load(const struct verify_case *load, struct closure *
     work.result.dynamic = root ? root->dynamic : dynamic;
     if (root) {
         work.result.base = root->base;
+        root->handle = load->query->api ? handle : root->handle;
         add_requested_name(root, call->name);
     }
     lock_release();

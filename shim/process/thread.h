@@ -18,6 +18,7 @@ struct thread {
     struct deferred_work *deferred;
     struct registry_entry *waiting_for; /* read by any thread, under the lock */
     struct active_load *active_load;    /* the innermost load that is running library code */
+    void *freed_at_exit;                /* a block to free when the thread ends, or NULL */
     void (*at_exit)(void);              /* an optional callback for the end of the thread */
     uint64_t trace_storage[5]; /* opaque space for shim/trace, as old bionic has no _Thread_local */
 };

@@ -18,6 +18,8 @@ static void clean_up(UNUSED void *unused)
     thread_finish_deferred(NULL);
     if (self.at_exit)
         self.at_exit();
+    free(self.freed_at_exit);
+    self.freed_at_exit = NULL;
 }
 
 void thread_clean_up_at_exit(void)

@@ -31,11 +31,12 @@ static void add_pinned_file(struct handle_info *info, const struct closure_file 
 
 struct handle_info *handle_info_new(const struct handle_info *model, const struct closure *closure)
 {
-    struct handle_info *info = STRUCT_COPY(*model, &model->path);
+    struct handle_info *info = STRUCT_COPY(*model, &model->path, &model->class_name);
     if (!info)
         return NULL;
     info->references = 1;
     registry_retain(info->entry);
+    loader_retain(info->loader);
     for (; closure; closure = closure->other)
         EACH_FILE (file, closure)
             if (file->pin)
@@ -65,6 +66,7 @@ void handle_info_release(struct handle_info *info)
 {
     if (info && --info->references == 0) {
         registry_release(info->entry);
+        loader_release(info->loader);
         for (struct pinned_file *file; (file = info->pinned_files); free(file))
             info->pinned_files = file->next;
         free(info);
@@ -85,9 +87,11 @@ void handle_info_count_open(void *handle, struct handle_info *info)
     struct open_handle *known = find_handle(handle);
     if (known) {
         known->opens++;
-        /* A plain dlopen does not replace the JNI load of a library that still has its owner. */
+        /* A plain dlopen replaces neither a foreign load nor a JNI load that still has its owner.
+         */
         const struct registry_entry *owned = known->latest->entry;
-        if (info && (info->entry || !owned || owned->handles == 0)) {
+        bool is_kept = known->latest->api || (owned && owned->handles > 0);
+        if (info && (info->entry || !is_kept)) {
             handle_info_release(known->latest);
             known->latest = handle_info_retain(info);
         }

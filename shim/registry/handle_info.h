@@ -18,6 +18,12 @@ struct handle_info {
     bool is_vm_or_system;
     bool forbidden;   /* The library was refused after it was mapped, so JNI_OnLoad must not run. */
     const char *path; /* the library's real path, or NULL if unknown */
+
+    /* These fields describe a foreign load, for `jniguard status`. */
+    const char *api;
+    const char *class_name;
+    struct loader *loader;
+    uint64_t loaded_at;
 };
 
 /* Returns a copy of `model` that also remembers the closure's pinned files, or NULL. */

@@ -1,6 +1,7 @@
 /* Writes the trace's events in JSON or text, except for the load events of trace_load.c. */
 #include "shim/trace/trace.h"
 
+#include <stdlib.h>
 #include <string.h>
 #include <strings.h>
 
@@ -9,6 +10,7 @@
 #include "shim/trace/record.h"
 #include "shim/trace/repeats.h"
 #include "shim/trace/thread_state.h"
+#include "shim/trace/tries.h"
 
 bool trace_is_on(void)
 {
@@ -190,6 +192,8 @@ static void add_method(struct text *line, const struct trace_method *method)
     json_out_string(line, "class", method->class_name);
     json_out_string_if(line, "method", method->name);
     record_loader(line, "loader", method->loader);
+    json_out_string_if(line, "api", method->api);
+    json_out_flag(line, "optional", method->outcome != LOOKUP_CALLED);
 }
 
 /* Records a warning. `method` and `owner` may be NULL. */
@@ -211,7 +215,8 @@ static void write_warning(uint64_t load_id, const struct finding *warning,
             record_print(text_of("warning (%s): %s", warning->cause, message), true, repeat_key);
         return;
     }
-    struct text line = record_open("warning");
+    bool is_problem = !method || method->outcome != LOOKUP_EMPTY;
+    struct text line = record_open(is_problem ? "warning" : "lookup");
     if (load_id)
         json_out_number(&line, "id", (int64_t)load_id);
     if (warning->path)
@@ -223,7 +228,7 @@ static void write_warning(uint64_t load_id, const struct finding *warning,
         add_method(&line, method);
     if (owner)
         record_loader(&line, "owner", owner);
-    record_send(line, true, repeat_key);
+    record_send(line, is_problem, repeat_key);
 }
 
 static void receive_warning(void *load_id, const struct finding *warning)
@@ -247,6 +252,38 @@ void trace_method_warning(const struct trace_method *method, const struct regist
     write_warning(exporter ? exporter->load_id : 0, &warning, method,
                   exporter ? exporter->owner : NULL);
     finding_free(&warning);
+}
+
+/* The last optional lookup that threw an exception and that quiet text has left out. */
+static char *_Atomic unprinted_lookup;
+
+void trace_missing_function(const struct trace_method *function, const struct finding *finding)
+{
+    if (trace_is_json() || function->outcome == LOOKUP_CALLED) {
+        write_warning(0, finding, function, NULL);
+        return;
+    }
+    struct ignore_subject subject = {finding->path, NULL, function->class_name, function->name};
+    bool has_thrown = function->outcome == LOOKUP_THROWN;
+    struct text sentence =
+        text_of("looked up, perhaps only as a probe: %s", text_string(&finding->message));
+    if (prints_problem(has_thrown ? LEVEL_INFO : LEVEL_DETAIL, 0, subject))
+        record_print(sentence, false, repeats_count(repeats_key(0, sentence.data)));
+    else if (has_thrown && prints_problem(LEVEL_PROBLEM, 0, subject))
+        free(atomic_exchange(&unprinted_lookup, text_take(&sentence)));
+    else
+        text_free(&sentence);
+}
+
+void trace_exit(int status)
+{
+    tries_end_all();
+    char *lookup = atomic_exchange(&unprinted_lookup, NULL);
+    /* A status above 128 comes from a signal that asked the JVM to stop. */
+    if (lookup && status > 0 && status < 128)
+        record_print(text_of("%s", lookup), true, 0);
+    free(lookup);
+    record_exit(status);
 }
 
 void trace_bound(const struct trace_method *method, const struct registry_facts *library)

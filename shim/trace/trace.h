@@ -12,6 +12,8 @@
 struct trace_load {
     uint64_t id;
     bool jni;
+    const char *api;      /* for a foreign load: "ffm", "jna" or "jffi" */
+    struct tries *tries;  /* the request of JNA or jffi that this load is one try of, or NULL */
     bool is_vm_or_system; /* Text omits the success of such a library. */
     bool late;            /* The file was found already mapped, and checked afterwards. */
     bool vm_thread;       /* HotSpot opens the file on its VM thread. */
@@ -56,10 +58,20 @@ struct trace_onload {
     const struct registry_facts *library; /* NULL if no class loader owns the library */
 };
 
+/* What came of a lookup of a function that is missing. */
+enum lookup_outcome {
+    LOOKUP_CALLED, /* The application needed the function, and got an UnsatisfiedLinkError. */
+    LOOKUP_THROWN, /* It only asked for the function, and got an exception that it may expect. */
+    LOOKUP_EMPTY,  /* It got no exception. */
+};
+
+/* A native method and its class, or a foreign function and the class that looks it up. */
 struct trace_method {
     const char *class_name;
     const char *name; /* NULL if the whole class is meant */
     const struct loader *loader;
+    const char *api; /* NULL for a native method */
+    enum lookup_outcome outcome;
 };
 
 bool trace_is_on(void);
@@ -118,6 +130,12 @@ struct finding_sink trace_warnings(const uint64_t *load_id);
 /* Records and frees a warning about a method. `exporter` is a library that defines it, or NULL. */
 void trace_method_warning(const struct trace_method *method, const struct registry_facts *exporter,
                           struct finding warning);
+
+/* Records a foreign function that is missing. The caller frees the finding. */
+void trace_missing_function(const struct trace_method *function, const struct finding *finding);
+
+/* Prints what the text format has held back, and then calls record_exit. */
+void trace_exit(int status);
 
 /* Records that `library` provides a native method that the VM failed to bind earlier. */
 void trace_bound(const struct trace_method *method, const struct registry_facts *library);

@@ -1,4 +1,6 @@
 /* Writes the `load_begin`, `load_forwarded` and `load` events, in JSON or text. */
+#include <limits.h>
+
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
 #include "lib/base/string_util.h"
@@ -9,6 +11,7 @@
 #include "shim/trace/repeats.h"
 #include "shim/trace/thread_state.h"
 #include "shim/trace/trace.h"
+#include "shim/trace/tries.h"
 
 void trace_load_add_finding(struct trace_load *load, struct finding finding, bool enforced)
 {
@@ -46,10 +49,10 @@ void trace_load_describe(struct trace_load *load, bool by_rule)
     load->is_vm_or_system =
         !file ? is_vm_probe(query, closure->count > 0 ? closure->files->name : "")
               : judge_builtin_rule(query, closure, 0) ||
-                    (!query->jni && (file->system || file->state == CLOSURE_MAPPED));
+                    (!query->jni && !query->api && (file->system || file->state == CLOSURE_MAPPED));
     if (!trace_is_json())
         return;
-    load->build_id = file && query->jni ? closure_build_id(file) : NULL;
+    load->build_id = file && (query->jni || query->api) ? closure_build_id(file) : NULL;
     learn_fields_hash_temporary(query, closure, by_rule);
 }
 
@@ -57,6 +60,9 @@ static struct text open_load(const char *event, const struct trace_load *load)
 {
     struct text line = record_open_for_load(event, load->id, load->path);
     json_out_string(&line, "kind", load->jni ? "jni" : "plain");
+    json_out_string_if(&line, "api", load->api);
+    if (load->tries)
+        json_out_count(&line, "request", load->tries->id);
     json_out_string(&line, "requested", load->requested);
     json_out_string(&line, "class", load->class_name);
     record_loader(&line, "loader", load->loader);
@@ -142,6 +148,11 @@ static struct text describe_request(const char *verb, const struct trace_load *l
     text_addf(&sentence, "%s %s", verb, record_name(load->path ? load->path : load->requested));
     if (requester)
         text_addf(&sentence, " for %s", requester);
+    if (load->api)
+        text_addf(&sentence, " through %s",
+                  equals(load->api, "ffm")   ? "the foreign function API"
+                  : equals(load->api, "jna") ? "JNA"
+                                             : load->api);
     return sentence;
 }
 
@@ -183,7 +194,7 @@ static enum sink_level unless_ignored(enum sink_level level, const struct trace_
 static enum sink_level level_of_failure(const struct trace_load *load, const char *cause)
 {
     enum probe_kind kind =
-        probe_of_load(load->jni, load->class_name, load->requested, load->path, cause);
+        probe_of_load(load->jni || load->api, load->class_name, load->requested, load->path, cause);
     if (kind < PROBE_LAST_TRY || (load->is_vm_or_system && !load->path))
         return LEVEL_DETAIL;
     /* The VM does not start without an agent that it was given, so that failure is no probe. */
@@ -205,7 +216,7 @@ static enum sink_level level_of(const struct trace_load *load, const char *cause
     /* After printing a failed probe, print the next success too. */
     if (!load->jni && trace_thread_state()->printed_probe)
         return LEVEL_INFO;
-    bool is_repeat = load->closure && equals(load->result, "already_loaded");
+    bool is_repeat = load->closure && !load->api && equals(load->result, "already_loaded");
     return load->is_vm_or_system || is_repeat ? LEVEL_DETAIL : LEVEL_INFO;
 }
 
@@ -241,6 +252,23 @@ static uint64_t count_repeat(const struct trace_load *load)
     return load->begin_record == BEGIN_RECORD_WRITTEN ? 0 : key;
 }
 
+/* Holds back a failure, since another try may succeed. A refusal is printed at once, and stands for
+ * the request's other failures. */
+static void print_try(const struct trace_load *load, const char *cause, struct text sentence,
+                      uint64_t repeat_key)
+{
+    if (cause && !load->would) {
+        tries_keep_failure(load->tries, probe_rank(load->requested, load->path, cause), sentence,
+                           repeat_key);
+        return;
+    }
+    tries_keep_failure(load->tries, INT_MAX, (struct text){0}, 0);
+    if (load->tries->is_same_file)
+        text_free(&sentence);
+    else
+        record_print(sentence, true, repeat_key);
+}
+
 void trace_load(const struct trace_load *load)
 {
     const char *cause = equals(load->result, "failed") ? load->finding.cause : NULL;
@@ -261,8 +289,10 @@ void trace_load(const struct trace_load *load)
         return;
     struct text sentence = describe_outcome(load, cause, message);
     uint64_t repeat_key = count_repeat(load);
-    if (load->pending_text && load->begin_record == BEGIN_RECORD_WRITTEN && !message &&
-        !record_prints(LEVEL_DETAIL) && !load->pending_text->data)
+    if (load->tries && message && !record_prints(LEVEL_DETAIL))
+        print_try(load, cause, sentence, repeat_key);
+    else if (load->pending_text && load->begin_record == BEGIN_RECORD_WRITTEN && !message &&
+             !record_prints(LEVEL_DETAIL) && !load->pending_text->data)
         *load->pending_text = sentence;
     else
         record_print(sentence, message != NULL, repeat_key);
@@ -271,7 +301,9 @@ void trace_load(const struct trace_load *load)
 static void write_begin_record(const char *event, struct trace_load *load, bool in_text)
 {
     bool is_mapped = load->closure->count > 0 && load->closure->files->state == CLOSURE_MAPPED;
-    enum sink_level level = load->is_vm_or_system || is_mapped ? LEVEL_DETAIL : LEVEL_INFO;
+    bool is_futile_try = load->tries && (!load->path || load->tries->is_same_file);
+    enum sink_level level =
+        load->is_vm_or_system || is_mapped || is_futile_try ? LEVEL_DETAIL : LEVEL_INFO;
     if (!trace_is_on())
         return;
     /* Call unless_ignored even if `in_text` is false, since it notes the load for later lines. */

@@ -1,7 +1,9 @@
 /* Replaces the HotSpot adapter with empty functions in the Android build. */
 #include "lib/base/cleanup.h"
 #include "shim/linker/linker.h"
+#include "shim/vm/hotspot/foreign_loads.h"
 #include "shim/vm/hotspot/hotspot.h"
+#include "shim/vm/hotspot/missing_functions.h"
 #include "shim/vm/hotspot/onload_monitor.h"
 #include "shim/vm/hotspot/signal_handlers.h"
 #include "shim/vm/hotspot/vm_directory.h"
@@ -14,6 +16,20 @@ void *hotspot_lookup(void *handle, const char *name)
 bool hotspot_is_running(void)
 {
     return false;
+}
+
+const char *foreign_api_of_caller(UNUSED const void *caller, UNUSED const void *address)
+{
+    return NULL;
+}
+
+struct request *foreign_request_new(UNUSED const char *api)
+{
+    return NULL;
+}
+
+void missing_functions_note_error(UNUSED const char *error)
+{
 }
 
 const char *vm_directory_find(UNUSED const void *caller)

@@ -6,11 +6,13 @@
 #include "lib/base/string_util.h"
 #include "shim/linker/linker.h"
 #include "shim/linker/mapped.h"
+#include "shim/linker/wrappers.h"
 #include "shim/process/lock.h"
 #include "shim/process/thread.h"
 #include "shim/rules/rules.h"
 #include "shim/trace/sink.h"
 #include "shim/vm/art/art.h"
+#include "shim/vm/hotspot/foreign_loads.h"
 #include "shim/vm/hotspot/hotspot.h"
 #include "shim/vm/hotspot/signal_handlers.h"
 #include "shim/vm/hotspot/vm_directory.h"
@@ -65,8 +67,9 @@ static void classify_caller(struct judge_query *query, const void *caller)
     }
 }
 
-struct requester vm_identify_requester(const char *name, const void *caller)
+struct requester vm_identify_requester(const char *name, const void *caller, const void *address)
 {
+    caller = wrappers_find_caller(caller, &address);
     struct requester requester = {.boot_request = art_begin_boot_load(name, caller)};
     struct judge_query *query = &requester.query;
     *query = vm_describe_process(caller);
@@ -74,13 +77,18 @@ struct requester vm_identify_requester(const char *name, const void *caller)
     /* If jniguard_begin_load ran out of memory, this is a JNI load from an unknown requester. */
     bool lost = thread_self()->lost_requests > 0;
     struct request *request = lost ? NULL : request_take(name, query->by_vm);
-    requester.request = request;
     query->jni = lost || (request && request->jni);
-    query->loader_unreadable = query->jni && (lost || !request->loader);
-    query->class_unreadable = query->jni && !lost && request->class_unreadable;
+    query->api = request ? request->api : foreign_api_of_caller(caller, address);
+    if (query->api && !request)
+        request = requester.foreign_request = foreign_request_new(query->api);
+    requester.request = request;
+    bool is_from_java = query->jni || query->api;
+    query->loader_unreadable = is_from_java && (!request || !request->loader);
+    query->class_unreadable = is_from_java && (request ? request->class_unreadable : !lost);
     if (!request)
         return requester;
-    query->by_vm = request->host != REQUEST_OTHER_HOST && request->loader == loader_boot();
+    query->by_vm =
+        !query->api && request->host != REQUEST_OTHER_HOST && request->loader == loader_boot();
     query->alias = request->alias;
     query->class_name = request->class_name;
     query->loader_name = request->loader ? request->loader->name : NULL;
@@ -94,6 +102,9 @@ void vm_free_requester(struct requester *requester)
     if (requester->boot_request)
         request_end(requester->boot_request);
     free(requester->boot_request);
+    if (requester->foreign_request)
+        request_free(requester->foreign_request);
+    free(requester->foreign_request);
     free((void *)requester->query.requester);
     free((void *)requester->query.caller_path);
     free((void *)requester->query.caller_run_path);

@@ -6,9 +6,10 @@
 #include "shim/vm/common/request.h"
 
 struct requester {
-    struct request *request;      /* NULL for a plain dlopen */
+    struct request *request;      /* NULL for a dlopen by native code */
     struct judge_query query;     /* the input of the policy check, without the policy */
     struct request *boot_request; /* a request that the shim began for one of ART's own libraries */
+    struct request *foreign_request; /* a request that the shim made for JNA or jffi */
 };
 
 /* Returns whether `path` has the file name of a VM's main library, such as libjvm.so. */
@@ -19,10 +20,10 @@ struct judge_query vm_describe_process(const void *caller);
 
 /*
  * Works out who asks for a dlopen of `name`, and takes the matching request. `caller` is the
- * dynamic section of the calling object. Call after mapped_refresh, and free the result with
- * vm_free_requester.
+ * dynamic section of the calling object, and `address` is the call's return address. Call after
+ * mapped_refresh, and free the result with vm_free_requester.
  */
-struct requester vm_identify_requester(const char *name, const void *caller);
+struct requester vm_identify_requester(const char *name, const void *caller, const void *address);
 void vm_free_requester(struct requester *requester);
 
 /* Records the VM's state, such as its signal handlers, before a library's code can change it. */

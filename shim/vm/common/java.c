@@ -44,6 +44,19 @@ jclass java_find_class(JNIEnv *env, const char *name)
     return java_failed(env) ? NULL : type;
 }
 
+jclass java_cached_class(JNIEnv *env, const char *name, _Atomic(jclass) *cache)
+{
+    if (!*cache)
+        *cache = (*env)->NewGlobalRef(env, java_find_class(env, name));
+    return *cache;
+}
+
+bool java_is_instance(JNIEnv *env, jobject object, const char *name, _Atomic(jclass) *cache)
+{
+    jclass type = object ? java_cached_class(env, name, cache) : NULL;
+    return type && (*env)->IsInstanceOf(env, object, type);
+}
+
 jfieldID java_field_id(JNIEnv *env, jobject object, const char *owner, const char *name,
                        const char *type)
 {

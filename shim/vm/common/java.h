@@ -29,6 +29,10 @@ bool java_failed(JNIEnv *env);
 jclass java_find_class(JNIEnv *env, const char *name);
 jthrowable java_new_throwable(JNIEnv *env);
 
+/* These two keep the class `name` in `*cache` for ever, so it must be a class of the JDK. */
+jclass java_cached_class(JNIEnv *env, const char *name, _Atomic(jclass) *cache);
+bool java_is_instance(JNIEnv *env, jobject object, const char *name, _Atomic(jclass) *cache);
+
 /* Look up or read a field that the class `owner` declares. NULL means the object's own class. */
 jfieldID java_field_id(JNIEnv *env, jobject object, const char *owner, const char *name,
                        const char *type);

@@ -9,7 +9,8 @@
 #include "shim/registry/registry.h"
 #include "shim/vm/common/java.h"
 
-static const char property_names[][20] = {"java.library.path", "java.class.path", "java.io.tmpdir"};
+static const char property_names[][20] = {"java.library.path", "java.class.path", "java.io.tmpdir",
+                                          "jna.library.path"};
 static char *properties[COUNT_OF(property_names)];
 
 void process_snapshot_read_properties(JNIEnv *env)
@@ -113,6 +114,7 @@ const struct process_info *process_snapshot_take(struct process_snapshot *snapsh
         .java_library_path = copy(snapshot, properties[0]),
         .class_path = copy(snapshot, properties[1]),
         .temporary_directory = copy(snapshot, properties[2]),
+        .jna_library_path = copy(snapshot, properties[3]),
         .walk_exports = walk_exports,
     };
     for (const struct mapped_object *object = mapped_program(); object; object = object->next)

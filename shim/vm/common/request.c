@@ -55,6 +55,11 @@ void request_end(struct request *request)
         stop_sharing(request);
     if (request->entry)
         registry_skip_onload(request->entry, request->thread);
+    request_free(request);
+}
+
+void request_free(struct request *request)
+{
     registry_release(request->entry);
     handle_info_release(request->handle_info);
     loader_release(request->loader);
@@ -147,7 +152,7 @@ void request_record(struct trace_load *load, struct finding finding, uint64_t st
     /* Read the policy first, because the `start` record names it. */
     rules_get(NULL);
     load->id = trace_next_load_id();
-    load->jni = true;
+    load->jni = !load->api;
     load->timed = started != 0;
     load->duration_ns = clock_monotonic_ns() - started;
     trace_load_add_finding(load, finding, true);

@@ -16,7 +16,8 @@ enum request_host {
 struct request {
     /* The adapter sets these fields. request_end frees the strings and releases the loader. */
     enum request_host host;
-    bool jni;              /* false if no loader will own the library, as with the FFM API */
+    bool jni;              /* false if no loader will own the library, as in a foreign load */
+    const char *api;       /* for a foreign load: "ffm", "jna" or "jffi" */
     bool class_unreadable; /* reading the class failed, for lack of memory or stack */
     char *class_name;
     struct loader *loader;       /* NULL if it could not be read */
@@ -46,6 +47,9 @@ struct request {
 void request_begin(struct request *request);
 void request_end(struct request *request);
 
+/* Frees what a request holds, if it never began. */
+void request_free(struct request *request);
+
 /* Returns whether any request has ever begun in this process. */
 bool request_has_begun(void);
 
@@ -64,8 +68,9 @@ bool request_may_wait(const struct request *request);
 struct request *request_for_handle(const void *handle);
 
 /*
- * Records a JNI load that was decided without a call of dlopen, and gives it an id. Takes
- * `finding`, which if not empty marks the load as refused. `started` is 0 if the time is unknown.
+ * Records a JNI or foreign load that was decided without a call of dlopen, and gives it an id.
+ * Takes `finding`, which if not empty marks the load as refused. `started` is 0 if the time is
+ * unknown.
  */
 void request_record(struct trace_load *load, struct finding finding, uint64_t started);
 

@@ -4,22 +4,27 @@
 #include "lib/base/string_util.h"
 #include "shim/linker/linker.h"
 #include "shim/process/thread.h"
+#include "shim/trace/tries.h"
 #include "shim/vm/common/java_loader.h"
 #include "shim/vm/common/process_snapshot.h"
+#include "shim/vm/hotspot/foreign_loads.h"
 #include "shim/vm/hotspot/library_search.h"
+#include "shim/vm/hotspot/missing_functions.h"
 #include "shim/vm/hotspot/signal_handlers.h"
 #include "shim/vm/hotspot/unbound_methods.h"
 
 enum {
     JNI_OF_JDK_10_TO_18 = 0xa0000, /* the result of GetVersion on those releases */
+    JNI_OF_JDK_21 = 0x150000,
     JNI_OF_JDK_24 = 0x180000,
     FILE_EXISTS = 1, /* a bit in the result of UnixFileSystem.getBooleanAttributes0 */
 };
 
 enum native {
-    NATIVE_LOAD,     /* a static method, JDK 15 and later */
-    NATIVE_LOAD_OLD, /* an instance method, JDK 8 to 14 */
-    NATIVE_LOAD_RAW, /* the foreign function API, JDK 19 and later */
+    NATIVE_LOAD,       /* a static method, JDK 15 and later */
+    NATIVE_LOAD_OLD,   /* an instance method, JDK 8 to 14 */
+    NATIVE_LOAD_RAW,   /* the foreign function API, JDK 19 and later */
+    NATIVE_FIND_ENTRY, /* dlsym, JDK 19 and later */
     NATIVE_FIND_BUILTIN,
     NATIVE_FILE_ATTRIBUTES,
     NATIVE_FILL_IN_STACK_TRACE,
@@ -34,6 +39,7 @@ static const struct {
     {"Java_java_lang_ClassLoader_00024NativeLibrary_load", NATIVE_LOAD_OLD},
     {"Java_java_lang_ClassLoader_00024NativeLibrary_load0", NATIVE_LOAD_OLD},
     {"Java_jdk_internal_loader_RawNativeLibraries_load0", NATIVE_LOAD_RAW},
+    {"Java_jdk_internal_loader_NativeLibrary_findEntry0", NATIVE_FIND_ENTRY},
     {"Java_jdk_internal_loader_NativeLibraries_findBuiltinLib", NATIVE_FIND_BUILTIN},
     {"Java_java_lang_ClassLoader_findBuiltinLib", NATIVE_FIND_BUILTIN},
     {"Java_java_lang_ClassLoader_00024NativeLibrary_findBuiltinLib", NATIVE_FIND_BUILTIN},
@@ -45,6 +51,9 @@ static void *_Atomic real[NATIVE_COUNT];
 
 /* `expects_candidate` is set while the thread's next file test is part of a library search. */
 static _Thread_local bool expects_candidate;
+
+/* `raw_load_failed` is set from a failed load by the foreign function API until its exception. */
+static _Thread_local bool raw_load_failed;
 
 /* This type fits all the JDK's load methods. Their trailing booleans vary by release, and JDK 8's
  * returns nothing. Extra arguments and an unread result do no harm in any supported ABI. */
@@ -88,6 +97,10 @@ static void describe_request(struct request *request, enum native native, jobjec
         request->class_name = requester_name(env, from);
         request->class_unreadable = !request->class_name;
         request->loader = java_loader_of_class(env, from);
+    } else if (request->shared_path && ends_with(request->shared_path, "/libsyslookup.so")) {
+        request->api = NULL; /* Some JDKs open this for themselves, whichever class is running. */
+    } else if (request->api) {
+        foreign_request_describe(request);
     }
     /* Read the properties ahead of any failure, since a call into Java can clear dlerror. */
     static atomic_bool has_properties;
@@ -103,6 +116,7 @@ static jboolean run_load(enum native native, JNIEnv *env, jobject receiver, jobj
     struct host_state host = thread_enter();
     struct request request = {.host = REQUEST_HOTSPOT,
                               .jni = native != NATIVE_LOAD_RAW,
+                              .api = native == NATIVE_LOAD_RAW ? "ffm" : NULL,
                               .class_unreadable = true,
                               .env = env};
     if (native == NATIVE_LOAD_OLD)
@@ -118,6 +132,7 @@ static jboolean run_load(enum native native, JNIEnv *env, jobject receiver, jobj
     jboolean loaded = method(env, receiver, first, rest[0], rest[1], rest[2], rest[3]);
 
     host = thread_enter();
+    raw_load_failed = request.api && !loaded;
     unbound_methods_record_bound(&request);
     request_end(&request);
     thread_leave(host);
@@ -139,6 +154,14 @@ static jboolean wrap_load_old(JNIEnv *env, jobject library, jstring path, intptr
 static jboolean wrap_load_raw(JNIEnv *env, jclass type, jobject library, intptr_t path)
 {
     return run_load(NATIVE_LOAD_RAW, env, type, library, (intptr_t[]){path, 0, 0, 0});
+}
+
+static jlong wrap_find_entry(JNIEnv *env, jclass type, jlong handle, jstring name)
+{
+    jlong (*method)(JNIEnv *, jclass, jlong, jstring) = real[NATIVE_FIND_ENTRY];
+    jlong address = method(env, type, handle, name);
+    missing_functions_note_lookup(env, (void *)(intptr_t)handle, name, address != 0);
+    return address;
 }
 
 /* The JDK calls findBuiltinLib for each candidate file, just before it tests for that file. */
@@ -186,10 +209,16 @@ static void explain_link_error(JNIEnv *env, const struct java_stack *stack, size
             explain_without_stack(env); /* -XX:MaxJavaStackTraceDepth has cut off the caller. */
     }
     loader_release(caller.loader);
+    missing_functions_explain(env, stack, at, true);
     /* The VM throws from the frame of a native method that it cannot bind. */
     bool may_be_unbound = !is_loading && thrower->is_native;
     unbound_methods_explain(env, may_be_unbound ? hotspot_stack_class(env, stack, at) : NULL,
                             thrower);
+}
+
+static void explain_missing_element(JNIEnv *env, const struct java_stack *stack, size_t at)
+{
+    missing_functions_explain(env, stack, at, false);
 }
 
 /* Warns if the JDK is refusing native access to a module, as --illegal-native-access can ask. */
@@ -226,14 +255,14 @@ explain_exception(JNIEnv *env, void (*explain)(JNIEnv *, const struct java_stack
             at++;
         if (at < stack.count)
             explain(env, &stack, at);
-        else
+        else if (explain != explain_missing_element)
             explain_without_stack(env);
         java_frame_end(env);
     }
     thread_leave(host);
 }
 
-static _Atomic(jclass) link_error, illegal_caller;
+static _Atomic(jclass) link_error, illegal_caller, illegal_argument, missing_element;
 
 static void find_exception_classes(JNIEnv *env)
 {
@@ -242,25 +271,47 @@ static void find_exception_classes(JNIEnv *env)
     if (!trace_is_on() || atomic_exchange(&busy, true))
         return;
     /* JDK 24 is the first that can refuse native access to JNI code. */
-    if (!illegal_caller && (*env)->GetVersion(env) >= JNI_OF_JDK_24)
-        illegal_caller =
-            (*env)->NewGlobalRef(env, java_find_class(env, "java/lang/IllegalCallerException"));
-    link_error = (*env)->NewGlobalRef(env, java_find_class(env, "java/lang/UnsatisfiedLinkError"));
+    if ((*env)->GetVersion(env) >= JNI_OF_JDK_24)
+        java_cached_class(env, "java/lang/IllegalCallerException", &illegal_caller);
+    if ((*env)->GetVersion(env) >= JNI_OF_JDK_21)
+        java_cached_class(env, "java/lang/IllegalArgumentException", &illegal_argument);
+    java_cached_class(env, "java/lang/UnsatisfiedLinkError", &link_error);
     busy = false;
 }
 
+/* Handles an IllegalArgumentException, which is how SymbolLookup.libraryLookup fails. */
+static void explain_illegal_argument(JNIEnv *env, jthrowable throwable)
+{
+    static _Atomic(jclass) lookup;
+    if (!raw_load_failed && java_frame_begin(env)) {
+        struct host_state host = thread_enter();
+        jclass type = java_cached_class(env, "java/lang/foreign/SymbolLookup", &lookup);
+        if (hotspot_stack_starts_in(env, throwable, type) && trace_is_on())
+            foreign_record_bad_path(env);
+        java_frame_end(env);
+        thread_leave(host);
+    }
+    raw_load_failed = false;
+}
+
 /* Runs in the constructor of every exception, which is the only way to see the errors that the JDK
- * throws before any dlopen. An unrelated exception costs one type check, or two from JDK 24. */
+ * throws before any dlopen. An unrelated exception costs one to three type checks. */
 static jobject wrap_fill_in_stack_trace(JNIEnv *env, jobject throwable, jint unused)
 {
     if (!link_error)
         find_exception_classes(env);
-    if (link_error && (*env)->IsInstanceOf(env, throwable, link_error))
+    if (link_error && (*env)->IsInstanceOf(env, throwable, link_error) && !tries_take_error())
         explain_exception(env, explain_link_error);
     else if (illegal_caller && (*env)->IsInstanceOf(env, throwable, illegal_caller))
         explain_exception(env, explain_illegal_caller);
+    else if (missing_functions_is_waiting() &&
+             java_is_instance(env, throwable, "java/util/NoSuchElementException", &missing_element))
+        explain_exception(env, explain_missing_element);
     jobject (*method)(JNIEnv *, jobject, jint) = real[NATIVE_FILL_IN_STACK_TRACE];
-    return method(env, throwable, unused);
+    jobject result = method(env, throwable, unused);
+    if (illegal_argument && (*env)->IsInstanceOf(env, throwable, illegal_argument))
+        explain_illegal_argument(env, throwable);
+    return result;
 }
 
 void *hotspot_wrap(const char *name, void *function)
@@ -269,6 +320,7 @@ void *hotspot_wrap(const char *name, void *function)
         [NATIVE_LOAD] = wrap_load,
         [NATIVE_LOAD_OLD] = wrap_load_old,
         [NATIVE_LOAD_RAW] = wrap_load_raw,
+        [NATIVE_FIND_ENTRY] = wrap_find_entry,
         [NATIVE_FIND_BUILTIN] = wrap_find_builtin,
         [NATIVE_FILE_ATTRIBUTES] = wrap_file_attributes,
         [NATIVE_FILL_IN_STACK_TRACE] = wrap_fill_in_stack_trace,

@@ -8,6 +8,12 @@
 /* Returns the class of a frame, or NULL. */
 jclass hotspot_stack_class(JNIEnv *env, const struct java_stack *stack, size_t index);
 
+/* Returns whether an exception with a stack trace was thrown by a method of `type`. Is fast. */
+bool hotspot_stack_starts_in(JNIEnv *env, jthrowable throwable, jclass type);
+
+/* Returns the index of the first frame outside the JDK, JNA, jffi and JNR, or else the count. */
+size_t hotspot_stack_application(const struct java_stack *stack);
+
 /*
  * Returns the message of the exception under construction, for the caller to free. Returns NULL on
  * JDK 8, under a security manager, or with little stack left. Makes the JDK load dozens of classes.

@@ -1,0 +1,102 @@
+#include "shim/trace/tries.h"
+
+#include <stdlib.h>
+
+#include "lib/base/path.h"
+#include "lib/formats/library_names.h"
+#include "shim/process/lock.h"
+#include "shim/process/thread.h"
+#include "shim/trace/record.h"
+#include "shim/trace/repeats.h"
+
+/* The requests that are between two tries, under the lock. Each thread has at most one. */
+static struct tries *_Atomic waiting;
+
+/* Removes and returns the request of `thread`, or any request if that is NULL. */
+static struct tries *take_waiting(const struct thread *thread)
+{
+    HOLD_LOCK;
+    struct tries *first = waiting, **link = &first;
+    while (*link && thread && (*link)->thread != thread)
+        link = &(*link)->next;
+    struct tries *found = *link;
+    *link = found ? found->next : NULL;
+    waiting = first;
+    return found;
+}
+
+static void add_waiting(struct tries *tries, bool awaits_error)
+{
+    tries->awaits_error = awaits_error;
+    HOLD_LOCK;
+    tries->next = waiting;
+    waiting = tries;
+}
+
+static void fail(struct tries *tries)
+{
+    if (tries->failure.data && record_prints(LEVEL_PROBLEM))
+        record_print(tries->failure, true, tries->repeat_key);
+    else
+        text_free(&tries->failure);
+    free(tries);
+}
+
+struct tries *tries_begin(uint64_t load_id, const char *requested, const char *path)
+{
+    const char *name = path_name(requested);
+    struct tries *tries = take_waiting(thread_self());
+    /* JNA's last try is a copy from the class path, with a name such as jna123.tmp. */
+    if (tries && library_similarity(tries->name, name) == LIKE_NOT && !ends_with(name, ".tmp")) {
+        fail(tries);
+        tries = NULL;
+    }
+    if (!tries && (tries = malloc(sizeof *tries + strlen(name) + 1))) {
+        *tries = (struct tries){load_id, .thread = thread_self()};
+        memcpy(tries->name, name, strlen(name) + 1);
+    }
+    if (tries) {
+        tries->is_same_file = path && tries->last_file == repeats_key(0, path);
+        tries->last_file = path ? repeats_key(0, path) : tries->last_file;
+    }
+    return tries;
+}
+
+void tries_keep_failure(struct tries *tries, int rank, struct text failure, uint64_t repeat_key)
+{
+    text_free(rank > tries->rank ? &tries->failure : &failure);
+    if (rank > tries->rank) {
+        tries->rank = rank;
+        tries->failure = failure;
+        tries->repeat_key = repeat_key;
+    }
+}
+
+void tries_end(struct tries *tries, bool succeeded)
+{
+    if (tries && succeeded) {
+        text_free(&tries->failure);
+        free(tries);
+    } else if (tries) {
+        add_waiting(tries, true);
+    }
+}
+
+bool tries_take_error(void)
+{
+    struct host_state host = thread_enter();
+    struct tries *tries = waiting ? take_waiting(thread_self()) : NULL;
+    bool is_from_try = tries && tries->awaits_error;
+    if (is_from_try)
+        add_waiting(tries, false);
+    else if (tries)
+        fail(tries);
+    thread_leave(host);
+    return is_from_try;
+}
+
+void tries_end_all(void)
+{
+    for (struct tries *tries; waiting && (tries = take_waiting(NULL));)
+        fail(tries);
+}

@@ -1,0 +1,41 @@
+/*
+ * JNA and jffi try several names and files for one library. This module joins those loads into one
+ * request, so that text can show just its outcome: the success, or else the most telling failure.
+ * Call with no lock held.
+ */
+#pragma once
+
+#include "lib/base/text_buffer.h"
+
+/* The thread that makes a try owns its request from tries_begin until tries_end. */
+struct tries {
+    uint64_t id;         /* the id of the first load */
+    uint64_t last_file;  /* a hash of the last path that was found */
+    bool is_same_file;   /* this try found that path again */
+    int rank;            /* the probe_rank of the best failure so far, or 0 */
+    struct text failure; /* its line of text, which is printed if no try succeeds */
+    uint64_t repeat_key;
+
+    bool awaits_error; /* the try's own UnsatisfiedLinkError is still to come */
+    const struct thread *thread;
+    struct tries *next;
+    char name[];
+};
+
+/* Returns the request of which a load is a try, or NULL. `path` is the file found, or NULL. */
+struct tries *tries_begin(uint64_t load_id, const char *requested, const char *path);
+
+/* Keeps `failure` if it outranks the earlier ones, and otherwise frees it. */
+void tries_keep_failure(struct tries *tries, int rank, struct text failure, uint64_t repeat_key);
+
+/* Ends one try, and with it the request if the try succeeded. `tries` may be NULL. */
+void tries_end(struct tries *tries, bool succeeded);
+
+/*
+ * Notes an UnsatisfiedLinkError on this thread. Each failed try throws one inside the binding
+ * library, and then the result is true. Any further error means that the request has failed.
+ */
+bool tries_take_error(void);
+
+/* Prints the failure of each request that is still open. A user of jffi may never throw. */
+void tries_end_all(void);

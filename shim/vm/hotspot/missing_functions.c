@@ -1,0 +1,220 @@
+#include "shim/vm/hotspot/missing_functions.h"
+
+#include "lib/base/cleanup.h"
+#include "lib/base/clock.h"
+#include "lib/base/struct_copy.h"
+#include "lib/evidence/linker_error.h"
+#include "shim/linker/mapped.h"
+#include "shim/process/lock.h"
+#include "shim/process/thread.h"
+#include "shim/trace/record.h"
+#include "shim/trace/trace.h"
+#include "shim/vm/common/java_loader.h"
+#include "shim/vm/common/process_snapshot.h"
+#include "shim/vm/hotspot/stack_walk.h"
+#include "shim/vm/hotspot/vm_directory.h"
+
+enum {
+    LONGEST_WAIT_NS = 1000000000, /* between a miss and the exception that it leads to */
+};
+
+struct miss {
+    const char *api; /* NULL until it is known who called dlerror */
+    const char *name;
+    const char *library; /* as the linker spells it */
+    const char *message; /* the diagnosis for an exception, which a loop may throw again */
+    uint64_t missed_at;
+};
+
+/* `recorded` holds the latest misses of all threads, under the lock. JNR looks up its functions in
+ * advance, and throws only when one is called. */
+static struct miss *recorded[256];
+static size_t recorded_count;
+
+static struct miss *copy_miss(struct miss miss)
+{
+    return STRUCT_COPY(miss, &miss.name, &miss.library, &miss.message);
+}
+
+static void set_last_miss(struct miss *miss)
+{
+    free(thread_self()->freed_at_exit);
+    thread_self()->freed_at_exit = miss;
+    thread_clean_up_at_exit();
+}
+
+static struct miss *last_miss(void)
+{
+    const struct miss *miss = thread_self()->freed_at_exit;
+    if (miss && clock_monotonic_ns() - miss->missed_at > LONGEST_WAIT_NS)
+        set_last_miss(NULL);
+    return thread_self()->freed_at_exit;
+}
+
+bool missing_functions_is_waiting(void)
+{
+    const struct miss *miss = last_miss();
+    return miss && miss->api;
+}
+
+/* Returns a copy of the latest recorded miss of `name`, or NULL. A NULL `library` matches any. */
+static struct miss *find_recorded(const char *name, const char *library)
+{
+    HOLD_LOCK;
+    for (size_t age = 1; age <= COUNT_OF(recorded); age++) {
+        const struct miss *miss = recorded[(recorded_count - age) % COUNT_OF(recorded)];
+        if (miss && equals(miss->name, name) && (!library || equals(miss->library, library)))
+            return copy_miss(*miss);
+    }
+    return NULL;
+}
+
+/* JNA and the JDK find the C library's functions through the program or through libsyslookup.so. */
+static char *real_path_of(const char *library)
+{
+    mapped_refresh();
+    HOLD_LOCK;
+    const struct mapped_object *object = mapped_by_name(library);
+    if (!object || ends_with(library, "/libsyslookup.so"))
+        object = mapped_by_name("libc.so.6");
+    return object ? mapped_real_path(object->dynamic) : NULL;
+}
+
+static void write_record(JNIEnv *env, const struct java_stack *stack, struct miss *miss,
+                         enum lookup_outcome outcome, struct text *message)
+{
+    AUTO_FREE char *path = real_path_of(miss->library);
+    struct finding found =
+        warning_of(path, "missing_function", "%s", miss->message ? miss->message : "");
+    if (!miss->message) {
+        AUTO_SNAPSHOT struct process_snapshot snapshot = {0};
+        process_snapshot_read_properties(env);
+        diagnose_missing_function(&found.message, miss->name, path, outcome != LOOKUP_CALLED,
+                                  process_snapshot_take(&snapshot, vm_directory_find(NULL)));
+    }
+    size_t at = hotspot_stack_application(stack);
+    struct loader *loader =
+        at < stack->count ? java_loader_of_class(env, hotspot_stack_class(env, stack, at)) : NULL;
+    trace_missing_function(
+        &(struct trace_method){at < stack->count ? stack->frames[at].class_name : NULL, miss->name,
+                               loader, miss->api, outcome},
+        &found);
+    loader_release(loader);
+    *message = found.message;
+}
+
+/* Records a miss that throws nothing once, and any other each time. `stack` may be NULL. */
+static void record(JNIEnv *env, const struct java_stack *stack, struct miss miss,
+                   enum lookup_outcome outcome)
+{
+    AUTO_FREE struct miss *known = find_recorded(miss.name, miss.library);
+    if (known && outcome == LOOKUP_EMPTY)
+        return;
+    miss.message = known ? known->message : NULL;
+    AUTO_TEXT struct text message = {0};
+    if (outcome != LOOKUP_EMPTY || trace_is_json() || record_prints(LEVEL_DETAIL)) {
+        AUTO_JAVA_STACK struct java_stack own = {0};
+        if (!stack)
+            java_stack_read(env, &own);
+        write_record(env, stack ? stack : &own, &miss, outcome, &message);
+    }
+    if (miss.message)
+        return;
+    miss.message = outcome == LOOKUP_EMPTY ? NULL : message.data;
+    HOLD_LOCK;
+    struct miss **slot = &recorded[recorded_count++ % COUNT_OF(recorded)];
+    free(*slot);
+    *slot = copy_miss(miss);
+}
+
+/* The VM misses such names all the time, as it searches each library for a native method. */
+static bool is_jni_name(const char *name)
+{
+    return starts_with(name, "Java_") || starts_with(name, "JNI_On");
+}
+
+void missing_functions_note_error(const char *error)
+{
+    struct host_state host = thread_enter();
+    AUTO_FREE char *name = linker_error_symbol(error);
+    const struct miss *last = last_miss();
+    if (name && !is_jni_name(name) && !(last && last->api && equals(last->name, name))) {
+        const char *end = strstr(error, ": undefined symbol");
+        AUTO_FREE char *library = strndup(error, end ? (size_t)(end - error) : 0);
+        set_last_miss(
+            library ? copy_miss((struct miss){NULL, name, library, NULL, clock_monotonic_ns()})
+                    : NULL);
+    }
+    thread_leave(host);
+}
+
+void missing_functions_note_lookup(JNIEnv *env, void *handle, jstring string, bool found)
+{
+    if ((found && !missing_functions_is_waiting()) || !handle || !trace_is_on() ||
+        (*env)->ExceptionCheck(env))
+        return;
+    struct host_state host = thread_enter();
+    AUTO_FREE char *name = java_string(env, string);
+    /* SymbolLookup.or tries several libraries. The first is the one that should have the name. */
+    bool is_same = missing_functions_is_waiting() && equals(last_miss()->name, name);
+    if (found && is_same) {
+        set_last_miss(NULL);
+    } else if (!found && !is_same && name && !is_jni_name(name) && java_frame_begin(env)) {
+        struct miss miss = {"ffm", name, image_of_map(handle).name};
+        record(env, NULL, miss, LOOKUP_EMPTY);
+        java_frame_end(env);
+        miss.missed_at = clock_monotonic_ns();
+        set_last_miss(copy_miss(miss));
+    }
+    thread_leave(host);
+}
+
+static bool is_method(const struct java_stack_frame *frame, const char *class_name,
+                      const char *method)
+{
+    return equals(frame->class_name, class_name) && equals(frame->method, method);
+}
+
+/* Returns whether the application's own UnsatisfiedLinkError may be about the function `name`. */
+static bool message_fits(JNIEnv *env, const char *name)
+{
+    AUTO_FREE char *message = hotspot_stack_message(env);
+    return !message || strstr(message, name);
+}
+
+void missing_functions_explain(JNIEnv *env, const struct java_stack *stack, size_t at,
+                               bool is_link_error)
+{
+    const struct java_stack_frame *thrower = &stack->frames[at];
+    size_t application = hotspot_stack_application(stack);
+    /* `entry` is the method through which the application entered the binding library. */
+    const struct java_stack_frame *entry = &stack->frames[application > 0 ? application - 1 : 0];
+    if (is_method(thrower, "jnr.ffi.provider.jffi.AsmRuntime", "newUnsatisifiedLinkError") ||
+        ends_with(thrower->class_name, "$FunctionNotFoundInvoker")) {
+        AUTO_FREE struct miss *known = find_recorded(entry->method, NULL);
+        record(env, stack, (struct miss){"jffi", entry->method, known ? known->library : ""},
+               LOOKUP_CALLED);
+        return;
+    }
+    AUTO_FREE struct miss *miss = last_miss() ? copy_miss(*last_miss()) : NULL;
+    if (!miss)
+        return;
+    if (is_method(thrower, "com.kenai.jffi.Foreign", "dlsym")) {
+        last_miss()->api = miss->api = "jffi";
+        record(env, stack, *miss, LOOKUP_EMPTY);
+        return;
+    }
+    if (is_link_error ||
+        is_in_list(thrower->class_name, "java.util.Optional java.lang.foreign.SymbolLookup", " "))
+        set_last_miss(NULL);
+    if (is_method(thrower, "com.sun.jna.Native", "findSymbol")) {
+        miss->api = "jna";
+        bool is_lookup =
+            starts_with(entry->class_name, "com.sun.jna.") && starts_with(entry->method, "get");
+        record(env, stack, *miss, is_lookup ? LOOKUP_THROWN : LOOKUP_CALLED);
+    } else if (!is_link_error && !last_miss()) {
+        record(env, stack, *miss, LOOKUP_THROWN);
+    } else if (is_link_error && miss->api && application == at && message_fits(env, miss->name)) {
+        record(env, stack, *miss, LOOKUP_CALLED);
+    }
+}

@@ -79,8 +79,9 @@ static void add_rule(struct text *message, const struct denial *denial,
     if (denial->reason == DENIED_BY_RULE)
         add_deny_rule(message, detail != NULL, file);
     else if (denial->reason == DENIED_BY_RULE_FOR_ANYONE)
-        text_add(message, "may forbid it, and who asks could not be read; load it when the thread "
-                          "has more stack and the heap more room");
+        text_add(message,
+                 "may forbid it, and who asks could not be read; load it when the thread "
+                 "has more stack and the heap more room, and without -XX:-StackTraceInThrowable");
     else if (denial->reason == DENIED_FOR_KEY)
         add_mismatched_key(message, detail, file);
     else if (denial->reason == DENIED_FOR_UNKNOWN_KEY)

@@ -91,7 +91,7 @@ static void add_other_directory(struct text *message, const struct missing_file 
     if (stat(directory, &status) == 0 && status.st_mode & S_IWOTH)
         text_add(message, " and that anyone can write to; if you trust the file, move it to one "
                           "that is searched");
-    else if (process->by_jna && !missing->needed_by)
+    else if (equals(process->api, "jna") && !missing->needed_by)
         finding_add_word(message, "; add ", directory, " to -Djna.library.path");
     else if (missing->lookup == MISSING_FROM_LINKER_PATH)
         add_linker_remedy(message, missing, directory, process);
@@ -312,7 +312,9 @@ struct finding diagnose_missing_file(const struct closure *closure, const struct
         RETURN_IF_FOUND(finding_with_chain(
             diagnose_skipped_entry(file->skipped, parent ? "missing_dependency" : "not_found"),
             closure, file));
-    enum file_search_budget budget = parent ? FILE_SEARCH_FULL : FILE_SEARCH_BRIEF;
+    /* C code, JNA and jffi try names that a healthy program lacks. */
+    bool is_final = parent || (process && equals(process->api, "ffm"));
+    enum file_search_budget budget = is_final ? FILE_SEARCH_FULL : FILE_SEARCH_BRIEF;
     AUTO_FINDING struct finding skipped =
         file->skipped ? diagnose_unusable_path(file->skipped) : NO_FINDING;
     struct finding found = start_finding(closure, file);
@@ -339,7 +341,8 @@ struct finding diagnose_missing_file(const struct closure *closure, const struct
                   file->unreadable, (unsigned)geteuid());
     } else {
         /* JNA looks in its own directories first, and asks the linker only if that fails. */
-        const char *own = process && process->by_jna && !parent ? process->jna_library_path : NULL;
+        const char *own =
+            process && equals(process->api, "jna") && !parent ? process->jna_library_path : NULL;
         AUTO_FREE char *both = own ? text_format("%s:%s", own, file->searched) : NULL;
         const char *searched = both ? both : file->searched;
         text_add(message, " was not found");

@@ -2,6 +2,7 @@
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
 #include "lib/diagnosis/internal.h"
+#include "lib/formats/cxx_names.h"
 #include "lib/formats/library_names.h"
 
 struct export_scan {
@@ -9,27 +10,32 @@ struct export_scan {
     size_t distance;
     struct text nearest; /* the export with the least distance */
     struct text version; /* the latest symbol version, such as GLIBC_2.36 */
+    struct text demangled;
     bool is_hidden;
 };
 
-/* Counts the characters in the middle of two names that differ, or returns SIZE_MAX if most do. */
+/* Counts the characters between two names' common start and end. Unlike names give SIZE_MAX. */
 static size_t distance_between(const char *one, const char *other)
 {
-    size_t length = strlen(one), other_length = strlen(other), same = 0;
+    size_t length = strlen(one), other_length = strlen(other), start = 0;
     size_t shorter = length < other_length ? length : other_length;
-    while (same < shorter && lower_case(one[same]) == lower_case(other[same]))
-        same++;
+    while (start < shorter && lower_case(one[start]) == lower_case(other[start]))
+        start++;
+    size_t same = start;
     for (size_t back = 1;
          same < shorter && lower_case(one[length - back]) == lower_case(other[other_length - back]);
          back++)
         same++;
-    return same > 1 && 2 * same >= shorter ? length + other_length - 2 * same : SIZE_MAX;
+    size_t distance = length + other_length - 2 * same;
+    return distance <= same || start >= 4 ? distance : SIZE_MAX;
 }
 
 static bool scan_export(void *context, const struct elf_symbol *symbol)
 {
     struct export_scan *scan = context;
-    size_t distance = distance_between(scan->wanted, symbol->name);
+    bool is_cxx = cxx_read_name(symbol->name, &scan->demangled) && !starts_with(scan->wanted, "_Z");
+    size_t distance =
+        distance_between(scan->wanted, is_cxx ? text_string(&scan->demangled) : symbol->name);
     if (distance < scan->distance && !symbol->hidden) {
         scan->distance = distance;
         text_clear(&scan->nearest);
@@ -50,34 +56,6 @@ static bool scan_unexported(void *context, const struct elf_symbol *symbol)
     return !scan->is_hidden;
 }
 
-static void add_remedy(struct text *message, const struct export_scan *scan,
-                       const struct loaded_file *library, bool is_optional,
-                       const struct process_info *process)
-{
-    struct closure closure = {&(struct closure_file){CLOSURE_MAPPED, .path = (char *)library->path},
-                              1};
-    struct closest_symbol closest =
-        symbol_search_closest(&(struct missing_symbol){&closure, NULL, scan->wanted}, process);
-    AUTO_FREE char *closest_name = closest.name;
-    const char *name = library->soname ? library->soname : path_name(library->path);
-    AUTO_FREE char *copy =
-        symbol_search_is_libc(name)
-            ? NULL
-            : symbol_search_other_release(
-                  name, scan->wanted, is_optional ? FILE_SEARCH_BRIEF : FILE_SEARCH_FULL, process);
-    if (copy)
-        text_addf(message, "; the copy %s has it, so load that one", copy);
-    else if (closest.difference == DIFFERS_IN_SCOPE)
-        text_addf(message, "; %s has it, so look it up there", closest.path);
-    else if (closest.difference == DIFFERS_IN_LANGUAGE)
-        text_addf(message, "; it has it only as %s, with another linkage; declare it extern \"C\"",
-                  closest_name);
-    else if (scan->is_hidden)
-        text_add(message, "; it has it only as a hidden or static symbol; export it");
-    else
-        text_add(message, "; correct the name, or use a release of the library that has it");
-}
-
 void diagnose_missing_function(struct text *message, const char *name, const char *path,
                                bool is_optional, const struct process_info *process)
 {
@@ -89,13 +67,26 @@ void diagnose_missing_function(struct text *message, const char *name, const cha
     process->walk_exports(library, scan_export, &scan);
     if (!is_optional)
         symbol_search_walk(path, false, scan_unexported, &scan);
+    struct missing_symbol missing = {
+        .name = name, .library = path_name(library->soname ? library->soname : path), is_optional};
+    AUTO_FREE char *copy =
+        symbol_search_is_libc(missing.library) ? NULL : symbol_search_disk(&missing, process, NULL);
+
     if (scan.version.length > 0)
         text_addf(message, " (versions up to %s)", scan.version.data);
-    else if (library->soname && !starts_with(path_name(path), library->soname))
-        text_addf(message, " (%s)", library->soname);
+    else if (!starts_with(path_name(path), missing.library))
+        text_addf(message, " (%s)", missing.library);
     if (scan.nearest.length > 0)
         text_addf(message, ", whose nearest export is %s", scan.nearest.data);
-    add_remedy(message, &scan, library, is_optional, process);
+    if (copy)
+        text_addf(message, "; the copy %s has it, so load that one", copy);
+    else if (scan.distance == 0 && starts_with(text_string(&scan.nearest), "_Z"))
+        text_add(message, "; that name has C++ linkage, so declare the function extern \"C\"");
+    else if (scan.is_hidden)
+        text_add(message, "; the function is there as a hidden or static symbol, so export it");
+    else
+        text_add(message, "; correct the name, or use a release of the library that has it");
     text_free(&scan.nearest);
     text_free(&scan.version);
+    text_free(&scan.demangled);
 }

@@ -113,10 +113,12 @@ char *symbol_search_disk(const struct missing_symbol *missing, const struct proc
                          const struct closure_file **dependency)
 {
     /* Runtime libraries come first, because many other libraries export copies of parts of them. */
-    char *runtime = process && !dependency ? search_runtime_libraries(missing) : NULL;
+    char *runtime =
+        process && !dependency && !missing->library ? search_runtime_libraries(missing) : NULL;
     if (runtime || !process)
         return runtime;
-    AUTO_FILE_SEARCH struct file_search search = file_search_begin(FILE_SEARCH_FULL, NULL);
+    AUTO_FILE_SEARCH struct file_search search =
+        file_search_begin(missing->is_optional ? FILE_SEARCH_BRIEF : FILE_SEARCH_FULL, NULL);
     file_search_add_nearby(&search, missing->closure, process);
     file_search_add_system(&search);
     for (struct listed_file file; file_search_next(&search, &file);) {
@@ -124,31 +126,13 @@ char *symbol_search_disk(const struct missing_symbol *missing, const struct proc
             *dependency = dependency_named(missing->closure, file.name);
         /* Another C library is no remedy, because each works only with its own dynamic linker. */
         if (symbol_search_is_libc(file.name) ||
+            (missing->library && library_similarity(missing->library, file.name) > LIKE_IN_TAG) ||
             (dependency ? !*dependency : !library_has_suffix(file.name)))
             continue;
         AUTO_FREE char *path = path_join(file.directory, file.name);
         if (file_search_spend(&search, LOOKUP_COST) && path &&
             symbol_search_file(path, missing->name, missing->version))
             return strdup(path);
-    }
-    return NULL;
-}
-
-char *symbol_search_other_release(const char *name, const char *symbol,
-                                  enum file_search_budget budget,
-                                  const struct process_info *process)
-{
-    AUTO_FILE_SEARCH struct file_search search = file_search_begin(budget, NULL);
-    file_search_add_nearby(&search, NULL, process);
-    file_search_add_system(&search);
-    for (struct listed_file file; file_search_next(&search, &file);) {
-        if (library_similarity(name, file.name) > LIKE_IN_TAG || !library_has_suffix(file.name))
-            continue;
-        char *path = path_join(file.directory, file.name);
-        if (file_search_spend(&search, LOOKUP_COST) && path &&
-            symbol_search_file(path, symbol, NULL))
-            return path;
-        free(path);
     }
     return NULL;
 }

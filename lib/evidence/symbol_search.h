@@ -11,6 +11,8 @@ struct missing_symbol {
     const struct closure_file *importer; /* NULL if unknown */
     const char *name;                    /* NULL if a whole version is missing */
     const char *version;                 /* NULL for an unversioned symbol */
+    const char *library; /* for dlsym, the library's name; only its like are searched */
+    bool is_optional;    /* a search should be brief */
 };
 
 /* How a definition differs from the missing symbol, closest first. */
@@ -40,11 +42,6 @@ struct closest_symbol symbol_search_closest(const struct missing_symbol *missing
  */
 char *symbol_search_disk(const struct missing_symbol *missing, const struct process_info *process,
                          const struct closure_file **dependency);
-
-/* Returns the path of another copy or release of the library `name` that has `symbol`, or NULL. */
-char *symbol_search_other_release(const char *name, const char *symbol,
-                                  enum file_search_budget budget,
-                                  const struct process_info *process);
 
 /* Returns whether the file exports `symbol`, or defines `version` if `symbol` is NULL. */
 bool symbol_search_file(const char *path, const char *symbol, const char *version);

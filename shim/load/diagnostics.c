@@ -233,7 +233,7 @@ struct finding diagnostics_explain_failure(const struct trace_load *load, const 
     bool searches = trace_is_on() && (load->path || !load->is_vm_or_system);
     const struct process_info *process =
         searches ? process_snapshot_take(&snapshot, load->query->vm_directory) : NULL;
-    snapshot.process_info.by_jna = equals(load->api, "jna");
+    snapshot.process_info.api = load->api;
     struct finding found = diagnose_failure(load->closure, error, process);
     if (!found.cause)
         found.cause = "unknown";

@@ -22,6 +22,7 @@
 #include "shim/process/thread.h"
 #include "shim/registry/active_loads.h"
 #include "shim/trace/tries.h"
+#include "shim/vm/hotspot/hotspot.h"
 #include "shim/vm/vm.h"
 
 struct load {
@@ -415,10 +416,10 @@ void *load_run(const struct open_call *call, void **result)
     /*
      * Pass on the calls that can map nothing: those in a forked child that inherited the linker's
      * lock held, those for the main program, and those for libc from a wrapper that is setting
-     * itself up.
+     * itself up before the VM runs.
      */
     if (image_list_is_stuck || !call->name || (!call->name[0] && !call->by_descriptor) ||
-        (!call->is_extended && wrappers_may_be_opening(call->name)))
+        (!call->is_extended && !hotspot_is_running() && wrappers_may_be_opening(call->name)))
         return linker_open_target(call);
     linker_start_libc();
     struct load load = {.call = *call};

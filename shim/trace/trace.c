@@ -277,7 +277,7 @@ void trace_missing_function(const struct trace_method *function, const struct fi
 
 void trace_exit(int status)
 {
-    tries_end_all();
+    tries_give_up(NULL);
     char *lookup = atomic_exchange(&unprinted_lookup, NULL);
     /* A status above 128 comes from a signal that asked the JVM to stop. */
     if (lookup && status > 0 && status < 128)

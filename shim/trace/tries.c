@@ -25,14 +25,6 @@ static struct tries *take_waiting(const struct thread *thread)
     return found;
 }
 
-static void add_waiting(struct tries *tries, bool awaits_error)
-{
-    tries->awaits_error = awaits_error;
-    HOLD_LOCK;
-    tries->next = waiting;
-    waiting = tries;
-}
-
 static void fail(struct tries *tries)
 {
     if (tries->failure.data && record_prints(LEVEL_PROBLEM))
@@ -78,25 +70,14 @@ void tries_end(struct tries *tries, bool succeeded)
         text_free(&tries->failure);
         free(tries);
     } else if (tries) {
-        add_waiting(tries, true);
+        HOLD_LOCK;
+        tries->next = waiting;
+        waiting = tries;
     }
 }
 
-bool tries_take_error(void)
+void tries_give_up(const struct thread *thread)
 {
-    struct host_state host = thread_enter();
-    struct tries *tries = waiting ? take_waiting(thread_self()) : NULL;
-    bool is_from_try = tries && tries->awaits_error;
-    if (is_from_try)
-        add_waiting(tries, false);
-    else if (tries)
-        fail(tries);
-    thread_leave(host);
-    return is_from_try;
-}
-
-void tries_end_all(void)
-{
-    for (struct tries *tries; waiting && (tries = take_waiting(NULL));)
+    for (struct tries *tries; waiting && (tries = take_waiting(thread));)
         fail(tries);
 }

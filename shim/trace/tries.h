@@ -1,7 +1,8 @@
 /*
  * JNA and jffi try several names and files for one library. This module joins those loads into one
  * request, so that text can show just its outcome: the success, or else the most telling failure.
- * Call with no lock held.
+ * A request has failed when the binding library throws, the thread asks for another library, or the
+ * process exits. Call with no lock held.
  */
 #pragma once
 
@@ -16,7 +17,6 @@ struct tries {
     struct text failure; /* its line of text, which is printed if no try succeeds */
     uint64_t repeat_key;
 
-    bool awaits_error; /* the try's own UnsatisfiedLinkError is still to come */
     const struct thread *thread;
     struct tries *next;
     char name[];
@@ -31,11 +31,5 @@ void tries_keep_failure(struct tries *tries, int rank, struct text failure, uint
 /* Ends one try, and with it the request if the try succeeded. `tries` may be NULL. */
 void tries_end(struct tries *tries, bool succeeded);
 
-/*
- * Notes an UnsatisfiedLinkError on this thread. Each failed try throws one inside the binding
- * library, and then the result is true. Any further error means that the request has failed.
- */
-bool tries_take_error(void);
-
-/* Prints the failure of each request that is still open. A user of jffi may never throw. */
-void tries_end_all(void);
+/* Prints the failure of a thread's open request, or with NULL those of all threads. */
+void tries_give_up(const struct thread *thread);

@@ -209,6 +209,9 @@ static void explain_link_error(JNIEnv *env, const struct java_stack *stack, size
             explain_without_stack(env); /* -XX:MaxJavaStackTraceDepth has cut off the caller. */
     }
     loader_release(caller.loader);
+    /* Each try of JNA or JNR throws from a native method. Their Java code throws after the last. */
+    if (!thrower->is_native && at < hotspot_stack_application(stack))
+        tries_give_up(thread_self());
     missing_functions_explain(env, stack, at, true);
     /* The VM throws from the frame of a native method that it cannot bind. */
     bool may_be_unbound = !is_loading && thrower->is_native;
@@ -300,7 +303,7 @@ static jobject wrap_fill_in_stack_trace(JNIEnv *env, jobject throwable, jint unu
 {
     if (!link_error)
         find_exception_classes(env);
-    if (link_error && (*env)->IsInstanceOf(env, throwable, link_error) && !tries_take_error())
+    if (link_error && (*env)->IsInstanceOf(env, throwable, link_error))
         explain_exception(env, explain_link_error);
     else if (illegal_caller && (*env)->IsInstanceOf(env, throwable, illegal_caller))
         explain_exception(env, explain_illegal_caller);
@@ -348,5 +351,5 @@ void *hotspot_lookup(void *handle, const char *name)
 
 bool hotspot_is_running(void)
 {
-    return real[NATIVE_LOAD] || real[NATIVE_LOAD_OLD];
+    return real[NATIVE_LOAD] || real[NATIVE_LOAD_OLD] || real[NATIVE_LOAD_RAW];
 }

@@ -8,9 +8,8 @@
 #include "shim/process/lock.h"
 #include "shim/process/thread.h"
 #include "shim/trace/record.h"
-#include "shim/trace/trace.h"
-#include "shim/vm/common/java_loader.h"
 #include "shim/vm/common/process_snapshot.h"
+#include "shim/vm/hotspot/foreign_loads.h"
 #include "shim/vm/hotspot/stack_walk.h"
 #include "shim/vm/hotspot/vm_directory.h"
 
@@ -80,47 +79,36 @@ static char *real_path_of(const char *library)
     return object ? mapped_real_path(object->dynamic) : NULL;
 }
 
-static void write_record(JNIEnv *env, const struct java_stack *stack, struct miss *miss,
-                         enum lookup_outcome outcome, struct text *message)
+/* Records a miss, and returns its diagnosis. A miss that has a message is not diagnosed again. */
+static char *write_record(JNIEnv *env, const struct miss *miss, enum lookup_outcome outcome)
 {
+    struct request asker = {.env = env};
+    foreign_request_describe(&asker);
     AUTO_FREE char *path = real_path_of(miss->library);
     struct finding found =
         warning_of(path, "missing_function", "%s", miss->message ? miss->message : "");
-    if (!miss->message) {
-        AUTO_SNAPSHOT struct process_snapshot snapshot = {0};
-        process_snapshot_read_properties(env);
+    AUTO_SNAPSHOT struct process_snapshot snapshot = {0};
+    if (!miss->message)
         diagnose_missing_function(&found.message, miss->name, path, outcome != LOOKUP_CALLED,
                                   process_snapshot_take(&snapshot, vm_directory_find(NULL)));
-    }
-    size_t at = hotspot_stack_application(stack);
-    struct loader *loader =
-        at < stack->count ? java_loader_of_class(env, hotspot_stack_class(env, stack, at)) : NULL;
     trace_missing_function(
-        &(struct trace_method){at < stack->count ? stack->frames[at].class_name : NULL, miss->name,
-                               loader, miss->api, outcome},
+        &(struct trace_method){asker.class_name, miss->name, asker.loader, miss->api, outcome},
         &found);
-    loader_release(loader);
-    *message = found.message;
+    request_free(&asker);
+    return text_take(&found.message);
 }
 
-/* Records a miss that throws nothing once, and any other each time. `stack` may be NULL. */
-static void record(JNIEnv *env, const struct java_stack *stack, struct miss miss,
-                   enum lookup_outcome outcome)
+/* Records a miss that throws nothing once, and any other each time. */
+static void record(JNIEnv *env, struct miss miss, enum lookup_outcome outcome)
 {
     AUTO_FREE struct miss *known = find_recorded(miss.name, miss.library);
-    if (known && outcome == LOOKUP_EMPTY)
-        return;
+    bool is_wanted =
+        outcome != LOOKUP_EMPTY || (!known && (trace_is_json() || record_prints(LEVEL_DETAIL)));
     miss.message = known ? known->message : NULL;
-    AUTO_TEXT struct text message = {0};
-    if (outcome != LOOKUP_EMPTY || trace_is_json() || record_prints(LEVEL_DETAIL)) {
-        AUTO_JAVA_STACK struct java_stack own = {0};
-        if (!stack)
-            java_stack_read(env, &own);
-        write_record(env, stack ? stack : &own, &miss, outcome, &message);
-    }
-    if (miss.message)
+    AUTO_FREE char *message = is_wanted ? write_record(env, &miss, outcome) : NULL;
+    if (miss.message || (known && !is_wanted))
         return;
-    miss.message = outcome == LOOKUP_EMPTY ? NULL : message.data;
+    miss.message = outcome == LOOKUP_EMPTY ? NULL : message;
     HOLD_LOCK;
     struct miss **slot = &recorded[recorded_count++ % COUNT_OF(recorded)];
     free(*slot);
@@ -161,7 +149,7 @@ void missing_functions_note_lookup(JNIEnv *env, void *handle, jstring string, bo
         set_last_miss(NULL);
     } else if (!found && !is_same && name && !is_jni_name(name) && java_frame_begin(env)) {
         struct miss miss = {"ffm", name, image_of_map(handle).name};
-        record(env, NULL, miss, LOOKUP_EMPTY);
+        record(env, miss, LOOKUP_EMPTY);
         java_frame_end(env);
         miss.missed_at = clock_monotonic_ns();
         set_last_miss(copy_miss(miss));
@@ -192,7 +180,7 @@ void missing_functions_explain(JNIEnv *env, const struct java_stack *stack, size
     if (is_method(thrower, "jnr.ffi.provider.jffi.AsmRuntime", "newUnsatisifiedLinkError") ||
         ends_with(thrower->class_name, "$FunctionNotFoundInvoker")) {
         AUTO_FREE struct miss *known = find_recorded(entry->method, NULL);
-        record(env, stack, (struct miss){"jffi", entry->method, known ? known->library : ""},
+        record(env, (struct miss){"jffi", entry->method, known ? known->library : ""},
                LOOKUP_CALLED);
         return;
     }
@@ -201,7 +189,7 @@ void missing_functions_explain(JNIEnv *env, const struct java_stack *stack, size
         return;
     if (is_method(thrower, "com.kenai.jffi.Foreign", "dlsym")) {
         last_miss()->api = miss->api = "jffi";
-        record(env, stack, *miss, LOOKUP_EMPTY);
+        record(env, *miss, LOOKUP_EMPTY);
         return;
     }
     if (is_link_error ||
@@ -211,10 +199,10 @@ void missing_functions_explain(JNIEnv *env, const struct java_stack *stack, size
         miss->api = "jna";
         bool is_lookup =
             starts_with(entry->class_name, "com.sun.jna.") && starts_with(entry->method, "get");
-        record(env, stack, *miss, is_lookup ? LOOKUP_THROWN : LOOKUP_CALLED);
+        record(env, *miss, is_lookup ? LOOKUP_THROWN : LOOKUP_CALLED);
     } else if (!is_link_error && !last_miss()) {
-        record(env, stack, *miss, LOOKUP_THROWN);
+        record(env, *miss, LOOKUP_THROWN);
     } else if (is_link_error && miss->api && application == at && message_fits(env, miss->name)) {
-        record(env, stack, *miss, LOOKUP_CALLED);
+        record(env, *miss, LOOKUP_CALLED);
     }
 }

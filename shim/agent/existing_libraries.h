@@ -1,5 +1,4 @@
-/* Records the libraries that a VM loaded before the attach, and registers those that have owners.
- */
+/* Records the libraries that a VM loaded before the attach, and registers their owners. */
 #pragma once
 
 #include <jni.h>

@@ -139,7 +139,7 @@ static void describe_load(void *context)
         closure->files[closure->count].parent = object == root ? -1 : parent;
         complete = describe(object, &closure->files[closure->count++]);
     }
-    for (; complete && root != object; root = root->next)
+    for (; complete && !wanted->dynamic && root != object; root = root->next)
         root->judged = true;
     if (!complete)
         closure_free(closure);

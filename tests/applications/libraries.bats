@@ -51,7 +51,7 @@ setup() {
     assert_line "$WORK/lib/libgood.so: good"
     assert_output --partial "jniguard: denied $WORK/other/libbad.so"
     refute_line 'constructor bad'
-    assert_trace libgood.so 'select(.event == "load") | [.kind, .loader]' '["plain",null]'
+    assert_trace libgood.so 'select(.event == "load") | [.kind, .api]' '["plain","jna"]'
     jniguard_assert_onload 'libjnidispatch*' ok
 }
 

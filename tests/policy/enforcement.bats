@@ -328,7 +328,7 @@ swap() {
 @test "when a rule with a loader denies a plain dlopen, the suggested rule has no loader and works" {
     write_policy '{"allow": [{"dir": "lib", "loader": "web"}]}'
     police "$HOST" open "$GOOD"
-    assert_message libgood.so 'a plain dlopen'
+    assert_message libgood.so 'a dlopen by native code'
     [[ $output =~ add\ (\{[^}]*\}) ]]
     write_policy "{\"allow\": [${BASH_REMATCH[1]}]}"
     police "$HOST" open "$GOOD"

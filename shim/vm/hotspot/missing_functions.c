@@ -20,7 +20,7 @@ enum {
 struct miss {
     const char *api; /* NULL until it is known who called dlerror */
     const char *name;
-    const char *library; /* as the linker spells it */
+    const char *library; /* as the linker spells it, or NULL if unknown */
     const char *message; /* the diagnosis for an exception, which a loop may throw again */
     uint64_t missed_at;
 };
@@ -35,18 +35,21 @@ static struct miss *copy_miss(struct miss miss)
     return STRUCT_COPY(miss, &miss.name, &miss.library, &miss.message);
 }
 
-static void set_last_miss(struct miss *miss)
+/* Sets the thread's last miss, for which an exception may follow. A miss with no name clears it. */
+static void set_last_miss(struct miss miss)
 {
+    miss.missed_at = clock_monotonic_ns();
+    struct miss *copy = miss.name && miss.library ? copy_miss(miss) : NULL;
     free(thread_self()->freed_at_exit);
-    thread_self()->freed_at_exit = miss;
+    thread_self()->freed_at_exit = copy;
     thread_clean_up_at_exit();
 }
 
-static struct miss *last_miss(void)
+static const struct miss *last_miss(void)
 {
     const struct miss *miss = thread_self()->freed_at_exit;
-    if (miss && clock_monotonic_ns() - miss->missed_at > LONGEST_WAIT_NS)
-        set_last_miss(NULL);
+    if (miss && miss->api && clock_monotonic_ns() - miss->missed_at > LONGEST_WAIT_NS)
+        set_last_miss((struct miss){0});
     return thread_self()->freed_at_exit;
 }
 
@@ -54,6 +57,12 @@ bool missing_functions_is_waiting(void)
 {
     const struct miss *miss = last_miss();
     return miss && miss->api;
+}
+
+static bool is_waiting_for(const char *name)
+{
+    const struct miss *miss = last_miss();
+    return miss && miss->api && equals(miss->name, name);
 }
 
 /* Returns a copy of the latest recorded miss of `name`, or NULL. A NULL `library` matches any. */
@@ -84,7 +93,7 @@ static char *write_record(JNIEnv *env, const struct miss *miss, enum lookup_outc
 {
     struct request asker = {.env = env};
     foreign_request_describe(&asker);
-    AUTO_FREE char *path = real_path_of(miss->library);
+    AUTO_FREE char *path = miss->library ? real_path_of(miss->library) : NULL;
     struct finding found =
         warning_of(path, "missing_function", "%s", miss->message ? miss->message : "");
     AUTO_SNAPSHOT struct process_snapshot snapshot = {0};
@@ -125,13 +134,11 @@ void missing_functions_note_error(const char *error)
 {
     struct host_state host = thread_enter();
     AUTO_FREE char *name = linker_error_symbol(error);
-    const struct miss *last = last_miss();
-    if (name && !is_jni_name(name) && !(last && last->api && equals(last->name, name))) {
+    if (name && !is_jni_name(name) && !is_waiting_for(name)) {
+        /* glibc starts with the name of the library, and musl does not give it. */
         const char *end = strstr(error, ": undefined symbol");
         AUTO_FREE char *library = strndup(error, end ? (size_t)(end - error) : 0);
-        set_last_miss(
-            library ? copy_miss((struct miss){NULL, name, library, NULL, clock_monotonic_ns()})
-                    : NULL);
+        set_last_miss((struct miss){NULL, name, library});
     }
     thread_leave(host);
 }
@@ -144,15 +151,14 @@ void missing_functions_note_lookup(JNIEnv *env, void *handle, jstring string, bo
     struct host_state host = thread_enter();
     AUTO_FREE char *name = java_string(env, string);
     /* SymbolLookup.or tries several libraries. The first is the one that should have the name. */
-    bool is_same = missing_functions_is_waiting() && equals(last_miss()->name, name);
+    bool is_same = is_waiting_for(name);
     if (found && is_same) {
-        set_last_miss(NULL);
+        set_last_miss((struct miss){0});
     } else if (!found && !is_same && name && !is_jni_name(name) && java_frame_begin(env)) {
         struct miss miss = {"ffm", name, image_of_map(handle).name};
         record(env, miss, LOOKUP_EMPTY);
         java_frame_end(env);
-        miss.missed_at = clock_monotonic_ns();
-        set_last_miss(copy_miss(miss));
+        set_last_miss(miss);
     }
     thread_leave(host);
 }
@@ -174,35 +180,34 @@ void missing_functions_explain(JNIEnv *env, const struct java_stack *stack, size
                                bool is_link_error)
 {
     const struct java_stack_frame *thrower = &stack->frames[at];
-    size_t application = hotspot_stack_application(stack);
+    if (!is_link_error &&
+        !is_in_list(thrower->class_name, "java.util.Optional java.lang.foreign.SymbolLookup", " "))
+        return;
+    const struct miss *last = last_miss();
+    AUTO_FREE struct miss *miss = last ? copy_miss(*last) : NULL;
+    set_last_miss((struct miss){0});
     /* `entry` is the method through which the application entered the binding library. */
+    size_t application = hotspot_stack_application(stack);
     const struct java_stack_frame *entry = &stack->frames[application > 0 ? application - 1 : 0];
+
     if (is_method(thrower, "jnr.ffi.provider.jffi.AsmRuntime", "newUnsatisifiedLinkError") ||
         ends_with(thrower->class_name, "$FunctionNotFoundInvoker")) {
         AUTO_FREE struct miss *known = find_recorded(entry->method, NULL);
-        record(env, (struct miss){"jffi", entry->method, known ? known->library : ""},
+        record(env, (struct miss){"jffi", entry->method, known ? known->library : NULL},
                LOOKUP_CALLED);
-        return;
-    }
-    AUTO_FREE struct miss *miss = last_miss() ? copy_miss(*last_miss()) : NULL;
-    if (!miss)
-        return;
-    if (is_method(thrower, "com.kenai.jffi.Foreign", "dlsym")) {
-        last_miss()->api = miss->api = "jffi";
+    } else if (miss && is_method(thrower, "com.kenai.jffi.Foreign", "dlsym")) {
+        /* jffi catches this error, and returns 0. */
+        miss->api = "jffi";
         record(env, *miss, LOOKUP_EMPTY);
-        return;
-    }
-    if (is_link_error ||
-        is_in_list(thrower->class_name, "java.util.Optional java.lang.foreign.SymbolLookup", " "))
-        set_last_miss(NULL);
-    if (is_method(thrower, "com.sun.jna.Native", "findSymbol")) {
+        set_last_miss(*miss);
+    } else if (miss && is_method(thrower, "com.sun.jna.Native", "findSymbol")) {
         miss->api = "jna";
-        bool is_lookup =
+        bool is_getter =
             starts_with(entry->class_name, "com.sun.jna.") && starts_with(entry->method, "get");
-        record(env, *miss, is_lookup ? LOOKUP_THROWN : LOOKUP_CALLED);
-    } else if (!is_link_error && !last_miss()) {
+        record(env, *miss, is_getter ? LOOKUP_THROWN : LOOKUP_CALLED);
+    } else if (miss && miss->api && !is_link_error) {
         record(env, *miss, LOOKUP_THROWN);
-    } else if (is_link_error && miss->api && application == at && message_fits(env, miss->name)) {
+    } else if (miss && miss->api && application == at && message_fits(env, miss->name)) {
         record(env, *miss, LOOKUP_CALLED);
     }
 }

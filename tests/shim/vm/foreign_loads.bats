@@ -22,7 +22,10 @@ start_steps() {
     rm -f go trace.jsonl
     "${STEPS[@]}" "$@" >out 2>&1 3>&- &
     PID=$!
-    for _ in {1..1500}; do grep -qx ready out && return || sleep 0.02; done
+    for _ in {1..1500}; do
+        grep -qx ready out && return
+        sleep 0.02
+    done
     fail "the steps did not get ready: $(cat out)"
 }
 
@@ -38,7 +41,7 @@ start_steps() {
 
 @test "two loaders, each with its own copy of the binding library, can share a library" {
     for API in "${APIS[@]}"; do
-        # The JVM gives a JNI library to one loader, so each needs a copy of JNA's or jffi's own.
+        # The JVM gives a JNI library to one loader, so JNA must unpack its own. Debian's jffi cannot.
         [[ $API != jffi ]] || continue
         mkdir -p com/sun/jna/linux-x86-64 com/sun/jna/linux-aarch64
         tee com/sun/jna/linux-{x86-64,aarch64}/libjnidispatch{,.system}.so >/dev/null \
@@ -203,7 +206,7 @@ JAVA
     use_api ffm
     run_steps_in_text --quiet open "$WORK/lib/libanswer.so"
     assert_said "failed to load $WORK/lib/libanswer.so for App * does not exist; there is $WORK/lib/libanswer.so.1*"
-    run_steps open "$WORK/lib/libanswer.so" exit x
+    run_steps open "$WORK/lib/libanswer.so"
     assert_trace libanswer.so '[.event, .kind, .api, .class, .cause]' '["load","plain","ffm","App","not_found"]'
     assert_problems 'failed not_found libanswer.so'
 }
@@ -211,20 +214,21 @@ JAVA
 @test "no message advises renaming or linking a system library" {
     [[ ! -e /usr/lib/$(cc -print-multiarch)/libdl.so ]] || skip "this system has a libdl.so"
     for API in "${APIS[@]}"; do
+        [[ $API != jffi ]] || continue # JNR goes straight to the versioned name.
         run_steps open dl
         refute_message rename
         refute_message 'link to'
-        assert_message libdl.so "libdl.so.2, whose name differs" 'load that file instead' || [[ $API == jffi ]]
+        assert_message libdl.so "libdl.so.2, whose name differs" 'load that file instead'
     done
 }
 
 @test "-Xcheck:jni has no new complaint" {
     build_broken_library
     VM_OPTIONS=(-Xcheck:jni)
-    local steps=(open answer open "$LIB" probe none call get_answers open top open absent open "$WORK/none.so") bare
+    local arguments=(open answer open "$LIB" probe none call get_answers open top open absent open "$WORK/none.so") bare
     for API in "${APIS[@]}"; do
-        run_steps "${steps[@]}"
-        bare=$("${STEPS[@]}" "${steps[@]}" 2>&1)
+        run_steps "${arguments[@]}"
+        bare=$("${STEPS[@]}" "${arguments[@]}" 2>&1)
         assert_equal "$(comm -23 <(sort <<<"$output") <(sort <<<"$bare"))" ''
     done
 }

@@ -248,7 +248,7 @@ JAVA
     build_library "$WORK/other/libbad.so"
     jniguard_run --policy "$POLICY" "${JAVA[@]}" -cp . Foreign "$LIB" "$WORK/other/libbad.so" libresolv.so.2
     assert_output $'constructor one\ntrue\nrefused\nrefused'
-    assert_trace libone.so '[.event, .kind, .loader]' '["load_begin","plain",null]' '["load","plain",null]'
+    assert_trace libone.so '[.event, .kind, .api]' '["load_begin","plain","ffm"]' '["load","plain","ffm"]'
     jniguard_assert_denied 'libresolv*'
 }
 

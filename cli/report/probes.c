@@ -1,7 +1,5 @@
 #include "cli/report/probes.h"
 
-#include <limits.h>
-
 #include "cli/common/memory.h"
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
@@ -187,16 +185,16 @@ struct dict probes_new_store(struct problems *problems)
     return (struct dict){sizeof(struct failure), MAX_PENDING, release_failure, problems};
 }
 
-static int rank_of(const struct record *load)
+static enum try_rank rank_of(const struct record *load)
 {
     return equals(load->result, "failed") ? probe_rank(load->requested, load->path, load->cause)
-                                          : INT_MAX;
+                                          : TRY_DECISIVE;
 }
 
 bool probes_join_try(struct probe_queue *queue, const struct record *load)
 {
-    if (load->request <= 0)
-        return false;
+    if (load->request <= 0 || load->optional)
+        return load->optional;
     if (equals(load->result, "denied"))
         queue->denied_request = load->request;
     bool is_outranked = queue->denied_request == load->request;

@@ -21,7 +21,7 @@ struct dict probes_new_store(struct problems *problems);
 
 /*
  * Compares a `load` with the earlier tries of its request, if it has one, so that only the outcome
- * of the request counts. Returns true if an earlier try explains the request better.
+ * of the request counts. Returns true if this try does not count.
  */
 bool probes_join_try(struct probe_queue *queue, const struct record *load);
 

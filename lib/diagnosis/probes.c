@@ -48,11 +48,11 @@ enum probe_kind probe_of_load(bool by_java, const char *class_name, const char *
                : PROBE_NONE;
 }
 
-/* A file that cannot be used says more than a linker script, which says more than no file. JNR's
- * first try is a bare name such as "foo", which says least. */
-int probe_rank(const char *requested, const char *path, const char *cause)
+enum try_rank probe_rank(const char *requested, const char *path, const char *cause)
 {
     if (probe_of_load(false, NULL, requested, path, cause) == PROBE_NONE)
-        return 4;
-    return path ? 3 : requested && strstr(requested, ".so") ? 2 : 1;
+        return TRY_BAD_FILE;
+    return path                                    ? TRY_LINKER_SCRIPT
+           : requested && strstr(requested, ".so") ? TRY_NO_FILE
+                                                   : TRY_BARE_NAME;
 }

@@ -18,8 +18,17 @@ enum probe_kind {
 enum probe_kind probe_of_load(bool by_java, const char *class_name, const char *requested,
                               const char *path, const char *cause);
 
-/* Ranks one of several failed tries for a library, from 1 up, by how well it explains them all. */
-int probe_rank(const char *requested, const char *path, const char *cause);
+/* The tries that JNA or jffi makes for one library, in order of how well they explain a failure. */
+enum try_rank {
+    TRY_NONE,
+    TRY_BARE_NAME, /* no file has a name such as "foo", with which JNR and JRuby start */
+    TRY_NO_FILE,
+    TRY_LINKER_SCRIPT,
+    TRY_BAD_FILE,
+    TRY_DECISIVE, /* a success or a refusal */
+};
+
+enum try_rank probe_rank(const char *requested, const char *path, const char *cause);
 
 /* Looks up a missing library's or an unbound method's `name` in known_probes.txt. */
 enum probe_kind probe_known(const char *class_name, const char *name);

@@ -1,6 +1,4 @@
 /* Writes the `load_begin`, `load_forwarded` and `load` events, in JSON or text. */
-#include <limits.h>
-
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
 #include "lib/base/string_util.h"
@@ -108,6 +106,11 @@ static void add_aliases(struct text *line, const struct trace_load *load)
     text_add(line, count ? "]" : "");
 }
 
+static bool is_optional_try(const struct trace_load *load, const char *cause)
+{
+    return cause && tries_is_optional(load->tries, probe_rank(load->requested, load->path, cause));
+}
+
 static void send_load(const struct trace_load *load, const char *cause, const char *message,
                       uint64_t repeat_key)
 {
@@ -120,6 +123,7 @@ static void send_load(const struct trace_load *load, const char *cause, const ch
     json_out_flag(&line, "late", load->late);
     json_out_flag(&line, "by_name", load->by_name);
     json_out_flag(&line, "vm_probe", cause && load->is_vm_or_system && !load->path);
+    json_out_flag(&line, "optional", is_optional_try(load, cause));
     json_out_string_if(&line, "would", load->would);
     json_out_string_if(&line, "rule", load->rule);
     json_out_string_if(&line, "cause", cause);
@@ -195,7 +199,8 @@ static enum sink_level level_of_failure(const struct trace_load *load, const cha
 {
     enum probe_kind kind =
         probe_of_load(load->jni || load->api, load->class_name, load->requested, load->path, cause);
-    if (kind < PROBE_LAST_TRY || (load->is_vm_or_system && !load->path))
+    if (kind < PROBE_LAST_TRY || (load->is_vm_or_system && !load->path) ||
+        is_optional_try(load, cause))
         return LEVEL_DETAIL;
     /* The VM does not start without an agent that it was given, so that failure is no probe. */
     if (kind == PROBE_NONE || (load->query && load->query->by_vm))
@@ -262,7 +267,7 @@ static void print_try(const struct trace_load *load, const char *cause, struct t
                            repeat_key);
         return;
     }
-    tries_keep_failure(load->tries, INT_MAX, (struct text){0}, 0);
+    tries_keep_failure(load->tries, TRY_DECISIVE, (struct text){0}, 0);
     if (load->tries->is_same_file)
         text_free(&sentence);
     else

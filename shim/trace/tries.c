@@ -4,6 +4,7 @@
 
 #include "lib/base/path.h"
 #include "lib/formats/library_names.h"
+#include "shim/linker/mapped.h"
 #include "shim/process/lock.h"
 #include "shim/process/thread.h"
 #include "shim/trace/record.h"
@@ -54,7 +55,19 @@ struct tries *tries_begin(uint64_t load_id, const char *requested, const char *p
     return tries;
 }
 
-void tries_keep_failure(struct tries *tries, int rank, struct text failure, uint64_t repeat_key)
+bool tries_is_optional(const struct tries *tries, enum try_rank rank)
+{
+    if (!tries || (rank != TRY_BARE_NAME && rank != TRY_LINKER_SCRIPT))
+        return false;
+    HOLD_LOCK;
+    for (const struct mapped_object *object = mapped_program(); object; object = object->next)
+        if (object->handle && library_similarity(tries->name, path_name(object->name)) != LIKE_NOT)
+            return true;
+    return false;
+}
+
+void tries_keep_failure(struct tries *tries, enum try_rank rank, struct text failure,
+                        uint64_t repeat_key)
 {
     text_free(rank > tries->rank ? &tries->failure : &failure);
     if (rank > tries->rank) {

@@ -7,13 +7,14 @@
 #pragma once
 
 #include "lib/base/text_buffer.h"
+#include "lib/diagnosis/probes.h"
 
 /* The thread that makes a try owns its request from tries_begin until tries_end. */
 struct tries {
     uint64_t id;         /* the id of the first load */
     uint64_t last_file;  /* a hash of the last path that was found */
     bool is_same_file;   /* this try found that path again */
-    int rank;            /* the probe_rank of the best failure so far, or 0 */
+    enum try_rank rank;  /* that of the best failure so far */
     struct text failure; /* its line of text, which is printed if no try succeeds */
     uint64_t repeat_key;
 
@@ -25,8 +26,15 @@ struct tries {
 /* Returns the request of which a load is a try, or NULL. `path` is the file found, or NULL. */
 struct tries *tries_begin(uint64_t load_id, const char *requested, const char *path);
 
+/*
+ * Returns whether a failed try counts for nothing, because its library is open already. jffi then
+ * answers the next try from its cache, so that the shim sees no success.
+ */
+bool tries_is_optional(const struct tries *tries, enum try_rank rank);
+
 /* Keeps `failure` if it outranks the earlier ones, and otherwise frees it. */
-void tries_keep_failure(struct tries *tries, int rank, struct text failure, uint64_t repeat_key);
+void tries_keep_failure(struct tries *tries, enum try_rank rank, struct text failure,
+                        uint64_t repeat_key);
 
 /* Ends one try, and with it the request if the try succeeded. `tries` may be NULL. */
 void tries_end(struct tries *tries, bool succeeded);

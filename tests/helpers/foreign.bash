@@ -9,7 +9,7 @@ BINDINGS=$JARS/jna.jar:$JARS/jnr-ffi.jar:$JARS/jffi.jar:$JARS/asm-all.jar:$JARS/
 # APIS lists the APIs that this machine and JDK have. A test that holds for all of them loops over it.
 APIS=()
 [[ ! -f $JARS/jna.jar ]] || APIS+=(jna)
-[[ ! -f $JARS/jnr-ffi.jar ]] || APIS+=(jffi)
+[[ ! -f $JARS/jnr-ffi.jar ]] || ((JAVA_RELEASE < 11)) || APIS+=(jffi)
 ((JAVA_RELEASE < 22)) || APIS+=(ffm)
 
 # Compiles the steps for each API, once in a bats run. Call it from setup_file.
@@ -34,7 +34,7 @@ set_up_foreign() {
 # use_api API: sets $API, or skips the test.
 use_api() {
     API=$1
-    [[ " ${APIS[*]} " == *" $1 "* ]] || skip "jna needs libjna-java, jffi needs libjnr-ffi-java, and ffm needs JDK 22"
+    [[ " ${APIS[*]} " == *" $1 "* ]] || skip "jna needs libjna-java, jffi needs libjnr-ffi-java and JDK 11, and ffm needs JDK 22"
 }
 
 # Sets the array STEPS to the command that runs the steps with $API and $VM_OPTIONS.
@@ -64,7 +64,7 @@ run_steps_in_text() {
     while [[ $1 == --* ]]; do options+=("$1") && shift; done
     steps_command
     run "$JNIGUARD" run "${options[@]}" -- "${STEPS[@]}" "$@"
-    mapfile -t SAID < <(grep '^jniguard: ' <<<"${output:-}" | grep -vE 'lib(jnidispatch|jffi)')
+    mapfile -t SAID < <(grep '^jniguard: ' <<<"${output:-}" | grep -vE 'for com.(sun.jna.Native|kenai.jffi)')
 }
 
 # assert_said GLOB...: asserts that the shim printed exactly one line for each GLOB, in order.

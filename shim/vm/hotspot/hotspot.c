@@ -286,11 +286,11 @@ static void find_exception_classes(JNIEnv *env)
 static void explain_illegal_argument(JNIEnv *env, jthrowable throwable)
 {
     static _Atomic(jclass) lookup;
-    if (!raw_load_failed && java_frame_begin(env)) {
+    jclass type = java_cached_class(env, "java/lang/foreign/SymbolLookup", &lookup);
+    if (!raw_load_failed && hotspot_stack_starts_in(env, throwable, type) && trace_is_on() &&
+        java_frame_begin(env)) {
         struct host_state host = thread_enter();
-        jclass type = java_cached_class(env, "java/lang/foreign/SymbolLookup", &lookup);
-        if (hotspot_stack_starts_in(env, throwable, type) && trace_is_on())
-            foreign_record_bad_path(env);
+        foreign_record_bad_path(env);
         java_frame_end(env);
         thread_leave(host);
     }

@@ -24,7 +24,11 @@ static jobject element_of(JNIEnv *env, jobject array, size_t index)
 
 static jobject class_in_backtrace(JNIEnv *env, jthrowable throwable, size_t index)
 {
-    jobject backtrace = java_field(env, throwable, NULL, "backtrace", "Ljava/lang/Object;");
+    static _Atomic(jfieldID) field;
+    if (!field)
+        field =
+            java_field_id(env, throwable, "java/lang/Throwable", "backtrace", "Ljava/lang/Object;");
+    jobject backtrace = field && throwable ? (*env)->GetObjectField(env, throwable, field) : NULL;
     return element_of(env, element_of(env, backtrace, BACKTRACE_CLASSES), index);
 }
 

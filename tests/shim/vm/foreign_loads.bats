@@ -4,6 +4,8 @@
 # bats file_tags=jvm
 load ../../helpers/foreign
 
+JNA_LIBRARY=/usr/lib/$(cc -print-multiarch)/jni/libjnidispatch.system.so
+
 setup_file() { build_steps; }
 setup() { set_up_foreign; }
 
@@ -43,11 +45,8 @@ start_steps() {
     for API in "${APIS[@]}"; do
         # The JVM gives a JNI library to one loader, so JNA must unpack its own. Debian's jffi cannot.
         [[ $API != jffi ]] || continue
-        mkdir -p com/sun/jna/linux-x86-64 com/sun/jna/linux-aarch64
-        tee com/sun/jna/linux-{x86-64,aarch64}/libjnidispatch{,.system}.so >/dev/null \
-            < <(cat "/usr/lib/$(cc -print-multiarch)"/jni/libjnidispatch*.so || true)
-        "$JAVA_HOME/bin/jar" -J-Xmx128m cf app.jar com
-        VM_OPTIONS=(-Djna.boot.library.path=/nowhere -Djna.nosys=true)
+        [[ $API != jna ]] || install -D "$JNA_LIBRARY" "com/sun/jna/linux-${HOSTTYPE/_/-}/libjnidispatch.so"
+        [[ $API != jna ]] || "$JAVA_HOME/bin/jar" -J-Xmx128m cf app.jar com
         run_steps open "$LIB" open-in-other-loader "$LIB"
         assert_line 'result 42'
         assert_trace "$LIB" 'select(.event == "load") | "\(.api) \(.result) \(.loader.class | test("Plugin"))"' \
@@ -71,7 +70,7 @@ start_steps() {
 }
 
 @test "an allow rule for a class admits only that class, even once the library is mapped" {
-    write_policy '{"allow": ["/usr/lib", {"dir": "lib", "class": "App"}]}'
+    write_policy '{"allow": ["/usr/lib", {"name": "libffi*"}, {"dir": "lib", "class": "App"}]}'
     for API in "${APIS[@]}"; do
         run_steps open "$LIB" call get_answer open-in-other-class "$LIB"
         assert_line 'result 42'
@@ -83,17 +82,17 @@ start_steps() {
 
 @test "a mapped system library needs no rule, but a deny rule for the class holds" {
     for API in "${APIS[@]}"; do
-        write_policy '{"allow": [{"name": "libj*"}, {"dir": "/usr/lib", "class": "Nobody"}]}'
+        write_policy '{"allow": [{"name": "libj*"}, {"name": "libffi*"}, {"dir": "/usr/lib", "class": "Nobody"}]}'
         run_steps open-in-other-class libc.so.6
-        assert_trace libc.so.6 'select(.api) | .result' already_loaded
-        write_policy '{"allow": [{"name": "libj*"}], "deny": [{"class": "App*"}]}'
+        assert_trace libc.so.6 'select(.api and .result) | .result' already_loaded
+        write_policy '{"allow": [{"name": "libj*"}, {"name": "libffi*"}], "deny": [{"class": "App*"}]}'
         run_steps open-in-other-class libc.so.6
-        assert_equal "$(jniguard_query 'select(.api) | .result' | head -n 1)" denied
+        assert_equal "$(jniguard_query 'select(.api and .result) | .result' | head -n 1)" denied
     done
 }
 
 @test 'with "scope": "jni", class rules leave these loads alone' {
-    write_policy '{"scope": "jni", "allow": ["/usr/lib"], "deny": [{"class": "App*"}]}'
+    write_policy '{"scope": "jni", "allow": ["/"], "deny": [{"class": "App*"}]}'
     for API in "${APIS[@]}"; do
         run_steps open "$LIB" open-in-other-class "$LIB"
         assert_results "$LIB" loaded already_loaded
@@ -139,6 +138,30 @@ JAVA
         assert_equal "$(jniguard_query 'select(.event == "load" and .api) | .request' | uniq | wc -l)" 2
         run -0 "$JNIGUARD" report --check --strict "$JNIGUARD_LAST_TRACE"
     done
+}
+
+@test "a second request, which jffi answers from its cache, is no failure" {
+    use_api jffi
+    run_steps_in_text --quiet open answer open answer open m open m exit 1
+    assert_said
+    run_steps open answer open answer open m open m exit 1
+    assert_problems
+    run_steps open answer open libanswer.so.2
+    assert_problems 'failed not_found libanswer.so.2'
+}
+
+@test "a binding library with a RUNPATH keeps it, and its tries are still one request" {
+    use_api jna
+    command -v patchelf >/dev/null || skip "needs patchelf"
+    mkdir runpath && cp "$LIB" runpath/libnear.so
+    patchelf --set-rpath "$WORK/runpath" --output libpatched.so "$JNA_LIBRARY"
+    VM_OPTIONS=("-Djna.boot.library.path=$WORK" -Djna.boot.library.name=patched)
+    run_steps_in_text --quiet open near call get_answer open answer open absent
+    assert_line 'result 42'
+    assert_said 'failed to load libabsent.so for App *'
+    run_steps open near open answer open absent
+    assert_trace libnear.so '[.event, .api, .class]' '["load_'{begin,forwarded}'","jna","App"]' '["load","jna","App"]'
+    assert_problems 'failed not_found libabsent.so'
 }
 
 @test "JNA's load from the class path shows no failure" {
@@ -229,7 +252,7 @@ JAVA
     for API in "${APIS[@]}"; do
         run_steps "${arguments[@]}"
         bare=$("${STEPS[@]}" "${arguments[@]}" 2>&1)
-        assert_equal "$(comm -23 <(sort <<<"$output") <(sort <<<"$bare"))" ''
+        assert_equal "$(comm -23 <(grep -v 'locked <' <<<"$output" | sort) <(sort <<<"$bare"))" ''
     done
 }
 

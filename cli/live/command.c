@@ -49,10 +49,9 @@ static void print_library(const char *line)
     const char *api = json_in_string(json.root, "api");
     console_line(id || is_plain ? STYLE_STRONG : STYLE_FAINT, "  %s", or_unknown(path));
     if (is_plain)
-        console_print(STYLE_PLAIN, "    no owner, opened by %s%s", api ? api : "unknown code",
-                      owner.id == RECORD_UNKNOWN ? "" : " for ");
+        console_print(STYLE_PLAIN, "    no owner, opened by %s", api ? api : "unknown code");
     if (!is_plain || owner.id != RECORD_UNKNOWN)
-        console_print(STYLE_PLAIN, "%s%s#%lld", is_plain ? "" : "    owner ",
+        console_print(STYLE_PLAIN, "%s %s#%lld", is_plain ? " for" : "    owner",
                       or_unknown(owner.name ? owner.name : owner.class), id);
     if (class_name)
         console_print(STYLE_PLAIN, " (%s)", class_name);

@@ -172,7 +172,7 @@ static void print_loader_heading(const struct tree_node *node)
         console_print(STYLE_PLAIN, " (%s)", loader->class);
     console_line(STYLE_PLAIN, "%s",
                  !is_plain           ? ""
-                 : node->record->api ? " (not as owner)"
+                 : node->record->api ? " (foreign loads)"
                                      : " (plain dlopen)");
 }
 

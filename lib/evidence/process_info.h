@@ -26,7 +26,7 @@ struct process_info {
     const char *class_path;
     const char *temporary_directory; /* java.io.tmpdir */
     const char *jna_library_path;
-    const char *api; /* that of the load that failed: "ffm", "jna" or "jffi" */
+    const char *api; /* the API of the load that failed, or NULL: "ffm", "jna" or "jffi" */
     const struct loaded_file *loaded;
     size_t loaded_count;
     /*

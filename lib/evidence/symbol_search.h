@@ -11,7 +11,7 @@ struct missing_symbol {
     const struct closure_file *importer; /* NULL if unknown */
     const char *name;                    /* NULL if a whole version is missing */
     const char *version;                 /* NULL for an unversioned symbol */
-    const char *library; /* for dlsym, the library's name; only its like are searched */
+    const char *library; /* if set, only files with a name like this one are searched */
     bool is_optional;    /* a search should be brief */
 };
 

@@ -1,7 +1,6 @@
 #include "shim/agent/unowned_libraries.h"
 
 #include "lib/base/cleanup.h"
-#include "lib/base/path.h"
 #include "shim/linker/mapped.h"
 #include "shim/load/late.h"
 #include "shim/process/lock.h"

@@ -13,7 +13,9 @@
 struct late_exemption *late_exempt(const struct closure *closure);
 void late_end_exemption(struct late_exemption *exemption);
 
-/* Returns the closure of a mapped object and the dependencies that it brought in; empty on failure.
+/*
+ * Returns the closure of a mapped object and the dependencies that it brought in, which is empty on
+ * failure. With NULL, takes the first late object and marks those files as judged.
  */
 struct closure late_describe(const void *dynamic);
 

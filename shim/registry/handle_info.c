@@ -87,8 +87,7 @@ void handle_info_count_open(void *handle, struct handle_info *info)
     struct open_handle *known = find_handle(handle);
     if (known) {
         known->opens++;
-        /* A plain dlopen replaces neither a foreign load nor a JNI load that still has its owner.
-         */
+        /* A plain dlopen replaces no foreign load, and no JNI load that still has its owner. */
         const struct registry_entry *owned = known->latest->entry;
         bool is_kept = known->latest->api || (owned && owned->handles > 0);
         if (info && (info->entry || !is_kept)) {

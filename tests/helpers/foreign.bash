@@ -4,6 +4,7 @@
 source "$(dirname "${BASH_SOURCE[0]}")/jvm.bash"
 
 JARS=/usr/share/java
+JNI_DIRECTORY=/usr/lib/$(cc -print-multiarch)/jni
 BINDINGS=$JARS/jna.jar:$JARS/jnr-ffi.jar:$JARS/jffi.jar:$JARS/asm-all.jar:$JARS/jnr-x86asm.jar
 
 # APIS lists the APIs that this machine and JDK have. A test that holds for all of them loops over it.
@@ -39,9 +40,7 @@ use_api() {
 
 # Sets the array STEPS to the command that runs the steps with $API and $VM_OPTIONS.
 steps_command() {
-    local system
-    system=/usr/lib/$(cc -print-multiarch)/jni
-    STEPS=("${JAVA[@]}" "-Djava.library.path=$system" "-Djna.boot.library.path=$system" "-Djna.tmpdir=$WORK"
+    STEPS=("${JAVA[@]}" "-Djava.library.path=$JNI_DIRECTORY" "-Djna.boot.library.path=$JNI_DIRECTORY" "-Djna.tmpdir=$WORK"
         "-Djna.library.path=$WORK/lib" "-Djnr.ffi.library.path=$WORK/lib" "${VM_OPTIONS[@]}"
         -cp "$CLASSES-$API:$BINDINGS:$WORK/app.jar" Steps)
     ((JAVA_RELEASE < 23)) || STEPS=("${STEPS[0]}" --sun-misc-unsafe-memory-access=allow "${STEPS[@]:1}")

@@ -59,10 +59,11 @@ bool missing_functions_is_waiting(void)
     return miss && miss->api;
 }
 
+/* Returns whether the foreign function API has just missed `name` on this thread. */
 static bool is_waiting_for(const char *name)
 {
     const struct miss *miss = last_miss();
-    return miss && miss->api && equals(miss->name, name);
+    return miss && equals(miss->api, "ffm") && equals(miss->name, name);
 }
 
 /* Returns a copy of the latest recorded miss of `name`, or NULL. A NULL `library` matches any. */
@@ -150,11 +151,14 @@ void missing_functions_note_lookup(JNIEnv *env, void *handle, jstring string, bo
         return;
     struct host_state host = thread_enter();
     AUTO_FREE char *name = java_string(env, string);
-    /* SymbolLookup.or tries several libraries. The first is the one that should have the name. */
     bool is_same = is_waiting_for(name);
+    /* SymbolLookup.or usually goes on to the JNI libraries and libc, which are not to blame. */
+    struct handle_info *info = is_same ? handle_info_of(handle) : NULL;
+    bool is_fallback = is_same && !(info && info->api);
+    handle_info_release(info);
     if (found && is_same) {
         set_last_miss((struct miss){0});
-    } else if (!found && !is_same && name && !is_jni_name(name) && java_frame_begin(env)) {
+    } else if (!found && !is_fallback && name && !is_jni_name(name) && java_frame_begin(env)) {
         struct miss miss = {"ffm", name, image_of_map(handle).name};
         record(env, miss, LOOKUP_EMPTY);
         java_frame_end(env);

@@ -70,6 +70,14 @@ setup() { set_up_foreign; }
     done
 }
 
+@test "one name that two libraries lack is recorded for each" {
+    library_from lib/libsecond.so 'int get_answer(void) { return 2; }'
+    for API in "${APIS[@]}"; do
+        run_steps open "$LIB" probe none open "$WORK/lib/libsecond.so" probe none
+        assert_equal "$(jniguard_query 'select(.method == "none") | .path')" "$LIB"$'\n'"$WORK/lib/libsecond.so"
+    done
+}
+
 @test "a lookup that throws nothing is no problem even if the program fails for another reason" {
     for API in "${APIS[@]}"; do
         [[ $API != jna ]] || continue # JNA always throws.

@@ -4,8 +4,6 @@
 # bats file_tags=jvm
 load ../../helpers/foreign
 
-JNA_LIBRARY=/usr/lib/$(cc -print-multiarch)/jni/libjnidispatch.system.so
-
 setup_file() { build_steps; }
 setup() { set_up_foreign; }
 
@@ -45,7 +43,7 @@ start_steps() {
     for API in "${APIS[@]}"; do
         # The JVM gives a JNI library to one loader, so JNA must unpack its own. Debian's jffi cannot.
         [[ $API != jffi ]] || continue
-        [[ $API != jna ]] || install -D "$JNA_LIBRARY" "com/sun/jna/linux-${HOSTTYPE/_/-}/libjnidispatch.so"
+        [[ $API != jna ]] || install -D "$JNI_DIRECTORY"/libjnidispatch*.so "com/sun/jna/linux-${HOSTTYPE/_/-}/libjnidispatch.so"
         [[ $API != jna ]] || "$JAVA_HOME/bin/jar" -J-Xmx128m cf app.jar com
         run_steps open "$LIB" open-in-other-loader "$LIB"
         assert_line 'result 42'
@@ -125,7 +123,7 @@ public class Opener {
 }
 JAVA
     compile_java -cp "$JARS/jna.jar" Opener.java
-    jniguard_run "${JAVA[@]}" "-Djna.boot.library.path=/usr/lib/$(cc -print-multiarch)/jni" -cp "$JARS/jna.jar:." Opener "$LIB"
+    jniguard_run "${JAVA[@]}" "-Djna.boot.library.path=$JNI_DIRECTORY" -cp "$JARS/jna.jar:." Opener "$LIB"
     assert_trace "$LIB" 'select(.event == "load") | [.api, .class, .result]' '[null,null,"loaded"]'
 }
 
@@ -151,16 +149,17 @@ JAVA
 }
 
 @test "a binding library with a RUNPATH keeps it, and its tries are still one request" {
-    use_api jna
+    use_api jffi
     command -v patchelf >/dev/null || skip "needs patchelf"
-    mkdir runpath && cp "$LIB" runpath/libnear.so
-    patchelf --set-rpath "$WORK/runpath" --output libpatched.so "$JNA_LIBRARY"
-    VM_OPTIONS=("-Djna.boot.library.path=$WORK" -Djna.boot.library.name=patched)
+    mkdir runpath jffi && cp "$LIB" runpath/libnear.so
+    cp "$JNI_DIRECTORY"/libjffi-*.so jffi
+    patchelf --set-rpath "$WORK/runpath" jffi/*.so
+    VM_OPTIONS=("-Djava.library.path=$WORK/jffi")
     run_steps_in_text --quiet open near call get_answer open answer open absent
     assert_line 'result 42'
     assert_said 'failed to load libabsent.so for App *'
     run_steps open near open answer open absent
-    assert_trace libnear.so '[.event, .api, .class]' '["load_'{begin,forwarded}'","jna","App"]' '["load","jna","App"]'
+    assert_trace libnear.so 'select(.id) | [.event, .api, .class]' '["load_'{begin,forwarded}'","jffi","App"]' '["load","jffi","App"]'
     assert_problems 'failed not_found libabsent.so'
 }
 

@@ -265,9 +265,10 @@ struct finding diagnose_noexec_mount(const struct closure_file *file)
     if (!file->elf->has_code || !is_noexec(file->path))
         return NO_FINDING;
     AUTO_FREE char *point = find_mount_point(file);
+    bool is_from_jna = starts_with(path_name(file->path), "jna") && ends_with(file->path, ".tmp");
     return failure_of(
         "noexec_mount",
         "%s is on %s, which is mounted noexec; move it to another mount, or if the application "
-        "unpacks it there, point -Djava.io.tmpdir at a directory where code may run",
-        file->path, point ? point : "a file system");
+        "unpacks it there, point -D%s at a directory where code may run",
+        file->path, point ? point : "a file system", is_from_jna ? "jna.tmpdir" : "java.io.tmpdir");
 }

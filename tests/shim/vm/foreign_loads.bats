@@ -224,6 +224,19 @@ JAVA
     assert_said "* not found in $WORK/lib, *; add $WORK/elsewhere to -Djna.library.path"
 }
 
+@test "JNA's temporary directory is the remedy if it is mounted noexec" {
+    use_api jna
+    unshare --mount true 2>/dev/null || skip "needs a mount namespace"
+    cp "$LIB" libpacked.so && "$JAVA_HOME/bin/jar" -J-Xmx128m cf app.jar libpacked.so && rm libpacked.so
+    mkdir temp
+    VM_OPTIONS=("-Djna.tmpdir=$WORK/temp")
+    steps_command
+    jniguard_run unshare --mount sh -c 'mount -t tmpfs -o noexec none temp && exec "$@"' sh "${STEPS[@]}" open packed
+    assert_message 'jna*.tmp' 'mounted noexec' -Djna.tmpdir
+    report
+    assert_line '1 problem'
+}
+
 @test "a Path that leads to no file is recorded, though no dlopen follows" {
     use_api ffm
     run_steps_in_text --quiet open "$WORK/lib/libanswer.so"

@@ -17,12 +17,20 @@ enum {
     MAX_CRASHES = 16,
 };
 
+/* One try of a request by JNA or jffi. */
+struct load_try {
+    int64_t request;
+    const struct tree_node *library;
+    enum tree_outcome outcome;
+};
+
 struct process {
     struct dict_entry entry;
     struct process_id id;
     struct tree_node *node;
     struct sequence sequence;
     struct probe_queue probes;
+    struct load_try last_try;
     struct crash_log *crash; /* NULL unless the VM crashed and its log was found */
 };
 
@@ -180,6 +188,17 @@ static bool is_application_library(const struct record *load)
     return load->needs_rule || (has_user_rule && load->loader.id > 0);
 }
 
+/* JNA tries one file up to three times in a request, which must count once. */
+static bool repeats_last_try(struct process *process, struct load_try next)
+{
+    struct load_try last = process->last_try;
+    if (next.request <= 0)
+        return false;
+    process->last_try = next;
+    return next.request == last.request && next.library == last.library &&
+           next.outcome == last.outcome;
+}
+
 static void read_load(struct summary *summary, struct process *process, struct load *load,
                       const struct record *record)
 {
@@ -189,6 +208,9 @@ static void read_load(struct summary *summary, struct process *process, struct l
         crash_log_check_library(process->crash, record);
     enum tree_outcome outcome =
         outcome_named(record->result, OUTCOME_LOADED, OUTCOME_FAILED, OUTCOME_OTHER);
+    summary->totals.loads += record_count(record);
+    if (repeats_last_try(process, (struct load_try){record->request, load->library, outcome}))
+        return;
     bool is_outranked = probes_join_try(&process->probes, record);
     if (outcome == OUTCOME_FAILED && is_outranked) {
         load->library->outcomes[OUTCOME_PROBED] += record_count(record);
@@ -209,7 +231,6 @@ static void read_load(struct summary *summary, struct process *process, struct l
         count_outcome(summary, load, OUTCOME_WOULD_CONFLICT, record);
     else if (record->would && !equals(record->would, "failed"))
         count_outcome(summary, load, OUTCOME_OTHER, record);
-    summary->totals.loads += record_count(record);
 }
 
 static void read_onload(struct summary *summary, struct process *process, struct load *load,

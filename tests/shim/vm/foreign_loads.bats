@@ -183,6 +183,16 @@ JAVA
     done
 }
 
+@test "the report counts a request once, however often it tries the file" {
+    write_policy '{"allow": ["/"], "deny": [{"class": "App", "dir": "lib"}]}'
+    for API in "${APIS[@]}"; do
+        run_steps open absent open "$LIB"
+        run "$JNIGUARD" report "$JNIGUARD_LAST_TRACE"
+        assert_line '    libabsent.so: failed'
+        assert_line "    $LIB: denied"
+    done
+}
+
 @test "the best cause among the tries is the one that is given" {
     build_broken_library
     mv lib/libtop.so lib/libtop.so.1

@@ -10,6 +10,7 @@
 enum {
     MAX_PENDING_PER_PROCESS = 256,
     MAX_PENDING = 4096,
+    MAX_REQUESTS = 4096,
     LONGEST_WAIT_S = 300, /* long enough for a loader to download the library after a failed try */
 };
 
@@ -30,6 +31,12 @@ struct failure {
     enum match match;   /* the best match so far */
     int64_t matched_by; /* the id of the load that gave that match */
     bool is_outranked;  /* a later try of the same request stands for this one */
+};
+
+struct request {
+    struct dict_entry entry;
+    uint64_t last_try; /* a hash of the latest try's file and result */
+    bool is_denied;
 };
 
 /* Returns whether the file has this name, perhaps with a version, as in libfoo.so.1.2. */
@@ -185,26 +192,46 @@ struct dict probes_new_store(struct problems *problems)
     return (struct dict){sizeof(struct failure), MAX_PENDING, release_failure, problems};
 }
 
+struct dict probes_new_requests(void)
+{
+    return (struct dict){sizeof(struct request), MAX_REQUESTS};
+}
+
+static uint64_t hash_try(const struct record *load)
+{
+    AUTO_TEXT struct text key = {0};
+    dict_key_add(&key, record_subject(load));
+    dict_key_add(&key, load->result);
+    return table_hash_bytes(memory_text(&key), key.length);
+}
+
 static enum try_rank rank_of(const struct record *load)
 {
     return equals(load->result, "failed") ? probe_rank(load->requested, load->path, load->cause)
                                           : TRY_DECISIVE;
 }
 
-bool probes_join_try(struct probe_queue *queue, const struct record *load)
+enum try_role probes_join_try(struct dict *requests, struct probe_queue *queue,
+                              const struct record *load)
 {
-    if (load->request <= 0 || load->optional)
-        return load->optional;
-    if (equals(load->result, "denied"))
-        queue->denied_request = load->request;
-    bool is_outranked = queue->denied_request == load->request;
+    if (load->request <= 0)
+        return load->optional ? TRY_OUTRANKED : TRY_COUNTS;
+    struct request *request = dict_use(requests, DICT_PAIR(queue->process->unique, load->request));
+    uint64_t this_try = hash_try(load);
+    if (request->last_try == this_try)
+        return TRY_REPEATED;
+    request->last_try = this_try;
+    if (load->optional)
+        return TRY_OUTRANKED;
+    request->is_denied |= equals(load->result, "denied");
+    bool is_outranked = request->is_denied;
     for (struct failure *failure = queue->oldest; failure; failure = failure->next) {
         if (failure->record->request == load->request) {
             failure->is_outranked |= rank_of(load) > rank_of(failure->record);
             is_outranked |= !failure->is_outranked;
         }
     }
-    return is_outranked;
+    return is_outranked ? TRY_OUTRANKED : TRY_COUNTS;
 }
 
 void probes_add(struct dict *store, struct probe_queue *queue, const struct record *record,

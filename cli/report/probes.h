@@ -13,17 +13,27 @@ struct probe_queue {
     bool has_failed; /* whether the process exited with an error, or lacks its `end` record */
     struct failure *oldest, *newest;
     size_t count;
-    int64_t denied_request; /* the last request of JNA or jffi in which a try was denied */
+};
+
+/* What a `load` adds to the earlier tries of its request. */
+enum try_role {
+    TRY_COUNTS,
+    TRY_OUTRANKED, /* if it failed, it is only a probe, because another try says more */
+    TRY_REPEATED,  /* nothing: JNA tries one file up to three times in a row */
 };
 
 /* Returns the store for the failures of all queues. When it is full, it counts its oldest. */
 struct dict probes_new_store(struct problems *problems);
 
+/* Returns the store for the recent requests of JNA and jffi, whose tries may interleave. */
+struct dict probes_new_requests(void);
+
 /*
  * Compares a `load` with the earlier tries of its request, if it has one, so that only the outcome
- * of the request counts. Returns true if this try does not count.
+ * of the request counts.
  */
-bool probes_join_try(struct probe_queue *queue, const struct record *load);
+enum try_role probes_join_try(struct dict *requests, struct probe_queue *queue,
+                              const struct record *load);
 
 /* Takes a failed `load` with its library's node, or a warning about a function with NULL. */
 void probes_add(struct dict *store, struct probe_queue *queue, const struct record *record,

@@ -17,20 +17,12 @@ enum {
     MAX_CRASHES = 16,
 };
 
-/* One try of a request by JNA or jffi. */
-struct load_try {
-    int64_t request;
-    const struct tree_node *library;
-    enum tree_outcome outcome;
-};
-
 struct process {
     struct dict_entry entry;
     struct process_id id;
     struct tree_node *node;
     struct sequence sequence;
     struct probe_queue probes;
-    struct load_try last_try;
     struct crash_log *crash; /* NULL unless the VM crashed and its log was found */
 };
 
@@ -188,17 +180,6 @@ static bool is_application_library(const struct record *load)
     return load->needs_rule || (has_user_rule && load->loader.id > 0);
 }
 
-/* JNA tries one file up to three times in a request, which must count once. */
-static bool repeats_last_try(struct process *process, struct load_try next)
-{
-    struct load_try last = process->last_try;
-    if (next.request <= 0)
-        return false;
-    process->last_try = next;
-    return next.request == last.request && next.library == last.library &&
-           next.outcome == last.outcome;
-}
-
 static void read_load(struct summary *summary, struct process *process, struct load *load,
                       const struct record *record)
 {
@@ -209,10 +190,10 @@ static void read_load(struct summary *summary, struct process *process, struct l
     enum tree_outcome outcome =
         outcome_named(record->result, OUTCOME_LOADED, OUTCOME_FAILED, OUTCOME_OTHER);
     summary->totals.loads += record_count(record);
-    if (repeats_last_try(process, (struct load_try){record->request, load->library, outcome}))
+    enum try_role role = probes_join_try(&summary->requests, &process->probes, record);
+    if (role == TRY_REPEATED)
         return;
-    bool is_outranked = probes_join_try(&process->probes, record);
-    if (outcome == OUTCOME_FAILED && is_outranked) {
+    if (outcome == OUTCOME_FAILED && role == TRY_OUTRANKED) {
         load->library->outcomes[OUTCOME_PROBED] += record_count(record);
     } else if (outcome == OUTCOME_FAILED) {
         probes_add(&summary->failures, &process->probes, record, load->library,
@@ -396,6 +377,7 @@ void summary_init(struct summary *summary, struct problem_options options)
         .processes = {sizeof(struct process), MAX_PROCESSES, release_process, summary},
         .loads = {sizeof(struct load), MAX_LOADS, release_load, summary},
         .failures = probes_new_store(&summary->problems),
+        .requests = probes_new_requests(),
         .builds = {sizeof(struct build), MAX_BUILDS},
     };
     tree_init(&summary->tree);
@@ -408,6 +390,7 @@ void summary_finish(struct summary *summary)
     dict_clear(&summary->loads);
     dict_clear(&summary->processes);
     dict_clear(&summary->failures);
+    dict_clear(&summary->requests);
     dict_clear(&summary->builds);
     tree_merge_processes(&summary->tree);
     add_loss(summary, &(struct process_id){0}, input_describe_losses(&summary->input));

@@ -11,7 +11,7 @@ struct summary {
     struct input input; /* the reader that passes its records to this summary */
     struct tree tree;
     struct problems problems;
-    struct dict processes, loads, failures, builds;
+    struct dict processes, loads, failures, requests, builds;
     struct summary_totals {
         uint64_t loads, processes, crashes;
         uint64_t without_start, without_end, without_seq; /* numbers of processes */

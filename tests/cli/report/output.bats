@@ -129,6 +129,21 @@ process 100 /bin/java on one
         '["exception","Main","app","E: no"]'
 }
 
+@test "a request counts once although the tries of another come between its own" {
+    {
+        start_record
+        load_record 1 /x/liba.so denied '"kind":"plain","api":"jna","request":1'
+        load_record 2 /x/libb.so denied '"kind":"plain","api":"jffi","request":2'
+        load_record 3 /x/liba.so denied '"kind":"plain","api":"jna","request":1'
+        load_record 4 /x/libb.so.1 denied '"kind":"plain","api":"jffi","request":2'
+        load_record 5 liba.so failed '"kind":"plain","api":"jna","request":1,"path":null,"cause":"not_found"'
+    } >trace
+    run -0 query '.problems[] | "\(.kind) \(.path) \(.count)"'
+    assert_output '"denied /x/liba.so 1"
+"denied /x/libb.so 1"
+"denied /x/libb.so.1 1"'
+}
+
 @test "a forwarded load with no result is no problem" {
     record load_forwarded '"id":1,"requested":"liba.so","path":"/opt/liba.so"' >trace
     run -0 "$JNIGUARD" report --check --all trace

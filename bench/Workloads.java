@@ -1,7 +1,7 @@
 /**
- * The Java workloads of scripts/bench: "hello", "open FILE", "load COUNT DIRECTORY", "throw COUNT"
- * and "batches COUNT". The last throws COUNT batches of 1,000 exceptions, and prints how many
- * nanoseconds the fastest batch took.
+ * The Java workloads of scripts/bench: "hello", "miss", "open FILE", "load COUNT DIRECTORY", "throw
+ * COUNT" and "batches COUNT". The last throws COUNT batches of 1,000 exceptions, and prints how
+ * many nanoseconds the fastest batch took.
  */
 public final class Workloads
 {
@@ -44,11 +44,22 @@ public final class Workloads
             System.load(directory.concat("/lib").concat(Integer.toString(i)).concat(".so"));
     }
 
+    private static void miss()
+    {
+        try {
+            System.loadLibrary("absent");
+        } catch (UnsatisfiedLinkError expected) {
+            System.out.println("no library");
+        }
+    }
+
     public static void main(String[] arguments)
     {
         String printed = "hello";
         if (arguments[0].equals("open"))
             System.load(arguments[1]);
+        else if (arguments[0].equals("miss"))
+            miss();
         else if (arguments[0].equals("load"))
             loadMany(Integer.parseInt(arguments[1]), arguments[2]);
         else if (arguments[0].equals("throw"))

@@ -6,9 +6,9 @@
 #include "lib/base/cleanup.h"
 #include "lib/base/string_util.h"
 
-static const struct command *const commands[] = {&run_command,    &report_command, &learn_command,
-                                                 &check_command,  &which_command,  &attach_command,
-                                                 &detach_command, &status_command};
+static const struct command *const commands[] = {
+    &explain_command, &run_command,    &report_command, &learn_command, &check_command,
+    &which_command,   &attach_command, &detach_command, &status_command};
 
 static void print_overview(FILE *stream)
 {
@@ -16,7 +16,7 @@ static void print_overview(FILE *stream)
           "Shows which native libraries a Java process loads and why a load fails, and can\n"
           "refuse the libraries that a policy does not allow.\n\n"
           "Example:\n"
-          "  jniguard run -- java -jar app.jar\n\n"
+          "  jniguard explain -- java -jar app.jar\n\n"
           "Commands:\n",
           stream);
     for (size_t i = 0; i < COUNT_OF(commands); i++)

@@ -81,10 +81,10 @@ static void search_all(struct library_search *search, const char *name, const ch
         try_directory(search, directory, file_name);
     if (search->found)
         return;
-    AUTO_TEXT struct text advice = {0};
-    console_warn("no %s in %s", file_name, directories);
-    diagnose_library_name(&advice, file_name, directories, &search->jvm->process_info);
-    console_warn("%s", memory_text(&advice) + strlen("; "));
+    struct process_info process = search->jvm->process_info;
+    process.vm_directory = search->android ? NULL : process.vm_directory;
+    AUTO_FINDING struct finding found = diagnose_java_search(file_name, directories, &process);
+    console_warn("%s", memory_text(&found.message));
 }
 
 static int which(char **arguments)

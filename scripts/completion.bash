@@ -3,16 +3,16 @@
 
 _jniguard_options() {
     case $1 in
-    run | attach) echo --policy --audit --trace --format --verbose --quiet ;;
+    explain | run | attach) echo --policy --audit --trace --format --verbose --quiet ;;
     report) echo --check --partial --ignore --baseline --strict --all --format ;;
     learn) echo --denied --exact --dirs ;;
     check) echo --target --ignore --format --policy --class --loader --loader-class --installed-as ;;
     which) echo --path ;;
-    status) echo --format ;;
+    status) echo --holders --format ;;
     esac
 }
 
-# Succeeds if the cursor is past the name of the program that `jniguard run` starts.
+# Succeeds if the cursor is past the name of the program that `explain` or `run` starts.
 _jniguard_past_program() {
     local at
     for ((at = 2; at < COMP_CWORD; at++)); do
@@ -36,8 +36,8 @@ _jniguard() {
     fi
     COMPREPLY=()
     if ((COMP_CWORD == 1)) || [[ $command == help ]]; then
-        choices=(-W 'run report learn check which attach detach status help --help --version')
-    elif [[ $command == run ]] && _jniguard_past_program; then
+        choices=(-W 'explain run report learn check which attach detach status help --help --version')
+    elif [[ $command == @(explain|run) ]] && _jniguard_past_program; then
         return 0
     else
         case $command:$before:$word in
@@ -47,7 +47,7 @@ _jniguard() {
         *:--path:*) choices=(-d) ;;
         *:--policy:* | *:--trace:* | *:--baseline:*) return 0 ;;
         *:*:-*) choices=(-W "$(_jniguard_options "$command") --help") ;;
-        run:*) choices=(-c) ;;
+        explain:* | run:*) choices=(-c) ;;
         *) return 0 ;;
         esac
     fi

@@ -1,5 +1,6 @@
 #include "cli/check/jvm_model.h"
 
+#include "cli/analysis/wide_search.h"
 #include "cli/common/console.h"
 #include "cli/common/memory.h"
 #include "cli/common/settings.h"
@@ -188,7 +189,8 @@ void jvm_model_init(struct jvm_model *jvm)
     /* The JDK releases whose libjava.so needs libverify.so also load libzip.so at start-up. */
     if (find_startup_file(jvm, jvm->startup_count, "libverify.so", NULL))
         load_from_jvm(jvm, "libzip.so");
-    jvm->process_info = (struct process_info){jvm->directory, jvm->process.library_path};
+    jvm->process_info = (struct process_info){jvm->directory, jvm->process.library_path,
+                                              .widen_search = wide_search_add};
 }
 
 void jvm_model_free(struct jvm_model *jvm)

@@ -16,5 +16,5 @@ struct command {
     int (*run)(char **arguments);
 };
 
-extern const struct command run_command, report_command, learn_command, check_command,
-    which_command, attach_command, detach_command, status_command;
+extern const struct command explain_command, run_command, report_command, learn_command,
+    check_command, which_command, attach_command, detach_command, status_command;

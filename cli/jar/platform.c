@@ -116,6 +116,23 @@ struct platform platform_of_head(const char *path, const unsigned char *bytes, s
                                  .windows = is_pe ? reader_number(bytes + header + 4, 2) : 0})};
 }
 
+struct piece platform_find_architecture(const char *path, const char **name)
+{
+    struct piece longest = {path, 0};
+    EACH_ARCHITECTURE (known) {
+        AUTO_FREE char *spellings = memory_format("%s %s", known->name, known->aliases);
+        for (char *rest = spellings, *word; (word = strsep(&rest, " "));) {
+            const char *at = strlen(word) > longest.length ? strstr(path, word) : NULL;
+            if (at && (at == path || !is_alphanumeric(at[-1])) &&
+                !is_alphanumeric(at[strlen(word)])) {
+                longest = (struct piece){at, strlen(word)};
+                *name = known->name;
+            }
+        }
+    }
+    return longest;
+}
+
 bool platform_is_linux(const struct platform *platform)
 {
     return equals(platform->system, "Linux");

@@ -1,6 +1,7 @@
 /* Identifies the platform that a library is built for, and parses the targets of `--target`. */
 #pragma once
 
+#include "lib/base/string_util.h"
 #include "lib/base/text_buffer.h"
 #include "lib/formats/elf.h"
 
@@ -22,6 +23,9 @@ struct platform platform_of_elf(const char *path, const struct elf_file *elf);
 
 /* Identifies a library for Windows, macOS or AIX from the file's first bytes. */
 struct platform platform_of_head(const char *path, const unsigned char *bytes, size_t length);
+
+/* Returns the word of `path` that spells a processor, and sets `*name`; or an empty piece. */
+struct piece platform_find_architecture(const char *path, const char **name);
 
 bool platform_is_linux(const struct platform *platform);
 

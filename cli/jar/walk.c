@@ -72,6 +72,7 @@ static enum kind kind_of(const char *path, const struct file_head *head)
 static void report(const struct walk *walk, const char *path, struct finding finding)
 {
     finding.path = path;
+    finding.cause = walk->problems.receive ? finding.cause : NULL;
     finding_send(walk->problems, finding);
 }
 
@@ -130,7 +131,8 @@ static bool read_entry(struct walk *walk, struct zip *zip, struct item *item)
     if (item->source.entry.size > walk->budget.bytes)
         walk_abandon(walk, "entries that unpack to over 1 GiB and 50 times its size");
     walk->budget.bytes -= item->source.entry.size;
-    if (walk->budget.exceeded || ends_with(item->source.name, "/"))
+    if (walk->budget.exceeded || ends_with(item->source.name, "/") ||
+        (walk->wants && !walk->wants(walk->context, &item->source, false)))
         return false;
     if (zip_locate(zip, &item->source.entry))
         return read_item(walk, item);
@@ -211,9 +213,9 @@ static bool read_item(struct walk *walk, struct item *item)
     walk->classes += kind == KIND_CLASS;
     if (kind == KIND_CLASS && class)
         defect = walk->visit_class(walk->context, source, class, size);
-    else if (kind == KIND_ARCHIVE || kind == KIND_ELF)
+    else if (kind == KIND_ARCHIVE || (kind == KIND_ELF && !walk->heads_only))
         defect = read_unpacked(walk, item, kind, &head);
-    else if (kind == KIND_BINARY || (kind == KIND_OTHER && !source->container && !defect))
+    else if (kind >= KIND_ELF || (kind == KIND_OTHER && !source->container && !defect))
         walk->visit_binary(walk->context, source, &head, NULL);
     if (defect)
         report_damage(walk, item, kind == KIND_CLASS ? "class file" : "entry", defect);
@@ -294,6 +296,9 @@ static void read_source(struct walk *walk, const struct source *source)
                  library_has_suffix(path_name(source->path)))
             report(walk, source->path,
                    remark_of("damaged", "%s is a symbolic link that leads nowhere", source->path));
+    } else if (source->container && walk->wants &&
+               !walk->wants(walk->context, source, S_ISDIR(status.st_mode))) {
+        return;
     } else if (S_ISDIR(status.st_mode) && mark_visited(walk, &status)) {
         read_directory(walk, source);
     } else if (S_ISREG(status.st_mode) && mark_visited(walk, &status)) {
@@ -322,17 +327,23 @@ bool walk_accepts(const char *path)
     return kind == KIND_ARCHIVE || kind == KIND_CLASS || is_executable_jar(&file);
 }
 
-struct content walk_reopen(const struct source *source)
+const char *walk_try_reopen(const struct source *source, struct content *content)
 {
     if (!source->in_archive) {
         struct candidate file = NO_CANDIDATE;
-        if (!candidate_open_regular(source->path, &file))
-            console_fail("cannot read %s again: %s", source->path, strerror(errno));
-        return (struct content){file.fd, 0, file.size};
+        bool is_open = candidate_open_regular(source->path, &file);
+        *content = (struct content){file.fd, 0, file.size};
+        return is_open ? NULL : strerror(errno);
     }
-    AUTO_CONTENT struct content archive = walk_reopen(source->container);
-    struct content content;
-    const char *defect = unpack_entry(&archive, source->path, &source->entry, true, &content);
+    AUTO_CONTENT struct content archive = NO_CONTENT;
+    const char *defect = walk_try_reopen(source->container, &archive);
+    return defect ? defect : unpack_entry(&archive, source->path, &source->entry, true, content);
+}
+
+struct content walk_reopen(const struct source *source)
+{
+    struct content content = NO_CONTENT;
+    const char *defect = walk_try_reopen(source, &content);
     if (defect)
         console_fail("cannot read %s again: %s", source->path, defect);
     return content;

@@ -25,7 +25,7 @@ struct file_head {
     size_t length;
 };
 
-/* Set the first four members, and zero the rest. Containers stay valid until walk_free. */
+/* Set the first four or six members, and zero the rest. Containers stay valid until walk_free. */
 struct walk {
     /* Receives each class, and returns NULL or the class's defect. NULL leaves classes unread. */
     const char *(*visit_class)(void *context, const struct source *source,
@@ -34,7 +34,12 @@ struct walk {
     void (*visit_binary)(void *context, const struct source *source, const struct file_head *head,
                          const struct content *content);
     void *context;
-    struct finding_sink problems; /* receives the causes "damaged" and "unreadable" */
+    struct finding_sink problems; /* receives the causes "damaged" and "unreadable", if set */
+
+    /* These two are for a quick look. `wants` may skip an entry, or a file or directory below an
+     * input. */
+    bool (*wants)(void *context, const struct source *source, bool is_directory);
+    bool heads_only; /* visit_binary gets no content */
 
     uint64_t classes, archives;
     struct walk_budget {
@@ -61,5 +66,8 @@ char *walk_keep_text(struct walk *walk, const struct text *text);
 
 /* Opens a source that the walk has read before. Exits if it can no longer be read. */
 struct content walk_reopen(const struct source *source);
+
+/* Does the same, but returns the defect instead of exiting. Close `content` in any case. */
+const char *walk_try_reopen(const struct source *source, struct content *content);
 
 void walk_free(struct walk *walk);

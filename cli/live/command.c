@@ -63,6 +63,9 @@ static void print_library(const char *line)
         console_print(STYLE_WARNING, " in %s", call);
     console_print(STYLE_PLAIN, ", file ");
     console_line(equals(file, "unchanged") ? STYLE_GOOD : STYLE_WARNING, "%s", or_unknown(file));
+    if (json_in_string(json.root, "holder"))
+        console_line(STYLE_PLAIN, "    its owner is a loader which %s",
+                     json_in_string(json.root, "holder"));
 }
 
 static void print_libraries(const struct reply *reply)
@@ -224,13 +227,16 @@ static int detach(char **arguments)
 static int status(char **arguments)
 {
     const char *format = NULL;
-    const struct option_spec specs[] = {{"format", .value = &format}, {0}};
+    bool holders = false;
+    const struct option_spec specs[] = {
+        {"format", .value = &format}, {"holders", .flag = &holders}, {0}};
     if (options_parse(&status_command, specs, OPTIONS_ANYWHERE, arguments) != 1)
         options_fail(&status_command, "give one process id");
     bool json = options_want_json(&status_command, format);
 
     struct target target = target_open(&status_command, arguments[0]);
-    return send_request(&target, "command=status", json ? print_json : print_libraries);
+    return send_request(&target, holders ? "command=holders" : "command=status",
+                        json ? print_json : print_libraries);
 }
 
 const struct command attach_command = {
@@ -260,13 +266,14 @@ const struct command detach_command = {
 const struct command status_command = {
     .name = "status",
     .summary = "Show the native libraries of a running JVM, and their owners",
-    .usage = "PID [--format text|json]",
+    .usage = "PID [--holders] [--format text|json]",
     .help = "Lists the native libraries of a JVM that runs with jniguard: the class loader\n"
             "that owns or opened each, the result of its JNI_OnLoad, and whether its file has\n"
             "changed.\n\n"
             "Example:\n"
             "  jniguard status 4211\n\n"
             "Options:\n"
+            "  --holders        Show what keeps each owner alive. The JVM pauses meanwhile\n"
             "  --format FORMAT  text (the default) or json\n",
     .run = status,
 };

@@ -53,6 +53,8 @@ static int report(char **arguments)
         print_timeline_begin(&summary);
     input_read_files(&summary.input, arguments);
     summary_finish(&summary);
+    if (!perfetto)
+        summary_analyse(&summary);
 
     input_warn(&summary.input, json || perfetto);
     if (perfetto)

@@ -9,6 +9,8 @@
 
 enum {
     LONGEST_LOG = 16 << 20,
+    GUARD_SIZE = 16 << 10,
+    LARGEST_FRAME = 64 << 20,
     SLACK_US = 5000000, /* the time that the VM may take to start and to write the log */
 };
 
@@ -66,6 +68,33 @@ static char *failed_lookup(const char *log)
     return memory_format("%s for %s", type, subject);
 }
 
+/* Returns the innermost Java method of the application, from a line like "j  App.run()V+4". */
+static char *innermost_method(const char *log)
+{
+    AUTO_FREE char *frames =
+        strstr(log, "\nJava frames:") ? memory_copy(strstr(log, "\nJava frames:") + 1) : NULL;
+    char *rest = frames;
+    for (char *line; (line = strsep(&rest, "\n")) && line[0];) {
+        char *end = lower_case(line[0]) == 'j' && line[1] == ' ' ? strchr(line, '(') : NULL;
+        if (!end)
+            continue;
+        *end = '\0';
+        if (!jni_is_jdk_or_binding(strrchr(line, ' ') + 1))
+            return memory_copy(strrchr(line, ' ') + 1);
+    }
+    return NULL;
+}
+
+/* Tells whether the stack pointer was in the guard pages, or a large frame had jumped over them. */
+static bool has_overflowed(const char *log)
+{
+    const char *stack = strstr(log, "\nStack: [");
+    AUTO_FREE char *line = stack ? text_after(stack, "[", "\n") : NULL;
+    const char *pointer = line ? strstr(line, "sp=") : NULL;
+    return pointer && strtoull(pointer + 3, NULL, 16) - (strtoull(line, NULL, 16) - LARGEST_FRAME) <
+                          LARGEST_FRAME + GUARD_SIZE;
+}
+
 /* Returns NULL unless the crashed VM had the shim and ran at `start`, because pids are reused. */
 static struct crash_log *read_log(const char *path, const struct record *start)
 {
@@ -78,29 +107,76 @@ static struct crash_log *read_log(const char *path, const struct record *start)
     int64_t lifetime_us = elapsed ? (int64_t)(strtoul(elapsed, NULL, 10) % INT32_MAX) * 1000000 : 0;
     int64_t started_us = record_microseconds(start);
     log->written_us = file.stamp.modified_ns / 1000;
-    if (!strstr(log->text, "libjniguard") || started_us > log->written_us + SLACK_US / 100 ||
+    AUTO_FREE char *pid = text_after(log->text, ", pid=", ",");
+    if (!strstr(log->text, "libjniguard") || (pid && strtoll(pid, NULL, 10) != start->pid) ||
+        started_us > log->written_us + SLACK_US / 100 ||
         started_us < log->written_us - lifetime_us - SLACK_US) {
         free(log);
         return NULL;
     }
     log->facts = (struct vm_crash){
         .log = memory_copy(path),
-        .fault = text_after(log->text, "\n#  ", "(\n"),
+        .signal = text_after(log->text, "\n#  ", "(\n"),
+        .method = innermost_method(log->text),
+        .is_overflow = has_overflowed(log->text),
         .frame = text_after(log->text, "\n# Problematic frame:\n# ", "\n"),
         .lookup = failed_lookup(log->text),
         .instruction = first_instruction_bytes(log->text),
     };
+    if (log->facts.signal && ends_with(log->facts.signal, " "))
+        *strrchr(log->facts.signal, ' ') = '\0';
     return log;
 }
 
-struct crash_log *crash_log_read(const struct record *start)
+struct crash_log *crash_log_read(const struct record *start, const char *error_file)
 {
     const char *directories[] = {start->cwd, ".", "/tmp"};
+    AUTO_TEXT struct text name = {0};
+    path_add_expanding_pid(&name, error_file ? error_file : "hs_err_pid%p.log", (pid_t)start->pid);
     struct crash_log *log = NULL;
     for (size_t i = 0; start->cwd && !log && i < COUNT_OF(directories); i++) {
-        AUTO_FREE char *path =
-            memory_format("%s/hs_err_pid%" PRId64 ".log", directories[i], start->pid);
+        AUTO_FREE char *path = memory_require(path_join(directories[i], memory_text(&name)));
         log = read_log(path, start);
+    }
+    return log;
+}
+
+static bool note_handler_import(void *found, const struct elf_symbol *symbol)
+{
+    *(bool *)found |=
+        is_in_list(symbol->name, "sigaction signal sigset __sysv_signal bsd_signal", " ");
+    return true;
+}
+
+static bool can_install_handlers(const char *path)
+{
+    bool found = false;
+    AUTO_CANDIDATE struct candidate file = NO_CANDIDATE;
+    AUTO_ELF struct elf_file *elf =
+        candidate_open_regular(path, &file) ? elf_read(file.fd, 0, file.size) : NULL;
+    if (elf && elf->status == ELF_OK)
+        elf_walk_symbols(elf, file.fd, ELF_UNDEFINED, note_handler_import, &found);
+    return found;
+}
+
+/*
+ * HotSpot's handler runs on the faulting thread's stack. So a SIGSEGV leaves no log if that stack
+ * is full, or if the handler has been replaced.
+ */
+struct crash_log *crash_log_of_signal(const char *signal, const struct process_history *history)
+{
+    if (!signal || !is_in_list(signal, "SIGSEGV SIGBUS SIGILL SIGFPE SIGABRT SIGTRAP SIGSYS", " "))
+        return NULL;
+    struct crash_log *log = memory_new(sizeof *log + 1);
+    log->facts.signal = memory_copy(signal);
+    size_t count = history ? history->library_count : 0;
+    for (size_t i = 0; i < count && !log->facts.handler_user; i++)
+        if (can_install_handlers(history->libraries[i]->path))
+            log->facts.handler_user = memory_copy(history->libraries[i]->path);
+    if (count > 0) {
+        log->facts.last_library = memory_copy(history->libraries[count - 1]->path);
+        log->facts.is_overflow =
+            equals(signal, "SIGSEGV") && history->jvm && !history->has_lost_handler;
     }
     return log;
 }
@@ -122,28 +198,38 @@ static void set_fact(const char **fact, const char *value)
     *fact = memory_copy(value);
 }
 
-void crash_log_check_library(struct crash_log *log, const struct record *load)
+static void check_file(struct crash_log *log, const char *path, const struct record *load)
 {
     const char *frames = strstr(log->text, "\nNative frames:");
-    AUTO_FREE char *mark = memory_format("[%s+0x", path_name(load->path));
+    AUTO_FREE char *mark = memory_format("[%s+0x", path_name(path));
     const char *frame = frames ? strstr(frames, mark) : NULL;
     if (frame && !equals(mark, "[libjvm.so+0x") &&
         (!log->library_frame || frame < log->library_frame)) {
         log->library_frame = frame;
-        set_fact(&log->facts.library, load->path);
+        set_fact(&log->facts.library, path);
     }
     struct file_stamp stamp = {0};
-    struct file_id id = file_id_at_path(load->path, &stamp);
+    struct file_id id = file_id_at_path(path, &stamp);
     int64_t written_us = stamp.modified_ns / 1000;
     if (written_us > record_microseconds(load) && written_us <= log->written_us &&
-        is_mapped_in(log->text, load->path, id.inode))
-        set_fact(&log->facts.rewritten, load->path);
+        is_mapped_in(log->text, path, id.inode))
+        set_fact(&log->facts.rewritten, path);
+}
+
+void crash_log_check_library(struct crash_log *log, const struct record *load)
+{
+    check_file(log, load->path, load);
+    for (const cJSON *item = load->needs_rule; item; item = item->next)
+        if (record_file_from_json(item).path)
+            check_file(log, record_file_from_json(item).path, load);
 }
 
 void crash_log_free(struct crash_log *log)
 {
-    const char *const facts[] = {log->facts.log,    log->facts.fault,   log->facts.frame,
-                                 log->facts.lookup, log->facts.library, log->facts.rewritten};
+    const struct vm_crash *crash = &log->facts;
+    const char *const facts[] = {crash->log,       crash->signal,       crash->frame,
+                                 crash->method,    crash->lookup,       crash->library,
+                                 crash->rewritten, crash->last_library, crash->handler_user};
     for (size_t i = 0; i < COUNT_OF(facts); i++)
         free((void *)facts[i]);
     free(log);

@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "cli/trace/record.h"
+#include "cli/analysis/history.h"
 #include "lib/diagnosis/diagnosis.h"
 
 struct crash_log {
@@ -15,10 +15,16 @@ struct crash_log {
     char text[];
 };
 
-/* Returns the log of the process that wrote this `start` record, or NULL if there is none. */
-struct crash_log *crash_log_read(const struct record *start);
+/*
+ * Returns the log of the process that wrote this `start` record, or NULL if there is none.
+ * `error_file` is the value of -XX:ErrorFile, or NULL.
+ */
+struct crash_log *crash_log_read(const struct record *start, const char *error_file);
 
-/* Notes whether the library of this `load` was on the crashed stack, or had been overwritten. */
+/* Describes a death that left no log. Returns NULL unless `signal` means a crash. */
+struct crash_log *crash_log_of_signal(const char *signal, const struct process_history *history);
+
+/* Notes whether a file of this `load` was on the crashed stack, or had been overwritten. */
 void crash_log_check_library(struct crash_log *log, const struct record *load);
 
 void crash_log_free(struct crash_log *log);

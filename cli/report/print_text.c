@@ -26,18 +26,20 @@ static void print_loader_label(enum style style, const char *before,
 static void print_occurrences(const struct problem *problem)
 {
     const struct record *first = problem->record;
-    console_print(STYLE_FAINT, "    ");
+    print_label("kind");
+    console_print(STYLE_FAINT, "%s", problem->title);
+    if (problem->cause)
+        console_print(STYLE_FAINT, " (%s)", problem->cause);
     if (problem->count > 1)
-        console_print(STYLE_STRONG, "%" PRIu64 " times in %" PRIu64 " %s, first in ",
-                      problem->count, problem->processes,
-                      plural(problem->processes, "process", "processes"));
-    console_print(STYLE_FAINT, "pid %" PRId64, problem->process.pid);
+        console_print(STYLE_STRONG, ", %" PRIu64 " times in %" PRIu64 " %s", problem->count,
+                      problem->processes, plural(problem->processes, "process", "processes"));
+    if (problem->process.unique)
+        console_print(STYLE_FAINT, ", %sin pid %" PRId64, problem->count > 1 ? "first " : "",
+                      problem->process.pid);
     if (problem->process.host[0])
         console_print(STYLE_FAINT, " on %s", problem->process.host);
     if (first->ts)
         console_print(STYLE_FAINT, " at %s", first->ts);
-    if (first->class)
-        console_print(STYLE_FAINT, ", class %s", first->class);
     if (first->loader.id != RECORD_UNKNOWN)
         print_loader_label(STYLE_FAINT, ", loader ", &first->loader);
     if (first->owner.id != RECORD_UNKNOWN)
@@ -45,22 +47,10 @@ static void print_occurrences(const struct problem *problem)
     console_end_line();
 }
 
-static void print_problem(const struct problem *problem)
+static void print_with_occurrences(const struct problem *problem)
 {
-    const struct record *first = problem->record;
-    const char *subject = record_subject(first);
-    enum style style = problem->severity == SEVERITY_FAILURE ? STYLE_BAD : STYLE_WARNING;
-    console_print(style, "  %s", problem->title);
-    if (problem->cause)
-        console_print(style, " (%s)", problem->cause);
-    if (subject)
-        console_print(STYLE_STRONG, ": %s", subject);
-    console_end_line();
-    console_line(STYLE_PLAIN, "    %s", problem->message);
-    if (!first->message && (first->error || first->exception))
-        console_line(STYLE_PLAIN, "    %s", first->error ? first->error : first->exception);
-    if (problem->process.unique)
-        print_occurrences(problem);
+    print_problem(problem, true);
+    print_occurrences(problem);
 }
 
 static void print_probe(const struct problem *probe)
@@ -98,7 +88,7 @@ static void print_problems(const struct problems *problems)
                      headings[severity][total > 1]);
         EACH_ENTRY (const struct problem, problem, &problems->all) {
             if (problem->severity == severity)
-                (is_probe ? print_probe : print_problem)(problem);
+                (is_probe ? print_probe : print_with_occurrences)(problem);
         }
         console_end_line();
     }

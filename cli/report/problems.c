@@ -1,5 +1,7 @@
 #include "cli/report/problems.h"
 
+#include <sys/param.h>
+
 #include "cli/common/memory.h"
 #include "lib/base/cleanup.h"
 #include "lib/base/random_name.h"
@@ -188,6 +190,7 @@ void problems_add(struct problems *problems, const struct occurrence *occurrence
         problem->process = *occurrence->process;
         problem->position = occurrence->position;
     }
+    problem->last_position = MAX(problem->last_position, occurrence->position);
     problem->count += record_count(occurrence->record);
     const struct dict_entry *counted =
         dict_use(&problems->counted, DICT_PAIR(occurrence->process->unique, problem->serial));
@@ -213,10 +216,18 @@ void problems_finish(struct problems *problems)
                         (struct ignore){memory_copy(known->name), known->matches, true});
 }
 
+static void release_problem(UNUSED void *context, void *entry)
+{
+    struct problem *problem = entry;
+    free(problem->analysis);
+    free(problem->origin);
+}
+
 void problems_init(struct problems *problems, struct problem_options options)
 {
-    *problems = (struct problems){options, .all = {sizeof(struct problem)},
-                                  .counted = {sizeof(struct dict_entry), MAX_COUNTED}};
+    *problems =
+        (struct problems){options, .all = {sizeof(struct problem), .release = release_problem},
+                          .counted = {sizeof(struct dict_entry), MAX_COUNTED}};
 }
 
 void problems_free(struct problems *problems)

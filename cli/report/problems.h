@@ -50,7 +50,7 @@ struct problem {
     struct dict_entry entry;
     enum problem_severity severity;
     const char *name;    /* the `kind` in JSON, such as "would_deny" */
-    const char *title;   /* the heading in text, such as "would be denied" */
+    const char *title;   /* the kind in text, such as "would be denied" */
     const char *cause;   /* the record's `cause`, the result of a failed JNI_OnLoad, or NULL */
     const char *message; /* what happened, and the remedy */
     uint64_t count, processes;
@@ -59,6 +59,11 @@ struct problem {
     struct record *record;
     struct process_id process;
     uint64_t position, serial; /* the sort order */
+    uint64_t last_position;    /* that of the latest occurrence */
+
+    /* These two come from the application's files, and may be NULL. */
+    char *analysis; /* a better message, to which `message` then points */
+    char *origin;   /* the JAR entry that the record's file was unpacked from */
 };
 
 struct problem_options {

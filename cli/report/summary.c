@@ -1,12 +1,13 @@
 #include "cli/report/summary.h"
 
-#include <signal.h>
 #include <stdio.h>
 
+#include "cli/analysis/analysis.h"
 #include "cli/common/memory.h"
 #include "cli/report/crash_log.h"
 #include "cli/trace/sequence.h"
 #include "lib/base/cleanup.h"
+#include "lib/base/clock.h"
 
 enum {
     MAX_PROCESSES =
@@ -15,6 +16,7 @@ enum {
     MAX_BUILDS = 4096,
     MAX_CRASH_SEARCHES = 4096,
     MAX_CRASHES = 16,
+    MAX_ANALYSIS_NS = 1800000000,
 };
 
 struct process {
@@ -57,11 +59,13 @@ static struct process *follow_process(struct summary *summary, const struct reco
     if (record->event == EVENT_START) {
         tree_set_start(process->node, record);
         snprintf(process->id.host, sizeof process->id.host, "%s", record->host ? record->host : "");
-        if (!process->crash && summary->totals.processes <= MAX_CRASH_SEARCHES &&
-            summary->totals.crashes < MAX_CRASHES) {
-            process->crash = crash_log_read(record);
-            summary->totals.crashes += process->crash != NULL;
-        }
+    }
+    const struct process_history *history = history_note(&summary->histories, hash, record);
+    summary->totals.jvms += record->event == EVENT_JVM;
+    if ((record->event == EVENT_START || record->error_file) && history->start && !process->crash &&
+        summary->totals.processes <= MAX_CRASH_SEARCHES && summary->totals.crashes < MAX_CRASHES) {
+        process->crash = crash_log_read(history->start, record->error_file);
+        summary->totals.crashes += process->crash != NULL;
     }
     dict_protect(&summary->processes, &process->entry, sequence_add(&process->sequence, record));
     return process;
@@ -100,6 +104,7 @@ static void report_crash(struct summary *summary, const struct process_id *id,
     record.cause = finding.cause;
     record.message = memory_text(&finding.message);
     record.grave = finding.grave;
+    history_keep(&summary->histories, id->unique);
     if (!crash->is_reported)
         add_problem(summary, PROBLEM_WARNING, id, &record);
     crash_log_free(crash);
@@ -135,6 +140,7 @@ static void add_load_problem(struct summary *summary, enum problem_kind kind,
     }
     if (load->request && equals(record->path, load->request->path)) {
         whole.sha256 = load->request->sha256;
+        whole.size = load->request->size;
         whole.build_id = load->request->build_id;
     }
     add_problem(summary, kind, &load->process, &whole);
@@ -170,22 +176,12 @@ static enum tree_outcome outcome_named(const char *result, enum tree_outcome fir
     return otherwise;
 }
 
-/*
- * Tells the application's libraries from the VM's. An allow rule may also cover the VM's files, so
- * a matching rule is ignored for the boot loader (id 0).
- */
-static bool is_application_library(const struct record *load)
-{
-    bool has_user_rule = load->rule && !starts_with(load->rule, "builtin");
-    return load->needs_rule || (has_user_rule && load->loader.id > 0);
-}
-
 static void read_load(struct summary *summary, struct process *process, struct load *load,
                       const struct record *record)
 {
     load->library = tree_library(&summary->tree, load->process_node, &load->process, record);
     replace_record(&load->request, record);
-    if (process->crash && record->path && is_application_library(record))
+    if (process->crash && record->path && record_is_of_application(record))
         crash_log_check_library(process->crash, record);
     enum tree_outcome outcome =
         outcome_named(record->result, OUTCOME_LOADED, OUTCOME_FAILED, OUTCOME_OTHER);
@@ -199,7 +195,7 @@ static void read_load(struct summary *summary, struct process *process, struct l
         probes_add(&summary->failures, &process->probes, record, load->library,
                    summary->input.scanner.records);
     } else {
-        load->library->is_application |= is_application_library(record);
+        load->library->is_application |= record_is_of_application(record);
         count_outcome(summary, load, outcome, record);
     }
     if (outcome == OUTCOME_LOADED || outcome == OUTCOME_ALREADY_LOADED)
@@ -336,23 +332,38 @@ static void hash_denied_files(struct record *record)
     record->paths_hash = table_hash_bytes(memory_text(&paths), paths.length);
 }
 
-/* A JVM that is asked to stop by a signal exits normally, with 128 plus the signal's number. */
-static bool is_error_status(int64_t status)
+/*
+ * Applies the record with which `explain` says that a signal ended its program. If that is a
+ * script, the signal is that of the last process that left no `end`.
+ */
+static void read_death(struct summary *summary, const struct record *record)
 {
-    return status > 0 && status != 128 + SIGHUP && status != 128 + SIGINT &&
-           status != 128 + SIGTERM;
+    struct process *dead = NULL;
+    for (struct dict_entry *entry = summary->processes.lists[1].oldest; entry;
+         entry = entry->newer) {
+        struct process *process = (struct process *)entry;
+        if (process->sequence.lacks_end && (process->id.pid == record->pid || record->child))
+            dead = process;
+    }
+    if (dead && !dead->crash)
+        dead->crash =
+            crash_log_of_signal(record->signal, history_find(&summary->histories, dead->id.unique));
 }
 
 static void receive(void *context, struct record *record)
 {
     struct summary *summary = context;
+    if (record->event == EVENT_KILLED) {
+        read_death(summary, record);
+        return;
+    }
     struct process *process = follow_process(summary, record);
     const struct process_id *id = &process->id;
     if (summary->observer)
         summary->observer(id, record, false);
     if (record_was_or_would(record, "denied"))
         hash_denied_files(record);
-    if (record->event == EVENT_END && is_error_status(record->status))
+    if (record_ends_with_error(record))
         process->probes.has_failed = true;
     else if (record->event == EVENT_UNLOAD)
         tree_library(&summary->tree, process->node, id, record)->outcomes[OUTCOME_UNLOADED] +=
@@ -365,8 +376,7 @@ static void receive(void *context, struct record *record)
                    summary->input.scanner.records);
     else if (record->event == EVENT_WARNING && record->id == RECORD_UNKNOWN)
         add_problem(summary, PROBLEM_WARNING, id, record);
-    else if (record->event != EVENT_START && record->event != EVENT_END &&
-             record->event != EVENT_OTHER)
+    else if (record->event > EVENT_START && record->event < EVENT_END)
         follow_load(summary, process, record);
 }
 
@@ -379,6 +389,7 @@ void summary_init(struct summary *summary, struct problem_options options)
         .failures = probes_new_store(&summary->problems),
         .requests = probes_new_requests(),
         .builds = {sizeof(struct build), MAX_BUILDS},
+        .histories = history_new_store(),
     };
     tree_init(&summary->tree);
     problems_init(&summary->problems, options);
@@ -397,8 +408,42 @@ void summary_finish(struct summary *summary)
     problems_finish(&summary->problems);
 }
 
+static void analyse_problem(struct summary *summary, struct problem *problem, uint64_t deadline)
+{
+    struct process_history *history = history_find(&summary->histories, problem->process.unique);
+    if (!history || problem->severity > SEVERITY_WARNING)
+        return;
+    history->has_problem |= problem->severity == SEVERITY_FAILURE;
+    problem->analysis =
+        analysis_of_problem(history, problem->record, problem->message, deadline, &problem->origin);
+    problem->message = problem->analysis ? problem->analysis : problem->message;
+}
+
+void summary_analyse(struct summary *summary)
+{
+    /* The last problems are the likeliest to matter, so they get the time first. */
+    uint64_t deadline = clock_monotonic_ns() + MAX_ANALYSIS_NS;
+    for (struct dict_entry *entry = summary->problems.all.lists[0].newest; entry;
+         entry = entry->older)
+        analyse_problem(summary, (struct problem *)entry, deadline);
+    for (struct dict_entry *entry = summary->histories.lists[1].oldest; entry;
+         entry = entry->newer) {
+        struct process_history *history = (struct process_history *)entry;
+        AUTO_FREE char *message = history->has_problem ? NULL : analysis_of_exit(history, deadline);
+        struct record record = record_empty;
+        record.cause = "never_loaded";
+        record.message = message;
+        if (message)
+            add_problem(
+                summary, PROBLEM_WARNING,
+                &(struct process_id){record_process_hash(history->start), history->start->pid},
+                &record);
+    }
+}
+
 void summary_free(struct summary *summary)
 {
+    dict_clear(&summary->histories);
     text_free(&summary->input.errors);
     tree_free(&summary->tree);
     problems_free(&summary->problems);

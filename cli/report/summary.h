@@ -12,8 +12,9 @@ struct summary {
     struct tree tree;
     struct problems problems;
     struct dict processes, loads, failures, requests, builds;
+    struct dict histories;
     struct summary_totals {
-        uint64_t loads, processes, crashes;
+        uint64_t loads, processes, crashes, jvms;
         uint64_t without_start, without_end, without_seq; /* numbers of processes */
     } totals;
     /* An optional callback for every record, and again for each load step that never ended. */
@@ -25,5 +26,8 @@ void summary_init(struct summary *summary, struct problem_options options);
 
 /* Completes the tree and the problems. Call it once, after all input has been read. */
 void summary_finish(struct summary *summary);
+
+/* Improves the problems' messages from the application's files. Call it after summary_finish. */
+void summary_analyse(struct summary *summary);
 
 void summary_free(struct summary *summary);

@@ -25,22 +25,44 @@ static const struct field {
     const char *key;
     size_t offset;
     enum field_type type;
-} fields[] = {
-    FIELD(v),           FIELD(ts),         FIELD(pid),           FIELD(tid),      FIELD(proc),
-    FIELD(id),          FIELD(seq),        FIELD(loader),        FIELD(class),    FIELD(result),
-    FIELD(duration_ns), FIELD(requested),  FIELD(kind),          FIELD(build_id), FIELD(rule),
-    FIELD(exception),   FIELD(needs_rule), FIELD(may_need_rule), FIELD(message),  FIELD(error),
-    FIELD(cause),       FIELD(would),      FIELD(exe),           FIELD(policy),   FIELD(mode),
-    FIELD(host),        FIELD(cwd),        FIELD(method),        FIELD(public),   FIELD(sha256),
-    FIELD(owner),       FIELD(dropped),    FIELD(repeats),       FIELD(status),   FIELD(grave),
-    FIELD(outside_vm),  FIELD(vm_thread),  FIELD(child),         FIELD(by_name),  FIELD(vm_probe),
-    FIELD(api),         FIELD(request),    FIELD(optional)};
+} fields[] = {FIELD(v),           FIELD(ts),
+              FIELD(pid),         FIELD(tid),
+              FIELD(proc),        FIELD(id),
+              FIELD(seq),         FIELD(loader),
+              FIELD(class),       FIELD(result),
+              FIELD(duration_ns), FIELD(requested),
+              FIELD(kind),        FIELD(build_id),
+              FIELD(rule),        FIELD(exception),
+              FIELD(needs_rule),  FIELD(may_need_rule),
+              FIELD(message),     FIELD(error),
+              FIELD(cause),       FIELD(would),
+              FIELD(exe),         FIELD(policy),
+              FIELD(mode),        FIELD(host),
+              FIELD(cwd),         FIELD(method),
+              FIELD(public),      FIELD(sha256),
+              FIELD(owner),       FIELD(dropped),
+              FIELD(repeats),     FIELD(status),
+              FIELD(grave),       FIELD(outside_vm),
+              FIELD(vm_thread),   FIELD(child),
+              FIELD(by_name),     FIELD(vm_probe),
+              FIELD(api),         FIELD(request),
+              FIELD(optional),    FIELD(size),
+              FIELD(source),      FIELD(missing),
+              FIELD(searched),    FIELD(needed_by),
+              FIELD(symbol),      FIELD(symbol_version),
+              FIELD(in_use),      FIELD(failed_load),
+              FIELD(tmpdir),      FIELD(tmpdir_error),
+              FIELD(tmpdir_free), FIELD(class_path),
+              FIELD(module_path), FIELD(java_library_path),
+              FIELD(os_arch),     FIELD(error_file),
+              FIELD(signal)};
 
 const struct record record_empty = {.pid = RECORD_UNKNOWN,
                                     .tid = RECORD_UNKNOWN,
                                     .id = RECORD_UNKNOWN,
                                     .seq = RECORD_UNKNOWN,
                                     .duration_ns = RECORD_UNKNOWN,
+                                    .tmpdir_free = RECORD_UNKNOWN,
                                     .loader.id = RECORD_UNKNOWN,
                                     .owner.id = RECORD_UNKNOWN};
 
@@ -97,8 +119,9 @@ bool record_from_json(const cJSON *value, struct record *record)
 {
     /* The names are in the order of enum record_event. */
     static const char *const events[EVENT_COUNT] = {
-        "",       "start",   "load_begin",  "load_forwarded", "load",  "onload_begin", "onload",
-        "unload", "warning", "jni_failure", "exit",           "bound", "end"};
+        "",       "start",  "load_begin", "load_forwarded", "load", "onload_begin",
+        "onload", "unload", "warning",    "jni_failure",    "exit", "bound",
+        "end",    "jvm",    "link_error", "killed"};
     const char *event = json_in_string(value, "event");
     if (!event)
         return false;

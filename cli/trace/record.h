@@ -4,6 +4,8 @@
  */
 #pragma once
 
+#include <signal.h>
+
 #include "cli/trace/json_in.h"
 #include "lib/base/hash_table.h"
 #include "lib/base/string_util.h"
@@ -13,7 +15,7 @@
 enum record_event {
     EVENT_OTHER, /* an event that a later release added */
     EVENT_START,
-    EVENT_LOAD_BEGIN,
+    EVENT_LOAD_BEGIN, /* the events from here to EVENT_BOUND belong to a load */
     EVENT_LOAD_FORWARDED,
     EVENT_LOAD,
     EVENT_ONLOAD_BEGIN,
@@ -24,6 +26,9 @@ enum record_event {
     EVENT_EXIT,
     EVENT_BOUND,
     EVENT_END,
+    EVENT_JVM,
+    EVENT_LINK_ERROR,
+    EVENT_KILLED,
     EVENT_COUNT,
 };
 
@@ -34,11 +39,16 @@ struct record_loader {
 
 struct record {
     enum record_event event;
-    int64_t v, pid, tid, id, duration_ns, dropped, repeats, seq, status, request;
+    int64_t v, pid, tid, id, duration_ns, dropped, repeats, seq, status, request, size;
     const char *ts, *proc, *exe, *policy, *mode, *host, *cwd;
     const char *kind, *api, *requested, *class, *method, *build_id, *sha256;
     const char *path; /* the exact bytes, taken from `path_hex` if they are not UTF-8 */
     const char *result, *would, *rule, *cause, *message, *error, *exception, *public;
+    const char *class_path, *module_path, *java_library_path, *os_arch, *error_file;
+    const char *tmpdir, *tmpdir_error, *signal;
+    int64_t tmpdir_free;
+    const char *source, *missing, *searched, *needed_by, *symbol, *symbol_version, *in_use,
+        *failed_load;
     bool grave, outside_vm, vm_thread, child, by_name, vm_probe, optional;
     struct record_loader loader, owner;
     const cJSON *needs_rule, *may_need_rule; /* the first element of each array, or NULL */
@@ -68,6 +78,23 @@ int64_t record_microseconds(const struct record *record);
 static inline bool record_was_or_would(const struct record *record, const char *result)
 {
     return equals(record->result, result) || equals(record->would, result);
+}
+
+/*
+ * Tells the application's libraries from the VM's. An allow rule may also cover the VM's files, so
+ * a matching rule is ignored for the boot loader (id 0).
+ */
+static inline bool record_is_of_application(const struct record *load)
+{
+    bool has_user_rule = load->rule && !starts_with(load->rule, "builtin");
+    return load->needs_rule || (has_user_rule && load->loader.id > 0);
+}
+
+/* A JVM that is asked to stop by a signal exits normally, with 128 plus the signal's number. */
+static inline bool record_ends_with_error(const struct record *record)
+{
+    return record->event == EVENT_END && record->status > 0 && record->status != 128 + SIGHUP &&
+           record->status != 128 + SIGINT && record->status != 128 + SIGTERM;
 }
 
 /* Returns how many identical events the record stands for. */

@@ -6,6 +6,7 @@
 
 #include "cli/common/memory.h"
 #include "lib/base/path.h"
+#include "lib/diagnosis/finding.h"
 
 /* The limit on separate runs of `seq` numbers. A number past the limit counts as missing. */
 #define MAX_RANGES 1024
@@ -34,6 +35,8 @@ static const char *verb_of(const struct record *record)
 {
     static const char *const verbs[EVENT_COUNT] = {
         [EVENT_START] = "start",
+        [EVENT_LINK_ERROR] = "throw an UnsatisfiedLinkError",
+        [EVENT_JVM] = "start the JVM",
         [EVENT_LOAD_BEGIN] = "begin to load",
         [EVENT_LOAD_FORWARDED] = "begin to load",
         [EVENT_EXIT] = "begin to load",
@@ -84,13 +87,14 @@ char *sequence_describe_loss(const struct sequence *sequence, bool partial)
                              missing, sequence->ranges[0].last + 1);
     }
     if (!partial && sequence->lacks_end)
-        return memory_format("this process has no end record, so it was killed, crashed, failed to "
-                             "start, still runs or could not write. The last thing it did was to "
-                             "%s; if it still runs or was killed on purpose, give --partial",
+        return memory_format(SEQUENCE_LACKS_END
+                             ", so it was killed, crashed, failed to "
+                             "start, still runs or could not write; the last thing it did was to "
+                             "%s" FIX "if it still runs or was killed on purpose, give --partial",
                              memory_text(&sequence->last_step));
     if (!partial && sequence->lacks_start)
-        return memory_format("the trace lacks this process's records before seq %" PRId64
-                             "; name the older files too, or give --partial",
+        return memory_format("the trace lacks this process's records before seq %" PRId64 "" FIX
+                             "name the older files too, or give --partial",
                              sequence->ranges[0].first);
     return NULL;
 }

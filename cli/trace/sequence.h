@@ -24,6 +24,8 @@ struct sequence {
 /* Returns whether any record of the process is still missing. */
 bool sequence_add(struct sequence *sequence, const struct record *record);
 
+#define SEQUENCE_LACKS_END "this process has no end record"
+
 /* Returns what is missing, for the caller to free, or NULL. With `partial`, only a gap counts. */
 char *sequence_describe_loss(const struct sequence *sequence, bool partial);
 

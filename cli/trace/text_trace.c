@@ -41,7 +41,8 @@ static bool read_message(struct text_trace *trace, const char *message, const ch
         starts_with_any(
             message, "denied |conflict: |failed to load |audit only, |a constructor of |"
                      "warning (unbound_method)|warning (unchecked_file)|the process ends while ") ||
-        (starts_with(message, "JNI_OnLoad of ") && !contains(message, end, " ms"));
+        (starts_with(message, "JNI_OnLoad of ") && !contains(message, end, " ms")) ||
+        contains(message, end, " (failed to load ");
     trace->drop_notices += starts_with(message, "cannot write the trace to ") &&
                            contains(message, end, "; records are dropped");
     if (is_problem)

@@ -112,3 +112,15 @@ int path_standard_stream(const char *path)
         return 1;
     return equals(path, "/dev/stderr") || ends_with(path, "/fd/2") ? 2 : 0;
 }
+
+char *path_decode_url(const char *path)
+{
+    struct text decoded = {0};
+    for (const char *at = path; *at; at++) {
+        bool is_escape = *at == '%' && hex_value(at[1]) > 0 && hex_value(at[2]) >= 0;
+        char byte = (char)(is_escape ? hex_value(at[1]) * 16 + hex_value(at[2]) : *at);
+        text_add_bytes(&decoded, &byte, 1);
+        at += is_escape ? 2 : 0;
+    }
+    return text_take(&decoded);
+}

@@ -40,6 +40,9 @@ char *path_join(const char *directory, const char *path);
 /* Returns an absolute path without ".", ".." or doubled slashes. Links are not followed. */
 char *path_normalize(const char *path);
 
+/* Returns the path of a URL with its escapes decoded, such as "%20" for a space. */
+char *path_decode_url(const char *path);
+
 /* Adds a trace file's name, replacing %p in `pattern` with `pid`, and %% with a percent sign. */
 void path_add_expanding_pid(struct text *path, const char *pattern, pid_t pid);
 

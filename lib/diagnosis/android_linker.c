@@ -18,20 +18,27 @@ void diagnose_add_apk_entries(struct text *message, const char *name, const char
     const char *abi = own ? own->name : "its ABI";
     struct apk_entries found = similar_file_in_apks(name, searched, archives);
     if (found.own_directory.length > 0 && found.own_is_compressed)
-        text_addf(message, ": %s/%s is compressed, and was not extracted; " COMPRESSED_REMEDY,
+        text_addf(message, "%s/%s is compressed, and was not extracted" FIX COMPRESSED_REMEDY,
                   found.own_directory.data, name);
     else if (found.own_directory.length > 0)
-        text_addf(
-            message,
-            ": it is in %s, which is not searched; add that to the class loader's library path",
-            found.own_directory.data);
+        text_addf(message,
+                  "it is in %s, which is not searched" FIX
+                  "add that to the class loader's library path",
+                  found.own_directory.data);
     else if (found.other_abis.length > 0)
         text_addf(message,
-                  ": %s has it only for %s, and this process is %s; build it for %s too, or limit "
+                  "%s has it only for %s, and this process is %s" FIX
+                  "build it for %s too, or limit "
                   "the app to the ABIs that have it, with abiFilters",
                   text_string(&found.other_archive), found.other_abis.data, abi, abi);
     else
-        text_addf(message, "; package it in the APK, under lib/%s", abi);
+        text_addf(message, "it was not found" FIX "package it in the APK, under lib/%s", abi);
+    AUTO_TEXT struct text places = {0};
+    EACH_PIECE (directory, searched, ":")
+        text_addf(&places, "%s%.*s", places.length ? ", " : "", (int)directory.length,
+                  directory.at);
+    if (places.length > 0)
+        finding_add_evidence(message, "it was sought in %s", places.data);
     text_free(&found.own_directory);
     text_free(&found.other_abis);
     text_free(&found.other_archive);
@@ -44,15 +51,16 @@ struct finding diagnose_skipped_entry(const char *path, const char *cause)
     switch (candidate_open_entry(path, &entry, &fault)) {
     case ARCHIVE_COMPRESSED:
         return failure_of(
-            cause, "%s is compressed, so the linker cannot map it; " COMPRESSED_REMEDY, path);
+            cause, "%s is compressed, so the linker cannot map it" FIX COMPRESSED_REMEDY, path);
     case ARCHIVE_MISALIGNED:
         return failure_of("page_alignment",
-                          "%s does not start on one of this device's %ld-byte pages; run zipalign "
+                          "%s does not start on one of this device's %ld-byte pages" FIX
+                          "run zipalign "
                           "-P 16 4 on the APK before signing it",
                           path, sysconf(_SC_PAGESIZE));
     case ARCHIVE_DAMAGED:
         return failure_of(
-            cause, "%s is in a file that is no usable ZIP archive: %s; build or copy it again",
+            cause, "%s is in a file that is no usable ZIP archive: %s" FIX "build or copy it again",
             path, fault);
     default:
         return NO_FINDING;
@@ -74,9 +82,11 @@ static struct finding check_namespace(const struct closure *closure, const char 
     struct finding found = failure_of(
         "namespace", "%s %s", file ? file->path : "the library",
         is_private
-            ? "is a private library of the platform, which this linker namespace may not use; use "
+            ? "is a private library of the platform, which this linker namespace may not use" FIX
+              "use "
               "the NDK's public libraries, or package a copy with the app"
-            : "lies outside the directories of this linker namespace; move it into the APK or the "
+            : "lies outside the directories of this linker namespace" FIX
+              "move it into the APK or the "
               "app's data directory, or onto the class loader's library path");
     return finding_with_chain(found, closure, file);
 }
@@ -86,7 +96,7 @@ static struct finding check_page_size(const struct closure *closure, const char 
     long page = sysconf(_SC_PAGESIZE);
     if (strstr(error, "is not page-aligned"))
         return failure_of("page_alignment",
-                          "the offset of %s is not a multiple of this device's %ld-byte pages; "
+                          "the offset of %s is not a multiple of this device's %ld-byte pages" FIX
                           "align it, in an APK with zipalign -P 16 4",
                           closure->files->path ? closure->files->path : "the library", page);
     /* bionic has no fixed text for small alignment and may tolerate it, so other errors win. */
@@ -96,7 +106,7 @@ static struct finding check_page_size(const struct closure *closure, const char 
         if (file->state == CLOSURE_NEW && file->elf->load_alignment < (uint64_t)page)
             return failure_of("page_alignment",
                               "the segments of %s are aligned to %" PRIu64
-                              " bytes, but this device has %ld-byte pages; link it with "
+                              " bytes, but this device has %ld-byte pages" FIX "link it with "
                               "-Wl,-z,max-page-size=16384",
                               file->path, file->elf->load_alignment, page);
     return NO_FINDING;
@@ -110,7 +120,8 @@ struct finding diagnose_android_error(const struct closure *closure, const char 
         return check_page_size(closure, error);
     const struct closure_file *file = linker_error_file(closure, error);
     return failure_of("not_elf",
-                      "%s lacks its section headers, so it is truncated or stripped too far; copy "
+                      "%s lacks its section headers, so it is truncated or stripped too far" FIX
+                      "copy "
                       "it again, and strip it only with the NDK's llvm-strip",
                       file ? file->path : "the library");
 }

@@ -6,12 +6,12 @@
 #include "lib/formats/rule_writer.h"
 
 #define SEEN_AT_ONLOAD                                                                             \
-    ". This VM shows a JNI load only at JNI_OnLoad, after the constructors; \"scope\": \"all\" "   \
-    "refuses it sooner"
+    "this VM shows a JNI load only at JNI_OnLoad, after the constructors, and \"scope\": "         \
+    "\"all\" refuses it sooner"
 
 static void add_suggested_rule(struct text *message, const struct closure_file *file)
 {
-    text_add(message, "; if you trust it, add ");
+    text_add(message, FIX "if you trust it, add ");
     rule_add_narrowest(message, file->path, file->digest);
     text_add(message, " to \"allow\"");
 }
@@ -37,7 +37,7 @@ static void add_deny_rule(struct text *message, bool by_digest, const struct clo
     else
         text_add(message,
                  "forbids some digests, and this file could not be read to compute its own");
-    text_add(message, "; use another library, or take the rule out of \"deny\"");
+    text_add(message, FIX "use another library, or take the rule out of \"deny\"");
 }
 
 static void add_mismatched_key(struct text *message, const char *key,
@@ -45,17 +45,18 @@ static void add_mismatched_key(struct text *message, const char *key,
 {
     if (!equals(key, "sha256"))
         text_addf(message,
-                  "does not match its \"%s\"; load it from the class and loader that the rule "
+                  "does not match its \"%s\"" FIX "load it from the class and loader that the rule "
                   "names, or widen the rule",
                   key);
     else if (file->digest[0])
         text_addf(message,
-                  "lists other digests than this file's, which is %s; if you trust the file, add "
+                  "lists other digests than this file's, which is %s" FIX
+                  "if you trust the file, add "
                   "its digest to the rule's \"sha256\"",
                   file->digest);
     else
         text_add(message, "has a \"sha256\", and this file could not be read to compute its "
-                          "own; check that it is still in place");
+                          "own" FIX "check that it is still in place");
 }
 
 void diagnose_public_remedy(struct text *message, const char *evidence, const char *policy)
@@ -80,13 +81,14 @@ static void add_rule(struct text *message, const struct denial *denial,
         add_deny_rule(message, detail != NULL, file);
     else if (denial->reason == DENIED_BY_RULE_FOR_ANYONE)
         text_add(message,
-                 "may forbid it, and who asks could not be read; load it when the thread "
+                 "may forbid it, and who asks could not be read" FIX "load it when the thread "
                  "has more stack and the heap more room, and without -XX:-StackTraceInThrowable");
     else if (denial->reason == DENIED_FOR_KEY)
         add_mismatched_key(message, detail, file);
     else if (denial->reason == DENIED_FOR_UNKNOWN_KEY)
         text_addf(message,
-                  "has a \"%s\", and the %s of this load is unknown; give the file a rule without "
+                  "has a \"%s\", and the %s of this load is unknown" FIX
+                  "give the file a rule without "
                   "one, or tell jniguard check with --%s",
                   detail, detail, detail);
     else if (denial->reason == DENIED_AS_PLAIN)
@@ -96,7 +98,7 @@ static void add_rule(struct text *message, const struct denial *denial,
         text_addf(message, "matches the link %s, but \"name\" is about the file's real name, %s",
                   detail, path_name(file->path));
     else
-        text_add(message, "leads there by a link that has changed since the policy was read; "
+        text_add(message, "leads there by a link that has changed since the policy was read" FIX
                           "restart the process");
     if (denial->reason == DENIED_AS_PLAIN || denial->reason == DENIED_FOR_REAL_NAME)
         add_suggested_rule(message, file);
@@ -109,16 +111,16 @@ static void add_reason(struct text *message, const struct denial *denial,
     if (denial->reason == DENIED_FOR_NO_RULE) {
         add_no_rule(message, policy, file);
     } else if (denial->reason == DENIED_AS_PUBLIC) {
-        text_addf(message, "%s, so any user could have changed the library; ", denial->detail);
+        text_addf(message, "%s, so any user could have changed the library" FIX, denial->detail);
         diagnose_public_remedy(message, denial->detail, policy);
     } else if (denial->reason == DENIED_FOR_WRITERS) {
         text_addf(message,
-                  "%s, and \"other_writers\" in %s is \"deny\"; let only root and user %u "
+                  "%s, and \"other_writers\" in %s is \"deny\"" FIX "let only root and user %u "
                   "change the file and the directories above it",
                   denial->detail, policy, (unsigned)geteuid());
     } else if (denial->reason == DENIED_AS_LEFTOVER) {
         text_add(message, "it is still mapped from a load that was refused after its constructors "
-                          "had run; restart the process");
+                          "had run" FIX "restart the process");
     } else {
         add_rule(message, denial, file);
     }
@@ -135,20 +137,22 @@ struct finding diagnose_denial(const struct denial *denial, const struct closure
     if (index > 0) {
         AUTO_FREE char *directory = path_directory(file->path);
         finding_add_chain(message, closure, file);
-        text_addf(message, ", found in %s; ", directory ? directory : file->path);
+        text_addf(message, ", found in %s, and ", directory ? directory : file->path);
     }
     add_reason(message, denial, file);
     if (denial->moment == DENIED_AS_CANDIDATE)
-        text_add(message, ". The linker may take another file of that name, but which one "
-                          "cannot be known beforehand, so each must be allowed");
+        finding_add_evidence(message,
+                             "the linker may take another file of that name, but which one "
+                             "cannot be known beforehand, so each must be allowed");
     else if (denial->moment == DENIED_UNFORESEEN)
-        text_add(
+        finding_add_evidence(
             message,
-            ". The linker's choice of this file was not foreseen, so its constructors have run");
+            "the linker's choice of this file was not foreseen, so its constructors have run");
     else if (denial->moment == DENIED_LATE)
-        text_add(message, ". It was found mapped, too late to refuse it, so its code has run");
+        finding_add_evidence(message,
+                             "it was found mapped, too late to refuse it, so its code has run");
     else if (denial->moment == DENIED_AT_ONLOAD)
-        text_add(message, SEEN_AT_ONLOAD);
+        finding_add_evidence(message, SEEN_AT_ONLOAD);
     return found;
 }
 
@@ -156,11 +160,12 @@ struct finding diagnose_swap(const char *asked_for, const char *mapped)
 {
     if (!mapped)
         return failure_of(
-            "denied", "denied %s: what is mapped is not the file that was checked" SEEN_AT_ONLOAD,
+            "denied", "denied %s: what is mapped is not the file that was checked; " SEEN_AT_ONLOAD,
             asked_for);
     return failure_of("denied",
                       "denied %s: the linker mapped %s, which is not the file that was checked, "
-                      "and its constructors have run; find what changes that file or its directory "
+                      "and its constructors have run" FIX
+                      "find what changes that file or its directory "
                       "while it is being loaded",
                       asked_for, mapped);
 }
@@ -174,20 +179,23 @@ struct finding diagnose_unverifiable(const char *asked_for)
 
 void diagnose_too_late(struct finding *refusal)
 {
-    text_add(&refusal->message, ". The caller has its handle already, but JNI_OnLoad will not run");
+    finding_add_evidence(&refusal->message,
+                         "the caller has its handle already, but JNI_OnLoad will not run");
 }
 
 struct finding diagnose_broken_policy(const char *path, const char *error)
 {
     return failure_of("denied",
-                      "denied %s: the policy cannot be used: %s; fix it, or unset JNIGUARD_POLICY",
+                      "denied %s: the policy cannot be used: %s" FIX
+                      "correct it, or unset JNIGUARD_POLICY",
                       path, error);
 }
 
 struct finding diagnose_writable_directory(const char *path, const char *evidence, const char *rule)
 {
     return warning_of(path, "writable_directory",
-                      "%s, and rule %s admits %s from there with no digest; add \"sha256\" to the "
+                      "%s, and rule %s admits %s from there with no digest" FIX
+                      "add \"sha256\" to the "
                       "rule, or use a private directory",
                       evidence, rule, path_name(path));
 }

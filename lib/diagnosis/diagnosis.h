@@ -13,7 +13,7 @@
 #include "lib/diagnosis/onload.h"
 #include "lib/diagnosis/stored_trace.h"
 #include "lib/evidence/method_match.h"
-#include "lib/evidence/process_info.h"
+#include "lib/evidence/similar_file.h"
 
 /* ---- load_failure.c: loads that the linker fails ---- */
 
@@ -40,12 +40,20 @@ struct finding diagnose_unfollowable(const char *name);
 
 /* ---- missing_file.c: libraries that the VM does not find ---- */
 
-/* Explains System.loadLibrary's failure. `tried` is a NUL-separated list of paths. */
-struct finding diagnose_java_search(const char *tried, const struct process_info *process);
+/* The start of a message about a library that was asked for, and not found. */
+#define ASKS_FOR "the program asks for %s, but "
 
-/* Adds "; ", the most similar file in or near `directories` (joined by ':'), and the remedy. */
-void diagnose_library_name(struct text *message, const char *file_name, const char *directories,
-                           const struct process_info *process);
+/* Explains why System.loadLibrary found no file `name` in `directories`, joined by ':'. */
+struct finding diagnose_java_search(const char *name, const char *directories,
+                                    const struct process_info *process);
+
+/*
+ * Finishes a message that ends in ", but " with what a search for the missing file has found.
+ * Returns false if all that it can say is that the file is absent.
+ */
+bool diagnose_add_search_result(struct text *message, const struct missing_file *missing,
+                                const struct similar_file *file,
+                                const struct process_info *process);
 
 /* Explains why System.load found no file at `path`. */
 struct finding diagnose_java_path(const char *path, const struct process_info *process);
@@ -82,11 +90,30 @@ void diagnose_missing_function(struct text *message, const char *name, const cha
 
 /* ---- vm_refusal.c: loads that the VM or the one-class-loader rule stops before dlopen ---- */
 
+/* What keeps a class loader alive. Of several holders, the later kind tells the user more. */
+struct holder {
+    enum holder_kind {
+        HOLDER_UNKNOWN, /* the heap was not searched */
+        HOLDER_NONE,
+        HOLDER_SOFT_REFERENCE,
+        HOLDER_VM,
+        HOLDER_LOADING_THREAD,
+        HOLDER_GLOBAL_REFERENCE,
+        HOLDER_STATIC_FIELD,
+        HOLDER_THREAD,
+    } kind;
+    char name[252]; /* of the thread or the field, or else empty */
+};
+
+/* Adds the words that follow "a loader which", as in: the thread "timer" keeps alive. */
+void diagnose_add_holder(struct text *message, const struct holder *holder);
+
 struct ownership {
     const char *path;
     const char *owner;      /* the class loader: "webapp#3" */
     const char *class_name; /* the class that loaded the library, or NULL */
     uint64_t loaded_at;     /* nanoseconds since 1970, or 0 */
+    struct holder holder;
 };
 
 /* Reports that the loader `requester` wants a library that another loader owns. */
@@ -153,7 +180,7 @@ struct unbound_method {
     const char *loader;
     const char *source;       /* the JAR or directory that the class came from, or NULL */
     const char *unregistered; /* why RegisterNatives failed for the class, or NULL */
-    const char *failed_load;  /* the last library that the loader failed to load, or NULL */
+    const char *failed_loads; /* the loader's, newest first: "CLASS LIBRARY", NUL-separated */
 };
 
 /* The finding's `path` is that of a library in `process` that has an owner, or NULL. */

@@ -6,6 +6,7 @@
 void finding_free(struct finding *finding)
 {
     text_free(&finding->message);
+    text_free(&finding->sought);
 }
 
 struct finding finding_prepend(struct text prefix, struct finding finding)
@@ -13,12 +14,26 @@ struct finding finding_prepend(struct text prefix, struct finding finding)
     if (finding.cause) {
         text_add(&prefix, text_string(&finding.message));
         prefix.failed |= finding.message.failed;
-        finding_free(&finding);
+        text_free(&finding.message);
         finding.message = prefix;
     } else {
         text_free(&prefix);
     }
     return finding;
+}
+
+void finding_add_evidence(struct text *message, const char *format, ...)
+{
+    const char *whole = text_string(message), *remedy = strstr(whole, FIX);
+    struct text longer = text_of("%.*s; ", remedy ? (int)(remedy - whole) : -1, whole);
+    va_list arguments;
+    va_start(arguments, format);
+    text_vaddf(&longer, format, arguments);
+    va_end(arguments);
+    text_add(&longer, remedy ? remedy : "");
+    text_free(longer.failed ? &longer : message);
+    if (longer.data)
+        *message = longer;
 }
 
 void finding_add_chain(struct text *message, const struct closure *closure,

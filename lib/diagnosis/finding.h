@@ -3,6 +3,7 @@
 
 #include "lib/base/text_buffer.h"
 #include "lib/evidence/process_info.h"
+#include "lib/formats/json_out.h"
 #include "lib/resolver/closure.h"
 
 enum finding_weight {
@@ -11,12 +12,19 @@ enum finding_weight {
     FINDING_NOTE,    /* worth knowing, but not a fault */
 };
 
+/*
+ * A message gives the cause, then any evidence with "; " before each item, and last FIX and one
+ * remedy. It is a single line in the trace, and the command splits it at these marks.
+ */
+#define FIX "; fix: "
+
 struct finding {
     const char *cause; /* the cause's name in the trace; NULL if nothing was found */
     enum finding_weight weight;
     const char *path;    /* the file that a warning is about, or NULL; borrowed */
-    struct text message; /* the fact, then the remedy, with no "jniguard:" in front */
+    struct text message; /* with no "jniguard:" in front */
     bool grave;          /* this warning fails `report --check`, whatever its cause */
+    struct text sought;  /* JSON members that say what a wider search should look for */
 };
 
 #define NO_FINDING ((struct finding){0})
@@ -41,6 +49,12 @@ void finding_free(struct finding *finding);
 /* Puts `prefix` in front of the message, if there is a finding. Takes ownership of both. */
 struct finding finding_prepend(struct text prefix, struct finding finding);
 #define finding_with_prefix(finding, ...) finding_prepend(text_of(__VA_ARGS__), finding)
+
+/* Inserts "; " and the formatted text before the message's remedy, or at its end. */
+void finding_add_evidence(struct text *message, const char *format, ...) PRINTF_LIKE(2, 3);
+
+/* Adds a member to `sought`, unless `value` is NULL. docs/trace.md lists the keys. */
+#define finding_note_sought(finding, key, value) json_out_string_if(&(finding)->sought, key, value)
 
 /* Adds how a load comes to need `file`: "libtop.so needs libmid.so, which needs libdep.so". */
 void finding_add_chain(struct text *message, const struct closure *closure,

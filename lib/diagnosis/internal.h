@@ -28,6 +28,15 @@ struct finding diagnose_missing_file(const struct closure *closure, const struct
 /* Recognises a file that glibc missed because its directory was created too late. */
 struct finding diagnose_late_directory(const struct closure *closure, const char *error);
 
+/* ---- search_path_mistake.c ---- */
+
+/*
+ * Finishes a message that ends in ", but " and returns true, if a searched directory has a "~", a
+ * variable or a wrong separator. `setting` holds the directories. `found` is the file, or NULL.
+ */
+bool diagnose_add_path_mistake(struct text *message, const struct missing_file *missing,
+                               const char *setting, const char *found);
+
 /* ---- missing_symbol.c ---- */
 
 /* Explains the undefined symbol that the dlerror text `error` reports, if it reports one. */

@@ -2,6 +2,7 @@
 #include <inttypes.h>
 
 #include "lib/base/cleanup.h"
+#include "lib/base/path.h"
 #include "lib/diagnosis/internal.h"
 #include "lib/evidence/linker_error.h"
 #include "lib/resolver/search.h"
@@ -47,24 +48,31 @@ static bool wants_executable_stack(const struct closure_file *file)
            file->elf->executable_stack;
 }
 
+#define ALLOW_EXECUTABLE_STACK "run with GLIBC_TUNABLES=glibc.rtld.execstack=2"
+
 struct finding diagnose_executable_stack(const char *path)
 {
-    return warning_of(
-        path, "executable_stack",
-        "%s asks for an executable stack, which glibc grants to every thread of the process, and "
-        "from 2.41 on refuses, as do some security modules; link it with -Wl,-z,noexecstack",
-        path);
+    return warning_of(path, "executable_stack",
+                      "%s asks for an executable stack, which glibc grants to every thread of the "
+                      "process, and from 2.41 on refuses" FIX
+                      "on such a glibc, " ALLOW_EXECUTABLE_STACK
+                      " until the library is built with -Wl,-z,noexecstack",
+                      path);
 }
 
-static struct finding explain_refused_stack(const struct closure *closure)
+/* glibc's own refusal ends in EINVAL. A security module gives EACCES, which no tunable cures. */
+static struct finding explain_refused_stack(const struct closure *closure, const char *error)
 {
     const char *path = NULL;
     EACH_FILE (file, closure)
         if (!path && wants_executable_stack(file))
             path = file->path;
-    return (struct finding){"executable_stack",
-                            .message =
-                                diagnose_executable_stack(path ? path : "the library").message};
+    return failure_of("executable_stack", "%s asks for an executable stack, which %s",
+                      path ? path : "the library",
+                      linker_error_find(error, "Permission denied")
+                          ? "a security module such as SELinux refuses" FIX
+                            "clear the request in the file, with patchelf --clear-execstack"
+                          : "glibc refuses from 2.41 on" FIX ALLOW_EXECUTABLE_STACK);
 }
 
 static uint64_t static_tls_size(const struct closure_file *file)
@@ -72,25 +80,48 @@ static uint64_t static_tls_size(const struct closure_file *file)
     return file->state == CLOSURE_NEW && file->elf->static_tls ? file->elf->tls_size : 0;
 }
 
-/* Explains a lack of static TLS for the library at `path`. `file` is that library, or NULL. */
+/*
+ * Returns the new library that reaches the variables of `file` as initial-exec, or NULL if `file`
+ * asks for static TLS itself. The linker's error names only the library that defines the variables.
+ */
+static const struct closure_file *find_static_tls_user(const struct closure *closure,
+                                                       const struct closure_file *file)
+{
+    const struct closure_file *user = NULL;
+    EACH_FILE (other, closure)
+        if (other->state == CLOSURE_NEW && other->elf->static_tls &&
+            (!user || (user->elf->tls_size > 0 && other->elf->tls_size == 0)))
+            user = other;
+    return file && file->elf->static_tls ? NULL : user;
+}
+
+/* Explains a lack of static TLS for the library at `path`. `file` is NULL unless that is new. */
 static struct finding explain_static_tls(const struct closure *closure,
                                          const struct closure_file *file, const char *path)
 {
+    const struct closure_file *user = find_static_tls_user(closure, file);
+    if (user)
+        return finding_with_chain(
+            failure_of("static_tls",
+                       "%s reaches thread-local variables of %s as static TLS, which the linker "
+                       "can no longer give them" FIX "build %s without -ftls-model=initial-exec",
+                       user->path, path, path_name(user->path)),
+            closure, user);
     uint64_t size = file ? file->elf->tls_size : 0, total = size + TLS_MARGIN;
     EACH_FILE (other, closure)
         total += other == file ? 0 : static_tls_size(other);
     struct finding found = failure_of("static_tls", "%s needs ", path);
     if (size > 0)
         text_addf(&found.message, "%" PRIu64 " bytes of ", size);
-    text_addf(&found.message, "static thread-local storage, %s; ",
+    text_addf(&found.message, "static thread-local storage, %s" FIX,
               search_rules.libc == SEARCH_GLIBC ? "and the process has too little left"
                                                 : "which musl gives only at start-up");
-    finding_add_preload(&found.message, path);
-    if (search_rules.libc == SEARCH_GLIBC && size > 0)
+    if (size > 0 && search_rules.libc == SEARCH_GLIBC)
         text_addf(&found.message,
-                  " or, from glibc 2.32, GLIBC_TUNABLES=glibc.rtld.optional_static_tls=%" PRIu64,
+                  "run with GLIBC_TUNABLES=glibc.rtld.optional_static_tls=%" PRIu64
+                  ". Before glibc 2.32, ",
                   total);
-    text_add(&found.message, ", or build it without -ftls-model=initial-exec");
+    finding_add_preload(&found.message, path);
     return finding_with_chain(found, closure, file);
 }
 
@@ -130,7 +161,7 @@ struct finding diagnose_failure(const struct closure *closure, const char *error
     }
     /* The linker refuses an executable stack as it maps the file, before it meets later faults. */
     if (linker_error_find(error, "cannot enable executable stack as shared object requires"))
-        return explain_refused_stack(closure);
+        return explain_refused_stack(closure, error);
     if (search_rules.libc == SEARCH_BIONIC)
         RETURN_IF_FOUND(diagnose_android_error(closure, error));
     RETURN_IF_FOUND(diagnose_late_directory(closure, error));
@@ -140,7 +171,8 @@ struct finding diagnose_failure(const struct closure *closure, const char *error
     RETURN_IF_FOUND(check_tls_error(closure, error));
     if (linker_error_find(error, "failed to map segment from shared object"))
         return failure_of("unknown",
-                          "the kernel refused to map the library; check the limit on address space "
+                          "the kernel refused to map the library" FIX
+                          "check the limit on address space "
                           "(ulimit -v), vm.max_map_count, and the log of SELinux or AppArmor");
     return failure_of("unknown", "the files show no fault, and the linker says: %s", error);
 }
@@ -174,10 +206,11 @@ void diagnose_files(const struct closure *closure, struct finding_sink sink)
 struct finding diagnose_unresolvable(const char *path, int error)
 {
     if (error == E2BIG)
-        return failure_of("unknown",
-                          "cannot check %s: its search is too large to follow; shorten it", path);
-    return failure_of("unknown", "cannot check %s: %s; try again when the process has recovered",
-                      path, strerror(error));
+        return failure_of(
+            "unknown", "cannot check %s: its search is too large to follow" FIX "shorten it", path);
+    return failure_of("unknown",
+                      "cannot check %s: %s" FIX "try again when the process has recovered", path,
+                      strerror(error));
 }
 
 struct finding diagnose_unfollowable(const char *name)

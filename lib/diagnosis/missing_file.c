@@ -5,15 +5,13 @@
 #include "lib/base/path.h"
 #include "lib/base/string_util.h"
 #include "lib/diagnosis/internal.h"
-#include "lib/evidence/similar_file.h"
 #include "lib/resolver/candidate.h"
 #include "lib/resolver/resolver.h"
 #include "lib/resolver/search.h"
 
-#define DISPLAY_LIBRARIES "libawt_xawt.so libjawt.so libsplashscreen.so"
 #define DESKTOP_LIBRARIES                                                                          \
-    DISPLAY_LIBRARIES " libawt.so libawt_headless.so libfontmanager.so liblcms.so libjavajpeg.so " \
-                      "libjsound.so libmlib_image.so"
+    "libawt_xawt.so libjawt.so libsplashscreen.so libawt.so libawt_headless.so libfontmanager.so " \
+    "liblcms.so libjavajpeg.so libjsound.so libmlib_image.so"
 
 static bool jdk_lacks(const char *directory, const char *name)
 {
@@ -21,26 +19,37 @@ static bool jdk_lacks(const char *directory, const char *name)
     return path && access(path, F_OK) != 0;
 }
 
-/* Adds the remedy and returns true, if the file is a JDK library that this runtime lacks. */
+/* The file "release", beside the runtime's lib directory, lists the modules from JDK 9 on. */
+static bool jdk_lacks_desktop_module(const char *directory)
+{
+    enum {
+        LONGEST_RELEASE = 8192
+    };
+    AUTO_FREE char *path = path_join(directory, "../release"), *text = calloc(1, LONGEST_RELEASE);
+    AUTO_CANDIDATE struct candidate file = NO_CANDIDATE;
+    if (!path || !text || !candidate_open_regular(path, &file))
+        return false;
+    file_read(file.fd, (unsigned char *)text, LONGEST_RELEASE - 1, 0);
+    return strstr(text, "MODULES=") && !strstr(text, "java.desktop");
+}
+
+/* Finishes the message and returns true, if the file is a JDK library that this runtime lacks. */
 static bool add_incomplete_jdk(struct text *message, const struct missing_file *missing,
                                const char *directory)
 {
     if (!directory || !is_in_list(missing->name, DESKTOP_LIBRARIES, " ") ||
         !jdk_lacks(directory, missing->name))
         return false;
-    if (jdk_lacks(directory, "libawt.so") || !is_in_list(missing->name, DISPLAY_LIBRARIES, " ")) {
+    text_addf(message, "the Java runtime in %s ", directory);
+    if (jdk_lacks_desktop_module(directory))
+        text_add(message, "lacks its module" FIX "give jlink --add-modules java.desktop");
+    else
         text_addf(message,
-                  "; it belongs to the module java.desktop, and the Java runtime in %s lacks it; "
-                  "use a full runtime, or give jlink --add-modules java.desktop",
-                  directory);
-        return true;
-    }
-    text_addf(message,
-              "; the Java runtime in %s is a headless one; install the package without "
-              "\"-headless\" in its name",
-              directory);
-    if (!missing->needed_by && equals(missing->name, "libawt_xawt.so"))
-        text_add(message, ", or if no window is needed, run with -Djava.awt.headless=true");
+                  "is a headless or incomplete one" FIX
+                  "use a full JDK or JRE, from a package without \"-headless\" in its name%s",
+                  !missing->needed_by && equals(missing->name, "libawt_xawt.so")
+                      ? ", unless -Djava.awt.headless=true will do"
+                      : "");
     return true;
 }
 
@@ -56,56 +65,50 @@ static bool is_on_java_path(const char *directory, const struct process_info *pr
     return false;
 }
 
-static void add_linker_remedy(struct text *message, const struct missing_file *missing,
-                              const char *directory, const struct process_info *process)
+/* Returns the setting that holds the directories in which the file was sought. */
+static const char *setting_of(const struct missing_file *missing,
+                              const struct process_info *process)
 {
-    const struct closure_file *parent = missing->needed_by;
-    const struct closure_file *grandparent =
-        parent && parent->parent >= 0 ? &missing->closure->files[parent->parent] : NULL;
-    AUTO_FREE char *origin = parent ? path_directory(parent->path) : NULL;
-    if (parent && is_on_java_path(directory, process))
-        text_add(message, " (java.library.path does not apply to dependencies)");
-    if (grandparent && grandparent->elf->runpath && !parent->elf->runpath)
-        text_addf(message, " (the RUNPATH of %s serves only its direct dependencies)",
-                  path_name(grandparent->path));
-    finding_add_word(message, "; add ", directory, " to LD_LIBRARY_PATH before the process starts");
-    if (parent && equals(origin, directory))
-        text_addf(message, ", or link %s with -Wl,-rpath,'$ORIGIN'", path_name(parent->path));
-    else if (path_is_under(directory, "/usr/local/lib"))
-        text_add(message, ", or list it in /etc/ld.so.conf and run ldconfig");
+    if (process && equals(process->api, "jna") && !missing->needed_by)
+        return "-Djna.library.path";
+    return missing->lookup == MISSING_FROM_LINKER_PATH ? "LD_LIBRARY_PATH" : "-Djava.library.path";
 }
 
 /* Explains a file that has the right name, but is in the wrong directory. */
 static void add_other_directory(struct text *message, const struct missing_file *missing,
-                                const struct similar_file *file, const struct process_info *process)
+                                const char *path, const struct process_info *process)
 {
-    text_addf(message, "; there is %s%s", file->path,
-              missing->lookup == MISSING_AT_PATH
-                  ? "; load that path, or put the file where it is expected"
-                  : ", in a directory that is not searched");
-    AUTO_FREE char *directory = path_directory(file->path);
-    if (missing->lookup == MISSING_AT_PATH || !directory)
+    AUTO_FREE char *directory = path_directory(path);
+    if (missing->lookup == MISSING_AT_PATH || !directory) {
+        text_addf(message,
+                  "the file is at %s" FIX "load that path, or put the file where it is expected",
+                  path);
         return;
+    }
+    text_addf(message, "%s is in a directory that is not searched", path);
+    const struct closure_file *parent = missing->needed_by;
+    const struct closure_file *grandparent =
+        parent && parent->parent >= 0 ? &missing->closure->files[parent->parent] : NULL;
+    bool is_listed = is_on_java_path(directory, process);
+    if (parent && is_listed)
+        text_add(message, "; java.library.path does not apply to dependencies");
+    if (grandparent && grandparent->elf->runpath && !parent->elf->runpath)
+        text_addf(message, "; the RUNPATH of %s serves only its direct dependencies",
+                  path_name(grandparent->path));
     /* Never advise searching a world-writable directory, which would admit any user's library. */
     struct stat status;
-    if (stat(directory, &status) == 0 && status.st_mode & S_IWOTH)
-        text_add(message, " and that anyone can write to; if you trust the file, move it to one "
-                          "that is searched");
-    else if (equals(process->api, "jna") && !missing->needed_by)
-        finding_add_word(message, "; add ", directory, " to -Djna.library.path");
-    else if (missing->lookup == MISSING_FROM_LINKER_PATH)
-        add_linker_remedy(message, missing, directory, process);
-    else if (is_on_java_path(directory, process))
+    if (stat(directory, &status) == 0 && status.st_mode & S_IWOTH) {
+        text_add(message, "; anyone can write to that directory" FIX
+                          "if you trust the file, move it to one that is searched");
+    } else if (is_listed && missing->lookup == MISSING_FROM_JAVA_PATH) {
         finding_add_word(message,
-                         ": the VM reads java.library.path once, at start-up, and it was changed "
-                         "later; start with -Djava.library.path=",
+                         "; the VM reads java.library.path once, at start-up, and it was changed "
+                         "later" FIX "start with -Djava.library.path=",
                          directory, "");
-    else
-        finding_add_word(message, "; add ", directory, " to -Djava.library.path");
-    struct piece bare = jni_bare_name(missing->name);
-    if (missing->needed_by && equals(directory, process->vm_directory) && file->has_wanted_soname)
-        text_addf(message, ", or call System.loadLibrary(\"%.*s\") first", (int)bare.length,
-                  bare.at);
+    } else {
+        finding_add_word(message, FIX "add ", directory, " to ");
+        text_addf(message, "%s before the process starts", setting_of(missing, process));
+    }
 }
 
 /* Returns whether the two names carry different versions, so that renaming is no remedy. */
@@ -122,29 +125,32 @@ static bool is_other_release(const struct missing_file *missing, const struct si
 static void add_other_name(struct text *message, const struct missing_file *missing,
                            const struct similar_file *file)
 {
-    static const char differences[][48] = {
+    static const char differences[][32] = {
         [LIKE_IN_SPELLING] = "in letter case or punctuation",
         [LIKE_IN_PREFIX] = "in the prefix \"lib\"",
         [LIKE_IN_VERSION] = "in the version after \".so\"",
         [LIKE_IN_TAG] = "in a version or platform",
         [LIKE_IN_SUFFIX] = "in its suffix",
     };
-    text_addf(message, "; there is %s, whose name differs %s", file->path,
-              differences[file->likeness]);
-    if (is_other_release(missing, file))
+    if (is_other_release(missing, file)) {
         text_addf(message,
-                  ", so it is another release; install the release that has %s, or use a build of "
-                  "%s for the installed one",
-                  missing->name,
-                  missing->needed_by ? path_name(missing->needed_by->path) : "the application");
-    else if (!missing->needed_by && !strstr(missing->name, ".so"))
-        text_add(message, "; ask for that file by its whole name");
+                  "this system has only %s" FIX
+                  "install the package with %s, or use a build of %s for %s",
+                  file->path, missing->name,
+                  missing->needed_by ? path_name(missing->needed_by->path) : "the application",
+                  path_name(file->path));
+        return;
+    }
+    text_addf(message, "there is only %s, whose name differs %s" FIX, file->path,
+              differences[file->likeness]);
+    if (!missing->needed_by && !strstr(missing->name, ".so"))
+        text_add(message, "ask for that file by its whole name");
     else if (path_is_in_system_lib(file->path) || resolver_is_system_path(file->path))
         /* Never advise changing a library that belongs to the system's packages. */
-        text_addf(message, "; %sinstall the package that has %s",
+        text_addf(message, "%sinstall the package that has %s",
                   missing->needed_by ? "" : "load that file instead, or ", missing->name);
     else
-        text_addf(message, "; %s as %s%s",
+        text_addf(message, "%s as %s%s",
                   file->likeness == LIKE_IN_SUFFIX && strstr(path_name(file->path), ".so.")
                       ? "unpack or rename it"
                       : "rename it, or link to it,",
@@ -155,88 +161,47 @@ static void add_dangling_link(struct text *message, const char *path)
 {
     AUTO_FREE char *target = calloc(1, PATH_MAX);
     bool is_link = target && readlink(path, target, PATH_MAX - 1) > 0;
-    text_addf(
-        message,
-        "; %s is a symbolic link to %s, which does not exist; put the file there, or fix the link",
-        path, is_link ? target : "a file");
+    text_addf(message,
+              "%s is a symbolic link to %s, which does not exist" FIX
+              "put the file there, or mend the link",
+              path, is_link ? target : "a file");
 }
 
-static void add_foreign_file(struct text *message, const struct similar_file *file)
-{
-    AUTO_FINDING struct finding fault =
-        file->in_jar ? NO_FINDING : diagnose_unusable_path(file->path);
-    if (fault.cause)
-        text_addf(message, "; the most similar file cannot be used: %s",
-                  text_string(&fault.message));
-    else
-        text_addf(message,
-                  "; there is only %s, which is for another platform; get a build for %s Linux",
-                  file->path, elf_machine_name(elf_host().machine));
-}
-
-/* Searches for the most similar file, and adds "; ", how it differs and the remedy. */
+/* Adds what is wrong with the most similar file, and the remedy. */
 static void add_similar_file(struct text *message, const struct missing_file *missing,
-                             const struct process_info *process)
+                             const struct similar_file *file, const struct process_info *process)
 {
-    if (!process || add_incomplete_jdk(message, missing, process->vm_directory))
-        return;
-    struct similar_file file = similar_file_find(missing, process);
-    AUTO_FREE char *path = file.path;
-    if (!path) {
-        text_addf(message, "; no file of this or a similar name was found nearby%s",
-                  file.cut_short ? " before the search reached its limit"
-                  : missing->lookup == MISSING_AT_PATH
-                      ? "; correct the path, or put the library there"
-                      : "; install it");
-    } else if (file.kind == SIMILAR_CLOSED_DIRECTORY) {
+    const char *path = file->path;
+    AUTO_FINDING struct finding fault =
+        file->kind == SIMILAR_FOREIGN ? diagnose_unusable_path(path) : NO_FINDING;
+    if (file->kind == SIMILAR_CLOSED_DIRECTORY) {
         text_addf(message,
-                  "; %s cannot be searched: permission denied; give user %u access to it and to "
+                  "%s cannot be searched: permission denied" FIX "give user %u access to it and to "
                   "each directory above it",
                   path, (unsigned)geteuid());
-    } else if (file.kind == SIMILAR_UNREADABLE) {
-        text_addf(message, "; %s cannot be read: permission denied; give user %u access to it",
+    } else if (file->kind == SIMILAR_UNREADABLE) {
+        text_addf(message, "%s cannot be read: permission denied" FIX "give user %u access to it",
                   path, (unsigned)geteuid());
-    } else if (file.kind == SIMILAR_LOADED) {
-        text_addf(message,
-                  "; %s is loaded, but the linker knows a loaded file only by its SONAME, and that "
-                  "is not %s",
-                  path, missing->name);
-        finding_add_word(message, "; link it with -Wl,-soname,", missing->name, "");
-    } else if (file.kind == SIMILAR_DANGLING_LINK) {
+    } else if (file->kind == SIMILAR_LOADED) {
+        text_addf(message, "the loaded %s lacks that SONAME, by which the linker would know it",
+                  path);
+        finding_add_word(message, FIX "link it with -Wl,-soname,", missing->name, "");
+    } else if (file->kind == SIMILAR_DANGLING_LINK) {
         add_dangling_link(message, path);
-    } else if (file.kind == SIMILAR_WITHOUT_JNI) {
+    } else if (file->kind == SIMILAR_WITHOUT_JNI) {
         text_addf(message,
-                  "; there is only %s, which has no JNI functions; install the package with %s",
+                  "there is only %s, which has no JNI functions" FIX "install the package with %s",
                   path, missing->name);
-    } else if (file.kind == SIMILAR_FOREIGN) {
-        add_foreign_file(message, &file);
-    } else if (file.in_jar && !is_other_release(missing, &file)) {
-        text_addf(message,
-                  "; it is packed as %s, and cannot be loaded from an archive; unpack it as %s "
-                  "into a directory that is searched",
-                  path, missing->name);
-    } else if (file.likeness != LIKE_EXACTLY) {
-        add_other_name(message, missing, &file);
-    } else if (file.searched) {
-        text_addf(message,
-                  "; %s exists now, so it was created after the load; load it once it is written",
+    } else if (fault.cause) {
+        text_add(message, text_string(&fault.message));
+    } else if (file->likeness != LIKE_EXACTLY) {
+        add_other_name(message, missing, file);
+    } else if (file->searched) {
+        text_addf(message, "%s was created only after the load" FIX "load it once it is written",
                   path);
     } else {
-        add_other_directory(message, missing, &file, process);
+        add_other_directory(message, missing, path, process);
     }
-}
-
-/* Decodes a URL's escapes, such as "%20" for a space. The caller frees the result. */
-static char *url_decode(const char *path)
-{
-    struct text decoded = {0};
-    for (const char *at = path; *at; at++) {
-        bool is_escape = *at == '%' && hex_value(at[1]) > 0 && hex_value(at[2]) >= 0;
-        char byte = (char)(is_escape ? hex_value(at[1]) * 16 + hex_value(at[2]) : *at);
-        text_add_bytes(&decoded, &byte, 1);
-        at += is_escape ? 2 : 0;
-    }
-    return text_take(&decoded);
 }
 
 /* Returns the outermost directory of `path` that cannot be entered, for the caller to free. */
@@ -252,55 +217,117 @@ static char *first_unreachable_directory(const char *path)
     return unreachable;
 }
 
-/* Finishes a sentence that starts with `path`, which could not be opened with the errno `error`. */
-static void add_path_error(struct text *message, const char *path, int error,
-                           enum file_search_budget budget, const struct process_info *process)
+/* Adds "; it was sought in" and the directories, of which the JDK's and the system's are counted.
+ */
+static void add_directories(struct text *message, const char *directories, const char *vm_directory)
 {
-    AUTO_FREE char *unreachable = first_unreachable_directory(path);
-    if (error == EACCES || error == EPERM) {
-        text_addf(message, " cannot be reached: permission denied; give user %u access to %s",
-                  (unsigned)geteuid(), unreachable ? unreachable : "each directory on its path");
+    AUTO_TEXT struct text list = {0};
+    unsigned standard = 0;
+    EACH_PIECE (piece, directories, ":") {
+        AUTO_FREE char *path = strndup(piece.at, piece.length);
+        if (path && (path_is_in_system_lib(path) || equals(path, vm_directory) ||
+                     is_in_list(path, "/usr/java/packages/lib /etc/ld.so.cache", " ") ||
+                     (vm_directory && strstr(path, "/bin/../lib"))))
+            standard++;
+        else if (path)
+            text_addf(&list, "%s%s", list.length ? ", " : "", path);
+    }
+    if (standard > 0)
+        text_addf(&list, "%s%u standard %s", list.length ? " and " : "", standard,
+                  standard == 1 ? "directory" : "directories");
+    if (list.length > 0)
+        text_addf(message, "; it was sought in %s", list.data);
+}
+
+static void add_absent_file(struct text *message, const struct missing_file *missing,
+                            const struct process_info *process)
+{
+    if (missing->lookup != MISSING_AT_PATH) {
+        text_add(message, "it was not found");
+        add_directories(message, missing->searched, process ? process->vm_directory : NULL);
+        text_addf(message, FIX "install it, or add its directory to %s",
+                  setting_of(missing, process));
         return;
     }
-    if (error != ENOENT) {
-        text_addf(message, " cannot be reached: %s; correct the path", diagnose_errno(error));
-        return;
-    }
-    text_add(message, " does not exist");
+    AUTO_FREE char *path = path_join(missing->searched, missing->name);
+    AUTO_FREE char *unreachable = path ? first_unreachable_directory(path) : NULL;
+    AUTO_FREE char *current = missing->searched[0] == '/' ? NULL : getcwd(NULL, 0);
+    text_add(message, "that file does not exist");
     if (unreachable)
         text_addf(message, ", nor does %s", unreachable);
-    AUTO_FREE char *current = path[0] == '/' ? NULL : getcwd(NULL, 0);
     if (current)
-        text_addf(message, " (the working directory is %s)", current);
-    AUTO_FREE char *decoded = url_decode(path);
-    AUTO_FREE char *directory = path_directory(path);
-    if (decoded && !equals(decoded, path) && access(decoded, F_OK) == 0)
-        text_addf(message, "; it is URL-encoded, and stands for %s; decode it first", decoded);
-    else if (strstr(path, "!/"))
-        text_add(message, "; it leads into an archive; unpack the library, and load that file");
-    else
-        add_similar_file(
-            message, &(struct missing_file){MISSING_AT_PATH, path_name(path), directory, budget},
-            process);
+        text_addf(message, "; the working directory is %s", current);
+    text_add(message, FIX "correct the path, or put the library there");
 }
 
-/* Adds `opening` and the directories of a list that is joined by ':', unless the list is empty. */
-static void add_directories(struct text *message, const char *opening, const char *directories)
+bool diagnose_add_search_result(struct text *message, const struct missing_file *missing,
+                                const struct similar_file *file, const struct process_info *process)
 {
-    EACH_PIECE (directory, directories, ":") {
-        text_addf(message, "%s%.*s", opening, (int)directory.length, directory.at);
-        opening = ", ";
-    }
+    bool is_near = file->path && (file->searched || file->kind == SIMILAR_LOADED);
+    const char *found =
+        file->likeness == LIKE_EXACTLY && file->kind == SIMILAR_USABLE ? file->path : NULL;
+    const char *setting =
+        missing->lookup == MISSING_AT_PATH ? "the path" : setting_of(missing, process);
+    if (!is_near && diagnose_add_path_mistake(message, missing, setting, found))
+        return true;
+    if (file->path)
+        add_similar_file(message, missing, file, process);
+    else
+        add_absent_file(message, missing, process);
+    return file->path != NULL;
 }
 
-/* Starts a finding with its subject: "libx.so", or "liba.so needs libx.so, which". */
+/* Searches for the file, and finishes a message that ends in "needs libx.so, but ". */
+static void finish_with_search(struct finding *found, const struct missing_file *missing,
+                               const struct process_info *process)
+{
+    if (process && add_incomplete_jdk(&found->message, missing, process->vm_directory))
+        return;
+    struct similar_file file =
+        process ? similar_file_find(missing, process) : (struct similar_file){0};
+    diagnose_add_search_result(&found->message, missing, &file, process);
+    if (process && !similar_file_is_convincing(&file)) {
+        finding_note_sought(found, "missing", missing->name);
+        finding_note_sought(found, "searched", missing->searched);
+        finding_note_sought(found, "needed_by",
+                            missing->needed_by ? missing->needed_by->path : NULL);
+    }
+    free(file.path);
+}
+
+/* Finishes a message that ends in "PATH, but ", for a path that gave the errno `error`. */
+static void finish_with_path(struct finding *found, const char *path, int error,
+                             const struct process_info *process)
+{
+    struct text *message = &found->message;
+    AUTO_FREE char *unreachable = first_unreachable_directory(path);
+    AUTO_FREE char *decoded = path_decode_url(path);
+    AUTO_FREE char *directory = path_directory(path);
+    if (error == EACCES || error == EPERM)
+        text_addf(message,
+                  "it cannot be reached: permission denied" FIX "give user %u access to %s",
+                  (unsigned)geteuid(), unreachable ? unreachable : "each directory on its path");
+    else if (error != ENOENT || !directory)
+        text_addf(message, "it cannot be reached: %s" FIX "correct the path",
+                  diagnose_errno(error));
+    else if (decoded && !equals(decoded, path) && access(decoded, F_OK) == 0)
+        text_addf(message, "that is URL-encoded, and stands for %s" FIX "decode it first", decoded);
+    else if (strstr(path, "!/"))
+        text_add(message,
+                 "that path leads into an archive" FIX "unpack the library, and load that file");
+    else
+        finish_with_search(
+            found, &(struct missing_file){MISSING_AT_PATH, path_name(path), directory}, process);
+}
+
+/* Starts a finding with "the program asks for libx.so, but " or "liba.so needs libx.so, but ". */
 static struct finding start_finding(const struct closure *closure, const struct closure_file *file)
 {
     if (file == closure->files)
-        return failure_of("not_found", "%s", file->name);
+        return failure_of("not_found", ASKS_FOR, file->name);
     struct finding found = {"missing_dependency"};
     finding_add_chain(&found.message, closure, file);
-    text_add(&found.message, ", which");
+    text_add(&found.message, ", but ");
     return found;
 }
 
@@ -312,48 +339,41 @@ struct finding diagnose_missing_file(const struct closure *closure, const struct
         RETURN_IF_FOUND(finding_with_chain(
             diagnose_skipped_entry(file->skipped, parent ? "missing_dependency" : "not_found"),
             closure, file));
-    /* C code, JNA and jffi try names that a healthy program lacks. */
-    bool is_final = parent || (process && equals(process->api, "ffm"));
-    enum file_search_budget budget = is_final ? FILE_SEARCH_FULL : FILE_SEARCH_BRIEF;
     AUTO_FINDING struct finding skipped =
         file->skipped ? diagnose_unusable_path(file->skipped) : NO_FINDING;
     struct finding found = start_finding(closure, file);
     struct text *message = &found.message;
     if (skipped.cause) {
         found.cause = skipped.cause;
-        text_addf(message, " was found only for another architecture: %s",
-                  text_string(&skipped.message));
+        text_add(message, text_string(&skipped.message));
     } else if (file->error) {
         const char *path = file->searched[0] ? file->searched : file->name;
         if (file->error == EACCES || file->error == EPERM)
             found.cause = "permission";
+        finish_with_path(&found, path, file->error, process);
         if (!equals(path, file->name))
-            text_addf(message, " (as %s)", path);
-        add_path_error(message, path, file->error, budget, process);
-        if (parent)
-            text_addf(message, "; or link %s again, so that it names the dependency by a SONAME",
+            finding_add_evidence(message, "that name stands for %s", path);
+        if (parent) {
+            text_addf(message, ", or link %s again, so that it names the dependency by a SONAME",
                       path_name(parent->path));
+            text_free(&found.sought);
+        }
     } else if (file->unreadable) {
         found.cause = "permission";
         text_addf(message,
-                  " was found only as %s, which cannot be read: permission denied; give user %u "
-                  "read access to it",
+                  "%s cannot be read: permission denied" FIX "give user %u read access to it",
                   file->unreadable, (unsigned)geteuid());
+    } else if (search_rules.libc == SEARCH_BIONIC) {
+        diagnose_add_apk_entries(message, file->name, file->searched, NULL);
     } else {
         /* JNA looks in its own directories first, and asks the linker only if that fails. */
         const char *own =
             process && equals(process->api, "jna") && !parent ? process->jna_library_path : NULL;
         AUTO_FREE char *both = own ? text_format("%s:%s", own, file->searched) : NULL;
-        const char *searched = both ? both : file->searched;
-        text_add(message, " was not found");
-        add_directories(message, " in ", searched);
-        if (search_rules.libc == SEARCH_BIONIC)
-            diagnose_add_apk_entries(message, file->name, file->searched, NULL);
-        else
-            add_similar_file(message,
-                             &(struct missing_file){MISSING_FROM_LINKER_PATH, file->name, searched,
-                                                    budget, closure, parent},
-                             process);
+        finish_with_search(&found,
+                           &(struct missing_file){MISSING_FROM_LINKER_PATH, file->name,
+                                                  both ? both : file->searched, closure, parent},
+                           process);
     }
     return found;
 }
@@ -368,10 +388,9 @@ struct finding diagnose_late_directory(const struct closure *closure, const char
         AUTO_FREE char *directory = path_directory(file->path);
         struct finding found = start_finding(closure, file);
         text_addf(&found.message,
-                  " is in %s, but that directory did not exist when the linker first searched "
-                  "it, and glibc never looks again; create it before the process starts, or "
-                  "load %s by its path first",
-                  directory ? directory : file->path, file->path);
+                  "its directory %s did not exist when the linker first searched it, and glibc "
+                  "never looks again" FIX "create the directory before the process starts",
+                  directory ? directory : file->path);
         return found;
     }
     return NO_FINDING;
@@ -380,16 +399,17 @@ struct finding diagnose_late_directory(const struct closure *closure, const char
 struct finding diagnose_absent_from_app(const char *name, const char *searched,
                                         const char *archives)
 {
-    struct finding found = failure_of("not_found", "%s was not found", name);
-    add_directories(&found.message, " in ", searched);
+    struct finding found = failure_of("not_found", ASKS_FOR, name);
     if (searched)
         diagnose_add_apk_entries(&found.message, name, searched, archives);
     else
-        text_add(&found.message, " by the class loader, which does not say where it looked");
+        text_add(&found.message,
+                 "the class loader did not find it, and does not say where it looked");
     return found;
 }
 
-/* Adds the remedy and returns true, if loadLibrary was given "libfoo.so", "libfoo" or "foo.so". */
+/* Finishes the message and returns true, if loadLibrary was given "libfoo.so", "libfoo" or
+ * "foo.so". */
 static bool add_name_mistake(struct text *message, const char *file_name, const char *directories)
 {
     size_t length = strlen(file_name);
@@ -408,40 +428,27 @@ static bool add_name_mistake(struct text *message, const char *file_name, const 
     if (!exists && !strstr(passed, ".so"))
         return false;
     text_addf(message,
-              "; System.loadLibrary adds \"lib\" and \".so\" itself, so pass \"%.*s\" in place of "
+              "System.loadLibrary adds \"lib\" and \".so\" itself" FIX "pass \"%.*s\" in place of "
               "\"%s\"%s",
               (int)bare.length, bare.at, passed, exists ? ", which is there" : "");
     return true;
 }
 
-void diagnose_library_name(struct text *message, const char *file_name, const char *directories,
-                           const struct process_info *process)
+struct finding diagnose_java_search(const char *name, const char *directories,
+                                    const struct process_info *process)
 {
-    if (!add_name_mistake(message, file_name, directories))
-        add_similar_file(message,
-                         &(struct missing_file){MISSING_FROM_JAVA_PATH, file_name, directories,
-                                                FILE_SEARCH_FULL},
-                         process);
-}
-
-struct finding diagnose_java_search(const char *tried, const struct process_info *process)
-{
-    struct finding found = failure_of("not_found", "no %s in any of: ", path_name(tried));
-    AUTO_TEXT struct text directories = {0};
-    EACH_STRING (path, tried) {
-        AUTO_FREE char *directory = path_directory(path);
-        text_addf(&directories, "%s:", directory ? directory : "");
-    }
-    add_directories(&found.message, "", directories.data);
-    diagnose_library_name(&found.message, path_name(tried), directories.data, process);
+    struct finding found = failure_of("not_found", ASKS_FOR, name);
+    if (!add_name_mistake(&found.message, name, directories))
+        finish_with_search(
+            &found, &(struct missing_file){MISSING_FROM_JAVA_PATH, name, directories}, process);
     return found;
 }
 
 struct finding diagnose_java_path(const char *path, const struct process_info *process)
 {
     int error = access(path, F_OK) == 0 ? ENOENT : errno;
-    struct finding found = failure_of("not_found", "%s", path);
-    add_path_error(&found.message, path, error, FILE_SEARCH_FULL, process);
+    struct finding found = failure_of("not_found", ASKS_FOR, path);
+    finish_with_path(&found, path, error, process);
     return found;
 }
 
@@ -452,7 +459,8 @@ struct finding diagnose_lookup_path(const char *path, bool is_in_archive,
         return failure_of("not_found", "libraryLookup found no file at the path that it was given");
     if (is_in_archive)
         return failure_of("not_found",
-                          "%s is in a file system that only Java can read, such as a JAR; unpack "
+                          "%s is in a file system that only Java can read, such as a JAR" FIX
+                          "unpack "
                           "the library, and load that file",
                           path);
     return diagnose_java_path(path, process);

@@ -68,7 +68,7 @@ void diagnose_missing_function(struct text *message, const char *name, const cha
     if (!is_optional)
         symbol_search_walk(path, false, scan_unexported, &scan);
     struct missing_symbol missing = {
-        .name = name, .library = path_name(library->soname ? library->soname : path), is_optional};
+        .name = name, .library = path_name(library->soname ? library->soname : path)};
     AUTO_FREE char *copy =
         symbol_search_is_libc(missing.library) ? NULL : symbol_search_disk(&missing, process, NULL);
 
@@ -79,13 +79,13 @@ void diagnose_missing_function(struct text *message, const char *name, const cha
     if (scan.nearest.length > 0)
         text_addf(message, ", whose nearest export is %s", scan.nearest.data);
     if (copy)
-        text_addf(message, "; the copy %s has it, so load that one", copy);
+        text_addf(message, "; the copy %s has it" FIX "load that one", copy);
     else if (scan.distance == 0 && starts_with(text_string(&scan.nearest), "_Z"))
-        text_add(message, "; that name has C++ linkage, so declare the function extern \"C\"");
+        text_add(message, "; that name has C++ linkage" FIX "declare the function extern \"C\"");
     else if (scan.is_hidden)
-        text_add(message, "; the function is there as a hidden or static symbol, so export it");
+        text_add(message, "; the function is there as a hidden or static symbol" FIX "export it");
     else
-        text_add(message, "; correct the name, or use a release of the library that has it");
+        text_add(message, FIX "correct the name, or use a release of the library that has it");
     text_free(&scan.nearest);
     text_free(&scan.version);
     text_free(&scan.demangled);

@@ -44,26 +44,20 @@ bool diagnose_add_other_copy(struct text *message, const struct missing_symbol *
                   path_name(in_use->name), in_use->path);
         diagnose_add_origin(message, missing->closure, in_use, process);
     }
-    text_addf(message, "; the copy %s has it, but the linker did not choose that copy; ", copy);
-    const struct loaded_file *loaded = loaded_earlier(in_use, process);
-    if (loaded && !loaded->is_builtin)
-        text_addf(message, "load it before %s, or ",
-                  path_name(loaded->dependency_of ? loaded->dependency_of : loaded->path));
-    else
-        text_addf(message, "have the linker find it before %s, or ", in_use->path);
+    text_addf(message, "; the copy %s has it, but the linker did not choose that copy" FIX, copy);
     finding_add_preload(message, copy);
     return true;
 }
 
-static void add_local_definition(struct text *message, const char *path, const char *importer,
+static void add_local_definition(struct text *message, const char *path,
                                  const struct process_info *process)
 {
     const struct loaded_file *loaded = process_info_find(process, path);
     text_addf(message, ", which %s defines, but not for other libraries: it ", path);
     if (loaded)
         finding_add_history(message, loaded);
-    text_addf(message, "%swith RTLD_LOCAL, as Java loads every library; link %s against it, or ",
-              loaded ? ", " : "was loaded ", importer);
+    text_addf(message, "%swith RTLD_LOCAL, as Java loads every library" FIX,
+              loaded ? ", " : "was loaded ");
     finding_add_preload(message, path);
 }
 
@@ -79,19 +73,20 @@ static void add_difference(struct text *message, const char *wanted,
     bool wants_cxx = starts_with(wanted, "_Z");
     text_addf(message, ", which %s has only ", closest->path);
     if (closest->difference == DIFFERS_IN_VERSION)
-        text_addf(message, "in version %s; use the release that %s was built against", name,
+        text_addf(message, "in version %s" FIX "use the release that %s was built against", name,
                   importer);
     else if (closest->difference == DIFFERS_IN_ABI)
-        text_addf(message, "for %s, as %s, while %s is built for %s; build both the same way",
+        text_addf(message, "for %s, as %s, while %s is built for %s" FIX "build both the same way",
                   abis[cxx_abi_of(name)], name, importer, abis[cxx_abi_of(wanted)]);
     else if (closest->difference == DIFFERS_IN_LANGUAGE)
-        text_addf(message, "with %s linkage, as %s; declare it extern \"C\" where C++ %s it",
+        text_addf(message, "with %s linkage, as %s" FIX "declare it extern \"C\" where C++ %s it",
                   wants_cxx ? "C" : "C++", name, wants_cxx ? "calls" : "defines");
     else if (closest->difference == DIFFERS_IN_VISIBILITY)
-        text_add(message, "as a hidden or static symbol; export it");
+        text_add(message, "as a hidden or static symbol" FIX "export it");
     else
         text_addf(message,
-                  "with other parameters, as %s, so the two are of different versions; use the "
+                  "with other parameters, as %s, so the two are of different versions" FIX
+                  "use the "
                   "release that %s was built against",
                   name, importer);
 }
@@ -119,28 +114,32 @@ static bool add_dependencies(struct text *message, const struct missing_symbol *
     return count > 0;
 }
 
-static void add_no_definition(struct text *message, const struct missing_symbol *missing,
+static void add_no_definition(struct finding *found, const struct missing_symbol *missing,
                               const char *importer, const struct process_info *process)
 {
+    struct text *message = &found->message;
     AUTO_FREE char *exporter = symbol_search_disk(missing, process, NULL);
+    if (!exporter) {
+        finding_note_sought(found, "symbol", missing->name);
+        finding_note_sought(found, "symbol_version", missing->version);
+    }
     text_add(message, ", which no loaded library defines");
     bool has_dependencies = add_dependencies(message, missing, process);
     if (exporter)
-        text_addf(message, "; %s defines it, but %s is not linked against that library; ", exporter,
-                  importer);
+        text_addf(message, "; %s defines it, but %s is not linked against that library" FIX,
+                  exporter, importer);
     if (exporter && ends_with(exporter, "/libstdc++.so.6")) {
         text_add(message, "link it with g++, or with -lstdc++");
     } else if (exporter) {
-        text_add(message, "add it to the link command, or ");
         finding_add_preload(message, exporter);
     } else if (has_dependencies) {
         text_addf(message,
-                  "; use the release of each that %s was built against, or link it against the "
-                  "library that has the definition",
+                  FIX "use the release of each that %s was built against, or link it against the "
+                      "library that has the definition",
                   importer);
     } else {
-        text_add(message, "; link it against the library that has the definition (-Wl,-z,defs "
-                          "finds such gaps at build time)");
+        text_add(message, FIX "link it against the library that has the definition (-Wl,-z,defs "
+                              "finds such gaps at build time)");
     }
 }
 
@@ -153,18 +152,19 @@ static void add_symbol_name(struct text *message, const char *name, const char *
 }
 
 /* Adds the symbol's name, the closest definition that exists, and the remedy. */
-static void add_missing_symbol(struct text *message, const struct missing_symbol *missing,
+static void add_missing_symbol(struct finding *found, const struct missing_symbol *missing,
                                const struct process_info *process)
 {
+    struct text *message = &found->message;
     add_symbol_name(message, missing->name, missing->version);
     if (diagnose_add_other_copy(message, missing, process))
         return;
     const char *importer = missing->importer ? path_name(missing->importer->path) : "the library";
     struct closest_symbol closest = symbol_search_closest(missing, process);
     if (closest.difference == DIFFERS_WHOLLY)
-        add_no_definition(message, missing, importer, process);
+        add_no_definition(found, missing, importer, process);
     else if (closest.difference == DIFFERS_IN_SCOPE)
-        add_local_definition(message, closest.path, importer, process);
+        add_local_definition(message, closest.path, process);
     else
         add_difference(message, missing->name, &closest, importer);
     free(closest.name);
@@ -183,8 +183,7 @@ struct finding diagnose_reported_symbol(const struct closure *closure, const cha
     AUTO_FREE char *version = linker_error_after(error, ", version ", "");
     struct finding found =
         failure_of("undefined_symbol", "%s uses ", file ? file->path : "the library");
-    add_missing_symbol(&found.message, &(struct missing_symbol){closure, file, name, version},
-                       process);
+    add_missing_symbol(&found, &(struct missing_symbol){closure, file, name, version}, process);
     return finding_with_chain(found, closure, file);
 }
 
@@ -206,7 +205,7 @@ static bool check_import(void *context, const struct elf_symbol *symbol)
         check->first_name = strdup(symbol->name);
         check->first_version = symbol->version ? strdup(symbol->version) : NULL;
     } else if (check->count <= 1 + MAX_LISTED) {
-        text_add(&check->others, check->count == 2 ? ". It also lacks " : ", ");
+        text_add(&check->others, check->count == 2 ? "" : ", ");
         add_symbol_name(&check->others, symbol->name, symbol->version);
     }
     return true;
@@ -232,12 +231,13 @@ static struct finding check_imports(const struct closure *closure, const struct 
                                ? warning_of(file->path, "unresolved_symbol",
                                             "%s will end the process when it calls ", file->path)
                                : failure_of("undefined_symbol", "%s uses ", file->path);
-    add_missing_symbol(&found.message,
+    add_missing_symbol(&found,
                        &(struct missing_symbol){closure, file, name ? name : "a symbol", version},
                        process);
-    text_add(&found.message, text_string(&others));
     if (check.count > 1 + MAX_LISTED)
-        text_addf(&found.message, " and %zu more", check.count - 1 - MAX_LISTED);
+        text_addf(&others, " and %zu more", check.count - 1 - MAX_LISTED);
+    if (check.count > 1)
+        finding_add_evidence(&found.message, "it also lacks %s", text_string(&others));
     return found;
 }
 

@@ -92,8 +92,12 @@ struct finding diagnose_versions(const struct closure *closure, const struct clo
     if (!is_glibc)
         diagnose_add_origin(&found.message, closure, check.provider, process);
     if (is_glibc || !diagnose_add_other_copy(&found.message, &missing, process))
-        text_addf(&found.message, "; run with %s %s, or build %s against this one",
+        text_addf(&found.message, FIX "run with %s %s, or use a build of %s for this one",
                   newest[0] ? "a newer" : "the expected build of", library, path_name(file->path));
+    if (!is_glibc) {
+        finding_note_sought(&found, "symbol_version", lacking.data);
+        finding_note_sought(&found, "in_use", check.provider->path);
+    }
     return found;
 }
 
@@ -111,7 +115,7 @@ struct finding diagnose_reported_version(const struct closure *closure, const ch
                                       file->path, version, (int)(at - error), error);
     struct missing_symbol missing = {closure, file, NULL, version};
     if (!diagnose_add_other_copy(&found.message, &missing, process))
-        text_addf(&found.message, "; use the release that %s was built against",
+        text_addf(&found.message, FIX "use the release that %s was built against",
                   path_name(file->path));
     return found;
 }

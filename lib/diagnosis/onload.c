@@ -33,21 +33,24 @@ static void add_missing_class(struct text *message, const struct jni_failure *fa
     const char *name = or_null(failure->class_name);
     text_addf(message, "FindClass found no class %s", name);
     if (strchr(name, '.'))
-        text_add(message, ", as the name has dots; write slashes, and $ before a nested class");
+        text_add(message,
+                 ", as the name has dots" FIX "write slashes, and $ before a nested class");
     else if (name[0] == 'L' && ends_with(name, ";"))
-        text_add(message, ", as that is a signature; leave out the L and the semicolon");
+        text_add(message, ", as that is a signature" FIX "leave out the L and the semicolon");
     else if (is_jdk_class(name))
-        text_add(message, ", which this Java runtime lacks; use one that has the module with that "
-                          "package, in a release that the library was built for");
+        text_add(message,
+                 ", which this Java runtime lacks" FIX "use one that has the module with that "
+                 "package, in a release that the library was built for");
     else if (is_relocated(failure->requester, name))
         text_addf(message,
                   ", and the library is loaded by %s, so the package was relocated after the "
-                  "library was built; exclude it from relocation",
+                  "library was built" FIX "exclude it from relocation",
                   failure->requester);
     else
         text_addf(message,
-                  " in loader %s; that loader needs the class under this name, so add the JAR of "
-                  "the library's release, and stop any shrinker from removing the class",
+                  " in loader %s" FIX
+                  "give that loader the JAR of the library's release, and stop any "
+                  "shrinker from removing the class",
                   failure->loader ? failure->loader : "of the library");
 }
 
@@ -59,29 +62,30 @@ static void add_members(struct text *message, const struct jni_failure *failure)
         if (!equals(member + 2, failure->signature))
             continue;
         if (registers)
-            text_add(message, ", where it is not native; " SAME_RELEASE);
+            text_add(message, ", where it is not native" FIX SAME_RELEASE);
         else
-            text_addf(message, ", where it is %sstatic; look it up with Get%s%s",
+            text_addf(message, ", where it is %sstatic" FIX "look it up with Get%s%s",
                       wants_static ? "not " : "", wants_static ? "" : "Static",
                       strstr(failure->function, "Field") ? "FieldID" : "MethodID");
         return;
     }
     EACH_STRING (member, failure->members)
-        text_addf(message, "%s%s", member == failure->members ? ", which has it as " : " and as ",
-                  member + 2);
+        text_addf(message, "%s\"%s\"",
+                  member == failure->members ? ", which has it as " : " and as ", member + 2);
     if (!failure->members[0])
         text_add(message, ", which has nothing of that name");
     if (failure->signature && strchr(failure->signature, '.'))
-        text_add(message, "; write a signature with slashes");
+        text_add(message, FIX "write a signature with slashes");
     else
-        text_addf(message, ", so the class is not the one that the library was built for; %s%s",
+        text_addf(message,
+                  ", so the class is not the one that the library was built for" FIX "%s%s",
                   SAME_RELEASE,
                   failure->members[0] ? "" : ", and stop any shrinker from removing the member");
 }
 
 static void add_missing_member(struct text *message, const struct jni_failure *failure)
 {
-    text_addf(message, "%s found no %s %s in %s", failure->function, or_null(failure->name),
+    text_addf(message, "%s found no %s \"%s\" in %s", failure->function, or_null(failure->name),
               or_null(failure->signature), or_null(failure->class_name));
     if (failure->source)
         text_addf(message, " (from %s)", failure->source);
@@ -118,8 +122,8 @@ static bool add_evidence(struct text *message, const struct onload_evidence *evi
 {
     if (evidence->failure)
         text_addf(message, "%s%s",
-                  evidence->recovered ? ". It went on after this, so it may not be the cause: "
-                                      : ". Before that, ",
+                  evidence->recovered ? "; it went on after this, so it may not be the cause: "
+                                      : ", after this failure: ",
                   evidence->failure);
     return evidence->failure != NULL;
 }
@@ -134,8 +138,8 @@ static struct finding explain_exception(const struct onload_outcome *outcome, co
         outcome->exception);
     if (outcome->cause)
         text_addf(&found.message, ", caused by %s", outcome->cause);
-    if (!outcome->evidence.recovered)
-        add_evidence(&found.message, &outcome->evidence);
+    if (outcome->evidence.failure && !outcome->evidence.recovered)
+        text_addf(&found.message, "; %s", outcome->evidence.failure);
     return found;
 }
 
@@ -148,8 +152,8 @@ static struct finding explain_jni_err(const struct onload_outcome *outcome, cons
     if (evidence->watched)
         text_add(&found.message, evidence->called ? ", though none of its lookups had failed"
                                                   : " before any JNI call");
-    text_addf(&found.message, ": the library gave up, and did not say why. %s knows ",
-              outcome->on_android ? "Android" : "This VM");
+    text_addf(&found.message, ": the library gave up, and did not say why; %s knows ",
+              outcome->on_android ? "Android" : "this VM");
     jni_add_versions(&found.message, outcome->accepted);
     text_add(&found.message, ", and its GetEnv refuses a later one");
     return found;
@@ -162,7 +166,7 @@ struct finding diagnose_onload(const struct onload_outcome *outcome)
     if (!outcome->ran)
         return failure_of(
             "jni_err",
-            "JNI_OnLoad of %s was not run, because a pinned file was written to; "
+            "JNI_OnLoad of %s was not run, because a pinned file was written to" FIX
             "find what rewrites it, and make that program rename a new file into place",
             path);
     if (outcome->exception)
@@ -177,7 +181,7 @@ struct finding diagnose_onload(const struct onload_outcome *outcome)
     if (outcome->returned <= 0 && !outcome->evidence.recovered &&
         add_evidence(&found.message, &outcome->evidence))
         return found;
-    text_addf(&found.message, ", which %s does not accept; %sreturn ",
+    text_addf(&found.message, ", which %s does not accept" FIX "%sreturn ",
               outcome->on_android ? "Android" : "this VM",
               outcome->returned > outcome->accepted.newest && jni_is_version(outcome->returned) &&
                       !outcome->on_android
@@ -210,7 +214,7 @@ struct finding diagnose_failed_before(const char *path)
 {
     return failure_of("onload_failed_before",
                       "JNI_OnLoad of %s failed earlier in this process, and the VM keeps that "
-                      "result; fix the first failure and restart",
+                      "result" FIX "mend the first failure and restart",
                       path);
 }
 
@@ -218,6 +222,6 @@ struct finding diagnose_dependency_onload(const char *path, const char *dependen
 {
     return warning_of(path, "onload_from_dependency",
                       "%s has no JNI_OnLoad, so the VM %s the one in its dependency %s, once for "
-                      "each library like this; define JNI_OnLoad in the library itself",
+                      "each library like this" FIX "define JNI_OnLoad in the library itself",
                       path, predicted ? "will run" : "runs", dependency);
 }

@@ -15,16 +15,17 @@ struct finding diagnose_mapping(const char *name, const struct file_id *id,
         return warning_of(
             name, "stale_mapping",
             "%s was replaced, but its old mapping is still in the process and will be "
-            "used; give the new file another name, or restart. A library stays mapped "
-            "while it has an owner or an open handle, and for ever if it is linked with "
-            "-z nodelete or has unique C++ symbols (-fno-gnu-unique avoids those)",
+            "used; a library stays mapped while it has an owner or an open handle, and for ever "
+            "if it is linked with -z nodelete or has unique C++ symbols" FIX
+            "give the new file another name, or restart",
             name);
     if (!file_was_rewritten(stamp, &stamp_now))
         return NO_FINDING;
-    return warning_of(name, "file_changed",
-                      "%s was rewritten in place while it was mapped, which can crash the process; "
-                      "restart, and next time write a new file and rename it over the old one",
-                      name);
+    return warning_of(
+        name, "file_changed",
+        "%s was rewritten in place while it was mapped, which can crash the process" FIX
+        "restart, and next time write a new file and rename it over the old one",
+        name);
 }
 
 struct finding diagnose_rewritten(const char *path, bool onload_ran)
@@ -33,14 +34,14 @@ struct finding diagnose_rewritten(const char *path, bool onload_ran)
                       "%s was rewritten in place after it was loaded, so what is mapped is not the "
                       "file that was checked%s",
                       path,
-                      onload_ran ? ", and JNI_OnLoad may have run the new code; restart" : "");
+                      onload_ran ? ", and JNI_OnLoad may have run the new code" FIX "restart" : "");
 }
 
 struct finding diagnose_native_bridge(const char *path)
 {
     return warning_of(path, "unchecked_file",
                       "ART loaded %s without this process's linker, as it does through a native "
-                      "bridge, so it was not checked; run the app on a device of its own ABI",
+                      "bridge, so it was not checked" FIX "run the app on a device of its own ABI",
                       path);
 }
 
@@ -66,12 +67,13 @@ struct finding diagnose_interposed(const char *path, const char *example, size_t
     }
     if (starts_with(path_name(path), "libstdc++.so"))
         text_addf(message,
-                  "; two copies of the C++ runtime then share state, which can crash either; link "
+                  "; two copies of the C++ runtime then share state, which can crash either" FIX
+                  "link "
                   "%s against libstdc++.so.6, or hide its copy with -Wl,--exclude-libs,ALL",
                   path_name(interposer));
     else
         text_addf(message,
-                  "; if the two differ, it can crash or give wrong results; link %s with "
+                  "; if the two differ, it can crash or give wrong results" FIX "link %s with "
                   "-Wl,-Bsymbolic, or hide those symbols",
                   path_name(path));
     return found;
@@ -93,7 +95,7 @@ struct finding diagnose_replaced_handlers(const struct replaced_handlers *replac
     };
     /* A handler that a native method replaced may yet be restored, so its warning is not grave. */
     found.grave = replaced->chaining == CHAINING_IMPOSSIBLE && !replaced->later;
-    text_addf(&found.message, "; the VM needs it in normal running, so the process will die %s; ",
+    text_addf(&found.message, "; the VM needs it in normal running, so the process will die %s" FIX,
               conditions[replaced->chaining]);
     AUTO_FREE char *libjsig =
         replaced->vm_directory ? path_join(replaced->vm_directory, "libjsig.so") : NULL;

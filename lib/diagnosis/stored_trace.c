@@ -12,82 +12,113 @@ enum {
 const char *diagnose_default_message(const char *kind)
 {
     if (is_in_list(kind, "denied would_deny", " "))
-        return "the policy does not allow this file; if it should load, add a rule to \"allow\"";
+        return "the policy does not allow this file" FIX
+               "if it should load, add a rule to \"allow\"";
     if (is_in_list(kind, "conflict would_conflict", " "))
-        return "another class loader owns this library; load it from a shared parent loader, or "
+        return "another class loader owns this library" FIX
+               "load it from a shared parent loader, or "
                "give each loader its own copy";
     if (equals(kind, "failed"))
-        return "the library could not be opened; run jniguard check on the file, or jniguard "
+        return "the library could not be opened" FIX "run jniguard check on the file, or jniguard "
                "which on its name";
     if (equals(kind, "onload_failed"))
-        return "the library refused to start; JNI_OnLoad must return a JNI version that the VM "
+        return "the library refused to start" FIX
+               "have JNI_OnLoad return a JNI version that the VM "
                "supports, and leave no exception";
     return "the trace gives no details";
 }
 
-static void add_crash(struct text *message, const struct vm_crash *crash)
+/* Adds ", because" and the cause of a crash with its remedy, if the evidence shows one. */
+static void add_cause_of_crash(struct text *message, const struct vm_crash *crash)
 {
     unsigned first = crash->instruction >> 8;
-    text_addf(message, "%s has %s", crash->log, crash->fault ? crash->fault : "a fatal error ");
-    text_addf(message, "in %s",
-              crash->frame && crash->frame[0] ? crash->frame : "an unknown frame");
     if (crash->rewritten)
         text_addf(message,
-                  ". %s was rewritten in place while it was mapped; give each process a file of "
-                  "its own, or write a new one and rename it over the old one",
+                  ", because %s was rewritten in place while it was mapped" FIX
+                  "give each process a "
+                  "file of its own, or write a new one and rename it over the old one",
                   crash->rewritten);
+    else if (crash->is_overflow)
+        text_addf(message,
+                  ", %s native code overflowed the thread's stack" FIX
+                  "give Java's threads a larger stack, as with -Xss16m",
+                  crash->log            ? "because"
+                  : crash->handler_user ? "perhaps because"
+                                        : "most likely because");
     else if (crash->lookup && crash->frame && strstr(crash->frame, "[libjvm.so+") && crash->library)
         text_addf(message,
-                  ". Just before, the thread got %s. If the library used that result, its classes "
-                  "are not those that it was built for; " SAME_RELEASE
+                  ", just after the thread got %s; if the library used that result, its classes "
+                  "are not those that it was built for" FIX SAME_RELEASE
                   ", and check that no other JAR comes first",
                   crash->lookup);
-    else if (crash->fault && starts_with(crash->fault, "SIGILL") && crash->instruction != X86_UD2)
+    else if (equals(crash->signal, "SIGILL") && crash->log && crash->instruction != X86_UD2)
         text_addf(message,
-                  ". That is an %sinstruction that this processor lacks; use a build for an older "
-                  "one, without -march=native",
+                  ", on an %sinstruction that this processor lacks" FIX "use a build for an older "
+                  "processor, without -march=native",
                   first == X86_EVEX                          ? "AVX-512 "
                   : first == X86_VEX || first == X86_VEX + 1 ? "AVX, AVX2, FMA or BMI "
                                                              : "");
 }
 
+/* Adds the whole description of a crash. `place` is a library or a step of a load, or NULL. */
+static void add_crash(struct text *message, const struct vm_crash *crash, const char *place)
+{
+    text_addf(message, "the process crashed with %s%s%s",
+              crash->signal ? crash->signal : "a fatal error", place ? " in " : "",
+              place ? place : "");
+    add_cause_of_crash(message, crash);
+    if (crash->frame && crash->frame[0])
+        finding_add_evidence(message, "the faulting frame is %s", crash->frame);
+    if (crash->method)
+        finding_add_evidence(message, "the Java method is %s", crash->method);
+    if (crash->log)
+        finding_add_evidence(message, "the crash log is %s", crash->log);
+    else if (crash->is_overflow)
+        finding_add_evidence(message,
+                             "the JVM wrote no crash log, for which it needs room on the stack");
+    else
+        finding_add_evidence(message, "no crash log was found");
+    if (crash->is_overflow && crash->handler_user)
+        finding_add_evidence(message, "or else %s has replaced the JVM's signal handler",
+                             crash->handler_user);
+    if (crash->last_library && !place)
+        finding_add_evidence(message, "the last library that it loaded was %s",
+                             crash->last_library);
+}
+
 struct finding diagnose_crash(const struct vm_crash *crash)
 {
-    struct finding found =
-        warning_of(crash->rewritten ? crash->rewritten : crash->library, "vm_crashed",
-                   "the VM crashed%s%s: ", crash->library ? " in a call to " : "",
-                   crash->library ? crash->library : "");
+    struct finding found = {"vm_crashed", FINDING_WARNING,
+                            crash->rewritten ? crash->rewritten : crash->library};
     found.grave = found.path != NULL;
-    add_crash(&found.message, crash);
+    add_crash(&found.message, crash, crash->library);
     return found;
 }
 
 void diagnose_unfinished(struct text *message, const struct unfinished_load *load)
 {
+    const char *place =
+        load->in_onload ? "this library's JNI_OnLoad" : "the linker or this library's constructors";
+    struct vm_crash crash = load->crash ? *load->crash : (struct vm_crash){0};
+    crash.lookup = load->failure ? NULL : crash.lookup;
     if (load->ending)
         text_add(message, load->ending);
+    else if (load->crash)
+        add_crash(message, &crash, place);
     else
-        text_addf(
-            message, "the process %s %s", load->crash ? "crashed" : "crashed, hung or was killed",
-            load->in_onload ? "in this library's JNI_OnLoad" : "while it opened this library");
-    if (load->crash) {
-        text_add(message, ": ");
-        struct vm_crash crash = *load->crash;
-        crash.lookup = load->failure ? NULL : crash.lookup;
-        add_crash(message, &crash);
-    }
-    if (load->failure && !(load->crash && load->crash->rewritten))
-        text_addf(message, ". The likely cause, unless the library expected this failure: %s",
+        text_addf(message, "the process crashed, hung or was killed in %s", place);
+    if (strstr(text_string(message), FIX) ||
+        (load->failure && strstr(text_string(message), load->failure)))
+        return;
+    if (load->failure)
+        text_addf(message, "; the likely cause, unless the library expected it, is that %s",
                   load->failure);
     else if (load->is_second_copy)
         text_add(message,
-                 ". Another copy of the same build had been loaded before, and the two can clash "
-                 "over process-wide state; load it once, from a shared parent loader");
-    else if (!load->ending && !load->crash)
-        text_add(message, load->in_onload ? "; the trace does not show why. While it hangs, "
-                                            "jniguard status names the JNI call that it is in"
-                                          : "; opening runs the constructors of the library and "
-                                            "its dependencies, and the trace shows no more");
+                 "; another copy of the same build had been loaded before, and the two can clash "
+                 "over process-wide state" FIX "load it once, from a shared parent loader");
+    else if (!load->ending && !load->crash && load->in_onload)
+        text_add(message, "; while it hangs, jniguard status names the JNI call that it is in");
 }
 
 /* The first two are an UnsatisfiedLinkError, and an unchecked file has escaped the policy. */

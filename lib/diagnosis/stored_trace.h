@@ -6,15 +6,20 @@
 /* Returns a general message for a kind of problem, named as in the JSON of a report. */
 const char *diagnose_default_message(const char *kind);
 
-/* Facts from HotSpot's crash log (hs_err_pidN.log). Any string but `log` may be NULL. */
+/* Facts about a crash, most of them from HotSpot's log (hs_err_pidN.log). Any string may be NULL.
+ */
 struct vm_crash {
-    const char *log; /* the log's path */
-    const char *fault;
+    const char *log;    /* the log's path */
+    const char *signal; /* "SIGSEGV", or the log's own words for another fatal error */
     const char *frame;
+    const char *method;    /* the innermost of the application's Java methods */
     const char *lookup;    /* a JNI lookup that had just failed: "NoSuchFieldError for A.b I" */
     unsigned instruction;  /* the first two bytes of the faulting instruction on x86-64, or 0 */
     const char *library;   /* the innermost of the application's libraries on the stack */
     const char *rewritten; /* a library that was written to between its load and the crash */
+    bool is_overflow;
+    const char *last_library; /* without a log: the application's library that was loaded last */
+    const char *handler_user; /* without a log: a library that can install signal handlers */
 };
 
 struct finding diagnose_crash(const struct vm_crash *crash);

@@ -1,9 +1,12 @@
 /* Explains why the VM cannot bind a native method, from the closest function that exists. */
+#include <strings.h>
+
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
 #include "lib/base/string_util.h"
 #include "lib/diagnosis/diagnosis.h"
 #include "lib/evidence/method_search.h"
+#include "lib/evidence/symbol_search.h"
 #include "lib/formats/library_names.h"
 
 #define FROM_DECLARING_CLASS "call System.loadLibrary from the class that declares the method"
@@ -18,20 +21,21 @@ void diagnose_method_difference(struct text *message, const struct method_matche
     const char *path = near->path, *theirs = matcher->their_class.data, *wanted = matcher->symbol;
     bool has_right_name = near->match <= METHOD_OVERLOAD;
     if (has_right_name && matcher->mangled)
-        text_addf(message, "%s has %s only under a C++ name, %s; declare it extern \"C\"", path,
-                  wanted, near->symbol);
+        text_addf(message, "%s has %s only under a C++ name, %s" FIX "declare it extern \"C\"",
+                  path, wanted, near->symbol);
     else if (has_right_name && !near->exported)
         text_addf(message,
-                  "%s defines %s, but does not export it: it is hidden or static; give it default "
+                  "%s defines %s, but does not export it: it is hidden or static" FIX
+                  "give it default "
                   "visibility, as JNIEXPORT should, and keep it global in any version script",
                   path, wanted);
     else if (has_right_name)
         text_addf(message,
-                  "%s has only another overload, such as %s for the arguments %s; " SAME_RELEASE
+                  "%s has only another overload, such as %s for the arguments %s" FIX SAME_RELEASE
                   ", or generate the header again",
                   path, near->symbol, text_string(&matcher->arguments));
     else if (near->match <= METHOD_CASE)
-        text_addf(message, "%s has %s, which differs in %s; rename the function to %s", path,
+        text_addf(message, "%s has %s, which differs in %s" FIX "rename the function to %s", path,
                   matcher->plain.data,
                   near->match == METHOD_CASE ? "letter case"
                   : matcher->plain.data[0] == '_'
@@ -40,29 +44,29 @@ void diagnose_method_difference(struct text *message, const struct method_matche
                   wanted);
     else if (near->match == METHOD_MISSPELT)
         text_addf(message,
-                  "%s has no %s, and of its methods for this class the closest is %s; if that is "
-                  "meant, rename one of them to match. If not, the library and %s are of "
-                  "different versions",
+                  "%s has no %s, and of its methods for this class the closest is %s, so one is "
+                  "misspelt, or it and %s are of different versions" FIX SAME_RELEASE,
                   path, wanted, matcher->plain.data, source);
     else if (near->match == METHOD_SAME_CLASS)
         text_addf(message,
                   "%s has other methods of this class, but no %s, so it and %s are of different "
-                  "versions; " SAME_RELEASE,
+                  "versions" FIX SAME_RELEASE,
                   path, wanted, source);
     else if (near->match == METHOD_RELOCATED)
         text_addf(message,
-                  "%s has it for %s, so the class was relocated after the library was built; "
+                  "%s has it for %s, so the class was relocated after the library was built" FIX
                   "exclude %.*s from relocation",
                   path, theirs, (int)(strrchr(theirs, '.') - theirs), theirs);
     else
         text_addf(message,
-                  "%s has it only for %s, as %s, which is another %s; declare the method in %s, or "
+                  "%s has it only for %s, as %s, which is another %s" FIX
+                  "declare the method in %s, or "
                   "rename the function to %s",
                   path, theirs, matcher->plain.data,
                   near->match == METHOD_PACKAGE ? "package" : "class", theirs, wanted);
     if (!has_right_name && near->match != METHOD_SAME_CLASS &&
         (matcher->mangled || !near->exported))
-        text_add(message, ". It also has to be exported, and in C++ to be extern \"C\"");
+        finding_add_evidence(message, "it also has to be exported, and in C++ to be extern \"C\"");
 }
 
 /* Explains a function that is exported under the right name, but that the VM does not search. */
@@ -72,16 +76,17 @@ static void add_out_of_reach(struct text *message, const struct method_search *s
     const struct loaded_file *file = search->file;
     text_addf(message, "%s exports %s, but ", file->path, search->matcher.symbol);
     if (!file->owner && equals(failed_load, file->path))
-        text_addf(message, "this loader's load of %s failed earlier; fix that failure", file->path);
+        text_addf(message, "this loader's load of %s failed earlier" FIX "mend that failure",
+                  file->path);
     else if (!file->owner)
-        text_add(message, "no class loader has loaded it; " FROM_DECLARING_CLASS);
+        text_add(message, "no class loader has loaded it" FIX FROM_DECLARING_CLASS);
     else if (!method_search_owns(search, file))
         text_addf(message,
                   "belongs to loader %s, and the VM searches only the libraries of the class's own "
-                  "loader; " FROM_DECLARING_CLASS,
+                  "loader" FIX FROM_DECLARING_CLASS,
                   file->owner);
     else
-        text_add(message, "is still being loaded; call the method after the load");
+        text_add(message, "is still being loaded" FIX "call the method after the load");
 }
 
 static void add_unloaded(struct text *message, const struct method_search *search)
@@ -90,15 +95,13 @@ static void add_unloaded(struct text *message, const struct method_search *searc
     EACH_LOADED (file, search->process) {
         if (equals(path_name(file->path), path_name(search->unloaded_path)) ||
             (file == search->file && search->match <= METHOD_SAME_CLASS)) {
-            text_addf(message,
-                      "%s was loaded instead, and is %s; load the first by its path, or %s",
-                      file->path,
+            text_addf(message, "%s was loaded instead, and is %s" FIX "%s", file->path,
                       file->is_builtin ? "the VM's own" : "of a different version than the JAR",
-                      file->is_builtin ? "give it another name" : "remove the second");
+                      file->is_builtin ? "give the first another name" : "remove the second");
             return;
         }
     }
-    text_add(message, "was never loaded; call System.loadLibrary first, from this class");
+    text_add(message, "was never loaded" FIX "call System.loadLibrary first, from this class");
 }
 
 static void add_nothing_similar(struct text *message, const struct method_search *search)
@@ -116,7 +119,8 @@ static void add_nothing_similar(struct text *message, const struct method_search
     if (count > MAX_LISTED)
         text_addf(message, " and %zu more", count - MAX_LISTED);
     if (count == 0)
-        text_add(message, "; this loader has loaded no library, so call System.loadLibrary first");
+        text_add(message,
+                 "; this loader has loaded no library" FIX "call System.loadLibrary first");
     else if (registered)
         text_addf(message,
                   ", whose JNI_OnLoad registered methods for other classes only, such as %.*s",
@@ -146,22 +150,49 @@ static bool have_similar_names(const char *path, const char *other)
 }
 
 /*
- * Returns whether an earlier failed load is the likely cause. It is not if the loader went on to
- * load a library of a similar name, or if another library has the method or one close to it.
+ * Returns whether a library that `requester` failed to load is likely to have the method: it has
+ * the function, or the two classes belong together, or the class is named after the library.
  */
-static bool is_due_to_failed_load(const struct method_search *search, const char *failed)
+static bool is_library_of_class(const struct method_search *search, const char *library,
+                                const char *requester)
 {
-    if (!failed || search->match < METHOD_UNRELATED)
-        return false;
-    EACH_LOADED (file, search->process)
-        if (method_search_owns(search, file) && have_similar_names(failed, file->path))
-            return false;
-    return !search->unloaded_path || have_similar_names(failed, search->unloaded_path);
+    const char *class_name = search->matcher.class_name;
+    struct piece bare = jni_bare_name(path_name(library));
+    struct piece word = {bare.at, strcspn(bare.at, "-_.0123456789")};
+    EACH_PIECE (part, class_name, ".")
+        if (word.length > 2 && part.length == word.length &&
+            strncasecmp(part.at, word.at, word.length) == 0)
+            return true;
+    return jni_classes_are_related(class_name, requester) ||
+           (library[0] == '/' && symbol_search_file(library, search->matcher.symbol, NULL));
+}
+
+/*
+ * Returns the library whose failed load is the likely cause, or NULL. It is not the cause if the
+ * loader went on to load one of a similar name, or another library has the method or one like it.
+ */
+static const char *find_failed_load(const struct method_search *search, const char *failures)
+{
+    EACH_STRING (failure, failures) {
+        const char *library = failure + strcspn(failure, " ") + 1;
+        AUTO_FREE char *requester = strndup(failure, strcspn(failure, " "));
+        if (search->file && equals(search->file->path, library))
+            return library;
+        bool is_excused =
+            search->match < METHOD_UNRELATED ||
+            (search->unloaded_path && !have_similar_names(library, search->unloaded_path));
+        EACH_LOADED (file, search->process)
+            is_excused |=
+                method_search_owns(search, file) && have_similar_names(library, file->path);
+        if (!is_excused && requester && is_library_of_class(search, library, requester))
+            return library;
+    }
+    return NULL;
 }
 
 /* Adds the explanation with the strongest evidence. */
 static void add_cause(struct text *message, const struct unbound_method *method,
-                      const struct method_search *search)
+                      const struct method_search *search, const char *failed_load)
 {
     const char *source = method->source ? method->source : "the class's JAR";
     const struct loaded_file *registrar =
@@ -173,24 +204,24 @@ static void add_cause(struct text *message, const struct unbound_method *method,
                        (near.match == METHOD_EXACT || (near.match == METHOD_OVERLOAD &&
                                                        !method_search_owns(search, search->file)));
     if (is_bindable)
-        add_out_of_reach(message, search, method->failed_load);
+        add_out_of_reach(message, search, failed_load);
     else if (method->unregistered && near.match > METHOD_CASE)
         text_addf(message, "JNI_OnLoad failed to register it: %s", method->unregistered);
     else if (registrar && method_search_owns(search, registrar))
         text_addf(message,
                   "JNI_OnLoad of %s registered other methods of this class, but not this one, so "
-                  "it and %s are of different versions; " SAME_RELEASE,
+                  "it and %s are of different versions" FIX SAME_RELEASE,
                   registrar->path, source);
     else if (registrar)
         text_addf(message,
                   "JNI_OnLoad of %s registered methods for the class of this name that loader %s "
-                  "sees; " FROM_DECLARING_CLASS,
+                  "sees" FIX FROM_DECLARING_CLASS,
                   registrar->path, registrar->owner);
-    else if (is_due_to_failed_load(search, method->failed_load))
+    else if (failed_load)
         text_addf(message,
-                  "no loaded library exports %s, and this loader's load of %s failed earlier; if "
-                  "that library has the method, fix that failure",
-                  search->matcher.symbol, method->failed_load);
+                  "this loader's load of %s failed earlier; no loaded library exports %s" FIX
+                  "mend that failure",
+                  failed_load, search->matcher.symbol);
     else if (search->unloaded_path)
         add_unloaded(message, search);
     else if (near.match < METHOD_UNRELATED)
@@ -212,7 +243,16 @@ struct finding diagnose_unbound(const struct unbound_method *method,
     struct method_search search = {
         {method->class_name, method->method, symbol}, method->loader, process};
     method_search_run(&search);
-    add_cause(&found.message, method, &search);
+    const char *failed_load = find_failed_load(&search, method->failed_loads);
+    add_cause(&found.message, method, &search, failed_load);
+    finding_note_sought(&found, "failed_load", failed_load);
+    if (!failed_load && search.match > METHOD_CASE && !search.unloaded_path &&
+        !method->unregistered) {
+        const struct loaded_file *in_use =
+            search.match <= METHOD_SAME_CLASS ? search.file : find_registrar(&search);
+        finding_note_sought(&found, "symbol", symbol);
+        finding_note_sought(&found, "in_use", in_use ? in_use->path : NULL);
+    }
     if (search.match <= METHOD_OVERLOAD && search.file->owner)
         found.path = search.file->path;
     method_search_free(&search);

@@ -58,7 +58,7 @@ static struct finding explain_architecture(const char *path, const struct elf_fi
     add_architecture(&found.message, elf->architecture);
     text_add(&found.message, ", but this process is ");
     add_architecture(&found.message, elf_host());
-    text_add(&found.message, "; use the library's build for this architecture");
+    text_add(&found.message, FIX "use the library's build for this architecture");
     return found;
 }
 
@@ -84,43 +84,44 @@ static const char *describe_sample(const void *bytes, size_t length)
 {
     struct piece sample = bytes ? (struct piece){bytes, length} : (struct piece){"", 0};
     if (starts_with_any(sample, "\xcf\xfa\xed\xfe|\xce\xfa\xed\xfe"))
-        return "a Mach-O file, for macOS; use the library's Linux build";
+        return "a Mach-O file, for macOS" FIX "use the library's Linux build";
     /* A class file has its version, 45 or more, where a universal binary counts its parts. */
     if (starts_with_any(sample, "\xca\xfe\xba\xbe") && sample.length >= 8)
         return (unsigned char)sample.at[7] < 45
-                   ? "a universal Mach-O file, for macOS; use the library's Linux build"
-                   : "a Java class file; name the native library instead";
+                   ? "a universal Mach-O file, for macOS" FIX "use the library's Linux build"
+                   : "a Java class file" FIX "name the native library instead";
     if (starts_with_any(sample, "MZ"))
-        return "a Windows DLL or program (PE); use the library's Linux build";
+        return "a Windows DLL or program (PE)" FIX "use the library's Linux build";
     if (starts_with_any(sample, "!<arch>\n|!<thin>\n"))
-        return "a static archive; link its objects with -shared to make a library";
+        return "a static archive" FIX "link its objects with -shared to make a library";
     if (starts_with_any(sample, "PK\3\4"))
-        return "a ZIP or JAR archive; extract the library from it first";
+        return "a ZIP or JAR archive" FIX "extract the library from it first";
     if (starts_with_any(sample, "\x1f\x8b|\xfd\x37zXZ|\x28\xb5\x2f\xfd")) /* gzip, xz, zstd */
-        return "a compressed file; unpack it first";
+        return "a compressed file" FIX "unpack it first";
     if (sample.length == 0 || memchr(sample.at, '\0', sample.length))
-        return "of an unknown format; replace it with the real library";
+        return "of an unknown format" FIX "replace it with the real library";
     if (starts_with_any(sample, "version https://git-lfs"))
-        return "a Git LFS pointer; run \"git lfs pull\" to fetch the real file";
+        return "a Git LFS pointer" FIX "run \"git lfs pull\" to fetch the real file";
     if (contains_any(sample, "GNU ld script|GROUP (|GROUP(|INPUT (|INPUT("))
-        return "a linker script, which only the compiler can use; load the versioned library "
+        return "a linker script, which only the compiler can use" FIX "load the versioned library "
                "that it names";
     if (contains_any(sample, "<html|<!DOCTYPE"))
-        return "a web page, probably from a failed download; fetch the library again";
-    return "a text file; replace it with the real library";
+        return "a web page, probably from a failed download" FIX "fetch the library again";
+    return "a text file" FIX "replace it with the real library";
 }
 
 static const char *describe_non_elf(const struct closure_file *file)
 {
     if (S_ISDIR(file->mode))
-        return "a directory; name the library inside it";
+        return "a directory" FIX "name the library inside it";
     if (S_ISFIFO(file->mode))
-        return "a FIFO, on which the linker would wait for ever; name a regular file";
+        return "a FIFO, on which the linker would wait for ever" FIX "name a regular file";
     if (!S_ISREG(file->mode))
-        return S_ISSOCK(file->mode) ? "a socket; name a regular file"
-                                    : "a device; name a regular file";
+        return S_ISSOCK(file->mode) ? "a socket" FIX "name a regular file"
+                                    : "a device" FIX "name a regular file";
     if (file->elf->size == 0)
-        return "an empty file; unpack it again, to a path that no other process writes to, and "
+        return "an empty file" FIX
+               "unpack it again, to a path that no other process writes to, and "
                "load it only once it is complete";
     AUTO_CLOSE int fd = closure_open(file);
     AUTO_READER struct reader reader = reader_of(fd, file->elf->offset, file->elf->size);
@@ -131,15 +132,16 @@ static const char *describe_non_elf(const struct closure_file *file)
 static const char *describe_elf(const struct elf_file *elf)
 {
     if (elf->type == ET_REL)
-        return "an object file; link it with -shared to make a library";
+        return "an object file" FIX "link it with -shared to make a library";
     if (elf->type == ET_EXEC || elf->flags_1 & DF_1_PIE)
-        return "an executable; link it with -shared to make a library";
+        return "an executable" FIX "link it with -shared to make a library";
     if (elf->type == ET_CORE)
-        return "a core dump; name the library instead";
+        return "a core dump" FIX "name the library instead";
     if (elf->status == ELF_NO_DYNAMIC)
-        return "an ELF file with no dynamic section, such as separate debug information; name the "
+        return "an ELF file with no dynamic section, such as separate debug information" FIX
+               "name the "
                "library itself";
-    return "a damaged ELF file; copy it again, and " KEEP_FROM_FILTERS;
+    return "a damaged ELF file" FIX "copy it again, and " KEEP_FROM_FILTERS;
 }
 
 static struct finding explain_truncation(const char *path, const struct elf_file *elf)
@@ -150,7 +152,7 @@ static struct finding explain_truncation(const char *path, const struct elf_file
         text_addf(&found.message, ", and its segments need %" PRIu64, elf->load_end);
     else
         text_add(&found.message, ", and ends within its headers");
-    text_add(&found.message, "; copy or unpack it again, and load it only once it is complete");
+    text_add(&found.message, FIX "copy or unpack it again, and load it only once it is complete");
     return found;
 }
 
@@ -159,18 +161,19 @@ struct finding diagnose_unusable_file(const struct closure_file *file)
     const struct elf_file *elf = file->elf;
     if (file->error && S_ISREG(file->mode))
         return failure_of(file->error == EACCES || file->error == EPERM ? "permission" : "unknown",
-                          "%s cannot be read: %s; give user %u read access to it", file->path,
+                          "%s cannot be read: %s" FIX "give user %u read access to it", file->path,
                           diagnose_errno(file->error), (unsigned)geteuid());
     if (elf->architecture.bits != 0 && !elf_matches_host(elf))
         return explain_architecture(file->path, elf);
     const char *other_system = elf_other_system(elf);
     if (other_system)
-        return failure_of("wrong_libc", "%s is built for %s; use the library's Linux build",
+        return failure_of("wrong_libc", "%s is built for %s" FIX "use the library's Linux build",
                           file->path, other_system);
     if (elf->status == ELF_CUT_OFF || elf->status == ELF_TOO_SHORT)
         return explain_truncation(file->path, elf);
     if (elf->status == ELF_OK && elf->flags_1 & DF_1_NOOPEN)
-        return failure_of("unknown", "%s forbids dlopen; link it without -z nodlopen", file->path);
+        return failure_of("unknown", "%s forbids dlopen" FIX "link it without -z nodlopen",
+                          file->path);
     return failure_of("not_elf", "%s is not a shared library: it is %s", file->path,
                       elf->status == ELF_NOT_ELF ? describe_non_elf(file) : describe_elf(elf));
 }
@@ -181,11 +184,11 @@ struct finding diagnose_packed_content(const char *path, const struct elf_file *
     if (elf && (elf->status == ELF_CUT_OFF || elf->status == ELF_TOO_SHORT))
         return failure_of("not_elf",
                           "%s is cut off or damaged: its headers reach past its %" PRIu64
-                          " bytes; pack it again, and " KEEP_FROM_FILTERS,
+                          " bytes" FIX "pack it again, and " KEEP_FROM_FILTERS,
                           path, elf->size);
     const char *what = elf          ? describe_elf(elf)
                        : length > 0 ? describe_sample(sample, length)
-                                    : "an empty file; replace it with the real library";
+                                    : "an empty file" FIX "replace it with the real library";
     struct finding found =
         failure_of("not_elf", "%s is not a shared library: it is %s", path, what);
     /* An application may unpack many formats, but never a Git LFS pointer or a web page. */
@@ -227,11 +230,11 @@ struct finding diagnose_wrong_libc(const struct closure_file *file)
         enum search_libc libc = libc_named(file->elf, name);
         bool is_ambiguous = libc == SEARCH_MUSL && !library_names_musl(name);
         if (symbol_search_is_libc(name) && libc != search_rules.libc)
-            return failure_of("wrong_libc",
-                              "%s is built for %s (it needs %s)%s, but this process uses %s; use "
-                              "the library's build for %s",
-                              file->path, names[libc], name, is_ambiguous ? " or for Android" : "",
-                              own, own);
+            return failure_of(
+                "wrong_libc",
+                "%s is built for %s (it needs %s)%s, but this process uses %s" FIX "use "
+                "the library's build for %s",
+                file->path, names[libc], name, is_ambiguous ? " or for Android" : "", own, own);
     }
     return NO_FINDING;
 }
@@ -268,7 +271,7 @@ struct finding diagnose_noexec_mount(const struct closure_file *file)
     bool is_from_jna = starts_with(path_name(file->path), "jna") && ends_with(file->path, ".tmp");
     return failure_of(
         "noexec_mount",
-        "%s is on %s, which is mounted noexec; move it to another mount, or if the application "
-        "unpacks it there, point -D%s at a directory where code may run",
+        "%s is on %s, which is mounted noexec" FIX "move it to a mount where code may run, with "
+        "-D%s if the application unpacks it",
         file->path, point ? point : "a file system", is_from_jna ? "jna.tmpdir" : "java.io.tmpdir");
 }

@@ -1,23 +1,23 @@
 #include "lib/evidence/file_search.h"
 
-#include <fcntl.h>
 #include <stdatomic.h>
 
 #include "lib/base/cleanup.h"
 #include "lib/base/clock.h"
 #include "lib/base/path.h"
 #include "lib/base/string_util.h"
-#include "lib/resolver/path_list.h"
-#include "lib/resolver/resolver.h"
-#include "lib/resolver/search.h"
+#include "lib/evidence/mounts.h"
 
+/* Budgets are counted in directory entries, and other work is converted to that unit. */
 enum {
+    WIDE_BUDGET = 400000,
+    HOST_BUDGET = 8000,
+    FREQUENT_BUDGET =
+        1000, /* for a host that has searched often, as one that retries a load does */
+    FREQUENT_SEARCHES = 100,
     OPENDIR_COST = 25,
     REALPATH_COST = 5,
-    THROTTLED_BUDGET = 1000,
     MAX_SEARCH_NS = 500000000,
-    TIME_RATIO = 100, /* searches may take 1% of the elapsed time */
-    MAX_MOUNT_TABLE = 1 << 20,
 };
 
 struct queued_directory {
@@ -27,66 +27,6 @@ struct queued_directory {
     bool searched;
     char path[];
 };
-
-/*
- * Limits the rate of searching. Each search moves this time forward by TIME_RATIO times its own
- * duration, and searches are throttled while it is too far in the future.
- */
-static _Atomic uint64_t repaid_at;
-
-static bool contains_any(const char *directory, const char *paths)
-{
-    EACH_PIECE (piece, paths, ":") {
-        AUTO_FREE char *path = strndup(piece.at, piece.length);
-        if (path && path_is_under(path, directory))
-            return true;
-    }
-    return false;
-}
-
-/* Returns true for a file system that may hang, or that never holds a library. */
-static bool should_avoid(const char *type)
-{
-    return starts_with(type, "fuse") || starts_with(type, "nfs") ||
-           is_in_list(
-               type,
-               "autofs cifs smb3 ceph 9p afs lustre gpfs beegfs glusterfs davfs virtiofs proc "
-               "sysfs devtmpfs",
-               " ");
-}
-
-/* Reads the mount table, whose lines start "SOURCE POINT TYPE" and spell a space as \040. */
-static void find_mounts_to_avoid(struct file_search *search, const char *searched)
-{
-    AUTO_TEXT struct text table = {0};
-    AUTO_CLOSE int fd = open("/proc/self/mounts", O_RDONLY | O_CLOEXEC);
-    char bytes[512];
-    for (ssize_t count;
-         fd >= 0 && table.length < MAX_MOUNT_TABLE && (count = read(fd, bytes, sizeof bytes)) > 0;)
-        text_add_bytes(&table, bytes, (size_t)count);
-    for (char *rest = table.data, *line; (line = strsep(&rest, "\n"));) {
-        strsep(&line, " ");
-        char *point = strsep(&line, " ");
-        const char *type = strsep(&line, " ");
-        for (char *space = point; space && (space = strstr(space, "\\040"));) {
-            *space++ = ' ';
-            memmove(space, space + 3, strlen(space + 3) + 1);
-        }
-        if (point && type && should_avoid(type) && !equals(point, "/") &&
-            !contains_any(point, searched))
-            text_add_bytes(&search->avoided_mounts, point, strlen(point) + 1);
-    }
-}
-
-bool file_search_may_enter(const struct file_search *search, const char *path)
-{
-    AUTO_FREE char *absolute = candidate_absolute_path(path);
-    AUTO_FREE char *normal = absolute ? path_normalize(absolute) : NULL;
-    EACH_STRING (point, normal ? search->avoided_mounts.data : NULL)
-        if (path_is_under(normal, point))
-            return false;
-    return normal != NULL;
-}
 
 bool file_search_spend(struct file_search *search, long cost)
 {
@@ -99,8 +39,6 @@ bool file_search_spend(struct file_search *search, long cost)
 
 static void enqueue(struct file_search *search, const char *path, unsigned depth, bool searched)
 {
-    if (search->throttled && !searched)
-        return;
     uint64_t hash = table_hash_string(path);
     EACH_WITH_HASH (struct queued_directory, known, node, &search->queued, hash) {
         if (equals(known->path, path)) {
@@ -120,71 +58,58 @@ static void enqueue(struct file_search *search, const char *path, unsigned depth
     search->last = added;
 }
 
-/* Queues a starting directory by its real path. A file stands for the directory that holds it. */
 static void add_start(struct file_search *search, const char *path, unsigned depth, bool searched)
 {
     struct stat status;
     AUTO_FREE char *real =
-        file_search_spend(search, REALPATH_COST) && file_search_may_enter(search, path)
+        file_search_spend(search, REALPATH_COST) && mounts_allow(&search->avoided_mounts, path)
             ? realpath(path, NULL)
             : NULL;
     if (!real || stat(real, &status) != 0)
         return;
     AUTO_FREE char *parent = S_ISDIR(status.st_mode) ? NULL : path_directory(real);
     /* The subdirectories of /tmp, /home and the like belong to other programs. */
-    bool is_shared = is_in_list(real, "/ /tmp /var/tmp /usr /home /var /mnt", " ") ||
-                     resolver_is_system_path(real);
+    bool is_shared = is_in_list(real, "/ /tmp /var/tmp /usr /home /var /mnt", " ");
     enqueue(search, parent ? parent : real, parent || is_shared ? 0 : depth, searched && !parent);
 }
 
-/* Queues the parent of a lib*, bin or nonexistent directory, as a sibling may hold the library. */
-static void add_siblings(struct file_search *search, const char *path)
+static void add_list(struct file_search *search, const char *list, unsigned depth, bool searched)
 {
-    const char *name = path_name(path);
-    AUTO_FREE char *parent = path_directory(path);
-    if (parent && file_search_may_enter(search, path) && !starts_with(path, "/usr/") &&
-        (starts_with(name, "lib") || equals(name, "bin") || access(path, F_OK) != 0))
-        add_start(search, parent, 2, false);
-}
-
-/* Queues each directory of a list. Expands "~/", which neither the VM nor the linker does. */
-static void add_list(struct file_search *search, const char *list, const char *separators,
-                     unsigned depth)
-{
-    EACH_PIECE (piece, search->throttled ? NULL : list, separators) {
-        const char *home = starts_with(piece.at, "~/") ? getenv("HOME") : NULL;
-        AUTO_FREE char *path =
-            text_format("%s%.*s", home ? home : "", (int)piece.length - !!home, piece.at + !!home);
-        if (path)
-            add_start(search, path, depth, false);
-        if (path && depth > 0)
-            add_siblings(search, path);
-    }
-}
-
-struct file_search file_search_begin(enum file_search_budget budget, const char *searched)
-{
-    struct file_search search = {.started = clock_monotonic_ns()};
-    uint64_t allowance =
-        (uint64_t)TIME_RATIO * MAX_SEARCH_NS / (budget == FILE_SEARCH_BRIEF ? 4 : 1);
-    search.throttled = repaid_at > search.started + allowance;
-    search.budget = search.throttled ? THROTTLED_BUDGET : (long)budget;
-    find_mounts_to_avoid(&search, searched);
-    EACH_PIECE (piece, searched, ":") {
+    EACH_PIECE (piece, list, ":") {
         AUTO_FREE char *path = strndup(piece.at, piece.length);
         if (path)
-            add_start(&search, path, 0, true);
+            add_start(search, path, depth, searched);
     }
-    /* The user may have written the list with Windows's semicolons, with commas or with quotes. */
-    add_list(&search, searched, ":;,\"'", 3);
+}
+
+void file_search_add(struct file_search *search, const char *directories, unsigned depth)
+{
+    add_list(search, directories, depth, false);
+}
+
+struct file_search file_search_begin(const char *searched, const struct closure *closure,
+                                     const struct process_info *process)
+{
+    static atomic_ulong count;
+    struct file_search search = {process->widen_search         ? WIDE_BUDGET
+                                 : ++count > FREQUENT_SEARCHES ? FREQUENT_BUDGET
+                                                               : HOST_BUDGET,
+                                 clock_monotonic_ns(), mounts_to_avoid(searched)};
+    add_list(&search, searched, 0, true);
+    EACH_FILE (file, closure ? closure : &(struct closure){0})
+        if (file->path && (!file->system || file->parent < 0))
+            add_start(&search, file->path, 0, false);
+    file_search_add(&search, process->library_path, 0);
+    file_search_add(&search, process->jna_library_path, 0);
+    file_search_add(&search, process->java_library_path, 0);
+    file_search_add(&search, process->vm_directory, 0);
+    if (process->widen_search)
+        process->widen_search(&search, searched, closure, process);
     return search;
 }
 
 void file_search_end(struct file_search *search)
 {
-    uint64_t now = clock_monotonic_ns(), earlier = repaid_at;
-    if (!search->throttled)
-        repaid_at = (earlier > now ? earlier : now) + (now - search->started) * TIME_RATIO;
     if (search->listing)
         closedir(search->listing);
     while (search->first) {
@@ -193,46 +118,6 @@ void file_search_end(struct file_search *search)
     }
     table_free(&search->queued);
     text_free(&search->avoided_mounts);
-}
-
-static void add_runpath(struct file_search *search, const struct elf_file *elf, const char *origin)
-{
-    EACH_PIECE (piece, elf->runpath ? elf->runpath : elf->rpath, ":") {
-        size_t token = path_list_token(piece.at, "ORIGIN");
-        AUTO_FREE char *path = text_format("%s%.*s", token ? origin : "",
-                                           (int)(piece.length - token), piece.at + token);
-        add_list(search, path, ":", 0);
-    }
-}
-
-void file_search_add_nearby(struct file_search *search, const struct closure *closure,
-                            const struct process_info *process)
-{
-    EACH_FILE (file, closure ? closure : &(struct closure){0}) {
-        AUTO_FREE char *directory =
-            file->path && (!file->system || file->parent < 0) ? path_directory(file->path) : NULL;
-        if (directory && file->elf)
-            add_runpath(search, file->elf, directory);
-        add_list(search, directory, ":", file->elf ? 2 : 0);
-    }
-    add_list(search, process->library_path, ":", 1);
-    add_list(search, process->jna_library_path, ":", 2);
-    add_list(search, process->java_library_path, ":", 2);
-    if (process->vm_directory && file_search_may_enter(search, process->vm_directory))
-        enqueue(search, process->vm_directory, 1, false);
-    EACH_LOADED (file, process)
-        if (!file->is_builtin && !file->dependency_of)
-            add_list(search, file->path, ":", 0);
-    add_list(search, ".", ":", 5);
-    add_list(search, process->class_path, ":", 3);
-}
-
-void file_search_add_system(struct file_search *search)
-{
-    EACH_STRING (directory, resolver_system_directories())
-        if (file_search_may_enter(search, directory))
-            enqueue(search, directory, 2, false);
-    add_list(search, "/usr/local/lib:/usr/local/lib64:/usr/local/share/java:/opt", ":", 3);
 }
 
 /* Reads one entry, and moves on to the next queued directory when the current one is exhausted. */
@@ -263,7 +148,7 @@ bool file_search_next(struct file_search *search, struct listed_file *file)
         if (directory->depth == 0 || is_in_list(file->name, ". .. .git node_modules", " "))
             continue;
         AUTO_FREE char *path = path_join(directory->path, file->name);
-        if (path && file_search_may_enter(search, path))
+        if (path && mounts_allow(&search->avoided_mounts, path))
             enqueue(search, path, directory->depth - 1, false);
     }
     return false;

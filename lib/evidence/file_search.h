@@ -1,8 +1,7 @@
 /*
  * A breadth-first search of the directories in which a missing library may be. Call with no lock
- * held. The search follows no symbolic link below a starting directory, and avoids network and FUSE
- * mounts, which may hang, unless the failed load used them too. All the searches of a process share
- * a time allowance: about half a second at first, and then 1% of the elapsed time.
+ * held. The search follows no symbolic link below a starting directory, and avoids mounts that may
+ * hang, unless the failed load used them too. It ends after half a second at the latest.
  */
 #pragma once
 
@@ -13,17 +12,10 @@
 #include "lib/evidence/process_info.h"
 #include "lib/resolver/closure.h"
 
-/* Budgets are counted in directory entries, and other work is converted to that unit. */
-enum file_search_budget {
-    FILE_SEARCH_BRIEF = 8000, /* for a plain dlopen, which healthy programs use to probe */
-    FILE_SEARCH_FULL = 60000,
-};
-
 struct file_search {
-    long budget;    /* negative once the search has been cut short */
-    bool throttled; /* the time allowance is spent, so only the `searched` directories are read */
+    long budget; /* in directory entries; negative once the search has been cut short */
     uint64_t started;
-    struct text avoided_mounts; /* mount points, each ending in a NUL */
+    struct text avoided_mounts;
     struct table queued;
     struct queued_directory *first, *current, *last;
     DIR *listing; /* the open listing of `current`, or NULL */
@@ -31,16 +23,17 @@ struct file_search {
 
 #define AUTO_FILE_SEARCH __attribute__((cleanup(file_search_end)))
 
-/* Starts with `searched`: the directories that the VM or linker tried, joined by ':', or NULL. */
-struct file_search file_search_begin(enum file_search_budget budget, const char *searched);
+/*
+ * Queues `searched`, the directories that the VM or linker tried, then those of the load's files
+ * and of the process's search paths. The first two arguments may be NULL. Only the command searches
+ * further, through `process->widen_search`.
+ */
+struct file_search file_search_begin(const char *searched, const struct closure *closure,
+                                     const struct process_info *process);
 void file_search_end(struct file_search *search);
 
-/* Queues the directories of the load's files (`closure` may be NULL), then the application's. */
-void file_search_add_nearby(struct file_search *search, const struct closure *closure,
-                            const struct process_info *process);
-
-/* Queues the system's library directories, /usr/local and /opt. */
-void file_search_add_system(struct file_search *search);
+/* Queues directories, joined by ':', and `depth` levels below. A file stands for its directory. */
+void file_search_add(struct file_search *search, const char *directories, unsigned depth);
 
 struct listed_file {
     const char *directory;
@@ -53,6 +46,3 @@ bool file_search_next(struct file_search *search, struct listed_file *file);
 
 /* Charges the caller's own work to the budget. Returns false if the search must end. */
 bool file_search_spend(struct file_search *search, long cost);
-
-/* Returns false if `path` is on a mount that the search avoids. */
-bool file_search_may_enter(const struct file_search *search, const char *path);

@@ -57,25 +57,28 @@ static bool may_be_jni_library(const struct listed_file *file)
     return true;
 }
 
+char *method_search_disk(struct file_search *files, const char *symbol)
+{
+    for (struct listed_file file; file_search_next(files, &file);) {
+        if (!ends_with(file.name, ".so") || !may_be_jni_library(&file))
+            continue;
+        AUTO_FREE char *path = path_join(file.directory, file.name);
+        if (path && file_search_spend(files, LOOKUP_COST) && symbol_search_file(path, symbol, NULL))
+            return strdup(path);
+    }
+    return NULL;
+}
+
 /* Searches the hidden symbols of loaded libraries, and then libraries that are not loaded. */
 static void search_files(struct method_search *search)
 {
-    AUTO_FILE_SEARCH struct file_search files = file_search_begin(FILE_SEARCH_FULL, NULL);
+    AUTO_FILE_SEARCH struct file_search files = file_search_begin(NULL, NULL, search->process);
     EACH_LOADED (file, search->process)
         if (file->owner && !file->is_builtin && file_search_spend(&files, LOOKUP_COST))
             symbol_search_walk(file->path, false, compare_symbol,
                                &(struct symbol_walk){search, file, &files});
-    if (search->match <= METHOD_CASE)
-        return;
-    file_search_add_nearby(&files, NULL, search->process);
-    for (struct listed_file file; !search->unloaded_path && file_search_next(&files, &file);) {
-        if (!ends_with(file.name, ".so") || !may_be_jni_library(&file))
-            continue;
-        AUTO_FREE char *path = path_join(file.directory, file.name);
-        if (path && file_search_spend(&files, LOOKUP_COST) &&
-            symbol_search_file(path, search->matcher.symbol, NULL))
-            search->unloaded_path = strdup(path);
-    }
+    if (search->match > METHOD_CASE)
+        search->unloaded_path = method_search_disk(&files, search->matcher.symbol);
 }
 
 void method_search_run(struct method_search *search)

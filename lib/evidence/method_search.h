@@ -20,6 +20,10 @@ struct method_search {
 void method_search_run(struct method_search *search);
 void method_search_free(struct method_search *search);
 
+/* Returns the first library that `files` finds with this export, for the caller to free; or NULL.
+ */
+char *method_search_disk(struct file_search *files, const char *symbol);
+
 /* Returns whether the loader of the method's class owns `file`. */
 static inline bool method_search_owns(const struct method_search *search,
                                       const struct loaded_file *file)

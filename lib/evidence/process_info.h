@@ -8,6 +8,9 @@
 #include "lib/base/string_util.h"
 #include "lib/formats/elf.h"
 
+struct closure;
+struct file_search;
+
 struct loaded_file {
     const char *path;
     const char *soname;
@@ -34,6 +37,9 @@ struct process_info {
      * must not call the linker or read files.
      */
     void (*walk_exports)(const struct loaded_file *file, elf_symbol_visitor *visit, void *context);
+    /* Queues more directories for a search. It is NULL in the shim, which must stay quick. */
+    void (*widen_search)(struct file_search *search, const char *searched,
+                         const struct closure *closure, const struct process_info *process);
 };
 
 #define EACH_LOADED(file, process)                                                                 \

@@ -27,10 +27,15 @@ static unsigned distance_of(const struct similar_file *file)
     if (file->searched && (file->likeness <= LIKE_IN_PREFIX || file->has_wanted_soname))
         return 1;
     if (file->likeness == LIKE_EXACTLY)
-        return file->in_jar ? 3 : GOOD_ENOUGH;
+        return GOOD_ENOUGH;
     if (file->has_wanted_soname)
         return 4;
     return (file->searched ? 10 : 30) + 2 * file->likeness + !file->is_named_by_soname;
+}
+
+bool similar_file_is_convincing(const struct similar_file *file)
+{
+    return distance_of(file) <= GOOD_ENOUGH;
 }
 
 /* Replaces `best` if `file` is closer, and frees the path of whichever loses. */
@@ -107,48 +112,43 @@ static bool has_useful_symbol(struct file_search *search, const struct missing_f
 }
 
 static bool is_worth_reporting(struct file_search *search, const struct missing_file *missing,
-                               struct similar_file *file, bool in_system)
+                               struct similar_file *file, const char *vm_directory)
 {
     if (!file->path || !examine(file, missing->name))
         return false;
+    bool in_system = resolver_is_system_path(file->path) &&
+                     !(vm_directory && path_is_under(file->path, vm_directory));
     if (file->kind != SIMILAR_USABLE)
         return file->searched || !in_system;
     bool is_exact = file->likeness == LIKE_EXACTLY;
     /* The system has thousands of libraries, so a name without a version proves nothing there. */
     if (in_system && !file->searched)
         return has_useful_symbol(search, missing, file->path) ||
-               (is_exact &&
-                (!ends_with(file->path, ".so") || !resolver_is_system_path(file->path)));
-    if (missing->lookup == MISSING_FROM_JAVA_PATH && !is_exact &&
-        resolver_is_system_path(file->path) && library_has_suffix(path_name(file->path)) &&
+               (is_exact && !ends_with(file->path, ".so"));
+    if (missing->lookup == MISSING_FROM_JAVA_PATH && !is_exact && in_system &&
+        library_has_suffix(path_name(file->path)) &&
         !has_useful_symbol(search, missing, file->path))
         file->kind = SIMILAR_WITHOUT_JNI;
     return true;
 }
 
-/* Returns false if the search was cut short. */
-static bool search_directories(struct similar_file *best, const struct missing_file *missing,
-                               const struct process_info *process, bool in_system)
+static void search_directories(struct similar_file *best, const struct missing_file *missing,
+                               const struct process_info *process)
 {
     AUTO_FILE_SEARCH struct file_search search =
-        file_search_begin(missing->budget, missing->searched);
-    if (in_system)
-        file_search_add_system(&search);
-    else
-        file_search_add_nearby(&search, missing->closure, process);
+        file_search_begin(missing->searched, missing->closure, process);
     for (struct listed_file listed; file_search_next(&search, &listed);) {
         struct similar_file file = {.likeness = library_similarity(missing->name, listed.name),
                                     .searched = listed.searched};
         if (file.likeness != LIKE_NOT && file_search_spend(&search, EXAMINE_COST))
             file.path = path_join(listed.directory, listed.name);
-        if (is_worth_reporting(&search, missing, &file, in_system))
+        if (is_worth_reporting(&search, missing, &file, process->vm_directory))
             keep_if_closer(best, file);
         else
             free(file.path);
-        if (!listed.searched && distance_of(best) <= GOOD_ENOUGH)
+        if (!listed.searched && similar_file_is_convincing(best))
             break;
     }
-    return search.budget >= 0 && !search.throttled;
 }
 
 /* Looks for the missing dependency among loaded libraries. The linker reuses one only by SONAME. */
@@ -161,54 +161,6 @@ static void search_loaded(struct similar_file *best, const char *name,
         if (file->owner && !file->is_builtin && likeness <= LIKE_IN_TAG && !is_other_release)
             keep_if_closer(best,
                            (struct similar_file){strdup(file->path), likeness, SIMILAR_LOADED});
-    }
-}
-
-/* Judges a JAR entry by its directory, because the shim cannot inflate the entry to read it. */
-static bool is_for_this_platform(const char *entry)
-{
-    static const char x86_64[] = "x86_64 x86-64 amd64 x64", arm64[] = "aarch64 aarch_64 arm64";
-    static const char others[] = "x86 i386 i686 arm ppc s390 riscv loongarch mips sparc";
-    static const char systems[] = "win darwin mac osx bsd sunos solaris aix android";
-    bool is_arm64 = elf_host().machine == EM_AARCH64;
-    const char *ours = is_arm64 ? arm64 : x86_64;
-    /* The first list with a match decides, so "x86_64" is recognised before "x86". */
-    const char *lists[] = {systems, ours, is_arm64 ? x86_64 : arm64, others};
-    char directory[256] = "";
-    for (size_t i = 0; entry + i < path_name(entry) && i < sizeof directory - 1; i++)
-        directory[i] = (char)lower_case(entry[i]);
-    for (size_t i = 0; i < COUNT_OF(lists); i++)
-        EACH_PIECE (word, lists[i], " ")
-            if (memmem(directory, strlen(directory), word.at, word.length))
-                return lists[i] == ours;
-    return true;
-}
-
-/* Searches the class path with a budget of its own, which a large directory cannot use up. */
-static void search_jars(struct similar_file *best, const char *wanted, const char *class_path)
-{
-    AUTO_FILE_SEARCH struct file_search search = file_search_begin(FILE_SEARCH_FULL, NULL);
-    EACH_PIECE (piece, class_path, ":") {
-        AUTO_FREE char *jar = strndup(piece.at, piece.length);
-        AUTO_CANDIDATE struct candidate opened = NO_CANDIDATE;
-        if (!jar || !(ends_with(jar, ".jar") || ends_with(jar, ".war")) ||
-            !file_search_spend(&search, EXAMINE_COST) || !file_search_may_enter(&search, jar) ||
-            !candidate_open_regular(jar, &opened))
-            continue;
-        AUTO_ZIP struct zip zip;
-        zip_open(&zip, opened.fd, opened.size);
-        for (struct zip_entry entry; file_search_spend(&search, 1) && zip_next(&zip, &entry);) {
-            const char *path = text_string(&zip.name), *name = path_name(path);
-            enum likeness likeness = ends_with(name, ".class") || !strchr(name, '.')
-                                         ? LIKE_NOT
-                                         : library_similarity(wanted, name);
-            if (likeness == LIKE_NOT)
-                continue;
-            bool fits = likeness != LIKE_IN_SUFFIX && is_for_this_platform(path);
-            keep_if_closer(best, (struct similar_file){text_format("%s!/%s", jar, path), likeness,
-                                                       fits ? SIMILAR_USABLE : SIMILAR_FOREIGN,
-                                                       .in_jar = true});
-        }
     }
 }
 
@@ -229,22 +181,11 @@ struct similar_file similar_file_find(const struct missing_file *missing,
     struct similar_file best = {0};
     if (missing->needed_by)
         search_loaded(&best, missing->name, process);
-    bool complete = best.path || search_directories(&best, missing, process, false);
-    /*
-     * Searching the system is slow, and healthy programs try several names in a row. For anything
-     * but a dependency, the system is therefore searched only if nothing useful was found nearby.
-     */
-    bool found_nothing = !best.path || best.kind == SIMILAR_WITHOUT_JNI;
-    if (missing->needed_by ? distance_of(&best) > GOOD_ENOUGH
-                           : found_nothing && missing->lookup != MISSING_AT_PATH)
-        complete &= search_directories(&best, missing, process, true);
-    if (missing->budget == FILE_SEARCH_FULL && process->class_path &&
-        distance_of(&best) > GOOD_ENOUGH)
-        search_jars(&best, missing->name, process->class_path);
+    if (!best.path)
+        search_directories(&best, missing, process);
     if (!best.path)
         best =
             (struct similar_file){find_closed_directory(missing), .kind = SIMILAR_CLOSED_DIRECTORY};
-    best.cut_short = !complete;
     return best;
 }
 

@@ -1,5 +1,5 @@
 /*
- * Searches directories and archives for the file that was most likely meant when a library was not
+ * Searches directories and APKs for the file that was most likely meant when a library was not
  * found. Call with no lock held.
  */
 #pragma once
@@ -13,15 +13,14 @@ struct missing_file {
         MISSING_AT_PATH,        /* a path was given, and `searched` is its directory */
         MISSING_FROM_LINKER_PATH,
     } lookup;
-    const char *name;     /* the file name, with no directory */
-    const char *searched; /* the directories that were tried, joined by ':' */
-    enum file_search_budget budget;
+    const char *name;                     /* the file name, with no directory */
+    const char *searched;                 /* the directories that were tried, joined by ':' */
     const struct closure *closure;        /* the failed load, or NULL */
     const struct closure_file *needed_by; /* NULL unless the missing file is a dependency */
 };
 
 struct similar_file {
-    char *path; /* for the caller to free; "a.jar!/libx.so" in a JAR; NULL if nothing was found */
+    char *path; /* for the caller to free; NULL if nothing was found */
     enum likeness likeness;
     enum {
         SIMILAR_USABLE,
@@ -32,15 +31,16 @@ struct similar_file {
         SIMILAR_FOREIGN,          /* built for another platform, or not a shared library */
         SIMILAR_CLOSED_DIRECTORY, /* `path` is a searched directory that this user cannot enter */
     } kind;
-    bool searched; /* the file is in a directory that the VM or the linker tried */
-    bool in_jar;
+    bool searched;           /* the file is in a directory that the VM or the linker tried */
     bool has_wanted_soname;  /* the file's SONAME is the name of the missing file */
     bool is_named_by_soname; /* the file's name is its SONAME, unlike a link for the compiler */
-    bool cut_short;          /* the search ran out of budget, and may have missed a closer file */
 };
 
 struct similar_file similar_file_find(const struct missing_file *missing,
                                       const struct process_info *process);
+
+/* Tells whether the file is so surely the one that was meant that no wider search is needed. */
+bool similar_file_is_convincing(const struct similar_file *file);
 
 /* Which entries lib/ABI/NAME an Android app has for one NAME. The caller frees the texts. */
 struct apk_entries {

@@ -75,16 +75,21 @@ static bool match_version(void *context, const struct elf_version *version)
     return !query->found;
 }
 
-bool symbol_search_file(const char *path, const char *symbol, const char *version)
+bool symbol_search_elf(const struct elf_file *elf, int fd, const char *symbol, const char *version)
 {
     struct export_query query = {symbol, version};
+    if (!symbol)
+        elf_walk_versions(elf, fd, match_version, &query);
+    else if (elf_may_define(elf, fd, symbol))
+        elf_walk_symbols(elf, fd, ELF_DEFINED, match_symbol, &query);
+    return query.found;
+}
+
+bool symbol_search_file(const char *path, const char *symbol, const char *version)
+{
     AUTO_CANDIDATE struct candidate file = NO_CANDIDATE;
     AUTO_ELF struct elf_file *elf = open_library(path, &file);
-    if (elf && !symbol)
-        elf_walk_versions(elf, file.fd, match_version, &query);
-    else if (elf && elf_may_define(elf, file.fd, symbol))
-        elf_walk_symbols(elf, file.fd, ELF_DEFINED, match_symbol, &query);
-    return query.found;
+    return elf && symbol_search_elf(elf, file.fd, symbol, version);
 }
 
 static const struct closure_file *dependency_named(const struct closure *closure, const char *name)
@@ -117,10 +122,7 @@ char *symbol_search_disk(const struct missing_symbol *missing, const struct proc
         process && !dependency && !missing->library ? search_runtime_libraries(missing) : NULL;
     if (runtime || !process)
         return runtime;
-    AUTO_FILE_SEARCH struct file_search search =
-        file_search_begin(missing->is_optional ? FILE_SEARCH_BRIEF : FILE_SEARCH_FULL, NULL);
-    file_search_add_nearby(&search, missing->closure, process);
-    file_search_add_system(&search);
+    AUTO_FILE_SEARCH struct file_search search = file_search_begin(NULL, missing->closure, process);
     for (struct listed_file file; file_search_next(&search, &file);) {
         if (dependency)
             *dependency = dependency_named(missing->closure, file.name);

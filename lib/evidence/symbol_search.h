@@ -12,7 +12,6 @@ struct missing_symbol {
     const char *name;                    /* NULL if a whole version is missing */
     const char *version;                 /* NULL for an unversioned symbol */
     const char *library; /* if set, only files with a name like this one are searched */
-    bool is_optional;    /* a search should be brief */
 };
 
 /* How a definition differs from the missing symbol, closest first. */
@@ -43,8 +42,9 @@ struct closest_symbol symbol_search_closest(const struct missing_symbol *missing
 char *symbol_search_disk(const struct missing_symbol *missing, const struct process_info *process,
                          const struct closure_file **dependency);
 
-/* Returns whether the file exports `symbol`, or defines `version` if `symbol` is NULL. */
+/* Return whether the file exports `symbol`, or defines `version` if `symbol` is NULL. */
 bool symbol_search_file(const char *path, const char *symbol, const char *version);
+bool symbol_search_elf(const struct elf_file *elf, int fd, const char *symbol, const char *version);
 
 /* Visits the exported symbols of a file, or else its hidden and static ones. */
 void symbol_search_walk(const char *path, bool exported, elf_symbol_visitor *visit, void *context);

@@ -5,6 +5,15 @@
 #include "lib/base/text_buffer.h"
 
 /*
+ * Tells whether two classes, named with dots, seem to belong to one project: one's package is in
+ * the other's, or both are in the same package of three levels.
+ */
+bool jni_classes_are_related(const char *one, const char *other);
+
+/* Tells whether a class belongs to the JDK, JNA, jffi or JNR, which act for the application. */
+bool jni_is_jdk_or_binding(const char *name);
+
+/*
  * Returns a symbol such as "Java_com_example_Foo_bar" for the caller to free, or NULL if memory
  * runs out. The class name may have dots or slashes.
  */

@@ -2,7 +2,6 @@
 
 #include "lib/base/string_util.h"
 
-#define PLATFORM_WORDS "linux gnu glibc musl x x86 x64 amd64 aarch64 arm64 arm i386 i686 32 64"
 #define OTHER_SUFFIXES ".dll .dylib .jnilib .a"
 
 /* The parts of a file name: "libfoo-1.2.so.3" has stem "foo", tag "_1.2" and suffix ".so.3". */
@@ -21,7 +20,7 @@ static bool is_tag(const char *at, const char *end)
     for (size_t length; at < end; at += length + 1) {
         length = strcspn(at, "_.");
         if (strspn(at, "0123456789") < length &&
-            !piece_is_in_list_any_case((struct piece){at, length}, PLATFORM_WORDS))
+            !library_is_platform_word((struct piece){at, length}))
             return false;
     }
     return true;

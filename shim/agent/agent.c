@@ -22,6 +22,7 @@
 #include "shim/trace/sink.h"
 #include "shim/trace/trace.h"
 #include "shim/vm/common/java.h"
+#include "shim/vm/hotspot/holders.h"
 
 /* These settings keep a detached shim from refusing or writing anything, even in a load that is
  * already running. */
@@ -32,8 +33,8 @@ static bool hooked_by_agent;
 
 struct agent_options {
     struct text settings; /* "JNIGUARD_NAME=value" strings, each with its NUL */
-    char *command;        /* attach, detach or status; only the jniguard command gives one */
-    char *reply;          /* the file in which the jniguard command expects the answer, or NULL */
+    char *command; /* attach, detach, status or holders; only the jniguard command gives one */
+    char *reply;   /* the file in which the jniguard command expects the answer, or NULL */
 };
 
 static const struct setting_option {
@@ -214,7 +215,7 @@ static const char *run_command(JavaVM *vm, JNIEnv *env, struct agent_options *op
                                struct text *error)
 {
     const char *command = options->command ? options->command : "attach";
-    if (strcmp(command, "status") == 0)
+    if (is_in_list(command, "status holders", " "))
         return "done";
     if (strcmp(command, "detach") == 0) {
         bool was_active = is_active();
@@ -274,7 +275,7 @@ static void add_call(void *context, const struct active_load *load)
 
 /* Adds a library's line. `onload` is NULL if no class loader owns the library. */
 static void add_library(struct text *out, const struct registry_facts *facts, const char *api,
-                        const char *onload)
+                        const char *onload, const struct holder *holder)
 {
     text_add(out, "{");
     json_out_number(out, "id", facts->load_id ? (int64_t)facts->load_id : INT64_MIN);
@@ -290,24 +291,35 @@ static void add_library(struct text *out, const struct registry_facts *facts, co
     json_out_string(out, "onload", onload);
     active_load_each(add_call, &(struct call_search){facts->load_id, out});
     json_out_string(out, "file", state_of_file(facts));
+    AUTO_TEXT struct text words = {0};
+    if (holder->kind != HOLDER_UNKNOWN)
+        diagnose_add_holder(&words, holder);
+    json_out_string_if(out, "holder", words.data);
     text_add(out, "}\n");
 }
 
 static void add_unowned(void *out, const struct registry_facts *facts, const char *api,
                         UNUSED const void *dynamic)
 {
-    add_library(out, facts, api, NULL);
+    add_library(out, facts, api, NULL, &(struct holder){HOLDER_UNKNOWN});
 }
 
-static void add_libraries(struct text *out)
+/* Searches the heap for the holder of each owner, unless `env` is NULL. */
+static void add_libraries(struct text *out, JNIEnv *env)
 {
     AUTO_TEXT struct text listing = {0};
     registry_each(list_entry, &listing);
     const struct listed_library *items = (const void *)listing.data;
-    for (size_t i = 0; i < listing.length / sizeof *items; i++) {
-        add_library(out, &items[i].entry->facts, NULL, registry_onload_name(items[i].onload));
-        registry_release(items[i].entry);
+    size_t count = listing.length / sizeof *items;
+    struct holder holder = {HOLDER_UNKNOWN};
+    for (size_t i = 0; i < count; i++) {
+        const struct registry_facts *facts = &items[i].entry->facts;
+        if (env && (i == 0 || facts->owner != items[i - 1].entry->facts.owner))
+            holder = holders_find(env, facts->owner);
+        add_library(out, facts, NULL, registry_onload_name(items[i].onload), &holder);
     }
+    for (size_t i = 0; i < count; i++)
+        registry_release(items[i].entry);
     unowned_libraries_each(false, add_unowned, out);
     out->failed |= listing.failed;
 }
@@ -333,11 +345,12 @@ static void add_summary(struct text *out, const char *result, const char *error)
 
 /* Writes JSON Lines to the empty file that the jniguard command created: a summary, and then each
  * library. A final blank line shows that the reply is complete. */
-static void reply(const struct agent_options *options, const char *result, const char *error)
+static void reply(JNIEnv *env, const struct agent_options *options, const char *result,
+                  const char *error)
 {
     AUTO_TEXT struct text out = {0};
     add_summary(&out, result, error);
-    add_libraries(&out);
+    add_libraries(&out, equals(options->command, "holders") ? env : NULL);
     text_add(&out, "\n");
     AUTO_CLOSE int fd =
         open(options->reply, O_WRONLY | O_CLOEXEC | O_NOFOLLOW | O_NOCTTY | O_NONBLOCK);
@@ -367,7 +380,7 @@ JNIEXPORT jint JNICALL Agent_OnAttach(JavaVM *vm, char *text, UNUSED void *reser
         parse_options(text, &options, &error) ? run_command(vm, env, &options, &error) : "failed";
     bool must_print = error.length > 0 && !options.reply;
     if (options.reply)
-        reply(&options, result, error.length > 0 ? error.data : NULL);
+        reply(env, &options, result, error.length > 0 ? error.data : NULL);
     if (must_print)
         print_error(&error);
     free_options(&options);

@@ -1,7 +1,7 @@
 /* Records the exit of the process: late libraries, unfinished loads, rewritten files and `end`. */
 #include "lib/base/cleanup.h"
 #include "lib/base/struct_copy.h"
-#include "lib/evidence/file_search.h"
+#include "lib/evidence/mounts.h"
 #include "shim/linker/linker.h"
 #include "shim/linker/mapped.h"
 #include "shim/load/late.h"
@@ -62,12 +62,12 @@ static void warn_of_rewritten(void)
     if (list.length == 0)
         return;
     /* Skip files on network mounts, where stat could hang the exit. */
-    AUTO_FILE_SEARCH struct file_search file_search = file_search_begin(FILE_SEARCH_BRIEF, NULL);
+    AUTO_TEXT struct text avoided = mounts_to_avoid(NULL);
     struct registry_entry **all = (void *)list.data;
     for (size_t i = 0; i < list.length / sizeof(void *); i++) {
         const struct registry_facts *facts = &all[i]->facts;
         struct file_stamp now = facts->stamp;
-        if (file_search_may_enter(&file_search, facts->path))
+        if (mounts_allow(&avoided, facts->path))
             file_id_at_path(facts->path, &now);
         struct finding found = now.size == facts->stamp.size
                                    ? NO_FINDING

@@ -3,6 +3,8 @@
 #include "lib/base/clock.h"
 #include "shim/linker/namespace.h"
 #include "shim/process/lock.h"
+#include "shim/process/thread.h"
+#include "shim/vm/hotspot/holders.h"
 
 /* Audit mode must not change behaviour, so it neither waits nor refuses. */
 static unsigned options_of(const struct rules *rules, const struct request *request)
@@ -47,7 +49,12 @@ struct registry_claim claim_file(const struct open_call *call, struct request *r
         request->entry = registry_retain(claim.entry);
     }
     if (claim.answer == REGISTRY_CONFLICT && rules->one_loader != POLICY_OFF) {
-        *refusal = registry_explain_conflict(file->path, loader, &claim.conflicting->facts);
+        const struct registry_facts *owned = &claim.conflicting->facts;
+        bool may_call_java =
+            request && request->host == REQUEST_HOTSPOT && request->thread == thread_self();
+        *refusal =
+            registry_explain_conflict(file->path, loader, owned,
+                                      holders_of_owner(may_call_java ? request->env : NULL, owned));
     } else if (claim.answer == REGISTRY_FAILED_BEFORE) {
         *refusal = diagnose_failed_before(file->path);
     } else if (claim.answer == REGISTRY_NO_MEMORY && rules->one_loader == POLICY_ENFORCE) {

@@ -7,6 +7,7 @@
 #include "lib/base/string_util.h"
 #include "shim/linker/namespace.h"
 #include "shim/linker/scope.h"
+#include "shim/process/lock.h"
 #include "shim/vm/common/process_snapshot.h"
 #include "shim/vm/hotspot/hotspot.h"
 #include "shim/vm/hotspot/signal_handlers.h"
@@ -188,6 +189,14 @@ bool diagnostics_are_wanted(const struct trace_load *load)
     return trace_is_on() && (!load->is_vm_or_system || (!load->jni && !load->query->by_vm));
 }
 
+/* A SONAME can be an absolute path. The linker then reuses a file that was never at that path. */
+static bool was_matched_by_soname(const struct closure_file *file)
+{
+    HOLD_LOCK;
+    const struct mapped_object *object = mapped_by_id(&file->id);
+    return object && equals(object->soname, file->name) && !equals(object->name, file->name);
+}
+
 void diagnostics_before_open(const struct trace_load *load, bool by_descriptor)
 {
     if (!trace_is_on() || !load->path)
@@ -197,8 +206,8 @@ void diagnostics_before_open(const struct trace_load *load, bool by_descriptor)
         bool is_first = file == load->closure->files;
         if (file->state != CLOSURE_MAPPED || !file->path || (!is_first && file->system))
             continue;
-        bool by_path =
-            file->name[0] == '/' && !strchr(file->name, '$') && !(is_first && by_descriptor);
+        bool by_path = file->name[0] == '/' && !strchr(file->name, '$') &&
+                       !(is_first && by_descriptor) && !was_matched_by_soname(file);
         trace_warning(load->id,
                       diagnose_mapping(by_path ? file->name : file->path, &file->id, &file->stamp));
     }
@@ -243,6 +252,6 @@ struct finding diagnostics_explain_failure(const struct trace_load *load, const 
     }
     /* In audit mode, keep the message that says why the load would have been refused. */
     if (load->finding.message.length > 0)
-        found = finding_with_prefix(found, "%s. It also fails: ", load->finding.message.data);
+        found = finding_with_prefix(found, "%s; it also fails: ", load->finding.message.data);
     return found;
 }

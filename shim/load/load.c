@@ -125,6 +125,7 @@ static void write_begin_record(struct load *load)
     record->jni = record->query->jni;
     record->api = record->query->api;
     record->class_name = record->query->class_name;
+    record->source = request ? request->source : NULL;
     record->requested = load->call.name;
     record->denied = load->verdict.denied;
     if (request) {

@@ -62,7 +62,7 @@ static void record_outcome(struct trace_onload *record, const struct onload_call
     record->message = found.message.data;
     trace_onload(record);
     if (record->result != ONLOAD_OK && request)
-        recent_failures_add(request->loader, NULL, record->path);
+        recent_failures_add_load(request->loader, request->class_name, record->path);
 }
 
 /*

@@ -32,13 +32,22 @@ void recent_failures_add(const struct loader *loader, const char *class_name, co
     snprintf(failure->text, sizeof failure->text, "%s", text);
 }
 
+void recent_failures_add_load(const struct loader *loader, const char *class_name,
+                              const char *library)
+{
+    AUTO_FREE char *text =
+        library ? text_format("%s %s", class_name ? class_name : "", library) : NULL;
+    recent_failures_add(loader, NULL, text);
+}
+
 char *recent_failures_find(const struct loader *loader, const char *class_name)
 {
+    struct text found = {0};
     HOLD_LOCK;
     for (size_t age = 1; age <= COUNT_OF(ring); age++) {
         const struct failure *failure = &ring[(added_count - age) % COUNT_OF(ring)];
         if (failure->text[0] && failure->key == key_of(loader, class_name))
-            return strdup(failure->text);
+            text_add_bytes(&found, failure->text, strlen(failure->text) + 1);
     }
-    return NULL;
+    return found.data ? text_take(&found) : NULL;
 }

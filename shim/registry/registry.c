@@ -309,12 +309,12 @@ void registry_each(void (*visit)(void *, const struct registry_entry *), void *c
 }
 
 struct finding registry_explain_conflict(const char *path, const struct loader *requester,
-                                         const struct registry_facts *owned)
+                                         const struct registry_facts *owned, struct holder holder)
 {
     struct ownership known = {path, loader_label(NULL)};
     if (owned)
         known = (struct ownership){owned->path, loader_label(owned->owner), owned->class_name,
-                                   owned->loaded_at};
+                                   owned->loaded_at, holder};
     return diagnose_conflict(path, loader_label(requester), &known);
 }
 

@@ -133,7 +133,7 @@ void registry_release(struct registry_entry *entry);
 
 /* Explains why a second loader was refused. `owned` is NULL if the first load was never seen. */
 struct finding registry_explain_conflict(const char *path, const struct loader *requester,
-                                         const struct registry_facts *owned);
+                                         const struct registry_facts *owned, struct holder holder);
 
 /* Returns the name of a JNI_OnLoad result in the trace, such as "jni_err". */
 const char *registry_onload_name(enum onload_result result);

@@ -48,6 +48,12 @@ void record_loader(struct text *line, const char *key, const struct loader *load
         json_out_string(line, key, NULL);
 }
 
+void record_add_sought(struct text *line, const struct finding *finding)
+{
+    if (finding->sought.length > 0 && !finding->sought.failed)
+        text_addf(line, ",%s", finding->sought.data);
+}
+
 static void add_common_fields(struct text *line, pid_t pid, const char *event)
 {
     uint64_t token = process.token;

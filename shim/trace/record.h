@@ -5,7 +5,7 @@
 #pragma once
 
 #include "lib/base/ignore_glob.h"
-#include "lib/formats/json_out.h"
+#include "lib/diagnosis/finding.h"
 #include "shim/registry/loader.h"
 #include "shim/trace/sink.h"
 
@@ -20,6 +20,11 @@ struct text record_open(const char *event);
 struct text record_open_for_load(const char *event, uint64_t load_id, const char *path);
 
 void record_loader(struct text *line, const char *key, const struct loader *loader);
+
+/* Adds the members with which the command can search further than the finding did. */
+void record_add_sought(struct text *line, const struct finding *finding);
+
+#define SEE_EXPLAIN "jniguard explain can say more"
 
 /*
  * Write and free a JSON record, or a sentence of the text format. A `repeat_key` other than 0 lets

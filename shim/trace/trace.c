@@ -10,6 +10,7 @@
 #include "shim/trace/record.h"
 #include "shim/trace/repeats.h"
 #include "shim/trace/thread_state.h"
+#include "shim/trace/tmpdir.h"
 #include "shim/trace/tries.h"
 
 bool trace_is_on(void)
@@ -52,8 +53,16 @@ void trace_describe_process(const char *policy, bool audit)
     }
 }
 
+static atomic_bool has_jvm_record;
+
+bool trace_needs_jvm(bool take)
+{
+    return !has_jvm_record && trace_is_json() && !(take && atomic_exchange(&has_jvm_record, true));
+}
+
 void trace_restart(void)
 {
+    has_jvm_record = false;
     record_restart();
     sink_reset();
 }
@@ -190,6 +199,7 @@ void trace_unload(const struct registry_facts *library)
 static void add_method(struct text *line, const struct trace_method *method)
 {
     json_out_string(line, "class", method->class_name);
+    json_out_string_if(line, "source", method->source);
     json_out_string_if(line, "method", method->name);
     record_loader(line, "loader", method->loader);
     json_out_string_if(line, "api", method->api);
@@ -212,7 +222,9 @@ static void write_warning(uint64_t load_id, const struct finding *warning,
                                          method ? method->name : NULL};
         bool is_probe = probe_known(subject.class_name, subject.method) < PROBE_LAST_TRY;
         if (prints_problem(is_probe ? LEVEL_DETAIL : LEVEL_PROBLEM, load_id, subject))
-            record_print(text_of("warning (%s): %s", warning->cause, message), true, repeat_key);
+            record_print(text_of("warning (%s): %s%s", warning->cause, message,
+                                 method && !method->api ? " (" SEE_EXPLAIN ")" : ""),
+                         true, repeat_key);
         return;
     }
     bool is_problem = !method || method->outcome != LOOKUP_EMPTY;
@@ -224,6 +236,9 @@ static void write_warning(uint64_t load_id, const struct finding *warning,
     json_out_string(&line, "cause", warning->cause);
     json_out_string(&line, "message", message);
     json_out_flag(&line, "grave", warning->grave);
+    record_add_sought(&line, warning);
+    if (method && !method->api && !repeat_key)
+        tmpdir_add_state(&line);
     if (method)
         add_method(&line, method);
     if (owner)
@@ -273,6 +288,14 @@ void trace_missing_function(const struct trace_method *function, const struct fi
         free(atomic_exchange(&unprinted_lookup, text_take(&sentence)));
     else
         text_free(&sentence);
+}
+
+void trace_link_error(const struct trace_method *thrower)
+{
+    struct text line = record_open("link_error");
+    add_method(&line, thrower);
+    tmpdir_add_state(&line);
+    record_send(line, false, 0);
 }
 
 void trace_exit(int status)

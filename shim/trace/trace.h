@@ -23,6 +23,7 @@ struct trace_load {
     const char *alias; /* the path that the VM was given, before it resolved symbolic links */
     const char *path;
     const char *class_name;
+    const char *source; /* the JAR or directory that the class came from, or NULL */
     const struct loader *loader;
     const char *result;
     const char *would;      /* in audit mode, the result that enforcing would have given */
@@ -72,6 +73,7 @@ struct trace_method {
     const struct loader *loader;
     const char *api; /* NULL for a native method */
     enum lookup_outcome outcome;
+    const char *source; /* as in struct trace_load */
 };
 
 bool trace_is_on(void);
@@ -81,6 +83,9 @@ uint64_t trace_last_load_id(void);
 
 /* Sets the policy and mode for the `start` record, and warns of bad trace settings once. */
 void trace_describe_process(const char *policy, bool audit);
+
+/* Returns whether the `jvm` record is still due. With `take`, only one caller gets true. */
+bool trace_needs_jvm(bool take);
 
 /* Ends the current trace, and starts another with the settings from startup_override. */
 void trace_restart(void);
@@ -130,6 +135,9 @@ struct finding_sink trace_warnings(const uint64_t *load_id);
 /* Records and frees a warning about a method. `exporter` is a library that defines it, or NULL. */
 void trace_method_warning(const struct trace_method *method, const struct registry_facts *exporter,
                           struct finding warning);
+
+/* Records an UnsatisfiedLinkError that the application has made itself, in JSON only. */
+void trace_link_error(const struct trace_method *thrower);
 
 /* Records a foreign function that is missing. The caller frees the finding. */
 void trace_missing_function(const struct trace_method *function, const struct finding *finding);

@@ -8,6 +8,7 @@
 #include "shim/trace/record.h"
 #include "shim/trace/repeats.h"
 #include "shim/trace/thread_state.h"
+#include "shim/trace/tmpdir.h"
 #include "shim/trace/trace.h"
 #include "shim/trace/tries.h"
 
@@ -129,6 +130,10 @@ static void send_load(const struct trace_load *load, const char *cause, const ch
     json_out_string_if(&line, "cause", cause);
     json_out_string_if(&line, "message", message);
     json_out_string_if(&line, "error", load->error);
+    json_out_string_if(&line, "source", load->source);
+    record_add_sought(&line, &load->finding);
+    if (cause && load->loader && !repeat_key)
+        tmpdir_add_state(&line);
     if (load->conflicting) {
         record_loader(&line, "owner", load->conflicting->owner);
         json_out_string(&line, "owner_class", load->conflicting->class_name);
@@ -138,6 +143,8 @@ static void send_load(const struct trace_load *load, const char *cause, const ch
     if (load->closure && load->closure->count > 0) {
         const char *digest = load->closure->files[0].digest;
         json_out_string_if(&line, "sha256", digest[0] ? digest : NULL);
+        if (digest[0])
+            json_out_count(&line, "size", load->closure->files[0].stamp.size);
         add_dependencies(&line, load->closure);
         add_aliases(&line, load);
         learn_fields_add(&line, load->query, load->closure, load->alias);
@@ -165,8 +172,9 @@ static struct text describe_outcome(const struct trace_load *load, const char *c
 {
     struct text sentence = {0};
     if (cause) {
-        sentence = describe_request("failed to load", load);
-        text_addf(&sentence, " (%s): %s", cause, message ? message : "");
+        AUTO_TEXT struct text request = describe_request("failed to load", load);
+        sentence = text_of("%s (%s: %s; " SEE_EXPLAIN ")", message ? message : "",
+                           text_string(&request), cause);
     } else if (load->would) {
         text_addf(&sentence, "audit only, so the load went ahead: %s",
                   message ? message : load->would);

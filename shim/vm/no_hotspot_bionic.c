@@ -2,6 +2,7 @@
 #include "lib/base/cleanup.h"
 #include "shim/linker/linker.h"
 #include "shim/vm/hotspot/foreign_loads.h"
+#include "shim/vm/hotspot/holders.h"
 #include "shim/vm/hotspot/hotspot.h"
 #include "shim/vm/hotspot/missing_functions.h"
 #include "shim/vm/hotspot/onload_monitor.h"
@@ -26,6 +27,11 @@ const char *foreign_api_of_caller(UNUSED const void *caller, UNUSED const void *
 struct request *foreign_request_new(UNUSED const char *api)
 {
     return NULL;
+}
+
+struct holder holders_of_owner(UNUSED JNIEnv *env, UNUSED const struct registry_facts *library)
+{
+    return (struct holder){HOLDER_UNKNOWN};
 }
 
 void missing_functions_note_error(UNUSED const char *error)

@@ -53,7 +53,7 @@ assert_learns_and_enforces() {
     jniguard_refute_loaded "$planted"
     report
     assert_failure 1
-    assert_line "  denied: $planted"
+    assert_reported denied "$planted"
 }
 
 # assert_quiet PROGRAM: asserts that the shim prints no failure or warning for the optional libraries that
@@ -192,7 +192,7 @@ maven() {
     assert_learns_and_enforces java_program 'RocksDB 7.0.0' libxpress.so
     assert_quiet java_program
     run -1 "$JNIGUARD" report --check --strict traced.jsonl
-    assert_line '  failed (not_found): libxpress.so'
+    assert_reported 'failed (not_found)' 'libxpress.so'
 }
 
 @test "a learned policy works for JNA, which opens libm, and for sqlite-jdbc, which unpacks its library" {
@@ -227,5 +227,5 @@ maven() {
     "$JAVA_HOME/bin/jar" cf native.jar -C bundle .
     run_traced java_program changed --policy "$POLICY"
     report
-    assert_line --regexp "^  denied: $WORK/temp/sqlite-"
+    assert_reported denied 'native.jar!/org/sqlite/native/Linux/'
 }

@@ -7,7 +7,7 @@ export CATALINA_HOME=/usr/share/tomcat10
 
 deploy() {
     mkdir -p "webapps/$1/WEB-INF/classes"
-    cp Native.class "webapps/$1/WEB-INF/classes/"
+    cp Native*.class "webapps/$1/WEB-INF/classes/"
     echo '<web-app xmlns="https://jakarta.ee/xml/ns/jakartaee" version="5.0">
         <servlet><servlet-name>n</servlet-name><servlet-class>Native</servlet-class></servlet>
         <servlet-mapping><servlet-name>n</servlet-name><url-pattern>/*</url-pattern></servlet-mapping>
@@ -31,9 +31,12 @@ setup() {
         </Engine></Service></Server>' >conf/server.xml
 
     JNIGUARD_LAST_TRACE=$WORK/trace.jsonl
+}
+
+# start JNIGUARD-ARGUMENT...
+start() {
     CATALINA_BASE=$WORK JAVA_HOME=$JAVA_HOME CATALINA_OPTS="${JAVA[*]:1} -Dlibrary=$WORK/native/libshared.so" \
-        start_tomcat "$JNIGUARD" run --policy "$ROOT/policy/examples/tomcat.json" \
-        --trace "$JNIGUARD_LAST_TRACE" -- "$CATALINA_HOME/bin/catalina.sh" run
+        start_tomcat "$JNIGUARD" "$@" -- "$CATALINA_HOME/bin/catalina.sh" run
     PORT=$(grep -m1 -oP 'auto-1-\K[0-9]+' log)
 }
 
@@ -42,6 +45,7 @@ teardown() { stop_tomcat KILL; }
 get() { curl --silent --noproxy '*' --max-time 60 "http://127.0.0.1:$PORT$1"; }
 
 @test "a conflict between web applications names their contexts, and a redeployed application loads its library again" {
+    start run --policy "$ROOT/policy/examples/tomcat.json" --trace "$JNIGUARD_LAST_TRACE"
     assert_equal "$(get /shop/)" loaded
     assert_regex "$(get /billing/)" 'already loaded in another classloader'
     jniguard_assert_loaded libshared.so /shop
@@ -59,5 +63,18 @@ get() { curl --silent --noproxy '*' --max-time 60 "http://127.0.0.1:$PORT$1"; }
 
     run "$JNIGUARD" report --check "$JNIGUARD_LAST_TRACE"
     assert_failure 1
-    assert_output --regexp 'owned by /shop#[0-9]+ .*; /billing#[0-9]+ cannot load it too'
+    assert_output --regexp 'owned by /shop#[0-9]+, so /billing#[0-9]+ cannot load it too'
+}
+
+@test "after a redeploy, explain names the thread that keeps the old loader alive" {
+    start explain
+    assert_equal "$(get /shop/leak)" loaded
+    touch -d '1 minute ago' webapps/shop/WEB-INF/web.xml
+    await_log 'Reloading Context with name \[/shop\] is completed'
+    get /billing/collect
+    assert_regex "$(get /shop/)" 'already loaded in another classloader'
+    stop_tomcat TERM
+    run grep -A3 '^jniguard: ' log
+    assert_line -n 0 --regexp 'libshared.so is owned by /shop#[0-9]+, which the thread "poller" keeps alive'
+    assert_line --partial '  fix      stop that thread'
 }

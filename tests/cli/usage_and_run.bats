@@ -40,7 +40,7 @@ options_of() {
         for option in $(options_of "$command"); do
             COMP_WORDS=(jniguard "$command" "$option") COMP_CWORD=2 && _jniguard
             assert_equal "${COMPREPLY[0]}" "$option"
-            assert grep -qe "\`$option" "$ROOT/docs/command.md"
+            assert grep -qe "\`$option" "$ROOT/docs/command.md" "$ROOT/docs/attach.md"
             assert grep -qFe "${option//-/\\-}" "$ROOT/docs/man/jniguard.1"
         done
     done

@@ -236,7 +236,7 @@ make_maven_project() {
     run -1 bash -c "$(recipe Maven sh)"
     assert_output --partial 'falling back to Java'
     assert_output --partial 'BUILD SUCCESS'
-    assert_output --partial "denied $WORK/native/libcodec.so for CodecTest"
+    assert_reported denied "$WORK/native/libcodec.so, loaded by CodecTest"
 
     jniguard learn --denied target/jniguard.jsonl >jniguard.json
     run -0 bash -c "$(recipe Maven sh)"

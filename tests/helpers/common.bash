@@ -24,3 +24,11 @@ compile_java() {
 }
 
 digest() { sha256sum "$1" | cut -d' ' -f1; }
+
+# assert_reported KIND [LIBRARY]: asserts that the report in $output has a problem of this kind, such as
+# "failed (not_found)", that names LIBRARY.
+assert_reported() {
+    KIND="  kind     $1," LIBRARY=${2:-} awk '/^jniguard: / { problem = "" } { problem = problem $0 }
+        index($0 ",", ENVIRON["KIND"]) == 1 && index(" " problem, " " ENVIRON["LIBRARY"]) { found = 1 }
+        END { exit !found }' <<<"${output:-}" || fail "no \"$*\" in: $output"
+}

@@ -97,3 +97,12 @@ stop_tomcat() {
     [[ -z ${TOMCAT:-} ]] || { kill "-$1" "$TOMCAT" && wait "$TOMCAT"; } 2>/dev/null || true
     TOMCAT=
 }
+
+# assert_found TEXT...: asserts that the messages of `report`, which searches further than the shim, have each TEXT.
+assert_found() {
+    local messages text
+    messages=$("$JNIGUARD" report --format json "$JNIGUARD_LAST_TRACE" | jq -r '.problems[].message')
+    for text; do
+        [[ $messages == *"$text"* ]] || fail "no \"$text\" in: $messages" || return
+    done
+}

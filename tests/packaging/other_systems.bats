@@ -67,7 +67,8 @@ assert_readme_examples() {
     mapfile -t commands < <(code_block README.md '$ tar' | sed -n 's/^\$ //p')
     eval "${commands[0]}"
     run -1 eval "in_system ${commands[1]}"
-    assert_line --regexp '^jniguard: failed to load /opt/app/lib/libcodec.so for com.example.Codec .* \(missing_dependency\): libcodec.so needs libdsp.so, .* there is /opt/app/lib/libdsp.so'
+    assert_line --partial 'jniguard: libcodec.so needs libdsp.so, but /opt/app/lib/libdsp.so is in a directory that is not searched'
+    assert_line '  library  /opt/app/lib/libcodec.so, loaded by com.example.Codec'
 
     # shellcheck disable=SC2016 # The dynamic linker expands $ORIGIN.
     build_codec '-Wl,-rpath,$ORIGIN'
@@ -112,7 +113,7 @@ make_minimal_system() {
     PROC=()
     tar -xf jniguard-*.tar.gz
     run -1 in_system --setenv LD_LIBRARY_PATH /usr/jre/lib jniguard run -- /usr/jre/bin/java -jar app.jar
-    assert_line --regexp '^jniguard: failed to load .* \(missing_dependency\)'
+    assert_line --regexp '^jniguard: .* \(failed to load .*: missing_dependency;'
 }
 
 @test "the README's examples work on CentOS 7's glibc 2.17, with Java 8" {

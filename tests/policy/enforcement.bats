@@ -25,7 +25,7 @@ police() { jniguard_run --policy "$POLICY" "$@"; }
 
 @test "a denial names file, loader, policy and remedy, and no constructor runs" {
     police "$HOST" load web "$BAD"
-    assert_output "web: jniguard: denied $BAD for loader web#1: no rule in $POLICY allows it; if you trust it, add {\"file\": \"$BAD\"} to \"allow\""
+    assert_output "web: jniguard: denied $BAD for loader web#1: no rule in $POLICY allows it; fix: if you trust it, add {\"file\": \"$BAD\"} to \"allow\""
     assert_results libbad.so denied
 }
 
@@ -317,7 +317,7 @@ swap() {
     ln -s lib current && ln -s other next
     write_policy '{"allow": ["current", {"dir": "later", "name": "libother.so"}]}'
     police "$HOST" load web "$GOOD" rename next current load web "$WORK/current/libbad.so"
-    assert_message libbad.so 'rule allow[0] current' 'has changed since the policy was read; restart'
+    assert_message libbad.so 'rule allow[0] current' 'has changed since the policy was read; fix: restart'
     police "$HOST" load web "$WORK/current/libbad.so"
     assert_line 'web: ok'
     ln -s lib next

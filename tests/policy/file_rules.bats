@@ -107,7 +107,7 @@ follow_advice() {
     assert_output --partial "lists other digests than this file's, which is $(digest liba.so)"
     write_policy "{\"allow\": [\"/\"], \"deny\": [{\"sha256\": \"$(digest liba.so)\"}]}"
     run -1 "$JNIGUARD" check --policy "$POLICY" liba.so
-    assert_output --partial "forbids it by its content: this file's SHA-256 is $(digest liba.so); use another library"
+    assert_output --partial "forbids it by its content: this file's SHA-256 is $(digest liba.so); fix: use another library"
 }
 
 @test "a path in a suggested command is one word for the shell" {
@@ -128,7 +128,7 @@ follow_advice() {
     assert_output --partial "add $WORK/shared to LD_LIBRARY_PATH"
     chmod 1777 shared
     run -1 "$JNIGUARD" check shared/libtop.so
-    assert_output --partial 'that anyone can write to; if you trust the file, move it'
+    assert_output --partial 'anyone can write to that directory; fix: if you trust the file, move it'
     refute_output --partial 'to LD_LIBRARY_PATH'
 }
 

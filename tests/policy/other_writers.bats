@@ -21,7 +21,7 @@ load_with() {
 }
 
 assert_refused_for() {
-    assert_output --regexp "^web: jniguard: denied .*$1, and \"other_writers\" in $POLICY is \"deny\"; let only root"
+    assert_output --regexp "^web: jniguard: denied .*$1, and \"other_writers\" in $POLICY is \"deny\"; fix: let only root"
     assert_trace '*' 'select(.result == "denied") | .rule' other_writers
 }
 

@@ -190,7 +190,7 @@ static void record_without_dlopen(const struct request *request, const char *err
     struct finding refusal = error ? diagnose_art_refusal(path, error) : NO_FINDING;
     if (error && !refusal.cause) {
         record.conflicting = known;
-        refusal = registry_explain_conflict(path, request->loader, known);
+        refusal = registry_explain_conflict(path, request->loader, known, (struct holder){0});
     }
     request_record(&record, refusal, started);
     if (!error && !known && !by_platform)

@@ -167,6 +167,25 @@ char *java_class_name(JNIEnv *env, jclass type)
     return take_string(env, name ? name : java_call(env, type, "getName", "()Ljava/lang/String;"));
 }
 
+/* System.getProperty asks the security manager, and a subclass could run application code. */
+jobject java_properties(JNIEnv *env)
+{
+    jobject all = java_static_field(env, "java/lang/System", "props", "Ljava/util/Properties;");
+    AUTO_FREE char *type = all ? java_class_name(env, (*env)->GetObjectClass(env, all)) : NULL;
+    return equals(type, "java.util.Properties") ? all : NULL;
+}
+
+char *java_property(JNIEnv *env, jobject properties, const char *name)
+{
+    jstring key = (*env)->NewStringUTF(env, name);
+    if (java_failed(env))
+        return NULL;
+    jobject value =
+        java_call(env, properties, "get", "(Ljava/lang/Object;)Ljava/lang/Object;", key);
+    bool is_string = value && (*env)->IsInstanceOf(env, value, (*env)->GetObjectClass(env, key));
+    return is_string ? java_string(env, value) : NULL;
+}
+
 char *java_class_source(JNIEnv *env, jclass type)
 {
     if (!java_frame_begin(env))

@@ -51,6 +51,10 @@ char *java_string_field(JNIEnv *env, jobject object, const char *owner, const ch
 /* Returns the name of a class with dots, as in "com.example.Foo". */
 char *java_class_name(JNIEnv *env, jclass type);
 
+/* Return the system properties, and the value of one of them. */
+jobject java_properties(JNIEnv *env);
+char *java_property(JNIEnv *env, jobject properties, const char *name);
+
 /* Returns the JAR or directory that a class came from. Works on HotSpot only. */
 char *java_class_source(JNIEnv *env, jclass type);
 

@@ -144,6 +144,20 @@ struct loader *java_loader_of(JNIEnv *env, jobject object)
     return loader;
 }
 
+jobject java_loader_object(JNIEnv *env, const struct loader *loader)
+{
+    lock_take();
+    walkers++;
+    const struct known_loader *known = newest;
+    lock_release();
+    while (known && known->loader != loader)
+        known = known->older;
+    jobject object = known ? (*env)->NewLocalRef(env, known->object) : NULL;
+    HOLD_LOCK;
+    walkers--;
+    return object;
+}
+
 struct loader *java_loader_of_class(JNIEnv *env, jclass type)
 {
     /* Class.getClassLoader may consult the application's security manager, so read the field. */

@@ -9,7 +9,7 @@
 #include "shim/registry/registry.h"
 #include "shim/vm/common/java.h"
 
-static const char property_names[][20] = {"java.library.path", "java.class.path", "java.io.tmpdir",
+static const char property_names[][20] = {"java.library.path", "java.io.tmpdir",
                                           "jna.library.path"};
 static char *properties[COUNT_OF(property_names)];
 
@@ -17,18 +17,9 @@ void process_snapshot_read_properties(JNIEnv *env)
 {
     if (!java_frame_begin(env))
         return;
-    /* System.getProperty asks the security manager, and a subclass of Properties could run
-     * application code. Both are avoided. */
-    jobject all = java_static_field(env, "java/lang/System", "props", "Ljava/util/Properties;");
-    AUTO_FREE char *type = all ? java_class_name(env, (*env)->GetObjectClass(env, all)) : NULL;
-    for (size_t i = 0; equals(type, "java.util.Properties") && i < COUNT_OF(property_names); i++) {
-        jstring name = (*env)->NewStringUTF(env, property_names[i]);
-        if (java_failed(env))
-            break;
-        jobject object = java_call(env, all, "get", "(Ljava/lang/Object;)Ljava/lang/Object;", name);
-        char *value = object && (*env)->IsInstanceOf(env, object, (*env)->GetObjectClass(env, name))
-                          ? java_string(env, object)
-                          : NULL;
+    jobject all = java_properties(env);
+    for (size_t i = 0; all && i < COUNT_OF(property_names); i++) {
+        char *value = java_property(env, all, property_names[i]);
         HOLD_LOCK;
         free(properties[i]);
         properties[i] = value;
@@ -112,9 +103,8 @@ const struct process_info *process_snapshot_take(struct process_snapshot *snapsh
         .vm_directory = vm_directory,
         .library_path = library_path,
         .java_library_path = copy(snapshot, properties[0]),
-        .class_path = copy(snapshot, properties[1]),
-        .temporary_directory = copy(snapshot, properties[2]),
-        .jna_library_path = copy(snapshot, properties[3]),
+        .temporary_directory = copy(snapshot, properties[1]),
+        .jna_library_path = copy(snapshot, properties[2]),
         .walk_exports = walk_exports,
     };
     for (const struct mapped_object *object = mapped_program(); object; object = object->next)

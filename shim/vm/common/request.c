@@ -64,6 +64,7 @@ void request_free(struct request *request)
     handle_info_release(request->handle_info);
     loader_release(request->loader);
     free(request->class_name);
+    free(request->source);
     free(request->shared_path);
     free(request->name);
     free(request->alias);
@@ -166,5 +167,6 @@ void request_note_outcome(const struct trace_load *load)
     bool failed = !ends_with(load->result, "loaded");
     active_load_set_failure(thread_self()->active_load, failed ? load->finding.message.data : NULL);
     if (failed && load->jni)
-        recent_failures_add(load->loader, NULL, load->path ? load->path : load->requested);
+        recent_failures_add_load(load->loader, load->class_name,
+                                 load->path ? load->path : load->requested);
 }

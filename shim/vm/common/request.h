@@ -20,6 +20,7 @@ struct request {
     const char *api;       /* for a foreign load: "ffm", "jna" or "jffi" */
     bool class_unreadable; /* reading the class failed, for lack of memory or stack */
     char *class_name;
+    char *source;                /* the JAR or directory of the class, if the trace needs it */
     struct loader *loader;       /* NULL if it could not be read */
     JNIEnv *env;                 /* NULL if the host gave none */
     char *shared_path;           /* HotSpot: the path, by which the VM thread finds this request */

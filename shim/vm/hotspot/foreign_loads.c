@@ -55,7 +55,9 @@ void foreign_request_describe(struct request *request)
     size_t at = hotspot_stack_application(&stack);
     if (at < stack.count) {
         request->class_name = strdup(stack.frames[at].class_name);
-        request->loader = java_loader_of_class(env, hotspot_stack_class(env, &stack, at));
+        jclass type = hotspot_stack_class(env, &stack, at);
+        request->loader = java_loader_of_class(env, type);
+        request->source = trace_is_json() ? java_class_source(env, type) : NULL;
     }
     request->class_unreadable = !request->class_name;
     if (trace_is_on())
@@ -91,6 +93,7 @@ void foreign_record_bad_path(JNIEnv *env)
     request_record(&(struct trace_load){.api = "ffm",
                                         .requested = path,
                                         .class_name = request.class_name,
+                                        .source = request.source,
                                         .loader = request.loader},
                    finding, 0);
     request_free(&request);

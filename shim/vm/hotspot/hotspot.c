@@ -1,6 +1,7 @@
 #include "shim/vm/hotspot/hotspot.h"
 
 #include "lib/base/cleanup.h"
+#include "lib/base/random_name.h"
 #include "lib/base/string_util.h"
 #include "shim/linker/linker.h"
 #include "shim/process/thread.h"
@@ -8,6 +9,7 @@
 #include "shim/vm/common/java_loader.h"
 #include "shim/vm/common/process_snapshot.h"
 #include "shim/vm/hotspot/foreign_loads.h"
+#include "shim/vm/hotspot/jvm_record.h"
 #include "shim/vm/hotspot/library_search.h"
 #include "shim/vm/hotspot/missing_functions.h"
 #include "shim/vm/hotspot/signal_handlers.h"
@@ -17,6 +19,7 @@ enum {
     JNI_OF_JDK_10_TO_18 = 0xa0000, /* the result of GetVersion on those releases */
     JNI_OF_JDK_21 = 0x150000,
     JNI_OF_JDK_24 = 0x180000,
+    MAX_LINK_ERRORS = 8,
     FILE_EXISTS = 1, /* a bit in the result of UnixFileSystem.getBooleanAttributes0 */
 };
 
@@ -90,6 +93,7 @@ static void describe_request(struct request *request, enum native native, jobjec
     JNIEnv *env = request->env;
     if (!java_frame_begin(env))
         return;
+    jvm_record_write(env);
     request->shared_path = java_string(env, path);
     request->jni = native == NATIVE_LOAD ? is_for_jni(env, library) : native == NATIVE_LOAD_OLD;
     if (request->jni) {
@@ -97,6 +101,8 @@ static void describe_request(struct request *request, enum native native, jobjec
         request->class_name = requester_name(env, from);
         request->class_unreadable = !request->class_name;
         request->loader = java_loader_of_class(env, from);
+        if (request->shared_path && trace_is_json() && random_name_is_in(request->shared_path))
+            request->source = java_class_source(env, from);
     } else if (request->shared_path && ends_with(request->shared_path, "/libsyslookup.so")) {
         request->api = NULL; /* Some JDKs open this for themselves, whichever class is running. */
     } else if (request->api) {
@@ -177,6 +183,7 @@ static jint wrap_file_attributes(JNIEnv *env, jobject file_system, jobject file)
 {
     jint (*method)(JNIEnv *, jobject, jobject) = real[NATIVE_FILE_ATTRIBUTES];
     jint attributes = method(env, file_system, file);
+    jvm_record_write(env); /* Every JVM tests for files as it opens its class path. */
     if (expects_candidate) {
         expects_candidate = false;
         struct host_state host = thread_enter();
@@ -194,6 +201,20 @@ static void explain_without_stack(JNIEnv *env)
     expects_candidate = false;
     library_search_fail_without_stack(env);
     trace_warning(0, diagnose_hidden_error());
+}
+
+/* An application that cannot unpack its library often throws this error without trying a load. */
+static void record_own_link_error(JNIEnv *env, const struct java_stack *stack, size_t at)
+{
+    static atomic_ulong count;
+    if (!trace_is_json() || ++count > MAX_LINK_ERRORS)
+        return;
+    jclass type = hotspot_stack_class(env, stack, at);
+    AUTO_FREE char *source = java_class_source(env, type);
+    struct loader *loader = java_loader_of_class(env, type);
+    trace_link_error(
+        &(struct trace_method){stack->frames[at].class_name, NULL, loader, .source = source});
+    loader_release(loader);
 }
 
 static void explain_link_error(JNIEnv *env, const struct java_stack *stack, size_t at)
@@ -217,6 +238,8 @@ static void explain_link_error(JNIEnv *env, const struct java_stack *stack, size
     bool may_be_unbound = !is_loading && thrower->is_native;
     unbound_methods_explain(env, may_be_unbound ? hotspot_stack_class(env, stack, at) : NULL,
                             thrower);
+    if (!is_loading && !thrower->is_native)
+        record_own_link_error(env, stack, at);
 }
 
 static void explain_missing_element(JNIEnv *env, const struct java_stack *stack, size_t at)

@@ -9,6 +9,7 @@
 #include "shim/rules/rules.h"
 #include "shim/vm/common/process_snapshot.h"
 #include "shim/vm/common/request.h"
+#include "shim/vm/hotspot/holders.h"
 #include "shim/vm/hotspot/vm_directory.h"
 
 /* `search` holds the candidate paths that this thread has tried for one file name, or is NULL. */
@@ -128,7 +129,7 @@ void library_search_add_candidate(JNIEnv *env, jobject file, bool exists)
     java_frame_end(env);
 }
 
-static void record_conflict(const struct hotspot_caller *caller)
+static void record_conflict(JNIEnv *env, const struct hotspot_caller *caller)
 {
     const char *requested = last_path();
     AUTO_FREE char *canonical = realpath(requested, NULL);
@@ -137,8 +138,10 @@ static void record_conflict(const struct hotspot_caller *caller)
     struct trace_load load = {.requested = requested,
                               .path = path,
                               .conflicting = conflicting ? &conflicting->facts : NULL};
-    record(&load, registry_explain_conflict(path, caller->loader, load.conflicting), caller,
-           conflicting);
+    record(&load,
+           registry_explain_conflict(path, caller->loader, load.conflicting,
+                                     holders_of_owner(env, load.conflicting)),
+           caller, conflicting);
     registry_release(conflicting);
 }
 
@@ -153,14 +156,21 @@ static void record_not_found(JNIEnv *env, const struct hotspot_caller *caller)
     mapped_refresh();
     const struct process_info *process_info =
         process_snapshot_take(&snapshot, vm_directory_find(NULL));
-    struct trace_load load = {0};
+    AUTO_FREE char *source = java_class_source(env, caller->type);
+    struct trace_load load = {.source = source};
     struct finding finding;
     if (is_bad_argument) {
         load.requested = message && strstr(message, ": ") ? strstr(message, ": ") + 2 : NULL;
         finding = diagnose_java_argument(load.requested, caller->by_name, process_info);
     } else if (caller->by_name) {
         load.requested = path_name(last_path());
-        finding = diagnose_java_search(search->paths.data, process_info);
+        AUTO_TEXT struct text directories = {0};
+        EACH_STRING (path, search->paths.data) {
+            AUTO_FREE char *directory = path_directory(path);
+            text_addf(&directories, "%s%s", directories.length ? ":" : "",
+                      directory ? directory : "");
+        }
+        finding = diagnose_java_search(load.requested, text_string(&directories), process_info);
     } else {
         load.requested = last_path();
         finding = diagnose_java_path(last_path(), process_info);
@@ -176,7 +186,7 @@ void library_search_fail(JNIEnv *env, const struct java_stack_frame *thrower,
     if (is_bad_argument)
         end_search();
     if (search && search->found)
-        record_conflict(caller);
+        record_conflict(env, caller);
     else if (search || is_bad_argument)
         record_not_found(env, caller);
     end_search();

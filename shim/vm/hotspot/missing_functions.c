@@ -101,9 +101,9 @@ static char *write_record(JNIEnv *env, const struct miss *miss, enum lookup_outc
     if (!miss->message)
         diagnose_missing_function(&found.message, miss->name, path, outcome != LOOKUP_CALLED,
                                   process_snapshot_take(&snapshot, vm_directory_find(NULL)));
-    trace_missing_function(
-        &(struct trace_method){asker.class_name, miss->name, asker.loader, miss->api, outcome},
-        &found);
+    trace_missing_function(&(struct trace_method){asker.class_name, miss->name, asker.loader,
+                                                  miss->api, outcome, asker.source},
+                           &found);
     request_free(&asker);
     return text_take(&found.message);
 }

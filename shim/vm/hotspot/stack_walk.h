@@ -28,6 +28,7 @@ struct hotspot_caller {
     const char *class_name; /* points into the stack; NULL if unknown */
     struct loader *loader;  /* must be released; NULL if unknown */
     bool by_name;           /* the method was loadLibrary */
+    jclass type;            /* NULL if unknown */
 };
 
 /* Finds the caller, from the frame `start` outwards. Returns false if the thread is not inside

@@ -28,7 +28,7 @@ static struct pending_method {
     const char *symbol;
     uint64_t registered_by; /* the id of the load whose JNI_OnLoad registered the method, or 0 */
 
-    const char *message;
+    const char *message, *sought, *source;
     const char *exporter; /* the path of another loader's library that has the method, or NULL */
     uint64_t diagnosed_at;
     uint64_t last_load_id; /* any later load makes the diagnosis stale */
@@ -66,7 +66,7 @@ static struct pending_method **find_pending(const struct trace_method *method)
 static struct pending_method *copy_pending(struct pending_method model)
 {
     return STRUCT_COPY(model, &model.class_name, &model.name, &model.symbol, &model.message,
-                       &model.exporter);
+                       &model.sought, &model.source, &model.exporter);
 }
 
 /* Returns a copy of the method's entry if its diagnosis is still fresh, or else NULL. */
@@ -87,13 +87,13 @@ static struct pending_method *diagnose(JNIEnv *env, jclass type, const struct tr
     uint64_t last_load_id = trace_last_load_id();
     AUTO_FREE char *source = java_class_source(env, type);
     AUTO_FREE char *unregistered = recent_failures_find(method->loader, method->class_name);
-    AUTO_FREE char *failed_load = recent_failures_find(method->loader, NULL);
+    AUTO_FREE char *failed_loads = recent_failures_find(method->loader, NULL);
     AUTO_SNAPSHOT struct process_snapshot snapshot = {0};
     process_snapshot_read_properties(env);
     mapped_refresh();
     AUTO_FINDING struct finding found = diagnose_unbound(
         &(struct unbound_method){method->class_name, method->name, method->loader->label, source,
-                                 unregistered, failed_load},
+                                 unregistered, failed_loads},
         process_snapshot_take(&snapshot, vm_directory_find(NULL)));
     HOLD_LOCK;
     struct pending_method **slot = find_pending(method);
@@ -103,6 +103,8 @@ static struct pending_method *diagnose(JNIEnv *env, jclass type, const struct tr
                                    symbol,
                                    slot ? (*slot)->registered_by : 0,
                                    text_string(&found.message),
+                                   text_string(&found.sought),
+                                   source,
                                    found.path,
                                    clock_monotonic_ns(),
                                    last_load_id};
@@ -129,7 +131,7 @@ static void query_entry(void *context, const struct registry_entry *entry)
         query->entry = registry_retain((struct registry_entry *)entry);
 }
 
-static void warn_if_unbound(JNIEnv *env, jclass type, const struct trace_method *method)
+static void warn_if_unbound(JNIEnv *env, jclass type, struct trace_method *method)
 {
     AUTO_FREE char *symbol = jni_symbol(method->class_name, method->name);
     struct registry_query query = {method->loader};
@@ -146,8 +148,10 @@ static void warn_if_unbound(JNIEnv *env, jclass type, const struct trace_method 
         return;
     query.path = entry->exporter;
     registry_each(query_entry, &query);
-    trace_method_warning(method, query.entry ? &query.entry->facts : NULL,
-                         warning_of(entry->exporter, "unbound_method", "%s", entry->message));
+    struct finding found = warning_of(entry->exporter, "unbound_method", "%s", entry->message);
+    text_add(&found.sought, entry->sought);
+    method->source = entry->source;
+    trace_method_warning(method, query.entry ? &query.entry->facts : NULL, found);
     registry_release(query.entry);
 }
 

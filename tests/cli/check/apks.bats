@@ -140,7 +140,7 @@ EOF
         (cd tree && printf 'comment %05000d\n' 0 | zip -qr $options ../app.apk lib)
         run -1 "$JNIGUARD" check --policy policy.json app.apk
         assert_line --index 2 --regexp '^  allowed by allow\[0\] sha256='
-        assert_line --partial "which is $(digest tree/lib/arm64-v8a/libtop.so); if you trust"
+        assert_line --partial "which is $(digest tree/lib/arm64-v8a/libtop.so); fix: if you trust"
     done
 }
 
@@ -189,7 +189,7 @@ EOF
     run -1 "$JNIGUARD" which top --path "$IN"
     assert_line --partial 'fails (page_alignment)'
     run -1 "$JNIGUARD" which net --path "$IN"
-    assert_output --partial 'no libnet.so in'
+    assert_output --partial 'asks for libnet.so, but it was not found'
 }
 
 @test "JSON has an APK's findings, and each library's dependencies" {

@@ -225,7 +225,7 @@ jdk() {
 @test "which explains a failed search, and a file name given in place of a library name" {
     shared_object app/libfoo.so ''
     run -1 "$JNIGUARD" which bar --path app:other
-    assert_line "jniguard: no libbar.so in app:other"
+    assert_line --partial "asks for libbar.so, but it was not found; it was sought in app, other;"
     for name in libfoo.so libfoo foo.so libfoo.so.1; do
         run -1 "$JNIGUARD" which $name --path app
         assert_line --partial "pass \"foo\" in place of \"$name\", which is there"

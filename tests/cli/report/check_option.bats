@@ -39,7 +39,7 @@ ends() { record end "\"status\":$1"; }
         assert_line 'No problems'
         assert_line "  tried ${pair%:*} (not_found)"
         fails --strict
-        assert_line "  failed (not_found): ${pair%:*}"
+        assert_reported 'failed (not_found)' "${pair%:*}"
     done
     { miss 1 /home/bin/libfoo.so && load_record 2 /x/libfoo.so loaded '"by_name":true' && ends 1; } >trace
     passes
@@ -189,7 +189,7 @@ ends() { record end "\"status\":$1"; }
         { start_record && plain_failure 1 libapm.so null not_found && ends "$status"; } | numbered >trace
         if ((status == 1 || status == 134)); then fails; else passes; fi
         fails --strict
-        assert_line '  failed (not_found): libapm.so'
+        assert_reported 'failed (not_found)' 'libapm.so'
         sed -i 's/"cause"/"vm_probe":true,&/' trace
         passes --strict
     done

@@ -74,9 +74,10 @@ start_driver() {
     local options=("-XX:ErrorFile=$WORK/crash.log")
     ((JAVA_RELEASE == 8)) || options+=(-XX:-CreateCoredumpOnCrash)
     run_driver "${options[@]}" load web "$LIB" call web count
+    rm crash.log
     report
     assert_failure
-    assert_line --regexp "no end record.*The last thing it did was to finish loading $LIB"
+    assert_output --regexp "no end record.*the last thing it did was to finish loading $LIB"
 }
 
 @test "a JVM that hangs in an agent's constructor fails, even with --partial" {
@@ -84,7 +85,7 @@ start_driver() {
     jniguard_start "${JAVA[@]}" "-agentpath:$LIB" -version >log
     await_line 'waiting one'
     run -1 "$JNIGUARD" report --check --partial "$JNIGUARD_LAST_TRACE"
-    assert_line "  load never returned: $LIB"
+    assert_reported 'load never returned' "$LIB"
 }
 
 @test "a running JVM passes with --partial, and without it once it has been stopped" {
@@ -118,9 +119,10 @@ start_driver() {
     for option in "-agentpath:$WORK/libapm.so" -agentlib:apm; do
         run_driver "$option" say nothing
         report
-        assert_line --regexp '^  failed \(not_found\): .*libapm.so$'
+        assert_reported 'failed (not_found)'
+        assert_line --regexp '^jniguard: .*libapm.so, but'
         run "$JNIGUARD" run --quiet "${JAVA[@]}" "$option" -version
-        assert_line --regexp '^jniguard: failed to load .*libapm.so'
+        assert_line --regexp '^jniguard: .*\(failed to load .*libapm.so'
     done
     run_driver -XX:+UnlockDiagnosticVMOptions -XX:+PrintStubCode say nothing
     jniguard_assert_failed '*hsdis*' not_found
@@ -141,7 +143,7 @@ start_driver() {
     run_driver -XX:-StackTraceInThrowable call web count
     report
     assert_failure
-    assert_line '  warning (hidden_error)'
+    assert_reported 'warning (hidden_error)'
 }
 
 @test "a baseline does not waive another file at the same path" {

@@ -41,12 +41,14 @@ process 100 /bin/java on one
 }
 
 @test "problems come first with their remedy, and change the status only with --check" {
-    { start_record && load_record 1 /x/libbad.so denied '"message":"no rule; add one"'; } >trace
+    { start_record && load_record 1 /x/libbad.so denied '"message":"no rule; it is new; fix: add one"'; } >trace
     run -0 "$JNIGUARD" report trace
     assert_line -n 0 "1 problem"
-    assert_line -n 1 "  denied: /x/libbad.so"
-    assert_line -n 2 "    no rule; add one"
-    assert_line -n 3 "    pid 100 on one at 2024-05-01T12:00:00.500000Z, class Main, loader app#1"
+    assert_output --partial 'jniguard: no rule
+  library  /x/libbad.so, loaded by Main
+  detail   it is new
+  fix      add one
+  kind     denied, in pid 100 on one at 2024-05-01T12:00:00.500000Z, loader app#1'
     run -1 "$JNIGUARD" report trace --check
 }
 
@@ -87,7 +89,7 @@ process 100 /bin/java on one
     assert_equal "$(LC_ALL=C sort <<<"$output")" "\"conflict: another class loader owns this library\"
 \"denied: the policy does not allow this file\"
 \"failed: the library could not be opened\"
-\"load_unfinished: the process crashed, hung or was killed while it opened this library\"
+\"load_unfinished: the process crashed, hung or was killed in the linker or this library's constructors\"
 \"onload_failed: the library refused to start\"
 \"onload_unfinished: the process crashed, hung or was killed in this library's JNI_OnLoad\"
 \"warning: the trace gives no details\"
@@ -98,7 +100,7 @@ process 100 /bin/java on one
 @test "a warning passes --check, unless a file went unchecked" {
     record warning '"id":1,"path":"/a.so","cause":"executable_stack","message":"relink it"' >trace
     run -0 "$JNIGUARD" report --check trace
-    assert_line "  warning (executable_stack): /a.so"
+    assert_reported 'warning (executable_stack)' "/a.so"
     record warning '"cause":"unchecked_file","message":"m"' >>trace
     run -1 "$JNIGUARD" report --check trace
     assert_line "1 problem"
@@ -301,8 +303,8 @@ process 100 /bin/java on one
     load_record 1 "/$hostile" denied "\"message\":\"$hostile\",\"class\":\"$hostile\"" >>trace
     load_record 2 '/\ufffd.so' denied '"path_hex":"2fff2e736f"' >>trace
     run -0 "$JNIGUARD" report trace
-    assert_line '  denied: /\x1b[2J\nNo problems\xe2\x80\xae�😀�'
-    assert_line '  denied: /\xff.so'
+    assert_reported denied '/\x1b[2J\nNo problems\xe2\x80\xae�😀�'
+    assert_reported denied '/\xff.so'
     refute_output --partial $'\e'
     assert_equal "$(query '.problems[1].path_hex')" '"2fff2e736f"'
 }

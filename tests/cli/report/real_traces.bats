@@ -71,12 +71,12 @@ problems() {
     build_library "$WORK/libearly.so" '-DIN_CONSTRUCTOR=raise(SIGKILL)'
     traced -- load web "$WORK/libearly.so"
     run -1 "$JNIGUARD" report --check trace
-    assert_line -n 1 "  load never returned: $WORK/libearly.so"
+    assert_reported 'load never returned' "$WORK/libearly.so"
     build_library "$WORK/liblate.so" '-DIN_ONLOAD=raise(SIGKILL)'
     traced -- load web "$WORK/liblate.so"
     run -1 "$JNIGUARD" report --check trace
-    assert_line -n 1 "  JNI_OnLoad never returned: $WORK/liblate.so"
-    assert_line -n 3 --partial "class plugin.Plugin, loader "
+    assert_reported 'JNI_OnLoad never returned' "$WORK/liblate.so"
+    assert_line "  library  $WORK/liblate.so, loaded by plugin.Plugin"
 }
 
 @test "after kill -9 at any moment, the report has every load that had finished" {

@@ -284,6 +284,7 @@ END
 
 @test "a denial or failure in text format is a loss, unless a JSON record also has it" {
     for line in 'jniguard: denied /b.so for Main: no rule' 'one jniguard[7]: failed to load /b.so (not_elf): x' \
+        'jniguard: /b.so is a text file (failed to load /b.so: not_elf; jniguard explain can say more)' \
         'jniguard: 2024-05-01T12:00:00.500000Z [7] JNI_OnLoad of /b.so returned JNI_ERR (-1)' \
         '{"SYSLOG_IDENTIFIER":"jniguard","MESSAGE":"conflict: /b.so is owned by app#1"}'; do
         echo "$line" | is_loss "1 denial or failure is reported only in text format"

@@ -34,26 +34,25 @@ is_not_elf() {
 
 @test "not_found lists the places searched, in order" {
     LD_LIBRARY_PATH=/one:/two:/one explains libnone.so \
-        'not_found: libnone.so was not found in /one, /two, /etc/ld.so.cache, /'
-    assert_output --partial '; no file of this or a similar name was found nearby'
+        'not_found: the program asks for libnone.so, but it was not found; it was sought in /one, /two and '
 }
 
 @test "not_found says what is wrong with a path" {
     ln -s nowhere libdangling.so
     ln -s libloop.so libloop.so
     touch file
-    explains /none/liba.so 'not_found: /none/liba.so does not exist, nor does /none; no file'
-    explains x/liba.so "not_found: x/liba.so does not exist, nor does x (the working directory is $HERE)"
-    explains "$HERE/libdangling.so" 'not_found: libdangling.so does not exist; libdangling.so is a symbolic link to nowhere, which does not exist'
-    explains "$HERE/libloop.so" 'not_found: libloop.so cannot be reached: its symbolic links form a loop'
-    explains "$HERE/file/liba.so" 'not_found: file/liba.so cannot be reached: a part of its path is not a directory'
+    explains /none/liba.so 'not_found: the program asks for /none/liba.so, but that file does not exist, nor does /none;'
+    explains x/liba.so "not_found: the program asks for x/liba.so, but that file does not exist, nor does x; the working directory is $HERE"
+    explains "$HERE/libdangling.so" 'not_found: the program asks for libdangling.so, but libdangling.so is a symbolic link to nowhere, which does not exist'
+    explains "$HERE/libloop.so" 'not_found: the program asks for libloop.so, but it cannot be reached: its symbolic links form a loop'
+    explains "$HERE/file/liba.so" 'not_found: the program asks for file/liba.so, but it cannot be reached: a part of its path is not a directory'
 }
 
 @test "not_elf says what the file is" {
     is_not_elf '' 'an empty file'
     is_not_elf '/* GNU ld script */\nGROUP ( libb.so.1 )' 'a linker script'
     is_not_elf 'INPUT(libb.so.1)' 'a linker script'
-    is_not_elf 'version https://git-lfs.github.com/spec/v1\n' 'a Git LFS pointer; run "git lfs pull"'
+    is_not_elf 'version https://git-lfs.github.com/spec/v1\n' 'a Git LFS pointer; fix: run "git lfs pull"'
     is_not_elf '\xcf\xfa\xed\xfe\x0c\0\0\x01' 'a Mach-O file'
     is_not_elf '\xca\xfe\xba\xbe\0\0\0\x02' 'a universal Mach-O file'
     is_not_elf '\xca\xfe\xba\xbe\0\0\0\x3d' 'a Java class file'
@@ -109,7 +108,7 @@ is_not_elf() {
     poke libd.so 5 '\x02'
     poke libd.so 18 '\x00\x16'
     explains ./liba.so 'wrong_arch: liba.so is built for RISC-V (64-bit), but this process is '
-    assert_output --regexp 'process is (x86-64|AArch64) \(64-bit\); use the library.s build'
+    assert_output --regexp 'process is (x86-64|AArch64) \(64-bit\); fix: use the library.s build'
     explains ./libb.so 'wrong_arch: libb.so is built for x86 (32-bit), but'
     explains ./libd.so 'wrong_arch: libd.so is built for s390 (64-bit, big-endian), but'
 }
@@ -119,16 +118,15 @@ is_not_elf() {
     make_foreign x/libb.so
     library liba.so needs=libb.so runpath=x
     LD_LIBRARY_PATH=x explains libb.so \
-        'wrong_arch: libb.so was found only for another architecture: x/libb.so is built for RISC-V'
-    explains ./liba.so 'wrong_arch: liba.so needs libb.so, which was found only for another architecture: x/libb.so'
+        'wrong_arch: the program asks for libb.so, but x/libb.so is built for RISC-V'
+    explains ./liba.so 'wrong_arch: liba.so needs libb.so, but x/libb.so'
 }
 
 @test "missing_dependency gives the chain and where the file was sought" {
     library libtop.so needs=libmid.so runpath='$ORIGIN/x'
     library x/libmid.so needs=libdep.so runpath='$ORIGIN/y'
     explains "$HERE/libtop.so" \
-        'missing_dependency: libtop.so needs libmid.so, which needs libdep.so, which was not found in x/y, /etc/ld.so.cache, '
-    assert_output --partial '; no file of this or a similar name was found nearby'
+        'missing_dependency: libtop.so needs libmid.so, which needs libdep.so, but it was not found; it was sought in x/y and '
 }
 
 @test "a RUNPATH that does not reach a dependency's dependency is named" {
@@ -136,18 +134,18 @@ is_not_elf() {
     library x/libmid.so needs=libdep.so
     library x/libdep.so
     resolve -d "$HERE/libtop.so"
-    assert_output --partial 'there is x/libdep.so, in a directory that is not searched (the RUNPATH of libtop.so serves only'
+    assert_output --partial 'x/libdep.so is in a directory that is not searched; the RUNPATH of libtop.so serves only'
 }
 
 @test "a plain dlopen that finds nothing is told of a similar file" {
     library x/libPlugin.so
     LD_LIBRARY_PATH=x resolve -d libplugin.so
-    assert_output --partial 'there is x/libPlugin.so, whose name differs in letter case'
+    assert_output --partial 'there is only x/libPlugin.so, whose name differs in letter case'
 }
 
 @test "a dependency that was linked by its absolute path gets the advice to use a SONAME" {
     library liba.so needs=/build/libb.so
-    explains ./liba.so 'missing_dependency: liba.so needs /build/libb.so, which does not exist'
+    explains ./liba.so 'missing_dependency: liba.so needs /build/libb.so, but that file does not exist'
     assert_output --partial 'or link liba.so again, so that it names the dependency by a SONAME'
 }
 
@@ -166,7 +164,7 @@ is_not_elf() {
 @test "a missing library is blamed on the file that needs it, not on one for which it is optional" {
     library liba.so -Wl,-f,libnone.so needs=./libb.so
     library libb.so needs=libnone.so
-    explains ./liba.so 'missing_dependency: liba.so needs ./libb.so, which needs libnone.so, which was not'
+    explains ./liba.so 'missing_dependency: liba.so needs ./libb.so, which needs libnone.so, but it was not'
 }
 
 @test "missing_version gives the latest version needed and the newest installed" {
@@ -174,7 +172,7 @@ is_not_elf() {
     compile stub/libc.so.6 'void f(void) {} void g(void) {}' soname=libc.so.6 -nostdlib -Wl,--version-script=versions
     compile liba.so 'void f(void), g(void); void h(void) { f(); g(); }' -nostdlib stub/libc.so.6
     explains ./liba.so 'missing_version: liba.so needs version GLIBC_2.100 of libc.so.6, but the newest in /'
-    assert_output --regexp 'libc.so.6 is GLIBC_2\.[2-9][0-9]; run with a newer libc.so.6, or build liba.so against'
+    assert_output --regexp 'libc.so.6 is GLIBC_2\.[2-9][0-9]; fix: run with a newer libc.so.6, or use a build of liba.so'
 }
 
 @test "missing_version compares version numbers numerically, and only within one series" {
@@ -193,7 +191,7 @@ is_not_elf() {
         ".long 8, 4, 1; .asciz \"Android\"; .long 21; .text");' -nostdlib needs=liblog.so needs=libc.so
     library libbsd.so
     poke libbsd.so 7 '\x09'
-    explains ./libalpine.so "wrong_libc: libalpine.so is built for musl (it needs libc.musl-x86_64.so.1), but this process uses glibc; use the library's build for glibc"
+    explains ./libalpine.so "wrong_libc: libalpine.so is built for musl (it needs libc.musl-x86_64.so.1), but this process uses glibc; fix: use the library's build for glibc"
     explains ./libplain.so 'wrong_libc: libplain.so is built for musl (it needs libc.so)'
     explains ./libandroid.so "wrong_libc: libandroid.so is built for Android's bionic"
     explains ./libbsd.so 'wrong_libc: libbsd.so is built for FreeBSD'
@@ -215,7 +213,7 @@ is_not_elf() {
 @test "undefined_symbol names the symbol and the file that uses it" {
     compile libb.so 'void absent(void); void f(void) { absent(); }' -Wl,-z,now
     library liba.so needs=libb.so runpath='$ORIGIN'
-    explains ./libb.so 'undefined_symbol: libb.so uses absent, which no loaded library defines; link it against'
+    explains ./libb.so 'undefined_symbol: libb.so uses absent, which no loaded library defines; fix: link it against'
     resolve -d ./liba.so
     assert_line --partial 'undefined_symbol: liba.so needs libb.so: libb.so uses absent,'
 }
@@ -245,16 +243,18 @@ is_not_elf() {
 @test "unresolved_symbol lists five symbols and counts the rest" {
     compile liba.so "$(printf 'void %s(void);' {a..h}) void z(void) { $(printf '%s();' {a..h}) }" -Wl,-z,lazy
     resolve -d ./liba.so
-    assert_output --regexp 'calls [a-h], which .* also lacks ([a-h], ){3}[a-h] and 3 more$'
+    assert_output --regexp 'calls [a-h], which .* also lacks ([a-h], ){3}[a-h] and 3 more;'
 }
 
-@test "executable_stack gives the linker flag, as a warning and when glibc refuses" {
+@test "executable_stack gives glibc's tunable, unless a security module refuses" {
     library libb.so -Wl,-z,execstack
     library liba.so needs=./libb.so -Wl,-z,noexecstack
     resolve -d -e './libb.so: cannot enable executable stack as shared object requires: Invalid argument' ./liba.so
     assert_equal "${#lines[@]}" 3
-    assert_line --regexp '^executable_stack: libb.so asks .* from 2.41 on refuses.* -Wl,-z,noexecstack$'
-    assert_line --regexp '^warning executable_stack for libb.so: .* -Wl,-z,noexecstack$'
+    assert_line --regexp '^executable_stack: libb.so asks .* from 2.41 on; fix: run with GLIBC_TUNABLES=glibc.rtld.execstack=2$'
+    assert_line --regexp '^warning executable_stack for libb.so: .*execstack=2 .* -Wl,-z,noexecstack$'
+    resolve -d -e './libb.so: cannot enable executable stack as shared object requires: Permission denied' ./liba.so
+    assert_line --regexp '^executable_stack: .*security module.*patchelf --clear-execstack$'
 }
 
 @test "a refused stack and a refused mapping are recognised in another language" {
@@ -265,7 +265,7 @@ is_not_elf() {
     [[ $(translated "$stack") != "$stack" ]] || skip "the package libc-l10n is not installed"
     library liba.so -Wl,-z,execstack
     LC_ALL=de_DE.UTF-8 resolve -d -e "./liba.so: $(translated "$stack")" ./liba.so
-    assert_line --partial 'executable_stack: liba.so asks for an executable stack, which glibc grants'
+    assert_line --partial 'executable_stack: liba.so asks for an executable stack, which glibc refuses'
     LC_ALL=de_DE.UTF-8 resolve -d -e "./liba.so: $(translated "$mapping")" ./liba.so
     assert_line --partial 'unknown: the kernel refused to map the library'
 }
@@ -275,14 +275,21 @@ is_not_elf() {
     explains ./liba.so 'static_tls: liba.so needs 1048576 bytes of static thread-local storage, and the process has too little left;'
 }
 
+@test "static TLS is blamed on the library that uses initial-exec, not on the one that has the variable" {
+    compile libb.so '__thread char x[1 << 20];' -ftls-model=global-dynamic
+    compile liba.so 'extern __thread char x[]; char *f(void) { return x; }' -ftls-model=initial-exec needs=./libb.so
+    resolve -d ./liba.so
+    assert_line --regexp '^static_tls: liba.so reaches thread-local variables of libb.so .*; fix: build liba.so without'
+}
+
 @test "permission names an unreadable file, a closed directory, and a file that the search skipped" {
     library x/liba.so
     library y/liba.so
     chmod 0 x/liba.so y
     without_privilege
-    explains x/liba.so 'permission: x/liba.so cannot be read: permission denied; give user'
-    explains y/liba.so 'permission: y/liba.so cannot be reached: permission denied;'
-    LD_LIBRARY_PATH=x explains liba.so 'permission: liba.so was found only as x/liba.so, which cannot be read'
+    explains x/liba.so 'permission: x/liba.so cannot be read: permission denied; fix: give user'
+    explains y/liba.so 'permission: the program asks for y/liba.so, but it cannot be reached: permission denied;'
+    LD_LIBRARY_PATH=x explains liba.so 'permission: the program asks for liba.so, but x/liba.so cannot be read'
     chmod 755 y
 }
 

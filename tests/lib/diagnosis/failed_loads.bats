@@ -31,7 +31,7 @@ patch() { printf '%b' "$3" | dd of="$1" bs=1 seek="$2" conv=notrunc status=none;
 @test "loadLibrary that finds nothing gives the file name and the directories tried" {
     run_driver_unchanged "-Djava.library.path=$WORK/first:$WORK/second" library web absent
     jniguard_assert_failed libabsent.so not_found
-    assert_message libabsent.so "no libabsent.so in any of: " "$WORK/first, $WORK/second; no file of"
+    assert_message libabsent.so "asks for libabsent.so, but it was not found" "sought in $WORK/first, $WORK/second and 1 standard"
     assert_trace libabsent.so .class plugin.Plugin
 }
 
@@ -51,7 +51,7 @@ patch() { printf '%b' "$3" | dd of="$1" bs=1 seek="$2" conv=notrunc status=none;
 
 @test "System.load of a missing or relative path is explained" {
     run_driver_unchanged load web "$LIB" load web libone.so library web a/b
-    assert_message libone.so "$LIB does not exist"
+    assert_message libone.so "$LIB, but that file does not exist"
     assert_message '*' 'System.load was given a relative path' 'bare name with no slash'
 }
 
@@ -247,6 +247,14 @@ patch() { printf '%b' "$3" | dd of="$1" bs=1 seek="$2" conv=notrunc status=none;
     run_driver load web "$LIB" shell 'cp libone.so new && mv new libone.so' load web "$LIB" load batch "$LIB"
     assert_trace libone.so '.cause // .result // empty' loaded ok already_loaded stale_mapping \
         conflict stale_mapping
+}
+
+@test "a file whose path is the SONAME of a loaded copy is not called replaced" {
+    build_library "$LIB" "-Wl,-soname,$LIB"
+    cp "$LIB" libcopy.so
+    run_driver load web "$WORK/libcopy.so" load web "$LIB"
+    refute_message 'was replaced'
+    assert_line_count 2 'web: ok'
 }
 
 @test "a file rewritten in place is reported when it is next seen" {

@@ -1,6 +1,6 @@
 #!/usr/bin/env bats
 # When a library is not found, the message names the most similar file that exists.
-# shellcheck disable=SC2016 # $ORIGIN is for the linker to expand
+# shellcheck disable=SC2016 # the single-quoted programs are for sh
 # bats file_tags=jvm,emulated
 load ../../helpers/jvm
 
@@ -19,7 +19,7 @@ misses() {
     put "$1"
     run_driver_unchanged "-Djava.library.path=$WORK/lib" library web codec
     jniguard_assert_failed libcodec.so not_found
-    assert_message libcodec.so "$WORK/$1" "${@:2}"
+    assert_found "$WORK/$1" "${@:2}"
     rm "$1"
 }
 
@@ -30,9 +30,9 @@ needing() {
 }
 
 @test "a name that differs in prefix, case, version, platform or suffix is named" {
-    misses lib/codec.so 'the prefix "lib"; rename it'
+    misses lib/codec.so 'the prefix "lib"; fix: rename it'
     misses lib/libCodec.so 'letter case'
-    misses lib/libcodec.so.1.2 'the version after ".so"; rename it, or link to it, as libcodec.so'
+    misses lib/libcodec.so.1.2 'the version after ".so"; fix: rename it, or link to it, as libcodec.so'
     misses lib/libcodec-1.2-linux-x86_64.so 'a version or platform'
     misses lib/libcodec.jnilib 'its suffix'
 }
@@ -46,8 +46,8 @@ needing() {
     put lib/libcodec2.so
     put lib/libcodecs.so
     run_driver_unchanged "-Djava.library.path=$WORK/lib" library web codec
-    assert_message libcodec.so 'no file of this or a similar name was found nearby'
-    refute_message java.library.path
+    assert_message libcodec.so 'but it was not found'
+    assert_found 'but it was not found'
 }
 
 @test "a dangling link is named, for Java, for dlopen and for a dependency" {
@@ -68,25 +68,28 @@ needing() {
 
 @test "a library that is packed in a JAR is found there, for this platform" {
     put packed/native/linux-s390x/libcodec.so
+    overwrite packed/native/linux-s390x/libcodec.so 5 '\x02'
+    overwrite packed/native/linux-s390x/libcodec.so 18 '\0\x16'
     "$JAVA_HOME/bin/jar" cf other.jar -C packed .
     put "packed/native/linux-$TARGET_ARCH/libcodec.so"
-    "$JAVA_HOME/bin/jar" cf both.jar -C packed .
+    "$JAVA_HOME/bin/jar" cf stock/both.jar -C packed .
     rm -r packed
     for jar in other both; do
+        [[ $jar == other ]] || mv stock/both.jar .
         jniguard_run "${JAVA[@]}" -cp "$CLASSES/driver:$jar.jar" "-Dplugin=$CLASSES/plugin/" Driver library web codec
-        [[ $jar == both ]] || assert_message libcodec.so 'only other.jar!/native/linux-s390x/libcodec.so, which is for another platform'
+        [[ $jar == both ]] || assert_found 'only for Linux on s390x' other.jar!/native/linux-s390x/libcodec.so
     done
-    assert_message libcodec.so "packed as both.jar!/native/linux-$TARGET_ARCH/libcodec.so"
+    assert_found "packed, as both.jar!/native/linux-$TARGET_ARCH/libcodec.so"
 }
 
 @test "a java.library.path that names the file, has semicolons or was set too late is recognised" {
     cd lib
     mkdir "$WORK/far" && cp "$WORK/stock/stock" "$WORK/far/libcodec.so"
     mkdir -p deep/er && cd deep/er
-    for path in "$WORK/far/libcodec.so" "/none;$WORK/far"; do
-        run_driver "-Djava.library.path=$path" library web codec
-        assert_message libcodec.so "add $WORK/far to -Djava.library.path"
-    done
+    run_driver "-Djava.library.path=$WORK/far/libcodec.so" library web codec
+    assert_message libcodec.so "add $WORK/far to -Djava.library.path"
+    run_driver "-Djava.library.path=/none;$WORK/far" library web codec
+    assert_message libcodec.so '";" where the separator is ":"' "as $WORK/far"
     echo 'public class Late { public static void main(String[] a) {
         try { System.loadLibrary("none"); } catch (Error e) {}
         System.setProperty("java.library.path", a[0]); System.loadLibrary("codec"); } }' >Late.java
@@ -120,7 +123,7 @@ needing() {
     put lib/libcodec.so
     run_driver_unchanged -Xcheck:jni -Djava.io.tmpdir=tmp load web lib/libcodec.so load web tmp/libother.so
     assert_trace libcodec.so .requested lib/libcodec.so
-    assert_message libcodec.so "that is $WORK/lib/libcodec.so"
+    assert_message libcodec.so "that file is $WORK/lib/libcodec.so"
     assert_message libother.so 'as java.io.tmpdir is "tmp"'
 }
 
@@ -128,10 +131,10 @@ needing() {
     needing libdsp.so.2
     library_from lib/libdsp.so.3 '' -Wl,-soname,libdsp.so.3
     run_driver load web "$WORK/lib/libtop.so"
-    assert_message libtop.so "there is $WORK/lib/libdsp.so.3" 'another release'
+    assert_message libtop.so "has only $WORK/lib/libdsp.so.3" 'install the package with libdsp.so.2'
     cp stock/stub lib/libdsp.so.2
     run_driver "-Djava.library.path=$WORK/lib" library web top
-    assert_message libtop.so 'java.library.path does not apply' "add $WORK/lib to LD_LIBRARY_PATH" "-rpath,'\$ORIGIN'"
+    assert_message libtop.so 'java.library.path does not apply' "add $WORK/lib to LD_LIBRARY_PATH"
     LD_LIBRARY_PATH=$WORK/lib run_driver load web "$WORK/lib/libtop.so"
     assert_output 'web: ok'
 }
@@ -140,7 +143,7 @@ needing() {
     needing libdsp.so
     put tmp/libdsp8374650192.so
     run_driver load web "$WORK/tmp/libdsp8374650192.so" load web "$WORK/lib/libtop.so"
-    assert_message libtop.so 'libdsp8374650192.so is loaded' '-Wl,-soname,libdsp.so'
+    assert_message libtop.so 'libdsp8374650192.so lacks that SONAME' '-Wl,-soname,libdsp.so'
 }
 
 @test "a dependency among the JDK's own libraries is found there" {
@@ -148,14 +151,14 @@ needing() {
     own=$(find -L "$JRE/" -name 'libjaas*.so' -print -quit)
     needing "${own##*/}" -Wl,--enable-new-dtags,-rpath,/none # A RUNPATH disables the launcher's RPATH.
     run_driver load web "$WORK/lib/libtop.so"
-    assert_message libtop.so "there is $(realpath "$own")" 'LD_LIBRARY_PATH'
+    assert_message libtop.so "$(realpath "$own") is in a directory" 'LD_LIBRARY_PATH'
 }
 
 @test "a search directory that was made after the start is named" {
     needing libdsp.so
     LD_LIBRARY_PATH=$WORK/late run_driver shell 'mkdir late && cp stock/stub late/libdsp.so' load web "$WORK/lib/libtop.so"
     jniguard_assert_failed libtop.so missing_dependency
-    assert_message libtop.so "is in $WORK/late, but that directory did not exist"
+    assert_message libtop.so "its directory $WORK/late did not exist"
 }
 
 @test "a headless runtime is recognised" {
@@ -168,26 +171,35 @@ needing() {
     rm -f copy/libawt_xawt.so
     jniguard_run unshare -rm sh -c 'mount --bind copy "$0" && exec "$@"' "$directory" \
         "${JAVA[@]}" -Djava.awt.headless=false -cp . Paint
-    assert_message libawt_xawt.so 'is a headless one' -Djava.awt.headless=true
+    assert_message libawt_xawt.so 'is a headless or incomplete one' -Djava.awt.headless=true
 }
 
-@test "the search is bounded, and says when it was cut short" {
-    mkdir -p crowd/{1..60}/{1..50}
-    run_driver "-Djava.library.path=$WORK/lib" library web codec
-    assert_message libcodec.so 'before the search reached its limit'
+@test "a runtime that lacks a desktop library is told to add the module only if it lacks that too" {
+    [[ -x $JAVA_HOME/bin/jlink && -z ${EMULATED:-} ]] || skip "needs jlink"
+    local modules
+    needing libjawt.so
+    for modules in java.base java.desktop; do
+        "$JAVA_HOME/bin/jlink" -J-Xmx512m --add-modules $modules --output $modules || skip "this JDK has no modules to link"
+        rm -f $modules/lib/lib{jawt,awt}.so
+        driver_command
+        jniguard_run $modules/bin/java "${DRIVER[@]:1}" load web "$WORK/lib/libtop.so"
+        [[ $modules == java.desktop ]] || assert_message libtop.so 'jlink --add-modules java.desktop'
+    done
+    assert_message libtop.so 'use a full JDK'
+    refute_message jlink
 }
 
-@test "the search avoids mounts that the failed load did not use, and a healthy load starts no search" {
+@test "the shim reads only the search path, and the command's wider search avoids other mounts" {
     unshare -rm true || skip "this machine does not allow a private mount namespace"
     command -v strace >/dev/null || skip "strace is not installed"
     put lib/libhere.so
     mkdir mount
     driver_command "-Djava.library.path=$WORK/lib"
     local traced=(unshare -rmpf sh -c 'mount -t proc none mount && exec "$@"' sh strace -fo calls -e trace=openat)
-    jniguard_run "${traced[@]}" "${DRIVER[@]}" library web here
-    [[ $output == 'web: ok' ]] || skip "this machine does not allow mounting proc, or strace"
+    jniguard_run "${traced[@]}" "${DRIVER[@]}" library web here library web codec
+    [[ $output == 'web: ok'* ]] || skip "this machine does not allow mounting proc, or strace"
     refute grep -F "\"$WORK/stock\"" calls
-    jniguard_run "${traced[@]}" "${DRIVER[@]}" library web codec
+    "${traced[@]}" "$JNIGUARD" report "$JNIGUARD_LAST_TRACE"
     assert grep -F "\"$WORK/stock\"" calls
     refute grep -F "\"$WORK/mount" calls
 }
@@ -200,7 +212,7 @@ needing() {
     assert_message libnss_files.so 'which has no JNI functions'
     needing UTF-16.so
     run_driver load web "$WORK/lib/libtop.so"
-    assert_message libtop.so 'no file of this or a similar name'
+    assert_found 'UTF-16.so, but it was not found'
 }
 
 @test "the search leaves the application's file locks alone, and waits for no lease" {
@@ -221,8 +233,7 @@ open("leased", "w"); time.sleep(600)' 3>&- &
     refute_message libcodec.so.1
 }
 
-@test "the searched directories are still read once the time allowance for searches is spent" {
-    mkdir -p crowd/{1..40}/{1..50}
+@test "the searched directories are still read after many searches" {
     put lib/libCodec.so
     local steps
     read -ra steps <<<"$(printf 'library web none %.0s' {1..150})"

@@ -153,8 +153,8 @@ bundling() {
     cd /
     report
     assert_failure
-    assert_line "  warning (vm_crashed): $LIB"
-    assert_line --regexp "$WORK/hs_err_pid[0-9]+.log has SIGSEGV in C +\[libone.so"
+    assert_reported 'warning (vm_crashed)' "$LIB"
+    assert_output --regexp "SIGSEGV in libone.so.*frame is C +\[libone.so.*log is $WORK/hs_err_pid[0-9]+.log"
     touch -d '1 hour' "$WORK"/hs_err_pid*.log
     report
     refute_output --partial vm_crashed
@@ -165,7 +165,7 @@ bundling() {
     library_from "$LIB" 'int Java_plugin_Plugin_lazy(void) { return getpid(); }'
     run_driver load web "$LIB" shell 'sleep 0.05; cp libone.so copy; cp copy libone.so' call web lazy
     report
-    assert_line --partial "$LIB was rewritten in place"
+    assert_line --partial "libone.so was rewritten in place"
     library_from "$LIB" 'int Java_plugin_Plugin_count(JNIEnv *e, jclass c) {
         (*e)->SetStaticIntField(e, c, (*e)->GetStaticFieldID(e, c, "GONE", "I"), 1); return 0; }'
     run_driver load web "$LIB" call web count
@@ -174,8 +174,8 @@ bundling() {
     # JDK 8 logs "method resolution failed" whenever it links a lambda, which is harmless.
     sed -i -E "s/(NoSuchFieldError'[^:]*: )[^>]*GONE[^>]*/\1method resolution failed/" hs_err_pid*.log
     report
-    assert_line --partial 'the VM crashed'
-    refute_output --partial 'Just before'
+    assert_line --partial 'the process crashed'
+    refute_output --partial 'just after'
 }
 
 @test "a lookup that the VM itself failed is not blamed for a crash" {
@@ -185,8 +185,8 @@ bundling() {
     compile_java Crash.java
     jniguard_run "${JAVA[@]}" -cp . Crash "$LIB"
     report
-    assert_line "  warning (vm_crashed): $LIB"
-    refute_output --partial 'Just before'
+    assert_reported 'warning (vm_crashed)' "$LIB"
+    refute_output --partial 'just after'
 }
 
 @test "an instruction that the processor lacks is named" {
@@ -195,7 +195,7 @@ bundling() {
     library_from "$LIB" '__attribute__((constructor)) static void f(void) { __asm__(".byte 0x62, 0xf0, 0, 0, 0, 0"); }'
     run_driver load web "$LIB"
     report
-    assert_line --regexp 'the process crashed while it opened .* SIGILL .* AVX-512'
+    assert_line --regexp 'crashed with SIGILL in the linker or this library.s constructors, on an AVX-512'
 }
 
 @test "report says when a load that died was the second copy of the same build" {
@@ -203,5 +203,5 @@ bundling() {
     cp "$LIB" libcopy.so
     run_driver load web "$LIB" load batch "$WORK/libcopy.so"
     report
-    assert_line --partial 'Another copy of the same build had been loaded before'
+    assert_line --partial 'another copy of the same build had been loaded before'
 }

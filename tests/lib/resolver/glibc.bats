@@ -528,7 +528,7 @@ many_needs() {
     done < <(LC_ALL=C grep -obaP '\x00/lib/\w+-linux-gnu/\x00' linker | tr -d '\0')
     program -Wl,--dynamic-linker=./linker
     LD_LIBRARY_PATH='/x/$LIB' resolve -dn libnone.so
-    assert_output --partial 'not found in /x/lib64, /etc/ld.so.cache, /lib64, /usr/lib64;'
+    assert_output --partial 'sought in /x/lib64 and 3 standard directories;'
 }
 
 @test "the default directories are known when the linker is run as a command" {

@@ -140,7 +140,7 @@ setup() {
     local name
     for name in libsymbol.so liblinker.so; do
         resolve -d "./$name"
-        assert_line "wrong_libc: $name is built for glibc (it needs libc.so.6), but this process uses musl; use the library's build for musl"
+        assert_line "wrong_libc: $name is built for glibc (it needs libc.so.6), but this process uses musl; fix: use the library's build for musl"
     done
 }
 

@@ -444,3 +444,14 @@ assert_root_can_attach() {
         assert_line --regexp "^jniguard: .*${pair#*:}"
     done
 }
+
+@test "status --holders names what keeps each owner alive, and leaves the loader collectable" {
+    start
+    step load web "$LIB"
+    attach
+    assert_equal "$(status_of '.libraries[] | .holder // empty')" ''
+    run -0 "$JNIGUARD" status "$PID" --holders
+    assert_line '    its owner is a loader which the static field Driver.loaders keeps alive'
+    step collect web
+    refute_regex "$(status_of '.libraries[].path')" libone
+}

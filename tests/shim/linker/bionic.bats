@@ -260,7 +260,7 @@ make_apk() {
     assert_trace libone.so 'select(.event == "load") | [.result, .loader.id, .owner.id]' \
         '["loaded",1,null]' '["already_loaded",1,null]' '["conflict",2,1]' '["loaded",2,null]'
     assert_line_count 2 'onload one'
-    assert_line "app: jniguard: denied $long/libfar.so for loader PathClassLoader#1: no rule in $POLICY allows it; if you trust it, add {\"file\": \"$long/libfar.so\"} to \"allow\""
+    assert_line "app: jniguard: denied $long/libfar.so for loader PathClassLoader#1: no rule in $POLICY allows it; fix: if you trust it, add {\"file\": \"$long/libfar.so\"} to \"allow\""
     assert_trace liblog.so 'select(.event == "load") | [.kind, .loader.id]' '["jni",0]'
 }
 
@@ -287,7 +287,7 @@ make_apk() {
     assert_line --regexp " W jniguard: denied $HOTFIX/libfix.so "
     logged JNIGUARD_FORMAT=json "$LOADER" "${steps[@]}"
     run -1 "$JNIGUARD" report --check log
-    assert_line "  denied: $HOTFIX/libfix.so"
+    assert_reported denied "$HOTFIX/libfix.so"
 }
 
 @test "a dependency that the APK has for another ABI only is reported as such" {

@@ -33,7 +33,7 @@ first_id() { jniguard_query 'about("libone.so") | .id' | head -n 1; }
 @test "a second loader gets a conflict that names the owner" {
     build_library "$LIB"
     jniguard_run "$HOST" load web "$LIB" load batch "$LIB"
-    assert_line --regexp "^batch: jniguard: conflict: $LIB is owned by web#1 .*batch#2 cannot load"
+    assert_line --regexp "^batch: jniguard: conflict: $LIB is owned by web#1, so batch#2 cannot load"
     assert_line_count 1 'onload one'
     assert_trace libone.so 'select(.result == "conflict") | [.owner.name, .loader.name]' \
         '["web","batch"]'

@@ -22,7 +22,7 @@ passes() { run -0 "$JNIGUARD" report --check "$@"; }
 # incomplete WORDS REPORT-ARGUMENT...: report calls the trace incomplete, and prints WORDS.
 incomplete() {
     run -1 "$JNIGUARD" report --check --ignore '*' "${@:2}"
-    assert_line '  incomplete trace'
+    assert_reported 'incomplete trace'
     assert_output --partial "$1"
 }
 
@@ -45,7 +45,7 @@ incomplete() {
     passes --partial rotated
     assert_line 'Checked 0 loads in 1 process; 1 has no start in the trace'
     head -n -1 trace >running
-    incomplete "The last thing it did was to unload $LIB" running
+    incomplete "the last thing it did was to unload $LIB" running
     passes --partial --format json running
     assert_equal "$(jq -c .coverage <<<"$output")" \
         '{"processes":1,"loads":1,"without_start":0,"without_end":1,"without_seq":0}'
@@ -78,7 +78,7 @@ incomplete() {
 
 @test "the process that the user started must write an end record, and its children need not" {
     traced "$EXIT_OR_EXEC" "$LIB" _exit - -
-    incomplete "The last thing it did was to load $LIB" trace
+    incomplete "the last thing it did was to load $LIB" trace
     traced sh -c "$EXIT_OR_EXEC $LIB _exit - -; true"
     passes trace
     assert_line 'Checked 1 load in 1 process; 1 has no end in the trace'
@@ -114,7 +114,7 @@ incomplete() {
     build_library libcrash.so '-DIN_CONSTRUCTOR=raise(SIGKILL)'
     traced sh -c "$HOST open ./libcrash.so; true"
     run -1 "$JNIGUARD" report --check --partial trace
-    assert_line "  load never returned: $WORK/libcrash.so"
+    assert_reported 'load never returned' "$WORK/libcrash.so"
     run "$JNIGUARD" run "$HOST" open ./libcrash.so
     assert_line "jniguard: loading $WORK/libcrash.so"
 }

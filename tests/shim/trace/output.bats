@@ -96,7 +96,7 @@ jniguard: conflict: "
     build_program listener syslog_listener.c
     run ./listener log.socket "${SHIM[@]}" JNIGUARD_TRACE=syslog:log.socket "$HOST" open "$LIB" open ./absent.so
     assert_line --regexp "^<14>jniguard\[[0-9]+\]: loaded $LIB"
-    assert_line --regexp '^<12>jniguard\[[0-9]+\]: failed to load ./absent.so \(not_found\)'
+    assert_line --regexp '^<12>jniguard\[[0-9]+\]: the program asks for ./absent.so, .* \(failed to load ./absent.so: not_found; jniguard explain'
 }
 
 @test "jniguard run resolves a relative syslog socket, so that it works from any directory" {

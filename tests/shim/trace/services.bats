@@ -20,7 +20,7 @@ as_root() { ((EUID == 0)) || skip 'needs root'; }
 assert_only_denied() {
     run -1 "$JNIGUARD" report --check "$@"
     assert_line '1 problem'
-    assert_line "  denied: $WORK/other/libbad.so"
+    assert_reported denied "$WORK/other/libbad.so"
 }
 
 traced() { run "$JNIGUARD" run --policy "$POLICY" --trace trace -- "$@"; }
@@ -159,7 +159,7 @@ sys.stdout.buffer.write(ours.makefile("rb").read())' \
     traced runuser -u nobody -- ./host load web other/libbad.so
     refute_output --partial 'cannot write'
     run -1 "$JNIGUARD" report --check trace
-    assert_line "  denied: $WORK/other/libbad.so"
+    assert_reported denied "$WORK/other/libbad.so"
     touch another
     traced runuser -u nobody -- env JNIGUARD_TRACE=another ./host load web other/libbad.so
     assert_output --partial 'cannot write the trace to another'

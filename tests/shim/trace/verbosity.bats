@@ -58,7 +58,7 @@ total() { jq -s "map(select($1) | .repeats // 1) | add // 0" "$JNIGUARD_LAST_TRA
     build_library lib/libangry.so -DRETURNS=-1
     JNIGUARD_QUIET=1 text -- load web "$BAD" load web lib/libabsent.so load web lib/libangry.so \
         load web "$GOOD" load batch "$GOOD"
-    assert_equal "$(cut -d' ' -f2 <<<"$output" | xargs)" 'denied failed JNI_OnLoad conflict:'
+    assert_equal "$(cut -d' ' -f2 <<<"$output" | xargs)" 'denied the JNI_OnLoad conflict:'
     JNIGUARD_QUIET=1 text --verbose -- open "$GOOD"
     assert_line --partial loaded
     run -2 "$JNIGUARD" run --quiet --verbose true
@@ -103,7 +103,7 @@ total() { jq -s "map(select($1) | .repeats // 1) | add // 0" "$JNIGUARD_LAST_TRA
     for handle in {1..150}; do cycles+="load web lib/libcrash.so unload $handle "; done
     jniguard_run "$HOST" thread "$cycles" join rename flag armed load web lib/libcrash.so
     run -1 "$JNIGUARD" report --check "$JNIGUARD_LAST_TRACE"
-    assert_line "  load never returned: $WORK/lib/libcrash.so"
+    assert_reported 'load never returned' "$WORK/lib/libcrash.so"
     jniguard_run "$HOST" thread "$(repeat 150 'load web lib/libnew.so')" join \
         rename lib/libcrash.so lib/libnew.so load web lib/libnew.so
     assert_equal "$(total '.result == "failed"')" 150

@@ -32,7 +32,7 @@ jint JNI_OnLoad(JavaVM *vm, void *reserved) {
     build_library libgood.so
     run_driver call web count load web "$WORK/libother.so" load web "$WORK/libangry.so" load batch "$WORK/libgood.so"
     run -1 "$JNIGUARD" report --check --ignore libangry.so "$JNIGUARD_LAST_TRACE"
-    assert_line '  warning (unbound_method)'
+    assert_reported 'warning (unbound_method)'
     run -0 "$JNIGUARD" report --check --ignore libangry.so --ignore 'plugin.*' "$JNIGUARD_LAST_TRACE"
 }
 

@@ -71,7 +71,7 @@ unchanged() {
     unchanged load shop "$LIB" load shop "$LIB" library shop old library shop fine
     assert_trace libone.so '.cause // .result // empty' loaded bad_version onload_failed_before
     assert_message libone.so \
-        'returned JNI_VERSION_1_8, which Android does not accept; return JNI_VERSION_1_2, 1_4 or 1_6'
+        'returned JNI_VERSION_1_8, which Android does not accept; fix: return JNI_VERSION_1_2, 1_4 or 1_6'
     jniguard_assert_onload libold.so bad_version
     jniguard_assert_onload libfine.so ok
 }
@@ -135,9 +135,9 @@ with_entries() {
     assert_line "shop: java.lang.UnsatisfiedLinkError: couldn't find \"libnone.so\""
     assert_trace libnone.so 'select(.event == "load") | [.kind, .cause, .class, .loader.class] | join(" ")' \
         'jni not_found plugin.Plugin dalvik.system.'{Dex,Path}ClassLoader "jni not_found plugin.Plugin dalvik.system.VMStack\$1"
-    local said="libnone.so was not found in $WORK/hotfix, $WORK/app, $WORK/last"
-    assert_trace libnone.so '.message // empty | split(";")[0]' "$said" "$said" \
-        'libnone.so was not found by the class loader, which does not say where it looked'
+    local said="it was not found; it was sought in $WORK/hotfix, $WORK/app, $WORK/last"
+    assert_trace libnone.so '.message // empty | split(", but ")[1] | split("; fix")[0]' "$said" "$said" \
+        'the class loader did not find it, and does not say where it looked'
 }
 
 @test "the message says if an APK has the missing library only for other ABIs, compressed, or where it is not searched" {
@@ -151,11 +151,11 @@ with_entries() {
     with_entries split.apk -0 lib/armeabi-v7a/libfar.so "lib/$own/libaside.so"
     unchanged library shop dex:far library shop path:far library shop dex:packed library shop dex:aside \
         library shop dex:none
-    assert_trace libfar.so '.message // empty | split(": ")[1] | split(";")[0]' \
+    assert_trace libfar.so '.message // empty | split(", but ")[1] | split(";")[0]' \
         "$WORK/base.apk has it only for x86, armeabi-v7a, and this process is $own"{,}
     assert_message libpacked.so "$WORK/base.apk!/lib/$own/libpacked.so is compressed, and was not extracted"
     assert_message libaside.so "it is in $WORK/split.apk!/lib/$own, which is not searched"
-    assert_message libnone.so "/last; package it in the APK, under lib/$own"
+    assert_message libnone.so "/last; fix: package it in the APK, under lib/$own"
 }
 
 @test "a call of mapLibraryName by an app or a boot class is not recorded as a failure" {
@@ -249,7 +249,7 @@ logged() {
     assert [ "$(grep -c '<piece ' log)" -ge 2 ]
     iconv -f UTF-8 -t UTF-8 log >/dev/null
     run -1 "$JNIGUARD" report --check < <(sed 's/$/\r\nI Other: noise\r/' log)
-    assert_line "  denied: $far/libfix.so"
+    assert_reported denied "$far/libfix.so"
     run --separate-stderr "$JNIGUARD" report < <(grep -v ' 2/[0-9]*>' log)
     assert_regex "${stderr:-}" '1 record was cut off'
 }

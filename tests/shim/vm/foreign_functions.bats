@@ -27,7 +27,7 @@ setup() { set_up_foreign; }
         refute_message libunrelated
         library_from new/libanswer.so.2 'int get_answers(void) { return 2; }'
         run_steps open "$LIB" call get_answers
-        assert_message "$LIB" "the copy $WORK/new/libanswer.so.2 has it"
+        assert_found "$WORK/new/libanswer.so.2 has it"
     done
 }
 
@@ -82,7 +82,10 @@ setup() { set_up_foreign; }
     for API in "${APIS[@]}"; do
         [[ $API != jna ]] || continue # JNA always throws.
         run_steps open "$LIB" probe get_answerz throw 'no driver for this device' exit 1
-        assert_problems
+        report
+        assert_success
+        assert_line --partial 'threw an UnsatisfiedLinkError itself'
+        refute_output --partial missing_function
     done
 }
 

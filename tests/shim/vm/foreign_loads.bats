@@ -157,7 +157,7 @@ JAVA
     VM_OPTIONS=("-Djava.library.path=$WORK/jffi")
     run_steps_in_text --quiet open near call get_answer open answer open absent
     assert_line 'result 42'
-    assert_said 'failed to load libabsent.so for App *'
+    assert_said '* (failed to load libabsent.so for App *'
     run_steps open near open answer open absent
     assert_trace libnear.so 'select(.id) | [.event, .api, .class]' '["load_'{begin,forwarded}'","jffi","App"]' '["load","jffi","App"]'
     assert_problems 'failed not_found libabsent.so'
@@ -175,8 +175,8 @@ JAVA
 @test "a missing library is one message under --quiet, and one problem though the program goes on" {
     for API in "${APIS[@]}"; do
         run_steps_in_text --quiet open absent print later
-        assert_said 'failed to load libabsent.so for App * (not_found): libabsent.so was not found in *'
-        assert_regex "${lines[0]}" '^jniguard: failed'
+        assert_said 'the program asks for libabsent.so, but it was not found;* (failed to load libabsent.so for App *: not_found;*'
+        assert_regex "${lines[0]}" '^jniguard: the program asks'
         run_steps open absent
         assert_success
         assert_problems 'failed not_found libabsent.so'
@@ -199,7 +199,7 @@ JAVA
     for API in "${APIS[@]}"; do
         [[ $API != ffm ]] || continue
         run_steps_in_text open top
-        assert_said 'loading */libtop.so.1 *' 'failed to load */libtop.so.1 * (missing_dependency): * needs libgone.so*'
+        assert_said 'loading */libtop.so.1 *' '* needs libgone.so* (failed to load */libtop.so.1 *: missing_dependency;*'
         run_steps open top
         assert_problems 'failed missing_dependency libtop.so.1'
     done
@@ -209,7 +209,7 @@ JAVA
     build_broken_library
     for API in "${APIS[@]}"; do
         run_steps_in_text --quiet open "$WORK/lib/libtop.so" open absent open "$LIB"
-        assert_said 'failed to load */libtop.so *' 'failed to load libabsent.so *'
+        assert_said '* (failed to load */libtop.so *' '* (failed to load libabsent.so *'
         run_steps open "$WORK/lib/libtop.so" open absent open "$LIB"
         assert_problems 'failed missing_dependency libtop.so' 'failed not_found libabsent.so'
     done
@@ -218,20 +218,22 @@ JAVA
 @test "a failure that jffi does not throw is printed at the next other library, or at exit" {
     use_api jffi
     run_steps_in_text --quiet open-in-other-class one open-in-other-class libone.so open-in-other-class libtwo.so exit 0
-    assert_said 'failed to load libone.so *' 'failed to load libtwo.so *'
+    assert_said '* (failed to load libone.so *' '* (failed to load libtwo.so *'
 }
 
 @test "--verbose shows every try" {
     use_api jna
     run_steps_in_text --verbose open answer
-    assert_line --partial 'failed to load libanswer.so for App'
+    assert_line --partial ' (failed to load libanswer.so for App'
 }
 
 @test "JNA's own search path is listed, and is the remedy" {
     use_api jna
     mkdir elsewhere && cp "$LIB" elsewhere/libaway.so
     run_steps_in_text --quiet open away
-    assert_said "* not found in $WORK/lib, *; add $WORK/elsewhere to -Djna.library.path"
+    assert_said "* sought in $WORK/lib and *; fix: install it, or add its directory to -Djna.library.path *"
+    run_steps open away
+    assert_found "add $WORK/elsewhere to -Djna.library.path"
 }
 
 @test "JNA's temporary directory is the remedy if it is mounted noexec" {
@@ -250,7 +252,7 @@ JAVA
 @test "a Path that leads to no file is recorded, though no dlopen follows" {
     use_api ffm
     run_steps_in_text --quiet open "$WORK/lib/libanswer.so"
-    assert_said "failed to load $WORK/lib/libanswer.so for App * does not exist; there is $WORK/lib/libanswer.so.1*"
+    assert_said "* there is only $WORK/lib/libanswer.so.1* (failed to load $WORK/lib/libanswer.so for App *"
     run_steps open "$WORK/lib/libanswer.so"
     assert_trace libanswer.so '[.event, .kind, .api, .class, .cause]' '["load","plain","ffm","App","not_found"]'
     assert_problems 'failed not_found libanswer.so'

@@ -48,7 +48,7 @@ needs_named_loaders() { ((JAVA_RELEASE >= 9)) || skip "class loaders have names 
 @test "a denial is an UnsatisfiedLinkError with our text, and no constructor runs" {
     build_library "$WORK/other/libbad.so"
     run_driver --policy "$POLICY" load web "$WORK/other/libbad.so"
-    assert_output --regexp "^web: java.lang.UnsatisfiedLinkError: .*jniguard: denied $WORK/other/libbad.so for plugin.Plugin \(loader .*\): no rule in $POLICY allows it; if you trust it, add \{\"file\": \"$WORK/other/libbad.so\"\} to \"allow\"$"
+    assert_output --regexp "^web: java.lang.UnsatisfiedLinkError: .*jniguard: denied $WORK/other/libbad.so for plugin.Plugin \(loader .*\): no rule in $POLICY allows it; fix: if you trust it, add \{\"file\": \"$WORK/other/libbad.so\"\} to \"allow\"$"
 }
 
 @test "the application needs a rule to load from the system's directories" {

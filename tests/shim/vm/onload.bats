@@ -70,17 +70,17 @@ assert_verdict() {
 @test "the message for a missing method or field says what the class has instead" {
     onload_unchanged 'JNI(GetStaticFieldID, watched, "handle", "I")'
     assert_failures 'GetStaticFieldID Watched handle I'
-    assert_verdict "in Watched (from $BATS_FILE_TMPDIR/), which has it as J"
+    assert_verdict "in Watched (from $BATS_FILE_TMPDIR/), which has it as \"J\""
     onload_unchanged 'JNI(GetMethodID, watched, "quit", "()V")'
-    assert_verdict 'where it is static; look it up with GetStaticMethodID'
+    assert_verdict 'where it is static; fix: look it up with GetStaticMethodID'
     onload_unchanged 'JNI(GetStaticMethodID, watched, "gone", "()V"); JNI(ExceptionClear); return JNI_ERR'
-    assert_verdict 'returned JNI_ERR (-1). Before that, GetStaticMethodID found no gone ()V' 'nothing of that name'
+    assert_verdict 'returned JNI_ERR (-1), after this failure: GetStaticMethodID found no gone "()V"' 'nothing of that name'
 }
 
 @test "RegisterNatives names the entry that did not fit, and the signature that the class has" {
     onload_unchanged 'if (register_with(env, "work", "(J)I")) return JNI_ERR'
     assert_failures 'RegisterNatives Watched work (J)I'
-    assert_verdict 'which has it as (I)I'
+    assert_verdict 'which has it as "(I)I"'
     onload_unchanged 'if (register_with(env, "quit", "()V")) return JNI_ERR'
     assert_verdict 'where it is not native'
 }
@@ -88,7 +88,7 @@ assert_verdict() {
 @test "a registration whose failure was cleared explains the unbound method" {
     THEN=after onload_unchanged 'register_with(env, "work", "(J)I"); JNI(ExceptionClear)'
     jniguard_assert_onload libone.so ok
-    assert_message '*' 'Watched.after' 'failed to register it: RegisterNatives found no work (J)I'
+    assert_message '*' 'Watched.after' 'failed to register it: RegisterNatives found no work "(J)I"'
 }
 
 @test "a library that registers only the class's other methods is reported as another version" {
@@ -114,7 +114,7 @@ assert_verdict() {
 
 @test "a failed dlopen inside JNI_OnLoad explains the JNI_ERR" {
     onload_unchanged 'if (!dlopen("libbackend.so.7", RTLD_NOW)) return JNI_ERR'
-    assert_verdict 'Before that, libbackend.so.7 was not found'
+    assert_verdict 'after this failure: the program asks for libbackend.so.7, but it was not found'
 }
 
 @test "if no lookup failed before JNI_ERR, the message says so and guesses no cause" {
@@ -129,7 +129,7 @@ assert_verdict() {
         assert_failure
         report
         assert_failure
-        assert_line --regexp 'JNI_OnLoad.* FindClass found no class app/Helper'
+        assert_output --regexp 'JNI_OnLoad.* FindClass found no class app/Helper'
         run "$JNIGUARD" run -- "${WATCHED[@]}" "$LIB"
         assert_line --regexp '^jniguard: .*FindClass found no class app/Helper'
     done
@@ -137,7 +137,7 @@ assert_verdict() {
 
 @test "FatalError is recorded as an exit, with its text and the failure before it" {
     onload_unchanged 'if (register_with(env, "work", "(J)I")) { JNI(ExceptionClear); JNI(FatalError, "no natives"); }'
-    assert_verdict 'FatalError("no natives")' 'which has it as (I)I'
+    assert_verdict 'FatalError("no natives")' 'which has it as "(I)I"'
     report
     assert_line --partial 'ends the process with FatalError'
 }
@@ -154,7 +154,7 @@ assert_verdict() {
     assert_verdict "a constructor of $WORK/libplugin.so"
     report
     assert_failure
-    assert_line "  load never returned: $WORK/libplugin.so"
+    assert_reported 'load never returned' "$WORK/libplugin.so"
 }
 
 @test "status names the JNI call in which a load hangs, and so does the exit record" {

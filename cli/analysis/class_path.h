@@ -1,0 +1,53 @@
+/*
+ * Lists the native libraries on a class path, in nested JARs and through Class-Path too. Only their
+ * first bytes are read until a question needs more. Nothing is read after the deadline.
+ */
+#pragma once
+
+#include "cli/jar/platform.h"
+#include "cli/jar/walk.h"
+#include "lib/base/digest.h"
+
+struct bundled_library {
+    struct bundled_library *next;
+    const struct source *source;
+    const char *name;         /* the file name, without directories */
+    struct platform platform; /* the C library is known only once the file has been read */
+    bool is_read;
+    bool is_off_path; /* its JAR only lies beside one that is on the class path */
+    char digest[DIGEST_HEX_SIZE];
+};
+
+struct class_path {
+    struct text inputs; /* the JARs and directories, each followed by ':' */
+    struct bundled_library *libraries, **end;
+    bool is_off_path; /* the walk has gone on to the neighbouring JARs */
+    uint64_t deadline;
+    struct walk walk;
+};
+
+#define EACH_BUNDLED(item, class_path)                                                             \
+    for (struct bundled_library * (item) = (class_path)->libraries; (item); (item) = (item)->next)
+
+/* Reads a class path and a module path, either of which may be NULL. */
+struct class_path *class_path_read(const char *paths, const char *modules, uint64_t deadline);
+
+/* Adds the JAR or directory of a class's URL, and the JARs beside it, unless it is listed already.
+ */
+void class_path_add_source(struct class_path *class_path, const char *url);
+
+/* Adds the JARs that lie beside those of the class path. */
+void class_path_add_neighbours(struct class_path *class_path);
+
+bool class_path_has_time(const struct class_path *class_path);
+void class_path_free(struct class_path *class_path);
+
+/* Returns the platform of this machine's processes. */
+struct platform class_path_host(void);
+
+/* Tells whether this machine could load the library and, unless NULL, it exports `symbol`. */
+bool class_path_library_fits(const struct class_path *class_path, struct bundled_library *library,
+                             const char *symbol);
+
+/* Returns the library's SHA-256, or NULL if it cannot be read. */
+const char *class_path_digest(const struct class_path *class_path, struct bundled_library *library);

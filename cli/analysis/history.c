@@ -1,0 +1,64 @@
+#include "cli/analysis/history.h"
+
+#include "lib/formats/jni_names.h"
+
+enum {
+    MAX_HISTORIES = 64
+};
+
+static void release_history(UNUSED void *context, void *entry)
+{
+    struct process_history *history = entry;
+    free(history->start);
+    free(history->jvm);
+    free(history->link_error);
+    for (size_t i = 0; i < history->library_count; i++)
+        free(history->libraries[i]);
+    class_path_free(history->class_path);
+}
+
+struct dict history_new_store(void)
+{
+    return (struct dict){sizeof(struct process_history), MAX_HISTORIES, release_history};
+}
+
+struct process_history *history_find(const struct dict *store, uint64_t unique)
+{
+    return dict_find(store, DICT_PAIR(unique, 0));
+}
+
+void history_keep(struct dict *store, uint64_t unique)
+{
+    struct process_history *history = history_find(store, unique);
+    if (history && store->lists[1].count < MAX_HISTORIES)
+        dict_protect(store, &history->entry, true);
+}
+
+struct process_history *history_note(struct dict *store, uint64_t unique,
+                                     const struct record *record)
+{
+    struct process_history *history = dict_use(store, DICT_PAIR(unique, 0));
+    if (record->event == EVENT_START && !history->start)
+        history->start = record_copy(record);
+    if (record->event == EVENT_JVM && !history->jvm)
+        history->jvm = record_copy(record);
+    if (record->event == EVENT_LOAD && equals(record->result, "loaded") && record->path &&
+        !record->outside_vm && record_is_of_application(record)) {
+        if (history->library_count == COUNT_OF(history->libraries))
+            free(history->libraries[--history->library_count]);
+        history->libraries[history->library_count++] = record_copy(record);
+        free(history->link_error);
+        history->link_error = NULL;
+    }
+    /* Once JNA or jffi has its own library, the trace has the failures behind its errors. */
+    if (record->event == EVENT_LINK_ERROR && record->class && !history->link_error &&
+        !(history->library_count > 0 && jni_is_jdk_or_binding(record->class)))
+        history->link_error = record_copy(record);
+    history->has_end = record->event == EVENT_END;
+    history->has_failed |= record_ends_with_error(record);
+    history->has_lost_handler |= equals(record->cause, "signal_handler_replaced");
+    if ((record->message && !record->vm_probe) || history->link_error ||
+        (history->has_failed && history->jvm))
+        history_keep(store, unique);
+    return history;
+}

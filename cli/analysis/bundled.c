@@ -7,26 +7,22 @@
 #include "lib/base/path.h"
 #include "lib/diagnosis/finding.h"
 #include "lib/formats/jni_names.h"
-#include "lib/formats/library_names.h"
 
 #define NOT_LINUX "darwin mac macos macosx osx win win32 win64 windows"
 
-/* An unpacked copy may have any prefix, as in sqlite-3.45-1f0c8e52-libsqlitejdbc.so. */
-static enum likeness likeness_of(const char *name, const struct bundled_library *library)
+enum likeness bundled_likeness(const char *name, const char *entry)
 {
-    enum likeness likeness = library_similarity(name, library->name);
-    return likeness == LIKE_NOT && starts_with(library->name, "lib") &&
-                   ends_with(name, library->name)
-               ? LIKE_IN_TAG
-               : likeness;
+    enum likeness likeness = library_similarity(name, entry);
+    return likeness == LIKE_NOT && starts_with(entry, "lib") && ends_with(name, entry) ? LIKE_IN_TAG
+                                                                                       : likeness;
 }
 
-struct bundled_library *bundled_by_name(const struct class_path *class_path, const char *name)
+struct bundled_library *bundled_by_name(struct class_path *class_path, const char *name)
 {
     struct bundled_library *best = NULL;
     unsigned best_distance = UINT32_MAX;
     EACH_BUNDLED (library, class_path) {
-        unsigned distance = likeness_of(name, library);
+        unsigned distance = bundled_likeness(name, library->name);
         if (distance == LIKE_NOT || distance + 10 * library->is_off_path >= best_distance)
             continue;
         bool fits = class_path_library_fits(class_path, library, NULL);
@@ -52,7 +48,7 @@ static bool is_named_after(const struct bundled_library *library, const char *cl
     return false;
 }
 
-struct bundled_library *bundled_by_symbol(const struct class_path *class_path, const char *symbol,
+struct bundled_library *bundled_by_symbol(struct class_path *class_path, const char *symbol,
                                           const char *class_name)
 {
     /* Unpacking takes time, so the libraries with a likely name come first. */
@@ -64,26 +60,23 @@ struct bundled_library *bundled_by_symbol(const struct class_path *class_path, c
     return NULL;
 }
 
-struct bundled_library *bundled_by_class(const struct class_path *class_path,
-                                         const char *class_name)
+struct bundled_library *bundled_by_class(struct class_path *class_path, const char *class_name)
 {
-    AUTO_FREE char *jar =
-        loading_code_read(class_path, class_name, NULL, (struct piece){"", 0}).jar;
+    const char *jar = loading_code_read(class_path, class_name, NULL, NULL).jar;
     const struct bundled_library *only = NULL;
     bool has_several = false;
     EACH_BUNDLED (library, class_path) {
-        if (is_named_after(library, class_name))
+        if (is_named_after(library, class_name) && bundled_by_name(class_path, library->name))
             return bundled_by_name(class_path, library->name);
         if (library->source->container && equals(library->source->container->path, jar)) {
-            has_several |= only && likeness_of(only->name, library) == LIKE_NOT;
+            has_several |= only && bundled_likeness(only->name, library->name) == LIKE_NOT;
             only = only && platform_is_linux(&only->platform) ? only : library;
         }
     }
     return only && !has_several ? bundled_by_name(class_path, only->name) : NULL;
 }
 
-struct bundled_library *bundled_origin(const struct class_path *class_path,
-                                       const struct record *load)
+struct bundled_library *bundled_origin(struct class_path *class_path, const struct record *load)
 {
     EACH_BUNDLED (library, class_path)
         if (load->sha256 && library->source->in_archive && !library->is_off_path &&
@@ -150,13 +143,11 @@ bool bundled_add_obstacle(struct text *message, const struct process_history *hi
                add_bad_tmpdir(message, history->jvm->tmpdir, failure, source);
     const char *claimed = library->platform.architecture, *arch = history->jvm->os_arch;
     struct piece spelling = platform_find_architecture(source->name, &claimed);
+    AUTO_FREE char *word = memory_format("%.*s", (int)spelling.length, spelling.at);
     struct loading_code code =
-        loading_code_read(history->class_path, failure->class, library, spelling);
-    if (!code.unpacks) {
-        free(code.jar);
-        code = loading_code_read(history->class_path, NULL, library, spelling);
-    }
-    free(code.jar);
+        loading_code_read(history->class_path, failure->class, library, word);
+    if (!code.unpacks)
+        code = loading_code_read(history->class_path, NULL, library, word);
     if (!code.unpacks || failure->needed_by)
         return false;
     if (claimed != library->platform.architecture || names_other_system(source->name)) {
@@ -169,10 +160,9 @@ bool bundled_add_obstacle(struct text *message, const struct process_history *hi
     if (arch && spelling.length > 0 && !strstr(source->name, arch) && code.reads_arch &&
         !code.has_spelling) {
         text_addf(message,
-                  "it was not unpacked, because os.arch is \"%s\" and its path has \"%.*s\"; the "
+                  "it was not unpacked, because os.arch is \"%s\" and its path has \"%s\"; the "
                   "library is %s" FIX "pack it as %.*s%s%s, or have the code translate os.arch",
-                  arch, (int)spelling.length, spelling.at, source->path,
-                  (int)(spelling.at - source->name), source->name, arch,
+                  arch, word, source->path, (int)(spelling.at - source->name), source->name, arch,
                   spelling.at + spelling.length);
         return true;
     }
@@ -180,12 +170,11 @@ bool bundled_add_obstacle(struct text *message, const struct process_history *hi
 }
 
 /* Lists the platforms for which the class path has the library. */
-static void add_platforms(struct text *message, const struct class_path *class_path,
-                          const char *name)
+static void add_platforms(struct text *message, struct class_path *class_path, const char *name)
 {
     AUTO_TEXT struct text linux_builds = {0}, systems = {0};
     EACH_BUNDLED (other, class_path) {
-        if (other->is_off_path || likeness_of(name, other) == LIKE_NOT)
+        if (other->is_off_path || bundled_likeness(name, other->name) == LIKE_NOT)
             continue;
         if (platform_is_linux(&other->platform))
             platform_add_to_list(&linux_builds, &other->platform);
@@ -237,14 +226,12 @@ void bundled_add_state(struct text *message, const struct process_history *histo
 bool bundled_add_absence(struct text *message, const struct process_history *history,
                          const struct record *failure)
 {
-    struct loading_code code =
-        loading_code_read(history->class_path, failure->class, NULL, (struct piece){"", 0});
-    AUTO_FREE char *jar = code.jar;
+    struct loading_code code = loading_code_read(history->class_path, failure->class, NULL, NULL);
     if (!code.unpacks || !class_path_has_time(history->class_path))
         return false;
     text_addf(message,
               "no JAR on the class path has it; %s has the code to unpack a library" FIX
               "add the JAR with the native code, often the one with the classifier linux-%s",
-              jar, class_path_host().architecture);
+              code.jar, class_path_host().architecture);
     return true;
 }

@@ -2,21 +2,23 @@
 #pragma once
 
 #include "cli/analysis/history.h"
+#include "lib/formats/library_names.h"
+
+/* Compares a name with that of an entry. An unpacked copy may have any prefix before "lib". */
+enum likeness bundled_likeness(const char *name, const char *entry);
 
 /* Returns the library whose name is most like `name`, preferring one that fits; or NULL. */
-struct bundled_library *bundled_by_name(const struct class_path *class_path, const char *name);
+struct bundled_library *bundled_by_name(struct class_path *class_path, const char *name);
 
 /* Returns a library that fits this machine and exports `symbol`, or NULL. */
-struct bundled_library *bundled_by_symbol(const struct class_path *class_path, const char *symbol,
+struct bundled_library *bundled_by_symbol(struct class_path *class_path, const char *symbol,
                                           const char *class_name);
 
 /* Returns the library that is packed with a class, preferring one that fits; or NULL. */
-struct bundled_library *bundled_by_class(const struct class_path *class_path,
-                                         const char *class_name);
+struct bundled_library *bundled_by_class(struct class_path *class_path, const char *class_name);
 
 /* Returns the library that the file of a `load` record was unpacked from, or NULL. */
-struct bundled_library *bundled_origin(const struct class_path *class_path,
-                                       const struct record *load);
+struct bundled_library *bundled_origin(struct class_path *class_path, const struct record *load);
 
 /*
  * The functions below finish a message that ends in ", but ", and return whether they could.

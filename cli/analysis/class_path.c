@@ -5,7 +5,7 @@
 #include "cli/common/memory.h"
 #include "lib/base/clock.h"
 #include "lib/base/path.h"
-#include "lib/evidence/symbol_search.h"
+#include "lib/evidence/method_match.h"
 #include "lib/formats/library_names.h"
 #include "lib/resolver/candidate.h"
 #include "lib/resolver/search.h"
@@ -142,7 +142,38 @@ static void add_list(struct class_path *class_path, const char *list, bool direc
     }
 }
 
-struct class_path *class_path_read(const char *paths, const char *modules, uint64_t deadline)
+/* Adds the JAR of a class that is not on the class path, and the rest of its web application. */
+static void add_source(struct class_path *class_path, const char *url)
+{
+    size_t known = class_path->inputs.length;
+    add_url(class_path, ".", (struct piece){url, strlen(url)});
+    if (class_path->inputs.length == known)
+        return;
+    const char *input = class_path->inputs.data + known;
+    AUTO_FREE char *added = memory_format("%.*s", (int)strcspn(input, ":"), input);
+    AUTO_FREE char *parent = memory_require(path_directory(added));
+    AUTO_FREE char *directory =
+        memory_format(ends_with(parent, "/WEB-INF") ? "%s/lib" : "%s", parent);
+    add_jars_in(class_path, directory);
+}
+
+static void add_neighbours(struct class_path *class_path)
+{
+    AUTO_TEXT struct text done = {0};
+    class_path->is_off_path = true;
+    EACH_PIECE (piece, class_path->inputs.data, ":") {
+        AUTO_FREE char *path = memory_format("%.*s", (int)piece.length, piece.at);
+        AUTO_FREE char *directory =
+            candidate_is_directory(path) ? memory_copy(path) : memory_require(path_directory(path));
+        if (is_in_list(directory, done.data, ":"))
+            continue;
+        add_jars_in(class_path, directory);
+        text_addf(&done, "%s:", directory);
+    }
+}
+
+struct class_path *class_path_read(const char *paths, const char *modules, const char *sources,
+                                   uint64_t deadline)
 {
     struct class_path *class_path = memory_new(sizeof *class_path);
     class_path->end = &class_path->libraries;
@@ -153,38 +184,10 @@ struct class_path *class_path_read(const char *paths, const char *modules, uint6
         add_list(class_path, modules, directories, true);
         add_list(class_path, paths, directories, false);
     }
+    EACH_STRING (url, sources)
+        add_source(class_path, url);
+    add_neighbours(class_path);
     return class_path;
-}
-
-void class_path_add_source(struct class_path *class_path, const char *url)
-{
-    size_t known = class_path->inputs.length;
-    if (url && strchr(url, '/'))
-        add_url(class_path, ".", (struct piece){url, strlen(url)});
-    if (class_path->inputs.length == known)
-        return;
-    /* The class is in a web application or a plug-in, whose other JARs lie beside it. */
-    const char *input = class_path->inputs.data + known;
-    AUTO_FREE char *added = memory_format("%.*s", (int)strcspn(input, ":"), input);
-    AUTO_FREE char *parent = memory_require(path_directory(added));
-    AUTO_FREE char *directory =
-        memory_format(ends_with(parent, "/WEB-INF") ? "%s/lib" : "%s", parent);
-    add_jars_in(class_path, directory);
-}
-
-void class_path_add_neighbours(struct class_path *class_path)
-{
-    AUTO_TEXT struct text done = {0};
-    class_path->is_off_path = true;
-    EACH_PIECE (piece, class_path->inputs.data, ":") {
-        AUTO_FREE char *path = memory_format("%.*s", (int)piece.length, piece.at);
-        AUTO_FREE char *directory =
-            candidate_is_directory(path) ? memory_copy(path) : memory_require(path_directory(path));
-        if (!is_in_list(directory, done.data, ":"))
-            add_jars_in(class_path, directory);
-        text_addf(&done, "%s:", directory);
-    }
-    class_path->is_off_path = false;
 }
 
 void class_path_free(struct class_path *class_path)
@@ -218,8 +221,9 @@ bool class_path_library_fits(const struct class_path *class_path, struct bundled
         return false;
     library->platform = platform_of_elf(library->source->name, elf);
     library->is_read = true;
-    return platform_matches(&library->platform, &host) &&
-           (!symbol || symbol_search_elf(elf, content.fd, symbol, NULL));
+    if (symbol)
+        elf_walk_symbols(elf, content.fd, ELF_DEFINED, method_match_overload, &symbol);
+    return !symbol && platform_matches(&library->platform, &host);
 }
 
 const char *class_path_digest(const struct class_path *class_path, struct bundled_library *library)

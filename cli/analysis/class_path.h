@@ -29,15 +29,12 @@ struct class_path {
 #define EACH_BUNDLED(item, class_path)                                                             \
     for (struct bundled_library * (item) = (class_path)->libraries; (item); (item) = (item)->next)
 
-/* Reads a class path and a module path, either of which may be NULL. */
-struct class_path *class_path_read(const char *paths, const char *modules, uint64_t deadline);
-
-/* Adds the JAR or directory of a class's URL, and the JARs beside it, unless it is listed already.
+/*
+ * Reads a class path, a module path, the NUL-separated URLs of further classes, and last the JARs
+ * that lie beside all those. Each list may be NULL.
  */
-void class_path_add_source(struct class_path *class_path, const char *url);
-
-/* Adds the JARs that lie beside those of the class path. */
-void class_path_add_neighbours(struct class_path *class_path);
+struct class_path *class_path_read(const char *paths, const char *modules, const char *sources,
+                                   uint64_t deadline);
 
 bool class_path_has_time(const struct class_path *class_path);
 void class_path_free(struct class_path *class_path);

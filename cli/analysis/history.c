@@ -3,7 +3,8 @@
 #include "lib/formats/jni_names.h"
 
 enum {
-    MAX_HISTORIES = 64
+    MAX_HISTORIES = 64,
+    MAX_SOURCE_BYTES = 8192,
 };
 
 static void release_history(UNUSED void *context, void *entry)
@@ -11,6 +12,7 @@ static void release_history(UNUSED void *context, void *entry)
     struct process_history *history = entry;
     free(history->start);
     free(history->jvm);
+    text_free(&history->sources);
     free(history->link_error);
     for (size_t i = 0; i < history->library_count; i++)
         free(history->libraries[i]);
@@ -54,6 +56,11 @@ struct process_history *history_note(struct dict *store, uint64_t unique,
     if (record->event == EVENT_LINK_ERROR && record->class && !history->link_error &&
         !(history->library_count > 0 && jni_is_jdk_or_binding(record->class)))
         history->link_error = record_copy(record);
+    const char *source = record->source;
+    if (source && source[0] && history->sources.length < MAX_SOURCE_BYTES &&
+        !memmem(text_string(&history->sources), history->sources.length, source,
+                strlen(source) + 1))
+        text_add_bytes(&history->sources, source, strlen(source) + 1);
     history->has_end = record->event == EVENT_END;
     history->has_failed |= record_ends_with_error(record);
     history->has_lost_handler |= equals(record->cause, "signal_handler_replaced");

@@ -14,10 +14,11 @@ struct process_history {
     struct record *start, *jvm;   /* each may be NULL */
     struct record *libraries[64]; /* the application's first loads that succeeded, and its last */
     size_t library_count;
-    struct record *link_error;     /* the first that the application threw since its last load */
-    bool has_end, has_failed;      /* it wrote `end`; the exit status there is an error */
-    bool has_lost_handler;         /* a library replaced a signal handler of the VM */
-    bool has_problem;              /* set by the caller */
+    struct text sources;       /* the URLs of the classes that asked for libraries, NUL-separated */
+    struct record *link_error; /* the first that the application threw since its last load */
+    bool has_end, has_failed;  /* it wrote `end`; the exit status there is an error */
+    bool has_lost_handler;     /* a library replaced a signal handler of the VM */
+    bool has_problem;          /* set by the caller */
     struct class_path *class_path; /* NULL until the analysis needs it */
 };
 

@@ -8,12 +8,12 @@ enum {
 };
 
 struct class_scan {
-    const struct class_path *class_path;
+    struct class_path *class_path;
     const char *entry; /* "/org/foo/Loader.class", the class that is sought */
     char *package;     /* "org/foo/", the classes that are read once its JAR is known */
-    struct piece spelling;
+    const char *spelling;
     struct loading_code code;
-    char *input; /* the file on disk that holds `code.jar` */
+    const char *input; /* the file on disk that holds `code.jar` */
     bool reads_library, writes_files;
     unsigned count;
 };
@@ -23,8 +23,10 @@ static void note_jar(struct class_scan *scan, const struct source *member)
     const struct source *input = member;
     while (input->container)
         input = input->container;
-    scan->code.jar = memory_copy(member->container ? member->container->path : member->path);
-    scan->input = memory_copy(input->path);
+    scan->code.jar =
+        walk_keep_source(&scan->class_path->walk, member->container ? member->container : member)
+            ->path;
+    scan->input = walk_keep_source(&scan->class_path->walk, input)->path;
 }
 
 static bool wants_named_class(void *context, const struct source *source, bool is_directory)
@@ -84,8 +86,7 @@ static const char *read_class(void *context, UNUSED const struct source *source,
     scan->writes_files |= has_any(class, "FileOutputStream newOutputStream createTemp \4copy");
     scan->code.unpacks = scan->reads_library && scan->writes_files;
     scan->code.reads_arch |= has_any(class, "os.arch");
-    scan->code.has_spelling |=
-        memmem(bytes, size, scan->spelling.at, scan->spelling.length) != NULL;
+    scan->code.has_spelling |= has_any(class, scan->spelling);
     return NULL;
 }
 
@@ -116,8 +117,8 @@ static void find_class(struct class_scan *scan, const char *class_name)
     scan->entry = NULL;
 }
 
-struct loading_code loading_code_read(const struct class_path *class_path, const char *class_name,
-                                      const struct bundled_library *library, struct piece spelling)
+struct loading_code loading_code_read(struct class_path *class_path, const char *class_name,
+                                      const struct bundled_library *library, const char *spelling)
 {
     struct class_scan scan = {class_path, .spelling = spelling};
     if (class_name) {
@@ -132,6 +133,5 @@ struct loading_code loading_code_read(const struct class_path *class_path, const
         walk_path(&walk, scan.input);
     walk_free(&walk);
     free(scan.package);
-    free(scan.input);
     return scan.code;
 }

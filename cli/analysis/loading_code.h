@@ -4,7 +4,7 @@
 #include "cli/analysis/class_path.h"
 
 struct loading_code {
-    char *jar;       /* the JAR or directory with the classes, for the caller to free; or NULL */
+    const char *jar; /* the JAR or directory with the classes, or NULL */
     bool unpacks;    /* a class reads a resource that seems to be a library, and one writes files */
     bool reads_arch; /* a class reads os.arch */
     bool has_spelling; /* a class has the given spelling of a processor */
@@ -12,7 +12,7 @@ struct loading_code {
 
 /*
  * Reads the classes near `class_name`, in its own JAR. If that name is NULL, reads those of the JAR
- * that has `library`. `spelling` may be empty.
+ * that has `library`. `spelling` may be NULL.
  */
-struct loading_code loading_code_read(const struct class_path *class_path, const char *class_name,
-                                      const struct bundled_library *library, struct piece spelling);
+struct loading_code loading_code_read(struct class_path *class_path, const char *class_name,
+                                      const struct bundled_library *library, const char *spelling);

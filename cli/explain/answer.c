@@ -202,7 +202,7 @@ void answer_print(const struct summary *summary, const struct child *child,
     }
     enum concern concern = concern_of(summary, child, chosen);
     print_problem(chosen, concern != CONCERN_TRACE);
-    if (concern == CONCERN_OPTIONAL) {
+    if (concern == CONCERN_OPTIONAL && equals(chosen->message, chosen->record->message)) {
         print_label("note");
         console_line(STYLE_PLAIN,
                      "programs often do without this, so the failure may have another cause");

@@ -81,7 +81,7 @@ bool diagnose_add_path_mistake(struct text *message, const struct missing_file *
         if (meant || best.length == 0) {
             text_clear(&best);
             text_addf(&best, "%s has %s; it names %s, which does not exist",
-                      setting + 2 * starts_with(setting, "-D"), mistakes.data, entry);
+                      starts_with(setting, "-D") ? setting + 2 : setting, mistakes.data, entry);
         }
     }
     if (best.length == 0)

@@ -2,6 +2,7 @@
 
 #include "lib/base/string_util.h"
 #include "lib/formats/cxx_names.h"
+#include "lib/formats/elf.h"
 #include "lib/formats/jni_names.h"
 
 enum {
@@ -142,4 +143,13 @@ void method_matcher_free(struct method_matcher *matcher)
     text_free(&matcher->their_class);
     text_free(&matcher->arguments);
     text_free(&matcher->plain);
+}
+
+bool method_match_overload(void *wanted, const struct elf_symbol *symbol)
+{
+    const char **name = wanted;
+    if (*name && starts_with(symbol->name, *name) &&
+        (!symbol->name[strlen(*name)] || jni_short_length(symbol->name) == strlen(*name)))
+        *name = NULL;
+    return *name != NULL;
 }

@@ -46,3 +46,8 @@ struct method_near {
     bool exported;
     const char *path;
 };
+
+/* A symbol visitor. Sets `*wanted`, a name, to NULL on finding it with or without argument types.
+ */
+struct elf_symbol;
+bool method_match_overload(void *wanted, const struct elf_symbol *symbol);

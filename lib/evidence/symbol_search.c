@@ -75,21 +75,16 @@ static bool match_version(void *context, const struct elf_version *version)
     return !query->found;
 }
 
-bool symbol_search_elf(const struct elf_file *elf, int fd, const char *symbol, const char *version)
-{
-    struct export_query query = {symbol, version};
-    if (!symbol)
-        elf_walk_versions(elf, fd, match_version, &query);
-    else if (elf_may_define(elf, fd, symbol))
-        elf_walk_symbols(elf, fd, ELF_DEFINED, match_symbol, &query);
-    return query.found;
-}
-
 bool symbol_search_file(const char *path, const char *symbol, const char *version)
 {
+    struct export_query query = {symbol, version};
     AUTO_CANDIDATE struct candidate file = NO_CANDIDATE;
     AUTO_ELF struct elf_file *elf = open_library(path, &file);
-    return elf && symbol_search_elf(elf, file.fd, symbol, version);
+    if (elf && !symbol)
+        elf_walk_versions(elf, file.fd, match_version, &query);
+    else if (elf && elf_may_define(elf, file.fd, symbol))
+        elf_walk_symbols(elf, file.fd, ELF_DEFINED, match_symbol, &query);
+    return query.found;
 }
 
 static const struct closure_file *dependency_named(const struct closure *closure, const char *name)

@@ -42,9 +42,8 @@ struct closest_symbol symbol_search_closest(const struct missing_symbol *missing
 char *symbol_search_disk(const struct missing_symbol *missing, const struct process_info *process,
                          const struct closure_file **dependency);
 
-/* Return whether the file exports `symbol`, or defines `version` if `symbol` is NULL. */
+/* Returns whether the file exports `symbol`, or defines `version` if `symbol` is NULL. */
 bool symbol_search_file(const char *path, const char *symbol, const char *version);
-bool symbol_search_elf(const struct elf_file *elf, int fd, const char *symbol, const char *version);
 
 /* Visits the exported symbols of a file, or else its hidden and static ones. */
 void symbol_search_walk(const char *path, bool exported, elf_symbol_visitor *visit, void *context);

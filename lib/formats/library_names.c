@@ -128,6 +128,6 @@ bool library_is_platform_word(struct piece word)
         "linux linux32 linux64 gnu glibc musl alpine fedora android osx mac macos darwin win win32 "
         "windows x x64 x86 amd amd64 i386 i686 sse sse2 sse4 avx avx2 avx512 aarch aarch64 arm "
         "arm64 neon armel armhf armv6 armv7 ppc ppc64le s390x riscv mips mipsel mips64el loongarch "
-        "sparc";
+        "sparc riscv64 ppc64 mips64 loongarch64";
     return piece_is_in_list_any_case(word, words);
 }

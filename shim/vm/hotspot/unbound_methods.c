@@ -182,24 +182,14 @@ void unbound_methods_note_registered(const struct request *request, jclass type,
     }
 }
 
-/* Sets `*wanted`, a symbol's name, to NULL if `symbol` is that name plus argument types. */
-static bool find_overload(void *wanted, const struct elf_symbol *symbol)
-{
-    const char **name = wanted;
-    if (*name && starts_with(symbol->name, *name) &&
-        jni_short_length(symbol->name) == strlen(*name))
-        *name = NULL;
-    return *name != NULL;
-}
-
 static bool supplies(const struct handle_info *handle_info, const struct pending_method *method)
 {
     const char *missing = method->symbol;
     if (method->registered_by == handle_info->load_id ||
         scope_exports(handle_info->dynamic, missing))
         return true;
-    image_each_export(&(struct image){"", handle_info->base, handle_info->dynamic}, find_overload,
-                      &missing);
+    image_each_export(&(struct image){"", handle_info->base, handle_info->dynamic},
+                      method_match_overload, &missing);
     return !missing;
 }
 

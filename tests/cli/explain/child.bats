@@ -1,6 +1,6 @@
 #!/usr/bin/env bats
 # To its caller, `jniguard explain` behaves as the program that it runs.
-# shellcheck disable=SC2016 # the single-quoted programs are for sh
+# shellcheck disable=SC2016,SC2153 # the single-quoted programs are for sh, and a helper sets $HOST
 # bats file_tags=quick
 load ../../helpers/shim
 

@@ -1,6 +1,7 @@
 #!/usr/bin/env bats
 # `jniguard explain` chooses the failure that mattered, and explains search paths, crashes and conflicts.
 # shellcheck disable=SC2016,SC2088 # variables and tildes are left unexpanded on purpose
+# shellcheck disable=SC2030,SC2031 # each test has its own variables, which helpers read
 # bats file_tags=jvm
 load ../../helpers/explain
 

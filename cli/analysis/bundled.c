@@ -35,8 +35,7 @@ struct bundled_library *bundled_by_name(struct class_path *class_path, const cha
     return best;
 }
 
-/* Tells whether a library's name, such as libsqlitejdbc.so, starts like a word of a class's name.
- */
+/* Tells whether a name such as libsqlitejdbc.so starts like a word of a class's name. */
 static bool is_named_after(const struct bundled_library *library, const char *class_name)
 {
     struct piece bare = jni_bare_name(library->name);

@@ -41,7 +41,8 @@ static bool is_optional(const struct record *record)
 static bool is_end_explained(const struct summary *summary, const struct child *child,
                              const struct problem *loss)
 {
-    bool is_reported, is_explained = child->has_orphans || child_signal(child, &is_reported);
+    bool is_reported, is_explained = child->has_orphans || loss->process.pid == child->pid ||
+                                     child_signal(child, &is_reported);
     EACH_ENTRY (const struct problem, other, &summary->problems.all)
         is_explained |= other->process.unique == loss->process.unique &&
                         (is_crash(other) || equals(other->cause, "unresolved_symbol"));
@@ -177,13 +178,15 @@ static void print_without_failure(const struct summary *summary, const struct ch
                       WEXITSTATUS(child->status));
     if (!summary->input.scanner.records) {
         console_line(STYLE_WARNING,
-                     "nothing was traced, so it loaded no library or ran without LD_PRELOAD");
+                     "nothing was traced, as happens without a JVM or if LD_PRELOAD is cleared");
         return;
     }
     console_print(STYLE_GOOD, "no problems");
     print_count(" in ", summary->totals.loads, "load");
     if (!summary->totals.jvms)
         console_print(STYLE_WARNING, ", but no JVM was seen");
+    if (summary->totals.without_end && totals[SEVERITY_FAILURE] && !signal && !child->has_orphans)
+        console_print(STYLE_WARNING, ", but it did not shut down in the normal way");
     if (totals[SEVERITY_RECOVERED])
         print_count(", ", totals[SEVERITY_RECOVERED], "recovered probe");
     if (totals[SEVERITY_IGNORED])
@@ -202,7 +205,8 @@ void answer_print(const struct summary *summary, const struct child *child,
     }
     enum concern concern = concern_of(summary, child, chosen);
     print_problem(chosen, concern != CONCERN_TRACE);
-    if (concern == CONCERN_OPTIONAL && equals(chosen->message, chosen->record->message)) {
+    if (concern == CONCERN_OPTIONAL && summary->totals.jvms &&
+        equals(chosen->message, chosen->record->message)) {
         print_label("note");
         console_line(STYLE_PLAIN,
                      "programs often do without this, so the failure may have another cause");

@@ -173,11 +173,8 @@ struct crash_log *crash_log_of_signal(const char *signal, const struct process_h
     for (size_t i = 0; i < count && !log->facts.handler_user; i++)
         if (can_install_handlers(history->libraries[i]->path))
             log->facts.handler_user = memory_copy(history->libraries[i]->path);
-    if (count > 0) {
-        log->facts.last_library = memory_copy(history->libraries[count - 1]->path);
-        log->facts.is_overflow =
-            equals(signal, "SIGSEGV") && history->jvm && !history->has_lost_handler;
-    }
+    log->facts.is_overflow =
+        equals(signal, "SIGSEGV") && count > 0 && history->jvm && !history->has_lost_handler;
     return log;
 }
 
@@ -227,9 +224,9 @@ void crash_log_check_library(struct crash_log *log, const struct record *load)
 void crash_log_free(struct crash_log *log)
 {
     const struct vm_crash *crash = &log->facts;
-    const char *const facts[] = {crash->log,       crash->signal,       crash->frame,
-                                 crash->method,    crash->lookup,       crash->library,
-                                 crash->rewritten, crash->last_library, crash->handler_user};
+    const char *const facts[] = {crash->log,       crash->signal,      crash->frame,
+                                 crash->method,    crash->lookup,      crash->library,
+                                 crash->rewritten, crash->handler_user};
     for (size_t i = 0; i < COUNT_OF(facts); i++)
         free((void *)facts[i]);
     free(log);

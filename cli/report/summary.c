@@ -98,6 +98,9 @@ static void add_loss(struct summary *summary, const struct process_id *id, char 
 static void report_crash(struct summary *summary, const struct process_id *id,
                          struct crash_log *crash)
 {
+    const struct process_history *history = history_find(&summary->histories, id->unique);
+    if (history && history->library_count > 0)
+        crash->facts.last_library = history->libraries[history->library_count - 1]->path;
     AUTO_FINDING struct finding finding = diagnose_crash(&crash->facts);
     struct record record = record_empty;
     record.path = finding.path;
@@ -429,7 +432,9 @@ void summary_analyse(struct summary *summary)
     for (struct dict_entry *entry = summary->histories.lists[1].oldest; entry;
          entry = entry->newer) {
         struct process_history *history = (struct process_history *)entry;
-        AUTO_FREE char *message = history->has_problem ? NULL : analysis_of_exit(history, deadline);
+        if (history->has_problem || !history->start)
+            continue;
+        AUTO_FREE char *message = analysis_of_exit(history, deadline);
         struct record record = record_empty;
         record.cause = "never_loaded";
         record.message = message;

@@ -41,7 +41,8 @@ static void add_cause_of_crash(struct text *message, const struct vm_crash *cras
     else if (crash->is_overflow)
         text_addf(message,
                   ", %s native code overflowed the thread's stack" FIX
-                  "give Java's threads a larger stack, as with -Xss16m",
+                  "give Java's threads a larger stack, as with -Xss16m. For a library's own "
+                  "threads, raise ulimit -s",
                   crash->log            ? "because"
                   : crash->handler_user ? "perhaps because"
                                         : "most likely because");

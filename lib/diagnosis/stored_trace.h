@@ -18,7 +18,7 @@ struct vm_crash {
     const char *library;   /* the innermost of the application's libraries on the stack */
     const char *rewritten; /* a library that was written to between its load and the crash */
     bool is_overflow;
-    const char *last_library; /* without a log: the application's library that was loaded last */
+    const char *last_library; /* the application's library that was loaded last */
     const char *handler_user; /* without a log: a library that can install signal handlers */
 };
 

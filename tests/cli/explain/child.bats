@@ -22,7 +22,7 @@ start() {
 @test "input, output and the exit status pass through, and the answer is one line on standard error" {
     run -7 --separate-stderr "$JNIGUARD" explain -- sh -c 'tr a b; exit 7' <<<aaa
     assert_output bbb
-    assert_equal "${stderr?}" 'jniguard: the program exited with status 7; nothing was traced, so it loaded no library or ran without LD_PRELOAD'
+    assert_equal "${stderr?}" 'jniguard: the program exited with status 7; nothing was traced, as happens without a JVM or if LD_PRELOAD is cleared'
     run -127 "$JNIGUARD" explain -- ./absent
     assert_line -n 0 --partial 'cannot run ./absent'
 }

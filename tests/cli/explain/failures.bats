@@ -90,6 +90,9 @@ setup() {
     library_from lib/libfoo.so 'int absent(void); int Java_App_f(void) { return absent(); }' -Wl,-z,lazy
     explain "${ON_PATH[@]}"
     assert_answer 'libfoo.so will end the process when it calls absent'
+    library_from lib/libfoo.so 'int Java_App_f(void) { _exit(5); }' -include unistd.h
+    explain "${ON_PATH[@]}"
+    assert_output --regexp '^jniguard: the program exited with status 5; .*did not shut down in the normal way$'
     library_from lib/libfoo.so 'int Java_App_f(void) { return raise(SIGKILL); }' -include signal.h
     explain "${ON_PATH[@]}"
     assert_output --regexp '^jniguard: the program was ended by SIGKILL; [^'$'\n'']*$'

@@ -84,7 +84,7 @@ QUIET_UNPACK='try { System.load(unpack("/native/libfoo.so")); } catch (IOExcepti
 
 @test "a bundled library that nothing loads is found through Class-Path, the module path and nested JARs" {
     application ''
-    library_from resources/libfoo.so "$FUNCTION"
+    library_from resources/libfoo.so 'int Java_App_f__(void) { return 42; }'
     pack 'far/a long name that the manifest must fold onto a second line.jar' resources
     printf 'Main-Class: App\nClass-Path: far/a%%20long%%20name%%20that%%20the%%20manifest%%20must%%20fold%%20onto%%20a%%20second%%20line.jar app.jar\n' >manifest
     "$JAVA_HOME/bin/jar" -J-Xmx128m cfm app.jar manifest -C classes .
@@ -148,6 +148,9 @@ QUIET_UNPACK='try { System.load(unpack("/native/libfoo.so")); } catch (IOExcepti
     library_from resources/native/libfoo.so "$FUNCTION"
     application 'if (arguments.length > 0) System.exit(3); new UnsatisfiedLinkError("never thrown"); System.load(unpack("/native/libfoo.so"));'
     pack app.jar classes resources
+    library_from resources/native/libother-for-s390.so "$FUNCTION"
+    overwrite resources/native/libother-for-s390.so 18 '\x16'
+    pack app.jar resources
     head -c 300 app.jar >damaged.jar
     explain -cp app.jar:damaged.jar:absent.jar App fail
     assert_output --regexp '^jniguard: the program exited with status 3; no problems in [0-9]+ loads$'
@@ -163,6 +166,15 @@ QUIET_UNPACK='try { System.load(unpack("/native/libfoo.so")); } catch (IOExcepti
     jq -c 'if .host then .host = "elsewhere" else . end' trace >moved
     run -0 "$JNIGUARD" report moved
     assert_line 'jniguard: the program asks for libfoo.so, but it was not found'
+}
+
+@test "report reads the trace of a failed run whose start record was cut off" {
+    application 'if (true) throw new UnsatisfiedLinkError("no");'
+    explain -cp classes App
+    assert_answer 'App threw an UnsatisfiedLinkError itself'
+    grep -v '"event":"start"' trace >rotated
+    run -0 "$JNIGUARD" report rotated
+    assert_output --partial 'records from 1 process'
 }
 
 @test "the jvm record has the search paths, and no other property or option" {

@@ -25,10 +25,13 @@ static bool add_cause(struct text *message, const struct process_history *histor
                       const struct process_info *process)
 {
     struct bundled_library *library = bundled_by_name(history->class_path, missing->name);
-    if (library && bundled_add_obstacle(message, history, record, library))
-        return true;
     struct similar_file file = similar_file_find(missing, process);
     AUTO_FREE char *path = file.path;
+    /* A directory of the class path, such as ".", may also hold the search path's directories. */
+    if (library && !library->source->in_archive && path && file.searched)
+        library = NULL;
+    if (library && bundled_add_obstacle(message, history, record, library))
+        return true;
     if (add_search_result(message, missing,
                           !library || similar_file_is_convincing(&file) ? file
                                                                         : (struct similar_file){0},

@@ -118,12 +118,13 @@ static bool names_other_system(const char *entry)
 }
 
 /* JNA takes a library only from the top of a JAR, or from a directory named in its own way. */
-static bool add_wrong_place_for_jna(struct text *message, const struct bundled_library *library)
+static bool add_wrong_place_for_jna(struct text *message, const struct bundled_library *library,
+                                    const char *name)
 {
     const char *architecture = library->platform.architecture;
     AUTO_FREE char *wanted = memory_format(
-        "linux-%s/%s", equals(architecture, "x86_64") ? "x86-64" : architecture, library->name);
-    if (ends_with(library->source->name, wanted) || equals(library->source->name, library->name))
+        "linux-%s/%s", equals(architecture, "x86_64") ? "x86-64" : architecture, name);
+    if (ends_with(library->source->name, wanted) || equals(library->source->name, name))
         return false;
     text_addf(message, "it is packed as %s, where JNA does not look" FIX "pack it as %s",
               library->source->path, wanted);
@@ -137,16 +138,20 @@ bool bundled_add_obstacle(struct text *message, const struct process_history *hi
     if (!history->jvm || library->is_off_path ||
         !class_path_library_fits(history->class_path, library, NULL))
         return false;
-    if (equals(failure->api, "jna") && !failure->needed_by)
-        return add_wrong_place_for_jna(message, library) ||
+    if (equals(failure->api, "jna") && failure->missing && !failure->needed_by)
+        return add_wrong_place_for_jna(message, library, failure->missing) ||
                add_bad_tmpdir(message, history->jvm->tmpdir, failure, source);
     const char *claimed = library->platform.architecture, *arch = history->jvm->os_arch;
     struct piece spelling = platform_find_architecture(source->name, &claimed);
     AUTO_FREE char *word = memory_format("%.*s", (int)spelling.length, spelling.at);
+    /* Code that translates os.arch has to name the spelling that is not the JVM's own. */
+    bool is_overridden = arch && !equals(arch, "amd64") && !equals(arch, "i386") &&
+                         !equals(arch, library->platform.architecture);
+    const char *unusual = is_overridden ? arch : word;
     struct loading_code code =
-        loading_code_read(history->class_path, failure->class, library, word);
+        loading_code_read(history->class_path, failure->class, library, unusual);
     if (!code.unpacks)
-        code = loading_code_read(history->class_path, NULL, library, word);
+        code = loading_code_read(history->class_path, NULL, library, unusual);
     if (!code.unpacks || failure->needed_by)
         return false;
     if (claimed != library->platform.architecture || names_other_system(source->name)) {
@@ -160,9 +165,14 @@ bool bundled_add_obstacle(struct text *message, const struct process_history *hi
         !code.has_spelling) {
         text_addf(message,
                   "it was not unpacked, because os.arch is \"%s\" and its path has \"%s\"; the "
-                  "library is %s" FIX "pack it as %.*s%s%s, or have the code translate os.arch",
-                  arch, word, source->path, (int)(spelling.at - source->name), source->name, arch,
-                  spelling.at + spelling.length);
+                  "library is %s" FIX,
+                  arch, word, source->path);
+        if (is_overridden)
+            text_add(message, "remove the option -Dos.arch");
+        else
+            text_addf(message, "pack it as %.*s%s%s, or have the code translate os.arch",
+                      (int)(spelling.at - source->name), source->name, arch,
+                      spelling.at + spelling.length);
         return true;
     }
     return add_bad_tmpdir(message, history->jvm->tmpdir, failure, source);
@@ -206,7 +216,8 @@ void bundled_add_state(struct text *message, const struct process_history *histo
     } else if (failure->symbol) {
         text_addf(message,
                   "%s, which has its function, was never loaded" FIX
-                  "run the code that %sloads it before the first call",
+                  "run the code that %sloads it before the first call. If that code does run, look "
+                  "for an exception that it threw",
                   source->path, source->in_archive ? "unpacks and " : "");
     } else if (failure->needed_by) {
         text_addf(message, "it is only packed, as %s" FIX "unpack it too, and load it first",

@@ -109,6 +109,10 @@ static bool follows_from(const struct problem *problem, const struct problem *ea
         return false;
     if (equals(problem->cause, "onload_failed_before"))
         return is_same_library(earlier, problem);
+    /* JNI_OnLoad passes on the error of a load that it began itself. */
+    if (record->event == EVENT_ONLOAD)
+        return record->exception && strstr(record->exception, "UnsatisfiedLinkError") &&
+               earlier->record->tid == record->tid && earlier->record->id > record->id;
     return is_about(earlier, record->needed_by ? record->missing : record->failed_load);
 }
 
@@ -158,6 +162,15 @@ const struct problem *answer_choose(const struct summary *summary, const struct 
             says_more(other, chosen))
             chosen = other;
     return chosen;
+}
+
+/* A further try for the chosen library adds nothing if it found no file, or a copy of that one. */
+static bool repeats(const struct problem *other, const struct problem *chosen)
+{
+    return other == chosen || (is_same_library(other, chosen) && !other->record->path) ||
+           (other->process.unique == chosen->process.unique &&
+            equals(other->cause, chosen->cause) &&
+            equals(other->record->sha256, chosen->record->sha256));
 }
 
 static void print_count(const char *before, uint64_t count, const char *noun)
@@ -216,9 +229,7 @@ void answer_print(const struct summary *summary, const struct child *child,
         bool is_relevant = concern_of(summary, child, other) ||
                            (other->severity == SEVERITY_WARNING &&
                             diagnosis_may_be_fatal(other->cause) && concern == CONCERN_DEATH);
-        /* Further tries for the chosen library that found no file add nothing. */
-        if (other != chosen && is_relevant &&
-            (other->record->path || !is_same_library(other, chosen)) && ++others <= MAX_OTHERS)
+        if (is_relevant && !repeats(other, chosen) && ++others <= MAX_OTHERS)
             print_problem_briefly("also", other);
     }
     if (others > MAX_OTHERS) {

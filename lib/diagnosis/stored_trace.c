@@ -82,7 +82,7 @@ static void add_crash(struct text *message, const struct vm_crash *crash, const 
     if (crash->is_overflow && crash->handler_user)
         finding_add_evidence(message, "or else %s has replaced the JVM's signal handler",
                              crash->handler_user);
-    if (crash->last_library && !place)
+    if (crash->last_library && !place && !crash->rewritten)
         finding_add_evidence(message, "the last library that it loaded was %s",
                              crash->last_library);
 }

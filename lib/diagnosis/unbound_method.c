@@ -60,8 +60,7 @@ void diagnose_method_difference(struct text *message, const struct method_matche
     else
         text_addf(message,
                   "%s has it only for %s, as %s, which is another %s" FIX
-                  "declare the method in %s, or "
-                  "rename the function to %s",
+                  "name the class %s and let no shading rename it, or rename the function to %s",
                   path, theirs, matcher->plain.data,
                   near->match == METHOD_PACKAGE ? "package" : "class", theirs, wanted);
     if (!has_right_name && near->match != METHOD_SAME_CLASS &&

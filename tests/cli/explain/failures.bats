@@ -23,6 +23,22 @@ setup() {
     ((status == 1))
 }
 
+@test "a load that fails inside JNI_OnLoad comes before the failure of JNI_OnLoad" {
+    library_from stub.so '' -Wl,-soname,libgone.so
+    library_from lib/libinner.so '' stub.so
+    library_from lib/libfoo.so 'jint JNI_OnLoad(JavaVM *vm, void *unused) {
+        JNIEnv *env;
+        (*vm)->GetEnv(vm, (void **)&env, JNI_VERSION_1_6);
+        jclass app = (*env)->FindClass(env, "App");
+        (*env)->CallStaticVoidMethod(env, app, (*env)->GetStaticMethodID(env, app, "inner", "()V"));
+        return JNI_VERSION_1_6;
+    }'
+    rm stub.so
+    application 'System.loadLibrary("foo");' 'static void inner() { System.loadLibrary("inner"); }'
+    explain "${ON_PATH[@]}"
+    assert_answer 'libinner.so needs libgone.so, but it was not found' '  fix  ' '  also     JNI_OnLoad of'
+}
+
 @test "an unbound method is not blamed on the failed load of another project's library" {
     mkdir classes
     echo 'package org.other; public class Codec { public static void start() { try { System.loadLibrary("codec"); } catch (Error e) {} } }' >Codec.java

@@ -55,6 +55,40 @@ QUIET_UNPACK='try { System.load(unpack("/native/libfoo.so")); } catch (IOExcepti
     assert_answer 'java.io.tmpdir, /none, does not exist'
 }
 
+@test "an overridden os.arch is blamed if the application does not know it" {
+    library_from resources/x86_64/libfoo.so "$FUNCTION"
+    application 'System.load(unpack("/" + System.getProperty("os.arch").replace("amd64", "x86_64") + "/libfoo.so"));'
+    pack app.jar classes resources
+    explain -Dos.arch=x86-64 -cp app.jar App
+    assert_answer 'os.arch is "x86-64" and its path has "x86_64"' 'remove the option -Dos.arch'
+    assert_works -cp app.jar App
+}
+
+@test "for JNA, a library in a JAR gets the entry that JNA reads, and one on the search path the name that it lacks" {
+    local jna=/usr/share/java/jna.jar
+    [[ -f $jna ]] || skip "needs libjna-java"
+    CLASSPATH=$jna application 'com.sun.jna.NativeLibrary.getInstance("foo"); System.exit(0);'
+    JAVA+=(-Djna.boot.library.path=/usr/lib/x86_64-linux-gnu/jni)
+    library_from lib/libfoo.so.0 "$FUNCTION"
+    LD_LIBRARY_PATH=$WORK/lib explain -cp ".:classes:$jna" App
+    assert_answer "there is only $WORK/lib/libfoo.so.0"
+    mv lib resources
+    pack app.jar resources
+    explain -cp "app.jar:classes:$jna" App
+    assert_answer 'app.jar!/libfoo.so.0, where JNA does not look' 'pack it as linux-x86-64/libfoo.so'
+    refute_output --partial linux-x86-64/libfoo.so.0
+}
+
+@test "a library that fails alike in two temporary directories is named once" {
+    library_from resources/libfoo.so "$FUNCTION extern int gone; int *use = &gone;"
+    application 'Path first = Paths.get(unpack("/libfoo.so"));
+        try { System.load(first.toString()); } catch (Error e) { System.load(Files.copy(first, Paths.get("libfoo.so")).toAbsolutePath().toString()); }'
+    pack app.jar classes resources
+    explain -cp app.jar App
+    assert_answer 'libfoo.so uses gone'
+    refute_output --partial '  also '
+}
+
 @test "a build under another platform's directory is told from a build for another platform" {
     application "$QUIET_UNPACK System.loadLibrary(\"foo\");"
     library_from resources/linux-aarch64/libfoo.so "$FUNCTION"

@@ -168,8 +168,8 @@ const struct problem *answer_choose(const struct summary *summary, const struct 
 static bool repeats(const struct problem *other, const struct problem *chosen)
 {
     return other == chosen || (is_same_library(other, chosen) && !other->record->path) ||
-           (other->process.unique == chosen->process.unique &&
-            equals(other->cause, chosen->cause) &&
+           (other->process.unique == chosen->process.unique && other->cause &&
+            other->record->sha256 && equals(other->cause, chosen->cause) &&
             equals(other->record->sha256, chosen->record->sha256));
 }
 

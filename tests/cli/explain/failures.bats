@@ -23,6 +23,12 @@ setup() {
     ((status == 1))
 }
 
+@test "different libraries that fail for the same cause each get a line" {
+    application 'try { System.loadLibrary("alpha"); } catch (Error ignored) {} System.loadLibrary("omega");'
+    explain "${ON_PATH[@]}"
+    assert_answer 'asks for libomega.so' '  also     the program asks for libalpha.so'
+}
+
 @test "a load that fails inside JNI_OnLoad comes before the failure of JNI_OnLoad" {
     library_from stub.so '' -Wl,-soname,libgone.so
     library_from lib/libinner.so '' stub.so

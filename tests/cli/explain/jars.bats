@@ -68,7 +68,6 @@ QUIET_UNPACK='try { System.load(unpack("/native/libfoo.so")); } catch (IOExcepti
     local jna=/usr/share/java/jna.jar
     [[ -f $jna ]] || skip "needs libjna-java"
     CLASSPATH=$jna application 'com.sun.jna.NativeLibrary.getInstance("foo"); System.exit(0);'
-    JAVA+=(-Djna.boot.library.path=/usr/lib/x86_64-linux-gnu/jni)
     library_from lib/libfoo.so.0 "$FUNCTION"
     LD_LIBRARY_PATH=$WORK/lib explain -cp ".:classes:$jna" App
     assert_answer "there is only $WORK/lib/libfoo.so.0"

@@ -20,6 +20,7 @@ enum concern {
     CONCERN_NONE,
     CONCERN_TRACE,    /* records are missing */
     CONCERN_OPTIONAL, /* a failure that programs often do without, in a process that failed */
+    CONCERN_AUDIT,    /* a refusal that did not take place */
     CONCERN_FAILURE,
     CONCERN_DEATH,
 };
@@ -68,8 +69,10 @@ static enum concern concern_of(const struct summary *summary, const struct child
     if (equals(problem->cause, "unresolved_symbol") && history && !history->has_end &&
         !child->has_orphans && !child_signal(child, &is_reported))
         return CONCERN_DEATH;
+    if (problem->severity == SEVERITY_FAILURE && is_optional(problem->record))
+        return CONCERN_OPTIONAL;
     if (problem->severity == SEVERITY_FAILURE)
-        return is_optional(problem->record) ? CONCERN_OPTIONAL : CONCERN_FAILURE;
+        return problem_is_only_audited(problem) ? CONCERN_AUDIT : CONCERN_FAILURE;
     return equals(problem->cause, "never_loaded") ? CONCERN_FAILURE : CONCERN_NONE;
 }
 
@@ -119,6 +122,8 @@ static bool follows_from(const struct problem *problem, const struct problem *ea
 /* Of the tries for one library, a file that failed says more than a name that was not found. */
 static bool says_more(const struct problem *one, const struct problem *other)
 {
+    if (problem_is_only_audited(one) != problem_is_only_audited(other))
+        return false;
     if (!one->record->path != !other->record->path)
         return one->record->path;
     if (one->record->path)
@@ -169,7 +174,8 @@ static bool repeats(const struct problem *other, const struct problem *chosen)
 {
     return other == chosen || (is_same_library(other, chosen) && !other->record->path) ||
            (other->process.unique == chosen->process.unique && other->cause &&
-            other->record->sha256 && equals(other->cause, chosen->cause) &&
+            other->record->sha256 && equals(other->name, chosen->name) &&
+            equals(other->cause, chosen->cause) &&
             equals(other->record->sha256, chosen->record->sha256));
 }
 

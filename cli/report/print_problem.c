@@ -6,21 +6,30 @@
 #include "lib/base/path.h"
 #include "lib/diagnosis/finding.h"
 
-/* Returns the length of a message's first part. A separator inside quotes is the user's text. */
-static size_t length_of_part(const char *message)
-{
-    const char *at = message;
-    for (; *at && !starts_with(at, "; "); at++) {
-        const char *closing = *at == '"' ? strchr(at + 1, '"') : NULL;
-        const char *remedy = closing ? strstr(at, FIX) : NULL;
-        at = closing && (!remedy || closing < remedy) ? closing : at;
-    }
-    return (size_t)(at - message);
-}
-
 static const char *library_of(const struct problem *problem)
 {
     return problem->origin ? problem->origin : problem->record->path;
+}
+
+/* Returns the last character of the quoted text, or of the problem's own path, that starts here. */
+static const char *skip_users_text(const struct problem *problem, const char *at)
+{
+    const char *const paths[] = {library_of(problem), problem->record->requested};
+    for (size_t i = 0; i < COUNT_OF(paths); i++)
+        if (paths[i] && paths[i][0] && starts_with(at, paths[i]))
+            return at + strlen(paths[i]) - 1;
+    const char *closing = *at == '"' ? strchr(at + 1, '"') : NULL;
+    const char *remedy = closing ? strstr(at, FIX) : NULL;
+    return closing && (!remedy || closing < remedy) ? closing : at;
+}
+
+/* Returns the length of the part of a problem's message that begins at `start`. */
+static size_t length_of_part(const struct problem *problem, const char *start)
+{
+    const char *at = start;
+    while (*at && !starts_with(at, "; "))
+        at = skip_users_text(problem, at) + 1;
+    return (size_t)(at - start);
 }
 
 /* Prints the cause. With `is_short`, the library has only its file name there. */
@@ -28,10 +37,10 @@ static void print_cause(enum style style, const struct problem *problem, bool is
 {
     const char *library = is_short ? library_of(problem) : NULL;
     AUTO_TEXT struct text cause =
-        text_of("%.*s", (int)length_of_part(problem->message), problem->message);
+        text_of("%.*s", (int)length_of_part(problem, problem->message), problem->message);
     if (library)
         analysis_replace_word(&cause, library, path_name(library));
-    console_line(style, "%s%s", starts_with(problem->name, "would_") ? "in audit mode only, " : "",
+    console_line(style, "%s%s", problem_is_only_audited(problem) ? "in audit mode only, " : "",
                  memory_text(&cause));
 }
 
@@ -79,10 +88,10 @@ void print_problem(const struct problem *problem, bool with_remedy)
         print_label("error");
         console_line(STYLE_PLAIN, "%s", record->error ? record->error : record->exception);
     }
-    const char *rest = problem->message + length_of_part(problem->message);
+    const char *rest = problem->message + length_of_part(problem, problem->message);
     for (size_t length; *rest && !starts_with(rest, FIX); rest += length) {
         rest += strlen("; ");
-        length = length_of_part(rest);
+        length = length_of_part(problem, rest);
         print_label("detail");
         console_line(STYLE_PLAIN, "%.*s", (int)length, rest);
     }

@@ -163,6 +163,22 @@ static struct problem *problem_for(struct dict *all, const struct occurrence *oc
     return dict_use(all, dict_key(&key));
 }
 
+/* A load that would be refused and then fails is two problems. Each keeps its part of the record.
+ */
+static struct record *copy_own_part(enum problem_kind kind, const struct record *whole)
+{
+    struct record *record = record_copy(whole);
+    char *mark = record->would && record->message ? strstr(record->message, ALSO_FAILS) : NULL;
+    if (mark && kind == PROBLEM_FAILED) {
+        record->message = mark + strlen(ALSO_FAILS);
+        record->would = NULL;
+    } else if (mark) {
+        *mark = '\0';
+        record->missing = NULL;
+    }
+    return record;
+}
+
 void problems_add(struct problems *problems, const struct occurrence *occurrence)
 {
     enum problem_kind kind = occurrence->kind;
@@ -182,7 +198,7 @@ void problems_add(struct problems *problems, const struct occurrence *occurrence
     /* Probes are counted late, so the earliest occurrence need not be the first to arrive. */
     if (problem->entry.is_new || occurrence->position < problem->position) {
         free(problem->record);
-        struct record *record = record_copy(occurrence->record);
+        struct record *record = copy_own_part(kind, occurrence->record);
         problem->record = problem->entry.block = record;
         problem->cause = cause_of(kind, record);
         problem->message =

@@ -66,6 +66,12 @@ struct problem {
     char *origin;   /* the JAR entry that the record's file was unpacked from */
 };
 
+/* Tells whether audit mode only noted this refusal, and let the load go ahead. */
+static inline bool problem_is_only_audited(const struct problem *problem)
+{
+    return starts_with(problem->name, "would_");
+}
+
 struct problem_options {
     struct ignores *ignores;   /* may be NULL only if `baseline` is NULL */
     struct dict *baseline;     /* the problems to waive, or NULL */

@@ -18,6 +18,9 @@ enum finding_weight {
  */
 #define FIX "; fix: "
 
+/* Joins two such messages in audit mode: why a load would be refused, and why it then failed. */
+#define ALSO_FAILS "; it also fails: "
+
 struct finding {
     const char *cause; /* the cause's name in the trace; NULL if nothing was found */
     enum finding_weight weight;

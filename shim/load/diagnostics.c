@@ -252,6 +252,6 @@ struct finding diagnostics_explain_failure(const struct trace_load *load, const 
     }
     /* In audit mode, keep the message that says why the load would have been refused. */
     if (load->finding.message.length > 0)
-        found = finding_with_prefix(found, "%s; it also fails: ", load->finding.message.data);
+        found = finding_with_prefix(found, "%s" ALSO_FAILS, load->finding.message.data);
     return found;
 }

@@ -29,6 +29,29 @@ setup() {
     assert_answer 'asks for libomega.so' '  also     the program asks for libalpha.so'
 }
 
+@test "in audit mode, the failure of a load comes before the refusal that was only noted" {
+    library_from stub.so '' -Wl,-soname,libgone.so
+    library_from lib/libfoo.so "$FUNCTION" stub.so
+    rm stub.so
+    application 'System.loadLibrary("foo");'
+    echo '{"version": 1, "allow": []}' >policy.json
+    JNIGUARD_POLICY=$WORK/policy.json JNIGUARD_MODE=audit explain "${ON_PATH[@]}"
+    assert_answer 'jniguard: libfoo.so needs libgone.so, but it was not found' '  fix      install it' \
+        '  also     in audit mode only, denied'
+    run "$JNIGUARD" report trace
+    assert_line --regexp '^  fix      if you trust it, add .* to "allow"$'
+}
+
+@test "a semicolon in the path of a library does not end the cause" {
+    mkdir 'a; b'
+    echo text >'a; b/libfoo.so'
+    application 'System.load(arguments[0]);'
+    explain -cp classes App "$WORK/a; b/libfoo.so"
+    assert_answer 'jniguard: libfoo.so is not a shared library: it is a text file'
+    explain -cp classes App "$WORK/a; b/libnone.so"
+    assert_answer "asks for $WORK/a; b/libnone.so, but "
+}
+
 @test "a load that fails inside JNI_OnLoad comes before the failure of JNI_OnLoad" {
     library_from stub.so '' -Wl,-soname,libgone.so
     library_from lib/libinner.so '' stub.so

@@ -3,15 +3,10 @@
  * signals and the exit status need no forwarding.
  */
 #include "cli/common/preload.h"
-#include "cli/common/settings.h"
 
 static int run(char **arguments)
 {
-    struct settings given = {0};
-    if (settings_parse(&run_command, OPTIONS_FIRST, arguments, &given) == 0)
-        options_fail(&run_command, "no program to run");
-    settings_export(&given);
-    preload_shim();
+    preload_prepare(&run_command, arguments);
     return preload_exec(arguments);
 }
 

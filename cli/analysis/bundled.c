@@ -61,12 +61,14 @@ struct bundled_library *bundled_by_symbol(struct class_path *class_path, const c
 
 struct bundled_library *bundled_by_class(struct class_path *class_path, const char *class_name)
 {
-    const char *jar = loading_code_read(class_path, class_name, NULL, NULL).jar;
+    const char *jar = loading_code_find_jar(class_path, class_name);
     const struct bundled_library *only = NULL;
     bool has_several = false;
     EACH_BUNDLED (library, class_path) {
-        if (is_named_after(library, class_name) && bundled_by_name(class_path, library->name))
-            return bundled_by_name(class_path, library->name);
+        struct bundled_library *named =
+            is_named_after(library, class_name) ? bundled_by_name(class_path, library->name) : NULL;
+        if (named)
+            return named;
         if (library->source->container && equals(library->source->container->path, jar)) {
             has_several |= only && bundled_likeness(only->name, library->name) == LIKE_NOT;
             only = only && platform_is_linux(&only->platform) ? only : library;
@@ -135,10 +137,10 @@ bool bundled_add_obstacle(struct text *message, const struct process_history *hi
                           const struct record *failure, struct bundled_library *library)
 {
     const struct source *source = library->source;
-    if (!history->jvm || library->is_off_path ||
+    if (!history->jvm || library->is_off_path || failure->needed_by ||
         !class_path_library_fits(history->class_path, library, NULL))
         return false;
-    if (equals(failure->api, "jna") && failure->missing && !failure->needed_by)
+    if (equals(failure->api, "jna") && failure->missing)
         return add_wrong_place_for_jna(message, library, failure->missing) ||
                add_bad_tmpdir(message, history->jvm->tmpdir, failure, source);
     const char *claimed = library->platform.architecture, *arch = history->jvm->os_arch;
@@ -150,9 +152,9 @@ bool bundled_add_obstacle(struct text *message, const struct process_history *hi
     const char *unusual = is_overridden ? arch : word;
     struct loading_code code =
         loading_code_read(history->class_path, failure->class, library, unusual);
-    if (!code.unpacks)
+    if (!code.unpacks && failure->class)
         code = loading_code_read(history->class_path, NULL, library, unusual);
-    if (!code.unpacks || failure->needed_by)
+    if (!code.unpacks)
         return false;
     if (claimed != library->platform.architecture || names_other_system(source->name)) {
         text_addf(message,
@@ -203,11 +205,11 @@ void bundled_add_state(struct text *message, const struct process_history *histo
     if (!platform_matches(&library->platform, &host)) {
         text_add(message, "the class path has it only for ");
         add_platforms(message, history->class_path, library->name);
-        text_addf(message,
-                  "; one build is %s" FIX
-                  "add the JAR with the classifier linux-%s, or use a release "
-                  "that has a build for %s-%s",
-                  source->path, host.architecture, host.architecture, host.libc);
+        text_addf(
+            message,
+            "; one build is %s" FIX
+            "add the JAR with the classifier linux-%s, or use a release that has a build for %s-%s",
+            source->path, host.architecture, host.architecture, host.libc);
     } else if (library->is_off_path) {
         text_addf(message,
                   "it is in a JAR that is not on the class path, as %s" FIX

@@ -117,6 +117,14 @@ static void find_class(struct class_scan *scan, const char *class_name)
     scan->entry = NULL;
 }
 
+const char *loading_code_find_jar(struct class_path *class_path, const char *class_name)
+{
+    struct class_scan scan = {class_path};
+    find_class(&scan, class_name);
+    free(scan.package);
+    return scan.code.jar;
+}
+
 struct loading_code loading_code_read(struct class_path *class_path, const char *class_name,
                                       const struct bundled_library *library, const char *spelling)
 {

@@ -10,6 +10,9 @@ struct loading_code {
     bool has_spelling; /* a class has the given spelling of a processor */
 };
 
+/* Returns the JAR or directory that has a class, or NULL. It reads no class. */
+const char *loading_code_find_jar(struct class_path *class_path, const char *class_name);
+
 /*
  * Reads the classes near `class_name`, in its own JAR. If that name is NULL, reads those of the JAR
  * that has `library`. `spelling` may be NULL.

@@ -7,7 +7,8 @@
 #include "lib/resolver/path_list.h"
 #include "lib/resolver/resolver.h"
 
-/* Queues the application's directories, and the siblings of any that is called lib*, bin or absent.
+/*
+ * Queues the application's directories, and the siblings of any that is called lib*, bin or absent.
  */
 static void add_with_siblings(struct file_search *search, const char *list, unsigned depth)
 {

@@ -3,7 +3,6 @@
 #include <inttypes.h>
 
 #include "cli/common/memory.h"
-#include "cli/common/settings.h"
 #include "cli/common/shim_path.h"
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
@@ -117,7 +116,7 @@ static bool may_bypass_shim(const char *entry)
 }
 
 /* Lists the shim in LD_PRELOAD as late as is safe, since preloads such as ASan must come first. */
-void preload_shim(void)
+static void preload_shim(void)
 {
     AUTO_FREE char *shim = shim_path_find();
     AUTO_FREE char *path = preloadable_path(shim);
@@ -137,6 +136,16 @@ void preload_shim(void)
             text_addf(&list, "%s%s", list.length ? ":" : "", entry);
     }
     settings_set("LD_PRELOAD", memory_text(&list));
+}
+
+struct settings preload_prepare(const struct command *command, char **arguments)
+{
+    struct settings given = {0};
+    if (settings_parse(command, OPTIONS_FIRST, arguments, &given) == 0)
+        options_fail(command, "no program to run");
+    settings_export(&given);
+    preload_shim();
+    return given;
 }
 
 int preload_exec(char **arguments)

@@ -181,7 +181,7 @@ static bool repeats(const struct problem *other, const struct problem *chosen)
 
 static void print_count(const char *before, uint64_t count, const char *noun)
 {
-    console_print(STYLE_PLAIN, "%s%" PRIu64 " %s%s", before, count, noun, count == 1 ? "" : "s");
+    console_print(STYLE_PLAIN, "%s%" PRIu64 " %s%s", before, count, noun, plural(count, "", "s"));
 }
 
 static void print_without_failure(const struct summary *summary, const struct child *child)

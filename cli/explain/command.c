@@ -6,7 +6,6 @@
 
 #include "cli/common/memory.h"
 #include "cli/common/preload.h"
-#include "cli/common/settings.h"
 #include "cli/explain/answer.h"
 #include "cli/report/print.h"
 #include "lib/base/cleanup.h"
@@ -23,7 +22,7 @@ struct explanation {
     struct child child;
     char *trace;
     bool json, verbose, quiet;
-    int answered; /* the number of failures in the last answer, modulo 256 */
+    int answered; /* what print_answer returned last */
 };
 
 /* Creates the trace. /dev/shm comes first, since a full or missing /tmp may be the very problem. */
@@ -63,7 +62,9 @@ static void record_death(const struct explanation *run)
         (void)!write(fd, memory_text(&line), line.length);
 }
 
-/* Prints the answer, unless it would add nothing to the last one. Returns the number of failures.
+/*
+ * Prints the answer, unless it is about the same failure as the last one. Returns a number that
+ * stands for that failure and fits an exit status, or 0 if there is none.
  */
 static int print_answer(const struct explanation *run)
 {
@@ -75,18 +76,18 @@ static int print_answer(const struct explanation *run)
     summary_finish(&summary);
     summary_analyse(&summary);
     const struct problem *chosen = answer_choose(&summary, &run->child);
-    int failures = chosen ? 1 + (int)(chosen->position % 255) : 0;
+    int failure = chosen ? 1 + (int)(chosen->position % 255) : 0;
     if (run->child.has_ended && run->json)
         print_json(&summary);
     else if (!run->json &&
-             (chosen ? failures != run->answered : run->child.has_ended && !run->quiet))
+             (chosen ? failure != run->answered : run->child.has_ended && !run->quiet))
         answer_print(&summary, &run->child, chosen);
     if (run->child.has_ended && run->verbose && !run->json) {
         console_end_line();
         print_text(&summary, false);
     }
     fflush(stdout);
-    return failures;
+    return failure;
 }
 
 /* Answers in a process of its own, so that no damaged file can change the exit status. */
@@ -128,11 +129,7 @@ static void copy_trace(const struct explanation *run, const char *pattern)
 
 static int explain(char **arguments)
 {
-    struct settings given = {0};
-    if (settings_parse(&explain_command, OPTIONS_FIRST, arguments, &given) == 0)
-        options_fail(&explain_command, "no program to run");
-    settings_export(&given);
-    preload_shim();
+    struct settings given = preload_prepare(&explain_command, arguments);
     AUTO_FREE char *copy = memory_copy(settings_variable("JNIGUARD_TRACE"));
     bool wants_copy = copy && (copy[0] == '/' || equals(copy, "stderr"));
     if (given.trace && !wants_copy && !equals(copy, "off"))

@@ -163,7 +163,8 @@ static struct problem *problem_for(struct dict *all, const struct occurrence *oc
     return dict_use(all, dict_key(&key));
 }
 
-/* A load that would be refused and then fails is two problems. Each keeps its part of the record.
+/*
+ * A load that would be refused and then fails is two problems. Each keeps its part of the record.
  */
 static struct record *copy_own_part(enum problem_kind kind, const struct record *whole)
 {

@@ -93,7 +93,7 @@ char *sequence_describe_loss(const struct sequence *sequence, bool partial)
                              "%s" FIX "if it still runs or was killed on purpose, give --partial",
                              memory_text(&sequence->last_step));
     if (!partial && sequence->lacks_start)
-        return memory_format("the trace lacks this process's records before seq %" PRId64 "" FIX
+        return memory_format("the trace lacks this process's records before seq %" PRId64 FIX
                              "name the older files too, or give --partial",
                              sequence->ranges[0].first);
     return NULL;

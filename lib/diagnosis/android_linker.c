@@ -28,8 +28,7 @@ void diagnose_add_apk_entries(struct text *message, const char *name, const char
     else if (found.other_abis.length > 0)
         text_addf(message,
                   "%s has it only for %s, and this process is %s" FIX
-                  "build it for %s too, or limit "
-                  "the app to the ABIs that have it, with abiFilters",
+                  "build it for %s too, or limit the app to the ABIs that have it, with abiFilters",
                   text_string(&found.other_archive), found.other_abis.data, abi, abi);
     else
         text_addf(message, "it was not found" FIX "package it in the APK, under lib/%s", abi);
@@ -55,8 +54,7 @@ struct finding diagnose_skipped_entry(const char *path, const char *cause)
     case ARCHIVE_MISALIGNED:
         return failure_of("page_alignment",
                           "%s does not start on one of this device's %ld-byte pages" FIX
-                          "run zipalign "
-                          "-P 16 4 on the APK before signing it",
+                          "run zipalign -P 16 4 on the APK before signing it",
                           path, sysconf(_SC_PAGESIZE));
     case ARCHIVE_DAMAGED:
         return failure_of(
@@ -83,11 +81,10 @@ static struct finding check_namespace(const struct closure *closure, const char 
         "namespace", "%s %s", file ? file->path : "the library",
         is_private
             ? "is a private library of the platform, which this linker namespace may not use" FIX
-              "use "
-              "the NDK's public libraries, or package a copy with the app"
+              "use the NDK's public libraries, or package a copy with the app"
             : "lies outside the directories of this linker namespace" FIX
-              "move it into the APK or the "
-              "app's data directory, or onto the class loader's library path");
+              "move it into the APK or the app's data directory, or onto the class loader's "
+              "library path");
     return finding_with_chain(found, closure, file);
 }
 
@@ -106,8 +103,8 @@ static struct finding check_page_size(const struct closure *closure, const char 
         if (file->state == CLOSURE_NEW && file->elf->load_alignment < (uint64_t)page)
             return failure_of("page_alignment",
                               "the segments of %s are aligned to %" PRIu64
-                              " bytes, but this device has %ld-byte pages" FIX "link it with "
-                              "-Wl,-z,max-page-size=16384",
+                              " bytes, but this device has %ld-byte pages" FIX
+                              "link it with -Wl,-z,max-page-size=16384",
                               file->path, file->elf->load_alignment, page);
     return NO_FINDING;
 }
@@ -121,7 +118,6 @@ struct finding diagnose_android_error(const struct closure *closure, const char 
     const struct closure_file *file = linker_error_file(closure, error);
     return failure_of("not_elf",
                       "%s lacks its section headers, so it is truncated or stripped too far" FIX
-                      "copy "
-                      "it again, and strip it only with the NDK's llvm-strip",
+                      "copy it again, and strip it only with the NDK's llvm-strip",
                       file ? file->path : "the library");
 }

@@ -45,14 +45,13 @@ static void add_mismatched_key(struct text *message, const char *key,
 {
     if (!equals(key, "sha256"))
         text_addf(message,
-                  "does not match its \"%s\"" FIX "load it from the class and loader that the rule "
-                  "names, or widen the rule",
+                  "does not match its \"%s\"" FIX
+                  "load it from the class and loader that the rule names, or widen the rule",
                   key);
     else if (file->digest[0])
         text_addf(message,
                   "lists other digests than this file's, which is %s" FIX
-                  "if you trust the file, add "
-                  "its digest to the rule's \"sha256\"",
+                  "if you trust the file, add its digest to the rule's \"sha256\"",
                   file->digest);
     else
         text_add(message, "has a \"sha256\", and this file could not be read to compute its "
@@ -80,16 +79,15 @@ static void add_rule(struct text *message, const struct denial *denial,
     if (denial->reason == DENIED_BY_RULE)
         add_deny_rule(message, detail != NULL, file);
     else if (denial->reason == DENIED_BY_RULE_FOR_ANYONE)
-        text_add(message,
-                 "may forbid it, and who asks could not be read" FIX "load it when the thread "
-                 "has more stack and the heap more room, and without -XX:-StackTraceInThrowable");
+        text_add(message, "may forbid it, and who asks could not be read" FIX
+                          "load it when the thread has more stack and the heap more room, and "
+                          "without -XX:-StackTraceInThrowable");
     else if (denial->reason == DENIED_FOR_KEY)
         add_mismatched_key(message, detail, file);
     else if (denial->reason == DENIED_FOR_UNKNOWN_KEY)
         text_addf(message,
                   "has a \"%s\", and the %s of this load is unknown" FIX
-                  "give the file a rule without "
-                  "one, or tell jniguard check with --%s",
+                  "give the file a rule without one, or tell jniguard check with --%s",
                   detail, detail, detail);
     else if (denial->reason == DENIED_AS_PLAIN)
         text_addf(message, "has a \"%s\", and a dlopen by native code, as of a plug-in, has none",
@@ -115,8 +113,8 @@ static void add_reason(struct text *message, const struct denial *denial,
         diagnose_public_remedy(message, denial->detail, policy);
     } else if (denial->reason == DENIED_FOR_WRITERS) {
         text_addf(message,
-                  "%s, and \"other_writers\" in %s is \"deny\"" FIX "let only root and user %u "
-                  "change the file and the directories above it",
+                  "%s, and \"other_writers\" in %s is \"deny\"" FIX
+                  "let only root and user %u change the file and the directories above it",
                   denial->detail, policy, (unsigned)geteuid());
     } else if (denial->reason == DENIED_AS_LEFTOVER) {
         text_add(message, "it is still mapped from a load that was refused after its constructors "
@@ -165,8 +163,7 @@ struct finding diagnose_swap(const char *asked_for, const char *mapped)
     return failure_of("denied",
                       "denied %s: the linker mapped %s, which is not the file that was checked, "
                       "and its constructors have run" FIX
-                      "find what changes that file or its directory "
-                      "while it is being loaded",
+                      "find what changes that file or its directory while it is being loaded",
                       asked_for, mapped);
 }
 
@@ -195,7 +192,6 @@ struct finding diagnose_writable_directory(const char *path, const char *evidenc
 {
     return warning_of(path, "writable_directory",
                       "%s, and rule %s admits %s from there with no digest" FIX
-                      "add \"sha256\" to the "
-                      "rule, or use a private directory",
+                      "add \"sha256\" to the rule, or use a private directory",
                       evidence, rule, path_name(path));
 }

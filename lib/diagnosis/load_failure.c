@@ -170,10 +170,9 @@ struct finding diagnose_failure(const struct closure *closure, const char *error
     RETURN_IF_FOUND(diagnose_reported_version(closure, error, process));
     RETURN_IF_FOUND(check_tls_error(closure, error));
     if (linker_error_find(error, "failed to map segment from shared object"))
-        return failure_of("unknown",
-                          "the kernel refused to map the library" FIX
-                          "check the limit on address space "
-                          "(ulimit -v), vm.max_map_count, and the log of SELinux or AppArmor");
+        return failure_of("unknown", "the kernel refused to map the library" FIX
+                                     "check the limit on address space (ulimit -v), "
+                                     "vm.max_map_count, and the log of SELinux or AppArmor");
     return failure_of("unknown", "the files show no fault, and the linker says: %s", error);
 }
 

@@ -176,8 +176,8 @@ static void add_similar_file(struct text *message, const struct missing_file *mi
         file->kind == SIMILAR_FOREIGN ? diagnose_unusable_path(path) : NO_FINDING;
     if (file->kind == SIMILAR_CLOSED_DIRECTORY) {
         text_addf(message,
-                  "%s cannot be searched: permission denied" FIX "give user %u access to it and to "
-                  "each directory above it",
+                  "%s cannot be searched: permission denied" FIX
+                  "give user %u access to it and to each directory above it",
                   path, (unsigned)geteuid());
     } else if (file->kind == SIMILAR_UNREADABLE) {
         text_addf(message, "%s cannot be read: permission denied" FIX "give user %u access to it",
@@ -217,7 +217,8 @@ static char *first_unreachable_directory(const char *path)
     return unreachable;
 }
 
-/* Adds "; it was sought in" and the directories, of which the JDK's and the system's are counted.
+/*
+ * Adds "; it was sought in" and the directories, of which the JDK's and the system's are counted.
  */
 static void add_directories(struct text *message, const char *directories, const char *vm_directory)
 {
@@ -428,8 +429,8 @@ static bool add_name_mistake(struct text *message, const char *file_name, const 
     if (!exists && !strstr(passed, ".so"))
         return false;
     text_addf(message,
-              "System.loadLibrary adds \"lib\" and \".so\" itself" FIX "pass \"%.*s\" in place of "
-              "\"%s\"%s",
+              "System.loadLibrary adds \"lib\" and \".so\" itself" FIX
+              "pass \"%.*s\" in place of \"%s\"%s",
               (int)bare.length, bare.at, passed, exists ? ", which is there" : "");
     return true;
 }
@@ -460,8 +461,7 @@ struct finding diagnose_lookup_path(const char *path, bool is_in_archive,
     if (is_in_archive)
         return failure_of("not_found",
                           "%s is in a file system that only Java can read, such as a JAR" FIX
-                          "unpack "
-                          "the library, and load that file",
+                          "unpack the library, and load that file",
                           path);
     return diagnose_java_path(path, process);
 }

@@ -86,8 +86,7 @@ static void add_difference(struct text *message, const char *wanted,
     else
         text_addf(message,
                   "with other parameters, as %s, so the two are of different versions" FIX
-                  "use the "
-                  "release that %s was built against",
+                  "use the release that %s was built against",
                   name, importer);
 }
 

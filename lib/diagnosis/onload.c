@@ -38,9 +38,9 @@ static void add_missing_class(struct text *message, const struct jni_failure *fa
     else if (name[0] == 'L' && ends_with(name, ";"))
         text_add(message, ", as that is a signature" FIX "leave out the L and the semicolon");
     else if (is_jdk_class(name))
-        text_add(message,
-                 ", which this Java runtime lacks" FIX "use one that has the module with that "
-                 "package, in a release that the library was built for");
+        text_add(message, ", which this Java runtime lacks" FIX
+                          "use one that has the module with that package, in a release that the "
+                          "library was built for");
     else if (is_relocated(failure->requester, name))
         text_addf(message,
                   ", and the library is loaded by %s, so the package was relocated after the "
@@ -48,9 +48,8 @@ static void add_missing_class(struct text *message, const struct jni_failure *fa
                   failure->requester);
     else
         text_addf(message,
-                  " in loader %s" FIX
-                  "give that loader the JAR of the library's release, and stop any "
-                  "shrinker from removing the class",
+                  " in loader %s" FIX "give that loader the JAR of the library's release, and stop "
+                                      "any shrinker from removing the class",
                   failure->loader ? failure->loader : "of the library");
 }
 

@@ -68,13 +68,12 @@ struct finding diagnose_interposed(const char *path, const char *example, size_t
     if (starts_with(path_name(path), "libstdc++.so"))
         text_addf(message,
                   "; two copies of the C++ runtime then share state, which can crash either" FIX
-                  "link "
-                  "%s against libstdc++.so.6, or hide its copy with -Wl,--exclude-libs,ALL",
+                  "link %s against libstdc++.so.6, or hide its copy with -Wl,--exclude-libs,ALL",
                   path_name(interposer));
     else
         text_addf(message,
-                  "; if the two differ, it can crash or give wrong results" FIX "link %s with "
-                  "-Wl,-Bsymbolic, or hide those symbols",
+                  "; if the two differ, it can crash or give wrong results" FIX
+                  "link %s with -Wl,-Bsymbolic, or hide those symbols",
                   path_name(path));
     return found;
 }

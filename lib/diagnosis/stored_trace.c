@@ -16,15 +16,13 @@ const char *diagnose_default_message(const char *kind)
                "if it should load, add a rule to \"allow\"";
     if (is_in_list(kind, "conflict would_conflict", " "))
         return "another class loader owns this library" FIX
-               "load it from a shared parent loader, or "
-               "give each loader its own copy";
+               "load it from a shared parent loader, or give each loader its own copy";
     if (equals(kind, "failed"))
-        return "the library could not be opened" FIX "run jniguard check on the file, or jniguard "
-               "which on its name";
+        return "the library could not be opened" FIX
+               "run jniguard check on the file, or jniguard which on its name";
     if (equals(kind, "onload_failed"))
         return "the library refused to start" FIX
-               "have JNI_OnLoad return a JNI version that the VM "
-               "supports, and leave no exception";
+               "have JNI_OnLoad return a JNI version that the VM supports, and leave no exception";
     return "the trace gives no details";
 }
 
@@ -35,8 +33,8 @@ static void add_cause_of_crash(struct text *message, const struct vm_crash *cras
     if (crash->rewritten)
         text_addf(message,
                   ", because %s was rewritten in place while it was mapped" FIX
-                  "give each process a "
-                  "file of its own, or write a new one and rename it over the old one",
+                  "give each process a file of its own, or write a new one and rename it over the "
+                  "old one",
                   crash->rewritten);
     else if (crash->is_overflow)
         text_addf(message,
@@ -54,8 +52,8 @@ static void add_cause_of_crash(struct text *message, const struct vm_crash *cras
                   crash->lookup);
     else if (equals(crash->signal, "SIGILL") && crash->log && crash->instruction != X86_UD2)
         text_addf(message,
-                  ", on an %sinstruction that this processor lacks" FIX "use a build for an older "
-                  "processor, without -march=native",
+                  ", on an %sinstruction that this processor lacks" FIX
+                  "use a build for an older processor, without -march=native",
                   first == X86_EVEX                          ? "AVX-512 "
                   : first == X86_VEX || first == X86_VEX + 1 ? "AVX, AVX2, FMA or BMI "
                                                              : "");

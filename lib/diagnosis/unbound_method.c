@@ -26,8 +26,8 @@ void diagnose_method_difference(struct text *message, const struct method_matche
     else if (has_right_name && !near->exported)
         text_addf(message,
                   "%s defines %s, but does not export it: it is hidden or static" FIX
-                  "give it default "
-                  "visibility, as JNIEXPORT should, and keep it global in any version script",
+                  "give it default visibility, as JNIEXPORT should, and keep it global in any "
+                  "version script",
                   path, wanted);
     else if (has_right_name)
         text_addf(message,

@@ -103,8 +103,8 @@ static const char *describe_sample(const void *bytes, size_t length)
     if (starts_with_any(sample, "version https://git-lfs"))
         return "a Git LFS pointer" FIX "run \"git lfs pull\" to fetch the real file";
     if (contains_any(sample, "GNU ld script|GROUP (|GROUP(|INPUT (|INPUT("))
-        return "a linker script, which only the compiler can use" FIX "load the versioned library "
-               "that it names";
+        return "a linker script, which only the compiler can use" FIX
+               "load the versioned library that it names";
     if (contains_any(sample, "<html|<!DOCTYPE"))
         return "a web page, probably from a failed download" FIX "fetch the library again";
     return "a text file" FIX "replace it with the real library";
@@ -120,9 +120,8 @@ static const char *describe_non_elf(const struct closure_file *file)
         return S_ISSOCK(file->mode) ? "a socket" FIX "name a regular file"
                                     : "a device" FIX "name a regular file";
     if (file->elf->size == 0)
-        return "an empty file" FIX
-               "unpack it again, to a path that no other process writes to, and "
-               "load it only once it is complete";
+        return "an empty file" FIX "unpack it again, to a path that no other process writes to, "
+                                   "and load it only once it is complete";
     AUTO_CLOSE int fd = closure_open(file);
     AUTO_READER struct reader reader = reader_of(fd, file->elf->offset, file->elf->size);
     size_t length = file->elf->size < SAMPLE_SIZE ? (size_t)file->elf->size : SAMPLE_SIZE;
@@ -139,8 +138,7 @@ static const char *describe_elf(const struct elf_file *elf)
         return "a core dump" FIX "name the library instead";
     if (elf->status == ELF_NO_DYNAMIC)
         return "an ELF file with no dynamic section, such as separate debug information" FIX
-               "name the "
-               "library itself";
+               "name the library itself";
     return "a damaged ELF file" FIX "copy it again, and " KEEP_FROM_FILTERS;
 }
 
@@ -230,11 +228,11 @@ struct finding diagnose_wrong_libc(const struct closure_file *file)
         enum search_libc libc = libc_named(file->elf, name);
         bool is_ambiguous = libc == SEARCH_MUSL && !library_names_musl(name);
         if (symbol_search_is_libc(name) && libc != search_rules.libc)
-            return failure_of(
-                "wrong_libc",
-                "%s is built for %s (it needs %s)%s, but this process uses %s" FIX "use "
-                "the library's build for %s",
-                file->path, names[libc], name, is_ambiguous ? " or for Android" : "", own, own);
+            return failure_of("wrong_libc",
+                              "%s is built for %s (it needs %s)%s, but this process uses %s" FIX
+                              "use the library's build for %s",
+                              file->path, names[libc], name, is_ambiguous ? " or for Android" : "",
+                              own, own);
     }
     return NO_FINDING;
 }
@@ -271,7 +269,7 @@ struct finding diagnose_noexec_mount(const struct closure_file *file)
     bool is_from_jna = starts_with(path_name(file->path), "jna") && ends_with(file->path, ".tmp");
     return failure_of(
         "noexec_mount",
-        "%s is on %s, which is mounted noexec" FIX "move it to a mount where code may run, with "
-        "-D%s if the application unpacks it",
+        "%s is on %s, which is mounted noexec" FIX
+        "move it to a mount where code may run, with -D%s if the application unpacks it",
         file->path, point ? point : "a file system", is_from_jna ? "jna.tmpdir" : "java.io.tmpdir");
 }

@@ -70,8 +70,7 @@ struct finding diagnose_unknown_requester(const char *path, bool was_read)
 {
     return failure_of("unknown",
                       "cannot tell whether this loader is the one that owns %s: %s" FIX
-                      "try again when "
-                      "the process has recovered",
+                      "try again when the process has recovered",
                       path, was_read ? "out of memory" : "the loader could not be read");
 }
 
@@ -94,8 +93,8 @@ struct finding diagnose_java_argument(const char *argument, bool by_name,
         text_addf(message, "; that file is %s" FIX "give System.load its absolute path", real);
     else if (argument && strstr(argument, ":/"))
         text_add(message,
-                 ", which is a URL" FIX "unpack the library if it is in an archive, and pass "
-                 "the file's absolute path");
+                 ", which is a URL" FIX
+                 "unpack the library if it is in an archive, and pass the file's absolute path");
     else if (by_name)
         text_add(message, FIX "pass a bare name with no slash, or give a path to System.load");
     else
@@ -128,11 +127,11 @@ struct finding diagnose_art_refusal(const char *path, const char *error)
 
 struct finding diagnose_hidden_error(void)
 {
-    struct finding found = warning_of(
-        NULL, "hidden_error",
-        "the VM threw an error about native code with no stack trace, so the trace may "
-        "lack a failed load or an unbound method" FIX "run without -XX:-StackTraceInThrowable and "
-        "-XX:MaxJavaStackTraceDepth");
+    struct finding found =
+        warning_of(NULL, "hidden_error",
+                   "the VM threw an error about native code with no stack trace, so the trace may "
+                   "lack a failed load or an unbound method" FIX
+                   "run without -XX:-StackTraceInThrowable and -XX:MaxJavaStackTraceDepth");
     found.grave = true;
     return found;
 }

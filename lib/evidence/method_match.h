@@ -47,7 +47,9 @@ struct method_near {
     const char *path;
 };
 
-/* A symbol visitor. Sets `*wanted`, a name, to NULL on finding it with or without argument types.
- */
 struct elf_symbol;
+
+/*
+ * A symbol visitor. Sets `*wanted`, a name, to NULL on finding it with or without argument types.
+ */
 bool method_match_overload(void *wanted, const struct elf_symbol *symbol);

@@ -20,7 +20,8 @@ struct method_search {
 void method_search_run(struct method_search *search);
 void method_search_free(struct method_search *search);
 
-/* Returns the first library that `files` finds with this export, for the caller to free; or NULL.
+/*
+ * Returns the first library that `files` finds with this export, for the caller to free; or NULL.
  */
 char *method_search_disk(struct file_search *files, const char *symbol);
 

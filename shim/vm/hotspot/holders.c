@@ -129,7 +129,8 @@ static jint count_fields(struct heap_walk *walk, jclass type, bool of_classes, b
     return count + (parent ? count_fields(walk, parent, of_classes, false) : 0);
 }
 
-/* JVMTI numbers the fields of all interfaces first, and then those of each class from Object down.
+/*
+ * JVMTI numbers the fields of all interfaces first, and then those of each class from Object down.
  */
 static jint count_all_fields(struct heap_walk *walk, jclass type, bool of_classes)
 {

@@ -14,7 +14,8 @@ enum {
     LONGEST_FOR_SYSLOG = 1000 /* A syslog daemon would cut the record off at a long class path. */
 };
 
-/* An entry of gHotSpotVMStructs, the table of its own variables that HotSpot keeps for debuggers.
+/*
+ * An entry of gHotSpotVMStructs, the table of its own variables that HotSpot keeps for debuggers.
  */
 struct vm_struct {
     const char *type, *field, *field_type;

@@ -81,7 +81,8 @@ static void add_own_build(struct text *message, const struct process_history *hi
         fault = take_without_remedy(message);
         text_addf(message, "%s; %s would fit" FIX "have the application choose that build", fault,
                   own->source->path);
-    } else if (own && !origin && equals(cause, "not_elf") && history->jvm && history->jvm->tmpdir &&
+    } else if (own && !origin && cause && is_in_list(cause, "not_elf hazardous_file", " ") &&
+               history->jvm && history->jvm->tmpdir &&
                path_is_under(load->path, history->jvm->tmpdir) &&
                bundled_add_obstacle(&obstacle, history, load, own)) {
         text_clear(message);
@@ -98,7 +99,8 @@ void other_copies_add(struct text *message, const struct process_history *histor
         return;
     if (record->method ? record->api != NULL : record->symbol || record->symbol_version)
         add_other_exporter(message, history->class_path, record, process);
-    if (!record->method && (record->event != EVENT_WARNING || equals(record->cause, "vm_crashed")))
+    if (!record->method && (record->event != EVENT_WARNING || equals(record->cause, "vm_crashed") ||
+                            equals(record->cause, "hazardous_file")))
         add_own_build(message, history, record->cause, load);
 }
 

@@ -237,7 +237,8 @@ static void write_warning(uint64_t load_id, const struct finding *warning,
     json_out_string(&line, "message", message);
     json_out_flag(&line, "grave", warning->grave);
     record_add_sought(&line, warning);
-    if (method && !method->api && !repeat_key)
+    bool may_be_half_unpacked = equals(warning->cause, "hazardous_file");
+    if (((method && !method->api) || may_be_half_unpacked) && !repeat_key)
         tmpdir_add_state(&line);
     if (method)
         add_method(&line, method);

@@ -49,7 +49,7 @@ static void add_missing_class(struct text *message, const struct jni_failure *fa
     else
         text_addf(message,
                   " in loader %s" FIX "give that loader the JAR of the library's release, and stop "
-                                      "any shrinker from removing the class",
+                  "any shrinker from removing the class",
                   failure->loader ? failure->loader : "of the library");
 }
 

@@ -121,7 +121,7 @@ static const char *describe_non_elf(const struct closure_file *file)
                                     : "a device" FIX "name a regular file";
     if (file->elf->size == 0)
         return "an empty file" FIX "unpack it again, to a path that no other process writes to, "
-                                   "and load it only once it is complete";
+               "and load it only once it is complete";
     AUTO_CLOSE int fd = closure_open(file);
     AUTO_READER struct reader reader = reader_of(fd, file->elf->offset, file->elf->size);
     size_t length = file->elf->size < SAMPLE_SIZE ? (size_t)file->elf->size : SAMPLE_SIZE;

@@ -7,8 +7,8 @@
 #include "lib/base/string_util.h"
 
 static const struct command *const commands[] = {
-    &explain_command, &run_command,    &report_command, &learn_command, &check_command,
-    &which_command,   &attach_command, &detach_command, &status_command};
+    &explain_command, &run_command,   &report_command, &learn_command,  &inventory_command,
+    &check_command,   &which_command, &attach_command, &detach_command, &status_command};
 
 static void print_overview(FILE *stream)
 {
@@ -20,7 +20,7 @@ static void print_overview(FILE *stream)
           "Commands:\n",
           stream);
     for (size_t i = 0; i < COUNT_OF(commands); i++)
-        fprintf(stream, "  %-8s %s\n", commands[i]->name, commands[i]->summary);
+        fprintf(stream, "  %-9s %s\n", commands[i]->name, commands[i]->summary);
     fputs("\nOptions:\n"
           "  -h, --help   Show this help, or after a command, that command's help\n"
           "  --version    Show the version\n\n"

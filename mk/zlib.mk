@@ -4,14 +4,14 @@ ifdef ZLIB_SRC
 ifeq ($(wildcard $(ZLIB_SRC)/inflate.c),)
 $(error $(ZLIB_SRC) holds no inflate.c; set ZLIB_SRC to zlib's source, which `apt-get source zlib` fetches)
 endif
-ZLIB_OBJECTS := $(patsubst %,$(BUILD)/obj/zlib/%.o,adler32 crc32 inffast inflate inftrees zutil)
+ZLIB_OBJECTS := $(patsubst %,$(BUILD)/obj/zlib/%.o,adler32 crc32 gzlib gzread inffast inflate inftrees zutil)
 ZLIB_CPPFLAGS := -isystem $(ZLIB_SRC)
 
 $(BUILD)/jniguard $(BUILD)/libcli.a: $(ZLIB_OBJECTS)
 $(ZLIB_OBJECTS): $(BUILD)/obj/zlib/%.o: $(ZLIB_SRC)/%.c $(BUILD)/settings/COMPILING \
 		$(BUILD)/settings/ZLIB_CPPFLAGS
 	@mkdir -p $(@D)
-	$(CC) $(CPPFLAGS) $(filter-out $(WARNINGS),$(OUR_CFLAGS)) $(CFLAGS) -c -o $@ $<
+	$(CC) -DHAVE_UNISTD_H $(CPPFLAGS) $(filter-out $(WARNINGS),$(OUR_CFLAGS)) $(CFLAGS) -c -o $@ $<
 else
 ZLIB_LIBS := -lz
 endif

@@ -15,5 +15,5 @@ struct cjson {
 };
 
 /* Fills in `cjson`, or reports to `source` why cJSON cannot be loaded. */
-bool cjson_open(struct cjson *cjson, struct source *source);
+bool cjson_open(struct cjson *cjson, struct policy_source *source);
 void cjson_close(struct cjson *cjson);

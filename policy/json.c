@@ -21,7 +21,7 @@ static bool is_curly_quote(uint32_t code)
  * Reports the character at `bad`, which is not allowed there. A curly quote from `start` on is
  * reported instead, because a string that was meant to end at one runs on and fails only later.
  */
-static bool report_character(struct source *source, const char *start, const char *bad)
+static bool report_character(struct policy_source *source, const char *start, const char *bad)
 {
     size_t offset;
     uint32_t code;
@@ -81,7 +81,7 @@ static const char *line_end(const char *at)
 }
 
 /* Returns the length of the token or comment at `at`, or 0 after reporting an error. */
-static size_t token_length(struct source *source, const char *previous, const char *at)
+static size_t token_length(struct policy_source *source, const char *previous, const char *at)
 {
     if (*at == '"') {
         const char *end = string_end(at);
@@ -108,7 +108,7 @@ static size_t token_length(struct source *source, const char *previous, const ch
  * Makes `json`, a copy of the source, fit for cJSON by blanking its comments and trailing commas.
  * Adds to `offsets` an int for each value, in order: where the value starts, or where its key does.
  */
-static bool prepare(struct source *source, char *json, struct text *offsets)
+static bool prepare(struct policy_source *source, char *json, struct text *offsets)
 {
     const char *text = text_string(&source->text), *previous = NULL;
     int depth = 0;
@@ -156,7 +156,7 @@ static const int *store_offsets(cJSON *node, const int *offsets)
     return offsets;
 }
 
-bool json_parse(struct json_document *document, struct source *source)
+bool json_parse(struct json_document *document, struct policy_source *source)
 {
     AUTO_FREE char *json = strdup(text_string(&source->text));
     AUTO_TEXT struct text offsets = {0};
@@ -218,6 +218,20 @@ const cJSON *json_member(const cJSON *object, const char *key)
     return member;
 }
 
+const char *json_list_end(struct policy_source *source, const cJSON *member, const char **last)
+{
+    int depth = 0;
+    for (const char *at = source->text.data + member->valueint;;) {
+        at += strspn(at, WHITE_SPACE);
+        depth += (*at == '[') - (*at == ']');
+        if (*at == ']' && depth == 0)
+            return at;
+        bool is_comment = *at == '#' || *at == '/';
+        at += token_length(source, NULL, at);
+        *last = is_comment ? *last : at - 1;
+    }
+}
+
 /* Adds "a b c" to `out` as `"a", "b" or "c"`, and returns the result. */
 static const char *quote_words(struct text *out, const char *words)
 {
@@ -237,7 +251,7 @@ static uint32_t letter_set(const char *word, size_t length)
     return letters;
 }
 
-static bool report_unknown_key(struct source *source, const cJSON *member, const char *keys)
+static bool report_unknown_key(struct policy_source *source, const cJSON *member, const char *keys)
 {
     const char *typed = member->string;
     EACH_PIECE (key, keys, " ")
@@ -250,7 +264,7 @@ static bool report_unknown_key(struct source *source, const cJSON *member, const
                      quote_words(&list, keys));
 }
 
-bool json_check_keys(struct source *source, const cJSON *object, const char *keys)
+bool json_check_keys(struct policy_source *source, const cJSON *object, const char *keys)
 {
     for (const cJSON *member = object->child; member; member = member->next) {
         if (!is_in_list(member->string, keys, " "))
@@ -261,7 +275,8 @@ bool json_check_keys(struct source *source, const cJSON *object, const char *key
     return true;
 }
 
-bool json_check_type(struct source *source, const cJSON *value, int types, const char *expected)
+bool json_check_type(struct policy_source *source, const cJSON *value, int types,
+                     const char *expected)
 {
     if (!value || value->type & types)
         return true;
@@ -285,7 +300,7 @@ bool json_is_choice(const cJSON *value, const char *choices)
     return word && piece_is_in_list_any_case((struct piece){word, strlen(word)}, choices);
 }
 
-bool json_check_choice(struct source *source, const cJSON *value, const char *choices)
+bool json_check_choice(struct policy_source *source, const cJSON *value, const char *choices)
 {
     AUTO_TEXT struct text list = {0};
     return !value || json_is_choice(value, choices) ||

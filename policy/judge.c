@@ -139,7 +139,7 @@ static struct judge_verdict apply_rules(const struct judge_query *query, struct 
     else
         why->reason = match.near_rule ? DENIED_FOR_KEY : DENIED_FOR_NO_RULE;
     why->rule = match.outcome == POLICY_DENIED ? match.rule : match.near_rule;
-    why->detail = match.pinned ? "sha256" : match.near_key;
+    why->detail = match.rule && match.pinned ? "sha256" : match.near_key;
     return (struct judge_verdict){.denied = true, .rule = match.rule};
 }
 

@@ -3,7 +3,7 @@
 
 #include "policy/rules.h"
 
-static bool check_version(struct source *source, const cJSON *version)
+static bool check_version(struct policy_source *source, const cJSON *version)
 {
     if (!json_check_type(source, version, cJSON_Number, "the number 1"))
         return false;
@@ -12,7 +12,7 @@ static bool check_version(struct source *source, const cJSON *version)
                      "unsupported version; this jniguard reads only \"version\": 1");
 }
 
-static bool read_settings(struct source *source, const cJSON *root,
+static bool read_settings(struct policy_source *source, const cJSON *root,
                           struct policy_settings *settings)
 {
     const cJSON *mode = json_member(root, "mode");
@@ -42,7 +42,7 @@ static bool read_settings(struct source *source, const cJSON *root,
            json_check_type(source, json_member(root, "$schema"), cJSON_String, "a string");
 }
 
-static bool read_policy(struct policy *policy, struct source *source, const cJSON *root)
+static bool read_policy(struct policy *policy, struct policy_source *source, const cJSON *root)
 {
     static const char keys[] =
         "allow deny mode scope processes one_loader other_writers strict version $schema";
@@ -70,7 +70,7 @@ struct policy *policy_load(const char *path, policy_getenv *variables, struct te
         errno = EINVAL;
         return NULL;
     }
-    struct source source = {path, variables, .error = error, .error_number = errno};
+    struct policy_source source = {path, variables, .error = error, .error_number = errno};
     struct json_document json = {0};
     struct policy *policy = calloc(1, sizeof *policy);
     if (!policy) {

@@ -102,7 +102,9 @@ static enum progress check_conditions(const struct search *search, const struct 
 static void try_location(struct search *search, const struct location *location)
 {
     const struct rule *rule = location->rule;
-    if ((!rule->name_glob || glob_match(rule->name_glob, search->file_name)) &&
+    if ((rule->name_glob
+             ? glob_match(rule->name_glob, search->file_name)
+             : !search->subject->by_path_only || *location->prefix || *location->suffix) &&
         matches_location(search, location))
         keep_first(&search->first[check_conditions(search, rule)], rule);
 }
@@ -206,8 +208,10 @@ struct policy_match policy_match(const struct policy *policy, const struct polic
                                      .pinned = rule->digests, .by_name = rule->name_glob,
                                      .by_requester = rule->class_glob || rule->loader_glob};
     for (int progress = WRONG_DIGEST; progress >= WRONG_CLASS; progress--)
-        if (search.first[progress])
-            return (struct policy_match){.near_rule = search.first[progress]->label,
-                                         .near_key = keys[progress]};
+        if ((rule = search.first[progress]))
+            return (struct policy_match){.near_rule = rule->label,
+                                         .near_key = keys[progress],
+                                         .pinned = rule->digests,
+                                         .by_requester = rule->class_glob || rule->loader_glob};
     return (struct policy_match){POLICY_NO_RULE};
 }

@@ -73,6 +73,7 @@ struct policy_subject {
     void *context;
     struct policy_relinked *relinked_denials; /* optional; shared by all files of one load */
     bool as_if_read_now; /* also follow the allow rules' links again, to explain a denial */
+    bool by_path_only;   /* skip the rules that have no "file", "dir" or "name" */
 };
 
 enum policy_outcome {
@@ -85,9 +86,9 @@ enum policy_outcome {
 struct policy_match {
     enum policy_outcome outcome;
     const char *rule;      /* the deciding rule's label, such as "allow[0] /opt/app/lib" */
-    bool pinned;           /* the deciding rule has "sha256" */
+    bool pinned;           /* the deciding rule, or else `near_rule`, has "sha256" */
     bool by_name;          /* the deciding rule has "name" */
-    bool by_requester;     /* the deciding rule has "class" or "loader" */
+    bool by_requester;     /* likewise, it has "class" or "loader" */
     const char *near_rule; /* with POLICY_NO_RULE, an allow rule whose path matched, or NULL */
     const char *near_key;  /* the key of `near_rule` that did not match */
 };

@@ -9,7 +9,7 @@
 #include "lib/formats/rule_writer.h"
 
 struct field {
-    struct source *source;
+    struct policy_source *source;
     const cJSON *value;
     const char *key;
     bool is_dir;
@@ -146,7 +146,8 @@ static bool check_pattern(const struct field *field)
     return true;
 }
 
-bool rule_string_check_composed(struct source *source, const cJSON *value, const char *string)
+bool rule_string_check_composed(struct policy_source *source, const cJSON *value,
+                                const char *string)
 {
     for (const char *rest = string; *rest;) {
         uint32_t code = utf8_next(&rest);
@@ -179,7 +180,7 @@ static bool check_deny_glob(const struct field *field)
            rule_string_check_composed(field->source, field->value, field->out->data);
 }
 
-bool rule_string_read(struct source *source, const cJSON *value, const char *key, bool deny,
+bool rule_string_read(struct policy_source *source, const cJSON *value, const char *key, bool deny,
                       struct text *out)
 {
     const struct field field = {source, value, key, equals(key, "dir"), equals(key, "file"), out};

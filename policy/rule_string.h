@@ -4,8 +4,9 @@
 #include "policy/json.h"
 
 /* Expands `value`, which stands for the rule's `key`, into the empty text `out`, and checks it. */
-bool rule_string_read(struct source *source, const cJSON *value, const char *key, bool deny,
+bool rule_string_read(struct policy_source *source, const cJSON *value, const char *key, bool deny,
                       struct text *out);
 
 /* Refuses a letter that is split into a base and an accent (NFD), as macOS writes file names. */
-bool rule_string_check_composed(struct source *source, const cJSON *value, const char *string);
+bool rule_string_check_composed(struct policy_source *source, const cJSON *value,
+                                const char *string);

@@ -11,7 +11,7 @@
 #include "policy/rule_string.h"
 
 struct reader {
-    struct source *source;
+    struct policy_source *source;
     struct arena *arena;
     struct rule_list *list;
     bool deny;
@@ -45,7 +45,7 @@ static bool read_glob(struct reader *reader, const cJSON *entry, const char *key
 
 static bool read_digests(struct reader *reader, const cJSON *member)
 {
-    struct source *source = reader->source;
+    struct policy_source *source = reader->source;
     if (!json_check_type(source, member, cJSON_String | cJSON_Array,
                          "a digest or a list of digests"))
         return false;
@@ -123,7 +123,7 @@ static bool add_location(struct reader *reader, enum location_kind kind, const c
 /* Sets `reader->unresolved` and `reader->real` from the first `length` bytes of `path`. */
 static bool resolve(struct reader *reader, const cJSON *value, const char *path, size_t length)
 {
-    struct source *source = reader->source;
+    struct policy_source *source = reader->source;
     struct text *unresolved = &reader->unresolved;
     if (path[0] != '/' && source->path[0] != '/')
         return json_fail(source, value,
@@ -164,7 +164,7 @@ static const char *path_to_recheck(const struct reader *reader)
 
 static bool read_directory(struct reader *reader, const cJSON *value)
 {
-    struct source *source = reader->source;
+    struct policy_source *source = reader->source;
     AUTO_TEXT struct text path = {0}, suffix = {0};
     if (!rule_string_read(source, value, "dir", reader->deny, &path))
         return false;
@@ -218,7 +218,7 @@ static bool add_file_locations(struct reader *reader, enum location_kind kind)
 
 static bool read_file(struct reader *reader, const cJSON *value, enum location_kind kind)
 {
-    struct source *source = reader->source;
+    struct policy_source *source = reader->source;
     AUTO_TEXT struct text path = {0};
     if (!rule_string_read(source, value, "file", reader->deny, &path))
         return false;
@@ -242,7 +242,7 @@ static bool read_file(struct reader *reader, const cJSON *value, enum location_k
 
 static bool read_rule(struct reader *reader, const cJSON *entry, size_t number)
 {
-    struct source *source = reader->source;
+    struct policy_source *source = reader->source;
     if (!json_check_type(source, entry, cJSON_String | cJSON_Object,
                          "a rule: a directory or an object") ||
         !json_check_keys(source, entry, "dir file versions name class loader sha256"))
@@ -279,7 +279,7 @@ static bool read_rule(struct reader *reader, const cJSON *entry, size_t number)
                : add_location(reader, LOCATION_DIRECTORY, "", "", NULL);
 }
 
-bool rules_read(struct policy *policy, struct source *source, const cJSON *list, bool deny)
+bool rules_read(struct policy *policy, struct policy_source *source, const cJSON *list, bool deny)
 {
     struct policy_settings *settings = &policy->settings;
     struct reader reader = {source, &policy->arena, deny ? &policy->deny : &policy->allow, deny};

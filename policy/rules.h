@@ -59,4 +59,4 @@ static inline uint64_t rules_hash_byte(uint64_t hash, char byte)
 }
 
 /* Reads the value of "allow" or "deny", which may be NULL, into `policy`. */
-bool rules_read(struct policy *policy, struct source *source, const cJSON *list, bool deny);
+bool rules_read(struct policy *policy, struct policy_source *source, const cJSON *list, bool deny);

@@ -28,7 +28,8 @@ static void add_position(struct text *out, const char *text, size_t offset)
     text_addf(out, ":%zu:%zu", line, column);
 }
 
-bool source_report(struct source *source, int error_number, size_t offset, const char *format, ...)
+bool source_report(struct policy_source *source, int error_number, size_t offset,
+                   const char *format, ...)
 {
     AUTO_TEXT struct text cause = {0};
     va_list arguments;
@@ -89,7 +90,7 @@ static size_t decode_character(const char *bytes, size_t length, struct encoding
 }
 
 /* Converts the file's bytes to UTF-8. iconv would call dlopen, which is not safe inside a hook. */
-static bool decode(struct source *source, const char *bytes, size_t length)
+static bool decode(struct policy_source *source, const char *bytes, size_t length)
 {
     struct encoding encoding = detect_encoding(bytes, length);
     struct text *text = &source->text;
@@ -114,7 +115,7 @@ static bool decode(struct source *source, const char *bytes, size_t length)
     return !text->failed || source_out_of_memory(source);
 }
 
-bool source_read(struct source *source)
+bool source_read(struct policy_source *source)
 {
     AUTO_CLOSE int fd = -1;
     do

@@ -5,8 +5,9 @@ _jniguard_options() {
     case $1 in
     explain | run | attach) echo --policy --audit --trace --format --verbose --quiet ;;
     report) echo --check --partial --ignore --baseline --strict --all --format ;;
-    learn) echo --denied --exact --dirs ;;
-    check) echo --target --ignore --format --policy --class --loader --loader-class --installed-as ;;
+    learn) echo --policy --denied --exact --dirs ;;
+    inventory) echo --format ;;
+    check) echo --target --ignore --baseline --quiet --format --policy --class --loader --loader-class --installed-as ;;
     which) echo --path ;;
     status) echo --holders --format ;;
     esac
@@ -36,12 +37,13 @@ _jniguard() {
     fi
     COMPREPLY=()
     if ((COMP_CWORD == 1)) || [[ $command == help ]]; then
-        choices=(-W 'explain run report learn check which attach detach status help --help --version')
+        choices=(-W 'explain run report learn inventory check which attach detach status help --help --version')
     elif [[ $command == @(explain|run) ]] && _jniguard_past_program; then
         return 0
     else
         case $command:$before:$word in
         report:--format:*) choices=(-W 'text json perfetto') ;;
+        inventory:--format:*) choices=(-W 'text json cyclonedx') ;;
         *:--format:*) choices=(-W 'text json') ;;
         *:--target:*) choices=(-W '{x86_64,aarch64}-{glibc,musl}') ;;
         *:--path:*) choices=(-d) ;;

@@ -3,6 +3,7 @@
 #include <dirent.h>
 
 #include "cli/common/memory.h"
+#include "cli/jar/manifest.h"
 #include "lib/base/clock.h"
 #include "lib/base/path.h"
 #include "lib/evidence/method_match.h"
@@ -10,21 +11,20 @@
 #include "lib/resolver/candidate.h"
 #include "lib/resolver/search.h"
 
-enum {
-    LONGEST_MANIFEST = 4 << 20
-};
-
 bool class_path_has_time(const struct class_path *class_path)
 {
     return clock_monotonic_ns() < class_path->deadline;
 }
 
 /* A JAR that merely lies below a directory of the class path is not on the class path. */
-static bool wants(void *class_path, const struct source *source, bool is_directory)
+static bool wants(void *context, const struct source *source, bool is_directory)
 {
+    const struct class_path *class_path = context;
     const char *name = path_name(source->name);
     if (ends_with(name, ".class") || !class_path_has_time(class_path))
         return false;
+    if (class_path->deadline == CLASS_PATH_ALL_JARS)
+        return source->in_archive;
     return is_directory
                ? name[0] != '.' && !equals(name, "node_modules")
                : library_has_suffix(name) || (source->in_archive && walk_is_named_as_archive(name));
@@ -59,47 +59,6 @@ static void visit_library(void *context, const struct source *source, const stru
     class_path->end = &library->next;
 }
 
-/* Returns the value of Class-Path in a JAR's manifest, for the caller to free; or NULL. */
-static char *read_manifest_class_path(const char *path)
-{
-    static const char key[] = "\nClass-Path:";
-    AUTO_CANDIDATE struct candidate file = NO_CANDIDATE;
-    AUTO_ZIP struct zip zip = {0};
-    struct zip_entry entry;
-    if (!candidate_open_regular(path, &file) || !zip_open_jar(&zip, file.fd, 0, file.size) ||
-        !zip_find(&zip, "META-INF/MANIFEST.MF", &entry) || entry.size > LONGEST_MANIFEST)
-        return NULL;
-    AUTO_FREE char *text = memory_new(entry.size + 2);
-    text[0] = '\n';
-    unpack_head(&(struct content){file.fd, 0, file.size}, path, &entry, (unsigned char *)text + 1,
-                entry.size);
-    const char *at = strcasestr(text, key);
-    struct text value = {0};
-    /* A line that starts with a space continues the previous one, even in the middle of a name. */
-    for (at = at ? at + strlen(key) : ""; *at == ' '; at += strspn(at, "\r\n")) {
-        text_add_bytes(&value, at + 1, strcspn(at + 1, "\r\n"));
-        at += strcspn(at, "\r\n");
-    }
-    return text_take(&value);
-}
-
-static void add_input(struct class_path *class_path, const char *path);
-
-/* Adds the file of a URL, which may be relative to `base`. It stops at the "!" of a nested JAR. */
-static void add_url(struct class_path *class_path, const char *base, struct piece url)
-{
-    AUTO_FREE char *whole = memory_format("%.*s", (int)url.length, url.at);
-    char *start =
-        strchr(whole, ':') && strchr(whole, '/') > strchr(whole, ':') ? strchr(whole, '/') : whole;
-    start[strcspn(start, "!")] = '\0';
-    for (size_t length = strlen(start); length > 1 && start[length - 1] == '/';)
-        start[--length] = '\0';
-    AUTO_FREE char *decoded = memory_require(path_decode_url(start));
-    AUTO_FREE char *path =
-        equals(base, ".") ? memory_copy(decoded) : memory_require(path_join(base, decoded));
-    add_input(class_path, path);
-}
-
 static void add_input(struct class_path *class_path, const char *path)
 {
     uint64_t visited = class_path->walk.visited.count;
@@ -108,14 +67,10 @@ static void add_input(struct class_path *class_path, const char *path)
     if (class_path->walk.visited.count == visited || class_path->is_off_path)
         return;
     text_addf(&class_path->inputs, "%s:", path);
-    AUTO_FREE char *listed = read_manifest_class_path(path);
-    /* The JVM resolves Class-Path against the JAR's real directory. */
-    struct stat status;
-    AUTO_FREE char *real =
-        lstat(path, &status) == 0 && S_ISLNK(status.st_mode) ? realpath(path, NULL) : NULL;
-    AUTO_FREE char *base = memory_require(path_directory(real ? real : path));
-    EACH_PIECE (url, listed, " ")
-        add_url(class_path, base, url);
+    AUTO_TEXT struct text listed = {0};
+    manifest_add_class_path(&listed, path);
+    EACH_STRING (next, memory_text(&listed))
+        add_input(class_path, next);
 }
 
 static void add_jars_in(struct class_path *class_path, const char *directory)
@@ -146,7 +101,8 @@ static void add_list(struct class_path *class_path, const char *list, bool direc
 static void add_source(struct class_path *class_path, const char *url)
 {
     size_t known = class_path->inputs.length;
-    add_url(class_path, ".", (struct piece){url, strlen(url)});
+    AUTO_FREE char *path = manifest_path_of_url(".", (struct piece){url, strlen(url)});
+    add_input(class_path, path);
     if (class_path->inputs.length == known)
         return;
     const char *input = class_path->inputs.data + known;

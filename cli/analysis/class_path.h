@@ -29,6 +29,9 @@ struct class_path {
 #define EACH_BUNDLED(item, class_path)                                                             \
     for (struct bundled_library * (item) = (class_path)->libraries; (item); (item) = (item)->next)
 
+/* With this deadline, every entry of every JAR is examined whatever its name, and no directory. */
+#define CLASS_PATH_ALL_JARS UINT64_MAX
+
 /*
  * Reads a class path, a module path, the NUL-separated URLs of further classes, and last the JARs
  * that lie beside all those. Each list may be NULL.

@@ -5,6 +5,7 @@
 #include "lib/base/android.h"
 #include "lib/base/glob.h"
 #include "lib/base/path.h"
+#include "lib/base/string_util.h"
 #include "lib/diagnosis/diagnosis.h"
 #include "lib/resolver/candidate.h"
 
@@ -15,7 +16,8 @@ enum {
 
 bool apk_is_apk_path(const char *path)
 {
-    return glob_match("*.apk", path) || (strstr(path, "!/") && access(path, F_OK) != 0);
+    AUTO_FREE char *archive = memory_require(candidate_archive_path(path));
+    return ends_with(access(path, F_OK) == 0 ? path : archive, ".apk");
 }
 
 static int compare_names(const void *one, const void *other)

@@ -31,7 +31,7 @@ struct apk {
     size_t count;
 };
 
-/* Tells whether `path` names an APK, or a place inside an archive as in "app.apk!/lib". */
+/* Tells whether `path` names an APK, or a place inside one as in "app.apk!/lib". */
 bool apk_is_apk_path(const char *path);
 
 /* Lists an APK's libraries. Returns false, with errno, if unreadable. Always call apk_close. */

@@ -1,6 +1,7 @@
 /* `jniguard check` validates a policy, and passes each input to the check for its kind. */
 #include "cli/check/apk.h"
 #include "cli/check/app_check.h"
+#include "cli/check/baseline.h"
 #include "cli/common/memory.h"
 #include "cli/common/settings.h"
 
@@ -28,21 +29,25 @@ static struct policy *check_policy(struct findings *findings, const char *path)
     return policy;
 }
 
-/*
- * Checks each APK separately. The other inputs form one application if there is an archive, a
- * directory or a --target; otherwise each is checked as a library on this machine.
- */
+/* The inputs form one application if there is an archive, a directory or a --target. */
+static bool is_application(const struct app_check *app, char **paths)
+{
+    while (*paths && (apk_is_apk_path(*paths) || !walk_accepts(*paths)))
+        paths++;
+    return *paths || app->target_count > 0;
+}
+
+/* Checks each APK separately, and the other inputs as an application or as libraries on this
+ * machine. */
 static void check_inputs(struct load_check *loads, struct app_check *app, char **paths,
                          const char *installed_as)
 {
     size_t count = 0;
-    bool is_application = app->target_count > 0;
-    for (char **path = paths; *path; path++)
-        is_application |= !apk_is_apk_path(*path) && walk_accepts(*path);
+    bool is_whole = is_application(app, paths);
     for (char **path = paths; *path; path++) {
         if (apk_is_apk_path(*path))
             load_check_apk(loads, *path, installed_as);
-        else if (is_application)
+        else if (is_whole)
             paths[count++] = *path;
         else
             load_check_library(loads, *path);
@@ -52,10 +57,11 @@ static void check_inputs(struct load_check *loads, struct app_check *app, char *
         app_check_run(app, loads, paths);
 }
 
-static void print_json(const struct findings *findings)
+static void print_json(const struct findings *findings, const struct app_check *app)
 {
     AUTO_TEXT struct text out =
         text_of("{\"v\":1,\"ok\":%s", findings->status == STATUS_OK ? "true" : "false");
+    json_out_count(&out, "undecided", app->open_questions);
     text_addf(&out, ",\"findings\":[%s],\"libraries\":[%s],\"methods\":[%s],\"targets\":[%s]",
               memory_text(&findings->json), memory_text(&findings->libraries),
               memory_text(&findings->methods), memory_text(&findings->targets));
@@ -70,6 +76,8 @@ static int check(char **arguments)
     const char *path = NULL, *installed_as = NULL, *format = NULL;
     AUTO_TEXT struct text targets = {0};
     AUTO_TEXT struct text ignored = {0};
+    AUTO_TEXT struct text baselines = {0};
+    bool quiet = false;
     const struct option_spec specs[] = {
         {"policy", .value = &path},
         {"class", .value = &query.class_name},
@@ -78,6 +86,8 @@ static int check(char **arguments)
         {"installed-as", .value = &installed_as},
         {"target", .list = &targets},
         {"ignore", .list = &ignored},
+        {"baseline", .list = &baselines},
+        {"quiet", .flag = &quiet},
         {"format", .value = &format},
         {0},
     };
@@ -92,12 +102,17 @@ static int check(char **arguments)
         if (inputs == 0 || apk_is_apk_path(arguments[i]))
             options_fail(&check_command, "--target needs a JAR, a directory or a library");
     struct ignores ignores = ignores_read(&ignored);
-    struct findings findings = {&ignores};
+    struct dict baseline = {sizeof(struct dict_entry)};
+    EACH_STRING (file, memory_text(&baselines))
+        baseline_read(&baseline, file);
+    struct findings findings = {&ignores, baselines.length ? &baseline : NULL};
     struct app_check app = {&findings, options_want_json(&check_command, format)};
     EACH_STRING (name, memory_text(&targets))
         *MEMORY_APPEND(app.targets, app.target_count) = platform_parse_target(name);
     if (app.wants_json)
         console_mute();
+    findings.faults_come_first = quiet || is_application(&app, arguments);
+    console_divert(findings.faults_come_first ? &findings.summary : NULL);
 
     struct policy *policy = path ? check_policy(&findings, path) : NULL;
     AUTO_FREE char *absolute = path ? settings_absolute(path) : NULL;
@@ -108,8 +123,21 @@ static int check(char **arguments)
     if (policy || !path)
         check_inputs(&loads, &app, arguments, installed_as);
     ignores_print(&ignores);
+    if (findings.baseline)
+        console_line(STYLE_FAINT, "The baseline matched %u %s", findings.known,
+                     plural(findings.known, "time", "times"));
+    console_divert(NULL);
+    if (!quiet) {
+        console_write(&findings.notes);
+        console_write(&findings.summary);
+    }
+    if (app.has_run && (!quiet || findings.status != STATUS_OK || app.open_questions))
+        app_check_print_total(&app);
     if (app.wants_json)
-        print_json(&findings);
+        print_json(&findings, &app);
+    if (app.has_run)
+        application_free(&app.application);
+    dict_clear(&baseline);
     ignores_free(&ignores);
     free(app.targets);
     load_check_free(&loads);
@@ -134,7 +162,9 @@ const struct command check_command = {
             "  jniguard check 'app.apk!/lib/arm64-v8a/libfoo.so'\n\n"
             "Options:\n"
             "  --target TARGET      Require a build of each library for this platform; repeatable\n"
-            "  --ignore GLOB        Waive the faults of a file, class or method; repeatable\n"
+            "  --ignore GLOB        Waive a file, dependency, class or method; repeatable\n"
+            "  --baseline JSON      Waive the faults that this earlier --format json has too\n"
+            "  --quiet              Print only the faults\n"
             "  --format FORMAT      Print text or json\n"
             "  --policy FILE        Validate and apply this policy; default: JNIGUARD_POLICY\n"
             "  --class NAME         The class that loads the library, for \"class\" rules\n"

@@ -1,6 +1,5 @@
 /* Finds two versions of one library in an application. Variants that ship together are fine. */
 #include "cli/check/app_check.h"
-#include "cli/common/console.h"
 #include "lib/base/path.h"
 
 /* Returns the first version such as "1.2.3" in the file's name, or an empty piece. */
@@ -54,30 +53,28 @@ static bool are_two_versions(const struct build *build, const struct build *earl
            (!same_release && !is_shaded_copy(one, other) && !is_shaded_copy(other, one));
 }
 
-/* Tells whether another build of this library in the same archive was reported already. */
-static bool is_reported(const struct build *build)
+static const struct build *find_other_version(struct dict *index, struct build *build)
 {
-    for (const struct build *other = build->group; other != build; other = other->sibling)
-        if (other->visited && build->source->in_archive &&
-            other->source->container == build->source->container)
-            return true;
-    return false;
+    struct build_key key = {KEY_EARLIER, NULL, build->group, build->platform.architecture};
+    build_index_add(index, key, build);
+    struct build_list builds = build_index_recent(index, key);
+    EACH_LISTED (earlier, builds)
+        if (are_two_versions(build, earlier))
+            return earlier;
+    return NULL;
 }
 
 void app_check_versions(struct app_check *check)
 {
-    bool any = false;
+    struct dict *index = &check->application.index;
     EACH_BUILD (build, &check->application) {
-        const struct build *earlier = build->group;
-        while (earlier != build && !are_two_versions(build, earlier))
-            earlier = earlier->sibling;
-        build->visited =
-            earlier != build && app_check_is_targeted(check, build) && !is_reported(build);
-        if (!build->visited)
+        const struct build *earlier = find_other_version(index, build);
+        /* One finding stands for all the builds of a library in one archive. */
+        struct build_key reported = {KEY_REPORTED, NULL, build->group, build->source->container};
+        if (!earlier || !build->is_targeted ||
+            (build->source->in_archive && build_index_all(index, reported).count > 0))
             continue;
-        if (!any)
-            console_line(STYLE_STRONG, "versions");
-        any = true;
+        build_index_add(index, reported, build);
         findings_add(check->findings,
                      warning_of(build->source->path, "two_versions",
                                 "%s and %s are two different versions of one library, and the "

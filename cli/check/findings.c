@@ -1,5 +1,6 @@
 #include "cli/check/findings.h"
 
+#include "cli/check/baseline.h"
 #include "cli/common/console.h"
 #include "cli/common/memory.h"
 #include "lib/base/string_util.h"
@@ -49,23 +50,62 @@ static void record_finding(struct findings *findings, const struct finding *find
     text_add(out, "}");
 }
 
+static bool is_in_baseline(const struct findings *findings, const struct finding *finding)
+{
+    return findings->baseline &&
+           baseline_has(findings->baseline, finding->cause, path_of(findings, finding),
+                        memory_text(&finding->message));
+}
+
+/* Adds `count` to each glob that matches. */
+static bool is_ignored(const struct findings *findings, const struct finding *finding,
+                       uint64_t count)
+{
+    const struct subject *subject = &findings->subject;
+    struct ignore_subject about = {path_of(findings, finding), subject->needed, subject->class_name,
+                                   subject->method};
+    return ignores_waive(findings->ignores, about, count) ||
+           ignores_waive(findings->ignores, (struct ignore_subject){subject->loaded_path}, count);
+}
+
+bool findings_is_fault(const struct findings *findings, const struct finding *finding)
+{
+    return finding->weight != FINDING_NOTE && !is_ignored(findings, finding, 0) &&
+           !is_in_baseline(findings, finding);
+}
+
+static void print_finding(struct findings *findings, const struct finding *finding,
+                          const struct severity *severity)
+{
+    const char *message = memory_text(&finding->message), *path = path_of(findings, finding);
+    bool is_in_section = !findings->faults_come_first;
+    if (!is_in_section)
+        console_divert(severity->status == STATUS_OK ? &findings->notes : NULL);
+    console_print(severity->style, "%s%s (%s)", is_in_section ? "  " : "", severity->label,
+                  finding->cause);
+    /* Outside a library's section, the line has to say which file it is about. */
+    if (!is_in_section && path && !strstr(message, path))
+        console_print(STYLE_PLAIN, ": %s", path);
+    console_line(STYLE_PLAIN, ": %s", message);
+    if (!is_in_section)
+        console_divert(&findings->summary);
+}
+
 static void receive(void *context, const struct finding *finding)
 {
     struct findings *findings = context;
-    struct ignore_subject about = {path_of(findings, finding), NULL, findings->subject.class_name,
-                                   findings->subject.method};
-    bool is_waived = finding->weight != FINDING_NOTE && !is_unreadable(finding) &&
-                     ignores_waive(findings->ignores, about, 1);
+    bool can_be_waived = finding->weight != FINDING_NOTE && !is_unreadable(finding);
+    bool is_known = can_be_waived && is_in_baseline(findings, finding);
+    bool is_waived = (can_be_waived && is_ignored(findings, finding, 1)) || is_known;
     const struct severity *severity = &severities[is_waived ? IGNORED : (int)finding->weight];
     record_finding(findings, finding, severity);
+    findings->known += is_known;
     findings->failures += finding->weight == FINDING_FAILURE;
     findings->warnings += finding->weight == FINDING_WARNING;
-    if (is_unreadable(finding)) {
+    if (is_unreadable(finding))
         console_warn("%s", memory_text(&finding->message));
-        return;
-    }
-    console_print(severity->style, "  %s (%s)", severity->label, finding->cause);
-    console_line(STYLE_PLAIN, ": %s", memory_text(&finding->message));
+    else
+        print_finding(findings, finding, severity);
 }
 
 struct finding_sink findings_sink(struct findings *findings)
@@ -91,4 +131,6 @@ void findings_free(struct findings *findings)
     text_free(&findings->libraries);
     text_free(&findings->methods);
     text_free(&findings->targets);
+    text_free(&findings->notes);
+    text_free(&findings->summary);
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "cli/common/ignores.h"
+#include "cli/trace/dict.h"
 #include "lib/diagnosis/finding.h"
 
 /* What a finding is about. Any member may be NULL; a NULL `path` leaves the finding's own. */
@@ -9,20 +10,32 @@ struct subject {
     const char *path;
     const char *class_name, *method, *descriptor;
     const char *target;
+    const char *needed;      /* the name of a dependency */
+    const char *loaded_path; /* the library whose load reaches `path` */
 };
 
 struct findings {
     struct ignores *ignores;     /* the waivers, or NULL */
+    const struct dict *baseline; /* or NULL */
     struct subject subject;      /* applies to the findings that are added next */
     unsigned failures, warnings; /* these counts include waived findings */
     unsigned faults;             /* the failures and warnings that make the exit status 1 */
+    unsigned known;              /* the findings that the baseline waives */
     int status;                  /* the exit status so far */
     struct text json;            /* the elements of the JSON array "findings" */
     struct text libraries, methods, targets; /* the elements of the other JSON arrays */
+
+    /* If faults come first, they are printed at once and all else is kept in these, in this order.
+     */
+    bool faults_come_first;
+    struct text notes, summary;
 };
 
 /* Prints and records a finding, applying the waivers, and frees it. NO_FINDING is ignored. */
 void findings_add(struct findings *findings, struct finding finding);
+
+/* Tells whether findings_add would count a finding as a fault. */
+bool findings_is_fault(const struct findings *findings, const struct finding *finding);
 
 /* Records and frees a finding that the caller has printed. Waivers do not apply. */
 void findings_add_unprinted(struct findings *findings, struct finding finding);

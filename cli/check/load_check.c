@@ -90,14 +90,12 @@ static void print_note(void *findings, const struct finding *warning)
     findings_add(findings, remark_of(warning->cause, "%s", memory_text(&warning->message)));
 }
 
-static void print_denial(struct findings *findings, const struct policy *policy, const char *indent,
-                         struct finding denial)
+void load_check_deny(struct findings *findings, const struct policy *policy, struct finding denial)
 {
-    console_line(STYLE_BAD, "%s%s%s", indent,
-                 load_check_is_audit(policy) ? "audit mode, otherwise " : "",
-                 memory_text(&denial.message));
     denial.weight = FINDING_FAILURE;
-    findings_add_unprinted(findings, denial);
+    findings_add(findings,
+                 finding_with_prefix(denial, "%s",
+                                     load_check_is_audit(policy) ? "audit mode, otherwise " : ""));
 }
 
 /* Prints the policy's verdict. `alias` is the path as the user gave it, or NULL in an APK. */
@@ -117,7 +115,7 @@ static void print_verdict(struct findings *findings, struct judge_query query, c
         return;
     add_verdict(&findings->libraries, verdict);
     if (verdict.denied) {
-        print_denial(findings, query.policy, "  ", denial);
+        load_check_deny(findings, query.policy, denial);
         return;
     }
     console_print(STYLE_GOOD, "  allowed");
@@ -163,8 +161,8 @@ static void judge_startup(struct load_check *check)
          i < jvm->startup_count && !denial.cause; i++)
         judge_closure(&by_vm, &jvm->startup[i], DENIED_IN_TIME, &denial);
     if (denial.cause)
-        print_denial(check->findings, policy, "",
-                     finding_with_prefix(denial, "the JVM cannot start: "));
+        load_check_deny(check->findings, policy,
+                        finding_with_prefix(denial, "the JVM cannot start: "));
 }
 
 static void require_jvm(struct load_check *check)
@@ -184,6 +182,7 @@ void load_check_verdict(struct load_check *check, const char *path)
     struct closure closure;
     require_jvm(check);
     jvm_model_resolve(&check->jvm, path, &closure);
+    console_line(STYLE_STRONG, "policy for %s:", path);
     print_verdict(check->findings, check->query, path, &closure);
     closure_free(&closure);
 }
@@ -242,8 +241,7 @@ void load_check_apk(struct load_check *check, const char *path, const char *inst
             failure_of("damaged", "%s is no usable ZIP archive: %s; build or copy it again",
                        apk.path, apk.fault);
         found.path = apk.path;
-        console_line(STYLE_BAD, "%s", memory_text(&found.message));
-        findings_add_unprinted(check->findings, found);
+        findings_add(check->findings, found);
     } else {
         if (installed_as) {
             free(apk.path);

@@ -21,6 +21,9 @@ void load_check_apk(struct load_check *check, const char *path, const char *inst
 /* Prints only the policy's verdict, and adds it to the library's open JSON object. */
 void load_check_verdict(struct load_check *check, const char *path);
 
+/* Reports and frees a denial, which is a fault in audit mode too. */
+void load_check_deny(struct findings *findings, const struct policy *policy, struct finding denial);
+
 /* Tells whether JNIGUARD_MODE, or else the policy, selects audit mode. */
 bool load_check_is_audit(const struct policy *policy);
 void load_check_free(struct load_check *check);

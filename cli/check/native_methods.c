@@ -7,15 +7,13 @@
 #include "lib/formats/jni_names.h"
 #include "lib/formats/json_out.h"
 
-enum {
-    MAX_EXAMPLES = 3 /* methods named in one note */
-};
-
 /* A native method that is being checked, and the two symbols that could implement it. */
 struct method_check {
     struct application *application;
     struct declared_method *method;
     const char *symbols[2]; /* the short JNI name, and the long one with argument types */
+    struct build_list exporters[2];
+    size_t build_count; /* that have to export it */
 };
 
 /* A build that does not export the method. */
@@ -23,40 +21,55 @@ struct missing_export {
     struct build *build; /* NULL once it has been reported */
     struct nearest_function near;
     const struct build *registrar; /* a build that may register the method instead, or NULL */
-    bool is_targeted;
 };
 
 /*
  * Returns a build that exports the method: `build` itself, or another library for its platform. If
  * `build` is NULL, any build will do.
  */
-static struct build *find_exporter(const struct method_check *check, const struct build *build)
+static const struct build *find_exporter(const struct method_check *check,
+                                         const struct build *build)
 {
-    for (size_t i = 0; i < COUNT_OF(check->symbols); i++) {
-        EACH_EXPORT (function, check->application, check->symbols[i]) {
-            struct build *other = function->build;
-            if (!build || other == build ||
-                (platform_matches(&other->platform, &build->platform) &&
-                 (other->group != build->group || !equals(other->stem, build->stem))))
+    if (build &&
+        (build_exports(build, check->symbols[0]) || build_exports(build, check->symbols[1])))
+        return build;
+    for (size_t i = 0; i < COUNT_OF(check->exporters); i++) {
+        struct build_list exporters = check->exporters[i];
+        EACH_LISTED (other, exporters)
+            if (!build || (platform_matches(&other->platform, &build->platform) &&
+                           (other->group != build->group || !equals(other->stem, build->stem))))
                 return other;
-        }
     }
     return NULL;
 }
 
 /*
- * Tells whether `build` has to export the method. If a class is in the same archive as its library,
- * a build in another archive may belong to another release. That build counts only if it adds a
- * platform and its archive has no native methods of its own.
+ * Lists the builds of a library that have to export the method, for the caller to free. If a class
+ * is in the same archive as its library, a build in another archive may belong to another release.
+ * That build counts only if it adds a platform and its archive has no native methods of its own.
  */
-static bool must_export(const struct build *build, const struct declared_method *method)
+static struct build_list builds_to_check(const struct method_check *check, struct build *library)
 {
-    const struct source *container = build->source->container, *own = method->container;
-    EACH_SIBLING (other, own && container && container != own ? build->group : NULL)
-        if (other->source->container == own &&
-            (container->has_methods || platform_matches(&other->platform, &build->platform)))
-            return false;
-    return build->is_judged;
+    const struct dict *index = &check->application->index;
+    const struct source *container = check->method->container;
+    struct build_list result = {0}, own = {0};
+    struct build_list others =
+        build_index_all(index, (struct build_key){KEY_GROUP, NULL, NULL, library});
+    if (container)
+        own = build_index_all(index, (struct build_key){KEY_GROUP, NULL, container, library});
+    uint64_t covered = 0;
+    EACH_LISTED (build, own) {
+        *MEMORY_APPEND(result.builds, result.count) = build;
+        covered |= platform_bits(&build->platform);
+    }
+    if (result.count == 0)
+        EACH_SIBLING (build, library)
+            *MEMORY_APPEND(result.builds, result.count) = build;
+    else
+        EACH_LISTED (build, others)
+            if (!build->source->container || !(covered & platform_bits(&build->platform)))
+                *MEMORY_APPEND(result.builds, result.count) = build;
+    return result;
 }
 
 /*
@@ -75,13 +88,13 @@ static const struct build *find_registrar(const struct method_check *check,
     if ((build->has_onload && !is_misnamed) ||
         (build_has_string(build, method->name) && build_has_string(build, method->descriptor)))
         return build;
-    EACH_BUILD (other, check->application) {
-        if (!other->has_onload || other->group == build->group ||
-            !platform_matches(&other->platform, &build->platform))
+    struct build_list others =
+        build_index_recent(&check->application->index,
+                           (struct build_key){KEY_ONLOAD, NULL, build->platform.architecture});
+    EACH_LISTED (other, others) {
+        if (other->group == build->group || !platform_matches(&other->platform, &build->platform))
             continue;
-        bool is_related = false;
-        EACH_OF_CLASS (function, check->application, method->class_name)
-            is_related |= function->build == other;
+        bool is_related = table_first(&other->by_class, table_hash_string(method->class_name));
         EACH_STRING (name, build->dependencies)
             is_related |= build_satisfies(other, name);
         if ((is_related && !is_misnamed) ||
@@ -94,8 +107,8 @@ static const struct build *find_registrar(const struct method_check *check,
 /* Tells whether two builds lack the method in the same way, so that one finding covers both. */
 static bool have_same_cause(const struct missing_export *one, const struct missing_export *other)
 {
-    if (one->is_targeted != other->is_targeted || !one->registrar != !other->registrar ||
-        one->near.match != other->near.match)
+    if (one->build->is_targeted != other->build->is_targeted ||
+        !one->registrar != !other->registrar || one->near.match != other->near.match)
         return false;
     if (one->near.match == METHOD_NONE || one->near.match == METHOD_SAME_CLASS)
         return true;
@@ -148,15 +161,19 @@ static void report_missing(const struct method_check *check, struct missing_expo
                                     method->class_name, method->name, method->descriptor)
                         : failure_of("unbound_method", "native method %s.%s%s is not bound",
                                      method->class_name, method->name, method->descriptor);
-    found.weight = first.is_targeted ? found.weight : FINDING_NOTE;
+    found.weight = first.build->is_targeted ? found.weight : FINDING_NOTE;
     AUTO_TEXT struct text platforms = {0};
+    size_t reported = 0;
     for (size_t i = 0; i < count; i++) {
         if (!list[i].build || !have_same_cause(&first, &list[i]))
             continue;
         platform_add_to_list(&platforms, &list[i].build->platform);
         list[i].build = NULL;
+        reported++;
     }
-    text_addf(&found.message, " on %s: ", memory_text(&platforms));
+    text_addf(&found.message, " on %s: ",
+              reported == check->build_count && reported > 3 ? "any platform"
+                                                             : memory_text(&platforms));
     if (first.registrar)
         text_addf(&found.message, "%s may register it. If not: ", first.registrar->source->path);
     add_evidence(&found.message, check, &first);
@@ -169,8 +186,12 @@ static void report_missing(const struct method_check *check, struct missing_expo
 /* Returns the class's library, unless only another library exports this method. */
 static struct build *library_of_method(const struct method_check *check, struct build *library)
 {
-    struct build *exporter = find_exporter(check, NULL);
-    EACH_SIBLING (build, exporter && exporter->group != library ? library : NULL)
+    const struct build *exporter = find_exporter(check, NULL);
+    struct build_list builds = exporter && exporter->group != library
+                                   ? builds_to_check(check, library)
+                                   : (struct build_list){0};
+    AUTO_FREE struct build **allocated = builds.builds;
+    EACH_LISTED (build, builds)
         if (find_exporter(check, build) == build)
             return library;
     return exporter ? exporter->group : library;
@@ -182,19 +203,24 @@ static void check_method(struct app_check *app, struct declared_method *method,
 {
     AUTO_FREE char *symbol = memory_require(jni_symbol(method->class_name, method->name));
     AUTO_FREE char *long_symbol = memory_require(jni_long_symbol(symbol, method->descriptor));
-    const struct method_check check = {&app->application, method, {symbol, long_symbol}};
+    struct method_check check = {&app->application, method, {symbol, long_symbol}};
+    for (size_t i = 0; i < COUNT_OF(check.symbols); i++)
+        check.exporters[i] = build_index_recent(&app->application.index,
+                                                (struct build_key){KEY_EXPORT, check.symbols[i]});
+    struct build_list builds = builds_to_check(&check, library_of_method(&check, library));
+    AUTO_FREE struct build **allocated = builds.builds;
     AUTO_FREE struct missing_export *list = NULL;
     size_t count = 0;
-    EACH_SIBLING (build, library_of_method(&check, library)) {
-        if (!must_export(build, method))
+    EACH_LISTED (build, builds) {
+        if (!build->is_judged)
             continue;
+        check.build_count++;
         if (find_exporter(&check, build)) {
             method->binding = method->binding ? method->binding : BINDING_BOUND;
             continue;
         }
         struct missing_export missing = {
-            build, method_search_nearest(&app->application, method, symbol, build),
-            .is_targeted = app_check_is_targeted(app, build)};
+            build, method_search_nearest(&app->application, method, symbol, build)};
         missing.registrar = find_registrar(&check, &missing);
         if (!missing.registrar || method->binding != BINDING_MISSING)
             method->binding = missing.registrar ? BINDING_UNKNOWN : BINDING_MISSING;
@@ -216,13 +242,13 @@ static void check_class_without_library(const struct application *application,
                                         struct class_methods class)
 {
     const struct build *registrar = NULL;
-    EACH_BUILD (library, application) {
-        struct build *build = library == library->group ? library : NULL;
-        while (build && !build->has_onload)
-            build = build->sibling;
-        if (build && (!registrar || build->source->container == class.first->container) &&
-            build_names_class(build, class.first->class_name))
-            registrar = build;
+    const struct source *containers[] = {class.first->container, NULL};
+    for (size_t i = 0; i < COUNT_OF(containers); i++) {
+        struct build_list builds = build_index_recent(
+            &application->index, (struct build_key){KEY_REGISTRAR, NULL, containers[i]});
+        EACH_LISTED (build, builds)
+            if (!registrar && build_names_class(build, class.first->class_name))
+                registrar = build;
     }
     EACH_NATIVE (method, class) {
         method->binding = registrar ? BINDING_UNKNOWN : BINDING_NO_LIBRARY;
@@ -256,11 +282,9 @@ static int compare_for_notes(const void *one, const void *other)
 static struct finding undecided_note(const struct declared_method *first, size_t count,
                                      bool any_onload)
 {
-    AUTO_TEXT struct text methods = text_of(
-        "%zu native %s of %s (", count, plural(count, "method", "methods"), first->container_path);
-    for (size_t i = 0; i < count && i < MAX_EXAMPLES; i++)
-        text_addf(&methods, "%s%s.%s", i ? ", " : "", first[i].class_name, first[i].name);
-    text_add(&methods, count > MAX_EXAMPLES ? ", ...)" : ")");
+    AUTO_TEXT struct text methods =
+        text_of("%zu native %s of %s (%s.%s%s)", count, plural(count, "method", "methods"),
+                first->container_path, first->class_name, first->name, count > 1 ? ", ..." : "");
     const char *subject = text_string(&methods), *them = plural(count, "it", "them");
     const struct build *registrar = first->registrar;
     if (registrar)
@@ -310,10 +334,6 @@ static void add_json(struct text *json, const struct declared_method *method)
 void app_check_methods(struct app_check *check)
 {
     struct application *application = &check->application;
-    if (application->method_count == 0)
-        return;
-    console_line(STYLE_STRONG, "native methods");
-    size_t counts[BINDING_MISSING + 1] = {0};
     for (struct class_methods class = {0}; application_next_class(application, &class);) {
         struct build *library = method_search_library(application, class);
         EACH_NATIVE (method, class)
@@ -321,18 +341,11 @@ void app_check_methods(struct app_check *check)
         if (!library)
             check_class_without_library(application, class);
         EACH_NATIVE (method, class) {
-            counts[method->binding]++;
+            check->bindings[method->binding]++;
             if (check->wants_json)
                 add_json(&check->findings->methods, method);
         }
     }
-    report_undecided(application, check->findings);
-    console_print(STYLE_PLAIN, "  %zu bound", counts[BINDING_BOUND]);
-    if (counts[BINDING_MISSING])
-        console_print(STYLE_PLAIN, ", %zu not bound", counts[BINDING_MISSING]);
-    if (counts[BINDING_UNKNOWN])
-        console_print(STYLE_PLAIN, ", %zu that may be registered", counts[BINDING_UNKNOWN]);
-    if (counts[BINDING_NO_LIBRARY])
-        console_print(STYLE_PLAIN, ", %zu with no library", counts[BINDING_NO_LIBRARY]);
-    console_end_line();
+    if (application->method_count > 0)
+        report_undecided(application, check->findings);
 }

@@ -1,156 +1,179 @@
 /* Checks that each library of an application has a build that loads on each --target. */
+#include <sys/param.h>
+
 #include "cli/check/app_check.h"
+#include "cli/check/target_load.h"
 #include "cli/common/console.h"
 #include "cli/common/memory.h"
 #include "lib/formats/json_out.h"
-#include "lib/formats/library_names.h"
 
-/* From this release on, dlopen refuses a library that needs an executable stack. */
-#define GLIBC_WITHOUT_EXECSTACK "GLIBC_2.41"
-
-bool app_check_is_targeted(const struct app_check *check, const struct build *build)
-{
-    for (size_t i = 0; i < check->target_count; i++)
-        if (platform_matches(&build->platform, &check->targets[i].platform))
-            return true;
-    return check->target_count == 0;
-}
-
-static struct finding check_build(const struct build *build, const struct target *target)
-{
-    const char *path = build->source->path, *release = target->glibc + strlen("GLIBC_");
-    if (!target->glibc[0])
-        return NO_FINDING;
-    if (build_glibc(build) && library_version_is_later(build_glibc(build), release))
-        return failure_of("missing_version",
-                          "%s needs version %s%s%s, and the target has glibc %s; build it on a "
-                          "system that is no newer",
-                          path, build->glibc.version, build->glibc.symbol ? ", as for " : "",
-                          build->glibc.symbol ? build->glibc.symbol : "", release);
-    if (!build->executable_stack ||
-        library_version_is_later(GLIBC_WITHOUT_EXECSTACK, target->glibc))
-        return NO_FINDING;
-    struct finding found = diagnose_executable_stack(path);
-    found.weight = FINDING_FAILURE;
-    return found;
-}
-
-/* Checks a build and its bundled dependencies. The `visited` marks stop dependency cycles. */
-static struct finding check_with_dependencies(const struct application *application,
-                                              struct build *build, const struct target *target)
-{
-    build->visited = true;
-    RETURN_IF_FOUND(check_build(build, target));
-    EACH_STRING (name, build->dependencies) {
-        struct build *provider = application_provider(application, name, &target->platform);
-        const struct build *other = provider ? NULL : application_provider(application, name, NULL);
-        if (provider && !provider->visited)
-            RETURN_IF_FOUND(
-                finding_with_prefix(check_with_dependencies(application, provider, target),
-                                    "%s needs %s: ", build->source->path, name));
-        if (other)
-            return failure_of("missing_dependency",
-                              "%s needs %s, which is bundled only for other platforms, as %s; add "
-                              "its build for %s",
-                              build->source->path, name, other->source->path, target->name);
-    }
-    return NO_FINDING;
-}
-
-static struct finding explain_missing_build(struct build *group, const struct build *first,
-                                            const struct target *target)
+static struct finding explain_missing_build(struct build *group, const struct target *target)
 {
     AUTO_TEXT struct text names = {0};
+    const struct build *first = NULL;
     EACH_SIBLING (build, group) {
         if (!build->is_judged)
             continue;
         if (build->platform.architecture == target->platform.architecture)
-            return failure_of("wrong_libc",
-                              "%s is built for %s, which is the wrong C library, and there is no "
-                              "build for %s; add one",
-                              build->source->path, build->platform.libc, target->name);
+            return (struct finding){"wrong_libc", FINDING_FAILURE, build->source->path,
+                                    text_of("on %s, %s cannot load, since it is built for %s" FIX
+                                            "add a build for %s",
+                                            target->name, build->source->path, build->platform.libc,
+                                            target->platform.libc)};
         platform_add_to_list(&names, &build->platform);
+        first = first ? first : build;
     }
-    return failure_of("wrong_arch", "%s has no build for the architecture %s, only for %s; add one",
-                      first->source->path, target->platform.architecture, memory_text(&names));
+    const char *path = (first ? first : group)->source->path;
+    return (struct finding){
+        "wrong_arch", FINDING_FAILURE, path,
+        text_of("on %s, %s has no build for that platform, only for %s" FIX "add one", target->name,
+                path, first ? memory_text(&names) : group->platform.system)};
 }
 
-/* Tells whether another library of the application needs this build. */
-static bool is_dependency(const struct application *application, const struct build *build)
+/* A waiver may name the file with the fault, the dependency it lacks, or the loaded library. */
+static struct subject subject_of(const struct target_load *load, const struct load_fault *fault)
 {
-    EACH_BUILD (user, application)
-        EACH_STRING (name, user->group == build->group ? NULL : user->dependencies)
-            if (build_satisfies(build, name))
-                return true;
-    return false;
+    return (struct subject){.target = load->target->name,
+                            .needed = fault->needed,
+                            .loaded_path = load->files->build->source->path};
 }
 
-/*
- * Returns a library's first build for Linux, or NULL. A library without JNI functions that others
- * depend on also gives NULL, because it is checked along with those.
- */
-static const struct build *first_build_to_check(const struct application *application,
-                                                struct build *group)
+static size_t count_unwaived(struct findings *findings, const struct target_load *load)
 {
-    const struct build *first = NULL;
-    bool is_jni = false;
-    EACH_SIBLING (build, group) {
-        first = first || !build->is_judged ? first : build;
-        is_jni |= build_is_jni(build);
+    size_t count = 0;
+    for (const struct load_fault *fault = load->faults; fault < load->faults + load->fault_count;
+         fault++) {
+        findings->subject = subject_of(load, fault);
+        count += findings_is_fault(findings, &fault->finding);
     }
-    EACH_SIBLING (build, is_jni ? NULL : group)
-        if (is_dependency(application, build))
-            return NULL;
-    return first;
+    return count;
 }
 
-/* Returns NO_FINDING if any build loads. Sets `*about` to the build that a finding concerns. */
-static struct finding check_group(const struct application *application, struct build *group,
-                                  const struct target *target, const struct build **about)
+/* Tries each build for `platform`, and keeps in `best` the load with the fewest faults. */
+static void try_builds(struct app_check *check, struct build_list builds,
+                       const struct platform *platform, struct target_load *best)
 {
-    struct finding found = NO_FINDING;
-    EACH_SIBLING (build, group) {
-        if (!build->is_judged || !platform_matches(&build->platform, &target->platform))
+    size_t fewest = best->files ? count_unwaived(check->findings, best) : SIZE_MAX;
+    EACH_LISTED (build, builds) {
+        if (!build->is_judged || !platform_matches(&build->platform, platform))
             continue;
-        EACH_BUILD (other, application)
-            other->visited = false;
-        finding_free(&found);
-        found = check_with_dependencies(application, build, target);
-        *about = build;
-        if (!found.cause)
-            return found;
+        struct target_load load = target_load_run(&check->application, best->target, build);
+        size_t count = count_unwaived(check->findings, &load);
+        target_load_free(count < fewest ? best : &load);
+        *best = count < fewest ? load : *best;
+        fewest = MIN(count, fewest);
     }
-    return found.cause ? found : explain_missing_build(group, *about, target);
+}
+
+static void report_load(struct app_check *check, struct target_load *load)
+{
+    struct findings *findings = check->findings;
+    for (size_t i = 0; i < load->fault_count; i++) {
+        struct load_fault *fault = &load->faults[i];
+        check->open_questions += fault->finding.weight == FINDING_NOTE;
+        findings->subject = subject_of(load, fault);
+        findings_add(findings, fault->finding);
+        fault->finding = NO_FINDING;
+    }
+    /* If this library is waived, the faults of its dependencies still count for the next one. */
+    struct ignore_subject library = {load->files->build->source->path};
+    bool is_waived = ignores_waive(findings->ignores, library, 0);
+    for (size_t i = 0; i < load->file_count; i++) {
+        load->files[i].build->is_settled |= !is_waived;
+        load->files[i].build->is_targeted = true;
+    }
+}
+
+/* Reports the best of some builds, and returns false if none is for the target. */
+static bool check_builds(struct app_check *check, const struct target *target,
+                         struct build_list own, struct build_list shared)
+{
+    struct target_load load = {.target = target};
+    struct platform platform = target->platform;
+    /* musl loads many builds for glibc, so try those if it has none of its own. */
+    for (int round = 0; !load.files && round <= target->is_musl; round++, platform.libc = NULL) {
+        try_builds(check, own, &platform, &load);
+        try_builds(check, shared, &platform, &load);
+    }
+    bool has_build = load.files;
+    if (has_build)
+        report_load(check, &load);
+    target_load_free(&load);
+    return has_build;
+}
+
+/* An archive with native classes loads its own builds, or those of an archive without classes. */
+static void check_group(struct app_check *check, struct build *group, const struct target *target)
+{
+    const struct dict *index = &check->application.index;
+    struct build_key without_classes = {KEY_GROUP, NULL, NULL, group};
+    bool has_build = false;
+    EACH_SIBLING (build, group) {
+        struct build_key key = {KEY_GROUP, NULL, application_scope_of(build), group};
+        struct build_list own = build_index_all(index, key);
+        if (key.first && own.builds[0] == build)
+            has_build |=
+                check_builds(check, target, own, build_index_recent(index, without_classes));
+    }
+    if (has_build || check_builds(check, target, build_index_all(index, without_classes),
+                                  (struct build_list){0}))
+        return;
+    check->findings->subject = (struct subject){.target = target->name};
+    findings_add(check->findings, explain_missing_build(group, target));
+}
+
+/* Tells whether a library has a build for the target that no load has reached, as in a cycle. */
+static bool was_left_out(struct build *group, const struct target *target)
+{
+    EACH_SIBLING (build, group)
+        if (build->visit)
+            return false;
+    return group->platforms & platform_bits(&target->platform);
 }
 
 static void check_target(struct app_check *check, const struct target *target)
 {
+    struct application *application = &check->application;
     struct findings *findings = check->findings;
-    unsigned faults = findings->faults, failures = findings->failures;
-    size_t judged = 0;
-    console_line(STYLE_STRONG, "target %s", target->name);
-    EACH_BUILD (group, &check->application) {
-        const struct build *about =
-            group == group->group ? first_build_to_check(&check->application, group) : NULL;
-        if (!about)
-            continue;
-        judged++;
-        struct finding found = check_group(&check->application, group, target, &about);
-        findings->subject = (struct subject){about->source->path, .target = target->name};
-        findings_add(findings, found);
+    unsigned faults = findings->faults, found = findings->failures + findings->warnings;
+    bool has_linux = false;
+    for (struct build *build = application->unselected; build; build = build->next)
+        build->is_settled = false;
+    EACH_BUILD (build, application) {
+        bool matches = platform_matches(&build->platform, &target->platform);
+        build->visit = build->is_settled = false;
+        build->is_targeted |= matches;
+        build->is_glibc_targeted |= matches && !target->is_musl;
+        has_linux |= build->is_judged;
     }
+    /* Beside libraries for Linux, one that is only for other systems is taken to be optional. */
+    EACH_BUILD (group, application)
+        if (group == group->group && (group->platforms || !has_linux) &&
+            !application_loads_as_dependency(application, group))
+            check_group(check, group, target);
+    EACH_BUILD (group, application)
+        if (group == group->group && was_left_out(group, target))
+            check_group(check, group, target);
     findings->subject = (struct subject){0};
-    if (judged == 0)
-        console_line(STYLE_PLAIN, "  there is no library for Linux to judge");
-    else if (findings->failures == failures)
-        console_line(STYLE_GOOD, "  every library has a build that loads there");
+    faults = findings->faults - faults;
+    console_print(STYLE_STRONG, "target %s: ", target->name);
+    if (faults > 0)
+        console_line(STYLE_BAD, "%u %s", faults, plural(faults, "fault", "faults"));
+    else if (findings->failures + findings->warnings > found)
+        console_line(STYLE_PLAIN, "every fault is waived");
+    else if (has_linux)
+        console_line(STYLE_GOOD, "every library for Linux has a build that loads there");
+    else
+        console_line(STYLE_PLAIN, "there is no native library to judge");
     json_out_open(&findings->targets, NULL, "{");
     json_out_string(&findings->targets, "target", target->name);
-    text_addf(&findings->targets, ",\"ok\":%s}", findings->faults == faults ? "true" : "false");
+    text_addf(&findings->targets, ",\"ok\":%s}", faults == 0 ? "true" : "false");
 }
 
 void app_check_targets(struct app_check *check)
 {
+    EACH_BUILD (build, &check->application)
+        build->is_targeted = build->is_glibc_targeted = check->target_count == 0;
     for (size_t i = 0; i < check->target_count; i++)
         check_target(check, &check->targets[i]);
 }

@@ -17,4 +17,4 @@ struct command {
 };
 
 extern const struct command explain_command, run_command, report_command, learn_command,
-    check_command, which_command, attach_command, detach_command, status_command;
+    inventory_command, check_command, which_command, attach_command, detach_command, status_command;

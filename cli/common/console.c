@@ -30,10 +30,24 @@ static _Noreturn void fail_to_write(void)
 }
 
 static bool muted;
+static struct text *diverted;
 
 void console_mute(void)
 {
     muted = true;
+}
+
+void console_divert(struct text *buffer)
+{
+    diverted = buffer;
+}
+
+static void emit(const char *string)
+{
+    if (!muted && diverted)
+        text_add(diverted, string);
+    else if (!muted && fputs(string, stdout) == EOF)
+        fail_to_write();
 }
 
 void console_print_text(enum style style, struct text text)
@@ -44,14 +58,12 @@ void console_print_text(enum style style, struct text text)
     escape_line(&out, memory_text(&text));
     text_add(&out, styled ? "\033[0m" : "");
     text_free(&text);
-    if (!muted)
-        console_write(&out);
+    emit(memory_text(&out));
 }
 
 void console_end_line(void)
 {
-    if (!muted && putchar('\n') == EOF)
-        fail_to_write();
+    emit("\n");
 }
 
 void console_write(struct text *text)

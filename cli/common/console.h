@@ -27,6 +27,9 @@ void console_end_line(void);
 /* Silences console_print and console_line, so that console_write alone produces output. */
 void console_mute(void);
 
+/* Makes console_print and console_line append to `buffer`, or if it is NULL print again. */
+void console_divert(struct text *buffer);
+
 /* Writes text that needs no escaping, such as JSON, and then empties `text`. */
 void console_write(struct text *text);
 

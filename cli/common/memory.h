@@ -25,8 +25,8 @@ const char *memory_text(const struct text *text) __attribute__((returns_nonnull)
  * of two.
  */
 #define MEMORY_APPEND(array, count)                                                                \
-    ((array) =                                                                                     \
-         (count) & ((count)-1)                                                                     \
-             ? (array)                                                                             \
-             : memory_require(realloc(array, ((count) ? 2 * (count) : 1) * sizeof *(array))),      \
+    ((array) = (count) & ((count)-1)                                                               \
+                   ? (array)                                                                       \
+                   : memory_require(realloc(array, ((count) ? 2 * (count) : 1) *                   \
+                                                       sizeof(__typeof__(*(array))))),             \
      &(array)[(count)++])

@@ -1,11 +1,10 @@
 #include "cli/jar/application.h"
 
-#include <sys/param.h>
-
 #include "cli/common/console.h"
 #include "cli/common/memory.h"
+#include "cli/common/settings.h"
+#include "cli/jar/grouping.h"
 #include "lib/base/path.h"
-#include "lib/base/random_name.h"
 #include "lib/diagnosis/diagnosis.h"
 #include "lib/evidence/method_match.h"
 #include "lib/formats/class_file.h"
@@ -54,51 +53,94 @@ static const char *visit_class(void *application, const struct source *source,
 }
 
 /* Reports a file that should be a library but is damaged or of another format. */
-static void report_bad_library(const struct application *application, const struct source *source,
+static void report_bad_library(const struct walk *walk, const struct source *source,
                                const struct elf_file *elf, const struct file_head *head)
 {
     struct finding found = diagnose_packed_content(source->path, elf, head->bytes, head->length);
-    found.path = source->path;
-    if (!source->container)
+    if (source->is_input)
         found.weight = FINDING_FAILURE;
     else if (elf && elf->status == ELF_OK)
         found.weight = FINDING_NOTE;
-    finding_send(application->problems, found);
+    walk_report(walk, source->path, found);
+}
+
+char *application_place(const struct build *build, const char *relative)
+{
+    const struct source *source = build->source;
+    AUTO_FREE char *own =
+        source->in_archive ? memory_format("/%s", source->name) : settings_absolute(source->path);
+    AUTO_FREE char *joined = memory_format("%.*s%s", (int)(path_name(own) - own), own, relative);
+    return memory_require(path_normalize(joined));
+}
+
+/* Lists a build under its name, its SONAME and its place. On disk, a link may have the SONAME. */
+static void index_names(struct dict *index, struct build *build)
+{
+    AUTO_FREE char *place = application_place(build, build->name);
+    AUTO_FREE char *link = build->soname && !build->source->in_archive
+                               ? application_place(build, build->soname)
+                               : NULL;
+    const char *names[] = {build->name, build->soname, place, link};
+    const char *architecture = build->platform.architecture;
+    for (size_t i = 0; i < COUNT_OF(names); i++) {
+        if (!names[i])
+            continue;
+        build_index_add(index, (struct build_key){KEY_FILE, names[i]}, build);
+        build_index_add(index, (struct build_key){KEY_FILE, names[i], NULL, architecture}, build);
+        build_index_add(
+            index, (struct build_key){KEY_FILE, names[i], build->source->container, architecture},
+            build);
+    }
 }
 
 static void visit_binary(void *context, const struct source *source, const struct file_head *head,
                          const struct content *content)
 {
     struct application *application = context;
+    struct walk *walk = &application->walk;
     AUTO_ELF struct elf_file *elf =
         content ? elf_read(content->fd, content->start, content->size) : NULL;
     if (content && !elf)
         console_fail("cannot read %s: %s", source->path, strerror(errno));
+    AUTO_TEXT struct text name = text_of("%s", path_name(source->name));
+    if (source->is_gzipped && ends_with(memory_text(&name), ".gz"))
+        name.data[name.length -= strlen(".gz")] = '\0';
     /* Programs, object files and debug information are skipped, unless named as libraries. */
     bool is_other_elf =
         elf && (elf->status == ELF_NO_DYNAMIC || elf->type == ET_EXEC || elf->flags_1 & DF_1_PIE);
-    bool may_skip = source->container && !library_is_named_so(path_name(source->path));
+    bool may_skip = !source->is_input && !library_is_named_so(memory_text(&name));
     if (is_other_elf && may_skip)
         return;
     struct platform platform = elf ? platform_of_elf(source->name, elf)
                                    : platform_of_head(source->path, head->bytes, head->length);
     bool is_valid = elf && elf->status == ELF_OK && !is_other_elf;
     if (!platform.system || (platform_is_linux(&platform) && !is_valid)) {
-        report_bad_library(application, source, elf, head);
+        report_bad_library(walk, source, elf, head);
         return;
     }
     if (application->build_count == MAX_BUILDS) {
-        walk_abandon(&application->walk, "over 10,000 libraries");
+        walk_abandon(walk, "over 10,000 libraries");
         return;
     }
-    struct build *build = memory_require(arena_allocate(&application->walk.arena, sizeof *build));
-    build->source = walk_keep_source(&application->walk, source);
-    build->name = path_name(build->source->name);
-    build->platform = platform;
+    struct build *build = memory_require(arena_allocate(&walk->arena, sizeof *build));
+    *build = (struct build){.source = walk_keep_source(walk, source),
+                            .name = walk_keep_text(walk, &name),
+                            .platform = platform,
+                            .elf = elf};
+    elf = NULL;
     if (is_valid && platform_is_linux(&platform))
-        build_read(build, elf, content, &application->walk);
-    if (build->has_main && !build_is_jni(build) && may_skip)
+        build_read(build, content, application->with_link_facts, walk);
+    if (build->has_main && !build_is_jni(build) && may_skip) {
+        build_free(build);
         return;
+    }
+    if (build->is_judged)
+        index_names(&application->index, build);
+    if (source->is_unselected) {
+        build->next = application->unselected;
+        application->unselected = build;
+        return;
+    }
     *application->builds_end = build;
     application->builds_end = &build->next;
     application->build_count++;
@@ -140,126 +182,76 @@ bool application_next_class(const struct application *application, struct class_
     return first < last;
 }
 
-uint64_t application_hash_ending(const char *symbol)
+struct name_ending application_ending(const char *symbol)
 {
-    uint64_t letters = 0;
-    for (size_t at = jni_short_length(symbol); at-- > 0 && letters >> 16 == 0;)
+    struct name_ending ending = {0};
+    for (size_t at = jni_short_length(symbol), count = 0; at-- > 0 && count < 3;)
         if (is_letter(symbol[at]))
-            letters = letters << 8 | (unsigned)lower_case(symbol[at]);
-    return table_hash_number(letters);
+            ending.letters[count++] = (char)lower_case(symbol[at]);
+    return ending;
 }
 
-static int compare_name(const void *name, const void *method)
+const struct source *application_scope_of(const struct build *build)
 {
-    return strcmp(name, ((const struct declared_method *)method)->name);
+    const struct source *container = build->source->container;
+    return container && container->has_methods ? container : NULL;
 }
 
-/* Fills the three tables of JNI functions, and marks those whose method some class declares. */
-static void index_functions(struct application *application)
+/* Indexes a build's JNI functions, and marks those whose method is in the set `declared`. */
+static void index_functions(struct dict *index, struct build *build, const struct dict *declared)
 {
     struct method_matcher matcher = {0};
-    EACH_BUILD (build, application) {
-        for (struct build_function *function = build->functions; function;
-             function = function->next) {
-            method_read_symbol(&matcher, function->symbol);
-            if (function->exported)
-                table_insert(&application->by_symbol, &function->by_symbol,
-                             table_hash_string(function->symbol));
-            table_insert(&application->by_class, &function->by_class,
-                         table_hash_string(memory_text(&matcher.their_class)));
-            table_insert(&application->by_ending, &function->by_ending,
-                         application_hash_ending(memory_text(&matcher.plain)));
+    for (struct build_function *function = build->functions; function; function = function->next) {
+        method_read_symbol(&matcher, function->symbol);
+        const char *class = memory_text(&matcher.their_class);
+        struct name_ending ending = application_ending(memory_text(&matcher.plain));
+        AUTO_TEXT struct text method = text_of("%s.%s", class, matcher.their_method);
+        function->declared = dict_find(declared, dict_key(&method));
+        if (function->exported) {
+            table_insert(&build->by_symbol, &function->by_symbol,
+                         table_hash_string(function->symbol));
+            build_index_add(index, (struct build_key){KEY_EXPORT, function->symbol}, build);
         }
+        table_insert(&build->by_class, &function->by_class, table_hash_string(class));
+        table_insert(&build->by_ending, &function->by_ending, table_hash_string(ending.letters));
+        build_index_add(index, (struct build_key){KEY_CLASS, class}, build);
+        build_index_add(index, (struct build_key){KEY_CLASS, class, build->source->container},
+                        build);
+        build_index_add(index,
+                        (struct build_key){KEY_ENDING, ending.letters, application_scope_of(build)},
+                        build);
     }
-    for (struct class_methods class = {0}; application_next_class(application, &class);)
-        EACH_OF_CLASS (function, application, class.first->class_name)
-            if (!function->declared && method_read_symbol(&matcher, function->symbol))
-                function->declared =
-                    bsearch(matcher.their_method, class.first, (size_t)(class.end - class.first),
-                            sizeof *class.first, compare_name);
     method_matcher_free(&matcher);
 }
 
-/* Tells whether a word of a file name is a version, a platform or a suffix. */
-static bool is_variant_word(struct piece word)
+static void index_builds(struct application *application)
 {
-    size_t digits = strspn(word.at + (word.at[0] == 'v'), "0123456789");
-    if (digits > 0 && (digits + (word.at[0] == 'v') == word.length || digits > 2))
-        return true;
-    return library_is_platform_word(word) ||
-           piece_is_in_list_any_case(word, "so dll dylib jnilib tmp system snapshot debug");
-}
-
-/* Returns the part of a name that all builds share: "foo bar " for libfoo_bar64-1.2-linux.so.3. */
-static const char *stem_of(const struct build *build, struct walk *walk)
-{
-    const char *name = build->name;
-    if (build->soname && !library_has_suffix(name))
-        name = path_name(build->soname);
-    AUTO_TEXT struct text shape = {0};
-    random_name_add_glob(&shape, name, text_add_bytes);
-    AUTO_TEXT struct text stem = {0};
-    EACH_PIECE (piece, memory_text(&shape), "-_.*") {
-        struct piece word = piece;
-        while (stem.length == 0 && word.length > 3 && starts_with(word.at, "lib"))
-            word = (struct piece){word.at + 3, word.length - 3};
-        const char *bits = word.length > 2 ? word.at + word.length - 2 : "";
-        if (starts_with(bits, "64") && is_letter(bits[-1]))
-            word.length -= 2;
-        if (stem.length == 0 || !is_variant_word(word))
-            text_addf(&stem, "%.*s ", (int)word.length, word.at);
+    struct dict declared = {sizeof(struct dict_entry)}, *index = &application->index;
+    for (size_t i = 0; i < application->method_count; i++) {
+        const struct declared_method *method = &application->methods[i];
+        AUTO_TEXT struct text key = text_of("%s.%s", method->class_name, method->name);
+        dict_use(&declared, dict_key(&key));
     }
-    for (size_t i = 0; i < stem.length; i++)
-        stem.data[i] = (char)lower_case(stem.data[i]);
-    return walk_keep_text(walk, &stem);
-}
-
-/*
- * Tells whether `group` already has a build for this platform, where either has JNI functions. The
- * two are then different libraries that share a name, such as libnative.so.
- */
-static bool covers_platform(struct build *group, const struct build *build)
-{
-    EACH_SIBLING (other, group)
-        if ((other->functions || build->functions) &&
-            platform_matches(&other->platform, &build->platform))
-            return true;
-    return false;
-}
-
-/* Returns the group that `build` joins, by shared JNI functions or else by name; or `build`. */
-static struct build *find_group(const struct application *application, struct build *build)
-{
-    struct build *by_name = NULL, *rejected = NULL;
-    for (struct build *other = application->builds; other != build; other = other->next) {
-        bool same_stem = equals(other->stem, build->stem);
-        if (other->shared > (same_stem ? 0 : MAX(other->function_count, build->function_count) / 2))
-            return other->group;
-        if (!same_stem || by_name || other->group == rejected ||
-            (other->source->container != build->source->container && other->functions &&
-             build->functions))
-            continue;
-        *(covers_platform(other->group, build) ? &rejected : &by_name) = other->group;
-    }
-    return by_name ? by_name : build;
-}
-
-/* Links the builds of each library into a group, by setting `stem`, `group` and `sibling`. */
-static void group_builds(struct application *application)
-{
     EACH_BUILD (build, application) {
-        build->stem = stem_of(build, &application->walk);
-        EACH_BUILD (other, application)
-            other->shared = 0;
-        for (const struct build_function *own = build->functions; own; own = own->next)
-            EACH_EXPORT (function, application, own->symbol)
-                function->build->shared++;
-        build->group = find_group(application, build);
-        struct build **end = &build->group->sibling;
-        while (*end)
-            end = &(*end)->sibling;
-        *end = build->group == build ? NULL : build;
+        grouping_place(index, build, &application->walk);
+        index_functions(index, build, &declared);
+        build_index_add(
+            index, (struct build_key){KEY_GROUP, NULL, application_scope_of(build), build->group},
+            build);
+        EACH_STRING (name, build->dependencies)
+            build_index_add(index, (struct build_key){KEY_NEEDED, name}, build);
+        if (!build->has_onload)
+            continue;
+        build_index_add(index, (struct build_key){KEY_ONLOAD, NULL, build->platform.architecture},
+                        build);
+        if (build->group->has_registrar)
+            continue;
+        build->group->has_registrar = true;
+        build_index_add(index, (struct build_key){KEY_REGISTRAR}, build);
+        build_index_add(index, (struct build_key){KEY_REGISTRAR, NULL, build->source->container},
+                        build);
     }
+    dict_clear(&declared);
 }
 
 void application_read(struct application *application, char *const *paths)
@@ -267,13 +259,14 @@ void application_read(struct application *application, char *const *paths)
     application->walk = (struct walk){application->with_methods ? visit_class : NULL, visit_binary,
                                       application, application->problems};
     application->builds_end = &application->builds;
+    application->index = BUILD_INDEX;
     for (; *paths; paths++)
         walk_path(&application->walk, *paths);
+    walk_class_paths(&application->walk);
     if (!application->with_methods)
         return;
     sort_methods(application);
-    index_functions(application);
-    group_builds(application);
+    index_builds(application);
 }
 
 bool application_is_empty(const struct application *application)
@@ -282,22 +275,49 @@ bool application_is_empty(const struct application *application)
 }
 
 struct build *application_provider(const struct application *application, const char *name,
-                                   const struct platform *platform)
+                                   const struct build *user, const struct platform *platform)
 {
-    EACH_BUILD (build, application)
-        if (build_satisfies(build, name) &&
-            (!platform || platform_matches(&build->platform, platform)))
-            return build;
+    const struct source *containers[] = {user ? user->source->container : NULL, NULL};
+    for (size_t i = 0; i < COUNT_OF(containers); i++) {
+        struct build_list named = build_index_recent(
+            &application->index, (struct build_key){KEY_FILE, name, containers[i],
+                                                    user ? platform->architecture : NULL});
+        EACH_LISTED (build, named)
+            if (!user || platform_matches(&build->platform, platform))
+                return build;
+    }
     return NULL;
+}
+
+static bool is_needed_as(const struct application *application, const struct build *build,
+                         const char *name)
+{
+    struct build_list users =
+        build_index_recent(&application->index, (struct build_key){KEY_NEEDED, name});
+    EACH_LISTED (user, users)
+        if (user->group != build->group)
+            return true;
+    return false;
+}
+
+bool application_loads_as_dependency(const struct application *application, struct build *group)
+{
+    bool is_needed = false;
+    EACH_SIBLING (build, group) {
+        if (build_is_jni(build))
+            return false;
+        is_needed |= is_needed_as(application, build, build->name) ||
+                     is_needed_as(application, build, build->soname);
+    }
+    return is_needed;
 }
 
 void application_free(struct application *application)
 {
+    *application->builds_end = application->unselected;
     EACH_BUILD (build, application)
-        free(build->strings);
+        build_free(build);
     free(application->methods);
-    table_free(&application->by_symbol);
-    table_free(&application->by_class);
-    table_free(&application->by_ending);
+    dict_clear(&application->index);
     walk_free(&application->walk);
 }

@@ -4,6 +4,7 @@
  */
 #pragma once
 
+#include "cli/jar/build_index.h"
 #include "cli/jar/platform_build.h"
 
 enum binding {
@@ -23,33 +24,24 @@ struct declared_method {
     const struct build *registrar; /* the build most likely to call RegisterNatives, or NULL */
 };
 
-/* Set the first two members, and zero the rest. The structure must not move. */
+/* Set the first three members, and zero the rest. The structure must not move. */
 struct application {
     struct finding_sink problems; /* receives the causes "damaged", "unreadable" and "not_elf" */
     bool with_methods;            /* read classes too, index JNI functions, and group the builds */
+    bool with_link_facts;
 
     struct declared_method *methods; /* sorted by class, container and name, with no duplicates */
     size_t method_count, method_bytes;
     struct build *builds, **builds_end; /* in the order of the inputs */
     size_t build_count;
-    struct table by_symbol, by_class, by_ending; /* three indexes of all JNI functions */
+    struct build *unselected; /* the other libraries of an archive whose entry is an input */
+    struct dict index;
     uint64_t comparisons; /* names compared so far, to limit the time of method_search.c */
     struct walk walk;
 };
 
 #define EACH_BUILD(item, application)                                                              \
     for (struct build * (item) = (application)->builds; (item); (item) = (item)->next)
-
-/* Loops over the exported JNI functions named `name`, in all builds. */
-#define EACH_EXPORT(item, application, name)                                                       \
-    EACH_WITH_HASH (struct build_function, item, by_symbol, &(application)->by_symbol,             \
-                    table_hash_string(name))                                                       \
-        if (strcmp((item)->symbol, name) == 0)
-
-/* Loops over the JNI functions for a class, whose name has dots. Only hashes are compared. */
-#define EACH_OF_CLASS(item, application, name)                                                     \
-    EACH_WITH_HASH (struct build_function, item, by_class, &(application)->by_class,               \
-                    table_hash_string(name))
 
 /* The native methods of one class in one container, as a slice of the application's `methods`. */
 struct class_methods {
@@ -59,7 +51,7 @@ struct class_methods {
 #define EACH_NATIVE(item, class)                                                                   \
     for (struct declared_method * (item) = (class).first; (item) < (class).end; (item)++)
 
-/* Reads the NULL-terminated list of inputs. */
+/* Reads the NULL-terminated list of inputs, and what their manifests add to the class path. */
 void application_read(struct application *application, char *const *paths);
 
 /* Advances `class`, which starts as {0}, to the next class. Returns false after the last. */
@@ -68,14 +60,29 @@ bool application_next_class(const struct application *application, struct class_
 /* Compares two declared methods for qsort, in the order of `methods`. */
 int application_compare_methods(const void *first, const void *second);
 
-/* Returns a symbol's key in `by_ending`: a hash of the last three letters of the method's name. */
-uint64_t application_hash_ending(const char *symbol);
+/* The last three letters of the method's name in a symbol, by which near misses are found. */
+struct name_ending {
+    char letters[4];
+};
+struct name_ending application_ending(const char *symbol);
 
 /* Tells whether the inputs had no class and no library. */
 bool application_is_empty(const struct application *application);
 
-/* Returns the first build that satisfies the dependency `name` on `platform`, or on any if NULL. */
+/* Resolves a path against a build's directory, on disk or in its archive. The caller frees it. */
+char *application_place(const struct build *build, const char *relative);
+
+/*
+ * Returns a build for `platform` that has `name` as its file name, SONAME or place, preferring the
+ * container of `user`. If `user` and `platform` are NULL, any platform will do.
+ */
 struct build *application_provider(const struct application *application, const char *name,
-                                   const struct platform *platform);
+                                   const struct build *user, const struct platform *platform);
+
+/* Tells whether a library has no JNI functions and others depend on it. */
+bool application_loads_as_dependency(const struct application *application, struct build *group);
+
+/* Returns a build's scope for the index: its container if that has native methods, or else NULL. */
+const struct source *application_scope_of(const struct build *build);
 
 void application_free(struct application *application);

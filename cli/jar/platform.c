@@ -8,21 +8,18 @@
 #include "lib/formats/library_names.h"
 #include "lib/formats/reader.h"
 
-static const struct architecture {
-    const char *name, *aliases;
-    struct elf_architecture elf;
-    uint32_t windows, macos; /* the PE machine and the Mach-O CPU type, or 0 */
-} architectures[] = {
-    {"x86_64", "amd64 x64 x86-64", {62, 64}, 0x8664, 0x1000007},
-    {"x86", "i386 i486 i586 i686", {3, 32}, 0x14c, 7},
-    {"aarch64", "arm64 aarch_64", {183, 64}, 0xaa64, 0x100000c},
-    {"arm", "armv7 armv7l armhf", {40, 32}, 0x1c4, 12},
-    {"ppc64le", "ppc64el", {21, 64}},
-    {"ppc64", "", {21, 64, true}},
-    {"ppc", "", {20, 32, true}},
-    {"s390x", "", {22, 64, true}},
-    {"riscv64", "", {243, 64}},
-    {"loongarch64", "loong64", {258, 64}},
+/* Relocation types are given by number, because older C libraries lack the newer constants. */
+static const struct architecture architectures[] = {
+    {"x86_64", "amd64 x64 x86-64", {62, 64}, 6, 18, 37, 0, 0x8664, 0x1000007},
+    {"x86", "i386 i486 i586 i686", {3, 32}, 6, 14, 42, 0, 0x14c, 7},
+    {"aarch64", "arm64 aarch_64", {183, 64}, 1025, 1030, 1032, 65536, 0xaa64, 0x100000c},
+    {"arm", "armv7 armv7l armhf", {40, 32}, 21, 19, 160, 0, 0x1c4, 12},
+    {"ppc64le", "ppc64el", {21, 64}, 20, 73, 248, 65536},
+    {"ppc64", "", {21, 64, true}, 20, 73, 248, 65536},
+    {"ppc", "", {20, 32, true}, 20, 73, 248},
+    {"s390x", "", {22, 64, true}, 10, 56, 61},
+    {"riscv64", "", {243, 64}, 0, 11, 58},
+    {"loongarch64", "loong64", {258, 64}, 0, 11, 12, 16384},
     {"mips64el", "", {8, 64}},
     {"mips64", "", {8, 64, true}},
     {"mipsel", "", {8, 32}},
@@ -138,11 +135,28 @@ bool platform_is_linux(const struct platform *platform)
     return equals(platform->system, "Linux");
 }
 
+const struct architecture *platform_architecture(const struct platform *platform)
+{
+    static const struct architecture unknown = {"unknown"};
+    EACH_ARCHITECTURE (known)
+        if (known->name == platform->architecture)
+            return known;
+    return &unknown;
+}
+
 bool platform_matches(const struct platform *one, const struct platform *other)
 {
     return one->architecture == other->architecture && platform_is_linux(one) &&
            platform_is_linux(other) &&
            (!one->libc || !other->libc || equals(one->libc, other->libc));
+}
+
+uint64_t platform_bits(const struct platform *platform)
+{
+    const struct architecture *known = platform_architecture(platform);
+    uint64_t bits = !platform->libc ? 3 : equals(platform->libc, "glibc") ? 1 : 2;
+    ptrdiff_t row = known->aliases ? 1 + (known - architectures) : 0;
+    return platform_is_linux(platform) ? bits << 2 * row : 0;
 }
 
 void platform_add_to_list(struct text *names, const struct platform *platform)
@@ -154,11 +168,11 @@ void platform_add_to_list(struct text *names, const struct platform *platform)
         text_addf(names, "%s%s", names->length ? ", " : "", name.data);
 }
 
-/* Tells whether `version` has the form of a glibc release, such as "2.28" or "2.3.4". */
-static bool is_glibc_version(const char *version)
+/* Tells whether `release` is empty, or has a form such as "2.28" and starts with `major`. */
+static bool is_release(const char *release, const char *major)
 {
-    return starts_with(version, "2.") && strlen(version) < 10 && !strstr(version, "..") &&
-           !version[strspn(version, "0123456789.")] && !ends_with(version, ".");
+    return !*release || (starts_with(release, major) && !strstr(release, "..") &&
+                         !release[strspn(release, "0123456789.")] && !ends_with(release, "."));
 }
 
 struct target platform_parse_target(const char *name)
@@ -167,16 +181,16 @@ struct target platform_parse_target(const char *name)
     const char *dash = strrchr(name, '-');
     struct piece processor = {name, dash ? (size_t)(dash - name) : 0};
     const char *libc = dash ? dash + 1 : "";
-    if (starts_with(libc, "glibc") && (!libc[5] || is_glibc_version(libc + 5)))
+    if (starts_with(libc, "glibc") && is_release(libc + 5, "2."))
         target.platform.libc = "glibc";
-    else if (starts_with(libc, "musl") && !libc[4 + strspn(libc + 4, "0123456789.")])
+    else if (starts_with(libc, "musl") && is_release(libc + 4, "1"))
         target.platform.libc = "musl";
     else
         console_fail("'%s' is not a target; give ARCH-LIBC[VERSION], as in aarch64-glibc, "
                      "x86_64-glibc2.28 or x86_64-musl",
                      name);
-    if (libc[0] == 'g' && libc[5])
-        stpcpy(stpcpy(target.glibc, "GLIBC_"), libc + 5);
+    target.release = libc + strlen(target.platform.libc);
+    target.is_musl = equals(target.platform.libc, "musl");
     AUTO_TEXT struct text names = {0};
     EACH_ARCHITECTURE (known) {
         text_addf(&names, "%s%s", names.length ? ", " : "", known->name);

@@ -15,7 +15,17 @@ struct platform {
 struct target {
     const char *name; /* as the user typed it */
     struct platform platform;
-    char glibc[32]; /* "GLIBC_2.28", or "" for any */
+    const char *release; /* of the C library, such as "2.28"; "" for any */
+    bool is_musl;
+};
+
+/* A number that does not apply, or is not known, is 0. */
+struct architecture {
+    const char *name, *aliases;
+    struct elf_architecture elf;
+    unsigned got_entry, static_tls, irelative; /* the relocations GLOB_DAT, TPOFF and IRELATIVE */
+    unsigned large_page;     /* the page size of some common kernels, if that is over 4 KB */
+    uint32_t windows, macos; /* the PE machine and the Mach-O CPU type */
 };
 
 /* Identifies an ELF file. If the file does not name its system, a word in `path` may. */
@@ -28,9 +38,13 @@ struct platform platform_of_head(const char *path, const unsigned char *bytes, s
 struct piece platform_find_architecture(const char *path, const char **name);
 
 bool platform_is_linux(const struct platform *platform);
+const struct architecture *platform_architecture(const struct platform *platform);
 
 /* Tells whether one Linux process could load libraries of both platforms. */
 bool platform_matches(const struct platform *one, const struct platform *other);
+
+/* Returns bits for a set of platforms. Two platforms match if they have a bit in common. */
+uint64_t platform_bits(const struct platform *platform);
 
 /* Appends a name such as "x86_64-glibc" to a comma-separated list, unless it is listed already. */
 void platform_add_to_list(struct text *names, const struct platform *platform);

@@ -24,10 +24,15 @@ static const char *copy(struct arena *arena, const char *string)
     return string ? memory_require(arena_copy(arena, string)) : NULL;
 }
 
-/* Replaces glibc's unnumbered version GLIBC_ABI_DT_RELR with the release that introduced it. */
+/*
+ * Replaces one of glibc's unnumbered versions with the first release that is sure to have it. Those
+ * for TLS and the PLT came during 2.42, and some distributions added them to older releases.
+ */
 static const char *numeric_version(const char *version)
 {
-    return equals(version, "GLIBC_ABI_DT_RELR") ? "GLIBC_2.36" : version;
+    return equals(version, "GLIBC_ABI_DT_RELR") ? "GLIBC_2.36"
+           : starts_with(version, "GLIBC_ABI_") ? "GLIBC_2.43"
+                                                : version;
 }
 
 static struct version_need *need_for(struct build *build, const char *version)
@@ -80,13 +85,13 @@ static bool visit_definition(void *context, const struct elf_symbol *symbol)
     return ++build->function_count < MAX_FUNCTIONS;
 }
 
-void build_read(struct build *build, const struct elf_file *elf, const struct content *content,
+void build_read(struct build *build, const struct content *content, bool with_link_facts,
                 struct walk *walk)
 {
+    const struct elf_file *elf = build->elf;
     struct build_scan scan = {build, &walk->arena, .exported = true};
     build->is_judged = true;
-    build->executable_stack = elf->executable_stack;
-    build->soname = copy(&walk->arena, elf->soname);
+    build->soname = elf->soname;
     AUTO_TEXT struct text needed = {0};
     for (size_t i = 0; i < elf->dependency_count; i++)
         if (elf->dependencies[i].kind != ELF_AUXILIARY && elf->dependencies[i].name[0])
@@ -96,13 +101,34 @@ void build_read(struct build *build, const struct elf_file *elf, const struct co
     if (!elf_walk_versions(elf, content->fd, visit_version, &scan) ||
         !elf_walk_symbols(elf, content->fd, ELF_UNDEFINED, visit_import, &scan) ||
         !elf_walk_symbols(elf, content->fd, ELF_DEFINED, visit_definition, &scan) ||
-        !digest_file(content->fd, content->start, content->size, build->digest))
+        !digest_file(content->fd, content->start, content->size, build->digest) ||
+        (with_link_facts &&
+         !link_facts_read(&build->link, elf, content->fd, &build->platform, walk)))
         console_fail("cannot read %s: %s", build->source->path, strerror(errno));
     scan.exported = false;
     elf_walk_unexported(elf, content->fd, visit_definition, &scan);
     method_matcher_free(&scan.matcher);
     if (build->glibc.version && !build->platform.libc)
         build->platform.libc = "glibc";
+}
+
+void build_free(struct build *build)
+{
+    elf_free(build->elf);
+    link_facts_free(&build->link);
+    free(build->strings);
+    table_free(&build->by_symbol);
+    table_free(&build->by_class);
+    table_free(&build->by_ending);
+}
+
+bool build_exports(const struct build *build, const char *jni_symbol)
+{
+    EACH_WITH_HASH (struct build_function, function, by_symbol, &build->by_symbol,
+                    table_hash_string(jni_symbol))
+        if (equals(function->symbol, jni_symbol))
+            return true;
+    return false;
 }
 
 bool build_is_jni(const struct build *build)

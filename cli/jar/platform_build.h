@@ -1,8 +1,7 @@
 /* Describes a build, which is an application's file of one native library for one platform. */
 #pragma once
 
-#include "cli/jar/platform.h"
-#include "cli/jar/walk.h"
+#include "cli/jar/link_facts.h"
 #include "lib/base/digest.h"
 
 /* A symbol that implements a native method, or whose name suggests that it was meant to. */
@@ -11,7 +10,7 @@ struct build_function {
     struct build *build;
     bool exported;
     bool declared;                                    /* some class declares the method */
-    struct table_node by_symbol, by_class, by_ending; /* nodes in the application's tables */
+    struct table_node by_symbol, by_class, by_ending; /* nodes in the build's tables */
     char symbol[];
 };
 
@@ -24,17 +23,19 @@ struct version_need {
 struct build {
     struct build *next;
     const struct source *source;
-    const char *name; /* the file name, without directories */
+    const char *name; /* the file name, without directories and ".gz" */
     struct platform platform;
     bool is_judged; /* a valid library for Linux; only then are the ELF facts below set */
     bool has_onload;
     bool has_main; /* imports __libc_start_main, so it is a program, not a library */
-    bool executable_stack;
+    struct elf_file *elf;
     const char *soname;
     const char *dependencies; /* the DT_NEEDED names, NUL-separated */
     struct version_need glibc, libstdcxx, cxxabi;
     struct build_function *functions;
     size_t function_count;
+    struct table by_symbol, by_class, by_ending; /* three indexes of `functions` */
+    struct link_facts link;                      /* read only if there is a --target */
     char digest[DIGEST_HEX_SIZE];
     char *strings; /* cached by build_has_string */
 
@@ -43,16 +44,33 @@ struct build {
     struct build *group;   /* the group's first build */
     struct build *sibling; /* the group's next build */
 
+    /* Only a group's first build has these. The sets are made of platform_bits. */
+    struct build *last_sibling;
+    uint64_t platforms, jni_platforms;
+    bool has_registrar;
     size_t shared; /* while grouping: the JNI functions in common with the build being placed */
-    bool visited;  /* a mark for any pass over the builds */
+
+    /* These belong to the check of targets. */
+    uint64_t visit;        /* the last simulated load that reached the build */
+    bool is_settled;       /* on this target, it loads or its faults have been reported */
+    bool needs_static_tls; /* in the current load */
+    bool is_targeted, is_glibc_targeted;
 };
 
 #define EACH_SIBLING(item, first)                                                                  \
     for (struct build * (item) = (first); (item); (item) = (item)->sibling)
 
-/* Reads the ELF facts of a library for Linux, into the walk's memory. Exits if a read fails. */
-void build_read(struct build *build, const struct elf_file *elf, const struct content *content,
+/* Loops over a build's functions for a class, whose name has dots. Only hashes are compared. */
+#define EACH_OF_CLASS(item, build, name)                                                           \
+    EACH_WITH_HASH (struct build_function, item, by_class, &(build)->by_class,                     \
+                    table_hash_string(name))
+
+/* Reads the facts of a library for Linux whose `elf` is set. Exits if a read fails. */
+void build_read(struct build *build, const struct content *content, bool with_link_facts,
                 struct walk *walk);
+void build_free(struct build *build);
+
+bool build_exports(const struct build *build, const char *jni_symbol);
 
 bool build_is_jni(const struct build *build);
 

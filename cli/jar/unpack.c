@@ -97,7 +97,7 @@ static const char *unpack(struct unpacker *state)
         return NULL;
     if (state->bytes_out != entry->size)
         return "its size differs from that in the directory";
-    return state->crc == entry->crc ? NULL : "its checksum is wrong";
+    return state->crc == entry->crc ? NULL : UNPACK_WRONG_CHECKSUM;
 }
 
 const char *unpack_head(const struct content *archive, const char *name,
@@ -118,4 +118,22 @@ const char *unpack_entry(const struct content *archive, const char *name,
         fail(&state, strerror(errno));
     signal(SIGXFSZ, SIG_IGN); /* `ulimit -f` applies to a memfd too */
     return in_place ? NULL : unpack(&state);
+}
+
+const char *unpack_gzip(const char *name, uint64_t limit, struct content *content)
+{
+    unsigned char buffer[CHUNK];
+    struct unpacker state = {.name = name,
+                             .entry = &(struct zip_entry){.size = UINT64_MAX},
+                             .buffer = buffer,
+                             .output = memfd_create("entry", MFD_CLOEXEC)};
+    gzFile file = lseek(content->fd, 0, SEEK_SET) == 0 ? gzdopen(content->fd, "r") : NULL;
+    if (!file || state.output < 0)
+        fail(&state, strerror(errno));
+    int length;
+    while ((length = gzread(file, buffer, (unsigned)MIN(CHUNK, limit - state.bytes_out))) > 0)
+        write_output(&state, (size_t)length);
+    *content = (struct content){state.output, 0, state.bytes_out};
+    bool is_cut_off = gzclose_r(file) != Z_OK && state.bytes_out < limit;
+    return length < 0 || is_cut_off ? "its gzip data is corrupt or cut off" : NULL;
 }

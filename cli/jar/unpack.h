@@ -1,7 +1,7 @@
 /*
  * Reads the data of a ZIP entry that zip_locate has located in `archive`. Each function returns
- * NULL, or the entry's defect, such as "its checksum is wrong". If a read or a write fails, the
- * function exits with a message about `name`.
+ * NULL, or the entry's defect, such as "it is encrypted". If a read or a write fails, the function
+ * exits with a message about `name`. Any thread may call them.
  */
 #pragma once
 
@@ -22,6 +22,9 @@ static inline void content_close(const struct content *content)
 #define AUTO_CONTENT __attribute__((cleanup(content_close)))
 #define NO_CONTENT ((struct content){.fd = -1})
 
+/* This defect leaves the data whole, and Java does not notice it. */
+#define UNPACK_WRONG_CHECKSUM "its checksum is wrong"
+
 /* Reads the first `size` bytes. The checksum is verified only if the entry is shorter than that. */
 const char *unpack_head(const struct content *archive, const char *name,
                         const struct zip_entry *entry, unsigned char *buffer, size_t size);
@@ -32,3 +35,6 @@ const char *unpack_head(const struct content *archive, const char *name,
  */
 const char *unpack_entry(const struct content *archive, const char *name,
                          const struct zip_entry *entry, bool in_place, struct content *content);
+
+/* Replaces the gzip data in `content`, a whole file, with up to `limit` of its unpacked bytes. */
+const char *unpack_gzip(const char *name, uint64_t limit, struct content *content);

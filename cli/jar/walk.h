@@ -1,6 +1,7 @@
 /*
  * Walks directories and nested archives, and passes each class and native library to a callback.
- * It holds one unpacked entry per level of nesting, and continues past damaged entries.
+ * It holds one unpacked entry per level of nesting, and continues past damaged entries. walk.c
+ * finds the files on disk, and walk_file.c reads each of them.
  */
 #pragma once
 
@@ -11,12 +12,15 @@
 
 /* The location of a file or an archive entry, from which it can be read again. */
 struct source {
-    struct source *container; /* the enclosing archive or input directory; NULL for an input */
+    struct source *container; /* the enclosing archive or input directory, or NULL */
     const char *path;         /* "app.war!/WEB-INF/lib/codec.jar!/libcodec.so" */
     const char *name;         /* the end of `path`, relative to the container */
     bool in_archive;
     struct zip_entry entry; /* a plain file has only `size`, and so acts as a stored entry */
-    bool has_methods;       /* this container has a class with a native method */
+    bool is_input;          /* the user named it */
+    bool is_unselected;     /* the user named another entry of its archive */
+    bool is_gzipped;
+    bool has_methods; /* this container has a class with a native method */
 };
 
 /* The first bytes of a file, which identify its format. */
@@ -25,7 +29,7 @@ struct file_head {
     size_t length;
 };
 
-/* Set the first four or six members, and zero the rest. Containers stay valid until walk_free. */
+/* Set the members up to `heads_only`, and zero the rest. Containers stay valid until walk_free. */
 struct walk {
     /* Receives each class, and returns NULL or the class's defect. NULL leaves classes unread. */
     const char *(*visit_class)(void *context, const struct source *source,
@@ -34,10 +38,13 @@ struct walk {
     void (*visit_binary)(void *context, const struct source *source, const struct file_head *head,
                          const struct content *content);
     void *context;
-    struct finding_sink problems; /* receives the causes "damaged" and "unreadable", if set */
+    /* If set, it receives "damaged" and "unreadable", and a note on each file that was not read. */
+    struct finding_sink problems;
 
-    /* These two are for a quick look. `wants` may skip an entry, or a file or directory below an
-     * input. */
+    /*
+     * These two are for a quick look. `wants` may skip an entry, or a file or directory below an
+     * input. Without `wants`, visit_class may miss classes that have no native method.
+     */
     bool (*wants)(void *context, const struct source *source, bool is_directory);
     bool heads_only; /* visit_binary gets no content */
 
@@ -46,16 +53,26 @@ struct walk {
         uint64_t entries, bytes;
         const char *exceeded; /* the first limit that was exceeded, or NULL */
     } budget;                 /* what is left for the current file on disk */
+    const char *selection;    /* the current input, if it is a path into an archive */
+    bool has_found_selection;
+    struct text jars;   /* the archives on disk whose Class-Path is still to be followed */
+    bool on_class_path; /* the current input comes from a Class-Path */
     struct table visited;
     struct arena arena;
 };
 
-/* Tells whether `path` is a directory, a class, or an archive by its name or content. */
+/* Tells whether `path` is a directory, a class, an archive or a place inside an archive. */
 bool walk_accepts(const char *path);
 bool walk_is_named_as_archive(const char *path);
 
-/* Walks one input. A file that is reached twice, such as through a link, is read once. */
+/*
+ * Walks one input, which may be a place in an archive, such as "app.jar!/lib". A file that is
+ * reached twice, such as through a link, is read once.
+ */
 void walk_path(struct walk *walk, const char *path);
+
+/* Walks what the manifests of the JARs so far add to the class path, at any depth. */
+void walk_class_paths(struct walk *walk);
 
 /* Abandons the current file on disk. `limit` says why, as in "over 10,000 libraries". */
 void walk_abandon(struct walk *walk, const char *limit);
@@ -71,3 +88,11 @@ struct content walk_reopen(const struct source *source);
 const char *walk_try_reopen(const struct source *source, struct content *content);
 
 void walk_free(struct walk *walk);
+
+/* Reads one file on disk. Only walk.c calls it. */
+void walk_file(struct walk *walk, const struct source *source);
+
+/* Sends a finding about `path` to `problems`, unless the user selected another entry. */
+void walk_report(const struct walk *walk, const char *path, struct finding finding);
+#define walk_report_error(walk, path, error)                                                       \
+    walk_report(walk, path, failure_of("unreadable", "cannot read %s: %s", path, strerror(error)))

@@ -1,38 +1,47 @@
 /* `jniguard learn` prints a policy that allows the libraries of some traces or archives. */
-#include <inttypes.h>
 #include <sys/param.h>
 
 #include "cli/common/memory.h"
 #include "cli/common/options.h"
 #include "cli/jar/application.h"
 #include "cli/learn/rule_builder.h"
-#include "cli/trace/input.h"
-#include "cli/trace/sequence.h"
+#include "cli/trace/whole_trace.h"
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
 #include "lib/formats/library_names.h"
 
-#define MAX_PROCESSES 32768
-
-struct process {
-    struct dict_entry entry;
-    int64_t pid;
-    struct sequence sequence;
-};
-
 struct learner {
     struct rule_builder builder;
-    struct dict processes;
-    int status; /* the worst exit status so far */
+    size_t bundled; /* the libraries for Linux in the archives */
+    int status;     /* the worst exit status so far */
 };
 
 static void warn_about_archive(void *context, const struct finding *finding)
 {
     int *status = context;
-    if (finding->weight == FINDING_NOTE)
-        return;
     console_warn("%s", memory_text(&finding->message));
-    *status = MAX(*status, equals(finding->cause, "unreadable") ? STATUS_ERROR : STATUS_FINDINGS);
+    if (finding->weight != FINDING_NOTE)
+        *status =
+            MAX(*status, equals(finding->cause, "unreadable") ? STATUS_ERROR : STATUS_FINDINGS);
+}
+
+/* The comment leaves out the archive's directory, so that it is the same on every machine. */
+static void allow_build(struct rule_builder *builder, const struct build *build)
+{
+    struct bundled_verdict old = builder->old ? bundled_policy_judge(&builder->old->bundled, build)
+                                              : (struct bundled_verdict){0};
+    const struct source *outermost = build->source;
+    while (outermost->in_archive)
+        outermost = outermost->container;
+    AUTO_TEXT struct text comment = {0};
+    platform_add_to_list(&comment, &build->platform);
+    AUTO_FREE char *line =
+        memory_format("%s (%s)", build->source->path + (outermost->name - outermost->path),
+                      memory_text(&comment));
+    if (old.outcome == POLICY_DENIED && !old.unknown)
+        console_warn("%s gets no rule, because %s denies it", build->source->path, old.rule);
+    else if (!old.is_listed)
+        policy_writer_add(&builder->rules, "", build->digest, line);
 }
 
 /*
@@ -47,57 +56,25 @@ static bool learn_archive(struct learner *learner, char *path)
     struct application application = {{warn_about_archive, &status}};
     application_read(&application, (char *[]){path, NULL});
     bool is_empty = application_is_empty(&application);
-    EACH_BUILD (build, &application)
+    EACH_BUILD (build, &application) {
+        learner->bundled += build->is_judged;
         if (build->is_judged)
-            policy_writer_add(&learner->builder.rules, "", build->digest);
+            allow_build(&learner->builder, build);
+    }
     application_free(&application);
     learner->status = MAX(learner->status, is_empty && status != STATUS_OK ? STATUS_ERROR : status);
     return !is_empty || status != STATUS_OK || walk_is_named_as_archive(path);
 }
 
-static void receive(void *context, struct record *record)
-{
-    struct learner *learner = context;
-    struct process *process =
-        dict_use(&learner->processes, DICT_PAIR(record_process_hash(record), 0));
-    process->pid = record->pid;
-    sequence_add(&process->sequence, record);
-    rule_builder_receive(&learner->builder, record);
-}
-
-/* Checks a process for gaps in its records. It may lack `end`, as it may still be running. */
-static void release_process(void *context, void *entry)
-{
-    struct learner *learner = context;
-    struct process *process = entry;
-    AUTO_FREE char *loss = sequence_describe_loss(&process->sequence, true);
-    if (loss) {
-        console_warn("pid %" PRId64 ": %s", process->pid, loss);
-        learner->status = MAX(learner->status, STATUS_FINDINGS);
-    }
-    sequence_free(&process->sequence);
-}
-
-/* Lost records change the exit status, because a policy that lacks rules stops the application. */
-static void learn_traces(struct learner *learner, char *const *paths)
-{
-    learner->processes =
-        (struct dict){sizeof(struct process), MAX_PROCESSES, release_process, learner};
-    struct input input = {.scanner = {receive, learner}};
-    input_read_files(&input, paths);
-    dict_clear(&learner->processes);
-    input_warn(&input, true);
-    AUTO_FREE char *losses = input_describe_losses(&input);
-    if (losses)
-        learner->status = input_is_readable(&input) ? STATUS_FINDINGS : STATUS_ERROR;
-    text_free(&input.errors);
-}
-
 static int learn(char **arguments)
 {
     bool exact = false, dirs = false, denied = false;
-    const struct option_spec specs[] = {
-        {"exact", .flag = &exact}, {"dirs", .flag = &dirs}, {"denied", .flag = &denied}, {0}};
+    const char *old_path = NULL;
+    const struct option_spec specs[] = {{"policy", .value = &old_path},
+                                        {"exact", .flag = &exact},
+                                        {"dirs", .flag = &dirs},
+                                        {"denied", .flag = &denied},
+                                        {0}};
     size_t inputs = options_parse(&learn_command, specs, OPTIONS_ANYWHERE, arguments);
     if (exact && dirs)
         options_fail(&learn_command, "give --exact or --dirs, not both");
@@ -107,7 +84,10 @@ static int learn(char **arguments)
     enum rule_breadth breadth = exact  ? BREADTH_EXACT
                                 : dirs ? BREADTH_DIRECTORIES
                                        : BREADTH_UPGRADES;
-    struct learner learner = {{console_warn, breadth, denied}};
+    struct old_policy old;
+    if (old_path)
+        old_policy_read(&old, old_path);
+    struct learner learner = {{console_warn, breadth, denied, old_path ? &old : NULL}};
     rule_builder_init(&learner.builder);
     size_t traces = 0;
     for (size_t i = 0; i < inputs; i++)
@@ -115,10 +95,14 @@ static int learn(char **arguments)
             arguments[traces++] = arguments[i];
     arguments[traces] = NULL;
     learner.builder.has_jvm = traces < inputs;
-    if (traces < inputs && !learner.builder.rules.table.count && learner.status == STATUS_OK)
+    if (traces < inputs && learner.bundled == 0 && learner.status == STATUS_OK)
         console_warn("found no bundled library for Linux, so there is no digest to admit");
-    if (learner.status != STATUS_ERROR && (traces || !inputs))
-        learn_traces(&learner, arguments);
+    /* Lost records change the exit status, because a policy that lacks rules stops the application.
+     */
+    int status = learner.status != STATUS_ERROR && (traces || !inputs)
+                     ? whole_trace_read(arguments, false, rule_builder_receive, &learner.builder)
+                     : STATUS_OK;
+    learner.status = MAX(learner.status, status);
 
     AUTO_TEXT struct text policy = {0};
     if (learner.status != STATUS_ERROR && !rule_builder_write(&learner.builder, &policy)) {
@@ -128,13 +112,15 @@ static int learn(char **arguments)
     if (learner.status != STATUS_ERROR)
         console_write(&policy);
     rule_builder_free(&learner.builder);
+    if (old_path)
+        old_policy_free(&old);
     return learner.status;
 }
 
 const struct command learn_command = {
     .name = "learn",
     .summary = "Print a policy that allows the libraries of a trace or a JAR",
-    .usage = "[--exact|--dirs] [--denied] [TRACE|JAR|WAR|DIRECTORY...]",
+    .usage = "[OPTION...] [TRACE|JAR|WAR|DIRECTORY...]",
     .help = "Prints a policy that allows each library that the traced runs loaded, also after\n"
             "a minor upgrade. Libraries with temporary names, and those in a JAR, WAR or\n"
             "directory, are allowed by their SHA-256 digests. With no TRACE, or with -, it\n"
@@ -142,10 +128,11 @@ const struct command learn_command = {
             "Examples:\n"
             "  jniguard run --trace trace.jsonl -- java -jar app.jar\n"
             "  jniguard learn trace.jsonl >policy.json\n"
-            "  jniguard learn app.jar >policy.json\n\n"
+            "  jniguard learn --policy policy.json app.jar >new-policy.json\n\n"
             "Options:\n"
-            "  --exact   Allow only the traced files, and apply the policy to every process\n"
-            "  --dirs    Write one rule for each directory\n"
-            "  --denied  Also allow the files that were denied\n",
+            "  --policy FILE  Print this policy, with rules added for what it does not allow\n"
+            "  --exact        Allow only the traced files, and apply the policy to every process\n"
+            "  --dirs         Write one rule for each directory\n"
+            "  --denied       Also allow the files that were denied\n",
     .run = learn,
 };

@@ -5,6 +5,7 @@
 #include "cli/common/memory.h"
 #include "lib/base/cleanup.h"
 #include "lib/base/digest.h"
+#include "lib/base/escape.h"
 #include "lib/base/path.h"
 #include "lib/base/random_name.h"
 #include "lib/base/struct_copy.h"
@@ -32,6 +33,9 @@ struct traced_file {
     enum mark how;    /* MARK_LOADED, MARK_DENIED or MARK_MAY_LOAD */
     uint64_t key;     /* equal for all temporary copies of one library */
     uint64_t process; /* the process, if it had no VM at the time of the load, or else 0 */
+    const char
+        *class_name; /* who asked, if the old policy allows the file only for others; or "" */
+    bool must_pin;   /* the old policy allows this path only with other digests */
 };
 
 /* Returns whether the mark is new. */
@@ -45,15 +49,36 @@ static bool has_mark(const struct rule_builder *builder, enum mark mark, uint64_
     return dict_find(&builder->marks, DICT_PAIR(mark, key));
 }
 
-static bool is_digest(const char *digest)
-{
-    return digest && strlen(digest) == DIGEST_HEX_SIZE - 1 &&
-           strspn(digest, "0123456789abcdef") == DIGEST_HEX_SIZE - 1;
-}
-
 static bool is_real_path(const char *path)
 {
     return path[0] == '/' && *path_name(path) && !strstr(path, "/../") && strlen(path) < PATH_MAX;
+}
+
+/* An unknown digest is "", which matches no rule. NULL would match every deny rule with a digest.
+ */
+static const char *traced_digest(void *context)
+{
+    const struct record_file *file = context;
+    return file->sha256 ? file->sha256 : "";
+}
+
+/* Returns what the policy that is being extended says about a file, and warns of a deny rule. */
+static struct policy_match match_old_policy(struct rule_builder *builder, const struct record *load,
+                                            struct record_file *file)
+{
+    if (!builder->old)
+        return (struct policy_match){POLICY_NO_RULE};
+    if (policy_settings(builder->old->policy)->jni_only && equals(load->kind, "plain"))
+        return (struct policy_match){POLICY_ALLOWED};
+    struct policy_subject subject = {
+        file->path,     load->class, load->loader.name, load->loader.class, .digest = traced_digest,
+        .context = file};
+    struct policy_match match = policy_match(builder->old->policy, &subject);
+    if (match.outcome == POLICY_DENIED &&
+        set_mark(builder, MARK_WARNED, table_hash_string(file->path)))
+        builder->warn("%s gets no rule, because %s denies it", file->path, match.rule);
+    subject.by_path_only = true;
+    return match.near_rule ? policy_match(builder->old->policy, &subject) : match;
 }
 
 static void note_file(struct rule_builder *builder, const struct record *load, const cJSON *item,
@@ -70,7 +95,10 @@ static void note_file(struct rule_builder *builder, const struct record *load, c
     if (equals(load->cause, "not_elf") && equals(load->path, file.path) && load->message &&
         strstr(load->message, " is not a shared library"))
         return;
-    file.sha256 = is_digest(file.sha256) ? file.sha256 : NULL;
+    file.sha256 = digest_is_valid(file.sha256) ? file.sha256 : NULL;
+    struct policy_match old = match_old_policy(builder, load, &file);
+    if (old.outcome != POLICY_NO_RULE)
+        return;
     AUTO_TEXT struct text key = {0};
     bool is_temporary = file.sha256 && random_name_is_in(file.path);
     if (is_temporary)
@@ -82,6 +110,9 @@ static void note_file(struct rule_builder *builder, const struct record *load, c
     dict_key_add(&key, file.link);
     dict_key_add(&key, file.soname);
     dict_key_add(&key, file.alias);
+    size_t class_offset = key.length;
+    dict_key_add(&key, old.by_requester ? load->class : NULL);
+    dict_key_add(&key, old.pinned ? file.sha256 : NULL);
     dict_key_add_number(&key, how);
     dict_key_add_number(&key, process);
     struct traced_file *traced = dict_use(&builder->files, dict_key(&key));
@@ -89,7 +120,10 @@ static void note_file(struct rule_builder *builder, const struct record *load, c
         return;
     traced->entry.block = memory_require(STRUCT_COPY(file, &file.path, &file.sha256, &file.soname,
                                                      &file.alias, &file.link, &file.link_target));
-    *traced = (struct traced_file){traced->entry, traced->entry.block, how, file_key, process};
+    *traced = (struct traced_file){traced->entry, traced->entry.block,
+                                   how,           file_key,
+                                   process,       traced->entry.key.at + class_offset,
+                                   old.pinned};
 }
 
 void rule_builder_receive(void *context, struct record *record)
@@ -147,6 +181,25 @@ static bool may_widen(const struct rule_builder *builder, const char *path, size
            !has_mark(builder, MARK_DENIED_PREFIX, table_hash_bytes(path, length));
 }
 
+/* Adds a rule for the current file, with the conditions under which the old policy allows its path.
+ */
+static void add_rule(struct rule_builder *builder, struct text *members, const char *digest)
+{
+    const struct traced_file *traced = builder->current;
+    if (*traced->class_name) {
+        text_add(members, ", \"class\": ");
+        escape_json(members, traced->class_name);
+    }
+    digest = traced->must_pin ? traced->file->sha256 : digest;
+    AUTO_FREE char *line = memory_format("\n    { %s }", memory_text(members));
+    if (traced->must_pin && !digest)
+        builder->warn("%s gets no rule, because the policy requires its digest and the trace has "
+                      "none; record the trace with that policy and --audit",
+                      traced->file->path);
+    else if (digest || !builder->old || !strstr(builder->old->source.text.data, line))
+        policy_writer_add(&builder->rules, members->data, digest, NULL);
+}
+
 /* Adds a "file" rule for `name` in the directory of `path`. */
 static void add_file_rule(struct rule_builder *builder, const char *path, struct piece name,
                           bool versions)
@@ -156,7 +209,7 @@ static void add_file_rule(struct rule_builder *builder, const char *path, struct
     AUTO_TEXT struct text members = {0};
     rule_add_file(&members, file);
     text_add(&members, versions ? ", \"versions\": true" : "");
-    policy_writer_add(&builder->rules, memory_text(&members), NULL);
+    add_rule(builder, &members, NULL);
 }
 
 /* Allows one file by `path`, which is its real path or leads to it through a symbolic link. */
@@ -205,7 +258,7 @@ static void allow_path(struct rule_builder *builder, const struct record_file *f
     } else {
         text_clear(&members);
         rule_add_glob(&members, directory, whole_directory ? NULL : path_name(path));
-        policy_writer_add(&builder->rules, memory_text(&members), pinned ? file->sha256 : NULL);
+        add_rule(builder, &members, pinned ? file->sha256 : NULL);
         if (!whole_directory && !pinned)
             builder->warn("the rule for %s matches more than that file, as a policy cannot spell "
                           "its name; rename the file, or add \"sha256\"",
@@ -221,8 +274,10 @@ static bool has_usable_link(const struct record_file *file)
            !strchr(file->link, '*') && !strstr(file->link, "\xef\xbf\xbd");
 }
 
-static void allow_file(struct rule_builder *builder, const struct record_file *file)
+static void allow_file(struct rule_builder *builder, const struct traced_file *traced)
 {
+    const struct record_file *file = traced->file;
+    builder->current = traced;
     bool exact = builder->breadth == BREADTH_EXACT;
     bool linked = !exact && has_usable_link(file);
     if (linked)
@@ -267,7 +322,8 @@ static bool is_in_scope(const struct rule_builder *builder, const struct traced_
 
 bool rule_builder_write(struct rule_builder *builder, struct text *out)
 {
-    bool jvm_only = builder->has_jvm && builder->breadth != BREADTH_EXACT;
+    bool jvm_only = builder->old ? policy_settings(builder->old->policy)->jvm_only
+                                 : builder->has_jvm && builder->breadth != BREADTH_EXACT;
     dict_sort(&builder->files, compare_files);
     EACH_ENTRY (const struct traced_file, traced, &builder->files)
         if (is_in_scope(builder, traced, jvm_only) && traced->how == MARK_DENIED)
@@ -276,22 +332,27 @@ bool rule_builder_write(struct rule_builder *builder, struct text *out)
         if (is_in_scope(builder, traced, jvm_only) &&
             (builder->allows_denied || traced->how == MARK_LOADED ||
              !has_mark(builder, MARK_DENIED, traced->key)))
-            allow_file(builder, traced->file);
+            allow_file(builder, traced);
     if (builder->has_conflicts)
         builder->warn("the trace has conflicts between class loaders, which no rule admits; "
                       "jniguard report explains them");
-    if (builder->public) {
+    if (builder->old && policy_settings(builder->old->policy)->strict)
+        builder->warn("the policy is strict, and learn writes no rules for the JVM's libraries or "
+                      "for dependencies in the system's directories");
+    if (builder->public &&
+        (!builder->old || policy_settings(builder->old->policy)->other_writers != WRITERS_WARN)) {
         AUTO_TEXT struct text remedy = {0};
         diagnose_public_remedy(&remedy, builder->public, "the policy");
         builder->warn("%s, so this policy would refuse a library of the trace; %s", builder->public,
                       memory_text(&remedy));
     }
-    return policy_writer_write(&builder->rules, jvm_only, out);
+    return policy_writer_write(&builder->rules, jvm_only, builder->old, out);
 }
 
 void rule_builder_init(struct rule_builder *builder)
 {
-    builder->marks = builder->rules = (struct dict){sizeof(struct dict_entry)};
+    builder->marks = (struct dict){sizeof(struct dict_entry)};
+    builder->rules = POLICY_WRITER_RULES;
     builder->files = (struct dict){sizeof(struct traced_file)};
 }
 

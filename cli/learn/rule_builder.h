@@ -13,14 +13,16 @@ enum rule_breadth {
 struct rule_builder {
     void (*warn)(const char *format, ...) PRINTF_LIKE(1, 2);
     enum rule_breadth breadth;
-    bool allows_denied; /* --denied */
+    bool allows_denied;           /* --denied */
+    const struct old_policy *old; /* --policy, or NULL */
     bool has_jvm, has_conflicts;
     char *public; /* why the default for "other_writers" would refuse a traced load, or NULL */
     struct dict marks, files;
-    struct dict rules; /* the rules for policy_writer.h */
+    const struct traced_file *current; /* the file whose rules are being made */
+    struct dict rules;                 /* the rules for policy_writer.h */
 };
 
-/* Prepares a builder whose first three members are set, and whose other members are zero. */
+/* Prepares a builder whose first four members are set, and whose other members are zero. */
 void rule_builder_init(struct rule_builder *builder);
 
 /* Notes the files of a `load` record, and ignores other records. `context` is the builder. */

@@ -80,7 +80,7 @@ static void add_line(struct reader *reader, char *line, size_t length)
     } else if (piece_is(trimmed, "{")) {
         text_add(&reader->object, "{");
         reader->indent = indent;
-    } else if (!piece_is(trimmed, "[") && !piece_is(trimmed, "]")) {
+    } else if (indent > 0 || (!piece_is(trimmed, "[") && !piece_is(trimmed, "]"))) {
         reader->receive(reader->context, line, (size_t)(end - line));
     }
 }

@@ -25,37 +25,73 @@ static const struct field {
     const char *key;
     size_t offset;
     enum field_type type;
-} fields[] = {FIELD(v),           FIELD(ts),
-              FIELD(pid),         FIELD(tid),
-              FIELD(proc),        FIELD(id),
-              FIELD(seq),         FIELD(loader),
-              FIELD(class),       FIELD(result),
-              FIELD(duration_ns), FIELD(requested),
-              FIELD(kind),        FIELD(build_id),
-              FIELD(rule),        FIELD(exception),
-              FIELD(needs_rule),  FIELD(may_need_rule),
-              FIELD(message),     FIELD(error),
-              FIELD(cause),       FIELD(would),
-              FIELD(exe),         FIELD(policy),
-              FIELD(mode),        FIELD(host),
-              FIELD(cwd),         FIELD(method),
-              FIELD(public),      FIELD(sha256),
-              FIELD(owner),       FIELD(dropped),
-              FIELD(repeats),     FIELD(status),
-              FIELD(grave),       FIELD(outside_vm),
-              FIELD(vm_thread),   FIELD(child),
-              FIELD(by_name),     FIELD(vm_probe),
-              FIELD(api),         FIELD(request),
-              FIELD(optional),    FIELD(size),
-              FIELD(source),      FIELD(missing),
-              FIELD(searched),    FIELD(needed_by),
-              FIELD(symbol),      FIELD(symbol_version),
-              FIELD(in_use),      FIELD(failed_load),
-              FIELD(tmpdir),      FIELD(tmpdir_error),
-              FIELD(tmpdir_free), FIELD(class_path),
-              FIELD(module_path), FIELD(java_library_path),
-              FIELD(os_arch),     FIELD(error_file),
-              FIELD(signal)};
+} fields[] = {FIELD(v),
+              FIELD(ts),
+              FIELD(pid),
+              FIELD(tid),
+              FIELD(proc),
+              FIELD(id),
+              FIELD(seq),
+              FIELD(loader),
+              FIELD(class),
+              FIELD(result),
+              FIELD(duration_ns),
+              FIELD(requested),
+              FIELD(kind),
+              FIELD(build_id),
+              FIELD(rule),
+              FIELD(exception),
+              FIELD(stamp),
+              FIELD(stamps),
+              FIELD(dependencies),
+              FIELD(needs_rule),
+              FIELD(may_need_rule),
+              FIELD(message),
+              FIELD(error),
+              FIELD(cause),
+              FIELD(would),
+              FIELD(exe),
+              FIELD(policy),
+              FIELD(mode),
+              FIELD(host),
+              FIELD(cwd),
+              FIELD(method),
+              FIELD(public),
+              FIELD(sha256),
+              FIELD(owner),
+              FIELD(dropped),
+              FIELD(repeats),
+              FIELD(status),
+              FIELD(grave),
+              FIELD(outside_vm),
+              FIELD(vm_thread),
+              FIELD(child),
+              FIELD(by_name),
+              FIELD(vm_probe),
+              FIELD(api),
+              FIELD(request),
+              FIELD(optional),
+              FIELD(size),
+              FIELD(source),
+              FIELD(missing),
+              FIELD(searched),
+              FIELD(needed_by),
+              FIELD(symbol),
+              FIELD(symbol_version),
+              FIELD(in_use),
+              FIELD(failed_load),
+              FIELD(tmpdir),
+              FIELD(tmpdir_error),
+              FIELD(tmpdir_free),
+              FIELD(class_path),
+              FIELD(module_path),
+              FIELD(java_library_path),
+              FIELD(os_arch),
+              FIELD(error_file),
+              FIELD(signal),
+              FIELD(late),
+              FIELD(java_home),
+              FIELD(version)};
 
 const struct record record_empty = {.pid = RECORD_UNKNOWN,
                                     .tid = RECORD_UNKNOWN,
@@ -119,9 +155,9 @@ bool record_from_json(const cJSON *value, struct record *record)
 {
     /* The names are in the order of enum record_event. */
     static const char *const events[EVENT_COUNT] = {
-        "",       "start",  "load_begin", "load_forwarded", "load", "onload_begin",
-        "onload", "unload", "warning",    "jni_failure",    "exit", "bound",
-        "end",    "jvm",    "link_error", "killed"};
+        "",       "start",  "load_begin", "load_forwarded", "load",  "onload_begin",
+        "onload", "unload", "warning",    "jni_failure",    "exit",  "bound",
+        "end",    "jvm",    "link_error", "killed",         "mapped"};
     const char *event = json_in_string(value, "event");
     if (!event)
         return false;
@@ -137,7 +173,7 @@ bool record_from_json(const cJSON *value, struct record *record)
 struct record *record_copy(const struct record *record)
 {
     struct record copy = *record;
-    copy.needs_rule = copy.may_need_rule = NULL;
+    copy.needs_rule = copy.may_need_rule = copy.dependencies = copy.stamps = NULL;
     const char *const *strings[COUNT_OF(fields)] = {
         &copy.path, &copy.loader.name, &copy.loader.class, &copy.owner.name, &copy.owner.class};
     size_t count = 5;

@@ -29,6 +29,7 @@ enum record_event {
     EVENT_JVM,
     EVENT_LINK_ERROR,
     EVENT_KILLED,
+    EVENT_MAPPED,
     EVENT_COUNT,
 };
 
@@ -45,13 +46,14 @@ struct record {
     const char *path; /* the exact bytes, taken from `path_hex` if they are not UTF-8 */
     const char *result, *would, *rule, *cause, *message, *error, *exception, *public;
     const char *class_path, *module_path, *java_library_path, *os_arch, *error_file;
-    const char *tmpdir, *tmpdir_error, *signal;
+    const char *tmpdir, *tmpdir_error, *signal, *java_home, *version, *stamp;
     int64_t tmpdir_free;
     const char *source, *missing, *searched, *needed_by, *symbol, *symbol_version, *in_use,
         *failed_load;
-    bool grave, outside_vm, vm_thread, child, by_name, vm_probe, optional;
+    bool grave, outside_vm, vm_thread, child, by_name, vm_probe, optional, late;
     struct record_loader loader, owner;
-    const cJSON *needs_rule, *may_need_rule; /* the first element of each array, or NULL */
+    /* Each of these is the first element of an array, or NULL. */
+    const cJSON *needs_rule, *may_need_rule, *dependencies, *stamps;
     uint64_t paths_hash, digests_hash; /* hashes of `needs_rule`, which report sets for a denial */
 };
 
@@ -68,7 +70,7 @@ bool record_from_json(const cJSON *value, struct record *record);
 struct record_loader record_loader_from_json(const cJSON *value);
 struct record_file record_file_from_json(const cJSON *value);
 
-/* Returns a copy without the two arrays, which outlives the JSON. One call of free releases it. */
+/* Returns a copy without the arrays, which outlives the JSON. One call of free releases it. */
 struct record *record_copy(const struct record *record);
 
 /* Returns the time of a record in microseconds since 1970, or RECORD_UNKNOWN. */

@@ -37,6 +37,7 @@ static const char *verb_of(const struct record *record)
         [EVENT_START] = "start",
         [EVENT_LINK_ERROR] = "throw an UnsatisfiedLinkError",
         [EVENT_JVM] = "start the JVM",
+        [EVENT_MAPPED] = "load",
         [EVENT_LOAD_BEGIN] = "begin to load",
         [EVENT_LOAD_FORWARDED] = "begin to load",
         [EVENT_EXIT] = "begin to load",

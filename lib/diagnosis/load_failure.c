@@ -8,7 +8,7 @@
 #include "lib/resolver/search.h"
 
 enum {
-    MAX_STATIC_TLS = 2048, /* glibc keeps 1,664 bytes spare, and a little more for alignment */
+    MAX_STATIC_TLS = 1712, /* glibc keeps 1,664 bytes spare, and a little more for alignment */
     TLS_MARGIN = 4096,     /* added to the reserve that the remedy suggests */
 };
 

@@ -22,7 +22,7 @@ void elf_free(struct elf_file *elf)
 
 bool elf_binds_lazily(const struct elf_file *elf)
 {
-    return !elf->binds_now && !(elf->flags_1 & DF_1_NOW) && elf->tables.lazy_relocations.size > 0;
+    return !elf->binds_now && elf->tables.lazy_relocations.size > 0;
 }
 
 struct elf_architecture elf_host(void)

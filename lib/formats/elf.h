@@ -45,12 +45,13 @@ struct elf_range {
 struct elf_tables {
     struct elf_range strings, symbols, hash, gnu_hash;
     struct elf_range symbol_versions, needed_versions, defined_versions;
-    struct elf_range lazy_relocations;
-    bool relocations_have_addends;
+    struct elf_range lazy_relocations, relocations;
+    bool lazy_relocations_have_addends, relocations_have_addends;
 };
 
 enum {
-    ELF_BUILD_ID_SIZE = 129
+    ELF_BUILD_ID_SIZE = 129,
+    ELF_MAX_SYMBOLS = 1 << 22,
 };
 
 /* Members read before an error keep their values, so a truncated file still has an architecture. */
@@ -77,7 +78,8 @@ struct elf_file {
     char *soname, *rpath, *runpath; /* each may be NULL; a RUNPATH does not clear `rpath` */
     struct elf_dependency *dependencies;
     size_t dependency_count;
-    bool binds_now;   /* DT_BIND_NOW or DF_BIND_NOW */
+    bool binds_now;   /* DT_BIND_NOW, DF_BIND_NOW or DF_1_NOW */
+    bool has_relr;    /* DT_RELR */
     uint64_t flags_1; /* DF_1_* */
     struct elf_tables tables;
 };
@@ -119,6 +121,8 @@ struct elf_symbol {
     bool hidden;    /* a definition that is not the default version of its name */
     bool lazy;      /* an import that RTLD_LAZY leaves unbound until its first call */
     uint64_t value; /* st_value: a definition's offset from the load address */
+    uint32_t index; /* by which relocations refer to it */
+    bool is_ifunc;
 };
 
 enum elf_symbol_kind {
@@ -147,6 +151,11 @@ bool elf_walk_symbols(const struct elf_file *elf, int fd, enum elf_symbol_kind k
                       elf_symbol_visitor *visit, void *context);
 bool elf_walk_versions(const struct elf_file *elf, int fd, elf_version_visitor *visit,
                        void *context);
+
+/* Visits the dynamic relocations. `symbol` is an index below ELF_MAX_SYMBOLS, or 0 for none. */
+typedef void elf_relocation_visitor(void *context, unsigned type, uint32_t symbol, bool is_lazy);
+bool elf_walk_relocations(const struct elf_file *elf, int fd, elf_relocation_visitor *visit,
+                          void *context);
 
 /* Returns false if the GNU hash table's Bloom filter rules out that the file exports `name`. */
 bool elf_may_define(const struct elf_file *elf, int fd, const char *name);

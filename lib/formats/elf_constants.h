@@ -12,3 +12,6 @@
 #ifndef DT_FILTER
 #define DT_FILTER 0x7fffffff
 #endif
+#ifndef DT_RELR
+#define DT_RELR 36
+#endif

@@ -26,7 +26,7 @@ struct elf_parser {
     uint64_t bss_start; /* the file offset from which the linker zeroes the rest of a page */
     bool has_dynamic;
     uint64_t dynamic; /* the address of the dynamic section */
-    uint64_t lazy_size;
+    uint64_t lazy_size, relocations_size;
     uint64_t string_bytes;
 };
 
@@ -195,13 +195,20 @@ static bool elf_parse_numeric_tag(struct elf_parser *parser, uint64_t tag, uint6
     else if (tag == DT_PLTRELSZ)
         parser->lazy_size = value;
     else if (tag == DT_PLTREL)
-        tables->relocations_have_addends = value == DT_RELA;
+        tables->lazy_relocations_have_addends = value == DT_RELA;
+    else if (tag == DT_RELA || tag == DT_REL)
+        tables->relocations = elf_address_to_range(parser, value);
+    else if (tag == DT_RELASZ || tag == DT_RELSZ)
+        parser->relocations_size = value;
     else if (tag == DT_FLAGS_1)
         parser->elf->flags_1 = value;
     else if (tag == DT_BIND_NOW || (tag == DT_FLAGS && value & DF_BIND_NOW))
         parser->elf->binds_now = true;
+    parser->elf->binds_now |= tag == DT_FLAGS_1 && value & DF_1_NOW;
     if (tag == DT_FLAGS)
         parser->elf->static_tls = value & DF_STATIC_TLS;
+    tables->relocations_have_addends |= tag == DT_RELA;
+    parser->elf->has_relr |= tag == DT_RELR;
     return true;
 }
 
@@ -251,6 +258,8 @@ static bool elf_read_dynamic(struct elf_parser *parser)
         return false;
     if (elf->tables.lazy_relocations.size > parser->lazy_size)
         elf->tables.lazy_relocations.size = parser->lazy_size;
+    if (elf->tables.relocations.size > parser->relocations_size)
+        elf->tables.relocations.size = parser->relocations_size;
     return elf_walk_dynamic(parser, elf_parse_string_tag);
 }
 

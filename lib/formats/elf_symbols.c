@@ -3,7 +3,7 @@
 #include "lib/formats/elf_fields.h"
 
 enum {
-    MAX_SYMBOLS = 1 << 22,
+    MAX_SYMBOLS = ELF_MAX_SYMBOLS,
     MAX_NAME = 1 << 16,
     MAX_NAME_BYTES = 1 << 28, /* per walk, as many symbols can share one long name */
     VERSION_HIDDEN = 0x8000,
@@ -82,25 +82,46 @@ static uint64_t symbols_count(struct symbol_walk *walk, enum elf_symbol_kind kin
     return count < MAX_SYMBOLS ? count : MAX_SYMBOLS;
 }
 
+static void visit_relocations(const struct elf_file *elf, struct reader *reader, bool is_lazy,
+                              elf_relocation_visitor *visit, void *context)
+{
+    const struct elf_tables *tables = &elf->tables;
+    const struct elf_range *table = is_lazy ? &tables->lazy_relocations : &tables->relocations;
+    bool has_addends =
+        is_lazy ? tables->lazy_relocations_have_addends : tables->relocations_have_addends;
+    size_t size = has_addends ? ELF_SIZEOF(elf, Rela) : ELF_SIZEOF(elf, Rel);
+    const unsigned char *entry;
+    for (uint64_t i = 0; i < MAX_SYMBOLS && (entry = elf_bytes(reader, table, i * size, size));
+         i++) {
+        uint64_t info = ELF_FIELD(elf, entry, Rel, r_info), shift = ELF_IS_64(elf) ? 32 : 8;
+        if (info >> shift < MAX_SYMBOLS)
+            visit(context, (unsigned)(info & ((1ull << shift) - 1)), info >> shift, is_lazy);
+    }
+}
+
+bool elf_walk_relocations(const struct elf_file *elf, int fd, elf_relocation_visitor *visit,
+                          void *context)
+{
+    AUTO_READER struct reader reader = reader_of(fd, elf->offset, elf->size);
+    visit_relocations(elf, &reader, false, visit, context);
+    visit_relocations(elf, &reader, true, visit, context);
+    return reader_succeeded(&reader);
+}
+
+static void mark_lazy(void *context, UNUSED unsigned type, uint32_t symbol, UNUSED bool is_lazy)
+{
+    struct symbol_walk *walk = context;
+    if (symbol < walk->count)
+        walk->lazy[symbol / 8] |= 1 << symbol % 8;
+}
+
 static void symbols_mark_lazy(struct symbol_walk *walk)
 {
-    const struct elf_file *elf = walk->elf;
-    if (!elf_binds_lazily(elf))
+    if (!elf_binds_lazily(walk->elf))
         return;
     walk->lazy = calloc(walk->count / 8 + 1, 1);
-    if (!reader_require(walk->reader, walk->lazy))
-        return;
-    size_t size =
-        elf->tables.relocations_have_addends ? ELF_SIZEOF(elf, Rela) : ELF_SIZEOF(elf, Rel);
-    for (uint64_t i = 0; i < MAX_SYMBOLS; i++) {
-        const unsigned char *relocation =
-            elf_bytes(walk->reader, &elf->tables.lazy_relocations, i * size, size);
-        if (!relocation)
-            return;
-        uint64_t index = ELF_FIELD(elf, relocation, Rel, r_info) >> (ELF_IS_64(elf) ? 32 : 8);
-        if (index < walk->count)
-            walk->lazy[index / 8] |= 1 << index % 8;
-    }
+    if (reader_require(walk->reader, walk->lazy))
+        visit_relocations(walk->elf, walk->reader, true, mark_lazy, walk);
 }
 
 static bool symbols_keep_version(void *context, const struct elf_version *version)
@@ -153,6 +174,8 @@ static void symbols_visit(struct symbol_walk *walk, enum elf_symbol_kind kind, b
             .value = ELF_FIELD(elf, entry, Sym, st_value),
             .weak = ELF32_ST_BIND(info) == STB_WEAK,
             .lazy = walk->lazy && walk->lazy[i / 8] >> i % 8 & 1,
+            .index = (uint32_t)i,
+            .is_ifunc = ELF32_ST_TYPE(info) == STT_GNU_IFUNC,
         };
         text_clear(&name);
         bool has_name =

@@ -1,6 +1,7 @@
 #include "lib/formats/json_out.h"
 
 #include "lib/base/escape.h"
+#include "lib/base/file.h"
 #include "lib/base/utf8.h"
 
 struct text *json_out_key(struct text *out, const char *key)
@@ -71,6 +72,15 @@ void json_out_path(struct text *out, const char *path)
     json_out_string(out, "path", path);
     if (path && !utf8_is_valid(path))
         json_out_hex(out, "path_hex", path, strlen(path));
+}
+
+void json_out_add_stamp(struct text *out, const struct file_stamp *stamp)
+{
+    text_add_number(out, stamp->size);
+    text_add(out, " ");
+    text_add_number(out, (uint64_t)stamp->modified_ns);
+    text_add(out, " ");
+    text_add_number(out, (uint64_t)stamp->changed_ns);
 }
 
 void json_out_loader(struct text *out, const char *key, int64_t id, const char *name,

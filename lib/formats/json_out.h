@@ -23,6 +23,11 @@ void json_out_time(struct text *out, const char *key, uint64_t wall_ns);
 /* Writes the member "path", and also "path_hex" if the path is not valid UTF-8. */
 void json_out_path(struct text *out, const char *path);
 
+/* Appends the text of a file's `stamp` in the trace: its size, mtime and ctime, with spaces
+ * between. */
+struct file_stamp;
+void json_out_add_stamp(struct text *out, const struct file_stamp *stamp);
+
 /* Writes a class loader as the trace format does, or null if nothing is known about it. */
 void json_out_loader(struct text *out, const char *key, int64_t id, const char *name,
                      const char *class_name);

@@ -64,12 +64,10 @@ static const char *zip_read_end(struct zip *zip, uint64_t end)
     record =
         end >= LOCATOR_SIZE ? zip_record(zip, end - LOCATOR_SIZE, LOCATOR_SIZE, "PK\6\7") : NULL;
     if (record) {
-        uint64_t stated = reader_number(record + 8, 8),
-                 adjacent = end - LOCATOR_SIZE - ZIP64_END_SIZE;
-        end = zip->as_java && zip_record(zip, adjacent, 4, "PK\6\6") ? adjacent : stated;
+        end = reader_number(record + 8, 8);
         record = zip_record(zip, end, ZIP64_END_SIZE, "PK\6\6");
         if (!record)
-            return "its ZIP64 end record is missing";
+            return ZIP_MISPLACED_ZIP64;
         count = reader_number(record + 32, 8);
         length = reader_number(record + 40, 8);
         start = reader_number(record + 48, 8);

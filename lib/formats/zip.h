@@ -34,6 +34,10 @@ struct zip_entry {
     uint64_t offset; /* offset of the data; set by zip_locate */
 };
 
+/* Unlike the other faults, this one shows that the file is meant to be an archive. */
+#define ZIP_MISPLACED_ZIP64                                                                        \
+    "its ZIP64 end record is misplaced, as happens if a launcher is put in front without zip -A"
+
 #define AUTO_ZIP __attribute__((cleanup(zip_free)))
 
 /*
@@ -46,8 +50,8 @@ void zip_free(struct zip *zip);
 
 /*
  * Opens the `size` bytes at `start` as Java does. Offsets then count from `start`. Java accepts a
- * launch script in front, padding behind, an overflowed entry count, and a local header whose name
- * differs from the directory's.
+ * launcher in front, except of ZIP64, padding behind, an overflowed entry count, and a local header
+ * whose name differs from the directory's.
  */
 bool zip_open_jar(struct zip *zip, int fd, uint64_t start, uint64_t size);
 

@@ -46,7 +46,7 @@ static void *open_library(const char *path)
     return library;
 }
 
-bool cjson_open(struct cjson *cjson, struct source *source)
+bool cjson_open(struct cjson *cjson, struct policy_source *source)
 {
     const char *cause =
         "reading a policy needs libcjson.so.1, which is not in the system's library directories; "

@@ -194,15 +194,19 @@ static void judge_load(struct judge_query query, struct closure *closure)
     bool needs_rule = false;
     for (size_t i = 0; i < closure->count; i++)
         needs_rule |= judge_needs_rule(&query, closure, i);
-    if (query.by_vm && !needs_rule)
+    if (query.by_vm && !needs_rule) {
+        trace_mapped(closure);
         return;
+    }
 
     struct finding denial = {0};
     struct judge_verdict verdict = judge_closure(&query, closure, DENIED_LATE, &denial);
     if (rules.broken)
         denial = diagnose_broken_policy(closure->files->path, text_string(&error));
-    if (!needs_rule && !denial.cause)
+    if (!needs_rule && !denial.cause) {
+        trace_mapped(closure);
         return;
+    }
     struct trace_load record = {trace_next_load_id(), .late = true,
                                 .result = "loaded",   .requested = closure->files->name,
                                 .rule = verdict.rule, .closure = closure,

@@ -10,6 +10,7 @@
 #include "lib/base/hash_table.h"
 #include "lib/base/string_util.h"
 #include "shim/linker/linker.h"
+#include "shim/linker/mapped.h"
 #include "shim/process/lock.h"
 #include "shim/process/startup.h"
 #include "shim/process/thread.h"
@@ -18,6 +19,7 @@
 enum {
     USUAL_RECORD_SIZE = 1000,
     END_RECORD_SIZE = 300,
+    LONGEST_FOR_LOGS = 1000, /* syslog and logcat cut a long record off */
 };
 
 /* Records are numbered and written under the lock, so that `seq` rises in the order of the file. */
@@ -52,6 +54,65 @@ void record_add_sought(struct text *line, const struct finding *finding)
 {
     if (finding->sought.length > 0 && !finding->sought.failed)
         text_addf(line, ",%s", finding->sought.data);
+}
+
+bool record_has_room_for(size_t length)
+{
+    enum sink_kind kind = sink_settings().kind;
+    return length < LONGEST_FOR_LOGS || (kind != SINK_SYSLOG && kind != SINK_LOGCAT);
+}
+
+/* `jniguard inventory` knows a file again by its stamp. One without a ctime was never read. */
+static void add_stamp(struct text *line, const char *key, const struct file_stamp *stamp)
+{
+    char room[64];
+    struct text text = TEXT_IN(room);
+    json_out_add_stamp(&text, stamp);
+    json_out_string(line, key, stamp->changed_ns ? room : NULL);
+}
+
+/* Adds and frees the elements of an array, unless there are none or the sink has no room. */
+static void add_array(struct text *line, const char *key, struct text *items, bool is_required)
+{
+    if (items->length > 0 && (is_required || record_has_room_for(items->length)))
+        text_addf(json_out_key(line, key), "[%s]", items->data);
+    line->failed |= items->failed;
+    text_free(items);
+}
+
+void record_add_closure(struct text *line, const struct closure *closure)
+{
+    struct text paths = {0}, stamps = {0};
+    if (closure->files->path)
+        add_stamp(line, "stamp", &closure->files->stamp);
+    for (size_t i = 1; i < closure->count; i++) {
+        if (closure->files[i].state != CLOSURE_NEW)
+            continue;
+        json_out_string(&paths, NULL, closure->files[i].path);
+        add_stamp(&stamps, NULL, &closure->files[i].stamp);
+    }
+    add_array(line, "dependencies", &paths, true);
+    add_array(line, "stamps", &stamps, false);
+}
+
+/* Adds the libraries that were mapped before the shim ran. Call with the lock held. */
+static void add_startup_files(struct text *line)
+{
+    struct text paths = {0}, stamps = {0};
+    const struct mapped_object *program = mapped_program();
+    if (program)
+        add_stamp(line, "stamp", &program->stamp);
+    for (const struct mapped_object *object = program ? program->next : NULL; object;
+         object = object->next) {
+        AUTO_FREE char *path =
+            object->is_startup && object->id.inode ? mapped_real_path(object->dynamic) : NULL;
+        if (!path)
+            continue;
+        json_out_string(&paths, NULL, path);
+        add_stamp(&stamps, NULL, &object->stamp);
+    }
+    add_array(line, "dependencies", &paths, false);
+    add_array(line, "stamps", &stamps, false);
 }
 
 static void add_common_fields(struct text *line, pid_t pid, const char *event)
@@ -186,6 +247,7 @@ static void write_start(pid_t pid)
     json_out_string(&start.text, "host", uname(&machine) == 0 ? machine.nodename : NULL);
     json_out_number(&start.text, "ppid", getppid());
     json_out_string(&start.text, "version", JNIGUARD_VERSION);
+    add_startup_files(&start.text);
     if (write_line(&start))
         process.started_pid = pid;
     if (process.exiting_thread)

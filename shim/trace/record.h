@@ -24,6 +24,12 @@ void record_loader(struct text *line, const char *key, const struct loader *load
 /* Adds the members with which the command can search further than the finding did. */
 void record_add_sought(struct text *line, const struct finding *finding);
 
+/* Returns whether a value that a record can do without is short enough for the trace's sink. */
+bool record_has_room_for(size_t length);
+
+/* Adds the members "stamp", "dependencies" and "stamps" for the files that a load maps. */
+void record_add_closure(struct text *line, const struct closure *closure);
+
 #define SEE_EXPLAIN "jniguard explain can say more"
 
 /*

@@ -107,6 +107,10 @@ void trace_load_begin(struct trace_load *load);
 void trace_load_forwarded(struct trace_load *load);
 
 void trace_load(const struct trace_load *load);
+
+/* Records files that were mapped without the hooks and need no `load` record, in JSON only. */
+void trace_mapped(const struct closure *closure);
+
 void trace_onload_begin(const struct trace_onload *onload);
 void trace_onload(const struct trace_onload *onload);
 

@@ -77,15 +77,6 @@ static struct text *next_item(struct text *line, const char *key, size_t *count)
     return line;
 }
 
-static void add_dependencies(struct text *line, const struct closure *closure)
-{
-    size_t count = 0;
-    for (size_t i = 1; i < closure->count; i++)
-        if (closure->files[i].state == CLOSURE_NEW)
-            json_out_string(next_item(line, "dependencies", &count), NULL, closure->files[i].path);
-    text_add(line, count ? "]" : "");
-}
-
 static void add_alias(struct text *line, const char *name, const char *path, size_t *count)
 {
     if (name && strcmp(path_name(name), path_name(path)) != 0)
@@ -145,7 +136,7 @@ static void send_load(const struct trace_load *load, const char *cause, const ch
         json_out_string_if(&line, "sha256", digest[0] ? digest : NULL);
         if (digest[0])
             json_out_count(&line, "size", load->closure->files[0].stamp.size);
-        add_dependencies(&line, load->closure);
+        record_add_closure(&line, load->closure);
         add_aliases(&line, load);
         learn_fields_add(&line, load->query, load->closure, load->alias);
     }
@@ -309,6 +300,16 @@ void trace_load(const struct trace_load *load)
         *load->pending_text = sentence;
     else
         record_print(sentence, message != NULL, repeat_key);
+}
+
+void trace_mapped(const struct closure *closure)
+{
+    if (!trace_is_json() || !record_has_begun())
+        return;
+    struct text line = record_open("mapped");
+    json_out_path(&line, closure->files->path);
+    record_add_closure(&line, closure);
+    record_send(line, false, 0);
 }
 
 static void write_begin_record(const char *event, struct trace_load *load, bool in_text)

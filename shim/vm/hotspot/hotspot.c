@@ -87,6 +87,14 @@ static char *requester_name(JNIEnv *env, jclass from)
     return caller.class_name ? strdup(caller.class_name) : NULL;
 }
 
+/* Tells whether a loader's JARs may be others than those in the `jvm` record, as a web
+ * application's are. */
+static bool has_own_class_path(const struct loader *loader)
+{
+    return loader && loader->id > 0 && loader->class_name &&
+           !ends_with(loader->class_name, "$AppClassLoader");
+}
+
 static void describe_request(struct request *request, enum native native, jobject library,
                              jstring path)
 {
@@ -101,7 +109,8 @@ static void describe_request(struct request *request, enum native native, jobjec
         request->class_name = requester_name(env, from);
         request->class_unreadable = !request->class_name;
         request->loader = java_loader_of_class(env, from);
-        if (request->shared_path && trace_is_json() && random_name_is_in(request->shared_path))
+        if (request->shared_path && trace_is_json() &&
+            (random_name_is_in(request->shared_path) || has_own_class_path(request->loader)))
             request->source = java_class_source(env, from);
     } else if (request->shared_path && ends_with(request->shared_path, "/libsyslookup.so")) {
         request->api = NULL; /* Some JDKs open this for themselves, whichever class is running. */

@@ -10,10 +10,6 @@
 #include "shim/trace/trace.h"
 #include "shim/vm/common/java.h"
 
-enum {
-    LONGEST_FOR_SYSLOG = 1000 /* A syslog daemon would cut the record off at a long class path. */
-};
-
 /*
  * An entry of gHotSpotVMStructs, the table of its own variables that HotSpot keeps for debuggers.
  */
@@ -71,9 +67,8 @@ static void send_record(JNIEnv *env, jobject properties)
     struct text line = record_open("jvm");
     for (size_t i = 0; i < COUNT_OF(fields); i++) {
         AUTO_FREE char *value = java_property(env, properties, fields[i][1]);
-        bool fits =
-            !value || sink_settings().kind != SINK_SYSLOG || strlen(value) < LONGEST_FOR_SYSLOG;
-        json_out_string(&line, fields[i][0], fits ? value : NULL);
+        json_out_string(&line, fields[i][0],
+                        value && record_has_room_for(strlen(value)) ? value : NULL);
     }
     json_out_string_if(&line, "error_file", find_error_file());
     tmpdir_set(java_property(env, properties, "java.io.tmpdir"));

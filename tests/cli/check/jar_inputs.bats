@@ -25,10 +25,8 @@ assert_codec_in() {
 @test "a valid JAR has its libraries listed, and no faults" {
     "$JAVA_HOME/bin/jar" cf app.jar -C codec .
     run -0 "$JNIGUARD" check app.jar
-    assert_line -n 0 'app.jar!/native/libcodec.so'
-    assert_line -n 1 --regexp "^  $ARCH, glibc"
-    assert_line -n 2 '  needs from the system: libc.so.6'
-    assert_line '  1 bound'
+    assert_line -n 0 --regexp "^app.jar!/native/libcodec.so: $ARCH-glibc[0-9.]*$"
+    assert_line 'native methods: 1 bound'
     assert_line 'No faults in 1 archive, 1 class, 1 native method and 1 library'
 }
 
@@ -37,7 +35,7 @@ assert_codec_in() {
         __attribute__((constructor)) void Java_com_example_Codec_size(void) { fopen("ran", "w"); }'
     jars pack app.jar codec
     run -0 env -i "$JNIGUARD" check app.jar
-    assert_line '  1 bound'
+    assert_line 'native methods: 1 bound'
     assert [ ! -e ran ]
 }
 
@@ -58,14 +56,116 @@ assert_codec_in() {
     assert_codec_in 'war/WEB-INF/lib/codec.jar!/native/libcodec.so' war
 }
 
-@test "a JAR appended to a launch script is read, under any name and with ZIP64" {
+@test "a JAR is read behind any launcher, under any name, also inside another archive" {
+    printf '#!/bin/sh\nexec java -jar "%s"\n' "\$0" >script
+    printf '@ 2>/dev/null # 2>nul & echo off & goto BOF\r\n' >both
+    echo 'no interpreter' >text
+    local launcher
+    for launcher in script both text "$(type -P true)"; do
+        cat "$launcher" codec.jar | tee start >start.jar
+        assert_codec_in 'start!/native/libcodec.so' start
+        assert_codec_in 'start.jar!/native/libcodec.so' start.jar
+        [[ $launcher != text ]] || continue
+        jars named dist.zip bin/start start
+        assert_codec_in 'dist.zip!/bin/start!/native/libcodec.so' dist.zip
+    done
+}
+
+@test "ZIP64 is read, but not behind a launcher, where Java cannot read it either" {
+    classes codec 'class Main { public static void main(String[] no) {} }'
     jars zip64 large.jar codec
     assert_codec_in 'large.jar!/native/libcodec.so' large.jar
-    local jar
-    for jar in codec large; do
-        { printf '#!/bin/sh\nexec java -jar "%s"\n' "\$0" && cat $jar.jar; } >start
-        assert_codec_in 'start!/native/libcodec.so' start
+    run -0 "$JAVA_HOME/bin/java" -Xmx64m -cp large.jar Main
+    { echo '#!/bin/sh' && cat large.jar; } >start
+    run -1 "$JAVA_HOME/bin/java" -Xmx64m -cp start Main
+    run -1 "$JNIGUARD" check start
+    assert_line --partial 'fails (damaged): start is no usable ZIP archive: its ZIP64 end record is misplaced'
+}
+
+@test "a class with a wrong checksum is judged, as Java runs it, and a name that is not UTF-8 is a fault" {
+    jars store app.jar codec
+    jars miscount app.jar com/example/Codec.class
+    run -0 "$JNIGUARD" check app.jar
+    assert_line 'note (damaged): app.jar!/com/example/Codec.class has a wrong checksum, which Java ignores'
+    assert_line 'native methods: 1 bound'
+    jars named odd.jar rXX.txt codec.jar
+    LC_ALL=C sed -i 's/rXX/r\xe9\xe9/g' odd.jar
+    run -1 "$JNIGUARD" check odd.jar
+    assert_output --partial 'its name is not UTF-8, so Java refuses the whole archive'
+}
+
+@test "Class-Path is followed at any depth, through folded lines, escapes and cycles" {
+    mkdir -p 'my lib' {thin,middle}/META-INF
+    mv codec.jar 'my lib/'
+    printf 'Manifest-Version: 1.0\r\nclass-path: my%%20li\r\n b/middle.jar\r\n' >thin/META-INF/MANIFEST.MF
+    echo 'Class-Path: ../thin.jar codec.jar' >middle/META-INF/MANIFEST.MF
+    jars pack thin.jar thin
+    jars pack 'my lib/middle.jar' middle
+    assert_codec_in 'my lib/codec.jar!/native/libcodec.so' thin.jar
+    run -1 "$JNIGUARD" check thin.jar --target s390x-musl
+    rm 'my lib/codec.jar'
+    run -0 "$JNIGUARD" check thin.jar
+    assert_line 'note (cannot_tell): the Class-Path of my lib/middle.jar names 1 file that does not exist: my lib/codec.jar'
+    assert_line --regexp '^0 faults in .*; the notes leave 1 question open$'
+}
+
+@test "a directory in Class-Path brings its classes and libraries, and not the JARs below it" {
+    mkdir -p thin/META-INF
+    echo 'Class-Path: codec/' >thin/META-INF/MANIFEST.MF
+    jars pack thin.jar thin
+    echo 'not a JAR' >codec/other.jar
+    assert_codec_in codec/native/libcodec.so thin.jar
+    echo 'Class-Path: .' >thin/META-INF/MANIFEST.MF
+    jars pack thin.jar thin
+    facts '.libraries[].path, .findings[].message' thin.jar
+    assert_output --regexp '^the Class-Path of thin.jar names \., which holds the JAR itself and was not read'
+}
+
+@test "a gzipped library is opened, and one in another format is said not to be" {
+    local expected
+    expected=$(digest codec/native/libcodec.so)
+    gzip codec/native/libcodec.so
+    gzip <<<'a resource' >codec/words.gz
+    jars pack app.jar codec
+    assert_codec_in 'app.jar!/native/libcodec.so.gz' app.jar
+    assert_codec_in codec/native/libcodec.so.gz codec
+    facts '.libraries[].sha256' codec/native/libcodec.so.gz
+    assert_output "$expected"
+    head -c 500 codec/native/libcodec.so.gz >codec/native/libcut.so.gz
+    printf '\xfd7zXZ' >codec/native/libfast.so.xz
+    jars pack app.jar codec
+    facts '.undecided, (.findings[] | "\(.severity) \(.cause) \(.path)")' app.jar
+    assert_output $'1\nfailure damaged app.jar!/native/libcut.so.gz\nnote cannot_tell app.jar!/native/libfast.so.xz'
+}
+
+@test "a path that check prints can be given back, and finds its dependencies in the archive" {
+    exporting codec/native/libdsp.so filter
+    library_from codec/native/libcodec.so 'int filter(); int Java_com_example_Codec_size(void) { return filter(); }' \
+        -Lcodec/native -ldsp "-Wl,-rpath,\$ORIGIN"
+    echo 'no class' >codec/Text.class
+    mkdir war && jars pack war/codec.jar codec && jars pack app.war war
+    local inner='app.war!/codec.jar!/native'
+    facts '.libraries[].path, .findings[].message' "$inner/libcodec.so" --target "$ARCH-glibc"
+    assert_success
+    assert_output "$inner/libcodec.so"
+    facts '.libraries[].path' "$inner/"
+    assert_output "$inner/libcodec.so"$'\n'"$inner/libdsp.so"
+    run -1 "$JNIGUARD" check 'app.war!/codec.jar'
+    assert_line --partial 'Text.class is no usable class file'
+    run -2 "$JNIGUARD" check "$inner/libcod"
+    assert_line "jniguard: cannot read $inner/libcod: there is no such entry"
+}
+
+@test "the threads that screen a large archive miss no native method and no damaged class" {
+    classes plain 'class Plain {}'
+    local number
+    for number in {1..400}; do
+        cp plain/Plain.class "codec/Plain$number.class"
     done
+    truncate -s 40 codec/Plain{7,300}.class
+    jars pack app.jar codec
+    run -1 "$JNIGUARD" check app.jar
+    assert_line '2 faults in 1 archive, 401 classes, 1 native method and 1 library'
 }
 
 @test "a JAR whose offsets include its launch script is read" {
@@ -98,8 +198,14 @@ assert_codec_in() {
     jars dylib codec/native/codec.data
     jars pack app.jar codec
     run -0 "$JNIGUARD" check app.jar --target "$ARCH-glibc"
-    assert_output --partial $'app.jar!/native/codec.dll\n  x86_64, Windows: not judged'
-    assert_output --partial $'app.jar!/native/codec.data\n  aarch64, macOS: not judged'
+    assert_line --regexp '^app.jar!/native/libcodec.so and 1 more: .*; not judged for Windows$'
+    assert_line 'app.jar!/native/codec.data: not judged for macOS'
+    assert_line --partial 'and 1 library; not judged: 2 libraries for other systems'
+    rm codec/native/libcodec.so
+    run -0 "$JNIGUARD" check codec
+    assert_line --regexp '^0 faults in '
+    run -1 "$JNIGUARD" check codec --target "$ARCH-glibc"
+    assert_line --partial 'codec/native/codec.dll has no build for that platform, only for Windows'
 }
 
 @test "a file named lib*.so that is not a valid library is a fault" {
@@ -107,9 +213,9 @@ assert_codec_in() {
     head -c 3000 codec/native/libcodec.so >codec/native/libcut.so
     jars pack app.jar codec
     run -1 "$JNIGUARD" check app.jar
-    assert_line --regexp '^  fails \(not_elf\): app.jar!/native/libbig.so .*Git LFS'
-    assert_line --regexp '^  fails \(not_elf\): app.jar!/native/libcut.so .*(cut off|truncated)'
-    assert_line '  1 bound'
+    assert_line --regexp '^fails \(not_elf\): app.jar!/native/libbig.so .*Git LFS'
+    assert_line --regexp '^fails \(not_elf\): app.jar!/native/libcut.so .*(cut off|truncated)'
+    assert_line 'native methods: 1 bound'
 }
 
 @test "damaged entries are named, and the rest is still checked" {
@@ -132,7 +238,7 @@ assert_codec_in() {
     run -1 "$JNIGUARD" check empty.jar page.jar codec.jar
     assert_line --partial 'fails (damaged): empty.jar is no usable ZIP archive'
     assert_line --partial 'fails (damaged): page.jar is no usable ZIP archive'
-    assert_line '  1 bound'
+    assert_line 'native methods: 1 bound'
 }
 
 @test "a JAR that is cut off is not mistaken for a JAR that is stored in it" {
@@ -154,7 +260,7 @@ assert_codec_in() {
 @test "a missing input and an empty directory do not pass" {
     run -2 "$JNIGUARD" check absent.jar codec.jar
     assert_line 'jniguard: cannot read absent.jar: No such file or directory'
-    assert_line --partial 'Some inputs could not be checked: no faults in 1 archive'
+    assert_line --partial 'Some inputs could not be checked: 0 faults in 1 archive'
     mkdir target
     run -1 "$JNIGUARD" check target
     assert_output --partial 'target is a directory with no class, archive or library in it'
@@ -170,11 +276,11 @@ assert_codec_in() {
 @test "archives nested over 8 deep are refused" {
     jars nest deep.jar codec.jar 7
     run -0 "$JNIGUARD" check deep.jar
-    assert_line '  1 bound'
+    assert_line 'native methods: 1 bound'
     jars nest deep.jar codec.jar 8
     run -2 "$JNIGUARD" check deep.jar codec.jar
     assert_line --partial 'cannot check all of deep.jar: it exceeds a limit, with archives nested over 8 deep'
-    assert_line '  1 bound'
+    assert_line 'native methods: 1 bound'
 }
 
 @test "an archive that unpacks to too many bytes or too many entries is refused" {
@@ -194,7 +300,7 @@ assert_codec_in() {
     local name=$'../a\e[2J\nNo faults "%s"/libx.so'
     jars named app.jar "$name" codec/native/libcodec.so
     run -0 "$JNIGUARD" check app.jar
-    assert_line -n 0 'app.jar!/../a\x1b[2J\nNo faults "%s"/libx.so'
+    assert_line -n 0 --partial 'app.jar!/../a\x1b[2J\nNo faults "%s"/libx.so'
     facts '.libraries[].path' app.jar
     assert_output "app.jar!/$name"
     assert_equal "$(find "$BATS_TEST_TMPDIR" -name libx.so)" ''
@@ -224,7 +330,7 @@ assert_codec_in() {
     run -1 "$JNIGUARD" check broken.jar codec.jar
     assert_line --partial 'broken.jar is no usable ZIP archive: 100 of its entries are damaged'
     assert_line --partial '101 faults in'
-    assert_line '  1 bound'
+    assert_line 'native methods: 1 bound'
 }
 
 @test "ELF libraries for Android and FreeBSD are not treated as Linux libraries" {
@@ -240,13 +346,5 @@ assert_codec_in() {
 @test "a dangling symbolic link in a directory gets a note" {
     ln -s gone.jar codec/link.jar
     run -0 "$JNIGUARD" check codec
-    assert_line '  note (damaged): codec/link.jar is a symbolic link that leads nowhere'
-}
-
-@test "a policy judges a library that is named beside a JAR, and not a bundled one" {
-    write_policy '{"allow": []}'
-    run -0 "$JNIGUARD" check --policy "$POLICY" codec.jar
-    facts '.libraries[].verdict, .findings[].cause' --policy "$POLICY" codec.jar codec/native/libcodec.so
-    assert_failure 1
-    assert_output $'null\ndenied\ndenied'
+    assert_line 'note (damaged): codec/link.jar is a symbolic link that leads nowhere'
 }

@@ -20,7 +20,7 @@ check_app() {
     run "-$1" "$JNIGUARD" check app.jar "${@:2}"
 }
 
-assert_unbound() { assert_line --regexp "^  fails \(unbound_method\): native method $1"; }
+assert_unbound() { assert_line --regexp "^fails \(unbound_method\): native method $1"; }
 
 @test "JNI names match javac -h for escapes, overloads, nested classes and no package" {
     rm -r app
@@ -40,14 +40,14 @@ JAVA
     LC_ALL=C.UTF-8 compile_java -encoding UTF-8 -h headers -d app sources/*.java
     exporting app/libodd.so "$(grep -ohP 'JNICALL \K\w+' headers/* | xargs)"
     check_app 0
-    assert_line '  9 bound'
+    assert_line 'native methods: 9 bound'
 }
 
 @test "a missing function is a fault, with the class, the method and the library" {
     exporting app/libcodec.so $OPEN
     check_app 1
     assert_unbound "com.example.Codec.size\(\)I is not bound on $ARCH-glibc: app.jar!/libcodec.so has other methods of this class, but no $SIZE;"
-    assert_line '  1 bound, 1 not bound'
+    assert_line 'native methods: 1 bound, 1 not bound'
     assert_line '1 fault in 1 archive, 1 class, 2 native methods and 1 library'
 }
 
@@ -71,7 +71,7 @@ JAVA
     exporting app/libcodec.so 'Java_example_Codec_open Java_example_Codec_size'
     check_app 1
     assert_unbound '.*open.*has it for example.Codec, so the class was relocated'
-    assert_line '  0 bound, 2 not bound'
+    assert_line 'native methods: 0 bound, 2 not bound'
 }
 
 @test "a C++-mangled function is one finding, even if platforms mangle it differently" {
@@ -87,22 +87,22 @@ JAVA
     exporting app/libcodec.so Java_com_example_Codec_put__I
     check_app 1
     assert_unbound 'com.example.Codec.put\(J\)V'
-    assert_line '  1 bound, 1 not bound'
+    assert_line 'native methods: 1 bound, 1 not bound'
 }
 
 @test "a method that JNI_OnLoad may register gets a cannot_tell note" {
     exporting app/libcodec.so "$OPEN JNI_OnLoad"
     check_app 0
-    assert_line --regexp '^  note \(cannot_tell\): cannot tell .*Codec.size.*JNI_OnLoad of app.jar!/libcodec.so may register it'
+    assert_line --regexp '^note \(cannot_tell\): cannot tell .*Codec.size.*JNI_OnLoad of app.jar!/libcodec.so may register it'
     library_from app/libcodec.so 'const char *name = "com/example/Codec"; jint JNI_OnLoad(JavaVM *vm, void *no) { return 0; }'
     check_app 0
-    assert_line '  0 bound, 2 that may be registered'
+    assert_line 'native methods: 0 bound, 2 that may be registered'
 }
 
 @test "a method whose name and descriptor are strings in the library may be registered" {
     library_from app/libcodec.so "const char *method[] = {\"size\", \"()I\"}; void $OPEN(void) {}"
     check_app 0
-    assert_line '  1 bound, 1 that may be registered'
+    assert_line 'native methods: 1 bound, 1 that may be registered'
 }
 
 @test "another library's JNI_OnLoad may register a method, if that library contains its name" {
@@ -127,7 +127,7 @@ JAVA
     exporting app/libother.so 'Java_org_other_Thing_run Java_org_other_Thing_stop'
     jars dll app/codec.dll
     check_app 0
-    assert_line '  0 bound, 2 with no library'
+    assert_line 'native methods: 0 bound, 2 with no library'
 }
 
 @test "a library packaged with other classes is not suggested as a near miss" {
@@ -135,14 +135,14 @@ JAVA
     exporting other/libother.so 'Java_org_other_Codec_run Java_org_other_Codec_open Java_org_other_Codec_size'
     jars pack other.jar other
     check_app 0 other.jar
-    assert_line '  1 bound, 2 with no library'
+    assert_line 'native methods: 1 bound, 2 with no library'
 }
 
 @test "a class's methods may be spread over two libraries" {
     exporting app/libone.so $OPEN
     exporting app/libtwo.so $SIZE
     check_app 0
-    assert_line '  2 bound'
+    assert_line 'native methods: 2 bound'
 }
 
 @test "a library that a class loads must export its methods, unless it implements other classes" {
@@ -152,7 +152,7 @@ JAVA
     assert_unbound 'com.example.Win.draw.*libcodec.so has no Java_com_example_Win_draw or anything like it'
     exporting app/libcodec.so "$OPEN $SIZE"
     check_app 0
-    assert_line '  2 bound, 1 with no library'
+    assert_line 'native methods: 2 bound, 1 with no library'
 }
 
 @test "--ignore waives a class, a method or a library" {
@@ -176,7 +176,7 @@ JAVA
     # The module has one of its classes a second time, in jrt-fs.jar.
     assert_equal "$(sort -u <<<"$output" | diff expected -)" ''
     run -0 "$JNIGUARD" check "$JAVA_HOME/jmods"
-    assert_line --regexp '^  [0-9]{4} bound'
+    assert_line --regexp '^native methods: [0-9]{4} bound'
 }
 
 @test "Debian's JNI libraries bind the methods of their JARs" {

@@ -28,26 +28,24 @@ check_app() {
     for_musl app/musl/libcodec.so $RUN
     check_app 0
     assert_output - <<TEXT
-app.jar!/libcodec.so
-  $ARCH, glibc 2.17 or later, libstdc++ with GLIBCXX_3.4.21 and CXXABI_1.3.9
-  needs from the system: libc.so.6, libstdc++.so.6, libz.so.1
-app.jar!/libdsp.so.2.0
-  $ARCH, any C library
-app.jar!/musl/libcodec.so
-  $ARCH, musl
-  needs from the system: libc.musl-$ARCH.so.1
+app.jar!/libcodec.so and 1 more: $ARCH-glibc2.17, $ARCH-musl; needs libstdc++.so.6, libz.so.1
 No faults in 1 archive, 0 classes, 0 native methods and 3 libraries
 TEXT
+    facts '.libraries[0] | .libstdcxx, .cxxabi' app.jar
+    assert_output $'GLIBCXX_3.4.21\nCXXABI_1.3.9'
 }
 
 @test "a target fails for its architecture, its C library or a symbol version" {
-    calling app/libcodec.so 'old_call(); new_call();'
+    calling app/libcodec.so 'old_call(); new_call();' -Wl,-z,now
     check_app 1 --target s390x-glibc --target "$ARCH-musl" --target "$ARCH-glibc2.28" --target "$ARCH-glibc2.34"
-    assert_line -n 3 'target s390x-glibc'
-    assert_line -n 4 --partial "fails (wrong_arch): app.jar!/libcodec.so has no build for the architecture s390x, only for $ARCH-glibc"
-    assert_line -n 6 --partial 'fails (wrong_libc): app.jar!/libcodec.so is built for glibc'
-    assert_line -n 8 --partial 'fails (missing_version): app.jar!/libcodec.so needs version GLIBC_2.34, as for new_call, and the target has glibc 2.28'
-    assert_line -n 10 '  every library has a build that loads there'
+    assert_line -n 0 --partial "fails (wrong_arch): on s390x-glibc, app.jar!/libcodec.so has no build for that platform, only for $ARCH-glibc"
+    assert_line -n 1 --regexp "^fails \(wrong_libc\): on $ARCH-musl, app.jar!/libcodec.so imports ..._call, ..._call, which neither musl"
+    assert_line -n 2 --partial "fails (missing_version): on $ARCH-glibc2.28, app.jar!/libcodec.so needs version GLIBC_2.34, as for new_call"
+    assert_line "target $ARCH-glibc2.28: 1 fault"
+    assert_line "target $ARCH-glibc2.34: every library for Linux has a build that loads there"
+    for_musl app/libcodec.so $RUN
+    check_app 1 --target "$ARCH-glibc"
+    assert_line -n 0 --partial 'fails (wrong_libc)'
 }
 
 @test "versions are compared as numbers" {
@@ -63,7 +61,7 @@ TEXT
     for_riscv more/libcodec-riscv64.so $RUN
     jars pack more.jar more
     check_app 0 more.jar --target "$ARCH-glibc2.17" --target "$ARCH-musl" --target riscv64-glibc
-    assert_line_count 3 '  every library has a build that loads there'
+    assert_line 'target riscv64-glibc: every library for Linux has a build that loads there'
 }
 
 @test "one library's build does not satisfy a target for another library" {
@@ -71,14 +69,14 @@ TEXT
     for_riscv app/riscv/libcodec.so $RUN
     exporting app/here/libimage.so Java_com_example_Image_draw
     check_app 1 --target riscv64-glibc
-    assert_line --partial 'fails (wrong_arch): app.jar!/here/libimage.so has no build'
+    assert_line --partial 'fails (wrong_arch): on riscv64-glibc, app.jar!/here/libimage.so has no build'
     assert_line --partial '1 fault in'
 }
 
 @test "a library that needs no C library loads with both glibc and musl" {
     exporting app/libcodec.so $RUN -nostdlib
     check_app 0 --target "$ARCH-musl" --target "$ARCH-glibc2.5"
-    assert_line_count 2 '  every library has a build that loads there'
+    assert_line "target $ARCH-musl: every library for Linux has a build that loads there"
 }
 
 @test "a bundled dependency must load on the target too" {
@@ -86,8 +84,8 @@ TEXT
     for_riscv app/riscv/libcodec.so $RUN -nostdlib stubs/libc.so.6 app/here/libdsp.so
     calling app/here/libcodec.so '' app/here/libdsp.so
     check_app 1 --target "$ARCH-glibc2.28" --target riscv64-glibc
-    assert_line --partial 'app.jar!/here/libcodec.so needs libdsp.so: app.jar!/here/libdsp.so needs version GLIBC_2.34'
-    assert_line --partial 'fails (missing_dependency): app.jar!/riscv/libcodec.so needs libdsp.so, which is bundled only for other platforms'
+    assert_line --partial 'app.jar!/here/libdsp.so needs version GLIBC_2.34'
+    assert_line --partial 'fails (missing_dependency): on riscv64-glibc, app.jar!/riscv/libcodec.so needs libdsp.so, which is bundled only for other platforms'
 }
 
 @test "an invalid target is refused, with the expected form or the known architectures" {
@@ -105,7 +103,7 @@ TEXT
 @test "an executable stack is a fault, and keeps a library from loading with glibc 2.41" {
     calling app/libcodec.so '' -Wl,-z,execstack
     check_app 1
-    assert_line --regexp '^  warning \(executable_stack\): app.jar!/libcodec.so .*-z,noexecstack'
+    assert_line --regexp '^warning \(executable_stack\): app.jar!/libcodec.so .*-z,noexecstack'
     facts '.targets[] | "\(.target) \(.ok)"' app.jar --target "$ARCH-glibc2.40" --target "$ARCH-glibc2.41"
     assert_output "$ARCH-glibc2.40 true"$'\n'"$ARCH-glibc2.41 false"
 }
@@ -120,7 +118,7 @@ TEXT
     rm app/WEB-INF/lib/user-3.1.jar
     jars pack app/WEB-INF/lib/codec-2.0.jar two
     check_app 1
-    assert_line --regexp '^  warning \(two_versions\): .*codec-1.0.jar!/native/libcodec.so and .*codec-2.0.jar!/native/libcodec.so are two'
+    assert_line --regexp '^warning \(two_versions\): .*codec-1.0.jar!/native/libcodec.so and .*codec-2.0.jar!/native/libcodec.so are two'
     assert_line --partial '1 fault in'
 }
 
@@ -148,14 +146,14 @@ TEXT
     for_riscv app/a/riscv/libnative.so Java_com_example_Codec_run
     exporting app/b/libnative.so Java_com_example_Image_draw
     check_app 1 --target riscv64-glibc
-    assert_line --partial 'fails (wrong_arch): app.jar!/b/libnative.so has no build'
+    assert_line --partial 'fails (wrong_arch): on riscv64-glibc, app.jar!/b/libnative.so has no build'
 }
 
 @test "JSON has a JAR's findings, libraries, methods and targets, and the same status" {
     classes app 'package com.example; class Codec { native void run(); native void stop(int now); }'
     calling app/libcodec.so 'mid_call();'
     jars pack app.jar app
-    facts '[.v, .ok], (.findings[] | del(.message)), .libraries[], .methods[1], .targets[] | tojson' app.jar --target "$ARCH-glibc2.12"
+    facts '[.v, .ok], (.findings | reverse[] | del(.message)), .libraries[], .methods[1], .targets[] | tojson' app.jar --target "$ARCH-glibc2.12"
     assert_failure 1
     assert_output - <<JSON
 [1,false]

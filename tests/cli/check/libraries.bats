@@ -55,10 +55,10 @@ jdk() {
     chain
     echo '{"allow": ["app"]}' >policy.json
     run -1 "$JNIGUARD" check --policy policy.json app/libtop.so
-    assert_line -n 2 --partial "  denied $PWD/app/libtop.so"
+    assert_line -n 2 --partial "  fails (denied): denied $PWD/app/libtop.so"
     assert_line "      libdep.so => $PWD/other/libdep.so (denied: no rule)"
     JNIGUARD_MODE=audit run -1 "$JNIGUARD" check --policy policy.json app/libtop.so
-    assert_line -n 2 --partial "  audit mode, otherwise denied"
+    assert_line -n 2 --partial "  fails (denied): audit mode, otherwise denied"
 }
 
 @test "check applies rules about the class and the loader" {

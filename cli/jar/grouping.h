@@ -1,0 +1,9 @@
+/* Works out which builds are the same library for different platforms. */
+#pragma once
+
+#include "cli/jar/build_index.h"
+#include "cli/jar/platform_build.h"
+
+/* Sets the build's `stem` and `group`. Call it for each build in turn, before indexing its exports.
+ */
+void grouping_place(struct dict *index, struct build *build, struct walk *walk);

@@ -1,0 +1,397 @@
+/* Identifies one file on disk, and reads it down through its nested archives. */
+#include <sys/param.h>
+
+#include "cli/common/console.h"
+#include "cli/common/memory.h"
+#include "cli/jar/class_screen.h"
+#include "cli/jar/platform.h"
+#include "cli/jar/walk.h"
+#include "lib/base/path.h"
+#include "lib/base/utf8.h"
+#include "lib/formats/library_names.h"
+#include "lib/resolver/candidate.h"
+
+/* Limits for each file on disk. The messages below and docs/archives.md repeat the numbers. */
+enum {
+    MAX_DEPTH = 8,
+    MAX_ENTRIES = 2000000,
+    MAX_CLASS_SIZE = 64 << 20,
+    BASE_BYTES = 1 << 30,
+    MAX_RATIO = 50,
+    MAX_DAMAGED = 100, /* damaged entries reported for one archive */
+};
+#define MAX_UNPACKED_SIZE ((uint64_t)4 << 30)
+
+enum kind {
+    KIND_OTHER,
+    KIND_CLASS,
+    KIND_ARCHIVE,
+    KIND_GZIP,
+    KIND_ELF,
+    KIND_BINARY, /* a library for another system, or a file that is only named like a library */
+};
+
+/* A file on disk, or an entry of an archive, while it is being read. */
+struct item {
+    struct source source;
+    const struct content *outer; /* the archive's content, or a plain file's own */
+    unsigned depth;
+    bool is_resource; /* it is, or is inside, a nested ZIP that is not named like a JAR */
+};
+
+static bool has_suffix(const char *path, const char *suffixes)
+{
+    const char *dot = strrchr(path_name(path), '.');
+    /* macOS archives a file's extended attributes as "._NAME", which is not a class or a JAR. */
+    return dot && !starts_with(path_name(path), "._") &&
+           piece_is_in_list_any_case((struct piece){dot, strlen(dot)}, suffixes);
+}
+
+bool walk_is_named_as_archive(const char *path)
+{
+    return has_suffix(path, ".jar .war .ear .jmod");
+}
+
+static bool has_magic(const struct file_head *head, const char *magic)
+{
+    return head->length >= strlen(magic) && memcmp(head->bytes, magic, strlen(magic)) == 0;
+}
+
+/* Tells whether a name such as libfoo.so.xz or foo-linux.tar suggests a library in a wrapping. */
+static bool is_named_as_packed_library(const char *path)
+{
+    const char *name = path_name(path);
+    return has_suffix(name, ".gz .xz .zst .bz2 .lz4 .lzma .br .7z .tar .tgz") &&
+           (strstr(name, ".so.") || (strstr(name, ".t") && strcasestr(name, "linux")));
+}
+
+static enum kind kind_of(const char *path, const struct file_head *head)
+{
+    if (has_magic(head, "\177ELF"))
+        return KIND_ELF;
+    if (walk_is_named_as_archive(path) || has_magic(head, "PK\3\4"))
+        return KIND_ARCHIVE;
+    if (has_magic(head, "\x1f\x8b"))
+        return KIND_GZIP;
+    if (platform_of_head(path, head->bytes, head->length).system)
+        return KIND_BINARY;
+    if (has_suffix(path, ".class"))
+        return KIND_CLASS;
+    return starts_with(path_name(path), "lib") && library_is_named_so(path_name(path)) ? KIND_BINARY
+                                                                                       : KIND_OTHER;
+}
+
+/* Tells whether the content is a JAR, or any launcher with a JAR appended. */
+static bool is_jar(const char *path, const struct content *content)
+{
+    AUTO_ZIP struct zip zip = {0};
+    return !library_has_suffix(path_name(path)) &&
+           (zip_open_jar(&zip, content->fd, content->start, content->size) ||
+            equals(zip.fault, ZIP_MISPLACED_ZIP64));
+}
+
+/* Tells whether `path` is `place`, or is in that directory or archive. */
+static bool is_within(const char *path, const char *place)
+{
+    const char *rest = starts_with(path, place) ? path + strlen(place) : NULL;
+    return rest && (!*rest || *rest == '/' || rest[-1] == '/' || starts_with(rest, "!/"));
+}
+
+void walk_report(const struct walk *walk, const char *path, struct finding finding)
+{
+    const char *selection = walk->selection ? walk->selection : path;
+    if (!walk->problems.receive || (!is_within(path, selection) && !is_within(selection, path)))
+        finding.cause = NULL;
+    finding.path = path;
+    finding_send(walk->problems, finding);
+}
+
+static void report_damage(const struct walk *walk, const struct item *item, const char *what,
+                          const char *defect)
+{
+    struct finding found = failure_of("damaged", "%s is no usable %s: %s; build or copy it again",
+                                      item->source.path, what, defect);
+    found.weight = item->is_resource ? FINDING_NOTE : FINDING_FAILURE;
+    walk_report(walk, item->source.path, found);
+}
+
+void walk_abandon(struct walk *walk, const char *limit)
+{
+    walk->budget.exceeded = walk->budget.exceeded ? walk->budget.exceeded : limit;
+}
+
+struct source *walk_keep_source(struct walk *walk, const struct source *source)
+{
+    struct source *kept = memory_require(arena_allocate(&walk->arena, sizeof *kept));
+    *kept = *source;
+    kept->path = memory_require(arena_copy(&walk->arena, source->path));
+    kept->name = kept->path + (source->name - source->path);
+    return kept;
+}
+
+char *walk_keep_text(struct walk *walk, const struct text *text)
+{
+    char *kept = memory_require(arena_allocate(&walk->arena, text->length + 1));
+    return memcpy(kept, memory_text(text), text->length);
+}
+
+/* Reads the first `size` bytes of a file or an entry. Returns NULL, or the defect. */
+static const char *read_head(const struct item *item, unsigned char *bytes, size_t size)
+{
+    if (item->source.in_archive)
+        return unpack_head(item->outer, item->source.path, &item->source.entry, bytes, size);
+    ssize_t got = file_read(item->outer->fd, bytes, size, 0);
+    return got < 0                                      ? strerror(errno)
+           : (size_t)got < MIN(size, item->outer->size) ? "it has shrunk"
+                                                        : NULL;
+}
+
+static bool read_item(struct walk *walk, struct item *item);
+
+/* Counts an entry against the limits. Returns false if it exceeds one. */
+static bool charge(struct walk *walk, uint64_t size)
+{
+    if (walk->budget.entries-- == 0)
+        walk_abandon(walk, "over 2,000,000 entries");
+    if (size > walk->budget.bytes)
+        walk_abandon(walk, "entries that unpack to over 1 GiB and 50 times its size");
+    walk->budget.bytes -= size;
+    return !walk->budget.exceeded;
+}
+
+/* Reads an entry, and returns whether it is damaged. */
+static bool read_entry(struct walk *walk, struct zip *zip, struct item *item)
+{
+    struct source *source = &item->source;
+    if (walk->selection) {
+        source->is_input = equals(source->path, walk->selection);
+        source->is_unselected = !is_within(source->path, walk->selection);
+        walk->has_found_selection |= !source->is_unselected;
+    }
+    if (!item->is_resource && !utf8_is_valid(source->name))
+        zip->fault = "its name is not UTF-8, so Java refuses the whole archive";
+    else if (ends_with(source->name, "/") ||
+             (source->is_unselected && has_suffix(source->name, ".class")) ||
+             (walk->wants && !walk->wants(walk->context, source, false)))
+        return false;
+    else if (zip_locate(zip, &source->entry))
+        return read_item(walk, item);
+    if (zip->fault)
+        report_damage(walk, item, "entry", zip->fault);
+    zip->fault = NULL;
+    return true;
+}
+
+static void read_archive(struct walk *walk, struct item *archive, const struct content *content)
+{
+    if (archive->depth >= MAX_DEPTH) {
+        walk_abandon(walk, "archives nested over 8 deep");
+        return;
+    }
+    archive->is_resource |=
+        archive->source.container && !walk_is_named_as_archive(archive->source.path);
+    AUTO_ZIP struct zip zip;
+    AUTO_TEXT struct text path = {0};
+    struct source *container = walk_keep_source(walk, &archive->source);
+    walk->archives += zip_open_jar(&zip, content->fd, content->start, content->size);
+    AUTO_FREE bool *can_skip =
+        walk->visit_class && !walk->wants && !walk->selection
+            ? class_screen(&zip, content, container->path, walk->budget.bytes)
+            : NULL;
+    unsigned damaged = 0;
+    for (struct zip_entry entry; zip_next(&zip, &entry) && charge(walk, entry.size);) {
+        if (can_skip && can_skip[zip.passed - 1] && utf8_is_valid(zip.name.data)) {
+            walk->classes++;
+            continue;
+        }
+        text_clear(&path);
+        text_addf(&path, "%s!/%s", container->path, text_string(&zip.name));
+        const char *name = memory_text(&path) + path.length - zip.name.length;
+        struct item item = {{container, path.data, name, true, entry},
+                            content,
+                            archive->depth + 1,
+                            archive->is_resource};
+        if (read_entry(walk, &zip, &item) && ++damaged == MAX_DAMAGED)
+            zip.fault = "100 of its entries are damaged, and the rest were not read";
+    }
+    if (zip.reader.error)
+        walk_report_error(walk, container->path, zip.reader.error);
+    else if (zip.fault)
+        report_damage(walk, archive, "ZIP archive", zip.fault);
+}
+
+/* Passes on a file that is no class and no archive. `content` may be NULL unless the file is ELF.
+ */
+static void visit_file(struct walk *walk, const struct source *source, enum kind kind,
+                       const struct file_head *head, const struct content *content)
+{
+    if (kind >= KIND_ELF || source->is_input)
+        walk->visit_binary(walk->context, source, head,
+                           kind == KIND_ELF && !walk->heads_only ? content : NULL);
+    else if (is_named_as_packed_library(source->path))
+        walk_report(
+            walk, source->path,
+            remark_of("cannot_tell",
+                      "%s is packed in a format that jniguard does not open; unpack it, and "
+                      "name the result too",
+                      source->path));
+}
+
+/* Opens a gzipped item, and updates its kind and head. Only a library or a JAR is unpacked whole.
+ */
+static const char *open_gzip(struct walk *walk, struct item *item, enum kind *kind,
+                             struct file_head *head, struct content *content)
+{
+    const char *path = item->source.path;
+    const char *defect =
+        unpack_entry(item->outer, path, &item->source.entry, !item->source.in_archive, content);
+    if (defect)
+        return defect;
+    AUTO_CONTENT struct content start = {dup(content->fd)};
+    defect = unpack_gzip(path, sizeof head->bytes, &start);
+    head->length = (size_t)MAX(file_read(start.fd, head->bytes, sizeof head->bytes, 0), 0);
+    *kind = kind_of(path, head);
+    item->source.is_gzipped = true;
+    if (*kind != KIND_ELF && *kind != KIND_ARCHIVE)
+        return is_named_as_packed_library(path) ? defect : NULL;
+    defect = unpack_gzip(path, MIN(walk->budget.bytes, MAX_UNPACKED_SIZE) + 1, content);
+    charge(walk, content->size > MAX_UNPACKED_SIZE ? UINT64_MAX : content->size);
+    return defect;
+}
+
+/* Reads an item whose first bytes do not tell enough. Returns NULL, or the defect. */
+static const char *read_unpacked(struct walk *walk, struct item *item, enum kind kind,
+                                 struct file_head *head)
+{
+    const struct source *source = &item->source;
+    if (source->in_archive && source->entry.size > MAX_UNPACKED_SIZE) {
+        walk_abandon(walk, "a library or an archive of over 4 GiB");
+        return NULL;
+    }
+    bool in_place = kind != KIND_ELF || !source->in_archive;
+    AUTO_CONTENT struct content content = NO_CONTENT;
+    const char *defect = kind == KIND_GZIP ? open_gzip(walk, item, &kind, head, &content)
+                                           : unpack_entry(item->outer, source->path, &source->entry,
+                                                          in_place, &content);
+    if (defect || walk->budget.exceeded)
+        return defect;
+    if (kind == KIND_ARCHIVE || (!source->is_gzipped && is_jar(source->path, &content)))
+        read_archive(walk, item, &content);
+    else
+        visit_file(walk, source, kind, head, &content);
+    return NULL;
+}
+
+/* Any file on disk may be a launcher. In an archive, only scripts and programs are tried. */
+static bool needs_content(const struct walk *walk, const struct source *source, enum kind kind,
+                          const struct file_head *head)
+{
+    if (kind == KIND_OTHER)
+        return !source->in_archive || has_magic(head, "#!") || has_magic(head, "@ ") ||
+               has_magic(head, "MZ");
+    return kind == KIND_ELF ? !walk->heads_only || !source->in_archive
+                            : kind == KIND_ARCHIVE || kind == KIND_GZIP;
+}
+
+/* Identifies an item and passes it on. Returns whether the item is damaged. */
+static bool read_item(struct walk *walk, struct item *item)
+{
+    const struct source *source = &item->source;
+    uint64_t size = source->entry.size;
+    bool as_class = walk->visit_class && has_suffix(source->path, ".class");
+    if (as_class && size > MAX_CLASS_SIZE) {
+        walk_abandon(walk, "a class of over 64 MiB");
+        return false;
+    }
+    struct file_head head;
+    head.length = (size_t)MIN(size, sizeof head.bytes);
+    /* A class is unpacked whole at once, since reading its head first would inflate it twice. */
+    AUTO_FREE unsigned char *class = as_class ? memory_require(malloc(size + 1)) : NULL;
+    const char *defect = size == 0 ? NULL
+                         : class   ? read_head(item, class, size + 1)
+                                   : read_head(item, head.bytes, sizeof head.bytes);
+    /* Java ignores checksums. That of a library still counts, as nothing else shows its damage. */
+    bool has_wrong_checksum = equals(defect, UNPACK_WRONG_CHECKSUM);
+    defect = has_wrong_checksum ? NULL : defect;
+    if (class && !defect)
+        memcpy(head.bytes, class, head.length);
+    enum kind kind = defect ? KIND_OTHER : kind_of(source->path, &head);
+    walk->classes += kind == KIND_CLASS;
+    if (kind == KIND_CLASS)
+        defect = class ? walk->visit_class(walk->context, source, class, size) : NULL;
+    else if (!defect && needs_content(walk, source, kind, &head))
+        defect = read_unpacked(walk, item, kind, &head);
+    else if (!defect)
+        visit_file(walk, source, kind, &head, NULL);
+    if (defect && has_wrong_checksum)
+        report_damage(walk, item, "entry", UNPACK_WRONG_CHECKSUM);
+    else if (has_wrong_checksum)
+        walk_report(
+            walk, source->path,
+            remark_of("damaged", "%s has a wrong checksum, which Java ignores", source->path));
+    else if (defect)
+        report_damage(walk, item, kind == KIND_CLASS ? "class file" : "entry", defect);
+    return defect != NULL;
+}
+
+void walk_file(struct walk *walk, const struct source *source)
+{
+    AUTO_CANDIDATE struct candidate file = NO_CANDIDATE;
+    if (!candidate_open_regular(source->path, &file)) {
+        walk_report_error(walk, source->path, errno);
+        return;
+    }
+    struct content content = {file.fd, 0, file.size};
+    struct item item = {*source, &content};
+    item.source.entry.size = file.size;
+    walk->budget = (struct walk_budget){MAX_ENTRIES, BASE_BYTES + MAX_RATIO * file.size};
+    read_item(walk, &item);
+    if (walk->budget.exceeded)
+        walk_report(walk, source->path,
+                    failure_of("unreadable",
+                               "cannot check all of %s: it exceeds a limit, with %s; check its "
+                               "parts one by one",
+                               source->path, walk->budget.exceeded));
+}
+
+bool walk_accepts(const char *path)
+{
+    struct file_head head = {0};
+    AUTO_CANDIDATE struct candidate file = NO_CANDIDATE;
+    if (candidate_is_directory(path) || walk_is_named_as_archive(path) ||
+        (strstr(path, "!/") && access(path, F_OK) != 0) ||
+        (strstr(path_name(path), ".so.") && ends_with(path, ".gz")))
+        return true;
+    if (library_has_suffix(path_name(path)) || !candidate_open_regular(path, &file))
+        return false;
+    head.length = (size_t)MAX(file_read(file.fd, head.bytes, sizeof head.bytes, 0), 0);
+    enum kind kind = kind_of(path, &head);
+    return kind == KIND_ARCHIVE || kind == KIND_CLASS ||
+           is_jar(path, &(struct content){file.fd, 0, file.size});
+}
+
+const char *walk_try_reopen(const struct source *source, struct content *content)
+{
+    const char *defect = NULL;
+    if (source->in_archive) {
+        AUTO_CONTENT struct content archive = NO_CONTENT;
+        if (!(defect = walk_try_reopen(source->container, &archive)))
+            defect =
+                unpack_entry(&archive, source->path, &source->entry, !source->is_gzipped, content);
+    } else {
+        struct candidate file = NO_CANDIDATE;
+        defect = candidate_open_regular(source->path, &file) ? NULL : strerror(errno);
+        *content = (struct content){file.fd, 0, file.size};
+    }
+    return defect || !source->is_gzipped ? defect
+                                         : unpack_gzip(source->path, MAX_UNPACKED_SIZE, content);
+}
+
+struct content walk_reopen(const struct source *source)
+{
+    struct content content = NO_CONTENT;
+    const char *defect = walk_try_reopen(source, &content);
+    if (defect)
+        console_fail("cannot read %s again: %s", source->path, defect);
+    return content;
+}

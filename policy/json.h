@@ -24,8 +24,7 @@ void json_close(struct json_document *document);
 /* Returns the member whose key is exactly `key`, or NULL. */
 const cJSON *json_member(const cJSON *object, const char *key);
 
-/* Returns the ']' of a member that is a list, and sets `*last` to the last byte of a token before
- * it. */
+/* Returns the ']' that ends a list. Sets `*last` to the last byte of the token before it. */
 const char *json_list_end(struct policy_source *source, const cJSON *member, const char **last);
 
 /* Checks that each key of `object` is among the space-separated `keys`, and appears only once. */

@@ -27,7 +27,7 @@ static bool wants(void *context, const struct source *source, bool is_directory)
         return source->in_archive;
     return is_directory
                ? name[0] != '.' && !equals(name, "node_modules")
-               : library_has_suffix(name) || (source->in_archive && walk_is_named_as_archive(name));
+               : library_has_suffix(name) || (source->in_archive && file_is_named_as_archive(name));
 }
 
 static struct platform platform_of_any_head(const char *path, const struct file_head *head)

@@ -39,7 +39,7 @@ static bool wants_named_class(void *context, const struct source *source, bool i
         note_jar(scan, source);
     if (is_directory)
         return starts_with(scan->entry + 1, source->name);
-    return source->in_archive && walk_is_named_as_archive(source->name);
+    return source->in_archive && file_is_named_as_archive(source->name);
 }
 
 static bool wants_nearby_class(void *context, const struct source *source, bool is_directory)

@@ -12,13 +12,11 @@ bool base_system_is_libc(const struct target *target, const char *name);
 /* Returns a bit that stands for the library `name`, or 0 unless the target has that library. */
 unsigned base_system_library(const struct target *target, const char *name);
 
-/* Tells whether the C library, the JVM or one of `libraries` has a symbol. `version` may be NULL.
- */
+/* Tells whether the C library, the JVM or one of `libraries` has a symbol. */
 bool base_system_defines(const struct target *target, unsigned libraries, const char *name,
                          const char *version);
 
-/* Returns the newest GLIBCXX version that every common system with the target's glibc has, or NULL.
- */
+/* Returns the GLIBCXX version that any common system with the target's glibc has, or NULL. */
 const char *base_system_libstdcxx(const struct target *target);
 
 /* Returns the first release of musl that has a symbol, or NULL. */

@@ -6,9 +6,9 @@
 #include "cli/trace/line_reader.h"
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
+#include "lib/base/utf8.h"
 
-/* Reduces "/ci/app-1.2.war!/lib/codec-3.jar!/x/libc.so" to "codec!/x/libc.so", and a file to its
- * name. */
+/* Reduces "/ci/app.war!/codec-3.jar!/x/liby.so" to "codec!/x/liby.so", and a file to its name. */
 static void add_stable_path(struct text *key, struct piece word)
 {
     AUTO_FREE char *path = memory_format("%.*s", (int)word.length, word.at);
@@ -27,11 +27,10 @@ static void add_stable_path(struct text *key, struct piece word)
 /* A message starts with all that makes the fault what it is. Evidence and advice follow a ';'. */
 static struct text key_of(const char *cause, const char *path, const char *message)
 {
-    struct text key = text_of("%s ", cause);
+    AUTO_TEXT struct text key = text_of("%s ", cause);
     add_stable_path(&key, (struct piece){path ? path : "", path ? strlen(path) : 0});
     EACH_PIECE (word, message, " ") {
-        /* The path is in the key already, and may have a space. A method's descriptor is no path.
-         */
+        /* The file's own path is in the key already. A descriptor only looks like a path. */
         bool is_own_path = path && *path && starts_with(word.at, path);
         bool is_method = !is_own_path && memchr(word.at, '(', word.length);
         word.length = is_own_path ? strlen(path) : word.length;
@@ -42,7 +41,11 @@ static struct text key_of(const char *cause, const char *path, const char *messa
         if (!is_method && word.at[word.length - 1] == ';')
             break;
     }
-    return key;
+    /* In the JSON, a byte that is not UTF-8 has become U+FFFD. */
+    struct text valid = {0};
+    for (const char *at = memory_text(&key); *at;)
+        utf8_add(&valid, utf8_next(&at));
+    return valid;
 }
 
 static void add_line(void *json, char *line, size_t length)
@@ -58,11 +61,16 @@ void baseline_read(struct dict *baseline, const char *path)
     AUTO_TEXT struct text json = {0};
     AUTO_FREE char *error = line_reader_read(file, path, add_line, &json);
     fclose(file);
-    cJSON *root = cJSON_ParseWithOpts(memory_text(&json), NULL, true);
+    if (error)
+        console_fail("the baseline %s %s", path, error);
+    const char *end = "";
+    cJSON *root = cJSON_ParseWithOpts(memory_text(&json), &end, true);
     const cJSON *findings = json_in_member(root, "findings"), *finding;
-    if (error || !cJSON_IsArray(findings))
-        console_fail("the baseline %s %s", path,
-                     error ? error : "is not the whole output of jniguard check --format json");
+    if (!root && *end)
+        console_fail("the baseline %s is not valid JSON at: %.40s", path, end);
+    if (!cJSON_IsArray(findings))
+        console_fail("the baseline %s is not the whole output of jniguard check --format json",
+                     path);
     cJSON_ArrayForEach(finding, findings)
     {
         const char *cause = json_in_string(finding, "cause"),

@@ -37,8 +37,7 @@ static bool is_application(const struct app_check *app, char **paths)
     return *paths || app->target_count > 0;
 }
 
-/* Checks each APK separately, and the other inputs as an application or as libraries on this
- * machine. */
+/* Checks each APK separately, and the rest as an application or as libraries on this machine. */
 static void check_inputs(struct load_check *loads, struct app_check *app, char **paths,
                          const char *installed_as)
 {

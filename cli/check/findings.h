@@ -25,8 +25,7 @@ struct findings {
     struct text json;            /* the elements of the JSON array "findings" */
     struct text libraries, methods, targets; /* the elements of the other JSON arrays */
 
-    /* If faults come first, they are printed at once and all else is kept in these, in this order.
-     */
+    /* If faults come first, the rest of the output waits in these two buffers. */
     bool faults_come_first;
     struct text notes, summary;
 };

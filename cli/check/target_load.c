@@ -3,10 +3,9 @@
 #include <inttypes.h>
 
 #include "cli/check/base_system.h"
+#include "cli/check/target_rules.h"
 #include "cli/common/memory.h"
 #include "lib/base/path.h"
-#include "lib/diagnosis/diagnosis.h"
-#include "lib/formats/elf_constants.h"
 #include "lib/formats/library_names.h"
 #include "lib/resolver/path_list.h"
 
@@ -14,11 +13,6 @@ enum {
     GLIBC_SPARE_TLS = 1664, /* the static TLS that every release keeps for dlopen */
     MAX_NAMED_SYMBOLS = 4,
 };
-
-static bool is_glibc_build_on_musl(const struct target_load *load, const struct build *build)
-{
-    return load->target->is_musl && equals(build->platform.libc, "glibc");
-}
 
 /* Adds a fault of `build`, whose path goes in front of the message. */
 static void add_fault(struct target_load *load, const struct build *build, const char *needed,
@@ -30,6 +24,14 @@ static void add_fault(struct target_load *load, const struct build *build, const
         *MEMORY_APPEND(load->faults, load->fault_count) = (struct load_fault){found, needed};
     else
         finding_free(&found);
+}
+
+static void receive_fault(void *context, const struct finding *found)
+{
+    struct target_load *load = context;
+    add_fault(load, load->current, NULL,
+              (struct finding){found->cause, found->weight, NULL,
+                               text_of("%s", memory_text(&found->message))});
 }
 
 /* musl loads a dependency that was built for glibc too, if there is no other. */
@@ -62,12 +64,8 @@ static struct build *find_by_run_path(const struct target_load *load, size_t ind
         return is_musl ? NULL : find_from_origin(load, load->files[index].build, name);
     for (size_t at = index;; at = load->files[at].parent) {
         const struct build *owner = load->files[at].build;
-        const char *runpath = owner->elf->runpath;
-        EACH_PIECE (entry,
-                    !runpath                 ? owner->elf->rpath
-                    : is_musl || at == index ? runpath
-                                             : NULL,
-                    ":") {
+        const char *runpath = owner->elf->runpath, *list = runpath ? runpath : owner->elf->rpath;
+        EACH_PIECE (entry, runpath && at != index && !is_musl ? NULL : list, ":") {
             AUTO_FREE char *path = memory_format("%.*s/%s", (int)entry.length, entry.at, name);
             struct build *found = find_from_origin(load, owner, path);
             if (found)
@@ -214,7 +212,7 @@ static void check_imports(struct target_load *load, size_t index, bool lazily)
     load->lacks_symbol = true;
     if (count > MAX_NAMED_SYMBOLS)
         text_addf(&names, " and %zu more", count - MAX_NAMED_SYMBOLS);
-    bool is_foreign = is_glibc_build_on_musl(load, build);
+    bool is_foreign = load->target->is_musl && equals(build->platform.libc, "glibc");
     struct finding found = failure_of(
         lazily       ? "unresolved_symbol"
         : is_foreign ? "wrong_libc"
@@ -230,80 +228,6 @@ static void check_imports(struct target_load *load, size_t index, bool lazily)
                      ? "add a build for musl"
                      : "bundle the releases that it was built with, and link it with -Wl,-z,defs");
     add_fault(load, build, NULL, found);
-}
-
-/* Linkers before glibc 2.36 and musl 1.2.4 skip DT_RELR, and leave the library's pointers wrong. */
-static struct finding check_relr(const struct target *target, const struct build *build)
-{
-    const char *since = target->is_musl ? "1.2.4" : "2.36";
-    bool names_libc = false, has_version = false;
-    if (!build->elf->has_relr)
-        return NO_FINDING;
-    EACH_STRING (name, build->dependencies)
-        names_libc |= starts_with(name, "libc.so.");
-    EACH_STRING (name, build->link.needed_versions)
-        has_version |= equals(name, "GLIBC_ABI_DT_RELR");
-    if (!target->is_musl && names_libc && *build->link.needed_versions && !has_version)
-        return failure_of("unsupported_relocation",
-                          "has DT_RELR without the version GLIBC_ABI_DT_RELR, which glibc refuses "
-                          "from 2.36 on and crashes on before" FIX
-                          "link it without --pack-dyn-relocs=relr");
-    if (has_version && !target->is_musl)
-        return NO_FINDING;
-    struct finding found =
-        failure_of("unsupported_relocation",
-                   "has DT_RELR, and so crashes before %s %s" FIX
-                   "link it without -z pack-relative-relocs or --pack-dyn-relocs",
-                   target->platform.libc, since);
-    found.weight = *target->release ? FINDING_FAILURE : FINDING_NOTE;
-    found.cause = !*target->release || base_system_is_before(target, since) ? found.cause : NULL;
-    return found;
-}
-
-static void check_on_glibc(struct target_load *load, const struct build *build)
-{
-    const struct target *target = load->target;
-    const struct version_need *need = &build->glibc;
-    if (build_glibc(build) && base_system_is_before(target, build_glibc(build)))
-        add_fault(load, build, NULL,
-                  failure_of("missing_version",
-                             "needs version %s%s%s, which came with glibc %s" FIX
-                             "build it on a system that is no newer than the target",
-                             need->version, need->symbol ? ", as for " : "",
-                             need->symbol ? need->symbol : "", build_glibc(build)));
-    if (build->elf->executable_stack && *target->release && !base_system_is_before(target, "2.41"))
-        add_fault(load, build, NULL,
-                  failure_of("executable_stack",
-                             "asks for an executable stack, which glibc refuses from 2.41 on" FIX
-                             "link it with -Wl,-z,noexecstack"));
-    EACH_STRING (version,
-                 base_system_is_libc(target, build->name) ? NULL : build->link.needed_versions)
-        if (equals(version, "GLIBC_PRIVATE"))
-            add_fault(
-                load, build, NULL,
-                remark_of("cannot_tell", "uses GLIBC_PRIVATE, which may differ in each release"));
-    if (build->elf->flags_1 & DF_1_NOOPEN)
-        add_fault(load, build, NULL,
-                  failure_of("unknown", "forbids dlopen" FIX "link it without -z nodlopen"));
-}
-
-static void check_file(struct target_load *load, const struct build *build)
-{
-    unsigned page = platform_architecture(&build->platform)->large_page;
-    if (!load->target->is_musl)
-        check_on_glibc(load, build);
-    else if (build->link.has_ifunc)
-        add_fault(load, build, NULL,
-                  failure_of("unsupported_relocation",
-                             "has an indirect function (ifunc), which musl does not support" FIX
-                             "add a build for musl"));
-    add_fault(load, build, NULL, check_relr(load->target, build));
-    if (build->elf->load_alignment < page)
-        add_fault(load, build, NULL,
-                  warning_of(NULL, "page_alignment",
-                             "has segments aligned to %" PRIu64 " bytes, and so fails on kernels "
-                             "with pages of %u KB" FIX "link it with -Wl,-z,max-page-size=%u",
-                             build->elf->load_alignment, page / 1024, page));
 }
 
 static void check_static_tls(struct target_load *load)
@@ -338,7 +262,8 @@ static void simulate(struct target_load *load, struct build *build)
     for (size_t i = 0; i < load->file_count; i++) {
         if (load->files[i].build->is_settled)
             continue;
-        check_file(load, load->files[i].build);
+        load->current = load->files[i].build;
+        target_rules_check(load->target, load->current, (struct finding_sink){receive_fault, load});
         check_imports(load, i, false);
         check_imports(load, i, true);
     }
@@ -356,8 +281,7 @@ static void simulate(struct target_load *load, struct build *build)
 struct target_load target_load_run(const struct application *application,
                                    const struct target *target, struct build *build)
 {
-    /* Many loads share their dependencies, so look below a settled one only for a missing symbol.
-     */
+    /* Loads share dependencies, so look below a settled one only for a missing symbol. */
     struct target_load load = {application, target, .skips_settled = true};
     simulate(&load, build);
     if (load.lacks_symbol) {

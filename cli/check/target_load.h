@@ -23,6 +23,7 @@ struct target_load {
 
     /* The remaining members are private to target_load.c. */
     uint64_t number;
+    const struct build *current;         /* the file that is being checked */
     const struct build *first_preloaded; /* of the files that only their SONAME leads to */
     size_t preloaded_count;
     unsigned base_libraries;

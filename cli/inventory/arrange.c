@@ -57,8 +57,7 @@ static void link_files(const struct traced_process *process)
     dict_clear(&names);
 }
 
-/* One trace may know a file by its digest and another by its stamp. Sorting has made them
- * neighbours. */
+/* One trace may know a file by its digest and another by its stamp. Call this after sorting. */
 static void merge_equal_files(struct inventory *inventory)
 {
     struct native_file *kept = NULL;

@@ -78,12 +78,11 @@ static struct native_file *add_file(struct inventory *inventory, struct traced_p
     AUTO_TEXT struct text place = text_of("%p %s", (void *)process, seen.path);
     struct path_use *use = dict_use(&inventory->paths, dict_key(&place));
     struct native_file *file = use->file;
+    AUTO_FREE char *pattern = pattern_of(process, seen.path);
     /* A file that is mapped already is not hashed again, and may have been deleted. */
     if (!file || !equals(record->result, "already_loaded")) {
-        AUTO_FREE char *pattern =
-            seen.sha256 ? pattern_of(process, seen.path) : memory_copy(seen.path);
         AUTO_TEXT struct text key = {0};
-        dict_key_add(&key, pattern);
+        dict_key_add(&key, seen.sha256 ? pattern : seen.path);
         dict_key_add(&key, seen.sha256 ? seen.sha256
                            : stamp     ? stamp
                            : root      ? NULL
@@ -94,7 +93,7 @@ static struct native_file *add_file(struct inventory *inventory, struct traced_p
         *file = (struct native_file){
             file->entry,
             inventory_keep(inventory, seen.path),
-            file->entry.key.at,
+            inventory_keep(inventory, pattern),
             .stamp = inventory_keep(inventory, stamp),
             .loaded_at = process->is_on_this_host ? record_microseconds(record) : RECORD_UNKNOWN,
             .digest = inventory_keep(inventory, seen.sha256),
@@ -125,14 +124,14 @@ static void add_files(struct inventory *inventory, const struct record *record)
     struct traced_process *process =
         dict_use(&inventory->processes, DICT_PAIR(record_process_hash(record), 0));
     const char *path = record->event == EVENT_START ? record->exe : record->path;
-    if (!path)
+    if (!path || !*path)
         return;
     const cJSON *details = record->needs_rule, *stamp = record->stamps;
     struct record_file first = take_details(&details, path);
     first.sha256 = first.sha256 ? first.sha256 : record->sha256;
     struct native_file *root = add_file(inventory, process, record, first, record->stamp, NULL);
     for (const cJSON *item = record->dependencies; item; item = item->next) {
-        if (cJSON_IsString(item))
+        if (cJSON_IsString(item) && *item->valuestring)
             add_file(inventory, process, record, take_details(&details, item->valuestring),
                      cJSON_GetStringValue(stamp), root);
         stamp = stamp ? stamp->next : NULL;

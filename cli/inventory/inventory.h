@@ -86,8 +86,7 @@ struct inventory {
 /* Copies a string into the arena. NULL and "" give NULL. */
 const char *inventory_keep(struct inventory *inventory, const char *string);
 
-/* Adds an item in the order of `compare`, which is given two items, unless an equal one is there.
- */
+/* Adds an item unless an equal one is there. `compare` is given the items themselves. */
 void set_add(struct set *set, const void *item, int (*compare)(const void *, const void *));
 void set_add_string(struct set *set, const char *string);
 

@@ -75,8 +75,7 @@ static void read_poms(struct inventory *inventory, const struct source *library,
         *origin = best;
 }
 
-/* Without a pom, the JAR's place in Maven's or Gradle's cache has it all, and its name has a part.
- */
+/* A JAR's place in Maven's or Gradle's cache has all its coordinates, and its name has some. */
 static void read_path(struct inventory *inventory, const char *path, struct origin *origin)
 {
     static const char *const patterns[] = {

@@ -78,8 +78,7 @@ static void add_encoded(struct text *url, const char *before, const char *part)
                   (unsigned char)*part);
 }
 
-/* An RPM's epoch is a qualifier in its package URL, and a Debian package's is part of the version.
- */
+/* An RPM's epoch is a qualifier in its package URL, while Debian's is part of the version. */
 static void add_package_url(struct text *out, const struct origin *origin)
 {
     if (!origin->name)

@@ -4,6 +4,5 @@
 #include "cli/jar/build_index.h"
 #include "cli/jar/platform_build.h"
 
-/* Sets the build's `stem` and `group`. Call it for each build in turn, before indexing its exports.
- */
+/* Sets `stem` and `group`. Call it for each build in turn, before its exports are indexed. */
 void grouping_place(struct dict *index, struct build *build, struct walk *walk);

@@ -1,5 +1,4 @@
-/* What a dynamic linker needs to know about a build, beyond its ELF headers. Only --target uses it.
- */
+/* What a dynamic linker needs to know about a build, beyond its ELF headers. */
 #pragma once
 
 #include "cli/jar/platform.h"

@@ -47,7 +47,8 @@ static bool write_output(struct unpacker *state, size_t length)
     state->bytes_out += length;
     if (state->bytes_out > state->entry->size || (state->output < 0 && length == state->capacity))
         return false;
-    state->crc = (uint32_t)crc32(state->crc, state->buffer, (uInt)length);
+    if (state->output >= 0)
+        state->crc = (uint32_t)crc32(state->crc, state->buffer, (uInt)length);
     for (size_t done = 0; state->output >= 0 && done < length;) {
         ssize_t count = write(state->output, state->buffer + done, length - done);
         if (count <= 0)
@@ -72,7 +73,10 @@ static bool inflate_entry(struct unpacker *state)
                 stream.avail_in = (uInt)read_input(state, input, MIN(CHUNK, state->capacity + 64));
                 stream.next_in = input;
             }
-            status = inflate(&stream, Z_NO_FLUSH);
+            /* Z_FINISH saves zlib from keeping a window, when all of the entry is at hand. */
+            bool is_whole = state->entry->size < state->capacity &&
+                            state->bytes_in == state->entry->packed_size;
+            status = inflate(&stream, is_whole ? Z_FINISH : Z_NO_FLUSH);
         }
     } while (write_output(state, state->capacity - stream.avail_out));
     inflateEnd(&stream);
@@ -97,7 +101,7 @@ static const char *unpack(struct unpacker *state)
         return NULL;
     if (state->bytes_out != entry->size)
         return "its size differs from that in the directory";
-    return state->crc == entry->crc ? NULL : UNPACK_WRONG_CHECKSUM;
+    return state->output < 0 || state->crc == entry->crc ? NULL : "its checksum is wrong";
 }
 
 const char *unpack_head(const struct content *archive, const char *name,

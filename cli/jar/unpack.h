@@ -22,10 +22,7 @@ static inline void content_close(const struct content *content)
 #define AUTO_CONTENT __attribute__((cleanup(content_close)))
 #define NO_CONTENT ((struct content){.fd = -1})
 
-/* This defect leaves the data whole, and Java does not notice it. */
-#define UNPACK_WRONG_CHECKSUM "its checksum is wrong"
-
-/* Reads the first `size` bytes. The checksum is verified only if the entry is shorter than that. */
+/* Reads the first `size` bytes. Like Java, it does not verify the checksum. */
 const char *unpack_head(const struct content *archive, const char *name,
                         const struct zip_entry *entry, unsigned char *buffer, size_t size);
 

@@ -40,7 +40,7 @@ static void read_directory(struct walk *walk, const struct source *directory)
     for (int i = 0; i < count; free(entries[i++])) {
         /* A JAR that merely lies below a directory of the class path is not on the class path. */
         if (is_in_list(entries[i]->d_name, ". ..", " ") ||
-            (walk->on_class_path && walk_is_named_as_archive(entries[i]->d_name)))
+            (walk->on_class_path && file_is_named_as_archive(entries[i]->d_name)))
             continue;
         AUTO_FREE char *path = memory_require(path_join(directory->path, entries[i]->d_name));
         const char *name = path + strlen(container->path);
@@ -55,7 +55,7 @@ static void read_source(struct walk *walk, const struct source *source)
     if (stat(source->path, &status) != 0) {
         if (!source->container || (errno != ENOENT && errno != ELOOP))
             walk_report_error(walk, source->path, errno);
-        else if (walk_is_named_as_archive(source->path) ||
+        else if (file_is_named_as_archive(source->path) ||
                  library_has_suffix(path_name(source->path)))
             walk_report(
                 walk, source->path,

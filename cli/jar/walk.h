@@ -5,7 +5,7 @@
  */
 #pragma once
 
-#include "cli/jar/unpack.h"
+#include "cli/jar/file_kind.h"
 #include "lib/base/arena.h"
 #include "lib/base/hash_table.h"
 #include "lib/diagnosis/finding.h"
@@ -21,12 +21,6 @@ struct source {
     bool is_unselected;     /* the user named another entry of its archive */
     bool is_gzipped;
     bool has_methods; /* this container has a class with a native method */
-};
-
-/* The first bytes of a file, which identify its format. */
-struct file_head {
-    unsigned char bytes[1024];
-    size_t length;
 };
 
 /* Set the members up to `heads_only`, and zero the rest. Containers stay valid until walk_free. */
@@ -63,7 +57,6 @@ struct walk {
 
 /* Tells whether `path` is a directory, a class, an archive or a place inside an archive. */
 bool walk_accepts(const char *path);
-bool walk_is_named_as_archive(const char *path);
 
 /*
  * Walks one input, which may be a place in an archive, such as "app.jar!/lib". A file that is

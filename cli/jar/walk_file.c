@@ -1,10 +1,9 @@
-/* Identifies one file on disk, and reads it down through its nested archives. */
+/* Reads one file on disk, down through its nested archives. */
 #include <sys/param.h>
 
 #include "cli/common/console.h"
 #include "cli/common/memory.h"
-#include "cli/jar/class_screen.h"
-#include "cli/jar/platform.h"
+#include "cli/jar/screen.h"
 #include "cli/jar/walk.h"
 #include "lib/base/path.h"
 #include "lib/base/utf8.h"
@@ -22,15 +21,6 @@ enum {
 };
 #define MAX_UNPACKED_SIZE ((uint64_t)4 << 30)
 
-enum kind {
-    KIND_OTHER,
-    KIND_CLASS,
-    KIND_ARCHIVE,
-    KIND_GZIP,
-    KIND_ELF,
-    KIND_BINARY, /* a library for another system, or a file that is only named like a library */
-};
-
 /* A file on disk, or an entry of an archive, while it is being read. */
 struct item {
     struct source source;
@@ -38,57 +28,6 @@ struct item {
     unsigned depth;
     bool is_resource; /* it is, or is inside, a nested ZIP that is not named like a JAR */
 };
-
-static bool has_suffix(const char *path, const char *suffixes)
-{
-    const char *dot = strrchr(path_name(path), '.');
-    /* macOS archives a file's extended attributes as "._NAME", which is not a class or a JAR. */
-    return dot && !starts_with(path_name(path), "._") &&
-           piece_is_in_list_any_case((struct piece){dot, strlen(dot)}, suffixes);
-}
-
-bool walk_is_named_as_archive(const char *path)
-{
-    return has_suffix(path, ".jar .war .ear .jmod");
-}
-
-static bool has_magic(const struct file_head *head, const char *magic)
-{
-    return head->length >= strlen(magic) && memcmp(head->bytes, magic, strlen(magic)) == 0;
-}
-
-/* Tells whether a name such as libfoo.so.xz or foo-linux.tar suggests a library in a wrapping. */
-static bool is_named_as_packed_library(const char *path)
-{
-    const char *name = path_name(path);
-    return has_suffix(name, ".gz .xz .zst .bz2 .lz4 .lzma .br .7z .tar .tgz") &&
-           (strstr(name, ".so.") || (strstr(name, ".t") && strcasestr(name, "linux")));
-}
-
-static enum kind kind_of(const char *path, const struct file_head *head)
-{
-    if (has_magic(head, "\177ELF"))
-        return KIND_ELF;
-    if (walk_is_named_as_archive(path) || has_magic(head, "PK\3\4"))
-        return KIND_ARCHIVE;
-    if (has_magic(head, "\x1f\x8b"))
-        return KIND_GZIP;
-    if (platform_of_head(path, head->bytes, head->length).system)
-        return KIND_BINARY;
-    if (has_suffix(path, ".class"))
-        return KIND_CLASS;
-    return starts_with(path_name(path), "lib") && library_is_named_so(path_name(path)) ? KIND_BINARY
-                                                                                       : KIND_OTHER;
-}
-
-/* Tells whether the content is a JAR, or any launcher with a JAR appended. */
-static bool is_jar(const char *path, const struct content *content)
-{
-    AUTO_ZIP struct zip zip = {0};
-    return !library_has_suffix(path_name(path)) &&
-           (zip_open_jar(&zip, content->fd, content->start, content->size) ||
-            equals(zip.fault, ZIP_MISPLACED_ZIP64));
-}
 
 /* Tells whether `path` is `place`, or is in that directory or archive. */
 static bool is_within(const char *path, const char *place)
@@ -171,7 +110,7 @@ static bool read_entry(struct walk *walk, struct zip *zip, struct item *item)
     if (!item->is_resource && !utf8_is_valid(source->name))
         zip->fault = "its name is not UTF-8, so Java refuses the whole archive";
     else if (ends_with(source->name, "/") ||
-             (source->is_unselected && has_suffix(source->name, ".class")) ||
+             (source->is_unselected && file_has_suffix(source->name, ".class")) ||
              (walk->wants && !walk->wants(walk->context, source, false)))
         return false;
     else if (zip_locate(zip, &source->entry))
@@ -189,19 +128,19 @@ static void read_archive(struct walk *walk, struct item *archive, const struct c
         return;
     }
     archive->is_resource |=
-        archive->source.container && !walk_is_named_as_archive(archive->source.path);
+        archive->source.container && !file_is_named_as_archive(archive->source.path);
     AUTO_ZIP struct zip zip;
     AUTO_TEXT struct text path = {0};
     struct source *container = walk_keep_source(walk, &archive->source);
     walk->archives += zip_open_jar(&zip, content->fd, content->start, content->size);
     AUTO_FREE bool *can_skip =
         walk->visit_class && !walk->wants && !walk->selection
-            ? class_screen(&zip, content, container->path, walk->budget.bytes)
+            ? screen_archive(&zip, content, container->path, walk->budget.bytes)
             : NULL;
     unsigned damaged = 0;
     for (struct zip_entry entry; zip_next(&zip, &entry) && charge(walk, entry.size);) {
-        if (can_skip && can_skip[zip.passed - 1] && utf8_is_valid(zip.name.data)) {
-            walk->classes++;
+        if (can_skip && can_skip[zip.passed - 1]) {
+            walk->classes += file_has_suffix(text_string(&zip.name), ".class");
             continue;
         }
         text_clear(&path);
@@ -220,15 +159,14 @@ static void read_archive(struct walk *walk, struct item *archive, const struct c
         report_damage(walk, archive, "ZIP archive", zip.fault);
 }
 
-/* Passes on a file that is no class and no archive. `content` may be NULL unless the file is ELF.
- */
-static void visit_file(struct walk *walk, const struct source *source, enum kind kind,
+/* Passes on a file that is no class or archive. `content` may be NULL unless it is ELF. */
+static void visit_file(struct walk *walk, const struct source *source, enum file_kind kind,
                        const struct file_head *head, const struct content *content)
 {
     if (kind >= KIND_ELF || source->is_input)
         walk->visit_binary(walk->context, source, head,
                            kind == KIND_ELF && !walk->heads_only ? content : NULL);
-    else if (is_named_as_packed_library(source->path))
+    else if (file_is_named_as_packed_library(source->path))
         walk_report(
             walk, source->path,
             remark_of("cannot_tell",
@@ -237,9 +175,8 @@ static void visit_file(struct walk *walk, const struct source *source, enum kind
                       source->path));
 }
 
-/* Opens a gzipped item, and updates its kind and head. Only a library or a JAR is unpacked whole.
- */
-static const char *open_gzip(struct walk *walk, struct item *item, enum kind *kind,
+/* Opens a gzipped item, and updates its kind and head. Only ELF or a JAR is unpacked whole. */
+static const char *open_gzip(struct walk *walk, struct item *item, enum file_kind *kind,
                              struct file_head *head, struct content *content)
 {
     const char *path = item->source.path;
@@ -250,17 +187,17 @@ static const char *open_gzip(struct walk *walk, struct item *item, enum kind *ki
     AUTO_CONTENT struct content start = {dup(content->fd)};
     defect = unpack_gzip(path, sizeof head->bytes, &start);
     head->length = (size_t)MAX(file_read(start.fd, head->bytes, sizeof head->bytes, 0), 0);
-    *kind = kind_of(path, head);
+    *kind = file_kind_of(path, head);
     item->source.is_gzipped = true;
     if (*kind != KIND_ELF && *kind != KIND_ARCHIVE)
-        return is_named_as_packed_library(path) ? defect : NULL;
+        return file_is_named_as_packed_library(path) ? defect : NULL;
     defect = unpack_gzip(path, MIN(walk->budget.bytes, MAX_UNPACKED_SIZE) + 1, content);
     charge(walk, content->size > MAX_UNPACKED_SIZE ? UINT64_MAX : content->size);
     return defect;
 }
 
 /* Reads an item whose first bytes do not tell enough. Returns NULL, or the defect. */
-static const char *read_unpacked(struct walk *walk, struct item *item, enum kind kind,
+static const char *read_unpacked(struct walk *walk, struct item *item, enum file_kind kind,
                                  struct file_head *head)
 {
     const struct source *source = &item->source;
@@ -275,20 +212,18 @@ static const char *read_unpacked(struct walk *walk, struct item *item, enum kind
                                                           in_place, &content);
     if (defect || walk->budget.exceeded)
         return defect;
-    if (kind == KIND_ARCHIVE || (!source->is_gzipped && is_jar(source->path, &content)))
+    if (kind == KIND_ARCHIVE || (!source->is_gzipped && file_is_jar(source->path, &content)))
         read_archive(walk, item, &content);
     else
         visit_file(walk, source, kind, head, &content);
     return NULL;
 }
 
-/* Any file on disk may be a launcher. In an archive, only scripts and programs are tried. */
-static bool needs_content(const struct walk *walk, const struct source *source, enum kind kind,
+static bool needs_content(const struct walk *walk, const struct source *source, enum file_kind kind,
                           const struct file_head *head)
 {
     if (kind == KIND_OTHER)
-        return !source->in_archive || has_magic(head, "#!") || has_magic(head, "@ ") ||
-               has_magic(head, "MZ");
+        return !source->in_archive || file_may_be_launcher(head);
     return kind == KIND_ELF ? !walk->heads_only || !source->in_archive
                             : kind == KIND_ARCHIVE || kind == KIND_GZIP;
 }
@@ -298,7 +233,7 @@ static bool read_item(struct walk *walk, struct item *item)
 {
     const struct source *source = &item->source;
     uint64_t size = source->entry.size;
-    bool as_class = walk->visit_class && has_suffix(source->path, ".class");
+    bool as_class = walk->visit_class && file_has_suffix(source->path, ".class");
     if (as_class && size > MAX_CLASS_SIZE) {
         walk_abandon(walk, "a class of over 64 MiB");
         return false;
@@ -310,12 +245,9 @@ static bool read_item(struct walk *walk, struct item *item)
     const char *defect = size == 0 ? NULL
                          : class   ? read_head(item, class, size + 1)
                                    : read_head(item, head.bytes, sizeof head.bytes);
-    /* Java ignores checksums. That of a library still counts, as nothing else shows its damage. */
-    bool has_wrong_checksum = equals(defect, UNPACK_WRONG_CHECKSUM);
-    defect = has_wrong_checksum ? NULL : defect;
     if (class && !defect)
         memcpy(head.bytes, class, head.length);
-    enum kind kind = defect ? KIND_OTHER : kind_of(source->path, &head);
+    enum file_kind kind = defect ? KIND_OTHER : file_kind_of(source->path, &head);
     walk->classes += kind == KIND_CLASS;
     if (kind == KIND_CLASS)
         defect = class ? walk->visit_class(walk->context, source, class, size) : NULL;
@@ -323,13 +255,7 @@ static bool read_item(struct walk *walk, struct item *item)
         defect = read_unpacked(walk, item, kind, &head);
     else if (!defect)
         visit_file(walk, source, kind, &head, NULL);
-    if (defect && has_wrong_checksum)
-        report_damage(walk, item, "entry", UNPACK_WRONG_CHECKSUM);
-    else if (has_wrong_checksum)
-        walk_report(
-            walk, source->path,
-            remark_of("damaged", "%s has a wrong checksum, which Java ignores", source->path));
-    else if (defect)
+    if (defect)
         report_damage(walk, item, kind == KIND_CLASS ? "class file" : "entry", defect);
     return defect != NULL;
 }
@@ -358,16 +284,16 @@ bool walk_accepts(const char *path)
 {
     struct file_head head = {0};
     AUTO_CANDIDATE struct candidate file = NO_CANDIDATE;
-    if (candidate_is_directory(path) || walk_is_named_as_archive(path) ||
+    if (candidate_is_directory(path) || file_is_named_as_archive(path) ||
         (strstr(path, "!/") && access(path, F_OK) != 0) ||
         (strstr(path_name(path), ".so.") && ends_with(path, ".gz")))
         return true;
     if (library_has_suffix(path_name(path)) || !candidate_open_regular(path, &file))
         return false;
     head.length = (size_t)MAX(file_read(file.fd, head.bytes, sizeof head.bytes, 0), 0);
-    enum kind kind = kind_of(path, &head);
+    enum file_kind kind = file_kind_of(path, &head);
     return kind == KIND_ARCHIVE || kind == KIND_CLASS ||
-           is_jar(path, &(struct content){file.fd, 0, file.size});
+           file_is_jar(path, &(struct content){file.fd, 0, file.size});
 }
 
 const char *walk_try_reopen(const struct source *source, struct content *content)

@@ -63,7 +63,7 @@ static bool learn_archive(struct learner *learner, char *path)
     }
     application_free(&application);
     learner->status = MAX(learner->status, is_empty && status != STATUS_OK ? STATUS_ERROR : status);
-    return !is_empty || status != STATUS_OK || walk_is_named_as_archive(path);
+    return !is_empty || status != STATUS_OK || file_is_named_as_archive(path);
 }
 
 static int learn(char **arguments)
@@ -97,8 +97,7 @@ static int learn(char **arguments)
     learner.builder.has_jvm = traces < inputs;
     if (traces < inputs && learner.bundled == 0 && learner.status == STATUS_OK)
         console_warn("found no bundled library for Linux, so there is no digest to admit");
-    /* Lost records change the exit status, because a policy that lacks rules stops the application.
-     */
+    /* Lost records change the status, as a policy that lacks rules stops the application. */
     int status = learner.status != STATUS_ERROR && (traces || !inputs)
                      ? whole_trace_read(arguments, false, rule_builder_receive, &learner.builder)
                      : STATUS_OK;

@@ -17,6 +17,5 @@ struct old_policy {
 void old_policy_read(struct old_policy *old, const char *path);
 void old_policy_free(struct old_policy *old);
 
-/* Appends the policy's text, with `rules` at the end of "allow" so that no rule's number changes.
- */
+/* Appends the policy, with `rules` at the end of "allow" so that no rule's number changes. */
 void old_policy_extend(const struct old_policy *old, const char *rules, struct text *out);

@@ -33,9 +33,9 @@ struct traced_file {
     enum mark how;    /* MARK_LOADED, MARK_DENIED or MARK_MAY_LOAD */
     uint64_t key;     /* equal for all temporary copies of one library */
     uint64_t process; /* the process, if it had no VM at the time of the load, or else 0 */
-    const char
-        *class_name; /* who asked, if the old policy allows the file only for others; or "" */
-    bool must_pin;   /* the old policy allows this path only with other digests */
+    /* The old policy allows the path, but only for other requesters or with other digests. */
+    bool needs_class, must_pin;
+    const char *class_name; /* who asked, if `needs_class` is set and a class is known; or "" */
 };
 
 /* Returns whether the mark is new. */
@@ -54,8 +54,7 @@ static bool is_real_path(const char *path)
     return path[0] == '/' && *path_name(path) && !strstr(path, "/../") && strlen(path) < PATH_MAX;
 }
 
-/* An unknown digest is "", which matches no rule. NULL would match every deny rule with a digest.
- */
+/* An unknown digest is "", which matches no rule. NULL would match a deny rule's digest. */
 static const char *traced_digest(void *context)
 {
     const struct record_file *file = context;
@@ -120,10 +119,9 @@ static void note_file(struct rule_builder *builder, const struct record *load, c
         return;
     traced->entry.block = memory_require(STRUCT_COPY(file, &file.path, &file.sha256, &file.soname,
                                                      &file.alias, &file.link, &file.link_target));
-    *traced = (struct traced_file){traced->entry, traced->entry.block,
-                                   how,           file_key,
-                                   process,       traced->entry.key.at + class_offset,
-                                   old.pinned};
+    *traced = (struct traced_file){
+        traced->entry, traced->entry.block, how,        file_key,
+        process,       old.by_requester,    old.pinned, traced->entry.key.at + class_offset};
 }
 
 void rule_builder_receive(void *context, struct record *record)
@@ -181,14 +179,16 @@ static bool may_widen(const struct rule_builder *builder, const char *path, size
            !has_mark(builder, MARK_DENIED_PREFIX, table_hash_bytes(path, length));
 }
 
-/* Adds a rule for the current file, with the conditions under which the old policy allows its path.
- */
+/* Adds a rule for the current file, with the conditions that the old policy has for its path. */
 static void add_rule(struct rule_builder *builder, struct text *members, const char *digest)
 {
     const struct traced_file *traced = builder->current;
     if (*traced->class_name) {
         text_add(members, ", \"class\": ");
         escape_json(members, traced->class_name);
+    } else if (traced->needs_class) {
+        builder->warn("native code loaded %s, so its new rule lets any class load it too",
+                      traced->file->path);
     }
     digest = traced->must_pin ? traced->file->sha256 : digest;
     AUTO_FREE char *line = memory_format("\n    { %s }", memory_text(members));

@@ -23,8 +23,7 @@ void json_out_time(struct text *out, const char *key, uint64_t wall_ns);
 /* Writes the member "path", and also "path_hex" if the path is not valid UTF-8. */
 void json_out_path(struct text *out, const char *path);
 
-/* Appends the text of a file's `stamp` in the trace: its size, mtime and ctime, with spaces
- * between. */
+/* Appends the text of a file's `stamp` in the trace: its size, mtime and ctime. */
 struct file_stamp;
 void json_out_add_stamp(struct text *out, const struct file_stamp *stamp);
 

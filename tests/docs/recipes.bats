@@ -253,7 +253,7 @@ assert_build_checks_jar() {
     assert_output --partial 'fails (unbound_method): native method Codec.size()V'
     library_from src/main/resources/libcodec.so 'void Java_Codec_open(void) {} void Java_Codec_size(void) {}'
     run -0 "$@"
-    assert_output --partial 'every library has a build that loads there'
+    assert_output --partial 'every library for Linux has a build that loads there'
 }
 
 @test "a Maven build fails if its JAR has a native method with no function" {

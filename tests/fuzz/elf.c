@@ -20,6 +20,13 @@ static bool see_version(void *context, const struct elf_version *version)
     return true;
 }
 
+static void see_relocation(UNUSED void *context, UNUSED unsigned type, uint32_t symbol,
+                           UNUSED bool is_lazy)
+{
+    if (symbol >= ELF_MAX_SYMBOLS)
+        abort();
+}
+
 /* Diagnoses a closure of this file alone, so that the diagnosis searches for no dependency. */
 static void explain(int fd, struct elf_file *elf)
 {
@@ -56,6 +63,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     size_t seen = 0;
     if (!elf || !elf_walk_symbols(elf, fd, ELF_DEFINED, see_symbol, &seen) ||
         !elf_walk_symbols(elf, fd, ELF_UNDEFINED, see_symbol, &seen) ||
+        !elf_walk_relocations(elf, fd, see_relocation, NULL) ||
         !elf_walk_versions(elf, fd, see_version, &seen))
         abort();
     elf_walk_unexported(elf, fd, see_symbol, &seen);

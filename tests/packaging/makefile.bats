@@ -51,7 +51,7 @@ build() { MAKEFLAGS='' env -u CJSON_SRC -u ZLIB_SRC make --no-print-directory -C
     mkdir "$source"
     run -2 build ZLIB_SRC="$source"
     assert_output --partial "holds no inflate.c; set ZLIB_SRC to zlib's source"
-    touch "$source"/{adler32,crc32,inffast,inflate,inftrees,zutil}.c
+    touch "$source"/{adler32,crc32,gzlib,gzread,inffast,inflate,inftrees,zutil}.c
     run -0 build --dry-run ZLIB_SRC="$source" cli
     assert_line --regexp "-o $OUT/jniguard .*/zlib/inflate.o"
     refute_output --partial ' -lz'

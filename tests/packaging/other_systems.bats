@@ -83,7 +83,7 @@ assert_readme_examples() {
 
     "$JAVA_HOME/bin/jar" uf app.jar lib
     run -1 run_readme_block 'jniguard check'
-    assert_line --partial 'fails (wrong_arch): app.jar!/lib/libcodec.so'
+    assert_line --regexp '^fails \(wrong_arch\): on aarch64-.*, app.jar!/lib/libcodec.so'
     gzip trace.jsonl
     run -0 in_system jniguard report --check trace.jsonl.gz
 }
@@ -129,7 +129,7 @@ make_minimal_system() {
     "$JAVA_HOME/bin/jar" uf app.jar lib
     run -1 qemu-aarch64 -L "$ROOT/build/glibc-2.17/aarch64" -E LD_BIND_NOW=1 -E "LD_PRELOAD=$WORK/tree/lib/libjniguard.so" \
         tree/bin/jniguard check app.jar --target aarch64-glibc2.17
-    assert_line --partial 'fails (wrong_arch): app.jar!/lib/libcodec.so'
+    assert_line --regexp '^fails \(wrong_arch\): on aarch64-.*, app.jar!/lib/libcodec.so'
     refute_output --partial 'ld.so'
 }
 

@@ -87,8 +87,7 @@ static char *requester_name(JNIEnv *env, jclass from)
     return caller.class_name ? strdup(caller.class_name) : NULL;
 }
 
-/* Tells whether a loader's JARs may be others than those in the `jvm` record, as a web
- * application's are. */
+/* Tells whether a loader, such as a web application's, has JARs that the `jvm` record lacks. */
 static bool has_own_class_path(const struct loader *loader)
 {
     return loader && loader->id > 0 && loader->class_name &&

@@ -82,12 +82,17 @@ assert_codec_in() {
     assert_line --partial 'fails (damaged): start is no usable ZIP archive: its ZIP64 end record is misplaced'
 }
 
-@test "a class with a wrong checksum is judged, as Java runs it, and a name that is not UTF-8 is a fault" {
+@test "a wrong checksum is a fault in a library but not in a class, which Java runs" {
     jars store app.jar codec
     jars miscount app.jar com/example/Codec.class
     run -0 "$JNIGUARD" check app.jar
-    assert_line 'note (damaged): app.jar!/com/example/Codec.class has a wrong checksum, which Java ignores'
     assert_line 'native methods: 1 bound'
+    jars miscount app.jar native/libcodec.so
+    run -1 "$JNIGUARD" check app.jar
+    assert_line --partial 'app.jar!/native/libcodec.so is no usable entry: its checksum is wrong'
+}
+
+@test "an entry whose name is not UTF-8 is a fault" {
     jars named odd.jar rXX.txt codec.jar
     LC_ALL=C sed -i 's/rXX/r\xe9\xe9/g' odd.jar
     run -1 "$JNIGUARD" check odd.jar
@@ -229,7 +234,7 @@ assert_codec_in() {
     assert_failure 1
     assert_output "$(printf 'failure damaged app.jar!/%s\n' {Cut,Flipped,Text}.class inner.jar && echo bound)"
     run -1 "$JNIGUARD" check app.jar
-    assert_line --partial 'app.jar!/Flipped.class is no usable entry: its checksum is wrong'
+    assert_line --partial 'app.jar!/Flipped.class is no usable class file'
 }
 
 @test "a damaged archive does not hide the next one" {

@@ -78,6 +78,12 @@ save_baseline() { "$JNIGUARD" check --format json "$@" >known.json || (($? == 1)
     assert_line --partial '2 faults in'
 }
 
+@test "a baseline knows a name that is not UTF-8 again" {
+    mv app/native/libcodec.so $'app/native/libcod\xe9c.so'
+    save_baseline app
+    run -0 "$JNIGUARD" check --baseline known.json app
+}
+
 @test "a baseline is read as people save it, and can be made again from itself" {
     save_baseline codec-1.0.jar
     jq -S . known.json | sed 's/$/\r/' | iconv -t UTF-16 >saved.json
@@ -88,13 +94,16 @@ save_baseline() { "$JNIGUARD" check --format json "$@" >known.json || (($? == 1)
 
 @test "a baseline that is absent, cut off or something else is refused" {
     save_baseline codec-1.0.jar
-    head -c 100 known.json >cut.json
+    head -c -2 known.json >cut.json
     write_policy '{"allow": []}'
     local file
     for file in cut.json "$POLICY" /dev/null; do
         run -2 "$JNIGUARD" check --baseline "$file" codec-1.0.jar
         assert_output "jniguard: the baseline $file is not the whole output of jniguard check --format json"
     done
+    sed '1i // accepted' known.json >edited.json
+    run -2 "$JNIGUARD" check --baseline edited.json codec-1.0.jar
+    assert_output --partial 'the baseline edited.json is not valid JSON at: // accepted'
     run -2 "$JNIGUARD" check --baseline absent.json codec-1.0.jar
     assert_output --partial 'cannot read the baseline absent.json'
 }

@@ -50,6 +50,15 @@ assert_without_digest() {
     assert_equal "$(sort <<<"$output")" "$({ echo "$old" && digest lib/libtop8217465093.so; } | sort)"
 }
 
+@test "a deleted copy has no random part in its path, even if the shim did not hash it" {
+    install -D lib/libtop.so 8217465093/libtop.so
+    echo '{"allow": ["."]}' >policy.json
+    JNIGUARD_POLICY=policy.json open_library 8217465093/libtop.so
+    rm -r 8217465093
+    listed /libtop '.path, .sha256'
+    assert_output --regexp '/\*/libtop.so.null$'
+}
+
 @test "a file has one line, whether or not a policy had it hashed" {
     open_library lib/libtop.so
     echo "{\"allow\": [{\"sha256\": [\"$(digest lib/libtop.so)\", \"$(digest lib/libdep.so)\"]}]}" >policy.json
@@ -79,7 +88,7 @@ assert_without_digest() {
 }
 
 @test "a trace without stamps, or from another host, gives no digest that it cannot prove" {
-    { start_record && load_record 1 "$WORK/lib/libtop.so" loaded "\"dependencies\":[\"$WORK/lib/libdep.so\",7]"; } >trace
+    { start_record && load_record 1 "$WORK/lib/libtop.so" loaded "\"dependencies\":[\"$WORK/lib/libdep.so\",7,\"\"]"; } >trace
     listed "$WORK" '"\(.state) \(.sha256)"'
     assert_output $'unverified null\nunverified null'
     assert_regex "${stderr:-}" 'a trace is from the host one'

@@ -75,6 +75,9 @@ extend() {
     old=$(digest trace) new=$(digest "$JNIGUARD")
     extend '{"allow": [{"dir": "/opt/new", "class": "Other"}]}' trace
     assert_line '    { "file": "/opt/new/libnew.so", "class": "Main" }'
+    load_record 1 /opt/new/libnew.so loaded '"class":null' >by_native_code
+    extend "$(<old.json)" by_native_code
+    assert grep -q 'its new rule lets any class load it too' warnings
     extend "{\"allow\": [{\"sha256\": \"$old\"}, {\"dir\": \"/opt/new\", \"sha256\": \"$old\"}]}" trace
     assert_output "$(<old.json)"
     assert grep -q 'the policy requires its digest and the trace has none' warnings

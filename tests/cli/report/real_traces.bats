@@ -218,7 +218,7 @@ assert_enforced() {
         write_policy "{$rules}"
         for file in "${files[@]}"; do
             predicted=$(JAVA_HOME=$JRE "$JNIGUARD" check --policy policy.json --class plugin.Plugin "$file" |
-                sed -nE 's/^  (denied) .*/\1/p; s/^  (fail)s .*/\1ed/p' | head -n 1)
+                sed -nE 's/^  fails \((denied)\).*/\1/p; s/^  (fail)s .*/\1ed/p' | head -n 1)
             traced --policy policy.json -- load a "$file"
             assert_equal "$rules, $file: ${predicted:-loaded}" "$rules, $file: $(jq -r --arg path "$file" \
                 'select(.event == "load" and .path == $path) | .result' trace)"

@@ -195,7 +195,9 @@ static void judge_load(struct judge_query query, struct closure *closure)
     for (size_t i = 0; i < closure->count; i++)
         needs_rule |= judge_needs_rule(&query, closure, i);
     if (query.by_vm && !needs_rule) {
-        trace_mapped(closure);
+        /* The shim's own cJSON is seen here only if another thread is reading the policy. */
+        if (!equals(path_name(closure->files->name), "libcjson.so.1"))
+            trace_mapped(closure);
         return;
     }
 

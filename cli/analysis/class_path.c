@@ -101,7 +101,7 @@ static void add_list(struct class_path *class_path, const char *list, bool direc
 static void add_source(struct class_path *class_path, const char *url)
 {
     size_t known = class_path->inputs.length;
-    AUTO_FREE char *path = manifest_path_of_url(".", (struct piece){url, strlen(url)});
+    AUTO_FREE char *path = manifest_path_of_url(".", piece_of(url));
     add_input(class_path, path);
     if (class_path->inputs.length == known)
         return;

@@ -82,7 +82,7 @@ const char *base_system_musl_release(const char *name)
                  word.at + word.length < line.at + line.length && piece_next(&word, " \n");)
                 ((struct symbol *)dict_use(&symbols, word))->release = release;
     }
-    const struct symbol *found = dict_find(&symbols, (struct piece){name, strlen(name)});
+    const struct symbol *found = dict_find(&symbols, piece_of(name));
     return found ? found->release : NULL;
 }
 

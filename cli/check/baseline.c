@@ -28,7 +28,7 @@ static void add_stable_path(struct text *key, struct piece word)
 static struct text key_of(const char *cause, const char *path, const char *message)
 {
     AUTO_TEXT struct text key = text_of("%s ", cause);
-    add_stable_path(&key, (struct piece){path ? path : "", path ? strlen(path) : 0});
+    add_stable_path(&key, piece_of(path ? path : ""));
     EACH_PIECE (word, message, " ") {
         /* The file's own path is in the key already. A descriptor only looks like a path. */
         bool is_own_path = path && *path && starts_with(word.at, path);

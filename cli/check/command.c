@@ -39,10 +39,9 @@ static bool is_application(const struct app_check *app, char **paths)
 
 /* Checks each APK separately, and the rest as an application or as libraries on this machine. */
 static void check_inputs(struct load_check *loads, struct app_check *app, char **paths,
-                         const char *installed_as)
+                         bool is_whole, const char *installed_as)
 {
     size_t count = 0;
-    bool is_whole = is_application(app, paths);
     for (char **path = paths; *path; path++) {
         if (apk_is_apk_path(*path))
             load_check_apk(loads, *path, installed_as);
@@ -110,7 +109,8 @@ static int check(char **arguments)
         *MEMORY_APPEND(app.targets, app.target_count) = platform_parse_target(name);
     if (app.wants_json)
         console_mute();
-    findings.faults_come_first = quiet || is_application(&app, arguments);
+    bool is_whole = is_application(&app, arguments);
+    findings.faults_come_first = quiet || is_whole;
     console_divert(findings.faults_come_first ? &findings.summary : NULL);
 
     struct policy *policy = path ? check_policy(&findings, path) : NULL;
@@ -120,7 +120,7 @@ static int check(char **arguments)
     query.requester = query.class_name;
     struct load_check loads = {query, &findings};
     if (policy || !path)
-        check_inputs(&loads, &app, arguments, installed_as);
+        check_inputs(&loads, &app, arguments, is_whole, installed_as);
     ignores_print(&ignores);
     if (findings.baseline)
         console_line(STYLE_FAINT, "The baseline matched %u %s", findings.known,

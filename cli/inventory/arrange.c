@@ -28,7 +28,7 @@ static int compare_ids(const void *one, const void *other)
 
 static struct named_file *use_name(struct dict *names, const char *name)
 {
-    return dict_use(names, (struct piece){name, strlen(name)});
+    return dict_use(names, piece_of(name));
 }
 
 /* A file that no DT_NEEDED is known to name is linked to the library whose load brought it in. */

@@ -31,11 +31,6 @@ struct wanted {
     struct native_file *file; /* NULL for a bare name */
 };
 
-static struct piece piece_of(const char *string)
-{
-    return (struct piece){string, strlen(string)};
-}
-
 /* A package may list a file below a link, such as /lib -> /usr/lib. */
 static struct native_file *find_file(const struct dict *wanted, const char *path)
 {

@@ -9,7 +9,7 @@ bool file_has_suffix(const char *path, const char *suffixes)
     const char *dot = strrchr(path_name(path), '.');
     /* macOS archives a file's extended attributes as "._NAME", which is not a class or a JAR. */
     return dot && !starts_with(path_name(path), "._") &&
-           piece_is_in_list_any_case((struct piece){dot, strlen(dot)}, suffixes);
+           piece_is_in_list_any_case(piece_of(dot), suffixes);
 }
 
 bool file_is_named_as_archive(const char *path)

@@ -223,7 +223,7 @@ static void allow_by_name(struct rule_builder *builder, const struct record_file
     /* An upgrade renames a file such as libfoo-1.2.so, but keeps the link that has its SONAME. */
     if (!stem && builder->breadth != BREADTH_EXACT && file->alias && equals(name, real_name) &&
         equals(file->alias, file->soname) && !strchr(file->alias, '/'))
-        add_file_rule(builder, path, (struct piece){file->alias, strlen(file->alias)}, false);
+        add_file_rule(builder, path, piece_of(file->alias), false);
 }
 
 /* Allows a file by the path `link` + `rest`. Only `rest` may get wildcards; `link` may be empty. */

@@ -298,7 +298,7 @@ static void read_value(struct scanner *scanner, struct line *line, const cJSON *
     if (string && may_unwrap)
         read_unwrapped(scanner, string, strlen(string));
     else if (string)
-        read_other_text(scanner, line, (struct piece){string, strlen(string)});
+        read_other_text(scanner, line, piece_of(string));
 
     struct log_entry entry;
     const cJSON *message = may_unwrap ? parse_json_entry(value, &entry) : NULL;

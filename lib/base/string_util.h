@@ -58,6 +58,11 @@ struct piece {
     size_t length;
 };
 
+static inline struct piece piece_of(const char *string)
+{
+    return (struct piece){string, strlen(string)};
+}
+
 static inline bool piece_next(struct piece *piece, const char *separators)
 {
     if (!piece->at || !piece->at[piece->length])

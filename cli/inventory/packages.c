@@ -28,11 +28,11 @@ static const struct manager {
 /* The files that may have a package, under their real paths and their bare names. */
 struct wanted {
     struct dict_entry entry;
-    struct native_file *file; /* NULL for a bare name */
+    struct origin package; /* its name is NULL until a package lists the path */
 };
 
 /* A package may list a file below a link, such as /lib -> /usr/lib. */
-static struct native_file *find_file(const struct dict *wanted, const char *path)
+static struct wanted *find_file(const struct dict *wanted, const char *path)
 {
     if (!dict_find(wanted, piece_of(path_name(path))))
         return NULL;
@@ -40,8 +40,7 @@ static struct native_file *find_file(const struct dict *wanted, const char *path
     AUTO_FREE char *real_directory = realpath(directory, NULL);
     AUTO_FREE char *real =
         memory_require(path_join(real_directory ? real_directory : directory, path_name(path)));
-    const struct wanted *found = dict_find(wanted, piece_of(real));
-    return found ? found->file : NULL;
+    return dict_find(wanted, piece_of(real));
 }
 
 static const char *next_word(struct inventory *inventory, char **rest)
@@ -69,25 +68,36 @@ static void ask(struct inventory *inventory, const struct manager *manager,
             package.version = next_word(inventory, &rest);
             package.architecture = next_word(inventory, &rest);
         } else {
-            struct native_file *file = find_file(wanted, line + 1);
-            if (file && package.name && !file->origin.name)
-                file->origin = package;
+            struct wanted *file = find_file(wanted, line + 1);
+            if (file && !file->package.name)
+                file->package = package;
         }
     }
     pclose(output);
 }
 
 /* If a file has changed, the package that is installed now is not the one that ran. */
+static bool may_have_package(const struct native_file *file)
+{
+    return file->state == STATE_UNCHANGED || (file->state == STATE_UNVERIFIED && file->stamp);
+}
+
 void inventory_find_packages(struct inventory *inventory)
 {
     struct dict wanted = {sizeof(struct wanted)};
     EACH_NATIVE_FILE (file, inventory) {
-        if (file->state != STATE_UNCHANGED && (file->state != STATE_UNVERIFIED || !file->stamp))
+        if (!may_have_package(file))
             continue;
         dict_use(&wanted, piece_of(path_name(file->path)));
-        ((struct wanted *)dict_use(&wanted, piece_of(file->path)))->file = file;
+        dict_use(&wanted, piece_of(file->path));
     }
     for (size_t i = 0; wanted.table.count > 0 && i < COUNT_OF(managers); i++)
         ask(inventory, &managers[i], &wanted);
+    /* Several files may have one path, since traces know a file by its digest or by its stamp. */
+    EACH_NATIVE_FILE (file, inventory) {
+        const struct wanted *found = dict_find(&wanted, piece_of(file->path));
+        if (may_have_package(file) && found->package.name)
+            file->origin = found->package;
+    }
     dict_clear(&wanted);
 }

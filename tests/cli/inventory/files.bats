@@ -124,6 +124,17 @@ assert_without_digest() {
     assert_output --regexp "^package.libc6.${version//+/\\+}.pkg:deb/[a-z]+/libc6@${version//+/%2B}\?arch=.*&distro="
 }
 
+@test "a packaged file has one line, whether or not a policy had it hashed" {
+    local zlib
+    zlib=$(dpkg-query -L zlib1g | grep -m1 'libz\.so\.1\.') || skip "this system has no dpkg, or no zlib1g"
+    open_library "$zlib"
+    echo "{\"allow\": [{\"sha256\": [\"$(digest "$zlib")\"]}]}" >policy.json
+    JNIGUARD_POLICY=policy.json open_library "$zlib"
+    assert_equal "$(jq -r 'select(.event == "load").result' trace)" $'loaded\nloaded'
+    listed /libz.so .origin.name
+    assert_output zlib1g
+}
+
 @test "an RPM package is named with its epoch" {
     command -v rpmbuild >/dev/null || skip "rpm is not installed; see scripts/setup"
     printf '%s\n' "%_dbpath $WORK/database" "%_topdir $WORK/rpm" >.rpmmacros

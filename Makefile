@@ -69,6 +69,7 @@ $(BUILD)/obj/%.o: %.S $(BUILD)/settings/COMPILING
 
 $(BUILD)/obj/lib/diagnosis/probes.o: lib/diagnosis/known_probes.txt
 $(BUILD)/obj/cli/check/base_system.o: cli/check/musl_symbols.txt
+$(BUILD)/obj/cli/check/android_system.o: cli/check/android_symbols.txt
 
 # What the shim and the command share. Each takes only the members that it needs.
 $(BUILD)/libcore.a: $(call objects_of,$(CORE_SOURCES)) $(CORE_EXTRA_OBJECTS)

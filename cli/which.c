@@ -1,11 +1,11 @@
 /* `jniguard which` repeats the search of System.loadLibrary, and shows every file that matches. */
-#include "cli/check/apk.h"
-#include "cli/check/jvm_model.h"
+#include "cli/check/app_check.h"
 #include "cli/common/memory.h"
 #include "cli/common/options.h"
+#include "cli/common/settings.h"
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
-#include "lib/diagnosis/diagnosis.h"
+#include "lib/resolver/candidate.h"
 
 struct library_search {
     const struct jvm_model *jvm;
@@ -30,27 +30,32 @@ static bool print_match(struct library_search *search, const char *path, struct 
     return first;
 }
 
+/* Reports what `check` would for an entry of an APK, without its summary. */
+static void check_entry(struct findings *findings, const char *path)
+{
+    AUTO_TEXT struct text packages = text_of("%s%c", path, '\0');
+    struct app_check check = {findings, &(struct load_check){.findings = findings}};
+    findings->faults_come_first = true;
+    console_divert(&findings->summary);
+    app_check_run_android(&check, memory_text(&packages));
+    console_divert(NULL);
+}
+
 /* Tries a path inside an APK. Android skips a compressed entry, but picks a misaligned one. */
 static void try_entry(struct library_search *search, const char *path)
 {
-    struct apk apk;
-    bool readable = apk_open(&apk, path);
-    struct apk_library *library =
-        readable && !apk.fault && apk.wanted ? apk_find(&apk, apk.wanted) : NULL;
-    if (apk.fault)
-        console_warn("skipping %s, which is no usable ZIP archive: %s", apk.path, apk.fault);
-    if (library && library->entry.method != ZIP_STORED) {
+    AUTO_CANDIDATE struct candidate entry = NO_CANDIDATE;
+    const char *fault = NULL;
+    AUTO_FREE char *absolute = settings_absolute(path);
+    enum archive_state state = candidate_open_entry(absolute, &entry, &fault);
+    if (state == ARCHIVE_DAMAGED)
+        console_warn("skipping %s, which is in no usable ZIP archive: %s", path, fault);
+    else if (state == ARCHIVE_COMPRESSED)
         console_warn("skipping %s, which is compressed; store it uncompressed", path);
-    } else if (library &&
-               print_match(search, path,
-                           (struct file_id){apk.id.device, apk.id.inode, library->entry.offset})) {
-        struct closure closure;
-        apk_resolve(&apk, library, &closure);
-        apk.extraction = EXTRACTION_OFF;
-        apk_diagnose(&apk, library, &closure, &search->findings);
-        closure_free(&closure);
-    }
-    apk_close(&apk);
+    else if (state == ARCHIVE_MISALIGNED && print_match(search, path, entry.id))
+        findings_add(&search->findings, diagnose_skipped_entry(absolute, "page_alignment"));
+    else if (state == ARCHIVE_OPEN && print_match(search, path, entry.id) && package_kind_of(path))
+        check_entry(&search->findings, path);
 }
 
 /* Tries one directory, where "" means ".". A file that exists wins even if it cannot be loaded. */

@@ -2,19 +2,10 @@
 
 #include <inttypes.h>
 
+#include "cli/check/android_system.h"
 #include "cli/check/base_system.h"
+#include "cli/check/name_list.h"
 #include "cli/common/console.h"
-#include "cli/common/memory.h"
-
-static void add_once(struct text *list, const char *word)
-{
-    enum {
-        LONGEST_LIST = 240
-    };
-    if (list->length < LONGEST_LIST && !is_in_list(word, list->data, ", "))
-        text_addf(list, "%s%s%s", list->length ? ", " : "", word,
-                  list->length + strlen(word) + 2 >= LONGEST_LIST ? ", ..." : "");
-}
 
 /*
  * Prints a library's first build for Linux, each build's platform as a --target, and what they need
@@ -31,14 +22,14 @@ static void print_library(const struct application *application, struct build *g
         AUTO_FREE char *name = memory_format(
             "%s%s%s%s", platform->architecture, platform->libc ? "-" : "",
             platform->libc ? platform->libc : "", build_glibc(build) ? build_glibc(build) : "");
-        add_once(build->is_judged ? &platforms : &systems,
-                 build->is_judged ? name : platform->system);
+        name_list_add_once(build->is_judged ? &platforms : &systems,
+                           build->is_judged ? name : platform->system);
         count++;
         first = first || !build->is_judged ? first : build;
         EACH_STRING (needed, build->dependencies)
             if (!base_system_is_libc(&glibc, needed) && !base_system_is_libc(&musl, needed) &&
                 !application_provider(application, needed, build, platform))
-                add_once(&needs, needed);
+                name_list_add_once(&needs, needed);
     }
     if (needs.length == 0 && application_loads_as_dependency(application, group))
         return;
@@ -55,8 +46,11 @@ static void print_library(const struct application *application, struct build *g
     console_end_line();
 }
 
-static void print_methods(const size_t *counts)
+void app_check_print_methods(const struct app_check *check)
 {
+    const size_t *counts = check->count.bindings;
+    if (check->count.methods == 0)
+        return;
     console_print(STYLE_STRONG, "native methods:");
     console_print(STYLE_PLAIN, " %zu bound", counts[BINDING_BOUND]);
     if (counts[BINDING_MISSING])
@@ -75,33 +69,30 @@ static void print_count(const char *before, uint64_t count, const char *one, con
 
 void app_check_print_total(const struct app_check *check)
 {
-    const struct application *application = &check->application;
+    const struct app_count *count = &check->count;
     unsigned faults = check->findings->faults;
     bool is_whole = check->findings->status != STATUS_ERROR;
-    size_t methods = check->bindings[BINDING_BOUND] + check->bindings[BINDING_MISSING],
-           libraries = 0;
-    EACH_BUILD (build, application)
-        libraries += build->is_judged;
+    uint64_t methods = count->bindings[BINDING_BOUND] + count->bindings[BINDING_MISSING],
+             libraries = count->judged_libraries;
     if (!is_whole)
         console_print(STYLE_BAD, "Some inputs could not be checked: ");
-    bool has_judged_nothing =
-        libraries == 0 && application->build_count + application->method_count > 0;
+    bool has_judged_nothing = libraries == 0 && count->libraries + count->methods > 0;
     if (faults > 0 || !is_whole || check->open_questions || has_judged_nothing)
         console_print(faults ? STYLE_BAD : STYLE_WARNING, "%u %s", faults,
                       plural(faults, "fault", "faults"));
     else
         console_print(STYLE_GOOD, "No faults");
-    print_count(" in ", application->walk.archives, "archive", "archives");
-    print_count(", ", application->walk.classes, "class", "classes");
+    print_count(" in ", count->archives, "archive", "archives");
+    print_count(", ", count->classes, "class", "classes");
     print_count(", ", methods, "native method", "native methods");
     print_count(" and ", libraries, "library", "libraries");
-    if (methods < application->method_count)
-        print_count("; not judged: ", application->method_count - methods, "native method",
-                    "native methods");
-    if (libraries < application->build_count)
-        print_count(methods < application->method_count ? " and " : "; not judged: ",
-                    application->build_count - libraries, "library for another system",
-                    "libraries for other systems");
+    if (methods < count->methods)
+        print_count("; not judged: ", count->methods - methods, "native method", "native methods");
+    if (libraries < count->libraries)
+        print_count(
+            methods < count->methods ? " and " : "; not judged: ", count->libraries - libraries,
+            check->count.has_strays ? "library" : "library for another system",
+            check->count.has_strays ? "libraries" : "libraries for other systems");
     if (check->open_questions)
         print_count("; the notes leave ", check->open_questions, "question open", "questions open");
     console_end_line();
@@ -116,16 +107,46 @@ static void receive_problem(void *context, const struct finding *finding)
     sink.receive(sink.context, finding);
 }
 
-void app_check_run(struct app_check *check, struct load_check *loads, char *const *paths)
+static void read_application(struct app_check *check, char *const *paths, struct text *packages)
+{
+    /* Hashing would take a good part of the time for an Android app, which seldom needs it. */
+    bool needs_digests =
+        !check->android || check->wants_json || check->loads->query.policy || paths[1];
+    check->application =
+        (struct application){{receive_problem, check},
+                             true,
+                             (check->android || check->target_count ? WITH_LINK_FACTS : 0) |
+                                 (needs_digests ? WITH_DIGEST : 0),
+                             check->android ? &check->android->contents : NULL,
+                             packages};
+    application_read(&check->application, paths);
+    check->has_run = true;
+}
+
+/* Runs the steps that every application gets, and frees it. */
+static void finish(struct app_check *check)
+{
+    struct application *application = &check->application;
+    app_check_builds(check);
+    app_check_methods(check);
+    app_check_versions(check);
+    check->count.archives += application->walk.archives;
+    check->count.classes += application->walk.classes;
+    check->count.methods += application->method_count;
+    check->count.libraries += application->build_count;
+    EACH_BUILD (build, application)
+        check->count.judged_libraries += build->is_judged;
+    application_free(application);
+}
+
+void app_check_run(struct app_check *check, char *const *paths, struct text *packages)
 {
     struct findings *findings = check->findings;
     struct application *application = &check->application;
-    *application = (struct application){{receive_problem, check}, true, check->target_count > 0};
-    application_read(application, paths);
-    check->has_run = true;
+    read_application(check, paths, packages);
     /* Empty inputs fail, so that a CI job that is given the wrong directory does not pass. */
-    bool is_empty =
-        application_is_empty(application) && !application->walk.archives && !findings->failures;
+    bool is_empty = application_is_empty(application) && !application->walk.archives &&
+                    !findings->failures && packages->length == 0;
     for (; is_empty && *paths; paths++) {
         struct finding found = failure_of(
             "not_elf", "%s is a directory with no class, archive or library in it; build it first",
@@ -137,9 +158,43 @@ void app_check_run(struct app_check *check, struct load_check *loads, char *cons
         if (group == group->group)
             print_library(application, group);
     app_check_targets(check);
-    app_check_builds(check, loads);
-    app_check_methods(check);
-    app_check_versions(check);
-    if (application->method_count > 0)
-        print_methods(check->bindings);
+    finish(check);
+}
+
+static void print_android_app(const struct android_app *app, const struct application *application)
+{
+    const char *ndk = android_system_ndk();
+    console_print(STYLE_STRONG, "%s", *app->paths);
+    if (app->path_count > 1)
+        console_print(STYLE_PLAIN, " and %zu more", app->path_count - 1);
+    console_print(STYLE_PLAIN, ": minSdk %u, targetSdk %u%s; ", app->manifest.min_sdk,
+                  app->manifest.target_sdk, app->is_partial ? ", as a part of an app" : "");
+    if (application->build_count == 0)
+        console_line(STYLE_PLAIN, "no native libraries");
+    else
+        console_line(STYLE_PLAIN, "system symbols from %s%s",
+                     ndk ? "the NDK in " : "their versions and jniguard's table", ndk ? ndk : "");
+}
+
+static void check_android_app(void *context, struct android_app *app)
+{
+    struct app_check *check = context;
+    check->android = app;
+    read_application(check, app->paths, NULL);
+    check->count.libraries += app->strays.table.count;
+    check->count.has_strays |= app->strays.table.count > 0;
+    print_android_app(app, &check->application);
+    app_check_targets(check);
+    app_check_packaging(check);
+    app_check_shrinking(check);
+    finish(check);
+    check->android = NULL;
+}
+
+void app_check_run_android(struct app_check *check, const char *packages)
+{
+    check->findings->folds_repeats = true;
+    android_app_each(packages, check->levels, (struct finding_sink){receive_problem, check},
+                     check_android_app, check);
+    findings_print_folded(check->findings);
 }

@@ -1,30 +1,55 @@
-/* Checks a packaged application, such as a JAR, without comparing it with this machine. */
+/* Checks a packaged application, such as a JAR or an APK, without comparing it with this machine.
+ */
 #pragma once
 
+#include "cli/check/android_app.h"
 #include "cli/check/load_check.h"
 #include "cli/jar/application.h"
 
-/* Set the first four members, and zero the rest. If `has_run` is set, free the application. */
+/* Set the members up to `installed_as`, and zero the rest. */
 struct app_check {
     struct findings *findings;
+    struct load_check *loads; /* which applies the policy */
     bool wants_json;
     struct target *targets;
     size_t target_count;
+    struct android_levels levels;
+    const char *installed_as; /* an APK's path on the device, or NULL */
 
     bool has_run;
-    struct application application;
-    size_t bindings[BINDING_MISSING + 1]; /* the number of native methods in each state */
     unsigned open_questions; /* files that were not read, and verdicts that are left open */
+    struct app_count {
+        uint64_t archives, classes, methods, libraries, judged_libraries;
+        bool has_strays; /* some libraries are not judged because Android does not install them */
+        size_t bindings[BINDING_MISSING + 1]; /* the number of native methods in each state */
+    } count;                                  /* for all applications so far */
+
+    /* These describe the application that is being checked. */
+    struct application application;
+    struct android_app *android; /* or NULL */
 };
 
-/* Checks the NULL-terminated `paths` as one application. `loads` applies the policy. */
-void app_check_run(struct app_check *check, struct load_check *loads, char *const *paths);
+/*
+ * Checks the NULL-terminated `paths` as one application, except for the Android packages that are
+ * in directories. It adds those to the NUL-separated `packages`.
+ */
+void app_check_run(struct app_check *check, char *const *paths, struct text *packages);
 
-/* Prints the last line, which says "No faults" only if no question is open. */
+/* Checks each Android app that the NUL-separated `packages` make up. */
+void app_check_run_android(struct app_check *check, const char *packages);
+
+/* Print the last two lines. The total says "No faults" only if no question is open. */
+void app_check_print_methods(const struct app_check *check);
 void app_check_print_total(const struct app_check *check);
 
-/* These are the steps of app_check_run. The first sets `is_targeted` on the builds that count. */
+/* These are the steps of a check. The first sets `is_targeted` on the builds that count. */
 void app_check_targets(struct app_check *check);
-void app_check_builds(struct app_check *check, struct load_check *loads);
+void app_check_builds(struct app_check *check);
 void app_check_methods(struct app_check *check);
 void app_check_versions(struct app_check *check);
+
+/* These are for Android alone. The last reports a library that has no build for a target's ABI. */
+void app_check_packaging(struct app_check *check);
+void app_check_shrinking(struct app_check *check);
+void app_check_abi_gap(struct app_check *check, const struct build *group,
+                       const struct target *target);

@@ -24,6 +24,7 @@ static void add_json(const struct application *application, const struct build *
     json_out_path(json, build->source->path);
     json_out_string(json, "system", build->platform.system);
     json_out_string(json, "architecture", build->platform.architecture);
+    json_out_string_if(json, "abi", build->platform.abi ? build->platform.abi->name : NULL);
     text_add(json_out_key(json, "judged"), build->is_judged ? "true" : "false");
     if (build->is_judged) {
         json_out_string(json, "libc", build->platform.libc);
@@ -69,7 +70,8 @@ static void apply_policy(struct policy_check *check, const struct build *build,
     const char *rule = verdict.rule, *unknown = verdict.unknown;
     if (!unknown && !is_allowed && policy_settings(policy)->jni_only && !build_is_jni(build))
         rule = "\"scope\": \"jni\"", unknown = "how the library is loaded";
-    if (!unknown && is_allowed && policy_settings(policy)->strict && *build->dependencies)
+    if (!unknown && is_allowed && policy_settings(policy)->strict && *build->dependencies &&
+        !build->platform.abi)
         rule = "\"strict\": true", unknown = "the rules for the system's libraries";
     json_out_string(&findings->libraries, "verdict",
                     unknown      ? "undecided"
@@ -107,10 +109,10 @@ static void report_questions(struct app_check *app, const struct policy_check *c
                  check->denied, check->undecided);
 }
 
-/* MIPS toolchains request an executable stack, for floating-point emulation. musl ignores it. */
+/* MIPS toolchains request an executable stack, for floating-point emulation. Only glibc minds. */
 static struct finding check_stack(const struct build *build)
 {
-    if (!build->is_judged || !build->elf->executable_stack)
+    if (!build->is_judged || !build->elf->executable_stack || build->platform.abi)
         return NO_FINDING;
     struct finding found = diagnose_executable_stack(build->source->path);
     if (!build->is_glibc_targeted || starts_with(build->platform.architecture, "mips"))
@@ -118,8 +120,9 @@ static struct finding check_stack(const struct build *build)
     return found;
 }
 
-void app_check_builds(struct app_check *check, struct load_check *loads)
+void app_check_builds(struct app_check *check)
 {
+    struct load_check *loads = check->loads;
     struct findings *findings = check->findings;
     struct policy_check policy = {.questions = {sizeof(struct open_question)}};
     if (loads->query.policy)
@@ -132,6 +135,8 @@ void app_check_builds(struct app_check *check, struct load_check *loads)
         /* A library that the user names is judged where it lies. */
         if (loads->query.policy && build->is_judged && !source->container && !source->is_gzipped)
             load_check_verdict(loads, source->path);
+        else if (loads->query.policy && build->is_judged && check->installed_as)
+            load_check_installed(loads, check->installed_as, source->name, build->digest);
         else if (loads->query.policy && build->is_judged)
             apply_policy(&policy, build, findings);
         text_add(&findings->libraries, "}");

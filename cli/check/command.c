@@ -1,9 +1,10 @@
 /* `jniguard check` validates a policy, and passes each input to the check for its kind. */
-#include "cli/check/apk.h"
+#include "cli/check/android_system.h"
 #include "cli/check/app_check.h"
 #include "cli/check/baseline.h"
 #include "cli/common/memory.h"
 #include "cli/common/settings.h"
+#include "lib/resolver/candidate.h"
 
 static struct policy *check_policy(struct findings *findings, const char *path)
 {
@@ -29,30 +30,33 @@ static struct policy *check_policy(struct findings *findings, const char *path)
     return policy;
 }
 
+/* Moves the Android packages from `paths` to a NUL-separated list. */
+static struct text take_packages(char **paths)
+{
+    struct text packages = {0};
+    char **kept = paths;
+    for (; *paths; paths++)
+        if (package_kind_of(*paths) && !candidate_is_directory(*paths))
+            text_add_bytes(&packages, *paths, strlen(*paths) + 1);
+        else
+            *kept++ = *paths;
+    *kept = NULL;
+    return packages;
+}
+
 /* The inputs form one application if there is an archive, a directory or a --target. */
 static bool is_application(const struct app_check *app, char **paths)
 {
-    while (*paths && (apk_is_apk_path(*paths) || !walk_accepts(*paths)))
+    while (*paths && !walk_accepts(*paths))
         paths++;
     return *paths || app->target_count > 0;
 }
 
-/* Checks each APK separately, and the rest as an application or as libraries on this machine. */
-static void check_inputs(struct load_check *loads, struct app_check *app, char **paths,
-                         bool is_whole, const char *installed_as)
+static unsigned parse_level(const char *option, const char *value)
 {
-    size_t count = 0;
-    for (char **path = paths; *path; path++) {
-        if (apk_is_apk_path(*path))
-            load_check_apk(loads, *path, installed_as);
-        else if (is_whole)
-            paths[count++] = *path;
-        else
-            load_check_library(loads, *path);
-    }
-    paths[count] = NULL;
-    if (count > 0)
-        app_check_run(app, loads, paths);
+    if (value && (strlen(value) > 3 || value[strspn(value, "0123456789")] || *value < '1'))
+        options_fail(&check_command, "%s takes an API level such as 24, not '%s'", option, value);
+    return value ? (unsigned)strtoul(value, NULL, 10) : 0;
 }
 
 static void print_json(const struct findings *findings, const struct app_check *app)
@@ -72,6 +76,7 @@ static int check(char **arguments)
 {
     struct judge_query query = {.jni = true};
     const char *path = NULL, *installed_as = NULL, *format = NULL;
+    const char *min_sdk = NULL, *target_sdk = NULL, *ndk = NULL;
     AUTO_TEXT struct text targets = {0};
     AUTO_TEXT struct text ignored = {0};
     AUTO_TEXT struct text baselines = {0};
@@ -83,6 +88,9 @@ static int check(char **arguments)
         {"loader-class", .value = &query.loader_class},
         {"installed-as", .value = &installed_as},
         {"target", .list = &targets},
+        {"min-sdk", .value = &min_sdk},
+        {"target-sdk", .value = &target_sdk},
+        {"ndk", .value = &ndk},
         {"ignore", .list = &ignored},
         {"baseline", .list = &baselines},
         {"quiet", .flag = &quiet},
@@ -93,24 +101,30 @@ static int check(char **arguments)
     path = settings_policy(path);
     if (!path && inputs == 0)
         options_fail(&check_command, "no policy and no library to check");
-    if (installed_as && (installed_as[0] != '/' || inputs != 1 || !apk_is_apk_path(arguments[0])))
+    if (installed_as &&
+        (installed_as[0] != '/' || inputs != 1 || package_kind_of(arguments[0]) != PACKAGE_APK))
         options_fail(&check_command,
                      "--installed-as takes an absolute path, and needs exactly one APK");
-    for (size_t i = 0; targets.length > 0 && (i < inputs || i == 0); i++)
-        if (inputs == 0 || apk_is_apk_path(arguments[i]))
-            options_fail(&check_command, "--target needs a JAR, a directory or a library");
+    AUTO_TEXT struct text packages = take_packages(arguments);
+    if (targets.length > 0 && !*arguments)
+        options_fail(&check_command, "--target needs a JAR, a directory or a library");
+    android_system_use_ndk(ndk);
     struct ignores ignores = ignores_read(&ignored);
     struct dict baseline = {sizeof(struct dict_entry)};
     EACH_STRING (file, memory_text(&baselines))
         baseline_read(&baseline, file);
     struct findings findings = {&ignores, baselines.length ? &baseline : NULL};
-    struct app_check app = {&findings, options_want_json(&check_command, format)};
+    struct load_check loads = {.findings = &findings};
+    struct app_check app = {
+        &findings, &loads, options_want_json(&check_command, format),
+        .levels = {parse_level("--min-sdk", min_sdk), parse_level("--target-sdk", target_sdk)},
+        .installed_as = installed_as};
     EACH_STRING (name, memory_text(&targets))
         *MEMORY_APPEND(app.targets, app.target_count) = platform_parse_target(name);
     if (app.wants_json)
         console_mute();
     bool is_whole = is_application(&app, arguments);
-    findings.faults_come_first = quiet || is_whole;
+    findings.faults_come_first = quiet || is_whole || packages.length > 0;
     console_divert(findings.faults_come_first ? &findings.summary : NULL);
 
     struct policy *policy = path ? check_policy(&findings, path) : NULL;
@@ -118,9 +132,15 @@ static int check(char **arguments)
     query.policy = policy;
     query.policy_path = absolute;
     query.requester = query.class_name;
-    struct load_check loads = {query, &findings};
-    if (policy || !path)
-        check_inputs(&loads, &app, arguments, is_whole, installed_as);
+    loads.query = query;
+    if (policy || !path) {
+        if (is_whole)
+            app_check_run(&app, arguments, &packages);
+        for (char **library = arguments; !is_whole && *library; library++)
+            load_check_library(&loads, *library);
+        app_check_run_android(&app, memory_text(&packages));
+    }
+    app_check_print_methods(&app);
     ignores_print(&ignores);
     if (findings.baseline)
         console_line(STYLE_FAINT, "The baseline matched %u %s", findings.known,
@@ -134,8 +154,6 @@ static int check(char **arguments)
         app_check_print_total(&app);
     if (app.wants_json)
         print_json(&findings, &app);
-    if (app.has_run)
-        application_free(&app.application);
     dict_clear(&baseline);
     ignores_free(&ignores);
     free(app.targets);
@@ -149,16 +167,17 @@ static int check(char **arguments)
 const struct command check_command = {
     .name = "check",
     .summary = "Find faults in a policy, JARs and libraries without running them",
-    .usage = "[OPTION...] [JAR|WAR|DIRECTORY|LIBRARY|APK...]",
+    .usage = "[OPTION...] [JAR|WAR|DIRECTORY|LIBRARY|APK|AAR|AAB...]",
     .help = "Finds native libraries that would fail to load, and native methods that would not\n"
             "link. None of the inputs' code runs.\n\n"
             "JARs, WARs, directories and any libraries given with them are checked as one\n"
             "application. A library by itself is checked as if the JVM of JAVA_HOME, or the\n"
-            "java on PATH, loaded it. An APK is checked as Android would load its libraries.\n\n"
+            "java on PATH, loaded it. An APK with its splits, a bundle, or a set of AARs is\n"
+            "checked as Android would install and load it.\n\n"
             "Examples:\n"
             "  jniguard check app.jar --target x86_64-glibc2.28 --target aarch64-musl\n"
             "  jniguard check --policy policy.json lib/libfoo.so\n"
-            "  jniguard check 'app.apk!/lib/arm64-v8a/libfoo.so'\n\n"
+            "  jniguard check app-release.aab\n\n"
             "Options:\n"
             "  --target TARGET      Require a build of each library for this platform; repeatable\n"
             "  --ignore GLOB        Waive a file, dependency, class or method; repeatable\n"
@@ -169,6 +188,9 @@ const struct command check_command = {
             "  --class NAME         The class that loads the library, for \"class\" rules\n"
             "  --loader NAME        The name of that class's loader, for \"loader\" rules\n"
             "  --loader-class NAME  The class of that loader, for \"loader\" rules\n"
+            "  --min-sdk N          Android's oldest API level, in place of the manifest's\n"
+            "  --target-sdk N       The targetSdk, in place of the manifest's\n"
+            "  --ndk DIR            Take system symbols from this NDK; default: ANDROID_NDK_HOME\n"
             "  --installed-as PATH  The APK's path on the device, for the policy\n\n"
             "Exit status: 1 for an invalid policy, a denial or a fault.\n",
     .run = check,

@@ -1,9 +1,10 @@
 #include "cli/check/findings.h"
 
 #include "cli/check/baseline.h"
+#include "cli/check/name_list.h"
 #include "cli/common/console.h"
-#include "cli/common/memory.h"
-#include "lib/base/string_util.h"
+#include "lib/base/cleanup.h"
+#include "lib/base/path.h"
 #include "lib/formats/json_out.h"
 
 enum {
@@ -74,21 +75,64 @@ bool findings_is_fault(const struct findings *findings, const struct finding *fi
            !is_in_baseline(findings, finding);
 }
 
-static void print_finding(struct findings *findings, const struct finding *finding,
-                          const struct severity *severity)
+/* The key is the severity, the cause, and the message without the file's path. */
+struct folded_finding {
+    struct dict_entry entry;
+    const struct severity *severity;
+    const char *cause;
+    char *path, *message; /* of the first */
+    size_t others;
+    struct text directories, names; /* of the others */
+};
+
+static void print_finding(struct findings *findings, const struct folded_finding *finding)
 {
-    const char *message = memory_text(&finding->message), *path = path_of(findings, finding);
+    const struct severity *severity = finding->severity;
     bool is_in_section = !findings->faults_come_first;
     if (!is_in_section)
         console_divert(severity->status == STATUS_OK ? &findings->notes : NULL);
     console_print(severity->style, "%s%s (%s)", is_in_section ? "  " : "", severity->label,
                   finding->cause);
     /* Outside a library's section, the line has to say which file it is about. */
-    if (!is_in_section && path && !strstr(message, path))
-        console_print(STYLE_PLAIN, ": %s", path);
-    console_line(STYLE_PLAIN, ": %s", message);
+    if (!is_in_section && finding->path && !strstr(finding->message, finding->path))
+        console_print(STYLE_PLAIN, ": %s", finding->path);
+    console_line(STYLE_PLAIN, ": %s", finding->message);
+    if (finding->others > 0)
+        console_line(STYLE_PLAIN, "  likewise %zu more in %s: %s", finding->others,
+                     memory_text(&finding->directories), memory_text(&finding->names));
     if (!is_in_section)
         console_divert(&findings->summary);
+}
+
+static void fold(struct findings *findings, const struct folded_finding *finding)
+{
+    const char *path = finding->path ? finding->path : "";
+    AUTO_TEXT struct text key =
+        text_of("%s %s %s", finding->severity->name, finding->cause,
+                finding->message + (starts_with(finding->message, path) ? strlen(path) : 0));
+    findings->folded.entry_size = sizeof(struct folded_finding);
+    struct folded_finding *first = dict_use(&findings->folded, dict_key(&key));
+    if (first->entry.is_new) {
+        *first = (struct folded_finding){first->entry, finding->severity, finding->cause,
+                                         memory_copy(finding->path), memory_copy(finding->message)};
+        return;
+    }
+    AUTO_FREE char *directory = memory_require(path_directory(path));
+    name_list_add_once(&first->directories, path_name(directory));
+    name_list_add_once(&first->names, path_name(path));
+    first->others++;
+}
+
+void findings_print_folded(struct findings *findings)
+{
+    EACH_ENTRY (struct folded_finding, finding, &findings->folded) {
+        print_finding(findings, finding);
+        free(finding->path);
+        free(finding->message);
+        text_free(&finding->directories);
+        text_free(&finding->names);
+    }
+    dict_clear(&findings->folded);
 }
 
 static void receive(void *context, const struct finding *finding)
@@ -102,10 +146,16 @@ static void receive(void *context, const struct finding *finding)
     findings->known += is_known;
     findings->failures += finding->weight == FINDING_FAILURE;
     findings->warnings += finding->weight == FINDING_WARNING;
+    const struct folded_finding line = {.severity = severity,
+                                        finding->cause,
+                                        (char *)path_of(findings, finding),
+                                        (char *)memory_text(&finding->message)};
     if (is_unreadable(finding))
-        console_warn("%s", memory_text(&finding->message));
+        console_warn("%s", line.message);
+    else if (findings->folds_repeats)
+        fold(findings, &line);
     else
-        print_finding(findings, finding, severity);
+        print_finding(findings, &line);
 }
 
 struct finding_sink findings_sink(struct findings *findings)

@@ -28,6 +28,10 @@ struct findings {
     /* If faults come first, the rest of the output waits in these two buffers. */
     bool faults_come_first;
     struct text notes, summary;
+
+    /* Findings that differ only in their file then wait for findings_print_folded, as one. */
+    bool folds_repeats;
+    struct dict folded;
 };
 
 /* Prints and records a finding, applying the waivers, and frees it. NO_FINDING is ignored. */
@@ -42,6 +46,8 @@ void findings_add_unprinted(struct findings *findings, struct finding finding);
 /* Reports an input that could not be checked, on standard error. The exit status becomes 2. */
 #define findings_unreadable(findings, ...)                                                         \
     findings_add(findings, failure_of("unreadable", __VA_ARGS__))
+
+void findings_print_folded(struct findings *findings);
 
 /* Returns a sink that treats each finding as findings_add does. */
 struct finding_sink findings_sink(struct findings *findings);

@@ -1,11 +1,9 @@
 #include "cli/check/load_check.h"
 
-#include "cli/check/apk.h"
 #include "cli/common/console.h"
 #include "cli/common/memory.h"
 #include "cli/common/settings.h"
 #include "lib/base/cleanup.h"
-#include "lib/base/glob.h"
 #include "lib/base/path.h"
 #include "lib/formats/json_out.h"
 
@@ -44,7 +42,7 @@ static void print_file(const struct judge_query *query, struct closure *closure,
     if (file->state == CLOSURE_UNUSABLE)
         console_print(STYLE_BAD, " (unusable)");
     if (file->state == CLOSURE_MAPPED) {
-        console_print(STYLE_FAINT, " (comes with %s)", query->android ? "Android" : "the JVM");
+        console_print(STYLE_FAINT, " (comes with the JVM)");
     } else if (query->policy && judge_applies(query, closure, index)) {
         struct judge_verdict verdict = judge_file(query, closure, index, DENIED_IN_TIME, NULL);
         if (!verdict.no_library) {
@@ -205,51 +203,17 @@ void load_check_library(struct load_check *check, const char *path)
     end_library(check->findings, faults, &check->query, &closure);
 }
 
-static void check_entries(struct findings *findings, struct judge_query query, struct apk *apk)
+void load_check_installed(struct load_check *check, const char *apk, const char *entry,
+                          const char *digest)
 {
+    AUTO_FREE char *place = memory_require(path_normalize(apk));
+    AUTO_FREE char *path = memory_format("%s!/%s", place, entry);
+    struct closure_file file = {CLOSURE_NEW, -1, path, path, path};
+    struct judge_query query = check->query;
     query.android = true;
-    apk->needs_digests = query.policy != NULL;
-    size_t checked = 0;
-    for (struct apk_library *library = apk->libraries; library < apk->libraries + apk->count;
-         library++) {
-        if (apk->wanted ? !path_is_under(library->name, apk->wanted)
-                        : !glob_match("lib/*.so", library->name))
-            continue;
-        checked++;
-        struct closure closure;
-        apk_resolve(apk, library, &closure);
-        unsigned faults = begin_library(findings, closure.files->path);
-        if (query.policy)
-            print_verdict(findings, query, NULL, &closure);
-        apk_diagnose(apk, library, &closure, findings);
-        end_library(findings, faults, &query, &closure);
-    }
-    if (checked == 0 && apk->wanted)
-        findings_unreadable(findings, "%s has no library at %s; check the whole APK to list them",
-                            apk->path, apk->wanted);
-    else if (checked == 0)
-        console_line(STYLE_PLAIN, "%s has no native libraries in lib/", apk->path);
-}
-
-void load_check_apk(struct load_check *check, const char *path, const char *installed_as)
-{
-    struct apk apk;
-    if (!apk_open(&apk, path)) {
-        findings_unreadable(check->findings, "cannot read %s: %s", path, strerror(errno));
-    } else if (apk.fault) {
-        struct finding found =
-            failure_of("damaged", "%s is no usable ZIP archive: %s; build or copy it again",
-                       apk.path, apk.fault);
-        found.path = apk.path;
-        findings_add(check->findings, found);
-    } else {
-        if (installed_as) {
-            free(apk.path);
-            apk.path = memory_require(path_normalize(installed_as));
-        }
-        check_entries(check->findings, check->query, &apk);
-    }
-    apk_close(&apk);
+    memcpy(file.digest, digest, sizeof file.digest);
+    console_line(STYLE_STRONG, "policy for %s:", path);
+    print_verdict(check->findings, query, NULL, &(struct closure){&file, 1});
 }
 
 void load_check_free(struct load_check *check)

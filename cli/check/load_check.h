@@ -1,4 +1,4 @@
-/* Checks libraries that load without being unpacked: files on this machine, or APK entries. */
+/* Checks libraries that load without being unpacked, as files on this machine do. */
 #pragma once
 
 #include "cli/check/jvm_model.h"
@@ -15,11 +15,12 @@ struct load_check {
 /* Prints a library's verdict under the policy, its faults and its dependencies. */
 void load_check_library(struct load_check *check, const char *path);
 
-/* Checks each library of an APK. `installed_as` is the APK's path on the device, or NULL. */
-void load_check_apk(struct load_check *check, const char *path, const char *installed_as);
-
 /* Prints only the policy's verdict, and adds it to the library's open JSON object. */
 void load_check_verdict(struct load_check *check, const char *path);
+
+/* Does the same for an entry of an APK, given the APK's path on the device. */
+void load_check_installed(struct load_check *check, const char *apk, const char *entry,
+                          const char *digest);
 
 /* Reports and frees a denial, which is a fault in audit mode too. */
 void load_check_deny(struct findings *findings, const struct policy *policy, struct finding denial);

@@ -7,12 +7,13 @@
 #include "lib/formats/jni_names.h"
 #include "lib/formats/json_out.h"
 
-/* A native method that is being checked, and the two symbols that could implement it. */
+/* A native method that is being checked, and the symbols that could implement it. */
 struct method_check {
     struct application *application;
     struct declared_method *method;
-    const char *symbols[2]; /* the short JNI name, and the long one with argument types */
-    struct build_list exporters[2];
+    /* The short JNI name, the long one with argument types, and any entry for RegisterNatives. */
+    const char *symbols[3];
+    struct build_list exporters[3];
     size_t build_count; /* that have to export it */
 };
 
@@ -30,9 +31,9 @@ struct missing_export {
 static const struct build *find_exporter(const struct method_check *check,
                                          const struct build *build)
 {
-    if (build &&
-        (build_exports(build, check->symbols[0]) || build_exports(build, check->symbols[1])))
-        return build;
+    for (size_t i = 0; build && i < COUNT_OF(check->symbols); i++)
+        if (build_exports(build, check->symbols[i]))
+            return build;
     for (size_t i = 0; i < COUNT_OF(check->exporters); i++) {
         struct build_list exporters = check->exporters[i];
         EACH_LISTED (other, exporters)
@@ -75,7 +76,8 @@ static struct build_list builds_to_check(const struct method_check *check, struc
 /*
  * Returns a build that may call RegisterNatives for a missing method, or NULL. A build that
  * contains the method's name and descriptor as strings may do so from any function. A build with a
- * JNI_OnLoad is assumed to, unless the function is clearly present under a wrong name.
+ * JNI_OnLoad is assumed to, unless the function is clearly present under a wrong name. On
+ * Android, it must also have the name of a method whose siblings it exports.
  */
 static const struct build *find_registrar(const struct method_check *check,
                                           const struct missing_export *missing)
@@ -85,7 +87,10 @@ static const struct build *find_registrar(const struct method_check *check,
     enum method_match match = missing->near.match;
     bool is_misnamed = match != METHOD_NONE && match != METHOD_OVERLOAD &&
                        match != METHOD_MISSPELT && match != METHOD_SAME_CLASS;
-    if ((build->has_onload && !is_misnamed) ||
+    bool is_absent = build->platform.abi &&
+                     table_first(&build->by_class, table_hash_string(method->class_name)) &&
+                     !strstr(build_strings(build), method->name);
+    if ((build->has_onload && !is_misnamed && !is_absent) ||
         (build_has_string(build, method->name) && build_has_string(build, method->descriptor)))
         return build;
     struct build_list others =
@@ -97,7 +102,7 @@ static const struct build *find_registrar(const struct method_check *check,
         bool is_related = table_first(&other->by_class, table_hash_string(method->class_name));
         EACH_STRING (name, build->dependencies)
             is_related |= build_satisfies(other, name);
-        if ((is_related && !is_misnamed) ||
+        if ((is_related && !is_misnamed && (!is_absent || build_has_string(other, method->name))) ||
             (build_names_class(other, method->class_name) && build_has_string(other, method->name)))
             return other;
     }
@@ -203,7 +208,11 @@ static void check_method(struct app_check *app, struct declared_method *method,
 {
     AUTO_FREE char *symbol = memory_require(jni_symbol(method->class_name, method->name));
     AUTO_FREE char *long_symbol = memory_require(jni_long_symbol(symbol, method->descriptor));
-    struct method_check check = {&app->application, method, {symbol, long_symbol}};
+    AUTO_FREE char *entry = method_search_registrar(&app->application, method)
+                                ? memory_format("%s%s", method->name, method->descriptor)
+                                : NULL;
+    struct method_check check = {
+        &app->application, method, {symbol, long_symbol, entry ? entry : symbol}};
     for (size_t i = 0; i < COUNT_OF(check.symbols); i++)
         check.exporters[i] = build_index_recent(&app->application.index,
                                                 (struct build_key){KEY_EXPORT, check.symbols[i]});
@@ -251,6 +260,8 @@ static void check_class_without_library(const struct application *application,
                 registrar = build;
     }
     EACH_NATIVE (method, class) {
+        if (method->binding == BINDING_MISSING)
+            continue;
         method->binding = registrar ? BINDING_UNKNOWN : BINDING_NO_LIBRARY;
         method->registrar = registrar;
     }
@@ -337,11 +348,12 @@ void app_check_methods(struct app_check *check)
     for (struct class_methods class = {0}; application_next_class(application, &class);) {
         struct build *library = method_search_library(application, class);
         EACH_NATIVE (method, class)
-            check_method(check, method, library);
+            if (method->binding != BINDING_MISSING) /* as app_check_shrinking has reported */
+                check_method(check, method, library);
         if (!library)
             check_class_without_library(application, class);
         EACH_NATIVE (method, class) {
-            check->bindings[method->binding]++;
+            check->count.bindings[method->binding]++;
             if (check->wants_json)
                 add_json(&check->findings->methods, method);
         }

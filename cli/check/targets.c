@@ -1,4 +1,4 @@
-/* Checks that each library of an application has a build that loads on each --target. */
+/* Checks that each library of an application has a build that loads on each --target or ABI. */
 #include <sys/param.h>
 
 #include "cli/check/app_check.h"
@@ -131,22 +131,10 @@ static bool was_left_out(struct build *group, const struct target *target)
     return group->platforms & platform_bits(&target->platform);
 }
 
-static void check_target(struct app_check *check, const struct target *target)
+/* Beside libraries for Linux, one that is only for other systems is taken to be optional. */
+static void check_on_linux(struct app_check *check, const struct target *target, bool has_linux)
 {
-    struct application *application = &check->application;
-    struct findings *findings = check->findings;
-    unsigned faults = findings->faults, found = findings->failures + findings->warnings;
-    bool has_linux = false;
-    for (struct build *build = application->unselected; build; build = build->next)
-        build->is_settled = false;
-    EACH_BUILD (build, application) {
-        bool matches = platform_matches(&build->platform, &target->platform);
-        build->visit = build->is_settled = false;
-        build->is_targeted |= matches;
-        build->is_glibc_targeted |= matches && !target->is_musl;
-        has_linux |= build->is_judged;
-    }
-    /* Beside libraries for Linux, one that is only for other systems is taken to be optional. */
+    const struct application *application = &check->application;
     EACH_BUILD (group, application)
         if (group == group->group && (group->platforms || !has_linux) &&
             !application_loads_as_dependency(application, group))
@@ -154,13 +142,65 @@ static void check_target(struct app_check *check, const struct target *target)
     EACH_BUILD (group, application)
         if (group == group->group && was_left_out(group, target))
             check_group(check, group, target);
+}
+
+/* Every library of an ABI has to load: first those that Java loads, and then any that are left. */
+static void check_on_android(struct app_check *check, const struct target *target)
+{
+    const struct application *application = &check->application;
+    for (int round = 0; round < 2; round++) {
+        EACH_BUILD (build, application) {
+            if (build->platform.abi != target->platform.abi ||
+                (round ? build->visit
+                       : build->is_settled ||
+                             application_loads_as_dependency(application, build->group)))
+                continue;
+            struct target_load load = target_load_run(application, target, build);
+            report_load(check, &load);
+            target_load_free(&load);
+        }
+    }
+    EACH_BUILD (group, application)
+        if (group == group->group && group->platforms &&
+            !(group->platforms & platform_bits(&target->platform)) &&
+            !application_loads_as_dependency(application, group))
+            app_check_abi_gap(check, group, target);
+}
+
+static void check_target(struct app_check *check, const struct target *target)
+{
+    struct application *application = &check->application;
+    struct findings *findings = check->findings;
+    unsigned faults = findings->faults, found = findings->failures + findings->warnings;
+    bool has_linux = false;
+    size_t count = 0;
+    for (struct build *build = application->unselected; build; build = build->next)
+        build->is_settled = false;
+    EACH_BUILD (build, application) {
+        bool matches = platform_matches(&build->platform, &target->platform);
+        build->visit = build->is_settled = false;
+        build->is_targeted |= matches;
+        build->is_glibc_targeted |= matches && !target->is_musl && !target->app;
+        count += matches;
+        has_linux |= build->is_judged;
+    }
+    if (target->app && count == 0)
+        return;
+    if (target->app)
+        check_on_android(check, target);
+    else
+        check_on_linux(check, target, has_linux);
     findings->subject = (struct subject){0};
     faults = findings->faults - faults;
     console_print(STYLE_STRONG, "target %s: ", target->name);
+    if (target->app)
+        console_print(STYLE_PLAIN, "%zu %s, ", count, plural(count, "library", "libraries"));
     if (faults > 0)
         console_line(STYLE_BAD, "%u %s", faults, plural(faults, "fault", "faults"));
     else if (findings->failures + findings->warnings > found)
         console_line(STYLE_PLAIN, "every fault is waived");
+    else if (target->app)
+        console_line(STYLE_GOOD, "0 faults");
     else if (has_linux)
         console_line(STYLE_GOOD, "every library for Linux has a build that loads there");
     else
@@ -172,6 +212,12 @@ static void check_target(struct app_check *check, const struct target *target)
 
 void app_check_targets(struct app_check *check)
 {
+    if (check->android) {
+        EACH_ABI (abi)
+            check_target(check,
+                         &(struct target){abi->name, platform_of_abi(abi), .app = check->android});
+        return;
+    }
     EACH_BUILD (build, &check->application)
         build->is_targeted = build->is_glibc_targeted = check->target_count == 0;
     for (size_t i = 0; i < check->target_count; i++)

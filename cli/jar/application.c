@@ -41,9 +41,40 @@ static void add_methods(struct application *application, const struct source *so
     }
 }
 
-static const char *visit_class(void *application, const struct source *source,
+struct dex_scan {
+    struct application *application;
+    const struct source *source;
+};
+
+static void visit_dex_string(void *scan, struct piece string)
+{
+    android_contents_add_string(((struct dex_scan *)scan)->application->android, string);
+}
+
+static void visit_dex_class(void *context, const struct dex_class *class)
+{
+    const struct dex_scan *scan = context;
+    struct application *application = scan->application;
+    application->walk.classes++;
+    android_contents_add_class(application->android, &application->walk, scan->source, class);
+    if (*memory_text(&class->file.natives))
+        add_methods(application, scan->source, &class->file);
+}
+
+static const char *visit_class(void *context, const struct source *source,
                                const unsigned char *bytes, size_t size)
 {
+    struct application *application = context;
+    struct package_entry entry = walk_package_entry(application->walk.package, source);
+    if (entry.role == ENTRY_DEX)
+        return dex_read(bytes, size,
+                        &(struct dex_visitor){visit_dex_string, visit_dex_class,
+                                              &(struct dex_scan){application, source}});
+    if (entry.role == ENTRY_WRAP_SCRIPT) {
+        android_contents_add_script(application->android, &application->walk, source,
+                                    (struct piece){(const char *)bytes, size});
+        return NULL;
+    }
     struct class_file class = {0};
     const char *defect = class_file_read(&class, bytes, size);
     if (!defect && *memory_text(&class.natives))
@@ -82,6 +113,8 @@ static void index_names(struct dict *index, struct build *build)
                                : NULL;
     const char *names[] = {build->name, build->soname, place, link};
     const char *architecture = build->platform.architecture;
+    if (build->platform.abi)
+        build_index_add(index, (struct build_key){KEY_ABI, NULL, build->platform.abi}, build);
     for (size_t i = 0; i < COUNT_OF(names); i++) {
         if (!names[i])
             continue;
@@ -111,10 +144,12 @@ static void visit_binary(void *context, const struct source *source, const struc
     bool may_skip = !source->is_input && !library_is_named_so(memory_text(&name));
     if (is_other_elf && may_skip)
         return;
-    struct platform platform = elf ? platform_of_elf(source->name, elf)
-                                   : platform_of_head(source->path, head->bytes, head->length);
+    struct platform platform = walk->package
+                                   ? platform_of_abi(walk_package_entry(walk->package, source).abi)
+                               : elf ? platform_of_elf(source->name, elf)
+                                     : platform_of_head(source->path, head->bytes, head->length);
     bool is_valid = elf && elf->status == ELF_OK && !is_other_elf;
-    if (!platform.system || (platform_is_linux(&platform) && !is_valid)) {
+    if (!platform.system || ((platform_is_linux(&platform) || walk->package) && !is_valid)) {
         report_bad_library(walk, source, elf, head);
         return;
     }
@@ -128,8 +163,8 @@ static void visit_binary(void *context, const struct source *source, const struc
                             .platform = platform,
                             .elf = elf};
     elf = NULL;
-    if (is_valid && platform_is_linux(&platform))
-        build_read(build, content, application->with_link_facts, walk);
+    if (is_valid && (platform_is_linux(&platform) || platform.abi))
+        build_read(build, content, application->with_facts, walk);
     if (build->has_main && !build_is_jni(build) && may_skip) {
         build_free(build);
         return;
@@ -222,6 +257,10 @@ static void index_functions(struct dict *index, struct build *build, const struc
                         build);
     }
     method_matcher_free(&matcher);
+    for (struct build_function *entry = build->registrations; entry; entry = entry->next) {
+        table_insert(&build->by_symbol, &entry->by_symbol, table_hash_string(entry->symbol));
+        build_index_add(index, (struct build_key){KEY_EXPORT, entry->symbol}, build);
+    }
 }
 
 static void index_builds(struct application *application)
@@ -256,8 +295,13 @@ static void index_builds(struct application *application)
 
 void application_read(struct application *application, char *const *paths)
 {
-    application->walk = (struct walk){application->with_methods ? visit_class : NULL, visit_binary,
-                                      application, application->problems};
+    application->walk =
+        (struct walk){application->with_methods ? visit_class : NULL,
+                      visit_binary,
+                      application,
+                      application->problems,
+                      .package = application->android ? application->android->kind : PACKAGE_NONE,
+                      .packages = application->packages};
     application->builds_end = &application->builds;
     application->index = BUILD_INDEX;
     for (; *paths; paths++)

@@ -4,6 +4,7 @@
  */
 #pragma once
 
+#include "cli/jar/android_contents.h"
 #include "cli/jar/build_index.h"
 #include "cli/jar/platform_build.h"
 
@@ -24,11 +25,13 @@ struct declared_method {
     const struct build *registrar; /* the build most likely to call RegisterNatives, or NULL */
 };
 
-/* Set the first three members, and zero the rest. The structure must not move. */
+/* Set the first five members, and zero the rest. The structure must not move. */
 struct application {
     struct finding_sink problems; /* receives the causes "damaged", "unreadable" and "not_elf" */
     bool with_methods;            /* read classes too, index JNI functions, and group the builds */
-    bool with_link_facts;
+    unsigned with_facts;          /* as for build_read */
+    struct android_contents *android; /* if the inputs are the packages of an Android app */
+    struct text *packages;            /* as in the walk */
 
     struct declared_method *methods; /* sorted by class, container and name, with no duplicates */
     size_t method_count, method_bytes;

@@ -12,12 +12,13 @@ struct build_key {
         KEY_FILE,      /* text, container or NULL, architecture or NULL: the builds of that name */
         KEY_NEEDED,    /* text: the builds that depend on that name */
         KEY_STEM,      /* text: the groups with a build of that stem */
-        KEY_EXPORT,    /* text: the builds that export that JNI function */
+        KEY_EXPORT,    /* text: the builds that export that JNI function, or register it */
         KEY_CLASS,     /* text, container or NULL: the builds with a function for that class */
         KEY_ENDING,    /* text, scope: the builds with a function whose name ends so */
         KEY_GROUP,     /* scope, group: that group's builds in that scope */
         KEY_ONLOAD,    /* architecture: the builds with a JNI_OnLoad */
         KEY_REGISTRAR, /* container or NULL: the first build with a JNI_OnLoad of each group */
+        KEY_ABI,       /* ABI: the builds in its directories */
         KEY_EARLIER,   /* group, architecture: private to duplicate_versions.c */
         KEY_REPORTED,  /* group, container: likewise */
     } kind;

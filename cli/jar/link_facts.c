@@ -28,17 +28,19 @@ static void add_export(struct link_facts *facts, const char *name, const char *v
     *MEMORY_APPEND(facts->exports, facts->export_count) = hash_of(name, version);
 }
 
-static void visit_relocation(void *context, unsigned type, uint32_t symbol, bool is_lazy)
+static void visit_relocation(void *context, const struct elf_relocation *relocation)
 {
     struct link_scan *scan = context;
     const struct architecture *architecture = scan->architecture;
+    unsigned type = relocation->type, symbol = relocation->symbol;
     if (type == 0)
         return;
     while (scan->use_count <= symbol)
         *MEMORY_APPEND(scan->uses, scan->use_count) = 0;
     scan->facts->has_ifunc |= type == architecture->irelative;
-    scan->uses[symbol] |= (type == architecture->static_tls ? USED_AS_STATIC_TLS : 0) |
-                          (is_lazy || type == architecture->got_entry ? 0 : USED_OUTSIDE_GOT);
+    scan->uses[symbol] |=
+        (type == architecture->static_tls ? USED_AS_STATIC_TLS : 0) |
+        (relocation->is_lazy || type == architecture->got_entry ? 0 : USED_OUTSIDE_GOT);
 }
 
 static bool visit_import(void *context, const struct elf_symbol *symbol)
@@ -88,7 +90,7 @@ bool link_facts_read(struct link_facts *facts, const struct elf_file *elf, int f
                      const struct platform *platform, struct walk *walk)
 {
     struct link_scan scan = {facts, platform_architecture(platform), elf, &walk->arena};
-    bool is_read = elf_walk_relocations(elf, fd, visit_relocation, &scan) &&
+    bool is_read = elf_walk_relocations(elf, fd, false, visit_relocation, &scan) &&
                    elf_walk_symbols(elf, fd, ELF_UNDEFINED, visit_import, &scan) &&
                    elf_walk_symbols(elf, fd, ELF_DEFINED, visit_export, facts) &&
                    elf_walk_versions(elf, fd, visit_version, &scan);

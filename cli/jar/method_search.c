@@ -94,6 +94,30 @@ static struct build *library_by_functions(const struct application *application,
     return library;
 }
 
+static struct build_list listers_of(const struct application *application,
+                                    const struct declared_method *method)
+{
+    AUTO_FREE char *entry = memory_format("%s%s", method->name, method->descriptor);
+    return build_index_recent(&application->index, (struct build_key){KEY_EXPORT, entry});
+}
+
+struct build *method_search_lister(const struct application *application,
+                                   const struct declared_method *method)
+{
+    struct build_list listers = listers_of(application, method);
+    return build_list_take(&listers);
+}
+
+struct build *method_search_registrar(const struct application *application,
+                                      const struct declared_method *method)
+{
+    struct build_list listers = listers_of(application, method);
+    EACH_LISTED (build, listers)
+        if (build_names_class(build, method->class_name))
+            return build;
+    return NULL;
+}
+
 /* Finds the library of a renamed or moved class: one with near misses for half of its methods. */
 static struct build *library_by_near_misses(struct application *application,
                                             struct class_methods class)
@@ -134,6 +158,11 @@ static struct build *library_by_loads(const struct application *application,
 struct build *method_search_library(struct application *application, struct class_methods class)
 {
     struct build *library = library_by_functions(application, class.first);
+    EACH_NATIVE (method, class) {
+        const struct build *registrar =
+            library ? NULL : method_search_registrar(application, method);
+        library = registrar ? registrar->group : library;
+    }
     library = library ? library : library_by_near_misses(application, class);
     return library ? library : library_by_loads(application, class.first);
 }

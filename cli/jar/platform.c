@@ -83,6 +83,12 @@ struct platform platform_of_elf(const char *path, const struct elf_file *elf)
     return platform;
 }
 
+struct platform platform_of_abi(const struct android_abi *abi)
+{
+    struct architecture sought = {.elf = {abi ? abi->machine : 0, abi ? abi->bits : 0}};
+    return (struct platform){"Android", architecture_of(sought), NULL, abi};
+}
+
 struct platform platform_of_head(const char *path, const unsigned char *bytes, size_t length)
 {
     enum {
@@ -146,6 +152,8 @@ const struct architecture *platform_architecture(const struct platform *platform
 
 bool platform_matches(const struct platform *one, const struct platform *other)
 {
+    if (one->abi || other->abi)
+        return one->abi == other->abi;
     return one->architecture == other->architecture && platform_is_linux(one) &&
            platform_is_linux(other) &&
            (!one->libc || !other->libc || equals(one->libc, other->libc));
@@ -153,6 +161,8 @@ bool platform_matches(const struct platform *one, const struct platform *other)
 
 uint64_t platform_bits(const struct platform *platform)
 {
+    if (platform->abi)
+        return UINT64_C(1) << (platform->abi - android_abis);
     const struct architecture *known = platform_architecture(platform);
     uint64_t bits = !platform->libc ? 3 : equals(platform->libc, "glibc") ? 1 : 2;
     ptrdiff_t row = known->aliases ? 1 + (known - architectures) : 0;
@@ -161,7 +171,8 @@ uint64_t platform_bits(const struct platform *platform)
 
 void platform_add_to_list(struct text *names, const struct platform *platform)
 {
-    AUTO_TEXT struct text name = text_of("%s", platform->architecture);
+    AUTO_TEXT struct text name =
+        text_of("%s", platform->abi ? platform->abi->name : platform->architecture);
     if (platform->libc)
         text_addf(&name, "-%s", platform->libc);
     if (!is_in_list(memory_text(&name), names->data, ", "))

@@ -1,15 +1,17 @@
 /* Identifies the platform that a library is built for, and parses the targets of `--target`. */
 #pragma once
 
+#include "lib/base/android.h"
 #include "lib/base/string_util.h"
 #include "lib/base/text_buffer.h"
 #include "lib/formats/elf.h"
 
 /* The strings are constants, so two architectures can be compared by address. */
 struct platform {
-    const char *system;       /* "Linux", "Windows", ...; NULL if the file is not a library */
-    const char *architecture; /* spelt as in --target, or "unknown" */
-    const char *libc;         /* on Linux, "glibc" or "musl"; NULL if no C library is needed */
+    const char *system;            /* "Linux", "Windows", ...; NULL if the file is not a library */
+    const char *architecture;      /* spelt as in --target, or "unknown" */
+    const char *libc;              /* on Linux, "glibc" or "musl"; NULL if no C library is needed */
+    const struct android_abi *abi; /* in an Android package, that of the file's directory */
 };
 
 struct target {
@@ -17,6 +19,7 @@ struct target {
     struct platform platform;
     const char *release; /* of the C library, such as "2.28"; "" for any */
     bool is_musl;
+    const struct android_app *app; /* each ABI of an Android app is a target too */
 };
 
 /* A number that does not apply, or is not known, is 0. */
@@ -31,6 +34,10 @@ struct architecture {
 /* Identifies an ELF file. If the file does not name its system, a word in `path` may. */
 struct platform platform_of_elf(const char *path, const struct elf_file *elf);
 
+/* Returns the platform of the files in an ABI's directory. `abi` is NULL for any other directory.
+ */
+struct platform platform_of_abi(const struct android_abi *abi);
+
 /* Identifies a library for Windows, macOS or AIX from the file's first bytes. */
 struct platform platform_of_head(const char *path, const unsigned char *bytes, size_t length);
 
@@ -40,13 +47,14 @@ struct piece platform_find_architecture(const char *path, const char **name);
 bool platform_is_linux(const struct platform *platform);
 const struct architecture *platform_architecture(const struct platform *platform);
 
-/* Tells whether one Linux process could load libraries of both platforms. */
+/* Tells whether one process on Linux or Android could load libraries of both platforms. */
 bool platform_matches(const struct platform *one, const struct platform *other);
 
 /* Returns bits for a set of platforms. Two platforms match if they have a bit in common. */
 uint64_t platform_bits(const struct platform *platform);
 
-/* Appends a name such as "x86_64-glibc" to a comma-separated list, unless it is listed already. */
+/* Appends a name such as "x86_64-glibc" or an ABI to a comma-separated list, unless it is listed
+ * already. */
 void platform_add_to_list(struct text *names, const struct platform *platform);
 
 /* Parses ARCH-LIBC[VERSION], or exits with a message. The result points to `name`. */

@@ -1,20 +1,22 @@
 #include "cli/jar/platform_build.h"
 
-#include <sys/param.h>
+#include <sys/mman.h>
 
+#include "cli/android/registrations.h"
 #include "cli/common/console.h"
 #include "cli/common/memory.h"
-#include "lib/base/file.h"
 #include "lib/evidence/method_match.h"
 #include "lib/formats/library_names.h"
 
 enum {
-    MAX_FUNCTIONS = 1 << 18
+    MAX_FUNCTIONS = 1 << 18,
+    SHORTEST_RUN = 12, /* of text that does not end in NUL */
 };
 
 struct build_scan {
     struct build *build;
     struct arena *arena;
+    struct build_function **registrations_end;
     struct method_matcher matcher;
     bool exported; /* the walk is over .dynsym, not .symtab */
 };
@@ -68,6 +70,28 @@ static bool visit_import(void *context, const struct elf_symbol *symbol)
     return true;
 }
 
+static struct build_function *new_function(const struct build_scan *scan, const char *symbol,
+                                           bool exported)
+{
+    size_t size = strlen(symbol) + 1;
+    struct build_function *function =
+        memory_require(arena_allocate(scan->arena, sizeof *function + size));
+    *function = (struct build_function){NULL, scan->build, exported};
+    memcpy(function->symbol, symbol, size);
+    return function;
+}
+
+static void visit_registration(void *context, const char *name, const char *descriptor,
+                               bool starts_array)
+{
+    struct build_scan *scan = context;
+    AUTO_FREE char *symbol = memory_format("%s%s", name, descriptor);
+    struct build_function *entry = new_function(scan, symbol, true);
+    entry->starts_array = starts_array;
+    *scan->registrations_end = entry;
+    scan->registrations_end = &entry->next;
+}
+
 static bool visit_definition(void *context, const struct elf_symbol *symbol)
 {
     struct build_scan *scan = context;
@@ -76,20 +100,54 @@ static bool visit_definition(void *context, const struct elf_symbol *symbol)
     build->has_onload |= exported && equals(symbol->name, "JNI_OnLoad");
     if (!method_read_symbol(&scan->matcher, symbol->name))
         return true;
-    size_t size = strlen(symbol->name) + 1;
-    struct build_function *function =
-        memory_require(arena_allocate(scan->arena, sizeof *function + size));
-    *function = (struct build_function){build->functions, build, exported};
-    memcpy(function->symbol, symbol->name, size);
+    struct build_function *function = new_function(scan, symbol->name, exported);
+    function->next = build->functions;
     build->functions = function;
     return ++build->function_count < MAX_FUNCTIONS;
 }
 
-void build_read(struct build *build, const struct content *content, bool with_link_facts,
+struct string_scan {
+    struct text strings;
+    char word[1024];
+    size_t length;
+};
+
+static void visit_data(void *context, const unsigned char *bytes, size_t size)
+{
+    struct string_scan *scan = context;
+    for (size_t i = 0; i < size; i++) {
+        if (bytes[i] > ' ' && scan->length < sizeof scan->word - 1) {
+            scan->word[scan->length++] = (char)bytes[i];
+        } else if (scan->length > 0) {
+            scan->word[scan->length] = '\0';
+            if (bytes[i] ? scan->length >= SHORTEST_RUN
+                         : !starts_with(scan->word, "_Z") && !strstr(scan->word, "Java_")) {
+                scan->word[scan->length] = bytes[i] ? ' ' : '\n';
+                text_add_bytes(&scan->strings, scan->word, scan->length + 1);
+            }
+            scan->length = 0;
+        }
+    }
+}
+
+static void read_strings(struct build *build, const struct content *content)
+{
+    struct string_scan scan = {0};
+    build->elf->offset = content->start;
+    if (!elf_walk_data(build->elf, content->fd, visit_data, &scan))
+        console_fail("cannot read %s: %s", build->source->path, strerror(errno));
+    build->strings = memory_require(text_take(&scan.strings));
+}
+
+void build_read(struct build *build, const struct content *content, unsigned with,
                 struct walk *walk)
 {
-    const struct elf_file *elf = build->elf;
-    struct build_scan scan = {build, &walk->arena, .exported = true};
+    struct elf_file *elf = build->elf;
+    /* An entry is unpacked into a file of its own, so it cannot shrink under the mapping. */
+    if (build->platform.abi && (elf->mapping = mmap(NULL, elf->size, PROT_READ | PROT_WRITE,
+                                                    MAP_PRIVATE, content->fd, 0)) == MAP_FAILED)
+        memory_require(NULL);
+    struct build_scan scan = {build, &walk->arena, &build->registrations, .exported = true};
     build->is_judged = true;
     build->soname = elf->soname;
     AUTO_TEXT struct text needed = {0};
@@ -101,15 +159,25 @@ void build_read(struct build *build, const struct content *content, bool with_li
     if (!elf_walk_versions(elf, content->fd, visit_version, &scan) ||
         !elf_walk_symbols(elf, content->fd, ELF_UNDEFINED, visit_import, &scan) ||
         !elf_walk_symbols(elf, content->fd, ELF_DEFINED, visit_definition, &scan) ||
-        !digest_file(content->fd, content->start, content->size, build->digest) ||
-        (with_link_facts &&
+        (with & WITH_DIGEST &&
+         !digest_file(content->fd, content->start, content->size, build->digest)) ||
+        (with & WITH_LINK_FACTS &&
          !link_facts_read(&build->link, elf, content->fd, &build->platform, walk)))
         console_fail("cannot read %s: %s", build->source->path, strerror(errno));
     scan.exported = false;
     elf_walk_unexported(elf, content->fd, visit_definition, &scan);
     method_matcher_free(&scan.matcher);
-    if (build->glibc.version && !build->platform.libc)
+    if (build->glibc.version && !build->platform.libc && !build->platform.abi)
         build->platform.libc = "glibc";
+    if (!elf->mapping)
+        return;
+    registrations_walk(elf, platform_architecture(&build->platform)->got_entry, visit_registration,
+                       &scan);
+    /* Android's checks need the strings of every JNI library, and unpacking it again is slow. */
+    if (build_is_jni(build))
+        read_strings(build, content);
+    munmap(elf->mapping, elf->size);
+    elf->mapping = NULL;
 }
 
 void build_free(struct build *build)
@@ -133,7 +201,7 @@ bool build_exports(const struct build *build, const char *jni_symbol)
 
 bool build_is_jni(const struct build *build)
 {
-    return build->has_onload || build->functions;
+    return build->has_onload || build->functions || build->registrations;
 }
 
 bool build_satisfies(const struct build *build, const char *name)
@@ -146,41 +214,18 @@ const char *build_glibc(const struct build *build)
     return build->glibc.version ? numeric_version(build->glibc.version) + strlen("GLIBC_") : NULL;
 }
 
-/* Returns the file's C strings, one per line, except for JNI and C++ symbol names. */
-static char *read_strings(const struct source *source)
+const char *build_strings(struct build *build)
 {
-    AUTO_CONTENT struct content content = walk_reopen(source);
-    struct text strings = {0};
-    char word[1024];
-    size_t length = 0;
-    unsigned char bytes[64 * 1024];
-    for (uint64_t at = 0; at < content.size; at += sizeof bytes) {
-        ssize_t got =
-            file_read(content.fd, bytes, MIN(sizeof bytes, content.size - at), content.start + at);
-        if (got < 0)
-            console_fail("cannot read %s: %s", source->path, strerror(errno));
-        for (ssize_t i = 0; i < got; i++) {
-            if (bytes[i] > ' ' && length < sizeof word - 1) {
-                word[length++] = (char)bytes[i];
-                continue;
-            }
-            word[length] = '\0';
-            if (length > 0 && !bytes[i] && !starts_with(word, "_Z") && !strstr(word, "Java_")) {
-                word[length] = '\n';
-                text_add_bytes(&strings, word, length + 1);
-            }
-            length = 0;
-        }
-    }
-    return memory_require(text_take(&strings));
+    AUTO_CONTENT struct content content = build->strings ? NO_CONTENT : walk_reopen(build->source);
+    if (!build->strings)
+        read_strings(build, &content);
+    return build->strings;
 }
 
 bool build_has_string(struct build *build, const char *string)
 {
-    if (!build->strings)
-        build->strings = read_strings(build->source);
     AUTO_FREE char *line = memory_format("%s\n", string);
-    return strstr(build->strings, line) != NULL;
+    return strstr(build_strings(build), line) != NULL;
 }
 
 bool build_names_class(struct build *build, const char *class_name)

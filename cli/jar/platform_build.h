@@ -9,7 +9,8 @@ struct build_function {
     struct build_function *next;
     struct build *build;
     bool exported;
-    bool declared;                                    /* some class declares the method */
+    bool starts_array; /* of a registration that does not directly follow the one before */
+    bool declared;     /* some class declares the method */
     struct table_node by_symbol, by_class, by_ending; /* nodes in the build's tables */
     char symbol[];
 };
@@ -25,7 +26,7 @@ struct build {
     const struct source *source;
     const char *name; /* the file name, without directories and ".gz" */
     struct platform platform;
-    bool is_judged; /* a valid library for Linux; only then are the ELF facts below set */
+    bool is_judged; /* a valid library for Linux or an ABI; only then are the ELF facts below set */
     bool has_onload;
     bool has_main; /* imports __libc_start_main, so it is a program, not a library */
     struct elf_file *elf;
@@ -34,10 +35,11 @@ struct build {
     struct version_need glibc, libstdcxx, cxxabi;
     struct build_function *functions;
     size_t function_count;
+    struct build_function *registrations; /* on Android, the tables' entries, as "name(I)V" */
     struct table by_symbol, by_class, by_ending; /* three indexes of `functions` */
-    struct link_facts link;                      /* read only if there is a --target */
+    struct link_facts link;                      /* read only for a target */
     char digest[DIGEST_HEX_SIZE];
-    char *strings; /* cached by build_has_string */
+    char *strings; /* cached by build_strings */
 
     /* The builds of one library form a group, which its first build represents. */
     const char *stem;
@@ -65,8 +67,13 @@ struct build {
     EACH_WITH_HASH (struct build_function, item, by_class, &(build)->by_class,                     \
                     table_hash_string(name))
 
-/* Reads the facts of a library for Linux whose `elf` is set. Exits if a read fails. */
-void build_read(struct build *build, const struct content *content, bool with_link_facts,
+enum {
+    WITH_LINK_FACTS = 1,
+    WITH_DIGEST = 2,
+};
+
+/* Reads the facts of a valid library whose `elf` is set. Exits if a read fails. */
+void build_read(struct build *build, const struct content *content, unsigned with,
                 struct walk *walk);
 void build_free(struct build *build);
 
@@ -81,8 +88,14 @@ bool build_satisfies(const struct build *build, const char *name);
 const char *build_glibc(const struct build *build);
 
 /*
+ * Returns the file's C strings, one per line, except for JNI and C++ symbol names. Between them are
+ * runs of text that end in a space instead, such as the strings of Rust and Go.
+ */
+const char *build_strings(struct build *build);
+
+/*
  * Tells whether the file has a C string that ends in `string`, as it must to pass a method's name
- * or descriptor to RegisterNatives. The first call rereads the file and allocates `strings`.
+ * or descriptor to RegisterNatives.
  */
 bool build_has_string(struct build *build, const char *string);
 

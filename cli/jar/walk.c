@@ -67,7 +67,7 @@ static void read_source(struct walk *walk, const struct source *source)
         read_directory(walk, source);
     } else if (S_ISREG(status.st_mode) && mark_visited(walk, &status)) {
         walk_file(walk, source);
-        if (walk->archives > archives)
+        if (walk->archives > archives && !walk->package)
             text_add_bytes(&walk->jars, source->path, strlen(source->path) + 1);
     } else if (source->is_input && !S_ISDIR(status.st_mode) && !S_ISREG(status.st_mode)) {
         walk_report(

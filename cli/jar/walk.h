@@ -5,6 +5,7 @@
  */
 #pragma once
 
+#include "cli/android/package.h"
 #include "cli/jar/file_kind.h"
 #include "lib/base/arena.h"
 #include "lib/base/hash_table.h"
@@ -23,9 +24,12 @@ struct source {
     bool has_methods; /* this container has a class with a native method */
 };
 
-/* Set the members up to `heads_only`, and zero the rest. Containers stay valid until walk_free. */
+/* Set the members up to `packages`, and zero the rest. Containers stay valid until walk_free. */
 struct walk {
-    /* Receives each class, and returns NULL or the class's defect. NULL leaves classes unread. */
+    /*
+     * Receives each class, and an Android package's DEX files and wrap.sh. Returns NULL or the
+     * defect. NULL leaves them unread.
+     */
     const char *(*visit_class)(void *context, const struct source *source,
                                const unsigned char *bytes, size_t size);
     /* Receives each file whose content or name suggests a library. `content` is NULL unless ELF. */
@@ -41,6 +45,9 @@ struct walk {
      */
     bool (*wants)(void *context, const struct source *source, bool is_directory);
     bool heads_only; /* visit_binary gets no content */
+
+    enum package_kind package; /* if the inputs are Android packages, only their code is read */
+    struct text *packages;     /* if set, it gets the paths of those in a directory, unread */
 
     uint64_t classes, archives;
     struct walk_budget {
@@ -66,6 +73,9 @@ void walk_path(struct walk *walk, const char *path);
 
 /* Walks what the manifests of the JARs so far add to the class path, at any depth. */
 void walk_class_paths(struct walk *walk);
+
+/* Tells what an entry of an Android package is for, at any depth. */
+struct package_entry walk_package_entry(enum package_kind kind, const struct source *source);
 
 /* Abandons the current file on disk. `limit` says why, as in "over 10,000 libraries". */
 void walk_abandon(struct walk *walk, const char *limit);

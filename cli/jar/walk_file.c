@@ -87,6 +87,30 @@ static const char *read_head(const struct item *item, unsigned char *bytes, size
 
 static bool read_item(struct walk *walk, struct item *item);
 
+struct package_entry walk_package_entry(enum package_kind kind, const struct source *source)
+{
+    return kind && source->in_archive
+               ? package_entry_of(kind, source->name, source->container->in_archive)
+               : (struct package_entry){ENTRY_OTHER};
+}
+
+/* Returns the kind of file, for messages, if visit_class is to get it. Otherwise returns NULL. */
+static const char *code_kind(const struct walk *walk, const struct source *source)
+{
+    struct package_entry entry = walk_package_entry(walk->package, source);
+    return entry.role == ENTRY_DEX                   ? "DEX file"
+           : entry.role == ENTRY_WRAP_SCRIPT         ? "script"
+           : file_has_suffix(source->path, ".class") ? "class file"
+                                                     : NULL;
+}
+
+static bool is_wanted(const struct walk *walk, const struct source *source)
+{
+    return !ends_with(source->name, "/") && !(source->is_unselected && code_kind(walk, source)) &&
+           (!walk->package || walk_package_entry(walk->package, source).role > ENTRY_MANIFEST) &&
+           (!walk->wants || walk->wants(walk->context, source, false));
+}
+
 /* Counts an entry against the limits. Returns false if it exceeds one. */
 static bool charge(struct walk *walk, uint64_t size)
 {
@@ -109,9 +133,7 @@ static bool read_entry(struct walk *walk, struct zip *zip, struct item *item)
     }
     if (!item->is_resource && !utf8_is_valid(source->name))
         zip->fault = "its name is not UTF-8, so Java refuses the whole archive";
-    else if (ends_with(source->name, "/") ||
-             (source->is_unselected && file_has_suffix(source->name, ".class")) ||
-             (walk->wants && !walk->wants(walk->context, source, false)))
+    else if (!is_wanted(walk, source))
         return false;
     else if (zip_locate(zip, &source->entry))
         return read_item(walk, item);
@@ -127,14 +149,22 @@ static void read_archive(struct walk *walk, struct item *archive, const struct c
         walk_abandon(walk, "archives nested over 8 deep");
         return;
     }
+    const char *own_path = archive->source.path;
+    if (walk->packages && archive->depth == 0 && package_kind_of(own_path)) {
+        text_add_bytes(walk->packages, own_path, strlen(own_path) + 1);
+        return;
+    }
     archive->is_resource |=
         archive->source.container && !file_is_named_as_archive(archive->source.path);
     AUTO_ZIP struct zip zip;
     AUTO_TEXT struct text path = {0};
     struct source *container = walk_keep_source(walk, &archive->source);
-    walk->archives += zip_open_jar(&zip, content->fd, content->start, content->size);
+    bool is_package = walk->package && archive->depth == 0;
+    walk->archives += is_package && walk->package == PACKAGE_APK
+                          ? zip_open(&zip, content->fd, content->size)
+                          : zip_open_jar(&zip, content->fd, content->start, content->size);
     AUTO_FREE bool *can_skip =
-        walk->visit_class && !walk->wants && !walk->selection
+        walk->visit_class && !walk->wants && !walk->selection && !is_package
             ? screen_archive(&zip, content, container->path, walk->budget.bytes)
             : NULL;
     unsigned damaged = 0;
@@ -233,9 +263,9 @@ static bool read_item(struct walk *walk, struct item *item)
 {
     const struct source *source = &item->source;
     uint64_t size = source->entry.size;
-    bool as_class = walk->visit_class && file_has_suffix(source->path, ".class");
+    const char *as_class = walk->visit_class ? code_kind(walk, source) : NULL;
     if (as_class && size > MAX_CLASS_SIZE) {
-        walk_abandon(walk, "a class of over 64 MiB");
+        walk_abandon(walk, "a class or a DEX file of over 64 MiB");
         return false;
     }
     struct file_head head;
@@ -249,6 +279,8 @@ static bool read_item(struct walk *walk, struct item *item)
         memcpy(head.bytes, class, head.length);
     enum file_kind kind = defect ? KIND_OTHER : file_kind_of(source->path, &head);
     walk->classes += kind == KIND_CLASS;
+    if (walk->package && !defect && (class || item->depth == 0))
+        kind = class ? KIND_CLASS : KIND_ARCHIVE;
     if (kind == KIND_CLASS)
         defect = class ? walk->visit_class(walk->context, source, class, size) : NULL;
     else if (!defect && needs_content(walk, source, kind, &head))
@@ -256,7 +288,7 @@ static bool read_item(struct walk *walk, struct item *item)
     else if (!defect)
         visit_file(walk, source, kind, &head, NULL);
     if (defect)
-        report_damage(walk, item, kind == KIND_CLASS ? "class file" : "entry", defect);
+        report_damage(walk, item, kind == KIND_CLASS ? as_class : "entry", defect);
     return defect != NULL;
 }
 

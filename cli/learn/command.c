@@ -53,7 +53,7 @@ static bool learn_archive(struct learner *learner, char *path)
     if (!walk_accepts(path) && !library_is_named_so(path_name(path)))
         return false;
     int status = STATUS_OK;
-    struct application application = {{warn_about_archive, &status}};
+    struct application application = {{warn_about_archive, &status}, false, WITH_DIGEST};
     application_read(&application, (char *[]){path, NULL});
     bool is_empty = application_is_empty(&application);
     EACH_BUILD (build, &application) {

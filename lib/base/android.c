@@ -54,8 +54,7 @@ bool android_is_boot_library(const char *name)
     return android_is_class_library(name) || is_in_list(name, "libjavacore.so libicu_jni.so", " ");
 }
 
-/* Where two ABIs share a machine, the newer comes first so that android_abi_of finds it. */
-static const struct android_abi abis[] = {
+const struct android_abi android_abis[] = {
     {"arm64-v8a", EM_AARCH64, 64}, {"armeabi-v7a", EM_ARM, 32}, {"armeabi", EM_ARM, 32},
     {"x86_64", EM_X86_64, 64},     {"x86", EM_386, 32},         {"riscv64", MACHINE_RISCV, 64},
     {"mips64", EM_MIPS, 64},       {"mips", EM_MIPS, 32},
@@ -63,7 +62,7 @@ static const struct android_abi abis[] = {
 
 const struct android_abi *android_abi_named(const char *name)
 {
-    for (const struct android_abi *abi = abis; abi < abis + COUNT_OF(abis); abi++)
+    EACH_ABI (abi)
         if (strcmp(abi->name, name) == 0)
             return abi;
     return NULL;
@@ -71,7 +70,7 @@ const struct android_abi *android_abi_named(const char *name)
 
 const struct android_abi *android_abi_of(unsigned machine, unsigned bits)
 {
-    for (const struct android_abi *abi = abis; abi < abis + COUNT_OF(abis); abi++)
+    EACH_ABI (abi)
         if (abi->machine == machine && abi->bits == bits)
             return abi;
     return NULL;

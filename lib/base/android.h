@@ -27,6 +27,13 @@ struct android_abi {
     unsigned bits;
 };
 
+/* Where two ABIs share a machine, the newer comes first so that android_abi_of finds it. */
+extern const struct android_abi android_abis[8];
+
+#define EACH_ABI(item)                                                                             \
+    for (const struct android_abi *(item) = android_abis;                                          \
+         (item) < android_abis + sizeof android_abis / sizeof *android_abis; (item)++)
+
 /* Look up an ABI by its name, or by ELF machine and word size. Both return NULL if none fits. */
 const struct android_abi *android_abi_named(const char *name);
 const struct android_abi *android_abi_of(unsigned machine, unsigned bits);

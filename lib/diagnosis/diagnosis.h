@@ -191,7 +191,7 @@ struct finding diagnose_unbound(const struct unbound_method *method,
 void diagnose_method_difference(struct text *message, const struct method_matcher *matcher,
                                 const struct method_near *near, const char *source);
 
-/* ---- unusable_file.c and apk_entry.c: libraries inside archives, for `check` ---- */
+/* ---- unusable_file.c and android_linker.c: libraries inside archives ---- */
 
 /*
  * Says what an entry is instead of a library, from `elf` if it is not NULL, or else from its first
@@ -200,14 +200,8 @@ void diagnose_method_difference(struct text *message, const struct method_matche
 struct finding diagnose_packed_content(const char *path, const struct elf_file *elf,
                                        const unsigned char *sample, size_t length);
 
-/* Says why an APK entry cannot be mapped in place. */
-struct zip_entry;
-struct finding diagnose_packing(const struct zip_entry *entry, const struct elf_file *elf,
-                                bool extraction_is_off);
-
-/* Sends the reasons why an APK's library fails on some devices. `elf` is NULL if unreadable. */
-void diagnose_packaged(const char *directory, const struct elf_file *elf,
-                       const struct closure *closure, struct finding_sink sink);
+/* Explains why bionic skipped "a.apk!/libx.so". `cause` is used unless another fits better. */
+struct finding diagnose_skipped_entry(const char *path, const char *cause);
 
 /* ---- trace_setting.c: JNIGUARD_TRACE values, such as "yes", not meant as file names ---- */
 

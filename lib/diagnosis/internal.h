@@ -66,9 +66,6 @@ struct finding diagnose_reported_version(const struct closure *closure, const ch
 /* Explains bionic's errors about namespaces, section headers and page sizes. */
 struct finding diagnose_android_error(const struct closure *closure, const char *error);
 
-/* Explains why bionic skipped "a.apk!/libx.so". `cause` is used unless another fits better. */
-struct finding diagnose_skipped_entry(const char *path, const char *cause);
-
 /* Adds what an app's APKs hold in place of a library that was not found, and the remedy. */
 void diagnose_add_apk_entries(struct text *message, const char *name, const char *searched,
                               const char *archives);

@@ -86,18 +86,11 @@ static bool utf8_equals(const unsigned char *utf8, const char *string)
     return utf8 && u16_at(utf8) == strlen(string) && !memcmp(utf8 + 2, string, strlen(string));
 }
 
-/* Appends a UTF8 constant and a NUL. Modified UTF-8's surrogate pairs become standard UTF-8. */
-static void add_string(struct parser *parser, struct text *out, const unsigned char *index)
+void class_file_add_name(struct text *out, struct piece name)
 {
-    const unsigned char *utf8 = constant(parser, index, UTF8);
-    size_t length = utf8 ? u16_at(utf8) : 0;
-    if (length == 0 || memchr(utf8 + 2, '\0', length))
-        fail(parser, "one of its names is not a string in its constant pool");
-    if (out->length > MAX_TEXT)
-        fail(parser, "the names of its native methods read_u16 over 16 MiB");
-    for (size_t i = 0; i < length && !parser->error; i++) {
-        const unsigned char *at = utf8 + 2 + i;
-        if (length - i >= 6 && at[0] == 0xed && at[1] >> 4 == 0xa && at[3] == 0xed &&
+    for (size_t i = 0; i < name.length; i++) {
+        const unsigned char *at = (const unsigned char *)name.at + i;
+        if (name.length - i >= 6 && at[0] == 0xed && at[1] >> 4 == 0xa && at[3] == 0xed &&
             at[4] >> 4 == 0xb) {
             utf8_add(out, 0x10000u + ((at[1] & 15u) << 16 | (at[2] & 63u) << 10 |
                                       (at[4] & 15u) << 6 | (at[5] & 63u)));
@@ -106,6 +99,19 @@ static void add_string(struct parser *parser, struct text *out, const unsigned c
             text_add_bytes(out, (const char *)at, 1);
         }
     }
+}
+
+/* Appends a UTF8 constant and a NUL. */
+static void add_string(struct parser *parser, struct text *out, const unsigned char *index)
+{
+    const unsigned char *utf8 = constant(parser, index, UTF8);
+    size_t length = utf8 ? u16_at(utf8) : 0;
+    if (length == 0 || memchr(utf8 + 2, '\0', length))
+        fail(parser, "one of its names is not a string in its constant pool");
+    if (out->length > MAX_TEXT)
+        fail(parser, "the names of its native methods take over 16 MiB");
+    if (!parser->error)
+        class_file_add_name(out, (struct piece){(const char *)utf8 + 2, length});
     text_add_bytes(out, "", 1);
 }
 

@@ -4,6 +4,7 @@
  */
 #pragma once
 
+#include "lib/base/string_util.h"
 #include "lib/base/text_buffer.h"
 
 /* The strings are UTF-8. Initialise with {0}, and release with class_file_free. */
@@ -18,3 +19,6 @@ struct class_file {
  * set. */
 const char *class_file_read(struct class_file *file, const unsigned char *bytes, size_t size);
 void class_file_free(struct class_file *file);
+
+/* Appends a name in modified UTF-8, whose surrogate pairs become standard UTF-8. */
+void class_file_add_name(struct text *out, struct piece name);

@@ -13,6 +13,7 @@ void elf_free(struct elf_file *elf)
     for (size_t i = 0; i < elf->dependency_count; i++)
         free(elf->dependencies[i].name);
     free(elf->dependencies);
+    free(elf->segments);
     free(elf->soname);
     free(elf->rpath);
     free(elf->runpath);

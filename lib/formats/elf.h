@@ -42,10 +42,19 @@ struct elf_range {
     uint64_t size;
 };
 
+/* A PT_LOAD segment. */
+struct elf_segment {
+    uint64_t address, memory_size;
+    struct elf_range range; /* the part of it that is in the file */
+    unsigned flags;         /* PF_* */
+};
+
 struct elf_tables {
     struct elf_range strings, symbols, hash, gnu_hash;
     struct elf_range symbol_versions, needed_versions, defined_versions;
     struct elf_range lazy_relocations, relocations;
+    struct elf_range packed_relocations; /* in Android's format */
+    struct elf_range sections;           /* the section headers, unless they are invalid */
     bool lazy_relocations_have_addends, relocations_have_addends;
 };
 
@@ -57,13 +66,16 @@ enum {
 /* Members read before an error keep their values, so a truncated file still has an architecture. */
 struct elf_file {
     enum elf_status status;
-    uint64_t offset, size; /* as given to elf_read */
+    uint64_t offset, size;  /* as given to elf_read */
+    unsigned char *mapping; /* of those bytes, which the caller may set to speed up the walks */
     unsigned char ident[16];
     struct elf_architecture architecture;
     unsigned type;    /* ET_* */
     uint32_t version; /* e_version */
 
-    struct elf_range first_segment;   /* here `at` is a virtual address, not an offset */
+    struct elf_segment *segments;
+    size_t segment_count;
+    uint64_t relro_start, relro_end;  /* the addresses of PT_GNU_RELRO */
     uint64_t load_alignment;          /* the smallest p_align of any PT_LOAD */
     uint64_t load_end;                /* the file size that the segments require */
     bool executable_stack;            /* requested, or the machine's default without PT_GNU_STACK */
@@ -72,14 +84,16 @@ struct elf_file {
     bool has_code;                    /* a PT_LOAD segment is executable */
     bool can_be_mapped;               /* ELF_OK, or truncated only where the linker does not read */
     bool android;                     /* the file has the NDK's identification note */
+    uint32_t android_level;           /* the API level in that note, or 0 */
     uint32_t kernel;                  /* minimum Linux version in the ABI note, as 0xMMmmpp; or 0 */
     char build_id[ELF_BUILD_ID_SIZE]; /* hex, or "" */
 
     char *soname, *rpath, *runpath; /* each may be NULL; a RUNPATH does not clear `rpath` */
     struct elf_dependency *dependencies;
     size_t dependency_count;
-    bool binds_now;   /* DT_BIND_NOW, DF_BIND_NOW or DF_1_NOW */
-    bool has_relr;    /* DT_RELR */
+    bool binds_now; /* DT_BIND_NOW, DF_BIND_NOW or DF_1_NOW */
+    bool has_relr;  /* DT_RELR */
+    bool has_android_relr, has_text_relocations;
     uint64_t flags_1; /* DF_1_* */
     struct elf_tables tables;
 };
@@ -98,6 +112,9 @@ static inline void elf_cleanup(struct elf_file **elf)
 }
 
 #define AUTO_ELF __attribute__((cleanup(elf_cleanup)))
+
+/* Converts an address to a file range. Where segments overlap, the later one wins, as in memory. */
+struct elf_range elf_address_to_range(const struct elf_file *elf, uint64_t address);
 
 /* Tells whether RTLD_LAZY leaves any of the file's imports unbound. */
 bool elf_binds_lazily(const struct elf_file *elf);
@@ -152,10 +169,17 @@ bool elf_walk_symbols(const struct elf_file *elf, int fd, enum elf_symbol_kind k
 bool elf_walk_versions(const struct elf_file *elf, int fd, elf_version_visitor *visit,
                        void *context);
 
-/* Visits the dynamic relocations. `symbol` is an index below ELF_MAX_SYMBOLS, or 0 for none. */
-typedef void elf_relocation_visitor(void *context, unsigned type, uint32_t symbol, bool is_lazy);
-bool elf_walk_relocations(const struct elf_file *elf, int fd, elf_relocation_visitor *visit,
-                          void *context);
+struct elf_relocation {
+    unsigned type;
+    uint32_t symbol; /* an index below ELF_MAX_SYMBOLS, or 0 for none */
+    bool is_lazy;
+    uint64_t address, addend; /* `addend` is 0 in a table without addends */
+};
+
+/* Visits the dynamic relocations, except those of DT_RELR, which have no symbol and no addend. */
+typedef void elf_relocation_visitor(void *context, const struct elf_relocation *relocation);
+bool elf_walk_relocations(const struct elf_file *elf, int fd, bool only_lazy,
+                          elf_relocation_visitor *visit, void *context);
 
 /* Returns false if the GNU hash table's Bloom filter rules out that the file exports `name`. */
 bool elf_may_define(const struct elf_file *elf, int fd, const char *name);
@@ -163,6 +187,10 @@ bool elf_may_define(const struct elf_file *elf, int fd, const char *name);
 /* Visits the hidden and static definitions in .symtab. Returns false if the file is stripped. */
 bool elf_walk_unexported(const struct elf_file *elf, int fd, elf_symbol_visitor *visit,
                          void *context);
+
+/* Visits the bytes of the loaded sections that are not code, or all of a file without sections. */
+typedef void elf_data_visitor(void *context, const unsigned char *bytes, size_t length);
+bool elf_walk_data(const struct elf_file *elf, int fd, elf_data_visitor *visit, void *context);
 
 /* Returns the hash of a symbol's name, as used by DT_GNU_HASH. */
 static inline uint32_t elf_hash(const char *name)

@@ -24,6 +24,14 @@ static inline uint64_t elf_number(const struct elf_file *elf, const unsigned cha
     (ELF_IS_64(elf) ? ELF_MEMBER(elf, bytes, Elf64_##type, member)                                 \
                     : ELF_MEMBER(elf, bytes, Elf32_##type, member))
 
+static inline struct reader elf_reader(const struct elf_file *elf, int fd)
+{
+    struct reader reader = reader_of(fd, elf->offset, elf->size);
+    reader.head = (struct reader_window){elf->mapping, 0, elf->mapping ? elf->size : 0};
+    reader.borrows_head = true;
+    return reader;
+}
+
 /* Returns the `length` bytes at offset `at` in `range`, or NULL if they are out of bounds. */
 static inline const unsigned char *elf_bytes(struct reader *reader, const struct elf_range *range,
                                              uint64_t at, size_t length)

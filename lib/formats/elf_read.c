@@ -13,16 +13,9 @@ enum {
     NOTE_ANDROID_IDENT = 1,
 };
 
-struct elf_load {
-    uint64_t address;
-    struct elf_range range;
-};
-
 struct elf_parser {
     struct elf_file *elf;
     struct reader *reader;
-    struct elf_load *loads; /* the PT_LOAD segments, which map addresses to offsets */
-    size_t load_count;
     uint64_t bss_start; /* the file offset from which the linker zeroes the rest of a page */
     bool has_dynamic;
     uint64_t dynamic; /* the address of the dynamic section */
@@ -71,8 +64,11 @@ static void elf_read_notes(struct elf_file *elf, struct reader *reader, struct e
         const unsigned char *owner =
             owner_size <= 8 ? elf_bytes(reader, &notes, at + NOTE_HEADER_SIZE, owner_size) : NULL;
         if (owner && type == NOTE_ANDROID_IDENT && owner_size == 8 &&
-            memcmp(owner, "Android", 8) == 0)
+            memcmp(owner, "Android", 8) == 0) {
+            const unsigned char *level = elf_bytes(reader, &notes, content, 4);
             elf->android = true;
+            elf->android_level = level && size >= 4 ? elf_number(elf, level, 4) : 0;
+        }
         bool by_gnu = owner && owner_size == 4 && memcmp(owner, "GNU", 4) == 0;
         const unsigned char *bytes = by_gnu && size <= ELF_BUILD_ID_SIZE / 2
                                          ? elf_bytes(reader, &notes, content, size)
@@ -85,9 +81,8 @@ static void elf_read_notes(struct elf_file *elf, struct reader *reader, struct e
     }
 }
 
-static void elf_add_load(struct elf_parser *parser, struct elf_load load, uint64_t alignment)
+static void elf_add_load(struct elf_file *elf, struct elf_segment load, uint64_t alignment)
 {
-    struct elf_file *elf = parser->elf;
     uint64_t end;
     if (__builtin_add_overflow(load.range.at, load.range.size, &end))
         end = UINT64_MAX;
@@ -95,11 +90,9 @@ static void elf_add_load(struct elf_parser *parser, struct elf_load load, uint64
         elf->load_end = end;
     if (end > elf->size)
         load.range.size = load.range.at < elf->size ? elf->size - load.range.at : 0;
-    if (parser->load_count == 0)
-        elf->first_segment = (struct elf_range){load.address, load.range.size};
-    if (parser->load_count == 0 || alignment < elf->load_alignment)
+    if (elf->segment_count == 0 || alignment < elf->load_alignment)
         elf->load_alignment = alignment;
-    parser->loads[parser->load_count++] = load;
+    elf->segments[elf->segment_count++] = load;
 }
 
 /* Reads the program headers. If a type is repeated, the last header wins, as in the linkers. */
@@ -119,18 +112,23 @@ static bool elf_read_segments(struct elf_parser *parser, uint64_t table, size_t 
         uint64_t alignment = ELF_FIELD(elf, header, Phdr, p_align);
         struct elf_range range = {ELF_FIELD(elf, header, Phdr, p_offset),
                                   ELF_FIELD(elf, header, Phdr, p_filesz)};
+        uint64_t memory_size = ELF_FIELD(elf, header, Phdr, p_memsz);
+        unsigned flags = ELF_FIELD(elf, header, Phdr, p_flags);
         if (type == PT_LOAD) {
-            elf->has_code |= ELF_FIELD(elf, header, Phdr, p_flags) & PF_X;
-            elf_add_load(parser, (struct elf_load){address, range}, alignment);
-            if (range.size > 0 && ELF_FIELD(elf, header, Phdr, p_memsz) > range.size)
+            elf->has_code |= flags & PF_X;
+            elf_add_load(elf, (struct elf_segment){address, memory_size, range, flags}, alignment);
+            if (range.size > 0 && memory_size > range.size)
                 parser->bss_start = elf->load_end;
         } else if (type == PT_DYNAMIC) {
             parser->has_dynamic = range.size > 0;
             parser->dynamic = address;
         } else if (type == PT_TLS) {
-            elf->tls_size = ELF_FIELD(elf, header, Phdr, p_memsz);
+            elf->tls_size = memory_size;
+        } else if (type == PT_GNU_RELRO) {
+            elf->relro_start = address;
+            elf->relro_end = address + memory_size;
         } else if (type == PT_GNU_STACK) {
-            elf->executable_stack = ELF_FIELD(elf, header, Phdr, p_flags) & PF_X;
+            elf->executable_stack = flags & PF_X;
         } else if (type == PT_NOTE && range.at < elf->size) {
             elf_read_notes(elf, parser->reader, range, alignment == 8 ? 8 : 4, &note_budget);
         }
@@ -138,11 +136,10 @@ static bool elf_read_segments(struct elf_parser *parser, uint64_t table, size_t 
     return true;
 }
 
-/* Converts an address to a file range. Where segments overlap, the later one wins, as in memory. */
-static struct elf_range elf_address_to_range(const struct elf_parser *parser, uint64_t address)
+struct elf_range elf_address_to_range(const struct elf_file *elf, uint64_t address)
 {
-    for (size_t i = parser->load_count; i-- > 0;) {
-        const struct elf_load *load = &parser->loads[i];
+    for (size_t i = elf->segment_count; i-- > 0;) {
+        const struct elf_segment *load = &elf->segments[i];
         uint64_t into = address - load->address;
         if (address >= load->address && into < load->range.size)
             return (struct elf_range){load->range.at + into, load->range.size - into};
@@ -158,7 +155,7 @@ static bool elf_walk_dynamic(struct elf_parser *parser,
                              bool (*visit)(struct elf_parser *, uint64_t tag, uint64_t value))
 {
     const struct elf_file *elf = parser->elf;
-    struct elf_range entries = elf_address_to_range(parser, parser->dynamic);
+    struct elf_range entries = elf_address_to_range(elf, parser->dynamic);
     size_t size = ELF_SIZEOF(elf, Dyn);
     for (uint64_t i = 0; i < MAX_DYNAMIC_ENTRIES; i++) {
         const unsigned char *entry = elf_bytes(parser->reader, &entries, i * size, size);
@@ -175,40 +172,45 @@ static bool elf_walk_dynamic(struct elf_parser *parser,
 
 static bool elf_parse_numeric_tag(struct elf_parser *parser, uint64_t tag, uint64_t value)
 {
-    struct elf_tables *tables = &parser->elf->tables;
+    struct elf_file *elf = parser->elf;
+    struct elf_tables *tables = &elf->tables;
     if (tag == DT_STRTAB)
-        tables->strings = elf_address_to_range(parser, value);
+        tables->strings = elf_address_to_range(elf, value);
     else if (tag == DT_SYMTAB)
-        tables->symbols = elf_address_to_range(parser, value);
+        tables->symbols = elf_address_to_range(elf, value);
     else if (tag == DT_HASH)
-        tables->hash = elf_address_to_range(parser, value);
+        tables->hash = elf_address_to_range(elf, value);
     else if (tag == DT_GNU_HASH)
-        tables->gnu_hash = elf_address_to_range(parser, value);
+        tables->gnu_hash = elf_address_to_range(elf, value);
     else if (tag == DT_VERSYM)
-        tables->symbol_versions = elf_address_to_range(parser, value);
+        tables->symbol_versions = elf_address_to_range(elf, value);
     else if (tag == DT_VERNEED)
-        tables->needed_versions = elf_address_to_range(parser, value);
+        tables->needed_versions = elf_address_to_range(elf, value);
     else if (tag == DT_VERDEF)
-        tables->defined_versions = elf_address_to_range(parser, value);
+        tables->defined_versions = elf_address_to_range(elf, value);
     else if (tag == DT_JMPREL)
-        tables->lazy_relocations = elf_address_to_range(parser, value);
+        tables->lazy_relocations = elf_address_to_range(elf, value);
     else if (tag == DT_PLTRELSZ)
         parser->lazy_size = value;
     else if (tag == DT_PLTREL)
         tables->lazy_relocations_have_addends = value == DT_RELA;
     else if (tag == DT_RELA || tag == DT_REL)
-        tables->relocations = elf_address_to_range(parser, value);
+        tables->relocations = elf_address_to_range(elf, value);
     else if (tag == DT_RELASZ || tag == DT_RELSZ)
         parser->relocations_size = value;
+    else if (tag == DT_ANDROID_RELA || tag == DT_ANDROID_REL)
+        tables->packed_relocations = elf_address_to_range(elf, value);
     else if (tag == DT_FLAGS_1)
-        parser->elf->flags_1 = value;
+        elf->flags_1 = value;
     else if (tag == DT_BIND_NOW || (tag == DT_FLAGS && value & DF_BIND_NOW))
-        parser->elf->binds_now = true;
-    parser->elf->binds_now |= tag == DT_FLAGS_1 && value & DF_1_NOW;
+        elf->binds_now = true;
+    elf->binds_now |= tag == DT_FLAGS_1 && value & DF_1_NOW;
     if (tag == DT_FLAGS)
-        parser->elf->static_tls = value & DF_STATIC_TLS;
+        elf->static_tls = value & DF_STATIC_TLS;
     tables->relocations_have_addends |= tag == DT_RELA;
-    parser->elf->has_relr |= tag == DT_RELR;
+    elf->has_relr |= tag == DT_RELR;
+    elf->has_android_relr |= tag == DT_ANDROID_RELR;
+    elf->has_text_relocations |= tag == DT_TEXTREL || (tag == DT_FLAGS && value & DF_TEXTREL);
     return true;
 }
 
@@ -268,13 +270,13 @@ static enum elf_status elf_read_body(struct elf_file *elf, struct reader *reader
 {
     if (table > elf->size || count * ELF_SIZEOF(elf, Phdr) > elf->size - table)
         return ELF_TOO_SHORT;
-    AUTO_FREE struct elf_load *loads = malloc(count * sizeof *loads);
-    if (!reader_require(reader, loads))
+    elf->segments = malloc(count * sizeof *elf->segments);
+    if (!reader_require(reader, elf->segments))
         return ELF_CORRUPT;
-    struct elf_parser parser = {.elf = elf, .reader = reader, .loads = loads};
+    struct elf_parser parser = {.elf = elf, .reader = reader};
     if (!elf_read_segments(&parser, table, count))
         return ELF_TOO_SHORT;
-    if (!parser.has_dynamic || parser.load_count == 0)
+    if (!parser.has_dynamic || elf->segment_count == 0)
         return ELF_NO_DYNAMIC;
     /* A file truncated within its last page still loads, since the rest reads as zeros. */
     uint64_t readable = elf_round_up(elf->size, (uint64_t)sysconf(_SC_PAGESIZE));
@@ -310,6 +312,11 @@ static enum elf_status elf_read_header(struct elf_file *elf, struct reader *read
         return ELF_NO_DYNAMIC;
     if (ELF_FIELD(elf, header, Ehdr, e_phentsize) != ELF_SIZEOF(elf, Phdr))
         return ELF_BAD_HEADER;
+    uint64_t sections = ELF_FIELD(elf, header, Ehdr, e_shoff);
+    uint64_t length = ELF_FIELD(elf, header, Ehdr, e_shnum) * ELF_SIZEOF(elf, Shdr);
+    if (sections > 0 && sections < elf->size && length <= elf->size - sections &&
+        ELF_FIELD(elf, header, Ehdr, e_shentsize) == ELF_SIZEOF(elf, Shdr))
+        elf->tables.sections = (struct elf_range){sections, length};
     return elf_read_body(elf, reader, ELF_FIELD(elf, header, Ehdr, e_phoff), count);
 }
 

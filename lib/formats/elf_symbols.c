@@ -82,37 +82,11 @@ static uint64_t symbols_count(struct symbol_walk *walk, enum elf_symbol_kind kin
     return count < MAX_SYMBOLS ? count : MAX_SYMBOLS;
 }
 
-static void visit_relocations(const struct elf_file *elf, struct reader *reader, bool is_lazy,
-                              elf_relocation_visitor *visit, void *context)
-{
-    const struct elf_tables *tables = &elf->tables;
-    const struct elf_range *table = is_lazy ? &tables->lazy_relocations : &tables->relocations;
-    bool has_addends =
-        is_lazy ? tables->lazy_relocations_have_addends : tables->relocations_have_addends;
-    size_t size = has_addends ? ELF_SIZEOF(elf, Rela) : ELF_SIZEOF(elf, Rel);
-    const unsigned char *entry;
-    for (uint64_t i = 0; i < MAX_SYMBOLS && (entry = elf_bytes(reader, table, i * size, size));
-         i++) {
-        uint64_t info = ELF_FIELD(elf, entry, Rel, r_info), shift = ELF_IS_64(elf) ? 32 : 8;
-        if (info >> shift < MAX_SYMBOLS)
-            visit(context, (unsigned)(info & ((1ull << shift) - 1)), info >> shift, is_lazy);
-    }
-}
-
-bool elf_walk_relocations(const struct elf_file *elf, int fd, elf_relocation_visitor *visit,
-                          void *context)
-{
-    AUTO_READER struct reader reader = reader_of(fd, elf->offset, elf->size);
-    visit_relocations(elf, &reader, false, visit, context);
-    visit_relocations(elf, &reader, true, visit, context);
-    return reader_succeeded(&reader);
-}
-
-static void mark_lazy(void *context, UNUSED unsigned type, uint32_t symbol, UNUSED bool is_lazy)
+static void mark_lazy(void *context, const struct elf_relocation *relocation)
 {
     struct symbol_walk *walk = context;
-    if (symbol < walk->count)
-        walk->lazy[symbol / 8] |= 1 << symbol % 8;
+    if (relocation->symbol < walk->count)
+        walk->lazy[relocation->symbol / 8] |= 1 << relocation->symbol % 8;
 }
 
 static void symbols_mark_lazy(struct symbol_walk *walk)
@@ -120,8 +94,9 @@ static void symbols_mark_lazy(struct symbol_walk *walk)
     if (!elf_binds_lazily(walk->elf))
         return;
     walk->lazy = calloc(walk->count / 8 + 1, 1);
-    if (reader_require(walk->reader, walk->lazy))
-        visit_relocations(walk->elf, walk->reader, true, mark_lazy, walk);
+    if (reader_require(walk->reader, walk->lazy) &&
+        !elf_walk_relocations(walk->elf, walk->reader->fd, true, mark_lazy, walk))
+        walk->reader->error = errno;
 }
 
 static bool symbols_keep_version(void *context, const struct elf_version *version)
@@ -191,7 +166,7 @@ static void symbols_visit(struct symbol_walk *walk, enum elf_symbol_kind kind, b
 bool elf_walk_symbols(const struct elf_file *elf, int fd, enum elf_symbol_kind kind,
                       elf_symbol_visitor *visit, void *context)
 {
-    AUTO_READER struct reader reader = reader_of(fd, elf->offset, elf->size);
+    AUTO_READER struct reader reader = elf_reader(elf, fd);
     struct symbol_walk walk = {.elf = elf, .reader = &reader};
     if (!elf_walk_versions(elf, fd, symbols_keep_version, &walk))
         reader.error = errno;
@@ -208,20 +183,21 @@ bool elf_walk_symbols(const struct elf_file *elf, int fd, enum elf_symbol_kind k
 
 struct section {
     unsigned type;
-    uint64_t link;
+    uint64_t flags, link;
     struct elf_range range;
 };
 
 /* Returns the section header at `index`, or zeros if it is out of bounds. */
 static struct section read_section(const struct elf_file *elf, struct reader *reader,
-                                   struct elf_range table, uint64_t index)
+                                   uint64_t index)
 {
     size_t size = ELF_SIZEOF(elf, Shdr);
-    const unsigned char *header = elf_bytes(reader, &table, index * size, size);
+    const unsigned char *header = elf_bytes(reader, &elf->tables.sections, index * size, size);
     if (!header)
         return (struct section){0};
     return (struct section){
         ELF_FIELD(elf, header, Shdr, sh_type),
+        ELF_FIELD(elf, header, Shdr, sh_flags),
         ELF_FIELD(elf, header, Shdr, sh_link),
         {ELF_FIELD(elf, header, Shdr, sh_offset), ELF_FIELD(elf, header, Shdr, sh_size)}};
 }
@@ -229,20 +205,16 @@ static struct section read_section(const struct elf_file *elf, struct reader *re
 bool elf_walk_unexported(const struct elf_file *elf, int fd, elf_symbol_visitor *visit,
                          void *context)
 {
-    AUTO_READER struct reader reader = reader_of(fd, elf->offset, elf->size);
-    const unsigned char *header = reader_bytes(&reader, 0, ELF_SIZEOF(elf, Ehdr));
-    if (!header || elf->status != ELF_OK)
-        return false;
-    uint64_t count = ELF_FIELD(elf, header, Ehdr, e_shnum);
-    struct elf_range table = {ELF_FIELD(elf, header, Ehdr, e_shoff), count * ELF_SIZEOF(elf, Shdr)};
+    AUTO_READER struct reader reader = elf_reader(elf, fd);
+    uint64_t count = elf->status == ELF_OK ? elf->tables.sections.size / ELF_SIZEOF(elf, Shdr) : 0;
     for (uint64_t i = 0; i < count; i++) {
-        struct section symtab = read_section(elf, &reader, table, i);
+        struct section symtab = read_section(elf, &reader, i);
         if (symtab.type != SHT_SYMTAB)
             continue;
         /* Walk a view of the file in which .symtab and .strtab replace the dynamic tables. */
         struct elf_file view = {
             .architecture = elf->architecture,
-            .tables = {read_section(elf, &reader, table, symtab.link).range, symtab.range}};
+            .tables = {read_section(elf, &reader, symtab.link).range, symtab.range}};
         symbols_visit(&(struct symbol_walk){&view, &reader, MAX_SYMBOLS}, ELF_DEFINED, true, visit,
                       context);
         return true;
@@ -250,9 +222,33 @@ bool elf_walk_unexported(const struct elf_file *elf, int fd, elf_symbol_visitor 
     return false;
 }
 
+bool elf_walk_data(const struct elf_file *elf, int fd, elf_data_visitor *visit, void *context)
+{
+    AUTO_READER struct reader reader = elf_reader(elf, fd);
+    uint64_t count = elf->tables.sections.size / ELF_SIZEOF(elf, Shdr);
+    uint64_t left = elf->size; /* since sections may overlap */
+    for (uint64_t i = 0; i == 0 || i < count; i++) {
+        struct section section = count
+                                     ? read_section(elf, &reader, i)
+                                     : (struct section){SHT_PROGBITS, SHF_ALLOC, 0, {0, elf->size}};
+        if (section.type != SHT_PROGBITS ||
+            (section.flags & (SHF_ALLOC | SHF_EXECINSTR)) != SHF_ALLOC)
+            continue;
+        for (uint64_t at = 0, length; at < section.range.size; at += length, left -= length) {
+            length =
+                section.range.size - at < READER_WINDOW ? section.range.size - at : READER_WINDOW;
+            const unsigned char *bytes = elf_bytes(&reader, &section.range, at, length);
+            if (!bytes || length > left)
+                break;
+            visit(context, bytes, length);
+        }
+    }
+    return reader_succeeded(&reader);
+}
+
 bool elf_may_define(const struct elf_file *elf, int fd, const char *name)
 {
-    AUTO_READER struct reader reader = reader_of(fd, elf->offset, elf->size);
+    AUTO_READER struct reader reader = elf_reader(elf, fd);
     struct symbol_walk walk = {.elf = elf, .reader = &reader};
     const struct elf_range *table = &elf->tables.gnu_hash;
     uint64_t words = symbols_word(&walk, table, 2), shift = symbols_word(&walk, table, 3) % 32;

@@ -90,7 +90,7 @@ static void versions_defined(struct version_walk *walk)
 bool elf_walk_versions(const struct elf_file *elf, int fd, elf_version_visitor *visit,
                        void *context)
 {
-    AUTO_READER struct reader reader = reader_of(fd, elf->offset, elf->size);
+    AUTO_READER struct reader reader = elf_reader(elf, fd);
     struct version_walk walk = {.elf = elf, .reader = &reader, .visit = visit, .context = context};
     versions_needed(&walk);
     versions_defined(&walk);

@@ -11,7 +11,8 @@ struct reader reader_of(int fd, uint64_t start, uint64_t size)
 
 void reader_free(struct reader *reader)
 {
-    cleanup_free(&reader->head.bytes);
+    if (!reader->borrows_head)
+        cleanup_free(&reader->head.bytes);
     reader->head = (struct reader_window){0};
     for (size_t i = 0; i < READER_WINDOW_COUNT; i++) {
         cleanup_free(&reader->windows[i].bytes);

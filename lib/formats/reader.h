@@ -25,6 +25,7 @@ struct reader {
     int error;      /* errno of a failed read or allocation; 0 if the file was merely too short */
     uint64_t clock; /* counts accesses, to find the least recently used window */
     struct reader_window head; /* filled by reader_read_ahead, and never evicted */
+    bool borrows_head;         /* `head` is the caller's mapping of the whole range instead */
     struct reader_window windows[READER_WINDOW_COUNT];
 };
 

@@ -123,11 +123,12 @@ static bool matches_pinned_file(const struct object_info *object, struct closure
 /* A fast check with one readlink, which usually saves reading all of /proc/self/maps. */
 static bool first_segment_matches(const struct image *image, const struct closure_file *file)
 {
-    if (!file->elf)
+    if (!file->elf || file->elf->segment_count == 0)
         return false;
-    uintptr_t page = getauxval(AT_PAGESZ), start = image->base + file->elf->first_segment.at;
-    return proc_maps_range_is(
-        start & -page, (start + file->elf->first_segment.size + page - 1) & -page, file->path);
+    const struct elf_segment *first = file->elf->segments;
+    uintptr_t page = getauxval(AT_PAGESZ), start = image->base + first->address;
+    return proc_maps_range_is(start & -page, (start + first->range.size + page - 1) & -page,
+                              file->path);
 }
 
 bool backing_file_matches(const struct object_info *object, struct closure_file *file)

@@ -20,10 +20,9 @@ static bool see_version(void *context, const struct elf_version *version)
     return true;
 }
 
-static void see_relocation(UNUSED void *context, UNUSED unsigned type, uint32_t symbol,
-                           UNUSED bool is_lazy)
+static void see_relocation(UNUSED void *context, const struct elf_relocation *relocation)
 {
-    if (symbol >= ELF_MAX_SYMBOLS)
+    if (relocation->symbol >= ELF_MAX_SYMBOLS)
         abort();
 }
 
@@ -63,7 +62,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     size_t seen = 0;
     if (!elf || !elf_walk_symbols(elf, fd, ELF_DEFINED, see_symbol, &seen) ||
         !elf_walk_symbols(elf, fd, ELF_UNDEFINED, see_symbol, &seen) ||
-        !elf_walk_relocations(elf, fd, see_relocation, NULL) ||
+        !elf_walk_relocations(elf, fd, false, see_relocation, NULL) ||
         !elf_walk_versions(elf, fd, see_version, &seen))
         abort();
     elf_walk_unexported(elf, fd, see_symbol, &seen);

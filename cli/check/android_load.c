@@ -1,0 +1,269 @@
+/* Does what Android's linker would do with a library's dependencies and imports. */
+#include <elf.h>
+#include <sys/param.h>
+
+#include "cli/check/android_rules.h"
+#include "cli/check/android_system.h"
+#include "cli/check/name_list.h"
+#include "cli/check/target_load.h"
+#include "cli/common/memory.h"
+#include "lib/base/path.h"
+#include "lib/evidence/symbol_search.h"
+
+/* An app that targets API 23 or less may still use these private libraries. */
+#define EXEMPT                                                                                     \
+    "libandroid_runtime.so libbinder.so libcutils.so libgui.so libmedia.so libstagefright.so "     \
+    "libui.so libutils.so"
+#define EXEMPT_OR_PACKAGED "libcrypto.so libexpat.so libsqlite.so libssl.so"
+#define PRIVATE                                                                                    \
+    EXEMPT " libart.so libdvm.so libhardware.so libhwui.so libnativeloader.so libskia.so"
+#define FROM_VENDORS "libOpenCL.so libadsprpc.so libcdsprpc.so libGLES_mali.so"
+
+enum {
+    FIRST_WITH_SONAMES = 23, /* from then on, DT_NEEDED is taken as written */
+    FIRST_WITH_NAMESPACES = 24,
+    FIRST_WITH_DECLARED_LIBRARIES = 31,
+};
+
+static unsigned min_sdk(const struct target_load *load)
+{
+    return android_app_min_sdk(load->target->app, load->target->platform.abi);
+}
+
+static const char *source_of_levels(void)
+{
+    return android_system_ndk() ? "the NDK's stubs" : "symbol versions and jniguard's table";
+}
+
+static struct finding explain_missing(const struct target_load *load, const char *name)
+{
+    const struct android_app *app = load->target->app;
+    const struct build *other = application_provider(load->application, name, NULL, NULL);
+    const struct dict_entry *stray = dict_find(&app->strays, piece_of(name));
+    if (symbol_search_is_libc(name))
+        return failure_of("wrong_libc",
+                          "needs %s, so it is built for Linux" FIX
+                          "use its build for Android, or build it with the NDK",
+                          name);
+    if (strpbrk(name, "/\\"))
+        return failure_of("missing_dependency",
+                          "needs %s, which is a path that devices lack" UPDATE_OR
+                          "give that library a SONAME and link again",
+                          name);
+    if (is_in_list(name, PRIVATE, " ") && !other)
+        return failure_of("namespace",
+                          "needs %s, which is private to Android" UPDATE_OR
+                          "use only the NDK's public libraries",
+                          name);
+    if (stray)
+        return remark_of("cannot_tell",
+                         "needs %s, and loads only if the app has unpacked and loaded %s", name,
+                         (char *)stray->block);
+    if (is_in_list(name, FROM_VENDORS, " ") &&
+        app->manifest.target_sdk < FIRST_WITH_DECLARED_LIBRARIES)
+        return remark_of("cannot_tell", "needs %s, which only some devices have", name);
+    if (app->is_partial && package_extracts(name))
+        return remark_of("cannot_tell", "needs %s, which the rest of the app has to supply", name);
+    if (other)
+        return failure_of("missing_dependency",
+                          "needs %s, which is packaged only for other ABIs" FIX
+                          "add its build for this one",
+                          name);
+    return failure_of(
+        "missing_dependency", "needs %s, which is neither packaged nor public in Android" FIX "%s",
+        name,
+        package_extracts(name)
+            ? "package it, or if devices offer it, declare it with <uses-native-library>"
+            : "an app can package only lib*.so, so link with a build that has such a SONAME");
+}
+
+/* Tells whether the device supplies a library whose symbols are unknown. */
+static bool is_on_device(const struct android_manifest *manifest, const char *name)
+{
+    EACH_STRING (declared, memory_text(&manifest->native_libraries))
+        if (equals(declared, name))
+            return true;
+    return manifest->target_sdk < FIRST_WITH_NAMESPACES &&
+           is_in_list(name, EXEMPT " " EXEMPT_OR_PACKAGED " libnativehelper.so", " ");
+}
+
+/* The linker searches by file name. It knows a SONAME only if that library is loaded already. */
+static struct finding explain_renamed(const struct target_load *load, const struct build *found)
+{
+    const struct android_app *app = load->target->app;
+    if (min_sdk(load) >= FIRST_WITH_SONAMES &&
+        (app->is_partial || android_app_mentions(app, found->name)))
+        return remark_of("cannot_tell", "needs %s, and loads only if the app has loaded %s before",
+                         found->soname, found->name);
+    return failure_of("missing_dependency",
+                      "needs %s, which is packaged under the name %s" UPDATE_OR
+                      "make that the SONAME too, and link again",
+                      found->soname, found->name);
+}
+
+static void add_dependency(struct target_load *load, size_t index, const char *name)
+{
+    const struct android_app *app = load->target->app;
+    const struct build *user = load->files[index].build;
+    if (app->manifest.target_sdk < FIRST_WITH_SONAMES || starts_with(name, "/system/"))
+        name = path_name(name);
+    struct build *found =
+        strchr(name, '/') ? NULL
+                          : application_provider(load->application, name, user, &user->platform);
+    unsigned level = android_system_level(user->platform.abi, name, "");
+    if (found && !equals(found->name, name) && found->visit != load->number)
+        target_load_add_fault(load, user, name, explain_renamed(load, found));
+    if (found) {
+        target_load_add_file(load, found, index);
+    } else if (is_on_device(&app->manifest, name)) {
+        load->lacks_dependency = true;
+    } else if (!level) {
+        load->lacks_dependency = true;
+        target_load_add_fault(load, user, name, explain_missing(load, name));
+    } else if (level > min_sdk(load)) {
+        load->android_level = MAX(load->android_level, level);
+        target_load_add_fault(
+            load, user, name,
+            failure_of("missing_dependency",
+                       "needs %s, which came with API %u, but minSdk is %u; that is from %s" FIX
+                       "raise minSdk, or load it only from that level on and waive this",
+                       name, level, app->manifest.min_sdk, source_of_levels()));
+    }
+    if (level && !is_in_list(name, load->system_libraries.data, " "))
+        text_addf(&load->system_libraries, "%s ", name);
+}
+
+/* Returns the API level of an import whose version belongs to a system library, or else 0. */
+static unsigned level_by_version(const struct build *build, const struct link_import *import)
+{
+    const struct android_abi *abi = build->platform.abi;
+    EACH_STRING (pair, import->version ? build->link.needed_versions : NULL) {
+        const char *file = pair, *version = pair = strchr(pair, '\0') + 1;
+        unsigned level = equals(version, import->version) ? android_system_level(abi, file, "") : 0;
+        if (!level)
+            continue;
+        unsigned of_version = android_system_level(abi, file, version);
+        unsigned of_name = android_system_level(abi, file, import->name);
+        return MAX(level, MAX(of_version, of_name));
+    }
+    return 0;
+}
+
+/* Returns the first level at which the load's system libraries have a symbol, or 0. */
+static unsigned level_by_name(const struct target_load *load, const char *name)
+{
+    AUTO_FREE char *libraries =
+        memory_format("libc.so libm.so libdl.so %s", memory_text(&load->system_libraries));
+    unsigned first = 0;
+    for (char *rest = libraries, *library; *(library = strsep(&rest, " "));) {
+        unsigned level = android_system_level(load->target->platform.abi, library, name);
+        first = level && (!first || level < first) ? level : first;
+    }
+    return first;
+}
+
+/* Returns a packaged library that defines an import, although the load does not reach it. */
+static const struct build *find_bystander(const struct target_load *load,
+                                          const struct link_import *import)
+{
+    struct build_list builds = build_index_recent(
+        &load->application->index, (struct build_key){KEY_ABI, NULL, load->target->platform.abi});
+    EACH_LISTED (build, builds)
+        if (link_facts_define(&build->link, import->name, import->version))
+            return build;
+    return NULL;
+}
+
+static struct finding explain_undefined(const struct target_load *load, const struct build *user,
+                                        const char *names, const struct link_import *first)
+{
+    struct finding found =
+        failure_of("undefined_symbol", "imports %s, which none of its dependencies defines", names);
+    const struct build *bystander = find_bystander(load, first);
+    bool is_cxx = starts_with(first->name, "_Z") || starts_with(first->name, "__");
+    bool has_libcxx = false;
+    for (size_t i = 1; i < load->file_count; i++)
+        has_libcxx |= equals(load->files[i].build->name, "libc++_shared.so");
+    if (bystander)
+        text_addf(&found.message,
+                  "; %s has %s, but is not among them" UPDATE_OR "link it with that library",
+                  bystander->name, first->name);
+    else if (is_cxx && has_libcxx)
+        text_add(
+            &found.message,
+            "; the packaged libc++_shared.so may be older than the one that it was built with" FIX
+            "package the newest libc++_shared.so that any dependency brings");
+    else
+        text_add(&found.message, FIX "package the releases that it was built with, or update it; "
+                                     "if you build it, link it with -Wl,--no-undefined");
+    /* A library lends its symbols to its dependencies, and with -z global to later loads. */
+    EACH_STRING (name, bystander ? bystander->dependencies : NULL)
+        if (equals(name, user->name) || bystander->elf->flags_1 & DF_1_GLOBAL)
+            found.weight = FINDING_NOTE;
+    return found;
+}
+
+/* Android binds every import at once. */
+static void check_imports(struct target_load *load, size_t index)
+{
+    const struct build *build = load->files[index].build;
+    unsigned oldest = MAX(min_sdk(load), load->android_level), newest = 0;
+    AUTO_NAMES struct name_list missing = {0}, newer = {0};
+    const struct link_import *first_missing = NULL;
+    for (size_t i = 0; i < build->link.import_count; i++) {
+        const struct link_import *import = &build->link.imports[i];
+        unsigned level = level_by_version(build, import);
+        if ((level && level <= oldest) || target_load_definition(load, index, import))
+            continue;
+        if (!level && load->lacks_dependency) /* which may define it */
+            continue;
+        level = level ? level : level_by_name(load, import->name);
+        newest = MAX(newest, level);
+        if (level > oldest) {
+            name_list_add(&newer, import->name);
+        } else if (!level) {
+            name_list_add(&missing, import->name);
+            first_missing = first_missing ? first_missing : import;
+        }
+    }
+    load->lacks_symbol |= missing.count + newer.count > 0;
+    unsigned declared = load->target->app->manifest.min_sdk, built_for = build->elf->android_level;
+    if (first_missing)
+        target_load_add_fault(
+            load, build, NULL,
+            explain_undefined(load, build, name_list_end(&missing), first_missing));
+    if (newer.count > 0)
+        target_load_add_fault(
+            load, build, NULL,
+            failure_of("undefined_symbol",
+                       "imports %s, and so needs API %u, but minSdk is %u; that is from %s" FIX
+                       "raise minSdk, or use a release of it that is built for API %u",
+                       name_list_end(&newer), newest, declared, source_of_levels(), declared));
+    else if (built_for > oldest && !android_system_ndk())
+        target_load_add_fault(
+            load, build, NULL,
+            remark_of("cannot_tell",
+                      "is built for API %u, but minSdk is %u; none of its imports is known to be "
+                      "that new, and --ndk would make sure",
+                      built_for, declared));
+}
+
+static void check_file(struct target_load *load, size_t index, struct finding_sink sink)
+{
+    const struct build *build = load->files[index].build;
+    const struct elf_architecture *built = &build->elf->architecture;
+    const struct android_abi *abi = build->platform.abi;
+    const struct android_abi *real =
+        built->big_endian ? NULL : android_abi_of(built->machine, built->bits);
+    if (real != android_abi_of(abi->machine, abi->bits)) {
+        finding_send(sink,
+                     failure_of("wrong_arch", "is built for %s" FIX "put the build for %s there",
+                                real ? real->name : "a processor that Android does not run on",
+                                abi->name));
+        return;
+    }
+    android_rules_check(load->target->app, build, sink);
+    check_imports(load, index);
+}
+
+const struct target_linker android_linker = {add_dependency, check_file};

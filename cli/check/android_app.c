@@ -198,5 +198,5 @@ bool android_app_mentions(const struct android_app *app, const char *file_name)
 {
     const struct library_name *name =
         dict_find(&app->contents.library_names, jni_bare_name(file_name));
-    return name && name->is_in_dex;
+    return name && name->is_in_code;
 }

@@ -4,6 +4,11 @@
 #include "cli/android/manifest.h"
 #include "cli/jar/android_contents.h"
 
+/* Remedies. The last takes a list of classes, or "*" for all that have a native method. */
+#define KEEP FIX "if R8 or ProGuard runs, add the rule: "
+#define KEEP_NATIVES                                                                               \
+    KEEP "-keepclasseswithmembers,includedescriptorclasses class %s { native <methods>; }"
+
 /* The values of --min-sdk and --target-sdk, or 0. */
 struct android_levels {
     unsigned min_sdk, target_sdk;
@@ -29,5 +34,5 @@ void android_app_each(const char *paths, struct android_levels levels, struct fi
 /* Returns the oldest API level on which the app runs with this ABI. */
 unsigned android_app_min_sdk(const struct android_app *app, const struct android_abi *abi);
 
-/* Tells whether a DEX file has the string "foo", as it must to load libfoo.so by that name. */
+/* Tells whether the app's code has the string "foo", as it must to load libfoo.so by that name. */
 bool android_app_mentions(const struct android_app *app, const char *file_name);

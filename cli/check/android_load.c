@@ -91,8 +91,7 @@ static bool is_on_device(const struct android_manifest *manifest, const char *na
 static struct finding explain_renamed(const struct target_load *load, const struct build *found)
 {
     const struct android_app *app = load->target->app;
-    if (min_sdk(load) >= FIRST_WITH_SONAMES &&
-        (app->is_partial || android_app_mentions(app, found->name)))
+    if (min_sdk(load) >= FIRST_WITH_SONAMES && android_app_mentions(app, found->name))
         return remark_of("cannot_tell", "needs %s, and loads only if the app has loaded %s before",
                          found->soname, found->name);
     return failure_of("missing_dependency",

@@ -1,14 +1,8 @@
 /* Finds the files that an Android app lacks, or has where Android does not use them. */
-#include "cli/check/android_app.h"
+#include "cli/check/android_rules.h"
 #include "cli/check/android_system.h"
 #include "cli/check/app_check.h"
 #include "cli/common/memory.h"
-
-static void add_about(struct app_check *check, const char *path, struct finding found)
-{
-    found.path = path;
-    findings_add(check->findings, found);
-}
 
 /* A device installs one ABI alone. It takes no file from another, even one that it could run. */
 void app_check_abi_gap(struct app_check *check, const struct build *group,
@@ -24,8 +18,8 @@ void app_check_abi_gap(struct app_check *check, const struct build *group,
     if (is_in_list(abi, "armeabi mips mips64", " ") ||
         !(build_is_jni(group) || android_app_mentions(target->app, group->name)))
         found.weight = FINDING_NOTE;
-    check->findings->subject = (struct subject){.target = target->name};
-    add_about(check, group->source->path, found);
+    findings_add_about(check->findings,
+                       (struct subject){group->source->path, .target = target->name}, found);
 }
 
 static const char *why_script_fails(const struct android_app *app, const struct wrap_script *script)
@@ -68,48 +62,57 @@ static void check_load(struct app_check *check, const struct library_load *load,
         text_add(&found.message,
                  FIX "add the dependency that has it, or waive this if the call never runs");
     found.weight = app->is_partial ? FINDING_NOTE : FINDING_FAILURE;
-    check->findings->subject =
-        (struct subject){.class_name = load->class_name, .needed = file_name};
-    add_about(check, load->package_path, found);
-    check->findings->subject = (struct subject){0};
+    check->open_questions += app->is_partial;
+    findings_add_about(check->findings,
+                       (struct subject){load->package_path, load->class_name, .needed = file_name},
+                       found);
+}
+
+static void add_about_subject(void *context, const struct finding *found)
+{
+    struct findings *findings = context;
+    findings_add(findings, (struct finding){found->cause, found->weight, NULL,
+                                            text_of("%s %s", findings->subject.path,
+                                                    memory_text(&found->message))});
 }
 
 void app_check_packaging(struct app_check *check)
 {
     const struct android_app *app = check->android;
     const struct android_contents *contents = &app->contents;
+    struct findings *findings = check->findings;
+    struct finding_sink sink = {add_about_subject, findings};
     bool has_library = false, has_64_bits = false;
     EACH_BUILD (build, &check->application) {
-        const char *path = build->source->path;
-        if (!build->platform.abi)
-            add_about(
-                check, path,
-                failure_of("not_installed",
-                           "%s is not installed, because its directory is not that of an ABI" FIX
-                           "move it to one such as arm64-v8a",
-                           path));
-        has_library |= build->is_judged;
-        has_64_bits |= build->is_judged && build->platform.abi->bits == 64;
+        findings->subject.path = build->source->path;
+        if (!walk_package_entry(contents->kind, build->source).abi)
+            finding_send(
+                sink, failure_of("not_installed",
+                                 "is not installed, because its directory is not that of an ABI" FIX
+                                 "move it to one such as arm64-v8a"));
+        else if (!build->is_judged) /* a program, which the check of its ABI has left out */
+            android_rules_check(app, build, sink);
+        has_library = true;
+        has_64_bits |= build->elf->architecture.bits == 64;
     }
     for (size_t i = 0; i < contents->script_count; i++) {
-        const char *path = contents->scripts[i].source->path,
-                   *why = why_script_fails(app, &contents->scripts[i]);
+        const char *why = why_script_fails(app, &contents->scripts[i]);
+        findings->subject.path = contents->scripts[i].source->path;
         if (why)
-            add_about(check, path, failure_of("wrap_script", "%s %s", path, why));
+            finding_send(sink, failure_of("wrap_script", "%s", why));
     }
+    findings->subject.path = *app->paths;
+    if (has_64_bits && app->has_4kb_splits)
+        finding_send(
+            sink, warning_of(NULL, "page_alignment",
+                             "asks for APKs that are aligned for 4 KB pages, but not for 16 KB" FIX
+                             "use Android Gradle plugin 8.5.1 or later"));
+    if (has_library && !has_64_bits && !strstr(*app->paths, "!/"))
+        finding_send(sink,
+                     remark_of("wrong_arch",
+                               "has only 32-bit libraries, so many new devices cannot install it"));
+    findings->subject.path = NULL;
     for (size_t i = 0; i < contents->load_count; i++)
         EACH_STRING (name, contents->loads[i].names)
             check_load(check, &contents->loads[i], name);
-    if (has_64_bits && app->has_4kb_splits)
-        add_about(
-            check, *app->paths,
-            warning_of(NULL, "page_alignment",
-                       "%s asks for APKs that are aligned for 4 KB pages, but not for 16 KB" FIX
-                       "use Android Gradle plugin 8.5.1 or later",
-                       *app->paths));
-    if (has_library && !has_64_bits && !strstr(*app->paths, "!/"))
-        add_about(check, *app->paths,
-                  remark_of("wrong_arch",
-                            "%s has only 32-bit libraries, which many new devices cannot install",
-                            *app->paths));
 }

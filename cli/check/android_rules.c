@@ -14,7 +14,8 @@ enum {
 static struct finding check_name(const struct android_app *app, const struct build *build)
 {
     const struct zip_entry *entry = &build->source->entry;
-    bool loads_from_apk = entry->method == ZIP_STORED && entry->offset % SMALL_PAGE == 0 &&
+    bool loads_from_apk = build->is_judged && entry->method == ZIP_STORED &&
+                          entry->offset % SMALL_PAGE == 0 &&
                           app->manifest.min_sdk >= FIRST_TO_LOAD_FROM_APK;
     if (package_extracts(build->name) ||
         (app->contents.kind == PACKAGE_APK && (loads_from_apk || app->manifest.is_debuggable)))
@@ -38,7 +39,7 @@ static struct finding check_entry(const struct android_app *app, const struct bu
         return failure_of("page_alignment",
                           "does not start on a page, so with extractNativeLibs=\"false\" the APK "
                           "does not install" FIX "run zipalign -P 16 4 before signing");
-    if (build->platform.abi->bits == 64 && entry->offset % LARGE_PAGE != 0)
+    if (build->elf->architecture.bits == 64 && entry->offset % LARGE_PAGE != 0)
         return warning_of(NULL, "page_alignment",
                           "is aligned in the APK for 4 KB pages, but not for 16 KB" FIX
                           "use Android Gradle plugin 8.5.1 or later, or run zipalign -P 16 4 "
@@ -129,5 +130,6 @@ void android_rules_check(const struct android_app *app, const struct build *buil
     finding_send(sink, check_name(app, build));
     finding_send(sink, check_entry(app, build));
     finding_send(sink, check_pages(build->elf));
-    check_levels(app, build, sink);
+    if (build->is_judged)
+        check_levels(app, build, sink);
 }

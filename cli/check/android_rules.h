@@ -1,4 +1,4 @@
-/* The rules by which Android's installer and linker refuse one library, whatever else is loaded. */
+/* The rules by which Android's installer and linker refuse one file, whatever else is loaded. */
 #pragma once
 
 #include "cli/check/android_app.h"

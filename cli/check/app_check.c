@@ -91,8 +91,8 @@ void app_check_print_total(const struct app_check *check)
     if (libraries < count->libraries)
         print_count(
             methods < count->methods ? " and " : "; not judged: ", count->libraries - libraries,
-            check->count.has_strays ? "library" : "library for another system",
-            check->count.has_strays ? "libraries" : "libraries for other systems");
+            check->count.has_android ? "library" : "library for another system",
+            check->count.has_android ? "libraries" : "libraries for other systems");
     if (check->open_questions)
         print_count("; the notes leave ", check->open_questions, "question open", "questions open");
     console_end_line();
@@ -182,11 +182,14 @@ static void check_android_app(void *context, struct android_app *app)
     check->android = app;
     read_application(check, app->paths, NULL);
     check->count.libraries += app->strays.table.count;
-    check->count.has_strays |= app->strays.table.count > 0;
+    check->count.has_android = true;
     print_android_app(app, &check->application);
     app_check_targets(check);
     app_check_packaging(check);
-    app_check_shrinking(check);
+    if (app->contents.classes.table.count > 0)
+        app_check_renaming(check);
+    if (check->application.walk.classes > 0)
+        app_check_lookups(check);
     finish(check);
     check->android = NULL;
 }

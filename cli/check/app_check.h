@@ -20,7 +20,7 @@ struct app_check {
     unsigned open_questions; /* files that were not read, and verdicts that are left open */
     struct app_count {
         uint64_t archives, classes, methods, libraries, judged_libraries;
-        bool has_strays; /* some libraries are not judged because Android does not install them */
+        bool has_android;
         size_t bindings[BINDING_MISSING + 1]; /* the number of native methods in each state */
     } count;                                  /* for all applications so far */
 
@@ -50,6 +50,7 @@ void app_check_versions(struct app_check *check);
 
 /* These are for Android alone. The last reports a library that has no build for a target's ABI. */
 void app_check_packaging(struct app_check *check);
-void app_check_shrinking(struct app_check *check);
+void app_check_renaming(struct app_check *check);
+void app_check_lookups(struct app_check *check);
 void app_check_abi_gap(struct app_check *check, const struct build *group,
                        const struct target *target);

@@ -168,6 +168,13 @@ void findings_add(struct findings *findings, struct finding finding)
     finding_send(findings_sink(findings), finding);
 }
 
+void findings_add_about(struct findings *findings, struct subject subject, struct finding finding)
+{
+    findings->subject = subject;
+    findings_add(findings, finding);
+    findings->subject = (struct subject){0};
+}
+
 void findings_add_unprinted(struct findings *findings, struct finding finding)
 {
     if (finding.cause)

@@ -37,6 +37,9 @@ struct findings {
 /* Prints and records a finding, applying the waivers, and frees it. NO_FINDING is ignored. */
 void findings_add(struct findings *findings, struct finding finding);
 
+/* Does the same, with a subject for this finding alone. */
+void findings_add_about(struct findings *findings, struct subject subject, struct finding finding);
+
 /* Tells whether findings_add would count a finding as a fault. */
 bool findings_is_fault(const struct findings *findings, const struct finding *finding);
 

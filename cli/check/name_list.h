@@ -8,6 +8,7 @@
 struct name_list {
     struct text text; /* the first names, separated by commas */
     size_t count;
+    size_t limit; /* how many names the text may hold; 0 for NAME_LIST_LENGTH */
 };
 
 enum {
@@ -17,11 +18,12 @@ enum {
 
 static inline void name_list_add(struct name_list *list, const char *name)
 {
-    if (++list->count <= NAME_LIST_LENGTH)
+    if (++list->count <= (list->limit ? list->limit : NAME_LIST_LENGTH))
         text_addf(&list->text, "%s%s", list->count > 1 ? ", " : "", name);
 }
 
-/* Adds the number of names that were left out, and returns the text. Call it once. */
+/* Adds the number of names that were left out, and returns the text. Call it once, without a limit.
+ */
 static inline const char *name_list_end(struct name_list *list)
 {
     if (list->count > NAME_LIST_LENGTH)

@@ -182,10 +182,10 @@ static void report_missing(const struct method_check *check, struct missing_expo
     if (first.registrar)
         text_addf(&found.message, "%s may register it. If not: ", first.registrar->source->path);
     add_evidence(&found.message, check, &first);
-    findings->subject = (struct subject){first.build->source->path, method->class_name,
-                                         method->name, method->descriptor};
-    findings_add(findings, found);
-    findings->subject = (struct subject){0};
+    findings_add_about(findings,
+                       (struct subject){first.build->source->path, method->class_name, method->name,
+                                        method->descriptor},
+                       found);
 }
 
 /* Returns the class's library, unless only another library exports this method. */
@@ -348,7 +348,7 @@ void app_check_methods(struct app_check *check)
     for (struct class_methods class = {0}; application_next_class(application, &class);) {
         struct build *library = method_search_library(application, class);
         EACH_NATIVE (method, class)
-            if (method->binding != BINDING_MISSING) /* as app_check_shrinking has reported */
+            if (method->binding != BINDING_MISSING) /* as app_check_renaming has reported */
                 check_method(check, method, library);
         if (!library)
             check_class_without_library(application, class);

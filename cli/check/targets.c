@@ -118,8 +118,8 @@ static void check_group(struct app_check *check, struct build *group, const stru
     if (has_build || check_builds(check, target, build_index_all(index, without_classes),
                                   (struct build_list){0}))
         return;
-    check->findings->subject = (struct subject){.target = target->name};
-    findings_add(check->findings, explain_missing_build(group, target));
+    findings_add_about(check->findings, (struct subject){.target = target->name},
+                       explain_missing_build(group, target));
 }
 
 /* Tells whether a library has a build for the target that no load has reached, as in a cycle. */

@@ -32,13 +32,26 @@ void android_contents_add_string(struct android_contents *contents, struct piece
 {
     struct library_name *name = dict_find(&contents->library_names, string);
     if (name)
-        name->is_in_dex = true;
+        name->is_in_code = true;
+    if (dex_looks_like_callback(string))
+        dict_use(&contents->callbacks, string);
+}
+
+/* A string constant is the tag 1, a length of two bytes, and the text. */
+void android_contents_add_constants(struct android_contents *contents, struct piece class)
+{
+    for (size_t at = 3; at < class.length; at++) {
+        size_t length = (unsigned char)class.at[at - 1];
+        if (class.at[at - 3] == 1 && class.at[at - 2] == 0 && length <= class.length - at)
+            android_contents_add_string(contents, (struct piece){class.at + at, length});
+    }
 }
 
 void android_contents_free(struct android_contents *contents)
 {
     dict_clear(&contents->library_names);
     dict_clear(&contents->classes);
+    dict_clear(&contents->callbacks);
     free(contents->loads);
     free(contents->scripts);
 }

@@ -8,7 +8,7 @@
 /* The key is a packaged library's name as System.loadLibrary takes it. */
 struct library_name {
     struct dict_entry entry;
-    bool is_in_dex;
+    bool is_in_code;
 };
 
 /* The key is the class's name, with dots. */
@@ -21,6 +21,7 @@ struct android_contents {
     enum package_kind kind;
     struct dict library_names; /* the caller adds the keys before the walk */
     struct dict classes;
+    struct dict callbacks; /* the strings that look like the names of callbacks */
     struct library_load {
         const char *package_path, *class_name;
         const char *names; /* its arguments of System.loadLibrary outside try, NUL-separated */
@@ -34,7 +35,10 @@ struct android_contents {
 };
 
 #define ANDROID_CONTENTS(kind)                                                                     \
-    ((struct android_contents){kind, {sizeof(struct library_name)}, {sizeof(struct defined_class)}})
+    ((struct android_contents){kind,                                                               \
+                               {sizeof(struct library_name)},                                      \
+                               {sizeof(struct defined_class)},                                     \
+                               {sizeof(struct dict_entry)}})
 
 /* Both keep their strings in the walk's memory. */
 void android_contents_add_class(struct android_contents *contents, struct walk *walk,
@@ -42,6 +46,7 @@ void android_contents_add_class(struct android_contents *contents, struct walk *
 void android_contents_add_script(struct android_contents *contents, struct walk *walk,
                                  const struct source *source, struct piece script);
 
-/* Notes that a DEX file has a string. */
+/* Note a string of a DEX file, or all that may be short strings in a class file. */
 void android_contents_add_string(struct android_contents *contents, struct piece string);
+void android_contents_add_constants(struct android_contents *contents, struct piece class);
 void android_contents_free(struct android_contents *contents);

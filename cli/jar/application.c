@@ -75,6 +75,9 @@ static const char *visit_class(void *context, const struct source *source,
                                     (struct piece){(const char *)bytes, size});
         return NULL;
     }
+    if (application->android)
+        android_contents_add_constants(application->android,
+                                       (struct piece){(const char *)bytes, size});
     struct class_file class = {0};
     const char *defect = class_file_read(&class, bytes, size);
     if (!defect && *memory_text(&class.natives))
@@ -141,15 +144,19 @@ static void visit_binary(void *context, const struct source *source, const struc
     /* Programs, object files and debug information are skipped, unless named as libraries. */
     bool is_other_elf =
         elf && (elf->status == ELF_NO_DYNAMIC || elf->type == ET_EXEC || elf->flags_1 & DF_1_PIE);
+    /* Android apps package programs among their libraries, to have them installed. */
+    bool is_packaged_program = is_other_elf && walk->package && elf->has_code;
     bool may_skip = !source->is_input && !library_is_named_so(memory_text(&name));
-    if (is_other_elf && may_skip)
+    if (is_other_elf && may_skip && !is_packaged_program)
         return;
-    struct platform platform = walk->package
-                                   ? platform_of_abi(walk_package_entry(walk->package, source).abi)
-                               : elf ? platform_of_elf(source->name, elf)
-                                     : platform_of_head(source->path, head->bytes, head->length);
     bool is_valid = elf && elf->status == ELF_OK && !is_other_elf;
-    if (!platform.system || ((platform_is_linux(&platform) || walk->package) && !is_valid)) {
+    struct platform platform =
+        walk->package
+            ? platform_of_abi(is_valid ? walk_package_entry(walk->package, source).abi : NULL)
+        : elf ? platform_of_elf(source->name, elf)
+              : platform_of_head(source->path, head->bytes, head->length);
+    if (!platform.system ||
+        ((platform_is_linux(&platform) || walk->package) && !is_valid && !is_packaged_program)) {
         report_bad_library(walk, source, elf, head);
         return;
     }

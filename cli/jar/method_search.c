@@ -94,24 +94,12 @@ static struct build *library_by_functions(const struct application *application,
     return library;
 }
 
-static struct build_list listers_of(const struct application *application,
-                                    const struct declared_method *method)
-{
-    AUTO_FREE char *entry = memory_format("%s%s", method->name, method->descriptor);
-    return build_index_recent(&application->index, (struct build_key){KEY_EXPORT, entry});
-}
-
-struct build *method_search_lister(const struct application *application,
-                                   const struct declared_method *method)
-{
-    struct build_list listers = listers_of(application, method);
-    return build_list_take(&listers);
-}
-
 struct build *method_search_registrar(const struct application *application,
                                       const struct declared_method *method)
 {
-    struct build_list listers = listers_of(application, method);
+    AUTO_FREE char *entry = memory_format("%s%s", method->name, method->descriptor);
+    struct build_list listers =
+        build_index_recent(&application->index, (struct build_key){KEY_EXPORT, entry});
     EACH_LISTED (build, listers)
         if (build_names_class(build, method->class_name))
             return build;

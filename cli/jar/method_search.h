@@ -17,11 +17,7 @@ struct nearest_function method_search_nearest(struct application *application,
                                               const struct declared_method *method,
                                               const char *symbol, const struct build *build);
 
-/* Returns a build whose RegisterNatives tables have the method's name and descriptor, or NULL. */
-struct build *method_search_lister(const struct application *application,
-                                   const struct declared_method *method);
-
-/* Does the same, but only for a build that names the method's class too. */
+/* Returns a build that lists the method for RegisterNatives and names its class, or NULL. */
 struct build *method_search_registrar(const struct application *application,
                                       const struct declared_method *method);
 

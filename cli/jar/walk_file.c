@@ -159,12 +159,11 @@ static void read_archive(struct walk *walk, struct item *archive, const struct c
     AUTO_ZIP struct zip zip;
     AUTO_TEXT struct text path = {0};
     struct source *container = walk_keep_source(walk, &archive->source);
-    bool is_package = walk->package && archive->depth == 0;
-    walk->archives += is_package && walk->package == PACKAGE_APK
+    walk->archives += walk->package == PACKAGE_APK && archive->depth == 0
                           ? zip_open(&zip, content->fd, content->size)
                           : zip_open_jar(&zip, content->fd, content->start, content->size);
     AUTO_FREE bool *can_skip =
-        walk->visit_class && !walk->wants && !walk->selection && !is_package
+        walk->visit_class && !walk->wants && !walk->selection && !walk->package
             ? screen_archive(&zip, content, container->path, walk->budget.bytes)
             : NULL;
     unsigned damaged = 0;

@@ -1,0 +1,213 @@
+/*
+ * Finds the classes and methods that a library names in its RegisterNatives tables or its strings,
+ * but that the app lacks.
+ */
+#include "cli/check/app_check.h"
+#include "cli/check/name_list.h"
+#include "cli/common/console.h"
+
+#define PLATFORM_PACKAGES "java javax dalvik libcore sun com/android org/json org/w3c org/xml"
+
+enum {
+    MAX_KEPT = 32 /* names in one keep rule */
+};
+
+/* What a library's strings seem to look up in vain. */
+struct lookups {
+    struct name_list absent_classes, changed_classes, absent_callbacks;
+};
+
+/* Tells whether a string has the form that FindClass takes for an app's class: "org/foo/Bar". */
+static bool is_app_class(const char *name)
+{
+    const char *simple = name + strspn(name, "abcdefghijklmnopqrstuvwxyz0123456789_/");
+    if (!is_letter(*name) || simple == name || simple[-1] != '/' || !is_letter(*simple))
+        return false;
+    while (is_alphanumeric(*simple) || *simple == '_' || *simple == '$')
+        simple++;
+    EACH_PIECE (package, PLATFORM_PACKAGES, " ")
+        if (strncmp(name, package.at, package.length) == 0 && name[package.length] == '/')
+            return false;
+    return !*simple && (!starts_with(name, "android/") || starts_with(name, "android/support/"));
+}
+
+static struct lookups find_lookups(const struct android_contents *contents, struct build *build)
+{
+    struct lookups found = {{.limit = MAX_KEPT}, {.limit = MAX_KEPT}, {.limit = MAX_KEPT}};
+    struct dict seen = {sizeof(struct dict_entry)};
+    EACH_PIECE (word, build_strings(build), "\n ();[") {
+        size_t types = strspn(word.at, "BCDFIJLSZ"); /* in a descriptor */
+        bool is_callback = dex_looks_like_callback(word) && word.at[word.length] == '\n';
+        if (!is_callback && (word.at[word.length] == ' ' || !memchr(word.at, '/', word.length) ||
+                             (types > 0 && word.at[types - 1] != 'L')))
+            continue;
+        AUTO_FREE char *name = memory_require(strndup(word.at + types, word.length - types));
+        if ((!is_callback && !is_app_class(name)) ||
+            !((struct dict_entry *)dict_use(&seen, piece_of(name)))->is_new)
+            continue;
+        for (char *slash = name; (slash = strchr(slash, '/'));)
+            *slash = '.';
+        const struct defined_class *class = dict_find(&contents->classes, piece_of(name));
+        if (is_callback ? !dict_find(&contents->callbacks, word) : !class)
+            name_list_add(is_callback ? &found.absent_callbacks : &found.absent_classes, name);
+        else if (class && class->has_renamed_member)
+            name_list_add(&found.changed_classes, name);
+    }
+    dict_clear(&seen);
+    return found;
+}
+
+static void report(struct app_check *check, struct subject subject, struct finding found)
+{
+    check->open_questions += found.weight == FINDING_NOTE;
+    findings_add_about(check->findings, subject, found);
+}
+
+/* A string proves no lookup, so these are notes. */
+static void report_classes(struct app_check *check, const struct build *build,
+                           const struct name_list *classes, const char *what)
+{
+    if (classes->count > 0)
+        report(check, (struct subject){build->source->path},
+               remark_of("missing_class",
+                         "%s names %zu %s %s, and so a lookup may fail" KEEP
+                         "-keep,includedescriptorclasses class %s { *; }",
+                         build->source->path, classes->count,
+                         plural(classes->count, "class", "classes"), what,
+                         memory_text(&classes->text)));
+}
+
+static void report_callbacks(struct app_check *check, const struct build *build,
+                             const struct name_list *names)
+{
+    if (names->count == 0)
+        return;
+    struct finding note =
+        remark_of("missing_method",
+                  "%s names %zu %s that the DEX lacks, and so a lookup may fail" KEEP
+                  "-keepclassmembers,includedescriptorclasses class * {",
+                  build->source->path, names->count, plural(names->count, "callback", "callbacks"));
+    EACH_PIECE (name, names->text.data, ", ")
+        text_addf(&note.message, " *** %.*s(...);", (int)name.length, name.at);
+    text_add(&note.message, " }");
+    report(check, (struct subject){build->source->path}, note);
+}
+
+/* Each native method is listed under "name(I)V", and under "name", or "(I)V" if it is renamed. */
+struct native_entry {
+    struct dict_entry entry;
+    const struct declared_method *method;
+};
+
+static const struct declared_method *find_native(const struct dict *natives, const char *key)
+{
+    const struct native_entry *entry = dict_find(natives, piece_of(key));
+    return entry ? entry->method : NULL;
+}
+
+/* The entries of a library's tables that match no native method. */
+struct stale_entries {
+    struct name_list names;
+    const struct build_function *first;
+    const struct declared_method *neighbour; /* the method of an entry that is next to one */
+    bool is_enclosed; /* one lies between two entries for a class, and so is for that class */
+    bool is_used;     /* the app has some method that the tables seem to be for */
+};
+
+/* The tables do not say which class they are for, and two of them may lie end to end. */
+static struct stale_entries find_stale_entries(const struct dict *natives, struct build *build)
+{
+    struct stale_entries stale = {0};
+    const struct declared_method *before = NULL;
+    bool is_after_gap = false;
+    for (const struct build_function *entry = build->registrations; entry; entry = entry->next) {
+        const struct declared_method *method = find_native(natives, entry->symbol);
+        stale.is_used |= method || find_native(natives, strchr(entry->symbol, '('));
+        if (method && dex_looks_renamed(method->class_name) &&
+            !build_names_class(build, method->class_name))
+            method = NULL;
+        if (entry->starts_array)
+            before = NULL, is_after_gap = false;
+        if (!method) {
+            name_list_add(&stale.names, entry->symbol);
+            stale.first = stale.first ? stale.first : entry;
+        }
+        if (!stale.neighbour && (!method || is_after_gap))
+            stale.neighbour = method ? method : before;
+        stale.is_enclosed |=
+            method && is_after_gap && before && equals(before->class_name, method->class_name);
+        is_after_gap = !method;
+        before = method ? method : before;
+    }
+    for (const struct build_function *own = build->functions; own; own = own->next)
+        stale.is_used |= own->declared;
+    return stale;
+}
+
+/* RegisterNatives fails as a whole if the class lacks one method. */
+static void check_tables(struct app_check *check, const struct dict *natives, struct build *build,
+                         const struct name_list *absent_classes)
+{
+    const struct android_app *app = check->android;
+    struct stale_entries stale = find_stale_entries(natives, build);
+    if (!stale.first)
+        return;
+    AUTO_FREE char *name =
+        memory_require(strndup(stale.first->symbol, strcspn(stale.first->symbol, "(")));
+    const struct declared_method *namesake = find_native(natives, name);
+    namesake = namesake && build_names_class(build, namesake->class_name) ? namesake : NULL;
+    const struct declared_method *owner = namesake ? namesake : stale.neighbour;
+    bool is_sure = stale.is_enclosed || namesake;
+    struct finding found = failure_of(
+        "missing_method",
+        "%s lists %s for RegisterNatives, but no class that it names has such a native method",
+        build->source->path, name_list_end(&stale.names));
+    /* R8 leaves the libraries of code that it removes, and those are never loaded. */
+    if (!is_sure && (app->is_partial || !build->has_onload ||
+                     !(stale.is_used || android_app_mentions(app, build->name))))
+        found.weight = FINDING_NOTE;
+    if (namesake)
+        text_addf(&found.message, "; %s has %s%s", namesake->class_name, name,
+                  namesake->descriptor);
+    if (app->contents.kind == PACKAGE_AAR)
+        text_add(&found.message, FIX "use the classes that it was built for");
+    else
+        text_addf(&found.message, KEEP_NATIVES,
+                  owner && stale.names.count == 1 && (is_sure || absent_classes->count == 0)
+                      ? owner->class_name
+                      : "*");
+    report(check, (struct subject){build->source->path, owner ? owner->class_name : NULL, name},
+           found);
+    name_list_free(&stale.names);
+}
+
+void app_check_lookups(struct app_check *check)
+{
+    struct application *application = &check->application;
+    struct dict natives = {sizeof(struct native_entry)};
+    for (size_t index = 0; index < application->method_count; index++) {
+        const struct declared_method *method = &application->methods[index];
+        AUTO_FREE char *both = memory_format("%s%s", method->name, method->descriptor);
+        const char *keys[] = {both,
+                              dex_looks_renamed(method->name) ? method->descriptor : method->name};
+        for (size_t i = 0; i < COUNT_OF(keys); i++)
+            ((struct native_entry *)dict_use(&natives, piece_of(keys[i])))->method = method;
+    }
+    EACH_BUILD (build, application) {
+        struct lookups lookups = {0};
+        if (build_is_jni(build) && !check->android->is_partial &&
+            (build == build->group || build->registrations))
+            lookups = find_lookups(&check->android->contents, build);
+        check_tables(check, &natives, build, &lookups.absent_classes);
+        if (build == build->group) {
+            report_classes(check, build, &lookups.absent_classes, "that the DEX lacks");
+            report_classes(check, build, &lookups.changed_classes,
+                           "whose members seem to be renamed");
+            report_callbacks(check, build, &lookups.absent_callbacks);
+        }
+        name_list_free(&lookups.absent_classes);
+        name_list_free(&lookups.changed_classes);
+        name_list_free(&lookups.absent_callbacks);
+    }
+    dict_clear(&natives);
+}

@@ -184,11 +184,9 @@ static uint64_t read_part(struct dex *dex, const struct dex_visitor *visitor)
     uint64_t size = number_at(dex, dex->header + FILE_SIZE, 4);
     if (size < HEADER_SIZE || size > dex->size - dex->header)
         fail(dex, "it is cut off");
-#ifndef FUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION
     else if (adler32(1, header + CHECKSUM + 4, (uInt)size - CHECKSUM - 4) !=
              reader_number(header + CHECKSUM, 4))
         fail(dex, "its checksum is wrong");
-#endif
     for (uint32_t i = 0; i < row_count(dex, STRINGS); i++)
         visitor->visit_string(visitor->context, string_of(dex, i));
     dex->load_library = UINT32_MAX;

@@ -104,7 +104,8 @@ static void add_dependency(struct target_load *load, size_t index, const char *n
 {
     const struct android_app *app = load->target->app;
     const struct build *user = load->files[index].build;
-    if (app->manifest.target_sdk < FIRST_WITH_SONAMES || starts_with(name, "/system/"))
+    if ((app->manifest.target_sdk < FIRST_WITH_SONAMES && user->platform.abi->bits == 32) ||
+        starts_with(name, "/system/"))
         name = path_name(name);
     struct build *found =
         strchr(name, '/') ? NULL
@@ -212,7 +213,8 @@ static void check_imports(struct target_load *load, size_t index)
     for (size_t i = 0; i < build->link.import_count; i++) {
         const struct link_import *import = &build->link.imports[i];
         unsigned level = level_by_version(build, import);
-        if ((level && level <= oldest) || target_load_definition(load, index, import))
+        if (!import->is_used || (level && level <= oldest) ||
+            target_load_definition(load, index, import))
             continue;
         if (!level && load->lacks_dependency) /* which may define it */
             continue;
@@ -247,6 +249,28 @@ static void check_imports(struct target_load *load, size_t index)
                       built_for, declared));
 }
 
+/* A file whose DT_NEEDED or SONAME was patched may still ask for versions from the old name. */
+static struct finding check_version_files(const struct target_load *load, const struct build *build)
+{
+    for (const char *file = build->link.needed_versions; *file;
+         file = strchr(strchr(file, 0) + 1, 0) + 1) {
+        bool is_known = false;
+        EACH_STRING (name, build->dependencies) {
+            const struct build *found =
+                application_provider(load->application, name, build, &build->platform);
+            if ((is_known = equals(found && found->soname ? found->soname : name, file)))
+                break;
+        }
+        if (!is_known)
+            return failure_of(
+                "missing_version",
+                "needs versions from %s, which is the SONAME of none of its dependencies" UPDATE_OR
+                "link it again with the packaged ones",
+                file);
+    }
+    return NO_FINDING;
+}
+
 static void check_file(struct target_load *load, size_t index, struct finding_sink sink)
 {
     const struct build *build = load->files[index].build;
@@ -262,6 +286,7 @@ static void check_file(struct target_load *load, size_t index, struct finding_si
         return;
     }
     android_rules_check(load->target->app, build, sink);
+    finding_send(sink, check_version_files(load, build));
     check_imports(load, index);
 }
 

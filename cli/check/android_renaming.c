@@ -35,19 +35,23 @@ static void index_orphans(struct dict *index, const struct build *build)
 
 /* Guesses a class's old name. R8 often leaves the package, and removes methods but adds none. */
 static struct orphans *find_old_class(const struct app_check *check, const struct dict *index,
-                                      struct class_methods class)
+                                      struct class_methods class,
+                                      const struct declared_method *method)
 {
-    const char *name = class.first->class_name, *dot = strrchr(name, '.');
+    const char *name = method->class_name, *dot = strrchr(name, '.');
     size_t count = (size_t)(class.end - class.first), looked_at = 0;
     struct orphans *best = NULL;
     unsigned best_score = 0;
     EACH_ENTRY (struct orphans, orphans, index) {
         if (++looked_at > MAX_CANDIDATES)
             break;
+        AUTO_FREE char *symbol = memory_require(jni_symbol(orphans->entry.block, method->name));
+        bool fits = dex_looks_renamed(method->name) ? orphans->count >= count
+                                                    : build_exports(orphans->first->build, symbol);
         bool has_package = dot && strncmp(orphans->entry.block, name, (size_t)(dot - name)) == 0;
         unsigned score =
             1 + (orphans->count == count) + 2 * has_package + 4 * !orphans->is_reported;
-        if (orphans->count >= count && score > best_score &&
+        if (fits && score > best_score &&
             !dict_find(&check->android->contents.classes, orphans->entry.key))
             best = orphans, best_score = score;
     }
@@ -55,29 +59,21 @@ static struct orphans *find_old_class(const struct app_check *check, const struc
 }
 
 /* Returns the functions that seem to be for an unbound method under its old name, or NULL. */
-static struct orphans *find_orphans(struct app_check *check, const struct dict *index,
+static struct orphans *find_orphans(const struct app_check *check, const struct dict *index,
                                     struct class_methods class,
                                     const struct declared_method *method)
 {
-    struct application *application = &check->application;
+    const struct application *application = &check->application;
     AUTO_FREE char *symbol = memory_require(jni_symbol(method->class_name, method->name));
     AUTO_FREE char *long_symbol = memory_require(jni_long_symbol(symbol, method->descriptor));
     if (build_index_all(&application->index, (struct build_key){KEY_EXPORT, symbol}).count ||
         build_index_all(&application->index, (struct build_key){KEY_EXPORT, long_symbol}).count ||
         method_search_registrar(application, method))
         return NULL;
-    struct orphans *orphans = dict_find(index, piece_of(method->class_name));
-    if (orphans || !dex_looks_renamed(method->class_name))
-        return dex_looks_renamed(method->name) ? orphans : NULL;
-    if (dex_looks_renamed(method->name))
-        return find_old_class(check, index, class);
-    const struct build_function *near =
-        method_search_nearest(application, method, symbol, NULL).function;
-    struct method_matcher matcher = {0};
-    if (near && method_read_symbol(&matcher, near->symbol))
-        orphans = dict_find(index, piece_of(matcher.their_class.data));
-    method_matcher_free(&matcher);
-    return orphans;
+    struct orphans *own = dict_find(index, piece_of(method->class_name));
+    if (own || !dex_looks_renamed(method->class_name))
+        return dex_looks_renamed(method->name) ? own : NULL;
+    return find_old_class(check, index, class, method);
 }
 
 /* Marks each renamed method of a class as missing, and reports the first. */

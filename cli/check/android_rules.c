@@ -91,8 +91,10 @@ static void check_levels(const struct android_app *app, const struct build *buil
          "make all of its code position-independent, the assembly too"},
         {build->link.has_static_tls, true, 0, "static_tls", "has initial-exec thread-local storage",
          "drop -ftls-model=initial-exec"},
-        {!elf->tables.sections.size, true, 0, "linker_rule", "lacks valid section headers",
+        {!elf->tables.sections.size, true, 0, "linker_rule", "has no section headers",
          "strip it only with the NDK's llvm-strip"},
+        {elf->tables.sections.size && elf->has_bad_section_fields, true, 26, "linker_rule",
+         "has invalid section headers", "run no packer on it"},
         {!elf->tables.hash.size && !elf->tables.gnu_hash.size, true, 0, "linker_rule",
          "has no symbol hash table", "link it with the NDK"},
         {has_segment(elf, PF_W | PF_X, 0, UINT64_MAX), true, 26, "linker_rule",
@@ -104,8 +106,8 @@ static void check_levels(const struct android_app *app, const struct build *buil
         {elf->has_relr || elf->has_android_relr, false, elf->has_relr ? 30 : 28,
          "unsupported_relocation", "has RELR relocations",
          "link it with -Wl,--pack-dyn-relocs=none"},
-        {elf->tls_size, false, 29, "unsupported_relocation", "has ELF thread-local storage (TLS)",
-         "compile it with -femulated-tls"},
+        {build->link.has_dynamic_tls, false, 29, "unsupported_relocation",
+         "has ELF thread-local storage (TLS)", "compile it with -femulated-tls"},
     };
     for (const struct rule *rule = rules; rule < rules + COUNT_OF(rules); rule++) {
         if (!rule->applies ||

@@ -6,6 +6,7 @@
 enum {
     USED_AS_STATIC_TLS = 1,
     USED_OUTSIDE_GOT = 2,
+    USED = 4,
 };
 
 struct link_scan {
@@ -53,7 +54,9 @@ static bool visit_import(void *context, const struct elf_symbol *symbol)
             memory_require(arena_copy(scan->arena, symbol->name)),
             symbol->version ? memory_require(arena_copy(scan->arena, symbol->version)) : NULL,
             symbol->lazy && !(*use & USED_OUTSIDE_GOT),
-            !scan->elf->binds_now && !(*use & USED_OUTSIDE_GOT), *use & USED_AS_STATIC_TLS};
+            !scan->elf->binds_now && !(*use & USED_OUTSIDE_GOT),
+            *use & USED_AS_STATIC_TLS,
+            *use & USED};
     *use = 0;
     return true;
 }

@@ -10,6 +10,7 @@ struct link_import {
     bool is_lazy;               /* glibc binds it only at its first call */
     bool is_lazy_on_musl;       /* musl also postpones the other entries of the GOT */
     bool is_static_tls;         /* it is an initial-exec variable */
+    bool is_used;               /* a relocation refers to it */
 };
 
 struct link_facts {
@@ -20,7 +21,7 @@ struct link_facts {
     const char *needed_versions; /* NUL-separated: a dependency, a version of it, the next, ... */
     bool has_versions;           /* it defines symbol versions */
     bool has_static_tls;         /* it reaches its own thread-local variables as initial-exec */
-    bool has_ifunc;
+    bool has_dynamic_tls, has_ifunc;
 };
 
 /* Reads a valid library, and keeps the strings in the walk's memory. Returns false with errno. */

@@ -29,6 +29,7 @@ struct architecture {
     unsigned got_entry, static_tls, irelative; /* the relocations GLOB_DAT, TPOFF and IRELATIVE */
     unsigned large_page;     /* the page size of some common kernels, if that is over 4 KB */
     uint32_t windows, macos; /* the PE machine and the Mach-O CPU type */
+    unsigned tls_module, tls_descriptor; /* the relocations DTPMOD and TLSDESC, for Android */
 };
 
 /* Identifies an ELF file. If the file does not name its system, a word in `path` may. */

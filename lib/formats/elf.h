@@ -54,7 +54,7 @@ struct elf_tables {
     struct elf_range symbol_versions, needed_versions, defined_versions;
     struct elf_range lazy_relocations, relocations;
     struct elf_range packed_relocations; /* in Android's format */
-    struct elf_range sections;           /* the section headers, unless they are invalid */
+    struct elf_range sections;           /* the section headers, unless they are cut off */
     bool lazy_relocations_have_addends, relocations_have_addends;
 };
 
@@ -83,6 +83,7 @@ struct elf_file {
     bool static_tls;                  /* DF_STATIC_TLS */
     bool has_code;                    /* a PT_LOAD segment is executable */
     bool can_be_mapped;               /* ELF_OK, or truncated only where the linker does not read */
+    bool has_bad_section_fields;      /* e_shentsize or e_shstrndx is wrong */
     bool android;                     /* the file has the NDK's identification note */
     uint32_t android_level;           /* the API level in that note, or 0 */
     uint32_t kernel;                  /* minimum Linux version in the ABI note, as 0xMMmmpp; or 0 */

@@ -314,9 +314,11 @@ static enum elf_status elf_read_header(struct elf_file *elf, struct reader *read
         return ELF_BAD_HEADER;
     uint64_t sections = ELF_FIELD(elf, header, Ehdr, e_shoff);
     uint64_t length = ELF_FIELD(elf, header, Ehdr, e_shnum) * ELF_SIZEOF(elf, Shdr);
-    if (sections > 0 && sections < elf->size && length <= elf->size - sections &&
-        ELF_FIELD(elf, header, Ehdr, e_shentsize) == ELF_SIZEOF(elf, Shdr))
+    if (sections > 0 && sections < elf->size && length <= elf->size - sections)
         elf->tables.sections = (struct elf_range){sections, length};
+    elf->has_bad_section_fields =
+        ELF_FIELD(elf, header, Ehdr, e_shentsize) != ELF_SIZEOF(elf, Shdr) ||
+        ELF_FIELD(elf, header, Ehdr, e_shstrndx) == 0;
     return elf_read_body(elf, reader, ELF_FIELD(elf, header, Ehdr, e_phoff), count);
 }
 

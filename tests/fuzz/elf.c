@@ -2,6 +2,7 @@
 #include <string.h>
 #include <sys/mman.h>
 
+#include "cli/android/registrations.h"
 #include "lib/base/cleanup.h"
 #include "lib/diagnosis/internal.h"
 #include "lib/resolver/search.h"
@@ -18,6 +19,19 @@ static bool see_version(void *context, const struct elf_version *version)
 {
     *(size_t *)context += strlen(version->name) + (version->file ? strlen(version->file) : 0);
     return true;
+}
+
+static void see_data(UNUSED void *context, const unsigned char *bytes, size_t length)
+{
+    if (!bytes || length == 0)
+        abort();
+}
+
+static void see_registration(UNUSED void *context, const char *name, const char *descriptor,
+                             UNUSED bool starts_array)
+{
+    if (!*name || !strchr(descriptor, '('))
+        abort();
 }
 
 static void see_relocation(UNUSED void *context, const struct elf_relocation *relocation)
@@ -67,6 +81,13 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         abort();
     elf_walk_unexported(elf, fd, see_symbol, &seen);
     elf_may_define(elf, fd, "f");
+    elf_walk_data(elf, fd, see_data, NULL);
+    if (elf->status == ELF_OK && (elf->mapping = malloc(size))) {
+        memcpy(elf->mapping, data, size);
+        registrations_walk(elf, 0, see_registration, NULL);
+        free(elf->mapping);
+        elf->mapping = NULL;
+    }
     explain(fd, elf);
     return 0;
 }

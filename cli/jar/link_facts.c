@@ -39,8 +39,10 @@ static void visit_relocation(void *context, const struct elf_relocation *relocat
     while (scan->use_count <= symbol)
         *MEMORY_APPEND(scan->uses, scan->use_count) = 0;
     scan->facts->has_ifunc |= type == architecture->irelative;
+    scan->facts->has_dynamic_tls |=
+        type == architecture->tls_module || type == architecture->tls_descriptor;
     scan->uses[symbol] |=
-        (type == architecture->static_tls ? USED_AS_STATIC_TLS : 0) |
+        USED | (type == architecture->static_tls ? USED_AS_STATIC_TLS : 0) |
         (relocation->is_lazy || type == architecture->got_entry ? 0 : USED_OUTSIDE_GOT);
 }
 

@@ -197,9 +197,10 @@ static struct finding explain_undefined(const struct target_load *load, const st
         text_add(&found.message, FIX "package the releases that it was built with, or update it; "
                                      "if you build it, link it with -Wl,--no-undefined");
     /* A library lends its symbols to its dependencies, and with -z global to later loads. */
+    bool is_lent = bystander && bystander->elf->flags_1 & DF_1_GLOBAL;
     EACH_STRING (name, bystander ? bystander->dependencies : NULL)
-        if (equals(name, user->name) || bystander->elf->flags_1 & DF_1_GLOBAL)
-            found.weight = FINDING_NOTE;
+        is_lent |= equals(name, user->name);
+    found.weight = is_lent ? FINDING_NOTE : FINDING_FAILURE;
     return found;
 }
 
@@ -216,13 +217,15 @@ static void check_imports(struct target_load *load, size_t index)
         if (!import->is_used || (level && level <= oldest) ||
             target_load_definition(load, index, import))
             continue;
-        if (!level && load->lacks_dependency) /* which may define it */
+        /* A missing dependency may define it. If the file has versions, libc's imports have them.
+         */
+        if (!level && load->lacks_dependency && *build->link.needed_versions)
             continue;
         level = level ? level : level_by_name(load, import->name);
         newest = MAX(newest, level);
         if (level > oldest) {
             name_list_add(&newer, import->name);
-        } else if (!level) {
+        } else if (!level && !load->lacks_dependency) {
             name_list_add(&missing, import->name);
             first_missing = first_missing ? first_missing : import;
         }

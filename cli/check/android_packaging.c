@@ -44,14 +44,13 @@ static void check_load(struct app_check *check, const struct library_load *load,
     const struct android_app *app = check->android;
     AUTO_FREE char *file_name = memory_format("lib%s.so", name);
     if (application_provider(&check->application, file_name, NULL, NULL) ||
-        dict_find(&app->contents.library_names, piece_of(name)) ||
         android_system_level(android_abi_named("x86"), file_name, ""))
         return;
     const struct dict_entry *stray = dict_find(&app->strays, piece_of(file_name));
     const struct build *near = application_provider(&check->application, name, NULL, NULL);
-    struct finding found =
-        failure_of("not_found", "%s calls System.loadLibrary(\"%s\"), but %s is not packaged",
-                   load->class_name, name, file_name);
+    struct finding found = failure_of(
+        "not_found", "%s calls System.loadLibrary(\"%s\"), but the app has no library %s",
+        load->class_name, name, file_name);
     if (stray)
         text_addf(&found.message,
                   "; Android does not install %s" FIX "move it to lib/ABI/, from src/main/jniLibs",

@@ -19,9 +19,11 @@ struct link_scan {
     struct text needed_versions;
 };
 
+/* The empty string hashes to 0, so the 1 keeps the version "" apart from none. */
 static uint64_t hash_of(const char *name, const char *version)
 {
-    return table_hash_string(name) + (version ? table_hash_number(table_hash_string(version)) : 0);
+    return table_hash_string(name) +
+           (version ? table_hash_number(table_hash_string(version) + 1) : 0);
 }
 
 static void add_export(struct link_facts *facts, const char *name, const char *version)

@@ -95,11 +95,14 @@ from_target() {
     aar && notes '\(cannot_tell\)' lib.aar
 }
 
-@test "versions are needed from a dependency by its SONAME" {
+@test "a versioned import needs that version, from a dependency with the right SONAME" {
     echo 'V1 { *; };' >versions.map
     library "$LIB/libssl.so" "$(defining one)" -Wl,--version-script=versions.map
     library "$LIB/libx.so" "$(calling one)" "$LIB/libssl.so"
     apk && passes
+    echo 'V1 { two; }; V2 { one; };' >other.map
+    library "$LIB/libssl.so" "$(defining one two)" -Wl,--version-script=other.map && apk
+    fails '\(undefined_symbol\): .* imports one,'
     library "$LIB/libssl.so" "$(defining one)" -Wl,--version-script=versions.map,-soname,libssl.so.3 && apk
     fails '\(missing_version\): .* needs versions from libssl.so, which is the SONAME of none of its dependencies'
 }

@@ -121,7 +121,7 @@ setup() {
     class com/example/Codec "$(loading codec)"
     apk && passes
     class com/example/Player "$(loading player)" && apk
-    fails '\(not_found\): .*com.example.Player calls System.loadLibrary\("player"\), but libplayer.so is not packaged'
+    fails '\(not_found\): .*com.example.Player calls System.loadLibrary\("player"\), but the app has no library libplayer.so'
     run -0 "$JNIGUARD" check --ignore libplayer.so app.apk
     library tree/assets/libplayer.so '' && apk
     fails '\(not_found\): .*; Android does not install assets/libplayer.so'

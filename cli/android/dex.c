@@ -222,12 +222,3 @@ bool dex_looks_renamed(const char *name)
     bool is_top_level_class = last > name && last[-1] == '.';
     return is_letter(*last) && strlen(last) <= (is_top_level_class && *last >= 'a' ? 3 : 2);
 }
-
-bool dex_looks_like_callback(struct piece name)
-{
-    bool fits =
-        name.length > 4 && memcmp(name.at, "on", 2) == 0 && lower_case(name.at[2]) != name.at[2];
-    for (size_t i = 3; fits && i < name.length; i++)
-        fits = is_alphanumeric(name.at[i]);
-    return fits;
-}

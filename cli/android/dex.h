@@ -25,6 +25,3 @@ const char *dex_read(const unsigned char *bytes, size_t size, const struct dex_v
 
 /* Tells whether a class or member has the kind of name that R8 makes up, such as "a" or "k0". */
 bool dex_looks_renamed(const char *name);
-
-/* Tells whether a name has the form that callbacks usually have, such as "onError". */
-bool dex_looks_like_callback(struct piece name);

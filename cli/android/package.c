@@ -39,8 +39,11 @@ struct package_entry package_entry_of(enum package_kind kind, const char *name, 
     if (is_aar ? equals(name, "classes.jar") || matches("libs/*.jar", name)
                : matches(is_bundle ? "dex/classes*.dex" : "classes*.dex", name))
         return (struct package_entry){is_aar ? ENTRY_CLASSES : ENTRY_DEX};
+    /* An AAR's prefab/ is only for the app's build to link against. */
+    bool may_be_elf =
+        starts_with(name, "assets/") || (ends_with(name, ".so") && !starts_with(name, "prefab/"));
     if (!starts_with(name, is_aar ? "jni/" : "lib/"))
-        return (struct package_entry){ENTRY_OTHER};
+        return (struct package_entry){may_be_elf ? ENTRY_RESOURCE : ENTRY_OTHER};
     AUTO_FREE char *directory = memory_require(path_directory(name + strlen("lib/")));
     return (struct package_entry){ends_with(name, "/wrap.sh") ? ENTRY_WRAP_SCRIPT : ENTRY_NATIVE,
                                   android_abi_named(directory)};

@@ -21,6 +21,7 @@ struct package_entry {
         ENTRY_CLASSES, /* a JAR of an AAR, or a class in it */
         ENTRY_NATIVE,  /* anything below the directory of native libraries */
         ENTRY_WRAP_SCRIPT,
+        ENTRY_RESOURCE, /* an asset or another file that the app might unpack and load itself */
     } role;
     const struct android_abi *abi; /* if the entry lies directly in an ABI's directory */
 };

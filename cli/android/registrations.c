@@ -3,12 +3,10 @@
 #include <elf.h>
 #include <sys/param.h>
 
-#include "lib/base/string_util.h"
+#include "cli/android/java_strings.h"
 #include "lib/formats/reader.h"
 
 enum {
-    MAX_STRING = 2048,
-    MAX_SEGMENTS = 64,
     SHORTEST_TEXT = 4, /* fewer printable bytes may well be instructions */
 };
 
@@ -39,30 +37,16 @@ static void relocate(void *context, const struct elf_relocation *relocation)
         image->bytes[place.at + i] = (unsigned char)(value >> 8 * i);
 }
 
-/* Returns the string at an address if it is made of a Java name's characters and `others`. */
-static const char *string_at(const struct image *image, uint64_t address, const char *others)
-{
-    struct elf_range range = elf_address_to_range(image->elf, address);
-    const char *string = (const char *)image->bytes + range.at;
-    for (size_t i = 0; i < MIN(range.size, MAX_STRING); i++) {
-        if (!string[i])
-            return i > 0 ? string : NULL;
-        if (!is_alphanumeric(string[i]) && !strchr(others, string[i]))
-            return NULL;
-    }
-    return NULL;
-}
-
 /* Constants may share a segment with the code, and a table for GetMethodID may point to them. */
 static bool is_code(const struct image *image, uint64_t address)
 {
     const struct elf_file *elf = image->elf;
-    const char *text = string_at(image, address, "_$/;[()<>.");
+    struct piece text = java_string_at(elf, address, 0, JAVA_DESCRIPTOR "<>.");
     for (const struct elf_segment *at = elf->segments; at < elf->segments + elf->segment_count;
          at++)
         if (at->flags & PF_X && address >= at->address && address - at->address < at->range.size)
             return elf_address_to_range(elf, address).at > elf->tables.symbols.at &&
-                   !(text && strlen(text) >= SHORTEST_TEXT);
+                   text.length < SHORTEST_TEXT;
     return false;
 }
 
@@ -71,20 +55,23 @@ static void scan(const struct image *image, struct elf_range data, registration_
 {
     size_t word = image->word;
     uint64_t next = 0;
-    for (uint64_t at = roundup(data.at, word); at + 3 * word <= data.at + data.size; at += word) {
+    for (uint64_t at = roundup(data.at, word); at + 2 * word <= data.at + data.size; at += word) {
         const unsigned char *entry = image->bytes + at;
-        uint64_t second = reader_number(entry + word, word);
-        struct elf_range range = elf_address_to_range(image->elf, second);
-        if (range.size == 0 || (image->bytes[range.at] != '(' && image->bytes[range.at] != '!'))
+        struct piece descriptor =
+            java_string_at(image->elf, reader_number(entry + word, word), 0, JAVA_DESCRIPTOR);
+        struct piece name =
+            java_string_is_method_descriptor(descriptor)
+                ? java_string_at(image->elf, reader_number(entry, word), 0, JAVA_NAME)
+                : piece_of("");
+        if (name.length == 0)
             continue;
-        const char *name = string_at(image, reader_number(entry, word), "_$-");
-        const char *descriptor = string_at(image, second, "_$/;[()!");
-        if (!name || !descriptor || !strchr(descriptor, ')') || ends_with(descriptor, ")") ||
-            !is_code(image, reader_number(entry + 2 * word, word)))
-            continue;
-        /* Up to Android 7, a "!" asked for a fast call. */
-        visit(context, name, descriptor + (*descriptor == '!'), at != next);
-        next = at + 3 * word;
+        bool has_code = at + 3 * word <= data.at + data.size &&
+                        is_code(image, reader_number(entry + 2 * word, word));
+        visit(context, name.at, descriptor.at + (*descriptor.at == '!'),
+              !has_code    ? TABLE_LOOKUP
+              : at == next ? TABLE_CONTINUES
+                           : TABLE_STARTS);
+        next = has_code ? at + 3 * word : 0;
     }
 }
 
@@ -92,7 +79,7 @@ void registrations_walk(const struct elf_file *elf, unsigned got_entry, registra
                         void *context)
 {
     struct image image = {elf, elf->mapping, elf->architecture.bits / 8, got_entry};
-    if (elf->segment_count > MAX_SEGMENTS)
+    if (elf->segment_count > JAVA_STRING_MAX_SEGMENTS)
         return;
     elf_walk_relocations(elf, -1, false, relocate, &image);
     for (size_t i = 0; i < elf->segment_count; i++)

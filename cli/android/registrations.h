@@ -6,9 +6,14 @@
 
 #include "lib/formats/elf.h"
 
-/* `starts_array` is false if the entry directly follows another. Two arrays may lie so too. */
+enum table_entry {
+    TABLE_STARTS,    /* an entry for RegisterNatives that does not directly follow another */
+    TABLE_CONTINUES, /* one that does; two arrays may lie end to end too */
+    TABLE_LOOKUP,    /* a name and a descriptor with no function, as for GetMethodID */
+};
+
 typedef void registration_visitor(void *context, const char *name, const char *descriptor,
-                                  bool starts_array);
+                                  enum table_entry kind);
 
 /* Reads and changes the `mapping` of a valid library. `got_entry` is the relocation GLOB_DAT. */
 void registrations_walk(const struct elf_file *elf, unsigned got_entry, registration_visitor *visit,

@@ -5,7 +5,6 @@
 #include "cli/android/protobuf.h"
 #include "cli/check/android_system.h"
 #include "cli/common/memory.h"
-#include "lib/base/path.h"
 #include "lib/formats/jni_names.h"
 #include "lib/resolver/candidate.h"
 
@@ -23,7 +22,6 @@ struct package {
     char *path;
     enum package_kind kind;
     struct android_manifest manifest;
-    struct text entries; /* the names of the entries that end in ".so", NUL-separated */
     bool has_4kb_splits, is_in_app;
 };
 
@@ -72,13 +70,10 @@ static void read_package(struct package *package, struct finding_sink problems)
     struct dict seen = {sizeof(struct dict_entry)};
     for (struct zip_entry entry; zip_next(&zip, &entry);) {
         const char *name = text_string(&zip.name), *defect = NULL;
-        bool is_new = ((struct dict_entry *)dict_use(&seen, dict_key(&zip.name)))->is_new;
-        if (!is_new && !found.cause && package->kind == PACKAGE_APK)
+        if (!dict_add(&seen, dict_key(&zip.name)) && !found.cause && package->kind == PACKAGE_APK)
             found = failure_of("damaged",
                                "%s has two entries named %s, so Android refuses it; build it again",
                                path, name);
-        if (ends_with(name, ".so"))
-            text_add_bytes(&package->entries, name, zip.name.length + 1);
         if (!found.cause && (package_entry_of(package->kind, name, false).role == ENTRY_MANIFEST ||
                              (package->kind == PACKAGE_BUNDLE && equals(name, "BundleConfig.pb"))))
             defect = read_entry(package, &(struct content){file.fd, 0, file.size}, &zip, &entry);
@@ -104,14 +99,6 @@ static void add_package(struct android_app *app, struct package *package)
     text_add_bytes(&app->manifest.native_libraries, declared->data, declared->length);
     if (!package->manifest.is_split || app->path_count == 1)
         app->manifest.min_sdk = MAX(app->manifest.min_sdk, package->manifest.min_sdk);
-    EACH_STRING (name, memory_text(&package->entries)) {
-        if (package_entry_of(package->kind, name, false).role == ENTRY_NATIVE) {
-            dict_use(&app->contents.library_names, jni_bare_name(path_name(name)));
-        } else if (!starts_with(name, "prefab/")) { /* which only the app's build links against */
-            struct dict_entry *stray = dict_use(&app->strays, piece_of(path_name(name)));
-            stray->block = stray->block ? stray->block : memory_copy(name);
-        }
-    }
 }
 
 /* Where a level is not known, the app gets one that causes no false alarm. */
@@ -146,8 +133,7 @@ static struct android_app app_of(struct package *first, struct package *all, siz
     struct android_app app = {.manifest = {.is_debuggable = first->manifest.is_debuggable,
                                            .is_not_extracted = first->manifest.is_not_extracted},
                               .has_4kb_splits = first->has_4kb_splits,
-                              .strays = {sizeof(struct dict_entry)},
-                              .contents = ANDROID_CONTENTS(first->kind)};
+                              .contents = {first->kind, {sizeof(struct defined_class)}}};
     add_package(&app, first);
     for (struct package *other = all; other < all + count; other++)
         if (belongs_with(other, first))
@@ -179,13 +165,10 @@ void android_app_each(const char *paths, struct android_levels levels, struct fi
         visit(context, &app);
         android_manifest_free(&app.manifest);
         android_contents_free(&app.contents);
-        dict_clear(&app.strays);
         free(app.paths);
     }
-    for (size_t i = 0; i < count; i++) {
+    for (size_t i = 0; i < count; i++)
         android_manifest_free(&all[i].manifest);
-        text_free(&all[i].entries);
-    }
 }
 
 unsigned android_app_min_sdk(const struct android_app *app, const struct android_abi *abi)
@@ -196,7 +179,5 @@ unsigned android_app_min_sdk(const struct android_app *app, const struct android
 
 bool android_app_mentions(const struct android_app *app, const char *file_name)
 {
-    const struct library_name *name =
-        dict_find(&app->contents.library_names, jni_bare_name(file_name));
-    return name && name->is_in_code;
+    return android_contents_has_string(&app->contents, jni_bare_name(file_name));
 }

@@ -1,4 +1,4 @@
-/* Sorts Android packages into apps, and reads what their manifests and directories say. */
+/* Sorts Android packages into apps, and reads what their manifests say. */
 #pragma once
 
 #include "cli/android/manifest.h"
@@ -21,7 +21,6 @@ struct android_app {
     struct android_manifest manifest; /* merged, and with both levels set */
     bool is_partial;                  /* the rest of the app may supply libraries and classes */
     bool has_4kb_splits;              /* a bundle asks for APKs that are aligned to 4 KB only */
-    struct dict strays; /* by name, the .so files outside lib/; each `block` is the path */
     struct android_contents contents;
 };
 

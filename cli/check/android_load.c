@@ -39,26 +39,25 @@ static struct finding explain_missing(const struct target_load *load, const char
 {
     const struct android_app *app = load->target->app;
     const struct build *other = application_provider(load->application, name, NULL, NULL);
-    const struct dict_entry *stray = dict_find(&app->strays, piece_of(name));
-    if (symbol_search_is_libc(name))
-        return failure_of("wrong_libc",
-                          "needs %s, so it is built for Linux" FIX
-                          "use its build for Android, or build it with the NDK",
-                          name);
     if (strpbrk(name, "/\\"))
         return failure_of("missing_dependency",
                           "needs %s, which is a path that devices lack" UPDATE_OR
                           "give that library a SONAME and link again",
+                          name);
+    if (symbol_search_is_libc(name))
+        return failure_of("wrong_libc",
+                          "needs %s, so it is built for Linux" FIX
+                          "use its build for Android, or build it with the NDK",
                           name);
     if (is_in_list(name, PRIVATE, " ") && !other)
         return failure_of("namespace",
                           "needs %s, which is private to Android" UPDATE_OR
                           "use only the NDK's public libraries",
                           name);
-    if (stray)
+    if (other && !other->is_judged)
         return remark_of("cannot_tell",
                          "needs %s, and loads only if the app has unpacked and loaded %s", name,
-                         (char *)stray->block);
+                         other->source->name);
     if (is_in_list(name, FROM_VENDORS, " ") &&
         app->manifest.target_sdk < FIRST_WITH_DECLARED_LIBRARIES)
         return remark_of("cannot_tell", "needs %s, which only some devices have", name);

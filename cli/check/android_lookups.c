@@ -1,5 +1,5 @@
 /*
- * Finds the classes and methods that a library names in its RegisterNatives tables or its strings,
+ * Finds the classes and members that a library names in its tables, code or strings,
  * but that the app lacks.
  */
 #include "cli/check/app_check.h"
@@ -12,9 +12,10 @@ enum {
     MAX_KEPT = 32 /* names in one keep rule */
 };
 
-/* What a library's strings seem to look up in vain. */
+/* What a library seems to look up in vain. */
 struct lookups {
-    struct name_list absent_classes, changed_classes, absent_callbacks;
+    struct name_list absent_classes, changed_classes, absent_members;
+    struct dict seen;
 };
 
 /* Tells whether a string has the form that FindClass takes for an app's class: "org/foo/Bar". */
@@ -31,29 +32,33 @@ static bool is_app_class(const char *name)
     return !*simple && (!starts_with(name, "android/") || starts_with(name, "android/support/"));
 }
 
+static void add_class(struct lookups *found, const struct android_contents *contents,
+                      struct piece word)
+{
+    size_t types = strspn(word.at, "BCDFIJLSZ"); /* in a descriptor */
+    AUTO_FREE char *name = memory_require(strndup(word.at + types, word.length - types));
+    if ((types > 0 && word.at[types - 1] != 'L') || !is_app_class(name) ||
+        !dict_add(&found->seen, piece_of(name)))
+        return;
+    for (char *slash = name; (slash = strchr(slash, '/'));)
+        *slash = '.';
+    const struct defined_class *class = dict_find(&contents->classes, piece_of(name));
+    if (!class || class->has_renamed_member)
+        name_list_add(class ? &found->changed_classes : &found->absent_classes, name);
+}
+
 static struct lookups find_lookups(const struct android_contents *contents, struct build *build)
 {
-    struct lookups found = {{.limit = MAX_KEPT}, {.limit = MAX_KEPT}, {.limit = MAX_KEPT}};
-    struct dict seen = {sizeof(struct dict_entry)};
-    EACH_PIECE (word, build_strings(build), "\n ();[") {
-        size_t types = strspn(word.at, "BCDFIJLSZ"); /* in a descriptor */
-        bool is_callback = dex_looks_like_callback(word) && word.at[word.length] == '\n';
-        if (!is_callback && (word.at[word.length] == ' ' || !memchr(word.at, '/', word.length) ||
-                             (types > 0 && word.at[types - 1] != 'L')))
-            continue;
-        AUTO_FREE char *name = memory_require(strndup(word.at + types, word.length - types));
-        if ((!is_callback && !is_app_class(name)) ||
-            !((struct dict_entry *)dict_use(&seen, piece_of(name)))->is_new)
-            continue;
-        for (char *slash = name; (slash = strchr(slash, '/'));)
-            *slash = '.';
-        const struct defined_class *class = dict_find(&contents->classes, piece_of(name));
-        if (is_callback ? !dict_find(&contents->callbacks, word) : !class)
-            name_list_add(is_callback ? &found.absent_callbacks : &found.absent_classes, name);
-        else if (class && class->has_renamed_member)
-            name_list_add(&found.changed_classes, name);
-    }
-    dict_clear(&seen);
+    struct lookups found = {
+        {.limit = MAX_KEPT}, {.limit = MAX_KEPT}, {.limit = MAX_KEPT}, {sizeof(struct dict_entry)}};
+    EACH_STRING (member, memory_text(&build->lookups))
+        if (!android_contents_has_string(contents, (struct piece){member, strcspn(member, "(")}) &&
+            dict_add(&found.seen, piece_of(member)))
+            name_list_add(&found.absent_members, member);
+    EACH_PIECE (word, build_strings(build), "\n ();[")
+        if (word.at[word.length] != ' ' && memchr(word.at, '/', word.length))
+            add_class(&found, contents, word);
+    dict_clear(&found.seen);
     return found;
 }
 
@@ -77,18 +82,19 @@ static void report_classes(struct app_check *check, const struct build *build,
                          memory_text(&classes->text)));
 }
 
-static void report_callbacks(struct app_check *check, const struct build *build,
-                             const struct name_list *names)
+static void report_members(struct app_check *check, const struct build *build,
+                           const struct name_list *names)
 {
     if (names->count == 0)
         return;
     struct finding note =
         remark_of("missing_method",
-                  "%s names %zu %s that the DEX lacks, and so a lookup may fail" KEEP
+                  "%s looks up %zu %s that the DEX lacks, which fails unless Android has %s" KEEP
                   "-keepclassmembers,includedescriptorclasses class * {",
-                  build->source->path, names->count, plural(names->count, "callback", "callbacks"));
+                  build->source->path, names->count, plural(names->count, "member", "members"),
+                  plural(names->count, "it", "them"));
     EACH_PIECE (name, names->text.data, ", ")
-        text_addf(&note.message, " *** %.*s(...);", (int)name.length, name.at);
+        text_addf(&note.message, " *** %.*s;", (int)name.length, name.at);
     text_add(&note.message, " }");
     report(check, (struct subject){build->source->path}, note);
 }
@@ -194,20 +200,24 @@ void app_check_lookups(struct app_check *check)
             ((struct native_entry *)dict_use(&natives, piece_of(keys[i])))->method = method;
     }
     EACH_BUILD (build, application) {
+        /* One build speaks for the library, and only the code for arm64-v8a is searched. */
+        const struct platform arm64 = platform_of_abi(android_abi_named("arm64-v8a"));
+        bool speaks = build->group->platforms & platform_bits(&arm64)
+                          ? build->platform.abi == arm64.abi
+                          : build == build->group;
         struct lookups lookups = {0};
-        if (build_is_jni(build) && !check->android->is_partial &&
-            (build == build->group || build->registrations))
+        if (build_is_jni(build) && !check->android->is_partial && (speaks || build->registrations))
             lookups = find_lookups(&check->android->contents, build);
         check_tables(check, &natives, build, &lookups.absent_classes);
-        if (build == build->group) {
+        if (speaks) {
             report_classes(check, build, &lookups.absent_classes, "that the DEX lacks");
             report_classes(check, build, &lookups.changed_classes,
                            "whose members seem to be renamed");
-            report_callbacks(check, build, &lookups.absent_callbacks);
+            report_members(check, build, &lookups.absent_members);
         }
         name_list_free(&lookups.absent_classes);
         name_list_free(&lookups.changed_classes);
-        name_list_free(&lookups.absent_callbacks);
+        name_list_free(&lookups.absent_members);
     }
     dict_clear(&natives);
 }

@@ -3,6 +3,8 @@
 #include "cli/check/android_system.h"
 #include "cli/check/app_check.h"
 #include "cli/common/memory.h"
+#include "lib/formats/jni_names.h"
+#include "lib/formats/library_names.h"
 
 /* A device installs one ABI alone. It takes no file from another, even one that it could run. */
 void app_check_abi_gap(struct app_check *check, const struct build *group,
@@ -39,29 +41,54 @@ static const char *why_script_fails(const struct android_app *app, const struct 
                : NULL;
 }
 
-static void check_load(struct app_check *check, const struct library_load *load, const char *name)
+/* Returns a library with nearly this name, unless the app loads that one too. */
+static const struct build *find_near_miss(const struct app_check *check, const char *name,
+                                          const char *file_name)
 {
-    const struct android_app *app = check->android;
-    AUTO_FREE char *file_name = memory_format("lib%s.so", name);
-    if (application_provider(&check->application, file_name, NULL, NULL) ||
+    struct build_list builds =
+        build_index_recent(&check->application.index, (struct build_key){KEY_ABI});
+    EACH_LISTED (build, builds)
+        if ((library_similarity(file_name, build->name) != LIKE_NOT ||
+             library_similarity(name, build->name) != LIKE_NOT) &&
+            !android_app_mentions(check->android, build->name))
+            return build;
+    return NULL;
+}
+
+/* Many libraries are optional, so a call that may be guarded counts only beside a near miss. */
+static void check_load(struct app_check *check, const struct library_load *load)
+{
+    AUTO_FREE char *file_name = memory_format("lib%s.so", load->name);
+    struct build_list named =
+        build_index_recent(&check->application.index, (struct build_key){KEY_FILE, file_name});
+    const struct build *stray = NULL;
+    EACH_LISTED (build, named) {
+        if (build->is_judged && equals(build->name, file_name))
+            return;
+        stray = build->is_judged ? stray : build;
+    }
+    const struct build *near = find_near_miss(check, load->name, file_name);
+    if ((!near && !load->is_unguarded) ||
         android_system_level(android_abi_named("x86"), file_name, ""))
         return;
-    const struct dict_entry *stray = dict_find(&app->strays, piece_of(file_name));
-    const struct build *near = application_provider(&check->application, name, NULL, NULL);
     struct finding found = failure_of(
         "not_found", "%s calls System.loadLibrary(\"%s\"), but the app has no library %s",
-        load->class_name, name, file_name);
-    if (stray)
+        load->class_name, load->name, file_name);
+    if (near)
         text_addf(&found.message,
-                  "; Android does not install %s" FIX "move it to lib/ABI/, from src/main/jniLibs",
-                  (char *)stray->block);
-    else if (near)
-        text_add(&found.message, FIX "give the name without \"lib\" and \".so\"");
+                  "; it has %s" FIX
+                  "use the classes and the library of one release, or load \"%.*s\"",
+                  near->name, (int)jni_bare_name(near->name).length, jni_bare_name(near->name).at);
+    else if (stray)
+        text_addf(&found.message,
+                  "; Android does not install %s as one" FIX
+                  "put a shared library into src/main/jniLibs/ABI",
+                  stray->source->name);
     else
         text_add(&found.message,
                  FIX "add the dependency that has it, or waive this if the call never runs");
-    found.weight = app->is_partial ? FINDING_NOTE : FINDING_FAILURE;
-    check->open_questions += app->is_partial;
+    found.weight = check->android->is_partial && !near ? FINDING_NOTE : FINDING_FAILURE;
+    check->open_questions += found.weight == FINDING_NOTE;
     findings_add_about(check->findings,
                        (struct subject){load->package_path, load->class_name, .needed = file_name},
                        found);
@@ -84,7 +111,13 @@ void app_check_packaging(struct app_check *check)
     bool has_library = false, has_64_bits = false;
     EACH_BUILD (build, &check->application) {
         findings->subject.path = build->source->path;
-        if (!walk_package_entry(contents->kind, build->source).abi)
+        struct package_entry entry = walk_package_entry(contents->kind, build->source);
+        if (entry.role == ENTRY_RESOURCE) {
+            if (strstr(build->source->name, "assets/") && elf_is_for_android(build->elf))
+                finding_send(sink, android_rules_check_pages(build->elf));
+            continue;
+        }
+        if (!entry.abi)
             finding_send(
                 sink, failure_of("not_installed",
                                  "is not installed, because its directory is not that of an ABI" FIX
@@ -112,6 +145,5 @@ void app_check_packaging(struct app_check *check)
                                "has only 32-bit libraries, so many new devices cannot install it"));
     findings->subject.path = NULL;
     for (size_t i = 0; i < contents->load_count; i++)
-        EACH_STRING (name, contents->loads[i].names)
-            check_load(check, &contents->loads[i], name);
+        check_load(check, &contents->loads[i]);
 }

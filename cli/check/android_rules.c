@@ -58,7 +58,7 @@ static bool has_segment(const struct elf_file *elf, unsigned flags, uint64_t sta
 }
 
 /* bionic makes every page that RELRO touches read-only. */
-static struct finding check_pages(const struct elf_file *elf)
+struct finding android_rules_check_pages(const struct elf_file *elf)
 {
     if (elf->architecture.bits != 64)
         return NO_FINDING;
@@ -131,7 +131,7 @@ void android_rules_check(const struct android_app *app, const struct build *buil
 {
     finding_send(sink, check_name(app, build));
     finding_send(sink, check_entry(app, build));
-    finding_send(sink, check_pages(build->elf));
+    finding_send(sink, android_rules_check_pages(build->elf));
     if (build->is_judged)
         check_levels(app, build, sink);
 }

@@ -11,3 +11,6 @@
  */
 void android_rules_check(const struct android_app *app, const struct build *build,
                          struct finding_sink sink);
+
+/* Applies only the rules for 16 KB pages. */
+struct finding android_rules_check_pages(const struct elf_file *elf);

@@ -181,7 +181,6 @@ static void check_android_app(void *context, struct android_app *app)
     struct app_check *check = context;
     check->android = app;
     read_application(check, app->paths, NULL);
-    check->count.libraries += app->strays.table.count;
     check->count.has_android = true;
     print_android_app(app, &check->application);
     app_check_targets(check);

@@ -2,15 +2,24 @@
 
 #include "cli/common/memory.h"
 
-void android_contents_add_class(struct android_contents *contents, struct walk *walk,
-                                const struct source *dex, const struct dex_class *class)
+void android_contents_add_class(struct android_contents *contents, const struct dex_class *class)
 {
     struct defined_class *defined = dict_use(&contents->classes, dict_key(&class->file.name));
     defined->has_renamed_member = class->has_renamed_member;
-    if (class->unguarded_loads.length > 0)
-        *MEMORY_APPEND(contents->loads, contents->load_count) =
-            (struct library_load){dex->container->path, walk_keep_text(walk, &class->file.name),
-                                  walk_keep_text(walk, &class->unguarded_loads)};
+}
+
+void android_contents_add_loads(struct android_contents *contents, const struct source *file,
+                                const struct dex_class *class)
+{
+    const char *unguarded = memory_text(&class->unguarded_loads);
+    EACH_STRING (name, memory_text(&class->file.loads)) {
+        bool is_unguarded = equals(name, unguarded); /* both lists are in the same order */
+        unguarded += is_unguarded ? strlen(name) + 1 : 0;
+        *MEMORY_APPEND(contents->loads, contents->load_count) = (struct library_load){
+            file->container->path,
+            memory_require(arena_copy(&contents->arena, memory_text(&class->file.name))),
+            memory_require(arena_copy(&contents->arena, name)), is_unguarded};
+    }
 }
 
 void android_contents_add_script(struct android_contents *contents, struct walk *walk,
@@ -30,11 +39,11 @@ void android_contents_add_script(struct android_contents *contents, struct walk 
 
 void android_contents_add_string(struct android_contents *contents, struct piece string)
 {
-    struct library_name *name = dict_find(&contents->library_names, string);
-    if (name)
-        name->is_in_code = true;
-    if (dex_looks_like_callback(string))
-        dict_use(&contents->callbacks, string);
+    uint64_t hash = table_hash_bytes(string.at, string.length);
+    if (!table_first(&contents->strings, hash))
+        table_insert(&contents->strings,
+                     memory_require(arena_allocate(&contents->arena, sizeof(struct table_node))),
+                     hash);
 }
 
 /* A string constant is the tag 1, a length of two bytes, and the text. */
@@ -47,11 +56,16 @@ void android_contents_add_constants(struct android_contents *contents, struct pi
     }
 }
 
+bool android_contents_has_string(const struct android_contents *contents, struct piece string)
+{
+    return table_first(&contents->strings, table_hash_bytes(string.at, string.length));
+}
+
 void android_contents_free(struct android_contents *contents)
 {
-    dict_clear(&contents->library_names);
     dict_clear(&contents->classes);
-    dict_clear(&contents->callbacks);
+    table_free(&contents->strings);
+    arena_free(&contents->arena);
     free(contents->loads);
     free(contents->scripts);
 }

@@ -56,7 +56,8 @@ static void visit_dex_class(void *context, const struct dex_class *class)
     const struct dex_scan *scan = context;
     struct application *application = scan->application;
     application->walk.classes++;
-    android_contents_add_class(application->android, &application->walk, scan->source, class);
+    android_contents_add_class(application->android, class);
+    android_contents_add_loads(application->android, scan->source, class);
     if (*memory_text(&class->file.natives))
         add_methods(application, scan->source, &class->file);
 }
@@ -75,14 +76,16 @@ static const char *visit_class(void *context, const struct source *source,
                                     (struct piece){(const char *)bytes, size});
         return NULL;
     }
-    if (application->android)
+    struct dex_class class = {.file.needs_all_loads = application->android};
+    const char *defect = class_file_read(&class.file, bytes, size);
+    if (!defect && application->android) {
         android_contents_add_constants(application->android,
                                        (struct piece){(const char *)bytes, size});
-    struct class_file class = {0};
-    const char *defect = class_file_read(&class, bytes, size);
-    if (!defect && *memory_text(&class.natives))
-        add_methods(application, source, &class);
-    class_file_free(&class);
+        android_contents_add_loads(application->android, source, &class);
+    }
+    if (!defect && *memory_text(&class.file.natives))
+        add_methods(application, source, &class.file);
+    class_file_free(&class.file);
     return defect;
 }
 
@@ -116,8 +119,10 @@ static void index_names(struct dict *index, struct build *build)
                                : NULL;
     const char *names[] = {build->name, build->soname, place, link};
     const char *architecture = build->platform.architecture;
-    if (build->platform.abi)
+    if (build->platform.abi) {
         build_index_add(index, (struct build_key){KEY_ABI, NULL, build->platform.abi}, build);
+        build_index_add(index, (struct build_key){KEY_ABI}, build);
+    }
     for (size_t i = 0; i < COUNT_OF(names); i++) {
         if (!names[i])
             continue;
@@ -144,19 +149,17 @@ static void visit_binary(void *context, const struct source *source, const struc
     /* Programs, object files and debug information are skipped, unless named as libraries. */
     bool is_other_elf =
         elf && (elf->status == ELF_NO_DYNAMIC || elf->type == ET_EXEC || elf->flags_1 & DF_1_PIE);
-    /* Android apps package programs among their libraries, to have them installed. */
-    bool is_packaged_program = is_other_elf && walk->package && elf->has_code;
-    bool may_skip = !source->is_input && !library_is_named_so(memory_text(&name));
-    if (is_other_elf && may_skip && !is_packaged_program)
-        return;
     bool is_valid = elf && elf->status == ELF_OK && !is_other_elf;
-    struct platform platform =
-        walk->package
-            ? platform_of_abi(is_valid ? walk_package_entry(walk->package, source).abi : NULL)
-        : elf ? platform_of_elf(source->name, elf)
-              : platform_of_head(source->path, head->bytes, head->length);
-    if (!platform.system ||
-        ((platform_is_linux(&platform) || walk->package) && !is_valid && !is_packaged_program)) {
+    /* Android apps package programs among their libraries, to have them installed. */
+    bool is_usable = is_valid || (walk->package && is_other_elf && elf->has_code);
+    struct package_entry entry = walk_package_entry(walk->package, source);
+    bool may_skip = !source->is_input && !library_is_named_so(memory_text(&name));
+    if (!is_usable && ((is_other_elf && may_skip) || entry.role == ENTRY_RESOURCE))
+        return;
+    struct platform platform = walk->package ? platform_of_abi(is_valid ? entry.abi : NULL)
+                               : elf         ? platform_of_elf(source->name, elf)
+                                     : platform_of_head(source->path, head->bytes, head->length);
+    if (!platform.system || ((platform_is_linux(&platform) || walk->package) && !is_usable)) {
         report_bad_library(walk, source, elf, head);
         return;
     }
@@ -176,7 +179,7 @@ static void visit_binary(void *context, const struct source *source, const struc
         build_free(build);
         return;
     }
-    if (build->is_judged)
+    if (build->is_judged || walk->package)
         index_names(&application->index, build);
     if (source->is_unselected) {
         build->next = application->unselected;

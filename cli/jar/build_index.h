@@ -18,7 +18,7 @@ struct build_key {
         KEY_GROUP,     /* scope, group: that group's builds in that scope */
         KEY_ONLOAD,    /* architecture: the builds with a JNI_OnLoad */
         KEY_REGISTRAR, /* container or NULL: the first build with a JNI_OnLoad of each group */
-        KEY_ABI,       /* ABI: the builds in its directories */
+        KEY_ABI,       /* ABI or NULL: the libraries in its directories */
         KEY_EARLIER,   /* group, architecture: private to duplicate_versions.c */
         KEY_REPORTED,  /* group, container: likewise */
     } kind;

@@ -1,7 +1,9 @@
 #include "cli/jar/platform_build.h"
 
+#include <elf.h>
 #include <sys/mman.h>
 
+#include "cli/android/lookup_calls.h"
 #include "cli/android/registrations.h"
 #include "cli/common/console.h"
 #include "cli/common/memory.h"
@@ -82,12 +84,16 @@ static struct build_function *new_function(const struct build_scan *scan, const 
 }
 
 static void visit_registration(void *context, const char *name, const char *descriptor,
-                               bool starts_array)
+                               enum table_entry kind)
 {
     struct build_scan *scan = context;
+    if (kind == TABLE_LOOKUP) {
+        text_addf(&scan->build->lookups, "%s(...)%c", name, '\0');
+        return;
+    }
     AUTO_FREE char *symbol = memory_format("%s%s", name, descriptor);
     struct build_function *entry = new_function(scan, symbol, true);
-    entry->starts_array = starts_array;
+    entry->starts_array = kind == TABLE_STARTS;
     *scan->registrations_end = entry;
     scan->registrations_end = &entry->next;
 }
@@ -176,6 +182,8 @@ void build_read(struct build *build, const struct content *content, unsigned wit
     /* Android's checks need the strings of every JNI library, and unpacking it again is slow. */
     if (build_is_jni(build))
         read_strings(build, content);
+    if (build_is_jni(build) && elf->architecture.machine == EM_AARCH64)
+        lookup_calls_find(elf, &build->lookups);
     munmap(elf->mapping, elf->size);
     elf->mapping = NULL;
 }
@@ -185,6 +193,7 @@ void build_free(struct build *build)
     elf_free(build->elf);
     link_facts_free(&build->link);
     free(build->strings);
+    text_free(&build->lookups);
     table_free(&build->by_symbol);
     table_free(&build->by_class);
     table_free(&build->by_ending);

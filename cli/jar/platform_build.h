@@ -36,6 +36,7 @@ struct build {
     struct build_function *functions;
     size_t function_count;
     struct build_function *registrations; /* on Android, the tables' entries, as "name(I)V" */
+    struct text lookups; /* the members that it looks up, as from lookup_calls_find */
     struct table by_symbol, by_class, by_ending; /* three indexes of `functions` */
     struct link_facts link;                      /* read only for a target */
     char digest[DIGEST_HEX_SIZE];

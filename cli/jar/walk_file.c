@@ -264,7 +264,8 @@ static bool read_item(struct walk *walk, struct item *item)
     uint64_t size = source->entry.size;
     const char *as_class = walk->visit_class ? code_kind(walk, source) : NULL;
     if (as_class && size > MAX_CLASS_SIZE) {
-        walk_abandon(walk, "a class or a DEX file of over 64 MiB");
+        walk_abandon(walk, walk->package ? "a DEX file or a class of over 64 MiB"
+                                         : "a class of over 64 MiB");
         return false;
     }
     struct file_head head;
@@ -277,6 +278,8 @@ static bool read_item(struct walk *walk, struct item *item)
     if (class && !defect)
         memcpy(head.bytes, class, head.length);
     enum file_kind kind = defect ? KIND_OTHER : file_kind_of(source->path, &head);
+    if (kind != KIND_ELF && walk_package_entry(walk->package, source).role == ENTRY_RESOURCE)
+        return false;
     walk->classes += kind == KIND_CLASS;
     if (walk->package && !defect && (class || item->depth == 0))
         kind = class ? KIND_CLASS : KIND_ARCHIVE;

@@ -53,6 +53,12 @@ void *dict_find(const struct dict *dict, struct piece key);
 /* Returns the entry for `key`. A missing entry is added zeroed, which may evict the oldest. */
 void *dict_use(struct dict *dict, struct piece key);
 
+/* Adds a key, as to a set. Returns false if it was there already. */
+static inline bool dict_add(struct dict *dict, struct piece key)
+{
+    return ((const struct dict_entry *)dict_use(dict, key))->is_new;
+}
+
 /*
  * Marks an entry as protected. Such entries have a separate capacity, so adding ordinary entries
  * never evicts them.

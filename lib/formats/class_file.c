@@ -174,7 +174,7 @@ static void read_class(struct parser *parser, struct class_file *file)
     read_members(parser, NULL);
     const unsigned char *methods = parser->at;
     read_members(parser, &file->natives);
-    if (file->natives.length > 0 && !parser->error) {
+    if ((file->natives.length > 0 || file->needs_all_loads) && !parser->error) {
         add_string(parser, &file->name, constant(parser, this_class, CLASS));
         find_load_library_calls(*parser, methods, &file->loads);
     }

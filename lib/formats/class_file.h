@@ -13,6 +13,7 @@ struct class_file {
     struct text natives; /* NUL-separated: a name, its descriptor, the next name, ... */
     /* The arguments of its System.loadLibrary calls, if it has natives and all are literals. */
     struct text loads;
+    bool needs_all_loads; /* set by the caller, to get `name` and `loads` of any class */
 };
 
 /* Returns NULL, or the defect, such as "it is cut off". If memory runs out, a text has `failed`

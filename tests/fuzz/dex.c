@@ -8,7 +8,6 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
 static void see_string(UNUSED void *context, struct piece string)
 {
-    dex_looks_like_callback(string);
     if (string.at[string.length])
         abort();
 }

@@ -2,6 +2,7 @@
 #include <string.h>
 #include <sys/mman.h>
 
+#include "cli/android/lookup_calls.h"
 #include "cli/android/registrations.h"
 #include "lib/base/cleanup.h"
 #include "lib/diagnosis/internal.h"
@@ -28,7 +29,7 @@ static void see_data(UNUSED void *context, const unsigned char *bytes, size_t le
 }
 
 static void see_registration(UNUSED void *context, const char *name, const char *descriptor,
-                             UNUSED bool starts_array)
+                             UNUSED enum table_entry kind)
 {
     if (!*name || !strchr(descriptor, '('))
         abort();
@@ -85,6 +86,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     if (elf->status == ELF_OK && (elf->mapping = malloc(size))) {
         memcpy(elf->mapping, data, size);
         registrations_walk(elf, 0, see_registration, NULL);
+        AUTO_TEXT struct text members = {0};
+        lookup_calls_find(elf, &members);
         free(elf->mapping);
         elf->mapping = NULL;
     }

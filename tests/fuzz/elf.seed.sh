@@ -17,6 +17,7 @@ build gnu -Wl,--hash-style=gnu,-soname,libc.so.6,-rpath,'$ORIGIN',--version-scri
 build sysv -Wl,--hash-style=sysv,-F,libfilter.so,-f,libauxiliary.so,-z,now,-z,execstack
 build hidden -fvisibility=hidden -Wl,--disable-new-dtags,-rpath,/opt
 build narrow -m32 -nostdlib 2>/dev/null || true # only an x86 compiler has -m32
-source='void code(void) {} const void *table[] = {"one", "(I)V", code, "two", "()J", code};'
+source='void code(void) {} const void *table[] = {"one", "(I)V", code, "two", "()J", code};
+void find(void (*get)(int, int, const char *, const char *)) { get(0, 0, "one", "(I)V"); }'
 build table
-clang -shared -fPIC -nostdlib -fuse-ld=lld -Wl,--pack-dyn-relocs=android -o packed -x c - <<<"$source" 2>/dev/null || true # needs lld
+clang --target=aarch64-linux-android21 -shared -fPIC -nostdlib -fuse-ld=lld -Wl,--pack-dyn-relocs=android -o packed -x c - <<<"$source" 2>/dev/null || true # needs lld

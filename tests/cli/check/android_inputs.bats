@@ -133,10 +133,13 @@ EOF
     assert_line --partial 'minSdk 24,'
 }
 
-@test "libraries outside lib/ are counted as not judged" {
-    small_pages tree/assets/libsmall.so && apk
-    run -0 "$JNIGUARD" check app.apk
+@test "libraries outside lib/ are counted as not judged, but Android's assets need 16 KB pages" {
+    small_pages tree/assets/linux/libsmall.so
+    echo encrypted >tree/assets/libsecret.so && head -c 200 "$LIB/libdep.so" >tree/assets/cut && apk
+    passes
     assert_line --regexp 'and 2 libraries; not judged: 1 library$'
+    library tree/assets/plugin '' -Wl,-z,max-page-size=4096 stubs/liblog.so && apk
+    fails '\(page_alignment\): app.apk!/assets/plugin has segments'
 }
 
 @test "one fault of many libraries takes two lines, but JSON, --ignore and --baseline have each" {

@@ -69,6 +69,9 @@ from_target() {
     apk && fails '\(missing_dependency\): .*/arm64-v8a/libx.so' --target-sdk 22 app.apk
     rm -r "$LIB"
     from_target 23 '\(missing_dependency\): .* needs /home/build/libdep.so, which is a path'
+    library stubs/libc.so '' -Wl,-soname,/ndk/lib/libc.so
+    library tree/lib/x86/libx.so '' stubs/libc.so
+    from_target 23 '\(missing_dependency\): .* needs /ndk/lib/libc.so, which is a path'
 }
 
 @test "for an AAR, a dependency that the app could supply is a note, until the AAR that has it is named too" {

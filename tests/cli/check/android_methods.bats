@@ -105,20 +105,33 @@ naming() { printf 'void JNI_OnLoad(void (*use)(const char *)) { %s }' "$(printf 
     fails '\(missing_method\): .* lists other' lib.aar
 }
 
-@test "a table for GetMethodID is not taken for one of native methods" {
+@test "a table for GetMethodID is only a note, since its methods may be Android's" {
     class com/example/Main "$(loading x)"
     library "$LIB/libx.so" 'void *id; void JNI_OnLoad(void) {}
         const void *table[] = {"size", "()I", &id, "clear", "()V", 0, "isEmpty", "()Z", "java/util/List"};' -Wl,--no-rosegment
-    apk && passes
+    apk
+    notes '\(missing_method\): .* looks up 3 members that the DEX lacks.* \{ \*\*\* size\(\.\.\.\); '
+    refute_output --partial RegisterNatives
 }
 
-@test "classes and callbacks among a library's strings are notes, with keep rules" {
+@test "classes among a library's strings are notes, with keep rules" {
     library "$LIB/libx.so" "$(naming java/lang/String android/os/Build com/example/Kept com/example/Peer kotlin/Pair \
-        '(I[Lcom/example/Event;)V' onKept onGone text/html src/core/File.cpp)"
-    class com/example/Kept '.method public abstract onKept()V' '.end method'
+        '(I[Lcom/example/Event;)V' text/html src/core/File.cpp)"
+    class com/example/Kept
     class com/example/Peer '.field public a:J' && apk
     notes '\(missing_class\): .* names 2 classes that the DEX lacks.* class (kotlin.Pair|com.example.Event|, ){3} \{ \*; \}$'
     notes '\(missing_class\): .* names 1 class whose members seem to be renamed.* class com.example.Peer \{ \*; \}$'
-    notes '\(missing_method\): .* names 1 callback .* class \* \{ \*\*\* onGone\(\.\.\.\); \}$'
-    assert_line --regexp '^0 faults .* 3 questions open$'
+    assert_line --regexp '^0 faults .* 2 questions open$'
+}
+
+@test "a member that the code looks up and the DEX lacks is a note, at any optimisation and with Rust's strings" {
+    local level source='void JNI_OnLoad(void (*get)(void *, void *, ...), void *class) {
+        get(0, class, "kept", "()V"); get(0, class, "gone", "(Z)V"); get(0, class, "peer", "J");
+        static const char name[5] = "rusty", type[4] = "(I)I"; get(0, class, name, 5, type, 4);
+        get(0, class, "format", "value"); }'
+    class com/example/Main '.method public abstract kept()V' '.end method'
+    for level in -O0 -O2 -Os; do
+        library "$LIB/libx.so" "$source" "$level" && apk
+        notes '\(missing_method\): .* class \* \{ \*\*\* gone\(\.\.\.\); \*\*\* peer; \*\*\* rusty\(\.\.\.\); \}$'
+    done
 }

@@ -128,3 +128,15 @@ setup() {
     APP_HAS='android:isSplitRequired="true"' apk
     notes '\(not_found\)'
 }
+
+@test "a load of nearly a packaged library's name fails even in a try block, or in an AAR" {
+    local name
+    for name in libcodec libcodec.so Codec codec-1.2; do
+        class com/example/Codec "$(loading "$name" guarded)" && apk
+        fails "\(not_found\): .*loadLibrary\(\"$name\"\).*; it has libcodec.so; .* or load \"codec\""
+    done
+    class com/example/Fallback "$(loading codec)" && apk && passes
+    echo 'class Loader { static { System.loadLibrary("codec-1.2"); } }' >Loader.java
+    compile_java Loader.java && zip -q classes.jar Loader.class
+    aar && fails '\(not_found\): .*; it has libcodec.so' lib.aar
+}

@@ -6,7 +6,7 @@
 #include "cli/check/name_list.h"
 #include "cli/common/console.h"
 
-#define PLATFORM_PACKAGES "java javax dalvik libcore sun com/android org/json org/w3c org/xml"
+#define PLATFORM_PACKAGES "javax dalvik libcore sun com/android org/json org/w3c org/xml"
 
 enum {
     MAX_KEPT = 32 /* names in one keep rule */
@@ -22,7 +22,8 @@ struct lookups {
 static bool is_app_class(const char *name)
 {
     const char *simple = name + strspn(name, "abcdefghijklmnopqrstuvwxyz0123456789_/");
-    if (!is_letter(*name) || simple == name || simple[-1] != '/' || !is_letter(*simple))
+    if (!is_letter(*name) || simple == name || simple[-1] != '/' || !is_letter(*simple) ||
+        strlen(simple) < 3 || strstr(name, "java/"))
         return false;
     while (is_alphanumeric(*simple) || *simple == '_' || *simple == '$')
         simple++;
@@ -42,7 +43,10 @@ static void add_class(struct lookups *found, const struct android_contents *cont
         return;
     for (char *slash = name; (slash = strchr(slash, '/'));)
         *slash = '.';
-    const struct defined_class *class = dict_find(&contents->classes, piece_of(name));
+    /* Text that does not end in NUL may run into the name. */
+    const struct defined_class *class = NULL;
+    for (const char *start = name; !class && *start != '.'; start++)
+        class = dict_find(&contents->classes, piece_of(start));
     if (!class || class->has_renamed_member)
         name_list_add(class ? &found->changed_classes : &found->absent_classes, name);
 }

@@ -7,7 +7,7 @@ _jniguard_options() {
     report) echo --check --partial --ignore --baseline --strict --all --format ;;
     learn) echo --policy --denied --exact --dirs ;;
     inventory) echo --format ;;
-    check) echo --target --ignore --baseline --quiet --format --policy --class --loader --loader-class --installed-as ;;
+    check) echo --target --ignore --baseline --quiet --format --policy --class --loader --loader-class --min-sdk --target-sdk --ndk --installed-as ;;
     which) echo --path ;;
     status) echo --holders --format ;;
     esac

@@ -51,7 +51,7 @@ static bool may_read(struct dex *dex, uint64_t at, uint64_t length)
 }
 
 /* Returns 0 after an error, which ends every loop over a count. */
-static uint32_t number_at(struct dex *dex, uint64_t at, size_t length)
+static inline uint32_t number_at(struct dex *dex, uint64_t at, size_t length)
 {
     return may_read(dex, at, length) ? (uint32_t)reader_number(dex->bytes + at, length) : 0;
 }
@@ -66,9 +66,15 @@ static uint32_t next_leb128(struct dex *dex, uint64_t *at)
     return number;
 }
 
-static uint32_t row_count(struct dex *dex, unsigned table)
+/* The header is known to be in the file. */
+static uint32_t header_field(const struct dex *dex, unsigned field)
 {
-    return number_at(dex, dex->header + table, 4);
+    return (uint32_t)reader_number(dex->bytes + dex->header + field, 4);
+}
+
+static uint32_t row_count(const struct dex *dex, unsigned table)
+{
+    return dex->error ? 0 : header_field(dex, table);
 }
 
 /* Returns the offset of one row of a table. */
@@ -77,7 +83,7 @@ static uint64_t row(struct dex *dex, unsigned table, uint32_t index)
     unsigned size = table == CLASSES ? 32 : table == PROTOTYPES ? 12 : table >= FIELDS ? 8 : 4;
     if (index >= row_count(dex, table))
         fail(dex, "it has an index that is out of range");
-    return number_at(dex, dex->header + table + 4, 4) + (uint64_t)index * size;
+    return dex->error ? 0 : header_field(dex, table + 4) + (uint64_t)index * size;
 }
 
 static struct piece string_of(struct dex *dex, uint32_t index)
@@ -187,12 +193,15 @@ static uint64_t read_part(struct dex *dex, const struct dex_visitor *visitor)
     else if (adler32(1, header + CHECKSUM + 4, (uInt)size - CHECKSUM - 4) !=
              reader_number(header + CHECKSUM, 4))
         fail(dex, "its checksum is wrong");
-    for (uint32_t i = 0; i < row_count(dex, STRINGS); i++)
-        visitor->visit_string(visitor->context, string_of(dex, i));
-    dex->load_library = UINT32_MAX;
+    uint32_t name = dex->load_library = UINT32_MAX;
+    for (uint32_t i = 0; i < row_count(dex, STRINGS); i++) {
+        struct piece string = string_of(dex, i);
+        name = piece_is(string, "loadLibrary") ? i : name;
+        visitor->visit_string(visitor->context, string);
+    }
     for (uint32_t i = 0; i < row_count(dex, METHODS); i++) {
         uint64_t method = row(dex, METHODS, i);
-        if (piece_is(string_of(dex, number_at(dex, method + 4, 4)), "loadLibrary") &&
+        if (number_at(dex, method + 4, 4) == name &&
             piece_is(type_of(dex, number_at(dex, method, 2)), "Ljava/lang/System;"))
             dex->load_library = i;
     }

@@ -20,6 +20,7 @@
 #define FROM_VENDORS "libOpenCL.so libadsprpc.so libcdsprpc.so libGLES_mali.so"
 
 enum {
+    MAX_SYMBOLS = 12,        /* in one message */
     FIRST_WITH_SONAMES = 23, /* from then on, DT_NEEDED is taken as written */
     FIRST_WITH_NAMESPACES = 24,
     FIRST_WITH_DECLARED_LIBRARIES = 31,
@@ -151,8 +152,7 @@ static unsigned level_by_version(const struct build *build, const struct link_im
 /* Returns the first level at which the load's system libraries have a symbol, or 0. */
 static unsigned level_by_name(const struct target_load *load, const char *name)
 {
-    AUTO_FREE char *libraries =
-        memory_format("libc.so libm.so libdl.so %s", memory_text(&load->system_libraries));
+    AUTO_FREE char *libraries = memory_format("libc.so %s", memory_text(&load->system_libraries));
     unsigned first = 0;
     for (char *rest = libraries, *library; *(library = strsep(&rest, " "));) {
         unsigned level = android_system_level(load->target->platform.abi, library, name);
@@ -168,7 +168,7 @@ static const struct build *find_bystander(const struct target_load *load,
     struct build_list builds = build_index_recent(
         &load->application->index, (struct build_key){KEY_ABI, NULL, load->target->platform.abi});
     EACH_LISTED (build, builds)
-        if (link_facts_define(&build->link, import->name, import->version))
+        if (link_facts_define(&build->link, import->hash, import->version))
             return build;
     return NULL;
 }
@@ -208,7 +208,7 @@ static void check_imports(struct target_load *load, size_t index)
 {
     const struct build *build = load->files[index].build;
     unsigned oldest = MAX(min_sdk(load), load->android_level), newest = 0;
-    AUTO_NAMES struct name_list missing = {0}, newer = {0};
+    AUTO_NAMES struct name_list missing = {.limit = MAX_SYMBOLS}, newer = {.limit = MAX_SYMBOLS};
     const struct link_import *first_missing = NULL;
     for (size_t i = 0; i < build->link.import_count; i++) {
         const struct link_import *import = &build->link.imports[i];

@@ -179,7 +179,11 @@ static void check_tables(struct app_check *check, const struct dict *natives, st
     if (namesake)
         text_addf(&found.message, "; %s has %s%s", namesake->class_name, name,
                   namesake->descriptor);
-    if (app->contents.kind == PACKAGE_AAR)
+    if (namesake && strstr(namesake->descriptor, "Lj$/"))
+        text_add(
+            &found.message, FIX
+            "update the library to a release that suits core library desugaring, or turn that off");
+    else if (app->contents.kind == PACKAGE_AAR)
         text_add(&found.message, FIX "use the classes that it was built for");
     else
         text_addf(&found.message, KEEP_NATIVES,

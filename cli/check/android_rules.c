@@ -31,6 +31,12 @@ static struct finding check_entry(const struct android_app *app, const struct bu
     const struct zip_entry *entry = &build->source->entry;
     if (app->contents.kind != PACKAGE_APK || !app->manifest.is_not_extracted)
         return NO_FINDING;
+    /* Some programs, such as crash handlers, are made to be started by the linker from the APK. */
+    if (!build->is_judged && entry->method == ZIP_STORED)
+        return remark_of(
+            "not_installed",
+            "is a program, and with extractNativeLibs=\"false\" it is not in nativeLibraryDir" FIX
+            "if the app runs it from there, set packaging.jniLibs.useLegacyPackaging");
     if (entry->method != ZIP_STORED)
         return failure_of("compressed",
                           "is compressed, so with extractNativeLibs=\"false\" the APK does not "

@@ -22,13 +22,17 @@ __asm__(".pushsection .rodata\n"
 
 #define STUBS "toolchains/llvm/prebuilt/*/sysroot/usr/lib"
 
+enum {
+    UNLISTED = -1
+};
+
 /* A key is the source, a library and a name. The source is "table", or an ABI for the NDK. */
 struct fact {
     struct dict_entry entry;
-    unsigned level;
+    int level;
     struct pattern {
         char *glob;
-        unsigned level;
+        int level;
     } * patterns; /* of a library in the table */
     size_t pattern_count;
 };
@@ -47,7 +51,7 @@ static struct fact *fact_of(const char *source, struct piece library, const char
     return adds ? dict_use(&facts, dict_key(&key)) : dict_find(&facts, dict_key(&key));
 }
 
-static void add_to_table(const char *libraries, const char *name, unsigned level)
+static void add_to_table(const char *libraries, const char *name, int level)
 {
     EACH_PIECE (library, libraries, " ") {
         struct fact *fact = fact_of("table", library, strchr(name, '*') ? "" : name, true);
@@ -63,29 +67,30 @@ static void read_table(void)
 {
     AUTO_FREE char *table = memory_copy(android_symbols);
     const char *libraries = NULL;
-    unsigned level = 0;
+    int level = 0;
     for (char *rest = table, *line; (line = strsep(&rest, "\n"));) {
         if (*line == '[')
             libraries = strsep(&line, "]") + 1;
         for (char *word; line && *line != '#' && (word = strsep(&line, " "));) {
-            level = is_digit(*word) ? (unsigned)strtoul(word, NULL, 10) : level;
+            level = is_digit(*word) ? (int)strtol(word, NULL, 10) : level;
             if (*word)
                 add_to_table(libraries, is_digit(*word) ? "" : word, level);
         }
     }
 }
 
-/* Returns -1 if the table says nothing, and 0 if it says that no release has the name. */
-static long level_in_table(const char *library, const char *name)
+/* Returns UNLISTED if the table says nothing, and 0 if it says that no release has the name. */
+static int level_in_table(const char *library, const char *name)
 {
-    const struct fact *fact = fact_of("table", piece_of(library), name, false);
-    if (fact)
-        return fact->level;
-    fact = fact_of("table", piece_of(library), "", false);
-    for (size_t i = 0; fact && i < fact->pattern_count; i++)
-        if (glob_match(fact->patterns[i].glob, name))
-            return fact->patterns[i].level;
-    return -1;
+    const struct fact *own = fact_of("table", piece_of(library), "", false);
+    struct fact *fact = own ? fact_of("table", piece_of(library), name, true) : NULL;
+    if (!fact || !fact->entry.is_new)
+        return fact ? fact->level : UNLISTED;
+    /* The answer is kept, since many libraries import the same names. */
+    fact->level = UNLISTED;
+    for (size_t i = 0; fact->level == UNLISTED && i < own->pattern_count; i++)
+        fact->level = glob_match(own->patterns[i].glob, name) ? own->patterns[i].level : UNLISTED;
+    return fact->level;
 }
 
 /* Lists the files that match `pattern` below `directory`, which is not a pattern. */
@@ -136,7 +141,7 @@ const char *android_system_ndk(void)
 
 struct stub {
     const char *abi, *library;
-    unsigned level;
+    int level;
 };
 
 static void add_from_stub(const struct stub *stub, const char *library, const char *name)
@@ -152,12 +157,12 @@ static bool visit_stub_symbol(void *stub, const struct elf_symbol *symbol)
 }
 
 /* Reads an ABI's stubs, unless it has done so. Returns the oldest level that the NDK has. */
-static unsigned read_stubs(const struct android_abi *abi)
+static int read_stubs(const struct android_abi *abi)
 {
-    const struct fact *oldest = fact_of(abi->name, piece_of(""), "", true);
+    struct fact *oldest = fact_of(abi->name, piece_of(""), "", true);
     if (!oldest->entry.is_new)
         return oldest->level;
-    ((struct fact *)oldest)->level = ANDROID_NEWEST_LEVEL;
+    oldest->level = ANDROID_NEWEST_LEVEL;
     AUTO_FREE char *pattern = memory_format(STUBS "/%s-linux-android*/[0-9]*/lib*.so",
                                             abi->machine == EM_AARCH64 ? "aarch64"
                                             : abi->machine == EM_ARM   ? "arm"
@@ -167,7 +172,8 @@ static unsigned read_stubs(const struct android_abi *abi)
     find_files(&found, ndk, pattern);
     for (char **path = found.gl_pathv; path && *path; path++) {
         AUTO_FREE char *directory = memory_require(path_directory(*path));
-        struct stub stub = {abi->name, path_name(*path), strtoul(path_name(directory), NULL, 10)};
+        struct stub stub = {abi->name, path_name(*path),
+                            (int)strtol(path_name(directory), NULL, 10)};
         AUTO_CANDIDATE struct candidate file = NO_CANDIDATE;
         AUTO_ELF struct elf_file *elf =
             candidate_open_regular(*path, &file) ? elf_read(file.fd, 0, file.size) : NULL;
@@ -189,10 +195,10 @@ unsigned android_system_level(const struct android_abi *abi, const char *library
     bool is_libc = equals(library, "libc.so");
     if (is_libc && abi->bits == 32 && level_in_table("libc.so(32)", name) > 0)
         return ANDROID_FIRST_LEVEL;
-    long level = level_in_table(library, name);
-    if (level < 0)
+    int level = level_in_table(library, name);
+    if (level == UNLISTED)
         level = is_libc && base_system_musl_release(name) ? ANDROID_FIRST_LEVEL : 0;
-    unsigned oldest = ndk ? read_stubs(abi) : 0;
+    int oldest = ndk ? read_stubs(abi) : 0;
     const struct fact *stub = ndk ? fact_of(abi->name, piece_of(library), name, false) : NULL;
     /* An NDK cannot date what its oldest stubs have already. */
     return !stub                      ? level

@@ -88,7 +88,8 @@ static void check_versions(struct target_load *load, const struct build *user, c
         return;
     EACH_STRING (pair, user->link.needed_versions) {
         const char *file = pair, *version = pair = strchr(pair, '\0') + 1;
-        if (equals(file, name) && !link_facts_define(&provider->link, "", version))
+        if (equals(file, name) &&
+            !link_facts_define(&provider->link, table_hash_string(""), version))
             target_load_add_fault(load, user, name,
                                   failure_of("missing_version",
                                              "needs version %s of %s, which %s lacks" FIX

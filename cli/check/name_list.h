@@ -16,18 +16,22 @@ enum {
     NAME_LIST_WIDTH = 240,
 };
 
+static inline size_t name_list_limit(const struct name_list *list)
+{
+    return list->limit ? list->limit : NAME_LIST_LENGTH;
+}
+
 static inline void name_list_add(struct name_list *list, const char *name)
 {
-    if (++list->count <= (list->limit ? list->limit : NAME_LIST_LENGTH))
+    if (++list->count <= name_list_limit(list))
         text_addf(&list->text, "%s%s", list->count > 1 ? ", " : "", name);
 }
 
-/* Adds the number of names that were left out, and returns the text. Call it once, without a limit.
- */
+/* Adds the number of names that were left out, and returns the text. Call it once. */
 static inline const char *name_list_end(struct name_list *list)
 {
-    if (list->count > NAME_LIST_LENGTH)
-        text_addf(&list->text, " and %zu more", list->count - NAME_LIST_LENGTH);
+    if (list->count > name_list_limit(list))
+        text_addf(&list->text, " and %zu more", list->count - name_list_limit(list));
     return memory_text(&list->text);
 }
 

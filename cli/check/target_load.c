@@ -38,7 +38,7 @@ struct build *target_load_definition(const struct target_load *load, size_t inde
 {
     for (size_t i = 1; i < load->file_count; i++) {
         struct build *build = load->files[(index + i) % load->file_count].build;
-        if (link_facts_define(&build->link, import->name,
+        if (link_facts_define(&build->link, import->hash,
                               load->target->is_musl ? NULL : import->version))
             return build;
     }

@@ -39,6 +39,9 @@ void android_contents_add_script(struct android_contents *contents, struct walk 
 
 void android_contents_add_string(struct android_contents *contents, struct piece string)
 {
+    if (string.length == 0 || string.at[string.length - 1] == ';' ||
+        memchr(string.at, ' ', string.length))
+        return; /* a type or a message, which nobody asks for */
     uint64_t hash = table_hash_bytes(string.at, string.length);
     if (!table_first(&contents->strings, hash))
         table_insert(&contents->strings,

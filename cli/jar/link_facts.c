@@ -20,15 +20,14 @@ struct link_scan {
 };
 
 /* The empty string hashes to 0, so the 1 keeps the version "" apart from none. */
-static uint64_t hash_of(const char *name, const char *version)
+static uint64_t hash_of(uint64_t name, const char *version)
 {
-    return table_hash_string(name) +
-           (version ? table_hash_number(table_hash_string(version) + 1) : 0);
+    return name + (version ? table_hash_number(table_hash_string(version) + 1) : 0);
 }
 
 static void add_export(struct link_facts *facts, const char *name, const char *version)
 {
-    *MEMORY_APPEND(facts->exports, facts->export_count) = hash_of(name, version);
+    *MEMORY_APPEND(facts->exports, facts->export_count) = hash_of(table_hash_string(name), version);
 }
 
 static void visit_relocation(void *context, const struct elf_relocation *relocation)
@@ -60,7 +59,8 @@ static bool visit_import(void *context, const struct elf_symbol *symbol)
             symbol->lazy && !(*use & USED_OUTSIDE_GOT),
             !scan->elf->binds_now && !(*use & USED_OUTSIDE_GOT),
             *use & USED_AS_STATIC_TLS,
-            *use & USED};
+            *use & USED,
+            table_hash_string(symbol->name)};
     *use = 0;
     return true;
 }
@@ -119,14 +119,14 @@ void link_facts_free(struct link_facts *facts)
     free(facts->exports);
 }
 
-static bool has_export(const struct link_facts *facts, const char *name, const char *version)
+static bool has_export(const struct link_facts *facts, uint64_t name, const char *version)
 {
     return facts->export_count > 0 &&
            bsearch(&(uint64_t){hash_of(name, version)}, facts->exports, facts->export_count,
                    sizeof *facts->exports, compare_hashes);
 }
 
-bool link_facts_define(const struct link_facts *facts, const char *name, const char *version)
+bool link_facts_define(const struct link_facts *facts, uint64_t name, const char *version)
 {
     return has_export(facts, name, version) || (version && has_export(facts, name, ""));
 }

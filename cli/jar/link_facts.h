@@ -11,6 +11,7 @@ struct link_import {
     bool is_lazy_on_musl;       /* musl also postpones the other entries of the GOT */
     bool is_static_tls;         /* it is an initial-exec variable */
     bool is_used;               /* a relocation refers to it */
+    uint64_t hash;              /* of the name */
 };
 
 struct link_facts {
@@ -29,5 +30,6 @@ bool link_facts_read(struct link_facts *facts, const struct elf_file *elf, int f
                      const struct platform *platform, struct walk *walk);
 void link_facts_free(struct link_facts *facts);
 
-/* Tells whether an import binds to the build. With `name` "", tells whether it has `version`. */
-bool link_facts_define(const struct link_facts *facts, const char *name, const char *version);
+/* Tells whether the import with this hash binds. With that of "", tells whether `version` exists.
+ */
+bool link_facts_define(const struct link_facts *facts, uint64_t name, const char *version);

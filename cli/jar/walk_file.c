@@ -3,6 +3,7 @@
 
 #include "cli/common/console.h"
 #include "cli/common/memory.h"
+#include "cli/jar/prefetch.h"
 #include "cli/jar/screen.h"
 #include "cli/jar/walk.h"
 #include "lib/base/path.h"
@@ -27,6 +28,7 @@ struct item {
     const struct content *outer; /* the archive's content, or a plain file's own */
     unsigned depth;
     bool is_resource; /* it is, or is inside, a nested ZIP that is not named like a JAR */
+    const struct content *unpacked; /* the entry's own content, if it was prefetched; or NULL */
 };
 
 /* Tells whether `path` is `place`, or is in that directory or archive. */
@@ -166,6 +168,10 @@ static void read_archive(struct walk *walk, struct item *archive, const struct c
         walk->visit_class && !walk->wants && !walk->selection && !walk->package
             ? screen_archive(&zip, content, container->path, walk->budget.bytes)
             : NULL;
+    struct prefetch prefetch = {archive->depth == 0 ? walk->package : PACKAGE_NONE, content,
+                                container->path};
+    if (prefetch.kind)
+        zip_open_jar(&prefetch.ahead, content->fd, content->start, content->size);
     unsigned damaged = 0;
     for (struct zip_entry entry; zip_next(&zip, &entry) && charge(walk, entry.size);) {
         if (can_skip && can_skip[zip.passed - 1]) {
@@ -175,13 +181,16 @@ static void read_archive(struct walk *walk, struct item *archive, const struct c
         text_clear(&path);
         text_addf(&path, "%s!/%s", container->path, text_string(&zip.name));
         const char *name = memory_text(&path) + path.length - zip.name.length;
+        AUTO_CONTENT struct content unpacked = prefetch_take(&prefetch, zip.passed);
         struct item item = {{container, path.data, name, true, entry},
                             content,
                             archive->depth + 1,
-                            archive->is_resource};
+                            archive->is_resource,
+                            unpacked.fd < 0 ? NULL : &unpacked};
         if (read_entry(walk, &zip, &item) && ++damaged == MAX_DAMAGED)
             zip.fault = "100 of its entries are damaged, and the rest were not read";
     }
+    prefetch_take(&prefetch, UINT64_MAX);
     if (zip.reader.error)
         walk_report_error(walk, container->path, zip.reader.error);
     else if (zip.fault)
@@ -232,6 +241,10 @@ static const char *read_unpacked(struct walk *walk, struct item *item, enum file
     const struct source *source = &item->source;
     if (source->in_archive && source->entry.size > MAX_UNPACKED_SIZE) {
         walk_abandon(walk, "a library or an archive of over 4 GiB");
+        return NULL;
+    }
+    if (item->unpacked && kind == KIND_ELF) {
+        visit_file(walk, source, kind, head, item->unpacked);
         return NULL;
     }
     bool in_place = kind != KIND_ELF || !source->in_archive;

@@ -9,6 +9,7 @@
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
 #include "lib/formats/library_names.h"
+#include "lib/resolver/candidate.h"
 
 struct learner {
     struct rule_builder builder;
@@ -45,15 +46,19 @@ static void allow_build(struct rule_builder *builder, const struct build *build)
 }
 
 /*
- * Allows each Linux library of a JAR, directory or library file by its digest. Returns false if the
- * path should be read as a trace instead, because it holds neither classes nor libraries.
+ * Allows each library of a JAR, Android package, directory or library file by its digest. Returns
+ * false if the path should be read as a trace instead, because it holds neither classes nor
+ * libraries.
  */
 static bool learn_archive(struct learner *learner, char *path)
 {
     if (!walk_accepts(path) && !library_is_named_so(path_name(path)))
         return false;
     int status = STATUS_OK;
-    struct application application = {{warn_about_archive, &status}, false, WITH_DIGEST};
+    struct android_contents android = {candidate_is_directory(path) ? PACKAGE_NONE
+                                                                    : package_kind_of(path)};
+    struct application application = {
+        {warn_about_archive, &status}, false, WITH_DIGEST, android.kind ? &android : NULL};
     application_read(&application, (char *[]){path, NULL});
     bool is_empty = application_is_empty(&application);
     EACH_BUILD (build, &application) {

@@ -185,6 +185,24 @@ EOF
     done
 }
 
+@test "learn allows a package's libraries by their digests, and check then passes them" {
+    apk
+    "$JNIGUARD" learn app.apk >policy.json
+    passes --policy policy.json app.apk
+    assert_line 'policy: 2 allowed, 0 denied, 0 undecided'
+}
+
+@test "a large library is unpacked ahead with the same result, even if it is damaged" {
+    local name
+    for name in a b c d e f; do
+        small_pages "$LIB/lib$name.so" && head -c 200000 /dev/urandom >>"$LIB/lib$name.so"
+    done
+    apk app.apk 4 -1
+    overwrite app.apk "$(($(offset_of app.apk lib/arm64-v8a/libc.so) + 100000))" broken
+    fails '\(damaged\): .*/libc.so is no usable entry'
+    assert_line '  likewise 4 more in arm64-v8a: libb.so, libd.so, libe.so, libf.so'
+}
+
 @test "the example policy allows the installed app and denies its hot-fix directory" {
     apk
     verdict() { "$JNIGUARD" check --policy "$ROOT/policy/examples/android.json" --installed-as "$1" app.apk; }

@@ -146,6 +146,14 @@ from_target() {
     MIN=21 apk && passes
 }
 
+@test "before API 23, dlopen needs libdl.so among the dependencies" {
+    library "$LIB/libx.so" "$(calling dladdr)"
+    from_level 23 '\(undefined_symbol\): .* imports dladdr'
+    library stubs/libdl.so ''
+    library "$LIB/libx.so" "$(calling dladdr)" stubs/libdl.so
+    MIN=21 apk && passes
+}
+
 @test "a 64-bit ABI starts at API 21, whatever minSdk says" {
     library "$LIB/libx.so" "$(calling stpcpy)"
     MIN=16 apk && passes

@@ -80,10 +80,12 @@ naming() { printf 'void JNI_OnLoad(void (*use)(const char *)) { %s }' "$(printf 
     assert_line 'native methods: 2 bound'
 }
 
-@test "a table fails if R8 renamed its class or the class of a parameter" {
+@test "a table fails if R8 renamed its class, or R8 or desugaring the class of a parameter" {
     library "$LIB/libvoice.so" "$(registering com/example/Voice 'open(Lcom/example/Config;)V')"
     class com/example/Voice 'native open(La/b;)V' && apk
     fails '\(missing_method\): .*; com.example.Voice has open\(La/b;\)V; .*includedescriptorclasses'
+    class com/example/Voice "native open(Lj\$/util/Optional;)V" && apk
+    fails '\(missing_method\): .* core library desugaring'
     rm -r classes.dex.smali && class a/a 'native open(Lcom/example/Config;)V' && apk
     fails '\(missing_method\): .* lists open.* class \* \{ native <methods>; \}$'
 }

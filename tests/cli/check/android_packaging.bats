@@ -85,6 +85,7 @@ setup() {
     program -static -Wl,-z,max-page-size=16384 -o "$LIB/libtool.so"
     program -pie -Wl,-z,max-page-size=16384 -o "$LIB/libserver.so"
     apk && passes
+    APP_HAS=$IN_PLACE apk && notes '\(not_installed\): .* is a program, .* not in nativeLibraryDir'
     mv "$LIB/libtool.so" "$LIB/tool"
     program -pie -Wl,-z,max-page-size=4096 -o "$LIB/libserver.so"
     apk

@@ -6,12 +6,12 @@
 #include "lib/formats/reader.h"
 
 enum {
+    MAX_TEXT = 1 << 20,
     FIRST_KEPT_REGISTER = 19, /* a call may change all below it */
     DESCRIPTOR_REGISTER = 3,  /* as in GetFieldID(env, class, name, descriptor) */
 };
 
-/* What each register was last seen to be set to. Instructions that set none of these are skipped.
- */
+/* The constant that each register was last seen to get. Other instructions are skipped. */
 struct registers {
     uint64_t pages[32], values[32];
 };
@@ -24,7 +24,7 @@ static void check_pair(struct piece name, struct piece descriptor, bool may_be_f
                          ? strchr("BCDFIJSZ", *descriptor.at) != NULL
                          : *descriptor.at == '[' || descriptor.at[descriptor.length - 1] == ';');
     bool is_method = java_string_is_method_descriptor(descriptor);
-    if (name.length > 0 && (is_method || is_field))
+    if (name.length > 0 && (is_method || is_field) && members->length < MAX_TEXT)
         text_addf(members, "%.*s%s%c", (int)name.length, name.at, is_method ? "(...)" : "", '\0');
 }
 

@@ -17,8 +17,7 @@ struct image {
     unsigned got_entry;
 };
 
-/* Relocates a pointer for address 0. The GOT is left out, as its pointers are neighbours by chance.
- */
+/* Relocates a pointer for address 0, except in the GOT, whose order is a matter of chance. */
 static void relocate(void *context, const struct elf_relocation *relocation)
 {
     const struct image *image = context;

@@ -130,7 +130,8 @@ static bool belongs_with(const struct package *other, const struct package *firs
 
 static struct android_app app_of(struct package *first, struct package *all, size_t count)
 {
-    struct android_app app = {.manifest = {.is_debuggable = first->manifest.is_debuggable,
+    struct android_app app = {.manifest = {.needs_splits = first->manifest.needs_splits,
+                                           .is_debuggable = first->manifest.is_debuggable,
                                            .is_not_extracted = first->manifest.is_not_extracted},
                               .has_4kb_splits = first->has_4kb_splits,
                               .contents = {first->kind, {sizeof(struct defined_class)}}};
@@ -138,8 +139,7 @@ static struct android_app app_of(struct package *first, struct package *all, siz
     for (struct package *other = all; other < all + count; other++)
         if (belongs_with(other, first))
             add_package(&app, other);
-    app.is_partial = first->kind == PACKAGE_AAR || first->manifest.is_split ||
-                     (first->manifest.needs_splits && app.path_count == 1);
+    app.is_partial = first->kind == PACKAGE_AAR || first->manifest.is_split;
     *MEMORY_APPEND(app.paths, app.path_count) = NULL;
     app.path_count--;
     return app;

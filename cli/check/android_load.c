@@ -216,8 +216,7 @@ static void check_imports(struct target_load *load, size_t index)
         if (!import->is_used || (level && level <= oldest) ||
             target_load_definition(load, index, import))
             continue;
-        /* A missing dependency may define it. If the file has versions, libc's imports have them.
-         */
+        /* A missing dependency may define it, and an import from libc would have a version. */
         if (!level && load->lacks_dependency && *build->link.needed_versions)
             continue;
         level = level ? level : level_by_name(load, import->name);
@@ -254,23 +253,23 @@ static void check_imports(struct target_load *load, size_t index)
 /* A file whose DT_NEEDED or SONAME was patched may still ask for versions from the old name. */
 static struct finding check_version_files(const struct target_load *load, const struct build *build)
 {
-    for (const char *file = build->link.needed_versions; *file;
-         file = strchr(strchr(file, 0) + 1, 0) + 1) {
-        bool is_known = false;
-        EACH_STRING (name, build->dependencies) {
-            const struct build *found =
-                application_provider(load->application, name, build, &build->platform);
-            if ((is_known = equals(found && found->soname ? found->soname : name, file)))
-                break;
-        }
-        if (!is_known)
-            return failure_of(
-                "missing_version",
-                "needs versions from %s, which is the SONAME of none of its dependencies" UPDATE_OR
-                "link it again with the packaged ones",
-                file);
+    struct dict sonames = {sizeof(struct dict_entry)};
+    EACH_STRING (name, build->dependencies) {
+        const struct build *found =
+            application_provider(load->application, name, build, &build->platform);
+        dict_add(&sonames, piece_of(found && found->soname ? found->soname : name));
     }
-    return NO_FINDING;
+    const char *file = build->link.needed_versions;
+    while (*file && dict_find(&sonames, piece_of(file)))
+        file = strchr(strchr(file, '\0') + 1, '\0') + 1;
+    dict_clear(&sonames);
+    if (!*file)
+        return NO_FINDING;
+    return failure_of(
+        "missing_version",
+        "needs versions from %s, which is the SONAME of none of its dependencies" UPDATE_OR
+        "link it again with the packaged ones",
+        file);
 }
 
 static void check_file(struct target_load *load, size_t index, struct finding_sink sink)

@@ -1,7 +1,4 @@
-/*
- * Finds the classes and members that a library names in its tables, code or strings,
- * but that the app lacks.
- */
+/* Finds what a library names in its tables, code or strings, but the app's classes lack. */
 #include "cli/check/app_check.h"
 #include "cli/check/name_list.h"
 #include "cli/common/console.h"

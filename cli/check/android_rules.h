@@ -7,8 +7,7 @@
 /* Most of an app's libraries are prebuilt. This is followed by the remedy for the others. */
 #define UPDATE_OR FIX "update the dependency that brings it, or if you build it, "
 
-/* Sends each fault of the build. A message continues a sentence that starts with the file's path.
- */
+/* Sends each fault of the file. A message continues a sentence that starts with its path. */
 void android_rules_check(const struct android_app *app, const struct build *build,
                          struct finding_sink sink);
 

@@ -110,8 +110,7 @@ static void receive_problem(void *context, const struct finding *finding)
 static void read_application(struct app_check *check, char *const *paths, struct text *packages)
 {
     /* Hashing would take a good part of the time for an Android app, which seldom needs it. */
-    bool needs_digests =
-        !check->android || check->wants_json || check->loads->query.policy || paths[1];
+    bool needs_digests = !check->android || check->wants_json || check->loads->query.policy;
     check->application =
         (struct application){{receive_problem, check},
                              true,
@@ -180,16 +179,22 @@ static void check_android_app(void *context, struct android_app *app)
 {
     struct app_check *check = context;
     check->android = app;
+    unsigned failures = check->findings->failures;
     read_application(check, app->paths, NULL);
+    bool is_whole =
+        check->findings->failures == failures; /* or else classes may only seem to be absent */
+    app->is_partial |=
+        app->manifest.needs_splits && (app->path_count == 1 || !check->application.builds);
     check->count.has_android = true;
     print_android_app(app, &check->application);
     app_check_targets(check);
     app_check_packaging(check);
-    if (app->contents.classes.table.count > 0)
+    if (is_whole && app->contents.classes.table.count > 0)
         app_check_renaming(check);
-    if (check->application.walk.classes > 0)
+    if (is_whole && check->application.walk.classes > 0)
         app_check_lookups(check);
     finish(check);
+    findings_print_folded(check->findings);
     check->android = NULL;
 }
 
@@ -198,5 +203,4 @@ void app_check_run_android(struct app_check *check, const char *packages)
     check->findings->folds_repeats = true;
     android_app_each(packages, check->levels, (struct finding_sink){receive_problem, check},
                      check_android_app, check);
-    findings_print_folded(check->findings);
 }

@@ -1,5 +1,4 @@
-/* Checks a packaged application, such as a JAR or an APK, without comparing it with this machine.
- */
+/* Checks an application, such as a JAR or an APK, without comparing it with this machine. */
 #pragma once
 
 #include "cli/check/android_app.h"

@@ -38,8 +38,11 @@ static bool are_two_versions(const struct build *build, const struct build *earl
 {
     const struct source *one = build->source, *other = earlier->source;
     const struct source *war = enclosing_war(one), *other_war = enclosing_war(other);
-    if (!platform_matches(&build->platform, &earlier->platform) ||
-        equals(build->digest, earlier->digest) || (war && other_war && war != other_war) ||
+    /* An Android app's libraries are not always hashed. */
+    bool is_same = *build->digest ? equals(build->digest, earlier->digest)
+                                  : one->entry.crc == other->entry.crc;
+    if (!platform_matches(&build->platform, &earlier->platform) || is_same ||
+        (war && other_war && war != other_war) ||
         (!build_is_jni(build) && !equals(build->soname, earlier->soname)))
         return false;
     bool same_stem = equals(build->stem, earlier->stem);

@@ -49,7 +49,6 @@ static void simulate(struct target_load *load, struct build *build)
 {
     static uint64_t loads;
     load->number = ++loads;
-    load->linker = load->target->app ? &android_linker : &linux_linker;
     target_load_add_file(load, build, 0);
     for (size_t i = 0; i < load->file_count; i++) {
         const struct build *file = load->files[i].build;
@@ -67,14 +66,15 @@ static void simulate(struct target_load *load, struct build *build)
 }
 
 struct target_load target_load_run(const struct application *application,
-                                   const struct target *target, struct build *build)
+                                   const struct target *target, const struct target_linker *linker,
+                                   struct build *build)
 {
     /* Loads share dependencies, so look below a settled one only for a missing symbol. */
-    struct target_load load = {application, target, .skips_settled = true};
+    struct target_load load = {application, target, .linker = linker, .skips_settled = true};
     simulate(&load, build);
     if (load.lacks_symbol) {
         target_load_free(&load);
-        load = (struct target_load){application, target};
+        load = (struct target_load){application, target, .linker = linker};
         simulate(&load, build);
     }
     return load;

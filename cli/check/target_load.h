@@ -45,7 +45,8 @@ extern const struct target_linker linux_linker, android_linker;
 
 /* Simulates the load of `build`. The faults of builds that are settled already are left out. */
 struct target_load target_load_run(const struct application *application,
-                                   const struct target *target, struct build *build);
+                                   const struct target *target, const struct target_linker *linker,
+                                   struct build *build);
 void target_load_free(struct target_load *load);
 
 /* The rest is for the linkers. This adds a build to `files`, unless it is there. */

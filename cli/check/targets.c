@@ -57,7 +57,8 @@ static void try_builds(struct app_check *check, struct build_list builds,
     EACH_LISTED (build, builds) {
         if (!build->is_judged || !platform_matches(&build->platform, platform))
             continue;
-        struct target_load load = target_load_run(&check->application, best->target, build);
+        struct target_load load =
+            target_load_run(&check->application, best->target, &linux_linker, build);
         size_t count = count_unwaived(check->findings, &load);
         target_load_free(count < fewest ? best : &load);
         *best = count < fewest ? load : *best;
@@ -155,7 +156,7 @@ static void check_on_android(struct app_check *check, const struct target *targe
                        : build->is_settled ||
                              application_loads_as_dependency(application, build->group)))
                 continue;
-            struct target_load load = target_load_run(application, target, build);
+            struct target_load load = target_load_run(application, target, &android_linker, build);
             report_load(check, &load);
             target_load_free(&load);
         }

@@ -30,6 +30,5 @@ bool link_facts_read(struct link_facts *facts, const struct elf_file *elf, int f
                      const struct platform *platform, struct walk *walk);
 void link_facts_free(struct link_facts *facts);
 
-/* Tells whether the import with this hash binds. With that of "", tells whether `version` exists.
- */
+/* Tells whether a name's hash binds. With the hash of "", tells whether `version` exists. */
 bool link_facts_define(const struct link_facts *facts, uint64_t name, const char *version);

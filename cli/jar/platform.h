@@ -35,8 +35,7 @@ struct architecture {
 /* Identifies an ELF file. If the file does not name its system, a word in `path` may. */
 struct platform platform_of_elf(const char *path, const struct elf_file *elf);
 
-/* Returns the platform of the files in an ABI's directory. `abi` is NULL for any other directory.
- */
+/* Returns the platform of an ABI's libraries, or for NULL that of a package's other files. */
 struct platform platform_of_abi(const struct android_abi *abi);
 
 /* Identifies a library for Windows, macOS or AIX from the file's first bytes. */

@@ -19,6 +19,7 @@ struct build_scan {
     struct build *build;
     struct arena *arena;
     struct build_function **registrations_end;
+    size_t table_entries;
     struct method_matcher matcher;
     bool exported; /* the walk is over .dynsym, not .symtab */
 };
@@ -87,6 +88,8 @@ static void visit_registration(void *context, const char *name, const char *desc
                                enum table_entry kind)
 {
     struct build_scan *scan = context;
+    if (++scan->table_entries > MAX_FUNCTIONS)
+        return;
     if (kind == TABLE_LOOKUP) {
         text_addf(&scan->build->lookups, "%s(...)%c", name, '\0');
         return;

@@ -169,13 +169,13 @@ from_target() {
 }
 
 @test "an NDK's stubs date the symbols, whether --ndk or the environment names it" {
-    local ndk='sdk [1]/ndk/27.0.1' stubs=toolchains/llvm/prebuilt/linux-x86_64/sysroot/usr/lib/aarch64-linux-android
-    library "$ndk/$stubs/21/libc.so" "$(defining old)"
-    library "$ndk/$stubs/30/libc.so" "$(defining old new)"
-    library "$ndk/$stubs/29/libfuture.so" ''
-    echo 'INPUT(-lc++_shared)' >"$ndk/$stubs/21/libc++.so"
-    library "sdk [1]/ndk/9.0.0/$stubs/21/libc.so" ''
-    library "$LIB/libx.so" "$(calling old new)" "$ndk/$stubs/29/libfuture.so" && MIN=29 apk
+    local ndk='sdk [1]/ndk/27.0.1' levels=toolchains/llvm/prebuilt/linux-x86_64/sysroot/usr/lib/aarch64-linux-android
+    library "$ndk/$levels/21/libc.so" "$(defining old)"
+    library "$ndk/$levels/30/libc.so" "$(defining old new)"
+    library "$ndk/$levels/29/libfuture.so" ''
+    echo 'INPUT(-lc++_shared)' >"$ndk/$levels/21/libc++.so"
+    library "sdk [1]/ndk/9.0.0/$levels/21/libc.so" ''
+    library "$LIB/libx.so" "$(calling old new)" "$ndk/$levels/29/libfuture.so" && MIN=29 apk
     local wanted="\(undefined_symbol\): .* imports new, and so needs API 30, .* the NDK's stubs"
     fails "$wanted" --ndk "$ndk" app.apk
     assert_line --partial "system symbols from the NDK in $ndk"

@@ -137,3 +137,11 @@ naming() { printf 'void JNI_OnLoad(void (*use)(const char *)) { %s }' "$(printf 
         notes '\(missing_method\): .* class \* \{ \*\*\* gone\(\.\.\.\); \*\*\* peer; \*\*\* rusty\(\.\.\.\); \}$'
     done
 }
+
+@test "the classes of a damaged DEX file are not reported as removed" {
+    library "$LIB/libvoice.so" "$(registering com/example/Voice 'expand(I)I')"
+    class com/example/Main "$(loading voice)"
+    echo damaged >tree/classes2.dex && apk
+    fails '\(damaged\)'
+    assert_line --regexp '^1 fault in '
+}

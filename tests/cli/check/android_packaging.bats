@@ -141,3 +141,10 @@ setup() {
     compile_java Loader.java && zip -q classes.jar Loader.class
     aar && fails '\(not_found\): .*; it has libcodec.so' lib.aar
 }
+
+@test "two versions of one library are a fault, in text as in JSON" {
+    library "$LIB/libcodec-1.2.so" "$(defining JNI_OnLoad newer)" && apk
+    fails '\(two_versions\)'
+    run -1 "$JNIGUARD" check --format json app.apk
+    assert_equal "$(jq -r '.findings[].cause' <<<"$output")" two_versions
+}

@@ -88,8 +88,7 @@ static struct piece string_of(struct binary_xml *xml, uint64_t index, char buffe
     xml->is_damaged |= !pool || index >= number_at(xml, pool + 8, 4);
     uint64_t at = pool + number_at(xml, pool + 20, 4) +
                   number_at(xml, pool + number_at(xml, pool + 2, 2) + 4 * index, 4);
-    /* UTF-16 has one length in front, and UTF-8 has two. A high bit makes a length twice as wide.
-     */
+    /* UTF-16 has one length in front, and UTF-8 two. A high bit makes a length twice as wide. */
     for (size_t i = 0; i < 2 / unit; i++)
         at += number_at(xml, at, unit) >> (8 * unit - 1) ? 2 * unit : unit;
     for (uint32_t code; length < MAX_STRING && (code = number_at(xml, at, unit)); at += unit)

@@ -133,20 +133,27 @@ static void add_dependency(struct target_load *load, size_t index, const char *n
         text_addf(&load->system_libraries, "%s ", name);
 }
 
-/* Returns the API level of an import whose version belongs to a system library, or else 0. */
+static unsigned earlier(unsigned level, unsigned other)
+{
+    return level && (!other || level < other) ? level : other;
+}
+
+/* Returns the level that a system library's version implies, or 0. Several libraries have "LIBC".
+ */
 static unsigned level_by_version(const struct build *build, const struct link_import *import)
 {
     const struct android_abi *abi = build->platform.abi;
+    unsigned dated = 0, undated = 0;
     EACH_STRING (pair, import->version ? build->link.needed_versions : NULL) {
         const char *file = pair, *version = pair = strchr(pair, '\0') + 1;
         unsigned level = equals(version, import->version) ? android_system_level(abi, file, "") : 0;
         if (!level)
             continue;
         unsigned of_version = android_system_level(abi, file, version);
-        unsigned of_name = android_system_level(abi, file, import->name);
-        return MAX(level, MAX(of_version, of_name));
+        undated = earlier(MAX(level, of_version), undated);
+        dated = earlier(android_system_level(abi, file, import->name), dated);
     }
-    return 0;
+    return MAX(dated, undated);
 }
 
 /* Returns the first level at which the load's system libraries have a symbol, or 0. */
@@ -154,10 +161,8 @@ static unsigned level_by_name(const struct target_load *load, const char *name)
 {
     AUTO_FREE char *libraries = memory_format("libc.so %s", memory_text(&load->system_libraries));
     unsigned first = 0;
-    for (char *rest = libraries, *library; *(library = strsep(&rest, " "));) {
-        unsigned level = android_system_level(load->target->platform.abi, library, name);
-        first = level && (!first || level < first) ? level : first;
-    }
+    for (char *rest = libraries, *library; *(library = strsep(&rest, " "));)
+        first = earlier(android_system_level(load->target->platform.abi, library, name), first);
     return first;
 }
 
@@ -180,14 +185,13 @@ static struct finding explain_undefined(const struct target_load *load, const st
         failure_of("undefined_symbol", "imports %s, which none of its dependencies defines", names);
     const struct build *bystander = find_bystander(load, first);
     bool is_cxx = starts_with(first->name, "_Z") || starts_with(first->name, "__");
-    bool has_libcxx = false;
-    for (size_t i = 1; i < load->file_count; i++)
-        has_libcxx |= equals(load->files[i].build->name, "libc++_shared.so");
+    const struct build *libcxx =
+        application_provider(load->application, "libc++_shared.so", user, &user->platform);
     if (bystander)
         text_addf(&found.message,
                   "; %s has %s, but is not among them" UPDATE_OR "link it with that library",
                   bystander->name, first->name);
-    else if (is_cxx && has_libcxx)
+    else if (is_cxx && libcxx && libcxx->visit == load->number)
         text_add(
             &found.message,
             "; the packaged libc++_shared.so may be older than the one that it was built with" FIX

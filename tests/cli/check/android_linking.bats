@@ -149,8 +149,12 @@ from_target() {
 @test "before API 23, dlopen needs libdl.so among the dependencies" {
     library "$LIB/libx.so" "$(calling dladdr)"
     from_level 23 '\(undefined_symbol\): .* imports dladdr'
-    library stubs/libdl.so ''
-    library "$LIB/libx.so" "$(calling dladdr)" stubs/libdl.so
+    echo 'LIBC { *; };' >libc.map
+    library stubs/libc.so "$(defining malloc)" -Wl,--version-script=libc.map
+    library stubs/libdl.so "$(defining dladdr)" -Wl,--version-script=libc.map
+    library "$LIB/libx.so" "$(calling malloc dladdr)" stubs/libc.so stubs/libdl.so
+    MIN=21 apk && passes
+    library "$LIB/libx.so" "$(calling dladdr malloc)" stubs/libdl.so stubs/libc.so
     MIN=21 apk && passes
 }
 

@@ -172,8 +172,7 @@ static void read_class(struct dex *dex, uint64_t at, const struct dex_visitor *v
         class_file_add_name(&class.file.name, (struct piece){type.at + 1, type.length - 2});
     else
         fail(dex, "it has a class with no name");
-    for (char *slash = class.file.name.data; slash && (slash = strchr(slash, '/'));)
-        *slash = '.';
+    replace_char(class.file.name.data, '/', '.');
     uint64_t members = number_at(dex, at + 24, 4);
     if (members)
         read_members(dex, members, &class);

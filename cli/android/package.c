@@ -8,15 +8,20 @@
 #include "lib/base/string_util.h"
 #include "lib/resolver/candidate.h"
 
-enum package_kind package_kind_of(const char *path)
+enum package_kind package_kind_by_suffix(const char *name)
 {
-    AUTO_FREE char *archive = memory_require(candidate_archive_path(path));
-    const char *suffix = strrchr(access(path, F_OK) == 0 ? path : archive, '.');
+    const char *suffix = strrchr(name, '.');
     return !suffix                           ? PACKAGE_NONE
            : strcasecmp(suffix, ".apk") == 0 ? PACKAGE_APK
            : strcasecmp(suffix, ".aar") == 0 ? PACKAGE_AAR
            : strcasecmp(suffix, ".aab") == 0 ? PACKAGE_BUNDLE
                                              : PACKAGE_NONE;
+}
+
+enum package_kind package_kind_of(const char *path)
+{
+    AUTO_FREE char *archive = memory_require(candidate_archive_path(path));
+    return package_kind_by_suffix(access(path, F_OK) == 0 ? path : archive);
 }
 
 static bool matches(const char *glob, const char *name)

@@ -10,7 +10,9 @@ enum package_kind {
     PACKAGE_BUNDLE,
 };
 
-/* `path` may go on into the package, as in "app.apk!/lib". */
+enum package_kind package_kind_by_suffix(const char *name);
+
+/* `path` may go on into the package, as in "app.apk!/lib", unless a file has that very name. */
 enum package_kind package_kind_of(const char *path);
 
 struct package_entry {

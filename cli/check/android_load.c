@@ -138,8 +138,7 @@ static unsigned earlier(unsigned level, unsigned other)
     return level && (!other || level < other) ? level : other;
 }
 
-/* Returns the level that a system library's version implies, or 0. Several libraries have "LIBC".
- */
+/* Returns the level that an import's version implies, or 0. Several libraries have "LIBC". */
 static unsigned level_by_version(const struct build *build, const struct link_import *import)
 {
     const struct android_abi *abi = build->platform.abi;
@@ -216,9 +215,10 @@ static void check_imports(struct target_load *load, size_t index)
     const struct link_import *first_missing = NULL;
     for (size_t i = 0; i < build->link.import_count; i++) {
         const struct link_import *import = &build->link.imports[i];
+        if (!import->is_used)
+            continue;
         unsigned level = level_by_version(build, import);
-        if (!import->is_used || (level && level <= oldest) ||
-            target_load_definition(load, index, import))
+        if ((level && level <= oldest) || target_load_definition(load, index, import))
             continue;
         /* A missing dependency may define it, and an import from libc would have a version. */
         if (!level && load->lacks_dependency && *build->link.needed_versions)

@@ -38,8 +38,7 @@ static void add_class(struct lookups *found, const struct android_contents *cont
     if ((types > 0 && word.at[types - 1] != 'L') || !is_app_class(name) ||
         !dict_add(&found->seen, piece_of(name)))
         return;
-    for (char *slash = name; (slash = strchr(slash, '/'));)
-        *slash = '.';
+    replace_char(name, '/', '.');
     /* Text that does not end in NUL may run into the name. */
     const struct defined_class *class = NULL;
     for (const char *start = name; !class && *start != '.'; start++)
@@ -63,24 +62,18 @@ static struct lookups find_lookups(const struct android_contents *contents, stru
     return found;
 }
 
-static void report(struct app_check *check, struct subject subject, struct finding found)
-{
-    check->open_questions += found.weight == FINDING_NOTE;
-    findings_add_about(check->findings, subject, found);
-}
-
 /* A string proves no lookup, so these are notes. */
 static void report_classes(struct app_check *check, const struct build *build,
                            const struct name_list *classes, const char *what)
 {
     if (classes->count > 0)
-        report(check, (struct subject){build->source->path},
-               remark_of("missing_class",
-                         "%s names %zu %s %s, and so a lookup may fail" KEEP
-                         "-keep,includedescriptorclasses class %s { *; }",
-                         build->source->path, classes->count,
-                         plural(classes->count, "class", "classes"), what,
-                         memory_text(&classes->text)));
+        app_check_report(check, (struct subject){build->source->path},
+                         remark_of("missing_class",
+                                   "%s names %zu %s %s, and so a lookup may fail" KEEP
+                                   "-keep,includedescriptorclasses class %s { *; }",
+                                   build->source->path, classes->count,
+                                   plural(classes->count, "class", "classes"), what,
+                                   memory_text(&classes->text)));
 }
 
 static void report_members(struct app_check *check, const struct build *build,
@@ -97,7 +90,7 @@ static void report_members(struct app_check *check, const struct build *build,
     EACH_PIECE (name, names->text.data, ", ")
         text_addf(&note.message, " *** %.*s;", (int)name.length, name.at);
     text_add(&note.message, " }");
-    report(check, (struct subject){build->source->path}, note);
+    app_check_report(check, (struct subject){build->source->path}, note);
 }
 
 /* Each native method is listed under "name(I)V", and under "name", or "(I)V" if it is renamed. */
@@ -187,8 +180,9 @@ static void check_tables(struct app_check *check, const struct dict *natives, st
                   owner && stale.names.count == 1 && (is_sure || absent_classes->count == 0)
                       ? owner->class_name
                       : "*");
-    report(check, (struct subject){build->source->path, owner ? owner->class_name : NULL, name},
-           found);
+    app_check_report(check,
+                     (struct subject){build->source->path, owner ? owner->class_name : NULL, name},
+                     found);
     name_list_free(&stale.names);
 }
 

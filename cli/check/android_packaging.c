@@ -88,10 +88,8 @@ static void check_load(struct app_check *check, const struct library_load *load)
         text_add(&found.message,
                  FIX "add the dependency that has it, or waive this if the call never runs");
     found.weight = check->android->is_partial && !near ? FINDING_NOTE : FINDING_FAILURE;
-    check->open_questions += found.weight == FINDING_NOTE;
-    findings_add_about(check->findings,
-                       (struct subject){load->package_path, load->class_name, .needed = file_name},
-                       found);
+    app_check_report(
+        check, (struct subject){load->package_path, load->class_name, .needed = file_name}, found);
 }
 
 static void add_about_subject(void *context, const struct finding *found)

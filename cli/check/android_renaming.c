@@ -107,15 +107,14 @@ static void check_class(struct app_check *check, const struct dict *index,
 static void report_removed(struct app_check *check, const struct build *build,
                            struct name_list *classes)
 {
-    AUTO_FREE char *kept =
-        memory_copy(classes->count > NAME_LIST_LENGTH ? "*" : memory_text(&classes->text));
+    const char *names = name_list_end(classes);
     if (classes->count > 0)
         findings_add_about(
             check->findings, (struct subject){build->source->path},
             remark_of("missing_method",
                       "%s has functions for methods of %s that the DEX lacks, which is "
                       "harmless if they were removed as unused" KEEP_NATIVES,
-                      build->source->path, name_list_end(classes), kept));
+                      build->source->path, names, classes->count > NAME_LIST_LENGTH ? "*" : names));
     name_list_free(classes);
     *classes = (struct name_list){0};
 }

@@ -118,7 +118,12 @@ void android_system_use_ndk(const char *directory)
     if (directory && !is_ndk(directory))
         console_fail("--ndk %s has no " STUBS "; name the top directory of an NDK, r19 or later",
                      directory);
-    const char *named[] = {directory, settings_variable("ANDROID_NDK_HOME"),
+    ndk = memory_copy(directory);
+}
+
+void android_system_find_ndk(void)
+{
+    const char *named[] = {settings_variable("ANDROID_NDK_HOME"),
                            settings_variable("ANDROID_NDK_ROOT")};
     for (size_t i = 0; !ndk && i < COUNT_OF(named); i++)
         ndk = named[i] && is_ndk(named[i]) ? memory_copy(named[i]) : NULL;

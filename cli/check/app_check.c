@@ -181,8 +181,8 @@ static void check_android_app(void *context, struct android_app *app)
     check->android = app;
     unsigned failures = check->findings->failures;
     read_application(check, app->paths, NULL);
-    bool is_whole =
-        check->findings->failures == failures; /* or else classes may only seem to be absent */
+    /* If something could not be read, classes may only seem to be absent. */
+    bool is_whole = check->findings->failures == failures;
     app->is_partial |=
         app->manifest.needs_splits && (app->path_count == 1 || !check->application.builds);
     check->count.has_android = true;

@@ -41,6 +41,14 @@ void app_check_run_android(struct app_check *check, const char *packages);
 void app_check_print_methods(const struct app_check *check);
 void app_check_print_total(const struct app_check *check);
 
+/* Adds a finding about `subject`. If it is only a note, it counts as an open question. */
+static inline void app_check_report(struct app_check *check, struct subject subject,
+                                    struct finding found)
+{
+    check->open_questions += found.weight == FINDING_NOTE;
+    findings_add_about(check->findings, subject, found);
+}
+
 /* These are the steps of a check. The first sets `is_targeted` on the builds that count. */
 void app_check_targets(struct app_check *check);
 void app_check_builds(struct app_check *check);

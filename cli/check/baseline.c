@@ -19,7 +19,7 @@ static void add_stable_path(struct text *key, struct piece word)
     if (entry)
         *entry++ = '\0';
     const char *name = path_name(path), *end = name;
-    bool is_archive = entry || strstr(name, ".jar") || package_kind_of(name);
+    bool is_archive = entry || strstr(name, ".jar") || package_kind_by_suffix(name);
     while (*end && !(is_archive && (*end == '.' || (*end == '-' && is_digit(end[1])))))
         end++;
     text_addf(key, "%.*s%s%s ", (int)(end - name), name, entry ? "!" : "", entry ? entry : "");

@@ -52,6 +52,18 @@ static bool is_application(const struct app_check *app, char **paths)
     return *paths || app->target_count > 0;
 }
 
+/* Checks `paths` as one application or as libraries on this machine, and then the packages. */
+static void check_inputs(struct app_check *app, char **paths, bool is_whole, struct text *packages)
+{
+    if (is_whole)
+        app_check_run(app, paths, packages);
+    for (; !is_whole && *paths; paths++)
+        load_check_library(app->loads, *paths);
+    if (packages->length > 0)
+        android_system_find_ndk();
+    app_check_run_android(app, memory_text(packages));
+}
+
 static unsigned parse_level(const char *option, const char *value)
 {
     if (value && (strlen(value) > 3 || value[strspn(value, "0123456789")] || *value < '1'))
@@ -133,13 +145,8 @@ static int check(char **arguments)
     query.policy_path = absolute;
     query.requester = query.class_name;
     loads.query = query;
-    if (policy || !path) {
-        if (is_whole)
-            app_check_run(&app, arguments, &packages);
-        for (char **library = arguments; !is_whole && *library; library++)
-            load_check_library(&loads, *library);
-        app_check_run_android(&app, memory_text(&packages));
-    }
+    if (policy || !path)
+        check_inputs(&app, arguments, is_whole, &packages);
     app_check_print_methods(&app);
     ignores_print(&ignores);
     if (findings.baseline)

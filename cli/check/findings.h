@@ -50,6 +50,7 @@ void findings_add_unprinted(struct findings *findings, struct finding finding);
 #define findings_unreadable(findings, ...)                                                         \
     findings_add(findings, failure_of("unreadable", __VA_ARGS__))
 
+/* Prints the findings that `folds_repeats` has held back. */
 void findings_print_folded(struct findings *findings);
 
 /* Returns a sink that treats each finding as findings_add does. */

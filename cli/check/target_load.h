@@ -33,7 +33,7 @@ struct target_load {
     bool lacks_dependency, lacks_symbol, skips_settled;
 };
 
-/* The steps in which the linkers of Linux and Android differ. Both act on `files[index]`. */
+/* The steps in which the linkers of Linux and Android differ. `index` is a place in `files`. */
 struct target_linker {
     void (*add_dependency)(struct target_load *load, size_t index, const char *name);
     /* What is sent to `sink` becomes a fault of the file. */

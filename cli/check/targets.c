@@ -71,9 +71,7 @@ static void report_load(struct app_check *check, struct target_load *load)
     struct findings *findings = check->findings;
     for (size_t i = 0; i < load->fault_count; i++) {
         struct load_fault *fault = &load->faults[i];
-        check->open_questions += fault->finding.weight == FINDING_NOTE;
-        findings->subject = subject_of(load, fault);
-        findings_add(findings, fault->finding);
+        app_check_report(check, subject_of(load, fault), fault->finding);
         fault->finding = NO_FINDING;
     }
     /* If this library is waived, the faults of its dependencies still count for the next one. */
@@ -181,7 +179,7 @@ static void check_target(struct app_check *check, const struct target *target)
         bool matches = platform_matches(&build->platform, &target->platform);
         build->visit = build->is_settled = false;
         build->is_targeted |= matches;
-        build->is_glibc_targeted |= matches && !target->is_musl && !target->app;
+        build->is_glibc_targeted |= matches && !target->is_musl;
         count += matches;
         has_linux |= build->is_judged;
     }

@@ -94,8 +94,7 @@ static void read_path(struct inventory *inventory, const char *path, struct orig
                                            (size_t)(parts[part].rm_eo - parts[part].rm_so));
         regfree(&pattern);
     }
-    for (char *at = (char *)origin->group; at && (at = strchr(at, '/'));)
-        *at = '.';
+    replace_char((char *)origin->group, '/', '.');
     const char *name = path_name(path), *dash = strchr(name, '-');
     while (dash && !is_digit(dash[1]))
         dash = strchr(dash + 1, '-');

@@ -53,8 +53,7 @@ bool platform_matches(const struct platform *one, const struct platform *other);
 /* Returns bits for a set of platforms. Two platforms match if they have a bit in common. */
 uint64_t platform_bits(const struct platform *platform);
 
-/* Appends a name such as "x86_64-glibc" or an ABI to a comma-separated list, unless it is listed
- * already. */
+/* Appends a name such as "x86_64-glibc" or an ABI to a comma-separated list, unless it is there. */
 void platform_add_to_list(struct text *names, const struct platform *platform);
 
 /* Parses ARCH-LIBC[VERSION], or exits with a message. The result points to `name`. */

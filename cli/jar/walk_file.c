@@ -145,6 +145,15 @@ static bool read_entry(struct walk *walk, struct zip *zip, struct item *item)
     return true;
 }
 
+/* Opens an APK as Android does, and any other archive as Java does. */
+static bool open_archive(struct zip *zip, const struct walk *walk, const struct item *archive,
+                         const struct content *content)
+{
+    return walk->package == PACKAGE_APK && archive->depth == 0
+               ? zip_open(zip, content->fd, content->size)
+               : zip_open_jar(zip, content->fd, content->start, content->size);
+}
+
 static void read_archive(struct walk *walk, struct item *archive, const struct content *content)
 {
     if (archive->depth >= MAX_DEPTH) {
@@ -161,9 +170,7 @@ static void read_archive(struct walk *walk, struct item *archive, const struct c
     AUTO_ZIP struct zip zip;
     AUTO_TEXT struct text path = {0};
     struct source *container = walk_keep_source(walk, &archive->source);
-    walk->archives += walk->package == PACKAGE_APK && archive->depth == 0
-                          ? zip_open(&zip, content->fd, content->size)
-                          : zip_open_jar(&zip, content->fd, content->start, content->size);
+    walk->archives += open_archive(&zip, walk, archive, content);
     AUTO_FREE bool *can_skip =
         walk->visit_class && !walk->wants && !walk->selection && !walk->package
             ? screen_archive(&zip, content, container->path, walk->budget.bytes)
@@ -171,7 +178,7 @@ static void read_archive(struct walk *walk, struct item *archive, const struct c
     struct prefetch prefetch = {archive->depth == 0 ? walk->package : PACKAGE_NONE, content,
                                 container->path};
     if (prefetch.kind)
-        zip_open_jar(&prefetch.ahead, content->fd, content->start, content->size);
+        open_archive(&prefetch.ahead, walk, archive, content);
     unsigned damaged = 0;
     for (struct zip_entry entry; zip_next(&zip, &entry) && charge(walk, entry.size);) {
         if (can_skip && can_skip[zip.passed - 1]) {

@@ -48,6 +48,14 @@ static inline bool ends_with(const char *string, const char *suffix)
     return length >= strlen(suffix) && strcmp(string + length - strlen(suffix), suffix) == 0;
 }
 
+/* Replaces each `from` with `to`, in place. A NULL string is empty. */
+static inline void replace_char(char *string, char from, char to)
+{
+    for (; string && *string; string++)
+        if (*string == from)
+            *string = to;
+}
+
 /* Loops over a NUL-separated list that ends in two NULs, as in "a\0b\0\0". A NULL list is empty. */
 #define EACH_STRING(string, list)                                                                  \
     for (const char *(string) = (list); (string) && *(string); (string) += strlen(string) + 1)

@@ -178,9 +178,7 @@ static void read_class(struct parser *parser, struct class_file *file)
         add_string(parser, &file->name, constant(parser, this_class, CLASS));
         find_load_library_calls(*parser, methods, &file->loads);
     }
-    for (size_t i = 0; i < file->name.length; i++)
-        if (file->name.data[i] == '/')
-            file->name.data[i] = '.';
+    replace_char(file->name.data, '/', '.');
     skip_attributes(parser);
     if (parser->at != parser->end)
         fail(parser, "it has bytes after its end");

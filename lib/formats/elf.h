@@ -75,7 +75,7 @@ struct elf_file {
 
     struct elf_segment *segments;
     size_t segment_count;
-    uint64_t relro_start, relro_end;  /* the addresses of PT_GNU_RELRO */
+    uint64_t relro_end;               /* the address at which PT_GNU_RELRO ends */
     uint64_t load_alignment;          /* the smallest p_align of any PT_LOAD */
     uint64_t load_end;                /* the file size that the segments require */
     bool executable_stack;            /* requested, or the machine's default without PT_GNU_STACK */

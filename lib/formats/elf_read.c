@@ -125,7 +125,6 @@ static bool elf_read_segments(struct elf_parser *parser, uint64_t table, size_t 
         } else if (type == PT_TLS) {
             elf->tls_size = memory_size;
         } else if (type == PT_GNU_RELRO) {
-            elf->relro_start = address;
             elf->relro_end = address + memory_size;
         } else if (type == PT_GNU_STACK) {
             elf->executable_stack = flags & PF_X;

@@ -245,8 +245,7 @@ jstring JVM_NativeLoad(JNIEnv *env, jstring path, jobject loader, void *varies)
 static bool is_boot_class(JNIEnv *env, const char *class_name)
 {
     AUTO_FREE char *name = strdup(class_name);
-    for (char *dot = name; dot && (dot = strchr(dot, '.'));)
-        *dot = '/';
+    replace_char(name, '.', '/');
     return !name || java_find_class(env, name);
 }
 

@@ -324,8 +324,7 @@ static void note_failure(struct monitor *monitor, const struct env_call *call)
 
 static void note_registration(struct monitor *monitor)
 {
-    for (char *slash = monitor->type.name; (slash = strchr(slash, '/'));)
-        *slash = '.';
+    replace_char(monitor->type.name, '/', '.');
     if (monitor->registered.length < MAX_REGISTERED_BYTES &&
         !is_in_list(monitor->type.name, monitor->registered.data, " "))
         text_addf(&monitor->registered, "%s ", monitor->type.name);

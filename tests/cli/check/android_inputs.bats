@@ -76,6 +76,8 @@ EOF
     fails '\(damaged\): .* it is not compiled XML'
     truncate -s -13 aar/AndroidManifest.xml && pack lib.aar 4 aar
     fails '\(damaged\): .* its start tags and end tags do not match' lib.aar
+    echo '<manifest package=unquoted/>' >aar/AndroidManifest.xml && pack lib.aar 4 aar
+    fails '\(damaged\): .* one of its tags is malformed or cut off' lib.aar
     truncate -s -9 bundle/base/manifest/AndroidManifest.xml && pack app.aab 4 bundle
     fails '\(damaged\): app.aab!/base/manifest/AndroidManifest.xml .* it is cut off' app.aab
 }
@@ -234,4 +236,7 @@ EOF
     assert_line --partial 'fails (page_alignment)'
     run -1 "$JNIGUARD" which net --path "$in"
     assert_output --partial 'asks for libnet.so, but it was not found'
+    truncate -s 500 app.apk
+    run -1 "$JNIGUARD" which top --path "$in"
+    assert_line --partial "skipping $in/libtop.so, which is in no usable ZIP archive"
 }

@@ -125,6 +125,34 @@ from_target() {
     fails '\(undefined_symbol\): .*; libother.so has __emutls_get_address, but is not among them'
 }
 
+@test "a symbol that another library may lend gets a note" {
+    library "$LIB/libx.so" "$(calling callback)"
+    library "$LIB/libhost.so" "$(defining callback)" && apk
+    fails '\(undefined_symbol\): .*; libhost.so has callback'
+    library "$LIB/libhost.so" "$(defining callback)" -Wl,-z,global && apk
+    notes '\(undefined_symbol\): .*; libhost.so has callback'
+    library "$LIB/libhost.so" "$(defining callback)" "$LIB/libx.so"
+    library "$LIB/libother.so" '' "$LIB/libx.so"
+    library "$LIB/libfirst.so" '' "$LIB/libother.so" && apk
+    notes '\(undefined_symbol\): .*; libhost.so has callback'
+}
+
+@test "a dependency among the assets gets a note" {
+    needing libplugin.so
+    library tree/assets/libplugin.so '' && apk
+    notes '\(cannot_tell\): .* needs libplugin.so, and loads only if the app has unpacked and loaded assets/libplugin.so'
+}
+
+@test "a missing dependency may define any import without a version, if those from libc have one" {
+    echo 'LIBC { *; };' >libc.map
+    library stubs/libc.so "$(defining malloc)" -Wl,--version-script=libc.map
+    library stubs/libabsent.so "$(defining __register_atfork)"
+    library "$LIB/libx.so" "$(calling malloc __register_atfork)" stubs/libc.so stubs/libabsent.so
+    MIN=21 apk
+    fails '\(missing_dependency\): .* needs libabsent.so'
+    assert_line --regexp '^1 fault in '
+}
+
 @test "a system symbol needs its library among the dependencies, and a symbol of glibc alone is missing" {
     library stubs/liblog.so ''
     library "$LIB/libx.so" "$(calling __android_log_print)" stubs/liblog.so
@@ -188,6 +216,16 @@ from_target() {
     passes --ndk "$ndk" --min-sdk 30 app.apk
     run -2 "$JNIGUARD" check --ndk stubs app.apk
     assert_output --partial 'name the top directory of an NDK'
+    mkdir outputs && mv app.apk outputs
+    ANDROID_NDK_ROOT=$ndk fails "$wanted" outputs
+    ANDROID_NDK_HOME='sdk [1]/ndk/9.0.0' fails "$wanted" --ndk "$ndk" outputs
+}
+
+@test "the table dates a symbol that an NDK's oldest stubs have already" {
+    local levels=ndk/toolchains/llvm/prebuilt/linux-x86_64/sysroot/usr/lib/i686-linux-android
+    ABI=x86 library "$levels/21/libc.so" "$(defining stpcpy)"
+    ABI=x86 library tree/lib/x86/libx.so "$(calling stpcpy)"
+    ANDROID_NDK_HOME=ndk from_level 21 '\(undefined_symbol\): .* imports stpcpy, and so needs API 21'
 }
 
 @test "the linker's newer features need their levels" {

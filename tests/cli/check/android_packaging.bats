@@ -100,6 +100,11 @@ setup() {
     APP_HAS="$DEBUGGABLE $IN_PLACE" apk && fails '\(wrap_script\): .* needs extracted libraries'
 }
 
+@test "wrap.sh belongs in an ABI's directory" {
+    printf '#!/system/bin/sh\nexec "$@"\n' >tree/lib/wrap.sh
+    APP_HAS=$DEBUGGABLE apk && fails "\(wrap_script\): .*/lib/wrap.sh is not in an ABI's directory"
+}
+
 @test "wrap.sh must be a script that Android's shell can start the app with" {
     printf '#!/system/bin/sh\r\nexec "$@"\r\n' >"$LIB/wrap.sh"
     APP_HAS=$DEBUGGABLE apk && fails '\(wrap_script\): .* has CRLF line ends'
@@ -128,6 +133,11 @@ setup() {
     fails '\(not_found\): .*; Android does not install assets/libplayer.so'
     APP_HAS='android:isSplitRequired="true"' apk
     notes '\(not_found\)'
+}
+
+@test "a load is also found if it uses const-string/jumbo, as large DEX files do" {
+    class com/example/Player "$(loading player | sed 's|const-string|&/jumbo|')" && apk
+    fails '\(not_found\): .*com.example.Player calls System.loadLibrary\("player"\)'
 }
 
 @test "a load of nearly a packaged library's name fails even in a try block, or in an AAR" {

@@ -31,7 +31,7 @@ objects_of = $(patsubst %,$(BUILD)/obj/%.o,$(basename $(1)))
 
 CORE_SOURCES = $(call sources_in,lib/* policy)
 SHIM_SOURCES = $(call sources_in,$(filter-out shim/agent,$(wildcard shim/*)) shim/vm/*) shim/hooks/$(ARCH).S \
-	$(wildcard shim/vm/hotspot/env_$(ARCH).S)
+	$(wildcard shim/vm/common/env_$(ARCH).S)
 EXPORTS = $(wildcard $(OUR_SUFFIXES:%=shim/hooks/exports_%.map))
 CLI_SOURCES = $(call sources_in,cli cli/*)
 

@@ -60,16 +60,18 @@ SHIM_LDFLAGS += $(EARLY_MEMORY_LDFLAGS)
 SHIM_SOURCES := $(filter-out shim/vm/hotspot/%,$(SHIM_SOURCES))
 else
 # libjniguard-art.so lets the tests run the Android code without Android. It is built for this system,
-# but exports the ART hook, wraps malloc as on bionic, and logs to the socket ./logdw.
+# but has the ART adapter, wraps malloc as on bionic, and logs to the socket ./logdw. Of HotSpot's adapter
+# it keeps only vm_directory.c, in place of that stub, so that a policy lets the JDK start.
 ART_TEST_SHIM := $(BUILD)/tests/libjniguard-art.so
 ART_TEST_EXPORTS := tests/fixtures/android/exports.map
 test-programs: $(ART_TEST_SHIM)
 
 $(BUILD)/obj/shim/trace/sink_bionic.o: LOG_SOCKET := logdw
 
-$(ART_TEST_SHIM): $(call objects_of,$(SHIM_SOURCES:%/sink_linux.c=%/sink_bionic.c) \
-		shim/process/early_memory_bionic.c) $(BUILD)/libcore.a $(ART_TEST_EXPORTS)
+$(ART_TEST_SHIM): $(call objects_of,$(filter-out shim/vm/hotspot/% %/sink_linux.c,$(SHIM_SOURCES)) \
+		shim/trace/sink_bionic.c shim/process/early_memory_bionic.c \
+		shim/vm/hotspot/vm_directory.c shim/vm/no_hotspot_bionic.c) $(BUILD)/libcore.a $(ART_TEST_EXPORTS)
 	@mkdir -p $(@D)
-	$(CC) $(CFLAGS) -shared $(OUR_LDFLAGS) -Wl,-z,nodelete -Wl,--version-script=$(ART_TEST_EXPORTS) \
+	$(CC) $(CFLAGS) -shared $(OUR_LDFLAGS) -Wl,-z,nodelete,-z,muldefs -Wl,--version-script=$(ART_TEST_EXPORTS) \
 		$(EARLY_MEMORY_LDFLAGS) $(LDFLAGS) -o $@ $(filter %.o %.a,$^) $(SHIM_LIBS) $(OUR_LIBS)
 endif

@@ -5,7 +5,6 @@
 #include "cli/jar/android_contents.h"
 
 /* Remedies. The last takes a list of classes, or "*" for all that have a native method. */
-#define KEEP FIX "if R8 or ProGuard runs, add the rule: "
 #define KEEP_NATIVES                                                                               \
     KEEP "-keepclasseswithmembers,includedescriptorclasses class %s { native <methods>; }"
 

@@ -54,6 +54,15 @@ bool android_is_boot_library(const char *name)
     return android_is_class_library(name) || is_in_list(name, "libjavacore.so libicu_jni.so", " ");
 }
 
+bool android_looks_renamed(const char *name)
+{
+    const char *last = name + strlen(name);
+    while (last > name && last[-1] != '.' && last[-1] != '$')
+        last--;
+    bool is_top_level_class = last > name && last[-1] == '.';
+    return is_letter(*last) && strlen(last) <= (is_top_level_class && *last >= 'a' ? 3 : 2);
+}
+
 const struct android_abi android_abis[] = {
     {"arm64-v8a", EM_AARCH64, 64}, {"armeabi-v7a", EM_ARM, 32}, {"armeabi", EM_ARM, 32},
     {"x86_64", EM_X86_64, 64},     {"x86", EM_386, 32},         {"riscv64", MACHINE_RISCV, 64},

@@ -21,6 +21,9 @@ bool android_is_boot_library(const char *name);
 /* Returns whether the library of this name holds the native methods of java.lang. */
 bool android_is_class_library(const char *name);
 
+/* Tells whether a class or member has the kind of name that R8 makes up, such as "a" or "k0". */
+bool android_looks_renamed(const char *name);
+
 struct android_abi {
     char name[12];
     unsigned machine;

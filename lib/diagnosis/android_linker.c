@@ -6,42 +6,7 @@
 #include "lib/base/string_util.h"
 #include "lib/diagnosis/internal.h"
 #include "lib/evidence/linker_error.h"
-#include "lib/evidence/similar_file.h"
 #include "lib/resolver/candidate.h"
-
-#define COMPRESSED_REMEDY "store it uncompressed, or set android:extractNativeLibs=\"true\""
-
-void diagnose_add_apk_entries(struct text *message, const char *name, const char *searched,
-                              const char *archives)
-{
-    const struct android_abi *own = android_abi_of(elf_host().machine, elf_host().bits);
-    const char *abi = own ? own->name : "its ABI";
-    struct apk_entries found = similar_file_in_apks(name, searched, archives);
-    if (found.own_directory.length > 0 && found.own_is_compressed)
-        text_addf(message, "%s/%s is compressed, and was not extracted" FIX COMPRESSED_REMEDY,
-                  found.own_directory.data, name);
-    else if (found.own_directory.length > 0)
-        text_addf(message,
-                  "it is in %s, which is not searched" FIX
-                  "add that to the class loader's library path",
-                  found.own_directory.data);
-    else if (found.other_abis.length > 0)
-        text_addf(message,
-                  "%s has it only for %s, and this process is %s" FIX
-                  "build it for %s too, or limit the app to the ABIs that have it, with abiFilters",
-                  text_string(&found.other_archive), found.other_abis.data, abi, abi);
-    else
-        text_addf(message, "it was not found" FIX "package it in the APK, under lib/%s", abi);
-    AUTO_TEXT struct text places = {0};
-    EACH_PIECE (directory, searched, ":")
-        text_addf(&places, "%s%.*s", places.length ? ", " : "", (int)directory.length,
-                  directory.at);
-    if (places.length > 0)
-        finding_add_evidence(message, "it was sought in %s", places.data);
-    text_free(&found.own_directory);
-    text_free(&found.other_abis);
-    text_free(&found.other_archive);
-}
 
 struct finding diagnose_skipped_entry(const char *path, const char *cause)
 {

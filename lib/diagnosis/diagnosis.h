@@ -136,6 +136,12 @@ struct finding diagnose_native_access(const char *class_name, const char *module
 /* Warns that the VM threw an error about native code with no stack trace to identify it by. */
 struct finding diagnose_hidden_error(void);
 
+/* Explains a load through reflection on Android, which has failed unless `has_loaded`. */
+struct finding diagnose_reflective_load(const char *name, bool has_loaded);
+
+/* Explains an error that Android's System.load, or loadLibrary with `by_name`, throws by itself. */
+struct finding diagnose_android_argument(bool by_name);
+
 /* Classifies ART's error text. Returns no finding for a conflict, which the registry explains. */
 struct finding diagnose_art_refusal(const char *path, const char *error);
 
@@ -181,6 +187,7 @@ struct unbound_method {
     const char *source;       /* the JAR or directory that the class came from, or NULL */
     const char *unregistered; /* why RegisterNatives failed for the class, or NULL */
     const char *failed_loads; /* the loader's, newest first: "CLASS LIBRARY", NUL-separated */
+    bool on_android;
 };
 
 /* The finding's `path` is that of a library in `process` that has an owner, or NULL. */

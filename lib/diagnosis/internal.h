@@ -63,9 +63,7 @@ struct finding diagnose_reported_version(const struct closure *closure, const ch
 
 /* ---- android_linker.c ---- */
 
+#define COMPRESSED_REMEDY "store it uncompressed, or set android:extractNativeLibs=\"true\""
+
 /* Explains bionic's errors about namespaces, section headers and page sizes. */
 struct finding diagnose_android_error(const struct closure *closure, const char *error);
-
-/* Adds what an app's APKs hold in place of a library that was not found, and the remedy. */
-void diagnose_add_apk_entries(struct text *message, const char *name, const char *searched,
-                              const char *archives);

@@ -1,6 +1,7 @@
 /* Explains a library that was not found: where it was sought, the most similar file, the remedy. */
 #include <limits.h>
 
+#include "lib/base/android.h"
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
 #include "lib/base/string_util.h"
@@ -321,6 +322,130 @@ static void finish_with_path(struct finding *found, const char *path, int error,
             found, &(struct missing_file){MISSING_AT_PATH, path_name(path), directory}, process);
 }
 
+/* Returns the argument for which System.loadLibrary seeks `file_name`, to be freed; or NULL. */
+static char *argument_for(const char *file_name)
+{
+    size_t length = strlen(file_name);
+    bool fits = length > 6 && starts_with(file_name, "lib") && ends_with(file_name, ".so");
+    return fits ? strndup(file_name + 3, length - 6) : NULL;
+}
+
+/* Finishes the message and returns true, if loadLibrary was given "libfoo.so", "libfoo" or
+ * "foo.so". `archives` lists an Android app's APKs, or is NULL. */
+static bool add_name_mistake(struct text *message, const char *file_name, const char *directories,
+                             const char *archives)
+{
+    AUTO_FREE char *passed = argument_for(file_name);
+    struct piece bare = passed ? jni_bare_name(passed) : (struct piece){0};
+    if (bare.length == 0 || piece_is(bare, passed))
+        return false;
+    AUTO_TEXT struct text meant = text_of("lib%.*s.so", (int)bare.length, bare.at);
+    AUTO_APK_ENTRIES struct apk_entries packed =
+        similar_file_in_apks(text_string(&meant), directories, archives);
+    bool is_packed = packed.likeness == LIKE_EXACTLY;
+    bool exists = is_packed && packed.own_directory.length > 0;
+    EACH_PIECE (directory, directories, ":") {
+        AUTO_FREE char *path =
+            text_format("%.*s/%s", (int)directory.length, directory.at, text_string(&meant));
+        exists = exists || (path && access(path, F_OK) == 0);
+    }
+    /* A leading "lib" alone proves no mistake, because some real names start that way. */
+    if (!exists && !is_packed && !strstr(passed, ".so"))
+        return false;
+    text_addf(message,
+              "System.loadLibrary adds \"lib\" and \".so\" itself" FIX
+              "pass \"%.*s\" in place of \"%s\"%s",
+              (int)bare.length, bare.at, passed, exists ? ", which is there" : "");
+    if (!exists && is_packed)
+        finding_add_evidence(message, "the app has %s only for other ABIs: %s", packed.name,
+                             text_string(&packed.other_abis));
+    return true;
+}
+
+/* Explains a library that an app's APKs have under the right name, but out of the linker's reach.
+ */
+static void add_apk_entries(struct text *message, const struct apk_entries *found, const char *abi)
+{
+    if (found->own_directory.length > 0 && found->own_is_compressed)
+        text_addf(message, "%s/%s is compressed, and was not extracted" FIX COMPRESSED_REMEDY,
+                  found->own_directory.data, found->name);
+    else if (found->own_directory.length > 0)
+        text_addf(message,
+                  "it is in %s, which is not searched" FIX
+                  "add that to the class loader's library path",
+                  found->own_directory.data);
+    else
+        text_addf(message,
+                  "%s has it only for %s, and this process is %s" FIX
+                  "build it for %s too, or limit the app to the ABIs that have it, with abiFilters",
+                  text_string(&found->other_archive), text_string(&found->other_abis), abi, abi);
+}
+
+/* Finishes the message and returns true, if an Android app has a library with a similar name. */
+static bool add_near_miss_in_app(struct text *message, const struct missing_file *missing,
+                                 const struct apk_entries *packed)
+{
+    struct similar_file file = similar_file_find(missing, &(struct process_info){0});
+    AUTO_FREE char *on_disk = file.path;
+    AUTO_FREE char *entry = path_join(text_string(&packed->own_directory), packed->name);
+    bool is_on_disk =
+        on_disk && !android_is_platform_path(on_disk) && file.likeness <= packed->likeness;
+    if (!is_on_disk)
+        file = (struct similar_file){packed->own_directory.length > 0 ? entry : NULL,
+                                     packed->likeness, .searched = true};
+    if (file.path)
+        add_similar_file(message, missing, &file, NULL);
+    else if (packed->likeness != LIKE_NOT)
+        text_addf(message,
+                  "the app has only %s, and only for other ABIs: %s" FIX
+                  "correct the name, and build the library for this ABI too",
+                  packed->name, text_string(&packed->other_abis));
+    AUTO_FREE char *argument =
+        file.path && file.kind == SIMILAR_USABLE && file.likeness != LIKE_EXACTLY
+            ? argument_for(path_name(file.path))
+            : NULL;
+    if (argument && missing->lookup == MISSING_FROM_JAVA_PATH)
+        text_addf(message, ", or pass \"%s\" to System.loadLibrary", argument);
+    return file.path || packed->likeness != LIKE_NOT;
+}
+
+/* Finishes a message that ends in ", but " with what an Android app has instead of a library. */
+static void finish_with_app(struct text *message, const struct missing_file *missing,
+                            const char *archives)
+{
+    const struct android_abi *own = android_abi_of(elf_host().machine, elf_host().bits);
+    const char *abi = own ? own->name : "its ABI";
+    AUTO_APK_ENTRIES struct apk_entries packed =
+        similar_file_in_apks(missing->name, missing->searched, archives);
+    if (packed.likeness == LIKE_EXACTLY)
+        add_apk_entries(message, &packed, abi);
+    else if ((missing->lookup == MISSING_FROM_JAVA_PATH &&
+              add_name_mistake(message, missing->name, missing->searched, archives)) ||
+             add_near_miss_in_app(message, missing, &packed))
+        return;
+    else
+        text_addf(message, "it was not found" FIX "package it in the APK, under lib/%s", abi);
+    AUTO_TEXT struct text places = {0};
+    EACH_PIECE (directory, missing->searched, ":")
+        text_addf(&places, "%s%.*s", places.length ? ", " : "", (int)directory.length,
+                  directory.at);
+    if (places.length > 0)
+        finding_add_evidence(message, "it was sought in %s", places.data);
+}
+
+struct finding diagnose_absent_from_app(const char *name, const char *searched,
+                                        const char *archives)
+{
+    struct finding found = failure_of("not_found", ASKS_FOR, name);
+    if (searched)
+        finish_with_app(&found.message,
+                        &(struct missing_file){MISSING_FROM_JAVA_PATH, name, searched}, archives);
+    else if (!add_name_mistake(&found.message, name, NULL, NULL))
+        text_add(&found.message,
+                 "the class loader did not find it, and does not say where it looked");
+    return found;
+}
+
 /* Starts a finding with "the program asks for libx.so, but " or "liba.so needs libx.so, but ". */
 static struct finding start_finding(const struct closure *closure, const struct closure_file *file)
 {
@@ -365,7 +490,10 @@ struct finding diagnose_missing_file(const struct closure *closure, const struct
                   "%s cannot be read: permission denied" FIX "give user %u read access to it",
                   file->unreadable, (unsigned)geteuid());
     } else if (search_rules.libc == SEARCH_BIONIC) {
-        diagnose_add_apk_entries(message, file->name, file->searched, NULL);
+        finish_with_app(message,
+                        &(struct missing_file){MISSING_FROM_LINKER_PATH, file->name, file->searched,
+                                               closure, parent},
+                        NULL);
     } else {
         /* JNA looks in its own directories first, and asks the linker only if that fails. */
         const char *own =
@@ -397,49 +525,11 @@ struct finding diagnose_late_directory(const struct closure *closure, const char
     return NO_FINDING;
 }
 
-struct finding diagnose_absent_from_app(const char *name, const char *searched,
-                                        const char *archives)
-{
-    struct finding found = failure_of("not_found", ASKS_FOR, name);
-    if (searched)
-        diagnose_add_apk_entries(&found.message, name, searched, archives);
-    else
-        text_add(&found.message,
-                 "the class loader did not find it, and does not say where it looked");
-    return found;
-}
-
-/* Finishes the message and returns true, if loadLibrary was given "libfoo.so", "libfoo" or
- * "foo.so". */
-static bool add_name_mistake(struct text *message, const char *file_name, const char *directories)
-{
-    size_t length = strlen(file_name);
-    AUTO_FREE char *passed =
-        length > 6 && starts_with(file_name, "lib") ? strndup(file_name + 3, length - 6) : NULL;
-    struct piece bare = passed ? jni_bare_name(passed) : (struct piece){0};
-    if (bare.length == 0 || piece_is(bare, passed))
-        return false;
-    bool exists = false;
-    EACH_PIECE (directory, directories, ":") {
-        AUTO_FREE char *path = text_format("%.*s/lib%.*s.so", (int)directory.length, directory.at,
-                                           (int)bare.length, bare.at);
-        exists = exists || (path && access(path, F_OK) == 0);
-    }
-    /* A leading "lib" alone proves no mistake, because some real names start that way. */
-    if (!exists && !strstr(passed, ".so"))
-        return false;
-    text_addf(message,
-              "System.loadLibrary adds \"lib\" and \".so\" itself" FIX
-              "pass \"%.*s\" in place of \"%s\"%s",
-              (int)bare.length, bare.at, passed, exists ? ", which is there" : "");
-    return true;
-}
-
 struct finding diagnose_java_search(const char *name, const char *directories,
                                     const struct process_info *process)
 {
     struct finding found = failure_of("not_found", ASKS_FOR, name);
-    if (!add_name_mistake(&found.message, name, directories))
+    if (!add_name_mistake(&found.message, name, directories, NULL))
         finish_with_search(
             &found, &(struct missing_file){MISSING_FROM_JAVA_PATH, name, directories}, process);
     return found;

@@ -1,5 +1,6 @@
 #include "lib/diagnosis/onload.h"
 
+#include "lib/base/android.h"
 #include "lib/base/cleanup.h"
 #include "lib/base/string_util.h"
 
@@ -20,66 +21,128 @@ static bool is_relocated(const char *requester, const char *wanted)
     return package && requester && strstr(requester, package);
 }
 
-static bool is_jdk_class(const char *name)
+#define NEWER_ANDROID "check the API level first, or raise minSdk, and use only public APIs"
+
+/* Returns whether a class, named with slashes or dots, comes with the JDK or with Android. */
+static bool is_platform_class(const struct jni_failure *failure)
 {
-    EACH_PIECE (prefix, "java/ sun/ jdk/ com/sun/management/", " ")
-        if (strncmp(name, prefix.at, prefix.length) == 0)
-            return true;
+    AUTO_FREE char *name = strdup(or_null(failure->class_name));
+    replace_char(name, '.', '/');
+    EACH_PIECE (prefix,
+                failure->on_android ? "java/ sun/ android/ dalvik/ libcore/"
+                                    : "java/ sun/ jdk/ com/sun/management/",
+                " ")
+        if (name && strncmp(name, prefix.at, prefix.length) == 0)
+            return !starts_with(name, "android/support/");
     return false;
 }
 
 static void add_missing_class(struct text *message, const struct jni_failure *failure)
 {
     const char *name = or_null(failure->class_name);
+    AUTO_TEXT struct text dotted = text_of("%s", name);
+    replace_char(dotted.data, '/', '.');
     text_addf(message, "FindClass found no class %s", name);
-    if (strchr(name, '.'))
+    if (strchr(name, '.') && !failure->on_android) /* ART accepts dots. */
         text_add(message,
                  ", as the name has dots" FIX "write slashes, and $ before a nested class");
     else if (name[0] == 'L' && ends_with(name, ";"))
         text_add(message, ", as that is a signature" FIX "leave out the L and the semicolon");
-    else if (is_jdk_class(name))
+    else if (is_platform_class(failure) && failure->on_android)
+        text_add(message, ", which this release of Android lacks" FIX NEWER_ANDROID);
+    else if (is_platform_class(failure))
         text_add(message, ", which this Java runtime lacks" FIX
                           "use one that has the module with that package, in a release that the "
                           "library was built for");
+    else if (failure->is_reflective)
+        text_add(
+            message,
+            ", as a load through reflection searches only the boot class loader" FIX LOAD_DIRECTLY);
     else if (is_relocated(failure->requester, name))
         text_addf(message,
                   ", and the library is loaded by %s, so the package was relocated after the "
                   "library was built" FIX "exclude it from relocation",
                   failure->requester);
+    else if (failure->is_minified)
+        text_addf(
+            message,
+            "; the app is minified, so R8 has probably renamed or removed the class" KEEP_CLASS,
+            text_string(&dotted));
     else
         text_addf(message,
-                  " in loader %s" FIX "give that loader the JAR of the library's release, and stop "
+                  " in loader %s" FIX "give that loader the %s of the library's release, and stop "
                   "any shrinker from removing the class",
-                  failure->loader ? failure->loader : "of the library");
+                  failure->loader ? failure->loader : "of the library",
+                  failure->on_android ? "classes" : "JAR");
+}
+
+/* Returns whether one of the signatures has a class with a name such as R8 makes up. */
+static bool has_renamed_class(const char *members)
+{
+    EACH_STRING (member, members) {
+        EACH_PIECE (piece, member, ";") {
+            const char *start = memchr(piece.at, 'L', piece.length);
+            AUTO_FREE char *name = start ? strndup(start + 1, strcspn(start + 1, ";")) : NULL;
+            replace_char(name, '/', '.');
+            if (name && android_looks_renamed(name))
+                return true;
+        }
+    }
+    return false;
+}
+
+/* Adds why a class lacks a member with the wanted name and signature, and the remedy. */
+static void add_member_cause(struct text *message, const struct jni_failure *failure)
+{
+    const struct member_search *found = failure->members;
+    bool has_name = found->same_name.length > 0;
+    bool is_minified = failure->is_minified || found->has_member_a;
+    if (failure->signature && strchr(failure->signature, '.')) {
+        text_add(message, FIX "write a signature with slashes");
+    } else if (failure->on_android && is_platform_class(failure)) {
+        text_add(message, ", so this release of Android lacks the member" FIX NEWER_ANDROID);
+    } else if (!has_name && found->alike.length > 0) {
+        text_addf(message,
+                  "; the closest with that signature is %s" FIX
+                  "correct the name, or " SAME_RELEASE,
+                  found->alike.data);
+    } else if (failure->on_android &&
+               (has_name ? has_renamed_class(found->same_name.data) : is_minified)) {
+        if (!has_name && found->renamed.length > 0)
+            text_addf(message, "; its member %s has that signature", found->renamed.data);
+        text_addf(message, ", so R8 has probably %s" KEEP_CLASS,
+                  has_name ? "renamed a class in the signature" : "renamed or removed the member",
+                  failure->class_name);
+    } else {
+        text_addf(message,
+                  ", so the class is not the one that the library was built for" FIX "%s%s",
+                  SAME_RELEASE, has_name ? "" : ", and stop any shrinker from removing the member");
+    }
 }
 
 static void add_members(struct text *message, const struct jni_failure *failure)
 {
-    bool registers = equals(failure->function, "RegisterNatives");
+    const char *members = failure->members->same_name.data;
     bool wants_static = strstr(failure->function, "Static");
-    EACH_STRING (member, failure->members) {
+    EACH_STRING (member, members) {
         if (!equals(member + 2, failure->signature))
             continue;
-        if (registers)
+        if (equals(failure->function, "RegisterNatives"))
             text_add(message, ", where it is not native" FIX SAME_RELEASE);
+        else if (wants_static == (member[0] == 's'))
+            text_add(message, ", where it is hidden from the library" FIX "use only public APIs");
         else
             text_addf(message, ", where it is %sstatic" FIX "look it up with Get%s%s",
                       wants_static ? "not " : "", wants_static ? "" : "Static",
                       strstr(failure->function, "Field") ? "FieldID" : "MethodID");
         return;
     }
-    EACH_STRING (member, failure->members)
-        text_addf(message, "%s\"%s\"",
-                  member == failure->members ? ", which has it as " : " and as ", member + 2);
-    if (!failure->members[0])
+    EACH_STRING (member, members)
+        text_addf(message, "%s\"%s\"", member == members ? ", which has it as " : " and as ",
+                  member + 2);
+    if (!members)
         text_add(message, ", which has nothing of that name");
-    if (failure->signature && strchr(failure->signature, '.'))
-        text_add(message, FIX "write a signature with slashes");
-    else
-        text_addf(message,
-                  ", so the class is not the one that the library was built for" FIX "%s%s",
-                  SAME_RELEASE,
-                  failure->members[0] ? "" : ", and stop any shrinker from removing the member");
+    add_member_cause(message, failure);
 }
 
 static void add_missing_member(struct text *message, const struct jni_failure *failure)
@@ -92,10 +155,15 @@ static void add_missing_member(struct text *message, const struct jni_failure *f
         add_members(message, failure);
 }
 
-/* Rules out a NoClassDefFoundError that is about a superclass or a failed initialiser. */
+/* Rules out an error that is about a superclass or a failed initialiser. */
 static bool is_class_itself_missing(const struct jni_failure *failure)
 {
     static const char error[] = "java.lang.NoClassDefFoundError: ";
+    /* ART passes on the exception of an app's loader, and has a fixed one for the boot loader. */
+    if (failure->on_android)
+        return starts_with(failure->exception, "java.lang.ClassNotFoundException: ")
+                   ? !failure->cause || !strstr(failure->cause, "Failed resolution")
+                   : strstr(failure->exception, "using the boot class loader") != NULL;
     return starts_with(failure->exception, error) &&
            equals(failure->exception + strlen(error), failure->class_name);
 }

@@ -2,7 +2,15 @@
 #pragma once
 
 #include "lib/diagnosis/finding.h"
+#include "lib/evidence/method_match.h"
 #include "lib/formats/jni_names.h"
+
+/* The remedies for a load through reflection on Android, and for what R8 has done. */
+#define LOAD_DIRECTLY "call System.load or System.loadLibrary directly, from a class of the app"
+#define KEEP FIX "if R8 or ProGuard runs, add the rule: "
+#define KEEP_CLASS KEEP "-keep,includedescriptorclasses class %s { *; }"
+#define KEEP_NATIVE_NAMES                                                                          \
+    KEEP "-keepclasseswithmembernames,includedescriptorclasses class * { native <methods>; }"
 
 /* A failed lookup or registration inside JNI_OnLoad. Any member but `function` may be NULL. */
 struct jni_failure {
@@ -14,12 +22,11 @@ struct jni_failure {
     const char *cause;     /* the innermost cause of `exception` */
     const char *requester; /* the class that loads the library */
     const char *loader;
-    const char *source; /* the JAR or directory that the class came from */
-    /*
-     * The class's members that are called `name`, as a NUL-separated list. Each is 's' (static)
-     * or '-', then 'n' (native) or '-', then the signature: "s-(I)V".
-     */
-    const char *members;
+    const char *source;                  /* the JAR or directory that the class came from */
+    const struct member_search *members; /* what the class has instead */
+    bool on_android;
+    bool is_reflective; /* the library was loaded through reflection, for Android's boot loader */
+    bool is_minified;   /* R8 has processed the class that loads the library */
 };
 
 /* Adds what the call asked for, what the VM has instead, and the remedy. */

@@ -1,6 +1,7 @@
 /* Explains why the VM cannot bind a native method, from the closest function that exists. */
 #include <strings.h>
 
+#include "lib/base/android.h"
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
 #include "lib/base/string_util.h"
@@ -70,7 +71,7 @@ void diagnose_method_difference(struct text *message, const struct method_matche
 
 /* Explains a function that is exported under the right name, but that the VM does not search. */
 static void add_out_of_reach(struct text *message, const struct method_search *search,
-                             const char *failed_load)
+                             bool on_android, const char *failed_load)
 {
     const struct loaded_file *file = search->file;
     text_addf(message, "%s exports %s, but ", file->path, search->matcher.symbol);
@@ -79,6 +80,10 @@ static void add_out_of_reach(struct text *message, const struct method_search *s
                   file->path);
     else if (!file->owner)
         text_add(message, "no class loader has loaded it" FIX FROM_DECLARING_CLASS);
+    else if (on_android && starts_with(file->owner, "bootstrap") && !file->is_builtin)
+        text_add(message,
+                 "it was loaded through reflection, so it belongs to the boot class loader" FIX
+                     LOAD_DIRECTLY);
     else if (!method_search_owns(search, file))
         text_addf(message,
                   "belongs to loader %s, and the VM searches only the libraries of the class's own "
@@ -189,6 +194,15 @@ static const char *find_failed_load(const struct method_search *search, const ch
     return NULL;
 }
 
+/* Returns whether a method has a name such as R8 makes up, and its loader has other functions. */
+static bool is_renamed(const struct unbound_method *method, const struct method_search *search)
+{
+    return search->file && search->match > METHOD_CASE &&
+           method_search_owns(search, search->file) &&
+           (android_looks_renamed(method->method) ||
+            (search->match > METHOD_SAME_CLASS && android_looks_renamed(method->class_name)));
+}
+
 /* Adds the explanation with the strongest evidence. */
 static void add_cause(struct text *message, const struct unbound_method *method,
                       const struct method_search *search, const char *failed_load)
@@ -203,9 +217,14 @@ static void add_cause(struct text *message, const struct unbound_method *method,
                        (near.match == METHOD_EXACT || (near.match == METHOD_OVERLOAD &&
                                                        !method_search_owns(search, search->file)));
     if (is_bindable)
-        add_out_of_reach(message, search, failed_load);
+        add_out_of_reach(message, search, method->on_android, failed_load);
     else if (method->unregistered && near.match > METHOD_CASE)
         text_addf(message, "JNI_OnLoad failed to register it: %s", method->unregistered);
+    else if (method->on_android && !search->unloaded_path && is_renamed(method, search))
+        text_addf(message,
+                  "its name looks like one that R8 made up; the closest export is %s, in "
+                  "%s" KEEP_NATIVE_NAMES,
+                  near.symbol, near.path);
     else if (registrar && method_search_owns(search, registrar))
         text_addf(message,
                   "JNI_OnLoad of %s registered other methods of this class, but not this one, so "
@@ -227,6 +246,10 @@ static void add_cause(struct text *message, const struct unbound_method *method,
         diagnose_method_difference(message, &search->matcher, &near, source);
     else
         add_nothing_similar(message, search);
+    if (!is_bindable && near.match < METHOD_UNRELATED && search->file->owner &&
+        !method_search_owns(search, search->file))
+        finding_add_evidence(message, "%s belongs to another loader, %s", near.path,
+                             search->file->owner);
 }
 
 struct finding diagnose_unbound(const struct unbound_method *method,

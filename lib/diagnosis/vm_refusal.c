@@ -115,6 +115,31 @@ struct finding diagnose_native_access(const char *class_name, const char *module
     return found;
 }
 
+struct finding diagnose_reflective_load(const char *name, bool has_loaded)
+{
+    if (has_loaded)
+        return warning_of(
+            name, "reflective_load",
+            "%s was loaded through reflection, so it belongs to the boot class "
+            "loader, and the app's native methods cannot bind to it" FIX LOAD_DIRECTLY,
+            name);
+    return failure_of(
+        "not_found",
+        "the program asks for %s through reflection, so Android searches for the boot "
+        "class loader, which does not see the app's libraries" FIX LOAD_DIRECTLY,
+        name ? name : "a library");
+}
+
+struct finding diagnose_android_argument(bool by_name)
+{
+    return failure_of(
+        "unknown",
+        "System.%s refused its argument without asking the linker, as it does for %s; "
+        "the UnsatisfiedLinkError names the argument" FIX "%s",
+        by_name ? "loadLibrary" : "load", by_name ? "a name with a slash" : "a relative path",
+        "give a bare name to System.loadLibrary, or an absolute path to System.load");
+}
+
 struct finding diagnose_art_refusal(const char *path, const char *error)
 {
     if (strstr(error, "already opened by ClassLoader"))

@@ -1,5 +1,8 @@
 #include "lib/evidence/method_match.h"
 
+#include <strings.h>
+
+#include "lib/base/android.h"
 #include "lib/base/string_util.h"
 #include "lib/formats/cxx_names.h"
 #include "lib/formats/elf.h"
@@ -7,6 +10,8 @@
 
 enum {
     DISTINCTIVE_LENGTH = 8, /* shorter method names, such as "init", recur in unrelated classes */
+    ACCESS_STATIC = 0x8,
+    ACCESS_NATIVE = 0x100,
 };
 
 /* Returns the next letter or digit, skipping "_", "_1" and "_0xxxx". Returns 0 at the end. */
@@ -152,4 +157,35 @@ bool method_match_overload(void *wanted, const struct elf_symbol *symbol)
         (!symbol->name[strlen(*name)] || jni_short_length(symbol->name) == strlen(*name)))
         *name = NULL;
     return *name != NULL;
+}
+
+static bool is_near_name(const struct member_search *search, const char *name)
+{
+    return strcasecmp(name, search->name) == 0 || is_alike(name, search->name);
+}
+
+bool member_search_wants(const struct member_search *search, const char *name)
+{
+    return name && (is_near_name(search, name) || android_looks_renamed(name));
+}
+
+void member_search_offer(struct member_search *search, const char *name, const char *signature,
+                         int access)
+{
+    search->has_member_a |= equals(name, "a");
+    struct text *nearest = is_near_name(search, name) ? &search->alike : &search->renamed;
+    if (equals(name, search->name)) {
+        text_add(&search->same_name, access & ACCESS_STATIC ? "s" : "-");
+        text_add(&search->same_name, access & ACCESS_NATIVE ? "n" : "-");
+        text_add_bytes(&search->same_name, signature, strlen(signature) + 1);
+    } else if (equals(signature, search->signature) && nearest->length == 0) {
+        text_add(nearest, name);
+    }
+}
+
+void member_search_free(struct member_search *search)
+{
+    text_free(&search->same_name);
+    text_free(&search->alike);
+    text_free(&search->renamed);
 }

@@ -1,4 +1,5 @@
-/* Compares a library's symbols with the one that a native method needs. No locks. */
+/* Compares a library's symbols with the one that a native method needs, and a class's members with
+ * the one that a library looks up. No locks. */
 #pragma once
 
 #include "lib/base/text_buffer.h"
@@ -46,6 +47,33 @@ struct method_near {
     bool exported;
     const char *path;
 };
+
+/*
+ * Looks among the methods or fields of a class for one that a JNI lookup did not find. Set the
+ * first three members, and zero the rest.
+ */
+struct member_search {
+    const char *name;
+    const char *signature;
+    bool fields;
+
+    /* The members called `name`, as a NUL-separated list. Each is 's' (static) or '-', then 'n'
+     * (native) or '-', then the signature: "s-(I)V". */
+    struct text same_name;
+    struct text alike;   /* a member with the right signature and nearly the right name */
+    struct text renamed; /* a member with the right signature and a name such as R8 makes up */
+    bool has_member_a;   /* "a" is the first name that R8 gives out */
+};
+
+#define AUTO_MEMBER_SEARCH __attribute__((cleanup(member_search_free)))
+
+/* Returns whether a member of this name may matter, so that its signature is worth reading. */
+bool member_search_wants(const struct member_search *search, const char *name);
+
+/* Offers a member to the search. `access` holds the member's access flags. */
+void member_search_offer(struct member_search *search, const char *name, const char *signature,
+                         int access);
+void member_search_free(struct member_search *search);
 
 struct elf_symbol;
 

@@ -1,5 +1,7 @@
 #include "lib/evidence/similar_file.h"
 
+#include <stdio.h>
+
 #include "lib/base/android.h"
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
@@ -189,6 +191,13 @@ struct similar_file similar_file_find(const struct missing_file *missing,
     return best;
 }
 
+void apk_entries_free(struct apk_entries *entries)
+{
+    text_free(&entries->own_directory);
+    text_free(&entries->other_abis);
+    text_free(&entries->other_archive);
+}
+
 static void search_apk(struct apk_entries *found, const char *archive, const char *wanted)
 {
     AUTO_CANDIDATE struct candidate file = NO_CANDIDATE;
@@ -200,7 +209,14 @@ static void search_apk(struct apk_entries *found, const char *archive, const cha
     for (struct zip_entry entry; zip_next(&zip, &entry);) {
         const char *path = text_string(&zip.name);
         const char *slash = starts_with(path, "lib/") ? strchr(path + 4, '/') : NULL;
-        AUTO_FREE char *abi_name = slash && equals(slash + 1, wanted)
+        enum likeness likeness =
+            slash && !strchr(slash + 1, '/') ? library_similarity(wanted, slash + 1) : LIKE_NOT;
+        if (likeness < found->likeness) {
+            apk_entries_free(found);
+            *found = (struct apk_entries){likeness};
+            snprintf(found->name, sizeof found->name, "%s", slash + 1);
+        }
+        AUTO_FREE char *abi_name = likeness != LIKE_NOT && equals(slash + 1, found->name)
                                        ? strndup(path + 4, (size_t)(slash - path - 4))
                                        : NULL;
         if (!abi_name)
@@ -221,7 +237,7 @@ static void search_apk(struct apk_entries *found, const char *archive, const cha
 struct apk_entries similar_file_in_apks(const char *name, const char *searched,
                                         const char *archives)
 {
-    struct apk_entries found = {0};
+    struct apk_entries found = {LIKE_NOT};
     AUTO_TEXT struct text all = text_of("%s", archives ? archives : "");
     EACH_PIECE (directory, searched, ":") {
         const char *end = memmem(directory.at, directory.length, "!/", 2);

@@ -42,14 +42,19 @@ struct similar_file similar_file_find(const struct missing_file *missing,
 /* Tells whether the file is so surely the one that was meant that no wider search is needed. */
 bool similar_file_is_convincing(const struct similar_file *file);
 
-/* Which entries lib/ABI/NAME an Android app has for one NAME. The caller frees the texts. */
+/* The entries lib/ABI/NAME of an Android app, for the NAME that is closest to a wanted one. */
 struct apk_entries {
+    enum likeness likeness; /* LIKE_NOT if there are none */
+    char name[256];
     struct text own_directory; /* "base.apk!/lib/x86_64", if there is one for this process's ABI */
     bool own_is_compressed;
     struct text other_abis;    /* "x86, arm64-v8a" */
     struct text other_archive; /* the first APK that has an entry for one of `other_abis` */
 };
 
+#define AUTO_APK_ENTRIES __attribute__((cleanup(apk_entries_free)))
+
 /* Reads `archives`, and the APKs that the `searched` directories are in. Both are joined by ':'. */
 struct apk_entries similar_file_in_apks(const char *name, const char *searched,
                                         const char *archives);
+void apk_entries_free(struct apk_entries *entries);

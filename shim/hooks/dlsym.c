@@ -10,7 +10,6 @@
 #include "shim/load/late.h"
 #include "shim/load/onload.h"
 #include "shim/process/thread.h"
-#include "shim/vm/hotspot/hotspot.h"
 #include "shim/vm/vm.h"
 
 /* Wraps JNI_OnLoad for HotSpot and ART. They call it at once and on this thread, so one wrapper
@@ -133,7 +132,7 @@ void *hook_dlsym(struct hook_call *call)
     else if (strcmp(name, "JNI_OnUnload") == 0)
         call->result = lookup_onunload(handle);
     else if (starts_with(name, "Java_"))
-        call->result = hotspot_lookup(handle, name);
+        call->result = vm_lookup_method(handle, name);
     else
         return linker_symbol_target();
     return NULL;

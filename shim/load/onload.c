@@ -8,7 +8,7 @@
 #include "shim/registry/recent_failures.h"
 #include "shim/vm/art/art.h"
 #include "shim/vm/common/java.h"
-#include "shim/vm/hotspot/onload_monitor.h"
+#include "shim/vm/common/onload_monitor.h"
 #include "shim/vm/hotspot/signal_handlers.h"
 #include "shim/vm/vm.h"
 

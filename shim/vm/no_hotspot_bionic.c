@@ -1,17 +1,15 @@
 /* Replaces the HotSpot adapter with empty functions in the Android build. */
 #include "lib/base/cleanup.h"
-#include "shim/linker/linker.h"
 #include "shim/vm/hotspot/foreign_loads.h"
 #include "shim/vm/hotspot/holders.h"
 #include "shim/vm/hotspot/hotspot.h"
 #include "shim/vm/hotspot/missing_functions.h"
-#include "shim/vm/hotspot/onload_monitor.h"
 #include "shim/vm/hotspot/signal_handlers.h"
 #include "shim/vm/hotspot/vm_directory.h"
 
-void *hotspot_lookup(void *handle, const char *name)
+void *hotspot_wrap(UNUSED const char *name, void *function)
 {
-    return linker_symbol(handle, name);
+    return function;
 }
 
 bool hotspot_is_running(void)
@@ -43,10 +41,8 @@ const char *vm_directory_find(UNUSED const void *caller)
     return NULL;
 }
 
-void onload_monitor_run(UNUSED const struct request *request, UNUSED struct active_load *load,
-                        bool (*work)(void *), void *context)
+void signal_handlers_recheck(void)
 {
-    work(context);
 }
 
 void signal_handlers_save(void)

@@ -12,6 +12,7 @@
 #include "shim/rules/rules.h"
 #include "shim/trace/sink.h"
 #include "shim/vm/art/art.h"
+#include "shim/vm/common/unbound_methods.h"
 #include "shim/vm/hotspot/foreign_loads.h"
 #include "shim/vm/hotspot/hotspot.h"
 #include "shim/vm/hotspot/signal_handlers.h"
@@ -87,8 +88,8 @@ struct requester vm_identify_requester(const char *name, const void *caller, con
     query->class_unreadable = is_from_java && (request ? request->class_unreadable : !lost);
     if (!request)
         return requester;
-    query->by_vm =
-        !query->api && request->host != REQUEST_OTHER_HOST && request->loader == loader_boot();
+    query->by_vm = !query->api && request->host != REQUEST_OTHER_HOST &&
+                   request->loader == loader_boot() && !request->is_reflective;
     query->alias = request->alias;
     query->class_name = request->class_name;
     query->loader_name = request->loader ? request->loader->name : NULL;
@@ -108,6 +109,16 @@ void vm_free_requester(struct requester *requester)
     free((void *)requester->query.requester);
     free((void *)requester->query.caller_path);
     free((void *)requester->query.caller_run_path);
+}
+
+void *vm_lookup_method(void *handle, const char *name)
+{
+    void *function = linker_symbol(handle, name);
+    unbound_methods_note_lookup(name, function != NULL);
+    if (!function)
+        return NULL;
+    signal_handlers_recheck();
+    return hotspot_wrap(name, function);
 }
 
 void vm_before_library_runs(void)

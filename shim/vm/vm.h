@@ -26,6 +26,9 @@ struct judge_query vm_describe_process(const void *caller);
 struct requester vm_identify_requester(const char *name, const void *caller, const void *address);
 void vm_free_requester(struct requester *requester);
 
+/* Does the work of dlsym(handle, name), for a `name` that starts with "Java_". */
+void *vm_lookup_method(void *handle, const char *name);
+
 /* Records the VM's state, such as its signal handlers, before a library's code can change it. */
 void vm_before_library_runs(void);
 

@@ -1,7 +1,5 @@
 #include "shim/vm/art/art.h"
 
-#include <stddef.h>
-
 #include "lib/base/android.h"
 #include "lib/base/cleanup.h"
 #include "lib/base/clock.h"
@@ -12,8 +10,12 @@
 #include "shim/linker/mapped.h"
 #include "shim/process/export.h"
 #include "shim/process/thread.h"
+#include "shim/vm/art/class_members.h"
+#include "shim/vm/art/exceptions.h"
+#include "shim/vm/common/env_table.h"
 #include "shim/vm/common/java.h"
 #include "shim/vm/common/java_loader.h"
+#include "shim/vm/common/unbound_methods.h"
 
 /*
  * JVM_NativeLoad returns null, or the text of the UnsatisfiedLinkError. Its last argument is a
@@ -56,26 +58,47 @@ static bool is_load_api(const char *class_name)
 
 static bool is_load_api_or_reflection(const char *class_name)
 {
-    return is_load_api(class_name) || equals(class_name, "java.lang.reflect.Method") ||
-           starts_with(class_name, "java.lang.invoke.");
+    return is_load_api(class_name) || java_is_reflection(class_name);
 }
 
-/* Returns the first class below the native method that `skip` does not match, or NULL. */
-static char *first_class(const struct java_stack *stack, bool (*skip)(const char *class_name))
+/* Returns the first frame after `start` whose class `skip` does not match, or else the count. */
+static size_t first_frame(const struct java_stack *stack, size_t start,
+                          bool (*skip)(const char *class_name))
 {
-    for (size_t i = 1; i < stack->count; i++)
-        if (!skip(stack->frames[i].class_name))
-            return stack->frames[i].class_name;
-    return NULL;
+    size_t at = start + 1;
+    while (at < stack->count && skip(stack->frames[at].class_name))
+        at++;
+    return at;
 }
 
-/* Takes the requesting class from the stack, as most releases do not pass it to JVM_NativeLoad. */
-static void set_requester(struct request *request, struct java_stack *stack)
+/* Returns whether FindClass finds the class. Inside a method of System it asks the boot loader. */
+static bool is_boot_class(JNIEnv *env, const char *class_name)
 {
-    char *name = first_class(stack, is_load_api_or_reflection);
+    AUTO_FREE char *name = strdup(class_name);
+    replace_char(name, '.', '/');
+    return !name || java_find_class(env, name);
+}
+
+/*
+ * Takes the requesting class from the frames after `start`, as most releases do not pass it to
+ * JVM_NativeLoad. Set the request's loader first.
+ */
+static void set_requester(JNIEnv *env, struct request *request, struct java_stack *stack,
+                          size_t start)
+{
+    size_t at = first_frame(stack, start, is_load_api_or_reflection);
+    char *name = at < stack->count ? stack->frames[at].class_name : NULL;
+    /* Android takes Method.invoke itself for the caller, and that is a boot class. */
+    request->is_reflective = name && first_frame(stack, start, is_load_api) < at &&
+                             (!request->loader || request->loader == loader_boot()) &&
+                             !is_boot_class(env, name);
     request->class_name = name && java_strip_generated_name(name) ? strdup(name) : NULL;
     /* If the stack is complete and has no such class, native code asked. That is no failure. */
     request->class_unreadable = !request->class_name && (name || !stack->is_complete);
+    /* R8 replaces the name of every source file, even in a class that it does not rename. */
+    AUTO_FREE char *file = name ? java_stack_file(env, stack, at) : NULL;
+    request->is_minified = name && (android_looks_renamed(name) || equals(file, "SourceFile") ||
+                                    (file && starts_with(file, "r8-map-id-")));
 }
 
 /* Returns java_loader_of for ART, where the boot loader is an object that stands for null. */
@@ -99,32 +122,39 @@ static void add_delimited(struct text *list, const char *text, const char *open,
 }
 
 /*
- * Says where `loader` searched for the file `name`, and what its APKs hold instead. Returns no
- * finding for a loader without a DexPathList. That class is final, and its fields have changed
- * between releases while the text of its toString has not:
+ * Lists a loader's APKs and library directories. Returns false for a loader without a DexPathList.
+ * That class is final, and its fields have changed between releases while the text of its toString
+ * has not:
  *   DexPathList[[zip file "/a/base.apk"],nativeLibraryDirectories=[/a/lib, /system/lib]]
  */
-static struct finding explain_not_found(JNIEnv *env, jobject loader, const char *name)
+static bool read_path_list(JNIEnv *env, jobject loader, struct text *archives, struct text *places)
 {
     static const char heading[] = "],nativeLibraryDirectories=[";
     jclass base = java_find_class(env, "dalvik/system/BaseDexClassLoader");
     if (!base || !(*env)->IsInstanceOf(env, loader, base))
-        return NO_FINDING;
+        return false;
     jobject list = java_field(env, loader, "dalvik/system/BaseDexClassLoader", "pathList",
                               "Ldalvik/system/DexPathList;");
     AUTO_FREE char *text =
         java_string(env, java_call(env, list, "toString", "()Ljava/lang/String;"));
     char *directories = text ? strstr(text, heading) : NULL;
     if (!directories)
-        return NO_FINDING;
+        return false;
     text[strlen(text) - strlen("]]")] = '\0';
     *directories = '\0';
+    add_delimited(archives, text, "zip file \"", "\"");
+    add_delimited(places, directories + strlen(heading), "", ", ");
+    return true;
+}
 
-    AUTO_TEXT struct text archives = {0};
-    AUTO_TEXT struct text places = {0};
-    add_delimited(&archives, text, "zip file \"", "\"");
-    add_delimited(&places, directories + strlen(heading), "", ", ");
-    return diagnose_absent_from_app(name, text_string(&places), archives.data);
+/* Says where `loader` searched for the file `name`, and what the app has instead; if that is known.
+ */
+static struct finding explain_not_found(JNIEnv *env, jobject loader, const char *name)
+{
+    AUTO_TEXT struct text archives = {0}, places = {0};
+    return trace_is_on() && read_path_list(env, loader, &archives, &places)
+               ? diagnose_absent_from_app(name, text_string(&places), archives.data)
+               : NO_FINDING;
 }
 
 static void describe_request(struct request *request, jstring path, jobject loader)
@@ -141,10 +171,13 @@ static void describe_request(struct request *request, jstring path, jobject load
     java_failed(env);
     AUTO_JAVA_STACK struct java_stack stack;
     java_stack_read(env, &stack);
-    set_requester(request, &stack);
     request->loader = loader_of(env, loader);
+    set_requester(env, request, &stack, 0);
     /* An app's loader passes on a bare name only after its own search has failed. */
-    if (request->name && !strchr(request->name, '/') && request->loader != loader_boot())
+    bool is_bare = request->name && !strchr(request->name, '/');
+    if (is_bare && request->is_reflective)
+        request->if_not_found = diagnose_reflective_load(request->name, false);
+    else if (is_bare && request->loader != loader_boot())
         request->if_not_found = explain_not_found(env, loader, request->name);
     java_frame_end(env);
 }
@@ -176,7 +209,8 @@ static void record_without_dlopen(const struct request *request, const char *err
 {
     struct registry_entry *entry = registry_find_requested(request->name, request->loader);
     const struct registry_facts *known = entry ? &entry->facts : NULL;
-    bool by_platform = request->loader == loader_boot() || android_is_platform_path(request->name);
+    bool by_platform = (request->loader == loader_boot() && !request->is_reflective) ||
+                       android_is_platform_path(request->name);
     struct trace_load record = {
         .requested = request->name,
         .path = known ? known->path : NULL,
@@ -206,6 +240,11 @@ static jstring finish_load(const struct request *request, jstring error, uint64_
         AUTO_FREE char *text = java_string(request->env, error);
         record_without_dlopen(request, error && !text ? "(unreadable)" : text, started);
     }
+    const struct handle_info *library = error ? NULL : request->handle_info;
+    if (library && library->path && request->is_reflective && !library->is_vm_or_system)
+        trace_warning(library->load_id, diagnose_reflective_load(library->path, true));
+    unbound_methods_record_bound(request);
+    thread_self()->load_has_failed = error != NULL;
     /* Replace ART's text with the shim's refusal. bionic's dlerror cuts a refusal to 511 bytes, and
      * ART may have gone on to fail in another directory. */
     bool was_refused = error && request->refusal && !request->handle_info;
@@ -213,9 +252,56 @@ static jstring finish_load(const struct request *request, jstring error, uint64_
     return refusal ? refusal : error;
 }
 
+/* Records an UnsatisfiedLinkError from the Java code of Runtime, unless its cause is on record. */
+static void record_error_of_runtime(JNIEnv *env, struct java_stack *stack, size_t at)
+{
+    bool is_recorded = thread_self()->load_has_failed;
+    thread_self()->load_has_failed = false;
+    if (is_recorded)
+        return;
+    struct request request = {0};
+    set_requester(env, &request, stack, at);
+    bool by_name = starts_with(stack->frames[at].method, "loadLibrary");
+    /* Before Android 11, Runtime itself searches the boot loader's directories. */
+    request_record(&(struct trace_load){.class_name = request.class_name, .by_name = by_name},
+                   by_name && request.is_reflective ? diagnose_reflective_load(NULL, false)
+                                                    : diagnose_android_argument(by_name),
+                   0);
+    request_free(&request);
+}
+
+/* Handles the call that exceptions.h describes. Returns false if this call is another one. */
+static bool explain_exception(JNIEnv *env, jobject loader)
+{
+    if (!java_frame_begin(env))
+        return false;
+    AUTO_JAVA_STACK struct java_stack stack;
+    java_stack_read(env, &stack);
+    bool is_link_error = false;
+    size_t at = 1;
+    while (at < stack.count && is_in_list(stack.frames[at].method,
+                                          "nativeFillInStackTrace fillInStackTrace <init>", " "))
+        is_link_error |= equals(stack.frames[at++].class_name, "java.lang.UnsatisfiedLinkError");
+    if (is_link_error && at < stack.count && loader) {
+        AUTO_TEXT struct text archives = {0}, places = {0};
+        read_path_list(env, loader, &archives, &places);
+        unbound_methods_explain(env,
+                                &(struct failed_call){&stack.frames[at], loader_of(env, loader),
+                                                      .on_android = true, places.data});
+    } else if (is_link_error && at < stack.count) {
+        record_error_of_runtime(env, &stack, at);
+    }
+    java_frame_end(env);
+    return stack.count < 2 || equals(stack.frames[1].method, "nativeFillInStackTrace");
+}
+
 jstring JVM_NativeLoad(JNIEnv *env, jstring path, jobject loader, void *varies)
 {
     struct host_state host = thread_enter();
+    if (!path && explain_exception(env, loader)) {
+        thread_leave(host);
+        return NULL;
+    }
     /* From Android 10 ART has its own linker namespace, which RTLD_NEXT does not reach. */
     if (!real_native_load)
         real_native_load = image_next_definition(image_each, "JVM_NativeLoad");
@@ -226,8 +312,11 @@ jstring JVM_NativeLoad(JNIEnv *env, jstring path, jobject loader, void *varies)
                     : new_string(env, "jniguard: this VM has no JVM_NativeLoad; use System.load");
     }
     uint64_t started = clock_monotonic_ns();
-    struct request request = {
-        .host = REQUEST_ART, .jni = true, .class_unreadable = true, .env = env};
+    struct request request = {.host = REQUEST_ART,
+                              .jni = true,
+                              .class_unreadable = true,
+                              .env = env,
+                              .list_members = art_list_members};
     describe_request(&request, path, loader);
     request_begin(&request);
     thread_leave(host);
@@ -241,20 +330,13 @@ jstring JVM_NativeLoad(JNIEnv *env, jstring path, jobject loader, void *varies)
     return error;
 }
 
-/* Returns whether FindClass finds the class. Inside a method of System it asks the boot loader. */
-static bool is_boot_class(JNIEnv *env, const char *class_name)
-{
-    AUTO_FREE char *name = strdup(class_name);
-    replace_char(name, '.', '/');
-    return !name || java_find_class(env, name);
-}
-
 /* Returns the app's loader that has just searched, if Runtime.loadLibrary0 is the caller. */
 static jobject searching_loader(JNIEnv *env, const struct java_stack *stack)
 {
-    const char *caller = first_class(stack, is_load_api);
-    if (!caller || !equals(stack->frames[1].method, "loadLibrary0") ||
-        !equals(stack->frames[1].class_name, RUNTIME_CLASS) || is_boot_class(env, caller))
+    size_t at = first_frame(stack, 0, is_load_api);
+    if (at >= stack->count || !equals(stack->frames[1].method, "loadLibrary0") ||
+        !equals(stack->frames[1].class_name, RUNTIME_CLASS) ||
+        is_boot_class(env, stack->frames[at].class_name))
         return NULL;
     return java_call_static(env, "dalvik/system/VMStack", "getClosestUserClassLoader",
                             "()Ljava/lang/ClassLoader;");
@@ -278,16 +360,16 @@ static void record_if_search_failed(JNIEnv *env, jstring file_name)
     if (!loader)
         return;
     struct request request = {.loader = loader_of(env, loader)};
-    set_requester(&request, &stack);
+    set_requester(env, &request, &stack, 0);
     AUTO_FREE char *name = java_string(env, file_name);
     if (name && !falls_back_to_linker(env, request.loader)) {
         struct finding found = explain_not_found(env, loader, name);
         struct trace_load load = {
             .requested = name, .class_name = request.class_name, .loader = request.loader};
         request_record(&load, found.cause ? found : diagnose_absent_from_app(name, NULL, NULL), 0);
+        thread_self()->load_has_failed = true;
     }
-    loader_release(request.loader);
-    free(request.class_name);
+    request_free(&request);
 }
 
 static jstring (*real_map_library_name)(JNIEnv *, jclass, jstring);
@@ -310,14 +392,21 @@ static jstring map_library_name(JNIEnv *env, jclass type, jstring name)
 }
 
 static JNIEnv real_functions;
+static void *patched_functions[ENV_SLOTS_IN_EVERY_VM];
+static jclass runtime_class;
+static JNINativeMethod registered_load;
 
-/* Wraps RegisterNatives, whose argument is the only place that shows mapLibraryName's address. */
+/* Wraps RegisterNatives, whose argument is the only place that shows the methods' addresses. */
 static jint register_natives(JNIEnv *env, jclass type, const JNINativeMethod *methods, jint count)
 {
     jint result = real_functions->RegisterNatives(env, type, methods, count);
     for (jint i = 0; result == JNI_OK && i < count; i++) {
-        if (strcmp(methods[i].name, "mapLibraryName") != 0 ||
-            strcmp(methods[i].signature, "(Ljava/lang/String;)Ljava/lang/String;") != 0)
+        if (equals(methods[i].name, "nativeLoad") && !runtime_class) {
+            runtime_class = real_functions->NewGlobalRef(env, type);
+            registered_load = methods[i];
+        }
+        if (!equals(methods[i].name, "mapLibraryName") ||
+            !equals(methods[i].signature, "(Ljava/lang/String;)Ljava/lang/String;"))
             continue;
         real_map_library_name = methods[i].fnPtr;
         JNINativeMethod wrapper = {methods[i].name, methods[i].signature, map_library_name};
@@ -326,12 +415,6 @@ static jint register_natives(JNIEnv *env, jclass type, const JNINativeMethod *me
     }
     return result;
 }
-
-/* The JDK's jni.h and Android's name the function table's type differently, hence __typeof__. */
-#define SLOT(function) (offsetof(__typeof__(*real_functions), function) / sizeof(void *))
-
-/* ART's table ends at GetObjectRefType, while the JDK's jni.h may declare more functions. */
-static void *patched_functions[SLOT(GetObjectRefType) + 1];
 
 JNIEnv *art_before_onload(const struct handle_info *handle_info, JavaVM *vm)
 {
@@ -344,13 +427,16 @@ JNIEnv *art_before_onload(const struct handle_info *handle_info, JavaVM *vm)
     /* No lock is needed: ART loads the class library once, before any other thread runs Java. */
     real_functions = *env;
     memcpy(patched_functions, real_functions, sizeof patched_functions);
-    patched_functions[SLOT(RegisterNatives)] = register_natives;
+    patched_functions[ENV_SLOT(RegisterNatives)] = register_natives;
     *env = (JNIEnv)patched_functions;
     return env;
 }
 
 void art_after_onload(JNIEnv *env)
 {
-    if (env && *env == (JNIEnv)patched_functions)
-        *env = real_functions;
+    if (!env || *env != (JNIEnv)patched_functions)
+        return;
+    *env = real_functions;
+    if (runtime_class && !(*env)->ExceptionCheck(env))
+        art_exceptions_watch(env, runtime_class, registered_load);
 }

@@ -19,8 +19,8 @@ struct request *art_begin_boot_load(const char *name, const void *caller);
 
 /*
  * Call these two around each JNI_OnLoad, passing the result of the first to the second. In the
- * JNI_OnLoad of libopenjdk.so they wrap System.mapLibraryName, to record failed searches from then
- * on.
+ * JNI_OnLoad of libopenjdk.so they wrap System.mapLibraryName and the making of stack traces, to
+ * record from then on the failures that do not reach JVM_NativeLoad.
  */
 JNIEnv *art_before_onload(const struct handle_info *handle_info, JavaVM *vm);
 void art_after_onload(JNIEnv *env);

@@ -57,6 +57,16 @@ bool java_is_instance(JNIEnv *env, jobject object, const char *name, _Atomic(jcl
     return type && (*env)->IsInstanceOf(env, object, type);
 }
 
+jobject java_element(JNIEnv *env, jobject array, size_t index)
+{
+    static _Atomic(jclass) array_class;
+    if (!java_is_instance(env, array, "[Ljava/lang/Object;", &array_class) ||
+        (size_t)(*env)->GetArrayLength(env, array) <= index)
+        return NULL;
+    jobject element = (*env)->GetObjectArrayElement(env, array, (jsize)index);
+    return java_failed(env) ? NULL : element;
+}
+
 jfieldID java_field_id(JNIEnv *env, jobject object, const char *owner, const char *name,
                        const char *type)
 {
@@ -203,6 +213,14 @@ char *java_class_source(JNIEnv *env, jclass type)
     return path;
 }
 
+bool java_is_reflection(const char *class_name)
+{
+    return equals(class_name, "java.lang.reflect.Method") ||
+           starts_with(class_name, "sun.reflect.") ||
+           starts_with(class_name, "jdk.internal.reflect.") ||
+           starts_with(class_name, "java.lang.invoke.");
+}
+
 bool java_strip_generated_name(char *name)
 {
     /* Android's older compilers name a lambda of app.App "app.-$$Lambda$App$hash". */
@@ -313,13 +331,19 @@ void java_stack_read(JNIEnv *env, struct java_stack *stack)
 {
     /* StackWalker would not do: JDK 8 lacks it, and it asks the security manager. */
     *stack = (struct java_stack){.throwable = java_new_throwable(env)};
-    jobjectArray trace =
+    jobjectArray trace = stack->trace =
         java_call(env, stack->throwable, "getStackTrace", "()[Ljava/lang/StackTraceElement;");
     size_t depth = trace ? (size_t)(*env)->GetArrayLength(env, trace) : 0;
     while (stack->count < depth && stack->count < COUNT_OF(stack->frames) &&
            read_frame(env, trace, stack->count, &stack->frames[stack->count]))
         stack->count++;
     stack->is_complete = depth > 0 && stack->count == depth;
+}
+
+char *java_stack_file(JNIEnv *env, const struct java_stack *stack, size_t index)
+{
+    jobject element = (*env)->GetObjectArrayElement(env, stack->trace, (jsize)index);
+    return java_failed(env) ? NULL : java_string_field(env, element, NULL, "fileName");
 }
 
 void java_stack_free(struct java_stack *stack)

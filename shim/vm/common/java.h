@@ -33,6 +33,9 @@ jthrowable java_new_throwable(JNIEnv *env);
 jclass java_cached_class(JNIEnv *env, const char *name, _Atomic(jclass) *cache);
 bool java_is_instance(JNIEnv *env, jobject object, const char *name, _Atomic(jclass) *cache);
 
+/* Returns an element of `array`, if that is an array of objects and long enough. */
+jobject java_element(JNIEnv *env, jobject array, size_t index);
+
 /* Look up or read a field that the class `owner` declares. NULL means the object's own class. */
 jfieldID java_field_id(JNIEnv *env, jobject object, const char *owner, const char *name,
                        const char *type);
@@ -58,6 +61,9 @@ char *java_property(JNIEnv *env, jobject properties, const char *name);
 /* Returns the JAR or directory that a class came from. Works on HotSpot only. */
 char *java_class_source(JNIEnv *env, jclass type);
 
+/* Returns whether a class is part of reflection or of method handles. */
+bool java_is_reflection(const char *class_name);
+
 /* Shortens the name of a generated class to that of the class whose source has the call:
  * "App$$Lambda/0x7f" becomes "App". Returns false if `name` does not contain that class. */
 bool java_strip_generated_name(char *name);
@@ -79,6 +85,7 @@ struct java_stack {
     size_t count;         /* 0 if the stack cannot be read */
     bool is_complete;     /* whether `frames` reaches the thread's outermost frame */
     jthrowable throwable; /* the object from which the frames were read */
+    jobjectArray trace;   /* its StackTraceElements */
 };
 
 #define AUTO_JAVA_STACK __attribute__((cleanup(java_stack_free)))
@@ -86,3 +93,6 @@ struct java_stack {
 /* Reads this thread's stack. Call inside a local frame. */
 void java_stack_read(JNIEnv *env, struct java_stack *stack);
 void java_stack_free(struct java_stack *stack);
+
+/* Returns the name of the source file of one frame, which the caller frees. */
+char *java_stack_file(JNIEnv *env, const struct java_stack *stack, size_t index);

@@ -18,5 +18,5 @@ struct loader *java_loader_of(JNIEnv *env, jobject object);
 /* Returns a local reference to the Java object of a loader, or NULL if it has been collected. */
 jobject java_loader_object(JNIEnv *env, const struct loader *loader);
 
-/* Returns java_loader_of for the loader that defined a class. Works on HotSpot only. */
+/* Returns java_loader_of for the loader that defined a class. */
 struct loader *java_loader_of_class(JNIEnv *env, jclass type);

@@ -1,9 +1,11 @@
 #include "shim/vm/common/process_snapshot.h"
 
+#include "lib/base/android.h"
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
 #include "lib/base/string_util.h"
 #include "shim/linker/ldso_command.h"
+#include "shim/linker/linker.h"
 #include "shim/linker/mapped.h"
 #include "shim/process/lock.h"
 #include "shim/registry/registry.h"
@@ -65,6 +67,7 @@ static void add_object(struct process_snapshot *snapshot, const struct mapped_ob
         .owner = entry ? copy(snapshot, entry->facts.owner->label) : NULL,
         .registered = entry ? copy(snapshot, entry->registered) : NULL,
         .is_builtin = root == mapped_program() || root->dynamic == image_of_shim().dynamic ||
+                      (linker_is_android && android_is_platform_path(path_of(root))) ||
                       (vm_directory && path_is_under(path_of(root), vm_directory) &&
                        !(root_entry && root_entry->facts.owner != loader_boot() &&
                          !root_entry->facts.is_vm_or_system)),

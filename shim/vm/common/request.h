@@ -13,6 +13,8 @@ enum request_host {
     REQUEST_ART,
 };
 
+struct member_search;
+
 struct request {
     /* The adapter sets these fields. request_end frees the strings and releases the loader. */
     enum request_host host;
@@ -28,6 +30,10 @@ struct request {
     bool by_name;                /* the VM searched for the file, as System.loadLibrary does */
     char *name;                  /* ART: the name that the VM opens, maybe in several directories */
     struct finding if_not_found; /* the message to use if the linker finds no such file */
+    bool is_reflective; /* ART: the app used reflection, so the boot loader gets the library */
+    bool is_minified;   /* ART: R8 has processed the requesting class */
+    /* Offers a search the members that one class declares. Returns false if they are unknown. */
+    bool (*list_members)(JNIEnv *env, jclass type, struct member_search *search);
     bool ends_with_open; /* the request ends in the hook, so its dlopen must not be forwarded */
 
     /* The load sets these fields. */

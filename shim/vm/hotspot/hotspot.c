@@ -3,17 +3,17 @@
 #include "lib/base/cleanup.h"
 #include "lib/base/random_name.h"
 #include "lib/base/string_util.h"
-#include "shim/linker/linker.h"
 #include "shim/process/thread.h"
 #include "shim/trace/tries.h"
 #include "shim/vm/common/java_loader.h"
 #include "shim/vm/common/process_snapshot.h"
+#include "shim/vm/common/unbound_methods.h"
+#include "shim/vm/hotspot/class_members.h"
 #include "shim/vm/hotspot/foreign_loads.h"
 #include "shim/vm/hotspot/jvm_record.h"
 #include "shim/vm/hotspot/library_search.h"
 #include "shim/vm/hotspot/missing_functions.h"
-#include "shim/vm/hotspot/signal_handlers.h"
-#include "shim/vm/hotspot/unbound_methods.h"
+#include "shim/vm/hotspot/vm_directory.h"
 
 enum {
     JNI_OF_JDK_10_TO_18 = 0xa0000, /* the result of GetVersion on those releases */
@@ -132,6 +132,7 @@ static jboolean run_load(enum native native, JNIEnv *env, jobject receiver, jobj
                               .jni = native != NATIVE_LOAD_RAW,
                               .api = native == NATIVE_LOAD_RAW ? "ffm" : NULL,
                               .class_unreadable = true,
+                              .list_members = hotspot_list_members,
                               .env = env};
     if (native == NATIVE_LOAD_OLD)
         describe_request(&request, native, receiver, first);
@@ -244,8 +245,9 @@ static void explain_link_error(JNIEnv *env, const struct java_stack *stack, size
     missing_functions_explain(env, stack, at, true);
     /* The VM throws from the frame of a native method that it cannot bind. */
     bool may_be_unbound = !is_loading && thrower->is_native;
-    unbound_methods_explain(env, may_be_unbound ? hotspot_stack_class(env, stack, at) : NULL,
-                            thrower);
+    jclass type = may_be_unbound ? hotspot_stack_class(env, stack, at) : NULL;
+    unbound_methods_explain(env, &(struct failed_call){thrower, java_loader_of_class(env, type),
+                                                       type, vm_directory_find(NULL)});
     if (!is_loading && !thrower->is_native)
         record_own_link_error(env, stack, at);
 }
@@ -369,15 +371,6 @@ void *hotspot_wrap(const char *name, void *function)
             return wrappers[wrapped[i].native];
     }
     return function;
-}
-
-void *hotspot_lookup(void *handle, const char *name)
-{
-    void *function = linker_symbol(handle, name);
-    unbound_methods_note_lookup(name, function != NULL);
-    if (function)
-        signal_handlers_recheck();
-    return function ? hotspot_wrap(name, function) : NULL;
 }
 
 bool hotspot_is_running(void)

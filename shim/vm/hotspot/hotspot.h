@@ -4,9 +4,6 @@
 
 #include <stdbool.h>
 
-/* Does the work of dlsym(handle, name), for a `name` that starts with "Java_". */
-void *hotspot_lookup(void *handle, const char *name);
-
 /*
  * Returns the wrapper for the native method with the symbol `name`, or `function` if it has none.
  */

@@ -13,16 +13,6 @@ enum {
     MESSAGE_DEPTH = 4, /* two frames of fillInStackTrace, then two constructors */
 };
 
-static jobject element_of(JNIEnv *env, jobject array, size_t index)
-{
-    static _Atomic(jclass) array_class;
-    if (!java_is_instance(env, array, "[Ljava/lang/Object;", &array_class) ||
-        (size_t)(*env)->GetArrayLength(env, array) <= index)
-        return NULL;
-    jobject element = (*env)->GetObjectArrayElement(env, array, (jsize)index);
-    return java_failed(env) ? NULL : element;
-}
-
 static jobject class_in_backtrace(JNIEnv *env, jthrowable throwable, size_t index)
 {
     static _Atomic(jfieldID) field;
@@ -30,7 +20,7 @@ static jobject class_in_backtrace(JNIEnv *env, jthrowable throwable, size_t inde
         field =
             java_field_id(env, throwable, "java/lang/Throwable", "backtrace", "Ljava/lang/Object;");
     jobject backtrace = field && throwable ? (*env)->GetObjectField(env, throwable, field) : NULL;
-    return element_of(env, element_of(env, backtrace, BACKTRACE_CLASSES), index);
+    return java_element(env, java_element(env, backtrace, BACKTRACE_CLASSES), index);
 }
 
 bool hotspot_stack_starts_in(JNIEnv *env, jthrowable throwable, jclass type)
@@ -84,8 +74,8 @@ char *hotspot_stack_message(JNIEnv *env)
     static _Atomic(jclass) string_class;
     for (size_t i = 0; frames && i < MESSAGE_DEPTH; i++) {
         jobject locals =
-            java_call(env, element_of(env, frames, i), "getLocals", "()[Ljava/lang/Object;");
-        jobject message = element_of(env, locals, 1);
+            java_call(env, java_element(env, frames, i), "getLocals", "()[Ljava/lang/Object;");
+        jobject message = java_element(env, locals, 1);
         if (java_is_instance(env, message, "java/lang/String", &string_class))
             return java_string(env, message);
     }
@@ -114,10 +104,8 @@ bool hotspot_stack_is_loading(const struct java_stack_frame *frame)
 /* Returns whether the VM itself skips this frame when it looks for the caller of System.load. */
 static bool is_load_api_or_reflection(const struct java_stack_frame *frame)
 {
-    const char *name = frame->class_name;
-    return is_runtime(frame) || strcmp(name, "java.lang.System") == 0 ||
-           strcmp(name, "java.lang.reflect.Method") == 0 || starts_with(name, "sun.reflect.") ||
-           starts_with(name, "jdk.internal.reflect.") || starts_with(name, "java.lang.invoke.");
+    return is_runtime(frame) || equals(frame->class_name, "java.lang.System") ||
+           java_is_reflection(frame->class_name);
 }
 
 /*

@@ -2,41 +2,7 @@
 # Tests the ART adapter in a real JVM, with a mock of ART over Debian's real libnativeloader.
 load ../../helpers/jvm
 load ../../fixtures/android/apk
-
-setup_file() {
-    local library
-    library=$(compgen -G '/usr/lib/*/android/libnativeloader.so' | head -n 1) || return 0
-    [[ $library ]] || return 0
-    export ART=$BATS_FILE_TMPDIR/libstandin.so LOGD=$BATS_FILE_TMPDIR/logd
-    build_shared "$ART" android/art.c "-L${library%/*}" "-Wl,-rpath,${library%/*}" \
-        -lnativeloader -lnativebridge -lbase -llog
-    build_shared "$BATS_FILE_TMPDIR/boot/libopenjdk.so" android/openjdk.c
-    build_program "$LOGD" android/logd.c
-    compile_java -d "$BATS_FILE_TMPDIR/driver" "$FIXTURES"/java/Driver.java \
-        "$FIXTURES"/android/{Art,Runtime,dalvik/VMStack}.java
-    compile_java -cp "$BATS_FILE_TMPDIR/driver" -d "$BATS_FILE_TMPDIR/plugin" \
-        "$FIXTURES/android/plugin/Plugin.java"
-}
-
-setup() {
-    [[ ${ART:-} ]] || skip "needs android-libnativeloader"
-    JNIGUARD_SHIM=$BUILD/tests/libjniguard-art.so
-    enter_work_directory
-    LIB=$WORK/app/libone.so
-    build_library "$LIB"
-    write_policy "{\"allow\": [\"app\", \"$BATS_FILE_TMPDIR\"]}"
-    ANDROID=("${JAVA[@]}" -Xcheck:jni -cp "$BATS_FILE_TMPDIR/driver" "-Dart=$ART"
-        "-Dplugin=$BATS_FILE_TMPDIR/plugin/" "-Dsearch=$WORK/hotfix:$WORK/app:$WORK/last"
-        "-Dboot=$BATS_FILE_TMPDIR/boot" "-Dapks=$WORK/base.apk:$WORK/split.apk" Driver)
-}
-
-police() { jniguard_run --policy "$POLICY" "${ANDROID[@]}" "$@"; }
-
-unchanged() {
-    police "$@"
-    assert_success
-    assert_output "$("${ANDROID[@]}" "$@" 2>&1)"
-}
+load ../../fixtures/android/art
 
 @test "a load is recorded with its class, loader, rule and JNI_OnLoad result" {
     unchanged load shop "$LIB"
@@ -120,14 +86,6 @@ unchanged() {
     assert_trace libopenjdk.so 'select(.event == "load") | [.kind, .result, .loader.name, .owner.name] | map(values) | join(" ")' \
         'jni loaded bootstrap' 'jni already_loaded bootstrap' 'jni conflict shop bootstrap'
     jniguard_assert_onload libopenjdk.so ok
-}
-
-# with_entries APK ZIP-OPTION ENTRY...
-with_entries() {
-    needs_zip
-    local entry
-    for entry in "${@:3}"; do install -D "$LIB" "tree-$1/$entry"; done
-    (cd "tree-$1" && zip -qr "$2" "../$1" lib)
 }
 
 @test "a library that the class loader could not find is recorded once, with its directories" {

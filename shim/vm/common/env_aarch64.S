@@ -1,5 +1,5 @@
 /* Implements the JNI function stubs of env_table.h for AArch64. `hint 34` is BTI C. */
-#include "shim/vm/hotspot/env_table.h"
+#include "shim/vm/common/env_table.h"
 
 .macro ARGUMENTS move, base
     \move x0, x1, [\base]

@@ -2,7 +2,7 @@
  * because it holds the number of floating-point arguments of a variadic call. */
 #include <cet.h>
 
-#include "shim/vm/hotspot/env_table.h"
+#include "shim/vm/common/env_table.h"
 
     .text
     .globl env_stubs

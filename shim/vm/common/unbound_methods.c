@@ -1,4 +1,4 @@
-#include "shim/vm/hotspot/unbound_methods.h"
+#include "shim/vm/common/unbound_methods.h"
 
 #include "lib/base/cleanup.h"
 #include "lib/base/clock.h"
@@ -8,10 +8,9 @@
 #include "shim/linker/mapped.h"
 #include "shim/linker/scope.h"
 #include "shim/process/lock.h"
+#include "shim/process/thread.h"
 #include "shim/registry/recent_failures.h"
-#include "shim/vm/common/java_loader.h"
 #include "shim/vm/common/process_snapshot.h"
-#include "shim/vm/hotspot/vm_directory.h"
 
 enum {
     DIAGNOSIS_LIFETIME_NS = 1000000000
@@ -36,9 +35,6 @@ static struct pending_method {
 
 static atomic_uint added_count;
 
-/* `missed_symbol` is the hash_symbol of the thread's last lookup if that failed, or else 0. */
-static _Thread_local uint64_t missed_symbol;
-
 /* Hashes a "Java_" symbol without the argument types that follow an overloaded method's name. */
 static uint64_t hash_symbol(const char *symbol)
 {
@@ -49,7 +45,7 @@ void unbound_methods_note_lookup(const char *symbol, bool found)
 {
     /* Constructing the error can bind methods of the JDK, whose lookups must not hide the miss. */
     if (!starts_with(symbol, "Java_java_") && !starts_with(symbol, "Java_jdk_"))
-        missed_symbol = found ? 0 : hash_symbol(symbol);
+        thread_self()->missed_symbol = found ? 0 : hash_symbol(symbol);
 }
 
 /* Returns the slot of `pending` that holds a method, or NULL. Call with the lock held. */
@@ -81,20 +77,23 @@ static struct pending_method *copy_if_fresh(const struct trace_method *method)
 }
 
 /* Diagnoses a method and stores it in `pending`. Returns a copy of the entry, or NULL. */
-static struct pending_method *diagnose(JNIEnv *env, jclass type, const struct trace_method *method,
-                                       const char *symbol)
+static struct pending_method *diagnose(JNIEnv *env, const struct failed_call *call,
+                                       const struct trace_method *method, const char *symbol)
 {
     uint64_t last_load_id = trace_last_load_id();
-    AUTO_FREE char *source = java_class_source(env, type);
+    AUTO_FREE char *source = java_class_source(env, call->type);
     AUTO_FREE char *unregistered = recent_failures_find(method->loader, method->class_name);
     AUTO_FREE char *failed_loads = recent_failures_find(method->loader, NULL);
     AUTO_SNAPSHOT struct process_snapshot snapshot = {0};
     process_snapshot_read_properties(env);
     mapped_refresh();
+    process_snapshot_take(&snapshot, call->vm_directory);
+    if (call->app_directories)
+        snapshot.process_info.java_library_path = call->app_directories;
     AUTO_FINDING struct finding found = diagnose_unbound(
         &(struct unbound_method){method->class_name, method->name, method->loader->label, source,
-                                 unregistered, failed_loads},
-        process_snapshot_take(&snapshot, vm_directory_find(NULL)));
+                                 unregistered, failed_loads, call->on_android},
+        &snapshot.process_info);
     HOLD_LOCK;
     struct pending_method **slot = find_pending(method);
     struct pending_method entry = {method->loader->id,
@@ -131,19 +130,21 @@ static void query_entry(void *context, const struct registry_entry *entry)
         query->entry = registry_retain((struct registry_entry *)entry);
 }
 
-static void warn_if_unbound(JNIEnv *env, jclass type, struct trace_method *method)
+static void warn_if_unbound(JNIEnv *env, const struct failed_call *call,
+                            struct trace_method *method)
 {
     AUTO_FREE char *symbol = jni_symbol(method->class_name, method->name);
     struct registry_query query = {method->loader};
     registry_each(query_entry, &query);
     /* The VM searches each of the loader's libraries just before it gives up on a method. If no
      * such lookup failed, the method is bound and threw the error itself. */
-    if (!symbol || (query.loader_owns_libraries && missed_symbol != hash_symbol(symbol)))
+    if (!symbol ||
+        (query.loader_owns_libraries && thread_self()->missed_symbol != hash_symbol(symbol)))
         return;
 
     AUTO_FREE struct pending_method *entry = copy_if_fresh(method);
     if (!entry)
-        entry = diagnose(env, type, method, symbol);
+        entry = diagnose(env, call, method, symbol);
     if (!entry)
         return;
     query.path = entry->exporter;
@@ -155,14 +156,13 @@ static void warn_if_unbound(JNIEnv *env, jclass type, struct trace_method *metho
     registry_release(query.entry);
 }
 
-void unbound_methods_explain(JNIEnv *env, jclass type, const struct java_stack_frame *frame)
+void unbound_methods_explain(JNIEnv *env, const struct failed_call *call)
 {
-    struct loader *loader = java_loader_of_class(env, type);
-    if (loader && loader != loader_boot())
-        warn_if_unbound(env, type,
-                        &(struct trace_method){frame->class_name, frame->method, loader});
-    loader_release(loader);
-    missed_symbol = 0;
+    struct trace_method method = {call->frame->class_name, call->frame->method, call->loader};
+    if (call->loader && call->loader != loader_boot())
+        warn_if_unbound(env, call, &method);
+    loader_release(call->loader);
+    thread_self()->missed_symbol = 0;
 }
 
 void unbound_methods_note_registered(const struct request *request, jclass type,

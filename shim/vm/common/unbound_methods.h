@@ -12,9 +12,18 @@
 /* Notes the VM's lookup of a "Java_" symbol. Makes no JNI call, and preserves errno and dlerror. */
 void unbound_methods_note_lookup(const char *symbol, bool found);
 
-/* Handles an UnsatisfiedLinkError from `frame`, whose class is `type`. Warns if the frame is a
- * native method that the VM could not bind. `type` is NULL for any other kind of frame. */
-void unbound_methods_explain(JNIEnv *env, jclass type, const struct java_stack_frame *frame);
+/* The frame that throws an UnsatisfiedLinkError. */
+struct failed_call {
+    const struct java_stack_frame *frame;
+    struct loader *loader;    /* of the frame's class if its method is native, or else NULL */
+    jclass type;              /* HotSpot: the frame's class */
+    const char *vm_directory; /* HotSpot */
+    bool on_android;
+    const char *app_directories; /* ART: where the loader looks for libraries, or NULL */
+};
+
+/* Warns if the frame is a native method that the VM could not bind. Releases the loader. */
+void unbound_methods_explain(JNIEnv *env, const struct failed_call *call);
 
 /* Notes that the request's JNI_OnLoad has registered `methods`. An exception may be pending. */
 void unbound_methods_note_registered(const struct request *request, jclass type,

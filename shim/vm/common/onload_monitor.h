@@ -1,4 +1,4 @@
-/* Monitors the JNI calls that a JNI_OnLoad makes on HotSpot, to explain why it fails, hangs or
+/* Monitors the JNI calls that a JNI_OnLoad makes, to explain why it fails, hangs or
  * crashes. Call with no lock held. */
 #pragma once
 
@@ -7,8 +7,8 @@
 
 /*
  * Runs `work`, which calls JNI_OnLoad and returns whether that gave a version. Failed lookups go to
- * the trace and to `load->evidence`. If `request` or `load` is NULL, or the VM is not HotSpot,
- * `work` runs unmonitored.
+ * the trace and to `load->evidence`. If `request` or `load` is NULL, or the VM is not HotSpot or
+ * ART, `work` runs unmonitored.
  */
 void onload_monitor_run(const struct request *request, struct active_load *load,
                         bool (*work)(void *context), void *context);

@@ -1,21 +1,19 @@
-#include "shim/vm/hotspot/onload_monitor.h"
+#include "shim/vm/common/onload_monitor.h"
 
-#include <jvmti.h>
 #include <stdio.h>
 
 #include "lib/base/cleanup.h"
+#include "lib/base/string_util.h"
 #include "lib/base/struct_copy.h"
 #include "shim/linker/image.h"
 #include "shim/process/lock.h"
 #include "shim/registry/recent_failures.h"
-#include "shim/vm/hotspot/env_table.h"
-#include "shim/vm/hotspot/unbound_methods.h"
+#include "shim/vm/common/env_table.h"
+#include "shim/vm/common/unbound_methods.h"
 
 enum {
     MAX_FAILURE_RECORDS = 64, /* for one JNI_OnLoad */
     MAX_REGISTERED_BYTES = 4096,
-    ACCESS_STATIC = 0x8,
-    ACCESS_NATIVE = 0x100,
 };
 
 /* A failed_lookup may also be a failed registration. If memory runs out, its pointers are NULL. */
@@ -74,72 +72,34 @@ static const struct jni_function *function_at(size_t slot)
     return NULL;
 }
 
-/* Adds the members called `wanted` that a class declares, in the format of jni_failure.members. */
-static bool add_members(jvmtiEnv *jvmti, jclass type, bool fields, const char *wanted,
-                        struct text *list)
+/* Searches a class and its superclasses. Returns false if the VM cannot list all their members. */
+static bool search_members(const struct request *request, jclass type, struct member_search *search)
 {
-    jint count = 0;
-    void **ids = NULL;
-    jvmtiError error = fields ? (*jvmti)->GetClassFields(jvmti, type, &count, (void *)&ids)
-                              : (*jvmti)->GetClassMethods(jvmti, type, &count, (void *)&ids);
-    for (jint i = 0; error == JVMTI_ERROR_NONE && i < count; i++) {
-        char *name = NULL, *signature = NULL;
-        jint access = 0;
-        if (fields) {
-            (*jvmti)->GetFieldName(jvmti, type, ids[i], &name, &signature, NULL);
-            (*jvmti)->GetFieldModifiers(jvmti, type, ids[i], &access);
-        } else {
-            (*jvmti)->GetMethodName(jvmti, ids[i], &name, &signature, NULL);
-            (*jvmti)->GetMethodModifiers(jvmti, ids[i], &access);
-        }
-        if (signature && equals(name, wanted)) {
-            text_add(list, access & ACCESS_STATIC ? "s" : "-");
-            text_add(list, access & ACCESS_NATIVE ? "n" : "-");
-            text_add_bytes(list, signature, strlen(signature) + 1);
-        }
-        (*jvmti)->Deallocate(jvmti, (void *)name);
-        (*jvmti)->Deallocate(jvmti, (void *)signature);
-    }
-    (*jvmti)->Deallocate(jvmti, (void *)ids);
-    return error == JVMTI_ERROR_NONE;
-}
-
-/*
- * Lists the methods or fields called `name` in a class and its superclasses, or returns NULL. JVMTI
- * does so without loading classes, but from JDK 21 its use slows virtual threads for good. So call
- * this only for a failed registration, or for a lookup whose failure proved fatal.
- */
-static char *list_members(JNIEnv *env, jclass type, bool fields, const char *name)
-{
-    JavaVM *vm;
-    jvmtiEnv *jvmti;
-    if (!type || !name || (*env)->GetJavaVM(env, &vm) != JNI_OK ||
-        (*vm)->GetEnv(vm, (void **)&jvmti, JVMTI_VERSION_1_0) != JNI_OK)
-        return NULL;
-    AUTO_TEXT struct text list = {0};
-    bool is_complete = true;
-    for (jclass at = (*env)->NewLocalRef(env, type); at;) {
-        is_complete = is_complete && add_members(jvmti, at, fields, name, &list);
-        jclass parent = (*env)->GetSuperclass(env, at);
+    JNIEnv *env = request->env;
+    bool is_complete = type && search->name;
+    for (jclass at = is_complete ? (*env)->NewLocalRef(env, type) : NULL; at;) {
+        is_complete = is_complete && request->list_members(env, at, search);
+        jclass parent = equals(search->name, "<init>") ? NULL : (*env)->GetSuperclass(env, at);
         (*env)->DeleteLocalRef(env, at);
         at = parent;
     }
-    (*jvmti)->DisposeEnvironment(jvmti);
-    return is_complete ? text_take(&list) : NULL;
+    return is_complete && !search->same_name.failed;
 }
 
 /* Returns the entry that RegisterNatives rejected. The exception gives its name, and the class's
  * members tell overloads apart. */
-static JNINativeMethod find_rejected(JNIEnv *env, jclass type, const JNINativeMethod *methods,
-                                     jint count, const char *exception)
+static JNINativeMethod find_rejected(const struct request *request, jclass type,
+                                     const JNINativeMethod *methods, jint count,
+                                     const char *exception)
 {
     for (jint i = 0; i < count; i++) {
         AUTO_FREE char *mention = text_format(".%s(", methods[i].name);
         if (!mention || !strstr(exception, mention))
             continue;
-        AUTO_FREE char *members = list_members(env, type, false, methods[i].name);
+        AUTO_MEMBER_SEARCH struct member_search search = {methods[i].name, methods[i].signature};
+        search_members(request, type, &search);
         bool fits = false;
-        EACH_STRING (member, members)
+        EACH_STRING (member, search.same_name.data)
             fits |= member[1] == 'n' && equals(member + 2, methods[i].signature);
         if (!fits)
             return methods[i];
@@ -150,13 +110,27 @@ static JNINativeMethod find_rejected(JNIEnv *env, jclass type, const JNINativeMe
 /*
  * Returns the message for a failure. Given a `type`, the message says what that class has instead.
  */
-static char *describe_failure(JNIEnv *env, struct jni_failure facts, jclass type)
+static char *describe_failure(const struct request *request, struct jni_failure facts, jclass type)
 {
-    AUTO_FREE char *members = list_members(env, type, strstr(facts.function, "Field"), facts.name);
-    facts.members = members;
+    AUTO_MEMBER_SEARCH struct member_search search = {facts.name, facts.signature,
+                                                      strstr(facts.function, "Field")};
+    facts.members = search_members(request, type, &search) ? &search : NULL;
     struct text message = {0};
     diagnose_jni_failure(&message, &facts);
     return text_take(&message);
+}
+
+/* An Android loader that cannot load a class's superclass says so only in a suppressed exception.
+ */
+static void read_suppressed(JNIEnv *env, jthrowable thrown, struct text *cause)
+{
+    jobject all = java_call(env, thrown, "getSuppressed", "()[Ljava/lang/Throwable;");
+    AUTO_TEXT struct text first = {0}, inner = {0};
+    java_describe(env, java_element(env, all, 0), &first, &inner);
+    if (starts_with(text_string(&first), "java.lang.NoClassDefFoundError: Failed resolution")) {
+        text_clear(cause);
+        text_add(cause, first.data);
+    }
 }
 
 /* Gathers the facts of a call that has just failed. Its exception stays pending. */
@@ -173,10 +147,13 @@ static struct failed_lookup read_failure(const struct request *request, const st
     AUTO_TEXT struct text exception = {0}, cause = {0};
     java_describe(env, thrown, &exception, &cause);
     AUTO_FREE char *class_name = java_class_name(env, type);
-    AUTO_FREE char *source = java_class_source(env, type);
+    bool on_android = request->host == REQUEST_ART;
+    if (on_android && finds_class)
+        read_suppressed(env, thrown, &cause);
+    AUTO_FREE char *source = on_android ? NULL : java_class_source(env, type);
     JNINativeMethod member = {0};
     if (registers)
-        member = find_rejected(env, type, (const void *)arguments[2], (jint)arguments[3],
+        member = find_rejected(request, type, (const void *)arguments[2], (jint)arguments[3],
                                text_string(&exception));
     else if (!finds_class)
         member = (JNINativeMethod){(char *)arguments[2], (char *)arguments[3]};
@@ -190,12 +167,18 @@ static struct failed_lookup read_failure(const struct request *request, const st
         .requester = request->class_name,
         .loader = loader_label(request->loader),
         .source = source,
+        .on_android = on_android,
+        .is_reflective = request->is_reflective,
+        .is_minified = request->is_minified,
     };
+    /* Listing members has a lasting cost on HotSpot, so there it waits until a lookup proves fatal.
+     * ART may abort at the library's next call. */
+    bool lists_now = registers || on_android;
     struct failed_lookup failed = {STRUCT_COPY(facts, &facts.class_name, &facts.name,
                                                &facts.signature, &facts.exception, &facts.cause,
                                                &facts.source),
-                                   describe_failure(env, facts, registers ? type : NULL),
-                                   type && !registers ? (*env)->NewWeakGlobalRef(env, type) : NULL};
+                                   describe_failure(request, facts, lists_now ? type : NULL),
+                                   type && !lists_now ? (*env)->NewWeakGlobalRef(env, type) : NULL};
     java_failed(env);
     if ((finds_class || registers) && facts.class_name)
         recent_failures_add(request->loader, facts.class_name, failed.message);
@@ -221,7 +204,8 @@ static void explain_fatal_failure(struct monitor *monitor)
     if (!last->facts || !last->type || !equals(evidence->failure, last->message) ||
         evidence->recovered || !java_suspend(env, &thrown))
         return;
-    char *message = describe_failure(env, *last->facts, (*env)->NewLocalRef(env, last->type));
+    char *message =
+        describe_failure(monitor->request, *last->facts, (*env)->NewLocalRef(env, last->type));
     java_resume(env, thrown);
     if (message) {
         free(last->message);
@@ -312,12 +296,13 @@ static void note_failure(struct monitor *monitor, const struct env_call *call)
     monitor->last_is_pending = true;
     active_load_set_failure(load, failed.message);
     /* Most failures are probes, and are not printed. Print at once only if the library can kill the
-     * process before its next JNI call. */
+     * process before its next JNI call, or if ART may, as it does when an exception is pending. */
     const struct handle_info *library = monitor->request->handle_info;
     monitor->last_is_printed =
         monitor->failure_count <= MAX_FAILURE_RECORDS &&
-        image_may_import(&(struct image){"", library->base, library->dynamic},
-                         "abort __assert_fail _exit raise __cxa_throw");
+        (monitor->request->host == REQUEST_ART ||
+         image_may_import(&(struct image){"", library->base, library->dynamic},
+                          "abort __assert_fail _exit raise __cxa_throw"));
     if (monitor->last_is_printed)
         trace_print_jni_failure(load->load_id, load->path, failed.message, true);
 }
@@ -371,7 +356,7 @@ void onload_monitor_run(const struct request *request, struct active_load *load,
 {
     struct monitor monitor = {
         {request ? request->env : NULL, before_call, after_call}, request, load};
-    if (!load || !request || request->host != REQUEST_HOTSPOT ||
+    if (!load || !request || request->host == REQUEST_OTHER_HOST ||
         !env_table_intercept(&monitor.observer)) {
         work(context);
         return;

@@ -28,7 +28,9 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#define ENV_SLOT(function) (offsetof(struct JNINativeInterface_, function) / sizeof(void *))
+/* The JDK's jni.h and Android's name the function table's type differently, hence __typeof__. */
+#define ENV_SLOT(function) (offsetof(__typeof__(*(JNIEnv)NULL), function) / sizeof(void *))
+#define ENV_SLOTS_IN_EVERY_VM (ENV_SLOT(GetObjectRefType) + 1)
 
 struct env_call {
     uintptr_t arguments[8];
@@ -54,8 +56,8 @@ struct env_observer {
     struct env_observer *outer;
 };
 
-/* Starts to intercept. Returns false if this processor has no stubs, if the table is not HotSpot's,
- * or if the table has changed since the first call, as when an agent hooks it. */
+/* Starts to intercept. Returns false if this processor has no stubs, if the table is not that of
+ * HotSpot or ART, or if the table has changed since the first call, as when an agent hooks it. */
 bool env_table_intercept(struct env_observer *observer);
 void env_table_restore(struct env_observer *observer);
 

@@ -12,9 +12,10 @@
  * It may write to the table. The change is then copied to the real table, and no later JNI_OnLoad
  * is intercepted.
  */
-#include "shim/vm/hotspot/env_table.h"
+#include "shim/vm/common/env_table.h"
 
 #include <stdatomic.h>
+#include <sys/auxv.h>
 #include <sys/mman.h>
 
 #include "lib/base/string_util.h"
@@ -25,11 +26,8 @@
 /* This symbol is NULL on processors that have no env_ARCH.S. */
 extern const char env_stubs[] __attribute__((weak, visibility("hidden")));
 
-static _Thread_local struct env_observer *innermost_observer;
-
 enum {
     FIRST_FUNCTION = ENV_SLOT(GetVersion),
-    SLOTS_IN_EVERY_JDK = ENV_SLOT(GetObjectRefType) + 1,
     MAX_JAVA_ARGUMENTS = 256,
     MAX_STACK_DISTANCE = 256 << 10,
 };
@@ -62,16 +60,18 @@ static void fill_with_row(size_t row)
 static void set_up(JNIEnv *env, const void *table_owner)
 {
     const struct mapped_object *object = mapped_by_dynamic(table_owner);
-    void *page = object && equals(object->soname, "libjvm.so")
+    bool is_hotspot = object && equals(object->soname, "libjvm.so");
+    void *page = is_hotspot || (object && equals(object->soname, "libart.so"))
                      ? mmap(NULL, 2 * sizeof(slot_table), PROT_READ | PROT_WRITE,
                             MAP_PRIVATE | MAP_ANONYMOUS, -1, 0)
                      : MAP_FAILED;
     if (page == MAP_FAILED)
         return;
     /* A JDK has about 235 slots. The VM's data after them is copied too, but never called. */
+    size_t size = is_hotspot ? sizeof(slot_table) : ENV_SLOTS_IN_EVERY_VM * sizeof(void *);
     real_table = (void *)*env;
-    stub_table = memcpy(page, *env, sizeof(slot_table));
-    original_table = memcpy((void *)(stub_table + ENV_SLOTS), *env, sizeof(slot_table));
+    stub_table = memcpy(page, *env, size);
+    original_table = memcpy((void *)(stub_table + ENV_SLOTS), *env, size);
 }
 
 bool env_table_intercept(struct env_observer *observer)
@@ -85,12 +85,12 @@ bool env_table_intercept(struct env_observer *observer)
     if (table_owner && !real_table)
         set_up(env, table_owner);
     if ((const void *)*env != real_table ||
-        memcmp(*env, original_table, SLOTS_IN_EVERY_JDK * sizeof(void *)) != 0)
+        memcmp(*env, original_table, ENV_SLOTS_IN_EVERY_VM * sizeof(void *)) != 0)
         return false;
     if (observer_count++ == 0)
         fill_with_row(0);
-    observer->outer = innermost_observer;
-    innermost_observer = observer;
+    observer->outer = thread_self()->env_observer;
+    thread_self()->env_observer = observer;
     *env = (void *)stub_table;
     return true;
 }
@@ -103,13 +103,16 @@ static void swap_table(JNIEnv *env, const void *from, const void *to)
 
 void env_table_restore(struct env_observer *observer)
 {
-    innermost_observer = observer->outer;
+    thread_self()->env_observer = observer->outer;
     HOLD_LOCK;
     swap_table(observer->env, stub_table, real_table);
     bool is_intact = true;
-    for (size_t slot = FIRST_FUNCTION; slot < SLOTS_IN_EVERY_JDK; slot++) {
+    for (size_t slot = FIRST_FUNCTION; slot < ENV_SLOTS_IN_EVERY_VM; slot++) {
         if (stub_table[slot] != stub_at(slot)) {
-            real_table[slot] = stub_table[slot];
+            /* ART's table is read-only, and the library has unprotected only the stub table. */
+            uintptr_t page = (uintptr_t)&real_table[slot] & -getauxval(AT_PAGESZ);
+            if (mprotect((void *)page, 1, PROT_READ | PROT_WRITE) == 0)
+                real_table[slot] = stub_table[slot];
             is_intact = false;
         }
     }
@@ -133,7 +136,7 @@ static bool is_variadic(size_t slot)
 
 void env_table_enter(struct env_call *call)
 {
-    struct env_observer *observer = innermost_observer;
+    struct env_observer *observer = thread_self()->env_observer;
     size_t slot = call->stub % ENV_SLOTS;
     /* A call from far away from the observer is on another stack, such as a coroutine's. It is not
      * observed, because copying its arguments could read past the end of that stack. */
@@ -155,7 +158,7 @@ void env_table_enter(struct env_call *call)
 
 void env_table_leave(struct env_call *call)
 {
-    struct env_observer *observer = innermost_observer;
+    struct env_observer *observer = thread_self()->env_observer;
     struct host_state host = thread_enter();
     observer->after(observer, call);
     swap_table(observer->env, real_table, stub_table);

@@ -1,5 +1,5 @@
-# `make android NDK=DIR CJSON_SRC=DIR` builds $(BUILD)/android/ABI/libjniguard.so for each of ABIS.
-# With SYSROOT=DIR in place of NDK=DIR, the build uses the system's clang and lld.
+# `make android NDK=DIR` builds $(BUILD)/android/ABI/libjniguard.so for each of ABIS, and packs them into
+# $(BUILD)/android/jniguard.aar. With SYSROOT=DIR in place of NDK=DIR, it uses the system's clang and lld.
 ABIS ?= arm64-v8a armeabi-v7a x86_64 x86
 ANDROID_API ?= 21
 NDK ?= $(if $(SYSROOT),,$(or $(ANDROID_NDK_HOME),$(ANDROID_NDK_ROOT)))
@@ -17,8 +17,16 @@ ANDROID_RUNTIME = $(if $(wildcard $(ANDROID_SYSROOT)/usr/lib/*/*/libgcc.a),--rtl
 ANDROID_LDFLAGS ?= -fuse-ld=lld $(ANDROID_RUNTIME) -Wl,-z,max-page-size=16384 -Wl,--hash-style=both
 android_cc = $(ANDROID_TOOLS)clang --target=$(ANDROID_TARGET_$(1))$(ANDROID_API) --sysroot=$(ANDROID_SYSROOT)
 
+# The AAR is packed from a directory of its own, because an ABI that is left from an earlier build could
+# make a device run the app with that ABI.
+AAR_SHIMS = $(BUILD)/android/aar
+
 .PHONY: android android-tools test-android $(ABIS:%=android-%)
 android: $(ABIS:%=android-%)
+	rm -rf $(AAR_SHIMS)
+	for abi in $(ABIS); do mkdir -p $(AAR_SHIMS)/$$abi && cp $(BUILD)/android/$$abi/libjniguard.so $(AAR_SHIMS)/$$abi || exit; done
+	packaging/licence cJSON $(DIST_CJSON)/cJSON.h >$(AAR_SHIMS)/LICENSE.cJSON
+	packaging/aar $(AAR_SHIMS) $(BUILD)/android/jniguard.aar
 
 android-tools:
 	@fail() { echo "make android: $$1" >&2; failed=1; }; \
@@ -27,14 +35,15 @@ android-tools:
 		"$(if $(NDK)$(SYSROOT),$(or $(SYSROOT),$(NDK)) has no Android headers,no NDK is named); install one (sdkmanager --install 'ndk;27.2.12479018') and set NDK=DIR, or set SYSROOT=DIR to a sysroot with the NDK's layout"; \
 	for tool in clang ld.lld llvm-ar; do command -v '$(ANDROID_TOOLS)'$$tool >/dev/null || \
 		fail "$(ANDROID_TOOLS)$$tool is missing; install clang, lld and llvm, or use an NDK"; done; \
-	test -n '$(CJSON_SRC)' || fail \
-		"Android has no cJSON; set CJSON_SRC=DIR to its source, which 'apt-get source cjson' fetches"; \
+	command -v zip >/dev/null || fail 'zip is missing; install it'; \
 	test -z "$$failed"
+	$(if $(CJSON_SRC),,scripts/fetch cjson)
 
+# Debugging information is left out, because it holds the paths of the checkout and of the NDK.
 $(ABIS:%=android-%): android-%: android-tools
 	$(MAKE) --no-print-directory shim BUILD=$(BUILD)/android/$* CC='$(call android_cc,$*)' \
-		AR=$(ANDROID_TOOLS)llvm-ar JNI_CPPFLAGS= SYSTEM_LIBRARY_PATH= \
-		LDFLAGS='$(ANDROID_LDFLAGS) -Wl,--no-undefined $(LDFLAGS)'
+		AR=$(ANDROID_TOOLS)llvm-ar JNI_CPPFLAGS= SYSTEM_LIBRARY_PATH= CJSON_SRC=$(DIST_CJSON) \
+		CFLAGS=$(call quote,$(filter-out -g,$(CFLAGS))) LDFLAGS='$(ANDROID_LDFLAGS) -Wl,--no-undefined $(LDFLAGS)'
 
 # The Android tests run in a chroot if ANDROID_SYSTEM names a copy of /system, and otherwise on the
 # device that adb is connected to.

@@ -452,7 +452,7 @@ copy_scripts() {
     unset MAKEFLAGS NDK SYSROOT CJSON_SRC ANDROID_NDK_HOME ANDROID_NDK_ROOT
     run -2 make -s -C "$ROOT" android BUILD="$PWD/build"
     assert_output --regexp 'no NDK is named; install one .* NDK=DIR, or set SYSROOT=DIR'
-    assert_output --partial 'set CJSON_SRC=DIR'
+    refute_output --partial CJSON_SRC
     run -2 make -s -C "$ROOT" android BUILD="$PWD/build" NDK="$PWD/app" ABIS=arm64
     assert_output --partial "$PWD/app has no Android headers"
     assert_output --partial 'arm64 is no ABI'

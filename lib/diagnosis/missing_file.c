@@ -426,9 +426,11 @@ static void finish_with_app(struct text *message, const struct missing_file *mis
     else
         text_addf(message, "it was not found" FIX "package it in the APK, under lib/%s", abi);
     AUTO_TEXT struct text places = {0};
-    EACH_PIECE (directory, missing->searched, ":")
-        text_addf(&places, "%s%.*s", places.length ? ", " : "", (int)directory.length,
-                  directory.at);
+    EACH_PIECE (piece, missing->searched, ":") {
+        AUTO_FREE char *directory = strndup(piece.at, piece.length);
+        if (directory && !is_in_list(directory, places.data, ", "))
+            text_addf(&places, "%s%s", places.length ? ", " : "", directory);
+    }
     if (places.length > 0)
         finding_add_evidence(message, "it was sought in %s", places.data);
 }

@@ -71,14 +71,6 @@ static size_t first_frame(const struct java_stack *stack, size_t start,
     return at;
 }
 
-/* Returns whether FindClass finds the class. Inside a method of System it asks the boot loader. */
-static bool is_boot_class(JNIEnv *env, const char *class_name)
-{
-    AUTO_FREE char *name = strdup(class_name);
-    replace_char(name, '.', '/');
-    return !name || java_find_class(env, name);
-}
-
 /*
  * Takes the requesting class from the frames after `start`, as most releases do not pass it to
  * JVM_NativeLoad. Set the request's loader first.
@@ -90,8 +82,7 @@ static void set_requester(JNIEnv *env, struct request *request, struct java_stac
     char *name = at < stack->count ? stack->frames[at].class_name : NULL;
     /* Android takes Method.invoke itself for the caller, and that is a boot class. */
     request->is_reflective = name && first_frame(stack, start, is_load_api) < at &&
-                             (!request->loader || request->loader == loader_boot()) &&
-                             !is_boot_class(env, name);
+                             (!request->loader || request->loader == loader_boot());
     request->class_name = name && java_strip_generated_name(name) ? strdup(name) : NULL;
     /* If the stack is complete and has no such class, native code asked. That is no failure. */
     request->class_unreadable = !request->class_name && (name || !stack->is_complete);
@@ -216,7 +207,7 @@ static void record_without_dlopen(const struct request *request, const char *err
         .path = known ? known->path : NULL,
         .class_name = request->class_name,
         .loader = request->loader,
-        .is_vm_or_system = !error && (known ? known->is_vm_or_system : by_platform),
+        .is_vm_or_system = !error && (known || by_platform), /* Text omits a repeat. */
         .result = known || by_platform ? "already_loaded" : "loaded",
         .error = error,
     };
@@ -330,6 +321,14 @@ jstring JVM_NativeLoad(JNIEnv *env, jstring path, jobject loader, void *varies)
     return error;
 }
 
+/* Returns whether FindClass finds the class. Inside a method of System it asks the boot loader. */
+static bool is_boot_class(JNIEnv *env, const char *class_name)
+{
+    AUTO_FREE char *name = strdup(class_name);
+    replace_char(name, '.', '/');
+    return !name || java_find_class(env, name);
+}
+
 /* Returns the app's loader that has just searched, if Runtime.loadLibrary0 is the caller. */
 static jobject searching_loader(JNIEnv *env, const struct java_stack *stack)
 {
@@ -437,6 +436,9 @@ void art_after_onload(JNIEnv *env)
     if (!env || *env != (JNIEnv)patched_functions)
         return;
     *env = real_functions;
-    if (runtime_class && !(*env)->ExceptionCheck(env))
+    /* ART aborts if its start-up leaves a local reference behind. */
+    if (runtime_class && !(*env)->ExceptionCheck(env) && java_frame_begin(env)) {
         art_exceptions_watch(env, runtime_class, registered_load);
+        java_frame_end(env);
+    }
 }

@@ -12,6 +12,6 @@
 
 #include <jni.h>
 
-/* Call once, as ART starts, with the class and the entry with which nativeLoad was registered. Does
- * nothing before Android 8, or if ART's methods do not look as expected. */
+/* Call once as ART starts, inside a local frame, with the class and the entry with which nativeLoad
+ * was registered. Does nothing before Android 8, or if ART's methods do not look as expected. */
 void art_exceptions_watch(JNIEnv *env, jclass runtime, JNINativeMethod native_load);

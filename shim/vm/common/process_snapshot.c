@@ -53,9 +53,10 @@ static void add_object(struct process_snapshot *snapshot, const struct mapped_ob
 {
     const struct mapped_object *root = mapped_root_of(object);
     const char *vm_directory = snapshot->process_info.vm_directory;
-    struct registry_entry *entry = registry_find(&(struct registry_key){.file = object->id}, NULL);
+    struct registry_entry *entry =
+        registry_find(&(struct registry_key){object->id, object->namespace_id}, NULL);
     struct registry_entry *root_entry =
-        registry_find(&(struct registry_key){.file = root->id}, NULL);
+        registry_find(&(struct registry_key){root->id, root->namespace_id}, NULL);
     struct loaded_file file = {
         .path = copy(snapshot, path_of(object)),
         .soname = copy(snapshot, object->soname),

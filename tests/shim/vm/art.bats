@@ -197,6 +197,13 @@ logged() {
     assert_line --regexp " W jniguard: denied $WORK/hotfix/libfix.so"
 }
 
+@test "logcat shows a repeated load only with JNIGUARD_VERBOSE, as on HotSpot" {
+    logged "${ANDROID[@]}" load shop "$LIB" load shop "$LIB"
+    run -1 grep already log
+    logged JNIGUARD_VERBOSE=1 "${ANDROID[@]}" load shop "$LIB" load shop "$LIB"
+    run -0 grep -E "jniguard: .*(already.*$LIB|$LIB.*already)" log
+}
+
 @test "report reads logcat, and joins a record that was too long for one line" {
     local far=$WORK/hotfix part
     for part in {1..8}; do far+=/$part$(printf 'é%.0s' {1..100}); done

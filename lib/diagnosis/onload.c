@@ -162,7 +162,7 @@ static bool is_class_itself_missing(const struct jni_failure *failure)
     /* ART passes on the exception of an app's loader, and has a fixed one for the boot loader. */
     if (failure->on_android)
         return starts_with(failure->exception, "java.lang.ClassNotFoundException: ")
-                   ? !failure->cause || !strstr(failure->cause, "Failed resolution")
+                   ? !failure->cause
                    : strstr(failure->exception, "using the boot class loader") != NULL;
     return starts_with(failure->exception, error) &&
            equals(failure->exception + strlen(error), failure->class_name);

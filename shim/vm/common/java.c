@@ -283,9 +283,12 @@ void java_describe(JNIEnv *env, jthrowable exception, struct text *out, struct t
     for (int depth = 0; depth < MAX_CAUSES; depth++) {
         jthrowable next =
             java_field(env, inner, "java/lang/Throwable", "cause", "Ljava/lang/Throwable;");
-        /* Up to JDK 11, ExceptionInInitializerError keeps its cause in a field of its own. */
+        /* Up to JDK 11 and on Android, these two classes keep the cause in a field of their own:
+         * ExceptionInInitializerError and ClassNotFoundException. */
         if (!next && inner == exception)
             next = java_field(env, inner, NULL, "exception", "Ljava/lang/Throwable;");
+        if (!next && inner == exception)
+            next = java_field(env, inner, NULL, "ex", "Ljava/lang/Throwable;");
         if (!next || (*env)->IsSameObject(env, next, inner))
             break;
         inner = next;

@@ -9,6 +9,7 @@
 #include "shim/process/lock.h"
 #include "shim/registry/recent_failures.h"
 #include "shim/vm/common/env_table.h"
+#include "shim/vm/common/java_loader.h"
 #include "shim/vm/common/unbound_methods.h"
 
 enum {
@@ -120,17 +121,23 @@ static char *describe_failure(const struct request *request, struct jni_failure 
     return text_take(&message);
 }
 
-/* An Android loader that cannot load a class's superclass says so only in a suppressed exception.
- */
-static void read_suppressed(JNIEnv *env, jthrowable thrown, struct text *cause)
+/* ART reports a class whose superclass is missing as simply not found. It keeps the true error for
+ * findLoadedClass, a final method that runs no code of the app. */
+static void read_earlier_error(const struct request *request, const char *name, struct text *cause)
 {
-    jobject all = java_call(env, thrown, "getSuppressed", "()[Ljava/lang/Throwable;");
-    AUTO_TEXT struct text first = {0}, inner = {0};
-    java_describe(env, java_element(env, all, 0), &first, &inner);
-    if (starts_with(text_string(&first), "java.lang.NoClassDefFoundError: Failed resolution")) {
-        text_clear(cause);
-        text_add(cause, first.data);
-    }
+    JNIEnv *env = request->env;
+    AUTO_TEXT struct text dotted = text_of("%s", name), error = {0};
+    replace_char(dotted.data, '/', '.');
+    jobject loader = java_loader_object(env, request->loader);
+    jclass type = loader ? java_find_class(env, "java/lang/ClassLoader") : NULL;
+    jmethodID method = type ? (*env)->GetMethodID(env, type, "findLoadedClass",
+                                                  "(Ljava/lang/String;)Ljava/lang/Class;")
+                            : NULL;
+    jstring argument = method ? (*env)->NewStringUTF(env, text_string(&dotted)) : NULL;
+    if (argument)
+        (*env)->CallObjectMethod(env, loader, method, argument);
+    java_describe_pending(env, &error, cause);
+    java_failed(env);
 }
 
 /* Gathers the facts of a call that has just failed. Its exception stays pending. */
@@ -148,8 +155,8 @@ static struct failed_lookup read_failure(const struct request *request, const st
     java_describe(env, thrown, &exception, &cause);
     AUTO_FREE char *class_name = java_class_name(env, type);
     bool on_android = request->host == REQUEST_ART;
-    if (on_android && finds_class)
-        read_suppressed(env, thrown, &cause);
+    if (on_android && finds_class && arguments[1] && !cause.data)
+        read_earlier_error(request, (const char *)arguments[1], &cause);
     AUTO_FREE char *source = on_android ? NULL : java_class_source(env, type);
     JNINativeMethod member = {0};
     if (registers)

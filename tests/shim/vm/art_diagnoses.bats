@@ -26,7 +26,7 @@ unbound_message() { jniguard_query 'select(.cause == "unbound_method") | .messag
     assert_trace libone.so 'select(.event == "jni_failure") | [.function, .class]' '["FindClass","plugin/Absent"]'
     assert_message libone.so 'returned JNI_ERR (-1), after this failure: FindClass found no class plugin/Absent in loader shop#'
     assert_message libnewer.so 'android/os/Future, which this release of Android lacks'
-    assert_message liborphan.so 'caused by java.lang.NoClassDefFoundError: Failed resolution of: plugin/Gone'
+    assert_message liborphan.so 'caused by java.lang.ClassNotFoundException: plugin.Gone'
     run jniguard_query '.message // empty'
     refute_output --regexp 'JNI_VERSION|-keep'
 }

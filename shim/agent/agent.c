@@ -11,15 +11,14 @@
 #include "lib/formats/json_out.h"
 #include "shim/agent/existing_libraries.h"
 #include "shim/agent/install_hooks.h"
-#include "shim/agent/unowned_libraries.h"
 #include "shim/hooks/hooks.h"
 #include "shim/linker/linker.h"
 #include "shim/load/late.h"
+#include "shim/process/lock.h"
 #include "shim/process/startup.h"
 #include "shim/registry/active_loads.h"
 #include "shim/rules/rules.h"
 #include "shim/trace/record.h"
-#include "shim/trace/sink.h"
 #include "shim/trace/trace.h"
 #include "shim/vm/common/java.h"
 #include "shim/vm/hotspot/holders.h"
@@ -31,100 +30,92 @@ static const char detached_settings[] =
 
 static bool hooked_by_agent;
 
-struct agent_options {
-    struct text settings; /* "JNIGUARD_NAME=value" strings, each with its NUL */
-    char *command; /* attach, detach, status or holders; only the jniguard command gives one */
-    char *reply;   /* the file in which the jniguard command expects the answer, or NULL */
+/* Only the jniguard command gives the first two options. Each of the others sets a variable. */
+enum {
+    OPTION_COMMAND, /* attach, detach, status or holders */
+    OPTION_REPLY,   /* the file in which the command expects the answer */
+    OPTION_POLICY,
 };
 
-static const struct setting_option {
+static const struct option {
     char key[8];
     char variable[20];
     char choices[2][8];
-} setting_options[] = {
-    {"policy", "JNIGUARD_POLICY", {""}},         {"mode", "JNIGUARD_MODE", {"enforce", "audit"}},
-    {"trace", "JNIGUARD_TRACE", {""}},           {"format", "JNIGUARD_FORMAT", {"json", "text"}},
-    {"verbose", "JNIGUARD_VERBOSE", {"1", "0"}}, {"quiet", "JNIGUARD_QUIET", {"1", "0"}},
+} known_options[] = {
+    [OPTION_COMMAND] = {"command"},
+    [OPTION_REPLY] = {"reply"},
+    [OPTION_POLICY] = {"policy", "JNIGUARD_POLICY"},
+    {"mode", "JNIGUARD_MODE", {"enforce", "audit"}},
+    {"trace", "JNIGUARD_TRACE"},
+    {"format", "JNIGUARD_FORMAT", {"json", "text"}},
+    {"verbose", "JNIGUARD_VERBOSE", {"1", "0"}},
+    {"quiet", "JNIGUARD_QUIET", {"1", "0"}},
 };
 
-/* Returns the text up to the next comma. A backslash makes the next character literal. */
-static char *next_item(const char **options)
+struct agent_options {
+    char *copy;                                  /* the options, cut up in place */
+    const char *values[COUNT_OF(known_options)]; /* each is in `copy`, or NULL if not given */
+    struct text settings; /* "JNIGUARD_NAME=value" strings, each with its NUL */
+};
+
+/* Cuts off the text up to the next comma. A backslash makes the next character literal. */
+static char *next_item(char **rest)
 {
-    struct text item = {0};
-    const char *at = *options;
+    char *item = *rest, *end = item, *at = item;
     for (; *at && *at != ','; at++) {
         at += at[0] == '\\' && at[1];
-        text_add_bytes(&item, at, 1);
+        *end++ = *at;
     }
-    *options = *at ? at + 1 : at;
-    return text_take(&item);
+    *rest = *at ? at + 1 : at;
+    *end = '\0';
+    return item;
 }
 
-static bool parse_setting(const struct setting_option *option, const char *value, struct text *out,
-                          struct text *error)
+static void parse_item(char *item, struct agent_options *parsed, struct text *error)
 {
+    const char *key = strsep(&item, "="), *value = item;
+    size_t index = 0;
+    while (index < COUNT_OF(known_options) && !equals(key, known_options[index].key))
+        index++;
+    if (!value || index == COUNT_OF(known_options)) {
+        text_addf(error,
+                  "\"%s\" is not an option; use policy=, mode=, trace=, format=, verbose= or "
+                  "quiet=, separated by commas",
+                  key);
+        return;
+    }
+    const struct option *option = &known_options[index];
     const char *one = option->choices[0], *other = option->choices[1];
-    if (one[0] && value[0] && !equals(value, one) && !equals(value, other)) {
-        text_addf(error, "the option %s is \"%s\"; use %s or %s", option->key, value, one, other);
-        return false;
-    }
-    EACH_STRING (setting, out->failed ? NULL : out->data) {
-        if (starts_with(setting, option->variable)) {
-            text_addf(error, "the option %s is given twice; give it once", option->key);
-            return false;
-        }
-    }
-    text_addf(out, "%s=%s", option->variable, value);
-    text_add_bytes(out, "", 1);
-    return true;
-}
-
-static bool parse_item(char *item, struct agent_options *parsed, struct text *error)
-{
-    char *value = strchr(item, '=');
-    if (value)
-        *value++ = '\0';
-    for (size_t i = 0; value && i < COUNT_OF(setting_options); i++)
-        if (strcmp(item, setting_options[i].key) == 0)
-            return parse_setting(&setting_options[i], value, &parsed->settings, error);
-    char **word = strcmp(item, "command") == 0 ? &parsed->command
-                  : strcmp(item, "reply") == 0 ? &parsed->reply
-                                               : NULL;
-    if (!value || !word || *word) {
-        text_addf(
-            error,
-            "\"%s\" is not an option; use policy=, mode=, trace=, format=, verbose= or quiet=, "
-            "separated by commas",
-            item);
-        return false;
-    }
-    *word = strdup(value);
-    return *word != NULL;
+    if (one[0] && value[0] && !equals(value, one) && !equals(value, other))
+        text_addf(error, "the option %s is \"%s\"; use %s or %s", key, value, one, other);
+    else if (parsed->values[index])
+        text_addf(error, "the option %s is given twice; give it once", key);
+    else
+        parsed->values[index] = value;
+    if (option->variable[0])
+        text_addf(&parsed->settings, "%s=%s%c", option->variable, value, '\0');
 }
 
 /* Parses options such as "policy=FILE,mode=audit". On failure, adds the cause to `error`. */
 static bool parse_options(const char *text, struct agent_options *parsed, struct text *error)
 {
-    bool valid = true;
-    while (valid && text && *text) {
-        AUTO_FREE char *item = next_item(&text);
-        valid = item && parse_item(item, parsed, error);
-    }
+    char *rest = parsed->copy = strdup(text ? text : "");
+    while (rest && *rest && !error->data && !error->failed)
+        parse_item(next_item(&rest), parsed, error);
+    if (error->data)
+        return false;
     /* An empty policy means "no policy" only from the jniguard command, which asks for a reply. */
-    EACH_STRING (setting, valid && !parsed->reply ? parsed->settings.data : NULL)
-        if (equals(setting, "JNIGUARD_POLICY="))
-            text_add(error, "the option policy is empty; name a file, or leave the option out");
-    valid = valid && !parsed->settings.failed && error->length == 0;
-    if (!valid && error->length == 0)
+    if (equals(parsed->values[OPTION_POLICY], "") && !parsed->values[OPTION_REPLY])
+        text_add(error, "the option policy is empty; name a file, or leave the option out");
+    else if (!rest || parsed->settings.failed)
         text_add(error, "out of memory");
-    return valid;
+    return !error->data && !error->failed;
 }
 
 static void free_options(struct agent_options *parsed)
 {
     text_free(&parsed->settings);
-    free(parsed->command);
-    free(parsed->reply);
+    free(parsed->copy);
 }
 
 /* Returns the dynamic section of the jniguard that is preloaded, or NULL. */
@@ -201,10 +192,9 @@ static bool attach(JavaVM *vm, JNIEnv *env, struct agent_options *options, struc
 
 static bool would_change_settings(const struct agent_options *options)
 {
-    EACH_STRING (setting, options->settings.data) {
-        const char *value = strchr(setting, '=') + 1;
-        AUTO_FREE char *name = strndup(setting, strcspn(setting, "="));
-        if (value[0] && (!name || !equals(startup_setting(name), value)))
+    for (size_t i = OPTION_POLICY; i < COUNT_OF(known_options); i++) {
+        const char *value = options->values[i];
+        if (value && value[0] && !equals(startup_setting(known_options[i].variable), value))
             return true;
     }
     return false;
@@ -214,7 +204,8 @@ static bool would_change_settings(const struct agent_options *options)
 static const char *run_command(JavaVM *vm, JNIEnv *env, struct agent_options *options,
                                struct text *error)
 {
-    const char *command = options->command ? options->command : "attach";
+    const char *given = options->values[OPTION_COMMAND];
+    const char *command = given ? given : "attach";
     if (is_in_list(command, "status holders", " "))
         return "done";
     if (strcmp(command, "detach") == 0) {
@@ -234,22 +225,7 @@ static const char *run_command(JavaVM *vm, JNIEnv *env, struct agent_options *op
     return "failed";
 }
 
-/* A listed_library holds a registry entry for the status reply. Its file is examined only after the
- * lock is released, because the file may be on a server that hangs. */
-struct listed_library {
-    struct registry_entry *entry;
-    enum onload_result onload;
-};
-
-static void list_entry(void *context, const struct registry_entry *entry)
-{
-    struct text *listing = context; /* an array of struct listed_library */
-    struct listed_library item = {(struct registry_entry *)entry, entry->onload};
-    text_add_bytes(listing, (const char *)&item, sizeof item);
-    if (!listing->failed)
-        registry_retain(item.entry);
-}
-
+/* Call with no lock held, because the file may be on a server that hangs. */
 static const char *state_of_file(const struct registry_facts *facts)
 {
     struct file_stamp stamp = {0};
@@ -259,18 +235,6 @@ static const char *state_of_file(const struct registry_facts *facts)
     if (!file_id_equal(&id, &facts->key.file))
         return "replaced";
     return file_was_rewritten(&facts->stamp, &stamp) ? "changed" : "unchanged";
-}
-
-struct call_search {
-    uint64_t load_id;
-    struct text *out;
-};
-
-static void add_call(void *context, const struct active_load *load)
-{
-    const struct call_search *search = context;
-    if (load->load_id == search->load_id && load->call[0])
-        json_out_string(search->out, "jni_call", load->call);
 }
 
 /* Adds a library's line. `onload` is NULL if no class loader owns the library. */
@@ -289,7 +253,11 @@ static void add_library(struct text *out, const struct registry_facts *facts, co
     else
         json_out_string(out, "ts", NULL);
     json_out_string(out, "onload", onload);
-    active_load_each(add_call, &(struct call_search){facts->load_id, out});
+    lock_take();
+    for (const struct active_load *load = NULL; (load = active_load_next(load));)
+        if (load->load_id == facts->load_id && load->call[0])
+            json_out_string(out, "jni_call", load->call);
+    lock_release();
     json_out_string(out, "file", state_of_file(facts));
     AUTO_TEXT struct text words = {0};
     if (holder->kind != HOLDER_UNKNOWN)
@@ -307,21 +275,18 @@ static void add_unowned(void *out, const struct registry_facts *facts, const cha
 /* Searches the heap for the holder of each owner, unless `env` is NULL. */
 static void add_libraries(struct text *out, JNIEnv *env)
 {
-    AUTO_TEXT struct text listing = {0};
-    registry_each(list_entry, &listing);
-    const struct listed_library *items = (const void *)listing.data;
-    size_t count = listing.length / sizeof *items;
+    AUTO_FREE struct registry_entry **entries = registry_list(true);
+    out->failed |= !entries;
     struct holder holder = {HOLDER_UNKNOWN};
-    for (size_t i = 0; i < count; i++) {
-        const struct registry_facts *facts = &items[i].entry->facts;
-        if (env && (i == 0 || facts->owner != items[i - 1].entry->facts.owner))
+    for (size_t i = 0; entries && entries[i]; i++) {
+        const struct registry_facts *facts = &entries[i]->facts;
+        if (env && (i == 0 || facts->owner != entries[i - 1]->facts.owner))
             holder = holders_find(env, facts->owner);
-        add_library(out, facts, NULL, registry_onload_name(items[i].onload), &holder);
+        add_library(out, facts, NULL, registry_onload_name(entries[i]->onload), &holder);
     }
-    for (size_t i = 0; i < count; i++)
-        registry_release(items[i].entry);
-    unowned_libraries_each(false, add_unowned, out);
-    out->failed |= listing.failed;
+    for (size_t i = 0; entries && entries[i]; i++)
+        registry_release(entries[i]);
+    existing_libraries_each_unowned(false, add_unowned, out);
 }
 
 static void add_summary(struct text *out, const char *result, const char *error)
@@ -350,10 +315,10 @@ static void reply(JNIEnv *env, const struct agent_options *options, const char *
 {
     AUTO_TEXT struct text out = {0};
     add_summary(&out, result, error);
-    add_libraries(&out, equals(options->command, "holders") ? env : NULL);
+    add_libraries(&out, equals(options->values[OPTION_COMMAND], "holders") ? env : NULL);
     text_add(&out, "\n");
-    AUTO_CLOSE int fd =
-        open(options->reply, O_WRONLY | O_CLOEXEC | O_NOFOLLOW | O_NOCTTY | O_NONBLOCK);
+    AUTO_CLOSE int fd = open(options->values[OPTION_REPLY],
+                             O_WRONLY | O_CLOEXEC | O_NOFOLLOW | O_NOCTTY | O_NONBLOCK);
     struct stat status;
     if (fd >= 0 && !out.failed && fstat(fd, &status) == 0 && S_ISREG(status.st_mode) &&
         status.st_size == 0)
@@ -378,8 +343,8 @@ JNIEXPORT jint JNICALL Agent_OnAttach(JavaVM *vm, char *text, UNUSED void *reser
     AUTO_TEXT struct text error = {0};
     const char *result =
         parse_options(text, &options, &error) ? run_command(vm, env, &options, &error) : "failed";
-    bool must_print = error.length > 0 && !options.reply;
-    if (options.reply)
+    bool must_print = error.length > 0 && !options.values[OPTION_REPLY];
+    if (options.values[OPTION_REPLY])
         reply(env, &options, result, error.length > 0 ? error.data : NULL);
     if (must_print)
         print_error(&error);

@@ -3,7 +3,6 @@
 #include <jvmti.h>
 
 #include "lib/base/cleanup.h"
-#include "shim/agent/unowned_libraries.h"
 #include "shim/linker/mapped.h"
 #include "shim/linker/namespace.h"
 #include "shim/linker/proc_maps.h"
@@ -33,9 +32,8 @@ static uint64_t last_earlier_load;
  * Fills in the file of a library. A library from before the attach is known only by its path, which
  * may name another file by now, so /proc/self/maps is asked for the inode.
  */
-static bool identify(void *handle, struct registry_facts *facts)
+static bool identify(const void *dynamic, struct registry_facts *facts)
 {
-    const void *dynamic = namespace_dynamic_of(handle);
     struct proc_mapping mapping;
     bool is_deleted = proc_maps_find(dynamic, &mapping) && mapping.deleted;
     free(mapping.path);
@@ -81,29 +79,28 @@ static void record_unowned(UNUSED void *context, const struct registry_facts *fa
 
 static void register_library(struct registry_facts *facts, void *handle)
 {
+    const void *dynamic = namespace_dynamic_of(handle);
+    if (!identify(dynamic, facts))
+        return;
     struct registry_entry *known = registry_find(&facts->key, facts->owner);
     bool is_known = known && known->facts.owner == facts->owner;
     if (is_known && known->facts.load_id <= last_earlier_load)
         record_library((struct trace_load){known->facts.load_id, .jni = true}, &known->facts,
-                       namespace_dynamic_of(handle));
+                       dynamic);
     registry_release(known);
     if (is_known)
         return;
     facts->load_id = trace_next_load_id();
     struct registry_claim claim = registry_claim(facts, thread_self(), 0);
-    bool is_new = claim.entry && claim.answer != REGISTRY_REPEAT;
-    if (claim.entry)
-        registry_opened(claim.entry, is_new ? handle : NULL);
-    int32_t unused;
+    bool is_new = claim.answer == REGISTRY_NEW;
+    registry_opened(claim.entry, is_new ? handle : NULL);
     /* The VM keeps a library only if its JNI_OnLoad succeeded. */
-    if (is_new && registry_onload_begin(claim.entry, true, &unused)) {
-        bool has_onload = scope_exports(namespace_dynamic_of(handle), "JNI_OnLoad");
+    if (is_new && registry_onload_begin(claim.entry, true, &(int32_t){0})) {
+        bool has_onload = scope_exports(dynamic, "JNI_OnLoad");
         registry_onload_end(claim.entry, has_onload ? ONLOAD_OK : ONLOAD_ABSENT, JNI_VERSION_1_6);
-        record_library((struct trace_load){facts->load_id, .jni = true}, facts,
-                       namespace_dynamic_of(handle));
+        record_library((struct trace_load){facts->load_id, .jni = true}, facts, dynamic);
     }
-    registry_release(claim.entry);
-    registry_release(claim.conflicting);
+    registry_release_claim(&claim);
 }
 
 static void add_library(JNIEnv *env, jobject library, struct loader *owner)
@@ -122,7 +119,7 @@ static void add_library(JNIEnv *env, jobject library, struct loader *owner)
         .is_vm_or_system = owner == loader_boot(),
     };
     /* A library that is statically linked into the VM has a bare name and no file. */
-    if (handle && path && path[0] == '/' && identify(handle, &facts))
+    if (handle && path && path[0] == '/')
         register_library(&facts, handle);
 }
 
@@ -242,9 +239,60 @@ static void add_jni_libraries(JavaVM *vm, JNIEnv *env)
     (*jvmti)->DisposeEnvironment(jvmti);
 }
 
+struct candidate_object {
+    const void *dynamic;
+    void *handle;
+    struct registry_facts facts;
+};
+
+/* Lists each object that was opened by name after the VM, and not as a JNI library. */
+static struct text list_objects(bool all_plain)
+{
+    struct text list = {0};
+    bool is_past_vm = false;
+    mapped_refresh();
+    HOLD_LOCK;
+    for (const struct mapped_object *object = mapped_program(); object; object = object->next) {
+        struct candidate_object item = {
+            object->dynamic, object->handle, {{object->id}, object->stamp}};
+        struct registry_entry *owned = registry_find(&item.facts.key, NULL);
+        bool is_opened = is_past_vm && !object->foreign && mapped_root_of(object) == object &&
+                         object->dynamic != image_of_shim().dynamic;
+        if (!owned && (object->handle || (is_opened && (all_plain || !object->verified))))
+            text_add_bytes(&list, (const char *)&item, sizeof item);
+        registry_release(owned);
+        is_past_vm |= vm_is_main_library(object->name);
+    }
+    return list;
+}
+
+void existing_libraries_each_unowned(bool all_plain, unowned_visitor *visit, void *context)
+{
+    AUTO_TEXT struct text list = list_objects(all_plain);
+    struct judge_query query = vm_describe_process(NULL);
+    for (size_t at = 0; at < list.length; at += sizeof(struct candidate_object)) {
+        struct candidate_object *item = (void *)(list.data + at);
+        struct handle_info *info = handle_info_of(item->handle);
+        struct closure closure =
+            info && info->api ? (struct closure){0} : late_describe(item->dynamic);
+        if (info && info->api) {
+            item->facts = (struct registry_facts){
+                item->facts.key,  item->facts.stamp, info->path,    NULL,
+                info->class_name, info->loader,      info->load_id, info->loaded_at};
+            visit(context, &item->facts, info->api, item->dynamic);
+        } else if (closure.count > 0 && judge_needs_rule(&query, &closure, 0) &&
+                   !late_is_module_of_libc(closure.files)) {
+            item->facts.path = closure.files->path;
+            visit(context, &item->facts, NULL, item->dynamic);
+        }
+        closure_free(&closure);
+        handle_info_release(info);
+    }
+}
+
 void existing_libraries_register(JavaVM *vm, JNIEnv *env, uint64_t last_load_id)
 {
     last_earlier_load = last_load_id;
     add_jni_libraries(vm, env);
-    unowned_libraries_each(true, record_unowned, NULL);
+    existing_libraries_each_unowned(true, record_unowned, NULL);
 }

@@ -5,50 +5,38 @@
 #include "shim/linker/linker.h"
 #include "shim/linker/mapped.h"
 #include "shim/load/late.h"
+#include "shim/process/lock.h"
 #include "shim/process/thread.h"
 #include "shim/registry/active_loads.h"
 #include "shim/trace/record.h"
 #include "shim/trace/trace.h"
 
-struct load_copy {
-    uint64_t load_id;
-    struct ending ending;
-    struct load_copy *next;
-};
-
-/* Copies an active load to a list, since a record cannot be written with the lock held. */
-static void copy_load(void *context, const struct active_load *load)
-{
-    struct load_copy **list = context;
-    struct load_copy model = {load->load_id,
-                              {load->path, load->in_onload, load == thread_self()->active_load,
-                               .call = load->call[0] ? load->call : NULL,
-                               .evidence = load->evidence}};
-    while (*list)
-        list = &(*list)->next;
-    /* Skip another thread's plain load: a healthy program may exit while it opens a plug-in. */
-    if (load->jni || model.ending.by_loading_thread)
-        *list = STRUCT_COPY(model, &model.ending.path, &model.ending.call,
-                            &model.ending.evidence.failure);
-}
-
+/* Copies the active loads to a list first, since a record cannot be written with the lock held. */
 static void record_unfinished(void)
 {
-    struct load_copy *list = NULL;
-    active_load_each(copy_load, &list);
+    struct load_copy {
+        uint64_t load_id;
+        struct ending ending;
+        struct load_copy *next;
+    } *list = NULL, **end = &list;
+    lock_take();
+    for (const struct active_load *load = NULL; (load = active_load_next(load));) {
+        struct load_copy model = {load->load_id,
+                                  {load->path, load->in_onload, load == thread_self()->active_load,
+                                   .call = load->call[0] ? load->call : NULL,
+                                   .evidence = load->evidence}};
+        /* Skip another thread's plain load: a healthy program may exit while it opens a plug-in. */
+        if (load->jni || model.ending.by_loading_thread)
+            *end = STRUCT_COPY(model, &model.ending.path, &model.ending.call,
+                               &model.ending.evidence.failure);
+        if (*end)
+            end = &(*end)->next;
+    }
+    lock_release();
     for (struct load_copy *load; (load = list); free(load)) {
         trace_unfinished_load(load->load_id, &load->ending);
         list = load->next;
     }
-}
-
-static void retain_entry(void *list, const struct registry_entry *entry)
-{
-    if (entry->facts.is_vm_or_system)
-        return;
-    text_add_bytes(list, (const char *)&entry, sizeof(void *));
-    if (!((struct text *)list)->failed)
-        registry_retain((struct registry_entry *)entry);
 }
 
 /*
@@ -57,25 +45,22 @@ static void retain_entry(void *list, const struct registry_entry *entry)
  */
 static void warn_of_rewritten(void)
 {
-    AUTO_TEXT struct text list = {0};
-    registry_each(retain_entry, &list);
-    if (list.length == 0)
+    AUTO_FREE struct registry_entry **entries = registry_list(false);
+    if (!entries || !entries[0])
         return;
     /* Skip files on network mounts, where stat could hang the exit. */
     AUTO_TEXT struct text avoided = mounts_to_avoid(NULL);
-    struct registry_entry **all = (void *)list.data;
-    for (size_t i = 0; i < list.length / sizeof(void *); i++) {
-        const struct registry_facts *facts = &all[i]->facts;
+    for (size_t i = 0; entries[i]; registry_release(entries[i++])) {
+        const struct registry_facts *facts = &entries[i]->facts;
         struct file_stamp now = facts->stamp;
         if (mounts_allow(&avoided, facts->path))
             file_id_at_path(facts->path, &now);
-        struct finding found = now.size == facts->stamp.size
-                                   ? NO_FINDING
-                                   : diagnose_mapping(facts->path, &facts->key.file, &facts->stamp);
+        if (now.size == facts->stamp.size)
+            continue;
+        struct finding found = diagnose_mapping(facts->path, &facts->key.file, &facts->stamp);
         if (!equals(found.cause, "file_changed"))
             found.cause = NULL;
         trace_warning(facts->load_id, found);
-        registry_release(all[i]);
     }
 }
 

@@ -1,5 +1,4 @@
-#include "shim/load/diagnostics.h"
-
+/* Finds what the trace says of a load besides its result: why it failed, and what may go wrong. */
 #include <dlfcn.h>
 
 #include "lib/base/cleanup.h"
@@ -7,6 +6,7 @@
 #include "lib/base/string_util.h"
 #include "shim/linker/namespace.h"
 #include "shim/linker/scope.h"
+#include "shim/load/steps.h"
 #include "shim/process/lock.h"
 #include "shim/vm/common/process_snapshot.h"
 #include "shim/vm/hotspot/hotspot.h"
@@ -184,11 +184,6 @@ static void warn_of_unresolved_imports(const struct trace_load *load, void *hand
                         trace_warnings(&load->id));
 }
 
-bool diagnostics_are_wanted(const struct trace_load *load)
-{
-    return trace_is_on() && (!load->is_vm_or_system || (!load->jni && !load->query->by_vm));
-}
-
 /* A SONAME can be an absolute path. The linker then reuses a file that was never at that path. */
 static bool was_matched_by_soname(const struct closure_file *file)
 {
@@ -197,27 +192,28 @@ static bool was_matched_by_soname(const struct closure_file *file)
     return object && equals(object->soname, file->name) && !equals(object->name, file->name);
 }
 
-void diagnostics_before_open(const struct trace_load *load, bool by_descriptor)
+void diagnostics_before_open(struct load *load)
 {
-    if (!trace_is_on() || !load->path)
+    const struct trace_load *record = &load->record;
+    if (!trace_is_on() || !record->path)
         return;
     /* Warn if the linker will reuse a mapping whose file has been replaced or rewritten. */
-    EACH_FILE (file, load->closure) {
-        bool is_first = file == load->closure->files;
+    EACH_FILE (file, &load->closure) {
+        bool is_first = file == load->closure.files;
         if (file->state != CLOSURE_MAPPED || !file->path || (!is_first && file->system))
             continue;
         bool by_path = file->name[0] == '/' && !strchr(file->name, '$') &&
-                       !(is_first && by_descriptor) && !was_matched_by_soname(file);
-        trace_warning(load->id,
+                       !(is_first && load->call.by_descriptor) && !was_matched_by_soname(file);
+        trace_warning(record->id,
                       diagnose_mapping(by_path ? file->name : file->path, &file->id, &file->stamp));
     }
-    if (load->result)
+    if (record->result)
         return;
-    trace_warning(load->id, diagnose_hazard_warning(load->closure));
-    if (!load->denied)
-        judge_writable_directories(load->query, load->closure, trace_warnings(&load->id));
-    if (load->jni)
-        diagnose_files(load->closure, trace_warnings(&load->id));
+    trace_warning(record->id, diagnose_hazard_warning(&load->closure));
+    if (!load->verdict.denied)
+        judge_writable_directories(record->query, &load->closure, trace_warnings(&record->id));
+    if (record->jni)
+        diagnose_files(&load->closure, trace_warnings(&record->id));
 }
 
 void diagnostics_after_open(const struct trace_load *load, int flags, void *handle)
@@ -234,16 +230,17 @@ void diagnostics_after_open(const struct trace_load *load, int flags, void *hand
     signal_handlers_check(load->id, load->closure->files->path, load->jni);
 }
 
-struct finding diagnostics_explain_failure(const struct trace_load *load, const char *error,
-                                           const struct request *request)
+struct finding diagnostics_explain_failure(const struct load *load)
 {
+    const struct trace_load *record = &load->record;
+    const struct request *request = load->requester.request;
     AUTO_SNAPSHOT struct process_snapshot snapshot = {0};
     /* The VM often probes for optional libraries. Do not search for files that resemble those. */
-    bool searches = trace_is_on() && (load->path || !load->is_vm_or_system);
+    bool searches = trace_is_on() && (record->path || !record->is_vm_or_system);
     const struct process_info *process =
-        searches ? process_snapshot_take(&snapshot, load->query->vm_directory) : NULL;
-    snapshot.process_info.api = load->api;
-    struct finding found = diagnose_failure(load->closure, error, process);
+        searches ? process_snapshot_take(&snapshot, record->query->vm_directory) : NULL;
+    snapshot.process_info.api = record->api;
+    struct finding found = diagnose_failure(record->closure, load->error.data, process);
     if (!found.cause)
         found.cause = "unknown";
     if (request && request->if_not_found.cause && equals(found.cause, "not_found")) {
@@ -251,7 +248,7 @@ struct finding diagnostics_explain_failure(const struct trace_load *load, const 
         text_add(&found.message, text_string(&request->if_not_found.message));
     }
     /* In audit mode, keep the message that says why the load would have been refused. */
-    if (load->finding.message.length > 0)
-        found = finding_with_prefix(found, "%s" ALSO_FAILS, load->finding.message.data);
+    if (record->finding.message.length > 0)
+        found = finding_with_prefix(found, "%s" ALSO_FAILS, record->finding.message.data);
     return found;
 }

@@ -12,62 +12,55 @@
 #include "shim/rules/rules.h"
 #include "shim/vm/vm.h"
 
-/* Exemptions live on the heap, because a constructor may leave by longjmp or pthread_exit. */
-struct late_exemption {
-    struct late_exemption *next;
-    struct text keys; /* an array of uint64_t with each file's inode and the hash of its name */
-};
+/*
+ * A file that a load in progress may map. Exemptions live on the heap, because a constructor may
+ * leave by longjmp or pthread_exit.
+ */
+static struct exemption {
+    struct exemption *next;
+    uint64_t load_id;
+    struct file_id id;
+    uint64_t name_hash;
+} * exemptions;
 
-static struct late_exemption *exemptions;
 static uint64_t judged_up_to; /* Objects up to this sequence number need no further check. */
 static atomic_bool is_paused, has_namespaces, has_noticed_vm;
 
-static uint64_t key_of(const struct file_id *id)
+void late_exempt(uint64_t load_id, const struct closure *closure)
 {
-    return id->inode ^ id->device << 32;
-}
-
-struct late_exemption *late_exempt(const struct closure *closure)
-{
-    struct late_exemption *exemption = calloc(1, sizeof *exemption);
-    if (!exemption)
-        return NULL;
+    HOLD_LOCK;
     for (; closure; closure = closure->other) {
         EACH_FILE (file, closure) {
-            if (!file->found_as || file->state == CLOSURE_MAPPED)
+            struct exemption *added =
+                file->found_as && file->state != CLOSURE_MAPPED ? malloc(sizeof *added) : NULL;
+            if (!added)
                 continue;
-            uint64_t keys[] = {key_of(&file->id), table_hash_string(file->found_as)};
-            text_add_bytes(&exemption->keys, (const char *)keys, sizeof keys);
+            *added = (struct exemption){exemptions, load_id, file->id,
+                                        table_hash_string(file->found_as)};
+            exemptions = added;
         }
     }
-    HOLD_LOCK;
-    exemption->next = exemptions;
-    return exemptions = exemption;
 }
 
-void late_end_exemption(struct late_exemption *exemption)
+void late_end_exemption(uint64_t load_id)
 {
-    if (!exemption)
-        return;
     HOLD_LOCK;
-    struct late_exemption **link = &exemptions;
-    while (*link != exemption)
-        link = &(*link)->next;
-    *link = exemption->next;
-    text_free(&exemption->keys);
-    free(exemption);
+    for (struct exemption **link = &exemptions, *exemption; (exemption = *link);) {
+        if (!load_id || exemption->load_id == load_id) {
+            *link = exemption->next;
+            free(exemption);
+        } else {
+            link = &exemption->next;
+        }
+    }
 }
 
 static bool is_exempt(const struct mapped_object *object)
 {
-    uint64_t inode = key_of(&object->id), name = table_hash_string(object->name);
-    for (const struct late_exemption *exemption = exemptions; exemption;
-         exemption = exemption->next) {
-        const uint64_t *keys = (const void *)exemption->keys.data;
-        for (size_t i = 0; i < exemption->keys.length / sizeof *keys; i++)
-            if (keys[i] == inode || keys[i] == name)
-                return true;
-    }
+    uint64_t name_hash = table_hash_string(object->name);
+    for (const struct exemption *exemption = exemptions; exemption; exemption = exemption->next)
+        if (file_id_same_inode(&exemption->id, &object->id) || exemption->name_hash == name_hash)
+            return true;
     return false;
 }
 
@@ -179,8 +172,9 @@ bool late_is_module_of_libc(const struct closure_file *file)
             is_in_list(name, "libgcc_s.so.1 libidn2.so.0 libcidn.so.1 libcjson.so.1", " "));
 }
 
-static void judge_load(struct judge_query query, struct closure *closure)
+static void judge_load(struct closure *closure)
 {
+    struct judge_query query = vm_describe_process(NULL);
     AUTO_TEXT struct text error = {0};
     struct rules rules = rules_get(&error);
     /* Under a launcher other than `java`, the VM's directory is not known until the VM runs. */
@@ -227,35 +221,29 @@ static void forget_verdicts(void)
 {
     HOLD_LOCK;
     judged_up_to = 0;
-    for (struct late_exemption *exemption = exemptions; exemption; exemption = exemption->next)
-        text_clear(&exemption->keys);
+    late_end_exemption(0);
     for (struct mapped_object *object = mapped_program(); object; object = object->next)
         object->judged = mapped_root_of(object)->dynamic == image_of_shim().dynamic;
-}
-
-/*
- * Rechecks the libraries that were loaded before the VM, once. A "processes": "jvm" policy has not
- * seen them, and a forked child's trace lacks them, although `learn` needs them for such a policy.
- */
-static void notice_vm(void)
-{
-    if (has_noticed_vm || atomic_exchange(&has_noticed_vm, true))
-        return;
-    const struct policy *policy = rules_get(NULL).policy;
-    if (lock_fork_depth() > 0 || (policy && policy_settings(policy)->jvm_only))
-        forget_verdicts();
 }
 
 void late_judge(void)
 {
     if (is_paused || image_list_is_stuck)
         return;
-    if (rules_vm_since() || vm_describe_process(NULL).vm_since)
-        notice_vm();
+    /*
+     * Recheck the libraries that were loaded before the VM, once. A "processes": "jvm" policy has
+     * not seen them, and a forked child's trace lacks them, although `learn` needs them.
+     */
+    bool has_vm = rules_vm_since() || vm_describe_process(NULL).vm_since;
+    if (has_vm && !atomic_exchange(&has_noticed_vm, true)) {
+        const struct policy *policy = rules_get(NULL).policy;
+        if (lock_fork_depth() > 0 || (policy && policy_settings(policy)->jvm_only))
+            forget_verdicts();
+    }
     for (bool more = true; more && first_unjudged();) {
         struct closure closure = late_describe(NULL);
         if ((more = closure.count > 0))
-            judge_load(vm_describe_process(NULL), &closure);
+            judge_load(&closure);
         closure_free(&closure);
     }
 }

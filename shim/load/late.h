@@ -9,9 +9,11 @@
 
 #include "lib/resolver/closure.h"
 
-/* Keeps the files of a load in progress from counting as late. Returns NULL if memory runs out. */
-struct late_exemption *late_exempt(const struct closure *closure);
-void late_end_exemption(struct late_exemption *exemption);
+/* Keeps the files of a load in progress from counting as late, as far as memory allows. */
+void late_exempt(uint64_t load_id, const struct closure *closure);
+
+/* Ends the exemption of one load, or with 0 those of all loads. */
+void late_end_exemption(uint64_t load_id);
 
 /*
  * Returns the closure of a mapped object and the dependencies that it brought in, which is empty on

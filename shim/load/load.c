@@ -2,8 +2,9 @@
 #include "shim/load/load.h"
 
 #include <dlfcn.h>
+#include <errno.h>
+#include <stdlib.h>
 
-#include "lib/base/cleanup.h"
 #include "lib/base/clock.h"
 #include "lib/base/escape.h"
 #include "lib/resolver/search.h"
@@ -14,34 +15,13 @@
 #include "shim/linker/scope.h"
 #include "shim/linker/search_path.h"
 #include "shim/linker/wrappers.h"
-#include "shim/load/claim.h"
-#include "shim/load/diagnostics.h"
 #include "shim/load/late.h"
-#include "shim/load/verify.h"
+#include "shim/load/steps.h"
 #include "shim/process/lock.h"
-#include "shim/process/thread.h"
 #include "shim/registry/active_loads.h"
 #include "shim/trace/tries.h"
+#include "shim/vm/hotspot/holders.h"
 #include "shim/vm/hotspot/hotspot.h"
-#include "shim/vm/vm.h"
-
-struct load {
-    struct deferred_work deferred;
-    struct open_call call;
-    struct host_state host; /* the errno and cancellation state to restore for the caller */
-    uint64_t started;
-    const void *caller; /* the dynamic section of the calling object */
-    struct requester requester;
-    uint64_t before;        /* the sequence number of the last object mapped before the dlopen */
-    struct closure closure; /* empty if the resolver failed */
-    int resolver_errno;     /* why the resolver failed, or 0 */
-    struct rules rules;
-    struct judge_verdict verdict;
-    struct registry_claim claim;
-    struct trace_load record; /* record.result is NULL until the load is refused or finished. */
-    struct text error;
-    struct late_exemption *exemption;
-};
 
 static void ask_who(struct load *load)
 {
@@ -125,11 +105,10 @@ static void write_begin_record(struct load *load)
     record->jni = record->query->jni;
     record->api = record->query->api;
     record->class_name = record->query->class_name;
-    record->source = request ? request->source : NULL;
     record->requested = load->call.name;
-    record->denied = load->verdict.denied;
     if (request) {
         record->vm_thread = request->thread != thread_self();
+        record->source = request->source;
         record->alias = request->alias;
         record->by_name = request->by_name;
         record->loader = request->loader;
@@ -140,6 +119,25 @@ static void write_begin_record(struct load *load)
     trace_load_begin(record);
 }
 
+/* Audit mode must not change behaviour, so it neither waits nor refuses. */
+static unsigned claim_options(const struct rules *rules, const struct request *request)
+{
+    if (rules->audit)
+        return 0;
+    return REGISTRY_REFUSES_FAILED | (request_may_wait(request) ? REGISTRY_WAITS : 0) |
+           (rules->one_loader == POLICY_ENFORCE ? REGISTRY_REFUSES_CONFLICTS : 0);
+}
+
+static struct registry_key key_of(const struct load *load, const struct file_id *id)
+{
+    /* A forced new mapping belongs to its load alone, so give it a negative, unique namespace. */
+    if (load->call.forces_mapping)
+        return (struct registry_key){*id, -(intptr_t)load->record.id};
+    HOLD_LOCK;
+    return (struct registry_key){*id, namespace_of_file(&load->call, id)};
+}
+
+/* Claims the file of a JNI load. In audit mode, the claim has an entry despite any objection. */
 static void ask_registry(struct load *load)
 {
     struct trace_load *record = &load->record;
@@ -147,21 +145,69 @@ static void ask_registry(struct load *load)
     record->conflicting = NULL;
     if (record->result || !file || !record->jni)
         return;
+    struct request *request = load->requester.request; /* NULL if memory ran out */
+    struct loader *loader = request ? request->loader : NULL;
+    struct registry_key key = key_of(load, &file->id);
+    if (loader) {
+        struct registry_facts facts = {
+            .key = key,
+            .stamp = file->stamp,
+            .path = file->path,
+            .requested = request->name ? request->name : load->call.name,
+            .class_name = request->class_name,
+            .owner = loader,
+            .load_id = record->id,
+            .loaded_at = clock_realtime_ns(),
+            .looks_up_onunload = request->host == REQUEST_HOTSPOT,
+            .is_vm_or_system = record->is_vm_or_system,
+        };
+        load->claim = registry_claim(&facts, request->thread, claim_options(&load->rules, request));
+        request->entry = registry_retain(load->claim.entry);
+    }
+
     struct finding refusal = {0};
-    load->claim =
-        claim_file(&load->call, load->requester.request, file, &load->rules, record, &refusal);
-    if (refusal.cause && load->claim.conflicting)
-        record->conflicting = &load->claim.conflicting->facts;
+    if (loader && load->claim.conflicting && load->rules.one_loader != POLICY_OFF) {
+        const struct registry_facts *owned = record->conflicting = &load->claim.conflicting->facts;
+        bool may_call_java = request->host == REQUEST_HOTSPOT && request->thread == thread_self();
+        struct holder holder = holders_of_owner(may_call_java ? request->env : NULL, owned);
+        refusal = registry_explain_conflict(file->path, loader, owned, holder);
+    } else if (load->claim.answer == REGISTRY_FAILED_BEFORE) {
+        refusal = diagnose_failed_before(file->path);
+    } else if (load->claim.answer == REGISTRY_UNCLAIMED &&
+               load->rules.one_loader == POLICY_ENFORCE) {
+        /* A load with an unknown loader goes ahead unregistered, unless the file has an owner. */
+        struct registry_entry *owned = registry_find(&key, NULL);
+        if (owned)
+            refusal = diagnose_unknown_requester(file->path, loader);
+        registry_release(owned);
+    }
     trace_load_add_finding(record, refusal, !load->claim.entry);
+}
+
+/* Moves the claim to the file that the linker opened in place of the predicted one. */
+static void move_claim(struct load *load)
+{
+    if (load->claim.entry) {
+        registry_opened(load->claim.entry, NULL);
+        registry_release(load->requester.request->entry);
+        load->requester.request->entry = NULL;
+    }
+    registry_release_claim(&load->claim);
+    ask_registry(load);
+}
+
+/* Returns whether the load is worth examining: the trace is on, and the user could act on it. */
+static bool should_diagnose(const struct trace_load *load)
+{
+    return trace_is_on() && (!load->is_vm_or_system || (!load->jni && !load->query->by_vm));
 }
 
 static void *open_library(struct load *load)
 {
     const struct trace_load *record = &load->record;
     struct active_load *active_load =
-        diagnostics_are_wanted(record)
-            ? active_load_begin(record->id, record->path, record->jni, false)
-            : NULL;
+        should_diagnose(record) ? active_load_begin(record->id, record->path, record->jni, false)
+                                : NULL;
     if (active_load)
         vm_before_library_runs();
     thread_self()->linker_depth++;
@@ -198,15 +244,14 @@ static bool goes_ahead(const struct load *load)
     return !load->record.result && load->error.length == 0;
 }
 
-static void remember_handle(struct load *load, void *handle, const struct verification *mapping,
-                            bool forbidden)
+static void remember_handle(struct load *load, void *handle, bool forbidden)
 {
     const struct closure_file *file = closure_first_file(&load->closure);
     struct handle_info model = {
         .load_id = load->record.id,
         .handle = handle,
-        .dynamic = mapping->dynamic,
-        .base = mapping->base,
+        .dynamic = load->opened.dynamic,
+        .base = load->opened.base,
         .entry = load->claim.entry,
         .enforcing = !load->rules.audit,
         .is_vm_or_system = load->record.is_vm_or_system,
@@ -232,17 +277,11 @@ static void *verify_handle(struct load *load, void *handle, bool can_fail)
 {
     struct trace_load *record = &load->record;
     struct file_id predicted = record->path ? load->closure.files->id : (struct file_id){0};
-    struct verify_case checked = {record->id,    &load->call,   &load->rules,
-                                  record->query, load->verdict, load->before};
-    struct verification mapping = verify_load(&checked, &load->closure, handle);
-    load->verdict = mapping.verdict;
-    trace_load_add_finding(record, mapping.denial, !load->rules.audit);
+    trace_load_add_finding(record, verify_load(load, handle), !load->rules.audit);
     if (closure_first_file(&load->closure) &&
         !file_id_equal(&predicted, &load->closure.files->id)) {
-        /* The linker opened a different file than predicted, so move the claim to that file. */
         trace_load_describe(record, load->verdict.by_rule);
-        claim_undo(&load->claim, load->requester.request);
-        ask_registry(load);
+        move_claim(load);
     }
     bool refused = record->result != NULL;
     if (refused && can_fail) {
@@ -253,9 +292,9 @@ static void *verify_handle(struct load *load, void *handle, bool can_fail)
         diagnose_too_late(&record->finding);
     bool repeat = load->claim.entry ? load->claim.answer == REGISTRY_REPEAT : only_reopens(load);
     record->result = repeat ? "already_loaded" : "loaded";
-    remember_handle(load, handle, &mapping, refused);
-    if (load->call.flags & RTLD_GLOBAL && mapping.dynamic)
-        scope_make_global(mapping.dynamic);
+    remember_handle(load, handle, refused);
+    if (load->call.flags & RTLD_GLOBAL && load->opened.dynamic)
+        scope_make_global(load->opened.dynamic);
     /* Code opened with RTLD_DEEPBIND finds the dlopen of libc first, and would bypass the hooks. */
     if (load->call.flags & LINKER_DEEPBIND && !load->call.in_other_namespace &&
         search_rules.libc == SEARCH_GLIBC)
@@ -288,8 +327,7 @@ static void *finish(struct load *load, void *handle, bool can_fail)
     struct trace_load *record = &load->record;
     bool linker_failed = !handle && !record->result;
     if (linker_failed)
-        trace_load_add_finding(
-            record, diagnostics_explain_failure(record, load->error.data, request), true);
+        trace_load_add_finding(record, diagnostics_explain_failure(load), true);
     else if (handle)
         handle = verify_handle(load, handle, can_fail);
     bool refused = !handle && !linker_failed;
@@ -304,11 +342,10 @@ static void *finish(struct load *load, void *handle, bool can_fail)
     /* Record a failed load before it releases its claim, or the next owner could come first. */
     write_load_record(load, can_fail);
     tries_end(record->tries, handle != NULL);
-    if (load->claim.entry)
-        registry_opened(load->claim.entry, handle);
+    registry_opened(load->claim.entry, handle);
     if (!handle && request)
         request_failed(request, load->call.name, refused ? load->error.data : NULL);
-    if (handle && can_fail && !load->call.in_other_namespace && diagnostics_are_wanted(record))
+    if (handle && can_fail && !load->call.in_other_namespace && should_diagnose(record))
         diagnostics_after_open(record, load->call.flags, handle);
     if (handle)
         late_judge();
@@ -321,9 +358,8 @@ static void *finish(struct load *load, void *handle, bool can_fail)
 
 static void load_free(struct load *load)
 {
-    late_end_exemption(load->exemption);
-    registry_release(load->claim.entry);
-    registry_release(load->claim.conflicting);
+    late_end_exemption(load->record.id);
+    registry_release_claim(&load->claim);
     vm_free_requester(&load->requester);
     closure_free(&load->closure);
     finding_free(&load->record.finding);
@@ -341,7 +377,7 @@ static void finish_forwarded(struct deferred_work *work, char *error)
         if (!handle && error)
             text_add(&load->error, error);
         finish(load, handle, false);
-    } else if (load->claim.entry) {
+    } else {
         registry_opened(load->claim.entry, NULL);
     }
     late_check();
@@ -370,8 +406,7 @@ static bool forward(struct load *load)
         return false;
     }
     if (!kept) {
-        if (load->claim.entry)
-            registry_opened(load->claim.entry, NULL);
+        registry_opened(load->claim.entry, NULL);
         load_free(load);
         return true;
     }
@@ -434,9 +469,10 @@ void *load_run(const struct open_call *call, void **result)
     ask_policy(&load);
     write_begin_record(&load);
     ask_registry(&load);
-    diagnostics_before_open(&load.record, load.call.by_descriptor);
+    diagnostics_before_open(&load);
     fail_if_no_library(&load);
-    load.exemption = goes_ahead(&load) ? late_exempt(&load.closure) : NULL;
+    if (goes_ahead(&load))
+        late_exempt(load.record.id, &load.closure);
     if (load.call.in_other_namespace)
         late_watch_namespaces();
 

@@ -1,13 +1,15 @@
-#include "shim/load/verify.h"
-
+/*
+ * Checks, after the real dlopen, that the linker mapped the files that the policy allowed. The shim
+ * and the linker both open files by path, so a file can change in between.
+ */
 #include <stdlib.h>
 
 #include "lib/base/path.h"
 #include "lib/base/string_util.h"
 #include "lib/resolver/search.h"
 #include "shim/linker/namespace.h"
+#include "shim/load/steps.h"
 #include "shim/process/lock.h"
-#include "shim/trace/trace.h"
 
 /* An object that the dlopen mapped. The load's handle keeps it mapped. */
 struct member {
@@ -17,22 +19,21 @@ struct member {
 };
 
 struct verifier {
-    const struct verify_case *load;
-    struct closure *chain;
+    struct load *load;
     bool can_deny;
     struct member *members; /* The handle's object comes first, even if it was mapped earlier. */
     size_t count;
     bool is_new;            /* The dlopen mapped the handle's object. */
     struct closure *actual; /* one file for each member */
-    bool as_predicted;      /* Every member is in the first closure of `chain`. */
-    struct verification result;
+    bool as_predicted;      /* Every member is in the likeliest closure. */
+    struct finding denial;
 };
 
 /* Returns the object that satisfies a DT_NEEDED entry of `dependent`, or NULL. */
 static struct mapped_object *provider_of(const struct verifier *work, const char *needed,
                                          const struct mapped_object *dependent)
 {
-    struct mapped_object *object = namespace_find_by_name(work->load->call, needed);
+    struct mapped_object *object = namespace_find_by_name(&work->load->call, needed);
     /* The linker expands $ORIGIN in a needed name, so fall back to comparing file names. */
     for (struct mapped_object *later = dependent->next; !object && later; later = later->next)
         if (strcmp(path_name(later->name), path_name(needed)) == 0)
@@ -61,7 +62,7 @@ static bool collect_members(struct verifier *work, struct mapped_object *root)
     work->members[work->count++] = (struct member){root, -1};
     for (size_t i = 0; work->is_new && i < work->count; i++) {
         struct mapped_object *dependent = work->members[i].object;
-        namespace_assign(work->load->call, dependent);
+        namespace_assign(&work->load->call, dependent);
         EACH_STRING (needed, dependent->needs) {
             struct mapped_object *object = provider_of(work, needed, dependent);
             if (object && is_unverified(work, object))
@@ -69,16 +70,6 @@ static bool collect_members(struct verifier *work, struct mapped_object *root)
         }
     }
     return true;
-}
-
-static bool depends_on_refused(const struct verifier *work, const struct mapped_object *dependent)
-{
-    EACH_STRING (needed, dependent->needs) {
-        const struct mapped_object *object = provider_of(work, needed, dependent);
-        if (object && object->refused)
-            return true;
-    }
-    return false;
 }
 
 /*
@@ -92,7 +83,12 @@ static void mark_refused(const struct verifier *work)
         changed = false;
         for (size_t i = 0; i < work->count; i++) {
             struct mapped_object *object = work->members[i].object;
-            if (!object->refused && (work->members[i].refused || depends_on_refused(work, object)))
+            bool refused = work->members[i].refused;
+            EACH_STRING (needed, object->needs) {
+                const struct mapped_object *provider = provider_of(work, needed, object);
+                refused |= provider && provider->refused;
+            }
+            if (refused && !object->refused)
                 changed = object->refused = true;
         }
     }
@@ -108,10 +104,10 @@ static bool has_same_name(const struct closure_file *file, const struct object_i
 static struct closure_file *find_checked_file(struct verifier *work, const struct object_info *seen,
                                               bool is_root)
 {
-    struct closure *likeliest = work->chain;
+    struct closure *likeliest = &work->load->closure;
     bool is_new = work->is_new;
     /* bionic names an object mapped from a descriptor after the whole file, ignoring the offset. */
-    if (is_root && is_new && work->load->call->by_descriptor && likeliest->count > 0 &&
+    if (is_root && is_new && work->load->call.by_descriptor && likeliest->count > 0 &&
         likeliest->files[0].state == CLOSURE_NEW)
         return likeliest->files;
     for (struct closure *closure = likeliest; closure; closure = closure->other) {
@@ -155,17 +151,17 @@ static bool is_identical_copy(const struct closure_file *checked, struct closure
 
 static void deny(struct verifier *work, const char *path, struct finding denial)
 {
-    trace_warning(work->load->load_id, diagnose_unchecked(path, &denial));
-    if (work->result.denial.cause)
+    trace_warning(work->load->record.id, diagnose_unchecked(path, &denial));
+    if (work->denial.cause)
         finding_free(&denial);
     else
-        work->result.denial = denial;
+        work->denial = denial;
 }
 
 static void deny_changed_file(struct verifier *work, const char *path)
 {
-    const struct closure_file *requested = closure_first_file(work->chain);
-    deny(work, path, diagnose_swap(requested ? requested->path : work->load->call->name, path));
+    const struct closure_file *requested = closure_first_file(&work->load->closure);
+    deny(work, path, diagnose_swap(requested ? requested->path : work->load->call.name, path));
 }
 
 /* Asks the policy about a file that the resolver did not predict. Returns true if it is allowed. */
@@ -174,9 +170,9 @@ static bool judge_unpredicted(struct verifier *work, size_t index, const struct 
     struct closure_file *file = &work->actual->files[index];
     struct finding denial = {0};
     struct judge_verdict verdict =
-        judge_file(work->load->query, work->actual, index, DENIED_UNFORESEEN, &denial);
+        judge_file(work->load->record.query, work->actual, index, DENIED_UNFORESEEN, &denial);
     if (index == 0 || verdict.denied)
-        work->result.verdict = verdict;
+        work->load->verdict = verdict;
     if (verdict.denied) {
         deny(work, file->path, denial);
     } else if (file->pin && !backing_file_matches(seen, file)) {
@@ -205,7 +201,7 @@ static bool verify_member(struct verifier *work, size_t index)
     actual->refused = seen.refused;
     actual->state = work->is_new ? CLOSURE_NEW : CLOSURE_MAPPED;
     actual->parent = member->parent;
-    actual->name = strdup(index == 0 ? work->load->call->name : path_name(seen.image.name));
+    actual->name = strdup(index == 0 ? work->load->call.name : path_name(seen.image.name));
 
     struct closure_file *checked =
         actual->refused ? NULL : find_checked_file(work, &seen, index == 0);
@@ -267,21 +263,12 @@ static bool verify_members(struct verifier *work)
     for (size_t i = 0; complete && i < work->count; i++)
         complete = verify_member(work, i);
     if (complete && !work->as_predicted) {
-        insert_in_front(work->actual, work->chain);
+        insert_in_front(work->actual, &work->load->closure);
     } else {
         closure_free(work->actual);
         free(work->actual);
     }
     return complete;
-}
-
-/* Checks the pinned files of a load into another namespace. late.c finds any unpredicted file. */
-static void verify_in_other_namespace(struct verifier *work)
-{
-    for (struct closure *link = work->chain; link; link = link->other)
-        EACH_FILE (file, link)
-            if (file->pin && !backing_file_matches_by_name(file))
-                deny_changed_file(work, file->path);
 }
 
 /*
@@ -306,44 +293,46 @@ static void add_dependency_names(const struct closure *closure)
     }
 }
 
-struct verification verify_load(const struct verify_case *load, struct closure *chain, void *handle)
+struct finding verify_load(struct load *load, void *handle)
 {
-    const struct open_call *call = load->call;
-    struct verifier work = {load, chain, rules_can_deny(load->rules, load->query->jni),
-                            .as_predicted = true, .result.verdict = load->verdict};
+    const struct open_call *call = &load->call;
+    struct verifier work = {load, rules_can_deny(&load->rules, load->record.jni),
+                            .as_predicted = true};
     bool known = mapped_refresh();
+    /* In another namespace, check only the pinned files. late.c finds any unpredicted file. */
     if (call->in_other_namespace) {
-        verify_in_other_namespace(&work);
-        return work.result;
+        for (struct closure *link = &load->closure; link; link = link->other)
+            EACH_FILE (file, link)
+                if (file->pin && !backing_file_matches_by_name(file))
+                    deny_changed_file(&work, file->path);
+        return work.denial;
     }
-    const void *dynamic = namespace_dynamic_of(handle);
+    const void *dynamic = load->opened.dynamic = namespace_dynamic_of(handle);
 
     lock_take();
     struct mapped_object *root = mapped_by_dynamic(dynamic);
     /* On bionic, an unknown handle belongs to an object that was already mapped. */
-    if (!dynamic && closure_first_file(chain))
-        root = namespace_find_by_id(call, &chain->files->id);
+    if (!dynamic && closure_first_file(&load->closure))
+        root = namespace_find_by_id(call, &load->closure.files->id);
     known = known && (root ? collect_members(&work, root) : !dynamic);
-    work.result.dynamic = root ? root->dynamic : dynamic;
     if (root) {
-        work.result.base = root->base;
-        root->handle = load->query->api ? handle : root->handle;
+        load->opened = (struct image){"", root->base, root->dynamic};
+        root->handle = load->record.api ? handle : root->handle;
         add_requested_name(root, call->name);
     }
     lock_release();
 
     known = known && (!root || verify_members(&work));
-    if (!known && work.can_deny && !work.result.denial.cause)
-        work.result.denial = diagnose_unverifiable(call->name);
-    lock_take();
+    if (!known && work.can_deny && !work.denial.cause)
+        work.denial = diagnose_unverifiable(call->name);
     if (work.is_new) {
-        add_dependency_names(chain);
+        HOLD_LOCK;
+        add_dependency_names(&load->closure);
         for (size_t i = 0; i < work.count; i++)
             mapped_mark_verified(work.members[i].object);
-        if (work.result.denial.cause && !load->rules->audit)
+        if (work.denial.cause && !load->rules.audit)
             mark_refused(&work);
     }
-    lock_release();
     free(work.members);
-    return work.result;
+    return work.denial;
 }

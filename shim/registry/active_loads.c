@@ -74,10 +74,8 @@ bool active_load_has_begun(void)
     return has_begun;
 }
 
-void active_load_each(void (*visit)(void *context, const struct active_load *load), void *context)
+const struct active_load *active_load_next(const struct active_load *previous)
 {
-    HOLD_LOCK;
-    for (const struct active_load *load = newest; load; load = load->next)
-        if (load->fork_depth == lock_fork_depth())
-            visit(context, load);
+    const struct active_load *load = previous ? previous->next : newest;
+    return load && load->fork_depth == lock_fork_depth() ? load : NULL;
 }

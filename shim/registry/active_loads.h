@@ -34,5 +34,8 @@ void active_load_set_failure(struct active_load *load, const char *message);
 bool active_load_has_any(void);
 bool active_load_has_begun(void);
 
-/* Visits the active loads with the lock held, skipping those inherited through fork. */
-void active_load_each(void (*visit)(void *context, const struct active_load *load), void *context);
+/*
+ * Returns the next older active load, or the newest for NULL. Those inherited through fork, which
+ * are the oldest, are left out. Call with the lock held.
+ */
+const struct active_load *active_load_next(const struct active_load *previous);

@@ -158,7 +158,7 @@ static struct registry_entry *find_and_wait(const struct registry_facts *facts, 
 struct registry_claim registry_claim(const struct registry_facts *facts, struct thread *thread,
                                      unsigned options)
 {
-    struct registry_claim claim = {.answer = REGISTRY_NO_MEMORY};
+    struct registry_claim claim = {REGISTRY_UNCLAIMED};
     struct registry_entry model = {*facts, .references = 1};
     struct registry_entry *fresh =
         STRUCT_COPY(model, &model.facts.path, &model.facts.requested, &model.facts.class_name);
@@ -176,7 +176,7 @@ struct registry_claim registry_claim(const struct registry_facts *facts, struct 
         if (facts->requested[0] && !was_requested_as(found, facts->requested))
             text_add_bytes(&found->other_names, facts->requested, strlen(facts->requested) + 1);
     } else {
-        claim.answer = found ? REGISTRY_CONFLICT : REGISTRY_NEW;
+        claim.answer = REGISTRY_NEW;
         claim.conflicting = registry_retain(found);
         if (!found || !(options & REGISTRY_REFUSES_CONFLICTS)) {
             claim.entry = registry_retain(fresh);
@@ -192,8 +192,17 @@ struct registry_claim registry_claim(const struct registry_facts *facts, struct 
     return claim;
 }
 
+void registry_release_claim(struct registry_claim *claim)
+{
+    registry_release(claim->entry);
+    registry_release(claim->conflicting);
+    *claim = (struct registry_claim){REGISTRY_UNCLAIMED};
+}
+
 void registry_opened(struct registry_entry *entry, void *handle)
 {
+    if (!entry)
+        return;
     HOLD_LOCK;
     if (!handle && --entry->handles == 0)
         registry_end(entry);
@@ -306,6 +315,17 @@ void registry_each(void (*visit)(void *, const struct registry_entry *), void *c
     HOLD_LOCK;
     for (const struct registry_entry *entry = entries; entry; entry = entry->next)
         visit(context, entry);
+}
+
+struct registry_entry **registry_list(bool with_vm_and_system)
+{
+    HOLD_LOCK;
+    struct registry_entry **list = calloc(entries_by_key.count + 1, sizeof(void *));
+    size_t count = 0;
+    for (struct registry_entry *entry = entries; list && entry; entry = entry->next)
+        if (with_vm_and_system || !entry->facts.is_vm_or_system)
+            list[count++] = registry_retain(entry);
+    return list;
 }
 
 struct finding registry_explain_conflict(const char *path, const struct loader *requester,

@@ -49,6 +49,7 @@ struct registry_facts {
 struct registry_entry {
     struct registry_facts facts;
     atomic_uint references;
+    _Atomic enum onload_result onload; /* changed only under the lock */
 
     /* The lock guards the remaining fields. */
     void *handle;
@@ -56,7 +57,6 @@ struct registry_entry {
     unsigned pending_closes; /* the closes for which `unloader` has looked up JNI_OnUnload */
     const struct thread *unloader;
     unsigned onload_runs;
-    enum onload_result onload;
     int32_t returned;
     char *registered;      /* the classes that JNI_OnLoad passed to RegisterNatives, or NULL */
     struct thread *runner; /* the thread that is opening, initialising or closing the library */
@@ -67,17 +67,16 @@ struct registry_entry {
 };
 
 enum registry_answer {
+    REGISTRY_UNCLAIMED, /* No claim was made, or memory ran out. */
     REGISTRY_NEW,
     REGISTRY_REPEAT,
     REGISTRY_FAILED_BEFORE,
-    REGISTRY_CONFLICT,
-    REGISTRY_NO_MEMORY,
 };
 
 struct registry_claim {
     enum registry_answer answer;
     struct registry_entry *entry;       /* the requester's entry, or NULL if it was refused */
-    struct registry_entry *conflicting; /* the other owner's entry, for REGISTRY_CONFLICT */
+    struct registry_entry *conflicting; /* the entry of another owner, or NULL */
 };
 
 enum registry_options {
@@ -88,12 +87,13 @@ enum registry_options {
 
 /*
  * Claims a library for facts->owner before `thread` opens it, and counts one open. The caller
- * reports the outcome with registry_opened, and releases both returned entries.
+ * reports the outcome with registry_opened, and then releases the claim.
  */
 struct registry_claim registry_claim(const struct registry_facts *facts, struct thread *thread,
                                      unsigned options);
+void registry_release_claim(struct registry_claim *claim);
 
-/* Records the result of the dlopen that followed a claim. A NULL handle undoes the claim. */
+/* Records the result of the dlopen after a claim, if it has an entry. NULL undoes the claim. */
 void registry_opened(struct registry_entry *entry, void *handle);
 
 /* Wakes the threads that wait for `thread`, whose load has ended without running JNI_OnLoad. */
@@ -126,6 +126,12 @@ struct registry_entry *registry_find_requested(const char *requested, const stru
 
 /* Visits the entries, oldest first, with the lock held. */
 void registry_each(void (*visit)(void *context, const struct registry_entry *entry), void *context);
+
+/*
+ * Returns the entries, oldest first, in an array that ends with NULL; or NULL if memory runs out.
+ * Release each entry, and free the array.
+ */
+struct registry_entry **registry_list(bool with_vm_and_system);
 
 /* Add or release a reference. Both functions accept NULL. */
 struct registry_entry *registry_retain(struct registry_entry *entry);

@@ -6,7 +6,6 @@
 #include <time.h>
 
 #include "lib/base/cleanup.h"
-#include "lib/base/escape.h"
 #include "lib/base/string_util.h"
 #include "lib/formats/json_out.h"
 #include "shim/agent/existing_libraries.h"
@@ -325,15 +324,6 @@ static void reply(JNIEnv *env, const struct agent_options *options, const char *
         (void)!write(fd, out.data, out.length);
 }
 
-static void print_error(const struct text *error)
-{
-    AUTO_TEXT struct text line = {0};
-    text_add(&line, "jniguard: ");
-    escape_line(&line, text_string(error));
-    text_add(&line, "\n");
-    sink_write_notice(&line);
-}
-
 JNIEXPORT jint JNICALL Agent_OnAttach(JavaVM *vm, char *text, UNUSED void *reserved)
 {
     JNIEnv *env;
@@ -347,7 +337,7 @@ JNIEXPORT jint JNICALL Agent_OnAttach(JavaVM *vm, char *text, UNUSED void *reser
     if (options.values[OPTION_REPLY])
         reply(env, &options, result, error.length > 0 ? error.data : NULL);
     if (must_print)
-        print_error(&error);
+        sink_write_notice(text_string(&error));
     free_options(&options);
     java_frame_end(env);
     return must_print ? JNI_ERR : JNI_OK;
@@ -364,7 +354,7 @@ JNIEXPORT jint JNICALL Agent_OnLoad(UNUSED JavaVM *vm, char *text, UNUSED void *
         use_settings(text_take(&options.settings));
     ready = ready && rules_reload(&error) && (is_hooked() || hook_vm(NULL, &error));
     if (!ready)
-        print_error(&error);
+        sink_write_notice(text_string(&error));
     else if (hooked_by_agent)
         late_include_after_vm();
     free_options(&options);

@@ -35,12 +35,6 @@ static void *map_memory(size_t size)
     return memory == MAP_FAILED ? NULL : memory;
 }
 
-static bool is_wanted(const char *variable, bool settings_only)
-{
-    return !settings_only || starts_with(variable, "JNIGUARD_") ||
-           starts_with(variable, "LD_LIBRARY_PATH=");
-}
-
 /* Stands in for copy_variables in .preinit_array functions, which run before `environ` is set. */
 static size_t read_proc_environ(char *buffer, size_t capacity)
 {
@@ -60,7 +54,8 @@ static size_t copy_variables(char *buffer, size_t capacity, bool settings_only)
         return read_proc_environ(buffer, capacity);
     size_t size = 0;
     for (char **variable = environ; *variable; variable++) {
-        if (!is_wanted(*variable, settings_only))
+        if (settings_only && !starts_with(*variable, "JNIGUARD_") &&
+            !starts_with(*variable, "LD_LIBRARY_PATH="))
             continue;
         size_t length = strlen(*variable) + 1;
         if (size + length <= capacity)
@@ -191,6 +186,12 @@ const char *startup_setting(const char *name)
     const char *override = override_of(name);
     const char *value = override ? override : startup_variable(name);
     return value && value[0] ? value : NULL;
+}
+
+bool startup_setting_is(const char *name, const char *words)
+{
+    const char *value = startup_setting(name);
+    return value && piece_is_in_list_any_case(piece_of(value), words);
 }
 
 const char *startup_policy(void)

@@ -14,6 +14,9 @@ const char *startup_variable(const char *name);
 /* Returns a JNIGUARD_ variable or its override. Returns NULL if the value is unset or empty. */
 const char *startup_setting(const char *name);
 
+/* Returns whether a setting is one of the space-separated `words`, in any case. */
+bool startup_setting_is(const char *name, const char *words);
+
 /* Returns JNIGUARD_POLICY like startup_setting, but keeps an empty variable, which is an error. */
 const char *startup_policy(void);
 

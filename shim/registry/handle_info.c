@@ -20,15 +20,6 @@ struct pinned_file {
     const char *path;
 };
 
-/* Remembers a pinned file's size and times. If memory runs out, the file is not checked again. */
-static void add_pinned_file(struct handle_info *info, const struct closure_file *file)
-{
-    struct pinned_file model = {info->pinned_files, file->id, file->stamp, file->path};
-    struct pinned_file *pinned = STRUCT_COPY(model, &model.path);
-    if (pinned)
-        info->pinned_files = pinned;
-}
-
 struct handle_info *handle_info_new(const struct handle_info *model, const struct closure *closure)
 {
     struct handle_info *info = STRUCT_COPY(*model, &model->path, &model->class_name);
@@ -37,10 +28,15 @@ struct handle_info *handle_info_new(const struct handle_info *model, const struc
     info->references = 1;
     registry_retain(info->entry);
     loader_retain(info->loader);
-    for (; closure; closure = closure->other)
-        EACH_FILE (file, closure)
-            if (file->pin)
-                add_pinned_file(info, file);
+    /* Remember each pinned file's size and times. If memory runs out, it is not checked again. */
+    for (; closure; closure = closure->other) {
+        EACH_FILE (file, closure) {
+            struct pinned_file pinned = {info->pinned_files, file->id, file->stamp, file->path};
+            struct pinned_file *copy = file->pin ? STRUCT_COPY(pinned, &pinned.path) : NULL;
+            if (copy)
+                info->pinned_files = copy;
+        }
+    }
     return info;
 }
 

@@ -4,7 +4,6 @@
 #include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
-#include <strings.h>
 
 #include "shim/process/startup.h"
 #include "shim/trace/trace.h"
@@ -40,12 +39,6 @@ static bool is_transient(int error)
            error == EIO || error == EAGAIN || error == ELIBACC /* cJSON failed to load. */;
 }
 
-static bool mode_is(const char *word)
-{
-    const char *mode = startup_setting("JNIGUARD_MODE");
-    return mode && strcasecmp(mode, word) == 0;
-}
-
 /* Fills in `loaded`. Returns false if the policy could not be read for a transient reason. */
 static bool read_rules(struct loaded_rules *loaded)
 {
@@ -69,7 +62,7 @@ static bool read_rules(struct loaded_rules *loaded)
         rules->one_loader = policy_settings(rules->policy)->one_loader;
     }
     if (startup_setting("JNIGUARD_MODE"))
-        rules->audit = mode_is("audit");
+        rules->audit = startup_setting_is("JNIGUARD_MODE", "audit");
     if (rules->audit && rules->one_loader == POLICY_ENFORCE)
         rules->one_loader = POLICY_AUDIT;
     return is_final;
@@ -86,7 +79,7 @@ static void free_loaded_rules(struct loaded_rules *loaded)
 static void warn_of_bad_settings(const struct loaded_rules *loaded)
 {
     const char *mode = startup_setting("JNIGUARD_MODE");
-    if (mode && !mode_is("audit") && !mode_is("enforce"))
+    if (mode && !startup_setting_is("JNIGUARD_MODE", "audit enforce"))
         trace_configuration("JNIGUARD_MODE is \"%s\", so the mode is enforce; "
                             "set it to enforce or audit",
                             mode);

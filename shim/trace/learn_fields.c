@@ -15,6 +15,7 @@
 #include "shim/linker/mapped.h"
 #include "shim/process/lock.h"
 #include "shim/process/startup.h"
+#include "shim/trace/record.h"
 
 /*
  * The last few symbolic links through which libraries were loaded, such as current -> releases/v1.
@@ -113,11 +114,9 @@ static void add_link(struct text *line, const char *path)
 static void add_soname(struct text *line, const struct closure_file *file)
 {
     HOLD_LOCK;
-    const struct mapped_object *object = file->elf ? NULL : mapped_by_id(&file->id);
-    json_out_string_if(line, "soname",
-                       file->elf ? file->elf->soname
-                       : object  ? object->soname
-                                 : NULL);
+    const struct mapped_object *object = mapped_by_id(&file->id);
+    if (file->elf || object)
+        json_out_string_if(line, "soname", file->elf ? file->elf->soname : object->soname);
 }
 
 static void add_file(struct text *line, const struct closure_file *file, const char *spelling)
@@ -170,26 +169,19 @@ static void add_public(struct text *line, const struct judge_query *query,
 void learn_fields_add(struct text *line, const struct judge_query *query,
                       const struct closure *closure, const char *alias)
 {
-    size_t count = 0;
-    bool may_need_rule = was_loaded_as_dependency(query, closure);
-    for (const struct closure *link = closure; link; link = link->other) {
-        for (size_t i = 0; i < link->count; i++) {
-            const struct closure_file *file = &link->files[i];
-            if (!judge_needs_rule(query, link, i))
-                continue;
-            if (count++ == 0)
-                json_out_open(line, "needs_rule", "[");
-            add_file(line, file, i == 0 && alias ? alias : file->found_as);
-        }
-    }
-    text_add(line, count ? "]" : "");
-    if (may_need_rule) {
-        json_out_open(line, "may_need_rule", "[");
-        add_file(line, closure->files, NULL);
-        text_add(line, "]");
-    }
+    struct text needed = {0}, doubtful = {0};
+    for (const struct closure *link = closure; link; link = link->other)
+        for (size_t i = 0; i < link->count; i++)
+            if (judge_needs_rule(query, link, i))
+                add_file(&needed, &link->files[i],
+                         i == 0 && alias ? alias : link->files[i].found_as);
+    if (was_loaded_as_dependency(query, closure))
+        add_file(&doubtful, closure->files, NULL);
+    bool is_outside_vm = (needed.data || doubtful.data) && !query->vm_since;
+    record_add_array(line, "needs_rule", &needed, true);
+    record_add_array(line, "may_need_rule", &doubtful, true);
     add_public(line, query, closure);
-    json_out_flag(line, "outside_vm", (count || may_need_rule) && !query->vm_since);
+    json_out_flag(line, "outside_vm", is_outside_vm);
 }
 
 void learn_fields_hash_temporary(const struct judge_query *query, struct closure *closure,
@@ -212,14 +204,14 @@ void learn_fields_hash_temporary(const struct judge_query *query, struct closure
  */
 static void hash_with_cache(struct closure_file *file)
 {
-    static struct {
+    static struct known_digest {
         struct file_id id;
         int64_t changed_ns;
         char digest[DIGEST_HEX_SIZE];
     } known[16];
     if (!file->path || file->state == CLOSURE_MAPPED || !S_ISREG(file->mode))
         return;
-    __typeof__(*known) *slot = &known[table_hash_number(file->id.inode) % COUNT_OF(known)];
+    struct known_digest *slot = &known[table_hash_number(file->id.inode) % COUNT_OF(known)];
     lock_take();
     if (!file->digest[0] && file_id_equal(&slot->id, &file->id) &&
         slot->changed_ns == file->stamp.changed_ns)
@@ -228,7 +220,7 @@ static void hash_with_cache(struct closure_file *file)
     if (!closure_digest(file))
         return;
     HOLD_LOCK;
-    *slot = (__typeof__(*known)){file->id, file->stamp.changed_ns};
+    *slot = (struct known_digest){file->id, file->stamp.changed_ns};
     memcpy(slot->digest, file->digest, sizeof slot->digest);
 }
 

@@ -71,8 +71,7 @@ static void add_stamp(struct text *line, const char *key, const struct file_stam
     json_out_string(line, key, stamp->changed_ns ? room : NULL);
 }
 
-/* Adds and frees the elements of an array, unless there are none or the sink has no room. */
-static void add_array(struct text *line, const char *key, struct text *items, bool is_required)
+void record_add_array(struct text *line, const char *key, struct text *items, bool is_required)
 {
     if (items->length > 0 && (is_required || record_has_room_for(items->length)))
         text_addf(json_out_key(line, key), "[%s]", items->data);
@@ -91,8 +90,8 @@ void record_add_closure(struct text *line, const struct closure *closure)
         json_out_string(&paths, NULL, closure->files[i].path);
         add_stamp(&stamps, NULL, &closure->files[i].stamp);
     }
-    add_array(line, "dependencies", &paths, true);
-    add_array(line, "stamps", &stamps, false);
+    record_add_array(line, "dependencies", &paths, true);
+    record_add_array(line, "stamps", &stamps, false);
 }
 
 /* Adds the libraries that were mapped before the shim ran. Call with the lock held. */
@@ -111,8 +110,8 @@ static void add_startup_files(struct text *line)
         json_out_string(&paths, NULL, path);
         add_stamp(&stamps, NULL, &object->stamp);
     }
-    add_array(line, "dependencies", &paths, false);
-    add_array(line, "stamps", &stamps, false);
+    record_add_array(line, "dependencies", &paths, false);
+    record_add_array(line, "stamps", &stamps, false);
 }
 
 static void add_common_fields(struct text *line, pid_t pid, const char *event)
@@ -183,9 +182,8 @@ static void write_end(int status)
 static void deliver(struct trace_line line)
 {
     HOLD_LOCK;
-    if (!line.json)
-        notice_new_process(
-            getpid()); /* Only text needs this, because record_open does it for JSON. */
+    if (!line.json) /* record_open has done this for JSON. */
+        notice_new_process(getpid());
     bool is_after_exit = line.json && process.exiting_thread;
     if (!is_after_exit || line.is_problem || process.exiting_thread == syscall(SYS_gettid)) {
         write_line(&line);

@@ -27,6 +27,9 @@ void record_add_sought(struct text *line, const struct finding *finding);
 /* Returns whether a value that a record can do without is short enough for the trace's sink. */
 bool record_has_room_for(size_t length);
 
+/* Adds and frees JSON values as an array, unless there are none or an optional one is too long. */
+void record_add_array(struct text *line, const char *key, struct text *items, bool is_required);
+
 /* Adds the members "stamp", "dependencies" and "stamps" for the files that a load maps. */
 void record_add_closure(struct text *line, const struct closure *closure);
 

@@ -56,18 +56,19 @@ static ssize_t write_some(int fd, enum method method, const char *data, size_t l
 }
 
 /* Writes in one call, unless a pipe or a full disk takes only part of the data. */
-static bool write_all(int fd, enum method method, const char *data, size_t length, size_t *done)
+static size_t write_all(int fd, enum method method, const char *data, size_t length)
 {
-    for (*done = 0; *done < length;) {
-        ssize_t count = write_some(fd, method, data + *done, length - *done);
+    size_t done = 0;
+    while (done < length) {
+        ssize_t count = write_some(fd, method, data + done, length - done);
         if (count > 0)
-            *done += (size_t)count;
+            done += (size_t)count;
         else if (count < 0 && errno == EAGAIN && wait_budget_us > 0 && becomes_writable(fd))
             wait_budget_us -= 10; /* End the loop even if poll keeps reporting space wrongly. */
         else if (count == 0 || errno != EINTR)
-            return false;
+            break;
     }
-    return true;
+    return done;
 }
 
 static uint64_t bit_of(int signal_number)
@@ -80,8 +81,7 @@ static uint64_t bit_of(int signal_number)
  * one. Uses raw system calls, because bionic and ART's libsigchain alter masks that pass through
  * libc.
  */
-static bool write_without_signals(int fd, enum method method, const char *data, size_t length,
-                                  size_t *done)
+static size_t write_without_signals(int fd, enum method method, const char *data, size_t length)
 {
     uint64_t blocked = bit_of(SIGPIPE) | bit_of(SIGXFSZ) | bit_of(SIGTTOU);
     uint64_t before = 0;
@@ -90,10 +90,10 @@ static bool write_without_signals(int fd, enum method method, const char *data, 
     if (before & blocked)
         syscall(SYS_rt_sigpending, &already_pending, sizeof already_pending);
 
-    bool written = write_all(fd, method, data, length, done);
+    size_t written = write_all(fd, method, data, length);
     int error = errno;
     uint64_t raised = error == EPIPE ? bit_of(SIGPIPE) : error == EFBIG ? bit_of(SIGXFSZ) : 0;
-    if (!written && raised & ~already_pending)
+    if (written < length && raised & ~already_pending)
         syscall(SYS_rt_sigtimedwait, &raised, NULL, &(struct timespec){0}, sizeof raised);
     if (masked)
         syscall(SYS_rt_sigprocmask, SIG_SETMASK, &before, NULL, sizeof before);
@@ -101,23 +101,22 @@ static bool write_without_signals(int fd, enum method method, const char *data, 
     return written;
 }
 
-bool safe_write(int fd, const char *data, size_t length, size_t *written)
+size_t safe_write(int fd, const char *data, size_t length)
 {
-    return write_without_signals(fd, BY_WRITE, data, length, written);
+    return write_without_signals(fd, BY_WRITE, data, length);
 }
 
-bool safe_write_stream(int fd, const char *data, size_t length, size_t *written)
+size_t safe_write_stream(int fd, const char *data, size_t length)
 {
     struct stat status;
-    *written = 0;
     if (!startup_stream_is_intact(fd, &status)) {
         errno = EBADF;
-        return false;
+        return 0;
     }
     bool is_pipe = S_ISFIFO(status.st_mode);
     if (!is_pipe && !(S_ISCHR(status.st_mode) && isatty(fd)))
         return write_without_signals(fd, S_ISSOCK(status.st_mode) ? BY_SEND : BY_WRITE, data,
-                                     length, written);
+                                     length);
     /*
      * Reopen the stream to get O_NONBLOCK without changing the host's flags. Skip device major 5
      * (/dev/tty and /dev/ptmx), where reopening gives a different terminal.
@@ -127,7 +126,7 @@ bool safe_write_stream(int fd, const char *data, size_t length, size_t *written)
             ? open(fd == STDERR_FILENO ? "/proc/self/fd/2" : "/proc/self/fd/1",
                    O_WRONLY | O_NONBLOCK | O_CLOEXEC | O_NOCTTY)
             : -1;
-    return reopened >= 0 ? safe_write(reopened, data, length, written)
+    return reopened >= 0 ? safe_write(reopened, data, length)
                          : write_without_signals(fd, is_pipe ? IN_PIPE_CHUNKS : IN_TERMINAL_CHUNKS,
-                                                 data, length, written);
+                                                 data, length);
 }

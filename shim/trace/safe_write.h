@@ -5,11 +5,10 @@
  */
 #pragma once
 
-#include <stdbool.h>
 #include <stddef.h>
 
-/* Writes `data` and stores the number of bytes written. Returns false, with errno, on failure. */
-typedef bool safe_writer(int fd, const char *data, size_t length, size_t *written);
+/* Returns the number of bytes written. If that is less than `length`, errno says why. */
+typedef size_t safe_writer(int fd, const char *data, size_t length);
 
 /* Writes to a non-blocking descriptor. */
 safe_writer safe_write;

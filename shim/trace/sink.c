@@ -3,7 +3,6 @@
 #include <fcntl.h>
 #include <limits.h>
 #include <stdatomic.h>
-#include <string.h>
 #include <strings.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
@@ -43,41 +42,30 @@ static atomic_int drop_error;   /* the errno of the first dropped line */
 static atomic_bool is_drop_reported;
 static atomic_bool has_kept_fd; /* false if KEPT_FD is closed or was inherited through exec */
 
-static bool is_word(const char *value, const char *word)
-{
-    return value && strcasecmp(value, word) == 0;
-}
-
 static enum sink_kind kind_of(const char *name)
 {
-    if (is_word(name, "off"))
+    if (strcasecmp(name, "off") == 0)
         return SINK_OFF;
-    if (is_word(name, "stderr"))
+    if (strcasecmp(name, "stderr") == 0)
         return SINK_STDERR;
-    if (is_word(name, "logcat"))
+    if (strcasecmp(name, "logcat") == 0)
         return SINK_LOGCAT;
-    return is_word(name, "syslog") || starts_with(name, "syslog:") ? SINK_SYSLOG : SINK_FILE;
-}
-
-static bool is_on(const char *setting)
-{
-    const char *value = startup_setting(setting);
-    return is_word(value, "1") || is_word(value, "true") || is_word(value, "yes");
+    return strcasecmp(name, "syslog") == 0 || starts_with(name, "syslog:") ? SINK_SYSLOG
+                                                                           : SINK_FILE;
 }
 
 struct sink_settings sink_settings(void)
 {
     if (!cached.is_valid) {
         const char *name = startup_setting("JNIGUARD_TRACE");
-        const char *format = startup_setting("JNIGUARD_FORMAT");
         cached.is_default_stderr = !name && sink_default == SINK_STDERR;
         cached.name = name ? name : sink_default == SINK_LOGCAT ? "logcat" : "stderr";
         cached.kind = kind_of(cached.name);
-        cached.level = is_on("JNIGUARD_QUIET")     ? LEVEL_PROBLEM
-                       : is_on("JNIGUARD_VERBOSE") ? LEVEL_DETAIL
-                                                   : LEVEL_INFO;
-        cached.json =
-            is_word(format, "json") || (cached.kind == SINK_FILE && !is_word(format, "text"));
+        cached.level = startup_setting_is("JNIGUARD_QUIET", "1 true yes")     ? LEVEL_PROBLEM
+                       : startup_setting_is("JNIGUARD_VERBOSE", "1 true yes") ? LEVEL_DETAIL
+                                                                              : LEVEL_INFO;
+        cached.json = startup_setting_is("JNIGUARD_FORMAT", "json") ||
+                      (cached.kind == SINK_FILE && !startup_setting_is("JNIGUARD_FORMAT", "text"));
         cached.is_valid = true;
     }
     return (struct sink_settings){cached.kind, cached.json, cached.level,
@@ -108,8 +96,8 @@ static bool write_line(safe_writer *writer, int fd, const struct text *line)
     bool needs_newline = is_mid_line && atomic_exchange(&is_mid_line, false);
     AUTO_FREE char *longer = needs_newline ? text_format("\n%s", line->data) : NULL;
     const char *data = needs_newline ? longer : line->data;
-    size_t written = 0;
-    bool whole = data && writer(fd, data, line->length + needs_newline, &written);
+    size_t written = data ? writer(fd, data, line->length + needs_newline) : 0;
+    bool whole = written == line->length + needs_newline;
     if (!whole && (needs_newline || written > 0))
         is_mid_line = true;
     return whole;
@@ -282,7 +270,7 @@ static bool send_to(const struct sockaddr_un *address, int type, const struct te
 {
     AUTO_CLOSE int fd = socket(AF_UNIX, type | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
     return fd >= 0 && connect(fd, (const struct sockaddr *)address, sizeof *address) == 0 &&
-           safe_write(fd, message->data, message->length, &(size_t){0});
+           safe_write(fd, message->data, message->length) == message->length;
 }
 
 /* Avoids syslog(3), which would share the host's identity and options, and keep a socket open. */
@@ -309,18 +297,22 @@ static bool stderr_is_visible(void)
            !(S_ISCHR(status.st_mode) && status.st_rdev == makedev(1, 3) /* /dev/null */);
 }
 
-void sink_write_notice(const struct text *line)
+bool sink_write_notice(const char *message)
 {
-    if (line->failed)
-        return;
+    AUTO_TEXT struct text line = text_of("jniguard: ");
+    escape_line(&line, message);
+    text_add(&line, "\n");
+    if (line.failed)
+        return false;
     if (sink_default == SINK_LOGCAT)
-        sink_write_logcat(line->data, true);
+        sink_write_logcat(line.data, true);
     else if (sink_settings().kind == SINK_FILE && !stderr_is_visible())
-        write_syslog("syslog", line, true); /* A daemon's standard error leads nowhere. */
+        write_syslog("syslog", &line, true); /* A daemon's standard error leads nowhere. */
     else if (sink_settings().kind == SINK_STDERR)
-        write_line(safe_write_stream, STDERR_FILENO, line);
+        write_line(safe_write_stream, STDERR_FILENO, &line);
     else
-        safe_write_stream(STDERR_FILENO, line->data, line->length, &(size_t){0});
+        safe_write_stream(STDERR_FILENO, line.data, line.length);
+    return true;
 }
 
 void sink_report_drop(void)
@@ -328,15 +320,13 @@ void sink_report_drop(void)
     int error = drop_error;
     if (!error || atomic_exchange(&is_drop_reported, true))
         return;
-    AUTO_TEXT struct text line = {0};
-    text_add(&line, "jniguard: cannot write the trace to ");
-    escape_line(&line, cached.name);
-    text_addf(&line, ": %s", error == EAGAIN ? "its reader does not keep up" : strerror(error));
+    AUTO_TEXT struct text message =
+        text_of("cannot write the trace to %s: %s", cached.name,
+                error == EAGAIN ? "its reader does not keep up" : strerror(error));
     if (error == EACCES)
-        text_addf(&line, " to user %u", (unsigned)geteuid());
-    text_add(&line, "; records are dropped until that is fixed. Loads are still checked\n");
-    is_drop_reported = !line.failed;
-    sink_write_notice(&line);
+        text_addf(&message, " to user %u", (unsigned)geteuid());
+    text_add(&message, "; records are dropped until that is fixed. Loads are still checked");
+    is_drop_reported = !message.failed && sink_write_notice(message.data);
 }
 
 bool sink_write(const struct text *line, bool is_problem)

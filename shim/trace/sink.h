@@ -59,8 +59,9 @@ bool sink_write(const struct text *line, bool is_problem);
 /* Reports the first dropped line, once. Call without the lock, as strerror may call dlopen. */
 void sink_report_drop(void);
 
-/* Writes a notice to standard error, syslog or logcat, wherever the trace itself goes. */
-void sink_write_notice(const struct text *line);
+/* Writes to standard error, syslog or logcat, wherever the trace goes. Fails only without memory.
+ */
+bool sink_write_notice(const char *message);
 
 /* Each platform defines the default sink, and a logcat writer that fails with false and errno. */
 extern const enum sink_kind sink_default;

@@ -3,7 +3,6 @@
 
 #include <stdlib.h>
 #include <string.h>
-#include <strings.h>
 
 #include "lib/diagnosis/probes.h"
 #include "shim/process/startup.h"
@@ -43,14 +42,12 @@ void trace_describe_process(const char *policy, bool audit)
     const char *format = startup_setting("JNIGUARD_FORMAT");
     if (atomic_exchange(&checked, true))
         return;
-    if (format && strcasecmp(format, "json") != 0 && strcasecmp(format, "text") != 0)
+    if (format && !startup_setting_is("JNIGUARD_FORMAT", "json text"))
         trace_configuration("JNIGUARD_FORMAT is \"%s\", which is ignored; set it to json or text",
                             format);
     AUTO_FINDING struct finding mistake = diagnose_trace_name(startup_setting("JNIGUARD_TRACE"));
-    if (mistake.cause) {
-        AUTO_TEXT struct text line = text_of("jniguard: %s\n", text_string(&mistake.message));
-        sink_write_notice(&line);
-    }
+    if (mistake.cause)
+        sink_write_notice(text_string(&mistake.message));
 }
 
 static atomic_bool has_jvm_record;

@@ -69,33 +69,24 @@ static struct text open_load(const char *event, const struct trace_load *load)
     return line;
 }
 
-/* Opens the array `key` before its first item, so an empty array is omitted. Returns `line`. */
-static struct text *next_item(struct text *line, const char *key, size_t *count)
+static void add_alias(struct text *aliases, const char *name, const char *path)
 {
-    if ((*count)++ == 0)
-        json_out_open(line, key, "[");
-    return line;
-}
-
-static void add_alias(struct text *line, const char *name, const char *path, size_t *count)
-{
-    if (name && strcmp(path_name(name), path_name(path)) != 0)
-        json_out_string(next_item(line, "aliases", count), NULL, path_name(name));
+    if (name && path && !equals(path_name(name), path_name(path)))
+        json_out_string(aliases, NULL, path_name(name));
 }
 
 static void add_aliases(struct text *line, const struct trace_load *load)
 {
-    size_t count = 0;
-    if (load->path)
-        add_alias(line, load->alias, load->path, &count);
+    struct text aliases = {0};
+    add_alias(&aliases, load->alias, load->path);
     EACH_FILE (file, load->closure) {
         if (file->state != CLOSURE_NEW)
             continue;
-        add_alias(line, file->name, file->path, &count);
-        if (file->elf && file->elf->soname && strcmp(file->elf->soname, path_name(file->name)) != 0)
-            add_alias(line, file->elf->soname, file->path, &count);
+        add_alias(&aliases, file->name, file->path);
+        if (file->elf && !equals(file->elf->soname, path_name(file->name)))
+            add_alias(&aliases, file->elf->soname, file->path);
     }
-    text_add(line, count ? "]" : "");
+    record_add_array(line, "aliases", &aliases, true);
 }
 
 static bool is_optional_try(const struct trace_load *load, const char *cause)
@@ -256,23 +247,6 @@ static uint64_t count_repeat(const struct trace_load *load)
     return load->begin_record == BEGIN_RECORD_WRITTEN ? 0 : key;
 }
 
-/* Holds back a failure, since another try may succeed. A refusal is printed at once, and stands for
- * the request's other failures. */
-static void print_try(const struct trace_load *load, const char *cause, struct text sentence,
-                      uint64_t repeat_key)
-{
-    if (cause && !load->would) {
-        tries_keep_failure(load->tries, probe_rank(load->requested, load->path, cause), sentence,
-                           repeat_key);
-        return;
-    }
-    tries_keep_failure(load->tries, TRY_DECISIVE, (struct text){0}, 0);
-    if (load->tries->is_same_file)
-        text_free(&sentence);
-    else
-        record_print(sentence, true, repeat_key);
-}
-
 void trace_load(const struct trace_load *load)
 {
     const char *cause = equals(load->result, "failed") ? load->finding.cause : NULL;
@@ -294,7 +268,10 @@ void trace_load(const struct trace_load *load)
     struct text sentence = describe_outcome(load, cause, message);
     uint64_t repeat_key = count_repeat(load);
     if (load->tries && message && !record_prints(LEVEL_DETAIL))
-        print_try(load, cause, sentence, repeat_key);
+        tries_print(load->tries,
+                    cause && !load->would ? probe_rank(load->requested, load->path, cause)
+                                          : TRY_DECISIVE,
+                    sentence, repeat_key);
     else if (load->pending_text && load->begin_record == BEGIN_RECORD_WRITTEN && !message &&
              !record_prints(LEVEL_DETAIL) && !load->pending_text->data)
         *load->pending_text = sentence;

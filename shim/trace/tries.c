@@ -66,13 +66,18 @@ bool tries_is_optional(const struct tries *tries, enum try_rank rank)
     return false;
 }
 
-void tries_keep_failure(struct tries *tries, enum try_rank rank, struct text failure,
-                        uint64_t repeat_key)
+void tries_print(struct tries *tries, enum try_rank rank, struct text sentence, uint64_t repeat_key)
 {
-    text_free(rank > tries->rank ? &tries->failure : &failure);
+    if (rank == TRY_DECISIVE && !tries->is_same_file) {
+        record_print(sentence, true, repeat_key);
+        sentence = (struct text){0};
+    } else if (rank == TRY_DECISIVE || rank <= tries->rank) {
+        text_free(&sentence);
+    }
     if (rank > tries->rank) {
+        text_free(&tries->failure);
         tries->rank = rank;
-        tries->failure = failure;
+        tries->failure = sentence;
         tries->repeat_key = repeat_key;
     }
 }

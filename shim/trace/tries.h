@@ -32,9 +32,12 @@ struct tries *tries_begin(uint64_t load_id, const char *requested, const char *p
  */
 bool tries_is_optional(const struct tries *tries, enum try_rank rank);
 
-/* Keeps `failure` if it outranks the earlier ones, and otherwise frees it. */
-void tries_keep_failure(struct tries *tries, enum try_rank rank, struct text failure,
-                        uint64_t repeat_key);
+/*
+ * Takes the text of a try. The best failure is held back, since another try may succeed. A refusal,
+ * whose rank is TRY_DECISIVE, is printed at once, and stands for the request's other failures.
+ */
+void tries_print(struct tries *tries, enum try_rank rank, struct text sentence,
+                 uint64_t repeat_key);
 
 /* Ends one try, and with it the request if the try succeeded. `tries` may be NULL. */
 void tries_end(struct tries *tries, bool succeeded);

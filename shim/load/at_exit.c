@@ -77,7 +77,7 @@ __attribute__((destructor)) static void record_process_exit(void)
         return;
     }
     struct host_state host = thread_enter();
-    thread_finish_deferred(NULL);
+    thread_finish_deferred(NULL); /* The thread that calls exit runs no pthread key's destructor. */
     if (mapped_refresh())
         late_judge();
     if (active_load_has_begun()) {

@@ -5,7 +5,6 @@
 #include "lib/base/string_util.h"
 #include "lib/formats/elf.h"
 #include "lib/resolver/candidate.h"
-#include "shim/linker/linker.h"
 #include "shim/linker/mapped.h"
 #include "shim/process/lock.h"
 #include "shim/process/thread.h"

@@ -22,9 +22,3 @@ void thread_finish_deferred(char *error)
     work->finish(work, error);
     thread_leave(host);
 }
-
-/* The thread that calls exit does not run the destructors of its pthread keys. */
-__attribute__((destructor)) static void finish_at_process_exit(void)
-{
-    thread_finish_deferred(NULL);
-}

@@ -93,7 +93,7 @@ struct registry_claim registry_claim(const struct registry_facts *facts, struct 
                                      unsigned options);
 void registry_release_claim(struct registry_claim *claim);
 
-/* Records the result of the dlopen after a claim, if it has an entry. NULL undoes the claim. */
+/* Records the dlopen that followed a claim, whose entry may be NULL. A NULL handle undoes it. */
 void registry_opened(struct registry_entry *entry, void *handle);
 
 /* Wakes the threads that wait for `thread`, whose load has ended without running JNI_OnLoad. */

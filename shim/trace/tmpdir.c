@@ -1,7 +1,6 @@
 #include "shim/trace/tmpdir.h"
 
 #include <errno.h>
-#include <stdatomic.h>
 #include <sys/statvfs.h>
 #include <unistd.h>
 

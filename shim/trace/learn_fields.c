@@ -170,14 +170,15 @@ void learn_fields_add(struct text *line, const struct judge_query *query,
                       const struct closure *closure, const char *alias)
 {
     struct text needed = {0}, doubtful = {0};
+    bool may_need_rule = was_loaded_as_dependency(query, closure);
     for (const struct closure *link = closure; link; link = link->other)
         for (size_t i = 0; i < link->count; i++)
             if (judge_needs_rule(query, link, i))
                 add_file(&needed, &link->files[i],
                          i == 0 && alias ? alias : link->files[i].found_as);
-    if (was_loaded_as_dependency(query, closure))
+    if (may_need_rule)
         add_file(&doubtful, closure->files, NULL);
-    bool is_outside_vm = (needed.data || doubtful.data) && !query->vm_since;
+    bool is_outside_vm = (needed.data || may_need_rule) && !query->vm_since;
     record_add_array(line, "needs_rule", &needed, true);
     record_add_array(line, "may_need_rule", &doubtful, true);
     add_public(line, query, closure);

@@ -1,7 +1,5 @@
 #include "policy/judge.h"
 
-#include <string.h>
-
 #include "lib/base/android.h"
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
@@ -11,6 +9,9 @@
 #include "lib/formats/rule_writer.h"
 #include "lib/resolver/path_list.h"
 #include "policy/other_writers.h"
+
+#define DROP_DENY_RULE "use another library, or take the rule out of \"deny\""
+#define NO_DIGEST "this file could not be read to compute its own"
 
 bool judge_applies(const struct judge_query *query, const struct closure *closure, size_t index)
 {
@@ -120,27 +121,50 @@ static struct policy_match match_as(const struct judge_query *query, struct clos
     return policy_match(query->policy, &subject);
 }
 
-static struct judge_verdict apply_rules(const struct judge_query *query, struct closure *closure,
-                                        size_t index, struct denial *why)
+/* The built-in rules decide about a file that no rule of the policy matches. */
+static struct judge_verdict verdict_of(const struct judge_query *query,
+                                       const struct closure *closure, size_t index,
+                                       struct policy_match match)
 {
-    struct policy_match match =
-        match_as(query, &closure->files[index], closure->files[index].path, false);
     if (match.outcome == POLICY_ALLOWED)
-        return (struct judge_verdict){.rule = match.rule, .by_rule = true, .pinned = match.pinned};
-    if (match.outcome == POLICY_NO_RULE && !policy_settings(query->policy)->strict) {
-        const char *builtin = judge_builtin_rule(query, closure, index);
-        if (builtin)
-            return (struct judge_verdict){.rule = builtin};
-    }
-    if (match.outcome == POLICY_DENIED)
-        why->reason = query->class_unreadable || query->loader_unreadable
-                          ? DENIED_BY_RULE_FOR_ANYONE
-                          : DENIED_BY_RULE;
+        return (struct judge_verdict){.rule = match.rule, .by_rule = true};
+    if (match.outcome == POLICY_DENIED || policy_settings(query->policy)->strict)
+        return (struct judge_verdict){.denied = true, .rule = match.rule};
+    const char *builtin = judge_builtin_rule(query, closure, index);
+    return (struct judge_verdict){.denied = !builtin, .rule = builtin};
+}
+
+/* Explains a denial by a deny rule, or by a key of an allow rule whose path matches. */
+static struct text explain_rule(const struct judge_query *query, const struct closure_file *file,
+                                struct policy_match match)
+{
+    struct text reason =
+        text_of("rule %s in %s ", match.rule ? match.rule : match.near_rule, query->policy_path);
+    if (match.rule && (query->class_unreadable || query->loader_unreadable))
+        text_add(&reason, "may forbid it, and who asks could not be read" FIX
+                          "load it when the thread has more stack and the heap more room, and "
+                          "without -XX:-StackTraceInThrowable");
+    else if (match.rule && !match.pinned)
+        text_add(&reason, "forbids it" FIX DROP_DENY_RULE);
+    else if (match.rule && file->digest[0])
+        text_addf(&reason,
+                  "forbids it by its content: this file's SHA-256 is %s" FIX DROP_DENY_RULE,
+                  file->digest);
+    else if (match.rule)
+        text_add(&reason, "forbids some digests, and " NO_DIGEST FIX DROP_DENY_RULE);
+    else if (!equals(match.near_key, "sha256"))
+        text_addf(&reason,
+                  "does not match its \"%s\"" FIX
+                  "load it from the class and loader that the rule names, or widen the rule",
+                  match.near_key);
+    else if (file->digest[0])
+        text_addf(&reason,
+                  "lists other digests than this file's, which is %s" FIX
+                  "if you trust the file, add its digest to the rule's \"sha256\"",
+                  file->digest);
     else
-        why->reason = match.near_rule ? DENIED_FOR_KEY : DENIED_FOR_NO_RULE;
-    why->rule = match.outcome == POLICY_DENIED ? match.rule : match.near_rule;
-    why->detail = match.rule && match.pinned ? "sha256" : match.near_key;
-    return (struct judge_verdict){.denied = true, .rule = match.rule};
+        text_add(&reason, "has a \"sha256\", and " NO_DIGEST FIX "check that it is still in place");
+    return reason;
 }
 
 static bool is_unknown(const struct judge_query *query, const char *key)
@@ -151,31 +175,65 @@ static bool is_unknown(const struct judge_query *query, const char *key)
            !query->loader_unreadable;
 }
 
-/* Refines `why` for a file that no rule matched, though the user may have expected one to. */
-static void explain_missing_rule(const struct judge_query *query, struct closure *closure,
-                                 size_t index, struct denial *why)
+static struct text with_suggested_rule(const struct closure_file *file, struct text reason)
 {
-    struct closure_file *file = &closure->files[index];
-    const char *requested = index == 0 && query->alias ? query->alias : file->name;
-    AUTO_FREE char *directory = !why->rule && requested ? path_directory(file->path) : NULL;
-    AUTO_FREE char *by_link_name = directory ? path_join(directory, path_name(requested)) : NULL;
-    struct policy_match match = match_as(query, file, file->path, true);
-    if (match.outcome == POLICY_ALLOWED) {
-        why->reason = DENIED_FOR_MOVED_LINK;
-        why->rule = match.rule;
-    } else if (by_link_name && !equals(by_link_name, file->path) &&
-               (match = match_as(query, file, by_link_name, true)).outcome == POLICY_ALLOWED &&
-               match.by_name) {
-        why->reason = DENIED_FOR_REAL_NAME;
-        why->rule = match.rule;
-        why->detail = path_name(requested);
-    } else if (is_unknown(query, why->detail)) {
-        why->reason = query->jni ? DENIED_FOR_UNKNOWN_KEY : DENIED_AS_PLAIN;
-    }
+    text_add(&reason, FIX "if you trust it, add ");
+    rule_add_narrowest(&reason, file->path, file->digest);
+    text_add(&reason, " to \"allow\"");
+    return reason;
+}
+
+/* Explains why no rule matches a file, though the user may have expected one to. */
+static struct text explain_missing_rule(const struct judge_query *query, struct closure_file *file,
+                                        const char *requested, struct policy_match match)
+{
+    struct policy_match reread = match_as(query, file, file->path, true), by_link = {0};
+    AUTO_FREE char *directory = !match.near_rule && requested ? path_directory(file->path) : NULL;
+    AUTO_FREE char *link = directory ? path_join(directory, path_name(requested)) : NULL;
+    if (reread.outcome != POLICY_ALLOWED && link && !equals(link, file->path))
+        by_link = match_as(query, file, link, true);
     /* Hash a temporary or replaceable file, since the rule that the denial suggests pins it. */
     AUTO_TEXT struct text unused = {0};
     if (rule_needs_digest(file->path) || other_writers_find(file, WRITERS_WARN, &unused))
         closure_digest(file);
+
+    const char *policy = query->policy_path, *key = match.near_key;
+    if (reread.outcome == POLICY_ALLOWED)
+        return text_of("rule %s in %s leads there by a link that has changed since the policy was "
+                       "read" FIX "restart the process",
+                       reread.rule, policy);
+    if (by_link.outcome == POLICY_ALLOWED && by_link.by_name)
+        return with_suggested_rule(file, text_of("rule %s in %s matches the link %s, but \"name\" "
+                                                 "is about the file's real name, %s",
+                                                 by_link.rule, policy, path_name(link),
+                                                 path_name(file->path)));
+    if (is_unknown(query, key) && query->jni)
+        return text_of("rule %s in %s has a \"%s\", and the %s of this load is unknown" FIX
+                       "give the file a rule without one, or tell jniguard check with --%s",
+                       match.near_rule, policy, key, key, key);
+    if (is_unknown(query, key))
+        return with_suggested_rule(file, text_of("rule %s in %s has a \"%s\", and a dlopen by "
+                                                 "native code, as of a plug-in, has none",
+                                                 match.near_rule, policy, key));
+    if (match.near_rule)
+        return explain_rule(query, file, match);
+    const char *kind = path_anonymous_file_glob(file->path);
+    if (!kind)
+        return with_suggested_rule(file, text_of("no rule in %s allows it", policy));
+    kind = kind[0] == '#' ? "a temporary file with no name" : "a memfd, in no directory";
+    return with_suggested_rule(file,
+                               text_of("it is %s, and no rule in %s has its digest", kind, policy));
+}
+
+static struct text explain_writers(const struct judge_query *query, const char *evidence)
+{
+    if (policy_settings(query->policy)->other_writers == WRITERS_DENY)
+        return text_of("%s, and \"other_writers\" in %s is \"deny\"" FIX
+                       "let only root and user %u change the file and the directories above it",
+                       evidence, query->policy_path, (unsigned)geteuid());
+    struct text reason = text_of("%s, so any user could have changed the library" FIX, evidence);
+    diagnose_public_remedy(&reason, evidence, query->policy_path);
+    return reason;
 }
 
 static bool is_judged(const struct judge_query *query, const struct closure *closure, size_t index)
@@ -191,27 +249,34 @@ struct judge_verdict judge_file(const struct judge_query *query, struct closure 
         return (struct judge_verdict){0};
     struct closure_file *file = &closure->files[index];
     enum policy_writers writers = policy_settings(query->policy)->other_writers;
-    struct denial why = {DENIED_AS_LEFTOVER, moment, query->policy_path,
-                         .requester = query->requester};
-    struct judge_verdict verdict = file->refused ? (struct judge_verdict){.denied = true}
-                                                 : apply_rules(query, closure, index, &why);
+    struct policy_match match = {POLICY_DENIED}; /* no rule can allow a file that was refused */
+    if (!file->refused)
+        match = match_as(query, file, file->path, false);
+    struct judge_verdict verdict = verdict_of(query, closure, index, match);
+    /* `jniguard check` gives a library in an APK the path that it will have on a device. */
+    bool is_on_disk = !query->android || file->id.inode;
     AUTO_TEXT struct text evidence = {0};
-    /*
-     * The writers are not checked for a library in an APK that `jniguard check` reads, because its
-     * path is the one that it will have on a device.
-     */
-    if (!verdict.denied && writers != WRITERS_WARN && (!query->android || file->id.inode) &&
-        other_writers_find(file, writers, &evidence)) {
+    bool has_writers = !verdict.denied && writers != WRITERS_WARN && is_on_disk &&
+                       other_writers_find(file, writers, &evidence);
+    if (has_writers)
         verdict = (struct judge_verdict){.denied = true, .rule = "other_writers"};
-        why.reason = writers == WRITERS_DENY ? DENIED_FOR_WRITERS : DENIED_AS_PUBLIC;
-        why.detail = text_string(&evidence);
-    }
     if (verdict.denied && moment == DENIED_IN_TIME && is_not_a_library(file))
         return (struct judge_verdict){.no_library = file};
-    if (verdict.denied && denial && !verdict.rule && !file->refused)
-        explain_missing_rule(query, closure, index, &why);
-    if (verdict.denied && denial)
-        *denial = diagnose_denial(&why, closure, index);
+    if (!verdict.denied || !denial)
+        return verdict;
+
+    const char *requested = index == 0 && query->alias ? query->alias : file->name;
+    struct text reason;
+    if (file->refused)
+        reason = text_of("it is still mapped from a load that was refused after its constructors "
+                         "had run" FIX "restart the process");
+    else if (has_writers)
+        reason = explain_writers(query, text_string(&evidence));
+    else if (match.rule)
+        reason = explain_rule(query, file, match);
+    else
+        reason = explain_missing_rule(query, file, requested, match);
+    *denial = diagnose_denial(closure, index, query->requester, moment, reason);
     return verdict;
 }
 
@@ -226,10 +291,10 @@ struct judge_verdict judge_requester(const struct judge_query *query, struct clo
         match.near_rule && !equals(match.near_key, "sha256") && !(is_dependency && file->system);
     if (!is_for_others && !(match.outcome == POLICY_DENIED && match.by_requester))
         return (struct judge_verdict){0};
-    struct denial why = {.policy_path = query->policy_path, .requester = query->requester};
-    struct judge_verdict verdict = apply_rules(query, closure, 0, &why);
+    struct judge_verdict verdict = verdict_of(query, closure, 0, match);
     if (verdict.denied)
-        *denial = diagnose_denial(&why, closure, 0);
+        *denial = diagnose_denial(closure, 0, query->requester, DENIED_IN_TIME,
+                                  explain_rule(query, file, match));
     return verdict;
 }
 
@@ -263,9 +328,12 @@ void judge_writable_directories(const struct judge_query *query, struct closure 
         if (!is_judged(query, closure, i) || (i > 0 && file->system) ||
             !other_writers_find(file, WRITERS_WARN, &evidence))
             continue;
-        struct judge_verdict verdict = apply_rules(query, closure, i, &(struct denial){0});
-        if (verdict.by_rule && !verdict.pinned)
-            finding_send(sink, diagnose_writable_directory(file->path, text_string(&evidence),
-                                                           verdict.rule));
+        struct policy_match match = match_as(query, file, file->path, false);
+        if (match.outcome == POLICY_ALLOWED && !match.pinned)
+            finding_send(sink,
+                         warning_of(file->path, "writable_directory",
+                                    "%s, and rule %s admits %s from there with no digest" FIX
+                                    "add \"sha256\" to the rule, or use a private directory",
+                                    text_string(&evidence), match.rule, path_name(file->path)));
     }
 }

@@ -1,6 +1,6 @@
 /*
  * Decides whether a load may go ahead, by applying the policy's rules and the built-in rules to
- * every file that the load would map. Call from any thread, with no lock held.
+ * every file that the load would map, and says why not. Call from any thread, with no lock held.
  */
 #pragma once
 
@@ -34,15 +34,13 @@ struct judge_verdict {
     bool denied;
     const char *rule; /* the rule that denied a file, or that allowed the requested one; or NULL */
     bool by_rule;     /* the policy, rather than a built-in rule, allowed the requested file */
-    bool pinned;      /* the rule that allowed the requested file has "sha256" */
     /* A file that no rule allows but that is not a library, so the linker fails on it anyway. */
     const struct closure_file *no_library;
 };
 
 /*
  * Judges every file of `closure` and of its alternatives in `closure->other`. A denial is explained
- * in `*denial`, unless that is NULL. A file that was hashed for a rule is left pinned
- * (closure_pin).
+ * in `*denial`, unless that is NULL. A file that was hashed for a rule is left pinned.
  */
 struct judge_verdict judge_closure(const struct judge_query *query, struct closure *closure,
                                    enum denial_moment moment, struct finding *denial);
@@ -52,9 +50,8 @@ struct judge_verdict judge_file(const struct judge_query *query, struct closure 
                                 size_t index, enum denial_moment moment, struct finding *denial);
 
 /*
- * Judges a foreign load of a file that is mapped already. Such a load runs no code, so only a
- * rule's "class" or "loader" can deny it. `is_dependency` means that no dlopen mapped the file by
- * name.
+ * Judges a foreign load of a file that is mapped already. That runs no code, so only a rule's
+ * "class" or "loader" can deny it. `is_dependency` means that no dlopen mapped the file by name.
  */
 struct judge_verdict judge_requester(const struct judge_query *query, struct closure *closure,
                                      bool is_dependency, struct finding *denial);

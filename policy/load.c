@@ -3,15 +3,6 @@
 
 #include "policy/rules.h"
 
-static bool check_version(struct policy_source *source, const cJSON *version)
-{
-    if (!json_check_type(source, version, cJSON_Number, "the number 1"))
-        return false;
-    return !version || version->valuedouble == 1 ||
-           json_fail(source, version,
-                     "unsupported version; this jniguard reads only \"version\": 1");
-}
-
 static bool read_settings(struct policy_source *source, const cJSON *root,
                           struct policy_settings *settings)
 {
@@ -48,8 +39,13 @@ static bool read_policy(struct policy *policy, struct policy_source *source, con
         "allow deny mode scope processes one_loader other_writers strict version $schema";
     struct policy_settings *settings = &policy->settings;
     /* Check the version first, because a later version may have keys that are unknown here. */
-    if (!check_version(source, json_member(root, "version")) ||
-        !json_check_keys(source, root, keys) || !read_settings(source, root, settings))
+    const cJSON *version = json_member(root, "version");
+    if (!json_check_type(source, version, cJSON_Number, "the number 1"))
+        return false;
+    if (version && version->valuedouble != 1)
+        return json_fail(source, version,
+                         "unsupported version; this jniguard reads only \"version\": 1");
+    if (!json_check_keys(source, root, keys) || !read_settings(source, root, settings))
         return false;
     if (!json_member(root, "allow"))
         return json_fail(source, root,

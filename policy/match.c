@@ -21,8 +21,8 @@ struct search {
     const char *file_name;
     bool deny;
     const char *digest; /* NULL until a rule has needed it */
-    const struct rule
-        *first[MATCHED + 1]; /* for each `enum progress`, the first rule that had it */
+    /* For each `enum progress`, the first rule that got that far. */
+    const struct rule *first[MATCHED + 1];
 };
 
 static void keep_first(const struct rule **kept, const struct rule *rule)
@@ -31,8 +31,7 @@ static void keep_first(const struct rule **kept, const struct rule *rule)
         *kept = rule;
 }
 
-/* Returns whether the "!/" at `mark` follows an archive, and not a directory whose name ends in
- * "!". */
+/* Returns whether the "!/" at `mark` follows an archive, and not a directory such as "lib!". */
 static bool is_archive(const char *path, const char *mark)
 {
     AUTO_FREE char *name = strndup(path, (size_t)(mark + 1 - path));

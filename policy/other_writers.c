@@ -1,10 +1,9 @@
 #include "policy/other_writers.h"
 
-#include <limits.h>
-
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
 #include "lib/resolver/candidate.h"
+#include "policy/real_path.h"
 
 struct walk {
     enum policy_writers level;
@@ -52,17 +51,6 @@ static bool counts_as_exposed(const struct walk *walk, const char *place)
     return counts;
 }
 
-/* Returns the target of `link` followed by `rest`, for the caller to free, or NULL with errno. */
-static char *follow_link(const char *link, const char *rest)
-{
-    AUTO_FREE char *target = malloc(PATH_MAX);
-    ssize_t length = target ? readlink(link, target, PATH_MAX) : -1;
-    if (length <= 0)
-        return NULL;
-    int kept = target[0] == '/' ? 0 : (int)(path_name(link) - link);
-    return text_format("%.*s%.*s%s", kept, link, (int)length, target, rest);
-}
-
 /* Examines each component of `path` after the first `length` bytes, which end in a slash. */
 static bool walk_path(struct walk *walk, const char *path, size_t length)
 {
@@ -75,9 +63,9 @@ static bool walk_path(struct walk *walk, const char *path, size_t length)
         if (is_exposed(walk, place, &status, !strchr(rest + strspn(rest, "/"), '/')))
             return true;
         if (S_ISLNK(status.st_mode)) {
-            errno = ELOOP;
-            AUTO_FREE char *next =
-                ++walk->link_count <= PATH_MAX_LINKS ? follow_link(place, rest) : NULL;
+            AUTO_FREE char *next = NULL;
+            errno = ++walk->link_count <= PATH_MAX_LINKS ? real_path_follow_link(place, rest, &next)
+                                                         : ELOOP;
             size_t kept = (size_t)(path_name(place) - place);
             return next ? walk_path(walk, next, strncmp(next, place, kept) == 0 ? kept : 0)
                         : counts_as_exposed(walk, place);

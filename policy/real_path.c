@@ -6,41 +6,15 @@
 #include "lib/base/path.h"
 #include "lib/base/string_util.h"
 
-struct walk {
-    struct text *real;
-    const char *trusted;    /* a real path that is known to exist */
-    size_t existing_length; /* how much of `real` exists */
-    struct piece component; /* the current component of the path, or of `rewritten_path` */
-    char *rewritten_path;   /* the last link's target, followed by the components after the link */
-    char *target;           /* a buffer of PATH_MAX bytes */
-    unsigned link_count;
-};
-
-/* Goes back to the root, or to the parent directory. */
-static void go_up(struct walk *walk, bool to_root)
+int real_path_follow_link(const char *link, const char *rest, char **next)
 {
-    struct text *real = walk->real;
-    if (real->length > 0) {
-        real->length = to_root ? 0 : (size_t)(strrchr(real->data, '/') - real->data);
-        real->data[real->length] = '\0';
-    }
-    walk->existing_length = real->length;
-}
-
-/* Replaces the link at the end of `real` with the `length` bytes of its target, and `suffix`. */
-static int follow_link(struct walk *walk, size_t length, const char *suffix)
-{
-    if (++walk->link_count > PATH_MAX_LINKS)
-        return ELOOP;
-    const char *rest = walk->component.at + walk->component.length;
-    char *path = text_format("%.*s%s%s", (int)length, walk->target, suffix, rest);
-    if (!path)
-        return ENOMEM;
-    free(walk->rewritten_path);
-    walk->rewritten_path = path;
-    walk->component = (struct piece){path, 0};
-    go_up(walk, path[0] == '/');
-    return 0;
+    AUTO_FREE char *target = malloc(PATH_MAX);
+    ssize_t length = target ? readlink(link, target, PATH_MAX) : -1;
+    if (length < 0)
+        return target ? errno : ENOMEM;
+    int kept = length > 0 && target[0] == '/' ? 0 : (int)(path_name(link) - link);
+    *next = text_format("%.*s%.*s%s", kept, link, (int)length, target, rest);
+    return *next ? 0 : ENOMEM;
 }
 
 static bool is_missing(int error)
@@ -48,57 +22,60 @@ static bool is_missing(int error)
     return error == ENOENT || error == ENOTDIR || error == EACCES || error == EPERM;
 }
 
-/* Finds out whether the last component of `real`, whose parent exists, is a link or is missing. */
-static int examine_component(struct walk *walk)
+/* Works like real_path_follow_link on `real`, and also follows x.apk if "x.apk!" is missing. */
+static int follow_component(const struct text *real, const char *rest, char **next)
 {
-    struct text *real = walk->real;
-    bool trusted = path_is_under(walk->trusted, real->data);
-    ssize_t length = trusted ? -1 : readlink(real->data, walk->target, PATH_MAX);
-    if (length >= 0)
-        return follow_link(walk, (size_t)length, "");
-    if (trusted || errno == EINVAL) {
-        walk->existing_length = real->length;
-        return 0;
-    }
-    if (is_missing(errno) && real->data[real->length - 1] == '!') {
-        real->data[real->length - 1] = '\0';
-        length = readlink(real->data, walk->target, PATH_MAX);
-        real->data[real->length - 1] = '!';
-        if (length >= 0)
-            return follow_link(walk, (size_t)length, "!");
-    }
-    return errno == EINVAL || is_missing(errno) ? 0 : errno;
+    int error = real_path_follow_link(real->data, rest, next);
+    if (!is_missing(error) || rest[-1] != '!')
+        return error;
+    AUTO_FREE char *archive = strndup(real->data, real->length - 1);
+    error = archive ? real_path_follow_link(archive, rest - 1, next) : ENOMEM;
+    return error == EINVAL ? ENOENT : error;
 }
 
-static int add_component(struct walk *walk)
+/* `trusted` is a real path that exists. Sets `*existing` to how many bytes of `real` exist. */
+static int resolve(const char *path, const char *trusted, unsigned links_left, struct text *real,
+                   size_t *existing)
 {
-    bool parent_exists = walk->existing_length == walk->real->length;
-    if (piece_is(walk->component, "."))
-        return 0;
-    if (piece_is(walk->component, "..")) {
-        if (!parent_exists)
+    text_clear(real);
+    *existing = 0;
+    EACH_PIECE (component, path, "/") {
+        bool parent_exists = *existing == real->length;
+        if (piece_is(component, "..") && !parent_exists)
             return ENOENT;
-        go_up(walk, false);
-        return 0;
+        if (piece_is(component, "..") && real->length > 0) {
+            *existing = real->length = (size_t)(strrchr(real->data, '/') - real->data);
+            real->data[real->length] = '\0';
+        }
+        if (piece_is(component, "..") || piece_is(component, "."))
+            continue;
+
+        text_add(real, "/");
+        text_add_bytes(real, component.at, component.length);
+        if (real->failed)
+            return ENOMEM;
+        if (!parent_exists)
+            continue;
+        AUTO_FREE char *next = NULL;
+        int error = path_is_under(trusted, real->data)
+                        ? EINVAL
+                        : follow_component(real, component.at + component.length, &next);
+        if (next)
+            return links_left ? resolve(next, trusted, links_left - 1, real, existing) : ELOOP;
+        if (error == EINVAL)
+            *existing = real->length;
+        else if (!is_missing(error))
+            return error;
     }
-    text_add(walk->real, "/");
-    text_add_bytes(walk->real, walk->component.at, walk->component.length);
-    if (walk->real->failed)
-        return ENOMEM;
-    return parent_exists ? examine_component(walk) : 0;
+    return 0;
 }
 
 int real_path_resolve(const char *path, struct text *real, struct text *existing)
 {
-    AUTO_FREE char *target = malloc(PATH_MAX);
-    struct walk walk = {real, text_string(existing), .component = {path, 0}, .target = target};
-    int error = target ? 0 : ENOMEM;
-    text_clear(real);
-    while (!error && piece_next(&walk.component, "/"))
-        error = add_component(&walk);
-    free(walk.rewritten_path);
+    size_t existing_length;
+    int error = resolve(path, text_string(existing), PATH_MAX_LINKS, real, &existing_length);
     text_clear(existing);
     if (!error)
-        text_add_bytes(existing, real->data, walk.existing_length);
+        text_add_bytes(existing, real->data, existing_length);
     return existing->failed ? ENOMEM : error;
 }

@@ -12,3 +12,9 @@
  * components, so that paths with a common parent cost about one system call each. Start it empty.
  */
 int real_path_resolve(const char *path, struct text *real, struct text *existing);
+
+/*
+ * Sets `*next` to the target of `link` followed by `rest`, for the caller to free. Returns 0 or an
+ * errno value, which is EINVAL if `link` exists but is not a link.
+ */
+int real_path_follow_link(const char *link, const char *rest, char **next);

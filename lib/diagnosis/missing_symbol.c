@@ -1,26 +1,169 @@
 /* Explains undefined symbols, which fail the load or end the process at the first call. */
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
-#include "lib/base/string_util.h"
 #include "lib/diagnosis/internal.h"
 #include "lib/evidence/linker_error.h"
 #include "lib/formats/cxx_names.h"
 
 enum {
-    MAX_LISTED = 4, /* a message lists this many dependencies or further symbols */
+    MAX_LISTED = 4,          /* a message lists this many dependencies or further symbols */
+    MAX_UNEXPORTED = 200000, /* hidden and static symbols to read, in all files together */
 };
 
-/* Returns the entry in `process` of a dependency that was loaded before this load, or NULL. */
-static const struct loaded_file *loaded_earlier(const struct closure_file *file,
-                                                const struct process_info *process)
+/* How a definition differs from the missing symbol, closest first. */
+enum difference {
+    DIFFERS_IN_SCOPE, /* the definition matches, but its library was loaded with RTLD_LOCAL */
+    DIFFERS_IN_VERSION,
+    DIFFERS_IN_ABI,
+    DIFFERS_IN_LANGUAGE,
+    DIFFERS_IN_VISIBILITY,
+    DIFFERS_IN_PARAMETERS,
+    DIFFERS_WHOLLY,
+};
+
+/* A search for the definition that is most like a missing symbol. */
+struct comparison {
+    const struct missing_symbol *missing;
+    const struct process_info *process;
+    const char *cxx_name;  /* the missing symbol demangled; NULL if it is a C symbol */
+    struct text demangled; /* scratch space for the symbol being compared */
+    const char *path;      /* the library being read */
+    bool in_closure;       /* the library being read is part of the failed load */
+    long unexported_count;
+    enum difference difference; /* of the closest definition so far */
+    struct text description;    /* of that definition, with the remedy */
+};
+
+#define MATCHING_RELEASE "use the release that %s was built against"
+#define OLD_ABI "the old std::string ABI (-D_GLIBCXX_USE_CXX11_ABI=0)"
+
+/* Names the ABI of the standard library's types in a symbol. The old ABI leaves no mark. */
+static const char *abi_of(const char *symbol)
 {
-    return file->state == CLOSURE_MAPPED ? process_info_find(process, file->path) : NULL;
+    if (strstr(symbol, "7__cxx11") || strstr(symbol, "B5cxx11"))
+        return "the C++11 std::string ABI (-D_GLIBCXX_USE_CXX11_ABI=1)";
+    return strstr(symbol, "St3__1") ? "LLVM's libc++ (-stdlib=libc++)" : OLD_ABI;
+}
+
+/* The old ABI has no tag for return types, and mangles std::string as "Ss" and std:: as "St". */
+static bool differ_in_abi(const char *one, const char *other)
+{
+    const char *plain = equals(abi_of(one), OLD_ABI) ? one : other;
+    return !equals(abi_of(one), abi_of(other)) &&
+           (strstr(one, "B5cxx11") || strstr(other, "B5cxx11") || strstr(plain, "Ss") ||
+            strstr(plain, "St") || strstr(plain, "Sb"));
+}
+
+static enum difference difference_of(struct comparison *state, const struct elf_symbol *symbol)
+{
+    const struct missing_symbol *missing = state->missing;
+    if (equals(symbol->name, missing->name)) {
+        if (missing->version && symbol->version && !equals(symbol->version, missing->version))
+            return DIFFERS_IN_VERSION;
+        return symbol->hidden ? DIFFERS_WHOLLY : DIFFERS_IN_SCOPE;
+    }
+    if (equals(symbol->name, state->cxx_name))
+        return DIFFERS_IN_LANGUAGE;
+    if (!state->in_closure || !cxx_read_name(symbol->name, &state->demangled) ||
+        !equals(state->demangled.data, state->cxx_name ? state->cxx_name : missing->name))
+        return DIFFERS_WHOLLY;
+    if (!state->cxx_name)
+        return DIFFERS_IN_LANGUAGE;
+    return differ_in_abi(symbol->name, missing->name) ? DIFFERS_IN_ABI : DIFFERS_IN_PARAMETERS;
+}
+
+static const char *importer_of(const struct missing_symbol *missing)
+{
+    return missing->importer ? path_name(missing->importer->path) : "the library";
+}
+
+static void add_local_definition(struct text *message, const char *path,
+                                 const struct process_info *process)
+{
+    const struct loaded_file *loaded = process_info_find(process, path);
+    text_add(message, "defines, but not for other libraries: it ");
+    if (loaded)
+        finding_add_history(message, loaded);
+    text_addf(message, "%swith RTLD_LOCAL, as Java loads every library" FIX,
+              loaded ? ", " : "was loaded ");
+    finding_add_preload(message, path);
+}
+
+static void describe_if_closer(struct comparison *state, enum difference difference,
+                               const struct elf_symbol *symbol)
+{
+    if (difference >= state->difference)
+        return;
+    state->difference = difference;
+    struct text *out = &state->description;
+    const char *name = symbol->name, *wanted = state->missing->name;
+    const char *importer = importer_of(state->missing);
+    bool wants_cxx = starts_with(wanted, "_Z");
+    text_clear(out);
+    text_addf(out, ", which %s %s", state->path, difference == DIFFERS_IN_SCOPE ? "" : "has only ");
+    if (difference == DIFFERS_IN_SCOPE)
+        add_local_definition(out, state->path, state->process);
+    else if (difference == DIFFERS_IN_VERSION)
+        text_addf(out, "in version %s" FIX MATCHING_RELEASE, symbol->version, importer);
+    else if (difference == DIFFERS_IN_ABI)
+        text_addf(out, "for %s, as %s, while %s is built for %s" FIX "build both the same way",
+                  abi_of(name), name, importer, abi_of(wanted));
+    else if (difference == DIFFERS_IN_LANGUAGE)
+        text_addf(out, "with %s linkage, as %s" FIX "declare it extern \"C\" where C++ %s it",
+                  wants_cxx ? "C" : "C++", name, wants_cxx ? "calls" : "defines");
+    else if (difference == DIFFERS_IN_VISIBILITY)
+        text_add(out, "as a hidden or static symbol" FIX "export it");
+    else
+        text_addf(out,
+                  "with other parameters, as %s, so the two are of different versions" FIX
+                      MATCHING_RELEASE,
+                  name, importer);
+}
+
+static bool compare_export(void *context, const struct elf_symbol *symbol)
+{
+    describe_if_closer(context, difference_of(context, symbol), symbol);
+    return true;
+}
+
+static bool compare_unexported(void *context, const struct elf_symbol *symbol)
+{
+    struct comparison *state = context;
+    if (equals(symbol->name, state->missing->name))
+        describe_if_closer(state, DIFFERS_IN_VISIBILITY, symbol);
+    return ++state->unexported_count < MAX_UNEXPORTED;
+}
+
+/* Describes the closest definition in the closure and the loaded libraries. May be empty. */
+static struct text describe_closest(const struct missing_symbol *missing,
+                                    const struct process_info *process)
+{
+    AUTO_TEXT struct text cxx_name = {0};
+    struct comparison state = {missing, process,
+                               cxx_read_name(missing->name, &cxx_name) ? cxx_name.data : NULL,
+                               .in_closure = true, .difference = DIFFERS_WHOLLY};
+    EACH_FILE (file, missing->closure) {
+        AUTO_CLOSE int fd = process && file->state == CLOSURE_NEW ? closure_open(file) : -1;
+        state.path = file->path;
+        if (fd >= 0 && elf_walk_symbols(file->elf, fd, ELF_DEFINED, compare_export, &state))
+            elf_walk_unexported(file->elf, fd, compare_unexported, &state);
+    }
+    EACH_LOADED (loaded, process) {
+        state.path = loaded->path;
+        state.in_closure = false;
+        EACH_FILE (file, missing->closure)
+            state.in_closure |= equals(file->path, loaded->path);
+        process->walk_exports(loaded, compare_export, &state);
+    }
+    text_free(&state.demangled);
+    return state.description;
 }
 
 void diagnose_add_origin(struct text *message, const struct closure *closure,
                          const struct closure_file *file, const struct process_info *process)
 {
-    const struct loaded_file *loaded = loaded_earlier(file, process);
+    const struct loaded_file *loaded =
+        file->state == CLOSURE_MAPPED ? process_info_find(process, file->path) : NULL;
     AUTO_FREE char *directory = file->found_as ? path_directory(file->found_as) : NULL;
     if (loaded) {
         text_add(message, " (it ");
@@ -49,47 +192,6 @@ bool diagnose_add_other_copy(struct text *message, const struct missing_symbol *
     return true;
 }
 
-static void add_local_definition(struct text *message, const char *path,
-                                 const struct process_info *process)
-{
-    const struct loaded_file *loaded = process_info_find(process, path);
-    text_addf(message, ", which %s defines, but not for other libraries: it ", path);
-    if (loaded)
-        finding_add_history(message, loaded);
-    text_addf(message, "%swith RTLD_LOCAL, as Java loads every library" FIX,
-              loaded ? ", " : "was loaded ");
-    finding_add_preload(message, path);
-}
-
-static void add_difference(struct text *message, const char *wanted,
-                           const struct closest_symbol *closest, const char *importer)
-{
-    static const char abis[][56] = {
-        [CXX_ABI_UNMARKED] = "the old std::string ABI (-D_GLIBCXX_USE_CXX11_ABI=0)",
-        [CXX_ABI_CXX11] = "the C++11 std::string ABI (-D_GLIBCXX_USE_CXX11_ABI=1)",
-        [CXX_ABI_LIBCXX] = "LLVM's libc++ (-stdlib=libc++)",
-    };
-    const char *name = closest->name;
-    bool wants_cxx = starts_with(wanted, "_Z");
-    text_addf(message, ", which %s has only ", closest->path);
-    if (closest->difference == DIFFERS_IN_VERSION)
-        text_addf(message, "in version %s" FIX "use the release that %s was built against", name,
-                  importer);
-    else if (closest->difference == DIFFERS_IN_ABI)
-        text_addf(message, "for %s, as %s, while %s is built for %s" FIX "build both the same way",
-                  abis[cxx_abi_of(name)], name, importer, abis[cxx_abi_of(wanted)]);
-    else if (closest->difference == DIFFERS_IN_LANGUAGE)
-        text_addf(message, "with %s linkage, as %s" FIX "declare it extern \"C\" where C++ %s it",
-                  wants_cxx ? "C" : "C++", name, wants_cxx ? "calls" : "defines");
-    else if (closest->difference == DIFFERS_IN_VISIBILITY)
-        text_add(message, "as a hidden or static symbol" FIX "export it");
-    else
-        text_addf(message,
-                  "with other parameters, as %s, so the two are of different versions" FIX
-                  "use the release that %s was built against",
-                  name, importer);
-}
-
 /* Lists the importer's dependencies, except the C and C++ runtimes. Returns whether it has any. */
 static bool add_dependencies(struct text *message, const struct missing_symbol *missing,
                              const struct process_info *process)
@@ -114,9 +216,10 @@ static bool add_dependencies(struct text *message, const struct missing_symbol *
 }
 
 static void add_no_definition(struct finding *found, const struct missing_symbol *missing,
-                              const char *importer, const struct process_info *process)
+                              const struct process_info *process)
 {
     struct text *message = &found->message;
+    const char *importer = importer_of(missing);
     AUTO_FREE char *exporter = symbol_search_disk(missing, process, NULL);
     if (!exporter) {
         finding_note_sought(found, "symbol", missing->name);
@@ -158,15 +261,11 @@ static void add_missing_symbol(struct finding *found, const struct missing_symbo
     add_symbol_name(message, missing->name, missing->version);
     if (diagnose_add_other_copy(message, missing, process))
         return;
-    const char *importer = missing->importer ? path_name(missing->importer->path) : "the library";
-    struct closest_symbol closest = symbol_search_closest(missing, process);
-    if (closest.difference == DIFFERS_WHOLLY)
-        add_no_definition(found, missing, importer, process);
-    else if (closest.difference == DIFFERS_IN_SCOPE)
-        add_local_definition(message, closest.path, process);
+    AUTO_TEXT struct text closest = describe_closest(missing, process);
+    if (closest.length > 0 && !closest.failed)
+        text_add(message, closest.data);
     else
-        add_difference(message, missing->name, &closest, importer);
-    free(closest.name);
+        add_no_definition(found, missing, process);
 }
 
 struct finding diagnose_reported_symbol(const struct closure *closure, const char *error,

@@ -2,15 +2,12 @@
 
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
-#include "lib/base/string_util.h"
-#include "lib/formats/cxx_names.h"
 #include "lib/formats/library_names.h"
 #include "lib/resolver/candidate.h"
 #include "lib/resolver/resolver.h"
 
 enum {
-    LOOKUP_COST = 15,        /* charged to the file search for each library that is opened */
-    MAX_UNEXPORTED = 200000, /* hidden and static symbols to read, in all files together */
+    LOOKUP_COST = 15, /* charged to the file search for each library that is opened */
 };
 
 bool symbol_search_is_libc(const char *name)
@@ -132,86 +129,4 @@ char *symbol_search_disk(const struct missing_symbol *missing, const struct proc
             return strdup(path);
     }
     return NULL;
-}
-
-struct comparison {
-    const struct missing_symbol *missing;
-    const char *cxx_name;  /* the missing symbol demangled; NULL if it is a C symbol */
-    struct text demangled; /* scratch space for the symbol being compared */
-    const char *path;      /* the library being read */
-    bool in_closure;       /* the library being read is part of the failed load */
-    long unexported_count;
-    struct closest_symbol best;
-};
-
-static enum symbol_difference difference_of(struct comparison *state,
-                                            const struct elf_symbol *symbol)
-{
-    const struct missing_symbol *missing = state->missing;
-    if (equals(symbol->name, missing->name)) {
-        if (missing->version && symbol->version && !equals(symbol->version, missing->version))
-            return DIFFERS_IN_VERSION;
-        return symbol->hidden ? DIFFERS_WHOLLY : DIFFERS_IN_SCOPE;
-    }
-    if (equals(symbol->name, state->cxx_name))
-        return DIFFERS_IN_LANGUAGE;
-    if (!state->in_closure || !cxx_read_name(symbol->name, &state->demangled) ||
-        !equals(state->demangled.data, state->cxx_name ? state->cxx_name : missing->name))
-        return DIFFERS_WHOLLY;
-    if (!state->cxx_name)
-        return DIFFERS_IN_LANGUAGE;
-    return cxx_abi_of(symbol->name) != cxx_abi_of(missing->name) &&
-                   cxx_may_differ_in_abi(symbol->name, missing->name)
-               ? DIFFERS_IN_ABI
-               : DIFFERS_IN_PARAMETERS;
-}
-
-static void keep_if_closer(struct comparison *state, enum symbol_difference difference,
-                           const char *name)
-{
-    char *copy = difference < state->best.difference ? strdup(name) : NULL;
-    if (!copy)
-        return;
-    free(state->best.name);
-    state->best = (struct closest_symbol){difference, state->path, copy};
-}
-
-static bool compare_export(void *context, const struct elf_symbol *symbol)
-{
-    enum symbol_difference difference = difference_of(context, symbol);
-    keep_if_closer(context, difference,
-                   difference == DIFFERS_IN_VERSION ? symbol->version : symbol->name);
-    return true;
-}
-
-static bool compare_unexported(void *context, const struct elf_symbol *symbol)
-{
-    struct comparison *state = context;
-    if (equals(symbol->name, state->missing->name))
-        keep_if_closer(state, DIFFERS_IN_VISIBILITY, symbol->name);
-    return ++state->unexported_count < MAX_UNEXPORTED;
-}
-
-struct closest_symbol symbol_search_closest(const struct missing_symbol *missing,
-                                            const struct process_info *process)
-{
-    AUTO_TEXT struct text cxx_name = {0};
-    struct comparison state = {missing,
-                               cxx_read_name(missing->name, &cxx_name) ? cxx_name.data : NULL,
-                               .in_closure = true, .best.difference = DIFFERS_WHOLLY};
-    EACH_FILE (file, missing->closure) {
-        AUTO_CLOSE int fd = process && file->state == CLOSURE_NEW ? closure_open(file) : -1;
-        state.path = file->path;
-        if (fd >= 0 && elf_walk_symbols(file->elf, fd, ELF_DEFINED, compare_export, &state))
-            elf_walk_unexported(file->elf, fd, compare_unexported, &state);
-    }
-    EACH_LOADED (loaded, process) {
-        state.path = loaded->path;
-        state.in_closure = false;
-        EACH_FILE (file, missing->closure)
-            state.in_closure |= equals(file->path, loaded->path);
-        process->walk_exports(loaded, compare_export, &state);
-    }
-    text_free(&state.demangled);
-    return state.best;
 }

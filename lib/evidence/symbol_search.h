@@ -14,27 +14,6 @@ struct missing_symbol {
     const char *library; /* if set, only files with a name like this one are searched */
 };
 
-/* How a definition differs from the missing symbol, closest first. */
-enum symbol_difference {
-    DIFFERS_IN_SCOPE, /* the definition matches, but its library was loaded with RTLD_LOCAL */
-    DIFFERS_IN_VERSION,
-    DIFFERS_IN_ABI,
-    DIFFERS_IN_LANGUAGE,
-    DIFFERS_IN_VISIBILITY,
-    DIFFERS_IN_PARAMETERS,
-    DIFFERS_WHOLLY,
-};
-
-struct closest_symbol {
-    enum symbol_difference difference;
-    const char *path; /* the library that has the definition */
-    char *name;       /* the definition's name, or its version for DIFFERS_IN_VERSION */
-};
-
-/* Finds the definition most like the missing symbol, in the closure and in loaded libraries. */
-struct closest_symbol symbol_search_closest(const struct missing_symbol *missing,
-                                            const struct process_info *process);
-
 /*
  * Returns the path of a library on disk that has the missing symbol, or NULL. If `dependency` is
  * not NULL, only another copy of a dependency counts, and `*dependency` is set to the copy in use.

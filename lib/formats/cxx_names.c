@@ -38,18 +38,3 @@ bool cxx_read_name(const char *symbol, struct text *name)
     } while (nested && *at != 'E');
     return *at != 'I' && !name->failed;
 }
-
-enum cxx_abi cxx_abi_of(const char *symbol)
-{
-    if (strstr(symbol, "7__cxx11") || strstr(symbol, "B5cxx11"))
-        return CXX_ABI_CXX11;
-    return strstr(symbol, "St3__1") ? CXX_ABI_LIBCXX : CXX_ABI_UNMARKED;
-}
-
-/* The old ABI has no tag for return types, and mangles std::string as "Ss" and std:: as "St". */
-bool cxx_may_differ_in_abi(const char *one, const char *other)
-{
-    const char *plain = cxx_abi_of(one) == CXX_ABI_UNMARKED ? one : other;
-    return strstr(one, "B5cxx11") || strstr(other, "B5cxx11") || strstr(plain, "Ss") ||
-           strstr(plain, "St") || strstr(plain, "Sb");
-}

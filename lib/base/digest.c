@@ -11,9 +11,7 @@ enum {
     CHUNK_SIZE = 1024 * SHA256_BLOCK
 };
 
-/*
- * Appends the standard's padding to the last `length` bytes of a message. Returns their new length.
- */
+/* Appends the standard's padding to a message's last `length` bytes. Returns their new length. */
 static size_t add_padding(uint8_t *bytes, size_t length, uint64_t message_size)
 {
     size_t padded = roundup(length + 1 + sizeof message_size, SHA256_BLOCK);

@@ -20,12 +20,34 @@ static const char *add_plain_run(struct text *out, const char *string)
     return end;
 }
 
-static const char *short_escape(char character)
+enum style {
+    AS_JSON,
+    AS_LINE,
+    AS_UTF8, /* escapes only what is not valid UTF-8 */
+};
+
+static void add_escaped(struct text *out, const char *string, enum style style)
 {
-    static const char special[] = "\\\n\r\t";
-    static const char escapes[][3] = {"\\\\", "\\n", "\\r", "\\t"};
-    const char *found = memchr(special, character, sizeof special - 1);
-    return found ? escapes[found - special] : NULL;
+    /* The characters that become a backslash and the letter at the same place in `letters`. */
+    static const char specials[][6] = {
+        [AS_JSON] = "\\\n\r\t\"", [AS_LINE] = "\\\n\r\t", [AS_UTF8] = ""};
+    static const char letters[] = "\\nrt\"";
+    while (*(string = add_plain_run(out, string))) {
+        uint32_t code;
+        size_t length = utf8_decode(string, &code);
+        const char *special = strchr(specials[style], *string);
+        if (special) {
+            text_add_bytes(out, (char[]){'\\', letters[special - specials[style]]}, 2);
+        } else if (length > 0 && (style == AS_UTF8 || !is_control(code))) {
+            text_add_bytes(out, string, length);
+        } else if (style == AS_JSON) {
+            text_addf(out, "\\u%04x", length > 0 ? (unsigned)code : 0xfffd);
+        } else {
+            text_addf(out, "\\x%02x", (unsigned char)*string);
+            length = 1;
+        }
+        string += length ? length : 1;
+    }
 }
 
 void escape_json(struct text *out, const char *string)
@@ -35,39 +57,13 @@ void escape_json(struct text *out, const char *string)
         return;
     }
     text_add(out, "\"");
-    while (*(string = add_plain_run(out, string))) {
-        uint32_t code;
-        size_t length = utf8_decode(string, &code);
-        const char *escape = *string == '"' ? "\\\"" : short_escape(*string);
-        if (escape)
-            text_add(out, escape);
-        else if (length == 0)
-            text_add(out, "\\ufffd");
-        else if (is_control(code))
-            text_addf(out, "\\u%04x", (unsigned)code);
-        else
-            text_add_bytes(out, string, length);
-        string += length ? length : 1;
-    }
+    add_escaped(out, string, AS_JSON);
     text_add(out, "\"");
 }
 
 void escape_line(struct text *out, const char *string)
 {
-    while (*(string = add_plain_run(out, string))) {
-        uint32_t code;
-        size_t length = utf8_decode(string, &code);
-        const char *escape = short_escape(*string);
-        if (escape) {
-            text_add(out, escape);
-            string++;
-        } else if (length == 0 || is_control(code)) {
-            text_addf(out, "\\x%02x", (unsigned char)*string++);
-        } else {
-            text_add_bytes(out, string, length);
-            string += length;
-        }
-    }
+    add_escaped(out, string, AS_LINE);
 }
 
 void escape_shell(struct text *out, const char *string)
@@ -85,13 +81,7 @@ void escape_shell(struct text *out, const char *string)
 
 void escape_invalid_utf8(struct text *out, const char *string)
 {
-    while (*(string = add_plain_run(out, string))) {
-        size_t length = utf8_decode(string, &(uint32_t){0});
-        if (length == 0)
-            text_addf(out, "\\x%02x", (unsigned char)*string++);
-        text_add_bytes(out, string, length);
-        string += length;
-    }
+    add_escaped(out, string, AS_UTF8);
 }
 
 int32_t escape_code_unit(const char *at)

@@ -1,6 +1,6 @@
 /*
- * Works on paths as strings, without touching the file system. The caller frees a returned `char
- * *`, which is NULL if memory runs out.
+ * Works on paths as strings, without touching the file system. The caller frees a returned string
+ * that is not const. Such a string is NULL if memory runs out.
  */
 #pragma once
 

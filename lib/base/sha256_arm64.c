@@ -10,9 +10,7 @@ enum {
     CAPABILITY_SHA2 = 1 << 6 /* the kernel's HWCAP_SHA2 */
 };
 
-/*
- * Use assembly, since clang before 16 offers the intrinsics only if the whole file targets SHA-2.
- */
+/* Use assembly, since clang before 16 has the intrinsics only if the whole file targets SHA-2. */
 #define SHA2(instruction) ".arch_extension sha2\n\t" instruction
 
 static void compress(uint32_t state[8], const uint8_t *blocks, size_t count)

@@ -1,7 +1,6 @@
 /* Explains a library that needs a symbol version, such as GLIBC_2.38, that a dependency lacks. */
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
-#include "lib/base/string_util.h"
 #include "lib/diagnosis/internal.h"
 #include "lib/evidence/linker_error.h"
 #include "lib/formats/library_names.h"
@@ -87,17 +86,16 @@ struct finding diagnose_versions(const struct closure *closure, const struct clo
     else
         text_addf(&found.message, "%s has no such version", check.provider->path);
     /* glibc's libraries must all be the system's, so another copy is no remedy for them. */
-    bool is_glibc = starts_with(lacking.data, "GLIBC_");
-    struct missing_symbol missing = {closure, file, NULL, lacking.data};
-    if (!is_glibc)
-        diagnose_add_origin(&found.message, closure, check.provider, process);
-    if (is_glibc || !diagnose_add_other_copy(&found.message, &missing, process))
-        text_addf(&found.message, FIX "run with %s %s, or use a build of %s for this one",
-                  newest[0] ? "a newer" : "the expected build of", library, path_name(file->path));
-    if (!is_glibc) {
+    if (!starts_with(lacking.data, "GLIBC_")) {
         finding_note_sought(&found, "symbol_version", lacking.data);
         finding_note_sought(&found, "in_use", check.provider->path);
+        diagnose_add_origin(&found.message, closure, check.provider, process);
+        struct missing_symbol missing = {closure, file, NULL, lacking.data};
+        if (diagnose_add_other_copy(&found.message, &missing, process))
+            return found;
     }
+    text_addf(&found.message, FIX "run with %s %s, or use a build of %s for this one",
+              newest[0] ? "a newer" : "the expected build of", library, path_name(file->path));
     return found;
 }
 

@@ -6,9 +6,7 @@
 /* Returns a general message for a kind of problem, named as in the JSON of a report. */
 const char *diagnose_default_message(const char *kind);
 
-/*
- * Facts about a crash, most of them from HotSpot's log (hs_err_pidN.log). Any string may be NULL.
- */
+/* Facts about a crash, mostly from HotSpot's log (hs_err_pidN.log). Any string may be NULL. */
 struct vm_crash {
     const char *log;    /* the log's path */
     const char *signal; /* "SIGSEGV", or the log's own words for another fatal error */

@@ -4,7 +4,6 @@
 
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
-#include "lib/base/string_util.h"
 #include "lib/diagnosis/internal.h"
 #include "lib/formats/elf_constants.h"
 #include "lib/formats/library_names.h"
@@ -12,6 +11,9 @@
 #include "lib/resolver/candidate.h"
 #include "lib/resolver/search.h"
 
+#define TRUNCATED "%s is truncated: it has %" PRIu64 " bytes, and "
+#define COPY_AGAIN "copy or unpack it again, and load it only once it is complete"
+#define USE_LINUX_BUILD "use the library's Linux build"
 #define KEEP_FROM_FILTERS                                                                          \
     "keep tools that rewrite text, such as Maven's resource filtering, away from it"
 
@@ -21,24 +23,17 @@ enum {
 
 const char *diagnose_errno(int error)
 {
-    switch (error) {
-    case EACCES:
-    case EPERM:
+    if (error == EACCES || error == EPERM)
         return "permission denied";
-    case ELOOP:
+    if (error == ELOOP)
         return "its symbolic links form a loop";
-    case ENOTDIR:
+    if (error == ENOTDIR)
         return "a part of its path is not a directory";
-    case ENAMETOOLONG:
+    if (error == ENAMETOOLONG)
         return "its name is too long";
-    case EIO:
-    case ENOTCONN:
-    case ESTALE:
-    case ETIMEDOUT:
+    if (error == EIO || error == ENOTCONN || error == ESTALE || error == ETIMEDOUT)
         return "its file system does not answer";
-    default:
-        return "it cannot be opened";
-    }
+    return "it cannot be opened";
 }
 
 static void add_architecture(struct text *message, struct elf_architecture architecture)
@@ -62,50 +57,36 @@ static struct finding explain_architecture(const char *path, const struct elf_fi
     return found;
 }
 
-/* Returns whether the sample contains one of `strings`, which are joined by '|'. */
-static bool contains_any(struct piece sample, const char *strings)
-{
-    EACH_PIECE (string, strings, "|")
-        if (memmem(sample.at, sample.length, string.at, string.length))
-            return true;
-    return false;
-}
-
-static bool starts_with_any(struct piece sample, const char *magics)
-{
-    EACH_PIECE (magic, magics, "|")
-        if (sample.length >= magic.length && memcmp(sample.at, magic.at, magic.length) == 0)
-            return true;
-    return false;
-}
-
 /* Returns what a file is, judging by its first bytes, followed by the remedy. */
-static const char *describe_sample(const void *bytes, size_t length)
+static const char *describe_sample(const unsigned char *bytes, size_t length)
 {
-    struct piece sample = bytes ? (struct piece){bytes, length} : (struct piece){"", 0};
-    if (starts_with_any(sample, "\xcf\xfa\xed\xfe|\xce\xfa\xed\xfe"))
-        return "a Mach-O file, for macOS" FIX "use the library's Linux build";
+    /* No magic number below has a NUL, so the bytes can be compared as a string. */
+    AUTO_FREE char *copy = bytes ? strndup((const char *)bytes, length) : NULL;
+    const char *start = copy ? copy : "";
+    if (starts_with(start, "\xcf\xfa\xed\xfe") || starts_with(start, "\xce\xfa\xed\xfe"))
+        return "a Mach-O file, for macOS" FIX USE_LINUX_BUILD;
     /* A class file has its version, 45 or more, where a universal binary counts its parts. */
-    if (starts_with_any(sample, "\xca\xfe\xba\xbe") && sample.length >= 8)
-        return (unsigned char)sample.at[7] < 45
-                   ? "a universal Mach-O file, for macOS" FIX "use the library's Linux build"
-                   : "a Java class file" FIX "name the native library instead";
-    if (starts_with_any(sample, "MZ"))
-        return "a Windows DLL or program (PE)" FIX "use the library's Linux build";
-    if (starts_with_any(sample, "!<arch>\n|!<thin>\n"))
+    if (copy && starts_with(start, "\xca\xfe\xba\xbe") && length >= 8)
+        return bytes[7] < 45 ? "a universal Mach-O file, for macOS" FIX USE_LINUX_BUILD
+                             : "a Java class file" FIX "name the native library instead";
+    if (starts_with(start, "MZ"))
+        return "a Windows DLL or program (PE)" FIX USE_LINUX_BUILD;
+    if (starts_with(start, "!<arch>\n") || starts_with(start, "!<thin>\n"))
         return "a static archive" FIX "link its objects with -shared to make a library";
-    if (starts_with_any(sample, "PK\3\4"))
+    if (starts_with(start, "PK\3\4"))
         return "a ZIP or JAR archive" FIX "extract the library from it first";
-    if (starts_with_any(sample, "\x1f\x8b|\xfd\x37zXZ|\x28\xb5\x2f\xfd")) /* gzip, xz, zstd */
+    if (starts_with(start, "\x1f\x8b") || starts_with(start, "\xfd\x37zXZ") ||
+        starts_with(start, "\x28\xb5\x2f\xfd")) /* gzip, xz, zstd */
         return "a compressed file" FIX "unpack it first";
-    if (sample.length == 0 || memchr(sample.at, '\0', sample.length))
+    if (!start[0] || strlen(start) < length)
         return "of an unknown format" FIX "replace it with the real library";
-    if (starts_with_any(sample, "version https://git-lfs"))
+    if (starts_with(start, "version https://git-lfs"))
         return "a Git LFS pointer" FIX "run \"git lfs pull\" to fetch the real file";
-    if (contains_any(sample, "GNU ld script|GROUP (|GROUP(|INPUT (|INPUT("))
+    if (strstr(start, "GNU ld script") || strstr(start, "GROUP (") || strstr(start, "GROUP(") ||
+        strstr(start, "INPUT (") || strstr(start, "INPUT("))
         return "a linker script, which only the compiler can use" FIX
                "load the versioned library that it names";
-    if (contains_any(sample, "<html|<!DOCTYPE"))
+    if (strstr(start, "<html") || strstr(start, "<!DOCTYPE"))
         return "a web page, probably from a failed download" FIX "fetch the library again";
     return "a text file" FIX "replace it with the real library";
 }
@@ -142,18 +123,6 @@ static const char *describe_elf(const struct elf_file *elf)
     return "a damaged ELF file" FIX "copy it again, and " KEEP_FROM_FILTERS;
 }
 
-static struct finding explain_truncation(const char *path, const struct elf_file *elf)
-{
-    struct finding found =
-        failure_of("not_elf", "%s is truncated: it has %" PRIu64 " bytes", path, elf->size);
-    if (elf->status == ELF_CUT_OFF)
-        text_addf(&found.message, ", and its segments need %" PRIu64, elf->load_end);
-    else
-        text_add(&found.message, ", and ends within its headers");
-    text_add(&found.message, FIX "copy or unpack it again, and load it only once it is complete");
-    return found;
-}
-
 struct finding diagnose_unusable_file(const struct closure_file *file)
 {
     const struct elf_file *elf = file->elf;
@@ -165,10 +134,14 @@ struct finding diagnose_unusable_file(const struct closure_file *file)
         return explain_architecture(file->path, elf);
     const char *other_system = elf_other_system(elf);
     if (other_system)
-        return failure_of("wrong_libc", "%s is built for %s" FIX "use the library's Linux build",
-                          file->path, other_system);
-    if (elf->status == ELF_CUT_OFF || elf->status == ELF_TOO_SHORT)
-        return explain_truncation(file->path, elf);
+        return failure_of("wrong_libc", "%s is built for %s" FIX USE_LINUX_BUILD, file->path,
+                          other_system);
+    if (elf->status == ELF_CUT_OFF)
+        return failure_of("not_elf", TRUNCATED "its segments need %" PRIu64 FIX COPY_AGAIN,
+                          file->path, elf->size, elf->load_end);
+    if (elf->status == ELF_TOO_SHORT)
+        return failure_of("not_elf", TRUNCATED "ends within its headers" FIX COPY_AGAIN, file->path,
+                          elf->size);
     if (elf->status == ELF_OK && elf->flags_1 & DF_1_NOOPEN)
         return failure_of("unknown", "%s forbids dlopen" FIX "link it without -z nodlopen",
                           file->path);

@@ -12,8 +12,7 @@
 enum {
     WIDE_BUDGET = 400000,
     HOST_BUDGET = 8000,
-    FREQUENT_BUDGET =
-        1000, /* for a host that has searched often, as one that retries a load does */
+    FREQUENT_BUDGET = 1000, /* for a host that has searched often, as by retrying a load */
     FREQUENT_SEARCHES = 100,
     OPENDIR_COST = 25,
     REALPATH_COST = 5,
@@ -46,7 +45,8 @@ static void enqueue(struct file_search *search, const char *path, unsigned depth
             return;
         }
     }
-    struct queued_directory *added = malloc(sizeof *added + strlen(path) + 1);
+    struct queued_directory *added =
+        arena_allocate(&search->arena, sizeof *added + strlen(path) + 1);
     if (!added) {
         search->budget = -1;
         return;
@@ -112,10 +112,7 @@ void file_search_end(struct file_search *search)
 {
     if (search->listing)
         closedir(search->listing);
-    while (search->first) {
-        AUTO_FREE struct queued_directory *directory = search->first;
-        search->first = directory->next;
-    }
+    arena_free(&search->arena);
     table_free(&search->queued);
     text_free(&search->avoided_mounts);
 }

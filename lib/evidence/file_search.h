@@ -7,7 +7,7 @@
 
 #include <dirent.h>
 
-#include "lib/base/hash_table.h"
+#include "lib/base/arena.h"
 #include "lib/base/text_buffer.h"
 #include "lib/evidence/process_info.h"
 #include "lib/resolver/closure.h"
@@ -16,6 +16,7 @@ struct file_search {
     long budget; /* in directory entries; negative once the search has been cut short */
     uint64_t started;
     struct text avoided_mounts;
+    struct arena arena; /* holds the queued directories */
     struct table queued;
     struct queued_directory *first, *current, *last;
     DIR *listing; /* the open listing of `current`, or NULL */

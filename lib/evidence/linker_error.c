@@ -1,8 +1,22 @@
 #include "lib/evidence/linker_error.h"
 
 #include <string.h>
+#ifdef __GLIBC__
+#include <libintl.h>
+#endif
 
 #include "lib/resolver/search.h"
+
+const char *linker_error_find(const char *error, const char *english)
+{
+    const char *at = strstr(error, english);
+#ifdef __GLIBC__
+    /* Only glibc translates its messages, once the host has called setlocale, as every JVM does. */
+    if (!at)
+        at = strstr(error, dgettext("libc", english));
+#endif
+    return at;
+}
 
 char *linker_error_after(const char *error, const char *marker, const char *delimiters)
 {

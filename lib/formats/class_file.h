@@ -16,8 +16,7 @@ struct class_file {
     bool needs_all_loads; /* set by the caller, to get `name` and `loads` of any class */
 };
 
-/* Returns NULL, or the defect, such as "it is cut off". If memory runs out, a text has `failed`
- * set. */
+/* Returns NULL, or the defect, such as "it is cut off". Out of memory, a text has `failed` set. */
 const char *class_file_read(struct class_file *file, const unsigned char *bytes, size_t size);
 void class_file_free(struct class_file *file);
 

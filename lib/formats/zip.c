@@ -2,6 +2,8 @@
 
 #include <errno.h>
 
+#include "lib/base/string_util.h"
+
 /* The size of each kind of record, without the names and comments that follow it. */
 enum {
     END_SIZE = 22,
@@ -149,11 +151,11 @@ static bool zip_read_zip64_fields(struct zip *zip, struct zip_entry *entry, uint
     return false;
 }
 
-static bool zip_read_name(struct zip *zip, uint64_t at, size_t length)
+/* Reads a name into the empty text `name`. Returns false if it has a NUL or cannot be read. */
+static bool zip_read_name(struct zip *zip, uint64_t at, size_t length, struct text *name)
 {
-    text_clear(&zip->name);
-    reader_string(&zip->reader, at, length, &zip->name);
-    return !zip->reader.error && zip->name.length == length;
+    reader_string(&zip->reader, at, length, name);
+    return !zip->reader.error && name->length == length;
 }
 
 bool zip_next(struct zip *zip, struct zip_entry *entry)
@@ -178,22 +180,12 @@ bool zip_next(struct zip *zip, struct zip_entry *entry)
     zip->passed++;
     if (zip->next > zip->end)
         return zip_fail(zip, "its directory is cut off");
-    if (!zip_read_name(zip, name, (size_t)(extra - name)))
+    text_clear(&zip->name);
+    if (!zip_read_name(zip, name, (size_t)(extra - name), &zip->name))
         return zip_fail(zip, "an entry's name holds a NUL");
     if (!zip_read_zip64_fields(zip, entry, extra, comment))
         return zip_fail(zip, "an entry lacks its ZIP64 sizes");
     entry->header += zip->shift;
-    return true;
-}
-
-static bool zip_name_is_at(struct zip *zip, uint64_t at)
-{
-    for (size_t done = 0, length; done < zip->name.length; done += length) {
-        length = zip->name.length - done < READER_WINDOW ? zip->name.length - done : READER_WINDOW;
-        const unsigned char *bytes = reader_bytes(&zip->reader, at + done, length);
-        if (!bytes || memcmp(bytes, zip->name.data + done, length) != 0)
-            return false;
-    }
     return true;
 }
 
@@ -202,11 +194,12 @@ bool zip_locate(struct zip *zip, struct zip_entry *entry)
     const unsigned char *header = zip_record(zip, entry->header, HEADER_SIZE, "PK\3\4");
     if (!header)
         return zip_fail(zip, "an entry is not where the directory says");
-    uint64_t name_length = reader_number(header + 26, 2);
+    size_t name_length = (size_t)reader_number(header + 26, 2);
     /* zipalign pads the local header's extra fields, so their length in the directory differs. */
     entry->offset = entry->header + HEADER_SIZE + name_length + reader_number(header + 28, 2);
-    if (!zip->as_java &&
-        (name_length != zip->name.length || !zip_name_is_at(zip, entry->header + HEADER_SIZE)))
+    AUTO_TEXT struct text name = {0};
+    if (!zip->as_java && (!zip_read_name(zip, entry->header + HEADER_SIZE, name_length, &name) ||
+                          !equals(text_string(&name), text_string(&zip->name))))
         return zip_fail(zip, "an entry's name differs from that in the directory");
     if (entry->offset > zip->start || entry->packed_size > zip->start - entry->offset)
         return zip_fail(zip, "an entry overlaps the directory");

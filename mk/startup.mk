@@ -10,4 +10,4 @@ SELDOM_RUN := lib/evidence lib/diagnosis shim/agent shim/vm/art
 $(SELDOM_RUN:%=$(BUILD)/obj/%/%.o): override CFLAGS := $(CFLAGS:-O2=-Os)
 $(call objects_of,$(addprefix shim/vm/hotspot/,holders jvm_record missing_functions stack_walk vm_directory) \
 	$(addprefix shim/vm/common/,onload_monitor unbound_methods) \
-	$(addprefix policy/,json load rules rule_string source)): override CFLAGS := $(CFLAGS:-O2=-Os)
+	$(addprefix policy/,json load rules source)): override CFLAGS := $(CFLAGS:-O2=-Os)

@@ -33,7 +33,8 @@ void record_add_array(struct text *line, const char *key, struct text *items, bo
 /* Adds the members "stamp", "dependencies" and "stamps" for the files that a load maps. */
 void record_add_closure(struct text *line, const struct closure *closure);
 
-#define SEE_EXPLAIN "jniguard explain can say more"
+/* `jniguard explain` cannot start an Android app, so no message suggests it there. */
+#define SEE_EXPLAIN(before, after) (linker_is_android ? "" : before "jniguard explain can say more" after)
 
 /*
  * Write and free a JSON record, or a sentence of the text format. A `repeat_key` other than 0 lets

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "lib/diagnosis/probes.h"
+#include "shim/linker/linker.h"
 #include "shim/process/startup.h"
 #include "shim/trace/record.h"
 #include "shim/trace/repeats.h"
@@ -220,7 +221,7 @@ static void write_warning(uint64_t load_id, const struct finding *warning,
         bool is_probe = probe_known(subject.class_name, subject.method) < PROBE_LAST_TRY;
         if (prints_problem(is_probe ? LEVEL_DETAIL : LEVEL_PROBLEM, load_id, subject))
             record_print(text_of("warning (%s): %s%s", warning->cause, message,
-                                 method && !method->api ? " (" SEE_EXPLAIN ")" : ""),
+                                 method && !method->api ? SEE_EXPLAIN(" (", ")") : ""),
                          true, repeat_key);
         return;
     }

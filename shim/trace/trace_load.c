@@ -155,8 +155,8 @@ static struct text describe_outcome(const struct trace_load *load, const char *c
     struct text sentence = {0};
     if (cause) {
         AUTO_TEXT struct text request = describe_request("failed to load", load);
-        sentence = text_of("%s (%s: %s; " SEE_EXPLAIN ")", message ? message : "",
-                           text_string(&request), cause);
+        sentence = text_of("%s (%s: %s%s)", message ? message : "",
+                           text_string(&request), cause, SEE_EXPLAIN("; ", ""));
     } else if (load->would) {
         text_addf(&sentence, "audit only, so the load went ahead: %s",
                   message ? message : load->would);

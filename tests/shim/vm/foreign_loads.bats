@@ -19,11 +19,11 @@ build_broken_library() {
 # Starts the steps in the background without the shim, and waits until they print "ready".
 start_steps() {
     steps_command
-    rm -f go trace.jsonl
+    rm -f go out trace.jsonl
     "${STEPS[@]}" "$@" >out 2>&1 3>&- &
     PID=$!
     for _ in {1..1500}; do
-        grep -qx ready out && return
+        grep -qsx ready out && return
         sleep 0.02
     done
     fail "the steps did not get ready: $(cat out)"

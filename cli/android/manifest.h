@@ -1,4 +1,7 @@
-/* Reads what matters to native code in an AndroidManifest.xml. The bytes are untrusted. */
+/*
+ * Reads what matters to native code in an AndroidManifest.xml, in any of its three encodings. The
+ * bytes are untrusted, and the time taken is linear in their number.
+ */
 #pragma once
 
 #include "cli/android/package.h"
@@ -21,3 +24,6 @@ struct android_manifest {
 const char *android_manifest_read(struct android_manifest *manifest, enum package_kind kind,
                                   struct piece bytes);
 void android_manifest_free(struct android_manifest *manifest);
+
+/* Tells whether a BundleConfig.pb asks for APKs whose libraries are aligned to 4 KB only. */
+bool android_bundle_aligns_to_4kb(struct piece config);

@@ -2,9 +2,13 @@
 #pragma once
 
 #include "cli/android/manifest.h"
-#include "cli/jar/android_contents.h"
+#include "cli/jar/application.h"
 
-/* Remedies. The last takes a list of classes, or "*" for all that have a native method. */
+/* Most of an app's libraries are prebuilt. This is followed by the remedy for the others. */
+#define UPDATE_OR FIX "update the dependency that brings it, or if you build it, "
+
+/* Remedies for R8. The last takes a list of classes, or "*" for all that have a native method. */
+#define KEEP FIX "if R8 or ProGuard runs, add the rule: "
 #define KEEP_NATIVES                                                                               \
     KEEP "-keepclasseswithmembers,includedescriptorclasses class %s { native <methods>; }"
 
@@ -13,24 +17,24 @@ struct android_levels {
     unsigned min_sdk, target_sdk;
 };
 
-/* A bundle, a base APK with its splits, or all the AARs together. */
+/* A package, which becomes an app once its splits, or all the other AARs, have joined it. */
 struct android_app {
-    char **paths; /* NULL-terminated; the base comes first */
+    char *path;
+    struct android_contents contents;
+    char **paths; /* of all its packages, NULL-terminated; its own comes first */
     size_t path_count;
     struct android_manifest manifest; /* merged, and with both levels set */
     bool is_partial;                  /* the rest of the app may supply libraries and classes */
     bool has_4kb_splits;              /* a bundle asks for APKs that are aligned to 4 KB only */
-    struct android_contents contents;
+    bool is_taken;                    /* it has become an app, or joined one */
 };
-
-typedef void android_app_visitor(void *context, struct android_app *app);
 
 /* Visits each app of the NUL-separated `paths`. `problems` learns of each unusable manifest. */
 void android_app_each(const char *paths, struct android_levels levels, struct finding_sink problems,
-                      android_app_visitor *visit, void *context);
+                      void (*visit)(void *context, struct android_app *app), void *context);
 
-/* Returns the oldest API level on which the app runs with this ABI. */
-unsigned android_app_min_sdk(const struct android_app *app, const struct android_abi *abi);
+/* Tells whether the app's code has a string, as a literal or as the name of a member. */
+bool android_app_has_string(const struct android_app *app, struct piece string);
 
 /* Tells whether the app's code has the string "foo", as it must to load libfoo.so by that name. */
 bool android_app_mentions(const struct android_app *app, const char *file_name);

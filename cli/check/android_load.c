@@ -2,12 +2,8 @@
 #include <elf.h>
 #include <sys/param.h>
 
-#include "cli/check/android_rules.h"
 #include "cli/check/android_system.h"
-#include "cli/check/name_list.h"
 #include "cli/check/target_load.h"
-#include "cli/common/memory.h"
-#include "lib/base/path.h"
 #include "lib/evidence/symbol_search.h"
 
 /* An app that targets API 23 or less may still use these private libraries. */
@@ -26,11 +22,6 @@ enum {
     FIRST_WITH_DECLARED_LIBRARIES = 31,
 };
 
-static unsigned min_sdk(const struct target_load *load)
-{
-    return android_app_min_sdk(load->target->app, load->target->platform.abi);
-}
-
 static const char *source_of_levels(void)
 {
     return android_system_ndk() ? "the NDK's stubs" : "symbol versions and jniguard's table";
@@ -38,8 +29,8 @@ static const char *source_of_levels(void)
 
 static struct finding explain_missing(const struct target_load *load, const char *name)
 {
-    const struct android_app *app = load->target->app;
-    const struct build *other = application_provider(load->application, name, NULL, NULL);
+    const struct android_app *app = load->check->android;
+    const struct build *other = *builds_recent(&load->check->application, KEY_FILE, name);
     if (strpbrk(name, "/\\"))
         return failure_of("missing_dependency",
                           "needs %s, which is a path that devices lack" UPDATE_OR
@@ -90,8 +81,8 @@ static bool is_on_device(const struct android_manifest *manifest, const char *na
 /* The linker searches by file name. It knows a SONAME only if that library is loaded already. */
 static struct finding explain_renamed(const struct target_load *load, const struct build *found)
 {
-    const struct android_app *app = load->target->app;
-    if (min_sdk(load) >= FIRST_WITH_SONAMES && android_app_mentions(app, found->name))
+    const struct android_app *app = load->check->android;
+    if (load->target->min_sdk >= FIRST_WITH_SONAMES && android_app_mentions(app, found->name))
         return remark_of("cannot_tell", "needs %s, and loads only if the app has loaded %s before",
                          found->soname, found->name);
     return failure_of("missing_dependency",
@@ -100,30 +91,30 @@ static struct finding explain_renamed(const struct target_load *load, const stru
                       found->soname, found->name);
 }
 
-static void add_dependency(struct target_load *load, size_t index, const char *name)
+static void add_dependency(struct target_load *load, const char *name)
 {
-    const struct android_app *app = load->target->app;
-    const struct build *user = load->files[index].build;
+    const struct android_app *app = load->check->android;
+    const struct build *user = load->file;
     if ((app->manifest.target_sdk < FIRST_WITH_SONAMES && user->platform.abi->bits == 32) ||
         starts_with(name, "/system/"))
         name = path_name(name);
-    struct build *found =
-        strchr(name, '/') ? NULL
-                          : application_provider(load->application, name, user, &user->platform);
+    struct build *found = strchr(name, '/') ? NULL
+                                            : application_provider(&load->check->application, name,
+                                                                   user, &user->platform);
     unsigned level = android_system_level(user->platform.abi, name, "");
     if (found && !equals(found->name, name) && found->visit != load->number)
-        target_load_add_fault(load, user, name, explain_renamed(load, found));
+        target_load_fault(load, explain_renamed(load, found));
     if (found) {
-        target_load_add_file(load, found, index);
+        target_load_add_file(load, found);
     } else if (is_on_device(&app->manifest, name)) {
         load->lacks_dependency = true;
     } else if (!level) {
         load->lacks_dependency = true;
-        target_load_add_fault(load, user, name, explain_missing(load, name));
-    } else if (level > min_sdk(load)) {
+        target_load_fault(load, explain_missing(load, name));
+    } else if (level > load->target->min_sdk) {
         load->android_level = MAX(load->android_level, level);
-        target_load_add_fault(
-            load, user, name,
+        target_load_fault(
+            load,
             failure_of("missing_dependency",
                        "needs %s, which came with API %u, but minSdk is %u; that is from %s" FIX
                        "raise minSdk, or load it only from that level on and waive this",
@@ -143,8 +134,8 @@ static unsigned level_by_version(const struct build *build, const struct link_im
 {
     const struct android_abi *abi = build->platform.abi;
     unsigned dated = 0, undated = 0;
-    EACH_STRING (pair, import->version ? build->link.needed_versions : NULL) {
-        const char *file = pair, *version = pair = strchr(pair, '\0') + 1;
+    for (size_t i = 0; import->version && i < build->need_count; i++) {
+        const char *file = build->needs[i].file, *version = build->needs[i].version;
         unsigned level = equals(version, import->version) ? android_system_level(abi, file, "") : 0;
         if (!level)
             continue;
@@ -169,23 +160,24 @@ static unsigned level_by_name(const struct target_load *load, const char *name)
 static const struct build *find_bystander(const struct target_load *load,
                                           const struct link_import *import)
 {
-    struct build_list builds = build_index_recent(
-        &load->application->index, (struct build_key){KEY_ABI, NULL, load->target->platform.abi});
-    EACH_LISTED (build, builds)
-        if (link_facts_define(&build->link, import->hash, import->version))
+    EACH_LISTED (
+        struct build, build,
+        builds_recent(&load->check->application, KEY_ABI, NULL, load->target->platform.abi))
+        if (build_defines(build, import->hash, import->version))
             return build;
     return NULL;
 }
 
-static struct finding explain_undefined(const struct target_load *load, const struct build *user,
-                                        const char *names, const struct link_import *first)
+static struct finding explain_undefined(const struct target_load *load, const char *names,
+                                        const struct link_import *first)
 {
+    const struct build *user = load->file;
     struct finding found =
         failure_of("undefined_symbol", "imports %s, which none of its dependencies defines", names);
     const struct build *bystander = find_bystander(load, first);
     bool is_cxx = starts_with(first->name, "_Z") || starts_with(first->name, "__");
     const struct build *libcxx =
-        application_provider(load->application, "libc++_shared.so", user, &user->platform);
+        application_provider(&load->check->application, "libc++_shared.so", user, &user->platform);
     if (bystander)
         text_addf(&found.message,
                   "; %s has %s, but is not among them" UPDATE_OR "link it with that library",
@@ -207,21 +199,21 @@ static struct finding explain_undefined(const struct target_load *load, const st
 }
 
 /* Android binds every import at once. */
-static void check_imports(struct target_load *load, size_t index)
+static void check_imports(struct target_load *load)
 {
-    const struct build *build = load->files[index].build;
-    unsigned oldest = MAX(min_sdk(load), load->android_level), newest = 0;
+    const struct build *build = load->file;
+    unsigned oldest = MAX(load->target->min_sdk, load->android_level), newest = 0;
     AUTO_NAMES struct name_list missing = {.limit = MAX_SYMBOLS}, newer = {.limit = MAX_SYMBOLS};
     const struct link_import *first_missing = NULL;
-    for (size_t i = 0; i < build->link.import_count; i++) {
-        const struct link_import *import = &build->link.imports[i];
+    for (size_t i = 0; i < build->import_count; i++) {
+        const struct link_import *import = &build->imports[i];
         if (!import->is_used)
             continue;
         unsigned level = level_by_version(build, import);
-        if ((level && level <= oldest) || target_load_definition(load, index, import))
+        if ((level && level <= oldest) || target_load_definition(load, import))
             continue;
         /* A missing dependency may define it, and an import from libc would have a version. */
-        if (!level && load->lacks_dependency && *build->link.needed_versions)
+        if (!level && load->lacks_dependency && build->needs)
             continue;
         level = level ? level : level_by_name(load, import->name);
         newest = MAX(newest, level);
@@ -233,21 +225,20 @@ static void check_imports(struct target_load *load, size_t index)
         }
     }
     load->lacks_symbol |= missing.count + newer.count > 0;
-    unsigned declared = load->target->app->manifest.min_sdk, built_for = build->elf->android_level;
+    unsigned declared = load->check->android->manifest.min_sdk,
+             built_for = build->elf->android_level;
     if (first_missing)
-        target_load_add_fault(
-            load, build, NULL,
-            explain_undefined(load, build, name_list_end(&missing), first_missing));
+        target_load_fault(load, explain_undefined(load, name_list_end(&missing), first_missing));
     if (newer.count > 0)
-        target_load_add_fault(
-            load, build, NULL,
+        target_load_fault(
+            load,
             failure_of("undefined_symbol",
                        "imports %s, and so needs API %u, but minSdk is %u; that is from %s" FIX
                        "raise minSdk, or use a release of it that is built for API %u",
                        name_list_end(&newer), newest, declared, source_of_levels(), declared));
     else if (built_for > oldest && !android_system_ndk())
-        target_load_add_fault(
-            load, build, NULL,
+        target_load_fault(
+            load,
             remark_of("cannot_tell",
                       "is built for API %u, but minSdk is %u; none of its imports is known to be "
                       "that new, and --ndk would make sure",
@@ -260,39 +251,92 @@ static struct finding check_version_files(const struct target_load *load, const 
     struct dict sonames = {sizeof(struct dict_entry)};
     EACH_STRING (name, build->dependencies) {
         const struct build *found =
-            application_provider(load->application, name, build, &build->platform);
+            application_provider(&load->check->application, name, build, &build->platform);
         dict_add(&sonames, piece_of(found && found->soname ? found->soname : name));
     }
-    const char *file = build->link.needed_versions;
-    while (*file && dict_find(&sonames, piece_of(file)))
-        file = strchr(strchr(file, '\0') + 1, '\0') + 1;
+    size_t known = 0;
+    while (known < build->need_count && dict_find(&sonames, piece_of(build->needs[known].file)))
+        known++;
     dict_clear(&sonames);
-    if (!*file)
+    if (known == build->need_count)
         return NO_FINDING;
     return failure_of(
         "missing_version",
         "needs versions from %s, which is the SONAME of none of its dependencies" UPDATE_OR
         "link it again with the packaged ones",
-        file);
+        build->needs[known].file);
 }
 
-static void check_file(struct target_load *load, size_t index, struct finding_sink sink)
+/* A feature fails on devices below its level. A ban applies to apps that target its level. */
+static void check_levels(struct target_load *load)
 {
-    const struct build *build = load->files[index].build;
+    const struct android_app *app = load->check->android;
+    const struct build *build = load->file;
+    const struct elf_file *elf = build->elf;
+    const struct rule {
+        bool applies, is_ban;
+        unsigned level;
+        const char *cause, *what, *remedy;
+    } rules[] = {
+        {elf->has_text_relocations, true, elf->architecture.bits == 64 ? 0 : 23,
+         "unsupported_relocation", "has text relocations",
+         "make all of its code position-independent, the assembly too"},
+        {build->has_static_tls, true, 0, "static_tls", "has initial-exec thread-local storage",
+         "drop -ftls-model=initial-exec"},
+        {!elf->tables.sections.size, true, 0, "linker_rule", "has no section headers",
+         "strip it only with the NDK's llvm-strip"},
+        {elf->tables.sections.size && elf->has_bad_section_fields, true, 26, "linker_rule",
+         "has invalid section headers", "run no packer on it"},
+        {!elf->tables.hash.size && !elf->tables.gnu_hash.size, true, 0, "linker_rule",
+         "has no symbol hash table", "link it with the NDK"},
+        {build_has_segment(build, PF_W | PF_X, 0, UINT64_MAX), true, 26, "linker_rule",
+         "has a segment that is both writable and executable", "keep its code and data apart"},
+        {!elf->tables.hash.size && elf->tables.gnu_hash.size, false, 23, "linker_rule",
+         "has only a GNU hash table", "link it with -Wl,--hash-style=both"},
+        {elf->tables.packed_relocations.size, false, 23, "unsupported_relocation",
+         "has packed relocations", "link it with -Wl,--pack-dyn-relocs=none"},
+        {elf->has_relr || elf->has_android_relr, false, elf->has_relr ? 30 : 28,
+         "unsupported_relocation", "has RELR relocations",
+         "link it with -Wl,--pack-dyn-relocs=none"},
+        {build->has_dynamic_tls, false, 29, "unsupported_relocation",
+         "has ELF thread-local storage (TLS)", "compile it with -femulated-tls"},
+    };
+    for (const struct rule *rule = rules; rule < rules + COUNT_OF(rules); rule++) {
+        if (!rule->applies || (rule->is_ban ? app->manifest.target_sdk < rule->level
+                                            : load->target->min_sdk >= rule->level))
+            continue;
+        struct finding found = failure_of(rule->cause, "%s, which Android", rule->what);
+        if (!rule->is_ban)
+            text_addf(&found.message, " supports from API %u, but minSdk is %u", rule->level,
+                      app->manifest.min_sdk);
+        else
+            text_addf(&found.message, rule->level ? " refuses from targetSdk %u on" : " refuses",
+                      rule->level);
+        text_addf(&found.message, UPDATE_OR "%s", rule->remedy);
+        target_load_fault(load, found);
+    }
+}
+
+static void check_file(struct target_load *load)
+{
+    const struct build *build = load->file;
     const struct elf_architecture *built = &build->elf->architecture;
     const struct android_abi *abi = build->platform.abi;
     const struct android_abi *real =
         built->big_endian ? NULL : android_abi_of(built->machine, built->bits);
     if (real != android_abi_of(abi->machine, abi->bits)) {
-        finding_send(sink,
-                     failure_of("wrong_arch", "is built for %s" FIX "put the build for %s there",
-                                real ? real->name : "a processor that Android does not run on",
-                                abi->name));
+        target_load_fault(
+            load,
+            failure_of("wrong_arch", "is built for %s" FIX "put the build for %s there",
+                       real ? real->name : "a processor that Android does not run on", abi->name));
         return;
     }
-    android_rules_check(load->target->app, build, sink);
-    finding_send(sink, check_version_files(load, build));
-    check_imports(load, index);
+    target_load_fault(load, app_check_file_name(load->check->android, build));
+    target_load_fault(load, app_check_entry(load->check->android, build));
+    target_load_fault(load, app_check_pages(build));
+    check_levels(load);
+    target_load_fault(load, check_version_files(load, build));
+    check_imports(load);
 }
 
 const struct target_linker android_linker = {add_dependency, check_file};

@@ -1,7 +1,5 @@
 /* Finds what a library names in its tables, code or strings, but the app's classes lack. */
 #include "cli/check/app_check.h"
-#include "cli/check/name_list.h"
-#include "cli/common/console.h"
 
 #define PLATFORM_PACKAGES "javax dalvik libcore sun com/android org/json org/w3c org/xml"
 
@@ -47,17 +45,17 @@ static void add_class(struct lookups *found, const struct android_contents *cont
         name_list_add(class ? &found->changed_classes : &found->absent_classes, name);
 }
 
-static struct lookups find_lookups(const struct android_contents *contents, struct build *build)
+static struct lookups find_lookups(const struct android_app *app, struct build *build)
 {
     struct lookups found = {
         {.limit = MAX_KEPT}, {.limit = MAX_KEPT}, {.limit = MAX_KEPT}, {sizeof(struct dict_entry)}};
     EACH_STRING (member, memory_text(&build->lookups))
-        if (!android_contents_has_string(contents, (struct piece){member, strcspn(member, "(")}) &&
+        if (!android_app_has_string(app, (struct piece){member, strcspn(member, "(")}) &&
             dict_add(&found.seen, piece_of(member)))
             name_list_add(&found.absent_members, member);
     EACH_PIECE (word, build_strings(build), "\n ();[")
         if (word.at[word.length] != ' ' && memchr(word.at, '/', word.length))
-            add_class(&found, contents, word);
+            add_class(&found, &app->contents, word);
     dict_clear(&found.seen);
     return found;
 }
@@ -94,15 +92,9 @@ static void report_members(struct app_check *check, const struct build *build,
 }
 
 /* Each native method is listed under "name(I)V", and under "name", or "(I)V" if it is renamed. */
-struct native_entry {
-    struct dict_entry entry;
-    const struct declared_method *method;
-};
-
 static const struct declared_method *find_native(const struct dict *natives, const char *key)
 {
-    const struct native_entry *entry = dict_find(natives, piece_of(key));
-    return entry ? entry->method : NULL;
+    return *index_find(natives, piece_of(key), 1);
 }
 
 /* The entries of a library's tables that match no native method. */
@@ -189,14 +181,13 @@ static void check_tables(struct app_check *check, const struct dict *natives, st
 void app_check_lookups(struct app_check *check)
 {
     struct application *application = &check->application;
-    struct dict natives = {sizeof(struct native_entry)};
+    struct dict natives = EMPTY_INDEX;
     for (size_t index = 0; index < application->method_count; index++) {
         const struct declared_method *method = &application->methods[index];
         AUTO_FREE char *both = memory_format("%s%s", method->name, method->descriptor);
-        const char *keys[] = {both,
-                              dex_looks_renamed(method->name) ? method->descriptor : method->name};
-        for (size_t i = 0; i < COUNT_OF(keys); i++)
-            ((struct native_entry *)dict_use(&natives, piece_of(keys[i])))->method = method;
+        index_add(&natives, piece_of(both), method);
+        const char *kept = dex_looks_renamed(method->name) ? method->descriptor : method->name;
+        index_add(&natives, piece_of(kept), method);
     }
     EACH_BUILD (build, application) {
         /* One build speaks for the library, and only the code for arm64-v8a is searched. */
@@ -206,7 +197,7 @@ void app_check_lookups(struct app_check *check)
                           : build == build->group;
         struct lookups lookups = {0};
         if (build_is_jni(build) && !check->android->is_partial && (speaks || build->registrations))
-            lookups = find_lookups(&check->android->contents, build);
+            lookups = find_lookups(check->android, build);
         check_tables(check, &natives, build, &lookups.absent_classes);
         if (speaks) {
             report_classes(check, build, &lookups.absent_classes, "that the DEX lacks");

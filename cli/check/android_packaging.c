@@ -1,33 +1,86 @@
 /* Finds the files that an Android app lacks, or has where Android does not use them. */
-#include "cli/check/android_rules.h"
+#include <elf.h>
+#include <inttypes.h>
+#include <sys/param.h>
+
 #include "cli/check/android_system.h"
 #include "cli/check/app_check.h"
-#include "cli/common/memory.h"
 #include "lib/formats/jni_names.h"
 #include "lib/formats/library_names.h"
 
-/* A device installs one ABI alone. It takes no file from another, even one that it could run. */
-void app_check_abi_gap(struct app_check *check, const struct build *group,
-                       const struct target *target)
+enum {
+    SMALL_PAGE = 4096,
+    LARGE_PAGE = 16384, /* only 64-bit devices have 16 KB pages */
+    FIRST_TO_LOAD_FROM_APK = 23,
+};
+
+/* The linker also searches the APK itself, so an aligned entry need not be extracted. */
+struct finding app_check_file_name(const struct android_app *app, const struct build *build)
 {
-    const char *abi = target->platform.abi->name;
-    struct finding found =
-        failure_of("wrong_arch",
-                   "%s has no build for %s, so a device that picks that ABI does not find it" FIX
-                   "add that build, or drop the ABI with abiFilters",
-                   group->source->path, abi);
-    /* No device of today picks these ABIs, and code that calls dlopen may expect a failure. */
-    if (is_in_list(abi, "armeabi mips mips64", " ") ||
-        !(build_is_jni(group) || android_app_mentions(target->app, group->name)))
-        found.weight = FINDING_NOTE;
-    findings_add_about(check->findings,
-                       (struct subject){group->source->path, .target = target->name}, found);
+    const struct zip_entry *entry = &build->source->entry;
+    bool loads_from_apk = build->is_judged && entry->method == ZIP_STORED &&
+                          entry->offset % SMALL_PAGE == 0 &&
+                          app->manifest.min_sdk >= FIRST_TO_LOAD_FROM_APK;
+    if (package_extracts(build->name) ||
+        (app->contents.kind == PACKAGE_APK && (loads_from_apk || app->manifest.is_debuggable)))
+        return NO_FINDING;
+    return failure_of("not_installed",
+                      "is not installed, because before Android 16 a name must be lib*.so, made of "
+                      "letters, digits and +,-.=_" UPDATE_OR
+                      "give it such a name and SONAME, and link its users again");
+}
+
+struct finding app_check_entry(const struct android_app *app, const struct build *build)
+{
+    const struct zip_entry *entry = &build->source->entry;
+    if (app->contents.kind != PACKAGE_APK || !app->manifest.is_not_extracted)
+        return NO_FINDING;
+    /* Some programs, such as crash handlers, are made to be started by the linker from the APK. */
+    if (!build->is_judged && entry->method == ZIP_STORED)
+        return remark_of(
+            "not_installed",
+            "is a program, and with extractNativeLibs=\"false\" it is not in nativeLibraryDir" FIX
+            "if the app runs it from there, set packaging.jniLibs.useLegacyPackaging");
+    if (entry->method != ZIP_STORED)
+        return failure_of("compressed",
+                          "is compressed, so with extractNativeLibs=\"false\" the APK does not "
+                          "install" FIX "store it uncompressed, or set that to true");
+    if (entry->offset % SMALL_PAGE != 0)
+        return failure_of("page_alignment",
+                          "does not start on a page, so with extractNativeLibs=\"false\" the APK "
+                          "does not install" FIX "run zipalign -P 16 4 before signing");
+    if (build->elf->architecture.bits == 64 && entry->offset % LARGE_PAGE != 0)
+        return warning_of(NULL, "page_alignment",
+                          "is aligned in the APK for 4 KB pages, but not for 16 KB" FIX
+                          "use Android Gradle plugin 8.5.1 or later, or run zipalign -P 16 4 "
+                          "before signing");
+    return NO_FINDING;
+}
+
+/* bionic makes every page that RELRO touches read-only. */
+struct finding app_check_pages(const struct build *build)
+{
+    const struct elf_file *elf = build->elf;
+    if (elf->architecture.bits != 64)
+        return NO_FINDING;
+    if (elf->load_alignment < LARGE_PAGE)
+        return warning_of(NULL, "page_alignment",
+                          "has segments aligned to %" PRIu64
+                          " bytes, and so fails on devices with 16 KB pages" UPDATE_OR
+                          "use NDK r28 or later",
+                          elf->load_alignment);
+    if (build_has_segment(build, PF_W, elf->relro_end, roundup(elf->relro_end, LARGE_PAGE)))
+        return warning_of(NULL, "page_alignment",
+                          "has a RELRO segment that ends inside a 16 KB page, and so crashes on "
+                          "such devices when it writes the data behind it" UPDATE_OR
+                          "use NDK r28 or later, or -Wl,-z,common-page-size=16384");
+    return NO_FINDING;
 }
 
 static const char *why_script_fails(const struct android_app *app, const struct wrap_script *script)
 {
     const struct source *source = script->source;
-    if (!walk_package_entry(app->contents.kind, source).abi)
+    if (!source->packaged.abi)
         return "is not in an ABI's directory" FIX "put it into lib/ABI/, for each ABI";
     if (app->contents.kind == PACKAGE_AAR && !source->container->container)
         return "does not reach the APK" FIX "put it into classes.jar, as lib/ABI/wrap.sh";
@@ -45,9 +98,7 @@ static const char *why_script_fails(const struct android_app *app, const struct 
 static const struct build *find_near_miss(const struct app_check *check, const char *name,
                                           const char *file_name)
 {
-    struct build_list builds =
-        build_index_recent(&check->application.index, (struct build_key){KEY_ABI});
-    EACH_LISTED (build, builds)
+    EACH_LISTED (struct build, build, builds_recent(&check->application, KEY_ABI))
         if ((library_similarity(file_name, build->name) != LIKE_NOT ||
              library_similarity(name, build->name) != LIKE_NOT) &&
             !android_app_mentions(check->android, build->name))
@@ -59,10 +110,8 @@ static const struct build *find_near_miss(const struct app_check *check, const c
 static void check_load(struct app_check *check, const struct library_load *load)
 {
     AUTO_FREE char *file_name = memory_format("lib%s.so", load->name);
-    struct build_list named =
-        build_index_recent(&check->application.index, (struct build_key){KEY_FILE, file_name});
     const struct build *stray = NULL;
-    EACH_LISTED (build, named) {
+    EACH_LISTED (struct build, build, builds_recent(&check->application, KEY_FILE, file_name)) {
         if (build->is_judged && equals(build->name, file_name))
             return;
         stray = build->is_judged ? stray : build;
@@ -92,56 +141,52 @@ static void check_load(struct app_check *check, const struct library_load *load)
         check, (struct subject){load->package_path, load->class_name, .needed = file_name}, found);
 }
 
-static void add_about_subject(void *context, const struct finding *found)
+/* The message continues a sentence that starts with the file's path. */
+static void report(struct app_check *check, const char *path, struct finding found)
 {
-    struct findings *findings = context;
-    findings_add(findings, (struct finding){found->cause, found->weight, NULL,
-                                            text_of("%s %s", findings->subject.path,
-                                                    memory_text(&found->message))});
+    findings_add_about(check->findings, (struct subject){path},
+                       finding_with_prefix(found, "%s ", path));
 }
 
 void app_check_packaging(struct app_check *check)
 {
     const struct android_app *app = check->android;
     const struct android_contents *contents = &app->contents;
-    struct findings *findings = check->findings;
-    struct finding_sink sink = {add_about_subject, findings};
     bool has_library = false, has_64_bits = false;
     EACH_BUILD (build, &check->application) {
-        findings->subject.path = build->source->path;
-        struct package_entry entry = walk_package_entry(contents->kind, build->source);
-        if (entry.role == ENTRY_RESOURCE) {
-            if (strstr(build->source->name, "assets/") && elf_is_for_android(build->elf))
-                finding_send(sink, android_rules_check_pages(build->elf));
+        const struct source *source = build->source;
+        if (source->packaged.role == ENTRY_RESOURCE) {
+            if (strstr(source->name, "assets/") && elf_is_for_android(build->elf))
+                report(check, source->path, app_check_pages(build));
             continue;
         }
-        if (!entry.abi)
-            finding_send(
-                sink, failure_of("not_installed",
-                                 "is not installed, because its directory is not that of an ABI" FIX
-                                 "move it to one such as arm64-v8a"));
-        else if (!build->is_judged) /* a program, which the check of its ABI has left out */
-            android_rules_check(app, build, sink);
+        if (!source->packaged.abi) {
+            report(check, source->path,
+                   failure_of("not_installed",
+                              "is not installed, because its directory is not that of an ABI" FIX
+                              "move it to one such as arm64-v8a"));
+        } else if (!build->is_judged) { /* a program, which the check of its ABI has left out */
+            report(check, source->path, app_check_file_name(app, build));
+            report(check, source->path, app_check_entry(app, build));
+            report(check, source->path, app_check_pages(build));
+        }
         has_library = true;
         has_64_bits |= build->elf->architecture.bits == 64;
     }
     for (size_t i = 0; i < contents->script_count; i++) {
         const char *why = why_script_fails(app, &contents->scripts[i]);
-        findings->subject.path = contents->scripts[i].source->path;
         if (why)
-            finding_send(sink, failure_of("wrap_script", "%s", why));
+            report(check, contents->scripts[i].source->path, failure_of("wrap_script", "%s", why));
     }
-    findings->subject.path = *app->paths;
     if (has_64_bits && app->has_4kb_splits)
-        finding_send(
-            sink, warning_of(NULL, "page_alignment",
-                             "asks for APKs that are aligned for 4 KB pages, but not for 16 KB" FIX
-                             "use Android Gradle plugin 8.5.1 or later"));
+        report(check, *app->paths,
+               warning_of(NULL, "page_alignment",
+                          "asks for APKs that are aligned for 4 KB pages, but not for 16 KB" FIX
+                          "use Android Gradle plugin 8.5.1 or later"));
     if (has_library && !has_64_bits && !strstr(*app->paths, "!/"))
-        finding_send(sink,
-                     remark_of("wrong_arch",
-                               "has only 32-bit libraries, so many new devices cannot install it"));
-    findings->subject.path = NULL;
+        report(check, *app->paths,
+               remark_of("wrong_arch",
+                         "has only 32-bit libraries, so many new devices cannot install it"));
     for (size_t i = 0; i < contents->load_count; i++)
         check_load(check, &contents->loads[i]);
 }

@@ -3,8 +3,6 @@
  * refers to, so it changes whatever no rule keeps.
  */
 #include "cli/check/app_check.h"
-#include "cli/check/name_list.h"
-#include "cli/jar/method_search.h"
 #include "lib/formats/jni_names.h"
 
 enum {
@@ -66,9 +64,8 @@ static struct orphans *find_orphans(const struct app_check *check, const struct 
     const struct application *application = &check->application;
     AUTO_FREE char *symbol = memory_require(jni_symbol(method->class_name, method->name));
     AUTO_FREE char *long_symbol = memory_require(jni_long_symbol(symbol, method->descriptor));
-    if (build_index_all(&application->index, (struct build_key){KEY_EXPORT, symbol}).count ||
-        build_index_all(&application->index, (struct build_key){KEY_EXPORT, long_symbol}).count ||
-        method_search_registrar(application, method))
+    if (*builds_all(application, KEY_EXPORT, symbol) ||
+        *builds_all(application, KEY_EXPORT, long_symbol) || method->lister)
         return NULL;
     struct orphans *own = dict_find(index, piece_of(method->class_name));
     if (own || !dex_looks_renamed(method->class_name))
@@ -124,8 +121,8 @@ void app_check_renaming(struct app_check *check)
     struct dict index = {sizeof(struct orphans)};
     EACH_BUILD (build, &check->application)
         index_orphans(&index, build);
-    for (struct class_methods class = {0}; application_next_class(&check->application, &class);)
-        check_class(check, &index, class);
+    for (size_t i = 0; i < check->application.class_count; i++)
+        check_class(check, &index, check->application.classes[i]);
     struct name_list classes = {0};
     EACH_ENTRY (const struct orphans, orphans, &index) {
         const struct orphans *next = (const struct orphans *)orphans->entry.newer;

@@ -4,8 +4,6 @@
 
 #include "cli/check/android_system.h"
 #include "cli/check/base_system.h"
-#include "cli/check/name_list.h"
-#include "cli/common/console.h"
 
 /*
  * Prints a library's first build for Linux, each build's platform as a --target, and what they need
@@ -31,7 +29,7 @@ static void print_library(const struct application *application, struct build *g
                 !application_provider(application, needed, build, platform))
                 name_list_add_once(&needs, needed);
     }
-    if (needs.length == 0 && application_loads_as_dependency(application, group))
+    if (needs.length == 0 && group->is_dependency)
         return;
     console_print(STYLE_STRONG, "%s", (first ? first : group)->source->path);
     if (count > 1)
@@ -102,9 +100,8 @@ void app_check_print_total(const struct app_check *check)
 static void receive_problem(void *context, const struct finding *finding)
 {
     struct app_check *check = context;
-    struct finding_sink sink = findings_sink(check->findings);
     check->open_questions += finding->weight == FINDING_NOTE;
-    sink.receive(sink.context, finding);
+    findings_receive(check->findings, finding);
 }
 
 static void read_application(struct app_check *check, char *const *paths, struct text *packages)
@@ -119,6 +116,7 @@ static void read_application(struct app_check *check, char *const *paths, struct
                              check->android ? &check->android->contents : NULL,
                              packages};
     application_read(&check->application, paths);
+    app_check_group(&check->application);
     check->has_run = true;
 }
 

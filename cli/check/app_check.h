@@ -3,7 +3,9 @@
 
 #include "cli/check/android_app.h"
 #include "cli/check/load_check.h"
-#include "cli/jar/application.h"
+#include "cli/check/name_list.h"
+#include "cli/common/console.h"
+#include "lib/base/path.h"
 
 /* Set the members up to `installed_as`, and zero the rest. */
 struct app_check {
@@ -49,15 +51,21 @@ static inline void app_check_report(struct app_check *check, struct subject subj
     findings_add_about(check->findings, subject, found);
 }
 
-/* These are the steps of a check. The first sets `is_targeted` on the builds that count. */
+/* These are the steps of a check, in order. The second sets `is_targeted` on builds that count. */
+void app_check_group(struct application *application);
 void app_check_targets(struct app_check *check);
+void app_check_packaging(struct app_check *check); /* this and the next two are for Android alone */
+void app_check_renaming(struct app_check *check);
+void app_check_lookups(struct app_check *check);
 void app_check_builds(struct app_check *check);
 void app_check_methods(struct app_check *check);
 void app_check_versions(struct app_check *check);
 
-/* These are for Android alone. The last reports a library that has no build for a target's ABI. */
-void app_check_packaging(struct app_check *check);
-void app_check_renaming(struct app_check *check);
-void app_check_lookups(struct app_check *check);
-void app_check_abi_gap(struct app_check *check, const struct build *group,
-                       const struct target *target);
+/* Hashes the last three letters of the method's name in a symbol, by which near misses are found.
+ */
+uint64_t app_check_name_ending(const char *symbol);
+
+/* Apply Android's rules for packaging to one file. A message continues after the file's path. */
+struct finding app_check_file_name(const struct android_app *app, const struct build *build);
+struct finding app_check_entry(const struct android_app *app, const struct build *build);
+struct finding app_check_pages(const struct build *build);

@@ -1,20 +1,11 @@
 /* Judges each build of an application by itself and by the policy, and describes it in JSON. */
 #include "cli/check/app_check.h"
-#include "cli/common/console.h"
-#include "cli/common/memory.h"
 #include "cli/jar/bundled_policy.h"
-#include "lib/base/path.h"
-
-/* The builds whose verdicts depend on the same unknown fact of the same rule. */
-struct open_question {
-    struct dict_entry entry; /* the key is the end of the note */
-    const char *first_path;
-    size_t count;
-};
 
 struct policy_check {
     struct bundled_policy policy;
-    struct dict questions;
+    struct dict
+        questions; /* the builds, by the end of the note that says what their verdict needs */
     size_t allowed, denied, undecided;
 };
 
@@ -29,8 +20,8 @@ static void add_json(const struct application *application, const struct build *
     if (build->is_judged) {
         json_out_string(json, "libc", build->platform.libc);
         json_out_string(json, "glibc", build_glibc(build));
-        json_out_string(json, "libstdcxx", build->libstdcxx.version);
-        json_out_string(json, "cxxabi", build->cxxabi.version);
+        json_out_string(json, "libstdcxx", build->libstdcxx);
+        json_out_string(json, "cxxabi", build->cxxabi);
         json_out_string(json, "soname", build->soname);
         json_out_string(json, "sha256", build->digest);
         text_add(json_out_key(json, "jni_onload"), build->has_onload ? "true" : "false");
@@ -83,8 +74,7 @@ static void apply_policy(struct policy_check *check, const struct build *build,
     ++*(unknown ? &check->undecided : is_allowed ? &check->allowed : &check->denied);
     if (unknown) {
         AUTO_TEXT struct text key = text_of("%s depends on %s", rule, unknown);
-        struct open_question *question = dict_use(&check->questions, dict_key(&key));
-        question->first_path = question->count++ ? question->first_path : build->source->path;
+        index_add(&check->questions, dict_key(&key), build);
     } else if (!is_allowed) {
         load_check_deny(findings, policy, explain_denial(build, rule));
     }
@@ -92,15 +82,14 @@ static void apply_policy(struct policy_check *check, const struct build *build,
 
 static void report_questions(struct app_check *app, const struct policy_check *check)
 {
-    EACH_ENTRY (const struct open_question, question, &check->questions) {
-        struct finding note = remark_of("cannot_tell", "cannot tell whether the policy allows %s",
-                                        question->first_path);
+    EACH_ENTRY (const struct index_entry, question, &check->questions) {
+        const char *path = ((const struct build *)*question->items)->source->path;
+        struct finding note =
+            remark_of("cannot_tell", "cannot tell whether the policy allows %s", path);
         if (question->count > 1)
             text_addf(&note.message, " and %zu more", question->count - 1);
         text_addf(&note.message, ": %.*s", (int)question->entry.key.length, question->entry.key.at);
-        note.path = question->first_path;
-        findings_add(app->findings, note);
-        app->open_questions++;
+        app_check_report(app, (struct subject){path}, note);
     }
     if (check->allowed + check->denied + check->undecided == 0)
         return;
@@ -124,14 +113,14 @@ void app_check_builds(struct app_check *check)
 {
     struct load_check *loads = check->loads;
     struct findings *findings = check->findings;
-    struct policy_check policy = {.questions = {sizeof(struct open_question)}};
+    struct policy_check policy = {.questions = EMPTY_INDEX};
     if (loads->query.policy)
         policy.policy = bundled_policy_of(&loads->query);
     EACH_BUILD (build, &check->application) {
         const struct source *source = build->source;
         json_out_open(&findings->libraries, NULL, "{");
         add_json(&check->application, build, &findings->libraries);
-        findings->subject.path = source->path;
+        findings->library_path = source->path;
         /* A library that the user names is judged where it lies. */
         if (loads->query.policy && build->is_judged && !source->container && !source->is_gzipped)
             load_check_verdict(loads, source->path);
@@ -142,7 +131,7 @@ void app_check_builds(struct app_check *check)
         text_add(&findings->libraries, "}");
         findings_add(findings, check_stack(build));
     }
-    findings->subject.path = NULL;
+    findings->library_path = NULL;
     report_questions(check, &policy);
     dict_clear(&policy.questions);
     dict_clear(&policy.policy.rules);

@@ -2,21 +2,19 @@
 #include "cli/check/android_system.h"
 #include "cli/check/app_check.h"
 #include "cli/check/baseline.h"
-#include "cli/common/memory.h"
 #include "cli/common/settings.h"
 #include "lib/resolver/candidate.h"
 
 static struct policy *check_policy(struct findings *findings, const char *path)
 {
-    struct finding fault = {"invalid_policy", .path = path};
+    AUTO_FINDING struct finding fault = {"invalid_policy", .path = path};
     struct policy *policy = settings_load_policy(path, &fault.message);
     if (!policy) {
         fault.cause = errno == EINVAL ? fault.cause : "unreadable";
         console_warn_escaped(memory_text(&fault.message));
-        findings_add_unprinted(findings, fault);
+        findings_add_unprinted(findings, &fault);
         return NULL;
     }
-    finding_free(&fault);
     const struct policy_settings *settings = policy_settings(policy);
     console_print(STYLE_STRONG, "%s: ", path);
     console_print(STYLE_GOOD, "valid");
@@ -164,7 +162,7 @@ static int check(char **arguments)
     dict_clear(&baseline);
     ignores_free(&ignores);
     free(app.targets);
-    load_check_free(&loads);
+    jvm_model_free(&loads.jvm);
     findings_free(&findings);
     if (policy)
         policy_free(policy);

@@ -1,6 +1,5 @@
 /* Finds two versions of one library in an application. Variants that ship together are fine. */
 #include "cli/check/app_check.h"
-#include "lib/base/path.h"
 
 /* Returns the first version such as "1.2.3" in the file's name, or an empty piece. */
 static struct piece version_in(const struct source *source)
@@ -56,12 +55,12 @@ static bool are_two_versions(const struct build *build, const struct build *earl
            (!same_release && !is_shaded_copy(one, other) && !is_shaded_copy(other, one));
 }
 
-static const struct build *find_other_version(struct dict *index, struct build *build)
+static const struct build *find_other_version(struct application *application, struct build *build)
 {
-    struct build_key key = {KEY_EARLIER, NULL, build->group, build->platform.architecture};
-    build_index_add(index, key, build);
-    struct build_list builds = build_index_recent(index, key);
-    EACH_LISTED (earlier, builds)
+    const char *architecture = build->platform.architecture;
+    builds_add(application, build, KEY_EARLIER, NULL, build->group, architecture);
+    EACH_LISTED (struct build, earlier,
+                 builds_recent(application, KEY_EARLIER, NULL, build->group, architecture))
         if (are_two_versions(build, earlier))
             return earlier;
     return NULL;
@@ -69,15 +68,15 @@ static const struct build *find_other_version(struct dict *index, struct build *
 
 void app_check_versions(struct app_check *check)
 {
-    struct dict *index = &check->application.index;
-    EACH_BUILD (build, &check->application) {
-        const struct build *earlier = find_other_version(index, build);
+    struct application *application = &check->application;
+    EACH_BUILD (build, application) {
+        const struct build *earlier = find_other_version(application, build);
         /* One finding stands for all the builds of a library in one archive. */
         struct build_key reported = {KEY_REPORTED, NULL, build->group, build->source->container};
         if (!earlier || !build->is_targeted ||
-            (build->source->in_archive && build_index_all(index, reported).count > 0))
+            (build->source->in_archive && *application_find(application, reported, 1)))
             continue;
-        build_index_add(index, reported, build);
+        application_list(application, reported, build);
         findings_add(check->findings,
                      warning_of(build->source->path, "two_versions",
                                 "%s and %s are two different versions of one library, and the "

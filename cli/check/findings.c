@@ -5,7 +5,6 @@
 #include "cli/common/console.h"
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
-#include "lib/formats/json_out.h"
 
 enum {
     IGNORED = FINDING_NOTE + 1
@@ -22,20 +21,10 @@ static const struct severity {
     [IGNORED] = {"ignored", "ignored", STYLE_FAINT, STATUS_OK},
 };
 
-static bool is_unreadable(const struct finding *finding)
+static void record_finding(struct findings *findings, struct subject subject,
+                           const struct finding *finding, const struct severity *severity)
 {
-    return equals(finding->cause, "unreadable");
-}
-
-static const char *path_of(const struct findings *findings, const struct finding *finding)
-{
-    return findings->subject.path ? findings->subject.path : finding->path;
-}
-
-static void record_finding(struct findings *findings, const struct finding *finding,
-                           const struct severity *severity)
-{
-    int status = is_unreadable(finding) ? STATUS_ERROR : severity->status;
+    int status = equals(finding->cause, "unreadable") ? STATUS_ERROR : severity->status;
     findings->faults += status == STATUS_FINDINGS;
     findings->status = status > findings->status ? status : findings->status;
     struct text *out = &findings->json;
@@ -43,36 +32,39 @@ static void record_finding(struct findings *findings, const struct finding *find
     json_out_string(out, "severity", severity->name);
     json_out_string(out, "cause", finding->cause);
     json_out_string(out, "message", memory_text(&finding->message));
-    json_out_path(out, path_of(findings, finding));
-    json_out_string_if(out, "class", findings->subject.class_name);
-    json_out_string_if(out, "method", findings->subject.method);
-    json_out_string_if(out, "descriptor", findings->subject.descriptor);
-    json_out_string_if(out, "target", findings->subject.target);
+    json_out_path(out, subject.path);
+    json_out_string_if(out, "class", subject.class_name);
+    json_out_string_if(out, "method", subject.method);
+    json_out_string_if(out, "descriptor", subject.descriptor);
+    json_out_string_if(out, "target", subject.target);
     text_add(out, "}");
 }
 
-static bool is_in_baseline(const struct findings *findings, const struct finding *finding)
+void findings_add_unprinted(struct findings *findings, const struct finding *finding)
 {
-    return findings->baseline &&
-           baseline_has(findings->baseline, finding->cause, path_of(findings, finding),
-                        memory_text(&finding->message));
+    record_finding(findings, (struct subject){finding->path}, finding,
+                   &severities[finding->weight]);
 }
 
-/* Adds `count` to each glob that matches. */
-static bool is_ignored(const struct findings *findings, const struct finding *finding,
-                       uint64_t count)
+/* Adds `count` to each glob that matches, and if the baseline does to `known`. */
+static bool is_waived(struct findings *findings, struct subject subject,
+                      const struct finding *finding, unsigned count)
 {
-    const struct subject *subject = &findings->subject;
-    struct ignore_subject about = {path_of(findings, finding), subject->needed, subject->class_name,
-                                   subject->method};
+    bool is_known =
+        findings->baseline && baseline_has(findings->baseline, finding->cause, subject.path,
+                                           memory_text(&finding->message));
+    findings->known += is_known ? count : 0;
+    struct ignore_subject about = {subject.path, subject.needed, subject.class_name,
+                                   subject.method};
     return ignores_waive(findings->ignores, about, count) ||
-           ignores_waive(findings->ignores, (struct ignore_subject){subject->loaded_path}, count);
+           ignores_waive(findings->ignores, (struct ignore_subject){subject.loaded_path}, count) ||
+           is_known;
 }
 
-bool findings_is_fault(const struct findings *findings, const struct finding *finding)
+bool findings_is_fault(struct findings *findings, struct subject subject,
+                       const struct finding *finding)
 {
-    return finding->weight != FINDING_NOTE && !is_ignored(findings, finding, 0) &&
-           !is_in_baseline(findings, finding);
+    return finding->weight != FINDING_NOTE && !is_waived(findings, subject, finding, 0);
 }
 
 /* The key is the severity, the cause, and the message without the file's path. */
@@ -135,22 +127,22 @@ void findings_print_folded(struct findings *findings)
     dict_clear(&findings->folded);
 }
 
-static void receive(void *context, const struct finding *finding)
+static void add(struct findings *findings, struct subject subject, const struct finding *finding)
 {
-    struct findings *findings = context;
-    bool can_be_waived = finding->weight != FINDING_NOTE && !is_unreadable(finding);
-    bool is_known = can_be_waived && is_in_baseline(findings, finding);
-    bool is_waived = (can_be_waived && is_ignored(findings, finding, 1)) || is_known;
-    const struct severity *severity = &severities[is_waived ? IGNORED : (int)finding->weight];
-    record_finding(findings, finding, severity);
-    findings->known += is_known;
+    subject.path = subject.path ? subject.path : finding->path;
+    bool is_unreadable = equals(finding->cause, "unreadable"),
+         is_note = finding->weight == FINDING_NOTE;
+    const struct severity *severity = &severities[finding->weight];
+    if (!is_note && !is_unreadable && is_waived(findings, subject, finding, 1))
+        severity = &severities[IGNORED];
+    record_finding(findings, subject, finding, severity);
     findings->failures += finding->weight == FINDING_FAILURE;
-    findings->warnings += finding->weight == FINDING_WARNING;
+    findings->all_faults += !is_note;
     const struct folded_finding line = {.severity = severity,
                                         finding->cause,
-                                        (char *)path_of(findings, finding),
+                                        (char *)subject.path,
                                         (char *)memory_text(&finding->message)};
-    if (is_unreadable(finding))
+    if (is_unreadable)
         console_warn("%s", line.message);
     else if (findings->folds_repeats)
         fold(findings, &line);
@@ -158,27 +150,21 @@ static void receive(void *context, const struct finding *finding)
         print_finding(findings, &line);
 }
 
-struct finding_sink findings_sink(struct findings *findings)
+void findings_receive(void *context, const struct finding *finding)
 {
-    return (struct finding_sink){receive, findings};
+    struct findings *findings = context;
+    add(findings, (struct subject){findings->library_path}, finding);
 }
 
 void findings_add(struct findings *findings, struct finding finding)
 {
-    finding_send(findings_sink(findings), finding);
+    finding_send((struct finding_sink){findings_receive, findings}, finding);
 }
 
 void findings_add_about(struct findings *findings, struct subject subject, struct finding finding)
 {
-    findings->subject = subject;
-    findings_add(findings, finding);
-    findings->subject = (struct subject){0};
-}
-
-void findings_add_unprinted(struct findings *findings, struct finding finding)
-{
     if (finding.cause)
-        record_finding(findings, &finding, &severities[finding.weight]);
+        add(findings, subject, &finding);
     finding_free(&finding);
 }
 

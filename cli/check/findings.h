@@ -17,12 +17,12 @@ struct subject {
 struct findings {
     struct ignores *ignores;     /* the waivers, or NULL */
     const struct dict *baseline; /* or NULL */
-    struct subject subject;      /* applies to the findings that are added next */
-    unsigned failures, warnings; /* these counts include waived findings */
-    unsigned faults;             /* the failures and warnings that make the exit status 1 */
-    unsigned known;              /* the findings that the baseline waives */
-    int status;                  /* the exit status so far */
-    struct text json;            /* the elements of the JSON array "findings" */
+    const char *library_path;    /* if set, findings_add takes each finding to be about this file */
+    unsigned failures, all_faults; /* the second has warnings too; both include waived findings */
+    unsigned faults;               /* the failures and warnings that make the exit status 1 */
+    unsigned known;                /* the findings that the baseline waives */
+    int status;                    /* the exit status so far */
+    struct text json;              /* the elements of the JSON array "findings" */
     struct text libraries, methods, targets; /* the elements of the other JSON arrays */
 
     /* If faults come first, the rest of the output waits in these two buffers. */
@@ -34,25 +34,25 @@ struct findings {
     struct dict folded;
 };
 
-/* Prints and records a finding, applying the waivers, and frees it. NO_FINDING is ignored. */
+/*
+ * Prints and records a finding, applying the waivers, and frees it. NO_FINDING is ignored. The
+ * cause "unreadable" goes to standard error, and makes the exit status 2.
+ */
 void findings_add(struct findings *findings, struct finding finding);
 
 /* Does the same, with a subject for this finding alone. */
 void findings_add_about(struct findings *findings, struct subject subject, struct finding finding);
 
-/* Tells whether findings_add would count a finding as a fault. */
-bool findings_is_fault(const struct findings *findings, const struct finding *finding);
+/* Tells whether a finding would count as a fault. The subject must have a path. */
+bool findings_is_fault(struct findings *findings, struct subject subject,
+                       const struct finding *finding);
 
-/* Records and frees a finding that the caller has printed. Waivers do not apply. */
-void findings_add_unprinted(struct findings *findings, struct finding finding);
-
-/* Reports an input that could not be checked, on standard error. The exit status becomes 2. */
-#define findings_unreadable(findings, ...)                                                         \
-    findings_add(findings, failure_of("unreadable", __VA_ARGS__))
+/* Records a finding that the caller has printed. Waivers do not apply. */
+void findings_add_unprinted(struct findings *findings, const struct finding *finding);
 
 /* Prints the findings that `folds_repeats` has held back. */
 void findings_print_folded(struct findings *findings);
 
-/* Returns a sink that treats each finding as findings_add does. */
-struct finding_sink findings_sink(struct findings *findings);
+/* For a finding_sink whose context is the findings. It treats each as findings_add does. */
+void findings_receive(void *context, const struct finding *finding);
 void findings_free(struct findings *findings);

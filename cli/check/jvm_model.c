@@ -6,9 +6,7 @@
 #include "cli/common/settings.h"
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
-#include "lib/base/string_util.h"
 #include "lib/diagnosis/diagnosis.h"
-#include "lib/formats/elf.h"
 #include "lib/resolver/candidate.h"
 
 /* Returns the real path of the first of the space-separated `names` in `directory`, or NULL. */
@@ -276,11 +274,12 @@ static struct finding diagnose_inherited_onload(const struct jvm_model *jvm,
 void jvm_model_diagnose(const struct jvm_model *jvm, const struct closure *closure,
                         struct findings *findings)
 {
+    struct finding_sink sink = {findings_receive, findings};
     unsigned failures = findings->failures;
     findings_add(findings, diagnose_failure(closure, NULL, &jvm->process_info));
     /* When a file is missing, so are its symbols, and listing them would only distract. */
     if (findings->failures == failures)
-        diagnose_imports(jvm, closure, findings_sink(findings));
+        diagnose_imports(jvm, closure, sink);
     findings_add(findings, diagnose_inherited_onload(jvm, closure));
-    diagnose_files(closure, findings_sink(findings));
+    diagnose_files(closure, sink);
 }

@@ -2,10 +2,8 @@
 #include <inttypes.h>
 
 #include "cli/check/base_system.h"
-#include "cli/check/name_list.h"
 #include "cli/check/target_load.h"
-#include "cli/check/target_rules.h"
-#include "lib/base/path.h"
+#include "lib/formats/elf_constants.h"
 #include "lib/formats/library_names.h"
 #include "lib/resolver/path_list.h"
 
@@ -18,11 +16,11 @@ static struct build *find_bundled(const struct target_load *load, const struct b
                                   const char *name)
 {
     struct platform platform = load->target->platform;
-    struct build *found = application_provider(load->application, name, user, &platform);
+    struct build *found = application_provider(&load->check->application, name, user, &platform);
     platform.libc = NULL;
     return found || !load->target->is_musl
                ? found
-               : application_provider(load->application, name, user, &platform);
+               : application_provider(&load->check->application, name, user, &platform);
 }
 
 /* Tries a path that starts with $ORIGIN. No other path can lead to a bundled file. */
@@ -35,31 +33,31 @@ static struct build *find_from_origin(const struct target_load *load, const stru
 }
 
 /* A file inherits the RPATH of those that need it, unless it has a RUNPATH. musl passes on both. */
-static struct build *find_by_run_path(const struct target_load *load, size_t index,
-                                      const char *name)
+static struct build *find_by_run_path(const struct target_load *load, const char *name)
 {
     bool is_musl = load->target->is_musl;
     if (strchr(name, '/'))
-        return is_musl ? NULL : find_from_origin(load, load->files[index].build, name);
-    for (size_t at = index;; at = load->files[at].parent) {
-        const struct build *owner = load->files[at].build;
-        const char *runpath = owner->elf->runpath, *list = runpath ? runpath : owner->elf->rpath;
-        EACH_PIECE (entry, runpath && at != index && !is_musl ? NULL : list, ":") {
+        return is_musl ? NULL : find_from_origin(load, load->file, name);
+    for (const struct build *owner = load->file; owner; owner = owner->needed_by) {
+        const char *runpath = owner->elf->runpath;
+        if (runpath && !is_musl && owner != load->file)
+            continue;
+        EACH_PIECE (entry, runpath ? runpath : owner->elf->rpath, ":") {
             AUTO_FREE char *path = memory_format("%.*s/%s", (int)entry.length, entry.at, name);
             struct build *found = find_from_origin(load, owner, path);
             if (found)
                 return found;
         }
-        if (at == 0 || (runpath && at == index && !is_musl))
-            return NULL;
+        if (runpath && !is_musl)
+            break;
     }
+    return NULL;
 }
 
-static struct finding explain_missing_dependency(const struct target_load *load,
-                                                 const struct build *user, const char *name)
+static struct finding explain_missing(const struct target_load *load, const char *name)
 {
-    const struct build *bundled = find_bundled(load, user, path_name(name));
-    const struct build *other = application_provider(load->application, name, NULL, NULL);
+    const struct build *bundled = find_bundled(load, load->file, path_name(name));
+    const struct build *other = *builds_recent(&load->check->application, KEY_FILE, name);
     if (load->target->is_musl && (library_names_glibc(name) || starts_with(name, "ld64.so.")))
         return failure_of("wrong_libc", "needs glibc's %s" FIX "add a build for musl", name);
     if (bundled)
@@ -81,45 +79,37 @@ static struct finding explain_missing_dependency(const struct target_load *load,
 }
 
 /* musl ignores versions. glibc requires them only of a dependency that has any. */
-static void check_versions(struct target_load *load, const struct build *user, const char *name,
-                           const struct build *provider)
+static void check_versions(struct target_load *load, const char *name, const struct build *provider)
 {
-    if (load->target->is_musl || !provider->link.has_versions)
+    if (load->target->is_musl || !provider->has_versions)
         return;
-    EACH_STRING (pair, user->link.needed_versions) {
-        const char *file = pair, *version = pair = strchr(pair, '\0') + 1;
-        if (equals(file, name) &&
-            !link_facts_define(&provider->link, table_hash_string(""), version))
-            target_load_add_fault(load, user, name,
-                                  failure_of("missing_version",
-                                             "needs version %s of %s, which %s lacks" FIX
-                                             "bundle the release that it was linked with",
-                                             version, name, provider->source->path));
+    for (size_t i = 0; i < load->file->need_count; i++) {
+        const char *version = load->file->needs[i].version;
+        if (equals(load->file->needs[i].file, name) &&
+            !build_defines(provider, table_hash_string(""), version))
+            target_load_fault(load, failure_of("missing_version",
+                                               "needs version %s of %s, which %s lacks" FIX
+                                               "bundle the release that it was linked with",
+                                               version, name, provider->source->path));
     }
 }
 
-/* A target names no libstdc++, so a version that its glibc does not imply is only a note. */
-static void check_libstdcxx(struct target_load *load, const struct build *user)
+static void add_dependency(struct target_load *load, const char *name)
 {
-    const char *needed = user->libstdcxx.version, *usual = base_system_libstdcxx(load->target);
-    if (needed && usual && library_version_is_later(needed, usual))
-        target_load_add_fault(
-            load, user, NULL,
-            remark_of("missing_version",
-                      "needs a libstdc++ with %s, and such a system may have only %s", needed,
-                      usual));
-}
-
-static void add_dependency(struct target_load *load, size_t index, const char *name)
-{
-    const struct build *user = load->files[index].build;
+    const struct build *user = load->file;
     if (base_system_is_libc(load->target, name))
         return;
-    struct build *found = find_by_run_path(load, index, name);
+    struct build *found = find_by_run_path(load, name);
     unsigned base_library = found ? 0 : base_system_library(load->target, name);
     load->base_libraries |= base_library;
-    if (base_library && equals(name, "libstdc++.so.6"))
-        check_libstdcxx(load, user);
+    /* A target names no libstdc++, so a version that its glibc does not imply is only a note. */
+    const char *usual =
+        base_library && equals(name, "libstdc++.so.6") ? base_system_libstdcxx(load->target) : NULL;
+    if (usual && user->libstdcxx && library_version_is_later(user->libstdcxx, usual))
+        target_load_fault(load,
+                          remark_of("missing_version",
+                                    "needs a libstdc++ with %s, and such a system may have only %s",
+                                    user->libstdcxx, usual));
     if (base_library)
         return;
     /* A file that is loaded already may do. Only glibc knows one by its SONAME. */
@@ -131,38 +121,37 @@ static void add_dependency(struct target_load *load, size_t index, const char *n
     if (named && (has_soname || (named->visit == load->number && equals(named->name, name))))
         found = named;
     if (found) {
-        target_load_add_file(load, found, index);
-        check_versions(load, user, name, found);
+        target_load_add_file(load, found);
+        check_versions(load, name, found);
     } else {
         load->lacks_dependency = true;
-        target_load_add_fault(load, user, name, explain_missing_dependency(load, user, name));
+        target_load_fault(load, explain_missing(load, name));
     }
 }
 
 /* Any symbol but one of glibc's may be in a dependency that is missing. */
-static bool binds(struct target_load *load, size_t index, const struct link_import *import)
+static bool binds(struct target_load *load, const struct link_import *import)
 {
-    struct build *owner =
-        import->is_static_tls ? target_load_definition(load, index, import) : NULL;
+    struct build *owner = import->is_static_tls ? target_load_definition(load, import) : NULL;
     if (owner)
         owner->needs_static_tls = true;
     return base_system_defines(load->target, load->base_libraries, import->name, import->version) ||
            (load->lacks_dependency &&
             !(import->version && starts_with(import->version, "GLIBC_"))) ||
-           target_load_definition(load, index, import);
+           target_load_definition(load, import);
 }
 
 /* Reports the missing imports that stop the load, or else those that are bound `lazily`. */
-static void check_imports(struct target_load *load, size_t index, bool lazily)
+static void check_imports(struct target_load *load, bool lazily)
 {
-    const struct build *build = load->files[index].build;
+    const struct build *build = load->file;
     AUTO_NAMES struct name_list names = {0};
     const char *musl_release = NULL;
     bool is_in_musl = true;
-    for (size_t i = 0; i < build->link.import_count; i++) {
-        const struct link_import *import = &build->link.imports[i];
+    for (size_t i = 0; i < build->import_count; i++) {
+        const struct link_import *import = &build->imports[i];
         if ((load->target->is_musl ? import->is_lazy_on_musl : import->is_lazy) != lazily ||
-            binds(load, index, import))
+            binds(load, import))
             continue;
         name_list_add(&names, import->name);
         const char *release = base_system_musl_release(import->name);
@@ -188,38 +177,105 @@ static void check_imports(struct target_load *load, size_t index, bool lazily)
                  is_foreign
                      ? "add a build for musl"
                      : "bundle the releases that it was built with, and link it with -Wl,-z,defs");
-    target_load_add_fault(load, build, NULL, found);
+    target_load_fault(load, found);
 }
 
-static void check_static_tls(struct target_load *load)
+static bool needs_version(const struct build *build, const char *version)
 {
-    uint64_t total = 0;
-    for (size_t i = 0; i < load->file_count; i++) {
-        const struct build *build = load->files[i].build;
-        uint64_t size = build->needs_static_tls ? build->elf->tls_size : 0;
-        total += size;
-        if (size > 0 && (load->target->is_musl || total > GLIBC_SPARE_TLS))
-            target_load_add_fault(
-                load, build, NULL,
-                failure_of("static_tls",
-                           "needs %" PRIu64 " bytes of static thread-local storage, and %s" FIX
-                           "build the code that uses it without -ftls-model=initial-exec",
-                           size,
-                           load->target->is_musl ? "musl gives dlopen none"
-                                                 : "glibc has 1,664 for all libraries"));
-    }
+    for (size_t i = 0; i < build->need_count; i++)
+        if (equals(build->needs[i].version, version))
+            return true;
+    return false;
 }
 
-static void check_file(struct target_load *load, size_t index, struct finding_sink sink)
+/* Linkers before glibc 2.36 and musl 1.2.4 skip DT_RELR, and leave the library's pointers wrong. */
+static struct finding check_relr(const struct target *target, const struct build *build)
 {
-    target_rules_check(load->target, load->files[index].build, sink);
-    check_imports(load, index, false);
-    check_imports(load, index, true);
+    const char *since = target->is_musl ? "1.2.4" : "2.36";
+    if (!build->elf->has_relr || (!target->is_musl && needs_version(build, "GLIBC_ABI_DT_RELR")))
+        return NO_FINDING;
+    EACH_STRING (name, build->dependencies)
+        if (!target->is_musl && starts_with(name, "libc.so.") && build->needs)
+            return failure_of("unsupported_relocation",
+                              "has DT_RELR without the version GLIBC_ABI_DT_RELR, which glibc "
+                              "refuses from 2.36 on and crashes on before" FIX
+                              "link it without --pack-dyn-relocs=relr");
+    struct finding found =
+        failure_of("unsupported_relocation",
+                   "has DT_RELR, and so crashes before %s %s" FIX
+                   "link it without -z pack-relative-relocs or --pack-dyn-relocs",
+                   target->platform.libc, since);
+    found.weight = *target->release ? FINDING_FAILURE : FINDING_NOTE;
+    found.cause = !*target->release || base_system_is_before(target, since) ? found.cause : NULL;
+    return found;
+}
+
+static void check_on_glibc(struct target_load *load)
+{
+    const struct target *target = load->target;
+    const struct build *build = load->file;
+    const char *symbol = build->glibc_symbol;
+    if (build_glibc(build) && base_system_is_before(target, build_glibc(build)))
+        target_load_fault(load, failure_of("missing_version",
+                                           "needs version %s%s%s, which came with glibc %s" FIX
+                                           "build it on a system that is no newer than the target",
+                                           build->glibc, symbol ? ", as for " : "",
+                                           symbol ? symbol : "", build_glibc(build)));
+    if (build->elf->executable_stack && *target->release && !base_system_is_before(target, "2.41"))
+        target_load_fault(
+            load, failure_of("executable_stack",
+                             "asks for an executable stack, which glibc refuses from 2.41 on" FIX
+                             "link it with -Wl,-z,noexecstack"));
+    for (size_t i = 0; i < build->need_count; i++)
+        if (equals(build->needs[i].version, "GLIBC_PRIVATE") &&
+            !base_system_is_libc(target, build->name))
+            target_load_fault(load, remark_of("cannot_tell",
+                                              "uses GLIBC_PRIVATE, which each release may change"));
+    if (build->elf->flags_1 & DF_1_NOOPEN)
+        target_load_fault(
+            load, failure_of("unknown", "forbids dlopen" FIX "link it without -z nodlopen"));
+}
+
+static void check_file(struct target_load *load)
+{
+    const struct build *build = load->file;
+    if (!load->target->is_musl)
+        check_on_glibc(load);
+    else if (build->has_ifunc)
+        target_load_fault(
+            load, failure_of("unsupported_relocation",
+                             "has an indirect function (ifunc), which musl does not support" FIX
+                             "add a build for musl"));
+    target_load_fault(load, check_relr(load->target, build));
+    unsigned page = 1024 * platform_architecture(&build->platform)->large_page_kb;
+    if (build->elf->load_alignment < page)
+        target_load_fault(
+            load, warning_of(NULL, "page_alignment",
+                             "has segments aligned to %" PRIu64 " bytes, and so fails on kernels "
+                             "with pages of %u KB" FIX "link it with -Wl,-z,max-page-size=%u",
+                             build->elf->load_alignment, page / 1024, page));
+    check_imports(load, false);
+    check_imports(load, true);
 }
 
 static void check_whole(struct target_load *load)
 {
-    check_static_tls(load);
+    bool is_musl = load->target->is_musl;
+    uint64_t static_tls = 0;
+    for (size_t i = 0; i < load->file_count; i++) {
+        load->file = load->files[i];
+        uint64_t size = load->file->needs_static_tls ? load->file->elf->tls_size : 0;
+        static_tls += size;
+        const char *room = is_musl ? "musl gives dlopen none" : "glibc has 1,664 for all libraries";
+        if (size > 0 && (is_musl || static_tls > GLIBC_SPARE_TLS))
+            target_load_fault(
+                load,
+                failure_of("static_tls",
+                           "needs %" PRIu64 " bytes of static thread-local storage, and %s" FIX
+                           "build the code that uses it without -ftls-model=initial-exec",
+                           size, room));
+    }
+    load->file = load->files[0];
     if (!load->first_preloaded)
         return;
     struct finding note = remark_of("cannot_tell", "loads only if the application has loaded %s",
@@ -227,7 +283,7 @@ static void check_whole(struct target_load *load)
     if (load->preloaded_count > 1)
         text_addf(&note.message, " and %zu more", load->preloaded_count - 1);
     text_add(&note.message, " before, since no $ORIGIN leads there");
-    target_load_add_fault(load, load->files->build, NULL, note);
+    target_load_fault(load, note);
 }
 
 const struct target_linker linux_linker = {add_dependency, check_file, check_whole};

@@ -5,7 +5,6 @@
 #include "cli/common/settings.h"
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
-#include "lib/formats/json_out.h"
 
 enum {
     MAX_INDENT = 32
@@ -121,35 +120,16 @@ static void print_verdict(struct findings *findings, struct judge_query query, c
     judge_writable_directories(&query, closure, (struct finding_sink){print_note, findings});
 }
 
-/* Prints a library's heading and opens its JSON object. Returns the number of faults so far. */
-static unsigned begin_library(struct findings *findings, const char *path)
+/* Finds the JVM, and reports if the policy would deny one of the loads that start it. */
+static void require_jvm(struct load_check *check)
 {
-    console_line(STYLE_STRONG, "%s", path);
-    json_out_open(&findings->libraries, NULL, "{");
-    json_out_path(&findings->libraries, path);
-    findings->subject.path = path;
-    return findings->failures + findings->warnings;
-}
-
-/* Ends a library's section with its dependencies, and frees its closure. */
-static void end_library(struct findings *findings, unsigned faults, const struct judge_query *query,
-                        struct closure *closure)
-{
-    if (findings->failures + findings->warnings == faults)
-        console_line(STYLE_GOOD, "  no faults in its files");
-    if (closure->count > 1)
-        console_line(STYLE_PLAIN, "  needs");
-    json_out_open(&findings->libraries, "dependencies", "[");
-    print_dependencies(query, closure, &findings->libraries);
-    text_add(&findings->libraries, "]}");
-    findings->subject.path = NULL;
-    closure_free(closure);
-}
-
-/* Reports if the policy would deny one of the loads that start the JVM. */
-static void judge_startup(struct load_check *check)
-{
-    const struct jvm_model *jvm = &check->jvm;
+    struct jvm_model *jvm = &check->jvm;
+    if (jvm->startup)
+        return;
+    jvm_model_init(jvm);
+    check->query.vm_directory = jvm->directory;
+    if (!jvm->directory)
+        console_warn("found no JVM, so its libraries count as missing; set JAVA_HOME");
     const struct policy *policy = check->query.policy;
     const struct judge_query by_vm = {policy, check->query.policy_path, .by_vm = true,
                                       .vm_directory = jvm->directory};
@@ -161,18 +141,6 @@ static void judge_startup(struct load_check *check)
     if (denial.cause)
         load_check_deny(check->findings, policy,
                         finding_with_prefix(denial, "the JVM cannot start: "));
-}
-
-static void require_jvm(struct load_check *check)
-{
-    if (check->has_jvm)
-        return;
-    check->has_jvm = true;
-    jvm_model_init(&check->jvm);
-    check->query.vm_directory = check->jvm.directory;
-    if (!check->jvm.directory)
-        console_warn("found no JVM, so its libraries count as missing; set JAVA_HOME");
-    judge_startup(check);
 }
 
 void load_check_verdict(struct load_check *check, const char *path)
@@ -187,20 +155,34 @@ void load_check_verdict(struct load_check *check, const char *path)
 
 void load_check_library(struct load_check *check, const char *path)
 {
+    struct findings *findings = check->findings;
     require_jvm(check);
     if (access(path, R_OK) != 0) {
-        findings_unreadable(check->findings, "cannot read %s: %s%s", path, strerror(errno),
-                            strchr(path, '/') ? ""
-                                              : "; jniguard which finds a library by its name");
+        const char *hint = strchr(path, '/') ? "" : "; jniguard which finds a library by its name";
+        findings_add(findings,
+                     failure_of("unreadable", "cannot read %s: %s%s", path, strerror(errno), hint));
         return;
     }
     struct closure closure;
     jvm_model_resolve(&check->jvm, path, &closure);
-    unsigned faults =
-        begin_library(check->findings, closure.files->path ? closure.files->path : path);
-    print_verdict(check->findings, check->query, path, &closure);
-    jvm_model_diagnose(&check->jvm, &closure, check->findings);
-    end_library(check->findings, faults, &check->query, &closure);
+    findings->library_path = closure.files->path ? closure.files->path : path;
+    console_line(STYLE_STRONG, "%s", findings->library_path);
+    json_out_open(&findings->libraries, NULL, "{");
+    json_out_path(&findings->libraries, findings->library_path);
+
+    unsigned faults = findings->all_faults;
+    print_verdict(findings, check->query, path, &closure);
+    jvm_model_diagnose(&check->jvm, &closure, findings);
+    if (findings->all_faults == faults)
+        console_line(STYLE_GOOD, "  no faults in its files");
+
+    if (closure.count > 1)
+        console_line(STYLE_PLAIN, "  needs");
+    json_out_open(&findings->libraries, "dependencies", "[");
+    print_dependencies(&check->query, &closure, &findings->libraries);
+    text_add(&findings->libraries, "]}");
+    findings->library_path = NULL;
+    closure_free(&closure);
 }
 
 void load_check_installed(struct load_check *check, const char *apk, const char *entry,
@@ -214,10 +196,4 @@ void load_check_installed(struct load_check *check, const char *apk, const char 
     memcpy(file.digest, digest, sizeof file.digest);
     console_line(STYLE_STRONG, "policy for %s:", path);
     print_verdict(check->findings, query, NULL, &(struct closure){&file, 1});
-}
-
-void load_check_free(struct load_check *check)
-{
-    if (check->has_jvm)
-        jvm_model_free(&check->jvm);
 }

@@ -8,8 +8,7 @@
 struct load_check {
     struct judge_query query;
     struct findings *findings;
-    bool has_jvm; /* `jvm` is initialised when the first library needs it */
-    struct jvm_model jvm;
+    struct jvm_model jvm; /* initialised when the first library needs it */
 };
 
 /* Prints a library's verdict under the policy, its faults and its dependencies. */
@@ -27,4 +26,3 @@ void load_check_deny(struct findings *findings, const struct policy *policy, str
 
 /* Tells whether JNIGUARD_MODE, or else the policy, selects audit mode. */
 bool load_check_is_audit(const struct policy *policy);
-void load_check_free(struct load_check *check);

@@ -1,11 +1,150 @@
 /* Checks that every build of a library exports a JNI function for each of its native methods. */
 #include "cli/check/app_check.h"
-#include "cli/common/console.h"
-#include "cli/common/memory.h"
-#include "cli/jar/method_search.h"
 #include "lib/diagnosis/diagnosis.h"
 #include "lib/formats/jni_names.h"
-#include "lib/formats/json_out.h"
+
+enum {
+    MAX_COMPARISONS = 4000000 /* a few seconds' work; past it, a search takes its first candidate */
+};
+
+/* Loops over a build's functions for a class, whose name has dots. Only hashes are compared. */
+#define EACH_OF_CLASS(item, build, name)                                                           \
+    EACH_WITH_HASH (struct build_function, item, by_class, &(build)->by_class,                     \
+                    table_hash_string(name))
+
+struct nearest_function {
+    enum method_match match;
+    const struct build_function *function; /* NULL if `match` is METHOD_NONE */
+};
+
+/* One search for the function that is closest to a method's. */
+struct nearest_search {
+    struct application *application;
+    const struct declared_method *method;
+    const struct build *build; /* the only build to search, or NULL */
+    struct method_matcher matcher;
+    struct nearest_function best;
+};
+
+/* Updates the best match. Returns false once the time for all searches is used up. */
+static bool compare_function(struct nearest_search *search, const struct build_function *function)
+{
+    const struct declared_method *method = search->method;
+    struct nearest_function *best = &search->best;
+    enum method_match match = method_match(&search->matcher, function->symbol);
+    /* Another declared method's function is not a near miss, except for a shaded class. */
+    bool is_shaded = match == METHOD_RELOCATED &&
+                     (search->build || function->build->source->container == method->container);
+    if (function->declared && match > METHOD_OVERLOAD && !is_shaded)
+        match = search->build && equals(search->matcher.their_class.data, method->class_name)
+                    ? METHOD_SAME_CLASS
+                    : METHOD_NONE;
+    if (match < METHOD_UNRELATED &&
+        (match < best->match || (match == best->match && function->exported)))
+        *best = (struct nearest_function){match, function};
+    return ++search->application->comparisons < MAX_COMPARISONS;
+}
+
+/* Most near misses under another class's name keep the last letters of the method's name. */
+static void search_build(struct nearest_search *search, const struct build *build, uint64_t ending)
+{
+    EACH_OF_CLASS (function, build, search->method->class_name)
+        if (!compare_function(search, function))
+            break;
+    EACH_WITH_HASH (struct build_function, function, by_ending, &build->by_ending, ending)
+        if (!compare_function(search, function))
+            break;
+}
+
+/*
+ * Returns the function in `build` that is closest to `symbol`, the method's short JNI name. If
+ * `build` is NULL, searches all builds, but skips the functions of other declared methods.
+ */
+static struct nearest_function find_nearest(struct application *application,
+                                            const struct declared_method *method,
+                                            const char *symbol, const struct build *build)
+{
+    struct nearest_search search = {
+        application, method, build, {method->class_name, method->name, symbol}, {METHOD_NONE}};
+    uint64_t ending = app_check_name_ending(symbol);
+    if (build)
+        search_build(&search, build, ending);
+    /* A library packaged with its own native classes is not a candidate for another archive's. */
+    const struct source *scopes[] = {NULL, method->container};
+    for (size_t i = 0; !build && i < COUNT_OF(scopes); i++)
+        EACH_LISTED (struct build, other,
+                     builds_recent(application, KEY_ENDING, NULL, scopes[i], .number = ending))
+            search_build(&search, other, ending);
+    method_matcher_free(&search.matcher);
+    return search.best;
+}
+
+/* Finds a library with functions for the class, preferring one in the class's own container. */
+static struct build *library_by_functions(const struct application *application,
+                                          const struct declared_method *method)
+{
+    void **builds = builds_recent(application, KEY_CLASS, method->class_name, method->container);
+    if (!*builds)
+        builds = builds_recent(application, KEY_CLASS, method->class_name);
+    struct build *library = NULL;
+    unsigned best = 0;
+    EACH_LISTED (struct build, build, builds) {
+        EACH_OF_CLASS (function, build, method->class_name) {
+            unsigned score = 1 + 2u * function->declared + function->exported;
+            library = score > best ? build->group : library;
+            best = score > best ? score : best;
+        }
+    }
+    return library;
+}
+
+/* Finds the library of a renamed or moved class: one with near misses for half of its methods. */
+static struct build *library_by_near_misses(struct application *application,
+                                            struct class_methods class)
+{
+    struct build *library = NULL;
+    ptrdiff_t count = 0;
+    EACH_NATIVE (method, class) {
+        AUTO_FREE char *symbol = memory_require(jni_symbol(method->class_name, method->name));
+        const struct build_function *near =
+            find_nearest(application, method, symbol, NULL).function;
+        library = library || !near ? library : near->build->group;
+        count += near && near->build->group == library;
+    }
+    return 2 * count >= class.end - class.first ? library : NULL;
+}
+
+/*
+ * Finds the last library that the class passes to System.loadLibrary. Returns NULL if any of them
+ * is absent or implements another class, because a class for Windows, say, may load a library that
+ * has the same name as an unrelated one for Linux.
+ */
+static struct build *library_by_loads(const struct application *application,
+                                      const struct declared_method *method)
+{
+    const struct build *build = NULL;
+    EACH_STRING (name, method->loads) {
+        AUTO_FREE char *file_name = memory_format("lib%s.so", name);
+        build = *builds_recent(application, KEY_FILE, file_name);
+        if (!build || !build->group)
+            return NULL;
+        for (const struct build_function *own = build->functions; own; own = own->next)
+            if (own->declared)
+                return NULL;
+    }
+    return build ? build->group : NULL;
+}
+
+/* Returns the group of builds that implements the class, or is meant to; NULL if there is none. */
+static struct build *library_of_class(struct application *application, struct class_methods class)
+{
+    struct build *library = library_by_functions(application, class.first);
+    EACH_NATIVE (method, class)
+        if (!library && method->lister)
+            library = method->lister->group;
+    library = library ? library : library_by_near_misses(application, class);
+    return library ? library : library_by_loads(application, class.first);
+}
 
 /* A native method that is being checked, and the symbols that could implement it. */
 struct method_check {
@@ -13,8 +152,9 @@ struct method_check {
     struct declared_method *method;
     /* The short JNI name, the long one with argument types, and any entry for RegisterNatives. */
     const char *symbols[3];
-    struct build_list exporters[3];
-    size_t build_count; /* that have to export it */
+    void **exporters[3];
+    struct build **builds; /* that have to export it */
+    size_t build_count;
 };
 
 /* A build that does not export the method. */
@@ -34,43 +174,44 @@ static const struct build *find_exporter(const struct method_check *check,
     for (size_t i = 0; build && i < COUNT_OF(check->symbols); i++)
         if (build_exports(build, check->symbols[i]))
             return build;
-    for (size_t i = 0; i < COUNT_OF(check->exporters); i++) {
-        struct build_list exporters = check->exporters[i];
-        EACH_LISTED (other, exporters)
+    for (size_t i = 0; i < COUNT_OF(check->exporters); i++)
+        EACH_LISTED (struct build, other, check->exporters[i])
             if (!build || (platform_matches(&other->platform, &build->platform) &&
                            (other->group != build->group || !equals(other->stem, build->stem))))
                 return other;
-    }
     return NULL;
 }
 
-/*
- * Lists the builds of a library that have to export the method, for the caller to free. If a class
- * is in the same archive as its library, a build in another archive may belong to another release.
- * That build counts only if it adds a platform and its archive has no native methods of its own.
- */
-static struct build_list builds_to_check(const struct method_check *check, struct build *library)
+static void add_build(struct method_check *check, struct build *build)
 {
-    const struct dict *index = &check->application->index;
+    if (build->is_judged)
+        *MEMORY_APPEND(check->builds, check->build_count) = build;
+}
+
+/*
+ * Lists the builds of a library that have to export the method. If a class is in the same archive
+ * as its library, a build in another archive may belong to another release. That build counts only
+ * if it adds a platform and its archive has no native methods of its own.
+ */
+static void choose_builds(struct method_check *check, struct build *library)
+{
     const struct source *container = check->method->container;
-    struct build_list result = {0}, own = {0};
-    struct build_list others =
-        build_index_all(index, (struct build_key){KEY_GROUP, NULL, NULL, library});
-    if (container)
-        own = build_index_all(index, (struct build_key){KEY_GROUP, NULL, container, library});
+    void **own = builds_all(check->application, KEY_GROUP, NULL, container, library);
+    check->build_count = 0;
+    if (!container || !*own) {
+        EACH_SIBLING (build, library)
+            add_build(check, build);
+        return;
+    }
     uint64_t covered = 0;
-    EACH_LISTED (build, own) {
-        *MEMORY_APPEND(result.builds, result.count) = build;
+    EACH_LISTED (struct build, build, own) {
+        add_build(check, build);
         covered |= platform_bits(&build->platform);
     }
-    if (result.count == 0)
-        EACH_SIBLING (build, library)
-            *MEMORY_APPEND(result.builds, result.count) = build;
-    else
-        EACH_LISTED (build, others)
-            if (!build->source->container || !(covered & platform_bits(&build->platform)))
-                *MEMORY_APPEND(result.builds, result.count) = build;
-    return result;
+    EACH_LISTED (struct build, build,
+                 builds_all(check->application, KEY_GROUP, NULL, NULL, library))
+        if (!build->source->container || !(covered & platform_bits(&build->platform)))
+            add_build(check, build);
 }
 
 /*
@@ -93,15 +234,14 @@ static const struct build *find_registrar(const struct method_check *check,
     if ((build->has_onload && !is_misnamed && !is_absent) ||
         (build_has_string(build, method->name) && build_has_string(build, method->descriptor)))
         return build;
-    struct build_list others =
-        build_index_recent(&check->application->index,
-                           (struct build_key){KEY_ONLOAD, NULL, build->platform.architecture});
-    EACH_LISTED (other, others) {
+    EACH_LISTED (
+        struct build, other,
+        builds_recent(check->application, KEY_ONLOAD, NULL, build->platform.architecture)) {
         if (other->group == build->group || !platform_matches(&other->platform, &build->platform))
             continue;
         bool is_related = table_first(&other->by_class, table_hash_string(method->class_name));
         EACH_STRING (name, build->dependencies)
-            is_related |= build_satisfies(other, name);
+            is_related |= equals(other->soname, name) || equals(other->name, name);
         if ((is_related && !is_misnamed && (!is_absent || build_has_string(other, method->name))) ||
             (build_names_class(other, method->class_name) && build_has_string(other, method->name)))
             return other;
@@ -188,48 +328,37 @@ static void report_missing(const struct method_check *check, struct missing_expo
                        found);
 }
 
-/* Returns the class's library, unless only another library exports this method. */
-static struct build *library_of_method(const struct method_check *check, struct build *library)
-{
-    const struct build *exporter = find_exporter(check, NULL);
-    struct build_list builds = exporter && exporter->group != library
-                                   ? builds_to_check(check, library)
-                                   : (struct build_list){0};
-    AUTO_FREE struct build **allocated = builds.builds;
-    EACH_LISTED (build, builds)
-        if (find_exporter(check, build) == build)
-            return library;
-    return exporter ? exporter->group : library;
-}
-
 /* Sets the method's `binding`, and reports each build of its library that lacks the function. */
 static void check_method(struct app_check *app, struct declared_method *method,
                          struct build *library)
 {
     AUTO_FREE char *symbol = memory_require(jni_symbol(method->class_name, method->name));
     AUTO_FREE char *long_symbol = memory_require(jni_long_symbol(symbol, method->descriptor));
-    AUTO_FREE char *entry = method_search_registrar(&app->application, method)
-                                ? memory_format("%s%s", method->name, method->descriptor)
-                                : NULL;
+    AUTO_FREE char *entry = memory_format("%s%s", method->name, method->descriptor);
+    struct application *application = &app->application;
     struct method_check check = {
-        &app->application, method, {symbol, long_symbol, entry ? entry : symbol}};
+        application, method, {symbol, long_symbol, method->lister ? entry : symbol}};
     for (size_t i = 0; i < COUNT_OF(check.symbols); i++)
-        check.exporters[i] = build_index_recent(&app->application.index,
-                                                (struct build_key){KEY_EXPORT, check.symbols[i]});
-    struct build_list builds = builds_to_check(&check, library_of_method(&check, library));
-    AUTO_FREE struct build **allocated = builds.builds;
+        check.exporters[i] = builds_recent(application, KEY_EXPORT, check.symbols[i]);
+    choose_builds(&check, library);
+
+    /* A class's methods may be spread over several libraries. */
+    const struct build *exporter = find_exporter(&check, NULL);
+    bool is_elsewhere = exporter && exporter->group != library;
+    for (size_t i = 0; is_elsewhere && i < check.build_count; i++)
+        is_elsewhere = find_exporter(&check, check.builds[i]) != check.builds[i];
+    if (is_elsewhere)
+        choose_builds(&check, exporter->group);
+
     AUTO_FREE struct missing_export *list = NULL;
     size_t count = 0;
-    EACH_LISTED (build, builds) {
-        if (!build->is_judged)
-            continue;
-        check.build_count++;
+    for (size_t i = 0; i < check.build_count; i++) {
+        struct build *build = check.builds[i];
         if (find_exporter(&check, build)) {
             method->binding = method->binding ? method->binding : BINDING_BOUND;
             continue;
         }
-        struct missing_export missing = {
-            build, method_search_nearest(&app->application, method, symbol, build)};
+        struct missing_export missing = {build, find_nearest(application, method, symbol, build)};
         missing.registrar = find_registrar(&check, &missing);
         if (!missing.registrar || method->binding != BINDING_MISSING)
             method->binding = missing.registrar ? BINDING_UNKNOWN : BINDING_MISSING;
@@ -241,53 +370,23 @@ static void check_method(struct app_check *app, struct declared_method *method,
     for (size_t i = 0; i < count; i++)
         if (list[i].build)
             report_missing(&check, &list[i], count - i, app->findings);
+    free(check.builds);
 }
 
 /*
- * Handles a class that has no library, by looking for a build with a JNI_OnLoad that contains the
- * class's name. Only one build per library is searched, because each search rereads the file.
+ * Looks for a build with a JNI_OnLoad that contains the name of a class that has no library. Only
+ * one build per library is searched, because each search rereads the file.
  */
-static void check_class_without_library(const struct application *application,
-                                        struct class_methods class)
+static const struct build *registrar_of_class(const struct application *application,
+                                              const struct declared_method *method)
 {
-    const struct build *registrar = NULL;
-    const struct source *containers[] = {class.first->container, NULL};
-    for (size_t i = 0; i < COUNT_OF(containers); i++) {
-        struct build_list builds = build_index_recent(
-            &application->index, (struct build_key){KEY_REGISTRAR, NULL, containers[i]});
-        EACH_LISTED (build, builds)
-            if (!registrar && build_names_class(build, class.first->class_name))
-                registrar = build;
-    }
-    EACH_NATIVE (method, class) {
-        if (method->binding == BINDING_MISSING)
-            continue;
-        method->binding = registrar ? BINDING_UNKNOWN : BINDING_NO_LIBRARY;
-        method->registrar = registrar;
-    }
-}
-
-/* Tells whether a method is neither known to be bound nor a fault, and has not been reported. */
-static bool is_undecided(const struct declared_method *method)
-{
-    return method->binding == BINDING_NO_LIBRARY ||
-           (method->binding == BINDING_UNKNOWN && method->registrar);
-}
-
-/* Sorts undecided methods first. Those that compare equal are reported in one note. */
-static int compare_notes(const struct declared_method *one, const struct declared_method *other)
-{
-    int order = is_undecided(other) - is_undecided(one);
-    order = order ? order : strcmp(one->container_path, other->container_path);
-    return order ? order
-                 : strcmp(one->registrar ? one->registrar->source->path : "",
-                          other->registrar ? other->registrar->source->path : "");
-}
-
-static int compare_for_notes(const void *one, const void *other)
-{
-    int order = compare_notes(one, other);
-    return order ? order : application_compare_methods(one, other);
+    const struct source *containers[] = {method->container, NULL};
+    for (size_t i = 0; i < COUNT_OF(containers); i++)
+        EACH_LISTED (struct build, build,
+                     builds_recent(application, KEY_REGISTRAR, NULL, containers[i]))
+            if (build_names_class(build, method->class_name))
+                return build;
+    return NULL;
 }
 
 static struct finding undecided_note(const struct declared_method *first, size_t count,
@@ -310,21 +409,33 @@ static struct finding undecided_note(const struct declared_method *first, size_t
     return remark_of("no_library", "no library among the inputs implements %s", subject);
 }
 
-/* Adds one note per container and registrar. This reorders the methods, so it must come last. */
-static void report_undecided(struct application *application, struct findings *findings)
+static int compare_keys(const void *first, const void *second)
 {
-    bool any_onload = false;
-    EACH_BUILD (build, application)
-        any_onload |= build->has_onload;
-    struct declared_method *first = application->methods, *last = first + application->method_count;
-    qsort(first, application->method_count, sizeof *first, compare_for_notes);
-    for (struct declared_method *end = first; first < last && is_undecided(first); first = end) {
-        while (end < last && compare_notes(first, end) == 0)
-            end++;
-        struct finding note = undecided_note(first, (size_t)(end - first), any_onload);
-        note.path = first->container_path;
-        findings_add(findings, note);
+    struct piece one = (*(struct dict_entry *const *)first)->key,
+                 other = (*(struct dict_entry *const *)second)->key;
+    return memcmp(one.at, other.at, one.length < other.length ? one.length : other.length);
+}
+
+/* Adds one note per container and registrar, for the methods that are neither bound nor reported.
+ */
+static void report_undecided(const struct application *application, struct findings *findings)
+{
+    bool any_onload = *builds_all(application, KEY_REGISTRAR);
+    struct dict notes = EMPTY_INDEX;
+    for (size_t i = 0; i < application->method_count; i++) {
+        const struct declared_method *method = &application->methods[i];
+        AUTO_TEXT struct text key = {0};
+        dict_key_add(&key, method->container_path);
+        dict_key_add(&key, method->registrar ? method->registrar->source->path : NULL);
+        if (method->binding == BINDING_NO_LIBRARY ||
+            (method->binding == BINDING_UNKNOWN && method->registrar))
+            index_add(&notes, dict_key(&key), method);
     }
+    dict_sort(&notes, compare_keys);
+    EACH_ENTRY (const struct index_entry, methods, &notes)
+        findings_add_about(findings, (struct subject){methods->entry.key.at},
+                           undecided_note(*methods->items, methods->count, any_onload));
+    dict_clear(&notes);
 }
 
 static void add_json(struct text *json, const struct declared_method *method)
@@ -345,19 +456,22 @@ static void add_json(struct text *json, const struct declared_method *method)
 void app_check_methods(struct app_check *check)
 {
     struct application *application = &check->application;
-    for (struct class_methods class = {0}; application_next_class(application, &class);) {
-        struct build *library = method_search_library(application, class);
-        EACH_NATIVE (method, class)
+    for (size_t i = 0; i < application->class_count; i++) {
+        struct class_methods class = application->classes[i];
+        struct build *library = library_of_class(application, class);
+        const struct build *registrar =
+            library ? NULL : registrar_of_class(application, class.first);
+        EACH_NATIVE (method, class) {
             if (method->binding != BINDING_MISSING) /* as app_check_renaming has reported */
                 check_method(check, method, library);
-        if (!library)
-            check_class_without_library(application, class);
-        EACH_NATIVE (method, class) {
+            if (!library && method->binding != BINDING_MISSING) {
+                method->binding = registrar ? BINDING_UNKNOWN : BINDING_NO_LIBRARY;
+                method->registrar = registrar;
+            }
             check->count.bindings[method->binding]++;
             if (check->wants_json)
                 add_json(&check->findings->methods, method);
         }
     }
-    if (application->method_count > 0)
-        report_undecided(application, check->findings);
+    report_undecided(application, check->findings);
 }

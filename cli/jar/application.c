@@ -3,13 +3,9 @@
 #include "cli/common/console.h"
 #include "cli/common/memory.h"
 #include "cli/common/settings.h"
-#include "cli/jar/grouping.h"
 #include "lib/base/path.h"
 #include "lib/diagnosis/diagnosis.h"
-#include "lib/evidence/method_match.h"
-#include "lib/formats/class_file.h"
 #include "lib/formats/elf_constants.h"
-#include "lib/formats/jni_names.h"
 #include "lib/formats/library_names.h"
 
 /* Limits for all inputs together. The messages below and docs/archives.md repeat the numbers. */
@@ -18,10 +14,21 @@ enum {
     MAX_METHOD_BYTES = 128 << 20,
 };
 
-static void add_methods(struct application *application, const struct source *source,
-                        const struct class_file *class)
+/* Notes a class's native methods, and in an Android app its loads. */
+static void add_class(struct application *application, const struct source *source,
+                      const struct class_file *class, const char *unguarded)
 {
     struct walk *walk = &application->walk;
+    struct android_contents *android = application->android;
+    EACH_STRING (name, android ? memory_text(&class->loads) : NULL) {
+        bool is_unguarded = equals(name, unguarded); /* both lists are in the same order */
+        unguarded += is_unguarded ? strlen(name) + 1 : 0;
+        *MEMORY_APPEND(android->loads, android->load_count) =
+            (struct library_load){source->container->path, walk_keep_text(walk, &class->name),
+                                  walk_keep_string(walk, name), is_unguarded};
+    }
+    if (!*memory_text(&class->natives))
+        return;
     if (application->method_bytes > MAX_METHOD_BYTES) {
         walk_abandon(walk, "native methods that take over 128 MiB");
         return;
@@ -41,51 +48,70 @@ static void add_methods(struct application *application, const struct source *so
     }
 }
 
-struct dex_scan {
+struct class_scan {
     struct application *application;
     const struct source *source;
 };
 
-static void visit_dex_string(void *scan, struct piece string)
+static void add_string(void *scan, struct piece string)
 {
-    android_contents_add_string(((struct dex_scan *)scan)->application->android, string);
+    struct application *application = ((struct class_scan *)scan)->application;
+    if (string.length == 0 || string.at[string.length - 1] == ';' ||
+        memchr(string.at, ' ', string.length))
+        return; /* a type or a message, which nobody asks for */
+    uint64_t hash = table_hash_bytes(string.at, string.length);
+    if (!table_first(&application->android->strings, hash))
+        table_insert(
+            &application->android->strings,
+            memory_require(arena_allocate(&application->walk.arena, sizeof(struct table_node))),
+            hash);
 }
 
-static void visit_dex_class(void *context, const struct dex_class *class)
+static void add_dex_class(void *context, const struct dex_class *class)
 {
-    const struct dex_scan *scan = context;
+    const struct class_scan *scan = context;
     struct application *application = scan->application;
     application->walk.classes++;
-    android_contents_add_class(application->android, class);
-    android_contents_add_loads(application->android, scan->source, class);
-    if (*memory_text(&class->file.natives))
-        add_methods(application, scan->source, &class->file);
+    struct defined_class *defined =
+        dict_use(&application->android->classes, dict_key(&class->file.name));
+    defined->has_renamed_member = class->has_renamed_member;
+    add_class(application, scan->source, &class->file, memory_text(&class->unguarded_loads));
+}
+
+/* Returns why Android's shell could not start the app with a wrap.sh, or NULL. */
+static const char *script_defect(const char *bytes, size_t size)
+{
+    AUTO_FREE char *text = memory_require(strndup(bytes, size));
+    const char *shell = starts_with(text, "#!") ? text + 2 + strspn(text + 2, " ") : "/system/";
+    if (strstr(text, "\r\n"))
+        return "has CRLF line ends" FIX "save it with LF";
+    if (!starts_with(shell, "/system/") && !starts_with(shell, "/bin/sh"))
+        return "names an interpreter that Android lacks" FIX "start it with #!/system/bin/sh";
+    return strchr(text, '$') ? NULL : "does not start the app" FIX "end it with exec \"$@\"";
 }
 
 static const char *visit_class(void *context, const struct source *source,
                                const unsigned char *bytes, size_t size)
 {
     struct application *application = context;
-    struct package_entry entry = walk_package_entry(application->walk.package, source);
-    if (entry.role == ENTRY_DEX)
-        return dex_read(bytes, size,
-                        &(struct dex_visitor){visit_dex_string, visit_dex_class,
-                                              &(struct dex_scan){application, source}});
-    if (entry.role == ENTRY_WRAP_SCRIPT) {
-        android_contents_add_script(application->android, &application->walk, source,
-                                    (struct piece){(const char *)bytes, size});
+    struct android_contents *android = application->android;
+    struct class_scan scan = {application, source};
+    if (source->packaged.role == ENTRY_DEX)
+        return dex_read(bytes, size, &(struct dex_visitor){add_string, add_dex_class, &scan});
+    if (android && source->packaged.role == ENTRY_WRAP_SCRIPT) {
+        *MEMORY_APPEND(android->scripts, android->script_count) = (struct wrap_script){
+            walk_keep_source(&application->walk, source), script_defect((const char *)bytes, size)};
         return NULL;
     }
-    struct dex_class class = {.file.needs_all_loads = application->android};
-    const char *defect = class_file_read(&class.file, bytes, size);
-    if (!defect && application->android) {
-        android_contents_add_constants(application->android,
-                                       (struct piece){(const char *)bytes, size});
-        android_contents_add_loads(application->android, source, &class);
-    }
-    if (!defect && *memory_text(&class.file.natives))
-        add_methods(application, source, &class.file);
-    class_file_free(&class.file);
+    struct class_file class = {.needs_all_loads = android};
+    const char *defect = class_file_read(&class, bytes, size);
+    if (!defect)
+        add_class(application, source, &class, "");
+    /* A short string constant is the tag 1, a length of two bytes, and the text. */
+    for (size_t at = 3; android && !defect && at < size; at++)
+        if (bytes[at - 3] == 1 && bytes[at - 2] == 0 && bytes[at - 1] <= size - at)
+            add_string(&scan, (struct piece){(const char *)bytes + at, bytes[at - 1]});
+    class_file_free(&class);
     return defect;
 }
 
@@ -101,6 +127,28 @@ static void report_bad_library(const struct walk *walk, const struct source *sou
     walk_report(walk, source->path, found);
 }
 
+static struct text encode(struct build_key key)
+{
+    const uint64_t numbers[] = {key.kind, (uintptr_t)key.first, (uintptr_t)key.second, key.number};
+    struct text bytes = {0};
+    text_add_bytes(&bytes, (const char *)numbers, sizeof numbers);
+    dict_key_add(&bytes, key.text);
+    return bytes;
+}
+
+void application_list(struct application *application, struct build_key key,
+                      const struct build *build)
+{
+    AUTO_TEXT struct text bytes = encode(key);
+    index_add(&application->index, dict_key(&bytes), build);
+}
+
+void **application_find(const struct application *application, struct build_key key, size_t limit)
+{
+    AUTO_TEXT struct text bytes = encode(key);
+    return index_find(&application->index, dict_key(&bytes), limit);
+}
+
 char *application_place(const struct build *build, const char *relative)
 {
     const struct source *source = build->source;
@@ -111,7 +159,7 @@ char *application_place(const struct build *build, const char *relative)
 }
 
 /* Lists a build under its name, its SONAME and its place. On disk, a link may have the SONAME. */
-static void index_names(struct dict *index, struct build *build)
+static void index_names(struct application *application, struct build *build)
 {
     AUTO_FREE char *place = application_place(build, build->name);
     AUTO_FREE char *link = build->soname && !build->source->in_archive
@@ -120,17 +168,15 @@ static void index_names(struct dict *index, struct build *build)
     const char *names[] = {build->name, build->soname, place, link};
     const char *architecture = build->platform.architecture;
     if (build->platform.abi) {
-        build_index_add(index, (struct build_key){KEY_ABI, NULL, build->platform.abi}, build);
-        build_index_add(index, (struct build_key){KEY_ABI}, build);
+        builds_add(application, build, KEY_ABI, NULL, build->platform.abi);
+        builds_add(application, build, KEY_ABI);
     }
     for (size_t i = 0; i < COUNT_OF(names); i++) {
         if (!names[i])
             continue;
-        build_index_add(index, (struct build_key){KEY_FILE, names[i]}, build);
-        build_index_add(index, (struct build_key){KEY_FILE, names[i], NULL, architecture}, build);
-        build_index_add(
-            index, (struct build_key){KEY_FILE, names[i], build->source->container, architecture},
-            build);
+        builds_add(application, build, KEY_FILE, names[i]);
+        builds_add(application, build, KEY_FILE, names[i], NULL, architecture);
+        builds_add(application, build, KEY_FILE, names[i], build->source->container, architecture);
     }
 }
 
@@ -152,7 +198,7 @@ static void visit_binary(void *context, const struct source *source, const struc
     bool is_valid = elf && elf->status == ELF_OK && !is_other_elf;
     /* Android apps package programs among their libraries, to have them installed. */
     bool is_usable = is_valid || (walk->package && is_other_elf && elf->has_code);
-    struct package_entry entry = walk_package_entry(walk->package, source);
+    struct package_entry entry = source->packaged;
     bool may_skip = !source->is_input && !library_is_named_so(memory_text(&name));
     if (!is_usable && ((is_other_elf && may_skip) || entry.role == ENTRY_RESOURCE))
         return;
@@ -180,18 +226,16 @@ static void visit_binary(void *context, const struct source *source, const struc
         return;
     }
     if (build->is_judged || walk->package)
-        index_names(&application->index, build);
-    if (source->is_unselected) {
-        build->next = application->unselected;
-        application->unselected = build;
+        index_names(application, build);
+    builds_add(application, build, KEY_ANY);
+    if (source->is_unselected)
         return;
-    }
     *application->builds_end = build;
     application->builds_end = &build->next;
     application->build_count++;
 }
 
-int application_compare_methods(const void *first, const void *second)
+static int compare_methods(const void *first, const void *second)
 {
     const struct declared_method *one = first, *other = second;
     int order = strcmp(one->class_name, other->class_name);
@@ -200,107 +244,24 @@ int application_compare_methods(const void *first, const void *second)
     return order ? order : strcmp(one->descriptor, other->descriptor);
 }
 
-/* Sorts the methods and drops duplicates, which arise when a multi-release JAR repeats a class. */
+/* Sorts the methods into classes, without the duplicates that a multi-release JAR may have. */
 static void sort_methods(struct application *application)
 {
-    struct declared_method *methods = application->methods;
-    size_t count = application->method_count;
-    if (count == 0)
-        return;
-    qsort(methods, count, sizeof *methods, application_compare_methods);
-    application->method_count = 1;
-    for (size_t i = 1; i < count; i++)
-        if (application_compare_methods(&methods[i], &methods[application->method_count - 1]) != 0)
-            methods[application->method_count++] = methods[i];
-}
-
-bool application_next_class(const struct application *application, struct class_methods *class)
-{
+    struct declared_method *methods = application->methods, *end = methods;
     if (application->method_count == 0)
-        return false;
-    const struct declared_method *last = application->methods + application->method_count;
-    struct declared_method *first = class->end ? class->end : application->methods, *end = first;
-    while (end < last && equals(end->class_name, first->class_name) &&
-           equals(end->container_path, first->container_path))
-        end++;
-    *class = (struct class_methods){first, end};
-    return first < last;
-}
-
-struct name_ending application_ending(const char *symbol)
-{
-    struct name_ending ending = {0};
-    for (size_t at = jni_short_length(symbol), count = 0; at-- > 0 && count < 3;)
-        if (is_letter(symbol[at]))
-            ending.letters[count++] = (char)lower_case(symbol[at]);
-    return ending;
-}
-
-const struct source *application_scope_of(const struct build *build)
-{
-    const struct source *container = build->source->container;
-    return container && container->has_methods ? container : NULL;
-}
-
-/* Indexes a build's JNI functions, and marks those whose method is in the set `declared`. */
-static void index_functions(struct dict *index, struct build *build, const struct dict *declared)
-{
-    struct method_matcher matcher = {0};
-    for (struct build_function *function = build->functions; function; function = function->next) {
-        method_read_symbol(&matcher, function->symbol);
-        const char *class = memory_text(&matcher.their_class);
-        struct name_ending ending = application_ending(memory_text(&matcher.plain));
-        AUTO_TEXT struct text method = text_of("%s.%s", class, matcher.their_method);
-        function->declared = dict_find(declared, dict_key(&method));
-        if (function->exported) {
-            table_insert(&build->by_symbol, &function->by_symbol,
-                         table_hash_string(function->symbol));
-            build_index_add(index, (struct build_key){KEY_EXPORT, function->symbol}, build);
-        }
-        table_insert(&build->by_class, &function->by_class, table_hash_string(class));
-        table_insert(&build->by_ending, &function->by_ending, table_hash_string(ending.letters));
-        build_index_add(index, (struct build_key){KEY_CLASS, class}, build);
-        build_index_add(index, (struct build_key){KEY_CLASS, class, build->source->container},
-                        build);
-        build_index_add(index,
-                        (struct build_key){KEY_ENDING, ending.letters, application_scope_of(build)},
-                        build);
-    }
-    method_matcher_free(&matcher);
-    for (struct build_function *entry = build->registrations; entry; entry = entry->next) {
-        table_insert(&build->by_symbol, &entry->by_symbol, table_hash_string(entry->symbol));
-        build_index_add(index, (struct build_key){KEY_EXPORT, entry->symbol}, build);
-    }
-}
-
-static void index_builds(struct application *application)
-{
-    struct dict declared = {sizeof(struct dict_entry)}, *index = &application->index;
-    for (size_t i = 0; i < application->method_count; i++) {
-        const struct declared_method *method = &application->methods[i];
-        AUTO_TEXT struct text key = text_of("%s.%s", method->class_name, method->name);
-        dict_use(&declared, dict_key(&key));
-    }
-    EACH_BUILD (build, application) {
-        grouping_place(index, build, &application->walk);
-        index_functions(index, build, &declared);
-        build_index_add(
-            index, (struct build_key){KEY_GROUP, NULL, application_scope_of(build), build->group},
-            build);
-        EACH_STRING (name, build->dependencies)
-            build_index_add(index, (struct build_key){KEY_NEEDED, name}, build);
-        if (!build->has_onload)
+        return;
+    qsort(methods, application->method_count, sizeof *methods, compare_methods);
+    for (const struct declared_method *next = methods; next < methods + application->method_count;
+         next++) {
+        if (end == methods || !equals(next->class_name, end[-1].class_name) ||
+            !equals(next->container_path, end[-1].container_path))
+            MEMORY_APPEND(application->classes, application->class_count)->first = end;
+        else if (compare_methods(next, end - 1) == 0)
             continue;
-        build_index_add(index, (struct build_key){KEY_ONLOAD, NULL, build->platform.architecture},
-                        build);
-        if (build->group->has_registrar)
-            continue;
-        build->group->has_registrar = true;
-        build_index_add(index, (struct build_key){KEY_REGISTRAR}, build);
-        build_index_add(index, (struct build_key){KEY_REGISTRAR, NULL, build->source->container},
-                        build);
+        *end++ = *next;
+        application->classes[application->class_count - 1].end = end;
     }
-    dict_clear(&declared);
+    application->method_count = (size_t)(end - methods);
 }
 
 void application_read(struct application *application, char *const *paths)
@@ -313,14 +274,11 @@ void application_read(struct application *application, char *const *paths)
                       .package = application->android ? application->android->kind : PACKAGE_NONE,
                       .packages = application->packages};
     application->builds_end = &application->builds;
-    application->index = BUILD_INDEX;
+    application->index = EMPTY_INDEX;
     for (; *paths; paths++)
         walk_path(&application->walk, *paths);
     walk_class_paths(&application->walk);
-    if (!application->with_methods)
-        return;
     sort_methods(application);
-    index_builds(application);
 }
 
 bool application_is_empty(const struct application *application)
@@ -331,47 +289,28 @@ bool application_is_empty(const struct application *application)
 struct build *application_provider(const struct application *application, const char *name,
                                    const struct build *user, const struct platform *platform)
 {
-    const struct source *containers[] = {user ? user->source->container : NULL, NULL};
-    for (size_t i = 0; i < COUNT_OF(containers); i++) {
-        struct build_list named = build_index_recent(
-            &application->index, (struct build_key){KEY_FILE, name, containers[i],
-                                                    user ? platform->architecture : NULL});
-        EACH_LISTED (build, named)
-            if (!user || platform_matches(&build->platform, platform))
+    const struct source *containers[] = {user->source->container, NULL};
+    for (size_t i = 0; i < COUNT_OF(containers); i++)
+        EACH_LISTED (
+            struct build, build,
+            builds_recent(application, KEY_FILE, name, containers[i], platform->architecture))
+            if (platform_matches(&build->platform, platform))
                 return build;
-    }
     return NULL;
-}
-
-static bool is_needed_as(const struct application *application, const struct build *build,
-                         const char *name)
-{
-    struct build_list users =
-        build_index_recent(&application->index, (struct build_key){KEY_NEEDED, name});
-    EACH_LISTED (user, users)
-        if (user->group != build->group)
-            return true;
-    return false;
-}
-
-bool application_loads_as_dependency(const struct application *application, struct build *group)
-{
-    bool is_needed = false;
-    EACH_SIBLING (build, group) {
-        if (build_is_jni(build))
-            return false;
-        is_needed |= is_needed_as(application, build, build->name) ||
-                     is_needed_as(application, build, build->soname);
-    }
-    return is_needed;
 }
 
 void application_free(struct application *application)
 {
-    *application->builds_end = application->unselected;
-    EACH_BUILD (build, application)
+    EACH_LISTED (struct build, build, builds_all(application, KEY_ANY))
         build_free(build);
     free(application->methods);
+    free(application->classes);
     dict_clear(&application->index);
+    if (application->android) {
+        dict_clear(&application->android->classes);
+        table_free(&application->android->strings);
+        free(application->android->loads);
+        free(application->android->scripts);
+    }
     walk_free(&application->walk);
 }

@@ -2,35 +2,21 @@
 
 #include <sys/param.h>
 
-#include "cli/common/memory.h"
 #include "lib/base/glob.h"
 #include "lib/base/path.h"
 #include "lib/formats/jni_names.h"
 #include "policy/rules.h"
 
-struct locations {
-    struct dict_entry entry;
-    const struct location **all;
-    size_t count;
-};
-
-static struct text key_of(bool deny, const char *digest)
-{
-    return text_of("%d%s", deny, digest);
-}
-
 static void add_location(struct dict *rules, bool deny, const char *digest,
                          const struct location *location)
 {
-    AUTO_TEXT struct text key = key_of(deny, digest);
-    struct locations *list = dict_use(rules, dict_key(&key));
-    *MEMORY_APPEND(list->all, list->count) = location;
-    list->entry.block = list->all;
+    AUTO_TEXT struct text key = text_of("%d%s", deny, digest);
+    index_add(rules, dict_key(&key), location);
 }
 
 struct bundled_policy bundled_policy_of(const struct judge_query *query)
 {
-    struct bundled_policy policy = {query, {sizeof(struct locations)}};
+    struct bundled_policy policy = {query, EMPTY_INDEX};
     for (int deny = 0; deny <= 1; deny++) {
         const struct table *index = deny ? &query->policy->deny.index : &query->policy->allow.index;
         for (size_t i = 0; i <= index->mask; i++) {
@@ -94,12 +80,12 @@ static struct bundled_verdict search_list(const struct bundled_policy *policy, b
     struct bundled_verdict best = {POLICY_NO_RULE};
     size_t best_rank = SIZE_MAX;
     for (int pinned = 0; pinned <= 1; pinned++) {
-        AUTO_TEXT struct text key = key_of(deny, pinned ? build->digest : "");
-        const struct locations *list = dict_find(&policy->rules, dict_key(&key));
-        for (size_t i = 0; list && i < list->count; i++) {
-            const struct rule *rule = list->all[i]->rule;
+        AUTO_TEXT struct text key = text_of("%d%s", deny, pinned ? build->digest : "");
+        void **locations = index_find(&policy->rules, dict_key(&key), SIZE_MAX);
+        EACH_LISTED (const struct location, location, locations) {
+            const struct rule *rule = location->rule;
             const char *unknown;
-            if (!may_match(policy->query, list->all[i], deny, build, &unknown))
+            if (!may_match(policy->query, location, deny, build, &unknown))
                 continue;
             size_t rank = rule->number + (size_t)POLICY_MAX_RULES * (!unknown ? 0 : pinned ? 1 : 2);
             if (rank < best_rank)

@@ -4,8 +4,8 @@
  */
 #pragma once
 
+#include "cli/jar/index.h"
 #include "cli/jar/platform_build.h"
-#include "cli/trace/dict.h"
 #include "policy/judge.h"
 
 struct bundled_policy {

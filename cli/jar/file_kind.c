@@ -45,14 +45,6 @@ enum file_kind file_kind_of(const char *path, const struct file_head *head)
                                                                                        : KIND_OTHER;
 }
 
-bool file_is_jar(const char *path, const struct content *content)
-{
-    AUTO_ZIP struct zip zip = {0};
-    return !library_has_suffix(path_name(path)) &&
-           (zip_open_jar(&zip, content->fd, content->start, content->size) ||
-            equals(zip.fault, ZIP_MISPLACED_ZIP64));
-}
-
 bool file_may_be_launcher(const struct file_head *head)
 {
     return has_magic(head, "#!") || has_magic(head, "@ ") || has_magic(head, "MZ");

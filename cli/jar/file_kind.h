@@ -29,6 +29,3 @@ bool file_is_named_as_packed_library(const char *path);
 
 /* Tells whether a file starts as a script or a Windows program, to which a JAR may be appended. */
 bool file_may_be_launcher(const struct file_head *head);
-
-/* Tells whether the content is a JAR, or any launcher with a JAR appended. */
-bool file_is_jar(const char *path, const struct content *content);

@@ -12,24 +12,14 @@
 static const struct architecture architectures[] = {
     {"x86_64", "amd64 x64 x86-64", {62, 64}, 6, 18, 37, 0, 0x8664, 0x1000007, 16, 36},
     {"x86", "i386 i486 i586 i686", {3, 32}, 6, 14, 42, 0, 0x14c, 7, 35, 41},
-    {"aarch64",
-     "arm64 aarch_64",
-     {183, 64},
-     1025,
-     1030,
-     1032,
-     65536,
-     0xaa64,
-     0x100000c,
-     1028,
-     1031},
+    {"aarch64", "arm64 aarch_64", {183, 64}, 1025, 1030, 1032, 64, 0xaa64, 0x100000c, 1028, 1031},
     {"arm", "armv7 armv7l armhf", {40, 32}, 21, 19, 160, 0, 0x1c4, 12, 17, 13},
-    {"ppc64le", "ppc64el", {21, 64}, 20, 73, 248, 65536},
-    {"ppc64", "", {21, 64, true}, 20, 73, 248, 65536},
+    {"ppc64le", "ppc64el", {21, 64}, 20, 73, 248, 64},
+    {"ppc64", "", {21, 64, true}, 20, 73, 248, 64},
     {"ppc", "", {20, 32, true}, 20, 73, 248},
     {"s390x", "", {22, 64, true}, 10, 56, 61},
     {"riscv64", "", {243, 64}, 0, 11, 58},
-    {"loongarch64", "loong64", {258, 64}, 0, 11, 12, 16384},
+    {"loongarch64", "loong64", {258, 64}, 0, 11, 12, 16},
     {"mips64el", "", {8, 64}},
     {"mips64", "", {8, 64, true}},
     {"mipsel", "", {8, 32}},
@@ -106,8 +96,7 @@ struct platform platform_of_head(const char *path, const unsigned char *bytes, s
         PE_HEADER = 24,
         PE_IS_DLL = 0x2000,
         MACH_PROGRAM = 2,
-        MIN_CLASS_VERSION =
-            45, /* a class file has a fat Mach-O's magic, then a number of 45 or more */
+        MIN_CLASS_VERSION = 45, /* a class file has a fat Mach-O's magic, and then its version */
     };
     uint32_t magic = length >= 8 ? reader_number(bytes, 4) : 0;
     if (magic == 0xbebafeca && __builtin_bswap32(reader_number(bytes + 4, 4)) < MIN_CLASS_VERSION)
@@ -160,15 +149,6 @@ const struct architecture *platform_architecture(const struct platform *platform
     return &unknown;
 }
 
-bool platform_matches(const struct platform *one, const struct platform *other)
-{
-    if (one->abi || other->abi)
-        return one->abi == other->abi;
-    return one->architecture == other->architecture && platform_is_linux(one) &&
-           platform_is_linux(other) &&
-           (!one->libc || !other->libc || equals(one->libc, other->libc));
-}
-
 uint64_t platform_bits(const struct platform *platform)
 {
     if (platform->abi)
@@ -177,6 +157,11 @@ uint64_t platform_bits(const struct platform *platform)
     uint64_t bits = !platform->libc ? 3 : equals(platform->libc, "glibc") ? 1 : 2;
     ptrdiff_t row = known->aliases ? 1 + (known - architectures) : 0;
     return platform_is_linux(platform) ? bits << 2 * row : 0;
+}
+
+bool platform_matches(const struct platform *one, const struct platform *other)
+{
+    return platform_bits(one) & platform_bits(other);
 }
 
 void platform_add_to_list(struct text *names, const struct platform *platform)

@@ -19,7 +19,7 @@ struct target {
     struct platform platform;
     const char *release; /* of the C library, such as "2.28"; "" for any */
     bool is_musl;
-    const struct android_app *app; /* each ABI of an Android app is a target too */
+    unsigned min_sdk; /* for an ABI of an Android app, the oldest API level on which it runs */
 };
 
 /* A number that does not apply, or is not known, is 0. */
@@ -27,7 +27,7 @@ struct architecture {
     const char *name, *aliases;
     struct elf_architecture elf;
     unsigned got_entry, static_tls, irelative; /* the relocations GLOB_DAT, TPOFF and IRELATIVE */
-    unsigned large_page;     /* the page size of some common kernels, if that is over 4 KB */
+    unsigned large_page_kb;  /* the page size of some common kernels in KB, if that is over 4 */
     uint32_t windows, macos; /* the PE machine and the Mach-O CPU type */
     unsigned tls_module, tls_descriptor; /* the relocations DTPMOD and TLSDESC, for Android */
 };

@@ -2,6 +2,7 @@
 
 #include <elf.h>
 #include <sys/mman.h>
+#include <sys/param.h>
 
 #include "cli/android/lookup_calls.h"
 #include "cli/android/registrations.h"
@@ -15,19 +16,25 @@ enum {
     SHORTEST_RUN = 12, /* of text that does not end in NUL */
 };
 
+/* How the relocations refer to a symbol. */
+enum {
+    USED_AS_STATIC_TLS = 1,
+    USED_OUTSIDE_GOT = 2,
+    USED = 4,
+};
+
 struct build_scan {
     struct build *build;
-    struct arena *arena;
+    struct walk *walk;
+    const struct architecture *architecture;
+    bool with_link_facts;
+    bool exported;       /* the walk is over .dynsym, not .symtab */
+    unsigned char *uses; /* by symbol index; index 0 stands for the file's own hidden symbols */
+    size_t use_count;
     struct build_function **registrations_end;
     size_t table_entries;
     struct method_matcher matcher;
-    bool exported; /* the walk is over .dynsym, not .symtab */
 };
-
-static const char *copy(struct arena *arena, const char *string)
-{
-    return string ? memory_require(arena_copy(arena, string)) : NULL;
-}
 
 /*
  * Replaces one of glibc's unnumbered versions with the first release that is sure to have it. Those
@@ -40,36 +47,88 @@ static const char *numeric_version(const char *version)
                                                 : version;
 }
 
-static struct version_need *need_for(struct build *build, const char *version)
+/* Returns the newest version with `prefix` and a number that a build needs, or NULL. */
+static const char *newest_version(const struct build *build, const char *prefix)
 {
-    const char *number = version ? strchr(numeric_version(version), '_') : NULL;
-    if (!number || !is_digit(number[1]))
-        return NULL;
-    return starts_with(version, "GLIBC_")     ? &build->glibc
-           : starts_with(version, "GLIBCXX_") ? &build->libstdcxx
-           : starts_with(version, "CXXABI_")  ? &build->cxxabi
-                                              : NULL;
+    const char *newest = NULL;
+    for (size_t i = 0; i < build->need_count; i++) {
+        const char *version = numeric_version(build->needs[i].version);
+        /* libgcc_s also defines versions named GLIBC_*, even on musl systems. */
+        if (starts_with(version, prefix) && is_digit(version[strlen(prefix)]) &&
+            !starts_with(build->needs[i].file, "libgcc_s") &&
+            (!newest || library_version_is_later(version, numeric_version(newest))))
+            newest = build->needs[i].version;
+    }
+    return newest;
+}
+
+/* The empty string hashes to 0, so the 1 keeps the version "" apart from none. */
+static uint64_t hash_of(uint64_t name, const char *version)
+{
+    return name + (version ? table_hash_number(table_hash_string(version) + 1) : 0);
+}
+
+static int compare_hashes(const void *first, const void *second)
+{
+    uint64_t one = *(const uint64_t *)first, other = *(const uint64_t *)second;
+    return (one > other) - (one < other);
+}
+
+static void add_export(struct build *build, const char *name, const char *version)
+{
+    *MEMORY_APPEND(build->exports, build->export_count) = hash_of(table_hash_string(name), version);
 }
 
 static bool visit_version(void *context, const struct elf_version *version)
 {
     struct build_scan *scan = context;
-    /* libgcc_s also defines versions named GLIBC_*, even on musl systems, so those do not count. */
-    bool counts = version->file && !version->weak && !starts_with(version->file, "libgcc_s");
-    struct version_need *need = counts ? need_for(scan->build, version->name) : NULL;
-    if (need && (!need->version || library_version_is_later(numeric_version(version->name),
-                                                            numeric_version(need->version))))
-        need->version = copy(scan->arena, version->name);
+    struct build *build = scan->build;
+    build->has_versions |= !version->file;
+    if (!version->file)
+        add_export(build, "", version->name);
+    else if (!version->weak && *version->file && *version->name)
+        *MEMORY_APPEND(build->needs, build->need_count) =
+            (struct version_need){walk_keep_string(scan->walk, version->file),
+                                  walk_keep_string(scan->walk, version->name)};
     return true;
+}
+
+static void visit_relocation(void *context, const struct elf_relocation *relocation)
+{
+    struct build_scan *scan = context;
+    const struct architecture *architecture = scan->architecture;
+    unsigned type = relocation->type, symbol = relocation->symbol;
+    if (type == 0)
+        return;
+    while (scan->use_count <= symbol)
+        *MEMORY_APPEND(scan->uses, scan->use_count) = 0;
+    scan->build->has_ifunc |= type == architecture->irelative;
+    scan->build->has_dynamic_tls |=
+        type == architecture->tls_module || type == architecture->tls_descriptor;
+    scan->uses[symbol] |=
+        USED | (type == architecture->static_tls ? USED_AS_STATIC_TLS : 0) |
+        (relocation->is_lazy || type == architecture->got_entry ? 0 : USED_OUTSIDE_GOT);
 }
 
 static bool visit_import(void *context, const struct elf_symbol *symbol)
 {
     struct build_scan *scan = context;
-    struct version_need *need = need_for(scan->build, symbol->version);
-    scan->build->has_main |= equals(symbol->name, "__libc_start_main");
-    if (need && !need->symbol && equals(need->version, symbol->version))
-        need->symbol = copy(scan->arena, symbol->name);
+    struct build *build = scan->build;
+    build->has_main |= equals(symbol->name, "__libc_start_main");
+    if (build->glibc && !build->glibc_symbol && equals(build->glibc, symbol->version))
+        build->glibc_symbol = walk_keep_string(scan->walk, symbol->name);
+    unsigned char unused = 0;
+    unsigned char *use = symbol->index < scan->use_count ? &scan->uses[symbol->index] : &unused;
+    if (scan->with_link_facts && !symbol->weak)
+        *MEMORY_APPEND(build->imports, build->import_count) =
+            (struct link_import){walk_keep_string(scan->walk, symbol->name),
+                                 walk_keep_string(scan->walk, symbol->version),
+                                 symbol->lazy && !(*use & USED_OUTSIDE_GOT),
+                                 !build->elf->binds_now && !(*use & USED_OUTSIDE_GOT),
+                                 *use & USED_AS_STATIC_TLS,
+                                 *use & USED,
+                                 table_hash_string(symbol->name)};
+    *use = 0;
     return true;
 }
 
@@ -78,7 +137,7 @@ static struct build_function *new_function(const struct build_scan *scan, const 
 {
     size_t size = strlen(symbol) + 1;
     struct build_function *function =
-        memory_require(arena_allocate(scan->arena, sizeof *function + size));
+        memory_require(arena_allocate(&scan->walk->arena, sizeof *function + size));
     *function = (struct build_function){NULL, scan->build, exported};
     memcpy(function->symbol, symbol, size);
     return function;
@@ -107,12 +166,45 @@ static bool visit_definition(void *context, const struct elf_symbol *symbol)
     struct build *build = scan->build;
     bool exported = scan->exported && !symbol->hidden;
     build->has_onload |= exported && equals(symbol->name, "JNI_OnLoad");
-    if (!method_read_symbol(&scan->matcher, symbol->name))
-        return true;
-    struct build_function *function = new_function(scan, symbol->name, exported);
-    function->next = build->functions;
-    build->functions = function;
-    return ++build->function_count < MAX_FUNCTIONS;
+    if (scan->with_link_facts && scan->exported) {
+        build->has_ifunc |= symbol->is_ifunc;
+        /* A definition without a version, which is stored with "", satisfies any version. */
+        add_export(build, symbol->name, symbol->version ? symbol->version : "");
+        if (exported)
+            add_export(build, symbol->name, NULL);
+    }
+    if (build->function_count < MAX_FUNCTIONS && method_read_symbol(&scan->matcher, symbol->name)) {
+        struct build_function *function = new_function(scan, symbol->name, exported);
+        function->next = build->functions;
+        build->functions = function;
+        build->function_count++;
+    }
+    return true;
+}
+
+/* Reads the versions, relocations and symbols. Returns false with errno. */
+static bool read_tables(struct build_scan *scan, int fd)
+{
+    struct build *build = scan->build;
+    const struct elf_file *elf = build->elf;
+    if (!elf_walk_versions(elf, fd, visit_version, scan))
+        return false;
+    build->glibc = newest_version(build, "GLIBC_");
+    build->libstdcxx = newest_version(build, "GLIBCXX_");
+    build->cxxabi = newest_version(build, "CXXABI_");
+    if ((scan->with_link_facts && !elf_walk_relocations(elf, fd, false, visit_relocation, scan)) ||
+        !elf_walk_symbols(elf, fd, ELF_UNDEFINED, visit_import, scan) ||
+        !elf_walk_symbols(elf, fd, ELF_DEFINED, visit_definition, scan))
+        return false;
+    scan->exported = false;
+    elf_walk_unexported(elf, fd, visit_definition, scan);
+    /* The imports have been cleared, so what is left refers to the file's own symbols. */
+    for (size_t i = 0; i < scan->use_count; i++)
+        build->has_static_tls |= scan->uses[i] & USED_AS_STATIC_TLS;
+    build->has_static_tls |= !scan->architecture->static_tls && elf->static_tls && elf->tls_size;
+    if (build->export_count > 0)
+        qsort(build->exports, build->export_count, sizeof *build->exports, compare_hashes);
+    return true;
 }
 
 struct string_scan {
@@ -156,7 +248,12 @@ void build_read(struct build *build, const struct content *content, unsigned wit
     if (build->platform.abi && (elf->mapping = mmap(NULL, elf->size, PROT_READ | PROT_WRITE,
                                                     MAP_PRIVATE, content->fd, 0)) == MAP_FAILED)
         memory_require(NULL);
-    struct build_scan scan = {build, &walk->arena, &build->registrations, .exported = true};
+    struct build_scan scan = {build,
+                              walk,
+                              platform_architecture(&build->platform),
+                              with & WITH_LINK_FACTS,
+                              .exported = true,
+                              .registrations_end = &build->registrations};
     build->is_judged = true;
     build->soname = elf->soname;
     AUTO_TEXT struct text needed = {0};
@@ -165,23 +262,17 @@ void build_read(struct build *build, const struct content *content, unsigned wit
             text_add_bytes(&needed, elf->dependencies[i].name,
                            strlen(elf->dependencies[i].name) + 1);
     build->dependencies = walk_keep_text(walk, &needed);
-    if (!elf_walk_versions(elf, content->fd, visit_version, &scan) ||
-        !elf_walk_symbols(elf, content->fd, ELF_UNDEFINED, visit_import, &scan) ||
-        !elf_walk_symbols(elf, content->fd, ELF_DEFINED, visit_definition, &scan) ||
+    if (!read_tables(&scan, content->fd) ||
         (with & WITH_DIGEST &&
-         !digest_file(content->fd, content->start, content->size, build->digest)) ||
-        (with & WITH_LINK_FACTS &&
-         !link_facts_read(&build->link, elf, content->fd, &build->platform, walk)))
+         !digest_file(content->fd, content->start, content->size, build->digest)))
         console_fail("cannot read %s: %s", build->source->path, strerror(errno));
-    scan.exported = false;
-    elf_walk_unexported(elf, content->fd, visit_definition, &scan);
+    free(scan.uses);
     method_matcher_free(&scan.matcher);
-    if (build->glibc.version && !build->platform.libc && !build->platform.abi)
+    if (build->glibc && !build->platform.libc && !build->platform.abi)
         build->platform.libc = "glibc";
     if (!elf->mapping)
         return;
-    registrations_walk(elf, platform_architecture(&build->platform)->got_entry, visit_registration,
-                       &scan);
+    registrations_walk(elf, scan.architecture->got_entry, visit_registration, &scan);
     /* Android's checks need the strings of every JNI library, and unpacking it again is slow. */
     if (build_is_jni(build))
         read_strings(build, content);
@@ -194,12 +285,26 @@ void build_read(struct build *build, const struct content *content, unsigned wit
 void build_free(struct build *build)
 {
     elf_free(build->elf);
-    link_facts_free(&build->link);
+    free(build->needs);
+    free(build->imports);
+    free(build->exports);
     free(build->strings);
     text_free(&build->lookups);
     table_free(&build->by_symbol);
     table_free(&build->by_class);
     table_free(&build->by_ending);
+}
+
+static bool has_export(const struct build *build, uint64_t name, const char *version)
+{
+    return build->export_count > 0 &&
+           bsearch(&(uint64_t){hash_of(name, version)}, build->exports, build->export_count,
+                   sizeof *build->exports, compare_hashes);
+}
+
+bool build_defines(const struct build *build, uint64_t name, const char *version)
+{
+    return has_export(build, name, version) || (version && has_export(build, name, ""));
 }
 
 bool build_exports(const struct build *build, const char *jni_symbol)
@@ -216,21 +321,31 @@ bool build_is_jni(const struct build *build)
     return build->has_onload || build->functions || build->registrations;
 }
 
-bool build_satisfies(const struct build *build, const char *name)
+bool build_has_segment(const struct build *build, unsigned flags, uint64_t start, uint64_t end)
 {
-    return build->is_judged && (equals(build->soname, name) || equals(build->name, name));
+    for (size_t i = 0; i < build->elf->segment_count; i++) {
+        const struct elf_segment *at = &build->elf->segments[i];
+        if ((at->flags & flags) == flags &&
+            MAX(start, at->address) < MIN(end, at->address + at->memory_size))
+            return true;
+    }
+    return false;
 }
 
 const char *build_glibc(const struct build *build)
 {
-    return build->glibc.version ? numeric_version(build->glibc.version) + strlen("GLIBC_") : NULL;
+    return build->glibc ? numeric_version(build->glibc) + strlen("GLIBC_") : NULL;
 }
 
 const char *build_strings(struct build *build)
 {
-    AUTO_CONTENT struct content content = build->strings ? NO_CONTENT : walk_reopen(build->source);
-    if (!build->strings)
-        read_strings(build, &content);
+    if (build->strings)
+        return build->strings;
+    AUTO_CONTENT struct content content = NO_CONTENT;
+    const char *defect = walk_try_reopen(build->source, &content);
+    if (defect)
+        console_fail("cannot read %s again: %s", build->source->path, defect);
+    read_strings(build, &content);
     return build->strings;
 }
 

@@ -1,7 +1,6 @@
 /*
  * Walks directories and nested archives, and passes each class and native library to a callback.
- * It holds one unpacked entry per level of nesting, and continues past damaged entries. walk.c
- * finds the files on disk, and walk_file.c reads each of them.
+ * It holds one unpacked entry per level of nesting, and continues past damaged entries.
  */
 #pragma once
 
@@ -17,9 +16,10 @@ struct source {
     const char *path;         /* "app.war!/WEB-INF/lib/codec.jar!/libcodec.so" */
     const char *name;         /* the end of `path`, relative to the container */
     bool in_archive;
-    struct zip_entry entry; /* a plain file has only `size`, and so acts as a stored entry */
-    bool is_input;          /* the user named it */
-    bool is_unselected;     /* the user named another entry of its archive */
+    struct zip_entry entry;        /* a plain file has only `size`, and so acts as a stored entry */
+    struct package_entry packaged; /* what an entry of an Android package is for */
+    bool is_input;                 /* the user named it */
+    bool is_unselected;            /* the user named another entry of its archive */
     bool is_gzipped;
     bool has_methods; /* this container has a class with a native method */
 };
@@ -74,28 +74,18 @@ void walk_path(struct walk *walk, const char *path);
 /* Walks what the manifests of the JARs so far add to the class path, at any depth. */
 void walk_class_paths(struct walk *walk);
 
-/* Tells what an entry of an Android package is for, at any depth. */
-struct package_entry walk_package_entry(enum package_kind kind, const struct source *source);
-
 /* Abandons the current file on disk. `limit` says why, as in "over 10,000 libraries". */
 void walk_abandon(struct walk *walk, const char *limit);
 
 /* Return copies that are valid until walk_free. The text may be a NUL-separated list. */
 struct source *walk_keep_source(struct walk *walk, const struct source *source);
+const char *walk_keep_string(struct walk *walk, const char *string);
 char *walk_keep_text(struct walk *walk, const struct text *text);
 
-/* Opens a source that the walk has read before. Exits if it can no longer be read. */
-struct content walk_reopen(const struct source *source);
-
-/* Does the same, but returns the defect instead of exiting. Close `content` in any case. */
+/* Opens a source that the walk has read. Returns NULL or the defect. Always close `content`. */
 const char *walk_try_reopen(const struct source *source, struct content *content);
 
 void walk_free(struct walk *walk);
 
-/* Reads one file on disk. Only walk.c calls it. */
-void walk_file(struct walk *walk, const struct source *source);
-
 /* Sends a finding about `path` to `problems`, unless the user selected another entry. */
 void walk_report(const struct walk *walk, const char *path, struct finding finding);
-#define walk_report_error(walk, path, error)                                                       \
-    walk_report(walk, path, failure_of("unreadable", "cannot read %s: %s", path, strerror(error)))

@@ -1,9 +1,8 @@
-#include "cli/check/android_app.h"
-
+/* Sorts Android packages into apps, and reads what their manifests say. */
 #include <sys/param.h>
 
 #include "cli/check/android_system.h"
-#include "cli/common/memory.h"
+#include "cli/check/app_check.h"
 #include "lib/formats/jni_names.h"
 #include "lib/resolver/candidate.h"
 
@@ -11,81 +10,74 @@ enum {
     MAX_MANIFEST_SIZE = 64 << 20
 };
 
-/* Reads a manifest, or a bundle's configuration. Returns NULL, or the defect. */
+/* Reads an entry if it is a manifest or a bundle's configuration. Returns NULL, or the defect. */
 static const char *read_entry(struct android_app *package, const struct content *archive,
                               struct zip *zip, struct zip_entry *entry)
 {
+    enum package_kind kind = package->contents.kind;
     const char *name = text_string(&zip->name);
+    bool is_config = kind == PACKAGE_BUNDLE && equals(name, "BundleConfig.pb");
+    if (!is_config && package_entry_of(kind, name, false).role != ENTRY_MANIFEST)
+        return NULL;
     if (entry->size > MAX_MANIFEST_SIZE || !zip_locate(zip, entry))
         return zip->fault ? zip->fault : "it is over 64 MiB";
     AUTO_FREE unsigned char *bytes = memory_new(entry->size + 1);
     struct piece content = {(char *)bytes, entry->size};
     const char *defect = unpack_head(archive, package->path, entry, bytes, entry->size + 1);
-    if (!defect && ends_with(name, ".pb"))
+    if (!defect && is_config)
         package->has_4kb_splits = android_bundle_aligns_to_4kb(content);
-    if (defect || ends_with(name, ".pb"))
+    if (defect || is_config)
         return defect;
-    struct android_manifest module = {0};
-    bool is_main = package->contents.kind != PACKAGE_BUNDLE || starts_with(name, "base/");
-    defect = android_manifest_read(is_main ? &package->manifest : &module, package->contents.kind,
-                                   content);
-    text_add_bytes(&package->manifest.native_libraries, module.native_libraries.data,
+    struct android_manifest module = {0}, *base = &package->manifest;
+    bool is_base = kind != PACKAGE_BUNDLE || starts_with(name, "base/");
+    defect = android_manifest_read(is_base ? base : &module, kind, content);
+    text_add_bytes(&base->native_libraries, module.native_libraries.data,
                    module.native_libraries.length);
-    package->manifest.has_root &= !defect;
+    base->has_root &= !defect;
     android_manifest_free(&module);
     return defect;
 }
 
 /* The walk reports an archive that cannot be read, so this function does not. */
-static void read_package(struct android_app *package, struct finding_sink problems)
+static struct finding read_package(struct android_app *package, const char *path)
 {
-    AUTO_FREE char *path = memory_require(candidate_archive_path(package->path));
     AUTO_CANDIDATE struct candidate file = NO_CANDIDATE;
     AUTO_ZIP struct zip zip = {0};
     if (!candidate_open_regular(path, &file) || !zip_open_jar(&zip, file.fd, 0, file.size))
-        return;
-    struct finding found = NO_FINDING;
-    struct dict seen = {sizeof(struct dict_entry)};
+        return NO_FINDING;
+    AUTO_DICT struct dict seen = {sizeof(struct dict_entry)};
     for (struct zip_entry entry; zip_next(&zip, &entry);) {
-        const char *name = text_string(&zip.name), *defect = NULL;
-        if (!dict_add(&seen, dict_key(&zip.name)) && !found.cause &&
-            package->contents.kind == PACKAGE_APK)
-            found = failure_of("damaged",
-                               "%s has two entries named %s, so Android refuses it; build it again",
-                               path, name);
-        if (!found.cause &&
-            (package_entry_of(package->contents.kind, name, false).role == ENTRY_MANIFEST ||
-             (package->contents.kind == PACKAGE_BUNDLE && equals(name, "BundleConfig.pb"))))
-            defect = read_entry(package, &(struct content){file.fd, 0, file.size}, &zip, &entry);
+        const char *name = text_string(&zip.name);
+        if (package->contents.kind == PACKAGE_APK && !dict_add(&seen, dict_key(&zip.name)))
+            return failure_of("damaged",
+                              "%s has two entries named %s, so Android refuses it; build it again",
+                              path, name);
+        const char *defect =
+            read_entry(package, &(struct content){file.fd, 0, file.size}, &zip, &entry);
         if (defect)
-            found =
-                failure_of("damaged", "%s!/%s is no usable manifest: %s; build or copy it again",
-                           path, name, defect);
+            return failure_of("damaged", "%s!/%s is no usable manifest: %s; build or copy it again",
+                              path, name, defect);
     }
-    dict_clear(&seen);
-    if (!found.cause && !zip.fault && (!package->manifest.has_root || package->manifest.unknown))
-        found = remark_of("cannot_tell", "%s has no %s%s, so what depends on that is not judged",
-                          path, package->manifest.unknown ? "literal value for " : "manifest",
-                          package->manifest.unknown ? package->manifest.unknown : "");
-    found.path = path;
-    finding_send(problems, found);
+    const char *unknown = package->manifest.unknown;
+    if (zip.fault || (package->manifest.has_root && !unknown))
+        return NO_FINDING;
+    return remark_of("cannot_tell", "%s has no %s%s, so what depends on that is not judged", path,
+                     unknown ? "literal value for " : "manifest", unknown ? unknown : "");
 }
 
 /* Where a level is not known, the app gets one that causes no false alarm. */
-static void set_levels(struct android_manifest *manifest, bool is_aar, struct android_levels levels)
+static void set_levels(const struct app_check *check, struct android_manifest *own, bool is_aar)
 {
-    bool is_known =
-        manifest->has_root && !manifest->is_split && !equals(manifest->unknown, "minSdkVersion");
-    if (levels.min_sdk || !manifest->min_sdk)
-        manifest->min_sdk = levels.min_sdk ? levels.min_sdk
-                            : !is_known    ? ANDROID_NEWEST_LEVEL
-                            : is_aar       ? ANDROID_FIRST_64_BIT_LEVEL
-                                           : 1;
+    bool is_known = own->has_root && !own->is_split && !equals(own->unknown, "minSdkVersion");
+    if (!own->min_sdk && is_known)
+        own->min_sdk = is_aar ? ANDROID_FIRST_64_BIT_LEVEL : 1;
+    if (!own->min_sdk || check->min_sdk)
+        own->min_sdk = check->min_sdk ? check->min_sdk : ANDROID_NEWEST_LEVEL;
     /* It is the app's targetSdk that counts for an AAR, and stores demand a recent one. */
-    bool has_own_target = is_known && !is_aar && !equals(manifest->unknown, "targetSdkVersion");
-    manifest->target_sdk = levels.target_sdk ? levels.target_sdk
-                           : has_own_target  ? MAX(manifest->target_sdk, manifest->min_sdk)
-                                             : ANDROID_NEWEST_LEVEL;
+    bool has_target = is_known && !is_aar && !equals(own->unknown, "targetSdkVersion");
+    own->target_sdk = has_target ? MAX(own->target_sdk, own->min_sdk) : ANDROID_NEWEST_LEVEL;
+    if (check->target_sdk)
+        own->target_sdk = check->target_sdk;
 }
 
 /* Joins a split to its base, or an AAR to the first. */
@@ -105,16 +97,16 @@ static void join(struct android_app *app, struct android_app *other)
         app->manifest.min_sdk = MAX(app->manifest.min_sdk, own->min_sdk);
 }
 
-void android_app_each(const char *paths, struct android_levels levels, struct finding_sink problems,
-                      void (*visit)(void *context, struct android_app *app), void *context)
+void android_app_each(struct app_check *check, const char *paths,
+                      void (*run)(struct app_check *, char *const *paths, struct text *packages))
 {
     AUTO_FREE struct android_app *all = NULL;
     size_t count = 0;
     EACH_STRING (path, paths) {
         struct android_app *package = MEMORY_APPEND(all, count);
-        *package = (struct android_app){(char *)path,
-                                        {package_kind_of(path), {sizeof(struct defined_class)}}};
-        read_package(package, problems);
+        *package = (struct android_app){(char *)path, {package_kind_of(path)}};
+        AUTO_FREE char *archive = memory_require(candidate_archive_path(path));
+        app_check_report(check, (struct subject){archive}, read_package(package, archive));
     }
     AUTO_FREE char **joined = memory_new((count + 1) * sizeof *joined);
     /* Splits that are left when each base has had its turn form an app without a base. */
@@ -129,9 +121,11 @@ void android_app_each(const char *paths, struct android_levels levels, struct fi
             join(app, &all[other]);
         app->paths[app->path_count] = NULL;
         app->is_partial = app->contents.kind == PACKAGE_AAR || app->manifest.is_split;
-        set_levels(&app->manifest, app->contents.kind == PACKAGE_AAR, levels);
-        visit(context, app);
+        set_levels(check, &app->manifest, app->contents.kind == PACKAGE_AAR);
+        check->android = app;
+        run(check, app->paths, NULL);
     }
+    check->android = NULL;
     for (size_t i = 0; i < count; i++)
         android_manifest_free(&all[i].manifest);
 }

@@ -27,6 +27,11 @@ static const char *source_of_levels(void)
     return android_system_ndk() ? "the NDK's stubs" : "symbol versions and jniguard's table";
 }
 
+static struct build *find_packaged(const struct target_load *load, const char *name)
+{
+    return application_provider(&load->check->application, name, load->file, &load->file->platform);
+}
+
 static struct finding explain_missing(const struct target_load *load, const char *name)
 {
     const struct android_app *app = load->check->android;
@@ -97,28 +102,24 @@ static void add_dependency(struct target_load *load, const char *name)
     const struct build *user = load->file;
     if ((app->manifest.target_sdk < FIRST_WITH_SONAMES && user->platform.abi->bits == 32) ||
         starts_with(name, "/system/"))
-        name = path_name(name);
-    struct build *found = strchr(name, '/') ? NULL
-                                            : application_provider(&load->check->application, name,
-                                                                   user, &user->platform);
+        name = load->needed = path_name(name);
+    struct build *found = strchr(name, '/') ? NULL : find_packaged(load, name);
     unsigned level = android_system_level(user->platform.abi, name, "");
     if (found && !equals(found->name, name) && found->visit != load->number)
-        target_load_fault(load, explain_renamed(load, found));
+        target_load_add(load, explain_renamed(load, found));
     if (found) {
         target_load_add_file(load, found);
     } else if (is_on_device(&app->manifest, name)) {
         load->lacks_dependency = true;
     } else if (!level) {
         load->lacks_dependency = true;
-        target_load_fault(load, explain_missing(load, name));
+        target_load_add(load, explain_missing(load, name));
     } else if (level > load->target->min_sdk) {
         load->android_level = MAX(load->android_level, level);
-        target_load_fault(
-            load,
-            failure_of("missing_dependency",
-                       "needs %s, which came with API %u, but minSdk is %u; that is from %s" FIX
-                       "raise minSdk, or load it only from that level on and waive this",
-                       name, level, app->manifest.min_sdk, source_of_levels()));
+        target_load_fail(load, "missing_dependency",
+                         "needs %s, which came with API %u, but minSdk is %u; that is from %s" FIX
+                         "raise minSdk, or load it only from that level on and waive this",
+                         name, level, app->manifest.min_sdk, source_of_levels());
     }
     if (level && !is_in_list(name, load->system_libraries.data, " "))
         text_addf(&load->system_libraries, "%s ", name);
@@ -156,28 +157,20 @@ static unsigned level_by_name(const struct target_load *load, const char *name)
     return first;
 }
 
-/* Returns a packaged library that defines an import, although the load does not reach it. */
-static const struct build *find_bystander(const struct target_load *load,
-                                          const struct link_import *import)
-{
-    EACH_LISTED (
-        struct build, build,
-        builds_recent(&load->check->application, KEY_ABI, NULL, load->target->platform.abi))
-        if (build_defines(build, import->hash, import->version))
-            return build;
-    return NULL;
-}
-
 static struct finding explain_undefined(const struct target_load *load, const char *names,
                                         const struct link_import *first)
 {
     const struct build *user = load->file;
     struct finding found =
         failure_of("undefined_symbol", "imports %s, which none of its dependencies defines", names);
-    const struct build *bystander = find_bystander(load, first);
+    const struct application *application = &load->check->application;
+    const struct build *bystander =
+        NULL; /* a library that has it, but that the load does not reach */
+    EACH_LISTED (struct build, build, builds_recent(application, KEY_ABI, NULL, user->platform.abi))
+        if (!bystander && build_defines(build, first->hash, first->version))
+            bystander = build;
     bool is_cxx = starts_with(first->name, "_Z") || starts_with(first->name, "__");
-    const struct build *libcxx =
-        application_provider(&load->check->application, "libc++_shared.so", user, &user->platform);
+    const struct build *libcxx = find_packaged(load, "libc++_shared.so");
     if (bystander)
         text_addf(&found.message,
                   "; %s has %s, but is not among them" UPDATE_OR "link it with that library",
@@ -203,7 +196,7 @@ static void check_imports(struct target_load *load)
 {
     const struct build *build = load->file;
     unsigned oldest = MAX(load->target->min_sdk, load->android_level), newest = 0;
-    AUTO_NAMES struct name_list missing = {.limit = MAX_SYMBOLS}, newer = {.limit = MAX_SYMBOLS};
+    AUTO_NAMES struct name_list missing = {MAX_SYMBOLS}, newer = {MAX_SYMBOLS};
     const struct link_import *first_missing = NULL;
     for (size_t i = 0; i < build->import_count; i++) {
         const struct link_import *import = &build->imports[i];
@@ -228,43 +221,36 @@ static void check_imports(struct target_load *load)
     unsigned declared = load->check->android->manifest.min_sdk,
              built_for = build->elf->android_level;
     if (first_missing)
-        target_load_fault(load, explain_undefined(load, name_list_end(&missing), first_missing));
+        target_load_add(load, explain_undefined(load, name_list_end(&missing), first_missing));
     if (newer.count > 0)
-        target_load_fault(
-            load,
-            failure_of("undefined_symbol",
-                       "imports %s, and so needs API %u, but minSdk is %u; that is from %s" FIX
-                       "raise minSdk, or use a release of it that is built for API %u",
-                       name_list_end(&newer), newest, declared, source_of_levels(), declared));
+        target_load_fail(load, "undefined_symbol",
+                         "imports %s, and so needs API %u, but minSdk is %u; that is from %s" FIX
+                         "raise minSdk, or use a release of it that is built for API %u",
+                         name_list_end(&newer), newest, declared, source_of_levels(), declared);
     else if (built_for > oldest && !android_system_ndk())
-        target_load_fault(
-            load,
-            remark_of("cannot_tell",
-                      "is built for API %u, but minSdk is %u; none of its imports is known to be "
-                      "that new, and --ndk would make sure",
-                      built_for, declared));
+        target_load_note(
+            load, "cannot_tell",
+            "is built for API %u, but minSdk is %u; none of its imports is known to be "
+            "that new, and --ndk would make sure",
+            built_for, declared);
 }
 
 /* A file whose DT_NEEDED or SONAME was patched may still ask for versions from the old name. */
 static struct finding check_version_files(const struct target_load *load, const struct build *build)
 {
-    struct dict sonames = {sizeof(struct dict_entry)};
+    AUTO_DICT struct dict sonames = {sizeof(struct dict_entry)};
     EACH_STRING (name, build->dependencies) {
-        const struct build *found =
-            application_provider(&load->check->application, name, build, &build->platform);
+        const struct build *found = find_packaged(load, name);
         dict_add(&sonames, piece_of(found && found->soname ? found->soname : name));
     }
-    size_t known = 0;
-    while (known < build->need_count && dict_find(&sonames, piece_of(build->needs[known].file)))
-        known++;
-    dict_clear(&sonames);
-    if (known == build->need_count)
-        return NO_FINDING;
-    return failure_of(
-        "missing_version",
-        "needs versions from %s, which is the SONAME of none of its dependencies" UPDATE_OR
-        "link it again with the packaged ones",
-        build->needs[known].file);
+    for (size_t i = 0; i < build->need_count; i++)
+        if (!dict_find(&sonames, piece_of(build->needs[i].file)))
+            return failure_of(
+                "missing_version",
+                "needs versions from %s, which is the SONAME of none of its dependencies" UPDATE_OR
+                "link it again with the packaged ones",
+                build->needs[i].file);
+    return NO_FINDING;
 }
 
 /* A feature fails on devices below its level. A ban applies to apps that target its level. */
@@ -313,7 +299,7 @@ static void check_levels(struct target_load *load)
             text_addf(&found.message, rule->level ? " refuses from targetSdk %u on" : " refuses",
                       rule->level);
         text_addf(&found.message, UPDATE_OR "%s", rule->remedy);
-        target_load_fault(load, found);
+        target_load_add(load, found);
     }
 }
 
@@ -325,17 +311,15 @@ static void check_file(struct target_load *load)
     const struct android_abi *real =
         built->big_endian ? NULL : android_abi_of(built->machine, built->bits);
     if (real != android_abi_of(abi->machine, abi->bits)) {
-        target_load_fault(
-            load,
-            failure_of("wrong_arch", "is built for %s" FIX "put the build for %s there",
-                       real ? real->name : "a processor that Android does not run on", abi->name));
+        target_load_fail(load, "wrong_arch", "is built for %s" FIX "put the build for %s there",
+                         real ? real->name : "a processor that Android does not run on", abi->name);
         return;
     }
-    target_load_fault(load, app_check_file_name(load->check->android, build));
-    target_load_fault(load, app_check_entry(load->check->android, build));
-    target_load_fault(load, app_check_pages(build));
+    target_load_add(load, app_check_file_name(load->check->android, build));
+    target_load_add(load, app_check_entry(load->check->android, build));
+    target_load_add(load, app_check_pages(build));
     check_levels(load);
-    target_load_fault(load, check_version_files(load, build));
+    target_load_add(load, check_version_files(load, build));
     check_imports(load);
 }
 

@@ -47,8 +47,7 @@ static void add_class(struct lookups *found, const struct android_contents *cont
 
 static struct lookups find_lookups(const struct android_app *app, struct build *build)
 {
-    struct lookups found = {
-        {.limit = MAX_KEPT}, {.limit = MAX_KEPT}, {.limit = MAX_KEPT}, {sizeof(struct dict_entry)}};
+    struct lookups found = {{MAX_KEPT}, {MAX_KEPT}, {MAX_KEPT}, {sizeof(struct dict_entry)}};
     EACH_STRING (member, memory_text(&build->lookups))
         if (!android_app_has_string(app, (struct piece){member, strcspn(member, "(")}) &&
             dict_add(&found.seen, piece_of(member)))
@@ -109,7 +108,7 @@ struct stale_entries {
 /* The tables do not say which class they are for, and two of them may lie end to end. */
 static struct stale_entries find_stale_entries(const struct dict *natives, struct build *build)
 {
-    struct stale_entries stale = {0};
+    struct stale_entries stale = {{NAME_LIST_LENGTH}};
     const struct declared_method *before = NULL;
     bool is_after_gap = false;
     for (const struct build_function *entry = build->registrations; entry; entry = entry->next) {
@@ -181,7 +180,7 @@ static void check_tables(struct app_check *check, const struct dict *natives, st
 void app_check_lookups(struct app_check *check)
 {
     struct application *application = &check->application;
-    struct dict natives = EMPTY_INDEX;
+    AUTO_DICT struct dict natives = EMPTY_INDEX;
     for (size_t index = 0; index < application->method_count; index++) {
         const struct declared_method *method = &application->methods[index];
         AUTO_FREE char *both = memory_format("%s%s", method->name, method->descriptor);
@@ -209,5 +208,4 @@ void app_check_lookups(struct app_check *check)
         name_list_free(&lookups.changed_classes);
         name_list_free(&lookups.absent_members);
     }
-    dict_clear(&natives);
 }

@@ -179,12 +179,12 @@ void app_check_packaging(struct app_check *check)
             report(check, contents->scripts[i].source->path, failure_of("wrap_script", "%s", why));
     }
     if (has_64_bits && app->has_4kb_splits)
-        report(check, *app->paths,
+        report(check, app->path,
                warning_of(NULL, "page_alignment",
                           "asks for APKs that are aligned for 4 KB pages, but not for 16 KB" FIX
                           "use Android Gradle plugin 8.5.1 or later"));
-    if (has_library && !has_64_bits && !strstr(*app->paths, "!/"))
-        report(check, *app->paths,
+    if (has_library && !has_64_bits && !strstr(app->path, "!/"))
+        report(check, app->path,
                remark_of("wrong_arch",
                          "has only 32-bit libraries, so many new devices cannot install it"));
     for (size_t i = 0; i < contents->load_count; i++)

@@ -113,17 +113,17 @@ static void report_removed(struct app_check *check, const struct build *build,
                       "harmless if they were removed as unused" KEEP_NATIVES,
                       build->source->path, names, classes->count > NAME_LIST_LENGTH ? "*" : names));
     name_list_free(classes);
-    *classes = (struct name_list){0};
+    *classes = (struct name_list){NAME_LIST_LENGTH};
 }
 
 void app_check_renaming(struct app_check *check)
 {
-    struct dict index = {sizeof(struct orphans)};
+    AUTO_DICT struct dict index = {sizeof(struct orphans)};
     EACH_BUILD (build, &check->application)
         index_orphans(&index, build);
     for (size_t i = 0; i < check->application.class_count; i++)
         check_class(check, &index, check->application.classes[i]);
-    struct name_list classes = {0};
+    struct name_list classes = {NAME_LIST_LENGTH};
     EACH_ENTRY (const struct orphans, orphans, &index) {
         const struct orphans *next = (const struct orphans *)orphans->entry.newer;
         if (!orphans->is_reported && !check->android->is_partial)
@@ -131,5 +131,4 @@ void app_check_renaming(struct app_check *check)
         if (!next || next->first->build != orphans->first->build)
             report_removed(check, orphans->first->build, &classes);
     }
-    dict_clear(&index);
 }

@@ -38,7 +38,7 @@ struct fact {
 };
 
 static struct dict facts = {sizeof(struct fact)};
-static char *ndk;
+static const char *ndk;
 
 static struct fact *fact_of(const char *source, struct piece library, const char *name, bool adds)
 {
@@ -118,25 +118,17 @@ void android_system_use_ndk(const char *directory)
     if (directory && !is_ndk(directory))
         console_fail("--ndk %s has no " STUBS "; name the top directory of an NDK, r19 or later",
                      directory);
-    ndk = memory_copy(directory);
-}
-
-void android_system_find_ndk(void)
-{
-    const char *named[] = {settings_variable("ANDROID_NDK_HOME"),
+    const char *named[] = {directory, settings_variable("ANDROID_NDK_HOME"),
                            settings_variable("ANDROID_NDK_ROOT")};
     for (size_t i = 0; !ndk && i < COUNT_OF(named); i++)
-        ndk = named[i] && is_ndk(named[i]) ? memory_copy(named[i]) : NULL;
+        ndk = named[i] && is_ndk(named[i]) ? named[i] : NULL;
     if (ndk || !settings_variable("ANDROID_HOME"))
         return;
-    glob_t found;
+    static glob_t found; /* which `ndk` points into */
     find_files(&found, settings_variable("ANDROID_HOME"), "ndk/*");
-    const char *newest = NULL;
     for (char **path = found.gl_pathv; path && *path; path++)
-        newest =
-            (!newest || library_version_is_later(*path, newest)) && is_ndk(*path) ? *path : newest;
-    ndk = memory_copy(newest);
-    globfree(&found);
+        if ((!ndk || library_version_is_later(*path, ndk)) && is_ndk(*path))
+            ndk = *path;
 }
 
 const char *android_system_ndk(void)

@@ -12,11 +12,8 @@ enum {
     ANDROID_NEWEST_LEVEL = 36,
 };
 
-/* Selects the NDK in `directory`, unless that is NULL. Exits if it is no NDK. */
+/* Selects the NDK in `directory`, or exits if it is none. For NULL, asks the environment. */
 void android_system_use_ndk(const char *directory);
-
-/* Selects the NDK that the environment names, unless one is selected already. */
-void android_system_find_ndk(void);
 
 /* Returns the directory of the NDK in use, or NULL. */
 const char *android_system_ndk(void);

@@ -89,8 +89,8 @@ void app_check_print_total(const struct app_check *check)
     if (libraries < count->libraries)
         print_count(
             methods < count->methods ? " and " : "; not judged: ", count->libraries - libraries,
-            check->count.has_android ? "library" : "library for another system",
-            check->count.has_android ? "libraries" : "libraries for other systems");
+            count->has_android ? "library" : "library for another system",
+            count->has_android ? "libraries" : "libraries for other systems");
     if (check->open_questions)
         print_count("; the notes leave ", check->open_questions, "question open", "questions open");
     console_end_line();
@@ -104,29 +104,74 @@ static void receive_problem(void *context, const struct finding *finding)
     findings_receive(check->findings, finding);
 }
 
-static void read_application(struct app_check *check, char *const *paths, struct text *packages)
+/* Empty inputs fail, so that a CI job that is given the wrong directory does not pass. */
+static void check_jars(struct app_check *check, char *const *paths)
 {
-    /* Hashing would take a good part of the time for an Android app, which seldom needs it. */
-    bool needs_digests = !check->android || check->wants_json || check->loads->query.policy;
-    check->application =
-        (struct application){{receive_problem, check},
-                             true,
-                             (check->android || check->target_count ? WITH_LINK_FACTS : 0) |
-                                 (needs_digests ? WITH_DIGEST : 0),
-                             check->android ? &check->android->contents : NULL,
-                             packages};
-    application_read(&check->application, paths);
-    app_check_group(&check->application);
-    check->has_run = true;
+    const struct application *application = &check->application;
+    bool is_empty = application_is_empty(application) && !application->walk.archives &&
+                    !check->findings->failures && application->packages->length == 0;
+    for (; is_empty && *paths; paths++)
+        app_check_report(
+            check, (struct subject){*paths},
+            failure_of("not_elf",
+                       "%s is a directory with no class, archive or library in it; build it first",
+                       *paths));
+    EACH_BUILD (group, application)
+        if (group == group->group)
+            print_library(application, group);
+    app_check_targets(check);
 }
 
-/* Runs the steps that every application gets, and frees it. */
-static void finish(struct app_check *check)
+/* Unless the app `is_whole`, something could not be read, and classes may only seem to be absent.
+ */
+static void check_android(struct app_check *check, bool is_whole)
+{
+    struct android_app *app = check->android;
+    const char *ndk = android_system_ndk();
+    app->is_partial |=
+        app->manifest.needs_splits && (app->path_count == 1 || !check->application.builds);
+    console_print(STYLE_STRONG, "%s", app->path);
+    if (app->path_count > 1)
+        console_print(STYLE_PLAIN, " and %zu more", app->path_count - 1);
+    console_print(STYLE_PLAIN, ": minSdk %u, targetSdk %u%s; ", app->manifest.min_sdk,
+                  app->manifest.target_sdk, app->is_partial ? ", as a part of an app" : "");
+    if (!check->application.builds)
+        console_line(STYLE_PLAIN, "no native libraries");
+    else
+        console_line(STYLE_PLAIN, "system symbols from %s%s",
+                     ndk ? "the NDK in " : "their versions and jniguard's table", ndk ? ndk : "");
+    app_check_targets(check);
+    app_check_packaging(check);
+    if (is_whole && app->contents.classes.table.count > 0)
+        app_check_renaming(check);
+    if (is_whole && check->application.walk.classes > 0)
+        app_check_lookups(check);
+    check->count.has_android = true;
+}
+
+void app_check_run(struct app_check *check, char *const *paths, struct text *packages)
 {
     struct application *application = &check->application;
+    struct android_contents *android = check->android ? &check->android->contents : NULL;
+    unsigned facts = android || check->target_count ? WITH_LINK_FACTS : 0;
+    /* Hashing would take a good part of the time for an Android app, which seldom needs it. */
+    if (!android || check->wants_json || check->loads->query.policy)
+        facts |= WITH_DIGEST;
+    unsigned failures = check->findings->failures;
+    *application = (struct application){{receive_problem, check}, true, facts, android, packages};
+    application_read(application, paths);
+
+    app_check_group(application);
+    if (android)
+        check_android(check, check->findings->failures == failures);
+    else
+        check_jars(check, paths);
     app_check_builds(check);
     app_check_methods(check);
     app_check_versions(check);
+    findings_print_folded(check->findings);
+
+    check->has_run = true;
     check->count.archives += application->walk.archives;
     check->count.classes += application->walk.classes;
     check->count.methods += application->method_count;
@@ -136,69 +181,8 @@ static void finish(struct app_check *check)
     application_free(application);
 }
 
-void app_check_run(struct app_check *check, char *const *paths, struct text *packages)
-{
-    struct findings *findings = check->findings;
-    struct application *application = &check->application;
-    read_application(check, paths, packages);
-    /* Empty inputs fail, so that a CI job that is given the wrong directory does not pass. */
-    bool is_empty = application_is_empty(application) && !application->walk.archives &&
-                    !findings->failures && packages->length == 0;
-    for (; is_empty && *paths; paths++) {
-        struct finding found = failure_of(
-            "not_elf", "%s is a directory with no class, archive or library in it; build it first",
-            *paths);
-        found.path = *paths;
-        findings_add(findings, found);
-    }
-    EACH_BUILD (group, application)
-        if (group == group->group)
-            print_library(application, group);
-    app_check_targets(check);
-    finish(check);
-}
-
-static void print_android_app(const struct android_app *app, const struct application *application)
-{
-    const char *ndk = android_system_ndk();
-    console_print(STYLE_STRONG, "%s", *app->paths);
-    if (app->path_count > 1)
-        console_print(STYLE_PLAIN, " and %zu more", app->path_count - 1);
-    console_print(STYLE_PLAIN, ": minSdk %u, targetSdk %u%s; ", app->manifest.min_sdk,
-                  app->manifest.target_sdk, app->is_partial ? ", as a part of an app" : "");
-    if (application->build_count == 0)
-        console_line(STYLE_PLAIN, "no native libraries");
-    else
-        console_line(STYLE_PLAIN, "system symbols from %s%s",
-                     ndk ? "the NDK in " : "their versions and jniguard's table", ndk ? ndk : "");
-}
-
-static void check_android_app(void *context, struct android_app *app)
-{
-    struct app_check *check = context;
-    check->android = app;
-    unsigned failures = check->findings->failures;
-    read_application(check, app->paths, NULL);
-    /* If something could not be read, classes may only seem to be absent. */
-    bool is_whole = check->findings->failures == failures;
-    app->is_partial |=
-        app->manifest.needs_splits && (app->path_count == 1 || !check->application.builds);
-    check->count.has_android = true;
-    print_android_app(app, &check->application);
-    app_check_targets(check);
-    app_check_packaging(check);
-    if (is_whole && app->contents.classes.table.count > 0)
-        app_check_renaming(check);
-    if (is_whole && check->application.walk.classes > 0)
-        app_check_lookups(check);
-    finish(check);
-    findings_print_folded(check->findings);
-    check->android = NULL;
-}
-
 void app_check_run_android(struct app_check *check, const char *packages)
 {
     check->findings->folds_repeats = true;
-    android_app_each(packages, check->levels, (struct finding_sink){receive_problem, check},
-                     check_android_app, check);
+    android_app_each(check, packages, app_check_run);
 }

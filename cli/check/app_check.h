@@ -1,11 +1,24 @@
 /* Checks an application, such as a JAR or an APK, without comparing it with this machine. */
 #pragma once
 
-#include "cli/check/android_app.h"
+#include "cli/android/manifest.h"
 #include "cli/check/load_check.h"
 #include "cli/check/name_list.h"
 #include "cli/common/console.h"
+#include "cli/jar/application.h"
 #include "lib/base/path.h"
+
+/* A package, which becomes an app once its splits, or all the other AARs, have joined it. */
+struct android_app {
+    char *path;
+    struct android_contents contents;
+    char **paths; /* of all its packages, NULL-terminated; its own comes first */
+    size_t path_count;
+    struct android_manifest manifest; /* merged, and with both levels set */
+    bool is_partial;                  /* the rest of the app may supply libraries and classes */
+    bool has_4kb_splits;              /* a bundle asks for APKs that are aligned to 4 KB only */
+    bool is_taken;                    /* it has become an app, or joined one */
+};
 
 /* Set the members up to `installed_as`, and zero the rest. */
 struct app_check {
@@ -14,8 +27,8 @@ struct app_check {
     bool wants_json;
     struct target *targets;
     size_t target_count;
-    struct android_levels levels;
-    const char *installed_as; /* an APK's path on the device, or NULL */
+    unsigned min_sdk, target_sdk; /* from the options, or 0 */
+    const char *installed_as;     /* an APK's path on the device, or NULL */
 
     bool has_run;
     unsigned open_questions; /* files that were not read, and verdicts that are left open */
@@ -61,11 +74,28 @@ void app_check_builds(struct app_check *check);
 void app_check_methods(struct app_check *check);
 void app_check_versions(struct app_check *check);
 
-/* Hashes the last three letters of the method's name in a symbol, by which near misses are found.
- */
+/* Hashes the last three letters of the method's name in a symbol, to find near misses by. */
 uint64_t app_check_name_ending(const char *symbol);
+
+/* The rest is for Android. This sorts NUL-separated packages into apps, and calls `run` on each. */
+void android_app_each(struct app_check *check, const char *paths,
+                      void (*run)(struct app_check *, char *const *paths, struct text *packages));
+
+/* Tells whether the app's code has a string, as a literal or as the name of a member. */
+bool android_app_has_string(const struct android_app *app, struct piece string);
+
+/* Tells whether the app's code has the string "foo", as it must to load libfoo.so by that name. */
+bool android_app_mentions(const struct android_app *app, const char *file_name);
 
 /* Apply Android's rules for packaging to one file. A message continues after the file's path. */
 struct finding app_check_file_name(const struct android_app *app, const struct build *build);
 struct finding app_check_entry(const struct android_app *app, const struct build *build);
 struct finding app_check_pages(const struct build *build);
+
+/* Most of an app's libraries are prebuilt. This is followed by the remedy for the others. */
+#define UPDATE_OR FIX "update the dependency that brings it, or if you build it, "
+
+/* Remedies for R8. The last takes a list of classes, or "*" for all that have a native method. */
+#define KEEP FIX "if R8 or ProGuard runs, add the rule: "
+#define KEEP_NATIVES                                                                               \
+    KEEP "-keepclasseswithmembers,includedescriptorclasses class %s { native <methods>; }"

@@ -1,7 +1,6 @@
 /* `jniguard check` validates a policy, and passes each input to the check for its kind. */
 #include "cli/check/android_system.h"
 #include "cli/check/app_check.h"
-#include "cli/check/baseline.h"
 #include "cli/common/settings.h"
 #include "lib/resolver/candidate.h"
 
@@ -42,26 +41,6 @@ static struct text take_packages(char **paths)
     return packages;
 }
 
-/* The inputs form one application if there is an archive, a directory or a --target. */
-static bool is_application(const struct app_check *app, char **paths)
-{
-    while (*paths && !walk_accepts(*paths))
-        paths++;
-    return *paths || app->target_count > 0;
-}
-
-/* Checks `paths` as one application or as libraries on this machine, and then the packages. */
-static void check_inputs(struct app_check *app, char **paths, bool is_whole, struct text *packages)
-{
-    if (is_whole)
-        app_check_run(app, paths, packages);
-    for (; !is_whole && *paths; paths++)
-        load_check_library(app->loads, *paths);
-    if (packages->length > 0)
-        android_system_find_ndk();
-    app_check_run_android(app, memory_text(packages));
-}
-
 static unsigned parse_level(const char *option, const char *value)
 {
     if (value && (strlen(value) > 3 || value[strspn(value, "0123456789")] || *value < '1'))
@@ -69,8 +48,23 @@ static unsigned parse_level(const char *option, const char *value)
     return value ? (unsigned)strtoul(value, NULL, 10) : 0;
 }
 
-static void print_json(const struct findings *findings, const struct app_check *app)
+static void print_summary(const struct app_check *app, bool has_baseline, bool quiet)
 {
+    struct findings *findings = app->findings;
+    app_check_print_methods(app);
+    ignores_print(findings->ignores);
+    if (has_baseline)
+        console_line(STYLE_FAINT, "The baseline matched %u %s", findings->known,
+                     plural(findings->known, "time", "times"));
+    console_divert(NULL);
+    if (!quiet) {
+        console_write(&findings->notes);
+        console_write(&findings->summary);
+    }
+    if (app->has_run && (!quiet || findings->status != STATUS_OK || app->open_questions))
+        app_check_print_total(app);
+    if (!app->wants_json)
+        return;
     AUTO_TEXT struct text out =
         text_of("{\"v\":1,\"ok\":%s", findings->status == STATUS_OK ? "true" : "false");
     json_out_count(&out, "undecided", app->open_questions);
@@ -84,8 +78,12 @@ static void print_json(const struct findings *findings, const struct app_check *
 
 static int check(char **arguments)
 {
-    struct judge_query query = {.jni = true};
-    const char *path = NULL, *installed_as = NULL, *format = NULL;
+    /* What these hold is needed until the command exits. */
+    static struct ignores ignores;
+    static struct findings findings = {&ignores};
+    static struct load_check loads = {{.jni = true}, &findings};
+    static struct app_check app = {&findings, &loads};
+    const char *path = NULL, *format = NULL;
     const char *min_sdk = NULL, *target_sdk = NULL, *ndk = NULL;
     AUTO_TEXT struct text targets = {0};
     AUTO_TEXT struct text ignored = {0};
@@ -93,10 +91,10 @@ static int check(char **arguments)
     bool quiet = false;
     const struct option_spec specs[] = {
         {"policy", .value = &path},
-        {"class", .value = &query.class_name},
-        {"loader", .value = &query.loader_name},
-        {"loader-class", .value = &query.loader_class},
-        {"installed-as", .value = &installed_as},
+        {"class", .value = &loads.query.class_name},
+        {"loader", .value = &loads.query.loader_name},
+        {"loader-class", .value = &loads.query.loader_class},
+        {"installed-as", .value = &app.installed_as},
         {"target", .list = &targets},
         {"min-sdk", .value = &min_sdk},
         {"target-sdk", .value = &target_sdk},
@@ -111,61 +109,42 @@ static int check(char **arguments)
     path = settings_policy(path);
     if (!path && inputs == 0)
         options_fail(&check_command, "no policy and no library to check");
-    if (installed_as &&
-        (installed_as[0] != '/' || inputs != 1 || package_kind_of(arguments[0]) != PACKAGE_APK))
+    if (app.installed_as &&
+        (app.installed_as[0] != '/' || inputs != 1 || package_kind_of(arguments[0]) != PACKAGE_APK))
         options_fail(&check_command,
                      "--installed-as takes an absolute path, and needs exactly one APK");
     AUTO_TEXT struct text packages = take_packages(arguments);
     if (targets.length > 0 && !*arguments)
         options_fail(&check_command, "--target needs a JAR, a directory or a library");
     android_system_use_ndk(ndk);
-    struct ignores ignores = ignores_read(&ignored);
-    struct dict baseline = {sizeof(struct dict_entry)};
+    ignores = ignores_read(&ignored);
     EACH_STRING (file, memory_text(&baselines))
-        baseline_read(&baseline, file);
-    struct findings findings = {&ignores, baselines.length ? &baseline : NULL};
-    struct load_check loads = {.findings = &findings};
-    struct app_check app = {
-        &findings, &loads, options_want_json(&check_command, format),
-        .levels = {parse_level("--min-sdk", min_sdk), parse_level("--target-sdk", target_sdk)},
-        .installed_as = installed_as};
+        findings_read_baseline(&findings, file);
+    app.wants_json = options_want_json(&check_command, format);
+    app.min_sdk = parse_level("--min-sdk", min_sdk);
+    app.target_sdk = parse_level("--target-sdk", target_sdk);
     EACH_STRING (name, memory_text(&targets))
         *MEMORY_APPEND(app.targets, app.target_count) = platform_parse_target(name);
     if (app.wants_json)
         console_mute();
-    bool is_whole = is_application(&app, arguments);
+    /* The inputs form one application if there is an archive, a directory or a --target. */
+    bool is_whole = app.target_count > 0;
+    for (char **input = arguments; !is_whole && *input; input++)
+        is_whole = walk_accepts(*input);
     findings.faults_come_first = quiet || is_whole || packages.length > 0;
     console_divert(findings.faults_come_first ? &findings.summary : NULL);
 
-    struct policy *policy = path ? check_policy(&findings, path) : NULL;
-    AUTO_FREE char *absolute = path ? settings_absolute(path) : NULL;
-    query.policy = policy;
-    query.policy_path = absolute;
-    query.requester = query.class_name;
-    loads.query = query;
-    if (policy || !path)
-        check_inputs(&app, arguments, is_whole, &packages);
-    app_check_print_methods(&app);
-    ignores_print(&ignores);
-    if (findings.baseline)
-        console_line(STYLE_FAINT, "The baseline matched %u %s", findings.known,
-                     plural(findings.known, "time", "times"));
-    console_divert(NULL);
-    if (!quiet) {
-        console_write(&findings.notes);
-        console_write(&findings.summary);
+    loads.query.policy = path ? check_policy(&findings, path) : NULL;
+    loads.query.policy_path = path ? settings_absolute(path) : NULL;
+    loads.query.requester = loads.query.class_name;
+    if (loads.query.policy || !path) {
+        if (is_whole)
+            app_check_run(&app, arguments, &packages);
+        for (; !is_whole && *arguments; arguments++)
+            load_check_library(&loads, *arguments);
+        app_check_run_android(&app, memory_text(&packages));
     }
-    if (app.has_run && (!quiet || findings.status != STATUS_OK || app.open_questions))
-        app_check_print_total(&app);
-    if (app.wants_json)
-        print_json(&findings, &app);
-    dict_clear(&baseline);
-    ignores_free(&ignores);
-    free(app.targets);
-    jvm_model_free(&loads.jvm);
-    findings_free(&findings);
-    if (policy)
-        policy_free(policy);
+    print_summary(&app, baselines.length > 0, quiet);
     return findings.status;
 }
 

@@ -15,9 +15,9 @@ struct subject {
 };
 
 struct findings {
-    struct ignores *ignores;     /* the waivers, or NULL */
-    const struct dict *baseline; /* or NULL */
-    const char *library_path;    /* if set, findings_add takes each finding to be about this file */
+    struct ignores *ignores;  /* the waivers, or NULL */
+    struct dict baseline;     /* the known faults, as keys */
+    const char *library_path; /* if set, findings_add takes each finding to be about this file */
     unsigned failures, all_faults; /* the second has warnings too; both include waived findings */
     unsigned faults;               /* the failures and warnings that make the exit status 1 */
     unsigned known;                /* the findings that the baseline waives */
@@ -33,6 +33,12 @@ struct findings {
     bool folds_repeats;
     struct dict folded;
 };
+
+/*
+ * Waives the faults of an earlier `check --format json`, or exits with a message. A fault stays the
+ * same if its files move to another directory, or its JARs get another version number.
+ */
+void findings_read_baseline(struct findings *findings, const char *path);
 
 /*
  * Prints and records a finding, applying the waivers, and frees it. NO_FINDING is ignored. The

@@ -171,7 +171,7 @@ static struct build *find_lister(const struct application *application,
 
 void app_check_group(struct application *application)
 {
-    struct dict declared = {sizeof(struct dict_entry)};
+    AUTO_DICT struct dict declared = {sizeof(struct dict_entry)};
     for (size_t i = 0; i < application->method_count; i++) {
         struct declared_method *method = &application->methods[i];
         AUTO_TEXT struct text key = text_of("%s.%s", method->class_name, method->name);
@@ -191,7 +191,6 @@ void app_check_group(struct application *application)
         builds_add(application, build, KEY_REGISTRAR);
         builds_add(application, build, KEY_REGISTRAR, NULL, build->source->container);
     }
-    dict_clear(&declared);
     EACH_BUILD (group, application)
         group->is_dependency = group == group->group && is_dependency(application, group);
     for (size_t i = 0; i < application->method_count; i++)

@@ -87,10 +87,10 @@ static void check_versions(struct target_load *load, const char *name, const str
         const char *version = load->file->needs[i].version;
         if (equals(load->file->needs[i].file, name) &&
             !build_defines(provider, table_hash_string(""), version))
-            target_load_fault(load, failure_of("missing_version",
-                                               "needs version %s of %s, which %s lacks" FIX
-                                               "bundle the release that it was linked with",
-                                               version, name, provider->source->path));
+            target_load_fail(load, "missing_version",
+                             "needs version %s of %s, which %s lacks" FIX
+                             "bundle the release that it was linked with",
+                             version, name, provider->source->path);
     }
 }
 
@@ -106,10 +106,9 @@ static void add_dependency(struct target_load *load, const char *name)
     const char *usual =
         base_library && equals(name, "libstdc++.so.6") ? base_system_libstdcxx(load->target) : NULL;
     if (usual && user->libstdcxx && library_version_is_later(user->libstdcxx, usual))
-        target_load_fault(load,
-                          remark_of("missing_version",
-                                    "needs a libstdc++ with %s, and such a system may have only %s",
-                                    user->libstdcxx, usual));
+        target_load_note(load, "missing_version",
+                         "needs a libstdc++ with %s, and such a system may have only %s",
+                         user->libstdcxx, usual);
     if (base_library)
         return;
     /* A file that is loaded already may do. Only glibc knows one by its SONAME. */
@@ -125,7 +124,7 @@ static void add_dependency(struct target_load *load, const char *name)
         check_versions(load, name, found);
     } else {
         load->lacks_dependency = true;
-        target_load_fault(load, explain_missing(load, name));
+        target_load_add(load, explain_missing(load, name));
     }
 }
 
@@ -145,7 +144,7 @@ static bool binds(struct target_load *load, const struct link_import *import)
 static void check_imports(struct target_load *load, bool lazily)
 {
     const struct build *build = load->file;
-    AUTO_NAMES struct name_list names = {0};
+    AUTO_NAMES struct name_list names = {NAME_LIST_LENGTH};
     const char *musl_release = NULL;
     bool is_in_musl = true;
     for (size_t i = 0; i < build->import_count; i++) {
@@ -177,7 +176,7 @@ static void check_imports(struct target_load *load, bool lazily)
                  is_foreign
                      ? "add a build for musl"
                      : "bundle the releases that it was built with, and link it with -Wl,-z,defs");
-    target_load_fault(load, found);
+    target_load_add(load, found);
 }
 
 static bool needs_version(const struct build *build, const char *version)
@@ -216,24 +215,22 @@ static void check_on_glibc(struct target_load *load)
     const struct build *build = load->file;
     const char *symbol = build->glibc_symbol;
     if (build_glibc(build) && base_system_is_before(target, build_glibc(build)))
-        target_load_fault(load, failure_of("missing_version",
-                                           "needs version %s%s%s, which came with glibc %s" FIX
-                                           "build it on a system that is no newer than the target",
-                                           build->glibc, symbol ? ", as for " : "",
-                                           symbol ? symbol : "", build_glibc(build)));
+        target_load_fail(load, "missing_version",
+                         "needs version %s%s%s, which came with glibc %s" FIX
+                         "build it on a system that is no newer than the target",
+                         build->glibc, symbol ? ", as for " : "", symbol ? symbol : "",
+                         build_glibc(build));
     if (build->elf->executable_stack && *target->release && !base_system_is_before(target, "2.41"))
-        target_load_fault(
-            load, failure_of("executable_stack",
-                             "asks for an executable stack, which glibc refuses from 2.41 on" FIX
-                             "link it with -Wl,-z,noexecstack"));
+        target_load_fail(load, "executable_stack",
+                         "asks for an executable stack, which glibc refuses from 2.41 on" FIX
+                         "link it with -Wl,-z,noexecstack");
     for (size_t i = 0; i < build->need_count; i++)
         if (equals(build->needs[i].version, "GLIBC_PRIVATE") &&
             !base_system_is_libc(target, build->name))
-            target_load_fault(load, remark_of("cannot_tell",
-                                              "uses GLIBC_PRIVATE, which each release may change"));
+            target_load_note(load, "cannot_tell",
+                             "uses GLIBC_PRIVATE, which each release may change");
     if (build->elf->flags_1 & DF_1_NOOPEN)
-        target_load_fault(
-            load, failure_of("unknown", "forbids dlopen" FIX "link it without -z nodlopen"));
+        target_load_fail(load, "unknown", "forbids dlopen" FIX "link it without -z nodlopen");
 }
 
 static void check_file(struct target_load *load)
@@ -242,14 +239,13 @@ static void check_file(struct target_load *load)
     if (!load->target->is_musl)
         check_on_glibc(load);
     else if (build->has_ifunc)
-        target_load_fault(
-            load, failure_of("unsupported_relocation",
-                             "has an indirect function (ifunc), which musl does not support" FIX
-                             "add a build for musl"));
-    target_load_fault(load, check_relr(load->target, build));
+        target_load_fail(load, "unsupported_relocation",
+                         "has an indirect function (ifunc), which musl does not support" FIX
+                         "add a build for musl");
+    target_load_add(load, check_relr(load->target, build));
     unsigned page = 1024 * platform_architecture(&build->platform)->large_page_kb;
     if (build->elf->load_alignment < page)
-        target_load_fault(
+        target_load_add(
             load, warning_of(NULL, "page_alignment",
                              "has segments aligned to %" PRIu64 " bytes, and so fails on kernels "
                              "with pages of %u KB" FIX "link it with -Wl,-z,max-page-size=%u",
@@ -268,12 +264,10 @@ static void check_whole(struct target_load *load)
         static_tls += size;
         const char *room = is_musl ? "musl gives dlopen none" : "glibc has 1,664 for all libraries";
         if (size > 0 && (is_musl || static_tls > GLIBC_SPARE_TLS))
-            target_load_fault(
-                load,
-                failure_of("static_tls",
-                           "needs %" PRIu64 " bytes of static thread-local storage, and %s" FIX
-                           "build the code that uses it without -ftls-model=initial-exec",
-                           size, room));
+            target_load_fail(load, "static_tls",
+                             "needs %" PRIu64 " bytes of static thread-local storage, and %s" FIX
+                             "build the code that uses it without -ftls-model=initial-exec",
+                             size, room);
     }
     load->file = load->files[0];
     if (!load->first_preloaded)
@@ -283,7 +277,7 @@ static void check_whole(struct target_load *load)
     if (load->preloaded_count > 1)
         text_addf(&note.message, " and %zu more", load->preloaded_count - 1);
     text_add(&note.message, " before, since no $ORIGIN leads there");
-    target_load_fault(load, note);
+    target_load_add(load, note);
 }
 
 const struct target_linker linux_linker = {add_dependency, check_file, check_whole};

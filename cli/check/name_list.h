@@ -4,34 +4,29 @@
 #include "cli/common/memory.h"
 #include "lib/base/string_util.h"
 
-/* Start from {0}. */
+/* Set `limit`, and zero the rest. */
 struct name_list {
+    size_t limit;     /* how many names the text may hold */
     struct text text; /* the first names, separated by commas */
     size_t count;
-    size_t limit; /* how many names the text may hold; 0 for NAME_LIST_LENGTH */
 };
 
 enum {
-    NAME_LIST_LENGTH = 4,
+    NAME_LIST_LENGTH = 4, /* the usual limit */
     NAME_LIST_WIDTH = 240,
 };
 
-static inline size_t name_list_limit(const struct name_list *list)
-{
-    return list->limit ? list->limit : NAME_LIST_LENGTH;
-}
-
 static inline void name_list_add(struct name_list *list, const char *name)
 {
-    if (++list->count <= name_list_limit(list))
+    if (++list->count <= list->limit)
         text_addf(&list->text, "%s%s", list->count > 1 ? ", " : "", name);
 }
 
 /* Adds the number of names that were left out, and returns the text. Call it once. */
 static inline const char *name_list_end(struct name_list *list)
 {
-    if (list->count > name_list_limit(list))
-        text_addf(&list->text, " and %zu more", list->count - name_list_limit(list));
+    if (list->count > list->limit)
+        text_addf(&list->text, " and %zu more", list->count - list->limit);
     return memory_text(&list->text);
 }
 

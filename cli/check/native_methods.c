@@ -421,7 +421,7 @@ static int compare_keys(const void *first, const void *second)
 static void report_undecided(const struct application *application, struct findings *findings)
 {
     bool any_onload = *builds_all(application, KEY_REGISTRAR);
-    struct dict notes = EMPTY_INDEX;
+    AUTO_DICT struct dict notes = EMPTY_INDEX;
     for (size_t i = 0; i < application->method_count; i++) {
         const struct declared_method *method = &application->methods[i];
         AUTO_TEXT struct text key = {0};
@@ -435,7 +435,6 @@ static void report_undecided(const struct application *application, struct findi
     EACH_ENTRY (const struct index_entry, methods, &notes)
         findings_add_about(findings, (struct subject){methods->entry.key.at},
                            undecided_note(*methods->items, methods->count, any_onload));
-    dict_clear(&notes);
 }
 
 static void add_json(struct text *json, const struct declared_method *method)

@@ -1,6 +1,6 @@
 #include "cli/check/target_load.h"
 
-void target_load_fault(struct target_load *load, struct finding found)
+void target_load_add(struct target_load *load, struct finding found)
 {
     if (!found.cause || load->file->is_settled) {
         finding_free(&found);

@@ -49,7 +49,9 @@ void target_load_free(struct target_load *load);
 void target_load_add_file(struct target_load *load, struct build *build);
 
 /* Adds a fault of `file`, whose path goes in front of the message. NO_FINDING is ignored. */
-void target_load_fault(struct target_load *load, struct finding found);
+void target_load_add(struct target_load *load, struct finding found);
+#define target_load_fail(load, ...) target_load_add(load, failure_of(__VA_ARGS__))
+#define target_load_note(load, ...) target_load_add(load, remark_of(__VA_ARGS__))
 
 /* Returns another file of the load that defines an import of `file`, or NULL. */
 struct build *target_load_definition(const struct target_load *load,

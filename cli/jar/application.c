@@ -275,6 +275,8 @@ void application_read(struct application *application, char *const *paths)
                       .packages = application->packages};
     application->builds_end = &application->builds;
     application->index = EMPTY_INDEX;
+    if (application->android)
+        application->android->classes.entry_size = sizeof(struct defined_class);
     for (; *paths; paths++)
         walk_path(&application->walk, *paths);
     walk_class_paths(&application->walk);

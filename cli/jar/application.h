@@ -14,7 +14,7 @@ struct defined_class {
     bool has_renamed_member;
 };
 
-/* What only an Android app has. Set `kind`, and `classes` if the methods are to be read. */
+/* What only an Android app has. Set `kind`, and zero the rest. */
 struct android_contents {
     enum package_kind kind;
     struct dict classes;  /* those of DEX files */

@@ -9,6 +9,7 @@ struct index_entry {
     size_t count;
 };
 
+#define AUTO_DICT __attribute__((cleanup(dict_clear)))
 #define EMPTY_INDEX ((struct dict){sizeof(struct index_entry)})
 
 /* Appends an item to a key's list, unless it is the last there already. */

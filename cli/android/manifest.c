@@ -60,8 +60,7 @@ static void set(struct android_manifest *manifest, const char *name, struct piec
     }
 }
 
-/* Names have no namespace. A compiled number or boolean is in decimal, and a resource has an "@".
- */
+/* Names have no namespace. A compiled number or boolean is decimal, and a resource has an "@". */
 static void add_attribute(struct android_manifest *manifest, struct piece element,
                           struct piece name, struct piece value)
 {

@@ -7,12 +7,6 @@ enum {
     MAX_KEPT = 32 /* names in one keep rule */
 };
 
-/* What a library seems to look up in vain. */
-struct lookups {
-    struct name_list absent_classes, changed_classes, absent_members;
-    struct dict seen;
-};
-
 /* Tells whether a string has the form that FindClass takes for an app's class: "org/foo/Bar". */
 static bool is_app_class(const char *name)
 {
@@ -28,35 +22,27 @@ static bool is_app_class(const char *name)
     return !*simple && (!starts_with(name, "android/") || starts_with(name, "android/support/"));
 }
 
-static void add_class(struct lookups *found, const struct android_contents *contents,
-                      struct piece word)
+/* Lists the classes among a library's strings that the app lacks, or whose members were renamed. */
+static void find_classes(const struct android_app *app, struct build *build,
+                         struct name_list *absent, struct name_list *changed)
 {
-    size_t types = strspn(word.at, "BCDFIJLSZ"); /* in a descriptor */
-    AUTO_FREE char *name = memory_require(strndup(word.at + types, word.length - types));
-    if ((types > 0 && word.at[types - 1] != 'L') || !is_app_class(name) ||
-        !dict_add(&found->seen, piece_of(name)))
-        return;
-    replace_char(name, '/', '.');
-    /* Text that does not end in NUL may run into the name. */
-    const struct defined_class *class = NULL;
-    for (const char *start = name; !class && *start != '.'; start++)
-        class = dict_find(&contents->classes, piece_of(start));
-    if (!class || class->has_renamed_member)
-        name_list_add(class ? &found->changed_classes : &found->absent_classes, name);
-}
-
-static struct lookups find_lookups(const struct android_app *app, struct build *build)
-{
-    struct lookups found = {{MAX_KEPT}, {MAX_KEPT}, {MAX_KEPT}, {sizeof(struct dict_entry)}};
-    EACH_STRING (member, memory_text(&build->lookups))
-        if (!android_app_has_string(app, (struct piece){member, strcspn(member, "(")}) &&
-            dict_add(&found.seen, piece_of(member)))
-            name_list_add(&found.absent_members, member);
-    EACH_PIECE (word, build_strings(build), "\n ();[")
-        if (word.at[word.length] != ' ' && memchr(word.at, '/', word.length))
-            add_class(&found, &app->contents, word);
-    dict_clear(&found.seen);
-    return found;
+    AUTO_DICT struct dict seen = {sizeof(struct dict_entry)};
+    EACH_PIECE (word, build_strings(build), "\n ();[") {
+        if (word.at[word.length] == ' ' || !memchr(word.at, '/', word.length))
+            continue;
+        size_t types = strspn(word.at, "BCDFIJLSZ"); /* in a descriptor */
+        AUTO_FREE char *name = memory_require(strndup(word.at + types, word.length - types));
+        if ((types > 0 && word.at[types - 1] != 'L') || !is_app_class(name) ||
+            !dict_add(&seen, piece_of(name)))
+            continue;
+        replace_char(name, '/', '.');
+        /* Text that does not end in NUL may run into the name. */
+        const struct defined_class *class = NULL;
+        for (const char *start = name; !class && *start != '.'; start++)
+            class = dict_find(&app->contents.classes, piece_of(start));
+        if (!class || class->has_renamed_member)
+            name_list_add(class ? changed : absent, name);
+    }
 }
 
 /* A string proves no lookup, so these are notes. */
@@ -73,18 +59,23 @@ static void report_classes(struct app_check *check, const struct build *build,
                                    memory_text(&classes->text)));
 }
 
-static void report_members(struct app_check *check, const struct build *build,
-                           const struct name_list *names)
+static void check_members(struct app_check *check, const struct build *build)
 {
-    if (names->count == 0)
+    AUTO_NAMES struct name_list absent = {MAX_KEPT};
+    AUTO_DICT struct dict seen = {sizeof(struct dict_entry)};
+    EACH_STRING (member, memory_text(&build->lookups))
+        if (!android_app_has_string(check->android, (struct piece){member, strcspn(member, "(")}) &&
+            dict_add(&seen, piece_of(member)))
+            name_list_add(&absent, member);
+    if (absent.count == 0)
         return;
     struct finding note =
         remark_of("missing_method",
                   "%s looks up %zu %s that the DEX lacks, which fails unless Android has %s" KEEP
                   "-keepclassmembers,includedescriptorclasses class * {",
-                  build->source->path, names->count, plural(names->count, "member", "members"),
-                  plural(names->count, "it", "them"));
-    EACH_PIECE (name, names->text.data, ", ")
+                  build->source->path, absent.count, plural(absent.count, "member", "members"),
+                  plural(absent.count, "it", "them"));
+    EACH_PIECE (name, absent.text.data, ", ")
         text_addf(&note.message, " *** %.*s;", (int)name.length, name.at);
     text_add(&note.message, " }");
     app_check_report(check, (struct subject){build->source->path}, note);
@@ -117,8 +108,8 @@ static struct stale_entries find_stale_entries(const struct dict *natives, struc
         if (method && dex_looks_renamed(method->class_name) &&
             !build_names_class(build, method->class_name))
             method = NULL;
-        if (entry->starts_array)
-            before = NULL, is_after_gap = false;
+        before = entry->starts_array ? NULL : before;
+        is_after_gap &= !entry->starts_array;
         if (!method) {
             name_list_add(&stale.names, entry->symbol);
             stale.first = stale.first ? stale.first : entry;
@@ -194,18 +185,15 @@ void app_check_lookups(struct app_check *check)
         bool speaks = build->group->platforms & platform_bits(&arm64)
                           ? build->platform.abi == arm64.abi
                           : build == build->group;
-        struct lookups lookups = {0};
-        if (build_is_jni(build) && !check->android->is_partial && (speaks || build->registrations))
-            lookups = find_lookups(check->android, build);
-        check_tables(check, &natives, build, &lookups.absent_classes);
-        if (speaks) {
-            report_classes(check, build, &lookups.absent_classes, "that the DEX lacks");
-            report_classes(check, build, &lookups.changed_classes,
-                           "whose members seem to be renamed");
-            report_members(check, build, &lookups.absent_members);
+        bool may_look_up = build_is_jni(build) && !check->android->is_partial;
+        AUTO_NAMES struct name_list absent = {MAX_KEPT}, changed = {MAX_KEPT};
+        if (may_look_up && (speaks || build->registrations))
+            find_classes(check->android, build, &absent, &changed);
+        check_tables(check, &natives, build, &absent);
+        if (may_look_up && speaks) {
+            report_classes(check, build, &absent, "that the DEX lacks");
+            report_classes(check, build, &changed, "whose members seem to be renamed");
+            check_members(check, build);
         }
-        name_list_free(&lookups.absent_classes);
-        name_list_free(&lookups.changed_classes);
-        name_list_free(&lookups.absent_members);
     }
 }

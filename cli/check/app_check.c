@@ -122,8 +122,7 @@ static void check_jars(struct app_check *check, char *const *paths)
     app_check_targets(check);
 }
 
-/* Unless the app `is_whole`, something could not be read, and classes may only seem to be absent.
- */
+/* If something could not be read, `is_whole` is false, and classes may only seem to be absent. */
 static void check_android(struct app_check *check, bool is_whole)
 {
     struct android_app *app = check->android;

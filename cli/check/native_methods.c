@@ -234,9 +234,9 @@ static const struct build *find_registrar(const struct method_check *check,
     if ((build->has_onload && !is_misnamed && !is_absent) ||
         (build_has_string(build, method->name) && build_has_string(build, method->descriptor)))
         return build;
-    EACH_LISTED (
-        struct build, other,
-        builds_recent(check->application, KEY_ONLOAD, NULL, build->platform.architecture)) {
+    void **others =
+        builds_recent(check->application, KEY_ONLOAD, NULL, build->platform.architecture);
+    EACH_LISTED (struct build, other, others) {
         if (other->group == build->group || !platform_matches(&other->platform, &build->platform))
             continue;
         bool is_related = table_first(&other->by_class, table_hash_string(method->class_name));
@@ -411,13 +411,12 @@ static struct finding undecided_note(const struct declared_method *first, size_t
 
 static int compare_keys(const void *first, const void *second)
 {
-    struct piece one = (*(struct dict_entry *const *)first)->key,
-                 other = (*(struct dict_entry *const *)second)->key;
+    struct piece one = (*(struct dict_entry *const *)first)->key;
+    struct piece other = (*(struct dict_entry *const *)second)->key;
     return memcmp(one.at, other.at, one.length < other.length ? one.length : other.length);
 }
 
-/* Adds one note per container and registrar, for the methods that are neither bound nor reported.
- */
+/* Adds one note per container and registrar, on methods that are neither bound nor reported. */
 static void report_undecided(const struct application *application, struct findings *findings)
 {
     bool any_onload = *builds_all(application, KEY_REGISTRAR);

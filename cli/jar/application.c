@@ -59,12 +59,12 @@ static void add_string(void *scan, struct piece string)
     if (string.length == 0 || string.at[string.length - 1] == ';' ||
         memchr(string.at, ' ', string.length))
         return; /* a type or a message, which nobody asks for */
+    struct table *strings = &application->android->strings;
+    struct arena *arena = &application->walk.arena;
     uint64_t hash = table_hash_bytes(string.at, string.length);
-    if (!table_first(&application->android->strings, hash))
-        table_insert(
-            &application->android->strings,
-            memory_require(arena_allocate(&application->walk.arena, sizeof(struct table_node))),
-            hash);
+    if (!table_first(strings, hash))
+        table_insert(strings, memory_require(arena_allocate(arena, sizeof(struct table_node))),
+                     hash);
 }
 
 static void add_dex_class(void *context, const struct dex_class *class)
@@ -292,12 +292,13 @@ struct build *application_provider(const struct application *application, const 
                                    const struct build *user, const struct platform *platform)
 {
     const struct source *containers[] = {user->source->container, NULL};
-    for (size_t i = 0; i < COUNT_OF(containers); i++)
-        EACH_LISTED (
-            struct build, build,
-            builds_recent(application, KEY_FILE, name, containers[i], platform->architecture))
+    for (size_t i = 0; i < COUNT_OF(containers); i++) {
+        void **named =
+            builds_recent(application, KEY_FILE, name, containers[i], platform->architecture);
+        EACH_LISTED (struct build, build, named)
             if (platform_matches(&build->platform, platform))
                 return build;
+    }
     return NULL;
 }
 

@@ -9,8 +9,8 @@ struct index_entry {
     size_t count;
 };
 
-#define AUTO_DICT __attribute__((cleanup(dict_clear)))
 #define EMPTY_INDEX ((struct dict){sizeof(struct index_entry)})
+#define AUTO_DICT __attribute__((cleanup(dict_clear)))
 
 /* Appends an item to a key's list, unless it is the last there already. */
 void index_add(struct dict *index, struct piece key, const void *item);

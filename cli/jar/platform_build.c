@@ -248,12 +248,9 @@ void build_read(struct build *build, const struct content *content, unsigned wit
     if (build->platform.abi && (elf->mapping = mmap(NULL, elf->size, PROT_READ | PROT_WRITE,
                                                     MAP_PRIVATE, content->fd, 0)) == MAP_FAILED)
         memory_require(NULL);
-    struct build_scan scan = {build,
-                              walk,
-                              platform_architecture(&build->platform),
-                              with & WITH_LINK_FACTS,
-                              .exported = true,
-                              .registrations_end = &build->registrations};
+    const struct architecture *architecture = platform_architecture(&build->platform);
+    struct build_scan scan = {build, walk, architecture, with & WITH_LINK_FACTS, .exported = true};
+    scan.registrations_end = &build->registrations;
     build->is_judged = true;
     build->soname = elf->soname;
     AUTO_TEXT struct text needed = {0};
@@ -272,7 +269,7 @@ void build_read(struct build *build, const struct content *content, unsigned wit
         build->platform.libc = "glibc";
     if (!elf->mapping)
         return;
-    registrations_walk(elf, scan.architecture->got_entry, visit_registration, &scan);
+    registrations_walk(elf, architecture->got_entry, visit_registration, &scan);
     /* Android's checks need the strings of every JNI library, and unpacking it again is slow. */
     if (build_is_jni(build))
         read_strings(build, content);

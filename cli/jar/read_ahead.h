@@ -1,5 +1,4 @@
-/* Unpacks the entries of an archive on other threads, ahead of the walk that reads them in order.
- */
+/* Unpacks the entries of an archive on other threads, before the walk reads them in order. */
 #pragma once
 
 #include <pthread.h>

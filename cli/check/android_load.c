@@ -206,7 +206,7 @@ static void check_imports(struct target_load *load)
         if ((level && level <= oldest) || target_load_definition(load, import))
             continue;
         /* A missing dependency may define it, and an import from libc would have a version. */
-        if (!level && load->lacks_dependency && build->needs)
+        if (!level && load->lacks_dependency && build->need_count > 0)
             continue;
         level = level ? level : level_by_name(load, import->name);
         newest = MAX(newest, level);

@@ -45,7 +45,9 @@ static bool are_two_versions(const struct build *build, const struct build *earl
         (!build_is_jni(build) && !equals(build->soname, earlier->soname)))
         return false;
     bool same_stem = equals(build->stem, earlier->stem);
-    if (one->container && one->container == other->container)
+    if (!one->container)
+        return same_stem;
+    if (one->container == other->container)
         return same_stem && !have_same_version(one, other);
     if (!one->in_archive || !other->in_archive)
         return same_stem;

@@ -194,7 +194,7 @@ static struct finding check_relr(const struct target *target, const struct build
     if (!build->elf->has_relr || (!target->is_musl && needs_version(build, "GLIBC_ABI_DT_RELR")))
         return NO_FINDING;
     EACH_STRING (name, build->dependencies)
-        if (!target->is_musl && starts_with(name, "libc.so.") && build->needs)
+        if (!target->is_musl && starts_with(name, "libc.so.") && build->need_count > 0)
             return failure_of("unsupported_relocation",
                               "has DT_RELR without the version GLIBC_ABI_DT_RELR, which glibc "
                               "refuses from 2.36 on and crashes on before" FIX

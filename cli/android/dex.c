@@ -221,12 +221,3 @@ const char *dex_read(const unsigned char *bytes, size_t size, const struct dex_v
         dex.header = read_part(&dex, visitor);
     return dex.error;
 }
-
-bool dex_looks_renamed(const char *name)
-{
-    const char *last = name + strlen(name);
-    while (last > name && last[-1] != '.' && last[-1] != '$')
-        last--;
-    bool is_top_level_class = last > name && last[-1] == '.';
-    return is_letter(*last) && strlen(last) <= (is_top_level_class && *last >= 'a' ? 3 : 2);
-}

@@ -22,6 +22,3 @@ struct dex_visitor {
 
 /* Returns NULL, or the defect, such as "it is cut off". */
 const char *dex_read(const unsigned char *bytes, size_t size, const struct dex_visitor *visitor);
-
-/* Tells whether a class or member has the kind of name that R8 makes up, such as "a" or "k0". */
-bool dex_looks_renamed(const char *name);

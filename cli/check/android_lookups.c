@@ -1,5 +1,6 @@
 /* Finds what a library names in its tables, code or strings, but the app's classes lack. */
 #include "cli/check/app_check.h"
+#include "lib/base/android.h"
 
 #define PLATFORM_PACKAGES "javax dalvik libcore sun com/android org/json org/w3c org/xml"
 
@@ -52,8 +53,7 @@ static void report_classes(struct app_check *check, const struct build *build,
     if (classes->count > 0)
         app_check_report(check, (struct subject){build->source->path},
                          remark_of("missing_class",
-                                   "%s names %zu %s %s, and so a lookup may fail" KEEP
-                                   "-keep,includedescriptorclasses class %s { *; }",
+                                   "%s names %zu %s %s, and so a lookup may fail" KEEP_CLASS,
                                    build->source->path, classes->count,
                                    plural(classes->count, "class", "classes"), what,
                                    memory_text(&classes->text)));
@@ -105,7 +105,7 @@ static struct stale_entries find_stale_entries(const struct dict *natives, struc
     for (const struct build_function *entry = build->registrations; entry; entry = entry->next) {
         const struct declared_method *method = find_native(natives, entry->symbol);
         stale.is_used |= method || find_native(natives, strchr(entry->symbol, '('));
-        if (method && dex_looks_renamed(method->class_name) &&
+        if (method && android_looks_renamed(method->class_name) &&
             !build_names_class(build, method->class_name))
             method = NULL;
         before = entry->starts_array ? NULL : before;
@@ -176,7 +176,7 @@ void app_check_lookups(struct app_check *check)
         const struct declared_method *method = &application->methods[index];
         AUTO_FREE char *both = memory_format("%s%s", method->name, method->descriptor);
         index_add(&natives, piece_of(both), method);
-        const char *kept = dex_looks_renamed(method->name) ? method->descriptor : method->name;
+        const char *kept = android_looks_renamed(method->name) ? method->descriptor : method->name;
         index_add(&natives, piece_of(kept), method);
     }
     EACH_BUILD (build, application) {

@@ -3,6 +3,7 @@
  * refers to, so it changes whatever no rule keeps.
  */
 #include "cli/check/app_check.h"
+#include "lib/base/android.h"
 #include "lib/formats/jni_names.h"
 
 enum {
@@ -44,8 +45,9 @@ static struct orphans *find_old_class(const struct app_check *check, const struc
         if (++looked_at > MAX_CANDIDATES)
             break;
         AUTO_FREE char *symbol = memory_require(jni_symbol(orphans->entry.block, method->name));
-        bool fits = dex_looks_renamed(method->name) ? orphans->count >= count
-                                                    : build_exports(orphans->first->build, symbol);
+        bool fits = android_looks_renamed(method->name)
+                        ? orphans->count >= count
+                        : build_exports(orphans->first->build, symbol);
         bool has_package = dot && strncmp(orphans->entry.block, name, (size_t)(dot - name)) == 0;
         unsigned score =
             1 + (orphans->count == count) + 2 * has_package + 4 * !orphans->is_reported;
@@ -68,8 +70,8 @@ static struct orphans *find_orphans(const struct app_check *check, const struct 
         *builds_all(application, KEY_EXPORT, long_symbol) || method->lister)
         return NULL;
     struct orphans *own = dict_find(index, piece_of(method->class_name));
-    if (own || !dex_looks_renamed(method->class_name))
-        return dex_looks_renamed(method->name) ? own : NULL;
+    if (own || !android_looks_renamed(method->class_name))
+        return android_looks_renamed(method->name) ? own : NULL;
     return find_old_class(check, index, class, method);
 }
 
@@ -92,9 +94,7 @@ static void check_class(struct app_check *check, const struct dict *index,
                              method->descriptor},
             failure_of("unbound_method",
                        "native method %s.%s%s is not bound, and seems to have been renamed; %s has "
-                       "%s, for a method of %s that the DEX lacks" KEEP
-                       "-keepclasseswithmembernames,includedescriptorclasses class * { native "
-                       "<methods>; }",
+                       "%s, for a method of %s that the DEX lacks" KEEP_NATIVE_NAMES,
                        method->class_name, method->name, method->descriptor, build->name,
                        orphans->first->symbol, (char *)orphans->entry.block));
     }

@@ -96,6 +96,5 @@ struct finding app_check_pages(const struct build *build);
 #define UPDATE_OR FIX "update the dependency that brings it, or if you build it, "
 
 /* Remedies for R8. The last takes a list of classes, or "*" for all that have a native method. */
-#define KEEP FIX "if R8 or ProGuard runs, add the rule: "
 #define KEEP_NATIVES                                                                               \
     KEEP "-keepclasseswithmembers,includedescriptorclasses class %s { native <methods>; }"

@@ -4,6 +4,7 @@
 #include "lib/base/string_util.h"
 #include "lib/diagnosis/probes.h"
 #include "lib/formats/elf.h"
+#include "shim/linker/linker.h"
 #include "shim/trace/learn_fields.h"
 #include "shim/trace/record.h"
 #include "shim/trace/repeats.h"
@@ -155,8 +156,8 @@ static struct text describe_outcome(const struct trace_load *load, const char *c
     struct text sentence = {0};
     if (cause) {
         AUTO_TEXT struct text request = describe_request("failed to load", load);
-        sentence = text_of("%s (%s: %s%s)", message ? message : "",
-                           text_string(&request), cause, SEE_EXPLAIN("; ", ""));
+        sentence = text_of("%s (%s: %s%s)", message ? message : "", text_string(&request), cause,
+                           SEE_EXPLAIN("; ", ""));
     } else if (load->would) {
         text_addf(&sentence, "audit only, so the load went ahead: %s",
                   message ? message : load->would);

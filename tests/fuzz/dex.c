@@ -2,6 +2,7 @@
 #include <zlib.h>
 
 #include "cli/android/dex.h"
+#include "lib/base/android.h"
 #include "lib/base/cleanup.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
@@ -16,7 +17,7 @@ static void see_string(UNUSED void *context, struct piece string)
 static void see_class(UNUSED void *context, const struct dex_class *class)
 {
     bool is_name = true;
-    dex_looks_renamed(text_string(&class->file.name));
+    android_looks_renamed(text_string(&class->file.name));
     EACH_STRING (string, text_string(&class->file.natives)) {
         if (!is_name && *string != '(')
             abort();

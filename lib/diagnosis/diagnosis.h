@@ -188,6 +188,7 @@ struct unbound_method {
     const char *unregistered; /* why RegisterNatives failed for the class, or NULL */
     const char *failed_loads; /* the loader's, newest first: "CLASS LIBRARY", NUL-separated */
     bool on_android;
+    bool is_minified; /* R8 has processed the class */
 };
 
 /* The finding's `path` is that of a library in `process` that has an owner, or NULL. */

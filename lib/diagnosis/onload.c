@@ -106,8 +106,8 @@ static void add_member_cause(struct text *message, const struct jni_failure *fai
                   "; the closest with that signature is %s" FIX
                   "correct the name, or " SAME_RELEASE,
                   found->alike.data);
-    } else if (failure->on_android &&
-               (has_name ? has_renamed_class(found->same_name.data) : is_minified)) {
+    } else if (failure->on_android && is_minified &&
+               (!has_name || has_renamed_class(found->same_name.data))) {
         if (!has_name && found->renamed.length > 0)
             text_addf(message, "; its member %s has that signature", found->renamed.data);
         text_addf(message, ", so R8 has probably %s" KEEP_CLASS,

@@ -220,7 +220,7 @@ static void add_cause(struct text *message, const struct unbound_method *method,
         add_out_of_reach(message, search, method->on_android, failed_load);
     else if (method->unregistered && near.match > METHOD_CASE)
         text_addf(message, "JNI_OnLoad failed to register it: %s", method->unregistered);
-    else if (method->on_android && !search->unloaded_path && is_renamed(method, search))
+    else if (method->is_minified && !search->unloaded_path && is_renamed(method, search))
         text_addf(message,
                   "its name looks like one that R8 made up; the closest export is %s, in "
                   "%s" KEEP_NATIVE_NAMES,

@@ -21,6 +21,7 @@ struct thread {
     struct env_observer *env_observer;  /* the innermost observer of the thread's JNI calls */
     uint64_t missed_symbol; /* a hash of the last "Java_" symbol that the VM sought, if in vain */
     bool load_has_failed;   /* ART: Java is about to throw for a failure that has been recorded */
+    bool is_in_exception;   /* ART: the shim is examining an exception that is being constructed */
     void *freed_at_exit;    /* a block to free when the thread ends, or NULL */
     void (*at_exit)(void);  /* an optional callback for the end of the thread */
     uint64_t trace_storage[5]; /* opaque space for shim/trace, as old bionic has no _Thread_local */

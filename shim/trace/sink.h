@@ -59,8 +59,7 @@ bool sink_write(const struct text *line, bool is_problem);
 /* Reports the first dropped line, once. Call without the lock, as strerror may call dlopen. */
 void sink_report_drop(void);
 
-/* Writes to standard error, syslog or logcat, wherever the trace goes. Fails only without memory.
- */
+/* Writes to standard error, syslog or logcat, whatever the trace. Fails only without memory. */
 bool sink_write_notice(const char *message);
 
 /* Each platform defines the default sink, and a logcat writer that fails with false and errno. */

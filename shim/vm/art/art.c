@@ -71,6 +71,17 @@ static size_t first_frame(const struct java_stack *stack, size_t start,
     return at;
 }
 
+/* Returns whether R8 has processed a frame's class. It hides the source file's name, unless a rule
+ * keeps that, and then a class with a made-up name differs from its file. */
+static bool is_minified(JNIEnv *env, const struct java_stack *stack, size_t at)
+{
+    const char *name = stack->frames[at].class_name, *dot = strrchr(name, '.');
+    AUTO_FREE char *file = java_stack_file(env, stack, at);
+    if (file && (equals(file, "SourceFile") || starts_with(file, "r8-map-id-")))
+        return true;
+    return android_looks_renamed(name) && !(file && starts_with(file, dot ? dot + 1 : name));
+}
+
 /*
  * Takes the requesting class from the frames after `start`, as most releases do not pass it to
  * JVM_NativeLoad. Set the request's loader first.
@@ -86,10 +97,7 @@ static void set_requester(JNIEnv *env, struct request *request, struct java_stac
     request->class_name = name && java_strip_generated_name(name) ? strdup(name) : NULL;
     /* If the stack is complete and has no such class, native code asked. That is no failure. */
     request->class_unreadable = !request->class_name && (name || !stack->is_complete);
-    /* R8 replaces the name of every source file, even in a class that it does not rename. */
-    AUTO_FREE char *file = name ? java_stack_file(env, stack, at) : NULL;
-    request->is_minified = name && (android_looks_renamed(name) || equals(file, "SourceFile") ||
-                                    (file && starts_with(file, "r8-map-id-")));
+    request->is_minified = name && is_minified(env, stack, at);
 }
 
 /* Returns java_loader_of for ART, where the boot loader is an object that stands for null. */
@@ -138,8 +146,7 @@ static bool read_path_list(JNIEnv *env, jobject loader, struct text *archives, s
     return true;
 }
 
-/* Says where `loader` searched for the file `name`, and what the app has instead; if that is known.
- */
+/* Says where `loader` searched for the file `name` and what the app has instead, if known. */
 static struct finding explain_not_found(JNIEnv *env, jobject loader, const char *name)
 {
     AUTO_TEXT struct text archives = {0}, places = {0};
@@ -261,11 +268,11 @@ static void record_error_of_runtime(JNIEnv *env, struct java_stack *stack, size_
     request_free(&request);
 }
 
-/* Handles the call that exceptions.h describes. Returns false if this call is another one. */
-static bool explain_exception(JNIEnv *env, jobject loader)
+/* Handles the call that exceptions.h describes. */
+static void explain_exception(JNIEnv *env, jobject loader)
 {
     if (!java_frame_begin(env))
-        return false;
+        return;
     AUTO_JAVA_STACK struct java_stack stack;
     java_stack_read(env, &stack);
     bool is_link_error = false;
@@ -278,18 +285,19 @@ static bool explain_exception(JNIEnv *env, jobject loader)
         read_path_list(env, loader, &archives, &places);
         unbound_methods_explain(env,
                                 &(struct failed_call){&stack.frames[at], loader_of(env, loader),
-                                                      .on_android = true, places.data});
+                                                      .on_android = true,
+                                                      is_minified(env, &stack, at), places.data});
     } else if (is_link_error && at < stack.count) {
         record_error_of_runtime(env, &stack, at);
     }
     java_frame_end(env);
-    return stack.count < 2 || equals(stack.frames[1].method, "nativeFillInStackTrace");
 }
 
 jstring JVM_NativeLoad(JNIEnv *env, jstring path, jobject loader, void *varies)
 {
     struct host_state host = thread_enter();
-    if (!path && explain_exception(env, loader)) {
+    if (!path && thread_self()->is_in_exception) {
+        explain_exception(env, loader);
         thread_leave(host);
         return NULL;
     }

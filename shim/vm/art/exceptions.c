@@ -1,6 +1,7 @@
 #include "shim/vm/art/exceptions.h"
 
 #include "shim/linker/image.h"
+#include "shim/process/thread.h"
 #include "shim/vm/common/java.h"
 
 enum {
@@ -11,8 +12,7 @@ static jobject (*real_fill_in_stack_trace)(JNIEnv *, jclass);
 static jclass runtime_class;
 static const char *load_signature;
 
-/* `frames` holds the method of each frame, and then the position in each. A native method's is -1.
- */
+/* `frames` holds each frame's method, and then its position, which in a native method is -1. */
 static bool starts_in_native_method(JNIEnv *env, jarray frames)
 {
     static _Atomic(jclass) array_class;
@@ -27,25 +27,35 @@ static bool starts_in_native_method(JNIEnv *env, jarray frames)
     return !java_failed(env) && (int32_t)position == -1;
 }
 
-/* ART's stack trace is an array: the frames, and then the class of each. It starts at the thrower.
- */
-static jobject fill_in_stack_trace(JNIEnv *env, jclass throwable)
+/* ART's stack trace holds the frames, and then the class of each, from the thrower outwards. */
+static void examine(JNIEnv *env, jobject trace)
 {
     static _Atomic(jclass) class_class;
-    jobject trace = real_fill_in_stack_trace(env, throwable);
     jclass thrower = java_element(env, trace, 1);
     if (!java_is_instance(env, thrower, "java/lang/Class", &class_class))
-        return trace;
+        return;
     bool is_native = starts_in_native_method(env, java_element(env, trace, 0));
     jobject loader =
         is_native ? java_field(env, thrower, NULL, "classLoader", "Ljava/lang/ClassLoader;") : NULL;
     if (is_native ? !loader : !(*env)->IsSameObject(env, thrower, runtime_class))
-        return trace;
+        return;
     jmethodID native_load =
         (*env)->GetStaticMethodID(env, runtime_class, "nativeLoad", load_signature);
     if (native_load)
         (*env)->CallStaticObjectMethod(env, runtime_class, native_load, NULL, loader, NULL);
     java_failed(env);
+}
+
+static jobject fill_in_stack_trace(JNIEnv *env, jclass throwable)
+{
+    jobject trace = real_fill_in_stack_trace(env, throwable);
+    /* If a JNI call of the shim throws, that exception seems to have the same thrower. */
+    struct thread *thread = thread_self();
+    if (!thread->is_in_exception) {
+        thread->is_in_exception = true;
+        examine(env, trace);
+        thread->is_in_exception = false;
+    }
     return trace;
 }
 

@@ -92,7 +92,7 @@ static struct pending_method *diagnose(JNIEnv *env, const struct failed_call *ca
         snapshot.process_info.java_library_path = call->app_directories;
     AUTO_FINDING struct finding found = diagnose_unbound(
         &(struct unbound_method){method->class_name, method->name, method->loader->label, source,
-                                 unregistered, failed_loads, call->on_android},
+                                 unregistered, failed_loads, call->on_android, call->is_minified},
         &snapshot.process_info);
     HOLD_LOCK;
     struct pending_method **slot = find_pending(method);

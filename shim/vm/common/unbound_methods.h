@@ -19,6 +19,7 @@ struct failed_call {
     jclass type;              /* HotSpot: the frame's class */
     const char *vm_directory; /* HotSpot */
     bool on_android;
+    bool is_minified;            /* ART: R8 has processed the frame's class */
     const char *app_directories; /* ART: where the loader looks for libraries, or NULL */
 };
 

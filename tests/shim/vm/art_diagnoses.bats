@@ -16,6 +16,13 @@ gives_up_after() {
 # exporting LIBRARY FUNCTION: builds a library with a function that returns the number of JNI_OnLoad's runs.
 exporting() { build_library "$1" "-DJava_plugin_Plugin_count=$2"; }
 
+# Hides the name of Plugin's source file, as R8 does.
+minify() {
+    cp -r "$BATS_FILE_TMPDIR/plugin" minified
+    sed -i 's/\x0bPlugin\.java/\x0aSourceFile/' minified/plugin/Plugin.class
+    ANDROID=("${ANDROID[@]/#-Dplugin=*/-Dplugin=$WORK/minified/}")
+}
+
 unbound_message() { jniguard_query 'select(.cause == "unbound_method") | .message'; }
 
 @test "a JNI_OnLoad that clears a failed FindClass and returns JNI_ERR gets the class named" {
@@ -33,9 +40,7 @@ unbound_message() { jniguard_query 'select(.cause == "unbound_method") | .messag
 
 @test "a missing class gets a keep rule if R8 has processed the class that loads the library" {
     gives_up_after one 'FindClass(env, "plugin/Absent")'
-    cp -r "$BATS_FILE_TMPDIR/plugin" minified
-    sed -i 's/\x0bPlugin\.java/\x0aSourceFile/' minified/plugin/Plugin.class
-    ANDROID=("${ANDROID[@]/#-Dplugin=*/-Dplugin=$WORK/minified/}")
+    minify
     unchanged library shop one
     assert_message libone.so 'R8 has probably renamed or removed the class' \
         "$KEEP,includedescriptorclasses class plugin.Absent { *; }"
@@ -98,6 +103,14 @@ unbound_message() { jniguard_query 'select(.cause == "unbound_method") | .messag
     exporting "$LIB" Java_plugin_Plugin_Answer
     unchanged call shop link load other "$LIB" call shop ask
     assert_regex "$(unbound_message)" "differs in letter case; $LIB belongs to another loader, other#"
+}
+
+@test "an unbound method with a short name gets a keep rule only if R8 has processed its class" {
+    unchanged call shop link load shop "$LIB" call shop a
+    assert_regex "$(unbound_message)" 'has other methods of this class, but no Java_plugin_Plugin_a,'
+    minify
+    unchanged call shop link load shop "$LIB" call shop a
+    assert_regex "$(unbound_message)" "R8 made up; the closest export is .* in $LIB; ${KEEP}classeswithmembernames"
 }
 
 @test "a method that is called only to learn whether its library must be loaded is a probe" {

@@ -1,6 +1,8 @@
 /* Decodes unaligned ELF fields of either class and byte order. Only elf_*.c include this file. */
 #pragma once
 
+#include <sys/param.h>
+
 #include "lib/formats/elf.h"
 #include "lib/formats/elf_constants.h"
 #include "lib/formats/reader.h"
@@ -46,8 +48,6 @@ static inline bool elf_string(const struct elf_file *elf, struct reader *reader,
                               uint64_t limit, struct text *out)
 {
     const struct elf_range *strings = &elf->tables.strings;
-    if (index >= strings->size)
-        return false;
-    uint64_t rest = strings->size - index;
-    return reader_string(reader, strings->at + index, rest < limit ? rest : limit, out);
+    return index < strings->size &&
+           reader_string(reader, strings->at + index, MIN(strings->size - index, limit), out);
 }

@@ -23,11 +23,6 @@ struct elf_parser {
     uint64_t string_bytes;
 };
 
-static uint64_t elf_round_up(uint64_t number, uint64_t unit)
-{
-    return (number + unit - 1) / unit * unit;
-}
-
 static void elf_parse_build_id(struct elf_file *elf, const unsigned char *bytes, size_t length)
 {
     static const char digits[] = "0123456789abcdef";
@@ -60,7 +55,7 @@ static void elf_read_notes(struct elf_file *elf, struct reader *reader, struct e
         uint64_t owner_size = elf_number(elf, note, 4);
         uint64_t size = elf_number(elf, note + 4, 4);
         uint64_t type = elf_number(elf, note + 8, 4);
-        uint64_t content = elf_round_up(at + NOTE_HEADER_SIZE + owner_size, alignment);
+        uint64_t content = roundup(at + NOTE_HEADER_SIZE + owner_size, alignment);
         const unsigned char *owner =
             owner_size <= 8 ? elf_bytes(reader, &notes, at + NOTE_HEADER_SIZE, owner_size) : NULL;
         if (owner && type == NOTE_ANDROID_IDENT && owner_size == 8 &&
@@ -77,7 +72,7 @@ static void elf_read_notes(struct elf_file *elf, struct reader *reader, struct e
             elf_parse_build_id(elf, bytes, size);
         else if (bytes && type == NOTE_ABI && size == 16)
             elf_parse_abi_note(elf, bytes);
-        at = elf_round_up(content + size, alignment);
+        at = roundup(content + size, alignment);
     }
 }
 
@@ -201,11 +196,10 @@ static bool elf_parse_numeric_tag(struct elf_parser *parser, uint64_t tag, uint6
         tables->packed_relocations = elf_address_to_range(elf, value);
     else if (tag == DT_FLAGS_1)
         elf->flags_1 = value;
-    else if (tag == DT_BIND_NOW || (tag == DT_FLAGS && value & DF_BIND_NOW))
-        elf->binds_now = true;
-    elf->binds_now |= tag == DT_FLAGS_1 && value & DF_1_NOW;
-    if (tag == DT_FLAGS)
+    else if (tag == DT_FLAGS)
         elf->static_tls = value & DF_STATIC_TLS;
+    elf->binds_now |= tag == DT_BIND_NOW || (tag == DT_FLAGS && value & DF_BIND_NOW) ||
+                      (tag == DT_FLAGS_1 && value & DF_1_NOW);
     tables->relocations_have_addends |= tag == DT_RELA;
     elf->has_relr |= tag == DT_RELR;
     elf->has_android_relr |= tag == DT_ANDROID_RELR;
@@ -253,14 +247,12 @@ static bool elf_parse_string_tag(struct elf_parser *parser, uint64_t tag, uint64
 /* Returns false if the dynamic section is corrupt, or if a read or an allocation fails. */
 static bool elf_read_dynamic(struct elf_parser *parser)
 {
-    struct elf_file *elf = parser->elf;
+    struct elf_tables *tables = &parser->elf->tables;
     /* Strings take a second pass, because DT_STRTAB usually follows the entries that use it. */
     if (!elf_walk_dynamic(parser, elf_parse_numeric_tag))
         return false;
-    if (elf->tables.lazy_relocations.size > parser->lazy_size)
-        elf->tables.lazy_relocations.size = parser->lazy_size;
-    if (elf->tables.relocations.size > parser->relocations_size)
-        elf->tables.relocations.size = parser->relocations_size;
+    tables->lazy_relocations.size = MIN(tables->lazy_relocations.size, parser->lazy_size);
+    tables->relocations.size = MIN(tables->relocations.size, parser->relocations_size);
     return elf_walk_dynamic(parser, elf_parse_string_tag);
 }
 
@@ -278,7 +270,7 @@ static enum elf_status elf_read_body(struct elf_file *elf, struct reader *reader
     if (!parser.has_dynamic || elf->segment_count == 0)
         return ELF_NO_DYNAMIC;
     /* A file truncated within its last page still loads, since the rest reads as zeros. */
-    uint64_t readable = elf_round_up(elf->size, (uint64_t)sysconf(_SC_PAGESIZE));
+    uint64_t readable = roundup(elf->size, (uint64_t)sysconf(_SC_PAGESIZE));
     elf->can_be_mapped = parser.bss_start <= readable && elf_read_dynamic(&parser);
     if (elf->can_be_mapped && elf->load_end <= readable)
         return ELF_OK;

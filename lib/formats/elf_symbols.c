@@ -3,7 +3,6 @@
 #include "lib/formats/elf_fields.h"
 
 enum {
-    MAX_SYMBOLS = ELF_MAX_SYMBOLS,
     MAX_NAME = 1 << 16,
     MAX_NAME_BYTES = 1 << 28, /* per walk, as many symbols can share one long name */
     VERSION_HIDDEN = 0x8000,
@@ -48,16 +47,16 @@ static uint64_t symbols_count_by_gnu_hash(struct symbol_walk *walk)
     uint64_t first_hashed = symbols_word(walk, table, 1);
     uint64_t buckets = 4 + symbols_word(walk, table, 2) * (walk->elf->architecture.bits / 32);
     uint64_t chains = buckets + bucket_count, words = table->size / 4;
-    if (bucket_count > MAX_SYMBOLS || chains > words)
+    if (bucket_count > ELF_MAX_SYMBOLS || chains > words)
         return 0;
     uint64_t last = 0;
     for (uint64_t i = buckets; i < chains; i++) {
         uint64_t start = symbols_word(walk, table, i);
-        last = start > last ? start : last;
+        last = MAX(last, start);
     }
     if (last == 0 || last < first_hashed)
         return 0;
-    while (last < MAX_SYMBOLS && chains + last - first_hashed < words &&
+    while (last < ELF_MAX_SYMBOLS && chains + last - first_hashed < words &&
            !(symbols_word(walk, table, chains + last - first_hashed) & 1))
         last++;
     return last + 1;
@@ -78,8 +77,7 @@ static uint64_t symbols_count(struct symbol_walk *walk, enum elf_symbol_kind kin
     if (count == 0)
         count = symbols_count_by_gap(elf);
     uint64_t room = elf->tables.symbols.size / ELF_SIZEOF(elf, Sym);
-    count = count < room ? count : room;
-    return count < MAX_SYMBOLS ? count : MAX_SYMBOLS;
+    return MIN(count, MIN(room, ELF_MAX_SYMBOLS));
 }
 
 static void mark_lazy(void *context, const struct elf_relocation *relocation)
@@ -87,16 +85,6 @@ static void mark_lazy(void *context, const struct elf_relocation *relocation)
     struct symbol_walk *walk = context;
     if (relocation->symbol < walk->count)
         walk->lazy[relocation->symbol / 8] |= 1 << relocation->symbol % 8;
-}
-
-static void symbols_mark_lazy(struct symbol_walk *walk)
-{
-    if (!elf_binds_lazily(walk->elf))
-        return;
-    walk->lazy = calloc(walk->count / 8 + 1, 1);
-    if (reader_require(walk->reader, walk->lazy) &&
-        !elf_walk_relocations(walk->elf, walk->reader->fd, true, mark_lazy, walk))
-        walk->reader->error = errno;
 }
 
 static bool symbols_keep_version(void *context, const struct elf_version *version)
@@ -171,8 +159,11 @@ bool elf_walk_symbols(const struct elf_file *elf, int fd, enum elf_symbol_kind k
     if (!elf_walk_versions(elf, fd, symbols_keep_version, &walk))
         reader.error = errno;
     walk.count = symbols_count(&walk, kind);
-    if (kind == ELF_UNDEFINED)
-        symbols_mark_lazy(&walk);
+    if (kind == ELF_UNDEFINED && elf_binds_lazily(elf)) {
+        walk.lazy = reader_require(&reader, calloc(walk.count / 8 + 1, 1));
+        if (walk.lazy && !elf_walk_relocations(elf, fd, true, mark_lazy, &walk))
+            reader.error = errno;
+    }
     symbols_visit(&walk, kind, false, visit, context);
     for (size_t i = 0; i < walk.version_count; i++)
         free(walk.versions[i]);
@@ -215,8 +206,8 @@ bool elf_walk_unexported(const struct elf_file *elf, int fd, elf_symbol_visitor 
         struct elf_file view = {
             .architecture = elf->architecture,
             .tables = {read_section(elf, &reader, symtab.link).range, symtab.range}};
-        symbols_visit(&(struct symbol_walk){&view, &reader, MAX_SYMBOLS}, ELF_DEFINED, true, visit,
-                      context);
+        symbols_visit(&(struct symbol_walk){&view, &reader, ELF_MAX_SYMBOLS}, ELF_DEFINED, true,
+                      visit, context);
         return true;
     }
     return false;
@@ -235,8 +226,7 @@ bool elf_walk_data(const struct elf_file *elf, int fd, elf_data_visitor *visit, 
             (section.flags & (SHF_ALLOC | SHF_EXECINSTR)) != SHF_ALLOC)
             continue;
         for (uint64_t at = 0, length; at < section.range.size; at += length, left -= length) {
-            length =
-                section.range.size - at < READER_WINDOW ? section.range.size - at : READER_WINDOW;
+            length = MIN(section.range.size - at, READER_WINDOW);
             const unsigned char *bytes = elf_bytes(&reader, &section.range, at, length);
             if (!bytes || length > left)
                 break;

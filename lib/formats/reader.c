@@ -1,5 +1,7 @@
 #include "lib/formats/reader.h"
 
+#include <sys/param.h>
+
 #include "lib/base/cleanup.h"
 #include "lib/base/file.h"
 
@@ -33,8 +35,8 @@ static void fill_window(struct reader *reader, struct reader_window *window, uin
 {
     if (!window->bytes && !(window->bytes = reader_require(reader, malloc(capacity))))
         return;
-    size_t wanted = reader->size - at < capacity ? (size_t)(reader->size - at) : capacity;
-    ssize_t got = file_read(reader->fd, window->bytes, wanted, reader->start + at);
+    ssize_t got =
+        file_read(reader->fd, window->bytes, MIN(reader->size - at, capacity), reader->start + at);
     window->at = at;
     window->length = got < 0 ? 0 : (size_t)got;
     if (got < 0)
@@ -44,7 +46,7 @@ static void fill_window(struct reader *reader, struct reader_window *window, uin
 void reader_read_ahead(struct reader *reader, size_t length)
 {
     if (reader->size > 0)
-        fill_window(reader, &reader->head, 0, reader->size < length ? reader->size : length);
+        fill_window(reader, &reader->head, 0, MIN(reader->size, length));
 }
 
 static bool window_holds(const struct reader_window *window, uint64_t at, size_t length)
@@ -87,9 +89,7 @@ bool reader_string(struct reader *reader, uint64_t at, uint64_t limit, struct te
         if (!window)
             return false;
         const char *bytes = (const char *)window->bytes + (at - window->at);
-        size_t available = window->length - (size_t)(at - window->at);
-        if (available > limit)
-            available = (size_t)limit;
+        size_t available = MIN(window->length - (at - window->at), limit);
         size_t length = strnlen(bytes, available);
         text_add_bytes(out, bytes, length);
         if (out->failed) {

@@ -13,18 +13,10 @@ enum {
     MAX_ARCHIVE_PATH = 511 /* bionic looks for no archive in a longer path */
 };
 
-static bool read_status(struct candidate *candidate)
+struct candidate candidate_of(int fd, const struct stat *status)
 {
-    struct stat status;
-    if (fstat(candidate->fd, &status) != 0) {
-        candidate_close(candidate);
-        return false;
-    }
-    candidate->mode = status.st_mode;
-    candidate->size = S_ISREG(status.st_mode) ? (uint64_t)status.st_size : 0;
-    candidate->id = file_id_of(&status);
-    candidate->stamp = file_stamp_of(&status);
-    return true;
+    uint64_t size = S_ISREG(status->st_mode) ? (uint64_t)status->st_size : 0;
+    return (struct candidate){fd, status->st_mode, size, file_id_of(status), file_stamp_of(status)};
 }
 
 /* Returns whether to retry a call, since an error such as EIO may be gone when the linker tries. */
@@ -39,7 +31,12 @@ static bool open_with_flags(const char *path, int flags, struct candidate *candi
     do
         candidate->fd = open(path, O_RDONLY | O_CLOEXEC | O_NOCTTY | flags);
     while (candidate->fd < 0 && errno == EINTR);
-    return candidate->fd >= 0 && read_status(candidate);
+    struct stat status;
+    if (candidate->fd >= 0 && fstat(candidate->fd, &status) == 0)
+        *candidate = candidate_of(candidate->fd, &status);
+    else
+        candidate_close(candidate);
+    return candidate->fd >= 0;
 }
 
 bool candidate_open(const char *path, struct candidate *candidate)
@@ -117,16 +114,9 @@ bool candidate_narrow(struct candidate *candidate, uint64_t offset)
     return reader_succeeded(&zip.reader);
 }
 
-bool candidate_borrow(int fd, struct candidate *candidate)
-{
-    *candidate = (struct candidate){.fd = fd, .borrowed = true};
-    return read_status(candidate);
-}
-
 void candidate_close(struct candidate *candidate)
 {
-    if (!candidate->borrowed)
-        cleanup_close(&candidate->fd);
+    cleanup_close(&candidate->fd);
     cleanup_free(&candidate->entry);
     candidate->fd = -1;
     candidate->entry = NULL;

@@ -12,8 +12,7 @@ struct candidate {
     uint64_t size; /* of the content, which starts at id.offset; 0 unless the file is regular */
     struct file_id id;
     struct file_stamp stamp;
-    char *entry;   /* the entry's name if `fd` is open on an archive, else NULL */
-    bool borrowed; /* candidate_close leaves `fd` open */
+    char *entry; /* the entry's name if `fd` is open on an archive, else NULL */
 };
 
 #define AUTO_CANDIDATE __attribute__((cleanup(candidate_close)))
@@ -44,7 +43,9 @@ enum archive_state candidate_open_entry(const char *path, struct candidate *cand
 /* Narrows an open file to the ZIP entry that starts at `offset`, or else to the rest of it. */
 bool candidate_narrow(struct candidate *candidate, uint64_t offset);
 
-bool candidate_borrow(int fd, struct candidate *candidate);
+/* Returns a candidate with this status. It has no `entry`, and closing it closes `fd`. */
+struct candidate candidate_of(int fd, const struct stat *status);
+
 void candidate_close(struct candidate *candidate);
 bool candidate_is_directory(const char *path);
 

@@ -25,25 +25,19 @@ void closure_file_free(struct closure_file *file)
     errno = saved;
 }
 
-void closure_names_free(struct closure_name *newest)
-{
-    while (newest) {
-        AUTO_FREE struct closure_name *name = newest;
-        newest = name->older;
-    }
-}
-
 void closure_free(struct closure *closure)
 {
+    int saved = errno;
     for (bool more = true; more;) {
         EACH_FILE (file, closure)
             closure_file_free(file);
-        cleanup_free(&closure->files);
-        closure_names_free(closure->names);
+        free(closure->files);
+        arena_free(&closure->arena);
         AUTO_FREE struct closure *other = closure->other;
         *closure = other ? *other : (struct closure){0};
         more = other != NULL;
     }
+    errno = saved;
 }
 
 static bool reopen_at(const char *path, const struct closure_file *file,
@@ -75,49 +69,48 @@ bool closure_reopen(const struct closure_file *file, struct candidate *candidate
 
 int closure_open(const struct closure_file *file)
 {
-    AUTO_CANDIDATE struct candidate candidate = NO_CANDIDATE;
+    struct candidate candidate;
     if (!closure_reopen(file, &candidate))
         return -1;
-    candidate.borrowed = true;
+    free(candidate.entry);
     return candidate.fd;
 }
 
-static bool hash_file(struct closure_file *file, bool pin)
+static const char *hash_file(struct closure_file *file, bool pin)
 {
     if (file->digest[0])
-        return true;
+        return file->digest;
     AUTO_CANDIDATE struct candidate candidate = NO_CANDIDATE;
     char digest[DIGEST_HEX_SIZE];
     struct stat status;
     if (!closure_reopen(file, &candidate) || !S_ISREG(candidate.mode) ||
         !digest_file(candidate.fd, candidate.id.offset, candidate.size, digest) ||
         fstat(candidate.fd, &status) != 0)
-        return false;
+        return NULL;
     struct file_stamp after = file_stamp_of(&status);
     if (file_was_rewritten(&candidate.stamp, &after)) {
         errno = ESTALE;
-        return false;
+        return NULL;
     }
     if (pin) {
         size_t size = file->id.offset + candidate.size;
         void *mapping = mmap(NULL, size, PROT_NONE, MAP_PRIVATE, candidate.fd, 0);
         if (mapping == MAP_FAILED)
-            return false;
+            return NULL;
         file->pin = mapping;
         file->pinned_size = candidate.size;
     }
-    memcpy(file->digest, digest, sizeof digest);
-    return true;
+    return memcpy(file->digest, digest, sizeof digest);
 }
 
 const char *closure_digest(struct closure_file *file)
 {
-    return hash_file(file, false) ? file->digest : NULL;
+    return hash_file(file, false);
 }
 
 const char *closure_pin(struct closure_file *file)
 {
-    return hash_file(file, true) ? file->digest : NULL;
+    return hash_file(file, true);
 }
 
 /* Reads a deleted file through /proc/self/mem, since the mapping itself could raise SIGBUS. */

@@ -4,6 +4,7 @@
  */
 #pragma once
 
+#include "lib/base/arena.h"
 #include "lib/base/digest.h"
 #include "lib/base/file.h"
 #include "lib/base/hash_table.h"
@@ -67,7 +68,7 @@ struct closure_name {
 /*
  * files[0] is the requested library. The rest follow in the linker's order, each file once.
  *
- * Where glibc's search cannot be predicted (see search_variants.h), closures form a chain. The
+ * Where glibc's search cannot be predicted (see lookup_assume), closures form a chain. The
  * likeliest comes first, and then each variant that could succeed and would map some further file.
  */
 struct closure {
@@ -75,6 +76,7 @@ struct closure {
     size_t count;
     struct closure_name *names;
     struct closure *other; /* the next closure of the chain, or NULL */
+    struct arena arena;    /* holds `names`, and the resolver's own notes */
 };
 
 /* Loops over the files of one closure, not of its whole chain. The body must not add files. */
@@ -91,7 +93,6 @@ static inline struct closure_file *closure_first_file(const struct closure *clos
 /* Frees the whole chain, except for the structure that `closure` points to, which is zeroed. */
 void closure_free(struct closure *closure);
 void closure_file_free(struct closure_file *file);
-void closure_names_free(struct closure_name *newest);
 
 /* Opens a resolved file again. Fails with ESTALE if it has been replaced or rewritten since. */
 bool closure_reopen(const struct closure_file *file, struct candidate *candidate);

@@ -6,7 +6,7 @@
 
 #include "lib/base/cleanup.h"
 #include "lib/base/hash_table.h"
-#include "lib/base/string_util.h"
+#include "lib/base/text_buffer.h"
 #include "lib/formats/elf.h"
 #include "lib/resolver/candidate.h"
 
@@ -139,10 +139,10 @@ static void add_x86_64_level(struct ldso_hwcaps *hwcaps)
 #endif
 
 /* On x86-64, getauxval(AT_HWCAP) returns glibc's own bits instead of the kernel's. */
-static void add_legacy(struct ldso_hwcaps *hwcaps, const char *name, unsigned bit)
+static void add_legacy(struct ldso_hwcaps *hwcaps, size_t *count, const char *name, unsigned bit)
 {
     if (getauxval(AT_HWCAP) >> bit & 1) {
-        hwcaps->legacy[hwcaps->legacy_count++] = name;
+        hwcaps->legacy[(*count)++] = name;
         hwcaps->cache.legacy_bits |= UINT64_C(1) << bit;
     }
 }
@@ -151,23 +151,23 @@ struct ldso_hwcaps ldso_hwcaps(void)
 {
     struct ldso_hwcaps hwcaps = {
         .platform = (const char *)getauxval(AT_PLATFORM),
+        .legacy = {"tls"},
         .cache = {.flags = CACHE_PLAIN, .legacy_bits = UINT64_C(1) << BIT_TLS, .levels = ""},
     };
 #ifdef __x86_64__
     add_x86_64_level(&hwcaps);
 #endif
-    hwcaps.legacy[hwcaps.legacy_count++] = "tls";
-    if (hwcaps.platform)
-        hwcaps.legacy[hwcaps.legacy_count++] = hwcaps.platform;
+    hwcaps.legacy[1] = hwcaps.platform;
+    size_t count = hwcaps.platform ? 2 : 1;
 
     unsigned machine = elf_host().machine;
     if (machine == EM_X86_64) {
         hwcaps.cache.flags = CACHE_X86_64;
-        add_legacy(&hwcaps, "avx512_1", BIT_AVX512_1);
-        add_legacy(&hwcaps, "x86_64", BIT_X86_64);
+        add_legacy(&hwcaps, &count, "avx512_1", BIT_AVX512_1);
+        add_legacy(&hwcaps, &count, "x86_64", BIT_X86_64);
     } else if (machine == EM_AARCH64) {
         hwcaps.cache.flags = CACHE_AARCH64;
-        add_legacy(&hwcaps, "atomics", BIT_ATOMICS);
+        add_legacy(&hwcaps, &count, "atomics", BIT_ATOMICS);
     } else if (machine == EM_ARM) {
         hwcaps.cache.flags = CACHE_ARM_HARD_FLOAT;
     }
@@ -252,15 +252,6 @@ char *ldso_default_directories(void)
     return text_take(&list);
 }
 
-/* $LIB is the first default directory from its last "lib" on, such as "lib/x86_64-linux-gnu". */
-char *ldso_lib(const char *default_directories)
-{
-    const char *start = default_directories, *end = start + strcspn(start, ":");
-    for (const char *at = start; (at = strstr(at, "/lib")) && at < end; at++)
-        start = at;
-    return strndup(start + 1, (size_t)(end - start - 1));
-}
-
 /* Returns whether a directory was ever absent. Once the table is full, every directory counts. */
 static bool was_absent(const char *directory, bool is_absent)
 {
@@ -287,8 +278,6 @@ enum directory_state ldso_check_directory(const char *directory)
         return DIRECTORY_PRESENT;
     if (candidate_is_directory(directory))
         return was_absent(directory, false) ? DIRECTORY_WAS_ABSENT : DIRECTORY_PRESENT;
-    if (!candidate_error_is_definite(errno))
-        return DIRECTORY_UNKNOWN;
-    was_absent(directory, true);
+    was_absent(directory, candidate_error_is_definite(errno));
     return DIRECTORY_ABSENT;
 }

@@ -3,15 +3,10 @@
 
 #include "lib/formats/ld_cache.h"
 
-enum {
-    LDSO_MAX_LEGACY = 4
-};
-
 /* The hardware capabilities by which ld.so picks subdirectories and entries of ld.so.cache. */
 struct ldso_hwcaps {
-    const char *platform;                /* $PLATFORM, or NULL */
-    const char *legacy[LDSO_MAX_LEGACY]; /* subdirectories such as tls, outermost first */
-    unsigned legacy_count;
+    const char *platform;        /* $PLATFORM, or NULL */
+    const char *legacy[5];       /* subdirectories such as tls, outermost first; then NULL */
     struct ld_cache_query cache; /* its `levels` also name the subdirectories of glibc-hwcaps */
 };
 
@@ -29,20 +24,13 @@ enum ldso_feature {
  */
 bool ldso_probably(enum ldso_feature feature);
 
-/* Returns the default directories joined by ':', for the caller to free, or NULL if memory runs
- * out. */
+/* Returns the default directories joined by ':', to be freed, or NULL if memory runs out. */
 char *ldso_default_directories(void);
 
-/*
- * Returns the value of $LIB, such as "lib64", for the caller to free, or NULL if memory runs out.
- */
-char *ldso_lib(const char *default_directories);
-
 enum directory_state {
+    DIRECTORY_ABSENT, /* or stat failed for lack of resources; errno tells which */
     DIRECTORY_PRESENT,
-    DIRECTORY_ABSENT,
     DIRECTORY_WAS_ABSENT, /* the directory exists now, but glibc may skip it */
-    DIRECTORY_UNKNOWN,    /* stat failed for lack of resources, and errno says which */
 };
 
 /*

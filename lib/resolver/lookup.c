@@ -1,39 +1,23 @@
 #include "lib/resolver/lookup.h"
 
 #include "lib/base/cleanup.h"
-#include "lib/base/string_util.h"
 
 enum {
     MAX_STEPS = 1 << 21,    /* enough for a thousand libraries, each with a thousand directories */
     MAX_SEARCHED = 1 << 14, /* bytes in the list of searched places */
 };
 
-void lookup_free(struct lookup *lookup)
-{
-    closure_file_free(&lookup->file);
-    text_free(&lookup->expanded_name);
-    text_free(&lookup->searched);
-}
-
-void lookup_shared_free(struct lookup_shared *shared)
-{
-    closure_names_free(shared->newest_directory);
-    table_free(&shared->directories);
-    table_free(&shared->names);
-    reader_free(&shared->cache);
-}
-
 void *lookup_require(struct lookup *lookup, void *allocated)
 {
-    if (!allocated && !lookup->shared->error)
-        lookup->shared->error = errno ? errno : ENOMEM;
+    if (!allocated && !lookup->error)
+        lookup->error = errno ? errno : ENOMEM;
     return allocated;
 }
 
 bool lookup_check_text(struct lookup *lookup, const struct text *text)
 {
     if (text->failed)
-        lookup->shared->error = ENOMEM;
+        lookup->error = ENOMEM;
     return !text->failed;
 }
 
@@ -41,58 +25,53 @@ bool lookup_check_errno(struct lookup *lookup)
 {
     bool is_definite = candidate_error_is_definite(errno);
     if (!is_definite)
-        lookup->shared->error = errno;
+        lookup->error = errno;
     return is_definite;
 }
 
 bool lookup_step(struct lookup *lookup)
 {
-    if (!lookup->shared->error && ++lookup->shared->steps > MAX_STEPS)
-        lookup->shared->error = E2BIG;
-    return !lookup->shared->error;
+    if (!lookup->error && ++lookup->steps > MAX_STEPS)
+        lookup->error = E2BIG;
+    return !lookup->error;
 }
 
-/* Returns the index that is stored under `name`, or -1. */
-static int find_index(const struct table *table, const char *name, uint64_t hash)
+bool lookup_assume(struct lookup *lookup, struct piece assumption, bool likely)
 {
-    EACH_WITH_HASH (struct closure_name, known, node, table, hash)
+    uint64_t hash = table_hash_bytes(assumption.at, assumption.length);
+    for (size_t i = 0; i < lookup->assumption_count; i++)
+        if (lookup->assumptions[i] == hash)
+            return likely != lookup->inverted[i];
+    if (lookup->assumption_count == LOOKUP_MAX_ASSUMPTIONS) {
+        lookup->error = E2BIG;
+    } else {
+        lookup->assumptions[lookup->assumption_count] = hash;
+        lookup->inverted[lookup->assumption_count++] = false;
+    }
+    return likely;
+}
+
+int lookup_find_index(const struct table *table, const char *name)
+{
+    EACH_WITH_HASH (struct closure_name, known, node, table, table_hash_string(name))
         if (equals(known->name, name))
             return known->index;
     return -1;
 }
 
-static void add_index(struct lookup *lookup, struct table *table, struct closure_name **newest,
-                      const char *name, uint64_t hash, int index)
+struct closure_name *lookup_add_index(struct lookup *lookup, struct table *table, const char *name,
+                                      int index)
 {
+    if (!name || lookup_find_index(table, name) >= 0)
+        return NULL;
     size_t size = strlen(name) + 1;
-    struct closure_name *added = lookup_require(lookup, malloc(sizeof *added + size));
-    if (!added)
-        return;
+    struct closure_name *added = arena_allocate(&lookup->closure->arena, sizeof *added + size);
+    if (!lookup_require(lookup, added))
+        return NULL;
     memcpy(added->name, name, size);
     added->index = index;
-    added->older = *newest;
-    *newest = added;
-    table_insert(table, &added->node, hash);
-}
-
-void lookup_add_name(struct lookup *lookup, const char *name, int index)
-{
-    struct lookup_shared *shared = lookup->shared;
-    uint64_t hash = name ? table_hash_string(name) : 0;
-    if (name && find_index(&shared->names, name, hash) < 0)
-        add_index(lookup, &shared->names, &shared->closure->names, name, hash, index);
-}
-
-unsigned lookup_directory(struct lookup *lookup, const char *directory, lookup_examiner *examine)
-{
-    struct lookup_shared *shared = lookup->shared;
-    uint64_t hash = table_hash_string(directory);
-    int flags = find_index(&shared->directories, directory, hash);
-    if (flags < 0) {
-        flags = (int)examine(lookup, directory);
-        add_index(lookup, &shared->directories, &shared->newest_directory, directory, hash, flags);
-    }
-    return (unsigned)flags;
+    table_insert(table, &added->node, table_hash_string(name));
+    return added;
 }
 
 static void remember_first(struct lookup *lookup, char **first, const char *path)
@@ -123,11 +102,10 @@ static bool may_reuse(const struct lookup *lookup, const struct closure_file *ea
 /* Returns true, and sets `same_as`, if the closure lists the file already. */
 static bool is_in_closure(struct lookup *lookup, const struct file_id *id, const char *path)
 {
-    const struct closure *closure = lookup->shared->closure;
-    EACH_FILE (file, closure) {
+    EACH_FILE (file, lookup->closure) {
         if (file->path && may_reuse(lookup, file) &&
             (id->inode ? file_id_equal(id, &file->id) : equals(path, file->path))) {
-            lookup->same_as = (int)(file - closure->files);
+            lookup->same_as = (int)(file - lookup->closure->files);
             return true;
         }
     }
@@ -136,11 +114,10 @@ static bool is_in_closure(struct lookup *lookup, const struct file_id *id, const
 
 void lookup_match_missing(struct lookup *lookup, const char *name)
 {
-    const struct closure *closure = lookup->shared->closure;
     if (lookup->file.state != CLOSURE_MISSING)
         return;
-    for (size_t i = 0; lookup->same_as < 0 && i < closure->count; i++) {
-        const struct closure_file *file = &closure->files[i];
+    for (size_t i = 0; lookup->same_as < 0 && i < lookup->closure->count; i++) {
+        const struct closure_file *file = &lookup->closure->files[i];
         if (file->state == CLOSURE_MISSING && may_reuse(lookup, file) && equals(file->name, name))
             lookup->same_as = (int)i;
     }
@@ -159,9 +136,9 @@ void lookup_take_mapped(struct lookup *lookup, struct resolver_mapped *mapped)
 /* Objects that were mapped before this load come first in the linker's list, and so they win. */
 bool lookup_is_loaded(struct lookup *lookup)
 {
-    const struct resolver_process *process = lookup->shared->process;
-    int index = find_index(&lookup->shared->names, lookup->name, table_hash_string(lookup->name));
-    bool found_mapped = index >= 0 && lookup->shared->closure->files[index].state == CLOSURE_MAPPED;
+    const struct resolver_process *process = lookup->process;
+    int index = lookup_find_index(&lookup->names, lookup->name);
+    bool found_mapped = index >= 0 && lookup->closure->files[index].state == CLOSURE_MAPPED;
     struct resolver_mapped mapped = {0};
     if (!found_mapped && process->mapped_by_name &&
         process->mapped_by_name(process->context, lookup->name, &mapped)) {
@@ -181,7 +158,7 @@ static int read_candidate(struct lookup *lookup, const char *path,
         lookup_require(lookup, elf_read(candidate->fd, candidate->id.offset, candidate->size));
     if (!elf)
         return 0;
-    enum lookup_verdict verdict = lookup->shared->verdict(lookup->shared->variants, elf);
+    enum lookup_verdict verdict = lookup->verdict(lookup, elf);
     if (verdict == LOOKUP_SKIPS && may_skip) {
         elf_free(elf);
         remember_first(lookup, &file->skipped, path);
@@ -202,7 +179,7 @@ static int read_candidate(struct lookup *lookup, const char *path,
 int lookup_take(struct lookup *lookup, const char *path, const struct candidate *candidate,
                 bool may_skip)
 {
-    const struct resolver_process *process = lookup->shared->process;
+    const struct resolver_process *process = lookup->process;
     struct resolver_mapped mapped = {0};
     if (is_in_closure(lookup, &candidate->id, NULL))
         return 0;
@@ -242,10 +219,8 @@ void lookup_take_path(struct lookup *lookup, const char *path)
         return;
     }
     /* A file that exists but cannot be opened is treated as an empty file, which is unusable. */
-    struct candidate closed = {.fd = -1,
-                               .mode = status.st_mode,
-                               .id = file_id_of(&status),
-                               .stamp = file_stamp_of(&status)};
+    struct candidate closed = candidate_of(-1, &status);
+    closed.size = 0;
     if (!is_in_closure(lookup, &closed.id, NULL))
         read_candidate(lookup, path, &closed, false);
 }

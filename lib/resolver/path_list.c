@@ -2,6 +2,10 @@
 
 #include "lib/base/cleanup.h"
 
+enum {
+    MAX_PATH = 511 /* musl and bionic skip a file whose path is longer */
+};
+
 size_t path_list_token(const char *at, const char *word)
 {
     if (at[0] != '$')
@@ -36,4 +40,20 @@ bool path_list_expand(struct text *out, struct piece string, struct token_values
     }
     text_add_bytes(out, rest, (size_t)(end - rest));
     return complete;
+}
+
+bool path_list_try(struct lookup *lookup, const char *list, struct path_list_rules rules)
+{
+    AUTO_TEXT struct text path = {0};
+    EACH_PIECE (directory, list, rules.separators) {
+        text_clear(&path);
+        text_add_bytes(&path, directory.at, directory.length);
+        if (!rules.hides_absent || access(text_string(&path), F_OK) == 0)
+            lookup_add_searched(lookup, text_string(&path));
+        text_addf(&path, "/%s", lookup->name);
+        if (!lookup_check_text(lookup, &path) || !lookup_step(lookup) ||
+            (path.length <= MAX_PATH && rules.ends_at(lookup, path.data)))
+            return true;
+    }
+    return false;
 }

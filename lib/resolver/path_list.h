@@ -1,7 +1,6 @@
 /* Expands and searches lists of directories, such as RUNPATH and LD_LIBRARY_PATH. */
 #pragma once
 
-#include "lib/base/string_util.h"
 #include "lib/resolver/lookup.h"
 
 /* Returns the length of $WORD or ${WORD} if `at` starts with one of them, and otherwise 0. */
@@ -18,21 +17,6 @@ struct token_values {
  * no value; that token is copied as it is. Allocates nothing if `out` was made by TEXT_IN.
  */
 bool path_list_expand(struct text *out, struct piece string, struct token_values values);
-
-/* glibc: expands a string of `owner`, which may be NULL. Returns false if a value is missing. */
-bool path_list_expand_for(struct lookup *lookup, struct text *out, struct piece string,
-                          const struct resolver_object *owner);
-
-/* glibc: searches each directory of `list`, which may be NULL. Returns true if the search ends. */
-bool path_list_search(struct lookup *lookup, const char *list, const char *separators,
-                      const struct resolver_object *owner);
-
-/*
- * glibc: searches a list from dlinfo, and returns true if the search ends. The linker probably
- * ignores the first `skip_likely` entries and at most `skip_max`, which is 0 if there is no doubt.
- */
-bool path_list_search_dlinfo(struct lookup *lookup, const char *list, size_t skip_likely,
-                             size_t skip_max);
 
 /* How musl or bionic goes through a list. */
 struct path_list_rules {

@@ -40,7 +40,7 @@ struct resolver_process {
     const char *library_path;              /* LD_LIBRARY_PATH as the process started, or NULL */
     const char *namespace_path;            /* bionic: the namespace's directories, or NULL */
     const struct resolver_object *program; /* the executable, or NULL */
-    const struct resolver_dlinfo *dlinfo;  /* NULL except in the shim on glibc */
+    struct resolver_dlinfo dlinfo;         /* zero except in the shim on glibc */
     /* These optional callbacks find the object that the linker would reuse for a name or file. */
     bool (*mapped_by_name)(void *context, const char *name, struct resolver_mapped *found);
     bool (*mapped_by_id)(void *context, const struct file_id *id, struct resolver_mapped *found);

@@ -6,7 +6,6 @@
 #include "lib/base/cleanup.h"
 #include "lib/base/lazy_init.h"
 #include "lib/base/path.h"
-#include "lib/base/string_util.h"
 #include "lib/resolver/search.h"
 
 enum {
@@ -15,26 +14,20 @@ enum {
     MAX_VARIANTS = 1024,
 };
 
-/* A new file in the walk's queue. It stays there to the end, as its dependencies' `loader`. */
+/* A new file in the walk's queue. The queue starts with dlopen's caller, whose index is -1. */
 struct queued_file {
     struct queued_file *next;
     struct resolver_object object;
     int index;
 };
 
-struct walk {
-    struct lookup_shared shared;
-    size_t failures_left;
-    struct queued_file *queue;
-};
-
-static void enqueue(struct walk *walk, struct lookup *lookup, int index)
+static void enqueue(struct lookup *lookup, struct queued_file *last, int index)
 {
-    const struct closure_file *file = &walk->shared.closure->files[index];
-    struct queued_file **end = &walk->queue;
-    while (*end)
-        end = &(*end)->next;
-    if (!(*end = lookup_require(lookup, malloc(sizeof **end))))
+    const struct closure_file *file = &lookup->closure->files[index];
+    while (last->next)
+        last = last->next;
+    last->next = lookup_require(lookup, arena_allocate(&lookup->closure->arena, sizeof *last));
+    if (!last->next)
         return;
     /* $ORIGIN has no value if it needs the working directory, and that has been deleted. */
     const char *opened = search_rules.uses_real_paths ? file->path : file->found_as;
@@ -42,14 +35,14 @@ static void enqueue(struct walk *walk, struct lookup *lookup, int index)
         search_rules.absolute_origin ? candidate_absolute_path(opened) : strdup(opened);
     if (!path)
         lookup_check_errno(lookup);
-    struct resolver_object object = {
+    last->next->index = index;
+    last->next->object = (struct resolver_object){
         .origin = path ? lookup_require(lookup, path_directory(path)) : NULL,
         .rpath = file->elf->rpath,
         .runpath = file->elf->runpath,
         .no_default_dirs = file->elf->flags_1 & DF_1_NODEFLIB,
         .loader = lookup->from_dlopen ? NULL : lookup->requester,
     };
-    **end = (struct queued_file){.object = object, .index = index};
 }
 
 /* Makes room for one more file. The array doubles whenever its length is a power of two. */
@@ -58,7 +51,7 @@ static bool make_room(struct lookup *lookup, struct closure *closure)
     if (closure->count & (closure->count - 1))
         return true;
     if (closure->count == MAX_FILES) {
-        lookup->shared->error = E2BIG;
+        lookup->error = E2BIG;
         return false;
     }
     size_t capacity = closure->count ? 2 * closure->count : 1;
@@ -67,64 +60,64 @@ static bool make_room(struct lookup *lookup, struct closure *closure)
     return lookup_require(lookup, files);
 }
 
-/* Moves the lookup's result into the closure. Returns its index, or -1 after an error. */
-static int add_file(struct walk *walk, struct lookup *lookup, const char *name)
+/* Gives the closure's file `index` a further name, unless `name` is NULL or another file has it. */
+static void add_name(struct lookup *lookup, const char *name, int index)
 {
-    struct closure *closure = walk->shared.closure;
-    if (!make_room(lookup, closure))
-        return -1;
-    int index = (int)closure->count++;
-    struct closure_file *file = &closure->files[index];
+    struct closure_name *added = lookup_add_index(lookup, &lookup->names, name, index);
+    if (added) {
+        added->older = lookup->closure->names;
+        lookup->closure->names = added;
+    }
+}
+
+/* Moves the lookup's result into the closure, which has room for it. Returns its index. */
+static int add_file(struct lookup *lookup, struct queued_file *parent, const char *name)
+{
+    int index = (int)lookup->closure->count++;
+    struct closure_file *file = &lookup->closure->files[index];
     *file = lookup->file;
     lookup->file = (struct closure_file){0};
     file->name = lookup_require(lookup, strdup(name));
-    if (file->state == CLOSURE_MISSING) {
-        errno = ENOMEM; /* text_take sets no errno if an earlier addition failed */
-        file->searched = lookup_require(lookup, text_take(&lookup->searched));
-    } else {
+    if (file->state != CLOSURE_MISSING)
         file->system = file->system || resolver_is_system_path(file->path);
-        free(file->skipped);
-        free(file->unreadable);
-        file->skipped = file->unreadable = NULL;
-    }
-    walk->failures_left -= closure_file_fails(file);
+    else if (lookup_check_text(lookup, &lookup->searched))
+        file->searched = lookup_require(lookup, text_take(&lookup->searched));
+    lookup->failures_left -= closure_file_fails(file);
     if (file->state == CLOSURE_NEW) {
-        lookup_add_name(lookup, search_rules.knows_sonames ? file->elf->soname : NULL, index);
-        lookup_add_name(lookup, search_rules.knows_aliases ? file->found_as : NULL, index);
+        add_name(lookup, search_rules.knows_sonames ? file->elf->soname : NULL, index);
+        add_name(lookup, search_rules.knows_aliases ? file->found_as : NULL, index);
         if (file->elf->dependency_count > 0)
-            enqueue(walk, lookup, index);
+            enqueue(lookup, parent, index);
     }
     return index;
 }
 
 /* Returns the index in the closure of the file that `name` leads to, or -1 after an error. */
-static int resolve_name(struct walk *walk, const char *name,
-                        const struct resolver_object *requester, int parent, bool optional)
+static int resolve_name(struct lookup *lookup, struct queued_file *parent, const char *name,
+                        bool optional)
 {
-    AUTO_LOOKUP struct lookup lookup = {
-        .shared = &walk->shared,
-        .requester = requester,
-        .from_dlopen = parent < 0,
-        .name = name,
-        .file = {.state = CLOSURE_MISSING, .parent = parent, .optional = optional},
-        .same_as = -1,
-    };
-    search_find(&lookup);
-    if (walk->shared.error)
-        return -1;
-    lookup_match_missing(&lookup, name);
-    int index = lookup.same_as >= 0 ? lookup.same_as : add_file(walk, &lookup, name);
-    if (walk->shared.error)
+    closure_file_free(&lookup->file);
+    text_clear(&lookup->expanded_name);
+    text_clear(&lookup->searched);
+    lookup->name = name;
+    lookup->from_dlopen = parent->index < 0;
+    lookup->requester = lookup->from_dlopen ? lookup->request->caller : &parent->object;
+    lookup->file = (struct closure_file){CLOSURE_MISSING, parent->index, .optional = optional};
+    lookup->same_as = -1;
+    search_find(lookup);
+    lookup_match_missing(lookup, name);
+    if (lookup->error || (lookup->same_as < 0 && !make_room(lookup, lookup->closure)))
         return -1;
 
-    struct closure_file *file = &walk->shared.closure->files[index];
+    int index = lookup->same_as >= 0 ? lookup->same_as : add_file(lookup, parent, name);
+    struct closure_file *file = &lookup->closure->files[index];
     file->optional &= optional;
     /* A linker without aliases remembers only the name of the file that its search first found. */
     if (search_rules.knows_aliases && (file->state == CLOSURE_NEW || file->state == CLOSURE_MAPPED))
-        lookup_add_name(&lookup, lookup.name, index);
-    else if (file->state == CLOSURE_NEW && !strchr(lookup.name, '/'))
-        lookup_add_name(&lookup, path_name(file->found_as), index);
-    return walk->shared.error ? -1 : index;
+        add_name(lookup, lookup->name, index);
+    else if (file->state == CLOSURE_NEW && !strchr(lookup->name, '/'))
+        add_name(lookup, path_name(file->found_as), index);
+    return lookup->error ? -1 : index;
 }
 
 /*
@@ -146,40 +139,42 @@ static struct queued_file *move_behind(struct queued_file *after, int index)
 }
 
 /* Walks the dependencies breadth first. As in glibc, those of DT_FILTER go to the front. */
-static void resolve_dependencies(struct walk *walk, struct queued_file *file)
+static void resolve_dependencies(struct lookup *lookup, struct queued_file *file)
 {
-    const struct elf_file *elf = walk->shared.closure->files[file->index].elf;
+    const struct elf_file *elf = lookup->closure->files[file->index].elf;
     struct queued_file *last_moved = file;
-    for (size_t i = 0; i < elf->dependency_count && walk->failures_left > 0; i++) {
-        const struct elf_dependency *dependency = &elf->dependencies[i];
-        if (dependency->kind != ELF_NEEDED && !search_rules.follows_filters)
+    for (size_t i = 0; i < elf->dependency_count && lookup->failures_left && !lookup->error; i++) {
+        const struct elf_dependency *need = &elf->dependencies[i];
+        if (need->kind != ELF_NEEDED && !search_rules.follows_filters)
             continue;
-        int index = resolve_name(walk, dependency->name, &file->object, file->index,
-                                 dependency->kind == ELF_AUXILIARY);
-        if (index < 0)
-            return;
-        if (dependency->kind != ELF_NEEDED)
+        int index = resolve_name(lookup, file, need->name, need->kind == ELF_AUXILIARY);
+        if (need->kind != ELF_NEEDED)
             last_moved = move_behind(last_moved, index);
     }
 }
 
-/* Resolves the current variant, and adds its steps to `start->steps`. Returns an errno, or 0. */
-static int resolve_variant(struct lookup_shared *start, size_t max_failures,
-                           struct closure *closure)
+static void resolve_variant(struct lookup *lookup, size_t max_failures, struct closure *closure)
 {
-    struct walk walk = {.shared = *start, .failures_left = max_failures};
-    walk.shared.closure = closure;
-    resolve_name(&walk, start->request->name, start->request->caller, -1, false);
-    for (struct queued_file *file = walk.queue; file && !walk.shared.error; file = file->next)
-        resolve_dependencies(&walk, file);
-    while (walk.queue) {
-        AUTO_FREE struct queued_file *file = walk.queue;
-        walk.queue = file->next;
+    lookup->closure = closure;
+    lookup->failures_left = max_failures;
+    struct queued_file caller = {.index = -1};
+    resolve_name(lookup, &caller, lookup->request->name, false);
+    for (struct queued_file *file = caller.next; file; file = file->next)
+        resolve_dependencies(lookup, file);
+    for (struct queued_file *file = caller.next; file; file = file->next)
         free((void *)file->object.origin);
-    }
-    lookup_shared_free(&walk.shared);
-    start->steps = walk.shared.steps;
-    return walk.shared.error;
+    table_free(&lookup->directories);
+    table_free(&lookup->names);
+}
+
+/* Backtracks depth first, because the earlier assumptions decide which later ones come up. */
+static bool next_variant(struct lookup *lookup)
+{
+    while (lookup->assumption_count > 0 && lookup->inverted[lookup->assumption_count - 1])
+        lookup->assumption_count--;
+    if (lookup->assumption_count > 0)
+        lookup->inverted[lookup->assumption_count - 1] = true;
+    return lookup->assumption_count > 0;
 }
 
 /* Returns whether the chain lists the file in the same role: as requested, or as a dependency. */
@@ -213,30 +208,30 @@ bool resolver_resolve(const struct resolver_process *process,
     *closure = (struct closure){0};
     if (!resolver_system_directories())
         return false;
-    struct search_variants variants = {0};
-    struct lookup_shared start = {
-        .process = process,
-        .request = request,
-        .default_directories = search_default_directories(), /* cached by the call above */
-        .verdict = search_verdict,
-        .variants = &variants,
-    };
-    int error = resolve_variant(&start, MAX_FAILURES, closure);
+    /* The call above has cached the default directories, so they cannot be NULL. */
+    struct lookup lookup = {process, request, search_default_directories(), search_verdict};
+    resolve_variant(&lookup, MAX_FAILURES, closure);
     struct closure *last = closure;
-    for (unsigned tried = 1; !error && search_variants_next(&variants); tried++) {
-        struct closure *other = calloc(1, sizeof *other);
-        bool too_many = tried == MAX_VARIANTS || variants.overflowed;
-        error = !other ? ENOMEM : too_many ? E2BIG : resolve_variant(&start, 1, other);
-        if (!error && adds_to_chain(closure, other)) {
-            last = last->other = other;
-        } else if (other) {
-            closure_free(other);
-            free(other);
-        }
+    for (unsigned tried = 1; !lookup.error && next_variant(&lookup); tried++) {
+        struct closure other = {0};
+        if (tried == MAX_VARIANTS)
+            lookup.error = E2BIG;
+        else
+            resolve_variant(&lookup, 1, &other);
+        if (!lookup.error && adds_to_chain(closure, &other))
+            last->other = lookup_require(&lookup, malloc(sizeof other));
+        if (last->other)
+            last = memcpy(last->other, &other, sizeof other);
+        else
+            closure_free(&other);
     }
-    if (error)
-        errno = error;
-    return !error;
+    closure_file_free(&lookup.file);
+    text_free(&lookup.expanded_name);
+    text_free(&lookup.searched);
+    free(lookup.cache);
+    if (lookup.error)
+        errno = lookup.error;
+    return !lookup.error;
 }
 
 static char *find_system_directories(void)

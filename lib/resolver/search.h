@@ -22,7 +22,7 @@ struct search_rules {
 extern const struct search_rules search_rules;
 
 /* Returns what the linker will do when its search reaches this file. */
-enum lookup_verdict search_verdict(struct search_variants *variants, const struct elf_file *elf);
+enum lookup_verdict search_verdict(struct lookup *lookup, const struct elf_file *elf);
 
 /* Searches for `lookup->name` in the linker's order, beginning with the loaded objects. */
 void search_find(struct lookup *lookup);

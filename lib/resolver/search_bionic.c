@@ -14,21 +14,23 @@ const struct search_rules search_rules = {
     .libc = SEARCH_BIONIC, .knows_sonames = true, .uses_real_paths = true};
 
 /* bionic never skips a file that it can open, and it checks every range, so it cannot crash. */
-enum lookup_verdict search_verdict(UNUSED struct search_variants *variants,
-                                   const struct elf_file *elf)
+enum lookup_verdict search_verdict(UNUSED struct lookup *lookup, const struct elf_file *elf)
 {
     bool maps = elf_matches_host(elf) && elf->status == ELF_OK && elf->type == ET_DYN;
     return maps ? LOOKUP_MAPS : LOOKUP_FAILS;
 }
 
-#define DIRECTORIES(lib)                                                                           \
-    "/system/" lib ":/system_ext/" lib ":/odm/" lib ":/vendor/" lib ":/product/" lib               \
-    ":/apex/com.android.art/" lib ":/apex/com.android.runtime/" lib ":/apex/com.android.i18n/" lib \
-    ":/apex/com.android.neuralnetworks/" lib
+#ifdef __LP64__
+#define LIB "lib64"
+#else
+#define LIB "lib"
+#endif
 
 const char *search_default_directories(void)
 {
-    return sizeof(void *) == 8 ? DIRECTORIES("lib64") : DIRECTORIES("lib");
+    return "/system/" LIB ":/system_ext/" LIB ":/odm/" LIB ":/vendor/" LIB ":/product/" LIB
+           ":/apex/com.android.art/" LIB ":/apex/com.android.runtime/" LIB
+           ":/apex/com.android.i18n/" LIB ":/apex/com.android.neuralnetworks/" LIB;
 }
 
 /* Tries `path` as an archive's entry. Returns false if bionic would go on to try it as a file. */
@@ -40,10 +42,10 @@ static bool search_archive(struct lookup *lookup, const char *path)
     if (state == ARCHIVE_OPEN)
         lookup_take(lookup, path, &entry, false);
     else if (state == ARCHIVE_UNKNOWN)
-        lookup->shared->error = errno;
+        lookup->error = errno;
     else if (state != ARCHIVE_ABSENT && !lookup->file.skipped)
         lookup->file.skipped = lookup_require(lookup, strdup(path));
-    return state == ARCHIVE_OPEN || lookup->shared->error;
+    return state == ARCHIVE_OPEN || lookup->error;
 }
 
 static bool search_ends_at(struct lookup *lookup, const char *path)
@@ -54,14 +56,12 @@ static bool search_ends_at(struct lookup *lookup, const char *path)
 /* bionic ignores DT_RPATH, and an object's dependencies do not inherit its RUNPATH. */
 static void search_by_name(struct lookup *lookup)
 {
-    const struct resolver_process *process = lookup->shared->process;
+    const struct resolver_process *process = lookup->process;
     const struct resolver_object *object = lookup->requester;
     AUTO_TEXT struct text runpath = {0};
-    if (object && object->runpath) {
-        struct token_values values = {object->origin, sizeof(void *) == 8 ? "lib64" : "lib"};
-        path_list_expand(&runpath, (struct piece){object->runpath, strlen(object->runpath)},
-                         values);
-    }
+    if (object && object->runpath)
+        path_list_expand(&runpath, piece_of(object->runpath),
+                         (struct token_values){object->origin, LIB});
     struct path_list_rules rules = {.ends_at = search_ends_at, .separators = ":"};
     if (!lookup_check_text(lookup, &runpath) ||
         path_list_try(lookup, process->library_path, rules) ||
@@ -69,7 +69,7 @@ static void search_by_name(struct lookup *lookup)
         path_list_try(lookup, process->namespace_path, rules))
         return;
     rules.hides_absent = true; /* the default directories are a guess for all Android releases */
-    path_list_try(lookup, lookup->shared->default_directories, rules);
+    path_list_try(lookup, lookup->default_directories, rules);
 }
 
 /* Reads through the caller's descriptor, because opening the file again may be forbidden. */
@@ -77,16 +77,19 @@ static void search_descriptor(struct lookup *lookup, const struct resolver_reque
 {
     char path[32];
     snprintf(path, sizeof path, "/proc/self/fd/%d", request->fd);
-    AUTO_CANDIDATE struct candidate file = NO_CANDIDATE;
-    if (!candidate_borrow(request->fd, &file)) {
+    struct stat status;
+    if (fstat(request->fd, &status) != 0) {
         lookup->file.error = errno;
         lookup_add_searched(lookup, path);
-    } else if (!candidate_narrow(&file, request->offset)) {
-        lookup->shared->error = errno;
-    } else {
-        lookup_take(lookup, path, &file, false);
-        lookup->file.hazardous = false; /* a pipe blocks only while it is being opened */
+        return;
     }
+    struct candidate file = candidate_of(request->fd, &status);
+    if (candidate_narrow(&file, request->offset))
+        lookup_take(lookup, path, &file, false);
+    else
+        lookup->error = errno;
+    lookup->file.hazardous = false; /* a pipe blocks only while it is being opened */
+    free(file.entry);
 }
 
 void search_find(struct lookup *lookup)
@@ -94,8 +97,8 @@ void search_find(struct lookup *lookup)
     bool is_path = strchr(lookup->name, '/');
     if (!is_path && lookup_is_loaded(lookup)) /* a name with a slash is always opened */
         return;
-    if (lookup->from_dlopen && lookup->shared->request->by_descriptor)
-        search_descriptor(lookup, lookup->shared->request);
+    if (lookup->from_dlopen && lookup->request->by_descriptor)
+        search_descriptor(lookup, lookup->request);
     else if (!is_path)
         search_by_name(lookup);
     else if (!search_archive(lookup, lookup->name))

@@ -19,8 +19,7 @@ enum {
 const struct search_rules search_rules = {.libc = SEARCH_MUSL};
 
 /* musl never skips a file that it can open, and it loads executables as well as libraries. */
-enum lookup_verdict search_verdict(UNUSED struct search_variants *variants,
-                                   const struct elf_file *elf)
+enum lookup_verdict search_verdict(UNUSED struct lookup *lookup, const struct elf_file *elf)
 {
     if (!elf_matches_host(elf))
         return LOOKUP_FAILS;
@@ -70,8 +69,7 @@ static char *read_configuration(void)
     AUTO_READER struct reader reader = reader_of(file.fd, 0, file.size);
     AUTO_TEXT struct text list = {0};
     reader_string(&reader, 0, MAX_LIST, &list);
-    for (char *at = list.data; at && (at = strchr(at, '\n'));)
-        *at = ':';
+    replace_char(list.data, '\n', ':');
     return reader_succeeded(&reader) ? text_take(&list) : NULL;
 }
 
@@ -117,7 +115,7 @@ static bool search_object(struct lookup *lookup, const struct resolver_object *o
 {
     const char *list = object->runpath ? object->runpath : object->rpath;
     AUTO_TEXT struct text expanded = {0};
-    if (!list || !path_list_expand(&expanded, (struct piece){list, strlen(list)},
+    if (!list || !path_list_expand(&expanded, piece_of(list),
                                    (struct token_values){.origin = object->origin}))
         return false;
     return !lookup_check_text(lookup, &expanded) || path_list_try(lookup, expanded.data, rules);
@@ -125,7 +123,7 @@ static bool search_object(struct lookup *lookup, const struct resolver_object *o
 
 static void search_by_name(struct lookup *lookup)
 {
-    const struct resolver_process *process = lookup->shared->process;
+    const struct resolver_process *process = lookup->process;
     struct path_list_rules rules = {.ends_at = search_ends_at, .separators = ":\n"};
     if (path_list_try(lookup, process->library_path, rules))
         return;
@@ -135,7 +133,7 @@ static void search_by_name(struct lookup *lookup)
             return;
     }
     if (!process->program || !search_object(lookup, process->program, rules))
-        path_list_try(lookup, lookup->shared->default_directories, rules);
+        path_list_try(lookup, lookup->default_directories, rules);
 }
 
 void search_find(struct lookup *lookup)

@@ -1,6 +1,8 @@
 #include "shim/linker/backing_file.h"
 
 #include <fcntl.h>
+#include <inttypes.h>
+#include <stdio.h>
 #include <string.h>
 #include <sys/auxv.h>
 
@@ -127,8 +129,13 @@ static bool first_segment_matches(const struct image *image, const struct closur
         return false;
     const struct elf_segment *first = file->elf->segments;
     uintptr_t page = getauxval(AT_PAGESZ), start = image->base + first->address;
-    return proc_maps_range_is(start & -page, (start + first->range.size + page - 1) & -page,
-                              file->path);
+    char link[64];
+    snprintf(link, sizeof link, "/proc/self/map_files/%" PRIxPTR "-%" PRIxPTR, start & -page,
+             (uintptr_t)(start + first->range.size + page - 1) & -page);
+    size_t length = strlen(file->path);
+    AUTO_FREE char *target = malloc(length + 1);
+    return target && readlink(link, target, length + 1) == (ssize_t)length &&
+           memcmp(target, file->path, length) == 0;
 }
 
 bool backing_file_matches(const struct object_info *object, struct closure_file *file)

@@ -28,7 +28,5 @@ bool backing_file_matches(const struct object_info *object, struct closure_file 
 /* Checks a pinned file by its path alone. Misses a link that was switched and switched back. */
 bool backing_file_matches_by_name(struct closure_file *file);
 
-/*
- * Sets the path, id and stamp of `file` from the object's file. Returns false if memory runs out.
- */
+/* Sets the path, id and stamp of `file` from the object's. Returns false if memory runs out. */
 bool backing_file_describe(const struct object_info *object, struct closure_file *file);

@@ -6,14 +6,6 @@
 
 bool image_list_is_stuck;
 
-void image_each_from(const struct link_map *map, image_visit *visit, void *context)
-{
-    for (; map; map = map->l_next) {
-        struct image image = image_of_map(map);
-        visit(context, &image);
-    }
-}
-
 struct image image_of_shim(void)
 {
     /* The static linker defines both symbols in every shared object. */
@@ -97,32 +89,27 @@ struct address_search {
     struct image_range range;
 };
 
-static void find_range(const struct dl_phdr_info *object, struct address_search *search)
-{
-    for (size_t i = 0; i < object->dlpi_phnum; i++) {
-        const ElfW(Phdr) *segment = &object->dlpi_phdr[i];
-        uintptr_t start = base_of(object) + segment->p_vaddr;
-        if (segment->p_type != search->type || (segment->p_flags & search->flags) != search->flags)
-            continue;
-        search->range.start = search->range.start ? search->range.start : start & -sizeof(void *);
-        search->range.end = start + segment->p_memsz;
-    }
-}
-
 static int search_object(struct dl_phdr_info *object, UNUSED size_t size, void *context)
 {
     struct address_search *search = context;
     uintptr_t base = base_of(object);
+    struct image_range range = {0};
+    bool contains = false;
     for (size_t i = 0; i < object->dlpi_phnum; i++) {
         const ElfW(Phdr) *segment = &object->dlpi_phdr[i];
-        if (segment->p_type == PT_LOAD &&
-            search->address - (base + segment->p_vaddr) < segment->p_memsz) {
-            search->dynamic = image_of(object).dynamic;
-            find_range(object, search);
-            return 1;
+        uintptr_t start = base + segment->p_vaddr;
+        contains |= segment->p_type == PT_LOAD && search->address - start < segment->p_memsz;
+        if (segment->p_type == search->type &&
+            (segment->p_flags & search->flags) == search->flags) {
+            range.start = range.start ? range.start : start & -sizeof(void *);
+            range.end = start + segment->p_memsz;
         }
     }
-    return 0;
+    if (contains) {
+        search->dynamic = image_of(object).dynamic;
+        search->range = range;
+    }
+    return contains;
 }
 
 const void *image_dynamic_at(const void *address)

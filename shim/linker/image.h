@@ -56,9 +56,6 @@ void image_each(image_visit *visit, void *context);
 /* Visits every object through `iterate`. Unlike image_each, it does not make a fork wait. */
 void image_each_by(__typeof__(dl_iterate_phdr) *iterate, image_visit *visit, void *context);
 
-/* Visits `map`, which may be NULL, and the objects after it in the linker's list. Takes no lock. */
-void image_each_from(const struct link_map *map, image_visit *visit, void *context);
-
 /* Returns the dynamic section of the object that contains `address`, or NULL. */
 const void *image_dynamic_at(const void *address);
 

@@ -6,7 +6,6 @@
 enum {
     HIDDEN_VERSION = 0x8000,
     UNIQUE_BINDING = 10, /* STB_GNU_UNIQUE: one definition serves the whole process */
-    WORD_BITS = 8 * sizeof(void *),
 };
 
 bool image_names_equal(const char *one, const char *other)
@@ -210,35 +209,27 @@ bool image_may_import(const struct image *image, const char *names)
     return !image_all_imports(image, is_not_among, (void *)names);
 }
 
-/* Returns whether a relocation of this type stores a symbol's address in the GOT. */
-static bool is_got_relocation(unsigned machine, unsigned type)
-{
-    switch (machine) {
-    case EM_AARCH64:
-        return type == R_AARCH64_JUMP_SLOT || type == R_AARCH64_GLOB_DAT;
-    case EM_ARM:
-        return type == R_ARM_JUMP_SLOT || type == R_ARM_GLOB_DAT;
-    default: /* 32-bit x86 uses the same numbers as x86-64 */
-        return type == R_X86_64_JUMP_SLOT || type == R_X86_64_GLOB_DAT;
-    }
-}
+/* The relocations that store a symbol's address: two in the GOT, and one in a pointer variable. */
+struct relocation_types {
+    unsigned jump_slot, got_entry, pointer;
+};
 
-/* Returns whether a relocation initialises a pointer, as in `void *(*open)() = dlopen`. */
-static bool is_pointer_relocation(unsigned machine, unsigned type)
-{
-    return type == (machine == EM_AARCH64 ? R_AARCH64_ABS64
-                    : machine == EM_ARM   ? R_ARM_ABS32
-                                          : R_X86_64_64);
-}
+#if defined __aarch64__
+static const struct relocation_types types = {R_AARCH64_JUMP_SLOT, R_AARCH64_GLOB_DAT,
+                                              R_AARCH64_ABS64};
+#elif defined __arm__
+static const struct relocation_types types = {R_ARM_JUMP_SLOT, R_ARM_GLOB_DAT, R_ARM_ABS32};
+#else /* 32-bit x86 uses the same numbers as x86-64 */
+static const struct relocation_types types = {R_X86_64_JUMP_SLOT, R_X86_64_GLOB_DAT, R_X86_64_64};
+#endif
 
 static void visit_relocations(const struct image *image, bool imports,
                               image_relocation_visit *visit, void *context)
 {
     /* On every supported CPU, relocations have addends exactly if pointers have 64 bits. */
-    bool rela = WORD_BITS == 64;
+    bool rela = sizeof(void *) == 8;
     size_t step = rela ? sizeof(ElfW(Rela)) : sizeof(ElfW(Rel));
     struct tables tables = tables_of(image);
-    unsigned machine = elf_host().machine;
     for (int plt = 1; tables.symbols && plt >= 0; plt--) {
         const char *table = image_address(image, plt ? DT_JMPREL : rela ? DT_RELA : DT_REL);
         size_t size = image_value(image, plt ? DT_PLTRELSZ : rela ? DT_RELASZ : DT_RELSZ);
@@ -249,21 +240,19 @@ static void visit_relocations(const struct image *image, bool imports,
             uint64_t info = entry->r_info;
             size_t index = rela ? info >> 32 : info >> 8;
             unsigned type = rela ? (uint32_t)info : (uint8_t)info;
-            bool in_data = imports && is_pointer_relocation(machine, type);
+            bool in_data = imports && type == types.pointer;
             const ElfW(Sym) *symbol = &tables.symbols[index];
-            if (index == 0 || !(in_data || is_got_relocation(machine, type)) ||
+            if (index == 0 || !(in_data || type == types.jump_slot || type == types.got_entry) ||
                 imports != (symbol->st_shndx == SHN_UNDEF))
                 continue;
-            struct image_relocation found = {tables.strings + symbol->st_name,
-                                             (void **)(image->base + entry->r_offset),
-                                             in_data,
-                                             NULL,
-                                             NULL,
-                                             symbol->st_info >> 4 == UNIQUE_BINDING};
-            if (!imports) {
-                found.version = version_of(&tables, index);
-                found.function = (void *)(image->base + symbol->st_value);
-            }
+            struct image_relocation found = {
+                .name = tables.strings + symbol->st_name,
+                .slot = (void **)(image->base + entry->r_offset),
+                .in_data = in_data,
+                .version = imports ? NULL : version_of(&tables, index),
+                .function = imports ? NULL : (void *)(image->base + symbol->st_value),
+                .is_variable = symbol->st_info >> 4 == UNIQUE_BINDING,
+            };
             if (imports ? (symbol->st_info & 0xf) != STT_OBJECT
                         : found.is_variable || symbol->st_info == (STB_GLOBAL << 4 | STT_FUNC))
                 visit(context, &found);

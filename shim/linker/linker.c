@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 void *_Atomic linker_next_dlsym;
+const void *linker_last_startup_object;
 static struct linker_functions functions;
 
 struct linker_functions *linker_functions(void)

@@ -56,7 +56,6 @@ struct linker_functions *linker_functions(void);
 void linker_find_functions(struct linker_functions *found);
 
 /* These make a call for the host, through any interposer that follows the shim. */
-void *linker_open(const struct open_call *call);
 void *linker_symbol(void *handle, const char *name);
 int linker_close(void *handle);
 char *linker_error(void);
@@ -91,7 +90,7 @@ void *linker_lazy_target(void *handle, const char *symbol);
 /* Returns the handle of the object with this dynamic section, or NULL. bionic lacks this. */
 void *linker_handle_of(const void *dynamic);
 
-/* Visits the mapped objects in load order, program first. Call inside image_with_list_locked. */
+/* Visits the mapped objects in load order. Call inside image_with_list_locked. */
 void linker_each_object(image_visit *visit, void *context);
 
 /* Visits the objects in glibc's dlmopen namespaces. Call inside image_with_list_locked. */
@@ -100,8 +99,8 @@ void linker_each_foreign_object(image_visit *visit, void *context);
 /* Visits at least the C library and the objects before it. Calls nothing that a host can wrap. */
 void linker_each_through_libc(image_visit *visit, void *context);
 
-/* Returns the dynamic section of the last object that the process started with, or NULL. */
-const void *linker_last_startup_object(void);
+/* glibc: the dynamic section of the last object that the process started with; or NULL. */
+extern const void *linker_last_startup_object;
 
 /*
  * Returns whether an object from outside /lib and /usr/lib has been loaded since start-up. Meant

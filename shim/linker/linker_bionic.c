@@ -7,10 +7,7 @@
 #include <dlfcn.h>
 #include <sys/auxv.h>
 
-#include "lib/base/cleanup.h"
 #include "shim/linker/android5_libdl.h"
-
-#define MAY_BE_ABSENT(name) __asm__(name) __attribute__((weak, visibility("default")))
 
 void *loader_open(const char *, int, const void *) MAY_BE_ABSENT("__loader_dlopen");
 void *loader_open_extended(const char *, int, const void *, const void *)
@@ -96,7 +93,7 @@ bool bionic_needs_jump(void)
     return !loader_open && versioned_symbol;
 }
 
-void *linker_open(const struct open_call *call)
+void *bionic_open(const struct open_call *call)
 {
     struct linker_functions *real = linker_functions();
     /* An interposer after the shim hides the true caller anyway, so it is called plainly. */
@@ -107,25 +104,6 @@ void *linker_open(const struct open_call *call)
         return ((bionic_open_extended *)real->next.open_extended)(call->name, call->flags,
                                                                   call->extension);
     return ((open_function *)linker_open_target(call))(call->name, call->flags);
-}
-
-struct visitor {
-    image_visit *visit;
-    void *context;
-};
-
-/* Skips the linker and the vDSO, which bionic lists before the program. */
-static void visit_file(void *context, const struct image *image)
-{
-    const struct visitor *visitor = context;
-    bool is_vdso = image->name[0] == '[';
-    if (!is_vdso && image->base != getauxval(AT_BASE))
-        visitor->visit(visitor->context, image);
-}
-
-void linker_each_object(image_visit *visit, void *context)
-{
-    image_each(visit_file, &(struct visitor){visit, context});
 }
 
 /* Visits every object, since a DF_1_GLOBAL one such as libsigchain overrides libc from anywhere. */

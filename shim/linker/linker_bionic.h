@@ -3,6 +3,8 @@
 
 #include "shim/linker/linker.h"
 
+#define MAY_BE_ABSENT(name) __asm__(name) __attribute__((weak, visibility("default")))
+
 /* The layout of android_dlextinfo. Read a member only if `flags` says that it is set. */
 struct bionic_extension {
     uint64_t flags;
@@ -34,6 +36,9 @@ static inline void *bionic_namespace_address(intptr_t namespace_id)
 {
     return (void *)((uintptr_t)namespace_id << 1);
 }
+
+/* Makes a call for the host, as if from its caller where the linker allows that. */
+void *bionic_open(const struct open_call *call);
 
 /* Returns libdl's own function `name`. If the function exists, a pending dlerror is preserved. */
 void *bionic_function(const char *name);

@@ -59,14 +59,6 @@ void linker_chain_to(void *global_scope)
     linker_next_dlsym = linker_symbol_target();
 }
 
-void *linker_open(const struct open_call *call)
-{
-    void *open = linker_open_target(call);
-    return call->is_extended
-               ? ((__typeof__(dlmopen) *)open)(call->namespace_id, call->name, call->flags)
-               : ((__typeof__(dlopen) *)open)(call->name, call->flags);
-}
-
 void *linker_handle_of(const void *dynamic)
 {
     Dl_info information;
@@ -74,9 +66,17 @@ void *linker_handle_of(const void *dynamic)
     return dladdr1(dynamic, &information, &map, RTLD_DL_LINKMAP) ? map : NULL;
 }
 
+static void each_from(const struct link_map *map, image_visit *visit, void *context)
+{
+    for (; map; map = map->l_next) {
+        struct image image = image_of_map(map);
+        visit(context, &image);
+    }
+}
+
 void linker_each_object(image_visit *visit, void *context)
 {
-    image_each_from(_r_debug.r_map, visit, context);
+    each_from(_r_debug.r_map, visit, context);
 }
 
 enum {
@@ -93,8 +93,6 @@ struct after_namespaces {
     pthread_mutex_t load_lock;
     pthread_mutex_t list_lock;
 };
-
-static const void *last_startup_object; /* its dynamic section */
 
 /*
  * Returns the array of namespaces and the size of one, which varies by release. Returns NULL if no
@@ -128,7 +126,7 @@ void linker_each_foreign_object(image_visit *visit, void *context)
     if (!start)
         start = find_namespaces(&size);
     for (size_t i = 1; start && i < MAX_NAMESPACES; i++)
-        image_each_from(*(void *const *)(start + i * size), visit, context);
+        each_from(*(void *const *)(start + i * size), visit, context);
 }
 
 /* In the child of a fork, glibc resets load_lock but leaves list_lock as it was. */
@@ -144,13 +142,8 @@ static void check_lock_in_child(void)
 __attribute__((constructor)) static void record_startup(void)
 {
     for (const struct link_map *map = _r_debug.r_map; map; map = map->l_next)
-        last_startup_object = map->l_ld;
+        linker_last_startup_object = map->l_ld;
     pthread_atfork(NULL, NULL, check_lock_in_child);
-}
-
-const void *linker_last_startup_object(void)
-{
-    return last_startup_object;
 }
 
 /* The list can be read without its lock at exit, because glibc then unloads nothing. */
@@ -160,7 +153,7 @@ bool linker_has_unusual_object(void)
     for (const struct link_map *map = _r_debug.r_map; map; map = map->l_next) {
         if (is_later && !path_is_in_system_lib(map->l_name))
             return true;
-        is_later |= map->l_ld == last_startup_object;
+        is_later |= map->l_ld == linker_last_startup_object;
     }
     return false;
 }

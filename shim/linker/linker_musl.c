@@ -52,11 +52,6 @@ void linker_chain_to(UNUSED void *global_scope)
 {
 }
 
-void *linker_open(const struct open_call *call)
-{
-    return linker_real_dlopen(call->name, call->flags);
-}
-
 void *linker_handle_of(const void *dynamic)
 {
     /* The program's handle heads the list, and a handle is its own link map. */
@@ -64,9 +59,4 @@ void *linker_handle_of(const void *dynamic)
     while (map && map->l_ld != dynamic)
         map = map->l_next;
     return map;
-}
-
-void linker_each_object(image_visit *visit, void *context)
-{
-    image_each(visit, context);
 }

@@ -1,5 +1,7 @@
 #include "shim/linker/mapped.h"
 
+#include <sys/auxv.h>
+
 #include "lib/base/cleanup.h"
 #include "lib/base/path.h"
 #include "lib/base/string_util.h"
@@ -107,8 +109,7 @@ struct mapped_object *mapped_by_name(const char *name)
     return found ? found->object : NULL;
 }
 
-/* If memory runs out, the name is dropped. The resolver then searches, and finds the object by
- * inode. */
+/* If memory runs out, the name is dropped, and the resolver finds the object by its inode. */
 static void add_name(struct table *table, struct mapped_object *object, const char *text)
 {
     size_t size = strlen(text) + 1;
@@ -178,6 +179,7 @@ static void index_names(struct mapped_object *object)
             add_name(&objects.unmet_needs, object, need);
 }
 
+/* Returns the names in an allocation of their exact size, since there may be many objects. */
 static char *copy_needs(const struct image *image)
 {
     AUTO_TEXT struct text needs = {0};
@@ -186,31 +188,6 @@ static char *copy_needs(const struct image *image)
         text_add_bytes(&needs, name, strlen(name) + 1);
     char *copy = needs.failed ? NULL : malloc(needs.length + 1);
     return copy ? memcpy(copy, text_string(&needs), needs.length + 1) : NULL;
-}
-
-static struct mapped_object *object_new(const struct image *image)
-{
-    AUTO_FREE char *absolute = backing_file_absolute_name(image, !objects.first);
-    struct mapped_object model = {
-        .base = image->base,
-        .dynamic = image->dynamic,
-        .name = image->name,
-        .absolute_name = absolute ? absolute : image->name,
-        .soname = image_string(image, DT_SONAME),
-        .rpath = image_string(image, DT_RPATH),
-        .runpath = image_string(image, DT_RUNPATH),
-        .needs = copy_needs(image),
-        .no_default_dirs = image_value(image, DT_FLAGS_1) & DF_1_NODEFLIB,
-    };
-    if (!model.needs)
-        return NULL;
-    if (strchr(model.absolute_name, '/'))
-        model.id = file_id_at_path(model.absolute_name, &model.stamp);
-    struct mapped_object *object = STRUCT_COPY(model, &model.name, &model.absolute_name,
-                                               &model.soname, &model.rpath, &model.runpath);
-    if (!object)
-        free(model.needs);
-    return object;
 }
 
 static void object_free(struct mapped_object *object)
@@ -233,10 +210,8 @@ static void remove_unmapped(void)
         if (object->loader && object->loader->last_seen != objects.refreshes)
             object->loader = NULL;
         /* A library's cached search path may include the RPATH of a loader that has gone. */
-        if (object != objects.first) {
-            free(object->search_path);
-            object->search_path = NULL;
-        }
+        if (object != objects.first)
+            text_free(&object->search_path);
     }
     objects.last = NULL;
     for (struct mapped_object **link = &objects.first; *link;) {
@@ -255,15 +230,32 @@ static void remove_unmapped(void)
 
 static bool add_object(const struct image *image, bool foreign)
 {
-    struct mapped_object *object = object_new(image);
-    if (!object)
+    AUTO_FREE char *absolute = backing_file_absolute_name(image, !objects.first);
+    struct mapped_object model = {
+        .base = image->base,
+        .dynamic = image->dynamic,
+        .previous = objects.last,
+        .name = image->name,
+        .absolute_name = absolute ? absolute : image->name,
+        .soname = image_string(image, DT_SONAME),
+        .rpath = image_string(image, DT_RPATH),
+        .runpath = image_string(image, DT_RUNPATH),
+        .no_default_dirs = image_value(image, DT_FLAGS_1) & DF_1_NODEFLIB,
+        /* A dlmopen namespace that exists before the first hook belongs to an LD_AUDIT module. */
+        .is_startup = !objects.was_refreshed && (foreign || !objects.is_past_startup),
+        .foreign = foreign,
+    };
+    if (strchr(model.absolute_name, '/'))
+        model.id = file_id_at_path(model.absolute_name, &model.stamp);
+    struct mapped_object *object = STRUCT_COPY(model, &model.name, &model.absolute_name,
+                                               &model.soname, &model.rpath, &model.runpath);
+    if (!object || !(object->needs = copy_needs(image))) {
+        free(object);
         return false;
+    }
+
     object->sequence = ++objects.newest;
-    object->foreign = foreign;
-    /* A dlmopen namespace that exists before the first hook belongs to an LD_AUDIT module. */
-    object->is_startup = !objects.was_refreshed && (foreign || !objects.is_past_startup);
-    objects.is_past_startup |= image->dynamic == linker_last_startup_object();
-    object->previous = objects.last;
+    objects.is_past_startup |= image->dynamic == linker_last_startup_object;
     *(objects.last ? &objects.last->next : &objects.first) = object;
     objects.last = object;
     objects.count++;
@@ -284,6 +276,9 @@ struct refresh {
 
 static void compare_object(void *context, const struct image *image)
 {
+    /* bionic lists the linker and the vDSO before the program, which must come first. */
+    if (linker_is_android && (image->name[0] == '[' || image->base == getauxval(AT_BASE)))
+        return;
     struct refresh *refresh = context;
     struct mapped_object *object = refresh->expected;
     if (!object || object->dynamic != image->dynamic)
@@ -299,8 +294,7 @@ static void compare_object(void *context, const struct image *image)
 
 /*
  * Compares the whole list, because a filter moves an old object towards its end, and dlmopen spoils
- * glibc's count of removals. Removals come first, since a new object may reuse an old one's
- * address.
+ * glibc's count of removals. Removals come first, since a new object may reuse an old address.
  */
 static void refresh_locked(void *context)
 {

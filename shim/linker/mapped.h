@@ -4,6 +4,7 @@
  */
 #pragma once
 
+#include "lib/base/text_buffer.h"
 #include "shim/linker/backing_file.h"
 
 struct mapped_object {
@@ -19,15 +20,15 @@ struct mapped_object {
     bool no_default_dirs;                  /* DF_1_NODEFLIB */
     struct file_id id;
     struct file_stamp stamp;
-    char *path;        /* the real path, or NULL until it is needed */
-    char *digest;      /* the SHA-256 that the policy checked, or NULL */
-    char *search_path; /* glibc: what dlinfo reported, or NULL until it is asked */
-    bool is_startup;   /* the object was mapped before the shim could run */
-    bool foreign;      /* the object is in a dlmopen namespace, so is not found by name or id */
-    bool global;       /* the object was opened with RTLD_GLOBAL */
-    bool judged;       /* the policy has been applied to the object, possibly late */
-    bool verified;     /* a load through the hooks has been matched to the object */
-    bool refused;      /* the object's load was refused too late, and it could not be unmapped */
+    char *path;              /* the real path, or NULL until it is needed */
+    char *digest;            /* the SHA-256 that the policy checked, or NULL */
+    struct text search_path; /* glibc: what dlinfo reported, or empty until it is asked */
+    bool is_startup;         /* the object was mapped before the shim could run */
+    bool foreign;  /* the object is in a dlmopen namespace, so is not found by name or id */
+    bool global;   /* the object was opened with RTLD_GLOBAL */
+    bool judged;   /* the policy has been applied to the object, possibly late */
+    bool verified; /* a load through the hooks has been matched to the object */
+    bool refused;  /* the object's load was refused too late, and it could not be unmapped */
     intptr_t namespace_id; /* bionic: the object's namespace, which the linker does not reveal */
     void *handle;          /* what dlopen returned, on bionic or in a foreign load; or NULL */
     bool in_scope;         /* a temporary mark for scope.c */

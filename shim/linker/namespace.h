@@ -10,7 +10,7 @@
 /* Sets the namespace of a call that names none, from its caller's dynamic section. Hold no lock. */
 void namespace_from_caller(struct open_call *call, const void *caller);
 
-/* Calls linker_open, and on bionic records each new object's namespace. Hold no lock. */
+/* Makes the call, and on bionic records each new object's namespace. Hold no lock. */
 void *namespace_open(const struct open_call *call);
 
 /*

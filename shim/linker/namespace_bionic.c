@@ -28,9 +28,7 @@ void namespace_assign(const struct open_call *call, struct mapped_object *object
     assign(object, call->namespace_id);
 }
 
-/*
- * Assigns new objects to the namespace of the load in progress. Returns false if memory runs out.
- */
+/* Gives new objects the namespace of the load in progress. Returns false if memory runs out. */
 static bool assign_new_objects(void)
 {
     /* The linker's lock is held already, so the shim's may be taken first. A fork then waits. */
@@ -45,14 +43,6 @@ static bool assign_new_objects(void)
     return complete;
 }
 
-static intptr_t swap_loading_namespace(intptr_t namespace_id)
-{
-    HOLD_LOCK;
-    intptr_t outer = loading_namespace;
-    loading_namespace = namespace_id;
-    return outer;
-}
-
 struct locked_open {
     const struct open_call *call;
     void *handle;
@@ -63,16 +53,20 @@ struct locked_open {
 static int open_locked(UNUSED struct dl_phdr_info *unused, UNUSED size_t size, void *context)
 {
     struct locked_open *work = context;
+    lock_take();
     bool complete = assign_new_objects();
     uint64_t before = mapped_newest();
-    intptr_t outer = swap_loading_namespace(work->call->namespace_id);
+    intptr_t outer = loading_namespace;
+    loading_namespace = work->call->namespace_id;
+    lock_release();
+
     errno = work->error_number;
-    work->handle = linker_open(work->call);
+    work->handle = bionic_open(work->call);
     work->error_number = errno;
-    assign_new_objects();
-    swap_loading_namespace(outer);
 
     HOLD_LOCK;
+    assign_new_objects();
+    loading_namespace = outer;
     struct mapped_object *opened = complete && work->handle ? mapped_after(before) : NULL;
     if (opened && !opened->handle)
         opened->handle = work->handle;

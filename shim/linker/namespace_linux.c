@@ -1,6 +1,4 @@
-/*
- * On glibc and musl, a call sees either all of the shim's namespace or, after dlmopen, none of it.
- */
+/* On glibc and musl, a call sees all of the shim's namespace or, after dlmopen, none of it. */
 #include "shim/linker/namespace.h"
 
 #include <dlfcn.h>
@@ -47,7 +45,11 @@ void *namespace_forwarded_handle(const struct open_call *call, const struct clos
 
 void *namespace_open(const struct open_call *call)
 {
-    return linker_open(call);
+    typedef void *dlmopen_function(long namespace_id, const char *name, int flags);
+    void *open = linker_open_target(call);
+    return call->is_extended
+               ? ((dlmopen_function *)open)(call->namespace_id, call->name, call->flags)
+               : ((__typeof__(dlopen) *)open)(call->name, call->flags);
 }
 
 /* A handle is a link_map. dlinfo would give the same answer, but would clear a pending dlerror. */

@@ -1,21 +1,9 @@
 #include "shim/linker/proc_maps.h"
 
-#include <fcntl.h>
-#include <inttypes.h>
 #include <stdio.h>
 #include <string.h>
 
 #include "lib/base/cleanup.h"
-
-bool proc_maps_range_is(uintptr_t start, uintptr_t end, const char *path)
-{
-    char link[64];
-    snprintf(link, sizeof link, "/proc/self/map_files/%" PRIxPTR "-%" PRIxPTR, start, end);
-    size_t length = strlen(path);
-    AUTO_FREE char *target = malloc(length + 1);
-    return target && readlink(link, target, length + 1) == (ssize_t)length &&
-           memcmp(target, path, length) == 0;
-}
 
 /* Parses "start-end permissions offset device inode path" if the range contains `address`. */
 static bool parse_line(char *line, uintptr_t address, struct proc_mapping *found)

@@ -1,11 +1,8 @@
-/* Asks /proc which file is mapped at an address. Both functions fail if /proc is not mounted. */
+/* Asks /proc which file is mapped at an address. That fails if /proc is not mounted. */
 #pragma once
 
 #include <stdbool.h>
 #include <stdint.h>
-
-/* Returns whether [start, end) is exactly one mapping of the file at `path`. Costs one readlink. */
-bool proc_maps_range_is(uintptr_t start, uintptr_t end, const char *path);
 
 struct proc_mapping {
     uint64_t device; /* comparable only with another mapping's: on overlayfs, stat's may differ */

@@ -76,19 +76,20 @@ static bool update_mapped_file(const struct open_call *call, struct closure_file
 bool resolve_call(const struct open_call *call, const void *caller, struct closure *closure)
 {
     AUTO_FREE struct resolver_object *program = copy_object(NULL), *requester = copy_object(caller);
-    struct search_path path = {.process = {.program = program,
-                                           .mapped_by_name = find_by_name,
-                                           .mapped_by_id = find_by_id,
-                                           .context = (void *)call}};
+    struct resolver_process process = {.program = program,
+                                       .mapped_by_name = find_by_name,
+                                       .mapped_by_id = find_by_id,
+                                       .context = (void *)call};
+    struct text lists[2] = {0};
     struct resolver_request request = {call->name, requester, call->by_descriptor, call->fd,
                                        call->offset};
-    bool described = program && requester && search_path_describe(call, caller, &path);
-    bool resolved = described && resolver_resolve(&path.process, &request, closure);
+    bool described = program && requester && search_path_describe(call, caller, &process, lists);
+    bool resolved = described && resolver_resolve(&process, &request, closure);
     if (resolved && closure->files[0].state == CLOSURE_MAPPED)
         resolved = update_mapped_file(call, &closure->files[0]);
     int error = described ? errno : ENOMEM;
-    text_free(&path.lists[0]);
-    text_free(&path.lists[1]);
+    text_free(&lists[0]);
+    text_free(&lists[1]);
     errno = error;
     return resolved;
 }

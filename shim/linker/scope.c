@@ -10,22 +10,15 @@ struct member {
     struct image_filter filter;
 };
 
-/* Which objects a scope includes. Each value also includes those of the value before it. */
-enum extent {
-    OWN_OBJECTS,     /* the library and its dependencies */
-    WITH_GLOBAL,     /* objects opened with RTLD_GLOBAL */
-    WITH_UNVERIFIED, /* objects whose load the shim did not see, and which may be global */
-};
-
 /* One search of a scope. It looks for `symbol`, checks `importers`, or applies `make_global`. */
 struct scope {
     const void *root;
-    enum extent extent;
     const char *symbol, *version;
     const struct image *importers;
     size_t importer_count;
     bool make_global;
-    bool answer; /* keeps its initial value if memory runs out */
+    bool with_global; /* also search the objects that are global, or whose load was not seen */
+    bool answer;      /* keeps its initial value if memory runs out */
     struct member *members;
     size_t count;
 };
@@ -40,12 +33,11 @@ static void add_member(struct scope *scope, struct mapped_object *object)
 }
 
 /*
- * Fills in `members`. If the index cannot tell which object the library or a dependency is, a scope
- * wider than OWN_OBJECTS takes in every object, so that no symbol is wrongly reported as missing.
+ * Fills in `members`. If the index cannot tell which object the library or a dependency is, a job
+ * that concerns global objects takes in every object, so that no symbol is wrongly called missing.
  */
 static bool collect(struct scope *scope)
 {
-    scope->count = 0;
     scope->members = malloc(mapped_count() * sizeof *scope->members);
     struct mapped_object *found = mapped_by_dynamic(scope->root);
     if (!scope->members)
@@ -60,8 +52,9 @@ static bool collect(struct scope *scope)
             is_known &= found || scope->members[i].object->is_startup;
         }
     }
-    for (found = mapped_program(); found && scope->extent != OWN_OBJECTS; found = found->next)
-        if (!is_known || found->global || (!found->verified && scope->extent == WITH_UNVERIFIED))
+    bool is_wider = scope->with_global || (scope->make_global && !is_known);
+    for (found = mapped_program(); found && is_wider; found = found->next)
+        if (!is_known || found->global || !found->verified)
             add_member(scope, found);
     for (size_t i = 0; i < scope->count; i++)
         scope->members[i].object->in_scope = false;
@@ -106,21 +99,21 @@ static bool run(struct scope scope)
 
 bool scope_exports(const void *dynamic, const char *symbol)
 {
-    return run((struct scope){dynamic, OWN_OBJECTS, symbol});
+    return run((struct scope){dynamic, symbol});
 }
 
 bool scope_defines(void *dynamic, const char *symbol, const char *version)
 {
-    return run((struct scope){dynamic, WITH_UNVERIFIED, symbol, version, .answer = true});
+    return run((struct scope){dynamic, symbol, version, .with_global = true, .answer = true});
 }
 
 bool scope_satisfies(const void *dynamic, const struct image *importers, size_t count)
 {
     return run(
-        (struct scope){dynamic, WITH_UNVERIFIED, NULL, NULL, importers, count, .answer = true});
+        (struct scope){dynamic, NULL, NULL, importers, count, .with_global = true, .answer = true});
 }
 
 void scope_make_global(const void *dynamic)
 {
-    run((struct scope){dynamic, WITH_GLOBAL, .make_global = true});
+    run((struct scope){dynamic, .make_global = true});
 }

@@ -8,19 +8,12 @@
 #include "lib/resolver/request.h"
 #include "shim/linker/linker.h"
 
-/* `process` may point into the other fields. They start as zero, and the caller frees `lists`. */
-struct search_path {
-    struct resolver_process process;
-    struct resolver_dlinfo dlinfo;
-    struct text lists[2];
-};
-
 /*
- * Sets `path->process` to the directories that the linker will search for this call, such as the
- * caller's RUNPATH and LD_LIBRARY_PATH. Returns false if memory runs out.
+ * Sets the directories in `process` that the linker will search for this call, such as the caller's
+ * RUNPATH. They may point into `lists`, which start empty. Returns false if memory runs out.
  */
 bool search_path_describe(const struct open_call *call, const void *caller,
-                          struct search_path *path);
+                          struct resolver_process *process, struct text lists[2]);
 
 /* Records which of the caller's directories are absent, before a search that skips the resolver. */
 void search_path_record_absent(const void *caller);
@@ -31,8 +24,5 @@ void search_path_record_absent(const void *caller);
  */
 bool search_path_needs_caller(const struct open_call *call, const void *caller);
 
-/*
- * bionic: returns whether a namespace reuses the libraries of the namespace `owner`. Call with the
- * lock held.
- */
+/* bionic: returns whether a namespace reuses the libraries of `owner`. Needs the lock. */
 bool search_path_shares(intptr_t namespace_id, intptr_t owner);

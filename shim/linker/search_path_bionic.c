@@ -17,22 +17,20 @@ enum {
 };
 
 struct namespace_paths {
-    struct namespace_paths *older;
     intptr_t id;
     intptr_t parent;
     bool shared;
     const char *library_path;
     const char *default_path;
+    struct namespace_paths *older;
 };
 
 typedef void *create_function(const char *, const char *, const char *, uint64_t, const char *,
                               void *);
 
 void *loader_create(const char *, const char *, const char *, uint64_t, const char *, void *,
-                    const void *) __asm__("__loader_android_create_namespace")
-    __attribute__((weak, visibility("default")));
-void loader_update_path(const char *) __asm__("__loader_android_update_LD_LIBRARY_PATH")
-    __attribute__((weak, visibility("default")));
+                    const void *) MAY_BE_ABSENT("__loader_android_create_namespace");
+void loader_update_path(const char *) MAY_BE_ABSENT("__loader_android_update_LD_LIBRARY_PATH");
 
 EXPORTED create_function android_create_namespace;
 EXPORTED void android_update_LD_LIBRARY_PATH(const char *path);
@@ -41,18 +39,9 @@ static struct namespace_paths *newest;
 static atomic_bool any_created;
 static char *updated_path;
 
-/*
- * If memory runs out, the namespace stays unknown, and its files are judged after they are mapped.
- */
-static void record_namespace(const void *created, const char *library_path,
-                             const char *default_path, uint64_t type, const void *parent)
+/* If memory runs out, the namespace stays unknown, and its files are judged once mapped. */
+static void record_namespace(struct namespace_paths model)
 {
-    struct namespace_paths model = {NULL,
-                                    bionic_namespace_id(created),
-                                    bionic_namespace_id(parent),
-                                    type & TYPE_SHARED,
-                                    library_path,
-                                    default_path};
     struct namespace_paths *paths = STRUCT_COPY(model, &model.library_path, &model.default_path);
     HOLD_LOCK;
     any_created = true;
@@ -75,7 +64,9 @@ void *android_create_namespace(const char *name, const char *library_path, const
     }
     struct host_state host = thread_enter();
     if (created)
-        record_namespace(created, library_path, default_path, type, parent);
+        record_namespace((struct namespace_paths){bionic_namespace_id(created),
+                                                  bionic_namespace_id(parent), type & TYPE_SHARED,
+                                                  library_path, default_path});
     thread_leave(host);
     return created;
 }
@@ -129,10 +120,10 @@ static void add_list(struct text *joined, const char *list)
 }
 
 bool search_path_describe(const struct open_call *call, UNUSED const void *caller,
-                          struct search_path *path)
+                          struct resolver_process *process, struct text lists[2])
 {
-    struct text *before = &path->lists[0];
-    struct text *after = &path->lists[1];
+    struct text *before = &lists[0];
+    struct text *after = &lists[1];
     intptr_t namespace_id = call->namespace_id;
     lock_take();
     do {
@@ -145,8 +136,8 @@ bool search_path_describe(const struct open_call *call, UNUSED const void *calle
     if (namespace_id == 0)
         add_list(before, updated_path ? updated_path : startup_variable("LD_LIBRARY_PATH"));
     lock_release();
-    path->process.library_path = before->data;
-    path->process.namespace_path = after->data;
+    process->library_path = before->data;
+    process->namespace_path = after->data;
     return !before->failed && !after->failed;
 }
 

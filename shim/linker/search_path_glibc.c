@@ -97,131 +97,99 @@ __attribute__((constructor)) static void record_startup_paths(void)
 }
 
 /*
- * Returns an object's search path, NUL-separated, or NULL. The caller frees it. The path can only
- * shrink between the two calls of dlinfo, so the buffer is always large enough.
+ * Appends an object's search path to `list`, NUL-separated. The path can only shrink between the
+ * two calls of dlinfo, so the buffer is always large enough.
  */
-static char *call_dlinfo(struct link_map *map)
+static void call_dlinfo(const void *dynamic, struct text *list)
 {
+    struct link_map *map = _r_debug.r_map;
+    while (map && map->l_ld != dynamic)
+        map = map->l_next;
     Dl_serinfo size;
-    if (dlinfo(map, RTLD_DI_SERINFOSIZE, &size) != 0)
-        return NULL;
+    if (!map || dlinfo(map, RTLD_DI_SERINFOSIZE, &size) != 0)
+        return;
     /* Older releases leave the "." of an empty element out of dls_size. */
     AUTO_FREE Dl_serinfo *answer =
         calloc(1, sizeof size + size.dls_size + (size_t)2 * size.dls_cnt);
     if (!answer)
-        return NULL;
+        return;
     answer->dls_size = size.dls_size;
     answer->dls_cnt = size.dls_cnt;
     if (dlinfo(map, RTLD_DI_SERINFO, answer) != 0)
-        return NULL;
-    struct text list = {0};
+        return;
     const Dl_serpath *entries = answer->dls_serpath;
     for (size_t i = 0; i < size.dls_cnt && entries[i].dls_name; i++)
-        text_add_bytes(&list, entries[i].dls_name, strlen(entries[i].dls_name) + 1);
-    text_add_bytes(&list, "", 1);
-    return text_take(&list);
+        text_add_bytes(list, entries[i].dls_name, strlen(entries[i].dls_name) + 1);
+    text_add_bytes(list, "", 1);
+    if (list->failed)
+        text_free(list);
 }
 
-struct dlinfo_query {
+/* The facts that decide an object's search path, copied for use without the lock. */
+struct searcher {
     const void *dynamic;
-    struct text *list;
-    bool answered;
+    struct text *list; /* receives the search path, or stays empty if that is unknown */
+    bool has_path;
+    bool no_default_dirs;
 };
 
 /*
  * dlinfo takes no lock, and a search on another thread may free the list that it is reading. Each
  * object's list is therefore cached under the lock, before any search that the shim starts.
  */
-static void query_locked(void *context)
+static void describe_locked(void *context)
 {
-    struct dlinfo_query *query = context;
-    struct link_map *map = _r_debug.r_map;
+    struct searcher *searcher = context;
     record_startup_paths();
     HOLD_LOCK;
-    struct mapped_object *object = mapped_by_dynamic(query->dynamic);
-    if (object && !object->search_path) {
-        while (map && map->l_ld != query->dynamic)
-            map = map->l_next;
-        object->search_path = map ? call_dlinfo(map) : NULL;
-    }
-    query->answered = object && object->search_path;
-    EACH_STRING (directory, query->answered ? object->search_path : NULL)
-        text_add_bytes(query->list, directory, strlen(directory) + 1);
-    text_add_bytes(query->list, "", 1);
-}
-
-static bool add_list_of(const void *dynamic, struct text *list)
-{
-    struct dlinfo_query query = {dynamic, list};
-    image_with_list_locked(query_locked, &query);
-    return query.answered && !list->failed;
-}
-
-/* The facts that decide an object's search path, copied for use without the lock. */
-struct searcher {
-    const void *dynamic;
-    bool has_path;
-    bool no_default_dirs;
-    size_t rpath_count;
-};
-
-/* Returns how many elements of a list glibc is likely to keep, given that it drops duplicates. */
-static size_t count_elements(const char *list, const char *separators)
-{
-    size_t count = 0;
-    for (const char *at = list && *list ? list : NULL; at;) {
-        size_t length = strcspn(at, separators);
-        const char *earlier = list;
-        while (strcspn(earlier, separators) != length || strncmp(earlier, at, length) != 0)
-            earlier += strcspn(earlier, separators) + 1;
-        count += earlier == at;
-        at = at[length] ? at + length + 1 : NULL;
-    }
-    return count;
+    struct mapped_object *object =
+        searcher->dynamic ? mapped_by_dynamic(searcher->dynamic) : mapped_program();
+    if (!object)
+        return;
+    if (!object->search_path.data)
+        call_dlinfo(object->dynamic, &object->search_path);
+    text_add_bytes(searcher->list, object->search_path.data, object->search_path.length);
+    searcher->has_path = object->rpath || object->runpath;
+    searcher->no_default_dirs = object->no_default_dirs;
 }
 
 /* Describes an object. NULL means the program, as glibc assumes for callers such as JIT code. */
-static struct searcher searcher_at(const void *dynamic)
+static struct searcher searcher_at(const void *dynamic, struct text *list)
 {
-    HOLD_LOCK;
-    const struct mapped_object *object = dynamic ? mapped_by_dynamic(dynamic) : mapped_program();
-    if (!object)
-        return (struct searcher){0};
-    return (struct searcher){object->dynamic, object->rpath || object->runpath,
-                             object->no_default_dirs,
-                             object->runpath ? 0 : count_elements(object->rpath, ":")};
+    struct searcher searcher = {dynamic, list};
+    image_with_list_locked(describe_locked, &searcher);
+    return searcher;
 }
 
 /* Returns an object whose search path is only the program's RPATH and LD_LIBRARY_PATH. */
-static struct searcher plain_searcher(void)
+static const void *plain_object(void)
 {
     HOLD_LOCK;
     const struct mapped_object *object = mapped_program();
     while (object && (object->runpath || (object->rpath && object != mapped_program())))
         object = object->next;
-    return searcher_at(object ? object->dynamic : NULL);
+    return object ? object->dynamic : NULL;
 }
 
-static bool has_list(const void *dynamic, const struct text *wanted)
+static bool lists_equal(const struct text *one, const struct text *other)
 {
-    AUTO_TEXT struct text list = {0};
-    return add_list_of(dynamic, &list) && list.length == wanted->length &&
-           memcmp(list.data, wanted->data, list.length) == 0;
+    return one->length > 0 && one->length == other->length &&
+           memcmp(one->data, other->data, one->length) == 0;
 }
 
 /* Returns true only if glibc certainly searches the same places for the caller and the shim. */
 static bool searches_like_shim(const void *caller)
 {
-    struct searcher shim = searcher_at(image_of_shim().dynamic);
-    struct searcher requester = searcher_at(caller);
-    AUTO_TEXT struct text list = {0};
+    AUTO_TEXT struct text of_shim = {0}, of_caller = {0}, plain = {0};
+    struct searcher shim = searcher_at(image_of_shim().dynamic, &of_shim);
+    if (shim.has_path || searcher_at(caller, &of_caller).no_default_dirs != shim.no_default_dirs)
+        return false;
     /*
      * Compare with two lists. For a dependency of the program, dlinfo repeats the program's RPATH,
      * so the caller's list can differ from the shim's and still lead to the same places.
      */
-    return !shim.has_path && requester.no_default_dirs == shim.no_default_dirs &&
-           add_list_of(requester.dynamic, &list) &&
-           (has_list(shim.dynamic, &list) || has_list(plain_searcher().dynamic, &list));
+    return lists_equal(&of_caller, &of_shim) ||
+           lists_equal(&of_caller, searcher_at(plain_object(), &plain).list);
 }
 
 /*
@@ -251,53 +219,65 @@ static bool cut_defaults(struct text *list, const char *defaults)
     return true;
 }
 
-static bool add_list_before_cache(struct searcher searcher, struct text *list, bool *unreliable)
+static bool add_list_before_cache(const void *dynamic, struct text *list, bool *unreliable)
 {
     const char *defaults = search_default_directories();
-    if (!defaults || !add_list_of(searcher.dynamic, list))
+    struct searcher searcher = searcher_at(dynamic, list);
+    if (!defaults || list->length == 0)
         return false;
     *unreliable |= !searcher.no_default_dirs && !cut_defaults(list, defaults);
     return true;
 }
 
-static void record_absent(const char *list)
-{
-    EACH_STRING (directory, list)
-        ldso_check_directory(directory);
-}
-
 void search_path_record_absent(const void *caller)
 {
     AUTO_TEXT struct text list = {0};
-    if (add_list_of(searcher_at(caller).dynamic, &list))
-        record_absent(list.data);
+    searcher_at(caller, &list);
+    EACH_STRING (directory, list.data)
+        ldso_check_directory(directory);
 }
 
-struct common_paths {
-    struct resolver_dlinfo dlinfo;
-    char list[];
-};
+/* Returns how many elements of a list glibc is likely to keep, given that it drops duplicates. */
+static size_t count_elements(const char *list, const char *separators)
+{
+    size_t count = 0;
+    for (const char *at = list && *list ? list : NULL; at;) {
+        size_t length = strcspn(at, separators);
+        const char *earlier = list;
+        while (strcspn(earlier, separators) != length || strncmp(earlier, at, length) != 0)
+            earlier += strcspn(earlier, separators) + 1;
+        count += earlier == at;
+        at = at[length] ? at + length + 1 : NULL;
+    }
+    return count;
+}
 
+/* Returns a struct resolver_dlinfo for every caller, followed by its list; or NULL. */
 static char *make_common_paths(void)
 {
     AUTO_TEXT struct text list = {0};
     bool unreliable = ldso_command_get().inhibits_search;
-    struct common_paths *common = add_list_before_cache(plain_searcher(), &list, &unreliable)
-                                      ? malloc(sizeof *common + list.length)
-                                      : NULL;
+    struct resolver_dlinfo *common = add_list_before_cache(plain_object(), &list, &unreliable)
+                                         ? malloc(sizeof *common + list.length)
+                                         : NULL;
     if (!common)
         return NULL;
-    record_absent(list.data); /* record_startup_paths could not expand $LIB and $PLATFORM */
     size_t count = 0;
-    EACH_STRING (directory, list.data)
+    EACH_STRING (directory, list.data) {
+        /* record_startup_paths could not expand $LIB and $PLATFORM. */
+        ldso_check_directory(directory);
         count++;
-    size_t of_rpath = searcher_at(NULL).rpath_count;
+    }
+    struct image program = image_of_map(_r_debug.r_map);
+    size_t of_rpath = image_string(&program, DT_RUNPATH)
+                          ? 0
+                          : count_elements(image_string(&program, DT_RPATH), ":");
     size_t of_library_path = count_elements(ldso_command_library_path(), ":;");
     size_t others = count > of_library_path ? count - of_library_path : 0;
-    common->dlinfo = (struct resolver_dlinfo){
+    *common = (struct resolver_dlinfo){
         .of_caller = "",
-        .common = memcpy(common->list, list.data, list.length),
-        .rpath_likely = others < of_rpath ? others : of_rpath,
+        .common = memcpy(common + 1, list.data, list.length),
+        .rpath_likely = MIN(others, of_rpath),
         .rpath_max = count == of_rpath + of_library_path ? 0 : of_rpath,
         .unreliable = unreliable,
     };
@@ -306,18 +286,16 @@ static char *make_common_paths(void)
 
 /* The paths that apply to every caller are fixed at start-up, and so are worked out only once. */
 bool search_path_describe(const struct open_call *call, const void *caller,
-                          struct search_path *path)
+                          struct resolver_process *process, struct text lists[2])
 {
     static char *_Atomic kept;
-    const struct common_paths *common = lazy_init(&kept, make_common_paths);
+    const struct resolver_dlinfo *common = lazy_init(&kept, make_common_paths);
     if (!common)
         return false;
-    path->dlinfo = common->dlinfo;
-    path->process.dlinfo = &path->dlinfo;
+    process->dlinfo = *common;
     if (strchr(call->name, '/'))
         return true;
-    bool known =
-        add_list_before_cache(searcher_at(caller), &path->lists[0], &path->dlinfo.unreliable);
-    path->dlinfo.of_caller = text_string(&path->lists[0]);
+    bool known = add_list_before_cache(caller, &lists[0], &process->dlinfo.unreliable);
+    process->dlinfo.of_caller = text_string(&lists[0]);
     return known;
 }

@@ -5,9 +5,9 @@
 #include "shim/linker/ldso_command.h"
 
 bool search_path_describe(UNUSED const struct open_call *call, UNUSED const void *caller,
-                          struct search_path *path)
+                          struct resolver_process *process, UNUSED struct text lists[2])
 {
-    path->process.library_path = ldso_command_library_path();
+    process->library_path = ldso_command_library_path();
     return true;
 }
 

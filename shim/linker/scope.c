@@ -38,6 +38,7 @@ static void add_member(struct scope *scope, struct mapped_object *object)
  */
 static bool collect(struct scope *scope)
 {
+    scope->count = 0;
     scope->members = malloc(mapped_count() * sizeof *scope->members);
     struct mapped_object *found = mapped_by_dynamic(scope->root);
     if (!scope->members)

@@ -148,7 +148,7 @@ static void describe_locked(void *context)
         return;
     if (!object->search_path.data)
         call_dlinfo(object->dynamic, &object->search_path);
-    text_add_bytes(searcher->list, object->search_path.data, object->search_path.length);
+    text_add_bytes(searcher->list, text_string(&object->search_path), object->search_path.length);
     searcher->has_path = object->rpath || object->runpath;
     searcher->no_default_dirs = object->no_default_dirs;
 }

@@ -29,19 +29,9 @@ void process_snapshot_read_properties(JNIEnv *env)
     java_frame_end(env);
 }
 
-/* Hands `string` to the snapshot to free. Returns the string, or NULL if memory runs out. */
-static const char *adopt(struct process_snapshot *snapshot, char *string)
-{
-    text_add_bytes(&snapshot->blocks, (const char *)&string, sizeof string);
-    if (!snapshot->blocks.failed)
-        return string;
-    free(string);
-    return NULL;
-}
-
 static const char *copy(struct process_snapshot *snapshot, const char *string)
 {
-    return string ? adopt(snapshot, strdup(string)) : NULL;
+    return string ? arena_copy(&snapshot->strings, string) : NULL;
 }
 
 static const char *path_of(const struct mapped_object *object)
@@ -57,14 +47,14 @@ static void add_object(struct process_snapshot *snapshot, const struct mapped_ob
         registry_find(&(struct registry_key){object->id, object->namespace_id}, NULL);
     struct registry_entry *root_entry =
         registry_find(&(struct registry_key){root->id, root->namespace_id}, NULL);
+    AUTO_FREE char *requester = root_entry ? loader_describe_requester(root_entry->facts.class_name,
+                                                                       root_entry->facts.owner)
+                                           : NULL;
     struct loaded_file file = {
         .path = copy(snapshot, path_of(object)),
         .soname = copy(snapshot, object->soname),
         .dependency_of = root != object ? copy(snapshot, path_of(root)) : NULL,
-        .requester = root_entry
-                         ? adopt(snapshot, loader_describe_requester(root_entry->facts.class_name,
-                                                                     root_entry->facts.owner))
-                         : NULL,
+        .requester = copy(snapshot, requester),
         .owner = entry ? copy(snapshot, entry->facts.owner->label) : NULL,
         .registered = entry ? copy(snapshot, entry->registered) : NULL,
         .is_builtin = root == mapped_program() || root->dynamic == image_of_shim().dynamic ||
@@ -121,9 +111,6 @@ const struct process_info *process_snapshot_take(struct process_snapshot *snapsh
 
 void process_snapshot_free(struct process_snapshot *snapshot)
 {
-    void **blocks = (void *)snapshot->blocks.data;
-    for (size_t i = 0; i < snapshot->blocks.length / sizeof *blocks; i++)
-        free(blocks[i]);
-    text_free(&snapshot->blocks);
+    arena_free(&snapshot->strings);
     text_free(&snapshot->loaded);
 }

@@ -4,13 +4,14 @@
 
 #include <jni.h>
 
+#include "lib/base/arena.h"
 #include "lib/base/text_buffer.h"
 #include "lib/evidence/process_info.h"
 
 struct process_snapshot {
     struct process_info process_info;
     struct text loaded; /* an array of struct loaded_file */
-    struct text blocks; /* an array of pointers to free */
+    struct arena strings;
 };
 
 #define AUTO_SNAPSHOT __attribute__((cleanup(process_snapshot_free)))

@@ -1,10 +1,7 @@
 /* The entry point of the jniguard command, which dispatches to a subcommand. */
 #include <stdio.h>
-#include <unistd.h>
 
 #include "cli/common/options.h"
-#include "lib/base/cleanup.h"
-#include "lib/base/string_util.h"
 
 static const struct command *const commands[] = {
     &explain_command, &run_command,   &report_command, &learn_command,  &inventory_command,

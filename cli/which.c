@@ -1,9 +1,6 @@
 /* `jniguard which` repeats the search of System.loadLibrary, and shows every file that matches. */
 #include "cli/check/app_check.h"
-#include "cli/common/memory.h"
-#include "cli/common/options.h"
 #include "cli/common/settings.h"
-#include "lib/base/cleanup.h"
 #include "lib/base/path.h"
 #include "lib/resolver/candidate.h"
 

@@ -2,12 +2,10 @@
 
 #include <dirent.h>
 
-#include "cli/common/memory.h"
 #include "cli/jar/manifest.h"
 #include "lib/base/clock.h"
 #include "lib/base/path.h"
 #include "lib/evidence/method_match.h"
-#include "lib/formats/library_names.h"
 #include "lib/resolver/candidate.h"
 #include "lib/resolver/search.h"
 
@@ -49,14 +47,10 @@ static void visit_library(void *context, const struct source *source, const stru
     struct platform platform = platform_of_any_head(source->name, head);
     if (!platform.system)
         return;
-    struct bundled_library *library =
-        memory_require(arena_allocate(&class_path->walk.arena, sizeof *library));
-    library->source = walk_keep_source(&class_path->walk, source);
-    library->name = path_name(library->source->name);
-    library->platform = platform;
-    library->is_off_path = class_path->is_off_path;
-    *class_path->end = library;
-    class_path->end = &library->next;
+    source = walk_keep_source(&class_path->walk, source);
+    *MEMORY_APPEND(class_path->libraries, class_path->count) =
+        (struct bundled_library){class_path, source, path_name(source->name), platform,
+                                 .is_off_path = class_path->is_off_path};
 }
 
 static void add_input(struct class_path *class_path, const char *path)
@@ -89,7 +83,7 @@ static void add_list(struct class_path *class_path, const char *list, bool direc
                      bool are_modules)
 {
     EACH_PIECE (piece, list, ":") {
-        AUTO_FREE char *path = memory_format("%.*s", (int)piece.length, piece.at);
+        AUTO_FREE char *path = memory_copy_piece(piece);
         if (candidate_is_directory(path) == directories)
             add_input(class_path, path);
         else if (!directories && are_modules)
@@ -118,7 +112,7 @@ static void add_neighbours(struct class_path *class_path)
     AUTO_TEXT struct text done = {0};
     class_path->is_off_path = true;
     EACH_PIECE (piece, class_path->inputs.data, ":") {
-        AUTO_FREE char *path = memory_format("%.*s", (int)piece.length, piece.at);
+        AUTO_FREE char *path = memory_copy_piece(piece);
         AUTO_FREE char *directory =
             candidate_is_directory(path) ? memory_copy(path) : memory_require(path_directory(path));
         if (is_in_list(directory, done.data, ":"))
@@ -132,7 +126,6 @@ struct class_path *class_path_read(const char *paths, const char *modules, const
                                    uint64_t deadline)
 {
     struct class_path *class_path = memory_new(sizeof *class_path);
-    class_path->end = &class_path->libraries;
     class_path->deadline = deadline;
     class_path->walk =
         (struct walk){NULL, visit_library, class_path, .wants = wants, .heads_only = true};
@@ -152,6 +145,7 @@ void class_path_free(struct class_path *class_path)
         return;
     text_free(&class_path->inputs);
     walk_free(&class_path->walk);
+    free(class_path->libraries);
     free(class_path);
 }
 
@@ -162,14 +156,11 @@ struct platform class_path_host(void)
     return host;
 }
 
-bool class_path_library_fits(const struct class_path *class_path, struct bundled_library *library,
-                             const char *symbol)
+bool bundled_exports(struct bundled_library *library, const char *symbol)
 {
     struct platform host = class_path_host();
     AUTO_CONTENT struct content content = NO_CONTENT;
-    if (library->is_read && !symbol)
-        return platform_matches(&library->platform, &host);
-    if (!platform_matches(&library->platform, &host) || !class_path_has_time(class_path) ||
+    if (!platform_matches(&library->platform, &host) || !class_path_has_time(library->owner) ||
         walk_try_reopen(library->source, &content))
         return false;
     AUTO_ELF struct elf_file *elf = elf_read(content.fd, content.start, content.size);
@@ -182,11 +173,43 @@ bool class_path_library_fits(const struct class_path *class_path, struct bundled
     return !symbol && platform_matches(&library->platform, &host);
 }
 
-const char *class_path_digest(const struct class_path *class_path, struct bundled_library *library)
+bool bundled_fits(struct bundled_library *library)
+{
+    struct platform host = class_path_host();
+    return library->is_read ? platform_matches(&library->platform, &host)
+                            : bundled_exports(library, NULL);
+}
+
+const char *bundled_digest(struct bundled_library *library)
 {
     AUTO_CONTENT struct content content = NO_CONTENT;
-    if (!library->digest[0] && class_path_has_time(class_path) &&
+    if (!library->digest[0] && class_path_has_time(library->owner) &&
         !walk_try_reopen(library->source, &content))
         digest_file(content.fd, content.start, content.size, library->digest);
     return library->digest[0] ? library->digest : NULL;
+}
+
+enum likeness bundled_likeness(const char *name, const char *entry)
+{
+    enum likeness likeness = library_similarity(name, entry);
+    return likeness == LIKE_NOT && starts_with(entry, "lib") && ends_with(name, entry) ? LIKE_IN_TAG
+                                                                                       : likeness;
+}
+
+struct bundled_library *bundled_by_name(struct class_path *class_path, const char *name)
+{
+    struct bundled_library *best = NULL;
+    unsigned best_distance = UINT32_MAX;
+    EACH_BUNDLED (library, class_path) {
+        unsigned distance = bundled_likeness(name, library->name);
+        if (distance == LIKE_NOT || distance + 10 * library->is_off_path >= best_distance)
+            continue;
+        bool fits = bundled_fits(library);
+        distance += fits ? 10 * library->is_off_path : library->is_off_path ? UINT16_MAX : 20;
+        if (distance < best_distance && distance < UINT16_MAX) {
+            best = library;
+            best_distance = distance;
+        }
+    }
+    return best;
 }

@@ -4,12 +4,14 @@
  */
 #pragma once
 
+#include "cli/common/memory.h"
 #include "cli/jar/platform.h"
 #include "cli/jar/walk.h"
 #include "lib/base/digest.h"
+#include "lib/formats/library_names.h"
 
 struct bundled_library {
-    struct bundled_library *next;
+    const struct class_path *owner;
     const struct source *source;
     const char *name;         /* the file name, without directories */
     struct platform platform; /* the C library is known only once the file has been read */
@@ -20,14 +22,16 @@ struct bundled_library {
 
 struct class_path {
     struct text inputs; /* the JARs and directories, each followed by ':' */
-    struct bundled_library *libraries, **end;
+    struct bundled_library *libraries;
+    size_t count;
     bool is_off_path; /* the walk has gone on to the neighbouring JARs */
     uint64_t deadline;
     struct walk walk;
 };
 
 #define EACH_BUNDLED(item, class_path)                                                             \
-    for (struct bundled_library * (item) = (class_path)->libraries; (item); (item) = (item)->next)
+    for (struct bundled_library * (item) = (class_path)->libraries;                                \
+         (item) && (item) < (class_path)->libraries + (class_path)->count; (item)++)
 
 /* With this deadline, every entry of every JAR is examined whatever its name, and no directory. */
 #define CLASS_PATH_ALL_JARS UINT64_MAX
@@ -45,9 +49,15 @@ void class_path_free(struct class_path *class_path);
 /* Returns the platform of this machine's processes. */
 struct platform class_path_host(void);
 
-/* Tells whether this machine could load the library and, unless NULL, it exports `symbol`. */
-bool class_path_library_fits(const struct class_path *class_path, struct bundled_library *library,
-                             const char *symbol);
+/* Tell whether this machine could load the library, and whether it then also exports `symbol`. */
+bool bundled_fits(struct bundled_library *library);
+bool bundled_exports(struct bundled_library *library, const char *symbol);
 
 /* Returns the library's SHA-256, or NULL if it cannot be read. */
-const char *class_path_digest(const struct class_path *class_path, struct bundled_library *library);
+const char *bundled_digest(struct bundled_library *library);
+
+/* Compares a name with that of an entry. An unpacked copy may have any prefix before "lib". */
+enum likeness bundled_likeness(const char *name, const char *entry);
+
+/* Returns the library whose name is most like `name`, preferring one that fits; or NULL. */
+struct bundled_library *bundled_by_name(struct class_path *class_path, const char *name);

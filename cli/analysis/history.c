@@ -7,7 +7,7 @@ enum {
     MAX_SOURCE_BYTES = 8192,
 };
 
-static void release_history(UNUSED void *context, void *entry)
+static void release_history(void *entry)
 {
     struct process_history *history = entry;
     free(history->start);
@@ -19,27 +19,22 @@ static void release_history(UNUSED void *context, void *entry)
     class_path_free(history->class_path);
 }
 
-struct dict history_new_store(void)
+struct dict histories = {sizeof(struct process_history), MAX_HISTORIES, release_history};
+
+struct process_history *history_find(uint64_t process)
 {
-    return (struct dict){sizeof(struct process_history), MAX_HISTORIES, release_history};
+    return dict_find(&histories, DICT_PAIR(process, 0));
 }
 
-struct process_history *history_find(const struct dict *store, uint64_t unique)
+void history_keep(struct process_history *history)
 {
-    return dict_find(store, DICT_PAIR(unique, 0));
+    if (history && histories.lists[1].count < MAX_HISTORIES)
+        dict_protect(&histories, &history->entry, true);
 }
 
-void history_keep(struct dict *store, uint64_t unique)
+struct process_history *history_note(const struct record *record)
 {
-    struct process_history *history = history_find(store, unique);
-    if (history && store->lists[1].count < MAX_HISTORIES)
-        dict_protect(store, &history->entry, true);
-}
-
-struct process_history *history_note(struct dict *store, uint64_t unique,
-                                     const struct record *record)
-{
-    struct process_history *history = dict_use(store, DICT_PAIR(unique, 0));
+    struct process_history *history = dict_use(&histories, DICT_PAIR(record->process, 0));
     if (record->event == EVENT_START && !history->start)
         history->start = record_copy(record);
     if (record->event == EVENT_JVM && !history->jvm)
@@ -49,23 +44,19 @@ struct process_history *history_note(struct dict *store, uint64_t unique,
         if (history->library_count == COUNT_OF(history->libraries))
             free(history->libraries[--history->library_count]);
         history->libraries[history->library_count++] = record_copy(record);
-        free(history->link_error);
-        history->link_error = NULL;
+        record_replace(&history->link_error, NULL);
     }
     /* Once JNA or jffi has its own library, the trace has the failures behind its errors. */
     if (record->event == EVENT_LINK_ERROR && record->class && !history->link_error &&
         !(history->library_count > 0 && jni_is_jdk_or_binding(record->class)))
         history->link_error = record_copy(record);
-    const char *source = record->source;
-    if (source && source[0] && history->sources.length < MAX_SOURCE_BYTES &&
-        !memmem(text_string(&history->sources), history->sources.length, source,
-                strlen(source) + 1))
-        text_add_bytes(&history->sources, source, strlen(source) + 1);
+    if (history->sources.length < MAX_SOURCE_BYTES)
+        record_add_source(record, &history->sources);
     history->has_end = record->event == EVENT_END;
     history->has_failed |= record_ends_with_error(record);
     history->has_lost_handler |= equals(record->cause, "signal_handler_replaced");
     if ((record->message && !record->vm_probe) || history->link_error ||
         (history->has_failed && history->jvm))
-        history_keep(store, unique);
+        history_keep(history);
     return history;
 }

@@ -6,7 +6,6 @@
 #pragma once
 
 #include "cli/analysis/class_path.h"
-#include "cli/trace/dict.h"
 #include "cli/trace/record.h"
 
 struct process_history {
@@ -22,15 +21,14 @@ struct process_history {
     struct class_path *class_path; /* NULL until the analysis needs it */
 };
 
-/* Returns a store whose protected entries are the processes that had trouble. */
-struct dict history_new_store(void);
+/* Its protected entries are the processes that had trouble. */
+extern struct dict histories;
 
-/* Notes a record of the process `unique`, and returns that process's history. */
-struct process_history *history_note(struct dict *store, uint64_t unique,
-                                     const struct record *record);
+/* Notes a record, and returns the history of its process. */
+struct process_history *history_note(const struct record *record);
 
-/* Returns a process's history, or NULL if it was not kept. */
-struct process_history *history_find(const struct dict *store, uint64_t unique);
+/* Returns the history of a record's `process`, or NULL if it was not kept. */
+struct process_history *history_find(uint64_t process);
 
-/* Marks a process as one that had trouble. */
-void history_keep(struct dict *store, uint64_t unique);
+/* Marks a process as one that had trouble. `history` may be NULL. */
+void history_keep(struct process_history *history);

@@ -1,16 +1,14 @@
 #include "cli/analysis/loading_code.h"
 
-#include "cli/common/memory.h"
-#include "lib/base/path.h"
+#include "cli/trace/dict.h"
+#include "lib/formats/jni_names.h"
 
-enum {
-    MAX_CLASSES = 5000
-};
+#define MAX_CLASSES 5000
 
 struct class_scan {
     struct class_path *class_path;
-    const char *entry; /* "/org/foo/Loader.class", the class that is sought */
-    char *package;     /* "org/foo/", the classes that are read once its JAR is known */
+    const char *entry;   /* "/org/foo/Loader.class", the class that is sought */
+    const char *package; /* "org/foo/", the classes that are read once its JAR is known */
     const char *spelling;
     struct loading_code code;
     const char *input; /* the file on disk that holds `code.jar` */
@@ -105,7 +103,7 @@ static void find_class(struct class_scan *scan, const char *class_name)
     scan->entry = entry;
     struct walk walk = {NULL, skip_binary, scan, .wants = wants_named_class, .heads_only = true};
     EACH_PIECE (piece, scan->class_path->inputs.data, ":") {
-        AUTO_FREE char *path = memory_format("%.*s", (int)piece.length, piece.at);
+        AUTO_FREE char *path = memory_copy_piece(piece);
         if (!scan->code.jar)
             walk_path(&walk, path);
     }
@@ -113,16 +111,9 @@ static void find_class(struct class_scan *scan, const char *class_name)
     *strrchr(entry, '/') = '\0';
     if (levels > 2)
         *strrchr(entry, '/') = '\0';
-    scan->package = levels > 0 ? memory_format("%s/", entry + 1) : memory_copy("");
+    AUTO_FREE char *package = memory_format("%s/", entry);
+    scan->package = dict_intern(piece_of(package + 1));
     scan->entry = NULL;
-}
-
-const char *loading_code_find_jar(struct class_path *class_path, const char *class_name)
-{
-    struct class_scan scan = {class_path};
-    find_class(&scan, class_name);
-    free(scan.package);
-    return scan.code.jar;
 }
 
 struct loading_code loading_code_read(struct class_path *class_path, const char *class_name,
@@ -133,13 +124,55 @@ struct loading_code loading_code_read(struct class_path *class_path, const char 
         find_class(&scan, class_name);
     } else if (library) {
         note_jar(&scan, library->source);
-        scan.package = memory_copy("");
+        scan.package = "";
     }
     struct walk walk = {read_class, skip_binary, &scan, .wants = wants_nearby_class,
                         .heads_only = true};
     if (scan.input)
         walk_path(&walk, scan.input);
     walk_free(&walk);
-    free(scan.package);
     return scan.code;
+}
+
+/* Tells whether a name such as libsqlitejdbc.so starts like a word of a class's name. */
+static bool is_named_after(const struct bundled_library *library, const char *class_name)
+{
+    struct piece bare = jni_bare_name(library->name);
+    EACH_PIECE (word, class_name, ".$")
+        if (word.length > 2 && word.length <= bare.length &&
+            !piece_is_in_list_any_case(word, "org com net java native") &&
+            strncasecmp(word.at, bare.at, word.length) == 0)
+            return true;
+    return false;
+}
+
+struct bundled_library *bundled_by_symbol(struct class_path *class_path, const char *symbol,
+                                          const char *class_name)
+{
+    /* Unpacking takes time, so the libraries with a likely name come first. */
+    for (int is_likely = 1; is_likely >= 0; is_likely--)
+        EACH_BUNDLED (library, class_path)
+            if (is_named_after(library, class_name) == is_likely &&
+                bundled_exports(library, symbol))
+                return library;
+    return NULL;
+}
+
+struct bundled_library *bundled_by_class(struct class_path *class_path, const char *class_name)
+{
+    struct class_scan scan = {class_path};
+    find_class(&scan, class_name);
+    const struct bundled_library *only = NULL;
+    bool has_several = false;
+    EACH_BUNDLED (library, class_path) {
+        struct bundled_library *named =
+            is_named_after(library, class_name) ? bundled_by_name(class_path, library->name) : NULL;
+        if (named)
+            return named;
+        if (library->source->container && equals(library->source->container->path, scan.code.jar)) {
+            has_several |= only && bundled_likeness(only->name, library->name) == LIKE_NOT;
+            only = only && platform_is_linux(&only->platform) ? only : library;
+        }
+    }
+    return only && !has_several ? bundled_by_name(class_path, only->name) : NULL;
 }

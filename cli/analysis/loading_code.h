@@ -1,4 +1,4 @@
-/* Learns how an application finds its native library, from the strings in its classes. */
+/* Learns how an application finds its native library, from its classes' names and strings. */
 #pragma once
 
 #include "cli/analysis/class_path.h"
@@ -10,8 +10,12 @@ struct loading_code {
     bool has_spelling; /* a class has the given spelling of a processor */
 };
 
-/* Returns the JAR or directory that has a class, or NULL. It reads no class. */
-const char *loading_code_find_jar(struct class_path *class_path, const char *class_name);
+/* Returns a library that fits this machine and exports `symbol` for a class, or NULL. */
+struct bundled_library *bundled_by_symbol(struct class_path *class_path, const char *symbol,
+                                          const char *class_name);
+
+/* Returns the library that is packed with a class, preferring one that fits; or NULL. */
+struct bundled_library *bundled_by_class(struct class_path *class_path, const char *class_name);
 
 /*
  * Reads the classes near `class_name`, in its own JAR. If that name is NULL, reads those of the JAR

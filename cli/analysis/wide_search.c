@@ -1,7 +1,6 @@
 #include "cli/analysis/wide_search.h"
 
 #include "cli/common/memory.h"
-#include "lib/base/cleanup.h"
 #include "lib/base/path.h"
 #include "lib/evidence/mounts.h"
 #include "lib/resolver/path_list.h"
@@ -13,7 +12,7 @@
 static void add_with_siblings(struct file_search *search, const char *list, unsigned depth)
 {
     EACH_PIECE (piece, list, ":") {
-        AUTO_FREE char *path = memory_format("%.*s", (int)piece.length, piece.at);
+        AUTO_FREE char *path = memory_copy_piece(piece);
         AUTO_FREE char *parent = memory_require(path_directory(path));
         if (path_is_in_system_lib(path) || !mounts_allow(&search->avoided_mounts, path))
             continue;

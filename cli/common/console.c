@@ -1,12 +1,8 @@
 #include "cli/common/console.h"
 
-#include <errno.h>
 #include <stdio.h>
-#include <unistd.h>
 
-#include "cli/common/memory.h"
 #include "lib/base/escape.h"
-#include "lib/base/string_util.h"
 
 static const char *const style_codes[] = {
     [STYLE_STRONG] = "\033[1m",   [STYLE_FAINT] = "\033[2m",  [STYLE_GOOD] = "\033[32m",
@@ -16,11 +12,9 @@ static const char *const style_codes[] = {
 static bool wants_colour(void)
 {
     static int cached = -1;
-    if (cached < 0) {
-        const char *no_color = getenv("NO_COLOR");
-        cached =
-            !(no_color && *no_color) && !equals(getenv("TERM"), "dumb") && isatty(STDOUT_FILENO);
-    }
+    if (cached < 0)
+        cached = (!getenv("NO_COLOR") || equals(getenv("NO_COLOR"), "")) &&
+                 !equals(getenv("TERM"), "dumb") && isatty(STDOUT_FILENO);
     return cached;
 }
 

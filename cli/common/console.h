@@ -4,10 +4,10 @@
  */
 #pragma once
 
-#include <stdlib.h>
+#include <inttypes.h>
 
 #include "cli/common/command.h"
-#include "lib/base/text_buffer.h"
+#include "cli/common/memory.h"
 
 enum style {
     STYLE_PLAIN,

@@ -1,10 +1,6 @@
 #include "cli/common/ignores.h"
 
-#include <inttypes.h>
-
 #include "cli/common/console.h"
-#include "cli/common/memory.h"
-#include "lib/base/string_util.h"
 #include "lib/formats/json_out.h"
 
 void ignores_add(struct ignores *ignores, struct ignore ignore)
@@ -18,7 +14,7 @@ struct ignores ignores_read(const struct text *options)
     EACH_STRING (glob, memory_text(options))
         ignores_add(&ignores, (struct ignore){memory_copy(glob)});
     EACH_PIECE (glob, getenv("JNIGUARD_IGNORE"), ":")
-        ignores_add(&ignores, (struct ignore){memory_require(strndup(glob.at, glob.length))});
+        ignores_add(&ignores, (struct ignore){memory_copy_piece(glob)});
     return ignores;
 }
 

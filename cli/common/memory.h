@@ -1,8 +1,8 @@
 /* Allocation for the command, which exits when memory runs out. The caller frees each result. */
 #pragma once
 
-#include <stdlib.h>
-
+#include "lib/base/cleanup.h"
+#include "lib/base/string_util.h"
 #include "lib/base/text_buffer.h"
 
 /* Returns `allocated`, or exits if the allocation failed. */
@@ -12,6 +12,7 @@ void *memory_require(void *allocated) __attribute__((returns_nonnull));
 void *memory_new(size_t size) __attribute__((returns_nonnull));
 
 #define memory_format(...) memory_require(text_format(__VA_ARGS__))
+#define memory_copy_piece(piece) memory_require(strndup((piece).at, (piece).length))
 
 /* Duplicates `string`. Returns NULL if `string` is NULL. */
 char *memory_copy(const char *string);

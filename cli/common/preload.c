@@ -1,12 +1,7 @@
 #include "cli/common/preload.h"
 
-#include <inttypes.h>
-
-#include "cli/common/memory.h"
 #include "cli/common/shim_path.h"
-#include "lib/base/cleanup.h"
 #include "lib/base/path.h"
-#include "lib/base/string_util.h"
 #include "lib/formats/elf.h"
 #include "lib/resolver/resolver.h"
 
@@ -17,15 +12,6 @@ enum {
 
 /* The linker splits LD_PRELOAD at white space and colons, and expands tokens such as $LIB. */
 static const char preload_metacharacters[] = " \t\n:$";
-
-/* Creates or verifies a directory that no other user can write to, and so plant a library in. */
-static bool make_private_directory(const char *directory)
-{
-    struct stat status;
-    return (mkdir(directory, 0755) == 0 || errno == EEXIST) && lstat(directory, &status) == 0 &&
-           S_ISDIR(status.st_mode) && status.st_uid == geteuid() &&
-           !(status.st_mode & (S_IWGRP | S_IWOTH));
-}
 
 /*
  * Returns a symbolic link to `shim` below `parent`, or NULL. The link is never removed, because the
@@ -38,7 +24,12 @@ static char *link_shim(const char *parent, const char *shim)
     AUTO_FREE char *directory = memory_format("%s/jniguard-%ju-%016" PRIx64, parent,
                                               (uintmax_t)geteuid(), table_hash_string(shim));
     AUTO_FREE char *link = memory_require(path_join(directory, SHIM_NAME));
-    if (!make_private_directory(directory) || (symlink(shim, link) != 0 && errno != EEXIST))
+    /* No other user may be able to write to the directory, and so plant a library in it. */
+    struct stat status;
+    bool is_private = (mkdir(directory, 0755) == 0 || errno == EEXIST) &&
+                      lstat(directory, &status) == 0 && S_ISDIR(status.st_mode) &&
+                      status.st_uid == geteuid() && !(status.st_mode & (S_IWGRP | S_IWOTH));
+    if (!is_private || (symlink(shim, link) != 0 && errno != EEXIST))
         return NULL;
     AUTO_FREE char *target = realpath(link, NULL);
     return equals(target, shim) ? memory_copy(link) : NULL;

@@ -2,10 +2,7 @@
 
 #include <sys/stat.h>
 
-#include "cli/common/memory.h"
-#include "lib/base/cleanup.h"
 #include "lib/base/path.h"
-#include "lib/base/string_util.h"
 #include "lib/diagnosis/diagnosis.h"
 
 size_t settings_parse(const struct command *command, enum option_order order, char **arguments,
@@ -65,19 +62,14 @@ struct policy *settings_load_policy(const char *path, struct text *error)
     return policy_load(absolute, policy_variable, error);
 }
 
-/* Returns the policy's absolute path, or NULL for no policy. Exits if the policy is invalid. */
-static char *validate_policy(const char *path)
+struct policy *settings_require_policy(const char *path)
 {
-    if (!path)
-        return NULL;
     AUTO_TEXT struct text error = {0};
     struct policy *policy = settings_load_policy(path, &error);
-    if (!policy) {
-        console_warn_escaped(memory_text(&error));
-        console_exit(STATUS_ERROR);
-    }
-    policy_free(policy);
-    return settings_absolute(path);
+    if (policy)
+        return policy;
+    console_warn_escaped(memory_text(&error));
+    console_exit(STATUS_ERROR);
 }
 
 /* Exits if the trace file is not writable. A directory named with %p cannot be checked yet. */
@@ -146,7 +138,10 @@ void settings_export(const struct settings *given)
     const char *mode = given->audit ? "audit" : NULL;
     check_choice("JNIGUARD_MODE", option_or(mode, "JNIGUARD_MODE"), "enforce", "audit");
     check_choice("trace format", option_or(given->format, "JNIGUARD_FORMAT"), "json", "text");
-    AUTO_FREE char *policy = validate_policy(settings_policy(given->policy));
+    const char *named = settings_policy(given->policy);
+    AUTO_FREE char *policy = named ? settings_absolute(named) : NULL;
+    if (policy)
+        policy_free(settings_require_policy(policy));
     AUTO_FREE char *trace = validate_trace(option_or(given->trace, "JNIGUARD_TRACE"));
     settings_set("JNIGUARD_POLICY", policy);
     settings_set("JNIGUARD_MODE", mode);

@@ -45,3 +45,4 @@ char *settings_absolute(const char *path);
 
 /* Calls policy_load with this process's environment. `path` may be relative. */
 struct policy *settings_load_policy(const char *path, struct text *error);
+struct policy *settings_require_policy(const char *path); /* exits if it is invalid */

@@ -3,9 +3,7 @@
 #include <sys/auxv.h>
 #include <sys/stat.h>
 
-#include "cli/common/memory.h"
 #include "cli/common/settings.h"
-#include "lib/base/cleanup.h"
 #include "lib/base/path.h"
 
 /* Returns the real path of a readable regular file, or NULL with errno. */
@@ -18,14 +16,6 @@ static char *usable_file(const char *path)
     return S_ISREG(status.st_mode) ? realpath(path, NULL) : NULL;
 }
 
-/* Returns this program's real path. Without /proc, AT_EXECFN has the path given to execve. */
-static char *own_executable(void)
-{
-    char *path = realpath("/proc/self/exe", NULL);
-    const char *as_called = (const char *)getauxval(AT_EXECFN);
-    return path || !as_called ? path : realpath(as_called, NULL);
-}
-
 static char *search_installation(void)
 {
     static const char *const places[] = {
@@ -36,7 +26,10 @@ static char *search_installation(void)
         JNIGUARD_LIBDIR,
 #endif
     };
-    AUTO_FREE char *executable = own_executable();
+    AUTO_FREE char *executable = realpath("/proc/self/exe", NULL);
+    /* Without /proc, AT_EXECFN has the path that was given to execve. */
+    if (!executable && getauxval(AT_EXECFN))
+        executable = realpath((const char *)getauxval(AT_EXECFN), NULL);
     AUTO_FREE char *home = executable ? memory_require(path_directory(executable)) : NULL;
     AUTO_TEXT struct text tried = {0};
     for (size_t i = 0; i < COUNT_OF(places); i++) {

@@ -1,10 +1,8 @@
 #include "cli/explain/answer.h"
 
-#include <inttypes.h>
 #include <sys/wait.h>
 
 #include "cli/analysis/history.h"
-#include "cli/report/print.h"
 #include "cli/trace/sequence.h"
 #include "lib/base/path.h"
 #include "lib/diagnosis/diagnosis.h"
@@ -14,6 +12,8 @@
 enum {
     MAX_OTHERS = 10
 };
+
+struct child child;
 
 /* How likely a problem is to be what went wrong with the run. */
 enum concern {
@@ -25,9 +25,14 @@ enum concern {
     CONCERN_DEATH,
 };
 
+static bool has_cause(const struct problem *problem, const char *cause)
+{
+    return equals(problem->record->cause, cause);
+}
+
 static bool is_crash(const struct problem *problem)
 {
-    return equals(problem->cause, "vm_crashed") || ends_with(problem->name, "unfinished");
+    return has_cause(problem, "vm_crashed") || ends_with(problem->kind, "unfinished");
 }
 
 static bool is_optional(const struct record *record)
@@ -39,41 +44,35 @@ static bool is_optional(const struct record *record)
 }
 
 /* A process may lack its `end` for a reason that the answer gives anyway. */
-static bool is_end_explained(const struct summary *summary, const struct child *child,
-                             const struct problem *loss)
+static bool is_end_explained(const struct problem *loss)
 {
-    bool is_reported, is_explained = child->has_orphans || loss->process.pid == child->pid ||
-                                     child_signal(child, &is_reported);
-    EACH_ENTRY (const struct problem, other, &summary->problems.all)
-        is_explained |= other->process.unique == loss->process.unique &&
-                        (is_crash(other) || equals(other->cause, "unresolved_symbol"));
+    bool is_explained = child.has_orphans || loss->record->pid == child.pid || child.signal;
+    EACH_ENTRY (const struct problem, other, &problems.all)
+        is_explained |= other->record->process == loss->record->process &&
+                        (is_crash(other) || has_cause(other, "unresolved_symbol"));
     return is_explained;
 }
 
-static enum concern concern_of(const struct summary *summary, const struct child *child,
-                               const struct problem *problem)
+static enum concern concern_of(const struct problem *problem)
 {
-    const struct process_history *history =
-        history_find(&summary->histories, problem->process.unique);
-    bool is_reported;
-    if (problem->severity > SEVERITY_WARNING || !summary->input.scanner.records)
+    const struct process_history *history = history_find(problem->record->process);
+    if (problem->severity > SEVERITY_WARNING || !summary.input.records)
         return CONCERN_NONE;
-    if (equals(problem->name, "incomplete_trace"))
-        return starts_with(problem->message, SEQUENCE_LACKS_END) &&
-                       is_end_explained(summary, child, problem)
+    if (equals(problem->kind, "incomplete_trace"))
+        return starts_with(problem->message, SEQUENCE_LACKS_END) && is_end_explained(problem)
                    ? CONCERN_NONE
                    : CONCERN_TRACE;
     if (is_crash(problem))
         return CONCERN_DEATH;
     /* The linker ends a process with _exit, which leaves no other trace. */
-    if (equals(problem->cause, "unresolved_symbol") && history && !history->has_end &&
-        !child->has_orphans && !child_signal(child, &is_reported))
+    if (has_cause(problem, "unresolved_symbol") && history && !history->has_end &&
+        !child.has_orphans && !child.signal)
         return CONCERN_DEATH;
     if (problem->severity == SEVERITY_FAILURE && is_optional(problem->record))
         return CONCERN_OPTIONAL;
     if (problem->severity == SEVERITY_FAILURE)
         return problem_is_only_audited(problem) ? CONCERN_AUDIT : CONCERN_FAILURE;
-    return equals(problem->cause, "never_loaded") ? CONCERN_FAILURE : CONCERN_NONE;
+    return has_cause(problem, "never_loaded") ? CONCERN_FAILURE : CONCERN_NONE;
 }
 
 static bool are_similar(const char *path, const char *other)
@@ -92,7 +91,7 @@ static bool is_about(const struct problem *problem, const char *library)
 static bool is_same_library(const struct problem *one, const struct problem *other)
 {
     const struct record *record = other->record;
-    return one->process.unique == other->process.unique && !record->method &&
+    return one->record->process == other->record->process && !record->method &&
            (is_about(one, other->origin) || is_about(one, record->path) ||
             is_about(one, record->requested));
 }
@@ -101,16 +100,17 @@ static bool is_same_library(const struct problem *one, const struct problem *oth
 static bool follows_from(const struct problem *problem, const struct problem *earlier)
 {
     const struct record *record = problem->record;
-    if (earlier->process.unique != problem->process.unique ||
-        earlier->position >= problem->position || earlier->severity > SEVERITY_WARNING)
+    if (earlier->record->process != problem->record->process ||
+        earlier->record->position >= problem->record->position ||
+        earlier->severity > SEVERITY_WARNING)
         return false;
     if (is_crash(problem))
-        return (equals(earlier->cause, "signal_handler_replaced") &&
+        return (has_cause(earlier, "signal_handler_replaced") &&
                 !strstr(problem->message, "the crash log is")) ||
-               (equals(earlier->cause, "hazardous_file") && is_same_library(earlier, problem));
+               (has_cause(earlier, "hazardous_file") && is_same_library(earlier, problem));
     if (earlier->severity != SEVERITY_FAILURE)
         return false;
-    if (equals(problem->cause, "onload_failed_before"))
+    if (has_cause(problem, "onload_failed_before"))
         return is_same_library(earlier, problem);
     /* JNI_OnLoad passes on the error of a load that it began itself. */
     if (record->event == EVENT_ONLOAD)
@@ -119,30 +119,32 @@ static bool follows_from(const struct problem *problem, const struct problem *ea
     return is_about(earlier, record->needed_by ? record->missing : record->failed_load);
 }
 
+static bool has_evidence(const struct problem *problem)
+{
+    return !problem->record->missing || !equals(problem->message, problem->record->message);
+}
+
 /* Of the tries for one library, a file that failed says more than a name that was not found. */
 static bool says_more(const struct problem *one, const struct problem *other)
 {
+    uint64_t position = one->record->position, other_position = other->record->position;
     if (problem_is_only_audited(one) != problem_is_only_audited(other))
         return false;
     if (!one->record->path != !other->record->path)
         return one->record->path;
     if (one->record->path)
-        return one->position > other->position && !equals(one->cause, "onload_failed_before");
-    bool has_evidence = !one->record->missing || !equals(one->message, one->record->message);
-    bool other_has_evidence =
-        !other->record->missing || !equals(other->message, other->record->message);
-    return has_evidence != other_has_evidence ? has_evidence : one->position < other->position;
+        return position > other_position && !has_cause(one, "onload_failed_before");
+    return has_evidence(one) != has_evidence(other) ? has_evidence(one) : position < other_position;
 }
 
 /* The last failure of a process that failed is usually the one that ended it. */
-static const struct problem *find_last(const struct summary *summary, const struct child *child)
+static const struct problem *find_last(void)
 {
     const struct problem *last = NULL;
     unsigned last_rank = 0;
-    EACH_ENTRY (const struct problem, problem, &summary->problems.all) {
-        const struct process_history *history =
-            history_find(&summary->histories, problem->process.unique);
-        unsigned rank = 2 * concern_of(summary, child, problem);
+    EACH_ENTRY (const struct problem, problem, &problems.all) {
+        const struct process_history *history = history_find(problem->record->process);
+        unsigned rank = 2 * concern_of(problem);
         rank += rank && history && history->has_failed;
         if (rank > last_rank ||
             (last && rank == last_rank && problem->last_position > last->last_position)) {
@@ -153,15 +155,15 @@ static const struct problem *find_last(const struct summary *summary, const stru
     return last;
 }
 
-const struct problem *answer_choose(const struct summary *summary, const struct child *child)
+const struct problem *answer_choose(void)
 {
-    const struct problem *root = find_last(summary, child);
+    const struct problem *root = find_last();
     for (const struct dict_entry *entry = root ? root->entry.older : NULL; entry;
          entry = entry->older)
         if (follows_from(root, (const struct problem *)entry))
             root = (const struct problem *)entry;
     const struct problem *chosen = root;
-    EACH_ENTRY (const struct problem, other, &summary->problems.all)
+    EACH_ENTRY (const struct problem, other, &problems.all)
         if (root && !is_crash(root) && root->severity == SEVERITY_FAILURE &&
             other->severity == SEVERITY_FAILURE && is_same_library(other, root) &&
             says_more(other, chosen))
@@ -172,11 +174,11 @@ const struct problem *answer_choose(const struct summary *summary, const struct 
 /* A further try for the chosen library adds nothing if it found no file, or a copy of that one. */
 static bool repeats(const struct problem *other, const struct problem *chosen)
 {
-    return other == chosen || (is_same_library(other, chosen) && !other->record->path) ||
-           (other->process.unique == chosen->process.unique && other->cause &&
-            other->record->sha256 && equals(other->name, chosen->name) &&
-            equals(other->cause, chosen->cause) &&
-            equals(other->record->sha256, chosen->record->sha256));
+    const struct record *record = other->record;
+    return other == chosen || (is_same_library(other, chosen) && !record->path) ||
+           (record->process == chosen->record->process && record->cause && record->sha256 &&
+            equals(other->kind, chosen->kind) && has_cause(chosen, record->cause) &&
+            equals(record->sha256, chosen->record->sha256));
 }
 
 static void print_count(const char *before, uint64_t count, const char *noun)
@@ -184,27 +186,26 @@ static void print_count(const char *before, uint64_t count, const char *noun)
     console_print(STYLE_PLAIN, "%s%" PRIu64 " %s%s", before, count, noun, plural(count, "", "s"));
 }
 
-static void print_without_failure(const struct summary *summary, const struct child *child)
+static void print_without_failure(void)
 {
-    const uint64_t *totals = summary->problems.totals;
-    bool is_reported;
-    const char *signal = child_signal(child, &is_reported);
+    const uint64_t *totals = problems.totals;
     console_print(STYLE_PLAIN, "jniguard: ");
-    if (signal && !is_reported)
-        console_print(STYLE_PLAIN, "the program was ended by %s; ", signal);
-    else if (WEXITSTATUS(child->status))
+    if (WIFSIGNALED(child.status))
+        console_print(STYLE_PLAIN, "the program was ended by %s; ", child.signal);
+    else if (WEXITSTATUS(child.status))
         console_print(STYLE_PLAIN, "the program exited with status %d; ",
-                      WEXITSTATUS(child->status));
-    if (!summary->input.scanner.records) {
+                      WEXITSTATUS(child.status));
+    if (!summary.input.records) {
         console_line(STYLE_WARNING,
                      "nothing was traced, as happens without a JVM or if LD_PRELOAD is cleared");
         return;
     }
     console_print(STYLE_GOOD, "no problems");
-    print_count(" in ", summary->totals.loads, "load");
-    if (!summary->totals.jvms)
+    print_count(" in ", summary.totals.loads, "load");
+    if (!summary.totals.jvms)
         console_print(STYLE_WARNING, ", but no JVM was seen");
-    if (summary->totals.without_end && totals[SEVERITY_FAILURE] && !signal && !child->has_orphans)
+    if (summary.totals.without_end && totals[SEVERITY_FAILURE] && !child.signal &&
+        !child.has_orphans)
         console_print(STYLE_WARNING, ", but it did not shut down in the normal way");
     if (totals[SEVERITY_RECOVERED])
         print_count(", ", totals[SEVERITY_RECOVERED], "recovered probe");
@@ -215,26 +216,25 @@ static void print_without_failure(const struct summary *summary, const struct ch
     console_line(STYLE_PLAIN, "%s", totals[SEVERITY_WARNING] ? " (see --verbose)" : "");
 }
 
-void answer_print(const struct summary *summary, const struct child *child,
-                  const struct problem *chosen)
+void answer_print(const struct problem *chosen)
 {
     if (!chosen) {
-        print_without_failure(summary, child);
+        print_without_failure();
         return;
     }
-    enum concern concern = concern_of(summary, child, chosen);
+    enum concern concern = concern_of(chosen);
     print_problem(chosen, concern != CONCERN_TRACE);
-    if (concern == CONCERN_OPTIONAL && summary->totals.jvms &&
+    if (concern == CONCERN_OPTIONAL && summary.totals.jvms &&
         equals(chosen->message, chosen->record->message)) {
         print_label("note");
         console_line(STYLE_PLAIN,
                      "programs often do without this, so the failure may have another cause");
     }
     uint64_t others = 0;
-    EACH_ENTRY (const struct problem, other, &summary->problems.all) {
-        bool is_relevant = concern_of(summary, child, other) ||
-                           (other->severity == SEVERITY_WARNING &&
-                            diagnosis_may_be_fatal(other->cause) && concern == CONCERN_DEATH);
+    EACH_ENTRY (const struct problem, other, &problems.all) {
+        bool is_relevant = concern_of(other) || (other->severity == SEVERITY_WARNING &&
+                                                 diagnosis_may_be_fatal(other->record->cause) &&
+                                                 concern == CONCERN_DEATH);
         if (is_relevant && !repeats(other, chosen) && ++others <= MAX_OTHERS)
             print_problem_briefly("also", other);
     }
@@ -243,9 +243,8 @@ void answer_print(const struct summary *summary, const struct child *child,
         print_count("", others - MAX_OTHERS, "more problem");
         console_line(STYLE_PLAIN, " (see --verbose)");
     }
-    if (summary->problems.totals[SEVERITY_RECOVERED]) {
+    if (problems.totals[SEVERITY_RECOVERED]) {
         print_label("probes");
-        console_line(STYLE_PLAIN, "%" PRIu64 " recovered",
-                     summary->problems.totals[SEVERITY_RECOVERED]);
+        console_line(STYLE_PLAIN, "%" PRIu64 " recovered", problems.totals[SEVERITY_RECOVERED]);
     }
 }

@@ -1,51 +1,27 @@
-/* Gathers the files that ran from the records of the traces. */
+/* Gathers the files that ran from the records of the traces, and later puts them in order. */
 #include <sys/utsname.h>
 
-#include "cli/common/memory.h"
+#include "cli/common/console.h"
 #include "cli/inventory/inventory.h"
-#include "cli/trace/whole_trace.h"
-#include "lib/base/cleanup.h"
+#include "cli/trace/input.h"
 #include "lib/base/digest.h"
+#include "lib/base/escape.h"
 #include "lib/base/path.h"
 #include "lib/base/random_name.h"
 
-struct path_use {
-    struct dict_entry entry;
-    struct native_file *file;
-};
-
-const char *inventory_keep(struct inventory *inventory, const char *string)
+static void release_file(void *entry)
 {
-    return string && *string ? memory_require(arena_copy(&inventory->arena, string)) : NULL;
+    struct native_file *file = entry;
+    dict_clear(&file->askers);
 }
 
-void set_add(struct set *set, const void *item, int (*compare)(const void *, const void *))
-{
-    size_t low = 0;
-    for (size_t high = set->count; low < high;) {
-        size_t middle = (low + high) / 2;
-        int order = compare(item, set->items[middle]);
-        if (order == 0)
-            return;
-        *(order < 0 ? &high : &low) = middle + (order > 0);
-    }
-    (void)MEMORY_APPEND(set->items, set->count);
-    memmove(set->items + low + 1, set->items + low, (set->count - 1 - low) * sizeof *set->items);
-    set->items[low] = item;
-}
-
-static int compare_strings(const void *one, const void *other)
-{
-    return strcmp(one, other);
-}
-
-void set_add_string(struct set *set, const char *string)
-{
-    set_add(set, string, compare_strings);
-}
+struct inventory inventory = {{sizeof(struct native_file), .release = release_file},
+                              {sizeof(struct traced_process)}};
+static struct dict paths;        /* the file that each path last meant in each process */
+static struct dict active_loads; /* the first record of each load that has not ended */
 
 /* A loader's number is left out, since it differs from run to run. */
-static const char *describe_asker(struct inventory *inventory, const struct record *record)
+static void add_asker(struct native_file *file, const struct record *record)
 {
     AUTO_TEXT struct text asker = text_of("%s", record->event == EVENT_START ? "program start"
                                                 : record->class              ? record->class
@@ -55,8 +31,7 @@ static const char *describe_asker(struct inventory *inventory, const struct reco
         text_addf(&asker, " in loader %s", record->loader.name);
     if (record->api)
         text_addf(&asker, " through %s", record->api);
-    dict_key_add(&asker, NULL);
-    return ((struct dict_entry *)dict_use(&inventory->askers, dict_key(&asker)))->key.at;
+    dict_add(&file->askers, dict_key(&asker));
 }
 
 /* The temporary directory itself is the user's choice, so it is not taken for random. */
@@ -70,14 +45,14 @@ static char *pattern_of(const struct traced_process *process, const char *path)
 }
 
 /* Adds one file of a record. `root` is the record's own file, or NULL if this is that file. */
-static struct native_file *add_file(struct inventory *inventory, struct traced_process *process,
-                                    const struct record *record, struct record_file seen,
-                                    const char *stamp, struct native_file *root)
+static struct native_file *add_file(struct traced_process *process, const struct record *record,
+                                    struct record_file seen, const char *stamp,
+                                    struct native_file *root)
 {
     seen.sha256 = digest_is_valid(seen.sha256) ? seen.sha256 : NULL;
     AUTO_TEXT struct text place = text_of("%p %s", (void *)process, seen.path);
-    struct path_use *use = dict_use(&inventory->paths, dict_key(&place));
-    struct native_file *file = use->file;
+    struct dict_entry *use = dict_use(&paths, dict_key(&place));
+    struct native_file *file = use->item;
     AUTO_FREE char *pattern = pattern_of(process, seen.path);
     /* A file that is mapped already is not hashed again, and may have been deleted. */
     if (!file || !equals(record->result, "already_loaded")) {
@@ -87,26 +62,26 @@ static struct native_file *add_file(struct inventory *inventory, struct traced_p
                            : stamp     ? stamp
                            : root      ? NULL
                                        : record->build_id);
-        file = dict_use(&inventory->files, dict_key(&key));
+        file = dict_use(&inventory.files, dict_key(&key));
     }
     if (!file->path)
         *file = (struct native_file){
             file->entry,
-            inventory_keep(inventory, seen.path),
-            inventory_keep(inventory, pattern),
-            .stamp = inventory_keep(inventory, stamp),
+            keep(seen.path),
+            keep(pattern),
+            .stamp = keep(stamp),
             .loaded_at = process->is_on_this_host ? record_microseconds(record) : RECORD_UNKNOWN,
-            .digest = inventory_keep(inventory, seen.sha256),
-            .build_id = inventory_keep(inventory, root ? NULL : record->build_id),
-            .soname = inventory_keep(inventory, seen.soname),
+            .digest = keep(seen.sha256),
+            .build_id = keep(root ? NULL : record->build_id),
+            .soname = keep(seen.soname),
             .origin.kind = ORIGIN_UNKNOWN};
     file->has_copies |= !equals(file->path, seen.path);
     file->is_direct |= !root;
-    set_add_string(&file->askers, describe_asker(inventory, record));
-    if (use->file != file)
+    add_asker(file, record);
+    if (use->item != file)
         *MEMORY_APPEND(process->uses, process->use_count) =
             (struct file_use){file, root ? root : file};
-    return use->file = file;
+    return use->item = file;
 }
 
 /* `needs_rule` has the digests of temporary files, in the order of the dependencies. */
@@ -119,44 +94,37 @@ static struct record_file take_details(const cJSON **details, const char *path)
     return next;
 }
 
-static void add_files(struct inventory *inventory, const struct record *record)
+static void add_files(const struct record *record)
 {
-    struct traced_process *process =
-        dict_use(&inventory->processes, DICT_PAIR(record_process_hash(record), 0));
+    struct traced_process *process = dict_use(&inventory.processes, DICT_PAIR(record->process, 0));
     const char *path = record->event == EVENT_START ? record->exe : record->path;
     if (!path || !*path)
         return;
     const cJSON *details = record->needs_rule, *stamp = record->stamps;
     struct record_file first = take_details(&details, path);
     first.sha256 = first.sha256 ? first.sha256 : record->sha256;
-    struct native_file *root = add_file(inventory, process, record, first, record->stamp, NULL);
+    struct native_file *root = add_file(process, record, first, record->stamp, NULL);
     for (const cJSON *item = record->dependencies; item; item = item->next) {
         if (cJSON_IsString(item) && *item->valuestring)
-            add_file(inventory, process, record, take_details(&details, item->valuestring),
+            add_file(process, record, take_details(&details, item->valuestring),
                      cJSON_GetStringValue(stamp), root);
         stamp = stamp ? stamp->next : NULL;
     }
-    const char *source = record->source;
-    if (source && *source &&
-        !memmem(text_string(&process->sources), process->sources.length, source,
-                strlen(source) + 1))
-        dict_key_add(&process->sources, source);
+    record_add_source(record, &process->sources);
 }
 
-static void note_process(struct inventory *inventory, const struct record *record)
+static void note_process(const struct record *record)
 {
-    struct traced_process *process =
-        dict_use(&inventory->processes, DICT_PAIR(record_process_hash(record), 0));
+    struct traced_process *process = dict_use(&inventory.processes, DICT_PAIR(record->process, 0));
     struct utsname machine;
     if (record->event == EVENT_JVM) {
-        free(process->jvm);
-        process->entry.block = process->jvm = record_copy(record);
+        record_replace(&process->jvm, record);
         return;
     }
-    process->cwd = inventory_keep(inventory, record->cwd);
+    process->cwd = keep(record->cwd);
     process->is_on_this_host = uname(&machine) == 0 && equals(record->host, machine.nodename);
-    if (!process->is_on_this_host && !inventory->other_host)
-        inventory->other_host = inventory_keep(inventory, record->host);
+    if (!process->is_on_this_host && !inventory.other_host)
+        inventory.other_host = keep(record->host);
 }
 
 /* A late file ran although the policy denies it, and so did one that changed during its load. */
@@ -167,57 +135,118 @@ static bool has_run(const struct record *record)
            (record->event == EVENT_LOAD && record->result && ends_with(record->result, "loaded"));
 }
 
-static void receive(void *context, struct record *record)
+static void receive(struct record *record)
 {
-    struct inventory *inventory = context;
-    struct piece load = DICT_PAIR(record_process_hash(record), (uint64_t)record->id);
-    struct dict_entry *begun = dict_find(&inventory->active_loads, load);
+    struct piece load = DICT_PAIR(record->process, (uint64_t)record->id);
+    struct dict_entry *begun = dict_find(&active_loads, load);
     if (record->event == EVENT_START || record->event == EVENT_JVM)
-        note_process(inventory, record);
+        note_process(record);
     else if (!begun && (record->event == EVENT_LOAD_BEGIN || record->event == EVENT_LOAD_FORWARDED))
-        ((struct dict_entry *)dict_use(&inventory->active_loads, load))->block =
-            record_copy(record);
+        ((struct dict_entry *)dict_use(&active_loads, load))->block = record_copy(record);
     else if (begun && record->event == EVENT_LOAD)
-        dict_remove(&inventory->active_loads, begun);
+        dict_remove(&active_loads, begun);
     if (has_run(record))
-        add_files(inventory, record);
+        add_files(record);
 }
 
-static void release_file(UNUSED void *context, void *entry)
+int inventory_collect(char *const *traces)
 {
-    struct native_file *file = entry;
-    free(file->askers.items);
-    free(file->dependencies.items);
-}
-
-static void release_process(UNUSED void *context, void *entry)
-{
-    struct traced_process *process = entry;
-    text_free(&process->sources);
-    free(process->uses);
-}
-
-int inventory_collect(struct inventory *inventory, char *const *traces)
-{
-    *inventory = (struct inventory){{sizeof(struct native_file), .release = release_file},
-                                    {sizeof(struct traced_process), .release = release_process},
-                                    {sizeof(struct path_use)},
-                                    {sizeof(struct dict_entry)},
-                                    {sizeof(struct dict_entry)}};
-    int status = whole_trace_read(traces, true, receive, inventory);
-    inventory->is_complete = status == 0;
+    int status = input_read_whole(traces, true, receive);
     /* A load that never ended may have run the library's constructors. */
-    EACH_ENTRY (const struct dict_entry, begun, &inventory->active_loads)
-        add_files(inventory, begun->block);
+    EACH_ENTRY (const struct dict_entry, begun, &active_loads)
+        add_files(begun->block);
     return status;
 }
 
-void inventory_free(struct inventory *inventory)
+static int compare_files(const void *first, const void *second)
 {
-    dict_clear(&inventory->files);
-    dict_clear(&inventory->processes);
-    dict_clear(&inventory->paths);
-    dict_clear(&inventory->askers);
-    dict_clear(&inventory->active_loads);
-    arena_free(&inventory->arena);
+    const struct native_file *one = *(void *const *)first, *other = *(void *const *)second;
+    int order = (int)one->origin.kind - (int)other->origin.kind;
+    order = order ? order : strcmp(one->shown_path, other->shown_path);
+    order =
+        order ? order : strcmp(one->digest ? one->digest : "", other->digest ? other->digest : "");
+    return order ? order : strcmp(one->stamp ? one->stamp : "", other->stamp ? other->stamp : "");
+}
+
+static struct dict_entry *use_name(struct dict *names, const char *name)
+{
+    return dict_use(names, piece_of(name));
+}
+
+/* A file that no DT_NEEDED is known to name is linked to the library whose load brought it in. */
+static void link_files(const struct traced_process *process)
+{
+    struct dict names = {0}; /* the item of a name is its file, and the number of an id its users */
+    const struct file_use *end = process->uses + process->use_count;
+    for (const struct file_use *use = process->uses; use < end; use++) {
+        const char *own[] = {use->file->soname, path_name(use->file->path)};
+        for (size_t i = 0; i < COUNT_OF(own); i++)
+            if (own[i] && !use_name(&names, own[i])->item)
+                use_name(&names, own[i])->item = use->file;
+    }
+    for (const struct file_use *use = process->uses; use < end; use++) {
+        EACH_STRING (name, use->file->needed) {
+            struct native_file *needed = use_name(&names, path_name(name))->item;
+            if (needed && needed != use->file) {
+                dict_add(&use->file->dependencies, piece_of(needed->id));
+                use_name(&names, needed->id)->number++;
+            }
+        }
+    }
+    for (const struct file_use *use = process->uses; use < end; use++)
+        if (use->file != use->root && use_name(&names, use->file->id)->number == 0)
+            dict_add(&use->root->dependencies, piece_of(use->file->id));
+    dict_clear(&names);
+}
+
+/* One trace may know a file by its digest and another by its stamp. Call this after sorting. */
+static void merge_equal_files(void)
+{
+    struct native_file *kept = NULL;
+    EACH_NATIVE_FILE (file) {
+        if (!kept || !file->digest || !equals(file->digest, kept->digest) ||
+            !equals(file->shown_path, kept->shown_path))
+            kept = file;
+        file->merged_into = kept;
+        kept->is_direct |= file->is_direct;
+        EACH_ENTRY (const struct dict_entry, asker, &file->askers)
+            dict_add(&kept->askers, asker->key);
+    }
+    EACH_ENTRY (struct traced_process, process, &inventory.processes)
+        for (struct file_use *use = process->uses; use < process->uses + process->use_count; use++)
+            *use = (struct file_use){use->file->merged_into, use->root->merged_into};
+    for (struct native_file *file = (void *)inventory.files.lists[0].oldest, *next; file;
+         file = next) {
+        next = (void *)file->entry.newer;
+        if (file->merged_into != file)
+            dict_remove(&inventory.files, &file->entry);
+    }
+}
+
+void inventory_arrange(void)
+{
+    EACH_NATIVE_FILE (file) {
+        bool is_temporary =
+            file->has_copies || file->origin.kind == ORIGIN_JAR || file->state == STATE_GONE;
+        file->shown_path = is_temporary ? file->pattern : file->path;
+    }
+    dict_sort(&inventory.files, compare_files);
+    merge_equal_files();
+    struct dict names = {0};
+    EACH_NATIVE_FILE (file) {
+        /* Escape first, as JSON would merge paths that differ only in bytes that are not UTF-8. */
+        AUTO_TEXT struct text id = {0};
+        escape_invalid_utf8(&id, file->shown_path);
+        uint64_t count = ++use_name(&names, memory_text(&id))->number;
+        if (count > 1)
+            text_addf(&id, " (%" PRIu64 ")", count);
+        file->id = keep(memory_text(&id));
+    }
+    dict_clear(&names);
+    EACH_ENTRY (const struct traced_process, process, &inventory.processes)
+        link_files(process);
+    EACH_NATIVE_FILE (file) {
+        dict_sort(&file->askers, NULL);
+        dict_sort(&file->dependencies, NULL);
+    }
 }

@@ -1,12 +1,10 @@
 /*
  * Lists the native files that ran in some traces. The functions at the end are its steps, in order.
- * All strings belong to the inventory's arena.
+ * Its strings are interned, and nothing is freed.
  */
 #pragma once
 
-#include "cli/trace/dict.h"
 #include "cli/trace/record.h"
-#include "lib/base/arena.h"
 
 /* How the file at a path compares with the one that ran. */
 enum file_state {
@@ -30,12 +28,6 @@ struct origin {
     const char *architecture, *distribution;
 };
 
-/* A sorted set of strings or of files. */
-struct set {
-    const void **items;
-    size_t count;
-};
-
 struct native_file {
     struct dict_entry entry;
     const char *path;
@@ -53,9 +45,9 @@ struct native_file {
 
     struct origin origin;
     const char *bundled_copy; /* the entry of a JAR that could have run in its place, or NULL */
-    struct set askers, dependencies;
-    struct native_file *merged_into; /* itself, or an equal file that stands for it */
-    const char *id;                  /* unique, and the same in each run */
+    struct dict askers, dependencies; /* sets of strings; a dependency is a file's `id` */
+    struct native_file *merged_into;  /* itself, or an equal file that stands for it */
+    const char *id;                   /* unique, and the same in each run */
 };
 
 struct traced_process {
@@ -71,35 +63,24 @@ struct traced_process {
     size_t use_count;
 };
 
-struct inventory {
+extern struct inventory {
     struct dict files, processes;
-    struct dict paths;        /* the file that each path last meant in each process */
-    struct dict askers;       /* its keys are the strings in every file's `askers` */
-    struct dict active_loads; /* the loads that have begun and not ended */
-    const char *other_host;   /* a host of the traces that is not this one, or NULL */
-    bool is_complete;
-    struct arena arena;
-};
+    const char *other_host; /* a host of the traces that is not this one, or NULL */
+} inventory;
 
-#define EACH_NATIVE_FILE(item, inventory) EACH_ENTRY (struct native_file, item, &(inventory)->files)
+#define EACH_NATIVE_FILE(item) EACH_ENTRY (struct native_file, item, &inventory.files)
 
-/* Copies a string into the arena. NULL and "" give NULL. */
-const char *inventory_keep(struct inventory *inventory, const char *string);
+/* Interns a string. NULL and "" give NULL. */
+static inline const char *keep(const char *string)
+{
+    return string && *string ? dict_intern(piece_of(string)) : NULL;
+}
 
-/* Adds an item unless an equal one is there. `compare` is given the items themselves. */
-void set_add(struct set *set, const void *item, int (*compare)(const void *, const void *));
-void set_add_string(struct set *set, const char *string);
+/* Gathers the files from the records of the traces, and returns the exit status. */
+int inventory_collect(char *const *traces);
 
-int inventory_collect(struct inventory *inventory, char *const *traces); /* returns the status */
-void inventory_verify(struct inventory *inventory);
-void inventory_find_packages(struct inventory *inventory);
-void inventory_find_origins(struct inventory *inventory);
-void inventory_arrange(struct inventory *inventory);
-void inventory_print_text(const struct inventory *inventory);
-void inventory_print_json(const struct inventory *inventory);
-void inventory_print_cyclonedx(const struct inventory *inventory);
-void inventory_free(struct inventory *inventory);
+/* Finds the digest and the origin of each file. It changes the directory. */
+void inventory_identify(void);
 
-/* Sets `build_id`, `soname` and `needed` from a range of a file. */
-void inventory_read_elf(struct inventory *inventory, struct native_file *file, int fd,
-                        uint64_t start, uint64_t size);
+/* Sorts the files in an order that no run changes, names them, and links each to what it needs. */
+void inventory_arrange(void);

@@ -1,21 +1,18 @@
 /* `jniguard learn` prints a policy that allows the libraries of some traces or archives. */
 #include <sys/param.h>
 
-#include "cli/common/memory.h"
 #include "cli/common/options.h"
 #include "cli/jar/application.h"
+#include "cli/jar/bundled_policy.h"
+#include "cli/learn/policy_writer.h"
 #include "cli/learn/rule_builder.h"
-#include "cli/trace/whole_trace.h"
-#include "lib/base/cleanup.h"
+#include "cli/trace/input.h"
 #include "lib/base/path.h"
 #include "lib/formats/library_names.h"
 #include "lib/resolver/candidate.h"
 
-struct learner {
-    struct rule_builder builder;
-    size_t bundled; /* the libraries for Linux in the archives */
-    int status;     /* the worst exit status so far */
-};
+static struct bundled_policy old_rules; /* those of --policy */
+static bool has_bundled_library;
 
 static void warn_about_archive(void *context, const struct finding *finding)
 {
@@ -27,10 +24,10 @@ static void warn_about_archive(void *context, const struct finding *finding)
 }
 
 /* The comment leaves out the archive's directory, so that it is the same on every machine. */
-static void allow_build(struct rule_builder *builder, const struct build *build)
+static void allow_build(const struct build *build)
 {
-    struct bundled_verdict old = builder->old ? bundled_policy_judge(&builder->old->bundled, build)
-                                              : (struct bundled_verdict){0};
+    struct bundled_verdict old =
+        old_policy.policy ? bundled_policy_judge(&old_rules, build) : (struct bundled_verdict){0};
     const struct source *outermost = build->source;
     while (outermost->in_archive)
         outermost = outermost->container;
@@ -42,7 +39,7 @@ static void allow_build(struct rule_builder *builder, const struct build *build)
     if (old.outcome == POLICY_DENIED && !old.unknown)
         console_warn("%s gets no rule, because %s denies it", build->source->path, old.rule);
     else if (!old.is_listed)
-        policy_writer_add(&builder->rules, "", build->digest, line);
+        policy_writer_add("", build->digest, line);
 }
 
 /*
@@ -50,7 +47,7 @@ static void allow_build(struct rule_builder *builder, const struct build *build)
  * false if the path should be read as a trace instead, because it holds neither classes nor
  * libraries.
  */
-static bool learn_archive(struct learner *learner, char *path)
+static bool learn_archive(char *path, int *worst_status)
 {
     if (!walk_accepts(path) && !library_is_named_so(path_name(path)))
         return false;
@@ -62,63 +59,57 @@ static bool learn_archive(struct learner *learner, char *path)
     application_read(&application, (char *[]){path, NULL});
     bool is_empty = application_is_empty(&application);
     EACH_BUILD (build, &application) {
-        learner->bundled += build->is_judged;
+        has_bundled_library |= build->is_judged;
         if (build->is_judged)
-            allow_build(&learner->builder, build);
+            allow_build(build);
     }
     application_free(&application);
-    learner->status = MAX(learner->status, is_empty && status != STATUS_OK ? STATUS_ERROR : status);
+    *worst_status = MAX(*worst_status, is_empty && status != STATUS_OK ? STATUS_ERROR : status);
     return !is_empty || status != STATUS_OK || file_is_named_as_archive(path);
 }
 
 static int learn(char **arguments)
 {
-    bool exact = false, dirs = false, denied = false;
     const char *old_path = NULL;
     const struct option_spec specs[] = {{"policy", .value = &old_path},
-                                        {"exact", .flag = &exact},
-                                        {"dirs", .flag = &dirs},
-                                        {"denied", .flag = &denied},
+                                        {"exact", .flag = &learn_options.exact},
+                                        {"dirs", .flag = &learn_options.dirs},
+                                        {"denied", .flag = &learn_options.denied},
                                         {0}};
     size_t inputs = options_parse(&learn_command, specs, OPTIONS_ANYWHERE, arguments);
-    if (exact && dirs)
+    if (learn_options.exact && learn_options.dirs)
         options_fail(&learn_command, "give --exact or --dirs, not both");
     if (inputs == 0 && isatty(STDIN_FILENO))
         options_fail(&learn_command, "no trace to read");
 
-    enum rule_breadth breadth = exact  ? BREADTH_EXACT
-                                : dirs ? BREADTH_DIRECTORIES
-                                       : BREADTH_UPGRADES;
-    struct old_policy old;
-    if (old_path)
-        old_policy_read(&old, old_path);
-    struct learner learner = {{console_warn, breadth, denied, old_path ? &old : NULL}};
-    rule_builder_init(&learner.builder);
+    static struct judge_query query;
+    if (old_path) {
+        policy_writer_extend(old_path);
+        query.policy = old_policy.policy;
+        old_rules = bundled_policy_of(&query);
+    }
+    int status = STATUS_OK;
     size_t traces = 0;
     for (size_t i = 0; i < inputs; i++)
-        if (!learn_archive(&learner, arguments[i]))
+        if (!learn_archive(arguments[i], &status))
             arguments[traces++] = arguments[i];
     arguments[traces] = NULL;
-    learner.builder.has_jvm = traces < inputs;
-    if (traces < inputs && learner.bundled == 0 && learner.status == STATUS_OK)
+    learn_options.has_archives = traces < inputs;
+    if (traces < inputs && !has_bundled_library && status == STATUS_OK)
         console_warn("found no bundled library for Linux, so there is no digest to admit");
     /* Lost records change the status, as a policy that lacks rules stops the application. */
-    int status = learner.status != STATUS_ERROR && (traces || !inputs)
-                     ? whole_trace_read(arguments, false, rule_builder_receive, &learner.builder)
-                     : STATUS_OK;
-    learner.status = MAX(learner.status, status);
+    if (status != STATUS_ERROR && (traces || !inputs)) {
+        int trace_status = input_read_whole(arguments, false, rule_builder_receive);
+        status = MAX(status, trace_status);
+    }
+    if (status == STATUS_ERROR)
+        return status;
 
     AUTO_TEXT struct text policy = {0};
-    if (learner.status != STATUS_ERROR && !rule_builder_write(&learner.builder, &policy)) {
-        console_warn("there are too many rules for one policy; use --dirs, or fewer traces");
-        learner.status = STATUS_ERROR;
-    }
-    if (learner.status != STATUS_ERROR)
-        console_write(&policy);
-    rule_builder_free(&learner.builder);
-    if (old_path)
-        old_policy_free(&old);
-    return learner.status;
+    if (!rule_builder_write(&policy))
+        console_fail("there are too many rules for one policy; use --dirs, or fewer traces");
+    console_write(&policy);
+    return status;
 }
 
 const struct command learn_command = {

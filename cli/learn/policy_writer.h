@@ -1,22 +1,25 @@
 /* Collects allow rules, and writes them in sorted order as a new policy or into an old one. */
 #pragma once
 
-#include "cli/learn/old_policy.h"
+#include "policy/source.h"
 
-struct learned_rule {
-    struct dict_entry entry;
-    const char *comment; /* for the digest, or NULL */
-};
+/* The policy that `learn --policy` extends. Its text is kept as it is, with its comments. */
+extern struct old_policy {
+    struct policy *policy; /* NULL if there is none */
+    struct policy_source source;
+    const char *last_byte; /* that of the content of the list "allow" */
+    const char *end;       /* the ']' of that list */
+} old_policy;
 
-#define POLICY_WRITER_RULES ((struct dict){sizeof(struct learned_rule)})
+/* Sets `old_policy`, or exits with a message. */
+void policy_writer_extend(const char *path);
 
 /*
  * Adds a rule. `members` is the JSON between its braces, without "sha256". `digest` and its
  * `comment` may be NULL.
  */
-void policy_writer_add(struct dict *rules, const char *members, const char *digest,
-                       const char *comment);
+void policy_writer_add(const char *members, const char *digest, const char *comment);
 
-/* Appends the policy to `out`. Returns false if it is larger than the shim accepts. */
-bool policy_writer_write(struct dict *rules, bool jvm_only, const struct old_policy *old,
-                         struct text *out);
+/* Appends the policy, and forgets the rules. Returns false if it is larger than the shim accepts.
+ */
+bool policy_writer_write(bool jvm_only, struct text *out);

@@ -2,8 +2,8 @@
 
 #include <limits.h>
 
-#include "cli/common/memory.h"
-#include "lib/base/cleanup.h"
+#include "cli/common/console.h"
+#include "cli/learn/policy_writer.h"
 #include "lib/base/digest.h"
 #include "lib/base/escape.h"
 #include "lib/base/path.h"
@@ -38,15 +38,21 @@ struct traced_file {
     const char *class_name; /* who asked, if `needs_class` is set and a class is known; or "" */
 };
 
+struct learn_options learn_options;
+
+static struct dict marks, files = {sizeof(struct traced_file)};
+static bool has_jvm, has_conflicts;
+static char *public_fault; /* why the default for "other_writers" would refuse a load, or NULL */
+
 /* Returns whether the mark is new. */
-static bool set_mark(struct rule_builder *builder, enum mark mark, uint64_t key)
+static bool set_mark(enum mark mark, uint64_t key)
 {
-    return ((struct dict_entry *)dict_use(&builder->marks, DICT_PAIR(mark, key)))->is_new;
+    return dict_add(&marks, DICT_PAIR(mark, key));
 }
 
-static bool has_mark(const struct rule_builder *builder, enum mark mark, uint64_t key)
+static bool has_mark(enum mark mark, uint64_t key)
 {
-    return dict_find(&builder->marks, DICT_PAIR(mark, key));
+    return dict_find(&marks, DICT_PAIR(mark, key));
 }
 
 static bool is_real_path(const char *path)
@@ -62,32 +68,29 @@ static const char *traced_digest(void *context)
 }
 
 /* Returns what the policy that is being extended says about a file, and warns of a deny rule. */
-static struct policy_match match_old_policy(struct rule_builder *builder, const struct record *load,
-                                            struct record_file *file)
+static struct policy_match match_old_policy(const struct record *load, struct record_file *file)
 {
-    if (!builder->old)
+    if (!old_policy.policy)
         return (struct policy_match){POLICY_NO_RULE};
-    if (policy_settings(builder->old->policy)->jni_only && equals(load->kind, "plain"))
+    if (policy_settings(old_policy.policy)->jni_only && equals(load->kind, "plain"))
         return (struct policy_match){POLICY_ALLOWED};
     struct policy_subject subject = {
         file->path,     load->class, load->loader.name, load->loader.class, .digest = traced_digest,
         .context = file};
-    struct policy_match match = policy_match(builder->old->policy, &subject);
-    if (match.outcome == POLICY_DENIED &&
-        set_mark(builder, MARK_WARNED, table_hash_string(file->path)))
-        builder->warn("%s gets no rule, because %s denies it", file->path, match.rule);
+    struct policy_match match = policy_match(old_policy.policy, &subject);
+    if (match.outcome == POLICY_DENIED && set_mark(MARK_WARNED, table_hash_string(file->path)))
+        console_warn("%s gets no rule, because %s denies it", file->path, match.rule);
     subject.by_path_only = true;
-    return match.near_rule ? policy_match(builder->old->policy, &subject) : match;
+    return match.near_rule ? policy_match(old_policy.policy, &subject) : match;
 }
 
-static void note_file(struct rule_builder *builder, const struct record *load, const cJSON *item,
-                      enum mark how, uint64_t process)
+static void note_file(const struct record *load, const cJSON *item, enum mark how, uint64_t process)
 {
     struct record_file file = record_file_from_json(item);
     if (!file.path)
         return;
     if (!is_real_path(file.path)) {
-        builder->warn("no rule for %s: the shim records only real, absolute paths", file.path);
+        console_warn("no rule for %s: the shim records only real, absolute paths", file.path);
         return;
     }
     /* A file that is no library, such as a linker script, fails to load under any policy. */
@@ -95,7 +98,7 @@ static void note_file(struct rule_builder *builder, const struct record *load, c
         strstr(load->message, " is not a shared library"))
         return;
     file.sha256 = digest_is_valid(file.sha256) ? file.sha256 : NULL;
-    struct policy_match old = match_old_policy(builder, load, &file);
+    struct policy_match old = match_old_policy(load, &file);
     if (old.outcome != POLICY_NO_RULE)
         return;
     AUTO_TEXT struct text key = {0};
@@ -104,17 +107,14 @@ static void note_file(struct rule_builder *builder, const struct record *load, c
         dict_key_add_pattern(&key, file.path);
     dict_key_add(&key, is_temporary ? file.sha256 : file.path);
     uint64_t file_key = table_hash_bytes(memory_text(&key), key.length);
-    set_mark(builder, how, file_key);
+    set_mark(how, file_key);
 
-    dict_key_add(&key, file.link);
-    dict_key_add(&key, file.soname);
-    dict_key_add(&key, file.alias);
+    dict_key_add(&key, file.link, file.soname, file.alias);
     size_t class_offset = key.length;
-    dict_key_add(&key, old.by_requester ? load->class : NULL);
-    dict_key_add(&key, old.pinned ? file.sha256 : NULL);
+    dict_key_add(&key, old.by_requester ? load->class : NULL, old.pinned ? file.sha256 : NULL);
     dict_key_add_number(&key, how);
     dict_key_add_number(&key, process);
-    struct traced_file *traced = dict_use(&builder->files, dict_key(&key));
+    struct traced_file *traced = dict_use(&files, dict_key(&key));
     if (!traced->entry.is_new)
         return;
     traced->entry.block = memory_require(STRUCT_COPY(file, &file.path, &file.sha256, &file.soname,
@@ -124,33 +124,32 @@ static void note_file(struct rule_builder *builder, const struct record *load, c
         process,       old.by_requester,    old.pinned, traced->entry.key.at + class_offset};
 }
 
-void rule_builder_receive(void *context, struct record *record)
+void rule_builder_receive(struct record *record)
 {
-    struct rule_builder *builder = context;
     if (record->event != EVENT_LOAD)
         return;
     bool is_vm = record->path && equals(path_name(record->path), "libjvm.so");
-    uint64_t process = table_hash_number(record_process_hash(record)) | 1;
-    builder->has_jvm |= record->class || is_vm;
-    builder->has_conflicts |= record_was_or_would(record, "conflict");
+    uint64_t process = table_hash_number(record->process) | 1;
+    has_jvm |= record->class || is_vm;
+    has_conflicts |= record_was_or_would(record, "conflict");
     if (is_vm || equals(record->kind, "jni"))
-        set_mark(builder, MARK_HAS_VM, process);
+        set_mark(MARK_HAS_VM, process);
     enum mark how = record_was_or_would(record, "denied") ? MARK_DENIED : MARK_LOADED;
-    if (record->public && (how == MARK_LOADED || builder->allows_denied) &&
-        (!builder->public || strcmp(record->public, builder->public) < 0)) {
-        free(builder->public);
-        builder->public = memory_copy(record->public);
+    if (record->public && (how == MARK_LOADED || learn_options.denied) &&
+        (!public_fault || strcmp(record->public, public_fault) < 0)) {
+        free(public_fault);
+        public_fault = memory_copy(record->public);
     }
     process = record->outside_vm ? process : 0;
     for (const cJSON *item = record->needs_rule; item; item = item->next) {
         /* A policy with "processes": "jvm" needs no rule for libjvm.so itself. */
         bool is_vm_itself =
             process && is_vm && equals(record_file_from_json(item).path, record->path);
-        note_file(builder, record, item, how, is_vm_itself ? NEVER_A_PROCESS : process);
+        note_file(record, item, how, is_vm_itself ? NEVER_A_PROCESS : process);
     }
-    if (builder->breadth != BREADTH_EXACT)
+    if (!learn_options.exact)
         for (const cJSON *item = record->may_need_rule; item; item = item->next)
-            note_file(builder, record, item, MARK_MAY_LOAD, process);
+            note_file(record, item, MARK_MAY_LOAD, process);
 }
 
 /*
@@ -173,35 +172,33 @@ static size_t version_stem(const char *name, const char *soname)
 }
 
 /* Returns whether a rule may cover all paths that share the first `length` bytes of `path`. */
-static bool may_widen(const struct rule_builder *builder, const char *path, size_t length)
+static bool may_widen(const char *path, size_t length)
 {
-    return builder->breadth != BREADTH_EXACT &&
-           !has_mark(builder, MARK_DENIED_PREFIX, table_hash_bytes(path, length));
+    return !learn_options.exact && !has_mark(MARK_DENIED_PREFIX, table_hash_bytes(path, length));
 }
 
-/* Adds a rule for the current file, with the conditions that the old policy has for its path. */
-static void add_rule(struct rule_builder *builder, struct text *members, const char *digest)
+/* Adds a rule for a file, with the conditions that the old policy has for its path. */
+static void add_rule(const struct traced_file *traced, struct text *members, const char *digest)
 {
-    const struct traced_file *traced = builder->current;
     if (*traced->class_name) {
         text_add(members, ", \"class\": ");
         escape_json(members, traced->class_name);
     } else if (traced->needs_class) {
-        builder->warn("native code loaded %s, so its new rule lets any class load it too",
-                      traced->file->path);
+        console_warn("native code loaded %s, so its new rule lets any class load it too",
+                     traced->file->path);
     }
     digest = traced->must_pin ? traced->file->sha256 : digest;
     AUTO_FREE char *line = memory_format("\n    { %s }", memory_text(members));
     if (traced->must_pin && !digest)
-        builder->warn("%s gets no rule, because the policy requires its digest and the trace has "
-                      "none; record the trace with that policy and --audit",
-                      traced->file->path);
-    else if (digest || !builder->old || !strstr(builder->old->source.text.data, line))
-        policy_writer_add(&builder->rules, members->data, digest, NULL);
+        console_warn("%s gets no rule, because the policy requires its digest and the trace has "
+                     "none; record the trace with that policy and --audit",
+                     traced->file->path);
+    else if (digest || !old_policy.policy || !strstr(old_policy.source.text.data, line))
+        policy_writer_add(members->data, digest, NULL);
 }
 
 /* Adds a "file" rule for `name` in the directory of `path`. */
-static void add_file_rule(struct rule_builder *builder, const char *path, struct piece name,
+static void add_file_rule(const struct traced_file *traced, const char *path, struct piece name,
                           bool versions)
 {
     AUTO_FREE char *file =
@@ -209,27 +206,27 @@ static void add_file_rule(struct rule_builder *builder, const char *path, struct
     AUTO_TEXT struct text members = {0};
     rule_add_file(&members, file);
     text_add(&members, versions ? ", \"versions\": true" : "");
-    add_rule(builder, &members, NULL);
+    add_rule(traced, &members, NULL);
 }
 
 /* Allows one file by `path`, which is its real path or leads to it through a symbolic link. */
-static void allow_by_name(struct rule_builder *builder, const struct record_file *file,
-                          const char *path)
+static void allow_by_name(const struct traced_file *traced, const char *path)
 {
+    const struct record_file *file = traced->file;
     const char *name = path_name(path), *real_name = path_name(file->path);
     size_t stem = equals(name, real_name) ? version_stem(name, file->soname) : 0;
-    bool versions = stem && may_widen(builder, file->path, (size_t)(real_name - file->path) + stem);
-    add_file_rule(builder, path, (struct piece){name, versions ? stem : strlen(name)}, versions);
+    bool versions = stem && may_widen(file->path, (size_t)(real_name - file->path) + stem);
+    add_file_rule(traced, path, (struct piece){name, versions ? stem : strlen(name)}, versions);
     /* An upgrade renames a file such as libfoo-1.2.so, but keeps the link that has its SONAME. */
-    if (!stem && builder->breadth != BREADTH_EXACT && file->alias && equals(name, real_name) &&
+    if (!stem && !learn_options.exact && file->alias && equals(name, real_name) &&
         equals(file->alias, file->soname) && !strchr(file->alias, '/'))
-        add_file_rule(builder, path, piece_of(file->alias), false);
+        add_file_rule(traced, path, piece_of(file->alias), false);
 }
 
 /* Allows a file by the path `link` + `rest`. Only `rest` may get wildcards; `link` may be empty. */
-static void allow_path(struct rule_builder *builder, const struct record_file *file,
-                       const char *link, const char *rest)
+static void allow_path(const struct traced_file *traced, const char *link, const char *rest)
 {
+    const struct record_file *file = traced->file;
     AUTO_TEXT struct text pattern = text_of("%s", link);
     /* A wildcard for the random parts of a path is safe only together with a digest. */
     bool pinned =
@@ -245,24 +242,24 @@ static void allow_path(struct rule_builder *builder, const struct record_file *f
     rule_add_glob(&members, directory, NULL);
     bool has_star = strchr(memory_text(&members), '*');
     /* Never allow all of a shared directory such as /tmp, where anyone can put a file. */
-    bool whole_directory = builder->breadth == BREADTH_DIRECTORIES && *rest &&
+    bool whole_directory = learn_options.dirs && *rest &&
                            !is_in_list(real_directory, "/ /tmp /var/tmp /dev/shm", " ") &&
                            (pinned || (!has_star && !random_name_is_in(directory) &&
-                                       may_widen(builder, real_directory, strlen(real_directory))));
+                                       may_widen(real_directory, strlen(real_directory))));
     if (!file->sha256 && random_name_is_in(rest))
-        builder->warn("%s looks temporary, but the trace has no digest for it, so its rule has "
-                      "this one name; put * for the random part, and add \"sha256\"",
-                      path);
+        console_warn("%s looks temporary, but the trace has no digest for it, so its rule has "
+                     "this one name; put * for the random part, and add \"sha256\"",
+                     path);
     if (!whole_directory && !pinned && utf8_is_valid(path)) {
-        allow_by_name(builder, file, path);
+        allow_by_name(traced, path);
     } else {
         text_clear(&members);
         rule_add_glob(&members, directory, whole_directory ? NULL : path_name(path));
-        add_rule(builder, &members, pinned ? file->sha256 : NULL);
+        add_rule(traced, &members, pinned ? file->sha256 : NULL);
         if (!whole_directory && !pinned)
-            builder->warn("the rule for %s matches more than that file, as a policy cannot spell "
-                          "its name; rename the file, or add \"sha256\"",
-                          path);
+            console_warn("the rule for %s matches more than that file, as a policy cannot spell "
+                         "its name; rename the file, or add \"sha256\"",
+                         path);
     }
 }
 
@@ -274,37 +271,35 @@ static bool has_usable_link(const struct record_file *file)
            !strchr(file->link, '*') && !strstr(file->link, "\xef\xbf\xbd");
 }
 
-static void allow_file(struct rule_builder *builder, const struct traced_file *traced)
+static void allow_file(const struct traced_file *traced)
 {
     const struct record_file *file = traced->file;
-    builder->current = traced;
-    bool exact = builder->breadth == BREADTH_EXACT;
-    bool linked = !exact && has_usable_link(file);
+    bool linked = !learn_options.exact && has_usable_link(file);
     if (linked)
-        allow_path(builder, file, file->link, file->path + strlen(file->link_target));
+        allow_path(traced, file->link, file->path + strlen(file->link_target));
     if (!linked || random_name_is_in(file->link))
-        allow_path(builder, file, "", file->path);
+        allow_path(traced, "", file->path);
     /* A library with version links is no temporary copy, even if its directory looks random. */
     const char *name = path_name(file->path);
-    if (!exact && !linked && file->alias && file->sha256 && version_stem(name, file->soname) &&
-        !random_name_is_in(name) && utf8_is_valid(file->path))
-        allow_by_name(builder, file, file->path);
+    if (!learn_options.exact && !linked && file->alias && file->sha256 &&
+        version_stem(name, file->soname) && !random_name_is_in(name) && utf8_is_valid(file->path))
+        allow_by_name(traced, file->path);
 }
 
 /* Warns about a denied file and, if it gets no rule, keeps wider rules from covering it. */
-static void handle_denied(struct rule_builder *builder, const struct traced_file *traced)
+static void handle_denied(const struct traced_file *traced)
 {
     const char *path = traced->file->path;
-    bool is_allowed = builder->allows_denied || has_mark(builder, MARK_LOADED, traced->key);
-    if (set_mark(builder, MARK_WARNED, traced->key))
-        builder->warn(is_allowed ? "%s was denied in the trace, and this policy allows it; remove "
-                                   "its rule if the denial was right"
-                                 : "%s was denied in the trace, so it gets no rule; if it should "
-                                   "load, give --denied",
-                      path);
+    bool is_allowed = learn_options.denied || has_mark(MARK_LOADED, traced->key);
+    if (set_mark(MARK_WARNED, traced->key))
+        console_warn(is_allowed ? "%s was denied in the trace, and this policy allows it; remove "
+                                  "its rule if the denial was right"
+                                : "%s was denied in the trace, so it gets no rule; if it should "
+                                  "load, give --denied",
+                     path);
     for (size_t length = 1; !is_allowed && path[length - 1]; length++)
         if (strchr("/.", path[length]))
-            set_mark(builder, MARK_DENIED_PREFIX, table_hash_bytes(path, length));
+            set_mark(MARK_DENIED_PREFIX, table_hash_bytes(path, length));
 }
 
 static int compare_files(const void *first, const void *second)
@@ -314,52 +309,38 @@ static int compare_files(const void *first, const void *second)
 }
 
 /* A policy with "processes": "jvm" does not apply to a process that never starts a VM. */
-static bool is_in_scope(const struct rule_builder *builder, const struct traced_file *traced,
-                        bool jvm_only)
+static bool is_in_scope(const struct traced_file *traced, bool jvm_only)
 {
-    return !jvm_only || !traced->process || has_mark(builder, MARK_HAS_VM, traced->process);
+    return !jvm_only || !traced->process || has_mark(MARK_HAS_VM, traced->process);
 }
 
-bool rule_builder_write(struct rule_builder *builder, struct text *out)
+bool rule_builder_write(struct text *out)
 {
-    bool jvm_only = builder->old ? policy_settings(builder->old->policy)->jvm_only
-                                 : builder->has_jvm && builder->breadth != BREADTH_EXACT;
-    dict_sort(&builder->files, compare_files);
-    EACH_ENTRY (const struct traced_file, traced, &builder->files)
-        if (is_in_scope(builder, traced, jvm_only) && traced->how == MARK_DENIED)
-            handle_denied(builder, traced);
-    EACH_ENTRY (const struct traced_file, traced, &builder->files)
-        if (is_in_scope(builder, traced, jvm_only) &&
-            (builder->allows_denied || traced->how == MARK_LOADED ||
-             !has_mark(builder, MARK_DENIED, traced->key)))
-            allow_file(builder, traced);
-    if (builder->has_conflicts)
-        builder->warn("the trace has conflicts between class loaders, which no rule admits; "
-                      "jniguard report explains them");
-    if (builder->old && policy_settings(builder->old->policy)->strict)
-        builder->warn("the policy is strict, and learn writes no rules for the JVM's libraries or "
-                      "for dependencies in the system's directories");
-    if (builder->public &&
-        (!builder->old || policy_settings(builder->old->policy)->other_writers != WRITERS_WARN)) {
+    const struct policy_settings *old =
+        old_policy.policy ? policy_settings(old_policy.policy) : NULL;
+    bool jvm_only =
+        old ? old->jvm_only : (has_jvm || learn_options.has_archives) && !learn_options.exact;
+    dict_sort(&files, compare_files);
+    EACH_ENTRY (const struct traced_file, traced, &files)
+        if (is_in_scope(traced, jvm_only) && traced->how == MARK_DENIED)
+            handle_denied(traced);
+    EACH_ENTRY (const struct traced_file, traced, &files)
+        if (is_in_scope(traced, jvm_only) && (learn_options.denied || traced->how == MARK_LOADED ||
+                                              !has_mark(MARK_DENIED, traced->key)))
+            allow_file(traced);
+    if (has_conflicts)
+        console_warn("the trace has conflicts between class loaders, which no rule admits; "
+                     "jniguard report explains them");
+    if (old && old->strict)
+        console_warn("the policy is strict, and learn writes no rules for the JVM's libraries or "
+                     "for dependencies in the system's directories");
+    if (public_fault && (!old || old->other_writers != WRITERS_WARN)) {
         AUTO_TEXT struct text remedy = {0};
-        diagnose_public_remedy(&remedy, builder->public, "the policy");
-        builder->warn("%s, so this policy would refuse a library of the trace; %s", builder->public,
-                      memory_text(&remedy));
+        diagnose_public_remedy(&remedy, public_fault, "the policy");
+        console_warn("%s, so this policy would refuse a library of the trace; %s", public_fault,
+                     memory_text(&remedy));
     }
-    return policy_writer_write(&builder->rules, jvm_only, builder->old, out);
-}
-
-void rule_builder_init(struct rule_builder *builder)
-{
-    builder->marks = (struct dict){sizeof(struct dict_entry)};
-    builder->rules = POLICY_WRITER_RULES;
-    builder->files = (struct dict){sizeof(struct traced_file)};
-}
-
-void rule_builder_free(struct rule_builder *builder)
-{
-    dict_clear(&builder->marks);
-    dict_clear(&builder->files);
-    dict_clear(&builder->rules);
-    free(builder->public);
+    dict_clear(&marks);
+    dict_clear(&files);
+    return policy_writer_write(jvm_only, out);
 }

@@ -1,29 +1,38 @@
 /* `jniguard attach`, `detach` and `status` each send one request to the agent in a running JVM. */
-#include "cli/common/memory.h"
 #include "cli/common/settings.h"
 #include "cli/common/shim_path.h"
-#include "cli/live/attach_protocol.h"
+#include "cli/live/target.h"
 #include "cli/trace/record.h"
-#include "lib/base/cleanup.h"
 #include "lib/base/path.h"
 #include "lib/formats/json_out.h"
 
 /* The agent's reply has one JSON object on each line, and ends with an empty line. */
-struct reply {
-    pid_t pid;
-    const cJSON *summary;  /* the first line */
-    const char *libraries; /* the remaining lines */
-};
+static struct text reply;
+static const cJSON *state; /* the first line, parsed; the others describe libraries */
+
+/* Sends a request, and returns the lines about libraries. Exits if the agent refuses. */
+static const char *send_request(const char *options)
+{
+    if (!target.shim)
+        console_fail("jniguard is not in process %d; `jniguard attach %d` puts it there",
+                     target.pid, target.pid);
+    reply = target_load_agent(options);
+    state = json_in_parse(reply.data, strcspn(reply.data, "\n")).root;
+    const char *error = json_in_string(state, "error");
+    if (error || !json_in_string(state, "result") || !json_in_string(state, "state"))
+        console_fail("process %d: %s", target.pid, error ? error : "its reply cannot be read");
+    return strchr(reply.data, '\n') + 1;
+}
 
 /* Prints a line such as "process 42: attached, enforce, policy /etc/p.json, trace to stderr". */
-static void print_summary(const struct reply *reply)
+static void print_state(void)
 {
-    const char *mode = json_in_string(reply->summary, "mode");
-    const char *policy = json_in_string(reply->summary, "policy");
-    const char *trace = json_in_string(reply->summary, "trace");
-    console_print(STYLE_STRONG, "process %d: %s%s", reply->pid,
-                  equals(json_in_string(reply->summary, "result"), "already") ? "already " : "",
-                  json_in_string(reply->summary, "state"));
+    const char *mode = json_in_string(state, "mode");
+    const char *policy = json_in_string(state, "policy");
+    const char *trace = json_in_string(state, "trace");
+    console_print(STYLE_STRONG, "process %d: %s%s", target.pid,
+                  equals(json_in_string(state, "result"), "already") ? "already " : "",
+                  json_in_string(state, "state"));
     if (mode && trace)
         console_print(STYLE_PLAIN, ", %s, %s%s, trace to %s", mode,
                       policy ? "policy " : "no policy", policy ? policy : "", trace);
@@ -68,104 +77,66 @@ static void print_library(const char *line)
                      json_in_string(json.root, "holder"));
 }
 
-static void print_libraries(const struct reply *reply)
+static void print_libraries(const char *libraries)
 {
-    print_summary(reply);
-    if (reply->libraries[0] == '\n')
+    print_state();
+    if (libraries[0] == '\n')
         console_line(STYLE_PLAIN, "  no JNI library is loaded");
-    for (const char *line = reply->libraries; *line != '\n'; line = strchr(line, '\n') + 1)
+    for (const char *line = libraries; *line != '\n'; line = strchr(line, '\n') + 1)
         print_library(line);
 }
 
-static void print_json(const struct reply *reply)
+static void print_json(const char *libraries)
 {
     static const char *const keys[] = {"version", "state", "policy", "mode", "trace"};
-    AUTO_TEXT struct text out = text_of("{\"v\":1,\"pid\":%d", reply->pid);
+    AUTO_TEXT struct text out = text_of("{\"v\":1,\"pid\":%d", target.pid);
     for (size_t i = 0; i < COUNT_OF(keys); i++)
-        json_out_string(&out, keys[i], json_in_string(reply->summary, keys[i]));
+        json_out_string(&out, keys[i], json_in_string(state, keys[i]));
     text_add(&out, ",\"libraries\":[");
-    for (const char *line = reply->libraries; *line != '\n'; line = strchr(line, '\n') + 1) {
-        text_add(&out, line == reply->libraries ? "" : ",");
+    for (const char *line = libraries; *line != '\n'; line = strchr(line, '\n') + 1) {
+        text_add(&out, line == libraries ? "" : ",");
         text_add_bytes(&out, line, strcspn(line, "\n"));
     }
     text_add(&out, "]}\n");
     console_write(&out);
 }
 
-/* Sends a request, prints the reply, and frees `target->shim`. Exits if the agent refuses. */
-static int send_request(struct target *target, const char *options,
-                        void print(const struct reply *))
-{
-    if (!target->shim)
-        console_fail("jniguard is not in process %d; `jniguard attach %d` puts it there",
-                     target->pid, target->pid);
-    AUTO_TEXT struct text text = attach_protocol_load_agent(target, target->shim, options);
-    AUTO_JSON struct json_in json = json_in_parse(text.data, strcspn(text.data, "\n"));
-    const char *error = json_in_string(json.root, "error");
-    if (error || !json_in_string(json.root, "result") || !json_in_string(json.root, "state"))
-        console_fail("process %d: %s", target->pid, error ? error : "its reply cannot be read");
-    print(&(struct reply){target->pid, json.root, strchr(text.data, '\n') + 1});
-    free(target->shim);
-    return STATUS_OK;
-}
-
-/* Exits unless the target can access an absolute path, in its own mounts and as its own user. */
-static void require_access(const struct target *target, const char *path, int mode)
-{
-    AUTO_FREE char *inside = memory_format("%s%s", target->root, path);
-    if (access(inside, mode) == 0)
-        return;
-    int reason = errno;
-    AUTO_FREE char *user = target_user_name(geteuid());
-    if (reason == ENOENT)
-        target_fail(target,
-                    "cannot see %s; if it has mounts of its own, name a place in them, or run this "
-                    "command inside its container",
-                    path);
-    target_fail(target,
-                "runs as %s, who cannot %s %s: %s; give that user access, or use another place",
-                user, mode & W_OK ? "write to" : "read", path, strerror(reason));
-}
-
-static void require_writable_trace(const struct target *target, const char *pattern)
+static void require_writable_trace(const char *pattern)
 {
     /* A path such as /dev/stdout would name this command's descriptor instead of the target's. */
     if (path_is_under(pattern, "/dev/fd") || path_is_under(pattern, "/proc/self") ||
         starts_with(pattern, "/dev/std"))
         return;
     AUTO_TEXT struct text expanded = {0};
-    path_add_expanding_pid(&expanded, pattern, target->inner_pid);
+    path_add_expanding_pid(&expanded, pattern, target.inner_pid);
     const char *path = memory_text(&expanded);
-    AUTO_FREE char *inside = memory_format("%s%s", target->root, path);
+    AUTO_FREE char *inside = memory_format("%s%s", target.root, path);
     AUTO_FREE char *directory = memory_require(path_directory(path));
     bool exists = access(inside, F_OK) == 0;
-    require_access(target, exists ? path : directory, exists ? W_OK : W_OK | X_OK);
+    target_require_access(exists ? path : directory, exists ? W_OK : W_OK | X_OK);
 }
 
 /* Keep the target's variables out of our own environment, where the C library would obey them. */
-static struct text variables;
-
 static const char *variable_of_target(const char *name)
 {
-    for (size_t at = 0; at < variables.length; at += strlen(variables.data + at) + 1)
-        if (starts_with(variables.data + at, name) && variables.data[at + strlen(name)] == '=')
-            return variables.data + at + strlen(name) + 1;
+    const char *all = memory_text(&target.environment);
+    for (const char *at = all; at < all + target.environment.length; at += strlen(at) + 1)
+        if (starts_with(at, name) && at[strlen(name)] == '=')
+            return at + strlen(name) + 1;
     return NULL;
 }
 
-static void require_valid_policy(const struct target *target, const char *path)
+static void require_valid_policy(const char *path)
 {
-    variables = target_read_proc(target, "environ");
     AUTO_TEXT struct text error = {0};
     struct policy *policy = policy_load(path, variable_of_target, &error);
     if (policy || errno == EACCES)
-        require_access(target, path, R_OK);
+        target_require_access(path, R_OK);
     if (!policy) {
         console_warn_escaped(memory_text(&error));
         console_exit(STATUS_ERROR);
     }
     policy_free(policy);
-    text_free(&variables);
 }
 
 /* A NULL value is sent as empty, which overrides the JNIGUARD_ variable that the target has. */
@@ -184,11 +155,11 @@ static int attach(char **arguments)
     struct settings given = {0};
     if (settings_parse(&attach_command, OPTIONS_ANYWHERE, arguments, &given) != 1)
         options_fail(&attach_command, "give one process id");
-    struct target target = target_open(&attach_command, arguments[0]);
+    target_open(&attach_command, arguments[0]);
     const char *named = settings_policy(given.policy);
     AUTO_FREE char *policy = named ? settings_absolute(named) : NULL;
     if (policy)
-        require_valid_policy(&target, policy);
+        require_valid_policy(policy);
 
     /* The user gave the paths of the shim and trace, so resolve them as root, but open neither. */
     given.policy = NULL;
@@ -199,9 +170,9 @@ static int attach(char **arguments)
     target_be_root(false);
     const char *trace = getenv("JNIGUARD_TRACE");
     if (shim)
-        require_access(&target, shim, R_OK);
+        target_require_access(shim, R_OK);
     if (trace && trace[0] == '/')
-        require_writable_trace(&target, trace);
+        require_writable_trace(trace);
 
     AUTO_TEXT struct text options = {0};
     add_option(&options, "policy", policy);
@@ -213,15 +184,19 @@ static int attach(char **arguments)
     if (getenv("JNIGUARD_QUIET"))
         add_option(&options, "quiet", getenv("JNIGUARD_QUIET"));
     target.shim = shim ? shim : target.shim;
-    return send_request(&target, memory_text(&options), print_summary);
+    send_request(memory_text(&options));
+    print_state();
+    return STATUS_OK;
 }
 
 static int detach(char **arguments)
 {
     if (options_parse(&detach_command, NULL, OPTIONS_ANYWHERE, arguments) != 1)
         options_fail(&detach_command, "give one process id");
-    struct target target = target_open(&detach_command, arguments[0]);
-    return send_request(&target, "command=detach", print_summary);
+    target_open(&detach_command, arguments[0]);
+    send_request("command=detach");
+    print_state();
+    return STATUS_OK;
 }
 
 static int status(char **arguments)
@@ -234,9 +209,10 @@ static int status(char **arguments)
         options_fail(&status_command, "give one process id");
     bool json = options_want_json(&status_command, format);
 
-    struct target target = target_open(&status_command, arguments[0]);
-    return send_request(&target, holders ? "command=holders" : "command=status",
-                        json ? print_json : print_libraries);
+    target_open(&status_command, arguments[0]);
+    const char *libraries = send_request(holders ? "command=holders" : "command=status");
+    (json ? print_json : print_libraries)(libraries);
+    return STATUS_OK;
 }
 
 const struct command attach_command = {

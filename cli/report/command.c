@@ -1,37 +1,18 @@
 /* `jniguard report` reads traces, and prints their problems and libraries. */
-#include "cli/common/memory.h"
 #include "cli/common/options.h"
 #include "cli/report/print.h"
-#include "lib/base/cleanup.h"
-
-/* Reads a --baseline trace. It must be readable, but may have lost records and so waive less. */
-static void read_baseline(char *path, struct dict *baseline)
-{
-    struct summary summary;
-    summary_init(&summary, (struct problem_options){.strict = true, .new_baseline = baseline});
-    input_read_files(&summary.input, (char *[]){path, NULL});
-    if (!input_is_readable(&summary.input))
-        console_fail("cannot use the baseline %s: %s", path, input_describe_losses(&summary.input));
-    summary_finish(&summary);
-    summary_free(&summary);
-}
 
 static int report(char **arguments)
 {
     AUTO_TEXT struct text baselines = {0};
     AUTO_TEXT struct text ignored = {0};
     const char *format = NULL;
-    bool all = false, check = false;
-    struct problem_options options = {0};
+    bool all = false, check = false, strict = false, partial = false;
     const struct option_spec specs[] = {
-        {"format", .value = &format},
-        {"all", .flag = &all},
-        {"check", .flag = &check},
-        {"ignore", .list = &ignored},
-        {"baseline", .list = &baselines},
-        {"strict", .flag = &options.strict},
-        {"partial", .flag = &options.partial},
-        {0},
+        {"format", .value = &format},     {"all", .flag = &all},
+        {"check", .flag = &check},        {"ignore", .list = &ignored},
+        {"baseline", .list = &baselines}, {"strict", .flag = &strict},
+        {"partial", .flag = &partial},    {0},
     };
     size_t traces = options_parse(&report_command, specs, OPTIONS_ANYWHERE, arguments);
     bool json = equals(format, "json");
@@ -41,33 +22,31 @@ static int report(char **arguments)
     if (traces == 0 && isatty(STDIN_FILENO))
         options_fail(&report_command, "no trace to read");
 
-    struct dict baseline = {0};
-    EACH_STRING (path, memory_text(&baselines))
-        read_baseline((char *)path, &baseline);
-    struct ignores ignores = ignores_read(&ignored);
-    options.ignores = &ignores;
-    options.baseline = baselines.length ? &baseline : NULL;
-    struct summary summary;
-    summary_init(&summary, options);
-    if (perfetto)
-        print_timeline_begin(&summary);
-    input_read_files(&summary.input, arguments);
-    summary_finish(&summary);
-    if (!perfetto)
-        summary_analyse(&summary);
+    /* A baseline must be readable, but may have lost records and so waive less. */
+    problems.is_baseline = problems.strict = true;
+    EACH_STRING (path, memory_text(&baselines)) {
+        summary_read((char *[]){(char *)path, NULL});
+        if (!input_is_readable(&summary.input))
+            console_fail("cannot use the baseline %s: %s", path,
+                         input_describe_losses(&summary.input));
+    }
+    problems.is_baseline = false;
+    problems.strict = strict;
+    problems.partial = partial;
+    problems.ignores = ignores_read(&ignored);
+    if (perfetto) {
+        print_timeline(arguments);
+    } else {
+        summary_read(arguments);
+        summary_analyse();
+    }
 
     input_warn(&summary.input, json || perfetto);
-    if (perfetto)
-        print_timeline_end();
-    else if (json)
-        print_json(&summary);
-    else
-        print_text(&summary, all);
-    bool failed = summary.problems.totals[SEVERITY_FAILURE] > 0;
-    summary_free(&summary);
-    dict_clear(&baseline);
-    ignores_free(&ignores);
-    return check && failed ? STATUS_FINDINGS : STATUS_OK;
+    if (json)
+        print_json();
+    else if (!perfetto)
+        print_text(all);
+    return check && problems.totals[SEVERITY_FAILURE] > 0 ? STATUS_FINDINGS : STATUS_OK;
 }
 
 const struct command report_command = {

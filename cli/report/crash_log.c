@@ -1,9 +1,5 @@
 #include "cli/report/crash_log.h"
 
-#include <inttypes.h>
-
-#include "cli/common/memory.h"
-#include "lib/base/cleanup.h"
 #include "lib/base/path.h"
 #include "lib/resolver/candidate.h"
 
@@ -14,44 +10,46 @@ enum {
     SLACK_US = 5000000, /* the time that the VM may take to start and to write the log */
 };
 
-/* Returns a copy of the text after `heading`, up to any character of `ends`, or NULL. */
-static char *text_after(const char *log, const char *heading, const char *ends)
+/* Returns the text that follows `heading`, or NULL if there is no such heading or no text. */
+static const char *after(const char *text, const char *heading)
 {
-    const char *at = strstr(log, heading);
-    if (!at)
-        return NULL;
-    at += strlen(heading);
-    return memory_require(strndup(at, strcspn(at, ends)));
+    const char *at = text ? strstr(text, heading) : NULL;
+    return at ? at + strlen(heading) : NULL;
+}
+
+/* Returns an interned copy of that text, up to any character of `ends`, or NULL. */
+static const char *field(const char *text, const char *heading, const char *ends)
+{
+    const char *at = after(text, heading);
+    return at ? dict_intern((struct piece){at, strcspn(at, ends)}) : NULL;
 }
 
 /* Returns two bytes of the faulting x86-64 instruction from the log's hex dump, or 0. */
 static unsigned first_instruction_bytes(const char *log)
 {
-    AUTO_FREE char *address = text_after(log, "\nInstructions: (pc=", ")\n");
-    AUTO_FREE char *heading = address ? memory_format("%s:", address) : NULL;
-    AUTO_FREE char *row =
-        address ? text_after(strstr(log, "\nInstructions: (pc="), heading, "\n") : NULL;
-    if (!row || !strstr(log, "linux-amd64"))
+    const char *dump = after(log, "\nInstructions: (pc=");
+    if (!dump || !strstr(log, "linux-amd64"))
         return 0;
+    AUTO_FREE char *heading = memory_format("%.*s:", (int)strcspn(dump, ")\n"), dump);
+    const char *row = field(dump, heading, "\n");
     char *rest;
-    unsigned first = strtoul(row, &rest, 16) & 0xff;
+    unsigned first = strtoul(row ? row : "", &rest, 16) & 0xff;
     return first << 8 | (strtoul(rest, NULL, 16) & 0xff);
 }
 
 /* Describes a JNI lookup that the crashed thread had just failed. Returns NULL for none. */
-static char *failed_lookup(const char *log)
+static const char *failed_lookup(const char *log)
 {
     static const char opening[] = " Exception <a 'java/lang/";
     const char *list = strstr(log, "\nInternal exceptions (");
     const char *end = list ? strstr(list, "\n\n") : NULL, *last = NULL;
     for (const char *at = list; end && (at = strstr(at + 1, "\nEvent: ")) && at < end;)
         last = at;
-    AUTO_FREE char *event = last ? text_after(last, "Event: ", "\n") : NULL;
-    AUTO_FREE char *thread = text_after(log, "\nCurrent thread (", ")");
-    AUTO_FREE char *elapsed = text_after(log, "elapsed time: ", " ");
-    AUTO_FREE char *type = event ? text_after(event, opening, "'") : NULL;
-    AUTO_FREE char *subject = type ? text_after(strstr(event, opening), ": ", ">") : NULL;
-    if (!type || !subject || !thread || !elapsed || !strstr(event, thread) ||
+    const char *event = field(last, "Event: ", "\n"), *elapsed = after(log, "elapsed time: ");
+    const char *thread = field(log, "\nCurrent thread (", ")");
+    const char *type = field(event, opening, "'");
+    const char *subject = field(after(event, opening), ": ", ">");
+    if (!subject || !thread || !elapsed || !strstr(event, thread) ||
         strtod(elapsed, NULL) - strtod(event, NULL) > 0.1 ||
         !is_in_list(type, "NoSuchFieldError NoSuchMethodError NoClassDefFoundError", " "))
         return NULL;
@@ -65,22 +63,21 @@ static char *failed_lookup(const char *log)
     if (is_in_list(subject, "security exception name isJNI", " ") ||
         ends_with(subject, " resolution failed"))
         return NULL;
-    return memory_format("%s for %s", type, subject);
+    AUTO_FREE char *lookup = memory_format("%s for %s", type, subject);
+    return dict_intern(piece_of(lookup));
 }
 
 /* Returns the innermost Java method of the application, from a line like "j  App.run()V+4". */
-static char *innermost_method(const char *log)
+static const char *innermost_method(const char *log)
 {
-    AUTO_FREE char *frames =
-        strstr(log, "\nJava frames:") ? memory_copy(strstr(log, "\nJava frames:") + 1) : NULL;
-    char *rest = frames;
-    for (char *line; (line = strsep(&rest, "\n")) && line[0];) {
+    AUTO_FREE char *frames = memory_copy(after(after(log, "\nJava frames:"), "\n"));
+    for (char *rest = frames, *line; (line = strsep(&rest, "\n")) && line[0];) {
         char *end = lower_case(line[0]) == 'j' && line[1] == ' ' ? strchr(line, '(') : NULL;
         if (!end)
             continue;
         *end = '\0';
         if (!jni_is_jdk_or_binding(strrchr(line, ' ') + 1))
-            return memory_copy(strrchr(line, ' ') + 1);
+            return dict_intern(piece_of(strrchr(line, ' ') + 1));
     }
     return NULL;
 }
@@ -88,10 +85,8 @@ static char *innermost_method(const char *log)
 /* Tells whether the stack pointer was in the guard pages, or a large frame had jumped over them. */
 static bool has_overflowed(const char *log)
 {
-    const char *stack = strstr(log, "\nStack: [");
-    AUTO_FREE char *line = stack ? text_after(stack, "[", "\n") : NULL;
-    const char *pointer = line ? strstr(line, "sp=") : NULL;
-    return pointer && strtoull(pointer + 3, NULL, 16) - (strtoull(line, NULL, 16) - LARGEST_FRAME) <
+    const char *line = field(log, "\nStack: [", "\n"), *pointer = after(line, "sp=");
+    return pointer && strtoull(pointer, NULL, 16) - (strtoull(line, NULL, 16) - LARGEST_FRAME) <
                           LARGEST_FRAME + GUARD_SIZE;
 }
 
@@ -103,28 +98,28 @@ static struct crash_log *read_log(const char *path, const struct record *start)
         return NULL;
     struct crash_log *log = memory_new(sizeof *log + file.size + 1);
     file_read(file.fd, (unsigned char *)log->text, file.size, 0);
-    AUTO_FREE char *elapsed = text_after(log->text, "elapsed time: ", " .");
+    const char *elapsed = after(log->text, "elapsed time: "), *pid = after(log->text, ", pid=");
     int64_t lifetime_us = elapsed ? (int64_t)(strtoul(elapsed, NULL, 10) % INT32_MAX) * 1000000 : 0;
     int64_t started_us = record_microseconds(start);
     log->written_us = file.stamp.modified_ns / 1000;
-    AUTO_FREE char *pid = text_after(log->text, ", pid=", ",");
     if (!strstr(log->text, "libjniguard") || (pid && strtoll(pid, NULL, 10) != start->pid) ||
         started_us > log->written_us + SLACK_US / 100 ||
         started_us < log->written_us - lifetime_us - SLACK_US) {
         free(log);
         return NULL;
     }
+    const char *signal = field(log->text, "\n#  ", "(\n");
+    if (signal && ends_with(signal, " "))
+        signal = dict_intern((struct piece){signal, strlen(signal) - 1});
     log->facts = (struct vm_crash){
-        .log = memory_copy(path),
-        .signal = text_after(log->text, "\n#  ", "(\n"),
+        .log = dict_intern(piece_of(path)),
+        .signal = signal,
         .method = innermost_method(log->text),
         .is_overflow = has_overflowed(log->text),
-        .frame = text_after(log->text, "\n# Problematic frame:\n# ", "\n"),
+        .frame = field(log->text, "\n# Problematic frame:\n# ", "\n"),
         .lookup = failed_lookup(log->text),
         .instruction = first_instruction_bytes(log->text),
     };
-    if (log->facts.signal && ends_with(log->facts.signal, " "))
-        *strrchr(log->facts.signal, ' ') = '\0';
     return log;
 }
 
@@ -168,11 +163,11 @@ struct crash_log *crash_log_of_signal(const char *signal, const struct process_h
     if (!signal || !is_in_list(signal, "SIGSEGV SIGBUS SIGILL SIGFPE SIGABRT SIGTRAP SIGSYS", " "))
         return NULL;
     struct crash_log *log = memory_new(sizeof *log + 1);
-    log->facts.signal = memory_copy(signal);
+    log->facts.signal = dict_intern(piece_of(signal));
     size_t count = history ? history->library_count : 0;
     for (size_t i = 0; i < count && !log->facts.handler_user; i++)
         if (can_install_handlers(history->libraries[i]->path))
-            log->facts.handler_user = memory_copy(history->libraries[i]->path);
+            log->facts.handler_user = dict_intern(piece_of(history->libraries[i]->path));
     log->facts.is_overflow =
         equals(signal, "SIGSEGV") && count > 0 && history->jvm && !history->has_lost_handler;
     return log;
@@ -189,28 +184,21 @@ static bool is_mapped_in(const char *log, const char *path, uint64_t inode)
     return at && strtoull(at, NULL, 10) == inode;
 }
 
-static void set_fact(const char **fact, const char *value)
-{
-    free((void *)*fact);
-    *fact = memory_copy(value);
-}
-
 static void check_file(struct crash_log *log, const char *path, const struct record *load)
 {
-    const char *frames = strstr(log->text, "\nNative frames:");
     AUTO_FREE char *mark = memory_format("[%s+0x", path_name(path));
-    const char *frame = frames ? strstr(frames, mark) : NULL;
+    const char *frame = after(after(log->text, "\nNative frames:"), mark);
     if (frame && !equals(mark, "[libjvm.so+0x") &&
         (!log->library_frame || frame < log->library_frame)) {
         log->library_frame = frame;
-        set_fact(&log->facts.library, path);
+        log->facts.library = dict_intern(piece_of(path));
     }
     struct file_stamp stamp = {0};
     struct file_id id = file_id_at_path(path, &stamp);
     int64_t written_us = stamp.modified_ns / 1000;
     if (written_us > record_microseconds(load) && written_us <= log->written_us &&
         is_mapped_in(log->text, path, id.inode))
-        set_fact(&log->facts.rewritten, path);
+        log->facts.rewritten = dict_intern(piece_of(path));
 }
 
 void crash_log_check_library(struct crash_log *log, const struct record *load)
@@ -219,15 +207,4 @@ void crash_log_check_library(struct crash_log *log, const struct record *load)
     for (const cJSON *item = load->needs_rule; item; item = item->next)
         if (record_file_from_json(item).path)
             check_file(log, record_file_from_json(item).path, load);
-}
-
-void crash_log_free(struct crash_log *log)
-{
-    const struct vm_crash *crash = &log->facts;
-    const char *const facts[] = {crash->log,       crash->signal,      crash->frame,
-                                 crash->method,    crash->lookup,      crash->library,
-                                 crash->rewritten, crash->handler_user};
-    for (size_t i = 0; i < COUNT_OF(facts); i++)
-        free((void *)facts[i]);
-    free(log);
 }

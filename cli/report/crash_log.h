@@ -7,6 +7,7 @@
 #include "cli/analysis/history.h"
 #include "lib/diagnosis/diagnosis.h"
 
+/* One call of free releases a log, because the strings of its facts are interned. */
 struct crash_log {
     int64_t written_us; /* the file's modification time */
     struct vm_crash facts;
@@ -26,5 +27,3 @@ struct crash_log *crash_log_of_signal(const char *signal, const struct process_h
 
 /* Notes whether a file of this `load` was on the crashed stack, or had been overwritten. */
 void crash_log_check_library(struct crash_log *log, const struct record *load);
-
-void crash_log_free(struct crash_log *log);

@@ -12,13 +12,9 @@ void print_label(const char *label);
 /* Prints only the cause, as an indented line with this label. */
 void print_problem_briefly(const char *label, const struct problem *problem);
 
-/* Prints a finished summary. Without `all`, healthy system libraries are only counted. */
-void print_text(const struct summary *summary, bool all);
-void print_json(const struct summary *summary);
+/* Prints the summary. Without `all`, healthy system libraries are only counted. */
+void print_text(bool all);
+void print_json(void);
 
-/*
- * Streams a timeline in the Trace Event format, which Perfetto reads, while the summary reads its
- * input. Call print_timeline_end after summary_finish.
- */
-void print_timeline_begin(struct summary *summary);
-void print_timeline_end(void);
+/* Calls summary_read, and meanwhile streams a timeline in the Trace Event format of Perfetto. */
+void print_timeline(char *const *paths);

@@ -12,16 +12,16 @@ static void add_problem(struct text *out, const struct problem *problem)
     static const char *const severities[] = {"failure", "warning", "ignored", "recovered"};
     const struct record *first = problem->record;
     json_out_open(out, NULL, "{");
-    json_out_string(out, "kind", problem->name);
+    json_out_string(out, "kind", problem->kind);
     json_out_string(out, "severity", severities[problem->severity]);
-    json_out_string(out, "cause", problem->cause);
+    json_out_string(out, "cause", first->cause);
     json_out_string(out, "message", problem->message);
-    if (problem->process.unique) {
+    if (first->process) {
         json_out_count(out, "count", problem->count);
         json_out_count(out, "processes", problem->processes);
         json_out_string(out, "ts", first->ts);
-        json_out_number(out, "pid", problem->process.pid);
-        json_out_string(out, "host", problem->process.host[0] ? problem->process.host : NULL);
+        json_out_number(out, "pid", first->pid);
+        json_out_string(out, "host", first->host);
         json_out_string(out, "requested", first->requested);
         json_out_path(out, first->path);
         json_out_string(out, "class", first->class);
@@ -36,11 +36,10 @@ static void add_problem(struct text *out, const struct problem *problem)
     text_add(out, "}");
 }
 
-static void add_problems(struct text *out, const char *key, const struct problems *problems,
-                         bool recovered)
+static void add_problems(struct text *out, const char *key, bool recovered)
 {
     json_out_open(out, key, "[");
-    EACH_ENTRY (const struct problem, problem, &problems->all)
+    EACH_ENTRY (const struct problem, problem, &problems.all)
         if ((problem->severity == SEVERITY_RECOVERED) == recovered)
             add_problem(out, problem);
     text_add(out, "]");
@@ -105,29 +104,28 @@ static void add_process(struct text *out, const struct tree_node *process)
     text_add(out, "]}");
 }
 
-void print_json(const struct summary *summary)
+void print_json(void)
 {
     AUTO_TEXT struct text out = {0};
     json_out_open(&out, NULL, "{");
     json_out_count(&out, "v", 1);
-    text_add(json_out_key(&out, "ok"),
-             summary->problems.totals[SEVERITY_FAILURE] == 0 ? "true" : "false");
-    json_out_count(&out, "records", summary->input.scanner.records);
-    json_out_count(&out, "skipped_lines", summary->input.scanner.skipped);
-    json_out_count(&out, "cut_off", summary->input.scanner.damaged);
-    json_out_count(&out, "dropped", summary->input.scanner.dropped);
+    text_add(json_out_key(&out, "ok"), problems.totals[SEVERITY_FAILURE] == 0 ? "true" : "false");
+    json_out_count(&out, "records", summary.input.records);
+    json_out_count(&out, "skipped_lines", summary.input.skipped);
+    json_out_count(&out, "cut_off", summary.input.damaged);
+    json_out_count(&out, "dropped", summary.input.dropped);
     json_out_open(&out, "coverage", "{");
-    json_out_count(&out, "processes", summary->totals.processes);
-    json_out_count(&out, "loads", summary->totals.loads);
-    json_out_count(&out, "without_start", summary->totals.without_start);
-    json_out_count(&out, "without_end", summary->totals.without_end);
-    json_out_count(&out, "without_seq", summary->totals.without_seq);
+    json_out_count(&out, "processes", summary.totals.processes);
+    json_out_count(&out, "loads", summary.totals.loads);
+    json_out_count(&out, "without_start", summary.totals.without_start);
+    json_out_count(&out, "without_end", summary.totals.without_end);
+    json_out_count(&out, "without_seq", summary.totals.without_seq);
     text_add(&out, "}");
-    ignores_add_json(summary->problems.options.ignores, &out);
-    add_problems(&out, "problems", &summary->problems, false);
-    add_problems(&out, "recovered", &summary->problems, true);
+    ignores_add_json(&problems.ignores, &out);
+    add_problems(&out, "problems", false);
+    add_problems(&out, "recovered", true);
     json_out_open(&out, "processes", "[");
-    EACH_ENTRY (const struct tree_node, process, &summary->tree.root.children)
+    EACH_ENTRY (const struct tree_node, process, &tree_root.children)
         add_process(&out, process);
     text_add(&out, "]}\n");
     console_write(&out);

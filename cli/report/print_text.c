@@ -1,7 +1,103 @@
 /* Prints the report for people: the verdict, the problems, and then the tree of libraries. */
-#include <inttypes.h>
-
+#include "cli/analysis/analysis.h"
 #include "cli/report/print.h"
+#include "lib/base/path.h"
+#include "lib/diagnosis/finding.h"
+
+static const char *library_of(const struct problem *problem)
+{
+    return problem->origin ? problem->origin : problem->record->path;
+}
+
+/* Returns the last character of the quoted text, or of the problem's own path, that starts here. */
+static const char *skip_users_text(const struct problem *problem, const char *at)
+{
+    const char *const paths[] = {library_of(problem), problem->record->requested};
+    for (size_t i = 0; i < COUNT_OF(paths); i++)
+        if (paths[i] && paths[i][0] && starts_with(at, paths[i]))
+            return at + strlen(paths[i]) - 1;
+    const char *closing = *at == '"' ? strchr(at + 1, '"') : NULL;
+    const char *remedy = closing ? strstr(at, FIX) : NULL;
+    return closing && (!remedy || closing < remedy) ? closing : at;
+}
+
+/* Returns the length of the part of a problem's message that begins at `start`. */
+static size_t length_of_part(const struct problem *problem, const char *start)
+{
+    const char *at = start;
+    while (*at && !starts_with(at, "; "))
+        at = skip_users_text(problem, at) + 1;
+    return (size_t)(at - start);
+}
+
+/* Prints the cause. With `is_short`, the library has only its file name there. */
+static void print_cause(enum style style, const struct problem *problem, bool is_short)
+{
+    const char *library = is_short ? library_of(problem) : NULL;
+    AUTO_TEXT struct text cause =
+        text_of("%.*s", (int)length_of_part(problem, problem->message), problem->message);
+    if (library)
+        analysis_replace_word(&cause, library, path_name(library));
+    console_line(style, "%s%s", problem_is_only_audited(problem) ? "in audit mode only, " : "",
+                 memory_text(&cause));
+}
+
+void print_label(const char *label)
+{
+    console_print(STYLE_FAINT, "  %-8s ", label);
+}
+
+void print_problem_briefly(const char *label, const struct problem *problem)
+{
+    print_label(label);
+    print_cause(STYLE_PLAIN, problem, false);
+}
+
+static void print_subject(const struct problem *problem)
+{
+    const struct record *record = problem->record;
+    const char *library = library_of(problem);
+    if (!library && record->requested && !strstr(problem->message, path_name(record->requested)))
+        library = record->requested;
+    /* A warning about a class names that class itself. */
+    const char *caller = record->api || record->requested ? record->class : NULL;
+    if (!library && !caller)
+        return;
+    print_label(library ? "library" : "caller");
+    console_line(STYLE_PLAIN, "%s%s%s", library ? library : "",
+                 !library || !caller ? ""
+                 : record->method    ? ", used by "
+                                     : ", loaded by ",
+                 caller ? caller : "");
+}
+
+void print_problem(const struct problem *problem, bool with_remedy)
+{
+    const struct record *record = problem->record;
+    enum style style = problem->severity == SEVERITY_FAILURE ? STYLE_BAD : STYLE_WARNING;
+    console_print(style, "jniguard: ");
+    if (!problem->record->process) { /* The faults of the input are whole sentences. */
+        console_line(style, "%s", problem->message);
+        return;
+    }
+    print_cause(style, problem, true);
+    print_subject(problem);
+    if (!record->message && (record->error || record->exception)) {
+        print_label("error");
+        console_line(STYLE_PLAIN, "%s", record->error ? record->error : record->exception);
+    }
+    const char *rest = problem->message + length_of_part(problem, problem->message);
+    for (size_t length; *rest && !starts_with(rest, FIX); rest += length) {
+        rest += strlen("; ");
+        length = length_of_part(problem, rest);
+        print_label("detail");
+        console_line(STYLE_PLAIN, "%.*s", (int)length, rest);
+    }
+    if (*rest && with_remedy) {
+        print_label("fix");
+        console_line(STYLE_STRONG, "%s", rest + strlen(FIX));
+    }
+}
 
 /* Prints a number and the form of the noun that goes with it, as in "2 processes". */
 static void print_count(enum style style, const char *before, uint64_t count, const char *one,
@@ -23,21 +119,32 @@ static void print_loader_label(enum style style, const char *before,
         console_print(style, "%s%s#%" PRId64, before, name, loader->id);
 }
 
-static void print_occurrences(const struct problem *problem)
+static const char *title_of(const char *kind)
+{
+    if (equals(kind, "onload_failed"))
+        return "JNI_OnLoad failed";
+    for (int outcome = 0; outcome < OUTCOME_COUNT; outcome++)
+        if (equals(tree_outcomes[outcome].problem, kind))
+            return tree_outcomes[outcome].text;
+    return equals(kind, "incomplete_trace") ? "incomplete trace" : kind;
+}
+
+static void print_with_occurrences(const struct problem *problem)
 {
     const struct record *first = problem->record;
+    print_problem(problem, true);
     print_label("kind");
-    console_print(STYLE_FAINT, "%s", problem->title);
-    if (problem->cause)
-        console_print(STYLE_FAINT, " (%s)", problem->cause);
+    console_print(STYLE_FAINT, "%s", title_of(problem->kind));
+    if (first->cause)
+        console_print(STYLE_FAINT, " (%s)", first->cause);
     if (problem->count > 1)
         console_print(STYLE_STRONG, ", %" PRIu64 " times in %" PRIu64 " %s", problem->count,
                       problem->processes, plural(problem->processes, "process", "processes"));
-    if (problem->process.unique)
+    if (first->process)
         console_print(STYLE_FAINT, ", %sin pid %" PRId64, problem->count > 1 ? "first " : "",
-                      problem->process.pid);
-    if (problem->process.host[0])
-        console_print(STYLE_FAINT, " on %s", problem->process.host);
+                      first->pid);
+    if (first->host)
+        console_print(STYLE_FAINT, " on %s", first->host);
     if (first->ts)
         console_print(STYLE_FAINT, " at %s", first->ts);
     if (first->loader.id != RECORD_UNKNOWN)
@@ -45,12 +152,6 @@ static void print_occurrences(const struct problem *problem)
     if (first->owner.id != RECORD_UNKNOWN)
         print_loader_label(STYLE_FAINT, ", owner ", &first->owner);
     console_end_line();
-}
-
-static void print_with_occurrences(const struct problem *problem)
-{
-    print_problem(problem, true);
-    print_occurrences(problem);
 }
 
 static void print_probe(const struct problem *probe)
@@ -64,13 +165,13 @@ static void print_probe(const struct problem *probe)
     else
         console_print(STYLE_FAINT, "  tried %s",
                       record_subject(first) ? record_subject(first) : "a method");
-    console_print(STYLE_FAINT, " (%s)", probe->cause ? probe->cause : "unknown");
+    console_print(STYLE_FAINT, " (%s)", first->cause ? first->cause : "unknown");
     if (probe->count > 1)
         console_print(STYLE_FAINT, ", %" PRIu64 " times", probe->count);
     console_end_line();
 }
 
-static void print_problems(const struct problems *problems)
+static void print_problems(void)
 {
     static const char *const headings[SEVERITY_COUNT][2] = {
         [SEVERITY_FAILURE] = {"problem", "problems"},
@@ -80,13 +181,13 @@ static void print_problems(const struct problems *problems)
                                 "recovered probes (--strict counts them)"},
     };
     for (enum problem_severity severity = 0; severity < SEVERITY_COUNT; severity++) {
-        uint64_t total = problems->totals[severity];
+        uint64_t total = problems.totals[severity];
         if (!total)
             continue;
         bool is_probe = severity == SEVERITY_RECOVERED;
         console_line(is_probe ? STYLE_FAINT : STYLE_STRONG, "%" PRIu64 " %s", total,
                      headings[severity][total > 1]);
-        EACH_ENTRY (const struct problem, problem, &problems->all) {
+        EACH_ENTRY (const struct problem, problem, &problems.all) {
             if (problem->severity == severity)
                 (is_probe ? print_probe : print_with_occurrences)(problem);
         }
@@ -102,15 +203,15 @@ static void print_caveat(uint64_t processes, const char *lack)
 }
 
 /* Prints how much the verdict covers, and what was waived to reach it. */
-static void print_coverage(const struct summary *summary)
+static void print_coverage(void)
 {
-    print_count(STYLE_FAINT, "Checked ", summary->totals.loads, "load", "loads");
-    print_count(STYLE_FAINT, " in ", summary->totals.processes, "process", "processes");
-    print_caveat(summary->totals.without_start, "no start in the trace");
-    print_caveat(summary->totals.without_end, "no end in the trace");
-    print_caveat(summary->totals.without_seq, "no seq, so a lost record would not show");
+    print_count(STYLE_FAINT, "Checked ", summary.totals.loads, "load", "loads");
+    print_count(STYLE_FAINT, " in ", summary.totals.processes, "process", "processes");
+    print_caveat(summary.totals.without_start, "no start in the trace");
+    print_caveat(summary.totals.without_end, "no end in the trace");
+    print_caveat(summary.totals.without_seq, "no seq, so a lost record would not show");
     console_end_line();
-    ignores_print(summary->problems.options.ignores);
+    ignores_print(&problems.ignores);
     console_end_line();
 }
 
@@ -219,20 +320,19 @@ static void print_process(const struct tree_node *process, bool all)
     console_end_line();
 }
 
-void print_text(const struct summary *summary, bool all)
+void print_text(bool all)
 {
-    const struct problems *problems = &summary->problems;
-    bool is_healthy = !problems->totals[SEVERITY_FAILURE] && !problems->may_be_fatal;
+    bool is_healthy = !problems.totals[SEVERITY_FAILURE] && !problems.may_be_fatal;
     if (is_healthy) {
         console_line(STYLE_GOOD, "No problems");
-        print_coverage(summary);
+        print_coverage();
     }
-    print_problems(problems);
+    print_problems();
     if (!is_healthy)
-        print_coverage(summary);
-    EACH_ENTRY (const struct tree_node, process, &summary->tree.root.children)
+        print_coverage();
+    EACH_ENTRY (const struct tree_node, process, &tree_root.children)
         print_process(process, all);
-    print_count(STYLE_FAINT, "", summary->input.scanner.records, "record", "records");
-    print_count(STYLE_FAINT, " from ", summary->totals.processes, "process", "processes");
+    print_count(STYLE_FAINT, "", summary.input.records, "record", "records");
+    print_count(STYLE_FAINT, " from ", summary.totals.processes, "process", "processes");
     console_end_line();
 }

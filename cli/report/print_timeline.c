@@ -1,7 +1,4 @@
 /* Prints the report as a timeline, in which each load and JNI_OnLoad is a slice on its thread. */
-#include <inttypes.h>
-
-#include "cli/common/memory.h"
 #include "cli/report/print.h"
 #include "lib/base/path.h"
 #include "lib/formats/json_out.h"
@@ -11,35 +8,29 @@ enum {
     FIRST_SPARE_PID = 1 << 30, /* above Linux's highest pid, which is 1 << 22 */
 };
 
-struct pid_owner {
-    struct dict_entry entry;
-    uint64_t unique;
-};
-
 static struct text out;
 static bool has_events;
-static struct dict pid_owners = {sizeof(struct pid_owner), MAX_PIDS};
+static struct dict pid_owners = {.capacity = MAX_PIDS}; /* the first `process` with each pid */
 
 /* The viewer has one row for each pid, so a second process with a pid gets a new number. */
-static int64_t timeline_pid(const struct process_id *id)
+static int64_t timeline_pid(const struct record *record)
 {
-    struct pid_owner *owner = dict_use(&pid_owners, DICT_PAIR(id->pid, 0));
-    if (owner->entry.is_new)
-        owner->unique = id->unique;
-    if (owner->unique == id->unique)
-        return id->pid;
-    return FIRST_SPARE_PID + (int64_t)(id->unique % FIRST_SPARE_PID);
+    struct dict_entry *owner = dict_use(&pid_owners, DICT_PAIR(record->pid, 0));
+    if (owner->is_new)
+        owner->number = record->process;
+    if (owner->number == record->process)
+        return record->pid;
+    return FIRST_SPARE_PID + (int64_t)(record->process % FIRST_SPARE_PID);
 }
 
-static void open_event(const struct process_id *id, const struct record *record, const char *phase,
-                       const char *name)
+static void open_event(const struct record *record, const char *phase, const char *name)
 {
     text_add(&out, has_events ? ",{" : "{");
     has_events = true;
     json_out_string(&out, "name", name);
     json_out_string(&out, "ph", phase);
-    json_out_number(&out, "pid", timeline_pid(id));
-    json_out_number(&out, "tid", record->tid == RECORD_UNKNOWN ? id->pid : record->tid);
+    json_out_number(&out, "pid", timeline_pid(record));
+    json_out_number(&out, "tid", record->tid == RECORD_UNKNOWN ? record->pid : record->tid);
 }
 
 static void close_event(void)
@@ -48,12 +39,12 @@ static void close_event(void)
     console_write(&out);
 }
 
-static void name_process(const struct process_id *id, const struct record *start)
+static void name_process(const struct record *start)
 {
     AUTO_TEXT struct text name =
-        text_of("%s (pid %" PRId64 "%s%s)", start->exe ? path_name(start->exe) : "process", id->pid,
-                id->host[0] ? " on " : "", id->host);
-    open_event(id, start, "M", "process_name");
+        text_of("%s (pid %" PRId64 "%s%s)", start->exe ? path_name(start->exe) : "process",
+                start->pid, start->host ? " on " : "", start->host ? start->host : "");
+    open_event(start, "M", "process_name");
     json_out_open(&out, "args", "{");
     json_out_string(&out, "name", memory_text(&name));
     text_add(&out, "}");
@@ -94,10 +85,10 @@ static const char *category_of(const struct record *record, bool unfinished)
     return equals(record->result, "absent") ? NULL : categories[record->event];
 }
 
-static void add_event(const struct process_id *id, const struct record *record, bool unfinished)
+static void add_event(const struct record *record, bool unfinished)
 {
     if (record->event == EVENT_START)
-        name_process(id, record);
+        name_process(record);
     const char *category = category_of(record, unfinished);
     int64_t time = category ? record_microseconds(record) : RECORD_UNKNOWN;
     if (time == RECORD_UNKNOWN)
@@ -108,7 +99,7 @@ static void add_event(const struct process_id *id, const struct record *record, 
         text_of("%s%s%s", category, subject ? " " : "", subject ? path_name(subject) : "");
     bool slice = !unfinished && record->duration_ns != RECORD_UNKNOWN;
     int64_t duration = slice ? record->duration_ns / 1000 : 0;
-    open_event(id, record, unfinished ? "B" : slice ? "X" : "i", memory_text(&name));
+    open_event(record, unfinished ? "B" : slice ? "X" : "i", memory_text(&name));
     json_out_string(&out, "cat", category);
     json_out_number(&out, "ts", time - duration);
     if (slice)
@@ -117,17 +108,11 @@ static void add_event(const struct process_id *id, const struct record *record, 
     close_event();
 }
 
-void print_timeline_begin(struct summary *summary)
+void print_timeline(char *const *paths)
 {
-    summary->observer = add_event;
     text_add(&out, "{\"traceEvents\":[");
-}
-
-void print_timeline_end(void)
-{
+    summary.observer = add_event;
+    summary_read(paths);
     text_add(&out, "]");
     close_event();
-    text_free(&out);
-    has_events = false;
-    dict_clear(&pid_owners);
 }

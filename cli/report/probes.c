@@ -1,7 +1,6 @@
 #include "cli/report/probes.h"
 
-#include "cli/common/memory.h"
-#include "lib/base/cleanup.h"
+#include "cli/report/problems.h"
 #include "lib/base/path.h"
 #include "lib/base/random_name.h"
 #include "lib/diagnosis/probes.h"
@@ -27,10 +26,9 @@ struct failure {
     struct failure *next;
     struct record *record;
     struct tree_node *library; /* NULL for an unbound method */
-    uint64_t position;
-    enum match match;   /* the best match so far */
-    int64_t matched_by; /* the id of the load that gave that match */
-    bool is_outranked;  /* a later try of the same request stands for this one */
+    enum match match;          /* the best match so far */
+    int64_t matched_by;        /* the id of the load that gave that match */
+    bool is_outranked;         /* a later try of the same request stands for this one */
 };
 
 struct request {
@@ -153,9 +151,8 @@ static enum match match_success(const struct record *failure, const struct recor
 }
 
 /* Counts a queue's oldest failure, which can no longer be recovered, as a probe or a problem. */
-static void release_failure(void *context, void *entry)
+static void release_failure(void *entry)
 {
-    struct problems *problems = context;
     const struct failure *failure = entry;
     const struct record *record = failure->record;
     struct probe_queue *queue = failure->queue;
@@ -170,7 +167,7 @@ static void release_failure(void *context, void *entry)
                                    (failure->match == MATCH_POSSIBLE && !queue->has_failed));
     bool is_probe =
         recovered || kind == PROBE_ROUTINE || (kind != PROBE_NONE && !queue->has_failed);
-    bool passes = is_probe && !problems->options.strict;
+    bool passes = is_probe && !problems.strict;
     /* A trace without `seq` also lacks `vm_probe`, so any plain probe there may be the VM's own. */
     bool is_unlisted =
         failure->is_outranked || (!recovered && is_plain && kind != PROBE_NONE &&
@@ -180,30 +177,13 @@ static void release_failure(void *context, void *entry)
         failure->library->outcomes[is_unlisted || passes ? outcome : OUTCOME_FAILED] +=
             record_count(record);
     if (!is_unlisted)
-        problems_add(problems,
-                     &(struct occurrence){failure->library ? PROBLEM_FAILED : PROBLEM_WARNING,
-                                          queue->process, record, failure->position, is_probe});
+        problems_add(failure->library ? "failed" : "warning", record, is_probe);
     queue->oldest = failure->next;
     queue->count--;
 }
 
-struct dict probes_new_store(struct problems *problems)
-{
-    return (struct dict){sizeof(struct failure), MAX_PENDING, release_failure, problems};
-}
-
-struct dict probes_new_requests(void)
-{
-    return (struct dict){sizeof(struct request), MAX_REQUESTS};
-}
-
-static uint64_t hash_try(const struct record *load)
-{
-    AUTO_TEXT struct text key = {0};
-    dict_key_add(&key, record_subject(load));
-    dict_key_add(&key, load->result);
-    return table_hash_bytes(memory_text(&key), key.length);
-}
+struct dict probes_failures = {sizeof(struct failure), MAX_PENDING, release_failure};
+struct dict probes_requests = {sizeof(struct request), MAX_REQUESTS};
 
 static enum try_rank rank_of(const struct record *load)
 {
@@ -211,13 +191,14 @@ static enum try_rank rank_of(const struct record *load)
                                           : TRY_DECISIVE;
 }
 
-enum try_role probes_join_try(struct dict *requests, struct probe_queue *queue,
-                              const struct record *load)
+enum try_role probes_join_try(struct probe_queue *queue, const struct record *load)
 {
     if (load->request <= 0)
         return load->optional ? TRY_OUTRANKED : TRY_COUNTS;
-    struct request *request = dict_use(requests, DICT_PAIR(queue->process->unique, load->request));
-    uint64_t this_try = hash_try(load);
+    struct request *request = dict_use(&probes_requests, DICT_PAIR(load->process, load->request));
+    AUTO_TEXT struct text key = {0};
+    dict_key_add(&key, record_subject(load), load->result);
+    uint64_t this_try = table_hash_bytes(memory_text(&key), key.length);
     if (request->last_try == this_try)
         return TRY_REPEATED;
     request->last_try = this_try;
@@ -234,14 +215,12 @@ enum try_role probes_join_try(struct dict *requests, struct probe_queue *queue,
     return is_outranked ? TRY_OUTRANKED : TRY_COUNTS;
 }
 
-void probes_add(struct dict *store, struct probe_queue *queue, const struct record *record,
-                struct tree_node *library, uint64_t position)
+void probes_add(struct probe_queue *queue, const struct record *record, struct tree_node *library)
 {
-    probes_flush(store, queue, MAX_PENDING_PER_PROCESS - 1);
-    struct failure *failure = dict_use(store, DICT_PAIR(position, 0));
+    probes_flush(queue, MAX_PENDING_PER_PROCESS - 1);
+    struct failure *failure = dict_use(&probes_failures, DICT_PAIR(record->position, 0));
     failure->entry.block = record_copy(record);
-    *failure =
-        (struct failure){failure->entry, queue, NULL, failure->entry.block, library, position};
+    *failure = (struct failure){failure->entry, queue, NULL, failure->entry.block, library};
     *(queue->oldest ? &queue->newest->next : &queue->oldest) = failure;
     queue->newest = failure;
     queue->count++;
@@ -266,8 +245,8 @@ void probes_undo_success(const struct probe_queue *queue, int64_t load_id)
             failure->match = MATCH_NONE;
 }
 
-void probes_flush(struct dict *store, struct probe_queue *queue, size_t keep)
+void probes_flush(struct probe_queue *queue, size_t keep)
 {
     while (queue->count > keep)
-        dict_remove(store, &queue->oldest->entry);
+        dict_remove(&probes_failures, &queue->oldest->entry);
 }

@@ -7,9 +7,8 @@
 
 #include "cli/report/tree.h"
 
-/* The waiting failures of one process. The caller sets the first two members. */
+/* The waiting failures of one process. The caller sets `has_failed`. */
 struct probe_queue {
-    const struct process_id *process;
     bool has_failed; /* whether the process exited with an error, or lacks its `end` record */
     struct failure *oldest, *newest;
     size_t count;
@@ -22,22 +21,20 @@ enum try_role {
     TRY_REPEATED,  /* nothing: JNA tries one file up to three times in a row */
 };
 
-/* Returns the store for the failures of all queues. When it is full, it counts its oldest. */
-struct dict probes_new_store(struct problems *problems);
+/* The failures of all queues. When this store is full, it counts its oldest. */
+extern struct dict probes_failures;
 
-/* Returns the store for the recent requests of JNA and jffi, whose tries may interleave. */
-struct dict probes_new_requests(void);
+/* The recent requests of JNA and jffi, whose tries may interleave. */
+extern struct dict probes_requests;
 
 /*
  * Compares a `load` with the earlier tries of its request, if it has one, so that only the outcome
  * of the request counts.
  */
-enum try_role probes_join_try(struct dict *requests, struct probe_queue *queue,
-                              const struct record *load);
+enum try_role probes_join_try(struct probe_queue *queue, const struct record *load);
 
 /* Takes a failed `load` with its library's node, or a warning about a function with NULL. */
-void probes_add(struct dict *store, struct probe_queue *queue, const struct record *record,
-                struct tree_node *library, uint64_t position);
+void probes_add(struct probe_queue *queue, const struct record *record, struct tree_node *library);
 
 /* Takes a successful `load` or a `bound` record, which may recover earlier failures. */
 void probes_note_success(const struct probe_queue *queue, const struct record *success);
@@ -46,4 +43,4 @@ void probes_note_success(const struct probe_queue *queue, const struct record *s
 void probes_undo_success(const struct probe_queue *queue, int64_t load_id);
 
 /* Counts the oldest failures of a queue, until at most `keep` are left. */
-void probes_flush(struct dict *store, struct probe_queue *queue, size_t keep);
+void probes_flush(struct probe_queue *queue, size_t keep);

@@ -5,22 +5,7 @@
 #pragma once
 
 #include "cli/common/ignores.h"
-#include "cli/trace/dict.h"
 #include "cli/trace/record.h"
-
-enum problem_kind {
-    PROBLEM_NONE,
-    PROBLEM_DENIED,
-    PROBLEM_CONFLICT,
-    PROBLEM_WOULD_DENY,
-    PROBLEM_WOULD_CONFLICT,
-    PROBLEM_FAILED,
-    PROBLEM_ONLOAD_FAILED,
-    PROBLEM_LOAD_UNFINISHED,
-    PROBLEM_ONLOAD_UNFINISHED,
-    PROBLEM_WARNING,
-    PROBLEM_INCOMPLETE_TRACE,
-};
 
 enum problem_severity {
     SEVERITY_FAILURE, /* the only severity that fails --check */
@@ -30,36 +15,15 @@ enum problem_severity {
     SEVERITY_COUNT,
 };
 
-/* The process that wrote a record. */
-struct process_id {
-    uint64_t unique; /* differs between processes that share a pid; 0 for no process */
-    int64_t pid;
-    char host[65]; /* empty if unknown */
-};
-
-/* One record that shows a problem. */
-struct occurrence {
-    enum problem_kind kind;
-    const struct process_id *process;
-    const struct record *record;
-    uint64_t position; /* the number of records read when the problem occurred */
-    bool is_probe;     /* whether it is a failed try that counts only under --strict */
-};
-
 struct problem {
     struct dict_entry entry;
     enum problem_severity severity;
-    const char *name;    /* the `kind` in JSON, such as "would_deny" */
-    const char *title;   /* the kind in text, such as "would be denied" */
-    const char *cause;   /* the record's `cause`, the result of a failed JNI_OnLoad, or NULL */
+    const char *kind;    /* as in the JSON report, such as "would_deny" */
     const char *message; /* what happened, and the remedy */
     uint64_t count, processes;
-
-    /* The remaining members describe the earliest occurrence of the problem. */
-    struct record *record;
-    struct process_id process;
-    uint64_t position, serial; /* the sort order */
-    uint64_t last_position;    /* that of the latest occurrence */
+    uint64_t serial;        /* orders the problems that have one position */
+    struct record *record;  /* the earliest occurrence; `process` is 0 for a fault of the input */
+    uint64_t last_position; /* that of the latest occurrence */
 
     /* These two come from the application's files, and may be NULL. */
     char *analysis; /* a better message, to which `message` then points */
@@ -69,28 +33,24 @@ struct problem {
 /* Tells whether audit mode only noted this refusal, and let the load go ahead. */
 static inline bool problem_is_only_audited(const struct problem *problem)
 {
-    return starts_with(problem->name, "would_");
+    return starts_with(problem->kind, "would_");
 }
 
-struct problem_options {
-    struct ignores *ignores;   /* may be NULL only if `baseline` is NULL */
-    struct dict *baseline;     /* the problems to waive, or NULL */
-    bool strict, partial;      /* --strict and --partial */
-    struct dict *new_baseline; /* NULL, or a zeroed dict to collect a baseline in */
-};
-
-struct problems {
-    struct problem_options options;
-    struct dict all;     /* the entries are struct problem */
-    struct dict counted; /* the pairs of process and problem that have been counted already */
+/* The command sets the first four members before it reads a trace. */
+extern struct problems {
+    struct ignores ignores;
+    bool strict, partial; /* --strict and --partial */
+    bool is_baseline;     /* the problems of this trace are to waive those of a later one */
+    struct dict all;      /* the entries are struct problem */
     uint64_t totals[SEVERITY_COUNT];
     bool may_be_fatal; /* whether a warning may explain why a process died */
-};
+} problems;
 
-void problems_init(struct problems *problems, struct problem_options options);
-void problems_add(struct problems *problems, const struct occurrence *occurrence);
+/* Adds an occurrence. A probe is a failed try that counts only under --strict. */
+void problems_add(const char *kind, const struct record *record, bool is_probe);
 
-/* Sorts the problems by position, and adds the baseline's match counts to the `ignores` option. */
-void problems_finish(struct problems *problems);
+/* Sorts the problems by position, and moves the baseline's match counts to `ignores`. */
+void problems_finish(void);
 
-void problems_free(struct problems *problems);
+/* Forgets the problems, but not the baseline. */
+void problems_clear(void);

@@ -4,30 +4,23 @@
  */
 #pragma once
 
-#include "cli/report/probes.h"
+#include "cli/report/problems.h"
+#include "cli/report/tree.h"
 #include "cli/trace/input.h"
 
-struct summary {
-    struct input input; /* the reader that passes its records to this summary */
-    struct tree tree;
-    struct problems problems;
-    struct dict processes, loads, failures, requests, builds;
-    struct dict histories;
+extern struct summary {
+    struct scanner input;
+    struct dict processes, loads;
     struct summary_totals {
         uint64_t loads, processes, crashes, jvms;
         uint64_t without_start, without_end, without_seq; /* numbers of processes */
     } totals;
     /* An optional callback for every record, and again for each load step that never ended. */
-    void (*observer)(const struct process_id *id, const struct record *record, bool unfinished);
-};
+    void (*observer)(const struct record *record, bool unfinished);
+} summary;
 
-/* The summary must not move afterwards, and whatever `options` points to must outlive it. */
-void summary_init(struct summary *summary, struct problem_options options);
+/* Reads the files, as input_read_files does. Their summary replaces any earlier one. */
+void summary_read(char *const *paths);
 
-/* Completes the tree and the problems. Call it once, after all input has been read. */
-void summary_finish(struct summary *summary);
-
-/* Improves the problems' messages from the application's files. Call it after summary_finish. */
-void summary_analyse(struct summary *summary);
-
-void summary_free(struct summary *summary);
+/* Improves the problems' messages from the application's files. It changes the directory. */
+void summary_analyse(void);

@@ -2,8 +2,6 @@
 
 #include <sys/param.h>
 
-#include "lib/base/cleanup.h"
-
 enum {
     SEPARATE_PROCESSES = 16, /* the processes of one program that get their own nodes */
     SEPARATE_LOADERS = 8,    /* the loaders of one name that get their own nodes */
@@ -11,41 +9,38 @@ enum {
     MAX_COUNTED_LOADERS = 16384,
 };
 
-struct group {
-    struct dict_entry entry;
-    uint64_t size;
-};
-
 const struct tree_outcome_info tree_outcomes[OUTCOME_COUNT] = {
     [OUTCOME_LOADED] = {"loaded", "loaded", STYLE_GOOD},
     [OUTCOME_ALREADY_LOADED] = {"already_loaded", "already loaded", STYLE_PLAIN},
-    [OUTCOME_DENIED] = {"denied", "denied", STYLE_BAD, PROBLEM_DENIED},
-    [OUTCOME_CONFLICT] = {"conflict", "conflict", STYLE_BAD, PROBLEM_CONFLICT},
-    [OUTCOME_FAILED] = {"failed", "failed", STYLE_BAD, PROBLEM_FAILED},
+    [OUTCOME_DENIED] = {"denied", "denied", STYLE_BAD, "denied"},
+    [OUTCOME_CONFLICT] = {"conflict", "conflict", STYLE_BAD, "conflict"},
+    [OUTCOME_FAILED] = {"failed", "failed", STYLE_BAD, "failed"},
     [OUTCOME_PROBED] = {"probed", "probed in vain", STYLE_FAINT},
     [OUTCOME_RECOVERED] = {"recovered", "probed, then found elsewhere", STYLE_FAINT},
     [OUTCOME_FORWARDED] = {"forwarded", "forwarded, result unknown", STYLE_PLAIN},
-    [OUTCOME_UNFINISHED] = {"unfinished", "load never returned", STYLE_BAD,
-                            PROBLEM_LOAD_UNFINISHED},
+    [OUTCOME_UNFINISHED] = {"unfinished", "load never returned", STYLE_BAD, "load_unfinished"},
     [OUTCOME_OTHER] = {"other", "unknown result", STYLE_BAD},
-    [OUTCOME_WOULD_DENY] = {"would_deny", "would be denied", STYLE_BAD, PROBLEM_WOULD_DENY},
-    [OUTCOME_WOULD_CONFLICT] = {"would_conflict", "would conflict", STYLE_BAD,
-                                PROBLEM_WOULD_CONFLICT},
+    [OUTCOME_WOULD_DENY] = {"would_deny", "would be denied", STYLE_BAD, "would_deny"},
+    [OUTCOME_WOULD_CONFLICT] = {"would_conflict", "would conflict", STYLE_BAD, "would_conflict"},
     [OUTCOME_ONLOAD_OK] = {"ok", "JNI_OnLoad ok", STYLE_GOOD},
     [OUTCOME_ONLOAD_ABSENT] = {"absent", "no JNI_OnLoad", STYLE_PLAIN},
     [OUTCOME_ONLOAD_JNI_ERR] = {"jni_err", "JNI_OnLoad returned JNI_ERR", STYLE_BAD,
-                                PROBLEM_ONLOAD_FAILED},
+                                "onload_failed"},
     [OUTCOME_ONLOAD_BAD_VERSION] = {"bad_version", "JNI_OnLoad returned a bad version", STYLE_BAD,
-                                    PROBLEM_ONLOAD_FAILED},
-    [OUTCOME_ONLOAD_EXCEPTION] = {"exception", "JNI_OnLoad threw", STYLE_BAD,
-                                  PROBLEM_ONLOAD_FAILED},
+                                    "onload_failed"},
+    [OUTCOME_ONLOAD_EXCEPTION] = {"exception", "JNI_OnLoad threw", STYLE_BAD, "onload_failed"},
     [OUTCOME_ONLOAD_UNFINISHED] = {"unfinished", "JNI_OnLoad never returned", STYLE_BAD,
-                                   PROBLEM_ONLOAD_UNFINISHED},
+                                   "onload_unfinished"},
     [OUTCOME_ONLOAD_OTHER] = {"other", "unknown JNI_OnLoad result", STYLE_BAD},
     [OUTCOME_UNLOADED] = {NULL, "unloaded", STYLE_PLAIN},
 };
 
-static void release_node(UNUSED void *context, void *entry)
+struct tree_node tree_root;
+
+/* The overflowed loaders that have been counted already. */
+static struct dict counted_loaders = {.capacity = MAX_COUNTED_LOADERS};
+
+static void release_node(void *entry)
 {
     struct tree_node *node = entry;
     dict_clear(&node->children);
@@ -53,39 +48,22 @@ static void release_node(UNUSED void *context, void *entry)
     free(node->record);
 }
 
-static void init_node(struct tree_node *node)
+void tree_clear(void)
 {
-    node->children = (struct dict){sizeof *node, .release = release_node};
-    node->groups = (struct dict){sizeof(struct group)};
-}
-
-void tree_init(struct tree *tree)
-{
-    *tree = (struct tree){.counted_loaders = {sizeof(struct dict_entry), MAX_COUNTED_LOADERS}};
-    init_node(&tree->root);
-}
-
-void tree_free(struct tree *tree)
-{
-    release_node(NULL, &tree->root);
-    dict_clear(&tree->counted_loaders);
-}
-
-static void note_differences(struct tree_node *node, const struct record *record)
-{
-    node->has_many_hosts |= node->record->host && !equals(node->record->host, record->host);
-    node->has_many_paths |= !equals(record_subject(node->record), record_subject(record));
+    release_node(&tree_root);
+    dict_clear(&counted_loaders);
 }
 
 static struct tree_node *use_child(struct tree_node *parent, struct piece key,
                                    const struct record *record)
 {
+    if (!parent->children.entry_size)
+        parent->children = (struct dict){sizeof *parent, .release = release_node};
     struct tree_node *node = dict_use(&parent->children, key);
-    if (node->entry.is_new) {
-        init_node(node);
+    if (node->entry.is_new)
         node->record = record_copy(record);
-    }
-    note_differences(node, record);
+    node->has_many_hosts |= node->record->host && !equals(node->record->host, record->host);
+    node->has_many_paths |= !equals(record_subject(node->record), record_subject(record));
     return node;
 }
 
@@ -98,13 +76,13 @@ static struct text program_key(const struct record *start)
     return key;
 }
 
-struct tree_node *tree_add_process(struct tree *tree, const struct record *first)
+struct tree_node *tree_add_process(const struct record *first)
 {
     AUTO_TEXT struct text key = program_key(first);
-    struct group *group = dict_use(&tree->root.groups, dict_key(&key));
-    bool is_overflow = group->size == SEPARATE_PROCESSES;
-    dict_key_add_number(&key, is_overflow ? group->size : group->size++);
-    struct tree_node *process = use_child(&tree->root, dict_key(&key), first);
+    struct dict_entry *group = dict_use(&tree_root.groups, dict_key(&key));
+    bool is_overflow = group->number == SEPARATE_PROCESSES;
+    dict_key_add_number(&key, is_overflow ? group->number : group->number++);
+    struct tree_node *process = use_child(&tree_root, dict_key(&key), first);
     process->is_overflow = is_overflow;
     if (process->count < TREE_PIDS)
         process->pids[process->count] = first->pid;
@@ -112,27 +90,17 @@ struct tree_node *tree_add_process(struct tree *tree, const struct record *first
     return process;
 }
 
-void tree_set_start(struct tree_node *process, const struct record *start)
-{
-    if (process->is_overflow)
-        return;
-    free(process->record);
-    process->record = record_copy(start);
-}
-
 /* Returns the key of a loader's node. With the id -1, it is the key of the overflow node. */
 static struct piece loader_key(struct text *key, const struct record *record, int64_t id)
 {
     text_clear(key);
     dict_key_add_number(key, (uint64_t)id);
-    dict_key_add(key, equals(record->kind, "plain") ? "plain" : "jni");
-    dict_key_add(key, record->loader.name);
-    dict_key_add(key, record->loader.class);
+    dict_key_add_number(key, equals(record->kind, "plain"));
+    dict_key_add(key, record->loader.name, record->loader.class);
     return dict_key(key);
 }
 
-static struct tree_node *use_loader(struct tree *tree, struct tree_node *process,
-                                    const struct process_id *id, const struct record *record)
+static struct tree_node *use_loader(struct tree_node *process, const struct record *record)
 {
     AUTO_TEXT struct text key = {0};
     struct tree_node *loader =
@@ -144,21 +112,18 @@ static struct tree_node *use_loader(struct tree *tree, struct tree_node *process
     if (process->groups.table.count >= MAX_LOADER_NAMES &&
         !dict_find(&process->groups, loader_key(&key, &shared, -1)))
         shared.loader.name = NULL;
-    struct group *group = dict_use(&process->groups, loader_key(&key, &shared, -1));
-    if (group->size++ < SEPARATE_LOADERS)
+    struct dict_entry *group = dict_use(&process->groups, loader_key(&key, &shared, -1));
+    if (group->number++ < SEPARATE_LOADERS)
         return use_child(process, loader_key(&key, record, record->loader.id), record);
     loader = use_child(process, dict_key(&key), &shared);
     loader->is_overflow = true;
-    const struct dict_entry *counted =
-        dict_use(&tree->counted_loaders, DICT_PAIR(id->unique, record->loader.id));
-    loader->count += counted->is_new;
+    loader->count += dict_add(&counted_loaders, DICT_PAIR(record->process, record->loader.id));
     return loader;
 }
 
-struct tree_node *tree_library(struct tree *tree, struct tree_node *process,
-                               const struct process_id *id, const struct record *record)
+struct tree_node *tree_library(struct tree_node *process, const struct record *record)
 {
-    struct tree_node *loader = use_loader(tree, process, id, record);
+    struct tree_node *loader = use_loader(process, record);
     /* Most paths have no random part, so first look the path up as it is, which is faster. */
     const char *path = record_subject(record);
     struct tree_node *library =
@@ -211,16 +176,16 @@ static void merge_node(struct tree_node *into, const struct tree_node *from)
         merge_node(use_child(into, child->entry.key, child->record), child);
 }
 
-void tree_merge_processes(struct tree *tree)
+void tree_merge_processes(void)
 {
-    struct tree_node unmerged = tree->root;
-    init_node(&tree->root);
+    struct tree_node unmerged = tree_root;
+    tree_root = (struct tree_node){0};
     EACH_ENTRY (const struct tree_node, process, &unmerged.children) {
         AUTO_TEXT struct text key = program_key(process->record);
         dict_key_add_number(&key, hash_outcomes(process));
-        merge_node(use_child(&tree->root, dict_key(&key), process->record), process);
+        merge_node(use_child(&tree_root, dict_key(&key), process->record), process);
     }
-    release_node(NULL, &unmerged);
+    release_node(&unmerged);
 }
 
 const char *tree_library_path(const struct tree_node *library)

@@ -6,7 +6,7 @@
 #pragma once
 
 #include "cli/common/console.h"
-#include "cli/report/problems.h"
+#include "cli/trace/record.h"
 
 #define TREE_PIDS 3
 
@@ -38,7 +38,7 @@ extern const struct tree_outcome_info {
     const char *name; /* the key in the JSON report, which matches the trace's `result` */
     const char *text; /* the wording in the text report */
     enum style style;
-    enum problem_kind problem;
+    const char *problem; /* the kind of problem that it is, or NULL */
 } tree_outcomes[OUTCOME_COUNT];
 
 struct tree_times {
@@ -61,28 +61,21 @@ struct tree_node {
     bool is_application; /* false for a library of the VM or the system */
 };
 
-struct tree {
-    struct tree_node root;
-    struct dict counted_loaders; /* the overflowed loaders that have been counted already */
-};
+/* Its children are the processes. */
+extern struct tree_node tree_root;
 
-void tree_init(struct tree *tree);
-void tree_free(struct tree *tree);
+void tree_clear(void);
 
 /* Counts a new process, given its first record, and returns its node. */
-struct tree_node *tree_add_process(struct tree *tree, const struct record *first);
-
-/* Describes a process by its `start` record, which need not be its first record in the input. */
-void tree_set_start(struct tree_node *process, const struct record *start);
+struct tree_node *tree_add_process(const struct record *first);
 
 /* Returns the node for the record's library under the record's loader, and adds any that is new. */
-struct tree_node *tree_library(struct tree *tree, struct tree_node *process,
-                               const struct process_id *id, const struct record *record);
+struct tree_node *tree_library(struct tree_node *process, const struct record *record);
 
 void tree_add_time(struct tree_times *times, int64_t duration_ns);
 
 /* Merges processes of one program that had the same outcomes. It invalidates pointers to nodes. */
-void tree_merge_processes(struct tree *tree);
+void tree_merge_processes(void);
 
 /* Returns the library's path, with stars for its random parts if the path varied. */
 const char *tree_library_path(const struct tree_node *library);

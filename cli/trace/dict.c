@@ -1,12 +1,11 @@
 #include "cli/trace/dict.h"
 
-#include "cli/common/memory.h"
-#include "lib/base/cleanup.h"
 #include "lib/base/random_name.h"
 
-void dict_key_add(struct text *key, const char *string)
+void dict_key_add_all(struct text *key, const char *const *strings, size_t count)
 {
-    text_add_bytes(key, string ? string : "", string ? strlen(string) + 1 : 1);
+    for (size_t i = 0; i < count; i++)
+        text_add_bytes(key, strings[i] ? strings[i] : "", strings[i] ? strlen(strings[i]) + 1 : 1);
 }
 
 void dict_key_add_number(struct text *key, uint64_t number)
@@ -63,13 +62,19 @@ void *dict_use(struct dict *dict, struct piece key)
         entry->is_new = false;
         return entry;
     }
-    entry = memory_new(dict->entry_size + key.length);
-    entry->key.at = memcpy((char *)entry + dict->entry_size, key.at, key.length);
-    entry->key.length = key.length;
+    size_t size = dict->entry_size ? dict->entry_size : sizeof *entry;
+    entry = memory_new(size + key.length + 1);
+    entry->key = (struct piece){memcpy((char *)entry + size, key.at, key.length), key.length};
     entry->is_new = true;
     table_insert(&dict->table, &entry->node, table_hash_bytes(key.at, key.length));
     link_as_newest(dict, entry);
     return entry;
+}
+
+const char *dict_intern(struct piece bytes)
+{
+    static struct dict copies;
+    return ((struct dict_entry *)dict_use(&copies, bytes))->key.at;
 }
 
 void dict_protect(struct dict *dict, struct dict_entry *entry, bool is_protected)
@@ -79,13 +84,19 @@ void dict_protect(struct dict *dict, struct dict_entry *entry, bool is_protected
     link_as_newest(dict, entry);
 }
 
+static int compare_keys(const void *first, const void *second)
+{
+    const struct dict_entry *one = *(void *const *)first, *other = *(void *const *)second;
+    return strcmp(one->key.at, other->key.at);
+}
+
 void dict_sort(struct dict *dict, int (*compare)(const void *, const void *))
 {
     AUTO_FREE void **entries = memory_new(dict->table.count * sizeof *entries);
     size_t count = 0;
     EACH_ENTRY (struct dict_entry, entry, dict)
         entries[count++] = entry;
-    qsort(entries, count, sizeof *entries, compare);
+    qsort(entries, count, sizeof *entries, compare ? compare : compare_keys);
     for (size_t i = 0; i < count; i++)
         dict_protect(dict, entries[i], false);
 }
@@ -95,7 +106,7 @@ void dict_remove(struct dict *dict, struct dict_entry *entry)
     unlink_entry(dict, entry);
     table_remove(&dict->table, &entry->node);
     if (dict->release)
-        dict->release(dict->context, entry);
+        dict->release(entry);
     free(entry->block);
     free(entry);
 }

@@ -4,26 +4,26 @@
  */
 #pragma once
 
+#include "cli/common/memory.h"
 #include "lib/base/hash_table.h"
-#include "lib/base/string_util.h"
-#include "lib/base/text_buffer.h"
 
-/* The first member of the caller's entry type. */
+/* A whole entry, or the first member of the caller's entry type. */
 struct dict_entry {
     struct table_node node;
     struct dict_entry *older, *newer;
-    struct piece key;
-    void *block; /* an allocation that is freed with the entry, or NULL */
+    struct piece key; /* followed by a NUL */
+    void *block;      /* an allocation that is freed with the entry, or NULL */
+    void *item;       /* this and `number` are for the caller */
+    uint64_t number;
     bool is_protected;
     bool is_new; /* whether the latest dict_use of this key created the entry */
 };
 
-/* The caller sets the first four members and zeroes the rest. */
+/* The caller may set the first three members, and zeroes the rest. */
 struct dict {
-    size_t entry_size;
-    size_t capacity;                             /* 0 for no limit */
-    void (*release)(void *context, void *entry); /* called before an entry is freed, or NULL */
-    void *context;
+    size_t entry_size;            /* 0 for a bare struct dict_entry */
+    size_t capacity;              /* 0 for no limit */
+    void (*release)(void *entry); /* called before an entry is freed, or NULL */
     struct table table;
     struct dict_list {
         struct dict_entry *oldest, *newest;
@@ -40,8 +40,10 @@ struct dict {
 #define DICT_PAIR(first, second)                                                                   \
     ((struct piece){(const char *)(const uint64_t[]){(first), (second)}, 2 * sizeof(uint64_t)})
 
-/* The dict_key_add functions append a field to a key. A NULL string counts as empty. */
-void dict_key_add(struct text *key, const char *string);
+/* The dict_key_add functions append fields to a key. A NULL string counts as empty. */
+#define dict_key_add(key, ...)                                                                     \
+    dict_key_add_all(key, (const char *[]){__VA_ARGS__}, COUNT_OF(((const char *[]){__VA_ARGS__})))
+void dict_key_add_all(struct text *key, const char *const *strings, size_t count);
 void dict_key_add_number(struct text *key, uint64_t number);
 /* Appends `path` with a star for each random part, so that temporary copies share a key. */
 void dict_key_add_pattern(struct text *key, const char *path);
@@ -59,13 +61,16 @@ static inline bool dict_add(struct dict *dict, struct piece key)
     return ((const struct dict_entry *)dict_use(dict, key))->is_new;
 }
 
+/* Returns a copy of the bytes that ends in NUL and is never freed. Equal bytes share one copy. */
+const char *dict_intern(struct piece bytes);
+
 /*
  * Marks an entry as protected. Such entries have a separate capacity, so adding ordinary entries
  * never evicts them.
  */
 void dict_protect(struct dict *dict, struct dict_entry *entry, bool is_protected);
 
-/* Sorts the entries. `compare` is as for qsort on an array of pointers to entries. */
+/* Sorts the entries. `compare` is as for qsort on pointers to entries, or NULL to sort by key. */
 void dict_sort(struct dict *dict, int (*compare)(const void *, const void *));
 
 void dict_remove(struct dict *dict, struct dict_entry *entry);

@@ -1,11 +1,8 @@
 #include "cli/trace/input.h"
 
-#include <inttypes.h>
-
 #include "cli/common/console.h"
-#include "cli/common/memory.h"
 #include "cli/trace/line_reader.h"
-#include "lib/base/cleanup.h"
+#include "cli/trace/sequence.h"
 
 #define NO_RECORD_REMEDY "check that the shim was preloaded and that JNIGUARD_TRACE names this file"
 
@@ -26,17 +23,16 @@ static struct text *start_sentence(struct text *reasons)
 
 static uint64_t count_unusable(const struct scanner *scanner)
 {
-    return scanner->newer + scanner->damaged + scanner->withheld + scanner->text_trace.drop_notices;
+    return scanner->newer + scanner->damaged + scanner->withheld + scanner->drop_notices;
 }
 
-static void read_file(struct input *input, const char *path)
+static void read_file(struct scanner *scanner, const char *path)
 {
     bool is_stdin = equals(path, "-");
     const char *name = is_stdin ? "standard input" : path;
     FILE *file = is_stdin ? stdin : fopen(path, "re");
     if (!file)
         console_fail("cannot read %s: %s", path, strerror(errno));
-    struct scanner *scanner = &input->scanner;
     uint64_t unusable = count_unusable(scanner);
     scanner_begin_file(scanner);
     AUTO_FREE char *error = line_reader_read(file, name, scanner_read_line, scanner);
@@ -49,20 +45,20 @@ static void read_file(struct input *input, const char *path)
     if (cause == content_errors[CONTENT_OTHER_TEXT] && count_unusable(scanner) > unusable)
         cause = "holds no record that can be read";
     if (cause)
-        text_addf(start_sentence(&input->errors), "%s %s", name, cause);
+        text_addf(start_sentence(&scanner->errors), "%s %s", name, cause);
 }
 
-void input_read_files(struct input *input, char *const *paths)
+void input_read_files(struct scanner *scanner, char *const *paths)
 {
     if (!*paths)
-        read_file(input, "-");
+        read_file(scanner, "-");
     for (; *paths; paths++)
-        read_file(input, *paths);
+        read_file(scanner, *paths);
 }
 
-bool input_is_readable(const struct input *input)
+bool input_is_readable(const struct scanner *scanner)
 {
-    return input->scanner.records && !input->scanner.newer && !*memory_text(&input->errors);
+    return scanner->records && !scanner->newer && !*memory_text(&scanner->errors);
 }
 
 static void add_count(struct text *reasons, uint64_t count, const char *one, const char *many,
@@ -73,11 +69,9 @@ static void add_count(struct text *reasons, uint64_t count, const char *one, con
                   rest);
 }
 
-char *input_describe_losses(const struct input *input)
+char *input_describe_losses(const struct scanner *scanner)
 {
-    const struct scanner *scanner = &input->scanner;
-    AUTO_TEXT struct text reasons = {0};
-    text_add(&reasons, memory_text(&input->errors));
+    AUTO_TEXT struct text reasons = text_of("%s", memory_text(&scanner->errors));
     if (!scanner->records && !reasons.length)
         text_add(&reasons, "the input holds no trace record; " NO_RECORD_REMEDY);
     add_count(&reasons, scanner->newer, "record has", "records have",
@@ -87,7 +81,7 @@ char *input_describe_losses(const struct input *input)
                   "the shim dropped %" PRIu64 " %s that it could not write, so loads may be "
                   "missing; give the trace more room, or a faster reader",
                   scanner->dropped, plural(scanner->dropped, "record", "records"));
-    add_count(&reasons, scanner->text_trace.drop_notices, "line says", "lines say",
+    add_count(&reasons, scanner->drop_notices, "line says", "lines say",
               "that the shim could not write its trace, so loads may be missing; look for \"cannot "
               "write the trace\", and fix the cause given there");
     add_count(
@@ -96,16 +90,17 @@ char *input_describe_losses(const struct input *input)
         "pass the records as the shim wrote them, and check that the disk was not full");
     add_count(&reasons, scanner->withheld, "journal entry has", "journal entries have",
               "a null MESSAGE, which may stand for a long record; run journalctl with --all");
-    if (scanner->records)
-        add_count(&reasons, text_trace_count_unrecorded(&scanner->text_trace),
-                  "denial or failure is", "denials or failures are",
-                  "reported only in text format; set JNIGUARD_FORMAT=json for every process");
+    uint64_t unrecorded = 0;
+    for (size_t i = 0; scanner->records && i < SCANNER_SET_SIZE; i++)
+        unrecorded += (uint64_t)__builtin_popcount(scanner->in_text[i] & ~scanner->in_records[i]);
+    add_count(&reasons, unrecorded, "denial or failure is", "denials or failures are",
+              "reported only in text format; set JNIGUARD_FORMAT=json for every process");
     return *memory_text(&reasons) ? text_take(&reasons) : NULL;
 }
 
-void input_warn(const struct input *input, bool with_losses)
+void input_warn(const struct scanner *scanner, bool with_losses)
 {
-    uint64_t skipped = input->scanner.skipped, damaged = input->scanner.damaged;
+    uint64_t skipped = scanner->skipped, damaged = scanner->damaged;
     AUTO_TEXT struct text warning = {0};
     if (skipped)
         text_addf(&warning, "skipped %" PRIu64 " %s with no whole record%s", skipped,
@@ -115,7 +110,47 @@ void input_warn(const struct input *input, bool with_losses)
                   plural(damaged, "record was", "records were"));
     if (warning.length)
         console_warn("%s", memory_text(&warning));
-    AUTO_FREE char *losses = with_losses ? input_describe_losses(input) : NULL;
+    AUTO_FREE char *losses = with_losses ? input_describe_losses(scanner) : NULL;
     if (losses)
         console_warn("%s", losses);
+}
+
+static struct {
+    void (*receive)(struct record *record);
+    bool needs_start, has_gap;
+    struct dict sequences;
+} whole;
+
+static void check_sequence(void *entry)
+{
+    struct sequence *sequence = entry;
+    AUTO_FREE char *gap = sequence_describe_loss(sequence, true);
+    if (!gap && whole.needs_start && sequence->lacks_start)
+        gap = memory_copy("the trace lacks this process's first records; name the older files too");
+    if (gap)
+        console_warn("pid %" PRId64 ": %s", sequence->pid, gap);
+    whole.has_gap |= gap != NULL;
+    sequence_free(sequence);
+}
+
+static void receive_in_sequence(struct record *record)
+{
+    sequence_add(dict_use(&whole.sequences, DICT_PAIR(record->process, 0)), record);
+    whole.receive(record);
+}
+
+int input_read_whole(char *const *paths, bool needs_start, void (*receive)(struct record *record))
+{
+    struct scanner scanner = {receive_in_sequence};
+    whole.receive = receive;
+    whole.needs_start = needs_start;
+    whole.sequences = (struct dict){sizeof(struct sequence), MAX_PROCESSES, check_sequence};
+    input_read_files(&scanner, paths);
+    dict_clear(&whole.sequences);
+    input_warn(&scanner, true);
+    AUTO_FREE char *losses = input_describe_losses(&scanner);
+    int status = losses || whole.has_gap ? STATUS_FINDINGS : STATUS_OK;
+    status = input_is_readable(&scanner) ? status : STATUS_ERROR;
+    text_free(&scanner.errors);
+    return status;
 }

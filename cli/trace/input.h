@@ -6,20 +6,21 @@
 
 #include "cli/trace/scanner.h"
 
-/* The caller sets the scanner's `receive` and `context`, zeroes the rest, and frees `errors`. */
-struct input {
-    struct scanner scanner;
-    struct text errors; /* one sentence for each file that could not be decoded or had no record */
-};
-
 /* Reads each file; "-" or an empty list means standard input. Exits if a file cannot be read. */
-void input_read_files(struct input *input, char *const *paths);
+void input_read_files(struct scanner *scanner, char *const *paths);
 
 /* Returns false if there was no record, a record of a later format, or an undecodable file. */
-bool input_is_readable(const struct input *input);
+bool input_is_readable(const struct scanner *scanner);
 
 /* Returns every reason why records may be missing, with remedies, or NULL. The caller frees it. */
-char *input_describe_losses(const struct input *input);
+char *input_describe_losses(const struct scanner *scanner);
 
 /* Prints the number of skipped lines on standard error, and optionally the losses too. */
-void input_warn(const struct input *input, bool with_losses);
+void input_warn(const struct scanner *scanner, bool with_losses);
+
+/*
+ * Does all that once for a command whose result would be wrong if a record were missing, and
+ * returns the exit status. A process may lack `end`, as it may still be running. It may lack its
+ * first records unless `needs_start`.
+ */
+int input_read_whole(char *const *paths, bool needs_start, void (*receive)(struct record *record));

@@ -4,9 +4,6 @@
 #include <zlib.h>
 
 #include "cli/common/console.h"
-#include "cli/common/memory.h"
-#include "lib/base/cleanup.h"
-#include "lib/base/string_util.h"
 
 enum {
     CHUNK_SIZE = 128 * 1024,

@@ -2,8 +2,6 @@
 
 #include <time.h>
 
-#include "cli/common/memory.h"
-#include "lib/base/cleanup.h"
 #include "lib/base/struct_copy.h"
 
 enum field_type {
@@ -116,6 +114,7 @@ bool record_from_json(const cJSON *value, struct record *record)
     for (const cJSON *member = value->child; member; member = member->next)
         set_field(record, member);
     record->path = exact_path(value);
+    record->process = (uint64_t)record->pid + (record->proc ? table_hash_string(record->proc) : 0);
     return record->v > 0 && record->pid != RECORD_UNKNOWN;
 }
 
@@ -130,6 +129,19 @@ struct record *record_copy(const struct record *record)
         if (fields[i].type == STRING)
             strings[count++] = (void *)((char *)&copy + fields[i].offset);
     return memory_require(struct_copy(&copy, sizeof copy, strings));
+}
+
+void record_replace(struct record **slot, const struct record *record)
+{
+    free(*slot);
+    *slot = record ? record_copy(record) : NULL;
+}
+
+void record_add_source(const struct record *record, struct text *sources)
+{
+    const char *url = record->source;
+    if (url && *url && !memmem(text_string(sources), sources->length, url, strlen(url) + 1))
+        dict_key_add(sources, url);
 }
 
 int64_t record_microseconds(const struct record *record)

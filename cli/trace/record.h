@@ -6,9 +6,8 @@
 
 #include <signal.h>
 
+#include "cli/trace/dict.h"
 #include "cli/trace/json_in.h"
-#include "lib/base/hash_table.h"
-#include "lib/base/string_util.h"
 
 #define RECORD_UNKNOWN INT64_MIN
 
@@ -40,6 +39,8 @@ struct record_loader {
 
 struct record {
     enum record_event event;
+    uint64_t process;  /* a hash of `pid` and `proc`, which tells apart processes with one pid */
+    uint64_t position; /* counts the records of the input from 1 */
     int64_t v, pid, tid, id, duration_ns, dropped, repeats, seq, status, request, size;
     const char *ts, *proc, *exe, *policy, *mode, *host, *cwd;
     const char *kind, *api, *requested, *class, *method, *build_id, *sha256;
@@ -73,6 +74,12 @@ struct record_file record_file_from_json(const cJSON *value);
 /* Returns a copy without the arrays, which outlives the JSON. One call of free releases it. */
 struct record *record_copy(const struct record *record);
 
+/* Frees the copy in `*slot`, and puts a copy of `record` there, or else NULL. */
+void record_replace(struct record **slot, const struct record *record);
+
+/* Adds the record's `source` to a NUL-separated list, unless it is there. */
+void record_add_source(const struct record *record, struct text *sources);
+
 /* Returns the time of a record in microseconds since 1970, or RECORD_UNKNOWN. */
 int64_t record_microseconds(const struct record *record);
 
@@ -103,12 +110,6 @@ static inline bool record_ends_with_error(const struct record *record)
 static inline uint64_t record_count(const struct record *record)
 {
     return record->repeats > 1 ? (uint64_t)record->repeats : 1;
-}
-
-/* Returns a hash of `pid` and `proc`, which differs between processes that share a pid. */
-static inline uint64_t record_process_hash(const struct record *record)
-{
-    return (uint64_t)record->pid + (record->proc ? table_hash_string(record->proc) : 0);
 }
 
 /* Returns the file that a record is about, or else the name that was requested, or else NULL. */

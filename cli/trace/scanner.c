@@ -2,9 +2,6 @@
 
 #include <sys/param.h>
 
-#include "cli/common/memory.h"
-#include "lib/base/cleanup.h"
-
 enum {
     MAX_SPLIT_LINES = 16,
     MAX_REPARSES = 32, /* a line that nests invalid JSON more deeply counts as damaged */
@@ -13,6 +10,8 @@ enum {
     LONGEST_KEY_GAP = 48, /* bytes of quoting and colour codes between a key and its value */
     NUL_SEARCH_LENGTH = 10,
     LONGEST_TIMESTAMP = 40,
+    LONGEST_PREFIX = 64, /* enough for "jniguard: 2024-05-01T12:00:00.500000Z [4194304] " */
+    LONGEST_MESSAGE = 4096,
 };
 
 struct line {
@@ -34,7 +33,7 @@ struct log_entry {
 
 /* A line that a log has split over several entries. */
 struct split_line {
-    struct dict_entry entry;
+    struct dict_entry entry; /* its item is the scanner */
     struct text text;
     uint64_t parts;
     bool has_gap, is_incomplete; /* known only for numbered parts, which only the shim writes */
@@ -84,15 +83,6 @@ static bool parse_logcat_piece(char *line, char *end, struct log_entry *entry)
     *entry = (struct log_entry){at, (size_t)(end - at), .part = part, .continues = part < parts,
                                 .stream = table_hash_bytes(numbers, 2 * sizeof *numbers)};
     return part > 0 && part <= parts;
-}
-
-/* Returns false unless the line is from CRI or is a logcat <piece>. */
-static bool parse_text_entry(char *line, size_t length, struct log_entry *entry)
-{
-    char *end = line + length - 1;
-    while (end > line && end[-1] == '\r')
-        end--;
-    return parse_cri(line, end, entry) || parse_logcat_piece(line, end, entry);
 }
 
 /* journalctl prints a message as an array of bytes if it has control characters or is not UTF-8. */
@@ -162,6 +152,63 @@ static const char *find(struct piece text, const char *string)
     return memmem(text.at, text.length, string, strlen(string));
 }
 
+/* Hashes a message only up to the end of its first path, because a log may change the rest. */
+static void add_to_set(uint8_t *set, const char *message, const char *end)
+{
+    const char *at = message;
+    end = MIN(end, at + LONGEST_MESSAGE);
+    for (bool in_path = false; at < end && !(in_path && strchr(" :\r\n", *at)); at++)
+        in_path |= *at == '/';
+    uint64_t bit = table_hash_bytes(message, (size_t)(at - message)) % (SCANNER_SET_SIZE * 8);
+    set[bit / 8] |= 1 << bit % 8;
+}
+
+static bool starts_with_any(const char *message, const char *prefixes)
+{
+    EACH_PIECE (prefix, prefixes, "|")
+        if (strncmp(message, prefix.at, prefix.length) == 0)
+            return true;
+    return false;
+}
+
+/* Returns whether the text after "jniguard:" is a message of the shim, and notes any problem. */
+static bool read_message(struct scanner *scanner, const char *message, const char *end)
+{
+    struct piece text = {message, MIN(end - message, LONGEST_MESSAGE)};
+    /* A message about JNI_OnLoad gives a duration in ms only if that function succeeded. */
+    bool is_problem =
+        starts_with_any(
+            message, "denied |conflict: |failed to load |audit only, |a constructor of |"
+                     "warning (unbound_method)|warning (unchecked_file)|the process ends while ") ||
+        (starts_with(message, "JNI_OnLoad of ") && !find(text, " ms")) ||
+        find(text, " (failed to load ");
+    scanner->drop_notices +=
+        starts_with(message, "cannot write the trace to ") && find(text, "; records are dropped");
+    if (is_problem)
+        add_to_set(scanner->in_text, message, end);
+    return is_problem || starts_with_any(message, "loading |loaded |warning (");
+}
+
+/*
+ * Looks for the shim's text format in part of a line that ends in '\n' or NUL. With `is_tagged`,
+ * the log names the shim separately, so the text needs no "jniguard:" prefix.
+ */
+static void read_text_format(struct scanner *scanner, struct piece text, bool is_tagged)
+{
+    static const char name[] = "jniguard";
+    const char *end = text.at + text.length;
+    bool found = is_tagged && read_message(scanner, text.at, end);
+    for (const char *at = text.at; (at = memmem(at, (size_t)(end - at), name, strlen(name)));) {
+        at += strlen(name);
+        /* The prefix has a colon and may have a pid and a time, as in "jniguard[7]: ". */
+        const char *limit = MIN(end, at + LONGEST_PREFIX), *message = at;
+        while (message < limit && *message && strchr("0123456789[]() :.-TZ", *message))
+            message++;
+        found |= memchr(at, ':', (size_t)(message - at)) && read_message(scanner, message, end);
+    }
+    guess_content(scanner, CONTENT_TEXT_TRACE, found);
+}
+
 /* Returns whether invalid JSON starts as the shim's records do, up to where it was truncated. */
 static bool starts_like_record(const char *at)
 {
@@ -212,8 +259,7 @@ static void read_other_text(struct scanner *scanner, struct line *line, struct p
     if (has_proc_field(text))
         count_damage(scanner, line);
     else
-        guess_content(scanner, CONTENT_TEXT_TRACE,
-                      text_trace_read(&scanner->text_trace, text, false));
+        read_text_format(scanner, text, false);
 }
 
 /* Reads the lines inside a log entry or a JSON string. The byte after `text` is overwritten. */
@@ -229,10 +275,10 @@ static void read_unwrapped(struct scanner *scanner, char *text, size_t length)
 }
 
 /* Reads a split line that gets no more parts. Split lines in its text go into a deeper dict. */
-static void finish_split_line(void *context, void *entry)
+static void finish_split_line(void *entry)
 {
-    struct scanner *scanner = context;
     struct split_line *split = entry;
+    struct scanner *scanner = split->entry.item;
     if (split->is_incomplete)
         scanner->damaged++;
     else if (split->text.length)
@@ -245,8 +291,7 @@ static void read_log_entry(struct scanner *scanner, const struct log_entry *entr
     scanner->withheld += entry->is_withheld;
     struct piece text = {entry->text, entry->length};
     if (entry->is_tagged && text.length)
-        guess_content(scanner, CONTENT_TEXT_TRACE,
-                      text_trace_read(&scanner->text_trace, text, true));
+        read_text_format(scanner, text, true);
 
     struct dict *split_lines = &scanner->split_lines[scanner->depth];
     struct split_line *split = dict_find(split_lines, DICT_PAIR(entry->stream, 0));
@@ -257,6 +302,7 @@ static void read_log_entry(struct scanner *scanner, const struct log_entry *entr
         return;
     }
     split = dict_use(split_lines, DICT_PAIR(entry->stream, 0));
+    split->entry.item = scanner;
     split->has_gap |= entry->part != ++split->parts;
     split->is_incomplete = entry->part && (split->has_gap || entry->continues);
     text_add_bytes(&split->text, text.at, text.length);
@@ -274,12 +320,12 @@ static void take_record(struct scanner *scanner, struct record *record)
         return;
     }
     scanner->file_has_record = true;
-    scanner->records++;
+    record->position = ++scanner->records;
     if (record->dropped > 0 && (uint64_t)record->dropped < UINT64_MAX - scanner->dropped)
         scanner->dropped += (uint64_t)record->dropped;
     if (record->message)
-        text_trace_note_recorded(&scanner->text_trace, record->message);
-    scanner->receive(scanner->context, record);
+        add_to_set(scanner->in_records, record->message, strchr(record->message, 0));
+    scanner->receive(record);
 }
 
 /* Reads a parsed value, which may be a record, a log entry, or anything that contains those. */
@@ -343,7 +389,11 @@ static char *read_json(struct scanner *scanner, struct line *line, char *at)
 static void read_line(struct scanner *scanner, char *start, size_t length)
 {
     struct log_entry entry;
-    if (scanner->depth < SCANNER_MAX_DEPTH && parse_text_entry(start, length, &entry)) {
+    char *end = start + length - 1;
+    while (end > start && end[-1] == '\r')
+        end--;
+    if (scanner->depth < SCANNER_MAX_DEPTH &&
+        (parse_cri(start, end, &entry) || parse_logcat_piece(start, end, &entry))) {
         read_log_entry(scanner, &entry);
         return;
     }
@@ -363,7 +413,7 @@ void scanner_begin_file(struct scanner *scanner)
     scanner->depth = 0;
     for (int depth = 0; depth < SCANNER_MAX_DEPTH; depth++)
         scanner->split_lines[depth] =
-            (struct dict){sizeof(struct split_line), MAX_SPLIT_LINES, finish_split_line, scanner};
+            (struct dict){sizeof(struct split_line), MAX_SPLIT_LINES, finish_split_line};
 }
 
 void scanner_read_line(void *context, char *line, size_t length)

@@ -4,10 +4,9 @@
  */
 #pragma once
 
-#include "cli/trace/dict.h"
 #include "cli/trace/record.h"
-#include "cli/trace/text_trace.h"
 
+#define SCANNER_SET_SIZE 8192
 #define SCANNER_MAX_DEPTH 4 /* the number of nested log entries and strings that are unwrapped */
 
 /* What a file without records seems to hold. A later value overrides an earlier one. */
@@ -20,18 +19,25 @@ enum scanner_content {
     CONTENT_BINARY,
 };
 
-/* The caller sets the first two members and zeroes the rest. The counts cover all files. */
+/* The caller sets `receive` and zeroes the rest. The counts cover all files. */
 struct scanner {
-    void (*receive)(void *context, struct record *record); /* the record lasts for the call */
-    void *context;
+    void (*receive)(struct record *record); /* the record lasts for the call */
 
     uint64_t records;
-    uint64_t skipped;  /* lines that are not blank and hold no record */
-    uint64_t newer;    /* records of a later format version */
-    uint64_t dropped;  /* records that the shim says it could not write */
-    uint64_t damaged;  /* records that are truncated, altered or quoted in an unknown way */
-    uint64_t withheld; /* messages that journalctl omitted */
-    struct text_trace text_trace;
+    uint64_t skipped;      /* lines that are not blank and hold no record */
+    uint64_t newer;        /* records of a later format version */
+    uint64_t dropped;      /* records that the shim says it could not write */
+    uint64_t damaged;      /* records that are truncated, altered or quoted in an unknown way */
+    uint64_t withheld;     /* messages that journalctl omitted */
+    uint64_t drop_notices; /* lines in which the shim says that it cannot write its trace */
+    struct text errors; /* a sentence from input.c for each file that was unreadable or no trace */
+
+    /*
+     * These bit sets are indexed by the hash of a problem's message. A problem that appears only as
+     * text comes from a process that wrote no JSON, and so is a loss that `seq` cannot show. Text
+     * that matches a record is harmless, as a program may print the error that the shim gave it.
+     */
+    uint8_t in_text[SCANNER_SET_SIZE], in_records[SCANNER_SET_SIZE];
 
     bool file_has_record;
     bool line_is_used; /* whether the current line held a record, or a part of a split line */

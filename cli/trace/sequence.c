@@ -1,10 +1,8 @@
 #include "cli/trace/sequence.h"
 
 #include <inttypes.h>
-#include <stdlib.h>
 #include <sys/param.h>
 
-#include "cli/common/memory.h"
 #include "lib/base/path.h"
 #include "lib/diagnosis/finding.h"
 
@@ -56,10 +54,10 @@ static const char *verb_of(const struct record *record)
 
 bool sequence_add(struct sequence *sequence, const struct record *record)
 {
-    if (record->seq > 0) {
+    sequence->pid = record->pid;
+    if (record->seq > 0)
         add_number(sequence, record->seq);
-        sequence->lacks_start = sequence->ranges[0].first > 1;
-    }
+    sequence->lacks_start = sequence->count > 0 && sequence->ranges[0].first > 1;
     if (record->seq > 0 && record->seq >= sequence->highest) {
         const char *subject = record_subject(record);
         sequence->highest = record->seq;

@@ -5,10 +5,13 @@
 #pragma once
 
 #include "cli/trace/record.h"
-#include "lib/base/text_buffer.h"
+
+#define MAX_PROCESSES 32768 /* that are followed at a time */
 
 /* What has been seen of one process's records. It starts zeroed. */
 struct sequence {
+    struct dict_entry entry;
+    int64_t pid;
     struct sequence_range {
         int64_t first, last;
     } * ranges; /* the `seq` numbers seen so far, in rising order */

@@ -2,11 +2,9 @@
 #include <stdio.h>
 #include <sys/mman.h>
 
-#include "cli/common/memory.h"
 #include "cli/learn/rule_builder.h"
 #include "cli/report/print.h"
-#include "cli/trace/scanner.h"
-#include "lib/base/cleanup.h"
+#include "cli/report/probes.h"
 #include "policy/policy.h"
 
 int LLVMFuzzerInitialize(int *count, char ***arguments);
@@ -17,6 +15,11 @@ int LLVMFuzzerInitialize(int *count, char ***arguments)
     (void)count;
     (void)arguments;
     memory_require(freopen("/dev/null", "w", stdout));
+    /* The command's warnings are dropped. libFuzzer and the sanitizers do not use this variable. */
+    stderr = stdout;
+    ignores_add(&problems.ignores, (struct ignore){memory_copy("*ignored*")});
+    /* Small capacities let a short input cause evictions. */
+    probes_failures.capacity = summary.processes.capacity = summary.loads.capacity = 2;
     return 0;
 }
 
@@ -46,40 +49,24 @@ static char *file_of(const void *data, size_t size, int *fd)
 }
 
 /* As a file, the bytes also pass through gzip, UTF-16 and the joining of indented lines. */
-static void feed_file(struct input *input, const uint8_t *data, size_t size)
+static void report(const uint8_t *data, size_t size)
 {
     AUTO_CLOSE int fd = -1;
     AUTO_FREE char *path = file_of(data, size, &fd);
-    input_read_files(input, (char *[]){path, NULL});
-    AUTO_FREE char *losses = input_describe_losses(input);
-    if (!losses && !input_is_readable(input))
+    problems.strict = size % 3 == 0;
+    problems.partial = size % 7 == 0;
+    problems.is_baseline = true;
+    if (size % 5 == 0)
+        summary_read((char *[]){path, NULL});
+    problems.is_baseline = false;
+    print_timeline((char *[]){path, NULL});
+    AUTO_FREE char *losses = input_describe_losses(&summary.input);
+    if (!losses && !input_is_readable(&summary.input))
         abort();
-}
-
-static void report(const uint8_t *data, size_t size)
-{
-    struct summary summary;
-    struct dict known = {0};
-    struct ignores ignores = {0};
-    ignores_add(&ignores, (struct ignore){memory_copy("*ignored*")});
-    summary_init(&summary, (struct problem_options){&ignores, size % 5 ? NULL : &known,
-                                                    size % 3 == 0, size % 7 == 0, &known});
-    /* Small capacities let a short input cause evictions. */
-    summary.failures.capacity = summary.processes.capacity = summary.loads.capacity = 2;
-    print_timeline_begin(&summary);
-    feed_file(&summary.input, data, size);
-    summary_finish(&summary);
-    print_timeline_end();
-    print_text(&summary, size % 2);
-    print_json(&summary);
-    summary_free(&summary);
-    dict_clear(&known);
-    ignores_free(&ignores);
-}
-
-static void stay_quiet(const char *format, ...)
-{
-    (void)format;
+    print_text(size % 2);
+    print_json();
+    while (problems.ignores.count > 1)
+        free(problems.ignores.all[--problems.ignores.count].glob);
 }
 
 static const char *no_variable(const char *name)
@@ -98,22 +85,20 @@ static void require_valid(const struct text *learned)
     if (policy) {
         policy_free(policy);
     } else if (errno == EINVAL) {
-        fprintf(stderr, "%s\n%s", text_string(&error), learned->data);
+        dprintf(STDERR_FILENO, "%s\n%s", text_string(&error), learned->data);
         abort();
     }
 }
 
 static void learn(const uint8_t *data, size_t size)
 {
-    struct rule_builder builder = {stay_quiet, size % (BREADTH_DIRECTORIES + 1)};
-    rule_builder_init(&builder);
-    struct scanner scanner = {rule_builder_receive, &builder};
+    learn_options = (struct learn_options){.exact = size % 3 == 1, .dirs = size % 3 == 2};
+    struct scanner scanner = {rule_builder_receive};
     feed_lines(&scanner, data, size);
     AUTO_TEXT struct text policy = {0};
-    rule_builder_write(&builder, &policy);
-    if (builder.rules.table.count > 0)
+    rule_builder_write(&policy);
+    if (!strstr(memory_text(&policy), "\"allow\": []"))
         require_valid(&policy);
-    rule_builder_free(&builder);
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)

@@ -3,7 +3,6 @@
 #include <inttypes.h>
 #include <sys/utsname.h>
 
-#include "cli/analysis/loading_code.h"
 #include "cli/analysis/wide_search.h"
 #include "lib/base/clock.h"
 #include "lib/base/path.h"
@@ -505,11 +504,11 @@ static const char *name_by_origin(struct text *message, const struct record *loa
     return origin->source->path;
 }
 
-char *analysis_of_problem(struct process_history *chosen, const struct record *record,
-                          const char *message, uint64_t deadline, char **origin)
+const char *analysis_of_problem(struct process_history *chosen, const struct record *record,
+                                const char *message, uint64_t deadline, const char **origin)
 {
     if (!enter_process(chosen, deadline))
-        return NULL;
+        return message;
     process.api = record->api;
     const struct record *load = record;
     for (size_t i = 0; record->event != EVENT_LOAD && i < history->library_count; i++)
@@ -524,30 +523,28 @@ char *analysis_of_problem(struct process_history *chosen, const struct record *r
         text_add(&better, message);
         add_other_copies(&better, record, load);
     }
-    *origin = memory_copy(name_by_origin(&better, load));
+    *origin = name_by_origin(&better, load);
     for (size_t i = 0; i < history->library_count; i++)
         if (strstr(memory_text(&better), path_name(history->libraries[i]->path)))
             name_by_origin(&better, history->libraries[i]);
-    return memory_require(text_take(&better));
+    return dict_intern(dict_key(&better));
 }
 
-char *analysis_of_exit(struct process_history *chosen, uint64_t deadline)
+const char *analysis_of_exit(struct process_history *chosen, uint64_t deadline)
 {
     const struct record *error = chosen->link_error;
-    AUTO_FREE char *origin = NULL;
-    char *explained = error && (chosen->has_failed || chosen->library_count == 0)
-                          ? analysis_of_problem(chosen, error, NULL, deadline, &origin)
-                          : NULL;
+    const char *origin, *explained = NULL;
+    if (error && (chosen->has_failed || chosen->library_count == 0))
+        explained = analysis_of_problem(chosen, error, NULL, deadline, &origin);
     if (explained || !chosen->has_failed || !chosen->jvm)
         return explained;
     AUTO_TEXT struct text message = {0};
     if (enter_process(chosen, deadline) &&
         (chosen->library_count > 0 ? explain_exit_by_shadowing(&message)
                                    : explain_exit_without_load(&message)))
-        return text_take(&message);
-    return error ? memory_format(
-                       "%s threw an UnsatisfiedLinkError itself, although no load had failed; "
-                       "the text of that error may say why",
-                       error->class)
+        return dict_intern(dict_key(&message));
+    return error ? dict_format("%s threw an UnsatisfiedLinkError itself, although no load had "
+                               "failed; the text of that error may say why",
+                               error->class)
                  : NULL;
 }

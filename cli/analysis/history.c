@@ -16,7 +16,6 @@ static void release_history(void *entry)
     free(history->link_error);
     for (size_t i = 0; i < history->library_count; i++)
         free(history->libraries[i]);
-    class_path_free(history->class_path);
 }
 
 struct dict histories = {sizeof(struct process_history), MAX_HISTORIES, release_history};

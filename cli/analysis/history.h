@@ -18,7 +18,7 @@ struct process_history {
     bool has_end, has_failed;  /* it wrote `end`; the exit status there is an error */
     bool has_lost_handler;     /* a library replaced a signal handler of the VM */
     bool has_problem;          /* set by the caller */
-    struct class_path *class_path; /* NULL until the analysis needs it */
+    struct class_path *class_path; /* NULL until the analysis needs it, after all records */
 };
 
 /* Its protected entries are the processes that had trouble. */

@@ -90,3 +90,10 @@ void console_exit(int status)
         fail_to_write();
     exit(status);
 }
+
+const char *console_format_count(char words[COUNT_SIZE], uint64_t count, const char *singular,
+                                 const char *many)
+{
+    snprintf(words, COUNT_SIZE, "%" PRIu64 " %s", count, plural(count, singular, many));
+    return words;
+}

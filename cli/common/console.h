@@ -47,3 +47,10 @@ static inline const char *plural(uint64_t count, const char *singular, const cha
 {
     return count == 1 ? singular : many;
 }
+
+/* Returns words such as "2 loads", which last until the end of the caller's block. */
+#define COUNT_SIZE 80
+#define with_noun(count, singular, many)                                                           \
+    console_format_count((char[COUNT_SIZE]){0}, count, singular, many)
+const char *console_format_count(char words[COUNT_SIZE], uint64_t count, const char *singular,
+                                 const char *many);

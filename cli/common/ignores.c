@@ -37,8 +37,7 @@ void ignores_print(const struct ignores *ignores)
         console_print(STYLE_FAINT, "The %s %s matched ",
                       ignore->of_baseline ? "baseline's problem with" : "waiver", ignore->glob);
         if (ignore->waived)
-            console_line(STYLE_FAINT, "%" PRIu64 " %s", ignore->waived,
-                         plural(ignore->waived, "time", "times"));
+            console_line(STYLE_FAINT, "%s", with_noun(ignore->waived, "time", "times"));
         else
             console_line(STYLE_WARNING, "nothing");
     }

@@ -56,7 +56,7 @@ static bool is_end_explained(const struct problem *loss)
 static enum concern concern_of(const struct problem *problem)
 {
     const struct process_history *history = history_find(problem->record->process);
-    if (problem->severity > SEVERITY_WARNING || !summary.input.records)
+    if (problem->severity > SEVERITY_WARNING || !scanner.records)
         return CONCERN_NONE;
     if (equals(problem->kind, "incomplete_trace"))
         return starts_with(problem->message, SEQUENCE_LACKS_END) && is_end_explained(problem)
@@ -181,9 +181,11 @@ static bool repeats(const struct problem *other, const struct problem *chosen)
             equals(record->sha256, chosen->record->sha256));
 }
 
-static void print_count(const char *before, uint64_t count, const char *noun)
+static void print_total(enum problem_severity severity, const char *noun)
 {
-    console_print(STYLE_PLAIN, "%s%" PRIu64 " %s%s", before, count, noun, plural(count, "", "s"));
+    uint64_t total = problems.totals[severity];
+    if (total)
+        console_print(STYLE_PLAIN, ", %" PRIu64 " %s%s", total, noun, plural(total, "", "s"));
 }
 
 static void print_without_failure(void)
@@ -195,24 +197,21 @@ static void print_without_failure(void)
     else if (WEXITSTATUS(child.status))
         console_print(STYLE_PLAIN, "the program exited with status %d; ",
                       WEXITSTATUS(child.status));
-    if (!summary.input.records) {
+    if (!scanner.records) {
         console_line(STYLE_WARNING,
                      "nothing was traced, as happens without a JVM or if LD_PRELOAD is cleared");
         return;
     }
     console_print(STYLE_GOOD, "no problems");
-    print_count(" in ", summary.totals.loads, "load");
+    console_print(STYLE_PLAIN, " in %s", with_noun(summary.totals.loads, "load", "loads"));
     if (!summary.totals.jvms)
         console_print(STYLE_WARNING, ", but no JVM was seen");
     if (summary.totals.without_end && totals[SEVERITY_FAILURE] && !child.signal &&
         !child.has_orphans)
         console_print(STYLE_WARNING, ", but it did not shut down in the normal way");
-    if (totals[SEVERITY_RECOVERED])
-        print_count(", ", totals[SEVERITY_RECOVERED], "recovered probe");
-    if (totals[SEVERITY_IGNORED])
-        print_count(", ", totals[SEVERITY_IGNORED], "ignored problem");
-    if (totals[SEVERITY_WARNING])
-        print_count(", ", totals[SEVERITY_WARNING], "warning");
+    print_total(SEVERITY_RECOVERED, "recovered probe");
+    print_total(SEVERITY_IGNORED, "ignored problem");
+    print_total(SEVERITY_WARNING, "warning");
     console_line(STYLE_PLAIN, "%s", totals[SEVERITY_WARNING] ? " (see --verbose)" : "");
 }
 
@@ -225,26 +224,19 @@ void answer_print(const struct problem *chosen)
     enum concern concern = concern_of(chosen);
     print_problem(chosen, concern != CONCERN_TRACE);
     if (concern == CONCERN_OPTIONAL && summary.totals.jvms &&
-        equals(chosen->message, chosen->record->message)) {
-        print_label("note");
-        console_line(STYLE_PLAIN,
-                     "programs often do without this, so the failure may have another cause");
-    }
+        equals(chosen->message, chosen->record->message))
+        print_line("note", "programs often do without this, so the failure may have another cause");
     uint64_t others = 0;
     EACH_ENTRY (const struct problem, other, &problems.all) {
         bool is_relevant = concern_of(other) || (other->severity == SEVERITY_WARNING &&
                                                  diagnosis_may_be_fatal(other->record->cause) &&
                                                  concern == CONCERN_DEATH);
         if (is_relevant && !repeats(other, chosen) && ++others <= MAX_OTHERS)
-            print_problem_briefly("also", other);
+            print_problem_briefly(other);
     }
-    if (others > MAX_OTHERS) {
-        print_label("also");
-        print_count("", others - MAX_OTHERS, "more problem");
-        console_line(STYLE_PLAIN, " (see --verbose)");
-    }
-    if (problems.totals[SEVERITY_RECOVERED]) {
-        print_label("probes");
-        console_line(STYLE_PLAIN, "%" PRIu64 " recovered", problems.totals[SEVERITY_RECOVERED]);
-    }
+    if (others > MAX_OTHERS)
+        print_line("also", "%s (see --verbose)",
+                   with_noun(others - MAX_OTHERS, "more problem", "more problems"));
+    if (problems.totals[SEVERITY_RECOVERED])
+        print_line("probes", "%" PRIu64 " recovered", problems.totals[SEVERITY_RECOVERED]);
 }

@@ -9,14 +9,7 @@
 #include "lib/base/path.h"
 #include "lib/base/random_name.h"
 
-static void release_file(void *entry)
-{
-    struct native_file *file = entry;
-    dict_clear(&file->askers);
-}
-
-struct inventory inventory = {{sizeof(struct native_file), .release = release_file},
-                              {sizeof(struct traced_process)}};
+struct inventory inventory = {{sizeof(struct native_file)}, {sizeof(struct traced_process)}};
 static struct dict paths;        /* the file that each path last meant in each process */
 static struct dict active_loads; /* the first record of each load that has not ended */
 
@@ -202,10 +195,13 @@ static void link_files(const struct traced_process *process)
 /* One trace may know a file by its digest and another by its stamp. Call this after sorting. */
 static void merge_equal_files(void)
 {
-    struct native_file *kept = NULL;
-    EACH_NATIVE_FILE (file) {
-        if (!kept || !file->digest || !equals(file->digest, kept->digest) ||
-            !equals(file->shown_path, kept->shown_path))
+    struct native_file *kept = NULL, *next = (void *)inventory.files.lists[0].oldest;
+    for (struct native_file *file; (file = next);) {
+        next = (void *)file->entry.newer;
+        if (kept && file->digest && equals(file->digest, kept->digest) &&
+            equals(file->shown_path, kept->shown_path))
+            dict_protect(&inventory.files, &file->entry, true);
+        else
             kept = file;
         file->merged_into = kept;
         kept->is_direct |= file->is_direct;
@@ -215,12 +211,6 @@ static void merge_equal_files(void)
     EACH_ENTRY (struct traced_process, process, &inventory.processes)
         for (struct file_use *use = process->uses; use < process->uses + process->use_count; use++)
             *use = (struct file_use){use->file->merged_into, use->root->merged_into};
-    for (struct native_file *file = (void *)inventory.files.lists[0].oldest, *next; file;
-         file = next) {
-        next = (void *)file->entry.newer;
-        if (file->merged_into != file)
-            dict_remove(&inventory.files, &file->entry);
-    }
 }
 
 void inventory_arrange(void)

@@ -53,7 +53,7 @@ static void print_text(void)
         by_origin[file->origin.kind]++;
         without_digest += !file->digest;
     }
-    size_t count = inventory.files.table.count;
+    size_t count = inventory.files.lists[0].count;
     console_line(
         STYLE_STRONG,
         "%zu %s: %zu from JARs, %zu from packages, %zu from the JDK and %zu of unknown origin",

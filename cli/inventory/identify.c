@@ -168,16 +168,11 @@ static void find_packages(void)
     }
 }
 
-static const char *keep_piece(const char *start, size_t length)
-{
-    return length ? dict_intern((struct piece){start, length}) : NULL;
-}
-
 static const char *property(const char *text, const char *key)
 {
     EACH_PIECE (line, text, "\r\n")
         if (starts_with(line.at, key) && line.at[strlen(key)] == '=')
-            return keep_piece(line.at + strlen(key) + 1, line.length - strlen(key) - 1);
+            return keep(strchr(dict_intern(line), '=') + 1);
     return NULL;
 }
 
@@ -243,8 +238,8 @@ static void read_path(const char *path, struct origin *origin)
             memory_require(NULL);
         bool matches = regexec(&pattern, path, COUNT_OF(parts), parts, 0) == 0;
         for (size_t part = 1; matches && part < COUNT_OF(parts); part++)
-            *fields[part - 1] = keep_piece(path + parts[part].rm_so,
-                                           (size_t)(parts[part].rm_eo - parts[part].rm_so));
+            *fields[part - 1] = dict_format("%.*s", (int)(parts[part].rm_eo - parts[part].rm_so),
+                                            path + parts[part].rm_so);
         regfree(&pattern);
     }
     AUTO_FREE char *group = memory_copy(origin->group);
@@ -254,8 +249,8 @@ static void read_path(const char *path, struct origin *origin)
     while (dash && !is_digit(dash[1]))
         dash = strchr(dash + 1, '-');
     if (!origin->name && dash && ends_with(dash, ".jar")) {
-        origin->name = keep_piece(name, (size_t)(dash - name));
-        origin->version = keep_piece(dash + 1, strlen(dash + 1) - strlen(".jar"));
+        origin->name = keep(dict_format("%.*s", (int)(dash - name), name));
+        origin->version = dict_intern((struct piece){dash + 1, strlen(dash + 1) - strlen(".jar")});
     }
     origin->type = origin->group ? "maven" : "generic";
 }

@@ -64,7 +64,8 @@ struct traced_process {
 };
 
 extern struct inventory {
-    struct dict files, processes;
+    struct dict files; /* a file that was merged into another is protected, so loops skip it */
+    struct dict processes;
     const char *other_host; /* a host of the traces that is not this one, or NULL */
 } inventory;
 

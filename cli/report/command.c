@@ -26,9 +26,8 @@ static int report(char **arguments)
     problems.is_baseline = problems.strict = true;
     EACH_STRING (path, memory_text(&baselines)) {
         summary_read((char *[]){(char *)path, NULL});
-        if (!input_is_readable(&summary.input))
-            console_fail("cannot use the baseline %s: %s", path,
-                         input_describe_losses(&summary.input));
+        if (!input_is_readable())
+            console_fail("cannot use the baseline %s: %s", path, input_describe_losses());
     }
     problems.is_baseline = false;
     problems.strict = strict;
@@ -41,7 +40,7 @@ static int report(char **arguments)
         summary_analyse();
     }
 
-    input_warn(&summary.input, json || perfetto);
+    input_warn(json || perfetto);
     if (json)
         print_json();
     else if (!perfetto)

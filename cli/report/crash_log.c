@@ -63,8 +63,7 @@ static const char *failed_lookup(const char *log)
     if (is_in_list(subject, "security exception name isJNI", " ") ||
         ends_with(subject, " resolution failed"))
         return NULL;
-    AUTO_FREE char *lookup = memory_format("%s for %s", type, subject);
-    return dict_intern(piece_of(lookup));
+    return dict_format("%s for %s", type, subject);
 }
 
 /* Returns the innermost Java method of the application, from a line like "j  App.run()V+4". */

@@ -6,11 +6,12 @@
 /* Prints a problem's cause on one line, and then its evidence and, `with_remedy`, the remedy. */
 void print_problem(const struct problem *problem, bool with_remedy);
 
-/* Starts an indented line of such a problem. */
+/* Start or print an indented line of such a problem. */
 void print_label(const char *label);
+#define print_line(label, ...) (print_label(label), console_line(STYLE_PLAIN, __VA_ARGS__))
 
-/* Prints only the cause, as an indented line with this label. */
-void print_problem_briefly(const char *label, const struct problem *problem);
+/* Prints only the cause, as an indented line with the label "also". */
+void print_problem_briefly(const struct problem *problem);
 
 /* Prints the summary. Without `all`, healthy system libraries are only counted. */
 void print_text(bool all);

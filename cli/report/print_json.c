@@ -110,10 +110,10 @@ void print_json(void)
     json_out_open(&out, NULL, "{");
     json_out_count(&out, "v", 1);
     text_add(json_out_key(&out, "ok"), problems.totals[SEVERITY_FAILURE] == 0 ? "true" : "false");
-    json_out_count(&out, "records", summary.input.records);
-    json_out_count(&out, "skipped_lines", summary.input.skipped);
-    json_out_count(&out, "cut_off", summary.input.damaged);
-    json_out_count(&out, "dropped", summary.input.dropped);
+    json_out_count(&out, "records", scanner.records);
+    json_out_count(&out, "skipped_lines", scanner.skipped);
+    json_out_count(&out, "cut_off", scanner.damaged);
+    json_out_count(&out, "dropped", scanner.dropped);
     json_out_open(&out, "coverage", "{");
     json_out_count(&out, "processes", summary.totals.processes);
     json_out_count(&out, "loads", summary.totals.loads);

@@ -47,9 +47,9 @@ void print_label(const char *label)
     console_print(STYLE_FAINT, "  %-8s ", label);
 }
 
-void print_problem_briefly(const char *label, const struct problem *problem)
+void print_problem_briefly(const struct problem *problem)
 {
-    print_label(label);
+    print_label("also");
     print_cause(STYLE_PLAIN, problem, false);
 }
 
@@ -61,14 +61,10 @@ static void print_subject(const struct problem *problem)
         library = record->requested;
     /* A warning about a class names that class itself. */
     const char *caller = record->api || record->requested ? record->class : NULL;
-    if (!library && !caller)
-        return;
-    print_label(library ? "library" : "caller");
-    console_line(STYLE_PLAIN, "%s%s%s", library ? library : "",
-                 !library || !caller ? ""
-                 : record->method    ? ", used by "
-                                     : ", loaded by ",
-                 caller ? caller : "");
+    if (library && caller)
+        print_line("library", "%s, %s by %s", library, record->method ? "used" : "loaded", caller);
+    else if (library || caller)
+        print_line(library ? "library" : "caller", "%s", library ? library : caller);
 }
 
 void print_problem(const struct problem *problem, bool with_remedy)
@@ -76,34 +72,24 @@ void print_problem(const struct problem *problem, bool with_remedy)
     const struct record *record = problem->record;
     enum style style = problem->severity == SEVERITY_FAILURE ? STYLE_BAD : STYLE_WARNING;
     console_print(style, "jniguard: ");
-    if (!problem->record->process) { /* The faults of the input are whole sentences. */
+    if (!record->process) { /* The faults of the input are whole sentences. */
         console_line(style, "%s", problem->message);
         return;
     }
     print_cause(style, problem, true);
     print_subject(problem);
-    if (!record->message && (record->error || record->exception)) {
-        print_label("error");
-        console_line(STYLE_PLAIN, "%s", record->error ? record->error : record->exception);
-    }
+    if (!record->message && (record->error || record->exception))
+        print_line("error", "%s", record->error ? record->error : record->exception);
     const char *rest = problem->message + length_of_part(problem, problem->message);
     for (size_t length; *rest && !starts_with(rest, FIX); rest += length) {
         rest += strlen("; ");
         length = length_of_part(problem, rest);
-        print_label("detail");
-        console_line(STYLE_PLAIN, "%.*s", (int)length, rest);
+        print_line("detail", "%.*s", (int)length, rest);
     }
     if (*rest && with_remedy) {
         print_label("fix");
         console_line(STYLE_STRONG, "%s", rest + strlen(FIX));
     }
-}
-
-/* Prints a number and the form of the noun that goes with it, as in "2 processes". */
-static void print_count(enum style style, const char *before, uint64_t count, const char *one,
-                        const char *many)
-{
-    console_print(style, "%s%" PRIu64 " %s", before, count, plural(count, one, many));
 }
 
 /* Prints a loader as in "webapp#3". A loader without a name is shown by its class. */
@@ -138,8 +124,8 @@ static void print_with_occurrences(const struct problem *problem)
     if (first->cause)
         console_print(STYLE_FAINT, " (%s)", first->cause);
     if (problem->count > 1)
-        console_print(STYLE_STRONG, ", %" PRIu64 " times in %" PRIu64 " %s", problem->count,
-                      problem->processes, plural(problem->processes, "process", "processes"));
+        console_print(STYLE_STRONG, ", %" PRIu64 " times in %s", problem->count,
+                      with_noun(problem->processes, "process", "processes"));
     if (first->process)
         console_print(STYLE_FAINT, ", %sin pid %" PRId64, problem->count > 1 ? "first " : "",
                       first->pid);
@@ -198,15 +184,14 @@ static void print_problems(void)
 static void print_caveat(uint64_t processes, const char *lack)
 {
     if (processes)
-        console_print(STYLE_WARNING, "; %" PRIu64 " %s %s", processes,
-                      plural(processes, "has", "have"), lack);
+        console_print(STYLE_WARNING, "; %s %s", with_noun(processes, "has", "have"), lack);
 }
 
 /* Prints how much the verdict covers, and what was waived to reach it. */
 static void print_coverage(void)
 {
-    print_count(STYLE_FAINT, "Checked ", summary.totals.loads, "load", "loads");
-    print_count(STYLE_FAINT, " in ", summary.totals.processes, "process", "processes");
+    console_print(STYLE_FAINT, "Checked %s in %s", with_noun(summary.totals.loads, "load", "loads"),
+                  with_noun(summary.totals.processes, "process", "processes"));
     print_caveat(summary.totals.without_start, "no start in the trace");
     print_caveat(summary.totals.without_end, "no end in the trace");
     print_caveat(summary.totals.without_seq, "no seq, so a lost record would not show");
@@ -312,11 +297,11 @@ static void print_process(const struct tree_node *process, bool all)
         }
     }
     if (hidden)
-        console_line(STYLE_FAINT, "  %" PRIu64 " %s of the VM and the system (--all shows them)",
-                     hidden, plural(hidden, "library", "libraries"));
+        console_line(STYLE_FAINT, "  %s of the VM and the system (--all shows them)",
+                     with_noun(hidden, "library", "libraries"));
     if (probes)
-        console_line(STYLE_FAINT, "  %" PRIu64 " %s probed in vain by dlopen (--all shows them)",
-                     probes, plural(probes, "name", "names"));
+        console_line(STYLE_FAINT, "  %s probed in vain by dlopen (--all shows them)",
+                     with_noun(probes, "name", "names"));
     console_end_line();
 }
 
@@ -332,7 +317,6 @@ void print_text(bool all)
         print_coverage();
     EACH_ENTRY (const struct tree_node, process, &tree_root.children)
         print_process(process, all);
-    print_count(STYLE_FAINT, "", summary.input.records, "record", "records");
-    print_count(STYLE_FAINT, " from ", summary.totals.processes, "process", "processes");
-    console_end_line();
+    console_line(STYLE_FAINT, "%s from %s", with_noun(scanner.records, "record", "records"),
+                 with_noun(summary.totals.processes, "process", "processes"));
 }

@@ -16,15 +16,7 @@ struct baseline_problem {
     uint64_t matches;
 };
 
-static void release_problem(void *entry)
-{
-    struct problem *problem = entry;
-    free(problem->record);
-    free(problem->analysis);
-    free(problem->origin);
-}
-
-struct problems problems = {.all = {sizeof(struct problem), .release = release_problem}};
+struct problems problems = {.all = {sizeof(struct problem)}};
 static struct dict baseline = {sizeof(struct baseline_problem)};
 
 /* The pairs of process and problem that have been counted already. */
@@ -152,7 +144,7 @@ static struct problem *problem_for(const char *kind, const struct record *record
 static void set_record(struct problem *problem, const struct record *whole)
 {
     record_replace(&problem->record, whole);
-    struct record *record = problem->record;
+    struct record *record = problem->entry.block = problem->record;
     record->cause = cause_of(problem->kind, record);
     /* A load that would be refused and then fails is two problems. Each keeps its own part. */
     char *mark = record->would && record->message ? strstr(record->message, ALSO_FAILS) : NULL;

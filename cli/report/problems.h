@@ -24,10 +24,7 @@ struct problem {
     uint64_t serial;        /* orders the problems that have one position */
     struct record *record;  /* the earliest occurrence; `process` is 0 for a fault of the input */
     uint64_t last_position; /* that of the latest occurrence */
-
-    /* These two come from the application's files, and may be NULL. */
-    char *analysis; /* a better message, to which `message` then points */
-    char *origin;   /* the JAR entry that the record's file was unpacked from */
+    const char *origin;     /* the JAR entry that the record's file was unpacked from, or NULL */
 };
 
 /* Tells whether audit mode only noted this refusal, and let the load go ahead. */

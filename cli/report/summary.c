@@ -78,7 +78,7 @@ static struct process *follow_process(struct record *record)
 static struct record blank_record(uint64_t process, int64_t pid, const char *host)
 {
     struct record record = record_empty;
-    record.position = summary.input.records;
+    record.position = scanner.records;
     record.process = process;
     record.pid = pid;
     record.host = host && *host ? host : NULL;
@@ -132,7 +132,7 @@ static void release_process(void *entry)
 static void add_load_problem(const char *kind, const struct load *load, const struct record *record)
 {
     struct record whole = *record;
-    whole.position = summary.input.records;
+    whole.position = scanner.records;
     if (load->request && !record->class) {
         whole.requested = load->request->requested;
         whole.class = load->request->class;
@@ -371,18 +371,16 @@ void summary_read(char *const *paths)
     dict_clear(&histories);
     tree_clear();
     problems_clear();
-    text_free(&summary.input.errors);
-    summary.input = (struct scanner){receive};
     summary.totals = (struct summary_totals){0};
 
-    input_read_files(&summary.input, paths);
+    input_read_files(paths, receive);
     /* Loads go first, because releasing a load looks up its process. */
     dict_clear(&summary.loads);
     dict_clear(&summary.processes);
     dict_clear(&probes_requests);
     dict_clear(&builds);
     tree_merge_processes();
-    add_loss(blank_record(0, 0, NULL), input_describe_losses(&summary.input));
+    add_loss(blank_record(0, 0, NULL), input_describe_losses());
     problems_finish();
 }
 
@@ -396,19 +394,17 @@ void summary_analyse(void)
         if (!history || problem->severity > SEVERITY_WARNING)
             continue;
         history->has_problem |= problem->severity == SEVERITY_FAILURE;
-        problem->analysis = analysis_of_problem(history, problem->record, problem->message,
-                                                deadline, &problem->origin);
-        problem->message = problem->analysis ? problem->analysis : problem->message;
+        problem->message = analysis_of_problem(history, problem->record, problem->message, deadline,
+                                               &problem->origin);
     }
     for (struct dict_entry *entry = histories.lists[1].oldest; entry; entry = entry->newer) {
         struct process_history *history = (struct process_history *)entry;
         if (history->has_problem || !history->start)
             continue;
-        AUTO_FREE char *message = analysis_of_exit(history, deadline);
         struct record record = blank_record(history->start->process, history->start->pid, NULL);
         record.cause = "never_loaded";
-        record.message = message;
-        if (message)
+        record.message = analysis_of_exit(history, deadline);
+        if (record.message)
             problems_add("warning", &record, false);
     }
 }

@@ -9,7 +9,6 @@
 #include "cli/trace/input.h"
 
 extern struct summary {
-    struct scanner input;
     struct dict processes, loads;
     struct summary_totals {
         uint64_t loads, processes, crashes, jvms;

@@ -77,6 +77,13 @@ const char *dict_intern(struct piece bytes)
     return ((struct dict_entry *)dict_use(&copies, bytes))->key.at;
 }
 
+const char *dict_intern_text(struct text text)
+{
+    const char *copy = dict_intern(dict_key(&text));
+    text_free(&text);
+    return copy;
+}
+
 void dict_protect(struct dict *dict, struct dict_entry *entry, bool is_protected)
 {
     unlink_entry(dict, entry);

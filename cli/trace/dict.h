@@ -63,6 +63,8 @@ static inline bool dict_add(struct dict *dict, struct piece key)
 
 /* Returns a copy of the bytes that ends in NUL and is never freed. Equal bytes share one copy. */
 const char *dict_intern(struct piece bytes);
+#define dict_format(...) dict_intern_text(text_of(__VA_ARGS__))
+const char *dict_intern_text(struct text text); /* frees `text` */
 
 /*
  * Marks an entry as protected. Such entries have a separate capacity, so adding ordinary entries

@@ -21,104 +21,104 @@ static struct text *start_sentence(struct text *reasons)
     return reasons;
 }
 
-static uint64_t count_unusable(const struct scanner *scanner)
+static uint64_t count_unusable(void)
 {
-    return scanner->newer + scanner->damaged + scanner->withheld + scanner->drop_notices;
+    return scanner.newer + scanner.damaged + scanner.withheld + scanner.drop_notices;
 }
 
-static void read_file(struct scanner *scanner, const char *path)
+static void read_file(const char *path)
 {
     bool is_stdin = equals(path, "-");
     const char *name = is_stdin ? "standard input" : path;
     FILE *file = is_stdin ? stdin : fopen(path, "re");
     if (!file)
         console_fail("cannot read %s: %s", path, strerror(errno));
-    uint64_t unusable = count_unusable(scanner);
-    scanner_begin_file(scanner);
-    AUTO_FREE char *error = line_reader_read(file, name, scanner_read_line, scanner);
-    scanner_end_file(scanner);
+    uint64_t unusable = count_unusable();
+    scanner.file_has_record = false;
+    scanner.content = CONTENT_BLANK;
+    AUTO_FREE char *error = line_reader_read(file, name, scanner_read_line, NULL);
+    scanner_end_file();
     if (!is_stdin)
         fclose(file);
 
-    const char *cause =
-        error || scanner->file_has_record ? error : content_errors[scanner->content];
-    if (cause == content_errors[CONTENT_OTHER_TEXT] && count_unusable(scanner) > unusable)
+    const char *cause = error || scanner.file_has_record ? error : content_errors[scanner.content];
+    if (cause == content_errors[CONTENT_OTHER_TEXT] && count_unusable() > unusable)
         cause = "holds no record that can be read";
     if (cause)
-        text_addf(start_sentence(&scanner->errors), "%s %s", name, cause);
+        text_addf(start_sentence(&scanner.errors), "%s %s", name, cause);
 }
 
-void input_read_files(struct scanner *scanner, char *const *paths)
+void input_read_files(char *const *paths, void (*receive)(struct record *record))
 {
+    text_free(&scanner.errors);
+    scanner = (struct scanner){receive};
     if (!*paths)
-        read_file(scanner, "-");
+        read_file("-");
     for (; *paths; paths++)
-        read_file(scanner, *paths);
+        read_file(*paths);
 }
 
-bool input_is_readable(const struct scanner *scanner)
+bool input_is_readable(void)
 {
-    return scanner->records && !scanner->newer && !*memory_text(&scanner->errors);
+    return scanner.records && !scanner.newer && !*memory_text(&scanner.errors);
 }
 
 static void add_count(struct text *reasons, uint64_t count, const char *one, const char *many,
                       const char *rest)
 {
     if (count)
-        text_addf(start_sentence(reasons), "%" PRIu64 " %s %s", count, plural(count, one, many),
-                  rest);
+        text_addf(start_sentence(reasons), "%s %s", with_noun(count, one, many), rest);
 }
 
-char *input_describe_losses(const struct scanner *scanner)
+char *input_describe_losses(void)
 {
-    AUTO_TEXT struct text reasons = text_of("%s", memory_text(&scanner->errors));
-    if (!scanner->records && !reasons.length)
+    AUTO_TEXT struct text reasons = text_of("%s", memory_text(&scanner.errors));
+    if (!scanner.records && !reasons.length)
         text_add(&reasons, "the input holds no trace record; " NO_RECORD_REMEDY);
-    add_count(&reasons, scanner->newer, "record has", "records have",
+    add_count(&reasons, scanner.newer, "record has", "records have",
               "a later format than version 1; use the jniguard command that came with the shim");
-    if (scanner->dropped)
+    if (scanner.dropped)
         text_addf(start_sentence(&reasons),
-                  "the shim dropped %" PRIu64 " %s that it could not write, so loads may be "
+                  "the shim dropped %s that it could not write, so loads may be "
                   "missing; give the trace more room, or a faster reader",
-                  scanner->dropped, plural(scanner->dropped, "record", "records"));
-    add_count(&reasons, scanner->drop_notices, "line says", "lines say",
+                  with_noun(scanner.dropped, "record", "records"));
+    add_count(&reasons, scanner.drop_notices, "line says", "lines say",
               "that the shim could not write its trace, so loads may be missing; look for \"cannot "
               "write the trace\", and fix the cause given there");
     add_count(
-        &reasons, scanner->damaged, "record is", "records are",
+        &reasons, scanner.damaged, "record is", "records are",
         "cut off, altered, or quoted, encoded or compressed in a way that jniguard does not read; "
         "pass the records as the shim wrote them, and check that the disk was not full");
-    add_count(&reasons, scanner->withheld, "journal entry has", "journal entries have",
+    add_count(&reasons, scanner.withheld, "journal entry has", "journal entries have",
               "a null MESSAGE, which may stand for a long record; run journalctl with --all");
     uint64_t unrecorded = 0;
-    for (size_t i = 0; scanner->records && i < SCANNER_SET_SIZE; i++)
-        unrecorded += (uint64_t)__builtin_popcount(scanner->in_text[i] & ~scanner->in_records[i]);
+    for (size_t i = 0; scanner.records && i < SCANNER_SET_SIZE; i++)
+        unrecorded += (uint64_t)__builtin_popcount(scanner.in_text[i] & ~scanner.in_records[i]);
     add_count(&reasons, unrecorded, "denial or failure is", "denials or failures are",
               "reported only in text format; set JNIGUARD_FORMAT=json for every process");
     return *memory_text(&reasons) ? text_take(&reasons) : NULL;
 }
 
-void input_warn(const struct scanner *scanner, bool with_losses)
+void input_warn(bool with_losses)
 {
-    uint64_t skipped = scanner->skipped, damaged = scanner->damaged;
+    uint64_t skipped = scanner.skipped, damaged = scanner.damaged;
     AUTO_TEXT struct text warning = {0};
     if (skipped)
-        text_addf(&warning, "skipped %" PRIu64 " %s with no whole record%s", skipped,
-                  plural(skipped, "line", "lines"), damaged ? "; " : "");
+        text_addf(&warning, "skipped %s with no whole record%s",
+                  with_noun(skipped, "line", "lines"), damaged ? "; " : "");
     if (damaged)
-        text_addf(&warning, "%" PRIu64 " %s cut off", damaged,
-                  plural(damaged, "record was", "records were"));
+        text_addf(&warning, "%s cut off", with_noun(damaged, "record was", "records were"));
     if (warning.length)
         console_warn("%s", memory_text(&warning));
-    AUTO_FREE char *losses = with_losses ? input_describe_losses(scanner) : NULL;
+    AUTO_FREE char *losses = with_losses ? input_describe_losses() : NULL;
     if (losses)
         console_warn("%s", losses);
 }
 
+/* The state of input_read_whole. */
 static struct {
     void (*receive)(struct record *record);
     bool needs_start, has_gap;
-    struct dict sequences;
 } whole;
 
 static void check_sequence(void *entry)
@@ -133,24 +133,23 @@ static void check_sequence(void *entry)
     sequence_free(sequence);
 }
 
+static struct dict sequences = {sizeof(struct sequence), MAX_PROCESSES, check_sequence};
+
 static void receive_in_sequence(struct record *record)
 {
-    sequence_add(dict_use(&whole.sequences, DICT_PAIR(record->process, 0)), record);
+    sequence_add(dict_use(&sequences, DICT_PAIR(record->process, 0)), record);
     whole.receive(record);
 }
 
 int input_read_whole(char *const *paths, bool needs_start, void (*receive)(struct record *record))
 {
-    struct scanner scanner = {receive_in_sequence};
     whole.receive = receive;
     whole.needs_start = needs_start;
-    whole.sequences = (struct dict){sizeof(struct sequence), MAX_PROCESSES, check_sequence};
-    input_read_files(&scanner, paths);
-    dict_clear(&whole.sequences);
-    input_warn(&scanner, true);
-    AUTO_FREE char *losses = input_describe_losses(&scanner);
-    int status = losses || whole.has_gap ? STATUS_FINDINGS : STATUS_OK;
-    status = input_is_readable(&scanner) ? status : STATUS_ERROR;
-    text_free(&scanner.errors);
-    return status;
+    input_read_files(paths, receive_in_sequence);
+    dict_clear(&sequences);
+    input_warn(true);
+    if (!input_is_readable())
+        return STATUS_ERROR;
+    AUTO_FREE char *losses = input_describe_losses();
+    return losses || whole.has_gap ? STATUS_FINDINGS : STATUS_OK;
 }

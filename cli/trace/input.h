@@ -6,17 +6,20 @@
 
 #include "cli/trace/scanner.h"
 
-/* Reads each file; "-" or an empty list means standard input. Exits if a file cannot be read. */
-void input_read_files(struct scanner *scanner, char *const *paths);
+/*
+ * Resets `scanner`, and reads each file; "-" or an empty list means standard input. Exits if a file
+ * cannot be read.
+ */
+void input_read_files(char *const *paths, void (*receive)(struct record *record));
 
 /* Returns false if there was no record, a record of a later format, or an undecodable file. */
-bool input_is_readable(const struct scanner *scanner);
+bool input_is_readable(void);
 
 /* Returns every reason why records may be missing, with remedies, or NULL. The caller frees it. */
-char *input_describe_losses(const struct scanner *scanner);
+char *input_describe_losses(void);
 
 /* Prints the number of skipped lines on standard error, and optionally the losses too. */
-void input_warn(const struct scanner *scanner, bool with_losses);
+void input_warn(bool with_losses);
 
 /*
  * Does all that once for a command whose result would be wrong if a record were missing, and

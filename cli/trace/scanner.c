@@ -3,6 +3,7 @@
 #include <sys/param.h>
 
 enum {
+    MAX_DEPTH = 4, /* the number of nested log entries and strings that are unwrapped */
     MAX_SPLIT_LINES = 16,
     MAX_REPARSES = 32, /* a line that nests invalid JSON more deeply counts as damaged */
     LONGEST_JOINED_LINE = 1024 * 1024,
@@ -33,13 +34,19 @@ struct log_entry {
 
 /* A line that a log has split over several entries. */
 struct split_line {
-    struct dict_entry entry; /* its item is the scanner */
+    struct dict_entry entry;
     struct text text;
     uint64_t parts;
     bool has_gap, is_incomplete; /* known only for numbered parts, which only the shim writes */
 };
 
-static void read_line(struct scanner *scanner, char *start, size_t length);
+struct scanner scanner;
+
+static bool line_is_used; /* whether the current line held a record, or a part of a split line */
+static int depth; /* the number of log entries and strings around the text that is being read */
+static struct dict split_lines[MAX_DEPTH]; /* lines that await more parts, for each depth */
+
+static void read_line(char *start, size_t length);
 
 /* Parses "2024-05-01T12:00:00.5Z stderr P text". The tag is P or F, and may go on after a colon. */
 static bool parse_cri(char *line, char *end, struct log_entry *entry)
@@ -141,10 +148,10 @@ static const cJSON *parse_json_entry(const cJSON *object, struct log_entry *entr
     return message;
 }
 
-static void guess_content(struct scanner *scanner, enum scanner_content content, bool applies)
+static void guess_content(enum scanner_content content, bool applies)
 {
-    if (applies && content > scanner->content)
-        scanner->content = content;
+    if (applies && content > scanner.content)
+        scanner.content = content;
 }
 
 static const char *find(struct piece text, const char *string)
@@ -172,7 +179,7 @@ static bool starts_with_any(const char *message, const char *prefixes)
 }
 
 /* Returns whether the text after "jniguard:" is a message of the shim, and notes any problem. */
-static bool read_message(struct scanner *scanner, const char *message, const char *end)
+static bool read_message(const char *message, const char *end)
 {
     struct piece text = {message, MIN(end - message, LONGEST_MESSAGE)};
     /* A message about JNI_OnLoad gives a duration in ms only if that function succeeded. */
@@ -182,10 +189,10 @@ static bool read_message(struct scanner *scanner, const char *message, const cha
                      "warning (unbound_method)|warning (unchecked_file)|the process ends while ") ||
         (starts_with(message, "JNI_OnLoad of ") && !find(text, " ms")) ||
         find(text, " (failed to load ");
-    scanner->drop_notices +=
+    scanner.drop_notices +=
         starts_with(message, "cannot write the trace to ") && find(text, "; records are dropped");
     if (is_problem)
-        add_to_set(scanner->in_text, message, end);
+        add_to_set(scanner.in_text, message, end);
     return is_problem || starts_with_any(message, "loading |loaded |warning (");
 }
 
@@ -193,20 +200,20 @@ static bool read_message(struct scanner *scanner, const char *message, const cha
  * Looks for the shim's text format in part of a line that ends in '\n' or NUL. With `is_tagged`,
  * the log names the shim separately, so the text needs no "jniguard:" prefix.
  */
-static void read_text_format(struct scanner *scanner, struct piece text, bool is_tagged)
+static void read_text_format(struct piece text, bool is_tagged)
 {
     static const char name[] = "jniguard";
     const char *end = text.at + text.length;
-    bool found = is_tagged && read_message(scanner, text.at, end);
+    bool found = is_tagged && read_message(text.at, end);
     for (const char *at = text.at; (at = memmem(at, (size_t)(end - at), name, strlen(name)));) {
         at += strlen(name);
         /* The prefix has a colon and may have a pid and a time, as in "jniguard[7]: ". */
         const char *limit = MIN(end, at + LONGEST_PREFIX), *message = at;
         while (message < limit && *message && strchr("0123456789[]() :.-TZ", *message))
             message++;
-        found |= memchr(at, ':', (size_t)(message - at)) && read_message(scanner, message, end);
+        found |= memchr(at, ':', (size_t)(message - at)) && read_message(message, end);
     }
-    guess_content(scanner, CONTENT_TEXT_TRACE, found);
+    guess_content(CONTENT_TEXT_TRACE, found);
 }
 
 /* Returns whether invalid JSON starts as the shim's records do, up to where it was truncated. */
@@ -245,118 +252,118 @@ static bool has_proc_field(struct piece text)
     return false;
 }
 
-static void count_damage(struct scanner *scanner, struct line *line)
+static void count_damage(struct line *line)
 {
-    scanner->damaged++;
+    scanner.damaged++;
     line->is_damaged = true;
 }
 
 /* Checks text that holds no record for a damaged record, and for the shim's text format. */
-static void read_other_text(struct scanner *scanner, struct line *line, struct piece text)
+static void read_other_text(struct line *line, struct piece text)
 {
     if (text.length <= 1 || line->is_damaged)
         return;
     if (has_proc_field(text))
-        count_damage(scanner, line);
+        count_damage(line);
     else
-        read_text_format(scanner, text, false);
+        read_text_format(text, false);
 }
 
 /* Reads the lines inside a log entry or a JSON string. The byte after `text` is overwritten. */
-static void read_unwrapped(struct scanner *scanner, char *text, size_t length)
+static void read_unwrapped(char *text, size_t length)
 {
     text[length] = '\n';
-    scanner->depth++;
+    depth++;
     for (char *end = text + length, *newline; text < end; text = newline + 1) {
         newline = memchr(text, '\n', (size_t)(end - text) + 1);
-        read_line(scanner, text, (size_t)(newline - text) + 1);
+        read_line(text, (size_t)(newline - text) + 1);
     }
-    scanner->depth--;
+    depth--;
 }
 
 /* Reads a split line that gets no more parts. Split lines in its text go into a deeper dict. */
 static void finish_split_line(void *entry)
 {
     struct split_line *split = entry;
-    struct scanner *scanner = split->entry.item;
     if (split->is_incomplete)
-        scanner->damaged++;
+        scanner.damaged++;
     else if (split->text.length)
-        read_unwrapped(scanner, (char *)memory_text(&split->text), split->text.length);
+        read_unwrapped((char *)memory_text(&split->text), split->text.length);
     text_free(&split->text);
 }
 
-static void read_log_entry(struct scanner *scanner, const struct log_entry *entry)
+static void read_log_entry(const struct log_entry *entry)
 {
-    scanner->withheld += entry->is_withheld;
+    scanner.withheld += entry->is_withheld;
     struct piece text = {entry->text, entry->length};
     if (entry->is_tagged && text.length)
-        read_text_format(scanner, text, true);
+        read_text_format(text, true);
 
-    struct dict *split_lines = &scanner->split_lines[scanner->depth];
-    struct split_line *split = dict_find(split_lines, DICT_PAIR(entry->stream, 0));
+    struct dict *waiting = &split_lines[depth];
+    if (!waiting->capacity)
+        *waiting = (struct dict){sizeof(struct split_line), MAX_SPLIT_LINES, finish_split_line};
+    struct split_line *split = dict_find(waiting, DICT_PAIR(entry->stream, 0));
     if (split && entry->part && entry->part <= split->parts) {
-        dict_remove(split_lines, &split->entry);
+        dict_remove(waiting, &split->entry);
     } else if (!split && !entry->continues && entry->part <= 1) {
-        read_unwrapped(scanner, entry->text, entry->length);
+        read_unwrapped(entry->text, entry->length);
         return;
     }
-    split = dict_use(split_lines, DICT_PAIR(entry->stream, 0));
-    split->entry.item = scanner;
+    split = dict_use(waiting, DICT_PAIR(entry->stream, 0));
     split->has_gap |= entry->part != ++split->parts;
     split->is_incomplete = entry->part && (split->has_gap || entry->continues);
     text_add_bytes(&split->text, text.at, text.length);
     if (entry->continues && split->text.length < LONGEST_JOINED_LINE)
-        scanner->line_is_used = true;
+        line_is_used = true;
     else
-        dict_remove(split_lines, &split->entry);
+        dict_remove(waiting, &split->entry);
 }
 
-static void take_record(struct scanner *scanner, struct record *record)
+static void take_record(struct record *record)
 {
-    scanner->line_is_used = true;
+    line_is_used = true;
     if (record->v > 1) {
-        scanner->newer++;
+        scanner.newer++;
         return;
     }
-    scanner->file_has_record = true;
-    record->position = ++scanner->records;
-    if (record->dropped > 0 && (uint64_t)record->dropped < UINT64_MAX - scanner->dropped)
-        scanner->dropped += (uint64_t)record->dropped;
+    scanner.file_has_record = true;
+    record->position = ++scanner.records;
+    if (record->dropped > 0 && (uint64_t)record->dropped < UINT64_MAX - scanner.dropped)
+        scanner.dropped += (uint64_t)record->dropped;
     if (record->message)
-        add_to_set(scanner->in_records, record->message, strchr(record->message, 0));
-    scanner->receive(record);
+        add_to_set(scanner.in_records, record->message, strchr(record->message, 0));
+    scanner.receive(record);
 }
 
 /* Reads a parsed value, which may be a record, a log entry, or anything that contains those. */
-static void read_value(struct scanner *scanner, struct line *line, const cJSON *value)
+static void read_value(struct line *line, const cJSON *value)
 {
     struct record record;
     if (record_from_json(value, &record)) {
-        take_record(scanner, &record);
+        take_record(&record);
         return;
     }
     const char *proc = json_in_string(value, "proc");
     if (!line->is_damaged && proc && strspn(proc, "0123456789abcdefABCDEF") >= PROC_DIGITS)
-        count_damage(scanner, line);
-    bool may_unwrap = !line->is_damaged && scanner->depth < SCANNER_MAX_DEPTH;
+        count_damage(line);
+    bool may_unwrap = !line->is_damaged && depth < MAX_DEPTH;
     char *string = cJSON_GetStringValue(value);
     if (string && may_unwrap)
-        read_unwrapped(scanner, string, strlen(string));
+        read_unwrapped(string, strlen(string));
     else if (string)
-        read_other_text(scanner, line, piece_of(string));
+        read_other_text(line, piece_of(string));
 
     struct log_entry entry;
     const cJSON *message = may_unwrap ? parse_json_entry(value, &entry) : NULL;
-    uint64_t records = scanner->records;
+    uint64_t records = scanner.records;
     if (message)
-        read_log_entry(scanner, &entry);
+        read_log_entry(&entry);
     /* If a log entry's message held a record, other members such as SYSLOG_RAW only repeat it. */
-    if (scanner->records > records)
+    if (scanner.records > records)
         return;
     for (const cJSON *member = value->child; member; member = member->next)
         if (member != message)
-            read_value(scanner, line, member);
+            read_value(line, member);
 }
 
 /*
@@ -370,79 +377,69 @@ static bool may_quote_record(const char *at, size_t length)
 }
 
 /* Reads the object or string that may start at `at`, and returns where to continue in the line. */
-static char *read_json(struct scanner *scanner, struct line *line, char *at)
+static char *read_json(struct line *line, char *at)
 {
     AUTO_JSON struct json_in json = json_in_parse(at, (size_t)(line->end - at));
     line->budget -= json.root ? 0 : (int64_t)json.length;
     if (line->budget < 0 || (!json.root && *at == '{' && starts_like_record(at)))
-        count_damage(scanner, line);
+        count_damage(line);
     if (!json.root || (*at == '"' && !may_quote_record(at, json.length)))
         return at + 1;
-    read_other_text(scanner, line, (struct piece){line->unread, (size_t)(at - line->unread)});
+    read_other_text(line, (struct piece){line->unread, (size_t)(at - line->unread)});
     if (*at == '"' && line->is_damaged)
         return at + 1;
-    read_value(scanner, line, json.root);
+    read_value(line, json.root);
     return line->unread = at + json.length;
 }
 
 /* Any brace may open a record, because a record can follow a log's prefix or a truncated record. */
-static void read_line(struct scanner *scanner, char *start, size_t length)
+static void read_line(char *start, size_t length)
 {
     struct log_entry entry;
     char *end = start + length - 1;
     while (end > start && end[-1] == '\r')
         end--;
-    if (scanner->depth < SCANNER_MAX_DEPTH &&
+    if (depth < MAX_DEPTH &&
         (parse_cri(start, end, &entry) || parse_logcat_piece(start, end, &entry))) {
-        read_log_entry(scanner, &entry);
+        read_log_entry(&entry);
         return;
     }
     json_in_replace_bad_escapes(start, length);
     struct line line = {start, start + length, (int64_t)length * MAX_REPARSES};
     for (char *at = start; at < line.end && line.budget >= 0;) {
         bool opens_json = *at == '{' || (*at == '"' && (at == start || at[-1] != '\\'));
-        at = opens_json ? read_json(scanner, &line, at) : at + 1;
+        at = opens_json ? read_json(&line, at) : at + 1;
     }
-    read_other_text(scanner, &line, (struct piece){line.unread, (size_t)(line.end - line.unread)});
+    read_other_text(&line, (struct piece){line.unread, (size_t)(line.end - line.unread)});
 }
 
-void scanner_begin_file(struct scanner *scanner)
+void scanner_read_line(UNUSED void *context, char *line, size_t length)
 {
-    scanner->file_has_record = false;
-    scanner->content = CONTENT_BLANK;
-    scanner->depth = 0;
-    for (int depth = 0; depth < SCANNER_MAX_DEPTH; depth++)
-        scanner->split_lines[depth] =
-            (struct dict){sizeof(struct split_line), MAX_SPLIT_LINES, finish_split_line};
-}
-
-void scanner_read_line(void *context, char *line, size_t length)
-{
-    struct scanner *scanner = context;
     /*
      * On a full disk the shim writes one NUL in place of a record. Other NULs mean a hole or
      * another encoding, and are harmless only before the first record, where log rotation leaves
      * them.
      */
     bool marks_loss = !line[0] && (line[1] == '\n' || line[1] == '{');
-    scanner->damaged +=
-        marks_loss || (scanner->file_has_record && memchr(line, 0, MIN(length, NUL_SEARCH_LENGTH)));
+    scanner.damaged +=
+        marks_loss || (scanner.file_has_record && memchr(line, 0, MIN(length, NUL_SEARCH_LENGTH)));
     struct piece text = {line + marks_loss, length - marks_loss};
-    if (!scanner->file_has_record) {
-        guess_content(scanner, CONTENT_OTHER_TEXT, true);
-        guess_content(scanner, CONTENT_POLICY, *line == '{' && find(text, "\"allow\":"));
-        guess_content(scanner, CONTENT_REPORT,
+    if (!scanner.file_has_record) {
+        guess_content(CONTENT_OTHER_TEXT, true);
+        guess_content(CONTENT_POLICY, *line == '{' && find(text, "\"allow\":"));
+        guess_content(CONTENT_REPORT,
                       find(text, "\"skipped_lines\":") || find(text, "\"traceEvents\":"));
         for (size_t i = 0; i < text.length; i++)
-            guess_content(scanner, CONTENT_BINARY, (unsigned char)text.at[i] < '\a');
+            guess_content(CONTENT_BINARY, (unsigned char)text.at[i] < '\a');
     }
-    scanner->line_is_used = false;
-    read_line(scanner, line + marks_loss, text.length);
-    scanner->skipped += !scanner->line_is_used;
+    line_is_used = false;
+    read_line(line + marks_loss, text.length);
+    scanner.skipped += !line_is_used;
 }
 
-void scanner_end_file(struct scanner *scanner)
+void scanner_end_file(void)
 {
-    for (scanner->depth = 0; scanner->depth < SCANNER_MAX_DEPTH; scanner->depth++)
-        dict_clear(&scanner->split_lines[scanner->depth]);
+    for (depth = 0; depth < MAX_DEPTH; depth++)
+        dict_clear(&split_lines[depth]);
+    depth = 0;
 }

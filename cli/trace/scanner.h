@@ -7,7 +7,6 @@
 #include "cli/trace/record.h"
 
 #define SCANNER_SET_SIZE 8192
-#define SCANNER_MAX_DEPTH 4 /* the number of nested log entries and strings that are unwrapped */
 
 /* What a file without records seems to hold. A later value overrides an earlier one. */
 enum scanner_content {
@@ -19,8 +18,8 @@ enum scanner_content {
     CONTENT_BINARY,
 };
 
-/* The caller sets `receive` and zeroes the rest. The counts cover all files. */
-struct scanner {
+/* What has been seen so far. The counts cover all files. */
+extern struct scanner {
     void (*receive)(struct record *record); /* the record lasts for the call */
 
     uint64_t records;
@@ -39,17 +38,13 @@ struct scanner {
      */
     uint8_t in_text[SCANNER_SET_SIZE], in_records[SCANNER_SET_SIZE];
 
+    /* The caller zeroes these two before each file. */
     bool file_has_record;
-    bool line_is_used; /* whether the current line held a record, or a part of a split line */
     enum scanner_content content;
-    int depth; /* the number of log entries and strings around the text that is being read */
-    struct dict split_lines[SCANNER_MAX_DEPTH]; /* lines that await more parts, for each depth */
-};
+} scanner;
 
-void scanner_begin_file(struct scanner *scanner);
-
-/* Reads and may overwrite a line whose last byte is '\n'. `context` is the scanner. */
+/* Reads and may overwrite a line whose last byte is '\n'. It serves as a line_receiver. */
 void scanner_read_line(void *context, char *line, size_t length);
 
-/* Reads the split lines whose last part never came, and frees the scanner's memory. */
-void scanner_end_file(struct scanner *scanner);
+/* Reads the split lines whose last part never came. */
+void scanner_end_file(void);

@@ -24,19 +24,18 @@ int LLVMFuzzerInitialize(int *count, char ***arguments)
 }
 
 /* Each line gets a block of its exact size, so that ASan catches a read past its end. */
-static void feed_lines(struct scanner *scanner, const uint8_t *data, size_t size)
+static void feed_lines(const uint8_t *data, size_t size)
 {
-    scanner_begin_file(scanner);
     for (size_t at = 0; at < size;) {
         const uint8_t *end = memchr(data + at, '\n', size - at);
         size_t length = end ? (size_t)(end - data) - at : size - at;
         AUTO_FREE char *line = memory_new(length + 1);
         memcpy(line, data + at, length);
         line[length] = '\n';
-        scanner_read_line(scanner, line, length + 1);
+        scanner_read_line(NULL, line, length + 1);
         at += length + 1;
     }
-    scanner_end_file(scanner);
+    scanner_end_file();
 }
 
 /* Makes a file of the bytes, and returns its name for the caller to free. */
@@ -60,8 +59,8 @@ static void report(const uint8_t *data, size_t size)
         summary_read((char *[]){path, NULL});
     problems.is_baseline = false;
     print_timeline((char *[]){path, NULL});
-    AUTO_FREE char *losses = input_describe_losses(&summary.input);
-    if (!losses && !input_is_readable(&summary.input))
+    AUTO_FREE char *losses = input_describe_losses();
+    if (!losses && !input_is_readable())
         abort();
     print_text(size % 2);
     print_json();
@@ -93,8 +92,9 @@ static void require_valid(const struct text *learned)
 static void learn(const uint8_t *data, size_t size)
 {
     learn_options = (struct learn_options){.exact = size % 3 == 1, .dirs = size % 3 == 2};
-    struct scanner scanner = {rule_builder_receive};
-    feed_lines(&scanner, data, size);
+    scanner.receive = rule_builder_receive;
+    scanner.file_has_record = false;
+    feed_lines(data, size);
     AUTO_TEXT struct text policy = {0};
     rule_builder_write(&policy);
     if (!strstr(memory_text(&policy), "\"allow\": []"))

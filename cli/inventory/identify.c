@@ -1,5 +1,4 @@
-/* Finds out whether each file is still the one that ran, and from which package, JAR or JDK it
- * came. */
+/* Checks that each file is still the one that ran, and finds its package, JAR or JDK. */
 #include <regex.h>
 #include <stdio.h>
 

@@ -116,20 +116,10 @@ static void require_writable_trace(const char *pattern)
     target_require_access(exists ? path : directory, exists ? W_OK : W_OK | X_OK);
 }
 
-/* Keep the target's variables out of our own environment, where the C library would obey them. */
-static const char *variable_of_target(const char *name)
-{
-    const char *all = memory_text(&target.environment);
-    for (const char *at = all; at < all + target.environment.length; at += strlen(at) + 1)
-        if (starts_with(at, name) && at[strlen(name)] == '=')
-            return at + strlen(name) + 1;
-    return NULL;
-}
-
 static void require_valid_policy(const char *path)
 {
     AUTO_TEXT struct text error = {0};
-    struct policy *policy = policy_load(path, variable_of_target, &error);
+    struct policy *policy = policy_load(path, target_variable, &error);
     if (policy || errno == EACCES)
         target_require_access(path, R_OK);
     if (!policy) {

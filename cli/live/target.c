@@ -45,8 +45,7 @@ void target_be_root(bool root)
 static char *user_name(uid_t user)
 {
     const struct passwd *entry = getpwuid(user);
-    return memory_require(entry ? strdup(entry->pw_name)
-                                : text_format("#%lu", (unsigned long)user));
+    return entry ? memory_copy(entry->pw_name) : memory_format("#%lu", (unsigned long)user);
 }
 
 /* Returns a file's content up to a limit, or an empty text on error. */
@@ -184,7 +183,18 @@ void target_open(const struct command *command, const char *operand)
     target.shim = mapped_shim(&maps);
     snprintf(target.root, sizeof target.root, OWN_FD_PATH, open_proc("root", O_PATH));
     snprintf(target.cwd, sizeof target.cwd, OWN_FD_PATH, open_proc("cwd", O_PATH));
-    target.environment = read_proc("environ");
+}
+
+/* Keep the target's variables out of our own environment, where the C library would obey them. */
+const char *target_variable(const char *name)
+{
+    static struct text variables;
+    if (!variables.data)
+        variables = read_proc("environ");
+    for (size_t at = 0; at < variables.length; at += strlen(variables.data + at) + 1)
+        if (starts_with(variables.data + at, name) && variables.data[at + strlen(name)] == '=')
+            return variables.data + at + strlen(name) + 1;
+    return NULL;
 }
 
 void target_require_access(const char *path, int mode)
@@ -263,7 +273,8 @@ static bool forbids_attach(void)
     if (capability == '0' || capability == '1')
         return capability == '0';
     AUTO_TEXT struct text arguments = read_proc("cmdline");
-    bool disabled = disables_attach(&arguments) || disables_attach(&target.environment);
+    AUTO_TEXT struct text variables = read_proc("environ");
+    bool disabled = disables_attach(&arguments) || disables_attach(&variables);
     for (size_t at = 0; !disabled && at < arguments.length; at += strlen(arguments.data + at) + 1)
         disabled = option_file_disables_attach(arguments.data + at);
     return disabled;

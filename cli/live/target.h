@@ -17,8 +17,7 @@ extern struct target_jvm {
     uid_t user;      /* 0 unless root has switched to another user */
     bool catches_sigquit;
     char *shim; /* a name that loads the libjniguard.so that the process has mapped, or NULL */
-    char root[32], cwd[32];  /* paths to its root and working directory that its user can follow */
-    struct text environment; /* NUL-separated */
+    char root[32], cwd[32]; /* paths to its root and working directory that its user can follow */
 } target;
 
 /* Opens the JVM whose pid is `operand`, and switches to its user. */
@@ -26,6 +25,9 @@ void target_open(const struct command *command, const char *operand);
 
 /* Switches back to root, or to the JVM's user again. Never open that user's paths as root. */
 void target_be_root(bool root);
+
+/* Returns a variable of the target's environment, or NULL. */
+const char *target_variable(const char *name);
 
 /* Exits unless the target can access an absolute path, in its own mounts and as its own user. */
 void target_require_access(const char *path, int mode);

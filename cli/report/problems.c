@@ -145,6 +145,7 @@ static void set_record(struct problem *problem, const struct record *whole)
 {
     record_replace(&problem->record, whole);
     struct record *record = problem->entry.block = problem->record;
+    /* The report gives the result of a failed JNI_OnLoad as its cause. */
     record->cause = cause_of(problem->kind, record);
     /* A load that would be refused and then fails is two problems. Each keeps its own part. */
     char *mark = record->would && record->message ? strstr(record->message, ALSO_FAILS) : NULL;

@@ -17,10 +17,9 @@ enum {
 };
 
 struct process {
-    struct sequence
-        sequence;    /* begins with the entry, which is protected while records are missing */
-    uint64_t unique; /* the `process` of its records */
-    char host[65];   /* empty if unknown */
+    struct sequence sequence; /* its entry is protected while records are missing */
+    uint64_t unique;          /* the `process` of its records */
+    char host[65];            /* empty if unknown */
     struct tree_node *node;
     struct probe_queue probes;
     struct crash_log *crash; /* NULL unless the VM crashed and its log was found */

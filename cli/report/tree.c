@@ -123,16 +123,9 @@ static struct tree_node *use_loader(struct tree_node *process, const struct reco
 
 struct tree_node *tree_library(struct tree_node *process, const struct record *record)
 {
-    struct tree_node *loader = use_loader(process, record);
-    /* Most paths have no random part, so first look the path up as it is, which is faster. */
-    const char *path = record_subject(record);
-    struct tree_node *library =
-        path ? dict_find(&loader->children, (struct piece){path, strlen(path) + 1}) : NULL;
-    if (library)
-        return library;
     AUTO_TEXT struct text key = {0};
-    dict_key_add_pattern(&key, path);
-    return use_child(loader, dict_key(&key), record);
+    dict_key_add_pattern(&key, record_subject(record));
+    return use_child(use_loader(process, record), dict_key(&key), record);
 }
 
 static void add_times(struct tree_times *times, struct tree_times more)

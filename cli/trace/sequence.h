@@ -6,7 +6,7 @@
 
 #include "cli/trace/record.h"
 
-#define MAX_PROCESSES 32768 /* that are followed at a time */
+#define MAX_PROCESSES 32768 /* the limit for complete ones, and separately for the others */
 
 /* What has been seen of one process's records. It starts zeroed. */
 struct sequence {

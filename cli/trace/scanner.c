@@ -166,7 +166,7 @@ static void add_to_set(uint8_t *set, const char *message, const char *end)
     end = MIN(end, at + LONGEST_MESSAGE);
     for (bool in_path = false; at < end && !(in_path && strchr(" :\r\n", *at)); at++)
         in_path |= *at == '/';
-    uint64_t bit = table_hash_bytes(message, (size_t)(at - message)) % (SCANNER_SET_SIZE * 8);
+    uint64_t bit = table_hash_bytes(message, (size_t)(at - message)) % (sizeof scanner.in_text * 8);
     set[bit / 8] |= 1 << bit % 8;
 }
 

@@ -18,7 +18,8 @@ enum option_order {
 
 /*
  * Stores the options, leaves the NULL-terminated operands in `arguments`, and returns their number.
- * Exits after --help or a usage error. `specs` may be NULL.
+ * Exits after --help or a usage error. `specs` may be NULL. Call it once per process, with the part
+ * of argv that follows the subcommand's name.
  */
 size_t options_parse(const struct command *command, const struct option_spec *specs,
                      enum option_order order, char **arguments);

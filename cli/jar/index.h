@@ -10,7 +10,6 @@ struct index_entry {
 };
 
 #define EMPTY_INDEX ((struct dict){sizeof(struct index_entry)})
-#define AUTO_DICT __attribute__((cleanup(dict_clear)))
 
 /* Appends an item to a key's list, unless it is the last there already. */
 void index_add(struct dict *index, struct piece key, const void *item);

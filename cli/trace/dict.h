@@ -79,3 +79,4 @@ void dict_remove(struct dict *dict, struct dict_entry *entry);
 
 /* Removes every entry, oldest first. */
 void dict_clear(struct dict *dict);
+#define AUTO_DICT __attribute__((cleanup(dict_clear)))

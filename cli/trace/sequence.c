@@ -68,8 +68,9 @@ bool sequence_add(struct sequence *sequence, const struct record *record)
         text_add(&sequence->last_step, subject ? " " : "");
         text_add(&sequence->last_step, subject ? subject : "");
     }
-    /* An Android app never exits and a child may leave by _exit, so neither needs `end`. */
-    sequence->is_android |= record->exe && starts_with(path_name(record->exe), "app_process");
+    /* An Android app never exits, and dalvikvm or a child may leave by _exit, with no `end`. */
+    const char *program = path_name(record->exe ? record->exe : "");
+    sequence->is_android |= starts_with(program, "app_process") || starts_with(program, "dalvikvm");
     sequence->lacks_end &= !sequence->is_android;
     return sequence->count > 1 || sequence->lacks_start || sequence->lacks_end;
 }

@@ -89,7 +89,9 @@ incomplete() {
 @test "an Android app need not write an end record" {
     { start_record /system/bin/app_process64 && good_load 1 /a.so; } | numbered >trace
     passes trace
-    sed -i s/app_process64/dalvikvm64/ trace
+    sed -i s/app_process64/dalvikvm64/ trace # It leaves by _exit.
+    run -0 "$JNIGUARD" report --check trace
+    sed -i s/dalvikvm64/toybox/ trace
     incomplete 'no end record' trace
 }
 

@@ -152,9 +152,7 @@ static void check_tables(struct app_check *check, const struct dict *natives, st
         text_addf(&found.message, "; %s has %s%s", namesake->class_name, name,
                   namesake->descriptor);
     if (namesake && strstr(namesake->descriptor, "Lj$/"))
-        text_add(
-            &found.message, FIX
-            "update the library to a release that suits core library desugaring, or turn that off");
+        text_add(&found.message, UNDO_DESUGARING);
     else if (app->contents.kind == PACKAGE_AAR)
         text_add(&found.message, FIX "use the classes that it was built for");
     else

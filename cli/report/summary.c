@@ -206,8 +206,11 @@ static void read_load(struct process *process, struct load *load, const struct r
         count_outcome(load, OUTCOME_OTHER, record);
 }
 
-static void read_onload(struct process *process, struct load *load, const struct record *record)
+static void read_onload(struct process *process, struct load *load, struct record *record)
 {
+    /* Android counts such a library as loaded, but the caller still gets the exception. */
+    if (record->exception && equals(record->result, "ok"))
+        record->result = "exception";
     enum tree_outcome outcome = outcome_named(record->result, OUTCOME_ONLOAD_OK,
                                               OUTCOME_ONLOAD_EXCEPTION, OUTCOME_ONLOAD_OTHER);
     struct tree_node *library = count_outcome(load, outcome, record);
@@ -237,7 +240,7 @@ static bool is_second_copy(const struct record *begin)
     return build->number != table_hash_string(begin->path);
 }
 
-static void follow_load(struct process *process, const struct record *record)
+static void follow_load(struct process *process, struct record *record)
 {
     struct load *load = dict_use(&summary.loads, DICT_PAIR(record->process, record->id));
     load->process = record->process;

@@ -382,11 +382,12 @@ static void add_apk_entries(struct text *message, const struct apk_entries *foun
 
 /* Finishes the message and returns true, if an Android app has a library with a similar name. */
 static bool add_near_miss_in_app(struct text *message, const struct missing_file *missing,
-                                 const struct apk_entries *packed,
-                                 const struct process_info *process)
+                                 const struct apk_entries *packed)
 {
-    struct similar_file file =
-        process ? similar_file_find(missing, process) : (struct similar_file){0};
+    /* Native code may call dlopen on a stack that is too small for a search of directories. */
+    bool is_by_java = missing->lookup == MISSING_FROM_JAVA_PATH;
+    struct similar_file file = is_by_java ? similar_file_find(missing, &(struct process_info){0})
+                                          : (struct similar_file){0};
     AUTO_FREE char *on_disk = file.path;
     AUTO_FREE char *entry = path_join(text_string(&packed->own_directory), packed->name);
     bool is_on_disk =
@@ -395,7 +396,7 @@ static bool add_near_miss_in_app(struct text *message, const struct missing_file
         file = (struct similar_file){packed->own_directory.length > 0 ? entry : NULL,
                                      packed->likeness, .searched = true};
     if (file.path)
-        add_similar_file(message, missing, &file, process);
+        add_similar_file(message, missing, &file, NULL);
     else if (packed->likeness != LIKE_NOT)
         text_addf(message,
                   "the app has only %s, and only for other ABIs: %s" FIX
@@ -405,14 +406,14 @@ static bool add_near_miss_in_app(struct text *message, const struct missing_file
         file.path && file.kind == SIMILAR_USABLE && file.likeness != LIKE_EXACTLY
             ? argument_for(path_name(file.path))
             : NULL;
-    if (argument && missing->lookup == MISSING_FROM_JAVA_PATH)
+    if (argument && is_by_java)
         text_addf(message, ", or pass \"%s\" to System.loadLibrary", argument);
     return file.path || packed->likeness != LIKE_NOT;
 }
 
 /* Finishes a message that ends in ", but " with what an Android app has instead of a library. */
 static void finish_with_app(struct text *message, const struct missing_file *missing,
-                            const char *archives, const struct process_info *process)
+                            const char *archives)
 {
     const struct android_abi *own = android_abi_of(elf_host().machine, elf_host().bits);
     const char *abi = own ? own->name : "its ABI";
@@ -422,7 +423,7 @@ static void finish_with_app(struct text *message, const struct missing_file *mis
         add_apk_entries(message, &packed, abi);
     else if ((missing->lookup == MISSING_FROM_JAVA_PATH &&
               add_name_mistake(message, missing->name, missing->searched, archives)) ||
-             add_near_miss_in_app(message, missing, &packed, process))
+             add_near_miss_in_app(message, missing, &packed))
         return;
     else
         text_addf(message, "it was not found" FIX "package it in the APK, under lib/%s", abi);
@@ -442,8 +443,7 @@ struct finding diagnose_absent_from_app(const char *name, const char *searched,
     struct finding found = failure_of("not_found", ASKS_FOR, name);
     if (searched)
         finish_with_app(&found.message,
-                        &(struct missing_file){MISSING_FROM_JAVA_PATH, name, searched}, archives,
-                        &(struct process_info){0});
+                        &(struct missing_file){MISSING_FROM_JAVA_PATH, name, searched}, archives);
     else if (!add_name_mistake(&found.message, name, NULL, NULL))
         text_add(&found.message,
                  "the class loader did not find it, and does not say where it looked");
@@ -497,7 +497,7 @@ struct finding diagnose_missing_file(const struct closure *closure, const struct
         finish_with_app(message,
                         &(struct missing_file){MISSING_FROM_LINKER_PATH, file->name, file->searched,
                                                closure, parent},
-                        NULL, process);
+                        NULL);
     } else {
         /* JNA looks in its own directories first, and asks the linker only if that fails. */
         const char *own =

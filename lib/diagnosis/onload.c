@@ -55,9 +55,9 @@ static void add_missing_class(struct text *message, const struct jni_failure *fa
                           "use one that has the module with that package, in a release that the "
                           "library was built for");
     else if (failure->is_reflective)
-        text_add(
-            message,
-            ", as a load through reflection searches only the boot class loader" FIX LOAD_DIRECTLY);
+        text_add(message,
+                 ", as a load through reflection or JNI searches only the boot class loader" FIX
+                     LOAD_DIRECTLY);
     else if (is_relocated(failure->requester, name))
         text_addf(message,
                   ", and the library is loaded by %s, so the package was relocated after the "
@@ -101,6 +101,8 @@ static void add_member_cause(struct text *message, const struct jni_failure *fai
         text_add(message, FIX "write a signature with slashes");
     } else if (failure->on_android && is_platform_class(failure)) {
         text_add(message, ", so this release of Android lacks the member" FIX NEWER_ANDROID);
+    } else if (has_name && strstr(found->same_name.data, "Lj$/")) {
+        text_add(message, ", so desugaring has replaced a class in the signature" UNDO_DESUGARING);
     } else if (!has_name && found->alike.length > 0) {
         text_addf(message,
                   "; the closest with that signature is %s" FIX

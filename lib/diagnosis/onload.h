@@ -5,8 +5,10 @@
 #include "lib/evidence/method_match.h"
 #include "lib/formats/jni_names.h"
 
-/* The remedies for a load through reflection on Android, and for what R8 has done. */
+/* The remedies for a load through reflection on Android, and for what R8 and D8 have done. */
 #define LOAD_DIRECTLY "call System.load or System.loadLibrary directly, from a class of the app"
+#define UNDO_DESUGARING                                                                            \
+    FIX "update the library to a release that suits core library desugaring, or turn that off"
 #define KEEP FIX "if R8 or ProGuard runs, add the rule: "
 #define KEEP_CLASS KEEP "-keep,includedescriptorclasses class %s { *; }"
 #define KEEP_NATIVE_NAMES                                                                          \

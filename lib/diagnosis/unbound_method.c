@@ -81,9 +81,10 @@ static void add_out_of_reach(struct text *message, const struct method_search *s
     else if (!file->owner)
         text_add(message, "no class loader has loaded it" FIX FROM_DECLARING_CLASS);
     else if (on_android && starts_with(file->owner, "bootstrap") && !file->is_builtin)
-        text_add(message,
-                 "it was loaded through reflection, so it belongs to the boot class loader" FIX
-                     LOAD_DIRECTLY);
+        text_add(
+            message,
+            "it was loaded through reflection or JNI, so it belongs to the boot class loader" FIX
+                LOAD_DIRECTLY);
     else if (!method_search_owns(search, file))
         text_addf(message,
                   "belongs to loader %s, and the VM searches only the libraries of the class's own "
@@ -93,12 +94,18 @@ static void add_out_of_reach(struct text *message, const struct method_search *s
         text_add(message, "is still being loaded" FIX "call the method after the load");
 }
 
+static bool have_similar_names(const char *path, const char *other)
+{
+    return library_similarity(path_name(path), path_name(other)) != LIKE_NOT;
+}
+
 static void add_unloaded(struct text *message, const struct method_search *search)
 {
     text_addf(message, "%s exports %s, but ", search->unloaded_path, search->matcher.symbol);
     EACH_LOADED (file, search->process) {
         if (equals(path_name(file->path), path_name(search->unloaded_path)) ||
-            (file == search->file && search->match <= METHOD_SAME_CLASS)) {
+            (file == search->file && search->match <= METHOD_SAME_CLASS &&
+             have_similar_names(file->path, search->unloaded_path))) {
             text_addf(message, "%s was loaded instead, and is %s" FIX "%s", file->path,
                       file->is_builtin ? "the VM's own" : "of a different version than the JAR",
                       file->is_builtin ? "give the first another name" : "remove the second");
@@ -146,11 +153,6 @@ static const struct loaded_file *find_registrar(const struct method_search *sear
             (!found || method_search_owns(search, file)))
             found = file;
     return found;
-}
-
-static bool have_similar_names(const char *path, const char *other)
-{
-    return library_similarity(path_name(path), path_name(other)) != LIKE_NOT;
 }
 
 /*
@@ -242,11 +244,15 @@ static void add_cause(struct text *message, const struct unbound_method *method,
                   failed_load, search->matcher.symbol);
     else if (search->unloaded_path)
         add_unloaded(message, search);
-    else if (near.match < METHOD_UNRELATED)
+    else if (near.match < METHOD_UNRELATED) {
         diagnose_method_difference(message, &search->matcher, &near, source);
-    else
+        /* The libraries of an APK are nearly always stripped. */
+        if (method->on_android && near.match == METHOD_SAME_CLASS)
+            finding_add_evidence(message, "the function may also lack JNIEXPORT, which a stripped "
+                                          "file does not show");
+    } else
         add_nothing_similar(message, search);
-    if (!is_bindable && near.match < METHOD_UNRELATED && search->file->owner &&
+    if (!is_bindable && near.match < METHOD_UNRELATED && search->file && search->file->owner &&
         !method_search_owns(search, search->file))
         finding_add_evidence(message, "%s belongs to another loader, %s", near.path,
                              search->file->owner);

@@ -120,12 +120,12 @@ struct finding diagnose_reflective_load(const char *name, bool has_loaded)
     if (has_loaded)
         return warning_of(
             name, "reflective_load",
-            "%s was loaded through reflection, so it belongs to the boot class "
+            "%s was loaded through reflection or JNI, so it belongs to the boot class "
             "loader, and the app's native methods cannot bind to it" FIX LOAD_DIRECTLY,
             name);
     return failure_of(
         "not_found",
-        "the program asks for %s through reflection, so Android searches for the boot "
+        "the program asks for %s through reflection or JNI, so Android searches for the boot "
         "class loader, which does not see the app's libraries" FIX LOAD_DIRECTLY,
         name ? name : "a library");
 }

@@ -34,7 +34,8 @@ void record_add_array(struct text *line, const char *key, struct text *items, bo
 void record_add_closure(struct text *line, const struct closure *closure);
 
 /* `jniguard explain` cannot start an Android app, so no message suggests it there. */
-#define SEE_EXPLAIN(before, after) (linker_is_android ? "" : before "jniguard explain can say more" after)
+#define SEE_EXPLAIN(before, after)                                                                 \
+    (linker_is_android ? "" : before "jniguard explain can say more" after)
 
 /*
  * Write and free a JSON record, or a sentence of the text format. A `repeat_key` other than 0 lets

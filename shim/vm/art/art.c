@@ -91,9 +91,14 @@ static void set_requester(JNIEnv *env, struct request *request, struct java_stac
 {
     size_t at = first_frame(stack, start, is_load_api_or_reflection);
     char *name = at < stack->count ? stack->frames[at].class_name : NULL;
-    /* Android takes Method.invoke itself for the caller, and that is a boot class. */
-    request->is_reflective = name && first_frame(stack, start, is_load_api) < at &&
-                             (!request->loader || request->loader == loader_boot());
+    /* Android takes the frame below System's for the caller. That may be a boot class's:
+     * Method.invoke, or under a JNI_OnLoad the native method that loads its library. */
+    size_t below = first_frame(stack, start, is_load_api);
+    bool is_indirect = below < at;
+    for (size_t i = start + 1; i < below; i++)
+        is_indirect |= stack->frames[i].is_native;
+    request->is_reflective =
+        name && is_indirect && (!request->loader || request->loader == loader_boot());
     request->class_name = name && java_strip_generated_name(name) ? strdup(name) : NULL;
     /* If the stack is complete and has no such class, native code asked. That is no failure. */
     request->class_unreadable = !request->class_name && (name || !stack->is_complete);

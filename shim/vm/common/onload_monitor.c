@@ -260,6 +260,18 @@ static bool is_given_null(const struct env_call *call)
            slot != ENV_SLOT(GetObjectClass) && !member_of(call);
 }
 
+/* Notes an exception that the library is about to clear, such as one from a call into Java. */
+static void note_cleared_exception(const struct monitor *monitor)
+{
+    AUTO_TEXT struct text exception = {0}, cause = {0};
+    if (!java_describe_pending(monitor->observer.env, &exception, &cause))
+        return;
+    AUTO_FREE char *message = text_format("it cleared %s%s%s", text_string(&exception),
+                                          cause.data ? ", caused by " : "", text_string(&cause));
+    if (message)
+        active_load_set_failure(monitor->load, message);
+}
+
 static void before_call(struct env_observer *observer, const struct env_call *call)
 {
     struct monitor *monitor = CONTAINER_OF(observer, struct monitor, observer);
@@ -270,8 +282,11 @@ static void before_call(struct env_observer *observer, const struct env_call *ca
         active_load_set_call(load, function->name, named ? (char *)call->arguments[named] : NULL);
     else if (env_table_slot_calls_java(call->stub))
         note_java_call(monitor, call);
-    if (call->stub == ENV_SLOT(ExceptionClear) || call->stub == ENV_SLOT(ExceptionDescribe))
+    if (call->stub == ENV_SLOT(ExceptionClear) || call->stub == ENV_SLOT(ExceptionDescribe)) {
+        if (!monitor->last_is_pending)
+            note_cleared_exception(monitor);
         monitor->last_is_pending = false;
+    }
     if (monitor->last.message && !monitor->last_is_printed && is_given_null(call)) {
         explain_fatal_failure(monitor);
         trace_print_jni_failure(load->load_id, load->path, monitor->last.message,

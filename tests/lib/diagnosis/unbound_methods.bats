@@ -86,6 +86,13 @@ instead() {
     assert_message '*' "$LIB exports Java_plugin_Plugin_count, but $WORK/first/libone.so was loaded instead"
 }
 
+@test "a class's second library is not taken for another version of its first" {
+    build_library "$LIB"
+    build_library lib/libcore.so -DJava_plugin_Plugin_count=Java_plugin_Plugin_size
+    run_driver "-Djava.library.path=$WORK/lib" library web core call web count
+    assert_message '*' "$LIB exports Java_plugin_Plugin_count, but was never loaded"
+}
+
 @test "a load that failed earlier is blamed, also if the linker kept the file mapped" {
     local linking
     for linking in -Wl,-z,lazy -Wl,-z,nodelete; do

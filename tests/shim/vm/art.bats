@@ -51,13 +51,15 @@ load ../../fixtures/android/art
     assert_trace libone.so '.exception // empty' 'java.lang.IllegalStateException: no licence'
 }
 
-@test "a JNI_OnLoad that throws but returns a good version has succeeded, under any spelling" {
+@test "a JNI_OnLoad that throws but returns a good version has succeeded, under any spelling, and fails report --check" {
     build_library "$LIB" '-DIN_ONLOAD=throw_new(env_of(vm), "java/lang/IllegalStateException", "no licence")'
     police load shop "$LIB" load shop "$LIB" load shop "$WORK/app/./libone.so"
     assert_output $'constructor one\nonload one\nshop: java.lang.IllegalStateException: no licence\nshop: ok\nshop: ok'
     assert_trace libone.so '.result // empty' loaded ok already_loaded already_loaded
     assert_trace libone.so '.exception // empty' 'java.lang.IllegalStateException: no licence'
     assert_message libone.so 'the caller gets, though Android counts the library as loaded'
+    run -1 "$JNIGUARD" report --check "$JNIGUARD_LAST_TRACE"
+    assert_output --partial 'no licence'
 }
 
 @test "a file that one loader spells in two ways is known by both, and is unloaded once" {

@@ -62,15 +62,23 @@ unbound_message() { jniguard_query 'select(.cause == "unbound_method") | .messag
     refute_output --partial -keep
 }
 
-@test "a member that R8 renamed or removed, or whose signature it changed, gets a keep rule" {
+@test "a member that R8 renamed or removed, or whose signature it changed, gets a keep rule, unless desugaring did it" {
     gives_up_after renamed 'GetMethodID(env, TYPE(Shrunk), "onEvent", "(I)V")'
     gives_up_after removed 'GetFieldID(env, TYPE(Shrunk), "size", "I")'
     gives_up_after changed 'GetMethodID(env, TYPE(Shrunk), "attach", "(Lplugin/Listener;)V")'
-    unchanged library shop renamed library shop removed library shop changed
+    gives_up_after sugar 'GetMethodID(env, TYPE(Codec), "await", "(Ljava/time/Duration;)V")'
+    unchanged library shop sugar library shop renamed library shop removed library shop changed
+    assert_message libsugar.so '"(Lj$/time/Duration;)V", so desugaring has replaced a class'
     local rule="$KEEP,includedescriptorclasses class plugin.Shrunk { *; }"
     assert_message librenamed.so 'its member b has that signature' "$rule"
     assert_message libremoved.so 'R8 has probably renamed or removed the member' "$rule"
     assert_message libchanged.so 'has it as "(Lplugin/c;)V", so R8 has probably renamed a class' "$rule"
+}
+
+@test "an exception from a call into Java is named if JNI_OnLoad clears it and gives up" {
+    gives_up_after one 'CallStaticVoidMethod(env, TYPE(Codec), (*env)->GetStaticMethodID(env, TYPE(Codec), "refuse", "()V"))'
+    unchanged load shop "$LIB"
+    assert_message libone.so 'after this failure: it cleared java.lang.IllegalStateException: licence expired'
 }
 
 @test "a library that probes for a class and goes on passes report --check" {
@@ -150,7 +158,15 @@ unbound_message() { jniguard_query 'select(.cause == "unbound_method") | .messag
     run -1 "$JNIGUARD" report --check "$JNIGUARD_LAST_TRACE"
     "$LOGD" logdw log env "LD_PRELOAD=$JNIGUARD_SHIM" "${ANDROID[@]}" library shop reflect:one
     run cat log
-    assert_line --regexp ' W jniguard: .*libone.so through reflection, so Android searches for the boot class loader'
+    assert_line --regexp ' W jniguard: .*libone.so through reflection or JNI, so Android searches for the boot class loader'
+}
+
+@test "a load that JNI_OnLoad asks for through JNI is the boot loader's too" {
+    local method='(*env)->GetStaticMethodID(env, type, "loadLibrary0", "(Ljava/lang/ClassLoader;Ljava/lang/String;)V")'
+    build_library app/libtwo.so "-DIN_ONLOAD=JNIEnv *env = env_of(vm); jclass type = (*env)->FindClass(env, \"standin/Runtime\"); \
+        (*env)->CallStaticVoidMethod(env, type, $method, NULL, (*env)->NewStringUTF(env, \"one\")); (*env)->ExceptionClear(env)"
+    unchanged load shop "runtime:$WORK/app/libtwo.so"
+    assert_message libone.so 'through reflection or JNI, so Android searches for the boot class loader'
 }
 
 @test "a load by path through Method.invoke explains itself, and what then fails" {
@@ -158,12 +174,12 @@ unbound_message() { jniguard_query 'select(.cause == "unbound_method") | .messag
     gives_up_after two 'FindClass(env, "plugin/Codec")'
     unchanged call shop link load shop "reflect:$LIB" call shop ask load shop "reflect:$WORK/app/libtwo.so"
     jniguard_assert_warning reflective_load libone.so
-    assert_regex "$(unbound_message)" 'but it was loaded through reflection, so it belongs to the boot class loader'
-    assert_message libtwo.so 'as a load through reflection searches only the boot class loader'
+    assert_regex "$(unbound_message)" 'but it was loaded through reflection or JNI, so it belongs to the boot class loader'
+    assert_message libtwo.so 'as a load through reflection or JNI searches only the boot class loader'
 }
 
 @test "an argument that Runtime itself refuses is recorded, and no other failure is recorded twice" {
-    unchanged library shop dex:none library shop path:none call shop relative
+    unchanged library shop dex:none library shop path:none load shop runtime:app/libone.so
     assert_equal "$(jniguard_query 'select(.result == "failed" and .kind == "jni") | .requested // (.message | split(" without")[0])')" \
         $'libnone.so\nlibnone.so\nSystem.load refused its argument'
 }

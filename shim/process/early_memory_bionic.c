@@ -5,12 +5,16 @@
  *
  * The link option --wrap redirects the shim's calls of malloc and its relatives to this file.
  */
-#include <limits.h>
+#include <errno.h>
 #include <stdatomic.h>
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 
+#include "lib/base/cleanup.h"
+#include "lib/resolver/candidate.h"
+#include "policy/real_path.h"
 #include "shim/process/lock.h"
 
 #define WRAP(name)                                                                                 \
@@ -128,10 +132,20 @@ char *early_strdup(const char *string)
     return early_strndup(string, strlen(string));
 }
 
+/*
+ * The shim always passes NULL for `resolved`. bionic's own realpath is not used at all, because
+ * before Android 11 it takes 12 KiB of stack, and a thread may have only 16 KiB.
+ */
 char *early_realpath(const char *path, char *resolved)
 {
-    char buffer[PATH_MAX];
-    if (resolved)
-        return real_realpath(path, resolved);
-    return real_realpath(path, buffer) ? early_strdup(buffer) : NULL;
+    (void)resolved;
+    if (stat(path, &(struct stat){0}) != 0)
+        return NULL;
+    AUTO_FREE char *absolute = candidate_absolute_path(path);
+    AUTO_TEXT struct text real = {0}, existing = {0};
+    int error = absolute ? real_path_resolve(absolute, &real, &existing) : errno;
+    if (!error)
+        return early_strdup(real.length > 0 ? real.data : "/");
+    errno = error;
+    return NULL;
 }

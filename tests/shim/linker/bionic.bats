@@ -299,6 +299,13 @@ make_apk() {
     assert_message libtop.so "$APK has it only for mips, and this process is $ANDROID_ABI"
 }
 
+@test "native code can try an absent library on a thread with 16 KiB of stack" {
+    target_run "$LOADER" small libabsent.so || skip "this linker itself needs a larger stack"
+    unchanged small libabsent.so
+    assert_output 'small: failed'
+    jniguard_assert_failed libabsent.so not_found
+}
+
 # From Android 11 libc's constructor calls sigaction, and only then turns pointer tags on.
 @test "a wrapper like libsigchain can load from inside libc's constructor, and later loads survive" {
     target_cc -shared -fPIC -o "$APP/libplugin.so" -x c - <<<'int plugin;'

@@ -62,7 +62,7 @@ OUR_CPPFLAGS += -DLOG_SOCKET='"$(LOG_SOCKET)"' -DRUNTIME_CLASS='"$(RUNTIME_CLASS
 # Send the shim's allocations through its own wrappers, because the hooks can run before bionic has
 # finished setting up malloc.
 EARLY_MEMORY_LDFLAGS := -Wl,--wrap=malloc,--wrap=calloc,--wrap=realloc,--wrap=free \
-	-Wl,--wrap=strdup,--wrap=strndup,--wrap=realpath
+	-Wl,--wrap=strdup,--wrap=strndup,--wrap=opendir,--wrap=getcwd,--wrap=realpath
 
 ifeq ($(LIBC),bionic)
 SHIM_LDFLAGS += $(EARLY_MEMORY_LDFLAGS)

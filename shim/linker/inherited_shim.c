@@ -8,22 +8,26 @@
 #include "lib/base/string_util.h"
 #include "shim/linker/mapped.h"
 #include "shim/process/lock.h"
+#include "shim/process/proc_file.h"
+
+static bool names_shim(char *record, void *name)
+{
+    return strstr(record, name);
+}
+
+static bool preloads_shim(char *variable, void *name)
+{
+    return starts_with(variable, "LD_PRELOAD=") && names_shim(variable, name);
+}
 
 /* Returns whether a record in the parent's /proc `file` names the shim, or -1 if unreadable. */
-static int parent_mentions_shim(const char *file, char delimiter, const char *prefix)
+static int parent_mentions_shim(const char *file, char delimiter, bool (*matches)(char *, void *))
 {
-    AUTO_FREE char *shim = mapped_real_path(image_of_shim().dynamic), *entry = NULL;
+    AUTO_FREE char *shim = mapped_real_path(image_of_shim().dynamic);
     char path[64];
     snprintf(path, sizeof path, "/proc/%ld/%s", (long)getppid(), file);
-    FILE *stream = fopen(path, "re");
-    if (!stream)
-        return -1;
-    bool found = false;
-    for (size_t capacity = 0; !found && getdelim(&entry, &capacity, delimiter, stream) > 0;)
-        found =
-            starts_with(entry, prefix) && strstr(entry, shim ? path_name(shim) : "libjniguard.so");
-    fclose(stream);
-    return found;
+    return proc_file_find(path, delimiter, matches,
+                          (void *)(shim ? path_name(shim) : "libjniguard.so"));
 }
 
 static bool examine_parent(void)
@@ -31,8 +35,8 @@ static bool examine_parent(void)
     if (access("/proc/self", F_OK) != 0)
         return false;
     /* A statically linked parent passes LD_PRELOAD on without mapping the shim. */
-    int in_maps = parent_mentions_shim("maps", '\n', "");
-    if (in_maps > 0 || parent_mentions_shim("environ", '\0', "LD_PRELOAD=") > 0)
+    int in_maps = parent_mentions_shim("maps", '\n', names_shim);
+    if (in_maps > 0 || parent_mentions_shim("environ", '\0', preloads_shim) > 0)
         return true;
     /*
      * A session leader, such as a service, was started directly. A process in another session than

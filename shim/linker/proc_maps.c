@@ -1,13 +1,20 @@
 #include "shim/linker/proc_maps.h"
 
-#include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
-#include "lib/base/cleanup.h"
+#include "shim/process/proc_file.h"
 
-/* Parses "start-end permissions offset device inode path" if the range contains `address`. */
-static bool parse_line(char *line, uintptr_t address, struct proc_mapping *found)
+struct search {
+    uintptr_t address;
+    struct proc_mapping *found;
+};
+
+/* Parses "start-end permissions offset device inode path" if the range contains the address. */
+static bool parse_line(char *line, void *search)
 {
+    uintptr_t address = ((struct search *)search)->address;
+    struct proc_mapping *found = ((struct search *)search)->found;
     static const char suffix[] = " (deleted)";
     char *at;
     if (address < strtoull(line, &at, 16) || address >= strtoull(at + 1, &at, 16))
@@ -20,7 +27,7 @@ static bool parse_line(char *line, uintptr_t address, struct proc_mapping *found
     found->device |= *at ? strtoull(at + 1, &at, 16) : 0;
     found->inode = strtoull(at, &at, 10);
     at += strspn(at, " ");
-    size_t length = strcspn(at, "\n");
+    size_t length = strlen(at);
     size_t tail = sizeof suffix - 1;
     found->deleted = length > tail && memcmp(at + length - tail, suffix, tail) == 0;
     found->path = strndup(at, found->deleted ? length - tail : length);
@@ -33,13 +40,7 @@ static bool parse_line(char *line, uintptr_t address, struct proc_mapping *found
 bool proc_maps_find(const void *address, struct proc_mapping *found)
 {
     *found = (struct proc_mapping){0};
-    FILE *maps = fopen("/proc/self/maps", "re");
-    if (!maps)
-        return false;
-    AUTO_FREE char *line = NULL;
-    size_t capacity = 0;
-    while (getline(&line, &capacity, maps) > 0 && !parse_line(line, (uintptr_t)address, found))
-        continue;
-    fclose(maps);
+    proc_file_find("/proc/self/maps", '\n', parse_line,
+                   &(struct search){(uintptr_t)address, found});
     return found->path != NULL;
 }

@@ -1,16 +1,20 @@
 /*
  * A static pool that serves the shim's allocations until the shim's constructor has run. bionic
  * calls dlopen before it turns on pointer tagging and malloc debugging, and a block that malloc
- * returned before that point aborts the process when it is freed.
+ * returned before that point aborts the process when it is freed. With memory tagging, so does one
+ * that is freed at once. The shim must therefore avoid every libc function that allocates.
  *
  * The link option --wrap redirects the shim's calls of malloc and its relatives to this file.
  */
+#include <dirent.h>
 #include <errno.h>
+#include <limits.h>
 #include <stdatomic.h>
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <unistd.h>
 
 #include "lib/base/cleanup.h"
 #include "lib/resolver/candidate.h"
@@ -26,6 +30,8 @@ WRAP(realloc);
 WRAP(free);
 WRAP(strdup);
 WRAP(strndup);
+WRAP(opendir);
+WRAP(getcwd);
 WRAP(realpath);
 
 enum {
@@ -130,6 +136,23 @@ char *early_strndup(const char *string, size_t limit)
 char *early_strdup(const char *string)
 {
     return early_strndup(string, strlen(string));
+}
+
+/* opendir allocates inside libc, so a load that fails this early gets no search for near misses. */
+DIR *early_opendir(const char *path)
+{
+    if (malloc_is_ready)
+        return real_opendir(path);
+    errno = ENOMEM;
+    return NULL;
+}
+
+char *early_getcwd(char *buffer, size_t size)
+{
+    if (buffer)
+        return real_getcwd(buffer, size);
+    AUTO_FREE char *room = early_malloc(PATH_MAX);
+    return room && real_getcwd(room, PATH_MAX) ? early_strdup(room) : NULL;
 }
 
 /*

@@ -7,6 +7,7 @@
 
 #include "lib/base/cleanup.h"
 #include "shim/linker/linker.h"
+#include "shim/process/lock.h"
 
 static atomic_bool any_is_wrapped;
 
@@ -130,7 +131,9 @@ static void check_caller(void *context, const struct image *image)
 static bool wraps_dlopen(const void *dynamic)
 {
     struct caller_check check = {dynamic, false, false};
+    lock_walk_begin(); /* On Android, this walk takes the linker's lock. */
     linker_each_through_libc(check_caller, &check);
+    lock_walk_end();
     return check.wraps_dlopen;
 }
 
